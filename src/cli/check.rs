@@ -1,0 +1,64 @@
+//! `throng check`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::values::percent;
+use crate::site::{DistanceField, Document, Raster, Site};
+use crate::{engine, store};
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// The site file
+    #[arg(long, short, value_name = "FILE")]
+    config: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
+        let (floor, lattice) = (site.walkable(), engine::first_lattice(&site, store::starting_lattice(&site)?)?);
+        writeln!(out, "{} is valid\n\nsite      {}", self.config.display(), site.name)?;
+        match site.floor {
+            Some(_) => writeln!(out, "floor     {:.0} m², spanning {}", floor.square_metres(), floor.bounds())?,
+            None => writeln!(out, "floor     none: replay takes it from the logs, and run assumes {}", floor.bounds())?,
+        }
+        let raster = Raster::for_fields(&floor, site.exits.len());
+        let walkable: Vec<usize> = (0..raster.grid.len()).filter(|&cell| raster.is_inside(cell)).collect();
+        let share = |count: usize| percent(count as f64 / walkable.len().max(1) as f64);
+        if site.exits.is_empty() {
+            writeln!(out, "exits     none: they will be learned from where tracks begin and end")?;
+        }
+        for exit in &site.exits {
+            let field = DistanceField::new(&raster, &raster.cells_of(&exit.area), 0.0);
+            let walks: Vec<f64> = walkable.iter().filter_map(|&cell| field.distance(cell)).collect();
+            let longest = walks.iter().copied().fold(0.0, f64::max);
+            writeln!(out, "exit      {:?}: reached from {} of the floor, at most {longest:.1} m away", exit.name, share(walks.len()))?;
+        }
+        let mut covered = vec![false; raster.grid.len()];
+        for sensor in &site.sensors {
+            let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
+            cells.iter().flatten().for_each(|&cell| covered[cell] = true);
+            let coverage = cells.map_or("no coverage given".into(), |cells| format!("covers {} of the floor", share(cells.len())));
+            writeln!(out, "sensor    {:?}: noise {} m, {coverage}", sensor.id, sensor.noise)?;
+        }
+        if covered.contains(&true) {
+            writeln!(out, "blind     {} of the floor", share(walkable.iter().filter(|&&cell| !covered[cell]).count()))?;
+        }
+        for zone in &site.zones {
+            writeln!(out, "zone      {:?}: {:.1} m²", zone.name, zone.area.square_metres())?;
+        }
+        for line in &site.lines {
+            writeln!(out, "line      {:?}: {:.1} m", line.name, line.path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>())?;
+        }
+        for feed in &site.feeds {
+            writeln!(out, "feed      {}", feed.topic)?;
+        }
+        let (filter, models) = (&site.filter, site.filter.models.iter().map(|model| model.name()).collect::<Vec<_>>());
+        writeln!(out, "filter    {} particles a person, a tick every {} s, with {}", filter.particles, filter.step, models.join(", "))?;
+        writeln!(out, "lattice   {} by {} cells of {} m, {} moves learned", lattice.grid().columns, lattice.grid().rows, lattice.grid().cell, lattice.moves())?;
+        Ok(())
+    }
+}

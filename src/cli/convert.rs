@@ -1,0 +1,48 @@
+//! `throng convert`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+
+use super::inputs::{Reading, SiteOption};
+use crate::notices::Notices;
+use crate::report::tracks::inert;
+
+#[derive(clap::Args)]
+pub struct Arguments {
+    /// Logs of frames or of MQTT messages, or tables of tracks
+    #[arg(value_name = "LOG", required = true)]
+    logs: Vec<PathBuf>,
+    #[command(flatten)]
+    site: SiteOption,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        let logs = self.reading.shelf(&self.logs).read(&self.site.load(set)?)?;
+        logs.descriptions().for_each(|description| tracing::info!("{description}"));
+        let (mut table, mut notices, mut frames) = (csv::Writer::from_writer(out), Notices::new(false), 0);
+        // As an I/O error, a closed pipe is recognised and ends the command quietly.
+        let mut write = |row: [&str; 5]| table.write_record(row).map_err(|error| match error.into_kind() {
+            csv::ErrorKind::Io(error) => error,
+            other => std::io::Error::other(format!("{other:?}")),
+        });
+        write(["sensor", "time", "id", "x", "y"])?;
+        for entry in logs {
+            let (place, decoded) = entry?;
+            notices.review(&place, &decoded);
+            frames += decoded.frames.len();
+            for (frame, seen) in decoded.frames.iter().flat_map(|frame| frame.observations.iter().map(move |seen| (frame, seen))) {
+                let [x, y] = [seen.position.x, seen.position.y].map(|metres| ((metres * 1e9).round() / 1e9).to_string());
+                write([&inert(&frame.sensor), &frame.time.seconds().to_string(), &inert(seen.id.as_deref().unwrap_or_default()), &x, &y])?;
+            }
+        }
+        if frames == 0 {
+            bail!("nothing in the logs could be used");
+        }
+        Ok(table.flush()?)
+    }
+}

@@ -1,0 +1,111 @@
+//! The command line: arguments in, one call out.
+
+mod check;
+mod convert;
+mod demo;
+mod evaluate;
+mod inputs;
+mod lattice;
+mod plot;
+mod replay;
+mod routes;
+mod run;
+mod sim;
+mod simulate;
+mod values;
+
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+use tracing_subscriber::EnvFilter;
+
+use crate::ModelError;
+use crate::site::ConfigError;
+
+/// Keeps one estimate of every person on a floor, from the noisy tracks of many sensors.
+#[derive(Parser)]
+#[command(name = "throng", version, after_help = EXAMPLES)]
+struct Arguments {
+    /// Override one key of the site or scenario file, such as filter.particles=512
+    #[arg(long, global = true, value_name = "KEY=VALUE")]
+    set: Vec<String>,
+    #[command(subcommand)]
+    command: Command,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  throng demo                              see it work on a simulated station
+  throng replay --out out tracks.csv.gz    correct a recording
+  throng run --config site.toml            run beside your sensors";
+
+#[derive(Subcommand)]
+enum Command {
+    /// Run a simulated station, the embedded broker and the daemon together
+    Demo(demo::Arguments),
+    /// Run the daemon
+    Run(run::Arguments),
+    /// Run the same engine on recorded logs, as fast as it can
+    Replay(replay::Arguments),
+    /// Validate a site file and describe it
+    Check(check::Arguments),
+    /// Publish a simulated crowd or a recording to a broker, or write a log and its truth
+    Sim(sim::Arguments),
+    /// Print the observations of logs as CSV
+    Convert(convert::Arguments),
+    /// Score a run against the truth, or score the filter on hidden parts of a log
+    Evaluate(evaluate::Arguments),
+    /// Learn a lattice from tracks, and ask it questions
+    #[command(subcommand)]
+    Lattice(lattice::Command),
+    /// Find the shortest routes on the geodesic model's time-factor surface
+    Routes(routes::Arguments),
+    /// Move a crowd by one of the models, as published
+    Simulate(simulate::Arguments),
+    /// Draw a picture as SVG or PNG
+    #[command(subcommand)]
+    Plot(plot::Command),
+}
+
+/// Runs the `throng` command. The status is 0 for done, 1 for failed, and 2 for wrong usage or configuration.
+pub fn main() -> ExitCode {
+    let Arguments { command, .. } = Arguments::parse();
+    let set = overrides();
+    // The embedded broker reports every client that leaves as an error.
+    let filter = EnvFilter::try_from_env("THRONG_LOG").unwrap_or_else(|_| EnvFilter::new("warn,throng=info,mqtt5=off"));
+    tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+    let Err(error) = dispatch(command, &set, &mut std::io::stdout()) else { return ExitCode::SUCCESS };
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) && error.chain().count() == 1 {
+        return ExitCode::SUCCESS;
+    }
+    writeln!(std::io::stderr(), "error: {}", format!("{error:#}").replace('\n', "\n       ")).ok();
+    ExitCode::from(if error.is::<ConfigError>() || error.is::<ModelError>() { 2 } else { 1 })
+}
+
+/// Every `--set`, in order. Of a global option, clap keeps only those given after the last subcommand that had any.
+fn overrides() -> Vec<String> {
+    let mut words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).take_while(|word| word != "--");
+    let mut found = Vec::new();
+    while let Some(word) = words.next() {
+        found.extend(if word == "--set" { words.next() } else { word.strip_prefix("--set=").map(String::from) });
+    }
+    found
+}
+
+fn dispatch(command: Command, set: &[String], out: &mut dyn Write) -> Result<()> {
+    match command {
+        Command::Demo(arguments) => arguments.run(set, out),
+        Command::Run(arguments) => arguments.run(set),
+        Command::Replay(arguments) => arguments.run(set, out),
+        Command::Check(arguments) => arguments.run(set, out),
+        Command::Sim(arguments) => arguments.run(set, out),
+        Command::Convert(arguments) => arguments.run(set, out),
+        Command::Evaluate(arguments) => arguments.run(set, out),
+        Command::Lattice(command) => command.run(set, out),
+        Command::Routes(arguments) => arguments.run(set, out),
+        Command::Simulate(arguments) => arguments.run(set, out),
+        Command::Plot(command) => command.run(set, out),
+    }
+}

@@ -1,0 +1,147 @@
+//! `throng sim`
+
+use std::io::Write;
+use std::path::PathBuf;
+use std::time::SystemTime;
+
+use anyhow::{Result, bail};
+use sensors_sim::{STEP, Settings, Simulation, Step};
+
+use super::inputs::{Reading, SiteOption};
+use super::values::{self, grouped, output};
+use crate::daemon::{self, Outbound, topic_for};
+use crate::feed::{self, Logs};
+use crate::geometry::Vec2;
+use crate::notices::Notices;
+use crate::report::tracks::TrackWriter;
+use crate::site::{BrokerAddress, ConfigError, DEFAULT_BROKER};
+
+/// A longer pause in a recording is cut to this many seconds, so that one wild time cannot stall it.
+const LONGEST_PAUSE: f64 = 10.0;
+/// The length of a written log, unless `--seconds` says otherwise.
+const LOG_SECONDS: f64 = 60.0;
+
+#[derive(clap::Args)]
+pub struct Crowd {
+    /// The same seed gives the same crowd
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+    /// A factor on the number of people
+    #[arg(long, default_value_t = 1.0, value_parser = values::positive)]
+    busyness: f64,
+}
+
+impl Crowd {
+    fn steps(&self, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Step> + use<> {
+        let mut settings = Settings::default();
+        (settings.seed, settings.busyness, settings.start) = (self.seed, self.busyness.min(20.0), start);
+        let mut simulation = Simulation::new(settings);
+        std::iter::repeat_with(move || simulation.step()).take(seconds.map_or(usize::MAX, |seconds| (seconds / STEP).round() as usize))
+    }
+
+    pub fn messages(&self, site: &str, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Result<Outbound>> {
+        let frames = self.steps(start, seconds).flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
+        frames.map(move |(time, frame)| Ok(Outbound { due: time - start, topic: topic_for(site, frame.sensor), payload: serde_json::to_vec(&frame)? }))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng sim --log frames.jsonl --truth truth.csv --site-file station.toml
+  throng sim --url mqtt://localhost:1883
+  throng sim --config site.toml --speed 10 recording.jsonl")]
+pub struct Arguments {
+    /// Recordings to publish, in place of the simulated crowd
+    #[arg(value_name = "LOG", conflicts_with_all = ["log", "truth", "site_file", "seconds"])]
+    recordings: Vec<PathBuf>,
+    /// The broker to publish to [default: the site file's, or else this machine's]
+    #[arg(long, conflicts_with_all = ["log", "truth", "site_file"])]
+    url: Option<BrokerAddress>,
+    #[command(flatten)]
+    site: SiteOption,
+    /// Publish so many times as fast as it happened; `inf` does not wait at all
+    #[arg(long, default_value_t = 1.0, value_parser = speed)]
+    speed: f64,
+    /// Simulate so many seconds [default: 60 for a file, and without end for a broker]
+    #[arg(long, value_parser = values::positive)]
+    seconds: Option<f64>,
+    #[command(flatten)]
+    crowd: Crowd,
+    /// Write the frames to a file instead of publishing them
+    #[arg(long, value_name = "FILE")]
+    log: Option<PathBuf>,
+    /// Write where everyone really was, as CSV
+    #[arg(long, value_name = "FILE")]
+    truth: Option<PathBuf>,
+    /// Write the simulated station's site file
+    #[arg(long, value_name = "FILE")]
+    site_file: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+fn speed(text: &str) -> Result<f64, String> {
+    if text == "inf" { Ok(f64::INFINITY) } else { values::positive(text) }
+}
+
+impl Arguments {
+    pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        if self.log.is_some() || self.truth.is_some() || self.site_file.is_some() {
+            return self.write_files();
+        }
+        let site = self.site.load(set)?;
+        let name = if site.name == "default" && !site.is_from_file { "station" } else { &site.name };
+        let broker = match (self.url, &site.mqtt.url) {
+            (Some(address), _) => address,
+            (None, Some(url)) => url.parse().map_err(ConfigError)?,
+            (None, None) => site.mqtt.listen.unwrap_or(DEFAULT_BROKER).into(),
+        };
+        let messages: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
+            true => Box::new(self.crowd.messages(name, SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64, self.seconds)),
+            false => Box::new(recorded(self.reading.shelf(&self.recordings).read(&site)?, name)),
+        };
+        match daemon::runtime()?.block_on(daemon::publish(&broker, messages, self.speed))? {
+            0 => bail!("there was nothing to publish"),
+            sent => Ok(writeln!(out, "published {} frames to {broker}, on {}", grouped(sent), topic_for(name, "<sensor>"))?),
+        }
+    }
+
+    fn write_files(&self) -> Result<()> {
+        if let Some(path) = &self.site_file {
+            let mut file = output(path)?;
+            file.write_all(sensors_sim::site_file().as_bytes()).and_then(|()| file.flush())?;
+        }
+        let mut log = self.log.as_deref().map(output).transpose()?;
+        let mut truth = self.truth.as_deref().map(|path| TrackWriter::new(output(path)?)).transpose()?;
+        for step in self.crowd.steps(Settings::default().start, self.seconds.or(Some(LOG_SECONDS))) {
+            if let Some(log) = &mut log {
+                step.frames.iter().try_for_each(|frame| anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?))?;
+            }
+            if let Some(truth) = &mut truth {
+                step.truth.iter().try_for_each(|walker| truth.write(step.time, walker.person, Vec2::new(walker.x, walker.y)))?;
+            }
+        }
+        log.iter_mut().try_for_each(Write::flush)?;
+        truth.map_or(Ok(()), TrackWriter::finish)
+    }
+}
+
+/// The frames of logs, each due when the recording reaches it.
+fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
+    let (mut notices, mut newest, mut due) = (Notices::new(false), None, 0.0);
+    let frames = logs.flat_map(move |entry| match entry {
+        Ok((place, decoded)) => {
+            notices.review(&place, &decoded);
+            decoded.frames.into_iter().map(Ok).collect()
+        }
+        Err(cause) => vec![Err(cause)],
+    });
+    frames.map(move |frame| {
+        let frame = frame?;
+        let ahead = frame.time - *newest.get_or_insert(frame.time);
+        if ahead > 0.0 || ahead < -LONGEST_PAUSE {
+            (newest, due) = (Some(frame.time), due + ahead.clamp(0.0, LONGEST_PAUSE));
+        }
+        Ok(Outbound { due, topic: topic_for(site, &frame.sensor), payload: feed::encode(&frame).into_bytes() })
+    })
+}

@@ -1,0 +1,53 @@
+//! Values as they are typed on the command line, and as they are printed.
+
+use std::fs::File;
+use std::io::{BufWriter, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::geometry::{Bounds, Vec2};
+
+fn numbers<const N: usize>(text: &str, example: &str) -> Result<[f64; N], String> {
+    let parsed: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok().filter(|number: &f64| number.abs() < 1e9)).collect();
+    parsed.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| format!("expected {example}"))
+}
+
+pub fn point(text: &str) -> Result<Vec2, String> {
+    numbers(text, "x,y in metres, such as 3,4.5").map(Vec2::from)
+}
+
+pub fn region(text: &str) -> Result<Bounds, String> {
+    let expected = "left,bottom,right,top in metres, such as 0,0,5,2";
+    let [left, bottom, right, top] = numbers(text, expected)?;
+    (left < right && bottom < top).then(|| Bounds { min: Vec2::new(left, bottom), max: Vec2::new(right, top) }).ok_or_else(|| format!("expected {expected}"))
+}
+
+pub fn positive(text: &str) -> Result<f64, String> {
+    text.parse().ok().filter(|number: &f64| *number > 0.0 && *number < 1e9).ok_or_else(|| "expected a number above zero".into())
+}
+
+pub fn unit(text: &str) -> Result<f64, String> {
+    crate::feed::length_unit(&text.to_lowercase()).or(positive(text).ok()).ok_or_else(|| "expected m, cm, mm, or the metres in one unit".into())
+}
+
+/// With commas between thousands.
+pub fn grouped(count: u64) -> String {
+    indicatif::HumanCount(count).to_string()
+}
+
+pub fn or_dash(value: Option<f64>, format: impl Fn(f64) -> String) -> String {
+    value.map_or_else(|| "-".into(), format)
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{:.1}%", 100.0 * share)
+}
+
+/// A file to write, or standard output for `-`.
+pub fn output(path: &Path) -> Result<BufWriter<Box<dyn Write>>> {
+    Ok(BufWriter::new(match path == Path::new("-") {
+        true => Box::new(std::io::stdout()),
+        false => Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?),
+    }))
+}

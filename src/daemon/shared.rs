@@ -1,0 +1,97 @@
+//! What the daemon's threads tell each other, besides the frames that pass between them.
+
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, Instant};
+
+use super::metrics::Metrics;
+
+/// An engine that has not come round its loop for this long is stuck.
+const HEARTBEAT: Duration = Duration::from_secs(30);
+
+#[derive(Default)]
+pub struct Flag(AtomicBool);
+
+impl Flag {
+    pub fn get(&self) -> bool {
+        self.0.load(Relaxed)
+    }
+
+    /// Returns what it was.
+    pub fn set(&self, value: bool) -> bool {
+        self.0.swap(value, Relaxed)
+    }
+}
+
+#[derive(Default)]
+pub struct Number(AtomicU64);
+
+impl Number {
+    pub fn get(&self) -> f64 {
+        f64::from_bits(self.0.load(Relaxed))
+    }
+
+    pub fn set(&self, value: f64) {
+        self.0.store(value.to_bits(), Relaxed);
+    }
+}
+
+pub struct Shared {
+    pub metrics: Metrics,
+    started: Instant,
+    pub subscribed: Flag,
+    pub cannot_write: Flag,
+    pub stopping: Flag,
+    /// Whether anyone is on the floor.
+    pub occupied: Flag,
+    /// The wait of a tick, in seconds.
+    pub wait: Number,
+    /// The number of the next journal record that the engine will take.
+    pub engine_position: Number,
+    /// The times of the newest frame that was journalled, and of the newest that the engine has taken.
+    pub newest_frame: Number,
+    pub engine_frame: Number,
+    /// The level of shedding that the engine asks to have journalled.
+    pub shedding: Number,
+    /// When the engine last came round, and the broker last sent a message, in seconds since the start.
+    pub heartbeat: Number,
+    pub last_message: Number,
+}
+
+impl Shared {
+    pub fn new(metrics: Metrics) -> Self {
+        Self {
+            metrics,
+            started: Instant::now(),
+            subscribed: Flag::default(),
+            cannot_write: Flag::default(),
+            stopping: Flag::default(),
+            occupied: Flag::default(),
+            wait: Number::default(),
+            engine_position: Number::default(),
+            newest_frame: Number::default(),
+            engine_frame: Number::default(),
+            shedding: Number::default(),
+            heartbeat: Number::default(),
+            last_message: Number::default(),
+        }
+    }
+
+    /// Seconds since the start.
+    pub fn now(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    pub fn set_subscribed(&self, subscribed: bool) {
+        self.subscribed.set(subscribed);
+        self.metrics.connected.set(subscribed.into());
+    }
+
+    pub fn health(&self) -> Result<(), &'static str> {
+        if self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64() { Ok(()) } else { Err("the engine is stuck") }
+    }
+
+    pub fn readiness(&self) -> Result<(), &'static str> {
+        let faults = [(self.stopping.get(), "stopping"), (self.cannot_write.get(), "cannot write to the output folder"), (!self.subscribed.get(), "not subscribed to the broker")];
+        faults.into_iter().find(|&(holds, _)| holds).map_or_else(|| self.health(), |(_, fault)| Err(fault))
+    }
+}

@@ -1,0 +1,111 @@
+//! Settles who the new tracks are, all candidates together.
+//!
+//! A new track is followed as a person of its own. While on probation it only borrows an identity, afresh in each tick,
+//! and the belief in the lender coasts on untouched. So a wrong join is undone at no cost when later frames disagree.
+
+use rustc_hash::FxHashMap;
+
+use super::crowd::{Crowd, Handle};
+use super::sensors::Sensors;
+use super::tracks::Tracks;
+use crate::matching::{Matcher, Pair};
+use crate::model::lattice::traffic::Traffic;
+use crate::time::Time;
+
+/// Probation lasts at least and at most so many seconds. In between it ends once the choice leads by so many nats.
+fn shortest() -> f64 { crate::knob!(SHORTEST, 0.75) }
+fn longest() -> f64 { crate::knob!(LONGEST, 3.0) }
+fn decisive() -> f64 { crate::knob!(DECISIVE, 5.0) }
+/// A group of more rivals than this is settled greedily.
+const LARGEST_EXACT: usize = 100;
+
+#[derive(Default)]
+pub struct Association {
+    /// Those on probation, oldest first.
+    pub open: Vec<Handle>,
+    /// Each claim that is better than being a newcomer: an index into `open`, and the slot claimed.
+    bids: Vec<Pair>,
+    /// For each slot that is bid for, the two best scores.
+    rivalry: FxHashMap<usize, [f64; 2]>,
+    matcher: Matcher,
+}
+
+impl Association {
+    pub fn index(&mut self, crowd: &Crowd) {
+        self.open = crowd.iter().filter(|(_, person)| person.probation.is_some()).map(|(handle, _)| handle).collect();
+        self.open.sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
+    }
+
+    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, sensors: &Sensors, tracks: &mut Tracks, traffic: &mut Traffic) {
+        self.collect_bids(crowd, sensors);
+        self.assign(crowd);
+        for index in 0..self.open.len() {
+            if self.is_decided(now, crowd, self.open[index]) {
+                self.conclude(self.open[index], crowd, tracks, traffic);
+            }
+        }
+        self.open.retain(|&handle| crowd.get(handle).is_some_and(|person| person.probation.is_some()));
+    }
+
+    fn collect_bids(&mut self, crowd: &mut Crowd, sensors: &Sensors) {
+        self.bids.clear();
+        for (bidder, &handle) in self.open.iter().enumerate() {
+            crowd.beside_others(handle, |person, others| {
+                let Some(probation) = &mut person.probation else { return };
+                person.reality = probation.weigh((person.centre, person.last_seen), sensors.all[probation.sensor].noise, |handle| others.get(handle));
+                probation.chosen = None;
+                let worthwhile = probation.claims.iter().filter(|claim| claim.score > 0.0);
+                self.bids.extend(worthwhile.map(|claim| Pair { left: bidder, right: claim.person.slot, score: claim.score }));
+            });
+        }
+    }
+
+    fn assign(&mut self, crowd: &mut Crowd) {
+        self.rivalry.clear();
+        for bid in &self.bids {
+            let best = self.rivalry.entry(bid.right).or_insert([f64::MIN; 2]);
+            *best = [best[0].max(bid.score), best[1].max(best[0].min(bid.score))];
+        }
+        self.matcher.solve(&self.bids, LARGEST_EXACT, |index| {
+            let bid = self.bids[index];
+            if let Some(probation) = crowd.get_mut(self.open[bid.left]).and_then(|person| person.probation.as_mut()) {
+                probation.chosen = probation.claims.iter().map(|claim| claim.person).find(|person| person.slot == bid.right);
+            }
+        });
+    }
+
+    fn is_decided(&self, now: Time, crowd: &Crowd, handle: Handle) -> bool {
+        let Some((person, probation)) = crowd.get(handle).and_then(|person| Some((person, person.probation.as_ref()?))) else { return false };
+        let others = probation.claims.iter().filter(|claim| Some(claim.person) != probation.chosen).map(|claim| claim.score).fold(f64::MIN, f64::max);
+        let lead = match probation.claims.iter().find(|claim| Some(claim.person) == probation.chosen) {
+            Some(chosen) => {
+                let [best, second] = self.rivalry.get(&chosen.person.slot).copied().unwrap_or([f64::MIN; 2]);
+                chosen.score - others.max(0.0).max(if chosen.score >= best { second } else { best })
+            }
+            None => -others,
+        };
+        now - person.born >= if lead >= decisive() { shortest() } else { longest() }
+    }
+
+    fn conclude(&self, handle: Handle, crowd: &mut Crowd, tracks: &mut Tracks, traffic: &mut Traffic) {
+        let Some(person) = crowd.get_mut(handle) else { return };
+        let Some(probation) = person.probation.take() else { return };
+        if person.reality > 0.5 {
+            traffic.record_opening(person.start, probation.first_velocity(), probation.chosen.is_none());
+        }
+        let Some(known) = probation.chosen.filter(|&known| crowd.get(known).is_some()) else { return };
+        let mut was_lost = false;
+        crowd.dismiss(handle, |crowd, newcomer| {
+            if let Some(person) = crowd.get_mut(known) {
+                was_lost = person.last_seen < newcomer.last_seen;
+                person.absorb(newcomer);
+                tracks.assign(known, person);
+            }
+        });
+        for &other in &self.open {
+            if let Some(probation) = crowd.get_mut(other).and_then(|person| person.probation.as_mut()) {
+                probation.redirect(handle, known, was_lost);
+            }
+        }
+    }
+}

@@ -1,0 +1,198 @@
+//! Who a new track might be. It is compared, as its evidence grows, with what was believed of each candidate when it began.
+
+use arrayvec::ArrayVec;
+use nalgebra::{Matrix2, Vector2};
+use serde::{Deserialize, Serialize};
+
+use super::crowd::Handle;
+use super::person::{Person, Sighting};
+use super::sensors::Sensors;
+use crate::filter::{Moments, Spread, World, overlooked};
+use crate::geometry::Vec2;
+use crate::model::lattice::traffic::{Arrivals, Event};
+use crate::time::Time;
+
+pub const MOST_CLAIMS: usize = 8;
+/// A straight line describes a track for about this many seconds.
+fn straight() -> f64 { crate::knob!(STRAIGHT, 1.2) }
+/// Degrees of freedom of the Student's t by which a prediction may miss.
+fn tails() -> f64 { crate::knob!(TAILS, 10.0) }
+/// Newcomers per square metre and second that are assumed at an exit and elsewhere, and ghosts, until they are learned.
+const ARRIVALS_AT_EXITS: f64 = 0.03;
+fn arrivals_elsewhere() -> f64 { crate::knob!(ARRIVALS, 1e-3) }
+const GHOSTS: f64 = 5e-4;
+/// How long a ghost lasts on average, in seconds.
+const GHOST_LIFE: f64 = 0.5;
+
+/// Two tracks that stay further apart than this, in metres, are two people: bodies are about as wide.
+pub fn separation(noise: f64) -> f64 {
+    0.3 + 0.6 * noise
+}
+
+/// The least-squares line through a track's first observations.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct LineFit {
+    information: Matrix2<f64>,
+    /// Σ z/R and Σ t·z/R, a column for each axis.
+    sums: Matrix2<f64>,
+}
+
+impl LineFit {
+    fn add(&mut self, seconds: f64, offset: Vec2, variance: f64) {
+        let row = Vector2::new(1.0, seconds);
+        self.information += row * row.transpose() / variance;
+        self.sums += row * offset.transpose() / variance;
+    }
+
+    /// Position and velocity at the start, and their covariance.
+    fn solve(&self) -> (Vec2, Vec2, Spread) {
+        let covariance = (self.information + Matrix2::new(1e-9, 0.0, 0.0, 0.25)).try_inverse().unwrap_or_else(Matrix2::identity);
+        let line = covariance * self.sums;
+        // Gaits sway and paths bend.
+        let spread = Spread { position: covariance.m11 + crate::knob!(FIT_P, 0.05f64).powi(2), cross: covariance.m12, velocity: covariance.m22 + crate::knob!(FIT_V, 0.12f64).powi(2) };
+        (line.row(0).transpose(), line.row(1).transpose(), spread)
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Claim {
+    pub person: Handle,
+    /// The belief in that person when the track began, and the probability that they were still hidden.
+    expected: Moments,
+    hidden: f64,
+    /// The sum and number of the gaps between the two while both were in sight.
+    gaps: (Vec2, f64),
+    /// The log-odds of this person against a newcomer or a ghost.
+    pub score: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Probation {
+    pub sensor: usize,
+    began: Time,
+    latest: Time,
+    start: Vec2,
+    fit: LineFit,
+    arrivals: Arrivals,
+    ghosts: f64,
+    pub claims: ArrayVec<Claim, MOST_CLAIMS>,
+    pub chosen: Option<Handle>,
+}
+
+fn normal_density(miss: Vec2, variance: f64) -> f64 {
+    (-miss.norm_squared() / (2.0 * variance)).exp() / (std::f64::consts::TAU * variance)
+}
+
+impl Probation {
+    pub fn new(world: &World<'_>, first: &Sighting) -> Self {
+        let (start, traffic) = (first.fix.position, &world.lattice.traffic);
+        let assumed = if world.terrain.exit_near(start, 1.0).is_some() { ARRIVALS_AT_EXITS } else { arrivals_elsewhere() };
+        let mut probation = Self {
+            sensor: first.sensor,
+            began: first.time,
+            latest: first.time,
+            start,
+            fit: LineFit::default(),
+            arrivals: traffic.arrivals(start, assumed),
+            ghosts: traffic.rate(traffic.count(Event::Ghost, start), GHOSTS),
+            claims: ArrayVec::new(),
+            chosen: None,
+        };
+        // However long nobody has appeared here, somebody may.
+        probation.arrivals.rate = probation.arrivals.rate.max(0.1 * assumed);
+        probation.ghosts = probation.ghosts.max(0.1 * GHOSTS);
+        probation.observe(first);
+        probation
+    }
+
+    pub fn observe(&mut self, sighting: &Sighting) {
+        let seconds = sighting.time - self.began;
+        if seconds <= straight() || self.latest == self.began {
+            self.fit.add(seconds, sighting.fix.position - self.start, sighting.fix.variance);
+        }
+        self.latest = self.latest.max(sighting.time);
+    }
+
+    /// Adds a candidate, whose moments are those of time `as_of`, if they are among the likeliest.
+    pub fn consider(&mut self, person: Handle, candidate: &Person, as_of: Time, sensors: &Sensors) {
+        if candidate.seen_by_since(self.sensor, self.began) {
+            return;
+        }
+        let mut expected = candidate.moments.coasted(self.began - as_of);
+        if let Some(hold) = candidate.holds.iter().max_by_key(|hold| hold.last).filter(|hold| hold.sensor != self.sensor) {
+            let apart = sensors.all[self.sensor].offset_variance() + sensors.all[hold.sensor].offset_variance();
+            expected.covariance += Spread { position: apart, ..Spread::default() }.matrix();
+        }
+        let mut claim = Claim { person, expected, hidden: candidate.presence.hidden, gaps: Default::default(), score: 0.0 };
+        claim.score = self.evidence().score(&claim, candidate);
+        if claim.score > -9.0 {
+            self.add(claim);
+        }
+    }
+
+    fn add(&mut self, claim: Claim) {
+        let place = self.claims.partition_point(|other| other.score >= claim.score);
+        if place < MOST_CLAIMS {
+            self.claims.truncate(MOST_CLAIMS - 1);
+            self.claims.insert(place, claim);
+        }
+    }
+
+    /// Scores every claim anew, drops those that have become impossible, and returns the probability that the track is real.
+    pub fn weigh<'p>(&mut self, own: (Vec2, Time), noise: f64, find: impl Fn(Handle) -> Option<&'p Person>) -> f64 {
+        let (evidence, sensor, began) = (self.evidence(), self.sensor, self.began);
+        self.claims.retain(|claim| {
+            let Some(candidate) = find(claim.person).filter(|candidate| !candidate.seen_by_since(sensor, began)) else { return false };
+            if candidate.last_seen == own.1 && !candidate.sightings.is_empty() {
+                claim.gaps = (claim.gaps.0 + own.0 - candidate.centre, claim.gaps.1 + 1.0);
+            }
+            claim.score = evidence.score(claim, candidate);
+            let (sum, count) = claim.gaps;
+            count == 0.0 || sum.norm() / count < separation(noise) + 3.0 * noise / count
+        });
+        let known: f64 = self.claims.iter().map(|claim| claim.score.min(30.0).exp()).sum();
+        1.0 - evidence.ghost / (evidence.ghost + evidence.newcomer) / (1.0 + known)
+    }
+
+    /// The claim on one person becomes a claim on another, who has proved to be the same.
+    pub fn redirect(&mut self, from: Handle, to: Handle, to_was_lost: bool) {
+        // Someone who was lost has now been found, and cannot be found again by way of the old belief.
+        let has_both = self.claims.iter().any(|claim| claim.person == from);
+        self.claims.retain(|claim| claim.person != to || !(to_was_lost || has_both));
+        self.claims.iter_mut().filter(|claim| claim.person == from).for_each(|claim| claim.person = to);
+        self.chosen = self.chosen.map(|chosen| if chosen == from { to } else { chosen }).filter(|&chosen| self.claims.iter().any(|claim| claim.person == chosen));
+    }
+
+    pub fn first_velocity(&self) -> Vec2 {
+        self.fit.solve().1
+    }
+
+    fn evidence(&self) -> Evidence {
+        let (offset, velocity, spread) = self.fit.solve();
+        let Arrivals { rate, velocity: usual, variance } = self.arrivals;
+        let walks = 0.8 * normal_density(velocity - usual, variance + spread.velocity) + 0.2 * normal_density(velocity, 1.5 + spread.velocity);
+        Evidence {
+            track: Moments { mean: (self.start + offset).push(velocity.x).push(velocity.y), covariance: spread.matrix() },
+            newcomer: rate * walks + 1e-12,
+            ghost: self.ghosts * normal_density(velocity, 0.02 + spread.velocity) * ((self.began - self.latest) / GHOST_LIFE).exp(),
+        }
+    }
+}
+
+/// A track so far, and its density per second as a newcomer and as a ghost.
+struct Evidence {
+    track: Moments,
+    newcomer: f64,
+    ghost: f64,
+}
+
+impl Evidence {
+    fn score(&self, claim: &Claim, candidate: &Person) -> f64 {
+        let Some(factor) = (claim.expected.covariance * crate::knob!(CLAIM_SCALE, 0.6) + self.track.covariance).cholesky() else { return f64::MIN };
+        let miss = self.track.mean - claim.expected.mean;
+        let density = (1.0 + 2.0 / tails()) / (std::f64::consts::TAU.powi(2) * factor.l_dirty().diagonal().product())
+            * (1.0 + miss.dot(&factor.solve(&miss)) / tails()).powf(-(tails() + 4.0) / 2.0);
+        // If the track is someone else, the candidate must have gone unseen until now, which grows ever less likely.
+        (claim.hidden * density / overlooked() / candidate.presence.unseen() / (self.newcomer + self.ghost)).max(1e-300).ln()
+    }
+}

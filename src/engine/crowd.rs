@@ -1,0 +1,101 @@
+//! The people, in slots that keep their places.
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::person::Person;
+
+/// Names a person. It goes stale, harmlessly, when they are gone.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Handle {
+    pub slot: usize,
+    key: u64,
+}
+
+/// The arrays of so many departed people are kept for newcomers.
+const MOST_SPARES: usize = 256;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Crowd {
+    slots: Vec<Option<Box<Person>>>,
+    vacant: Vec<usize>,
+    last_key: u64,
+    #[serde(skip)]
+    #[allow(clippy::vec_box, reason = "the boxes are what is being kept")]
+    spares: Vec<Box<Person>>,
+}
+
+impl Crowd {
+    pub fn len(&self) -> usize {
+        self.slots.len() - self.vacant.len()
+    }
+
+    /// One more than the highest slot.
+    pub fn extent(&self) -> usize {
+        self.slots.len()
+    }
+
+    pub fn admit(&mut self) -> (Handle, &mut Person) {
+        let mut person = self.spares.pop().unwrap_or_default();
+        person.recycle();
+        let slot = self.vacant.pop().unwrap_or(self.slots.len());
+        self.slots.resize_with(self.slots.len().max(slot + 1), || None);
+        self.last_key += 1;
+        (person.key, person.root) = (self.last_key, slot);
+        (Handle { slot, key: self.last_key }, self.slots[slot].insert(person))
+    }
+
+    /// Takes a person off the floor, for a last look by `farewell`.
+    pub fn dismiss(&mut self, handle: Handle, farewell: impl FnOnce(&mut Self, &mut Person)) {
+        let Some(mut person) = self.slots[handle.slot].take_if(|person| person.key == handle.key) else { return };
+        self.vacant.push(handle.slot);
+        farewell(self, &mut person);
+        if self.spares.len() < MOST_SPARES {
+            self.spares.push(person);
+        }
+        if self.len() == 0 {
+            self.slots.clear();
+            self.vacant.clear();
+        }
+    }
+
+    /// Changes one person while looking at the rest.
+    pub fn beside_others(&mut self, handle: Handle, change: impl FnOnce(&mut Person, &Self)) {
+        if let Some(mut person) = self.slots.get_mut(handle.slot).and_then(|slot| slot.take_if(|person| person.key == handle.key)) {
+            change(&mut person, self);
+            self.slots[handle.slot] = Some(person);
+        }
+    }
+
+    pub fn get(&self, handle: Handle) -> Option<&Person> {
+        self.at(handle.slot).filter(|person| person.key == handle.key)
+    }
+
+    pub fn get_mut(&mut self, handle: Handle) -> Option<&mut Person> {
+        self.at_mut(handle.slot).filter(|person| person.key == handle.key)
+    }
+
+    pub fn at(&self, slot: usize) -> Option<&Person> {
+        self.slots.get(slot)?.as_deref()
+    }
+
+    pub fn at_mut(&mut self, slot: usize) -> Option<&mut Person> {
+        self.slots.get_mut(slot)?.as_deref_mut()
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (Handle, &Person)> {
+        self.slots.iter().enumerate().filter_map(|(slot, person)| person.as_deref().map(|person| (Handle { slot, key: person.key }, person)))
+    }
+
+    pub fn iter_mut(&mut self) -> impl Iterator<Item = (Handle, &mut Person)> {
+        self.slots.iter_mut().enumerate().filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle { slot, key: person.key }, person)))
+    }
+
+    /// Does independent work on everyone, on the pool's threads if one is given.
+    pub fn update(&mut self, pool: Option<&rayon::ThreadPool>, work: impl Fn(&mut Person) + Sync) {
+        match pool {
+            Some(pool) => pool.install(|| self.slots.par_chunks_mut(16).for_each(|chunk| chunk.iter_mut().flatten().for_each(|person| work(person)))),
+            None => self.slots.iter_mut().flatten().for_each(|person| work(person)),
+        }
+    }
+}

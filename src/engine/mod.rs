@@ -1,0 +1,287 @@
+//! The crowd: frames and the passing of time go in, rows and notices come out. It does no I/O and reads no clock.
+
+mod advance;
+mod association;
+mod calibration;
+mod claims;
+mod clock;
+mod crowd;
+mod neighbours;
+mod person;
+mod presence;
+mod roll;
+mod rows;
+mod sensors;
+mod setup;
+mod status;
+mod timeline;
+mod tracks;
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use advance::{Context, Nearby};
+use association::Association;
+use calibration::Calibration;
+use claims::Probation;
+use crowd::{Crowd, Handle};
+use neighbours::Buckets;
+use person::Person;
+pub use rows::{Estimate, Forecast, Journey, Notice, Rows};
+use sensors::Sensors;
+pub use setup::first_lattice;
+pub use calibration::{ELLIPSE_90, squared_deviations};
+use timeline::{Timed, Timeline};
+use tracks::{Delivery, Tracks};
+
+use crate::feed::{Frame, Reason, Rejection};
+use crate::filter::{ExitModel, Neighbour, Sight, Terrain, World};
+use crate::model::lattice::{KnownExit, Lattice};
+use crate::model::lattice::traffic::Event;
+use crate::site::{Model, Site};
+use crate::time::Time;
+
+pub const MOST_PEOPLE: usize = 100_000;
+/// Observations further than this from the floor's box, in metres, are not used.
+const FLOOR_MARGIN: f64 = 5.0;
+/// Below so many particles in all, waking other threads costs more than it saves.
+const WORTH_SHARING: usize = 64_000;
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Input {
+    Frame(Frame),
+    /// So many seconds passed in which no frame came.
+    Silence(f64),
+    /// From here on, work is left out: at level 1 forecasts, at 2 planning too, at 3 and 4 half the particles each.
+    Shed(u8),
+}
+
+pub const MOST_SHEDDING: u8 = 4;
+
+/// Everything that must survive a restart.
+#[derive(Serialize, Deserialize)]
+pub struct State {
+    timeline: Timeline,
+    sensors: Sensors,
+    crowd: Crowd,
+    lattice: Lattice,
+    calibration: Calibration,
+    exit_model: ExitModel,
+    layout: Option<setup::Layout>,
+    last_id: i64,
+    shedding: u8,
+    /// When the lattice last forgot half.
+    halved: Option<Time>,
+}
+
+impl State {
+    fn world<'a>(&'a self, site: &'a Site, terrain: &'a Terrain) -> World<'a> {
+        let particles = site.filter.particles.div_ceil(1 << self.shedding.saturating_sub(2));
+        World { settings: &site.filter, particles, terrain, lattice: &self.lattice, tuning: &self.calibration.tuning, exit_model: &self.exit_model }
+    }
+}
+
+pub struct Engine {
+    site: Arc<Site>,
+    state: State,
+    terrain: Terrain,
+    sight: Sight,
+    pool: rayon::ThreadPool,
+    tracks: Tracks,
+    association: Association,
+    nearby: Buckets<Nearby>,
+    /// Those out of sight, who may turn up far from where they are expected.
+    lost: Buckets<Handle>,
+    /// For each slot, the slot whose belief speaks for that identity.
+    speakers: Vec<usize>,
+    leavers: Vec<Handle>,
+    people: usize,
+    /// Set once the input has ended.
+    last_tick: Option<Time>,
+    notices: Vec<Notice>,
+}
+
+impl Engine {
+    pub fn accept(&mut self, input: Input) {
+        let state = &mut self.state;
+        let frame = match input {
+            Input::Frame(frame) => frame,
+            Input::Shed(level) => return state.shedding = level.min(MOST_SHEDDING),
+            Input::Silence(seconds) => return state.timeline.pass(seconds),
+        };
+        let number = state.sensors.number(&frame.sensor).or_else(|| {
+            state.sensors.add(&frame.sensor, self.site.filter.step).inspect(|_| self.notices.push(Notice::UnlistedSensor(frame.sensor.clone())))
+        });
+        match number {
+            Some(number) => state.timeline.offer(&self.site.filter, number, frame, &mut self.notices),
+            None => self.notices.push(Notice::Rejected(Rejection::new(Reason::Full, format_args!("there is no room for sensor {:?}", frame.sensor)))),
+        }
+    }
+
+    /// No more input will come: every tick up to the last frame falls due.
+    pub fn end(&mut self) {
+        self.last_tick = Some(self.state.timeline.end(&self.site.filter, &mut self.notices));
+    }
+
+    /// Computes the next tick that is due, if any is, and adds its rows.
+    pub fn advance(&mut self, rows: &mut Rows) -> Option<Time> {
+        let until = self.last_tick.max(self.state.timeline.due())?;
+        let idle = self.state.crowd.len() == 0;
+        let (now, frames) = self.state.timeline.close_next(self.site.filter.step, until, idle)?;
+        self.tick(now, &frames, rows);
+        Some(now)
+    }
+
+    /// Ends the journeys of those who are still on the floor after the last tick.
+    pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
+        self.retire(self.state.timeline.closed().unwrap_or_default(), true, rows);
+    }
+
+    pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
+        self.notices.drain(..)
+    }
+
+    pub fn state(&self) -> &State {
+        &self.state
+    }
+
+    pub fn into_state(self) -> State {
+        self.state
+    }
+
+    pub fn site(&self) -> &Site {
+        &self.site
+    }
+
+    pub fn shedding(&self) -> u8 {
+        self.state.shedding
+    }
+
+    pub fn lattice(&self) -> &Lattice {
+        &self.state.lattice
+    }
+
+    fn tick(&mut self, now: Time, frames: &[Timed], rows: &mut Rows) {
+        self.deliver(now, frames);
+        if self.state.crowd.len() == 0 {
+            return self.people = 0;
+        }
+        self.find_neighbours();
+        self.open_probations(now);
+        self.update_everyone(now, |context, person| context.advance(person));
+        let State { crowd, sensors, lattice, .. } = &mut self.state;
+        self.association.settle(now, crowd, sensors, &mut self.tracks, &mut lattice.traffic);
+        self.call_roll();
+        let forecasting = self.forecast(now);
+        self.report(now, forecasting, rows);
+        self.learn(now);
+        self.retire(now, false, rows);
+    }
+
+    fn deliver(&mut self, tick: Time, frames: &[Timed]) {
+        let State { crowd, sensors, .. } = &mut self.state;
+        let (step, reach) = (self.site.filter.step, self.terrain.floor.bounds().padded(FLOOR_MARGIN));
+        self.sight.close_eyes(sensors.all.len());
+        self.tracks.tidy(crowd);
+        for (number, frame) in frames {
+            let sensor = &mut sensors.all[*number];
+            self.sight.look(*number, sensor.look(frame));
+            self.tracks.deliver(crowd, &mut Delivery { number: *number, sensor, frame, tick, step, reach }, &mut self.notices);
+        }
+    }
+
+    fn find_neighbours(&mut self) {
+        let crowd = &self.state.crowd;
+        self.nearby.fill(crowd.iter().map(|(handle, person)| {
+            let neighbour = person.as_neighbour();
+            (person.centre, Nearby { neighbour: Neighbour { sharpness: neighbour.sharpness * f64::from(person.shown), ..neighbour }, handle, root: person.root })
+        }));
+        if !self.tracks.newborn.is_empty() {
+            self.lost.fill(crowd.iter().filter(|(_, person)| person.belief.is_loose()).map(|(handle, person)| (person.centre, handle)));
+        }
+    }
+
+    /// Notes for each new track who it might be.
+    fn open_probations(&mut self, now: Time) {
+        let mut crowd = std::mem::take(&mut self.state.crowd);
+        let (world, step) = (self.state.world(&self.site, &self.terrain), self.site.filter.step);
+        for handle in self.tracks.newborn.drain(..) {
+            crowd.beside_others(handle, |person, others| {
+                let mut probation = Probation::new(&world, &person.sightings[0]);
+                let in_sight = self.nearby.within(person.start, 1.5 + 2.0 * step).map(|(_, other)| (other.handle, false));
+                for (candidate, lost) in in_sight.chain(self.lost.within(person.start, 10.0).map(|(_, &handle)| (handle, true))) {
+                    if let Some(other) = others.get(candidate).filter(|other| other.key < person.key && other.is_lost(now) == lost) {
+                        probation.consider(candidate, other, if other.born == now { now } else { now - step }, &self.state.sensors);
+                    }
+                }
+                person.probation = Some(probation);
+            });
+            self.association.open.push(handle);
+        }
+        self.state.crowd = crowd;
+    }
+
+    fn update_everyone(&mut self, now: Time, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
+        let mut crowd = std::mem::take(&mut self.state.crowd);
+        let rehearsing = (self.state.calibration.rehearsal_rate() / crowd.len() as f64).min(1.0) * self.site.filter.step;
+        let planning = self.site.filter.uses(Model::Mem) && self.state.shedding < 2;
+        let context = Context { world: self.state.world(&self.site, &self.terrain), sight: &self.sight, sensors: &self.state.sensors, nearby: &self.nearby, now, rehearsing, planning };
+        let shared = self.pool.current_num_threads() > 1 && crowd.len() * self.site.filter.particles >= WORTH_SHARING;
+        crowd.update(shared.then_some(&self.pool), |person| work(&context, person));
+        self.state.crowd = crowd;
+    }
+
+    fn forecast(&mut self, now: Time) -> bool {
+        let site = Arc::clone(&self.site);
+        let is_due = self.state.shedding == 0 && !site.forecast.horizons.is_empty() && now.starts_period(site.forecast.every, site.filter.step);
+        if is_due {
+            self.update_everyone(now, |context, person| {
+                if person.shown {
+                    context.forecast(person, &site.forecast.horizons);
+                }
+            });
+        }
+        is_due
+    }
+
+    fn learn(&mut self, now: Time) {
+        let (State { crowd, sensors, lattice, calibration, halved, .. }, step) = (&mut self.state, self.site.filter.step);
+        for (handle, person) in crowd.iter_mut().filter(|(_, person)| !person.sightings.is_empty()) {
+            person.sightings.clear();
+            // A second sensor's view of someone in sight would count them twice.
+            if person.shown || person.root == handle.slot {
+                lattice.follow(&mut person.walk, now.seconds(), person.centre);
+            }
+            if let Some((pair, gap)) = person.lesson.overlap {
+                sensors.compare(pair, gap);
+            }
+            if let Some((place, _)) = person.lesson.found {
+                lattice.traffic.record(Event::Lapse, place);
+            }
+            calibration.learn(person, now, step);
+        }
+        lattice.traffic.seconds += step;
+        if now.starts_period(0.5, step) {
+            calibration.solve(&self.site.filter);
+        }
+        if let Some(half_life) = self.site.lattice.half_life
+            && now - *halved.get_or_insert(now) >= half_life
+        {
+            lattice.forget_half();
+            *halved = Some(now);
+        }
+        if self.site.exits.is_empty() && now.starts_period(2.0, step) && lattice.learn_exit() {
+            let exit = lattice.exits.last().and_then(KnownExit::learned_area);
+            self.notices.extend(exit.iter().map(|exit| Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() }));
+            self.pool.install(|| self.terrain.add_exits(exit.into_iter().collect()));
+        }
+    }
+
+    pub fn debug(&self) -> String {
+        let c = &self.state.calibration;
+        let gains: Vec<String> = crate::filter::PRIORS.iter().map(|p| format!("{:?}={:.2}", p.gain, c.tuning.gains[p.gain])).collect();
+        format!("{} agility={:.3} wander={:.3?} pace={:.2} vanishing={:.4} leave/stop/start={:.3?} seen={:.2} widths={:.2?} clues={:.2?} ids={}", gains.join(" "), c.tuning.agility, c.tuning.wander, c.tuning.pace, c.tuning.vanishing, [c.tuning.leaving, c.tuning.stopping, c.tuning.starting], c.seen.factor(),
+          c.horizons.iter().map(|h| h.width.factor()).collect::<Vec<_>>(), self.state.exit_model.weights.as_slice(), self.state.last_id)
+    }
+}

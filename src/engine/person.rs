@@ -1,0 +1,160 @@
+//! All that the engine holds of one person.
+
+use arrayvec::ArrayVec;
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use super::calibration::{Audit, Rehearsal};
+use super::claims::Probation;
+use super::presence::Presence;
+use crate::filter::{Belief, Detour, Fix, Intent, Moments, Neighbour, Prospect};
+use crate::geometry::Vec2;
+use crate::model::lattice::Walk;
+use crate::time::Time;
+
+/// A sensor's track that is taken to be this person.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hold {
+    pub sensor: usize,
+    pub track: SmolStr,
+    pub since: Time,
+    pub last: Time,
+    /// How far its last observation was from the prediction, and its recent ones on average.
+    pub surprise: Vec2,
+    pub residual: Vec2,
+    /// Found to follow someone else.
+    pub broken: bool,
+}
+
+#[derive(Clone, Debug)]
+pub struct Sighting {
+    pub sensor: usize,
+    pub track: SmolStr,
+    pub time: Time,
+    pub fix: Fix,
+}
+
+/// What one tick of one person has to teach the site.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lesson {
+    /// The squared distance of an observation from its prediction, in standard deviations.
+    pub surprise: Option<f64>,
+    /// Positive when surprises keep their direction, which means that the filter lags.
+    pub lag: Option<f64>,
+    /// Two sensors saw the person this far apart.
+    pub overlap: Option<([usize; 2], Vec2)>,
+    /// Whether the person stood, whether they stand now, and the seconds between.
+    pub gait: Option<(bool, bool, f64)>,
+    /// The person was lost at this place and has been found after so many seconds.
+    pub found: Option<(Vec2, f64)>,
+}
+
+/// The part of a person's life in which they had rows.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Record {
+    pub id: i64,
+    pub first: Time,
+    pub last: Time,
+    pub metres: f64,
+    pub joules_per_kilogram: f64,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Person {
+    /// Never reused; it also keys the person's random numbers.
+    pub key: u64,
+    /// `None` until they are first shown.
+    pub record: Option<Record>,
+    pub belief: Belief,
+    pub moments: Moments,
+    /// The best single position.
+    pub centre: Vec2,
+    pub intent: Intent,
+    pub presence: Presence,
+    pub holds: ArrayVec<Hold, 6>,
+    pub born: Time,
+    pub start: Vec2,
+    /// The last tick with a sighting, and where they then were.
+    pub last_seen: Time,
+    pub last_place: Vec2,
+    /// Set while it is open whether this is a newcomer or someone known.
+    pub probation: Option<Probation>,
+    /// The probability that the track is no ghost.
+    pub reality: f64,
+    /// The slot of the person whom this one is taken to be; its own if nobody else.
+    pub root: usize,
+    /// Whether this belief gave a row in the last tick.
+    pub shown: bool,
+    pub walk: Walk,
+    /// Whether they stand, once that is plain.
+    pub stands: Option<bool>,
+    /// For how many seconds they have been seen within an exit without a break.
+    pub dwell: f64,
+    pub reviewed: Time,
+    pub detours: ArrayVec<Detour, 2>,
+    pub rehearsals: Vec<Rehearsal>,
+    pub audits: Vec<Audit>,
+    #[serde(skip)]
+    pub sightings: Vec<Sighting>,
+    #[serde(skip)]
+    pub lesson: Lesson,
+    #[serde(skip)]
+    pub prospects: Vec<Prospect>,
+}
+
+impl Person {
+    /// Becomes a blank person who keeps the memory of its arrays.
+    pub fn recycle(&mut self) {
+        let Self { belief, intent, mut walk, mut rehearsals, mut audits, mut sightings, prospects, .. } = std::mem::take(self);
+        walk.restart();
+        rehearsals.clear();
+        audits.clear();
+        sightings.clear();
+        *self = Self { belief, intent, walk, rehearsals, audits, sightings, prospects, ..Self::default() };
+    }
+
+    pub fn as_neighbour(&self) -> Neighbour {
+        Neighbour { position: self.centre, velocity: self.moments.velocity(), sharpness: 0.15 / (0.15 + self.moments.variances().0) }
+    }
+
+    /// Whether they were out of sight before this tick. A newborn's belief is not theirs yet.
+    pub fn is_lost(&self, now: Time) -> bool {
+        self.born != now && self.belief.is_loose()
+    }
+
+    pub fn hold_of(&self, sensor: usize, track: &str) -> Option<usize> {
+        self.holds.iter().position(|hold| hold.sensor == sensor && hold.track == track)
+    }
+
+    /// Takes on a track, in place of the stalest if there is no room.
+    pub fn take_hold(&mut self, hold: Hold) {
+        if let Some(stalest) = (0..self.holds.len()).min_by_key(|&index| self.holds[index].last).filter(|_| self.holds.is_full()) {
+            self.holds.remove(stalest);
+        }
+        self.holds.push(hold);
+    }
+
+    /// Whether a sensor has seen them at or after a time.
+    pub fn seen_by_since(&self, sensor: usize, time: Time) -> bool {
+        self.holds.iter().any(|hold| hold.sensor == sensor && hold.last >= time && !hold.broken)
+    }
+
+    /// Takes over the track and, unless in sight already, the belief of a newcomer who has proved to be this person.
+    pub fn absorb(&mut self, other: &mut Self) {
+        other.holds.drain(..).for_each(|hold| self.take_hold(hold));
+        if other.last_seen > self.last_seen {
+            if self.belief.is_loose() {
+                other.lesson.found = Some((self.last_place, self.presence.exposure));
+            }
+            std::mem::swap(&mut self.belief, &mut other.belief);
+            std::mem::swap(&mut self.sightings, &mut other.sightings);
+            (self.moments, self.centre, self.presence, self.lesson) = (other.moments, other.centre, other.presence, other.lesson);
+            (self.last_seen, self.last_place, self.reviewed) = (other.last_seen, other.last_place, Time::default());
+            (self.stands, self.dwell) = (other.stands, other.dwell);
+            self.intent.resume_as(&other.intent);
+            self.walk.resume_as(&mut other.walk);
+        }
+        self.reality = self.reality.max(other.reality);
+        self.record = self.record.or(other.record);
+    }
+}

@@ -1,0 +1,65 @@
+//! Why input was not used. One value gives both the log line and the metric's label.
+
+use std::fmt;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Reason {
+    /// A message or line that cannot be read.
+    Malformed,
+    /// A message beyond one of the limits.
+    TooLarge,
+    /// One track of a frame has no usable position or id; the rest is kept.
+    BadTrack,
+    /// One track lies far from the floor.
+    OffFloor,
+    /// The frame's tick had closed.
+    Late,
+    Repeated,
+    /// The frame's time jumped, and nothing confirmed the jump.
+    Clock,
+    /// There is no room for another sensor or person.
+    Full,
+}
+
+impl Reason {
+    pub const ALL: [Self; 8] = [Self::Malformed, Self::TooLarge, Self::BadTrack, Self::OffFloor, Self::Late, Self::Repeated, Self::Clock, Self::Full];
+
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::Malformed => "malformed",
+            Self::TooLarge => "too_large",
+            Self::BadTrack => "bad_track",
+            Self::OffFloor => "off_floor",
+            Self::Late => "late",
+            Self::Repeated => "repeated",
+            Self::Clock => "clock",
+            Self::Full => "full",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Rejection {
+    pub reason: Reason,
+    pub detail: String,
+}
+
+impl Rejection {
+    pub fn new(reason: Reason, detail: impl fmt::Display) -> Self {
+        Self { reason, detail: printable(&detail.to_string()) }
+    }
+}
+
+impl fmt::Display for Rejection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: {}", self.reason.label(), self.detail)
+    }
+}
+
+/// Text from outside, made safe for one line of a terminal or a log.
+pub fn printable(text: &str) -> String {
+    const LONGEST: usize = 300;
+    let mut safe: String = text.chars().take(LONGEST).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    safe.extend(text.chars().nth(LONGEST).map(|_| '…'));
+    safe
+}

@@ -1,0 +1,191 @@
+//! Sixteen particles at a time. Kernels are written once on these types and run on whatever the processor offers.
+
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, i32x16};
+
+use crate::geometry::{Grid, Vec2};
+
+pub const LANES: usize = 16;
+pub type Floats<S> = f32x16<S>;
+pub type Words<S> = i32x16<S>;
+
+/// Runs a kernel with the widest instructions that this processor has.
+macro_rules! vectorized {
+    ($simd:ident => $call:expr) => {
+        fearless_simd::dispatch!($crate::filter::lanes::level(), $simd => $call)
+    };
+}
+pub(super) use vectorized;
+
+pub fn level() -> fearless_simd::Level {
+    static LEVEL: std::sync::LazyLock<fearless_simd::Level> = std::sync::LazyLock::new(fearless_simd::Level::new);
+    *LEVEL
+}
+
+#[inline(always)]
+pub fn load<S: Simd>(simd: S, values: &[f32; LANES]) -> Floats<S> {
+    Floats::load_array_ref(simd, values)
+}
+
+#[inline(always)]
+pub fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
+    Floats::splat(simd, value)
+}
+
+/// e^(−x) for x ≥ 0, within 0.1% up to x = 6 and never below zero.
+#[inline(always)]
+pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
+    let part = x.min(32.0) * 0.125;
+    let mut value = splat(x.simd, 1.0) / (1.0 + part * (1.0 + part * (0.5 + part * (1.0 / 6.0 + part * (1.0 / 24.0 + part * (1.0 / 110.0))))));
+    for _ in 0..3 {
+        value *= value;
+    }
+    value
+}
+
+/// Replaces each index by the table's word for it. A pass of its own lets the processor fetch many at once.
+#[inline(always)]
+pub fn look_up<S: Simd>(simd: S, table: &[u32], indexes: &mut [[i32; LANES]]) {
+    let Some(last) = table.len().checked_sub(1) else { return };
+    for lanes in indexes {
+        // Under a sensor the particles huddle in one cell.
+        if words(simd, lanes).simd_eq(lanes[0]).all_true() {
+            *lanes = [table[(lanes[0] as usize).min(last)] as i32; LANES];
+        } else {
+            for lane in lanes {
+                *lane = table[(*lane as u32 as usize).min(last)] as i32;
+            }
+        }
+    }
+}
+
+/// `table[index]` in each lane.
+#[inline(always)]
+pub fn gather<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+    let mut lanes = [index.to_array()];
+    look_up(index.simd, table, &mut lanes);
+    words(index.simd, &lanes[0])
+}
+
+#[inline(always)]
+pub fn words<S: Simd>(simd: S, values: &[i32; LANES]) -> Words<S> {
+    Words::load_array_ref(simd, values)
+}
+
+/// One byte of each word, as a number from −128 to 127.
+#[inline(always)]
+pub fn signed_byte<S: Simd>(words: Words<S>, byte: u32) -> Floats<S> {
+    ((words << (24 - 8 * byte)) >> 24).to_float()
+}
+
+/// One byte of each word, as a number from 0 to 255.
+#[inline(always)]
+pub fn byte<S: Simd>(words: Words<S>, byte: u32) -> Floats<S> {
+    ((words >> (8 * byte)) & 0xff).to_float()
+}
+
+/// A vector in each lane.
+#[derive(Clone, Copy)]
+pub struct Vectors<S: Simd> {
+    pub x: Floats<S>,
+    pub y: Floats<S>,
+}
+
+impl<S: Simd> Vectors<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, [x, y]: [f32; 2]) -> Self {
+        Self { x: splat(simd, x), y: splat(simd, y) }
+    }
+
+    /// The direction in the first two bytes of each word.
+    #[inline(always)]
+    pub fn unpack(words: Words<S>) -> Self {
+        Self { x: signed_byte(words, 0), y: signed_byte(words, 1) } * splat(words.simd, 1.0 / 127.0)
+    }
+
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> Floats<S> {
+        self.x * other.x + self.y * other.y
+    }
+
+    #[inline(always)]
+    pub fn left(self) -> Self {
+        Self { x: -self.y, y: self.x }
+    }
+
+    /// Never quite zero, so that it can be divided by.
+    #[inline(always)]
+    pub fn length(self) -> Floats<S> {
+        (self.dot(self) + 1e-12).sqrt()
+    }
+
+    #[inline(always)]
+    pub fn unit(self) -> Self {
+        self * (splat(self.x.simd, 1.0) / self.length())
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, factor: f32) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> Vec2 {
+        Vec2::new(self.x.reduce_sum().into(), self.y.reduce_sum().into())
+    }
+}
+
+impl<S: Simd> Add for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { x: self.x + other.x, y: self.y + other.y }
+    }
+}
+
+impl<S: Simd> Sub for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+}
+
+impl<S: Simd> Mul<Floats<S>> for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: Floats<S>) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+}
+
+pub fn narrow(vector: Vec2) -> [f32; 2] {
+    [vector.x as f32, vector.y as f32]
+}
+
+/// A [`Grid`] as particles see it, from their own origin.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells {
+    corner: [f32; 2],
+    per_metre: f32,
+    last: [f32; 2],
+    columns: i32,
+}
+
+impl Cells {
+    pub fn new(grid: &Grid, origin: Vec2) -> Self {
+        let last = [grid.columns - 1, grid.rows - 1].map(|last| last as f32);
+        Self { corner: narrow(grid.origin - origin), per_metre: (1.0 / grid.cell) as f32, last, columns: grid.columns as i32 }
+    }
+
+    /// The cell that holds each position, or the nearest.
+    #[inline(always)]
+    pub fn index<S: Simd>(&self, position: Vectors<S>) -> Words<S> {
+        let at = (position - Vectors::splat(position.x.simd, self.corner)).scaled(self.per_metre);
+        let column: Words<S> = at.x.max_precise(0.0).min(self.last[0]).to_int();
+        let row: Words<S> = at.y.max_precise(0.0).min(self.last[1]).to_int();
+        row * self.columns + column
+    }
+}

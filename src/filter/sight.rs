@@ -1,0 +1,65 @@
+//! Where sensors look, and how hard they looked during this tick. Not being seen there is evidence.
+
+use fearless_simd::prelude::*;
+
+use super::lanes::{Floats, Words, gather};
+use crate::geometry::{Grid, Vec2};
+use crate::site::{Area, MOST_SENSORS};
+
+/// Coverage is drawn by hand, so it is trusted in full only this far inside its edge, in metres.
+fn fringe() -> f64 { crate::knob!(FRINGE, 0.25) }
+const FULL_TRUST: u32 = 15;
+
+pub struct Sight {
+    /// For each cell, the two sensors that see it best. Each half holds a sensor's number, and the trust in its last four bits.
+    watchers: Vec<u32>,
+    /// For each sensor, as bits: the seconds that its complete frames in this tick stand for.
+    looks: Vec<u32>,
+    grid: Grid,
+}
+
+impl Sight {
+    pub fn new<'a>(grid: &Grid, coverage: impl Iterator<Item = (usize, &'a Area)>) -> Self {
+        let mut watchers = vec![0; grid.len()];
+        for (sensor, area) in coverage {
+            for (index, centre) in grid.cells_in(area.bounds()).filter(|&(_, centre)| area.contains(centre)) {
+                let depth = (area.nearest_edge_point(centre) - centre).norm();
+                let new = (sensor as u32) << 4 | ((depth / fringe()).min(1.0) * f64::from(FULL_TRUST)).round() as u32;
+                let (best, second) = (watchers[index] & 0xffff, watchers[index] >> 16);
+                watchers[index] = match new & FULL_TRUST {
+                    trust if trust > best & FULL_TRUST => best << 16 | new,
+                    trust if trust > second & FULL_TRUST => new << 16 | best,
+                    _ => watchers[index],
+                };
+            }
+        }
+        Self { watchers, looks: vec![0; MOST_SENSORS], grid: *grid }
+    }
+
+    /// Begins a tick in which none of the first so many sensors has looked yet.
+    pub fn close_eyes(&mut self, sensors: usize) {
+        self.looks[..sensors].fill(0);
+    }
+
+    pub fn look(&mut self, sensor: usize, seconds: f64) {
+        self.looks[sensor] = (f32::from_bits(self.looks[sensor]) + seconds as f32).to_bits();
+    }
+
+    /// From 0 in a blind spot to 1 well inside some sensor's coverage.
+    pub fn cover(&self, point: Vec2) -> f64 {
+        f64::from(self.watchers[self.grid.index(point)] & FULL_TRUST) / f64::from(FULL_TRUST)
+    }
+
+    /// For how many seconds of this tick each cell was watched.
+    #[inline(always)]
+    pub(super) fn watched<S: Simd>(&self, cell: Words<S>) -> Floats<S> {
+        let both = gather(&self.watchers, cell);
+        (self.watched_by(both & 0xffff) + self.watched_by((both >> 16) & 0xffff)) * (1.0 / FULL_TRUST as f32)
+    }
+
+    #[inline(always)]
+    fn watched_by<S: Simd>(&self, watcher: Words<S>) -> Floats<S> {
+        let seconds: Floats<S> = gather(&self.looks, watcher >> 4).bitcast();
+        seconds * (watcher & FULL_TRUST as i32).to_float::<Floats<S>>()
+    }
+}

@@ -1,0 +1,142 @@
+//! What acts on all of one person's particles alike: the people around, the plan through them, and habit.
+
+use arrayvec::ArrayVec;
+use serde::{Deserialize, Serialize};
+
+use super::lanes::narrow;
+use super::terrain::Terrain;
+use crate::geometry::{Vec2, unit};
+use crate::model::Body;
+use crate::model::mem::{Goal, Metabolism, Planner, Request, Settings};
+
+/// Only so many of the nearest people are heeded, within so many metres.
+pub const MOST_NEIGHBOURS: usize = 6;
+pub const NEIGHBOURHOOD: f64 = 3.5;
+const MOST_PUSHERS: usize = 3;
+/// Beyond this, in metres, a person's push is under 3% of that at contact.
+const PUSH_REACH: f64 = 1.5;
+const BODY_RADIUS: f64 = 0.2;
+
+/// Seconds in which each influence fades to 1/e in a forecast, where it cannot be renewed.
+const PUSH_FADE: f32 = 3.0;
+const PLAN_FADE: f32 = 1.5;
+fn company_fade() -> f32 { crate::knob!(COMPANY_FADE, 3.0) as f32 }
+pub fn habit_fade() -> f32 { crate::knob!(HABIT_FADE, 1.0) as f32 }
+
+/// Someone's estimate, frozen for the tick.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Neighbour {
+    pub position: Vec2,
+    pub velocity: Vec2,
+    /// Near 1 for someone in plain sight, and falling as their place blurs.
+    pub sharpness: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Pusher {
+    pub position: [f32; 2],
+    velocity: [f32; 2],
+    pub strength: f32,
+}
+
+/// A draw toward a velocity.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pull {
+    pub(super) weight: f32,
+    pub(super) velocity: [f32; 2],
+}
+
+impl Pull {
+    pub fn new(weight: f64, velocity: Vec2) -> Self {
+        Self { weight: weight as f32, velocity: narrow(velocity) }
+    }
+
+    /// Toward the weighted mean velocity of some neighbours; several pull little harder than one.
+    fn toward(neighbours: &[Neighbour], weigh: impl Fn(&Neighbour) -> f64) -> Self {
+        let (total, sum) = neighbours.iter().fold((1e-9, Vec2::zeros()), |(total, sum), other| {
+            let weight = weigh(other) * other.sharpness;
+            (total + weight, sum + other.velocity * weight)
+        });
+        Self::new(total / (0.5 + total), sum / total)
+    }
+}
+
+/// How MEM departs from walking straight along `bearing` at the preferred speed.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Detour {
+    pub(super) bearing: [f32; 2],
+    /// The sine of the turn to the left.
+    pub(super) turn: f32,
+    /// The change of speed, as a share of the preferred one.
+    pub(super) haste: f32,
+}
+
+impl Detour {
+    /// A planner whose cost is bounded at any density: few people, few levels, and no dear detours.
+    pub fn planner() -> Planner {
+        Planner::unchecked(Settings { distance: NEIGHBOURHOOD, sampling: 0.5, most_people: 4, most_levels: 7, dearest_detour: 1.25, ..Settings::default() })
+    }
+
+    pub fn plan(planner: &mut Planner, terrain: &Terrain, own: &Neighbour, speed: f64, bearing: Vec2, neighbours: &[Neighbour]) -> Self {
+        let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: BODY_RADIUS };
+        let others: ArrayVec<Body, MOST_NEIGHBOURS> = neighbours.iter().filter(|other| other.sharpness > 0.25).map(body).collect();
+        let (Ok(metabolism), false, true) = (Metabolism::preferring(speed), others.is_empty(), bearing.norm() > 0.5) else { return Self::default() };
+        // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
+        let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
+        let velocity = planner.desired_velocity(&Request::new(body(own), metabolism, Goal::FrontLine { direction: bearing }, &others).within(&passable));
+        Self { bearing: narrow(bearing), turn: unit(bearing).perp(&unit(velocity)) as f32, haste: (velocity.norm() / speed - 1.0) as f32 }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Surroundings {
+    pub(super) pushers: ArrayVec<Pusher, MOST_PUSHERS>,
+    pub(super) detours: ArrayVec<Detour, 2>,
+    pub(super) habit: Pull,
+    pub(super) company: Pull,
+    pub(super) stream: Pull,
+}
+
+impl Surroundings {
+    /// `neighbours` come nearest first. Those who will pass close within `ahead` seconds push.
+    pub fn new(own: &Neighbour, neighbours: &[Neighbour], detours: &[Detour], habit: Pull, origin: Vec2, ahead: f64) -> Self {
+        let passes_close = |other: &&Neighbour| {
+            let (offset, closing) = (other.position - own.position, own.velocity - other.velocity);
+            let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6)).clamp(0.0, ahead);
+            (offset - closing * when).norm_squared() < PUSH_REACH * PUSH_REACH
+        };
+        let pusher = |other: &Neighbour| Pusher {
+            position: narrow(other.position - origin),
+            velocity: narrow(other.velocity),
+            strength: (other.sharpness * own.sharpness) as f32,
+        };
+        let alike = |other: &Neighbour, metres: f64, metres_per_second: f64| {
+            let unlike = (other.position - own.position).norm_squared() / (metres * metres)
+                + (other.velocity - own.velocity).norm_squared() / (metres_per_second * metres_per_second);
+            (1.0 - unlike).max(0.0).powi(2)
+        };
+        Self {
+            pushers: neighbours.iter().filter(passes_close).take(MOST_PUSHERS).map(pusher).collect(),
+            detours: detours.iter().filter(|detour| detour.turn.abs() + detour.haste.abs() > 1e-3).copied().collect(),
+            habit,
+            company: Pull::toward(neighbours, |other| alike(other, crate::knob!(CO_M, 1.8), crate::knob!(CO_V, 0.6))),
+            stream: Pull::toward(neighbours, |other| alike(other, NEIGHBOURHOOD, crate::knob!(ST_V, 1.3))),
+        }
+    }
+
+    /// As it is expected to be `seconds` later.
+    pub(super) fn advance(&mut self, seconds: f32) {
+        let fade = |time: f32| (-seconds / time).exp();
+        for pusher in &mut self.pushers {
+            pusher.position = [0, 1].map(|axis| pusher.position[axis] + pusher.velocity[axis] * seconds);
+            pusher.strength *= fade(PUSH_FADE);
+        }
+        for detour in &mut self.detours {
+            detour.turn *= fade(PLAN_FADE);
+            detour.haste *= fade(PLAN_FADE);
+        }
+        self.habit.weight *= fade(habit_fade());
+        self.company.weight *= fade(company_fade());
+        self.stream.weight *= fade(company_fade());
+    }
+}

@@ -1,0 +1,35 @@
+//! Real-time data assimilation for pedestrian crowds.
+//!
+//! The product is the `throng` command. The library offers its three models of walking, each usable alone: see [`model`].
+
+mod cli;
+mod daemon;
+mod engine;
+mod error;
+mod feed;
+mod filter;
+mod geometry;
+mod matching;
+pub mod model;
+mod notices;
+mod replay;
+mod report;
+mod scenario;
+mod site;
+mod store;
+mod time;
+
+#[doc(hidden)]
+pub use cli::main;
+pub use error::ModelError;
+pub use geometry::{Bounds, Grid, Vec2};
+pub use site::Area;
+
+macro_rules! knob {
+    ($name:ident, $default:expr) => {{
+        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var(stringify!($name)).map_or($default, |v| v.parse().unwrap()));
+        *V
+    }};
+}
+pub(crate) use knob;
+

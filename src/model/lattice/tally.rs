@@ -1,0 +1,50 @@
+//! Dense tables of running sums, stored without their empty cells.
+
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+
+#[derive(Clone, Debug, Default)]
+pub struct Tally<const N: usize>(pub Vec<[f32; N]>);
+
+impl<const N: usize> Tally<N> {
+    pub fn new(len: usize) -> Self {
+        Self(vec![[0.0; N]; len])
+    }
+
+    pub fn add(&mut self, index: usize, weight: f32, values: [f32; N]) -> [f32; N] {
+        let sums = &mut self.0[index];
+        sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
+        // Halving keeps the means, and keeps single precision from swallowing small additions after years.
+        if sums[0] > 50_000.0 {
+            *sums = sums.map(|sum| sum / 2.0);
+        }
+        *sums
+    }
+
+    pub fn halve(&mut self) {
+        self.0.iter_mut().filter(|sums| **sums != [0.0; N]).for_each(|sums| *sums = sums.map(|sum| sum / 2.0));
+    }
+
+    pub fn filled(&self) -> impl Iterator<Item = (usize, &[f32; N])> {
+        self.0.iter().enumerate().filter(|(_, sums)| **sums != [0.0; N])
+    }
+}
+
+impl<const N: usize> Serialize for Tally<N> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let indexes: Vec<usize> = self.filled().map(|(index, _)| index).collect();
+        let values: Vec<f32> = indexes.iter().flat_map(|&index| self.0[index]).collect();
+        (self.0.len(), indexes, values).serialize(serializer)
+    }
+}
+
+impl<'de, const N: usize> Deserialize<'de> for Tally<N> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let (len, indexes, values): (usize, Vec<usize>, Vec<f32>) = Deserialize::deserialize(deserializer)?;
+        if len > 1 << 26 || indexes.iter().any(|&index| index >= len) {
+            return Err(serde::de::Error::custom("a cell lies outside its table"));
+        }
+        let mut tally = Self::new(len);
+        indexes.into_iter().zip(values.as_chunks().0).for_each(|(index, sums)| tally.0[index] = *sums);
+        Ok(tally)
+    }
+}

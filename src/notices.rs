@@ -1,0 +1,79 @@
+//! Telling the operator what went wrong with the input, without drowning the log.
+
+use std::collections::BTreeMap;
+use std::fmt::Display;
+use std::time::{Duration, Instant};
+
+use tracing::{info, warn};
+
+use crate::engine::Notice;
+use crate::feed::{Decoded, Reason, Rejection};
+
+/// Of each kind, so many lines are logged in one window.
+const BURST: u32 = 10;
+const WINDOW: Duration = Duration::from_secs(60);
+
+#[derive(Default)]
+struct Allowance {
+    opened: Option<Instant>,
+    used: u32,
+    withheld: u64,
+}
+
+pub struct Notices {
+    allowances: BTreeMap<&'static str, Allowance>,
+    pub rejected: BTreeMap<Reason, u64>,
+    /// Whether an unlisted sensor is worth a word: it is not where there was no file to list it in.
+    expects_listing: bool,
+}
+
+impl Notices {
+    pub fn new(expects_listing: bool) -> Self {
+        Self { allowances: BTreeMap::new(), rejected: BTreeMap::new(), expects_listing }
+    }
+
+    fn warn(&mut self, kind: &'static str, message: impl Display) {
+        let allowance = self.allowances.entry(kind).or_default();
+        if allowance.opened.is_none_or(|opened| opened.elapsed() >= WINDOW) {
+            if allowance.withheld > 0 {
+                warn!("{} more of the kind {kind:?} were not logged", allowance.withheld);
+            }
+            *allowance = Allowance { opened: Some(Instant::now()), ..Allowance::default() };
+        }
+        if allowance.used < BURST {
+            allowance.used += 1;
+            warn!("{message}");
+        } else {
+            allowance.withheld += 1;
+        }
+    }
+
+    fn reject(&mut self, place: Option<&dyn Display>, rejection: &Rejection) {
+        *self.rejected.entry(rejection.reason).or_default() += 1;
+        match place {
+            Some(place) => self.warn(rejection.reason.label(), format_args!("{place}: {rejection}")),
+            None => self.warn(rejection.reason.label(), rejection),
+        }
+    }
+
+    /// Tells of what could not be decoded.
+    pub fn review(&mut self, place: &dyn Display, decoded: &Decoded) {
+        decoded.rejections.iter().for_each(|rejection| self.reject(Some(place), rejection));
+        decoded.warnings.iter().for_each(|warning| self.warn("caution", format_args!("{place}: {warning}")));
+    }
+
+    /// `place` is the input that the engine was last given.
+    pub fn tell(&mut self, place: Option<&dyn Display>, notice: &Notice) {
+        match notice {
+            // An observation is judged at its tick, long after its line.
+            Notice::Rejected(rejection) => self.reject(place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full)), rejection),
+            Notice::UnlistedSensor(id) if self.expects_listing => self.warn("unlisted", format_args!("sensor {id:?} is not in the site file; it is used with default noise and no coverage")),
+            Notice::UnlistedSensor(_) => {}
+            Notice::Retimed { sensor, offset } if *offset == 0.0 => self.warn("retimed", format_args!("the clock of sensor {sensor:?} is right again")),
+            Notice::Retimed { sensor, offset } => self.warn("retimed", format_args!("the clock of sensor {sensor:?} disagrees with the others; {offset:+.2} s are added to its times")),
+            Notice::SetBack { shift } => self.warn("retimed", format_args!("the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times")),
+            Notice::LearnedExit { name, centre } => info!("many tracks begin or end near ({:.1}, {:.1}); that is now exit {name:?}", centre.x, centre.y),
+            Notice::Dropped(what) => warn!("the site file has changed, so this is dropped: {what}"),
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The simulation loop of Sillapaphiromsuk's Algorithm 1: a direction, a desired velocity, the actual one, a step.
+
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::file::{Planner, Scenario};
+use super::walkers::{Walker, place};
+use crate::ModelError;
+use crate::geometry::Vec2;
+use crate::model::Body;
+use crate::model::geodesic::{Parameters, Potential};
+use crate::model::mem::{self, Goal, Request};
+
+pub struct Crowd<'a> {
+    scenario: &'a Scenario,
+    planner: mem::Planner,
+    pub walkers: Vec<Walker>,
+    steps: u64,
+    last_track: usize,
+    /// The smallest gap there has been between two bodies, in metres; negative if they overlapped.
+    pub closest: f64,
+    /// How many plans were made, and the seconds that they took.
+    pub planning: (u64, f64),
+}
+
+impl<'a> Crowd<'a> {
+    pub fn new(scenario: &'a Scenario) -> Result<Self, ModelError> {
+        let walkers = place(scenario)?;
+        Ok(Self { scenario, planner: mem::Planner::new(scenario.mem)?, last_track: walkers.len(), walkers, steps: 0, closest: f64::INFINITY, planning: (0, 0.0) })
+    }
+
+    pub fn time(&self) -> f64 {
+        self.steps as f64 * self.scenario.step
+    }
+
+    pub fn walking(&self) -> impl Iterator<Item = &Walker> {
+        self.walkers.iter().filter(|walker| walker.arrived.is_none())
+    }
+
+    pub fn is_over(&self) -> bool {
+        self.time() >= self.scenario.seconds - 1e-9 || self.walking().next().is_none()
+    }
+
+    /// Everyone else who still walks; in a corridor that wraps round, each where they are nearest.
+    pub fn others(&self, walker: &Walker) -> Vec<Body> {
+        let nearest = |mut body: Body| {
+            if let Some([low, high]) = self.scenario.wrap {
+                body.position.x -= (high - low) * ((body.position.x - walker.body.position.x) / (high - low)).round();
+            }
+            body
+        };
+        self.walking().filter(|other| other.track != walker.track).map(|other| nearest(other.body)).collect()
+    }
+
+    pub fn potential<'p>(&'p self, walker: &'p Walker, people: &'p [Vec2]) -> Result<Potential<'p>, ModelError> {
+        let published = self.scenario.geodesic;
+        let pull = if walker.has_own_speed { walker.metabolism.preferred_speed() / published.mobility } else { published.destination_pull };
+        let potential = Potential::new(Parameters { destination_pull: pull, ..published }, &walker.destination)?.among(people);
+        Ok(self.scenario.walkable.as_ref().map_or(potential, |floor| potential.on(floor)))
+    }
+
+    /// Everyone decides from the same frozen present, and then all move.
+    pub fn step(&mut self) -> Result<(), ModelError> {
+        let decide = |planner: &mut mem::Planner, walker: &Walker| if walker.arrived.is_none() { self.decide(planner, walker).map(Some) } else { Ok(None) };
+        let decisions: Vec<_> = self.walkers.par_iter().map_init(|| self.planner.clone(), decide).collect::<Result<_, _>>()?;
+        self.steps += 1;
+        let (step, now) = (self.scenario.step, self.time());
+        for (walker, decision) in self.walkers.iter_mut().zip(decisions) {
+            let Some(Decision { velocity, gap, planning }) = decision else { continue };
+            self.closest = self.closest.min(gap);
+            self.planning = planning.map_or(self.planning, |seconds| (self.planning.0 + 1, self.planning.1 + seconds));
+            (walker.body.position, walker.body.velocity) = (walker.body.position + velocity * step, velocity);
+            walker.metres += velocity.norm() * step;
+            walker.joules_per_kilogram += walker.metabolism.power(velocity.norm()) * step;
+            walker.arrived = walker.has_arrived().then_some(now);
+            if let Some([low, high]) = self.scenario.wrap.filter(|[low, high]| !(low..high).contains(&&walker.body.position.x)) {
+                walker.body.position.x = low + (walker.body.position.x - low).rem_euclid(high - low);
+                self.last_track += 1;
+                walker.track = self.last_track;
+            }
+        }
+        Ok(())
+    }
+
+    fn decide(&self, planner: &mut mem::Planner, walker: &Walker) -> Result<Decision, ModelError> {
+        let (scenario, body, others) = (self.scenario, walker.body, self.others(walker));
+        let gap = others.iter().map(|other| (other.position - body.position).norm() - other.radius - body.radius).fold(f64::INFINITY, f64::min);
+        let (direction, mut planning) = (walker.destination.direction(body.position), None);
+        let desired = match scenario.model {
+            Planner::Geodesic if !walker.heedless => {
+                let people: Vec<Vec2> = others.iter().map(|other| other.position).collect();
+                (self.potential(walker, &people)?.walk(body.position, scenario.step) - body.position) / scenario.step
+            }
+            Planner::Mem if !walker.heedless => {
+                let (start, velocity) = (Instant::now(), self.plan(planner, walker, direction, &others));
+                planning = Some(start.elapsed().as_secs_f64());
+                velocity
+            }
+            _ => direction * walker.metabolism.preferred_speed(),
+        };
+        let avoidance = scenario.avoidance.filter(|_| !walker.heedless);
+        let velocity = avoidance.map_or(desired, |avoidance| avoidance.velocity(body, desired, &others, scenario.walkable.as_ref(), scenario.step));
+        Ok(Decision { velocity, gap, planning })
+    }
+
+    fn plan(&self, planner: &mut mem::Planner, walker: &Walker, direction: Vec2, others: &[Body]) -> Vec2 {
+        let centre = walker.destination.goal();
+        // A front line beyond the goal would lead past it.
+        let near = ((centre - walker.body.position).norm() < self.scenario.mem.distance).then_some(0.0);
+        let goal = self.scenario.goal_circle.or(near).map_or(Goal::FrontLine { direction }, |radius| Goal::Circle { centre, radius });
+        let request = Request::new(walker.body, walker.metabolism, goal, others);
+        let Some(floor) = &self.scenario.walkable else { return planner.desired_velocity(&request) };
+        let passable = |from: Vec2, to: Vec2| !floor.separates(from, to) && floor.edges_near(to, 0.95 * walker.body.radius).next().is_none();
+        let plan = planner.plan(&request.within(&passable));
+        if plan.energy.is_some() { plan.velocity } else { direction * walker.metabolism.preferred_speed() }
+    }
+}
+
+struct Decision {
+    velocity: Vec2,
+    gap: f64,
+    planning: Option<f64>,
+}

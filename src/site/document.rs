@@ -1,0 +1,166 @@
+//! A TOML file with `--set` applied, which can say on what line a key stands.
+
+use std::cell::RefCell;
+use std::fmt;
+use std::ops::RangeInclusive;
+use std::path::{Path, PathBuf};
+
+use serde::de::DeserializeOwned;
+use toml::de::{DeTable, DeValue};
+use toml::{Table, Value};
+
+use super::text::read_text;
+use super::{Area, shape};
+
+/// A mistake in what the user asked for, as opposed to a failure while doing it.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ConfigError(pub String);
+
+pub struct Document {
+    name: String,
+    text: String,
+    folder: PathBuf,
+    table: Table,
+    overridden: Vec<String>,
+    /// Each shape that has been read, as WKT, with its key.
+    shapes: RefCell<Vec<(String, String)>>,
+}
+
+impl Document {
+    pub fn read(path: &Path) -> Result<Self, ConfigError> {
+        let text = read_text(path).map_err(|cause| ConfigError(format!("{}: cannot be read: {cause}", path.display())))?;
+        let mut document = Self::parse(&path.display().to_string(), &text)?;
+        document.folder = path.parent().unwrap_or(Path::new("")).to_owned();
+        Ok(document)
+    }
+
+    /// `name` stands for the file in messages.
+    pub fn parse(name: &str, text: &str) -> Result<Self, ConfigError> {
+        let table = text.parse().map_err(|error: toml::de::Error| {
+            let line = line_of(text, error.span().map_or(0, |span| span.start));
+            ConfigError(format!("{name}:{line}: {}", error.message().trim()))
+        })?;
+        Ok(Self { name: name.into(), text: text.into(), folder: PathBuf::new(), table, overridden: Vec::new(), shapes: RefCell::default() })
+    }
+
+    /// Applies each `KEY=VALUE`. A number in the key picks an entry of a list: `sensors.0.noise`.
+    pub fn with(mut self, overrides: &[String]) -> Result<Self, ConfigError> {
+        for setting in overrides {
+            let refuse = |cause: &str| ConfigError(format!("--set {setting}: {cause}"));
+            let (key, text) = setting.split_once('=').ok_or_else(|| refuse("expected KEY=VALUE"))?;
+            let (key, text) = (key.trim(), text.trim());
+            let value = text.parse().ok().filter(|value: &Value| !value.is_datetime()).unwrap_or_else(|| Value::String(text.into()));
+            assign(&mut self.table, key, value).map_err(|cause| refuse(&cause))?;
+            self.overridden.push(key.into());
+        }
+        Ok(self)
+    }
+
+    pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
+        serde_path_to_error::deserialize(self.table.clone()).map_err(|error| {
+            let key = error.path().to_string().replace('[', ".").replace(']', "");
+            let cause = error.inner().message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
+            if key == "." { self.error("", cause) } else { self.error(&key, format!("{key}: {cause}")) }
+        })
+    }
+
+    /// An error placed at `key`, such as `exits.2.area`.
+    pub fn error(&self, key: &str, message: impl fmt::Display) -> ConfigError {
+        ConfigError(format!("{}: {message}", self.place(key)))
+    }
+
+    pub fn require<T: PartialOrd + fmt::Display>(&self, key: &str, value: T, range: RangeInclusive<T>) -> Result<(), ConfigError> {
+        if range.contains(&value) {
+            return Ok(());
+        }
+        Err(self.error(key, format!("{key} is {value}, but must be from {} to {}", range.start(), range.end())))
+    }
+
+    /// The path that `key` gives: relative to this file, or to the working folder if it came by `--set`.
+    pub fn path(&self, key: &str, value: &Path) -> PathBuf {
+        self.folder_of(key).join(value)
+    }
+
+    /// The area that `key` gives; `what` names it in messages.
+    pub fn area(&self, key: &str, what: &str, value: &str) -> Result<Area, ConfigError> {
+        self.shape(key, value).and_then(shape::area).map_err(|cause| self.error(key, format!("{what} {cause}")))
+    }
+
+    pub fn line(&self, key: &str, what: &str, value: &str) -> Result<geo::LineString, ConfigError> {
+        self.shape(key, value).and_then(shape::path).map_err(|cause| self.error(key, format!("{what} {cause}")))
+    }
+
+    /// The document as TOML that needs no other file, `without` some tables or keys of tables.
+    pub fn self_contained(&self, without: &[&str]) -> String {
+        let mut table = self.table.clone();
+        for (key, shape) in self.shapes.borrow().iter() {
+            assign(&mut table, key, shape.as_str().into()).ok();
+        }
+        for key in without {
+            match key.split_once('.') {
+                Some((outer, inner)) => table.get_mut(outer).and_then(Value::as_table_mut).and_then(|outer| outer.remove(inner)),
+                None => table.remove(*key),
+            };
+        }
+        table.retain(|_, value| value.as_table().is_none_or(|table| !table.is_empty()));
+        table.to_string()
+    }
+
+    fn shape(&self, key: &str, value: &str) -> Result<geo::Geometry, String> {
+        shape::resolve(value, self.folder_of(key)).inspect(|geometry| self.shapes.borrow_mut().push((key.into(), wkt::ToWkt::wkt_string(geometry))))
+    }
+
+    fn folder_of(&self, key: &str) -> &Path {
+        if self.override_of(key).is_some() { Path::new("") } else { &self.folder }
+    }
+
+    fn override_of(&self, key: &str) -> Option<&String> {
+        self.overridden.iter().rev().find(|set| format!("{key}.").starts_with(&format!("{set}.")))
+    }
+
+    fn place(&self, key: &str) -> String {
+        if let Some(set) = self.override_of(key) {
+            return format!("--set {set}");
+        }
+        let Ok(root) = DeTable::parse(&self.text) else { return self.name.clone() };
+        let root = DeValue::Table(root.into_inner());
+        let (mut value, mut start) = (&root, None);
+        for part in key.split('.') {
+            let child = match value {
+                DeValue::Table(table) => table.get(part),
+                DeValue::Array(list) => part.parse().ok().and_then(|index: usize| list.get(index)),
+                _ => None,
+            };
+            let Some(child) = child else { break };
+            (value, start) = (child.get_ref(), Some(child.span().start));
+        }
+        match (start, self.overridden.iter().find(|set| set.starts_with(&format!("{key}.")))) {
+            (Some(start), _) => format!("{}:{}", self.name, line_of(&self.text, start)),
+            (None, Some(set)) => format!("--set {set}"),
+            (None, None) => self.name.clone(),
+        }
+    }
+}
+
+fn line_of(text: &str, offset: usize) -> usize {
+    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+fn assign(table: &mut Table, key: &str, value: Value) -> Result<(), String> {
+    let blank = || Value::Table(Table::new());
+    let mut parts = key.split('.');
+    let mut slot = table.entry(parts.next().unwrap_or_default()).or_insert_with(blank);
+    for part in parts {
+        slot = match slot {
+            Value::Table(table) => table.entry(part).or_insert_with(blank),
+            Value::Array(list) => {
+                let entry = part.parse().ok().and_then(|index: usize| list.get_mut(index));
+                entry.ok_or_else(|| format!("the list has no entry {part:?}; entries are numbered from 0"))?
+            }
+            _ => return Err(format!("{part:?} follows a key that is not a table")),
+        };
+    }
+    *slot = value;
+    Ok(())
+}

@@ -1,0 +1,216 @@
+//! From the site file to a [`Site`], with every mistake placed on its line.
+
+use std::collections::HashSet;
+
+use geo::{Distance, Euclidean, Geometry};
+use serde::Deserialize;
+
+use super::settings::*;
+use super::{Area, ConfigError, DEFAULT_NOISE, Document, Line, MOST_EXITS, MOST_SENSORS, NamedArea, Sensor, Site};
+
+/// The longest side of a floor, in metres. More is usually a plan in centimetres.
+pub const LONGEST_FLOOR: f64 = 5000.0;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SiteFile {
+    name: String,
+    floor: Option<FloorEntry>,
+    #[serde(default)]
+    exits: Vec<AreaEntry>,
+    #[serde(default)]
+    sensors: Vec<SensorEntry>,
+    #[serde(default)]
+    feeds: Vec<Feed>,
+    #[serde(default)]
+    zones: Vec<AreaEntry>,
+    #[serde(default)]
+    lines: Vec<LineEntry>,
+    #[serde(default)]
+    filter: FilterSettings,
+    #[serde(default)]
+    forecast: ForecastSettings,
+    #[serde(default)]
+    lattice: LatticeSettings,
+    #[serde(default)]
+    mqtt: MqttSettings,
+    #[serde(default)]
+    http: HttpSettings,
+    #[serde(default)]
+    storage: StorageSettings,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct FloorEntry {
+    walkable: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct AreaEntry {
+    name: String,
+    area: String,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct SensorEntry {
+    id: String,
+    coverage: Option<String>,
+    noise: Option<f64>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct LineEntry {
+    name: String,
+    path: String,
+}
+
+impl FloorEntry {
+    pub fn build(&self, document: &Document) -> Result<Area, ConfigError> {
+        let floor = document.area("floor.walkable", "the floor", &self.walkable)?;
+        if floor.bounds().size().max() > LONGEST_FLOOR {
+            let message = format!("the floor spans {}, more than {LONGEST_FLOOR} m\nIts coordinates must be in metres.", floor.bounds());
+            return Err(document.error("floor.walkable", message));
+        }
+        Ok(floor)
+    }
+}
+
+impl Site {
+    pub fn from_document(document: &Document) -> Result<Self, ConfigError> {
+        let mut file: SiteFile = document.deserialize()?;
+        check_name(document, &file.name)?;
+        file.filter.check(document)?;
+        file.forecast.check(document)?;
+        file.lattice.check(document)?;
+        file.mqtt.check(document)?;
+        file.storage.check(document)?;
+        for (list, count, most) in [("exits", file.exits.len(), MOST_EXITS), ("sensors", file.sensors.len(), MOST_SENSORS)] {
+            if count > most {
+                return Err(document.error(&format!("{list}.{most}"), format!("{count} {list} are listed; the most is {most}")));
+            }
+        }
+        if file.feeds.is_empty() {
+            file.feeds.push(Feed { topic: format!("throng/{}/tracks/+", file.name), format: FeedFormat::Frames });
+        }
+        for (index, feed) in file.feeds.iter().enumerate() {
+            check_topic(document, index, &feed.topic)?;
+        }
+        let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
+        let shapes = Shapes { document, floor: floor.as_ref() };
+        Ok(Self {
+            exits: shapes.areas("exit", &file.exits)?,
+            zones: shapes.areas("zone", &file.zones)?,
+            sensors: shapes.sensors(&file.sensors)?,
+            lines: shapes.lines(&file.lines)?,
+            source: document.self_contained(&["mqtt", "http", "storage", "filter.threads", "lattice.start"]),
+            is_from_file: true,
+            name: file.name,
+            floor,
+            feeds: file.feeds,
+            filter: file.filter,
+            forecast: file.forecast,
+            lattice: file.lattice,
+            mqtt: file.mqtt,
+            http: file.http,
+            storage: file.storage,
+        })
+    }
+}
+
+/// The name becomes a folder and a level of a topic.
+fn check_name(document: &Document, name: &str) -> Result<(), ConfigError> {
+    let allowed = |c: char| c.is_alphanumeric() || "-_. ".contains(c);
+    if name.len() <= 100 && name.starts_with(char::is_alphanumeric) && name.chars().all(allowed) {
+        return Ok(());
+    }
+    let rule = "use up to 100 letters, digits, spaces, '-', '_' and '.', and start with a letter or digit";
+    Err(document.error("name", format!("the name {name:?} cannot name a folder and a topic; {rule}")))
+}
+
+fn check_topic(document: &Document, index: usize, topic: &str) -> Result<(), ConfigError> {
+    let levels: Vec<&str> = topic.split('/').collect();
+    let misplaced = |(at, level): (usize, &&str)| match *level {
+        "+" => false,
+        "#" => at + 1 < levels.len(),
+        _ => level.contains(['+', '#', '\0']),
+    };
+    if topic.is_empty() || levels.iter().enumerate().any(misplaced) {
+        let message = format!("{topic:?} is not an MQTT topic filter; '+' stands for one whole level, and '#' for all the last ones");
+        return Err(document.error(&format!("feeds.{index}.topic"), message));
+    }
+    Ok(())
+}
+
+struct Shapes<'a> {
+    document: &'a Document,
+    floor: Option<&'a Area>,
+}
+
+impl Shapes<'_> {
+    fn areas(&self, kind: &str, entries: &[AreaEntry]) -> Result<Vec<NamedArea>, ConfigError> {
+        self.distinct(kind, "name", entries.iter().map(|entry| &entry.name))?;
+        let build = |(index, entry): (usize, &AreaEntry)| {
+            let area = self.area(&format!("{kind}s.{index}.area"), &format!("{kind} {:?}", entry.name), &entry.area)?;
+            Ok(NamedArea { name: entry.name.as_str().into(), area })
+        };
+        entries.iter().enumerate().map(build).collect()
+    }
+
+    fn sensors(&self, entries: &[SensorEntry]) -> Result<Vec<Sensor>, ConfigError> {
+        self.distinct("sensor", "id", entries.iter().map(|entry| &entry.id))?;
+        let build = |(index, entry): (usize, &SensorEntry)| {
+            let noise = entry.noise.unwrap_or(DEFAULT_NOISE);
+            self.document.require(&format!("sensors.{index}.noise"), noise, 0.001..=10.0)?;
+            let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {:?}", entry.id));
+            let coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
+            Ok(Sensor { id: entry.id.as_str().into(), coverage, noise })
+        };
+        entries.iter().enumerate().map(build).collect()
+    }
+
+    fn lines(&self, entries: &[LineEntry]) -> Result<Vec<Line>, ConfigError> {
+        self.distinct("line", "name", entries.iter().map(|entry| &entry.name))?;
+        let build = |(index, entry): (usize, &LineEntry)| {
+            let (key, what) = (format!("lines.{index}.path"), format!("line {:?}", entry.name));
+            let path = self.document.line(&key, &what, &entry.path)?;
+            self.touches_floor(&key, &what, path.clone().into())?;
+            Ok(Line { name: entry.name.as_str().into(), path: path.into_iter().map(super::area::vector).collect() })
+        };
+        entries.iter().enumerate().map(build).collect()
+    }
+
+    fn area(&self, key: &str, what: &str, shape: &str) -> Result<Area, ConfigError> {
+        let area = self.document.area(key, what, shape)?;
+        self.touches_floor(key, what, area.polygons().clone().into())?;
+        Ok(area)
+    }
+
+    fn touches_floor(&self, key: &str, what: &str, shape: Geometry) -> Result<(), ConfigError> {
+        let Some(floor) = self.floor else { return Ok(()) };
+        let distance = Euclidean.distance(&shape, floor.polygons());
+        if distance < 1e-6 {
+            return Ok(());
+        }
+        let hint = format!("Its coordinates may be in another unit; the floor spans {}.", floor.bounds());
+        let decimals = if distance < 0.1 { 3 } else { 1 };
+        Err(self.document.error(key, format!("{what} lies {distance:.decimals$} m outside the floor\n{hint}")))
+    }
+
+    fn distinct<'n>(&self, kind: &str, field: &str, names: impl Iterator<Item = &'n String>) -> Result<(), ConfigError> {
+        let mut seen = HashSet::new();
+        for (index, name) in names.enumerate() {
+            let key = format!("{kind}s.{index}.{field}");
+            if name.is_empty() {
+                return Err(self.document.error(&key, format!("a {kind}'s {field} cannot be empty")));
+            }
+            if !seen.insert(name) {
+                return Err(self.document.error(&key, format!("{kind} {name:?} is listed twice")));
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,70 @@
+//! Files that appear whole or not at all, and that only their owner's group can read.
+
+use std::fs::{self, File, OpenOptions};
+use std::io;
+use std::path::{Path, PathBuf};
+
+/// The ending of a file that is still being written.
+pub const UNFINISHED: &str = "partial";
+
+pub fn create_folder(path: &Path) -> io::Result<()> {
+    if path.as_os_str().is_empty() || path.is_dir() {
+        return Ok(());
+    }
+    create_folder(path.parent().unwrap_or(Path::new("")))?;
+    let mut builder = fs::DirBuilder::new();
+    #[cfg(unix)]
+    std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o750);
+    builder.recursive(true).create(path)?;
+    sync_folder_of(path)
+}
+
+/// Opens a file for writing, creating it if need be.
+pub fn open(path: &Path, truncate: bool) -> io::Result<File> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o640);
+    options.write(true).create(true).truncate(truncate).open(path)
+}
+
+/// Makes a file's name survive a power cut.
+pub fn sync_folder_of(path: &Path) -> io::Result<()> {
+    match path.parent() {
+        Some(folder) if cfg!(unix) => File::open(Path::new(".").join(folder))?.sync_all(),
+        _ => Ok(()),
+    }
+}
+
+/// Syncs a finished file and gives it its real name.
+pub fn publish(file: &File, from: &Path, to: &Path) -> io::Result<()> {
+    file.sync_all()?;
+    fs::rename(from, to)?;
+    sync_folder_of(to)
+}
+
+pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
+    let unfinished = path.with_added_extension(UNFINISHED);
+    let mut file = open(&unfinished, true)?;
+    write(&mut file).and_then(|()| publish(&file, &unfinished, path)).inspect_err(|_| drop(fs::remove_file(&unfinished)))
+}
+
+/// Every file below a folder, in order of name. A folder that is missing holds none.
+pub fn below(folder: &Path) -> io::Result<Vec<PathBuf>> {
+    let entries = match fs::read_dir(folder) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(Vec::new()),
+        entries => entries?,
+    };
+    let mut found = Vec::new();
+    for entry in entries {
+        let entry = entry?;
+        if entry.file_type()?.is_dir() { found.extend(below(&entry.path())?) } else { found.push(entry.path()) }
+    }
+    found.sort();
+    Ok(found)
+}
+
+/// The files of a folder that are named by a number and have this ending, in order.
+pub fn numbered(folder: &Path, ending: &str) -> io::Result<Vec<(u64, PathBuf)>> {
+    let number = |path: &Path| path.file_name()?.to_str()?.strip_suffix(ending)?.strip_suffix('.')?.parse().ok();
+    Ok(below(folder)?.into_iter().filter_map(|path| Some((number(&path)?, path))).collect())
+}

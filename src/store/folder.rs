@@ -1,0 +1,37 @@
+//! The output folder, which one process has to itself.
+
+use std::fs::{File, TryLockError};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use super::files;
+use crate::site::ConfigError;
+
+const LOCK_FILE: &str = ".lock";
+const RESULTS: [&str; 6] = ["estimates", "forecasts", "journeys", "crossings", "journal", "checkpoints"];
+
+/// Held for as long as the folder is written to. The system lets go of it when the process ends.
+pub struct Lock(#[allow(dead_code, reason = "the open file is the lock")] File);
+
+pub fn lock(out: &Path) -> Result<Lock> {
+    let file = files::create_folder(out).and_then(|()| files::open(&out.join(LOCK_FILE), false)).with_context(|| format!("cannot write to {}", out.display()))?;
+    match file.try_lock() {
+        Ok(()) => Ok(Lock(file)),
+        Err(TryLockError::WouldBlock) => Err(ConfigError(format!("another throng is using {}", out.display())).into()),
+        Err(TryLockError::Error(cause)) => Err(cause).with_context(|| format!("cannot lock {}", out.display())),
+    }
+}
+
+fn holds_results(out: &Path) -> bool {
+    let is_result = |path: &std::path::PathBuf| path.extension().is_none_or(|ending| ending != files::UNFINISHED);
+    RESULTS.iter().any(|name| files::below(&out.join(name)).is_ok_and(|found| found.iter().any(is_result)))
+}
+
+/// Fails if new rows would be mixed with old ones.
+pub fn require_no_results(out: &Path) -> Result<(), ConfigError> {
+    if holds_results(out) {
+        return Err(ConfigError(format!("{} already holds results; give another folder with --out, or remove this one", out.display())));
+    }
+    Ok(())
+}

@@ -1,0 +1,80 @@
+//! A learned lattice on disk: in its own file, and as a Parquet table.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use arrow::array::RecordBatch;
+
+use super::columns::{doubles, integers, optional_integers, texts};
+use super::envelope::{Kind, encode};
+use super::files;
+use super::table::parquet_writer;
+use crate::ModelError;
+use crate::model::lattice::{ENDED, Lattice, Tensor};
+use crate::site::{ConfigError, Site};
+
+const LATTICE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 1 };
+
+/// Where `run` and `replay` leave what they have learned, within their folder.
+const LATTICE_FILE: &str = "lattice.bin";
+
+impl Lattice {
+    /// Writes it to a file that carries a version.
+    pub fn save(&self, path: &Path) -> Result<(), ModelError> {
+        save_lattice(self, path).map_err(|cause| ModelError::new(format!("{cause:#}")))
+    }
+
+    /// Reads what [`Self::save`] wrote, in this release or an earlier one.
+    pub fn load(path: &Path) -> Result<Self, ModelError> {
+        LATTICE.read(path).map_err(|cause| ModelError::new(format!("{cause:#}")))
+    }
+}
+
+pub fn save_lattice(lattice: &Lattice, path: &Path) -> Result<()> {
+    LATTICE.write(path, &encode(lattice)?)
+}
+
+/// Returns work that saves the lattice as it is now.
+pub fn save_lattice_later(lattice: &Lattice, out: &Path) -> Result<impl FnOnce() -> Result<()> + use<>> {
+    let (encoded, path) = (encode(lattice)?, out.join(LATTICE_FILE));
+    Ok(move || LATTICE.write(&path, &encoded))
+}
+
+/// The lattice that the site file says to start from.
+pub fn starting_lattice(site: &Site) -> Result<Option<Lattice>, ConfigError> {
+    site.lattice.start.as_deref().map(Lattice::load).transpose().map_err(|cause| ConfigError(format!("lattice.start: {cause}")))
+}
+
+/// One row for each move that was made from each state. Returns the number of rows.
+pub fn export_lattice(lattice: &Lattice, tensors: &[Tensor], path: &Path) -> Result<usize> {
+    lattice.require_moves()?;
+    let (mut writer, mut total) = (None, 0);
+    let file = files::open(path, true).with_context(|| format!("cannot write {}", path.display()))?;
+    for &tensor in tensors {
+        let name = format!("{tensor:?}");
+        let mut moves = lattice.rows(tensor).flat_map(|(state, row)| (0..ENDED).filter(move |&step| row[step] > 0).map(move |step| (state, step, row))).peekable();
+        while moves.peek().is_some() {
+            let rows: Vec<_> = moves.by_ref().take(65_536).map(|(state, step, row)| (state, step, row, name.as_str())).collect();
+            let batch = RecordBatch::try_from_iter_with_nullable([
+                texts("tensor", &rows, |row| Some(row.3)),
+                optional_integers("t", &rows, |row| tensor.knows_age().then_some(row.0.age.into())),
+                integers("column", &rows, |row| row.0.cell.0.into()),
+                integers("row", &rows, |row| row.0.cell.1.into()),
+                doubles("x", &rows, |row| lattice.centre(row.0.cell).x),
+                doubles("y", &rows, |row| lattice.centre(row.0.cell).y),
+                optional_integers("h", &rows, |row| tensor.knows_back().then_some(row.0.back.index() as i64)),
+                integers("k", &rows, |row| row.1 as i64),
+                integers("count", &rows, |row| row.2[row.1].into()),
+                doubles("probability", &rows, |row| f64::from(row.2[row.1]) / row.2[..ENDED].iter().copied().map(f64::from).sum::<f64>()),
+            ])?;
+            match &mut writer {
+                Some(writer) => writer,
+                none => none.insert(parquet_writer(file.try_clone()?, batch.schema())?),
+            }
+            .write(&batch)?;
+            total += rows.len();
+        }
+    }
+    writer.map(parquet::arrow::ArrowWriter::close).transpose()?;
+    Ok(total)
+}

@@ -1,0 +1,117 @@
+//! All the tables, written on a thread of their own so that encoding overlaps with the engine.
+
+use std::path::Path;
+use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
+use std::thread::JoinHandle;
+
+use anyhow::{Result, anyhow};
+
+use super::table::Table;
+use crate::engine::{Estimate, Forecast, Journey, Rows};
+use crate::site::Site;
+
+/// Rows are handed over in batches of about this many. When four batches wait, the engine does too.
+const BATCH_ROWS: usize = 4096;
+const QUEUE: usize = 4;
+
+type Job = Box<dyn FnOnce() -> Result<()> + Send>;
+
+enum Order {
+    Write(Rows),
+    FinishThen(Job),
+}
+
+struct Tables {
+    estimates: Table<Estimate>,
+    forecasts: Table<Forecast>,
+    journeys: Table<Journey>,
+}
+
+impl Tables {
+    fn append(&mut self, rows: &Rows) -> Result<()> {
+        self.estimates.append(&rows.estimates)?;
+        self.forecasts.append(&rows.forecasts)?;
+        self.journeys.append(&rows.journeys)
+    }
+
+    fn finish(&mut self) -> Result<()> {
+        self.estimates.finish()?;
+        self.forecasts.finish()?;
+        self.journeys.finish()
+    }
+}
+
+pub struct Writer {
+    /// Where the engine adds its rows.
+    pub rows: Rows,
+    orders: SyncSender<Order>,
+    emptied: Receiver<Rows>,
+    thread: Option<JoinHandle<Result<()>>>,
+}
+
+impl Writer {
+    pub fn open(out: &Path, site: &Site) -> Result<Self> {
+        let (name, largest) = (site.name.as_str(), (site.storage.roll_megabytes * 1e6) as usize);
+        let mut tables = Tables { estimates: Table::open(out, name, largest)?, forecasts: Table::open(out, name, largest)?, journeys: Table::open(out, name, largest)? };
+        let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
+        let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {
+            for order in inbox {
+                match order {
+                    Order::Write(mut rows) => {
+                        tables.append(&rows)?;
+                        rows.clear();
+                        give_back.send(rows).ok();
+                    }
+                    Order::FinishThen(job) => tables.finish().and_then(|()| job())?,
+                }
+            }
+            Ok(())
+        })?;
+        Ok(Self { rows: Rows::default(), orders, emptied, thread: Some(thread) })
+    }
+
+    /// Call between ticks. Hands the rows over once there are enough.
+    pub fn pass_on(&mut self) -> Result<()> {
+        if self.rows.len() >= BATCH_ROWS { self.flush() } else { self.check() }
+    }
+
+    /// Finishes the open files, and then runs `job`, both in the background.
+    pub fn finish_then(&mut self, job: impl FnOnce() -> Result<()> + Send + 'static) -> Result<()> {
+        self.flush()?;
+        self.send(Order::FinishThen(Box::new(job)))
+    }
+
+    /// Waits for all that was handed over. Files that were not told to finish stay unfinished.
+    pub fn close(mut self) -> Result<()> {
+        self.stop()
+    }
+
+    /// Fails if the thread has.
+    pub fn check(&mut self) -> Result<()> {
+        if self.thread.as_ref().is_some_and(|thread| !thread.is_finished()) { Ok(()) } else { self.failure() }
+    }
+
+    fn flush(&mut self) -> Result<()> {
+        let rows = std::mem::replace(&mut self.rows, self.emptied.try_recv().unwrap_or_default());
+        self.send(Order::Write(rows))
+    }
+
+    fn send(&mut self, order: Order) -> Result<()> {
+        self.orders.send(order).or_else(|_| self.failure())
+    }
+
+    fn failure(&mut self) -> Result<()> {
+        self.stop().and(Err(anyhow!("the tables can no longer be written")))
+    }
+
+    fn stop(&mut self) -> Result<()> {
+        self.orders = sync_channel(0).0;
+        self.thread.take().map_or(Ok(()), |thread| thread.join().unwrap_or_else(|_| Err(anyhow!("the thread that writes the tables panicked"))))
+    }
+}
+
+impl Drop for Writer {
+    fn drop(&mut self) {
+        self.stop().ok();
+    }
+}
