@@ -78,7 +78,8 @@ impl Bounds {
 
 impl std::fmt::Display for Bounds {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [left, right, bottom, top] = [self.min.x, self.max.x, self.min.y, self.max.y].map(|v| (v * 10.0).round() / 10.0 + 0.0);
+        let [left, right, bottom, top] =
+            [self.min.x, self.max.x, self.min.y, self.max.y].map(|v| (v * 10.0).round() / 10.0 + 0.0);
         write!(f, "{left}..{right} by {bottom}..{top} m")
     }
 }

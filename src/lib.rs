@@ -12,6 +12,7 @@ mod geometry;
 mod matching;
 pub mod model;
 mod notices;
+mod prefetch;
 mod replay;
 mod report;
 mod scenario;
@@ -22,14 +23,7 @@ mod time;
 #[doc(hidden)]
 pub use cli::main;
 pub use error::ModelError;
+#[doc(hidden)]
+pub use filter::Rig;
 pub use geometry::{Bounds, Grid, Vec2};
 pub use site::Area;
-
-macro_rules! knob {
-    ($name:ident, $default:expr) => {{
-        static V: std::sync::LazyLock<f64> = std::sync::LazyLock::new(|| std::env::var(stringify!($name)).map_or($default, |v| v.parse().unwrap()));
-        *V
-    }};
-}
-pub(crate) use knob;
-

@@ -41,7 +41,10 @@ impl Matcher {
         self.leaders.clear();
         self.leaders.extend(0..pairs.len());
         for (index, pair) in pairs.iter().enumerate() {
-            for rival in [*self.first_of_left.entry(pair.left).or_insert(index), *self.first_of_right.entry(pair.right).or_insert(index)] {
+            for rival in [
+                *self.first_of_left.entry(pair.left).or_insert(index),
+                *self.first_of_right.entry(pair.right).or_insert(index),
+            ] {
                 let (own, theirs) = (leader(&mut self.leaders, index), leader(&mut self.leaders, rival));
                 self.leaders[own] = theirs;
             }
@@ -49,11 +52,15 @@ impl Matcher {
         let mut order = std::mem::take(&mut self.order);
         order.clear();
         order.extend((0..pairs.len()).map(|index| (leader(&mut self.leaders, index), index)));
-        order.sort_unstable_by(|a, b| a.0.cmp(&b.0).then(pairs[b.1].score.total_cmp(&pairs[a.1].score)).then(a.1.cmp(&b.1)));
+        order.sort_unstable_by(|a, b| {
+            a.0.cmp(&b.0).then(pairs[b.1].score.total_cmp(&pairs[a.1].score)).then(a.1.cmp(&b.1))
+        });
         let mut numbers = [std::mem::take(&mut self.first_of_left), std::mem::take(&mut self.first_of_right)];
         for group in order.chunk_by(|a, b| a.0 == b.0) {
             let (members, best) = (group.iter().map(|&(_, index)| pairs[index]), pairs[group[0].1]);
-            if members.clone().all(|pair| pair.left == best.left) || members.clone().all(|pair| pair.right == best.right) {
+            if members.clone().all(|pair| pair.left == best.left)
+                || members.clone().all(|pair| pair.right == best.right)
+            {
                 accept(group[0].1);
                 continue;
             }
@@ -65,7 +72,11 @@ impl Matcher {
             self.cells.clear();
             self.cells.extend(members.clone().map(|pair| (number(0, pair.left), number(1, pair.right))));
             self.choose(numbers[0].len(), numbers[1].len(), members.map(|pair| pair.score), largest_exact);
-            self.cells.iter().zip(group).filter(|((row, column), _)| self.chosen[*row] == Some(*column)).for_each(|(_, &(_, index))| accept(index));
+            self.cells
+                .iter()
+                .zip(group)
+                .filter(|((row, column), _)| self.chosen[*row] == Some(*column))
+                .for_each(|(_, &(_, index))| accept(index));
         }
         ([self.first_of_left, self.first_of_right], self.order) = (numbers, order);
     }
@@ -77,7 +88,10 @@ impl Matcher {
         if rows * columns <= largest_exact * largest_exact {
             self.scores.clear();
             self.scores.resize(rows * columns, 0.0);
-            self.cells.iter().zip(scores).for_each(|(&(row, column), score)| self.scores[row * columns + column] = score);
+            self.cells
+                .iter()
+                .zip(scores)
+                .for_each(|(&(row, column), score)| self.scores[row * columns + column] = score);
             let (solved_rows, solved_columns) = lsap::solve(rows, columns, &self.scores, true).unwrap_or_default();
             solved_rows.into_iter().zip(solved_columns).for_each(|(row, column)| self.chosen[row] = Some(column));
         } else {

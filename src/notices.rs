@@ -66,13 +66,30 @@ impl Notices {
     pub fn tell(&mut self, place: Option<&dyn Display>, notice: &Notice) {
         match notice {
             // An observation is judged at its tick, long after its line.
-            Notice::Rejected(rejection) => self.reject(place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full)), rejection),
-            Notice::UnlistedSensor(id) if self.expects_listing => self.warn("unlisted", format_args!("sensor {id:?} is not in the site file; it is used with default noise and no coverage")),
+            Notice::Rejected(rejection) => {
+                self.reject(place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full)), rejection)
+            }
+            Notice::UnlistedSensor(id) if self.expects_listing => self.warn(
+                "unlisted",
+                format_args!("sensor {id:?} is not in the site file; it is used with default noise and no coverage"),
+            ),
             Notice::UnlistedSensor(_) => {}
-            Notice::Retimed { sensor, offset } if *offset == 0.0 => self.warn("retimed", format_args!("the clock of sensor {sensor:?} is right again")),
-            Notice::Retimed { sensor, offset } => self.warn("retimed", format_args!("the clock of sensor {sensor:?} disagrees with the others; {offset:+.2} s are added to its times")),
-            Notice::SetBack { shift } => self.warn("retimed", format_args!("the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times")),
-            Notice::LearnedExit { name, centre } => info!("many tracks begin or end near ({:.1}, {:.1}); that is now exit {name:?}", centre.x, centre.y),
+            Notice::Retimed { sensor, offset } if *offset == 0.0 => {
+                self.warn("retimed", format_args!("the clock of sensor {sensor:?} is right again"))
+            }
+            Notice::Retimed { sensor, offset } => self.warn(
+                "retimed",
+                format_args!(
+                    "the clock of sensor {sensor:?} disagrees with the others; {offset:+.2} s are added to its times"
+                ),
+            ),
+            Notice::SetBack { shift } => self.warn(
+                "retimed",
+                format_args!("the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times"),
+            ),
+            Notice::LearnedExit { name, centre } => {
+                info!("many tracks begin or end near ({:.1}, {:.1}); that is now exit {name:?}", centre.x, centre.y)
+            }
             Notice::Dropped(what) => warn!("the site file has changed, so this is dropped: {what}"),
         }
     }

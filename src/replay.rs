@@ -58,7 +58,12 @@ pub struct Feeding<S> {
 impl<S: Sink> Feeding<S> {
     pub fn new(site: Arc<Site>, sink: S) -> Result<Self> {
         let notices = Notices::new(site.is_from_file);
-        Ok(Self { engine: Engine::new(Arc::clone(&site), store::starting_lattice(&site)?)?, sink, notices, summary: Summary::default() })
+        Ok(Self {
+            engine: Engine::new(Arc::clone(&site), store::starting_lattice(&site)?)?,
+            sink,
+            notices,
+            summary: Summary::default(),
+        })
     }
 
     pub fn take(&mut self, place: &Place, decoded: Decoded) -> Result<()> {
@@ -77,7 +82,11 @@ impl<S: Sink> Feeding<S> {
         self.engine.end();
         self.advance(None)?;
         self.engine.dismiss_everyone(self.sink.rows());
-        Ok(Summary { people: self.engine.people_ever(), rejected: std::mem::take(&mut self.notices.rejected), ..std::mem::take(&mut self.summary) })
+        Ok(Summary {
+            people: self.engine.people_ever(),
+            rejected: std::mem::take(&mut self.notices.rejected),
+            ..std::mem::take(&mut self.summary)
+        })
     }
 
     fn advance(&mut self, place: Option<&Place>) -> Result<()> {
@@ -87,7 +96,8 @@ impl<S: Sink> Feeding<S> {
             let Some(tick) = self.engine.advance(rows) else { break };
             self.summary.ticks = Some((self.summary.ticks.map_or(tick, |ticks| ticks.0), tick));
             self.summary.estimates += (rows.estimates.len() - estimates) as u64;
-            self.summary.observed += rows.estimates[estimates..].iter().filter(|row| row.source.is_some()).count() as u64;
+            self.summary.observed +=
+                rows.estimates[estimates..].iter().filter(|row| row.source.is_some()).count() as u64;
             self.summary.forecasts += (rows.forecasts.len() - forecasts) as u64;
             self.sink.ticked()?;
         }
@@ -104,7 +114,9 @@ pub fn replay(site: Arc<Site>, mut logs: Logs, out: &Path, mut progress: impl Fn
     std::thread::Builder::new().name("logs".into()).spawn(move || {
         let (mut batch, mut weight) = (Vec::new(), 0);
         while let Some(entry) = logs.next() {
-            weight += 4 + entry.as_ref().map_or(BATCH, |(_, decoded)| decoded.frames.iter().map(|frame| frame.observations.len()).sum());
+            weight += 4 + entry
+                .as_ref()
+                .map_or(BATCH, |(_, decoded)| decoded.frames.iter().map(|frame| frame.observations.len()).sum());
             batch.push(entry);
             if weight >= BATCH {
                 weight = 0;
@@ -130,7 +142,6 @@ pub fn replay(site: Arc<Site>, mut logs: Logs, out: &Path, mut progress: impl Fn
         progress(done, feeding.engine.people());
     }
     let summary = feeding.end()?;
-    if std::env::var("V").is_ok() { eprintln!("{}", feeding.engine.debug()); }
     let unused = [Reason::OffFloor, Reason::Full].iter().filter_map(|reason| summary.rejected.get(reason)).sum::<u64>();
     let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations);
     if !nothing_used {
@@ -139,7 +150,10 @@ pub fn replay(site: Arc<Site>, mut logs: Logs, out: &Path, mut progress: impl Fn
     feeding.sink.close()?;
     failure?;
     if nothing_used {
-        bail!("nothing in the logs could be used{}", if unused > 0 { ": every observation lies far from the floor; check --unit and the site file" } else { "" });
+        bail!(
+            "nothing in the logs could be used{}",
+            if unused > 0 { ": every observation lies far from the floor; check --unit and the site file" } else { "" }
+        );
     }
     Ok(summary)
 }

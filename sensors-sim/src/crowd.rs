@@ -58,7 +58,9 @@ impl Crowd {
             let moved = HALL.grown(-0.2).nearest(walker.position + walker.velocity * STEP);
             // Against an obstacle, whichever part of the step is free.
             let options = [moved, Vec2::new(moved.x, walker.position.y), Vec2::new(walker.position.x, moved.y)];
-            let free = options.into_iter().find(|&point| OBSTACLES.iter().all(|obstacle| !obstacle.grown(0.15).contains(point)));
+            let free = options
+                .into_iter()
+                .find(|&point| OBSTACLES.iter().all(|obstacle| !obstacle.grown(0.15).contains(point)));
             walker.position = free.unwrap_or(walker.position);
             if let Some((_, left)) = walker.pause.as_mut().filter(|(spot, _)| (spot - walker.position).norm() < 1.5) {
                 *left -= STEP;
@@ -66,7 +68,9 @@ impl Crowd {
             walker.pause = walker.pause.filter(|&(_, left)| left > 0.0);
         }
         let doors = || PLATFORMS.iter().chain(&STREETS).map(|(_, door)| door);
-        self.walkers.retain(|walker| !doors().any(|door| door.contains(walker.goal) && door.grown(-0.2).contains(walker.position)));
+        self.walkers.retain(|walker| {
+            !doors().any(|door| door.contains(walker.goal) && door.grown(-0.2).contains(walker.position))
+        });
     }
 
     fn admit(&mut self) {
@@ -77,7 +81,8 @@ impl Crowd {
             self.add_party(platform, street, false);
         }
         for _ in 0..self.parties(FROM_STREET) {
-            let (first, onward) = (self.random.random_range(0..STREETS.len()), self.random.random_range(1..STREETS.len()));
+            let (first, onward) =
+                (self.random.random_range(0..STREETS.len()), self.random.random_range(1..STREETS.len()));
             let travels = self.random.random_bool(0.65);
             let to = if travels { self.pick(&PLATFORMS) } else { STREETS[(first + onward) % STREETS.len()].1 };
             let waits = travels && self.random.random_bool(0.25);
@@ -96,8 +101,14 @@ impl Crowd {
     fn add_party(&mut self, from: Rect, to: Rect, waits: bool) {
         let random = &mut self.random;
         let size = [1, 1, 1, 1, 1, 1, 1, 2, 2, 3][random.random_range(0..10)];
-        let speed = Normal::new(1.35 - 0.1 * f64::from(size - 1), 0.2).map_or(1.3, |normal| normal.sample(random)).clamp(0.6, 2.0);
-        let (start, goal, spot) = (random.random_range(0.1..0.55), random.random_range(0.1..0.55), WAITING.at(random.random(), random.random()));
+        let speed = Normal::new(1.35 - 0.1 * f64::from(size - 1), 0.2)
+            .map_or(1.3, |normal| normal.sample(random))
+            .clamp(0.6, 2.0);
+        let (start, goal, spot) = (
+            random.random_range(0.1..0.55),
+            random.random_range(0.1..0.55),
+            WAITING.at(random.random(), random.random()),
+        );
         let pause = waits.then(|| random.random_range(10.0..60.0));
         let party = self.last_id + 1;
         for member in 0..size {
@@ -111,7 +122,16 @@ impl Crowd {
                 self.last_id += 1;
                 let pause = pause.map(|seconds| (spot + Vec2::new(0.7 * f64::from(member), 0.0), seconds));
                 let velocity = (goal - position).normalize() * speed;
-                self.walkers.push(Walker { id: self.last_id, position, velocity, party, speed, goal, pause, meander: 0.0 });
+                self.walkers.push(Walker {
+                    id: self.last_id,
+                    position,
+                    velocity,
+                    party,
+                    speed,
+                    goal,
+                    pause,
+                    meander: 0.0,
+                });
             }
         }
     }
@@ -120,9 +140,21 @@ impl Crowd {
 /// The goal if it is in view, or else the best corner of what hides it.
 fn next_point(from: Vec2, goal: Vec2) -> Vec2 {
     let hiding = OBSTACLES.iter().filter(|obstacle| obstacle.grown(0.14).blocks(from, goal));
-    let Some(obstacle) = hiding.min_by(|a, b| (a.nearest(from) - from).norm().total_cmp(&(b.nearest(from) - from).norm())) else { return goal };
-    let corners = obstacle.grown(0.8).corners().into_iter().filter(|&corner| !obstacle.blocks(from, corner) && (corner - from).norm() > 0.5);
-    let detour = |corner: &Vec2| (corner - from).norm() + (goal - corner).norm() + 2.0 * f64::from(obstacle.blocks(*corner, goal) && (corner - from).norm() < 1.5);
+    let Some(obstacle) =
+        hiding.min_by(|a, b| (a.nearest(from) - from).norm().total_cmp(&(b.nearest(from) - from).norm()))
+    else {
+        return goal;
+    };
+    let corners = obstacle
+        .grown(0.8)
+        .corners()
+        .into_iter()
+        .filter(|&corner| !obstacle.blocks(from, corner) && (corner - from).norm() > 0.5);
+    let detour = |corner: &Vec2| {
+        (corner - from).norm()
+            + (goal - corner).norm()
+            + 2.0 * f64::from(obstacle.blocks(*corner, goal) && (corner - from).norm() < 1.5)
+    };
     corners.min_by(|a, b| detour(a).total_cmp(&detour(b))).unwrap_or(goal)
 }
 

@@ -101,7 +101,12 @@ impl Simulation {
         let arrived = self.travelling.partition_point(|&(arrival, _)| arrival <= time);
         Step {
             time,
-            truth: self.crowd.walkers().iter().map(|walker| Truth { person: walker.id, x: walker.position.x, y: walker.position.y }).collect(),
+            truth: self
+                .crowd
+                .walkers()
+                .iter()
+                .map(|walker| Truth { person: walker.id, x: walker.position.x, y: walker.position.y })
+                .collect(),
             frames: self.travelling.drain(..arrived).map(|(_, frame)| frame).collect(),
         }
     }

@@ -75,7 +75,16 @@ fn lasting(random: &mut Random, mean: f64) -> f64 {
 impl Sensor {
     pub fn new(mount: &'static Mount, mut random: Random) -> Self {
         let (phase, offset) = (f64::from(random.random_range(0..100)) / 100.0 * STEP, scatter(&mut random, 0.03));
-        Self { mount, phase, offset, followed: BTreeMap::new(), ghosts: Vec::new(), last_id: 0, last_arrival: f64::MIN, random }
+        Self {
+            mount,
+            phase,
+            offset,
+            followed: BTreeMap::new(),
+            ghosts: Vec::new(),
+            last_id: 0,
+            last_arrival: f64::MIN,
+            random,
+        }
     }
 
     /// The frame for a step, and when it arrives.
@@ -92,7 +101,11 @@ impl Sensor {
             if !coverage.contains(position) {
                 continue;
             }
-            let followed = self.followed.entry(walker.id).or_insert_with(|| Followed { id: fresh_id(), last_seen: time, hidden_until: time });
+            let followed = self.followed.entry(walker.id).or_insert_with(|| Followed {
+                id: fresh_id(),
+                last_seen: time,
+                hidden_until: time,
+            });
             if random.random_bool(DROP_OUTS * STEP) {
                 followed.hidden_until = time + STEP + lasting(random, 0.5);
             }
@@ -105,7 +118,10 @@ impl Sensor {
             }
         }
         for (index, &(first, here)) in seen.iter().enumerate() {
-            for &(second, _) in seen[..index].iter().filter(|(_, there)| (there - here).norm() < CLOSE && random.random_bool(SWAPS * STEP)) {
+            for &(second, _) in seen[..index]
+                .iter()
+                .filter(|(_, there)| (there - here).norm() < CLOSE && random.random_bool(SWAPS * STEP))
+            {
                 let ids = [second, first].map(|person| self.followed[&person].id);
                 for (person, id) in [first, second].into_iter().zip(ids) {
                     self.followed.entry(person).and_modify(|followed| followed.id = id);
@@ -118,7 +134,10 @@ impl Sensor {
         }
 
         let millimetres = |value: f64| (value * 1000.0).round() / 1000.0;
-        let points = seen.iter().map(|(person, position)| (self.followed[person].id, *position)).chain(self.ghosts.iter().map(|&(id, place, _)| (id, place)));
+        let points = seen
+            .iter()
+            .map(|(person, position)| (self.followed[person].id, *position))
+            .chain(self.ghosts.iter().map(|&(id, place, _)| (id, place)));
         let track = |(id, position): (u64, Vec2)| {
             let reported = position + self.offset + scatter(random, self.mount.noise);
             Track { id, x: millimetres(reported.x), y: millimetres(reported.y) }

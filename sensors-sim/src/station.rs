@@ -49,8 +49,10 @@ impl Rect {
 pub const HALL: Rect = Rect(0.0, 0.0, 40.0, 20.0);
 /// A kiosk and two pillars.
 pub const OBSTACLES: [Rect; 3] = [Rect(17.0, 8.0, 22.0, 11.0), Rect(9.0, 9.5, 10.0, 10.5), Rect(30.0, 9.5, 31.0, 10.5)];
-pub const PLATFORMS: [(&str, Rect); 2] = [("platform-1", Rect(5.0, 19.0, 9.0, 20.0)), ("platform-2", Rect(31.0, 19.0, 35.0, 20.0))];
-pub const STREETS: [(&str, Rect); 3] = [("west", Rect(0.0, 6.0, 1.0, 11.0)), ("east", Rect(39.0, 6.0, 40.0, 11.0)), ("metro", Rect(19.0, 0.0, 24.0, 1.0))];
+pub const PLATFORMS: [(&str, Rect); 2] =
+    [("platform-1", Rect(5.0, 19.0, 9.0, 20.0)), ("platform-2", Rect(31.0, 19.0, 35.0, 20.0))];
+pub const STREETS: [(&str, Rect); 3] =
+    [("west", Rect(0.0, 6.0, 1.0, 11.0)), ("east", Rect(39.0, 6.0, 40.0, 11.0)), ("metro", Rect(19.0, 0.0, 24.0, 1.0))];
 /// In front of the departure board.
 pub const WAITING: Rect = Rect(18.0, 13.0, 25.0, 17.0);
 
@@ -78,7 +80,8 @@ pub fn site_file() -> String {
         write!(text, "\n[[exits]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
     }
     for Mount { id, coverage, noise } in &SENSORS {
-        write!(text, "\n[[sensors]]\nid = \"{id}\"\ncoverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring()).ok();
+        write!(text, "\n[[sensors]]\nid = \"{id}\"\ncoverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring())
+            .ok();
     }
     text
 }

@@ -35,13 +35,19 @@ impl Arguments {
             let field = DistanceField::new(&raster, &raster.cells_of(&exit.area), 0.0);
             let walks: Vec<f64> = walkable.iter().filter_map(|&cell| field.distance(cell)).collect();
             let longest = walks.iter().copied().fold(0.0, f64::max);
-            writeln!(out, "exit      {:?}: reached from {} of the floor, at most {longest:.1} m away", exit.name, share(walks.len()))?;
+            writeln!(
+                out,
+                "exit      {:?}: reached from {} of the floor, at most {longest:.1} m away",
+                exit.name,
+                share(walks.len())
+            )?;
         }
         let mut covered = vec![false; raster.grid.len()];
         for sensor in &site.sensors {
             let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
             cells.iter().flatten().for_each(|&cell| covered[cell] = true);
-            let coverage = cells.map_or("no coverage given".into(), |cells| format!("covers {} of the floor", share(cells.len())));
+            let coverage =
+                cells.map_or("no coverage given".into(), |cells| format!("covers {} of the floor", share(cells.len())));
             writeln!(out, "sensor    {:?}: noise {} m, {coverage}", sensor.id, sensor.noise)?;
         }
         if covered.contains(&true) {
@@ -51,14 +57,32 @@ impl Arguments {
             writeln!(out, "zone      {:?}: {:.1} m²", zone.name, zone.area.square_metres())?;
         }
         for line in &site.lines {
-            writeln!(out, "line      {:?}: {:.1} m", line.name, line.path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>())?;
+            writeln!(
+                out,
+                "line      {:?}: {:.1} m",
+                line.name,
+                line.path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>()
+            )?;
         }
         for feed in &site.feeds {
             writeln!(out, "feed      {}", feed.topic)?;
         }
         let (filter, models) = (&site.filter, site.filter.models.iter().map(|model| model.name()).collect::<Vec<_>>());
-        writeln!(out, "filter    {} particles a person, a tick every {} s, with {}", filter.particles, filter.step, models.join(", "))?;
-        writeln!(out, "lattice   {} by {} cells of {} m, {} moves learned", lattice.grid().columns, lattice.grid().rows, lattice.grid().cell, lattice.moves())?;
+        writeln!(
+            out,
+            "filter    {} particles a person, a tick every {} s, with {}",
+            filter.particles,
+            filter.step,
+            models.join(", ")
+        )?;
+        writeln!(
+            out,
+            "lattice   {} by {} cells of {} m, {} moves learned",
+            lattice.grid().columns,
+            lattice.grid().rows,
+            lattice.grid().cell,
+            lattice.moves()
+        )?;
         Ok(())
     }
 }

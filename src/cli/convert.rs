@@ -26,18 +26,29 @@ impl Arguments {
         logs.descriptions().for_each(|description| tracing::info!("{description}"));
         let (mut table, mut notices, mut frames) = (csv::Writer::from_writer(out), Notices::new(false), 0);
         // As an I/O error, a closed pipe is recognised and ends the command quietly.
-        let mut write = |row: [&str; 5]| table.write_record(row).map_err(|error| match error.into_kind() {
-            csv::ErrorKind::Io(error) => error,
-            other => std::io::Error::other(format!("{other:?}")),
-        });
+        let mut write = |row: [&str; 5]| {
+            table.write_record(row).map_err(|error| match error.into_kind() {
+                csv::ErrorKind::Io(error) => error,
+                other => std::io::Error::other(format!("{other:?}")),
+            })
+        };
         write(["sensor", "time", "id", "x", "y"])?;
         for entry in logs {
             let (place, decoded) = entry?;
             notices.review(&place, &decoded);
             frames += decoded.frames.len();
-            for (frame, seen) in decoded.frames.iter().flat_map(|frame| frame.observations.iter().map(move |seen| (frame, seen))) {
-                let [x, y] = [seen.position.x, seen.position.y].map(|metres| ((metres * 1e9).round() / 1e9).to_string());
-                write([&inert(&frame.sensor), &frame.time.seconds().to_string(), &inert(seen.id.as_deref().unwrap_or_default()), &x, &y])?;
+            for (frame, seen) in
+                decoded.frames.iter().flat_map(|frame| frame.observations.iter().map(move |seen| (frame, seen)))
+            {
+                let [x, y] =
+                    [seen.position.x, seen.position.y].map(|metres| ((metres * 1e9).round() / 1e9).to_string());
+                write([
+                    &inert(&frame.sensor),
+                    &frame.time.seconds().to_string(),
+                    &inert(seen.id.as_deref().unwrap_or_default()),
+                    &x,
+                    &y,
+                ])?;
             }
         }
         if frames == 0 {

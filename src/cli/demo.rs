@@ -26,10 +26,14 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let mut document = Document::parse("the demo's site", &sensors_sim::site_file())?.with(&["storage.roll_seconds=30".into()])?;
+        let mut document =
+            Document::parse("the demo's site", &sensors_sim::site_file())?.with(&["storage.roll_seconds=30".into()])?;
         // A first try should not fail because a broker or another demo has the usual port.
         for (table, mut address) in [("http", HttpSettings::default().listen), ("mqtt", DEFAULT_BROKER)] {
-            if !set.iter().any(|setting| ["listen", "url"].iter().any(|key| setting.starts_with(&format!("{table}.{key}")))) {
+            if !set
+                .iter()
+                .any(|setting| ["listen", "url"].iter().any(|key| setting.starts_with(&format!("{table}.{key}"))))
+            {
                 address.set_port(TcpListener::bind(address).map_or(0, |_| address.port()));
                 document = document.with(&[format!("{table}.listen={address}")])?;
             }
@@ -46,9 +50,15 @@ impl Arguments {
             let publishing = async {
                 subscribed.await;
                 let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs_f64();
-                daemon::publish(&broker, self.crowd.messages(&name, (now * 10.0).round() / 10.0, self.seconds), 1.0).await.map(drop)
+                daemon::publish(&broker, self.crowd.messages(&name, (now * 10.0).round() / 10.0, self.seconds), 1.0)
+                    .await
+                    .map(drop)
             };
-            daemon.run_until(async { tokio::select! { outcome = publishing => outcome, () = signal => Ok(()) } }).await
+            daemon
+                .run_until(async {
+                    tokio::select! { outcome = publishing => outcome, () = signal => Ok(()) }
+                })
+                .await
         })?;
         Ok(writeln!(out, "To see what it made:\n\n  throng plot tracks {folder} --out tracks.png")?)
     }

@@ -71,27 +71,41 @@ impl Arguments {
 
     fn against_hidden(&self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let blindfold = match &self.hide {
-            Some(region) => Blindfold::Region(values::region(region).map(Area::rectangle).or_else(|_| Document::parse("--hide", "")?.area("", "the region", region))?),
+            Some(region) => Blindfold::Region(
+                values::region(region)
+                    .map(Area::rectangle)
+                    .or_else(|_| Document::parse("--hide", "")?.area("", "the region", region))?,
+            ),
             None if self.gaps < self.every => Blindfold::Stretches { seconds: self.gaps, period: self.every },
-            None => bail!(ConfigError(format!("--gaps is {} s, but must be less than --every, {} s", self.gaps, self.every))),
+            None => bail!(ConfigError(format!(
+                "--gaps is {} s, but must be less than --every, {} s",
+                self.gaps, self.every
+            ))),
         };
         let mut shelf = self.reading.shelf(&self.paths);
         shelf.make_rereadable()?;
         let (site, _) = self.site.load_for(set, &mut shelf)?;
         let mut plain = site.clone();
         plain.filter.models = vec![Model::ConstantVelocity];
-        let results = [hold_out(site.clone(), shelf.read(&site)?, &blindfold)?, hold_out(plain, shelf.read(&site)?, &blindfold)?];
+        let results =
+            [hold_out(site.clone(), shelf.read(&site)?, &blindfold)?, hold_out(plain, shelf.read(&site)?, &blindfold)?];
         if results[0].spells == 0 {
             bail!("nothing was hidden that could be scored: no track passes from view into the region or a gap");
         }
         let rows: [(&str, fn(&Holdout) -> String); 5] = [
             ("hidden spells", |result| grouped(result.spells as u64)),
             ("error while hidden", |result| metres(result.error())),
-            ("lost while hidden", |result| percent(result.lost as f64 / (result.lost + result.found.count).max(1) as f64)),
+            ("lost while hidden", |result| {
+                percent(result.lost as f64 / (result.lost + result.found.count).max(1) as f64)
+            }),
             ("in 90% ellipse", |result| or_dash(result.found.inside(), percent)),
-            ("same person afterwards", |Holdout { handovers: (all, right), .. }| or_dash((*all > 0).then(|| *right as f64 / *all as f64), percent)),
+            ("same person afterwards", |Holdout { handovers: (all, right), .. }| {
+                or_dash((*all > 0).then(|| *right as f64 / *all as f64), percent)
+            }),
         ];
         writeln!(out, "{:24}{:>10}{:>20}", "", "throng", "constant velocity")?;
-        Ok(rows.iter().try_for_each(|(name, value)| writeln!(out, "{name:24}{:>10}{:>20}", value(&results[0]), value(&results[1])))?)
+        Ok(rows.iter().try_for_each(|(name, value)| {
+            writeln!(out, "{name:24}{:>10}{:>20}", value(&results[0]), value(&results[1]))
+        })?)
     }
 }

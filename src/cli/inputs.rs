@@ -20,7 +20,8 @@ impl SiteOption {
     pub fn load(&self, set: &[String]) -> Result<Site, ConfigError> {
         match &self.config {
             Some(path) => Site::from_document(&Document::read(path)?.with(set)?),
-            None => Site::from_document(&Document::parse("the default site", "name = \"default\"")?.with(set)?).map(|site| Site { is_from_file: false, ..site }),
+            None => Site::from_document(&Document::parse("the default site", "name = \"default\"")?.with(set)?)
+                .map(|site| Site { is_from_file: false, ..site }),
         }
     }
 
@@ -33,7 +34,9 @@ impl SiteOption {
         shelf.make_rereadable()?;
         let Some(bounds) = feed::extent(shelf.read(&site)?)? else { return Ok((site, None)) };
         if bounds.size().max() > LONGEST_FLOOR {
-            bail!(ConfigError(format!("the observations span {bounds}, more than a floor can; if they are not in metres, give --unit")));
+            bail!(ConfigError(format!(
+                "the observations span {bounds}, more than a floor can; if they are not in metres, give --unit"
+            )));
         }
         site.floor = Some(Area::rectangle(bounds));
         let exits = if site.exits.is_empty() { ", and exits learned from where tracks begin and end" } else { "" };
@@ -61,7 +64,10 @@ pub struct Reading {
 
 impl Reading {
     pub fn shelf(&self, logs: &[PathBuf]) -> Shelf {
-        Shelf::new(logs, ReadOptions { format: self.format, fps: self.fps, unit: self.unit, columns: self.columns.clone() })
+        Shelf::new(
+            logs,
+            ReadOptions { format: self.format, fps: self.fps, unit: self.unit, columns: self.columns.clone() },
+        )
     }
 
     /// The tracks of logs, or the people of one run's folder.

@@ -15,7 +15,10 @@ use crate::site::{Area, ConfigError, Site};
 use crate::{engine, store};
 
 pub fn tensor(name: &str) -> Result<Tensor, String> {
-    Tensor::ALL.into_iter().find(|tensor| format!("{tensor:?}").eq_ignore_ascii_case(name)).ok_or_else(|| "expected D2Q9, D2Q9Q9, TD2Q9 or TD2Q9Q9".into())
+    Tensor::ALL
+        .into_iter()
+        .find(|tensor| format!("{tensor:?}").eq_ignore_ascii_case(name))
+        .ok_or_else(|| "expected D2Q9, D2Q9Q9, TD2Q9 or TD2Q9Q9".into())
 }
 
 /// A lattice file, and how to read probabilities from it.
@@ -141,17 +144,26 @@ impl Command {
             }
             Self::Info { lattice } => describe(&Lattice::load(&lattice)?, out),
             Self::Export { lattice, out: file, tensor } => {
-                let rows = store::export_lattice(&Lattice::load(&lattice)?, &tensor.map_or(Tensor::ALL.into(), |tensor| vec![tensor]), &file)?;
+                let rows = store::export_lattice(
+                    &Lattice::load(&lattice)?,
+                    &tensor.map_or(Tensor::ALL.into(), |tensor| vec![tensor]),
+                    &file,
+                )?;
                 Ok(writeln!(out, "wrote {} rows to {}", grouped(rows as u64), file.display())?)
             }
             Self::Simulate { question, walkers, from, seed, out: file } => {
                 let (lattice, smoothing) = question.open()?;
-                write_paths(&lattice, &lattice.simulate(question.tensor, smoothing, from, walkers as usize, seed)?, output(&file)?)
+                write_paths(
+                    &lattice,
+                    &lattice.simulate(question.tensor, smoothing, from, walkers as usize, seed)?,
+                    output(&file)?,
+                )
             }
             Self::Probability { question, path } => {
                 let (lattice, smoothing) = question.open()?;
                 let cells: Vec<Cell> = path.iter().map(|&point| cell(&lattice, point)).collect::<Result<_, _>>()?;
-                let logarithm = lattice.log_probability(question.tensor, &crate::model::lattice::moves_along(&cells), smoothing);
+                let logarithm =
+                    lattice.log_probability(question.tensor, &crate::model::lattice::moves_along(&cells), smoothing);
                 Ok(writeln!(out, "probability  {:.6e}\nlogarithm    {logarithm:.4}", logarithm.exp())?)
             }
             Self::Path { question, from, to } => best_path(&question, from, &to, out),
@@ -165,14 +177,24 @@ impl Command {
 }
 
 fn cell(lattice: &Lattice, point: Vec2) -> Result<Cell, ConfigError> {
-    lattice.cell_at(point).ok_or_else(|| ConfigError(format!("({}, {}) lies outside the lattice, which spans {}", point.x, point.y, lattice.grid().bounds())))
+    lattice.cell_at(point).ok_or_else(|| {
+        ConfigError(format!(
+            "({}, {}) lies outside the lattice, which spans {}",
+            point.x,
+            point.y,
+            lattice.grid().bounds()
+        ))
+    })
 }
 
 fn learn(site: &Site, tracks: &[Track]) -> Result<Lattice> {
     let mut lattice = engine::first_lattice(site, store::starting_lattice(site)?)?;
     tracks::teach(&mut lattice, site, tracks);
     if lattice.moves() == 0 {
-        bail!("no move could be learned: no track stays on the floor for lattice.period, {} s, without a gap", lattice.period());
+        bail!(
+            "no move could be learned: no track stays on the floor for lattice.period, {} s, without a gap",
+            lattice.period()
+        );
     }
     Ok(lattice)
 }
@@ -180,15 +202,25 @@ fn learn(site: &Site, tracks: &[Track]) -> Result<Lattice> {
 fn describe(lattice: &Lattice, out: &mut dyn Write) -> Result<()> {
     let grid = lattice.grid();
     writeln!(out, "grid     {} by {} cells of {} m, spanning {}", grid.columns, grid.rows, grid.cell, grid.bounds())?;
-    writeln!(out, "moves    {}, one every {} s, up to age {}", grouped(lattice.moves()), lattice.period(), lattice.max_age())?;
-    Tensor::ALL.iter().try_for_each(|&tensor| writeln!(out, "{:9}{} states", format!("{tensor:?}"), grouped(lattice.rows(tensor).count() as u64)))?;
+    writeln!(
+        out,
+        "moves    {}, one every {} s, up to age {}",
+        grouped(lattice.moves()),
+        lattice.period(),
+        lattice.max_age()
+    )?;
+    Tensor::ALL.iter().try_for_each(|&tensor| {
+        writeln!(out, "{:9}{} states", format!("{tensor:?}"), grouped(lattice.rows(tensor).count() as u64))
+    })?;
     Ok(writeln!(out, "exits    {}", lattice.exits.len())?)
 }
 
 pub fn write_paths(lattice: &Lattice, paths: &[Vec<Cell>], out: impl Write) -> Result<()> {
     let mut tracks = TrackWriter::new(out)?;
     for (id, path) in (1..).zip(paths) {
-        path.iter().enumerate().try_for_each(|(age, &cell)| tracks.write(age as f64 * lattice.period(), id, lattice.centre(cell)))?;
+        path.iter()
+            .enumerate()
+            .try_for_each(|(age, &cell)| tracks.write(age as f64 * lattice.period(), id, lattice.centre(cell)))?;
     }
     tracks.finish()
 }
@@ -200,7 +232,9 @@ fn best_path(question: &Question, from: Vec2, to: &str, out: &mut dyn Write) -> 
         (_, Ok(region)) => region,
         (Err(point), Err(region)) => bail!(ConfigError(format!("--to {to}: {point}; or {region}"))),
     };
-    let path = lattice.most_probable_path(question.tensor, smoothing, cell(&lattice, from)?, |cell| goal.contains(lattice.centre(cell)))?;
+    let path = lattice.most_probable_path(question.tensor, smoothing, cell(&lattice, from)?, |cell| {
+        goal.contains(lattice.centre(cell))
+    })?;
     tracing::info!("its probability is {:.6e}", lattice.path_probability(question.tensor, &path, smoothing));
     write_paths(&lattice, &[path], out)
 }
@@ -208,17 +242,29 @@ fn best_path(question: &Question, from: Vec2, to: &str, out: &mut dyn Write) -> 
 fn score(question: &Question, tracks: &[Track], out: &mut dyn Write) -> Result<()> {
     let ((lattice, smoothing), mut table) = (question.open()?, csv::Writer::from_writer(Vec::new()));
     table.write_record(["sensor", "id", "start", "moves", "log_probability", "surprise"])?;
-    for (track, moves) in tracks.iter().map(|track| (track, lattice.snap(&track.points))).filter(|(_, moves)| !moves.is_empty()) {
+    for (track, moves) in
+        tracks.iter().map(|track| (track, lattice.snap(&track.points))).filter(|(_, moves)| !moves.is_empty())
+    {
         let logarithm = lattice.log_probability(question.tensor, &moves, smoothing);
-        let numbers = [track.points[0].0.to_string(), moves.len().to_string(), format!("{logarithm:.4}"), format!("{:.4}", 0.0 - logarithm / moves.len() as f64)];
-        table.write_record([inert(&track.sensor).into_owned(), inert(&track.id).into_owned()].into_iter().chain(numbers))?;
+        let numbers = [
+            track.points[0].0.to_string(),
+            moves.len().to_string(),
+            format!("{logarithm:.4}"),
+            format!("{:.4}", 0.0 - logarithm / moves.len() as f64),
+        ];
+        table.write_record(
+            [inert(&track.sensor).into_owned(), inert(&track.id).into_owned()].into_iter().chain(numbers),
+        )?;
     }
     Ok(out.write_all(&table.into_inner()?)?)
 }
 
 fn compare(tracks: Vec<Track>, site: &Site, seed: u64, out: &mut dyn Write) -> Result<()> {
     let (mut taught, mut held) = (Vec::new(), Vec::new());
-    tracks.into_iter().enumerate().for_each(|(index, track)| if index % 5 == 4 { held.push(track) } else { taught.push(track) });
+    tracks
+        .into_iter()
+        .enumerate()
+        .for_each(|(index, track)| if index % 5 == 4 { held.push(track) } else { taught.push(track) });
     let lattice = learn(site, &taught)?;
     let real = tensors::snapped(&lattice, &held);
     if real.is_empty() {
@@ -226,12 +272,32 @@ fn compare(tracks: Vec<Track>, site: &Site, seed: u64, out: &mut dyn Write) -> R
     }
     writeln!(out, "learned from {} tracks; {} held out\n", grouped(taught.len() as u64), grouped(real.len() as u64))?;
     let row = |distances: [f64; 5]| distances.map(|distance| format!("{distance:>7.3}")).concat();
-    writeln!(out, "{:10}{:>12}{:>12}{}", "tensor", "ln P a move", "impossible", HISTOGRAMS.map(|(name, ..)| format!("{name:>7}")).concat())?;
+    writeln!(
+        out,
+        "{:10}{:>12}{:>12}{}",
+        "tensor",
+        "ln P a move",
+        "impossible",
+        HISTOGRAMS.map(|(name, ..)| format!("{name:>7}")).concat()
+    )?;
     for tensor in Tensor::ALL {
         let verdict = tensors::judge(&lattice, tensor, &real, taught.len(), seed)?;
-        writeln!(out, "{:10}{:>12.3}{:>12}{}", format!("{tensor:?}"), verdict.log_likelihood, percent(verdict.impossible), row(verdict.distances))?;
+        writeln!(
+            out,
+            "{:10}{:>12.3}{:>12}{}",
+            format!("{tensor:?}"),
+            verdict.log_likelihood,
+            percent(verdict.impossible),
+            row(verdict.distances)
+        )?;
     }
     // Real tracks against real ones show how small a distance can be with so many.
-    let (ours, theirs) = (tensors::histograms(&lattice, &tensors::snapped(&lattice, &taught)), tensors::histograms(&lattice, &real));
-    Ok(writeln!(out, "{:34}{}", "the tracks learned from", row(std::array::from_fn(|index| tensors::distance(&ours[index], &theirs[index]))))?)
+    let (ours, theirs) =
+        (tensors::histograms(&lattice, &tensors::snapped(&lattice, &taught)), tensors::histograms(&lattice, &real));
+    Ok(writeln!(
+        out,
+        "{:34}{}",
+        "the tracks learned from",
+        row(std::array::from_fn(|index| tensors::distance(&ours[index], &theirs[index])))
+    )?)
 }

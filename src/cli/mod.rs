@@ -75,9 +75,16 @@ pub fn main() -> ExitCode {
     let set = overrides();
     // The embedded broker reports every client that leaves as an error.
     let filter = EnvFilter::try_from_env("THRONG_LOG").unwrap_or_else(|_| EnvFilter::new("warn,throng=info,mqtt5=off"));
-    tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr).with_ansi(std::io::stderr().is_terminal()).init();
+    tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_target(false)
+        .with_writer(std::io::stderr)
+        .with_ansi(std::io::stderr().is_terminal())
+        .init();
     let Err(error) = dispatch(command, &set, &mut std::io::stdout()) else { return ExitCode::SUCCESS };
-    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe) && error.chain().count() == 1 {
+    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+        && error.chain().count() == 1
+    {
         return ExitCode::SUCCESS;
     }
     writeln!(std::io::stderr(), "error: {}", format!("{error:#}").replace('\n', "\n       ")).ok();
@@ -86,7 +93,8 @@ pub fn main() -> ExitCode {
 
 /// Every `--set`, in order. Of a global option, clap keeps only those given after the last subcommand that had any.
 fn overrides() -> Vec<String> {
-    let mut words = std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).take_while(|word| word != "--");
+    let mut words =
+        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).take_while(|word| word != "--");
     let mut found = Vec::new();
     while let Some(word) = words.next() {
         found.extend(if word == "--set" { words.next() } else { word.strip_prefix("--set=").map(String::from) });

@@ -137,14 +137,22 @@ impl OfTracks {
             track.points.retain(|point| wanted.contains(&(point.0 - first)));
             !track.points.is_empty()
         });
-        let Some(around) = tracks::bounds(&tracks) else { bail!(ConfigError("nobody is on the floor between --from and --until".into())) };
+        let Some(around) = tracks::bounds(&tracks) else {
+            bail!(ConfigError("nobody is on the floor between --from and --until".into()))
+        };
         let mut panel = panel(&tracks, site.floor.as_ref().map_or(around, |floor| floor.bounds()).padded(0.5));
         panel.site(&site);
         Ok(panel.into())
     }
 }
 
-fn diagram(logs: &[PathBuf], areas: &[Bounds], reading: &Reading, set: &[String], out: &mut dyn Write) -> Result<Figure> {
+fn diagram(
+    logs: &[PathBuf],
+    areas: &[Bounds],
+    reading: &Reading,
+    set: &[String],
+    out: &mut dyn Write,
+) -> Result<Figure> {
     if areas.len() != 1 && areas.len() != logs.len() {
         bail!(ConfigError(format!("--area is given {} times for {} logs", areas.len(), logs.len())));
     }
@@ -154,10 +162,16 @@ fn diagram(logs: &[PathBuf], areas: &[Bounds], reading: &Reading, set: &[String]
         let name = log.file_prefix().unwrap_or_default().to_string_lossy().into_owned();
         let points = plot::crowd::speed_against_density(&reading.tracks(std::slice::from_ref(log), &site)?, area);
         for band in 0..=points.iter().map(|point| (2.0 * point.x) as u32).max().unwrap_or(0).min(40) {
-            let speeds: Vec<f64> = points.iter().filter(|point| (2.0 * point.x) as u32 == band).map(|point| point.y).collect();
+            let speeds: Vec<f64> =
+                points.iter().filter(|point| (2.0 * point.x) as u32 == band).map(|point| point.y).collect();
             if !speeds.is_empty() {
                 let densities = format!("{:.1} to {:.1}", f64::from(band) / 2.0, f64::from(band + 1) / 2.0);
-                writeln!(out, "{name:24}{densities:>18}{:>13.2}{:>9}", speeds.iter().sum::<f64>() / speeds.len() as f64, speeds.len())?;
+                writeln!(
+                    out,
+                    "{name:24}{densities:>18}{:>13.2}{:>9}",
+                    speeds.iter().sum::<f64>() / speeds.len() as f64,
+                    speeds.len()
+                )?;
             }
         }
         series.push((name, points));
@@ -170,9 +184,15 @@ impl OfScenario {
         let scenario = Scenario::load(&self.scenario, set)?;
         let (mut crowd, floor, mut panels) = (Crowd::new(&scenario)?, scenario.walkable.as_ref(), Vec::new());
         if self.walker >= crowd.walkers.len() {
-            bail!(ConfigError(format!("--walker is {}, but must be from 0 to {}", self.walker, crowd.walkers.len() - 1)));
+            bail!(ConfigError(format!(
+                "--walker is {}, but must be from 0 to {}",
+                self.walker,
+                crowd.walkers.len() - 1
+            )));
         }
-        let around = Bounds::around(crowd.walkers.iter().map(|walker| walker.body.position)).unwrap_or(Bounds::at(Vec2::zeros())).padded(2.0);
+        let around = Bounds::around(crowd.walkers.iter().map(|walker| walker.body.position))
+            .unwrap_or(Bounds::at(Vec2::zeros()))
+            .padded(2.0);
         let (bounds, mut moments) = (floor.map_or(around, |floor| floor.bounds()), self.at.clone());
         moments.sort_by(f64::total_cmp);
         for moment in moments {
@@ -183,11 +203,19 @@ impl OfScenario {
             let others: Vec<Vec2> = crowd.others(walker).iter().map(|other| other.position).collect();
             let (potential, at) = (crowd.potential(walker, &others)?, walker.body.position);
             let sampled = TimeFactor::sample(&potential, floor, bounds, 8000);
-            panels.push(if as_surface { sampled.surface(&title, (at, potential.time_factor_excess(at))) } else { sampled.contours(&title) });
+            panels.push(if as_surface {
+                sampled.surface(&title, (at, potential.time_factor_excess(at)))
+            } else {
+                sampled.contours(&title)
+            });
             panels.last_mut().filter(|_| !as_surface).into_iter().for_each(|panel| mark_walker(panel, at));
         }
         let columns = if panels.len() > 1 && (as_surface || bounds.size().x < 2.0 * bounds.size().y) { 2 } else { 1 };
-        Ok(Figure { title: format!("{}: the time factor of walker {} (the dot)", scenario.name, self.walker), columns, panels })
+        Ok(Figure {
+            title: format!("{}: the time factor of walker {} (the dot)", scenario.name, self.walker),
+            columns,
+            panels,
+        })
     }
 }
 

@@ -36,7 +36,8 @@ impl Arguments {
         let read: Vec<String> = logs.descriptions().collect();
 
         // It draws nothing unless standard error is a terminal.
-        let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")?);
+        let bar = ProgressBar::new(1000)
+            .with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")?);
         let summary = replay(Arc::new(site), logs, &self.out, |done, people| {
             bar.set_position((1000.0 * done) as u64);
             bar.set_message(format!("{people} people"));
@@ -52,13 +53,23 @@ impl Arguments {
 
 fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> {
     writeln!(out, "input     {} frames with {} observations", grouped(summary.frames), grouped(summary.observations))?;
-    let rejected: Vec<String> = summary.rejected.iter().map(|(reason, &count)| format!("{} {}", grouped(count), reason.label())).collect();
+    let rejected: Vec<String> =
+        summary.rejected.iter().map(|(reason, &count)| format!("{} {}", grouped(count), reason.label())).collect();
     writeln!(out, "rejected  {}", if rejected.is_empty() { "nothing".into() } else { rejected.join(", ") })?;
     writeln!(out, "people    {}", grouped(summary.people as u64))?;
     let observed = percent(summary.observed as f64 / summary.estimates.max(1) as f64);
-    writeln!(out, "rows      {} estimates ({observed} observed), {} forecasts", grouped(summary.estimates), grouped(summary.forecasts))?;
+    writeln!(
+        out,
+        "rows      {} estimates ({observed} observed), {} forecasts",
+        grouped(summary.estimates),
+        grouped(summary.forecasts)
+    )?;
     if let Some((first, last)) = summary.ticks {
-        writeln!(out, "time      {first} to {last}, in {seconds:.1} s: {:.0} times real time", (last - first) / seconds)?;
+        writeln!(
+            out,
+            "time      {first} to {last}, in {seconds:.1} s: {:.0} times real time",
+            (last - first) / seconds
+        )?;
     }
     Ok(())
 }

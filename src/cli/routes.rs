@@ -51,20 +51,29 @@ pub struct Arguments {
 fn place(site: &Site, flag: &str, text: &str) -> Result<Vec2, ConfigError> {
     match site.exits.iter().find(|exit| exit.name == text) {
         Some(exit) => Ok(site.walkable().nearest_inside(exit.area.nearest_inside(exit.area.bounds().centre()))),
-        None => values::point(text).map_err(|cause| ConfigError(format!("{flag} {text}: no exit has that name; {cause}"))),
+        None => {
+            values::point(text).map_err(|cause| ConfigError(format!("{flag} {text}: no exit has that name; {cause}")))
+        }
     }
 }
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
-        let Some(floor) = &site.floor else { bail!(ConfigError(format!("{}: routes need a [floor]", self.config.display()))) };
+        let Some(floor) = &site.floor else {
+            bail!(ConfigError(format!("{}: routes need a [floor]", self.config.display())))
+        };
         let (from, to) = (place(&site, "--from", &self.from)?, place(&site, "--to", &self.to)?);
         let destination = if self.straight { Destination::straight(to) } else { Destination::walking(floor, to)? };
         let potential = Potential::new(Parameters::default(), &destination)?.on(floor).among(&self.person);
-        let routes = potential.routes(from, RouteSearch { routes: self.routes, separation: self.separation, relief: self.relief })?;
+        let routes = potential
+            .routes(from, RouteSearch { routes: self.routes, separation: self.separation, relief: self.relief })?;
         for (number, route) in (1..).zip(&routes) {
-            writeln!(out, "route {number}: {:.2} m on the floor, {:.2} m on the surface", route.length, route.surface_length)?;
+            writeln!(
+                out,
+                "route {number}: {:.2} m on the floor, {:.2} m on the surface",
+                route.length, route.surface_length
+            )?;
         }
         if routes.len() < self.routes {
             writeln!(out, "no other route parts from these by {} m", self.separation)?;
@@ -78,9 +87,12 @@ impl Arguments {
             file.flush()?;
         }
         let Some(path) = &self.plot else { return Ok(()) };
-        let mut panel = TimeFactor::sample(&potential, Some(floor), floor.bounds(), 30_000).contours("Routes on the time factor");
+        let mut panel =
+            TimeFactor::sample(&potential, Some(floor), floor.bounds(), 30_000).contours("Routes on the time factor");
         panel.outline(floor, crate::report::plot::INK, 2);
-        for ((number, route), &colour) in (1..).zip(&routes).zip([PALETTE[0], PALETTE[3], PALETTE[4], PALETTE[6]].iter().cycle()) {
+        for ((number, route), &colour) in
+            (1..).zip(&routes).zip([PALETTE[0], PALETTE[3], PALETTE[4], PALETTE[6]].iter().cycle())
+        {
             panel.line(route.points.clone(), colour, 3);
             panel.legend.push((format!("{number}: {:.1} m", route.length), colour));
         }

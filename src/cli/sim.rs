@@ -36,12 +36,20 @@ impl Crowd {
         let mut settings = Settings::default();
         (settings.seed, settings.busyness, settings.start) = (self.seed, self.busyness.min(20.0), start);
         let mut simulation = Simulation::new(settings);
-        std::iter::repeat_with(move || simulation.step()).take(seconds.map_or(usize::MAX, |seconds| (seconds / STEP).round() as usize))
+        std::iter::repeat_with(move || simulation.step())
+            .take(seconds.map_or(usize::MAX, |seconds| (seconds / STEP).round() as usize))
     }
 
     pub fn messages(&self, site: &str, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Result<Outbound>> {
-        let frames = self.steps(start, seconds).flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
-        frames.map(move |(time, frame)| Ok(Outbound { due: time - start, topic: topic_for(site, frame.sensor), payload: serde_json::to_vec(&frame)? }))
+        let frames =
+            self.steps(start, seconds).flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
+        frames.map(move |(time, frame)| {
+            Ok(Outbound {
+                due: time - start,
+                topic: topic_for(site, frame.sensor),
+                payload: serde_json::to_vec(&frame)?,
+            })
+        })
     }
 }
 
@@ -97,12 +105,16 @@ impl Arguments {
             (None, None) => site.mqtt.listen.unwrap_or(DEFAULT_BROKER).into(),
         };
         let messages: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
-            true => Box::new(self.crowd.messages(name, SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64, self.seconds)),
+            true => {
+                Box::new(self.crowd.messages(name, SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64, self.seconds))
+            }
             false => Box::new(recorded(self.reading.shelf(&self.recordings).read(&site)?, name)),
         };
         match daemon::runtime()?.block_on(daemon::publish(&broker, messages, self.speed))? {
             0 => bail!("there was nothing to publish"),
-            sent => Ok(writeln!(out, "published {} frames to {broker}, on {}", grouped(sent), topic_for(name, "<sensor>"))?),
+            sent => {
+                Ok(writeln!(out, "published {} frames to {broker}, on {}", grouped(sent), topic_for(name, "<sensor>"))?)
+            }
         }
     }
 
@@ -115,10 +127,14 @@ impl Arguments {
         let mut truth = self.truth.as_deref().map(|path| TrackWriter::new(output(path)?)).transpose()?;
         for step in self.crowd.steps(Settings::default().start, self.seconds.or(Some(LOG_SECONDS))) {
             if let Some(log) = &mut log {
-                step.frames.iter().try_for_each(|frame| anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?))?;
+                step.frames
+                    .iter()
+                    .try_for_each(|frame| anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?))?;
             }
             if let Some(truth) = &mut truth {
-                step.truth.iter().try_for_each(|walker| truth.write(step.time, walker.person, Vec2::new(walker.x, walker.y)))?;
+                step.truth
+                    .iter()
+                    .try_for_each(|walker| truth.write(step.time, walker.person, Vec2::new(walker.x, walker.y)))?;
             }
         }
         log.iter_mut().try_for_each(Write::flush)?;

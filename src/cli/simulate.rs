@@ -33,11 +33,15 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let Some(name) = &self.scenario else {
-            return SHIPPED.iter().try_for_each(|(name, _)| Ok(writeln!(out, "{name:14}{}", Scenario::load(name, &[])?.name)?));
+            return SHIPPED
+                .iter()
+                .try_for_each(|(name, _)| Ok(writeln!(out, "{name:14}{}", Scenario::load(name, &[])?.name)?));
         };
         let scenario = Scenario::load(name, set)?;
         if self.show {
-            let Some((_, text)) = SHIPPED.iter().find(|(shipped, _)| shipped == name) else { bail!(ConfigError(format!("{name} is not one of the papers' scenarios"))) };
+            let Some((_, text)) = SHIPPED.iter().find(|(shipped, _)| shipped == name) else {
+                bail!(ConfigError(format!("{name} is not one of the papers' scenarios")))
+            };
             return Ok(write!(out, "{text}")?);
         }
         if scenario.model == Planner::Lattice {
@@ -47,7 +51,9 @@ impl Arguments {
         let mut crowd = Crowd::new(&scenario)?;
         loop {
             if let Some(tracks) = &mut tracks {
-                crowd.walking().try_for_each(|walker| tracks.write(crowd.time(), walker.track as u64, walker.body.position))?;
+                crowd
+                    .walking()
+                    .try_for_each(|walker| tracks.write(crowd.time(), walker.track as u64, walker.body.position))?;
             }
             if crowd.is_over() {
                 break;
@@ -63,11 +69,25 @@ fn describe(scenario: &Scenario, crowd: &Crowd<'_>, out: &mut dyn Write) -> Resu
     let name_of = |group: usize| scenario.walkers[group].name.clone().unwrap_or_else(|| format!("walkers.{group}"));
     let mut names: Vec<String> = (0..scenario.walkers.len()).map(name_of).collect();
     names.dedup();
-    writeln!(out, "{}: {:.1} s\n\n{:12}{:>8}{:>9}{:>13}{:>15}{:>13}", scenario.name, crowd.time(), "group", "walkers", "arrived", "arrival (s)", "energy (J/kg)", "speed (m/s)")?;
+    writeln!(
+        out,
+        "{}: {:.1} s\n\n{:12}{:>8}{:>9}{:>13}{:>15}{:>13}",
+        scenario.name,
+        crowd.time(),
+        "group",
+        "walkers",
+        "arrived",
+        "arrival (s)",
+        "energy (J/kg)",
+        "speed (m/s)"
+    )?;
     for name in names {
         let members: Vec<_> = crowd.walkers.iter().filter(|walker| name_of(walker.group) == name).collect();
         let arrivals: Vec<f64> = members.iter().filter_map(|walker| walker.arrived).collect();
-        let arrival = or_dash((!arrivals.is_empty()).then(|| arrivals.iter().sum::<f64>() / arrivals.len() as f64), |seconds| format!("{seconds:.2}"));
+        let arrival =
+            or_dash((!arrivals.is_empty()).then(|| arrivals.iter().sum::<f64>() / arrivals.len() as f64), |seconds| {
+                format!("{seconds:.2}")
+            });
         let energy = members.iter().map(|walker| walker.joules_per_kilogram).sum::<f64>() / members.len() as f64;
         let seconds: f64 = members.iter().map(|walker| walker.arrived.unwrap_or(crowd.time())).sum();
         let speed = members.iter().map(|walker| walker.metres).sum::<f64>() / seconds.max(1e-9);
@@ -84,16 +104,33 @@ fn describe(scenario: &Scenario, crowd: &Crowd<'_>, out: &mut dyn Write) -> Resu
 
 fn draw_from_lattice(scenario: &Scenario, file: Option<&Path>, out: &mut dyn Write) -> Result<()> {
     let Some(entry) = &scenario.lattice else { return Ok(()) };
-    let (lattice, tensor) = (Lattice::load(&entry.file)?, tensor(&entry.tensor).map_err(|cause| ConfigError(format!("lattice.tensor: {cause}")))?);
+    let (lattice, tensor) = (
+        Lattice::load(&entry.file)?,
+        tensor(&entry.tensor).map_err(|cause| ConfigError(format!("lattice.tensor: {cause}")))?,
+    );
     let mut paths = Vec::new();
     for (group, seed) in scenario.walkers.iter().zip(0..) {
-        let region = group.within.map(|[left, bottom, right, top]| Bounds { min: Vec2::new(left, bottom), max: Vec2::new(right, top) });
-        paths.extend(lattice.simulate(tensor, Smoothing::BackOff, region, group.count, scenario.seed.wrapping_add(seed))?);
+        let region = group
+            .within
+            .map(|[left, bottom, right, top]| Bounds { min: Vec2::new(left, bottom), max: Vec2::new(right, top) });
+        paths.extend(lattice.simulate(
+            tensor,
+            Smoothing::BackOff,
+            region,
+            group.count,
+            scenario.seed.wrapping_add(seed),
+        )?);
     }
     paths.iter_mut().for_each(|path| path.truncate(1 + (scenario.seconds / lattice.period()) as usize));
     file.map_or(Ok(()), |file| write_paths(&lattice, &paths, output(file)?))?;
     if file != Some(Path::new("-")) {
-        writeln!(out, "{}: {} walkers made {} moves", scenario.name, paths.len(), paths.iter().map(|path| path.len() - 1).sum::<usize>())?;
+        writeln!(
+            out,
+            "{}: {} walkers made {} moves",
+            scenario.name,
+            paths.len(),
+            paths.iter().map(|path| path.len() - 1).sum::<usize>()
+        )?;
     }
     Ok(())
 }

@@ -9,7 +9,8 @@ use anyhow::{Context, Result};
 use crate::geometry::{Bounds, Vec2};
 
 fn numbers<const N: usize>(text: &str, example: &str) -> Result<[f64; N], String> {
-    let parsed: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok().filter(|number: &f64| number.abs() < 1e9)).collect();
+    let parsed: Option<Vec<f64>> =
+        text.split(',').map(|part| part.trim().parse().ok().filter(|number: &f64| number.abs() < 1e9)).collect();
     parsed.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| format!("expected {example}"))
 }
 
@@ -20,15 +21,22 @@ pub fn point(text: &str) -> Result<Vec2, String> {
 pub fn region(text: &str) -> Result<Bounds, String> {
     let expected = "left,bottom,right,top in metres, such as 0,0,5,2";
     let [left, bottom, right, top] = numbers(text, expected)?;
-    (left < right && bottom < top).then(|| Bounds { min: Vec2::new(left, bottom), max: Vec2::new(right, top) }).ok_or_else(|| format!("expected {expected}"))
+    (left < right && bottom < top)
+        .then(|| Bounds { min: Vec2::new(left, bottom), max: Vec2::new(right, top) })
+        .ok_or_else(|| format!("expected {expected}"))
 }
 
 pub fn positive(text: &str) -> Result<f64, String> {
-    text.parse().ok().filter(|number: &f64| *number > 0.0 && *number < 1e9).ok_or_else(|| "expected a number above zero".into())
+    text.parse()
+        .ok()
+        .filter(|number: &f64| *number > 0.0 && *number < 1e9)
+        .ok_or_else(|| "expected a number above zero".into())
 }
 
 pub fn unit(text: &str) -> Result<f64, String> {
-    crate::feed::length_unit(&text.to_lowercase()).or(positive(text).ok()).ok_or_else(|| "expected m, cm, mm, or the metres in one unit".into())
+    crate::feed::length_unit(&text.to_lowercase())
+        .or(positive(text).ok())
+        .ok_or_else(|| "expected m, cm, mm, or the metres in one unit".into())
 }
 
 /// With commas between thousands.

@@ -11,9 +11,20 @@ use super::mqtt::LARGEST_PACKET;
 /// Starts it in the background, and returns the address that it listens at.
 pub async fn start(address: SocketAddr) -> Result<SocketAddr> {
     // Its own limits would drop the oldest of a burst that the daemon is still working through.
-    let storage = StorageConfig { backend: StorageBackend::Memory, max_queued_messages_per_client: 1_000_000, max_queued_bytes_per_client: 512 << 20, ..StorageConfig::default() };
-    let config = BrokerConfig::default().with_bind_address(address).with_max_packet_size(LARGEST_PACKET as usize).with_storage(storage).with_sys_topics_enabled(false);
-    let mut broker = MqttBroker::with_config(config).await.with_context(|| format!("the embedded broker cannot listen at {address}; choose another address with mqtt.listen"))?;
+    let storage = StorageConfig {
+        backend: StorageBackend::Memory,
+        max_queued_messages_per_client: 1_000_000,
+        max_queued_bytes_per_client: 512 << 20,
+        ..StorageConfig::default()
+    };
+    let config = BrokerConfig::default()
+        .with_bind_address(address)
+        .with_max_packet_size(LARGEST_PACKET as usize)
+        .with_storage(storage)
+        .with_sys_topics_enabled(false);
+    let mut broker = MqttBroker::with_config(config).await.with_context(|| {
+        format!("the embedded broker cannot listen at {address}; choose another address with mqtt.listen")
+    })?;
     let (bound, mut ready) = (broker.local_addr().unwrap_or(address), broker.ready_receiver());
     tokio::spawn(async move {
         if let Err(cause) = broker.run().await {

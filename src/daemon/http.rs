@@ -17,7 +17,12 @@ const INDEX: &str = "<!doctype html><meta charset=utf-8><title>throng</title><h1
 pub fn router(shared: Arc<Shared>) -> Router {
     Router::new()
         .route("/", get(async || Html(INDEX)))
-        .route("/metrics", get(async |State(shared): State<Arc<Shared>>| ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], shared.metrics.text())))
+        .route(
+            "/metrics",
+            get(async |State(shared): State<Arc<Shared>>| {
+                ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], shared.metrics.text())
+            }),
+        )
         .route("/healthz", get(async |State(shared): State<Arc<Shared>>| verdict(shared.health())))
         .route("/readyz", get(async |State(shared): State<Arc<Shared>>| verdict(shared.readiness())))
         .with_state(shared)

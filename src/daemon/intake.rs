@@ -49,7 +49,18 @@ pub struct Intake {
 impl Intake {
     pub fn new(site: Arc<Site>, shared: Arc<Shared>, journal: Journal) -> Self {
         let (now, shedding) = (shared.now(), shared.shedding.get() as u8);
-        Self { site, shared, journal, notices: Notices::new(true), inputs: Vec::new(), quiet_since: now, silence_told: now, answered: now, shedding, newest: None }
+        Self {
+            site,
+            shared,
+            journal,
+            notices: Notices::new(true),
+            inputs: Vec::new(),
+            quiet_since: now,
+            silence_told: now,
+            answered: now,
+            shedding,
+            newest: None,
+        }
     }
 
     /// Runs until no more can arrive. When the engine's queue is full it waits, and so holds the broker back.
@@ -75,7 +86,11 @@ impl Intake {
             if let Some(newest) = self.newest.take() {
                 self.shared.newest_frame.set(newest.seconds());
             }
-            if !self.inputs.is_empty() && engine.send(Batch { inputs: std::mem::take(&mut self.inputs), position: self.journal.position() }).is_err() {
+            if !self.inputs.is_empty()
+                && engine
+                    .send(Batch { inputs: std::mem::take(&mut self.inputs), position: self.journal.position() })
+                    .is_err()
+            {
                 break;
             }
         }

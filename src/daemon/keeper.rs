@@ -62,7 +62,11 @@ impl Keeper {
         }
         let mut journal = records.into_journal(&folder)?;
         if !is_new {
-            info!("carrying on with {} people, after {} records from the journal", engine.people(), journal.position() - saved);
+            info!(
+                "carrying on with {} people, after {} records from the journal",
+                engine.people(),
+                journal.position() - saved
+            );
         }
         if engine.site().source != site.source {
             journal.append(&Record::Site(site.source.clone()))?;
@@ -71,7 +75,19 @@ impl Keeper {
         }
         shared.shedding.set(engine.shedding().into());
         let (overload, now) = (Overload::new(site.filter.step, engine.shedding()), Instant::now());
-        let mut keeper = Self { out: out.into(), site, shared, engine, writer, notices: Notices::new(true), overload, position: journal.position(), saved, rolled: now, shown: now };
+        let mut keeper = Self {
+            out: out.into(),
+            site,
+            shared,
+            engine,
+            writer,
+            notices: Notices::new(true),
+            overload,
+            position: journal.position(),
+            saved,
+            rolled: now,
+            shown: now,
+        };
         if is_new {
             // The journal can only be replayed from a checkpoint, so the first must be there before any record.
             checkpoint::save_later(&keeper.engine, 0, out)?()?;
@@ -118,12 +134,18 @@ impl Keeper {
             let Some(tick) = self.engine.advance(&mut self.writer.rows) else { break };
             let seconds = start.elapsed().as_secs_f64();
             metrics.tick.observe(seconds);
-            metrics.delay.observe(SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |now| (now.as_secs_f64() - tick.seconds()).max(0.0)));
+            metrics.delay.observe(
+                SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |now| (now.as_secs_f64() - tick.seconds()).max(0.0)),
+            );
             for ((table, count), (_, before)) in self.writer.rows.counts().into_iter().zip(before) {
                 metrics.rows.with_label_values(&[table]).inc_by((count - before) as u64);
             }
             if let Some(level) = self.overload.note(shared.now(), seconds) {
-                warn!("ticks take about {:.0} ms each against a step of {:.0} ms; work is now shed at level {level}", 1e3 * seconds, 1e3 * self.site.filter.step);
+                warn!(
+                    "ticks take about {:.0} ms each against a step of {:.0} ms; work is now shed at level {level}",
+                    1e3 * seconds,
+                    1e3 * self.site.filter.step
+                );
                 shared.shedding.set(level.into());
             }
             shared.heartbeat.set(shared.now());
@@ -160,7 +182,10 @@ impl Keeper {
         if self.position == std::mem::replace(&mut self.saved, self.position) {
             return Ok(());
         }
-        let (checkpoint, lattice) = (checkpoint::save_later(&self.engine, self.position, &self.out)?, store::save_lattice_later(self.engine.lattice(), &self.out)?);
+        let (checkpoint, lattice) = (
+            checkpoint::save_later(&self.engine, self.position, &self.out)?,
+            store::save_lattice_later(self.engine.lattice(), &self.out)?,
+        );
         self.writer.finish_then(move || checkpoint().and_then(|()| lattice()))
     }
 }

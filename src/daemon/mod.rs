@@ -70,18 +70,22 @@ impl Daemon {
     pub async fn start(site: Site, out: &Path) -> Result<Self> {
         let (site, lock, shared) = (Arc::new(site), store::lock(out)?, Arc::new(Shared::new(Metrics::new()?)));
         let listener = tokio::net::TcpListener::bind(site.http.listen).await;
-        let listener = listener.with_context(|| format!("cannot serve HTTP at {}; choose another address with http.listen", site.http.listen))?;
+        let listener = listener.with_context(|| {
+            format!("cannot serve HTTP at {}; choose another address with http.listen", site.http.listen)
+        })?;
         let http = listener.local_addr()?;
         tokio::spawn(axum::serve(listener, http::router(Arc::clone(&shared))).into_future());
         info!("serving /metrics, /healthz and /readyz at http://{http}");
 
-        let (keeper, journal) = tokio::task::block_in_place(|| Keeper::recover(out, Arc::clone(&site), Arc::clone(&shared)))?;
+        let (keeper, journal) =
+            tokio::task::block_in_place(|| Keeper::recover(out, Arc::clone(&site), Arc::clone(&shared)))?;
         // Only now, because what reached the embedded broker before the daemon had subscribed would be lost.
         let broker = match &site.mqtt.url {
             Some(url) => url.parse().map_err(ConfigError)?,
             None => broker::start(site.mqtt.listen.unwrap_or(DEFAULT_BROKER)).await?.into(),
         };
-        let ((arrivals, arrived), (batches, batched)) = (mpsc::channel(2 * usize::from(IN_FLIGHT)), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
+        let ((arrivals, arrived), (batches, batched)) =
+            (mpsc::channel(2 * usize::from(IN_FLIGHT)), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
         let ((stop, stopped), (drain, drained)) = (watch::channel(false), watch::channel(false));
         let subscriber = Subscriber {
             address: BrokerAddress::clone(&broker),
@@ -93,7 +97,9 @@ impl Daemon {
         let intake = Intake::new(site, Arc::clone(&shared), journal);
         Ok(Self {
             subscriber: tokio::spawn(subscriber.run(stopped, drained)),
-            intake: tokio::task::spawn_blocking(move || intake.run(arrived, batches).inspect(|()| _ = drain.send(true))),
+            intake: tokio::task::spawn_blocking(move || {
+                intake.run(arrived, batches).inspect(|()| _ = drain.send(true))
+            }),
             keeper: tokio::task::spawn_blocking(move || keeper.run(batched)),
             http,
             broker,
@@ -122,7 +128,8 @@ impl Daemon {
         self.shared.stopping.set(true);
         // What is already on its way is given a moment to arrive, since the embedded broker would lose it.
         let deadline = self.shared.now() + 1.0;
-        while !keeper_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2 {
+        while !keeper_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2
+        {
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
         self.stop.send_replace(true);

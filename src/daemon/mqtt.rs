@@ -28,7 +28,10 @@ const PROBE_TOPIC: &str = "throng/probe";
 pub fn options(address: &BrokerAddress, client_id: &str) -> MqttOptions {
     let (mut options, mut network) = (MqttOptions::new(client_id, &address.host, address.port), NetworkOptions::new());
     network.set_tcp_nodelay(true);
-    options.set_network_options(network).set_keep_alive(Duration::from_secs(10)).set_max_packet_size(Some(LARGEST_PACKET));
+    options
+        .set_network_options(network)
+        .set_keep_alive(Duration::from_secs(10))
+        .set_max_packet_size(Some(LARGEST_PACKET));
     options
 }
 
@@ -73,7 +76,11 @@ impl Subscriber {
         let (mut pause, mut last_fault) = (Duration::from_millis(100), String::new());
         let (client, mut events) = loop {
             let mut options = options(&self.address, &self.client_id);
-            options.set_clean_start(false).set_session_expiry_interval(Some(SESSION_SECONDS)).set_manual_acks(true).set_receive_maximum(Some(IN_FLIGHT));
+            options
+                .set_clean_start(false)
+                .set_session_expiry_interval(Some(SESSION_SECONDS))
+                .set_manual_acks(true)
+                .set_receive_maximum(Some(IN_FLIGHT));
             let (client, mut events) = AsyncClient::new(options, 4 * usize::from(IN_FLIGHT));
             let Err(cause) = self.listen(&client, &mut events, &stop).await else { break (client, events) };
             if self.shared.subscribed.get() {
@@ -97,14 +104,20 @@ impl Subscriber {
     }
 
     async fn listen(&self, client: &AsyncClient, events: &mut EventLoop, stop: &watch::Receiver<bool>) -> Result<()> {
-        let filter = |topic: &String| Filter { retain_forward_rule: RetainForwardRule::OnNewSubscribe, ..Filter::new(topic, QoS::AtLeastOnce) };
+        let filter = |topic: &String| Filter {
+            retain_forward_rule: RetainForwardRule::OnNewSubscribe,
+            ..Filter::new(topic, QoS::AtLeastOnce)
+        };
         client.try_subscribe_many(self.topics.iter().map(filter))?;
         let receive = async {
             while !*stop.borrow() {
                 match events.poll().await? {
                     Event::Incoming(Packet::Publish(publish)) => {
                         self.shared.last_message.set(self.shared.now());
-                        self.arrivals.send(Arrival::Message(Box::new(Message { publish, client: client.clone() }))).await.ok();
+                        self.arrivals
+                            .send(Arrival::Message(Box::new(Message { publish, client: client.clone() })))
+                            .await
+                            .ok();
                     }
                     Event::Incoming(Packet::SubAck(answer)) => self.check_subscription(&answer.return_codes)?,
                     Event::Incoming(Packet::UnsubAck(_)) => drop(self.arrivals.try_send(Arrival::Quiet)),
@@ -117,7 +130,9 @@ impl Subscriber {
         let probe = async {
             while self.shared.subscribed.get() || !*stop.borrow() {
                 tokio::time::sleep(PROBE_PERIOD).await;
-                if self.shared.subscribed.get() && self.shared.now() - self.shared.last_message.get() >= PROBE_PERIOD.as_secs_f64() {
+                if self.shared.subscribed.get()
+                    && self.shared.now() - self.shared.last_message.get() >= PROBE_PERIOD.as_secs_f64()
+                {
                     client.try_unsubscribe(PROBE_TOPIC).ok();
                 }
             }
@@ -130,7 +145,9 @@ impl Subscriber {
     }
 
     fn check_subscription(&self, answers: &[SubscribeReasonCode]) -> Result<()> {
-        if let Some((topic, answer)) = self.topics.iter().zip(answers).find(|(_, answer)| !matches!(answer, SubscribeReasonCode::Success(_))) {
+        if let Some((topic, answer)) =
+            self.topics.iter().zip(answers).find(|(_, answer)| !matches!(answer, SubscribeReasonCode::Success(_)))
+        {
             bail!("it refuses the subscription to {topic:?}: {answer:?}");
         }
         info!("subscribed to {} at {}", self.topics.join(", "), self.address);

@@ -26,7 +26,16 @@ pub struct Overload {
 
 impl Overload {
     pub fn new(step: f64, level: u8) -> Self {
-        Self { step, level, ticks: VecDeque::new(), cost: 0.0, dear_since: None, cheap_since: None, calm_needed: LASTING, recovered_at: f64::MIN }
+        Self {
+            step,
+            level,
+            ticks: VecDeque::new(),
+            cost: 0.0,
+            dear_since: None,
+            cheap_since: None,
+            calm_needed: LASTING,
+            recovered_at: f64::MIN,
+        }
     }
 
     /// Notes a tick that ended at `now` and took `seconds`. Returns a new level when one is due.
@@ -41,7 +50,11 @@ impl Overload {
         self.dear_since = (load > 1.0).then(|| self.dear_since.unwrap_or(now - seconds));
         self.cheap_since = (load < COMFORTABLE).then(|| self.cheap_since.unwrap_or(now));
         if self.level < MOST_SHEDDING && self.dear_since.is_some_and(|since| now - since >= LASTING) {
-            self.calm_needed = if now - self.recovered_at < 3.0 * LASTING { (2.0 * self.calm_needed).min(LONGEST_CALM) } else { LASTING };
+            self.calm_needed = if now - self.recovered_at < 3.0 * LASTING {
+                (2.0 * self.calm_needed).min(LONGEST_CALM)
+            } else {
+                LASTING
+            };
             self.level += 1;
         } else if self.level > 0 && self.cheap_since.is_some_and(|since| now - since >= self.calm_needed) {
             self.recovered_at = now;

@@ -20,7 +20,11 @@ pub struct Outbound {
 }
 
 /// Publishes with QoS 1, `speed` times as fast as the messages are due. Returns their number once all are acknowledged.
-pub async fn publish(address: &BrokerAddress, messages: impl Iterator<Item = Result<Outbound>>, speed: f64) -> Result<u64> {
+pub async fn publish(
+    address: &BrokerAddress,
+    messages: impl Iterator<Item = Result<Outbound>>,
+    speed: f64,
+) -> Result<u64> {
     let mut options = options(address, &format!("throng-sim-{}", std::process::id()));
     options.set_outgoing_inflight_upper_limit(1000);
     let (client, mut events) = AsyncClient::new(options, 256);
@@ -31,8 +35,14 @@ pub async fn publish(address: &BrokerAddress, messages: impl Iterator<Item = Res
     connection.spawn(async move {
         loop {
             match events.poll().await {
-                Ok(Event::Incoming(Packet::PubAck(answer))) if matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers) => count.send_modify(|count| *count += 1),
-                Ok(Event::Incoming(Packet::PubAck(answer))) => return anyhow!("it refused a message: {:?}", answer.reason),
+                Ok(Event::Incoming(Packet::PubAck(answer)))
+                    if matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers) =>
+                {
+                    count.send_modify(|count| *count += 1)
+                }
+                Ok(Event::Incoming(Packet::PubAck(answer))) => {
+                    return anyhow!("it refused a message: {:?}", answer.reason);
+                }
                 Ok(_) => {}
                 Err(cause) => return cause.into(),
             }
@@ -51,7 +61,8 @@ pub async fn publish(address: &BrokerAddress, messages: impl Iterator<Item = Res
         }
     }
     if acknowledged.wait_for(|&count| count >= sent).await.is_err() {
-        let cause = connection.join_next().await.and_then(Result::ok).unwrap_or_else(|| anyhow!("the connection ended"));
+        let cause =
+            connection.join_next().await.and_then(Result::ok).unwrap_or_else(|| anyhow!("the connection ended"));
         return Err(cause.context(format!("lost the broker at {address}")));
     }
     client.disconnect().await.ok();

@@ -91,7 +91,11 @@ impl Shared {
     }
 
     pub fn readiness(&self) -> Result<(), &'static str> {
-        let faults = [(self.stopping.get(), "stopping"), (self.cannot_write.get(), "cannot write to the output folder"), (!self.subscribed.get(), "not subscribed to the broker")];
+        let faults = [
+            (self.stopping.get(), "stopping"),
+            (self.cannot_write.get(), "cannot write to the output folder"),
+            (!self.subscribed.get(), "not subscribed to the broker"),
+        ];
         faults.into_iter().find(|&(holds, _)| holds).map_or_else(|| self.health(), |(_, fault)| Err(fault))
     }
 }

@@ -8,9 +8,12 @@ use super::calibration::Rehearsal;
 use super::claims::separation;
 use super::crowd::Handle;
 use super::neighbours::Buckets;
-use super::person::{Lesson, Person};
+use super::person::{Lesson, MOST_HOLDS, Person};
 use super::sensors::Sensors;
-use crate::filter::{Absence, Belief, Chance, Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Resampler, Rollout, Sight, Spread, Surroundings, World};
+use crate::filter::{
+    Absence, Belief, Chance, Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Resampler, Rollout, Sight, Spread,
+    Surroundings, World,
+};
 use crate::geometry::Vec2;
 use crate::model::lattice::flows::STANDING;
 use crate::model::lattice::traffic::Event;
@@ -18,10 +21,14 @@ use crate::model::mem::Planner;
 use crate::time::Time;
 
 /// Seconds between reviews of a person's intent, and between their plans.
-fn review_period() -> f64 { crate::knob!(REVIEW, 0.75) }
+const REVIEW_PERIOD: f64 = 0.75;
 const PLAN_PERIOD: f64 = 0.5;
 /// The rate at which someone is given up, per second, whose sensor has no coverage to say where they could hide.
 const UNCHARTED_VANISHING: f64 = 0.15;
+/// The share of tracks that end for good at an exit, and elsewhere, until it is learned; and the most that is believed.
+const ENDS_AT_EXIT: f64 = 0.8;
+const ENDS_ELSEWHERE: f64 = 0.1;
+const MOST_DOUBT: f64 = 0.95;
 
 /// Someone on the floor, as others find them.
 #[derive(Clone, Copy)]
@@ -29,6 +36,20 @@ pub struct Nearby {
     pub neighbour: Neighbour,
     pub handle: Handle,
     pub root: usize,
+    pub lost: bool,
+}
+
+impl Nearby {
+    /// A belief that gives no row is nobody's neighbour, but may still be claimed.
+    pub fn of(handle: Handle, person: &Person, lost: bool) -> Self {
+        let neighbour = person.as_neighbour();
+        Self {
+            neighbour: Neighbour { sharpness: neighbour.sharpness * f64::from(person.shown), ..neighbour },
+            handle,
+            root: person.root,
+            lost,
+        }
+    }
 }
 
 pub struct Context<'a> {
@@ -55,7 +76,7 @@ thread_local! {
 type Neighbours = ArrayVec<Neighbour, MOST_NEIGHBOURS>;
 
 impl Context<'_> {
-    pub fn advance(&self, person: &mut Person) {
+    pub fn advance(&self, person: &mut Person, next: Option<&Person>) {
         WORKBENCH.with_borrow_mut(|bench| {
             let chance = &mut self.chance(person, 0);
             person.lesson = Lesson::default();
@@ -68,7 +89,13 @@ impl Context<'_> {
                 let neighbours = self.neighbours(person, &person.as_neighbour());
                 self.plan(person, &neighbours, &mut bench.planner);
                 let surroundings = self.surroundings(person, &person.as_neighbour(), &neighbours, 0.0);
-                person.belief.predict(&self.world, &surroundings, self.world.settings.step, chance);
+                person.belief.predict(
+                    &self.world,
+                    &surroundings,
+                    self.world.settings.step,
+                    next.map(|next| &next.belief),
+                    chance,
+                );
             }
             if !person.sightings.is_empty() {
                 self.correct(person);
@@ -78,6 +105,8 @@ impl Context<'_> {
             } else {
                 self.summarise(person);
             }
+            person.on_floor = self.world.terrain.onto_floor(person.centre);
+            person.likeliest_exit = person.intent.likeliest_exit();
         });
     }
 
@@ -90,7 +119,14 @@ impl Context<'_> {
             let surroundings = self.outlook(person);
             person.prospects.clear();
             let keep = |_, prospect| person.prospects.push(prospect);
-            bench.rollout.forecast(&self.world, (&person.belief, &surroundings), horizons, &mut bench.resampler, chance, keep);
+            bench.rollout.forecast(
+                &self.world,
+                (&person.belief, &surroundings),
+                horizons,
+                &mut bench.resampler,
+                chance,
+                keep,
+            );
         });
     }
 
@@ -100,9 +136,14 @@ impl Context<'_> {
 
     fn begin(&self, person: &mut Person, chance: &mut Chance) {
         let memory = Some(std::mem::take(&mut person.belief));
-        // New tracks tend to set off as earlier ones did here.
-        let (fix, (velocity, variance)) = (person.sightings[0].fix, self.world.lattice.traffic.first_velocity(person.start));
-        let spread = Spread { position: fix.variance + fix.age * fix.age * variance, cross: fix.age * variance, velocity: variance };
+        let (fix, usual) = (person.sightings[0].fix, self.world.lattice.traffic.first_velocity(person.start));
+        let (velocity, variance) =
+            person.probation.as_ref().map_or(usual, |probation| probation.likely_velocity(usual));
+        let spread = Spread {
+            position: fix.variance + fix.age * fix.age * variance,
+            cross: fix.age * variance,
+            velocity: variance,
+        };
         person.belief = Belief::new(&self.world, person.start + velocity * fix.age, velocity, spread, memory, chance);
         person.intent.restart(person.start);
     }
@@ -111,7 +152,9 @@ impl Context<'_> {
     fn is_overdue(&self, person: &Person) -> bool {
         person.holds.iter().all(|hold| {
             let sensor = &self.sensors.all[hold.sensor];
-            hold.broken || sensor.last_complete > Some(hold.last) || self.now - hold.last > 1.5 * sensor.track_period + self.world.settings.step
+            hold.broken
+                || sensor.last_complete > Some(hold.last)
+                || self.now - hold.last > 1.5 * sensor.track_period + self.world.settings.step
         })
     }
 
@@ -125,17 +168,20 @@ impl Context<'_> {
         person.walk.interrupt();
         // A track that ends in plain sight has, as often as others did here, ended for good.
         let (place, traffic) = (person.last_place, &self.world.lattice.traffic);
-        let assumed = if self.world.terrain.exit_near(place, 0.5).is_some() { crate::knob!(END_EXIT, 0.7) } else { 0.1 };
+        let assumed = if self.world.terrain.exit_near(place, 0.5).is_some() { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
         let departures = traffic.count(Event::Departure, place);
         let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
-        let watched = person.holds.iter().any(|hold| hold.broken || self.sensors.all[hold.sensor].last_complete > Some(hold.last));
+        let watched = person
+            .holds
+            .iter()
+            .any(|hold| hold.broken || self.sensors.all[hold.sensor].last_complete > Some(hold.last));
         let ahead = place + person.moments.velocity() * self.world.settings.step;
         let in_plain_sight = match self.is_charted(person) {
             true => f64::from(watched) * self.sight.cover(place).min(self.sight.cover(ahead)).powi(2),
             false => 1.0,
         };
         let reality = if person.walk.has_travelled() { 1.0 } else { person.reality };
-        person.presence.doubt((1.0 - reality * (1.0 - ended * in_plain_sight)).min(crate::knob!(MOST_DOUBT, 0.97)));
+        person.presence.doubt((1.0 - reality * (1.0 - ended * in_plain_sight)).min(MOST_DOUBT));
     }
 
     fn neighbours(&self, person: &Person, own: &Neighbour) -> Neighbours {
@@ -143,7 +189,10 @@ impl Context<'_> {
             return Neighbours::new();
         }
         let wanted = |other: &Nearby| other.root != person.root && other.neighbour.sharpness > 0.05;
-        self.nearby.nearest::<MOST_NEIGHBOURS>(own.position, NEIGHBOURHOOD, wanted).iter().map(|(_, other)| other.neighbour).collect()
+        self.nearby
+            .nearest::<MOST_NEIGHBOURS>(own.position, NEIGHBOURHOOD, wanted)
+            .map(|other| other.neighbour)
+            .collect()
     }
 
     fn surroundings(&self, person: &Person, own: &Neighbour, neighbours: &[Neighbour], ahead: f64) -> Surroundings {
@@ -175,8 +224,19 @@ impl Context<'_> {
         for _ in 0..person.detours.capacity() {
             let likely = person.intent.exits.iter().enumerate().filter(|&(_, &probability)| probability > 0.15);
             let ways = likely.filter_map(|(exit, &probability)| Some((terrain.way_to(exit, cell)?.0, probability)));
-            let Some((bearing, _)) = ways.filter(|(bearing, _)| bearing.dot(&planned) < 0.8).max_by(|a, b| a.1.total_cmp(&b.1)) else { break };
-            person.detours.push(Detour::plan(planner, terrain, &own, person.intent.preferred_speed(&self.world), bearing, neighbours));
+            let Some((bearing, _)) =
+                ways.filter(|(bearing, _)| bearing.dot(&planned) < 0.8).max_by(|a, b| a.1.total_cmp(&b.1))
+            else {
+                break;
+            };
+            person.detours.push(Detour::plan(
+                planner,
+                terrain,
+                &own,
+                person.intent.preferred_speed(&self.world),
+                bearing,
+                neighbours,
+            ));
             planned = bearing;
         }
     }
@@ -192,11 +252,14 @@ impl Context<'_> {
             let sighting = &person.sightings[index];
             let expected = if index == 0 { predicted } else { person.belief.moments(&self.world) };
             person.belief.correct(&self.world, &sighting.fix, &expected);
-            let Some(hold) = person.hold_of(sighting.sensor, &sighting.track).map(|hold| &mut person.holds[hold]) else { continue };
+            let Some(hold) = person.hold_of(sighting.sensor, &sighting.track).map(|hold| &mut person.holds[hold])
+            else {
+                continue;
+            };
             if !was_lost && person.sightings.len() == 1 && sighting.time - hold.since > 1.0 {
                 let variance = Spread::of(&predicted).against(&sighting.fix).1;
                 person.lesson.surprise = Some(miss_of(index).norm_squared() / variance);
-                person.lesson.lag = Some((miss_of(index).dot(&hold.surprise.lerp(&hold.residual, crate::knob!(LAG_MIX, 0.0))) / variance).clamp(-2.0, 2.0));
+                person.lesson.lag = Some((miss_of(index).dot(&hold.surprise) / variance).clamp(-2.0, 2.0));
             }
             hold.surprise = miss_of(index);
             hold.residual = if was_lost { Vec2::zeros() } else { hold.residual.lerp(&miss_of(index), 0.3) };
@@ -204,8 +267,11 @@ impl Context<'_> {
                 probation.observe(sighting);
             }
         }
-        if let Some(other) = (1..person.sightings.len()).find(|&other| person.sightings[other].sensor != person.sightings[0].sensor) {
-            person.lesson.overlap = Some(([person.sightings[0].sensor, person.sightings[other].sensor], miss_of(0) - miss_of(other)));
+        if let Some(other) =
+            (1..person.sightings.len()).find(|&other| person.sightings[other].sensor != person.sightings[0].sensor)
+        {
+            person.lesson.overlap =
+                Some(([person.sightings[0].sensor, person.sightings[other].sensor], miss_of(0) - miss_of(other)));
             split_if_apart(person);
         }
         if was_lost {
@@ -217,8 +283,17 @@ impl Context<'_> {
         let (speed, seconds) = (person.moments.velocity().norm(), self.now - person.last_seen);
         if self.now - person.born > 1.0 {
             // Between the two speeds nothing changes, or noise would count as stopping and starting.
-            let stands = if speed < STANDING / 2.0 { Some(true) } else if speed > 2.0 * STANDING { Some(false) } else { person.stands };
-            person.lesson.gait = std::mem::replace(&mut person.stands, stands).zip(stands).filter(|_| !was_lost).map(|(stood, stands)| (stood, stands, seconds));
+            let stands = if speed < STANDING / 2.0 {
+                Some(true)
+            } else if speed > 2.0 * STANDING {
+                Some(false)
+            } else {
+                person.stands
+            };
+            person.lesson.gait = std::mem::replace(&mut person.stands, stands)
+                .zip(stands)
+                .filter(|_| !was_lost)
+                .map(|(stood, stands)| (stood, stands, seconds));
         }
         person.dwell = if self.world.terrain.is_in_exit(person.centre) { person.dwell + seconds } else { 0.0 };
         (person.last_seen, person.last_place, person.presence) = (self.now, person.centre, Default::default());
@@ -228,11 +303,16 @@ impl Context<'_> {
     fn reflect(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
         let age = self.now - person.born;
         let rehearses = age > 1.0 && f64::from(chance.uniform()) < self.rehearsing && person.probation.is_none();
-        if rehearses || self.now - person.reviewed >= review_period().min(age / 2.0) {
+        if rehearses || self.now - person.reviewed >= REVIEW_PERIOD.min(age / 2.0) {
             self.review(person, bench, chance);
         }
         if rehearses {
-            let marks = bench.rollout.rehearse(&self.world, (&person.belief, &self.outlook(person)), &mut bench.resampler, chance);
+            let marks = bench.rollout.rehearse(
+                &self.world,
+                (&person.belief, &self.outlook(person)),
+                &mut bench.resampler,
+                chance,
+            );
             person.rehearsals.push(Rehearsal { time: self.now, gains: self.world.tuning.gains, marks, next: 0 });
         }
     }
@@ -246,7 +326,14 @@ impl Context<'_> {
     fn go_unseen(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
         let World { settings, terrain, tuning, .. } = self.world;
         let vanishing = if self.is_charted(person) { tuning.vanishing } else { UNCHARTED_VANISHING };
-        let absence = Absence { terrain, sight: Some(self.sight), bound_for_exits: settings.knows_the_floor(), vanishing, leaving: tuning.leaving, seconds: settings.step };
+        let absence = Absence {
+            terrain,
+            sight: Some(self.sight),
+            bound_for_exits: settings.knows_the_floor(),
+            vanishing,
+            leaving: tuning.leaving,
+            seconds: settings.step,
+        };
         person.presence.suffer(person.belief.miss(&absence, &mut bench.resampler, chance), settings.step);
         if settings.knows_the_floor() {
             person.intent.exits.resize(terrain.exits.len(), 0.0);
@@ -265,9 +352,11 @@ impl Context<'_> {
 fn split_if_apart(person: &mut Person) {
     let noise = person.sightings.iter().map(|sighting| sighting.fix.variance).fold(0.0, f64::max).sqrt();
     let earliest = person.sightings.iter().map(|sighting| sighting.time).min().unwrap_or_default();
-    let mut current: ArrayVec<_, 6> = person.holds.iter_mut().filter(|hold| hold.last >= earliest && !hold.broken).collect();
+    let mut current: ArrayVec<_, MOST_HOLDS> =
+        person.holds.iter_mut().filter(|hold| hold.last >= earliest && !hold.broken).collect();
     current.sort_by_key(|hold| hold.since);
     if let Some((oldest, rest)) = current.split_first_mut() {
-        rest.iter_mut().for_each(|hold| hold.broken = (hold.residual - oldest.residual).norm() > separation(noise) + 1.5 * noise);
+        rest.iter_mut()
+            .for_each(|hold| hold.broken = (hold.residual - oldest.residual).norm() > separation(noise) + 1.5 * noise);
     }
 }

@@ -5,6 +5,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::claims::Merge;
 use super::crowd::{Crowd, Handle};
 use super::sensors::Sensors;
 use super::tracks::Tracks;
@@ -13,9 +14,9 @@ use crate::model::lattice::traffic::Traffic;
 use crate::time::Time;
 
 /// Probation lasts at least and at most so many seconds. In between it ends once the choice leads by so many nats.
-fn shortest() -> f64 { crate::knob!(SHORTEST, 0.75) }
-fn longest() -> f64 { crate::knob!(LONGEST, 3.0) }
-fn decisive() -> f64 { crate::knob!(DECISIVE, 5.0) }
+const SHORTEST: f64 = 0.75;
+const LONGEST: f64 = 3.0;
+const DECISIVE: f64 = 5.0;
 /// A group of more rivals than this is settled greedily.
 const LARGEST_EXACT: usize = 100;
 
@@ -28,6 +29,8 @@ pub struct Association {
     /// For each slot that is bid for, the two best scores.
     rivalry: FxHashMap<usize, [f64; 2]>,
     matcher: Matcher,
+    /// By slot, what this tick's joins have made of a person.
+    merged: FxHashMap<usize, Merge>,
 }
 
 impl Association {
@@ -36,15 +39,26 @@ impl Association {
         self.open.sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
     }
 
-    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, sensors: &Sensors, tracks: &mut Tracks, traffic: &mut Traffic) {
+    pub fn settle(
+        &mut self,
+        now: Time,
+        crowd: &mut Crowd,
+        sensors: &Sensors,
+        tracks: &mut Tracks,
+        traffic: &mut Traffic,
+    ) {
         self.collect_bids(crowd, sensors);
         self.assign(crowd);
+        self.merged.clear();
         for index in 0..self.open.len() {
             if self.is_decided(now, crowd, self.open[index]) {
                 self.conclude(self.open[index], crowd, tracks, traffic);
             }
         }
-        self.open.retain(|&handle| crowd.get(handle).is_some_and(|person| person.probation.is_some()));
+        self.open.retain(|&handle| {
+            let probation = crowd.get_mut(handle).and_then(|person| person.probation.as_mut());
+            probation.map(|probation| probation.redirect(|claimed| self.merged.get(&claimed.slot).copied())).is_some()
+        });
     }
 
     fn collect_bids(&mut self, crowd: &mut Crowd, sensors: &Sensors) {
@@ -52,10 +66,17 @@ impl Association {
         for (bidder, &handle) in self.open.iter().enumerate() {
             crowd.beside_others(handle, |person, others| {
                 let Some(probation) = &mut person.probation else { return };
-                person.reality = probation.weigh((person.centre, person.last_seen), sensors.all[probation.sensor].noise, |handle| others.get(handle));
+                person.reality =
+                    probation.weigh((person.centre, person.last_seen), sensors.all[probation.sensor].noise, |handle| {
+                        others.get(handle)
+                    });
                 probation.chosen = None;
                 let worthwhile = probation.claims.iter().filter(|claim| claim.score > 0.0);
-                self.bids.extend(worthwhile.map(|claim| Pair { left: bidder, right: claim.person.slot, score: claim.score }));
+                self.bids.extend(worthwhile.map(|claim| Pair {
+                    left: bidder,
+                    right: claim.person.slot,
+                    score: claim.score,
+                }));
             });
         }
     }
@@ -69,14 +90,27 @@ impl Association {
         self.matcher.solve(&self.bids, LARGEST_EXACT, |index| {
             let bid = self.bids[index];
             if let Some(probation) = crowd.get_mut(self.open[bid.left]).and_then(|person| person.probation.as_mut()) {
-                probation.chosen = probation.claims.iter().map(|claim| claim.person).find(|person| person.slot == bid.right);
+                probation.chosen =
+                    probation.claims.iter().map(|claim| claim.person).find(|person| person.slot == bid.right);
             }
         });
     }
 
     fn is_decided(&self, now: Time, crowd: &Crowd, handle: Handle) -> bool {
-        let Some((person, probation)) = crowd.get(handle).and_then(|person| Some((person, person.probation.as_ref()?))) else { return false };
-        let others = probation.claims.iter().filter(|claim| Some(claim.person) != probation.chosen).map(|claim| claim.score).fold(f64::MIN, f64::max);
+        let Some((person, probation)) = crowd.get(handle).and_then(|person| Some((person, person.probation.as_ref()?)))
+        else {
+            return false;
+        };
+        // One join to a person in a tick; the next is weighed anew.
+        if [Some(handle), probation.chosen].iter().flatten().any(|handle| self.merged.contains_key(&handle.slot)) {
+            return false;
+        }
+        let others = probation
+            .claims
+            .iter()
+            .filter(|claim| Some(claim.person) != probation.chosen)
+            .map(|claim| claim.score)
+            .fold(f64::MIN, f64::max);
         let lead = match probation.claims.iter().find(|claim| Some(claim.person) == probation.chosen) {
             Some(chosen) => {
                 let [best, second] = self.rivalry.get(&chosen.person.slot).copied().unwrap_or([f64::MIN; 2]);
@@ -84,12 +118,13 @@ impl Association {
             }
             None => -others,
         };
-        now - person.born >= if lead >= decisive() { shortest() } else { longest() }
+        now - person.born >= if lead >= DECISIVE { SHORTEST } else { LONGEST }
     }
 
-    fn conclude(&self, handle: Handle, crowd: &mut Crowd, tracks: &mut Tracks, traffic: &mut Traffic) {
+    fn conclude(&mut self, handle: Handle, crowd: &mut Crowd, tracks: &mut Tracks, traffic: &mut Traffic) {
         let Some(person) = crowd.get_mut(handle) else { return };
         let Some(probation) = person.probation.take() else { return };
+        person.root = handle.slot;
         if person.reality > 0.5 {
             traffic.record_opening(person.start, probation.first_velocity(), probation.chosen.is_none());
         }
@@ -102,10 +137,9 @@ impl Association {
                 tracks.assign(known, person);
             }
         });
-        for &other in &self.open {
-            if let Some(probation) = crowd.get_mut(other).and_then(|person| person.probation.as_mut()) {
-                probation.redirect(handle, known, was_lost);
-            }
-        }
+        self.merged.extend([
+            (handle.slot, Merge::Became(known)),
+            (known.slot, if was_lost { Merge::Found } else { Merge::Joined }),
+        ]);
     }
 }

@@ -13,7 +13,11 @@ use crate::time::Time;
 /// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
 pub const ELLIPSE_90: f64 = 4.605;
 /// The most rehearsal checks that are remembered.
-fn memory() -> f64 { crate::knob!(MEMORY, 4000.0) }
+const MOST_CHECKS: f64 = 4000.0;
+/// What one check weighs against the priors. Independent ones would weigh 2, but a person's marks err together.
+const CHECK_WEIGHT: f64 = 1.0;
+/// Seconds that someone is still there after their last sighting.
+const LAST_FRAME: f64 = 0.2;
 
 /// A forecast made in order to learn from it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -87,7 +91,8 @@ impl Width {
         let inside = f64::from(squared_deviations < ELLIPSE_90 * self.factor());
         self.inside.add(inside, 2000.0);
         // Bounded, so that a site where something is badly wrong shows it in the share inside.
-        self.log_factor = (self.log_factor + (0.9 - inside) * (10.0 / (30.0 + self.inside.count)).max(0.01)).clamp(-2.0, 2.0);
+        self.log_factor =
+            (self.log_factor + (0.9 - inside) * (10.0 / (30.0 + self.inside.count)).max(0.01)).clamp(-2.0, 2.0);
     }
 }
 
@@ -144,13 +149,16 @@ impl Calibration {
     pub fn set_horizons(&mut self, horizons: &[f64]) -> bool {
         let old = std::mem::take(&mut self.horizons);
         let blank = |seconds| Horizon { seconds, width: Width::default(), error: Running::default() };
-        self.horizons = horizons.iter().map(|&seconds| old.iter().copied().find(|old| old.seconds == seconds).unwrap_or(blank(seconds))).collect();
+        self.horizons = horizons
+            .iter()
+            .map(|&seconds| old.iter().copied().find(|old| old.seconds == seconds).unwrap_or(blank(seconds)))
+            .collect();
         !old.iter().map(|old| &old.seconds).eq(horizons)
     }
 
     /// Rehearsals a second on the whole floor: many until the place is known.
     pub fn rehearsal_rate(&self) -> f64 {
-        (crate::knob!(REHEARSALS, 8000.0) / (self.checks + 300.0)).max(1.0)
+        (2.0 * MOST_CHECKS / (self.checks + 300.0)).max(1.0)
     }
 
     /// Learns from someone who is in sight at `now`.
@@ -162,7 +170,8 @@ impl Calibration {
         if let Some(lag) = lesson.lag {
             // The best filter's surprises are white, whatever the sensor's noise has been said to be.
             self.lags += 1.0;
-            self.tuning.agility = (self.tuning.agility * (1.0 + (lag - crate::knob!(LAG_BIAS, 0.0)) * (10.0 / (100.0 + self.lags)).max(0.002))).clamp(0.002, 5.0);
+            self.tuning.agility =
+                (self.tuning.agility * (1.0 + lag * (10.0 / (100.0 + self.lags)).max(0.002))).clamp(0.002, 5.0);
             let speed = person.moments.velocity().norm();
             if speed > STANDING {
                 self.pace.add(speed, 20_000.0);
@@ -170,8 +179,12 @@ impl Calibration {
             }
         }
         match lesson.gait {
-            Some((true, stands, seconds)) => self.tuning.starting = (self.starting.learn(f64::from(!stands), seconds)* crate::knob!(START_SCALE, 1.0)).clamp(0.005, 0.5) ,
-            Some((false, stands, seconds)) => self.tuning.stopping = (self.stopping.learn(f64::from(stands), seconds)* crate::knob!(STOP_SCALE, 1.0)).clamp(0.001, 0.5),
+            Some((true, stands, seconds)) => {
+                self.tuning.starting = self.starting.learn(f64::from(!stands), seconds).clamp(0.005, 0.5)
+            }
+            Some((false, stands, seconds)) => {
+                self.tuning.stopping = self.stopping.learn(f64::from(stands), seconds).clamp(0.001, 0.5)
+            }
             None => {}
         }
         if let Some((_, exposure)) = lesson.found {
@@ -179,7 +192,8 @@ impl Calibration {
         }
         // Someone seen a little before or after the time is taken back or on to it.
         let slack = step.max(0.25);
-        let place_at = |time: Time| (now - time <= slack).then(|| person.centre - person.moments.velocity() * (now - time));
+        let place_at =
+            |time: Time| (now - time <= slack).then(|| person.centre - person.moments.velocity() * (now - time));
         person.audits.retain(|audit| {
             if let Some(place) = place_at(audit.due).filter(|_| audit.due <= now) {
                 let (horizon, miss) = (&mut self.horizons[audit.horizon], place - audit.prospect.position);
@@ -189,7 +203,8 @@ impl Calibration {
             audit.due > now
         });
         person.rehearsals.retain_mut(|rehearsal| {
-            while let Some(due) = MARKS.get(rehearsal.next).map(|&mark| rehearsal.time + mark).filter(|&due| due <= now) {
+            while let Some(due) = MARKS.get(rehearsal.next).map(|&mark| rehearsal.time + mark).filter(|&due| due <= now)
+            {
                 if let Some(place) = place_at(due) {
                     self.check(rehearsal, place);
                 }
@@ -201,12 +216,12 @@ impl Calibration {
 
     /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
     pub fn learn_absence(&mut self, vanished: f64, exposure: f64) {
-        self.tuning.vanishing = self.vanishing.learn(vanished, exposure).clamp(crate::knob!(LEAST_VANISHING, 0.002), 0.2);
+        self.tuning.vanishing = self.vanishing.learn(vanished, exposure).clamp(0.002, 0.2);
     }
 
     /// Learns that someone was seen within an exit for so many seconds before they left.
     pub fn learn_dwell(&mut self, seconds: f64) {
-        self.tuning.leaving = self.leaving.learn(1.0, seconds.min(5.0) + crate::knob!(DWELL_PAD, 0.2)).min(5.0);
+        self.tuning.leaving = self.leaving.learn(1.0, seconds.min(5.0) + LAST_FRAME).min(5.0);
     }
 
     fn check(&mut self, rehearsal: &Rehearsal, place: Vec2) {
@@ -217,15 +232,17 @@ impl Calibration {
 
         // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
         let usual = self.errors[rehearsal.next].mean.max(0.05);
-        let weight = crate::knob!(CHECK_WEIGHT, 1.2) / (usual * miss.norm().max(0.3 * usual));
+        let weight = CHECK_WEIGHT / (usual * miss.norm().max(0.3 * usual));
         let slopes = SMatrix::<f64, 2, GAINS>::from_columns(slopes);
         // Early checks were linearised far from the best gains, so they are forgotten sooner.
-        let kept = 1.0 - 1.0 / (50.0 + self.checks / 2.0).min(memory());
+        let kept = 1.0 - 1.0 / (50.0 + self.checks / 2.0).min(MOST_CHECKS);
         self.normal = self.normal * kept + slopes.transpose() * slopes * weight;
-        self.target = self.target * kept + slopes.transpose() * (miss + slopes * SVector::from(rehearsal.gains.0).cast()) * weight;
+        self.target = self.target * kept
+            + slopes.transpose() * (miss + slopes * SVector::from(rehearsal.gains.0).cast()) * weight;
 
-        let outside = f64::from(squared_deviations(miss, &prospect.covariance) > ELLIPSE_90) - crate::knob!(OUTSIDE, 0.1);
-        let [along, across] = [prospect.heading, left_of(prospect.heading)].map(|axis| miss.dot(&axis).abs() / (axis.dot(&(prospect.covariance * axis)) + 1e-9).sqrt());
+        let outside = f64::from(squared_deviations(miss, &prospect.covariance) > ELLIPSE_90) - 0.1;
+        let [along, across] = [prospect.heading, left_of(prospect.heading)]
+            .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(prospect.covariance * axis)) + 1e-9).sqrt());
         let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
         let rate = (15.0 / (50.0 + self.checks)).max(0.02);
         for (wander, sign) in self.tuning.wander.iter_mut().zip([1.0, -1.0]) {
@@ -239,9 +256,11 @@ impl Calibration {
         for _ in 0..4 {
             for (index, prior) in PRIORS.iter().enumerate() {
                 let precision = 1.0 / (prior.deviation * prior.deviation);
-                let slope = self.target[index] - self.normal.column(index).dot(&gains) + precision * (prior.start - gains[index]);
+                let slope = self.target[index] - self.normal.column(index).dot(&gains)
+                    + precision * (prior.start - gains[index]);
                 let best = gains[index] + slope / (self.normal[(index, index)] + precision);
-                gains[index] = if prior.is_used(settings) && best.is_finite() { best.clamp(0.0, prior.most) } else { 0.0 };
+                gains[index] =
+                    if prior.is_used(settings) && best.is_finite() { best.clamp(0.0, prior.most) } else { 0.0 };
             }
         }
         self.tuning.gains = Gains(gains.cast().into());

@@ -7,20 +7,26 @@ use serde::{Deserialize, Serialize};
 use super::crowd::Handle;
 use super::person::{Person, Sighting};
 use super::sensors::Sensors;
-use crate::filter::{Moments, Spread, World, overlooked};
+use crate::filter::{Moments, OVERLOOKED, Spread, World};
 use crate::geometry::Vec2;
 use crate::model::lattice::traffic::{Arrivals, Event};
 use crate::time::Time;
 
 pub const MOST_CLAIMS: usize = 8;
 /// A straight line describes a track for about this many seconds.
-fn straight() -> f64 { crate::knob!(STRAIGHT, 1.2) }
+const STRAIGHT: f64 = 1.2;
+/// Gaits sway and paths bend by about so many metres, and metres per second, from that line.
+const SWAY: (f64, f64) = (0.05, 0.12);
 /// Degrees of freedom of the Student's t by which a prediction may miss.
-fn tails() -> f64 { crate::knob!(TAILS, 10.0) }
+const TAILS: f64 = 10.0;
+/// Its scale, as a share of the belief's covariance: the few who roam make up the rest.
+const CORE: f64 = 0.6;
 /// Newcomers per square metre and second that are assumed at an exit and elsewhere, and ghosts, until they are learned.
 const ARRIVALS_AT_EXITS: f64 = 0.03;
-fn arrivals_elsewhere() -> f64 { crate::knob!(ARRIVALS, 1e-3) }
+const ARRIVALS_ELSEWHERE: f64 = 1e-3;
 const GHOSTS: f64 = 5e-4;
+/// A sensor seldom gives a new id to someone whom it saw less than so many seconds ago.
+const RECALL: f64 = 0.6;
 /// How long a ghost lasts on average, in seconds.
 const GHOST_LIFE: f64 = 0.5;
 
@@ -46,10 +52,14 @@ impl LineFit {
 
     /// Position and velocity at the start, and their covariance.
     fn solve(&self) -> (Vec2, Vec2, Spread) {
-        let covariance = (self.information + Matrix2::new(1e-9, 0.0, 0.0, 0.25)).try_inverse().unwrap_or_else(Matrix2::identity);
+        let covariance =
+            (self.information + Matrix2::new(1e-9, 0.0, 0.0, 0.25)).try_inverse().unwrap_or_else(Matrix2::identity);
         let line = covariance * self.sums;
-        // Gaits sway and paths bend.
-        let spread = Spread { position: covariance.m11 + crate::knob!(FIT_P, 0.05f64).powi(2), cross: covariance.m12, velocity: covariance.m22 + crate::knob!(FIT_V, 0.12f64).powi(2) };
+        let spread = Spread {
+            position: covariance.m11 + SWAY.0.powi(2),
+            cross: covariance.m12,
+            velocity: covariance.m22 + SWAY.1.powi(2),
+        };
         (line.row(0).transpose(), line.row(1).transpose(), spread)
     }
 }
@@ -60,6 +70,8 @@ pub struct Claim {
     /// The belief in that person when the track began, and the probability that they were still hidden.
     expected: Moments,
     hidden: f64,
+    /// Whether they had been seen so lately that their velocity is still known.
+    recent: bool,
     /// The sum and number of the gaps between the two while both were in sight.
     gaps: (Vec2, f64),
     /// The log-odds of this person against a newcomer or a ghost.
@@ -79,6 +91,16 @@ pub struct Probation {
     pub chosen: Option<Handle>,
 }
 
+/// What a join has made of a person.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Merge {
+    Became(Handle),
+    /// They were lost, and the new track is them.
+    Found,
+    /// They were in sight, and have one track more.
+    Joined,
+}
+
 fn normal_density(miss: Vec2, variance: f64) -> f64 {
     (-miss.norm_squared() / (2.0 * variance)).exp() / (std::f64::consts::TAU * variance)
 }
@@ -86,7 +108,8 @@ fn normal_density(miss: Vec2, variance: f64) -> f64 {
 impl Probation {
     pub fn new(world: &World<'_>, first: &Sighting) -> Self {
         let (start, traffic) = (first.fix.position, &world.lattice.traffic);
-        let assumed = if world.terrain.exit_near(start, 1.0).is_some() { ARRIVALS_AT_EXITS } else { arrivals_elsewhere() };
+        let assumed =
+            if world.terrain.exit_near(start, 1.0).is_some() { ARRIVALS_AT_EXITS } else { ARRIVALS_ELSEWHERE };
         let mut probation = Self {
             sensor: first.sensor,
             began: first.time,
@@ -107,7 +130,7 @@ impl Probation {
 
     pub fn observe(&mut self, sighting: &Sighting) {
         let seconds = sighting.time - self.began;
-        if seconds <= straight() || self.latest == self.began {
+        if seconds <= STRAIGHT || self.latest == self.began {
             self.fit.add(seconds, sighting.fix.position - self.start, sighting.fix.variance);
         }
         self.latest = self.latest.max(sighting.time);
@@ -119,11 +142,21 @@ impl Probation {
             return;
         }
         let mut expected = candidate.moments.coasted(self.began - as_of);
-        if let Some(hold) = candidate.holds.iter().max_by_key(|hold| hold.last).filter(|hold| hold.sensor != self.sensor) {
+        if let Some(hold) =
+            candidate.holds.iter().max_by_key(|hold| hold.last).filter(|hold| hold.sensor != self.sensor)
+        {
             let apart = sensors.all[self.sensor].offset_variance() + sensors.all[hold.sensor].offset_variance();
             expected.covariance += Spread { position: apart, ..Spread::default() }.matrix();
         }
-        let mut claim = Claim { person, expected, hidden: candidate.presence.hidden, gaps: Default::default(), score: 0.0 };
+        let since_seen_here = candidate
+            .holds
+            .iter()
+            .filter(|hold| hold.sensor == self.sensor && !hold.broken)
+            .map(|hold| self.began - hold.last)
+            .fold(RECALL, f64::min);
+        let hidden = candidate.presence.hidden * (since_seen_here / RECALL).powi(2).max(0.05);
+        let recent = self.began - candidate.last_seen < STRAIGHT;
+        let mut claim = Claim { person, expected, hidden, recent, gaps: Default::default(), score: 0.0 };
         claim.score = self.evidence().score(&claim, candidate);
         if claim.score > -9.0 {
             self.add(claim);
@@ -142,7 +175,9 @@ impl Probation {
     pub fn weigh<'p>(&mut self, own: (Vec2, Time), noise: f64, find: impl Fn(Handle) -> Option<&'p Person>) -> f64 {
         let (evidence, sensor, began) = (self.evidence(), self.sensor, self.began);
         self.claims.retain(|claim| {
-            let Some(candidate) = find(claim.person).filter(|candidate| !candidate.seen_by_since(sensor, began)) else { return false };
+            let Some(candidate) = find(claim.person).filter(|candidate| !candidate.seen_by_since(sensor, began)) else {
+                return false;
+            };
             if candidate.last_seen == own.1 && !candidate.sightings.is_empty() {
                 claim.gaps = (claim.gaps.0 + own.0 - candidate.centre, claim.gaps.1 + 1.0);
             }
@@ -154,13 +189,38 @@ impl Probation {
         1.0 - evidence.ghost / (evidence.ghost + evidence.newcomer) / (1.0 + known)
     }
 
-    /// The claim on one person becomes a claim on another, who has proved to be the same.
-    pub fn redirect(&mut self, from: Handle, to: Handle, to_was_lost: bool) {
-        // Someone who was lost has now been found, and cannot be found again by way of the old belief.
-        let has_both = self.claims.iter().any(|claim| claim.person == from);
-        self.claims.retain(|claim| claim.person != to || !(to_was_lost || has_both));
-        self.claims.iter_mut().filter(|claim| claim.person == from).for_each(|claim| claim.person = to);
-        self.chosen = self.chosen.map(|chosen| if chosen == from { to } else { chosen }).filter(|&chosen| self.claims.iter().any(|claim| claim.person == chosen));
+    /// Follows the joins that others have just made.
+    pub fn redirect(&mut self, merge_of: impl Fn(Handle) -> Option<Merge>) {
+        let successor = |person: Handle| if let Some(Merge::Became(other)) = merge_of(person) { other } else { person };
+        let successors: ArrayVec<Handle, MOST_CLAIMS> = self
+            .claims
+            .iter()
+            .map(|claim| claim.person)
+            .filter(|&person| successor(person) != person)
+            .map(successor)
+            .collect();
+        // Someone who has been found cannot be found again by way of the old belief.
+        self.claims.retain(|claim| merge_of(claim.person) != Some(Merge::Found) && !successors.contains(&claim.person));
+        self.claims.iter_mut().for_each(|claim| claim.person = successor(claim.person));
+        self.chosen =
+            self.chosen.map(successor).filter(|&chosen| self.claims.iter().any(|claim| claim.person == chosen));
+    }
+
+    /// The mean and variance of the track's velocity before it has shown any: that of whoever it probably continues, or
+    /// else the `usual` one of tracks that begin here.
+    pub fn likely_velocity(&self, usual: (Vec2, f64)) -> (Vec2, f64) {
+        let own = |claim: &Claim| {
+            if claim.recent { (claim.expected.velocity(), claim.expected.variances().1 + 0.05) } else { usual }
+        };
+        let options = self.claims.iter().map(|claim| (claim.score.min(30.0).exp(), own(claim))).chain([(1.0, usual)]);
+        let total: f64 = options.clone().map(|(odds, _)| odds).sum();
+        let mean: Vec2 = options.clone().map(|(odds, (velocity, _))| velocity * odds / total).sum();
+        (
+            mean,
+            options
+                .map(|(odds, (velocity, variance))| (variance + (velocity - mean).norm_squared() / 2.0) * odds / total)
+                .sum(),
+        )
     }
 
     pub fn first_velocity(&self) -> Vec2 {
@@ -170,11 +230,17 @@ impl Probation {
     fn evidence(&self) -> Evidence {
         let (offset, velocity, spread) = self.fit.solve();
         let Arrivals { rate, velocity: usual, variance } = self.arrivals;
-        let walks = 0.8 * normal_density(velocity - usual, variance + spread.velocity) + 0.2 * normal_density(velocity, 1.5 + spread.velocity);
+        let walks = 0.8 * normal_density(velocity - usual, variance + spread.velocity)
+            + 0.2 * normal_density(velocity, 1.5 + spread.velocity);
         Evidence {
-            track: Moments { mean: (self.start + offset).push(velocity.x).push(velocity.y), covariance: spread.matrix() },
+            track: Moments {
+                mean: (self.start + offset).push(velocity.x).push(velocity.y),
+                covariance: spread.matrix(),
+            },
             newcomer: rate * walks + 1e-12,
-            ghost: self.ghosts * normal_density(velocity, 0.02 + spread.velocity) * ((self.began - self.latest) / GHOST_LIFE).exp(),
+            ghost: self.ghosts
+                * normal_density(velocity, 0.02 + spread.velocity)
+                * ((self.began - self.latest) / GHOST_LIFE).exp(),
         }
     }
 }
@@ -188,11 +254,15 @@ struct Evidence {
 
 impl Evidence {
     fn score(&self, claim: &Claim, candidate: &Person) -> f64 {
-        let Some(factor) = (claim.expected.covariance * crate::knob!(CLAIM_SCALE, 0.6) + self.track.covariance).cholesky() else { return f64::MIN };
+        let Some(factor) = (claim.expected.covariance * CORE + self.track.covariance).cholesky() else {
+            return f64::MIN;
+        };
         let miss = self.track.mean - claim.expected.mean;
-        let density = (1.0 + 2.0 / tails()) / (std::f64::consts::TAU.powi(2) * factor.l_dirty().diagonal().product())
-            * (1.0 + miss.dot(&factor.solve(&miss)) / tails()).powf(-(tails() + 4.0) / 2.0);
+        let density = (1.0 + 2.0 / TAILS) / (std::f64::consts::TAU.powi(2) * factor.l_dirty().diagonal().product())
+            * (1.0 + miss.dot(&factor.solve(&miss)) / TAILS).powf(-(TAILS + 4.0) / 2.0);
         // If the track is someone else, the candidate must have gone unseen until now, which grows ever less likely.
-        (claim.hidden * density / overlooked() / candidate.presence.unseen() / (self.newcomer + self.ghost)).max(1e-300).ln()
+        (claim.hidden * density / OVERLOOKED / candidate.presence.unseen() / (self.newcomer + self.ghost))
+            .max(1e-300)
+            .ln()
     }
 }

@@ -55,7 +55,9 @@ impl Clock {
     /// Notes a frame's arrival; false if it is a repeat.
     pub fn hear(&mut self, frame: &Frame, serial: u64) -> bool {
         let fingerprint = frame.fingerprint();
-        if self.newest.is_some_and(|newest| frame.time <= newest) && self.recent.iter().rev().any(|heard| heard.fingerprint == fingerprint && heard.time == frame.time) {
+        if self.newest.is_some_and(|newest| frame.time <= newest)
+            && self.recent.iter().rev().any(|heard| heard.fingerprint == fingerprint && heard.time == frame.time)
+        {
             return false;
         }
         if self.recent.len() == REMEMBERED {

@@ -4,6 +4,12 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::person::Person;
+use crate::prefetch::prefetch;
+
+type Slot = Option<Box<Person>>;
+
+/// How many slots ahead a pass over everyone fetches.
+pub const AHEAD: usize = 6;
 
 /// Names a person. It goes stale, harmlessly, when they are gone.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -12,12 +18,18 @@ pub struct Handle {
     key: u64,
 }
 
+impl Handle {
+    pub fn of(slot: usize, person: &Person) -> Self {
+        Self { slot, key: person.key }
+    }
+}
+
 /// The arrays of so many departed people are kept for newcomers.
 const MOST_SPARES: usize = 256;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Crowd {
-    slots: Vec<Option<Box<Person>>>,
+    slots: Vec<Slot>,
     vacant: Vec<usize>,
     last_key: u64,
     #[serde(skip)]
@@ -61,7 +73,9 @@ impl Crowd {
 
     /// Changes one person while looking at the rest.
     pub fn beside_others(&mut self, handle: Handle, change: impl FnOnce(&mut Person, &Self)) {
-        if let Some(mut person) = self.slots.get_mut(handle.slot).and_then(|slot| slot.take_if(|person| person.key == handle.key)) {
+        if let Some(mut person) =
+            self.slots.get_mut(handle.slot).and_then(|slot| slot.take_if(|person| person.key == handle.key))
+        {
             change(&mut person, self);
             self.slots[handle.slot] = Some(person);
         }
@@ -83,19 +97,45 @@ impl Crowd {
         self.slots.get_mut(slot)?.as_deref_mut()
     }
 
+    /// Starts fetching someone who will be needed soon.
+    pub fn expect(&self, slot: usize, bytes: usize) {
+        expect(&self.slots, slot, bytes);
+    }
+
     pub fn iter(&self) -> impl Iterator<Item = (Handle, &Person)> {
-        self.slots.iter().enumerate().filter_map(|(slot, person)| person.as_deref().map(|person| (Handle { slot, key: person.key }, person)))
+        self.slots
+            .iter()
+            .enumerate()
+            .filter_map(|(slot, person)| person.as_deref().map(|person| (Handle::of(slot, person), person)))
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (Handle, &mut Person)> {
-        self.slots.iter_mut().enumerate().filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle { slot, key: person.key }, person)))
+        let mut rest = self.slots.iter_mut();
+        let upcoming = std::iter::from_fn(move || {
+            expect(rest.as_slice(), AHEAD, Person::LESSON);
+            rest.next()
+        });
+        upcoming
+            .enumerate()
+            .filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle::of(slot, person), person)))
     }
 
-    /// Does independent work on everyone, on the pool's threads if one is given.
-    pub fn update(&mut self, pool: Option<&rayon::ThreadPool>, work: impl Fn(&mut Person) + Sync) {
+    /// Does independent work on everyone, on the pool's threads if one is given. It may look at who comes next.
+    pub fn update(&mut self, pool: Option<&rayon::ThreadPool>, work: impl Fn(&mut Person, Option<&Person>) + Sync) {
+        let in_turn = |mut slots: &mut [Slot]| {
+            while let Some((first, rest)) = slots.split_first_mut() {
+                expect(rest, 2, usize::MAX);
+                first.iter_mut().for_each(|person| work(person, rest.iter().flatten().next().map(Box::as_ref)));
+                slots = rest;
+            }
+        };
         match pool {
-            Some(pool) => pool.install(|| self.slots.par_chunks_mut(16).for_each(|chunk| chunk.iter_mut().flatten().for_each(|person| work(person)))),
-            None => self.slots.iter_mut().flatten().for_each(|person| work(person)),
+            Some(pool) => pool.install(|| self.slots.par_chunks_mut(48).for_each(in_turn)),
+            None => in_turn(&mut self.slots),
         }
     }
+}
+
+fn expect(slots: &[Slot], slot: usize, bytes: usize) {
+    slots.get(slot).into_iter().flatten().for_each(|person| prefetch::<Person>(person, bytes));
 }

@@ -24,6 +24,7 @@ use serde::{Deserialize, Serialize};
 use advance::{Context, Nearby};
 use association::Association;
 use calibration::Calibration;
+pub use calibration::{ELLIPSE_90, squared_deviations};
 use claims::Probation;
 use crowd::{Crowd, Handle};
 use neighbours::Buckets;
@@ -31,14 +32,13 @@ use person::Person;
 pub use rows::{Estimate, Forecast, Journey, Notice, Rows};
 use sensors::Sensors;
 pub use setup::first_lattice;
-pub use calibration::{ELLIPSE_90, squared_deviations};
 use timeline::{Timed, Timeline};
 use tracks::{Delivery, Tracks};
 
 use crate::feed::{Frame, Reason, Rejection};
-use crate::filter::{ExitModel, Neighbour, Sight, Terrain, World};
-use crate::model::lattice::{KnownExit, Lattice};
+use crate::filter::{ExitModel, Sight, Terrain, World};
 use crate::model::lattice::traffic::Event;
+use crate::model::lattice::{KnownExit, Lattice};
 use crate::site::{Model, Site};
 use crate::time::Time;
 
@@ -46,7 +46,7 @@ pub const MOST_PEOPLE: usize = 100_000;
 /// Observations further than this from the floor's box, in metres, are not used.
 const FLOOR_MARGIN: f64 = 5.0;
 /// Below so many particles in all, waking other threads costs more than it saves.
-const WORTH_SHARING: usize = 64_000;
+const WORTH_SHARING: usize = 100_000;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub enum Input {
@@ -78,7 +78,14 @@ pub struct State {
 impl State {
     fn world<'a>(&'a self, site: &'a Site, terrain: &'a Terrain) -> World<'a> {
         let particles = site.filter.particles.div_ceil(1 << self.shedding.saturating_sub(2));
-        World { settings: &site.filter, particles, terrain, lattice: &self.lattice, tuning: &self.calibration.tuning, exit_model: &self.exit_model }
+        World {
+            settings: &site.filter,
+            particles,
+            terrain,
+            lattice: &self.lattice,
+            tuning: &self.calibration.tuning,
+            exit_model: &self.exit_model,
+        }
     }
 }
 
@@ -90,6 +97,8 @@ pub struct Engine {
     pool: rayon::ThreadPool,
     tracks: Tracks,
     association: Association,
+    /// Everyone as the last tick left them, and then the newborn.
+    everyone: Vec<Nearby>,
     nearby: Buckets<Nearby>,
     /// Those out of sight, who may turn up far from where they are expected.
     lost: Buckets<Handle>,
@@ -111,11 +120,17 @@ impl Engine {
             Input::Silence(seconds) => return state.timeline.pass(seconds),
         };
         let number = state.sensors.number(&frame.sensor).or_else(|| {
-            state.sensors.add(&frame.sensor, self.site.filter.step).inspect(|_| self.notices.push(Notice::UnlistedSensor(frame.sensor.clone())))
+            state
+                .sensors
+                .add(&frame.sensor, self.site.filter.step)
+                .inspect(|_| self.notices.push(Notice::UnlistedSensor(frame.sensor.clone())))
         });
         match number {
             Some(number) => state.timeline.offer(&self.site.filter, number, frame, &mut self.notices),
-            None => self.notices.push(Notice::Rejected(Rejection::new(Reason::Full, format_args!("there is no room for sensor {:?}", frame.sensor)))),
+            None => self.notices.push(Notice::Rejected(Rejection::new(
+                Reason::Full,
+                format_args!("there is no room for sensor {:?}", frame.sensor),
+            ))),
         }
     }
 
@@ -169,10 +184,10 @@ impl Engine {
         }
         self.find_neighbours();
         self.open_probations(now);
-        self.update_everyone(now, |context, person| context.advance(person));
+        self.update_everyone(now, |context, person, next| context.advance(person, next));
         let State { crowd, sensors, lattice, .. } = &mut self.state;
         self.association.settle(now, crowd, sensors, &mut self.tracks, &mut lattice.traffic);
-        self.call_roll();
+        self.call_roll(now);
         let forecasting = self.forecast(now);
         self.report(now, forecasting, rows);
         self.learn(now);
@@ -187,18 +202,27 @@ impl Engine {
         for (number, frame) in frames {
             let sensor = &mut sensors.all[*number];
             self.sight.look(*number, sensor.look(frame));
-            self.tracks.deliver(crowd, &mut Delivery { number: *number, sensor, frame, tick, step, reach }, &mut self.notices);
+            self.tracks.deliver(
+                crowd,
+                &mut Delivery { number: *number, sensor, frame, tick, step, reach },
+                &mut self.notices,
+            );
         }
     }
 
     fn find_neighbours(&mut self) {
         let crowd = &self.state.crowd;
-        self.nearby.fill(crowd.iter().map(|(handle, person)| {
-            let neighbour = person.as_neighbour();
-            (person.centre, Nearby { neighbour: Neighbour { sharpness: neighbour.sharpness * f64::from(person.shown), ..neighbour }, handle, root: person.root })
-        }));
+        self.everyone.extend(
+            self.tracks.newborn.iter().filter_map(|&handle| Some(Nearby::of(handle, crowd.get(handle)?, false))),
+        );
+        self.nearby.fill(self.everyone.iter().map(|&person| (person.neighbour.position, person)));
         if !self.tracks.newborn.is_empty() {
-            self.lost.fill(crowd.iter().filter(|(_, person)| person.belief.is_loose()).map(|(handle, person)| (person.centre, handle)));
+            self.lost.fill(
+                self.everyone
+                    .iter()
+                    .filter(|person| person.lost)
+                    .map(|person| (person.neighbour.position, person.handle)),
+            );
         }
     }
 
@@ -209,34 +233,54 @@ impl Engine {
         for handle in self.tracks.newborn.drain(..) {
             crowd.beside_others(handle, |person, others| {
                 let mut probation = Probation::new(&world, &person.sightings[0]);
-                let in_sight = self.nearby.within(person.start, 1.5 + 2.0 * step).map(|(_, other)| (other.handle, false));
-                for (candidate, lost) in in_sight.chain(self.lost.within(person.start, 10.0).map(|(_, &handle)| (handle, true))) {
-                    if let Some(other) = others.get(candidate).filter(|other| other.key < person.key && other.is_lost(now) == lost) {
-                        probation.consider(candidate, other, if other.born == now { now } else { now - step }, &self.state.sensors);
+                let in_sight = self
+                    .nearby
+                    .within(person.start, 1.5 + 2.0 * step)
+                    .filter(|(_, other)| !other.lost)
+                    .map(|(_, other)| other.handle);
+                for candidate in in_sight.chain(self.lost.within(person.start, 10.0).map(|(_, &handle)| handle)) {
+                    if let Some(other) = others.get(candidate).filter(|other| other.key < person.key) {
+                        probation.consider(
+                            candidate,
+                            other,
+                            if other.born == now { now } else { now - step },
+                            &self.state.sensors,
+                        );
                     }
                 }
-                person.probation = Some(probation);
+                person.probation = Some(Box::new(probation));
             });
             self.association.open.push(handle);
         }
         self.state.crowd = crowd;
     }
 
-    fn update_everyone(&mut self, now: Time, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
+    fn update_everyone(&mut self, now: Time, work: impl Fn(&Context<'_>, &mut Person, Option<&Person>) + Sync) {
         let mut crowd = std::mem::take(&mut self.state.crowd);
-        let rehearsing = (self.state.calibration.rehearsal_rate() / crowd.len() as f64).min(1.0) * self.site.filter.step;
+        let rehearsing =
+            (self.state.calibration.rehearsal_rate() / crowd.len() as f64).min(1.0) * self.site.filter.step;
         let planning = self.site.filter.uses(Model::Mem) && self.state.shedding < 2;
-        let context = Context { world: self.state.world(&self.site, &self.terrain), sight: &self.sight, sensors: &self.state.sensors, nearby: &self.nearby, now, rehearsing, planning };
+        let context = Context {
+            world: self.state.world(&self.site, &self.terrain),
+            sight: &self.sight,
+            sensors: &self.state.sensors,
+            nearby: &self.nearby,
+            now,
+            rehearsing,
+            planning,
+        };
         let shared = self.pool.current_num_threads() > 1 && crowd.len() * self.site.filter.particles >= WORTH_SHARING;
-        crowd.update(shared.then_some(&self.pool), |person| work(&context, person));
+        crowd.update(shared.then_some(&self.pool), |person, next| work(&context, person, next));
         self.state.crowd = crowd;
     }
 
     fn forecast(&mut self, now: Time) -> bool {
         let site = Arc::clone(&self.site);
-        let is_due = self.state.shedding == 0 && !site.forecast.horizons.is_empty() && now.starts_period(site.forecast.every, site.filter.step);
+        let is_due = self.state.shedding == 0
+            && !site.forecast.horizons.is_empty()
+            && now.starts_period(site.forecast.every, site.filter.step);
         if is_due {
-            self.update_everyone(now, |context, person| {
+            self.update_everyone(now, |context, person, _| {
                 if person.shown {
                     context.forecast(person, &site.forecast.horizons);
                 }
@@ -246,8 +290,17 @@ impl Engine {
     }
 
     fn learn(&mut self, now: Time) {
-        let (State { crowd, sensors, lattice, calibration, halved, .. }, step) = (&mut self.state, self.site.filter.step);
-        for (handle, person) in crowd.iter_mut().filter(|(_, person)| !person.sightings.is_empty()) {
+        let (State { crowd, sensors, lattice, calibration, halved, .. }, step) =
+            (&mut self.state, self.site.filter.step);
+        let mut leavers = self.leavers.iter().peekable();
+        self.everyone.clear();
+        for (handle, person) in crowd.iter_mut() {
+            if leavers.next_if_eq(&&handle).is_none() {
+                self.everyone.push(Nearby::of(handle, person, person.belief.is_loose()));
+            }
+            if person.sightings.is_empty() {
+                continue;
+            }
             person.sightings.clear();
             // A second sensor's view of someone in sight would count them twice.
             if person.shown || person.root == handle.slot {
@@ -273,15 +326,11 @@ impl Engine {
         }
         if self.site.exits.is_empty() && now.starts_period(2.0, step) && lattice.learn_exit() {
             let exit = lattice.exits.last().and_then(KnownExit::learned_area);
-            self.notices.extend(exit.iter().map(|exit| Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() }));
+            self.notices.extend(
+                exit.iter()
+                    .map(|exit| Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() }),
+            );
             self.pool.install(|| self.terrain.add_exits(exit.into_iter().collect()));
         }
-    }
-
-    pub fn debug(&self) -> String {
-        let c = &self.state.calibration;
-        let gains: Vec<String> = crate::filter::PRIORS.iter().map(|p| format!("{:?}={:.2}", p.gain, c.tuning.gains[p.gain])).collect();
-        format!("{} agility={:.3} wander={:.3?} pace={:.2} vanishing={:.4} leave/stop/start={:.3?} seen={:.2} widths={:.2?} clues={:.2?} ids={}", gains.join(" "), c.tuning.agility, c.tuning.wander, c.tuning.pace, c.tuning.vanishing, [c.tuning.leaving, c.tuning.stopping, c.tuning.starting], c.seen.factor(),
-          c.horizons.iter().map(|h| h.width.factor()).collect::<Vec<_>>(), self.state.exit_model.weights.as_slice(), self.state.last_id)
     }
 }

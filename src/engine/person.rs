@@ -2,6 +2,7 @@
 
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use smol_str::SmolStr;
 
 use super::calibration::{Audit, Rehearsal};
@@ -11,6 +12,8 @@ use crate::filter::{Belief, Detour, Fix, Intent, Moments, Neighbour, Prospect};
 use crate::geometry::Vec2;
 use crate::model::lattice::Walk;
 use crate::time::Time;
+
+pub const MOST_HOLDS: usize = 6;
 
 /// A sensor's track that is taken to be this person.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -59,67 +62,79 @@ pub struct Record {
     pub joules_per_kilogram: f64,
 }
 
+/// The fields stand in order of how often the engine's serial stages need them, so that fetching the first few lines does.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[repr(C, align(64))]
 pub struct Person {
     /// Never reused; it also keys the person's random numbers.
     pub key: u64,
-    /// `None` until they are first shown.
-    pub record: Option<Record>,
-    pub belief: Belief,
-    pub moments: Moments,
-    /// The best single position.
-    pub centre: Vec2,
-    pub intent: Intent,
-    pub presence: Presence,
-    pub holds: ArrayVec<Hold, 6>,
-    pub born: Time,
-    pub start: Vec2,
-    /// The last tick with a sighting, and where they then were.
-    pub last_seen: Time,
-    pub last_place: Vec2,
-    /// Set while it is open whether this is a newcomer or someone known.
-    pub probation: Option<Probation>,
-    /// The probability that the track is no ghost.
-    pub reality: f64,
     /// The slot of the person whom this one is taken to be; its own if nobody else.
     pub root: usize,
     /// Whether this belief gave a row in the last tick.
     pub shown: bool,
+    /// Set while it is open whether this is a newcomer or someone known.
+    pub probation: Option<Box<Probation>>,
+    pub born: Time,
+    /// The last tick with a sighting.
+    pub last_seen: Time,
+    pub presence: Presence,
+    /// `None` until they are first shown.
+    pub record: Option<Record>,
+    /// The best single position.
+    pub centre: Vec2,
+    pub moments: Moments,
+    #[serde(skip)]
+    pub sightings: SmallVec<[Sighting; 1]>,
+    pub holds: SmallVec<[Hold; 1]>,
+    /// The centre, or the nearest point to it that is not in a wall.
+    pub on_floor: Vec2,
+    pub likeliest_exit: Option<(usize, f32)>,
+    pub belief: Belief,
+    #[serde(skip)]
+    pub lesson: Lesson,
+    pub rehearsals: Vec<Rehearsal>,
+    pub audits: Vec<Audit>,
     pub walk: Walk,
+    /// Where they were first and last seen.
+    pub start: Vec2,
+    pub last_place: Vec2,
+    /// The probability that the track is no ghost.
+    pub reality: f64,
     /// Whether they stand, once that is plain.
     pub stands: Option<bool>,
     /// For how many seconds they have been seen within an exit without a break.
     pub dwell: f64,
     pub reviewed: Time,
     pub detours: ArrayVec<Detour, 2>,
-    pub rehearsals: Vec<Rehearsal>,
-    pub audits: Vec<Audit>,
-    #[serde(skip)]
-    pub sightings: Vec<Sighting>,
-    #[serde(skip)]
-    pub lesson: Lesson,
+    pub intent: Intent,
     #[serde(skip)]
     pub prospects: Vec<Prospect>,
 }
 
 impl Person {
+    /// How many bytes the roll call reads, a row needs, and learning needs.
+    pub const GLANCE: usize = std::mem::offset_of!(Self, centre);
+    pub const ROW: usize = std::mem::offset_of!(Self, lesson);
+    pub const LESSON: usize = std::mem::offset_of!(Self, start);
+
     /// Becomes a blank person who keeps the memory of its arrays.
     pub fn recycle(&mut self) {
-        let Self { belief, intent, mut walk, mut rehearsals, mut audits, mut sightings, prospects, .. } = std::mem::take(self);
+        let Self { belief, intent, mut walk, mut rehearsals, mut audits, mut sightings, mut holds, prospects, .. } =
+            std::mem::take(self);
         walk.restart();
         rehearsals.clear();
         audits.clear();
         sightings.clear();
-        *self = Self { belief, intent, walk, rehearsals, audits, sightings, prospects, ..Self::default() };
+        holds.clear();
+        *self = Self { belief, intent, walk, rehearsals, audits, sightings, holds, prospects, ..Self::default() };
     }
 
     pub fn as_neighbour(&self) -> Neighbour {
-        Neighbour { position: self.centre, velocity: self.moments.velocity(), sharpness: 0.15 / (0.15 + self.moments.variances().0) }
-    }
-
-    /// Whether they were out of sight before this tick. A newborn's belief is not theirs yet.
-    pub fn is_lost(&self, now: Time) -> bool {
-        self.born != now && self.belief.is_loose()
+        Neighbour {
+            position: self.centre,
+            velocity: self.moments.velocity(),
+            sharpness: 0.15 / (0.15 + self.moments.variances().0),
+        }
     }
 
     pub fn hold_of(&self, sensor: usize, track: &str) -> Option<usize> {
@@ -128,7 +143,9 @@ impl Person {
 
     /// Takes on a track, in place of the stalest if there is no room.
     pub fn take_hold(&mut self, hold: Hold) {
-        if let Some(stalest) = (0..self.holds.len()).min_by_key(|&index| self.holds[index].last).filter(|_| self.holds.is_full()) {
+        if let Some(stalest) =
+            (0..self.holds.len()).min_by_key(|&index| self.holds[index].last).filter(|_| self.holds.len() == MOST_HOLDS)
+        {
             self.holds.remove(stalest);
         }
         self.holds.push(hold);
@@ -148,9 +165,11 @@ impl Person {
             }
             std::mem::swap(&mut self.belief, &mut other.belief);
             std::mem::swap(&mut self.sightings, &mut other.sightings);
-            (self.moments, self.centre, self.presence, self.lesson) = (other.moments, other.centre, other.presence, other.lesson);
+            (self.moments, self.centre, self.presence, self.lesson) =
+                (other.moments, other.centre, other.presence, other.lesson);
             (self.last_seen, self.last_place, self.reviewed) = (other.last_seen, other.last_place, Time::default());
             (self.stands, self.dwell) = (other.stands, other.dwell);
+            (self.on_floor, self.likeliest_exit) = (other.on_floor, self.likeliest_exit.or(other.likeliest_exit));
             self.intent.resume_as(&other.intent);
             self.walk.resume_as(&mut other.walk);
         }

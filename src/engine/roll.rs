@@ -2,46 +2,60 @@
 
 use nalgebra::Matrix2;
 
+use super::Engine;
 use super::calibration::Audit;
-use super::crowd::Handle;
+use super::crowd::{AHEAD, Handle};
 use super::person::{Person, Record};
 use super::rows::{Estimate, Forecast, Journey, Rows};
-use super::Engine;
 use crate::model::lattice::DOORSTEP;
 use crate::model::lattice::traffic::Event;
 use crate::model::mem::Metabolism;
 use crate::time::Time;
 
 /// Someone has rows while they are this likely to be on the floor, and is forgotten below the second figure.
-fn likely() -> f64 { crate::knob!(LIKELY, 0.3) }
-fn hopeless() -> f64 { crate::knob!(HOPELESS, 0.01) }
+const LIKELY: f64 = 0.22;
+const HOPELESS: f64 = 0.03;
+/// The factor on the covariance of someone unseen, at first and for each further second. The noise is calibrated on a
+/// few seconds; real errors are smaller before that, and larger after, when people do what no model knows.
+const UNSEEN_WIDTH: (f64, f64) = (0.7, 0.11);
 /// A new track has rows once it is this likely to be no ghost.
-fn real() -> f64 { crate::knob!(REAL, 0.8) }
+const REAL: f64 = 0.8;
 
 impl Engine {
     /// Decides for each identity which belief, if any, gives its row.
-    pub(super) fn call_roll(&mut self) {
-        let crowd = &mut self.state.crowd;
+    pub(super) fn call_roll(&mut self, now: Time) {
+        let (crowd, traffic) = (&mut self.state.crowd, &self.state.lattice.traffic);
         self.speakers.clear();
         self.speakers.extend(0..crowd.extent());
-        crowd.iter_mut().for_each(|(handle, person)| (person.root, person.shown) = (handle.slot, false));
         // Oldest first, and a claim is always on someone older, so the lender's own root is known by then.
         for &handle in &self.association.open {
             crowd.beside_others(handle, |person, others| {
-                let Some(lender) = person.probation.as_ref().and_then(|probation| others.get(probation.chosen?)) else { return };
-                person.root = lender.root;
+                let lender = person.probation.as_ref().and_then(|probation| others.get(probation.chosen?));
+                (person.root, person.shown) = (lender.map_or(handle.slot, |lender| lender.root), false);
                 if others.at(self.speakers[person.root]).is_some_and(|speaker| speaker.last_seen < person.last_seen) {
                     self.speakers[person.root] = handle.slot;
                 }
             });
         }
         for (slot, &speaker) in self.speakers.iter().enumerate() {
-            let Some(has_rows) = crowd.at(slot).filter(|person| person.root == slot).map(|person| person.record.is_some()) else { continue };
-            if let Some(person) = crowd.at_mut(speaker) {
-                let traffic = &self.state.lattice.traffic;
-                let is_fixture = || !person.walk.has_travelled() && traffic.count(Event::Fixture, person.start) > 1.5 + 3.0 * traffic.count(Event::Setout, person.start);
-                let is_real = || person.walk.has_travelled() || person.last_seen - person.born > 3.0 || person.reality >= real();
-                person.shown = person.presence.probability() >= likely() && (has_rows || (is_real() && !is_fixture()));
+            crowd.expect(slot + AHEAD, Person::GLANCE);
+            let Some(identity) = crowd.at_mut(slot).filter(|person| person.root == slot) else { continue };
+            identity.shown = false;
+            let (has_rows, is_free) = (identity.record.is_some(), identity.probation.is_none() && speaker == slot);
+            if is_free
+                && (identity.presence.probability() < HOPELESS
+                    || now - identity.last_seen > self.site.filter.max_unseen)
+            {
+                self.leavers.push(Handle::of(slot, identity));
+            } else if let Some(person) = crowd.at_mut(speaker) {
+                let is_fixture = || {
+                    !person.walk.has_travelled()
+                        && traffic.count(Event::Fixture, person.start)
+                            > 1.5 + 3.0 * traffic.count(Event::Setout, person.start)
+                };
+                let is_real =
+                    || person.walk.has_travelled() || person.last_seen - person.born > 3.0 || person.reality >= REAL;
+                person.shown = person.presence.probability() >= LIKELY && (has_rows || (is_real() && !is_fixture()));
             }
         }
     }
@@ -50,7 +64,15 @@ impl Engine {
         let (state, step) = (&mut self.state, self.site.filter.step);
         self.people = 0;
         for (slot, &speaker) in self.speakers.iter().enumerate() {
-            let Some(speed) = state.crowd.at(speaker).filter(|person| person.shown && person.root == slot).map(|person| person.moments.velocity().norm()) else { continue };
+            state.crowd.expect(slot + AHEAD, Person::ROW);
+            let Some(speed) = state
+                .crowd
+                .at(speaker)
+                .filter(|person| person.shown && person.root == slot)
+                .map(|person| person.moments.velocity().norm())
+            else {
+                continue;
+            };
             let Some(identity) = state.crowd.at_mut(slot) else { continue };
             let record = identity.record.get_or_insert_with(|| {
                 state.last_id += 1;
@@ -61,22 +83,39 @@ impl Engine {
             record.last = now;
             let id = record.id;
             let Some(person) = state.crowd.at_mut(speaker) else { continue };
-            let position = self.terrain.onto_floor(person.centre);
+            let position = person.on_floor;
             let offset = position - person.moments.position();
-            let width = if person.belief.is_loose() { crate::knob!(BLIND_WIDTH, 1.0) } else { state.calibration.seen.factor() };
-            let mounting = person.holds.last().map_or(0.0, |hold| state.sensors.all[hold.sensor].offset_variance().min(0.03f64.powi(2)));
+            let width = if person.belief.is_loose() {
+                UNSEEN_WIDTH.0 + UNSEEN_WIDTH.1 * (now - person.last_seen).min(10.0)
+            } else {
+                state.calibration.seen.factor()
+            };
+            let mounting = person
+                .holds
+                .last()
+                .map_or(0.0, |hold| state.sensors.all[hold.sensor].offset_variance().min(0.03f64.powi(2)));
             rows.estimates.push(Estimate {
                 time: now,
                 person: id,
                 position,
                 velocity: person.moments.velocity(),
-                covariance: person.moments.position_covariance() * width + offset * offset.transpose() + Matrix2::identity() * mounting,
-                source: person.sightings.last().map(|sighting| (state.sensors.all[sighting.sensor].id.clone(), sighting.track.clone())),
-                exit: person.intent.likeliest_exit().map(|(exit, probability)| (self.terrain.exits[exit].name.clone(), probability.min(1.0))),
+                covariance: person.moments.position_covariance() * width
+                    + offset * offset.transpose()
+                    + Matrix2::identity() * mounting,
+                source: person
+                    .sightings
+                    .last()
+                    .map(|sighting| (state.sensors.all[sighting.sensor].id.clone(), sighting.track.clone())),
+                exit: person
+                    .likeliest_exit
+                    .map(|(exit, probability)| (self.terrain.exits[exit].name.clone(), probability.min(1.0))),
             });
             self.people += 1;
-            for (index, (horizon, prospect)) in state.calibration.horizons.iter().zip(&person.prospects).enumerate().filter(|_| forecasting) {
-                let (position, covariance) = (self.terrain.onto_floor(prospect.position), prospect.covariance * horizon.width.factor());
+            for (index, (horizon, prospect)) in
+                state.calibration.horizons.iter().zip(&person.prospects).enumerate().filter(|_| forecasting)
+            {
+                let (position, covariance) =
+                    (self.terrain.onto_floor(prospect.position), prospect.covariance * horizon.width.factor());
                 rows.forecasts.push(Forecast { time: now, person: id, horizon: horizon.seconds, position, covariance });
                 person.audits.retain(|audit| now - audit.due < 1.0 + step);
                 if person.audits.iter().all(|audit| audit.horizon != index) && !person.belief.is_loose() {
@@ -86,18 +125,20 @@ impl Engine {
         }
     }
 
-    /// Retires those who have left; or everyone, when the input has ended.
+    /// Retires those whom the roll call found to have left; or everyone, when the input has ended.
     pub(super) fn retire(&mut self, now: Time, everyone: bool, rows: &mut Rows) {
-        let has_left = |(handle, person): &(Handle, &Person)| {
-            let is_free = person.probation.is_none() && self.speakers.get(handle.slot) == Some(&handle.slot);
-            everyone || (is_free && (person.presence.probability() < hopeless() || now - person.last_seen > self.site.filter.max_unseen))
-        };
-        self.leavers.extend(self.state.crowd.iter().filter(has_left).map(|(handle, _)| handle));
+        if everyone {
+            self.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
+        }
         let (state, terrain) = (&mut self.state, &self.terrain);
         for handle in self.leavers.drain(..) {
             state.crowd.dismiss(handle, |_, person| {
-                let has_left = !everyone || person.presence.probability() < likely();
-                let exit = person.presence.exit().or_else(|| terrain.exit_near(person.last_place, DOORSTEP)).filter(|_| has_left);
+                let has_left = !everyone || person.presence.probability() < LIKELY;
+                let exit = person
+                    .presence
+                    .exit()
+                    .or_else(|| terrain.exit_near(person.last_place, DOORSTEP))
+                    .filter(|_| has_left);
                 let name = |exit: Option<usize>| exit.map(|exit| terrain.exits[exit].name.clone());
                 rows.journeys.extend(person.record.map(|record| Journey {
                     time: now,
@@ -115,7 +156,10 @@ impl Engine {
                 }
                 state.lattice.finish_at(&person.walk, exit);
                 if !person.walk.has_travelled() {
-                    return state.lattice.traffic.record(if person.last_seen - person.born < 1.5 { Event::Ghost } else { Event::Fixture }, person.start);
+                    return state.lattice.traffic.record(
+                        if person.last_seen - person.born < 1.5 { Event::Ghost } else { Event::Fixture },
+                        person.start,
+                    );
                 }
                 if person.holds.iter().all(|hold| state.sensors.all[hold.sensor].is_charted()) {
                     state.calibration.learn_absence(person.presence.vanished(), person.presence.exposure);

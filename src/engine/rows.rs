@@ -74,10 +74,18 @@ pub enum Notice {
     Rejected(Rejection),
     UnlistedSensor(SmolStr),
     /// So many seconds are now added to this sensor's times.
-    Retimed { sensor: SmolStr, offset: f64 },
+    Retimed {
+        sensor: SmolStr,
+        offset: f64,
+    },
     /// Every clock went back, and so many seconds are now added to all times.
-    SetBack { shift: f64 },
-    LearnedExit { name: SmolStr, centre: Vec2 },
+    SetBack {
+        shift: f64,
+    },
+    LearnedExit {
+        name: SmolStr,
+        centre: Vec2,
+    },
     /// Something stored no longer fits the site file.
     Dropped(String),
 }

@@ -49,7 +49,8 @@ impl Sensor {
     }
 
     pub fn note_track_interval(&mut self, seconds: f64) {
-        self.track_period = (self.track_period + 0.02 * (seconds.min(3.0 * self.track_period) - self.track_period)).clamp(0.005, 10.0);
+        self.track_period =
+            (self.track_period + 0.02 * (seconds.min(3.0 * self.track_period) - self.track_period)).clamp(0.005, 10.0);
     }
 
     /// The variance of its offset on each axis, which shrinks as that is learned.
@@ -67,7 +68,9 @@ pub struct Sensors {
 impl Sensors {
     /// Takes over what the site file says, and forgets what an earlier one said.
     pub fn configure(&mut self, site: &Site) {
-        self.all.iter_mut().for_each(|sensor| (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false));
+        self.all
+            .iter_mut()
+            .for_each(|sensor| (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false));
         for listed in &site.sensors {
             if let Some(number) = self.number(&listed.id).or_else(|| self.add(&listed.id, site.filter.step)) {
                 let sensor = &mut self.all[number];
@@ -105,7 +108,8 @@ impl Sensors {
             self.all[sensor].comparisons = (self.all[sensor].comparisons + 1.0).min(2000.0);
         }
         // Equal and opposite steps keep the mean offset at zero, where overlaps cannot place it.
-        let step = gap.cap_magnitude(LARGEST_OFFSET) / (20.0 + 2.0 * self.all[first].comparisons.min(self.all[second].comparisons).min(500.0));
+        let step = gap.cap_magnitude(LARGEST_OFFSET)
+            / (20.0 + 2.0 * self.all[first].comparisons.min(self.all[second].comparisons).min(500.0));
         self.all[first].offset = (self.all[first].offset + step).cap_magnitude(LARGEST_OFFSET);
         self.all[second].offset = (self.all[second].offset - step).cap_magnitude(LARGEST_OFFSET);
     }

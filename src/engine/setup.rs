@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::advance::Nearby;
 use super::calibration::Calibration;
 use super::neighbours::Buckets;
 use super::{Engine, FLOOR_MARGIN, Notice, State};
@@ -28,7 +29,11 @@ fn blank_lattice(site: &Site) -> Result<Lattice, ConfigError> {
 pub fn first_lattice(site: &Site, given: Option<Lattice>) -> Result<Lattice, ConfigError> {
     match given {
         Some(lattice) if covers(&lattice, &site.walkable()) => Ok(lattice),
-        Some(lattice) => Err(ConfigError(format!("lattice.start was learned on {}, but this floor spans {}", lattice.grid().bounds(), site.walkable().bounds()))),
+        Some(lattice) => Err(ConfigError(format!(
+            "lattice.start was learned on {}, but this floor spans {}",
+            lattice.grid().bounds(),
+            site.walkable().bounds()
+        ))),
         None => blank_lattice(site),
     }
 }
@@ -57,18 +62,30 @@ impl Engine {
     }
 
     pub fn resume(site: Arc<Site>, mut state: State) -> Result<Self, ConfigError> {
-        let threads = site.filter.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).thread_name(|number| format!("filter-{number}")).build();
+        let threads =
+            site.filter.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .thread_name(|number| format!("filter-{number}"))
+            .build();
         let pool = pool.map_err(|cause| ConfigError(format!("cannot start {threads} threads: {cause}")))?;
         let (floor, mut notices) = (site.walkable(), Vec::new());
         if !covers(&state.lattice, &floor) {
-            notices.push(Notice::Dropped(format!("the lattice, which was learned on {}", state.lattice.grid().bounds())));
+            notices
+                .push(Notice::Dropped(format!("the lattice, which was learned on {}", state.lattice.grid().bounds())));
             state.lattice = blank_lattice(&site)?;
         }
         let old_exits = state.lattice.exits.clone();
-        notices.extend(state.lattice.adopt_exits(&site.exits).iter().map(|name| Notice::Dropped(format!("what was learned of exit {name:?}"))));
+        notices.extend(
+            state
+                .lattice
+                .adopt_exits(&site.exits)
+                .iter()
+                .map(|name| Notice::Dropped(format!("what was learned of exit {name:?}"))),
+        );
         let exits_changed = old_exits != state.lattice.exits;
-        let areas = site.exits.iter().cloned().chain(state.lattice.exits.iter().filter_map(KnownExit::learned_area)).collect();
+        let areas =
+            site.exits.iter().cloned().chain(state.lattice.exits.iter().filter_map(KnownExit::learned_area)).collect();
         state.lattice.set_most_rows(site.lattice.max_rows);
         state.sensors.configure(&site);
         state.timeline.expect(state.sensors.all.len());
@@ -77,15 +94,21 @@ impl Engine {
         }
 
         let reach = floor.bounds().padded(FLOOR_MARGIN);
-        let terrain = pool.install(|| Terrain::new(floor, areas, if site.exits.is_empty() { MOST_LEARNED_EXITS } else { site.exits.len() }));
-        let coverage = site.sensors.iter().filter_map(|sensor| Some((state.sensors.number(&sensor.id)?, sensor.coverage.as_ref()?)));
+        let terrain = pool.install(|| {
+            Terrain::new(floor, areas, if site.exits.is_empty() { MOST_LEARNED_EXITS } else { site.exits.len() })
+        });
+        let coverage = site
+            .sensors
+            .iter()
+            .filter_map(|sensor| Some((state.sensors.number(&sensor.id)?, sensor.coverage.as_ref()?)));
         let mut engine = Self {
-            sight: Sight::new(terrain.grid(), coverage),
+            sight: pool.install(|| Sight::new(terrain.grid(), coverage)),
             nearby: Buckets::new(reach, 2.0),
             lost: Buckets::new(reach, 8.0),
             people: state.crowd.iter().filter(|(_, person)| person.shown).count(),
             tracks: Default::default(),
             association: Default::default(),
+            everyone: Vec::new(),
             speakers: Vec::new(),
             leavers: Vec::new(),
             last_tick: None,
@@ -96,6 +119,9 @@ impl Engine {
             notices,
         };
         engine.refit(exits_changed);
+        engine.everyone.extend(
+            engine.state.crowd.iter().map(|(handle, person)| Nearby::of(handle, person, person.belief.is_loose())),
+        );
         engine.tracks.index(&engine.state.crowd);
         engine.association.index(&engine.state.crowd);
         Ok(engine)
@@ -104,7 +130,12 @@ impl Engine {
     /// Rebuilds from its mean and covariance each belief whose particles no longer fit the site.
     fn refit(&mut self, exits_changed: bool) {
         let settings = &self.site.filter;
-        let layout = Layout { origin: self.terrain.origin(), particles: settings.particles, kind: settings.kind, models: settings.models.clone() };
+        let layout = Layout {
+            origin: self.terrain.origin(),
+            particles: settings.particles,
+            kind: settings.kind,
+            models: settings.models.clone(),
+        };
         let old = self.state.layout.replace(layout.clone());
         if old.as_ref().is_some_and(|old| old.models != layout.models) {
             self.notices.push(Notice::Dropped("the calibration, which was learned with other models".into()));
@@ -119,9 +150,11 @@ impl Engine {
         let world = self.state.world(&self.site, &self.terrain);
         for (_, person) in crowd.iter_mut() {
             let (moments, chance) = (person.moments, &mut Chance::new([settings.seed, person.key, 0]));
-            person.belief = Belief::new(&world, moments.position(), moments.velocity(), Spread::of(&moments), None, chance);
+            person.belief =
+                Belief::new(&world, moments.position(), moments.velocity(), Spread::of(&moments), None, chance);
             person.intent.forget_exits();
             person.presence.forget_exit();
+            person.likeliest_exit = None;
             person.rehearsals.clear();
             person.reviewed = Default::default();
         }

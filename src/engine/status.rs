@@ -67,7 +67,10 @@ impl Engine {
             SensorStatus {
                 id: sensor.id.clone(),
                 listed: sensor.listed,
-                silence: timeline.now().zip(sensor.last_frame).map(|(now, last)| (now - last - timeline.wait()).max(0.0)),
+                silence: timeline
+                    .now()
+                    .zip(sensor.last_frame)
+                    .map(|(now, last)| (now - last - timeline.wait()).max(0.0)),
                 delay: clock.map_or(0.0, |clock| clock.delay()),
                 clock_offset: clock.map_or(0.0, |clock| clock.offset),
                 offset: sensor.offset,
@@ -89,7 +92,10 @@ impl Engine {
             relaxation: 1.0 / f64::from(tuning.gains.relaxation()).max(0.01),
             process_noise: [tuning.agility, tuning.wander[0], tuning.wander[1]],
             model_weights: Model::ALL.map(|model| (model, tuning.gains.pull(model) / total.max(1e-9))),
-            trust: [Trust { horizon: 0.0, width: seen.factor().sqrt(), inside: seen.inside.mean(), error: None }].into_iter().chain(ahead).collect(),
+            trust: [Trust { horizon: 0.0, width: seen.factor().sqrt(), inside: seen.inside.mean(), error: None }]
+                .into_iter()
+                .chain(ahead)
+                .collect(),
         }
     }
 }

@@ -87,9 +87,14 @@ impl Timeline {
         // What could not be confirmed by all the sensors that were expected now has to do with those that spoke.
         let needed = if self.now.is_none() { 1 } else { 2 };
         let jumpers = (0..self.clocks.len()).filter(|&sensor| self.clocks[sensor].held.len() >= needed);
-        if let Some(sensor) = jumpers.max_by_key(|&sensor| (self.agreeing(settings, sensor, 1).count(), self.clocks[sensor].held.len())) {
+        if let Some(sensor) =
+            jumpers.max_by_key(|&sensor| (self.agreeing(settings, sensor, 1).count(), self.clocks[sensor].held.len()))
+        {
             let since = self.clocks[sensor].held[0].serial;
-            if self.now.is_none() || (self.first_held(sensor) > self.now && self.clocks.iter().all(|clock| !clock.held.is_empty() || clock.last_serial() < since)) {
+            if self.now.is_none()
+                || (self.first_held(sensor) > self.now
+                    && self.clocks.iter().all(|clock| !clock.held.is_empty() || clock.last_serial() < since))
+            {
                 let mut again = VecDeque::new();
                 self.believe(settings, sensor, &mut again, notices);
                 self.place_all(settings, again, notices);
@@ -136,7 +141,14 @@ impl Timeline {
         self.now.is_some_and(|now| (time - now).abs() <= settings.max_lateness)
     }
 
-    fn place(&mut self, settings: &FilterSettings, sensor: usize, held: Held, again: &mut VecDeque<(usize, Held)>, notices: &mut Vec<Notice>) {
+    fn place(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        held: Held,
+        again: &mut VecDeque<(usize, Held)>,
+        notices: &mut Vec<Notice>,
+    ) {
         let own = held.frame.time;
         if !self.is_in_line(settings, self.site_time(sensor, own)) && self.is_in_line(settings, own + self.shift) {
             self.clocks[sensor].offset = 0.0;
@@ -164,10 +176,13 @@ impl Timeline {
 
     /// The sensors that hold at least `frames` frames of the same jump as this one.
     fn agreeing(&self, settings: &FilterSettings, sensor: usize, frames: usize) -> impl Iterator<Item = usize> {
-        let span = |sensor: usize| Some((self.first_held(sensor)?, self.site_time(sensor, self.clocks[sensor].held.last()?.frame.time)));
+        let span = |sensor: usize| {
+            Some((self.first_held(sensor)?, self.site_time(sensor, self.clocks[sensor].held.last()?.frame.time)))
+        };
         let (own, slack) = (span(sensor), settings.max_lateness);
         (0..self.clocks.len()).filter(move |&other| {
-            self.clocks[other].held.len() >= frames && own.zip(span(other)).is_some_and(|(a, b)| b.0 - a.1 <= slack && a.0 - b.1 <= slack)
+            self.clocks[other].held.len() >= frames
+                && own.zip(span(other)).is_some_and(|(a, b)| b.0 - a.1 <= slack && a.0 - b.1 <= slack)
         })
     }
 
@@ -182,10 +197,16 @@ impl Timeline {
             return false;
         }
         let since = clock.arrival_before(settings.max_lateness);
-        let reporting = self.clocks.iter().filter(|other| !other.silent && since.is_none_or(|since| other.last_serial() >= since)).count();
+        let reporting = self
+            .clocks
+            .iter()
+            .filter(|other| !other.silent && since.is_none_or(|since| other.last_serial() >= since))
+            .count();
         let agreeing = self.agreeing(settings, sensor, 2).count();
         // At the very start nobody is followed yet, so a lasting tie goes to whoever is asking.
-        2 * agreeing > reporting || (self.now.is_none() && since.is_some() && 2 * agreeing == reporting) || (self.now.is_none() && clock.held_span() > 2.0 * settings.max_lateness)
+        2 * agreeing > reporting
+            || (self.now.is_none() && since.is_some() && 2 * agreeing == reporting)
+            || (self.now.is_none() && clock.held_span() > 2.0 * settings.max_lateness)
     }
 
     /// Whether its clock has run on steadily, beside a site time that others keep.
@@ -205,7 +226,13 @@ impl Timeline {
         self.release(settings, sensor, notices);
     }
 
-    fn believe(&mut self, settings: &FilterSettings, sensor: usize, again: &mut VecDeque<(usize, Held)>, notices: &mut Vec<Notice>) {
+    fn believe(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        again: &mut VecDeque<(usize, Held)>,
+        notices: &mut Vec<Notice>,
+    ) {
         let jumpers: Vec<usize> = self.agreeing(settings, sensor, 1).collect();
         let Some(mut target) = jumpers.iter().filter_map(|&jumper| self.first_held(jumper)).min() else { return };
         if let Some(now) = self.now {
@@ -269,14 +296,16 @@ impl Timeline {
         if Some(tick) <= self.closed {
             return notices.push(reject(Reason::Late, &frame, "came after its tick had closed"));
         }
-        self.newest = if self.waiting.is_empty() && self.closed.is_none() { frame.time } else { self.newest.max(frame.time) };
+        self.newest =
+            if self.waiting.is_empty() && self.closed.is_none() { frame.time } else { self.newest.max(frame.time) };
         self.waiting.entry(tick).or_default().push((sensor, frame));
     }
 
     /// Site time becomes the time that most of the sensors have reached.
     fn review(&mut self, settings: &FilterSettings, now: Time) {
         let voters = self.clocks.iter().filter(|clock| !clock.silent && now - clock.heard_at <= settings.max_lateness);
-        self.wait = voters.clone().filter_map(Clock::needed_wait).fold(settings.lateness, f64::max).min(settings.max_lateness);
+        self.wait =
+            voters.clone().filter_map(Clock::needed_wait).fold(settings.lateness, f64::max).min(settings.max_lateness);
         self.votes.clear();
         self.votes.extend(voters.filter_map(|clock| clock.vote));
         if let Some(middle) = self.votes.len().checked_sub(1).map(|last| last / 2) {
@@ -287,5 +316,8 @@ impl Timeline {
 }
 
 fn reject(reason: Reason, frame: &Frame, why: &str) -> Notice {
-    Notice::Rejected(Rejection::new(reason, format_args!("the frame of sensor {:?} at {} {why}", frame.sensor, frame.time)))
+    Notice::Rejected(Rejection::new(
+        reason,
+        format_args!("the frame of sensor {:?} at {} {why}", frame.sensor, frame.time),
+    ))
 }

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashMap;
 use smol_str::{SmolStr, format_smolstr};
 
-use super::crowd::{Crowd, Handle};
+use super::crowd::{AHEAD, Crowd, Handle};
 use super::person::{Hold, Person, Sighting};
 use super::sensors::Sensor;
 use super::{MOST_PEOPLE, Notice};
@@ -21,6 +21,8 @@ pub struct Tracks {
     holders: FxHashMap<(usize, SmolStr), Handle>,
     /// Those who appeared in this tick.
     pub newborn: Vec<Handle>,
+    /// Who is in the frame being delivered, so that they can be fetched ahead.
+    slots: Vec<usize>,
 }
 
 /// One frame on its way to the people.
@@ -58,14 +60,23 @@ impl Tracks {
                 self.rename(crowd, delivery.number, from, to);
             }
         }
-        for observation in &frame.observations {
+        let slot_of =
+            |seen: &Observation| self.holders.get(&(delivery.number, seen.id.clone()?)).map(|handle| handle.slot);
+        self.slots.clear();
+        self.slots.extend(frame.observations.iter().filter_map(slot_of));
+        self.slots.iter().take(AHEAD).for_each(|&slot| crowd.expect(slot, Person::ROW));
+        for (index, observation) in frame.observations.iter().enumerate() {
+            self.slots.get(index + AHEAD).into_iter().for_each(|&slot| crowd.expect(slot, Person::ROW));
             let Observation { position, .. } = observation;
             let outcome = match delivery.reach.contains(*position) {
                 true => self.route(crowd, delivery, observation),
                 false => Err((Reason::OffFloor, "far from the floor")),
             };
             if let Err((reason, why)) = outcome {
-                let detail = format_args!("sensor {:?} reports someone at ({:.1}, {:.1}), {why}", frame.sensor, position.x, position.y);
+                let detail = format_args!(
+                    "sensor {:?} reports someone at ({:.1}, {:.1}), {why}",
+                    frame.sensor, position.x, position.y
+                );
                 notices.push(Notice::Rejected(Rejection::new(reason, detail)));
             }
         }
@@ -78,7 +89,12 @@ impl Tracks {
         }
     }
 
-    fn holder<'c>(&self, crowd: &'c mut Crowd, sensor: usize, track: &SmolStr) -> Option<(Handle, &'c mut Person, usize)> {
+    fn holder<'c>(
+        &self,
+        crowd: &'c mut Crowd,
+        sensor: usize,
+        track: &SmolStr,
+    ) -> Option<(Handle, &'c mut Person, usize)> {
         let handle = *self.holders.get(&(sensor, track.clone()))?;
         let person = crowd.get_mut(handle)?;
         let hold = person.hold_of(sensor, track)?;
@@ -97,10 +113,19 @@ impl Tracks {
         }
     }
 
-    fn route(&mut self, crowd: &mut Crowd, delivery: &mut Delivery<'_>, observation: &Observation) -> Result<(), (Reason, &'static str)> {
+    fn route(
+        &mut self,
+        crowd: &mut Crowd,
+        delivery: &mut Delivery<'_>,
+        observation: &Observation,
+    ) -> Result<(), (Reason, &'static str)> {
         let (sensor, time) = (delivery.number, delivery.frame.time);
         let noise = observation.noise.map_or(delivery.sensor.noise, f64::from);
-        let fix = Fix { position: observation.position - delivery.sensor.offset, variance: noise * noise, age: delivery.tick - time };
+        let fix = Fix {
+            position: observation.position - delivery.sensor.offset,
+            variance: noise * noise,
+            age: delivery.tick - time,
+        };
         let mut track = observation.id.clone().unwrap_or_default();
         // One id twice in a frame is two people; the second goes by a name of its own.
         for twin in 2.. {
@@ -109,7 +134,8 @@ impl Tracks {
                 track = format_smolstr!("{}#{twin}", observation.id.as_deref().unwrap_or_default());
                 continue;
             }
-            let seen_as_another = person.sightings.iter().any(|sighting| sighting.sensor == sensor && sighting.time == time);
+            let seen_as_another =
+                person.sightings.iter().any(|sighting| sighting.sensor == sensor && sighting.time == time);
             if person.holds[hold].broken || seen_as_another || !is_plausible(person, &fix, delivery) {
                 person.holds.remove(hold);
                 break;
@@ -123,11 +149,24 @@ impl Tracks {
             return Err((Reason::Full, "but the floor holds the most people that it can"));
         }
         let (handle, person) = crowd.admit();
-        let spread = Spread { position: fix.variance + fix.age * fix.age * UNKNOWN_VELOCITY, cross: fix.age * UNKNOWN_VELOCITY, velocity: UNKNOWN_VELOCITY };
+        let spread = Spread {
+            position: fix.variance + fix.age * fix.age * UNKNOWN_VELOCITY,
+            cross: fix.age * UNKNOWN_VELOCITY,
+            velocity: UNKNOWN_VELOCITY,
+        };
         person.moments = Moments { mean: fix.position.push(0.0).push(0.0), covariance: spread.matrix() };
-        (person.centre, person.start, person.last_place, person.born) = (fix.position, fix.position, fix.position, delivery.tick);
+        (person.centre, person.start, person.last_place, person.born) =
+            (fix.position, fix.position, fix.position, delivery.tick);
         person.last_seen = delivery.tick;
-        person.take_hold(Hold { sensor, track: track.clone(), since: time, last: time, surprise: Vec2::zeros(), residual: Vec2::zeros(), broken: false });
+        person.take_hold(Hold {
+            sensor,
+            track: track.clone(),
+            since: time,
+            last: time,
+            surprise: Vec2::zeros(),
+            residual: Vec2::zeros(),
+            broken: false,
+        });
         self.holders.insert((sensor, track.clone()), handle);
         person.sightings.push(Sighting { sensor, track, time, fix });
         self.newborn.push(handle);
@@ -141,5 +180,6 @@ fn is_plausible(person: &Person, fix: &Fix, delivery: &Delivery<'_>) -> bool {
     let (position, velocity) = person.moments.variances();
     let deviation = (position + ahead * ahead * velocity + fix.variance).sqrt();
     let swerve = (delivery.tick - person.last_seen).min(1.0);
-    (fix.position - person.moments.position() - person.moments.velocity() * ahead).norm() <= 5.0 * deviation + 0.4 + swerve
+    (fix.position - person.moments.position() - person.moments.velocity() * ahead).norm()
+        <= 5.0 * deviation + 0.4 + swerve
 }

@@ -36,9 +36,14 @@ impl Frame {
     /// A digest of the content, by which a repeat is recognised. It is stored, so it must never change.
     pub fn fingerprint(&self) -> u64 {
         let stir = |digest: u64, word: u64| (digest.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let text = |digest: u64, text: &str| text.bytes().fold(stir(digest, text.len() as u64), |digest, byte| stir(digest, byte.into()));
+        let text = |digest: u64, text: &str| {
+            text.bytes().fold(stir(digest, text.len() as u64), |digest, byte| stir(digest, byte.into()))
+        };
         let digest = self.observations.iter().fold(self.time.0 as u64, |digest, seen| {
-            stir(stir(text(digest, seen.id.as_deref().unwrap_or_default()), seen.position.x.to_bits()), seen.position.y.to_bits())
+            stir(
+                stir(text(digest, seen.id.as_deref().unwrap_or_default()), seen.position.x.to_bits()),
+                seen.position.y.to_bits(),
+            )
         });
         self.events.iter().fold(digest, |digest, event| match event {
             TrackEvent::Ended(id) => text(digest, id),

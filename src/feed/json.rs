@@ -17,7 +17,8 @@ pub fn malformed(detail: impl std::fmt::Display) -> Rejection {
 }
 
 pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Rejection> {
-    serde_json::from_str(text).map_err(|error| malformed(error.to_string().replace(" at line 1 column ", " at column ")))
+    serde_json::from_str(text)
+        .map_err(|error| malformed(error.to_string().replace(" at line 1 column ", " at column ")))
 }
 
 /// The text with each bare `NaN` or `Infinity`, which JSON forbids and many programs write, turned into `null`.
@@ -55,9 +56,22 @@ pub fn name(value: &RawValue) -> Option<SmolStr> {
 }
 
 /// One track of a frame, or why it alone is dropped.
-pub fn observation(sensor: &str, id: Option<SmolStr>, x: Option<f64>, y: Option<f64>) -> Result<Observation, Rejection> {
-    let refuse = |why: &str| Rejection::new(Reason::BadTrack, format_args!("track {:?} of sensor {sensor:?} {why}", id.as_deref().unwrap_or_default()));
-    let position = x.zip(y).filter(|(x, y)| x.abs() < ABSURD && y.abs() < ABSURD).ok_or_else(|| refuse("has no usable position"))?;
+pub fn observation(
+    sensor: &str,
+    id: Option<SmolStr>,
+    x: Option<f64>,
+    y: Option<f64>,
+) -> Result<Observation, Rejection> {
+    let refuse = |why: &str| {
+        Rejection::new(
+            Reason::BadTrack,
+            format_args!("track {:?} of sensor {sensor:?} {why}", id.as_deref().unwrap_or_default()),
+        )
+    };
+    let position = x
+        .zip(y)
+        .filter(|(x, y)| x.abs() < ABSURD && y.abs() < ABSURD)
+        .ok_or_else(|| refuse("has no usable position"))?;
     if id.as_ref().is_some_and(|id| id.len() > LONGEST_ID) {
         return Err(refuse(&format!("has an id of more than {LONGEST_ID} bytes")));
     }

@@ -91,7 +91,11 @@ impl Messages {
                 decoded = Decoded::cut_off();
             }
             if let Some(scale) = self.scale {
-                decoded.frames.iter_mut().flat_map(|frame| &mut frame.observations).for_each(|seen| seen.position *= scale);
+                decoded
+                    .frames
+                    .iter_mut()
+                    .flat_map(|frame| &mut frame.observations)
+                    .for_each(|seen| seen.position *= scale);
             }
             return Ok(Some((line.number, decoded)));
         }
@@ -136,8 +140,16 @@ impl Log {
             bytes += line.text.as_ref().map_or(0, String::len);
             head.push(line);
         }
-        let mut texts = head.iter().filter_map(|line| line.text.as_deref()).map(str::trim).filter(|text| !text.is_empty()).peekable();
-        let is_json = options.format.map_or_else(|| texts.peek().is_none() || texts.any(|text| text.starts_with('{')), |format| format == LogFormat::Frames);
+        let mut texts = head
+            .iter()
+            .filter_map(|line| line.text.as_deref())
+            .map(str::trim)
+            .filter(|text| !text.is_empty())
+            .peekable();
+        let is_json = options.format.map_or_else(
+            || texts.peek().is_none() || texts.any(|text| text.starts_with('{')),
+            |format| format == LogFormat::Frames,
+        );
         let reader = if is_json {
             // With no site file to name topics, every one is taken.
             let feeds = (options.format.is_none() && site.is_from_file).then(|| site.feeds.clone());
@@ -182,7 +194,8 @@ pub struct Shelf {
 
 impl Shelf {
     pub fn new(paths: &[PathBuf], options: ReadOptions) -> Self {
-        let name = |path: &Path| if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
+        let name =
+            |path: &Path| if path == Path::new("-") { "standard input".into() } else { path.display().to_string() };
         Self { files: paths.iter().map(|path| (path.clone(), name(path))).collect(), options, spool: None }
     }
 
@@ -190,14 +203,17 @@ impl Shelf {
     pub fn make_rereadable(&mut self) -> Result<()> {
         if let Some((path, _)) = self.files.iter_mut().find(|(path, _)| path == Path::new("-")) {
             let mut copy = tempfile::NamedTempFile::new().context("cannot make a temporary copy of standard input")?;
-            std::io::copy(&mut std::io::stdin(), &mut copy).context("cannot make a temporary copy of standard input")?;
+            std::io::copy(&mut std::io::stdin(), &mut copy)
+                .context("cannot make a temporary copy of standard input")?;
             *path = self.spool.insert(copy.into_temp_path()).to_path_buf();
         }
         Ok(())
     }
 
     pub fn read(&self, site: &Site) -> Result<Logs> {
-        let open = |(path, name): &(PathBuf, String)| Log::open(path, name, self.files.len() == 1, site, &self.options).map_err(|cause| in_log(cause, name));
+        let open = |(path, name): &(PathBuf, String)| {
+            Log::open(path, name, self.files.len() == 1, site, &self.options).map_err(|cause| in_log(cause, name))
+        };
         Ok(Logs { logs: self.files.iter().map(open).collect::<Result<_>>()? })
     }
 }

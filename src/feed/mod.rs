@@ -10,11 +10,11 @@ mod survey;
 mod table;
 
 pub use format::{Decoded, decode, decode_as, encode};
+pub use frame::{Frame, Observation, TrackEvent};
 pub use log::{LogFormat, Logs, Place, ReadOptions, Shelf};
+pub use rejection::{Reason, Rejection, printable};
 pub use survey::{extent, fenced};
 pub use table::length_unit;
-pub use frame::{Frame, Observation, TrackEvent};
-pub use rejection::{Reason, Rejection, printable};
 
 /// In bytes.
 pub const LARGEST_MESSAGE: usize = 4 << 20;

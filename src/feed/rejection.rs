@@ -22,7 +22,16 @@ pub enum Reason {
 }
 
 impl Reason {
-    pub const ALL: [Self; 8] = [Self::Malformed, Self::TooLarge, Self::BadTrack, Self::OffFloor, Self::Late, Self::Repeated, Self::Clock, Self::Full];
+    pub const ALL: [Self; 8] = [
+        Self::Malformed,
+        Self::TooLarge,
+        Self::BadTrack,
+        Self::OffFloor,
+        Self::Late,
+        Self::Repeated,
+        Self::Clock,
+        Self::Full,
+    ];
 
     pub fn label(self) -> &'static str {
         match self {

@@ -79,10 +79,18 @@ impl Lines {
             _ => Encoding::for_bom(&start).map(|(encoding, _)| encoding),
         };
         let text: Bytes = match encoding {
-            Some(encoding) => Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes)),
+            Some(encoding) => {
+                Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes))
+            }
             None => bytes,
         };
-        Ok(Self { reader: BufReader::with_capacity(1 << 16, text), number: 0, after_return: false, ended: false, truncated: false })
+        Ok(Self {
+            reader: BufReader::with_capacity(1 << 16, text),
+            number: 0,
+            after_return: false,
+            ended: false,
+            truncated: false,
+        })
     }
 
     /// The next line, which may end in LF, CRLF or CR.
@@ -116,7 +124,10 @@ impl Lines {
         }
         self.number += 1;
         // What is not UTF-8 is most often from a Western European Windows.
-        let decode = || String::from_utf8(bytes).unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned());
+        let decode = || {
+            String::from_utf8(bytes)
+                .unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
+        };
         Ok(Some(Line { number: self.number, text: (length <= LONGEST_LINE).then(decode), unfinished: !finished }))
     }
 }

@@ -3,20 +3,22 @@
 use nalgebra::Vector4;
 use serde::{Deserialize, Serialize};
 
+use super::World;
 use super::absence::{Absence, Fate, change_minds};
 use super::chance::Chance;
 use super::cloud::{Cloud, Moments};
 use super::kalman::{Fix, Spread, correct_ensemble, scale_about};
 use super::lanes::{LANES, narrow};
-use super::motion::LONGEST_STEP;
+use super::motion::{LONGEST_STEP, Motion};
 use super::resample::{Intentions, Resampler};
 use super::surroundings::Surroundings;
-use super::World;
 use crate::geometry::Vec2;
 use crate::site::FilterKind;
 
 /// A fix further off than this, in squared standard deviations, is taken for a sudden turn, and widens the belief first.
 const STARTLING: f64 = 16.0;
+/// Within so many standard deviations the centre of a cloud behaves as a mean, and beyond as a median.
+const SOFTNESS: f64 = 0.7;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Belief {
@@ -28,7 +30,14 @@ pub struct Belief {
 
 impl Belief {
     /// A Gaussian belief. `memory` is an old belief whose arrays can be used again.
-    pub fn new(world: &World<'_>, position: Vec2, velocity: Vec2, spread: Spread, memory: Option<Self>, chance: &mut Chance) -> Self {
+    pub fn new(
+        world: &World<'_>,
+        position: Vec2,
+        velocity: Vec2,
+        spread: Spread,
+        memory: Option<Self>,
+        chance: &mut Chance,
+    ) -> Self {
         let mut belief = Self { cloud: memory.unwrap_or_default().cloud, spread, loose: false };
         let ([x, y], [vx, vy]) = (narrow(position - world.terrain.origin()), narrow(velocity));
         belief.cloud.fill(world.particles, [x, y, vx, vy], world.tuning.pace as f32);
@@ -48,7 +57,15 @@ impl Belief {
         self.loose = true;
     }
 
-    pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, seconds: f64, chance: &mut Chance) {
+    /// `next` is the belief that will be predicted after this one, if that is known.
+    pub fn predict(
+        &mut self,
+        world: &World<'_>,
+        surroundings: &Surroundings,
+        seconds: f64,
+        next: Option<&Self>,
+        chance: &mut Chance,
+    ) {
         let tuning = world.tuning;
         let noise = match (self.loose, world.settings.kind) {
             (true, _) => Some(tuning.wander),
@@ -56,7 +73,9 @@ impl Belief {
             (false, FilterKind::Particle) => None,
         };
         let steps = (seconds / LONGEST_STEP).ceil();
-        let motion = world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.loose);
+        let upcoming = next.map_or(&[][..], |next| &next.cloud.blocks);
+        let motion =
+            Motion { upcoming, ..world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.loose) };
         for _ in 0..steps as usize {
             motion.apply(&mut self.cloud, chance);
             if noise.is_none() {
@@ -101,7 +120,13 @@ impl Belief {
         fate
     }
 
-    pub fn redraw(&mut self, world: &World<'_>, intentions: &Intentions<'_>, resampler: &mut Resampler, chance: &mut Chance) {
+    pub fn redraw(
+        &mut self,
+        world: &World<'_>,
+        intentions: &Intentions<'_>,
+        resampler: &mut Resampler,
+        chance: &mut Chance,
+    ) {
         if self.cloud.len() != world.particles.next_multiple_of(LANES) {
             resampler.sample(&std::mem::take(&mut self.cloud), world.particles, &mut self.cloud);
         }
@@ -111,13 +136,20 @@ impl Belief {
     /// In the site's coordinates.
     pub fn moments(&self, world: &World<'_>) -> Moments {
         let (own, origin) = (self.cloud.moments(), world.terrain.origin());
-        Moments { mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0), covariance: own.covariance + self.spread.matrix() }
+        Moments {
+            mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0),
+            covariance: own.covariance + self.spread.matrix(),
+        }
     }
 
     /// The one point that stands best for the belief, given its `moments`.
     pub fn centre(&self, world: &World<'_>, moments: &Moments) -> Vec2 {
         let origin = world.terrain.origin();
-        if self.loose { origin + centre_of(&self.cloud, moments.position() - origin, moments.variances().0) } else { moments.position() }
+        if self.loose {
+            origin + centre_of(&self.cloud, moments.position() - origin, moments.variances().0)
+        } else {
+            moments.position()
+        }
     }
 
     pub fn weigh_exits(&self, shares: &mut [f32]) {
@@ -128,5 +160,5 @@ impl Belief {
 }
 
 pub(super) fn centre_of(cloud: &Cloud, mean: Vec2, variance: f64) -> Vec2 {
-    cloud.median(mean, crate::knob!(SOFTNESS, 0.7) * variance.sqrt())
+    cloud.median(mean, SOFTNESS * variance.sqrt())
 }

@@ -56,6 +56,9 @@ impl Chance {
     pub fn normals<S: Simd>(&mut self, simd: S) -> Vectors<S> {
         let bits = self.next();
         let [x, y] = [bits as usize % PAIRS * 2, (bits >> 32) as usize % PAIRS * 2];
-        Vectors { x: Floats::from_slice(simd, &self.normals[x..x + LANES]), y: Floats::from_slice(simd, &self.normals[y..y + LANES]) }
+        Vectors {
+            x: Floats::from_slice(simd, &self.normals[x..x + LANES]),
+            y: Floats::from_slice(simd, &self.normals[y..y + LANES]),
+        }
     }
 }

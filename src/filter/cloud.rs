@@ -94,7 +94,16 @@ impl Cloud {
         let blocks = count.div_ceil(LANES);
         let weight = [1.0 / (blocks * LANES) as f32; LANES];
         self.blocks.clear();
-        self.blocks.resize(blocks, Block { state: state.map(|value| [value; LANES]), preferred: [preferred; LANES], unrest: [1.0; LANES], weight, exit: [0; LANES] });
+        self.blocks.resize(
+            blocks,
+            Block {
+                state: state.map(|value| [value; LANES]),
+                preferred: [preferred; LANES],
+                unrest: [1.0; LANES],
+                weight,
+                exit: [0; LANES],
+            },
+        );
     }
 
     pub(super) fn len(&self) -> usize {
@@ -152,7 +161,8 @@ pub(super) fn moments<S: Simd>(simd: S, blocks: &[Block]) -> Moments {
     for row in 0..4 {
         result.mean[row] = first[row].reduce_sum().into();
         for column in 0..=row {
-            let value = f64::from(second[row * (row + 1) / 2 + column].reduce_sum()) - result.mean[row] * result.mean[column];
+            let value =
+                f64::from(second[row * (row + 1) / 2 + column].reduce_sum()) - result.mean[row] * result.mean[column];
             result.covariance[(row, column)] = if row == column { value.max(0.0) } else { value };
             result.covariance[(column, row)] = result.covariance[(row, column)];
         }

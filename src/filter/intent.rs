@@ -9,7 +9,7 @@ use super::World;
 use super::chance::Chance;
 use super::cloud::Moments;
 use super::resample::Intentions;
-use super::surroundings::{Pull, habit_fade};
+use super::surroundings::{HABIT_FADE, Pull};
 use crate::geometry::{Vec2, unit};
 use crate::model::lattice::flows::STANDING;
 use crate::site::Model;
@@ -22,9 +22,16 @@ type Clues = SVector<f32, CLUES>;
 const FIRST_WEIGHTS: [f64; CLUES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
 
 /// Seconds over which a heading's fit, the preferred speed and the habitual velocity are remembered.
-fn fit_memory() -> f64 { crate::knob!(FIT_MEMORY, 8.0) }
-fn speed_memory() -> f64 { crate::knob!(SPEED_MEMORY, 4.0) }
-fn habit_memory() -> f64 { crate::knob!(HABIT_MEMORY, 1.2) }
+const FIT_MEMORY: f64 = 8.0;
+const SPEED_MEMORY: f64 = 4.0;
+const HABIT_MEMORY: f64 = 1.2;
+/// The floor's mean speed counts as so many seconds of a person's own.
+const PACE_SECONDS: f64 = 0.15;
+/// How far the speed that someone prefers may be from the one that they have shown, in m/s.
+const SPEED_DEVIATION: f32 = 0.08;
+/// The variance of a heading about the shortest walk, and the least about a learned route, in rad².
+const BEARING_VARIANCE: f64 = 0.04;
+const ROUTE_VARIANCE: f64 = 0.01;
 /// How many moments of a journey are kept to learn from.
 const EXAMPLES: usize = 3;
 
@@ -74,7 +81,14 @@ impl Intent {
     /// Starts afresh for someone first seen at `start`, keeping only the memory of its arrays.
     pub fn restart(&mut self, start: Vec2) {
         self.forget_exits();
-        *self = Self { start, standing: 0.05, exits: std::mem::take(&mut self.exits), clues: std::mem::take(&mut self.clues), examples: std::mem::take(&mut self.examples), ..Self::default() };
+        *self = Self {
+            start,
+            standing: 0.05,
+            exits: std::mem::take(&mut self.exits),
+            clues: std::mem::take(&mut self.clues),
+            examples: std::mem::take(&mut self.examples),
+            ..Self::default()
+        };
     }
 
     pub fn forget_exits(&mut self) {
@@ -87,37 +101,40 @@ impl Intent {
     /// Takes in the velocity of one observed step.
     pub fn observe(&mut self, moments: &Moments, seconds: f64) {
         let (velocity, trust) = (moments.velocity(), 0.03 / (0.03 + moments.variances().1));
-        self.habit.add(velocity, seconds * trust, habit_memory());
+        self.habit.add(velocity, seconds * trust, HABIT_MEMORY);
         if velocity.norm() > STANDING {
-            self.speed.add(velocity.norm(), seconds * trust, speed_memory());
+            self.speed.add(velocity.norm(), seconds * trust, SPEED_MEMORY);
         }
         if velocity.norm() < 1.5 * STANDING {
-            self.drift.add(velocity, seconds * trust, speed_memory());
+            self.drift.add(velocity, seconds * trust, SPEED_MEMORY);
         }
     }
 
     /// Takes over what a later stretch of the same person has shown.
     pub fn resume_as(&mut self, later: &Self) {
-        self.speed = Recent { sum: self.speed.sum / 2.0 + later.speed.sum, seconds: self.speed.seconds / 2.0 + later.speed.seconds };
+        self.speed = Recent {
+            sum: self.speed.sum / 2.0 + later.speed.sum,
+            seconds: self.speed.seconds / 2.0 + later.speed.seconds,
+        };
         self.habit = later.habit;
     }
 
     pub fn preferred_speed(&self, world: &World<'_>) -> f64 {
-        self.speed.mean(world.tuning.pace, crate::knob!(SPEED_PRIOR, 0.15))
+        self.speed.mean(world.tuning.pace, PACE_SECONDS)
     }
 
     /// The draw toward the recent mean velocity, which fades once the person is out of sight.
     pub fn habit(&self, unseen: f64) -> Pull {
         let known = self.habit.seconds / (self.habit.seconds + 0.2);
-        Pull::new(known * f64::from((-unseen as f32 / habit_fade()).exp()), self.habit.mean(Vec2::zeros(), 1e-6))
+        Pull::new(known * f64::from((-unseen as f32 / HABIT_FADE).exp()), self.habit.mean(Vec2::zeros(), 1e-6))
     }
 
     /// Weighs the exits anew, `seconds` after the last time.
     pub fn review(&mut self, world: &World<'_>, moments: &Moments, seconds: f64, chance: &mut Chance) {
         let (terrain, position, doubt) = (world.terrain, moments.position(), moments.variances().1);
-        let velocity = moments.velocity().lerp(&self.habit.mean(moments.velocity(), 0.3), crate::knob!(REVIEW_HABIT, 0.2));
-        let speed = velocity.norm().max(moments.velocity().norm());
-        let still = (1.0 / (1.0 + (speed / crate::knob!(STILL, 0.33)).powi(6))) * 0.1 / (0.1 + (doubt - 0.05).max(0.0));
+        let velocity = moments.velocity();
+        let speed = velocity.norm();
+        let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1 / (0.1 + (doubt - 0.05).max(0.0));
         self.standing = if world.settings.knows_the_floor() { still.min(0.97) as f32 } else { 0.0 };
         let count = if world.settings.knows_the_floor() { terrain.exits.len() } else { 0 };
         if count != self.clues.len() {
@@ -127,20 +144,27 @@ impl Intent {
         let (heading, blur, moving) = (unit(velocity), (doubt + 0.01) / (speed * speed + 1e-3), 1.0 - self.standing);
         let (cell, start_cell) = (terrain.cell_for(position), terrain.cell_for(self.start));
         let travelled = (position - self.start).norm();
-        let remembered = (seconds / (fit_memory() + seconds)) as f32 * moving;
-        let (by_field, by_lattice) = (world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem), world.settings.uses(Model::Lattice));
+        let remembered = (seconds / (FIT_MEMORY + seconds)) as f32 * moving;
+        let (by_field, by_lattice) = (
+            world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem),
+            world.settings.uses(Model::Lattice),
+        );
         let learned = world.lattice.traffic.exit_shares(self.start).zip(world.lattice.flows.passing(position));
         for ((exit, clues), (share, passing)) in self.clues.iter_mut().enumerate().zip(learned) {
             let way = terrain.way_to(exit, cell);
             let (bearing, distance) = way.unwrap_or((Vec2::zeros(), 100.0));
             // Inside an exit there is no bearing, and any heading fits.
-            let shortest = if by_field { fit(heading, bearing, if distance > 0.0 { crate::knob!(GEO_VAR, 0.05) + blur } else { 1.0 }) * moving } else { 0.0 };
+            let shortest = if by_field {
+                fit(heading, bearing, if distance > 0.0 { BEARING_VARIANCE + blur } else { 1.0 }) * moving
+            } else {
+                0.0
+            };
             clues[0] = shortest;
             clues[1] += (shortest - clues[1]) * remembered;
             if by_lattice {
                 let belief = passing.count / (passing.count + 2.0);
                 let usual = passing.heading * belief + bearing * ((1.0 - belief) * if by_field { 0.93 } else { 0.0 });
-                let variance = (2.0 * (1.0 - usual.norm()) + crate::knob!(ROUTE_VAR, 0.01) + blur).max(0.01);
+                let variance = (2.0 * (1.0 - usual.norm()) + ROUTE_VARIANCE + blur).max(0.01);
                 clues[2] = fit(heading, unit(usual), variance) * moving;
                 clues[3] += (clues[2] - clues[3]) * remembered;
                 clues[4] = (share as f32).ln();
@@ -171,7 +195,11 @@ impl Intent {
 
     pub fn intentions(&self, world: &World<'_>) -> Intentions<'_> {
         let creep = (self.drift.mean(Vec2::zeros(), 0.3).norm() - 0.02).clamp(0.0, STANDING);
-        Intentions { exits: &self.exits, standing: (self.standing, creep as f32), speed: (self.preferred_speed(world) as f32, crate::knob!(SPEED_DEV, 0.08) as f32) }
+        Intentions {
+            exits: &self.exits,
+            standing: (self.standing, creep as f32),
+            speed: (self.preferred_speed(world) as f32, SPEED_DEVIATION),
+        }
     }
 
     pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
@@ -210,13 +238,18 @@ impl ExitModel {
         let mut gradient = SVector::<f64, CLUES>::zeros();
         self.curvature *= KEPT;
         for example in intent.examples.chunks_exact(intent.clues.len()) {
-            let weighted = softmax(example, self.weights.cast()).zip(example).map(|(probability, clues)| (f64::from(probability), clues.cast::<f64>()));
+            let weighted = softmax(example, self.weights.cast())
+                .zip(example)
+                .map(|(probability, clues)| (f64::from(probability), clues.cast::<f64>()));
             let expected: SVector<f64, CLUES> = weighted.clone().map(|(probability, clues)| clues * probability).sum();
             gradient += example[taken].cast::<f64>() - expected;
-            weighted.for_each(|(probability, clues)| self.curvature += (clues - expected) * (clues - expected).transpose() * probability);
+            weighted.for_each(|(probability, clues)| {
+                self.curvature += (clues - expected) * (clues - expected).transpose() * probability
+            });
         }
         if let Some(factor) = (self.curvature + SMatrix::identity() * CAUTION).cholesky() {
-            self.weights = (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
+            self.weights =
+                (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
         }
     }
 }

@@ -40,7 +40,11 @@ impl Spread {
     }
 
     pub(super) fn plus(self, other: Self, share: f64) -> Self {
-        Self { position: self.position + share * other.position, cross: self.cross + share * other.cross, velocity: self.velocity + share * other.velocity }
+        Self {
+            position: self.position + share * other.position,
+            cross: self.cross + share * other.cross,
+            velocity: self.velocity + share * other.velocity,
+        }
     }
 
     /// P ← F·P·Fᵀ + Q, for a velocity that relaxes at `rate` under white acceleration noise of density `agility`.
@@ -48,7 +52,10 @@ impl Spread {
         let kept = 1.0 - rate * dt / (1.0 + 0.6 * rate * dt);
         let carried = dt * (1.0 + kept) / 2.0;
         Self {
-            position: self.position + 2.0 * carried * self.cross + carried * carried * self.velocity + agility * dt * dt * dt / 3.0,
+            position: self.position
+                + 2.0 * carried * self.cross
+                + carried * carried * self.velocity
+                + agility * dt * dt * dt / 3.0,
             cross: kept * (self.cross + carried * self.velocity) + agility * dt * dt / 2.0,
             velocity: kept * kept * self.velocity + agility * dt,
         }
@@ -66,7 +73,10 @@ impl Spread {
         let gain = [position / variance, velocity / variance].map(|gain| gain as f32);
         let total = vectorized!(simd => correct_each(simd, &mut cloud.blocks, fix, gain, variance as f32));
         cloud.normalise(total);
-        *self = self.plus(Self { position: position * position, cross: position * velocity, velocity: velocity * velocity }, -1.0 / variance);
+        *self = self.plus(
+            Self { position: position * position, cross: position * velocity, velocity: velocity * velocity },
+            -1.0 / variance,
+        );
     }
 
     /// Hands the whole spread to the particles, as noise.

@@ -38,7 +38,8 @@ pub fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
 #[inline(always)]
 pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
     let part = x.min(32.0) * 0.125;
-    let mut value = splat(x.simd, 1.0) / (1.0 + part * (1.0 + part * (0.5 + part * (1.0 / 6.0 + part * (1.0 / 24.0 + part * (1.0 / 110.0))))));
+    let mut value = splat(x.simd, 1.0)
+        / (1.0 + part * (1.0 + part * (0.5 + part * (1.0 / 6.0 + part * (1.0 / 24.0 + part * (1.0 / 110.0))))));
     for _ in 0..3 {
         value *= value;
     }
@@ -47,25 +48,21 @@ pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
 
 /// Replaces each index by the table's word for it. A pass of its own lets the processor fetch many at once.
 #[inline(always)]
-pub fn look_up<S: Simd>(simd: S, table: &[u32], indexes: &mut [[i32; LANES]]) {
+pub fn look_up(table: &[u32], indexes: &mut [[i32; LANES]]) {
     let Some(last) = table.len().checked_sub(1) else { return };
-    for lanes in indexes {
-        // Under a sensor the particles huddle in one cell.
-        if words(simd, lanes).simd_eq(lanes[0]).all_true() {
-            *lanes = [table[(lanes[0] as usize).min(last)] as i32; LANES];
-        } else {
-            for lane in lanes {
-                *lane = table[(*lane as u32 as usize).min(last)] as i32;
-            }
-        }
+    for index in indexes.as_flattened_mut() {
+        *index = table[(*index as u32 as usize).min(last)] as i32;
     }
 }
 
 /// `table[index]` in each lane.
 #[inline(always)]
 pub fn gather<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+    if index.simd_eq(index[0]).all_true() {
+        return Words::splat(index.simd, table[index[0] as usize] as i32);
+    }
     let mut lanes = [index.to_array()];
-    look_up(index.simd, table, &mut lanes);
+    look_up(table, &mut lanes);
     words(index.simd, &lanes[0])
 }
 
@@ -177,7 +174,12 @@ pub struct Cells {
 impl Cells {
     pub fn new(grid: &Grid, origin: Vec2) -> Self {
         let last = [grid.columns - 1, grid.rows - 1].map(|last| last as f32);
-        Self { corner: narrow(grid.origin - origin), per_metre: (1.0 / grid.cell) as f32, last, columns: grid.columns as i32 }
+        Self {
+            corner: narrow(grid.origin - origin),
+            per_metre: (1.0 / grid.cell) as f32,
+            last,
+            columns: grid.columns as i32,
+        }
     }
 
     /// The cell that holds each position, or the nearest.

@@ -9,19 +9,23 @@ mod kalman;
 mod lanes;
 mod motion;
 mod resample;
+mod rig;
 mod rollout;
 mod sight;
 mod surroundings;
 mod terrain;
+#[cfg(test)]
+mod tests;
 mod tuning;
 
-pub use absence::{Absence, Fate, overlooked};
+pub use absence::{Absence, Fate, OVERLOOKED};
 pub use belief::Belief;
 pub use chance::Chance;
 pub use cloud::Moments;
 pub use intent::{ExitModel, Intent};
 pub use kalman::{Fix, Spread};
 pub use resample::Resampler;
+pub use rig::Rig;
 pub use rollout::{MARKS, Prospect, Rehearsed, Rollout};
 pub use sight::Sight;
 pub use surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Surroundings};
@@ -45,7 +49,14 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
-    fn motion(&self, gains: &'a Gains, surroundings: &'a Surroundings, seconds: f64, noise: Option<[f64; 2]>, out_of_sight: bool) -> Motion<'a> {
+    fn motion(
+        &self,
+        gains: &'a Gains,
+        surroundings: &'a Surroundings,
+        seconds: f64,
+        noise: Option<[f64; 2]>,
+        out_of_sight: bool,
+    ) -> Motion<'a> {
         Motion {
             terrain: self.terrain,
             flows: self.settings.uses(Model::Lattice).then_some(&self.lattice.flows),
@@ -55,6 +66,7 @@ impl<'a> World<'a> {
             seconds: seconds as f32,
             noise,
             confined: out_of_sight && self.settings.knows_the_floor(),
+            upcoming: &[],
         }
     }
 }

@@ -6,6 +6,9 @@ use super::chance::Chance;
 use super::cloud::{Block, Cloud};
 use super::lanes::{LANES, load, splat, vectorized};
 
+/// How much of a particle's unrest is drawn, as a squared normal deviate, and not common to all.
+const UNEVENNESS: f32 = 0.6;
+
 /// Working memory. Particles are drawn in twins, whose noise will be opposite.
 #[derive(Default)]
 pub struct Resampler {
@@ -56,9 +59,16 @@ impl Resampler {
     /// Gives the particles new exits and preferred speeds. Both old and new are in order of exit, so most keep theirs.
     ///
     /// If `resampled`, they are also drawn anew, and rare exits get more than their due. Otherwise they stay in place.
-    pub(super) fn redraw(&mut self, cloud: &mut Cloud, intentions: &Intentions<'_>, resampled: bool, chance: &mut Chance) {
+    pub(super) fn redraw(
+        &mut self,
+        cloud: &mut Cloud,
+        intentions: &Intentions<'_>,
+        resampled: bool,
+        chance: &mut Chance,
+    ) {
         let exits = if intentions.exits.is_empty() { &[1.0] } else { intentions.exits };
-        let claim = |probability: f32| if resampled { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
+        let claim =
+            |probability: f32| if resampled { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
         let (pairs, claims) = (cloud.len() / 2, exits.iter().map(|&probability| claim(probability)).sum::<f32>());
         if resampled {
             self.accumulate(cloud, false);
@@ -67,7 +77,11 @@ impl Resampler {
         let (mut claimed, mut below, mut total) = (0.0, 0.0, 0.0);
         for (exit, &probability) in exits.iter().enumerate() {
             claimed += claim(probability);
-            let last = if exit + 1 == exits.len() { pairs } else { ((claimed / claims * pairs as f32).round() as usize).min(pairs) };
+            let last = if exit + 1 == exits.len() {
+                pairs
+            } else {
+                ((claimed / claims * pairs as f32).round() as usize).min(pairs)
+            };
             let (first, share) = (self.marks.len(), probability / (last - self.marks.len()).max(1) as f32);
             self.marks.extend((0..last - first).map(|pair| below + (pair as f32 + 0.5) * share));
             let weight = if resampled { share } else { 1.0 };
@@ -105,7 +119,8 @@ impl Resampler {
         self.spare.blocks.resize(self.marks.len() * 2 / LANES, Block::default());
         for (block, ancestors) in self.spare.blocks.iter_mut().zip(self.ancestors.as_chunks::<{ LANES / 2 }>().0) {
             for (pair, &ancestor) in ancestors.iter().enumerate() {
-                let (source, lane, twins) = (&cloud.blocks[ancestor as usize / LANES], ancestor as usize % LANES, 2 * pair..2 * pair + 2);
+                let (source, lane, twins) =
+                    (&cloud.blocks[ancestor as usize / LANES], ancestor as usize % LANES, 2 * pair..2 * pair + 2);
                 (0..4).for_each(|row| block.state[row][twins.clone()].fill(source.state[row][lane]));
                 if whole {
                     block.preferred[twins.clone()].fill(source.preferred[lane]);
@@ -173,8 +188,9 @@ fn draw_speeds<S: Simd>(simd: S, blocks: &mut [Block], intentions: &Intentions<'
     for block in blocks {
         place = (place + (LANES / 2) as f32 * GOLDEN).fract();
         let normals = chance.normals(simd);
-        block.unrest = (normals.y * normals.y * crate::knob!(UNREST, 0.6) as f32 + (1.0 - crate::knob!(UNREST, 0.6) as f32)).to_array();
+        block.unrest = (normals.y * normals.y * UNEVENNESS + (1.0 - UNEVENNESS)).to_array();
         let speed = (normals.x * load(simd, &block.unrest) * deviation + mean).max(0.1);
-        block.preferred = place.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
+        block.preferred =
+            place.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
     }
 }

@@ -14,7 +14,7 @@ use super::surroundings::Surroundings;
 use super::tuning::{GAINS, Gains, PRIORS};
 use crate::geometry::{Vec2, unit};
 
-fn forecast_particles() -> usize { crate::knob!(FORECAST_PARTICLES, 128.0) as usize }
+const FORECAST_PARTICLES: usize = 128;
 const REHEARSAL_PARTICLES: usize = 32;
 /// The seconds ahead at which a rehearsal is checked: about the time to cross a blind spot.
 pub const MARKS: [f64; 3] = [1.6, 3.2, 4.8];
@@ -43,16 +43,32 @@ pub struct Rollout {
 
 impl Rollout {
     /// Reports a prospect for each of the `horizons`, which rise.
-    pub fn forecast(&mut self, world: &World<'_>, from: (&Belief, &Surroundings), horizons: &[f64], resampler: &mut Resampler, chance: &mut Chance, report: impl FnMut(usize, Prospect)) {
-        self.begin(from.0, forecast_particles().min(from.0.cloud.len()), resampler, chance);
+    pub fn forecast(
+        &mut self,
+        world: &World<'_>,
+        from: (&Belief, &Surroundings),
+        horizons: &[f64],
+        resampler: &mut Resampler,
+        chance: &mut Chance,
+        report: impl FnMut(usize, Prospect),
+    ) {
+        self.begin(from.0, FORECAST_PARTICLES.min(from.0.cloud.len()), resampler, chance);
         self.run(world, &world.tuning.gains, from.1, horizons, chance, report);
     }
 
     /// Runs once as it is, and once with each gain in use raised a little, on the same random numbers.
-    pub fn rehearse(&mut self, world: &World<'_>, from: (&Belief, &Surroundings), resampler: &mut Resampler, chance: &mut Chance) -> [Rehearsed; MARKS.len()] {
+    pub fn rehearse(
+        &mut self,
+        world: &World<'_>,
+        from: (&Belief, &Surroundings),
+        resampler: &mut Resampler,
+        chance: &mut Chance,
+    ) -> [Rehearsed; MARKS.len()] {
         self.begin(from.0, REHEARSAL_PARTICLES, resampler, chance);
         let mut marks = [Rehearsed::default(); MARKS.len()];
-        self.run(world, &world.tuning.gains, from.1, &MARKS, &mut chance.clone(), |mark, prospect| marks[mark].prospect = prospect);
+        self.run(world, &world.tuning.gains, from.1, &MARKS, &mut chance.clone(), |mark, prospect| {
+            marks[mark].prospect = prospect
+        });
         for prior in PRIORS.iter().filter(|prior| prior.is_used(world.settings)) {
             let (mut gains, nudge) = (world.tuning.gains, 0.15 * prior.deviation);
             gains[prior.gain] += nudge as f32;
@@ -69,7 +85,15 @@ impl Rollout {
         spread.release(&mut self.start, chance);
     }
 
-    fn run(&mut self, world: &World<'_>, gains: &Gains, surroundings: &Surroundings, horizons: &[f64], chance: &mut Chance, mut report: impl FnMut(usize, Prospect)) {
+    fn run(
+        &mut self,
+        world: &World<'_>,
+        gains: &Gains,
+        surroundings: &Surroundings,
+        horizons: &[f64],
+        chance: &mut Chance,
+        mut report: impl FnMut(usize, Prospect),
+    ) {
         let (terrain, tuning, knows_the_floor) = (world.terrain, world.tuning, world.settings.knows_the_floor());
         self.cloud.blocks.clone_from(&self.start.blocks);
         let (mut surroundings, mut reached) = (surroundings.clone(), 0.0);
@@ -82,7 +106,15 @@ impl Rollout {
                 surroundings.advance(seconds as f32 / 2.0);
                 if knows_the_floor {
                     change_minds(&mut self.cloud, seconds, tuning, terrain.exits.len(), chance);
-                    Absence { terrain, sight: None, bound_for_exits: true, vanishing: 0.0, leaving: tuning.leaving, seconds }.weigh(&mut self.cloud);
+                    Absence {
+                        terrain,
+                        sight: None,
+                        bound_for_exits: true,
+                        vanishing: 0.0,
+                        leaving: tuning.leaving,
+                        seconds,
+                    }
+                    .weigh(&mut self.cloud);
                 }
             }
             reached = horizon;
@@ -90,7 +122,10 @@ impl Rollout {
             let centre = centre_of(&self.cloud, moments.position(), moments.variances().0);
             let offset = centre - moments.position();
             let covariance = moments.position_covariance() + offset * offset.transpose() + Matrix2::identity() * 1e-4;
-            report(index, Prospect { position: terrain.origin() + centre, covariance, heading: unit(moments.velocity()) });
+            report(
+                index,
+                Prospect { position: terrain.origin() + centre, covariance, heading: unit(moments.velocity()) },
+            );
         }
     }
 }

@@ -1,13 +1,14 @@
 //! Where sensors look, and how hard they looked during this tick. Not being seen there is evidence.
 
 use fearless_simd::prelude::*;
+use rayon::prelude::*;
 
 use super::lanes::{Floats, Words, gather};
 use crate::geometry::{Grid, Vec2};
 use crate::site::{Area, MOST_SENSORS};
 
-/// Coverage is drawn by hand, so it is trusted in full only this far inside its edge, in metres.
-fn fringe() -> f64 { crate::knob!(FRINGE, 0.25) }
+/// A coverage's outline is never exact, so it is trusted in full only this far inside its edge, in metres.
+const FRINGE: f64 = 0.25;
 const FULL_TRUST: u32 = 15;
 
 pub struct Sight {
@@ -21,10 +22,16 @@ pub struct Sight {
 impl Sight {
     pub fn new<'a>(grid: &Grid, coverage: impl Iterator<Item = (usize, &'a Area)>) -> Self {
         let mut watchers = vec![0; grid.len()];
-        for (sensor, area) in coverage {
-            for (index, centre) in grid.cells_in(area.bounds()).filter(|&(_, centre)| area.contains(centre)) {
-                let depth = (area.nearest_edge_point(centre) - centre).norm();
-                let new = (sensor as u32) << 4 | ((depth / fringe()).min(1.0) * f64::from(FULL_TRUST)).round() as u32;
+        let words_of = |&(sensor, area): &(usize, &Area)| {
+            let trust = |centre: Vec2| {
+                (((area.nearest_edge_point(centre) - centre).norm() / FRINGE).min(1.0) * f64::from(FULL_TRUST)).round()
+                    as u32
+            };
+            let covered = grid.cells_in(area.bounds()).filter(|&(_, centre)| area.contains(centre));
+            covered.map(|(index, centre)| (index, (sensor as u32) << 4 | trust(centre))).collect::<Vec<_>>()
+        };
+        for sensors in coverage.collect::<Vec<_>>().chunks(16) {
+            for (index, new) in sensors.par_iter().map(words_of).collect::<Vec<_>>().into_iter().flatten() {
                 let (best, second) = (watchers[index] & 0xffff, watchers[index] >> 16);
                 watchers[index] = match new & FULL_TRUST {
                     trust if trust > best & FULL_TRUST => best << 16 | new,

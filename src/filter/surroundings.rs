@@ -16,12 +16,15 @@ const MOST_PUSHERS: usize = 3;
 /// Beyond this, in metres, a person's push is under 3% of that at contact.
 const PUSH_REACH: f64 = 1.5;
 const BODY_RADIUS: f64 = 0.2;
+/// Companions, and those in one stream, differ by less than so many metres and metres per second.
+const COMPANY: (f64, f64) = (1.8, 0.6);
+const STREAM: (f64, f64) = (NEIGHBOURHOOD, 1.3);
 
 /// Seconds in which each influence fades to 1/e in a forecast, where it cannot be renewed.
 const PUSH_FADE: f32 = 3.0;
 const PLAN_FADE: f32 = 1.5;
-fn company_fade() -> f32 { crate::knob!(COMPANY_FADE, 3.0) as f32 }
-pub fn habit_fade() -> f32 { crate::knob!(HABIT_FADE, 1.0) as f32 }
+const COMPANY_FADE: f32 = 3.0;
+pub const HABIT_FADE: f32 = 1.0;
 
 /// Someone's estimate, frozen for the tick.
 #[derive(Clone, Copy, Debug, Default)]
@@ -74,17 +77,41 @@ pub struct Detour {
 impl Detour {
     /// A planner whose cost is bounded at any density: few people, few levels, and no dear detours.
     pub fn planner() -> Planner {
-        Planner::unchecked(Settings { distance: NEIGHBOURHOOD, sampling: 0.5, most_people: 4, most_levels: 7, dearest_detour: 1.25, ..Settings::default() })
+        Planner::unchecked(Settings {
+            distance: NEIGHBOURHOOD,
+            sampling: 0.5,
+            most_people: 4,
+            most_levels: 7,
+            dearest_detour: 1.25,
+            ..Settings::default()
+        })
     }
 
-    pub fn plan(planner: &mut Planner, terrain: &Terrain, own: &Neighbour, speed: f64, bearing: Vec2, neighbours: &[Neighbour]) -> Self {
+    pub fn plan(
+        planner: &mut Planner,
+        terrain: &Terrain,
+        own: &Neighbour,
+        speed: f64,
+        bearing: Vec2,
+        neighbours: &[Neighbour],
+    ) -> Self {
         let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: BODY_RADIUS };
-        let others: ArrayVec<Body, MOST_NEIGHBOURS> = neighbours.iter().filter(|other| other.sharpness > 0.25).map(body).collect();
-        let (Ok(metabolism), false, true) = (Metabolism::preferring(speed), others.is_empty(), bearing.norm() > 0.5) else { return Self::default() };
+        let others: ArrayVec<Body, MOST_NEIGHBOURS> =
+            neighbours.iter().filter(|other| other.sharpness > 0.25).map(body).collect();
+        let (Ok(metabolism), false, true) = (Metabolism::preferring(speed), others.is_empty(), bearing.norm() > 0.5)
+        else {
+            return Self::default();
+        };
         // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
         let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
-        let velocity = planner.desired_velocity(&Request::new(body(own), metabolism, Goal::FrontLine { direction: bearing }, &others).within(&passable));
-        Self { bearing: narrow(bearing), turn: unit(bearing).perp(&unit(velocity)) as f32, haste: (velocity.norm() / speed - 1.0) as f32 }
+        let velocity = planner.desired_velocity(
+            &Request::new(body(own), metabolism, Goal::FrontLine { direction: bearing }, &others).within(&passable),
+        );
+        Self {
+            bearing: narrow(bearing),
+            turn: unit(bearing).perp(&unit(velocity)) as f32,
+            haste: (velocity.norm() / speed - 1.0) as f32,
+        }
     }
 }
 
@@ -99,7 +126,14 @@ pub struct Surroundings {
 
 impl Surroundings {
     /// `neighbours` come nearest first. Those who will pass close within `ahead` seconds push.
-    pub fn new(own: &Neighbour, neighbours: &[Neighbour], detours: &[Detour], habit: Pull, origin: Vec2, ahead: f64) -> Self {
+    pub fn new(
+        own: &Neighbour,
+        neighbours: &[Neighbour],
+        detours: &[Detour],
+        habit: Pull,
+        origin: Vec2,
+        ahead: f64,
+    ) -> Self {
         let passes_close = |other: &&Neighbour| {
             let (offset, closing) = (other.position - own.position, own.velocity - other.velocity);
             let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6)).clamp(0.0, ahead);
@@ -110,7 +144,7 @@ impl Surroundings {
             velocity: narrow(other.velocity),
             strength: (other.sharpness * own.sharpness) as f32,
         };
-        let alike = |other: &Neighbour, metres: f64, metres_per_second: f64| {
+        let alike = |other: &Neighbour, (metres, metres_per_second): (f64, f64)| {
             let unlike = (other.position - own.position).norm_squared() / (metres * metres)
                 + (other.velocity - own.velocity).norm_squared() / (metres_per_second * metres_per_second);
             (1.0 - unlike).max(0.0).powi(2)
@@ -119,8 +153,8 @@ impl Surroundings {
             pushers: neighbours.iter().filter(passes_close).take(MOST_PUSHERS).map(pusher).collect(),
             detours: detours.iter().filter(|detour| detour.turn.abs() + detour.haste.abs() > 1e-3).copied().collect(),
             habit,
-            company: Pull::toward(neighbours, |other| alike(other, crate::knob!(CO_M, 1.8), crate::knob!(CO_V, 0.6))),
-            stream: Pull::toward(neighbours, |other| alike(other, NEIGHBOURHOOD, crate::knob!(ST_V, 1.3))),
+            company: Pull::toward(neighbours, |other| alike(other, COMPANY)),
+            stream: Pull::toward(neighbours, |other| alike(other, STREAM)),
         }
     }
 
@@ -135,8 +169,8 @@ impl Surroundings {
             detour.turn *= fade(PLAN_FADE);
             detour.haste *= fade(PLAN_FADE);
         }
-        self.habit.weight *= fade(habit_fade());
-        self.company.weight *= fade(company_fade());
-        self.stream.weight *= fade(company_fade());
+        self.habit.weight *= fade(HABIT_FADE);
+        self.company.weight *= fade(COMPANY_FADE);
+        self.stream.weight *= fade(COMPANY_FADE);
     }
 }

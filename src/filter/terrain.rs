@@ -12,7 +12,7 @@ const DISTANCE_UNIT: f64 = 0.1;
 const UNREACHABLE: u16 = u16::MAX;
 
 /// People round a corner about this far from it, in metres.
-fn wall_margin() -> f64 { crate::knob!(WALL_MARGIN, 1.5) }
+const WALL_MARGIN: f64 = 0.8;
 
 pub struct Terrain {
     pub floor: Area,
@@ -34,9 +34,19 @@ impl Terrain {
     /// `room_for` exits in all decides how fine the cells can be.
     pub fn new(floor: Area, exits: Vec<NamedArea>, room_for: usize) -> Self {
         let raster = Raster::for_fields(&floor, room_for);
-        let wall = |index| pack_direction(raster.inward(index)) | u32::from((raster.clearance(index) as f32 / CLEARANCE_UNIT).round() as i8 as u8) << 16;
+        let wall = |index| {
+            pack_direction(raster.inward(index))
+                | u32::from((raster.clearance(index) as f32 / CLEARANCE_UNIT).round() as i8 as u8) << 16
+        };
         let ground = (0..raster.grid.len()).into_par_iter().map(wall).collect();
-        let mut terrain = Self { floor, exits: Vec::new(), cells: Cells::new(&raster.grid, raster.grid.origin), raster, ground, bearings: Vec::new() };
+        let mut terrain = Self {
+            floor,
+            exits: Vec::new(),
+            cells: Cells::new(&raster.grid, raster.grid.origin),
+            raster,
+            ground,
+            bearings: Vec::new(),
+        };
         terrain.add_exits(exits);
         terrain
     }
@@ -48,20 +58,28 @@ impl Terrain {
         let ways = (known + exits.len()).max(1);
         let old = std::mem::replace(&mut self.bearings, vec![0; cells * ways]);
         if known > 0 {
-            self.bearings.chunks_mut(ways).zip(old.chunks(known)).for_each(|(new, old)| new[..known].copy_from_slice(old));
+            self.bearings
+                .chunks_mut(ways)
+                .zip(old.chunks(known))
+                .for_each(|(new, old)| new[..known].copy_from_slice(old));
         }
         // A few fields at a time, since each takes as much memory again as its words.
         for (batch, goals) in goals.chunks(8).enumerate() {
-            let fields: Vec<_> = goals.par_iter().map(|goal| DistanceField::new(raster, goal, wall_margin())).collect();
+            let fields: Vec<_> = goals.par_iter().map(|goal| DistanceField::new(raster, goal, WALL_MARGIN)).collect();
             self.bearings.par_chunks_mut(ways).enumerate().for_each(|(index, words)| {
                 for (word, field) in words[known + 8 * batch..].iter_mut().zip(&fields) {
-                    let distance = field.distance(index).map_or(UNREACHABLE, |metres| ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1));
+                    let distance = field
+                        .distance(index)
+                        .map_or(UNREACHABLE, |metres| ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1));
                     *word = pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
                 }
             });
         }
         for (number, (exit, goal)) in (known as u32 + 1..).zip(exits.iter().zip(goals)) {
-            let beyond_walls = raster.grid.cells_in(exit.area.bounds()).filter(|&(index, centre)| !raster.is_inside(index) && exit.area.contains(centre));
+            let beyond_walls = raster
+                .grid
+                .cells_in(exit.area.bounds())
+                .filter(|&(index, centre)| !raster.is_inside(index) && exit.area.contains(centre));
             for index in beyond_walls.map(|(index, _)| index).chain(goal) {
                 self.ground[index] = self.ground[index] & 0x00ff_ffff | number << 24;
             }
@@ -105,7 +123,8 @@ impl Terrain {
     pub fn way_to(&self, exit: usize, cell: usize) -> Option<(Vec2, f64)> {
         let word = self.bearings[cell * self.exits.len() + exit];
         let ([x, y, ..], distance) = (word.to_le_bytes(), (word >> 16) as u16);
-        (distance != UNREACHABLE).then(|| (Vec2::new((x as i8).into(), (y as i8).into()) / 127.0, f64::from(distance) * DISTANCE_UNIT))
+        (distance != UNREACHABLE)
+            .then(|| (Vec2::new((x as i8).into(), (y as i8).into()) / 127.0, f64::from(distance) * DISTANCE_UNIT))
     }
 
     /// The nearest exit that is no more than `reach` metres' walk away.

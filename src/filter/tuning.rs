@@ -49,29 +49,26 @@ pub struct Prior {
 
 pub const GAINS: usize = 15;
 
-pub static PRIORS: std::sync::LazyLock<[Prior; GAINS]> = std::sync::LazyLock::new(|| PRIORS0.map(|mut p| { 
-  if let Ok(v) = std::env::var(format!("{:?}", p.gain).to_uppercase()) { p.start = v.parse().unwrap(); }
-  if let Ok(v) = std::env::var(format!("{:?}_D", p.gain).to_uppercase()) { p.deviation = v.parse().unwrap(); } p }));
-pub const PRIORS0: [Prior; GAINS] = {
+pub const PRIORS: [Prior; GAINS] = {
     const fn prior(gain: Gain, model: Option<Model>, start: f64, deviation: f64, most: f64) -> Prior {
         Prior { gain, model, start, deviation, most }
     }
     use {Gain::*, Model::*};
     [
-        prior(Bearing, Some(Geodesic), 0.25, 0.3, 4.0),
+        prior(Bearing, Some(Geodesic), 0.25, 0.15, 4.0),
         prior(Bend, Some(Geodesic), 0.9, 0.3, 2.0),
         prior(People, Some(Geodesic), 0.02, 0.05, 1.0),
         prior(Walls, Some(Geodesic), 0.02, 0.05, 1.0),
-        prior(Plan, Some(Mem), 0.15, 0.3, 4.0),
-        prior(PlanPace, Some(Mem), 0.1, 0.2, 3.0),
+        prior(Plan, Some(Mem), 0.15, 0.1, 4.0),
+        prior(PlanPace, Some(Mem), 0.1, 0.1, 3.0),
         prior(Route, Some(Lattice), 0.3, 0.3, 4.0),
         prior(Custom, Some(Lattice), 0.6, 0.3, 1.0),
-        prior(Turn, Some(Lattice), 0.3, 0.3, 2.0),
-        prior(SpeedUp, Some(Lattice), 0.3, 0.3, 2.0),
-        prior(LocalPace, Some(Lattice), 0.08, 0.15, 3.0),
+        prior(Turn, Some(Lattice), 0.5, 0.3, 2.0),
+        prior(SpeedUp, Some(Lattice), 0.5, 0.3, 2.0),
+        prior(LocalPace, Some(Lattice), 0.12, 0.15, 3.0),
         prior(Habit, Some(ConstantVelocity), 0.3, 0.5, 4.0),
         prior(OwnPace, None, 0.25, 0.3, 3.0),
-        prior(Company, None, 0.2, 0.3, 3.0),
+        prior(Company, None, 0.35, 0.3, 3.0),
         prior(Stream, None, 0.1, 0.3, 3.0),
     ]
 };
@@ -144,7 +141,16 @@ pub struct Tuning {
 
 impl Tuning {
     pub fn initial(settings: &FilterSettings) -> Self {
-        let gains = Gains(PRIORS.each_ref().map(|prior| if prior.is_used(settings) { prior.start as f32 } else { 0.0 }));
-        Self { gains, agility: 0.1, wander: [crate::knob!(WANDER, 0.04); 2], pace: 1.25, vanishing: 0.01, leaving: 2.0, stopping: 0.008, starting: 0.06 }
+        let gains = Gains(PRIORS.map(|prior| if prior.is_used(settings) { prior.start as f32 } else { 0.0 }));
+        Self {
+            gains,
+            agility: 0.1,
+            wander: [0.04; 2],
+            pace: 1.25,
+            vanishing: 0.01,
+            leaving: 2.0,
+            stopping: 0.008,
+            starting: 0.06,
+        }
     }
 }

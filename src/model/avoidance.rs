@@ -38,8 +38,13 @@ impl Avoidance {
     pub fn velocity(self, walker: Body, desired: Vec2, others: &[Body], floor: Option<&Area>, seconds: f64) -> Vec2 {
         let seconds = seconds.max(1e-3);
         let gap = |other: &Body| (other.position - walker.position).norm() - walker.radius - other.radius;
-        let mut heeded: Vec<Body> =
-            others.iter().copied().filter(|other| gap(other) < SIGHT && (gap(other) < 0.05 || (other.position - walker.position).dot(&desired) >= 0.0)).collect();
+        let mut heeded: Vec<Body> = others
+            .iter()
+            .copied()
+            .filter(|other| {
+                gap(other) < SIGHT && (gap(other) < 0.05 || (other.position - walker.position).dot(&desired) >= 0.0)
+            })
+            .collect();
         heeded.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
         heeded.truncate(MOST_NEIGHBOURS);
         let velocity = match self {
@@ -93,10 +98,23 @@ fn top_speed(desired: Vec2) -> f64 {
 /// ORCA's velocity, and the half-planes of permitted velocities unless they leave none.
 fn permitted(walker: Body, desired: Vec2, others: &[Body], seconds: f64) -> (Vec2, Option<Vec<Line>>) {
     let narrow = |vector: Vec2| dodgy_2d::Vec2::new(vector.x as f32, vector.y as f32);
-    let agent = |body: &Body| Agent { position: narrow(body.position - walker.position), velocity: narrow(body.velocity), radius: body.radius as f32, avoidance_responsibility: 1.0 };
+    let agent = |body: &Body| Agent {
+        position: narrow(body.position - walker.position),
+        velocity: narrow(body.velocity),
+        radius: body.radius as f32,
+        avoidance_responsibility: 1.0,
+    };
     let neighbours: Vec<_> = others.iter().map(|other| Cow::Owned(agent(other))).collect();
-    let options = AvoidanceOptions { obstacle_margin: 0.0, time_horizon: HORIZON as f32, obstacle_time_horizon: HORIZON as f32 };
-    let (velocity, detail) = agent(&walker).compute_avoiding_velocity_with_debug(&neighbours, &[], narrow(desired), top_speed(desired) as f32, seconds as f32, &options);
+    let options =
+        AvoidanceOptions { obstacle_margin: 0.0, time_horizon: HORIZON as f32, obstacle_time_horizon: HORIZON as f32 };
+    let (velocity, detail) = agent(&walker).compute_avoiding_velocity_with_debug(
+        &neighbours,
+        &[],
+        narrow(desired),
+        top_speed(desired) as f32,
+        seconds as f32,
+        &options,
+    );
     let limits = match detail {
         DebugData::Satisfied { constraints } => Some(constraints),
         DebugData::Fallback { .. } => None,
@@ -112,7 +130,10 @@ fn widen(vector: dodgy_2d::Vec2) -> Vec2 {
 fn least_effort(feasible: Vec2, desired: Vec2, limits: &[Line]) -> Vec2 {
     const SECONDS_TO_GOAL: f64 = 4.0;
     let Ok(metabolism) = Metabolism::preferring(desired.norm()) else { return feasible };
-    let energy = |velocity: Vec2| HORIZON * metabolism.power(velocity.norm()) + metabolism.least_per_metre() * (desired * SECONDS_TO_GOAL - velocity * HORIZON).norm();
+    let energy = |velocity: Vec2| {
+        HORIZON * metabolism.power(velocity.norm())
+            + metabolism.least_per_metre() * (desired * SECONDS_TO_GOAL - velocity * HORIZON).norm()
+    };
     let on_edges = limits.iter().filter_map(|edge| {
         let (point, along) = (widen(edge.point), widen(edge.direction));
         let half_chord = (point.dot(&along).powi(2) + top_speed(desired).powi(2) - point.norm_squared()).sqrt();

@@ -22,7 +22,10 @@ pub const CAP: f64 = 3.0;
 pub enum Blindfold {
     Region(Area),
     /// All frames in the last `seconds` of each `period`.
-    Stretches { seconds: f64, period: f64 },
+    Stretches {
+        seconds: f64,
+        period: f64,
+    },
 }
 
 /// One track's time out of sight.
@@ -52,7 +55,9 @@ pub struct Holdout {
 impl Holdout {
     pub fn error(&self) -> Option<f64> {
         let total = self.found.count + self.lost;
-        (total > 0).then(|| (self.found.mean().unwrap_or(0.0) * self.found.count as f64 + CAP * self.lost as f64) / total as f64)
+        (total > 0).then(|| {
+            (self.found.mean().unwrap_or(0.0) * self.found.count as f64 + CAP * self.lost as f64) / total as f64
+        })
     }
 }
 
@@ -68,7 +73,12 @@ impl Sink for Memory {
     }
 
     fn ticked(&mut self) -> Result<()> {
-        self.ticks.extend(self.rows.estimates.first().map(|first| (first.time, self.rows.estimates.iter().map(Placing::from).collect())));
+        self.ticks.extend(
+            self.rows
+                .estimates
+                .first()
+                .map(|first| (first.time, self.rows.estimates.iter().map(Placing::from).collect())),
+        );
         self.rows.clear();
         Ok(())
     }
@@ -89,12 +99,18 @@ impl Memory {
 
 impl Blindfold {
     /// Takes the hidden observations out. A track that comes back gets a new id, as it would from a real blind spot.
-    fn apply(&self, frame: &mut Frame, tracks: &mut FxHashMap<(SmolStr, SmolStr), Followed>, spells: &mut Vec<Spell>) -> bool {
+    fn apply(
+        &self,
+        frame: &mut Frame,
+        tracks: &mut FxHashMap<(SmolStr, SmolStr), Followed>,
+        spells: &mut Vec<Spell>,
+    ) -> bool {
         let is_dark = matches!(self, Self::Stretches { seconds, period } if frame.time.seconds().rem_euclid(*period) >= period - seconds);
         frame.observations.retain_mut(|seen| {
             let is_hidden = is_dark || matches!(self, Self::Region(area) if area.contains(seen.position));
             let Some(id) = &mut seen.id else { return !is_hidden };
-            let (track, point) = (tracks.entry((frame.sensor.clone(), id.clone())).or_default(), (frame.time, seen.position));
+            let (track, point) =
+                (tracks.entry((frame.sensor.clone(), id.clone())).or_default(), (frame.time, seen.position));
             match (is_hidden, track.spell, track.last_seen) {
                 (true, Some((spell, true)), _) => spells[spell].hidden.push(point),
                 (true, _, Some(last_seen)) => {
@@ -106,7 +122,11 @@ impl Blindfold {
                     track.last_seen = Some(point);
                     if let Some((index, _)) = spell {
                         let spell = &mut spells[index];
-                        spell.after = spell.after.or(spell.hidden.last().filter(|last| frame.time - last.0 >= 1.0).map(|_| point));
+                        spell.after = spell.after.or(spell
+                            .hidden
+                            .last()
+                            .filter(|last| frame.time - last.0 >= 1.0)
+                            .map(|_| point));
                         (track.spell, *id) = (Some((index, false)), format_smolstr!("{id}~{index}"));
                     }
                 }
@@ -120,7 +140,10 @@ impl Blindfold {
 pub fn hold_out(mut site: Site, logs: Logs, blindfold: &Blindfold) -> Result<Holdout> {
     site.forecast.horizons.clear();
     if let Blindfold::Region(region) = blindfold {
-        site.sensors.iter_mut().filter_map(|sensor| sensor.coverage.as_mut()).for_each(|coverage| *coverage = coverage.without(region));
+        site.sensors
+            .iter_mut()
+            .filter_map(|sensor| sensor.coverage.as_mut())
+            .for_each(|coverage| *coverage = coverage.without(region));
     }
     let (step, mut feeding) = (site.filter.step, Feeding::new(Arc::new(site), Memory::default())?);
     let (mut tracks, mut spells) = (FxHashMap::default(), Vec::new());
@@ -142,8 +165,11 @@ pub fn hold_out(mut site: Site, logs: Logs, blindfold: &Blindfold) -> Result<Hol
             }
         }
         // Noise at the region's edge makes spells of a frame or two, which say nothing about handing over.
-        if let Some(after) = spell.after.filter(|_| spell.hidden.last().is_some_and(|last| last.0 - spell.last_seen.0 >= 1.0)) {
-            result.handovers = (result.handovers.0 + 1, result.handovers.1 + u64::from(memory.person_at(after, step) == Some(person)));
+        if let Some(after) =
+            spell.after.filter(|_| spell.hidden.last().is_some_and(|last| last.0 - spell.last_seen.0 >= 1.0))
+        {
+            result.handovers =
+                (result.handovers.0 + 1, result.handovers.1 + u64::from(memory.person_at(after, step) == Some(person)));
         }
     }
     Ok(result)

@@ -34,7 +34,9 @@ impl Quantity {
     pub fn bins(self, lattice: &Lattice) -> (f64, f64) {
         let grid = lattice.grid();
         match self {
-            Self::Position(axis) => (grid.cell * (grid.columns.max(grid.rows) as f64 / PLACE_BINS).ceil(), grid.origin[axis]),
+            Self::Position(axis) => {
+                (grid.cell * (grid.columns.max(grid.rows) as f64 / PLACE_BINS).ceil(), grid.origin[axis])
+            }
             Self::Velocity(_) => {
                 let width = grid.cell / (WINDOW as f64 * lattice.period());
                 (width, -width / 2.0)
@@ -45,7 +47,13 @@ impl Quantity {
 
 pub const HISTOGRAMS: [(&str, Quantity, Option<Quantity>); 5] = {
     use Quantity::*;
-    [("vx", Velocity(0), None), ("vy", Velocity(1), None), ("x-vx", Position(0), Some(Velocity(0))), ("y-vy", Position(1), Some(Velocity(1))), ("x-y", Position(0), Some(Position(1)))]
+    [
+        ("vx", Velocity(0), None),
+        ("vy", Velocity(1), None),
+        ("x-vx", Position(0), Some(Velocity(0))),
+        ("y-vy", Position(1), Some(Velocity(1))),
+        ("x-y", Position(0), Some(Position(1))),
+    ]
 };
 
 /// The share of all samples in each bin.
@@ -56,7 +64,11 @@ pub fn snapped(lattice: &Lattice, tracks: &[Track]) -> Vec<Moves> {
 }
 
 pub fn simulated(lattice: &Lattice, tensor: Tensor, walkers: usize, seed: u64) -> Result<Vec<Moves>> {
-    Ok(lattice.simulate(tensor, Smoothing::BackOff, None, walkers, seed)?.iter().map(|path| moves_along(path)).collect())
+    Ok(lattice
+        .simulate(tensor, Smoothing::BackOff, None, walkers, seed)?
+        .iter()
+        .map(|path| moves_along(path))
+        .collect())
 }
 
 /// Real and simulated walkers are both measured on the lattice, so that its coarseness does not count against the model.
@@ -101,7 +113,10 @@ pub struct Verdict {
 
 pub fn judge(lattice: &Lattice, tensor: Tensor, real: &[Moves], walkers: usize, seed: u64) -> Result<Verdict> {
     let moves = real.concat();
-    let impossible = moves.iter().filter(|(state, step)| lattice.probabilities(tensor, *state, Smoothing::None)[step.index()] == 0.0).count();
+    let impossible = moves
+        .iter()
+        .filter(|(state, step)| lattice.probabilities(tensor, *state, Smoothing::None)[step.index()] == 0.0)
+        .count();
     let (theirs, ours) = (histograms(lattice, real), histograms(lattice, &simulated(lattice, tensor, walkers, seed)?));
     Ok(Verdict {
         log_likelihood: lattice.log_probability(tensor, &moves, Smoothing::BackOff) / moves.len() as f64,

@@ -10,8 +10,8 @@ use smol_str::SmolStr;
 use crate::feed::Logs;
 use crate::geometry::{Bounds, Vec2};
 use crate::model::lattice::{DOORSTEP, KnownExit, LONGEST_INTERVAL, Lattice, Walk};
-use crate::site::Site;
 use crate::notices::Notices;
+use crate::site::Site;
 use crate::store;
 
 /// An id that comes back after so many seconds is someone else.
@@ -56,7 +56,8 @@ pub fn from_logs(logs: Logs) -> Result<Vec<Track>> {
         notices.review(&place, &decoded);
         for frame in decoded.frames {
             for (id, position) in frame.observations.into_iter().filter_map(|seen| Some((seen.id?, seen.position))) {
-                let (time, index) = (frame.time.seconds(), open.entry((frame.sensor.clone(), id.clone())).or_insert(usize::MAX));
+                let (time, index) =
+                    (frame.time.seconds(), open.entry((frame.sensor.clone(), id.clone())).or_insert(usize::MAX));
                 if tracks.get(*index).and_then(|track| track.points.last()).is_none_or(|last| time - last.0 > REUSE) {
                     *index = tracks.len();
                     tracks.push(Track { sensor: frame.sensor.clone(), id, points: Vec::new() });
@@ -84,14 +85,17 @@ pub fn from_run(out: &Path) -> Result<Vec<Track>> {
 
 /// Teaches a lattice whole tracks, with the way to each one's exit. A floor with no exits learns them as it goes.
 pub fn teach(lattice: &mut Lattice, site: &Site, tracks: &[Track]) {
-    let areas = |lattice: &Lattice| site.exits.iter().cloned().chain(lattice.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>();
+    let areas = |lattice: &Lattice| {
+        site.exits.iter().cloned().chain(lattice.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>()
+    };
     lattice.adopt_exits(&site.exits);
     for batch in tracks.chunks(50) {
         let exits = areas(lattice);
         for track in batch {
             let (mut walk, end) = (Walk::default(), track.points[track.points.len() - 1].1);
             track.points.iter().for_each(|&(time, position)| _ = lattice.follow(&mut walk, time, position));
-            let depths = exits.iter().map(|exit| exit.area.depth(end)).enumerate().filter(|&(_, depth)| depth >= -DOORSTEP);
+            let depths =
+                exits.iter().map(|exit| exit.area.depth(end)).enumerate().filter(|&(_, depth)| depth >= -DOORSTEP);
             lattice.finish_at(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));
         }
         while site.exits.is_empty() && lattice.learn_exit() {}
@@ -118,6 +122,12 @@ impl<W: Write> TrackWriter<W> {
 
 /// Text from a sensor, marked so that no spreadsheet takes it for a formula.
 pub fn inert(text: &str) -> std::borrow::Cow<'_, str> {
-    let is_number = text.strip_prefix('-').is_some_and(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()));
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number { format!("'{text}").into() } else { text.into() }
+    let is_number = text
+        .strip_prefix('-')
+        .is_some_and(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()));
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number {
+        format!("'{text}").into()
+    } else {
+        text.into()
+    }
 }

@@ -27,7 +27,15 @@ pub struct Crowd<'a> {
 impl<'a> Crowd<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self, ModelError> {
         let walkers = place(scenario)?;
-        Ok(Self { scenario, planner: mem::Planner::new(scenario.mem)?, last_track: walkers.len(), walkers, steps: 0, closest: f64::INFINITY, planning: (0, 0.0) })
+        Ok(Self {
+            scenario,
+            planner: mem::Planner::new(scenario.mem)?,
+            last_track: walkers.len(),
+            walkers,
+            steps: 0,
+            closest: f64::INFINITY,
+            planning: (0, 0.0),
+        })
     }
 
     pub fn time(&self) -> f64 {
@@ -55,15 +63,23 @@ impl<'a> Crowd<'a> {
 
     pub fn potential<'p>(&'p self, walker: &'p Walker, people: &'p [Vec2]) -> Result<Potential<'p>, ModelError> {
         let published = self.scenario.geodesic;
-        let pull = if walker.has_own_speed { walker.metabolism.preferred_speed() / published.mobility } else { published.destination_pull };
-        let potential = Potential::new(Parameters { destination_pull: pull, ..published }, &walker.destination)?.among(people);
+        let pull = if walker.has_own_speed {
+            walker.metabolism.preferred_speed() / published.mobility
+        } else {
+            published.destination_pull
+        };
+        let potential =
+            Potential::new(Parameters { destination_pull: pull, ..published }, &walker.destination)?.among(people);
         Ok(self.scenario.walkable.as_ref().map_or(potential, |floor| potential.on(floor)))
     }
 
     /// Everyone decides from the same frozen present, and then all move.
     pub fn step(&mut self) -> Result<(), ModelError> {
-        let decide = |planner: &mut mem::Planner, walker: &Walker| if walker.arrived.is_none() { self.decide(planner, walker).map(Some) } else { Ok(None) };
-        let decisions: Vec<_> = self.walkers.par_iter().map_init(|| self.planner.clone(), decide).collect::<Result<_, _>>()?;
+        let decide = |planner: &mut mem::Planner, walker: &Walker| {
+            if walker.arrived.is_none() { self.decide(planner, walker).map(Some) } else { Ok(None) }
+        };
+        let decisions: Vec<_> =
+            self.walkers.par_iter().map_init(|| self.planner.clone(), decide).collect::<Result<_, _>>()?;
         self.steps += 1;
         let (step, now) = (self.scenario.step, self.time());
         for (walker, decision) in self.walkers.iter_mut().zip(decisions) {
@@ -74,7 +90,9 @@ impl<'a> Crowd<'a> {
             walker.metres += velocity.norm() * step;
             walker.joules_per_kilogram += walker.metabolism.power(velocity.norm()) * step;
             walker.arrived = walker.has_arrived().then_some(now);
-            if let Some([low, high]) = self.scenario.wrap.filter(|[low, high]| !(low..high).contains(&&walker.body.position.x)) {
+            if let Some([low, high]) =
+                self.scenario.wrap.filter(|[low, high]| !(low..high).contains(&&walker.body.position.x))
+            {
                 walker.body.position.x = low + (walker.body.position.x - low).rem_euclid(high - low);
                 self.last_track += 1;
                 walker.track = self.last_track;
@@ -85,7 +103,10 @@ impl<'a> Crowd<'a> {
 
     fn decide(&self, planner: &mut mem::Planner, walker: &Walker) -> Result<Decision, ModelError> {
         let (scenario, body, others) = (self.scenario, walker.body, self.others(walker));
-        let gap = others.iter().map(|other| (other.position - body.position).norm() - other.radius - body.radius).fold(f64::INFINITY, f64::min);
+        let gap = others
+            .iter()
+            .map(|other| (other.position - body.position).norm() - other.radius - body.radius)
+            .fold(f64::INFINITY, f64::min);
         let (direction, mut planning) = (walker.destination.direction(body.position), None);
         let desired = match scenario.model {
             Planner::Geodesic if !walker.heedless => {
@@ -100,7 +121,9 @@ impl<'a> Crowd<'a> {
             _ => direction * walker.metabolism.preferred_speed(),
         };
         let avoidance = scenario.avoidance.filter(|_| !walker.heedless);
-        let velocity = avoidance.map_or(desired, |avoidance| avoidance.velocity(body, desired, &others, scenario.walkable.as_ref(), scenario.step));
+        let velocity = avoidance.map_or(desired, |avoidance| {
+            avoidance.velocity(body, desired, &others, scenario.walkable.as_ref(), scenario.step)
+        });
         Ok(Decision { velocity, gap, planning })
     }
 
@@ -108,10 +131,16 @@ impl<'a> Crowd<'a> {
         let centre = walker.destination.goal();
         // A front line beyond the goal would lead past it.
         let near = ((centre - walker.body.position).norm() < self.scenario.mem.distance).then_some(0.0);
-        let goal = self.scenario.goal_circle.or(near).map_or(Goal::FrontLine { direction }, |radius| Goal::Circle { centre, radius });
+        let goal = self
+            .scenario
+            .goal_circle
+            .or(near)
+            .map_or(Goal::FrontLine { direction }, |radius| Goal::Circle { centre, radius });
         let request = Request::new(walker.body, walker.metabolism, goal, others);
         let Some(floor) = &self.scenario.walkable else { return planner.desired_velocity(&request) };
-        let passable = |from: Vec2, to: Vec2| !floor.separates(from, to) && floor.edges_near(to, 0.95 * walker.body.radius).next().is_none();
+        let passable = |from: Vec2, to: Vec2| {
+            !floor.separates(from, to) && floor.edges_near(to, 0.95 * walker.body.radius).next().is_none()
+        };
         let plan = planner.plan(&request.within(&passable));
         if plan.energy.is_some() { plan.velocity } else { direction * walker.metabolism.preferred_speed() }
     }

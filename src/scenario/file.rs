@@ -66,7 +66,19 @@ pub struct Group {
 
 impl Default for Group {
     fn default() -> Self {
-        Self { name: None, count: 1, start: None, within: None, ring: None, goal: None, direction: None, travel: None, speed: None, radius: 0.2, heedless: false }
+        Self {
+            name: None,
+            count: 1,
+            start: None,
+            within: None,
+            ring: None,
+            goal: None,
+            direction: None,
+            travel: None,
+            speed: None,
+            radius: 0.2,
+            heedless: false,
+        }
     }
 }
 
@@ -120,7 +132,12 @@ impl Scenario {
         document.require("seconds", scenario.seconds, 0.0..=86_400.0)?;
         document.require("step", scenario.step, 0.005..=1.0)?;
         document.require("goal_circle", scenario.goal_circle.unwrap_or(0.0), 0.0..=100.0)?;
-        let within = |table: &str, cause: crate::ModelError| document.error(&format!("{table}.{}", cause.to_string().split(' ').next().unwrap_or_default()), format!("{table}.{cause}"));
+        let within = |table: &str, cause: crate::ModelError| {
+            document.error(
+                &format!("{table}.{}", cause.to_string().split(' ').next().unwrap_or_default()),
+                format!("{table}.{cause}"),
+            )
+        };
         scenario.geodesic.check().map_err(|cause| within("geodesic", cause))?;
         mem::Planner::new(scenario.mem).map_err(|cause| within("mem", cause))?;
         scenario.walkable = scenario.floor.as_ref().map(|floor| floor.build(document)).transpose()?;
@@ -132,7 +149,9 @@ impl Scenario {
         }
         match &mut scenario.lattice {
             Some(lattice) => lattice.file = document.path("lattice.file", &lattice.file),
-            None if scenario.model == Planner::Lattice => return Err(document.error("model", "the lattice model needs lattice.file, from `throng lattice learn`")),
+            None if scenario.model == Planner::Lattice => {
+                return Err(document.error("model", "the lattice model needs lattice.file, from `throng lattice learn`"));
+            }
             None => {}
         }
         for (index, group) in scenario.walkers.iter().enumerate() {
@@ -151,9 +170,19 @@ impl Group {
         document.require(&format!("{key}.speed"), slowest, 0.01..=fastest)?;
         document.require(&format!("{key}.speed"), fastest, slowest..=12.0)?;
         let points = [self.start, self.goal, self.direction].into_iter().flatten().flatten();
-        points.chain(self.within.into_iter().flatten()).chain(self.ring).chain(self.travel).try_for_each(|value| document.require(key, value, -1e8..=1e8))?;
-        let starts = [self.start.is_some(), self.within.is_some(), self.ring.is_some()].into_iter().filter(|&given| given).count();
-        let goals = [self.goal.is_some(), self.direction.is_some(), self.ring.is_some()].into_iter().filter(|&given| given).count();
+        points
+            .chain(self.within.into_iter().flatten())
+            .chain(self.ring)
+            .chain(self.travel)
+            .try_for_each(|value| document.require(key, value, -1e8..=1e8))?;
+        let starts = [self.start.is_some(), self.within.is_some(), self.ring.is_some()]
+            .into_iter()
+            .filter(|&given| given)
+            .count();
+        let goals = [self.goal.is_some(), self.direction.is_some(), self.ring.is_some()]
+            .into_iter()
+            .filter(|&given| given)
+            .count();
         let fault = match () {
             () if model == Planner::Lattice => return Ok(()),
             () if starts != 1 => "needs exactly one of start, within and ring",

@@ -16,7 +16,8 @@ macro_rules! shipped {
 }
 
 /// The papers' scenarios, built into the binary.
-pub const SHIPPED: [(&str, &str); 7] = shipped!("corridor", "overtaking-1", "overtaking-2", "lanes", "counterflow", "crossing", "circle");
+pub const SHIPPED: [(&str, &str); 7] =
+    shipped!("corridor", "overtaking-1", "overtaking-2", "lanes", "counterflow", "crossing", "circle");
 
 impl Scenario {
     /// A file, or the name of a shipped scenario.
@@ -24,7 +25,10 @@ impl Scenario {
         let document = match SHIPPED.iter().find(|(shipped, _)| *shipped == name) {
             Some((_, text)) if !Path::new(name).is_file() => Document::parse(name, text)?,
             None if !Path::new(name).exists() => {
-                return Err(ConfigError(format!("{name} is neither a file nor one of the scenarios {}", SHIPPED.map(|(name, _)| name).join(", "))));
+                return Err(ConfigError(format!(
+                    "{name} is neither a file nor one of the scenarios {}",
+                    SHIPPED.map(|(name, _)| name).join(", ")
+                )));
             }
             _ => Document::read(Path::new(name))?,
         };

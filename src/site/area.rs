@@ -98,7 +98,9 @@ impl Area {
         let edge = self.nearest_edge_point(point);
         let within = edge + unit(edge - point) * MARGIN;
         // At a sharp corner, straight on may lead out again.
-        let around = (0..32).map(|turn| f64::from(turn) * std::f64::consts::TAU / 32.0).map(|angle| edge + Vec2::new(angle.cos(), angle.sin()) * MARGIN);
+        let around = (0..32)
+            .map(|turn| f64::from(turn) * std::f64::consts::TAU / 32.0)
+            .map(|angle| edge + Vec2::new(angle.cos(), angle.sin()) * MARGIN);
         std::iter::once(within).chain(around).find(|&candidate| self.contains(candidate)).unwrap_or(edge)
     }
 

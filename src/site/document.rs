@@ -29,7 +29,8 @@ pub struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
-        let text = read_text(path).map_err(|cause| ConfigError(format!("{}: cannot be read: {cause}", path.display())))?;
+        let text =
+            read_text(path).map_err(|cause| ConfigError(format!("{}: cannot be read: {cause}", path.display())))?;
         let mut document = Self::parse(&path.display().to_string(), &text)?;
         document.folder = path.parent().unwrap_or(Path::new("")).to_owned();
         Ok(document)
@@ -41,7 +42,14 @@ impl Document {
             let line = line_of(text, error.span().map_or(0, |span| span.start));
             ConfigError(format!("{name}:{line}: {}", error.message().trim()))
         })?;
-        Ok(Self { name: name.into(), text: text.into(), folder: PathBuf::new(), table, overridden: Vec::new(), shapes: RefCell::default() })
+        Ok(Self {
+            name: name.into(),
+            text: text.into(),
+            folder: PathBuf::new(),
+            table,
+            overridden: Vec::new(),
+            shapes: RefCell::default(),
+        })
     }
 
     /// Applies each `KEY=VALUE`. A number in the key picks an entry of a list: `sensors.0.noise`.
@@ -50,7 +58,11 @@ impl Document {
             let refuse = |cause: &str| ConfigError(format!("--set {setting}: {cause}"));
             let (key, text) = setting.split_once('=').ok_or_else(|| refuse("expected KEY=VALUE"))?;
             let (key, text) = (key.trim(), text.trim());
-            let value = text.parse().ok().filter(|value: &Value| !value.is_datetime()).unwrap_or_else(|| Value::String(text.into()));
+            let value = text
+                .parse()
+                .ok()
+                .filter(|value: &Value| !value.is_datetime())
+                .unwrap_or_else(|| Value::String(text.into()));
             assign(&mut self.table, key, value).map_err(|cause| refuse(&cause))?;
             self.overridden.push(key.into());
         }
@@ -60,7 +72,12 @@ impl Document {
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
         serde_path_to_error::deserialize(self.table.clone()).map_err(|error| {
             let key = error.path().to_string().replace('[', ".").replace(']', "");
-            let cause = error.inner().message().trim().replace("unknown field", "unknown key").replace("missing field", "missing key");
+            let cause = error
+                .inner()
+                .message()
+                .trim()
+                .replace("unknown field", "unknown key")
+                .replace("missing field", "missing key");
             if key == "." { self.error("", cause) } else { self.error(&key, format!("{key}: {cause}")) }
         })
     }
@@ -70,7 +87,12 @@ impl Document {
         ConfigError(format!("{}: {message}", self.place(key)))
     }
 
-    pub fn require<T: PartialOrd + fmt::Display>(&self, key: &str, value: T, range: RangeInclusive<T>) -> Result<(), ConfigError> {
+    pub fn require<T: PartialOrd + fmt::Display>(
+        &self,
+        key: &str,
+        value: T,
+        range: RangeInclusive<T>,
+    ) -> Result<(), ConfigError> {
         if range.contains(&value) {
             return Ok(());
         }
@@ -99,7 +121,9 @@ impl Document {
         }
         for key in without {
             match key.split_once('.') {
-                Some((outer, inner)) => table.get_mut(outer).and_then(Value::as_table_mut).and_then(|outer| outer.remove(inner)),
+                Some((outer, inner)) => {
+                    table.get_mut(outer).and_then(Value::as_table_mut).and_then(|outer| outer.remove(inner))
+                }
                 None => table.remove(*key),
             };
         }
@@ -108,7 +132,8 @@ impl Document {
     }
 
     fn shape(&self, key: &str, value: &str) -> Result<geo::Geometry, String> {
-        shape::resolve(value, self.folder_of(key)).inspect(|geometry| self.shapes.borrow_mut().push((key.into(), wkt::ToWkt::wkt_string(geometry))))
+        shape::resolve(value, self.folder_of(key))
+            .inspect(|geometry| self.shapes.borrow_mut().push((key.into(), wkt::ToWkt::wkt_string(geometry))))
     }
 
     fn folder_of(&self, key: &str) -> &Path {

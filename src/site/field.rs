@@ -26,9 +26,14 @@ impl DistanceField {
             }
             settled[index] = f32::from_bits((next >> 32) as u32);
             for (axis, ahead) in [(0, false), (0, true), (1, false), (1, true)] {
-                let Some(other) = raster.neighbour(index, axis, ahead).filter(|&other| settled[other].is_infinite()) else { continue };
-                let closeness = if wall_margin > 0.0 { (1.0 - raster.clearance(other) / wall_margin).max(0.0) } else { 0.0 };
-                let metres = arrival(raster, &settled, other, (raster.grid.cell * (1.0 + closeness * closeness)) as f32);
+                let Some(other) = raster.neighbour(index, axis, ahead).filter(|&other| settled[other].is_infinite())
+                else {
+                    continue;
+                };
+                let closeness =
+                    if wall_margin > 0.0 { (1.0 - raster.clearance(other) / wall_margin).max(0.0) } else { 0.0 };
+                let metres =
+                    arrival(raster, &settled, other, (raster.grid.cell * (1.0 + closeness * closeness)) as f32);
                 if metres < trial[other] {
                     trial[other] = metres;
                     front.push(entry(metres, other));
@@ -47,11 +52,16 @@ impl DistanceField {
     pub fn direction(&self, raster: &Raster, index: usize) -> Vec2 {
         let Some(here) = self.distance(index).filter(|&metres| metres > 0.0) else { return Vec2::zeros() };
         let descent = |axis: usize| {
-            let [behind, ahead] = [false, true].map(|ahead| raster.neighbour(index, axis, ahead).and_then(|other| self.distance(other)));
+            let [behind, ahead] =
+                [false, true].map(|ahead| raster.neighbour(index, axis, ahead).and_then(|other| self.distance(other)));
             match (behind, ahead) {
                 // On a ridge both ways lead down; averaging them would walk into the obstacle between.
                 (Some(behind), Some(ahead)) if behind < here && ahead < here => {
-                    if behind < ahead { behind - here } else { here - ahead }
+                    if behind < ahead {
+                        behind - here
+                    } else {
+                        here - ahead
+                    }
                 }
                 (Some(behind), Some(ahead)) => (behind - ahead) / 2.0,
                 (Some(behind), None) => (behind - here).min(0.0),
@@ -70,8 +80,11 @@ fn arrival(raster: &Raster, settled: &[f32], index: usize, step: f32) -> f32 {
     let upwind = |axis: usize| {
         let mut best = (f32::INFINITY, f32::INFINITY, step);
         for ahead in [false, true] {
-            let Some(near) = raster.neighbour(index, axis, ahead).filter(|&near| settled[near] < best.0) else { continue };
-            best = match raster.neighbour(near, axis, ahead).map(|far| settled[far]).filter(|&far| far < settled[near]) {
+            let Some(near) = raster.neighbour(index, axis, ahead).filter(|&near| settled[near] < best.0) else {
+                continue;
+            };
+            best = match raster.neighbour(near, axis, ahead).map(|far| settled[far]).filter(|&far| far < settled[near])
+            {
                 Some(far) => (settled[near], (4.0 * settled[near] - far) / 3.0, step / 1.5),
                 None => (settled[near], settled[near], step),
             };
@@ -102,7 +115,8 @@ mod tests {
 
     #[test]
     fn open_ground_gives_the_straight_line() {
-        let (metres, direction) = walk("POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))", Vec2::new(1.05, 1.05), Vec2::new(13.05, 6.05)).unwrap();
+        let (metres, direction) =
+            walk("POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))", Vec2::new(1.05, 1.05), Vec2::new(13.05, 6.05)).unwrap();
         assert!((metres - 13.0).abs() < 0.05, "{metres}");
         assert!((direction - Vec2::new(-12.0, -5.0) / 13.0).norm() < 0.01, "{direction}");
     }

@@ -72,7 +72,10 @@ impl FloorEntry {
     pub fn build(&self, document: &Document) -> Result<Area, ConfigError> {
         let floor = document.area("floor.walkable", "the floor", &self.walkable)?;
         if floor.bounds().size().max() > LONGEST_FLOOR {
-            let message = format!("the floor spans {}, more than {LONGEST_FLOOR} m\nIts coordinates must be in metres.", floor.bounds());
+            let message = format!(
+                "the floor spans {}, more than {LONGEST_FLOOR} m\nIts coordinates must be in metres.",
+                floor.bounds()
+            );
             return Err(document.error("floor.walkable", message));
         }
         Ok(floor)
@@ -88,9 +91,13 @@ impl Site {
         file.lattice.check(document)?;
         file.mqtt.check(document)?;
         file.storage.check(document)?;
-        for (list, count, most) in [("exits", file.exits.len(), MOST_EXITS), ("sensors", file.sensors.len(), MOST_SENSORS)] {
+        for (list, count, most) in
+            [("exits", file.exits.len(), MOST_EXITS), ("sensors", file.sensors.len(), MOST_SENSORS)]
+        {
             if count > most {
-                return Err(document.error(&format!("{list}.{most}"), format!("{count} {list} are listed; the most is {most}")));
+                return Err(
+                    document.error(&format!("{list}.{most}"), format!("{count} {list} are listed; the most is {most}"))
+                );
             }
         }
         if file.feeds.is_empty() {
@@ -139,7 +146,9 @@ fn check_topic(document: &Document, index: usize, topic: &str) -> Result<(), Con
         _ => level.contains(['+', '#', '\0']),
     };
     if topic.is_empty() || levels.iter().enumerate().any(misplaced) {
-        let message = format!("{topic:?} is not an MQTT topic filter; '+' stands for one whole level, and '#' for all the last ones");
+        let message = format!(
+            "{topic:?} is not an MQTT topic filter; '+' stands for one whole level, and '#' for all the last ones"
+        );
         return Err(document.error(&format!("feeds.{index}.topic"), message));
     }
     Ok(())
@@ -200,7 +209,12 @@ impl Shapes<'_> {
         Err(self.document.error(key, format!("{what} lies {distance:.decimals$} m outside the floor\n{hint}")))
     }
 
-    fn distinct<'n>(&self, kind: &str, field: &str, names: impl Iterator<Item = &'n String>) -> Result<(), ConfigError> {
+    fn distinct<'n>(
+        &self,
+        kind: &str,
+        field: &str,
+        names: impl Iterator<Item = &'n String>,
+    ) -> Result<(), ConfigError> {
         let mut seen = HashSet::new();
         for (index, name) in names.enumerate() {
             let key = format!("{kind}s.{index}.{field}");

@@ -27,7 +27,8 @@ impl Raster {
     }
 
     pub fn new(floor: &Area, grid: Grid) -> Self {
-        let mut raster = Self { grid, flags: vec![0; grid.len()], from_wall: vec![[WALL_REACH as f32, 0.0]; grid.len()] };
+        let mut raster =
+            Self { grid, flags: vec![0; grid.len()], from_wall: vec![[WALL_REACH as f32, 0.0]; grid.len()] };
         raster.scan(floor, 0);
         raster.scan(floor, 1);
         raster.measure_walls(floor);
@@ -65,7 +66,9 @@ impl Raster {
             let pieces = ((b - a).norm() / (4.0 * WALL_REACH)).ceil();
             for piece in 0..pieces as usize {
                 let (from, to) = (a.lerp(&b, piece as f64 / pieces), a.lerp(&b, (piece + 1) as f64 / pieces));
-                for (index, centre) in self.grid.cells_in(Bounds { min: from.inf(&to), max: from.sup(&to) }.padded(WALL_REACH)) {
+                for (index, centre) in
+                    self.grid.cells_in(Bounds { min: from.inf(&to), max: from.sup(&to) }.padded(WALL_REACH))
+                {
                     let away = centre - nearest_on_segment(centre, from, to);
                     if away.norm_squared() < self.offset(index).norm_squared() {
                         self.from_wall[index] = away.cast().into();
@@ -104,11 +107,16 @@ impl Raster {
 
     /// The walkable cells of an area; or the nearest few, for one that is too thin or only touches the floor.
     pub fn cells_of(&self, area: &Area) -> Vec<usize> {
-        let walkable = |margin: f64| self.grid.cells_in(area.bounds().padded(margin)).filter(|&(index, _)| self.is_inside(index));
+        let walkable =
+            |margin: f64| self.grid.cells_in(area.bounds().padded(margin)).filter(|&(index, _)| self.is_inside(index));
         let within = |margin: f64| -> Vec<usize> {
             let reaches = |centre: Vec2| area.contains(centre) || (margin > 0.0 && area.depth(centre) >= -margin);
             walkable(margin).filter(|&(_, centre)| reaches(centre)).map(|(index, _)| index).collect()
         };
-        [0.0, 1.0, 2.0].into_iter().map(|cells| within(cells * self.grid.cell)).find(|cells| !cells.is_empty()).unwrap_or_default()
+        [0.0, 1.0, 2.0]
+            .into_iter()
+            .map(|cells| within(cells * self.grid.cell))
+            .find(|cells| !cells.is_empty())
+            .unwrap_or_default()
     }
 }

@@ -85,7 +85,9 @@ impl FilterSettings {
         document.require("filter.max_unseen", self.max_unseen, 1.0..=3600.0)?;
         if self.models.is_empty() {
             let names = Model::ALL.map(Model::name).join(", ");
-            return Err(document.error("filter.models", format!("filter.models is empty; name at least one of {names}")));
+            return Err(
+                document.error("filter.models", format!("filter.models is empty; name at least one of {names}"))
+            );
         }
         Ok(())
     }
@@ -161,8 +163,14 @@ pub struct MqttSettings {
 impl MqttSettings {
     pub(super) fn check(&self, document: &Document) -> Result<(), ConfigError> {
         match (&self.url, self.listen) {
-            (Some(_), Some(_)) => Err(document.error("mqtt.listen", "give mqtt.url for an outside broker or mqtt.listen for the embedded one, not both")),
-            (Some(url), None) => url.parse::<BrokerAddress>().map(drop).map_err(|cause| document.error("mqtt.url", format!("mqtt.url {cause}"))),
+            (Some(_), Some(_)) => Err(document.error(
+                "mqtt.listen",
+                "give mqtt.url for an outside broker or mqtt.listen for the embedded one, not both",
+            )),
+            (Some(url), None) => url
+                .parse::<BrokerAddress>()
+                .map(drop)
+                .map_err(|cause| document.error("mqtt.url", format!("mqtt.url {cause}"))),
             _ => Ok(()),
         }
     }

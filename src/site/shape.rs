@@ -11,7 +11,8 @@ use super::text::read_text;
 /// Beyond any survey grid on Earth.
 const LARGEST_COORDINATE: f64 = 1e8;
 
-const WKT_WORDS: [&str; 7] = ["POLYGON", "MULTIPOLYGON", "LINESTRING", "MULTILINESTRING", "POINT", "MULTIPOINT", "GEOMETRYCOLLECTION"];
+const WKT_WORDS: [&str; 7] =
+    ["POLYGON", "MULTIPOLYGON", "LINESTRING", "MULTILINESTRING", "POINT", "MULTIPOINT", "GEOMETRYCOLLECTION"];
 
 /// The geometry that `value` spells out, or that the file of that name in `folder` holds.
 pub fn resolve(value: &str, folder: &Path) -> Result<Geometry, String> {
@@ -20,7 +21,8 @@ pub fn resolve(value: &str, folder: &Path) -> Result<Geometry, String> {
     if WKT_WORDS.contains(&word.to_uppercase().as_str()) || (value.contains('(') && !path.exists()) {
         return parse(value);
     }
-    let text = read_text(&path).map_err(|cause| format!("is neither WKT nor a readable file ({}: {cause})", path.display()))?;
+    let text = read_text(&path)
+        .map_err(|cause| format!("is neither WKT nor a readable file ({}: {cause})", path.display()))?;
     parse(&text).map_err(|cause| format!("in {} {cause}", path.display()))
 }
 
@@ -32,7 +34,9 @@ pub fn parse(text: &str) -> Result<Geometry, String> {
     } else {
         Geometry::try_from_wkt_str(text).map_err(|cause| format!("is not valid WKT: {cause}"))?
     };
-    let impossible = geometry.coords_iter().find(|point| !(point.x.abs() < LARGEST_COORDINATE && point.y.abs() < LARGEST_COORDINATE));
+    let impossible = geometry
+        .coords_iter()
+        .find(|point| !(point.x.abs() < LARGEST_COORDINATE && point.y.abs() < LARGEST_COORDINATE));
     match impossible {
         Some(point) => Err(format!("has the impossible point ({:e}, {:e})", point.x, point.y)),
         None => Ok(geometry),

@@ -25,7 +25,8 @@ pub fn journal_folder(out: &Path) -> PathBuf {
 }
 
 fn list(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
-    files::numbered(&out.join("checkpoints"), "checkpoint").with_context(|| format!("cannot list the checkpoints in {}", out.display()))
+    files::numbered(&out.join("checkpoints"), "checkpoint")
+        .with_context(|| format!("cannot list the checkpoints in {}", out.display()))
 }
 
 /// Returns work that saves the engine as it is now, and then drops what no kept checkpoint needs.
@@ -47,7 +48,9 @@ pub fn newest(out: &Path) -> Result<Option<Checkpoint>> {
     for (index, (position, path)) in all.iter().enumerate().rev() {
         match CHECKPOINT.read(path) {
             Ok((site, state)) => {
-                all[index + 1..].iter().try_for_each(|(_, path)| std::fs::rename(path, path.with_extension("damaged")))?;
+                all[index + 1..]
+                    .iter()
+                    .try_for_each(|(_, path)| std::fs::rename(path, path.with_extension("damaged")))?;
                 return Ok(Some(Checkpoint { position: *position, site, state }));
             }
             Err(cause) if cause.is::<ConfigError>() || cause.is::<std::io::Error>() => return Err(cause),

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, StringBuilder, TimestampMicrosecondArray};
+use arrow::array::{
+    ArrayRef, BooleanArray, Float32Array, Float64Array, Int64Array, StringBuilder, TimestampMicrosecondArray,
+};
 use nalgebra::Matrix2;
 
 use crate::engine::{Estimate, Forecast, Journey};
@@ -18,7 +20,11 @@ pub trait Row: Sized {
 }
 
 pub fn times<R>(name: &'static str, rows: &[R], value: impl Fn(&R) -> Time) -> Column {
-    (name, Arc::new(TimestampMicrosecondArray::from_iter_values(rows.iter().map(|row| value(row).0)).with_timezone("UTC")), false)
+    (
+        name,
+        Arc::new(TimestampMicrosecondArray::from_iter_values(rows.iter().map(|row| value(row).0)).with_timezone("UTC")),
+        false,
+    )
 }
 
 pub fn integers<R>(name: &'static str, rows: &[R], value: impl Fn(&R) -> i64) -> Column {
@@ -49,7 +55,11 @@ pub fn texts<R>(name: &'static str, rows: &[R], value: impl Fn(&R) -> Option<&st
 }
 
 fn covariances<R>(rows: &[R], value: impl Fn(&R) -> &Matrix2<f64>) -> [Column; 3] {
-    [floats("var_x", rows, |row| value(row).m11), floats("cov_xy", rows, |row| value(row).m12), floats("var_y", rows, |row| value(row).m22)]
+    [
+        floats("var_x", rows, |row| value(row).m11),
+        floats("cov_xy", rows, |row| value(row).m12),
+        floats("var_y", rows, |row| value(row).m22),
+    ]
 }
 
 impl Row for Estimate {
@@ -75,7 +85,9 @@ impl Row for Estimate {
             texts("sensor", rows, |row| row.source.as_ref().map(|(sensor, _)| sensor.as_str())),
             texts("track", rows, |row| row.source.as_ref().map(|(_, track)| track.as_str())),
             texts("exit", rows, |row| row.exit.as_ref().map(|(name, _)| name.as_str())),
-            optional_floats("exit_probability", rows, |row| row.exit.as_ref().map(|&(_, probability)| probability.into())),
+            optional_floats("exit_probability", rows, |row| {
+                row.exit.as_ref().map(|&(_, probability)| probability.into())
+            }),
         ]);
         columns
     }

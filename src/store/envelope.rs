@@ -25,7 +25,9 @@ impl Kind {
 
     /// A newer version is a [`ConfigError`], which no recovery may pass over.
     pub fn check(&self, path: &Path, header: &[u8]) -> Result<()> {
-        let Some(&[low, high, ..]) = header.strip_prefix(&self.magic) else { bail!("{} is not a throng {}", path.display(), self.name) };
+        let Some(&[low, high, ..]) = header.strip_prefix(&self.magic) else {
+            bail!("{} is not a throng {}", path.display(), self.name)
+        };
         match u16::from_le_bytes([low, high]) {
             version if version > self.version => {
                 let (path, name, known) = (path.display(), self.name, self.version);
@@ -51,9 +53,12 @@ impl Kind {
     pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T> {
         let stored = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
         self.check(path, &stored)?;
-        let damaged = |cause: &dyn std::fmt::Display| anyhow!("the {} {} is damaged: {cause}", self.name, path.display());
+        let damaged =
+            |cause: &dyn std::fmt::Display| anyhow!("the {} {} is damaged: {cause}", self.name, path.display());
         let mut encoded = Vec::new();
-        zstd::Decoder::new(&stored[HEADER_BYTES..]).and_then(|mut packed| packed.read_to_end(&mut encoded)).map_err(|cause| damaged(&cause))?;
+        zstd::Decoder::new(&stored[HEADER_BYTES..])
+            .and_then(|mut packed| packed.read_to_end(&mut encoded))
+            .map_err(|cause| damaged(&cause))?;
         postcard::from_bytes(&encoded).map_err(|cause| damaged(&cause))
     }
 }

@@ -45,7 +45,9 @@ pub fn publish(file: &File, from: &Path, to: &Path) -> io::Result<()> {
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
     let unfinished = path.with_added_extension(UNFINISHED);
     let mut file = open(&unfinished, true)?;
-    write(&mut file).and_then(|()| publish(&file, &unfinished, path)).inspect_err(|_| drop(fs::remove_file(&unfinished)))
+    write(&mut file)
+        .and_then(|()| publish(&file, &unfinished, path))
+        .inspect_err(|_| drop(fs::remove_file(&unfinished)))
 }
 
 /// Every file below a folder, in order of name. A folder that is missing holds none.

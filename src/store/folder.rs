@@ -15,7 +15,9 @@ const RESULTS: [&str; 6] = ["estimates", "forecasts", "journeys", "crossings", "
 pub struct Lock(#[allow(dead_code, reason = "the open file is the lock")] File);
 
 pub fn lock(out: &Path) -> Result<Lock> {
-    let file = files::create_folder(out).and_then(|()| files::open(&out.join(LOCK_FILE), false)).with_context(|| format!("cannot write to {}", out.display()))?;
+    let file = files::create_folder(out)
+        .and_then(|()| files::open(&out.join(LOCK_FILE), false))
+        .with_context(|| format!("cannot write to {}", out.display()))?;
     match file.try_lock() {
         Ok(()) => Ok(Lock(file)),
         Err(TryLockError::WouldBlock) => Err(ConfigError(format!("another throng is using {}", out.display())).into()),
@@ -31,7 +33,10 @@ fn holds_results(out: &Path) -> bool {
 /// Fails if new rows would be mixed with old ones.
 pub fn require_no_results(out: &Path) -> Result<(), ConfigError> {
     if holds_results(out) {
-        return Err(ConfigError(format!("{} already holds results; give another folder with --out, or remove this one", out.display())));
+        return Err(ConfigError(format!(
+            "{} already holds results; give another folder with --out, or remove this one",
+            out.display()
+        )));
     }
     Ok(())
 }

@@ -44,9 +44,19 @@ impl Reader {
         let mut all = segments(folder)?;
         let first = all.iter().rposition(|&(start, _)| start <= from).unwrap_or(0);
         let later = all.split_off(first);
-        let mut reader = Self { position: later.first().map_or(from, |&(start, _)| start), later: later.into_iter(), open: None, sound: 0, torn: None };
+        let mut reader = Self {
+            position: later.first().map_or(from, |&(start, _)| start),
+            later: later.into_iter(),
+            open: None,
+            sound: 0,
+            torn: None,
+        };
         if reader.position > from {
-            bail!("the journal in {} begins at record {}, but record {from} is needed", folder.display(), reader.position);
+            bail!(
+                "the journal in {} begins at record {}, but record {from} is needed",
+                folder.display(),
+                reader.position
+            );
         }
         while reader.position < from && reader.next_bytes()?.is_some() {}
         // A checkpoint may be ahead of a journal whose end was lost; it holds all that those records did.
@@ -71,9 +81,16 @@ impl Reader {
             }
             let Some((start, path)) = self.later.next() else { return Ok(None) };
             if start > self.position {
-                tracing::error!("{} records of the journal are damaged or missing before {}; going on without them", start - self.position, path.display());
+                tracing::error!(
+                    "{} records of the journal are damaged or missing before {}; going on without them",
+                    start - self.position,
+                    path.display()
+                );
             }
-            let (mut file, mut header) = (BufReader::new(File::open(&path).with_context(|| format!("cannot read {}", path.display()))?), Vec::new());
+            let (mut file, mut header) = (
+                BufReader::new(File::open(&path).with_context(|| format!("cannot read {}", path.display()))?),
+                Vec::new(),
+            );
             file.by_ref().take(HEADER_BYTES as u64).read_to_end(&mut header)?;
             JOURNAL.check(&path, &header)?;
             (self.open, self.sound, self.position, self.torn) = (Some((file, path)), HEADER_BYTES as u64, start, None);
@@ -89,10 +106,20 @@ impl Reader {
             files::write_whole(&aside, |file| std::io::copy(&mut segment, file).map(drop))?;
             segment.set_len(*sound)?;
             segment.sync_all()?;
-            tracing::warn!("the journal ends in a torn or damaged record; its last {} bytes are kept in {}", aside.metadata()?.len(), aside.display());
+            tracing::warn!(
+                "the journal ends in a torn or damaged record; its last {} bytes are kept in {}",
+                aside.metadata()?.len(),
+                aside.display()
+            );
         }
         files::create_folder(folder)?;
-        Ok(Journal { folder: folder.into(), segment: None, position: self.position, pending: Vec::new(), pending_records: 0 })
+        Ok(Journal {
+            folder: folder.into(),
+            segment: None,
+            position: self.position,
+            pending: Vec::new(),
+            pending_records: 0,
+        })
     }
 }
 

@@ -42,7 +42,12 @@ pub fn save_lattice_later(lattice: &Lattice, out: &Path) -> Result<impl FnOnce()
 
 /// The lattice that the site file says to start from.
 pub fn starting_lattice(site: &Site) -> Result<Option<Lattice>, ConfigError> {
-    site.lattice.start.as_deref().map(Lattice::load).transpose().map_err(|cause| ConfigError(format!("lattice.start: {cause}")))
+    site.lattice
+        .start
+        .as_deref()
+        .map(Lattice::load)
+        .transpose()
+        .map_err(|cause| ConfigError(format!("lattice.start: {cause}")))
 }
 
 /// One row for each move that was made from each state. Returns the number of rows.
@@ -52,9 +57,13 @@ pub fn export_lattice(lattice: &Lattice, tensors: &[Tensor], path: &Path) -> Res
     let file = files::open(path, true).with_context(|| format!("cannot write {}", path.display()))?;
     for &tensor in tensors {
         let name = format!("{tensor:?}");
-        let mut moves = lattice.rows(tensor).flat_map(|(state, row)| (0..ENDED).filter(move |&step| row[step] > 0).map(move |step| (state, step, row))).peekable();
+        let mut moves = lattice
+            .rows(tensor)
+            .flat_map(|(state, row)| (0..ENDED).filter(move |&step| row[step] > 0).map(move |step| (state, step, row)))
+            .peekable();
         while moves.peek().is_some() {
-            let rows: Vec<_> = moves.by_ref().take(65_536).map(|(state, step, row)| (state, step, row, name.as_str())).collect();
+            let rows: Vec<_> =
+                moves.by_ref().take(65_536).map(|(state, step, row)| (state, step, row, name.as_str())).collect();
             let batch = RecordBatch::try_from_iter_with_nullable([
                 texts("tensor", &rows, |row| Some(row.3)),
                 optional_integers("t", &rows, |row| tensor.knows_age().then_some(row.0.age.into())),
@@ -65,7 +74,9 @@ pub fn export_lattice(lattice: &Lattice, tensors: &[Tensor], path: &Path) -> Res
                 optional_integers("h", &rows, |row| tensor.knows_back().then_some(row.0.back.index() as i64)),
                 integers("k", &rows, |row| row.1 as i64),
                 integers("count", &rows, |row| row.2[row.1].into()),
-                doubles("probability", &rows, |row| f64::from(row.2[row.1]) / row.2[..ENDED].iter().copied().map(f64::from).sum::<f64>()),
+                doubles("probability", &rows, |row| {
+                    f64::from(row.2[row.1]) / row.2[..ENDED].iter().copied().map(f64::from).sum::<f64>()
+                }),
             ])?;
             match &mut writer {
                 Some(writer) => writer,

@@ -31,7 +31,7 @@ pub fn parquet_writer(file: File, schema: SchemaRef) -> Result<ArrowWriter<File>
         // Measurements seldom repeat, so a dictionary would only cost time.
         let encoding = match field.data_type() {
             DataType::Float32 | DataType::Float64 => Encoding::BYTE_STREAM_SPLIT,
-            DataType::Timestamp(..) => Encoding::DELTA_BINARY_PACKED,
+            DataType::Timestamp(..) | DataType::Int64 => Encoding::DELTA_BINARY_PACKED,
             _ => continue,
         };
         let column = || field.name().as_str().into();
@@ -86,7 +86,9 @@ impl<R: Row> Table<R> {
     fn append_day(&mut self, rows: &[R]) -> Result<()> {
         let (first, last) = (rows[0].time(), rows[rows.len() - 1].time());
         // A tick never spans two files, or a crash between them would lose its second part.
-        let is_full = |open: &OpenFile| open.last < first && open.writer.bytes_written() + open.writer.in_progress_size() >= self.largest;
+        let is_full = |open: &OpenFile| {
+            open.last < first && open.writer.bytes_written() + open.writer.in_progress_size() >= self.largest
+        };
         if self.open.as_ref().is_some_and(|open| day_of(open.first) != day_of(first) || is_full(open)) {
             self.finish()?;
         }
@@ -98,7 +100,12 @@ impl<R: Row> Table<R> {
                 files::create_folder(&folder)?;
                 // Hidden, so that tools which read a whole folder pass over it.
                 let path = folder.join(format!(".{}.{}", first.0, files::UNFINISHED));
-                none.insert(OpenFile { writer: parquet_writer(files::open(&path, true)?, batch.schema())?, path, first, last })
+                none.insert(OpenFile {
+                    writer: parquet_writer(files::open(&path, true)?, batch.schema())?,
+                    path,
+                    first,
+                    last,
+                })
             }
         };
         open.last = last;

@@ -52,7 +52,11 @@ pub struct Writer {
 impl Writer {
     pub fn open(out: &Path, site: &Site) -> Result<Self> {
         let (name, largest) = (site.name.as_str(), (site.storage.roll_megabytes * 1e6) as usize);
-        let mut tables = Tables { estimates: Table::open(out, name, largest)?, forecasts: Table::open(out, name, largest)?, journeys: Table::open(out, name, largest)? };
+        let mut tables = Tables {
+            estimates: Table::open(out, name, largest)?,
+            forecasts: Table::open(out, name, largest)?,
+            journeys: Table::open(out, name, largest)?,
+        };
         let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
         let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {
             for order in inbox {
@@ -106,7 +110,9 @@ impl Writer {
 
     fn stop(&mut self) -> Result<()> {
         self.orders = sync_channel(0).0;
-        self.thread.take().map_or(Ok(()), |thread| thread.join().unwrap_or_else(|_| Err(anyhow!("the thread that writes the tables panicked"))))
+        self.thread.take().map_or(Ok(()), |thread| {
+            thread.join().unwrap_or_else(|_| Err(anyhow!("the thread that writes the tables panicked")))
+        })
     }
 }
 

@@ -30,11 +30,20 @@ struct Track<'a> {
 
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Result<(), Rejection> {
     let wire: Wire<'_> = json::parse(message.text)?;
-    let sensor = wire.sensor.and_then(json::name).or_else(|| message.last_level()).ok_or_else(|| malformed("the frame names no sensor"))?;
+    let sensor = wire
+        .sensor
+        .and_then(json::name)
+        .or_else(|| message.last_level())
+        .ok_or_else(|| malformed("the frame names no sensor"))?;
     let time = decoded.time(&sensor, wire.time)?;
     let mut observations = Vec::with_capacity(wire.tracks.len());
     for track in wire.tracks {
-        let observation = json::observation(&sensor, track.id.and_then(json::name), track.x.and_then(json::number), track.y.and_then(json::number));
+        let observation = json::observation(
+            &sensor,
+            track.id.and_then(json::name),
+            track.x.and_then(json::number),
+            track.y.and_then(json::number),
+        );
         observations.extend(decoded.keep(observation));
     }
     decoded.frames.push(Frame { sensor, time, complete: !wire.partial, observations, events: Vec::new() });

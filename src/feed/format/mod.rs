@@ -46,7 +46,9 @@ impl Decoded {
     }
 
     fn time(&self, sensor: &str, value: &RawValue) -> Result<Time, Rejection> {
-        json::number(value).and_then(Time::from_seconds).ok_or_else(|| malformed(format_args!("sensor {sensor:?} gives the time {value}, which is not in epoch seconds")))
+        json::number(value).and_then(Time::from_seconds).ok_or_else(|| {
+            malformed(format_args!("sensor {sensor:?} gives the time {value}, which is not in epoch seconds"))
+        })
     }
 }
 
@@ -67,16 +69,25 @@ pub fn decode_as(format: FeedFormat, topic: &str, payload: &[u8]) -> Decoded {
         }
         for frame in &decoded.frames {
             if frame.sensor.len() > LONGEST_ID {
-                return Err(too_large(format!("a sensor's id has {} bytes; the most is {LONGEST_ID}", frame.sensor.len())));
+                return Err(too_large(format!(
+                    "a sensor's id has {} bytes; the most is {LONGEST_ID}",
+                    frame.sensor.len()
+                )));
             }
             if frame.observations.len() > MOST_TRACKS {
-                return Err(too_large(format!("a frame of sensor {:?} has {} tracks; the most is {MOST_TRACKS}", frame.sensor, frame.observations.len())));
+                return Err(too_large(format!(
+                    "a frame of sensor {:?} has {} tracks; the most is {MOST_TRACKS}",
+                    frame.sensor,
+                    frame.observations.len()
+                )));
             }
         }
         Ok(decoded)
     };
     let outcome = match std::str::from_utf8(payload) {
-        _ if payload.len() > LARGEST_MESSAGE => Err(too_large(format!("the message has {} bytes; the most is {LARGEST_MESSAGE}", payload.len()))),
+        _ if payload.len() > LARGEST_MESSAGE => {
+            Err(too_large(format!("the message has {} bytes; the most is {LARGEST_MESSAGE}", payload.len())))
+        }
         Ok(text) => {
             let text = text.trim_start_matches('\u{feff}').trim_end_matches('\0');
             attempt(text).or_else(|_| attempt(&json::without_non_numbers(text)))

@@ -18,7 +18,8 @@ pub struct Columns {
 const TIMES: &[&str] = &["time", "timestamp", "datetime", "t", "ts", "seconds", "epoch"];
 const FRAMES: &[&str] = &["frame", "framenumber", "rstep", "step", "f"];
 const SENSORS: &[&str] = &["sensor", "camera", "device"];
-const IDS: &[&str] = &["person", "pedestrian", "pid", "persid", "ped", "track", "trackid", "object", "agent", "id", "identifier"];
+const IDS: &[&str] =
+    &["person", "pedestrian", "pid", "persid", "ped", "track", "trackid", "object", "agent", "id", "identifier"];
 /// Words that make `x` something other than a position.
 const DERIVED: &[&str] = &["v", "vel", "velocity", "speed", "a", "acc", "var", "cov", "std"];
 
@@ -58,8 +59,11 @@ impl Columns {
         let has = |column: usize, wanted: &[&str]| names[column].iter().any(|word| wanted.contains(&word.as_str()));
         // A name that is one of the words alone beats a longer one.
         let find = |wanted: &[&str], unless: &[&[&str]]| {
-            let allowed = (0..names.len()).filter(|&column| has(column, wanted) && !unless.iter().any(|words| has(column, words)));
-            allowed.min_by_key(|&column| (names[column] != ["id"], names[column].len() > 1, wanted.iter().position(|word| has(column, &[word]))))
+            let allowed = (0..names.len())
+                .filter(|&column| has(column, wanted) && !unless.iter().any(|words| has(column, words)));
+            allowed.min_by_key(|&column| {
+                (names[column] != ["id"], names[column].len() > 1, wanted.iter().position(|word| has(column, &[word])))
+            })
         };
         let time = find(TIMES, &[]);
         let stamp = time.or_else(|| find(FRAMES, &[])).ok_or("time or frame")?;

@@ -29,8 +29,16 @@ fn split(text: &str, separator: Option<char>) -> Vec<Cow<'_, str>> {
     match separator {
         None => text.split_whitespace().map(Cow::Borrowed).collect(),
         Some(separator) if text.contains('"') => {
-            let mut reader = csv::ReaderBuilder::new().has_headers(false).delimiter(separator as u8).from_reader(text.as_bytes());
-            reader.records().next().and_then(Result::ok).iter().flatten().map(|field| Cow::Owned(field.trim().into())).collect()
+            let mut reader =
+                csv::ReaderBuilder::new().has_headers(false).delimiter(separator as u8).from_reader(text.as_bytes());
+            reader
+                .records()
+                .next()
+                .and_then(Result::ok)
+                .iter()
+                .flatten()
+                .map(|field| Cow::Owned(field.trim().into()))
+                .collect()
         }
         Some(separator) => text.split(separator).map(|field| Cow::Borrowed(field.trim())).collect(),
     }
@@ -55,16 +63,28 @@ fn stated<T>(head: &[(u64, &str)], keys: &[&str], read: impl Fn(&str) -> Option<
 impl Layout {
     /// `Err` names the flag that would settle the matter.
     pub fn find(head: &[Line], options: &ReadOptions) -> Result<Self, String> {
-        let head: Vec<(u64, &str)> = head.iter().filter_map(|line| Some((line.number, line.text.as_deref()?))).filter(|(_, text)| !text.trim().is_empty()).collect();
+        let head: Vec<(u64, &str)> = head
+            .iter()
+            .filter_map(|line| Some((line.number, line.text.as_deref()?)))
+            .filter(|(_, text)| !text.trim().is_empty())
+            .collect();
         let is_row = |fields: &[Cow<'_, str>]| fields.iter().filter(|field| number(field).is_some()).count() >= 2;
-        let rows_by = |separator: Option<char>| head.iter().filter(move |(_, text)| !is_comment(text) && split(text, separator).len() >= 3 && is_row(&split(text, separator)));
-        let separator = SEPARATORS.into_iter().rev().max_by_key(|&separator| rows_by(separator).count()).unwrap_or_default();
+        let rows_by = |separator: Option<char>| {
+            head.iter().filter(move |(_, text)| {
+                !is_comment(text) && split(text, separator).len() >= 3 && is_row(&split(text, separator))
+            })
+        };
+        let separator =
+            SEPARATORS.into_iter().rev().max_by_key(|&separator| rows_by(separator).count()).unwrap_or_default();
         let first_row = rows_by(separator).next().map_or(u64::MAX, |&(number, _)| number);
         let titles = head.iter().filter(|&&(number, _)| number < first_row);
         let named = titles.filter_map(|&(number, text)| {
             let text = text.trim_start().trim_start_matches('#');
             let (header, fallback) = (split(text, separator), split(text, Some(',')));
-            Columns::from_names(if first_row == u64::MAX { &fallback } else { &header }).ok().filter(|columns| columns.x != columns.stamp).map(|columns| (number, columns))
+            Columns::from_names(if first_row == u64::MAX { &fallback } else { &header })
+                .ok()
+                .filter(|columns| columns.x != columns.stamp)
+                .map(|columns| (number, columns))
         });
         let from_file = named.last();
         let preset = options.columns.as_deref().or(match options.format {
@@ -83,20 +103,46 @@ impl Layout {
             _ => first_row.saturating_sub(1),
         };
 
-        let stated_rate = stated(&head, &["framerate", "frame rate", "fps"], |rest| rest.split([' ', ':', '=', '\t', 'f']).find_map(number).filter(|&rate| rate > 0.0));
+        let stated_rate = stated(&head, &["framerate", "frame rate", "fps"], |rest| {
+            rest.split([' ', ':', '=', '\t', 'f']).find_map(number).filter(|&rate| rate > 0.0)
+        });
         let frames_per_second = match options.fps.or(stated_rate) {
-            None if columns.counts_frames => return Err("it counts frames but gives no frame rate; give one with --fps".into()),
+            None if columns.counts_frames => {
+                return Err("it counts frames but gives no frame rate; give one with --fps".into());
+            }
             rate => rate.unwrap_or(1.0),
         };
         let in_comment = || stated(&head, &["(in ", "unit:", "units:"], |rest| length_unit(words(rest).first()?));
-        let stated_unit = columns.metres_per_unit.or_else(|| from_file.and_then(|(_, columns)| columns.metres_per_unit)).or_else(in_comment);
+        let stated_unit = columns
+            .metres_per_unit
+            .or_else(|| from_file.and_then(|(_, columns)| columns.metres_per_unit))
+            .or_else(in_comment);
         let metres_per_unit = options.unit.or(stated_unit).unwrap_or(1.0);
-        let source = |flag: bool, file: bool| if flag { "as given" } else if file { "as the file says" } else { "assumed" };
-        let mut description = format!("a table; {metres_per_unit} m to a unit ({})", source(options.unit.is_some(), stated_unit.is_some()));
+        let source = |flag: bool, file: bool| {
+            if flag {
+                "as given"
+            } else if file {
+                "as the file says"
+            } else {
+                "assumed"
+            }
+        };
+        let mut description = format!(
+            "a table; {metres_per_unit} m to a unit ({})",
+            source(options.unit.is_some(), stated_unit.is_some())
+        );
         if columns.counts_frames {
             description += &format!("; {frames_per_second} frames a second ({})", source(options.fps.is_some(), true));
         }
-        Ok(Self { separator, columns, header, frames_per_second, metres_per_unit, unit_is_assumed: options.unit.or(stated_unit).is_none(), description })
+        Ok(Self {
+            separator,
+            columns,
+            header,
+            frames_per_second,
+            metres_per_unit,
+            unit_is_assumed: options.unit.or(stated_unit).is_none(),
+            description,
+        })
     }
 
     /// `None` for a line that holds nothing.
@@ -105,20 +151,28 @@ impl Layout {
         if is_comment(text) || fields.iter().all(|field| field.is_empty()) {
             return Ok(None);
         }
-        let field = |column: usize| fields.get(column).ok_or_else(|| malformed(format_args!("the row has {} fields, too few to hold column {}", fields.len(), column + 1)));
+        let field = |column: usize| {
+            fields.get(column).ok_or_else(|| {
+                malformed(format_args!("the row has {} fields, too few to hold column {}", fields.len(), column + 1))
+            })
+        };
         let stamp = field(self.columns.stamp)?;
         let time = self.time(stamp).ok_or_else(|| malformed(format_args!("{stamp:?} is not a time")))?;
-        let name = |column: Option<usize>| column.map(field).transpose().map(|name| name.filter(|name| !name.is_empty()));
+        let name =
+            |column: Option<usize>| column.map(field).transpose().map(|name| name.filter(|name| !name.is_empty()));
         // Some tables write id 7 as 7.0 or 7.0e+00.
         let id = name(self.columns.id)?.map(|id| match number(id) {
-            Some(number) if id.contains('.') && number.fract() == 0.0 && number.abs() < 1e15 => smol_str::format_smolstr!("{}", number as i64),
+            Some(number) if id.contains('.') && number.fract() == 0.0 && number.abs() < 1e15 => {
+                smol_str::format_smolstr!("{}", number as i64)
+            }
             _ => id.as_ref().into(),
         });
         let sensor = name(self.columns.sensor)?.map(|sensor| sensor.as_ref().into());
         if sensor.as_ref().is_some_and(|sensor: &smol_str::SmolStr| sensor.len() > LONGEST_ID) {
             return Err(malformed(format_args!("the sensor's id has more than {LONGEST_ID} bytes")));
         }
-        let [x, y] = [field(self.columns.x)?, field(self.columns.y)?].map(|field| number(field).map(|value| value * self.metres_per_unit));
+        let [x, y] = [field(self.columns.x)?, field(self.columns.y)?]
+            .map(|field| number(field).map(|value| value * self.metres_per_unit));
         let observation = json::observation(sensor.as_deref().unwrap_or("table"), id, x, y)?;
         Ok(Some(Row { time, sensor, observation, line }))
     }

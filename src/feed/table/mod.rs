@@ -39,9 +39,25 @@ pub struct Table {
 }
 
 impl Table {
-    pub fn open(name: &str, head: Vec<Line>, lines: Lines, sensor: SmolStr, options: &ReadOptions) -> Result<Self, ConfigError> {
+    pub fn open(
+        name: &str,
+        head: Vec<Line>,
+        lines: Lines,
+        sensor: SmolStr,
+        options: &ReadOptions,
+    ) -> Result<Self, ConfigError> {
         let layout = Layout::find(&head, options).map_err(|cause| ConfigError(format!("{name}: {cause}")))?;
-        Ok(Self { name: name.into(), head: head.into(), lines, layout, sensor, sorter: Some(Sorter::default()), sorted: None, ready: VecDeque::new(), rows: (0, 0) })
+        Ok(Self {
+            name: name.into(),
+            head: head.into(),
+            lines,
+            layout,
+            sensor,
+            sorter: Some(Sorter::default()),
+            sorted: None,
+            ready: VecDeque::new(),
+            rows: (0, 0),
+        })
     }
 
     pub fn description(&self) -> &str {
@@ -66,7 +82,9 @@ impl Table {
             }
             let row = line.text.as_ref().ok_or_else(too_long).and_then(|text| self.layout.read(text, line.number));
             match row {
-                _ if line.unfinished && (row.is_err() || self.lines.truncated) => return Ok(Some((line.number, Decoded::cut_off()))),
+                _ if line.unfinished && (row.is_err() || self.lines.truncated) => {
+                    return Ok(Some((line.number, Decoded::cut_off())));
+                }
                 Ok(row) => row.into_iter().inspect(|_| self.rows.0 += 1).try_for_each(|row| sorter.push(row))?,
                 Err(rejection) => return Ok(Some((line.number, Decoded::rejected(rejection)))),
             }
@@ -83,7 +101,13 @@ impl Table {
         }
         self.rows.1 += observations.len() as u64;
         observations.dedup();
-        let frame = Frame { sensor: first.sensor.unwrap_or_else(|| self.sensor.clone()), time: first.time, complete: false, observations, events: Vec::new() };
+        let frame = Frame {
+            sensor: first.sensor.unwrap_or_else(|| self.sensor.clone()),
+            time: first.time,
+            complete: false,
+            observations,
+            events: Vec::new(),
+        };
         Ok(Some((first.line, Decoded { frames: vec![frame], ..Decoded::default() })))
     }
 
@@ -94,7 +118,9 @@ impl Table {
             let Some(numbered) = self.next_frame()? else { break };
             for frame in &numbered.1.frames {
                 rows += frame.observations.len();
-                for (id, position) in frame.observations.iter().filter_map(|seen| Some((seen.id.clone()?, seen.position))) {
+                for (id, position) in
+                    frame.observations.iter().filter_map(|seen| Some((seen.id.clone()?, seen.position)))
+                {
                     // Over at least half a second, or noise would pass for speed.
                     let (time, from) = last.entry((frame.sensor.clone(), id)).or_insert((frame.time, position));
                     if frame.time - *time >= 0.5 {
@@ -106,8 +132,13 @@ impl Table {
             self.ready.push_back(numbered);
         }
         speeds.sort_by(f64::total_cmp);
-        let Some(speed) = speeds.get(speeds.len() * 3 / 4).filter(|&&speed| speed > 0.0 && !WALKING.contains(&speed)) else { return Ok(()) };
-        let message = format!("people move at about {speed:.3} m/s, which is no walking speed; check the unit (--unit) and the frame rate (--fps)");
+        let Some(speed) = speeds.get(speeds.len() * 3 / 4).filter(|&&speed| speed > 0.0 && !WALKING.contains(&speed))
+        else {
+            return Ok(());
+        };
+        let message = format!(
+            "people move at about {speed:.3} m/s, which is no walking speed; check the unit (--unit) and the frame rate (--fps)"
+        );
         if *speed >= WALKING.end && self.layout.unit_is_assumed {
             return Err(ConfigError(format!("{}: {message}", self.name)).into());
         }

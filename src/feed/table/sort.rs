@@ -26,7 +26,9 @@ impl Ord for Row {
     /// By content alone, so that the order of the file cannot change a result.
     fn cmp(&self, other: &Self) -> Ordering {
         let place = |row: &Self| (row.observation.position.x.to_bits(), row.observation.position.y.to_bits());
-        (self.time, &self.sensor, &self.observation.id).cmp(&(other.time, &other.sensor, &other.observation.id)).then_with(|| place(self).cmp(&place(other)))
+        (self.time, &self.sensor, &self.observation.id)
+            .cmp(&(other.time, &other.sensor, &other.observation.id))
+            .then_with(|| place(self).cmp(&place(other)))
     }
 }
 
@@ -78,7 +80,9 @@ impl Sorter {
             let mut file = file.into_inner()?;
             file.rewind()?;
             let (mut reader, mut scratch) = (BufReader::new(file), vec![0; 4 * crate::feed::LONGEST_ID]);
-            runs.push(Box::new((0..count).map(move |_| postcard::from_io((&mut reader, &mut scratch)).map(|(row, _)| row).map_err(io::Error::other))));
+            runs.push(Box::new((0..count).map(move |_| {
+                postcard::from_io((&mut reader, &mut scratch)).map(|(row, _)| row).map_err(io::Error::other)
+            })));
         }
         let mut sorted = Sorted { heads: BinaryHeap::new(), runs };
         (0..sorted.runs.len()).try_for_each(|run| sorted.refill(run))?;

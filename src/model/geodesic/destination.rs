@@ -20,7 +20,10 @@ pub(crate) fn require_on_floor(floor: &Area, what: &str, point: Vec2) -> Result<
         return Ok(());
     }
     let depth = -floor.depth(point);
-    Err(ModelError::new(format!("{what} ({}, {}) lies inside a wall or off the floor, {depth:.2} m from walkable ground", point.x, point.y)))
+    Err(ModelError::new(format!(
+        "{what} ({}, {}) lies inside a wall or off the floor, {depth:.2} m from walkable ground",
+        point.x, point.y
+    )))
 }
 
 /// The walkable cell that stands for a point of the floor.
@@ -29,7 +32,9 @@ pub(super) fn cell_for(raster: &Raster, floor: &Area, what: &str, point: Vec2) -
     let near = raster.grid.cells_near(point, raster.grid.cell).filter(|&(index, _)| raster.is_inside(index));
     let cost = |centre: Vec2| (centre - point).norm() + f64::from(floor.separates(point, centre));
     let nearest = near.min_by(|a, b| cost(a.1).total_cmp(&cost(b.1)));
-    nearest.map(|(index, _)| index).ok_or_else(|| ModelError::new(format!("{what} ({}, {}) lies in a gap too narrow to walk in", point.x, point.y)))
+    nearest.map(|(index, _)| index).ok_or_else(|| {
+        ModelError::new(format!("{what} ({}, {}) lies in a gap too narrow to walk in", point.x, point.y))
+    })
 }
 
 impl Destination {
@@ -67,7 +72,11 @@ impl Destination {
         let straight = Expansion::distance(at - self.goal, false);
         let Some((raster, field)) = &self.walking else { return straight };
         let grid = raster.grid;
-        let Some((home, home_metres)) = nearest_reached(raster, field, at).filter(|&(_, metres)| metres > 2.0 * grid.cell) else { return straight };
+        let Some((home, home_metres)) =
+            nearest_reached(raster, field, at).filter(|&(_, metres)| metres > 2.0 * grid.cell)
+        else {
+            return straight;
+        };
         // Bilinear between four cell centres. One beyond a wall is replaced by the nearest that is not.
         let position = ((at - grid.origin) / grid.cell).add_scalar(-0.5);
         let (corner, part) = (position.map(f64::floor), position - position.map(f64::floor));
@@ -92,6 +101,9 @@ fn nearest_reached(raster: &Raster, field: &DistanceField, at: Vec2) -> Option<(
     if raster.is_inside(own) {
         return field.distance(own).map(|metres| (own, metres));
     }
-    let reached = raster.grid.cells_near(at, raster.grid.cell).filter_map(|(index, centre)| Some((index, field.distance(index)?, (centre - at).norm())));
+    let reached = raster
+        .grid
+        .cells_near(at, raster.grid.cell)
+        .filter_map(|(index, centre)| Some((index, field.distance(index)?, (centre - at).norm())));
     reached.min_by(|a, b| a.2.total_cmp(&b.2)).map(|(index, metres, _)| (index, metres))
 }

@@ -23,7 +23,12 @@ impl Polar {
     /// From a Cartesian position, which must not be the origin, and a velocity.
     pub fn new(position: Vec2, velocity: Vec2) -> Self {
         let radius = position.norm();
-        Self { radius, angle: position.y.atan2(position.x), radius_rate: position.dot(&velocity) / radius, angle_rate: position.perp(&velocity) / (radius * radius) }
+        Self {
+            radius,
+            angle: position.y.atan2(position.x),
+            radius_rate: position.dot(&velocity) / radius,
+            angle_rate: position.perp(&velocity) / (radius * radius),
+        }
     }
 
     /// The Cartesian position.
@@ -43,7 +48,11 @@ impl Polar {
 impl Potential<'_> {
     /// The metric tensor in (t, r, θ): diag(−(c² + 2U), 1, r²). Eq. 5 lacks the brackets.
     pub fn metric(&self, at: Polar) -> Matrix3<f64> {
-        Matrix3::from_diagonal(&Vector3::new(-(LIGHT * LIGHT + 2.0 * self.value(at.position())), 1.0, at.radius * at.radius))
+        Matrix3::from_diagonal(&Vector3::new(
+            -(LIGHT * LIGHT + 2.0 * self.value(at.position())),
+            1.0,
+            at.radius * at.radius,
+        ))
     }
 
     /// The Christoffel symbols Γʳ and Γᶿ, each a matrix over (t, r, θ) (§3).
@@ -60,7 +69,8 @@ impl Potential<'_> {
     pub fn follow_geodesic(&self, from: Polar, seconds: f64) -> Polar {
         let rate = |state: Vector4<f64>| {
             let tangent = Vector3::new(1.0, state.z, state.w);
-            let [radial, angular] = self.christoffel_symbols(Polar::from_vector(state)).map(|symbols| -tangent.dot(&(symbols * tangent)));
+            let [radial, angular] =
+                self.christoffel_symbols(Polar::from_vector(state)).map(|symbols| -tangent.dot(&(symbols * tangent)));
             Vector4::new(state.z, state.w, radial, angular)
         };
         let state = Vector4::new(from.radius, from.angle, from.radius_rate, from.angle_rate);

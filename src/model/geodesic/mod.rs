@@ -58,8 +58,15 @@ impl Default for Parameters {
 }
 
 impl Parameters {
-    pub(crate) const PUBLISHED: Self =
-        Self { destination_pull: 13.5, person_push: 10.0, obstacle_push: 10.0, person_range: 0.3, obstacle_range: 0.2, radius: 0.2, mobility: 0.1 };
+    pub(crate) const PUBLISHED: Self = Self {
+        destination_pull: 13.5,
+        person_push: 10.0,
+        obstacle_push: 10.0,
+        person_range: 0.3,
+        obstacle_range: 0.2,
+        radius: 0.2,
+        mobility: 0.1,
+    };
 
     /// The speed of a walker who is alone, c₀·U_des, in m/s.
     pub fn free_speed(&self) -> f64 {
@@ -98,7 +105,8 @@ impl Expansion {
         let value = height * (-(distance.value - contact) / range).exp();
         self.value += value;
         self.gradient -= distance.gradient * (value / range);
-        self.hessian += (distance.gradient * distance.gradient.transpose() / range - distance.hessian) * (value / range);
+        self.hessian +=
+            (distance.gradient * distance.gradient.transpose() / range - distance.hessian) * (value / range);
     }
 }
 
@@ -131,7 +139,11 @@ impl<'a> Potential<'a> {
     fn expand(&self, at: Vec2) -> Expansion {
         let p = self.parameters;
         let goal = self.destination.expand(at);
-        let mut sum = Expansion { value: goal.value * p.destination_pull, gradient: goal.gradient * p.destination_pull, hessian: goal.hessian * p.destination_pull };
+        let mut sum = Expansion {
+            value: goal.value * p.destination_pull,
+            gradient: goal.gradient * p.destination_pull,
+            hessian: goal.hessian * p.destination_pull,
+        };
         for person in self.people {
             sum.add_bump(Expansion::distance(at - person, false), p.person_push, 2.0 * p.radius, p.person_range);
         }
@@ -141,7 +153,12 @@ impl<'a> Potential<'a> {
             let nearest = nearest_on_segment(at, a, b);
             let corner = [a, b].into_iter().find(|end| (end - nearest).norm() < 1e-9);
             if corner.is_none_or(|corner| corners.contains(&corner)) {
-                sum.add_bump(Expansion::distance(at - nearest, corner.is_none()), p.obstacle_push, p.radius, p.obstacle_range);
+                sum.add_bump(
+                    Expansion::distance(at - nearest, corner.is_none()),
+                    p.obstacle_push,
+                    p.radius,
+                    p.obstacle_range,
+                );
             }
             corners.extend(corner);
         }
@@ -176,7 +193,8 @@ impl<'a> Potential<'a> {
     /// The position after `seconds` of any length: in steps short enough to be stable, at no more than 1.5 times the free speed.
     pub fn walk(&self, from: Vec2, seconds: f64) -> Vec2 {
         let steps = (seconds / 0.1 - 1e-9).ceil().max(1.0);
-        (0..steps as usize).fold(from, |at, _| at + capped(self.velocity(at), 1.5 * self.parameters.free_speed()) * (seconds / steps))
+        (0..steps as usize)
+            .fold(from, |at, _| at + capped(self.velocity(at), 1.5 * self.parameters.free_speed()) * (seconds / steps))
     }
 
     /// f − 1, where f = √(1 + 2U/c²) is the time factor (Eq. 22). It is about 10⁻¹⁵, so f itself would lose it.

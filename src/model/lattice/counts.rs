@@ -82,7 +82,11 @@ impl Counts {
 
     fn key(&self, tensor: Tensor, state: State) -> u64 {
         let State { cell, back, age } = tensor.view(state, self.max_age);
-        (tensor as u64) << 56 | u64::from(age) << 40 | u64::from(cell.0) << 24 | u64::from(cell.1) << 8 | back.index() as u64
+        (tensor as u64) << 56
+            | u64::from(age) << 40
+            | u64::from(cell.0) << 24
+            | u64::from(cell.1) << 8
+            | back.index() as u64
     }
 
     /// Counts a move's index, or [`ENDED`], in all four tensors.
@@ -122,7 +126,8 @@ impl Counts {
             (Smoothing::BackOff, Some(coarser)) => self.chances(coarser, state, smoothing, base),
         };
         let row = self.rows.get(&self.key(tensor, state)).copied().unwrap_or_default();
-        let weights: [f64; N] = std::array::from_fn(|outcome| f64::from(row[outcome]) + BACK_OFF_WEIGHT * prior[outcome]);
+        let weights: [f64; N] =
+            std::array::from_fn(|outcome| f64::from(row[outcome]) + BACK_OFF_WEIGHT * prior[outcome]);
         let total: f64 = weights.iter().sum();
         weights.map(|weight| if total > 0.0 { weight / total } else { 0.0 })
     }
@@ -133,7 +138,10 @@ impl Counts {
         keys.sort_unstable();
         keys.into_iter().map(|key| {
             let back = Move::all().nth(key as u8 as usize).unwrap_or(Move::STAY);
-            (State { cell: Cell((key >> 24) as u16, (key >> 8) as u16), back, age: (key >> 40) as u16 }, self.rows[&key])
+            (
+                State { cell: Cell((key >> 24) as u16, (key >> 8) as u16), back, age: (key >> 40) as u16 },
+                self.rows[&key],
+            )
         })
     }
 }

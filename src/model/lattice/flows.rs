@@ -18,6 +18,8 @@ pub const PACE_UNIT: f32 = 0.02;
 pub const TURN_UNIT: f32 = 0.01;
 pub const SPEED_UP_UNIT: f32 = 0.005;
 
+/// The side of a cell, in metres: about the spacing of lanes.
+const CELL: f64 = 0.7;
 /// With this many strides counted, a cell is half believed.
 const TURN_DOUBT: f32 = 6.0;
 const ROUTE_DOUBT: f32 = 2.0;
@@ -74,8 +76,14 @@ fn pack_route([count, x, y, speed]: [f32; 4]) -> u32 {
 impl Flows {
     /// The grid is coarsened so that the tables, with room for `exits`, stay within 60 MB.
     pub fn new(bounds: Bounds, exits: usize) -> Self {
-        let grid = Grid::within_budget(bounds, crate::knob!(FLOW_CELL, 0.7), 3_000_000 / (HEADINGS + exits));
-        let mut flows = Self { grid, turns: Tally::new(HEADINGS * grid.len()), routes: Tally::new(0), packed_turns: Vec::new(), packed_routes: Vec::new() };
+        let grid = Grid::within_budget(bounds, CELL, 3_000_000 / (HEADINGS + exits));
+        let mut flows = Self {
+            grid,
+            turns: Tally::new(HEADINGS * grid.len()),
+            routes: Tally::new(0),
+            packed_turns: Vec::new(),
+            packed_routes: Vec::new(),
+        };
         flows.repack();
         flows
     }

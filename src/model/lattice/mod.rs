@@ -194,7 +194,9 @@ impl Lattice {
     /// Adds an exit where many tracks begin and end, if there is such a place without one.
     pub(crate) fn learn_exit(&mut self) -> bool {
         let known: Vec<Bounds> = self.exits.iter().filter_map(|exit| exit.learned).collect();
-        let Some(bounds) = self.traffic.find_exit(&known).filter(|_| known.len() < MOST_LEARNED_EXITS) else { return false };
+        let Some(bounds) = self.traffic.find_exit(&known).filter(|_| known.len() < MOST_LEARNED_EXITS) else {
+            return false;
+        };
         let exit = KnownExit { name: smol_str::format_smolstr!("learned-{}", known.len() + 1), learned: Some(bounds) };
         self.set_exits(self.exits.iter().cloned().chain([exit]).collect());
         true

@@ -85,7 +85,10 @@ impl State {
         let from = self.cell;
         let moves = from.0.abs_diff(target.0).max(from.1.abs_diff(target.1)).max(1);
         for done in 1..=moves {
-            let part = |from: u16, to: u16| (f64::from(from) + (f64::from(to) - f64::from(from)) * f64::from(done) / f64::from(moves)).round() as u16;
+            let part = |from: u16, to: u16| {
+                (f64::from(from) + (f64::from(to) - f64::from(from)) * f64::from(done) / f64::from(moves)).round()
+                    as u16
+            };
             let step = Move::toward(self.cell, Cell(part(from.0, target.0), part(from.1, target.1)));
             report(*self, step);
             *self = self.after(step);
@@ -121,7 +124,10 @@ impl Sampler {
         const SLACK: f64 = 1e-4;
         match self.last {
             Some((before, _)) if time <= before => return,
-            Some((before, from)) if time - before <= LONGEST_INTERVAL + SLACK && (position - from).norm() <= 1.0 + FASTEST * (time - before) => {
+            Some((before, from))
+                if time - before <= LONGEST_INTERVAL + SLACK
+                    && (position - from).norm() <= 1.0 + FASTEST * (time - before) =>
+            {
                 while self.due <= time + SLACK {
                     report(from.lerp(&position, ((self.due - before) / (time - before)).min(1.0)), true);
                     self.due += period;

@@ -57,7 +57,16 @@ impl Traffic {
     pub fn new(bounds: Bounds) -> Self {
         let grid = Grid::within_budget(bounds, 0.7, 200_000);
         let entrances = Grid::within_budget(bounds, ENTRANCE_SIDE, 10_000);
-        Self { grid, seconds: 0.0, arrivals: Tally::new(grid.len()), openings: Tally::new(grid.len()), events: Tally::new(grid.len()), entrances, journeys: BTreeMap::new(), all_journeys: Vec::new() }
+        Self {
+            grid,
+            seconds: 0.0,
+            arrivals: Tally::new(grid.len()),
+            openings: Tally::new(grid.len()),
+            events: Tally::new(grid.len()),
+            entrances,
+            journeys: BTreeMap::new(),
+            all_journeys: Vec::new(),
+        }
     }
 
     pub fn arrange_exits(&mut self, from: &[Option<usize>]) {
@@ -87,12 +96,13 @@ impl Traffic {
 
     /// The mean velocity with which tracks begin here, and its variance on each axis.
     pub fn first_velocity(&self, position: Vec2) -> (Vec2, f64) {
-        velocities(self.openings.0[self.grid.index(position)], crate::knob!(OPENING_PRIOR, 0.5))
+        velocities(self.openings.0[self.grid.index(position)], 0.5)
     }
 
     /// A count as a rate per square metre and second, leaning on `assumed` at first.
     pub fn rate(&self, count: f64, assumed: f64) -> f64 {
-        (count / (BLUR_CELLS * self.grid.cell * self.grid.cell) + assumed * ASSUMED_SECONDS) / (self.seconds + ASSUMED_SECONDS)
+        (count / (BLUR_CELLS * self.grid.cell * self.grid.cell) + assumed * ASSUMED_SECONDS)
+            / (self.seconds + ASSUMED_SECONDS)
     }
 
     pub fn arrivals(&self, position: Vec2, assumed_rate: f64) -> Arrivals {
@@ -113,7 +123,8 @@ impl Traffic {
     pub fn exit_shares(&self, start: Vec2) -> impl Iterator<Item = f64> {
         let sum = |counts: &[f32]| f64::from(counts.iter().sum::<f32>());
         let here = self.journeys.get(&self.entrances.index(start));
-        let (total, total_here) = (sum(&self.all_journeys) + self.all_journeys.len() as f64, here.map_or(0.0, |counts| sum(counts)));
+        let (total, total_here) =
+            (sum(&self.all_journeys) + self.all_journeys.len() as f64, here.map_or(0.0, |counts| sum(counts)));
         self.all_journeys.iter().enumerate().map(move |(exit, &everywhere)| {
             let count = here.map_or(0.0, |counts| f64::from(counts[exit]));
             (count + 3.0 * (f64::from(everywhere) + 1.0) / total) / (total_here + 3.0)

@@ -71,7 +71,16 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { distance: 7.0, sampling: 0.25, top_speed_ratio: 1.5, forward_only: true, prune: true, most_people: 1000, most_levels: 400, dearest_detour: f64::INFINITY }
+        Self {
+            distance: 7.0,
+            sampling: 0.25,
+            top_speed_ratio: 1.5,
+            forward_only: true,
+            prune: true,
+            most_people: 1000,
+            most_levels: 400,
+            dearest_detour: f64::INFINITY,
+        }
     }
 }
 
@@ -121,8 +130,8 @@ pub struct Planner {
 impl Planner {
     /// Fails if a setting is out of range.
     pub fn new(settings: Settings) -> Result<Self, ModelError> {
-        ModelError::require("the planning distance", settings.distance, 0.1..=100.0)?;
-        ModelError::require("the sampling time", settings.sampling, 0.01..=10.0)?;
+        ModelError::require("distance", settings.distance, 0.1..=100.0)?;
+        ModelError::require("sampling", settings.sampling, 0.01..=10.0)?;
         ModelError::require("top_speed_ratio", settings.top_speed_ratio, 1.0..=10.0)?;
         ModelError::require("most_levels", settings.most_levels as f64, 1.0..=1000.0)?;
         ModelError::require("dearest_detour", settings.dearest_detour, 1.0..=f64::INFINITY)?;
@@ -138,7 +147,12 @@ impl Planner {
         let mut search = Search::new(&self.settings, request, &mut self.space);
         let energy = search.solve();
         let path = if energy.is_some() { search.path().collect() } else { Vec::new() };
-        Plan { velocity: first_velocity(&search, request, energy), energy, path, critical_points: search.critical_points() }
+        Plan {
+            velocity: first_velocity(&search, request, energy),
+            energy,
+            path,
+            critical_points: search.critical_points(),
+        }
     }
 
     /// The plan's desired velocity alone, which allocates nothing.

@@ -8,8 +8,9 @@ use crate::geometry::{left_of, unit};
 const SOCIAL_SPACE: f64 = 3.66;
 /// A cross's arm, in sums of radii: midway between the inner and the outer square of the circle (Fig. 5).
 const ARM: f64 = (1.0 + std::f64::consts::SQRT_2) / 2.0;
-/// Touching an arm's end is no collision.
-const GRAZE: f64 = 1e-7;
+/// The last part of an arm may be cut, still clear of the body. Otherwise a walker who plans anew at each step closes in
+/// on the arm's end for ever, and never passes.
+const GRAZE: f64 = 0.1;
 
 /// A place at a time.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -45,7 +46,7 @@ impl Cross {
     /// Whether a straight stretch cuts one of the two strips that the arms sweep through space and time.
     pub fn blocks(&self, from: Waypoint, to: Waypoint) -> bool {
         let (a, b) = (from.position - self.at(from.time), to.position - self.at(to.time));
-        let reach = ARM * self.contact - GRAZE;
+        let reach = (ARM - GRAZE) * self.contact;
         let cuts = |a_off: f64, b_off: f64, a_along: f64, b_along: f64| {
             a_off * b_off <= 0.0 && (a_along * b_off - b_along * a_off).abs() < reach * (b_off - a_off).abs()
         };
@@ -89,7 +90,11 @@ impl Frame {
             if centre.norm() > SOCIAL_SPACE {
                 velocity.x = 0.0;
             }
-            (centre.y > 0.0 && centre.norm() <= sight).then_some(Cross { centre, velocity, contact: request.walker.radius + other.radius })
+            (centre.y > 0.0 && centre.norm() <= sight).then_some(Cross {
+                centre,
+                velocity,
+                contact: request.walker.radius + other.radius,
+            })
         }));
         crosses.sort_unstable_by(|a, b| a.centre.norm_squared().total_cmp(&b.centre.norm_squared()));
     }

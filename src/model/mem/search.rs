@@ -56,13 +56,15 @@ impl<'a> Search<'a> {
         }
         self.add_critical_points();
         let dearest = free * self.settings.dearest_detour;
-        let assumed = ASSUMED_DETOURS.iter().map(|times| free * times).filter(|&budget| self.settings.prune && budget < dearest);
+        let assumed =
+            ASSUMED_DETOURS.iter().map(|times| free * times).filter(|&budget| self.settings.prune && budget < dearest);
         assumed.chain([dearest]).find_map(|budget| self.cheapest_from(0, budget))
     }
 
     /// The path that [`Self::solve`] found, in the floor's frame, without the origin.
     pub fn path(&self) -> impl Iterator<Item = Waypoint> {
-        let nodes = std::iter::successors(Some(&self.space.nodes[0]), |node| node.next.map(|next| &self.space.nodes[next]));
+        let nodes =
+            std::iter::successors(Some(&self.space.nodes[0]), |node| node.next.map(|next| &self.space.nodes[next]));
         nodes.map(|node| {
             let point = node.next.map_or_else(|| self.finish(node.point), |next| self.space.nodes[next].point);
             Waypoint { position: self.frame.place_out(point.position), ..point }
@@ -92,7 +94,9 @@ impl<'a> Search<'a> {
                 for position in self.space.crosses[cross].arm_ends(time) {
                     let point = Waypoint { position, time };
                     // What the origin cannot reach directly, it cannot reach by a detour either.
-                    if !self.settings.prune || (self.can_walk(self.space.nodes[0].point, point) && !self.is_occupied(point)) {
+                    if !self.settings.prune
+                        || (self.can_walk(self.space.nodes[0].point, point) && !self.is_occupied(point))
+                    {
                         self.add_node(point);
                     }
                 }
@@ -103,7 +107,10 @@ impl<'a> Search<'a> {
     /// Where and when the goal is reached by walking straight to it at the preferred speed (characteristic B.1).
     fn finish(&self, from: Waypoint) -> Waypoint {
         let position = self.frame.finish(self.request.goal, self.settings.distance, from.position);
-        Waypoint { position, time: from.time + (position - from.position).norm() / self.request.metabolism.preferred_speed() }
+        Waypoint {
+            position,
+            time: from.time + (position - from.position).norm() / self.request.metabolism.preferred_speed(),
+        }
     }
 
     fn finishes(&mut self, index: usize) -> bool {
@@ -121,7 +128,9 @@ impl<'a> Search<'a> {
     /// Rules 2 and 6: not above the top speed, and not backward.
     fn can_walk(&self, from: Waypoint, to: Waypoint) -> bool {
         let (stretch, reach) = (to.position - from.position, (to.time - from.time) * self.top_speed());
-        to.time > from.time && stretch.norm_squared() <= reach * reach && !(self.settings.forward_only && stretch.y < 0.0)
+        to.time > from.time
+            && stretch.norm_squared() <= reach * reach
+            && !(self.settings.forward_only && stretch.y < 0.0)
     }
 
     fn top_speed(&self) -> f64 {
@@ -131,7 +140,10 @@ impl<'a> Search<'a> {
     /// No collision, and rule 3: no part outside the corridor.
     fn is_clear(&self, from: Waypoint, to: Waypoint) -> bool {
         !self.space.crosses.iter().any(|cross| cross.blocks(from, to))
-            && self.request.passable.is_none_or(|passable| passable(self.frame.place_out(from.position), self.frame.place_out(to.position)))
+            && self
+                .request
+                .passable
+                .is_none_or(|passable| passable(self.frame.place_out(from.position), self.frame.place_out(to.position)))
     }
 
     fn stretch_energy(&self, from: Waypoint, to: Waypoint) -> f64 {
@@ -189,8 +201,13 @@ impl<'a> Search<'a> {
         let mut best = self.finishes(index).then(|| (self.space.nodes[index].energy, None));
         for next in index + 1..self.space.nodes.len() {
             let to = self.space.nodes[next].point;
-            let rest = self.cheapest_from(next, f64::INFINITY).filter(|_| self.is_clear(from, to) && self.can_walk(from, to) && !self.is_occupied(to));
-            if let Some(energy) = rest.map(|rest| rest + self.stretch_energy(from, to)).filter(|&energy| best.is_none_or(|(least, _)| energy < least)) {
+            let rest = self
+                .cheapest_from(next, f64::INFINITY)
+                .filter(|_| self.is_clear(from, to) && self.can_walk(from, to) && !self.is_occupied(to));
+            if let Some(energy) = rest
+                .map(|rest| rest + self.stretch_energy(from, to))
+                .filter(|&energy| best.is_none_or(|(least, _)| energy < least))
+            {
                 best = Some((energy, Some(next)));
             }
         }

@@ -34,7 +34,8 @@ impl Figure {
     /// The file's ending chooses the format.
     pub fn save(&self, path: &Path) -> Result<()> {
         // The font is built in, so that no system needs one.
-        plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT).map_err(|_| anyhow!("the built-in font is damaged"))?;
+        plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
+            .map_err(|_| anyhow!("the built-in font is damaged"))?;
         let (width, height) = self.size();
         let mut bytes = Vec::new();
         match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
@@ -63,21 +64,27 @@ impl Figure {
             2..=4 => 430.0,
             _ => 250.0,
         };
-        let shape = self.panels.first().filter(|panel| panel.to_scale).map_or(Vec2::new(3.0, 2.0), |panel| panel.bounds.size());
+        let shape =
+            self.panels.first().filter(|panel| panel.to_scale).map_or(Vec2::new(3.0, 2.0), |panel| panel.bounds.size());
         let size = (shape * (longest / shape.max())).sup(&Vec2::new(180.0, 130.0));
         (size.x as u32, size.y as u32)
     }
 
     fn size(&self) -> (u32, u32) {
         let (width, height) = self.plot_size();
-        (self.columns as u32 * (width + LEFT + BAR), TITLE + self.panels.len().div_ceil(self.columns) as u32 * (height + ABOVE + BELOW))
+        (
+            self.columns as u32 * (width + LEFT + BAR),
+            TITLE + self.panels.len().div_ceil(self.columns) as u32 * (height + ABOVE + BELOW),
+        )
     }
 
     fn draw<B: DrawingBackend>(&self, root: &DrawingArea<B, Shift>) -> Drawn<B> {
         root.fill(&WHITE)?;
         let (heading, body) = root.split_vertically(TITLE);
         heading.draw_text(&self.title, &(FONT, 21).into_text_style(&heading), (LEFT as i32, 10))?;
-        for (panel, area) in self.panels.iter().zip(body.split_evenly((self.panels.len().div_ceil(self.columns), self.columns))) {
+        for (panel, area) in
+            self.panels.iter().zip(body.split_evenly((self.panels.len().div_ceil(self.columns), self.columns)))
+        {
             let (plot, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR);
             draw_panel(panel, &plot, self.plot_size())?;
             panel.scale.iter().try_for_each(|scale| draw_scale(scale, &bar))?;
@@ -88,9 +95,15 @@ impl Figure {
 
 fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (width, height): (u32, u32)) -> Drawn<B> {
     let (middle, pixels) = (panel.bounds.centre(), Vec2::new(width.into(), height.into()));
-    let size = if panel.to_scale { pixels * panel.bounds.size().component_div(&pixels).max() } else { panel.bounds.size() }.sup(&Vec2::repeat(1e-9));
+    let size =
+        if panel.to_scale { pixels * panel.bounds.size().component_div(&pixels).max() } else { panel.bounds.size() }
+            .sup(&Vec2::repeat(1e-9));
     let view = Bounds { min: middle - size / 2.0, max: middle + size / 2.0 };
-    let mut chart = ChartBuilder::on(area).margin_top(ABOVE).x_label_area_size(BELOW).y_label_area_size(LEFT).build_cartesian_2d(view.min.x..view.max.x, view.min.y..view.max.y)?;
+    let mut chart = ChartBuilder::on(area)
+        .margin_top(ABOVE)
+        .x_label_area_size(BELOW)
+        .y_label_area_size(LEFT)
+        .build_cartesian_2d(view.min.x..view.max.x, view.min.y..view.max.y)?;
     let canvas = chart.plotting_area().clone();
     let pair = |point: &Vec2| (point.x, point.y);
     let centred = (FONT, 14).into_text_style(area).pos(Pos::new(HPos::Center, VPos::Center));
@@ -98,12 +111,21 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
         match mark {
             Mark::Line { points, colour, width } => {
                 for piece in clipped(points, view) {
-                    canvas.draw(&PathElement::new(piece.iter().map(pair).collect::<Vec<_>>(), rgb(*colour).stroke_width(*width)))?;
+                    canvas.draw(&PathElement::new(
+                        piece.iter().map(pair).collect::<Vec<_>>(),
+                        rgb(*colour).stroke_width(*width),
+                    ))?;
                 }
             }
-            Mark::Fill { points, colour } => canvas.draw(&Polygon::new(points.iter().map(pair).collect::<Vec<_>>(), rgb(*colour)))?,
-            Mark::Box { bounds, colour } => canvas.draw(&Rectangle::new([pair(&bounds.min), pair(&bounds.max)], rgb(*colour).filled()))?,
-            Mark::Dot { at, colour, radius } if view.contains(*at) => canvas.draw(&Circle::new(pair(at), *radius, rgb(*colour).filled()))?,
+            Mark::Fill { points, colour } => {
+                canvas.draw(&Polygon::new(points.iter().map(pair).collect::<Vec<_>>(), rgb(*colour)))?
+            }
+            Mark::Box { bounds, colour } => {
+                canvas.draw(&Rectangle::new([pair(&bounds.min), pair(&bounds.max)], rgb(*colour).filled()))?
+            }
+            Mark::Dot { at, colour, radius } if view.contains(*at) => {
+                canvas.draw(&Circle::new(pair(at), *radius, rgb(*colour).filled()))?
+            }
             Mark::Dot { .. } => {}
             Mark::Text { at, text } => canvas.draw(&Text::new(text.as_str(), pair(at), centred.clone()))?,
         }
@@ -111,11 +133,20 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
     if let Some([across, up]) = &panel.labels {
         let label = |value: &f64| tidy(*value);
         let mut mesh = chart.configure_mesh();
-        mesh.disable_mesh().x_desc(across).y_desc(up).label_style((FONT, 14)).x_label_formatter(&label).y_label_formatter(&label);
+        mesh.disable_mesh()
+            .x_desc(across)
+            .y_desc(up)
+            .label_style((FONT, 14))
+            .x_label_formatter(&label)
+            .y_label_formatter(&label);
         mesh.x_labels(2 + width as usize / 60).y_labels(2 + height as usize / 45).draw()?;
     }
     let mut left = LEFT as i32;
-    for (text, colour) in [(&panel.title, None)].into_iter().chain(panel.legend.iter().map(|(text, colour)| (text, Some(*colour)))).filter(|(text, _)| !text.is_empty()) {
+    for (text, colour) in [(&panel.title, None)]
+        .into_iter()
+        .chain(panel.legend.iter().map(|(text, colour)| (text, Some(*colour))))
+        .filter(|(text, _)| !text.is_empty())
+    {
         if let Some(colour) = colour {
             area.draw(&Rectangle::new([(left, 14), (left + 14, 20)], rgb(colour).filled()))?;
             left += 19;
@@ -131,8 +162,11 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
 fn clipped(points: &[Vec2], view: Bounds) -> Vec<Vec<Vec2>> {
     let mut pieces: Vec<Vec<Vec2>> = Vec::new();
     for (from, to) in points.iter().zip(points.iter().skip(1)) {
-        let (low, high) = ((view.min - from).component_div(&(to - from)), (view.max - from).component_div(&(to - from)));
-        let (enters, leaves) = (0..2).fold((0.0_f64, 1.0_f64), |span, axis| (span.0.max(low[axis].min(high[axis])), span.1.min(low[axis].max(high[axis]))));
+        let (low, high) =
+            ((view.min - from).component_div(&(to - from)), (view.max - from).component_div(&(to - from)));
+        let (enters, leaves) = (0..2).fold((0.0_f64, 1.0_f64), |span, axis| {
+            (span.0.max(low[axis].min(high[axis])), span.1.min(low[axis].max(high[axis])))
+        });
         match pieces.last_mut() {
             _ if enters > leaves => {}
             Some(piece) if enters == 0.0 && piece.last() == Some(from) => piece.push(from.lerp(to, leaves)),
@@ -145,8 +179,23 @@ fn clipped(points: &[Vec2], view: Bounds) -> Vec<Vec<Vec2>> {
 fn draw_scale<B: DrawingBackend>(scale: &Scale, area: &DrawingArea<B, Shift>) -> Drawn<B> {
     const SHADES: u32 = 64;
     let mut builder = ChartBuilder::on(area);
-    let mut chart = builder.margin_top(ABOVE).margin_bottom(BELOW).margin_left(10).margin_right(6).right_y_label_area_size(BAR - 30).build_cartesian_2d(0.0..1.0, scale.low..scale.high)?;
+    let mut chart = builder
+        .margin_top(ABOVE)
+        .margin_bottom(BELOW)
+        .margin_left(10)
+        .margin_right(6)
+        .right_y_label_area_size(BAR - 30)
+        .build_cartesian_2d(0.0..1.0, scale.low..scale.high)?;
     let level = |shade: u32| scale.low + (scale.high - scale.low) * f64::from(shade) / f64::from(SHADES);
-    chart.draw_series((0..SHADES).map(|shade| Rectangle::new([(0.0, level(shade)), (1.0, level(shade + 1))], rgb(scale.colour(level(shade))).filled())))?;
-    chart.configure_mesh().disable_mesh().y_desc(&scale.label).y_labels(6).y_label_formatter(&|value| tidy(*value)).label_style((FONT, 14)).draw()
+    chart.draw_series((0..SHADES).map(|shade| {
+        Rectangle::new([(0.0, level(shade)), (1.0, level(shade + 1))], rgb(scale.colour(level(shade))).filled())
+    }))?;
+    chart
+        .configure_mesh()
+        .disable_mesh()
+        .y_desc(&scale.label)
+        .y_labels(6)
+        .y_label_formatter(&|value| tidy(*value))
+        .label_style((FONT, 14))
+        .draw()
 }

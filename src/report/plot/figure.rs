@@ -8,7 +8,8 @@ pub type Colour = [u8; 3];
 pub const INK: Colour = [40, 40, 40];
 pub const FAINT: Colour = [205, 205, 205];
 /// Okabe and Ito's, which the colour-blind can tell apart.
-pub const PALETTE: [Colour; 7] = [[213, 94, 0], [0, 114, 178], [0, 158, 115], [204, 121, 167], [230, 159, 0], [86, 180, 233], [0, 0, 0]];
+pub const PALETTE: [Colour; 7] =
+    [[213, 94, 0], [0, 114, 178], [0, 158, 115], [204, 121, 167], [230, 159, 0], [86, 180, 233], [0, 0, 0]];
 
 #[derive(Clone, Debug)]
 pub enum Mark {
@@ -41,7 +42,9 @@ impl Scale {
 
     /// Along viridis, from dark violet to yellow.
     pub fn colour(&self, value: f64) -> Colour {
-        let colour = plotters::style::colors::colormaps::ViridisRGB::get_color(((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0));
+        let colour = plotters::style::colors::colormaps::ViridisRGB::get_color(
+            ((value - self.low) / (self.high - self.low)).clamp(0.0, 1.0),
+        );
         [colour.0, colour.1, colour.2]
     }
 }
@@ -61,7 +64,15 @@ pub struct Panel {
 
 impl Panel {
     pub fn chart(title: &str, bounds: Bounds, across: &str, up: &str) -> Self {
-        Self { title: title.into(), bounds, labels: Some([across.into(), up.into()]), to_scale: false, marks: Vec::new(), scale: None, legend: Vec::new() }
+        Self {
+            title: title.into(),
+            bounds,
+            labels: Some([across.into(), up.into()]),
+            to_scale: false,
+            marks: Vec::new(),
+            scale: None,
+            legend: Vec::new(),
+        }
     }
 
     /// A view of the floor from above.
@@ -80,7 +91,10 @@ impl Panel {
     /// Walls, exits and coverage.
     pub fn site(&mut self, site: &Site) {
         let coverage: Vec<&Area> = site.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()).collect();
-        for (name, areas, colour, width) in [("coverage", coverage, PALETTE[5], 1), ("exits", site.exits.iter().map(|exit| &exit.area).collect(), PALETTE[0], 2)] {
+        for (name, areas, colour, width) in [
+            ("coverage", coverage, PALETTE[5], 1),
+            ("exits", site.exits.iter().map(|exit| &exit.area).collect(), PALETTE[0], 2),
+        ] {
             self.legend.extend((!areas.is_empty()).then(|| (name.into(), colour)));
             areas.into_iter().for_each(|area| self.outline(area, colour, width));
         }

@@ -1,0 +1,131 @@
+//! One person in a small hall, on whom each kernel can be run alone. For the benchmarks and the tests.
+
+use super::*;
+use crate::geometry::{Grid, Vec2};
+use crate::model::lattice::Walk;
+use crate::site::{Area, NamedArea};
+
+/// Not part of the library's interface.
+pub struct Rig {
+    pub(super) settings: FilterSettings,
+    pub(super) terrain: Terrain,
+    pub(super) sight: Sight,
+    pub(super) lattice: Lattice,
+    pub(super) tuning: Tuning,
+    pub(super) surroundings: Surroundings,
+    pub(super) belief: Belief,
+    exit_model: ExitModel,
+    resampler: Resampler,
+    start: Belief,
+}
+
+impl Rig {
+    /// What [`Self::run`] can run.
+    pub const KERNELS: [&str; 6] =
+        ["move in sight", "move out of sight", "correct", "weigh absence", "moments", "redraw"];
+
+    /// Someone near a pillar and the edge of a sensor's view, with a neighbour and a learned lattice.
+    pub fn new() -> Result<Self, crate::ModelError> {
+        let floor = Area::from_wkt("POLYGON ((0 0, 12 0, 12 8, 0 8, 0 0), (6 4, 7 4, 7 5, 6 5, 6 4))")?;
+        let strip = |left: f64, right: f64| {
+            Area::rectangle(crate::Bounds { min: Vec2::new(left, 0.0), max: Vec2::new(right, 8.0) })
+        };
+        let exits: Vec<_> = [("west", 0.0), ("middle", 5.9), ("east", 11.0)]
+            .map(|(name, left)| NamedArea { name: name.into(), area: strip(left, left + 1.0) })
+            .into();
+        let mut lattice = Lattice::new(Grid::covering(floor.bounds(), 0.5), 0.4)?;
+        lattice.adopt_exits(&exits);
+        for lane in 0..12 {
+            let (mut walk, lane) = (Walk::default(), f64::from(lane) / 4.0);
+            (0..100).map(|tick| f64::from(tick) / 10.0).for_each(|time| {
+                _ = lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
+            });
+            lattice.finish_at(&walk, Some(2));
+        }
+        let (settings, terrain) = (FilterSettings::default(), Terrain::new(floor, exits, 3));
+        let mut sight = Sight::new(terrain.grid(), [(1, &strip(0.0, 5.5)), (2, &strip(5.0, 6.0))].into_iter());
+        [(1, 0.1), (2, 0.04)].into_iter().for_each(|(sensor, seconds)| sight.look(sensor, seconds));
+        let own = Neighbour { position: Vec2::new(5.35, 3.55), velocity: Vec2::new(1.1, 0.2), sharpness: 1.0 };
+        let others = [Neighbour { position: Vec2::new(5.9, 3.3), velocity: Vec2::new(0.8, 0.1), ..own }];
+        let detour = Detour { bearing: [1.0, 0.0], turn: 0.2, haste: -0.1 };
+        let surroundings =
+            Surroundings::new(&own, &others, &[detour], surroundings::Pull::new(0.8, Vec2::x()), terrain.origin(), 0.0);
+        let (tuning, exit_model, mut resampler, chance) =
+            (Tuning::initial(&settings), ExitModel::default(), Resampler::default(), &mut Chance::new([0; 3]));
+        let world = World {
+            settings: &settings,
+            particles: settings.particles,
+            terrain: &terrain,
+            lattice: &lattice,
+            tuning: &tuning,
+            exit_model: &exit_model,
+        };
+        let mut belief = Belief::new(
+            &world,
+            own.position,
+            own.velocity,
+            Spread { position: 0.2, cross: 0.05, velocity: 0.1 },
+            None,
+            chance,
+        );
+        belief.redraw(&world, &INTENTIONS, &mut resampler, chance);
+        Ok(Self {
+            start: belief.clone(),
+            belief,
+            settings,
+            terrain,
+            sight,
+            lattice,
+            tuning,
+            surroundings,
+            exit_model,
+            resampler,
+        })
+    }
+
+    /// Runs one of [`Self::KERNELS`] on a fresh copy of the particles.
+    pub fn run(&mut self, kernel: &str) -> f64 {
+        let (mut belief, mut resampler, chance) =
+            (std::mem::take(&mut self.belief), std::mem::take(&mut self.resampler), &mut Chance::new([1; 3]));
+        belief.cloud.blocks.clone_from(&self.start.cloud.blocks);
+        let (world, mut spread) = (self.world(), self.start.spread);
+        let motion = |noise| world.motion(&self.tuning.gains, &self.surroundings, 0.1, noise, noise.is_some());
+        match kernel {
+            "move in sight" => motion(None).apply(&mut belief.cloud, chance),
+            "move out of sight" => {
+                spread.release(&mut belief.cloud, chance);
+                motion(Some(self.tuning.wander)).apply(&mut belief.cloud, chance);
+            }
+            "correct" => {
+                spread.correct(&mut belief.cloud, &Fix { position: Vec2::new(6.4, 4.5), variance: 0.01, age: 0.03 })
+            }
+            "weigh absence" => {
+                spread.release(&mut belief.cloud, chance);
+                self.absence().weigh(&mut belief.cloud);
+            }
+            "redraw" => belief.redraw(&world, &INTENTIONS, &mut resampler, chance),
+            _ => belief.cloud.blocks[0].state[0][0] = belief.cloud.moments().mean.x as f32,
+        }
+        (self.belief, self.resampler) = (belief, resampler);
+        self.belief.cloud.blocks[0].state[0][0].into()
+    }
+
+    pub(super) fn world(&self) -> World<'_> {
+        let Self { settings, terrain, lattice, tuning, exit_model, .. } = self;
+        World { settings, particles: settings.particles, terrain, lattice, tuning, exit_model }
+    }
+
+    pub(super) fn absence(&self) -> Absence<'_> {
+        Absence {
+            terrain: &self.terrain,
+            sight: Some(&self.sight),
+            bound_for_exits: true,
+            vanishing: 0.01,
+            leaving: 2.0,
+            seconds: 0.1,
+        }
+    }
+}
+
+pub(super) const INTENTIONS: resample::Intentions<'static> =
+    resample::Intentions { exits: &[0.004, 0.296, 0.7], standing: (0.1, 0.05), speed: (1.2, 0.1) };
