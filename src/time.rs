@@ -65,7 +65,7 @@ impl Sub<f64> for Time {
 impl Sub for Time {
     type Output = f64;
     fn sub(self, earlier: Self) -> f64 {
-        self.0.saturating_sub(earlier.0) as f64 / 1e6
+        Self(self.0.saturating_sub(earlier.0)).seconds()
     }
 }
 

@@ -39,6 +39,8 @@ pub struct Arguments {
     reading: Reading,
 }
 
+type Cell = fn(&Holdout) -> String;
+
 fn metres(value: Option<f64>) -> String {
     or_dash(value, |value| format!("{value:.3} m"))
 }
@@ -92,7 +94,7 @@ impl Arguments {
         if results[0].spells == 0 {
             bail!("nothing was hidden that could be scored: no track passes from view into the region or a gap");
         }
-        let rows: [(&str, fn(&Holdout) -> String); 5] = [
+        let rows: [(&str, Cell); 5] = [
             ("hidden spells", |result| grouped(result.spells as u64)),
             ("error while hidden", |result| metres(result.error())),
             ("lost while hidden", |result| {

@@ -12,7 +12,7 @@ use crate::geometry::{Bounds, Vec2};
 use crate::model::lattice::{Lattice, Tensor};
 use crate::report::plot::terrain::{TimeFactor, mark_walker};
 use crate::report::plot::{self, Figure, Panel};
-use crate::report::tensors::{self, Moves};
+use crate::report::tensors::{self, Walkers};
 use crate::report::tracks::{self, Track};
 use crate::scenario::{Crowd, Scenario};
 use crate::site::ConfigError;
@@ -220,7 +220,7 @@ impl OfScenario {
 }
 
 impl OfLattice {
-    fn draw(&self, set: &[String], figure: fn(&Lattice, &[(String, Vec<Moves>)]) -> Figure) -> Result<Figure> {
+    fn draw(&self, set: &[String], figure: fn(&Lattice, &[Walkers]) -> Figure) -> Result<Figure> {
         let lattice = Lattice::load(&self.lattice)?;
         let mut sets = vec![("real".to_owned(), tensors::snapped(&lattice, &self.real.load(set)?.0))];
         let walkers = sets[0].1.len();

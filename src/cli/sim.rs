@@ -155,7 +155,7 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
     frames.map(move |frame| {
         let frame = frame?;
         let ahead = frame.time - *newest.get_or_insert(frame.time);
-        if ahead > 0.0 || ahead < -LONGEST_PAUSE {
+        if !(-LONGEST_PAUSE..=0.0).contains(&ahead) {
             (newest, due) = (Some(frame.time), due + ahead.clamp(0.0, LONGEST_PAUSE));
         }
         Ok(Outbound { due, topic: topic_for(site, &frame.sensor), payload: feed::encode(&frame).into_bytes() })

@@ -1,6 +1,7 @@
 //! The people, in slots that keep their places.
 
-use rayon::prelude::*;
+use std::sync::Mutex;
+
 use serde::{Deserialize, Serialize};
 
 use super::person::Person;
@@ -24,6 +25,8 @@ impl Handle {
     }
 }
 
+/// A thread takes so many slots at a time.
+const CHUNK: usize = 32;
 /// The arrays of so many departed people are kept for newcomers.
 const MOST_SPARES: usize = 256;
 
@@ -129,10 +132,14 @@ impl Crowd {
                 slots = rest;
             }
         };
-        match pool {
-            Some(pool) => pool.install(|| self.slots.par_chunks_mut(48).for_each(in_turn)),
-            None => in_turn(&mut self.slots),
-        }
+        let Some(pool) = pool else { return in_turn(&mut self.slots) };
+        // This thread works too. Handing everything over would cost two more wake-ups in each tick.
+        let chunks = Mutex::new(self.slots.chunks_mut(CHUNK));
+        let help = || std::iter::from_fn(|| chunks.lock().ok()?.next()).for_each(in_turn);
+        pool.in_place_scope(|scope| {
+            (1..pool.current_num_threads()).for_each(|_| scope.spawn(|_| help()));
+            help();
+        });
     }
 }
 

@@ -20,6 +20,8 @@ const HOPELESS: f64 = 0.03;
 const UNSEEN_WIDTH: (f64, f64) = (0.7, 0.11);
 /// A new track has rows once it is this likely to be no ghost.
 const REAL: f64 = 0.8;
+/// Few ghosts last so many seconds.
+const FLEETING: f64 = 1.5;
 
 impl Engine {
     /// Decides for each identity which belief, if any, gives its row.
@@ -53,8 +55,9 @@ impl Engine {
                         && traffic.count(Event::Fixture, person.start)
                             > 1.5 + 3.0 * traffic.count(Event::Setout, person.start)
                 };
-                let is_real =
-                    || person.walk.has_travelled() || person.last_seen - person.born > 3.0 || person.reality >= REAL;
+                let is_real = || {
+                    person.walk.has_travelled() || person.last_seen - person.born >= FLEETING || person.reality >= REAL
+                };
                 person.shown = person.presence.probability() >= LIKELY && (has_rows || (is_real() && !is_fixture()));
             }
         }
@@ -157,7 +160,7 @@ impl Engine {
                 state.lattice.finish_at(&person.walk, exit);
                 if !person.walk.has_travelled() {
                     return state.lattice.traffic.record(
-                        if person.last_seen - person.born < 1.5 { Event::Ghost } else { Event::Fixture },
+                        if person.last_seen - person.born < FLEETING { Event::Ghost } else { Event::Fixture },
                         person.start,
                     );
                 }

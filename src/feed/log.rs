@@ -119,7 +119,7 @@ impl Messages {
 
 enum Reader {
     Messages(Messages),
-    Table(Table),
+    Table(Box<Table>),
 }
 
 struct Log {
@@ -161,7 +161,7 @@ impl Log {
                 [only] => only.id.clone(),
                 _ => "table".into(),
             };
-            Reader::Table(Table::open(name, head, lines, sensor, options)?)
+            Reader::Table(Box::new(Table::open(name, head, lines, sensor, options)?))
         };
         Ok(Self { name: name.into(), reader, ahead: VecDeque::new(), size })
     }

@@ -80,7 +80,7 @@ impl Resampler {
             let last = if exit + 1 == exits.len() {
                 pairs
             } else {
-                ((claimed / claims * pairs as f32).round() as usize).min(pairs)
+                ((claimed / claims * pairs as f32).round() as usize).clamp(self.marks.len(), pairs)
             };
             let (first, share) = (self.marks.len(), probability / (last - self.marks.len()).max(1) as f32);
             self.marks.extend((0..last - first).map(|pair| below + (pair as f32 + 0.5) * share));

@@ -14,6 +14,8 @@ const WINDOW: usize = 4;
 const PLACE_BINS: f64 = 32.0;
 
 pub type Moves = Vec<(State, Move)>;
+/// A name, and each walker's moves.
+pub type Walkers = (String, Vec<Moves>);
 
 /// What one axis of a histogram counts.
 #[derive(Clone, Copy, PartialEq, Eq)]

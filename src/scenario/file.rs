@@ -150,7 +150,9 @@ impl Scenario {
         match &mut scenario.lattice {
             Some(lattice) => lattice.file = document.path("lattice.file", &lattice.file),
             None if scenario.model == Planner::Lattice => {
-                return Err(document.error("model", "the lattice model needs lattice.file, from `throng lattice learn`"));
+                return Err(
+                    document.error("model", "the lattice model needs lattice.file, from `throng lattice learn`")
+                );
             }
             None => {}
         }

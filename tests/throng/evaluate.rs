@@ -51,11 +51,15 @@ fn the_station_is_tracked_with_honest_ellipses_by_both_kinds_of_filter() {
 
 #[test]
 fn without_a_truth_it_scores_itself_on_what_it_hides() {
-    let sandbox = Sandbox::with_station(60);
-    for blindfold in ["--hide 3,12,12,16", "--gaps 3 --every 12"] {
-        let ran = sandbox.ok(&format!("evaluate --config station.toml {blindfold} frames.jsonl"));
+    let sandbox = Sandbox::with_station(400);
+    for blindfold in ["--hide 3,12,12,16", "--gaps 4"] {
+        let ran = sandbox.ok(&format!("evaluate --config station.toml {blindfold} frames.jsonl --set filter.step=0.2"));
         let error = ran.numbers("error while hidden");
         assert!(ran.numbers("hidden spells")[0] > 20.0 && error[0] < error[1] && error[0] > 0.1, "{}", ran.stdout);
     }
-    sandbox.fails("evaluate --config station.toml --hide 90,90,99,99 frames.jsonl", 1, "nothing was hidden");
+    sandbox.fails(
+        "evaluate --config station.toml --hide 90,90,99,99 frames.jsonl --set filter.step=2",
+        1,
+        "nothing was hidden",
+    );
 }

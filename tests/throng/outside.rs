@@ -86,7 +86,7 @@ fn grand_central_replays_without_a_site_file() {
 #[test]
 #[ignore = "needs the recordings"]
 fn on_real_tracks_remembering_the_last_move_predicts_the_next() {
-    let options = "--fps 15 --set lattice.cell=0.05 --set lattice.period=0.0667";
+    let options = "--fps 15 --set lattice.cell=0.1 --set lattice.period=0.0667";
     let ran = Sandbox::new().ok(&format!("lattice compare {} {options}", recording("metaforum/single_paths_rtl.csv")));
     assert!(ran.numbers("D2Q9Q9 ")[0] > ran.numbers("D2Q9 ")[0], "{}", ran.stdout);
 }

@@ -108,7 +108,7 @@ fn not_being_seen_is_evidence() {
         [18.0, 19.0, 3.0],
     ]);
     let rows = scene.estimates(&scene.frames(18.0), "");
-    assert!(rows.iter().filter(|row| !row.observed() && row.time() < 12.0).all(|row| row.number("x") < 11.7));
+    assert!((8.0..11.2).contains(&at(&rows, 11.8)[0].number("x")), "{:?}", at(&rows, 11.8));
     assert_eq!(people(&rows).len(), 1);
 }
 

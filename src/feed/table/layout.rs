@@ -78,7 +78,7 @@ impl Layout {
             SEPARATORS.into_iter().rev().max_by_key(|&separator| rows_by(separator).count()).unwrap_or_default();
         let first_row = rows_by(separator).next().map_or(u64::MAX, |&(number, _)| number);
         let titles = head.iter().filter(|&&(number, _)| number < first_row);
-        let named = titles.filter_map(|&(number, text)| {
+        let mut named = titles.filter_map(|&(number, text)| {
             let text = text.trim_start().trim_start_matches('#');
             let (header, fallback) = (split(text, separator), split(text, Some(',')));
             Columns::from_names(if first_row == u64::MAX { &fallback } else { &header })
@@ -86,7 +86,7 @@ impl Layout {
                 .filter(|columns| columns.x != columns.stamp)
                 .map(|columns| (number, columns))
         });
-        let from_file = named.last();
+        let from_file = named.next_back();
         let preset = options.columns.as_deref().or(match options.format {
             Some(LogFormat::Petrack) => Some("id,frame,x,y"),
             Some(LogFormat::Eth) => Some("frame,id,x,z,y"),

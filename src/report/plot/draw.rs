@@ -101,8 +101,9 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
     let view = Bounds { min: middle - size / 2.0, max: middle + size / 2.0 };
     let mut chart = ChartBuilder::on(area)
         .margin_top(ABOVE)
+        .margin_left(14)
         .x_label_area_size(BELOW)
-        .y_label_area_size(LEFT)
+        .y_label_area_size(LEFT - 14)
         .build_cartesian_2d(view.min.x..view.max.x, view.min.y..view.max.y)?;
     let canvas = chart.plotting_area().clone();
     let pair = |point: &Vec2| (point.x, point.y);
@@ -183,8 +184,8 @@ fn draw_scale<B: DrawingBackend>(scale: &Scale, area: &DrawingArea<B, Shift>) ->
         .margin_top(ABOVE)
         .margin_bottom(BELOW)
         .margin_left(10)
-        .margin_right(6)
-        .right_y_label_area_size(BAR - 30)
+        .margin_right(16)
+        .right_y_label_area_size(BAR - 40)
         .build_cartesian_2d(0.0..1.0, scale.low..scale.high)?;
     let level = |shade: u32| scale.low + (scale.high - scale.low) * f64::from(shade) / f64::from(SHADES);
     chart.draw_series((0..SHADES).map(|shade| {

@@ -8,7 +8,7 @@ use super::figure::{Figure, Mark, PALETTE, Panel, Scale};
 use super::space::Space;
 use crate::geometry::{Bounds, Vec2};
 use crate::model::lattice::{ENDED, Lattice, Move, Tensor};
-use crate::report::tensors::{HISTOGRAMS, Histogram, Moves, Quantity, histograms};
+use crate::report::tensors::{HISTOGRAMS, Histogram, Moves, Quantity, Walkers, histograms};
 
 /// The probability of each of the nine moves, laid out as the moves are (Fig. 2.18).
 pub fn moves(lattice: &Lattice) -> Figure {
@@ -38,7 +38,7 @@ pub fn moves(lattice: &Lattice) -> Figure {
 }
 
 /// Where walkers are at each age (§2.3): the fullest bins, which together hold half of all moves.
-pub fn ages(lattice: &Lattice, sets: &[(String, Vec<Moves>)]) -> Figure {
+pub fn ages(lattice: &Lattice, sets: &[Walkers]) -> Figure {
     let side = Quantity::Position(0).bins(lattice).0;
     let mut ages: Vec<u16> = sets[0].1.iter().flatten().map(|(state, _)| state.age).collect();
     ages.sort_unstable();
@@ -69,7 +69,7 @@ pub fn ages(lattice: &Lattice, sets: &[(String, Vec<Moves>)]) -> Figure {
         bins
     };
     let scale = Scale::fitting("% of moves", fullest(&sets[0].1).iter().map(|bin| bin.1));
-    let panel = |(name, paths): &(String, Vec<Moves>)| {
+    let panel = |(name, paths): &Walkers| {
         let mut panel = Panel { scale: Some(scale.clone()), ..space.panel(name, ["x (m)", "y (m)", "age (s)"]) };
         for (corner, share) in fullest(paths) {
             // The top, the front and the right side, each corner as three bits.
@@ -93,7 +93,7 @@ pub fn ages(lattice: &Lattice, sets: &[(String, Vec<Moves>)]) -> Figure {
 }
 
 /// The five histograms of §3.2, one column for each set of walkers.
-pub fn five_histograms(lattice: &Lattice, sets: &[(String, Vec<Moves>)]) -> Figure {
+pub fn five_histograms(lattice: &Lattice, sets: &[Walkers]) -> Figure {
     let all: Vec<[Histogram; 5]> = sets.iter().map(|(_, paths)| histograms(lattice, paths)).collect();
     let panel = |set: usize, index: usize| {
         let (_, across, up) = HISTOGRAMS[index];
