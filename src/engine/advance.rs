@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use arrayvec::ArrayVec;
 
-use super::calibration::Rehearsal;
+use super::calibration::{Audit, Rehearsal, drop_checked};
 use super::claims::separation;
 use super::crowd::Handle;
 use super::neighbours::Buckets;
@@ -80,6 +80,7 @@ impl Context<'_> {
         WORKBENCH.with_borrow_mut(|bench| {
             let chance = &mut self.chance(person, 0);
             person.lesson = Lesson::default();
+            drop_checked(person);
             if person.born == self.now {
                 self.begin(person, chance);
             } else {
@@ -100,6 +101,9 @@ impl Context<'_> {
             if !person.sightings.is_empty() {
                 self.correct(person);
                 self.reflect(person, bench, chance);
+                self.world.lattice.snap_next(&mut person.walk, self.now.seconds(), person.centre);
+                person.source =
+                    person.sightings.drain(..).next_back().map(|last| (last.sensor, last.track)).unwrap_or_default();
             } else if person.belief.is_loose() {
                 self.go_unseen(person, bench, chance);
             } else {
@@ -127,6 +131,13 @@ impl Context<'_> {
                 chance,
                 keep,
             );
+            for (horizon, (&seconds, &prospect)) in
+                horizons.iter().zip(&person.prospects).enumerate().filter(|_| !person.belief.is_loose())
+            {
+                if person.audits.iter().all(|audit| audit.horizon != horizon) {
+                    person.audits.push(Audit { due: self.now + seconds, horizon, prospect });
+                }
+            }
         });
     }
 

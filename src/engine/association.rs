@@ -7,6 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::claims::Merge;
 use super::crowd::{Crowd, Handle};
+use super::person::Person;
 use super::sensors::Sensors;
 use super::tracks::Tracks;
 use crate::matching::{Matcher, Pair};
@@ -47,7 +48,7 @@ impl Association {
         tracks: &mut Tracks,
         traffic: &mut Traffic,
     ) {
-        self.collect_bids(crowd, sensors);
+        self.collect_bids(now, crowd, sensors);
         self.assign(crowd);
         self.merged.clear();
         for index in 0..self.open.len() {
@@ -61,15 +62,17 @@ impl Association {
         });
     }
 
-    fn collect_bids(&mut self, crowd: &mut Crowd, sensors: &Sensors) {
+    fn collect_bids(&mut self, now: Time, crowd: &mut Crowd, sensors: &Sensors) {
         self.bids.clear();
         for (bidder, &handle) in self.open.iter().enumerate() {
             crowd.beside_others(handle, |person, others| {
                 let Some(probation) = &mut person.probation else { return };
-                person.reality =
-                    probation.weigh((person.centre, person.last_seen), sensors.all[probation.sensor].noise, |handle| {
-                        others.get(handle)
-                    });
+                person.reality = probation.weigh(
+                    now,
+                    (person.centre, person.last_seen),
+                    sensors.all[probation.sensor].noise,
+                    |handle| others.get(handle),
+                );
                 probation.chosen = None;
                 let worthwhile = probation.claims.iter().filter(|claim| claim.score > 0.0);
                 self.bids.extend(worthwhile.map(|claim| Pair {
@@ -96,29 +99,26 @@ impl Association {
         });
     }
 
-    fn is_decided(&self, now: Time, crowd: &Crowd, handle: Handle) -> bool {
-        let Some((person, probation)) = crowd.get(handle).and_then(|person| Some((person, person.probation.as_ref()?)))
-        else {
-            return false;
-        };
-        // One join to a person in a tick; the next is weighed anew.
-        if [Some(handle), probation.chosen].iter().flatten().any(|handle| self.merged.contains_key(&handle.slot)) {
-            return false;
-        }
+    /// Also notes how far the choice leads.
+    fn is_decided(&self, now: Time, crowd: &mut Crowd, handle: Handle) -> bool {
+        let Some(Person { probation: Some(probation), born, .. }) = crowd.get_mut(handle) else { return false };
         let others = probation
             .claims
             .iter()
             .filter(|claim| Some(claim.person) != probation.chosen)
             .map(|claim| claim.score)
             .fold(f64::MIN, f64::max);
-        let lead = match probation.claims.iter().find(|claim| Some(claim.person) == probation.chosen) {
+        probation.lead = match probation.claims.iter().find(|claim| Some(claim.person) == probation.chosen) {
             Some(chosen) => {
                 let [best, second] = self.rivalry.get(&chosen.person.slot).copied().unwrap_or([f64::MIN; 2]);
                 chosen.score - others.max(0.0).max(if chosen.score >= best { second } else { best })
             }
             None => -others,
         };
-        now - person.born >= if lead >= DECISIVE { SHORTEST } else { LONGEST }
+        // One join to a person in a tick; the next is weighed anew.
+        let is_free =
+            [Some(handle), probation.chosen].iter().flatten().all(|handle| !self.merged.contains_key(&handle.slot));
+        is_free && now - *born >= if probation.lead >= DECISIVE { SHORTEST } else { LONGEST }
     }
 
     fn conclude(&mut self, handle: Handle, crowd: &mut Crowd, tracks: &mut Tracks, traffic: &mut Traffic) {

@@ -121,6 +121,15 @@ pub struct Calibration {
     pub horizons: Vec<Horizon>,
 }
 
+/// Drops the predictions that fell due by the person's last sighting, which has checked them if it could.
+pub fn drop_checked(person: &mut Person) {
+    person.audits.retain(|audit| audit.due > person.last_seen);
+    person.rehearsals.retain_mut(|rehearsal| {
+        rehearsal.next = MARKS.partition_point(|&mark| rehearsal.time + mark <= person.last_seen);
+        rehearsal.next < MARKS.len()
+    });
+}
+
 pub fn squared_deviations(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
     covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
 }
@@ -162,7 +171,7 @@ impl Calibration {
     }
 
     /// Learns from someone who is in sight at `now`.
-    pub fn learn(&mut self, person: &mut Person, now: Time, step: f64) {
+    pub fn learn(&mut self, person: &Person, now: Time, step: f64) {
         let lesson = person.lesson;
         if let Some(surprise) = lesson.surprise {
             self.seen.learn(surprise);
@@ -192,26 +201,21 @@ impl Calibration {
         }
         // Someone seen a little before or after the time is taken back or on to it.
         let slack = step.max(0.25);
-        let place_at =
-            |time: Time| (now - time <= slack).then(|| person.centre - person.moments.velocity() * (now - time));
-        person.audits.retain(|audit| {
-            if let Some(place) = place_at(audit.due).filter(|_| audit.due <= now) {
-                let (horizon, miss) = (&mut self.horizons[audit.horizon], place - audit.prospect.position);
-                horizon.width.learn(squared_deviations(miss, &audit.prospect.covariance));
-                horizon.error.add(miss.norm(), 2000.0);
-            }
-            audit.due > now
-        });
-        person.rehearsals.retain_mut(|rehearsal| {
-            while let Some(due) = MARKS.get(rehearsal.next).map(|&mark| rehearsal.time + mark).filter(|&due| due <= now)
+        let place_at = |time: Time| {
+            (0.0..=slack).contains(&(now - time)).then(|| person.centre - person.moments.velocity() * (now - time))
+        };
+        for (audit, place) in person.audits.iter().filter_map(|audit| Some((audit, place_at(audit.due)?))) {
+            let (horizon, miss) = (&mut self.horizons[audit.horizon], place - audit.prospect.position);
+            horizon.width.learn(squared_deviations(miss, &audit.prospect.covariance));
+            horizon.error.add(miss.norm(), 2000.0);
+        }
+        for rehearsal in &person.rehearsals {
+            for (mark, place) in
+                (rehearsal.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rehearsal.time + MARKS[mark])?)))
             {
-                if let Some(place) = place_at(due) {
-                    self.check(rehearsal, place);
-                }
-                rehearsal.next += 1;
+                self.check(rehearsal, mark, place);
             }
-            rehearsal.next < MARKS.len()
-        });
+        }
     }
 
     /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
@@ -224,14 +228,14 @@ impl Calibration {
         self.tuning.leaving = self.leaving.learn(1.0, seconds.min(5.0) + LAST_FRAME).min(5.0);
     }
 
-    fn check(&mut self, rehearsal: &Rehearsal, place: Vec2) {
-        let Rehearsed { prospect, slopes } = &rehearsal.marks[rehearsal.next];
+    fn check(&mut self, rehearsal: &Rehearsal, mark: usize, place: Vec2) {
+        let Rehearsed { prospect, slopes } = &rehearsal.marks[mark];
         let miss = place - prospect.position;
         self.checks += 1.0;
-        self.errors[rehearsal.next].add(miss.norm(), 500.0);
+        self.errors[mark].add(miss.norm(), 500.0);
 
         // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
-        let usual = self.errors[rehearsal.next].mean.max(0.05);
+        let usual = self.errors[mark].mean.max(0.05);
         let weight = CHECK_WEIGHT / (usual * miss.norm().max(0.3 * usual));
         let slopes = SMatrix::<f64, 2, GAINS>::from_columns(slopes);
         // Early checks were linearised far from the best gains, so they are forgotten sooner.

@@ -89,6 +89,8 @@ pub struct Probation {
     ghosts: f64,
     pub claims: ArrayVec<Claim, MOST_CLAIMS>,
     pub chosen: Option<Handle>,
+    /// By how many nats that choice beats the next best, for this track or for that person.
+    pub lead: f64,
 }
 
 /// What a join has made of a person.
@@ -120,6 +122,7 @@ impl Probation {
             ghosts: traffic.rate(traffic.count(Event::Ghost, start), GHOSTS),
             claims: ArrayVec::new(),
             chosen: None,
+            lead: 0.0,
         };
         // However long nobody has appeared here, somebody may.
         probation.arrivals.rate = probation.arrivals.rate.max(0.1 * assumed);
@@ -172,13 +175,19 @@ impl Probation {
     }
 
     /// Scores every claim anew, drops those that have become impossible, and returns the probability that the track is real.
-    pub fn weigh<'p>(&mut self, own: (Vec2, Time), noise: f64, find: impl Fn(Handle) -> Option<&'p Person>) -> f64 {
+    pub fn weigh<'p>(
+        &mut self,
+        now: Time,
+        own: (Vec2, Time),
+        noise: f64,
+        find: impl Fn(Handle) -> Option<&'p Person>,
+    ) -> f64 {
         let (evidence, sensor, began) = (self.evidence(), self.sensor, self.began);
         self.claims.retain(|claim| {
             let Some(candidate) = find(claim.person).filter(|candidate| !candidate.seen_by_since(sensor, began)) else {
                 return false;
             };
-            if candidate.last_seen == own.1 && !candidate.sightings.is_empty() {
+            if own.1 == now && candidate.last_seen == now {
                 claim.gaps = (claim.gaps.0 + own.0 - candidate.centre, claim.gaps.1 + 1.0);
             }
             claim.score = evidence.score(claim, candidate);

@@ -113,12 +113,8 @@ impl Crowd {
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (Handle, &mut Person)> {
-        let mut rest = self.slots.iter_mut();
-        let upcoming = std::iter::from_fn(move || {
-            expect(rest.as_slice(), AHEAD, Person::LESSON);
-            rest.next()
-        });
-        upcoming
+        self.slots
+            .iter_mut()
             .enumerate()
             .filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle::of(slot, person), person)))
     }

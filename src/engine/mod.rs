@@ -6,6 +6,7 @@ mod calibration;
 mod claims;
 mod clock;
 mod crowd;
+mod harvest;
 mod neighbours;
 mod person;
 mod presence;
@@ -37,8 +38,7 @@ use tracks::{Delivery, Tracks};
 
 use crate::feed::{Frame, Reason, Rejection};
 use crate::filter::{ExitModel, Sight, Terrain, World};
-use crate::model::lattice::traffic::Event;
-use crate::model::lattice::{KnownExit, Lattice};
+use crate::model::lattice::Lattice;
 use crate::site::{Model, Site};
 use crate::time::Time;
 
@@ -189,8 +189,7 @@ impl Engine {
         self.association.settle(now, crowd, sensors, &mut self.tracks, &mut lattice.traffic);
         self.call_roll(now);
         let forecasting = self.forecast(now);
-        self.report(now, forecasting, rows);
-        self.learn(now);
+        self.harvest(now, forecasting, rows);
         self.retire(now, false, rows);
     }
 
@@ -269,7 +268,7 @@ impl Engine {
             rehearsing,
             planning,
         };
-        let shared = self.pool.current_num_threads() > 1 && crowd.len() * self.site.filter.particles >= WORTH_SHARING;
+        let shared = self.is_worth_sharing(crowd.len());
         crowd.update(shared.then_some(&self.pool), |person, next| work(&context, person, next));
         self.state.crowd = crowd;
     }
@@ -289,48 +288,7 @@ impl Engine {
         is_due
     }
 
-    fn learn(&mut self, now: Time) {
-        let (State { crowd, sensors, lattice, calibration, halved, .. }, step) =
-            (&mut self.state, self.site.filter.step);
-        let mut leavers = self.leavers.iter().peekable();
-        self.everyone.clear();
-        for (handle, person) in crowd.iter_mut() {
-            if leavers.next_if_eq(&&handle).is_none() {
-                self.everyone.push(Nearby::of(handle, person, person.belief.is_loose()));
-            }
-            if person.sightings.is_empty() {
-                continue;
-            }
-            person.sightings.clear();
-            // A second sensor's view of someone in sight would count them twice.
-            if person.shown || person.root == handle.slot {
-                lattice.follow(&mut person.walk, now.seconds(), person.centre);
-            }
-            if let Some((pair, gap)) = person.lesson.overlap {
-                sensors.compare(pair, gap);
-            }
-            if let Some((place, _)) = person.lesson.found {
-                lattice.traffic.record(Event::Lapse, place);
-            }
-            calibration.learn(person, now, step);
-        }
-        lattice.traffic.seconds += step;
-        if now.starts_period(0.5, step) {
-            calibration.solve(&self.site.filter);
-        }
-        if let Some(half_life) = self.site.lattice.half_life
-            && now - *halved.get_or_insert(now) >= half_life
-        {
-            lattice.forget_half();
-            *halved = Some(now);
-        }
-        if self.site.exits.is_empty() && now.starts_period(2.0, step) && lattice.learn_exit() {
-            let exit = lattice.exits.last().and_then(KnownExit::learned_area);
-            self.notices.extend(
-                exit.iter()
-                    .map(|exit| Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() }),
-            );
-            self.pool.install(|| self.terrain.add_exits(exit.into_iter().collect()));
-        }
+    fn is_worth_sharing(&self, people: usize) -> bool {
+        self.pool.current_num_threads() > 1 && people * self.site.filter.particles >= WORTH_SHARING
     }
 }

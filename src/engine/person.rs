@@ -11,6 +11,7 @@ use super::presence::Presence;
 use crate::filter::{Belief, Detour, Fix, Intent, Moments, Neighbour, Prospect};
 use crate::geometry::Vec2;
 use crate::model::lattice::Walk;
+use crate::model::mem::Metabolism;
 use crate::time::Time;
 
 pub const MOST_HOLDS: usize = 6;
@@ -62,6 +63,14 @@ pub struct Record {
     pub joules_per_kilogram: f64,
 }
 
+impl Record {
+    pub fn extend(&mut self, now: Time, speed: f64) {
+        self.metres += speed * (now - self.last);
+        self.joules_per_kilogram += Metabolism::AVERAGE.power(speed) * (now - self.last);
+        self.last = now;
+    }
+}
+
 /// The fields stand in order of how often the engine's serial stages need them, so that fetching the first few lines does.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[repr(C, align(64))]
@@ -89,6 +98,8 @@ pub struct Person {
     /// The centre, or the nearest point to it that is not in a wall.
     pub on_floor: Vec2,
     pub likeliest_exit: Option<(usize, f32)>,
+    /// The sensor and the track of the last sighting.
+    pub source: (usize, SmolStr),
     pub belief: Belief,
     #[serde(skip)]
     pub lesson: Lesson,
@@ -112,10 +123,11 @@ pub struct Person {
 }
 
 impl Person {
-    /// How many bytes the roll call reads, a row needs, and learning needs.
-    pub const GLANCE: usize = std::mem::offset_of!(Self, centre);
-    pub const ROW: usize = std::mem::offset_of!(Self, lesson);
-    pub const LESSON: usize = std::mem::offset_of!(Self, start);
+    /// How many bytes the roll call reads, the delivery of an observation, a row with its lesson, and the lattice.
+    pub const GLANCE: usize = std::mem::offset_of!(Self, moments) + 32;
+    pub const DELIVERY: usize = std::mem::offset_of!(Self, on_floor);
+    pub const ROW: usize = std::mem::offset_of!(Self, walk);
+    pub const WALK: usize = std::mem::offset_of!(Self, start);
 
     /// Becomes a blank person who keeps the memory of its arrays.
     pub fn recycle(&mut self) {
@@ -164,7 +176,7 @@ impl Person {
                 other.lesson.found = Some((self.last_place, self.presence.exposure));
             }
             std::mem::swap(&mut self.belief, &mut other.belief);
-            std::mem::swap(&mut self.sightings, &mut other.sightings);
+            std::mem::swap(&mut self.source, &mut other.source);
             (self.moments, self.centre, self.presence, self.lesson) =
                 (other.moments, other.centre, other.presence, other.lesson);
             (self.last_seen, self.last_place, self.reviewed) = (other.last_seen, other.last_place, Time::default());

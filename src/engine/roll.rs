@@ -1,23 +1,16 @@
 //! The roll call: who is believed to be on the floor, which belief speaks for them, and who has left.
 
-use nalgebra::Matrix2;
-
 use super::Engine;
-use super::calibration::Audit;
 use super::crowd::{AHEAD, Handle};
 use super::person::{Person, Record};
-use super::rows::{Estimate, Forecast, Journey, Rows};
+use super::rows::{Journey, Rows};
 use crate::model::lattice::DOORSTEP;
 use crate::model::lattice::traffic::Event;
-use crate::model::mem::Metabolism;
 use crate::time::Time;
 
 /// Someone has rows while they are this likely to be on the floor, and is forgotten below the second figure.
 const LIKELY: f64 = 0.22;
 const HOPELESS: f64 = 0.03;
-/// The factor on the covariance of someone unseen, at first and for each further second. The noise is calibrated on a
-/// few seconds; real errors are smaller before that, and larger after, when people do what no model knows.
-const UNSEEN_WIDTH: (f64, f64) = (0.7, 0.11);
 /// A new track has rows once it is this likely to be no ghost.
 const REAL: f64 = 0.8;
 /// Few ghosts last so many seconds.
@@ -27,6 +20,7 @@ impl Engine {
     /// Decides for each identity which belief, if any, gives its row.
     pub(super) fn call_roll(&mut self, now: Time) {
         let (crowd, traffic) = (&mut self.state.crowd, &self.state.lattice.traffic);
+        self.people = 0;
         self.speakers.clear();
         self.speakers.extend(0..crowd.extent());
         // Oldest first, and a claim is always on someone older, so the lender's own root is known by then.
@@ -59,70 +53,14 @@ impl Engine {
                     person.walk.has_travelled() || person.last_seen - person.born >= FLEETING || person.reality >= REAL
                 };
                 person.shown = person.presence.probability() >= LIKELY && (has_rows || (is_real() && !is_fixture()));
-            }
-        }
-    }
-
-    pub(super) fn report(&mut self, now: Time, forecasting: bool, rows: &mut Rows) {
-        let (state, step) = (&mut self.state, self.site.filter.step);
-        self.people = 0;
-        for (slot, &speaker) in self.speakers.iter().enumerate() {
-            state.crowd.expect(slot + AHEAD, Person::ROW);
-            let Some(speed) = state
-                .crowd
-                .at(speaker)
-                .filter(|person| person.shown && person.root == slot)
-                .map(|person| person.moments.velocity().norm())
-            else {
-                continue;
-            };
-            let Some(identity) = state.crowd.at_mut(slot) else { continue };
-            let record = identity.record.get_or_insert_with(|| {
-                state.last_id += 1;
-                Record { id: state.last_id, first: now, last: now, metres: 0.0, joules_per_kilogram: 0.0 }
-            });
-            record.metres += speed * (now - record.last);
-            record.joules_per_kilogram += Metabolism::AVERAGE.power(speed) * (now - record.last);
-            record.last = now;
-            let id = record.id;
-            let Some(person) = state.crowd.at_mut(speaker) else { continue };
-            let position = person.on_floor;
-            let offset = position - person.moments.position();
-            let width = if person.belief.is_loose() {
-                UNSEEN_WIDTH.0 + UNSEEN_WIDTH.1 * (now - person.last_seen).min(10.0)
-            } else {
-                state.calibration.seen.factor()
-            };
-            let mounting = person
-                .holds
-                .last()
-                .map_or(0.0, |hold| state.sensors.all[hold.sensor].offset_variance().min(0.03f64.powi(2)));
-            rows.estimates.push(Estimate {
-                time: now,
-                person: id,
-                position,
-                velocity: person.moments.velocity(),
-                covariance: person.moments.position_covariance() * width
-                    + offset * offset.transpose()
-                    + Matrix2::identity() * mounting,
-                source: person
-                    .sightings
-                    .last()
-                    .map(|sighting| (state.sensors.all[sighting.sensor].id.clone(), sighting.track.clone())),
-                exit: person
-                    .likeliest_exit
-                    .map(|(exit, probability)| (self.terrain.exits[exit].name.clone(), probability.min(1.0))),
-            });
-            self.people += 1;
-            for (index, (horizon, prospect)) in
-                state.calibration.horizons.iter().zip(&person.prospects).enumerate().filter(|_| forecasting)
-            {
-                let (position, covariance) =
-                    (self.terrain.onto_floor(prospect.position), prospect.covariance * horizon.width.factor());
-                rows.forecasts.push(Forecast { time: now, person: id, horizon: horizon.seconds, position, covariance });
-                person.audits.retain(|audit| now - audit.due < 1.0 + step);
-                if person.audits.iter().all(|audit| audit.horizon != index) && !person.belief.is_loose() {
-                    person.audits.push(Audit { due: now + horizon.seconds, horizon: index, prospect: *prospect });
+                let speed = person.shown.then(|| person.moments.velocity().norm());
+                if let Some((speed, identity)) = speed.zip(crowd.at_mut(slot)) {
+                    let first_row = || {
+                        self.state.last_id += 1;
+                        Record { id: self.state.last_id, first: now, last: now, metres: 0.0, joules_per_kilogram: 0.0 }
+                    };
+                    identity.record.get_or_insert_with(first_row).extend(now, speed);
+                    self.people += 1;
                 }
             }
         }

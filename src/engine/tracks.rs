@@ -64,9 +64,9 @@ impl Tracks {
             |seen: &Observation| self.holders.get(&(delivery.number, seen.id.clone()?)).map(|handle| handle.slot);
         self.slots.clear();
         self.slots.extend(frame.observations.iter().filter_map(slot_of));
-        self.slots.iter().take(AHEAD).for_each(|&slot| crowd.expect(slot, Person::ROW));
+        self.slots.iter().take(AHEAD).for_each(|&slot| crowd.expect(slot, Person::DELIVERY));
         for (index, observation) in frame.observations.iter().enumerate() {
-            self.slots.get(index + AHEAD).into_iter().for_each(|&slot| crowd.expect(slot, Person::ROW));
+            self.slots.get(index + AHEAD).into_iter().for_each(|&slot| crowd.expect(slot, Person::DELIVERY));
             let Observation { position, .. } = observation;
             let outcome = match delivery.reach.contains(*position) {
                 true => self.route(crowd, delivery, observation),

@@ -38,7 +38,7 @@ impl Rig {
         for lane in 0..12 {
             let (mut walk, lane) = (Walk::default(), f64::from(lane) / 4.0);
             (0..100).map(|tick| f64::from(tick) / 10.0).for_each(|time| {
-                _ = lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
+                lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
             });
             lattice.finish_at(&walk, Some(2));
         }

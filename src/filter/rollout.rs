@@ -14,7 +14,8 @@ use super::surroundings::Surroundings;
 use super::tuning::{GAINS, Gains, PRIORS};
 use crate::geometry::{Vec2, unit};
 
-const FORECAST_PARTICLES: usize = 128;
+/// Everyone is forecast in one tick, so few particles are used. Drawn evenly and in twins, they do nearly as well as all.
+const FORECAST_PARTICLES: usize = 48;
 const REHEARSAL_PARTICLES: usize = 32;
 /// The seconds ahead at which a rehearsal is checked: about the time to cross a blind spot.
 pub const MARKS: [f64; 3] = [1.6, 3.2, 4.8];

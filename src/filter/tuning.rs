@@ -40,8 +40,8 @@ pub enum Gain {
 /// What is assumed of a gain before anything is learned.
 pub struct Prior {
     pub gain: Gain,
-    /// `None` for what the three models share.
-    model: Option<Model>,
+    /// It acts if any of these is in use.
+    models: &'static [Model],
     pub start: f64,
     pub deviation: f64,
     pub most: f64,
@@ -50,32 +50,32 @@ pub struct Prior {
 pub const GAINS: usize = 15;
 
 pub const PRIORS: [Prior; GAINS] = {
-    const fn prior(gain: Gain, model: Option<Model>, start: f64, deviation: f64, most: f64) -> Prior {
-        Prior { gain, model, start, deviation, most }
+    const fn prior(gain: Gain, models: &'static [Model], start: f64, deviation: f64, most: f64) -> Prior {
+        Prior { gain, models, start, deviation, most }
     }
     use {Gain::*, Model::*};
     [
-        prior(Bearing, Some(Geodesic), 0.25, 0.15, 4.0),
-        prior(Bend, Some(Geodesic), 0.9, 0.3, 2.0),
-        prior(People, Some(Geodesic), 0.02, 0.05, 1.0),
-        prior(Walls, Some(Geodesic), 0.02, 0.05, 1.0),
-        prior(Plan, Some(Mem), 0.15, 0.1, 4.0),
-        prior(PlanPace, Some(Mem), 0.1, 0.1, 3.0),
-        prior(Route, Some(Lattice), 0.3, 0.3, 4.0),
-        prior(Custom, Some(Lattice), 0.6, 0.3, 1.0),
-        prior(Turn, Some(Lattice), 0.5, 0.3, 2.0),
-        prior(SpeedUp, Some(Lattice), 0.5, 0.3, 2.0),
-        prior(LocalPace, Some(Lattice), 0.12, 0.15, 3.0),
-        prior(Habit, Some(ConstantVelocity), 0.3, 0.5, 4.0),
-        prior(OwnPace, None, 0.25, 0.3, 3.0),
-        prior(Company, None, 0.35, 0.3, 3.0),
-        prior(Stream, None, 0.1, 0.3, 3.0),
+        prior(Bearing, &[Geodesic], 0.25, 0.15, 4.0),
+        prior(Bend, &[Geodesic, Mem], 0.9, 0.3, 2.0),
+        prior(People, &[Geodesic], 0.02, 0.05, 1.0),
+        prior(Walls, &[Geodesic], 0.02, 0.05, 1.0),
+        prior(Plan, &[Mem], 0.15, 0.1, 4.0),
+        prior(PlanPace, &[Mem], 0.1, 0.1, 3.0),
+        prior(Route, &[Lattice], 0.3, 0.3, 4.0),
+        prior(Custom, &[Lattice], 0.6, 0.3, 1.0),
+        prior(Turn, &[Lattice], 0.5, 0.3, 2.0),
+        prior(SpeedUp, &[Lattice], 0.5, 0.3, 2.0),
+        prior(LocalPace, &[Lattice], 0.12, 0.15, 3.0),
+        prior(Habit, &[ConstantVelocity], 0.3, 0.5, 4.0),
+        prior(OwnPace, &[Geodesic, Mem, Lattice], 0.25, 0.3, 3.0),
+        prior(Company, &[Geodesic, Mem, Lattice], 0.35, 0.3, 3.0),
+        prior(Stream, &[Geodesic, Mem, Lattice], 0.1, 0.3, 3.0),
     ]
 };
 
 impl Prior {
     pub fn is_used(&self, settings: &FilterSettings) -> bool {
-        self.model.map_or(settings.knows_the_floor(), |model| settings.uses(model))
+        self.models.iter().any(|&model| settings.uses(model))
     }
 }
 
@@ -145,7 +145,7 @@ impl Tuning {
         Self {
             gains,
             agility: 0.1,
-            wander: [0.04; 2],
+            wander: [0.06; 2],
             pace: 1.25,
             vanishing: 0.01,
             leaving: 2.0,

@@ -93,7 +93,7 @@ pub fn teach(lattice: &mut Lattice, site: &Site, tracks: &[Track]) {
         let exits = areas(lattice);
         for track in batch {
             let (mut walk, end) = (Walk::default(), track.points[track.points.len() - 1].1);
-            track.points.iter().for_each(|&(time, position)| _ = lattice.follow(&mut walk, time, position));
+            track.points.iter().for_each(|&(time, position)| lattice.follow(&mut walk, time, position));
             let depths =
                 exits.iter().map(|exit| exit.area.depth(end)).enumerate().filter(|&(_, depth)| depth >= -DOORSTEP);
             lattice.finish_at(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));

@@ -42,7 +42,7 @@ impl Kind {
         let write = |file: &mut std::fs::File| {
             let mut out = BufWriter::new(file);
             out.write_all(&self.header())?;
-            let mut packer = zstd::Encoder::new(out, 1)?;
+            let mut packer = zstd::Encoder::new(out, -3)?;
             packer.include_checksum(true)?;
             packer.write_all(encoded)?;
             packer.finish()?.flush()

@@ -1,12 +1,13 @@
 //! Learning from one track, a move at a time.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::counts::ENDED;
 use super::flows::{STANDING, STRIDE, Stride};
 use super::moves::{Sampler, Snapper};
 use super::traffic::Event;
-use super::{Lattice, Smoothing, Tensor};
+use super::{Lattice, Move, Smoothing, State, Tensor};
 use crate::Vec2;
 
 /// Of a longer journey, only the end is remembered.
@@ -17,6 +18,11 @@ const SHORTEST_JOURNEY: f64 = 1.0;
 /// A track that the lattice is learning from.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Walk {
+    /// What the last observation added: moves, and each stride's start, the velocity before it, and its own.
+    #[serde(skip)]
+    fresh_moves: SmallVec<[(State, Move); 2]>,
+    #[serde(skip)]
+    fresh_strides: SmallVec<[(Vec2, Option<Vec2>, Vec2); 1]>,
     snapper: Snapper,
     strider: Sampler,
     /// The end of the last stride, and its velocity unless it began this stretch.
@@ -58,6 +64,8 @@ impl Walk {
         (self.snapper, self.strider, self.footing) = (later.snapper.clone(), later.strider.clone(), later.footing);
         self.snapper.first = first;
         self.snapper.state.iter_mut().for_each(|state| state.age = state.age.saturating_add(age));
+        std::mem::swap(&mut self.fresh_moves, &mut later.fresh_moves);
+        std::mem::swap(&mut self.fresh_strides, &mut later.fresh_strides);
         self.strides.append(&mut later.strides);
         self.ends = later.ends.map(|(start, end)| (self.ends.map_or(start, |ends| ends.0), end)).or(self.ends);
         self.travelled |= later.travelled;
@@ -67,36 +75,49 @@ impl Walk {
 }
 
 impl Lattice {
-    /// Learns from the next observation of a track, at `time` seconds. Returns the number of moves counted.
-    pub fn follow(&mut self, walk: &mut Walk, time: f64, position: Vec2) -> u32 {
-        let before = walk.moves;
+    /// Learns from the next observation of a track, at `time` seconds.
+    pub fn follow(&mut self, walk: &mut Walk, time: f64, position: Vec2) {
+        self.snap_next(walk, time, position);
+        self.count_fresh(walk);
+    }
+
+    /// The half of [`Self::follow`] that only reads the lattice, so that many walks can do it at once.
+    pub(crate) fn snap_next(&self, walk: &mut Walk, time: f64, position: Vec2) {
+        walk.fresh_moves.clear();
+        walk.fresh_strides.clear();
         walk.snapper.push(&self.grid, self.period, time, position, |state, step| {
-            let chances: [f64; 9] = self.counts.chances(Tensor::D2Q9Q9, state, Smoothing::BackOff, 1.0 / 9.0);
-            walk.surprise -= chances[step.index()].ln();
+            walk.surprise -= self.probabilities(Tensor::D2Q9Q9, state, Smoothing::BackOff)[step.index()].ln();
             walk.moves += 1;
-            self.counts.add(state, step.index());
+            walk.fresh_moves.push((state, step));
         });
         walk.strider.push(STRIDE, time, position, |to, follows| {
             let last = walk.footing.replace((to, None)).filter(|_| follows);
             let Some((from, before)) = last else { return };
             let velocity = (to - from) / STRIDE;
             walk.footing = Some((to, Some(velocity)));
-            if let Some(before) = before {
-                self.flows.learn_turn(from, before, velocity);
-            }
+            walk.fresh_strides.push((from, before, velocity));
             if velocity.norm() >= STANDING {
                 if walk.strides.len() >= MOST_STRIDES {
                     walk.strides.drain(..MOST_STRIDES / 2);
                 }
                 walk.strides.push(Stride { position: from.lerp(&to, 0.5), velocity });
-                self.traffic.record(Event::Stride, to);
             }
         });
         let start = walk.ends.map_or(position, |ends| ends.0);
         walk.ends = Some((start, position));
         walk.travelled |= (position - start).norm() >= SHORTEST_JOURNEY;
-        self.moves += u64::from(walk.moves - before);
-        walk.moves - before
+    }
+
+    /// The half that writes.
+    pub(crate) fn count_fresh(&mut self, walk: &Walk) {
+        walk.fresh_moves.iter().for_each(|&(state, step)| self.counts.add(state, step.index()));
+        self.moves += walk.fresh_moves.len() as u64;
+        for &(from, before, velocity) in &walk.fresh_strides {
+            before.into_iter().for_each(|before| self.flows.learn_turn(from, before, velocity));
+            if velocity.norm() >= STANDING {
+                self.traffic.record(Event::Stride, from + velocity * STRIDE);
+            }
+        }
     }
 
     /// Learns where a track began and ended.
