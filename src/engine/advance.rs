@@ -41,13 +41,13 @@ pub struct Nearby {
 
 impl Nearby {
     /// A belief that gives no row is nobody's neighbour, but may still be claimed.
-    pub fn of(handle: Handle, person: &Person, lost: bool) -> Self {
+    pub fn of(handle: Handle, person: &Person) -> Self {
         let neighbour = person.as_neighbour();
         Self {
             neighbour: Neighbour { sharpness: neighbour.sharpness * f64::from(person.shown), ..neighbour },
             handle,
             root: person.root,
-            lost,
+            lost: person.belief.is_loose(),
         }
     }
 }

@@ -108,7 +108,7 @@ fn normal_density(miss: Vec2, variance: f64) -> f64 {
 }
 
 impl Probation {
-    pub fn new(world: &World<'_>, first: &Sighting) -> Self {
+    pub fn new(world: &World<'_>, first: &Sighting, sensors: &Sensors) -> Self {
         let (start, traffic) = (first.fix.position, &world.lattice.traffic);
         let assumed =
             if world.terrain.exit_near(start, 1.0).is_some() { ARRIVALS_AT_EXITS } else { ARRIVALS_ELSEWHERE };
@@ -126,7 +126,9 @@ impl Probation {
         };
         // However long nobody has appeared here, somebody may.
         probation.arrivals.rate = probation.arrivals.rate.max(0.1 * assumed);
-        probation.ghosts = probation.ghosts.max(0.1 * GHOSTS);
+        // A sensor's first frame shows those who were there already, and ghosts are few among them.
+        let is_first_frame = sensors.all[first.sensor].first_frame == Some(first.time);
+        probation.ghosts = if is_first_frame { 0.0 } else { probation.ghosts.max(0.1 * GHOSTS) };
         probation.observe(first);
         probation
     }

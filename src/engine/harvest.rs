@@ -8,7 +8,7 @@ use super::crowd::{AHEAD, Crowd, Handle};
 use super::person::Person;
 use super::rows::{Estimate, Forecast, Notice, Rows};
 use super::sensors::Sensors;
-use super::{Engine, State};
+use super::{Engine, State, side_by_side};
 use crate::filter::Terrain;
 use crate::model::lattice::traffic::Event;
 use crate::model::lattice::{KnownExit, Lattice};
@@ -26,8 +26,8 @@ impl Engine {
         let (pool, step) = (self.is_worth_sharing(self.state.crowd.len()).then_some(&self.pool), self.site.filter.step);
         let State { crowd, sensors, lattice, calibration, .. } = &mut self.state;
         let crowd = &*crowd;
-        let mut teach = || teach_lattice(lattice, crowd, now, &self.leavers, &mut self.everyone);
-        let mut report = || {
+        let teach = || teach_lattice(lattice, crowd, now, &self.leavers, &mut self.everyone);
+        let report = || {
             for (slot, &speaker) in self.speakers.iter().enumerate() {
                 crowd.expect(slot + AHEAD, Person::ROW);
                 let Some(person) = crowd.at(slot) else { continue };
@@ -57,16 +57,7 @@ impl Engine {
                 }
             }
         };
-        match pool {
-            Some(pool) => pool.in_place_scope(|scope| {
-                scope.spawn(|_| teach());
-                report();
-            }),
-            None => {
-                teach();
-                report();
-            }
-        }
+        side_by_side(pool, teach, report);
         self.learn_slowly(now);
     }
 
@@ -100,7 +91,7 @@ fn teach_lattice(lattice: &mut Lattice, crowd: &Crowd, now: Time, leavers: &[Han
     for (handle, person) in crowd.iter() {
         crowd.expect(handle.slot + AHEAD, Person::WALK);
         if leavers.next_if_eq(&&handle).is_none() {
-            everyone.push(Nearby::of(handle, person, person.belief.is_loose()));
+            everyone.push(Nearby::of(handle, person));
         }
         // A second sensor's view of someone in sight would count them twice.
         if person.last_seen == now && (person.shown || person.root == handle.slot) {

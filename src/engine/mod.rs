@@ -97,11 +97,12 @@ pub struct Engine {
     pool: rayon::ThreadPool,
     tracks: Tracks,
     association: Association,
-    /// Everyone as the last tick left them, and then the newborn.
+    /// Everyone as the last tick left them.
     everyone: Vec<Nearby>,
     nearby: Buckets<Nearby>,
     /// Those out of sight, who may turn up far from where they are expected.
     lost: Buckets<Handle>,
+    newborn: Buckets<Handle>,
     /// For each slot, the slot whose belief speaks for that identity.
     speakers: Vec<usize>,
     leavers: Vec<Handle>,
@@ -182,7 +183,6 @@ impl Engine {
         if self.state.crowd.len() == 0 {
             return self.people = 0;
         }
-        self.find_neighbours();
         self.open_probations(now);
         self.update_everyone(now, |context, person, next| context.advance(person, next));
         let State { crowd, sensors, lattice, .. } = &mut self.state;
@@ -193,51 +193,51 @@ impl Engine {
         self.retire(now, false, rows);
     }
 
+    /// Gives each observation to its person, and meanwhile indexes everyone by where the last tick left them.
     fn deliver(&mut self, tick: Time, frames: &[Timed]) {
+        let pool = self.is_worth_sharing(self.state.crowd.len()).then_some(&self.pool);
         let State { crowd, sensors, .. } = &mut self.state;
         let (step, reach) = (self.site.filter.step, self.terrain.floor.bounds().padded(FLOOR_MARGIN));
-        self.sight.close_eyes(sensors.all.len());
-        self.tracks.tidy(crowd);
-        for (number, frame) in frames {
-            let sensor = &mut sensors.all[*number];
-            self.sight.look(*number, sensor.look(frame));
-            self.tracks.deliver(
-                crowd,
-                &mut Delivery { number: *number, sensor, frame, tick, step, reach },
-                &mut self.notices,
-            );
-        }
-    }
-
-    fn find_neighbours(&mut self) {
-        let crowd = &self.state.crowd;
-        self.everyone.extend(
-            self.tracks.newborn.iter().filter_map(|&handle| Some(Nearby::of(handle, crowd.get(handle)?, false))),
-        );
-        self.nearby.fill(self.everyone.iter().map(|&person| (person.neighbour.position, person)));
-        if !self.tracks.newborn.is_empty() {
+        let index = || {
+            self.nearby.fill(self.everyone.iter().map(|&person| (person.neighbour.position, person)));
             self.lost.fill(
                 self.everyone
                     .iter()
                     .filter(|person| person.lost)
                     .map(|person| (person.neighbour.position, person.handle)),
             );
-        }
+        };
+        side_by_side(pool, index, || {
+            self.sight.close_eyes(sensors.all.len());
+            self.tracks.tidy(crowd);
+            for (number, frame) in frames {
+                let sensor = &mut sensors.all[*number];
+                self.sight.look(*number, sensor.look(frame));
+                self.tracks.deliver(
+                    crowd,
+                    &mut Delivery { number: *number, sensor, frame, tick, step, reach },
+                    &mut self.notices,
+                );
+            }
+        });
     }
 
     /// Notes for each new track who it might be.
     fn open_probations(&mut self, now: Time) {
         let mut crowd = std::mem::take(&mut self.state.crowd);
         let (world, step) = (self.state.world(&self.site, &self.terrain), self.site.filter.step);
+        self.newborn.fill(self.tracks.newborn.iter().filter_map(|&handle| Some((crowd.get(handle)?.start, handle))));
         for handle in self.tracks.newborn.drain(..) {
             crowd.beside_others(handle, |person, others| {
-                let mut probation = Probation::new(&world, &person.sightings[0]);
+                let mut probation = Probation::new(&world, &person.sightings[0], &self.state.sensors);
                 let in_sight = self
                     .nearby
                     .within(person.start, 1.5 + 2.0 * step)
                     .filter(|(_, other)| !other.lost)
                     .map(|(_, other)| other.handle);
-                for candidate in in_sight.chain(self.lost.within(person.start, 10.0).map(|(_, &handle)| handle)) {
+                let others_new_or_lost =
+                    self.newborn.within(person.start, 1.5 + 2.0 * step).chain(self.lost.within(person.start, 10.0));
+                for candidate in in_sight.chain(others_new_or_lost.map(|(_, &handle)| handle)) {
                     if let Some(other) = others.get(candidate).filter(|other| other.key < person.key) {
                         probation.consider(
                             candidate,
@@ -290,5 +290,19 @@ impl Engine {
 
     fn is_worth_sharing(&self, people: usize) -> bool {
         self.pool.current_num_threads() > 1 && people * self.site.filter.particles >= WORTH_SHARING
+    }
+}
+
+/// Does two independent things: at once if there is a pool, and else one after the other.
+fn side_by_side(pool: Option<&rayon::ThreadPool>, aside: impl FnOnce() + Send, here: impl FnOnce()) {
+    match pool {
+        Some(pool) => pool.in_place_scope(|scope| {
+            scope.spawn(|_| aside());
+            here();
+        }),
+        None => {
+            aside();
+            here();
+        }
     }
 }

@@ -20,8 +20,12 @@ impl<T: Copy> Buckets<T> {
 
     /// A counting sort by cell.
     pub fn fill(&mut self, entries: impl Iterator<Item = (Vec2, T)>) {
+        let was_empty = self.unsorted.is_empty();
         self.unsorted.clear();
         self.unsorted.extend(entries.map(|(position, value)| (self.grid.index(position), position, value)));
+        if was_empty && self.unsorted.is_empty() {
+            return;
+        }
         self.starts.fill(0);
         self.unsorted.iter().for_each(|&(cell, ..)| self.starts[cell] += 1);
         let mut total = 0;

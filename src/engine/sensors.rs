@@ -25,6 +25,7 @@ pub struct Sensor {
     /// The usual seconds between its frames, and between its observations of one track.
     pub period: f64,
     pub track_period: f64,
+    pub first_frame: Option<Time>,
     pub last_frame: Option<Time>,
     /// The last frame that listed everyone.
     pub last_complete: Option<Time>,
@@ -35,6 +36,7 @@ impl Sensor {
     pub fn look(&mut self, frame: &Frame) -> f64 {
         let interval = self.last_frame.map_or(self.period, |last| frame.time - last).clamp(0.0, 3.0 * self.period);
         self.period = (self.period + 0.1 * (interval - self.period)).clamp(0.005, 10.0);
+        self.first_frame.get_or_insert(frame.time);
         self.last_frame = Some(frame.time);
         if !frame.complete {
             return 0.0;
@@ -96,6 +98,7 @@ impl Sensors {
             comparisons: 0.0,
             period: step,
             track_period: 1.0,
+            first_frame: None,
             last_frame: None,
             last_complete: None,
         });

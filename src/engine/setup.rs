@@ -105,6 +105,7 @@ impl Engine {
             sight: pool.install(|| Sight::new(terrain.grid(), coverage)),
             nearby: Buckets::new(reach, 2.0),
             lost: Buckets::new(reach, 8.0),
+            newborn: Buckets::new(reach, 8.0),
             people: state.crowd.iter().filter(|(_, person)| person.shown).count(),
             tracks: Default::default(),
             association: Default::default(),
@@ -119,9 +120,7 @@ impl Engine {
             notices,
         };
         engine.refit(exits_changed);
-        engine.everyone.extend(
-            engine.state.crowd.iter().map(|(handle, person)| Nearby::of(handle, person, person.belief.is_loose())),
-        );
+        engine.everyone.extend(engine.state.crowd.iter().map(|(handle, person)| Nearby::of(handle, person)));
         engine.tracks.index(&engine.state.crowd);
         engine.association.index(&engine.state.crowd);
         Ok(engine)

@@ -37,15 +37,25 @@ impl Kind {
         }
     }
 
-    /// Writes bytes from [`encode`], compressed and with a checksum.
+    /// Writes bytes from [`encode`].
     pub fn write(&self, path: &Path, encoded: &[u8]) -> Result<()> {
+        self.write_with(path, |out| out.write_all(encoded))
+    }
+
+    /// Encodes while it writes, which needs no copy in memory.
+    pub fn write_value(&self, path: &Path, value: &impl serde::Serialize) -> Result<()> {
+        self.write_with(path, |out| postcard::to_io(value, out).map(drop).map_err(std::io::Error::other))
+    }
+
+    /// The content is compressed, with a checksum.
+    fn write_with(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
         let write = |file: &mut std::fs::File| {
-            let mut out = BufWriter::new(file);
-            out.write_all(&self.header())?;
-            let mut packer = zstd::Encoder::new(out, -3)?;
+            file.write_all(&self.header())?;
+            let mut packer = zstd::Encoder::new(file, -3)?;
             packer.include_checksum(true)?;
-            packer.write_all(encoded)?;
-            packer.finish()?.flush()
+            let mut out = BufWriter::with_capacity(1 << 16, packer);
+            content(&mut out)?;
+            out.into_inner().map_err(|error| error.into_error())?.finish().map(drop)
         };
         files::write_whole(path, write).with_context(|| format!("cannot write {}", path.display()))
     }

@@ -31,7 +31,7 @@ impl Lattice {
 }
 
 pub fn save_lattice(lattice: &Lattice, path: &Path) -> Result<()> {
-    LATTICE.write(path, &encode(lattice)?)
+    LATTICE.write_value(path, lattice)
 }
 
 /// Returns work that saves the lattice as it is now.
