@@ -25,7 +25,7 @@ const TOP_SPEED_RATIO: f64 = 1.3;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Avoidance {
-    /// Helbing and Molnár's forces, in their circular form.
+    /// Helbing and Molnár's forces, in their circular form, with a step aside.
     SocialForce,
     /// Guy and others: the permitted velocity that costs the least energy to the goal.
     Pledestrians,
@@ -79,11 +79,15 @@ fn social_force(walker: Body, desired: Vec2, others: &[Body], floor: Option<&Are
     // Accelerations at contact in m/s², and their ranges in metres.
     const PERSON: (f64, f64) = (4.0, 0.2);
     const WALL: (f64, f64) = (4.0, 0.1);
+    const SIDESTEP: f64 = 1.0;
     let push = |(strength, range): (f64, f64), gap: f64| strength * (-gap / range).exp();
     let mut acceleration = (desired - walker.velocity) / RELAXATION.max(seconds);
     for other in others {
         let away = walker.position - other.position;
-        acceleration += unit(away) * push(PERSON, away.norm() - walker.radius - other.radius);
+        // Pushed only straight back, two crowds that meet would freeze.
+        let left = left_of(unit(desired));
+        let aside = if away.dot(&left) > 0.0 { left } else { -left } * (-unit(away).dot(&unit(desired))).max(0.0);
+        acceleration += (unit(away) + aside * SIDESTEP) * push(PERSON, away.norm() - walker.radius - other.radius);
     }
     for (away, distance) in floor.into_iter().flat_map(|floor| walls(walker, floor)) {
         acceleration += away * push(WALL, distance - walker.radius);
