@@ -15,6 +15,8 @@ mod rows;
 mod sensors;
 mod setup;
 mod status;
+#[cfg(test)]
+mod tests;
 mod timeline;
 mod tracks;
 

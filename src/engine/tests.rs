@@ -1,0 +1,39 @@
+//! What only an overloaded daemon asks of the engine, on a virtual clock.
+
+use super::*;
+use crate::feed::decode_as;
+use crate::site::{Document, FeedFormat};
+
+fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>) -> Rows {
+    let mut rows = Rows::default();
+    for time in ticks.map(|tick| f64::from(tick) / 10.0) {
+        let message = format!(r#"{{"sensor": "a", "time": {time}, "tracks": [{{"id": 1, "x": {time}, "y": 1}}]}}"#);
+        decode_as(FeedFormat::Frames, "", message.as_bytes())
+            .frames
+            .into_iter()
+            .for_each(|frame| engine.accept(Input::Frame(frame)));
+        while engine.advance(&mut rows).is_some() {}
+    }
+    rows
+}
+
+fn belief_bytes(engine: &Engine) -> usize {
+    engine.state.crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief).unwrap().len()).sum()
+}
+
+#[test]
+fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
+    let document = Document::parse("site", "name = \"x\"\nfloor.walkable = \"POLYGON ((0 0, 20 0, 20 2, 0 2, 0 0))\"");
+    let mut engine = Engine::new(Arc::new(Site::from_document(&document.unwrap()).unwrap()), None).unwrap();
+    walk(&mut engine, 0..20);
+    let whole = belief_bytes(&engine) as f64;
+    for (stage, (level, forecasts, share)) in
+        (1..).zip([(1, 0, 1.0), (2, 0, 1.0), (3, 0, 0.5), (4, 0, 0.25), (0, 4, 1.0)])
+    {
+        engine.accept(Input::Shed(level));
+        let rows = walk(&mut engine, 20 * stage..20 * stage + 20);
+        assert_eq!((rows.estimates.len(), rows.forecasts.len()), (20, forecasts), "level {level}");
+        assert!(rows.estimates.iter().all(|row| row.person == 1 && (row.position.x - row.time.seconds()).abs() < 0.05));
+        assert!((belief_bytes(&engine) as f64 / whole - share).abs() < 0.02, "level {level}");
+    }
+}
