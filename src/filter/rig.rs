@@ -45,7 +45,7 @@ impl Rig {
         let (settings, terrain) = (FilterSettings::default(), Terrain::new(floor, exits, 3));
         let mut sight = Sight::new(terrain.grid(), [(1, &strip(0.0, 5.5)), (2, &strip(5.0, 6.0))].into_iter());
         [(1, 0.1), (2, 0.04)].into_iter().for_each(|(sensor, seconds)| sight.look(sensor, seconds));
-        let own = Neighbour { position: Vec2::new(5.35, 3.55), velocity: Vec2::new(1.1, 0.2), sharpness: 1.0 };
+        let own = Neighbour { position: Vec2::new(5.35, 3.55), velocity: Vec2::new(1.16, 0.2), sharpness: 1.0 };
         let others = [Neighbour { position: Vec2::new(5.9, 3.3), velocity: Vec2::new(0.8, 0.1), ..own }];
         let detour = Detour { bearing: [1.0, 0.0], turn: 0.2, haste: -0.1 };
         let surroundings =

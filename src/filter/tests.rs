@@ -108,7 +108,8 @@ fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
         * damped(pulls.iter().map(|pull| pull.0).sum());
     let mut next = heading * speed.max(0.0) + (from_person + from_wall) * walking * dt + pulled;
     let Some(normals) = normals else { return (position + (velocity + next) * dt / 2.0, next) };
-    next += (heading * normals.x * (0.05 * dt).sqrt() + left_of(heading) * normals.y * (0.02 * dt).sqrt())
+    let axis = unit(heading + Vec2::x() * 1e-3);
+    next += (axis * normals.x * (0.05 * dt).sqrt() + left_of(axis) * normals.y * (0.02 * dt).sqrt())
         * unrest
         * (0.4 + 0.6 * walking);
     (position + allow((velocity + next) * dt / 2.0), allow(next * dt) / dt)
