@@ -72,7 +72,7 @@ fn grand_central_replays_without_a_site_file() {
     ));
     let script = "import duckdb, pyarrow.dataset as arrow\n\
         query = \"select count(*), count(*) filter (observed), count(distinct person) from 'out/estimates/*/*/*.parquet' where site = 'default'\"\n\
-        print(*duckdb.sql(query).fetchone(), arrow.dataset('out/estimates', partitioning='hive').to_table().num_rows)";
+        print(*duckdb.sql(query).fetchall()[0], arrow.dataset('out/estimates', partitioning='hive').to_table().num_rows)";
     let counts = output_of(Command::new("python3").args(["-c", script]).current_dir(sandbox.path("")));
     let [rows, observed, people, by_arrow] =
         counts.split_whitespace().map(|count| count.parse().unwrap()).collect::<Vec<f64>>()[..]

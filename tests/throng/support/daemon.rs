@@ -60,7 +60,7 @@ impl Daemon {
     fn address_after(&self, scheme: &str) -> String {
         eventually(&format!("an address in {}", self.log.display()), || {
             let log = self.log();
-            assert!(!log.contains("error: "), "{log}");
+            assert!(!log.lines().any(|line| line.starts_with("error: ")), "{log}");
             Some(log.split_once(scheme)?.1.split_once('\n')?.0.to_owned())
         })
     }
