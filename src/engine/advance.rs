@@ -87,9 +87,10 @@ impl Context<'_> {
                 if person.sightings.is_empty() && !person.belief.is_loose() && self.is_overdue(person) {
                     self.lose_sight(person, bench, chance);
                 }
-                let neighbours = self.neighbours(person, &person.as_neighbour());
-                self.plan(person, &neighbours, &mut bench.planner);
-                let surroundings = self.surroundings(person, &person.as_neighbour(), &neighbours, 0.0);
+                let own = person.as_neighbour();
+                let neighbours = self.neighbours(person, &own);
+                self.plan(person, &own, &neighbours, &mut bench.planner);
+                let surroundings = self.surroundings(person, &own, &neighbours, 0.0);
                 person.belief.predict(
                     &self.world,
                     &surroundings,
@@ -220,7 +221,7 @@ impl Context<'_> {
     }
 
     /// Plans for the likeliest exit, and for the likeliest that lies another way.
-    fn plan(&self, person: &mut Person, neighbours: &[Neighbour], planner: &mut Planner) {
+    fn plan(&self, person: &mut Person, own: &Neighbour, neighbours: &[Neighbour], planner: &mut Planner) {
         let (settings, terrain) = (self.world.settings, self.world.terrain);
         // Staggered, so that a crowd's plans are spread over the ticks.
         let stagger = (person.key % 8) as f64 * settings.step;
@@ -228,10 +229,10 @@ impl Context<'_> {
             return;
         }
         person.detours.clear();
-        let (cell, own, mut planned) = (terrain.cell_for(person.centre), person.as_neighbour(), Vec2::zeros());
         if !self.planning || neighbours.is_empty() || own.sharpness < 0.25 {
             return;
         }
+        let (cell, mut planned) = (terrain.cell_for(person.centre), Vec2::zeros());
         for _ in 0..person.detours.capacity() {
             let likely = person.intent.exits.iter().enumerate().filter(|&(_, &probability)| probability > 0.15);
             let ways = likely.filter_map(|(exit, &probability)| Some((terrain.way_to(exit, cell)?.0, probability)));
@@ -243,7 +244,7 @@ impl Context<'_> {
             person.detours.push(Detour::plan(
                 planner,
                 terrain,
-                &own,
+                own,
                 person.intent.preferred_speed(&self.world),
                 bearing,
                 neighbours,

@@ -228,17 +228,18 @@ impl Engine {
     fn open_probations(&mut self, now: Time) {
         let mut crowd = std::mem::take(&mut self.state.crowd);
         let (world, step) = (self.state.world(&self.site, &self.terrain), self.site.filter.step);
+        let (near, far) = (1.5 + 2.0 * step, 10.0);
         self.newborn.fill(self.tracks.newborn.iter().filter_map(|&handle| Some((crowd.get(handle)?.start, handle))));
         for handle in self.tracks.newborn.drain(..) {
             crowd.beside_others(handle, |person, others| {
                 let mut probation = Probation::new(&world, &person.sightings[0], &self.state.sensors);
                 let in_sight = self
                     .nearby
-                    .within(person.start, 1.5 + 2.0 * step)
+                    .within(person.start, near)
                     .filter(|(_, other)| !other.lost)
                     .map(|(_, other)| other.handle);
                 let others_new_or_lost =
-                    self.newborn.within(person.start, 1.5 + 2.0 * step).chain(self.lost.within(person.start, 10.0));
+                    self.newborn.within(person.start, near).chain(self.lost.within(person.start, far));
                 for candidate in in_sight.chain(others_new_or_lost.map(|(_, &handle)| handle)) {
                     if let Some(other) = others.get(candidate).filter(|other| other.key < person.key) {
                         probation.consider(
