@@ -19,6 +19,7 @@ mod scenario;
 mod site;
 mod store;
 mod time;
+mod versions;
 
 #[doc(hidden)]
 pub use cli::main;

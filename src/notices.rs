@@ -4,14 +4,20 @@ use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
 use tracing::{info, warn};
 
 use crate::engine::Notice;
-use crate::feed::{Decoded, Reason, Rejection};
+use crate::feed::{Decoded, Fault, Reason, Rejection};
 
 /// Of each kind, so many lines are logged in one window.
 const BURST: u32 = 10;
 const WINDOW: Duration = Duration::from_secs(60);
+
+/// One fault of one sensor is logged this seldom, so that it cannot use up the lines of the others.
+const REMINDER: Duration = Duration::from_secs(600);
+const MOST_REMEMBERED: usize = 10_000;
 
 #[derive(Default)]
 struct Allowance {
@@ -22,6 +28,7 @@ struct Allowance {
 
 pub struct Notices {
     allowances: BTreeMap<&'static str, Allowance>,
+    told: FxHashMap<(SmolStr, &'static str), Instant>,
     pub rejected: BTreeMap<Reason, u64>,
     /// Whether an unlisted sensor is worth a word: it is not where there was no file to list it in.
     expects_listing: bool,
@@ -29,7 +36,7 @@ pub struct Notices {
 
 impl Notices {
     pub fn new(expects_listing: bool) -> Self {
-        Self { allowances: BTreeMap::new(), rejected: BTreeMap::new(), expects_listing }
+        Self { allowances: BTreeMap::new(), told: FxHashMap::default(), rejected: BTreeMap::new(), expects_listing }
     }
 
     fn warn(&mut self, kind: &'static str, message: impl Display) {
@@ -48,8 +55,29 @@ impl Notices {
         }
     }
 
+    fn is_news(&mut self, sensor: &SmolStr, kind: &'static str) -> bool {
+        if self.told.len() >= MOST_REMEMBERED {
+            self.told.clear();
+        }
+        let key = (sensor.clone(), kind);
+        let is_news = self.told.get(&key).is_none_or(|told| told.elapsed() >= REMINDER);
+        self.told.extend(is_news.then(|| (key, Instant::now())));
+        is_news
+    }
+
+    fn fault(&mut self, fault: &Fault) {
+        if self.is_news(&fault.sensor, fault.kind.label()) {
+            self.warn(fault.kind.label(), fault);
+        }
+    }
+
     fn reject(&mut self, place: Option<&dyn Display>, rejection: &Rejection) {
         *self.rejected.entry(rejection.reason).or_default() += 1;
+        // These come with every frame for as long as they last.
+        let lasts = matches!(rejection.reason, Reason::Frozen | Reason::Uncalibrated);
+        if lasts && rejection.sensor.as_ref().is_some_and(|sensor| !self.is_news(sensor, rejection.reason.label())) {
+            return;
+        }
         match place {
             Some(place) => self.warn(rejection.reason.label(), format_args!("{place}: {rejection}")),
             None => self.warn(rejection.reason.label(), rejection),
@@ -59,6 +87,7 @@ impl Notices {
     /// Tells of what could not be decoded.
     pub fn review(&mut self, place: &dyn Display, decoded: &Decoded) {
         decoded.rejections.iter().for_each(|rejection| self.reject(Some(place), rejection));
+        decoded.faults.iter().for_each(|fault| self.fault(fault));
         decoded.warnings.iter().for_each(|warning| self.warn("caution", format_args!("{place}: {warning}")));
     }
 
@@ -66,23 +95,21 @@ impl Notices {
     pub fn tell(&mut self, place: Option<&dyn Display>, notice: &Notice) {
         match notice {
             // An observation is judged at its tick, long after its line.
-            Notice::Rejected(rejection) => {
-                self.reject(place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full)), rejection)
-            }
+            Notice::Rejected(rejection) => self.reject(
+                place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full | Reason::Frozen)),
+                rejection,
+            ),
             Notice::UnlistedSensor(id) if self.expects_listing => self.warn(
                 "unlisted",
                 format_args!("sensor {id:?} is not in the site file; it is used with default noise and no coverage"),
             ),
             Notice::UnlistedSensor(_) => {}
-            Notice::Retimed { sensor, offset } if *offset == 0.0 => {
-                self.warn("retimed", format_args!("the clock of sensor {sensor:?} is right again"))
+            Notice::Fault(fault) => self.fault(fault),
+            Notice::Recovered { sensor, what } => {
+                // Its next fault is news again.
+                self.told.retain(|(told, _), _| told != sensor);
+                self.warn("recovered", format_args!("sensor {sensor:?} {what}"));
             }
-            Notice::Retimed { sensor, offset } => self.warn(
-                "retimed",
-                format_args!(
-                    "the clock of sensor {sensor:?} disagrees with the others; {offset:+.2} s are added to its times"
-                ),
-            ),
             Notice::SetBack { shift } => self.warn(
                 "retimed",
                 format_args!("the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times"),

@@ -1,17 +1,18 @@
-//! The engine driven by logs, as fast as it can go. Reading, computing and writing each have a thread.
+//! The engine driven by logs or a journal, as fast as it can go. Reading, computing and writing each have a thread.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
-use anyhow::{Result, bail};
+use anyhow::{Result, anyhow, bail};
 
 use crate::engine::{Engine, Input, Rows};
 use crate::feed::{Decoded, Logs, Place, Reason};
 use crate::notices::Notices;
-use crate::site::Site;
-use crate::store::{self, Writer};
+use crate::site::{ConfigError, Site};
+use crate::store::{self, Disk, Playback, SiteOf, Writer};
 use crate::time::Time;
 
 /// Frames go to the engine in batches of about so many observations. When four wait, so does the reader.
@@ -26,97 +27,120 @@ pub struct Summary {
     /// Estimates that an observation corrected.
     pub observed: u64,
     pub forecasts: u64,
+    pub crossings: u64,
     pub people: i64,
     pub ticks: Option<(Time, Time)>,
 }
 
-/// Where the engine's rows go.
-pub trait Sink {
-    fn rows(&mut self) -> &mut Rows;
-    /// A tick has added its rows.
-    fn ticked(&mut self) -> Result<()>;
-}
+/// Where each tick's rows go.
+pub type Sink<'a> = &'a mut dyn FnMut(&Engine, &mut Rows) -> Result<()>;
 
-impl Sink for Writer {
-    fn rows(&mut self) -> &mut Rows {
-        &mut self.rows
-    }
-
-    fn ticked(&mut self) -> Result<()> {
-        self.pass_on()
-    }
-}
-
-/// An engine that is being fed, and the count of what went in and came out.
-pub struct Feeding<S> {
-    pub engine: Engine,
-    pub sink: S,
+/// Feeds an engine, and counts what goes in and comes out.
+pub struct Feeding<'a> {
+    sink: Sink<'a>,
+    rows: Rows,
     notices: Notices,
     summary: Summary,
 }
 
-impl<S: Sink> Feeding<S> {
-    pub fn new(site: Arc<Site>, sink: S) -> Result<Self> {
-        let notices = Notices::new(site.is_from_file);
-        Ok(Self {
-            engine: Engine::new(Arc::clone(&site), store::starting_lattice(&site)?)?,
-            sink,
-            notices,
-            summary: Summary::default(),
-        })
+pub fn new_engine(site: &Arc<Site>) -> Result<Engine> {
+    Ok(Engine::new(Arc::clone(site), store::starting_lattice(site)?)?)
+}
+
+impl<'a> Feeding<'a> {
+    pub fn new(site: &Site, sink: Sink<'a>) -> Self {
+        Self { sink, rows: Rows::default(), notices: Notices::new(site.is_from_file), summary: Summary::default() }
     }
 
-    pub fn take(&mut self, place: &Place, decoded: Decoded) -> Result<()> {
+    pub fn take(&mut self, engine: &mut Engine, place: &Place, decoded: Decoded) -> Result<()> {
         self.notices.review(place, &decoded);
-        for frame in decoded.frames {
-            self.summary.frames += 1;
-            self.summary.observations += frame.observations.len() as u64;
-            self.engine.accept(Input::Frame(frame));
-            self.advance(Some(place))?;
-        }
-        Ok(())
+        decoded.frames.into_iter().try_for_each(|frame| self.feed(engine, Some(Input::Frame(frame)), Some(place)))
     }
 
     /// Closes the last ticks.
-    pub fn end(&mut self) -> Result<Summary> {
-        self.engine.end();
-        self.advance(None)?;
-        self.engine.dismiss_everyone(self.sink.rows());
-        Ok(Summary {
-            people: self.engine.people_ever(),
-            rejected: std::mem::take(&mut self.notices.rejected),
-            ..std::mem::take(&mut self.summary)
-        })
+    pub fn end(mut self, engine: &mut Engine) -> Result<Summary> {
+        engine.end();
+        self.feed(engine, None, None)?;
+        engine.dismiss_everyone(&mut self.rows);
+        (self.sink)(engine, &mut self.rows)?;
+        Ok(Summary { people: engine.people_ever(), rejected: self.notices.rejected, ..self.summary })
     }
 
-    fn advance(&mut self, place: Option<&Place>) -> Result<()> {
-        loop {
-            let rows = self.sink.rows();
-            let (estimates, forecasts) = (rows.estimates.len(), rows.forecasts.len());
-            let Some(tick) = self.engine.advance(rows) else { break };
-            self.summary.ticks = Some((self.summary.ticks.map_or(tick, |ticks| ticks.0), tick));
-            self.summary.estimates += (rows.estimates.len() - estimates) as u64;
-            self.summary.observed +=
-                rows.estimates[estimates..].iter().filter(|row| row.source.is_some()).count() as u64;
-            self.summary.forecasts += (rows.forecasts.len() - forecasts) as u64;
-            self.sink.ticked()?;
+    fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&Place>) -> Result<()> {
+        let summary = &mut self.summary;
+        if let Some(Input::Frame(frame)) = &input {
+            summary.frames += 1;
+            summary.observations += frame.observations.len() as u64;
         }
-        self.engine.notices().for_each(|notice| self.notices.tell(place.map(|place| place as _), &notice));
+        input.into_iter().for_each(|input| engine.accept(input));
+        while let Some(tick) = engine.advance(&mut self.rows) {
+            summary.ticks = Some((summary.ticks.map_or(tick, |ticks| ticks.0), tick));
+            summary.estimates += self.rows.estimates.len() as u64;
+            summary.observed += self.rows.estimates.iter().filter(|row| row.source.is_some()).count() as u64;
+            summary.forecasts += self.rows.forecasts.len() as u64;
+            summary.crossings += self.rows.crossings.len() as u64;
+            (self.sink)(engine, &mut self.rows)?;
+        }
+        engine.notices().for_each(|notice| self.notices.tell(place.map(|place| place as _), &notice));
         Ok(())
     }
 }
 
-/// Replays the logs into a folder. `progress` hears of each batch, with the share of the logs that is done and the people on the floor.
-pub fn replay(site: Arc<Site>, mut logs: Logs, out: &Path, mut progress: impl FnMut(f64, usize)) -> Result<Summary> {
+/// What is replayed.
+pub enum Source<'a> {
+    Logs(Box<Logs>),
+    Journal(Box<Playback>, SiteOf<'a>),
+}
+
+/// Hears of each tick, and of the share of the logs that is done.
+pub type Onlooker<'a> = &'a mut dyn FnMut(&Engine, &Rows, f64);
+
+pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlooker<'_>) -> Result<Summary> {
     let _lock = store::lock(out)?;
     store::require_no_results(out)?;
+    let (mut writer, done) = (Writer::open(out, site, &Disk::default())?, Cell::new(0.0));
+    let mut sink = |engine: &Engine, rows: &mut Rows| {
+        onlooker(engine, rows, done.get());
+        writer.take(rows)
+    };
+    let mut feeding = Feeding::new(site, &mut sink);
+    let (mut engine, failure) = match source {
+        Source::Logs(logs) => feed_logs(site, *logs, &mut feeding, &done)?,
+        Source::Journal(playback, site_of) => {
+            (playback.run(site_of, |engine, input| feeding.feed(engine, input, None))?.engine, Ok(()))
+        }
+    };
+    let summary = feeding.end(&mut engine)?;
+    let unused = [Reason::OffFloor, Reason::Full].iter().filter_map(|reason| summary.rejected.get(reason)).sum::<u64>();
+    let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations);
+    // After a mistake in the site file, the folder stays free for the next try.
+    if !nothing_used && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
+        writer.finish_then(store::save_lattice_later(engine.lattice(), out)?)?;
+    }
+    writer.close()?;
+    failure?;
+    match (nothing_used, unused) {
+        (false, _) => Ok(summary),
+        (true, 0) => bail!("nothing in the logs could be used; for a vendor's messages, give --format"),
+        _ => bail!(
+            "nothing in the logs could be used: every observation lies far from the floor; check --unit and the site file"
+        ),
+    }
+}
+
+/// Returns the engine, and the fault that ended the reading early, if any did: what came before it is still written.
+fn feed_logs(
+    site: &Arc<Site>,
+    mut logs: Logs,
+    feeding: &mut Feeding<'_>,
+    done: &Cell<f64>,
+) -> Result<(Engine, Result<()>)> {
     let (batches, inbox) = sync_channel(4);
-    std::thread::Builder::new().name("logs".into()).spawn(move || {
+    let reader = std::thread::Builder::new().name("logs".into()).spawn(move || {
         let (mut batch, mut weight) = (Vec::new(), 0);
         while let Some(entry) = logs.next() {
-            weight += 4 + entry
-                .as_ref()
-                .map_or(BATCH, |(_, decoded)| decoded.frames.iter().map(|frame| frame.observations.len()).sum());
+            weight +=
+                4 + entry.as_ref().map_or(BATCH, |(_, decoded)| decoded.observations() + decoded.rejections.len());
             batch.push(entry);
             if weight >= BATCH {
                 weight = 0;
@@ -125,35 +149,15 @@ pub fn replay(site: Arc<Site>, mut logs: Logs, out: &Path, mut progress: impl Fn
         }
         batches.send((batch, 1.0)).ok()
     })?;
-
-    let mut feeding = Feeding::new(Arc::clone(&site), Writer::open(out, &site)?)?;
-    let mut failure = Ok(());
-    'reading: for (batch, done) in inbox {
+    let mut engine = new_engine(site)?;
+    for (batch, share) in inbox {
         for entry in batch {
             match entry {
-                Ok((place, decoded)) => feeding.take(&place, decoded)?,
-                // What was read before the fault is still written.
-                Err(cause) => {
-                    failure = Err(cause);
-                    break 'reading;
-                }
+                Ok((place, decoded)) => feeding.take(&mut engine, &place, decoded)?,
+                Err(cause) => return Ok((engine, Err(cause))),
             }
         }
-        progress(done, feeding.engine.people());
+        done.set(share);
     }
-    let summary = feeding.end()?;
-    let unused = [Reason::OffFloor, Reason::Full].iter().filter_map(|reason| summary.rejected.get(reason)).sum::<u64>();
-    let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations);
-    if !nothing_used {
-        feeding.sink.finish_then(store::save_lattice_later(feeding.engine.lattice(), out)?)?;
-    }
-    feeding.sink.close()?;
-    failure?;
-    if nothing_used {
-        bail!(
-            "nothing in the logs could be used{}",
-            if unused > 0 { ": every observation lies far from the floor; check --unit and the site file" } else { "" }
-        );
-    }
-    Ok(summary)
+    Ok((engine, reader.join().map(drop).map_err(|_| anyhow!("the thread that reads the logs panicked"))))
 }

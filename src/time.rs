@@ -23,14 +23,42 @@ impl Time {
         (seconds.abs() <= LAST_SECOND).then(|| Self(seconds.trunc() as i64 * 1_000_000 + micros(seconds.fract())))
     }
 
+    /// A time since the epoch in seconds, or in the thousandths, millionths or billionths that its size shows: as seconds
+    /// those would lie beyond the year 5000.
+    pub fn from_epoch(count: f64) -> Option<Self> {
+        match count.abs() {
+            ..1e11 => Self::from_seconds(count),
+            ..1e14 => Some(Self((count * 1e3).round() as i64)),
+            ..1e17 => Some(Self(count.round() as i64)),
+            ..1e19 => Some(Self((count / 1e3).round() as i64)),
+            _ => None,
+        }
+    }
+
+    /// ISO 8601, in `zone` unless it has an offset of its own.
+    pub fn from_text(text: &str, zone: &jiff::tz::TimeZone) -> Option<Self> {
+        let in_zone = || zone.to_timestamp(text.parse().ok()?).ok();
+        let stamp = text.parse::<jiff::Timestamp>().ok().or_else(in_zone)?;
+        (stamp.as_second().abs() as f64 <= LAST_SECOND).then(|| Self(stamp.as_microsecond()))
+    }
+
     pub fn seconds(self) -> f64 {
         self.0 as f64 / 1e6
+    }
+
+    /// The instant so many times as far from the epoch.
+    pub fn scaled(self, factor: f64) -> Self {
+        Self((self.0 as f64 * factor).round() as i64)
     }
 
     /// The first whole multiple of `step` seconds that is not before this instant.
     pub fn round_up(self, step: f64) -> Self {
         let step = micros(step);
         Self((self.0 + step - 1).div_euclid(step) * step)
+    }
+
+    pub fn round_down(self, step: f64) -> Self {
+        Self(self.0 - self.0.rem_euclid(micros(step)))
     }
 
     /// Whether this is the first tick on or after a multiple of `period`.

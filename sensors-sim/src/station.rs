@@ -56,6 +56,14 @@ pub const STREETS: [(&str, Rect); 3] =
 /// In front of the departure board.
 pub const WAITING: Rect = Rect(18.0, 13.0, 25.0, 17.0);
 
+const ZONES: [(&str, Rect); 3] = [
+    ("departure-board", WAITING),
+    ("stairs-1", Rect(4.0, 15.0, 10.0, 19.0)),
+    ("stairs-2", Rect(30.0, 15.0, 36.0, 19.0)),
+];
+/// Across the hall, at these values of x, in the middle of each blind band.
+const LINES: [(&str, f64); 2] = [("west-band", 14.0), ("east-band", 27.5)];
+
 pub struct Mount {
     pub id: &'static str,
     pub coverage: Rect,
@@ -82,6 +90,12 @@ pub fn site_file() -> String {
     for Mount { id, coverage, noise } in &SENSORS {
         write!(text, "\n[[sensors]]\nid = \"{id}\"\ncoverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring())
             .ok();
+    }
+    for (name, area) in ZONES {
+        write!(text, "\n[[zones]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
+    }
+    for (name, x) in LINES {
+        write!(text, "\n[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} {}, {x} {})\"\n", HALL.1, HALL.3).ok();
     }
     text
 }

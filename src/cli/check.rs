@@ -6,14 +6,21 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::values::percent;
-use crate::site::{DistanceField, Document, Raster, Site};
-use crate::{engine, store};
+use crate::report::plot::{Figure, plan};
+use crate::site::{Calibration, DistanceField, Document, Raster, Site};
+use crate::{engine, feed, store};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng check --config site.toml
+  throng check --config site.toml --picture site.png")]
 pub struct Arguments {
     /// The site file
     #[arg(long, short, value_name = "FILE")]
     config: PathBuf,
+    /// Also draw it, as .png or .svg
+    #[arg(long, value_name = "FILE")]
+    picture: Option<PathBuf>,
 }
 
 impl Arguments {
@@ -49,6 +56,10 @@ impl Arguments {
             let coverage =
                 cells.map_or("no coverage given".into(), |cells| format!("covers {} of the floor", share(cells.len())));
             writeln!(out, "sensor    {:?}: noise {} m, {coverage}", sensor.id, sensor.noise)?;
+            site.calibrations
+                .get(&sensor.id)
+                .into_iter()
+                .try_for_each(|(calibration, _)| residuals(calibration, out))?;
         }
         if covered.contains(&true) {
             writeln!(out, "blind     {} of the floor", share(walkable.iter().filter(|&&cell| !covered[cell]).count()))?;
@@ -65,7 +76,10 @@ impl Arguments {
             )?;
         }
         for feed in &site.feeds {
-            writeln!(out, "feed      {}", feed.topic)?;
+            writeln!(out, "feed      {}, as {}", feed.topic, feed.format.name())?;
+        }
+        if let Err(lack) = feed::require_a_calibrated_camera(&site) {
+            tracing::warn!("run and replay will refuse this site: {lack}");
         }
         let (filter, models) = (&site.filter, site.filter.models.iter().map(|model| model.name()).collect::<Vec<_>>());
         writeln!(
@@ -83,6 +97,31 @@ impl Arguments {
             lattice.grid().cell,
             lattice.moves()
         )?;
+        write!(out, "\n{}", plan::sketch(&site))?;
+        if let Some(path) = &self.picture {
+            Figure::from(plan::picture(&site)).save(path)?;
+            writeln!(out, "\nwrote     {}", path.display())?;
+        }
         Ok(())
     }
+}
+
+/// How far each of a camera's points lands from where it should.
+fn residuals(calibration: &Calibration, out: &mut dyn Write) -> Result<()> {
+    let mut squares = 0.0;
+    for (seen, real) in &calibration.pairs {
+        let (residual, noise) =
+            calibration.place(*seen).map_or((f64::NAN, f64::NAN), |(fitted, noise)| ((fitted - real).norm(), noise));
+        squares += residual * residual;
+        writeln!(
+            out,
+            "          ({}, {}) to ({}, {}): residual {residual:.3} m, noise {noise:.2} m",
+            seen.x, seen.y, real.x, real.y
+        )?;
+    }
+    Ok(match calibration.pairs.len() {
+        0 => Ok(()),
+        4 => writeln!(out, "          four points always fit; give more to learn how well"),
+        count => writeln!(out, "          root mean square residual {:.3} m", (squares / count as f64).sqrt()),
+    }?)
 }

@@ -6,10 +6,14 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use super::inputs::{Reading, SiteOption};
+use crate::feed::Wanted;
 use crate::notices::Notices;
-use crate::report::tracks::inert;
+use crate::report::csv::{CsvWriter, inert};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng convert --format xovis recording.jsonl
+  throng convert --config site.toml recording.jsonl     with the site's feeds and calibrations")]
 pub struct Arguments {
     /// Logs of frames or of MQTT messages, or tables of tracks
     #[arg(value_name = "LOG", required = true)]
@@ -22,16 +26,10 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let logs = self.reading.shelf(&self.logs).read(&self.site.load(set)?)?;
-        logs.descriptions().for_each(|description| tracing::info!("{description}"));
-        let (mut table, mut notices, mut frames) = (csv::Writer::from_writer(out), Notices::new(false), 0);
-        // As an I/O error, a closed pipe is recognised and ends the command quietly.
-        let mut write = |row: [&str; 5]| {
-            table.write_record(row).map_err(|error| match error.into_kind() {
-                csv::ErrorKind::Io(error) => error,
-                other => std::io::Error::other(format!("{other:?}")),
-            })
-        };
+        let logs = self.reading.shelf(&self.logs)?.read_as(Wanted::MetresWhereKnown, &self.site.load(set)?)?;
+        logs.descriptions().iter().for_each(|description| tracing::info!("{description}"));
+        let (mut table, mut notices, mut frames) = (CsvWriter::new(out), Notices::new(false), 0);
+        let mut write = |row: [&str; 5]| table.write(row);
         write(["sensor", "time", "id", "x", "y"])?;
         for entry in logs {
             let (place, decoded) = entry?;
@@ -52,8 +50,8 @@ impl Arguments {
             }
         }
         if frames == 0 {
-            bail!("nothing in the logs could be used");
+            bail!("nothing in the logs could be used; for a vendor's messages, give --format");
         }
-        Ok(table.flush()?)
+        Ok(table.finish()?)
     }
 }

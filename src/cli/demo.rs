@@ -13,6 +13,9 @@ use crate::daemon::{self, Daemon};
 use crate::site::{DEFAULT_BROKER, Document, HttpSettings, Site};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng demo
+  throng demo --busyness 5 --seconds 60 --out rush")]
 pub struct Arguments {
     /// Stop after so many seconds [default: on Ctrl-C]
     #[arg(long, value_parser = values::positive)]
@@ -44,8 +47,9 @@ impl Arguments {
             let (signal, daemon) = (daemon::stop_signal()?, Daemon::start(site, &self.out).await?);
             let (broker, subscribed) = (daemon.broker.clone(), daemon.when_subscribed());
             writeln!(out, "A simulated station is running. Stop it with Ctrl-C.\n")?;
+            writeln!(out, "  map      http://{}", daemon.http)?;
             writeln!(out, "  metrics  http://{}/metrics  (throng_people is the head count)", daemon.http)?;
-            writeln!(out, "  frames   {broker}, on throng/{name}/tracks/+")?;
+            writeln!(out, "  frames   {}, on throng/{name}/tracks/+", broker.address)?;
             writeln!(out, "  tables   {folder}/estimates  (a file is finished every 30 s, and at the end)\n")?;
             let publishing = async {
                 subscribed.await;
@@ -60,6 +64,6 @@ impl Arguments {
                 })
                 .await
         })?;
-        Ok(writeln!(out, "To see what it made:\n\n  throng plot tracks {folder} --out tracks.png")?)
+        Ok(writeln!(out, "To see what it made:\n\n  throng report {folder}")?)
     }
 }

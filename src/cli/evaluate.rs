@@ -49,7 +49,7 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         match (&self.truth, &self.paths[..]) {
             (Some(truth), [folder]) => self.against_truth(folder, truth, set, out),
-            (None, paths) if !paths.iter().any(|path| path.is_dir()) => self.against_hidden(set, out),
+            (None, paths) if !paths.iter().any(|path| path.join("estimates").is_dir()) => self.against_hidden(set, out),
             _ => bail!(ConfigError("give one run's folder with --truth, or logs without it".into())),
         }
     }
@@ -84,7 +84,7 @@ impl Arguments {
                 self.gaps, self.every
             ))),
         };
-        let mut shelf = self.reading.shelf(&self.paths);
+        let mut shelf = self.reading.shelf(&self.paths)?;
         shelf.make_rereadable()?;
         let (site, _) = self.site.load_for(set, &mut shelf)?;
         let mut plain = site.clone();

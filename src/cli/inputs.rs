@@ -5,9 +5,9 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use super::values;
-use crate::feed::{self, LogFormat, ReadOptions, Shelf};
+use crate::feed::{self, DateOrder, LogFormat, ReadOptions, Shelf};
 use crate::report::tracks::{self, Track};
-use crate::site::{Area, ConfigError, Document, LONGEST_FLOOR, Site};
+use crate::site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Site};
 
 #[derive(clap::Args)]
 pub struct SiteOption {
@@ -22,6 +22,14 @@ impl SiteOption {
             Some(path) => Site::from_document(&Document::read(path)?.with(set)?),
             None => Site::from_document(&Document::parse("the default site", "name = \"default\"")?.with(set)?)
                 .map(|site| Site { is_from_file: false, ..site }),
+        }
+    }
+
+    /// The site file that is given, or else the one that was stored.
+    pub fn load_or(&self, stored: Option<&str>, set: &[String]) -> Result<Site, ConfigError> {
+        match stored.filter(|_| self.config.is_none()) {
+            Some(stored) => Site::from_document(&Document::parse("the stored site file", stored)?.with(set)?),
+            None => self.load(set),
         }
     }
 
@@ -60,21 +68,33 @@ pub struct Reading {
     /// The columns of a table without a header, such as id,frame,x,y
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
+    /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: UTC]
+    #[arg(long, value_name = "ZONE", value_parser = values::timezone, allow_hyphen_values = true)]
+    timezone: Option<jiff::tz::TimeZone>,
+    /// The order of day and month, where the file leaves it open
+    #[arg(long, value_name = "ORDER")]
+    dates: Option<DateOrder>,
+    /// Each track counts its own time; lay them one after another
+    #[arg(long)]
+    own_clocks: bool,
 }
 
 impl Reading {
-    pub fn shelf(&self, logs: &[PathBuf]) -> Shelf {
-        Shelf::new(
-            logs,
-            ReadOptions { format: self.format, fps: self.fps, unit: self.unit, columns: self.columns.clone() },
-        )
+    pub fn shelf(&self, logs: &[PathBuf]) -> Result<Shelf> {
+        let &Self { format, fps, unit, dates, own_clocks, .. } = self;
+        let (columns, timezone) = (self.columns.clone(), self.timezone.clone());
+        Shelf::new(logs, ReadOptions { format, fps, unit, columns, timezone, dates, own_clocks })
+    }
+
+    pub fn feed_format(&self) -> Option<FeedFormat> {
+        if let Some(LogFormat::Messages(format)) = self.format { Some(format) } else { None }
     }
 
     /// The tracks of logs, or the people of one run's folder.
     pub fn tracks(&self, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
         match paths {
-            [folder] if folder.is_dir() => tracks::from_run(folder),
-            logs => tracks::from_logs(self.shelf(logs).read(site)?),
+            [folder] if folder.join("estimates").is_dir() => tracks::from_run(folder),
+            logs => tracks::from_logs(self.shelf(logs)?.read(site)?),
         }
     }
 }

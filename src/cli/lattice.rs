@@ -9,8 +9,9 @@ use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
 use crate::geometry::{Bounds, Vec2};
 use crate::model::lattice::{Cell, Lattice, Smoothing, Tensor};
+use crate::report::csv::inert;
 use crate::report::tensors::{self, HISTOGRAMS};
-use crate::report::tracks::{self, Track, TrackWriter, inert};
+use crate::report::tracks::{self, Track, TrackWriter};
 use crate::site::{Area, ConfigError, Site};
 use crate::{engine, store};
 

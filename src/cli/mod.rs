@@ -4,10 +4,13 @@ mod check;
 mod convert;
 mod demo;
 mod evaluate;
+mod export;
+mod init;
 mod inputs;
 mod lattice;
 mod plot;
 mod replay;
+mod report;
 mod routes;
 mod run;
 mod sim;
@@ -18,7 +21,7 @@ use std::io::{ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 use tracing_subscriber::EnvFilter;
 
 use crate::ModelError;
@@ -31,14 +34,25 @@ struct Arguments {
     /// Override one key of the site or scenario file, such as filter.particles=512
     #[arg(long, global = true, value_name = "KEY=VALUE")]
     set: Vec<String>,
+    /// How to write the log lines on standard error
+    #[arg(long, global = true, value_name = "FORMAT", default_value = "text", env = "THRONG_LOG_FORMAT")]
+    log_format: LogStyle,
     #[command(subcommand)]
     command: Command,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum LogStyle {
+    Text,
+    Json,
 }
 
 const EXAMPLES: &str = "\
 Examples:
   throng demo                              see it work on a simulated station
   throng replay --out out tracks.csv.gz    correct a recording
+  throng init tracks.csv.gz                draft a site file from it
+  throng report out                        see what happened, as one page
   throng run --config site.toml            run beside your sensors";
 
 #[derive(Subcommand)]
@@ -49,12 +63,18 @@ enum Command {
     Run(run::Arguments),
     /// Run the same engine on recorded logs, as fast as it can
     Replay(replay::Arguments),
+    /// Draft a site file, and a picture of it, from a recording
+    Init(init::Arguments),
     /// Validate a site file and describe it
     Check(check::Arguments),
     /// Publish a simulated crowd or a recording to a broker, or write a log and its truth
     Sim(sim::Arguments),
     /// Print the observations of logs as CSV
     Convert(convert::Arguments),
+    /// Write a run's estimates as CSV, as GeoJSON or for PedPy
+    Export(export::Arguments),
+    /// Write one HTML page for a run
+    Report(report::Arguments),
     /// Score a run against the truth, or score the filter on hidden parts of a log
     Evaluate(evaluate::Arguments),
     /// Learn a lattice from tracks, and ask it questions
@@ -67,27 +87,37 @@ enum Command {
     /// Draw a picture as SVG or PNG
     #[command(subcommand)]
     Plot(plot::Command),
+    /// Print the JSON Schema of the site file
+    Schema,
+    /// Print the completions for a shell
+    #[command(after_help = "Example:\n  throng completions bash > ~/.local/share/bash-completion/completions/throng")]
+    Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the `throng` command. The status is 0 for done, 1 for failed, and 2 for wrong usage or configuration.
 pub fn main() -> ExitCode {
-    let Arguments { command, .. } = Arguments::parse();
+    let Arguments { command, log_format, .. } = Arguments::parse();
     let set = overrides();
     // The embedded broker reports every client that leaves as an error.
     let filter = EnvFilter::try_from_env("THRONG_LOG").unwrap_or_else(|_| EnvFilter::new("warn,throng=info,mqtt5=off"));
-    tracing_subscriber::fmt()
-        .with_env_filter(filter)
-        .with_target(false)
-        .with_writer(std::io::stderr)
-        .with_ansi(std::io::stderr().is_terminal())
-        .init();
+    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    // A log that cannot be written, as on a full disk, must not take the daemon with it.
+    match (log_format, logs.log_internal_errors(false)) {
+        (LogStyle::Text, logs) => logs.with_ansi(std::io::stderr().is_terminal()).init(),
+        (LogStyle::Json, logs) => logs.json().flatten_event(true).init(),
+    }
     let Err(error) = dispatch(command, &set, &mut std::io::stdout()) else { return ExitCode::SUCCESS };
     if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
         && error.chain().count() == 1
     {
         return ExitCode::SUCCESS;
     }
-    writeln!(std::io::stderr(), "error: {}", format!("{error:#}").replace('\n', "\n       ")).ok();
+    match log_format {
+        LogStyle::Text => {
+            drop(writeln!(std::io::stderr(), "error: {}", format!("{error:#}").replace('\n', "\n       ")))
+        }
+        LogStyle::Json => tracing::error!("{error:#}"),
+    }
     ExitCode::from(if error.is::<ConfigError>() || error.is::<ModelError>() { 2 } else { 1 })
 }
 
@@ -107,6 +137,16 @@ fn dispatch(command: Command, set: &[String], out: &mut dyn Write) -> Result<()>
         Command::Demo(arguments) => arguments.run(set, out),
         Command::Run(arguments) => arguments.run(set),
         Command::Replay(arguments) => arguments.run(set, out),
+        Command::Init(arguments) => arguments.run(set, out),
+        Command::Export(arguments) => arguments.run(),
+        Command::Report(arguments) => arguments.run(set, out),
+        Command::Schema => Ok(writeln!(out, "{:#}", crate::site::schema().as_value())?),
+        Command::Completions { shell } => {
+            // The generator panics if it cannot write, as into a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Arguments::command(), "throng", &mut script);
+            Ok(out.write_all(&script)?)
+        }
         Command::Check(arguments) => arguments.run(set, out),
         Command::Sim(arguments) => arguments.run(set, out),
         Command::Convert(arguments) => arguments.run(set, out),

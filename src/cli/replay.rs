@@ -9,18 +9,29 @@ use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
 
 use super::inputs::{Reading, SiteOption};
-use super::values::{grouped, percent};
-use crate::replay::{Summary, replay};
-use crate::store;
+use super::values::{self, grouped, percent};
+use crate::daemon::Stage;
+use crate::replay::{Source, Summary, replay};
+use crate::site::Site;
+use crate::store::{self, Playback};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng replay --out out tracks.csv.gz
+  throng replay --out out --config site.toml recording.jsonl
+  throng replay --out out --columns id,frame,x,y --fps 16 --unit cm corridor.txt
+  throng replay --out out --speed 4 tracks.csv        watch it on the live page
+  throng replay --out again /var/lib/throng           a daemon's journal")]
 pub struct Arguments {
-    /// Logs of frames or of MQTT messages, or tables of tracks; plain, gzip or zstd; `-` for standard input
+    /// Logs of frames or of MQTT messages, tables of tracks, folders of them, or `-` for standard input; or a daemon's folder
     #[arg(value_name = "LOG", required = true)]
     logs: Vec<PathBuf>,
     /// The folder for the tables; it must hold no results yet
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
+    /// Play so many times as fast as it happened, and serve the live page meanwhile
+    #[arg(long, value_parser = values::speed)]
+    speed: Option<f64>,
     #[command(flatten)]
     site: SiteOption,
     #[command(flatten)]
@@ -29,25 +40,50 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let (start, mut shelf) = (Instant::now(), self.reading.shelf(&self.logs));
+        let start = Instant::now();
         store::require_no_results(&self.out)?;
-        let (site, assumed) = self.site.load_for(set, &mut shelf)?;
-        let logs = shelf.read(&site)?;
-        let read: Vec<String> = logs.descriptions().collect();
+        // A journal brings the site files of its time, unless it is to be tried under another.
+        let site_of = |stored: &str| self.site.load_or(Some(stored), set);
+        let (site, source, taken) = match &self.logs[..] {
+            [path] if let Some(folder) = store::journal_at(path) => {
+                let playback = Playback::of_all(&folder, &site_of)?;
+                let taken = format!(
+                    "read      the journal of {}, from record {}\n",
+                    folder.display(),
+                    playback.records.position
+                );
+                (Arc::clone(playback.engine.site()), Source::Journal(Box::new(playback), &site_of), taken)
+            }
+            logs => {
+                let mut shelf = self.reading.shelf(logs)?;
+                let (site, assumed) = self.site.load_for(set, &mut shelf)?;
+                let logs = shelf.read(&site)?;
+                let read = logs.descriptions().iter().map(|description| format!("read      {description}\n"));
+                let taken = read.chain(assumed.map(|assumed| format!("assumed   {assumed}\n"))).collect();
+                (Arc::new(site), Source::Logs(Box::new(logs)), taken)
+            }
+        };
+        let summary = self.play(&site, source, out)?;
+        write!(out, "{taken}")?;
+        describe(&summary, start.elapsed().as_secs_f64(), out)?;
+        Ok(writeln!(out, "wrote     {}", self.out.display())?)
+    }
 
+    fn play(&self, site: &Arc<Site>, source: Source<'_>, out: &mut dyn Write) -> Result<Summary> {
+        let mut stage = self.speed.map(|speed| Stage::open(Arc::clone(site), &self.out, speed)).transpose()?;
+        stage.iter().try_for_each(|stage| writeln!(out, "map       http://{}", stage.http))?;
         // It draws nothing unless standard error is a terminal.
         let bar = ProgressBar::new(1000)
             .with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")?);
-        let summary = replay(Arc::new(site), logs, &self.out, |done, people| {
-            bar.set_position((1000.0 * done) as u64);
-            bar.set_message(format!("{people} people"));
+        let summary = replay(site, source, &self.out, &mut |engine, rows, done| {
+            stage.iter_mut().for_each(|stage| stage.show(engine, rows));
+            if bar.position() != (1000.0 * done) as u64 {
+                bar.set_position((1000.0 * done) as u64);
+                bar.set_message(format!("{} people", engine.people()));
+            }
         });
         bar.finish_and_clear();
-        let summary = summary?;
-        read.iter().try_for_each(|description| writeln!(out, "read      {description}"))?;
-        assumed.iter().try_for_each(|assumed| writeln!(out, "assumed   {assumed}"))?;
-        describe(&summary, start.elapsed().as_secs_f64(), out)?;
-        Ok(writeln!(out, "wrote     {}", self.out.display())?)
+        summary
     }
 }
 
@@ -64,6 +100,9 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
         grouped(summary.estimates),
         grouped(summary.forecasts)
     )?;
+    if summary.crossings > 0 {
+        writeln!(out, "lines     {} crossings", grouped(summary.crossings))?;
+    }
     if let Some((first, last)) = summary.ticks {
         writeln!(
             out,

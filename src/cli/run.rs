@@ -8,6 +8,9 @@ use crate::daemon::{self, Daemon};
 use crate::site::{Document, Site};
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng run --config site.toml --out /var/lib/throng
+  throng run --config site.toml --set mqtt.url=mqtts://broker:8883 --log-format json")]
 pub struct Arguments {
     /// The site file
     #[arg(long, short, value_name = "FILE")]

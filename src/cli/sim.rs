@@ -9,12 +9,12 @@ use sensors_sim::{STEP, Settings, Simulation, Step};
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output};
-use crate::daemon::{self, Outbound, topic_for};
-use crate::feed::{self, Logs};
+use crate::daemon::{self, Access, Outbound, topic_for};
+use crate::feed::{self, Logs, Wanted};
 use crate::geometry::Vec2;
 use crate::notices::Notices;
 use crate::report::tracks::TrackWriter;
-use crate::site::{BrokerAddress, ConfigError, DEFAULT_BROKER};
+use crate::site::BrokerAddress;
 
 /// A longer pause in a recording is cut to this many seconds, so that one wild time cannot stall it.
 const LONGEST_PAUSE: f64 = 10.0;
@@ -68,7 +68,7 @@ pub struct Arguments {
     #[command(flatten)]
     site: SiteOption,
     /// Publish so many times as fast as it happened; `inf` does not wait at all
-    #[arg(long, default_value_t = 1.0, value_parser = speed)]
+    #[arg(long, default_value_t = 1.0, value_parser = values::speed)]
     speed: f64,
     /// Simulate so many seconds [default: 60 for a file, and without end for a broker]
     #[arg(long, value_parser = values::positive)]
@@ -88,10 +88,6 @@ pub struct Arguments {
     reading: Reading,
 }
 
-fn speed(text: &str) -> Result<f64, String> {
-    if text == "inf" { Ok(f64::INFINITY) } else { values::positive(text) }
-}
-
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         if self.log.is_some() || self.truth.is_some() || self.site_file.is_some() {
@@ -99,22 +95,16 @@ impl Arguments {
         }
         let site = self.site.load(set)?;
         let name = if site.name == "default" && !site.is_from_file { "station" } else { &site.name };
-        let broker = match (self.url, &site.mqtt.url) {
-            (Some(address), _) => address,
-            (None, Some(url)) => url.parse().map_err(ConfigError)?,
-            (None, None) => site.mqtt.listen.unwrap_or(DEFAULT_BROKER).into(),
-        };
+        let access = Access::new(&site.mqtt, self.url)?;
         let messages: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
             true => {
                 Box::new(self.crowd.messages(name, SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64, self.seconds))
             }
-            false => Box::new(recorded(self.reading.shelf(&self.recordings).read(&site)?, name)),
+            false => Box::new(recorded(self.reading.shelf(&self.recordings)?.read_as(Wanted::AsSent, &site)?, name)),
         };
-        match daemon::runtime()?.block_on(daemon::publish(&broker, messages, self.speed))? {
+        match daemon::runtime()?.block_on(daemon::publish(&access, messages, self.speed))? {
             0 => bail!("there was nothing to publish"),
-            sent => {
-                Ok(writeln!(out, "published {} frames to {broker}, on {}", grouped(sent), topic_for(name, "<sensor>"))?)
-            }
+            sent => Ok(writeln!(out, "published {} messages to {}", grouped(sent), access.address)?),
         }
     }
 
@@ -142,22 +132,28 @@ impl Arguments {
     }
 }
 
-/// The frames of logs, each due when the recording reaches it.
+/// The messages of logs, each due when the recording reaches it. Those that were recorded go out as they came in.
 fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
     let (mut notices, mut newest, mut due) = (Notices::new(false), None, 0.0);
-    let frames = logs.flat_map(move |entry| match entry {
-        Ok((place, decoded)) => {
-            notices.review(&place, &decoded);
-            decoded.frames.into_iter().map(Ok).collect()
+    logs.flat_map(move |entry| {
+        let (place, decoded) = match entry {
+            Ok(entry) => entry,
+            Err(cause) => return vec![Err(cause)],
+        };
+        notices.review(&place, &decoded);
+        if let Some(frame) = decoded.frames.last() {
+            let ahead = frame.time - *newest.get_or_insert(frame.time);
+            if !(-LONGEST_PAUSE..=0.0).contains(&ahead) {
+                (newest, due) = (Some(frame.time), due + ahead.clamp(0.0, LONGEST_PAUSE));
+            }
         }
-        Err(cause) => vec![Err(cause)],
-    });
-    frames.map(move |frame| {
-        let frame = frame?;
-        let ahead = frame.time - *newest.get_or_insert(frame.time);
-        if !(-LONGEST_PAUSE..=0.0).contains(&ahead) {
-            (newest, due) = (Some(frame.time), due + ahead.clamp(0.0, LONGEST_PAUSE));
-        }
-        Ok(Outbound { due, topic: topic_for(site, &frame.sensor), payload: feed::encode(&frame).into_bytes() })
+        let messages = match decoded.recorded {
+            Some(message) => vec![*message],
+            None => decoded.frames.iter().map(|frame| (topic_for(site, &frame.sensor), feed::encode(frame))).collect(),
+        };
+        messages
+            .into_iter()
+            .map(|(topic, payload)| Ok(Outbound { due, topic, payload: payload.into_bytes() }))
+            .collect()
     })
 }

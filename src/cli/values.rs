@@ -39,6 +39,17 @@ pub fn unit(text: &str) -> Result<f64, String> {
         .ok_or_else(|| "expected m, cm, mm, or the metres in one unit".into())
 }
 
+pub fn speed(text: &str) -> Result<f64, String> {
+    if text == "inf" { Ok(f64::INFINITY) } else { positive(text) }
+}
+
+pub fn timezone(text: &str) -> Result<jiff::tz::TimeZone, String> {
+    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
+    zone.map_err(|_| {
+        "expected a zone that this machine knows, such as Europe/Berlin, or an offset such as +01:00".into()
+    })
+}
+
 /// With commas between thousands.
 pub fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()

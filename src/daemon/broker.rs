@@ -1,15 +1,18 @@
 //! The embedded MQTT broker. It keeps everything in memory.
 
 use std::net::SocketAddr;
+use std::sync::Arc;
 
 use anyhow::{Context, Result};
+use mqtt5::broker::auth::PasswordAuthProvider;
 use mqtt5::broker::config::{StorageBackend, StorageConfig};
 use mqtt5::broker::{BrokerConfig, MqttBroker};
 
-use super::mqtt::LARGEST_PACKET;
+use super::access::LARGEST_PACKET;
+use crate::site::Secret;
 
-/// Starts it in the background, and returns the address that it listens at.
-pub async fn start(address: SocketAddr) -> Result<SocketAddr> {
+/// Starts it in the background, and returns the address that it listens at. With a login, it admits no other.
+pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Result<SocketAddr> {
     // Its own limits would drop the oldest of a burst that the daemon is still working through.
     let storage = StorageConfig {
         backend: StorageBackend::Memory,
@@ -25,6 +28,11 @@ pub async fn start(address: SocketAddr) -> Result<SocketAddr> {
     let mut broker = MqttBroker::with_config(config).await.with_context(|| {
         format!("the embedded broker cannot listen at {address}; choose another address with mqtt.listen")
     })?;
+    if let Some((user, password)) = login {
+        let users = PasswordAuthProvider::new().with_anonymous(false);
+        users.add_user(user, password.reveal())?;
+        broker = broker.with_auth_provider(Arc::new(users));
+    }
     let (bound, mut ready) = (broker.local_addr().unwrap_or(address), broker.ready_receiver());
     tokio::spawn(async move {
         if let Err(cause) = broker.run().await {

@@ -5,17 +5,17 @@ use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
 use anyhow::Result;
+use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::mpsc::Receiver;
 use tracing::{error, info};
 
+use super::announcer::is_announcement;
 use super::mqtt::{Arrival, Message};
 use super::shared::Shared;
 use crate::engine::Input;
 use crate::feed::{decode, printable};
 use crate::notices::Notices;
-use crate::site::Site;
 use crate::store::journal::{Journal, Record};
-use crate::time::Time;
 
 /// One sync covers at most so many messages.
 const GROUP: usize = 500;
@@ -29,10 +29,13 @@ pub struct Batch {
     pub inputs: Vec<Input>,
     /// The number of the record after them.
     pub position: u64,
+    /// When the newest frame among them arrived.
+    pub newest: Option<f64>,
+    /// Their messages' share of the memory for queues, given back once the engine has them.
+    _room: Vec<OwnedSemaphorePermit>,
 }
 
 pub struct Intake {
-    site: Arc<Site>,
     shared: Arc<Shared>,
     journal: Journal,
     notices: Notices,
@@ -42,15 +45,14 @@ pub struct Intake {
     silence_told: f64,
     answered: f64,
     shedding: u8,
-    /// The time of the newest frame in the last group.
-    newest: Option<Time>,
+    /// When the newest frame of the last group arrived.
+    newest: Option<f64>,
 }
 
 impl Intake {
-    pub fn new(site: Arc<Site>, shared: Arc<Shared>, journal: Journal) -> Self {
+    pub fn new(shared: Arc<Shared>, journal: Journal) -> Self {
         let (now, shedding) = (shared.now(), shared.shedding.get() as u8);
         Self {
-            site,
             shared,
             journal,
             notices: Notices::new(true),
@@ -67,6 +69,7 @@ impl Intake {
     pub fn run(mut self, mut arrivals: Receiver<Arrival>, engine: SyncSender<Batch>) -> Result<()> {
         let mut group = Vec::with_capacity(GROUP);
         while arrivals.blocking_recv_many(&mut group, GROUP) > 0 {
+            self.shared.disk.wait();
             for arrival in &group {
                 match arrival {
                     Arrival::Message(message) => self.take(message)?,
@@ -78,19 +81,15 @@ impl Intake {
                 self.record(Input::Shed(wanted))?;
             }
             self.sync()?;
-            for arrival in group.drain(..) {
-                if let Arrival::Message(message) = arrival {
-                    message.acknowledge();
-                }
-            }
-            if let Some(newest) = self.newest.take() {
-                self.shared.newest_frame.set(newest.seconds());
-            }
-            if !self.inputs.is_empty()
-                && engine
-                    .send(Batch { inputs: std::mem::take(&mut self.inputs), position: self.journal.position() })
-                    .is_err()
-            {
+            let room = group.drain(..).filter_map(|arrival| match arrival {
+                Arrival::Message(message) => Some(message.acknowledge()),
+                Arrival::Quiet => None,
+            });
+            let (inputs, position, newest) =
+                (std::mem::take(&mut self.inputs), self.journal.position(), self.newest.take());
+            let batch = Batch { inputs, position, newest, _room: room.collect() };
+            newest.into_iter().for_each(|newest| self.shared.newest_frame.set(newest));
+            if !batch.inputs.is_empty() && engine.send(batch).is_err() {
                 break;
             }
         }
@@ -98,18 +97,19 @@ impl Intake {
     }
 
     fn take(&mut self, message: &Message) -> Result<()> {
-        let (topic, metrics) = (message.topic(), &self.shared.metrics);
-        let decoded = decode(&self.site.feeds, &topic, message.payload());
-        decoded.rejections.iter().for_each(|rejection| metrics.reject(rejection.reason));
-        if !decoded.rejections.is_empty() || !decoded.warnings.is_empty() {
+        let topic = message.topic();
+        if is_announcement(&topic) {
+            return Ok(());
+        }
+        let decoded = decode(&self.shared.site.feeds, &topic, message.payload());
+        self.shared.metrics.count_decoded(&decoded);
+        if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
             self.notices.review(&printable(&topic), &decoded);
         }
-        metrics.frames.inc_by(decoded.frames.len() as u64);
-        metrics.observations.inc_by(decoded.frames.iter().map(|frame| frame.observations.len() as u64).sum());
         self.answered = self.shared.now();
         for frame in decoded.frames {
             self.quiet_since = self.answered;
-            self.newest = Some(frame.time);
+            self.newest = Some(self.answered);
             self.record(Input::Frame(frame))?;
         }
         Ok(())

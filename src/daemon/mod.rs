@@ -4,8 +4,10 @@
 //! subscriber (task) ─▶ intake (thread) ─▶ keeper (thread) ─▶ tables (thread)
 //! ```
 
+mod access;
+mod announcer;
+mod board;
 mod broker;
-mod http;
 mod intake;
 mod keeper;
 mod metrics;
@@ -13,27 +15,40 @@ mod mqtt;
 mod overload;
 mod publisher;
 mod shared;
+mod stage;
+mod systemd;
+mod upload;
+mod views;
+mod watch;
+mod web;
 
 use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Context, Result};
-use tokio::sync::{mpsc, watch};
-use tokio::task::JoinHandle;
-use tracing::info;
+use anyhow::Result;
+use tokio::sync::mpsc;
+use tokio::sync::watch::{Sender, channel};
+use tokio::task::{JoinHandle, block_in_place, spawn_blocking};
+use tokio::time::timeout;
+use tracing::{info, warn};
 
+pub use access::Access;
+use announcer::Announcer;
 use intake::Intake;
 use keeper::Keeper;
-use metrics::Metrics;
 use mqtt::{IN_FLIGHT, Subscriber};
 pub use publisher::{Outbound, publish, topic_for};
 use shared::Shared;
+pub use stage::Stage;
+use upload::Uploader;
 
-use crate::site::{BrokerAddress, ConfigError, DEFAULT_BROKER, Site};
-use crate::store;
+use crate::site::{DEFAULT_BROKER, Site};
+use crate::{feed, store};
 
+/// How long a stop waits for the last uploads.
+const LAST_UPLOADS: Duration = Duration::from_secs(15);
 /// Groups of journalled inputs that may wait for the engine.
 const ENGINE_QUEUE: usize = 64;
 
@@ -57,10 +72,12 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
 
 pub struct Daemon {
     pub http: SocketAddr,
-    pub broker: BrokerAddress,
+    pub broker: Access,
     shared: Arc<Shared>,
-    stop: watch::Sender<bool>,
+    stop: Sender<bool>,
     subscriber: JoinHandle<()>,
+    announcer: JoinHandle<()>,
+    uploads: Option<(Uploader, JoinHandle<()>)>,
     intake: JoinHandle<Result<()>>,
     keeper: JoinHandle<Result<()>>,
     _lock: store::Lock,
@@ -68,39 +85,40 @@ pub struct Daemon {
 
 impl Daemon {
     pub async fn start(site: Site, out: &Path) -> Result<Self> {
-        let (site, lock, shared) = (Arc::new(site), store::lock(out)?, Arc::new(Shared::new(Metrics::new()?)));
-        let listener = tokio::net::TcpListener::bind(site.http.listen).await;
-        let listener = listener.with_context(|| {
-            format!("cannot serve HTTP at {}; choose another address with http.listen", site.http.listen)
-        })?;
-        let http = listener.local_addr()?;
-        tokio::spawn(axum::serve(listener, http::router(Arc::clone(&shared))).into_future());
-        info!("serving /metrics, /healthz and /readyz at http://{http}");
+        feed::require_a_calibrated_camera(&site)?;
+        let mut broker = Access::new(&site.mqtt, None)?;
+        let (lock, shared) = (store::lock(out)?, Arc::new(Shared::new(Arc::new(site), out.into())?));
+        let site = &shared.site;
+        let uploader = site.upload.as_ref().map(|settings| Uploader::new(settings, Arc::clone(&shared))).transpose()?;
+        let http = web::serve(&shared).await?;
+        // A stop must get through even while the start waits for room on the disk.
+        let (signal, disk) = (stop_signal()?, shared.disk.clone());
+        tokio::spawn(async move {
+            signal.await;
+            disk.give_up();
+        });
 
-        let (keeper, journal) =
-            tokio::task::block_in_place(|| Keeper::recover(out, Arc::clone(&site), Arc::clone(&shared)))?;
+        let (keeper, journal) = block_in_place(|| Keeper::recover(Arc::clone(&shared)))?;
         // Only now, because what reached the embedded broker before the daemon had subscribed would be lost.
-        let broker = match &site.mqtt.url {
-            Some(url) => url.parse().map_err(ConfigError)?,
-            None => broker::start(site.mqtt.listen.unwrap_or(DEFAULT_BROKER)).await?.into(),
-        };
+        if site.mqtt.url.is_none() {
+            broker.address =
+                broker::start(site.mqtt.listen.unwrap_or(DEFAULT_BROKER), broker.login.as_ref()).await?.into();
+        }
         let ((arrivals, arrived), (batches, batched)) =
             (mpsc::channel(2 * usize::from(IN_FLIGHT)), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
-        let ((stop, stopped), (drain, drained)) = (watch::channel(false), watch::channel(false));
-        let subscriber = Subscriber {
-            address: BrokerAddress::clone(&broker),
-            client_id: site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
-            topics: site.feeds.iter().map(|feed| feed.topic.clone()).collect(),
-            shared: Arc::clone(&shared),
-            arrivals,
-        };
-        let intake = Intake::new(site, Arc::clone(&shared), journal);
+        let ((stop, stopped), (drain, drained)) = (channel(false), channel(false));
+        let client_id = site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name));
+        let announcer =
+            Announcer { access: broker.clone(), client_id: format!("{client_id}/out"), shared: Arc::clone(&shared) };
+        let subscriber = block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), arrivals))?;
+        let intake = Intake::new(Arc::clone(&shared), journal);
+        tokio::spawn(systemd::attend(Arc::clone(&shared)));
         Ok(Self {
+            announcer: tokio::spawn(announcer.run(stopped.clone())),
             subscriber: tokio::spawn(subscriber.run(stopped, drained)),
-            intake: tokio::task::spawn_blocking(move || {
-                intake.run(arrived, batches).inspect(|()| _ = drain.send(true))
-            }),
-            keeper: tokio::task::spawn_blocking(move || keeper.run(batched)),
+            uploads: uploader.map(|uploader| (uploader.clone(), tokio::spawn(uploader.run()))),
+            intake: spawn_blocking(move || intake.run(arrived, batches).inspect(|()| _ = drain.send(true))),
+            keeper: spawn_blocking(move || keeper.run(batched)),
             http,
             broker,
             shared,
@@ -125,7 +143,9 @@ impl Daemon {
             ended = &mut self.keeper => (ended?, true),
         };
         info!("stopping");
+        systemd::say_stopping();
         self.shared.stopping.set(true);
+        self.shared.disk.give_up();
         // What is already on its way is given a moment to arrive, since the embedded broker would lose it.
         let deadline = self.shared.now() + 1.0;
         while !keeper_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2
@@ -134,11 +154,19 @@ impl Daemon {
         }
         self.stop.send_replace(true);
         // A broker that hangs must not keep the files from being finished.
-        if tokio::time::timeout(Duration::from_secs(3), &mut self.subscriber).await.is_err() {
+        if timeout(Duration::from_secs(3), &mut self.subscriber).await.is_err() {
             self.subscriber.abort();
         }
         let intake = self.intake.await?;
         let keeper = if keeper_ended { Ok(()) } else { self.keeper.await? };
+        timeout(Duration::from_secs(1), self.announcer).await.ok();
+        if let Some((uploader, task)) = self.uploads {
+            task.abort();
+            task.await.ok();
+            if !timeout(LAST_UPLOADS, uploader.catch_up()).await.is_ok_and(|outcome| outcome.is_ok()) {
+                warn!("some files are not uploaded yet; the next start will send them");
+            }
+        }
         outcome.and(keeper).and(intake)
     }
 }

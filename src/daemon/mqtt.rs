@@ -4,19 +4,20 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
+use rumqttc::Outgoing;
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{Filter, Packet, Publish, RetainForwardRule, SubscribeReasonCode};
-use rumqttc::v5::{AsyncClient, Event, EventLoop, MqttOptions};
-use rumqttc::{NetworkOptions, Outgoing};
-use tokio::sync::{mpsc, watch};
+use rumqttc::v5::{AsyncClient, Event, EventLoop};
+use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tracing::{info, warn};
 
+use super::Access;
+use super::announcer::is_announcement;
 use super::shared::Shared;
-use crate::feed::LARGEST_MESSAGE;
-use crate::site::BrokerAddress;
+use crate::store::ledger;
 
-/// Announced to the broker, which then withholds anything larger. Twice the limit, so that most excesses are counted.
-pub const LARGEST_PACKET: u32 = 2 * LARGEST_MESSAGE as u32;
+/// The bytes of messages that may wait between the broker and the engine.
+const QUEUED_BYTES: usize = 64 << 20;
 /// Messages that the broker may send before it needs an acknowledgement.
 pub const IN_FLIGHT: u16 = 1000;
 const SESSION_SECONDS: u32 = 7 * 86_400;
@@ -25,20 +26,11 @@ const PROBE_PERIOD: Duration = Duration::from_millis(250);
 /// Unsubscribing from what was never subscribed to is a round trip that changes nothing.
 const PROBE_TOPIC: &str = "throng/probe";
 
-pub fn options(address: &BrokerAddress, client_id: &str) -> MqttOptions {
-    let (mut options, mut network) = (MqttOptions::new(client_id, &address.host, address.port), NetworkOptions::new());
-    network.set_tcp_nodelay(true);
-    options
-        .set_network_options(network)
-        .set_keep_alive(Duration::from_secs(10))
-        .set_max_packet_size(Some(LARGEST_PACKET));
-    options
-}
-
 pub struct Message {
     publish: Publish,
     /// The connection that it came by. An acknowledgement means nothing to a later one.
     client: AsyncClient,
+    room: OwnedSemaphorePermit,
 }
 
 impl Message {
@@ -50,9 +42,11 @@ impl Message {
         &self.publish.payload
     }
 
-    pub fn acknowledge(&self) {
+    /// Returns its share of the memory for queues.
+    pub fn acknowledge(self) -> OwnedSemaphorePermit {
         // The queue has room for all that can be in flight. If the connection is gone, the broker sends it again.
         self.client.try_ack(&self.publish).ok();
+        self.room
     }
 }
 
@@ -63,19 +57,35 @@ pub enum Arrival {
 }
 
 pub struct Subscriber {
-    pub address: BrokerAddress,
-    pub client_id: String,
-    pub topics: Vec<String>,
-    pub shared: Arc<Shared>,
-    pub arrivals: mpsc::Sender<Arrival>,
+    access: Access,
+    client_id: String,
+    topics: Vec<String>,
+    /// Those of earlier site files, which the session may still hold.
+    stale: Vec<String>,
+    shared: Arc<Shared>,
+    arrivals: mpsc::Sender<Arrival>,
+    room: Arc<Semaphore>,
 }
 
 impl Subscriber {
+    pub fn new(
+        access: Access,
+        client_id: String,
+        shared: Arc<Shared>,
+        arrivals: mpsc::Sender<Arrival>,
+    ) -> Result<Self> {
+        let topics: Vec<String> = shared.site.feeds.iter().map(|feed| feed.topic.clone()).collect();
+        let stale: Vec<String> =
+            ledger::topics(&shared.out).into_iter().filter(|topic| !topics.contains(topic)).collect();
+        shared.disk.patiently(|| ledger::set_topics(&shared.out, &[&topics[..], &stale].concat()))?;
+        Ok(Self { access, client_id, topics, stale, shared, arrivals, room: Arc::new(Semaphore::new(QUEUED_BYTES)) })
+    }
+
     /// Delivers until `stop` turns true, and leaves once `drained` does: by then all that was taken is acknowledged.
     pub async fn run(self, mut stop: watch::Receiver<bool>, mut drained: watch::Receiver<bool>) {
         let (mut pause, mut last_fault) = (Duration::from_millis(100), String::new());
         let (client, mut events) = loop {
-            let mut options = options(&self.address, &self.client_id);
+            let mut options = self.access.options(&self.client_id);
             options
                 .set_clean_start(false)
                 .set_session_expiry_interval(Some(SESSION_SECONDS))
@@ -88,7 +98,7 @@ impl Subscriber {
             }
             self.shared.set_subscribed(false);
             if cause.to_string() != std::mem::replace(&mut last_fault, cause.to_string()) {
-                warn!("no connection to the broker at {}: {cause}; trying again", self.address);
+                warn!("no connection to the broker at {}: {cause}; trying again", self.access.address);
             }
             if tokio::time::timeout(pause, stop.wait_for(|&stop| stop)).await.is_ok() {
                 return;
@@ -108,14 +118,22 @@ impl Subscriber {
             retain_forward_rule: RetainForwardRule::OnNewSubscribe,
             ..Filter::new(topic, QoS::AtLeastOnce)
         };
+        // First, so that the answer to the subscription also shows that these are gone.
+        for topic in &self.stale {
+            client.try_unsubscribe(topic)?;
+        }
         client.try_subscribe_many(self.topics.iter().map(filter))?;
         let receive = async {
             while !*stop.borrow() {
                 match events.poll().await? {
                     Event::Incoming(Packet::Publish(publish)) => {
-                        self.shared.last_message.set(self.shared.now());
+                        if !is_announcement(&String::from_utf8_lossy(&publish.topic)) {
+                            self.shared.last_message.set(self.shared.now());
+                        }
+                        let bytes = publish.topic.len() + publish.payload.len();
+                        let room = Arc::clone(&self.room).acquire_many_owned(bytes as u32).await?;
                         self.arrivals
-                            .send(Arrival::Message(Box::new(Message { publish, client: client.clone() })))
+                            .send(Arrival::Message(Box::new(Message { publish, client: client.clone(), room })))
                             .await
                             .ok();
                     }
@@ -150,7 +168,12 @@ impl Subscriber {
         {
             bail!("it refuses the subscription to {topic:?}: {answer:?}");
         }
-        info!("subscribed to {} at {}", self.topics.join(", "), self.address);
+        if !self.stale.is_empty() {
+            info!("no longer subscribed to {}", self.stale.join(", "));
+            // If the note stays as it was, they are only unsubscribed from once more.
+            ledger::set_topics(&self.shared.out, &self.topics).ok();
+        }
+        info!("subscribed to {} at {}", self.topics.join(", "), self.access.address);
         self.shared.set_subscribed(true);
         Ok(())
     }

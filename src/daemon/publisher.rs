@@ -9,8 +9,7 @@ use rumqttc::v5::{AsyncClient, Event};
 use tokio::sync::watch;
 use tokio::time::Instant;
 
-use super::mqtt::options;
-use crate::site::BrokerAddress;
+use super::Access;
 
 pub struct Outbound {
     /// When to send it, in seconds from the start.
@@ -20,12 +19,9 @@ pub struct Outbound {
 }
 
 /// Publishes with QoS 1, `speed` times as fast as the messages are due. Returns their number once all are acknowledged.
-pub async fn publish(
-    address: &BrokerAddress,
-    messages: impl Iterator<Item = Result<Outbound>>,
-    speed: f64,
-) -> Result<u64> {
-    let mut options = options(address, &format!("throng-sim-{}", std::process::id()));
+pub async fn publish(access: &Access, messages: impl Iterator<Item = Result<Outbound>>, speed: f64) -> Result<u64> {
+    let address = &access.address;
+    let mut options = access.options(&format!("throng-sim-{}", std::process::id()));
     options.set_outgoing_inflight_upper_limit(1000);
     let (client, mut events) = AsyncClient::new(options, 256);
     events.poll().await.with_context(|| format!("cannot connect to the broker at {address}"))?;

@@ -1,9 +1,16 @@
 //! What the daemon's threads tell each other, besides the frames that pass between them.
 
+use std::path::PathBuf;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use anyhow::Result;
+
+use super::board::Board;
 use super::metrics::Metrics;
+use crate::site::Site;
+use crate::store::Disk;
 
 /// An engine that has not come round its loop for this long is stuck.
 const HEARTBEAT: Duration = Duration::from_secs(30);
@@ -36,7 +43,14 @@ impl Number {
 }
 
 pub struct Shared {
+    pub site: Arc<Site>,
+    /// The output folder.
+    pub out: PathBuf,
+    pub disk: Disk,
     pub metrics: Metrics,
+    pub board: Board,
+    /// Whether anyone has asked for the lattice's currents since they were last worked out.
+    pub wants_currents: Flag,
     started: Instant,
     pub subscribed: Flag,
     pub cannot_write: Flag,
@@ -47,7 +61,7 @@ pub struct Shared {
     pub wait: Number,
     /// The number of the next journal record that the engine will take.
     pub engine_position: Number,
-    /// The times of the newest frame that was journalled, and of the newest that the engine has taken.
+    /// When the newest frame that was journalled arrived, and the newest that the engine has taken, in seconds since the start.
     pub newest_frame: Number,
     pub engine_frame: Number,
     /// The level of shedding that the engine asks to have journalled.
@@ -58,9 +72,14 @@ pub struct Shared {
 }
 
 impl Shared {
-    pub fn new(metrics: Metrics) -> Self {
-        Self {
-            metrics,
+    pub fn new(site: Arc<Site>, out: PathBuf) -> Result<Self> {
+        Ok(Self {
+            metrics: Metrics::new(&site)?,
+            site,
+            out,
+            disk: Disk::patient(),
+            board: Board::default(),
+            wants_currents: Flag::default(),
             started: Instant::now(),
             subscribed: Flag::default(),
             cannot_write: Flag::default(),
@@ -73,7 +92,7 @@ impl Shared {
             shedding: Number::default(),
             heartbeat: Number::default(),
             last_message: Number::default(),
-        }
+        })
     }
 
     /// Seconds since the start.
@@ -86,14 +105,31 @@ impl Shared {
         self.metrics.connected.set(subscribed.into());
     }
 
+    fn is_unwritable(&self) -> bool {
+        self.cannot_write.get() || self.disk.is_full()
+    }
+
+    /// The disk is looked at here, because a full one stops the threads that could report it.
+    pub fn metrics_text(&self) -> String {
+        self.metrics.writable.set((!self.is_unwritable()).into());
+        #[cfg(unix)]
+        if let Ok(disk) = rustix::fs::statvfs(&self.out) {
+            self.metrics.disk_free.set(disk.f_bavail as f64 * disk.f_frsize as f64);
+            self.metrics.disk_size.set(disk.f_blocks as f64 * disk.f_frsize as f64);
+        }
+        self.metrics.text()
+    }
+
+    /// Waiting for room is no fault that a restart would mend.
     pub fn health(&self) -> Result<(), &'static str> {
-        if self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64() { Ok(()) } else { Err("the engine is stuck") }
+        let is_alive = self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64() || self.disk.is_full();
+        if is_alive { Ok(()) } else { Err("the engine is stuck") }
     }
 
     pub fn readiness(&self) -> Result<(), &'static str> {
         let faults = [
             (self.stopping.get(), "stopping"),
-            (self.cannot_write.get(), "cannot write to the output folder"),
+            (self.is_unwritable(), "cannot write to the output folder"),
             (!self.subscribed.get(), "not subscribed to the broker"),
         ];
         faults.into_iter().find(|&(holds, _)| holds).map_or_else(|| self.health(), |(_, fault)| Err(fault))

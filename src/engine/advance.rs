@@ -174,10 +174,18 @@ impl Context<'_> {
         person.holds.iter().max_by_key(|hold| hold.last).is_none_or(|hold| self.sensors.all[hold.sensor].is_charted())
     }
 
+    /// Whether a sensor that sends only changes has yet to end its track of the person.
+    fn is_vouched_for(&self, person: &Person) -> bool {
+        person.holds.iter().any(|hold| !hold.broken && self.sensors.all[hold.sensor].vouches())
+    }
+
     fn lose_sight(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
         self.review(person, bench, chance);
         person.belief.loosen(chance);
         person.walk.interrupt();
+        if self.is_vouched_for(person) {
+            return;
+        }
         // A track that ends in plain sight has, as often as others did here, ended for good.
         let (place, traffic) = (person.last_place, &self.world.lattice.traffic);
         let assumed = if self.world.terrain.exit_near(place, 0.5).is_some() { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
@@ -346,7 +354,10 @@ impl Context<'_> {
             leaving: tuning.leaving,
             seconds: settings.step,
         };
-        person.presence.suffer(person.belief.miss(&absence, &mut bench.resampler, chance), settings.step);
+        let fate = person.belief.miss(&absence, &mut bench.resampler, chance);
+        if !self.is_vouched_for(person) {
+            person.presence.suffer(fate, settings.step);
+        }
         if settings.knows_the_floor() {
             person.intent.exits.resize(terrain.exits.len(), 0.0);
             person.belief.weigh_exits(&mut person.intent.exits);

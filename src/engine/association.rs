@@ -5,11 +5,12 @@
 
 use rustc_hash::FxHashMap;
 
-use super::claims::Merge;
+use super::claims::{Merge, Probation};
 use super::crowd::{Crowd, Handle};
-use super::person::Person;
+use super::person::{Person, Record};
 use super::sensors::Sensors;
 use super::tracks::Tracks;
+use crate::geometry::Vec2;
 use crate::matching::{Matcher, Pair};
 use crate::model::lattice::traffic::Traffic;
 use crate::time::Time;
@@ -20,6 +21,7 @@ const LONGEST: f64 = 3.0;
 const DECISIVE: f64 = 5.0;
 /// A group of more rivals than this is settled greedily.
 const LARGEST_EXACT: usize = 100;
+const MOST_SPARES: usize = 256;
 
 #[derive(Default)]
 pub struct Association {
@@ -32,12 +34,22 @@ pub struct Association {
     matcher: Matcher,
     /// By slot, what this tick's joins have made of a person.
     merged: FxHashMap<usize, Merge>,
+    /// Those who had rows of their own before they proved to be someone else: where they began, and the other's id.
+    pub absorbed: Vec<(Record, Vec2, i64)>,
+    #[allow(clippy::vec_box, reason = "the boxes are what is being kept")]
+    spares: Vec<Box<Probation>>,
 }
 
 impl Association {
     pub fn index(&mut self, crowd: &Crowd) {
         self.open = crowd.iter().filter(|(_, person)| person.probation.is_some()).map(|(handle, _)| handle).collect();
         self.open.sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
+    }
+
+    pub fn boxed(&mut self, probation: Probation) -> Box<Probation> {
+        let Some(mut spare) = self.spares.pop() else { return Box::new(probation) };
+        *spare = probation;
+        spare
     }
 
     pub fn settle(
@@ -128,11 +140,15 @@ impl Association {
         if person.reality > 0.5 {
             traffic.record_opening(person.start, probation.first_velocity(), probation.chosen.is_none());
         }
-        let Some(known) = probation.chosen.filter(|&known| crowd.get(known).is_some()) else { return };
+        let chosen = probation.chosen;
+        self.spares.extend((self.spares.len() < MOST_SPARES).then_some(probation));
+        let Some(known) = chosen.filter(|&known| crowd.get(known).is_some()) else { return };
         let mut was_lost = false;
         crowd.dismiss(handle, |crowd, newcomer| {
             if let Some(person) = crowd.get_mut(known) {
                 was_lost = person.last_seen < newcomer.last_seen;
+                self.absorbed
+                    .extend(newcomer.record.zip(person.record).map(|(own, other)| (own, newcomer.start, other.id)));
                 person.absorb(newcomer);
                 tracks.assign(known, person);
             }

@@ -128,7 +128,11 @@ impl Probation {
         probation.arrivals.rate = probation.arrivals.rate.max(0.1 * assumed);
         // A sensor's first frame shows those who were there already, and ghosts are few among them.
         let is_first_frame = sensors.all[first.sensor].first_frame == Some(first.time);
-        probation.ghosts = if is_first_frame { 0.0 } else { probation.ghosts.max(0.1 * GHOSTS) };
+        probation.ghosts = if is_first_frame || sensors.all[first.sensor].vouches() {
+            0.0
+        } else {
+            probation.ghosts.max(0.1 * GHOSTS)
+        };
         probation.observe(first);
         probation
     }

@@ -4,11 +4,15 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
+use super::drift::Drift;
 use crate::feed::Frame;
 use crate::time::Time;
+use crate::versions::since_2;
 
 /// Repeats are recognised among so many frames: more than a broker has in flight.
 const REMEMBERED: usize = 1024;
+/// So many different frames running with one timestamp mean that the clock has stopped.
+const STOPPED: u32 = 3;
 /// A sensor's delay is the worst of this many seconds and of as many before.
 const DELAY_WINDOW: f64 = 20.0;
 
@@ -43,6 +47,17 @@ pub struct Clock {
     newest: Option<Time>,
     delays: [Delays; 2],
     window_start: Time,
+    #[serde(deserialize_with = "since_2")]
+    pub drift: Drift,
+    /// The frames running that have had one timestamp.
+    #[serde(deserialize_with = "since_2")]
+    same_stamp: u32,
+}
+
+pub enum Hearing {
+    New,
+    Repeated,
+    Stopped,
 }
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -52,21 +67,34 @@ struct Delays {
 }
 
 impl Clock {
-    /// Notes a frame's arrival; false if it is a repeat.
-    pub fn hear(&mut self, frame: &Frame, serial: u64) -> bool {
+    /// Notes a frame's arrival.
+    pub fn hear(&mut self, frame: &Frame, serial: u64) -> Hearing {
         let fingerprint = frame.fingerprint();
         if self.newest.is_some_and(|newest| frame.time <= newest)
             && self.recent.iter().rev().any(|heard| heard.fingerprint == fingerprint && heard.time == frame.time)
         {
-            return false;
+            return Hearing::Repeated;
         }
         if self.recent.len() == REMEMBERED {
             self.recent.pop_front();
         }
+        let is_same = frame.complete && self.recent.back().is_some_and(|last| last.time == frame.time);
+        self.same_stamp = if is_same { self.same_stamp.saturating_add(1) } else { 1 };
+        // A stopped clock must not count among those that report, or it could hold up the site.
+        let serial = if self.has_stopped() { self.last_serial() } else { serial };
         self.recent.push_back(Heard { time: frame.time, serial, fingerprint });
         self.newest = self.newest.max(Some(frame.time));
-        self.silent = false;
-        true
+        self.silent &= self.has_stopped();
+        if self.has_stopped() { Hearing::Stopped } else { Hearing::New }
+    }
+
+    pub fn has_stopped(&self) -> bool {
+        self.same_stamp >= STOPPED
+    }
+
+    /// All that is added to its times.
+    pub fn correction(&self) -> f64 {
+        self.offset + self.drift.correction
     }
 
     pub fn last_serial(&self) -> u64 {

@@ -125,6 +125,7 @@ fn estimate(
         covariance: person.moments.position_covariance() * width + offset * offset.transpose() + mounting,
         source: (person.last_seen == now).then(|| (sensors.all[*sensor].id.clone(), track.clone())),
         exit: person.likeliest_exit.map(|(exit, probability)| (terrain.exits[exit].name.clone(), probability.min(1.0))),
+        presence: person.presence.probability() as f32,
     }
 }
 

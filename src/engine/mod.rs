@@ -5,8 +5,12 @@ mod association;
 mod calibration;
 mod claims;
 mod clock;
+mod counts;
 mod crowd;
+mod drift;
 mod harvest;
+mod health;
+mod linker;
 mod neighbours;
 mod person;
 mod presence;
@@ -29,20 +33,27 @@ use association::Association;
 use calibration::Calibration;
 pub use calibration::{ELLIPSE_90, squared_deviations};
 use claims::Probation;
+pub use counts::level_of_service;
+use counts::{Counts, Metronome};
 use crowd::{Crowd, Handle};
 use neighbours::Buckets;
 use person::Person;
-pub use rows::{Estimate, Forecast, Journey, Notice, Rows};
+pub(crate) use rows::with_tables;
+pub use rows::{
+    Crossing, Estimate, Forecast, Journey, Notice, Occupancy, Rows, TABLES, Trip, Visit, ZoneCount, ZoneForecast,
+};
 use sensors::Sensors;
 pub use setup::first_lattice;
+pub use status::{LikelyExits, SensorStatus};
 use timeline::{Timed, Timeline};
 use tracks::{Delivery, Tracks};
 
-use crate::feed::{Frame, Reason, Rejection};
+use crate::feed::{Frame, Reason, Rejection, calibrate, require_metres};
 use crate::filter::{ExitModel, Sight, Terrain, World};
 use crate::model::lattice::Lattice;
 use crate::site::{Model, Site};
 use crate::time::Time;
+use crate::versions::since_2;
 
 pub const MOST_PEOPLE: usize = 100_000;
 /// Observations further than this from the floor's box, in metres, are not used.
@@ -75,6 +86,11 @@ pub struct State {
     shedding: u8,
     /// When the lattice last forgot half.
     halved: Option<Time>,
+    #[serde(deserialize_with = "since_2")]
+    counts: Counts,
+    /// For the check on the sensors, and for their rows.
+    #[serde(deserialize_with = "since_2")]
+    metronomes: [Metronome; 2],
 }
 
 impl State {
@@ -110,18 +126,22 @@ pub struct Engine {
     leavers: Vec<Handle>,
     people: usize,
     /// Set once the input has ended.
-    last_tick: Option<Time>,
+    final_tick: Option<Time>,
     notices: Vec<Notice>,
 }
 
 impl Engine {
     pub fn accept(&mut self, input: Input) {
         let state = &mut self.state;
-        let frame = match input {
+        let mut frame = match input {
             Input::Frame(frame) => frame,
             Input::Shed(level) => return state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => return state.timeline.pass(seconds),
         };
+        calibrate(&mut frame, &self.site, |rejection| self.notices.push(Notice::Rejected(rejection)));
+        if let Err(refusal) = require_metres(&frame) {
+            return self.notices.push(Notice::Rejected(refusal));
+        }
         let number = state.sensors.number(&frame.sensor).or_else(|| {
             state
                 .sensors
@@ -139,21 +159,33 @@ impl Engine {
 
     /// No more input will come: every tick up to the last frame falls due.
     pub fn end(&mut self) {
-        self.last_tick = Some(self.state.timeline.end(&self.site.filter, &mut self.notices));
+        self.final_tick = Some(self.state.timeline.end(&self.site.filter, &mut self.notices));
     }
 
-    /// Computes the next tick that is due, if any is, and adds its rows.
+    /// Computes the next tick that is due, if any is. `rows` then holds its rows, and no others.
     pub fn advance(&mut self, rows: &mut Rows) -> Option<Time> {
-        let until = self.last_tick.max(self.state.timeline.due())?;
+        let until = self.final_tick.max(self.state.timeline.due())?;
         let idle = self.state.crowd.len() == 0;
-        let (now, frames) = self.state.timeline.close_next(self.site.filter.step, until, idle)?;
-        self.tick(now, &frames, rows);
+        let (now, mut frames) = self.state.timeline.close_next(self.site.filter.step, until, idle)?;
+        rows.clear();
+        self.tick(now, &mut frames, rows);
+        self.state.timeline.recycle(frames);
+        self.state.counts.tick(now, &self.site, &self.terrain, rows);
+        self.check_sensors(now, rows);
         Some(now)
     }
 
     /// Ends the journeys of those who are still on the floor after the last tick.
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
-        self.retire(self.state.timeline.closed().unwrap_or_default(), true, rows);
+        let now = self.state.timeline.closed().unwrap_or_default();
+        rows.clear();
+        self.retire(now, true, rows);
+        self.state.counts.end(now, rows);
+    }
+
+    /// Gives newcomers ids above this one.
+    pub fn skip_ids(&mut self, last: i64) {
+        self.state.last_id = self.state.last_id.max(last);
     }
 
     pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
@@ -168,7 +200,7 @@ impl Engine {
         self.state
     }
 
-    pub fn site(&self) -> &Site {
+    pub fn site(&self) -> &Arc<Site> {
         &self.site
     }
 
@@ -180,7 +212,7 @@ impl Engine {
         &self.state.lattice
     }
 
-    fn tick(&mut self, now: Time, frames: &[Timed], rows: &mut Rows) {
+    fn tick(&mut self, now: Time, frames: &mut [Timed], rows: &mut Rows) {
         self.deliver(now, frames);
         if self.state.crowd.len() == 0 {
             return self.people = 0;
@@ -196,7 +228,7 @@ impl Engine {
     }
 
     /// Gives each observation to its person, and meanwhile indexes everyone by where the last tick left them.
-    fn deliver(&mut self, tick: Time, frames: &[Timed]) {
+    fn deliver(&mut self, tick: Time, frames: &mut [Timed]) {
         let pool = self.is_worth_sharing(self.state.crowd.len()).then_some(&self.pool);
         let State { crowd, sensors, .. } = &mut self.state;
         let (step, reach) = (self.site.filter.step, self.terrain.floor.bounds().padded(FLOOR_MARGIN));
@@ -213,13 +245,9 @@ impl Engine {
             self.sight.close_eyes(sensors.all.len());
             self.tracks.tidy(crowd);
             for (number, frame) in frames {
-                let sensor = &mut sensors.all[*number];
-                self.sight.look(*number, sensor.look(frame));
-                self.tracks.deliver(
-                    crowd,
-                    &mut Delivery { number: *number, sensor, frame, tick, step, reach },
-                    &mut self.notices,
-                );
+                let (sensor, notices) = (&mut sensors.all[*number], &mut self.notices);
+                let delivery = &mut Delivery { number: *number, sensor, notices, tick, step, reach };
+                self.sight.look(*number, self.tracks.deliver(crowd, frame, delivery));
             }
         });
     }
@@ -250,7 +278,7 @@ impl Engine {
                         );
                     }
                 }
-                person.probation = Some(Box::new(probation));
+                person.probation = Some(self.association.boxed(probation));
             });
             self.association.open.push(handle);
         }

@@ -4,6 +4,7 @@ use super::Engine;
 use super::crowd::{AHEAD, Handle};
 use super::person::{Person, Record};
 use super::rows::{Journey, Rows};
+use crate::geometry::Vec2;
 use crate::model::lattice::DOORSTEP;
 use crate::model::lattice::traffic::Event;
 use crate::time::Time;
@@ -72,6 +73,22 @@ impl Engine {
             self.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
         }
         let (state, terrain) = (&mut self.state, &self.terrain);
+        let name = |exit: Option<usize>| exit.map(|exit| terrain.exits[exit].name.clone());
+        let journey = |record: Record, start: Vec2| Journey {
+            time: now,
+            person: record.id,
+            start: record.first,
+            end: record.last,
+            entrance: name(terrain.exit_near(start, DOORSTEP)),
+            exit: None,
+            metres: record.metres,
+            joules_per_kilogram: record.joules_per_kilogram,
+            surprise: None,
+            continued_as: None,
+        };
+        for (record, start, other) in self.association.absorbed.drain(..) {
+            rows.journeys.push(Journey { continued_as: Some(other), ..journey(record, start) });
+        }
         for handle in self.leavers.drain(..) {
             state.crowd.dismiss(handle, |_, person| {
                 let has_left = !everyone || person.presence.probability() < LIKELY;
@@ -80,18 +97,12 @@ impl Engine {
                     .exit()
                     .or_else(|| terrain.exit_near(person.last_place, DOORSTEP))
                     .filter(|_| has_left);
-                let name = |exit: Option<usize>| exit.map(|exit| terrain.exits[exit].name.clone());
-                rows.journeys.extend(person.record.map(|record| Journey {
-                    time: now,
-                    person: record.id,
-                    start: record.first,
-                    end: record.last,
-                    entrance: name(terrain.exit_near(person.start, DOORSTEP)),
+                let ended = |record| Journey {
                     exit: name(exit),
-                    metres: record.metres,
-                    joules_per_kilogram: record.joules_per_kilogram,
                     surprise: person.walk.surprise(),
-                }));
+                    ..journey(record, person.start)
+                };
+                rows.journeys.extend(person.record.map(ended));
                 if !has_left {
                     return;
                 }

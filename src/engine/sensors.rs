@@ -4,10 +4,13 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use crate::feed::Frame;
+use super::health::Health;
+use super::linker::Linker;
+use crate::feed::{Cadence, Frame};
 use crate::geometry::Vec2;
 use crate::site::{DEFAULT_NOISE, MOST_SENSORS, Site};
 use crate::time::Time;
+use crate::versions::since_2;
 
 /// An offset beyond this, in metres, is a wrong calibration, which is not for the filter to hide.
 const LARGEST_OFFSET: f64 = 0.5;
@@ -29,6 +32,10 @@ pub struct Sensor {
     pub last_frame: Option<Time>,
     /// The last frame that listed everyone.
     pub last_complete: Option<Time>,
+    #[serde(deserialize_with = "since_2")]
+    pub health: Health,
+    #[serde(deserialize_with = "since_2")]
+    pub linker: Linker,
 }
 
 impl Sensor {
@@ -43,6 +50,16 @@ impl Sensor {
         }
         self.last_complete = Some(frame.time);
         interval.min(self.period)
+    }
+
+    /// Whether it has been out for long enough, before this frame, to have restarted.
+    pub fn was_out_before(&self, frame: &Frame) -> bool {
+        frame.complete && self.last_frame.is_some_and(|last| frame.time - last > (3.0 * self.period).max(1.0))
+    }
+
+    /// Whether a track of its lives until it says otherwise.
+    pub fn vouches(&self) -> bool {
+        self.health.cadence == Cadence::Changes
     }
 
     /// Whether it can say where someone is not.
@@ -101,6 +118,8 @@ impl Sensors {
             first_frame: None,
             last_frame: None,
             last_complete: None,
+            health: Health::default(),
+            linker: Linker::default(),
         });
         Some(number)
     }

@@ -57,6 +57,8 @@ impl Engine {
             last_id: 0,
             shedding: 0,
             halved: None,
+            counts: Default::default(),
+            metronomes: Default::default(),
         };
         Self::resume(site, state)
     }
@@ -112,7 +114,7 @@ impl Engine {
             everyone: Vec::new(),
             speakers: Vec::new(),
             leavers: Vec::new(),
-            last_tick: None,
+            final_tick: None,
             site,
             state,
             terrain,

@@ -2,19 +2,36 @@
 
 use smol_str::SmolStr;
 
-use super::Engine;
+use super::health::SensorState;
+use super::sensors::Sensor;
+use super::{Engine, Notice, Rows};
+use crate::feed::{Fault, FaultKind};
 use crate::geometry::Vec2;
 use crate::site::Model;
+use crate::time::Time;
 
+/// Seconds between the checks on the sensors, and between their rows.
+const CHECK_PERIOD: f64 = 1.0;
+const ROW_PERIOD: f64 = 10.0;
+/// The likeliest so many of a person's exits are shown.
+const SHOWN_EXITS: usize = 3;
+
+#[derive(Clone, Debug, PartialEq)]
 pub struct SensorStatus {
+    pub time: Time,
     pub id: SmolStr,
-    pub listed: bool,
-    /// Seconds of site time since it was last heard, if it ever was.
+    pub state: SensorState,
+    /// Seconds since it was last heard, if it ever was.
     pub silence: Option<f64>,
+    /// Frames a second.
+    pub rate: f64,
     pub delay: f64,
     pub clock_offset: f64,
     pub offset: Vec2,
 }
+
+/// Exits with their probabilities, likeliest first.
+pub type LikelyExits = arrayvec::ArrayVec<(SmolStr, f32), SHOWN_EXITS>;
 
 /// How a kind of prediction has lately fared.
 pub struct Trust {
@@ -51,6 +68,10 @@ impl Engine {
         self.state.last_id
     }
 
+    pub fn last_tick(&self) -> Option<Time> {
+        self.state.timeline.closed()
+    }
+
     pub fn wait(&self) -> f64 {
         self.state.timeline.wait().max(self.site.filter.lateness)
     }
@@ -60,22 +81,73 @@ impl Engine {
         self.state.timeline.closed().map_or(0.0, |closed| (self.state.timeline.newest() - closed).max(0.0))
     }
 
-    pub fn sensor_status(&self) -> impl Iterator<Item = SensorStatus> {
+    /// As of the last tick, and `stalled` seconds in which no other could follow.
+    pub fn sensor_status(&self, stalled: f64) -> impl Iterator<Item = SensorStatus> {
         let timeline = &self.state.timeline;
-        self.state.sensors.all.iter().enumerate().map(move |(number, sensor)| {
-            let clock = timeline.clock(number);
-            SensorStatus {
-                id: sensor.id.clone(),
-                listed: sensor.listed,
-                silence: timeline
-                    .now()
-                    .zip(sensor.last_frame)
-                    .map(|(now, last)| (now - last - timeline.wait()).max(0.0)),
-                delay: clock.map_or(0.0, |clock| clock.delay()),
-                clock_offset: clock.map_or(0.0, |clock| clock.offset),
-                offset: sensor.offset,
+        let time = timeline.closed().unwrap_or_default();
+        // One that has left the site file, and has been gone for a day, is not missed any more.
+        let is_expected =
+            move |sensor: &Sensor| sensor.listed || sensor.last_frame.is_some_and(|last| time - last < 86_400.0);
+        self.state.sensors.all.iter().enumerate().filter(move |(_, sensor)| is_expected(sensor)).map(
+            move |(number, sensor)| {
+                let (clock, silence) =
+                    (timeline.clock(number), sensor.last_frame.map(|last| (time - last).max(0.0) + stalled));
+                let has_stopped = clock.is_some_and(|clock| clock.has_stopped());
+                let state = if has_stopped { SensorState::Frozen } else { sensor.health.state(silence, sensor.period) };
+                SensorStatus {
+                    time,
+                    id: sensor.id.clone(),
+
+                    state,
+                    silence,
+                    rate: if state == SensorState::Up { 1.0 / sensor.period } else { 0.0 },
+                    delay: clock.map_or(0.0, |clock| clock.delay()),
+                    clock_offset: clock.map_or(0.0, |clock| clock.correction()),
+                    offset: sensor.offset,
+                }
+            },
+        )
+    }
+
+    /// Tells of each sensor that has fallen silent, and now and then adds a row for each.
+    pub(super) fn check_sensors(&mut self, now: Time, rows: &mut Rows) {
+        if self.state.metronomes[0].strikes(now, CHECK_PERIOD) {
+            // A table's rows stop whenever nobody is there.
+            for sensor in self.state.sensors.all.iter_mut().filter(|sensor| sensor.last_complete.is_some()) {
+                let state = sensor.health.state(sensor.last_frame.map(|last| now - last), sensor.period);
+                if state == SensorState::Silent && !std::mem::replace(&mut sensor.health.told_silent, true) {
+                    let what = format_args!(
+                        "has given no usable frame since {}; it is no evidence now",
+                        sensor.last_frame.unwrap_or(now)
+                    );
+                    self.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Silent, what)));
+                }
             }
+        }
+        if self.state.metronomes[1].strikes(now, ROW_PERIOD) {
+            rows.sensors.extend(self.sensor_status(0.0));
+        }
+    }
+
+    /// By person.
+    pub fn likely_exits(&self) -> impl Iterator<Item = (i64, LikelyExits)> {
+        let crowd = &self.state.crowd;
+        crowd.iter().filter(|(_, person)| person.shown).filter_map(|(_, person)| {
+            let mut likeliest = LikelyExits::new();
+            for (exit, &probability) in self.terrain.exits.iter().zip(&person.intent.exits) {
+                let place = likeliest.partition_point(|other| other.1 >= probability);
+                if place < SHOWN_EXITS && probability >= 0.01 {
+                    likeliest.truncate(SHOWN_EXITS - 1);
+                    likeliest.insert(place, (exit.name.clone(), probability));
+                }
+            }
+            Some((crowd.at(person.root)?.record?.id, likeliest))
         })
+    }
+
+    /// Those that the site file names, or that have been learned.
+    pub fn exits(&self) -> &[crate::site::NamedArea] {
+        &self.terrain.exits
     }
 
     pub fn learned(&self) -> Learned {

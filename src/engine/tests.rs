@@ -2,17 +2,19 @@
 
 use super::*;
 use crate::feed::decode_as;
-use crate::site::{Document, FeedFormat};
+use crate::site::{Document, Feed, FeedFormat};
 
 fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>) -> Rows {
-    let mut rows = Rows::default();
+    let (mut rows, mut tick) = (Rows::default(), Rows::default());
     for time in ticks.map(|tick| f64::from(tick) / 10.0) {
         let message = format!(r#"{{"sensor": "a", "time": {time}, "tracks": [{{"id": 1, "x": {time}, "y": 1}}]}}"#);
-        decode_as(FeedFormat::Frames, "", message.as_bytes())
+        decode_as(&Feed::new("#", FeedFormat::Frames), "", message.as_bytes())
             .frames
             .into_iter()
             .for_each(|frame| engine.accept(Input::Frame(frame)));
-        while engine.advance(&mut rows).is_some() {}
+        while engine.advance(&mut tick).is_some() {
+            rows.append(&mut tick);
+        }
     }
     rows
 }

@@ -7,15 +7,16 @@ use std::collections::{BTreeMap, VecDeque};
 use serde::{Deserialize, Serialize};
 
 use super::Notice;
-use super::clock::{Clock, Held};
-use crate::feed::{Frame, Reason, Rejection};
+use super::clock::{Clock, Hearing, Held};
+use crate::feed::{Fault, FaultKind, Frame, Reason, Rejection};
 use crate::site::FilterSettings;
 use crate::time::Time;
 
 /// A frame this many seconds after a held one still confirms it.
 const LONGEST_CONFIRMATION: f64 = 3600.0;
-/// Frames held for one sensor; the oldest is dropped beyond that.
+/// The frames, and the observations in them, that are held for one sensor. Beyond either they are dropped.
 const MOST_HELD: usize = 2000;
+const MOST_HELD_OBSERVATIONS: usize = 1_000_000;
 /// Seconds of frames that it takes to re-time a sensor, or to believe that all clocks were set back.
 const STEADY: f64 = 1.0;
 
@@ -38,13 +39,12 @@ pub struct Timeline {
     until_review: usize,
     #[serde(skip)]
     votes: Vec<Time>,
+    /// An emptied list of frames, for the next tick that needs one.
+    #[serde(skip)]
+    spare: Vec<Timed>,
 }
 
 impl Timeline {
-    pub fn now(&self) -> Option<Time> {
-        self.now
-    }
-
     pub fn wait(&self) -> f64 {
         self.wait
     }
@@ -69,8 +69,12 @@ impl Timeline {
     pub fn offer(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
         self.expect(sensor + 1);
         self.arrivals += 1;
-        if !self.clocks[sensor].hear(&frame, self.arrivals) {
-            return notices.push(reject(Reason::Repeated, &frame, "came before"));
+        match self.clocks[sensor].hear(&frame, self.arrivals) {
+            Hearing::New => {}
+            Hearing::Repeated => return notices.push(reject(Reason::Repeated, &frame, "came before")),
+            Hearing::Stopped => {
+                return notices.push(reject(Reason::Frozen, &frame, "has the timestamp of those before it"));
+            }
         }
         let mut again = VecDeque::new();
         self.place(settings, sensor, Held { frame, serial: self.arrivals, site_time: self.now }, &mut again, notices);
@@ -119,8 +123,17 @@ impl Timeline {
         while let Some(entry) = self.waiting.first_entry().filter(|entry| *entry.key() <= tick) {
             if frames.is_empty() { frames = entry.remove() } else { frames.extend(entry.remove()) }
         }
-        frames.sort_by_key(|(sensor, frame)| (frame.time, *sensor));
+        if !frames.is_sorted_by_key(|(sensor, frame)| (frame.time, *sensor)) {
+            frames.sort_by_key(|(sensor, frame)| (frame.time, *sensor));
+        }
         Some((tick, frames))
+    }
+
+    pub fn recycle(&mut self, mut frames: Vec<Timed>) {
+        if frames.capacity() > self.spare.capacity() {
+            frames.clear();
+            self.spare = frames;
+        }
     }
 
     fn place_all(&mut self, settings: &FilterSettings, mut queue: VecDeque<(usize, Held)>, notices: &mut Vec<Notice>) {
@@ -130,7 +143,7 @@ impl Timeline {
     }
 
     fn site_time(&self, sensor: usize, own: Time) -> Time {
-        own + (self.shift + self.clocks[sensor].offset)
+        own + (self.shift + self.clocks[sensor].correction())
     }
 
     fn first_held(&self, sensor: usize) -> Option<Time> {
@@ -151,8 +164,8 @@ impl Timeline {
     ) {
         let own = held.frame.time;
         if !self.is_in_line(settings, self.site_time(sensor, own)) && self.is_in_line(settings, own + self.shift) {
-            self.clocks[sensor].offset = 0.0;
-            notices.push(Notice::Retimed { sensor: held.frame.sensor.clone(), offset: 0.0 });
+            (self.clocks[sensor].offset, self.clocks[sensor].drift) = Default::default();
+            notices.push(Notice::Recovered { sensor: held.frame.sensor.clone(), what: "has the right time again" });
         }
         let time = self.site_time(sensor, own);
         if self.is_in_line(settings, time) {
@@ -163,7 +176,10 @@ impl Timeline {
             let same_side = (Some(self.site_time(sensor, last.frame.time)) > self.now) == (Some(time) > self.now);
             same_side && (-settings.max_lateness..=LONGEST_CONFIRMATION).contains(&(own - last.frame.time))
         });
-        if !follows || self.clocks[sensor].held.len() >= MOST_HELD {
+        if !follows
+            || self.clocks[sensor].held.len()
+                >= MOST_HELD.min(MOST_HELD_OBSERVATIONS / (1 + held.frame.observations.len()))
+        {
             self.release(settings, sensor, notices);
         }
         self.clocks[sensor].held.push(held);
@@ -222,7 +238,10 @@ impl Timeline {
         let clock = &mut self.clocks[sensor];
         let gaps: Vec<f64> = clock.held.iter().filter_map(|held| Some(held.site_time? - held.frame.time)).collect();
         clock.offset = gaps.iter().sum::<f64>() / gaps.len() as f64 - self.shift;
-        notices.push(Notice::Retimed { sensor: clock.held[0].frame.sensor.clone(), offset: clock.offset });
+        clock.drift = Default::default();
+        let what =
+            format_args!("has a clock that disagrees with the others; {:+.2} s are added to its times", clock.offset);
+        notices.push(Notice::Fault(Fault::new(&clock.held[0].frame.sensor, FaultKind::Retimed, what)));
         self.release(settings, sensor, notices);
     }
 
@@ -281,13 +300,29 @@ impl Timeline {
     fn admit(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
         let (time, now) = (self.site_time(sensor, frame.time), self.now.unwrap_or_default());
         let clock = &mut self.clocks[sensor];
+        let before = (clock.needed_wait().is_some(), clock.drift.is_noticed);
         clock.note_delay(now, now - time, settings.lateness.max(1e-6));
+        if frame.complete {
+            clock.drift.note(now, now - time + clock.drift.correction);
+        }
+        let mut tell = |kind, what: &str| notices.push(Notice::Fault(Fault::new(&frame.sensor, kind, what)));
+        if !before.0 && clock.needed_wait().is_some() {
+            tell(FaultKind::Delayed, "is steadily late; ticks wait for it, up to filter.max_lateness");
+        }
+        if !before.1 && clock.drift.is_noticed {
+            tell(FaultKind::Drifting, "has a clock that drifts against the others; its times are corrected");
+        }
         // A lone frame ahead of its time loses its say with the next.
         (clock.vote, clock.heard_at) = (Some(time), now);
+        let may_be_last = frame.may_be_last();
         self.enqueue(settings, sensor, Frame { time, ..frame }, notices);
         self.until_review = self.until_review.saturating_sub(1);
         if self.until_review == 0 {
             self.review(settings, now);
+        }
+        // Nobody should wait for a sensor that has nothing more to say.
+        if may_be_last {
+            self.clocks[sensor].vote = None;
         }
     }
 
@@ -298,7 +333,7 @@ impl Timeline {
         }
         self.newest =
             if self.waiting.is_empty() && self.closed.is_none() { frame.time } else { self.newest.max(frame.time) };
-        self.waiting.entry(tick).or_default().push((sensor, frame));
+        self.waiting.entry(tick).or_insert_with(|| std::mem::take(&mut self.spare)).push((sensor, frame));
     }
 
     /// Site time becomes the time that most of the sensors have reached.
@@ -316,8 +351,5 @@ impl Timeline {
 }
 
 fn reject(reason: Reason, frame: &Frame, why: &str) -> Notice {
-    Notice::Rejected(Rejection::new(
-        reason,
-        format_args!("the frame of sensor {:?} at {} {why}", frame.sensor, frame.time),
-    ))
+    Notice::Rejected(Rejection::of(&frame.sensor, reason, format_args!("has a frame at {} that {why}", frame.time)))
 }

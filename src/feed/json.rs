@@ -21,21 +21,38 @@ pub fn parse<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T, Rejection> {
         .map_err(|error| malformed(error.to_string().replace(" at line 1 column ", " at column ")))
 }
 
-/// The text with each bare `NaN` or `Infinity`, which JSON forbids and many programs write, turned into `null`.
+/// Each byte that stands outside the strings, with its place.
+fn unquoted(text: &str) -> impl Iterator<Item = (usize, u8)> {
+    let (mut quoted, mut escaped) = (false, false);
+    text.bytes().enumerate().filter(move |&(_, byte)| {
+        let was_quoted = quoted;
+        (quoted, escaped) =
+            if quoted { (escaped || byte != b'"', !escaped && byte == b'\\') } else { (byte == b'"', false) };
+        !was_quoted && !quoted
+    })
+}
+
+pub fn is_deeper_than(text: &str, most: usize) -> bool {
+    let mut depth = 0_usize;
+    let has_enough_brackets = || text.bytes().filter(|byte| byte | 0x20 == b'{').count() > most;
+    has_enough_brackets()
+        && unquoted(text).any(|(_, byte)| {
+            depth = (depth + usize::from(byte | 0x20 == b'{')).saturating_sub(usize::from(byte | 0x20 == b'}'));
+            depth > most
+        })
+}
+
+/// The text with `null` for each bare `NaN`, `Infinity` or number beyond a double, which many programs write.
 pub fn without_non_numbers(text: &str) -> Cow<'_, str> {
-    const WORDS: [&str; 8] = ["-Infinity", "Infinity", "-NaN", "NaN", "-nan", "nan", "-inf", "inf"];
-    let (mut mended, mut copied, mut quoted, mut escaped) = (String::new(), 0, false, false);
-    for (at, byte) in text.bytes().enumerate() {
-        if at < copied {
-            continue;
-        }
-        if quoted {
-            (quoted, escaped) = (escaped || byte != b'"', !escaped && byte == b'\\');
-        } else if byte == b'"' {
-            quoted = true;
-        } else if let Some(word) = WORDS.iter().find(|word| text.as_bytes()[at..].starts_with(word.as_bytes())) {
-            mended.extend([&text[copied..at], "null"]);
-            copied = at + word.len();
+    let is_wordy = |byte: u8| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte);
+    let (mut mended, mut copied, mut end) = (String::new(), 0, 0);
+    for (at, byte) in unquoted(text) {
+        if at >= end && is_wordy(byte) {
+            end = at + text.as_bytes()[at..].iter().take_while(|&&byte| is_wordy(byte)).count();
+            if text[at..end].parse::<f64>().is_ok_and(|number| !number.is_finite()) {
+                mended.extend([&text[copied..at], "null"]);
+                copied = end;
+            }
         }
     }
     if copied == 0 { Cow::Borrowed(text) } else { Cow::Owned(mended + &text[copied..]) }
@@ -57,23 +74,28 @@ pub fn name(value: &RawValue) -> Option<SmolStr> {
 
 /// One track of a frame, or why it alone is dropped.
 pub fn observation(
-    sensor: &str,
+    sensor: &SmolStr,
     id: Option<SmolStr>,
     x: Option<f64>,
     y: Option<f64>,
 ) -> Result<Observation, Rejection> {
     let refuse = |why: &str| {
-        Rejection::new(
-            Reason::BadTrack,
-            format_args!("track {:?} of sensor {sensor:?} {why}", id.as_deref().unwrap_or_default()),
-        )
+        let id = id.as_deref().unwrap_or_default();
+        Rejection::of(sensor, Reason::BadTrack, format_args!("has a track {:?} with {why}", format!("{id:.40}")))
     };
-    let position = x
-        .zip(y)
-        .filter(|(x, y)| x.abs() < ABSURD && y.abs() < ABSURD)
-        .ok_or_else(|| refuse("has no usable position"))?;
+    let position =
+        x.zip(y).filter(|(x, y)| x.abs() < ABSURD && y.abs() < ABSURD).ok_or_else(|| refuse("no usable position"))?;
     if id.as_ref().is_some_and(|id| id.len() > LONGEST_ID) {
-        return Err(refuse(&format!("has an id of more than {LONGEST_ID} bytes")));
+        return Err(refuse(&format!("an id of more than {LONGEST_ID} bytes")));
     }
     Ok(Observation { id, position: Vec2::new(position.0, position.1), noise: None })
+}
+
+/// The middle of a box's bottom edge, where the feet are.
+pub fn foot_of_box(
+    sensor: &SmolStr,
+    id: Option<SmolStr>,
+    [left, right, bottom]: [Option<f64>; 3],
+) -> Result<Observation, Rejection> {
+    observation(sensor, id, left.zip(right).map(|(left, right)| f64::midpoint(left, right)), bottom)
 }

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use smol_str::SmolStr;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Reason {
     /// A message or line that cannot be read.
@@ -19,10 +21,14 @@ pub enum Reason {
     Clock,
     /// There is no room for another sensor or person.
     Full,
+    /// The sensor repeats its timestamp or its picture.
+    Frozen,
+    /// The frame is of a camera with no calibration.
+    Uncalibrated,
 }
 
 impl Reason {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 10] = [
         Self::Malformed,
         Self::TooLarge,
         Self::BadTrack,
@@ -31,6 +37,8 @@ impl Reason {
         Self::Repeated,
         Self::Clock,
         Self::Full,
+        Self::Frozen,
+        Self::Uncalibrated,
     ];
 
     pub fn label(self) -> &'static str {
@@ -43,6 +51,8 @@ impl Reason {
             Self::Repeated => "repeated",
             Self::Clock => "clock",
             Self::Full => "full",
+            Self::Frozen => "frozen",
+            Self::Uncalibrated => "uncalibrated",
         }
     }
 }
@@ -50,12 +60,19 @@ impl Reason {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Rejection {
     pub reason: Reason,
-    pub detail: String,
+    /// Whose input it was, where that is known.
+    pub sensor: Option<SmolStr>,
+    detail: String,
 }
 
 impl Rejection {
     pub fn new(reason: Reason, detail: impl fmt::Display) -> Self {
-        Self { reason, detail: printable(&detail.to_string()) }
+        Self { reason, sensor: None, detail: printable(&detail.to_string()) }
+    }
+
+    /// `what` continues a sentence that begins with the sensor.
+    pub fn of(sensor: &SmolStr, reason: Reason, what: impl fmt::Display) -> Self {
+        Self { sensor: Some(sensor.clone()), ..Self::new(reason, format_args!("sensor {sensor:?} {what}")) }
     }
 }
 

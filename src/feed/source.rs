@@ -1,28 +1,41 @@
 //! A log's bytes as lines of text, whatever it is compressed or encoded with.
 
+use std::collections::VecDeque;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Cursor, Read};
+use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use encoding_rs::{Encoding, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::LARGEST_MESSAGE;
+use super::{LARGEST_MESSAGE, Reason, Rejection};
+use crate::site::{encoding_shown, unmarked_text};
 
 /// Room for the largest message, escaped inside a recording.
 pub const LONGEST_LINE: usize = 2 * LARGEST_MESSAGE;
 
+/// A log's kind and layout are judged from so many lines, or bytes.
+const HEAD_LINES: usize = 100;
+const HEAD_BYTES: usize = 1 << 20;
+
 pub type Bytes = Box<dyn Read + Send>;
 
-/// How many bytes of the logs, as stored, have been read.
-#[derive(Clone, Default)]
-pub struct Progress(Arc<AtomicU64>);
+pub fn too_long() -> Rejection {
+    Rejection::new(Reason::TooLarge, format_args!("the line has more than {LONGEST_LINE} bytes"))
+}
+
+/// How many bytes of a log, as stored, have been read, and how many it has if that is known.
+#[derive(Clone)]
+pub struct Progress(Arc<AtomicU64>, Option<u64>);
 
 impl Progress {
-    pub fn bytes(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
+    pub fn of(path: &Path) -> Self {
+        Self(Arc::default(), path.metadata().ok().map(|file| file.len()).filter(|&bytes| bytes > 0))
+    }
+
+    pub fn share(&self) -> f64 {
+        self.1.map_or(0.0, |bytes| self.0.load(Ordering::Relaxed) as f64 / bytes as f64)
     }
 }
 
@@ -41,10 +54,24 @@ pub fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
 }
 
-/// Opens a file, or standard input for `-`, and undoes gzip or zstd.
+/// Opens a file, or standard input for `-`.
+pub fn open_stored(path: &Path) -> io::Result<Bytes> {
+    Ok(if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
+}
+
+/// A file with these bytes: the one at `path` if it holds them as they are, and else a temporary one.
+pub fn seekable(path: &Path, mut bytes: Bytes) -> io::Result<File> {
+    if path.is_file() && peek(open_stored(path)?)?.0.starts_with(b"PAR1") {
+        return File::open(path);
+    }
+    let mut copy = tempfile::tempfile()?;
+    io::copy(&mut bytes, &mut copy)?;
+    copy.rewind().map(|()| copy)
+}
+
+/// As [`open_stored`], with gzip or zstd undone.
 pub fn open(path: &Path, progress: &Progress) -> io::Result<Bytes> {
-    let stored: Bytes = if path == Path::new("-") { Box::new(io::stdin()) } else { Box::new(File::open(path)?) };
-    let (start, bytes) = peek(Box::new(Counted(stored, progress.clone())))?;
+    let (start, bytes) = peek(Box::new(Counted(open_stored(path)?, progress.clone())))?;
     Ok(match start[..] {
         [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
         [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::new(bytes)?),
@@ -63,6 +90,8 @@ pub struct Line {
 
 pub struct Lines {
     reader: BufReader<Bytes>,
+    /// The first lines, which are read ahead.
+    head: VecDeque<Line>,
     number: u64,
     after_return: bool,
     ended: bool,
@@ -73,28 +102,39 @@ pub struct Lines {
 impl Lines {
     pub fn new(bytes: Bytes) -> io::Result<Self> {
         let (start, bytes) = peek(bytes)?;
-        let encoding = match start[..] {
-            [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
-            [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
-            _ => Encoding::for_bom(&start).map(|(encoding, _)| encoding),
-        };
-        let text: Bytes = match encoding {
+        let text: Bytes = match encoding_shown(&start) {
             Some(encoding) => {
                 Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes))
             }
             None => bytes,
         };
-        Ok(Self {
-            reader: BufReader::with_capacity(1 << 16, text),
-            number: 0,
-            after_return: false,
-            ended: false,
-            truncated: false,
-        })
+        let reader = BufReader::with_capacity(1 << 16, text);
+        let mut lines =
+            Self { reader, head: VecDeque::new(), number: 0, after_return: false, ended: false, truncated: false };
+        let mut bytes = 0;
+        while lines.head.len() < HEAD_LINES && bytes < HEAD_BYTES {
+            let Some(line) = lines.read_on()? else { break };
+            bytes += line.text.as_ref().map_or(LONGEST_LINE, String::len);
+            lines.head.push_back(line);
+        }
+        Ok(lines)
+    }
+
+    /// The number and the text of each of the first lines that has any.
+    pub fn head(&self) -> impl Iterator<Item = (u64, &str)> {
+        let texts = self
+            .head
+            .iter()
+            .filter_map(|line| Some((line.number, line.text.as_deref()?.trim_matches([' ', '\u{feff}']))));
+        texts.filter(|(_, text)| !text.trim().is_empty())
     }
 
     /// The next line, which may end in LF, CRLF or CR.
     pub fn read(&mut self) -> io::Result<Option<Line>> {
+        self.head.pop_front().map_or_else(|| self.read_on(), |line| Ok(Some(line)))
+    }
+
+    fn read_on(&mut self) -> io::Result<Option<Line>> {
         let (mut bytes, mut length, mut finished) = (Vec::new(), 0, false);
         while !finished && !self.ended {
             let buffer = match self.reader.fill_buf() {
@@ -123,11 +163,10 @@ impl Lines {
             return Ok(None);
         }
         self.number += 1;
-        // What is not UTF-8 is most often from a Western European Windows.
-        let decode = || {
-            String::from_utf8(bytes)
-                .unwrap_or_else(|error| encoding_rs::WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
-        };
-        Ok(Some(Line { number: self.number, text: (length <= LONGEST_LINE).then(decode), unfinished: !finished }))
+        Ok(Some(Line {
+            number: self.number,
+            text: (length <= LONGEST_LINE).then(|| unmarked_text(bytes)),
+            unfinished: !finished,
+        }))
     }
 }

@@ -8,10 +8,10 @@ use rustc_hash::FxHashMap;
 use smol_str::{SmolStr, format_smolstr};
 
 use super::truth::{Misses, NEAR};
-use crate::engine::Rows;
+use crate::engine::{Engine, Rows};
 use crate::feed::{Frame, Logs};
 use crate::geometry::Vec2;
-use crate::replay::{Feeding, Sink};
+use crate::replay::{Feeding, new_engine};
 use crate::site::{Area, Site};
 use crate::store::Placing;
 use crate::time::Time;
@@ -63,25 +63,7 @@ impl Holdout {
 
 #[derive(Default)]
 struct Memory {
-    rows: Rows,
     ticks: BTreeMap<Time, Vec<Placing>>,
-}
-
-impl Sink for Memory {
-    fn rows(&mut self) -> &mut Rows {
-        &mut self.rows
-    }
-
-    fn ticked(&mut self) -> Result<()> {
-        self.ticks.extend(
-            self.rows
-                .estimates
-                .first()
-                .map(|first| (first.time, self.rows.estimates.iter().map(Placing::from).collect())),
-        );
-        self.rows.clear();
-        Ok(())
-    }
 }
 
 impl Memory {
@@ -145,16 +127,23 @@ pub fn hold_out(mut site: Site, logs: Logs, blindfold: &Blindfold) -> Result<Hol
             .filter_map(|sensor| sensor.coverage.as_mut())
             .for_each(|coverage| *coverage = coverage.without(region));
     }
-    let (step, mut feeding) = (site.filter.step, Feeding::new(Arc::new(site), Memory::default())?);
+    let (step, site, mut memory) = (site.filter.step, Arc::new(site), Memory::default());
+    let mut remember = |_: &Engine, rows: &mut Rows| {
+        memory.ticks.extend(
+            rows.estimates.first().map(|first| (first.time, rows.estimates.iter().map(Placing::from).collect())),
+        );
+        Ok(())
+    };
+    let (mut engine, mut feeding) = (new_engine(&site)?, Feeding::new(&site, &mut remember));
     let (mut tracks, mut spells) = (FxHashMap::default(), Vec::new());
     for entry in logs {
         let (place, mut decoded) = entry?;
         decoded.frames.retain_mut(|frame| blindfold.apply(frame, &mut tracks, &mut spells));
-        feeding.take(&place, decoded)?;
+        feeding.take(&mut engine, &place, decoded)?;
     }
-    feeding.end()?;
+    feeding.end(&mut engine)?;
 
-    let (memory, mut result) = (feeding.sink, Holdout::default());
+    let mut result = Holdout::default();
     for spell in &spells {
         let Some(person) = memory.person_at(spell.last_seen, step) else { continue };
         result.spells += 1;

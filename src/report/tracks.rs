@@ -119,15 +119,3 @@ impl<W: Write> TrackWriter<W> {
         Ok(self.0.flush()?)
     }
 }
-
-/// Text from a sensor, marked so that no spreadsheet takes it for a formula.
-pub fn inert(text: &str) -> std::borrow::Cow<'_, str> {
-    let is_number = text
-        .strip_prefix('-')
-        .is_some_and(|digits| !digits.is_empty() && digits.bytes().all(|byte| byte.is_ascii_digit()));
-    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) && !is_number {
-        format!("'{text}").into()
-    } else {
-        text.into()
-    }
-}

@@ -55,7 +55,9 @@ impl Document {
     /// Applies each `KEY=VALUE`. A number in the key picks an entry of a list: `sensors.0.noise`.
     pub fn with(mut self, overrides: &[String]) -> Result<Self, ConfigError> {
         for setting in overrides {
-            let refuse = |cause: &str| ConfigError(format!("--set {setting}: {cause}"));
+            // The value is not echoed: it may hold a password.
+            let refuse =
+                |cause: &str| ConfigError(format!("--set {}: {cause}", setting.split('=').next().unwrap_or_default()));
             let (key, text) = setting.split_once('=').ok_or_else(|| refuse("expected KEY=VALUE"))?;
             let (key, text) = (key.trim(), text.trim());
             let value = text
@@ -102,6 +104,11 @@ impl Document {
     /// The path that `key` gives: relative to this file, or to the working folder if it came by `--set`.
     pub fn path(&self, key: &str, value: &Path) -> PathBuf {
         self.folder_of(key).join(value)
+    }
+
+    /// Replaces a path that `key` may give by what [`Self::path`] makes of it.
+    pub fn resolve(&self, key: &str, value: &mut Option<PathBuf>) {
+        *value = value.as_deref().map(|path| self.path(key, path));
     }
 
     /// The area that `key` gives; `what` names it in messages.

@@ -3,17 +3,27 @@
 use std::collections::HashSet;
 
 use geo::{Distance, Euclidean, Geometry};
+use rustc_hash::FxHashMap;
+use schemars::JsonSchema;
 use serde::Deserialize;
+use smol_str::SmolStr;
 
+use super::calibration::CalibrationEntry;
+use super::service::*;
 use super::settings::*;
-use super::{Area, ConfigError, DEFAULT_NOISE, Document, Line, MOST_EXITS, MOST_SENSORS, NamedArea, Sensor, Site};
+use super::{
+    Area, Calibration, ConfigError, DEFAULT_NOISE, Document, Feed, FeedFormat, Line, MOST_EXITS, MOST_SENSORS,
+    NamedArea, Sensor, Site, Zone,
+};
 
 /// The longest side of a floor, in metres. More is usually a plan in centimetres.
 pub const LONGEST_FLOOR: f64 = 5000.0;
 
-#[derive(Deserialize)]
+/// A throng site. Metres and seconds throughout. A shape is WKT, or the path of a WKT or GeoJSON file.
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct SiteFile {
+    /// Names the output folders and the topics.
     name: String,
     floor: Option<FloorEntry>,
     #[serde(default)]
@@ -38,33 +48,48 @@ struct SiteFile {
     http: HttpSettings,
     #[serde(default)]
     storage: StorageSettings,
+    #[serde(default)]
+    counts: CountSettings,
+    upload: Option<UploadSettings>,
 }
 
-#[derive(Deserialize)]
+/// The site file's JSON Schema.
+pub fn schema() -> schemars::Schema {
+    schemars::schema_for!(SiteFile)
+}
+
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct FloorEntry {
+    /// A shape; holes are obstacles.
     walkable: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct AreaEntry {
     name: String,
+    /// A shape.
     area: String,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct SensorEntry {
+    /// As its messages give it.
     id: String,
+    /// The shape on the floor in which it sees everyone.
     coverage: Option<String>,
+    /// The standard deviation of a position, in metres.
     noise: Option<f64>,
+    calibration: Option<CalibrationEntry>,
 }
 
-#[derive(Deserialize)]
+#[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct LineEntry {
     name: String,
+    /// A LINESTRING.
     path: String,
 }
 
@@ -91,6 +116,9 @@ impl Site {
         file.lattice.check(document)?;
         file.mqtt.check(document)?;
         file.storage.check(document)?;
+        file.counts.check(document)?;
+        file.upload.iter().try_for_each(|upload| upload.check(document))?;
+        document.resolve("http.token_file", &mut file.http.token_file);
         for (list, count, most) in
             [("exits", file.exits.len(), MOST_EXITS), ("sensors", file.sensors.len(), MOST_SENSORS)]
         {
@@ -101,19 +129,20 @@ impl Site {
             }
         }
         if file.feeds.is_empty() {
-            file.feeds.push(Feed { topic: format!("throng/{}/tracks/+", file.name), format: FeedFormat::Frames });
+            file.feeds.push(Feed::new(format!("throng/{}/tracks/+", file.name), FeedFormat::Frames));
         }
         for (index, feed) in file.feeds.iter().enumerate() {
-            check_topic(document, index, &feed.topic)?;
+            feed.check(document, index)?;
         }
         let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
         let shapes = Shapes { document, floor: floor.as_ref() };
         Ok(Self {
             exits: shapes.areas("exit", &file.exits)?,
-            zones: shapes.areas("zone", &file.zones)?,
+            zones: shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)).collect(),
             sensors: shapes.sensors(&file.sensors)?,
+            calibrations: calibrations(document, &file.sensors)?,
             lines: shapes.lines(&file.lines)?,
-            source: document.self_contained(&["mqtt", "http", "storage", "filter.threads", "lattice.start"]),
+            source: document.self_contained(&["mqtt", "http", "storage", "upload", "filter.threads", "lattice.start"]),
             is_from_file: true,
             name: file.name,
             floor,
@@ -124,8 +153,25 @@ impl Site {
             mqtt: file.mqtt,
             http: file.http,
             storage: file.storage,
+            counts: file.counts,
+            upload: file.upload,
         })
     }
+}
+
+fn calibrations(
+    document: &Document,
+    sensors: &[SensorEntry],
+) -> Result<FxHashMap<SmolStr, (Calibration, f64)>, ConfigError> {
+    let mut found = FxHashMap::default();
+    for (index, SensorEntry { id, noise, calibration, .. }) in sensors.iter().enumerate() {
+        let Some(entry) = calibration else { continue };
+        let calibration = Calibration::new(entry).map_err(|cause| {
+            document.error(&format!("sensors.{index}.calibration"), format!("the calibration of sensor {id:?} {cause}"))
+        })?;
+        found.insert(id.into(), (calibration, noise.unwrap_or(DEFAULT_NOISE)));
+    }
+    Ok(found)
 }
 
 /// The name becomes a folder and a level of a topic.
@@ -136,22 +182,6 @@ fn check_name(document: &Document, name: &str) -> Result<(), ConfigError> {
     }
     let rule = "use up to 100 letters, digits, spaces, '-', '_' and '.', and start with a letter or digit";
     Err(document.error("name", format!("the name {name:?} cannot name a folder and a topic; {rule}")))
-}
-
-fn check_topic(document: &Document, index: usize, topic: &str) -> Result<(), ConfigError> {
-    let levels: Vec<&str> = topic.split('/').collect();
-    let misplaced = |(at, level): (usize, &&str)| match *level {
-        "+" => false,
-        "#" => at + 1 < levels.len(),
-        _ => level.contains(['+', '#', '\0']),
-    };
-    if topic.is_empty() || levels.iter().enumerate().any(misplaced) {
-        let message = format!(
-            "{topic:?} is not an MQTT topic filter; '+' stands for one whole level, and '#' for all the last ones"
-        );
-        return Err(document.error(&format!("feeds.{index}.topic"), message));
-    }
-    Ok(())
 }
 
 struct Shapes<'a> {
@@ -167,6 +197,11 @@ impl Shapes<'_> {
             Ok(NamedArea { name: entry.name.as_str().into(), area })
         };
         entries.iter().enumerate().map(build).collect()
+    }
+
+    fn zone(&self, NamedArea { name, area }: NamedArea) -> Zone {
+        let beyond = self.floor.map_or(0.0, |floor| area.without(floor).square_metres());
+        Zone { walkable_area: (area.square_metres() - beyond).max(0.01), name, area }
     }
 
     fn sensors(&self, entries: &[SensorEntry]) -> Result<Vec<Sensor>, ConfigError> {

@@ -1,22 +1,34 @@
 //! The place: its site file, its floor, and walking distances across it.
 
+mod address;
 mod area;
+mod calibration;
 mod document;
+mod feeds;
 mod field;
 mod file;
 mod raster;
+mod secret;
+mod service;
 mod settings;
 mod shape;
 mod text;
 
+use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 
+pub use address::BrokerAddress;
 pub use area::Area;
+pub use calibration::Calibration;
 pub use document::{ConfigError, Document};
+pub use feeds::{Feed, FeedFormat};
 pub use field::DistanceField;
-pub use file::{FloorEntry, LONGEST_FLOOR};
+pub use file::{FloorEntry, LONGEST_FLOOR, schema};
 pub use raster::{Raster, WALL_REACH};
+pub use secret::Secret;
+pub use service::*;
 pub use settings::*;
+pub use text::{encoding_shown, unmarked_text};
 
 use crate::geometry::{Bounds, Vec2};
 
@@ -34,21 +46,33 @@ pub struct Site {
     pub floor: Option<Area>,
     pub exits: Vec<NamedArea>,
     pub sensors: Vec<Sensor>,
+    /// By sensor, with its noise on the floor.
+    pub calibrations: FxHashMap<SmolStr, (Calibration, f64)>,
     pub feeds: Vec<Feed>,
-    pub zones: Vec<NamedArea>,
+    pub zones: Vec<Zone>,
     pub lines: Vec<Line>,
     pub filter: FilterSettings,
     pub forecast: ForecastSettings,
     pub lattice: LatticeSettings,
+    pub counts: CountSettings,
     pub mqtt: MqttSettings,
     pub http: HttpSettings,
     pub storage: StorageSettings,
+    pub upload: Option<UploadSettings>,
 }
 
 #[derive(Clone, Debug)]
 pub struct NamedArea {
     pub name: SmolStr,
     pub area: Area,
+}
+
+#[derive(Clone, Debug)]
+pub struct Zone {
+    pub name: SmolStr,
+    pub area: Area,
+    /// The square metres of it that lie on the floor.
+    pub walkable_area: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -75,7 +99,7 @@ impl Site {
     /// The floor, or where none is given an open one round the site's other shapes, or else round the origin.
     pub fn walkable(&self) -> Area {
         self.floor.clone().unwrap_or_else(|| {
-            let named = self.exits.iter().chain(&self.zones).map(|named| &named.area);
+            let named = self.exits.iter().map(|exit| &exit.area).chain(self.zones.iter().map(|zone| &zone.area));
             let areas = named.chain(self.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()));
             let shapes = Bounds::around(areas.flat_map(|area| area.bounds().corners()));
             Area::rectangle(shapes.map_or(Bounds::at(Vec2::zeros()).padded(100.0), |bounds| bounds.padded(10.0)))

@@ -1,20 +1,20 @@
-//! The site file's tables of settings, with their defaults and ranges.
+//! The settings that shape the rows, with their defaults and ranges.
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 
+use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 
 use super::{ConfigError, Document};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum FilterKind {
     Particle,
     Enkf,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Model {
     Geodesic,
@@ -36,17 +36,26 @@ impl Model {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FilterSettings {
+    /// Seconds between ticks.
     pub step: f64,
+    /// A particle filter, or an ensemble Kalman filter.
     pub kind: FilterKind,
+    /// For each person.
     pub particles: usize,
+    /// The models that steer.
     pub models: Vec<Model>,
+    /// Of the random numbers.
     pub seed: u64,
+    /// Unset, all cores are used.
     pub threads: Option<usize>,
+    /// The shortest that a tick waits for frames, in seconds.
     pub lateness: f64,
+    /// The longest that a tick waits for frames, in seconds.
     pub max_lateness: f64,
+    /// Nobody is kept for more seconds out of sight.
     pub max_unseen: f64,
 }
 
@@ -93,10 +102,12 @@ impl FilterSettings {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ForecastSettings {
+    /// Seconds ahead; an empty list turns forecasts off.
     pub horizons: Vec<f64>,
+    /// Seconds between forecasts.
     pub every: f64,
 }
 
@@ -119,14 +130,20 @@ impl ForecastSettings {
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct LatticeSettings {
+    /// The side of a cell, in metres.
     pub cell: f64,
+    /// Seconds between moves.
     pub period: f64,
+    /// Older tracks count as this old, in moves.
     pub max_age: u16,
+    /// The most states that are held.
     pub max_rows: usize,
+    /// Seconds after which all counts are halved.
     pub half_life: Option<f64>,
+    /// A lattice file to begin with.
     pub start: Option<PathBuf>,
 }
 
@@ -144,125 +161,30 @@ impl LatticeSettings {
         document.require("lattice.max_age", self.max_age, 1..=10_000)?;
         document.require("lattice.max_rows", self.max_rows, 1000..=1_000_000_000)?;
         document.require("lattice.half_life", self.half_life.unwrap_or(1.0), 1.0..=1e9)?;
-        self.start = self.start.as_ref().map(|path| document.path("lattice.start", path));
+        document.resolve("lattice.start", &mut self.start);
         Ok(())
     }
 }
 
-/// Where the embedded broker listens if the site file names no broker at all.
-pub const DEFAULT_BROKER: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 1883);
-
-#[derive(Clone, Debug, Default, Deserialize)]
+/// How often zones and journeys are summed up.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
-pub struct MqttSettings {
-    pub url: Option<String>,
-    pub listen: Option<SocketAddr>,
-    pub client_id: Option<String>,
+pub struct CountSettings {
+    /// Seconds between the rows of each zone.
+    pub every: f64,
+    /// Seconds that one row of the origin-destination table covers.
+    pub period: f64,
 }
 
-impl MqttSettings {
-    pub(super) fn check(&self, document: &Document) -> Result<(), ConfigError> {
-        match (&self.url, self.listen) {
-            (Some(_), Some(_)) => Err(document.error(
-                "mqtt.listen",
-                "give mqtt.url for an outside broker or mqtt.listen for the embedded one, not both",
-            )),
-            (Some(url), None) => url
-                .parse::<BrokerAddress>()
-                .map(drop)
-                .map_err(|cause| document.error("mqtt.url", format!("mqtt.url {cause}"))),
-            _ => Ok(()),
-        }
-    }
-}
-
-/// The host and port of a URL such as `mqtt://broker:1883`.
-#[derive(Clone, Debug, PartialEq)]
-pub struct BrokerAddress {
-    pub host: String,
-    pub port: u16,
-}
-
-impl std::str::FromStr for BrokerAddress {
-    type Err = String;
-
-    fn from_str(url: &str) -> Result<Self, String> {
-        // The URL is not echoed: it may hold a password.
-        let expected = || "must look like mqtt://host:1883".to_owned();
-        let rest = url.strip_prefix("mqtt://").ok_or_else(expected)?.trim_end_matches('/');
-        let (host, port) = match rest.rsplit_once(':') {
-            Some((host, port)) if !rest.ends_with(']') => (host, port.parse().map_err(|_| expected())?),
-            _ => (rest, 1883),
-        };
-        if host.is_empty() || host.contains(['/', '@', ' ']) {
-            return Err(expected());
-        }
-        Ok(Self { host: host.into(), port })
-    }
-}
-
-impl From<SocketAddr> for BrokerAddress {
-    /// How this machine reaches a broker that listens at `address`.
-    fn from(address: SocketAddr) -> Self {
-        let host = match address {
-            SocketAddr::V4(v4) if v4.ip().is_unspecified() => "127.0.0.1".into(),
-            SocketAddr::V6(v6) if v6.ip().is_unspecified() => "[::1]".into(),
-            SocketAddr::V4(v4) => v4.ip().to_string(),
-            SocketAddr::V6(v6) => format!("[{}]", v6.ip()),
-        };
-        Self { host, port: address.port() }
-    }
-}
-
-impl std::fmt::Display for BrokerAddress {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "mqtt://{}:{}", self.host, self.port)
-    }
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct HttpSettings {
-    pub listen: SocketAddr,
-}
-
-impl Default for HttpSettings {
+impl Default for CountSettings {
     fn default() -> Self {
-        Self { listen: SocketAddr::from(([127, 0, 0, 1], 9464)) }
+        Self { every: 1.0, period: 300.0 }
     }
 }
 
-#[derive(Clone, Debug, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct StorageSettings {
-    pub roll_seconds: f64,
-    pub roll_megabytes: f64,
-}
-
-impl Default for StorageSettings {
-    fn default() -> Self {
-        Self { roll_seconds: 300.0, roll_megabytes: 128.0 }
-    }
-}
-
-impl StorageSettings {
+impl CountSettings {
     pub(super) fn check(&self, document: &Document) -> Result<(), ConfigError> {
-        document.require("storage.roll_seconds", self.roll_seconds, 0.1..=86_400.0)?;
-        document.require("storage.roll_megabytes", self.roll_megabytes, 0.01..=10_000.0)
+        document.require("counts.every", self.every, 0.01..=3600.0)?;
+        document.require("counts.period", self.period, 1.0..=86_400.0)
     }
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub enum FeedFormat {
-    #[default]
-    Frames,
-}
-
-#[derive(Clone, Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Feed {
-    pub topic: String,
-    #[serde(default)]
-    pub format: FeedFormat,
 }

@@ -3,13 +3,28 @@
 use std::io;
 use std::path::Path;
 
-use encoding_rs::{Encoding, WINDOWS_1252};
+use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The file's text. A byte-order mark names the encoding; without one it is UTF-8, or failing that Windows-1252.
+/// The encoding that the first bytes of a text show, by a byte-order mark or by the zeros of UTF-16.
+pub fn encoding_shown(start: &[u8]) -> Option<&'static Encoding> {
+    match start {
+        [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),
+        [0, 1..=255, 0, 1..=255, ..] => Some(UTF_16BE),
+        _ => Encoding::for_bom(start).map(|(encoding, _)| encoding),
+    }
+}
+
+/// What is not UTF-8 is most often from a Western European Windows.
+pub fn unmarked_text(bytes: Vec<u8>) -> String {
+    String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
+}
+
+/// The file's text, with its lines ended by LF.
 pub fn read_text(path: &Path) -> io::Result<String> {
     let bytes = std::fs::read(path)?;
-    if let Some((encoding, _)) = Encoding::for_bom(&bytes) {
-        return Ok(encoding.decode(&bytes).0.into_owned());
-    }
-    Ok(String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned()))
+    let text = match encoding_shown(&bytes) {
+        Some(encoding) => encoding.decode(&bytes).0.into_owned(),
+        None => unmarked_text(bytes),
+    };
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }

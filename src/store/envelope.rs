@@ -9,7 +9,7 @@ use serde::de::DeserializeOwned;
 use super::files;
 use crate::site::ConfigError;
 
-/// A kind of file. A change to what it holds needs a new version, and a way to read the old ones.
+/// A kind of file. A change to what it holds needs a new version, and a way to read the old ones: see [`crate::versions`].
 pub struct Kind {
     pub name: &'static str,
     pub magic: [u8; 8],
@@ -23,8 +23,8 @@ impl Kind {
         [&self.magic[..], &self.version.to_le_bytes()].concat()
     }
 
-    /// A newer version is a [`ConfigError`], which no recovery may pass over.
-    pub fn check(&self, path: &Path, header: &[u8]) -> Result<()> {
+    /// Returns the version. A newer one is a [`ConfigError`], which no recovery may pass over.
+    pub fn check(&self, path: &Path, header: &[u8]) -> Result<u16> {
         let Some(&[low, high, ..]) = header.strip_prefix(&self.magic) else {
             bail!("{} is not a throng {}", path.display(), self.name)
         };
@@ -33,7 +33,7 @@ impl Kind {
                 let (path, name, known) = (path.display(), self.name, self.version);
                 Err(ConfigError(format!("{path} is a {name} of version {version}, written by a newer throng; this one reads up to version {known}")).into())
             }
-            _ => Ok(()),
+            version => Ok(version),
         }
     }
 
@@ -62,14 +62,14 @@ impl Kind {
 
     pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T> {
         let stored = std::fs::read(path).with_context(|| format!("cannot read {}", path.display()))?;
-        self.check(path, &stored)?;
+        let version = self.check(path, &stored)?;
         let damaged =
             |cause: &dyn std::fmt::Display| anyhow!("the {} {} is damaged: {cause}", self.name, path.display());
         let mut encoded = Vec::new();
         zstd::Decoder::new(&stored[HEADER_BYTES..])
             .and_then(|mut packed| packed.read_to_end(&mut encoded))
             .map_err(|cause| damaged(&cause))?;
-        postcard::from_bytes(&encoded).map_err(|cause| damaged(&cause))
+        crate::versions::decode(version, &encoded).map_err(|cause| damaged(&cause))
     }
 }
 

@@ -70,3 +70,11 @@ pub fn numbered(folder: &Path, ending: &str) -> io::Result<Vec<(u64, PathBuf)>> 
     let number = |path: &Path| path.file_name()?.to_str()?.strip_suffix(ending)?.strip_suffix('.')?.parse().ok();
     Ok(below(folder)?.into_iter().filter_map(|path| Some((number(&path)?, path))).collect())
 }
+
+/// Removes what a crash left unfinished below a folder.
+pub fn remove_unfinished(folder: &Path) -> io::Result<()> {
+    below(folder)?
+        .iter()
+        .filter(|path| path.extension().is_some_and(|ending| ending == UNFINISHED))
+        .try_for_each(fs::remove_file)
+}

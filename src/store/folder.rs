@@ -6,10 +6,10 @@ use std::path::Path;
 use anyhow::{Context, Result};
 
 use super::files;
+use crate::engine::TABLES;
 use crate::site::ConfigError;
 
 const LOCK_FILE: &str = ".lock";
-const RESULTS: [&str; 6] = ["estimates", "forecasts", "journeys", "crossings", "journal", "checkpoints"];
 
 /// Held for as long as the folder is written to. The system lets go of it when the process ends.
 pub struct Lock(#[allow(dead_code, reason = "the open file is the lock")] File);
@@ -27,7 +27,10 @@ pub fn lock(out: &Path) -> Result<Lock> {
 
 fn holds_results(out: &Path) -> bool {
     let is_result = |path: &std::path::PathBuf| path.extension().is_none_or(|ending| ending != files::UNFINISHED);
-    RESULTS.iter().any(|name| files::below(&out.join(name)).is_ok_and(|found| found.iter().any(is_result)))
+    TABLES
+        .iter()
+        .chain(&["journal", "checkpoints"])
+        .any(|name| files::below(&out.join(name)).is_ok_and(|found| found.iter().any(is_result)))
 }
 
 /// Fails if new rows would be mixed with old ones.

@@ -4,15 +4,19 @@ use std::fs::{self, File};
 use std::io::{BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use std::time::Instant;
+
+use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 
 use super::envelope::{HEADER_BYTES, Kind};
 use super::files;
+use super::retention::PARTS;
 use crate::engine::Input;
+use crate::site::{ConfigError, StorageSettings};
 
-const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 1 };
-const SEGMENT_BYTES: u64 = 32 << 20;
+const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 2 };
+const SEGMENT_BYTES: f64 = 32e6;
 /// A longer record can only be a damaged length.
 const LONGEST_RECORD: usize = 64 << 20;
 
@@ -23,16 +27,18 @@ pub enum Record {
     Site(String),
 }
 
-fn segments(folder: &Path) -> Result<Vec<(u64, PathBuf)>> {
-    files::numbered(folder, "journal").with_context(|| format!("cannot list {}", folder.display()))
+pub(super) fn segments(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
+    files::numbered(&out.join("journal"), "journal")
+        .with_context(|| format!("cannot list the journal in {}", out.display()))
 }
 
 /// Reads the records from one number on.
 pub struct Reader {
-    later: std::vec::IntoIter<(u64, PathBuf)>,
+    later: std::iter::Peekable<std::vec::IntoIter<(u64, PathBuf)>>,
     open: Option<(BufReader<File>, PathBuf)>,
     /// The bytes of the open segment that are sound.
     sound: u64,
+    version: u16,
     /// The number of the next record.
     pub position: u64,
     /// The last segment, and its sound length, if it ends in a record that is cut short or damaged.
@@ -40,36 +46,37 @@ pub struct Reader {
 }
 
 impl Reader {
-    pub fn open(folder: &Path, from: u64) -> Result<Self> {
-        let mut all = segments(folder)?;
+    pub fn open(out: &Path, from: u64) -> Result<Self> {
+        let mut all = segments(out)?;
         let first = all.iter().rposition(|&(start, _)| start <= from).unwrap_or(0);
         let later = all.split_off(first);
         let mut reader = Self {
             position: later.first().map_or(from, |&(start, _)| start),
-            later: later.into_iter(),
+            later: later.into_iter().peekable(),
             open: None,
             sound: 0,
+            version: JOURNAL.version,
             torn: None,
         };
         if reader.position > from {
-            bail!(
-                "the journal in {} begins at record {}, but record {from} is needed",
-                folder.display(),
-                reader.position
+            tracing::error!(
+                "records {from} to {} of the journal are missing; going on without them",
+                reader.position - 1
             );
         }
-        while reader.position < from && reader.next_bytes()?.is_some() {}
+        while reader.position < from && reader.next_bytes(from)?.is_some() {}
         // A checkpoint may be ahead of a journal whose end was lost; it holds all that those records did.
         reader.position = reader.position.max(from);
         Ok(reader)
     }
 
     pub fn read(&mut self) -> Result<Option<Record>> {
-        let record = self.next_bytes()?.map(|bytes| postcard::from_bytes(&bytes)).transpose();
+        let record = self.next_bytes(u64::MAX)?.map(|bytes| crate::versions::decode(self.version, &bytes)).transpose();
         record.with_context(|| format!("record {} of the journal cannot be understood", self.position - 1))
     }
 
-    fn next_bytes(&mut self) -> Result<Option<Vec<u8>>> {
+    /// It opens no segment that begins at `until` or later.
+    fn next_bytes(&mut self, until: u64) -> Result<Option<Vec<u8>>> {
         loop {
             if let Some((file, path)) = &mut self.open {
                 if let Some(bytes) = read_record(file).with_context(|| format!("cannot read {}", path.display()))? {
@@ -79,7 +86,7 @@ impl Reader {
                 self.torn = (file.get_ref().metadata()?.len() > self.sound).then(|| (path.clone(), self.sound));
                 self.open = None;
             }
-            let Some((start, path)) = self.later.next() else { return Ok(None) };
+            let Some((start, path)) = self.later.next_if(|&(start, _)| start < until) else { return Ok(None) };
             if start > self.position {
                 tracing::error!(
                     "{} records of the journal are damaged or missing before {}; going on without them",
@@ -92,13 +99,20 @@ impl Reader {
                 Vec::new(),
             );
             file.by_ref().take(HEADER_BYTES as u64).read_to_end(&mut header)?;
-            JOURNAL.check(&path, &header)?;
-            (self.open, self.sound, self.position, self.torn) = (Some((file, path)), HEADER_BYTES as u64, start, None);
+            (self.sound, self.position) = (HEADER_BYTES as u64, start);
+            match JOURNAL.check(&path, &header) {
+                Ok(version) => (self.open, self.version, self.torn) = (Some((file, path)), version, None),
+                Err(cause) if cause.is::<ConfigError>() => return Err(cause),
+                Err(cause) => {
+                    tracing::error!("{cause}; going on without it");
+                    self.torn = Some((path, 0));
+                }
+            }
         }
     }
 
     /// Goes on from the end, in a new segment. A torn tail is first moved to a file of its own.
-    pub fn into_journal(self, folder: &Path) -> Result<Journal> {
+    pub fn continue_in(&self, out: &Path, settings: &StorageSettings) -> Result<Journal> {
         if let Some((path, sound)) = &self.torn {
             let aside = path.with_extension(format!("torn-at-{sound}"));
             let mut segment = File::options().read(true).write(true).open(path)?;
@@ -106,15 +120,22 @@ impl Reader {
             files::write_whole(&aside, |file| std::io::copy(&mut segment, file).map(drop))?;
             segment.set_len(*sound)?;
             segment.sync_all()?;
+            if *sound == 0 {
+                fs::remove_file(path)?;
+            }
             tracing::warn!(
                 "the journal ends in a torn or damaged record; its last {} bytes are kept in {}",
                 aside.metadata()?.len(),
                 aside.display()
             );
         }
-        files::create_folder(folder)?;
+        let folder = out.join("journal");
+        files::create_folder(&folder)?;
+        files::remove_unfinished(&folder)?;
         Ok(Journal {
-            folder: folder.into(),
+            folder,
+            largest: (1e6 * settings.journal_megabytes / PARTS).min(SEGMENT_BYTES) as u64,
+            longest: 3600.0 * settings.journal_hours / PARTS,
             segment: None,
             position: self.position,
             pending: Vec::new(),
@@ -138,8 +159,11 @@ fn read_record(file: &mut impl Read) -> std::io::Result<Option<Vec<u8>>> {
 
 pub struct Journal {
     folder: PathBuf,
-    /// The open segment and its synced length.
-    segment: Option<(File, u64)>,
+    /// The bytes and the seconds after which a new segment is begun, so that retention has whole ones to delete.
+    largest: u64,
+    longest: f64,
+    /// The open segment, its synced length, and when it was begun.
+    segment: Option<(File, u64, Instant)>,
     /// The number of the next record to be synced.
     position: u64,
     pending: Vec<u8>,
@@ -173,12 +197,14 @@ impl Journal {
     }
 
     fn write_pending(&mut self) -> std::io::Result<()> {
-        let (file, length) = match &mut self.segment {
-            Some(segment) if segment.1 < SEGMENT_BYTES => segment,
+        let (file, length, _) = match &mut self.segment {
+            Some(segment) if segment.1 < self.largest && segment.2.elapsed().as_secs_f64() < self.longest => segment,
             full => {
+                // A write that failed may have left part of a record there.
+                full.take().map(|(file, length, _)| file.set_len(length)).transpose()?;
                 let path = self.folder.join(format!("{:016}.journal", self.position));
                 files::write_whole(&path, |file| file.write_all(&JOURNAL.header()))?;
-                full.insert((files::open(&path, false)?, HEADER_BYTES as u64))
+                full.insert((files::open(&path, false)?, HEADER_BYTES as u64, Instant::now()))
             }
         };
         file.seek(SeekFrom::Start(*length))?;
@@ -187,12 +213,4 @@ impl Journal {
         *length += self.pending.len() as u64;
         Ok(())
     }
-}
-
-/// Deletes the segments that hold only records before `position`.
-pub fn forget_before(folder: &Path, position: u64) -> Result<()> {
-    for pair in segments(folder)?.windows(2).filter(|pair| pair[1].0 <= position) {
-        fs::remove_file(&pair[0].1).with_context(|| format!("cannot remove {}", pair[0].1.display()))?;
-    }
-    Ok(())
 }

@@ -35,9 +35,16 @@ pub fn save_lattice(lattice: &Lattice, path: &Path) -> Result<()> {
 }
 
 /// Returns work that saves the lattice as it is now.
-pub fn save_lattice_later(lattice: &Lattice, out: &Path) -> Result<impl FnOnce() -> Result<()> + use<>> {
+pub fn save_lattice_later(lattice: &Lattice, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
     let (encoded, path) = (encode(lattice)?, out.join(LATTICE_FILE));
     Ok(move || LATTICE.write(&path, &encoded))
+}
+
+/// The lattice that an earlier run left in a folder, if it is sound and of this floor.
+pub(super) fn left_in(out: &Path, site: &Site) -> Option<Lattice> {
+    let lattice = Lattice::load(&out.join(LATTICE_FILE)).map_err(|cause| ConfigError(cause.to_string()));
+    let fitting = lattice.and_then(|lattice| crate::engine::first_lattice(site, Some(lattice)));
+    fitting.inspect_err(|cause| tracing::warn!("{cause}; the lattice is learned anew")).ok()
 }
 
 /// The lattice that the site file says to start from.

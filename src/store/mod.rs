@@ -2,16 +2,23 @@
 
 pub mod checkpoint;
 mod columns;
+mod disk;
 mod envelope;
 mod files;
 mod folder;
 pub mod journal;
 mod lattice;
+pub mod ledger;
+mod playback;
 mod read;
+pub mod retention;
+mod schema;
 mod table;
 mod writer;
 
+pub use disk::Disk;
 pub use folder::{Lock, lock, require_no_results};
 pub use lattice::{export_lattice, save_lattice, save_lattice_later, starting_lattice};
-pub use read::{Placing, read_estimates};
+pub use playback::{Playback, SiteOf, journal_at};
+pub use read::{Batch, Placing, read_estimates, read_table, try_read_estimates};
 pub use writer::Writer;

@@ -4,12 +4,14 @@ use std::fs::File;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use arrow::array::{AsArray, RecordBatch};
+use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
+use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{DataType, Float64Type, Int64Type};
 use nalgebra::Matrix2;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::statistics::Statistics;
 
-use super::files;
+use super::table;
 use crate::geometry::Vec2;
 use crate::site::ConfigError;
 use crate::time::Time;
@@ -38,43 +40,82 @@ impl From<&crate::engine::Estimate> for Placing {
     }
 }
 
-/// Visits every estimate in a run's folder, in order of time.
-pub fn read_estimates(out: &Path, mut visit: impl FnMut(Placing)) -> Result<()> {
-    let mut paths = files::below(&out.join("estimates")).with_context(|| format!("cannot list {}", out.display()))?;
-    paths.retain(|path| path.extension().is_some_and(|ending| ending == "parquet"));
-    if paths.is_empty() {
-        return Err(ConfigError(format!(
-            "{} holds no estimates; give the folder that run or replay wrote",
-            out.display()
-        ))
-        .into());
-    }
-    for path in paths {
-        let mut read = || {
-            ParquetRecordBatchReaderBuilder::try_new(File::open(&path)?)?
-                .build()?
-                .try_for_each(|batch| read_batch(&batch?, &mut visit))
-        };
-        read().with_context(|| format!("cannot read {}", path.display()))?;
-    }
-    Ok(())
-}
+/// Some rows of a table.
+pub struct Batch(pub RecordBatch);
 
-fn read_batch(batch: &RecordBatch, visit: &mut impl FnMut(Placing)) -> Result<()> {
-    let column = |name: &str, kind: &DataType| {
-        anyhow::Ok(arrow::compute::cast(
-            batch.column_by_name(name).ok_or_else(|| anyhow!("it has no column {name:?}"))?,
+impl Batch {
+    fn column(&self, name: &str, kind: &DataType) -> Result<ArrayRef> {
+        Ok(arrow::compute::cast(
+            self.0.column_by_name(name).ok_or_else(|| anyhow!("it has no column {name:?}"))?,
             kind,
         )?)
-    };
-    let integers =
-        |name: &str| column(name, &DataType::Int64).map(|array| array.as_primitive::<Int64Type>().values().clone());
-    let floats =
-        |name: &str| column(name, &DataType::Float64).map(|array| array.as_primitive::<Float64Type>().values().clone());
-    let (time, person, observed) = (integers("time")?, integers("person")?, integers("observed")?);
-    let (x, y, vx, vy) = (floats("x")?, floats("y")?, floats("vx")?, floats("vy")?);
-    let (var_x, cov_xy, var_y) = (floats("var_x")?, floats("cov_xy")?, floats("var_y")?);
-    for row in 0..batch.num_rows() {
+    }
+
+    /// A time gives microseconds, and a flag 0 or 1.
+    pub fn integers(&self, name: &str) -> Result<ScalarBuffer<i64>> {
+        Ok(self.column(name, &DataType::Int64)?.as_primitive::<Int64Type>().values().clone())
+    }
+
+    pub fn floats(&self, name: &str) -> Result<ScalarBuffer<f64>> {
+        Ok(self.column(name, &DataType::Float64)?.as_primitive::<Float64Type>().values().clone())
+    }
+
+    pub fn texts(&self, name: &str) -> Result<StringArray> {
+        Ok(self.column(name, &DataType::Utf8)?.as_string().clone())
+    }
+}
+
+fn open(path: &Path) -> Result<ParquetRecordBatchReaderBuilder<File>> {
+    Ok(ParquetRecordBatchReaderBuilder::try_new(File::open(path)?)?)
+}
+
+/// Visits a table of a run's folder in order of time. Returns whether it has any file.
+pub fn read_table(out: &Path, table: &str, mut visit: impl FnMut(Batch) -> Result<()>) -> Result<bool> {
+    let files = table::finished(out, table)?;
+    for (_, path) in &files {
+        let failure = || format!("cannot read {}", path.display());
+        for batch in open(path).and_then(|reader| Ok(reader.build()?)).with_context(failure)? {
+            visit(Batch(batch.with_context(failure)?))?;
+        }
+    }
+    Ok(!files.is_empty())
+}
+
+/// Visits every estimate in a run's folder, in order of time.
+pub fn read_estimates(out: &Path, mut visit: impl FnMut(Placing)) -> Result<()> {
+    try_read_estimates(out, |row| {
+        visit(row);
+        Ok(())
+    })
+}
+
+pub fn try_read_estimates(out: &Path, mut visit: impl FnMut(Placing) -> Result<()>) -> Result<()> {
+    if read_table(out, "estimates", |batch| read_batch(&batch, &mut visit))? {
+        return Ok(());
+    }
+    Err(ConfigError(format!("{} holds no estimates; give the folder that run or replay wrote", out.display())).into())
+}
+
+/// The highest id in the estimates, from the files' statistics.
+pub(super) fn last_person(out: &Path) -> Result<Option<i64>> {
+    let mut last = None;
+    for (_, path) in table::finished(out, "estimates")? {
+        let reader = open(&path).with_context(|| format!("cannot read {}", path.display()))?;
+        let chunks = reader.metadata().row_groups().iter().flat_map(|group| group.columns());
+        for chunk in chunks.filter(|chunk| chunk.column_descr().name() == "person") {
+            if let Some(Statistics::Int64(range)) = chunk.statistics() {
+                last = last.max(range.max_opt().copied());
+            }
+        }
+    }
+    Ok(last)
+}
+
+fn read_batch(batch: &Batch, visit: &mut impl FnMut(Placing) -> Result<()>) -> Result<()> {
+    let (time, person, observed) = (batch.integers("time")?, batch.integers("person")?, batch.integers("observed")?);
+    let (x, y, vx, vy) = (batch.floats("x")?, batch.floats("y")?, batch.floats("vx")?, batch.floats("vy")?);
+    let (var_x, cov_xy, var_y) = (batch.floats("var_x")?, batch.floats("cov_xy")?, batch.floats("var_y")?);
+    for row in 0..time.len() {
         visit(Placing {
             time: Time(time[row]),
             person: person[row],
@@ -82,7 +123,7 @@ fn read_batch(batch: &RecordBatch, visit: &mut impl FnMut(Placing)) -> Result<()
             velocity: Vec2::new(vx[row], vy[row]),
             covariance: Matrix2::new(var_x[row], cov_xy[row], cov_xy[row], var_y[row]),
             observed: observed[row] != 0,
-        });
+        })?;
     }
     Ok(())
 }

@@ -1,7 +1,6 @@
 //! One table's Parquet files. Each is named for its first and last tick, which is how a restart knows what is written.
 
-use std::fs::{self, File};
-use std::marker::PhantomData;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -13,6 +12,7 @@ use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 
 use super::columns::Row;
+use super::disk::{Disk, PatientFile};
 use super::files;
 use crate::time::Time;
 
@@ -21,7 +21,7 @@ const VERSION: &str = "1";
 /// A row group waits in memory until it is full.
 const GROUP_ROWS: usize = 128 * 1024;
 
-pub fn parquet_writer(file: File, schema: SchemaRef) -> Result<ArrowWriter<File>> {
+pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef) -> Result<ArrowWriter<W>> {
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(Default::default()))
         .set_max_row_group_row_count(Some(GROUP_ROWS))
@@ -40,51 +40,56 @@ pub fn parquet_writer(file: File, schema: SchemaRef) -> Result<ArrowWriter<File>
     Ok(ArrowWriter::try_new(file, schema, Some(properties.build()))?)
 }
 
-/// The first and last tick of a finished file.
-pub fn span_of(path: &Path) -> Option<(Time, Time)> {
-    let (first, last) = path.file_name()?.to_str()?.strip_suffix(".parquet")?.split_once('_')?;
-    Some((Time(first.parse().ok()?), Time(last.parse().ok()?)))
+/// The last tick of a finished file.
+fn last_tick(path: &Path) -> Option<Time> {
+    path.file_name()?.to_str()?.strip_suffix(".parquet")?.split_once('_')?.1.parse().ok().map(Time)
+}
+
+/// The finished files below a folder of `out`, each with its last tick, in order of time.
+pub fn finished(out: &Path, table: &str) -> Result<Vec<(Time, PathBuf)>> {
+    let found = files::below(&out.join(table)).with_context(|| format!("cannot list {}", out.join(table).display()))?;
+    let mut finished: Vec<_> = found.into_iter().filter_map(|path| Some((last_tick(&path)?, path))).collect();
+    finished.sort();
+    Ok(finished)
 }
 
 struct OpenFile {
-    writer: ArrowWriter<File>,
+    writer: ArrowWriter<PatientFile>,
     path: PathBuf,
     first: Time,
     last: Time,
 }
 
-pub struct Table<R> {
+pub struct Table {
     folder: PathBuf,
     largest: usize,
     /// Rows up to this tick are in finished files.
     written: Option<Time>,
     open: Option<OpenFile>,
-    rows: PhantomData<R>,
+    disk: Disk,
 }
 
-impl<R: Row> Table<R> {
+impl Table {
     /// Removes what a crash left unfinished; the journal will give those rows again.
-    pub fn open(out: &Path, site: &str, largest: usize) -> Result<Self> {
-        let folder = out.join(R::TABLE).join(format!("site={site}"));
-        let found = files::below(&folder).with_context(|| format!("cannot list {}", folder.display()))?;
-        for path in found.iter().filter(|path| path.extension().is_some_and(|ending| ending == files::UNFINISHED)) {
-            fs::remove_file(path).with_context(|| format!("cannot remove {}", path.display()))?;
-        }
-        let written = found.iter().filter_map(|path| Some(span_of(path)?.1)).max();
-        Ok(Self { folder, largest, written, open: None, rows: PhantomData })
+    pub fn open(out: &Path, table: &str, site: &str, largest: usize, disk: Disk) -> Result<Self> {
+        files::remove_unfinished(&out.join(table))
+            .with_context(|| format!("cannot tidy {}", out.join(table).display()))?;
+        // Under any name that the site has had, or a recovery after a change of name would write rows twice.
+        let written = finished(out, table)?.last().map(|(last, _)| *last);
+        Ok(Self { folder: out.join(table).join(format!("site={site}")), largest, written, open: None, disk })
     }
 
     /// `rows` are whole ticks, in order. Those that an earlier run wrote are skipped.
-    pub fn append(&mut self, rows: &[R]) -> Result<()> {
-        let fresh = &rows[rows.partition_point(|row| Some(row.time()) <= self.written)..];
-        for day in fresh.chunk_by(|a, b| day_of(a.time()) == day_of(b.time())) {
+    pub fn append<R: Row>(&mut self, rows: &[R]) -> Result<()> {
+        let fresh = &rows[rows.partition_point(|row| Some(row.tick()) <= self.written)..];
+        for day in fresh.chunk_by(|a, b| day_of(a.tick()) == day_of(b.tick())) {
             self.append_day(day).with_context(|| format!("cannot write to {}", self.folder.display()))?;
         }
         Ok(())
     }
 
-    fn append_day(&mut self, rows: &[R]) -> Result<()> {
-        let (first, last) = (rows[0].time(), rows[rows.len() - 1].time());
+    fn append_day<R: Row>(&mut self, rows: &[R]) -> Result<()> {
+        let (first, last) = (rows[0].tick(), rows[rows.len() - 1].tick());
         // A tick never spans two files, or a crash between them would lose its second part.
         let is_full = |open: &OpenFile| {
             open.last < first && open.writer.bytes_written() + open.writer.in_progress_size() >= self.largest
@@ -97,11 +102,13 @@ impl<R: Row> Table<R> {
             Some(open) => open,
             none => {
                 let folder = self.folder.join(format!("date={}", first.date()));
-                files::create_folder(&folder)?;
                 // Hidden, so that tools which read a whole folder pass over it.
                 let path = folder.join(format!(".{}.{}", first.0, files::UNFINISHED));
+                let file = self
+                    .disk
+                    .patiently(|| Ok(files::create_folder(&folder).and_then(|()| files::open(&path, true))?))?;
                 none.insert(OpenFile {
-                    writer: parquet_writer(files::open(&path, true)?, batch.schema())?,
+                    writer: parquet_writer(PatientFile(file, self.disk.clone()), batch.schema())?,
                     path,
                     first,
                     last,
@@ -116,7 +123,11 @@ impl<R: Row> Table<R> {
     pub fn finish(&mut self) -> Result<()> {
         let Some(OpenFile { writer, path, first, last }) = self.open.take() else { return Ok(()) };
         let name = path.with_file_name(format!("{:016}_{:016}.parquet", first.0, last.0));
-        let publish = || anyhow::Ok(files::publish(&writer.into_inner()?, &path, &name)?);
+        let publish = || {
+            let PatientFile(file, disk) = writer.into_inner()?;
+            file.sync_all()?;
+            disk.patiently(|| Ok(files::publish(&file, &path, &name)?))
+        };
         publish().with_context(|| format!("cannot finish {}", name.display()))?;
         self.written = Some(last);
         Ok(())

@@ -6,8 +6,9 @@ use std::thread::JoinHandle;
 
 use anyhow::{Result, anyhow};
 
+use super::Disk;
 use super::table::Table;
-use crate::engine::{Estimate, Forecast, Journey, Rows};
+use crate::engine::{Rows, TABLES, with_tables};
 use crate::site::Site;
 
 /// Rows are handed over in batches of about this many. When four batches wait, the engine does too.
@@ -21,52 +22,43 @@ enum Order {
     FinishThen(Job),
 }
 
-struct Tables {
-    estimates: Table<Estimate>,
-    forecasts: Table<Forecast>,
-    journeys: Table<Journey>,
+macro_rules! define_append {
+    ($($name:ident: $row:ident),*) => {
+        /// `tables` are in the order of [`TABLES`].
+        fn append(tables: &mut [Table], rows: &Rows) -> Result<()> {
+            let mut tables = tables.iter_mut();
+            $(tables.next().map(|table| table.append(&rows.$name)).transpose()?;)*
+            Ok(())
+        }
+    };
 }
-
-impl Tables {
-    fn append(&mut self, rows: &Rows) -> Result<()> {
-        self.estimates.append(&rows.estimates)?;
-        self.forecasts.append(&rows.forecasts)?;
-        self.journeys.append(&rows.journeys)
-    }
-
-    fn finish(&mut self) -> Result<()> {
-        self.estimates.finish()?;
-        self.forecasts.finish()?;
-        self.journeys.finish()
-    }
-}
+with_tables!(define_append);
 
 pub struct Writer {
-    /// Where the engine adds its rows.
-    pub rows: Rows,
+    rows: Rows,
     orders: SyncSender<Order>,
     emptied: Receiver<Rows>,
     thread: Option<JoinHandle<Result<()>>>,
 }
 
 impl Writer {
-    pub fn open(out: &Path, site: &Site) -> Result<Self> {
+    pub fn open(out: &Path, site: &Site, disk: &Disk) -> Result<Self> {
         let (name, largest) = (site.name.as_str(), (site.storage.roll_megabytes * 1e6) as usize);
-        let mut tables = Tables {
-            estimates: Table::open(out, name, largest)?,
-            forecasts: Table::open(out, name, largest)?,
-            journeys: Table::open(out, name, largest)?,
-        };
+        let mut tables = TABLES
+            .iter()
+            .map(|table| Table::open(out, table, name, largest, disk.clone()))
+            .collect::<Result<Vec<_>>>()?;
+        disk.patiently(|| super::ledger::set_site(out, &site.source))?;
         let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
         let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {
             for order in inbox {
                 match order {
                     Order::Write(mut rows) => {
-                        tables.append(&rows)?;
+                        append(&mut tables, &rows)?;
                         rows.clear();
                         give_back.send(rows).ok();
                     }
-                    Order::FinishThen(job) => tables.finish().and_then(|()| job())?,
+                    Order::FinishThen(job) => tables.iter_mut().try_for_each(Table::finish).and_then(|()| job())?,
                 }
             }
             Ok(())
@@ -74,9 +66,10 @@ impl Writer {
         Ok(Self { rows: Rows::default(), orders, emptied, thread: Some(thread) })
     }
 
-    /// Call between ticks. Hands the rows over once there are enough.
-    pub fn pass_on(&mut self) -> Result<()> {
-        if self.rows.len() >= BATCH_ROWS { self.flush() } else { self.check() }
+    /// Takes a tick's rows, and hands them over once there are enough.
+    pub fn take(&mut self, tick: &mut Rows) -> Result<()> {
+        self.rows.append(tick);
+        if self.rows.counts().iter().sum::<usize>() >= BATCH_ROWS { self.flush() } else { self.check() }
     }
 
     /// Finishes the open files, and then runs `job`, both in the background.

@@ -103,7 +103,7 @@ fn bad_lines_are_reported_with_their_place_and_the_rest_is_used() {
     for part in [
         "frames.jsonl:3: malformed",
         "frames.jsonl:5: malformed: missing field `time`",
-        "frames.jsonl:7: bad_track: track \"broken\"",
+        "frames.jsonl:7: bad_track: sensor \"a\" has a track \"broken\"",
         "frames.jsonl:152: the log is cut off",
     ] {
         assert_holds(&ran.stderr, part);

@@ -41,7 +41,7 @@ fn disorder_within_the_wait_and_repeats_change_nothing() {
 fn a_frame_behind_a_closed_tick_is_late() {
     let (ran, rows) = replay(|frames| frames[300..330].rotate_left(1));
     assert_holds(&ran.stdout, "rejected  1 late");
-    assert_holds(&ran.stderr, "frames.jsonl:330: late: the frame of sensor \"a\" at 2026-01-01T00:00:10Z");
+    assert_holds(&ran.stderr, "frames.jsonl:330: late: sensor \"a\" has a frame at 2026-01-01T00:00:10Z");
     assert_eq!(at(&rows, 10.0).iter().filter(|row| !row.observed()).count(), 1);
 }
 
@@ -64,7 +64,7 @@ fn a_clock_that_is_hours_off_is_retimed() {
                 .for_each(|frame| shift(&mut frame["time"], by))
         });
         assert_undisturbed(&rows);
-        assert_holds(&ran.stderr, "the clock of sensor \"a\" disagrees with the others");
+        assert_holds(&ran.stderr, "sensor \"a\" has a clock that disagrees with the others");
     }
 }
 

@@ -4,22 +4,24 @@ use serde::Deserialize;
 use serde_json::json;
 use serde_json::value::RawValue;
 
-use super::{Decoded, Message};
-use crate::feed::json::{self, malformed};
-use crate::feed::{Frame, Observation, Rejection};
+use super::{Decoded, Message, Node, Outcome, limit_tracks};
+use crate::feed::{Fault, FaultKind, Frame, Observation, Space, json};
+use crate::time::Time;
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"sensor\", \"time\" and \"tracks\"")]
 struct Wire<'a> {
     #[serde(borrow)]
     sensor: Option<&'a RawValue>,
-    time: &'a RawValue,
-    tracks: Vec<Track<'a>>,
+    time: serde_json::Value,
+    tracks: Vec<Option<Track<'a>>>,
     #[serde(default)]
     partial: bool,
+    #[serde(default)]
+    image: bool,
 }
 
-#[derive(Deserialize)]
+#[derive(Default, Deserialize)]
 #[serde(expecting = "an object with \"id\", \"x\" and \"y\"")]
 struct Track<'a> {
     #[serde(borrow)]
@@ -28,33 +30,38 @@ struct Track<'a> {
     y: Option<&'a RawValue>,
 }
 
-pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Result<(), Rejection> {
+pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let wire: Wire<'_> = json::parse(message.text)?;
-    let sensor = wire
-        .sensor
-        .and_then(json::name)
-        .or_else(|| message.last_level())
-        .ok_or_else(|| malformed("the frame names no sensor"))?;
-    let time = decoded.time(&sensor, wire.time)?;
-    let mut observations = Vec::with_capacity(wire.tracks.len());
-    for track in wire.tracks {
-        let observation = json::observation(
-            &sensor,
-            track.id.and_then(json::name),
-            track.x.and_then(json::number),
-            track.y.and_then(json::number),
-        );
-        observations.extend(decoded.keep(observation));
+    let sensor = message.sensor(wire.sensor.and_then(json::name))?;
+    let time = wire.time.time(&sensor)?;
+    limit_tracks(&sensor, wire.tracks.len())?;
+    if wire.time.number().is_some_and(|number| Time::from_seconds(number) != Some(time)) {
+        let what = format_args!("gives its time in a smaller unit than seconds; {} is taken for {time}", wire.time);
+        decoded.faults.push(Fault::new(&sensor, FaultKind::TimeUnit, what));
     }
-    decoded.frames.push(Frame { sensor, time, complete: !wire.partial, observations, events: Vec::new() });
+    let space = if wire.image { Space::Image } else { Space::Own };
+    let mut frame = Frame { complete: !wire.partial, space, ..Frame::new(sensor, time) };
+    frame.observations.reserve_exact(wire.tracks.len());
+    for Track { id, x, y } in wire.tracks.into_iter().map(Option::unwrap_or_default) {
+        let seen = json::observation(
+            &frame.sensor,
+            id.and_then(json::name),
+            x.and_then(json::number),
+            y.and_then(json::number),
+        );
+        decoded.keep(&mut frame, seen);
+    }
+    decoded.frames.push(frame);
     Ok(())
 }
 
 pub fn encode(frame: &Frame) -> String {
     let track = |seen: &Observation| json!({"id": seen.id, "x": seen.position.x, "y": seen.position.y});
-    let mut message = json!({"sensor": frame.sensor, "time": frame.time.seconds(), "tracks": frame.observations.iter().map(track).collect::<Vec<_>>()});
-    if !frame.complete {
-        message["partial"] = true.into();
+    let tracks: Vec<_> = frame.observations.iter().map(track).collect();
+    let mut message = json!({"sensor": frame.sensor, "time": frame.time.seconds(), "tracks": tracks});
+    for (key, _) in [("partial", !frame.complete), ("image", frame.space == Space::Image)].iter().filter(|flag| flag.1)
+    {
+        message[key] = true.into();
     }
     message.to_string()
 }

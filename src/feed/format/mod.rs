@@ -1,104 +1,132 @@
-//! From a message to frames: one decoder for each format.
+//! From a message to frames: one small decoder for each format, and the limits that hold for all.
 
+mod axis;
+mod deepstream;
 mod frames;
-
-use serde_json::value::RawValue;
-use smol_str::SmolStr;
+mod frigate;
+mod mapped;
+mod node;
+mod onvif;
+mod openptrack;
+mod scenescape;
+mod xovis;
 
 pub use frames::encode;
+use node::Node;
+use smol_str::SmolStr;
 
 use super::json::{self, malformed};
-use super::{Frame, LARGEST_MESSAGE, LONGEST_ID, MOST_TRACKS, Observation, Reason, Rejection};
+use super::{DEEPEST_NESTING, Decoded, LARGEST_MESSAGE, LONGEST_ID, MOST_TRACKS, Reason, Rejection, Space};
 use crate::site::{Feed, FeedFormat};
-use crate::time::Time;
+
+type Outcome = Result<(), Rejection>;
+type Decoder = fn(&Message<'_>, &mut Decoded) -> Outcome;
+
+/// Each format's decoder, and whether its positions are in an image.
+fn decoder_of(feed: &Feed) -> (Decoder, bool) {
+    match feed.format {
+        FeedFormat::Frames => (frames::decode, false),
+        FeedFormat::Xovis => (xovis::decode, false),
+        FeedFormat::Axis => (axis::decode, true),
+        FeedFormat::AxisBeta => (axis::decode_beta, true),
+        FeedFormat::Scenescape => (scenescape::decode, false),
+        FeedFormat::Deepstream => (deepstream::decode, true),
+        FeedFormat::Frigate => (frigate::decode, true),
+        FeedFormat::Onvif => (onvif::decode, true),
+        FeedFormat::Openptrack => (openptrack::decode, false),
+        FeedFormat::Json => (mapped::decode, feed.mapping.as_ref().is_some_and(|mapping| mapping.image)),
+    }
+}
+
+pub fn is_of_images(feed: &Feed) -> bool {
+    decoder_of(feed).1
+}
 
 struct Message<'a> {
+    feed: &'a Feed,
     topic: &'a str,
     text: &'a str,
 }
 
 impl Message<'_> {
-    fn last_level(&self) -> Option<SmolStr> {
-        self.topic.rsplit('/').next().filter(|level| !level.is_empty()).map(SmolStr::from)
+    /// The sensor that the message names, or else the last level of its topic.
+    fn sensor(&self, named: Option<SmolStr>) -> Result<SmolStr, Rejection> {
+        let last_level = || self.topic.rsplit('/').next().filter(|level| !level.is_empty()).map(SmolStr::from);
+        match named.or_else(last_level) {
+            Some(sensor) if sensor.len() > LONGEST_ID => {
+                Err(too_large(format_args!("a sensor's id has {} bytes; the most is {LONGEST_ID}", sensor.len())))
+            }
+            sensor => sensor.ok_or_else(|| malformed("the message names no sensor")),
+        }
+    }
+
+    fn tree(&self) -> Result<serde_json::Value, Rejection> {
+        json::parse(self.text)
     }
 }
 
-/// What came of one message, or one line of a log.
-#[derive(Debug, Default)]
-pub struct Decoded {
-    pub frames: Vec<Frame>,
-    pub rejections: Vec<Rejection>,
-    /// Of input that was used, or that nobody could have used.
-    pub warnings: Vec<String>,
+fn too_large(detail: impl std::fmt::Display) -> Rejection {
+    Rejection::new(Reason::TooLarge, detail)
 }
 
-impl Decoded {
-    pub fn rejected(rejection: Rejection) -> Self {
-        Self { rejections: vec![rejection], ..Self::default() }
+fn limit_tracks(sensor: &SmolStr, tracks: usize) -> Outcome {
+    if tracks <= MOST_TRACKS {
+        return Ok(());
     }
-
-    pub(super) fn cut_off() -> Self {
-        Self { warnings: vec!["the log is cut off here; all that came before is used".into()], ..Self::default() }
-    }
-
-    fn keep(&mut self, observation: Result<Observation, Rejection>) -> Option<Observation> {
-        observation.map_err(|rejection| self.rejections.push(rejection)).ok()
-    }
-
-    fn time(&self, sensor: &str, value: &RawValue) -> Result<Time, Rejection> {
-        json::number(value).and_then(Time::from_seconds).ok_or_else(|| {
-            malformed(format_args!("sensor {sensor:?} gives the time {value}, which is not in epoch seconds"))
-        })
-    }
+    Err(Rejection::of(
+        sensor,
+        Reason::TooLarge,
+        format_args!("has {tracks} tracks in a frame; the most is {MOST_TRACKS}"),
+    ))
 }
 
 /// Decodes a message by the first feed whose topic it matches.
 pub fn decode(feeds: &[Feed], topic: &str, payload: &[u8]) -> Decoded {
     match feeds.iter().find(|feed| matches(&feed.topic, topic)) {
-        Some(feed) => decode_as(feed.format, topic, payload),
+        Some(feed) => decode_as(feed, topic, payload),
         None => Decoded::rejected(malformed(format_args!("no feed of the site file matches the topic {topic:?}"))),
     }
 }
 
-pub fn decode_as(format: FeedFormat, topic: &str, payload: &[u8]) -> Decoded {
-    let too_large = |detail: String| Rejection::new(Reason::TooLarge, detail);
+pub fn decode_as(feed: &Feed, topic: &str, payload: &[u8]) -> Decoded {
+    // Frigate's other topics carry counts, words and pictures.
+    if feed.format == FeedFormat::Frigate && !frigate::carries_events(topic) {
+        return Decoded::default();
+    }
+    let (decoder, is_image) = decoder_of(feed);
     let attempt = |text: &str| {
-        let (message, mut decoded) = (Message { topic, text }, Decoded::default());
-        match format {
-            FeedFormat::Frames => frames::decode(&message, &mut decoded)?,
-        }
-        for frame in &decoded.frames {
-            if frame.sensor.len() > LONGEST_ID {
-                return Err(too_large(format!(
-                    "a sensor's id has {} bytes; the most is {LONGEST_ID}",
-                    frame.sensor.len()
-                )));
-            }
-            if frame.observations.len() > MOST_TRACKS {
-                return Err(too_large(format!(
-                    "a frame of sensor {:?} has {} tracks; the most is {MOST_TRACKS}",
-                    frame.sensor,
-                    frame.observations.len()
-                )));
-            }
+        let mut decoded = Decoded::default();
+        decoder(&Message { feed, topic, text }, &mut decoded)?;
+        for frame in &mut decoded.frames {
+            limit_tracks(&frame.sensor, frame.observations.len().max(frame.events.len()))?;
+            frame.events.retain(|event| event.ids().all(|id| id.len() <= LONGEST_ID));
+            frame.space = if is_image { Space::Image } else { frame.space };
         }
         Ok(decoded)
     };
-    let outcome = match std::str::from_utf8(payload) {
-        _ if payload.len() > LARGEST_MESSAGE => {
-            Err(too_large(format!("the message has {} bytes; the most is {LARGEST_MESSAGE}", payload.len())))
-        }
-        Ok(text) => {
-            let text = text.trim_start_matches('\u{feff}').trim_end_matches('\0');
-            attempt(text).or_else(|_| attempt(&json::without_non_numbers(text)))
-        }
-        Err(cause) => Err(malformed(format_args!("the message is not UTF-8 text: {cause}"))),
-    };
+    let outcome = text_of(payload).and_then(|text| {
+        attempt(text).or_else(|first: Rejection| match json::without_non_numbers(text) {
+            std::borrow::Cow::Owned(mended) => attempt(&mended),
+            std::borrow::Cow::Borrowed(_) => Err(first),
+        })
+    });
     outcome.unwrap_or_else(Decoded::rejected)
 }
 
+fn text_of(payload: &[u8]) -> Result<&str, Rejection> {
+    if payload.len() > LARGEST_MESSAGE {
+        return Err(too_large(format_args!("the message has {} bytes; the most is {LARGEST_MESSAGE}", payload.len())));
+    }
+    let text =
+        str::from_utf8(payload).map_err(|cause| malformed(format_args!("the message is not UTF-8 text: {cause}")))?;
+    if json::is_deeper_than(text, DEEPEST_NESTING) {
+        return Err(too_large(format_args!("the message is nested more than {DEEPEST_NESTING} deep")));
+    }
+    Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\0'))
+}
+
 /// Whether a topic falls under an MQTT topic filter.
-pub fn matches(filter: &str, topic: &str) -> bool {
+fn matches(filter: &str, topic: &str) -> bool {
     let mut levels = topic.split('/');
     for wanted in filter.split('/') {
         if wanted == "#" {

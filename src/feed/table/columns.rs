@@ -6,7 +6,11 @@ pub struct Columns {
     pub stamp: usize,
     /// Whether the stamps are frame numbers rather than times.
     pub counts_frames: bool,
-    pub seconds_per_unit: Option<f64>,
+    /// Whether each track counts them from its own start.
+    pub counts_own_steps: bool,
+    pub units_per_second: Option<f64>,
+    /// The day, where the stamp may be only the time of day.
+    pub date: Option<usize>,
     pub id: Option<usize>,
     pub x: usize,
     pub y: usize,
@@ -15,11 +19,28 @@ pub struct Columns {
 }
 
 /// Each list runs from the surest word to the least sure.
-const TIMES: &[&str] = &["time", "timestamp", "datetime", "t", "ts", "seconds", "epoch"];
-const FRAMES: &[&str] = &["frame", "framenumber", "rstep", "step", "f"];
-const SENSORS: &[&str] = &["sensor", "camera", "device"];
-const IDS: &[&str] =
-    &["person", "pedestrian", "pid", "persid", "ped", "track", "trackid", "object", "agent", "id", "identifier"];
+const TIMES: &[&str] = &["time", "timestamp", "datetime", "t", "ts", "seconds", "epoch", "zeit", "utc"];
+const DATES: &[&str] = &["date", "day", "datum"];
+const FRAMES: &[&str] = &["frame", "framenumber", "frameid", "frameno", "rstep", "step", "f", "fr"];
+const SENSORS: &[&str] = &["sensor", "sensorid", "camera", "cameraid", "cam", "device"];
+const IDS: &[&str] = &[
+    "person",
+    "personid",
+    "pedestrian",
+    "pid",
+    "persid",
+    "ped",
+    "pedid",
+    "track",
+    "trackid",
+    "object",
+    "objectid",
+    "agent",
+    "id",
+    "identifier",
+];
+const XS: &[&str] = &["x", "posx", "xpos", "positionx", "xposition", "px", "easting"];
+const YS: &[&str] = &["y", "posy", "ypos", "positiony", "yposition", "py", "northing"];
 /// Words that make `x` something other than a position.
 const DERIVED: &[&str] = &["v", "vel", "velocity", "speed", "a", "acc", "var", "cov", "std"];
 
@@ -32,12 +53,12 @@ pub fn length_unit(word: &str) -> Option<f64> {
     }
 }
 
-fn time_unit(word: &str) -> Option<f64> {
+fn units_per_second(word: &str) -> Option<f64> {
     match word {
         "s" | "sec" | "seconds" => Some(1.0),
-        "ms" | "millis" => Some(1e-3),
-        "us" | "µs" => Some(1e-6),
-        "ns" => Some(1e-9),
+        "ms" | "millis" | "milliseconds" => Some(1e3),
+        "us" | "µs" | "micros" | "microseconds" => Some(1e6),
+        "ns" | "nanos" | "nanoseconds" => Some(1e9),
         _ => None,
     }
 }
@@ -65,18 +86,26 @@ impl Columns {
                 (names[column] != ["id"], names[column].len() > 1, wanted.iter().position(|word| has(column, &[word])))
             })
         };
-        let time = find(TIMES, &[]);
-        let stamp = time.or_else(|| find(FRAMES, &[])).ok_or("time or frame")?;
-        let (x, y) = (find(&["x"], &[DERIVED]).ok_or("x")?, find(&["y"], &[DERIVED, &["x"]]).ok_or("y")?);
+        let (date, frame) = (find(DATES, &[TIMES]), find(FRAMES, &[]));
+        let time = find(TIMES, &[&["step"]]).or(date.filter(|_| frame.is_none()));
+        let stamp = time.or(frame).ok_or("time or frame")?;
+        let y = find(YS, &[DERIVED, &["x"]]).ok_or("y")?;
+        let x = find(XS, &[DERIVED, &["y"]]).ok_or("x")?;
         Ok(Self {
             stamp,
             counts_frames: time.is_none(),
-            seconds_per_unit: names[stamp].iter().find_map(|word| time_unit(word)),
-            id: find(IDS, &[SENSORS, FRAMES, TIMES, &["x", "y"]]),
+            counts_own_steps: has(stamp, &["rstep"]),
+            units_per_second: names[stamp].iter().find_map(|word| units_per_second(word)),
+            date: date.filter(|&date| date != stamp),
+            id: find(IDS, &[SENSORS, FRAMES, TIMES, XS, YS]),
             x,
             y,
             metres_per_unit: names[x].iter().find_map(|word| length_unit(word)),
-            sensor: find(SENSORS, &[TIMES, &["x", "y"]]),
+            sensor: find(SENSORS, &[TIMES, XS, YS]),
         })
+    }
+
+    pub fn used(&self) -> Vec<usize> {
+        [self.stamp, self.x, self.y].into_iter().chain(self.date).chain(self.id).chain(self.sensor).collect()
     }
 }

@@ -1,190 +1,185 @@
-//! How a text table is laid out, from its first lines and the user's flags; and the reading of a row by that.
+//! What a table's columns mean, from the file, its format and the user's flags; and the reading of a row by that.
 
 use std::borrow::Cow;
 
-use super::columns::{Columns, length_unit, words};
+use smol_str::SmolStr;
+
+use super::columns::Columns;
+use super::dates::Dates;
 use super::sort::Row;
+use super::text::{Heading, number, split};
 use crate::feed::json::{self, malformed};
-use crate::feed::source::Line;
-use crate::feed::{LONGEST_ID, LogFormat, ReadOptions, Rejection};
+use crate::feed::options::TableFormat;
+use crate::feed::{LONGEST_ID, ReadOptions, Rejection};
+use crate::site::ConfigError;
 use crate::time::Time;
 
-/// Tried in this order; `None` stands for any white space.
-const SEPARATORS: [Option<char>; 4] = [Some(';'), Some(','), Some('\t'), None];
-
-pub struct Layout {
-    separator: Option<char>,
-    columns: Columns,
-    /// The line after which the rows begin.
-    pub header: u64,
-    frames_per_second: f64,
-    metres_per_unit: f64,
-    /// Whether the unit is only assumed.
-    pub unit_is_assumed: bool,
-    /// What was taken, for the summary.
-    pub description: String,
+/// A frame rate or a unit, and on whose word.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Basis {
+    Flag,
+    File,
+    Format,
+    Assumed,
 }
 
-fn split(text: &str, separator: Option<char>) -> Vec<Cow<'_, str>> {
-    match separator {
-        None => text.split_whitespace().map(Cow::Borrowed).collect(),
-        Some(separator) if text.contains('"') => {
-            let mut reader =
-                csv::ReaderBuilder::new().has_headers(false).delimiter(separator as u8).from_reader(text.as_bytes());
-            reader
-                .records()
-                .next()
-                .and_then(Result::ok)
-                .iter()
-                .flatten()
-                .map(|field| Cow::Owned(field.trim().into()))
-                .collect()
+impl Basis {
+    fn words(self) -> &'static str {
+        match self {
+            Self::Flag => "as given",
+            Self::File => "as the file says",
+            Self::Format => "as its format has it",
+            Self::Assumed => "assumed",
         }
-        Some(separator) => text.split(separator).map(|field| Cow::Borrowed(field.trim())).collect(),
+    }
+
+    fn first([flag, file, format]: [Option<f64>; 3]) -> (f64, Self) {
+        let stated = [(flag, Self::Flag), (file, Self::File), (format, Self::Format)];
+        stated.into_iter().find_map(|(value, basis)| Some((value?, basis))).unwrap_or((1.0, Self::Assumed))
     }
 }
 
-fn number(field: &str) -> Option<f64> {
-    field.parse().ok().or_else(|| field.replace(',', ".").parse().ok()).filter(|number: &f64| number.is_finite())
+/// The columns, the metres to a unit and the frames a second that a format prescribes.
+fn preset(format: Option<TableFormat>) -> (Option<&'static str>, Option<f64>, Option<f64>) {
+    match format {
+        Some(TableFormat::Petrack) => (Some("id,frame,x,y"), None, None),
+        Some(TableFormat::Eth) => (Some("frame,id,x,z,y"), None, None),
+        Some(TableFormat::Ucy | TableFormat::Mot) => (Some("frame,id,x,y"), None, None),
+        Some(TableFormat::Trajnet) => (Some("frame,id,x,y"), Some(1.0), None),
+        Some(TableFormat::Edinburgh) => (Some("frame,id,x,y"), Some(0.0247), Some(9.0)),
+        Some(TableFormat::Lausanne) => (Some("time,sector,x,y,id"), Some(0.001), None),
+        Some(TableFormat::Atc) => (Some("time,id,x,y"), Some(0.001), None),
+        Some(TableFormat::Csv | TableFormat::Parquet) | None => (None, None, None),
+    }
 }
 
-fn is_comment(text: &str) -> bool {
-    text.trim_start().starts_with('#')
-}
-
-/// The word after the first comment that holds one of `keys`, read by `read`.
-fn stated<T>(head: &[(u64, &str)], keys: &[&str], read: impl Fn(&str) -> Option<T>) -> Option<T> {
-    head.iter().filter(|(_, text)| is_comment(text)).find_map(|(_, text)| {
-        let text = text.to_lowercase();
-        keys.iter().find_map(|key| read(text.split_once(key)?.1))
-    })
+pub struct Layout {
+    pub columns: Columns,
+    pub frames_per_second: (f64, Basis),
+    pub metres_per_unit: (f64, Basis),
+    /// Whether x and y are the corner of a box whose width and height follow.
+    has_boxes: bool,
+    pub dates: Dates,
+    /// The sensor of rows that name none.
+    pub sensor: SmolStr,
+    file: u32,
 }
 
 impl Layout {
-    /// `Err` names the flag that would settle the matter.
-    pub fn find(head: &[Line], options: &ReadOptions) -> Result<Self, String> {
-        let head: Vec<(u64, &str)> = head
-            .iter()
-            .filter_map(|line| Some((line.number, line.text.as_deref()?)))
-            .filter(|(_, text)| !text.trim().is_empty())
-            .collect();
-        let is_row = |fields: &[Cow<'_, str>]| fields.iter().filter(|field| number(field).is_some()).count() >= 2;
-        let rows_by = |separator: Option<char>| {
-            head.iter().filter(move |(_, text)| {
-                !is_comment(text) && split(text, separator).len() >= 3 && is_row(&split(text, separator))
-            })
-        };
-        let separator =
-            SEPARATORS.into_iter().rev().max_by_key(|&separator| rows_by(separator).count()).unwrap_or_default();
-        let first_row = rows_by(separator).next().map_or(u64::MAX, |&(number, _)| number);
-        let titles = head.iter().filter(|&&(number, _)| number < first_row);
-        let mut named = titles.filter_map(|&(number, text)| {
-            let text = text.trim_start().trim_start_matches('#');
-            let (header, fallback) = (split(text, separator), split(text, Some(',')));
-            Columns::from_names(if first_row == u64::MAX { &fallback } else { &header })
-                .ok()
-                .filter(|columns| columns.x != columns.stamp)
-                .map(|columns| (number, columns))
-        });
-        let from_file = named.next_back();
-        let preset = options.columns.as_deref().or(match options.format {
-            Some(LogFormat::Petrack) => Some("id,frame,x,y"),
-            Some(LogFormat::Eth) => Some("frame,id,x,z,y"),
-            Some(LogFormat::Ucy) => Some("frame,id,x,y"),
-            _ => None,
-        });
-        let columns = match (preset, &from_file) {
-            (Some(names), _) => Columns::from_names(&split(names, Some(','))).map_err(|missing| format!("--columns names no {missing} column"))?,
-            (None, Some((_, columns))) => columns.clone(),
-            (None, None) => return Err("it is no log of frames, and no header names its time, x and y columns\nFor a table without one, give --columns, such as id,frame,x,y.".into()),
-        };
-        let header = match (preset, &from_file) {
-            (None, Some((number, _))) => *number,
-            _ => first_row.saturating_sub(1),
-        };
-
-        let stated_rate = stated(&head, &["framerate", "frame rate", "fps"], |rest| {
-            rest.split([' ', ':', '=', '\t', 'f']).find_map(number).filter(|&rate| rate > 0.0)
-        });
-        let frames_per_second = match options.fps.or(stated_rate) {
-            None if columns.counts_frames => {
-                return Err("it counts frames but gives no frame rate; give one with --fps".into());
-            }
-            rate => rate.unwrap_or(1.0),
-        };
-        let in_comment = || stated(&head, &["(in ", "unit:", "units:"], |rest| length_unit(words(rest).first()?));
-        let stated_unit = columns
-            .metres_per_unit
-            .or_else(|| from_file.and_then(|(_, columns)| columns.metres_per_unit))
-            .or_else(in_comment);
-        let metres_per_unit = options.unit.or(stated_unit).unwrap_or(1.0);
-        let source = |flag: bool, file: bool| {
-            if flag {
-                "as given"
-            } else if file {
-                "as the file says"
-            } else {
-                "assumed"
+    /// An error names the flag that would settle the matter.
+    pub fn new(
+        heading: &Heading,
+        format: Option<TableFormat>,
+        options: &ReadOptions,
+        sensor: SmolStr,
+        file: u32,
+    ) -> Result<Self, ConfigError> {
+        let (preset_columns, preset_unit, preset_rate) = preset(format);
+        let columns = match (options.columns.as_deref().or(preset_columns), &heading.columns) {
+            (Some(names), _) => Columns::from_names(&split(names, Some(',')))
+                .map_err(|missing| ConfigError(format!("--columns names no {missing} column")))?,
+            (None, Some(columns)) => columns.clone(),
+            (None, None) => {
+                let advice = "Give --columns, such as id,frame,x,y, or a --format.";
+                return Err(ConfigError(format!(
+                    "it is no log of frames, and no header names its time, x and y columns\n{advice}"
+                )));
             }
         };
-        let mut description = format!(
-            "a table; {metres_per_unit} m to a unit ({})",
-            source(options.unit.is_some(), stated_unit.is_some())
-        );
-        if columns.counts_frames {
-            description += &format!("; {frames_per_second} frames a second ({})", source(options.fps.is_some(), true));
+        let frames_per_second = Basis::first([options.fps, heading.frames_per_second, preset_rate]);
+        if columns.counts_frames && frames_per_second.1 == Basis::Assumed {
+            return Err(ConfigError("it counts frames but gives no frame rate; give one with --fps".into()));
         }
+        let in_header = heading.columns.as_ref().and_then(|columns| columns.metres_per_unit);
+        let in_flags = options.unit.or(options.columns.as_ref().and(columns.metres_per_unit));
         Ok(Self {
-            separator,
+            metres_per_unit: Basis::first([in_flags, in_header.or(heading.metres_per_unit), preset_unit]),
+            has_boxes: format == Some(TableFormat::Mot),
+            dates: Dates::new(options),
             columns,
-            header,
             frames_per_second,
-            metres_per_unit,
-            unit_is_assumed: options.unit.or(stated_unit).is_none(),
-            description,
+            sensor,
+            file,
         })
     }
 
-    /// `None` for a line that holds nothing.
-    pub fn read(&self, text: &str, line: u64) -> Result<Option<Row>, Rejection> {
-        let fields = split(text, self.separator);
-        if is_comment(text) || fields.iter().all(|field| field.is_empty()) {
+    pub fn is_of_images(&self) -> bool {
+        self.has_boxes && self.metres_per_unit.1 == Basis::Assumed
+    }
+
+    /// What was taken, for the summary.
+    pub fn describe(&self, options: &ReadOptions) -> String {
+        let ((unit, unit_basis), (rate, rate_basis)) = (self.metres_per_unit, self.frames_per_second);
+        let parts = [
+            Some("a table".into()),
+            Some(if self.is_of_images() {
+                "in pixels".into()
+            } else {
+                format!("{unit} m to a unit ({})", unit_basis.words())
+            }),
+            self.columns.counts_frames.then(|| format!("{rate} frames a second ({})", rate_basis.words())),
+            (self.dates.met_local_time && options.timezone.is_none())
+                .then(|| "times in UTC (assumed; see --timezone)".into()),
+        ];
+        parts.into_iter().flatten().collect::<Vec<String>>().join("; ")
+    }
+
+    /// `None` for a record that holds nobody, such as a header that comes again.
+    pub fn read(&mut self, fields: &[Cow<'_, str>], line: u64) -> Result<Option<Row>, Rejection> {
+        if fields.iter().all(|field| field.is_empty()) || (self.has_boxes && is_not_a_walker(fields)) {
             return Ok(None);
         }
         let field = |column: usize| {
-            fields.get(column).ok_or_else(|| {
+            let lack = || {
                 malformed(format_args!("the row has {} fields, too few to hold column {}", fields.len(), column + 1))
-            })
+            };
+            fields.get(column).map(Cow::as_ref).ok_or_else(lack)
         };
+        let optional =
+            |column: Option<usize>| column.map(field).transpose().map(|text| text.filter(|text| !text.is_empty()));
         let stamp = field(self.columns.stamp)?;
-        let time = self.time(stamp).ok_or_else(|| malformed(format_args!("{stamp:?} is not a time")))?;
-        let name =
-            |column: Option<usize>| column.map(field).transpose().map(|name| name.filter(|name| !name.is_empty()));
-        // Some tables write id 7 as 7.0 or 7.0e+00.
-        let id = name(self.columns.id)?.map(|id| match number(id) {
-            Some(number) if id.contains('.') && number.fract() == 0.0 && number.abs() < 1e15 => {
-                smol_str::format_smolstr!("{}", number as i64)
-            }
-            _ => id.as_ref().into(),
-        });
-        let sensor = name(self.columns.sensor)?.map(|sensor| sensor.as_ref().into());
-        if sensor.as_ref().is_some_and(|sensor: &smol_str::SmolStr| sensor.len() > LONGEST_ID) {
+        let Some(time) = self.time(stamp, optional(self.columns.date)?) else {
+            let is_header = Columns::from_names(fields).is_ok();
+            return if is_header { Ok(None) } else { Err(malformed(format_args!("{stamp:?} is not a time"))) };
+        };
+        let id = optional(self.columns.id)?.filter(|&id| !self.has_boxes || id != "-1").map(plain_id);
+        let sensor = optional(self.columns.sensor)?.map_or_else(|| self.sensor.clone(), SmolStr::from);
+        if sensor.len() > LONGEST_ID {
             return Err(malformed(format_args!("the sensor's id has more than {LONGEST_ID} bytes")));
         }
-        let [x, y] = [field(self.columns.x)?, field(self.columns.y)?]
-            .map(|field| number(field).map(|value| value * self.metres_per_unit));
-        let observation = json::observation(sensor.as_deref().unwrap_or("table"), id, x, y)?;
-        Ok(Some(Row { time, sensor, observation, line }))
+        let [mut x, mut y] = [field(self.columns.x)?, field(self.columns.y)?].map(number);
+        if self.has_boxes {
+            x = x.zip(number(field(4)?)).map(|(left, width)| left + width / 2.0);
+            y = y.zip(number(field(5)?)).map(|(top, height)| top + height);
+        }
+        let [x, y] = [x, y].map(|value| value.map(|value| value * self.metres_per_unit.0));
+        Ok(Some(Row { time, observation: json::observation(&sensor, id, x, y)?, sensor, file: self.file, line }))
     }
 
-    fn time(&self, field: &str) -> Option<Time> {
-        match number(field) {
-            Some(frame) if self.columns.counts_frames => Time::from_seconds(frame / self.frames_per_second),
-            Some(value) => Time::from_seconds(value * self.columns.seconds_per_unit.unwrap_or(1.0)),
-            None => {
-                let in_utc = || jiff::tz::Offset::UTC.to_timestamp(field.parse().ok()?).ok();
-                field.parse::<jiff::Timestamp>().ok().or_else(in_utc).map(|stamp| Time(stamp.as_microsecond()))
+    fn time(&mut self, stamp: &str, date: Option<&str>) -> Option<Time> {
+        match (number(stamp), self.columns.units_per_second, date) {
+            (Some(frame), ..) if self.columns.counts_frames => Time::from_seconds(frame / self.frames_per_second.0),
+            (Some(count), Some(per_second), _) => Time::from_seconds(count / per_second),
+            (Some(count), None, _) => Time::from_epoch(count),
+            (None, _, Some(date)) if stamp.find(':').is_some_and(|colon| colon <= 2) => {
+                self.dates.read(&format!("{date} {stamp}"))
             }
+            (None, ..) => self.dates.read(stamp),
         }
     }
+}
+
+/// Some tables write id 7 as 7.0 or 7.0e+00.
+fn plain_id(id: &str) -> SmolStr {
+    let whole = id
+        .contains(['.', ','])
+        .then(|| number(id))
+        .flatten()
+        .filter(|number| number.fract() == 0.0 && number.abs() < 1e15);
+    whole.map_or_else(|| id.into(), |number| smol_str::format_smolstr!("{}", number as i64))
+}
+
+/// MOTChallenge's ground truth has nine columns, with a flag for boxes to ignore and a class that is 1 for walkers.
+fn is_not_a_walker(fields: &[Cow<'_, str>]) -> bool {
+    fields.len() == 9 && (number(&fields[6]) == Some(0.0) || number(&fields[7]).is_some_and(|class| class > 1.0))
 }

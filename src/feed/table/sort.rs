@@ -17,8 +17,10 @@ const RUN_ROWS: usize = 200_000;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
     pub time: Time,
-    pub sensor: Option<SmolStr>,
+    pub sensor: SmolStr,
     pub observation: Observation,
+    /// Where it stood.
+    pub file: u32,
     pub line: u64,
 }
 
@@ -50,6 +52,8 @@ type Run = Box<dyn Iterator<Item = io::Result<Row>> + Send>;
 
 #[derive(Default)]
 pub struct Sorter {
+    /// Of all the rows that it was given.
+    pub count: u64,
     rows: Vec<Row>,
     /// Each file, its number of rows, and the last of them.
     spilled: Vec<(BufWriter<File>, usize, Row)>,
@@ -57,6 +61,7 @@ pub struct Sorter {
 
 impl Sorter {
     pub fn push(&mut self, row: Row) -> io::Result<()> {
+        self.count += 1;
         self.rows.push(row);
         if self.rows.len() < RUN_ROWS {
             return Ok(());

@@ -15,6 +15,7 @@
 //! ```
 
 mod counts;
+mod currents;
 pub(crate) mod flows;
 mod moves;
 mod paths;
@@ -30,6 +31,7 @@ use smol_str::SmolStr;
 use counts::Counts;
 pub(crate) use counts::{ENDED, Row};
 pub use counts::{Smoothing, Tensor};
+pub(crate) use currents::Current;
 use flows::Flows;
 pub(crate) use moves::LONGEST_INTERVAL;
 pub use moves::{Cell, Move, State, moves_along};

@@ -30,7 +30,7 @@ impl Move {
     pub const STAY: Self = Self(0);
 
     /// All nine, in the order of their numbers.
-    pub fn all() -> impl Iterator<Item = Self> {
+    pub fn all() -> impl Iterator<Item = Self> + Clone {
         (0..9).map(Self)
     }
 

@@ -63,17 +63,18 @@ pub fn density(tracks: &[Track], bounds: Bounds) -> Panel {
             densities[grid.index(at)] += (pair[1].0 - pair[0].0) / parts / (seconds * grid.cell * grid.cell);
         }
     }
+    Panel { bounds, ..heat_map(&format!("Mean density over {seconds:.0} s"), grid, &densities) }
+}
+
+/// `densities` are in people per m², by cell.
+pub fn heat_map(title: &str, grid: Grid, densities: &[f64]) -> Panel {
     let visited = || densities.iter().copied().enumerate().filter(|&(_, density)| density > 0.0);
     let scale = Scale::fitting("people per m²", visited().map(|(_, density)| density));
     let cell = |(index, density)| Mark::Box {
-        bounds: Bounds { min: grid.centre(index), max: grid.centre(index) }.padded(grid.cell / 2.0),
+        bounds: Bounds::at(grid.centre(index)).padded(grid.cell / 2.0),
         colour: scale.colour(density),
     };
-    Panel {
-        marks: visited().map(cell).collect(),
-        scale: Some(scale.clone()),
-        ..Panel::map(&format!("Mean density over {seconds:.0} s"), bounds)
-    }
+    Panel { marks: visited().map(cell).collect(), scale: Some(scale.clone()), ..Panel::map(title, grid.bounds()) }
 }
 
 /// Density in people per m² and mean speed within an area, for each second in which anyone was there.

@@ -30,20 +30,27 @@ pub fn tidy(value: f64) -> String {
     ((value * 1e6).round() / 1e6 + 0.0).to_string()
 }
 
+/// The font is built in, so that no system needs one.
+fn load_font() -> Result<()> {
+    plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
+        .map_err(|_| anyhow!("the built-in font is damaged"))
+}
+
 impl Figure {
+    pub fn svg(&self) -> Result<String> {
+        load_font()?;
+        let mut text = String::new();
+        self.draw(&SVGBackend::with_string(&mut text, self.size()).into_drawing_area())?;
+        Ok(text)
+    }
+
     /// The file's ending chooses the format.
     pub fn save(&self, path: &Path) -> Result<()> {
-        // The font is built in, so that no system needs one.
-        plotters::style::register_font(FONT, FontStyle::Normal, epaint_default_fonts::UBUNTU_LIGHT)
-            .map_err(|_| anyhow!("the built-in font is damaged"))?;
+        load_font()?;
         let (width, height) = self.size();
         let mut bytes = Vec::new();
         match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
-            Some("svg") => {
-                let mut text = String::new();
-                self.draw(&SVGBackend::with_string(&mut text, (width, height)).into_drawing_area())?;
-                bytes = text.into_bytes();
-            }
+            Some("svg") => bytes = self.svg()?.into_bytes(),
             Some("png") => {
                 let mut pixels = vec![0; 3 * (width * height) as usize];
                 self.draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())?;

@@ -88,16 +88,19 @@ impl Panel {
         area.rings().for_each(|ring| self.line(ring, colour, width));
     }
 
-    /// Walls, exits and coverage.
+    /// Walls, exits, coverage, zones and lines.
     pub fn site(&mut self, site: &Site) {
         let coverage: Vec<&Area> = site.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()).collect();
         for (name, areas, colour, width) in [
             ("coverage", coverage, PALETTE[5], 1),
             ("exits", site.exits.iter().map(|exit| &exit.area).collect(), PALETTE[0], 2),
+            ("zones", site.zones.iter().map(|zone| &zone.area).collect(), PALETTE[2], 1),
         ] {
             self.legend.extend((!areas.is_empty()).then(|| (name.into(), colour)));
             areas.into_iter().for_each(|area| self.outline(area, colour, width));
         }
+        self.legend.extend((!site.lines.is_empty()).then(|| ("lines".into(), PALETTE[3])));
+        site.lines.iter().for_each(|line| self.line(line.path.clone(), PALETTE[3], 2));
         site.floor.iter().for_each(|floor| self.outline(floor, INK, 2));
     }
 }

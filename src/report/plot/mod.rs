@@ -4,7 +4,8 @@ pub mod crowd;
 mod draw;
 mod figure;
 pub mod lattice;
+pub mod plan;
 mod space;
 pub mod terrain;
 
-pub use figure::{Figure, INK, Mark, PALETTE, Panel};
+pub use figure::{Figure, INK, Mark, PALETTE, Panel, Scale};

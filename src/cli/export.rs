@@ -1,0 +1,70 @@
+//! `throng export`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::{Result, bail};
+
+use super::values::output;
+use crate::engine::TABLES;
+use crate::report::export;
+use crate::site::ConfigError;
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// Every column, with times in epoch seconds
+    Csv,
+    /// A line for each person, in the floor's coordinates
+    Geojson,
+    /// Trajectories with frame numbers, as PedPy and PeTrack have them
+    #[value(alias = "petrack")]
+    Pedpy,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng export out > estimates.csv
+  throng export out --table crossings --out crossings.csv
+  throng export out --format pedpy --out trajectories.txt")]
+pub struct Arguments {
+    /// The folder that run or replay wrote
+    #[arg(value_name = "DIR")]
+    run: PathBuf,
+    /// [default: by the ending of --out, or else csv]
+    #[arg(long)]
+    format: Option<Format>,
+    /// For CSV, any of the tables
+    #[arg(long, default_value = "estimates", value_parser = clap::builder::PossibleValuesParser::new(TABLES))]
+    table: String,
+    /// The file to write
+    #[arg(long, short, value_name = "FILE", default_value = "-")]
+    out: PathBuf,
+}
+
+impl Arguments {
+    pub fn run(self) -> Result<()> {
+        let format = self.format.unwrap_or(match self.out.extension().and_then(|ending| ending.to_str()) {
+            Some("geojson" | "json") => Format::Geojson,
+            Some("txt") => Format::Pedpy,
+            _ => Format::Csv,
+        });
+        if format != Format::Csv && self.table != "estimates" {
+            bail!(ConfigError(format!("the table {} can be exported only with --format csv", self.table)));
+        }
+        // Before the file is made, so that a slip does not empty an earlier export.
+        if !self.run.join(&self.table).is_dir() {
+            bail!(ConfigError(format!(
+                "{} holds no {}; give the folder that run or replay wrote",
+                self.run.display(),
+                self.table
+            )));
+        }
+        let mut out = output(&self.out)?;
+        match format {
+            Format::Csv => export::csv(&self.run, &self.table, &mut out),
+            Format::Geojson => export::geojson(&self.run, &mut out),
+            Format::Pedpy => export::trajectories(&self.run, &mut out),
+        }?;
+        Ok(out.flush()?)
+    }
+}

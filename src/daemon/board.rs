@@ -1,0 +1,51 @@
+//! The present state of the floor, for whoever asks. The engine pins up a copy and goes on; no reader can hold it up.
+
+use std::collections::BTreeMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
+
+use crate::engine::{Estimate, Forecast, LikelyExits, SensorStatus, ZoneCount, ZoneForecast};
+use crate::model::lattice::Current;
+use crate::site::NamedArea;
+use crate::time::Time;
+
+#[derive(Clone, Default)]
+pub struct Scene {
+    /// The last tick.
+    pub time: Option<Time>,
+    pub estimates: Vec<Estimate>,
+    pub forecasts: Vec<Forecast>,
+    pub likely_exits: FxHashMap<i64, LikelyExits>,
+    /// Empty while nobody is on the floor.
+    pub zones: Vec<ZoneCount>,
+    pub zone_forecasts: Vec<ZoneForecast>,
+    /// By line, those who crossed toward its left and toward its right since the start.
+    pub crossings: BTreeMap<SmolStr, [u64; 2]>,
+    pub sensors: Vec<SensorStatus>,
+    pub exits: Arc<[NamedArea]>,
+    pub currents: Arc<[Current]>,
+}
+
+#[derive(Default)]
+pub struct Board {
+    scene: Mutex<Arc<Scene>>,
+    /// The people of a tick as JSON, which is written once however many ask.
+    pub(super) written: Mutex<Option<(Option<Time>, axum::body::Bytes)>>,
+}
+
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Board {
+    pub fn scene(&self) -> Arc<Scene> {
+        Arc::clone(&locked(&self.scene))
+    }
+
+    /// In place, unless a reader still has the scene, who then keeps the old one.
+    pub fn change(&self, change: impl FnOnce(&mut Scene)) {
+        change(Arc::make_mut(&mut locked(&self.scene)));
+    }
+}

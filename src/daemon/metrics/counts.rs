@@ -1,0 +1,95 @@
+//! Zones, lines and journeys.
+
+use anyhow::Result;
+use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounterVec};
+
+use super::{Maker, Metrics};
+use crate::daemon::board::Scene;
+use crate::engine::{Rows, ZoneCount, level_of_service};
+use crate::site::Site;
+
+const DWELL_BUCKETS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 900.0];
+/// The label of a journey that began or ended at no exit.
+const NOWHERE: &str = "(none)";
+
+pub struct CountMetrics {
+    crossings: IntCounterVec,
+    journeys: IntCounterVec,
+    dwell: HistogramVec,
+    occupancy: GaugeVec,
+    occupancy_bound: GaugeVec,
+    forecast: GaugeVec,
+    density: GaugeVec,
+    speed: GaugeVec,
+    level: GaugeVec,
+}
+
+fn side(direction: i8) -> &'static str {
+    if direction > 0 { "right" } else { "left" }
+}
+
+impl CountMetrics {
+    pub(super) fn new(make: &Maker, site: &Site) -> Result<Self> {
+        let by_zone = |name, help| make.gauges(name, help, &["zone"]);
+        let dwell = |opts| HistogramVec::new(HistogramOpts::from(opts).buckets(DWELL_BUCKETS.into()), &["zone"]);
+        let metrics = Self {
+            crossings: make.counters(
+                "crossings_total",
+                "People who crossed a line, toward its left or its right.",
+                &["line", "direction"],
+            )?,
+            journeys: make.counters("journeys_total", "Journeys that have ended.", &["entrance", "exit"])?,
+            dwell: make.add("zone_dwell_seconds", "How long those who left a zone had stayed in it.", dwell)?,
+            occupancy: by_zone("zone_occupancy", "The expected number of people in a zone.")?,
+            occupancy_bound: make.gauges("zone_occupancy_bound", "The ends of its 90% range.", &["zone", "bound"])?,
+            forecast: make.gauges(
+                "zone_forecast_occupancy",
+                "The expected number, so many seconds ahead.",
+                &["zone", "horizon"],
+            )?,
+            density: by_zone("zone_density", "People per square metre.")?,
+            speed: by_zone("zone_speed_meters_per_second", "The mean speed in a zone; NaN while it is empty.")?,
+            level: by_zone("zone_level_of_service", "Fruin's level for walkways, from 1 for A to 6 for F.")?,
+        };
+        for (line, direction) in site.lines.iter().flat_map(|line| [(line, -1), (line, 1)]) {
+            metrics.crossings.with_label_values(&[&line.name, side(direction)]).reset();
+        }
+        site.zones.iter().for_each(|zone| drop(metrics.dwell.with_label_values(&[&zone.name])));
+        metrics.journeys.with_label_values(&[NOWHERE; 2]).reset();
+        Ok(metrics)
+    }
+
+    pub fn count(&self, rows: &Rows) {
+        rows.crossings.iter().for_each(|row| self.crossings.with_label_values(&[&row.line, side(row.direction)]).inc());
+        rows.visits.iter().for_each(|row| self.dwell.with_label_values(&[&row.zone]).observe(row.end - row.start));
+        for row in rows.journeys.iter().filter(|row| row.continued_as.is_none()) {
+            self.journeys
+                .with_label_values(&[&row.entrance, &row.exit].map(|name| name.as_deref().unwrap_or(NOWHERE)))
+                .inc();
+        }
+    }
+}
+
+impl Metrics {
+    pub fn show_zones(&self, site: &Site, scene: &Scene) {
+        let (metrics, empty) = (&self.counts, ZoneCount::default());
+        for zone in site.zones.iter().map(|zone| zone.name.as_str()) {
+            let count = scene.zones.iter().find(|count| count.zone == zone).unwrap_or(&empty);
+            let values = [
+                (&metrics.occupancy, count.occupancy.mean),
+                (&metrics.density, count.density),
+                (&metrics.speed, count.speed.unwrap_or(f64::NAN)),
+                (&metrics.level, level_of_service(count.density).0.into()),
+            ];
+            values.iter().for_each(|(gauges, value)| gauges.with_label_values(&[zone]).set(*value));
+            for (bound, value) in [("low", count.occupancy.low), ("high", count.occupancy.high)] {
+                metrics.occupancy_bound.with_label_values(&[zone, bound]).set(value);
+            }
+            for &horizon in &site.forecast.horizons {
+                let forecast = scene.zone_forecasts.iter().find(|row| row.zone == zone && row.horizon == horizon);
+                let expected = forecast.map_or(count.occupancy.mean, |row| row.occupancy.mean);
+                metrics.forecast.with_label_values(&[zone, &horizon.to_string()]).set(expected);
+            }
+        }
+    }
+}

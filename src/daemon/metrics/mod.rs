@@ -1,0 +1,169 @@
+//! What Prometheus is told.
+
+mod counts;
+mod learning;
+mod sensors;
+
+use anyhow::Result;
+use prometheus::core::Collector;
+use prometheus::{
+    Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder,
+};
+
+use crate::engine::{Engine, Notice, Rows, TABLES};
+use crate::feed::{Decoded, Reason, Rejection};
+use crate::site::Site;
+use counts::CountMetrics;
+use learning::LearningMetrics;
+use sensors::SensorMetrics;
+
+const TICK_BUCKETS: [f64; 15] =
+    [0.0005, 0.001, 0.002, 0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0];
+const DELAY_BUCKETS: [f64; 13] = [0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.75, 1.0, 2.0, 5.0, 10.0];
+
+/// Makes metrics, each with the prefix `throng_`.
+struct Maker(Registry);
+
+impl Maker {
+    fn add<M: Collector + Clone + 'static>(
+        &self,
+        name: &str,
+        help: &str,
+        make: impl FnOnce(Opts) -> prometheus::Result<M>,
+    ) -> Result<M> {
+        let metric = make(Opts::new(name, help).namespace("throng"))?;
+        self.0.register(Box::new(metric.clone()))?;
+        Ok(metric)
+    }
+
+    fn counter(&self, name: &str, help: &str) -> Result<IntCounter> {
+        self.add(name, help, IntCounter::with_opts)
+    }
+
+    fn counters(&self, name: &str, help: &str, labels: &[&str]) -> Result<IntCounterVec> {
+        self.add(name, help, |opts| IntCounterVec::new(opts, labels))
+    }
+
+    fn count(&self, name: &str, help: &str) -> Result<IntGauge> {
+        self.add(name, help, IntGauge::with_opts)
+    }
+
+    fn gauge(&self, name: &str, help: &str) -> Result<Gauge> {
+        self.add(name, help, Gauge::with_opts)
+    }
+
+    fn gauges(&self, name: &str, help: &str, labels: &[&str]) -> Result<GaugeVec> {
+        self.add(name, help, |opts| GaugeVec::new(opts, labels))
+    }
+
+    fn histogram(&self, name: &str, help: &str, buckets: &[f64]) -> Result<Histogram> {
+        self.add(name, help, |opts| Histogram::with_opts(HistogramOpts::from(opts).buckets(buckets.into())))
+    }
+}
+
+pub struct Metrics {
+    registry: Registry,
+    frames: IntCounter,
+    observations: IntCounter,
+    rejected: IntCounterVec,
+    rows: IntCounterVec,
+    people: IntGauge,
+    wait: Gauge,
+    shedding: IntGauge,
+    pub tick: Histogram,
+    pub delay: Histogram,
+    pub lag: Gauge,
+    pub connected: IntGauge,
+    pub writable: IntGauge,
+    pub disk_free: Gauge,
+    pub disk_size: Gauge,
+    pub uploads: IntCounterVec,
+    pub upload_backlog: IntGauge,
+    counts: CountMetrics,
+    learning: LearningMetrics,
+    sensors: SensorMetrics,
+}
+
+impl Metrics {
+    pub fn new(site: &Site) -> Result<Self> {
+        let make = Maker(Registry::new());
+        #[cfg(target_os = "linux")]
+        make.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
+        let metrics = Self {
+            frames: make.counter("frames_total", "Frames that were decoded.")?,
+            observations: make.counter("observations_total", "Observations that were decoded.")?,
+            rejected: make.counters(
+                "rejected_total",
+                "Messages, frames and tracks that were not used.",
+                &["reason"],
+            )?,
+            rows: make.counters("rows_total", "Rows given to the tables.", &["table"])?,
+            people: make.count("people", "People on the floor.")?,
+            wait: make.gauge("wait_seconds", "How long a tick waits for frames.")?,
+            shedding: make.count(
+                "shedding_level",
+                "Work left out: 0 none, 1 forecasts, 2 planning too, 3 and 4 particles too.",
+            )?,
+            tick: make.histogram("tick_seconds", "Time to compute a tick.", &TICK_BUCKETS)?,
+            delay: make.histogram(
+                "estimate_delay_seconds",
+                "This machine's clock less a tick's time, when its estimates are ready.",
+                &DELAY_BUCKETS,
+            )?,
+            lag: make.gauge("lag_seconds", "How far the engine is behind the newest frame.")?,
+            connected: make.count("mqtt_connected", "1 while subscribed to the broker.")?,
+            writable: make.count("storage_writable", "0 while the daemon waits for room on its disk.")?,
+            disk_free: make.gauge("disk_free_bytes", "Room on the disk of the output folder.")?,
+            disk_size: make.gauge("disk_size_bytes", "The size of that disk.")?,
+            uploads: make.counters("uploads_total", "Files uploaded, and tries that failed.", &["outcome"])?,
+            upload_backlog: make.count("upload_backlog_files", "Finished files that have yet to be uploaded.")?,
+            counts: CountMetrics::new(&make, site)?,
+            learning: LearningMetrics::new(&make)?,
+            sensors: SensorMetrics::new(&make, site)?,
+            registry: make.0,
+        };
+        // A counter that starts at zero lets a rate see its first step.
+        Reason::ALL.iter().for_each(|reason| metrics.rejected.with_label_values(&[reason.label()]).reset());
+        ["done", "failed"].iter().for_each(|outcome| metrics.uploads.with_label_values(&[outcome]).reset());
+        Ok(metrics)
+    }
+
+    fn reject(&self, rejection: &Rejection) {
+        self.rejected.with_label_values(&[rejection.reason.label()]).inc();
+        rejection.sensor.iter().for_each(|sensor| self.sensors.count_fault(sensor, rejection.reason.label()));
+    }
+
+    pub fn count_decoded(&self, decoded: &Decoded) {
+        self.frames.inc_by(decoded.frames.len() as u64);
+        self.observations.inc_by(decoded.observations() as u64);
+        decoded.rejections.iter().for_each(|rejection| self.reject(rejection));
+        decoded.faults.iter().for_each(|fault| self.sensors.count_fault(&fault.sensor, fault.kind.label()));
+    }
+
+    pub fn count_notice(&self, notice: &Notice) {
+        match notice {
+            Notice::Rejected(rejection) => self.reject(rejection),
+            Notice::Fault(fault) => self.sensors.count_fault(&fault.sensor, fault.kind.label()),
+            _ => {}
+        }
+    }
+
+    pub fn count_rows(&self, rows: &Rows) {
+        TABLES
+            .iter()
+            .zip(rows.counts())
+            .for_each(|(table, count)| self.rows.with_label_values(&[table]).inc_by(count as u64));
+        self.counts.count(rows);
+    }
+
+    pub fn show_crowd(&self, engine: &Engine) {
+        self.people.set(engine.people() as i64);
+        self.wait.set(engine.wait());
+        self.shedding.set(engine.shedding().into());
+        self.learning.count_moves(engine);
+    }
+
+    pub fn text(&self) -> String {
+        TextEncoder::new().encode_to_string(&self.registry.gather()).unwrap_or_default()
+    }
+}

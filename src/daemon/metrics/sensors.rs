@@ -1,0 +1,102 @@
+//! The metrics that name a sensor. Strangers cannot make their number grow without bound.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use anyhow::Result;
+use prometheus::{GaugeVec, IntCounterVec};
+use rustc_hash::FxHashSet;
+use smol_str::SmolStr;
+
+use super::{Maker, Metrics};
+use crate::daemon::board::locked;
+use crate::engine::SensorStatus;
+use crate::feed::FaultKind;
+use crate::site::Site;
+
+/// Sensors that the site file does not list get labels of their own only up to this many. The faults of the rest share one.
+const MOST_UNLISTED: usize = 100;
+const THE_REST: &str = "(others)";
+
+pub struct SensorMetrics {
+    labelled: Mutex<FxHashSet<SmolStr>>,
+    most_labels: usize,
+    /// How many were last shown, so that one who is no longer expected loses its series.
+    shown: AtomicUsize,
+    faults: IntCounterVec,
+    healthy: GaugeVec,
+    silence: GaugeVec,
+    rate: GaugeVec,
+    delay: GaugeVec,
+    clock: GaugeVec,
+    offset: GaugeVec,
+}
+
+impl SensorMetrics {
+    pub(super) fn new(make: &Maker, site: &Site) -> Result<Self> {
+        let by_sensor = |name, help| make.gauges(name, help, &["sensor"]);
+        let metrics = Self {
+            labelled: Mutex::new(site.sensors.iter().map(|sensor| sensor.id.clone()).collect()),
+            most_labels: site.sensors.len() + MOST_UNLISTED,
+            shown: AtomicUsize::default(),
+            faults: make.counters(
+                "sensor_faults_total",
+                "Faults of a sensor, and its input that was not used.",
+                &["sensor", "fault"],
+            )?,
+            healthy: by_sensor("sensor_healthy", "0 while the sensor is silent, frozen or has never been heard.")?,
+            silence: by_sensor("sensor_silence_seconds", "Site time since the sensor's last frame.")?,
+            rate: by_sensor("sensor_rate_hertz", "The sensor's frames a second.")?,
+            delay: by_sensor(
+                "sensor_delay_seconds",
+                "How far behind site time the sensor's frames have lately been, at worst.",
+            )?,
+            clock: by_sensor(
+                "sensor_clock_offset_seconds",
+                "What is added to the times of a sensor whose clock is off.",
+            )?,
+            offset: make.gauges(
+                "sensor_offset_meters",
+                "The sensor's offset, as learned from overlaps.",
+                &["sensor", "axis"],
+            )?,
+        };
+        site.sensors
+            .iter()
+            .for_each(|sensor| metrics.faults.with_label_values(&[&sensor.id, FaultKind::Silent.label()]).reset());
+        Ok(metrics)
+    }
+
+    fn has_label(&self, sensor: &SmolStr) -> bool {
+        let mut labelled = locked(&self.labelled);
+        labelled.contains(sensor) || (labelled.len() < self.most_labels && labelled.insert(sensor.clone()))
+    }
+
+    pub fn count_fault(&self, sensor: &SmolStr, fault: &str) {
+        self.faults.with_label_values(&[if self.has_label(sensor) { sensor } else { THE_REST }, fault]).inc();
+    }
+}
+
+impl Metrics {
+    pub fn show_sensors(&self, sensors: &[SensorStatus]) {
+        let metrics = &self.sensors;
+        if metrics.shown.swap(sensors.len(), Relaxed) > sensors.len() {
+            [&metrics.healthy, &metrics.silence, &metrics.rate, &metrics.delay, &metrics.clock, &metrics.offset]
+                .iter()
+                .for_each(|gauges| gauges.reset());
+        }
+        for sensor in sensors.iter().filter(|sensor| metrics.has_label(&sensor.id)) {
+            let values = [
+                (&metrics.healthy, f64::from(sensor.state.is_healthy())),
+                (&metrics.silence, sensor.silence.unwrap_or(f64::INFINITY)),
+                (&metrics.rate, sensor.rate),
+                (&metrics.delay, sensor.delay),
+                (&metrics.clock, sensor.clock_offset),
+            ];
+            values.iter().for_each(|(gauges, value)| gauges.with_label_values(&[&sensor.id]).set(*value));
+            for (axis, &metres) in ["x", "y"].into_iter().zip(&sensor.offset) {
+                metrics.offset.with_label_values(&[sensor.id.as_str(), axis]).set(metres);
+            }
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! The board as JSON, for HTTP and MQTT alike.
+
+use axum::body::Bytes;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::board::{Board, locked};
+use crate::engine::{Estimate, Occupancy, ZoneCount, level_of_service};
+use crate::geometry::Vec2;
+use crate::site::{Area, Site};
+use crate::time::Time;
+
+/// To the millimetre, or a variance to the square millimetre.
+fn rounded(value: f64, decimals: i32) -> f64 {
+    (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals)
+}
+
+fn point(at: Vec2) -> [f64; 2] {
+    [rounded(at.x, 3), rounded(at.y, 3)]
+}
+
+fn rings(area: &Area) -> Vec<Vec<[f64; 2]>> {
+    area.rings().map(|ring| ring.into_iter().map(point).collect()).collect()
+}
+
+fn occupancy(Occupancy { mean, low, high }: Occupancy) -> Value {
+    json!({"occupancy": rounded(mean, 2), "occupancy_low": rounded(low, 2), "occupancy_high": rounded(high, 2)})
+}
+
+fn joined(mut first: Value, mut second: Value) -> Value {
+    if let Some((first, second)) = first.as_object_mut().zip(second.as_object_mut()) {
+        first.append(second);
+    }
+    first
+}
+
+#[derive(Serialize)]
+struct Person<'a> {
+    person: i64,
+    x: f64,
+    y: f64,
+    vx: f64,
+    vy: f64,
+    var_x: f64,
+    cov_xy: f64,
+    var_y: f64,
+    observed: bool,
+    exit: Option<&'a str>,
+}
+
+impl<'a> From<&'a Estimate> for Person<'a> {
+    fn from(row: &'a Estimate) -> Self {
+        let ([x, y], [vx, vy]) = (point(row.position), point(row.velocity));
+        let [var_x, cov_xy, var_y] =
+            [row.covariance.m11, row.covariance.m12, row.covariance.m22].map(|value| rounded(value, 6));
+        let exit = row.exit.as_ref().map(|(name, _)| name.as_str());
+        Self { person: row.person, x, y, vx, vy, var_x, cov_xy, var_y, observed: row.source.is_some(), exit }
+    }
+}
+
+#[derive(Serialize)]
+struct People<'a> {
+    time: Option<f64>,
+    people: Vec<Person<'a>>,
+}
+
+impl Board {
+    pub fn people(&self) -> Bytes {
+        let (mut written, scene) = (locked(&self.written), self.scene());
+        written.take_if(|(time, _)| *time != scene.time);
+        let write = || {
+            let people = People {
+                time: scene.time.map(Time::seconds),
+                people: scene.estimates.iter().map(Person::from).collect(),
+            };
+            (scene.time, serde_json::to_vec(&people).unwrap_or_default().into())
+        };
+        written.get_or_insert_with(write).1.clone()
+    }
+
+    pub fn person(&self, id: i64) -> Option<Value> {
+        let scene = self.scene();
+        let row = scene.estimates.iter().find(|row| row.person == id)?;
+        let forecasts = scene.forecasts.iter().filter(|forecast| forecast.person == id).map(|forecast| {
+            let ([x, y], spread) = (point(forecast.position), forecast.covariance.map(|value| rounded(value, 6)));
+            json!({"time": forecast.time.seconds(), "horizon": forecast.horizon, "x": x, "y": y, "var_x": spread.m11, "cov_xy": spread.m12, "var_y": spread.m22})
+        });
+        let exits = scene.likely_exits.get(&id).into_iter().flatten();
+        let exits =
+            exits.map(|(exit, probability)| json!({"exit": exit, "probability": rounded((*probability).into(), 3)}));
+        let (sensor, track) = row.source.clone().unzip();
+        let more = json!({"time": row.time.seconds(), "sensor": sensor, "track": track, "forecasts": Vec::from_iter(forecasts), "exits": Vec::from_iter(exits)});
+        Some(joined(json!(Person::from(row)), more))
+    }
+
+    pub fn zones(&self, site: &Site) -> Value {
+        let (scene, empty) = (self.scene(), ZoneCount::default());
+        let zones = site.zones.iter().map(|zone| {
+            let count = scene.zones.iter().find(|count| count.zone == zone.name).unwrap_or(&empty);
+            let forecasts = scene.zone_forecasts.iter().filter(|forecast| forecast.zone == zone.name);
+            let forecasts =
+                forecasts.map(|forecast| joined(json!({"horizon": forecast.horizon}), occupancy(forecast.occupancy)));
+            let figures = json!({
+                "zone": zone.name,
+                "density": rounded(count.density, 3),
+                "speed": count.speed.map(|speed| rounded(speed, 2)),
+                "level_of_service": level_of_service(count.density).1,
+                "dwell": count.dwell.map(|seconds| rounded(seconds, 1)),
+                "forecasts": Vec::from_iter(forecasts),
+            });
+            joined(figures, occupancy(count.occupancy))
+        });
+        let lines = site.lines.iter().map(|line| {
+            let [left, right] = scene.crossings.get(&line.name).copied().unwrap_or_default();
+            json!({"line": line.name, "left": left, "right": right})
+        });
+        json!({"time": scene.time.map(Time::seconds), "zones": Vec::from_iter(zones), "lines": Vec::from_iter(lines)})
+    }
+
+    pub fn sensors(&self) -> Value {
+        let scene = self.scene();
+        let sensors = scene.sensors.iter().map(|sensor| {
+            let [rate, delay, clock_offset] = [sensor.rate, sensor.delay, sensor.clock_offset].map(|value| rounded(value, 2));
+            json!({"sensor": sensor.id, "state": sensor.state.label(), "rate": rate, "delay": delay, "clock_offset": clock_offset})
+        });
+        json!({"sensors": Vec::from_iter(sensors)})
+    }
+
+    pub fn site(&self, site: &Site) -> Value {
+        let named = |name: &str, area: &Area| json!({"name": name, "rings": rings(area)});
+        let coverage = site.sensors.iter().filter_map(|sensor| Some(named(&sensor.id, sensor.coverage.as_ref()?)));
+        let lines = site
+            .lines
+            .iter()
+            .map(|line| json!({"name": line.name, "path": Vec::from_iter(line.path.iter().copied().map(point))}));
+        json!({
+            "name": site.name,
+            "floor": rings(&site.walkable()),
+            "exits": Vec::from_iter(self.scene().exits.iter().map(|exit| named(&exit.name, &exit.area))),
+            "coverage": Vec::from_iter(coverage),
+            "zones": Vec::from_iter(site.zones.iter().map(|zone| named(&zone.name, &zone.area))),
+            "lines": Vec::from_iter(lines),
+        })
+    }
+
+    pub fn flow(&self) -> Value {
+        let scene = self.scene();
+        let currents = scene.currents.iter().map(|current| {
+            let ([x, y], [dx, dy]) = (point(current.place), point(current.reach));
+            json!({"x": x, "y": y, "dx": dx, "dy": dy, "moves": current.moves})
+        });
+        json!({"currents": Vec::from_iter(currents)})
+    }
+}

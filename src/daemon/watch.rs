@@ -1,0 +1,74 @@
+//! Looks over the engine's shoulder, and keeps the board and the metrics up to date.
+
+use std::sync::Arc;
+
+use super::shared::Shared;
+use crate::engine::{Engine, Rows};
+
+/// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while someone wants them.
+const SLOW: f64 = 0.5;
+const SLOWEST: f64 = 5.0;
+const CURRENTS: usize = 2500;
+
+pub struct Watch {
+    shared: Arc<Shared>,
+    /// When the last tick was, the last slow look, and the last at the currents.
+    ticked: f64,
+    looked: f64,
+    charted: f64,
+}
+
+impl Watch {
+    pub(super) fn new(shared: Arc<Shared>) -> Self {
+        Self { ticked: shared.now(), looked: f64::MIN, charted: f64::MIN, shared }
+    }
+
+    /// `rows` are those of the engine's last tick.
+    pub fn tick(&mut self, engine: &Engine, rows: &Rows) {
+        self.ticked = self.shared.now();
+        self.shared.heartbeat.set(self.ticked);
+        self.shared.metrics.count_rows(rows);
+        self.shared.board.change(|scene| {
+            scene.time = engine.last_tick();
+            scene.estimates.clone_from(&rows.estimates);
+            if !rows.forecasts.is_empty() || rows.estimates.is_empty() || engine.shedding() > 0 {
+                scene.forecasts.clone_from(&rows.forecasts);
+                scene.zone_forecasts.clone_from(&rows.zone_forecasts);
+            }
+            if !rows.zones.is_empty() || rows.estimates.is_empty() {
+                scene.zones.clone_from(&rows.zones);
+            }
+            for crossing in &rows.crossings {
+                scene.crossings.entry(crossing.line.clone()).or_default()[usize::from(crossing.direction > 0)] += 1;
+            }
+        });
+    }
+
+    /// Call it often, whether there were ticks or not.
+    pub fn look(&mut self, engine: &Engine) {
+        let (shared, now) = (&self.shared, self.shared.now());
+        shared.heartbeat.set(now);
+        shared.metrics.show_crowd(engine);
+        if now - self.looked < SLOW {
+            return;
+        }
+        self.looked = now;
+        // With every sensor gone and the floor empty, site time stands still.
+        let sensors: Vec<_> = engine.sensor_status((now - self.ticked - engine.wait() - 2.0).max(0.0)).collect();
+        shared.metrics.show_learning(engine);
+        shared.metrics.show_sensors(&sensors);
+        shared.metrics.show_zones(&shared.site, &shared.board.scene());
+        let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
+        let currents = is_chart_due.then(|| engine.lattice().currents(CURRENTS).into());
+        self.charted = if is_chart_due { now } else { self.charted };
+        shared.board.change(|scene| {
+            scene.sensors = sensors;
+            scene.likely_exits.clear();
+            scene.likely_exits.extend(engine.likely_exits());
+            if scene.exits.len() != engine.exits().len() {
+                scene.exits = engine.exits().into();
+            }
+            currents.into_iter().for_each(|currents| scene.currents = currents);
+        });
+    }
+}

@@ -1,0 +1,97 @@
+// From metres to pixels, and the panning and zooming that change it.
+
+/** @import {Point} from "./api.js" */
+
+const MARGIN_PIXELS = 60;
+/** A pointer that moves less than this has clicked. */
+const CLICK_PIXELS = 4;
+
+export class Camera {
+  /** @type {Point} */
+  centre = [0, 0];
+  /** Pixels to a metre. */
+  scale = 10;
+  /** Until the viewer moves it, it keeps the whole floor in view. */
+  follows = true;
+
+  /** @param {HTMLCanvasElement} canvas @param {(at: Point) => void} click */
+  constructor(canvas, click) {
+    this.canvas = canvas;
+    this.width = canvas.clientWidth;
+    this.height = canvas.clientHeight;
+    let dragged = 0;
+    canvas.addEventListener("pointerdown", (event) => {
+      dragged = 0;
+      canvas.setPointerCapture(event.pointerId);
+    });
+    canvas.addEventListener("pointermove", (event) => {
+      if (event.buttons !== 0) {
+        dragged += Math.hypot(event.movementX, event.movementY);
+        this.pan(event.movementX, event.movementY);
+      }
+    });
+    canvas.addEventListener("pointerup", (event) => {
+      if (dragged < CLICK_PIXELS) {
+        click(this.place(event.offsetX, event.offsetY));
+      }
+    });
+    canvas.addEventListener("wheel", (event) => {
+      event.preventDefault();
+      this.zoom(Math.exp(-event.deltaY * (event.deltaMode === 0 ? 0.0015 : 0.05)), this.place(event.offsetX, event.offsetY));
+    }, { passive: false });
+    canvas.addEventListener("keydown", ({ key }) => {
+      const [right, down] = [["ArrowLeft", "ArrowRight"], ["ArrowUp", "ArrowDown"]].map(
+        ([more, less]) => 40 * (Number(key === more) - Number(key === less)),
+      );
+      if (right !== 0 || down !== 0) {
+        this.pan(right, down);
+      }
+    });
+  }
+
+  /** Takes the canvas's present size. @param {Point[]} floor */
+  frame(floor) {
+    [this.width, this.height] = [this.canvas.clientWidth, this.canvas.clientHeight];
+    if (this.follows) {
+      const [[left, right], [bottom, top]] = [0, 1].map((axis) => [
+        floor.reduce((least, point) => Math.min(least, point[axis]), Infinity),
+        floor.reduce((most, point) => Math.max(most, point[axis]), -Infinity),
+      ]);
+      this.centre = [(left + right) / 2, (bottom + top) / 2];
+      this.scale = Math.max(
+        0.01,
+        Math.min((this.width - MARGIN_PIXELS) / (right - left), (this.height - 2 * MARGIN_PIXELS) / (top - bottom)),
+      );
+    }
+  }
+
+  /** @param {number} right @param {number} down */
+  pan(right, down) {
+    this.centre = [this.centre[0] - right / this.scale, this.centre[1] + down / this.scale];
+    this.follows = false;
+  }
+
+  /** @param {number} factor @param {Point} about */
+  zoom(factor, about = this.centre) {
+    const scale = Math.min(500, Math.max(0.05, this.scale * factor));
+    const kept = this.scale / scale;
+    this.centre = [about[0] + (this.centre[0] - about[0]) * kept, about[1] + (this.centre[1] - about[1]) * kept];
+    this.scale = scale;
+    this.follows = false;
+  }
+
+  /** @param {number} metres */
+  x(metres) {
+    return this.width / 2 + (metres - this.centre[0]) * this.scale;
+  }
+
+  /** @param {number} metres */
+  y(metres) {
+    return this.height / 2 - (metres - this.centre[1]) * this.scale;
+  }
+
+  /** @param {number} x @param {number} y @returns {Point} */
+  place(x, y) {
+    return [this.centre[0] + (x - this.width / 2) / this.scale, this.centre[1] - (y - this.height / 2) / this.scale];
+  }
+}

@@ -1,0 +1,285 @@
+// Draws the floor and everything on it. It works in pixels, since survey coordinates are beyond a canvas's precision.
+
+/** @import {Current, Details, Point, Shape, Site, Spread} from "./api.js" */
+/** @import {Camera} from "./camera.js" */
+/** @import {Crowd, Walker} from "./crowd.js" */
+/** @typedef {Record<"coverage" | "ellipses" | "trails" | "density" | "flow", boolean>} Layers */
+
+/** A 90% ellipse reaches so many standard deviations. */
+const REACH_90 = Math.sqrt(4.605);
+const BODY_RADIUS = 0.2;
+/** People per m² at the end of the colour scale. */
+const DENSEST = 2;
+/** Metres over which a person's presence is spread. */
+const BLUR = 0.8;
+/** A path of many parts is slow to draw, so a crowd is drawn in so many at a time. */
+const BATCH = 64;
+
+const style = getComputedStyle(document.documentElement);
+const colours = Object.fromEntries(
+  ["ink", "floor", "coverage", "seen", "unseen", "forecast", "exit", "zone", "line", "flow"].map((name) => [
+    name,
+    style.getPropertyValue(`--${name}`),
+  ]),
+);
+
+export class FloorMap {
+  heat = document.createElement("canvas");
+  /** What the heat was last worked out for. */
+  heatKey = "";
+
+  /** @param {Camera} camera */
+  constructor(camera) {
+    this.camera = camera;
+    this.pen = /** @type {CanvasRenderingContext2D} */ (camera.canvas.getContext("2d"));
+  }
+
+  /** @param {Site} site @param {Crowd} crowd @param {Layers} layers @param {Current[]} flow @param {Details | null} chosen */
+  draw(site, crowd, layers, flow, chosen) {
+    const { camera, pen } = this;
+    camera.frame(site.floor.flat());
+    const [width, height] = [camera.width, camera.height].map((side) => Math.round(side * devicePixelRatio));
+    if (camera.canvas.width !== width || camera.canvas.height !== height) {
+      [camera.canvas.width, camera.canvas.height] = [width, height];
+    }
+    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    pen.clearRect(0, 0, camera.width, camera.height);
+    pen.font = "12px system-ui, sans-serif";
+    pen.textAlign = "center";
+
+    const walkers = [...crowd.walkers.values()].filter(({ at }) => this.isInView(at));
+    this.ground(site, layers.coverage);
+    if (layers.density) {
+      this.density(site, walkers, crowd.time);
+    }
+    if (layers.flow) {
+      this.currents(flow);
+    }
+    this.marks(site, layers.coverage);
+    this.people(walkers.filter(({ estimate }) => estimate.observed), "seen", layers);
+    this.people(walkers.filter(({ estimate }) => !estimate.observed), "unseen", layers);
+    const walker = chosen && crowd.walkers.get(chosen.person);
+    if (walker) {
+      this.forecast(walker, chosen, site.exits);
+    }
+    this.ruler();
+  }
+
+  /** @param {Point} point */
+  isInView([x, y]) {
+    const { camera } = this;
+    const slack = 3 * camera.scale;
+    return Math.abs(camera.x(x) - camera.width / 2) < camera.width / 2 + slack
+      && Math.abs(camera.y(y) - camera.height / 2) < camera.height / 2 + slack;
+  }
+
+  /** Adds lines to the open path. @param {Point[]} points */
+  trace(points) {
+    points.forEach(([x, y], index) => this.pen[index === 0 ? "moveTo" : "lineTo"](this.camera.x(x), this.camera.y(y)));
+  }
+
+  /** @param {Point[][]} rings */
+  outline(rings) {
+    this.pen.beginPath();
+    rings.forEach((ring) => this.trace(ring));
+  }
+
+  /** @param {string} colour @param {number} alpha */
+  fill(colour, alpha = 1) {
+    Object.assign(this.pen, { fillStyle: colours[colour], globalAlpha: alpha }).fill("evenodd");
+  }
+
+  /** @param {string} colour @param {number} width @param {number} alpha @param {number[]} dashes */
+  stroke(colour, width, alpha = 1, dashes = []) {
+    this.pen.setLineDash(dashes);
+    Object.assign(this.pen, { strokeStyle: colours[colour], lineWidth: width, globalAlpha: alpha }).stroke();
+  }
+
+  /** @param {string} text @param {Point} at @param {string} colour @param {number} down */
+  label(text, [x, y], colour, down = 4) {
+    const [left, top] = [this.camera.x(x), this.camera.y(y) + down];
+    this.pen.setLineDash([]);
+    Object.assign(this.pen, { strokeStyle: colours.floor, lineWidth: 3, lineJoin: "round", globalAlpha: 0.85 }).strokeText(text, left, top);
+    Object.assign(this.pen, { fillStyle: colours[colour], globalAlpha: 1 }).fillText(text, left, top);
+  }
+
+  /** @param {Site} site @param {boolean} withCoverage */
+  ground(site, withCoverage) {
+    this.outline(site.floor);
+    this.fill("floor");
+    this.pen.save();
+    this.pen.clip("evenodd");
+    for (const { rings } of withCoverage ? site.coverage : []) {
+      this.outline(rings);
+      this.fill("coverage", 0.14);
+      this.stroke("coverage", 1, 0.6);
+    }
+    for (const { rings } of site.exits) {
+      this.outline(rings);
+      this.fill("exit", 0.45);
+    }
+    this.pen.restore();
+    this.outline(site.floor);
+    this.stroke("ink", 2);
+  }
+
+  /** Zones, lines and names. @param {Site} site @param {boolean} withCoverage */
+  marks(site, withCoverage) {
+    /** @type {(shapes: Shape[], colour: string, least: number) => void} */
+    const name = (shapes, colour, least) => shapes
+      .filter((shape) => extent(shape).size * this.camera.scale > least)
+      .forEach((shape) => this.label(shape.name, extent(shape).centre, colour));
+    this.outline(site.zones.flatMap((zone) => zone.rings));
+    this.stroke("zone", 1.5, 1, [6, 4]);
+    for (const { name, path } of site.lines) {
+      this.outline([path]);
+      this.stroke("line", 2, 0.8);
+      const [[x, y], [toX, toY]] = path;
+      const length = Math.hypot(toX - x, toY - y) || 1;
+      const [right, along] = [12, 22].map((pixels) => pixels / this.camera.scale / length);
+      this.label(name, path[0], "line", 16);
+      [["L", -right], ["R", right]].forEach(([side, off]) => this.label(String(side), [
+        x + (toX - x) * along + (toY - y) * Number(off),
+        y + (toY - y) * along - (toX - x) * Number(off),
+      ], "line"));
+    }
+    name(withCoverage ? site.coverage : [], "coverage", 90);
+    name(site.zones, "zone", 40);
+    name(site.exits, "ink", 20);
+  }
+
+  /** Adds the 90% ellipse, unless the dot would hide it. @param {Point} at @param {Spread} spread @param {number} least */
+  ellipse(at, { var_x, cov_xy, var_y }, least) {
+    const [middle, apart] = [(var_x + var_y) / 2, Math.hypot((var_x - var_y) / 2, cov_xy)];
+    const [long, short] = [middle + apart, middle - apart].map((variance) => REACH_90 * Math.sqrt(Math.max(0, variance)) * this.camera.scale);
+    const [x, y, turn] = [this.camera.x(at[0]), this.camera.y(at[1]), -Math.atan2(2 * cov_xy, var_x - var_y) / 2];
+    if (long > least) {
+      this.pen.moveTo(x + long * Math.cos(turn), y + long * Math.sin(turn));
+      this.pen.ellipse(x, y, long, short, turn, 0, 2 * Math.PI);
+    }
+  }
+
+  /** @param {Point} at @param {number} radius */
+  dot(at, radius) {
+    const [x, y] = [this.camera.x(at[0]), this.camera.y(at[1])];
+    this.pen.moveTo(x + radius, y);
+    this.pen.arc(x, y, radius, 0, 2 * Math.PI);
+  }
+
+  /** @param {Walker[]} walkers @param {"seen" | "unseen"} kind @param {Layers} layers */
+  people(walkers, kind, layers) {
+    const radius = Math.min(6, Math.max(2, BODY_RADIUS * this.camera.scale));
+    for (let first = 0; first < walkers.length; first += BATCH) {
+      const some = walkers.slice(first, first + BATCH);
+      this.pen.beginPath();
+      for (const { at, trail, estimate } of some) {
+        this.trace(layers.trails ? [...trail, at] : []);
+        if (layers.ellipses) {
+          this.ellipse(at, estimate, radius);
+        }
+      }
+      this.stroke(kind, 1, kind === "seen" ? 0.4 : 0.6);
+      if (kind === "seen") {
+        Object.assign(this.pen, { fillStyle: colours.seen, globalAlpha: 1 });
+        some.forEach(({ at }) => {
+          this.pen.beginPath();
+          this.dot(at, radius);
+          this.pen.fill();
+        });
+      } else {
+        this.pen.beginPath();
+        some.forEach(({ at }) => this.dot(at, radius - 0.5));
+        this.stroke(kind, Math.min(2, radius / 2));
+      }
+    }
+  }
+
+  /** @param {Walker} walker @param {Details} details @param {Shape[]} exits */
+  forecast({ at }, details, exits) {
+    this.pen.beginPath();
+    this.dot(at, 10);
+    this.trace([at, ...details.forecasts.map(({ x, y }) => /** @type {Point} */ ([x, y]))]);
+    this.stroke("forecast", 2);
+    for (const forecast of details.forecasts) {
+      this.pen.beginPath();
+      this.ellipse([forecast.x, forecast.y], forecast, 0);
+      this.fill("forecast", 0.08);
+      this.stroke("forecast", 1.5, 1, [4, 3]);
+      this.label(`+${forecast.horizon} s`, [forecast.x, forecast.y], "forecast", -6);
+    }
+    for (const { exit, probability } of details.exits) {
+      for (const shape of exits.filter(({ name }) => name === exit)) {
+        this.outline(shape.rings);
+        this.stroke("forecast", 1 + 3 * probability);
+        this.label(`${Math.round(100 * probability)}%`, extent(shape).centre, "forecast", 26);
+      }
+    }
+  }
+
+  /** People per m², spread by a bell, on a grid over the view. @param {Site} site @param {Walker[]} walkers @param {number | null} time */
+  density(site, walkers, time) {
+    const { camera, heat, pen } = this;
+    const pixels = Math.max(5, 0.4 * camera.scale);
+    const key = [time, camera.centre, camera.scale, camera.width, camera.height].join();
+    if (key !== this.heatKey) {
+      this.heatKey = key;
+      [heat.width, heat.height] = [Math.ceil(camera.width / pixels), Math.ceil(camera.height / pixels)];
+      const sigma = Math.max(0.7, (BLUR * camera.scale) / pixels);
+      const sums = spread(walkers.map(({ at }) => [camera.x(at[0]) / pixels, camera.y(at[1]) / pixels]), sigma, heat.width, heat.height);
+      const image = new ImageData(heat.width, heat.height);
+      sums.forEach((sum, cell) => {
+        const share = Math.min(1, (sum * (camera.scale / pixels) ** 2) / DENSEST);
+        image.data.set([255 - 35 * share * share, 220 - 200 * share, 0, 225 * Math.sqrt(share)], 4 * cell);
+      });
+      heat.getContext("2d")?.putImageData(image, 0, 0);
+    }
+    pen.save();
+    this.outline(site.floor);
+    pen.clip("evenodd");
+    Object.assign(pen, { globalAlpha: 1 }).drawImage(heat, 0, 0, heat.width * pixels, heat.height * pixels);
+    pen.restore();
+  }
+
+  /** @param {Current[]} flow */
+  currents(flow) {
+    const most = flow.reduce((most, { moves }) => Math.max(most, moves), 1);
+    for (const { x, y, dx, dy, moves } of flow.filter(({ x, y }) => this.isInView([x, y]))) {
+      // Each keeps to its right, so that two opposite currents both show.
+      /** @type {(along: number, right: number) => Point} */
+      const at = (along, right) => [x + dx * along + dy * (right + 0.25), y + dy * along - dx * (right + 0.25)];
+      this.outline([[at(-0.75, 0), at(0.75, 0)], [at(0.3, -0.25), at(0.75, 0), at(0.3, 0.25)]]);
+      this.stroke("flow", 1, 0.2 + 0.8 * Math.sqrt(moves / most));
+    }
+  }
+
+  ruler() {
+    const { camera } = this;
+    const decade = 10 ** Math.floor(Math.log10(120 / camera.scale));
+    const metres = decade * ([5, 2].find((times) => times * decade * camera.scale <= 120) ?? 1);
+    const [x, y] = camera.place(camera.width - 20, camera.height - 58);
+    this.outline([[[x - metres, y], [x, y]]]);
+    this.stroke("ink", 2);
+    this.label(`${Number(metres.toPrecision(1))} m`, [x - metres / 2, y], "ink", -6);
+  }
+}
+
+/** The middle and the longer side of a shape's box. @param {Shape} shape @returns {{centre: Point, size: number}} */
+function extent({ rings }) {
+  const [xs, ys] = [0, 1].map((axis) => rings.flat().map((point) => point[axis]));
+  const [left, right, bottom, top] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+  return { centre: [(left + right) / 2, (bottom + top) / 2], size: Math.max(right - left, top - bottom) };
+}
+
+/** People per cell. @param {Point[]} points @param {number} sigma @param {number} columns @param {number} rows */
+function spread(points, sigma, columns, rows) {
+  const [sums, reach] = [new Float32Array(columns * rows), 3 * sigma];
+  for (const [x, y] of points) {
+    for (let row = Math.max(0, Math.floor(y - reach)); row < Math.min(rows, y + reach); row++) {
+      for (let column = Math.max(0, Math.floor(x - reach)); column < Math.min(columns, x + reach); column++) {
+        const squared = ((column + 0.5 - x) ** 2 + (row + 0.5 - y) ** 2) / sigma ** 2;
+        sums[row * columns + column] += Math.exp(-squared / 2) / (2 * Math.PI * sigma ** 2);
+      }
+    }
+  }
+  return sums;
+}

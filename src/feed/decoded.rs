@@ -1,0 +1,45 @@
+//! What came of one message, or of one line of a log.
+
+use super::{Fault, Frame, Observation, Rejection};
+
+/// A message with more bad tracks than this has only so many reported.
+const MOST_REJECTIONS: usize = super::MOST_TRACKS;
+
+#[derive(Debug, Default)]
+pub struct Decoded {
+    pub frames: Vec<Frame>,
+    pub rejections: Vec<Rejection>,
+    pub faults: Vec<Fault>,
+    /// Of input that was used, or that nobody could have used.
+    pub warnings: Vec<String>,
+    /// The topic and payload of a recorded message, for a reader that asked for logs as they were sent.
+    pub recorded: Option<Box<(String, String)>>,
+}
+
+impl Decoded {
+    pub fn rejected(rejection: Rejection) -> Self {
+        Self { rejections: vec![rejection], ..Self::default() }
+    }
+
+    pub(super) fn warning(text: impl Into<String>) -> Self {
+        Self { warnings: vec![text.into()], ..Self::default() }
+    }
+
+    pub(super) fn cut_off() -> Self {
+        Self::warning("the log is cut off here; all that came before is used")
+    }
+
+    /// A part of a message, unless it alone is to be dropped.
+    pub(super) fn accept<T>(&mut self, part: Result<T, Rejection>) -> Option<T> {
+        part.map_err(|rejection| self.rejections.extend((self.rejections.len() < MOST_REJECTIONS).then_some(rejection)))
+            .ok()
+    }
+
+    pub(super) fn keep(&mut self, frame: &mut Frame, observation: Result<Observation, Rejection>) {
+        frame.observations.extend(self.accept(observation));
+    }
+
+    pub fn observations(&self) -> usize {
+        self.frames.iter().map(|frame| frame.observations.len()).sum()
+    }
+}

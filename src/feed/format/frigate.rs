@@ -1,0 +1,29 @@
+//! Frigate events: one object to a message, in pixels, sent when something about it changes.
+
+use super::{Decoded, Message, Node, Outcome};
+use crate::feed::json::{foot_of_box, malformed};
+use crate::feed::{Cadence, Frame, TrackEvent};
+
+pub fn carries_events(topic: &str) -> bool {
+    topic.rsplit_once('/').is_none_or(|(_, last)| last == "events")
+}
+
+pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
+    let tree = message.tree()?;
+    let object = &tree["after"];
+    let id = object["id"].name().ok_or_else(|| malformed("a Frigate event holds after.id"))?;
+    if !object["label"].is_word("person") || object["false_positive"] == true {
+        return Ok(());
+    }
+    let (sensor, has_ended) = (message.sensor(object["camera"].name())?, tree["type"].is_word("end"));
+    let time = if has_ended && !object["end_time"].is_null() { &object["end_time"] } else { &object["frame_time"] };
+    let mut frame =
+        Frame { complete: false, cadence: Cadence::Changes, ..Frame::new(sensor.clone(), time.time(&sensor)?) };
+    if has_ended {
+        frame.events.push(TrackEvent::Ended(id));
+    } else {
+        decoded.keep(&mut frame, foot_of_box(&sensor, Some(id), [0, 2, 3].map(|edge| object["box"][edge].number())));
+    }
+    decoded.frames.push(frame);
+    Ok(())
+}

@@ -1,0 +1,51 @@
+//! ONVIF scene descriptions as JSON. Boxes run from −1 to 1 with y up, after the transformations that come with them.
+
+use serde_json::Value;
+
+use super::{Decoded, Message, Node, Outcome};
+use crate::feed::json::{foot_of_box, malformed};
+use crate::feed::{Cadence, Frame, TrackEvent};
+
+pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
+    let tree = message.tree()?;
+    let sensor = message.sensor(message.topic.split_once("/onvif-mj/").map(|(prefix, _)| prefix.into()))?;
+    for node in tree.get("Frame").ok_or_else(|| malformed("an ONVIF message holds Frame"))?.items() {
+        let Some(time) = decoded.accept(node["@UtcTime"].time(&sensor)) else { continue };
+        let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
+        for object in node["Object"].items() {
+            let appearance = &object["Appearance"];
+            let Some(id) = id_of(object).filter(|_| is_human(&appearance["Class"])) else { continue };
+            let Some(shape) = appearance["Shape"].get("BoundingBox") else { continue };
+            let edges = [("@left", "@x"), ("@right", "@x"), ("@bottom", "@y")].map(|(edge, axis)| {
+                Some([appearance, node].iter().fold(shape[edge].number()?, |value, at| transform(value, at, axis)))
+            });
+            decoded.keep(&mut frame, foot_of_box(&sensor, Some(id), edges));
+        }
+        let changes = &node["ObjectTree"];
+        for change in changes["Rename"].items().iter().chain(changes["Merge"].items()) {
+            let sources = change["from"].items().iter();
+            frame.events.extend(sources.filter_map(|from| TrackEvent::renamed(id_of(from), id_of(&change["to"]))));
+        }
+        frame.events.extend(changes["Delete"].items().iter().filter_map(id_of).map(TrackEvent::Ended));
+        decoded.frames.push(frame);
+    }
+    Ok(())
+}
+
+fn id_of(object: &Value) -> Option<smol_str::SmolStr> {
+    object["@ObjectId"].name()
+}
+
+fn transform(value: f64, holder: &Value, axis: &str) -> f64 {
+    let part = |name: &str| holder["Transformation"][name][axis].number();
+    value * part("Scale").unwrap_or(1.0) + part("Translate").unwrap_or(0.0)
+}
+
+/// Whether the likeliest class is `Human`, in the present form or the older one.
+fn is_human(class: &Value) -> bool {
+    let present =
+        class["Type"].items().iter().map(|kind| (kind["@Likelihood"].number(), kind.get("#text").unwrap_or(kind)));
+    let older = class["ClassCandidate"].items().iter().map(|kind| (kind["Likelihood"].number(), &kind["Type"]));
+    let likeliest = present.chain(older).max_by(|a, b| a.0.unwrap_or(0.0).total_cmp(&b.0.unwrap_or(0.0)));
+    likeliest.is_some_and(|(_, name)| name.is_word("Human"))
+}

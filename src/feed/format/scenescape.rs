@@ -1,0 +1,24 @@
+//! Intel SceneScape's scene output: cameras already fused, in metres. One empty list follows the last track, then silence.
+
+use super::{Decoded, Message, Node, Outcome};
+use crate::feed::{Cadence, Frame, TrackEvent};
+
+pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
+    let tree = message.tree()?;
+    // A camera's raw detections, or the list of another category, would pass for a frame with nobody in it.
+    let category = message.topic.split_once("/data/scene/").and_then(|(_, rest)| Some(rest.split_once('/')?.1));
+    if tree["objects"].is_object() || category.is_some_and(|category| category != "person") {
+        return Ok(());
+    }
+    let sensor = message.sensor(tree["id"].name())?;
+    let time = tree["timestamp"].time(&sensor)?;
+    let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
+    for object in tree["objects"].items().iter().filter(|object| object["category"].is_word("person")) {
+        let Some(id) = object["id"].name() else { continue };
+        let former = object["previous_ids_chain"].items().iter();
+        frame.events.extend(former.filter_map(|link| TrackEvent::renamed(link["id"].name(), Some(id.clone()))));
+        decoded.keep(&mut frame, object["translation"].point(&sensor, id));
+    }
+    decoded.frames.push(frame);
+    Ok(())
+}

@@ -1,0 +1,93 @@
+//! A log with one JSON value to a line: a payload, or a recorded MQTT message with its topic.
+
+use anyhow::Result;
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::source::{Lines, too_long};
+use super::{Decoded, LogFormat, ReadOptions, Space, decode, decode_as, json};
+use crate::site::{ConfigError, Feed, FeedFormat, Site};
+
+#[derive(Deserialize)]
+struct Recorded<'a> {
+    topic: String,
+    #[serde(borrow)]
+    payload: &'a RawValue,
+}
+
+pub struct Messages {
+    lines: Lines,
+    /// For recorded messages, by topic.
+    feeds: Vec<Feed>,
+    /// For bare payloads, in the order that they are tried, and what stands for their topic.
+    bare: (Vec<Feed>, String),
+    scale: Option<f64>,
+    keeps_payloads: bool,
+}
+
+impl Messages {
+    pub fn new(
+        lines: Lines,
+        stem: &str,
+        site: &Site,
+        options: &ReadOptions,
+        keeps_payloads: bool,
+    ) -> Result<Self, ConfigError> {
+        let frames = Feed::new("#", FeedFormat::Frames);
+        let (feeds, bare) = match options.format {
+            Some(LogFormat::Messages(format)) => {
+                let mapping = site.feeds.iter().find_map(|feed| feed.mapping.clone());
+                if format == FeedFormat::Json && mapping.is_none() {
+                    return Err(ConfigError("--format json needs a site file with a [feeds.mapping]".into()));
+                }
+                let feed = vec![Feed { mapping, ..Feed::new("#", format) }];
+                (feed.clone(), feed)
+            }
+            _ if site.is_from_file => {
+                let only = site.feeds.iter().filter(|feed| site.feeds.len() == 1 && feed.format != FeedFormat::Frames);
+                (site.feeds.clone(), std::iter::once(frames).chain(only.cloned()).collect())
+            }
+            _ => (vec![frames.clone()], vec![frames]),
+        };
+        Ok(Self { lines, feeds, bare: (bare, stem.into()), scale: options.unit, keeps_payloads })
+    }
+
+    /// The next line's number, and what came of it.
+    pub fn read(&mut self) -> Result<Option<(u64, Decoded)>> {
+        while let Some(line) = self.lines.read()? {
+            let mut decoded = match line.text.as_deref().map(str::trim) {
+                Some("") => continue,
+                Some(text) => self.decode(text),
+                None => Decoded::rejected(too_long()),
+            };
+            if line.unfinished
+                && line.text.is_some()
+                && decoded.frames.is_empty()
+                && !decoded.rejections.is_empty()
+                && line.number > 1
+            {
+                (decoded, self.lines.truncated) = (Decoded::cut_off(), false);
+            }
+            for (frame, scale) in decoded.frames.iter_mut().zip(self.scale.iter().cycle()) {
+                frame.space = Space::Own;
+                frame.observations.iter_mut().for_each(|seen| seen.position *= *scale);
+            }
+            return Ok(Some((line.number, decoded)));
+        }
+        Ok(std::mem::take(&mut self.lines.truncated).then(|| (0, Decoded::cut_off())))
+    }
+
+    fn decode(&self, text: &str) -> Decoded {
+        let mended = text.contains("\"payload\"").then(|| json::without_non_numbers(text));
+        let Some(Recorded { topic, payload }) = mended.as_deref().and_then(|text| json::parse(text).ok()) else {
+            let mut attempts = self.bare.0.iter().map(|feed| decode_as(feed, &self.bare.1, text.as_bytes()));
+            let first = attempts.next().unwrap_or_default();
+            return if first.frames.is_empty() { attempts.next().unwrap_or(first) } else { first };
+        };
+        // `mosquitto_sub` writes a payload as JSON or as a string, by its flags.
+        let unquoted = json::parse::<String>(payload.get()).ok();
+        let payload = unquoted.as_deref().unwrap_or(payload.get());
+        let decoded = decode(&self.feeds, &topic, payload.as_bytes());
+        Decoded { recorded: self.keeps_payloads.then(|| Box::new((topic, payload.into()))), ..decoded }
+    }
+}

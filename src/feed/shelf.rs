@@ -1,0 +1,129 @@
+//! The files and folders that were asked for, and which reader each of them needs.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail};
+
+use super::log::{Logs, Wanted, in_log};
+use super::messages::Messages;
+use super::options::TableFormat;
+use super::source::{self, Lines, Progress};
+use super::table::{self, Content, Tables};
+use super::{LogFormat, ReadOptions};
+use crate::site::{ConfigError, Site};
+
+/// In a folder, files with other endings are passed over.
+const LOG_ENDINGS: [&str; 11] = ["csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "log", "parquet", "gz", "zst"];
+const STANDARD_INPUT: &str = "-";
+
+/// Logs that can be read more than once.
+pub struct Shelf {
+    /// Each file, and its name in messages.
+    files: Vec<(PathBuf, String)>,
+    options: ReadOptions,
+    spool: Option<tempfile::TempPath>,
+}
+
+fn logs_below(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
+    let mut entries = std::fs::read_dir(folder)?.collect::<Result<Vec<_>, _>>()?;
+    entries.sort_by_key(std::fs::DirEntry::file_name);
+    for entry in entries {
+        let name = entry.file_name().to_string_lossy().to_lowercase();
+        if name.starts_with(['.', '_']) || name.starts_with("readme") || name.starts_with("licen") {
+            continue;
+        }
+        if entry.file_type()?.is_dir() {
+            logs_below(&entry.path(), found)?;
+        } else if name.rsplit_once('.').is_some_and(|(_, ending)| LOG_ENDINGS.contains(&ending)) {
+            found.push(entry.path());
+        }
+    }
+    Ok(())
+}
+
+impl Shelf {
+    pub fn new(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
+        let mut files = Vec::new();
+        for path in paths {
+            let before = files.len();
+            // Of a run's tables, only the estimates are tracks.
+            match [path.join("estimates"), path.clone()].iter().find(|folder| folder.is_dir()) {
+                Some(folder) => {
+                    logs_below(folder, &mut files).with_context(|| format!("cannot list {}", path.display()))?
+                }
+                None => files.push(path.clone()),
+            }
+            if files.len() == before {
+                bail!(ConfigError(format!("{} holds no file that ends in {}", path.display(), LOG_ENDINGS.join(", "))));
+            }
+        }
+        let name =
+            |path: &Path| if path == STANDARD_INPUT { "standard input".into() } else { path.display().to_string() };
+        Ok(Self { files: files.into_iter().map(|path| (path.clone(), name(&path))).collect(), options, spool: None })
+    }
+
+    /// Copies what can be read only once, such as standard input, to a temporary file.
+    pub fn make_rereadable(&mut self) -> Result<()> {
+        let is_stream = |path: &Path| path == STANDARD_INPUT || path.metadata().is_ok_and(|file| !file.is_file());
+        if let Some((path, name)) = self.files.iter_mut().find(|(path, _)| is_stream(path)) {
+            let copy = || {
+                let mut copy = tempfile::NamedTempFile::new()?;
+                std::io::copy(&mut source::open_stored(path)?, &mut copy).map(|_| copy.into_temp_path())
+            };
+            let copy = copy().with_context(|| format!("cannot make a temporary copy of {name}"))?;
+            *path = self.spool.insert(copy).to_path_buf();
+        }
+        Ok(())
+    }
+
+    /// The frames, on the floor.
+    pub fn read(&self, site: &Site) -> Result<Logs> {
+        self.read_as(Wanted::Metres, site)
+    }
+
+    pub fn read_as(&self, wanted: Wanted, site: &Site) -> Result<Logs> {
+        let (mut logs, mut tables) = (Logs::new(wanted, site), Tables::default());
+        for (path, name) in &self.files {
+            let stem = Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
+            let mut add = || {
+                let progress = Progress::of(path);
+                let (start, bytes) = source::peek(source::open(path, &progress)?)?;
+                let content = if start.starts_with(b"PAR1")
+                    || self.options.format == Some(LogFormat::Table(TableFormat::Parquet))
+                {
+                    Content::Parquet(source::seekable(path, bytes)?)
+                } else {
+                    let lines = Lines::new(bytes)?;
+                    if self.holds_messages(&lines) {
+                        let messages = Messages::new(lines, &stem, site, &self.options, wanted == Wanted::AsSent)?;
+                        logs.add_messages(name, messages, progress);
+                        return Ok(());
+                    }
+                    Content::Text(lines)
+                };
+                let sensor = match &site.sensors[..] {
+                    sensors if self.files.len() > 1 || sensors.iter().any(|sensor| *sensor.id == *stem) => {
+                        stem.as_ref().into()
+                    }
+                    [only] => only.id.clone(),
+                    _ => "table".into(),
+                };
+                tables.load(name, content, sensor, site, &self.options)
+            };
+            add().map_err(|cause| in_log(cause, name))?;
+        }
+        logs.add_tables(tables.finish().context("cannot sort the tables in a temporary file")?);
+        Ok(logs)
+    }
+
+    fn holds_messages(&self, lines: &Lines) -> bool {
+        match self.options.format {
+            Some(format) => matches!(format, LogFormat::Messages(_)),
+            None => {
+                let is_json = lines.head().next().is_none()
+                    || lines.head().any(|(_, text)| text.starts_with('{') || text.starts_with("[{"));
+                is_json && table::recognise(lines).is_none()
+            }
+        }
+    }
+}

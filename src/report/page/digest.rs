@@ -1,0 +1,194 @@
+//! A run's tables, boiled down in one pass to what a page can show, however long the run.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use anyhow::Result;
+use rustc_hash::FxHashMap;
+
+use crate::geometry::Vec2;
+use crate::model::lattice::flows::STANDING;
+use crate::store::{self, Placing};
+use crate::time::Time;
+
+const MOST_BINS: i64 = 400;
+/// In metres.
+pub const CELL: f64 = 0.5;
+pub const SECTORS: usize = 8;
+
+/// Sums over time, in bins that double in width whenever they grow too many.
+#[derive(Default)]
+pub struct Series {
+    doublings: u32,
+    /// The sum and the number of values.
+    bins: BTreeMap<i64, Vec2>,
+}
+
+impl Series {
+    pub fn width(&self) -> f64 {
+        2f64.powi(self.doublings as i32)
+    }
+
+    fn add(&mut self, seconds: f64, value: f64) {
+        *self.bins.entry((seconds / self.width()).floor() as i64).or_default() += Vec2::new(value, 1.0);
+        while self.bins.last_key_value().is_some_and(|(&last, _)| last >= MOST_BINS) {
+            self.doublings += 1;
+            for (bin, sums) in std::mem::take(&mut self.bins) {
+                *self.bins.entry(bin.div_euclid(2)).or_default() += sums;
+            }
+        }
+    }
+
+    /// For each bin up to a time: its middle, its sum, and its number of values.
+    pub fn until(&self, seconds: f64) -> impl Iterator<Item = (f64, f64, f64)> {
+        (0..=((seconds / self.width()) as i64).min(4 * MOST_BINS)).map(move |bin| {
+            let sums = self.bins.get(&bin).copied().unwrap_or_default();
+            (((bin as f64 + 0.5) * self.width()).min(seconds), sums.x, sums.y)
+        })
+    }
+}
+
+#[derive(Default)]
+pub struct Spot {
+    pub rows: f64,
+    /// The sum of the velocities that point into each sector.
+    pub flows: [Vec2; SECTORS],
+}
+
+#[derive(Default)]
+pub struct ZoneDigest {
+    pub occupancy: Series,
+    pub peak: f64,
+    pub peak_density: f64,
+    /// Visits, and their seconds.
+    pub visits: (u64, f64),
+}
+
+#[derive(Default)]
+pub struct SensorDigest {
+    pub samples: u64,
+    /// How many of them found it in each state that is a fault.
+    pub faults: BTreeMap<String, u64>,
+    pub rates: f64,
+    pub worst_delay: f64,
+    pub worst_clock: f64,
+}
+
+#[derive(Default)]
+pub struct Digest {
+    pub first: Time,
+    pub last: Time,
+    /// The shortest time between two ticks.
+    pub step: Option<f64>,
+    pub rows: u64,
+    pub observed: u64,
+    pub heads: Series,
+    pub spots: FxHashMap<[i64; 2], Spot>,
+    pub zones: BTreeMap<String, ZoneDigest>,
+    /// Toward the left and toward the right.
+    pub lines: BTreeMap<String, [Series; 2]>,
+    /// By entrance and exit: people, and the sums of their seconds and metres.
+    pub trips: BTreeMap<[String; 2], [f64; 3]>,
+    pub sensors: BTreeMap<String, SensorDigest>,
+}
+
+fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, name: Option<&str>) -> &'a mut T {
+    map.entry(name.unwrap_or_default().into()).or_default()
+}
+
+impl Digest {
+    pub fn of(run: &Path) -> Result<Self> {
+        let mut digest = Self::default();
+        store::read_estimates(run, |row| digest.add_estimate(&row))?;
+        digest.read_zones(run)?;
+        digest.read_passages(run)?;
+        digest.read_sensors(run)?;
+        Ok(digest)
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.last - self.first
+    }
+
+    fn add_estimate(&mut self, row: &Placing) {
+        if self.rows == 0 {
+            self.first = row.time;
+        } else if row.time > self.last {
+            self.step = Some((row.time - self.last).min(self.step.unwrap_or(f64::MAX)));
+        }
+        (self.last, self.rows, self.observed) = (row.time, self.rows + 1, self.observed + u64::from(row.observed));
+        self.heads.add(row.time - self.first, 1.0);
+        let spot = self.spots.entry((row.position / CELL).map(|cells| cells.floor() as i64).into()).or_default();
+        spot.rows += 1.0;
+        if row.velocity.norm() > STANDING {
+            let turns = row.velocity.y.atan2(row.velocity.x) / std::f64::consts::TAU;
+            spot.flows[(turns * SECTORS as f64).round().rem_euclid(SECTORS as f64) as usize] += row.velocity;
+        }
+    }
+
+    fn read_zones(&mut self, run: &Path) -> Result<bool> {
+        store::read_table(run, "zones", |batch| {
+            let (time, occupancy, density) =
+                (batch.integers("time")?, batch.floats("occupancy")?, batch.floats("density")?);
+            for (row, name) in batch.texts("zone")?.iter().enumerate() {
+                let zone = entry(&mut self.zones, name);
+                zone.occupancy.add((Time(time[row]) - self.first).max(0.0), occupancy[row]);
+                (zone.peak, zone.peak_density) = (zone.peak.max(occupancy[row]), zone.peak_density.max(density[row]));
+            }
+            Ok(())
+        })?;
+        store::read_table(run, "visits", |batch| {
+            for (name, seconds) in batch.texts("zone")?.iter().zip(&batch.floats("dwell")?) {
+                let visits = &mut entry(&mut self.zones, name).visits;
+                *visits = (visits.0 + 1, visits.1 + seconds);
+            }
+            Ok(())
+        })
+    }
+
+    fn read_passages(&mut self, run: &Path) -> Result<bool> {
+        store::read_table(run, "crossings", |batch| {
+            let (time, direction) = (batch.integers("time")?, batch.integers("direction")?);
+            for (row, name) in batch.texts("line")?.iter().enumerate() {
+                entry(&mut self.lines, name)[usize::from(direction[row] > 0)]
+                    .add((Time(time[row]) - self.first).max(0.0), 1.0);
+            }
+            Ok(())
+        })?;
+        store::read_table(run, "journeys", |batch| {
+            let (ends, duration, distance) = (
+                [batch.texts("entrance")?, batch.texts("exit")?],
+                batch.floats("duration")?,
+                batch.floats("distance")?,
+            );
+            let is_whole =
+                |row: &usize| batch.0.column_by_name("continued_as").is_none_or(|column| column.is_null(*row));
+            for row in (0..duration.len()).filter(is_whole) {
+                let sums = self.trips.entry(ends.each_ref().map(|names| names.value(row).into())).or_default();
+                *sums = [sums[0] + 1.0, sums[1] + duration[row], sums[2] + distance[row]];
+            }
+            Ok(())
+        })
+    }
+
+    fn read_sensors(&mut self, run: &Path) -> Result<bool> {
+        store::read_table(run, "sensors", |batch| {
+            let (state, rate, delay, clock) =
+                (batch.texts("state")?, batch.floats("rate")?, batch.floats("delay")?, batch.floats("clock_offset")?);
+            for (row, name) in batch.texts("sensor")?.iter().enumerate() {
+                let (sensor, state) = (entry(&mut self.sensors, name), state.value(row));
+                // The first look may come before a sensor's first frame.
+                if state == "unheard" && sensor.samples == 0 {
+                    continue;
+                }
+                (sensor.samples, sensor.rates) = (sensor.samples + 1, sensor.rates + rate[row]);
+                (sensor.worst_delay, sensor.worst_clock) =
+                    (sensor.worst_delay.max(delay[row]), sensor.worst_clock.max(clock[row].abs()));
+                if !["up", "idle"].contains(&state) {
+                    *entry(&mut sensor.faults, Some(state)) += 1;
+                }
+            }
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,158 @@
+//! One HTML page for a run, which needs no other file and runs no script.
+
+mod charts;
+mod digest;
+
+use std::fmt::Write;
+use std::path::Path;
+
+use anyhow::Result;
+
+use super::plot::{Figure, PALETTE, Panel};
+use crate::engine::level_of_service;
+use crate::site::Site;
+use digest::Digest;
+
+const MOST_TRIPS: usize = 30;
+
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+struct Page(String);
+
+impl Page {
+    fn section(&mut self, title: &str, text: &str) -> Result<()> {
+        Ok(writeln!(self.0, "<h2>{}</h2>\n<p>{}</p>", escaped(title), escaped(text))?)
+    }
+
+    fn picture(&mut self, panel: Panel) -> Result<()> {
+        self.0 += &Figure::from(panel).svg()?;
+        Ok(())
+    }
+
+    fn table<const N: usize>(&mut self, heads: [&str; N], rows: impl Iterator<Item = [String; N]>) -> Result<()> {
+        writeln!(self.0, "<table>\n<tr><th>{}", heads.join("<th>"))?;
+        rows.into_iter()
+            .try_for_each(|row| writeln!(self.0, "<tr><td>{}", row.map(|cell| escaped(&cell)).join("<td>")))?;
+        Ok(writeln!(self.0, "</table>")?)
+    }
+}
+
+pub fn write(run: &Path, site: &Site) -> Result<String> {
+    let (digest, name) = (Digest::of(run)?, escaped(&site.name));
+    let (journeys, observed) = (
+        digest.trips.values().map(|sums| sums[0]).sum::<f64>().abs(),
+        100.0 * digest.observed as f64 / digest.rows as f64,
+    );
+    let mut page = Page(format!(
+        "<!doctype html>\n<html lang=en>\n<meta charset=utf-8>\n<meta name=viewport content=\"width=device-width\">\n\
+         <link rel=icon href=\"data:,\">\n<title>{name}: throng report</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n\
+         <p>From {} to {}, {journeys} journeys ended. A sensor saw the person in {observed:.0}% of the estimates.</p>\n",
+        include_str!("style.css"),
+        digest.first,
+        digest.last,
+    ));
+    page.section("Heat map", "The mean density over the whole time.")?;
+    page.picture(charts::density(&digest, site))?;
+    page.section("Flows", "The main direction of walking in each square, and the opposite one where it matters too.")?;
+    page.picture(charts::flows(&digest, site))?;
+    trips(&mut page, &digest)?;
+    page.section("Counts over time", "People on the whole floor.")?;
+    let step = digest.step.unwrap_or(1.0);
+    page.picture(charts::over_time(
+        &digest,
+        "people",
+        [(String::new(), &digest.heads)].into_iter(),
+        |_, rows, _, seconds| rows * step / seconds,
+    ))?;
+    zones(&mut page, &digest)?;
+    lines(&mut page, &digest)?;
+    sensors(&mut page, &digest)?;
+    Ok(page.0)
+}
+
+fn trips(page: &mut Page, digest: &Digest) -> Result<()> {
+    let mut trips = Vec::from_iter(&digest.trips);
+    trips.sort_by(|a, b| b.1[0].total_cmp(&a.1[0]));
+    let row = |(ends, &[people, seconds, metres]): (&[String; 2], &[f64; 3])| {
+        let [from, to] = ends.each_ref().map(|name| if name.is_empty() { "no exit" } else { name });
+        [
+            format!("{from} → {to}"),
+            people.to_string(),
+            format!("{:.0} s", seconds / people),
+            format!("{:.0} m", metres / people),
+        ]
+    };
+    page.table(
+        ["The commonest journeys", "People", "Mean duration", "Mean distance"],
+        trips.into_iter().take(MOST_TRIPS).map(row),
+    )
+}
+
+fn zones(page: &mut Page, digest: &Digest) -> Result<()> {
+    if digest.zones.is_empty() {
+        return Ok(());
+    }
+    page.section("Zones", "The expected number of people in each.")?;
+    for some in Vec::from_iter(&digest.zones).chunks(PALETTE.len() - 2) {
+        let curves = some.iter().map(|(name, zone)| ((*name).clone(), &zone.occupancy));
+        page.picture(charts::over_time(digest, "people", curves, |_, sum, count, _| sum / count.max(1.0)))?;
+    }
+    let rows = digest.zones.iter().map(|(name, zone)| {
+        let (visits, dwell) =
+            (zone.visits.0.to_string(), format!("{:.1} s", zone.visits.1 / zone.visits.0.max(1) as f64));
+        [
+            name.clone(),
+            format!("{:.1}", zone.peak),
+            format!("{:.2} per m²", zone.peak_density),
+            level_of_service(zone.peak_density).1.into(),
+            visits,
+            dwell,
+        ]
+    });
+    page.table(["Zone", "Most people", "Highest density", "Worst level of service", "Visits", "Mean dwell"], rows)
+}
+
+fn lines(page: &mut Page, digest: &Digest) -> Result<()> {
+    for (name, sides) in &digest.lines {
+        let [left, right] = sides.each_ref().map(|series| series.until(digest.seconds()).map(|bin| bin.1).sum::<f64>());
+        page.section(
+            &format!("Line {name}"),
+            &format!("{left} crossed toward its left, and {right} toward its right."),
+        )?;
+        let (mut totals, curves) = ([0.0; 2], ["to the left", "to the right"].map(String::from).into_iter().zip(sides));
+        page.picture(charts::over_time(digest, "crossings so far", curves, |curve, sum, _, _| {
+            totals[curve] += sum;
+            totals[curve]
+        }))?;
+    }
+    Ok(())
+}
+
+fn sensors(page: &mut Page, digest: &Digest) -> Result<()> {
+    page.section("Sensor health", "From a look at each sensor every ten seconds.")?;
+    let rows = digest.sensors.iter().map(|(name, sensor)| {
+        let share = |count: u64| format!("{:.1}%", 100.0 * count as f64 / sensor.samples.max(1) as f64);
+        let faults: Vec<String> =
+            sensor.faults.iter().map(|(state, &count)| format!("{state} {}", share(count))).collect();
+        let faults = if sensor.samples == 0 {
+            "never heard".into()
+        } else if faults.is_empty() {
+            "none".into()
+        } else {
+            faults.join(", ")
+        };
+        let (healthy, rate) =
+            (share(sensor.samples - sensor.faults.values().sum::<u64>()), sensor.rates / sensor.samples.max(1) as f64);
+        [
+            name.clone(),
+            healthy,
+            faults,
+            format!("{rate:.1} Hz"),
+            format!("{:.2} s", sensor.worst_delay),
+            format!("{:.2} s", sensor.worst_clock),
+        ]
+    });
+    page.table(["Sensor", "Healthy", "Faults", "Mean rate", "Worst delay", "Largest clock offset"], rows)
+}

@@ -1,0 +1,52 @@
+//! A site from above: as a picture, and in characters for a terminal.
+
+use super::figure::{INK, Mark, PALETTE, Panel};
+use crate::geometry::{Bounds, Vec2};
+use crate::site::Site;
+
+const WIDEST: f64 = 76.0;
+const TALLEST: f64 = 22.0;
+
+pub fn picture(site: &Site) -> Panel {
+    let floor = site.walkable();
+    let mut panel = Panel::map(&site.name, floor.bounds().padded(1.0));
+    panel.site(site);
+    let coverage = site.sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.coverage.as_ref()?)));
+    let areas = site.exits.iter().map(|exit| (&exit.name, &exit.area)).chain(coverage);
+    panel.marks.extend(areas.map(|(name, area)| Mark::Text { at: area.bounds().centre(), text: name.to_string() }));
+    for (calibration, _) in site.calibrations.values() {
+        for &(seen, real) in &calibration.pairs {
+            panel.marks.push(Mark::Dot { at: real, colour: PALETTE[3], radius: 4 });
+            calibration.place(seen).into_iter().for_each(|(fitted, _)| panel.line(vec![real, fitted], INK, 1));
+        }
+    }
+    panel
+}
+
+pub fn sketch(site: &Site) -> String {
+    let floor = site.walkable();
+    let bounds: Bounds = floor.bounds();
+    // A character is about twice as tall as it is wide.
+    let width = (bounds.size().x / WIDEST).max(bounds.size().y / TALLEST / 2.0);
+    let (columns, rows) =
+        ((bounds.size().x / width).round().max(1.0), (bounds.size().y / width / 2.0).round().max(1.0));
+    let sign = |place: Vec2| {
+        let watchers =
+            site.sensors.iter().filter(|sensor| sensor.coverage.as_ref().is_some_and(|area| area.contains(place)));
+        match watchers.count() {
+            _ if !floor.contains(place) => '#',
+            _ if site.exits.iter().any(|exit| exit.area.depth(place) > -width / 2.0) => 'E',
+            0 => ' ',
+            1 => '.',
+            _ => ':',
+        }
+    };
+    let place = |column: usize, row: usize| {
+        bounds.min + bounds.size().component_mul(&Vec2::new((column as f64 + 0.5) / columns, (row as f64 + 0.5) / rows))
+    };
+    let line = |row: usize| {
+        format!("#{}#\n", (0..columns as usize).map(|column| sign(place(column, row))).collect::<String>())
+    };
+    let (wall, lines) = ("#".repeat(columns as usize + 2), (0..rows as usize).rev().map(line).collect::<String>());
+    format!("{wall}\n{lines}{wall}\n# wall   E exit   . one sensor   : several   blank: blind\n")
+}

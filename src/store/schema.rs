@@ -1,0 +1,201 @@
+//! The columns of each table.
+
+use std::sync::Arc;
+
+use arrow::array::{ArrayRef, BooleanArray};
+use nalgebra::Matrix2;
+
+use super::columns::{Column, Row, doubles, floats, integers, optional_floats, optional_integers, texts, times};
+use crate::engine::{
+    Crossing, Estimate, Forecast, Journey, Occupancy, SensorStatus, Trip, Visit, ZoneCount, ZoneForecast,
+    level_of_service,
+};
+use crate::time::Time;
+
+fn covariances<R>(rows: &[R], value: impl Fn(&R) -> &Matrix2<f64>) -> [Column; 3] {
+    [
+        floats("var_x", rows, |row| value(row).m11),
+        floats("cov_xy", rows, |row| value(row).m12),
+        floats("var_y", rows, |row| value(row).m22),
+    ]
+}
+
+impl Row for Estimate {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        let observed = BooleanArray::from(rows.iter().map(|row| row.source.is_some()).collect::<Vec<_>>());
+        let mut columns = vec![
+            times("time", rows, Self::tick),
+            integers("person", rows, |row| row.person),
+            doubles("x", rows, |row| row.position.x),
+            doubles("y", rows, |row| row.position.y),
+            floats("vx", rows, |row| row.velocity.x),
+            floats("vy", rows, |row| row.velocity.y),
+        ];
+        columns.extend(covariances(rows, |row| &row.covariance));
+        columns.extend([
+            ("observed", Arc::new(observed) as ArrayRef, false),
+            texts("sensor", rows, |row| row.source.as_ref().map(|(sensor, _)| sensor.as_str())),
+            texts("track", rows, |row| row.source.as_ref().map(|(_, track)| track.as_str())),
+            texts("exit", rows, |row| row.exit.as_ref().map(|(name, _)| name.as_str())),
+            optional_floats("exit_probability", rows, |row| {
+                row.exit.as_ref().map(|&(_, probability)| probability.into())
+            }),
+        ]);
+        columns
+    }
+}
+
+impl Row for Forecast {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        let mut columns = vec![
+            times("time", rows, Self::tick),
+            integers("person", rows, |row| row.person),
+            doubles("horizon", rows, |row| row.horizon),
+            doubles("x", rows, |row| row.position.x),
+            doubles("y", rows, |row| row.position.y),
+        ];
+        columns.extend(covariances(rows, |row| &row.covariance));
+        columns
+    }
+}
+
+impl Row for Journey {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            integers("person", rows, |row| row.person),
+            times("first_time", rows, |row| row.start),
+            times("last_time", rows, |row| row.end),
+            texts("entrance", rows, |row| row.entrance.as_deref()),
+            texts("exit", rows, |row| row.exit.as_deref()),
+            floats("duration", rows, |row| row.end - row.start),
+            floats("distance", rows, |row| row.metres),
+            floats("energy", rows, |row| row.joules_per_kilogram),
+            optional_floats("surprise", rows, |row| row.surprise),
+            optional_integers("continued_as", rows, |row| row.continued_as),
+        ]
+    }
+}
+
+fn occupancies<R>(rows: &[R], value: impl Fn(&R) -> Occupancy) -> [Column; 3] {
+    [
+        floats("occupancy", rows, |row| value(row).mean),
+        floats("occupancy_low", rows, |row| value(row).low),
+        floats("occupancy_high", rows, |row| value(row).high),
+    ]
+}
+
+impl Row for Crossing {
+    fn tick(&self) -> Time {
+        self.counted
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, |row| row.time),
+            texts("line", rows, |row| Some(&row.line)),
+            integers("person", rows, |row| row.person),
+            integers("direction", rows, |row| row.direction.into()),
+            times("counted_time", rows, Self::tick),
+        ]
+    }
+}
+
+impl Row for ZoneCount {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        let mut columns = vec![times("time", rows, Self::tick), texts("zone", rows, |row| Some(&row.zone))];
+        columns.extend(occupancies(rows, |row| row.occupancy));
+        columns.extend([
+            floats("density", rows, |row| row.density),
+            optional_floats("speed", rows, |row| row.speed),
+            texts("level_of_service", rows, |row| Some(level_of_service(row.density).1)),
+            optional_floats("dwell", rows, |row| row.dwell),
+        ]);
+        columns
+    }
+}
+
+impl Row for ZoneForecast {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        let mut columns = vec![
+            times("time", rows, Self::tick),
+            texts("zone", rows, |row| Some(&row.zone)),
+            doubles("horizon", rows, |row| row.horizon),
+        ];
+        columns.extend(occupancies(rows, |row| row.occupancy));
+        columns
+    }
+}
+
+impl Row for Visit {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            texts("zone", rows, |row| Some(&row.zone)),
+            integers("person", rows, |row| row.person),
+            times("first_time", rows, |row| row.start),
+            times("last_time", rows, |row| row.end),
+            floats("dwell", rows, |row| row.end - row.start),
+        ]
+    }
+}
+
+impl Row for Trip {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            times("period", rows, |row| row.period),
+            texts("entrance", rows, |row| row.entrance.as_deref()),
+            texts("exit", rows, |row| row.exit.as_deref()),
+            integers("people", rows, |row| row.people),
+            floats("duration", rows, |row| row.seconds),
+            floats("distance", rows, |row| row.metres),
+            floats("energy", rows, |row| row.joules_per_kilogram),
+        ]
+    }
+}
+
+impl Row for SensorStatus {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            texts("sensor", rows, |row| Some(&row.id)),
+            texts("state", rows, |row| Some(row.state.label())),
+            floats("rate", rows, |row| row.rate),
+            floats("delay", rows, |row| row.delay),
+            doubles("clock_offset", rows, |row| row.clock_offset),
+        ]
+    }
+}
