@@ -1,4 +1,5 @@
 # Scrapes a daemon on the same machine.
+rule_files: [alerts.yml]
 scrape_configs:
   - job_name: throng
     scrape_interval: 5s

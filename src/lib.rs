@@ -8,6 +8,8 @@ mod engine;
 mod error;
 mod feed;
 mod filter;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod geometry;
 mod matching;
 pub mod model;

@@ -126,6 +126,7 @@ fn estimate(
         source: (person.last_seen == now).then(|| (sensors.all[*sensor].id.clone(), track.clone())),
         exit: person.likeliest_exit.map(|(exit, probability)| (terrain.exits[exit].name.clone(), probability.min(1.0))),
         presence: person.presence.probability() as f32,
+is_settled: person.probation.is_none(),
     }
 }
 

@@ -55,7 +55,6 @@ use crate::site::{Model, Site};
 use crate::time::Time;
 use crate::versions::since_2;
 
-pub const MOST_PEOPLE: usize = 100_000;
 /// Observations further than this from the floor's box, in metres, are not used.
 const FLOOR_MARGIN: f64 = 5.0;
 /// Below so many particles in all, waking other threads costs more than it saves.
@@ -246,7 +245,15 @@ impl Engine {
             self.tracks.tidy(crowd);
             for (number, frame) in frames {
                 let (sensor, notices) = (&mut sensors.all[*number], &mut self.notices);
-                let delivery = &mut Delivery { number: *number, sensor, notices, tick, step, reach };
+                let delivery = &mut Delivery {
+                    number: *number,
+                    sensor,
+                    notices,
+                    tick,
+                    step,
+                    reach,
+                    most_people: self.site.filter.max_people,
+                };
                 self.sight.look(*number, self.tracks.deliver(crowd, frame, delivery));
             }
         });

@@ -20,6 +20,8 @@ pub struct Estimate {
     pub exit: Option<(SmolStr, f32)>,
     /// The probability that they are still on the floor.
     pub presence: f32,
+    /// False while it rests on a new track that may yet prove to be someone else.
+    pub is_settled: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]

@@ -3,11 +3,11 @@
 use rustc_hash::FxHashMap;
 use smol_str::{SmolStr, format_smolstr};
 
+use super::Notice;
 use super::crowd::{AHEAD, Crowd, Handle};
 use super::health::Verdict;
 use super::person::{Hold, Person, Sighting};
 use super::sensors::Sensor;
-use super::{MOST_PEOPLE, Notice};
 use crate::feed::{Fault, FaultKind, Frame, Observation, Reason, Rejection, TrackEvent};
 use crate::filter::{Fix, Moments, Spread};
 use crate::geometry::{Bounds, Vec2};
@@ -38,6 +38,7 @@ pub struct Delivery<'a> {
     pub step: f64,
     /// Observations beyond this are not of the floor.
     pub reach: Bounds,
+    pub most_people: usize,
 }
 
 impl Delivery<'_> {
@@ -236,8 +237,8 @@ impl Tracks {
             person.sightings.push(Sighting { sensor, track, time, fix });
             return Ok(());
         }
-        if crowd.len() >= MOST_PEOPLE {
-            return Err((Reason::Full, "but the floor holds the most people that it can"));
+        if crowd.len() >= delivery.most_people {
+            return Err((Reason::Full, "but the floor holds filter.max_people already"));
         }
         let (handle, person) = crowd.admit();
         let spread = Spread {

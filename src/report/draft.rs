@@ -18,6 +18,8 @@ const MARGIN: f64 = 0.75;
 const BRIDGED: f64 = 3.0;
 /// A hole of fewer square metres is more likely chance than a pillar.
 const SMALLEST_OBSTACLE: f64 = 2.0;
+/// Seconds in which a walker may pass from one sensor to the next.
+const LONGEST_BLINDNESS: f64 = 6.0;
 const CELLS: usize = 60_000;
 /// The walking of a real person adds about this much, in metres, even to a perfect sensor's noise.
 const LEAST_NOISE: f64 = 0.02;
@@ -112,16 +114,35 @@ fn floor(places: impl Iterator<Item = Vec2>, bounds: Bounds) -> MultiPolygon {
     tidy(&outline.difference(&obstacles.simplify(0.3)))
 }
 
-/// The lattice's exits, with those that overlap made one.
+/// The lattice's exits, less those where people only pass out of one sensor's view, and with those that adjoin made one.
 fn exits(site: &Site, floor: &Area, tracks: &[Track]) -> Result<Vec<Polygon>> {
     let mut lattice = first_lattice(site, None)?;
     teach(&mut lattice, site, tracks);
-    let on_the_edge =
-        |bounds: &Bounds| (-bounds.size().min() / 2.0..bounds.size().max()).contains(&floor.depth(bounds.centre()));
-    let found: Vec<Polygon> =
-        lattice.exits.iter().filter_map(|exit| exit.learned).filter(on_the_edge).map(rectangle).collect();
-    let merged = geo::unary_union(&found).intersection(floor.polygons());
-    Ok(merged.into_iter().filter(|exit| exit.unsigned_area() > 0.1).map(|exit| exit.convex_hull()).collect())
+    let ends = ends(tracks);
+    let is_way_out = |bounds: &Bounds| {
+        let here = ends.iter().filter(|(place, _)| bounds.contains(*place));
+        2 * here.clone().filter(|(_, goes_on)| *goes_on).count() < here.count() && floor.depth(bounds.centre()) < 2.0 * bounds.size().max()
+    };
+    let found = lattice.exits.iter().filter_map(|exit| exit.learned).filter(is_way_out).map(|bounds| rectangle(bounds.padded(0.2)));
+    let merged = geo::unary_union(&found.collect::<Vec<_>>()).intersection(floor.polygons());
+    Ok(merged.into_iter().filter(|exit| exit.unsigned_area() > 0.1).map(|exit| exit.convex_hull().simplify(0.05)).collect())
+}
+
+/// Where each track of some length ends, and whether another soon begins straight ahead of it, going the same way.
+fn ends(tracks: &[Track]) -> Vec<(Vec2, bool)> {
+    let velocity = |track: &Track, from: f64| Some(track.at(from + 1.0)? - track.at(from)?);
+    let mut starts = Vec::from_iter(tracks.iter().filter_map(|track| Some((track.points[0], velocity(track, track.points[0].0)?))));
+    starts.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
+    let of_track = |track: &Track| {
+        let &(time, place) = track.points.last()?;
+        let own = velocity(track, time - 1.0)?;
+        let soon = starts[starts.partition_point(|start| start.0.0 < time - 2.0)..].iter().take_while(|start| start.0.0 < time + LONGEST_BLINDNESS);
+        let continues = |&((later, there), theirs): &((f64, Vec2), Vec2)| {
+            (place + own * (later - time) - there).norm() < 0.6 + 0.25 * (later - time).abs() && (theirs - own).norm() < 0.6
+        };
+        Some((place, soon.into_iter().any(continues)))
+    };
+    tracks.iter().filter_map(of_track).collect()
 }
 
 fn coverage(tracks: &[&Track], within: Bounds) -> Option<Polygon> {
@@ -132,9 +153,12 @@ fn coverage(tracks: &[&Track], within: Bounds) -> Option<Polygon> {
         .filter(|&place| within.contains(place))
         .collect();
     let grid = Grid::within_budget(Bounds::around(places.iter().copied())?, 0.25, CELLS);
-    let cells: std::collections::BTreeSet<usize> = places.into_iter().map(|place| grid.index(place)).collect();
+    let mut cells = BTreeMap::<usize, usize>::new();
+places.iter().for_each(|&place| *cells.entry(grid.index(place)).or_default() += 1);
+// In a long recording, a place seen once is a stray.
+let least = (places.len() / cells.len() / 4).min(3);
     let hull =
-        MultiPoint::from_iter(cells.into_iter().map(|cell| (grid.centre(cell).x, grid.centre(cell).y))).convex_hull();
+        MultiPoint::from_iter(cells.into_iter().filter(|&(_, seen)| seen >= least).map(|(cell, _)| (grid.centre(cell).x, grid.centre(cell).y))).convex_hull();
     Some(tidy(&hull.simplify(0.15))).filter(|hull| hull.unsigned_area() > 0.5)
 }
 

@@ -57,6 +57,8 @@ pub struct FilterSettings {
     pub max_lateness: f64,
     /// Nobody is kept for more seconds out of sight.
     pub max_unseen: f64,
+    /// Newcomers beyond so many people are refused, which bounds the memory.
+    pub max_people: usize,
 }
 
 impl Default for FilterSettings {
@@ -71,6 +73,7 @@ impl Default for FilterSettings {
             lateness: 0.3,
             max_lateness: 5.0,
             max_unseen: 120.0,
+            max_people: 100_000,
         }
     }
 }
@@ -92,6 +95,7 @@ impl FilterSettings {
         document.require("filter.max_lateness", self.max_lateness, 0.1..=3600.0)?;
         document.require("filter.lateness", self.lateness, 0.0..=self.max_lateness)?;
         document.require("filter.max_unseen", self.max_unseen, 1.0..=3600.0)?;
+        document.require("filter.max_people", self.max_people, 1..=1_000_000)?;
         if self.models.is_empty() {
             let names = Model::ALL.map(Model::name).join(", ");
             return Err(

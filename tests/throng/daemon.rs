@@ -20,7 +20,7 @@ pub fn cut_and_replay(sandbox: &Sandbox, parts: usize) -> Vec<usize> {
     lines.chunks(lines.len().div_ceil(parts)).enumerate().map(write).collect()
 }
 
-fn feed(sandbox: &Sandbox, options: &str, part: usize, frames: usize) -> Daemon {
+pub fn feed(sandbox: &Sandbox, options: &str, part: usize, frames: usize) -> Daemon {
     let daemon = Daemon::embedded(sandbox, &format!("{PATIENT} --out live {options}"));
     sandbox.ok(&format!("sim --url {} --speed inf part-{part}.jsonl", daemon.broker()));
     daemon.await_metric("throng_frames_total", |count| count == frames as f64);

@@ -41,7 +41,7 @@ pub(super) fn follow(passage: &mut Passage, line: &Line, row: &Estimate, counted
     let direction = direction(&line.path, passage.place, row.position);
     let is_clear = || {
         let distance = |&[a, b]: &[Vec2; 2]| (nearest_on_segment(row.position, a, b) - row.position).norm();
-        row.source.is_some() && line.path.array_windows().all(|piece| distance(piece) >= WELL_BEYOND)
+        row.source.is_some() && row.is_settled && line.path.array_windows().all(|piece| distance(piece) >= WELL_BEYOND)
     };
     let open = passage.crossings.iter().position(|pending| pending.line == line.name);
     let before = open.map(|index| passage.crossings.remove(index));

@@ -13,7 +13,7 @@ use crate::engine::level_of_service;
 use crate::site::Site;
 use digest::Digest;
 
-const MOST_TRIPS: usize = 30;
+const MOST_TRIPS: usize = 15;
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")

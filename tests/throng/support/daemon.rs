@@ -5,7 +5,10 @@ use std::io::{Read, Write};
 use std::net::{TcpListener, TcpStream};
 use std::path::PathBuf;
 use std::process::{Child, Command, Stdio};
+use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
+
+use rumqttc::{Client, Connection, Event, MqttOptions, Packet, QoS};
 
 use super::Sandbox;
 
@@ -22,7 +25,14 @@ pub fn eventually<T>(what: &str, mut check: impl FnMut() -> Option<T>) -> T {
     panic!("gave up waiting for {what}");
 }
 
-struct Process(Child);
+/// A program that is killed when the test ends.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn signal(&self, name: &str) {
+        assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
+    }
+}
 
 impl Drop for Process {
     fn drop(&mut self) {
@@ -32,8 +42,8 @@ impl Drop for Process {
 }
 
 pub struct Daemon {
-    process: Process,
-    log: PathBuf,
+    pub process: Process,
+    pub log: PathBuf,
 }
 
 impl Daemon {
@@ -43,8 +53,14 @@ impl Daemon {
     }
 
     pub fn start(sandbox: &Sandbox, options: &str) -> Self {
-        let log = sandbox.path("daemon.log");
-        let mut command = sandbox.command(&format!("run --set http.listen=127.0.0.1:0 {options}"));
+        Self::spawn(sandbox, sandbox.command(&format!("run --set http.listen=127.0.0.1:0 {options}")))
+    }
+
+    /// Any command of throng's that serves HTTP.
+    pub fn spawn(sandbox: &Sandbox, mut command: Command) -> Self {
+        static STARTED: AtomicUsize = AtomicUsize::new(0);
+        let log = sandbox.path(&format!("daemon-{}.log", STARTED.fetch_add(1, Ordering::Relaxed)));
+        command.stdout(Stdio::null());
         Self { process: Process(command.stderr(File::create(&log).unwrap()).spawn().unwrap()), log }
     }
 
@@ -55,6 +71,19 @@ impl Daemon {
 
     pub fn log(&self) -> String {
         std::fs::read_to_string(&self.log).unwrap()
+    }
+
+    #[track_caller]
+    pub fn await_log(&self, part: &str) {
+        eventually(&format!("{part:?} in the log"), || self.log().contains(part).then_some(()));
+    }
+
+    pub fn http(&self) -> String {
+        self.address_after("http://").replace("0.0.0.0", "127.0.0.1")
+    }
+
+    pub fn json(&self, route: &str) -> serde_json::Value {
+        serde_json::from_str(&self.get(route).1).unwrap()
     }
 
     fn address_after(&self, scheme: &str) -> String {
@@ -70,8 +99,13 @@ impl Daemon {
     }
 
     pub fn get(&self, route: &str) -> (u16, String) {
-        let (mut stream, mut answer) = (TcpStream::connect(self.address_after("http://")).unwrap(), String::new());
-        stream.write_all(format!("GET {route} HTTP/1.0\r\n\r\n").as_bytes()).unwrap();
+        self.get_with(route, "")
+    }
+
+    /// Each of the `headers` ends in CRLF.
+    pub fn get_with(&self, route: &str, headers: &str) -> (u16, String) {
+        let (mut stream, mut answer) = (TcpStream::connect(self.http()).unwrap(), String::new());
+        stream.write_all(format!("GET {route} HTTP/1.0\r\n{headers}\r\n").as_bytes()).unwrap();
         stream.read_to_string(&mut answer).unwrap();
         (answer[9..12].parse().unwrap(), answer.split_once("\r\n\r\n").unwrap().1.into())
     }
@@ -89,13 +123,7 @@ impl Daemon {
     /// Sends `TERM` or `INT`, and expects a clean exit.
     #[track_caller]
     pub fn stop(mut self, signal: &str) {
-        assert!(
-            Command::new("sh")
-                .args(["-c", &format!("kill -{signal} {}", self.process.0.id())])
-                .status()
-                .unwrap()
-                .success()
-        );
+        self.process.signal(signal);
         assert_eq!(self.process.0.wait().unwrap().code(), Some(0), "{}", self.log());
     }
 }
@@ -104,18 +132,21 @@ pub fn free_port() -> u16 {
     TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
 }
 
-pub struct Mosquitto(Process);
+pub struct Mosquitto(pub Process);
 
 impl Mosquitto {
     /// With the configuration that the project ships.
     pub fn start(sandbox: &Sandbox, port: u16) -> Self {
-        let shipped = include_str!("../../../deploy/mosquitto.conf");
-        sandbox.write(
-            "mosquitto.conf",
-            shipped
-                .replace("listener 1883", &format!("listener {port}"))
-                .replace("persistence true", "persistence false"),
-        );
+        Self::start_with(sandbox, port, "")
+    }
+
+    /// With further lines, which come last and so count.
+    pub fn start_with(sandbox: &Sandbox, port: u16, more: &str) -> Self {
+        let shipped =
+            include_str!("../../../deploy/mosquitto.conf").replace("listener 1883", &format!("listener {port}"));
+        // As root it would become another user, who cannot read the sandbox.
+        sandbox
+            .write("mosquitto.conf", shipped.replace("persistence true", "persistence false") + "user root\n" + more);
         let program =
             ["/usr/sbin/mosquitto"].into_iter().find(|path| std::path::Path::new(path).exists()).unwrap_or("mosquitto");
         let child = Command::new(program)
@@ -129,13 +160,37 @@ impl Mosquitto {
     }
 }
 
+fn connect(broker: &str, name: &str) -> (Client, Connection) {
+    let mut options = MqttOptions::new(name, "127.0.0.1", broker.rsplit(':').next().unwrap().parse().unwrap());
+    options.set_max_packet_size(32 << 20, 32 << 20);
+    Client::new(options, 4)
+}
+
 /// Publishes one message with QoS 1, and waits for the broker to take it.
 pub fn publish(broker: &str, topic: &str, payload: &[u8]) {
-    let port = broker.rsplit(':').next().unwrap().parse().unwrap();
-    let (client, mut connection) = rumqttc::Client::new(rumqttc::MqttOptions::new("test", "127.0.0.1", port), 4);
-    client.publish(topic, rumqttc::QoS::AtLeastOnce, false, payload).unwrap();
-    connection
-        .iter()
-        .map(Result::unwrap)
-        .find(|event| matches!(event, rumqttc::Event::Incoming(rumqttc::Packet::PubAck(_))));
+    publish_all(broker, false, [(topic, payload)]);
+}
+
+pub fn publish_all(
+    broker: &str,
+    retain: bool,
+    messages: impl IntoIterator<Item = (impl Into<String>, impl Into<Vec<u8>>)>,
+) {
+    let (client, mut connection) = connect(broker, "publisher");
+    for (topic, payload) in messages {
+        client.publish(topic.into(), QoS::AtLeastOnce, retain, payload).unwrap();
+        connection.iter().map(Result::unwrap).find(|event| matches!(event, Event::Incoming(Packet::PubAck(_))));
+    }
+}
+
+/// The first message on a topic, and whether it was a retained one.
+pub fn first_message(broker: &str, topic: &str) -> (String, bool) {
+    let (client, mut connection) = connect(broker, "listener");
+    client.subscribe(topic, QoS::AtMostOnce).unwrap();
+    eventually(topic, || match connection.recv_timeout(Duration::from_secs(1)) {
+        Ok(Ok(Event::Incoming(Packet::Publish(message)))) => {
+            Some((String::from_utf8(message.payload.into()).unwrap(), message.retain))
+        }
+        _ => None,
+    })
 }

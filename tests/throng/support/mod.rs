@@ -50,10 +50,32 @@ impl Sandbox {
         command
     }
 
+    /// As [`Self::command`], at the end of a line of shell such as `ulimit -v 1000 && exec`, and within a `wrapper`.
+    pub fn command_after(&self, wrapper: &[&str], shell: &str, words: &str) -> Command {
+        let (throng, script) = (self.command(words), format!("{shell} \"$@\""));
+        let mut words = wrapper.iter().copied().chain(["sh", "-c", &script, "sh"]);
+        let mut command = Command::new(words.next().unwrap());
+        command.args(words).arg(throng.get_program()).args(throng.get_args()).current_dir(self.0.path());
+        command
+    }
+
+    /// Another program, which must succeed. Returns its standard output.
+    #[track_caller]
+    pub fn tool(&self, program: &str, arguments: &[&str]) -> String {
+        let ran = Ran::of(Command::new(program).args(arguments).current_dir(self.0.path()));
+        assert_eq!(ran.status, Some(0), "{program} {arguments:?}\n{}\n{}", ran.stdout, ran.stderr);
+        ran.stdout
+    }
+
+    /// One of the scripts in `tests/outside`.
+    #[track_caller]
+    pub fn python(&self, script: &str, arguments: &[&str]) -> Ran {
+        let stdout = self.tool("python3", &[&["-B", &project(&format!("tests/outside/{script}"))], arguments].concat());
+        Ran { status: Some(0), stdout, stderr: String::new() }
+    }
+
     pub fn run(&self, words: &str) -> Ran {
-        let output = self.command(words).output().unwrap();
-        let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
-        Ran { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Ran::of(&mut self.command(words))
     }
 
     #[track_caller]
@@ -72,6 +94,13 @@ impl Sandbox {
 }
 
 impl Ran {
+    #[track_caller]
+    pub fn of(command: &mut Command) -> Self {
+        let output = command.output().unwrap_or_else(|cause| panic!("{command:?}: {cause}"));
+        let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
+        Self { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+    }
+
     /// The numbers that follow `label` on the line of standard output that holds it.
     #[track_caller]
     pub fn numbers(&self, label: &str) -> Vec<f64> {
@@ -101,7 +130,12 @@ pub fn files_below(folder: &Path) -> Vec<PathBuf> {
     entries.into_iter().flat_map(|path| if path.is_dir() { files_below(&path) } else { vec![path] }).collect()
 }
 
-/// A real recording. They may not be redistributed, so they lie beside the project.
+/// The path of one of the project's files.
+pub fn project(name: &str) -> String {
+    format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))
+}
+
+/// A real recording, as one word of a command. They may not be redistributed, so they lie beside the project.
 pub fn recording(name: &str) -> String {
-    format!("{}/../shared/data/{name}", env!("CARGO_MANIFEST_DIR")).replace(' ', "~")
+    project(&format!("../shared/data/{name}")).replace(' ', "~")
 }

@@ -10,6 +10,18 @@ use throng::Vec2;
 use super::scene::EPOCH;
 use super::{Sandbox, files_below};
 
+const TABLES: [&str; 9] = [
+    "estimates",
+    "forecasts",
+    "journeys",
+    "crossings",
+    "zones",
+    "zone_forecasts",
+    "visits",
+    "origin_destination",
+    "sensors",
+];
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Row(parquet::record::Row);
 
@@ -27,6 +39,10 @@ impl Row {
             Field::Double(value) => value,
             ref other => panic!("{name} is {other:?}"),
         }
+    }
+
+    pub fn is_null(&self, name: &str) -> bool {
+        *self.field(name) == Field::Null
     }
 
     pub fn text(&self, name: &str) -> Option<&str> {
@@ -66,14 +82,18 @@ impl Sandbox {
         readers.flatten().map(|row| Row(row.unwrap())).collect()
     }
 
-    /// Asserts that two runs wrote the same estimates and forecasts up to a time, and that there are some.
+    /// Asserts that two runs wrote the same rows in every table up to a tick, and that there are estimates and forecasts.
     #[track_caller]
     pub fn assert_same_rows(&self, one: &str, other: &str, until: f64) {
-        for table in ["estimates", "forecasts"] {
+        for table in TABLES {
+            let tick = if table == "crossings" { "counted_time" } else { "time" };
             let [ours, theirs] = [one, other].map(|out| {
-                self.table(&format!("{out}/{table}")).into_iter().filter(|row| row.time() <= until).collect::<Vec<_>>()
+                self.table(&format!("{out}/{table}"))
+                    .into_iter()
+                    .filter(|row| row.number(tick) <= until)
+                    .collect::<Vec<_>>()
             });
-            assert!(ours.len() > 50, "{one} has only {} {table}", ours.len());
+            assert!(ours.len() > 50 || !TABLES[..2].contains(&table), "{one} has only {} {table}", ours.len());
             assert_eq!(ours.iter().zip(&theirs).find(|(a, b)| a != b), None, "{table} differ");
             assert_eq!(ours.len(), theirs.len(), "{table}");
         }

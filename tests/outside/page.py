@@ -1,0 +1,126 @@
+"""Drives the live page in headless Chromium: page.py SCENARIO ADDRESS DAEMON_PID SCREENSHOT_FOLDER."""
+
+import os
+import re
+import shutil
+import signal
+import sys
+
+from playwright.sync_api import expect, sync_playwright
+
+scenario, address, pid, folder = sys.argv[1:]
+expect.set_options(timeout=60_000)
+
+# Where the canvas has about this colour.
+PIXELS = """([red, green, blue]) => {
+  const canvas = document.getElementById("map"), found = [];
+  const {data} = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
+  for (let at = 0; at < data.length; at += 4) {
+    if (Math.abs(data[at] - red) + Math.abs(data[at + 1] - green) + Math.abs(data[at + 2] - blue) < 30) {
+      found.push([at / 4 % canvas.width, Math.floor(at / 4 / canvas.width)]);
+    }
+  }
+  return found;
+}"""
+FRAME_RATE = """() => new Promise((done) => {
+  const start = performance.now();
+  let frames = 0;
+  const count = (now) => now - start > 4000 ? done(1000 * frames / (now - start)) : (frames++, requestAnimationFrame(count));
+  requestAnimationFrame(count);
+})"""
+SEEN, UNSEEN, FORECAST, WALL = [0, 98, 163], [213, 94, 0], [123, 47, 190], [32, 38, 46]
+FLOW, WARM = [120, 127, 136], [250, 215, 140]
+
+
+def until(page, what, check):
+    for _ in range(300):
+        if check():
+            return
+        page.wait_for_timeout(200)
+    raise AssertionError(f"gave up waiting for {what}")
+
+
+def shoot(page, name):
+    page.screenshot(path=f"{folder}/page-{name}.png")
+
+
+def demo(page):
+    def pixels(colour):
+        return page.evaluate(PIXELS, colour)
+
+    expect(page.locator("#heads")).to_contain_text(re.compile(r"\d\d on the floor"))
+    expect(page.locator("#sensors tr", has_text="up")).to_have_count(6)
+    expect(page.locator("#zones")).to_contain_text("departure-board")
+    expect(page.locator("#lines")).to_contain_text(re.compile(r"west-band\d*[1-9]"))
+    until(page, "people, seen and unseen", lambda: len(pixels(SEEN)) > 500 and len(pixels(UNSEEN)) > 50)
+
+    def click_someone():
+        seen = pixels(SEEN)
+        page.mouse.click(*seen[len(seen) // 2])
+        page.wait_for_timeout(600)
+        return re.search("leaves by.*in 5 s", page.locator("#person").text_content())
+
+    assert len(pixels(FORECAST)) == 0
+    until(page, "a person's details", click_someone)
+    assert len(pixels(FORECAST)) > 30
+    shoot(page, "demo")
+
+    for layer, colour in [("flow", FLOW), ("density", WARM)]:
+        enough = len(pixels(colour)) + 300
+        page.check(f"#{layer}")
+        until(page, f"the {layer} layer", lambda colour=colour, enough=enough: len(pixels(colour)) > enough)
+    shoot(page, "layers")
+
+    def west_wall():
+        page.wait_for_timeout(300)
+        return min(x for x, _ in pixels(WALL))
+
+    fitted = west_wall()
+    page.mouse.move(400, 300)
+    page.mouse.down()
+    page.mouse.move(500, 300, steps=5)
+    page.mouse.up()
+    until(page, "the pan", lambda: abs(west_wall() - fitted - 100) <= 2)
+    page.mouse.wheel(0, 300)
+    until(page, "the zoom", lambda: west_wall() > fitted + 150)
+    page.click("#fit")
+    until(page, "the fit", lambda: west_wall() == fitted)
+
+    expect(page.locator("#notice")).to_be_hidden()
+    os.kill(int(pid), signal.SIGSTOP)
+    expect(page.locator("#notice")).to_contain_text("connection to throng is lost")
+    expect(page.locator("#notice")).to_be_visible()
+    shoot(page, "lost")
+    os.kill(int(pid), signal.SIGCONT)
+    expect(page.locator("#notice")).to_be_hidden()
+
+
+def guarded(page):
+    page.fill("#token", "open-sesame")
+    expect(page.locator("#sensors")).to_be_empty()
+    page.click("#login button")
+    for table in ["sensors", "zones", "lines"]:
+        expect(page.locator(f"#{table}")).to_contain_text("<img src=x onerror=alert(1)>")
+    expect(page.locator("img")).to_have_count(0)
+    shoot(page, "guarded")
+
+
+def crowded(page):
+    expect(page.locator("#heads")).to_contain_text(re.compile(r"2\d\d\d on the floor"))
+    page.wait_for_timeout(5000)
+    print(f"{page.evaluate(FRAME_RATE):.0f} frames a second")
+    assert len(page.evaluate(PIXELS, SEEN)) > 10_000
+    shoot(page, "crowded")
+
+
+with sync_playwright() as playwright:
+    browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+    page, faults, requests = browser.new_page(viewport={"width": 1280, "height": 640}), [], []
+    page.on("pageerror", lambda fault: faults.append(fault))
+    page.on("dialog", lambda dialog: faults.append(dialog))
+    page.on("request", lambda request: requests.append(request.url))
+    page.goto(f"http://{address}")
+    {"demo": demo, "guarded": guarded, "crowded": crowded}[scenario](page)
+    assert not faults, faults
+    assert all(url.startswith(f"http://{address}/") for url in requests), requests
+    browser.close()

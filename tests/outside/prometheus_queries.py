@@ -1,0 +1,23 @@
+"""Prints each query of the dashboard and the rules that finds no series: prometheus_queries.py ADDRESS DASHBOARD."""
+
+import json
+import re
+import sys
+from pathlib import Path
+from urllib.parse import urlencode
+from urllib.request import ProxyHandler, build_opener
+
+
+def ask(route, **parameters):
+    with build_opener(ProxyHandler({})).open(f"http://{sys.argv[1]}/api/v1/{route}?{urlencode(parameters)}") as answer:
+        return json.load(answer)["data"]
+
+
+panels = json.loads(Path(sys.argv[2]).read_text())["panels"]
+shown = [target["expr"].replace("$instance", ".+").replace("$__rate_interval", "1m") for panel in panels for target in panel["targets"]]
+# While all is well a rule finds nothing, so its comparison is made to answer for every series.
+rules = [re.sub(r" (==|>=|>|<) ([\d.]+)$", r" \1 bool \2", rule["query"]) for rule in ask("rules")["groups"][0]["rules"]]
+print("asked", len(shown), len(rules))
+for query in shown + rules:
+    if not ask("query", query=query)["result"]:
+        print("missing", query)
