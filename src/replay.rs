@@ -112,7 +112,7 @@ pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlook
     };
     let summary = feeding.end(&mut engine)?;
     let unused = [Reason::OffFloor, Reason::Full].iter().filter_map(|reason| summary.rejected.get(reason)).sum::<u64>();
-    let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations);
+    let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations && summary.estimates == 0);
     // After a mistake in the site file, the folder stays free for the next try.
     if !nothing_used && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
         writer.finish_then(store::save_lattice_later(engine.lattice(), out)?)?;

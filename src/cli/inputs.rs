@@ -68,6 +68,9 @@ pub struct Reading {
     /// The columns of a table without a header, such as id,frame,x,y
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
+    /// The code page of text that is not Unicode, such as windows-1251 or shift_jis [default: windows-1252]
+    #[arg(long, value_name = "NAME", value_parser = values::encoding)]
+    encoding: Option<&'static encoding_rs::Encoding>,
     /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: UTC]
     #[arg(long, value_name = "ZONE", value_parser = values::timezone, allow_hyphen_values = true)]
     timezone: Option<jiff::tz::TimeZone>,
@@ -81,9 +84,9 @@ pub struct Reading {
 
 impl Reading {
     pub fn shelf(&self, logs: &[PathBuf]) -> Result<Shelf> {
-        let &Self { format, fps, unit, dates, own_clocks, .. } = self;
+        let &Self { format, fps, unit, encoding, dates, own_clocks, .. } = self;
         let (columns, timezone) = (self.columns.clone(), self.timezone.clone());
-        Shelf::new(logs, ReadOptions { format, fps, unit, columns, timezone, dates, own_clocks })
+        Shelf::new(logs, ReadOptions { format, fps, unit, columns, encoding, timezone, dates, own_clocks })
     }
 
     pub fn feed_format(&self) -> Option<FeedFormat> {

@@ -43,6 +43,11 @@ pub fn speed(text: &str) -> Result<f64, String> {
     if text == "inf" { Ok(f64::INFINITY) } else { positive(text) }
 }
 
+pub fn encoding(text: &str) -> Result<&'static encoding_rs::Encoding, String> {
+    encoding_rs::Encoding::for_label(text.as_bytes())
+        .ok_or_else(|| "expected a name such as windows-1251 or shift_jis".into())
+}
+
 pub fn timezone(text: &str) -> Result<jiff::tz::TimeZone, String> {
     let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
     zone.map_err(|_| {

@@ -107,9 +107,16 @@ impl Daemon {
         let ((arrivals, arrived), (batches, batched)) =
             (mpsc::channel(2 * usize::from(IN_FLIGHT)), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
         let ((stop, stopped), (drain, drained)) = (channel(false), channel(false));
-        let client_id = site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name));
-        let announcer =
-            Announcer { access: broker.clone(), client_id: format!("{client_id}/out"), shared: Arc::clone(&shared) };
+        // The embedded broker takes only plain ids, and keeps no session from one start to the next.
+        let client_id = match &site.mqtt.url {
+            Some(_) => site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
+            None => "throng".into(),
+        };
+        let announcer = Announcer {
+            access: broker.clone(),
+            client_id: format!("{client_id}_announcer"),
+            shared: Arc::clone(&shared),
+        };
         let subscriber = block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), arrivals))?;
         let intake = Intake::new(Arc::clone(&shared), journal);
         tokio::spawn(systemd::attend(Arc::clone(&shared)));

@@ -356,7 +356,7 @@ impl Context<'_> {
         };
         let fate = person.belief.miss(&absence, &mut bench.resampler, chance);
         if !self.is_vouched_for(person) {
-            person.presence.suffer(fate, settings.step, chance.uniform().into());
+            person.presence.suffer(fate, settings.step);
         }
         if settings.knows_the_floor() {
             person.intent.exits.resize(terrain.exits.len(), 0.0);

@@ -10,7 +10,7 @@ const ENOUGH: u32 = 4;
 /// A larger change from one window to the next, in seconds, is a step.
 const CREEP: f64 = 0.16;
 /// Less than this may be the jitter of the network.
-const NOTICEABLE: f64 = 0.35;
+const NOTICEABLE: f64 = 0.25;
 /// The correction changes by at most this share of the time that passes, so that the sensor's frames keep their order.
 const SLEW: f64 = 0.1;
 

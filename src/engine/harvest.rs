@@ -95,7 +95,7 @@ fn teach_lattice(lattice: &mut Lattice, crowd: &Crowd, now: Time, leavers: &[Han
         }
         // A second sensor's view of someone in sight would count them twice.
         if person.last_seen == now && (person.shown || person.root == handle.slot) {
-            lattice.count_fresh(&person.walk);
+            lattice.note_fresh(&person.walk);
         }
         if let Some((place, _)) = person.lesson.found {
             lattice.traffic.record(Event::Lapse, place);
@@ -126,7 +126,7 @@ fn estimate(
         source: (person.last_seen == now).then(|| (sensors.all[*sensor].id.clone(), track.clone())),
         exit: person.likeliest_exit.map(|(exit, probability)| (terrain.exits[exit].name.clone(), probability.min(1.0))),
         presence: person.presence.probability() as f32,
-is_settled: person.probation.is_none(),
+        is_settled: person.probation.is_none(),
     }
 }
 

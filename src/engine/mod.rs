@@ -178,6 +178,7 @@ impl Engine {
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
         let now = self.state.timeline.closed().unwrap_or_default();
         rows.clear();
+        self.state.lattice.catch_up();
         self.retire(now, true, rows);
         self.state.counts.end(now, rows);
     }
@@ -191,11 +192,13 @@ impl Engine {
         self.notices.drain(..)
     }
 
-    pub fn state(&self) -> &State {
+    pub fn state(&mut self) -> &State {
+        self.state.lattice.catch_up();
         &self.state
     }
 
-    pub fn into_state(self) -> State {
+    pub fn into_state(mut self) -> State {
+        self.state.lattice.catch_up();
         self.state
     }
 
@@ -207,6 +210,7 @@ impl Engine {
         self.state.shedding
     }
 
+    /// It lacks the last tick's moves, until the state is asked for or everyone is dismissed.
     pub fn lattice(&self) -> &Lattice {
         &self.state.lattice
     }
@@ -226,12 +230,14 @@ impl Engine {
         self.retire(now, false, rows);
     }
 
-    /// Gives each observation to its person, and meanwhile indexes everyone by where the last tick left them.
+    /// Gives each observation to its person. Meanwhile the lattice counts the last tick's moves, and everyone is indexed by
+    /// where that left them.
     fn deliver(&mut self, tick: Time, frames: &mut [Timed]) {
         let pool = self.is_worth_sharing(self.state.crowd.len()).then_some(&self.pool);
-        let State { crowd, sensors, .. } = &mut self.state;
+        let State { crowd, sensors, lattice, .. } = &mut self.state;
         let (step, reach) = (self.site.filter.step, self.terrain.floor.bounds().padded(FLOOR_MARGIN));
         let index = || {
+            lattice.catch_up();
             self.nearby.fill(self.everyone.iter().map(|&person| (person.neighbour.position, person)));
             self.lost.fill(
                 self.everyone

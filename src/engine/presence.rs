@@ -3,7 +3,6 @@
 use serde::{Deserialize, Serialize};
 
 use crate::filter::Fate;
-use crate::versions::since_2;
 
 /// The two ways to have gone unseen since the last sighting, each with its probability.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -18,14 +17,11 @@ pub struct Presence {
     vote: Option<(usize, f64)>,
     /// Seconds out of sight, counted by the chance of being there.
     pub exposure: f64,
-    /// An exit drawn at random, each by its share of `by_exit`.
-    #[serde(deserialize_with = "since_2")]
-    drawn: Option<u16>,
 }
 
 impl Default for Presence {
     fn default() -> Self {
-        Self { hidden: 1.0, gone: 0.0, by_exit: 0.0, at_once: 0.0, vote: None, exposure: 0.0, drawn: None }
+        Self { hidden: 1.0, gone: 0.0, by_exit: 0.0, at_once: 0.0, vote: None, exposure: 0.0 }
     }
 }
 
@@ -37,13 +33,11 @@ impl Presence {
         self.hidden -= self.at_once;
     }
 
-    /// `lot` is a random number from 0 to 1.
-    pub fn suffer(&mut self, fate: Fate, seconds: f64, lot: f64) {
+    pub fn suffer(&mut self, fate: Fate, seconds: f64) {
         self.exposure += self.probability() * seconds;
         if let Some((exit, chance)) = fate.exit {
             let share = self.hidden * chance;
             self.by_exit += share;
-self.drawn = if lot * self.by_exit < share { Some(exit as u16) } else { self.drawn };
             self.vote = Some(match self.vote {
                 Some((leader, lead)) if leader == exit => (leader, lead + share),
                 Some((leader, lead)) if lead > share => (leader, lead - share),
@@ -68,11 +62,6 @@ self.drawn = if lot * self.by_exit < share { Some(exit as u16) } else { self.dra
         self.vote.filter(|_| self.by_exit > 0.5 * self.unseen()).map(|(exit, _)| exit)
     }
 
-    /// The exit to learn from. Of two in a blind spot, the likelier would soon be believed of everyone if it were always taken.
-    pub fn exit_to_learn(&self) -> Option<usize> {
-        self.exit().and(self.drawn).map(usize::from)
-    }
-
     /// The probability that they were lost while out of sight, away from every exit.
     pub fn vanished(&self) -> f64 {
         ((self.gone - self.by_exit - self.at_once) / self.unseen()).clamp(0.0, 1.0)
@@ -84,6 +73,6 @@ self.drawn = if lot * self.by_exit < share { Some(exit as u16) } else { self.dra
     }
 
     pub fn forget_exit(&mut self) {
-        (self.vote, self.drawn) = (None, None);
+        self.vote = None;
     }
 }

@@ -106,8 +106,7 @@ impl Engine {
                 if !has_left {
                     return;
                 }
-                let exit = person.presence.exit_to_learn().or(exit);
-state.lattice.finish_at(&person.walk, exit);
+                state.lattice.finish_at(&person.walk, exit);
                 if !person.walk.has_travelled() {
                     return state.lattice.traffic.record(
                         if person.last_seen - person.born < FLEETING { Event::Ghost } else { Event::Fixture },

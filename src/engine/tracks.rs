@@ -226,7 +226,7 @@ impl Tracks {
                 if !is_void {
                     delivery.fault(
                         FaultKind::IdReused,
-                        format_args!("has given the id {track:?} to someone else; they are kept apart"),
+                        format_args!("has the id {track:?} jump too far for one person; it is taken for a new track"),
                     );
                 }
                 person.holds.remove(hold);

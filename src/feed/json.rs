@@ -32,14 +32,19 @@ fn unquoted(text: &str) -> impl Iterator<Item = (usize, u8)> {
     })
 }
 
-pub fn is_deeper_than(text: &str, most: usize) -> bool {
-    let mut depth = 0_usize;
-    let has_enough_brackets = || text.bytes().filter(|byte| byte | 0x20 == b'{').count() > most;
-    has_enough_brackets()
-        && unquoted(text).any(|(_, byte)| {
-            depth = (depth + usize::from(byte | 0x20 == b'{')).saturating_sub(usize::from(byte | 0x20 == b'}'));
-            depth > most
-        })
+/// How deep the lists and objects go, and how many they are. Few brackets are only counted, which is an upper bound on both.
+pub fn structure(text: &str, few: usize) -> (usize, usize) {
+    let brackets = text.bytes().filter(|byte| byte | 0x20 == b'{').count();
+    if brackets <= few {
+        return (brackets, brackets);
+    }
+    let (mut depth, mut deepest, mut count) = (0_usize, 0, 0);
+    for (_, byte) in unquoted(text) {
+        let (opens, closes) = (usize::from(byte | 0x20 == b'{'), usize::from(byte | 0x20 == b'}'));
+        depth = (depth + opens).saturating_sub(closes);
+        (deepest, count) = (deepest.max(depth), count + opens);
+    }
+    (deepest, count)
 }
 
 /// The text with `null` for each bare `NaN`, `Infinity` or number beyond a double, which many programs write.

@@ -32,5 +32,3 @@ pub const LARGEST_MESSAGE: usize = 4 << 20;
 pub const LONGEST_ID: usize = 256;
 /// In one frame.
 pub const MOST_TRACKS: usize = 20_000;
-/// Lists and objects within each other.
-pub const DEEPEST_NESTING: usize = 64;

@@ -70,6 +70,7 @@ pub struct ReadOptions {
     /// Metres to a unit.
     pub unit: Option<f64>,
     pub columns: Option<String>,
+    pub encoding: Option<&'static encoding_rs::Encoding>,
     pub timezone: Option<TimeZone>,
     pub dates: Option<DateOrder>,
     /// Each track counts its own time, so they are to be laid one after another.

@@ -93,7 +93,7 @@ impl Shelf {
                 {
                     Content::Parquet(source::seekable(path, bytes)?)
                 } else {
-                    let lines = Lines::new(bytes)?;
+                    let lines = Lines::new(bytes, self.options.encoding)?;
                     if self.holds_messages(&lines) {
                         let messages = Messages::new(lines, &stem, site, &self.options, wanted == Wanted::AsSent)?;
                         logs.add_messages(name, messages, progress);

@@ -97,20 +97,30 @@ pub struct Lines {
     ended: bool,
     /// Set if a compressed stream stopped short.
     pub truncated: bool,
+    /// Set if a line was not UTF-8, and nothing said what it was.
+    pub assumed_code_page: bool,
 }
 
 impl Lines {
-    pub fn new(bytes: Bytes) -> io::Result<Self> {
+    /// What the bytes show of their encoding counts for more than the one `given`.
+    pub fn new(bytes: Bytes, given: Option<&'static encoding_rs::Encoding>) -> io::Result<Self> {
         let (start, bytes) = peek(bytes)?;
-        let text: Bytes = match encoding_shown(&start) {
+        let text: Bytes = match encoding_shown(&start).or(given) {
             Some(encoding) => {
                 Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes))
             }
             None => bytes,
         };
         let reader = BufReader::with_capacity(1 << 16, text);
-        let mut lines =
-            Self { reader, head: VecDeque::new(), number: 0, after_return: false, ended: false, truncated: false };
+        let mut lines = Self {
+            reader,
+            head: VecDeque::new(),
+            number: 0,
+            after_return: false,
+            ended: false,
+            truncated: false,
+            assumed_code_page: false,
+        };
         let mut bytes = 0;
         while lines.head.len() < HEAD_LINES && bytes < HEAD_BYTES {
             let Some(line) = lines.read_on()? else { break };
@@ -163,6 +173,7 @@ impl Lines {
             return Ok(None);
         }
         self.number += 1;
+        self.assumed_code_page |= finished && !bytes.is_ascii() && str::from_utf8(&bytes).is_err();
         Ok(Some(Line {
             number: self.number,
             text: (length <= LONGEST_LINE).then(|| unmarked_text(bytes)),

@@ -121,24 +121,38 @@ fn exits(site: &Site, floor: &Area, tracks: &[Track]) -> Result<Vec<Polygon>> {
     let ends = ends(tracks);
     let is_way_out = |bounds: &Bounds| {
         let here = ends.iter().filter(|(place, _)| bounds.contains(*place));
-        2 * here.clone().filter(|(_, goes_on)| *goes_on).count() < here.count() && floor.depth(bounds.centre()) < 2.0 * bounds.size().max()
+        2 * here.clone().filter(|(_, goes_on)| *goes_on).count() < here.count()
+            && floor.depth(bounds.centre()) < 2.0 * bounds.size().max()
     };
-    let found = lattice.exits.iter().filter_map(|exit| exit.learned).filter(is_way_out).map(|bounds| rectangle(bounds.padded(0.2)));
+    let found = lattice
+        .exits
+        .iter()
+        .filter_map(|exit| exit.learned)
+        .filter(is_way_out)
+        .map(|bounds| rectangle(bounds.padded(0.2)));
     let merged = geo::unary_union(&found.collect::<Vec<_>>()).intersection(floor.polygons());
-    Ok(merged.into_iter().filter(|exit| exit.unsigned_area() > 0.1).map(|exit| exit.convex_hull().simplify(0.05)).collect())
+    Ok(merged
+        .into_iter()
+        .filter(|exit| exit.unsigned_area() > 0.1)
+        .map(|exit| exit.convex_hull().simplify(0.05))
+        .collect())
 }
 
 /// Where each track of some length ends, and whether another soon begins straight ahead of it, going the same way.
 fn ends(tracks: &[Track]) -> Vec<(Vec2, bool)> {
     let velocity = |track: &Track, from: f64| Some(track.at(from + 1.0)? - track.at(from)?);
-    let mut starts = Vec::from_iter(tracks.iter().filter_map(|track| Some((track.points[0], velocity(track, track.points[0].0)?))));
+    let mut starts =
+        Vec::from_iter(tracks.iter().filter_map(|track| Some((track.points[0], velocity(track, track.points[0].0)?))));
     starts.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
     let of_track = |track: &Track| {
         let &(time, place) = track.points.last()?;
         let own = velocity(track, time - 1.0)?;
-        let soon = starts[starts.partition_point(|start| start.0.0 < time - 2.0)..].iter().take_while(|start| start.0.0 < time + LONGEST_BLINDNESS);
+        let soon = starts[starts.partition_point(|start| start.0.0 < time - 2.0)..]
+            .iter()
+            .take_while(|start| start.0.0 < time + LONGEST_BLINDNESS);
         let continues = |&((later, there), theirs): &((f64, Vec2), Vec2)| {
-            (place + own * (later - time) - there).norm() < 0.6 + 0.25 * (later - time).abs() && (theirs - own).norm() < 0.6
+            (place + own * (later - time) - there).norm() < 0.6 + 0.25 * (later - time).abs()
+                && (theirs - own).norm() < 0.6
         };
         Some((place, soon.into_iter().any(continues)))
     };
@@ -154,11 +168,16 @@ fn coverage(tracks: &[&Track], within: Bounds) -> Option<Polygon> {
         .collect();
     let grid = Grid::within_budget(Bounds::around(places.iter().copied())?, 0.25, CELLS);
     let mut cells = BTreeMap::<usize, usize>::new();
-places.iter().for_each(|&place| *cells.entry(grid.index(place)).or_default() += 1);
-// In a long recording, a place seen once is a stray.
-let least = (places.len() / cells.len() / 4).min(3);
-    let hull =
-        MultiPoint::from_iter(cells.into_iter().filter(|&(_, seen)| seen >= least).map(|(cell, _)| (grid.centre(cell).x, grid.centre(cell).y))).convex_hull();
+    places.iter().for_each(|&place| *cells.entry(grid.index(place)).or_default() += 1);
+    // In a long recording, a place seen once is a stray.
+    let least = (places.len() / cells.len() / 4).min(3);
+    let hull = MultiPoint::from_iter(
+        cells
+            .into_iter()
+            .filter(|&(_, seen)| seen >= least)
+            .map(|(cell, _)| (grid.centre(cell).x, grid.centre(cell).y)),
+    )
+    .convex_hull();
     Some(tidy(&hull.simplify(0.15))).filter(|hull| hull.unsigned_area() > 0.5)
 }
 

@@ -25,8 +25,8 @@ pub(super) fn list(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
 }
 
 /// Returns work that saves the engine as it is now.
-pub fn save_later(engine: &Engine, position: u64, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    let (encoded, folder) = (encode(&(&engine.site().source, engine.state()))?, out.join("checkpoints"));
+pub fn save_later(engine: &mut Engine, position: u64, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
+    let (encoded, folder) = (encode(&(engine.site().source.clone(), engine.state()))?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
         CHECKPOINT.write(&folder.join(format!("{position:016}.checkpoint")), &encoded)

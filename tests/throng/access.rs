@@ -104,6 +104,7 @@ fn beyond_loopback_positions_need_a_token_or_an_opt_out() {
 #[test]
 fn what_is_stored_is_private_and_stays_in_its_folder() {
     let sandbox = staged();
+    sandbox.write("site.toml", "name = \"test\"");
     let frames = sandbox
         .read("frames.jsonl")
         .replace("\"sensor\":\"a\"", "\"sensor\":\"../../a\"")

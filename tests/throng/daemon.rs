@@ -1,6 +1,6 @@
 //! `throng run` and `throng demo`, with the embedded broker.
 
-use crate::support::daemon::{Daemon, eventually, publish};
+use crate::support::daemon::{Daemon, Process, eventually, publish};
 use crate::support::scene::Scene;
 use crate::support::tables::people;
 use crate::support::{Sandbox, assert_holds, files_below};
@@ -140,4 +140,28 @@ fn the_simulator_is_seeded() {
     let log = |seed: u32| Sandbox::new().ok(&format!("sim --seconds 2 --log - --seed {seed}")).stdout;
     assert_eq!(log(1), log(1));
     assert_ne!(log(1), log(2));
+}
+
+/// Two million particles cannot be moved a hundred times a second on one thread.
+#[test]
+#[ignore = "overloads the machine for a minute"]
+fn an_overloaded_daemon_sheds_work_and_its_journal_replays_to_the_same_rows() {
+    let sandbox = Sandbox::with_station(60);
+    let heavy = "--set filter.step=0.01 --set filter.particles=32768 --set filter.threads=1 --set forecast.every=0.5";
+    let daemon = Daemon::embedded(&sandbox, &format!("--config station.toml --out live {heavy}"));
+    let publisher =
+        Process(sandbox.command(&format!("sim --url {} --speed 0.6 frames.jsonl", daemon.broker())).spawn().unwrap());
+    daemon.await_log("work is now shed at level 1");
+    eventually("frames after the decision", {
+        let before = daemon.metric("throng_frames_total").unwrap();
+        let daemon = &daemon;
+        move || daemon.metric("throng_frames_total").filter(|&frames| frames > before + 70.0)
+    });
+    drop(publisher);
+    daemon.await_metric("throng_shedding_level", |level| level > 0.0);
+    daemon.stop("TERM");
+    sandbox.ok("replay --out again live --set filter.threads=2");
+    let last = |table: &str| sandbox.table(table).last().unwrap().time();
+    assert!(last("live/forecasts") < last("live/estimates") - 0.5);
+    sandbox.assert_same_rows("live", "again", last("live/estimates") - 0.01);
 }

@@ -59,7 +59,7 @@ fn every_query_of_the_dashboard_and_the_rules_finds_its_series() {
 #[ignore = "needs kubernetes-validate, check-jsonschema and PyYAML"]
 fn the_manifests_the_compose_file_and_the_example_sites_fit_their_schemas() {
     let (sandbox, floors) = (Sandbox::new(), project("deploy/kubernetes/floors.yaml"));
-    assert_eq!(sandbox.tool("kubernetes-validate", &["--strict", &floors]).matches("Validated").count(), 3);
+    assert_eq!(sandbox.tool("kubernetes-validate", &["--strict", &floors]).matches("passed for").count(), 3);
     sandbox.tool(
         "check-jsonschema",
         &["--builtin-schema", "vendor.compose-spec", &project("deploy/compose/compose.yaml")],

@@ -69,11 +69,13 @@ fn a_file_as_people_save_it_gives_what_a_clean_one_does() {
         packer.write_all(CLEAN.as_bytes()).unwrap();
         packer.finish().unwrap()
     };
-    let saved: [(Vec<u8>, &str); 20] = [
+    let saved: [(Vec<u8>, &str); 22] = [
         (format!("\u{feff}{CLEAN}").into(), ""),
         (utf16(&format!("\u{feff}{CLEAN}"), u16::to_le_bytes), ""),
         (utf16(CLEAN, u16::to_be_bytes), ""),
         (encoding_rs::WINDOWS_1252.encode(CLEAN).0.into(), ""),
+(encoding_rs::MACINTOSH.encode(CLEAN).0.into(), "--encoding macintosh"),
+(stamped("46037.4166724537", "46037.4166840278"), "--columns time_days,id,x,y"),
         (CLEAN.replace('\n', "\r\n").into(), ""),
         (CLEAN.replace('\n', "\r").into(), ""),
         (format!("sep=;\n{}", CLEAN.replace(',', ";").replace('.', ",")).into(), ""),
@@ -96,8 +98,9 @@ fn a_file_as_people_save_it_gives_what_a_clean_one_does() {
     for (content, options) in saved {
         let ran = convert(&content, options);
         assert_eq!(ran.stdout, clean, "{}\n{}", String::from_utf8_lossy(&content), ran.stderr);
-        assert!(!ran.stderr.contains("WARN"), "{}", ran.stderr);
+        assert!(ran.stderr.lines().all(|line| !line.contains("WARN") || line.contains("--encoding")), "{}", ran.stderr);
     }
+    assert_holds(&convert(stamped("46037.4166724537", "46037.4166840278"), "").stderr, "call their column time_days");
 }
 
 #[test]

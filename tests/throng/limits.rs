@@ -26,7 +26,8 @@ fn a_message_past_a_limit_is_refused_and_the_rest_is_used() {
             frame("a", &format!("\"tracks\": {}{}", "[".repeat(1 << 20), "]".repeat(1 << 20))),
             "nested more than 64 deep",
         ),
-        (frame("a", &format!("\"tracks\": [{}{{}}]", "{},".repeat(1 << 20))), "tracks in a frame; the most is 20000"),
+        (frame("a", &format!("\"tracks\": [{}{{}}]", "{},".repeat(100_000))), "tracks in a frame; the most is 20000"),
+        (frame("a", &format!("\"tracks\": [{}{{}}]", "{},".repeat(1 << 20))), "lists and objects; the most is 200000"),
         (frame(&"s".repeat(300), "\"tracks\": []"), "a sensor's id has 300 bytes; the most is 256"),
         (
             frame("a", &format!("\"tracks\": [{{\"id\": \"{}\", \"x\": 1, \"y\": 1}}]", "i".repeat(300))),

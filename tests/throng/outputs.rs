@@ -72,7 +72,7 @@ fn the_report_is_one_page_in_which_names_stay_text() {
         "Flows",
         "Counts over time",
         "Sensor health",
-        "west → east",
+        "west → no exit",
         "1 crossed toward its left, and 1 toward",
         "never heard",
         "&lt;img",

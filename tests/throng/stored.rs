@@ -14,9 +14,8 @@ fn sample(version: &str) -> Sandbox {
     sandbox
 }
 
-#[test]
-fn version_1_opens_whole() {
-    let sandbox = sample("v1");
+fn opens_whole(version: &str) -> Sandbox {
+    let sandbox = sample(version);
     assert!(sandbox.ok("lattice info out/lattice.bin").numbers("moves")[0] > 20.0);
     sandbox.ok("plot tracks out --out tracks.svg");
     let stored = sandbox.table("out/estimates");
@@ -28,6 +27,21 @@ fn version_1_opens_whole() {
     let rows = sandbox.table("out/estimates");
     assert!(rows.starts_with(&stored) && rows.len() > stored.len() + 20);
     assert_eq!(people(&rows), people(&stored));
+    sandbox.ok("report out");
+    sandbox.ok("replay --out again out");
+    assert_eq!(people(&sandbox.table("again/estimates")), people(&stored));
+    sandbox
+}
+
+#[test]
+fn version_1_opens_whole() {
+    opens_whole("v1");
+}
+
+#[test]
+fn version_2_opens_whole() {
+    // One of the two had crossed the line at the checkpoint, but had not been counted yet.
+    assert_eq!(opens_whole("v2").table("out/crossings").len(), 2);
 }
 
 #[test]

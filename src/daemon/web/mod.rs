@@ -17,7 +17,7 @@ use super::shared::Shared;
 use guard::Guard;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const PAGE: [(&str, &str, &str); 8] = [
+const PAGE: [(&str, &str, &str); 9] = [
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
     ("/main.js", SCRIPT, include_str!("page/main.js")),
@@ -25,6 +25,7 @@ const PAGE: [(&str, &str, &str); 8] = [
     ("/camera.js", SCRIPT, include_str!("page/camera.js")),
     ("/crowd.js", SCRIPT, include_str!("page/crowd.js")),
     ("/map.js", SCRIPT, include_str!("page/map.js")),
+    ("/pen.js", SCRIPT, include_str!("page/pen.js")),
     ("/panel.js", SCRIPT, include_str!("page/panel.js")),
 ];
 

@@ -1,4 +1,4 @@
-//! Crossings. One is counted once the person is seen well beyond the line, or leaves the floor without having come back.
+//! Crossings. One is counted once the person is seen well beyond the line, or leaves the floor from clearly beyond it.
 //! So neither dithering nor a guess in a blind spot that proves wrong is counted.
 
 use serde::{Deserialize, Serialize};
@@ -6,18 +6,22 @@ use smol_str::SmolStr;
 
 use super::Passage;
 use crate::engine::{Crossing, Estimate};
-use crate::geometry::{Vec2, nearest_on_segment};
+use crate::geometry::{Vec2, nearest_on_segment, unit};
 use crate::site::Line;
 use crate::time::Time;
 
 /// In metres: more than a body sways, or a sensor errs.
 const WELL_BEYOND: f64 = 0.5;
+/// In standard deviations: nine in ten of those estimated this far beyond a line are beyond it.
+const CLEARLY: f64 = 1.28;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pending {
     line: SmolStr,
     time: Time,
     direction: i8,
+    /// Whether it is to be counted if they are never seen well beyond the line.
+    pub is_likely: bool,
 }
 
 impl Pending {
@@ -39,13 +43,10 @@ fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
 
 pub(super) fn follow(passage: &mut Passage, line: &Line, row: &Estimate, counted: &mut Vec<Crossing>) {
     let direction = direction(&line.path, passage.place, row.position);
-    let is_clear = || {
-        let distance = |&[a, b]: &[Vec2; 2]| (nearest_on_segment(row.position, a, b) - row.position).norm();
-        row.source.is_some() && row.is_settled && line.path.array_windows().all(|piece| distance(piece) >= WELL_BEYOND)
-    };
     let open = passage.crossings.iter().position(|pending| pending.line == line.name);
     let before = open.map(|index| passage.crossings.remove(index));
-    let fresh = (direction != 0).then(|| Pending { line: line.name.clone(), time: row.time, direction });
+    let fresh =
+        (direction != 0).then(|| Pending { line: line.name.clone(), time: row.time, direction, is_likely: false });
     let pending = match (before, fresh) {
         (Some(before), Some(fresh)) if before.direction != fresh.direction => None,
         // They have gone round the end of the line.
@@ -55,8 +56,14 @@ pub(super) fn follow(passage: &mut Passage, line: &Line, row: &Estimate, counted
         }
         (before, fresh) => before.or(fresh),
     };
-    match pending {
-        Some(pending) if is_clear() => counted.push(pending.counted(row.person, row.time)),
-        pending => passage.crossings.extend(pending),
+    let Some(mut pending) = pending else { return };
+    let offsets = line.path.array_windows().map(|&[a, b]| row.position - nearest_on_segment(row.position, a, b));
+    let beyond = offsets.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default();
+    if row.source.is_some() && row.is_settled && beyond.norm() >= WELL_BEYOND {
+        return counted.push(pending.counted(row.person, row.time));
     }
+    let deviation = unit(beyond).dot(&(row.covariance * unit(beyond))).sqrt();
+    let is_clearly_beyond = row.source.is_some() || beyond.norm() >= CLEARLY * deviation;
+    pending.is_likely |= row.presence >= 0.5 && is_clearly_beyond;
+    passage.crossings.push(pending);
 }

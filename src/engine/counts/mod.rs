@@ -73,7 +73,8 @@ impl Counts {
         for journey in &rows.journeys {
             // Someone who proved to be another person crosses, and arrives, under that one's id.
             if let Some(passage) = self.passages.remove(&journey.person) {
-                let crossings = passage.crossings.into_iter().filter(|_| journey.continued_as.is_none());
+                let crossings =
+                    passage.crossings.into_iter().filter(|pending| pending.is_likely && journey.continued_as.is_none());
                 rows.crossings.extend(crossings.map(|pending| pending.counted(journey.person, now)));
                 rows.visits.extend(passage.stays.into_iter().map(|stay| stay.ended(journey.person, passage.time, now)));
             }

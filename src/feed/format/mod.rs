@@ -16,8 +16,12 @@ use node::Node;
 use smol_str::SmolStr;
 
 use super::json::{self, malformed};
-use super::{DEEPEST_NESTING, Decoded, LARGEST_MESSAGE, LONGEST_ID, MOST_TRACKS, Reason, Rejection, Space};
+use super::{Decoded, LARGEST_MESSAGE, LONGEST_ID, MOST_TRACKS, Reason, Rejection, Space};
 use crate::site::{Feed, FeedFormat};
+
+/// Lists and objects within each other, and in all. Each takes far more memory parsed than written.
+const DEEPEST_NESTING: usize = 64;
+const MOST_PARTS: usize = 200_000;
 
 type Outcome = Result<(), Rejection>;
 type Decoder = fn(&Message<'_>, &mut Decoded) -> Outcome;
@@ -119,8 +123,12 @@ fn text_of(payload: &[u8]) -> Result<&str, Rejection> {
     }
     let text =
         str::from_utf8(payload).map_err(|cause| malformed(format_args!("the message is not UTF-8 text: {cause}")))?;
-    if json::is_deeper_than(text, DEEPEST_NESTING) {
+    let (depth, parts) = json::structure(text, DEEPEST_NESTING);
+    if depth > DEEPEST_NESTING {
         return Err(too_large(format_args!("the message is nested more than {DEEPEST_NESTING} deep")));
+    }
+    if parts > MOST_PARTS {
+        return Err(too_large(format_args!("the message has {parts} lists and objects; the most is {MOST_PARTS}")));
     }
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\0'))
 }

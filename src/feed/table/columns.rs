@@ -9,6 +9,8 @@ pub struct Columns {
     /// Whether each track counts them from its own start.
     pub counts_own_steps: bool,
     pub units_per_second: Option<f64>,
+    /// Whether the stamps are days as a spreadsheet counts them.
+    pub counts_days: bool,
     /// The day, where the stamp may be only the time of day.
     pub date: Option<usize>,
     pub id: Option<usize>,
@@ -95,6 +97,7 @@ impl Columns {
             stamp,
             counts_frames: time.is_none(),
             counts_own_steps: has(stamp, &["rstep"]),
+            counts_days: has(stamp, &["days"]),
             units_per_second: names[stamp].iter().find_map(|word| units_per_second(word)),
             date: date.filter(|&date| date != stamp),
             id: find(IDS, &[SENSORS, FRAMES, TIMES, XS, YS]),

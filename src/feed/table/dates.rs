@@ -33,6 +33,13 @@ impl Dates {
         Time::from_text(&format!("{date}T{clock}"), &self.zone)
     }
 
+    /// Days as a spreadsheet counts them, which it does to the millisecond and in local time.
+    pub fn read_days(&mut self, days: f64) -> Option<Time> {
+        const AT_EPOCH: f64 = 25_569.0;
+        let as_if_in_utc = Time::from_seconds(((days - AT_EPOCH) * 86_400_000.0).round() / 1e3)?;
+        self.read(as_if_in_utc.to_string().trim_end_matches('Z'))
+    }
+
     fn iso_date(&mut self, date: &str) -> Option<String> {
         let [first, second, third] = date.split(['-', '/', '.']).collect::<Vec<_>>()[..] else {
             return Some(date.into());

@@ -159,6 +159,7 @@ impl Layout {
     fn time(&mut self, stamp: &str, date: Option<&str>) -> Option<Time> {
         match (number(stamp), self.columns.units_per_second, date) {
             (Some(frame), ..) if self.columns.counts_frames => Time::from_seconds(frame / self.frames_per_second.0),
+            (Some(days), ..) if self.columns.counts_days => self.dates.read_days(days),
             (Some(count), Some(per_second), _) => Time::from_seconds(count / per_second),
             (Some(count), None, _) => Time::from_epoch(count),
             (None, _, Some(date)) if stamp.find(':').is_some_and(|colon| colon <= 2) => {

@@ -21,6 +21,8 @@ use crate::time::Time;
 
 /// Seconds between tracks that are laid one after another.
 const PAUSE: f64 = 5.0;
+/// No sensor reports a person more often than this, in seconds.
+const SHORTEST_INTERVAL: f64 = 0.001;
 
 pub enum Content {
     Text(Lines),
@@ -71,6 +73,10 @@ pub fn load(
         }
     };
     layout.dates.verdict()?;
+    if !layout.columns.counts_frames && sample.usual_interval().is_some_and(|seconds| seconds < SHORTEST_INTERVAL) {
+        let advice = "if the times are a spreadsheet's days, call their column time_days, in the file or in --columns";
+        bail!(ConfigError(format!("a person's rows are under a millisecond apart; {advice}")));
+    }
     let stride = sample
         .usual_interval()
         .filter(|_| counts_steps)
@@ -159,6 +165,14 @@ impl Loading<'_> {
             {
                 return Ok(self.cut_off(number));
             }
+        }
+        if lines.assumed_code_page {
+            self.remarks.add(
+                0,
+                Decoded::warning(
+                    "it is not UTF-8, and is read as Windows-1252; for another code page, give --encoding",
+                ),
+            );
         }
         Ok(if lines.truncated { self.cut_off(0) } else { self })
     }

@@ -72,6 +72,8 @@ pub struct Lattice {
     pub(crate) exits: Vec<KnownExit>,
     pub(crate) flows: Flows,
     pub(crate) traffic: Traffic,
+    #[serde(skip)]
+    backlog: walk::Backlog,
 }
 
 impl Lattice {
@@ -99,6 +101,7 @@ impl Lattice {
             counts: Counts::new(settings.max_age, settings.max_rows),
             starts: BTreeMap::new(),
             moves: 0,
+            backlog: Default::default(),
             exits: Vec::new(),
             flows: Flows::new(grid.bounds(), if exits == 0 { MOST_LEARNED_EXITS } else { exits }),
             traffic: Traffic::new(grid.bounds()),

@@ -35,6 +35,13 @@ pub struct Walk {
     moves: u32,
 }
 
+/// Moves and turns that have yet to be counted.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Backlog {
+    moves: Vec<(State, Move)>,
+    turns: Vec<(Vec2, Vec2, Vec2)>,
+}
+
 impl Walk {
     /// Marks a gap: no move will join the last observation to the next.
     pub fn interrupt(&mut self) {
@@ -78,10 +85,11 @@ impl Lattice {
     /// Learns from the next observation of a track, at `time` seconds.
     pub fn follow(&mut self, walk: &mut Walk, time: f64, position: Vec2) {
         self.snap_next(walk, time, position);
-        self.count_fresh(walk);
+        self.note_fresh(walk);
+        self.catch_up();
     }
 
-    /// The half of [`Self::follow`] that only reads the lattice, so that many walks can do it at once.
+    /// The part of [`Self::follow`] that only reads the lattice, so that many walks can do it at once.
     pub(crate) fn snap_next(&self, walk: &mut Walk, time: f64, position: Vec2) {
         walk.fresh_moves.clear();
         walk.fresh_strides.clear();
@@ -108,16 +116,22 @@ impl Lattice {
         walk.travelled |= (position - start).norm() >= SHORTEST_JOURNEY;
     }
 
-    /// The half that writes.
-    pub(crate) fn count_fresh(&mut self, walk: &Walk) {
-        walk.fresh_moves.iter().for_each(|&(state, step)| self.counts.add(state, step.index()));
+    /// The part that writes. Its slowest counting is put by for [`Self::catch_up`].
+    pub(crate) fn note_fresh(&mut self, walk: &Walk) {
+        self.backlog.moves.extend(&walk.fresh_moves);
         self.moves += walk.fresh_moves.len() as u64;
         for &(from, before, velocity) in &walk.fresh_strides {
-            before.into_iter().for_each(|before| self.flows.learn_turn(from, before, velocity));
+            self.backlog.turns.extend(before.map(|before| (from, before, velocity)));
             if velocity.norm() >= STANDING {
                 self.traffic.record(Event::Stride, from + velocity * STRIDE);
             }
         }
+    }
+
+    /// Must come before the lattice is next asked or stored.
+    pub(crate) fn catch_up(&mut self) {
+        self.backlog.moves.drain(..).for_each(|(state, step)| self.counts.add(state, step.index()));
+        self.backlog.turns.drain(..).for_each(|(from, before, after)| self.flows.learn_turn(from, before, after));
     }
 
     /// Learns where a track began and ended.
