@@ -49,6 +49,9 @@ pub struct Clock {
     window_start: Time,
     #[serde(deserialize_with = "since_2")]
     pub drift: Drift,
+    /// Whether its last frame may be followed by silence, so that no jump in time need wait for it.
+    #[serde(deserialize_with = "since_2")]
+    pub rests: bool,
     /// The frames running that have had one timestamp.
     #[serde(deserialize_with = "since_2")]
     same_stamp: u32,

@@ -112,7 +112,7 @@ impl Engine {
     /// Tells of each sensor that has fallen silent, and now and then adds a row for each.
     pub(super) fn check_sensors(&mut self, now: Time, rows: &mut Rows) {
         if self.state.metronomes[0].strikes(now, CHECK_PERIOD) {
-            // A table's rows stop whenever nobody is there.
+            // One that never lists everyone has never been evidence of an absence.
             for sensor in self.state.sensors.all.iter_mut().filter(|sensor| sensor.last_complete.is_some()) {
                 let state = sensor.health.state(sensor.last_frame.map(|last| now - last), sensor.period);
                 if state == SensorState::Silent && !std::mem::replace(&mut sensor.health.told_silent, true) {

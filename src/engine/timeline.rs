@@ -216,6 +216,7 @@ impl Timeline {
         let reporting = self
             .clocks
             .iter()
+            .filter(|other| !other.rests || other.held.len() >= 2)
             .filter(|other| !other.silent && since.is_none_or(|since| other.last_serial() >= since))
             .count();
         let agreeing = self.agreeing(settings, sensor, 2).count();
@@ -314,14 +315,14 @@ impl Timeline {
         }
         // A lone frame ahead of its time loses its say with the next.
         (clock.vote, clock.heard_at) = (Some(time), now);
-        let may_be_last = frame.may_be_last();
+        clock.rests = frame.may_be_last();
         self.enqueue(settings, sensor, Frame { time, ..frame }, notices);
         self.until_review = self.until_review.saturating_sub(1);
         if self.until_review == 0 {
             self.review(settings, now);
         }
         // Nobody should wait for a sensor that has nothing more to say.
-        if may_be_last {
+        if self.clocks[sensor].rests {
             self.clocks[sensor].vote = None;
         }
     }

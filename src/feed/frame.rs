@@ -43,6 +43,8 @@ pub enum Cadence {
     WhileOccupied,
     /// It reports a track now and then, and says when that ends.
     Changes,
+    /// A table has rows only while someone is there, and nothing marks the last of them.
+    Rows,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -116,6 +118,10 @@ impl Frame {
     /// Whether silence after this frame would be no fault.
     pub fn may_be_last(&self) -> bool {
         let ended = self.events.iter().filter(|event| matches!(event, TrackEvent::Ended(_))).count();
-        self.cadence == Cadence::Changes || (self.cadence == Cadence::WhileOccupied && self.observations.len() <= ended)
+        match self.cadence {
+            Cadence::Always => false,
+            Cadence::WhileOccupied => self.observations.len() <= ended,
+            Cadence::Changes | Cadence::Rows => true,
+        }
     }
 }

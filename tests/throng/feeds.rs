@@ -221,3 +221,27 @@ fn detections_without_ids_are_tracked_nearly_as_well() {
         "{without:?} against {with:?}"
     );
 }
+
+#[test]
+fn where_every_sensor_rests_a_lone_walker_after_a_long_pause_is_not_lost() {
+    let (sandbox, mut log, mut table) = (Sandbox::new(), String::new(), "sensor,time,id,x,y\n".to_owned());
+    for (walker, step) in (0..9).flat_map(|walker| (0..=20).map(move |step| (walker, step))) {
+        let (sensor, time, x) =
+            (walker % 3, EPOCH + f64::from(600 * walker) + f64::from(step) / 10.0, f64::from(step) / 8.0);
+        let objects =
+            Vec::from_iter((step < 20).then(|| json!({"track_id": walker, "type": "PERSON", "position": [x, sensor]})));
+        log += &format!(
+            "{}\n",
+            recorded(
+                &format!("xovis/{sensor}"),
+                json!({"live_data": {"frames": [{"time": time, "tracked_objects": objects}]}})
+            )
+        );
+        table += &format!("{sensor},{time},{walker},{x},{sensor}\n");
+    }
+    for (name, content, options) in [("log", log, "--format xovis"), ("table", table, "")] {
+        sandbox.write(name, content);
+        let ran = sandbox.ok(&format!("replay --out {name}-out {name} {options}"));
+        assert_holds(&ran.stdout, "rejected  nothing\npeople    9\n");
+    }
+}

@@ -21,7 +21,7 @@ use sort::{Sorted, Sorter};
 pub use text::recognise;
 
 use super::log::Entry;
-use super::{Decoded, Frame, MOST_TRACKS, Place, ReadOptions, Reason, Rejection, Space};
+use super::{Cadence, Decoded, Frame, MOST_TRACKS, Place, ReadOptions, Reason, Rejection, Space};
 use crate::site::Site;
 
 /// Of more bad rows than this in one file, only the number is kept.
@@ -127,7 +127,13 @@ impl TableFrames {
         observations.dedup();
         let (name, source, _) = &self.files[first.file as usize];
         let space = if source.is_of_images { Space::Image } else { Space::Own };
-        let frame = Frame { complete: false, observations, space, ..Frame::new(first.sensor, first.time) };
+        let frame = Frame {
+            complete: false,
+            observations,
+            space,
+            cadence: Cadence::Rows,
+            ..Frame::new(first.sensor, first.time)
+        };
         Ok(Some((
             Place { log: Arc::clone(name), line: first.line },
             Decoded { frames: vec![frame], ..Decoded::default() },
