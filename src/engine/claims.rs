@@ -9,8 +9,10 @@ use super::person::{Person, Sighting};
 use super::sensors::Sensors;
 use crate::filter::{Moments, OVERLOOKED, Spread, World};
 use crate::geometry::Vec2;
+use crate::model::lattice::flows::STANDING;
 use crate::model::lattice::traffic::{Arrivals, Event};
 use crate::time::Time;
+use crate::versions::since_2;
 
 pub const MOST_CLAIMS: usize = 8;
 /// A straight line describes a track for about this many seconds.
@@ -27,6 +29,9 @@ const ARRIVALS_ELSEWHERE: f64 = 1e-3;
 const GHOSTS: f64 = 5e-4;
 /// A sensor seldom gives a new id to someone whom it saw less than so many seconds ago.
 const RECALL: f64 = 0.6;
+/// Where no coverage says that they are gone, those who walk out of view are in time believed to be coming back. Few do, so
+/// a track that goes the other way is them only by this share of what the belief says.
+const TURNING_ROUND: f64 = 0.01;
 /// How long a ghost lasts on average, in seconds.
 const GHOST_LIFE: f64 = 0.5;
 
@@ -76,6 +81,9 @@ pub struct Claim {
     gaps: (Vec2, f64),
     /// The log-odds of this person against a newcomer or a ghost.
     pub score: f64,
+    /// Their velocity when a sensor without coverage last saw them; else zero.
+    #[serde(deserialize_with = "since_2")]
+    left_with: Vec2,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -165,7 +173,9 @@ impl Probation {
             .fold(RECALL, f64::min);
         let hidden = candidate.presence.hidden * (since_seen_here / RECALL).powi(2).max(0.05);
         let recent = self.began - candidate.last_seen < STRAIGHT;
-        let mut claim = Claim { person, expected, hidden, recent, gaps: Default::default(), score: 0.0 };
+        let is_uncharted = !candidate.holds.iter().any(|hold| sensors.all[hold.sensor].is_charted());
+        let left_with = candidate.intent.recent_velocity() * f64::from(is_uncharted);
+        let mut claim = Claim { person, expected, hidden, recent, gaps: Default::default(), score: 0.0, left_with };
         claim.score = self.evidence().score(&claim, candidate);
         if claim.score > -9.0 {
             self.add(claim);
@@ -275,6 +285,8 @@ impl Evidence {
         let miss = self.track.mean - claim.expected.mean;
         let density = (1.0 + 2.0 / TAILS) / (std::f64::consts::TAU.powi(2) * factor.l_dirty().diagonal().product())
             * (1.0 + miss.dot(&factor.solve(&miss)) / TAILS).powf(-(TAILS + 4.0) / 2.0);
+        let has_turned = claim.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
+        let density = if has_turned { density * TURNING_ROUND } else { density };
         // If the track is someone else, the candidate must have gone unseen until now, which grows ever less likely.
         (claim.hidden * density / OVERLOOKED / candidate.presence.unseen() / (self.newcomer + self.ghost))
             .max(1e-300)

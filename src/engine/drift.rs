@@ -9,6 +9,8 @@ const WINDOW: f64 = 5.0;
 const ENOUGH: u32 = 4;
 /// A larger change from one window to the next, in seconds, is a step.
 const CREEP: f64 = 0.16;
+/// A step is a passing outage or burst until it has lasted so many windows.
+const LASTING: u32 = 6;
 /// Less than this may be the jitter of the network.
 const NOTICEABLE: f64 = 0.25;
 /// The correction changes by at most this share of the time that passes, so that the sensor's frames keep their order.
@@ -18,11 +20,14 @@ const SLEW: f64 = 0.1;
 pub struct Drift {
     /// When the window began, its frames, and their least lag.
     window: (Time, u32, f64),
-    least_before: Option<f64>,
+    /// The least lag of the last window that was no step, and the windows running that have been.
+    level: Option<f64>,
+    steps: u32,
     crept: f64,
     pub is_noticed: bool,
     /// Seconds that are added to the sensor's times.
     pub correction: f64,
+    /// The sensor's own time of its last frame.
     last: Time,
 }
 
@@ -31,20 +36,32 @@ impl Drift {
     pub fn note(&mut self, now: Time, lag: f64) {
         let (began, frames, least) = self.window;
         if now - began >= WINDOW {
-            let is_sound = frames >= ENOUGH && now - began < 2.0 * WINDOW;
-            match self.least_before.filter(|_| is_sound).map(|before| least - before) {
-                Some(change) if change.abs() <= CREEP => self.crept += change,
-                // The clock has been set right.
-                Some(step) if (self.crept + step).abs() < self.crept.abs() / 2.0 => *self = Self::default(),
-                _ => {}
+            if frames >= ENOUGH {
+                self.close_window(least);
             }
-            (self.window, self.least_before) = ((now, 0, lag), is_sound.then_some(least));
-            self.is_noticed |= self.crept.abs() > NOTICEABLE;
+            self.window = (now, 0, lag);
         }
         self.window = (self.window.0, self.window.1 + 1, self.window.2.min(lag));
-        let most = SLEW * (now - std::mem::replace(&mut self.last, now)).clamp(0.0, 1.0);
+        let most = SLEW * (now - lag - std::mem::replace(&mut self.last, now - lag)).clamp(0.0, 1.0);
         if self.is_noticed {
             self.correction += (self.crept - self.correction).clamp(-most, most);
+        }
+    }
+
+    /// Changes are measured from one level, across whatever passes, so that their errors cancel instead of adding up.
+    fn close_window(&mut self, least: f64) {
+        let change = least - *self.level.get_or_insert(least);
+        if change.abs() <= CREEP {
+            (self.crept, self.level, self.steps) = (self.crept + change, Some(least), 0);
+            self.is_noticed |= self.crept.abs() > NOTICEABLE;
+            return;
+        }
+        self.steps += 1;
+        let is_set_right = self.steps > 1 && (self.crept + change).abs() < self.crept.abs() / 2.0;
+        if is_set_right || (self.steps >= LASTING && !self.is_noticed) {
+            *self = Self::default();
+        } else if self.steps >= LASTING {
+            (self.level, self.steps) = (None, 0);
         }
     }
 }

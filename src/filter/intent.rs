@@ -123,10 +123,15 @@ impl Intent {
         self.speed.mean(world.tuning.pace, PACE_SECONDS)
     }
 
+    /// The mean velocity of the last second or so in sight.
+    pub fn recent_velocity(&self) -> Vec2 {
+        self.habit.mean(Vec2::zeros(), 1e-6)
+    }
+
     /// The draw toward the recent mean velocity, which fades once the person is out of sight.
     pub fn habit(&self, unseen: f64) -> Pull {
         let known = self.habit.seconds / (self.habit.seconds + 0.2);
-        Pull::new(known * f64::from((-unseen as f32 / HABIT_FADE).exp()), self.habit.mean(Vec2::zeros(), 1e-6))
+        Pull::new(known * f64::from((-unseen as f32 / HABIT_FADE).exp()), self.recent_velocity())
     }
 
     /// Weighs the exits anew, `seconds` after the last time.

@@ -272,3 +272,17 @@ fn a_drift_of_minutes_is_followed_and_forgotten_when_the_clock_is_set_right() {
         assert!((row.number("clock_offset") + gained).abs() < allowed, "{row:?}");
     }
 }
+
+#[test]
+fn outages_of_all_sensors_are_no_drift() {
+    let sandbox = Sandbox::with_station(400);
+    let frames = sandbox.read("frames.jsonl");
+    let frames = frames
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap())
+        .filter(|frame| time_of(frame) % 15.0 < 12.0);
+    let emptied = frames.map(|frame| json!({"sensor": frame["sensor"], "time": frame["time"], "tracks": []}));
+    sandbox.write("frames.jsonl", lines(&Vec::from_iter(emptied)));
+    sandbox.ok("replay --config station.toml --out out frames.jsonl");
+    assert!(sandbox.table("out/sensors").iter().all(|row| row.number("clock_offset") == 0.0));
+}

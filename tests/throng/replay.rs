@@ -43,7 +43,8 @@ fn later_frames_never_change_earlier_rows() {
     sandbox.write("early.jsonl", early.map(|line| format!("{line}\n")).collect::<String>());
     sandbox.ok(&format!("{STATION} --out whole frames.jsonl"));
     sandbox.ok(&format!("{STATION} --out early early.jsonl"));
-    sandbox.assert_same_rows("whole", "early", 6.0);
+    // The last tick of the shorter log also ends everyone's journey.
+    sandbox.assert_same_rows("whole", "early", 5.9);
 }
 
 #[test]
