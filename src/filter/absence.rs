@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 
 use super::chance::Chance;
 use super::cloud::{Block, Cloud};
-use super::lanes::{LANES, decay, gather, load, signed_byte, splat, vectorized};
+use super::lanes::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
 use super::sight::Sight;
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use super::tuning::Tuning;
@@ -53,18 +53,13 @@ impl Absence<'_> {
     pub(super) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block]) -> Fate {
         let (dt, cells, zero) = (self.seconds as f32, self.terrain.cells, splat(simd, 0.0));
         let leaving = self.leaving as f32;
-        let chance_at = |rate: f32| 1.0 - (-rate * dt).exp();
-        let [anywhere, own, other, off_floor] = [
-            self.vanishing as f32,
-            leaving,
-            leaving * if self.bound_for_exits { LEAVING_ELSEWHERE } else { 1.0 },
-            LEAVING_OFF_FLOOR,
-        ]
-        .map(chance_at);
+        let elsewhere = leaving * if self.bound_for_exits { LEAVING_ELSEWHERE } else { 1.0 };
+        let [anywhere, own, other, off_floor] =
+            [self.vanishing as f32, leaving, elsewhere, LEAVING_OFF_FLOOR].map(|rate| 1.0 - (-rate * dt).exp());
         let (mut stayed, mut left, mut by_exit, mut likeliest, mut likeliest_exit) = (zero, zero, zero, zero, zero);
         for block in blocks {
             let (position, weight) = (block.position(simd), load(simd, &block.weight));
-            let ground = gather(&self.terrain.ground, cells.index(position));
+            let ground = look_up(&self.terrain.ground, cells.index(position));
             let within = ((ground >> 24) & 0xff) - 1;
             let at_exit = within
                 .simd_eq(block.exit(simd))

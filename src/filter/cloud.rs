@@ -4,7 +4,7 @@ use fearless_simd::prelude::*;
 use nalgebra::{Matrix2, Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 
-use super::lanes::{LANES, Vectors, Words, load, narrow, splat, vectorized};
+use super::lanes::{LANES, Vectors, Words, inverse_root, load, narrow, splat, vectorized};
 use crate::geometry::Vec2;
 
 /// Sixteen particles. Positions are measured from the terrain's origin.
@@ -178,7 +178,7 @@ pub(super) fn median<S: Simd>(simd: S, blocks: &[Block], start: Vec2, softness: 
         let (mut sum, mut total) = (Vectors::splat(simd, [0.0; 2]), splat(simd, 0.0));
         for block in blocks {
             let offset = block.position(simd) - Vectors::splat(simd, narrow(centre));
-            let weight = load(simd, &block.weight) / (offset.dot(offset) + (softness * softness + 1e-6)).sqrt();
+            let weight = load(simd, &block.weight) * inverse_root(offset.dot(offset) + (softness * softness + 1e-6));
             sum = sum + offset * weight;
             total += weight;
         }

@@ -1,5 +1,7 @@
 //! Sixteen particles at a time. Kernels are written once on these types and run on whatever the processor offers.
 
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64 as x86;
 use std::ops::{Add, Mul, Sub};
 
 use fearless_simd::prelude::*;
@@ -34,41 +36,63 @@ pub fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
     Floats::splat(simd, value)
 }
 
-/// e^(−x) for x ≥ 0, within 0.1% up to x = 6 and never below zero.
+/// e^(−x) for x ≥ 0, within 0.001% and never below zero.
 #[inline(always)]
 pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
-    let part = x.min(32.0) * 0.125;
-    let mut value = splat(x.simd, 1.0)
-        / (1.0 + part * (1.0 + part * (0.5 + part * (1.0 / 6.0 + part * (1.0 / 24.0 + part * (1.0 / 110.0))))));
-    for _ in 0..3 {
-        value *= value;
-    }
-    value
+    let halvings = x.min(32.0) * std::f32::consts::LOG2_E;
+    let whole: Words<S> = halvings.to_int();
+    let part = halvings - whole.to_float::<Floats<S>>();
+    // A fit to 2^(−part); the whole halvings come off the exponent's bits.
+    let value = 1.0 + part * (-0.693_060 + part * (0.239_438 + part * (-0.053_195 + part * 0.006_818)));
+    (value.bitcast::<Words<S>>() - (whole << 23)).bitcast()
 }
 
-/// Replaces each index by the table's word for it. A pass of its own lets the processor fetch many at once.
+/// 1/√x for x > 0, within 0.001%. Two of Newton's steps from a guess made of the bits are quicker than a root and a
+/// division, and unlike the processor's own estimate they give the same everywhere.
 #[inline(always)]
-pub fn look_up(table: &[u32], indexes: &mut [[i32; LANES]]) {
-    let Some(last) = table.len().checked_sub(1) else { return };
-    for index in indexes.as_flattened_mut() {
-        *index = table[(*index as u32 as usize).min(last)] as i32;
+pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
+    let mut inverse: Floats<S> = (0x5f37_5a86 - (x.bitcast::<Words<S>>() >> 1)).bitcast();
+    for _ in 0..2 {
+        inverse *= 1.5 - 0.5 * x * inverse * inverse;
     }
+    inverse
 }
 
-/// `table[index]` in each lane.
+/// `table[index]` in each lane. An index out of range gives the last word.
 #[inline(always)]
-pub fn gather<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+pub fn look_up<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+    let Some(last) = table.len().checked_sub(1) else { return index };
+    // AVX2 can gather too, but on many processors no faster than one lane after another.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = index.simd.level().as_avx512() {
+        return gather(avx512, table, index.into()).simd_into(index.simd);
+    }
+    let mut lanes = index.to_array();
+    for lane in &mut lanes {
+        *lane = table[(*lane as u32 as usize).min(last)] as i32;
+    }
+    Words::load_array_ref(index.simd, &lanes)
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    #[allow(unsafe_code, reason = "no safe gather exists")]
+    fn gather(_avx512: Avx512, table: &[u32], index: x86::__m512i) -> x86::__m512i {
+        let Some(last) = table.len().checked_sub(1) else { return index };
+        let index = x86::_mm512_min_epu32(index, x86::_mm512_set1_epi32(last.try_into().unwrap_or(i32::MAX)));
+        // SAFETY: each index now lies from 0 to the table's last.
+        unsafe { x86::_mm512_i32gather_epi32::<4>(index, table.as_ptr().cast()) }
+    }
+);
+
+/// As [`look_up`], where the lanes often agree.
+#[inline(always)]
+pub fn look_up_alike<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
     if index.simd_eq(index[0]).all_true() {
         return Words::splat(index.simd, table[index[0] as usize] as i32);
     }
-    let mut lanes = [index.to_array()];
-    look_up(table, &mut lanes);
-    words(index.simd, &lanes[0])
-}
-
-#[inline(always)]
-pub fn words<S: Simd>(simd: S, values: &[i32; LANES]) -> Words<S> {
-    Words::load_array_ref(simd, values)
+    look_up(table, index)
 }
 
 /// One byte of each word, as a number from −128 to 127.
@@ -112,15 +136,15 @@ impl<S: Simd> Vectors<S> {
         Self { x: -self.y, y: self.x }
     }
 
-    /// Never quite zero, so that it can be divided by.
+    /// Finite even for no length at all.
     #[inline(always)]
-    pub fn length(self) -> Floats<S> {
-        (self.dot(self) + 1e-12).sqrt()
+    pub fn inverse_length(self) -> Floats<S> {
+        inverse_root(self.dot(self) + 1e-12)
     }
 
     #[inline(always)]
     pub fn unit(self) -> Self {
-        self * (splat(self.x.simd, 1.0) / self.length())
+        self * self.inverse_length()
     }
 
     #[inline(always)]

@@ -17,6 +17,7 @@ mod terrain;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod underfoot;
 
 pub use absence::{Absence, Fate, OVERLOOKED};
 pub use belief::Belief;
@@ -35,6 +36,7 @@ pub use tuning::{GAINS, Gains, PRIORS, Tuning};
 use crate::model::lattice::Lattice;
 use crate::site::{FilterSettings, Model};
 use motion::Motion;
+use underfoot::Maps;
 
 /// What every belief reads and none changes during a tick.
 #[derive(Clone, Copy)]
@@ -58,8 +60,10 @@ impl<'a> World<'a> {
         out_of_sight: bool,
     ) -> Motion<'a> {
         Motion {
-            terrain: self.terrain,
-            flows: self.settings.uses(Model::Lattice).then_some(&self.lattice.flows),
+            maps: Maps {
+                terrain: self.terrain,
+                flows: self.settings.uses(Model::Lattice).then_some(&self.lattice.flows),
+            },
             gains,
             surroundings,
             pace: self.tuning.pace as f32,

@@ -10,7 +10,7 @@ use super::chance::Chance;
 use super::cloud::Cloud;
 use super::motion::LONGEST_STEP;
 use super::resample::Resampler;
-use super::surroundings::Surroundings;
+use super::surroundings::{Lapse, Surroundings};
 use super::tuning::{GAINS, Gains, PRIORS};
 use crate::geometry::{Vec2, unit};
 
@@ -101,10 +101,11 @@ impl Rollout {
         for (index, &horizon) in horizons.iter().enumerate() {
             let steps = ((horizon - reached) / LONGEST_STEP).ceil();
             let seconds = (horizon - reached) / steps;
+            let half_step = Lapse::of(seconds as f32 / 2.0);
             for _ in 0..steps as usize {
-                surroundings.advance(seconds as f32 / 2.0);
+                surroundings.advance(&half_step);
                 world.motion(gains, &surroundings, seconds, Some(tuning.wander), true).apply(&mut self.cloud, chance);
-                surroundings.advance(seconds as f32 / 2.0);
+                surroundings.advance(&half_step);
                 if knows_the_floor {
                     change_minds(&mut self.cloud, seconds, tuning, terrain.exits.len(), chance);
                     Absence {

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use rayon::prelude::*;
 
-use super::lanes::{Floats, Words, gather};
+use super::lanes::{Floats, Words, look_up, look_up_alike};
 use crate::geometry::{Grid, Vec2};
 use crate::site::{Area, MOST_SENSORS};
 
@@ -60,13 +60,13 @@ impl Sight {
     /// For how many seconds of this tick each cell was watched.
     #[inline(always)]
     pub(super) fn watched<S: Simd>(&self, cell: Words<S>) -> Floats<S> {
-        let both = gather(&self.watchers, cell);
+        let both = look_up(&self.watchers, cell);
         (self.watched_by(both & 0xffff) + self.watched_by((both >> 16) & 0xffff)) * (1.0 / FULL_TRUST as f32)
     }
 
     #[inline(always)]
     fn watched_by<S: Simd>(&self, watcher: Words<S>) -> Floats<S> {
-        let seconds: Floats<S> = gather(&self.looks, watcher >> 4).bitcast();
+        let seconds: Floats<S> = look_up_alike(&self.looks, watcher >> 4).bitcast();
         seconds * (watcher & FULL_TRUST as i32).to_float::<Floats<S>>()
     }
 }

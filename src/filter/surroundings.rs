@@ -158,19 +158,35 @@ impl Surroundings {
         }
     }
 
-    /// As it is expected to be `seconds` later.
-    pub(super) fn advance(&mut self, seconds: f32) {
-        let fade = |time: f32| (-seconds / time).exp();
+    /// As it is expected to be when some time has passed.
+    pub(super) fn advance(&mut self, lapse: &Lapse) {
         for pusher in &mut self.pushers {
-            pusher.position = [0, 1].map(|axis| pusher.position[axis] + pusher.velocity[axis] * seconds);
-            pusher.strength *= fade(PUSH_FADE);
+            pusher.position = [0, 1].map(|axis| pusher.position[axis] + pusher.velocity[axis] * lapse.seconds);
+            pusher.strength *= lapse.push;
         }
         for detour in &mut self.detours {
-            detour.turn *= fade(PLAN_FADE);
-            detour.haste *= fade(PLAN_FADE);
+            detour.turn *= lapse.plan;
+            detour.haste *= lapse.plan;
         }
-        self.habit.weight *= fade(HABIT_FADE);
-        self.company.weight *= fade(COMPANY_FADE);
-        self.stream.weight *= fade(COMPANY_FADE);
+        self.habit.weight *= lapse.habit;
+        self.company.weight *= lapse.company;
+        self.stream.weight *= lapse.company;
+    }
+}
+
+/// Some seconds of a forecast, and the share of each influence that outlasts them.
+pub(super) struct Lapse {
+    seconds: f32,
+    push: f32,
+    plan: f32,
+    habit: f32,
+    company: f32,
+}
+
+impl Lapse {
+    pub fn of(seconds: f32) -> Self {
+        let [push, plan, habit, company] =
+            [PUSH_FADE, PLAN_FADE, HABIT_FADE, COMPANY_FADE].map(|time| (-seconds / time).exp());
+        Self { seconds, push, plan, habit, company }
     }
 }

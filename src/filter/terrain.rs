@@ -21,7 +21,7 @@ pub struct Terrain {
     pub(super) cells: Cells,
     /// By byte: the direction away from the nearest wall, the clearance, and 1 + the exit that the cell lies in.
     pub(super) ground: Vec<u32>,
-    /// For each cell and exit, so that a cell's exits share a cache line: the direction of the shortest walk in two bytes, then its length.
+    /// For each exit, and within it for each cell: the direction of the shortest walk in two bytes, then its length.
     pub(super) bearings: Vec<u32>,
 }
 
@@ -55,26 +55,18 @@ impl Terrain {
         let (raster, known, cells) = (&self.raster, self.exits.len(), self.raster.grid.len());
         let goals: Vec<Vec<usize>> = exits.iter().map(|exit| raster.cells_of(&exit.area)).collect();
         // Particles on a floor with no exits still look up exit 0.
-        let ways = (known + exits.len()).max(1);
-        let old = std::mem::replace(&mut self.bearings, vec![0; cells * ways]);
-        if known > 0 {
-            self.bearings
-                .chunks_mut(ways)
-                .zip(old.chunks(known))
-                .for_each(|(new, old)| new[..known].copy_from_slice(old));
-        }
-        // A few fields at a time, since each takes as much memory again as its words.
-        for (batch, goals) in goals.chunks(8).enumerate() {
-            let fields: Vec<_> = goals.par_iter().map(|goal| DistanceField::new(raster, goal, WALL_MARGIN)).collect();
-            self.bearings.par_chunks_mut(ways).enumerate().for_each(|(index, words)| {
-                for (word, field) in words[known + 8 * batch..].iter_mut().zip(&fields) {
-                    let distance = field
-                        .distance(index)
-                        .map_or(UNREACHABLE, |metres| ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1));
-                    *word = pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
-                }
-            });
-        }
+        let words = cells * (known + exits.len()).max(1);
+        self.bearings.reserve_exact(words - self.bearings.len());
+        self.bearings.resize(words, 0);
+        self.bearings[known * cells..].par_chunks_mut(cells).zip(&goals).for_each(|(words, goal)| {
+            let field = DistanceField::new(raster, goal, WALL_MARGIN);
+            for (index, word) in words.iter_mut().enumerate() {
+                let distance = field
+                    .distance(index)
+                    .map_or(UNREACHABLE, |metres| ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1));
+                *word = pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
+            }
+        });
         for (number, (exit, goal)) in (known as u32 + 1..).zip(exits.iter().zip(goals)) {
             let beyond_walls = raster
                 .grid
@@ -121,7 +113,7 @@ impl Terrain {
 
     /// The direction and the length of the shortest walk from a cell to an exit, if there is one.
     pub fn way_to(&self, exit: usize, cell: usize) -> Option<(Vec2, f64)> {
-        let word = self.bearings[cell * self.exits.len() + exit];
+        let word = self.bearings[exit * self.ground.len() + cell];
         let ([x, y, ..], distance) = (word.to_le_bytes(), (word >> 16) as u16);
         (distance != UNREACHABLE)
             .then(|| (Vec2::new((x as i8).into(), (y as i8).into()) / 127.0, f64::from(distance) * DISTANCE_UNIT))

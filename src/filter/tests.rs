@@ -71,7 +71,8 @@ fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
     let ground = terrain.ground[terrain.grid().index(place)];
     let (inward, clearance) = (signed(ground) / 127.0, terrain.clearance(place));
     let allow = |shift: Vec2| shift + inward * ((0.1 - clearance).min(0.05) - shift.dot(&inward)).max(0.0);
-    let bearing_at = |place: Vec2| signed(terrain.bearings[terrain.grid().index(place) * 3 + exit]) / 127.0;
+    let bearing_at =
+        |place: Vec2| signed(terrain.bearings[exit * terrain.grid().len() + terrain.grid().index(place)]) / 127.0;
     let (bearing, speed, cell) = (bearing_at(place), velocity.norm(), flows.grid.index(place));
     let heading = unit(velocity + bearing * (0.2 - speed).max(0.0) * preferred);
 
@@ -151,6 +152,28 @@ fn the_push_of_a_person_is_that_of_the_published_potential() {
             0.0,
             1e-3,
         );
+    }
+}
+
+#[test]
+fn the_quick_exponential_and_inverse_root() {
+    for (level, x) in levels().into_iter().flat_map(|level| (0..600).map(move |step| (level, step as f32 / 20.0))) {
+        let decayed = dispatch!(level, simd => lanes::decay(lanes::splat(simd, x))[0]);
+        assert_close(f64::from(decayed) / f64::from(-x).exp(), 1.0, if x == 0.0 { 0.0 } else { 1e-5 });
+        let square = 10_f32.powf(x - 15.0);
+        let inverse = dispatch!(level, simd => lanes::inverse_root(lanes::splat(simd, square))[0]);
+        assert_close(f64::from(inverse) * f64::from(square).sqrt(), 1.0, 1e-5);
+    }
+}
+
+#[test]
+fn a_look_up_stays_within_its_table() {
+    let (table, mut indexes) = (&[10, 20, 30, 40][..3], [1; LANES]);
+    indexes[..6].copy_from_slice(&[0, 2, 3, -1, i32::MIN, i32::MAX]);
+    for level in levels() {
+        let found =
+            dispatch!(level, simd => lanes::look_up(table, lanes::Words::load_array_ref(simd, &indexes)).to_array());
+        assert_eq!(found[..7], [10, 30, 30, 30, 30, 30, 20]);
     }
 }
 
