@@ -16,14 +16,14 @@ use crate::site::{BrokerAddress, ConfigError, MqttSettings, Secret};
 
 /// Announced to the broker, which then withholds anything larger. Twice the limit, so that most excesses are counted.
 pub const LARGEST_PACKET: u32 = 2 * LARGEST_MESSAGE as u32;
-/// A broker that hangs is given up after one to two of these.
-const KEEP_ALIVE: Duration = Duration::from_secs(10);
+/// A broker that hangs is given up within two of these.
+pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
 
 #[derive(Clone)]
 pub struct Access {
     pub address: BrokerAddress,
     pub(super) login: Option<(String, Secret)>,
-    tls: Option<Arc<ClientConfig>>,
+    pub(super) tls: Option<Arc<ClientConfig>>,
 }
 
 impl Access {

@@ -10,6 +10,7 @@ mod board;
 mod broker;
 mod intake;
 mod keeper;
+mod link;
 mod metrics;
 mod mqtt;
 mod overload;
@@ -38,7 +39,8 @@ pub use access::Access;
 use announcer::Announcer;
 use intake::Intake;
 use keeper::Keeper;
-use mqtt::{IN_FLIGHT, Subscriber};
+use link::IN_FLIGHT;
+use mqtt::Subscriber;
 pub use publisher::{Outbound, publish, topic_for};
 use shared::Shared;
 pub use stage::Stage;
@@ -106,7 +108,7 @@ impl Daemon {
         }
         let ((arrivals, arrived), (batches, batched)) =
             (mpsc::channel(2 * usize::from(IN_FLIGHT)), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
-        let ((stop, stopped), (drain, drained)) = (channel(false), channel(false));
+        let (stop, stopped) = channel(false);
         // The embedded broker takes only plain ids, and keeps no session from one start to the next.
         let client_id = match &site.mqtt.url {
             Some(_) => site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
@@ -122,9 +124,9 @@ impl Daemon {
         tokio::spawn(systemd::attend(Arc::clone(&shared)));
         Ok(Self {
             announcer: tokio::spawn(announcer.run(stopped.clone())),
-            subscriber: tokio::spawn(subscriber.run(stopped, drained)),
+            subscriber: tokio::spawn(subscriber.run(stopped)),
             uploads: uploader.map(|uploader| (uploader.clone(), tokio::spawn(uploader.run()))),
-            intake: spawn_blocking(move || intake.run(arrived, batches).inspect(|()| _ = drain.send(true))),
+            intake: spawn_blocking(move || intake.run(arrived, batches)),
             keeper: spawn_blocking(move || keeper.run(batched)),
             http,
             broker,

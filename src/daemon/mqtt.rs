@@ -3,24 +3,22 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, bail};
-use rumqttc::Outgoing;
+use anyhow::{Context, Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
-use rumqttc::v5::mqttbytes::v5::{Filter, Packet, Publish, RetainForwardRule, SubscribeReasonCode};
-use rumqttc::v5::{AsyncClient, Event, EventLoop};
+use rumqttc::v5::mqttbytes::v5::{
+    Filter, Packet, PubAck, Publish, RetainForwardRule, Subscribe, SubscribeReasonCode, Unsubscribe,
+};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
 use tracing::{info, warn};
 
 use super::Access;
 use super::announcer::is_announcement;
+use super::link::{Link, Outbox};
 use super::shared::Shared;
 use crate::store::ledger;
 
 /// The bytes of messages that may wait between the broker and the engine.
 const QUEUED_BYTES: usize = 64 << 20;
-/// Messages that the broker may send before it needs an acknowledgement.
-pub const IN_FLIGHT: u16 = 1000;
-const SESSION_SECONDS: u32 = 7 * 86_400;
 /// While no message comes, the broker is asked this often whether it is there.
 const PROBE_PERIOD: Duration = Duration::from_millis(250);
 /// Unsubscribing from what was never subscribed to is a round trip that changes nothing.
@@ -28,8 +26,8 @@ const PROBE_TOPIC: &str = "throng/probe";
 
 pub struct Message {
     publish: Publish,
-    /// The connection that it came by. An acknowledgement means nothing to a later one.
-    client: AsyncClient,
+    /// A place for its acknowledgement, on the connection that it came by: to a later one it would mean nothing.
+    reply: mpsc::OwnedPermit<Packet>,
     room: OwnedSemaphorePermit,
 }
 
@@ -44,8 +42,10 @@ impl Message {
 
     /// Returns its share of the memory for queues.
     pub fn acknowledge(self) -> OwnedSemaphorePermit {
-        // The queue has room for all that can be in flight. If the connection is gone, the broker sends it again.
-        self.client.try_ack(&self.publish).ok();
+        // If the connection is gone, the broker sends it again.
+        if self.publish.qos != QoS::AtMostOnce {
+            self.reply.send(Packet::PubAck(PubAck::new(self.publish.pkid, None)));
+        }
         self.room
     }
 }
@@ -81,18 +81,14 @@ impl Subscriber {
         Ok(Self { access, client_id, topics, stale, shared, arrivals, room: Arc::new(Semaphore::new(QUEUED_BYTES)) })
     }
 
-    /// Delivers until `stop` turns true, and leaves once `drained` does: by then all that was taken is acknowledged.
-    pub async fn run(self, mut stop: watch::Receiver<bool>, mut drained: watch::Receiver<bool>) {
+    /// Delivers until `stop` turns true, and leaves once all that was taken is acknowledged.
+    pub async fn run(self, mut stop: watch::Receiver<bool>) {
         let (mut pause, mut last_fault) = (Duration::from_millis(100), String::new());
-        let (client, mut events) = loop {
-            let mut options = self.access.options(&self.client_id);
-            options
-                .set_clean_start(false)
-                .set_session_expiry_interval(Some(SESSION_SECONDS))
-                .set_manual_acks(true)
-                .set_receive_maximum(Some(IN_FLIGHT));
-            let (client, mut events) = AsyncClient::new(options, 4 * usize::from(IN_FLIGHT));
-            let Err(cause) = self.listen(&client, &mut events, &stop).await else { break (client, events) };
+        let link = loop {
+            let cause = match self.listen(&mut stop).await {
+                Ok(link) => break link,
+                Err(cause) => cause,
+            };
             if self.shared.subscribed.get() {
                 (pause, last_fault) = (Duration::from_millis(100), String::new());
             }
@@ -106,59 +102,78 @@ impl Subscriber {
             pause = (2 * pause).min(Duration::from_secs(2));
         };
         drop(self);
-        drained.wait_for(|&drained| drained).await.ok();
-        client.try_disconnect().ok();
-        while events.poll().await.is_ok_and(|event| event != Event::Outgoing(Outgoing::Disconnect)) {}
-        // Closing with unread messages would reset the connection before the broker has read the acknowledgements.
-        while events.poll().await.is_ok() {}
+        if let Some(link) = link {
+            link.close().await;
+        }
     }
 
-    async fn listen(&self, client: &AsyncClient, events: &mut EventLoop, stop: &watch::Receiver<bool>) -> Result<()> {
+    /// Returns at the stop, with the link if there is one.
+    async fn listen(&self, stop: &mut watch::Receiver<bool>) -> Result<Option<Link>> {
+        let mut link = tokio::select! {
+            link = Link::open(&self.access, &self.client_id) => link?,
+            _ = stop.wait_for(|&stop| stop) => return Ok(None),
+        };
+        let (outbox, mut numbers) = (link.outbox.clone(), (1..=u16::MAX).cycle());
+        self.subscribe(&outbox, &mut numbers).await?;
+        tokio::select! {
+            outcome = self.receive(&mut link, stop) => outcome?,
+            () = self.probe(&outbox, numbers) => {}
+        }
+        Ok(Some(link))
+    }
+
+    async fn subscribe(&self, outbox: &Outbox, numbers: &mut impl Iterator<Item = u16>) -> Result<()> {
         let filter = |topic: &String| Filter {
             retain_forward_rule: RetainForwardRule::OnNewSubscribe,
             ..Filter::new(topic, QoS::AtLeastOnce)
         };
         // First, so that the answer to the subscription also shows that these are gone.
-        for topic in &self.stale {
-            client.try_unsubscribe(topic)?;
+        let mut requests: Vec<_> =
+            self.stale.iter().zip(&mut *numbers).map(|(topic, number)| unsubscription(topic, number)).collect();
+        let subscription = Subscribe::new_many(self.topics.iter().map(filter), None);
+        requests.extend(numbers.next().map(|pkid| Packet::Subscribe(Subscribe { pkid, ..subscription })));
+        for request in requests {
+            outbox.send(request).await.context("it closed the connection")?;
         }
-        client.try_subscribe_many(self.topics.iter().map(filter))?;
-        let receive = async {
-            while !*stop.borrow() {
-                match events.poll().await? {
-                    Event::Incoming(Packet::Publish(publish)) => {
-                        if !is_announcement(&String::from_utf8_lossy(&publish.topic)) {
-                            self.shared.last_message.set(self.shared.now());
-                        }
-                        let bytes = publish.topic.len() + publish.payload.len();
-                        let room = Arc::clone(&self.room).acquire_many_owned(bytes as u32).await?;
-                        self.arrivals
-                            .send(Arrival::Message(Box::new(Message { publish, client: client.clone(), room })))
-                            .await
-                            .ok();
-                    }
-                    Event::Incoming(Packet::SubAck(answer)) => self.check_subscription(&answer.return_codes)?,
-                    Event::Incoming(Packet::UnsubAck(_)) => drop(self.arrivals.try_send(Arrival::Quiet)),
-                    _ => {}
-                }
+        Ok(())
+    }
+
+    async fn receive(&self, link: &mut Link, stop: &mut watch::Receiver<bool>) -> Result<()> {
+        loop {
+            let packet = tokio::select! {
+                biased;
+                _ = stop.wait_for(|&stop| stop) => return Ok(()),
+                packet = link.next() => packet?,
+            };
+            match packet {
+                Packet::Publish(publish) => self.hand_on(publish, link.outbox.clone()).await?,
+                Packet::SubAck(answer) => self.check_subscription(&answer.return_codes)?,
+                Packet::UnsubAck(_) => drop(self.arrivals.try_send(Arrival::Quiet)),
+                _ => {}
             }
-            Ok(())
-        };
-        // A poll must not be cancelled half-way, so the probes are also what wakes it to see that it should stop.
-        let probe = async {
-            while self.shared.subscribed.get() || !*stop.borrow() {
-                tokio::time::sleep(PROBE_PERIOD).await;
-                if self.shared.subscribed.get()
-                    && self.shared.now() - self.shared.last_message.get() >= PROBE_PERIOD.as_secs_f64()
-                {
-                    client.try_unsubscribe(PROBE_TOPIC).ok();
-                }
+        }
+    }
+
+    /// Waits for room for the message and for its acknowledgement, so that neither is ever dropped.
+    async fn hand_on(&self, publish: Publish, outbox: Outbox) -> Result<()> {
+        if !is_announcement(&String::from_utf8_lossy(&publish.topic)) {
+            self.shared.last_message.set(self.shared.now());
+        }
+        let bytes = publish.topic.len() + publish.payload.len();
+        let room = Arc::clone(&self.room).acquire_many_owned(bytes as u32).await?;
+        let reply = outbox.reserve_owned().await.context("it closed the connection")?;
+        self.arrivals.send(Arrival::Message(Box::new(Message { publish, reply, room }))).await.ok();
+        Ok(())
+    }
+
+    async fn probe(&self, outbox: &Outbox, numbers: impl Iterator<Item = u16>) {
+        for number in numbers {
+            tokio::time::sleep(PROBE_PERIOD).await;
+            if self.shared.subscribed.get()
+                && self.shared.now() - self.shared.last_message.get() >= PROBE_PERIOD.as_secs_f64()
+            {
+                outbox.try_send(unsubscription(PROBE_TOPIC, number)).ok();
             }
-            bail!("stopped before it answered")
-        };
-        tokio::select! {
-            outcome = receive => outcome,
-            outcome = probe => outcome,
         }
     }
 
@@ -177,4 +192,8 @@ impl Subscriber {
         self.shared.set_subscribed(true);
         Ok(())
     }
+}
+
+fn unsubscription(topic: &str, pkid: u16) -> Packet {
+    Packet::Unsubscribe(Unsubscribe { pkid, ..Unsubscribe::new(topic, None) })
 }

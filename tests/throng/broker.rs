@@ -54,6 +54,31 @@ fn through_mosquitto_the_rows_are_those_of_replay() {
 
 #[test]
 #[ignore = "needs mosquitto"]
+fn a_long_backlog_is_acknowledged_whole_and_used_once_through_a_kill() {
+    const FRAMES: u32 = 40_000;
+    let (sandbox, _broker, url) = brokered();
+    let start = || Daemon::start(&sandbox, "--config site.toml --out out");
+    // A broken message marks the end of what the broker holds.
+    let drained = |daemon: Daemon| {
+        publish(&url, "old/a", b"{");
+        daemon.await_metric("throng_rejected_total{reason=\"malformed\"}", |count| count >= 1.0);
+        daemon
+    };
+    start().ready().stop("TERM");
+    publish_all(&url, false, (0..FRAMES).map(|number| ("old/a", frame(f64::from(number) / 10.0))));
+    let daemon = start();
+    daemon.await_metric("throng_frames_total", |frames| frames >= 10_000.0);
+    drop(daemon);
+    drained(start()).stop("TERM");
+    assert_eq!(drained(start()).metric("throng_frames_total"), Some(0.0));
+
+    let summary = sandbox.ok("replay --out again out");
+    let repeated = summary.numbers("rejected").first().copied().unwrap_or(0.0);
+    assert_eq!(summary.numbers("input")[0] - repeated, f64::from(FRAMES));
+}
+
+#[test]
+#[ignore = "needs mosquitto"]
 fn a_broker_that_hangs_is_noticed_and_taken_up_again() {
     let (sandbox, broker, url) = brokered();
     let daemon = Daemon::start(&sandbox, "--config site.toml").ready();
