@@ -68,7 +68,7 @@ impl<'a> Feeding<'a> {
 
     fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&Place>) -> Result<()> {
         let summary = &mut self.summary;
-        if let Some(Input::Frame(frame)) = &input {
+        if let Some(Input::Frame(frame) | Input::Redelivered(frame)) = &input {
             summary.frames += 1;
             summary.observations += frame.observations.len() as u64;
         }

@@ -110,7 +110,7 @@ impl Intake {
         for frame in decoded.frames {
             self.quiet_since = self.answered;
             self.newest = Some(self.answered);
-            self.record(Input::Frame(frame))?;
+            self.record(if message.is_redelivered() { Input::Redelivered(frame) } else { Input::Frame(frame) })?;
         }
         Ok(())
     }

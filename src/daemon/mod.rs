@@ -107,7 +107,7 @@ impl Daemon {
                 broker::start(site.mqtt.listen.unwrap_or(DEFAULT_BROKER), broker.login.as_ref()).await?.into();
         }
         let ((arrivals, arrived), (batches, batched)) =
-            (mpsc::channel(2 * usize::from(IN_FLIGHT)), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
+            (mpsc::channel(IN_FLIGHT.into()), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
         let (stop, stopped) = channel(false);
         // The embedded broker takes only plain ids, and keeps no session from one start to the next.
         let client_id = match &site.mqtt.url {

@@ -40,6 +40,10 @@ impl Message {
         &self.publish.payload
     }
 
+    pub fn is_redelivered(&self) -> bool {
+        self.publish.dup
+    }
+
     /// Returns its share of the memory for queues.
     pub fn acknowledge(self) -> OwnedSemaphorePermit {
         // If the connection is gone, the broker sends it again.

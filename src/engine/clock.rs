@@ -9,7 +9,7 @@ use crate::feed::Frame;
 use crate::time::Time;
 use crate::versions::since_2;
 
-/// Repeats are recognised among so many frames: more than a broker has in flight.
+/// Repeats are recognised by their content among so many frames: more than a broker should have in flight.
 const REMEMBERED: usize = 1024;
 /// So many different frames running with one timestamp mean that the clock has stopped.
 const STOPPED: u32 = 3;
@@ -89,6 +89,12 @@ impl Clock {
         self.newest = self.newest.max(Some(frame.time));
         self.silent &= self.has_stopped();
         if self.has_stopped() { Hearing::Stopped } else { Hearing::New }
+    }
+
+    /// Whether a frame is older than those that are remembered, so that it could have come before unrecognised.
+    pub fn is_beyond_memory(&self, frame: &Frame) -> bool {
+        let ends = [self.recent.front(), self.recent.back()];
+        self.recent.len() == REMEMBERED && ends.iter().flatten().all(|heard| frame.time < heard.time)
     }
 
     pub fn has_stopped(&self) -> bool {

@@ -67,6 +67,8 @@ pub enum Input {
     Silence(f64),
     /// From here on, work is left out: at level 1 forecasts, at 2 planning too, at 3 and 4 half the particles each.
     Shed(u8),
+    /// A frame that the broker says it has sent before.
+    Redelivered(Frame),
 }
 
 pub const MOST_SHEDDING: u8 = 4;
@@ -93,6 +95,11 @@ pub struct State {
 }
 
 impl State {
+    fn is_beyond_memory(&self, frame: &Frame) -> bool {
+        let clock = self.sensors.number(&frame.sensor).and_then(|number| self.timeline.clock(number));
+        clock.is_some_and(|clock| clock.is_beyond_memory(frame))
+    }
+
     fn world<'a>(&'a self, site: &'a Site, terrain: &'a Terrain) -> World<'a> {
         let particles = site.filter.particles.div_ceil(1 << self.shedding.saturating_sub(2));
         World {
@@ -133,7 +140,12 @@ impl Engine {
     pub fn accept(&mut self, input: Input) {
         let state = &mut self.state;
         let mut frame = match input {
-            Input::Frame(frame) => frame,
+            // A crash can cost the broker thousands of acknowledgements. Taken anew, those frames would set time back.
+            Input::Redelivered(frame) if state.is_beyond_memory(&frame) => {
+                let what = "has a frame that the broker sends again, older than all that are remembered";
+                return self.notices.push(Notice::Rejected(Rejection::of(&frame.sensor, Reason::Repeated, what)));
+            }
+            Input::Frame(frame) | Input::Redelivered(frame) => frame,
             Input::Shed(level) => return state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => return state.timeline.pass(seconds),
         };
