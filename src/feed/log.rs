@@ -1,13 +1,13 @@
 //! Several logs read as one stream: interleaved by time, each keeping its own order.
 
-use std::collections::VecDeque;
+use std::cmp::Reverse;
+use std::collections::{BinaryHeap, VecDeque};
 use std::fmt;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
 
 use super::messages::Messages;
-use super::source::Progress;
 use super::table::TableFrames;
 use super::{Decoded, calibrate, require_metres};
 use crate::site::{ConfigError, Site};
@@ -40,9 +40,10 @@ impl fmt::Display for Place {
 pub type Entry = (Place, Decoded);
 
 enum Reader {
-    Messages(Arc<str>, Box<Messages>, Progress),
+    Messages(Arc<str>, Box<Messages>),
     /// All the tables, which are sorted together.
     Tables(Box<TableFrames>),
+    Ended,
 }
 
 struct Log {
@@ -55,11 +56,12 @@ impl Log {
     fn next_time(&mut self) -> Result<Option<Option<Time>>> {
         while self.ahead.len() < 2 {
             let next = match &mut self.reader {
-                Reader::Messages(log, messages, _) => {
+                Reader::Messages(log, messages) => {
                     let next = messages.read().map_err(|cause| in_log(cause, log))?;
                     next.map(|(line, decoded)| (Place { log: Arc::clone(log), line }, decoded))
                 }
                 Reader::Tables(tables) => tables.read()?,
+                Reader::Ended => None,
             };
             let Some(entry) = next else { break };
             self.ahead.push_back(entry);
@@ -77,6 +79,8 @@ pub(super) fn in_log(cause: anyhow::Error, name: &str) -> anyhow::Error {
 
 pub struct Logs {
     logs: Vec<Log>,
+    /// Each log that has not ended, by the time with which it last competed.
+    turns: BinaryHeap<Reverse<(Option<Time>, usize)>>,
     wanted: Wanted,
     site: Site,
     descriptions: Vec<String>,
@@ -84,26 +88,32 @@ pub struct Logs {
 
 impl Logs {
     pub(super) fn new(wanted: Wanted, site: &Site) -> Self {
-        Self { logs: Vec::new(), wanted, site: site.clone(), descriptions: Vec::new() }
+        Self { logs: Vec::new(), turns: BinaryHeap::new(), wanted, site: site.clone(), descriptions: Vec::new() }
     }
 
-    pub(super) fn add_messages(&mut self, name: &str, messages: Messages, progress: Progress) {
-        self.logs
-            .push(Log { reader: Reader::Messages(name.into(), Box::new(messages), progress), ahead: VecDeque::new() });
+    fn add(&mut self, reader: Reader, first: Option<Time>) {
+        self.turns.push(Reverse((first, self.logs.len())));
+        self.logs.push(Log { reader, ahead: VecDeque::new() });
+    }
+
+    /// A file is open only from its first time to its last, since a folder may hold thousands.
+    pub(super) fn add_messages(&mut self, name: &str, mut messages: Messages) -> Result<()> {
+        messages.set_aside().map(|first| self.add(Reader::Messages(name.into(), Box::new(messages)), first))
     }
 
     pub(super) fn add_tables(&mut self, tables: TableFrames) {
         self.descriptions.extend(tables.descriptions());
         if !self.descriptions.is_empty() {
-            self.logs.push(Log { reader: Reader::Tables(Box::new(tables)), ahead: VecDeque::new() });
+            self.add(Reader::Tables(Box::new(tables)), None);
         }
     }
 
     /// How far the reading has come, from 0 to 1. It stays at 0 for a stream.
     pub fn progress(&self) -> f64 {
         let share = |log: &Log| match &log.reader {
-            Reader::Messages(.., progress) => progress.share(),
+            Reader::Messages(_, messages) => messages.share_read(),
             Reader::Tables(tables) => tables.share_given(),
+            Reader::Ended => 1.0,
         };
         self.logs.iter().map(share).sum::<f64>() / self.logs.len() as f64
     }
@@ -113,14 +123,23 @@ impl Logs {
         &self.descriptions
     }
 
-    fn read(&mut self) -> Result<Option<Entry>> {
-        let mut earliest = None;
-        for (index, log) in self.logs.iter_mut().enumerate() {
-            earliest = earliest.into_iter().chain(log.next_time()?.map(|time| (time, index))).min();
+    fn take_earliest(&mut self) -> Result<Option<Entry>> {
+        while let Some(Reverse((_, index))) = self.turns.pop() {
+            let log = &mut self.logs[index];
+            let Some(time) = log.next_time()? else {
+                log.reader = Reader::Ended;
+                continue;
+            };
+            self.turns.push(Reverse((time, index)));
+            if self.turns.peek() == Some(&Reverse((time, index))) {
+                return Ok(log.ahead.pop_front());
+            }
         }
-        let Some((place, mut decoded)) = earliest.and_then(|(_, index)| self.logs[index].ahead.pop_front()) else {
-            return Ok(None);
-        };
+        Ok(None)
+    }
+
+    fn read(&mut self) -> Result<Option<Entry>> {
+        let Some((place, mut decoded)) = self.take_earliest()? else { return Ok(None) };
         for frame in decoded.frames.iter_mut().filter(|_| self.wanted != Wanted::AsSent) {
             calibrate(frame, &self.site, |rejection| decoded.rejections.push(rejection));
             if let (Wanted::Metres, Err(refusal)) = (self.wanted, require_metres(frame)) {

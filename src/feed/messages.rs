@@ -4,9 +4,10 @@ use anyhow::Result;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 
-use super::source::{Lines, too_long};
+use super::source::{Lines, Origin, too_long};
 use super::{Decoded, LogFormat, ReadOptions, Space, decode, decode_as, json};
 use crate::site::{ConfigError, Feed, FeedFormat, Site};
+use crate::time::Time;
 
 #[derive(Deserialize)]
 struct Recorded<'a> {
@@ -16,7 +17,10 @@ struct Recorded<'a> {
 }
 
 pub struct Messages {
-    lines: Lines,
+    origin: Origin,
+    encoding: Option<&'static encoding_rs::Encoding>,
+    /// `None` while it is set aside.
+    lines: Option<Lines>,
     /// For recorded messages, by topic.
     feeds: Vec<Feed>,
     /// For bare payloads, in the order that they are tried, and what stands for their topic.
@@ -27,7 +31,7 @@ pub struct Messages {
 
 impl Messages {
     pub fn new(
-        lines: Lines,
+        (origin, lines): (Origin, Lines),
         stem: &str,
         site: &Site,
         options: &ReadOptions,
@@ -49,12 +53,39 @@ impl Messages {
             }
             _ => (vec![frames.clone()], vec![frames]),
         };
-        Ok(Self { lines, feeds, bare: (bare, stem.into()), scale: options.unit, keeps_payloads })
+        let (encoding, bare) = (options.encoding, (bare, stem.into()));
+        Ok(Self { origin, encoding, lines: Some(lines), feeds, bare, scale: options.unit, keeps_payloads })
+    }
+
+    pub fn share_read(&self) -> f64 {
+        self.lines.as_ref().map_or(0.0, |_| self.origin.share_read())
+    }
+
+    /// Closes a file, to be read from its start later, and gives the earlier of its first two times.
+    pub fn set_aside(&mut self) -> Result<Option<Time>> {
+        if !self.origin.is_file() {
+            return Ok(None);
+        }
+        let mut times = Vec::new();
+        while times.len() < 2
+            && let Some((_, decoded)) = self.read()?
+        {
+            times.extend(decoded.frames.first().map(|frame| frame.time));
+        }
+        self.lines = None;
+        Ok(times.into_iter().min())
+    }
+
+    fn lines(&mut self) -> std::io::Result<&mut Lines> {
+        match &mut self.lines {
+            Some(lines) => Ok(lines),
+            closed => Ok(closed.insert(Lines::new(self.origin.open()?, self.encoding)?)),
+        }
     }
 
     /// The next line's number, and what came of it.
     pub fn read(&mut self) -> Result<Option<(u64, Decoded)>> {
-        while let Some(line) = self.lines.read()? {
+        while let Some(line) = self.lines()?.read()? {
             let mut decoded = match line.text.as_deref().map(str::trim) {
                 Some("") => continue,
                 Some(text) => self.decode(text),
@@ -66,7 +97,7 @@ impl Messages {
                 && !decoded.rejections.is_empty()
                 && line.number > 1
             {
-                (decoded, self.lines.truncated) = (Decoded::cut_off(), false);
+                (decoded, self.lines()?.truncated) = (Decoded::cut_off(), false);
             }
             for (frame, scale) in decoded.frames.iter_mut().zip(self.scale.iter().cycle()) {
                 frame.space = Space::Own;
@@ -74,7 +105,7 @@ impl Messages {
             }
             return Ok(Some((line.number, decoded)));
         }
-        Ok(std::mem::take(&mut self.lines.truncated).then(|| (0, Decoded::cut_off())))
+        Ok(std::mem::take(&mut self.lines()?.truncated).then(|| (0, Decoded::cut_off())))
     }
 
     fn decode(&self, text: &str) -> Decoded {

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, bail};
 use super::log::{Logs, Wanted, in_log};
 use super::messages::Messages;
 use super::options::TableFormat;
-use super::source::{self, Lines, Progress};
+use super::source::{self, Lines, Origin};
 use super::table::{self, Content, Tables};
 use super::{LogFormat, ReadOptions};
 use crate::site::{ConfigError, Site};
@@ -86,8 +86,8 @@ impl Shelf {
         for (path, name) in &self.files {
             let stem = Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
             let mut add = || {
-                let progress = Progress::of(path);
-                let (start, bytes) = source::peek(source::open(path, &progress)?)?;
+                let origin = Origin::new(path);
+                let (start, bytes) = source::peek(origin.open()?)?;
                 let content = if start.starts_with(b"PAR1")
                     || self.options.format == Some(LogFormat::Table(TableFormat::Parquet))
                 {
@@ -95,9 +95,9 @@ impl Shelf {
                 } else {
                     let lines = Lines::new(bytes, self.options.encoding)?;
                     if self.holds_messages(&lines) {
-                        let messages = Messages::new(lines, &stem, site, &self.options, wanted == Wanted::AsSent)?;
-                        logs.add_messages(name, messages, progress);
-                        return Ok(());
+                        let as_sent = wanted == Wanted::AsSent;
+                        return logs
+                            .add_messages(name, Messages::new((origin, lines), &stem, site, &self.options, as_sent)?);
                     }
                     Content::Text(lines)
                 };

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, Cursor, Read, Seek};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
@@ -25,25 +25,45 @@ pub fn too_long() -> Rejection {
     Rejection::new(Reason::TooLarge, format_args!("the line has more than {LONGEST_LINE} bytes"))
 }
 
-/// How many bytes of a log, as stored, have been read, and how many it has if that is known.
-#[derive(Clone)]
-pub struct Progress(Arc<AtomicU64>, Option<u64>);
+/// Where a log is stored, and how far its reading has come.
+pub struct Origin {
+    path: PathBuf,
+    /// `None` for a stream, which cannot be opened twice.
+    length: Option<u64>,
+    read: Arc<AtomicU64>,
+}
 
-impl Progress {
-    pub fn of(path: &Path) -> Self {
-        Self(Arc::default(), path.metadata().ok().map(|file| file.len()).filter(|&bytes| bytes > 0))
+impl Origin {
+    pub fn new(path: &Path) -> Self {
+        let file = path.metadata().ok().filter(|file| file.is_file() && path != "-");
+        Self { path: path.into(), length: file.map(|file| file.len()), read: Arc::default() }
     }
 
-    pub fn share(&self) -> f64 {
-        self.1.map_or(0.0, |bytes| self.0.load(Ordering::Relaxed) as f64 / bytes as f64)
+    pub fn is_file(&self) -> bool {
+        self.length.is_some()
+    }
+
+    pub fn share_read(&self) -> f64 {
+        self.length.map_or(0.0, |bytes| self.read.load(Ordering::Relaxed) as f64 / bytes.max(1) as f64)
+    }
+
+    /// From the start, with gzip or zstd undone.
+    pub fn open(&self) -> io::Result<Bytes> {
+        self.read.store(0, Ordering::Relaxed);
+        let (start, bytes) = peek(Box::new(Counted(open_stored(&self.path)?, Arc::clone(&self.read))))?;
+        Ok(match start[..] {
+            [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
+            [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::new(bytes)?),
+            _ => bytes,
+        })
     }
 }
 
-struct Counted(Bytes, Progress);
+struct Counted(Bytes, Arc<AtomicU64>);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| _ = self.1.0.fetch_add(count as u64, Ordering::Relaxed))
+        self.0.read(buffer).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
     }
 }
 
@@ -67,16 +87,6 @@ pub fn seekable(path: &Path, mut bytes: Bytes) -> io::Result<File> {
     let mut copy = tempfile::tempfile()?;
     io::copy(&mut bytes, &mut copy)?;
     copy.rewind().map(|()| copy)
-}
-
-/// As [`open_stored`], with gzip or zstd undone.
-pub fn open(path: &Path, progress: &Progress) -> io::Result<Bytes> {
-    let (start, bytes) = peek(Box::new(Counted(open_stored(path)?, progress.clone())))?;
-    Ok(match start[..] {
-        [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
-        [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::new(bytes)?),
-        _ => bytes,
-    })
 }
 
 #[derive(Clone, Debug)]

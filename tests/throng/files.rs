@@ -152,6 +152,20 @@ fn folders_standard_input_and_parquet_are_logs_too() {
 }
 
 #[test]
+fn a_folder_may_hold_more_logs_than_can_be_open_at_once() {
+    let sandbox = Sandbox::new();
+    let frame = |time: usize| format!(r#"{{"sensor": "a", "time": {time}, "tracks": [{{"id": 1, "x": 0, "y": 0}}]}}"#);
+    // Two at a time overlap, their names are in no order of time, and each begins with half a line.
+    for log in 0..200 {
+        let lines = [0, 2, 4].map(|later| frame(log / 2 * 6 + log % 2 + later)).join("\n");
+        sandbox.write(&format!("logs/{}.jsonl", log * 37 % 200), format!("0}}]}}\n{lines}\n"));
+    }
+    let ran = Ran::of(&mut sandbox.command_after(&[], "ulimit -n 40 && exec", "convert logs"));
+    let rows = String::from_iter((0..600).map(|time| format!("a,{time},1,0,0\n")));
+    assert_eq!(ran.stdout, format!("sensor,time,id,x,y\n{rows}"), "{}", ran.stderr);
+}
+
+#[test]
 fn people_need_not_be_sampled_at_the_same_instants() {
     let row =
         |step: u32| format!("{},{},{},{}\n", 0.13 * f64::from(step), step % 3, 0.15 * f64::from(step), 2 * (step % 3));
