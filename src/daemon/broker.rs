@@ -9,7 +9,8 @@ use mqtt5::broker::config::{StorageBackend, StorageConfig};
 use mqtt5::broker::{BrokerConfig, MqttBroker};
 
 use super::access::LARGEST_PACKET;
-use crate::site::Secret;
+use super::connections::most_broker_clients;
+use crate::site::{MOST_SENSORS, Secret};
 
 /// Starts it in the background, and returns the address that it listens at. With a login, it admits no other.
 pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Result<SocketAddr> {
@@ -20,8 +21,15 @@ pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Res
         max_queued_bytes_per_client: 512 << 20,
         ..StorageConfig::default()
     };
+    let clients = most_broker_clients();
+    if clients < MOST_SENSORS {
+        tracing::warn!(
+            "the embedded broker takes only {clients} clients; for more, raise the hard limit on open files"
+        );
+    }
     let config = BrokerConfig::default()
         .with_bind_address(address)
+        .with_max_clients(clients)
         .with_max_packet_size(LARGEST_PACKET as usize)
         .with_storage(storage)
         .with_sys_topics_enabled(false);

@@ -165,7 +165,7 @@ impl Keeper {
                 shared.disk.patiently(checkpoint)?;
                 shared.disk.patiently(lattice)?;
             }
-            retention::apply(&shared.out, &shared.site.storage, shared.site.upload.is_some())
+            shared.disk.patiently(|| retention::apply(&shared.out, &shared.site.storage, shared.site.upload.is_some()))
         })
     }
 }

@@ -8,6 +8,7 @@ mod access;
 mod announcer;
 mod board;
 mod broker;
+mod connections;
 mod intake;
 mod keeper;
 mod link;

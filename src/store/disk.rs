@@ -1,4 +1,5 @@
-//! A disk that may fill up. The daemon then waits for room, with nothing lost; any other command fails.
+//! A disk, or a table of open files, that may fill up. The daemon then waits for room, with nothing lost; any other
+//! command fails.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};
@@ -7,6 +8,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
 
 use anyhow::Result;
+#[cfg(unix)]
+use rustix::io::Errno;
 
 const PAUSE: Duration = Duration::from_millis(250);
 
@@ -20,9 +23,15 @@ struct State {
 #[derive(Clone, Default)]
 pub struct Disk(Arc<State>);
 
-fn is_lack_of_room(error: &anyhow::Error) -> bool {
-    let mut kinds = error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).map(io::Error::kind);
-    kinds.any(|kind| matches!(kind, ErrorKind::StorageFull | ErrorKind::QuotaExceeded))
+/// What has run out, if that is the cause.
+fn shortage(error: &anyhow::Error) -> Option<&'static str> {
+    error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).find_map(|cause| {
+        #[cfg(unix)]
+        if matches!(Errno::from_io_error(cause), Some(Errno::MFILE | Errno::NFILE)) {
+            return Some("too many files are open");
+        }
+        matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded).then_some("the disk is full")
+    })
 }
 
 impl Disk {
@@ -48,21 +57,19 @@ impl Disk {
 
     /// Tries until there is room. `write` must be safe to repeat.
     pub fn patiently<T>(&self, mut write: impl FnMut() -> Result<T>) -> Result<T> {
-        let should_wait =
-            |outcome: &Result<T>| outcome.as_ref().is_err_and(is_lack_of_room) && self.0.is_patient.load(Relaxed);
+        let reason_to_wait =
+            |outcome: &Result<T>| outcome.as_ref().err().and_then(shortage).filter(|_| self.0.is_patient.load(Relaxed));
         let mut outcome = write();
-        if !should_wait(&outcome) {
-            return outcome;
-        }
+        let Some(reason) = reason_to_wait(&outcome) else { return outcome };
         if self.0.waiting.fetch_add(1, Relaxed) == 0 {
-            tracing::error!("the disk is full; no message is acknowledged until there is room");
+            tracing::error!("{reason}; no message is acknowledged until there is room");
         }
-        while should_wait(&outcome) {
+        while reason_to_wait(&outcome).is_some() {
             std::thread::sleep(PAUSE);
             outcome = write();
         }
         if self.0.waiting.fetch_sub(1, Relaxed) == 1 && outcome.is_ok() {
-            tracing::info!("the disk has room again");
+            tracing::info!("there is room again");
         }
         outcome
     }

@@ -15,8 +15,7 @@ pub fn create_folder(path: &Path) -> io::Result<()> {
     let mut builder = fs::DirBuilder::new();
     #[cfg(unix)]
     std::os::unix::fs::DirBuilderExt::mode(&mut builder, 0o750);
-    builder.recursive(true).create(path)?;
-    sync_folder_of(path)
+    name_durably(path, || builder.recursive(true).create(path))
 }
 
 /// Opens a file for writing, creating it if need be.
@@ -27,19 +26,18 @@ pub fn open(path: &Path, truncate: bool) -> io::Result<File> {
     options.write(true).create(true).truncate(truncate).open(path)
 }
 
-/// Makes a file's name survive a power cut.
-pub fn sync_folder_of(path: &Path) -> io::Result<()> {
-    match path.parent() {
-        Some(folder) if cfg!(unix) => File::open(Path::new(".").join(folder))?.sync_all(),
-        _ => Ok(()),
-    }
+/// Gives a name that survives a power cut. The folder is opened first, so that if that fails all can be tried again.
+fn name_durably(path: &Path, name: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
+    let folder =
+        path.parent().filter(|_| cfg!(unix)).map(|folder| File::open(Path::new(".").join(folder))).transpose()?;
+    name()?;
+    folder.map_or(Ok(()), |folder| folder.sync_all())
 }
 
 /// Syncs a finished file and gives it its real name.
 pub fn publish(file: &File, from: &Path, to: &Path) -> io::Result<()> {
     file.sync_all()?;
-    fs::rename(from, to)?;
-    sync_folder_of(to)
+    name_durably(to, || fs::rename(from, to))
 }
 
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {

@@ -3,6 +3,7 @@
 mod access;
 mod broker;
 mod calibration;
+mod connections;
 mod counts;
 mod crashes;
 mod daemon;

@@ -13,6 +13,7 @@ use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use axum::{Json, Router, middleware};
 
+use super::connections::Rationed;
 use super::shared::Shared;
 use guard::Guard;
 
@@ -39,7 +40,7 @@ pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
         format!("cannot serve HTTP at {}; choose another address with http.listen", settings.listen)
     })?;
     let address = listener.local_addr()?;
-    tokio::spawn(axum::serve(listener, router(guard).with_state(Arc::clone(shared))).into_future());
+    tokio::spawn(axum::serve(Rationed::new(listener), router(guard).with_state(Arc::clone(shared))).into_future());
     tracing::info!("serving the live page, /metrics, /healthz and /readyz at http://{address}");
     Ok(address)
 }
