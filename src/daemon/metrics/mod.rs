@@ -112,7 +112,7 @@ impl Metrics {
             )?,
             lag: make.gauge("lag_seconds", "How far the engine is behind the newest frame.")?,
             connected: make.count("mqtt_connected", "1 while subscribed to the broker.")?,
-            writable: make.count("storage_writable", "0 while the daemon waits for room on its disk.")?,
+            writable: make.count("storage_writable", "0 while the daemon cannot write its files.")?,
             disk_free: make.gauge("disk_free_bytes", "Room on the disk of the output folder.")?,
             disk_size: make.gauge("disk_size_bytes", "The size of that disk.")?,
             uploads: make.counters("uploads_total", "Files uploaded, and tries that failed.", &["outcome"])?,
