@@ -3,8 +3,8 @@
 use std::sync::{Arc, LazyLock};
 
 use clap::ValueEnum;
+use throng_tracker::{Engine, Input, Rows};
 
-use crate::engine::{Engine, Input, Rows};
 use crate::feed::{self, LogFormat, ReadOptions, Shelf, Wanted};
 use crate::site::{Document, Feed, FeedFormat, Site};
 
@@ -60,7 +60,7 @@ pub fn log(bytes: &[u8]) {
     if frames.is_empty() {
         return;
     }
-    let (mut engine, mut rows) = (Engine::new(Arc::clone(&PLACE), None).expect("the site is valid"), Rows::default());
+    let (mut engine, mut rows) = (Engine::new(PLACE.shared(), None).expect("the site is valid"), Rows::default());
     for frame in frames.into_iter().map(Some).chain([None]) {
         match frame {
             Some(frame) => engine.accept(Input::Frame(frame)),

@@ -4,29 +4,20 @@
 
 mod cli;
 mod daemon;
-mod engine;
-mod error;
 mod feed;
-mod filter;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
-mod geometry;
-mod matching;
-pub mod model;
 mod notices;
-mod prefetch;
 mod replay;
 mod report;
 mod scenario;
 mod site;
 mod store;
-mod time;
-mod versions;
 
 #[doc(hidden)]
 pub use cli::main;
-pub use error::ModelError;
+pub use throng_floor::{Area, Bounds, Grid, ModelError, Vec2};
+#[doc(inline)]
+pub use throng_models as model;
 #[doc(hidden)]
-pub use filter::Rig;
-pub use geometry::{Bounds, Grid, Vec2};
-pub use site::Area;
+pub use throng_tracker::Rig;

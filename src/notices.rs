@@ -6,9 +6,9 @@ use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
+use throng_tracker::Notice;
 use tracing::{info, warn};
 
-use crate::engine::Notice;
 use crate::feed::{Decoded, Fault, Reason, Rejection};
 
 /// Of each kind, so many lines are logged in one window.

@@ -7,13 +7,12 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
 use anyhow::{Result, anyhow, bail};
+use throng_tracker::{Engine, Input, Rows, Time};
 
-use crate::engine::{Engine, Input, Rows};
 use crate::feed::{Decoded, Logs, Place, Reason};
 use crate::notices::Notices;
 use crate::site::{ConfigError, Site};
 use crate::store::{self, Disk, Playback, SiteOf, Writer};
-use crate::time::Time;
 
 /// Frames go to the engine in batches of about so many observations. When four wait, so does the reader.
 const BATCH: usize = 4096;
@@ -44,7 +43,7 @@ pub struct Feeding<'a> {
 }
 
 pub fn new_engine(site: &Arc<Site>) -> Result<Engine> {
-    Ok(Engine::new(Arc::clone(site), store::starting_lattice(site)?)?)
+    Ok(Engine::new(site.shared(), store::starting_lattice(site)?)?)
 }
 
 impl<'a> Feeding<'a> {

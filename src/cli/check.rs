@@ -8,7 +8,7 @@ use anyhow::Result;
 use super::values::percent;
 use crate::report::plot::{Figure, plan};
 use crate::site::{Calibration, DistanceField, Document, Raster, Site};
-use crate::{engine, feed, store};
+use crate::{feed, store};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -26,7 +26,8 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
-        let (floor, lattice) = (site.walkable(), engine::first_lattice(&site, store::starting_lattice(&site)?)?);
+        let (floor, lattice) =
+            (site.walkable(), throng_tracker::first_lattice(&site, store::starting_lattice(&site)?)?);
         writeln!(out, "{} is valid\n\nsite      {}", self.config.display(), site.name)?;
         match site.floor {
             Some(_) => writeln!(out, "floor     {:.0} m², spanning {}", floor.square_metres(), floor.bounds())?,

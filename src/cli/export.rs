@@ -4,9 +4,9 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use throng_tracker::TABLES;
 
 use super::values::output;
-use crate::engine::TABLES;
 use crate::report::export;
 use crate::site::ConfigError;
 

@@ -4,16 +4,16 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use throng_floor::{Bounds, Vec2};
+use throng_models::lattice::{Cell, Lattice, Smoothing, Tensor};
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
-use crate::geometry::{Bounds, Vec2};
-use crate::model::lattice::{Cell, Lattice, Smoothing, Tensor};
 use crate::report::csv::inert;
 use crate::report::tensors::{self, HISTOGRAMS};
 use crate::report::tracks::{self, Track, TrackWriter};
 use crate::site::{Area, ConfigError, Site};
-use crate::{engine, store};
+use crate::store;
 
 pub fn tensor(name: &str) -> Result<Tensor, String> {
     Tensor::ALL
@@ -60,7 +60,7 @@ impl Tracks {
         let mut site = self.site.load(set)?;
         let tracks = self.reading.tracks(&self.logs, &site)?;
         let around = crate::feed::fenced(tracks.iter().flat_map(|track| &track.points).map(|point| point.1));
-        site.floor = site.floor.or(around.map(|bounds| Area::rectangle(bounds.padded(site.lattice.cell))));
+        site.floor = site.floor.take().or(around.map(|bounds| Area::rectangle(bounds.padded(site.lattice.cell))));
         Ok((tracks, site))
     }
 }
@@ -164,7 +164,7 @@ impl Command {
                 let (lattice, smoothing) = question.open()?;
                 let cells: Vec<Cell> = path.iter().map(|&point| cell(&lattice, point)).collect::<Result<_, _>>()?;
                 let logarithm =
-                    lattice.log_probability(question.tensor, &crate::model::lattice::moves_along(&cells), smoothing);
+                    lattice.log_probability(question.tensor, &throng_models::lattice::moves_along(&cells), smoothing);
                 Ok(writeln!(out, "probability  {:.6e}\nlogarithm    {logarithm:.4}", logarithm.exp())?)
             }
             Self::Path { question, from, to } => best_path(&question, from, &to, out),
@@ -189,7 +189,7 @@ fn cell(lattice: &Lattice, point: Vec2) -> Result<Cell, ConfigError> {
 }
 
 fn learn(site: &Site, tracks: &[Track]) -> Result<Lattice> {
-    let mut lattice = engine::first_lattice(site, store::starting_lattice(site)?)?;
+    let mut lattice = throng_tracker::first_lattice(site, store::starting_lattice(site)?)?;
     tracks::teach(&mut lattice, site, tracks);
     if lattice.moves() == 0 {
         bail!(

@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use throng_floor::{Bounds, Vec2};
+use throng_models::lattice::{Lattice, Tensor};
 
 use super::inputs::{Reading, SiteOption};
 use super::lattice::{Tracks, tensor};
 use super::values;
-use crate::geometry::{Bounds, Vec2};
-use crate::model::lattice::{Lattice, Tensor};
 use crate::report::plot::terrain::{TimeFactor, mark_walker};
 use crate::report::plot::{self, Figure, Panel};
 use crate::report::tensors::{self, Walkers};

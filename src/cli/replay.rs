@@ -52,7 +52,7 @@ impl Arguments {
                     folder.display(),
                     playback.records.position
                 );
-                (Arc::clone(playback.engine.site()), Source::Journal(Box::new(playback), &site_of), taken)
+                (Arc::clone(&playback.site), Source::Journal(Box::new(playback), &site_of), taken)
             }
             logs => {
                 let mut shelf = self.reading.shelf(logs)?;

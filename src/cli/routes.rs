@@ -4,10 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use throng_floor::Vec2;
+use throng_models::geodesic::{Destination, Parameters, Potential, RouteSearch};
 
 use super::values::{self, output};
-use crate::geometry::Vec2;
-use crate::model::geodesic::{Destination, Parameters, Potential, RouteSearch};
 use crate::report::plot::terrain::TimeFactor;
 use crate::report::plot::{Figure, Mark, PALETTE};
 use crate::site::{ConfigError, Document, Site};
@@ -66,8 +66,9 @@ impl Arguments {
         let (from, to) = (place(&site, "--from", &self.from)?, place(&site, "--to", &self.to)?);
         let destination = if self.straight { Destination::straight(to) } else { Destination::walking(floor, to)? };
         let potential = Potential::new(Parameters::default(), &destination)?.on(floor).among(&self.person);
-        let routes = potential
-            .routes(from, RouteSearch { routes: self.routes, separation: self.separation, relief: self.relief })?;
+        let mut search = RouteSearch::default();
+        (search.routes, search.separation, search.relief) = (self.routes, self.separation, self.relief);
+        let routes = potential.routes(from, search)?;
         for (number, route) in (1..).zip(&routes) {
             writeln!(
                 out,

@@ -6,12 +6,12 @@ use std::time::SystemTime;
 
 use anyhow::{Result, bail};
 use sensors_sim::{STEP, Settings, Simulation, Step};
+use throng_floor::Vec2;
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output};
 use crate::daemon::{self, Access, Outbound, topic_for};
 use crate::feed::{self, Logs, Wanted};
-use crate::geometry::Vec2;
 use crate::notices::Notices;
 use crate::report::tracks::TrackWriter;
 use crate::site::BrokerAddress;

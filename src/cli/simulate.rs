@@ -4,11 +4,11 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use throng_floor::{Bounds, Vec2};
+use throng_models::lattice::{Lattice, Smoothing};
 
 use super::lattice::{tensor, write_paths};
 use super::values::{or_dash, output};
-use crate::geometry::{Bounds, Vec2};
-use crate::model::lattice::{Lattice, Smoothing};
 use crate::report::tracks::TrackWriter;
 use crate::scenario::{Crowd, Planner, SHIPPED, Scenario};
 use crate::site::ConfigError;

@@ -5,8 +5,7 @@ use std::io::{BufWriter, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-
-use crate::geometry::{Bounds, Vec2};
+use throng_floor::{Bounds, Vec2};
 
 fn numbers<const N: usize>(text: &str, example: &str) -> Result<[f64; N], String> {
     let parsed: Option<Vec<f64>> =

@@ -5,11 +5,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
+use throng_models::lattice::Current;
+use throng_tracker::{Estimate, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast};
 
-use crate::engine::{Estimate, Forecast, LikelyExits, SensorStatus, ZoneCount, ZoneForecast};
-use crate::model::lattice::Current;
 use crate::site::NamedArea;
-use crate::time::Time;
 
 #[derive(Clone, Default)]
 pub struct Scene {

@@ -5,6 +5,7 @@ use std::sync::mpsc::SyncSender;
 use std::time::Duration;
 
 use anyhow::Result;
+use throng_tracker::Input;
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::mpsc::Receiver;
 use tracing::{error, info};
@@ -12,7 +13,6 @@ use tracing::{error, info};
 use super::announcer::is_announcement;
 use super::mqtt::{Arrival, Message};
 use super::shared::Shared;
-use crate::engine::Input;
 use crate::feed::{decode, printable};
 use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};

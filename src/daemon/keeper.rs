@@ -5,13 +5,13 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
+use throng_tracker::{Engine, Rows};
 use tracing::{info, warn};
 
 use super::intake::Batch;
 use super::overload::Overload;
 use super::shared::Shared;
 use super::watch::Watch;
-use crate::engine::{Engine, Rows};
 use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
 use crate::store::{self, Playback, Writer, checkpoint, retention};
@@ -39,9 +39,9 @@ impl Keeper {
         let (saved, mut rows) = (playback.records.position, Rows::default());
         if !playback.is_resumed {
             // The journal can only be replayed from a checkpoint, so the first must be there before any record.
-            disk.patiently(checkpoint::save_later(&mut playback.engine, saved, out)?)?;
+            disk.patiently(checkpoint::save_later(&mut playback.engine, site, saved, out)?)?;
         }
-        let Playback { mut engine, records, .. } =
+        let Playback { mut engine, records, site: stored, .. } =
             playback.run(&|source| site.as_stored(source), |engine, input| {
                 input.into_iter().for_each(|input| engine.accept(input));
                 while engine.advance(&mut rows).is_some() {
@@ -60,10 +60,10 @@ impl Keeper {
                 journal.position() - saved
             );
         }
-        if engine.site().source != site.source {
+        if stored.source != site.source {
             journal.append(&Record::Site(site.source.clone()))?;
             disk.patiently(|| journal.sync())?;
-            engine = Engine::resume(Arc::clone(site), engine.into_state())?;
+            engine = Engine::resume(site.shared(), engine.into_state())?;
         }
         shared.shedding.set(engine.shedding().into());
         let mut keeper = Self {
@@ -155,7 +155,7 @@ impl Keeper {
         let saves = match self.position == std::mem::replace(&mut self.saved, self.position) {
             true => None,
             false => Some((
-                checkpoint::save_later(&mut self.engine, self.position, &self.shared.out)?,
+                checkpoint::save_later(&mut self.engine, &self.shared.site, self.position, &self.shared.out)?,
                 store::save_lattice_later(self.engine.lattice(), &self.shared.out)?,
             )),
         };

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::engine::MOST_SHEDDING;
+use throng_tracker::MOST_SHEDDING;
 
 /// Seconds of wall time for which ticks must have been too dear, or cheap enough.
 const LASTING: f64 = 10.0;

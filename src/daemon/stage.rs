@@ -6,13 +6,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use throng_tracker::{Engine, Rows, Time};
 
 use super::shared::Shared;
 use super::watch::Watch;
 use super::{runtime, web};
-use crate::engine::{Engine, Rows};
 use crate::site::Site;
-use crate::time::Time;
 
 /// A longer stretch with nobody on the floor is cut to so many seconds of site time.
 const LONGEST_PAUSE: f64 = 5.0;

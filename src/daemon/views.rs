@@ -3,12 +3,11 @@
 use axum::body::Bytes;
 use serde::Serialize;
 use serde_json::{Value, json};
+use throng_floor::Vec2;
+use throng_tracker::{Estimate, Occupancy, Time, ZoneCount, level_of_service};
 
 use super::board::{Board, locked};
-use crate::engine::{Estimate, Occupancy, ZoneCount, level_of_service};
-use crate::geometry::Vec2;
 use crate::site::{Area, Site};
-use crate::time::Time;
 
 /// To the millimetre, or a variance to the square millimetre.
 fn rounded(value: f64, decimals: i32) -> f64 {

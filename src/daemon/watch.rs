@@ -2,8 +2,9 @@
 
 use std::sync::Arc;
 
+use throng_tracker::{Engine, Rows};
+
 use super::shared::Shared;
-use crate::engine::{Engine, Rows};
 
 /// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while someone wants them.
 const SLOW: f64 = 0.5;

@@ -5,9 +5,9 @@ use std::borrow::Cow;
 use serde::Deserialize;
 use serde_json::value::RawValue;
 use smol_str::SmolStr;
+use throng_floor::Vec2;
 
 use super::{LONGEST_ID, Observation, Reason, Rejection};
-use crate::geometry::Vec2;
 
 /// No floor is further from its origin, in any unit that sensors use.
 const ABSURD: f64 = 1e10;

@@ -6,12 +6,12 @@ use std::fmt;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
+use throng_tracker::Time;
 
 use super::messages::Messages;
 use super::table::TableFrames;
 use super::{Decoded, calibrate, require_metres};
 use crate::site::{ConfigError, Site};
-use crate::time::Time;
 
 /// Which coordinates a reader wants.
 #[derive(Clone, Copy, PartialEq)]

@@ -3,11 +3,11 @@
 use anyhow::Result;
 use serde::Deserialize;
 use serde_json::value::RawValue;
+use throng_tracker::Time;
 
 use super::source::{Lines, Origin, too_long};
 use super::{Decoded, LogFormat, ReadOptions, Space, decode, decode_as, json};
 use crate::site::{ConfigError, Feed, FeedFormat, Site};
-use crate::time::Time;
 
 #[derive(Deserialize)]
 struct Recorded<'a> {

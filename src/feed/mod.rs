@@ -1,31 +1,29 @@
 //! Frames, and where they come from: MQTT messages, logs of them, and tables of tracks.
 
-mod calibrate;
+mod cameras;
 mod decoded;
-mod fault;
 mod format;
-mod frame;
 mod json;
 mod log;
 mod messages;
 mod options;
-mod rejection;
 mod shelf;
 mod source;
 mod survey;
 mod table;
 
-pub use calibrate::{calibrate, require_a_calibrated_camera, require_metres};
+pub use cameras::require_a_calibrated_camera;
 pub use decoded::Decoded;
-pub use fault::{Fault, FaultKind};
 pub use format::{decode, decode_as, encode};
-pub use frame::{Cadence, Frame, Observation, Space, TrackEvent};
 pub use log::{Logs, Place, Wanted};
 pub use options::{DateOrder, LogFormat, ReadOptions};
-pub use rejection::{Reason, Rejection, printable};
 pub use shelf::Shelf;
 pub use survey::{extent, fenced};
 pub use table::length_unit;
+pub use throng_tracker::{
+    Cadence, Fault, FaultKind, Frame, Observation, Reason, Rejection, Space, TrackEvent, calibrate, printable,
+    require_metres,
+};
 
 /// In bytes.
 pub const LARGEST_MESSAGE: usize = 4 << 20;

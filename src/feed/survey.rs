@@ -1,9 +1,9 @@
 //! A floor for logs that come without one.
 
 use anyhow::Result;
+use throng_floor::{Bounds, Vec2};
 
 use super::Logs;
-use crate::geometry::{Bounds, Vec2};
 
 const MOST_SAMPLES: usize = 100_000;
 

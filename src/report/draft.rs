@@ -6,11 +6,11 @@ use std::fmt::Write;
 use anyhow::{Result, bail};
 use geo::{Area as _, BooleanOps, Buffer, ConvexHull, MapCoords, MultiPoint, MultiPolygon, Polygon, Rect, Simplify};
 use smol_str::SmolStr;
+use throng_floor::{Bounds, Grid, Vec2};
+use throng_tracker::first_lattice;
 use wkt::ToWkt;
 
 use super::tracks::{Track, teach};
-use crate::engine::first_lattice;
-use crate::geometry::{Bounds, Grid, Vec2};
 use crate::site::{Area, ConfigError, FeedFormat, LONGEST_FLOOR, Site};
 
 /// The floor reaches so many metres beyond where anyone walked, and gaps up to twice the second figure are closed.
@@ -42,7 +42,9 @@ pub fn site_file(site: &Site, tracks: &[Track], format: Option<FeedFormat>) -> R
     writeln!(text, "[floor]\nwalkable = {}", quoted(&floor.wkt_string()))?;
 
     let floor = Area::from_wkt(&floor.wkt_string())?;
-    let exits = exits(&Site { floor: Some(floor.clone()), exits: Vec::new(), ..site.clone() }, &floor, tracks)?;
+    let mut open = site.clone();
+    (open.floor, open.exits) = (Some(floor.clone()), Vec::new());
+    let exits = exits(&open, &floor, tracks)?;
     let remark = if exits.is_empty() {
         "Too few tracks to show the exits; throng will learn them as it runs."
     } else {

@@ -8,10 +8,10 @@ use anyhow::Result;
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::DataType;
 use serde_json::json;
+use throng_tracker::Time;
 
 use super::csv::CsvWriter;
 use crate::store::{self, Batch, Placing};
-use crate::time::Time;
 
 /// A person without a row for so many seconds has ended, and would begin a new feature.
 const LONGEST_GAP: f64 = 10.0;

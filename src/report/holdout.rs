@@ -6,15 +6,14 @@ use std::sync::Arc;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use smol_str::{SmolStr, format_smolstr};
+use throng_floor::Vec2;
+use throng_tracker::{Engine, Rows, Time};
 
 use super::truth::{Misses, NEAR};
-use crate::engine::{Engine, Rows};
 use crate::feed::{Frame, Logs};
-use crate::geometry::Vec2;
 use crate::replay::{Feeding, new_engine};
 use crate::site::{Area, Site};
 use crate::store::Placing;
-use crate::time::Time;
 
 /// The error charged for someone who has been lost, and the most for anyone, in metres.
 pub const CAP: f64 = 3.0;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 
 use anyhow::Result;
+use throng_floor::Vec2;
+use throng_models::lattice::{Lattice, Move, Smoothing, State, Tensor, moves_along};
 
 use super::tracks::Track;
-use crate::geometry::Vec2;
-use crate::model::lattice::{Lattice, Move, Smoothing, State, Tensor, moves_along};
 
 /// A velocity is measured over so many moves; one move has only three values on an axis.
 const WINDOW: usize = 4;

@@ -6,10 +6,10 @@ use std::path::Path;
 use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
+use throng_floor::{Bounds, Vec2};
+use throng_models::lattice::{DOORSTEP, KnownExit, LONGEST_INTERVAL, Lattice, Walk};
 
 use crate::feed::Logs;
-use crate::geometry::{Bounds, Vec2};
-use crate::model::lattice::{DOORSTEP, KnownExit, LONGEST_INTERVAL, Lattice, Walk};
 use crate::notices::Notices;
 use crate::site::Site;
 use crate::store;

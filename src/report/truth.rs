@@ -3,13 +3,11 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Result, bail};
+use throng_floor::Vec2;
+use throng_tracker::{ELLIPSE_90, Matcher, Pair, Time, squared_deviations};
 
 use super::tracks::Track;
-use crate::engine::{ELLIPSE_90, squared_deviations};
-use crate::geometry::Vec2;
-use crate::matching::{Matcher, Pair};
 use crate::store::Placing;
-use crate::time::Time;
 
 /// Within so many metres an estimate can be a given walker.
 pub const NEAR: f64 = 1.0;

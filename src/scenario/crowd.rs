@@ -3,14 +3,14 @@
 use std::time::Instant;
 
 use rayon::prelude::*;
+use throng_floor::Vec2;
+use throng_models::Body;
+use throng_models::geodesic::Potential;
+use throng_models::mem::{self, Goal, Request};
 
 use super::file::{Planner, Scenario};
 use super::walkers::{Walker, place};
 use crate::ModelError;
-use crate::geometry::Vec2;
-use crate::model::Body;
-use crate::model::geodesic::{Parameters, Potential};
-use crate::model::mem::{self, Goal, Request};
 
 pub struct Crowd<'a> {
     scenario: &'a Scenario,
@@ -68,8 +68,9 @@ impl<'a> Crowd<'a> {
         } else {
             published.destination_pull
         };
-        let potential =
-            Potential::new(Parameters { destination_pull: pull, ..published }, &walker.destination)?.among(people);
+        let mut parameters = published;
+        parameters.destination_pull = pull;
+        let potential = Potential::new(parameters, &walker.destination)?.among(people);
         Ok(self.scenario.walkable.as_ref().map_or(potential, |floor| potential.on(floor)))
     }
 

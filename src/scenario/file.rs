@@ -3,9 +3,9 @@
 use std::path::PathBuf;
 
 use serde::Deserialize;
+use throng_models::avoidance::Avoidance;
+use throng_models::{geodesic, mem};
 
-use crate::model::avoidance::Avoidance;
-use crate::model::{geodesic, mem};
 use crate::site::{Area, ConfigError, Document, FloorEntry};
 
 const MOST_WALKERS: usize = 5000;

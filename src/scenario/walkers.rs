@@ -4,13 +4,13 @@ use std::sync::Arc;
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
+use throng_floor::{Vec2, unit};
+use throng_models::Body;
+use throng_models::geodesic::{Destination, require_on_floor};
+use throng_models::mem::Metabolism;
 
 use super::file::{Distance, Group, Scenario};
 use crate::ModelError;
-use crate::geometry::{Vec2, unit};
-use crate::model::Body;
-use crate::model::geodesic::{Destination, require_on_floor};
-use crate::model::mem::Metabolism;
 use crate::site::Raster;
 
 /// Someone who is given only a direction heads for a point this far along it, in metres.

@@ -10,12 +10,7 @@ use toml::de::{DeTable, DeValue};
 use toml::{Table, Value};
 
 use super::text::read_text;
-use super::{Area, shape};
-
-/// A mistake in what the user asked for, as opposed to a failure while doing it.
-#[derive(Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct ConfigError(pub String);
+use super::{Area, ConfigError, shape};
 
 pub struct Document {
     name: String,

@@ -7,14 +7,13 @@ use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use smol_str::SmolStr;
-
-use super::calibration::CalibrationEntry;
-use super::service::*;
-use super::settings::*;
-use super::{
-    Area, Calibration, ConfigError, DEFAULT_NOISE, Document, Feed, FeedFormat, Line, MOST_EXITS, MOST_SENSORS,
-    NamedArea, Sensor, Site, Zone,
+use throng_tracker::{
+    Calibration, CalibrationEntry, CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings,
+    Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Zone,
 };
+
+use super::service::*;
+use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, ranges};
 
 /// The longest side of a floor, in metres. More is usually a plan in centimetres.
 pub const LONGEST_FLOOR: f64 = 5000.0;
@@ -111,12 +110,12 @@ impl Site {
     pub fn from_document(document: &Document) -> Result<Self, ConfigError> {
         let mut file: SiteFile = document.deserialize()?;
         check_name(document, &file.name)?;
-        file.filter.check(document)?;
-        file.forecast.check(document)?;
-        file.lattice.check(document)?;
+        ranges::filter(&file.filter, document)?;
+        ranges::forecast(&mut file.forecast, document)?;
+        ranges::lattice(&mut file.lattice, document)?;
         file.mqtt.check(document)?;
         file.storage.check(document)?;
-        file.counts.check(document)?;
+        ranges::counts(&file.counts, document)?;
         file.upload.iter().try_for_each(|upload| upload.check(document))?;
         document.resolve("http.token_file", &mut file.http.token_file);
         for (list, count, most) in
@@ -136,24 +135,27 @@ impl Site {
         }
         let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
         let shapes = Shapes { document, floor: floor.as_ref() };
-        Ok(Self {
+        let tracked = throng_tracker::Site {
             exits: shapes.areas("exit", &file.exits)?,
             zones: shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)).collect(),
             sensors: shapes.sensors(&file.sensors)?,
             calibrations: calibrations(document, &file.sensors)?,
             lines: shapes.lines(&file.lines)?,
-            source: document.self_contained(&["mqtt", "http", "storage", "upload", "filter.threads", "lattice.start"]),
-            is_from_file: true,
-            name: file.name,
-            floor,
-            feeds: file.feeds,
             filter: file.filter,
             forecast: file.forecast,
             lattice: file.lattice,
+            counts: file.counts,
+            floor,
+        };
+        Ok(Self {
+            tracked,
+            source: document.self_contained(&["mqtt", "http", "storage", "upload", "filter.threads", "lattice.start"]),
+            is_from_file: true,
+            name: file.name,
+            feeds: file.feeds,
             mqtt: file.mqtt,
             http: file.http,
             storage: file.storage,
-            counts: file.counts,
             upload: file.upload,
         })
     }
@@ -204,14 +206,14 @@ impl Shapes<'_> {
         Zone { walkable_area: (area.square_metres() - beyond).max(0.01), name, area }
     }
 
-    fn sensors(&self, entries: &[SensorEntry]) -> Result<Vec<Sensor>, ConfigError> {
+    fn sensors(&self, entries: &[SensorEntry]) -> Result<Vec<ListedSensor>, ConfigError> {
         self.distinct("sensor", "id", entries.iter().map(|entry| &entry.id))?;
         let build = |(index, entry): (usize, &SensorEntry)| {
             let noise = entry.noise.unwrap_or(DEFAULT_NOISE);
             self.document.require(&format!("sensors.{index}.noise"), noise, 0.001..=10.0)?;
             let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {:?}", entry.id));
             let coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
-            Ok(Sensor { id: entry.id.as_str().into(), coverage, noise })
+            Ok(ListedSensor { id: entry.id.as_str().into(), coverage, noise })
         };
         entries.iter().enumerate().map(build).collect()
     }
@@ -222,7 +224,7 @@ impl Shapes<'_> {
             let (key, what) = (format!("lines.{index}.path"), format!("line {:?}", entry.name));
             let path = self.document.line(&key, &what, &entry.path)?;
             self.touches_floor(&key, &what, path.clone().into())?;
-            Ok(Line { name: entry.name.as_str().into(), path: path.into_iter().map(super::area::vector).collect() })
+            Ok(Line { name: entry.name.as_str().into(), path: path.into_iter().map(throng_floor::vector).collect() })
         };
         entries.iter().enumerate().map(build).collect()
     }

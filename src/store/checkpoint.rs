@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use throng_files::{Kind, ReadError};
+use throng_tracker::{Engine, State};
 
-use super::envelope::{Kind, encode};
 use super::files;
-use crate::engine::{Engine, State};
-use crate::site::ConfigError;
+use crate::site::{ConfigError, Site};
 
 const CHECKPOINT: Kind = Kind { name: "checkpoint", magic: *b"THRONG-C", version: 2 };
 
@@ -25,11 +25,17 @@ pub(super) fn list(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
 }
 
 /// Returns work that saves the engine as it is now.
-pub fn save_later(engine: &mut Engine, position: u64, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    let (encoded, folder) = (encode(&(engine.site().source.clone(), engine.state()))?, out.join("checkpoints"));
+pub fn save_later(
+    engine: &mut Engine,
+    site: &Site,
+    position: u64,
+    out: &Path,
+) -> Result<impl Fn() -> Result<()> + use<>> {
+    let (encoded, folder) = (postcard::to_stdvec(&(&site.source, engine.state()))?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
-        CHECKPOINT.write(&folder.join(format!("{position:016}.checkpoint")), &encoded)
+        let path = folder.join(format!("{position:016}.checkpoint"));
+        CHECKPOINT.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display()))
     })
 }
 
@@ -39,10 +45,15 @@ fn first_sound(
     damaged: impl Fn(&Path) -> std::io::Result<()>,
 ) -> Result<Option<Checkpoint>> {
     for (position, path) in candidates {
-        match CHECKPOINT.read(&path) {
+        let decode = |(version, content): (u16, Vec<u8>)| {
+            throng_tracker::versions::decode(version, &content)
+                .map_err(|cause| CHECKPOINT.not_understood(&path, version, cause))
+        };
+        match CHECKPOINT.read(&path).and_then(decode) {
             Ok((site, state)) => return Ok(Some(Checkpoint { position, site, state })),
-            Err(cause) if cause.is::<ConfigError>() || cause.is::<std::io::Error>() => return Err(cause),
-            Err(cause) => tracing::error!("{cause:#}; going on without it"),
+            Err(ReadError::Damaged(cause)) => tracing::error!("{cause}; going on without it"),
+            Err(ReadError::NotUnderstood(cause)) => return Err(ConfigError(cause).into()),
+            Err(cause) => return Err(cause.into()),
         }
         damaged(&path)?;
     }

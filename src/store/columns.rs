@@ -3,8 +3,7 @@
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, Float32Array, Float64Array, Int64Array, StringBuilder, TimestampMicrosecondArray};
-
-use crate::time::Time;
+use throng_tracker::Time;
 
 /// A name, the values, and whether any may be null.
 pub type Column = (&'static str, ArrayRef, bool);

@@ -4,9 +4,9 @@ use std::fs::{File, TryLockError};
 use std::path::Path;
 
 use anyhow::{Context, Result};
+use throng_tracker::TABLES;
 
 use super::files;
-use crate::engine::TABLES;
 use crate::site::ConfigError;
 
 const LOCK_FILE: &str = ".lock";

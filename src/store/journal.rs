@@ -8,11 +8,11 @@ use std::time::Instant;
 
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
+use throng_files::{HEADER_BYTES, Kind, ReadError};
+use throng_tracker::Input;
 
-use super::envelope::{HEADER_BYTES, Kind};
 use super::files;
 use super::retention::PARTS;
-use crate::engine::Input;
 use crate::site::{ConfigError, StorageSettings};
 
 const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 2 };
@@ -71,7 +71,8 @@ impl Reader {
     }
 
     pub fn read(&mut self) -> Result<Option<Record>> {
-        let record = self.next_bytes(u64::MAX)?.map(|bytes| crate::versions::decode(self.version, &bytes)).transpose();
+        let record =
+            self.next_bytes(u64::MAX)?.map(|bytes| throng_tracker::versions::decode(self.version, &bytes)).transpose();
         record.with_context(|| format!("record {} of the journal cannot be understood", self.position - 1))
     }
 
@@ -102,7 +103,7 @@ impl Reader {
             (self.sound, self.position) = (HEADER_BYTES as u64, start);
             match JOURNAL.check(&path, &header) {
                 Ok(version) => (self.open, self.version, self.torn) = (Some((file, path)), version, None),
-                Err(cause) if cause.is::<ConfigError>() => return Err(cause),
+                Err(ReadError::NotUnderstood(cause)) => return Err(ConfigError(cause).into()),
                 Err(cause) => {
                     tracing::error!("{cause}; going on without it");
                     self.torn = Some((path, 0));

@@ -4,46 +4,30 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use arrow::array::RecordBatch;
+use throng_models::lattice::{ENDED, LATTICE_FILE, Lattice, Tensor};
 
 use super::columns::{doubles, integers, optional_integers, texts};
-use super::envelope::{Kind, encode};
 use super::files;
 use super::table::parquet_writer;
-use crate::ModelError;
-use crate::model::lattice::{ENDED, Lattice, Tensor};
 use crate::site::{ConfigError, Site};
 
-const LATTICE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 1 };
-
 /// Where `run` and `replay` leave what they have learned, within their folder.
-const LATTICE_FILE: &str = "lattice.bin";
-
-impl Lattice {
-    /// Writes it to a file that carries a version.
-    pub fn save(&self, path: &Path) -> Result<(), ModelError> {
-        save_lattice(self, path).map_err(|cause| ModelError::new(format!("{cause:#}")))
-    }
-
-    /// Reads what [`Self::save`] wrote, in this release or an earlier one.
-    pub fn load(path: &Path) -> Result<Self, ModelError> {
-        LATTICE.read(path).map_err(|cause| ModelError::new(format!("{cause:#}")))
-    }
-}
+const FILE_NAME: &str = "lattice.bin";
 
 pub fn save_lattice(lattice: &Lattice, path: &Path) -> Result<()> {
-    LATTICE.write_value(path, lattice)
+    LATTICE_FILE.write_value(path, lattice).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Returns work that saves the lattice as it is now.
 pub fn save_lattice_later(lattice: &Lattice, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    let (encoded, path) = (encode(lattice)?, out.join(LATTICE_FILE));
-    Ok(move || LATTICE.write(&path, &encoded))
+    let (encoded, path) = (postcard::to_stdvec(lattice)?, out.join(FILE_NAME));
+    Ok(move || LATTICE_FILE.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display())))
 }
 
 /// The lattice that an earlier run left in a folder, if it is sound and of this floor.
 pub(super) fn left_in(out: &Path, site: &Site) -> Option<Lattice> {
-    let lattice = Lattice::load(&out.join(LATTICE_FILE)).map_err(|cause| ConfigError(cause.to_string()));
-    let fitting = lattice.and_then(|lattice| crate::engine::first_lattice(site, Some(lattice)));
+    let lattice = Lattice::load(&out.join(FILE_NAME)).map_err(|cause| ConfigError(cause.to_string()));
+    let fitting = lattice.and_then(|lattice| throng_tracker::first_lattice(site, Some(lattice)));
     fitting.inspect_err(|cause| tracing::warn!("{cause}; the lattice is learned anew")).ok()
 }
 

@@ -5,10 +5,9 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use throng_tracker::{TABLES, Time};
 
 use super::{files, table};
-use crate::engine::TABLES;
-use crate::time::Time;
 
 fn read(out: &Path, name: &str) -> String {
     std::fs::read_to_string(out.join("notes").join(name)).unwrap_or_default()

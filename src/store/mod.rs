@@ -3,8 +3,6 @@
 pub mod checkpoint;
 mod columns;
 mod disk;
-mod envelope;
-mod files;
 mod folder;
 pub mod journal;
 mod lattice;
@@ -15,6 +13,8 @@ pub mod retention;
 mod schema;
 mod table;
 mod writer;
+
+use throng_files::files;
 
 pub use disk::Disk;
 pub use folder::{Lock, lock, require_no_results};

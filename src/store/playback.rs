@@ -4,10 +4,10 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use anyhow::Result;
+use throng_tracker::{Engine, Input};
 
 use super::journal::{self, Reader, Record};
 use super::{checkpoint, lattice, read};
-use crate::engine::{Engine, Input};
 use crate::site::{ConfigError, Site};
 
 /// The site to run under, given the site file of the time.
@@ -21,6 +21,8 @@ pub fn journal_at(path: &Path) -> Option<PathBuf> {
 
 pub struct Playback {
     pub engine: Engine,
+    /// What the engine now runs under.
+    pub site: Arc<Site>,
     pub records: Reader,
     /// Whether the engine comes from a checkpoint.
     pub is_resumed: bool,
@@ -28,8 +30,9 @@ pub struct Playback {
 
 impl Playback {
     fn resume(out: &Path, from: checkpoint::Checkpoint, site_of: SiteOf<'_>) -> Result<Self> {
-        let engine = Engine::resume(Arc::new(site_of(&from.site)?), from.state)?;
-        Ok(Self { engine, records: Reader::open(out, from.position)?, is_resumed: true })
+        let site = Arc::new(site_of(&from.site)?);
+        let engine = Engine::resume(site.shared(), from.state)?;
+        Ok(Self { engine, site, records: Reader::open(out, from.position)?, is_resumed: true })
     }
 
     /// From the oldest checkpoint that is kept.
@@ -47,10 +50,8 @@ impl Playback {
         // A journal that is whole gives everything again by itself.
         let last_id = if first == Some(0) { None } else { read::last_person(out)? };
         let learned = last_id.and_then(|_| lattice::left_in(out, site));
-        let mut engine = Engine::new(
-            Arc::clone(site),
-            learned.map_or_else(|| lattice::starting_lattice(site), |own| Ok(Some(own)))?,
-        )?;
+        let mut engine =
+            Engine::new(site.shared(), learned.map_or_else(|| lattice::starting_lattice(site), |own| Ok(Some(own)))?)?;
         if let Some(last_id) = last_id {
             tracing::warn!(
                 "{} has tables but no checkpoint; people get ids above {last_id}, and rows only after those there",
@@ -58,7 +59,7 @@ impl Playback {
             );
             engine.skip_ids(last_id);
         }
-        Ok(Self { engine, records: Reader::open(out, first.unwrap_or(0))?, is_resumed: false })
+        Ok(Self { engine, site: Arc::clone(site), records: Reader::open(out, first.unwrap_or(0))?, is_resumed: false })
     }
 
     /// Gives the engine each record. `feed` hands it an input, if the record is one, and runs the ticks that are due.
@@ -71,7 +72,8 @@ impl Playback {
             match record {
                 Record::Input(input) => feed(&mut self.engine, Some(input))?,
                 Record::Site(source) => {
-                    self.engine = Engine::resume(Arc::new(site_of(&source)?), self.engine.into_state())?;
+                    self.site = Arc::new(site_of(&source)?);
+                    self.engine = Engine::resume(self.site.shared(), self.engine.into_state())?;
                     feed(&mut self.engine, None)?;
                 }
             }

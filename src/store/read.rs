@@ -10,11 +10,11 @@ use arrow::datatypes::{DataType, Float64Type, Int64Type};
 use nalgebra::Matrix2;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::statistics::Statistics;
+use throng_floor::Vec2;
+use throng_tracker::Time;
 
 use super::table;
-use crate::geometry::Vec2;
 use crate::site::ConfigError;
-use crate::time::Time;
 
 /// The part of an estimate that says where someone was.
 #[derive(Clone, Copy, Debug)]
@@ -27,8 +27,8 @@ pub struct Placing {
     pub observed: bool,
 }
 
-impl From<&crate::engine::Estimate> for Placing {
-    fn from(row: &crate::engine::Estimate) -> Self {
+impl From<&throng_tracker::Estimate> for Placing {
+    fn from(row: &throng_tracker::Estimate) -> Self {
         Self {
             time: row.time,
             person: row.person,

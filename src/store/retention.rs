@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use throng_tracker::TABLES;
 
 use super::{checkpoint, journal, ledger, table};
-use crate::engine::TABLES;
 use crate::site::StorageSettings;
 
 /// The newest so many checkpoints always stay. Two could both be lost to one fault that struck while the second was written.

@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
-
-use super::columns::{Column, Row, doubles, floats, integers, optional_floats, optional_integers, texts, times};
-use crate::engine::{
-    Crossing, Estimate, Forecast, Journey, Occupancy, SensorStatus, Trip, Visit, ZoneCount, ZoneForecast,
+use throng_tracker::{
+    Crossing, Estimate, Forecast, Journey, Occupancy, SensorStatus, Time, Trip, Visit, ZoneCount, ZoneForecast,
     level_of_service,
 };
-use crate::time::Time;
+
+use super::columns::{Column, Row, doubles, floats, integers, optional_floats, optional_integers, texts, times};
 
 fn covariances<R>(rows: &[R], value: impl Fn(&R) -> &Matrix2<f64>) -> [Column; 3] {
     [

@@ -10,11 +10,11 @@ use parquet::arrow::ArrowWriter;
 use parquet::basic::{Compression, Encoding};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use throng_tracker::Time;
 
 use super::columns::Row;
 use super::disk::{Disk, PatientFile};
 use super::files;
-use crate::time::Time;
 
 /// The version of the tables' layout, stored in each file's metadata.
 const VERSION: &str = "1";

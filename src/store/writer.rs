@@ -5,10 +5,10 @@ use std::sync::mpsc::{Receiver, SyncSender, channel, sync_channel};
 use std::thread::JoinHandle;
 
 use anyhow::{Result, anyhow};
+use throng_tracker::{Rows, TABLES, with_tables};
 
 use super::Disk;
 use super::table::Table;
-use crate::engine::{Rows, TABLES, with_tables};
 use crate::site::Site;
 
 /// Rows are handed over in batches of about this many. When four batches wait, the engine does too.

@@ -2,9 +2,9 @@
 
 use anyhow::Result;
 use prometheus::{Gauge, GaugeVec, IntCounter, IntGauge};
+use throng_tracker::Engine;
 
 use super::{Maker, Metrics};
-use crate::engine::Engine;
 
 pub struct LearningMetrics {
     transitions: IntCounter,

@@ -9,8 +9,8 @@ use prometheus::core::Collector;
 use prometheus::{
     Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder,
 };
+use throng_tracker::{Engine, Notice, Rows, TABLES};
 
-use crate::engine::{Engine, Notice, Rows, TABLES};
 use crate::feed::{Decoded, Reason, Rejection};
 use crate::site::Site;
 use counts::CountMetrics;

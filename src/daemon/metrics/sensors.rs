@@ -7,10 +7,10 @@ use anyhow::Result;
 use prometheus::{GaugeVec, IntCounterVec};
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
+use throng_tracker::SensorStatus;
 
 use super::{Maker, Metrics};
 use crate::daemon::board::locked;
-use crate::engine::SensorStatus;
 use crate::feed::FaultKind;
 use crate::site::Site;
 

@@ -3,10 +3,10 @@
 use serde::Deserialize;
 use serde_json::json;
 use serde_json::value::RawValue;
+use throng_tracker::Time;
 
 use super::{Decoded, Message, Node, Outcome, limit_tracks};
 use crate::feed::{Fault, FaultKind, Frame, Observation, Space, json};
-use crate::time::Time;
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"sensor\", \"time\" and \"tracks\"")]

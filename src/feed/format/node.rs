@@ -3,9 +3,9 @@
 use jiff::tz::TimeZone;
 use serde_json::Value;
 use smol_str::{SmolStr, ToSmolStr};
+use throng_tracker::Time;
 
 use crate::feed::{Observation, Reason, Rejection, json};
-use crate::time::Time;
 
 pub trait Node {
     fn number(&self) -> Option<f64>;

@@ -1,10 +1,10 @@
 //! Dates and times as people write them.
 
 use jiff::tz::TimeZone;
+use throng_tracker::Time;
 
 use crate::feed::{DateOrder, ReadOptions};
 use crate::site::ConfigError;
-use crate::time::Time;
 
 pub struct Dates {
     zone: TimeZone,

@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use smol_str::SmolStr;
+use throng_tracker::Time;
 
 use super::columns::Columns;
 use super::dates::Dates;
@@ -12,7 +13,6 @@ use crate::feed::json::{self, malformed};
 use crate::feed::options::TableFormat;
 use crate::feed::{LONGEST_ID, ReadOptions, Rejection};
 use crate::site::ConfigError;
-use crate::time::Time;
 
 /// A frame rate or a unit, and on whose word.
 #[derive(Clone, Copy, PartialEq)]

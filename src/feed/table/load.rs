@@ -6,6 +6,7 @@ use std::fs::File;
 use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
+use throng_tracker::Time;
 
 use super::layout::{Basis, Layout};
 use super::parquet::ParquetRows;
@@ -17,7 +18,6 @@ use crate::feed::options::TableFormat;
 use crate::feed::source::{Line, Lines, too_long};
 use crate::feed::{Decoded, LogFormat, ReadOptions};
 use crate::site::{ConfigError, Site};
-use crate::time::Time;
 
 /// Seconds between tracks that are laid one after another.
 const PAUSE: f64 = 5.0;

@@ -3,9 +3,10 @@
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
 
+use throng_floor::Vec2;
+use throng_tracker::Time;
+
 use super::sort::Row;
-use crate::geometry::Vec2;
-use crate::time::Time;
 
 const MOST_ROWS: usize = 20_000;
 /// Three in four people are slower than the second figure, in m/s, and one in four is faster than the first.

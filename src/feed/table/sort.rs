@@ -7,9 +7,9 @@ use std::io::{self, BufReader, BufWriter, Seek};
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
+use throng_tracker::Time;
 
 use crate::feed::Observation;
-use crate::time::Time;
 
 /// About 20 MB of rows.
 const RUN_ROWS: usize = 200_000;

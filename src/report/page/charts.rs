@@ -1,7 +1,8 @@
 //! The report's pictures.
 
+use throng_floor::{Bounds, Grid, Vec2, left_of};
+
 use super::digest::{CELL, Digest, SECTORS, Series, Spot};
-use crate::geometry::{Bounds, Grid, Vec2, left_of};
 use crate::report::plot::crowd::heat_map;
 use crate::report::plot::{Mark, PALETTE, Panel, Scale};
 use crate::site::Site;

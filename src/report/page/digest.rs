@@ -5,11 +5,11 @@ use std::path::Path;
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+use throng_floor::Vec2;
+use throng_models::lattice::flows::STANDING;
+use throng_tracker::Time;
 
-use crate::geometry::Vec2;
-use crate::model::lattice::flows::STANDING;
 use crate::store::{self, Placing};
-use crate::time::Time;
 
 const MOST_BINS: i64 = 400;
 /// In metres.

@@ -7,9 +7,9 @@ use std::fmt::Write;
 use std::path::Path;
 
 use anyhow::Result;
+use throng_tracker::level_of_service;
 
 use super::plot::{Figure, PALETTE, Panel};
-use crate::engine::level_of_service;
 use crate::site::Site;
 use digest::Digest;
 

@@ -2,8 +2,9 @@
 
 use std::collections::BTreeMap;
 
+use throng_floor::{Bounds, Grid, Vec2};
+
 use super::figure::{INK, Mark, PALETTE, Panel, Scale};
-use crate::geometry::{Bounds, Grid, Vec2};
 use crate::report::tracks::Track;
 
 /// More tracks than this hide each other.

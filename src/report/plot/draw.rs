@@ -6,9 +6,9 @@ use anyhow::{Context, Result, anyhow};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
+use throng_floor::{Bounds, Vec2};
 
 use super::figure::{Colour, Figure, Mark, Panel, Scale};
-use crate::geometry::{Bounds, Vec2};
 use crate::site::ConfigError;
 
 const FONT: &str = "sans-serif";

@@ -1,6 +1,7 @@
 //! A picture as plain data: panels with axes, marks and a colour bar.
 
-use crate::geometry::{Bounds, Vec2};
+use throng_floor::{Bounds, Vec2};
+
 use crate::site::{Area, Site};
 
 pub type Colour = [u8; 3];

@@ -3,11 +3,11 @@
 use std::collections::BTreeMap;
 
 use nalgebra::Vector3;
+use throng_floor::{Bounds, Vec2};
+use throng_models::lattice::{ENDED, Lattice, Move, Tensor};
 
 use super::figure::{Figure, Mark, PALETTE, Panel, Scale};
 use super::space::Space;
-use crate::geometry::{Bounds, Vec2};
-use crate::model::lattice::{ENDED, Lattice, Move, Tensor};
 use crate::report::tensors::{HISTOGRAMS, Histogram, Moves, Quantity, Walkers, histograms};
 
 /// The probability of each of the nine moves, laid out as the moves are (Fig. 2.18).

@@ -1,7 +1,8 @@
 //! A site from above: as a picture, and in characters for a terminal.
 
+use throng_floor::{Bounds, Vec2};
+
 use super::figure::{INK, Mark, PALETTE, Panel};
-use crate::geometry::{Bounds, Vec2};
 use crate::site::Site;
 
 const WIDEST: f64 = 76.0;

@@ -1,10 +1,10 @@
 //! Three dimensions on a flat panel: a box with labelled edges, seen from above and aside.
 
 use nalgebra::Vector3;
+use throng_floor::{Bounds, Vec2};
 
 use super::draw::tidy;
 use super::figure::{FAINT, INK, Mark, Panel};
-use crate::geometry::{Bounds, Vec2};
 
 pub struct Space {
     low: Vector3<f64>,

@@ -1,9 +1,10 @@
 //! The geodesic model's time factor, as contours and as a surface.
 
+use throng_floor::{Bounds, Grid, Vec2};
+use throng_models::geodesic::Potential;
+
 use super::figure::{INK, Mark, PALETTE, Panel, Scale};
 use super::space::Space;
-use crate::geometry::{Bounds, Grid, Vec2};
-use crate::model::geodesic::Potential;
 use crate::site::Area;
 
 const LABEL: &str = "(f - 1) × 1e15";

@@ -1,0 +1,151 @@
+//! The four tensors, as sparse counts in one bounded table.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::moves::{Cell, Move, State};
+
+/// Which conditions a move's probability depends on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Tensor {
+    /// P(k | x, y)
+    D2Q9,
+    /// P(k | x, y, h)
+    D2Q9Q9,
+    /// P(k | t, x, y)
+    TD2Q9,
+    /// P(k | t, x, y, h)
+    TD2Q9Q9,
+}
+
+impl Tensor {
+    /// From the coarsest to the finest.
+    pub const ALL: [Self; 4] = [Self::D2Q9, Self::D2Q9Q9, Self::TD2Q9, Self::TD2Q9Q9];
+
+    #[doc(hidden)]
+    pub fn knows_back(self) -> bool {
+        matches!(self, Self::D2Q9Q9 | Self::TD2Q9Q9)
+    }
+
+    #[doc(hidden)]
+    pub fn knows_age(self) -> bool {
+        matches!(self, Self::TD2Q9 | Self::TD2Q9Q9)
+    }
+
+    fn coarser(self) -> Option<Self> {
+        match self {
+            Self::D2Q9 => None,
+            Self::D2Q9Q9 | Self::TD2Q9 => Some(Self::D2Q9),
+            Self::TD2Q9Q9 => Some(Self::D2Q9Q9),
+        }
+    }
+
+    /// The state with what this tensor ignores set to zero.
+    pub(super) fn view(self, state: State, max_age: u16) -> State {
+        State {
+            cell: state.cell,
+            back: if self.knows_back() { state.back } else { Move::STAY },
+            age: if self.knows_age() { state.age.min(max_age - 1) } else { 0 },
+        }
+    }
+}
+
+/// What to do where counts are thin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Smoothing {
+    /// Plain frequencies, as published. A move never seen has probability zero.
+    None,
+    /// Leans on the next coarser tensor, and in the end on equal chances.
+    BackOff,
+}
+
+/// How often each of the nine moves was made, and then how often a track ended.
+#[doc(hidden)]
+pub type Row = [u16; 10];
+#[doc(hidden)]
+pub const ENDED: usize = 9;
+
+/// The coarser tensor counts as this many observations.
+const BACK_OFF_WEIGHT: f64 = 8.0;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Counts {
+    rows: FxHashMap<u64, Row>,
+    pub max_age: u16,
+    pub max_rows: usize,
+}
+
+impl Counts {
+    pub fn new(max_age: u16, max_rows: usize) -> Self {
+        Self { rows: FxHashMap::default(), max_age, max_rows }
+    }
+
+    pub fn len(&self) -> usize {
+        self.rows.len()
+    }
+
+    fn key(&self, tensor: Tensor, state: State) -> u64 {
+        let State { cell, back, age } = tensor.view(state, self.max_age);
+        (tensor as u64) << 56
+            | u64::from(age) << 40
+            | u64::from(cell.0) << 24
+            | u64::from(cell.1) << 8
+            | back.index() as u64
+    }
+
+    /// Counts a move's index, or [`ENDED`], in all four tensors.
+    pub fn add(&mut self, state: State, outcome: usize) {
+        if self.rows.len() + Tensor::ALL.len() > self.max_rows {
+            self.drop_thinnest();
+        }
+        for tensor in Tensor::ALL {
+            let row = self.rows.entry(self.key(tensor, state)).or_default();
+            if row[outcome] == u16::MAX {
+                *row = row.map(|count| count.div_ceil(2));
+            }
+            row[outcome] += 1;
+        }
+    }
+
+    /// Drops the rows with the fewest counts until at most half of the bound is left.
+    fn drop_thinnest(&mut self) {
+        let total = |row: &Row| row.iter().map(|&count| u32::from(count)).sum::<u32>();
+        let mut totals: Vec<u32> = self.rows.values().map(total).collect();
+        let too_many = totals.len() - self.max_rows / 2;
+        let threshold = *totals.select_nth_unstable(too_many).1;
+        // A new table, because removal leaves marks that would make the old one grow past the bound.
+        self.rows = self.rows.drain().filter(|(_, row)| total(row) > threshold).collect();
+    }
+
+    pub fn halve(&mut self) {
+        let halved = self.rows.drain().map(|(key, row)| (key, row.map(|count| count / 2)));
+        self.rows = halved.filter(|(_, row)| *row != Row::default()).collect();
+    }
+
+    /// The probabilities of the first `N` outcomes. `base` is each one's chance where nothing was counted at all.
+    pub fn chances<const N: usize>(&self, tensor: Tensor, state: State, smoothing: Smoothing, base: f64) -> [f64; N] {
+        let prior = match (smoothing, tensor.coarser()) {
+            (Smoothing::None, _) => [0.0; N],
+            (Smoothing::BackOff, None) => [base; N],
+            (Smoothing::BackOff, Some(coarser)) => self.chances(coarser, state, smoothing, base),
+        };
+        let row = self.rows.get(&self.key(tensor, state)).copied().unwrap_or_default();
+        let weights: [f64; N] =
+            std::array::from_fn(|outcome| f64::from(row[outcome]) + BACK_OFF_WEIGHT * prior[outcome]);
+        let total: f64 = weights.iter().sum();
+        weights.map(|weight| if total > 0.0 { weight / total } else { 0.0 })
+    }
+
+    /// One tensor's rows, in order of age, cell and h.
+    pub fn rows(&self, tensor: Tensor) -> impl Iterator<Item = (State, Row)> {
+        let mut keys: Vec<u64> = self.rows.keys().copied().filter(|key| key >> 56 == tensor as u64).collect();
+        keys.sort_unstable();
+        keys.into_iter().map(|key| {
+            let back = Move::all().nth(key as u8 as usize).unwrap_or(Move::STAY);
+            (
+                State { cell: Cell((key >> 24) as u16, (key >> 8) as u16), back, age: (key >> 40) as u16 },
+                self.rows[&key],
+            )
+        })
+    }
+}

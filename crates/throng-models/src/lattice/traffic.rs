@@ -1,0 +1,161 @@
+//! Where tracks begin and end, where sensors see ghosts, and which exit follows which entrance.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+use throng_floor::{BLUR_CELLS, Bounds, Grid, Vec2};
+
+use super::tally::Tally;
+
+/// Seconds of watching that an assumed rate counts for.
+const ASSUMED_SECONDS: f64 = 60.0;
+/// Journeys that begin within one square of this side, in metres, share an entrance.
+const ENTRANCE_SIDE: f64 = 4.0;
+/// Half the side of a learned exit, in metres.
+const EXIT_REACH: f64 = 1.25;
+
+/// The columns of [`Traffic::events`].
+#[derive(Clone, Copy)]
+pub enum Event {
+    Stride,
+    /// Someone's last sighting.
+    Departure,
+    /// Someone was lost here and found again.
+    Lapse,
+    Ghost,
+    /// A track began here and never moved.
+    Fixture,
+    /// A track began here and walked away.
+    Setout,
+}
+
+/// Newcomers at one place.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Arrivals {
+    /// Per square metre and second.
+    pub rate: f64,
+    pub velocity: Vec2,
+    /// Of the velocity, on each axis.
+    pub variance: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Traffic {
+    grid: Grid,
+    /// How long the floor has been watched with anyone on it.
+    pub seconds: f64,
+    /// Count, velocity and squared speed: of newcomers, and of all new tracks.
+    arrivals: Tally<4>,
+    openings: Tally<4>,
+    events: Tally<6>,
+    entrances: Grid,
+    journeys: BTreeMap<usize, Vec<f32>>,
+    all_journeys: Vec<f32>,
+}
+
+impl Traffic {
+    pub fn new(bounds: Bounds) -> Self {
+        let grid = Grid::within_budget(bounds, 0.7, 200_000);
+        let entrances = Grid::within_budget(bounds, ENTRANCE_SIDE, 10_000);
+        Self {
+            grid,
+            seconds: 0.0,
+            arrivals: Tally::new(grid.len()),
+            openings: Tally::new(grid.len()),
+            events: Tally::new(grid.len()),
+            entrances,
+            journeys: BTreeMap::new(),
+            all_journeys: Vec::new(),
+        }
+    }
+
+    pub fn arrange_exits(&mut self, from: &[Option<usize>]) {
+        for counts in self.journeys.values_mut().chain([&mut self.all_journeys]) {
+            *counts = from.iter().map(|was| was.map_or(0.0, |was| counts[was])).collect();
+        }
+    }
+
+    pub fn record(&mut self, event: Event, position: Vec2) {
+        let values = std::array::from_fn(|column| f32::from(column == event as usize));
+        for (cell, weight) in self.grid.blur(position) {
+            self.events.add(cell, weight, values);
+        }
+    }
+
+    pub fn count(&self, event: Event, position: Vec2) -> f64 {
+        self.events.0[self.grid.index(position)][event as usize].into()
+    }
+
+    pub fn record_opening(&mut self, position: Vec2, velocity: Vec2, is_newcomer: bool) {
+        let values = [1.0, velocity.x, velocity.y, velocity.norm_squared()].map(|value| value as f32);
+        for (cell, weight) in self.grid.blur(position) {
+            self.openings.add(cell, weight, values);
+            self.arrivals.add(cell, weight * f32::from(is_newcomer), values);
+        }
+    }
+
+    /// The mean velocity with which tracks begin here, and its variance on each axis.
+    pub fn first_velocity(&self, position: Vec2) -> (Vec2, f64) {
+        velocities(self.openings.0[self.grid.index(position)], 0.5)
+    }
+
+    /// A count as a rate per square metre and second, leaning on `assumed` at first.
+    pub fn rate(&self, count: f64, assumed: f64) -> f64 {
+        (count / (BLUR_CELLS * self.grid.cell * self.grid.cell) + assumed * ASSUMED_SECONDS)
+            / (self.seconds + ASSUMED_SECONDS)
+    }
+
+    pub fn arrivals(&self, position: Vec2, assumed_rate: f64) -> Arrivals {
+        let sums = self.arrivals.0[self.grid.index(position)];
+        let (velocity, variance) = velocities(sums, 2.0);
+        Arrivals { rate: self.rate(sums[0].into(), assumed_rate), velocity, variance }
+    }
+
+    pub fn record_journey(&mut self, start: Vec2, exit: usize) {
+        let exits = self.all_journeys.len();
+        for (cell, weight) in self.entrances.blur(start) {
+            self.journeys.entry(cell).or_insert_with(|| vec![0.0; exits])[exit] += weight;
+        }
+        self.all_journeys[exit] += 1.0;
+    }
+
+    /// The share of those who began near `start` that took each exit, leaning on the shares of the whole floor.
+    pub fn exit_shares(&self, start: Vec2) -> impl Iterator<Item = f64> {
+        let sum = |counts: &[f32]| f64::from(counts.iter().sum::<f32>());
+        let here = self.journeys.get(&self.entrances.index(start));
+        let (total, total_here) =
+            (sum(&self.all_journeys) + self.all_journeys.len() as f64, here.map_or(0.0, |counts| sum(counts)));
+        self.all_journeys.iter().enumerate().map(move |(exit, &everywhere)| {
+            let count = here.map_or(0.0, |counts| f64::from(counts[exit]));
+            (count + 3.0 * (f64::from(everywhere) + 1.0) / total) / (total_here + 3.0)
+        })
+    }
+
+    /// The busiest place where many of those who pass begin or end, away from the exits already `known`.
+    pub fn find_exit(&self, known: &[Bounds]) -> Option<Bounds> {
+        let ends = |events: &[f32; 6]| events[Event::Departure as usize] + 0.5 * events[Event::Setout as usize];
+        let (cell, _) = self
+            .events
+            .filled()
+            .filter(|&(_, events)| ends(events) >= 2.5 && ends(events) >= 0.4 * events[Event::Stride as usize])
+            .filter(|&(cell, _)| known.iter().all(|exit| !exit.padded(EXIT_REACH).contains(self.grid.centre(cell))))
+            .max_by(|a, b| ends(a.1).total_cmp(&ends(b.1)))?;
+        let centre = self.grid.centre(cell);
+        Some(Bounds::at(centre).padded(EXIT_REACH))
+    }
+
+    pub fn halve(&mut self) {
+        self.seconds /= 2.0;
+        self.arrivals.halve();
+        self.openings.halve();
+        self.events.halve();
+        self.journeys.values_mut().chain([&mut self.all_journeys]).flatten().for_each(|count| *count /= 2.0);
+    }
+}
+
+/// Mean and variance, as if `assumed` more had walked off at 1.3 m/s in any direction.
+fn velocities(sums: [f32; 4], assumed: f64) -> (Vec2, f64) {
+    let [count, x, y, squares] = sums.map(f64::from);
+    let mean = Vec2::new(x, y) / (count + assumed);
+    (mean, (((squares + assumed * 1.7) / (count + assumed) - mean.norm_squared()) / 2.0).max(0.03))
+}

@@ -1,0 +1,163 @@
+//! Learning from one track, a move at a time.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use throng_floor::Vec2;
+
+use super::counts::ENDED;
+use super::flows::{STANDING, STRIDE, Stride};
+use super::moves::{Sampler, Snapper};
+use super::traffic::Event;
+use super::{Lattice, Move, Smoothing, State, Tensor};
+
+/// Of a longer journey, only the end is remembered.
+const MOST_STRIDES: usize = 400;
+/// A track that never gets this far from its start, in metres, went nowhere.
+const SHORTEST_JOURNEY: f64 = 1.0;
+
+/// A track that the lattice is learning from.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Walk {
+    /// What the last observation added: moves, and each stride's start, the velocity before it, and its own.
+    #[serde(skip)]
+    fresh_moves: SmallVec<[(State, Move); 2]>,
+    #[serde(skip)]
+    fresh_strides: SmallVec<[(Vec2, Option<Vec2>, Vec2); 1]>,
+    snapper: Snapper,
+    strider: Sampler,
+    /// The end of the last stride, and its velocity unless it began this stretch.
+    footing: Option<(Vec2, Option<Vec2>)>,
+    /// Kept until the exit is known.
+    strides: Vec<Stride>,
+    ends: Option<(Vec2, Vec2)>,
+    travelled: bool,
+    surprise: f64,
+    moves: u32,
+}
+
+/// Moves and turns that have yet to be counted.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Backlog {
+    moves: Vec<(State, Move)>,
+    turns: Vec<(Vec2, Vec2, Vec2)>,
+}
+
+impl Walk {
+    /// Marks a gap: no move will join the last observation to the next.
+    pub fn interrupt(&mut self) {
+        self.snapper.sampler.interrupt();
+        self.strider.interrupt();
+    }
+
+    /// How unusual the track is: the mean of −ln P(k | x, y, h) over its moves, each judged before it was learned.
+    pub fn surprise(&self) -> Option<f64> {
+        (self.moves > 0).then(|| self.surprise / f64::from(self.moves))
+    }
+
+    #[doc(hidden)]
+    pub fn has_travelled(&self) -> bool {
+        self.travelled
+    }
+
+    /// Becomes a new walk that keeps the memory of its list.
+    #[doc(hidden)]
+    pub fn restart(&mut self) {
+        self.strides.clear();
+        *self = Self { strides: std::mem::take(&mut self.strides), ..Self::default() };
+    }
+
+    /// Carries on as `later`, a stretch of the same person that was followed apart.
+    #[doc(hidden)]
+    pub fn resume_as(&mut self, later: &mut Self) {
+        let age = self.snapper.state.map_or(0, |state| state.age);
+        let first = self.snapper.first.or(later.snapper.first);
+        (self.snapper, self.strider, self.footing) = (later.snapper.clone(), later.strider.clone(), later.footing);
+        self.snapper.first = first;
+        self.snapper.state.iter_mut().for_each(|state| state.age = state.age.saturating_add(age));
+        std::mem::swap(&mut self.fresh_moves, &mut later.fresh_moves);
+        std::mem::swap(&mut self.fresh_strides, &mut later.fresh_strides);
+        self.strides.append(&mut later.strides);
+        self.ends = later.ends.map(|(start, end)| (self.ends.map_or(start, |ends| ends.0), end)).or(self.ends);
+        self.travelled |= later.travelled;
+        self.surprise += later.surprise;
+        self.moves += later.moves;
+    }
+}
+
+impl Lattice {
+    /// Learns from the next observation of a track, at `time` seconds.
+    pub fn follow(&mut self, walk: &mut Walk, time: f64, position: Vec2) {
+        self.snap_next(walk, time, position);
+        self.note_fresh(walk);
+        self.catch_up();
+    }
+
+    /// The part of [`Self::follow`] that only reads the lattice, so that many walks can do it at once.
+    #[doc(hidden)]
+    pub fn snap_next(&self, walk: &mut Walk, time: f64, position: Vec2) {
+        walk.fresh_moves.clear();
+        walk.fresh_strides.clear();
+        walk.snapper.push(&self.grid, self.period, time, position, |state, step| {
+            walk.surprise -= self.probabilities(Tensor::D2Q9Q9, state, Smoothing::BackOff)[step.index()].ln();
+            walk.moves += 1;
+            walk.fresh_moves.push((state, step));
+        });
+        walk.strider.push(STRIDE, time, position, |to, follows| {
+            let last = walk.footing.replace((to, None)).filter(|_| follows);
+            let Some((from, before)) = last else { return };
+            let velocity = (to - from) / STRIDE;
+            walk.footing = Some((to, Some(velocity)));
+            walk.fresh_strides.push((from, before, velocity));
+            if velocity.norm() >= STANDING {
+                if walk.strides.len() >= MOST_STRIDES {
+                    walk.strides.drain(..MOST_STRIDES / 2);
+                }
+                walk.strides.push(Stride { position: from.lerp(&to, 0.5), velocity });
+            }
+        });
+        let start = walk.ends.map_or(position, |ends| ends.0);
+        walk.ends = Some((start, position));
+        walk.travelled |= (position - start).norm() >= SHORTEST_JOURNEY;
+    }
+
+    /// The part that writes. Its slowest counting is put by for [`Self::catch_up`].
+    #[doc(hidden)]
+    pub fn note_fresh(&mut self, walk: &Walk) {
+        self.backlog.moves.extend(&walk.fresh_moves);
+        self.moves += walk.fresh_moves.len() as u64;
+        for &(from, before, velocity) in &walk.fresh_strides {
+            self.backlog.turns.extend(before.map(|before| (from, before, velocity)));
+            if velocity.norm() >= STANDING {
+                self.traffic.record(Event::Stride, from + velocity * STRIDE);
+            }
+        }
+    }
+
+    /// Must come before the lattice is next asked or stored.
+    #[doc(hidden)]
+    pub fn catch_up(&mut self) {
+        self.backlog.moves.drain(..).for_each(|(state, step)| self.counts.add(state, step.index()));
+        self.backlog.turns.drain(..).for_each(|(from, before, after)| self.flows.learn_turn(from, before, after));
+    }
+
+    /// Learns where a track began and ended.
+    pub fn finish(&mut self, walk: &Walk) {
+        self.finish_at(walk, None);
+    }
+
+    /// As [`Self::finish`], and learns the way to the exit that was taken.
+    #[doc(hidden)]
+    pub fn finish_at(&mut self, walk: &Walk, exit: Option<usize>) {
+        if let (Some(first), Some(last), true) = (walk.snapper.first, walk.snapper.state, walk.moves > 0) {
+            *self.starts.entry(first).or_default() += 1.0;
+            self.counts.add(last, ENDED);
+        }
+        let Some((start, end)) = walk.ends.filter(|_| walk.travelled) else { return };
+        self.traffic.record(Event::Setout, start);
+        self.traffic.record(Event::Departure, end);
+        if let Some(exit) = exit {
+            self.traffic.record_journey(start, exit);
+            self.flows.learn_route(exit, &walk.strides);
+        }
+    }
+}

@@ -1,0 +1,5 @@
+//! Who each observation is of.
+
+pub mod assignment;
+pub mod joins;
+pub mod tracks;

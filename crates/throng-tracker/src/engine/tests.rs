@@ -1,0 +1,62 @@
+//! What only a daemon asks of the engine, on a virtual clock.
+
+use std::sync::Arc;
+
+use throng_floor::{Area, Vec2};
+
+use super::{Engine, Input};
+use crate::frame::{Frame, Observation};
+use crate::rejection::Reason;
+use crate::rows::{Notice, Rows};
+use crate::site::Site;
+use crate::time::Time;
+
+fn engine() -> Engine {
+    let floor = Area::from_wkt("POLYGON ((0 0, 170 0, 170 2, 0 2, 0 0))").ok();
+    Engine::new(Arc::new(Site { floor, ..Site::default() }), None).unwrap()
+}
+
+fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> Input) -> Rows {
+    let (mut rows, mut tick) = (Rows::default(), Rows::default());
+    for time in ticks.map(|tick| f64::from(tick) / 10.0) {
+        let mut frame = Frame::new("a".into(), Time::from_seconds(time).unwrap());
+        frame.observations.push(Observation { id: Some("1".into()), position: Vec2::new(time, 1.0), noise: None });
+        engine.accept(input(frame));
+        while engine.advance(&mut tick).is_some() {
+            rows.append(&mut tick);
+        }
+    }
+    rows
+}
+
+fn belief_bytes(engine: &Engine) -> usize {
+    engine.state.crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief).unwrap().len()).sum()
+}
+
+#[test]
+fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
+    let mut engine = engine();
+    walk(&mut engine, 0..20, Input::Frame);
+    let whole = belief_bytes(&engine) as f64;
+    for (stage, (level, forecasts, share)) in
+        (1..).zip([(1, 0, 1.0), (2, 0, 1.0), (3, 0, 0.5), (4, 0, 0.25), (0, 4, 1.0)])
+    {
+        engine.accept(Input::Shed(level));
+        let rows = walk(&mut engine, 20 * stage..20 * stage + 20, Input::Frame);
+        assert_eq!((rows.estimates.len(), rows.forecasts.len()), (20, forecasts), "level {level}");
+        assert!(rows.estimates.iter().all(|row| row.person == 1 && (row.position.x - row.time.seconds()).abs() < 0.05));
+        assert!((belief_bytes(&engine) as f64 / whole - share).abs() < 0.02, "level {level}");
+    }
+}
+
+#[test]
+fn a_redelivered_frame_is_used_once_however_long_ago_it_came() {
+    let mut engine = engine();
+    let first = walk(&mut engine, 0..1500, Input::Frame);
+    engine.notices().count();
+    let again = walk(&mut engine, 100..1600, Input::Redelivered);
+    let is_repeat = |notice: &Notice| matches!(notice, Notice::Rejected(it) if it.reason == Reason::Repeated);
+    assert_eq!(engine.notices().filter(is_repeat).count(), 1400);
+    assert_eq!(again.estimates.len(), 100);
+    assert_eq!(again.estimates[0].time, first.estimates[first.estimates.len() - 1].time + 0.1);
+}

@@ -1,0 +1,54 @@
+//! What is wrong with a sensor whose input is used all the same. One value gives the log line and the metric's labels.
+
+use std::fmt;
+
+use smol_str::SmolStr;
+
+use crate::rejection::printable;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum FaultKind {
+    /// Its times are not in the unit that its format prescribes.
+    TimeUnit,
+    Delayed,
+    Retimed,
+    Drifting,
+    IdReused,
+    IdTwice,
+    Restarted,
+    Silent,
+}
+
+impl FaultKind {
+    pub fn label(self) -> &'static str {
+        match self {
+            Self::TimeUnit => "time_unit",
+            Self::Delayed => "delayed",
+            Self::Retimed => "retimed",
+            Self::Drifting => "drifting",
+            Self::IdReused => "id_reused",
+            Self::IdTwice => "id_twice",
+            Self::Restarted => "restarted",
+            Self::Silent => "silent",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    pub sensor: SmolStr,
+    pub kind: FaultKind,
+    detail: String,
+}
+
+impl Fault {
+    pub fn new(sensor: &SmolStr, kind: FaultKind, detail: impl fmt::Display) -> Self {
+        Self { sensor: sensor.clone(), kind, detail: printable(&detail.to_string()) }
+    }
+}
+
+impl fmt::Display for Fault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}: sensor {:?} {}", self.kind.label(), self.sensor, self.detail)
+    }
+}

@@ -1,0 +1,217 @@
+//! Sixteen particles at a time. Kernels are written once on these types and run on whatever the processor offers.
+
+use std::ops::{Add, Mul, Sub};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, i32x16};
+use throng_floor::{Grid, Vec2};
+
+#[cfg(target_arch = "x86_64")]
+use std::arch::x86_64 as x86;
+
+pub const LANES: usize = 16;
+pub type Floats<S> = f32x16<S>;
+pub type Words<S> = i32x16<S>;
+
+/// Runs a kernel with the widest instructions that this processor has.
+macro_rules! vectorized {
+    ($simd:ident => $call:expr) => {
+        fearless_simd::dispatch!($crate::filter::lanes::level(), $simd => $call)
+    };
+}
+pub(crate) use vectorized;
+
+pub fn level() -> fearless_simd::Level {
+    static LEVEL: std::sync::LazyLock<fearless_simd::Level> = std::sync::LazyLock::new(fearless_simd::Level::new);
+    *LEVEL
+}
+
+#[inline(always)]
+pub fn load<S: Simd>(simd: S, values: &[f32; LANES]) -> Floats<S> {
+    Floats::load_array_ref(simd, values)
+}
+
+#[inline(always)]
+pub fn splat<S: Simd>(simd: S, value: f32) -> Floats<S> {
+    Floats::splat(simd, value)
+}
+
+/// e^(−x) for x ≥ 0, within 0.001% and never below zero.
+#[inline(always)]
+pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
+    let halvings = x.min(32.0) * std::f32::consts::LOG2_E;
+    let whole: Words<S> = halvings.to_int();
+    let part = halvings - whole.to_float::<Floats<S>>();
+    // A fit to 2^(−part); the whole halvings come off the exponent's bits.
+    let value = 1.0 + part * (-0.693_060 + part * (0.239_438 + part * (-0.053_195 + part * 0.006_818)));
+    (value.bitcast::<Words<S>>() - (whole << 23)).bitcast()
+}
+
+/// 1/√x for x > 0, within 0.001%. Two of Newton's steps from a guess made of the bits are quicker than a root and a
+/// division, and unlike the processor's own estimate they give the same everywhere.
+#[inline(always)]
+pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
+    let mut inverse: Floats<S> = (0x5f37_5a86 - (x.bitcast::<Words<S>>() >> 1)).bitcast();
+    for _ in 0..2 {
+        inverse *= 1.5 - 0.5 * x * inverse * inverse;
+    }
+    inverse
+}
+
+/// `table[index]` in each lane. An index out of range gives the last word.
+#[inline(always)]
+pub fn look_up<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+    let Some(last) = table.len().checked_sub(1) else { return index };
+    // AVX2 can gather too, but on many processors no faster than one lane after another.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(avx512) = index.simd.level().as_avx512() {
+        return gather(avx512, table, index.into()).simd_into(index.simd);
+    }
+    let mut lanes = index.to_array();
+    for lane in &mut lanes {
+        *lane = table[(*lane as u32 as usize).min(last)] as i32;
+    }
+    Words::load_array_ref(index.simd, &lanes)
+}
+
+#[cfg(target_arch = "x86_64")]
+fearless_simd::kernel!(
+    #[inline(always)]
+    #[allow(unsafe_code, reason = "no safe gather exists")]
+    fn gather(_avx512: Avx512, table: &[u32], index: x86::__m512i) -> x86::__m512i {
+        let Some(last) = table.len().checked_sub(1) else { return index };
+        let index = x86::_mm512_min_epu32(index, x86::_mm512_set1_epi32(last.try_into().unwrap_or(i32::MAX)));
+        // SAFETY: each index now lies from 0 to the table's last.
+        unsafe { x86::_mm512_i32gather_epi32::<4>(index, table.as_ptr().cast()) }
+    }
+);
+
+/// As [`look_up`], where the lanes often agree.
+#[inline(always)]
+pub fn look_up_alike<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+    if index.simd_eq(index[0]).all_true() {
+        return Words::splat(index.simd, table[index[0] as usize] as i32);
+    }
+    look_up(table, index)
+}
+
+/// One byte of each word, as a number from −128 to 127.
+#[inline(always)]
+pub fn signed_byte<S: Simd>(words: Words<S>, byte: u32) -> Floats<S> {
+    ((words << (24 - 8 * byte)) >> 24).to_float()
+}
+
+/// One byte of each word, as a number from 0 to 255.
+#[inline(always)]
+pub fn byte<S: Simd>(words: Words<S>, byte: u32) -> Floats<S> {
+    ((words >> (8 * byte)) & 0xff).to_float()
+}
+
+/// A vector in each lane.
+#[derive(Clone, Copy)]
+pub struct Vectors<S: Simd> {
+    pub x: Floats<S>,
+    pub y: Floats<S>,
+}
+
+impl<S: Simd> Vectors<S> {
+    #[inline(always)]
+    pub fn splat(simd: S, [x, y]: [f32; 2]) -> Self {
+        Self { x: splat(simd, x), y: splat(simd, y) }
+    }
+
+    /// The direction in the first two bytes of each word.
+    #[inline(always)]
+    pub fn unpack(words: Words<S>) -> Self {
+        Self { x: signed_byte(words, 0), y: signed_byte(words, 1) } * splat(words.simd, 1.0 / 127.0)
+    }
+
+    #[inline(always)]
+    pub fn dot(self, other: Self) -> Floats<S> {
+        self.x * other.x + self.y * other.y
+    }
+
+    #[inline(always)]
+    pub fn left(self) -> Self {
+        Self { x: -self.y, y: self.x }
+    }
+
+    /// Finite even for no length at all.
+    #[inline(always)]
+    pub fn inverse_length(self) -> Floats<S> {
+        inverse_root(self.dot(self) + 1e-12)
+    }
+
+    #[inline(always)]
+    pub fn unit(self) -> Self {
+        self * self.inverse_length()
+    }
+
+    #[inline(always)]
+    pub fn scaled(self, factor: f32) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+
+    #[inline(always)]
+    pub fn sum(self) -> Vec2 {
+        Vec2::new(self.x.reduce_sum().into(), self.y.reduce_sum().into())
+    }
+}
+
+impl<S: Simd> Add for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn add(self, other: Self) -> Self {
+        Self { x: self.x + other.x, y: self.y + other.y }
+    }
+}
+
+impl<S: Simd> Sub for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        Self { x: self.x - other.x, y: self.y - other.y }
+    }
+}
+
+impl<S: Simd> Mul<Floats<S>> for Vectors<S> {
+    type Output = Self;
+    #[inline(always)]
+    fn mul(self, factor: Floats<S>) -> Self {
+        Self { x: self.x * factor, y: self.y * factor }
+    }
+}
+
+pub fn narrow(vector: Vec2) -> [f32; 2] {
+    [vector.x as f32, vector.y as f32]
+}
+
+/// A [`Grid`] as particles see it, from their own origin.
+#[derive(Clone, Copy, Debug)]
+pub struct Cells {
+    corner: [f32; 2],
+    per_metre: f32,
+    last: [f32; 2],
+    columns: i32,
+}
+
+impl Cells {
+    pub fn new(grid: &Grid, origin: Vec2) -> Self {
+        let last = [grid.columns - 1, grid.rows - 1].map(|last| last as f32);
+        Self {
+            corner: narrow(grid.origin - origin),
+            per_metre: (1.0 / grid.cell) as f32,
+            last,
+            columns: grid.columns as i32,
+        }
+    }
+
+    /// The cell that holds each position, or the nearest.
+    #[inline(always)]
+    pub fn index<S: Simd>(&self, position: Vectors<S>) -> Words<S> {
+        let at = (position - Vectors::splat(position.x.simd, self.corner)).scaled(self.per_metre);
+        let column: Words<S> = at.x.max_precise(0.0).min(self.last[0]).to_int();
+        let row: Words<S> = at.y.max_precise(0.0).min(self.last[1]).to_int();
+        row * self.columns + column
+    }
+}

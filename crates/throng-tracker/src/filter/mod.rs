@@ -1,0 +1,7 @@
+//! The belief: particles, Kalman updates, resampling, and the vector kernels under them.
+
+pub mod chance;
+pub mod cloud;
+pub mod kalman;
+pub mod lanes;
+pub mod resample;

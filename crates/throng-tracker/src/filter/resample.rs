@@ -1,0 +1,196 @@
+//! Drawing new particles from old ones. Unlikely hypotheses keep more particles than their due, at lower weights.
+
+use fearless_simd::prelude::*;
+
+use super::chance::Chance;
+use super::cloud::{Block, Cloud};
+use super::lanes::{LANES, load, splat, vectorized};
+
+/// How much of a particle's unrest is drawn, as a squared normal deviate, and not common to all.
+const UNEVENNESS: f32 = 0.6;
+
+/// Working memory. Particles are drawn in twins, whose noise will be opposite.
+#[derive(Default)]
+pub struct Resampler {
+    /// Running sums of the old particles' shares.
+    sums: Vec<f32>,
+    /// For each new pair, where it falls among those sums, and then which particle that is.
+    marks: Vec<f32>,
+    ancestors: Vec<u32>,
+    spare: Cloud,
+}
+
+/// What a person's particles should carry.
+pub struct Intentions<'a> {
+    /// The probability of each exit; empty on a floor with none.
+    pub exits: &'a [f32],
+    /// The probability of standing, or creeping as in a queue, and the speed of that.
+    pub standing: (f32, f32),
+    /// The preferred speed's mean and standard deviation.
+    pub speed: (f32, f32),
+}
+
+impl Resampler {
+    /// Whether so few particles matter that it is time to resample.
+    pub(crate) fn is_due(cloud: &Cloud) -> bool {
+        let roots = vectorized!(simd => root_sum(simd, &cloud.blocks));
+        roots * roots < 0.5 * cloud.len() as f32
+    }
+
+    /// Systematic resampling by the square roots of the weights. The other root stays with each particle.
+    pub(crate) fn resample(&mut self, cloud: &mut Cloud, chance: &mut Chance) {
+        self.accumulate(cloud, true);
+        self.space_marks(cloud.len(), chance.uniform());
+        self.copy(cloud, true);
+        std::mem::swap(cloud, &mut self.spare);
+        let total = vectorized!(simd => take_roots(simd, &mut cloud.blocks));
+        cloud.normalise(total);
+    }
+
+    /// Fills `sample` with `count` equally weighted particles of `cloud`.
+    pub(crate) fn sample(&mut self, cloud: &Cloud, count: usize, sample: &mut Cloud) {
+        self.accumulate(cloud, false);
+        self.space_marks(count, 0.5);
+        self.copy(cloud, true);
+        sample.blocks.clone_from(&self.spare.blocks);
+        sample.normalise(0.0);
+    }
+
+    /// Gives the particles new exits and preferred speeds. Both old and new are in order of exit, so most keep theirs.
+    ///
+    /// If `resampled`, they are also drawn anew, and rare exits get more than their due. Otherwise they stay in place.
+    pub(crate) fn redraw(
+        &mut self,
+        cloud: &mut Cloud,
+        intentions: &Intentions<'_>,
+        resampled: bool,
+        chance: &mut Chance,
+    ) {
+        let exits = if intentions.exits.is_empty() { &[1.0] } else { intentions.exits };
+        let claim =
+            |probability: f32| if resampled { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
+        let (pairs, claims) = (cloud.len() / 2, exits.iter().map(|&probability| claim(probability)).sum::<f32>());
+        if resampled {
+            self.accumulate(cloud, false);
+        }
+        self.marks.clear();
+        let (mut claimed, mut below, mut total) = (0.0, 0.0, 0.0);
+        for (exit, &probability) in exits.iter().enumerate() {
+            claimed += claim(probability);
+            let last = if exit + 1 == exits.len() {
+                pairs
+            } else {
+                ((claimed / claims * pairs as f32).round() as usize).clamp(self.marks.len(), pairs)
+            };
+            let (first, share) = (self.marks.len(), probability / (last - self.marks.len()).max(1) as f32);
+            self.marks.extend((0..last - first).map(|pair| below + (pair as f32 + 0.5) * share));
+            let weight = if resampled { share } else { 1.0 };
+            for index in 2 * first..2 * last {
+                let block = &mut cloud.blocks[index / LANES];
+                (block.exit[index % LANES], block.weight[index % LANES]) = (exit as i32, weight);
+            }
+            below += probability;
+            total += weight * (2 * (last - first)) as f32;
+        }
+        if resampled {
+            self.copy(cloud, false);
+            cloud.blocks.iter_mut().zip(&self.spare.blocks).for_each(|(block, drawn)| block.state = drawn.state);
+        }
+        cloud.normalise(total);
+        vectorized!(simd => draw_speeds(simd, &mut cloud.blocks, intentions, chance));
+    }
+
+    fn accumulate(&mut self, cloud: &Cloud, roots: bool) {
+        self.sums.resize(cloud.len(), 0.0);
+        vectorized!(simd => running_sums(simd, &cloud.blocks, roots, &mut self.sums));
+    }
+
+    fn space_marks(&mut self, count: usize, offset: f32) {
+        let pairs = count.div_ceil(LANES) * LANES / 2;
+        let spacing = self.sums[self.sums.len() - 1] / pairs as f32;
+        self.marks.clear();
+        self.marks.extend((0..pairs).map(|pair| (pair as f32 + offset) * spacing));
+    }
+
+    /// Copies the particles at the marks into the spare cloud: their state, and if `whole` the rest too.
+    fn copy(&mut self, cloud: &Cloud, whole: bool) {
+        self.ancestors.resize(self.marks.len(), 0);
+        vectorized!(simd => find_ancestors(simd, &self.sums, &self.marks, &mut self.ancestors));
+        self.spare.blocks.resize(self.marks.len() * 2 / LANES, Block::default());
+        for (block, ancestors) in self.spare.blocks.iter_mut().zip(self.ancestors.as_chunks::<{ LANES / 2 }>().0) {
+            for (pair, &ancestor) in ancestors.iter().enumerate() {
+                let (source, lane, twins) =
+                    (&cloud.blocks[ancestor as usize / LANES], ancestor as usize % LANES, 2 * pair..2 * pair + 2);
+                (0..4).for_each(|row| block.state[row][twins.clone()].fill(source.state[row][lane]));
+                if whole {
+                    block.preferred[twins.clone()].fill(source.preferred[lane]);
+                    block.unrest[twins.clone()].fill(source.unrest[lane]);
+                    block.weight[twins.clone()].fill(source.weight[lane]);
+                    block.exit[twins].fill(source.exit[lane]);
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+pub(crate) fn root_sum<S: Simd>(simd: S, blocks: &[Block]) -> f32 {
+    let mut sum = splat(simd, 0.0);
+    for block in blocks {
+        sum += load(simd, &block.weight).sqrt();
+    }
+    sum.reduce_sum()
+}
+
+#[inline(always)]
+fn take_roots<S: Simd>(simd: S, blocks: &mut [Block]) -> f32 {
+    let total = root_sum(simd, blocks);
+    for block in blocks {
+        block.weight = load(simd, &block.weight).sqrt().to_array();
+    }
+    total
+}
+
+#[inline(always)]
+pub(crate) fn running_sums<S: Simd>(simd: S, blocks: &[Block], roots: bool, sums: &mut [f32]) {
+    let mut carried = 0.0;
+    for (block, sums) in blocks.iter().zip(sums.as_chunks_mut::<LANES>().0) {
+        let weight = load(simd, &block.weight);
+        let mut sum = if roots { weight.sqrt() } else { weight };
+        sum += sum.shift_elements_right::<1>(0.0);
+        sum += sum.shift_elements_right::<2>(0.0);
+        sum += sum.shift_elements_right::<4>(0.0);
+        sum += sum.shift_elements_right::<8>(0.0);
+        *sums = (sum + carried).to_array();
+        carried = sums[LANES - 1];
+    }
+}
+
+/// For each mark, in rising order, the first particle whose running sum reaches it.
+#[inline(always)]
+pub(crate) fn find_ancestors<S: Simd>(simd: S, sums: &[f32], marks: &[f32], ancestors: &mut [u32]) {
+    let (sums, mut block) = (sums.as_chunks::<LANES>().0, 0);
+    for (&mark, ancestor) in marks.iter().zip(ancestors) {
+        while block + 1 < sums.len() && sums[block][LANES - 1] < mark {
+            block += 1;
+        }
+        let below = load(simd, &sums[block]).simd_lt(mark).to_bitmask().count_ones();
+        *ancestor = (block * LANES) as u32 + below.min(LANES as u32 - 1);
+    }
+}
+
+#[inline(always)]
+fn draw_speeds<S: Simd>(simd: S, blocks: &mut [Block], intentions: &Intentions<'_>, chance: &mut Chance) {
+    // Multiples of the golden ratio spread those who stand evenly over the exits.
+    const GOLDEN: f32 = 0.618_034;
+    let mut place = load(simd, &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN)) + chance.uniform();
+    let (mean, deviation) = intentions.speed;
+    for block in blocks {
+        place = (place + (LANES / 2) as f32 * GOLDEN).fract();
+        let normals = chance.normals(simd);
+        block.unrest = (normals.y * normals.y * UNEVENNESS + (1.0 - UNEVENNESS)).to_array();
+        let speed = (normals.x * load(simd, &block.unrest) * deviation + mean).max(0.1);
+        block.preferred =
+            place.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
+    }
+}

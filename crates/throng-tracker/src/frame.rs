@@ -1,0 +1,127 @@
+//! The one type that every source of tracks is turned into.
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+use throng_floor::Vec2;
+
+use crate::time::Time;
+use crate::versions::since_2;
+
+/// What one sensor reports at one instant.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Frame {
+    pub sensor: SmolStr,
+    pub time: Time,
+    /// Whether it lists everyone whom the sensor sees. Only then is being left out evidence.
+    pub complete: bool,
+    pub observations: Vec<Observation>,
+    pub events: Vec<TrackEvent>,
+    #[serde(deserialize_with = "since_2")]
+    pub space: Space,
+    #[serde(deserialize_with = "since_2")]
+    pub cadence: Cadence,
+}
+
+/// What a frame's positions are measured in.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Space {
+    /// The sensor's own lengths, which are the floor's if it has no calibration.
+    #[default]
+    Own,
+    /// A camera's image, which means nothing without one.
+    Image,
+    /// The calibration has been applied.
+    Floor,
+}
+
+/// When a sensor sends, and so what its silence means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub enum Cadence {
+    #[default]
+    Always,
+    /// It may send nothing while it sees nobody.
+    WhileOccupied,
+    /// It reports a track now and then, and says when that ends.
+    Changes,
+    /// A table has rows only while someone is there, and nothing marks the last of them.
+    Rows,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Observation {
+    /// The sensor's own id for the track, if it tracks.
+    pub id: Option<SmolStr>,
+    pub position: Vec2,
+    /// The standard deviation of this position, where it differs from the sensor's.
+    pub noise: Option<f32>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub enum TrackEvent {
+    Ended(SmolStr),
+    Renamed {
+        from: SmolStr,
+        to: SmolStr,
+    },
+    /// Every track but these has ended.
+    Alive(Vec<SmolStr>),
+}
+
+impl TrackEvent {
+    pub fn renamed(from: Option<SmolStr>, to: Option<SmolStr>) -> Option<Self> {
+        Some(Self::Renamed { from: from?, to: to? })
+    }
+
+    pub fn ids(&self) -> impl Iterator<Item = &SmolStr> {
+        let (first, rest) = match self {
+            Self::Ended(id) => (Some(id), &[][..]),
+            Self::Renamed { from, to } => (Some(from), std::slice::from_ref(to)),
+            Self::Alive(ids) => (None, &ids[..]),
+        };
+        first.into_iter().chain(rest)
+    }
+}
+
+fn stir(digest: u64, word: u64) -> u64 {
+    (digest.rotate_left(23) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15)
+}
+
+fn stir_text(digest: u64, text: &str) -> u64 {
+    text.bytes().fold(stir(digest, text.len() as u64), |digest, byte| stir(digest, byte.into()))
+}
+
+impl Observation {
+    fn stirred_into(&self, digest: u64) -> u64 {
+        let named = stir_text(digest, self.id.as_deref().unwrap_or_default());
+        stir(stir(named, self.position.x.to_bits()), self.position.y.to_bits())
+    }
+}
+
+impl Frame {
+    /// A complete frame with nobody in it yet.
+    pub fn new(sensor: SmolStr, time: Time) -> Self {
+        let (observations, events, space, cadence) = Default::default();
+        Self { sensor, time, complete: true, observations, events, space, cadence }
+    }
+
+    /// A digest of the content, by which a repeat is recognised. It is stored, so it must never change.
+    pub fn fingerprint(&self) -> u64 {
+        let digest = self.observations.iter().fold(self.time.0 as u64, |digest, seen| seen.stirred_into(digest));
+        self.events.iter().flat_map(TrackEvent::ids).fold(digest, |digest, id| stir_text(digest, id))
+    }
+
+    /// A digest of who is where, in any order. It is stored too.
+    pub fn picture(&self) -> u64 {
+        self.observations.iter().fold(0, |digest: u64, seen| digest.wrapping_add(seen.stirred_into(0)))
+    }
+
+    /// Whether silence after this frame would be no fault.
+    pub fn may_be_last(&self) -> bool {
+        let ended = self.events.iter().filter(|event| matches!(event, TrackEvent::Ended(_))).count();
+        match self.cadence {
+            Cadence::Always => false,
+            Cadence::WhileOccupied => self.observations.len() <= ended,
+            Cadence::Changes | Cadence::Rows => true,
+        }
+    }
+}

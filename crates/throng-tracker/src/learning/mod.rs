@@ -1,0 +1,3 @@
+//! What the site teaches the filter.
+
+pub mod parameters;

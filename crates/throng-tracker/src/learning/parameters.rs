@@ -1,0 +1,273 @@
+//! The site calibrates itself, from how well earlier predictions met later observations.
+
+use nalgebra::{Matrix2, SMatrix, SVector};
+use serde::{Deserialize, Serialize};
+use throng_floor::{Vec2, left_of};
+use throng_models::lattice::flows::STANDING;
+
+use crate::motion::rollout::{MARKS, Prospect, Rehearsed};
+use crate::motion::tuning::{GAINS, Gains, PRIORS, Tuning};
+use crate::settings::FilterSettings;
+use crate::time::Time;
+use crate::track::person::Person;
+
+/// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
+pub const ELLIPSE_90: f64 = 4.605;
+/// The most rehearsal checks that are remembered.
+const MOST_CHECKS: f64 = 4000.0;
+/// What one check weighs against the priors. Independent ones would weigh 2, but a person's marks err together.
+const CHECK_WEIGHT: f64 = 1.0;
+/// Seconds that someone is still there after their last sighting.
+const LAST_FRAME: f64 = 0.2;
+
+/// A forecast made in order to learn from it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rehearsal {
+    pub time: Time,
+    pub gains: Gains,
+    pub marks: [Rehearsed; MARKS.len()],
+    /// The first mark not yet checked.
+    pub next: usize,
+}
+
+/// A forecast that was published, kept to be checked.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Audit {
+    pub due: Time,
+    pub horizon: usize,
+    pub prospect: Prospect,
+}
+
+/// A mean over about the last `memory` values.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Running {
+    mean: f64,
+    count: f64,
+}
+
+impl Running {
+    fn add(&mut self, value: f64, memory: f64) {
+        self.count = (self.count + 1.0).min(memory);
+        self.mean += (value - self.mean) / self.count;
+    }
+
+    pub fn mean(&self) -> Option<f64> {
+        (self.count > 0.0).then_some(self.mean)
+    }
+}
+
+/// Events per second, over about the last few hundred of them.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Rate {
+    events: f64,
+    seconds: f64,
+}
+
+impl Rate {
+    /// As if two events had been seen.
+    fn assumed(rate: f64) -> Self {
+        Self { events: 2.0, seconds: 2.0 / rate }
+    }
+
+    fn learn(&mut self, events: f64, seconds: f64) -> f64 {
+        let kept = 1.0 - (events / 300.0 + seconds / 100_000.0).min(0.5);
+        (self.events, self.seconds) = (self.events * kept + events, self.seconds * kept + seconds);
+        self.events / self.seconds
+    }
+}
+
+/// The factor on a covariance that makes its 90% ellipse hold 90%, by Robbins and Monro's method.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Width {
+    log_factor: f64,
+    pub inside: Running,
+}
+
+impl Width {
+    pub fn factor(&self) -> f64 {
+        self.log_factor.exp()
+    }
+
+    fn learn(&mut self, squared_deviations: f64) {
+        let inside = f64::from(squared_deviations < ELLIPSE_90 * self.factor());
+        self.inside.add(inside, 2000.0);
+        // Bounded, so that a site where something is badly wrong shows it in the share inside.
+        self.log_factor =
+            (self.log_factor + (0.9 - inside) * (10.0 / (30.0 + self.inside.count)).max(0.01)).clamp(-2.0, 2.0);
+    }
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Horizon {
+    pub seconds: f64,
+    pub width: Width,
+    pub error: Running,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Learner {
+    pub tuning: Tuning,
+    /// The normal equations for the gains that would have made the rehearsals best.
+    normal: SMatrix<f64, GAINS, GAINS>,
+    target: SVector<f64, GAINS>,
+    checks: f64,
+    errors: [Running; MARKS.len()],
+    lags: f64,
+    pace: Running,
+    vanishing: Rate,
+    leaving: Rate,
+    stopping: Rate,
+    starting: Rate,
+    pub seen: Width,
+    pub horizons: Vec<Horizon>,
+}
+
+/// Drops the predictions that fell due by the person's last sighting, which has checked them if it could.
+pub fn drop_checked(person: &mut Person) {
+    person.audits.retain(|audit| audit.due > person.last_seen);
+    person.rehearsals.retain_mut(|rehearsal| {
+        rehearsal.next = MARKS.partition_point(|&mark| rehearsal.time + mark <= person.last_seen);
+        rehearsal.next < MARKS.len()
+    });
+}
+
+pub fn squared_deviations(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
+    covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
+}
+
+impl Learner {
+    pub fn new(settings: &FilterSettings) -> Self {
+        let tuning = Tuning::initial(settings);
+        Self {
+            tuning,
+            normal: SMatrix::zeros(),
+            target: SVector::zeros(),
+            checks: 0.0,
+            errors: Default::default(),
+            lags: 0.0,
+            pace: Running { mean: tuning.pace, count: 100.0 },
+            vanishing: Rate::assumed(tuning.vanishing),
+            leaving: Rate::assumed(tuning.leaving),
+            stopping: Rate::assumed(tuning.stopping),
+            starting: Rate::assumed(tuning.starting),
+            seen: Width::default(),
+            horizons: Vec::new(),
+        }
+    }
+
+    /// Keeps what is known of those horizons that stay. Returns whether any changed.
+    pub fn set_horizons(&mut self, horizons: &[f64]) -> bool {
+        let old = std::mem::take(&mut self.horizons);
+        let blank = |seconds| Horizon { seconds, width: Width::default(), error: Running::default() };
+        self.horizons = horizons
+            .iter()
+            .map(|&seconds| old.iter().copied().find(|old| old.seconds == seconds).unwrap_or(blank(seconds)))
+            .collect();
+        !old.iter().map(|old| &old.seconds).eq(horizons)
+    }
+
+    /// Rehearsals a second on the whole floor: many until the place is known.
+    pub fn rehearsal_rate(&self) -> f64 {
+        (2.0 * MOST_CHECKS / (self.checks + 300.0)).max(1.0)
+    }
+
+    /// Learns from someone who is in sight at `now`.
+    pub fn learn(&mut self, person: &Person, now: Time, step: f64) {
+        let lesson = person.lesson;
+        if let Some(surprise) = lesson.surprise {
+            self.seen.learn(surprise);
+        }
+        if let Some(lag) = lesson.lag {
+            // The best filter's surprises are white, whatever the sensor's noise has been said to be.
+            self.lags += 1.0;
+            self.tuning.agility =
+                (self.tuning.agility * (1.0 + lag * (10.0 / (100.0 + self.lags)).max(0.002))).clamp(0.002, 5.0);
+            let speed = person.moments.velocity().norm();
+            if speed > STANDING {
+                self.pace.add(speed, 20_000.0);
+                self.tuning.pace = self.pace.mean;
+            }
+        }
+        match lesson.gait {
+            Some((true, stands, seconds)) => {
+                self.tuning.starting = self.starting.learn(f64::from(!stands), seconds).clamp(0.005, 0.5)
+            }
+            Some((false, stands, seconds)) => {
+                self.tuning.stopping = self.stopping.learn(f64::from(stands), seconds).clamp(0.001, 0.5)
+            }
+            None => {}
+        }
+        if let Some((_, exposure)) = lesson.found {
+            self.learn_absence(0.0, exposure);
+        }
+        // Someone seen a little before or after the time is taken back or on to it.
+        let slack = step.max(0.25);
+        let place_at = |time: Time| {
+            (0.0..=slack).contains(&(now - time)).then(|| person.centre - person.moments.velocity() * (now - time))
+        };
+        for (audit, place) in person.audits.iter().filter_map(|audit| Some((audit, place_at(audit.due)?))) {
+            let (horizon, miss) = (&mut self.horizons[audit.horizon], place - audit.prospect.position);
+            horizon.width.learn(squared_deviations(miss, &audit.prospect.covariance));
+            horizon.error.add(miss.norm(), 2000.0);
+        }
+        for rehearsal in &person.rehearsals {
+            for (mark, place) in
+                (rehearsal.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rehearsal.time + MARKS[mark])?)))
+            {
+                self.check(rehearsal, mark, place);
+            }
+        }
+    }
+
+    /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
+    pub fn learn_absence(&mut self, vanished: f64, exposure: f64) {
+        self.tuning.vanishing = self.vanishing.learn(vanished, exposure).clamp(0.002, 0.2);
+    }
+
+    /// Learns that someone was seen within an exit for so many seconds before they left.
+    pub fn learn_dwell(&mut self, seconds: f64) {
+        self.tuning.leaving = self.leaving.learn(1.0, seconds.min(5.0) + LAST_FRAME).min(5.0);
+    }
+
+    fn check(&mut self, rehearsal: &Rehearsal, mark: usize, place: Vec2) {
+        let Rehearsed { prospect, slopes } = &rehearsal.marks[mark];
+        let miss = place - prospect.position;
+        self.checks += 1.0;
+        self.errors[mark].add(miss.norm(), 500.0);
+
+        // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
+        let usual = self.errors[mark].mean.max(0.05);
+        let weight = CHECK_WEIGHT / (usual * miss.norm().max(0.3 * usual));
+        let slopes = SMatrix::<f64, 2, GAINS>::from_columns(slopes);
+        // Early checks were linearised far from the best gains, so they are forgotten sooner.
+        let kept = 1.0 - 1.0 / (50.0 + self.checks / 2.0).min(MOST_CHECKS);
+        self.normal = self.normal * kept + slopes.transpose() * slopes * weight;
+        self.target = self.target * kept
+            + slopes.transpose() * (miss + slopes * SVector::from(rehearsal.gains.0).cast()) * weight;
+
+        let outside = f64::from(squared_deviations(miss, &prospect.covariance) > ELLIPSE_90) - 0.1;
+        let [along, across] = [prospect.heading, left_of(prospect.heading)]
+            .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(prospect.covariance * axis)) + 1e-9).sqrt());
+        let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
+        let rate = (15.0 / (50.0 + self.checks)).max(0.02);
+        for (wander, sign) in self.tuning.wander.iter_mut().zip([1.0, -1.0]) {
+            *wander = (*wander * (rate * (outside + sign * lengthwise)).exp()).clamp(0.002, 1.0);
+        }
+    }
+
+    /// Moves the gains to the best that the rehearsals and their priors allow, one at a time within its bounds.
+    pub fn solve(&mut self, settings: &FilterSettings) {
+        let mut gains = SVector::from(self.tuning.gains.0).cast::<f64>();
+        for _ in 0..4 {
+            for (index, prior) in PRIORS.iter().enumerate() {
+                let precision = 1.0 / (prior.deviation * prior.deviation);
+                let slope = self.target[index] - self.normal.column(index).dot(&gains)
+                    + precision * (prior.start - gains[index]);
+                let best = gains[index] + slope / (self.normal[(index, index)] + precision);
+                gains[index] =
+                    if prior.is_used(settings) && best.is_finite() { best.clamp(0.0, prior.most) } else { 0.0 };
+            }
+        }
+        self.tuning.gains = Gains(gains.cast().into());
+    }
+}

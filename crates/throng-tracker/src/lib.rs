@@ -1,0 +1,41 @@
+//! throng's tracker. Frames and the passing of time go in; rows and notices come out. It does no I/O and reads no clock.
+
+#![doc(hidden)]
+
+mod association;
+mod counts;
+mod engine;
+mod fault;
+mod filter;
+mod frame;
+mod learning;
+mod motion;
+mod prefetch;
+mod rejection;
+mod rows;
+mod sensor;
+mod settings;
+mod site;
+mod sync;
+mod time;
+mod track;
+pub mod versions;
+
+pub use association::assignment::{Matcher, Pair};
+pub use counts::zones::level_of_service;
+pub use engine::setup::first_lattice;
+pub use engine::status::{LikelyExits, SensorStatus};
+pub use engine::{Engine, Input, MOST_SHEDDING, State};
+pub use fault::{Fault, FaultKind};
+pub use frame::{Cadence, Frame, Observation, Space, TrackEvent};
+pub use learning::parameters::{ELLIPSE_90, squared_deviations};
+pub use motion::rig::Rig;
+pub use rejection::{Reason, Rejection, printable};
+pub use rows::{
+    Crossing, Estimate, Forecast, Journey, Notice, Occupancy, Rows, TABLES, Trip, Visit, ZoneCount, ZoneForecast,
+};
+pub use sensor::calibration::{Calibration, CalibrationEntry};
+pub use sensor::placement::{calibrate, require_metres};
+pub use settings::{CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Model};
+pub use site::{ConfigError, DEFAULT_NOISE, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Zone};
+pub use time::Time;

@@ -1,0 +1,105 @@
+//! What becomes of someone who is not seen: they may have left, and they are not where a sensor is looking.
+
+use fearless_simd::prelude::*;
+use throng_models::lattice::flows::STANDING;
+
+use super::terrain::{CLEARANCE_UNIT, Terrain};
+use super::tuning::Tuning;
+use crate::filter::chance::Chance;
+use crate::filter::cloud::{Block, Cloud};
+use crate::filter::lanes::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
+use crate::sensor::sight::Sight;
+
+/// Under a working sensor, the chance of going unseen falls to 1/e in this many seconds.
+pub const OVERLOOKED: f64 = 0.38;
+/// Within an exit that is not one's own, the rate of leaving is this share of the usual one.
+const LEAVING_ELSEWHERE: f32 = 0.3;
+/// The rate of leaving from deep in a wall, per second.
+const LEAVING_OFF_FLOOR: f32 = 0.5;
+
+/// The rate at which people think of another exit, per second.
+const RETHINKING: f32 = 0.008;
+
+pub struct Absence<'a> {
+    pub terrain: &'a Terrain,
+    /// `None` in a forecast, where nobody has looked yet.
+    pub sight: Option<&'a Sight>,
+    /// Whether the particles' exits mean anything.
+    pub bound_for_exits: bool,
+    /// The rate of leaving anywhere, per second.
+    pub vanishing: f64,
+    /// The same within an exit.
+    pub leaving: f64,
+    pub seconds: f64,
+}
+
+/// Probabilities for one step. What they leave of 1 is the chance of having been seen.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Fate {
+    pub stayed: f64,
+    pub left: f64,
+    /// The exit of the particle that was likeliest to leave by one, and the chance of having left by any.
+    pub exit: Option<(usize, f64)>,
+}
+
+impl Absence<'_> {
+    pub(crate) fn weigh(&self, cloud: &mut Cloud) -> Fate {
+        let fate = vectorized!(simd => self.kernel(simd, &mut cloud.blocks));
+        cloud.normalise(fate.stayed as f32);
+        fate
+    }
+
+    #[inline(always)]
+    pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block]) -> Fate {
+        let (dt, cells, zero) = (self.seconds as f32, self.terrain.cells, splat(simd, 0.0));
+        let leaving = self.leaving as f32;
+        let elsewhere = leaving * if self.bound_for_exits { LEAVING_ELSEWHERE } else { 1.0 };
+        let [anywhere, own, other, off_floor] =
+            [self.vanishing as f32, leaving, elsewhere, LEAVING_OFF_FLOOR].map(|rate| 1.0 - (-rate * dt).exp());
+        let (mut stayed, mut left, mut by_exit, mut likeliest, mut likeliest_exit) = (zero, zero, zero, zero, zero);
+        for block in blocks {
+            let (position, weight) = (block.position(simd), load(simd, &block.weight));
+            let ground = look_up(&self.terrain.ground, cells.index(position));
+            let within = ((ground >> 24) & 0xff) - 1;
+            let at_exit = within
+                .simd_eq(block.exit(simd))
+                .select(splat(simd, own), within.simd_ge(0).select(splat(simd, other), zero))
+                * weight;
+            let in_wall = signed_byte(ground, 2)
+                .simd_lt(-0.5 / CLEARANCE_UNIT)
+                .select(splat(simd, off_floor), splat(simd, anywhere));
+            let leaving = at_exit + (weight - at_exit) * in_wall;
+            let mut staying = weight - leaving;
+            if let Some(sight) = self.sight {
+                // A frame is on average half a step older than its tick.
+                let watched = sight.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
+                staying *= decay(watched * (1.0 / OVERLOOKED as f32));
+            }
+            block.weight = staying.to_array();
+            likeliest_exit = at_exit.simd_gt(likeliest).select(within.to_float(), likeliest_exit);
+            (stayed, left, by_exit, likeliest) =
+                (stayed + staying, left + leaving, by_exit + at_exit, likeliest.max(at_exit));
+        }
+        let most = likeliest.reduce_max();
+        let exit = (most > 0.0).then(|| {
+            (likeliest.simd_eq(most).select(likeliest_exit, zero).reduce_max() as usize, by_exit.reduce_sum().into())
+        });
+        Fate { stayed: stayed.reduce_sum().into(), left: left.reduce_sum().into(), exit }
+    }
+}
+
+/// Lets a few particles stop, set off, or make for another of the `exits`.
+pub(crate) fn change_minds(cloud: &mut Cloud, seconds: f64, tuning: &Tuning, exits: usize, chance: &mut Chance) {
+    let (starting, stopping) = (tuning.starting as f32, tuning.stopping as f32);
+    let any_change = starting.max(stopping) + RETHINKING;
+    for _ in 0..(cloud.len() as f32 * any_change * seconds as f32 + chance.uniform()) as usize {
+        let (index, which) = (chance.below(cloud.len()), chance.uniform() * any_change);
+        let (block, lane) = (&mut cloud.blocks[index / LANES], index % LANES);
+        let stands = block.preferred[lane] <= STANDING as f32;
+        if which >= any_change - RETHINKING {
+            block.exit[lane] = chance.below(exits) as i32;
+        } else if which < if stands { starting } else { stopping } {
+            block.preferred[lane] = if stands { tuning.pace as f32 * (0.5 + 0.5 * chance.uniform()) } else { 0.0 };
+        }
+    }
+}

@@ -1,0 +1,260 @@
+//! What a person in sight seems to want: which exit, and how fast. Their particles are redrawn to match.
+//!
+//! An exit's probability is the softmax of a weighted sum of clues. The weights are learned from finished journeys.
+
+use nalgebra::{SMatrix, SVector};
+use serde::{Deserialize, Serialize};
+use throng_floor::{Vec2, unit};
+use throng_models::lattice::flows::STANDING;
+
+use super::surroundings::{HABIT_FADE, Pull};
+use super::world::World;
+use crate::filter::chance::Chance;
+use crate::filter::cloud::Moments;
+use crate::filter::resample::Intentions;
+use crate::settings::Model;
+
+const CLUES: usize = 9;
+type Clues = SVector<f32, CLUES>;
+
+/// In the order of [`Intent::review`]: the shortest walk's fit now and so far, the usual route's fit now and so far, the
+/// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
+const FIRST_WEIGHTS: [f64; CLUES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
+
+/// Seconds over which a heading's fit, the preferred speed and the habitual velocity are remembered.
+const FIT_MEMORY: f64 = 8.0;
+const SPEED_MEMORY: f64 = 4.0;
+const HABIT_MEMORY: f64 = 1.2;
+/// The floor's mean speed counts as so many seconds of a person's own.
+const PACE_SECONDS: f64 = 0.15;
+/// How far the speed that someone prefers may be from the one that they have shown, in m/s.
+const SPEED_DEVIATION: f32 = 0.08;
+/// The variance of a heading about the shortest walk, and the least about a learned route, in rad².
+const BEARING_VARIANCE: f64 = 0.04;
+const ROUTE_VARIANCE: f64 = 0.01;
+/// How many moments of a journey are kept to learn from.
+const EXAMPLES: usize = 3;
+
+/// A mean that forgets.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Recent<T> {
+    sum: T,
+    seconds: f64,
+}
+
+impl<T: Copy + std::ops::Mul<f64, Output = T> + std::ops::Add<Output = T>> Recent<T> {
+    fn add(&mut self, value: T, seconds: f64, memory: f64) {
+        let kept = memory / (memory + seconds);
+        (self.sum, self.seconds) = (self.sum * kept + value * seconds, self.seconds * kept + seconds);
+    }
+
+    /// As if `assumed` had been seen for `seconds` too.
+    fn mean(&self, assumed: T, seconds: f64) -> T {
+        (self.sum + assumed * seconds) * (1.0 / (self.seconds + seconds))
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Intent {
+    /// Where the person was first seen.
+    start: Vec2,
+    /// The probability of each exit.
+    pub exits: Vec<f32>,
+    clues: Vec<Clues>,
+    speed: Recent<f64>,
+    habit: Recent<Vec2>,
+    /// The mean velocity while hardly moving.
+    drift: Recent<Vec2>,
+    standing: f32,
+    /// The clues at a few random moments, one after the other.
+    examples: Vec<Clues>,
+    reviews: usize,
+}
+
+/// The log-density of a heading about a direction, for a heavy-tailed spread of that variance.
+fn fit(heading: Vec2, direction: Vec2, variance: f64) -> f32 {
+    let unlike = 1.0 + (heading - direction).norm_squared() / (3.0 * variance);
+    -0.5 * ((variance * unlike.powi(4)) as f32).ln()
+}
+
+impl Intent {
+    /// Starts afresh for someone first seen at `start`, keeping only the memory of its arrays.
+    pub fn restart(&mut self, start: Vec2) {
+        self.forget_exits();
+        *self = Self {
+            start,
+            standing: 0.05,
+            exits: std::mem::take(&mut self.exits),
+            clues: std::mem::take(&mut self.clues),
+            examples: std::mem::take(&mut self.examples),
+            ..Self::default()
+        };
+    }
+
+    pub fn forget_exits(&mut self) {
+        self.exits.clear();
+        self.clues.clear();
+        self.examples.clear();
+        self.reviews = 0;
+    }
+
+    /// Takes in the velocity of one observed step.
+    pub fn observe(&mut self, moments: &Moments, seconds: f64) {
+        let (velocity, trust) = (moments.velocity(), 0.03 / (0.03 + moments.variances().1));
+        self.habit.add(velocity, seconds * trust, HABIT_MEMORY);
+        if velocity.norm() > STANDING {
+            self.speed.add(velocity.norm(), seconds * trust, SPEED_MEMORY);
+        }
+        if velocity.norm() < 1.5 * STANDING {
+            self.drift.add(velocity, seconds * trust, SPEED_MEMORY);
+        }
+    }
+
+    /// Takes over what a later stretch of the same person has shown.
+    pub fn resume_as(&mut self, later: &Self) {
+        self.speed = Recent {
+            sum: self.speed.sum / 2.0 + later.speed.sum,
+            seconds: self.speed.seconds / 2.0 + later.speed.seconds,
+        };
+        self.habit = later.habit;
+    }
+
+    pub fn preferred_speed(&self, world: &World<'_>) -> f64 {
+        self.speed.mean(world.tuning.pace, PACE_SECONDS)
+    }
+
+    /// The mean velocity of the last second or so in sight.
+    pub fn recent_velocity(&self) -> Vec2 {
+        self.habit.mean(Vec2::zeros(), 1e-6)
+    }
+
+    /// The draw toward the recent mean velocity, which fades once the person is out of sight.
+    pub fn habit(&self, unseen: f64) -> Pull {
+        let known = self.habit.seconds / (self.habit.seconds + 0.2);
+        Pull::new(known * f64::from((-unseen as f32 / HABIT_FADE).exp()), self.recent_velocity())
+    }
+
+    /// Weighs the exits anew, `seconds` after the last time.
+    pub fn review(&mut self, world: &World<'_>, moments: &Moments, seconds: f64, chance: &mut Chance) {
+        let (terrain, position, doubt) = (world.terrain, moments.position(), moments.variances().1);
+        let velocity = moments.velocity();
+        let speed = velocity.norm();
+        let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1 / (0.1 + (doubt - 0.05).max(0.0));
+        self.standing = if world.settings.knows_the_floor() { still.min(0.97) as f32 } else { 0.0 };
+        let count = if world.settings.knows_the_floor() { terrain.exits.len() } else { 0 };
+        if count != self.clues.len() {
+            self.forget_exits();
+            self.clues.resize(count, Clues::zeros());
+        }
+        let (heading, blur, moving) = (unit(velocity), (doubt + 0.01) / (speed * speed + 1e-3), 1.0 - self.standing);
+        let (cell, start_cell) = (terrain.cell_for(position), terrain.cell_for(self.start));
+        let travelled = (position - self.start).norm();
+        let remembered = (seconds / (FIT_MEMORY + seconds)) as f32 * moving;
+        let (by_field, by_lattice) = (
+            world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem),
+            world.settings.uses(Model::Lattice),
+        );
+        let learned = world.lattice.traffic.exit_shares(self.start).zip(world.lattice.flows.passing(position));
+        for ((exit, clues), (share, passing)) in self.clues.iter_mut().enumerate().zip(learned) {
+            let way = terrain.way_to(exit, cell);
+            let (bearing, distance) = way.unwrap_or((Vec2::zeros(), 100.0));
+            // Inside an exit there is no bearing, and any heading fits.
+            let shortest = if by_field {
+                fit(heading, bearing, if distance > 0.0 { BEARING_VARIANCE + blur } else { 1.0 }) * moving
+            } else {
+                0.0
+            };
+            clues[0] = shortest;
+            clues[1] += (shortest - clues[1]) * remembered;
+            if by_lattice {
+                let belief = passing.count / (passing.count + 2.0);
+                let usual = passing.heading * belief + bearing * ((1.0 - belief) * if by_field { 0.93 } else { 0.0 });
+                let variance = (2.0 * (1.0 - usual.norm()) + ROUTE_VARIANCE + blur).max(0.01);
+                clues[2] = fit(heading, unit(usual), variance) * moving;
+                clues[3] += (clues[2] - clues[3]) * remembered;
+                clues[4] = (share as f32).ln();
+                clues[5] = (passing.count as f32 + 0.3).ln();
+            }
+            if by_field {
+                let gained = terrain.way_to(exit, start_cell).map_or(0.0, |(_, at_start)| at_start - distance);
+                clues[6] = (1.0 + distance as f32).ln();
+                clues[7] = -(1.0 + (travelled - gained).max(0.0) as f32).ln();
+            }
+            clues[8] = f32::from(way.is_none());
+        }
+        self.exits.clear();
+        self.exits.extend(softmax(&self.clues, world.exit_model.weights.cast()));
+        self.keep_example(chance);
+    }
+
+    /// Reservoir sampling: each review is as likely as any other to be among those kept.
+    fn keep_example(&mut self, chance: &mut Chance) {
+        self.reviews += 1;
+        let (slot, count) = (chance.below(self.reviews), self.clues.len());
+        if self.reviews <= EXAMPLES {
+            self.examples.extend(&self.clues);
+        } else if slot < EXAMPLES {
+            self.examples[slot * count..][..count].copy_from_slice(&self.clues);
+        }
+    }
+
+    pub fn intentions(&self, world: &World<'_>) -> Intentions<'_> {
+        let creep = (self.drift.mean(Vec2::zeros(), 0.3).norm() - 0.02).clamp(0.0, STANDING);
+        Intentions {
+            exits: &self.exits,
+            standing: (self.standing, creep as f32),
+            speed: (self.preferred_speed(world) as f32, SPEED_DEVIATION),
+        }
+    }
+
+    pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
+        self.exits.iter().copied().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+    }
+}
+
+fn softmax(clues: &[Clues], weights: Clues) -> impl Iterator<Item = f32> + Clone {
+    let scores = clues.iter().map(move |clues| clues.dot(&weights));
+    let best = scores.clone().fold(f32::MIN, f32::max);
+    let odds = scores.map(move |score| (score - best).max(-12.0).exp());
+    let total: f32 = odds.clone().sum();
+    odds.map(move |odds| odds / total)
+}
+
+/// The weight of each clue, by online Newton steps on the likelihood of the exits that people took.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ExitModel {
+    pub weights: SVector<f64, CLUES>,
+    curvature: SMatrix<f64, CLUES, CLUES>,
+}
+
+impl Default for ExitModel {
+    fn default() -> Self {
+        Self { weights: FIRST_WEIGHTS.into(), curvature: SMatrix::zeros() }
+    }
+}
+
+impl ExitModel {
+    pub fn learn(&mut self, intent: &Intent, taken: usize) {
+        const CAUTION: f64 = 30.0;
+        const KEPT: f64 = 0.998;
+        if intent.clues.len() < 2 || taken >= intent.clues.len() {
+            return;
+        }
+        let mut gradient = SVector::<f64, CLUES>::zeros();
+        self.curvature *= KEPT;
+        for example in intent.examples.chunks_exact(intent.clues.len()) {
+            let weighted = softmax(example, self.weights.cast())
+                .zip(example)
+                .map(|(probability, clues)| (f64::from(probability), clues.cast::<f64>()));
+            let expected: SVector<f64, CLUES> = weighted.clone().map(|(probability, clues)| clues * probability).sum();
+            gradient += example[taken].cast::<f64>() - expected;
+            weighted.for_each(|(probability, clues)| {
+                self.curvature += (clues - expected) * (clues - expected).transpose() * probability
+            });
+        }
+        if let Some(factor) = (self.curvature + SMatrix::identity() * CAUTION).cholesky() {
+            self.weights =
+                (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
+        }
+    }
+}

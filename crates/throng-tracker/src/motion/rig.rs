@@ -1,0 +1,141 @@
+//! One person in a small hall, on whom each kernel can be run alone. For the benchmarks and the tests.
+
+use throng_floor::{Area, Bounds, Grid, ModelError, NamedArea, Vec2};
+use throng_models::lattice::{Lattice, Walk};
+
+use super::absence::Absence;
+use super::belief::Belief;
+use super::intent::ExitModel;
+use super::surroundings::{Detour, Neighbour, Pull, Surroundings};
+use super::terrain::Terrain;
+use super::tuning::Tuning;
+use super::world::World;
+use crate::filter::chance::Chance;
+use crate::filter::kalman::{Fix, Spread};
+use crate::filter::resample::{Intentions, Resampler};
+use crate::sensor::sight::Sight;
+use crate::settings::FilterSettings;
+
+/// Not part of the library's interface.
+pub struct Rig {
+    pub(crate) settings: FilterSettings,
+    pub(crate) terrain: Terrain,
+    pub(crate) sight: Sight,
+    pub(crate) lattice: Lattice,
+    pub(crate) tuning: Tuning,
+    pub(crate) surroundings: Surroundings,
+    pub(crate) belief: Belief,
+    exit_model: ExitModel,
+    resampler: Resampler,
+    start: Belief,
+}
+
+impl Rig {
+    /// What [`Self::run`] can run.
+    pub const KERNELS: [&str; 6] =
+        ["move in sight", "move out of sight", "correct", "weigh absence", "moments", "redraw"];
+
+    /// Someone near a pillar and the edge of a sensor's view, with a neighbour and a learned lattice.
+    pub fn new() -> Result<Self, ModelError> {
+        let floor = Area::from_wkt("POLYGON ((0 0, 12 0, 12 8, 0 8, 0 0), (6 4, 7 4, 7 5, 6 5, 6 4))")?;
+        let strip =
+            |left: f64, right: f64| Area::rectangle(Bounds { min: Vec2::new(left, 0.0), max: Vec2::new(right, 8.0) });
+        let exits: Vec<_> = [("west", 0.0), ("middle", 5.9), ("east", 11.0)]
+            .map(|(name, left)| NamedArea { name: name.into(), area: strip(left, left + 1.0) })
+            .into();
+        let mut lattice = Lattice::new(Grid::covering(floor.bounds(), 0.5), 0.4)?;
+        lattice.adopt_exits(&exits);
+        for lane in 0..12 {
+            let (mut walk, lane) = (Walk::default(), f64::from(lane) / 4.0);
+            (0..100).map(|tick| f64::from(tick) / 10.0).for_each(|time| {
+                lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
+            });
+            lattice.finish_at(&walk, Some(2));
+        }
+        let (settings, terrain) = (FilterSettings::default(), Terrain::new(floor, exits, 3));
+        let mut sight = Sight::new(terrain.grid(), [(1, &strip(0.0, 5.5)), (2, &strip(5.0, 6.0))].into_iter());
+        [(1, 0.1), (2, 0.04)].into_iter().for_each(|(sensor, seconds)| sight.look(sensor, seconds));
+        let own = Neighbour { position: Vec2::new(5.35, 3.55), velocity: Vec2::new(1.16, 0.2), sharpness: 1.0 };
+        let others = [Neighbour { position: Vec2::new(5.9, 3.3), velocity: Vec2::new(0.8, 0.1), ..own }];
+        let detour = Detour { bearing: [1.0, 0.0], turn: 0.2, haste: -0.1 };
+        let surroundings =
+            Surroundings::new(&own, &others, &[detour], Pull::new(0.8, Vec2::x()), terrain.origin(), 0.0);
+        let (tuning, exit_model, mut resampler, chance) =
+            (Tuning::initial(&settings), ExitModel::default(), Resampler::default(), &mut Chance::new([0; 3]));
+        let world = World {
+            settings: &settings,
+            particles: settings.particles,
+            terrain: &terrain,
+            lattice: &lattice,
+            tuning: &tuning,
+            exit_model: &exit_model,
+        };
+        let mut belief = Belief::new(
+            &world,
+            own.position,
+            own.velocity,
+            Spread { position: 0.2, cross: 0.05, velocity: 0.1 },
+            None,
+            chance,
+        );
+        belief.redraw(&world, &INTENTIONS, &mut resampler, chance);
+        Ok(Self {
+            start: belief.clone(),
+            belief,
+            settings,
+            terrain,
+            sight,
+            lattice,
+            tuning,
+            surroundings,
+            exit_model,
+            resampler,
+        })
+    }
+
+    /// Runs one of [`Self::KERNELS`] on a fresh copy of the particles.
+    pub fn run(&mut self, kernel: &str) -> f64 {
+        let (mut belief, mut resampler, chance) =
+            (std::mem::take(&mut self.belief), std::mem::take(&mut self.resampler), &mut Chance::new([1; 3]));
+        belief.cloud.blocks.clone_from(&self.start.cloud.blocks);
+        let (world, mut spread) = (self.world(), self.start.spread);
+        let motion = |noise| world.motion(&self.tuning.gains, &self.surroundings, 0.1, noise, noise.is_some());
+        match kernel {
+            "move in sight" => motion(None).apply(&mut belief.cloud, chance),
+            "move out of sight" => {
+                spread.release(&mut belief.cloud, chance);
+                motion(Some(self.tuning.wander)).apply(&mut belief.cloud, chance);
+            }
+            "correct" => {
+                spread.correct(&mut belief.cloud, &Fix { position: Vec2::new(6.4, 4.5), variance: 0.01, age: 0.03 })
+            }
+            "weigh absence" => {
+                spread.release(&mut belief.cloud, chance);
+                self.absence().weigh(&mut belief.cloud);
+            }
+            "redraw" => belief.redraw(&world, &INTENTIONS, &mut resampler, chance),
+            _ => belief.cloud.blocks[0].state[0][0] = belief.cloud.moments().mean.x as f32,
+        }
+        (self.belief, self.resampler) = (belief, resampler);
+        self.belief.cloud.blocks[0].state[0][0].into()
+    }
+
+    pub(crate) fn world(&self) -> World<'_> {
+        let Self { settings, terrain, lattice, tuning, exit_model, .. } = self;
+        World { settings, particles: settings.particles, terrain, lattice, tuning, exit_model }
+    }
+
+    pub(crate) fn absence(&self) -> Absence<'_> {
+        Absence {
+            terrain: &self.terrain,
+            sight: Some(&self.sight),
+            bound_for_exits: true,
+            vanishing: 0.01,
+            leaving: 2.0,
+            seconds: 0.1,
+        }
+    }
+}
+
+pub(crate) const INTENTIONS: Intentions<'static> =
+    Intentions { exits: &[0.004, 0.296, 0.7], standing: (0.1, 0.05), speed: (1.2, 0.1) };

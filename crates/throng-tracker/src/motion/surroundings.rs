@@ -1,0 +1,188 @@
+//! What acts on all of one person's particles alike: the people around, the plan through them, and habit.
+
+use arrayvec::ArrayVec;
+use serde::{Deserialize, Serialize};
+use throng_floor::{Vec2, unit};
+use throng_models::Body;
+use throng_models::mem::{Goal, Metabolism, Planner, Request, Settings};
+
+use super::terrain::Terrain;
+use crate::filter::lanes::narrow;
+
+/// Only so many of the nearest people are heeded, within so many metres.
+pub const MOST_NEIGHBOURS: usize = 6;
+pub const NEIGHBOURHOOD: f64 = 3.5;
+const MOST_PUSHERS: usize = 3;
+/// Beyond this, in metres, a person's push is under 3% of that at contact.
+const PUSH_REACH: f64 = 1.5;
+const BODY_RADIUS: f64 = 0.2;
+/// Companions, and those in one stream, differ by less than so many metres and metres per second.
+const COMPANY: (f64, f64) = (1.8, 0.6);
+const STREAM: (f64, f64) = (NEIGHBOURHOOD, 1.3);
+
+/// Seconds in which each influence fades to 1/e in a forecast, where it cannot be renewed.
+const PUSH_FADE: f32 = 3.0;
+const PLAN_FADE: f32 = 1.5;
+const COMPANY_FADE: f32 = 3.0;
+pub const HABIT_FADE: f32 = 1.0;
+
+/// Someone's estimate, frozen for the tick.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Neighbour {
+    pub position: Vec2,
+    pub velocity: Vec2,
+    /// Near 1 for someone in plain sight, and falling as their place blurs.
+    pub sharpness: f64,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pusher {
+    pub position: [f32; 2],
+    velocity: [f32; 2],
+    pub strength: f32,
+}
+
+/// A draw toward a velocity.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Pull {
+    pub(crate) weight: f32,
+    pub(crate) velocity: [f32; 2],
+}
+
+impl Pull {
+    pub fn new(weight: f64, velocity: Vec2) -> Self {
+        Self { weight: weight as f32, velocity: narrow(velocity) }
+    }
+
+    /// Toward the weighted mean velocity of some neighbours; several pull little harder than one.
+    fn toward(neighbours: &[Neighbour], weigh: impl Fn(&Neighbour) -> f64) -> Self {
+        let (total, sum) = neighbours.iter().fold((1e-9, Vec2::zeros()), |(total, sum), other| {
+            let weight = weigh(other) * other.sharpness;
+            (total + weight, sum + other.velocity * weight)
+        });
+        Self::new(total / (0.5 + total), sum / total)
+    }
+}
+
+/// How MEM departs from walking straight along `bearing` at the preferred speed.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Detour {
+    pub(crate) bearing: [f32; 2],
+    /// The sine of the turn to the left.
+    pub(crate) turn: f32,
+    /// The change of speed, as a share of the preferred one.
+    pub(crate) haste: f32,
+}
+
+impl Detour {
+    /// A planner whose cost is bounded at any density: few people, few levels, and no dear detours.
+    pub fn planner() -> Planner {
+        let mut settings = Settings::default();
+        (settings.distance, settings.sampling, settings.dearest_detour) = (NEIGHBOURHOOD, 0.5, 1.25);
+        (settings.most_people, settings.most_levels) = (4, 7);
+        Planner::unchecked(settings)
+    }
+
+    pub fn plan(
+        planner: &mut Planner,
+        terrain: &Terrain,
+        own: &Neighbour,
+        speed: f64,
+        bearing: Vec2,
+        neighbours: &[Neighbour],
+    ) -> Self {
+        let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: BODY_RADIUS };
+        let others: ArrayVec<Body, MOST_NEIGHBOURS> =
+            neighbours.iter().filter(|other| other.sharpness > 0.25).map(body).collect();
+        let (Ok(metabolism), false, true) = (Metabolism::preferring(speed), others.is_empty(), bearing.norm() > 0.5)
+        else {
+            return Self::default();
+        };
+        // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
+        let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
+        let velocity = planner.desired_velocity(
+            &Request::new(body(own), metabolism, Goal::FrontLine { direction: bearing }, &others).within(&passable),
+        );
+        Self {
+            bearing: narrow(bearing),
+            turn: unit(bearing).perp(&unit(velocity)) as f32,
+            haste: (velocity.norm() / speed - 1.0) as f32,
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Surroundings {
+    pub(crate) pushers: ArrayVec<Pusher, MOST_PUSHERS>,
+    pub(crate) detours: ArrayVec<Detour, 2>,
+    pub(crate) habit: Pull,
+    pub(crate) company: Pull,
+    pub(crate) stream: Pull,
+}
+
+impl Surroundings {
+    /// `neighbours` come nearest first. Those who will pass close within `ahead` seconds push.
+    pub fn new(
+        own: &Neighbour,
+        neighbours: &[Neighbour],
+        detours: &[Detour],
+        habit: Pull,
+        origin: Vec2,
+        ahead: f64,
+    ) -> Self {
+        let passes_close = |other: &&Neighbour| {
+            let (offset, closing) = (other.position - own.position, own.velocity - other.velocity);
+            let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6)).clamp(0.0, ahead);
+            (offset - closing * when).norm_squared() < PUSH_REACH * PUSH_REACH
+        };
+        let pusher = |other: &Neighbour| Pusher {
+            position: narrow(other.position - origin),
+            velocity: narrow(other.velocity),
+            strength: (other.sharpness * own.sharpness) as f32,
+        };
+        let alike = |other: &Neighbour, (metres, metres_per_second): (f64, f64)| {
+            let unlike = (other.position - own.position).norm_squared() / (metres * metres)
+                + (other.velocity - own.velocity).norm_squared() / (metres_per_second * metres_per_second);
+            (1.0 - unlike).max(0.0).powi(2)
+        };
+        Self {
+            pushers: neighbours.iter().filter(passes_close).take(MOST_PUSHERS).map(pusher).collect(),
+            detours: detours.iter().filter(|detour| detour.turn.abs() + detour.haste.abs() > 1e-3).copied().collect(),
+            habit,
+            company: Pull::toward(neighbours, |other| alike(other, COMPANY)),
+            stream: Pull::toward(neighbours, |other| alike(other, STREAM)),
+        }
+    }
+
+    /// As it is expected to be when some time has passed.
+    pub(crate) fn advance(&mut self, lapse: &Lapse) {
+        for pusher in &mut self.pushers {
+            pusher.position = [0, 1].map(|axis| pusher.position[axis] + pusher.velocity[axis] * lapse.seconds);
+            pusher.strength *= lapse.push;
+        }
+        for detour in &mut self.detours {
+            detour.turn *= lapse.plan;
+            detour.haste *= lapse.plan;
+        }
+        self.habit.weight *= lapse.habit;
+        self.company.weight *= lapse.company;
+        self.stream.weight *= lapse.company;
+    }
+}
+
+/// Some seconds of a forecast, and the share of each influence that outlasts them.
+pub(crate) struct Lapse {
+    seconds: f32,
+    push: f32,
+    plan: f32,
+    habit: f32,
+    company: f32,
+}
+
+impl Lapse {
+    pub fn of(seconds: f32) -> Self {
+        let [push, plan, habit, company] =
+            [PUSH_FADE, PLAN_FADE, HABIT_FADE, COMPANY_FADE].map(|time| (-seconds / time).exp());
+        Self { seconds, push, plan, habit, company }
+    }
+}

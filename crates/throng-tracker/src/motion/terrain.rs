@@ -1,0 +1,127 @@
+//! The floor as particles look it up: one word a cell for the walls, and one for each exit.
+
+use rayon::prelude::*;
+use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REACH};
+
+use crate::filter::lanes::Cells;
+
+/// Metres in one unit of a packed clearance, and of a packed walking distance.
+pub const CLEARANCE_UNIT: f32 = (WALL_REACH / 127.0) as f32;
+const DISTANCE_UNIT: f64 = 0.1;
+const UNREACHABLE: u16 = u16::MAX;
+
+/// People round a corner about this far from it, in metres.
+const WALL_MARGIN: f64 = 0.8;
+
+pub struct Terrain {
+    pub floor: Area,
+    pub exits: Vec<NamedArea>,
+    raster: Raster,
+    pub(crate) cells: Cells,
+    /// By byte: the direction away from the nearest wall, the clearance, and 1 + the exit that the cell lies in.
+    pub(crate) ground: Vec<u32>,
+    /// For each exit, and within it for each cell: the direction of the shortest walk in two bytes, then its length.
+    pub(crate) bearings: Vec<u32>,
+}
+
+fn pack_direction(direction: Vec2) -> u32 {
+    let [x, y] = [direction.x, direction.y].map(|part| (part * 127.0).round() as i8 as u8);
+    u32::from_le_bytes([x, y, 0, 0])
+}
+
+impl Terrain {
+    /// `room_for` exits in all decides how fine the cells can be.
+    pub fn new(floor: Area, exits: Vec<NamedArea>, room_for: usize) -> Self {
+        let raster = Raster::for_fields(&floor, room_for);
+        let wall = |index| {
+            pack_direction(raster.inward(index))
+                | u32::from((raster.clearance(index) as f32 / CLEARANCE_UNIT).round() as i8 as u8) << 16
+        };
+        let ground = (0..raster.grid.len()).into_par_iter().map(wall).collect();
+        let mut terrain = Self {
+            floor,
+            exits: Vec::new(),
+            cells: Cells::new(&raster.grid, raster.grid.origin),
+            raster,
+            ground,
+            bearings: Vec::new(),
+        };
+        terrain.add_exits(exits);
+        terrain
+    }
+
+    pub fn add_exits(&mut self, exits: Vec<NamedArea>) {
+        let (raster, known, cells) = (&self.raster, self.exits.len(), self.raster.grid.len());
+        let goals: Vec<Vec<usize>> = exits.iter().map(|exit| raster.cells_of(&exit.area)).collect();
+        // Particles on a floor with no exits still look up exit 0.
+        let words = cells * (known + exits.len()).max(1);
+        self.bearings.reserve_exact(words - self.bearings.len());
+        self.bearings.resize(words, 0);
+        self.bearings[known * cells..].par_chunks_mut(cells).zip(&goals).for_each(|(words, goal)| {
+            let field = DistanceField::new(raster, goal, WALL_MARGIN);
+            for (index, word) in words.iter_mut().enumerate() {
+                let distance = field
+                    .distance(index)
+                    .map_or(UNREACHABLE, |metres| ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1));
+                *word = pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
+            }
+        });
+        for (number, (exit, goal)) in (known as u32 + 1..).zip(exits.iter().zip(goals)) {
+            let beyond_walls = raster
+                .grid
+                .cells_in(exit.area.bounds())
+                .filter(|&(index, centre)| !raster.is_inside(index) && exit.area.contains(centre));
+            for index in beyond_walls.map(|(index, _)| index).chain(goal) {
+                self.ground[index] = self.ground[index] & 0x00ff_ffff | number << 24;
+            }
+        }
+        self.exits.extend(exits);
+    }
+
+    pub fn grid(&self) -> &Grid {
+        &self.raster.grid
+    }
+
+    /// What particles measure from, since survey coordinates do not fit in single precision.
+    pub fn origin(&self) -> Vec2 {
+        self.raster.grid.origin
+    }
+
+    /// To the nearest wall, to within a cell; negative off the floor.
+    pub fn clearance(&self, point: Vec2) -> f64 {
+        f64::from(f32::from(self.ground[self.grid().index(point)].to_le_bytes()[2] as i8) * CLEARANCE_UNIT)
+    }
+
+    pub fn is_in_exit(&self, point: Vec2) -> bool {
+        self.ground[self.grid().index(point)] >> 24 != 0
+    }
+
+    /// The point itself, or the nearest one on the floor.
+    pub fn onto_floor(&self, point: Vec2) -> Vec2 {
+        if self.clearance(point) > self.grid().cell { point } else { self.floor.nearest_inside(point) }
+    }
+
+    /// The walkable cell that stands for a point, which may lie in a wall.
+    pub fn cell_for(&self, point: Vec2) -> usize {
+        let own = self.grid().index(point);
+        if self.raster.is_inside(own) {
+            return own;
+        }
+        self.grid().index(point + self.raster.inward(own) * (self.grid().cell - self.raster.clearance(own)))
+    }
+
+    /// The direction and the length of the shortest walk from a cell to an exit, if there is one.
+    pub fn way_to(&self, exit: usize, cell: usize) -> Option<(Vec2, f64)> {
+        let word = self.bearings[exit * self.ground.len() + cell];
+        let ([x, y, ..], distance) = (word.to_le_bytes(), (word >> 16) as u16);
+        (distance != UNREACHABLE)
+            .then(|| (Vec2::new((x as i8).into(), (y as i8).into()) / 127.0, f64::from(distance) * DISTANCE_UNIT))
+    }
+
+    /// The nearest exit that is no more than `reach` metres' walk away.
+    pub fn exit_near(&self, point: Vec2, reach: f64) -> Option<usize> {
+        let cell = self.cell_for(point);
+        let ways = (0..self.exits.len()).filter_map(|exit| Some((exit, self.way_to(exit, cell)?.1)));
+        ways.filter(|&(_, metres)| metres <= reach).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit)
+    }
+}

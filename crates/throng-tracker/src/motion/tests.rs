@@ -1,0 +1,348 @@
+//! Each kernel against a plain scalar version, on every instruction set that this machine has; and the linear case.
+
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch};
+use nalgebra::{Matrix2, Matrix2x4, Matrix4, Vector4};
+use throng_floor::{Vec2, left_of, unit};
+use throng_models::geodesic::{Destination, Parameters, Potential};
+use throng_models::lattice::flows::{HEADINGS, heading_number};
+
+use super::absence::OVERLOOKED;
+use super::belief::Belief;
+use super::rig::{INTENTIONS, Rig};
+use super::surroundings::Surroundings;
+use super::transition::person_push;
+use super::tuning::{Gain, Gains};
+use crate::filter::chance::Chance;
+use crate::filter::cloud::{Block, Moments};
+use crate::filter::kalman::{Fix, Spread};
+use crate::filter::lanes::LANES;
+use crate::filter::{cloud, kalman, lanes, resample};
+use crate::settings::FilterKind;
+
+fn levels() -> Vec<Level> {
+    let all = [Level::baseline(), Level::new()].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let all = all.chain(Level::new().as_avx2().map(Simd::level));
+    all.collect()
+}
+
+#[derive(Clone, Copy)]
+struct Particle {
+    position: Vec2,
+    velocity: Vec2,
+    preferred: f64,
+    unrest: f64,
+    weight: f64,
+    exit: usize,
+}
+
+fn particles(blocks: &[Block]) -> Vec<Particle> {
+    let one = |block: &Block, lane: usize| {
+        let [x, y, vx, vy] = block.state.map(|lanes| f64::from(lanes[lane]));
+        let [preferred, unrest, weight] =
+            [block.preferred, block.unrest, block.weight].map(|lanes| f64::from(lanes[lane]));
+        Particle {
+            position: Vec2::new(x, y),
+            velocity: Vec2::new(vx, vy),
+            preferred,
+            unrest,
+            weight,
+            exit: block.exit[lane] as usize,
+        }
+    };
+    blocks.iter().flat_map(|block| (0..LANES).map(move |lane| one(block, lane))).collect()
+}
+
+fn scattered() -> (Rig, Vec<Block>) {
+    let mut rig = Rig::new().unwrap();
+    rig.belief.loosen(&mut Chance::new([2; 3]));
+    let blocks = rig.belief.cloud.blocks.clone();
+    (rig, blocks)
+}
+
+#[track_caller]
+fn assert_close(value: f64, expected: f64, tolerance: f64) {
+    assert!((value - expected).abs() <= tolerance, "{value} against {expected}");
+}
+
+/// The transition, one particle at a time and in double precision.
+fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
+    let Particle { position, velocity, preferred, unrest, exit, .. } = particle;
+    let (terrain, flows, around, dt) = (&rig.terrain, &rig.lattice.flows, &rig.surroundings, 0.1);
+    let (gain, place) = (|gain: Gain| f64::from(rig.tuning.gains[gain]), position + terrain.origin());
+    let (damped, widen) =
+        (|rate: f64| dt / (1.0 + 0.6 * rate * dt), |pair: [f32; 2]| Vec2::new(pair[0].into(), pair[1].into()));
+    let signed = |word: u32| Vec2::new((word as i8).into(), ((word >> 8) as i8).into());
+    let ground = terrain.ground[terrain.grid().index(place)];
+    let (inward, clearance) = (signed(ground) / 127.0, terrain.clearance(place));
+    let allow = |shift: Vec2| shift + inward * ((0.1 - clearance).min(0.05) - shift.dot(&inward)).max(0.0);
+    let bearing_at =
+        |place: Vec2| signed(terrain.bearings[exit * terrain.grid().len() + terrain.grid().index(place)]) / 127.0;
+    let (bearing, speed, cell) = (bearing_at(place), velocity.norm(), flows.grid.index(place));
+    let heading = unit(velocity + bearing * (0.2 - speed).max(0.0) * preferred);
+
+    let planned = f64::from(bearing.x > 0.95);
+    let mut turn =
+        bearing.dot(&left_of(heading)) * (gain(Gain::Bearing) + gain(Gain::Plan)) + planned * 0.2 * gain(Gain::Plan);
+    turn += bearing_at(place + allow(velocity * 0.5)).dot(&left_of(bearing)) * gain(Gain::Bend) / 0.5;
+    let (route, usual) =
+        (flows.packed_routes[cell * 3 + exit], flows.packed_turns[cell * HEADINGS + heading_number(velocity) as usize]);
+    turn *= 1.0 - f64::from(route >> 24) / 255.0 * gain(Gain::Custom);
+    turn +=
+        signed(route).dot(&left_of(heading)) / 127.0 * gain(Gain::Route) + signed(usual).x * 0.01 * gain(Gain::Turn);
+    let local_pace =
+        rig.tuning.pace + (f64::from(usual >> 16 & 0xff) * 0.02 - rig.tuning.pace) * f64::from(usual >> 24) / 255.0;
+    let speed_up = (preferred - speed) * gain(Gain::OwnPace) - planned * preferred * 0.1 * gain(Gain::PlanPace)
+        + (local_pace - speed) * gain(Gain::LocalPace)
+        + signed(usual).y * 0.005 * gain(Gain::SpeedUp);
+
+    let walking = ((preferred - 0.15) / 0.3).clamp(0.0, 1.0);
+    let heading = unit(
+        heading + left_of(heading) * turn * (preferred / 0.3).min(1.0) * damped(rig.tuning.gains.turning().into()),
+    );
+    let speed = speed
+        + speed_up * walking * damped(rig.tuning.gains.pacing().into())
+        + (preferred - speed) * (1.0 - walking) * 1.5 * damped(1.5);
+    let away = position - widen(around.pushers[0].position);
+    let from_person =
+        away / away.norm().max(0.1) * (-(away.norm() - 0.4).max(0.0) / 0.3).exp() / 0.3 * gain(Gain::People);
+    let from_wall =
+        inward * (-(clearance - 0.2).max(0.0) / 0.2).exp() / 0.2 * gain(Gain::Walls) * f64::from(ground >> 24 == 0);
+    let pulls = [(Gain::Habit, around.habit), (Gain::Company, around.company), (Gain::Stream, around.stream)]
+        .map(|(which, pull)| (gain(which) * f64::from(pull.weight), widen(pull.velocity)));
+    let pulled = pulls.iter().map(|(rate, to)| (to - velocity) * *rate).sum::<Vec2>()
+        * damped(pulls.iter().map(|pull| pull.0).sum());
+    let mut next = heading * speed.max(0.0) + (from_person + from_wall) * walking * dt + pulled;
+    let Some(normals) = normals else { return (position + (velocity + next) * dt / 2.0, next) };
+    let axis = unit(heading + Vec2::x() * 1e-3);
+    next += (axis * normals.x * (0.05 * dt).sqrt() + left_of(axis) * normals.y * (0.02 * dt).sqrt())
+        * unrest
+        * (0.4 + 0.6 * walking);
+    (position + allow((velocity + next) * dt / 2.0), allow(next * dt) / dt)
+}
+
+#[test]
+fn the_transition_in_and_out_of_sight() {
+    let (rig, scattered) = scattered();
+    let huddled = Rig::new().unwrap().belief.cloud.blocks;
+    for (level, (before, noise)) in levels()
+        .into_iter()
+        .flat_map(|level| [(&huddled, None), (&scattered, Some([0.05, 0.02]))].map(|case| (level, case)))
+    {
+        let (mut blocks, chance) = (before.clone(), Chance::new([3; 3]));
+        let motion = rig.world().motion(&rig.tuning.gains, &rig.surroundings, 0.1, noise, noise.is_some());
+        dispatch!(level, simd => motion.kernel(simd, &mut blocks, &mut chance.clone()));
+        let mut chance = chance.clone();
+        let drawn = (0..blocks.len()).map(|_| dispatch!(level, simd => Some(chance.normals(simd)).map(|pair| (pair.x.to_array(), pair.y.to_array())).unwrap()));
+        let normals = drawn.flat_map(|(x, y)| (0..LANES).map(move |lane| Vec2::new(x[lane].into(), y[lane].into())));
+        for ((before, after), normals) in particles(before).into_iter().zip(particles(&blocks)).zip(normals) {
+            let (position, velocity) = moved(&rig, before, noise.map(|_| normals));
+            assert_close((after.position - position).norm() + (after.velocity - velocity).norm(), 0.0, 2e-3);
+        }
+    }
+}
+
+#[test]
+fn the_push_of_a_person_is_that_of_the_published_potential() {
+    let (goal, people) = (Destination::straight(Vec2::new(1e9, 0.0)), [Vec2::zeros()]);
+    let alone = Potential::new(Parameters::default(), &goal).unwrap();
+    for (level, away) in levels()
+        .into_iter()
+        .flat_map(|level| [Vec2::new(0.3, 0.3), Vec2::new(-0.2, 0.9), Vec2::new(1.5, 0.0)].map(|away| (level, away)))
+    {
+        let push = dispatch!(level, simd => person_push(lanes::Vectors::splat(simd, lanes::narrow(away))).sum())
+            / LANES as f64;
+        assert_close(
+            (push - alone.among(&people).velocity(away) + alone.velocity(away)).norm() / push.norm(),
+            0.0,
+            1e-3,
+        );
+    }
+}
+
+#[test]
+fn the_quick_exponential_and_inverse_root() {
+    for (level, x) in levels().into_iter().flat_map(|level| (0..600).map(move |step| (level, step as f32 / 20.0))) {
+        let decayed = dispatch!(level, simd => lanes::decay(lanes::splat(simd, x))[0]);
+        assert_close(f64::from(decayed) / f64::from(-x).exp(), 1.0, if x == 0.0 { 0.0 } else { 1e-5 });
+        let square = 10_f32.powf(x - 15.0);
+        let inverse = dispatch!(level, simd => lanes::inverse_root(lanes::splat(simd, square))[0]);
+        assert_close(f64::from(inverse) * f64::from(square).sqrt(), 1.0, 1e-5);
+    }
+}
+
+#[test]
+fn a_look_up_stays_within_its_table() {
+    let (table, mut indexes) = (&[10, 20, 30, 40][..3], [1; LANES]);
+    indexes[..6].copy_from_slice(&[0, 2, 3, -1, i32::MIN, i32::MAX]);
+    for level in levels() {
+        let found =
+            dispatch!(level, simd => lanes::look_up(table, lanes::Words::load_array_ref(simd, &indexes)).to_array());
+        assert_eq!(found[..7], [10, 30, 30, 30, 30, 30, 20]);
+    }
+}
+
+#[test]
+fn the_noise_is_standard_and_cancels_in_pairs() {
+    for level in levels() {
+        let mut chance = Chance::new([4; 3]);
+        let draws: Vec<[f32; LANES]> =
+            (0..4000).map(|_| dispatch!(level, simd => chance.normals(simd).y.to_array())).collect();
+        let moment = |power: i32| {
+            draws.as_flattened().iter().map(|&value| f64::from(value).powi(power)).sum::<f64>()
+                / (LANES * draws.len()) as f64
+        };
+        [(1, 0.0, 1e-9), (2, 1.0, 0.03), (4, 3.0, 0.4)]
+            .into_iter()
+            .for_each(|(power, expected, tolerance)| assert_close(moment(power), expected, tolerance));
+    }
+}
+
+#[test]
+fn the_correction_and_the_weights() {
+    let ((_, before), fix) = (scattered(), Fix { position: Vec2::new(6.5, 4.4), variance: 0.01, age: 0.05 });
+    for level in levels() {
+        let mut blocks = before.clone();
+        let total = dispatch!(level, simd => kalman::correct_each(simd, &mut blocks, &fix, [0.6, 1.5], 0.04));
+        for (before, after) in particles(&before).into_iter().zip(particles(&blocks)) {
+            let surprise = fix.position - before.position + before.velocity * fix.age;
+            assert_close(
+                (after.position - before.position - 0.6 * surprise).norm()
+                    + (after.velocity - before.velocity - 1.5 * surprise).norm(),
+                0.0,
+                1e-5,
+            );
+            assert_close(after.weight / before.weight, (1.0 + surprise.norm_squared() / 0.04 / 6.0).powi(-4), 1e-5);
+        }
+        assert_close(total.into(), particles(&blocks).iter().map(|particle| particle.weight).sum(), 1e-6);
+    }
+}
+
+#[test]
+fn the_weights_of_someone_unseen() {
+    let (rig, before) = scattered();
+    for level in levels() {
+        let mut blocks = before.clone();
+        let (fate, mut left) = (dispatch!(level, simd => rig.absence().kernel(simd, &mut blocks)), 0.0);
+        for (before, after) in particles(&before).into_iter().zip(particles(&blocks)) {
+            let (grid, place) = (rig.terrain.grid(), before.position + rig.terrain.origin());
+            let leaving = match rig.terrain.ground[grid.index(place)] as usize >> 24 {
+                0 => 0.0,
+                number if number == before.exit + 1 => 2.0,
+                _ => 0.6,
+            };
+            let (stays, x) =
+                ((-0.1_f64 * (leaving + 0.01)).exp(), grid.centre(grid.index(place - before.velocity * 0.05)).x);
+            let trust =
+                |left: f64, right: f64| (((x - left).min(right - x) / 0.25).clamp(0.0, 1.0) * 15.0).round() / 15.0;
+            assert_close(
+                after.weight / before.weight,
+                stays * (-(0.1 * trust(0.0, 5.5) + 0.04 * trust(5.0, 6.0)) / OVERLOOKED).exp(),
+                1e-4,
+            );
+            left += before.weight * (1.0 - stays);
+        }
+        assert_close(fate.left, left, 1e-5);
+        assert_eq!(fate.exit.map(|(exit, _)| exit), Some(1));
+    }
+}
+
+#[test]
+fn the_moments_and_the_median() {
+    let (_, blocks) = scattered();
+    let all = particles(&blocks);
+    let state = |particle: &Particle| particle.position.push(particle.velocity.x).push(particle.velocity.y);
+    let mean: Vector4<f64> = all.iter().map(|particle| state(particle) * particle.weight).sum();
+    let covariance: Matrix4<f64> = all
+        .iter()
+        .map(|particle| (state(particle) - mean) * (state(particle) - mean).transpose() * particle.weight)
+        .sum();
+    let median = (0..3).fold(Vec2::new(6.0, 4.0), |centre, _| {
+        let pull = |particle: &Particle| particle.weight / (particle.position - centre).norm().hypot(0.3);
+        all.iter().map(|particle| particle.position * pull(particle)).sum::<Vec2>() / all.iter().map(pull).sum::<f64>()
+    });
+    for level in levels() {
+        let moments = dispatch!(level, simd => cloud::moments(simd, &blocks));
+        assert_close((moments.mean - mean).norm() + (moments.covariance - covariance).norm(), 0.0, 1e-4);
+        assert_close(
+            (dispatch!(level, simd => cloud::median(simd, &blocks, Vec2::new(6.0, 4.0), 0.3)) - median).norm(),
+            0.0,
+            1e-4,
+        );
+    }
+}
+
+#[test]
+fn resampling_finds_the_ancestors_and_keeps_rare_exits() {
+    let (_, blocks) = scattered();
+    let (all, marks) = (particles(&blocks), (0..128).map(|mark| (mark as f32 + 0.37) / 128.0).collect::<Vec<_>>());
+    let plain: Vec<f64> =
+        (1..=all.len()).map(|count| all[..count].iter().map(|particle| particle.weight).sum()).collect();
+    for level in levels() {
+        let (mut sums, mut ancestors) = (vec![0.0; all.len()], vec![0; marks.len()]);
+        dispatch!(level, simd => resample::running_sums(simd, &blocks, false, &mut sums));
+        dispatch!(level, simd => resample::find_ancestors(simd, &sums, &marks, &mut ancestors));
+        assert!(marks.iter().map(|&mark| plain.partition_point(|&sum| sum < mark.into()) as u32).eq(ancestors));
+        assert_close(
+            dispatch!(level, simd => resample::root_sum(simd, &blocks)).into(),
+            all.iter().map(|particle| particle.weight.sqrt()).sum(),
+            1e-4,
+        );
+    }
+    for (exit, &probability) in INTENTIONS.exits.iter().enumerate() {
+        assert_close(
+            all.iter().filter(|particle| particle.exit == exit).map(|particle| particle.weight).sum(),
+            probability.into(),
+            1e-5,
+        );
+    }
+    assert!(all.iter().filter(|particle| particle.exit == 0).count() >= 4);
+}
+
+#[test]
+fn on_a_linear_problem_both_kinds_give_the_kalman_answer() {
+    for (kind, tolerance) in [(FilterKind::Particle, 1e-3), (FilterKind::Enkf, 0.08)] {
+        let mut rig = Rig::new().unwrap();
+        (rig.settings.kind, rig.settings.particles, rig.tuning.gains) = (kind, 4096, Gains::default());
+        let (world, dt, q, chance) = (rig.world(), 0.1_f64, rig.tuning.agility, &mut Chance::new([5; 3]));
+        let first = Spread { position: 0.04, cross: 0.0, velocity: 0.25 };
+        let mut belief = Belief::new(&world, Vec2::new(1.0, 2.0), Vec2::x(), first, None, chance);
+        let mut exact = Moments { mean: Vector4::new(1.0, 2.0, 1.0, 0.0), covariance: first.matrix() };
+        for tick in (1..=40).map(f64::from) {
+            belief.predict(&world, &Surroundings::default(), dt, None, chance);
+            exact = exact.coasted(dt);
+            exact.covariance +=
+                Spread { position: q * dt.powi(3) / 3.0, cross: q * dt * dt / 2.0, velocity: q * dt }.matrix();
+
+            let fix = Fix {
+                position: Vec2::new(
+                    1.0 + 0.12 * tick + 0.08 * (7.0 * tick).sin(),
+                    2.0 + 0.03 * tick + 0.08 * (3.0 * tick).cos(),
+                ),
+                variance: 0.01,
+                age: 0.04,
+            };
+            let seen = Matrix2x4::new(1.0, 0.0, -fix.age, 0.0, 0.0, 1.0, 0.0, -fix.age);
+            let gain = exact.covariance
+                * seen.transpose()
+                * (seen * exact.covariance * seen.transpose() + Matrix2::identity() * fix.variance)
+                    .try_inverse()
+                    .unwrap();
+            exact = Moments {
+                mean: exact.mean + gain * (fix.position - seen * exact.mean),
+                covariance: exact.covariance - gain * seen * exact.covariance,
+            };
+            belief.correct(&world, &fix, &belief.moments(&world));
+        }
+        let found = belief.moments(&world);
+        assert_close(squared(found.mean - exact.mean, &exact.covariance).sqrt(), 0.0, tolerance);
+        (0..4).for_each(|axis| {
+            assert_close(found.covariance[(axis, axis)] / exact.covariance[(axis, axis)], 1.0, tolerance)
+        });
+    }
+}
+
+fn squared(miss: Vector4<f64>, covariance: &Matrix4<f64>) -> f64 {
+    miss.dot(&(covariance.try_inverse().unwrap() * miss))
+}

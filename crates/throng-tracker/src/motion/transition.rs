@@ -1,0 +1,271 @@
+//! The transition: the models steer, and inertia carries.
+//!
+//! Each particle turns toward the directions that the models desire and relaxes toward their speeds. People and walls
+//! push it as in the geodesic potential.
+
+use arrayvec::ArrayVec;
+use fearless_simd::prelude::*;
+use throng_models::geodesic::Parameters;
+use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
+
+use super::surroundings::Surroundings;
+use super::tuning::{Gain, Gains};
+use super::underfoot::{BATCH, FORESIGHT, Maps, Underfoot, Walls};
+use crate::filter::chance::Chance;
+use crate::filter::cloud::{Block, Cloud};
+use crate::filter::lanes::{Floats, Vectors, Words, byte, decay, load, signed_byte, splat, vectorized};
+use crate::prefetch::prefetch;
+
+/// Longer steps oscillate; they are cut up.
+pub const LONGEST_STEP: f64 = 0.41;
+/// Over this range of preferred speeds, in m/s, a particle passes from standing to walking.
+const STROLL: f32 = 0.3;
+/// Below this speed, in m/s, someone turns to face their way at once.
+const SETTING_OFF: f32 = 0.2;
+/// The rate at which someone who stands comes to rest, per second.
+const BRAKING: f32 = 1.5;
+/// The noise of someone who stands, as a share of a walker's.
+const SHUFFLE: f32 = 0.4;
+
+const POTENTIAL: Parameters = Parameters::PUBLISHED;
+
+/// Everything that moves one person's particles through one step.
+#[derive(Clone, Copy)]
+pub struct Motion<'a> {
+    pub maps: Maps<'a>,
+    pub gains: &'a Gains,
+    pub surroundings: &'a Surroundings,
+    /// The mean speed on this floor, in m/s.
+    pub pace: f32,
+    pub seconds: f32,
+    /// White acceleration noise to draw, along the heading and across it, in m²/s³.
+    pub noise: Option<[f64; 2]>,
+    /// Whether walls stop the particles. They do not while a sensor says where the person is.
+    pub confined: bool,
+    /// The particles that will be moved next, which are fetched meanwhile.
+    pub upcoming: &'a [Block],
+}
+
+/// What is alike for all particles in a step.
+struct Rates {
+    /// The step's length as the relaxations of heading, of speed and toward the pulls take it.
+    turn_dt: f32,
+    pace_dt: f32,
+    pull_dt: f32,
+    /// The share of their speed that someone who stands loses.
+    braking: f32,
+    /// The sum of the pulls' rates, and of each rate times its velocity.
+    pull_rate: f32,
+    pulled_to: [f32; 2],
+}
+
+/// Sixteen walkers at the start of a step.
+#[derive(Clone, Copy)]
+struct Walkers<S: Simd> {
+    position: Vectors<S>,
+    velocity: Vectors<S>,
+    speed: Floats<S>,
+    preferred: Floats<S>,
+    /// The shortest walk to the exit.
+    bearing: Vectors<S>,
+    heading: Vectors<S>,
+}
+
+/// What the models ask of each.
+#[derive(Clone, Copy)]
+struct Steering<S: Simd> {
+    /// In rad/s, to the left.
+    turn: Floats<S>,
+    /// In m/s².
+    speed_up: Floats<S>,
+}
+
+/// −c₀∇U of the nearest wall, in m/s.
+#[inline(always)]
+fn wall_push<S: Simd>(walls: &Walls<S>) -> Vectors<S> {
+    let (range, radius) = (POTENTIAL.obstacle_range as f32, POTENTIAL.radius as f32);
+    let at_contact = (POTENTIAL.mobility * POTENTIAL.obstacle_push) as f32 / range;
+    walls.inward * (decay((walls.clearance - radius).max(0.0) * (1.0 / range)) * walls.repellent * at_contact)
+}
+
+/// −c₀∇U of another person, in m/s. It grows no further once bodies touch.
+#[inline(always)]
+pub(crate) fn person_push<S: Simd>(away: Vectors<S>) -> Vectors<S> {
+    let (range, contact) = (POTENTIAL.person_range as f32, 2.0 * POTENTIAL.radius as f32);
+    let at_contact = (POTENTIAL.mobility * POTENTIAL.person_push) as f32 / range;
+    let nearness = away.inverse_length();
+    let distance = away.dot(away) * nearness;
+    away * (decay((distance - contact).max(0.0) * (1.0 / range)) * at_contact * nearness.min(10.0))
+}
+
+impl Motion<'_> {
+    pub(crate) fn apply(&self, cloud: &mut Cloud, chance: &mut Chance) {
+        vectorized!(simd => self.kernel(simd, &mut cloud.blocks, chance));
+    }
+
+    #[inline(always)]
+    pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block], chance: &mut Chance) {
+        match self.noise {
+            Some(noise) => self.move_scattered(simd, blocks, noise, chance),
+            None => self.move_huddled(simd, blocks),
+        }
+    }
+
+    #[inline(always)]
+    fn move_scattered<S: Simd>(&self, simd: S, blocks: &mut [Block], noise: [f64; 2], chance: &mut Chance) {
+        let [along, across] = noise.map(|density| (density as f32 * self.seconds).sqrt());
+        let (rates, mut upcoming) = (self.rates(), self.upcoming.iter());
+        for batch in blocks.chunks_mut(BATCH) {
+            let mut found = ArrayVec::new();
+            self.maps.survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
+            for (block, underfoot) in batch.iter_mut().zip(&found) {
+                upcoming.next().into_iter().for_each(|block| prefetch(block, usize::MAX));
+                let (pushes, normals) = (self.pushes(block.position(simd), underfoot.ground), chance.normals(simd));
+                let jolt = Vectors { x: normals.x * along, y: normals.y * across };
+                self.step(block, underfoot, &rates, pushes, Some(jolt));
+            }
+        }
+    }
+
+    /// Without noise the particles lie within centimetres of each other, so they share one look-up and one push.
+    #[inline(always)]
+    fn move_huddled<S: Simd>(&self, simd: S, blocks: &mut [Block]) {
+        let middle = &blocks[blocks.len() / 2];
+        let (huddle, rates, mut upcoming) = (self.maps.huddle(simd, middle), self.rates(), self.upcoming.iter());
+        let pushes = self.pushes(middle.position(simd), huddle.ground);
+        for block in blocks {
+            upcoming.next().into_iter().for_each(|block| prefetch(block, usize::MAX));
+            self.step(block, &huddle.underfoot(block.exit(simd)), &rates, pushes, None);
+        }
+    }
+
+    #[inline(always)]
+    fn rates(&self) -> Rates {
+        let (gains, dt) = (self.gains, self.seconds);
+        // Shortening the step like this makes a relaxation land where its exponential would.
+        let damped = |rate: f32| dt / (1.0 + 0.6 * rate * dt);
+        let pulls = [
+            (gains[Gain::Habit], self.surroundings.habit),
+            (gains[Gain::Company], self.surroundings.company),
+            (gains[Gain::Stream], self.surroundings.stream),
+        ];
+        let pull_rate = pulls.iter().map(|(gain, pull)| gain * pull.weight).sum();
+        Rates {
+            turn_dt: damped(gains.turning()),
+            pace_dt: damped(gains.pacing()),
+            pull_dt: damped(pull_rate),
+            braking: BRAKING * damped(BRAKING),
+            pull_rate,
+            pulled_to: [0, 1]
+                .map(|axis| pulls.iter().map(|(gain, pull)| gain * pull.weight * pull.velocity[axis]).sum()),
+        }
+    }
+
+    /// `jolt` is the noise on the velocity, along the heading and across it.
+    #[inline(always)]
+    fn step<S: Simd>(
+        &self,
+        block: &mut Block,
+        underfoot: &Underfoot<S>,
+        rates: &Rates,
+        pushes: Vectors<S>,
+        jolt: Option<Vectors<S>>,
+    ) {
+        let (simd, dt, walkers) = (pushes.x.simd, self.seconds, self.walkers(block, underfoot.bearing));
+        let mut steering = self.toward_exit(&walkers, underfoot.later);
+        if self.maps.flows.is_some() {
+            steering = self.as_others_did(&walkers, steering, underfoot.route, underfoot.usual);
+        }
+        let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / STROLL)).clamp(0.0, 1.0);
+        let steered = (walkers.preferred * (1.0 / STANDING as f32)).min(1.0);
+        let heading = (walkers.heading + walkers.heading.left() * (steering.turn * steered * rates.turn_dt)).unit();
+        let speed = walkers.speed
+            + steering.speed_up * walking * rates.pace_dt
+            + (walkers.preferred - walkers.speed) * (1.0 - walking) * rates.braking;
+        let pulled = Vectors::splat(simd, rates.pulled_to) - walkers.velocity.scaled(rates.pull_rate);
+        let mut velocity = heading * speed.max(0.0) + pushes * (walking * dt) + pulled.scaled(rates.pull_dt);
+        if let Some(jolt) = jolt {
+            // Someone who stands has no heading, and only shuffles.
+            let axis = (heading + Vectors::splat(simd, [1e-3, 0.0])).unit();
+            velocity = velocity
+                + (axis * jolt.x + axis.left() * jolt.y)
+                    * (load(simd, &block.unrest) * (SHUFFLE + (1.0 - SHUFFLE) * walking));
+        }
+        let mut shift = (walkers.velocity + velocity).scaled(dt / 2.0);
+        if self.confined {
+            let walls = Walls::unpack(underfoot.ground);
+            shift = walls.allow(shift);
+            velocity = walls.allow(velocity.scaled(dt)).scaled(1.0 / dt);
+        }
+        block.set_position(walkers.position + shift);
+        block.set_velocity(velocity);
+    }
+
+    #[inline(always)]
+    fn walkers<S: Simd>(&self, block: &Block, bearing: Words<S>) -> Walkers<S> {
+        let (simd, bearing) = (bearing.simd, Vectors::unpack(bearing));
+        let (position, velocity, preferred) =
+            (block.position(simd), block.velocity(simd), load(simd, &block.preferred));
+        let mut heading = velocity.unit();
+        let speed = velocity.dot(heading);
+        if speed.simd_lt(SETTING_OFF).any_true() {
+            let facing = (SETTING_OFF - speed).max(0.0) * preferred * (self.gains.turning().min(0.1) * 10.0);
+            heading = (velocity + bearing * facing).unit();
+        }
+        Walkers { position, velocity, speed, preferred, bearing, heading }
+    }
+
+    /// The geodesic model and MEM. Both start from the shortest walk; MEM departs from it where people are in the way.
+    #[inline(always)]
+    fn toward_exit<S: Simd>(&self, walkers: &Walkers<S>, later: Words<S>) -> Steering<S> {
+        let (gains, left) = (self.gains, walkers.heading.left());
+        let off_bearing = walkers.bearing.dot(left);
+        let mut turn = off_bearing * (gains[Gain::Bearing] + gains[Gain::Plan]);
+        let mut speed_up = (walkers.preferred - walkers.speed) * gains[Gain::OwnPace];
+        turn += Vectors::unpack(later).dot(walkers.bearing.left()) * (gains[Gain::Bend] / FORESIGHT);
+        for detour in &self.surroundings.detours {
+            let planned_for = walkers.bearing.dot(Vectors::splat(turn.simd, detour.bearing)).simd_gt(0.95);
+            let applies = planned_for.select(splat(turn.simd, 1.0), splat(turn.simd, 0.0));
+            turn += applies * (detour.turn * gains[Gain::Plan]);
+            speed_up += applies * walkers.preferred * (detour.haste * gains[Gain::PlanPace]);
+        }
+        Steering { turn, speed_up }
+    }
+
+    /// The lattice: the way that others took to this exit, and what others did here on this heading.
+    #[inline(always)]
+    fn as_others_did<S: Simd>(
+        &self,
+        walkers: &Walkers<S>,
+        steering: Steering<S>,
+        route: Words<S>,
+        usual: Words<S>,
+    ) -> Steering<S> {
+        let gains = self.gains;
+        let (route_belief, usual_belief) = (byte(route, 3) * (1.0 / 255.0), byte(usual, 3) * (1.0 / 255.0));
+        let local_pace = self.pace + (byte(usual, 2) * PACE_UNIT - self.pace) * usual_belief;
+        Steering {
+            turn: steering.turn * (1.0 - route_belief * gains[Gain::Custom])
+                + Vectors::unpack(route).dot(walkers.heading.left()) * gains[Gain::Route]
+                + signed_byte(usual, 0) * (TURN_UNIT * gains[Gain::Turn]),
+            speed_up: steering.speed_up
+                + (local_pace - walkers.speed) * gains[Gain::LocalPace]
+                + signed_byte(usual, 1) * (SPEED_UP_UNIT * gains[Gain::SpeedUp]),
+        }
+    }
+
+    #[inline(always)]
+    fn pushes<S: Simd>(&self, position: Vectors<S>, ground: Words<S>) -> Vectors<S> {
+        let (simd, walls) = (ground.simd, Walls::unpack(ground));
+        let mut sum = Vectors::splat(simd, [0.0; 2]);
+        if walls.clearance.simd_lt(1.4).any_true() {
+            sum = wall_push(&walls).scaled(self.gains[Gain::Walls]);
+        }
+        for pusher in &self.surroundings.pushers {
+            sum = sum
+                + person_push(position - Vectors::splat(simd, pusher.position))
+                    .scaled(pusher.strength * self.gains[Gain::People]);
+        }
+        sum
+    }
+}

@@ -1,0 +1,152 @@
+//! What particles stand on: the words that the terrain and the lattice hold for their cells.
+
+use arrayvec::ArrayVec;
+use fearless_simd::prelude::*;
+use throng_models::lattice::flows::{Flows, HEADINGS};
+
+use super::terrain::{CLEARANCE_UNIT, Terrain};
+use crate::filter::cloud::Block;
+use crate::filter::lanes::{Cells, Floats, Vectors, Words, byte, look_up, signed_byte};
+
+/// How far ahead a walker sees the way bend, in seconds.
+pub const FORESIGHT: f32 = 0.5;
+/// Nobody's centre comes nearer to a wall, in metres.
+const SHOULDER: f32 = 0.1;
+/// So many blocks are looked up together, which lets the processor wait for all of them at once.
+pub const BATCH: usize = 16;
+
+#[derive(Clone, Copy)]
+pub struct Underfoot<S: Simd> {
+    pub ground: Words<S>,
+    pub bearing: Words<S>,
+    /// The bearing a moment further on.
+    pub later: Words<S>,
+    pub route: Words<S>,
+    pub usual: Words<S>,
+}
+
+/// The nearest wall of each.
+#[derive(Clone, Copy)]
+pub struct Walls<S: Simd> {
+    pub inward: Vectors<S>,
+    pub clearance: Floats<S>,
+    /// 0 within an exit, whose walls are doors, and otherwise 1.
+    pub repellent: Floats<S>,
+}
+
+impl<S: Simd> Walls<S> {
+    #[inline(always)]
+    pub fn unpack(ground: Words<S>) -> Self {
+        Self {
+            inward: Vectors::unpack(ground),
+            clearance: signed_byte(ground, 2) * CLEARANCE_UNIT,
+            repellent: (1.0 - byte(ground, 3)).max(0.0),
+        }
+    }
+
+    /// The part of a move that the wall leaves possible.
+    #[inline(always)]
+    pub fn allow(&self, shift: Vectors<S>) -> Vectors<S> {
+        let least = (SHOULDER - self.clearance).min(0.05);
+        shift + self.inward * (least - shift.dot(self.inward)).max(0.0)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Maps<'a> {
+    pub terrain: &'a Terrain,
+    /// `None` where the lattice does not steer.
+    pub flows: Option<&'a Flows>,
+}
+
+impl<'a> Maps<'a> {
+    /// Looks up each particle of at most [`BATCH`] blocks. `later` is left at `bearing` unless `foreseeing`.
+    #[inline(always)]
+    pub fn survey<S: Simd>(
+        &self,
+        simd: S,
+        blocks: &[Block],
+        foreseeing: bool,
+        found: &mut ArrayVec<Underfoot<S>, BATCH>,
+    ) {
+        let (terrain, nothing) = (self.terrain, Words::splat(simd, 0));
+        let (ways, field) = (terrain.exits.len().max(1) as i32, terrain.grid().len() as i32);
+        for block in blocks {
+            let cell = terrain.cells.index(block.position(simd));
+            let (ground, bearing) =
+                (look_up(&terrain.ground, cell), look_up(&terrain.bearings, block.exit(simd) * field + cell));
+            found.push(Underfoot { ground, bearing, later: bearing, route: nothing, usual: nothing });
+        }
+        if let Some(flows) = self.flows {
+            let cells = Cells::new(&flows.grid, terrain.origin());
+            for (block, found) in blocks.iter().zip(found.iter_mut()) {
+                let cell = cells.index(block.position(simd));
+                found.route = look_up(&flows.packed_routes, cell * ways + block.exit(simd));
+                found.usual =
+                    look_up(&flows.packed_turns, cell * HEADINGS as i32 + heading_index(block.velocity(simd)));
+            }
+        }
+        if foreseeing {
+            for (block, found) in blocks.iter().zip(found.iter_mut()) {
+                found.later =
+                    look_up(&terrain.bearings, block.exit(simd) * field + self.cell_ahead(block, found.ground));
+            }
+        }
+    }
+
+    /// For particles that all stand where the first of `block` does, and differ only in their exits.
+    #[inline(always)]
+    pub fn huddle<S: Simd>(&self, simd: S, block: &Block) -> Huddle<'a, S> {
+        let (terrain, position, ways) = (self.terrain, block.position(simd), self.terrain.exits.len().max(1));
+        let cell = terrain.cells.index(position)[0] as usize;
+        let ground = Words::splat(simd, terrain.ground[cell] as i32);
+        let (mut routes, mut usual) = (&[][..], 0);
+        if let Some(flows) = self.flows {
+            let cell = Cells::new(&flows.grid, terrain.origin()).index(position)[0] as usize;
+            routes = &flows.packed_routes[cell * ways..][..ways];
+            usual = flows.packed_turns[cell * HEADINGS + heading_index(block.velocity(simd))[0] as usize];
+        }
+        let later = self.cell_ahead(block, ground)[0] as usize;
+        Huddle { terrain, cell, later, ground, routes, usual: Words::splat(simd, usual as i32) }
+    }
+
+    #[inline(always)]
+    fn cell_ahead<S: Simd>(&self, block: &Block, ground: Words<S>) -> Words<S> {
+        let onward = Walls::unpack(ground).allow(block.velocity(ground.simd).scaled(FORESIGHT));
+        self.terrain.cells.index(block.position(ground.simd) + onward)
+    }
+}
+
+pub struct Huddle<'a, S: Simd> {
+    terrain: &'a Terrain,
+    cell: usize,
+    later: usize,
+    pub ground: Words<S>,
+    /// By exit; empty where the lattice does not steer.
+    routes: &'a [u32],
+    usual: Words<S>,
+}
+
+impl<S: Simd> Huddle<'_, S> {
+    #[inline(always)]
+    pub fn underfoot(&self, exits: Words<S>) -> Underfoot<S> {
+        let mut found = [self.ground; 3];
+        for exit in exits.reduce_min()..exits.reduce_max() + 1 {
+            let field = &self.terrain.bearings[exit as usize * self.terrain.grid().len()..];
+            let words = [field[self.cell], field[self.later], self.routes.get(exit as usize).copied().unwrap_or(0)];
+            for (found, word) in found.iter_mut().zip(words) {
+                *found = exits.simd_eq(exit).select(Words::splat(exits.simd, word as i32), *found);
+            }
+        }
+        let [bearing, later, route] = found;
+        Underfoot { ground: self.ground, bearing, later, route, usual: self.usual }
+    }
+}
+
+/// The lattice's `heading_number`, rounded down.
+#[inline(always)]
+fn heading_index<S: Simd>(heading: Vectors<S>) -> Words<S> {
+    let rise = heading.y / (heading.x.abs() + heading.y.abs() + 1e-9);
+    let number = heading.x.simd_ge(0.0).select(1.0 + rise, 3.0 - rise) * (HEADINGS as f32 / 4.0);
+    number.max_precise(0.0).min(HEADINGS as f32 - 1.0).to_int()
+}

@@ -1,0 +1,48 @@
+//! What every belief reads during a tick.
+
+use throng_models::lattice::Lattice;
+
+use super::intent::ExitModel;
+use super::surroundings::Surroundings;
+use super::terrain::Terrain;
+use super::transition::Motion;
+use super::tuning::{Gains, Tuning};
+use super::underfoot::Maps;
+use crate::settings::{FilterSettings, Model};
+
+/// What every belief reads and none changes during a tick.
+#[derive(Clone, Copy)]
+pub struct World<'a> {
+    pub settings: &'a FilterSettings,
+    /// For each person; fewer than the settings say while work is shed.
+    pub particles: usize,
+    pub terrain: &'a Terrain,
+    pub lattice: &'a Lattice,
+    pub tuning: &'a Tuning,
+    pub exit_model: &'a ExitModel,
+}
+
+impl<'a> World<'a> {
+    pub fn motion(
+        &self,
+        gains: &'a Gains,
+        surroundings: &'a Surroundings,
+        seconds: f64,
+        noise: Option<[f64; 2]>,
+        out_of_sight: bool,
+    ) -> Motion<'a> {
+        Motion {
+            maps: Maps {
+                terrain: self.terrain,
+                flows: self.settings.uses(Model::Lattice).then_some(&self.lattice.flows),
+            },
+            gains,
+            surroundings,
+            pace: self.tuning.pace as f32,
+            seconds: seconds as f32,
+            noise,
+            confined: out_of_sight && self.settings.knows_the_floor(),
+            upcoming: &[],
+        }
+    }
+}

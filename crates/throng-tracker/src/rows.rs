@@ -1,0 +1,186 @@
+//! What comes out of the engine.
+
+use nalgebra::Matrix2;
+use smol_str::SmolStr;
+use throng_floor::Vec2;
+
+use crate::engine::status::SensorStatus;
+use crate::fault::Fault;
+use crate::rejection::Rejection;
+use crate::time::Time;
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Estimate {
+    pub time: Time,
+    pub person: i64,
+    pub position: Vec2,
+    pub velocity: Vec2,
+    pub covariance: Matrix2<f64>,
+    /// The sensor and the track that corrected this tick, if any did.
+    pub source: Option<(SmolStr, SmolStr)>,
+    pub exit: Option<(SmolStr, f32)>,
+    /// The probability that they are still on the floor.
+    pub presence: f32,
+    /// False while it rests on a new track that may yet prove to be someone else.
+    pub is_settled: bool,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Forecast {
+    pub time: Time,
+    pub person: i64,
+    pub horizon: f64,
+    pub position: Vec2,
+    pub covariance: Matrix2<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Journey {
+    /// The tick at which the person was retired.
+    pub time: Time,
+    pub person: i64,
+    /// Their first and last rows of estimates.
+    pub start: Time,
+    pub end: Time,
+    pub entrance: Option<SmolStr>,
+    pub exit: Option<SmolStr>,
+    pub metres: f64,
+    pub joules_per_kilogram: f64,
+    pub surprise: Option<f64>,
+    /// The person whom they proved to be.
+    pub continued_as: Option<i64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Crossing {
+    pub time: Time,
+    pub line: SmolStr,
+    pub person: i64,
+    /// 1 toward the right of the line as it is drawn, −1 toward its left.
+    pub direction: i8,
+    /// The tick at which it became certain.
+    pub counted: Time,
+}
+
+/// An expected number of people, and its 90% range.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Occupancy {
+    pub mean: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct ZoneCount {
+    pub time: Time,
+    pub zone: SmolStr,
+    pub occupancy: Occupancy,
+    pub density: f64,
+    pub speed: Option<f64>,
+    /// For how many seconds those inside have been there, on average.
+    pub dwell: Option<f64>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct ZoneForecast {
+    pub time: Time,
+    pub zone: SmolStr,
+    pub horizon: f64,
+    pub occupancy: Occupancy,
+}
+
+/// One person's stay in a zone.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Visit {
+    pub time: Time,
+    pub zone: SmolStr,
+    pub person: i64,
+    pub start: Time,
+    pub end: Time,
+}
+
+/// The journeys of one period from one entrance to one exit, and their means.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Trip {
+    pub time: Time,
+    pub period: Time,
+    pub entrance: Option<SmolStr>,
+    pub exit: Option<SmolStr>,
+    pub people: i64,
+    pub seconds: f64,
+    pub metres: f64,
+    pub joules_per_kilogram: f64,
+}
+
+/// Calls a macro with each table's name and the type of its rows.
+#[macro_export]
+macro_rules! with_tables {
+    ($call:ident) => {
+        $call! {
+            estimates: Estimate,
+            forecasts: Forecast,
+            journeys: Journey,
+            crossings: Crossing,
+            zones: ZoneCount,
+            zone_forecasts: ZoneForecast,
+            visits: Visit,
+            origin_destination: Trip,
+            sensors: SensorStatus
+        }
+    };
+}
+
+macro_rules! define_rows {
+    ($($table:ident: $row:ident),*) => {
+        pub const TABLES: &[&str] = &[$(stringify!($table)),*];
+
+        /// The rows of one or more whole ticks.
+        #[derive(Clone, Debug, Default, PartialEq)]
+        pub struct Rows {
+            $(pub $table: Vec<$row>),*
+        }
+
+        impl Rows {
+            /// In the order of [`TABLES`].
+            pub fn counts(&self) -> [usize; TABLES.len()] {
+                [$(self.$table.len()),*]
+            }
+
+            pub fn clear(&mut self) {
+                $(self.$table.clear();)*
+            }
+
+            /// Takes all of another's rows.
+            pub fn append(&mut self, other: &mut Self) {
+                $(match self.$table.is_empty() {
+                    true => std::mem::swap(&mut self.$table, &mut other.$table),
+                    false => self.$table.append(&mut other.$table),
+                })*
+            }
+        }
+    };
+}
+with_tables!(define_rows);
+
+/// Something that an operator should hear of.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Notice {
+    Rejected(Rejection),
+    UnlistedSensor(SmolStr),
+    Fault(Fault),
+    /// What was wrong with a sensor is over.
+    Recovered {
+        sensor: SmolStr,
+        what: &'static str,
+    },
+    /// Every clock went back, and so many seconds are now added to all times.
+    SetBack {
+        shift: f64,
+    },
+    LearnedExit {
+        name: SmolStr,
+        centre: Vec2,
+    },
+    /// Something stored no longer fits the site file.
+    Dropped(String),
+}

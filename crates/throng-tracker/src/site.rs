@@ -1,0 +1,66 @@
+//! The place that is tracked: its floor, its sensors and what is counted there.
+
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
+use throng_floor::{Area, Bounds, NamedArea, Vec2};
+
+use crate::sensor::calibration::Calibration;
+use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings};
+
+/// The standard deviation of a position, in metres, for a sensor that states none.
+pub const DEFAULT_NOISE: f64 = 0.1;
+pub const MOST_EXITS: usize = 250;
+pub const MOST_SENSORS: usize = 4000;
+
+/// A mistake in what the user asked for, as opposed to a failure while doing it.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+pub struct ConfigError(pub String);
+
+#[derive(Clone, Debug, Default)]
+pub struct Site {
+    pub floor: Option<Area>,
+    pub exits: Vec<NamedArea>,
+    pub sensors: Vec<ListedSensor>,
+    /// By sensor, with its noise on the floor.
+    pub calibrations: FxHashMap<SmolStr, (Calibration, f64)>,
+    pub zones: Vec<Zone>,
+    pub lines: Vec<Line>,
+    pub filter: FilterSettings,
+    pub forecast: ForecastSettings,
+    pub lattice: LatticeSettings,
+    pub counts: CountSettings,
+}
+
+#[derive(Clone, Debug)]
+pub struct Zone {
+    pub name: SmolStr,
+    pub area: Area,
+    /// The square metres of it that lie on the floor.
+    pub walkable_area: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct ListedSensor {
+    pub id: SmolStr,
+    pub coverage: Option<Area>,
+    pub noise: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Line {
+    pub name: SmolStr,
+    pub path: Vec<Vec2>,
+}
+
+impl Site {
+    /// The floor, or where none is given an open one round the site's other shapes, or else round the origin.
+    pub fn walkable(&self) -> Area {
+        self.floor.clone().unwrap_or_else(|| {
+            let named = self.exits.iter().map(|exit| &exit.area).chain(self.zones.iter().map(|zone| &zone.area));
+            let areas = named.chain(self.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()));
+            let shapes = Bounds::around(areas.flat_map(|area| area.bounds().corners()));
+            Area::rectangle(shapes.map_or(Bounds::at(Vec2::zeros()).padded(100.0), |bounds| bounds.padded(10.0)))
+        })
+    }
+}

@@ -1,0 +1,151 @@
+//! One sensor's clock, as the timeline knows it.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::drift::Drift;
+use crate::frame::Frame;
+use crate::time::Time;
+use crate::versions::since_2;
+
+/// Repeats are recognised by their content among so many frames: more than a broker should have in flight.
+const REMEMBERED: usize = 1024;
+/// So many different frames running with one timestamp mean that the clock has stopped.
+const STOPPED: u32 = 3;
+/// A sensor's delay is the worst of this many seconds and of as many before.
+const DELAY_WINDOW: f64 = 20.0;
+
+/// A frame whose time jumped, waiting to be confirmed.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Held {
+    pub frame: Frame,
+    /// Its place in the order of arrival.
+    pub serial: u64,
+    pub site_time: Option<Time>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Heard {
+    time: Time,
+    serial: u64,
+    fingerprint: u64,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Clock {
+    /// Seconds added to this sensor's times, once it has been outvoted.
+    pub offset: f64,
+    /// The site time of its newest frame; `None` while it has no say in site time.
+    pub vote: Option<Time>,
+    /// Site time when it was last heard.
+    pub heard_at: Time,
+    pub held: Vec<Held>,
+    /// Whether it has been found to report no more.
+    pub silent: bool,
+    recent: VecDeque<Heard>,
+    newest: Option<Time>,
+    delays: [Delays; 2],
+    window_start: Time,
+    #[serde(deserialize_with = "since_2")]
+    pub drift: Drift,
+    /// Whether its last frame may be followed by silence, so that no jump in time need wait for it.
+    #[serde(deserialize_with = "since_2")]
+    pub rests: bool,
+    /// The frames running that have had one timestamp.
+    #[serde(deserialize_with = "since_2")]
+    same_stamp: u32,
+}
+
+pub enum Hearing {
+    New,
+    Repeated,
+    Stopped,
+}
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Delays {
+    worst: f64,
+    beyond_lateness: u32,
+}
+
+impl Clock {
+    /// Notes a frame's arrival.
+    pub fn hear(&mut self, frame: &Frame, serial: u64) -> Hearing {
+        let fingerprint = frame.fingerprint();
+        if self.newest.is_some_and(|newest| frame.time <= newest)
+            && self.recent.iter().rev().any(|heard| heard.fingerprint == fingerprint && heard.time == frame.time)
+        {
+            return Hearing::Repeated;
+        }
+        if self.recent.len() == REMEMBERED {
+            self.recent.pop_front();
+        }
+        let is_same = frame.complete && self.recent.back().is_some_and(|last| last.time == frame.time);
+        self.same_stamp = if is_same { self.same_stamp.saturating_add(1) } else { 1 };
+        // A stopped clock must not count among those that report, or it could hold up the site.
+        let serial = if self.has_stopped() { self.last_serial() } else { serial };
+        self.recent.push_back(Heard { time: frame.time, serial, fingerprint });
+        self.newest = self.newest.max(Some(frame.time));
+        self.silent &= self.has_stopped();
+        if self.has_stopped() { Hearing::Stopped } else { Hearing::New }
+    }
+
+    /// Whether a frame is older than those that are remembered, so that it could have come before unrecognised.
+    pub fn is_beyond_memory(&self, frame: &Frame) -> bool {
+        let ends = [self.recent.front(), self.recent.back()];
+        self.recent.len() == REMEMBERED && ends.iter().flatten().all(|heard| frame.time < heard.time)
+    }
+
+    pub fn has_stopped(&self) -> bool {
+        self.same_stamp >= STOPPED
+    }
+
+    /// All that is added to its times.
+    pub fn correction(&self) -> f64 {
+        self.offset + self.drift.correction
+    }
+
+    pub fn last_serial(&self) -> u64 {
+        self.recent.back().map_or(0, |heard| heard.serial)
+    }
+
+    /// Seconds from the first held frame to the last.
+    pub fn held_span(&self) -> f64 {
+        self.held.first().zip(self.held.last()).map_or(0.0, |(first, last)| last.frame.time - first.frame.time)
+    }
+
+    /// The newest arrival that is at least `seconds` old by this clock, looking back over no jump before the held frames.
+    pub fn arrival_before(&self, seconds: f64) -> Option<u64> {
+        let (last, first_held) = (self.held.last()?, self.held.first()?.serial);
+        let mut later = last.frame.time;
+        for heard in self.recent.iter().rev().filter(|heard| heard.serial <= last.serial) {
+            if heard.serial < first_held && (later - heard.time).abs() > seconds {
+                return None;
+            }
+            if last.frame.time - heard.time >= seconds {
+                return Some(heard.serial);
+            }
+            later = heard.time;
+        }
+        (self.held_span() >= seconds).then_some(first_held)
+    }
+
+    pub fn note_delay(&mut self, now: Time, delay: f64, lateness: f64) {
+        if (now - self.window_start).abs() > DELAY_WINDOW {
+            (self.delays, self.window_start) = ([Delays::default(), self.delays[0]], now);
+        }
+        self.delays[0].worst = self.delays[0].worst.max(delay);
+        self.delays[0].beyond_lateness += u32::from(delay >= lateness);
+    }
+
+    /// How far behind site time its frames have lately been, at worst.
+    pub fn delay(&self) -> f64 {
+        self.delays[0].worst.max(self.delays[1].worst)
+    }
+
+    /// The wait that its frames need, if it is steadily late.
+    pub fn needed_wait(&self) -> Option<f64> {
+        (self.delays[0].beyond_lateness + self.delays[1].beyond_lateness >= 3).then(|| self.delay() * 1.1 + 0.1)
+    }
+}

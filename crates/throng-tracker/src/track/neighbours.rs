@@ -1,0 +1,101 @@
+//! Who is near a point, from a grid that is filled anew for each tick.
+
+use throng_floor::{Bounds, Grid, Vec2};
+
+pub struct Buckets<T> {
+    grid: Grid,
+    /// Where each cell's entries begin, and one more for the end.
+    starts: Vec<u32>,
+    /// From the grid's origin. They stand apart from the values, so that a search reads little memory.
+    places: Vec<[f32; 2]>,
+    values: Vec<T>,
+    unsorted: Vec<(usize, Vec2, T)>,
+}
+
+impl<T: Copy> Buckets<T> {
+    pub fn new(bounds: Bounds, cell: f64) -> Self {
+        let grid = Grid::within_budget(bounds, cell, 50_000);
+        Self { grid, starts: vec![0; grid.len() + 1], places: Vec::new(), values: Vec::new(), unsorted: Vec::new() }
+    }
+
+    /// A counting sort by cell.
+    pub fn fill(&mut self, entries: impl Iterator<Item = (Vec2, T)>) {
+        let was_empty = self.unsorted.is_empty();
+        self.unsorted.clear();
+        self.unsorted.extend(entries.map(|(position, value)| (self.grid.index(position), position, value)));
+        if was_empty && self.unsorted.is_empty() {
+            return;
+        }
+        self.starts.fill(0);
+        self.unsorted.iter().for_each(|&(cell, ..)| self.starts[cell] += 1);
+        let mut total = 0;
+        for start in &mut self.starts {
+            total += *start;
+            *start = total;
+        }
+        self.places.resize(self.unsorted.len(), [0.0; 2]);
+        if let Some(&(.., any)) = self.unsorted.first() {
+            self.values.resize(self.unsorted.len(), any);
+        }
+        for &(cell, position, value) in &self.unsorted {
+            self.starts[cell] -= 1;
+            let index = self.starts[cell] as usize;
+            (self.places[index], self.values[index]) = ((position - self.grid.origin).cast().into(), value);
+        }
+    }
+
+    /// The entries within `reach`, each with the square of its distance.
+    pub fn within(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (f32, &T)> {
+        let distances =
+            self.runs(point, reach).flatten().map(move |index| (self.squared_distance(index, point), index));
+        distances
+            .filter(move |&(squared, _)| f64::from(squared) <= reach * reach)
+            .map(|(squared, index)| (squared, &self.values[index]))
+    }
+
+    /// Up to `N` entries within `reach` that are `wanted`, nearest first.
+    pub fn nearest<const N: usize>(
+        &self,
+        point: Vec2,
+        reach: f64,
+        wanted: impl Fn(&T) -> bool,
+    ) -> impl Iterator<Item = &T> {
+        // A few spare, for those who turn out not to be wanted. A distance and an index sort together as one number.
+        const KEPT: usize = 10;
+        let mut best = [u64::MAX; KEPT];
+        // In a dense crowd a small circle already holds enough.
+        let reach = if self.crowding(point) > KEPT { reach / 3.0 } else { reach };
+        for run in self.runs(point, reach) {
+            for index in run {
+                let squared = self.squared_distance(index, point);
+                if f64::from(squared) <= reach * reach {
+                    let mut carried = u64::from(squared.to_bits()) << 32 | index as u64;
+                    best.iter_mut().for_each(|kept| (*kept, carried) = ((*kept).min(carried), (*kept).max(carried)));
+                }
+            }
+        }
+        best.into_iter()
+            .take_while(|&kept| kept != u64::MAX)
+            .map(|kept| &self.values[kept as u32 as usize])
+            .filter(move |value| wanted(value))
+            .take(N)
+    }
+
+    /// The indexes in each row of the cells round a point.
+    fn runs(&self, point: Vec2, reach: f64) -> impl Iterator<Item = std::ops::Range<usize>> {
+        let ((left, bottom), (right, top)) =
+            (self.grid.locate(point.add_scalar(-reach)), self.grid.locate(point.add_scalar(reach)));
+        (bottom..top + 1)
+            .map(|row| row * self.grid.columns)
+            .map(move |row| self.starts[row + left] as usize..self.starts[row + right + 1] as usize)
+    }
+
+    fn squared_distance(&self, index: usize, point: Vec2) -> f32 {
+        (nalgebra::Vector2::from(self.places[index]) - (point - self.grid.origin).cast()).norm_squared()
+    }
+
+    fn crowding(&self, point: Vec2) -> usize {
+        let cell = self.grid.index(point);
+        (self.starts[cell + 1] - self.starts[cell]) as usize
+    }
+}
