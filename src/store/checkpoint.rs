@@ -4,12 +4,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use throng_files::{Kind, ReadError};
-use throng_tracker::{Engine, State};
+use throng_tracker::{Engine, SITE, Sections, SnapshotError, State, upgrade_checkpoint};
 
 use super::files;
 use crate::site::{ConfigError, Site};
 
-const CHECKPOINT: Kind = Kind { name: "checkpoint", magic: *b"THRONG-C", version: 2 };
+const CHECKPOINT: Kind = Kind { name: "checkpoint", magic: *b"THRONG-C", version: 3 };
 
 pub struct Checkpoint {
     pub position: u64,
@@ -31,7 +31,9 @@ pub fn save_later(
     position: u64,
     out: &Path,
 ) -> Result<impl Fn() -> Result<()> + use<>> {
-    let (encoded, folder) = (postcard::to_stdvec(&(&site.source, engine.state()))?, out.join("checkpoints"));
+    let mut sections = engine.state().to_sections()?;
+    sections.put(SITE, &site.source)?;
+    let (encoded, folder) = (sections.into_bytes()?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
         let path = folder.join(format!("{position:016}.checkpoint"));
@@ -39,17 +41,22 @@ pub fn save_later(
     })
 }
 
-/// The first that can be read. Each damaged one before it is reported, and given to `damaged`.
+fn decode(version: u16, content: &[u8]) -> Result<(String, State), SnapshotError> {
+    let mut sections = if version < 3 { upgrade_checkpoint(version, content)? } else { Sections::from_bytes(content)? };
+    Ok((sections.take(SITE)?, State::from_sections(sections)?))
+}
+
+/// The first that can be read. Each damaged one before it is reported, and given to `damaged`. One that is intact but not
+/// understood is an error: another release can read it.
 fn first_sound(
     candidates: impl Iterator<Item = (u64, PathBuf)>,
     damaged: impl Fn(&Path) -> std::io::Result<()>,
 ) -> Result<Option<Checkpoint>> {
     for (position, path) in candidates {
-        let decode = |(version, content): (u16, Vec<u8>)| {
-            throng_tracker::versions::decode(version, &content)
-                .map_err(|cause| CHECKPOINT.not_understood(&path, version, cause))
+        let understand = |(version, content): (u16, Vec<u8>)| {
+            decode(version, &content).map_err(|cause| CHECKPOINT.not_understood(&path, version, cause))
         };
-        match CHECKPOINT.read(&path).and_then(decode) {
+        match CHECKPOINT.read(&path).and_then(understand) {
             Ok((site, state)) => return Ok(Some(Checkpoint { position, site, state })),
             Err(ReadError::Damaged(cause)) => tracing::error!("{cause}; going on without it"),
             Err(ReadError::NotUnderstood(cause)) => return Err(ConfigError(cause).into()),

@@ -9,13 +9,13 @@ use std::time::Instant;
 use anyhow::{Context, Result};
 use serde::{Deserialize, Serialize};
 use throng_files::{HEADER_BYTES, Kind, ReadError};
-use throng_tracker::Input;
+use throng_tracker::{Input, OldRecord, decode_whole, upgrade_record};
 
 use super::files;
 use super::retention::PARTS;
 use crate::site::{ConfigError, StorageSettings};
 
-const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 2 };
+const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 3 };
 const SEGMENT_BYTES: f64 = 32e6;
 /// A longer record can only be a damaged length.
 const LONGEST_RECORD: usize = 64 << 20;
@@ -71,9 +71,19 @@ impl Reader {
     }
 
     pub fn read(&mut self) -> Result<Option<Record>> {
-        let record =
-            self.next_bytes(u64::MAX)?.map(|bytes| throng_tracker::versions::decode(self.version, &bytes)).transpose();
-        record.with_context(|| format!("record {} of the journal cannot be understood", self.position - 1))
+        let Some(bytes) = self.next_bytes(u64::MAX)? else { return Ok(None) };
+        let record = match self.version {
+            ..=2 => upgrade_record(self.version, &bytes).map(|old| match old {
+                OldRecord::Input(input) => Record::Input(input),
+                OldRecord::Site(source) => Record::Site(source),
+            }),
+            _ => decode_whole(&bytes),
+        };
+        record.map(Some).map_err(|cause| {
+            let (path, place) = (self.open.as_ref().map_or(Path::new(""), |open| &open.1), self.position - 1);
+            ConfigError(JOURNAL.not_understood(path, self.version, format_args!("record {place}: {cause}")).to_string())
+                .into()
+        })
     }
 
     /// It opens no segment that begins at `until` or later.

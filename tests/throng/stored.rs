@@ -44,6 +44,51 @@ fn version_2_opens_whole() {
     assert_eq!(opens_whole("v2").table("out/crossings").len(), 2);
 }
 
+/// Changes what the newest checkpoint holds, and leaves its checksum right.
+fn rewrite_checkpoint(sandbox: &Sandbox, change: impl FnOnce(&mut Vec<u8>)) {
+    let path = files_below(&sandbox.path("out/checkpoints")).pop().unwrap();
+    let stored = std::fs::read(&path).unwrap();
+    let mut content = zstd::decode_all(&stored[10..]).unwrap();
+    change(&mut content);
+    std::fs::write(path, [&stored[..10], &zstd::encode_all(&content[..], 1).unwrap()].concat()).unwrap();
+}
+
+/// Changes the version of a section, which follows its name.
+fn set_section_version(content: &mut [u8], name: &str, version: u8) {
+    let start = [&[name.len() as u8], name.as_bytes()].concat();
+    let at = content.windows(start.len()).position(|bytes| bytes == start).unwrap();
+    content[at + start.len()] = version;
+}
+
+/// The sample of version 2, after a daemon has written it again in the present version.
+fn upgraded() -> Sandbox {
+    let sandbox = sample("v2");
+    Daemon::embedded(&sandbox, "--config site.toml").stop("TERM");
+    sandbox
+}
+
+#[test]
+fn a_checkpoint_that_is_intact_but_not_understood_is_refused_and_left_alone() {
+    let run = "run --config site.toml --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0";
+    let refused = |sandbox: Sandbox, change: fn(&mut Vec<u8>), cause: &str| {
+        rewrite_checkpoint(&sandbox, change);
+        let before = files_below(&sandbox.path("out/checkpoints"));
+        sandbox.fails(run, 2, cause);
+        assert_eq!(files_below(&sandbox.path("out/checkpoints")), before);
+    };
+    refused(sample("v1"), |content| content.push(0), "an intact checkpoint of version 1");
+    refused(sample("v2"), |content| content.truncate(2000), "an intact checkpoint of version 2");
+    refused(upgraded(), |content| set_section_version(content, "people", 9), "section \"people\" of version 9");
+    refused(upgraded(), |content| content.extend(b"\x03new\x01\x00"), "section \"new\" of version 1 is unknown");
+}
+
+#[test]
+fn beliefs_of_an_older_version_are_drawn_anew_for_the_same_people() {
+    let sandbox = upgraded();
+    rewrite_checkpoint(&sandbox, |content| set_section_version(content, "beliefs", 0));
+    assert_holds(&Daemon::embedded(&sandbox, "--config site.toml").log(), "carrying on with 2 people");
+}
+
 #[test]
 fn a_newer_version_is_refused() {
     let run = "run --config site.toml --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0";

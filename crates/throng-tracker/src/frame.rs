@@ -5,7 +5,6 @@ use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use crate::time::Time;
-use crate::versions::since_2;
 
 /// What one sensor reports at one instant.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -16,9 +15,7 @@ pub struct Frame {
     pub complete: bool,
     pub observations: Vec<Observation>,
     pub events: Vec<TrackEvent>,
-    #[serde(deserialize_with = "since_2")]
     pub space: Space,
-    #[serde(deserialize_with = "since_2")]
     pub cadence: Cadence,
 }
 
@@ -124,4 +121,16 @@ impl Frame {
             Cadence::Changes | Cadence::Rows => true,
         }
     }
+}
+
+/// What the tracker is given, and the journal keeps.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub enum Input {
+    Frame(Frame),
+    /// So many seconds passed in which no frame came.
+    Silence(f64),
+    /// From here on, work is left out: at level 1 forecasts, at 2 planning too, at 3 and 4 half the particles each.
+    Shed(u8),
+    /// A frame that the broker says it has sent before.
+    Redelivered(Frame),
 }

@@ -59,6 +59,12 @@ impl Walk {
         self.travelled
     }
 
+    /// For someone whose walk so far is known only by its ends.
+    #[doc(hidden)]
+    pub fn mark_travelled(&mut self, start: Vec2, end: Vec2) {
+        (self.ends, self.travelled) = (Some((start, end)), true);
+    }
+
     /// Becomes a new walk that keeps the memory of its list.
     #[doc(hidden)]
     pub fn restart(&mut self) {

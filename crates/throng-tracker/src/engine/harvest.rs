@@ -5,11 +5,12 @@ use throng_models::lattice::traffic::Event;
 use throng_models::lattice::{KnownExit, Lattice};
 
 use super::advance::Nearby;
-use super::{Engine, State, side_by_side};
+use super::{Engine, side_by_side};
 use crate::learning::parameters::Learner;
 use crate::motion::terrain::Terrain;
 use crate::rows::{Estimate, Forecast, Notice, Rows};
 use crate::sensor::registry::Sensors;
+use crate::snapshot::state::State;
 use crate::time::Time;
 use crate::track::crowd::{AHEAD, Crowd, Handle};
 use crate::track::person::Person;

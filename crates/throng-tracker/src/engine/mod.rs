@@ -10,31 +10,26 @@ mod tests;
 
 use std::sync::Arc;
 
-use serde::{Deserialize, Serialize};
 use throng_models::lattice::Lattice;
 
 use crate::association::joins::Association;
 use crate::association::tracks::{Delivery, Tracks};
-use crate::counts::{Counts, Metronome};
-use crate::frame::Frame;
-use crate::learning::parameters::Learner;
-use crate::motion::intent::ExitModel;
+use crate::frame::{Frame, Input};
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
 use crate::rejection::{Reason, Rejection};
 use crate::rows::{Notice, Rows};
 use crate::sensor::placement::{calibrate, require_metres};
-use crate::sensor::registry::Sensors;
 use crate::sensor::sight::Sight;
 use crate::settings::Model;
 use crate::site::Site;
-use crate::sync::timeline::{Timed, Timeline};
+use crate::snapshot::state::State;
+use crate::sync::timeline::Timed;
 use crate::time::Time;
 use crate::track::claims::Probation;
-use crate::track::crowd::{Crowd, Handle};
+use crate::track::crowd::Handle;
 use crate::track::neighbours::Buckets;
 use crate::track::person::Person;
-use crate::versions::since_2;
 use advance::{Context, Nearby};
 
 /// Observations further than this from the floor's box, in metres, are not used.
@@ -42,39 +37,7 @@ const FLOOR_MARGIN: f64 = 5.0;
 /// Below so many particles in all, waking other threads costs more than it saves.
 const WORTH_SHARING: usize = 100_000;
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Input {
-    Frame(Frame),
-    /// So many seconds passed in which no frame came.
-    Silence(f64),
-    /// From here on, work is left out: at level 1 forecasts, at 2 planning too, at 3 and 4 half the particles each.
-    Shed(u8),
-    /// A frame that the broker says it has sent before.
-    Redelivered(Frame),
-}
-
 pub const MOST_SHEDDING: u8 = 4;
-
-/// Everything that must survive a restart.
-#[derive(Serialize, Deserialize)]
-pub struct State {
-    timeline: Timeline,
-    sensors: Sensors,
-    crowd: Crowd,
-    lattice: Lattice,
-    calibration: Learner,
-    exit_model: ExitModel,
-    layout: Option<setup::Layout>,
-    last_id: i64,
-    shedding: u8,
-    /// When the lattice last forgot half.
-    halved: Option<Time>,
-    #[serde(deserialize_with = "since_2")]
-    counts: Counts,
-    /// For the check on the sensors, and for their rows.
-    #[serde(deserialize_with = "since_2")]
-    metronomes: [Metronome; 2],
-}
 
 impl State {
     fn is_beyond_memory(&self, frame: &Frame) -> bool {

@@ -6,7 +6,7 @@ use throng_floor::{Area, Grid, Vec2};
 use throng_models::lattice::{KnownExit, Lattice, MOST_LEARNED_EXITS};
 
 use super::advance::Nearby;
-use super::{Engine, FLOOR_MARGIN, State};
+use super::{Engine, FLOOR_MARGIN};
 use crate::filter::chance::Chance;
 use crate::filter::kalman::Spread;
 use crate::learning::parameters::Learner;
@@ -14,18 +14,9 @@ use crate::motion::belief::Belief;
 use crate::motion::terrain::Terrain;
 use crate::rows::Notice;
 use crate::sensor::sight::Sight;
-use crate::settings::{FilterKind, Model};
 use crate::site::{ConfigError, Site};
+use crate::snapshot::state::{Layout, State};
 use crate::track::neighbours::Buckets;
-
-/// What the layout of a stored belief depends on.
-#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
-pub struct Layout {
-    origin: Vec2,
-    particles: usize,
-    kind: FilterKind,
-    models: Vec<Model>,
-}
 
 fn blank_lattice(site: &Site) -> Result<Lattice, ConfigError> {
     let grid = Grid::covering(site.walkable().bounds(), site.lattice.cell);
@@ -62,6 +53,7 @@ impl Engine {
             lattice: first_lattice(&site, lattice)?,
             calibration: Learner::new(&site.filter),
             exit_model: Default::default(),
+            models: site.filter.models.clone(),
             layout: None,
             last_id: 0,
             shedding: 0,
@@ -140,14 +132,9 @@ impl Engine {
     /// Rebuilds from its mean and covariance each belief whose particles no longer fit the site.
     fn refit(&mut self, exits_changed: bool) {
         let settings = &self.site.filter;
-        let layout = Layout {
-            origin: self.terrain.origin(),
-            particles: settings.particles,
-            kind: settings.kind,
-            models: settings.models.clone(),
-        };
+        let layout = Layout { origin: self.terrain.origin(), particles: settings.particles, kind: settings.kind };
         let old = self.state.layout.replace(layout.clone());
-        if old.as_ref().is_some_and(|old| old.models != layout.models) {
+        if std::mem::replace(&mut self.state.models, settings.models.clone()) != settings.models {
             self.notices.push(Notice::Dropped("the calibration, which was learned with other models".into()));
             self.state.calibration = Learner::new(settings);
             self.state.calibration.set_horizons(&self.site.forecast.horizons);
@@ -155,7 +142,10 @@ impl Engine {
         if (old == Some(layout) && !exits_changed) || self.state.crowd.len() == 0 {
             return;
         }
-        self.notices.push(Notice::Dropped("each person's particles; their ids, places and velocities are kept".into()));
+        if old.is_some() {
+            self.notices
+                .push(Notice::Dropped("each person's particles; their ids, places and velocities are kept".into()));
+        }
         let mut crowd = std::mem::take(&mut self.state.crowd);
         let world = self.state.world(&self.site, &self.terrain);
         for (_, person) in crowd.iter_mut() {

@@ -10,7 +10,6 @@ use super::linker::Linker;
 use crate::frame::{Cadence, Frame};
 use crate::site::{DEFAULT_NOISE, MOST_SENSORS, Site};
 use crate::time::Time;
-use crate::versions::since_2;
 
 /// An offset beyond this, in metres, is a wrong calibration, which is not for the filter to hide.
 const LARGEST_OFFSET: f64 = 0.5;
@@ -24,7 +23,7 @@ pub struct Sensor {
     /// What it reports beyond the truth, as far as overlaps tell.
     pub offset: Vec2,
     /// How many pairs of observations that rests on.
-    comparisons: f64,
+    pub comparisons: f64,
     /// The usual seconds between its frames, and between its observations of one track.
     pub period: f64,
     pub track_period: f64,
@@ -32,9 +31,7 @@ pub struct Sensor {
     pub last_frame: Option<Time>,
     /// The last frame that listed everyone.
     pub last_complete: Option<Time>,
-    #[serde(deserialize_with = "since_2")]
     pub health: Health,
-    #[serde(deserialize_with = "since_2")]
     pub linker: Linker,
 }
 

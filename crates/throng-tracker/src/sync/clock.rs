@@ -7,7 +7,6 @@ use serde::{Deserialize, Serialize};
 use super::drift::Drift;
 use crate::frame::Frame;
 use crate::time::Time;
-use crate::versions::since_2;
 
 /// Repeats are recognised by their content among so many frames: more than a broker should have in flight.
 const REMEMBERED: usize = 1024;
@@ -47,13 +46,10 @@ pub struct Clock {
     newest: Option<Time>,
     delays: [Delays; 2],
     window_start: Time,
-    #[serde(deserialize_with = "since_2")]
     pub drift: Drift,
     /// Whether its last frame may be followed by silence, so that no jump in time need wait for it.
-    #[serde(deserialize_with = "since_2")]
     pub rests: bool,
     /// The frames running that have had one timestamp.
-    #[serde(deserialize_with = "since_2")]
     same_stamp: u32,
 }
 

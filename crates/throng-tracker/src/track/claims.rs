@@ -15,7 +15,6 @@ use crate::motion::absence::OVERLOOKED;
 use crate::motion::world::World;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
-use crate::versions::since_2;
 
 pub const MOST_CLAIMS: usize = 8;
 /// A straight line describes a track for about this many seconds.
@@ -85,7 +84,6 @@ pub struct Claim {
     /// The log-odds of this person against a newcomer or a ghost.
     pub score: f64,
     /// Their velocity when a sensor without coverage last saw them; else zero.
-    #[serde(deserialize_with = "since_2")]
     left_with: Vec2,
 }
 

@@ -1,0 +1,7 @@
+//! The stored state, and the steps from each earlier version of it.
+
+pub mod people;
+pub mod sections;
+pub mod state;
+pub mod v2;
+pub mod v2_upgrade;

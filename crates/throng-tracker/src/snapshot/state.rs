@@ -1,0 +1,95 @@
+//! Everything that must survive a restart, and the sections that hold it.
+
+use serde::{Deserialize, Serialize};
+use throng_floor::Vec2;
+use throng_models::lattice::Lattice;
+
+use super::people::StoredPeople;
+use super::sections::{Section, Sections, SnapshotError};
+use crate::counts::{Counts, Metronome};
+use crate::learning::parameters::Learner;
+use crate::motion::intent::ExitModel;
+use crate::sensor::registry::Sensors;
+use crate::settings::{FilterKind, Model};
+use crate::sync::timeline::Timeline;
+use crate::time::Time;
+use crate::track::crowd::Crowd;
+
+/// The site file that the state ran under. The tracker does not read it.
+pub const SITE: Section = Section("site", 1);
+pub const TIMELINE: Section = Section("timeline", 1);
+pub const SENSORS: Section = Section("sensors", 1);
+pub const PEOPLE: Section = Section("people", 1);
+pub const LATTICE: Section = Section("lattice", 1);
+pub const LEARNING: Section = Section("learning", 1);
+pub const COUNTS: Section = Section("counts", 1);
+pub const SHEDDING: Section = Section("shedding", 1);
+/// The filter's working state, which makes the rows after a restart the same to the last digit. A change to it needs only
+/// a new version here: an older one is passed over, and the beliefs are drawn anew from [`PEOPLE`].
+const BELIEFS: Section = Section("beliefs", 1);
+
+/// What the layout of a stored belief depends on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    pub origin: Vec2,
+    pub particles: usize,
+    pub kind: FilterKind,
+}
+
+pub struct State {
+    pub(crate) timeline: Timeline,
+    pub(crate) sensors: Sensors,
+    pub(crate) crowd: Crowd,
+    pub(crate) lattice: Lattice,
+    pub(crate) calibration: Learner,
+    pub(crate) exit_model: ExitModel,
+    /// Those that the gains were learned with.
+    pub(crate) models: Vec<Model>,
+    /// `None` while the beliefs have yet to be drawn.
+    pub(crate) layout: Option<Layout>,
+    pub(crate) last_id: i64,
+    pub(crate) shedding: u8,
+    /// When the lattice last forgot half.
+    pub(crate) halved: Option<Time>,
+    pub(crate) counts: Counts,
+    /// For the check on the sensors, and for their rows.
+    pub(crate) metronomes: [Metronome; 2],
+}
+
+impl State {
+    pub fn to_sections(&self) -> Result<Sections, SnapshotError> {
+        let mut sections = Sections::default();
+        sections.put(TIMELINE, &self.timeline)?;
+        sections.put(SENSORS, &self.sensors)?;
+        sections.put(PEOPLE, &StoredPeople::of(&self.crowd, self.last_id))?;
+        sections.put(BELIEFS, &(&self.crowd, &self.layout))?;
+        sections.put(LATTICE, &self.lattice)?;
+        sections.put(LEARNING, &(&self.calibration, &self.exit_model, &self.models, self.halved))?;
+        sections.put(COUNTS, &(&self.counts, self.metronomes))?;
+        sections.put(SHEDDING, &self.shedding)?;
+        Ok(sections)
+    }
+
+    pub fn from_sections(mut sections: Sections) -> Result<Self, SnapshotError> {
+        let people: StoredPeople = sections.take(PEOPLE)?;
+        let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
+        let (calibration, exit_model, models, halved) = sections.take(LEARNING)?;
+        let (counts, metronomes) = sections.take(COUNTS)?;
+        let state = Self {
+            timeline: sections.take(TIMELINE)?,
+            sensors: sections.take(SENSORS)?,
+            lattice: sections.take(LATTICE)?,
+            shedding: sections.take(SHEDDING)?,
+            last_id: people.last_id,
+            crowd,
+            layout,
+            calibration,
+            exit_model,
+            models,
+            halved,
+            counts,
+            metronomes,
+        };
+        sections.require_all_taken().map(|()| state)
+    }
+}
