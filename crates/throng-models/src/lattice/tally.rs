@@ -2,6 +2,9 @@
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+/// Beyond this, single precision would begin to swallow small additions.
+pub const MOST_COUNT: f32 = 50_000.0;
+
 #[derive(Clone, Debug, Default)]
 pub struct Tally<const N: usize>(pub Vec<[f32; N]>);
 
@@ -10,14 +13,18 @@ impl<const N: usize> Tally<N> {
         Self(vec![[0.0; N]; len])
     }
 
-    pub fn add(&mut self, index: usize, weight: f32, values: [f32; N]) -> [f32; N] {
+    pub fn add_up(&mut self, index: usize, weight: f32, values: [f32; N]) -> [f32; N] {
         let sums = &mut self.0[index];
         sums.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value);
-        // Halving keeps the means, and keeps single precision from swallowing small additions after years.
-        if sums[0] > 50_000.0 {
-            *sums = sums.map(|sum| sum / 2.0);
-        }
         *sums
+    }
+
+    /// For sums of which only the means matter: a cell whose count grows too large is halved by itself.
+    pub fn add(&mut self, index: usize, weight: f32, values: [f32; N]) -> [f32; N] {
+        if self.add_up(index, weight, values)[0] > MOST_COUNT {
+            self.0[index] = self.0[index].map(|sum| sum / 2.0);
+        }
+        self.0[index]
     }
 
     pub fn halve(&mut self) {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 use throng_floor::{BLUR_CELLS, Bounds, Grid, Vec2};
 
-use super::tally::Tally;
+use super::tally::{MOST_COUNT, Tally};
 
 /// Seconds of watching that an assumed rate counts for.
 const ASSUMED_SECONDS: f64 = 60.0;
@@ -43,7 +43,7 @@ pub struct Arrivals {
 pub struct Traffic {
     grid: Grid,
     /// How long the floor has been watched with anyone on it.
-    pub seconds: f64,
+    seconds: f64,
     /// Count, velocity and squared speed: of newcomers, and of all new tracks.
     arrivals: Tally<4>,
     openings: Tally<4>,
@@ -75,11 +75,24 @@ impl Traffic {
         }
     }
 
+    pub fn pass(&mut self, seconds: f64) {
+        self.seconds += seconds;
+    }
+
+    /// Counts, unlike means, make sense only beside their seconds and each other, so all are halved together.
+    fn add<const N: usize>(&mut self, tally: fn(&mut Self) -> &mut Tally<N>, position: Vec2, values: [f32; N]) {
+        let mut most = 0.0_f32;
+        for (cell, weight) in self.grid.blur(position) {
+            most = most.max(tally(self).add_up(cell, weight, values)[0]);
+        }
+        if most > MOST_COUNT {
+            self.halve();
+        }
+    }
+
     pub fn record(&mut self, event: Event, position: Vec2) {
         let values = std::array::from_fn(|column| f32::from(column == event as usize));
-        for (cell, weight) in self.grid.blur(position) {
-            self.events.add(cell, weight, values);
-        }
+        self.add(|traffic| &mut traffic.events, position, values);
     }
 
     pub fn count(&self, event: Event, position: Vec2) -> f64 {
@@ -88,10 +101,10 @@ impl Traffic {
 
     pub fn record_opening(&mut self, position: Vec2, velocity: Vec2, is_newcomer: bool) {
         let values = [1.0, velocity.x, velocity.y, velocity.norm_squared()].map(|value| value as f32);
-        for (cell, weight) in self.grid.blur(position) {
-            self.openings.add(cell, weight, values);
-            self.arrivals.add(cell, weight * f32::from(is_newcomer), values);
+        if is_newcomer {
+            self.add(|traffic| &mut traffic.arrivals, position, values);
         }
+        self.add(|traffic| &mut traffic.openings, position, values);
     }
 
     /// The mean velocity with which tracks begin here, and its variance on each axis.
@@ -158,4 +171,23 @@ fn velocities(sums: [f32; 4], assumed: f64) -> (Vec2, f64) {
     let [count, x, y, squares] = sums.map(f64::from);
     let mean = Vec2::new(x, y) / (count + assumed);
     (mean, (((squares + assumed * 1.7) / (count + assumed) - mean.norm_squared()) / 2.0).max(0.03))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_birth_rate_stays_what_it_is_however_many_have_come() {
+        let (mut traffic, door) = (Traffic::new(Bounds::at(Vec2::zeros()).padded(5.0)), Vec2::new(1.0, 1.0));
+        let mut rate_after = |people: u32| {
+            for _ in 0..people {
+                traffic.pass(2.0);
+                traffic.record_opening(door, Vec2::x(), true);
+            }
+            traffic.arrivals(door, 0.0).rate
+        };
+        let (early, late) = (rate_after(10_000), rate_after(400_000));
+        assert!((late / early - 1.0).abs() < 0.01, "{early} became {late}");
+    }
 }
