@@ -20,6 +20,8 @@ impl Lattice {
 
     /// Reads what [`Self::save`] wrote, in this release or an earlier one.
     pub fn load(path: &Path) -> Result<Self, ModelError> {
-        LATTICE_FILE.read_value(path).map_err(|cause| ModelError::new(cause.to_string()))
+        let mut lattice: Self = LATTICE_FILE.read_value(path).map_err(|cause| ModelError::new(cause.to_string()))?;
+        lattice.flows.repack();
+        Ok(lattice)
     }
 }
