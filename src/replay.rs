@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
 use anyhow::{Result, anyhow, bail};
-use throng_tracker::{Engine, Input, Rows, Time};
+use throng_tracker::{Engine, Input, Rows, SensorStatus, Time};
 
 use crate::feed::{Decoded, Logs, Place, Reason};
 use crate::notices::Notices;
@@ -28,6 +28,7 @@ pub struct Summary {
     pub forecasts: u64,
     pub crossings: u64,
     pub people: i64,
+    pub sensors: Vec<SensorStatus>,
     pub ticks: Option<(Time, Time)>,
 }
 
@@ -62,7 +63,8 @@ impl<'a> Feeding<'a> {
         self.feed(engine, None, None)?;
         engine.dismiss_everyone(&mut self.rows);
         (self.sink)(engine, &mut self.rows)?;
-        Ok(Summary { people: engine.people_ever(), rejected: self.notices.rejected, ..self.summary })
+        let sensors = engine.sensor_status(0.0).collect();
+        Ok(Summary { people: engine.people_ever(), sensors, rejected: self.notices.rejected, ..self.summary })
     }
 
     fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&Place>) -> Result<()> {
@@ -110,8 +112,10 @@ pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlook
         }
     };
     let summary = feeding.end(&mut engine)?;
-    let unused = [Reason::OffFloor, Reason::Full].iter().filter_map(|reason| summary.rejected.get(reason)).sum::<u64>();
+    let count = |reason| summary.rejected.get(&reason).copied().unwrap_or(0);
+    let unused = count(Reason::OffFloor) + count(Reason::Full) + count(Reason::Uncalibrated);
     let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations && summary.estimates == 0);
+    let lacks_cameras = count(Reason::Uncalibrated) > 0;
     // After a mistake in the site file, the folder stays free for the next try.
     if !nothing_used && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
         writer.finish_then(store::save_lattice_later(engine.lattice(), out)?)?;
@@ -121,6 +125,9 @@ pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlook
     match (nothing_used, unused) {
         (false, _) => Ok(summary),
         (true, 0) => bail!("nothing in the logs could be used; for a vendor's messages, give --format"),
+        _ if lacks_cameras => {
+            bail!("nothing in the logs could be used: they hold boxes, and the site file gives no camera")
+        }
         _ => bail!(
             "nothing in the logs could be used: every observation lies far from the floor; check --unit and the site file"
         ),

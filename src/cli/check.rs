@@ -4,8 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use rustc_hash::FxHashMap;
 
+use super::cameras::{describe_camera, implied_heights};
+use super::inputs::Reading;
 use super::values::percent;
+use crate::feed::Wanted;
 use crate::report::plot::{Figure, plan};
 use crate::site::{Calibration, DistanceField, Document, Raster, Site};
 use crate::{feed, store};
@@ -13,7 +17,8 @@ use crate::{feed, store};
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   throng check --config site.toml
-  throng check --config site.toml --picture site.png")]
+  throng check --config site.toml --picture site.png
+  throng check --config site.toml recording.jsonl")]
 pub struct Arguments {
     /// The site file
     #[arg(long, short, value_name = "FILE")]
@@ -21,6 +26,11 @@ pub struct Arguments {
     /// Also draw it, as .png or .svg
     #[arg(long, value_name = "FILE")]
     picture: Option<PathBuf>,
+    /// Logs with boxes, to see how tall each camera makes its people
+    #[arg(value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl Arguments {
@@ -50,6 +60,10 @@ impl Arguments {
                 share(walks.len())
             )?;
         }
+        let statures = match self.logs.is_empty() {
+            true => FxHashMap::default(),
+            false => implied_heights(self.reading.shelf(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?,
+        };
         let mut covered = vec![false; raster.grid.len()];
         for sensor in &site.sensors {
             let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
@@ -57,10 +71,10 @@ impl Arguments {
             let coverage =
                 cells.map_or("no coverage given".into(), |cells| format!("covers {} of the floor", share(cells.len())));
             writeln!(out, "sensor    {:?}: noise {} m, {coverage}", sensor.id, sensor.noise)?;
-            site.calibrations
-                .get(&sensor.id)
-                .into_iter()
-                .try_for_each(|(calibration, _)| residuals(calibration, out))?;
+            if let Some(calibration) = site.calibrations.get(&sensor.id) {
+                residuals(calibration, out)?;
+                describe_camera(sensor, calibration, &floor, statures.get(&sensor.id), out)?;
+            }
         }
         if covered.contains(&true) {
             writeln!(out, "blind     {} of the floor", share(walkable.iter().filter(|&&cell| !covered[cell]).count()))?;
@@ -111,8 +125,9 @@ impl Arguments {
 fn residuals(calibration: &Calibration, out: &mut dyn Write) -> Result<()> {
     let mut squares = 0.0;
     for (seen, real) in &calibration.pairs {
-        let (residual, noise) =
-            calibration.place(*seen).map_or((f64::NAN, f64::NAN), |(fitted, noise)| ((fitted - real).norm(), noise));
+        let (residual, noise) = calibration
+            .place(*seen)
+            .map_or((f64::NAN, f64::NAN), |(fitted, slopes)| ((fitted - real).norm(), calibration.noise(&slopes)));
         squares += residual * residual;
         writeln!(
             out,

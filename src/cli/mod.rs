@@ -1,5 +1,6 @@
 //! The command line: arguments in, one call out.
 
+mod cameras;
 mod check;
 mod convert;
 mod demo;

@@ -7,6 +7,7 @@ use std::time::Instant;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
+use throng_tracker::SensorStatus;
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, percent};
@@ -103,12 +104,34 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
     if summary.crossings > 0 {
         writeln!(out, "lines     {} crossings", grouped(summary.crossings))?;
     }
+    describe_sensors(&summary.sensors, out)?;
     if let Some((first, last)) = summary.ticks {
         writeln!(
             out,
             "time      {first} to {last}, in {seconds:.1} s: {:.0} times real time",
             (last - first) / seconds
         )?;
+    }
+    Ok(())
+}
+
+/// What each sensor's observations were taken for, and any reason to doubt it.
+fn describe_sensors(sensors: &[SensorStatus], out: &mut dyn Write) -> Result<()> {
+    for sensor in sensors {
+        let Some([people, clutter, off_floor]) = sensor.taken.shares().map(|shares| shares.map(percent)) else {
+            continue;
+        };
+        let apart = sensor.disagreement.map(|metres| format!("; {metres:.2} m from its neighbours"));
+        let missed = sensor.missed.map(|share| format!("; misses {} of whom they see", percent(share)));
+        let beside = apart.into_iter().chain(missed).collect::<String>();
+        writeln!(
+            out,
+            "sensor    {:?}: {people} as people, {clutter} as clutter, {off_floor} off the floor{beside}",
+            sensor.id
+        )?;
+    }
+    for (sensor, doubt) in sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.doubt.as_ref()?))) {
+        writeln!(out, "doubt     sensor {sensor:?} {doubt}")?;
     }
     Ok(())
 }

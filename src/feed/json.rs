@@ -77,6 +77,11 @@ pub fn name(value: &RawValue) -> Option<SmolStr> {
     }
 }
 
+fn bad_track(sensor: &SmolStr, id: Option<&SmolStr>, why: &str) -> Rejection {
+    let id = id.map_or("", SmolStr::as_str);
+    Rejection::of(sensor, Reason::BadTrack, format_args!("has a track {:?} with {why}", format!("{id:.40}")))
+}
+
 /// One track of a frame, or why it alone is dropped.
 pub fn observation(
     sensor: &SmolStr,
@@ -84,23 +89,56 @@ pub fn observation(
     x: Option<f64>,
     y: Option<f64>,
 ) -> Result<Observation, Rejection> {
-    let refuse = |why: &str| {
-        let id = id.as_deref().unwrap_or_default();
-        Rejection::of(sensor, Reason::BadTrack, format_args!("has a track {:?} with {why}", format!("{id:.40}")))
+    let Some((x, y)) = x.zip(y).filter(|(x, y)| x.abs() < ABSURD && y.abs() < ABSURD) else {
+        return Err(bad_track(sensor, id.as_ref(), "no usable position"));
     };
-    let position =
-        x.zip(y).filter(|(x, y)| x.abs() < ABSURD && y.abs() < ABSURD).ok_or_else(|| refuse("no usable position"))?;
     if id.as_ref().is_some_and(|id| id.len() > LONGEST_ID) {
-        return Err(refuse(&format!("an id of more than {LONGEST_ID} bytes")));
+        return Err(bad_track(sensor, id.as_ref(), &format!("an id of more than {LONGEST_ID} bytes")));
     }
-    Ok(Observation { id, position: Vec2::new(position.0, position.1), noise: None })
+    Ok(Observation::at(id, Vec2::new(x, y)))
 }
 
-/// The middle of a box's bottom edge, where the feet are.
-pub fn foot_of_box(
+/// From left, top, width and height.
+pub fn sized_box(sensor: &SmolStr, id: Option<SmolStr>, numbers: [Option<f64>; 4]) -> Result<Observation, Rejection> {
+    let [Some(left), Some(top), Some(width), Some(height)] = numbers else {
+        return Err(bad_track(sensor, id.as_ref(), "a box that is not four numbers"));
+    };
+    if !(width > 0.0 && height > 0.0) {
+        return Err(bad_track(sensor, id.as_ref(), "a box of no size"));
+    }
+    box_by_edges(sensor, id, [left, top, left + width, top + height].map(Some))
+}
+
+/// From left, top, right and bottom. Its position is the middle of the bottom edge, where the feet are; a box that is only
+/// a line, or has no top, gives that alone.
+pub fn box_by_edges(
     sensor: &SmolStr,
     id: Option<SmolStr>,
-    [left, right, bottom]: [Option<f64>; 3],
+    [left, top, right, bottom]: [Option<f64>; 4],
 ) -> Result<Observation, Rejection> {
-    observation(sensor, id, left.zip(right).map(|(left, right)| f64::midpoint(left, right)), bottom)
+    let foot = observation(sensor, id, left.zip(right).map(|(left, right)| f64::midpoint(left, right)), bottom)?;
+    let [Some(left), Some(top), Some(right), Some(bottom)] = [left, top, right, bottom] else { return Ok(foot) };
+    let edges = [left.min(right), top, left.max(right), bottom].map(|edge| edge as f32);
+    match (edges[0] == edges[2], edges[1] == edges[3]) {
+        _ if !edges.iter().all(|&edge| f64::from(edge).abs() < ABSURD) => {
+            Err(bad_track(sensor, foot.id.as_ref(), "no usable position"))
+        }
+        (true, true) => Err(bad_track(sensor, foot.id.as_ref(), "a box of no size")),
+        (false, false) => Ok(Observation { edges: Some(edges), ..foot }),
+        _ => Ok(foot),
+    }
+}
+
+/// `given` is `None` where the track has no confidence, and `Some(None)` where that is no number.
+pub fn with_confidence(
+    sensor: &SmolStr,
+    seen: Result<Observation, Rejection>,
+    given: Option<Option<f64>>,
+) -> Result<Observation, Rejection> {
+    let Some(given) = given else { return seen };
+    let seen = seen?;
+    match given.filter(|confidence| (0.0..=1.0).contains(confidence)) {
+        Some(confidence) => Ok(Observation { confidence: Some(confidence as f32), ..seen }),
+        None => Err(bad_track(sensor, seen.id.as_ref(), "a confidence that is no number from 0 to 1")),
+    }
 }

@@ -10,7 +10,7 @@ use throng_tracker::Time;
 
 use super::messages::Messages;
 use super::table::TableFrames;
-use super::{Decoded, calibrate, require_metres};
+use super::{Decoded, calibrate, drop_unplaced_boxes, require_metres};
 use crate::site::{ConfigError, Site};
 
 /// Which coordinates a reader wants.
@@ -142,6 +142,9 @@ impl Logs {
         let Some((place, mut decoded)) = self.take_earliest()? else { return Ok(None) };
         for frame in decoded.frames.iter_mut().filter(|_| self.wanted != Wanted::AsSent) {
             calibrate(frame, &self.site, |rejection| decoded.rejections.push(rejection));
+            if self.wanted == Wanted::Metres {
+                drop_unplaced_boxes(frame, |rejection| decoded.rejections.push(rejection));
+            }
             if let (Wanted::Metres, Err(refusal)) = (self.wanted, require_metres(frame)) {
                 bail!(ConfigError(format!("{place}: {refusal}")));
             }

@@ -101,7 +101,10 @@ impl Messages {
             }
             for (frame, scale) in decoded.frames.iter_mut().zip(self.scale.iter().cycle()) {
                 frame.space = Space::Own;
-                frame.observations.iter_mut().for_each(|seen| seen.position *= *scale);
+                frame
+                    .observations
+                    .iter_mut()
+                    .for_each(|seen| (seen.position, seen.edges) = (seen.position * *scale, None));
             }
             return Ok(Some((line.number, decoded)));
         }

@@ -21,8 +21,8 @@ pub use shelf::Shelf;
 pub use survey::{extent, fenced};
 pub use table::length_unit;
 pub use throng_tracker::{
-    Cadence, Fault, FaultKind, Frame, Observation, Reason, Rejection, Space, TrackEvent, calibrate, printable,
-    require_metres,
+    Cadence, Fault, FaultKind, Frame, Observation, Reason, Rejection, Space, TrackEvent, calibrate,
+    drop_unplaced_boxes, printable, require_metres,
 };
 
 /// In bytes.

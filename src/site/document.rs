@@ -18,8 +18,8 @@ pub struct Document {
     folder: PathBuf,
     table: Table,
     overridden: Vec<String>,
-    /// Each shape that has been read, as WKT, with its key.
-    shapes: RefCell<Vec<(String, String)>>,
+    /// What has been read from other files, with the key that it stands for.
+    written_out: RefCell<Vec<(String, Value)>>,
 }
 
 impl Document {
@@ -43,7 +43,7 @@ impl Document {
             folder: PathBuf::new(),
             table,
             overridden: Vec::new(),
-            shapes: RefCell::default(),
+            written_out: RefCell::default(),
         })
     }
 
@@ -115,11 +115,16 @@ impl Document {
         self.shape(key, value).and_then(shape::path).map_err(|cause| self.error(key, format!("{what} {cause}")))
     }
 
+    /// Notes what [`Self::self_contained`] is to give in place of a key that names another file.
+    pub fn write_out(&self, key: &str, value: Value) {
+        self.written_out.borrow_mut().push((key.into(), value));
+    }
+
     /// The document as TOML that needs no other file, `without` some tables or keys of tables.
     pub fn self_contained(&self, without: &[&str]) -> String {
         let mut table = self.table.clone();
-        for (key, shape) in self.shapes.borrow().iter() {
-            assign(&mut table, key, shape.as_str().into()).ok();
+        for (key, value) in self.written_out.borrow().iter() {
+            assign(&mut table, key, value.clone()).ok();
         }
         for key in without {
             match key.split_once('.') {
@@ -135,7 +140,7 @@ impl Document {
 
     fn shape(&self, key: &str, value: &str) -> Result<geo::Geometry, String> {
         shape::resolve(value, self.folder_of(key))
-            .inspect(|geometry| self.shapes.borrow_mut().push((key.into(), wkt::ToWkt::wkt_string(geometry))))
+            .inspect(|geometry| self.write_out(key, wkt::ToWkt::wkt_string(geometry).into()))
     }
 
     fn folder_of(&self, key: &str) -> &Path {

@@ -60,12 +60,17 @@ pub struct Mapping {
     pub sensor: Option<String>,
     /// The list of objects. Unset, the message is itself a list, or one object.
     pub list: Option<String>,
-    /// The track's id within an object. Unset, throng links the detections itself.
+    /// The track's id within an object. Unset, the objects are detections with no id.
     pub id: Option<String>,
     /// The position within an object.
-    pub x: String,
+    pub x: Option<String>,
     /// The position within an object.
-    pub y: String,
+    pub y: Option<String>,
+    /// A camera's box within an object, in place of x and y.
+    #[serde(rename = "box")]
+    pub bounding_box: Option<BoxPaths>,
+    /// The detector's confidence within an object, from 0 to 1.
+    pub confidence: Option<String>,
     /// The class within an object.
     pub class: Option<String>,
     /// The classes that are people, in any case.
@@ -77,6 +82,14 @@ pub struct Mapping {
     /// Whether positions are in a camera's image, and so need a calibration.
     #[serde(default)]
     pub image: bool,
+}
+
+/// The path of a list [left, top, width, height], or the paths of those four.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(untagged, expecting = "must be the path of a list [left, top, width, height], or a list of those four paths")]
+pub enum BoxPaths {
+    List(String),
+    Each([String; 4]),
 }
 
 fn usual_classes() -> Vec<String> {
@@ -102,6 +115,12 @@ impl Feed {
         }
         if (self.format == FeedFormat::Json) != self.mapping.is_some() {
             return Err(document.error(&format!("feeds.{index}"), "format = \"json\" and [feeds.mapping] go together"));
+        }
+        let is_placed = |mapping: &Mapping| {
+            matches!((&mapping.x, &mapping.y, &mapping.bounding_box), (Some(_), Some(_), None) | (None, None, Some(_)))
+        };
+        if !self.mapping.as_ref().is_none_or(is_placed) {
+            return Err(document.error(&format!("feeds.{index}.mapping"), "a mapping needs either x and y, or a box"));
         }
         Ok(())
     }

@@ -8,10 +8,11 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_tracker::{
-    Calibration, CalibrationEntry, CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings,
-    Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Zone,
+    Calibration, CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings, Line, ListedSensor,
+    MOST_EXITS, MOST_SENSORS, Zone,
 };
 
+use super::sensors::SensorEntry;
 use super::service::*;
 use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, ranges};
 
@@ -74,18 +75,6 @@ struct AreaEntry {
 
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
-struct SensorEntry {
-    /// As its messages give it.
-    id: String,
-    /// The shape on the floor in which it sees everyone.
-    coverage: Option<String>,
-    /// The standard deviation of a position, in metres.
-    noise: Option<f64>,
-    calibration: Option<CalibrationEntry>,
-}
-
-#[derive(Deserialize, JsonSchema)]
-#[serde(deny_unknown_fields)]
 struct LineEntry {
     name: String,
     /// A LINESTRING.
@@ -135,11 +124,12 @@ impl Site {
         }
         let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
         let shapes = Shapes { document, floor: floor.as_ref() };
+        let (sensors, calibrations) = shapes.sensors(&file.sensors)?;
         let tracked = throng_tracker::Site {
             exits: shapes.areas("exit", &file.exits)?,
             zones: shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)).collect(),
-            sensors: shapes.sensors(&file.sensors)?,
-            calibrations: calibrations(document, &file.sensors)?,
+            sensors,
+            calibrations,
             lines: shapes.lines(&file.lines)?,
             filter: file.filter,
             forecast: file.forecast,
@@ -159,21 +149,6 @@ impl Site {
             upload: file.upload,
         })
     }
-}
-
-fn calibrations(
-    document: &Document,
-    sensors: &[SensorEntry],
-) -> Result<FxHashMap<SmolStr, (Calibration, f64)>, ConfigError> {
-    let mut found = FxHashMap::default();
-    for (index, SensorEntry { id, noise, calibration, .. }) in sensors.iter().enumerate() {
-        let Some(entry) = calibration else { continue };
-        let calibration = Calibration::new(entry).map_err(|cause| {
-            document.error(&format!("sensors.{index}.calibration"), format!("the calibration of sensor {id:?} {cause}"))
-        })?;
-        found.insert(id.into(), (calibration, noise.unwrap_or(DEFAULT_NOISE)));
-    }
-    Ok(found)
 }
 
 /// The name becomes a folder and a level of a topic.
@@ -206,16 +181,23 @@ impl Shapes<'_> {
         Zone { walkable_area: (area.square_metres() - beyond).max(0.01), name, area }
     }
 
-    fn sensors(&self, entries: &[SensorEntry]) -> Result<Vec<ListedSensor>, ConfigError> {
+    fn sensors(
+        &self,
+        entries: &[SensorEntry],
+    ) -> Result<(Vec<ListedSensor>, FxHashMap<SmolStr, Calibration>), ConfigError> {
         self.distinct("sensor", "id", entries.iter().map(|entry| &entry.id))?;
+        let mut calibrations = FxHashMap::default();
         let build = |(index, entry): (usize, &SensorEntry)| {
             let noise = entry.noise.unwrap_or(DEFAULT_NOISE);
             self.document.require(&format!("sensors.{index}.noise"), noise, 0.001..=10.0)?;
             let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {:?}", entry.id));
             let coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
-            Ok(ListedSensor { id: entry.id.as_str().into(), coverage, noise })
+            let (calibration, view) = entry.calibration(self.document, index, self.floor)?.unzip();
+            calibrations.extend(calibration.map(|calibration| (entry.id.as_str().into(), calibration)));
+            Ok(ListedSensor { id: entry.id.as_str().into(), coverage: coverage.or(view.flatten()), noise })
         };
-        entries.iter().enumerate().map(build).collect()
+        let sensors = entries.iter().enumerate().map(build).collect::<Result<_, ConfigError>>()?;
+        Ok((sensors, calibrations))
     }
 
     fn lines(&self, entries: &[LineEntry]) -> Result<Vec<Line>, ConfigError> {

@@ -1,11 +1,14 @@
 //! The place: its site file, and all that it says.
 
 mod address;
+mod calibration;
 mod document;
 mod feeds;
 mod file;
+mod opencv;
 mod ranges;
 mod secret;
+mod sensors;
 mod service;
 mod shape;
 mod text;
@@ -15,7 +18,7 @@ use std::sync::Arc;
 
 pub use address::BrokerAddress;
 pub use document::Document;
-pub use feeds::{Feed, FeedFormat};
+pub use feeds::{BoxPaths, Feed, FeedFormat};
 pub use file::{FloorEntry, LONGEST_FLOOR, schema};
 pub use secret::Secret;
 pub use service::*;

@@ -43,6 +43,7 @@ impl Row for Estimate {
             optional_floats("exit_probability", rows, |row| {
                 row.exit.as_ref().map(|&(_, probability)| probability.into())
             }),
+            floats("existence", rows, |row| row.existence.into()),
         ]);
         columns
     }
@@ -195,6 +196,12 @@ impl Row for SensorStatus {
             floats("rate", rows, |row| row.rate),
             floats("delay", rows, |row| row.delay),
             doubles("clock_offset", rows, |row| row.clock_offset),
+            doubles("as_people", rows, |row| row.taken.people),
+            doubles("as_clutter", rows, |row| row.taken.clutter),
+            doubles("off_floor", rows, |row| row.taken.off_floor),
+            optional_floats("disagreement", rows, |row| row.disagreement),
+            optional_floats("missed", rows, |row| row.missed),
+            texts("doubt", rows, |row| row.doubt.as_deref()),
         ]
     }
 }

@@ -17,7 +17,7 @@ use super::disk::{Disk, PatientFile};
 use super::files;
 
 /// The version of the tables' layout, stored in each file's metadata.
-const VERSION: &str = "1";
+const VERSION: &str = "2";
 /// A row group waits in memory until it is full.
 const GROUP_ROWS: usize = 128 * 1024;
 

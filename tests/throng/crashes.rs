@@ -19,12 +19,6 @@ fn pounce(mut check: impl FnMut() -> bool) {
     }
 }
 
-fn await_tick(daemon: &Daemon, seconds: f64) {
-    let reached =
-        || daemon.json("/api/zones")["time"].as_f64().filter(|time| time - crate::support::scene::EPOCH >= seconds);
-    eventually("the last ticks", reached);
-}
-
 /// `THRONG_KILLS` sets their number.
 #[test]
 #[ignore = "needs mosquitto"]
@@ -72,7 +66,7 @@ fn kills_at_random_points_change_no_row() {
     assert!(in_checkpoint > 0 && in_recovery > 0);
 
     let (daemon, until) = (start().ready(), f64::from(seconds) - 9.0);
-    await_tick(&daemon, until);
+    daemon.await_tick(until);
     daemon.stop("TERM");
     sandbox.assert_same_rows("live", "replayed", until);
     // The lattice is what an unbroken run learns from the same journal, but for the ticks that were still open.
@@ -117,7 +111,7 @@ fn with_a_full_disk_it_waits_and_loses_nothing() {
 
     ballast.set_len(0).unwrap();
     let daemon = daemon.ready();
-    await_tick(&daemon, 31.0);
+    daemon.await_tick(31.0);
     // An open folder keeps the disk mounted for the copy.
     let kept = Process(
         std::process::Command::new("sh")

@@ -26,7 +26,9 @@ pub fn hostile_run() -> (Scene, Sandbox) {
 fn csv_holds_every_row_and_no_formula() {
     let (_, sandbox) = hostile_run();
     let (text, rows) = (sandbox.ok("export out").stdout, sandbox.table("out/estimates"));
-    assert!(text.starts_with("time,person,x,y,vx,vy,var_x,cov_xy,var_y,observed,sensor,track,exit,exit_probability\n"));
+    assert!(text.starts_with(
+        "time,person,x,y,vx,vy,var_x,cov_xy,var_y,observed,sensor,track,exit,exit_probability,existence\n"
+    ));
     let records: Vec<csv::StringRecord> =
         csv::Reader::from_reader(text.as_bytes()).records().map(Result::unwrap).collect();
     assert_eq!(records.len(), rows.len());

@@ -120,6 +120,7 @@ impl Grid {
     }
 
     #[doc(hidden)]
+    #[expect(clippy::len_without_is_empty, reason = "a grid has at least one cell")]
     pub fn len(&self) -> usize {
         self.columns * self.rows
     }

@@ -17,6 +17,10 @@ pub enum FaultKind {
     IdTwice,
     Restarted,
     Silent,
+    /// Its boxes imply people of an unbelievable height.
+    Heights,
+    /// Much of what it reports is not taken for people, or its neighbours disagree.
+    Doubtful,
 }
 
 impl FaultKind {
@@ -30,6 +34,8 @@ impl FaultKind {
             Self::IdTwice => "id_twice",
             Self::Restarted => "restarted",
             Self::Silent => "silent",
+            Self::Heights => "heights",
+            Self::Doubtful => "doubtful",
         }
     }
 }

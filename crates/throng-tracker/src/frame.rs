@@ -27,8 +27,18 @@ pub enum Space {
     Own,
     /// A camera's image, which means nothing without one.
     Image,
-    /// The calibration has been applied.
+    /// The calibration has been applied. Boxes stay in the image.
     Floor,
+    /// An image that runs from 0 to 1, with y down.
+    UnitImage,
+    /// An image that runs from −1 to 1, with y up.
+    CentredImage,
+}
+
+impl Space {
+    pub fn is_image(self) -> bool {
+        matches!(self, Self::Image | Self::UnitImage | Self::CentredImage)
+    }
 }
 
 /// When a sensor sends, and so what its silence means.
@@ -48,9 +58,14 @@ pub enum Cadence {
 pub struct Observation {
     /// The sensor's own id for the track, if it tracks.
     pub id: Option<SmolStr>,
+    /// For a box, the middle of its bottom edge.
     pub position: Vec2,
-    /// The standard deviation of this position, where it differs from the sensor's.
-    pub noise: Option<f32>,
+    /// What a calibration adds to the sensor's noise: the variance of x, the covariance, and the variance of y, in m².
+    pub covariance: [f32; 3],
+    /// A camera's box: left, top, right and bottom.
+    pub edges: Option<[f32; 4]>,
+    /// The detector's, from 0 to 1.
+    pub confidence: Option<f32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -88,6 +103,10 @@ fn stir_text(digest: u64, text: &str) -> u64 {
 }
 
 impl Observation {
+    pub fn at(id: Option<SmolStr>, position: Vec2) -> Self {
+        Self { id, position, covariance: [0.0; 3], edges: None, confidence: None }
+    }
+
     fn stirred_into(&self, digest: u64) -> u64 {
         let named = stir_text(digest, self.id.as_deref().unwrap_or_default());
         stir(stir(named, self.position.x.to_bits()), self.position.y.to_bits())

@@ -12,19 +12,24 @@ mod learning;
 mod motion;
 mod prefetch;
 mod rejection;
+mod reporting;
 mod rows;
+mod running;
 mod sensor;
 mod settings;
+mod setup;
 mod site;
 mod snapshot;
+mod status;
 mod sync;
+mod teaching;
+#[cfg(test)]
+mod tests;
 mod time;
 mod track;
 
 pub use association::assignment::{Matcher, Pair};
 pub use counts::zones::level_of_service;
-pub use engine::setup::first_lattice;
-pub use engine::status::{LikelyExits, SensorStatus};
 pub use engine::{Engine, MOST_SHEDDING};
 pub use fault::{Fault, FaultKind};
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
@@ -32,13 +37,20 @@ pub use learning::parameters::{ELLIPSE_90, squared_deviations};
 pub use motion::rig::Rig;
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    Crossing, Estimate, Forecast, Journey, Notice, Occupancy, Rows, TABLES, Trip, Visit, ZoneCount, ZoneForecast,
+    Crossing, Estimate, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, TABLES, Trip, Visit, ZoneCount,
+    ZoneForecast,
 };
-pub use sensor::calibration::{Calibration, CalibrationEntry};
-pub use sensor::placement::{calibrate, require_metres};
+pub use sensor::calibration::Calibration;
+pub use sensor::constants::HEIGHT;
+pub use sensor::doubt::Taken;
+pub use sensor::lens::Lens;
+pub use sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
+pub use sensor::stature::Stature;
 pub use settings::{CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Model};
+pub use setup::first_lattice;
 pub use site::{ConfigError, DEFAULT_NOISE, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Zone};
 pub use snapshot::sections::{Sections, SnapshotError, decode_whole};
 pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::{OldRecord, upgrade_checkpoint, upgrade_record};
+pub use status::LikelyExits;
 pub use time::Time;

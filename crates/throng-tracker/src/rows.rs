@@ -4,9 +4,10 @@ use nalgebra::Matrix2;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
-use crate::engine::status::SensorStatus;
 use crate::fault::Fault;
 use crate::rejection::Rejection;
+use crate::sensor::doubt::Taken;
+use crate::sensor::health::SensorState;
 use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -19,8 +20,8 @@ pub struct Estimate {
     /// The sensor and the track that corrected this tick, if any did.
     pub source: Option<(SmolStr, SmolStr)>,
     pub exit: Option<(SmolStr, f32)>,
-    /// The probability that they are still on the floor.
-    pub presence: f32,
+    /// The probability that this is a person, and still on the floor.
+    pub existence: f32,
     /// False while it rests on a new track that may yet prove to be someone else.
     pub is_settled: bool,
 }
@@ -110,6 +111,31 @@ pub struct Trip {
     pub seconds: f64,
     pub metres: f64,
     pub joules_per_kilogram: f64,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct SensorStatus {
+    pub time: Time,
+    pub id: SmolStr,
+    pub state: SensorState,
+    /// Seconds since it was last heard, if it ever was.
+    pub silence: Option<f64>,
+    /// Frames a second.
+    pub rate: f64,
+    pub delay: f64,
+    pub clock_offset: f64,
+    pub offset: Vec2,
+    /// What its observations were taken for: all that it ever made, and the recent ones.
+    pub taken: Taken,
+    pub taken_lately: Taken,
+    /// How far from another sensor it puts the same person, in metres; `None` if they have never shared one.
+    pub disagreement: Option<f64>,
+    /// The share that it missed of those in its plain sight whom another sensor saw.
+    pub missed: Option<f64>,
+    /// The learned factor on its stated noise.
+    pub noise_factor: f64,
+    /// What an operator should look into, to continue a sentence that begins with the sensor.
+    pub doubt: Option<String>,
 }
 
 /// Calls a macro with each table's name and the type of its rows.

@@ -22,8 +22,8 @@ pub struct Site {
     pub floor: Option<Area>,
     pub exits: Vec<NamedArea>,
     pub sensors: Vec<ListedSensor>,
-    /// By sensor, with its noise on the floor.
-    pub calibrations: FxHashMap<SmolStr, (Calibration, f64)>,
+    /// By sensor.
+    pub calibrations: FxHashMap<SmolStr, Calibration>,
     pub zones: Vec<Zone>,
     pub lines: Vec<Line>,
     pub filter: FilterSettings,

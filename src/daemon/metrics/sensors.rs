@@ -30,6 +30,11 @@ pub struct SensorMetrics {
     delay: GaugeVec,
     clock: GaugeVec,
     offset: GaugeVec,
+    taken: GaugeVec,
+    disagreement: GaugeVec,
+    missed: GaugeVec,
+    noise: GaugeVec,
+    doubtful: GaugeVec,
 }
 
 impl SensorMetrics {
@@ -60,6 +65,11 @@ impl SensorMetrics {
                 "The sensor's offset, as learned from overlaps.",
                 &["sensor", "axis"],
             )?,
+            taken: make.gauges("sensor_observations_ratio", "The share of the sensor's recent observations that were taken as people, as clutter, or as off the floor.", &["sensor", "taken_as"])?,
+            disagreement: by_sensor("sensor_disagreement_meters", "How far from another sensor it puts the same person.")?,
+            missed: by_sensor("sensor_missed_ratio", "The share that it misses of those in its plain sight whom another sensor sees.")?,
+            noise: by_sensor("sensor_noise_ratio", "The learned factor on the sensor's stated noise.")?,
+            doubtful: by_sensor("sensor_doubtful", "1 while what the sensor reports gives reason to doubt it.")?,
         };
         site.sensors
             .iter()
@@ -82,7 +92,8 @@ impl Metrics {
         let metrics = &self.sensors;
         if metrics.shown.swap(sensors.len(), Relaxed) > sensors.len() {
             [&metrics.healthy, &metrics.silence, &metrics.rate, &metrics.delay, &metrics.clock, &metrics.offset]
-                .iter()
+                .into_iter()
+                .chain([&metrics.taken, &metrics.disagreement, &metrics.missed, &metrics.noise, &metrics.doubtful])
                 .for_each(|gauges| gauges.reset());
         }
         for sensor in sensors.iter().filter(|sensor| metrics.has_label(&sensor.id)) {
@@ -92,8 +103,20 @@ impl Metrics {
                 (&metrics.rate, sensor.rate),
                 (&metrics.delay, sensor.delay),
                 (&metrics.clock, sensor.clock_offset),
+                (&metrics.noise, sensor.noise_factor),
+                (&metrics.doubtful, f64::from(sensor.doubt.is_some())),
             ];
-            values.iter().for_each(|(gauges, value)| gauges.with_label_values(&[&sensor.id]).set(*value));
+            let known = [(&metrics.disagreement, sensor.disagreement), (&metrics.missed, sensor.missed)];
+            for (gauges, value) in
+                values.into_iter().chain(known.into_iter().filter_map(|(gauges, value)| Some((gauges, value?))))
+            {
+                gauges.with_label_values(&[&sensor.id]).set(value);
+            }
+            for (taken_as, share) in
+                ["people", "clutter", "off_floor"].into_iter().zip(sensor.taken_lately.shares().into_iter().flatten())
+            {
+                metrics.taken.with_label_values(&[sensor.id.as_str(), taken_as]).set(share);
+            }
             for (axis, &metres) in ["x", "y"].into_iter().zip(&sensor.offset) {
                 metrics.offset.with_label_values(&[sensor.id.as_str(), axis]).set(metres);
             }

@@ -1,7 +1,7 @@
 //! Axis scene metadata, v1 and beta, which differ in their words alone. Boxes run from 0 to 1, with y down.
 
 use super::{Decoded, Message, Node, Outcome};
-use crate::feed::json::{foot_of_box, malformed};
+use crate::feed::json::{box_by_edges, malformed, with_confidence};
 use crate::feed::{Frame, TrackEvent};
 
 struct Words {
@@ -47,8 +47,11 @@ fn read(message: &Message<'_>, words: &Words, other: &Words, decoded: &mut Decod
     let mut frame = Frame::new(sensor.clone(), node["timestamp"].time(&sensor)?);
     for object in node[words.objects].items().iter().filter(|object| object["class"]["type"].is_word("Human")) {
         let Some(id) = object[words.id].name() else { continue };
-        let edges = ["left", "right", "bottom"].map(|edge| object["bounding_box"][edge].number());
-        decoded.keep(&mut frame, foot_of_box(&sensor, Some(id), edges));
+        let edges = ["left", "top", "right", "bottom"].map(|edge| object["bounding_box"][edge].number());
+        decoded.keep(
+            &mut frame,
+            with_confidence(&sensor, box_by_edges(&sensor, Some(id), edges), object["class"]["score"].given()),
+        );
     }
     for event in node[words.events].items() {
         if event["type"].is_word(words.end[0]) {

@@ -1,7 +1,7 @@
 //! NVIDIA DeepStream's minimal schema: each object is `id|left|top|right|bottom|label`, in pixels.
 
 use super::{Decoded, Message, Node, Outcome};
-use crate::feed::json::{foot_of_box, malformed};
+use crate::feed::json::{box_by_edges, malformed, with_confidence};
 use crate::feed::{Cadence, Frame};
 
 /// 2⁶⁴ − 1, which all untracked objects share.
@@ -16,14 +16,18 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let time = tree["@timestamp"].time(&sensor)?;
     let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
     for object in tree["objects"].items().iter().filter_map(|object| object.as_str()) {
-        if let [id, left, _, right, bottom, label] = object.split('|').take(6).map(str::trim).collect::<Vec<_>>()[..]
+        let fields: Vec<&str> = object.split('|').map(str::trim).collect();
+        if let [id, left, top, right, bottom, label, ref attributes @ ..] = fields[..]
             && label.eq_ignore_ascii_case("person")
             && ![UNTRACKED, ""].contains(&id)
         {
-            decoded.keep(
-                &mut frame,
-                foot_of_box(&sensor, Some(id.into()), [left, right, bottom].map(|edge| edge.parse().ok())),
-            );
+            let seen = box_by_edges(&sensor, Some(id.into()), [left, top, right, bottom].map(|edge| edge.parse().ok()));
+            // A person's five attributes are followed by the confidence, which is 0 or negative where none was set.
+            let confidence = match attributes {
+                ["#", _, _, _, _, _, confidence, ..] => confidence.parse().ok().filter(|confidence| *confidence > 0.0),
+                _ => None,
+            };
+            decoded.keep(&mut frame, with_confidence(&sensor, seen, confidence.map(Some)));
         }
     }
     decoded.frames.push(frame);

@@ -1,7 +1,7 @@
 //! Frigate events: one object to a message, in pixels, sent when something about it changes.
 
 use super::{Decoded, Message, Node, Outcome};
-use crate::feed::json::{foot_of_box, malformed};
+use crate::feed::json::{box_by_edges, malformed, with_confidence};
 use crate::feed::{Cadence, Frame, TrackEvent};
 
 pub fn carries_events(topic: &str) -> bool {
@@ -22,7 +22,8 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     if has_ended {
         frame.events.push(TrackEvent::Ended(id));
     } else {
-        decoded.keep(&mut frame, foot_of_box(&sensor, Some(id), [0, 2, 3].map(|edge| object["box"][edge].number())));
+        let seen = box_by_edges(&sensor, Some(id), [0, 1, 2, 3].map(|edge| object["box"][edge].number()));
+        decoded.keep(&mut frame, with_confidence(&sensor, seen, object["score"].given()));
     }
     decoded.frames.push(frame);
     Ok(())

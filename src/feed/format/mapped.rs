@@ -5,6 +5,7 @@ use serde_json::Value;
 use super::{Decoded, Message, Node, Outcome};
 use crate::feed::Frame;
 use crate::feed::json::{self, malformed};
+use crate::site::BoxPaths;
 
 fn at<'a>(node: &'a Value, path: &str) -> &'a Value {
     let step =
@@ -41,10 +42,18 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         };
         let mut frame = decoded.frames.pop_if(|frame| frame.time == time).unwrap_or_else(|| blank(time));
         let id = mapping.id.as_ref().and_then(|path| at(object, path).name());
-        decoded.keep(
-            &mut frame,
-            json::observation(&sensor, id, at(object, &mapping.x).number(), at(object, &mapping.y).number()),
-        );
+        let number = |path: &Option<String>| at(object, path.as_ref()?).number();
+        let seen = match &mapping.bounding_box {
+            Some(BoxPaths::List(path)) => {
+                json::sized_box(&sensor, id, [0, 1, 2, 3].map(|index| at(object, path)[index].number()))
+            }
+            Some(BoxPaths::Each(paths)) => {
+                json::sized_box(&sensor, id, paths.each_ref().map(|path| at(object, path).number()))
+            }
+            None => json::observation(&sensor, id, number(&mapping.x), number(&mapping.y)),
+        };
+        let confidence = mapping.confidence.as_ref().and_then(|path| at(object, path).given());
+        decoded.keep(&mut frame, json::with_confidence(&sensor, seen, confidence));
         decoded.frames.push(frame);
     }
     Ok(())

@@ -26,24 +26,27 @@ const MOST_PARTS: usize = 200_000;
 type Outcome = Result<(), Rejection>;
 type Decoder = fn(&Message<'_>, &mut Decoded) -> Outcome;
 
-/// Each format's decoder, and whether its positions are in an image.
-fn decoder_of(feed: &Feed) -> (Decoder, bool) {
+/// Each format's decoder, and what its positions are measured in.
+fn decoder_of(feed: &Feed) -> (Decoder, Space) {
     match feed.format {
-        FeedFormat::Frames => (frames::decode, false),
-        FeedFormat::Xovis => (xovis::decode, false),
-        FeedFormat::Axis => (axis::decode, true),
-        FeedFormat::AxisBeta => (axis::decode_beta, true),
-        FeedFormat::Scenescape => (scenescape::decode, false),
-        FeedFormat::Deepstream => (deepstream::decode, true),
-        FeedFormat::Frigate => (frigate::decode, true),
-        FeedFormat::Onvif => (onvif::decode, true),
-        FeedFormat::Openptrack => (openptrack::decode, false),
-        FeedFormat::Json => (mapped::decode, feed.mapping.as_ref().is_some_and(|mapping| mapping.image)),
+        FeedFormat::Frames => (frames::decode, Space::Own),
+        FeedFormat::Xovis => (xovis::decode, Space::Own),
+        FeedFormat::Axis => (axis::decode, Space::UnitImage),
+        FeedFormat::AxisBeta => (axis::decode_beta, Space::UnitImage),
+        FeedFormat::Scenescape => (scenescape::decode, Space::Own),
+        FeedFormat::Deepstream => (deepstream::decode, Space::Image),
+        FeedFormat::Frigate => (frigate::decode, Space::Image),
+        FeedFormat::Onvif => (onvif::decode, Space::CentredImage),
+        FeedFormat::Openptrack => (openptrack::decode, Space::Own),
+        FeedFormat::Json => {
+            let is_image = feed.mapping.as_ref().is_some_and(|mapping| mapping.image || mapping.bounding_box.is_some());
+            (mapped::decode, if is_image { Space::Image } else { Space::Own })
+        }
     }
 }
 
 pub fn is_of_images(feed: &Feed) -> bool {
-    decoder_of(feed).1
+    decoder_of(feed).1.is_image()
 }
 
 struct Message<'a> {
@@ -97,14 +100,14 @@ pub fn decode_as(feed: &Feed, topic: &str, payload: &[u8]) -> Decoded {
     if feed.format == FeedFormat::Frigate && !frigate::carries_events(topic) {
         return Decoded::default();
     }
-    let (decoder, is_image) = decoder_of(feed);
+    let (decoder, space) = decoder_of(feed);
     let attempt = |text: &str| {
         let mut decoded = Decoded::default();
         decoder(&Message { feed, topic, text }, &mut decoded)?;
         for frame in &mut decoded.frames {
             limit_tracks(&frame.sensor, frame.observations.len().max(frame.events.len()))?;
             frame.events.retain(|event| event.ids().all(|id| id.len() <= LONGEST_ID));
-            frame.space = if is_image { Space::Image } else { frame.space };
+            frame.space = if space.is_image() { space } else { frame.space };
         }
         Ok(decoded)
     };

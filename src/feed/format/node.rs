@@ -9,6 +9,8 @@ use crate::feed::{Observation, Reason, Rejection, json};
 
 pub trait Node {
     fn number(&self) -> Option<f64>;
+    /// `None` for null, and `Some(None)` for what is no number.
+    fn given(&self) -> Option<Option<f64>>;
     /// A text, or a number with all its digits.
     fn name(&self) -> Option<SmolStr>;
     fn is_word(&self, word: &str) -> bool;
@@ -22,6 +24,10 @@ pub trait Node {
 impl Node for Value {
     fn number(&self) -> Option<f64> {
         self.as_f64().or_else(|| self.as_str()?.trim().parse().ok())
+    }
+
+    fn given(&self) -> Option<Option<f64>> {
+        (!self.is_null()).then(|| self.number())
     }
 
     fn name(&self) -> Option<SmolStr> {

@@ -3,7 +3,7 @@
 use serde_json::Value;
 
 use super::{Decoded, Message, Node, Outcome};
-use crate::feed::json::{foot_of_box, malformed};
+use crate::feed::json::{box_by_edges, malformed, with_confidence};
 use crate::feed::{Cadence, Frame, TrackEvent};
 
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
@@ -14,12 +14,15 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
         for object in node["Object"].items() {
             let appearance = &object["Appearance"];
-            let Some(id) = id_of(object).filter(|_| is_human(&appearance["Class"])) else { continue };
+            let Some((id, likelihood)) = id_of(object).zip(as_human(&appearance["Class"])) else { continue };
             let Some(shape) = appearance["Shape"].get("BoundingBox") else { continue };
-            let edges = [("@left", "@x"), ("@right", "@x"), ("@bottom", "@y")].map(|(edge, axis)| {
+            let edges = [("@left", "@x"), ("@top", "@y"), ("@right", "@x"), ("@bottom", "@y")].map(|(edge, axis)| {
                 Some([appearance, node].iter().fold(shape[edge].number()?, |value, at| transform(value, at, axis)))
             });
-            decoded.keep(&mut frame, foot_of_box(&sensor, Some(id), edges));
+            decoded.keep(
+                &mut frame,
+                with_confidence(&sensor, box_by_edges(&sensor, Some(id), edges), likelihood.map(Some)),
+            );
         }
         let changes = &node["ObjectTree"];
         for change in changes["Rename"].items().iter().chain(changes["Merge"].items()) {
@@ -41,11 +44,11 @@ fn transform(value: f64, holder: &Value, axis: &str) -> f64 {
     value * part("Scale").unwrap_or(1.0) + part("Translate").unwrap_or(0.0)
 }
 
-/// Whether the likeliest class is `Human`, in the present form or the older one.
-fn is_human(class: &Value) -> bool {
+/// If the likeliest class is `Human`, in the present form or the older one: its likelihood, where that is given.
+fn as_human(class: &Value) -> Option<Option<f64>> {
     let present =
         class["Type"].items().iter().map(|kind| (kind["@Likelihood"].number(), kind.get("#text").unwrap_or(kind)));
     let older = class["ClassCandidate"].items().iter().map(|kind| (kind["Likelihood"].number(), &kind["Type"]));
     let likeliest = present.chain(older).max_by(|a, b| a.0.unwrap_or(0.0).total_cmp(&b.0.unwrap_or(0.0)));
-    likeliest.is_some_and(|(_, name)| name.is_word("Human"))
+    likeliest.filter(|(_, name)| name.is_word("Human")).map(|(likelihood, _)| likelihood)
 }

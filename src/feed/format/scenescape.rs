@@ -1,6 +1,7 @@
 //! Intel SceneScape's scene output: cameras already fused, in metres. One empty list follows the last track, then silence.
 
 use super::{Decoded, Message, Node, Outcome};
+use crate::feed::json::with_confidence;
 use crate::feed::{Cadence, Frame, TrackEvent};
 
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
@@ -17,7 +18,10 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         let Some(id) = object["id"].name() else { continue };
         let former = object["previous_ids_chain"].items().iter();
         frame.events.extend(former.filter_map(|link| TrackEvent::renamed(link["id"].name(), Some(id.clone()))));
-        decoded.keep(&mut frame, object["translation"].point(&sensor, id));
+        decoded.keep(
+            &mut frame,
+            with_confidence(&sensor, object["translation"].point(&sensor, id), object["confidence"].given()),
+        );
     }
     decoded.frames.push(frame);
     Ok(())

@@ -14,8 +14,11 @@ pub struct Columns {
     /// The day, where the stamp may be only the time of day.
     pub date: Option<usize>,
     pub id: Option<usize>,
-    pub x: usize,
-    pub y: usize,
+    /// x and y.
+    pub point: Option<[usize; 2]>,
+    /// A box's left, top, width and height; or its left, top, right and bottom, which the flag says.
+    pub bounding_box: Option<([usize; 4], bool)>,
+    pub confidence: Option<usize>,
     pub metres_per_unit: Option<f64>,
     pub sensor: Option<usize>,
 }
@@ -43,6 +46,16 @@ const IDS: &[&str] = &[
 ];
 const XS: &[&str] = &["x", "posx", "xpos", "positionx", "xposition", "px", "easting"];
 const YS: &[&str] = &["y", "posy", "ypos", "positiony", "yposition", "py", "northing"];
+/// Whole names, without a leading word such as `bb` or `bbox`.
+const BOX: [&[&str]; 6] = [
+    &["left", "xmin", "x1"],
+    &["top", "ymin", "y1"],
+    &["width", "w"],
+    &["height", "h"],
+    &["right", "xmax", "x2"],
+    &["bottom", "ymax", "y2"],
+];
+const CONFIDENCES: &[&str] = &["confidence", "conf", "score"];
 /// Words that make `x` something other than a position.
 const DERIVED: &[&str] = &["v", "vel", "velocity", "speed", "a", "acc", "var", "cov", "std"];
 
@@ -91,8 +104,21 @@ impl Columns {
         let (date, frame) = (find(DATES, &[TIMES]), find(FRAMES, &[]));
         let time = find(TIMES, &[&["step"]]).or(date.filter(|_| frame.is_none()));
         let stamp = time.or(frame).ok_or("time or frame")?;
-        let y = find(YS, &[DERIVED, &["x"]]).ok_or("y")?;
-        let x = find(XS, &[DERIVED, &["y"]]).ok_or("x")?;
+        let whole = |wanted: &[&str]| {
+            let bare = |words: &[String]| {
+                words.iter().filter(|word| !["bb", "bbox", "box"].contains(&word.as_str())).cloned().collect::<String>()
+            };
+            names.iter().position(|words| wanted.contains(&bare(words).as_str()))
+        };
+        let [left, top, width, height, right, bottom] = BOX.map(whole);
+        let four = |third: Option<usize>, fourth: Option<usize>| Some([left?, top?, third?, fourth?]);
+        let bounding_box =
+            four(width, height).map(|columns| (columns, false)).or(four(right, bottom).map(|columns| (columns, true)));
+        let is_free = |column: &usize| bounding_box.is_none_or(|(columns, _)| !columns.contains(column));
+        let (x, y) = (find(XS, &[DERIVED, &["y"]]).filter(is_free), find(YS, &[DERIVED, &["x"]]).filter(is_free));
+        if bounding_box.is_none() {
+            y.ok_or("y").and(x.ok_or("x"))?;
+        }
         Ok(Self {
             stamp,
             counts_frames: time.is_none(),
@@ -101,14 +127,18 @@ impl Columns {
             units_per_second: names[stamp].iter().find_map(|word| units_per_second(word)),
             date: date.filter(|&date| date != stamp),
             id: find(IDS, &[SENSORS, FRAMES, TIMES, XS, YS]),
-            x,
-            y,
-            metres_per_unit: names[x].iter().find_map(|word| length_unit(word)),
+            point: x.zip(y).map(Into::into),
+            bounding_box,
+            // Beside a position, a score may be of anything.
+            confidence: whole(&CONFIDENCES[..if bounding_box.is_some() { 3 } else { 2 }]),
+            metres_per_unit: x.and_then(|x| names[x].iter().find_map(|word| length_unit(word))),
             sensor: find(SENSORS, &[TIMES, XS, YS]),
         })
     }
 
     pub fn used(&self) -> Vec<usize> {
-        [self.stamp, self.x, self.y].into_iter().chain(self.date).chain(self.id).chain(self.sensor).collect()
+        let places =
+            self.point.into_iter().flatten().chain(self.bounding_box.into_iter().flat_map(|(columns, _)| columns));
+        places.chain([self.stamp]).chain(self.date).chain(self.id).chain(self.sensor).chain(self.confidence).collect()
     }
 }

@@ -44,7 +44,8 @@ fn preset(format: Option<TableFormat>) -> (Option<&'static str>, Option<f64>, Op
     match format {
         Some(TableFormat::Petrack) => (Some("id,frame,x,y"), None, None),
         Some(TableFormat::Eth) => (Some("frame,id,x,z,y"), None, None),
-        Some(TableFormat::Ucy | TableFormat::Mot) => (Some("frame,id,x,y"), None, None),
+        Some(TableFormat::Ucy) => (Some("frame,id,x,y"), None, None),
+        Some(TableFormat::Mot) => (Some("frame,id,left,top,width,height,confidence"), None, None),
         Some(TableFormat::Trajnet) => (Some("frame,id,x,y"), Some(1.0), None),
         Some(TableFormat::Edinburgh) => (Some("frame,id,x,y"), Some(0.0247), Some(9.0)),
         Some(TableFormat::Lausanne) => (Some("time,sector,x,y,id"), Some(0.001), None),
@@ -57,8 +58,8 @@ pub struct Layout {
     pub columns: Columns,
     pub frames_per_second: (f64, Basis),
     pub metres_per_unit: (f64, Basis),
-    /// Whether x and y are the corner of a box whose width and height follow.
-    has_boxes: bool,
+    /// Whether MOTChallenge's conventions hold: −1 for what is not given, and flags in the ground truth.
+    is_mot: bool,
     pub dates: Dates,
     /// The sensor of rows that name none.
     pub sensor: SmolStr,
@@ -75,7 +76,7 @@ impl Layout {
         file: u32,
     ) -> Result<Self, ConfigError> {
         let (preset_columns, preset_unit, preset_rate) = preset(format);
-        let columns = match (options.columns.as_deref().or(preset_columns), &heading.columns) {
+        let mut columns = match (options.columns.as_deref().or(preset_columns), &heading.columns) {
             (Some(names), _) => Columns::from_names(&split(names, Some(',')))
                 .map_err(|missing| ConfigError(format!("--columns names no {missing} column")))?,
             (None, Some(columns)) => columns.clone(),
@@ -86,6 +87,10 @@ impl Layout {
                 )));
             }
         };
+        // In a MOTChallenge file, what --columns calls x and y is the box's corner.
+        if let (Some(TableFormat::Mot), Some([left, top]), None) = (format, columns.point, columns.bounding_box) {
+            (columns.point, columns.bounding_box) = (None, Some(([left, top, 4, 5], false)));
+        }
         let frames_per_second = Basis::first([options.fps, heading.frames_per_second, preset_rate]);
         if columns.counts_frames && frames_per_second.1 == Basis::Assumed {
             return Err(ConfigError("it counts frames but gives no frame rate; give one with --fps".into()));
@@ -94,7 +99,7 @@ impl Layout {
         let in_flags = options.unit.or(options.columns.as_ref().and(columns.metres_per_unit));
         Ok(Self {
             metres_per_unit: Basis::first([in_flags, in_header.or(heading.metres_per_unit), preset_unit]),
-            has_boxes: format == Some(TableFormat::Mot),
+            is_mot: format == Some(TableFormat::Mot),
             dates: Dates::new(options),
             columns,
             frames_per_second,
@@ -104,7 +109,7 @@ impl Layout {
     }
 
     pub fn is_of_images(&self) -> bool {
-        self.has_boxes && self.metres_per_unit.1 == Basis::Assumed
+        self.columns.point.is_none() && self.metres_per_unit.1 == Basis::Assumed
     }
 
     /// What was taken, for the summary.
@@ -117,6 +122,7 @@ impl Layout {
             } else {
                 format!("{unit} m to a unit ({})", unit_basis.words())
             }),
+            self.columns.confidence.map(|_| "with confidences".into()),
             self.columns.counts_frames.then(|| format!("{rate} frames a second ({})", rate_basis.words())),
             (self.dates.met_local_time && options.timezone.is_none())
                 .then(|| "times in UTC (assumed; see --timezone)".into()),
@@ -126,7 +132,7 @@ impl Layout {
 
     /// `None` for a record that holds nobody, such as a header that comes again.
     pub fn read(&mut self, fields: &[Cow<'_, str>], line: u64) -> Result<Option<Row>, Rejection> {
-        if fields.iter().all(|field| field.is_empty()) || (self.has_boxes && is_not_a_walker(fields)) {
+        if fields.iter().all(|field| field.is_empty()) || (self.is_mot && is_not_a_walker(fields)) {
             return Ok(None);
         }
         let field = |column: usize| {
@@ -142,18 +148,48 @@ impl Layout {
             let is_header = Columns::from_names(fields).is_ok();
             return if is_header { Ok(None) } else { Err(malformed(format_args!("{stamp:?} is not a time"))) };
         };
-        let id = optional(self.columns.id)?.filter(|&id| !self.has_boxes || id != "-1").map(plain_id);
+        let id = optional(self.columns.id)?.filter(|&id| !self.is_mot || id != "-1").map(plain_id);
         let sensor = optional(self.columns.sensor)?.map_or_else(|| self.sensor.clone(), SmolStr::from);
         if sensor.len() > LONGEST_ID {
             return Err(malformed(format_args!("the sensor's id has more than {LONGEST_ID} bytes")));
         }
-        let [mut x, mut y] = [field(self.columns.x)?, field(self.columns.y)?].map(number);
-        if self.has_boxes {
-            x = x.zip(number(field(4)?)).map(|(left, width)| left + width / 2.0);
-            y = y.zip(number(field(5)?)).map(|(top, height)| top + height);
-        }
-        let [x, y] = [x, y].map(|value| value.map(|value| value * self.metres_per_unit.0));
-        Ok(Some(Row { time, observation: json::observation(&sensor, id, x, y)?, sensor, file: self.file, line }))
+        let point = self.columns.point.map(|[x, y]| Ok([field(x)?, field(y)?])).transpose()?;
+        let scaled = |value: Option<f64>| value.map(|value| value * self.metres_per_unit.0);
+        let seen = match (point, self.columns.bounding_box) {
+            (Some(["", ""]) | None, Some((columns, by_edges))) => {
+                let [a, b, c, d] = columns.map(|column| field(column).map(number));
+                let numbers = [a?, b?, c?, d?];
+                let seen = if by_edges {
+                    json::box_by_edges(&sensor, id, numbers)
+                } else {
+                    json::sized_box(&sensor, id, numbers)
+                }?;
+                // With a unit, the picture is taken for a plan of the floor.
+                match point.is_none() && !self.is_of_images() {
+                    true => json::observation(
+                        &sensor,
+                        seen.id,
+                        scaled(Some(seen.position.x)),
+                        scaled(Some(seen.position.y)),
+                    ),
+                    false => Ok(seen),
+                }
+            }
+            (point, _) => {
+                let [x, y] = point.unwrap_or_default().map(|text| scaled(number(text)));
+                json::observation(&sensor, id, x, y)
+            }
+        };
+        let is_given =
+            |text: &&str| !(text.is_empty() || (self.is_mot && (fields.len() == 9 || number(text) == Some(-1.0))));
+        let confidence = self.columns.confidence.and_then(|column| field(column).ok()).filter(is_given).map(number);
+        Ok(Some(Row {
+            time,
+            observation: json::with_confidence(&sensor, seen, confidence)?,
+            sensor,
+            file: self.file,
+            line,
+        }))
     }
 
     fn time(&mut self, stamp: &str, date: Option<&str>) -> Option<Time> {

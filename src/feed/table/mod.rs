@@ -128,7 +128,8 @@ impl TableFrames {
         let (name, source, _) = &self.files[first.file as usize];
         let space = if source.is_of_images { Space::Image } else { Space::Own };
         let frame = Frame {
-            complete: false,
+            // The boxes of one time are all that a detector found in one picture.
+            complete: source.is_of_images,
             observations,
             space,
             cadence: Cadence::Rows,

@@ -12,7 +12,7 @@ use throng_tracker::Time;
 use crate::feed::Observation;
 
 /// About 20 MB of rows.
-const RUN_ROWS: usize = 200_000;
+const RUN_ROWS: usize = 150_000;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Row {
@@ -27,7 +27,11 @@ pub struct Row {
 impl Ord for Row {
     /// By content alone, so that the order of the file cannot change a result.
     fn cmp(&self, other: &Self) -> Ordering {
-        let place = |row: &Self| (row.observation.position.x.to_bits(), row.observation.position.y.to_bits());
+        let place = |Self { observation: seen, .. }: &Self| {
+            let (edges, confidence) =
+                (seen.edges.map(|edges| edges.map(f32::to_bits)), seen.confidence.map(f32::to_bits));
+            (seen.position.x.to_bits(), seen.position.y.to_bits(), edges, confidence)
+        };
         (self.time, &self.sensor, &self.observation.id)
             .cmp(&(other.time, &other.sensor, &other.observation.id))
             .then_with(|| place(self).cmp(&place(other)))

@@ -114,7 +114,7 @@ impl Heading {
         };
         let names_in = |text: &str, separator| {
             let columns = Columns::from_names(&split(text.trim_start_matches(['#', '%']), separator)).ok();
-            columns.filter(|columns| columns.x != columns.stamp)
+            columns.filter(|columns| columns.point.is_none_or(|[x, _]| x != columns.stamp))
         };
         let merit = |&separator: &Option<char>| {
             head.iter().filter(|(_, text)| is_row(text, separator) || names_in(text, separator).is_some()).count()

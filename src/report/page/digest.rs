@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use anyhow::Result;
+use arrow::array::Array;
+use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
 use throng_floor::Vec2;
 use throng_models::lattice::flows::STANDING;
@@ -72,6 +74,13 @@ pub struct SensorDigest {
     pub rates: f64,
     pub worst_delay: f64,
     pub worst_clock: f64,
+    /// Its observations that were taken as people, as clutter and as off the floor; and the totals of its last row.
+    pub taken: Vector3<f64>,
+    last_totals: Option<Vector3<f64>>,
+    /// As of its last row.
+    pub disagreement: Option<f64>,
+    pub missed: Option<f64>,
+    pub doubt: Option<String>,
 }
 
 #[derive(Default)]
@@ -103,6 +112,7 @@ impl Digest {
         digest.read_zones(run)?;
         digest.read_passages(run)?;
         digest.read_sensors(run)?;
+        digest.read_doubts(run)?;
         Ok(digest)
     }
 
@@ -166,6 +176,32 @@ impl Digest {
             for row in (0..duration.len()).filter(is_whole) {
                 let sums = self.trips.entry(ends.each_ref().map(|names| names.value(row).into())).or_default();
                 *sums = [sums[0] + 1.0, sums[1] + duration[row], sums[2] + distance[row]];
+            }
+            Ok(())
+        })
+    }
+
+    fn read_doubts(&mut self, run: &Path) -> Result<bool> {
+        store::read_table(run, "sensors", |batch| {
+            // Tables of version 1 say nothing of this.
+            if batch.0.column_by_name("as_people").is_none() {
+                return Ok(());
+            }
+            let taken = [batch.floats("as_people")?, batch.floats("as_clutter")?, batch.floats("off_floor")?];
+            let (disagreement, missed, doubt) =
+                (batch.floats("disagreement")?, batch.floats("missed")?, batch.texts("doubt")?);
+            for (row, name) in batch.texts("sensor")?.iter().enumerate() {
+                let (sensor, totals) =
+                    (entry(&mut self.sensors, name), Vector3::from(taken.each_ref().map(|counts| counts[row])));
+                // Totals start again where a daemon has lost its checkpoints.
+                sensor.taken += sensor
+                    .last_totals
+                    .replace(totals)
+                    .map_or(Vector3::zeros(), |last| if totals >= last { totals - last } else { totals });
+                let is_given = |name| batch.0.column_by_name(name).is_some_and(|column| column.is_valid(row));
+                sensor.disagreement = is_given("disagreement").then(|| disagreement[row]);
+                sensor.missed = is_given("missed").then(|| missed[row]);
+                sensor.doubt = doubt.is_valid(row).then(|| doubt.value(row).into());
             }
             Ok(())
         })

@@ -53,6 +53,9 @@ pub fn write(run: &Path, site: &Site) -> Result<String> {
         digest.first,
         digest.last,
     ));
+    for (name, doubt) in digest.sensors.iter().filter_map(|(name, sensor)| Some((name, sensor.doubt.as_ref()?))) {
+        writeln!(page.0, "<p><strong>In doubt:</strong> {}.</p>", escaped(&format!("sensor {name:?} {doubt}")))?;
+    }
     page.section("Heat map", "The mean density over the whole time.")?;
     page.picture(charts::density(&digest, site))?;
     page.section("Flows", "The main direction of walking in each square, and the opposite one where it matters too.")?;
@@ -69,6 +72,7 @@ pub fn write(run: &Path, site: &Site) -> Result<String> {
     zones(&mut page, &digest)?;
     lines(&mut page, &digest)?;
     sensors(&mut page, &digest)?;
+    doubts(&mut page, &digest)?;
     Ok(page.0)
 }
 
@@ -155,4 +159,20 @@ fn sensors(page: &mut Page, digest: &Digest) -> Result<()> {
         ]
     });
     page.table(["Sensor", "Healthy", "Faults", "Mean rate", "Worst delay", "Largest clock offset"], rows)
+}
+
+fn doubts(page: &mut Page, digest: &Digest) -> Result<()> {
+    let sensors = Vec::from_iter(digest.sensors.iter().filter(|(_, sensor)| sensor.taken.sum() > 0.0));
+    if sensors.is_empty() {
+        return Ok(());
+    }
+    let text = "What each sensor's observations were taken for, and how it compares with the sensors that see the same people.";
+    page.section("Observations", text)?;
+    let percent = |share: f64| format!("{:.1}%", 100.0 * share);
+    let rows = sensors.into_iter().map(|(name, sensor)| {
+        let [people, clutter, off_floor] = <[f64; 3]>::from(sensor.taken / sensor.taken.sum()).map(percent);
+        let apart = sensor.disagreement.map_or("no overlap".into(), |metres| format!("{metres:.2} m"));
+        [name.clone(), people, clutter, off_floor, apart, sensor.missed.map_or("no overlap".into(), percent)]
+    });
+    page.table(["Sensor", "As people", "As clutter", "Off the floor", "Disagreement", "Missed of others' people"], rows)
 }

@@ -10,12 +10,34 @@ const TALLEST: f64 = 22.0;
 
 pub fn picture(site: &Site) -> Panel {
     let floor = site.walkable();
-    let mut panel = Panel::map(&site.name, floor.bounds().padded(1.0));
+    let cameras = site
+        .sensors
+        .iter()
+        .filter_map(|sensor| Some((sensor, site.calibrations.get(&sensor.id)?.camera.as_ref()?.position.xy())));
+    // A camera that is further off than the floor is long would shrink the plan to nothing.
+    let near = floor.bounds().padded(floor.bounds().size().max());
+    let shown =
+        cameras.clone().map(|(_, place)| place).filter(|&place| near.contains(place)).chain(floor.bounds().corners());
+    let mut panel = Panel::map(&site.name, Bounds::around(shown).unwrap_or(near).padded(1.0));
     panel.site(site);
-    let coverage = site.sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.coverage.as_ref()?)));
+    for (number, (sensor, place)) in cameras.clone().enumerate() {
+        let (colour, view) =
+            (PALETTE[1 + number % 4], sensor.coverage.as_ref().map(|view| view.without(&view.without(&floor))));
+        panel.legend.extend((number < 4).then(|| (format!("view of {}", sensor.id), colour)));
+        for view in view.iter().filter(|view| view.square_metres() > 0.0) {
+            panel.outline(view, colour, 2);
+            panel.line(vec![place, view.bounds().centre()], colour, 1);
+        }
+        panel.marks.extend([
+            Mark::Dot { at: place, colour, radius: 5 },
+            Mark::Text { at: place, text: sensor.id.to_string() },
+        ]);
+    }
+    let others = site.sensors.iter().filter(|sensor| cameras.clone().all(|(camera, _)| camera.id != sensor.id));
+    let coverage = others.filter_map(|sensor| Some((&sensor.id, sensor.coverage.as_ref()?)));
     let areas = site.exits.iter().map(|exit| (&exit.name, &exit.area)).chain(coverage);
     panel.marks.extend(areas.map(|(name, area)| Mark::Text { at: area.bounds().centre(), text: name.to_string() }));
-    for (calibration, _) in site.calibrations.values() {
+    for calibration in site.calibrations.values() {
         for &(seen, real) in &calibration.pairs {
             panel.marks.push(Mark::Dot { at: real, colour: PALETTE[3], radius: 4 });
             calibration.place(seen).into_iter().for_each(|(fitted, _)| panel.line(vec![real, fitted], INK, 1));

@@ -120,6 +120,13 @@ impl Daemon {
         eventually(series, || self.metric(series).filter(|&value| wanted(value)))
     }
 
+    /// Waits until it has computed the tick so many seconds after the scenes' epoch.
+    pub fn await_tick(&self, seconds: f64) {
+        eventually("the last ticks", || {
+            self.json("/api/zones")["time"].as_f64().filter(|time| time - super::scene::EPOCH >= seconds)
+        });
+    }
+
     /// Sends `TERM` or `INT`, and expects a clean exit.
     #[track_caller]
     pub fn stop(mut self, signal: &str) {

@@ -1,5 +1,17 @@
-//! Who each observation is of.
+//! Who each measurement is of.
 
 pub mod assignment;
-pub mod joins;
-pub mod tracks;
+pub mod associator;
+pub mod constants;
+mod credit;
+mod detections;
+mod initiation;
+mod innovations;
+pub mod merging;
+pub mod owners;
+pub mod propagation;
+pub mod reidentification;
+pub mod scan;
+mod targets;
+pub mod update;
+pub mod weights;

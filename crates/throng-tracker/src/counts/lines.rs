@@ -64,6 +64,6 @@ pub(crate) fn follow(passage: &mut Passage, line: &Line, row: &Estimate, counted
     }
     let deviation = unit(beyond).dot(&(row.covariance * unit(beyond))).sqrt();
     let is_clearly_beyond = row.source.is_some() || beyond.norm() >= CLEARLY * deviation;
-    pending.is_likely |= row.presence >= 0.5 && is_clearly_beyond;
+    pending.is_likely |= row.existence >= 0.5 && is_clearly_beyond;
     passage.crossings.push(pending);
 }

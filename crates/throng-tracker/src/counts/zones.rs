@@ -162,8 +162,8 @@ fn count(
     let (mut heads, mut speeds, mut stays) = (Heads::default(), 0.0, (0.0, 0.0));
     for row in &rows.estimates {
         let inside = chance_inside(zone, terrain, row.position, &row.covariance);
-        heads.add(inside * f64::from(row.presence));
-        speeds += inside * f64::from(row.presence) * row.velocity.norm();
+        heads.add(inside * f64::from(row.existence));
+        speeds += inside * f64::from(row.existence) * row.velocity.norm();
         let Some(passage) = passages.get_mut(&row.person) else { continue };
         match passage.stays.iter().position(|stay| stay.zone == zone.name) {
             Some(open) if inside <= 1.0 - SURE => {

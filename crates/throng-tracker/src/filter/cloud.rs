@@ -106,6 +106,26 @@ impl Cloud {
         );
     }
 
+    /// Puts every particle in one state. Each keeps its exit, its preferred speed and its weight.
+    pub(crate) fn gather(&mut self, state: [f32; 4]) {
+        self.blocks.iter_mut().for_each(|block| block.state = state.map(|value| [value; LANES]));
+    }
+
+    pub(crate) fn mean(&self) -> Vector4<f64> {
+        vectorized!(simd => {
+            let mut mean = Vector4::zeros();
+            for row in 0..4 {
+                // Measured from one particle, so that single precision does not cancel.
+                let (pivot, mut sum) = (self.blocks[0].state[row][0], splat(simd, 0.0));
+                for block in &self.blocks {
+                    sum += (load(simd, &block.state[row]) - pivot) * load(simd, &block.weight);
+                }
+                mean[row] = f64::from(pivot) + f64::from(sum.reduce_sum());
+            }
+            mean
+        })
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.blocks.len() * LANES
     }

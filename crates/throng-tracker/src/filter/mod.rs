@@ -2,6 +2,7 @@
 
 pub mod chance;
 pub mod cloud;
+pub mod ensemble;
 pub mod kalman;
 pub mod lanes;
 pub mod resample;

@@ -41,7 +41,7 @@ impl Resampler {
     pub(crate) fn resample(&mut self, cloud: &mut Cloud, chance: &mut Chance) {
         self.accumulate(cloud, true);
         self.space_marks(cloud.len(), chance.uniform());
-        self.copy(cloud, true);
+        self.copy(cloud);
         std::mem::swap(cloud, &mut self.spare);
         let total = vectorized!(simd => take_roots(simd, &mut cloud.blocks));
         cloud.normalise(total);
@@ -51,50 +51,32 @@ impl Resampler {
     pub(crate) fn sample(&mut self, cloud: &Cloud, count: usize, sample: &mut Cloud) {
         self.accumulate(cloud, false);
         self.space_marks(count, 0.5);
-        self.copy(cloud, true);
+        self.copy(cloud);
         sample.blocks.clone_from(&self.spare.blocks);
         sample.normalise(0.0);
     }
 
-    /// Gives the particles new exits and preferred speeds. Both old and new are in order of exit, so most keep theirs.
-    ///
-    /// If `resampled`, they are also drawn anew, and rare exits get more than their due. Otherwise they stay in place.
-    pub(crate) fn redraw(
-        &mut self,
-        cloud: &mut Cloud,
-        intentions: &Intentions<'_>,
-        resampled: bool,
-        chance: &mut Chance,
-    ) {
+    /// Gives the particles new exits and preferred speeds, where they stand. If `weighted`, rare exits get more particles
+    /// than their due, at lower weights.
+    pub(crate) fn redraw(cloud: &mut Cloud, intentions: &Intentions<'_>, weighted: bool, chance: &mut Chance) {
         let exits = if intentions.exits.is_empty() { &[1.0] } else { intentions.exits };
-        let claim =
-            |probability: f32| if resampled { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
-        let (pairs, claims) = (cloud.len() / 2, exits.iter().map(|&probability| claim(probability)).sum::<f32>());
-        if resampled {
-            self.accumulate(cloud, false);
-        }
-        self.marks.clear();
-        let (mut claimed, mut below, mut total) = (0.0, 0.0, 0.0);
+        let due =
+            |probability: f32| if weighted { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
+        let (pairs, all_due) = (cloud.len() / 2, exits.iter().map(|&probability| due(probability)).sum::<f32>());
+        let (mut given, mut first, mut total) = (0.0, 0, 0.0);
         for (exit, &probability) in exits.iter().enumerate() {
-            claimed += claim(probability);
+            given += due(probability);
             let last = if exit + 1 == exits.len() {
                 pairs
             } else {
-                ((claimed / claims * pairs as f32).round() as usize).clamp(self.marks.len(), pairs)
+                ((given / all_due * pairs as f32).round() as usize).clamp(first, pairs)
             };
-            let (first, share) = (self.marks.len(), probability / (last - self.marks.len()).max(1) as f32);
-            self.marks.extend((0..last - first).map(|pair| below + (pair as f32 + 0.5) * share));
-            let weight = if resampled { share } else { 1.0 };
+            let weight = if weighted { probability / (last - first).max(1) as f32 } else { 1.0 };
             for index in 2 * first..2 * last {
                 let block = &mut cloud.blocks[index / LANES];
                 (block.exit[index % LANES], block.weight[index % LANES]) = (exit as i32, weight);
             }
-            below += probability;
-            total += weight * (2 * (last - first)) as f32;
-        }
-        if resampled {
-            self.copy(cloud, false);
-            cloud.blocks.iter_mut().zip(&self.spare.blocks).for_each(|(block, drawn)| block.state = drawn.state);
+            (total, first) = (total + weight * (2 * (last - first)) as f32, last);
         }
         cloud.normalise(total);
         vectorized!(simd => draw_speeds(simd, &mut cloud.blocks, intentions, chance));
@@ -112,8 +94,8 @@ impl Resampler {
         self.marks.extend((0..pairs).map(|pair| (pair as f32 + offset) * spacing));
     }
 
-    /// Copies the particles at the marks into the spare cloud: their state, and if `whole` the rest too.
-    fn copy(&mut self, cloud: &Cloud, whole: bool) {
+    /// Copies the particles at the marks into the spare cloud.
+    fn copy(&mut self, cloud: &Cloud) {
         self.ancestors.resize(self.marks.len(), 0);
         vectorized!(simd => find_ancestors(simd, &self.sums, &self.marks, &mut self.ancestors));
         self.spare.blocks.resize(self.marks.len() * 2 / LANES, Block::default());
@@ -122,12 +104,11 @@ impl Resampler {
                 let (source, lane, twins) =
                     (&cloud.blocks[ancestor as usize / LANES], ancestor as usize % LANES, 2 * pair..2 * pair + 2);
                 (0..4).for_each(|row| block.state[row][twins.clone()].fill(source.state[row][lane]));
-                if whole {
-                    block.preferred[twins.clone()].fill(source.preferred[lane]);
-                    block.unrest[twins.clone()].fill(source.unrest[lane]);
-                    block.weight[twins.clone()].fill(source.weight[lane]);
-                    block.exit[twins].fill(source.exit[lane]);
-                }
+
+                block.preferred[twins.clone()].fill(source.preferred[lane]);
+                block.unrest[twins.clone()].fill(source.unrest[lane]);
+                block.weight[twins.clone()].fill(source.weight[lane]);
+                block.exit[twins].fill(source.exit[lane]);
             }
         }
     }

@@ -1,3 +1,4 @@
 //! What the site teaches the filter.
 
+pub mod lessons;
 pub mod parameters;

@@ -5,11 +5,13 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, left_of};
 use throng_models::lattice::flows::STANDING;
 
-use crate::motion::rollout::{MARKS, Prospect, Rehearsed};
+use super::lessons::{Lessons, Rehearsal};
+use crate::filter::kalman::Gaussian;
+use crate::motion::rollout::{MARKS, Rehearsed};
 use crate::motion::tuning::{GAINS, Gains, PRIORS, Tuning};
+use crate::running::Running;
 use crate::settings::FilterSettings;
 use crate::time::Time;
-use crate::track::person::Person;
 
 /// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
 pub const ELLIPSE_90: f64 = 4.605;
@@ -20,41 +22,9 @@ const CHECK_WEIGHT: f64 = 1.0;
 /// Seconds that someone is still there after their last sighting.
 const LAST_FRAME: f64 = 0.2;
 
-/// A forecast made in order to learn from it.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Rehearsal {
-    pub time: Time,
-    pub gains: Gains,
-    pub marks: [Rehearsed; MARKS.len()],
-    /// The first mark not yet checked.
-    pub next: usize,
-}
-
-/// A forecast that was published, kept to be checked.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Audit {
-    pub due: Time,
-    pub horizon: usize,
-    pub prospect: Prospect,
-}
-
-/// A mean over about the last `memory` values.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub struct Running {
-    mean: f64,
-    count: f64,
-}
-
-impl Running {
-    fn add(&mut self, value: f64, memory: f64) {
-        self.count = (self.count + 1.0).min(memory);
-        self.mean += (value - self.mean) / self.count;
-    }
-
-    pub fn mean(&self) -> Option<f64> {
-        (self.count > 0.0).then_some(self.mean)
-    }
-}
+/// Under detectors, the process noise in sight is this share of that out of sight, plus so many m²/s³. Tuned.
+const RAW_AGILITY: f64 = 0.4;
+const RAW_BASE: f64 = 0.02;
 
 /// Events per second, over about the last few hundred of them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -93,7 +63,7 @@ impl Width {
         self.inside.add(inside, 2000.0);
         // Bounded, so that a site where something is badly wrong shows it in the share inside.
         self.log_factor =
-            (self.log_factor + (0.9 - inside) * (10.0 / (30.0 + self.inside.count)).max(0.01)).clamp(-2.0, 2.0);
+            (self.log_factor + (0.9 - inside) * (10.0 / (30.0 + self.inside.count())).max(0.01)).clamp(-2.0, 2.0);
     }
 }
 
@@ -122,15 +92,6 @@ pub struct Learner {
     pub horizons: Vec<Horizon>,
 }
 
-/// Drops the predictions that fell due by the person's last sighting, which has checked them if it could.
-pub fn drop_checked(person: &mut Person) {
-    person.audits.retain(|audit| audit.due > person.last_seen);
-    person.rehearsals.retain_mut(|rehearsal| {
-        rehearsal.next = MARKS.partition_point(|&mark| rehearsal.time + mark <= person.last_seen);
-        rehearsal.next < MARKS.len()
-    });
-}
-
 pub fn squared_deviations(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
     covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
 }
@@ -145,7 +106,7 @@ impl Learner {
             checks: 0.0,
             errors: Default::default(),
             lags: 0.0,
-            pace: Running { mean: tuning.pace, count: 100.0 },
+            pace: Running::assumed(tuning.pace, 100.0),
             vanishing: Rate::assumed(tuning.vanishing),
             leaving: Rate::assumed(tuning.leaving),
             stopping: Rate::assumed(tuning.stopping),
@@ -166,26 +127,32 @@ impl Learner {
         !old.iter().map(|old| &old.seconds).eq(horizons)
     }
 
+    /// The factors on covariances: in sight, and for each horizon with its seconds.
+    pub fn widths(&self) -> (f64, Vec<(f64, f64)>) {
+        (self.seen.factor(), self.horizons.iter().map(|horizon| (horizon.seconds, horizon.width.factor())).collect())
+    }
+
     /// Rehearsals a second on the whole floor: many until the place is known.
     pub fn rehearsal_rate(&self) -> f64 {
         (2.0 * MOST_CHECKS / (self.checks + 300.0)).max(1.0)
     }
 
     /// Learns from someone who is in sight at `now`.
-    pub fn learn(&mut self, person: &Person, now: Time, step: f64) {
-        let lesson = person.lesson;
-        if let Some(surprise) = lesson.surprise {
-            self.seen.learn(surprise);
-        }
-        if let Some(lag) = lesson.lag {
-            // The best filter's surprises are white, whatever the sensor's noise has been said to be.
+    pub fn learn(&mut self, lessons: &Lessons, state: &Gaussian, now: Time, step: f64) {
+        let lesson = lessons.tick;
+        if let Some(innovation) = lesson.innovation {
+            self.seen.learn(innovation);
+            // The best filter's innovations are white, whatever the sensor's noise has been said to be. Where lasting
+            // errors hide that, the rollouts' noise stands in.
+            let wander = (self.tuning.wander[0] + self.tuning.wander[1]) / 2.0;
+            let change = lesson.lag.unwrap_or_else(|| ((RAW_AGILITY * wander + RAW_BASE) / self.tuning.agility).ln());
             self.lags += 1.0;
-            self.tuning.agility =
-                (self.tuning.agility * (1.0 + lag * (10.0 / (100.0 + self.lags)).max(0.002))).clamp(0.002, 5.0);
-            let speed = person.moments.velocity().norm();
+            let step = change.clamp(-4.0, 4.0) * (10.0 / (100.0 + self.lags)).max(0.002);
+            self.tuning.agility = (self.tuning.agility * (1.0 + step)).clamp(0.002, 5.0);
+            let speed = state.velocity().norm();
             if speed > STANDING {
                 self.pace.add(speed, 20_000.0);
-                self.tuning.pace = self.pace.mean;
+                self.tuning.pace = self.pace.value();
             }
         }
         match lesson.gait {
@@ -203,14 +170,14 @@ impl Learner {
         // Someone seen a little before or after the time is taken back or on to it.
         let slack = step.max(0.25);
         let place_at = |time: Time| {
-            (0.0..=slack).contains(&(now - time)).then(|| person.centre - person.moments.velocity() * (now - time))
+            (0.0..=slack).contains(&(now - time)).then(|| state.position() - state.velocity() * (now - time))
         };
-        for (audit, place) in person.audits.iter().filter_map(|audit| Some((audit, place_at(audit.due)?))) {
+        for (audit, place) in lessons.audits.iter().filter_map(|audit| Some((audit, place_at(audit.due)?))) {
             let (horizon, miss) = (&mut self.horizons[audit.horizon], place - audit.prospect.position);
             horizon.width.learn(squared_deviations(miss, &audit.prospect.covariance));
             horizon.error.add(miss.norm(), 2000.0);
         }
-        for rehearsal in &person.rehearsals {
+        for rehearsal in &lessons.rehearsals {
             for (mark, place) in
                 (rehearsal.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rehearsal.time + MARKS[mark])?)))
             {
@@ -236,7 +203,7 @@ impl Learner {
         self.errors[mark].add(miss.norm(), 500.0);
 
         // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
-        let usual = self.errors[mark].mean.max(0.05);
+        let usual = self.errors[mark].value().max(0.05);
         let weight = CHECK_WEIGHT / (usual * miss.norm().max(0.3 * usual));
         let slopes = SMatrix::<f64, 2, GAINS>::from_columns(slopes);
         // Early checks were linearised far from the best gains, so they are forgotten sooner.

@@ -10,8 +10,6 @@ use crate::filter::cloud::{Block, Cloud};
 use crate::filter::lanes::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
 use crate::sensor::sight::Sight;
 
-/// Under a working sensor, the chance of going unseen falls to 1/e in this many seconds.
-pub const OVERLOOKED: f64 = 0.38;
 /// Within an exit that is not one's own, the rate of leaving is this share of the usual one.
 const LEAVING_ELSEWHERE: f32 = 0.3;
 /// The rate of leaving from deep in a wall, per second.
@@ -24,6 +22,8 @@ pub struct Absence<'a> {
     pub terrain: &'a Terrain,
     /// `None` in a forecast, where nobody has looked yet.
     pub sight: Option<&'a Sight>,
+    /// The rates at which a sensor that looks finds someone again who walks, and someone who stands, per second.
+    pub recovery: [f64; 2],
     /// Whether the particles' exits mean anything.
     pub bound_for_exits: bool,
     /// The rate of leaving anywhere, per second.
@@ -73,7 +73,9 @@ impl Absence<'_> {
             if let Some(sight) = self.sight {
                 // A frame is on average half a step older than its tick.
                 let watched = sight.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
-                staying *= decay(watched * (1.0 / OVERLOOKED as f32));
+                let [walking, standing] = self.recovery.map(|rate| splat(simd, rate as f32));
+                staying *=
+                    decay(watched * load(simd, &block.preferred).simd_gt(STANDING as f32).select(walking, standing));
             }
             block.weight = staying.to_array();
             likeliest_exit = at_exit.simd_gt(likeliest).select(within.to_float(), likeliest_exit);

@@ -1,154 +1,152 @@
-//! One person's belief: particles for what is hard to know, and a shared covariance for the rest.
+//! One person's belief. In sight it is a Gaussian; out of sight particles carry it, so that walls and sensors can tell
+//! the possibilities apart.
 
-use nalgebra::Vector4;
+use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
 use super::absence::{Absence, Fate, change_minds};
 use super::surroundings::Surroundings;
-use super::transition::{LONGEST_STEP, Motion};
+use super::transition::LONGEST_STEP;
 use super::world::World;
 use crate::filter::chance::Chance;
 use crate::filter::cloud::{Cloud, Moments};
-use crate::filter::kalman::{Fix, Spread, correct_ensemble, scale_about};
+use crate::filter::ensemble::{adjust_ensemble, scatter};
+use crate::filter::kalman::Gaussian;
 use crate::filter::lanes::{LANES, narrow};
 use crate::filter::resample::{Intentions, Resampler};
+use crate::sensor::constants::{HEIGHT_DEVIATION, HEIGHT_DRIFT, WIDTH_DEVIATION, WIDTH_DRIFT};
 use crate::settings::FilterKind;
-
-/// A fix further off than this, in squared standard deviations, is taken for a sudden turn, and widens the belief first.
-const STARTLING: f64 = 16.0;
-/// Within so many standard deviations the centre of a cloud behaves as a mean, and beyond as a median.
-const SOFTNESS: f64 = 0.7;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Belief {
+    /// While coasting, the particles' moments.
+    pub state: Gaussian,
+    /// In sight, the particle filter keeps only one block, which shows where the person's likely aims would take the mean.
     pub(crate) cloud: Cloud,
-    pub(crate) spread: Spread,
-    /// Out of sight the particles hold all of the uncertainty, so that walls and sensors can tell them apart.
-    loose: bool,
+    coasting: bool,
 }
 
 impl Belief {
-    /// A Gaussian belief. `memory` is an old belief whose arrays can be used again.
-    pub fn new(
-        world: &World<'_>,
-        position: Vec2,
-        velocity: Vec2,
-        spread: Spread,
-        memory: Option<Self>,
-        chance: &mut Chance,
-    ) -> Self {
-        let mut belief = Self { cloud: memory.unwrap_or_default().cloud, spread, loose: false };
-        let ([x, y], [vx, vy]) = (narrow(position - world.terrain.origin()), narrow(velocity));
-        belief.cloud.fill(world.particles, [x, y, vx, vy], world.tuning.pace as f32);
-        if world.settings.kind == FilterKind::Enkf {
-            belief.spread.release(&mut belief.cloud, chance);
-        }
-        belief
+    /// It has no particles until [`Self::draw`].
+    pub fn restart(&mut self, state: Gaussian) {
+        (self.state, self.coasting) = (state, false);
+        self.cloud.blocks.clear();
     }
 
-    pub fn is_loose(&self) -> bool {
-        self.loose
+    pub fn is_coasting(&self) -> bool {
+        self.coasting
+    }
+
+    /// Draws the particles of someone in sight from the Gaussian.
+    pub fn draw(&mut self, world: &World<'_>, chance: &mut Chance) {
+        self.coasting = false;
+        match world.settings.kind {
+            FilterKind::Particle => self.cloud.fill(LANES, self.local_mean(world), world.tuning.pace as f32),
+            FilterKind::Enkf => {
+                self.cloud.fill(world.particles, self.local_mean(world), world.tuning.pace as f32);
+                scatter(&mut self.cloud, &self.state.moments().covariance, chance);
+            }
+        }
+        self.cloud.blocks.shrink_to_fit();
+    }
+
+    /// Fills `cloud` with particles of the Gaussian that carry these intentions.
+    pub fn sample(
+        &self,
+        world: &World<'_>,
+        (count, weighted): (usize, bool),
+        intentions: &Intentions<'_>,
+        cloud: &mut Cloud,
+        chance: &mut Chance,
+    ) {
+        cloud.fill(count, self.local_mean(world), 0.0);
+        Resampler::redraw(cloud, intentions, weighted, chance);
+        scatter(cloud, &self.state.moments().covariance, chance);
     }
 
     /// The person has gone out of sight.
-    pub fn loosen(&mut self, chance: &mut Chance) {
-        self.spread.release(&mut self.cloud, chance);
-        self.loose = true;
+    pub fn coast(&mut self, world: &World<'_>, intentions: &Intentions<'_>, chance: &mut Chance) {
+        if world.settings.kind == FilterKind::Particle {
+            let mut cloud = std::mem::take(&mut self.cloud);
+            self.sample(world, (world.particles, true), intentions, &mut cloud, chance);
+            self.cloud = cloud;
+        }
+        self.coasting = true;
     }
 
-    /// `next` is the belief that will be predicted after this one, if that is known.
-    pub fn predict(
-        &mut self,
-        world: &World<'_>,
-        surroundings: &Surroundings,
-        seconds: f64,
-        next: Option<&Self>,
-        chance: &mut Chance,
-    ) {
-        let tuning = world.tuning;
-        let noise = match (self.loose, world.settings.kind) {
+    /// `confined` says whether walls stop someone who coasts.
+    pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, confined: bool, chance: &mut Chance) {
+        let (tuning, seconds) = (world.tuning, world.settings.step);
+        let noise = match (self.coasting, world.settings.kind) {
             (true, _) => Some(tuning.wander),
             (false, FilterKind::Enkf) => Some([tuning.agility; 2]),
             (false, FilterKind::Particle) => None,
         };
         let steps = (seconds / LONGEST_STEP).ceil();
-        let upcoming = next.map_or(&[][..], |next| &next.cloud.blocks);
-        let motion =
-            Motion { upcoming, ..world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.loose) };
-        for _ in 0..steps as usize {
-            motion.apply(&mut self.cloud, chance);
-            if noise.is_none() {
-                self.spread = self.spread.predicted(seconds / steps, tuning.gains.relaxation().into(), tuning.agility);
-            }
+        let motion = world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.coasting && confined);
+        let start = self.local_mean(world);
+        if noise.is_none() {
+            self.cloud.gather(start);
         }
-        if self.loose && world.settings.knows_the_floor() {
+        (0..steps as usize).for_each(|_| motion.apply(&mut self.cloud, chance));
+        if self.coasting && world.settings.knows_the_floor() {
             change_minds(&mut self.cloud, seconds, tuning, world.terrain.exits.len(), chance);
         }
-    }
-
-    /// `expected` is the belief's own moments before this fix.
-    pub fn correct(&mut self, world: &World<'_>, fix: &Fix, expected: &Moments) {
-        let miss = fix.position - expected.position() + expected.velocity() * fix.age;
-        let startle = (miss.norm_squared() / Spread::of(expected).against(fix).1 / STARTLING).max(1.0);
-        let fix = Fix { position: fix.position - world.terrain.origin(), ..*fix };
-        let was_loose = std::mem::take(&mut self.loose);
-        match world.settings.kind {
-            FilterKind::Particle => {
-                if was_loose {
-                    self.spread.reclaim(&mut self.cloud);
-                }
-                self.spread = Spread::default().plus(self.spread, startle);
-                self.spread.correct(&mut self.cloud, &fix);
-            }
-            FilterKind::Enkf => {
-                if startle > 1.0 {
-                    let centre = self.cloud.moments().mean;
-                    scale_about(&mut self.cloud, centre, startle.sqrt());
-                }
-                correct_ensemble(&mut self.cloud, &fix);
-            }
+        if noise.is_some() {
+            self.take_moments(world);
+        } else {
+            let mut mean = self.state.mean.fixed_rows_mut::<4>(0);
+            mean += self.cloud.mean() - Vector4::from(start).cast();
+            self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), tuning.agility);
+        }
+        for (index, (drift, prior)) in [(4, (HEIGHT_DRIFT, HEIGHT_DEVIATION)), (5, (WIDTH_DRIFT, WIDTH_DEVIATION))] {
+            let variance = &mut self.state.covariance[(index, index)];
+            *variance += (drift * seconds).min(prior * prior - *variance).max(0.0);
         }
     }
 
-    /// Takes in that the person went unseen for a step.
-    pub fn miss(&mut self, absence: &Absence<'_>, resampler: &mut Resampler, chance: &mut Chance) -> Fate {
+    /// Brings the particles in line after measurements have corrected the Gaussian.
+    pub fn follow_correction(&mut self, world: &World<'_>, chance: &mut Chance) {
+        if self.coasting || self.cloud.len() == 0 {
+            self.draw(world, chance);
+        } else if world.settings.kind == FilterKind::Enkf {
+            let mean = Vector4::from(self.local_mean(world)).cast();
+            adjust_ensemble(&mut self.cloud, &Moments { mean, ..self.state.moments() });
+        }
+    }
+
+    /// The missed-detection update of someone who coasts.
+    pub fn miss(
+        &mut self,
+        world: &World<'_>,
+        absence: &Absence<'_>,
+        resampler: &mut Resampler,
+        chance: &mut Chance,
+    ) -> Fate {
         let fate = absence.weigh(&mut self.cloud);
         if Resampler::is_due(&self.cloud) {
             resampler.resample(&mut self.cloud, chance);
         }
+        self.take_moments(world);
         fate
     }
 
-    pub fn redraw(
-        &mut self,
-        world: &World<'_>,
-        intentions: &Intentions<'_>,
-        resampler: &mut Resampler,
-        chance: &mut Chance,
-    ) {
-        if self.cloud.len() != world.particles.next_multiple_of(LANES) {
-            resampler.sample(&std::mem::take(&mut self.cloud), world.particles, &mut self.cloud);
+    /// Gives the particles of someone in sight new exits and preferred speeds.
+    pub fn redraw(&mut self, world: &World<'_>, intentions: &Intentions<'_>, chance: &mut Chance) {
+        if world.settings.kind == FilterKind::Enkf && self.cloud.len() != world.particles.next_multiple_of(LANES) {
+            self.draw(world, chance);
         }
-        resampler.redraw(&mut self.cloud, intentions, world.settings.kind == FilterKind::Particle, chance);
+        Resampler::redraw(&mut self.cloud, intentions, false, chance);
     }
 
-    /// In the site's coordinates.
-    pub fn moments(&self, world: &World<'_>) -> Moments {
-        let (own, origin) = (self.cloud.moments(), world.terrain.origin());
-        Moments {
-            mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0),
-            covariance: own.covariance + self.spread.matrix(),
-        }
-    }
-
-    /// The one point that stands best for the belief, given its `moments`.
-    pub fn centre(&self, world: &World<'_>, moments: &Moments) -> Vec2 {
-        let origin = world.terrain.origin();
-        if self.loose {
-            origin + centre_of(&self.cloud, moments.position() - origin, moments.variances().0)
+    /// The one point that stands best for the belief.
+    pub fn centre(&self, world: &World<'_>) -> Vec2 {
+        let (origin, mean) = (world.terrain.origin(), self.state.position());
+        if self.coasting {
+            origin + centre_of(&self.cloud, mean - origin, self.state.position_variance())
         } else {
-            moments.position()
+            mean
         }
     }
 
@@ -157,8 +155,25 @@ impl Belief {
             self.cloud.weigh_exits(shares);
         }
     }
+
+    /// As particles hold it: from the terrain's origin.
+    fn local_mean(&self, world: &World<'_>) -> [f32; 4] {
+        let ([x, y], [vx, vy]) =
+            (narrow(self.state.position() - world.terrain.origin()), narrow(self.state.velocity()));
+        [x, y, vx, vy]
+    }
+
+    fn take_moments(&mut self, world: &World<'_>) {
+        let (own, origin) = (self.cloud.moments(), world.terrain.origin());
+        // Single precision can leave a covariance a little short of positive.
+        let covariance = own.covariance + Matrix4::identity() * (1e-8 + 1e-5 * own.covariance.trace());
+        self.state.set_moments(&Moments { mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0), covariance });
+    }
 }
 
 pub(crate) fn centre_of(cloud: &Cloud, mean: Vec2, variance: f64) -> Vec2 {
     cloud.median(mean, SOFTNESS * variance.sqrt())
 }
+
+/// Within so many standard deviations the centre of a cloud behaves as a mean, and beyond as a median.
+const SOFTNESS: f64 = 0.7;

@@ -2,17 +2,19 @@
 //!
 //! An exit's probability is the softmax of a weighted sum of clues. The weights are learned from finished journeys.
 
+use arrayvec::ArrayVec;
 use nalgebra::{SMatrix, SVector};
 use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::surroundings::{HABIT_FADE, Pull};
+use super::surroundings::{Detour, HABIT_FADE, Pull};
 use super::world::World;
 use crate::filter::chance::Chance;
 use crate::filter::cloud::Moments;
 use crate::filter::resample::Intentions;
 use crate::settings::Model;
+use crate::time::Time;
 
 const CLUES: usize = 9;
 type Clues = SVector<f32, CLUES>;
@@ -69,6 +71,10 @@ pub struct Intent {
     /// The clues at a few random moments, one after the other.
     examples: Vec<Clues>,
     reviews: usize,
+    /// When the exits were last weighed.
+    pub reviewed: Time,
+    /// MEM's plans for the likeliest exits.
+    pub detours: ArrayVec<Detour, 2>,
 }
 
 /// The log-density of a heading about a direction, for a heavy-tailed spread of that variance.
@@ -95,12 +101,12 @@ impl Intent {
         self.exits.clear();
         self.clues.clear();
         self.examples.clear();
-        self.reviews = 0;
+        (self.reviews, self.reviewed) = Default::default();
     }
 
     /// Takes in the velocity of one observed step.
-    pub fn observe(&mut self, moments: &Moments, seconds: f64) {
-        let (velocity, trust) = (moments.velocity(), 0.03 / (0.03 + moments.variances().1));
+    pub fn observe(&mut self, velocity: Vec2, variance: f64, seconds: f64) {
+        let trust = 0.03 / (0.03 + variance);
         self.habit.add(velocity, seconds * trust, HABIT_MEMORY);
         if velocity.norm() > STANDING {
             self.speed.add(velocity.norm(), seconds * trust, SPEED_MEMORY);
@@ -116,7 +122,7 @@ impl Intent {
             sum: self.speed.sum / 2.0 + later.speed.sum,
             seconds: self.speed.seconds / 2.0 + later.speed.seconds,
         };
-        self.habit = later.habit;
+        (self.habit, self.reviewed) = (later.habit, Time::default());
     }
 
     pub fn preferred_speed(&self, world: &World<'_>) -> f64 {

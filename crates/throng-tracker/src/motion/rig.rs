@@ -11,7 +11,8 @@ use super::terrain::Terrain;
 use super::tuning::Tuning;
 use super::world::World;
 use crate::filter::chance::Chance;
-use crate::filter::kalman::{Fix, Spread};
+use crate::filter::ensemble::adjust_ensemble;
+use crate::filter::kalman::{Isotropic, StateVector};
 use crate::filter::resample::{Intentions, Resampler};
 use crate::sensor::sight::Sight;
 use crate::settings::FilterSettings;
@@ -26,14 +27,13 @@ pub struct Rig {
     pub(crate) surroundings: Surroundings,
     pub(crate) belief: Belief,
     exit_model: ExitModel,
-    resampler: Resampler,
     start: Belief,
 }
 
 impl Rig {
     /// What [`Self::run`] can run.
     pub const KERNELS: [&str; 6] =
-        ["move in sight", "move out of sight", "correct", "weigh absence", "moments", "redraw"];
+        ["move in sight", "move out of sight", "adjust ensemble", "weigh absence", "moments", "redraw"];
 
     /// Someone near a pillar and the edge of a sensor's view, with a neighbour and a learned lattice.
     pub fn new() -> Result<Self, ModelError> {
@@ -60,8 +60,7 @@ impl Rig {
         let detour = Detour { bearing: [1.0, 0.0], turn: 0.2, haste: -0.1 };
         let surroundings =
             Surroundings::new(&own, &others, &[detour], Pull::new(0.8, Vec2::x()), terrain.origin(), 0.0);
-        let (tuning, exit_model, mut resampler, chance) =
-            (Tuning::initial(&settings), ExitModel::default(), Resampler::default(), &mut Chance::new([0; 3]));
+        let (tuning, exit_model, chance) = (Tuning::initial(&settings), ExitModel::default(), &mut Chance::new([0; 3]));
         let world = World {
             settings: &settings,
             particles: settings.particles,
@@ -70,53 +69,31 @@ impl Rig {
             tuning: &tuning,
             exit_model: &exit_model,
         };
-        let mut belief = Belief::new(
-            &world,
-            own.position,
-            own.velocity,
-            Spread { position: 0.2, cross: 0.05, velocity: 0.1 },
-            None,
-            chance,
-        );
-        belief.redraw(&world, &INTENTIONS, &mut resampler, chance);
-        Ok(Self {
-            start: belief.clone(),
-            belief,
-            settings,
-            terrain,
-            sight,
-            lattice,
-            tuning,
-            surroundings,
-            exit_model,
-            resampler,
-        })
+        let mut belief = Belief::default();
+        belief.state.mean = StateVector::new(own.position.x, own.position.y, own.velocity.x, own.velocity.y, 0.0, 0.0);
+        belief.state.inflate(Isotropic { position: 0.2, cross: 0.05, velocity: 0.1 });
+        belief.coast(&world, &INTENTIONS, chance);
+        Ok(Self { start: belief.clone(), belief, settings, terrain, sight, lattice, tuning, surroundings, exit_model })
     }
 
     /// Runs one of [`Self::KERNELS`] on a fresh copy of the particles.
     pub fn run(&mut self, kernel: &str) -> f64 {
-        let (mut belief, mut resampler, chance) =
-            (std::mem::take(&mut self.belief), std::mem::take(&mut self.resampler), &mut Chance::new([1; 3]));
+        let (mut belief, chance) = (std::mem::take(&mut self.belief), &mut Chance::new([1; 3]));
         belief.cloud.blocks.clone_from(&self.start.cloud.blocks);
-        let (world, mut spread) = (self.world(), self.start.spread);
+        let world = self.world();
         let motion = |noise| world.motion(&self.tuning.gains, &self.surroundings, 0.1, noise, noise.is_some());
         match kernel {
-            "move in sight" => motion(None).apply(&mut belief.cloud, chance),
-            "move out of sight" => {
-                spread.release(&mut belief.cloud, chance);
-                motion(Some(self.tuning.wander)).apply(&mut belief.cloud, chance);
+            "move in sight" => {
+                belief.cloud.blocks.truncate(1);
+                motion(None).apply(&mut belief.cloud, chance);
             }
-            "correct" => {
-                spread.correct(&mut belief.cloud, &Fix { position: Vec2::new(6.4, 4.5), variance: 0.01, age: 0.03 })
-            }
-            "weigh absence" => {
-                spread.release(&mut belief.cloud, chance);
-                self.absence().weigh(&mut belief.cloud);
-            }
-            "redraw" => belief.redraw(&world, &INTENTIONS, &mut resampler, chance),
+            "move out of sight" => motion(Some(self.tuning.wander)).apply(&mut belief.cloud, chance),
+            "adjust ensemble" => adjust_ensemble(&mut belief.cloud, &belief.state.moments()),
+            "weigh absence" => _ = self.absence().weigh(&mut belief.cloud),
+            "redraw" => Resampler::redraw(&mut belief.cloud, &INTENTIONS, true, chance),
             _ => belief.cloud.blocks[0].state[0][0] = belief.cloud.moments().mean.x as f32,
         }
-        (self.belief, self.resampler) = (belief, resampler);
+        self.belief = belief;
         self.belief.cloud.blocks[0].state[0][0].into()
     }
 
@@ -129,6 +106,7 @@ impl Rig {
         Absence {
             terrain: &self.terrain,
             sight: Some(&self.sight),
+            recovery: [1.0 / 0.38, 0.5],
             bound_for_exits: true,
             vanishing: 0.01,
             leaving: 2.0,

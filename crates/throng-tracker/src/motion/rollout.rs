@@ -12,7 +12,7 @@ use super::tuning::{GAINS, Gains, PRIORS};
 use super::world::World;
 use crate::filter::chance::Chance;
 use crate::filter::cloud::Cloud;
-use crate::filter::resample::Resampler;
+use crate::filter::resample::{Intentions, Resampler};
 
 /// Everyone is forecast in one tick, so few particles are used. Drawn evenly and in twins, they do nearly as well as all.
 const FORECAST_PARTICLES: usize = 48;
@@ -35,6 +35,9 @@ pub struct Rehearsed {
     pub slopes: [Vec2; GAINS],
 }
 
+/// Whose future it is.
+pub type Start<'a> = (&'a Belief, &'a Surroundings, &'a Intentions<'a>);
+
 /// Working memory.
 #[derive(Default)]
 pub struct Rollout {
@@ -47,13 +50,13 @@ impl Rollout {
     pub fn forecast(
         &mut self,
         world: &World<'_>,
-        from: (&Belief, &Surroundings),
+        from: Start<'_>,
         horizons: &[f64],
         resampler: &mut Resampler,
         chance: &mut Chance,
         report: impl FnMut(usize, Prospect),
     ) {
-        self.begin(from.0, FORECAST_PARTICLES.min(from.0.cloud.len()), resampler, chance);
+        self.begin(world, from, FORECAST_PARTICLES.min(world.particles), resampler, chance);
         self.run(world, &world.tuning.gains, from.1, horizons, chance, report);
     }
 
@@ -61,11 +64,11 @@ impl Rollout {
     pub fn rehearse(
         &mut self,
         world: &World<'_>,
-        from: (&Belief, &Surroundings),
+        from: Start<'_>,
         resampler: &mut Resampler,
         chance: &mut Chance,
     ) -> [Rehearsed; MARKS.len()] {
-        self.begin(from.0, REHEARSAL_PARTICLES, resampler, chance);
+        self.begin(world, from, REHEARSAL_PARTICLES, resampler, chance);
         let mut marks = [Rehearsed::default(); MARKS.len()];
         self.run(world, &world.tuning.gains, from.1, &MARKS, &mut chance.clone(), |mark, prospect| {
             marks[mark].prospect = prospect
@@ -80,10 +83,18 @@ impl Rollout {
         marks
     }
 
-    fn begin(&mut self, belief: &Belief, particles: usize, resampler: &mut Resampler, chance: &mut Chance) {
-        resampler.sample(&belief.cloud, particles, &mut self.start);
-        let mut spread = belief.spread;
-        spread.release(&mut self.start, chance);
+    fn begin(
+        &mut self,
+        world: &World<'_>,
+        (belief, _, intentions): Start<'_>,
+        particles: usize,
+        resampler: &mut Resampler,
+        chance: &mut Chance,
+    ) {
+        match belief.is_coasting() {
+            true => resampler.sample(&belief.cloud, particles, &mut self.start),
+            false => belief.sample(world, (particles, false), intentions, &mut self.start, chance),
+        }
     }
 
     fn run(
@@ -111,6 +122,7 @@ impl Rollout {
                     Absence {
                         terrain,
                         sight: None,
+                        recovery: [0.0; 2],
                         bound_for_exits: true,
                         vanishing: 0.0,
                         leaving: tuning.leaving,

@@ -7,7 +7,6 @@ use throng_floor::{Vec2, left_of, unit};
 use throng_models::geodesic::{Destination, Parameters, Potential};
 use throng_models::lattice::flows::{HEADINGS, heading_number};
 
-use super::absence::OVERLOOKED;
 use super::belief::Belief;
 use super::rig::{INTENTIONS, Rig};
 use super::surroundings::Surroundings;
@@ -15,9 +14,9 @@ use super::transition::person_push;
 use super::tuning::{Gain, Gains};
 use crate::filter::chance::Chance;
 use crate::filter::cloud::{Block, Moments};
-use crate::filter::kalman::{Fix, Spread};
+use crate::filter::kalman::{Isotropic, MixtureUpdate, StateVector};
 use crate::filter::lanes::LANES;
-use crate::filter::{cloud, kalman, lanes, resample};
+use crate::filter::{cloud, lanes, resample};
 use crate::settings::FilterKind;
 
 fn levels() -> Vec<Level> {
@@ -55,8 +54,7 @@ fn particles(blocks: &[Block]) -> Vec<Particle> {
 }
 
 fn scattered() -> (Rig, Vec<Block>) {
-    let mut rig = Rig::new().unwrap();
-    rig.belief.loosen(&mut Chance::new([2; 3]));
+    let rig = Rig::new().unwrap();
     let blocks = rig.belief.cloud.blocks.clone();
     (rig, blocks)
 }
@@ -125,7 +123,9 @@ fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
 #[test]
 fn the_transition_in_and_out_of_sight() {
     let (rig, scattered) = scattered();
-    let huddled = Rig::new().unwrap().belief.cloud.blocks;
+    let (mut huddled, start) = (rig.belief.cloud.clone(), rig.belief.state.position() - rig.terrain.origin());
+    huddled.gather([start.x as f32, start.y as f32, 1.16, 0.2]);
+    let huddled = huddled.blocks;
     for (level, (before, noise)) in levels()
         .into_iter()
         .flat_map(|level| [(&huddled, None), (&scattered, Some([0.05, 0.02]))].map(|case| (level, case)))
@@ -200,26 +200,6 @@ fn the_noise_is_standard_and_cancels_in_pairs() {
 }
 
 #[test]
-fn the_correction_and_the_weights() {
-    let ((_, before), fix) = (scattered(), Fix { position: Vec2::new(6.5, 4.4), variance: 0.01, age: 0.05 });
-    for level in levels() {
-        let mut blocks = before.clone();
-        let total = dispatch!(level, simd => kalman::correct_each(simd, &mut blocks, &fix, [0.6, 1.5], 0.04));
-        for (before, after) in particles(&before).into_iter().zip(particles(&blocks)) {
-            let surprise = fix.position - before.position + before.velocity * fix.age;
-            assert_close(
-                (after.position - before.position - 0.6 * surprise).norm()
-                    + (after.velocity - before.velocity - 1.5 * surprise).norm(),
-                0.0,
-                1e-5,
-            );
-            assert_close(after.weight / before.weight, (1.0 + surprise.norm_squared() / 0.04 / 6.0).powi(-4), 1e-5);
-        }
-        assert_close(total.into(), particles(&blocks).iter().map(|particle| particle.weight).sum(), 1e-6);
-    }
-}
-
-#[test]
 fn the_weights_of_someone_unseen() {
     let (rig, before) = scattered();
     for level in levels() {
@@ -238,7 +218,10 @@ fn the_weights_of_someone_unseen() {
                 |left: f64, right: f64| (((x - left).min(right - x) / 0.25).clamp(0.0, 1.0) * 15.0).round() / 15.0;
             assert_close(
                 after.weight / before.weight,
-                stays * (-(0.1 * trust(0.0, 5.5) + 0.04 * trust(5.0, 6.0)) / OVERLOOKED).exp(),
+                stays
+                    * (-(0.1 * trust(0.0, 5.5) + 0.04 * trust(5.0, 6.0))
+                        * if before.preferred > 0.3 { 1.0 / 0.38 } else { 0.5 })
+                    .exp(),
                 1e-4,
             );
             left += before.weight * (1.0 - stays);
@@ -306,36 +289,37 @@ fn on_a_linear_problem_both_kinds_give_the_kalman_answer() {
         let mut rig = Rig::new().unwrap();
         (rig.settings.kind, rig.settings.particles, rig.tuning.gains) = (kind, 4096, Gains::default());
         let (world, dt, q, chance) = (rig.world(), 0.1_f64, rig.tuning.agility, &mut Chance::new([5; 3]));
-        let first = Spread { position: 0.04, cross: 0.0, velocity: 0.25 };
-        let mut belief = Belief::new(&world, Vec2::new(1.0, 2.0), Vec2::x(), first, None, chance);
-        let mut exact = Moments { mean: Vector4::new(1.0, 2.0, 1.0, 0.0), covariance: first.matrix() };
+        let mut belief = Belief::default();
+        belief.state.mean = StateVector::new(1.0, 2.0, 1.0, 0.0, 0.0, 0.0);
+        belief.state.inflate(Isotropic { position: 0.04, cross: 0.0, velocity: 0.25 });
+        belief.draw(&world, chance);
+        let mut exact = belief.state.moments();
         for tick in (1..=40).map(f64::from) {
-            belief.predict(&world, &Surroundings::default(), dt, None, chance);
+            belief.predict(&world, &Surroundings::default(), true, chance);
             exact = exact.coasted(dt);
-            exact.covariance +=
-                Spread { position: q * dt.powi(3) / 3.0, cross: q * dt * dt / 2.0, velocity: q * dt }.matrix();
-
-            let fix = Fix {
-                position: Vec2::new(
-                    1.0 + 0.12 * tick + 0.08 * (7.0 * tick).sin(),
-                    2.0 + 0.03 * tick + 0.08 * (3.0 * tick).cos(),
-                ),
-                variance: 0.01,
-                age: 0.04,
-            };
-            let seen = Matrix2x4::new(1.0, 0.0, -fix.age, 0.0, 0.0, 1.0, 0.0, -fix.age);
+            exact.covariance += Isotropic::white_noise(q, dt).matrix();
+            let place =
+                Vec2::new(1.0 + 0.12 * tick + 0.08 * (7.0 * tick).sin(), 2.0 + 0.03 * tick + 0.08 * (3.0 * tick).cos());
+            let (seen, noise) =
+                (Matrix2x4::new(1.0, 0.0, -0.04, 0.0, 0.0, 1.0, 0.0, -0.04), Matrix2::new(0.02, 0.008, 0.008, 0.01));
             let gain = exact.covariance
                 * seen.transpose()
-                * (seen * exact.covariance * seen.transpose() + Matrix2::identity() * fix.variance)
-                    .try_inverse()
-                    .unwrap();
+                * (seen * exact.covariance * seen.transpose() + noise).try_inverse().unwrap();
             exact = Moments {
-                mean: exact.mean + gain * (fix.position - seen * exact.mean),
+                mean: exact.mean + gain * (place - seen * exact.mean),
                 covariance: exact.covariance - gain * seen * exact.covariance,
             };
-            belief.correct(&world, &fix, &belief.moments(&world));
+
+            let (jacobian, mut mixture) = (seen.fixed_resize::<2, 6>(0.0), MixtureUpdate::new());
+            mixture.add(
+                1.0,
+                &(place - jacobian * belief.state.mean),
+                jacobian * belief.state.covariance * jacobian.transpose() + noise,
+            );
+            mixture.apply(&mut belief.state, &jacobian);
+            belief.follow_correction(&world, chance);
         }
-        let found = belief.moments(&world);
+        let found = belief.state.moments();
         assert_close(squared(found.mean - exact.mean, &exact.covariance).sqrt(), 0.0, tolerance);
         (0..4).for_each(|axis| {
             assert_close(found.covariance[(axis, axis)] / exact.covariance[(axis, axis)], 1.0, tolerance)

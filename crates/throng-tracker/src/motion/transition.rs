@@ -14,7 +14,6 @@ use super::underfoot::{BATCH, FORESIGHT, Maps, Underfoot, Walls};
 use crate::filter::chance::Chance;
 use crate::filter::cloud::{Block, Cloud};
 use crate::filter::lanes::{Floats, Vectors, Words, byte, decay, load, signed_byte, splat, vectorized};
-use crate::prefetch::prefetch;
 
 /// Longer steps oscillate; they are cut up.
 pub const LONGEST_STEP: f64 = 0.41;
@@ -42,8 +41,6 @@ pub struct Motion<'a> {
     pub noise: Option<[f64; 2]>,
     /// Whether walls stop the particles. They do not while a sensor says where the person is.
     pub confined: bool,
-    /// The particles that will be moved next, which are fetched meanwhile.
-    pub upcoming: &'a [Block],
 }
 
 /// What is alike for all particles in a step.
@@ -114,12 +111,11 @@ impl Motion<'_> {
     #[inline(always)]
     fn move_scattered<S: Simd>(&self, simd: S, blocks: &mut [Block], noise: [f64; 2], chance: &mut Chance) {
         let [along, across] = noise.map(|density| (density as f32 * self.seconds).sqrt());
-        let (rates, mut upcoming) = (self.rates(), self.upcoming.iter());
+        let rates = self.rates();
         for batch in blocks.chunks_mut(BATCH) {
             let mut found = ArrayVec::new();
             self.maps.survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
             for (block, underfoot) in batch.iter_mut().zip(&found) {
-                upcoming.next().into_iter().for_each(|block| prefetch(block, usize::MAX));
                 let (pushes, normals) = (self.pushes(block.position(simd), underfoot.ground), chance.normals(simd));
                 let jolt = Vectors { x: normals.x * along, y: normals.y * across };
                 self.step(block, underfoot, &rates, pushes, Some(jolt));
@@ -131,10 +127,9 @@ impl Motion<'_> {
     #[inline(always)]
     fn move_huddled<S: Simd>(&self, simd: S, blocks: &mut [Block]) {
         let middle = &blocks[blocks.len() / 2];
-        let (huddle, rates, mut upcoming) = (self.maps.huddle(simd, middle), self.rates(), self.upcoming.iter());
+        let (huddle, rates) = (self.maps.huddle(simd, middle), self.rates());
         let pushes = self.pushes(middle.position(simd), huddle.ground);
         for block in blocks {
-            upcoming.next().into_iter().for_each(|block| prefetch(block, usize::MAX));
             self.step(block, &huddle.underfoot(block.exit(simd)), &rates, pushes, None);
         }
     }

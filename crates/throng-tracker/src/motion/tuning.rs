@@ -144,7 +144,7 @@ impl Tuning {
         let gains = Gains(PRIORS.map(|prior| if prior.is_used(settings) { prior.start as f32 } else { 0.0 }));
         Self {
             gains,
-            agility: 0.1,
+            agility: 0.16,
             wander: [0.06; 2],
             pace: 1.25,
             vanishing: 0.01,

@@ -42,7 +42,6 @@ impl<'a> World<'a> {
             seconds: seconds as f32,
             noise,
             confined: out_of_sight && self.settings.knows_the_floor(),
-            upcoming: &[],
         }
     }
 }

@@ -1,8 +1,23 @@
 //! What is known of each sensor: how it measures, where it looks, and whether it is healthy.
 
+pub mod body;
 pub mod calibration;
+pub mod camera;
+pub mod constants;
+pub mod coverage;
+pub mod detection;
+pub mod doubt;
 pub mod health;
-pub mod linker;
+pub mod homography;
+pub mod ids;
+pub mod lens;
+pub mod model;
+pub mod occlusion;
+pub mod placeholder;
 pub mod placement;
+pub mod point;
+pub mod registration;
 pub mod registry;
+pub mod screening;
 pub mod sight;
+pub mod stature;

@@ -1,33 +1,83 @@
 //! Putting a frame's observations on the floor.
 
-use crate::frame::{Frame, Space};
+use smol_str::SmolStr;
+use throng_floor::Vec2;
+
+use super::constants::BOTTOM_NOISE;
+use crate::filter::lanes::narrow;
+use crate::frame::{Frame, Observation, Space};
 use crate::rejection::{Reason, Rejection};
 use crate::site::Site;
 
-/// Applies the sensor's calibration, unless that has been done. A camera that has none stays in [`Space::Image`].
+/// Applies the sensor's calibration, unless that has been done. A camera that has none stays in its image.
 pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejection)) {
-    let Some((calibration, floor_noise)) = site.calibrations.get(&frame.sensor) else { return };
-    if frame.space == Space::Floor || (frame.space == Space::Image && !calibration.fits_images) {
+    let Some(calibration) = site.calibrations.get(&frame.sensor).filter(|_| frame.space != Space::Floor) else {
+        return;
+    };
+    if frame.space.is_image() && !calibration.fits_images {
         return;
     }
-    frame.space = Space::Floor;
+    let space = std::mem::replace(&mut frame.space, Space::Floor);
     frame.observations.retain_mut(|seen| {
-        let Some((position, noise)) = calibration.place(seen.position) else {
-            let (x, y) = (seen.position.x, seen.position.y);
+        calibration.size.into_iter().for_each(|size| into_pixels(seen, space, size));
+        let (x, y) = (seen.position.x, seen.position.y);
+        if seen.edges.is_some() && !calibration.fits_images {
+            reject(box_without_camera(&frame.sensor));
+            return false;
+        }
+        let Some((position, slopes)) = calibration.place(seen.position) else {
             let what = format_args!("reports someone at ({x}, {y}) in its image, on or beyond the horizon");
             reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
             return false;
         };
-        (seen.position, seen.noise) = (position, (noise > 0.0).then(|| noise.hypot(*floor_noise) as f32));
+        // A box errs by a share of its size; the image's error is long along the ray on the floor.
+        let noise = seen.edges.map_or(calibration.image_noise, |[_, top, _, bottom]| {
+            calibration.image_noise.max(BOTTOM_NOISE * f64::from(bottom - top).abs())
+        });
+        let covariance = (slopes * slopes.transpose() * noise * noise).cast::<f32>();
+        (seen.position, seen.covariance) = (position, [covariance.m11, covariance.m12, covariance.m22]);
         true
     });
 }
 
+/// With a size, all that is said of a camera is in pixels, whatever its format sends.
+fn into_pixels(seen: &mut Observation, space: Space, size: Vec2) {
+    let pixel = |x: f64, y: f64| match space {
+        Space::UnitImage => Vec2::new(x, y).component_mul(&size),
+        Space::CentredImage => Vec2::new(1.0 + x, 1.0 - y).component_mul(&size) / 2.0,
+        _ => Vec2::new(x, y),
+    };
+    seen.position = pixel(seen.position.x, seen.position.y);
+    seen.edges = seen.edges.map(|[left, top, right, bottom]| {
+        let [[left, top], [right, bottom]] =
+            [(left, top), (right, bottom)].map(|(x, y)| narrow(pixel(x.into(), y.into())));
+        [left, top, right, bottom]
+    });
+}
+
+fn box_without_camera(sensor: &SmolStr) -> Rejection {
+    let what =
+        "gives a box but has no camera; give its camera or its calibration.points under [[sensors]] in the site file";
+    Rejection::of(sensor, Reason::Uncalibrated, what)
+}
+
+/// Drops each box that no calibration has put on the floor, and keeps the frame's points.
+pub fn drop_unplaced_boxes(frame: &mut Frame, mut reject: impl FnMut(Rejection)) {
+    if frame.space == Space::Own {
+        let before = frame.observations.len();
+        frame.observations.retain(|seen| seen.edges.is_none());
+        (frame.observations.len()..before).for_each(|_| reject(box_without_camera(&frame.sensor)));
+        // What was dropped may have been anyone.
+        frame.complete &= frame.observations.len() == before;
+    }
+}
+
 /// Pixels are never taken for metres.
 pub fn require_metres(frame: &Frame) -> Result<(), Rejection> {
-    if frame.space != Space::Image {
+    if !frame.space.is_image() {
         return Ok(());
     }
-    let what = "is a camera with no calibration; give its calibration.points under [[sensors]] in the site file";
+    let what =
+        "is a camera with no calibration; give its camera or its calibration.points under [[sensors]] in the site file";
     Err(Rejection::of(&frame.sensor, Reason::Uncalibrated, what))
 }

@@ -5,25 +5,26 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use super::detection::DetectionRecord;
+use super::doubt::Account;
 use super::health::Health;
-use super::linker::Linker;
+use super::ids::IdTrust;
+use super::placeholder::Placeholder;
+use super::registration::Registration;
+use super::stature::Stature;
 use crate::frame::{Cadence, Frame};
 use crate::site::{DEFAULT_NOISE, MOST_SENSORS, Site};
 use crate::time::Time;
 
-/// An offset beyond this, in metres, is a wrong calibration, which is not for the filter to hide.
-const LARGEST_OFFSET: f64 = 0.5;
+/// A little more than the seconds between frames at 0.2 Hz.
+const SLOWEST_PERIOD: f64 = 5.5;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Sensor {
     pub id: SmolStr,
     pub noise: f64,
     pub listed: bool,
     has_coverage: bool,
-    /// What it reports beyond the truth, as far as overlaps tell.
-    pub offset: Vec2,
-    /// How many pairs of observations that rests on.
-    pub comparisons: f64,
     /// The usual seconds between its frames, and between its observations of one track.
     pub period: f64,
     pub track_period: f64,
@@ -32,14 +33,28 @@ pub struct Sensor {
     /// The last frame that listed everyone.
     pub last_complete: Option<Time>,
     pub health: Health,
-    pub linker: Linker,
+    /// The intervals that each period rests on.
+    intervals: u32,
+    track_intervals: u32,
+    pub registration: Registration,
+    pub detection: DetectionRecord,
+    pub ids: IdTrust,
+    pub stature: Stature,
+    pub placeholder: Placeholder,
+    pub account: Account,
 }
 
 impl Sensor {
     /// Notes a frame, and returns the seconds of looking that it stands for.
     pub fn look(&mut self, frame: &Frame) -> f64 {
-        let interval = self.last_frame.map_or(self.period, |last| frame.time - last).clamp(0.0, 3.0 * self.period);
-        self.period = (self.period + 0.1 * (interval - self.period)).clamp(0.005, 10.0);
+        let interval = self.last_frame.map_or(self.period, |last| (frame.time - last).max(0.0));
+        if self.last_frame.is_some() {
+            // The first interval is taken as it is; a later one that is far longer was an outage.
+            let usual = if self.intervals == 0 { interval } else { interval.min(3.0 * self.period) };
+            self.intervals = (self.intervals + 1).min(10);
+            self.period = (self.period + (usual - self.period) / f64::from(self.intervals)).clamp(0.005, 10.0);
+        }
+        self.detection.count_frame();
         self.first_frame.get_or_insert(frame.time);
         self.last_frame = Some(frame.time);
         if !frame.complete {
@@ -64,14 +79,23 @@ impl Sensor {
         self.has_coverage && self.last_complete.is_some()
     }
 
+    /// Notes the seconds between two of its observations of one person.
     pub fn note_track_interval(&mut self, seconds: f64) {
+        self.track_intervals = (self.track_intervals + 1).min(50);
+        let usual = if self.track_intervals == 1 { seconds } else { seconds.min(3.0 * self.track_period) };
         self.track_period =
-            (self.track_period + 0.02 * (seconds.min(3.0 * self.track_period) - self.track_period)).clamp(0.005, 10.0);
+            (self.track_period + (usual - self.track_period) / f64::from(self.track_intervals)).clamp(0.005, 10.0);
     }
 
-    /// The variance of its offset on each axis, which shrinks as that is learned.
-    pub fn offset_variance(&self) -> f64 {
-        0.02f64.powi(2) + 0.08f64.powi(2) * 30.0 / (30.0 + self.comparisons)
+    /// After so many seconds without an observation of someone, it has lost them.
+    pub fn patience(&self) -> f64 {
+        // Until its rate is known, it may be the slowest that is allowed for.
+        if self.intervals == 0 { SLOWEST_PERIOD } else { 1.5 * self.revisit() }
+    }
+
+    /// The usual seconds from one look at a person to the next. Frames that list only some people come more often.
+    pub fn revisit(&self) -> f64 {
+        if self.last_complete.is_some() || self.intervals == 0 { self.period } else { self.track_period }
     }
 }
 
@@ -106,30 +130,17 @@ impl Sensors {
         self.all.push(Sensor {
             id: id.clone(),
             noise: DEFAULT_NOISE,
-            listed: false,
-            has_coverage: false,
-            offset: Vec2::zeros(),
-            comparisons: 0.0,
             period: step,
             track_period: 1.0,
-            first_frame: None,
-            last_frame: None,
-            last_complete: None,
-            health: Health::default(),
-            linker: Linker::default(),
+            ..Sensor::default()
         });
         Some(number)
     }
 
-    /// Learns from two sensors that saw one person `gap` apart, first minus second. Each gives way by half.
-    pub fn compare(&mut self, [first, second]: [usize; 2], gap: Vec2) {
-        for sensor in [first, second] {
-            self.all[sensor].comparisons = (self.all[sensor].comparisons + 1.0).min(2000.0);
+    /// Learns from two sensors that saw one person `gap` apart, first minus second.
+    pub fn compare(&mut self, pair: [usize; 2], gap: Vec2, lasting: Vec2) {
+        if let Ok([first, second]) = self.all.get_disjoint_mut(pair) {
+            first.registration.compare(&mut second.registration, gap, lasting);
         }
-        // Equal and opposite steps keep the mean offset at zero, where overlaps cannot place it.
-        let step = gap.cap_magnitude(LARGEST_OFFSET)
-            / (20.0 + 2.0 * self.all[first].comparisons.min(self.all[second].comparisons).min(500.0));
-        self.all[first].offset = (self.all[first].offset + step).cap_magnitude(LARGEST_OFFSET);
-        self.all[second].offset = (self.all[second].offset - step).cap_magnitude(LARGEST_OFFSET);
     }
 }

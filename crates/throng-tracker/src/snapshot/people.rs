@@ -4,9 +4,12 @@ use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use crate::filter::cloud::Moments;
+use crate::sensor::model::usual_body;
 use crate::time::Time;
+use crate::track::binding::Binding;
 use crate::track::crowd::Crowd;
-use crate::track::person::{Hold, Person, Record};
+use crate::track::existence::Existence;
+use crate::track::person::{History, Person, Record};
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredPeople {
@@ -29,7 +32,7 @@ pub struct StoredPerson {
     pub existence: f64,
     pub has_walked: bool,
     /// The sensor's number, its id for the track, and that track's first and last time.
-    pub tracks: Vec<(usize, SmolStr, Time, Time)>,
+    pub tracks: Vec<(usize, Option<SmolStr>, Time, Time)>,
 }
 
 impl StoredPeople {
@@ -47,42 +50,53 @@ impl StoredPeople {
 
 impl StoredPerson {
     fn of(person: &Person) -> Self {
-        let tracks = person.holds.iter().filter(|hold| !hold.broken);
+        let (history, moments) = (&person.history, person.belief.state.moments());
+        let tracks = person.bindings.iter().filter(|binding| !binding.ended);
         Self {
-            journey: person.record.map(|it| (it.id, it.first, it.last, it.metres, it.joules_per_kilogram)),
-            has_rows: person.shown,
-            born: person.born,
-            last_seen: person.last_seen,
-            first_place: person.start.into(),
-            last_place: person.last_place.into(),
-            mean: person.moments.mean.into(),
-            covariance: person.moments.covariance.into(),
-            existence: person.presence.probability(),
-            has_walked: person.walk.has_travelled(),
-            tracks: tracks.map(|hold| (hold.sensor, hold.track.clone(), hold.since, hold.last)).collect(),
+            journey: person.identity.record.map(|it| (it.id, it.first, it.last, it.metres, it.joules_per_kilogram)),
+            has_rows: person.identity.shown,
+            born: history.born,
+            last_seen: history.last_seen,
+            first_place: history.first_place.into(),
+            last_place: history.last_place.into(),
+            mean: moments.mean.into(),
+            covariance: moments.covariance.into(),
+            existence: person.existence.probability(),
+            has_walked: person.lessons.walk.has_travelled(),
+            tracks: tracks.map(|binding| (binding.sensor, binding.id.clone(), binding.since, binding.last)).collect(),
         }
     }
 
     fn fill(&self, person: &mut Person) {
-        person.record = self.journey.map(|(id, first, last, metres, joules_per_kilogram)| Record {
+        let Self { born, last_seen, .. } = *self;
+        let (first_place, last_place) = (self.first_place.into(), self.last_place.into());
+        person.identity.record = self.journey.map(|(id, first, last, metres, joules_per_kilogram)| Record {
             id,
             first,
             last,
             metres,
             joules_per_kilogram,
         });
-        (person.shown, person.born, person.last_seen) = (self.has_rows, self.born, self.last_seen);
-        (person.start, person.last_place) = (self.first_place.into(), self.last_place.into());
-        person.moments = Moments { mean: self.mean.into(), covariance: self.covariance.into() };
-        (person.centre, person.reality) = (person.moments.position(), f64::from(self.journey.is_some()));
-        person.presence.doubt(1.0 - self.existence);
-        person.intent.restart(person.start);
+        person.identity.shown = self.has_rows;
+        person.history = History {
+            born,
+            last_seen,
+            seen_before: last_seen,
+            first_place,
+            last_place,
+            confirmed: self.journey.is_some(),
+            ..History::default()
+        };
+        person.belief.restart(usual_body(last_place));
+        person.belief.state.set_moments(&Moments { mean: self.mean.into(), covariance: self.covariance.into() });
+        (person.summary.centre, person.existence) = (person.belief.state.position(), Existence::of(self.existence));
+        person.loss.visibility = 1.0;
+        person.intent.restart(first_place);
         if self.has_walked {
-            person.walk.mark_travelled(person.start, person.last_place);
+            person.lessons.walk.mark_travelled(first_place, last_place);
         }
-        for (sensor, track, since, last) in self.tracks.iter().cloned() {
-            let (surprise, residual, broken) = Default::default();
-            person.take_hold(Hold { sensor, track, since, last, surprise, residual, broken });
+        for (sensor, id, since, last) in self.tracks.iter().cloned() {
+            person.bindings.insert(Binding { sensor, id, since, last, fit: 1.0, ..Binding::default() });
         }
     }
 }

@@ -2,17 +2,14 @@
 
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
-use throng_models::lattice::Lattice;
 
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
 use crate::counts::{Counts, Metronome};
-use crate::learning::parameters::Learner;
-use crate::motion::intent::ExitModel;
 use crate::sensor::registry::Sensors;
-use crate::settings::{FilterKind, Model};
+use crate::settings::FilterKind;
 use crate::sync::timeline::Timeline;
-use crate::time::Time;
+use crate::teaching::Knowledge;
 use crate::track::crowd::Crowd;
 
 /// The site file that the state ran under. The tracker does not read it.
@@ -40,17 +37,11 @@ pub struct State {
     pub(crate) timeline: Timeline,
     pub(crate) sensors: Sensors,
     pub(crate) crowd: Crowd,
-    pub(crate) lattice: Lattice,
-    pub(crate) calibration: Learner,
-    pub(crate) exit_model: ExitModel,
-    /// Those that the gains were learned with.
-    pub(crate) models: Vec<Model>,
+    pub(crate) knowledge: Knowledge,
     /// `None` while the beliefs have yet to be drawn.
     pub(crate) layout: Option<Layout>,
     pub(crate) last_id: i64,
     pub(crate) shedding: u8,
-    /// When the lattice last forgot half.
-    pub(crate) halved: Option<Time>,
     pub(crate) counts: Counts,
     /// For the check on the sensors, and for their rows.
     pub(crate) metronomes: [Metronome; 2],
@@ -63,8 +54,9 @@ impl State {
         sections.put(SENSORS, &self.sensors)?;
         sections.put(PEOPLE, &StoredPeople::of(&self.crowd, self.last_id))?;
         sections.put(BELIEFS, &(&self.crowd, &self.layout))?;
-        sections.put(LATTICE, &self.lattice)?;
-        sections.put(LEARNING, &(&self.calibration, &self.exit_model, &self.models, self.halved))?;
+        let Knowledge { lattice, learner, exit_model, models, halved } = &self.knowledge;
+        sections.put(LATTICE, lattice)?;
+        sections.put(LEARNING, &(learner, exit_model, models, halved))?;
         sections.put(COUNTS, &(&self.counts, self.metronomes))?;
         sections.put(SHEDDING, &self.shedding)?;
         Ok(sections)
@@ -73,20 +65,16 @@ impl State {
     pub fn from_sections(mut sections: Sections) -> Result<Self, SnapshotError> {
         let people: StoredPeople = sections.take(PEOPLE)?;
         let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
-        let (calibration, exit_model, models, halved) = sections.take(LEARNING)?;
+        let (learner, exit_model, models, halved) = sections.take(LEARNING)?;
         let (counts, metronomes) = sections.take(COUNTS)?;
         let state = Self {
             timeline: sections.take(TIMELINE)?,
             sensors: sections.take(SENSORS)?,
-            lattice: sections.take(LATTICE)?,
+            knowledge: Knowledge { lattice: sections.take(LATTICE)?, learner, exit_model, models, halved },
             shedding: sections.take(SHEDDING)?,
             last_id: people.last_id,
             crowd,
             layout,
-            calibration,
-            exit_model,
-            models,
-            halved,
             counts,
             metronomes,
         };

@@ -12,6 +12,7 @@ use super::v2;
 use crate::counts::{Counts, Metronome};
 use crate::frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 use crate::sensor::registry::Sensors;
+use crate::site::DEFAULT_NOISE;
 use crate::time::Time;
 
 /// A record of an old journal.
@@ -71,8 +72,11 @@ fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError>
 }
 
 fn frame<const V: u16>(old: v2::Frame<V>) -> Frame {
-    let observation =
-        |(id, position, noise): (_, v2::Point, Option<f32>)| Observation { id, position: position.into(), noise };
+    // The noise of a calibrated camera was round, and held the sensor's own, which is now added apart.
+    let observation = |(id, position, noise): (_, v2::Point, Option<f32>)| {
+        let variance = noise.map_or(0.0, |noise| (noise * noise - DEFAULT_NOISE.powi(2) as f32).max(0.0));
+        Observation { covariance: [variance, 0.0, variance], ..Observation::at(id, position.into()) }
+    };
     let event = |event| match event {
         v2::TrackEvent::Ended(id) => TrackEvent::Ended(id),
         v2::TrackEvent::Renamed(from, to) => TrackEvent::Renamed { from, to },
@@ -108,8 +112,8 @@ fn sensors<const V: u16>(all: Vec<v2::Sensor<V>>) -> Result<Sensors, SnapshotErr
     for old in all {
         let Some(number) = sensors.add(&old.id, old.period) else { break };
         let sensor = &mut sensors.all[number];
-        (sensor.offset, sensor.comparisons, sensor.track_period) =
-            (old.offset.into(), old.comparisons, old.track_period);
+        (sensor.registration.offset, sensor.registration.comparisons) = (old.offset.into(), old.comparisons);
+        sensor.track_period = old.track_period;
         [sensor.first_frame, sensor.last_frame, sensor.last_complete] =
             [old.first_frame, old.last_frame, old.last_complete].map(|time| time.map(Time));
         sensor.health = decode_whole(&postcard::to_stdvec(&old.health.0)?)?;
@@ -136,7 +140,9 @@ fn people<const V: u16>(slots: &[Option<v2::Person<V>>]) -> Vec<StoredPerson> {
             covariance: latest.moments.1,
             existence: latest.presence.hidden / (latest.presence.hidden + latest.presence.gone).max(1e-300),
             has_walked: parts.iter().any(|part| part.walk.travelled),
-            tracks: holds.map(|hold| (hold.sensor, hold.track.clone(), Time(hold.since), Time(hold.last))).collect(),
+            tracks: holds
+                .map(|hold| (hold.sensor, Some(hold.track.clone()), Time(hold.since), Time(hold.last)))
+                .collect(),
         })
     };
     by_identity.into_values().filter_map(person).collect()

@@ -44,7 +44,12 @@ impl Drift {
         self.window = (self.window.0, self.window.1 + 1, self.window.2.min(lag));
         let most = SLEW * (now - lag - std::mem::replace(&mut self.last, now - lag)).clamp(0.0, 1.0);
         if self.is_noticed {
-            self.correction += (self.crept - self.correction).clamp(-most, most);
+            // The open window's level is fresher than the last one's, once it has enough frames to be free of jitter.
+            let since = self
+                .level
+                .map(|level| self.window.2 - level)
+                .filter(|change| self.window.1 >= ENOUGH && change.abs() <= CREEP);
+            self.correction += (self.crept + since.unwrap_or(0.0) - self.correction).clamp(-most, most);
         }
     }
 

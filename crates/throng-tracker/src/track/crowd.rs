@@ -4,6 +4,7 @@ use std::sync::Mutex;
 
 use serde::{Deserialize, Serialize};
 
+use super::handle::Handle;
 use super::person::Person;
 use crate::prefetch::prefetch;
 
@@ -12,32 +13,14 @@ type Slot = Option<Box<Person>>;
 /// How many slots ahead a pass over everyone fetches.
 pub const AHEAD: usize = 6;
 
-/// Names a person. It goes stale, harmlessly, when they are gone.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Handle {
-    pub slot: usize,
-    key: u64,
-}
-
-impl Handle {
-    pub fn of(slot: usize, person: &Person) -> Self {
-        Self { slot, key: person.key }
-    }
-}
-
 /// A thread takes so many slots at a time.
 const CHUNK: usize = 32;
-/// The arrays of so many departed people are kept for newcomers.
-const MOST_SPARES: usize = 256;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Crowd {
     slots: Vec<Slot>,
     vacant: Vec<usize>,
     last_key: u64,
-    #[serde(skip)]
-    #[allow(clippy::vec_box, reason = "the boxes are what is being kept")]
-    spares: Vec<Box<Person>>,
 }
 
 impl Crowd {
@@ -51,12 +34,11 @@ impl Crowd {
     }
 
     pub fn admit(&mut self) -> (Handle, &mut Person) {
-        let mut person = self.spares.pop().unwrap_or_default();
-        person.recycle();
+        let mut person = Box::<Person>::default();
         let slot = self.vacant.pop().unwrap_or(self.slots.len());
         self.slots.resize_with(self.slots.len().max(slot + 1), || None);
         self.last_key += 1;
-        (person.key, person.root) = (self.last_key, slot);
+        (person.key, person.identity.root) = (self.last_key, slot);
         (Handle { slot, key: self.last_key }, self.slots[slot].insert(person))
     }
 
@@ -65,9 +47,6 @@ impl Crowd {
         let Some(mut person) = self.slots[handle.slot].take_if(|person| person.key == handle.key) else { return };
         self.vacant.push(handle.slot);
         farewell(self, &mut person);
-        if self.spares.len() < MOST_SPARES {
-            self.spares.push(person);
-        }
         if self.len() == 0 {
             self.slots.clear();
             self.vacant.clear();
@@ -92,6 +71,10 @@ impl Crowd {
         self.at_mut(handle.slot).filter(|person| person.key == handle.key)
     }
 
+    pub fn handle(&self, slot: usize) -> Option<Handle> {
+        self.at(slot).map(|person| Handle { slot, key: person.key })
+    }
+
     pub fn at(&self, slot: usize) -> Option<&Person> {
         self.slots.get(slot)?.as_deref()
     }
@@ -101,30 +84,30 @@ impl Crowd {
     }
 
     /// Starts fetching someone who will be needed soon.
-    pub fn expect(&self, slot: usize, bytes: usize) {
-        expect(&self.slots, slot, bytes);
+    pub fn expect(&self, slot: usize) {
+        expect(&self.slots, slot);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Handle, &Person)> {
         self.slots
             .iter()
             .enumerate()
-            .filter_map(|(slot, person)| person.as_deref().map(|person| (Handle::of(slot, person), person)))
+            .filter_map(|(slot, person)| person.as_deref().map(|person| (Handle { slot, key: person.key }, person)))
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (Handle, &mut Person)> {
         self.slots
             .iter_mut()
             .enumerate()
-            .filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle::of(slot, person), person)))
+            .filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle { slot, key: person.key }, person)))
     }
 
-    /// Does independent work on everyone, on the pool's threads if one is given. It may look at who comes next.
-    pub fn update(&mut self, pool: Option<&rayon::ThreadPool>, work: impl Fn(&mut Person, Option<&Person>) + Sync) {
+    /// Does independent work on everyone, on the pool's threads if one is given.
+    pub fn update(&mut self, pool: Option<&rayon::ThreadPool>, work: impl Fn(&mut Person) + Sync) {
         let in_turn = |mut slots: &mut [Slot]| {
             while let Some((first, rest)) = slots.split_first_mut() {
-                expect(rest, 2, usize::MAX);
-                first.iter_mut().for_each(|person| work(person, rest.iter().flatten().next().map(Box::as_ref)));
+                expect(rest, 2);
+                first.iter_mut().for_each(|person| work(person));
                 slots = rest;
             }
         };
@@ -139,6 +122,6 @@ impl Crowd {
     }
 }
 
-fn expect(slots: &[Slot], slot: usize, bytes: usize) {
-    slots.get(slot).into_iter().flatten().for_each(|person| prefetch::<Person>(person, bytes));
+fn expect(slots: &[Slot], slot: usize) {
+    slots.get(slot).into_iter().flatten().for_each(|person| prefetch::<Person>(person, usize::MAX));
 }

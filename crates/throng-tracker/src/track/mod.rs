@@ -1,7 +1,14 @@
 //! One person's record, from birth to deletion.
 
-pub mod claims;
+pub mod advance;
+pub mod binding;
+pub mod birth;
+pub mod constants;
 pub mod crowd;
+pub mod existence;
+pub mod handle;
+pub mod index;
+pub mod management;
 pub mod neighbours;
 pub mod person;
-pub mod presence;
+pub mod tentative;

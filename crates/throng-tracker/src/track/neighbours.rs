@@ -12,10 +12,31 @@ pub struct Buckets<T> {
     unsorted: Vec<(usize, Vec2, T)>,
 }
 
+impl<T: Copy> Default for Buckets<T> {
+    fn default() -> Self {
+        Self::new(Bounds::at(Vec2::zeros()), 1.0)
+    }
+}
+
 impl<T: Copy> Buckets<T> {
     pub fn new(bounds: Bounds, cell: f64) -> Self {
         let grid = Grid::within_budget(bounds, cell, 50_000);
         Self { grid, starts: vec![0; grid.len() + 1], places: Vec::new(), values: Vec::new(), unsorted: Vec::new() }
+    }
+
+    /// Fills it under a new grid that just holds the entries, with about one to a cell.
+    pub fn fill_afresh(&mut self, entries: impl ExactSizeIterator<Item = (Vec2, T)> + Clone) {
+        let (count, places) = (entries.len().max(1) as f64, entries.clone().map(|(place, _)| place));
+        let bounds = Bounds::around(places).unwrap_or(Bounds::at(Vec2::zeros()));
+        self.grid = Grid::covering(bounds, (bounds.area() / count).sqrt().max(bounds.size().max() / count).max(1e-3));
+        self.starts.clear();
+        self.starts.resize(self.grid.len() + 1, 0);
+        self.fill(entries);
+    }
+
+    /// The entries of the cells that touch a box.
+    pub fn touching(&self, bounds: Bounds) -> impl Iterator<Item = &T> {
+        self.runs_in(bounds).flat_map(|run| &self.values[run])
     }
 
     /// A counting sort by cell.
@@ -83,8 +104,11 @@ impl<T: Copy> Buckets<T> {
 
     /// The indexes in each row of the cells round a point.
     fn runs(&self, point: Vec2, reach: f64) -> impl Iterator<Item = std::ops::Range<usize>> {
-        let ((left, bottom), (right, top)) =
-            (self.grid.locate(point.add_scalar(-reach)), self.grid.locate(point.add_scalar(reach)));
+        self.runs_in(Bounds::at(point).padded(reach))
+    }
+
+    fn runs_in(&self, bounds: Bounds) -> impl Iterator<Item = std::ops::Range<usize>> + use<'_, T> {
+        let ((left, bottom), (right, top)) = (self.grid.locate(bounds.min), self.grid.locate(bounds.max));
         (bottom..top + 1)
             .map(|row| row * self.grid.columns)
             .map(move |row| self.starts[row + left] as usize..self.starts[row + right + 1] as usize)

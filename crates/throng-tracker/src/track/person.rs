@@ -1,62 +1,24 @@
-//! All that the engine holds of one person.
+//! All that the tracker holds of one person.
 
-use arrayvec::ArrayVec;
+use nalgebra::Matrix2;
 use serde::{Deserialize, Serialize};
-use smallvec::SmallVec;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
-use throng_models::lattice::Walk;
 use throng_models::mem::Metabolism;
 
-use super::claims::Probation;
-use super::presence::Presence;
-use crate::filter::cloud::Moments;
-use crate::filter::kalman::Fix;
-use crate::learning::parameters::{Audit, Rehearsal};
+use super::binding::Bindings;
+use super::constants::FLEETING;
+use super::existence::Existence;
+use super::handle::Handle;
+use super::tentative::{Candidate, Tentative};
+use crate::filter::kalman::Isotropic;
+use crate::learning::lessons::{Lesson, Lessons};
 use crate::motion::belief::Belief;
 use crate::motion::intent::Intent;
 use crate::motion::rollout::Prospect;
-use crate::motion::surroundings::{Detour, Neighbour};
+use crate::motion::surroundings::Neighbour;
+use crate::sensor::registry::Sensors;
 use crate::time::Time;
-
-pub const MOST_HOLDS: usize = 6;
-
-/// A sensor's track that is taken to be this person.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Hold {
-    pub sensor: usize,
-    pub track: SmolStr,
-    pub since: Time,
-    pub last: Time,
-    /// How far its last observation was from the prediction, and its recent ones on average.
-    pub surprise: Vec2,
-    pub residual: Vec2,
-    /// Found to follow someone else.
-    pub broken: bool,
-}
-
-#[derive(Clone, Debug)]
-pub struct Sighting {
-    pub sensor: usize,
-    pub track: SmolStr,
-    pub time: Time,
-    pub fix: Fix,
-}
-
-/// What one tick of one person has to teach the site.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Lesson {
-    /// The squared distance of an observation from its prediction, in standard deviations.
-    pub surprise: Option<f64>,
-    /// Positive when surprises keep their direction, which means that the filter lags.
-    pub lag: Option<f64>,
-    /// Two sensors saw the person this far apart.
-    pub overlap: Option<([usize; 2], Vec2)>,
-    /// Whether the person stood, whether they stand now, and the seconds between.
-    pub gait: Option<(bool, bool, f64)>,
-    /// The person was lost at this place and has been found after so many seconds.
-    pub found: Option<(Vec2, f64)>,
-}
 
 /// The part of a person's life in which they had rows.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -76,121 +38,144 @@ impl Record {
     }
 }
 
-/// The fields stand in order of how often the engine's serial stages need them, so that fetching the first few lines does.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-#[repr(C, align(64))]
-pub struct Person {
-    /// Never reused; it also keys the person's random numbers.
-    pub key: u64,
+/// Under what name a track has rows.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Identity {
     /// The slot of the person whom this one is taken to be; its own if nobody else.
     pub root: usize,
     /// Whether this belief gave a row in the last tick.
     pub shown: bool,
-    /// Set while it is open whether this is a newcomer or someone known.
-    pub probation: Option<Box<Probation>>,
-    pub born: Time,
-    /// The last tick with a sighting.
-    pub last_seen: Time,
-    pub presence: Presence,
     /// `None` until they are first shown.
     pub record: Option<Record>,
-    /// The best single position.
-    pub centre: Vec2,
-    pub moments: Moments,
-    #[serde(skip)]
-    pub sightings: SmallVec<[Sighting; 1]>,
-    pub holds: SmallVec<[Hold; 1]>,
-    /// The centre, or the nearest point to it that is not in a wall.
-    pub on_floor: Vec2,
-    pub likeliest_exit: Option<(usize, f32)>,
-    /// The sensor and the track of the last sighting.
-    pub source: (usize, SmolStr),
-    pub belief: Belief,
-    #[serde(skip)]
-    pub lesson: Lesson,
-    pub rehearsals: Vec<Rehearsal>,
-    pub audits: Vec<Audit>,
-    pub walk: Walk,
-    /// Where they were first and last seen.
-    pub start: Vec2,
+    /// Someone close by who may be the same person, and for how many seconds all evidence has said so.
+    pub twin: Option<(Handle, f64)>,
+}
+
+/// When and where they were detected.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct History {
+    pub born: Time,
+    /// The last tick with a detection, and the one before it.
+    pub last_seen: Time,
+    pub seen_before: Time,
+    pub detections: u32,
+    /// The seconds in which they were not lost.
+    pub seconds_seen: f64,
+    pub first_place: Vec2,
     pub last_place: Vec2,
-    /// The probability that the track is no ghost.
-    pub reality: f64,
+    /// Whether their existence has ever been confirmed.
+    pub confirmed: bool,
+    /// Whether they were there already when their sensor began.
+    pub was_there: bool,
     /// Whether they stand, once that is plain.
     pub stands: Option<bool>,
     /// For how many seconds they have been seen within an exit without a break.
     pub dwell: f64,
-    pub reviewed: Time,
-    pub detours: ArrayVec<Detour, 2>,
-    pub intent: Intent,
+}
+
+/// How someone who coasts went out of sight.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Loss {
+    pub time: Time,
+    /// They stood in plain sight, so whatever hides them may last.
+    pub standing: bool,
+    /// They were off the floor or leaving it, so its edge is no wall to them.
+    pub leaving: bool,
+    /// They walk where a detector looks, so no blind spot explains their absence.
+    pub exposed: bool,
+    /// The factor on their detection probability, as of the last frame that could have shown them.
+    pub visibility: f64,
+}
+
+/// What a row says beyond the belief's moments.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Summary {
+    /// The best single position.
+    pub centre: Vec2,
+    /// The centre, or the nearest point to it that is on the floor.
+    pub on_floor: Vec2,
+    pub likeliest_exit: Option<(usize, f32)>,
+    /// The sensor and the track of the last detection.
+    pub source: (usize, Option<SmolStr>),
+    /// The covariance of the error that lasts from one measurement to the next.
+    pub lasting_error: Matrix2<f64>,
     #[serde(skip)]
-    pub prospects: Vec<Prospect>,
+    pub forecasts: Vec<Prospect>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Person {
+    /// Never reused; it also keys the person's random numbers.
+    pub key: u64,
+    pub identity: Identity,
+    /// Set while it is open whether this is a newcomer or someone known.
+    pub tentative: Option<Box<Tentative>>,
+    pub history: History,
+    pub loss: Loss,
+    pub existence: Existence,
+    pub bindings: Bindings,
+    pub belief: Belief,
+    pub summary: Summary,
+    pub lessons: Lessons,
+    pub intent: Intent,
 }
 
 impl Person {
-    /// How many bytes the roll call reads, the delivery of an observation, a row with its lesson, and the lattice.
-    pub const GLANCE: usize = std::mem::offset_of!(Self, moments) + 32;
-    pub const DELIVERY: usize = std::mem::offset_of!(Self, on_floor);
-    pub const ROW: usize = std::mem::offset_of!(Self, walk);
-    pub const WALK: usize = std::mem::offset_of!(Self, start);
-
-    /// Becomes a blank person who keeps the memory of its arrays.
-    pub fn recycle(&mut self) {
-        let Self { belief, intent, mut walk, mut rehearsals, mut audits, mut sightings, mut holds, prospects, .. } =
-            std::mem::take(self);
-        walk.restart();
-        rehearsals.clear();
-        audits.clear();
-        sightings.clear();
-        holds.clear();
-        *self = Self { belief, intent, walk, rehearsals, audits, sightings, holds, prospects, ..Self::default() };
-    }
-
     pub fn as_neighbour(&self) -> Neighbour {
+        let state = &self.belief.state;
         Neighbour {
-            position: self.centre,
-            velocity: self.moments.velocity(),
-            sharpness: 0.15 / (0.15 + self.moments.variances().0),
+            position: self.summary.centre,
+            velocity: state.velocity(),
+            sharpness: 0.15 / (0.15 + state.position_variance()),
         }
     }
 
-    pub fn hold_of(&self, sensor: usize, track: &str) -> Option<usize> {
-        self.holds.iter().position(|hold| hold.sensor == sensor && hold.track == track)
+    /// The probability that this is a person who is still there.
+    pub fn probability(&self) -> f64 {
+        self.existence.probability() * if self.is_proven() { 1.0 } else { self.existence.real }
     }
 
-    /// Takes on a track, in place of the stalest if there is no room.
-    pub fn take_hold(&mut self, hold: Hold) {
-        if let Some(stalest) =
-            (0..self.holds.len()).min_by_key(|&index| self.holds[index].last).filter(|_| self.holds.len() == MOST_HOLDS)
-        {
-            self.holds.remove(stalest);
+    /// Whether they have done what false tracks do not.
+    pub fn is_proven(&self) -> bool {
+        self.lessons.walk.has_travelled() || self.history.last_seen - self.history.born >= FLEETING
+    }
+
+    /// As a tentative track that a sensor began at this time would weigh them.
+    pub fn as_candidate(&self, sensor: usize, time: Time, sensors: &Sensors) -> Candidate {
+        let mut moments = self.belief.state.moments();
+        if let Some(binding) = self.bindings.latest().filter(|binding| binding.sensor != sensor) {
+            let apart = [sensor, binding.sensor].map(|sensor| sensors.all[sensor].registration.offset_variance());
+            moments.covariance += Isotropic { position: apart[0] + apart[1], ..Isotropic::default() }.matrix();
         }
-        self.holds.push(hold);
+        let named = self.bindings.of(sensor).filter(|binding| binding.id.is_some());
+        let new_id = named.map_or(1.0, |binding| sensors.all[sensor].ids.disagreement(time - binding.last).max(0.05));
+        let is_uncharted = !self.bindings.iter().any(|binding| sensors.all[binding.sensor].is_charted());
+        Candidate {
+            moments,
+            hidden: self.existence.hidden * new_id,
+            unseen: self.existence.unseen(),
+            last_seen: self.history.last_seen,
+            left_with: self.intent.recent_velocity() * f64::from(is_uncharted),
+        }
     }
 
-    /// Whether a sensor has seen them at or after a time.
-    pub fn seen_by_since(&self, sensor: usize, time: Time) -> bool {
-        self.holds.iter().any(|hold| hold.sensor == sensor && hold.last >= time && !hold.broken)
-    }
-
-    /// Takes over the track and, unless in sight already, the belief of a newcomer who has proved to be this person.
+    /// Takes over the sensors' tracks of one who has proved to be this person, and their belief if that is the fresher.
     pub fn absorb(&mut self, other: &mut Self) {
-        other.holds.drain(..).for_each(|hold| self.take_hold(hold));
-        if other.last_seen > self.last_seen {
-            if self.belief.is_loose() {
-                other.lesson.found = Some((self.last_place, self.presence.exposure));
-            }
+        self.bindings.take_all(&mut other.bindings);
+        if other.history.last_seen > self.history.last_seen {
+            let found = self.belief.is_coasting().then_some((self.history.last_place, self.existence.exposure));
+            self.lessons.tick = Lesson { found, ..other.lessons.tick };
+            other.summary.likeliest_exit = self.summary.likeliest_exit.or(other.summary.likeliest_exit);
+            other.existence.real = other.existence.real.max(self.existence.real);
             std::mem::swap(&mut self.belief, &mut other.belief);
-            std::mem::swap(&mut self.source, &mut other.source);
-            (self.moments, self.centre, self.presence, self.lesson) =
-                (other.moments, other.centre, other.presence, other.lesson);
-            (self.last_seen, self.last_place, self.reviewed) = (other.last_seen, other.last_place, Time::default());
-            (self.stands, self.dwell) = (other.stands, other.dwell);
-            (self.on_floor, self.likeliest_exit) = (other.on_floor, self.likeliest_exit.or(other.likeliest_exit));
+            std::mem::swap(&mut self.summary, &mut other.summary);
+            (self.existence, self.loss) = (other.existence, other.loss);
+            let History { born, first_place, was_there, .. } = self.history;
+            let seconds_seen = self.history.seconds_seen + other.history.seconds_seen;
+            self.history = History { born, first_place, was_there, seconds_seen, confirmed: true, ..other.history };
             self.intent.resume_as(&other.intent);
-            self.walk.resume_as(&mut other.walk);
+            self.lessons.walk.resume_as(&mut other.lessons.walk);
         }
-        self.reality = self.reality.max(other.reality);
-        self.record = self.record.or(other.record);
+        self.identity.record = self.identity.record.or(other.identity.record);
     }
 }

@@ -1,12 +1,13 @@
-//! Whether someone who is out of sight is still on the floor.
+//! The probability that a track is a person who is still there: the Bernoulli filter (Ristic et al., 2013).
 
 use serde::{Deserialize, Serialize};
 
+use super::constants::{DETECTABLE, DETECTABLE_MEMORY, MOST_EXISTENCE};
 use crate::motion::absence::Fate;
 
-/// The two ways to have gone unseen since the last sighting, each with its probability.
+/// It is kept as the two ways to have gone undetected since the last detection, each with its probability.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Presence {
+pub struct Existence {
     /// Still on the floor, and no sensor has found them.
     pub hidden: f64,
     gone: f64,
@@ -17,15 +18,58 @@ pub struct Presence {
     vote: Option<(usize, f64)>,
     /// Seconds out of sight, counted by the chance of being there.
     pub exposure: f64,
+    /// The probability that the track, if it is of anything, is of a person and not of something that passes for one.
+    pub real: f64,
+    /// The probability that they can be detected at all just now, which makes a run of misses weaker evidence than as
+    /// many separate ones.
+    pub detectability: f64,
 }
 
-impl Default for Presence {
+impl Default for Existence {
     fn default() -> Self {
-        Self { hidden: 1.0, gone: 0.0, by_exit: 0.0, at_once: 0.0, vote: None, exposure: 0.0 }
+        Self {
+            hidden: 1.0,
+            gone: 0.0,
+            by_exit: 0.0,
+            at_once: 0.0,
+            vote: None,
+            exposure: 0.0,
+            real: 1.0,
+            detectability: 1.0,
+        }
     }
 }
 
-impl Presence {
+impl Existence {
+    pub fn of(probability: f64) -> Self {
+        let hidden = probability.min(MOST_EXISTENCE);
+        Self { hidden, gone: 1.0 - hidden, ..Self::default() }
+    }
+
+    /// Multiplies the odds by a likelihood ratio. For a miss that is 1 − p_D, which gives r(1 − p_D) / (1 − r·p_D).
+    pub fn weigh(&mut self, ratio: f64) {
+        let (before, weighed) = (self.unseen(), self.hidden * ratio);
+        let probability = (weighed / (weighed + self.gone).max(1e-300)).min(MOST_EXISTENCE);
+        let kept = before * (1.0 - probability) / self.gone.max(1e-300);
+        (self.hidden, self.gone) = (before * probability, before * (1.0 - probability));
+        (self.by_exit, self.at_once) = (self.by_exit * kept, self.at_once * kept);
+    }
+
+    /// They have been detected, so the account of going undetected starts again.
+    pub fn renew(&mut self) {
+        *self = Self { real: self.real, detectability: self.detectability, ..Self::of(self.probability()) };
+    }
+
+    /// Takes in a frame that detected them with this probability, and would have with `chance` had they been detectable.
+    pub fn note_look(&mut self, detected: f64, chance: f64) {
+        let after_miss = self.detectability * (1.0 - chance) / (1.0 - self.detectability * chance);
+        self.detectability = detected + (1.0 - detected) * after_miss;
+    }
+
+    pub fn pass(&mut self, seconds: f64) {
+        self.detectability += (DETECTABLE - self.detectability) * seconds / (DETECTABLE_MEMORY + seconds);
+    }
+
     /// The track has ended, and with this probability it was the last of them.
     pub fn doubt(&mut self, probability: f64) {
         self.at_once = self.hidden * probability;

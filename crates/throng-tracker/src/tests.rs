@@ -4,23 +4,33 @@ use std::sync::Arc;
 
 use throng_floor::{Area, Vec2};
 
-use super::{Engine, Input};
-use crate::frame::{Frame, Observation};
+use crate::engine::Engine;
+use crate::frame::{Frame, Input, Observation};
 use crate::rejection::Reason;
 use crate::rows::{Notice, Rows};
+use crate::settings::{FilterKind, FilterSettings};
 use crate::site::Site;
 use crate::time::Time;
 
+/// An ensemble filter, since that keeps all of its particles in sight too.
 fn engine() -> Engine {
     let floor = Area::from_wkt("POLYGON ((0 0, 170 0, 170 2, 0 2, 0 0))").ok();
-    Engine::new(Arc::new(Site { floor, ..Site::default() }), None).unwrap()
+    Engine::new(
+        Arc::new(Site {
+            floor,
+            filter: FilterSettings { kind: FilterKind::Enkf, ..FilterSettings::default() },
+            ..Site::default()
+        }),
+        None,
+    )
+    .unwrap()
 }
 
 fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> Input) -> Rows {
     let (mut rows, mut tick) = (Rows::default(), Rows::default());
     for time in ticks.map(|tick| f64::from(tick) / 10.0) {
         let mut frame = Frame::new("a".into(), Time::from_seconds(time).unwrap());
-        frame.observations.push(Observation { id: Some("1".into()), position: Vec2::new(time, 1.0), noise: None });
+        frame.observations.push(Observation::at(Some("1".into()), Vec2::new(time, 1.0)));
         engine.accept(input(frame));
         while engine.advance(&mut tick).is_some() {
             rows.append(&mut tick);
@@ -29,15 +39,15 @@ fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> In
     rows
 }
 
-fn belief_bytes(engine: &Engine) -> usize {
-    engine.state.crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief).unwrap().len()).sum()
+fn belief_bytes(engine: &mut Engine) -> usize {
+    engine.state().crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief.cloud).unwrap().len()).sum()
 }
 
 #[test]
 fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
     let mut engine = engine();
     walk(&mut engine, 0..20, Input::Frame);
-    let whole = belief_bytes(&engine) as f64;
+    let whole = belief_bytes(&mut engine) as f64;
     for (stage, (level, forecasts, share)) in
         (1..).zip([(1, 0, 1.0), (2, 0, 1.0), (3, 0, 0.5), (4, 0, 0.25), (0, 4, 1.0)])
     {
@@ -45,7 +55,7 @@ fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
         let rows = walk(&mut engine, 20 * stage..20 * stage + 20, Input::Frame);
         assert_eq!((rows.estimates.len(), rows.forecasts.len()), (20, forecasts), "level {level}");
         assert!(rows.estimates.iter().all(|row| row.person == 1 && (row.position.x - row.time.seconds()).abs() < 0.05));
-        assert!((belief_bytes(&engine) as f64 / whole - share).abs() < 0.02, "level {level}");
+        assert!((belief_bytes(&mut engine) as f64 / whole - share).abs() < 0.02, "level {level}");
     }
 }
 

@@ -1,0 +1,42 @@
+//! The numbers that are set by hand for association. "Tuned" means chosen on the benchmarks that docs/accuracy.md describes.
+
+/// For so many seconds after they were lost, one measurement is enough to find someone again. Tuned.
+pub const RECENTLY_LOST: f64 = 0.7;
+/// The same if the sensor's ids are reliable. Tuned.
+pub const JUST_LOST: f64 = 0.15;
+/// The share of measurements that follow a sudden turn, stop or start, and the standard deviation of that in m/s. Tuned.
+pub const MANOEUVRE_SHARE: f64 = 0.003;
+pub const MANOEUVRE_SPEED: f64 = 1.0;
+/// A manoeuvre shows in the measurements about so many seconds after it.
+pub const MANOEUVRE_DELAY: f64 = 0.25;
+/// For a newcomer, the standard deviation of the velocity of runners and riders, in m/s: 10 m/s lies within three.
+pub const FAST_SPEED: f64 = 4.0;
+/// The chance that a sensor with no coverage reports someone whom it has not been reporting.
+pub const UNCHARTED_COVER: f64 = 0.5;
+/// The chance that a sensor goes on reporting someone who has left its stated coverage.
+pub const BEYOND_COVERAGE: f64 = 0.3;
+/// The share of the usual chance with which a sensor that has lost someone finds them in its next frame is at least this.
+pub const LEAST_RECOVERY: f64 = 0.1;
+
+/// A track is tentative for at least and at most so many seconds. In between it is settled once the choice leads by so
+/// many nats. Tuned.
+pub const SHORTEST_TENTATIVE: f64 = 0.75;
+pub const LONGEST_TENTATIVE: f64 = 3.0;
+pub const DECISIVE: f64 = 5.0;
+
+/// The centres of two bodies are at least so many metres apart: shoulder width.
+pub const BODY_WIDTH: f64 = 0.42;
+/// Two tracks within so many metres can be one person even where no sensor covers both: two thirds of that.
+pub const SAME_SPOT: f64 = 0.28;
+/// An overlap counts once in so many seconds. Tuned.
+pub const OVERLAP_PERIOD: f64 = 0.25;
+
+/// The seconds of births that one frame stands for lie between these. Tuned.
+pub const LEAST_BIRTH_SECONDS: f64 = 0.1;
+pub const MOST_BIRTH_SECONDS: f64 = 1.0;
+/// From this detection probability on, someone counts as in plain sight. Tuned.
+pub const PLAIN_DETECTION: f64 = 0.8;
+/// A measurement starts a track only if it is at least this likely to be nobody's who is tracked already. Tuned.
+pub const LEAST_UNCLAIMED: f64 = 0.1;
+/// The frames of a gap err together, so each counts as this share of a miss when the detection probability is learned. Tuned.
+pub const GAP_WEIGHT: f64 = 0.5;

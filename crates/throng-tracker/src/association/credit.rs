@@ -1,0 +1,55 @@
+//! Notes in a person's record that a measurement is theirs.
+
+use nalgebra::Matrix2;
+
+use super::innovations::{Outcome, learn_from_innovation};
+use super::scan::{Detection, Population, Scan};
+use crate::sensor::constants::LASTING_FLOOR;
+use crate::track::binding::Binding;
+use crate::track::handle::Handle;
+
+/// `outcome` is `None` for a newcomer, who has no innovation to learn from.
+pub fn bind<const M: usize>(
+    scan: &Scan<'_>,
+    handle: Handle,
+    detection: &Detection<M>,
+    outcome: Option<Outcome<'_, M>>,
+    people: &mut Population<'_>,
+) {
+    let Some(person) = people.crowd.get_mut(handle) else { return };
+    let (time, id, alone) =
+        (scan.frame.time, &scan.frame.observations[detection.observation].id, &detection.measurement.newcomer);
+    let was_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
+    if was_coasting {
+        person.lessons.tick.found = Some((person.history.last_place, person.existence.exposure));
+    }
+    if person.history.last_seen < scan.now {
+        (person.history.seen_before, person.history.last_seen) = (person.history.last_seen, scan.now);
+    }
+    person.history.detections += 1;
+    person.existence.renew();
+    let lasting = (alone.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2)) * f64::from(scan.is_raw);
+    let is_sharper = lasting.trace() < person.summary.lasting_error.trace() || person.history.detections == 1;
+    person.summary.lasting_error += (lasting - person.summary.lasting_error) * if is_sharper { 1.0 } else { 0.1 };
+    person.summary.source = (scan.sensor, id.clone());
+    if person.bindings.of(scan.sensor).is_none() {
+        person.bindings.insert(Binding {
+            sensor: scan.sensor,
+            since: time,
+            last: time,
+            fit: 1.0,
+            ..Binding::default()
+        });
+    }
+    if let Some(outcome) = outcome {
+        person.tentative.iter_mut().for_each(|tentative| tentative.observe(time, alone));
+        learn_from_innovation(scan, detection, &outcome, was_coasting, person, people.sensors);
+    }
+    let Some(binding) = person.bindings.of_mut(scan.sensor) else { return };
+    (binding.last, binding.ended) = (time, false);
+    match id {
+        Some(id) if binding.id.as_ref() != Some(id) => people.owners.give(people.crowd, scan.sensor, id, handle),
+        Some(_) => {}
+        None => binding.id = None,
+    }
+}

@@ -1,0 +1,97 @@
+//! Turns a frame's observations into measurements, each with its intensities of clutter and of births.
+
+use rustc_hash::FxHashSet;
+use smol_str::SmolStr;
+
+use super::constants::{LEAST_BIRTH_SECONDS, MOST_BIRTH_SECONDS};
+use super::scan::{Detection, Population, Scan};
+use crate::fault::{Fault, FaultKind};
+use crate::rejection::{Reason, Rejection};
+use crate::rows::Notice;
+use crate::sensor::constants::{CLUTTER_RATE, POINT_CLUTTER};
+use crate::sensor::detection::odds_of_clutter;
+use crate::sensor::doubt::Taken;
+use crate::sensor::model::MeasurementModel;
+use crate::track::binding::Binding;
+use crate::track::constants::{BIRTHS_ELSEWHERE, FIRST_DENSITY};
+
+/// `ids` is working memory.
+pub fn suspect_shared_ids(ids: &mut FxHashSet<SmolStr>, scan: &Scan<'_>, people: &mut Population<'_>) {
+    ids.clear();
+    let sensor = &mut people.sensors.all[scan.sensor];
+    for id in scan.frame.observations.iter().filter_map(|seen| seen.id.as_ref()).filter(|&id| !ids.insert(id.clone())) {
+        sensor.ids.suspect(id, scan.now);
+        let what = format_args!("has the id {id:?} twice in a frame; those two are told apart by place");
+        people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::IdTwice, what)));
+    }
+}
+
+pub fn read_detections<const M: usize>(
+    scan: &Scan<'_>,
+    model: &impl MeasurementModel<M>,
+    people: &mut Population<'_>,
+    detections: &mut Vec<Detection<M>>,
+) {
+    let sensor = &mut people.sensors.all[scan.sensor];
+    let (seconds, is_first_frame) = (sensor.revisit(), sensor.first_frame == Some(scan.frame.time));
+    sensor.ids.on_detections |= scan.is_raw;
+    let mut unused = Taken::default();
+    detections.clear();
+    for (observation, seen) in scan.frame.observations.iter().enumerate() {
+        let Some(measurement) = model.measure(seen) else {
+            unused.clutter += 1.0;
+            continue;
+        };
+        let place = measurement.newcomer.position();
+        if !scan.reach.contains(place) {
+            let what = format_args!("reports someone at ({:.1}, {:.1}), far from the floor", place.x, place.y);
+            people.notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::OffFloor, what)));
+            unused.off_floor += 1.0;
+            continue;
+        }
+        let id = seen.id.as_ref().filter(|id| !sensor.ids.is_suspect(id, scan.now));
+        let owner = id.and_then(|id| people.owners.look_up(scan.sensor, id));
+        owner.iter().for_each(|owner| people.crowd.expect(owner.slot));
+        let clutter_odds = seen.confidence.map(odds_of_clutter);
+        let assumed = match clutter_odds {
+            _ if sensor.vouches() => 0.0,
+            Some(odds) => odds * measurement.clutter,
+            None => CLUTTER_RATE * seconds * measurement.per_square_metre.max(measurement.clutter / POINT_CLUTTER),
+        };
+        let (births, returns, claimed, taken) = Default::default();
+        let learned_clutter = sensor.detection.clutter(place) * measurement.clutter / POINT_CLUTTER;
+        detections.push(Detection {
+            measurement,
+            observation,
+            owner,
+            owner_fit: None,
+            clutter_odds,
+            clutter: assumed,
+            learned_clutter,
+            births,
+            returns,
+            claimed,
+            taken,
+        });
+    }
+    for detection in detections.iter_mut() {
+        let id = &scan.frame.observations[detection.observation].id;
+        let still_bears = |binding: &Binding| binding.id == *id && Some(binding.last) >= sensor.health.restarted;
+        detection.owner = detection.owner.filter(|&owner| {
+            people.crowd.get(owner).and_then(|person| person.bindings.of(scan.sensor)).is_some_and(still_bears)
+        });
+        // Beside a known id the exact rate hardly matters, and looking it up is dear.
+        let rate = if detection.owner.is_some() {
+            BIRTHS_ELSEWHERE
+        } else {
+            scan.births.at(detection.measurement.newcomer.position()).rate
+        };
+        detection.births = detection.measurement.per_square_metre
+            * if is_first_frame {
+                FIRST_DENSITY
+            } else {
+                rate * seconds.clamp(LEAST_BIRTH_SECONDS, MOST_BIRTH_SECONDS)
+            };
+    }
+    sensor.account.add(unused);
+}

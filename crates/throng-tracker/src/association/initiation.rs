@@ -1,0 +1,60 @@
+//! Starts a track for a measurement that nobody claimed.
+
+use super::constants::LEAST_UNCLAIMED;
+use super::credit::bind;
+use super::owners::is_out_of_reach;
+use super::scan::{Detection, Population, Scan};
+use crate::fault::{Fault, FaultKind};
+use crate::rejection::{Reason, Rejection};
+use crate::rows::Notice;
+use crate::track::birth::Unclaimed;
+use crate::track::constants::{EDGE_MARGIN, WORTH_FOLLOWING};
+use crate::track::handle::Handle;
+
+/// A newcomer starts at its unclaimed share of β / (β + κ).
+pub fn start_unclaimed<const M: usize>(
+    scan: &Scan<'_>,
+    detection: &mut Detection<M>,
+    demand: f64,
+    people: &mut Population<'_>,
+) -> Option<Handle> {
+    let (sensor, seen) = (&mut people.sensors.all[scan.sensor], &scan.frame.observations[detection.observation]);
+    let (state, unclaimed) = (detection.measurement.newcomer, (1.0 / (1.0 + demand)).min(1.0 - detection.claimed));
+    detection.owner_fit.into_iter().for_each(|fit| sensor.ids.learn_honoured(fit));
+    // An owner who took it has been struck off.
+    if let Some((owner, id)) = detection.owner.and_then(|owner| people.crowd.get(owner)).zip(seen.id.as_ref()) {
+        if sensor.ids.is_trusted() && is_out_of_reach(&owner.belief.state, state.position()) {
+            let what = format_args!("has the id {id:?} jump too far for one person; it is taken for a new track");
+            people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::IdReused, what)));
+        }
+        sensor.ids.suspect(id, scan.now);
+    }
+    let (arrivals, is_on_floor) =
+        (detection.births + detection.returns, scan.births.terrain.clearance(state.position()) > -EDGE_MARGIN);
+    let existence = unclaimed * arrivals / detection.unexplained();
+    // Learned clutter may delay a person, but must not keep their track from starting.
+    if unclaimed * arrivals < WORTH_FOLLOWING * (arrivals + detection.clutter)
+        || unclaimed < LEAST_UNCLAIMED
+        || arrivals == 0.0
+    {
+        return None;
+    }
+    if people.crowd.len() >= scan.most_people {
+        let (x, y) = (state.mean.x, state.mean.y);
+        let what = format_args!("reports someone at ({x:.1}, {y:.1}), but the floor holds filter.max_people already");
+        people.notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::Full, what)));
+        return None;
+    }
+    *(if is_on_floor { &mut detection.taken.people } else { &mut detection.taken.off_floor }) += existence;
+    let unclaimed = Unclaimed {
+        sensor: scan.sensor,
+        time: scan.frame.time,
+        state,
+        existence: existence.max(1.5 * WORTH_FOLLOWING),
+        is_vouched_for: sensor.vouches(),
+        is_first_frame: sensor.first_frame == Some(scan.frame.time),
+    };
+    let handle = scan.births.start(&unclaimed, scan.now, people.crowd, people.index, people.sensors);
+    bind(scan, handle, detection, None, people);
+    Some(handle)
+}

@@ -1,0 +1,105 @@
+//! Which person bears each of the sensors' ids, and what sensors say of their ids.
+
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
+use throng_floor::Vec2;
+
+use crate::filter::kalman::Gaussian;
+use crate::frame::{Frame, TrackEvent};
+use crate::track::binding::Binding;
+use crate::track::crowd::Crowd;
+use crate::track::handle::Handle;
+use crate::track::person::Person;
+
+/// The people's own bindings are the truth; an entry here may be stale.
+#[derive(Default)]
+pub struct Owners(FxHashMap<(usize, SmolStr), Handle>);
+
+impl Owners {
+    pub fn rebuild(&mut self, crowd: &Crowd) {
+        self.0.clear();
+        crowd.iter().for_each(|(handle, person)| self.note(handle, person));
+    }
+
+    pub fn note(&mut self, handle: Handle, person: &Person) {
+        self.0
+            .extend(person.bindings.iter().filter_map(|binding| Some(((binding.sensor, binding.id.clone()?), handle))));
+    }
+
+    /// Drops the stale entries once they outnumber the rest.
+    pub fn tidy(&mut self, crowd: &Crowd) {
+        if self.0.len() > 1000 + 16 * crowd.len() {
+            self.rebuild(crowd);
+        }
+    }
+
+    /// It may be stale.
+    pub fn look_up(&self, sensor: usize, id: &SmolStr) -> Option<Handle> {
+        self.0.get(&(sensor, id.clone())).copied()
+    }
+
+    fn binding<'c>(&self, crowd: &'c mut Crowd, sensor: usize, id: &SmolStr) -> Option<(Handle, &'c mut Binding)> {
+        let handle = self.look_up(sensor, id)?;
+        let binding = crowd.get_mut(handle)?.bindings.of_mut(sensor)?;
+        (binding.id.as_ref() == Some(id)).then_some((handle, binding))
+    }
+
+    /// Takes an id from whoever bears it, and gives it to someone who has a binding by that sensor.
+    pub fn give(&mut self, crowd: &mut Crowd, sensor: usize, id: &SmolStr, to: Handle) {
+        self.binding(crowd, sensor, id).into_iter().for_each(|(_, binding)| binding.id = None);
+        if let Some(binding) = crowd.get_mut(to).and_then(|person| person.bindings.of_mut(sensor)) {
+            binding.id = Some(id.clone());
+            self.0.insert((sensor, id.clone()), to);
+        }
+    }
+
+    fn end(&self, crowd: &mut Crowd, sensor: usize, id: &SmolStr) {
+        self.binding(crowd, sensor, id).into_iter().for_each(|(_, binding)| (binding.id, binding.ended) = (None, true));
+    }
+
+    /// Before the frame is weighed.
+    pub fn follow_renames(&mut self, crowd: &mut Crowd, sensor: usize, frame: &Frame) {
+        for event in &frame.events {
+            let TrackEvent::Renamed { from, to } = event else { continue };
+            // If the new name is in use already, it has its person, and the old track simply ends.
+            match (self.binding(crowd, sensor, to).is_some(), self.binding(crowd, sensor, from)) {
+                (true, _) if from != to => self.end(crowd, sensor, from),
+                (false, Some((handle, _))) => self.give(crowd, sensor, to, handle),
+                _ => {}
+            }
+        }
+    }
+
+    /// After the frame is weighed. `alive` is the tracks of the sensor's last heartbeat, in order.
+    pub fn follow_ends(&self, crowd: &mut Crowd, sensor: usize, frame: &mut Frame, alive: &mut Vec<SmolStr>) {
+        for event in &mut frame.events {
+            match event {
+                TrackEvent::Ended(id) => self.end(crowd, sensor, id),
+                TrackEvent::Alive(ids) => {
+                    ids.sort();
+                    alive.iter().filter(|id| ids.binary_search(id).is_err()).for_each(|id| self.end(crowd, sensor, id));
+                    std::mem::swap(alive, ids);
+                }
+                TrackEvent::Renamed { .. } => {}
+            }
+        }
+    }
+
+    /// Whether a third or more of the frame's known ids now stand where their people cannot be, as after a restart.
+    pub fn are_strangers(&self, crowd: &mut Crowd, sensor: usize, frame: &Frame) -> bool {
+        let (mut known, mut strangers) = (0, 0);
+        for seen in &frame.observations {
+            let handle = seen.id.as_ref().and_then(|id| self.binding(crowd, sensor, id)).map(|(handle, _)| handle);
+            if let Some(state) = handle.and_then(|handle| crowd.get(handle)).map(|person| &person.belief.state) {
+                known += 1;
+                strangers += usize::from(is_out_of_reach(state, seen.position));
+            }
+        }
+        3 * strangers >= known.max(1)
+    }
+}
+
+/// Whether no error of a sensor and no swerve could put someone there.
+pub fn is_out_of_reach(state: &Gaussian, place: Vec2) -> bool {
+    (place - state.position()).norm() > 1.4 + 5.0 * state.position_variance().sqrt()
+}

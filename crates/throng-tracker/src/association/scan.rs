@@ -1,0 +1,131 @@
+//! One frame on its way to the people, and what the steps of its association hand to each other.
+
+use nalgebra::SMatrix;
+use throng_floor::Bounds;
+
+use super::owners::Owners;
+use super::propagation::Edge;
+use crate::filter::kalman::Isotropic;
+use crate::frame::Frame;
+use crate::rows::Notice;
+use crate::sensor::coverage::Coverage;
+use crate::sensor::doubt::Taken;
+use crate::sensor::model::{COMPONENTS, Expectation, Measurement};
+use crate::sensor::registry::Sensors;
+use crate::time::Time;
+use crate::track::birth::Births;
+use crate::track::crowd::Crowd;
+use crate::track::handle::Handle;
+use crate::track::index::CrowdIndex;
+
+/// One sensor's frame, and what it is weighed against.
+pub struct Scan<'a> {
+    pub frame: &'a Frame,
+    /// The sensor's number.
+    pub sensor: usize,
+    pub now: Time,
+    pub coverage: Option<&'a Coverage>,
+    pub births: Births<'a>,
+    /// Measurements beyond this are not of the floor.
+    pub reach: Bounds,
+    pub most_people: usize,
+    /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last from frame to frame.
+    pub is_raw: bool,
+}
+
+impl Scan<'_> {
+    /// The seconds from the frame to its tick.
+    pub fn age(&self) -> f64 {
+        self.now - self.frame.time
+    }
+}
+
+/// All that a frame can change.
+pub struct Population<'a> {
+    pub crowd: &'a mut Crowd,
+    pub index: &'a mut CrowdIndex,
+    pub owners: &'a mut Owners,
+    pub sensors: &'a mut Sensors,
+    pub notices: &'a mut Vec<Notice>,
+}
+
+/// One observation of the frame.
+pub struct Detection<const M: usize> {
+    pub measurement: Measurement<M>,
+    /// Its place in the frame.
+    pub observation: usize,
+    /// Who bears its id, if that counts as evidence.
+    pub owner: Option<Handle>,
+    /// The probability that it is theirs, by place alone.
+    pub owner_fit: Option<f64>,
+    /// How much likelier than at one half its confidence makes it to be false; `None` without one.
+    pub clutter_odds: Option<f64>,
+    /// Intensities in the measurement's own space: of clutter as assumed and as learned, of newcomers, and of people who
+    /// have been out of sight for too long to be named by one measurement.
+    pub clutter: f64,
+    pub learned_clutter: f64,
+    pub births: f64,
+    pub returns: f64,
+    /// The probability that it is of someone who is tracked already, and that it is of a person on or off the floor.
+    pub claimed: f64,
+    pub taken: Taken,
+}
+
+impl<const M: usize> Detection<M> {
+    /// κ + β.
+    pub fn unexplained(&self) -> f64 {
+        self.clutter + self.learned_clutter + self.births + self.returns + 1e-300
+    }
+}
+
+/// One person whom the frame could show.
+pub struct Target<const M: usize> {
+    pub handle: Handle,
+    /// Its Jacobian is by the state at the tick.
+    pub expected: Expectation<M>,
+    /// H·P·Hᵀ.
+    pub projected: SMatrix<f64, M, M>,
+    /// What a manoeuvre would add to the belief.
+    pub manoeuvre: Isotropic,
+    pub existence: f64,
+    /// The probability of being within the coverage, and the factor for being behind others.
+    pub cover: f64,
+    pub visibility: f64,
+    /// The detection probability of someone detectable, and as it is.
+    pub chance: f64,
+    pub detection: f64,
+}
+
+/// What goes with each edge.
+#[derive(Clone, Copy)]
+pub struct Pairing {
+    /// The likelihood by each component of the sensor's error, and last by a manoeuvre.
+    pub likelihoods: [f64; COMPONENTS + 1],
+    /// The likelihood ratio of the id.
+    pub id: f64,
+}
+
+impl Pairing {
+    pub fn likelihood(&self) -> f64 {
+        self.likelihoods.iter().sum()
+    }
+}
+
+/// One frame's association, from gating to probabilities.
+#[derive(Default)]
+pub struct Weights<const M: usize> {
+    pub detections: Vec<Detection<M>>,
+    pub targets: Vec<Target<M>>,
+    /// Target by target.
+    pub edges: Vec<Edge>,
+    pub pairings: Vec<Pairing>,
+    /// For each detection, the odds that someone claims it.
+    pub demand: Vec<f64>,
+}
+
+/// H·Q·Hᵀ, for a covariance of position and velocity alone.
+pub fn project<const M: usize>(jacobian: &SMatrix<f64, M, 6>, covariance: Isotropic) -> SMatrix<f64, M, M> {
+    let (position, velocity) = (jacobian.fixed_columns::<2>(0), jacobian.fixed_columns::<2>(2));
+    (position * covariance.position + velocity * covariance.cross) * position.transpose()
+        + (position * covariance.cross + velocity * covariance.velocity) * velocity.transpose()
+}

@@ -1,0 +1,136 @@
+//! Updates the people by one frame's weights: their existence, their beliefs and their bindings. Then starts a track for
+//! each measurement that nobody claimed.
+
+use std::ops::Range;
+
+use super::constants::PLAIN_DETECTION;
+use super::credit::bind;
+use super::initiation::start_unclaimed;
+use super::innovations::{Outcome, learn_from_look};
+use super::propagation::Edge;
+use super::scan::{Detection, Pairing, Population, Scan, Target, Weights, project};
+use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate};
+use crate::sensor::doubt::Taken;
+use crate::sensor::model::COMPONENTS;
+use crate::track::constants::{EDGE_MARGIN, INDEPENDENT_FRAMES};
+use crate::track::handle::Handle;
+
+/// A component or a pair that is less likely than this does not move a belief.
+const NEGLIGIBLE: f64 = 0.003;
+
+/// `born` gets the new tracks.
+pub fn update<const M: usize>(
+    scan: &Scan<'_>,
+    weights: &mut Weights<M>,
+    people: &mut Population<'_>,
+    born: &mut Vec<Handle>,
+) {
+    let mut first = 0;
+    for number in 0..weights.targets.len() {
+        let count = weights.edges[first..].iter().take_while(|edge| edge.person == number).count();
+        update_target(scan, weights, number, first..first + count, people);
+        first += count;
+    }
+    let mut taken = Taken::default();
+    for number in 0..weights.detections.len() {
+        let (detection, demand) = (&mut weights.detections[number], weights.demand[number]);
+        born.extend(start_unclaimed(scan, detection, demand, people));
+        let Taken { people: as_people, off_floor, .. } = detection.taken;
+        let scale = 1.0 / (as_people + off_floor).max(1.0);
+        taken.people += as_people * scale;
+        taken.off_floor += off_floor * scale;
+        taken.clutter += 1.0 - (as_people + off_floor) * scale;
+    }
+    people.sensors.all[scan.sensor].account.add(taken);
+}
+
+fn update_target<const M: usize>(
+    scan: &Scan<'_>,
+    weights: &mut Weights<M>,
+    number: usize,
+    own: Range<usize>,
+    people: &mut Population<'_>,
+) {
+    let (target, edges, pairings) = (&weights.targets[number], &weights.edges[own.clone()], &weights.pairings[own]);
+    let Some(person) = people.crowd.get_mut(target.handle) else { return };
+    let sensor = &mut people.sensors.all[scan.sensor];
+    let (r, total) = (target.existence, edges.iter().map(Edge::odds).sum::<f64>());
+    // The odds of being there but missed, on the scale of the edges' odds.
+    let missed = r * (1.0 - target.detection) / (1.0 - r * target.detection);
+    let detected = total / (total + missed).max(1e-300);
+    let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
+    let place = person.belief.state.position();
+    if is_coasting && detected < 0.5 {
+        // The particles weigh this miss, each at its own place.
+        if target.cover > 0.2 && scan.frame.complete {
+            person.loss.visibility = (target.chance / target.cover / PLAIN_DETECTION).min(1.0);
+        }
+    } else if detected >= 0.5 || (scan.frame.complete && target.chance > 1e-3) {
+        learn_from_look(scan, target, detected, person, sensor);
+        // An id says which person a measurement is of, but clutter can keep an id too.
+        let by_place: f64 = edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
+        let ratio = (1.0 - target.detection + by_place * (1.0 - r * target.detection) / r.max(1e-300)).max(detected);
+        let share = if is_coasting { 1.0 } else { sensor.revisit() / INDEPENDENT_FRAMES };
+        person.existence.weigh(if share < 1.0 { ratio.powf(share) } else { ratio });
+        if is_coasting && person.history.confirmed && person.existence.probability() < total / (1.0 + total) {
+            person.existence.weigh(total / by_place.max(1e-300));
+        }
+        person.existence.note_look(detected, target.chance);
+        person.loss.visibility = (target.chance / target.cover.max(1e-9) / PLAIN_DETECTION).min(1.0);
+    }
+    let (is_on_floor, is_person) =
+        (scan.births.terrain.clearance(place) > -EDGE_MARGIN, f64::from(person.identity.shown || !person.is_proven()));
+    for edge in edges {
+        let (detection, probability) = (&mut weights.detections[edge.measurement], edge.odds() / (1.0 + total));
+        detection.claimed += probability;
+        match is_on_floor {
+            true => detection.taken.people += probability * is_person * person.probability(),
+            false => detection.taken.off_floor += probability * person.probability(),
+        }
+    }
+    let best = (0..edges.len()).max_by(|&a, &b| edges[a].odds().total_cmp(&edges[b].odds()));
+    let Some(best) = best.filter(|_| detected >= if is_coasting { 0.5 } else { NEGLIGIBLE }) else { return };
+    let prior = person.belief.state;
+    correct(&mut person.belief.state, target, &weights.detections, edges, pairings, total + missed);
+    if detected >= 0.5 {
+        let detection = &weights.detections[edges[best].measurement];
+        let is_sure = edges[best].odds() > 0.9 * (total + missed);
+        bind(scan, target.handle, detection, Some(Outcome { prior, target, pairing: pairings[best], is_sure }), people);
+        weights.detections[edges[best].measurement].owner.take_if(|owner| *owner == target.handle);
+    }
+}
+
+/// The probabilistic data association update. `all` is the sum of the odds of every outcome, given that the person exists.
+fn correct<const M: usize>(
+    state: &mut Gaussian,
+    target: &Target<M>,
+    detections: &[Detection<M>],
+    edges: &[Edge],
+    pairings: &[Pairing],
+    all: f64,
+) {
+    let share = |edge: &Edge, pairing: &Pairing| edge.odds() / all / pairing.likelihood().max(1e-300);
+    let manoeuvred: f64 =
+        edges.iter().zip(pairings).map(|(edge, pairing)| share(edge, pairing) * pairing.likelihoods[COMPONENTS]).sum();
+    let mut projected = target.projected;
+    // A manoeuvre widens the belief by its probability; then it is one more case of the usual error.
+    if manoeuvred > 0.02 {
+        let Isotropic { position, cross, velocity } = target.manoeuvre;
+        let widening =
+            Isotropic { position: position * manoeuvred, cross: cross * manoeuvred, velocity: velocity * manoeuvred };
+        state.inflate(widening);
+        projected += project(&target.expected.jacobian, widening);
+    }
+    let mut mixture = MixtureUpdate::new();
+    for (edge, pairing) in edges.iter().zip(pairings) {
+        let (measurement, share) = (&detections[edge.measurement].measurement, share(edge, pairing));
+        for (component, (_, noise)) in measurement.errors.iter().enumerate() {
+            let probability = share
+                * (pairing.likelihoods[component] + if component == 0 { pairing.likelihoods[COMPONENTS] } else { 0.0 });
+            if probability > NEGLIGIBLE {
+                mixture.add(probability, &(measurement.value - target.expected.value), projected + noise);
+            }
+        }
+    }
+    mixture.apply(state, &target.expected.jacobian);
+}

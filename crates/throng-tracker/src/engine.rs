@@ -1,0 +1,398 @@
+//! The stages, and the order in which a tick calls them.
+
+use std::sync::Arc;
+
+use throng_floor::NamedArea;
+use throng_models::lattice::{DOORSTEP, Lattice};
+
+use crate::association::associator::{Associator, Setting};
+use crate::association::merging::{Absorbed, Merger};
+use crate::association::owners::Owners;
+use crate::association::reidentification::Reidentification;
+use crate::association::scan::Population;
+use crate::frame::{Frame, Input};
+use crate::motion::terrain::Terrain;
+use crate::rejection::{Reason, Rejection};
+use crate::reporting::{Reporter, ended_journey};
+use crate::rows::{Journey, Notice, Rows, SensorStatus};
+use crate::sensor::coverage::Coverage;
+use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
+use crate::sensor::sight::Sight;
+use crate::settings::Model;
+use crate::setup::{fit_to_site, fresh_state};
+use crate::site::{ConfigError, Site};
+use crate::snapshot::state::State;
+use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_status};
+use crate::sync::timeline::Timed;
+use crate::time::Time;
+use crate::track::advance::Context;
+use crate::track::birth::Births;
+use crate::track::constants::LIKELY;
+use crate::track::index::CrowdIndex;
+use crate::track::management::Management;
+use crate::track::person::Person;
+
+/// Observations further than this from the floor's box, in metres, are not used.
+const FLOOR_MARGIN: f64 = 5.0;
+/// Below so many particles in all, waking other threads costs more than it saves.
+const WORTH_SHARING: usize = 100_000;
+/// Seconds between the comparisons of those who stand close.
+const MERGE_PERIOD: f64 = 0.2;
+
+pub const MOST_SHEDDING: u8 = 4;
+
+pub struct Engine {
+    site: Arc<Site>,
+    state: State,
+    terrain: Terrain,
+    /// Where the sensors look: for all together, and for each.
+    sight: Sight,
+    coverage: Vec<Option<Coverage>>,
+    pool: rayon::ThreadPool,
+    index: CrowdIndex,
+    owners: Owners,
+    associator: Associator,
+    reidentification: Reidentification,
+    absorbed: Vec<Absorbed>,
+    management: Management,
+    /// Set once the input has ended.
+    final_tick: Option<Time>,
+    notices: Vec<Notice>,
+}
+
+impl Engine {
+    pub fn new(site: Arc<Site>, lattice: Option<Lattice>) -> Result<Self, ConfigError> {
+        let state = fresh_state(&site, lattice)?;
+        Self::resume(site, state)
+    }
+
+    pub fn resume(site: Arc<Site>, mut state: State) -> Result<Self, ConfigError> {
+        let threads =
+            site.filter.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from));
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .thread_name(|number| format!("filter-{number}"))
+            .build();
+        let pool = pool.map_err(|cause| ConfigError(format!("cannot start {threads} threads: {cause}")))?;
+        let mut notices = Vec::new();
+        let terrain = pool.install(|| fit_to_site(&mut state, &site, &mut notices))?;
+        let reach = terrain.floor.bounds().padded(FLOOR_MARGIN);
+        let areas = site
+            .sensors
+            .iter()
+            .filter_map(|sensor| Some((state.sensors.number(&sensor.id)?, sensor.coverage.as_ref()?)));
+        let mut coverage = Vec::from_iter(state.sensors.all.iter().map(|_| None));
+        areas.clone().for_each(|(number, area)| coverage[number] = Some(Coverage::new(area, reach)));
+        let (mut owners, mut reidentification) = (Owners::default(), Reidentification::default());
+        owners.rebuild(&state.crowd);
+        reidentification.index(&state.crowd);
+        let people = state.crowd.iter().filter(|(_, person)| person.identity.shown).count();
+        Ok(Self {
+            sight: pool.install(|| Sight::new(terrain.grid(), areas)),
+            index: CrowdIndex::new(reach, site.filter.step),
+            associator: Associator::default(),
+            absorbed: Vec::new(),
+            management: Management { people, ..Management::default() },
+            final_tick: None,
+            site,
+            state,
+            terrain,
+            coverage,
+            pool,
+            owners,
+            reidentification,
+            notices,
+        })
+    }
+
+    pub fn accept(&mut self, input: Input) {
+        let (state, mut reject) = (&mut self.state, |rejection| self.notices.push(Notice::Rejected(rejection)));
+        let is_beyond_memory = |frame: &Frame| {
+            let clock = state.sensors.number(&frame.sensor).and_then(|number| state.timeline.clock(number));
+            clock.is_some_and(|clock| clock.is_beyond_memory(frame))
+        };
+        let mut frame = match input {
+            // A crash can cost the broker thousands of acknowledgements. Taken anew, those frames would set time back.
+            Input::Redelivered(frame) if is_beyond_memory(&frame) => {
+                let what = "has a frame that the broker sends again, older than all that are remembered";
+                return reject(Rejection::of(&frame.sensor, Reason::Repeated, what));
+            }
+            Input::Frame(frame) | Input::Redelivered(frame) => frame,
+            Input::Shed(level) => return state.shedding = level.min(MOST_SHEDDING),
+            Input::Silence(seconds) => return state.timeline.pass(seconds),
+        };
+        calibrate(&mut frame, &self.site, &mut reject);
+        drop_unplaced_boxes(&mut frame, &mut reject);
+        if let Err(refusal) = require_metres(&frame) {
+            return reject(refusal);
+        }
+        let known = state.sensors.number(&frame.sensor);
+        let Some(number) = known.or_else(|| state.sensors.add(&frame.sensor, self.site.filter.step)) else {
+            return reject(Rejection::new(
+                Reason::Full,
+                format_args!("there is no room for sensor {:?}", frame.sensor),
+            ));
+        };
+        if known.is_none() {
+            self.coverage.push(None);
+            self.notices.push(Notice::UnlistedSensor(frame.sensor.clone()));
+        }
+        state.timeline.offer(&self.site.filter, number, frame, &mut self.notices);
+    }
+
+    /// No more input will come: every tick up to the last frame falls due.
+    pub fn end(&mut self) {
+        self.final_tick = Some(self.state.timeline.end(&self.site.filter, &mut self.notices));
+    }
+
+    /// Computes the next tick that is due, if any is. `rows` then holds its rows, and no others.
+    pub fn advance(&mut self, rows: &mut Rows) -> Option<Time> {
+        let until = self.final_tick.max(self.state.timeline.due())?;
+        let (now, mut frames) =
+            self.state.timeline.close_next(self.site.filter.step, until, self.state.crowd.len() == 0)?;
+        rows.clear();
+        self.tick(now, &mut frames, rows);
+        let State { timeline, sensors, counts, metronomes, .. } = &mut self.state;
+        timeline.recycle(frames);
+        counts.tick(now, &self.site, &self.terrain, rows);
+        check_sensors(now, sensors, timeline, metronomes, (rows, &mut self.notices));
+        Some(now)
+    }
+
+    /// Ends the journeys of those who are still on the floor after the last tick.
+    pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
+        let now = self.state.timeline.closed().unwrap_or_default();
+        rows.clear();
+        self.state.knowledge.lattice.catch_up();
+        self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
+        self.delete_leavers(now, |person| person.existence.probability() < LIKELY, rows);
+        self.state.counts.end(now, rows);
+    }
+
+    fn tick(&mut self, now: Time, frames: &mut [Timed], rows: &mut Rows) {
+        self.index_everyone();
+        self.update_everyone(now, |context, person| context.predict(person));
+        self.associate(now, frames);
+        if self.state.crowd.len() == 0 {
+            return self.management.people = 0;
+        }
+        self.update_everyone(now, |context, person| context.conclude(person));
+        self.manage_tracks(now);
+        let forecasting = self.forecast(now);
+        self.report_and_learn(now, forecasting, rows);
+        self.delete_leavers(now, |_| true, rows);
+    }
+
+    /// Meanwhile the lattice counts the last tick's moves.
+    fn index_everyone(&mut self) {
+        let pool = self.is_worth_sharing().then_some(&self.pool);
+        let State { crowd, knowledge, .. } = &mut self.state;
+        side_by_side(
+            pool,
+            || knowledge.lattice.catch_up(),
+            || {
+                self.index.rebuild(crowd);
+                self.owners.tidy(crowd);
+            },
+        );
+    }
+
+    fn update_everyone(&mut self, now: Time, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
+        let (pool, filter) = (self.is_worth_sharing().then_some(&self.pool), &self.site.filter);
+        let State { crowd, knowledge, sensors, shedding, .. } = &mut self.state;
+        let context = Context {
+            world: knowledge.world(
+                &self.site,
+                &self.terrain,
+                filter.particles.div_ceil(1 << shedding.saturating_sub(2)),
+            ),
+            sight: &self.sight,
+            sensors,
+            nearby: &self.index.nearby,
+            now,
+            rehearsing: (knowledge.learner.rehearsal_rate() / crowd.len() as f64).min(1.0) * filter.step,
+            planning: filter.uses(Model::Mem) && *shedding < 2,
+            open_edges: self.site.exits.is_empty(),
+        };
+        crowd.update(pool, |person| work(&context, person));
+    }
+
+    fn associate(&mut self, now: Time, frames: &mut [Timed]) {
+        let State { crowd, sensors, knowledge, .. } = &mut self.state;
+        let births = Births {
+            terrain: &self.terrain,
+            traffic: &knowledge.lattice.traffic,
+            open_edges: self.site.exits.is_empty(),
+        };
+        let reach = self.terrain.floor.bounds().padded(FLOOR_MARGIN);
+        let setting = Setting { site: &self.site, now, coverage: &self.coverage, births, reach };
+        self.sight.close_eyes(sensors.all.len());
+        let people = &mut Population {
+            crowd,
+            index: &mut self.index,
+            owners: &mut self.owners,
+            sensors,
+            notices: &mut self.notices,
+        };
+        for timed in frames {
+            let looked = self.associator.associate(&setting, timed, people, &mut self.reidentification.open);
+            self.sight.look(timed.0, looked);
+        }
+    }
+
+    fn manage_tracks(&mut self, now: Time) {
+        let (State { crowd, sensors, knowledge, last_id, .. }, filter) = (&mut self.state, &self.site.filter);
+        let (merger, traffic) =
+            (&mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed }, &mut knowledge.lattice.traffic);
+        if now.starts_period(MERGE_PERIOD, filter.step) {
+            merger.part_or_merge(now, MERGE_PERIOD.max(filter.step), crowd, sensors, &self.coverage);
+        }
+        self.reidentification.settle(now, crowd, merger, traffic);
+        self.management.decide(now, crowd, &self.reidentification.open, (traffic, filter.max_unseen), last_id);
+    }
+
+    fn forecast(&mut self, now: Time) -> bool {
+        let site = Arc::clone(&self.site);
+        let is_due = self.state.shedding == 0
+            && !site.forecast.horizons.is_empty()
+            && now.starts_period(site.forecast.every, site.filter.step);
+        if is_due {
+            self.update_everyone(now, |context, person| {
+                if person.identity.shown {
+                    context.forecast(person, &site.forecast.horizons);
+                }
+            });
+        }
+        is_due
+    }
+
+    fn report_and_learn(&mut self, now: Time, forecasting: bool, rows: &mut Rows) {
+        let pool = self.is_worth_sharing().then_some(&self.pool);
+        let State { crowd, sensors, knowledge, .. } = &mut self.state;
+        let reporter = Reporter { now, terrain: &self.terrain, sensors, widths: knowledge.learner.widths() };
+        let learn = || knowledge.learn_from_those_in_sight(now, self.site.filter.step, crowd);
+        side_by_side(pool, learn, || reporter.report(crowd, &self.management.speakers, forecasting, rows));
+        if let Some(exit) = knowledge.learn_slowly(now, &self.site) {
+            self.notices.push(Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() });
+            self.pool.install(|| self.terrain.add_exits(vec![exit]));
+        }
+    }
+
+    fn delete_leavers(&mut self, now: Time, has_left: impl Fn(&Person) -> bool, rows: &mut Rows) {
+        let (State { crowd, sensors, knowledge, .. }, terrain) = (&mut self.state, &self.terrain);
+        for Absorbed { record, first_place, continued_as } in self.absorbed.drain(..) {
+            rows.journeys
+                .push(Journey { continued_as: Some(continued_as), ..ended_journey(now, record, first_place, terrain) });
+        }
+        for handle in self.management.leavers.drain(..) {
+            crowd.dismiss(handle, |_, person| {
+                let exit = person
+                    .existence
+                    .exit()
+                    .or_else(|| terrain.exit_near(person.history.last_place, DOORSTEP))
+                    .filter(|_| has_left(person));
+                rows.journeys.extend(person.identity.record.map(|record| Journey {
+                    exit: exit.map(|exit| terrain.exits[exit].name.clone()),
+                    surprise: person.lessons.walk.surprise(),
+                    ..ended_journey(now, record, person.history.first_place, terrain)
+                }));
+                if has_left(person) {
+                    knowledge.learn_from_leaver(person, exit, terrain, sensors);
+                }
+            });
+        }
+    }
+
+    fn is_worth_sharing(&self) -> bool {
+        self.pool.current_num_threads() > 1 && self.state.crowd.len() * self.site.filter.particles >= WORTH_SHARING
+    }
+
+    /// Gives newcomers ids above this one.
+    pub fn skip_ids(&mut self, last: i64) {
+        self.state.last_id = self.state.last_id.max(last);
+    }
+
+    pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
+        self.notices.drain(..)
+    }
+
+    pub fn state(&mut self) -> &State {
+        self.state.knowledge.lattice.catch_up();
+        &self.state
+    }
+
+    pub fn into_state(mut self) -> State {
+        self.state.knowledge.lattice.catch_up();
+        self.state
+    }
+
+    pub fn shedding(&self) -> u8 {
+        self.state.shedding
+    }
+
+    /// It lacks the last tick's moves, until the state is asked for or everyone is dismissed.
+    pub fn lattice(&self) -> &Lattice {
+        &self.state.knowledge.lattice
+    }
+
+    /// Those who had a row in the last tick.
+    pub fn people(&self) -> usize {
+        self.management.people
+    }
+
+    /// Whether time has anyone to act on, shown or not.
+    pub fn is_occupied(&self) -> bool {
+        self.state.crowd.len() > 0
+    }
+
+    /// The number of ids given so far.
+    pub fn people_ever(&self) -> i64 {
+        self.state.last_id
+    }
+
+    pub fn last_tick(&self) -> Option<Time> {
+        self.state.timeline.closed()
+    }
+
+    pub fn wait(&self) -> f64 {
+        self.state.timeline.wait().max(self.site.filter.lateness)
+    }
+
+    /// Seconds from the last tick to the newest frame that has been taken in.
+    pub fn lag(&self) -> f64 {
+        self.state.timeline.closed().map_or(0.0, |closed| (self.state.timeline.newest() - closed).max(0.0))
+    }
+
+    /// As of the last tick, and `stalled` seconds in which no other could follow.
+    pub fn sensor_status(&self, stalled: f64) -> impl Iterator<Item = SensorStatus> {
+        sensor_status(&self.state.sensors, &self.state.timeline, stalled)
+    }
+
+    /// By person.
+    pub fn likely_exits(&self) -> impl Iterator<Item = (i64, LikelyExits)> {
+        likely_exits(&self.state.crowd, &self.terrain.exits)
+    }
+
+    /// Those that the site file names, or that have been learned.
+    pub fn exits(&self) -> &[NamedArea] {
+        &self.terrain.exits
+    }
+
+    pub fn learned(&self) -> Learned {
+        Learned::of(&self.state.knowledge.learner)
+    }
+}
+
+/// Does two independent things: at once if there is a pool, and else one after the other.
+fn side_by_side(pool: Option<&rayon::ThreadPool>, aside: impl FnOnce() + Send, here: impl FnOnce()) {
+    match pool {
+        Some(pool) => pool.in_place_scope(|scope| {
+            scope.spawn(|_| aside());
+            here();
+        }),
+        None => {
+            aside();
+            here();
+        }
+    }
+}

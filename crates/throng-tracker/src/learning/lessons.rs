@@ -1,0 +1,61 @@
+//! What one person has to teach the site.
+
+use serde::{Deserialize, Serialize};
+use throng_floor::Vec2;
+use throng_models::lattice::Walk;
+
+use crate::motion::rollout::{MARKS, Prospect, Rehearsed};
+use crate::motion::tuning::Gains;
+use crate::time::Time;
+
+/// A forecast made in order to learn from it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Rehearsal {
+    pub time: Time,
+    pub gains: Gains,
+    pub marks: [Rehearsed; MARKS.len()],
+    /// The first mark not yet checked.
+    pub next: usize,
+}
+
+/// A forecast that was published, kept to be checked.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Audit {
+    pub due: Time,
+    pub horizon: usize,
+    pub prospect: Prospect,
+}
+
+/// What one tick has shown.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Lesson {
+    /// The squared distance on the floor of a measurement from its prediction, in standard deviations.
+    pub innovation: Option<f64>,
+    /// The correlation of successive innovations, summed over the tick. It is positive when the filter lags.
+    pub lag: Option<f64>,
+    /// Whether the person stood, whether they stand now, and the seconds between.
+    pub gait: Option<(bool, bool, f64)>,
+    /// The person was lost at this place and has been found after so many seconds.
+    pub found: Option<(Vec2, f64)>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Lessons {
+    #[serde(skip)]
+    pub tick: Lesson,
+    pub rehearsals: Vec<Rehearsal>,
+    pub audits: Vec<Audit>,
+    pub walk: Walk,
+}
+
+impl Lessons {
+    /// Drops the predictions that fell due by the last detection, which has checked them if it could.
+    pub fn begin_tick(&mut self, last_seen: Time) {
+        self.tick = Lesson::default();
+        self.audits.retain(|audit| audit.due > last_seen);
+        self.rehearsals.retain_mut(|rehearsal| {
+            rehearsal.next = MARKS.partition_point(|&mark| rehearsal.time + mark <= last_seen);
+            rehearsal.next < MARKS.len()
+        });
+    }
+}

@@ -1,0 +1,103 @@
+//! The rows of a tick: estimates, forecasts, and the journeys that have ended.
+
+use nalgebra::Matrix2;
+use smol_str::format_smolstr;
+use throng_floor::Vec2;
+use throng_models::lattice::DOORSTEP;
+
+use crate::motion::terrain::Terrain;
+use crate::rows::{Estimate, Forecast, Journey, Rows};
+use crate::sensor::registry::Sensors;
+use crate::time::Time;
+use crate::track::constants::MOST_EXISTENCE;
+use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::person::{Person, Record};
+
+/// The factor on the covariance of someone unseen, at first and for each further second. The noise is learned on a few
+/// seconds; real errors are smaller before that, and larger after, when people do what no model knows. Tuned.
+const UNSEEN_WIDTH: (f64, f64) = (0.68, 0.12);
+/// Overlaps cannot reveal all of a sensor's offset; this much is always allowed for, in metres.
+const MOUNTING_ERROR: f64 = 0.03;
+
+pub struct Reporter<'a> {
+    pub now: Time,
+    pub terrain: &'a Terrain,
+    pub sensors: &'a Sensors,
+    /// The learned factors on covariances: in sight, and for each horizon with its seconds.
+    pub widths: (f64, Vec<(f64, f64)>),
+}
+
+impl Reporter<'_> {
+    /// `speakers` gives for each slot the slot whose belief speaks for it.
+    pub fn report(&self, crowd: &Crowd, speakers: &[usize], forecasting: bool, rows: &mut Rows) {
+        for (slot, &speaker) in speakers.iter().enumerate() {
+            crowd.expect(slot + AHEAD);
+            let speaker = crowd.at(speaker).filter(|speaker| speaker.identity.shown && speaker.identity.root == slot);
+            let Some((speaker, person)) = speaker.zip(crowd.at(slot)) else { continue };
+            let Some(Record { id, .. }) = person.identity.record else { continue };
+            let row = self.estimate(id, speaker);
+            rows.estimates.push(Estimate { covariance: row.covariance + doubt_of_join(speaker, person), ..row });
+            for (&(horizon, width), prospect) in
+                self.widths.1.iter().zip(&speaker.summary.forecasts).filter(|_| forecasting)
+            {
+                let (position, covariance) = (self.terrain.onto_floor(prospect.position), prospect.covariance * width);
+                rows.forecasts.push(Forecast { time: self.now, person: id, horizon, position, covariance });
+            }
+        }
+    }
+
+    fn estimate(&self, id: i64, person: &Person) -> Estimate {
+        let (state, summary) = (&person.belief.state, &person.summary);
+        let ((sensor, track), offset) = (&summary.source, summary.on_floor - state.position());
+        let width = match person.belief.is_coasting() {
+            true => UNSEEN_WIDTH.0 + UNSEEN_WIDTH.1 * (self.now - person.history.last_seen).min(10.0),
+            false => self.widths.0,
+        };
+        // Cameras err partly alike, so the lasting variance falls only with the root of their number.
+        let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
+        let sensor = &self.sensors.all[*sensor];
+        let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(MOUNTING_ERROR.powi(2));
+        Estimate {
+            time: self.now,
+            person: id,
+            position: summary.on_floor,
+            velocity: state.velocity(),
+            covariance: state.position_covariance() * width
+                + offset * offset.transpose()
+                + mounting
+                + summary.lasting_error / (in_view.count().max(1) as f64).sqrt(),
+            source: (person.history.last_seen == self.now)
+                .then(|| (sensor.id.clone(), track.clone().unwrap_or_else(|| format_smolstr!("~{id}")))),
+            exit: summary
+                .likeliest_exit
+                .map(|(exit, probability)| (self.terrain.exits[exit].name.clone(), probability.min(1.0))),
+            existence: (person.probability() / MOST_EXISTENCE).min(1.0) as f32,
+            is_settled: person.tentative.is_none(),
+        }
+    }
+}
+
+/// If a newcomer who speaks for someone is not them after all, they are still where their own belief has them.
+fn doubt_of_join(speaker: &Person, identity: &Person) -> Matrix2<f64> {
+    let Some(tentative) = speaker.tentative.as_ref().filter(|_| speaker.key != identity.key) else {
+        return Matrix2::zeros();
+    };
+    let apart = identity.summary.centre - speaker.summary.centre;
+    (identity.belief.state.position_covariance() + apart * apart.transpose()) / (1.0 + tentative.lead.max(0.0).exp())
+}
+
+/// A journey that has no exit yet, and is nobody else's.
+pub fn ended_journey(now: Time, record: Record, first_place: Vec2, terrain: &Terrain) -> Journey {
+    Journey {
+        time: now,
+        person: record.id,
+        start: record.first,
+        end: record.last,
+        entrance: terrain.exit_near(first_place, DOORSTEP).map(|exit| terrain.exits[exit].name.clone()),
+        exit: None,
+        metres: record.metres,
+        joules_per_kilogram: record.joules_per_kilogram,
+        surprise: None,
+        continued_as: None,
+    }
+}

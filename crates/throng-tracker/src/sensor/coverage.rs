@@ -1,0 +1,47 @@
+//! How far inside a sensor's coverage a point lies, from a table of signed distances.
+
+use throng_floor::{Area, Bounds, Grid, Vec2};
+
+/// The table reaches so many metres beyond the coverage, and has at most so many cells.
+const MARGIN: f64 = 2.0;
+const MOST_CELLS: usize = 4000;
+/// The standard deviation of a coverage's outline, in metres. Tuned.
+const OUTLINE_ERROR: f64 = 0.1;
+
+pub struct Coverage {
+    pub bounds: Bounds,
+    grid: Grid,
+    /// At each cell's centre; negative outside.
+    depths: Vec<f32>,
+}
+
+impl Coverage {
+    /// Only the part within `reach` is kept.
+    pub fn new(area: &Area, reach: Bounds) -> Self {
+        let min = area.bounds().min.sup(&reach.min);
+        let bounds = Bounds { min, max: area.bounds().max.inf(&reach.max).sup(&min) };
+        let grid = Grid::within_budget(bounds.padded(MARGIN), 0.5, MOST_CELLS);
+        Self { bounds, grid, depths: (0..grid.len()).map(|cell| area.depth(grid.centre(cell)) as f32).collect() }
+    }
+
+    /// In metres, by bilinear interpolation.
+    pub fn depth(&self, point: Vec2) -> f64 {
+        if !self.bounds.padded(MARGIN).contains(point) {
+            return -MARGIN;
+        }
+        let (at, grid) = (((point - self.grid.origin) / self.grid.cell).add_scalar(-0.5), &self.grid);
+        let (column, row) =
+            ((at.x as usize).min(grid.columns.saturating_sub(2)), (at.y as usize).min(grid.rows.saturating_sub(2)));
+        let depth = |right: usize, up: usize| {
+            f64::from(self.depths[((row + up) * grid.columns + column + right).min(grid.len() - 1)])
+        };
+        let along = |up| depth(0, up) + (depth(1, up) - depth(0, up)) * (at.x - column as f64);
+        along(0) + (along(1) - along(0)) * (at.y - row as f64)
+    }
+
+    /// The probability that someone is inside, whose place has this variance. A logistic curve stands for the normal one.
+    pub fn probability(&self, point: Vec2, variance: f64) -> f64 {
+        let deviations = self.depth(point) / (variance + OUTLINE_ERROR * OUTLINE_ERROR).sqrt();
+        if deviations > 6.0 { 1.0 } else { 1.0 / (1.0 + (-1.7 * deviations).exp()) }
+    }
+}

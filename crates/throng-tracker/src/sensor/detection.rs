@@ -1,0 +1,101 @@
+//! What a sensor's record shows of its detection probability and its clutter, overall and place by place.
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+use throng_floor::Vec2;
+
+use super::constants::{CONFIDENCE_POWER, DETECTION_PRIOR, DETECTION_PRIOR_LOOKS, LEARNING_CELL, MOST_CONFIDENCE};
+
+/// After so many frames all counts are halved, so that a change shows within hours.
+const MEMORY: f64 = 100_000.0;
+/// Places beyond so many go by the sensor's overall figures.
+const MOST_CELLS: usize = 20_000;
+
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct Counts {
+    detections: f32,
+    /// The detections that a faultless sensor would have made.
+    chances: f32,
+    clutter: f32,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct DetectionRecord {
+    frames: f64,
+    /// Detections and chances.
+    overall: [f64; 2],
+    cells: FxHashMap<[i32; 2], Counts>,
+}
+
+fn cell_of(place: Vec2) -> [i32; 2] {
+    // The cast rounds toward zero, and is much quicker than a floor.
+    [place.x, place.y].map(|metres| (metres / LEARNING_CELL) as i32 - i32::from(metres < 0.0))
+}
+
+impl DetectionRecord {
+    pub fn count_frame(&mut self) {
+        self.frames += 1.0;
+        if self.frames >= MEMORY {
+            (self.frames, self.overall) = (self.frames / 2.0, self.overall.map(|count| count / 2.0));
+            for counts in self.cells.values_mut() {
+                *counts = Counts {
+                    detections: counts.detections / 2.0,
+                    chances: counts.chances / 2.0,
+                    clutter: counts.clutter / 2.0,
+                };
+            }
+        }
+    }
+
+    /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the prior.
+    pub fn detection_probability(&self, place: Vec2) -> f64 {
+        let leaning = |[detections, chances]: [f64; 2], prior: f64| {
+            (detections + DETECTION_PRIOR_LOOKS * prior) / (chances + DETECTION_PRIOR_LOOKS)
+        };
+        let here = self.at(place);
+        leaning([here.detections.into(), here.chances.into()], leaning(self.overall, DETECTION_PRIOR)).clamp(0.05, 0.99)
+    }
+
+    /// False measurements per square metre in a frame.
+    pub fn clutter(&self, place: Vec2) -> f64 {
+        f64::from(self.at(place).clutter) / (LEARNING_CELL * LEARNING_CELL * (self.frames + DETECTION_PRIOR_LOOKS))
+    }
+
+    pub fn learn_look(&mut self, place: Vec2, detected: f64, chance: f64) {
+        self.overall = [self.overall[0] + detected, self.overall[1] + chance];
+        self.change(place, |counts| {
+            counts.detections += detected as f32;
+            counts.chances += chance as f32;
+        });
+    }
+
+    /// Someone went unseen from one place to another during so many frames, which is how a hidden spot shows.
+    pub fn learn_gap(&mut self, from: Vec2, to: Vec2, frames: f64) {
+        let samples = (2.0 * (to - from).norm() / LEARNING_CELL).ceil().clamp(1.0, 20.0);
+        for sample in 0..samples as u32 {
+            self.change(from.lerp(&to, (f64::from(sample) + 0.5) / samples), |counts| {
+                counts.chances += (frames / samples) as f32
+            });
+        }
+    }
+
+    pub fn learn_clutter(&mut self, place: Vec2, measurements: f64) {
+        self.change(place, |counts| counts.clutter += measurements as f32);
+    }
+
+    fn at(&self, place: Vec2) -> Counts {
+        self.cells.get(&cell_of(place)).copied().unwrap_or_default()
+    }
+
+    fn change(&mut self, place: Vec2, change: impl FnOnce(&mut Counts)) {
+        if self.cells.len() < MOST_CELLS || self.cells.contains_key(&cell_of(place)) {
+            change(self.cells.entry(cell_of(place)).or_default());
+        }
+    }
+}
+
+/// How much likelier than at one half it is that a detection of this confidence is false.
+pub fn odds_of_clutter(confidence: f32) -> f64 {
+    let confidence = f64::from(confidence).clamp(1.0 - MOST_CONFIDENCE, MOST_CONFIDENCE);
+    ((1.0 - confidence) / confidence).powf(CONFIDENCE_POWER)
+}

@@ -1,0 +1,96 @@
+//! What a sensor's ids are worth, as the weights of record linkage (Fellegi and Sunter, 1969).
+//!
+//! With m the probability that a person keeps their id, and u that something else bears it, the same id is evidence of
+//! m/u for a pair, and another id of (1 − m)/(1 − u). Ids that only number the frame have m = u, and so count for nothing.
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use super::constants::{
+    BENEFIT_OF_THE_DOUBT, DETECTION_ID_CASES, DETECTION_ID_ERRORS, LEAST_DISAGREEMENT, MOST_AGREEMENT,
+    RELIABLE_AGREEMENT, TRACK_ID_CASES, TRACK_ID_ERRORS, WORTHLESS_IDS,
+};
+use crate::running::Running;
+use crate::time::Time;
+
+/// The last so many cases are remembered.
+const MEMORY: f64 = 1000.0;
+/// Trackers forget someone whom they have not seen for about so many seconds.
+const RECALL: f64 = 0.6;
+/// An id that two things bore is no evidence for so many seconds. At most so many are remembered.
+const SUSPICION: f64 = 3.0;
+const MOST_SUSPECTS: usize = 32;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct IdTrust {
+    /// The share of people who kept their id from one frame to the next: m.
+    kept: Running,
+    /// The share of known ids that came back on their own person, as far as places alone can tell.
+    honoured: Running,
+    /// Whether the ids are on a detector's raw output, with boxes or confidences.
+    pub on_detections: bool,
+    suspects: Vec<(SmolStr, Time)>,
+}
+
+impl Default for IdTrust {
+    fn default() -> Self {
+        Self {
+            kept: Running::assumed(0.98, 20.0),
+            honoured: Running::default(),
+            on_detections: false,
+            suspects: Vec::new(),
+        }
+    }
+}
+
+impl IdTrust {
+    /// The share of known ids that came back on someone else.
+    fn error_rate(&self) -> f64 {
+        let (assumed, cases) = if self.on_detections {
+            (DETECTION_ID_ERRORS, DETECTION_ID_CASES)
+        } else {
+            (TRACK_ID_ERRORS, TRACK_ID_CASES)
+        };
+        ((1.0 - self.honoured.value()) * self.honoured.count() + assumed * cases) / (self.honoured.count() + cases)
+    }
+
+    /// The likelihood ratio of a person's own id, m/u. An id matters only where places leave a doubt, which is also where
+    /// trackers err. So u is far above the error rate over all frames, and rises steeply with it.
+    pub fn agreement(&self) -> f64 {
+        (self.kept.value() * (WORTHLESS_IDS / self.error_rate().max(1e-9)).powi(3)).clamp(1.0, MOST_AGREEMENT)
+    }
+
+    /// That of any other, when the sensor has missed the person for so many seconds.
+    pub fn disagreement(&self, missed: f64) -> f64 {
+        let at_once = (1.0 - self.kept.value()).max(1.0 / self.agreement());
+        at_once.max((missed.max(0.0) / RECALL).powi(2)).clamp(LEAST_DISAGREEMENT, 1.0)
+    }
+
+    /// Whether a new id can be relied on to stay with its person for a while.
+    pub fn is_reliable(&self) -> bool {
+        self.agreement() > RELIABLE_AGREEMENT
+    }
+
+    /// Whether an id that jumps is news.
+    pub fn is_trusted(&self) -> bool {
+        self.error_rate() < 0.1
+    }
+
+    pub fn learn_kept(&mut self, kept: bool) {
+        self.kept.add(kept.into(), MEMORY);
+    }
+
+    pub fn learn_honoured(&mut self, probability: f64) {
+        let odds = probability * BENEFIT_OF_THE_DOUBT;
+        self.honoured.add(odds / (odds + 1.0 - probability), MEMORY);
+    }
+
+    pub fn is_suspect(&self, id: &str, now: Time) -> bool {
+        self.suspects.iter().any(|(suspect, since)| suspect == id && now - *since < SUSPICION)
+    }
+
+    pub fn suspect(&mut self, id: &SmolStr, now: Time) {
+        self.suspects.retain(|(suspect, since)| suspect != id && now - *since < SUSPICION);
+        self.suspects.extend((self.suspects.len() < MOST_SUSPECTS).then(|| (id.clone(), now)));
+    }
+}

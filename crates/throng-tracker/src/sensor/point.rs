@@ -1,0 +1,40 @@
+//! A point on the floor, with a full covariance.
+
+use nalgebra::{Matrix2, SMatrix};
+use throng_floor::Vec2;
+
+use super::constants::{OUTLIER_NOISE, OUTLIER_SHARE, POINT_CLUTTER};
+use super::model::{Expectation, Measurement, MeasurementModel, usual_body};
+use crate::filter::kalman::StateVector;
+use crate::frame::Observation;
+
+pub struct PointModel {
+    /// The sensor's own variance on each axis, in m². The observation's covariance adds to it.
+    pub variance: f64,
+    /// The learned factor on both.
+    pub noise_factor: f64,
+    /// What the sensor reports beyond the truth.
+    pub offset: Vec2,
+    /// The largest variance, over any direction, among the frame's observations' own.
+    pub widest: f64,
+}
+
+impl MeasurementModel<2> for PointModel {
+    fn measure(&self, observation: &Observation) -> Option<Measurement<2>> {
+        let (value, [xx, xy, yy]) = (observation.position - self.offset, observation.covariance.map(f64::from));
+        let noise = Matrix2::new(xx + self.variance, xy, xy, yy + self.variance) * self.noise_factor;
+        let outlier = noise * 4.0 + Matrix2::identity() * OUTLIER_NOISE.powi(2);
+        let mut newcomer = usual_body(value);
+        newcomer.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&noise);
+        let errors = [(1.0 - OUTLIER_SHARE, noise), (OUTLIER_SHARE, outlier), (0.0, outlier)];
+        Some(Measurement { value, errors, newcomer, per_square_metre: 1.0, clutter: POINT_CLUTTER })
+    }
+
+    fn expect(&self, state: &StateVector) -> Option<Expectation<2>> {
+        Some(Expectation { value: state.xy(), jacobian: SMatrix::identity() })
+    }
+
+    fn gate(&self, value: &Vec2) -> (Vec2, f64) {
+        (*value, 3.0 * (4.0 * (self.variance + self.widest) * self.noise_factor + OUTLIER_NOISE.powi(2)).sqrt())
+    }
+}

@@ -1,0 +1,110 @@
+//! What people teach the site: while they are in sight, and when their tracks end.
+
+use throng_floor::NamedArea;
+use throng_models::lattice::traffic::Event;
+use throng_models::lattice::{KnownExit, Lattice};
+
+use crate::learning::parameters::Learner;
+use crate::motion::intent::ExitModel;
+use crate::motion::terrain::Terrain;
+use crate::motion::world::World;
+use crate::sensor::registry::Sensors;
+use crate::settings::Model;
+use crate::site::Site;
+use crate::time::Time;
+use crate::track::constants::EDGE_MARGIN;
+use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::person::Person;
+
+/// All that is learned of the place, as opposed to its sensors.
+pub struct Knowledge {
+    pub lattice: Lattice,
+    pub learner: Learner,
+    pub exit_model: ExitModel,
+    /// Those that the gains were learned with.
+    pub models: Vec<Model>,
+    /// When the lattice last forgot half.
+    pub halved: Option<Time>,
+}
+
+impl Knowledge {
+    pub fn new(site: &Site, lattice: Lattice) -> Self {
+        let (learner, models) = (Learner::new(&site.filter), site.filter.models.clone());
+        Self { lattice, learner, exit_model: ExitModel::default(), models, halved: None }
+    }
+
+    /// What beliefs read, with so many particles each.
+    pub fn world<'a>(&'a self, site: &'a Site, terrain: &'a Terrain, particles: usize) -> World<'a> {
+        World {
+            settings: &site.filter,
+            particles,
+            terrain,
+            lattice: &self.lattice,
+            tuning: &self.learner.tuning,
+            exit_model: &self.exit_model,
+        }
+    }
+
+    pub fn learn_from_those_in_sight(&mut self, now: Time, step: f64, crowd: &Crowd) {
+        for (handle, person) in crowd.iter() {
+            crowd.expect(handle.slot + AHEAD);
+            if person.history.last_seen == now && person.identity.shown {
+                self.lattice.note_fresh(&person.lessons.walk);
+                self.learner.learn(&person.lessons, &person.belief.state, now, step);
+            }
+            if let Some((place, _)) = person.lessons.tick.found.filter(|_| person.identity.shown) {
+                self.lattice.traffic.record(Event::Lapse, place);
+            }
+        }
+    }
+
+    /// Returns an exit, if one has just been found.
+    pub fn learn_slowly(&mut self, now: Time, site: &Site) -> Option<NamedArea> {
+        let step = site.filter.step;
+        self.lattice.traffic.pass(step);
+        if now.starts_period(0.5, step) {
+            self.learner.solve(&site.filter);
+        }
+        if site.lattice.half_life.is_some_and(|half_life| now - *self.halved.get_or_insert(now) >= half_life) {
+            self.lattice.forget_half();
+            self.halved = Some(now);
+        }
+        let has_found = site.exits.is_empty() && now.starts_period(2.0, step) && self.lattice.learn_exit();
+        self.lattice.exits.last().filter(|_| has_found).and_then(KnownExit::learned_area)
+    }
+
+    /// Learns from a track that is deleted, and by which exit if it took one.
+    pub fn learn_from_leaver(
+        &mut self,
+        person: &Person,
+        exit: Option<usize>,
+        terrain: &Terrain,
+        sensors: &mut Sensors,
+    ) {
+        let (history, existence, walk) = (&person.history, &person.existence, &person.lessons.walk);
+        if !person.is_proven() {
+            let sensor = &mut sensors.all[person.summary.source.0];
+            sensor.detection.learn_clutter(history.first_place, history.detections.into());
+        }
+        if !history.confirmed
+            || terrain.clearance(history.first_place).max(terrain.clearance(history.last_place)) < -EDGE_MARGIN
+                && person.identity.record.is_none()
+        {
+            return;
+        }
+        self.lattice.finish_at(walk, exit);
+        if !walk.has_travelled() {
+            return self
+                .lattice
+                .traffic
+                .record(if person.is_proven() { Event::Fixture } else { Event::Ghost }, history.first_place);
+        }
+        if person.bindings.iter().all(|binding| sensors.all[binding.sensor].is_charted()) && !person.loss.leaving {
+            self.learner.learn_absence(existence.vanished(), existence.exposure);
+        }
+        if terrain.exit_near(history.last_place, 0.5).is_some() && !existence.slipped_out_of_view() {
+            self.learner.learn_dwell(history.dwell);
+        }
+        exit.into_iter().for_each(|exit| self.exit_model.learn(&person.intent, exit));
+    }
+}

@@ -1,0 +1,340 @@
+//! One person's own work in a tick, before and after the frames. It reads only what is frozen, so people advance in parallel.
+
+use std::cell::RefCell;
+
+use arrayvec::ArrayVec;
+use throng_floor::Vec2;
+use throng_models::lattice::flows::STANDING;
+use throng_models::lattice::traffic::Event;
+use throng_models::mem::Planner;
+
+use super::binding::Binding;
+use super::constants::{
+    CONFIRMED, EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, EXPOSED_COVER, LEAVING_SECONDS, MOST_DOUBT, PLAN_PERIOD,
+    REVIEW_PERIOD, STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, WORTH_FOLLOWING,
+};
+use super::handle::Handle;
+use super::index::Nearby;
+use super::neighbours::Buckets;
+use super::person::{History, Loss, Person};
+use crate::filter::chance::Chance;
+use crate::filter::resample::Resampler;
+use crate::learning::lessons::{Audit, Rehearsal};
+use crate::motion::absence::Absence;
+use crate::motion::rollout::Rollout;
+use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Surroundings};
+use crate::motion::world::World;
+use crate::sensor::constants::OVERLOOKED;
+use crate::sensor::registry::Sensors;
+use crate::sensor::sight::Sight;
+use crate::time::Time;
+
+pub struct Context<'a> {
+    pub world: World<'a>,
+    pub sight: &'a Sight,
+    pub sensors: &'a Sensors,
+    pub nearby: &'a Buckets<Nearby>,
+    pub now: Time,
+    /// The probability that a person in sight is rehearsed in this tick.
+    pub rehearsing: f64,
+    pub planning: bool,
+    /// Whether the site names no exits, so that any edge of the floor may be one.
+    pub open_edges: bool,
+}
+
+struct Workbench {
+    resampler: Resampler,
+    rollout: Rollout,
+    planner: Planner,
+}
+
+thread_local! {
+    static WORKBENCH: RefCell<Workbench> = RefCell::new(Workbench { resampler: Resampler::default(), rollout: Rollout::default(), planner: Detour::planner() });
+}
+
+type Neighbours = ArrayVec<Neighbour, MOST_NEIGHBOURS>;
+
+impl Context<'_> {
+    /// Moves the belief on to this tick.
+    pub fn predict(&self, person: &mut Person) {
+        person.lessons.begin_tick(person.history.last_seen);
+        person.existence.pass(self.world.settings.step);
+        let own = person.as_neighbour();
+        let (neighbours, closest) = self.neighbours(person, &own);
+        let lasted = |closest| person.identity.twin.filter(|twin| twin.0 == closest).map_or(0.0, |twin| twin.1);
+        person.identity.twin =
+            closest.filter(|_| !person.belief.is_coasting()).map(|closest| (closest, lasted(closest)));
+        WORKBENCH.with_borrow_mut(|bench| self.plan(person, &own, &neighbours, &mut bench.planner));
+        let (surroundings, chance) = (self.surroundings(person, &own, &neighbours, 0.0), &mut self.chance(person, 0));
+        person.belief.predict(&self.world, &surroundings, !person.loss.leaving, chance);
+    }
+
+    /// Draws what follows from having been detected in this tick, or not.
+    pub fn conclude(&self, person: &mut Person) {
+        WORKBENCH.with_borrow_mut(|bench| {
+            let chance = &mut self.chance(person, 2);
+            if !person.belief.is_coasting() || person.history.last_seen == self.now {
+                person.belief.follow_correction(&self.world, chance);
+                person.summary.centre = person.belief.state.position();
+            }
+            if person.history.last_seen == self.now {
+                self.observe(person);
+                self.reflect(person, bench, chance);
+            } else if !person.belief.is_coasting()
+                && self.is_overdue(person)
+                && person.existence.probability() >= WORTH_FOLLOWING
+            {
+                self.lose_sight(person, chance);
+            }
+            if person.belief.is_coasting() {
+                self.go_unseen(person, bench, chance);
+            }
+            person.history.confirmed |= person.existence.probability() >= CONFIRMED;
+            person.summary.on_floor = self.world.terrain.onto_floor(person.summary.centre);
+            person.summary.likeliest_exit = person.intent.likeliest_exit();
+        });
+    }
+
+    pub fn forecast(&self, person: &mut Person, horizons: &[f64]) {
+        WORKBENCH.with_borrow_mut(|bench| {
+            let chance = &mut self.chance(person, 1);
+            if person.intent.reviewed != self.now && !person.belief.is_coasting() {
+                self.review(person, chance);
+            }
+            let (surroundings, intentions) = (self.outlook(person), person.intent.intentions(&self.world));
+            let forecasts = &mut person.summary.forecasts;
+            forecasts.clear();
+            let start = (&person.belief, &surroundings, &intentions);
+            bench.rollout.forecast(&self.world, start, horizons, &mut bench.resampler, chance, |_, prospect| {
+                forecasts.push(prospect)
+            });
+            for (horizon, (&seconds, &prospect)) in
+                horizons.iter().zip(&*forecasts).enumerate().filter(|_| !person.belief.is_coasting())
+            {
+                if person.lessons.audits.iter().all(|audit| audit.horizon != horizon) {
+                    person.lessons.audits.push(Audit { due: self.now + seconds, horizon, prospect });
+                }
+            }
+        });
+    }
+
+    fn chance(&self, person: &Person, purpose: u64) -> Chance {
+        Chance::new([self.world.settings.seed, person.key << 2 | purpose, self.now.0 as u64])
+    }
+
+    /// Whether a sensor has looked since it last saw the person, or has ended its track of them.
+    fn has_missed(&self, binding: &Binding) -> bool {
+        binding.ended || self.sensors.all[binding.sensor].last_complete > Some(binding.last)
+    }
+
+    /// Whether every sensor that saw the person should have reported them again by now.
+    fn is_overdue(&self, person: &Person) -> bool {
+        let is_late = |binding: &Binding| {
+            self.now - binding.last > self.sensors.all[binding.sensor].patience() + self.world.settings.step
+        };
+        person.bindings.iter().all(|binding| self.has_missed(binding) || is_late(binding))
+    }
+
+    fn is_charted(&self, person: &Person) -> bool {
+        person.bindings.latest().is_none_or(|binding| self.sensors.all[binding.sensor].is_charted())
+    }
+
+    /// Whether a sensor that sends only changes has yet to end its track of the person.
+    fn is_vouched_for(&self, person: &Person) -> bool {
+        person.bindings.iter().any(|binding| !binding.ended && self.sensors.all[binding.sensor].vouches())
+    }
+
+    fn lose_sight(&self, person: &mut Person, chance: &mut Chance) {
+        let World { terrain, lattice, settings, .. } = self.world;
+        self.review(person, chance);
+        person.belief.coast(&self.world, &person.intent.intentions(&self.world), chance);
+        person.lessons.walk.interrupt();
+        let (place, velocity, traffic) = (person.history.last_place, person.belief.state.velocity(), &lattice.traffic);
+        let watched = person.bindings.iter().any(|binding| self.has_missed(binding));
+        let in_plain_sight = match self.is_charted(person) {
+            true => {
+                f64::from(watched)
+                    * self.sight.cover(place).min(self.sight.cover(place + velocity * settings.step)).powi(2)
+            }
+            false => 1.0,
+        };
+        // What was there from the start and shows only now and then is more likely a reflection than someone who sits.
+        let History { was_there, born, seconds_seen, .. } = person.history;
+        let came = person.lessons.walk.has_travelled()
+            || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
+        let standing =
+            came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(place);
+        let leaving = terrain.clearance(place) < -EDGE_MARGIN
+            || (self.open_edges && terrain.clearance(place + velocity * LEAVING_SECONDS) < 0.0);
+        person.loss = Loss {
+            time: self.now,
+            standing,
+            leaving,
+            exposed: false,
+            visibility: if watched { person.loss.visibility } else { 1.0 },
+        };
+        if self.is_vouched_for(person) {
+            return;
+        }
+        // A track that ends in plain sight has, as often as others did here, ended for good.
+        let assumed =
+            if terrain.exit_near(place, 0.5).is_some() && !self.open_edges { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
+        let departures = traffic.count(Event::Departure, place);
+        let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
+        let real = if person.lessons.walk.has_travelled() { 1.0 } else { person.existence.real };
+        person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(MOST_DOUBT));
+    }
+
+    /// The nearest who have rows, and the nearest track in sight that may be this person's own.
+    fn neighbours(&self, person: &Person, own: &Neighbour) -> (Neighbours, Option<Handle>) {
+        let (mut neighbours, mut closest) = (Neighbours::new(), None);
+        let is_other = |other: &Nearby| other.root != person.identity.root && other.handle.key != person.key;
+        for other in self
+            .nearby
+            .nearest::<{ MOST_NEIGHBOURS + 3 }>(own.position, NEIGHBOURHOOD, is_other)
+            .filter(|_| own.sharpness >= 0.05)
+        {
+            if !other.coasting && (other.neighbour.position - own.position).norm_squared() < TWIN_DISTANCE.powi(2) {
+                closest = closest.or(Some(other.handle));
+            }
+            if other.neighbour.sharpness > 0.05 && self.world.settings.knows_the_floor() {
+                neighbours.try_push(other.neighbour).ok();
+            }
+        }
+        (neighbours, closest)
+    }
+
+    fn surroundings(&self, person: &Person, own: &Neighbour, neighbours: &[Neighbour], ahead: f64) -> Surroundings {
+        let habit = person.intent.habit((self.now - person.history.last_seen - self.world.settings.step).max(0.0));
+        Surroundings::new(own, neighbours, &person.intent.detours, habit, self.world.terrain.origin(), ahead)
+    }
+
+    /// The surroundings for a run into the future. The others' places are a step old, and are brought up to date.
+    fn outlook(&self, person: &Person) -> Surroundings {
+        let own = person.as_neighbour();
+        let (mut neighbours, _) = self.neighbours(person, &own);
+        neighbours.iter_mut().for_each(|other| other.position += other.velocity * self.world.settings.step);
+        self.surroundings(person, &own, &neighbours, 2.0)
+    }
+
+    /// Plans for the likeliest exit, and for the likeliest that lies another way.
+    fn plan(&self, person: &mut Person, own: &Neighbour, neighbours: &[Neighbour], planner: &mut Planner) {
+        let (settings, terrain) = (self.world.settings, self.world.terrain);
+        // Staggered, so that a crowd's plans are spread over the ticks.
+        let stagger = (person.key % 8) as f64 * settings.step;
+        if !(self.now + stagger).starts_period(PLAN_PERIOD, settings.step) {
+            return;
+        }
+        person.intent.detours.clear();
+        if !self.planning || neighbours.is_empty() || own.sharpness < 0.25 {
+            return;
+        }
+        let (cell, mut planned) = (terrain.cell_for(person.summary.centre), Vec2::zeros());
+        for _ in 0..person.intent.detours.capacity() {
+            let likely = person.intent.exits.iter().enumerate().filter(|&(_, &probability)| probability > 0.15);
+            let ways = likely.filter_map(|(exit, &probability)| Some((terrain.way_to(exit, cell)?.0, probability)));
+            let Some((bearing, _)) =
+                ways.filter(|(bearing, _)| bearing.dot(&planned) < 0.8).max_by(|a, b| a.1.total_cmp(&b.1))
+            else {
+                break;
+            };
+            let speed = person.intent.preferred_speed(&self.world);
+            person.intent.detours.push(Detour::plan(planner, terrain, own, speed, bearing, neighbours));
+            planned = bearing;
+        }
+    }
+
+    /// Notes the way and the gait of someone who was detected in this tick.
+    fn observe(&self, person: &mut Person) {
+        let (history, moments) = (&mut person.history, person.belief.state.moments());
+        let (speed, seconds, was_lost) =
+            (moments.velocity().norm(), self.now - history.seen_before, person.lessons.tick.found.is_some());
+        if was_lost {
+            (person.intent.reviewed, person.loss) = Default::default();
+        }
+        history.seconds_seen += if was_lost { 0.0 } else { seconds };
+        // Between a slow sensor's frames, the way that was made says more than the filter's velocity at their end.
+        let (velocity, variance) = match seconds > 1.0 && !was_lost {
+            true => ((moments.position() - history.last_place) / seconds, 0.0),
+            false => (moments.velocity(), moments.variances().1),
+        };
+        person.intent.observe(velocity, variance, seconds.min(1.0));
+        if self.now - history.born > 1.0 {
+            // Between the two speeds nothing changes, or noise would count as stopping and starting.
+            let stands = if (STANDING / 2.0..=2.0 * STANDING).contains(&speed) {
+                history.stands
+            } else {
+                Some(speed < STANDING)
+            };
+            let change = std::mem::replace(&mut history.stands, stands).zip(stands).filter(|_| !was_lost);
+            person.lessons.tick.gait = change.map(|(stood, stands)| (stood, stands, seconds));
+        }
+        history.dwell = if self.world.terrain.is_in_exit(moments.position()) { history.dwell + seconds } else { 0.0 };
+        history.last_place = moments.position();
+        self.world.lattice.snap_next(&mut person.lessons.walk, self.now.seconds(), moments.position());
+    }
+
+    /// Reviews the intent when that is due, often at first; and now and then rehearses a forecast.
+    fn reflect(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
+        let age = self.now - person.history.born;
+        // Only the ticks with a detection come here.
+        let ticks = ((self.now - person.history.seen_before) / self.world.settings.step).clamp(1.0, 10.0);
+        let rehearses = age > 1.0
+            && f64::from(chance.uniform()) < self.rehearsing * ticks
+            && person.tentative.is_none()
+            && person.identity.shown;
+        if rehearses || self.now - person.intent.reviewed >= REVIEW_PERIOD.min(age / 2.0) {
+            self.review(person, chance);
+        }
+        if rehearses {
+            let start = (&person.belief, &self.outlook(person), &person.intent.intentions(&self.world));
+            let marks = bench.rollout.rehearse(&self.world, start, &mut bench.resampler, chance);
+            person.lessons.rehearsals.push(Rehearsal {
+                time: self.now,
+                gains: self.world.tuning.gains,
+                marks,
+                next: 0,
+            });
+        }
+    }
+
+    fn review(&self, person: &mut Person, chance: &mut Chance) {
+        person.intent.review(
+            &self.world,
+            &person.belief.state.moments(),
+            (self.now - person.intent.reviewed).min(1.0),
+            chance,
+        );
+        person.belief.redraw(&self.world, &person.intent.intentions(&self.world), chance);
+        person.intent.reviewed = self.now;
+    }
+
+    fn go_unseen(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
+        let (World { settings, terrain, tuning, .. }, loss) = (self.world, person.loss);
+        let walking = loss.visibility / OVERLOOKED;
+        let standing =
+            if loss.standing { walking.min(2.0 / (STANDING_HIDDEN + (self.now - loss.time))) } else { walking };
+        let absence = Absence {
+            terrain,
+            sight: Some(self.sight),
+            recovery: [walking, standing],
+            bound_for_exits: settings.knows_the_floor(),
+            vanishing: if self.is_charted(person) { tuning.vanishing } else { UNCHARTED_VANISHING },
+            leaving: tuning.leaving,
+            seconds: settings.step,
+        };
+        let fate = person.belief.miss(&self.world, &absence, &mut bench.resampler, chance);
+        if !self.is_vouched_for(person) {
+            person.existence.suffer(fate, settings.step);
+        }
+        if settings.knows_the_floor() {
+            person.intent.exits.resize(terrain.exits.len(), 0.0);
+            person.belief.weigh_exits(&mut person.intent.exits);
+        }
+        person.summary.centre = person.belief.centre(&self.world);
+        let is_of_detector =
+            person.bindings.latest().is_some_and(|binding| self.sensors.all[binding.sensor].ids.on_detections);
+        person.loss.exposed =
+            is_of_detector && !loss.standing && self.sight.cover(person.summary.centre) > EXPOSED_COVER;
+    }
+}

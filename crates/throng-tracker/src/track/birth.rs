@@ -1,0 +1,95 @@
+//! Where newcomers appear, and the start of a track.
+
+use throng_floor::Vec2;
+use throng_models::lattice::traffic::{Arrivals, Event, Traffic};
+
+use super::constants::{BIRTHS_AT_EDGES, BIRTHS_AT_EXITS, BIRTHS_ELSEWHERE, FALSE_TRACKS};
+use super::crowd::Crowd;
+use super::existence::Existence;
+use super::handle::Handle;
+use super::index::CrowdIndex;
+use super::person::History;
+use super::tentative::Tentative;
+use crate::filter::kalman::Gaussian;
+use crate::motion::terrain::Terrain;
+use crate::sensor::registry::Sensors;
+use crate::time::Time;
+
+/// Someone who coasts is considered for a new track within so many metres.
+const FURTHEST_RETURN: f64 = 10.0;
+
+/// What is expected to appear, and where.
+#[derive(Clone, Copy)]
+pub struct Births<'a> {
+    pub terrain: &'a Terrain,
+    pub traffic: &'a Traffic,
+    /// Whether the site names no exits, so that any edge of the floor may be one.
+    pub open_edges: bool,
+}
+
+/// A measurement that nobody claimed.
+pub struct Unclaimed {
+    pub sensor: usize,
+    pub time: Time,
+    pub state: Gaussian,
+    pub existence: f64,
+    /// Whether the sensor's word leaves no room for a short false track.
+    pub is_vouched_for: bool,
+    pub is_first_frame: bool,
+}
+
+impl Births<'_> {
+    pub fn at(&self, place: Vec2) -> Arrivals {
+        let assumed = if self.terrain.exit_near(place, 1.0).is_some() && !self.open_edges {
+            BIRTHS_AT_EXITS
+        } else if self.open_edges && self.terrain.clearance(place) < 1.0 {
+            BIRTHS_AT_EDGES
+        } else {
+            BIRTHS_ELSEWHERE
+        };
+        let learned = self.traffic.arrivals(place, assumed);
+        // However long nobody has appeared here, somebody may.
+        Arrivals { rate: learned.rate.max(0.1 * assumed), ..learned }
+    }
+
+    /// Starts a tentative track, with each person out of sight whom it might be.
+    pub fn start(
+        &self,
+        seen: &Unclaimed,
+        now: Time,
+        crowd: &mut Crowd,
+        index: &mut CrowdIndex,
+        sensors: &Sensors,
+    ) -> Handle {
+        let place = seen.state.position();
+        let false_tracks =
+            self.traffic.rate(self.traffic.count(Event::Ghost, place), FALSE_TRACKS).max(0.1 * FALSE_TRACKS);
+        let false_tracks = if seen.is_vouched_for || seen.is_first_frame { 0.0 } else { false_tracks };
+        let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(place), false_tracks);
+        let close = index.nearby.within(place, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);
+        for handle in close.chain(index.coasting.within(place, FURTHEST_RETURN).map(|(_, &handle)| handle)) {
+            let candidate = crowd.get(handle).filter(|other| other.history.confirmed && other.history.last_seen < now);
+            candidate.into_iter().for_each(|other| {
+                tentative.consider(handle, &other.as_candidate(seen.sensor, seen.time, sensors), now)
+            });
+        }
+        let (velocity, variance) = tentative.likely_velocity(self.traffic.first_velocity(place));
+        let (handle, person) = crowd.admit();
+        person.belief.restart(seen.state);
+        person.belief.state.set_off(velocity, variance, now - seen.time);
+        person.existence = Existence::of(seen.existence);
+        person.history = History {
+            born: now,
+            last_seen: now,
+            seen_before: now,
+            first_place: place,
+            last_place: place,
+            was_there: seen.is_first_frame,
+            ..History::default()
+        };
+        person.intent.restart(place);
+        person.tentative = Some(Box::new(tentative));
+        index.add_newborn(handle, place);
+        handle
+    }
+}

@@ -1,0 +1,85 @@
+//! The numbers that are set by hand for births, existence and deletion. "Tuned" means chosen on the benchmarks that
+//! docs/accuracy.md describes.
+
+// Births, per square metre and second, until the site has taught its own. All are tuned.
+
+pub const BIRTHS_AT_EXITS: f64 = 0.03;
+/// Within a metre of the edge of a floor that names no exits, or beyond it.
+pub const BIRTHS_AT_EDGES: f64 = 3e-3;
+pub const BIRTHS_ELSEWHERE: f64 = 1e-3;
+/// Short false tracks that stand still.
+pub const FALSE_TRACKS: f64 = 5e-4;
+/// People per square metre who are expected to be there already in a sensor's first frame: a quiet hall's.
+pub const FIRST_DENSITY: f64 = 0.05;
+
+// Existence.
+
+/// A person has a first row from this existence probability on, keeps rows down to the second figure, since a lost
+/// person costs more than a lingering one, and is deleted below the third. Tuned.
+pub const CONFIRMED: f64 = 0.6;
+pub const LIKELY: f64 = 0.22;
+pub const HOPELESS: f64 = 0.03;
+/// Someone who walks where a detector should see them, with at least the second figure's cover, keeps rows only down to the
+/// first. A sensor that tracks has bridged the short gaps itself, so those that remain are longer. Tuned.
+pub const LIKELY_IF_EXPOSED: f64 = 0.52;
+pub const EXPOSED_COVER: f64 = 0.3;
+/// A track is begun, and kept until it is confirmed, from this probability on. Tuned.
+pub const WORTH_FOLLOWING: f64 = 0.01;
+/// No evidence makes anyone surer, so that later evidence can still undo it.
+pub const MOST_EXISTENCE: f64 = 0.9999;
+/// Frames closer than so many seconds err together, so their evidence is scaled down. Tuned.
+pub const INDEPENDENT_FRAMES: f64 = 0.225;
+/// The share of time for which someone can be detected at all, and the seconds in which that is forgotten. Tuned.
+pub const DETECTABLE: f64 = 0.9;
+pub const DETECTABLE_MEMORY: f64 = 1.0;
+/// A new track has rows once it is this likely to be no false one. Tuned.
+pub const REAL: f64 = 0.8;
+/// A false track lasts so many seconds on average, and seldom beyond the second figure. Tuned.
+pub const FALSE_TRACK_LIFE: f64 = 0.5;
+pub const FLEETING: f64 = 1.5;
+/// Someone who has rows keeps them so many metres beyond the floor's edge, which is never drawn exactly: a body's radius.
+pub const EDGE_MARGIN: f64 = 0.25;
+/// They lose them at the edge itself if they walk out across it at this speed, in m/s. A first row needs a place within the
+/// second figure of the floor, in metres. Tuned.
+pub const STEPPING_OFF: f64 = 0.2;
+pub const FIRST_MARGIN: f64 = 0.1;
+/// Someone who is lost so many seconds' walk from an open edge is taken to be leaving by it. Tuned.
+pub const LEAVING_SECONDS: f64 = 1.1;
+
+// Going out of sight.
+
+/// The share of tracks that end for good at an exit, and elsewhere, until it is learned; and the most that is believed. Tuned.
+pub const ENDS_AT_EXIT: f64 = 0.8;
+pub const ENDS_ELSEWHERE: f64 = 0.1;
+pub const MOST_DOUBT: f64 = 0.95;
+/// The rate at which someone is given up, per second, whose sensor has no coverage to say where they could hide. Tuned.
+pub const UNCHARTED_VANISHING: f64 = 0.15;
+/// Someone who stood when they were lost stays hidden for t seconds with the probability (1 + t / this)⁻². Tuned.
+pub const STANDING_HIDDEN: f64 = 4.0;
+
+// Who a tentative track might be. All are tuned.
+
+/// A straight line describes a track for about so many seconds.
+pub const STRAIGHT: f64 = 1.2;
+/// Gaits sway and paths bend by about so many metres, and metres per second, from that line.
+pub const SWAY: (f64, f64) = (0.05, 0.12);
+/// The degrees of freedom of the Student's t by which a prediction may miss.
+pub const TAILS: f64 = 10.0;
+/// Its scale, as a share of the belief's covariance: the few who roam make up the rest.
+pub const CORE: f64 = 0.6;
+/// Where no coverage says that they are gone, those who walk out of view are in time believed to be coming back. Few do, so
+/// a track that goes the other way is them only by this share of what the belief says.
+pub const TURNING_ROUND: f64 = 0.01;
+
+// How often work is done, in seconds. Less often lost accuracy on the benchmarks.
+
+pub const REVIEW_PERIOD: f64 = 0.75;
+pub const PLAN_PERIOD: f64 = 0.5;
+
+// Merging.
+
+/// Two tracks are one person if they stay within so many metres and metres per second for so many seconds, and no sensor
+/// that should see both does. Tuned.
+pub const TWIN_DISTANCE: f64 = 0.9;
+pub const TWIN_SPEED: f64 = 0.7;
+pub const TWIN_SECONDS: f64 = 0.6;

@@ -1,0 +1,102 @@
+//! Track management: who is believed to be on the floor, which belief speaks for them, and who is deleted.
+
+use throng_models::lattice::traffic::{Event, Traffic};
+
+use super::constants::{
+    CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, REAL, STEPPING_OFF, WORTH_FOLLOWING,
+};
+use super::crowd::{AHEAD, Crowd};
+use super::handle::Handle;
+use super::person::{Person, Record};
+use crate::time::Time;
+
+#[derive(Default)]
+pub struct Management {
+    /// For each slot, the slot whose belief speaks for that identity.
+    pub speakers: Vec<usize>,
+    pub leavers: Vec<Handle>,
+    /// Those who have a row.
+    pub people: usize,
+}
+
+impl Management {
+    /// `tentative` tracks come oldest first. Each newcomer gets the id after `last_id`.
+    pub fn decide(
+        &mut self,
+        now: Time,
+        crowd: &mut Crowd,
+        tentative: &[Handle],
+        (traffic, max_unseen): (&Traffic, f64),
+        last_id: &mut i64,
+    ) {
+        self.choose_speakers(crowd, tentative);
+        self.people = 0;
+        for (slot, &speaker) in self.speakers.iter().enumerate() {
+            crowd.expect(slot + AHEAD);
+            let Some(identity) = crowd.at_mut(slot) else { continue };
+            let (has_rows, least) = (
+                identity.identity.record.is_some(),
+                if identity.history.confirmed { HOPELESS } else { WORTH_FOLLOWING },
+            );
+            if identity.identity.root != slot {
+                continue;
+            }
+            identity.identity.shown = false;
+            if speaker == slot
+                && (identity.existence.probability() < least || now - identity.history.last_seen > max_unseen)
+            {
+                self.leavers.push(Handle { slot, key: identity.key });
+            } else if let Some(person) = crowd.at_mut(speaker) {
+                person.identity.shown = deserves_row(person, has_rows, traffic);
+                let speed = person.identity.shown.then(|| person.belief.state.velocity().norm());
+                if let Some((speed, identity)) = speed.zip(crowd.at_mut(slot)) {
+                    let first_row = || {
+                        *last_id += 1;
+                        Record { id: *last_id, first: now, last: now, metres: 0.0, joules_per_kilogram: 0.0 }
+                    };
+                    identity.identity.record.get_or_insert_with(first_row).extend(now, speed);
+                    self.people += 1;
+                }
+            }
+        }
+    }
+
+    /// A hypothesis is always of someone older, so the lender's own root is known by then.
+    fn choose_speakers(&mut self, crowd: &mut Crowd, tentative: &[Handle]) {
+        self.speakers.clear();
+        self.speakers.extend(0..crowd.extent());
+        for &handle in tentative {
+            crowd.beside_others(handle, |person, others| {
+                let lender = person.tentative.as_ref().and_then(|tentative| others.get(tentative.chosen?));
+                let root = lender.map_or(handle.slot, |lender| lender.identity.root);
+                (person.identity.root, person.identity.shown) = (root, false);
+                if others
+                    .at(self.speakers[root])
+                    .is_some_and(|speaker| speaker.history.last_seen < person.history.last_seen)
+                {
+                    self.speakers[root] = handle.slot;
+                }
+            });
+        }
+    }
+}
+
+fn deserves_row(person: &Person, has_rows: bool, traffic: &Traffic) -> bool {
+    let (outward, probability) = (person.summary.centre - person.summary.on_floor, person.existence.probability());
+    let (beyond, is_coasting) = (outward.norm(), person.belief.is_coasting());
+    if has_rows {
+        // Particles that walls hold in are on the floor, wherever their centre is.
+        let is_held_in = is_coasting && !person.loss.leaving;
+        let has_stepped_off =
+            beyond > EDGE_MARGIN || outward.dot(&person.belief.state.velocity()) > STEPPING_OFF * beyond + 1e-3;
+        return probability >= if is_coasting && person.loss.exposed { LIKELY_IF_EXPOSED } else { LIKELY }
+            && (is_held_in || !has_stepped_off);
+    }
+    let count = |event| traffic.count(event, person.history.first_place);
+    let is_static_clutter =
+        || !person.lessons.walk.has_travelled() && count(Event::Fixture) > 1.5 + 3.0 * count(Event::Setout);
+    probability >= CONFIRMED
+        && beyond <= FIRST_MARGIN
+        && (person.is_proven() || person.existence.real >= REAL)
+        && !is_static_clutter()
+}

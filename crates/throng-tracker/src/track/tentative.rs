@@ -1,0 +1,232 @@
+//! Who a new track might be. It is compared, as its evidence grows, with what was believed of each candidate when it began.
+
+use std::f64::consts::TAU;
+
+use arrayvec::ArrayVec;
+use nalgebra::{Matrix2, Matrix4, SMatrix, Vector4};
+use serde::{Deserialize, Serialize};
+use throng_floor::Vec2;
+use throng_models::lattice::flows::STANDING;
+use throng_models::lattice::traffic::Arrivals;
+
+use super::constants::{CORE, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
+use super::handle::Handle;
+use crate::filter::cloud::Moments;
+use crate::filter::kalman::{Gaussian, Isotropic, invert};
+use crate::sensor::constants::OVERLOOKED;
+use crate::time::Time;
+
+pub const MOST_HYPOTHESES: usize = 8;
+
+/// The least-squares line through a track's first measurements: its place and velocity at the start.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+struct LineFit {
+    information: Matrix4<f64>,
+    sums: Vector4<f64>,
+}
+
+impl LineFit {
+    fn add(&mut self, seconds: f64, offset: Vec2, covariance: Matrix2<f64>) {
+        let seen = SMatrix::<f64, 2, 4>::new(1.0, 0.0, seconds, 0.0, 0.0, 1.0, 0.0, seconds);
+        let weighted = seen.transpose() * covariance.try_inverse().unwrap_or_default();
+        self.information += weighted * seen;
+        self.sums += weighted * offset;
+    }
+
+    fn solve(&self) -> Moments {
+        // Speeds beyond a few metres a second are unlikely, which settles a line through one point.
+        let prior = Isotropic { position: 1e-9, cross: 0.0, velocity: 0.25 }.matrix();
+        let covariance = invert(self.information + prior).map_or_else(Matrix4::identity, |(inverse, _)| inverse);
+        let sway = Isotropic { position: SWAY.0.powi(2), cross: 0.0, velocity: SWAY.1.powi(2) };
+        Moments { mean: covariance * self.sums, covariance: covariance + sway.matrix() }
+    }
+}
+
+/// Someone out of sight, whom a new track might be.
+pub struct Candidate {
+    pub moments: Moments,
+    /// The probability that they have stayed hidden and would come back under this id, and that they went unseen at all.
+    pub hidden: f64,
+    pub unseen: f64,
+    pub last_seen: Time,
+    /// Their velocity when a sensor without coverage last saw them; else zero.
+    pub left_with: Vec2,
+}
+
+/// An association hypothesis: that the track is this person.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Hypothesis {
+    pub person: Handle,
+    /// The belief in that person when the track began, and the probability that they were still hidden.
+    expected: Moments,
+    hidden: f64,
+    last_seen: Time,
+    left_with: Vec2,
+    /// The log-likelihood ratio of this person against a newcomer or a false track.
+    pub score: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Tentative {
+    pub sensor: usize,
+    began: Time,
+    latest: Time,
+    start: Vec2,
+    fit: LineFit,
+    arrivals: Arrivals,
+    /// Per square metre and second.
+    false_tracks: f64,
+    pub hypotheses: Vec<Hypothesis>,
+    pub chosen: Option<Handle>,
+    /// By how many nats that choice beats the next best, for this track or for that person.
+    pub lead: f64,
+}
+
+/// What a join has made of a person.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Merge {
+    Became(Handle),
+    /// They were lost, and the new track is them.
+    Found,
+}
+
+fn round_density(miss: Vec2, variance: f64) -> f64 {
+    (-miss.norm_squared() / (2.0 * variance)).exp() / (TAU * variance)
+}
+
+impl Tentative {
+    pub fn new(sensor: usize, began: Time, first: &Gaussian, arrivals: Arrivals, false_tracks: f64) -> Self {
+        let (start, (fit, hypotheses, chosen, lead)) = (first.position(), Default::default());
+        let mut tentative =
+            Self { sensor, began, latest: began, start, fit, arrivals, false_tracks, hypotheses, chosen, lead };
+        tentative.observe(began, first);
+        tentative
+    }
+
+    /// `alone` is where one measurement puts the person.
+    pub fn observe(&mut self, time: Time, alone: &Gaussian) {
+        let seconds = time - self.began;
+        if seconds <= STRAIGHT || self.latest == self.began {
+            self.fit.add(seconds, alone.position() - self.start, alone.position_covariance());
+        }
+        self.latest = self.latest.max(time);
+    }
+
+    /// Adds a candidate, whose moments are those of time `as_of`, if they are among the likeliest.
+    pub fn consider(&mut self, person: Handle, candidate: &Candidate, as_of: Time) {
+        let &Candidate { hidden, last_seen, left_with, .. } = candidate;
+        let expected = candidate.moments.coasted(self.began - as_of);
+        // Most are far off, and the full score is dear.
+        let variance = expected.covariance.m11
+            + expected.covariance.m22
+            + 2.0 / self.fit.information.m11.min(self.fit.information.m22);
+        if (expected.position() - self.start).norm_squared() > 60.0 * variance {
+            return;
+        }
+        let mut hypothesis = Hypothesis { person, expected, hidden, last_seen, left_with, score: 0.0 };
+        hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
+        let place = self.hypotheses.partition_point(|other| other.score >= hypothesis.score);
+        if hypothesis.score > -9.0 && place < MOST_HYPOTHESES {
+            self.hypotheses.truncate(MOST_HYPOTHESES - 1);
+            self.hypotheses.insert(place, hypothesis);
+        }
+    }
+
+    /// Scores every hypothesis anew, and returns the probability that the track is no false one. `find` gives when a
+    /// person was last seen and the probability of their going unseen since; one who has been seen again is ruled out.
+    pub fn weigh(&mut self, find: impl Fn(Handle) -> Option<(Time, f64)>) -> f64 {
+        let evidence = self.evidence();
+        self.hypotheses.retain_mut(|hypothesis| {
+            let unseen = find(hypothesis.person).filter(|&(last_seen, _)| last_seen < self.began);
+            unseen.map(|(_, unseen)| hypothesis.score = evidence.score(hypothesis, unseen)).is_some()
+        });
+        let known: f64 = self.hypotheses.iter().map(|hypothesis| hypothesis.score.min(30.0).exp()).sum();
+        1.0 - evidence.false_track / (evidence.false_track + evidence.newcomer) / (1.0 + known)
+    }
+
+    /// Follows the joins that others have just made.
+    pub fn redirect(&mut self, merge_of: impl Fn(Handle) -> Option<Merge>) {
+        let successor = |person: Handle| if let Some(Merge::Became(other)) = merge_of(person) { other } else { person };
+        let successors: ArrayVec<Handle, MOST_HYPOTHESES> = self
+            .hypotheses
+            .iter()
+            .map(|hypothesis| hypothesis.person)
+            .filter(|&person| successor(person) != person)
+            .map(successor)
+            .collect();
+        // Someone who has been found cannot be found again by way of the old belief.
+        self.hypotheses.retain(|hypothesis| {
+            merge_of(hypothesis.person) != Some(Merge::Found) && !successors.contains(&hypothesis.person)
+        });
+        self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.person = successor(hypothesis.person));
+        self.chosen = self
+            .chosen
+            .map(successor)
+            .filter(|&chosen| self.hypotheses.iter().any(|hypothesis| hypothesis.person == chosen));
+    }
+
+    /// The mean and variance of the track's velocity before it has shown any: that of whoever it probably continues, or
+    /// else the `usual` one of tracks that begin here.
+    pub fn likely_velocity(&self, usual: (Vec2, f64)) -> (Vec2, f64) {
+        let own = |hypothesis: &Hypothesis| {
+            if self.began - hypothesis.last_seen < STRAIGHT {
+                (hypothesis.expected.velocity(), hypothesis.expected.variances().1 + 0.05)
+            } else {
+                usual
+            }
+        };
+        let options = self
+            .hypotheses
+            .iter()
+            .map(|hypothesis| (hypothesis.score.min(30.0).exp(), own(hypothesis)))
+            .chain([(1.0, usual)]);
+        let total: f64 = options.clone().map(|(odds, _)| odds).sum();
+        let mean: Vec2 = options.clone().map(|(odds, (velocity, _))| velocity * odds / total).sum();
+        (
+            mean,
+            options
+                .map(|(odds, (velocity, variance))| (variance + (velocity - mean).norm_squared() / 2.0) * odds / total)
+                .sum(),
+        )
+    }
+
+    pub fn first_velocity(&self) -> Vec2 {
+        self.fit.solve().velocity()
+    }
+
+    fn evidence(&self) -> Evidence {
+        let mut track = self.fit.solve();
+        let (Arrivals { rate, velocity: usual, variance }, velocity, blur) =
+            (self.arrivals, track.velocity(), track.variances().1);
+        let walks = 0.8 * round_density(velocity - usual, variance + blur) + 0.2 * round_density(velocity, 1.5 + blur);
+        let lasting = ((self.began - self.latest) / FALSE_TRACK_LIFE).exp();
+        track.mean += self.start.push(0.0).push(0.0);
+        Evidence {
+            track,
+            newcomer: rate * walks + 1e-12,
+            false_track: self.false_tracks * round_density(velocity, 0.02 + blur) * lasting,
+        }
+    }
+}
+
+/// A track so far, and its density per second as a newcomer and as a false track.
+struct Evidence {
+    track: Moments,
+    newcomer: f64,
+    false_track: f64,
+}
+
+impl Evidence {
+    /// If the track is someone else, the candidate must have gone `unseen` until now, which grows ever less likely.
+    fn score(&self, hypothesis: &Hypothesis, unseen: f64) -> f64 {
+        let Some((inverse, determinant)) = invert(hypothesis.expected.covariance * CORE + self.track.covariance) else {
+            return f64::MIN;
+        };
+        let miss = self.track.mean - hypothesis.expected.mean;
+        let density = (1.0 + 2.0 / TAILS) / (TAU.powi(2) * determinant.sqrt())
+            * (1.0 + miss.dot(&(inverse * miss)) / TAILS).powf(-(TAILS + 4.0) / 2.0);
+        let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
+        let density = if has_turned { density * TURNING_ROUND } else { density };
+        (hypothesis.hidden * density / OVERLOOKED / unseen / (self.newcomer + self.false_track)).max(1e-300).ln()
+    }
+}
