@@ -21,6 +21,9 @@ pub struct Walker {
     pub id: u64,
     pub position: Vec2,
     pub velocity: Vec2,
+    pub sits: bool,
+    /// Whether they will sit where they wait.
+    takes_seat: bool,
     party: u64,
     speed: f64,
     goal: Vec2,
@@ -30,7 +33,15 @@ pub struct Walker {
     meander: f64,
 }
 
+impl Walker {
+    /// In metres, as they are now. The golden ratio spreads it evenly from 1.52 to 1.9.
+    pub fn height(&self) -> f64 {
+        (1.52 + 0.38 * (self.id as f64 * 0.618_034).fract()) * if self.sits { 0.75 } else { 1.0 }
+    }
+}
+
 pub struct Crowd {
+    sitters: f64,
     walkers: Vec<Walker>,
     busyness: f64,
     seconds: f64,
@@ -39,8 +50,8 @@ pub struct Crowd {
 }
 
 impl Crowd {
-    pub fn new(busyness: f64, random: Random) -> Self {
-        Self { walkers: Vec::new(), busyness, seconds: 0.0, last_id: 0, random }
+    pub fn new(busyness: f64, sitters: f64, random: Random) -> Self {
+        Self { walkers: Vec::new(), busyness, sitters, seconds: 0.0, last_id: 0, random }
     }
 
     pub fn walkers(&self) -> &[Walker] {
@@ -54,7 +65,9 @@ impl Crowd {
         for (walker, wish) in self.walkers.iter_mut().zip(wishes) {
             let jolt: f64 = StandardNormal.sample(&mut self.random);
             walker.meander = 0.97 * walker.meander + 0.025 * jolt;
-            walker.velocity += (wish - walker.velocity) * (STEP / 0.5);
+            let is_at_seat = |(spot, _): (Vec2, f64)| walker.sits || (spot - walker.position).norm() < 0.8;
+            walker.sits = walker.takes_seat && walker.pause.is_some_and(is_at_seat);
+            walker.velocity += (if walker.sits { Vec2::zeros() } else { wish } - walker.velocity) * (STEP / 0.5);
             let moved = HALL.grown(-0.2).nearest(walker.position + walker.velocity * STEP);
             // Against an obstacle, whichever part of the step is free.
             let options = [moved, Vec2::new(moved.x, walker.position.y), Vec2::new(walker.position.x, moved.y)];
@@ -109,7 +122,8 @@ impl Crowd {
             random.random_range(0.1..0.55),
             WAITING.at(random.random(), random.random()),
         );
-        let pause = waits.then(|| random.random_range(10.0..60.0));
+        let takes_seat = waits && self.sitters > 0.0 && random.random_bool(self.sitters.min(1.0));
+        let pause = waits.then(|| random.random_range(10.0..60.0) * if takes_seat { 4.0 } else { 1.0 });
         let party = self.last_id + 1;
         for member in 0..size {
             // Side by side, along the door.
@@ -126,6 +140,8 @@ impl Crowd {
                     id: self.last_id,
                     position,
                     velocity,
+                    sits: false,
+                    takes_seat,
                     party,
                     speed,
                     goal,

@@ -8,7 +8,9 @@
 //! assert!(frames > 100);
 //! ```
 
+mod camera;
 mod crowd;
+mod frame;
 mod sensor;
 mod station;
 
@@ -16,15 +18,14 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crowd::Crowd;
+pub use frame::{Frame, Track};
 use sensor::Sensor;
-pub use sensor::{Frame, Track};
-pub use station::site_file;
 
 /// A position in metres, or a velocity in metres per second.
 type Vec2 = nalgebra::Vector2<f64>;
 type Random = Xoshiro256PlusPlus;
 
-/// Seconds between steps, and between a sensor's frames.
+/// Seconds between steps, and between a sensor's frames at the default rate.
 pub const STEP: f64 = 0.1;
 /// The crowd walks for so many steps before the first is reported, so that the station is busy from the start.
 const WARM_UP: usize = 450;
@@ -39,11 +40,40 @@ pub struct Settings {
     pub start: f64,
     /// A factor on the number of people; at 1 there are about eighty.
     pub busyness: f64,
+    /// Whether the middle of the hall is watched by two perspective cameras that face each other. They give boxes with a
+    /// confidence and no ids, and people hide each other from them.
+    pub cameras: bool,
+    /// Each sensor's frames a second are drawn between these. Each has a phase of its own.
+    pub rates: (f64, f64),
+    /// Each sensor is shifted and turned against the site file, so that it errs by about so many metres.
+    pub misalignment: f64,
+    /// The share of those who wait that sit down, for minutes. Sensors lose them for seconds at a time.
+    pub sitters: f64,
+}
+
+impl Settings {
+    /// The station as a throng site file.
+    pub fn site_file(&self) -> String {
+        station::site_file(self.cameras)
+    }
+}
+
+/// The station of the default settings as a throng site file.
+pub fn site_file() -> String {
+    Settings::default().site_file()
 }
 
 impl Default for Settings {
     fn default() -> Self {
-        Self { seed: 0, start: 1_767_225_600.0, busyness: 1.0 }
+        Self {
+            seed: 0,
+            start: 1_767_225_600.0,
+            busyness: 1.0,
+            cameras: false,
+            rates: (1.0 / STEP, 1.0 / STEP),
+            misalignment: 0.0,
+            sitters: 0.0,
+        }
     }
 }
 
@@ -85,8 +115,9 @@ impl Simulation {
     /// A station that is busy already.
     pub fn new(settings: Settings) -> Self {
         let mut random = Random::seed_from_u64(settings.seed);
-        let sensors = station::SENSORS.iter().map(|mount| Sensor::new(mount, Random::from_rng(&mut random))).collect();
-        let mut crowd = Crowd::new(settings.busyness, random);
+        let sensors =
+            station::SENSORS.iter().map(|mount| Sensor::new(mount, &settings, Random::from_rng(&mut random))).collect();
+        let mut crowd = Crowd::new(settings.busyness, settings.sitters, random);
         (0..WARM_UP).for_each(|_| crowd.step());
         Self { start: settings.start, steps: 0, crowd, sensors, travelling: Vec::new() }
     }
@@ -96,7 +127,9 @@ impl Simulation {
         let time = self.start + self.steps as f64 * STEP;
         self.steps += 1;
         self.crowd.step();
-        self.travelling.extend(self.sensors.iter_mut().map(|sensor| sensor.look(time, self.crowd.walkers())));
+        for sensor in &mut self.sensors {
+            self.travelling.extend(std::iter::from_fn(|| sensor.look(time, self.crowd.walkers())));
+        }
         self.travelling.sort_by(|a, b| a.0.total_cmp(&b.0));
         let arrived = self.travelling.partition_point(|&(arrival, _)| arrival <= time);
         Step {

@@ -2,17 +2,21 @@
 
 use std::collections::BTreeMap;
 
+use nalgebra::Rotation2;
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1, StandardNormal};
-use serde::Serialize;
 
+use crate::camera::Camera;
 use crate::crowd::Walker;
+use crate::frame::{Frame, Track};
 use crate::station::Mount;
-use crate::{Random, STEP, Vec2};
+use crate::{Random, Settings, Vec2};
 
 /// Per person and second.
 const DROP_OUTS: f64 = 0.05;
 const NEW_IDS: f64 = 0.01;
+/// The mean seconds of a drop-out: for someone who walks, and for someone who sits.
+const DROP_OUT_SECONDS: [f64; 2] = [0.5, 4.0];
 /// Per second, for two people who are within [`CLOSE`] metres.
 const SWAPS: f64 = 0.05;
 const CLOSE: f64 = 0.5;
@@ -20,30 +24,6 @@ const CLOSE: f64 = 0.5;
 const GHOSTS: f64 = 0.03;
 /// After so many seconds without someone, the sensor has forgotten their id.
 const MEMORY: f64 = 0.5;
-
-/// What a sensor sees at one instant. As JSON it is a throng frame.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Frame {
-    /// The sensor's id.
-    pub sensor: &'static str,
-    /// In seconds since the epoch.
-    pub time: f64,
-    /// Everyone and everything that it takes for a person.
-    pub tracks: Vec<Track>,
-}
-
-/// One entry of a frame.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Track {
-    /// The sensor's own.
-    pub id: u64,
-    /// In metres.
-    pub x: f64,
-    /// In metres.
-    pub y: f64,
-}
 
 struct Followed {
     id: u64,
@@ -53,15 +33,24 @@ struct Followed {
 
 pub struct Sensor {
     mount: &'static Mount,
-    /// How long before each step it fires, in seconds.
-    phase: f64,
+    camera: Option<Camera>,
+    /// The time of its first frame, the seconds between two, and how many it has sent.
+    first: f64,
+    period: f64,
+    frames: u32,
     offset: Vec2,
+    /// About the middle of its coverage.
+    turn: Rotation2<f64>,
     followed: BTreeMap<u64, Followed>,
     /// Each one's id, place and end.
     ghosts: Vec<(u64, Vec2, f64)>,
     last_id: u64,
     last_arrival: f64,
     random: Random,
+}
+
+fn millimetres(value: f64) -> f64 {
+    (value * 1000.0).round() / 1000.0
 }
 
 fn scatter(random: &mut Random, deviation: f64) -> Vec2 {
@@ -73,12 +62,22 @@ fn lasting(random: &mut Random, mean: f64) -> f64 {
 }
 
 impl Sensor {
-    pub fn new(mount: &'static Mount, mut random: Random) -> Self {
-        let (phase, offset) = (f64::from(random.random_range(0..100)) / 100.0 * STEP, scatter(&mut random, 0.03));
+    pub fn new(mount: &'static Mount, settings: &Settings, mut random: Random) -> Self {
+        let (phase, mut offset) = (f64::from(random.random_range(0..100)) / 100.0, scatter(&mut random, 0.03));
+        let ((slowest, fastest), mut angle) = (settings.rates, 0.0);
+        let rate = if fastest > slowest { slowest * (fastest / slowest).powf(random.random()) } else { slowest };
+        if settings.misalignment > 0.0 {
+            offset += scatter(&mut random, settings.misalignment / 2.0);
+            angle = scatter(&mut random, settings.misalignment / 10.0).x;
+        }
         Self {
             mount,
-            phase,
+            camera: mount.view.filter(|_| settings.cameras).map(Camera::new),
+            first: settings.start - phase / rate,
+            period: 1.0 / rate,
+            frames: 0,
             offset,
+            turn: Rotation2::new(angle),
             followed: BTreeMap::new(),
             ghosts: Vec::new(),
             last_id: 0,
@@ -87,17 +86,39 @@ impl Sensor {
         }
     }
 
-    /// The frame for a step, and when it arrives.
-    pub fn look(&mut self, now: f64, walkers: &[Walker]) -> (f64, Frame) {
-        let (time, random, coverage) = (now - self.phase, &mut self.random, self.mount.coverage);
+    /// The next frame that is due by `now`, and when it arrives.
+    pub fn look(&mut self, now: f64, walkers: &[Walker]) -> Option<(f64, Frame)> {
+        let time = Some(self.first + f64::from(self.frames) * self.period).filter(|&time| time <= now + 1e-6)?;
+        let (middle, turn, offset) = (self.mount.coverage.at(0.5, 0.5), self.turn, self.offset);
+        let misplace = |place: Vec2| middle + turn * (place - middle) + offset;
+        let people = walkers.iter().map(|walker| (walker, walker.position - walker.velocity * (now - time)));
+        let tracks = match &self.camera {
+            Some(camera) => camera.detect(people.map(|(walker, place)| (walker, misplace(place))), &mut self.random),
+            None => self.follow(time, people, misplace),
+        };
+        self.frames += 1;
+        self.last_arrival = self.last_arrival.max(time + self.random.random_range(0.02..0.15));
+        Some((self.last_arrival, Frame { sensor: self.mount.id, time: millimetres(time), tracks }))
+    }
+
+    /// What a sensor with a tracker of its own reports of people at these places.
+    fn follow<'w>(
+        &mut self,
+        time: f64,
+        people: impl Iterator<Item = (&'w Walker, Vec2)>,
+        misplace: impl Fn(Vec2) -> Vec2,
+    ) -> Vec<Track> {
+        let (random, coverage, period) = (&mut self.random, self.mount.coverage, self.period);
+        let in_a_frame = |per_second: f64| (per_second * period).min(1.0);
         let mut fresh_id = || {
             self.last_id += 1;
             self.last_id
         };
-        self.followed.retain(|_, followed| time - followed.last_seen <= MEMORY || time < followed.hidden_until);
+        self.followed.retain(|_, followed| {
+            time - followed.last_seen <= MEMORY.max(1.5 * period) || time < followed.hidden_until
+        });
         let mut seen: Vec<(u64, Vec2)> = Vec::new();
-        for walker in walkers {
-            let position = walker.position - walker.velocity * self.phase;
+        for (walker, position) in people {
             if !coverage.contains(position) {
                 continue;
             }
@@ -106,11 +127,11 @@ impl Sensor {
                 last_seen: time,
                 hidden_until: time,
             });
-            if random.random_bool(DROP_OUTS * STEP) {
-                followed.hidden_until = time + STEP + lasting(random, 0.5);
+            if random.random_bool(in_a_frame(DROP_OUTS)) {
+                followed.hidden_until = time + period + lasting(random, DROP_OUT_SECONDS[usize::from(walker.sits)]);
             }
             if time >= followed.hidden_until {
-                if random.random_bool(NEW_IDS * STEP) {
+                if random.random_bool(in_a_frame(NEW_IDS)) {
                     followed.id = fresh_id();
                 }
                 followed.last_seen = time;
@@ -120,7 +141,7 @@ impl Sensor {
         for (index, &(first, here)) in seen.iter().enumerate() {
             for &(second, _) in seen[..index]
                 .iter()
-                .filter(|(_, there)| (there - here).norm() < CLOSE && random.random_bool(SWAPS * STEP))
+                .filter(|(_, there)| (there - here).norm() < CLOSE && random.random_bool(in_a_frame(SWAPS)))
             {
                 let ids = [second, first].map(|person| self.followed[&person].id);
                 for (person, id) in [first, second].into_iter().zip(ids) {
@@ -129,21 +150,18 @@ impl Sensor {
             }
         }
         self.ghosts.retain(|&(.., end)| time < end);
-        if random.random_bool(GHOSTS * STEP) {
+        if random.random_bool(in_a_frame(GHOSTS)) {
             self.ghosts.push((fresh_id(), coverage.at(random.random(), random.random()), time + lasting(random, 0.4)));
         }
 
-        let millimetres = |value: f64| (value * 1000.0).round() / 1000.0;
         let points = seen
             .iter()
             .map(|(person, position)| (self.followed[person].id, *position))
             .chain(self.ghosts.iter().map(|&(id, place, _)| (id, place)));
         let track = |(id, position): (u64, Vec2)| {
-            let reported = position + self.offset + scatter(random, self.mount.noise);
-            Track { id, x: millimetres(reported.x), y: millimetres(reported.y) }
+            let reported = misplace(position) + scatter(random, self.mount.noise);
+            Track { id, x: millimetres(reported.x), y: millimetres(reported.y), bounding_box: None, confidence: None }
         };
-        let frame = Frame { sensor: self.mount.id, time: millimetres(time), tracks: points.map(track).collect() };
-        self.last_arrival = self.last_arrival.max(time + random.random_range(0.02..0.15));
-        (self.last_arrival, frame)
+        points.map(track).collect()
     }
 }

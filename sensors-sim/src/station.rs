@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use crate::Vec2;
+use crate::camera::Camera;
 
 /// Left, bottom, right and top.
 #[derive(Clone, Copy, Debug)]
@@ -64,32 +65,54 @@ const ZONES: [(&str, Rect); 3] = [
 /// Across the hall, at these values of x, in the middle of each blind band.
 const LINES: [(&str, f64); 2] = [("west-band", 14.0), ("east-band", 27.5)];
 
+/// Where a camera hangs, and the point of the floor in the middle of its picture.
+#[derive(Clone, Copy)]
+pub struct View {
+    pub from: [f64; 3],
+    pub toward: [f64; 2],
+}
+
 pub struct Mount {
     pub id: &'static str,
     pub coverage: Rect,
     pub noise: f64,
+    /// For one that can be a perspective camera.
+    pub view: Option<View>,
 }
 
 /// Each pair overlaps by a metre, and two blind bands of three metres cross the hall.
 pub const SENSORS: [Mount; 6] = [
-    Mount { id: "depth-1", coverage: Rect(0.0, 0.0, 12.5, 10.5), noise: 0.05 },
-    Mount { id: "depth-2", coverage: Rect(0.0, 9.5, 12.5, 20.0), noise: 0.05 },
-    Mount { id: "cam-1", coverage: Rect(15.5, 0.0, 26.0, 10.5), noise: 0.1 },
-    Mount { id: "cam-2", coverage: Rect(15.5, 9.5, 26.0, 20.0), noise: 0.1 },
-    Mount { id: "depth-3", coverage: Rect(29.0, 0.0, 40.0, 10.5), noise: 0.05 },
-    Mount { id: "depth-4", coverage: Rect(29.0, 9.5, 40.0, 20.0), noise: 0.05 },
+    Mount { id: "depth-1", coverage: Rect(0.0, 0.0, 12.5, 10.5), noise: 0.05, view: None },
+    Mount { id: "depth-2", coverage: Rect(0.0, 9.5, 12.5, 20.0), noise: 0.05, view: None },
+    Mount {
+        id: "cam-1",
+        coverage: Rect(15.5, 0.0, 26.0, 10.5),
+        noise: 0.1,
+        view: Some(View { from: [22.0, -1.0, 7.0], toward: [21.5, 4.8] }),
+    },
+    Mount {
+        id: "cam-2",
+        coverage: Rect(15.5, 9.5, 26.0, 20.0),
+        noise: 0.1,
+        view: Some(View { from: [20.0, 21.0, 7.0], toward: [20.5, 15.2] }),
+    },
+    Mount { id: "depth-3", coverage: Rect(29.0, 0.0, 40.0, 10.5), noise: 0.05, view: None },
+    Mount { id: "depth-4", coverage: Rect(29.0, 9.5, 40.0, 20.0), noise: 0.05, view: None },
 ];
 
 /// The station as a throng site file.
-pub fn site_file() -> String {
+pub fn site_file(cameras: bool) -> String {
     let rings: Vec<String> = [HALL].iter().chain(&OBSTACLES).map(Rect::ring).collect();
     let mut text = format!("name = \"station\"\n\n[floor]\nwalkable = \"POLYGON ({})\"\n", rings.join(", "));
     for (name, area) in PLATFORMS.iter().chain(&STREETS) {
         write!(text, "\n[[exits]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
     }
-    for Mount { id, coverage, noise } in &SENSORS {
-        write!(text, "\n[[sensors]]\nid = \"{id}\"\ncoverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring())
-            .ok();
+    for Mount { id, coverage, noise, view } in &SENSORS {
+        let about = match view.filter(|_| cameras) {
+            Some(view) => Camera::new(view).describe(),
+            None => format!("coverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring()),
+        };
+        write!(text, "\n[[sensors]]\nid = \"{id}\"\n{about}").ok();
     }
     for (name, area) in ZONES {
         write!(text, "\n[[zones]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();

@@ -7,7 +7,7 @@ use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
 
-use super::sim::Crowd;
+use super::sim::{Crowd, messages};
 use super::values;
 use crate::daemon::{self, Daemon};
 use crate::site::{DEFAULT_BROKER, Document, HttpSettings, Site};
@@ -29,8 +29,9 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        let settings = self.crowd.settings(true);
         let mut document =
-            Document::parse("the demo's site", &sensors_sim::site_file())?.with(&["storage.roll_seconds=30".into()])?;
+            Document::parse("the demo's site", &settings.site_file())?.with(&["storage.roll_seconds=30".into()])?;
         // A first try should not fail because a broker or another demo has the usual port.
         for (table, mut address) in [("http", HttpSettings::default().listen), ("mqtt", DEFAULT_BROKER)] {
             if !set
@@ -54,7 +55,7 @@ impl Arguments {
             let publishing = async {
                 subscribed.await;
                 let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs_f64();
-                daemon::publish(&broker, self.crowd.messages(&name, (now * 10.0).round() / 10.0, self.seconds), 1.0)
+                daemon::publish(&broker, messages(settings, &name, (now * 10.0).round() / 10.0, self.seconds), 1.0)
                     .await
                     .map(drop)
             };

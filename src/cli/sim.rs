@@ -29,28 +29,52 @@ pub struct Crowd {
     /// A factor on the number of people
     #[arg(long, default_value_t = 1.0, value_parser = values::positive)]
     busyness: f64,
+    /// Frames a second: one rate, or a range such as 2..30 from which each sensor draws its own
+    #[arg(long, value_name = "HERTZ", default_value = "10", value_parser = rates)]
+    rate: (f64, f64),
+    /// Shift and turn each sensor against the site file, by about so many metres
+    #[arg(long, value_name = "METRES", value_parser = values::positive)]
+    misalign: Option<f64>,
+    /// Let a quarter of those who wait sit down for minutes
+    #[arg(long)]
+    sitters: bool,
+}
+
+fn rates(text: &str) -> Result<(f64, f64), String> {
+    let (slowest, fastest) = text.split_once("..").unwrap_or((text, text));
+    let rate = |text: &str| text.parse().ok().filter(|rate| (0.05..=200.0).contains(rate));
+    let both = rate(slowest).zip(rate(fastest)).filter(|(slowest, fastest)| slowest <= fastest);
+    both.ok_or_else(|| "expected a rate from 0.05 to 200, or a rising range of two such as 2..30".into())
 }
 
 impl Crowd {
-    fn steps(&self, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Step> + use<> {
+    pub fn settings(&self, cameras: bool) -> Settings {
         let mut settings = Settings::default();
-        (settings.seed, settings.busyness, settings.start) = (self.seed, self.busyness.min(20.0), start);
-        let mut simulation = Simulation::new(settings);
-        std::iter::repeat_with(move || simulation.step())
-            .take(seconds.map_or(usize::MAX, |seconds| (seconds / STEP).round() as usize))
+        (settings.seed, settings.busyness, settings.cameras) = (self.seed, self.busyness.min(20.0), cameras);
+        (settings.rates, settings.misalignment) = (self.rate, self.misalign.unwrap_or(0.0));
+        settings.sitters = if self.sitters { 0.25 } else { 0.0 };
+        settings
     }
+}
 
-    pub fn messages(&self, site: &str, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Result<Outbound>> {
-        let frames =
-            self.steps(start, seconds).flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
-        frames.map(move |(time, frame)| {
-            Ok(Outbound {
-                due: time - start,
-                topic: topic_for(site, frame.sensor),
-                payload: serde_json::to_vec(&frame)?,
-            })
-        })
-    }
+fn steps(mut settings: Settings, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Step> {
+    settings.start = start;
+    let mut simulation = Simulation::new(settings);
+    std::iter::repeat_with(move || simulation.step())
+        .take(seconds.map_or(usize::MAX, |seconds| (seconds / STEP).round() as usize))
+}
+
+pub fn messages(
+    settings: Settings,
+    site: &str,
+    start: f64,
+    seconds: Option<f64>,
+) -> impl Iterator<Item = Result<Outbound>> {
+    let frames =
+        steps(settings, start, seconds).flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
+    frames.map(move |(time, frame)| {
+        Ok(Outbound { due: time - start, topic: topic_for(site, frame.sensor), payload: serde_json::to_vec(&frame)? })
+    })
 }
 
 #[derive(clap::Args)]
@@ -75,6 +99,9 @@ pub struct Arguments {
     seconds: Option<f64>,
     #[command(flatten)]
     crowd: Crowd,
+    /// Watch the middle of the hall with two perspective cameras, which give boxes; the site file must be of the same kind
+    #[arg(long)]
+    cameras: bool,
     /// Write the frames to a file instead of publishing them
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -96,26 +123,30 @@ impl Arguments {
         let site = self.site.load(set)?;
         let name = if site.name == "default" && !site.is_from_file { "station" } else { &site.name };
         let access = Access::new(&site.mqtt, self.url)?;
-        let messages: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
-            true => {
-                Box::new(self.crowd.messages(name, SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64, self.seconds))
-            }
+        let outbound: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
+            true => Box::new(messages(
+                self.crowd.settings(self.cameras),
+                name,
+                SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64,
+                self.seconds,
+            )),
             false => Box::new(recorded(self.reading.shelf(&self.recordings)?.read_as(Wanted::AsSent, &site)?, name)),
         };
-        match daemon::runtime()?.block_on(daemon::publish(&access, messages, self.speed))? {
+        match daemon::runtime()?.block_on(daemon::publish(&access, outbound, self.speed))? {
             0 => bail!("there was nothing to publish"),
             sent => Ok(writeln!(out, "published {} messages to {}", grouped(sent), access.address)?),
         }
     }
 
     fn write_files(&self) -> Result<()> {
+        let settings = self.crowd.settings(self.cameras);
         if let Some(path) = &self.site_file {
             let mut file = output(path)?;
-            file.write_all(sensors_sim::site_file().as_bytes()).and_then(|()| file.flush())?;
+            file.write_all(settings.site_file().as_bytes()).and_then(|()| file.flush())?;
         }
         let mut log = self.log.as_deref().map(output).transpose()?;
         let mut truth = self.truth.as_deref().map(|path| TrackWriter::new(output(path)?)).transpose()?;
-        for step in self.crowd.steps(Settings::default().start, self.seconds.or(Some(LOG_SECONDS))) {
+        for step in steps(settings, settings.start, self.seconds.or(Some(LOG_SECONDS))) {
             if let Some(log) = &mut log {
                 step.frames
                     .iter()
