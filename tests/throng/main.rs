@@ -3,11 +3,13 @@
 mod access;
 mod broker;
 mod calibration;
+mod cameras;
 mod connections;
 mod counts;
 mod crashes;
 mod daemon;
 mod deploy;
+mod detections;
 mod evaluate;
 mod faults;
 mod feeds;

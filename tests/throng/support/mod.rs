@@ -2,6 +2,7 @@
 
 #![allow(dead_code, reason = "the benchmarks share this module and use other parts of it")]
 
+pub mod cameras;
 pub mod crowds;
 pub mod daemon;
 pub mod scene;
