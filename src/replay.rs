@@ -118,7 +118,7 @@ pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlook
     let lacks_cameras = count(Reason::Uncalibrated) > 0;
     // After a mistake in the site file, the folder stays free for the next try.
     if !nothing_used && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
-        writer.finish_then(store::save_lattice_later(engine.lattice(), out)?)?;
+        writer.finish_then(store::save_lattice_later(engine.place(), out)?)?;
     }
     writer.close()?;
     failure?;

@@ -6,6 +6,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use throng_floor::{Bounds, Vec2};
 use throng_models::lattice::{Cell, Lattice, Smoothing, Tensor};
+use throng_tracker::{Place, first_place};
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
@@ -139,11 +140,11 @@ impl Command {
         match self {
             Self::Learn { tracks, out: file } => {
                 let (tracks, site) = tracks.load(set)?;
-                let lattice = learn(&site, &tracks)?;
-                store::save_lattice(&lattice, &file)?;
-                describe(&lattice, out)
+                let place = learn(&site, &tracks)?;
+                store::save_lattice(&place, &file)?;
+                describe(&place, out)
             }
-            Self::Info { lattice } => describe(&Lattice::load(&lattice)?, out),
+            Self::Info { lattice } => describe(&Place::of(Lattice::load(&lattice)?)?, out),
             Self::Export { lattice, out: file, tensor } => {
                 let rows = store::export_lattice(
                     &Lattice::load(&lattice)?,
@@ -188,19 +189,19 @@ fn cell(lattice: &Lattice, point: Vec2) -> Result<Cell, ConfigError> {
     })
 }
 
-fn learn(site: &Site, tracks: &[Track]) -> Result<Lattice> {
-    let mut lattice = throng_tracker::first_lattice(site, store::starting_lattice(site)?)?;
-    tracks::teach(&mut lattice, site, tracks);
-    if lattice.moves() == 0 {
+fn learn(site: &Site, tracks: &[Track]) -> Result<Place> {
+    let mut place = first_place(site, store::starting_lattice(site)?)?;
+    tracks::teach(&mut place, site, tracks);
+    if place.lattice.moves() == 0 {
         bail!(
             "no move could be learned: no track stays on the floor for lattice.period, {} s, without a gap",
-            lattice.period()
+            place.lattice.period()
         );
     }
-    Ok(lattice)
+    Ok(place)
 }
 
-fn describe(lattice: &Lattice, out: &mut dyn Write) -> Result<()> {
+fn describe(Place { lattice, exits, .. }: &Place, out: &mut dyn Write) -> Result<()> {
     let grid = lattice.grid();
     writeln!(out, "grid     {} by {} cells of {} m, spanning {}", grid.columns, grid.rows, grid.cell, grid.bounds())?;
     writeln!(
@@ -213,7 +214,7 @@ fn describe(lattice: &Lattice, out: &mut dyn Write) -> Result<()> {
     Tensor::ALL.iter().try_for_each(|&tensor| {
         writeln!(out, "{:9}{} states", format!("{tensor:?}"), grouped(lattice.rows(tensor).count() as u64))
     })?;
-    Ok(writeln!(out, "exits    {}", lattice.exits.len())?)
+    Ok(writeln!(out, "exits    {}", exits.len())?)
 }
 
 pub fn write_paths(lattice: &Lattice, paths: &[Vec<Cell>], out: impl Write) -> Result<()> {
@@ -266,7 +267,7 @@ fn compare(tracks: Vec<Track>, site: &Site, seed: u64, out: &mut dyn Write) -> R
         .into_iter()
         .enumerate()
         .for_each(|(index, track)| if index % 5 == 4 { held.push(track) } else { taught.push(track) });
-    let lattice = learn(site, &taught)?;
+    let lattice = learn(site, &taught)?.lattice;
     let real = tensors::snapped(&lattice, &held);
     if real.is_empty() {
         bail!("there are too few tracks to hold any out; it takes at least five");

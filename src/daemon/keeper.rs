@@ -156,7 +156,7 @@ impl Keeper {
             true => None,
             false => Some((
                 checkpoint::save_later(&mut self.engine, &self.shared.site, self.position, &self.shared.out)?,
-                store::save_lattice_later(self.engine.lattice(), &self.shared.out)?,
+                store::save_lattice_later(self.engine.place(), &self.shared.out)?,
             )),
         };
         let shared = Arc::clone(&self.shared);

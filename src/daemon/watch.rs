@@ -60,7 +60,7 @@ impl Watch {
         shared.metrics.show_sensors(&sensors);
         shared.metrics.show_zones(&shared.site, &shared.board.scene());
         let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
-        let currents = is_chart_due.then(|| engine.lattice().currents(CURRENTS).into());
+        let currents = is_chart_due.then(|| engine.place().lattice.currents(CURRENTS).into());
         self.charted = if is_chart_due { now } else { self.charted };
         shared.board.change(|scene| {
             scene.sensors = sensors;

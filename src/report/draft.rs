@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 use geo::{Area as _, BooleanOps, Buffer, ConvexHull, MapCoords, MultiPoint, MultiPolygon, Polygon, Rect, Simplify};
 use smol_str::SmolStr;
 use throng_floor::{Bounds, Grid, Vec2};
-use throng_tracker::first_lattice;
+use throng_tracker::first_place;
 use wkt::ToWkt;
 
 use super::tracks::{Track, teach};
@@ -118,15 +118,15 @@ fn floor(places: impl Iterator<Item = Vec2>, bounds: Bounds) -> MultiPolygon {
 
 /// The lattice's exits, less those where people only pass out of one sensor's view, and with those that adjoin made one.
 fn exits(site: &Site, floor: &Area, tracks: &[Track]) -> Result<Vec<Polygon>> {
-    let mut lattice = first_lattice(site, None)?;
-    teach(&mut lattice, site, tracks);
+    let mut place = first_place(site, None)?;
+    teach(&mut place, site, tracks);
     let ends = ends(tracks);
     let is_way_out = |bounds: &Bounds| {
         let here = ends.iter().filter(|(place, _)| bounds.contains(*place));
         2 * here.clone().filter(|(_, goes_on)| *goes_on).count() < here.count()
             && floor.depth(bounds.centre()) < 2.0 * bounds.size().max()
     };
-    let found = lattice
+    let found = place
         .exits
         .iter()
         .filter_map(|exit| exit.learned)

@@ -7,7 +7,8 @@ use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{Bounds, Vec2};
-use throng_models::lattice::{DOORSTEP, KnownExit, LONGEST_INTERVAL, Lattice, Walk};
+use throng_models::lattice::{LONGEST_INTERVAL, Walk};
+use throng_tracker::{DOORSTEP, KnownExit, Place};
 
 use crate::feed::Logs;
 use crate::notices::Notices;
@@ -84,21 +85,25 @@ pub fn from_run(out: &Path) -> Result<Vec<Track>> {
 }
 
 /// Teaches a lattice whole tracks, with the way to each one's exit. A floor with no exits learns them as it goes.
-pub fn teach(lattice: &mut Lattice, site: &Site, tracks: &[Track]) {
-    let areas = |lattice: &Lattice| {
-        site.exits.iter().cloned().chain(lattice.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>()
+pub fn teach(place: &mut Place, site: &Site, tracks: &[Track]) {
+    let areas = |place: &Place| {
+        site.exits.iter().cloned().chain(place.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>()
     };
-    lattice.adopt_exits(&site.exits);
+    place.adopt_exits(&site.exits);
     for batch in tracks.chunks(50) {
-        let exits = areas(lattice);
+        let exits = areas(place);
         for track in batch {
             let (mut walk, end) = (Walk::default(), track.points[track.points.len() - 1].1);
-            track.points.iter().for_each(|&(time, position)| lattice.follow(&mut walk, time, position));
+            for &(time, position) in &track.points {
+                place.lattice.snap_next(&mut walk, time, position);
+                place.note_fresh(&walk);
+                place.lattice.catch_up();
+            }
             let depths =
                 exits.iter().map(|exit| exit.area.depth(end)).enumerate().filter(|&(_, depth)| depth >= -DOORSTEP);
-            lattice.finish_at(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));
+            place.finish(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));
         }
-        while site.exits.is_empty() && lattice.learn_exit() {}
+        while site.exits.is_empty() && place.learn_exit() {}
     }
 }
 

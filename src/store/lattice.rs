@@ -5,6 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use arrow::array::RecordBatch;
 use throng_models::lattice::{ENDED, LATTICE_FILE, Lattice, Tensor};
+use throng_tracker::{Place, first_place};
 
 use super::columns::{doubles, integers, optional_integers, texts};
 use super::files;
@@ -14,20 +15,20 @@ use crate::site::{ConfigError, Site};
 /// Where `run` and `replay` leave what they have learned, within their folder.
 const FILE_NAME: &str = "lattice.bin";
 
-pub fn save_lattice(lattice: &Lattice, path: &Path) -> Result<()> {
-    LATTICE_FILE.write_value(path, lattice).with_context(|| format!("cannot write {}", path.display()))
+pub fn save_lattice(place: &Place, path: &Path) -> Result<()> {
+    LATTICE_FILE.write_value(path, place).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Returns work that saves the lattice as it is now.
-pub fn save_lattice_later(lattice: &Lattice, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    let (encoded, path) = (postcard::to_stdvec(lattice)?, out.join(FILE_NAME));
+pub fn save_lattice_later(place: &Place, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
+    let (encoded, path) = (postcard::to_stdvec(place)?, out.join(FILE_NAME));
     Ok(move || LATTICE_FILE.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display())))
 }
 
 /// The lattice that an earlier run left in a folder, if it is sound and of this floor.
 pub(super) fn left_in(out: &Path, site: &Site) -> Option<Lattice> {
     let lattice = Lattice::load(&out.join(FILE_NAME)).map_err(|cause| ConfigError(cause.to_string()));
-    let fitting = lattice.and_then(|lattice| throng_tracker::first_lattice(site, Some(lattice)));
+    let fitting = lattice.and_then(|lattice| first_place(site, Some(lattice.clone())).map(|_| lattice));
     fitting.inspect_err(|cause| tracing::warn!("{cause}; the lattice is learned anew")).ok()
 }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use throng_floor::NamedArea;
-use throng_models::lattice::{DOORSTEP, Lattice};
+use throng_models::lattice::Lattice;
 
 use crate::association::associator::{Associator, Setting};
 use crate::association::merging::{Absorbed, Merger};
@@ -12,6 +12,7 @@ use crate::association::reidentification::Reidentification;
 use crate::association::scan::Population;
 use crate::frame::{Frame, Input};
 use crate::motion::terrain::Terrain;
+use crate::place::{DOORSTEP, Place};
 use crate::rejection::{Reason, Rejection};
 use crate::reporting::{Reporter, ended_journey};
 use crate::rows::{Journey, Notice, Rows, SensorStatus};
@@ -163,7 +164,7 @@ impl Engine {
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
         let now = self.state.timeline.closed().unwrap_or_default();
         rows.clear();
-        self.state.knowledge.lattice.catch_up();
+        self.state.knowledge.place.lattice.catch_up();
         self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
         self.delete_leavers(now, |person| person.existence.probability() < LIKELY, rows);
         self.state.counts.end(now, rows);
@@ -189,7 +190,7 @@ impl Engine {
         let State { crowd, knowledge, .. } = &mut self.state;
         side_by_side(
             pool,
-            || knowledge.lattice.catch_up(),
+            || knowledge.place.lattice.catch_up(),
             || {
                 self.index.rebuild(crowd);
                 self.owners.tidy(crowd);
@@ -221,7 +222,7 @@ impl Engine {
         let State { crowd, sensors, knowledge, .. } = &mut self.state;
         let births = Births {
             terrain: &self.terrain,
-            traffic: &knowledge.lattice.traffic,
+            traffic: &knowledge.place.traffic,
             open_edges: self.site.exits.is_empty(),
         };
         let reach = self.terrain.floor.bounds().padded(FLOOR_MARGIN);
@@ -243,7 +244,7 @@ impl Engine {
     fn manage_tracks(&mut self, now: Time) {
         let (State { crowd, sensors, knowledge, last_id, .. }, filter) = (&mut self.state, &self.site.filter);
         let (merger, traffic) =
-            (&mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed }, &mut knowledge.lattice.traffic);
+            (&mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed }, &mut knowledge.place.traffic);
         if now.starts_period(MERGE_PERIOD, filter.step) {
             merger.part_or_merge(now, MERGE_PERIOD.max(filter.step), crowd, sensors, &self.coverage);
         }
@@ -317,12 +318,12 @@ impl Engine {
     }
 
     pub fn state(&mut self) -> &State {
-        self.state.knowledge.lattice.catch_up();
+        self.state.knowledge.place.lattice.catch_up();
         &self.state
     }
 
     pub fn into_state(mut self) -> State {
-        self.state.knowledge.lattice.catch_up();
+        self.state.knowledge.place.lattice.catch_up();
         self.state
     }
 
@@ -331,8 +332,8 @@ impl Engine {
     }
 
     /// It lacks the last tick's moves, until the state is asked for or everyone is dismissed.
-    pub fn lattice(&self) -> &Lattice {
-        &self.state.knowledge.lattice
+    pub fn place(&self) -> &Place {
+        &self.state.knowledge.place
     }
 
     /// Those who had a row in the last tick.

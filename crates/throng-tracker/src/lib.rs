@@ -10,6 +10,7 @@ mod filter;
 mod frame;
 mod learning;
 mod motion;
+mod place;
 mod prefetch;
 mod rejection;
 mod reporting;
@@ -35,6 +36,7 @@ pub use fault::{Fault, FaultKind};
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 pub use learning::parameters::{ELLIPSE_90, squared_deviations};
 pub use motion::rig::Rig;
+pub use place::{DOORSTEP, KnownExit, Place};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
     Crossing, Estimate, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, TABLES, Trip, Visit, ZoneCount,
@@ -47,7 +49,7 @@ pub use sensor::lens::Lens;
 pub use sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
 pub use sensor::stature::Stature;
 pub use settings::{CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Model};
-pub use setup::first_lattice;
+pub use setup::first_place;
 pub use site::{ConfigError, DEFAULT_NOISE, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Zone};
 pub use snapshot::sections::{Sections, SnapshotError, decode_whole};
 pub use snapshot::state::{SITE, State};

@@ -3,9 +3,9 @@
 use nalgebra::Matrix2;
 use smol_str::format_smolstr;
 use throng_floor::Vec2;
-use throng_models::lattice::DOORSTEP;
 
 use crate::motion::terrain::Terrain;
+use crate::place::DOORSTEP;
 use crate::rows::{Estimate, Forecast, Journey, Rows};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;

@@ -1,35 +1,37 @@
 //! Fitting a state to a site: a fresh one, or a stored one that may have known another site file.
 
 use throng_floor::{Area, Grid, Vec2};
-use throng_models::lattice::{KnownExit, Lattice, MOST_LEARNED_EXITS};
+use throng_models::lattice::{Lattice, MOST_LEARNED_EXITS};
 
 use crate::filter::chance::Chance;
 use crate::learning::parameters::Learner;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
+use crate::place::{KnownExit, Place};
 use crate::rows::Notice;
 use crate::site::{ConfigError, Site};
 use crate::snapshot::state::{Layout, State};
 use crate::teaching::Knowledge;
 use crate::track::person::Person;
 
-fn blank_lattice(site: &Site) -> Result<Lattice, ConfigError> {
+fn blank_place(site: &Site) -> Result<Place, ConfigError> {
     let grid = Grid::covering(site.walkable().bounds(), site.lattice.cell);
     Lattice::configured(grid, site.lattice.period, site.exits.len())
         .and_then(|lattice| lattice.limited(site.lattice.max_age, site.lattice.max_rows))
         .map_err(|cause| ConfigError(cause.to_string()))
+        .and_then(Place::of)
 }
 
-/// The lattice that a site begins with: the one given, if it is of this floor, or else an empty one.
-pub fn first_lattice(site: &Site, given: Option<Lattice>) -> Result<Lattice, ConfigError> {
+/// What a site begins with: the lattice that is given, if it is of this floor, or else an empty one.
+pub fn first_place(site: &Site, given: Option<Lattice>) -> Result<Place, ConfigError> {
     match given {
-        Some(lattice) if covers(&lattice, &site.walkable()) => Ok(lattice),
+        Some(lattice) if covers(&lattice, &site.walkable()) => Place::of(lattice),
         Some(lattice) => Err(ConfigError(format!(
             "lattice.start was learned on {}, but this floor spans {}",
             lattice.grid().bounds(),
             site.walkable().bounds()
         ))),
-        None => blank_lattice(site),
+        None => blank_place(site),
     }
 }
 
@@ -41,7 +43,7 @@ fn covers(lattice: &Lattice, floor: &Area) -> bool {
 
 pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<State, ConfigError> {
     let (timeline, sensors, crowd, layout, last_id, shedding, counts, metronomes) = Default::default();
-    let knowledge = Knowledge::new(site, first_lattice(site, lattice)?);
+    let knowledge = Knowledge::new(site, first_place(site, lattice)?);
     Ok(State { timeline, sensors, crowd, knowledge, layout, last_id, shedding, counts, metronomes })
 }
 
@@ -49,17 +51,13 @@ pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<State, Confi
 pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) -> Result<Terrain, ConfigError> {
     let (floor, knowledge, mut drop) =
         (site.walkable(), &mut state.knowledge, |what| notices.push(Notice::Dropped(what)));
-    if !covers(&knowledge.lattice, &floor) {
-        drop(format!("the lattice, which was learned on {}", knowledge.lattice.grid().bounds()));
-        knowledge.lattice = blank_lattice(site)?;
+    if !covers(&knowledge.place.lattice, &floor) {
+        drop(format!("the lattice, which was learned on {}", knowledge.place.lattice.grid().bounds()));
+        knowledge.place = blank_place(site)?;
     }
-    let old_exits = knowledge.lattice.exits.clone();
-    knowledge
-        .lattice
-        .adopt_exits(&site.exits)
-        .iter()
-        .for_each(|name| drop(format!("what was learned of exit {name:?}")));
-    knowledge.lattice.set_most_rows(site.lattice.max_rows);
+    let old_exits = knowledge.place.exits.clone();
+    knowledge.place.adopt_exits(&site.exits).iter().for_each(|name| drop(format!("what was learned of exit {name:?}")));
+    knowledge.place.lattice.set_most_rows(site.lattice.max_rows);
     let models_changed = std::mem::replace(&mut knowledge.models, site.filter.models.clone()) != site.filter.models;
     if models_changed {
         drop("the gains and the process noise, which were learned with other models".into());
@@ -72,11 +70,11 @@ pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) ->
     state.timeline.expect(state.sensors.all.len());
 
     let exits =
-        site.exits.iter().cloned().chain(knowledge.lattice.exits.iter().filter_map(KnownExit::learned_area)).collect();
+        site.exits.iter().cloned().chain(knowledge.place.exits.iter().filter_map(KnownExit::learned_area)).collect();
     let terrain = Terrain::new(floor, exits, if site.exits.is_empty() { MOST_LEARNED_EXITS } else { site.exits.len() });
     let layout = Layout { origin: terrain.origin(), particles: site.filter.particles, kind: site.filter.kind };
     let old = state.layout.replace(layout.clone());
-    if (old != Some(layout) || models_changed || old_exits != knowledge.lattice.exits) && state.crowd.len() > 0 {
+    if (old != Some(layout) || models_changed || old_exits != knowledge.place.exits) && state.crowd.len() > 0 {
         if old.is_some() {
             drop("each person's particles; their ids, places and velocities are kept".into());
         }

@@ -1,13 +1,13 @@
 //! What people teach the site: while they are in sight, and when their tracks end.
 
 use throng_floor::NamedArea;
-use throng_models::lattice::traffic::Event;
-use throng_models::lattice::{KnownExit, Lattice};
 
 use crate::learning::parameters::Learner;
 use crate::motion::intent::ExitModel;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
+use crate::place::traffic::Event;
+use crate::place::{KnownExit, Place};
 use crate::sensor::registry::Sensors;
 use crate::settings::Model;
 use crate::site::Site;
@@ -18,7 +18,7 @@ use crate::track::person::Person;
 
 /// All that is learned of the place, as opposed to its sensors.
 pub struct Knowledge {
-    pub lattice: Lattice,
+    pub place: Place,
     pub learner: Learner,
     pub exit_model: ExitModel,
     /// Those that the gains were learned with.
@@ -28,9 +28,9 @@ pub struct Knowledge {
 }
 
 impl Knowledge {
-    pub fn new(site: &Site, lattice: Lattice) -> Self {
+    pub fn new(site: &Site, place: Place) -> Self {
         let (learner, models) = (Learner::new(&site.filter), site.filter.models.clone());
-        Self { lattice, learner, exit_model: ExitModel::default(), models, halved: None }
+        Self { place, learner, exit_model: ExitModel::default(), models, halved: None }
     }
 
     /// What beliefs read, with so many particles each.
@@ -39,7 +39,7 @@ impl Knowledge {
             settings: &site.filter,
             particles,
             terrain,
-            lattice: &self.lattice,
+            place: &self.place,
             tuning: &self.learner.tuning,
             exit_model: &self.exit_model,
         }
@@ -49,11 +49,11 @@ impl Knowledge {
         for (handle, person) in crowd.iter() {
             crowd.expect(handle.slot + AHEAD);
             if person.history.last_seen == now && person.identity.shown {
-                self.lattice.note_fresh(&person.lessons.walk);
+                self.place.note_fresh(&person.lessons.walk);
                 self.learner.learn(&person.lessons, &person.belief.state, now, step);
             }
-            if let Some((place, _)) = person.lessons.tick.found.filter(|_| person.identity.shown) {
-                self.lattice.traffic.record(Event::Lapse, place);
+            if let Some((position, _)) = person.lessons.tick.found.filter(|_| person.identity.shown) {
+                self.place.traffic.record(Event::Lapse, position);
             }
         }
     }
@@ -61,16 +61,16 @@ impl Knowledge {
     /// Returns an exit, if one has just been found.
     pub fn learn_slowly(&mut self, now: Time, site: &Site) -> Option<NamedArea> {
         let step = site.filter.step;
-        self.lattice.traffic.pass(step);
+        self.place.traffic.pass(step);
         if now.starts_period(0.5, step) {
             self.learner.solve(&site.filter);
         }
         if site.lattice.half_life.is_some_and(|half_life| now - *self.halved.get_or_insert(now) >= half_life) {
-            self.lattice.forget_half();
+            self.place.forget_half();
             self.halved = Some(now);
         }
-        let has_found = site.exits.is_empty() && now.starts_period(2.0, step) && self.lattice.learn_exit();
-        self.lattice.exits.last().filter(|_| has_found).and_then(KnownExit::learned_area)
+        let has_found = site.exits.is_empty() && now.starts_period(2.0, step) && self.place.learn_exit();
+        self.place.exits.last().filter(|_| has_found).and_then(KnownExit::learned_area)
     }
 
     /// Learns from a track that is deleted, and by which exit if it took one.
@@ -92,10 +92,10 @@ impl Knowledge {
         {
             return;
         }
-        self.lattice.finish_at(walk, exit);
+        self.place.finish(walk, exit);
         if !walk.has_travelled() {
             return self
-                .lattice
+                .place
                 .traffic
                 .record(if person.is_proven() { Event::Fixture } else { Event::Ghost }, history.first_place);
         }

@@ -44,14 +44,14 @@ impl LearningMetrics {
     }
 
     pub fn count_moves(&self, engine: &Engine) {
-        self.transitions.inc_by(engine.lattice().moves().saturating_sub(self.transitions.get()));
+        self.transitions.inc_by(engine.place().lattice.moves().saturating_sub(self.transitions.get()));
     }
 }
 
 impl Metrics {
     pub fn show_learning(&self, engine: &Engine) {
         let (metrics, learned) = (&self.learning, engine.learned());
-        metrics.lattice_rows.set(engine.lattice().row_count() as i64);
+        metrics.lattice_rows.set(engine.place().lattice.row_count() as i64);
         metrics.relaxation.set(learned.relaxation);
         for (place, noise) in ["in_sight", "along", "across"].iter().zip(learned.process_noise) {
             metrics.process_noise.with_label_values(&[place]).set(noise);

@@ -1,27 +1,57 @@
 //! A learned lattice in a file of its own.
 
+use std::collections::BTreeMap;
 use std::path::Path;
 
+use serde::de::DeserializeOwned;
 use throng_files::Kind;
-use throng_floor::ModelError;
+use throng_floor::{Bounds, Grid, ModelError};
 
-use super::Lattice;
+use super::counts::Counts;
+use super::flows::Flows;
+use super::{Cell, Lattice};
 
+/// It holds the lattice, and then the bytes of its attachment.
 #[doc(hidden)]
-pub const LATTICE_FILE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 1 };
+pub const LATTICE_FILE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 2 };
+
+/// Parts the bytes of a `T` from those that follow.
+fn split<T: DeserializeOwned>(bytes: &[u8]) -> postcard::Result<(&[u8], &[u8])> {
+    let (_, rest) = postcard::take_from_bytes::<T>(bytes)?;
+    Ok(bytes.split_at(bytes.len() - rest.len()))
+}
+
+/// Version 1 had the two parts of the attachment, the exits and the traffic, on either side of the flows.
+#[doc(hidden)]
+pub fn upgrade_version_1(content: &[u8]) -> postcard::Result<Vec<u8>> {
+    let (tensors, rest) = split::<(Grid, f64, Counts, BTreeMap<Cell, f64>, u64)>(content)?;
+    let (exits, rest) = split::<Vec<(String, Option<Bounds>)>>(rest)?;
+    let (flows, traffic) = split::<Flows>(rest)?;
+    postcard::to_extend(&[exits, traffic].concat(), [tensors, flows].concat())
+}
 
 impl Lattice {
     /// Writes it to a file that carries a version.
     pub fn save(&self, path: &Path) -> Result<(), ModelError> {
         LATTICE_FILE
-            .write_value(path, self)
+            .write_value(path, &(self, &self.attachment))
             .map_err(|cause| ModelError::new(format!("cannot write {}: {cause}", path.display())))
     }
 
     /// Reads what [`Self::save`] wrote, in this release or an earlier one.
     pub fn load(path: &Path) -> Result<Self, ModelError> {
-        let mut lattice: Self = LATTICE_FILE.read_value(path).map_err(|cause| ModelError::new(cause.to_string()))?;
+        let (version, content) = LATTICE_FILE.read(path).map_err(|cause| ModelError::new(cause.to_string()))?;
+        let content = if version < 2 { upgrade_version_1(&content) } else { Ok(content) };
+        content
+            .and_then(|content| postcard::from_bytes(&content))
+            .map(Self::with_attachment)
+            .map_err(|cause| ModelError::new(LATTICE_FILE.not_understood(path, version, cause).to_string()))
+    }
+
+    /// Completes a lattice that has just been decoded.
+    #[doc(hidden)]
+    pub fn with_attachment((mut lattice, attachment): (Self, Vec<u8>)) -> Self {
         lattice.flows.repack();
-        Ok(lattice)
+        Self { attachment, ..lattice }
     }
 }

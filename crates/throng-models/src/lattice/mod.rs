@@ -21,16 +21,14 @@ mod file;
 pub mod flows;
 mod moves;
 mod paths;
-mod tally;
 #[doc(hidden)]
-pub mod traffic;
+pub mod tally;
 mod walk;
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
-use smol_str::SmolStr;
-use throng_floor::{Area, Bounds, Grid, ModelError, NamedArea, Vec2};
+use throng_floor::{Grid, ModelError, Vec2};
 
 use counts::Counts;
 #[doc(hidden)]
@@ -39,12 +37,11 @@ pub use counts::{Smoothing, Tensor};
 #[doc(hidden)]
 pub use currents::Current;
 #[doc(hidden)]
-pub use file::LATTICE_FILE;
+pub use file::{LATTICE_FILE, upgrade_version_1};
 use flows::Flows;
 #[doc(hidden)]
 pub use moves::LONGEST_INTERVAL;
 pub use moves::{Cell, Move, State, moves_along};
-use traffic::Traffic;
 pub use walk::Walk;
 
 /// The age from which all ages count as one, and the most rows kept, unless [`Lattice::limited`] says otherwise.
@@ -53,28 +50,9 @@ pub const MAX_AGE: u16 = 200;
 #[doc(hidden)]
 pub const MAX_ROWS: usize = 1_800_000;
 
-/// The most exits that are learned on a floor whose site file names none.
+/// Routes have room for so many exits where their number is not known yet.
 #[doc(hidden)]
 pub const MOST_LEARNED_EXITS: usize = 32;
-
-/// An exit that the lattice keeps routes for.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-#[doc(hidden)]
-pub struct KnownExit {
-    pub name: SmolStr,
-    /// Where it is, if the lattice found it itself.
-    pub learned: Option<Bounds>,
-}
-
-impl KnownExit {
-    pub fn learned_area(&self) -> Option<NamedArea> {
-        self.learned.map(|bounds| NamedArea { name: self.name.clone(), area: Area::rectangle(bounds) })
-    }
-}
-
-/// A journey that begins or ends within so many metres of an exit used it.
-#[doc(hidden)]
-pub const DOORSTEP: f64 = 2.5;
 
 /// What has been learned of how people move in one place.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -85,11 +63,11 @@ pub struct Lattice {
     starts: BTreeMap<Cell, f64>,
     moves: u64,
     #[doc(hidden)]
-    pub exits: Vec<KnownExit>,
-    #[doc(hidden)]
     pub flows: Flows,
+    /// What the tracker keeps in the same file. The lattice only carries it.
     #[doc(hidden)]
-    pub traffic: Traffic,
+    #[serde(skip)]
+    pub attachment: Vec<u8>,
     #[serde(skip)]
     backlog: walk::Backlog,
 }
@@ -121,9 +99,8 @@ impl Lattice {
             starts: BTreeMap::new(),
             moves: 0,
             backlog: Default::default(),
-            exits: Vec::new(),
             flows: Flows::new(grid.bounds(), if exits == 0 { MOST_LEARNED_EXITS } else { exits }),
-            traffic: Traffic::new(grid.bounds()),
+            attachment: Vec::new(),
         })
     }
 
@@ -177,7 +154,6 @@ impl Lattice {
         self.starts.values_mut().for_each(|count| *count /= 2.0);
         self.starts.retain(|_, count| *count >= 0.25);
         self.flows.halve();
-        self.traffic.halve();
     }
 
     #[doc(hidden)]
@@ -198,37 +174,5 @@ impl Lattice {
     #[doc(hidden)]
     pub fn max_age(&self) -> u16 {
         self.counts.max_age
-    }
-
-    /// Takes the site file's exits, or where it names none keeps those that were learned. Returns those that are dropped.
-    #[doc(hidden)]
-    pub fn adopt_exits(&mut self, named: &[NamedArea]) -> Vec<SmolStr> {
-        let exits: Vec<KnownExit> = match named {
-            [] => self.exits.iter().filter(|exit| exit.learned.is_some()).cloned().collect(),
-            named => named.iter().map(|exit| KnownExit { name: exit.name.clone(), learned: None }).collect(),
-        };
-        let dropped = self.exits.iter().filter(|exit| !exits.contains(exit)).map(|exit| exit.name.clone()).collect();
-        self.set_exits(exits);
-        dropped
-    }
-
-    /// Changes the list of exits, keeping what is known of those that stay.
-    fn set_exits(&mut self, exits: Vec<KnownExit>) {
-        let from: Vec<_> = exits.iter().map(|exit| self.exits.iter().position(|old| old == exit)).collect();
-        self.flows.arrange_exits(&from);
-        self.traffic.arrange_exits(&from);
-        self.exits = exits;
-    }
-
-    /// Adds an exit where many tracks begin and end, if there is such a place without one.
-    #[doc(hidden)]
-    pub fn learn_exit(&mut self) -> bool {
-        let known: Vec<Bounds> = self.exits.iter().filter_map(|exit| exit.learned).collect();
-        let Some(bounds) = self.traffic.find_exit(&known).filter(|_| known.len() < MOST_LEARNED_EXITS) else {
-            return false;
-        };
-        let exit = KnownExit { name: smol_str::format_smolstr!("learned-{}", known.len() + 1), learned: Some(bounds) };
-        self.set_exits(self.exits.iter().cloned().chain([exit]).collect());
-        true
     }
 }

@@ -7,7 +7,6 @@ use throng_floor::Vec2;
 use super::counts::ENDED;
 use super::flows::{STANDING, STRIDE, Stride};
 use super::moves::{Sampler, Snapper};
-use super::traffic::Event;
 use super::{Lattice, Move, Smoothing, State, Tensor};
 
 /// Of a longer journey, only the end is remembered.
@@ -57,6 +56,19 @@ impl Walk {
     #[doc(hidden)]
     pub fn has_travelled(&self) -> bool {
         self.travelled
+    }
+
+    /// Where it began and ended, if it went anywhere.
+    #[doc(hidden)]
+    pub fn journey(&self) -> Option<(Vec2, Vec2)> {
+        self.ends.filter(|_| self.travelled)
+    }
+
+    /// The end of each stride that the last observation completed, unless they stood.
+    #[doc(hidden)]
+    pub fn fresh_footfalls(&self) -> impl Iterator<Item = Vec2> {
+        let walked = self.fresh_strides.iter().filter(|(.., velocity)| velocity.norm() >= STANDING);
+        walked.map(|&(from, _, velocity)| from + velocity * STRIDE)
     }
 
     /// For someone whose walk so far is known only by its ends.
@@ -133,9 +145,6 @@ impl Lattice {
         self.moves += walk.fresh_moves.len() as u64;
         for &(from, before, velocity) in &walk.fresh_strides {
             self.backlog.turns.extend(before.map(|before| (from, before, velocity)));
-            if velocity.norm() >= STANDING {
-                self.traffic.record(Event::Stride, from + velocity * STRIDE);
-            }
         }
     }
 
@@ -158,11 +167,7 @@ impl Lattice {
             *self.starts.entry(first).or_default() += 1.0;
             self.counts.add(last, ENDED);
         }
-        let Some((start, end)) = walk.ends.filter(|_| walk.travelled) else { return };
-        self.traffic.record(Event::Setout, start);
-        self.traffic.record(Event::Departure, end);
-        if let Some(exit) = exit {
-            self.traffic.record_journey(start, exit);
+        if let Some(exit) = exit.filter(|_| walk.travelled) {
             self.flows.learn_route(exit, &walk.strides);
         }
     }

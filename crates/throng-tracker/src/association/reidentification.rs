@@ -5,11 +5,11 @@
 //! join is thus undone at no cost when later frames disagree.
 
 use rustc_hash::FxHashMap;
-use throng_models::lattice::traffic::Traffic;
 
 use super::assignment::{Matcher, Pair};
 use super::constants::{DECISIVE, LONGEST_TENTATIVE, SHORTEST_TENTATIVE};
 use super::merging::Merger;
+use crate::place::traffic::Traffic;
 use crate::time::Time;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;

@@ -160,7 +160,7 @@ impl Intent {
             world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem),
             world.settings.uses(Model::Lattice),
         );
-        let learned = world.lattice.traffic.exit_shares(self.start).zip(world.lattice.flows.passing(position));
+        let learned = world.place.traffic.exit_shares(self.start).zip(world.place.lattice.flows.passing(position));
         for ((exit, clues), (share, passing)) in self.clues.iter_mut().enumerate().zip(learned) {
             let way = terrain.way_to(exit, cell);
             let (bearing, distance) = way.unwrap_or((Vec2::zeros(), 100.0));

@@ -14,6 +14,7 @@ use crate::filter::chance::Chance;
 use crate::filter::ensemble::adjust_ensemble;
 use crate::filter::kalman::{Isotropic, StateVector};
 use crate::filter::resample::{Intentions, Resampler};
+use crate::place::Place;
 use crate::sensor::sight::Sight;
 use crate::settings::FilterSettings;
 
@@ -22,7 +23,7 @@ pub struct Rig {
     pub(crate) settings: FilterSettings,
     pub(crate) terrain: Terrain,
     pub(crate) sight: Sight,
-    pub(crate) lattice: Lattice,
+    pub(crate) place: Place,
     pub(crate) tuning: Tuning,
     pub(crate) surroundings: Surroundings,
     pub(crate) belief: Belief,
@@ -43,14 +44,15 @@ impl Rig {
         let exits: Vec<_> = [("west", 0.0), ("middle", 5.9), ("east", 11.0)]
             .map(|(name, left)| NamedArea { name: name.into(), area: strip(left, left + 1.0) })
             .into();
-        let mut lattice = Lattice::new(Grid::covering(floor.bounds(), 0.5), 0.4)?;
-        lattice.adopt_exits(&exits);
+        let mut place = Place::of(Lattice::new(Grid::covering(floor.bounds(), 0.5), 0.4)?)
+            .map_err(|cause| ModelError::new(cause.0))?;
+        place.adopt_exits(&exits);
         for lane in 0..12 {
             let (mut walk, lane) = (Walk::default(), f64::from(lane) / 4.0);
             (0..100).map(|tick| f64::from(tick) / 10.0).for_each(|time| {
-                lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
+                place.lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
             });
-            lattice.finish_at(&walk, Some(2));
+            place.finish(&walk, Some(2));
         }
         let (settings, terrain) = (FilterSettings::default(), Terrain::new(floor, exits, 3));
         let mut sight = Sight::new(terrain.grid(), [(1, &strip(0.0, 5.5)), (2, &strip(5.0, 6.0))].into_iter());
@@ -65,7 +67,7 @@ impl Rig {
             settings: &settings,
             particles: settings.particles,
             terrain: &terrain,
-            lattice: &lattice,
+            place: &place,
             tuning: &tuning,
             exit_model: &exit_model,
         };
@@ -73,7 +75,7 @@ impl Rig {
         belief.state.mean = StateVector::new(own.position.x, own.position.y, own.velocity.x, own.velocity.y, 0.0, 0.0);
         belief.state.inflate(Isotropic { position: 0.2, cross: 0.05, velocity: 0.1 });
         belief.coast(&world, &INTENTIONS, chance);
-        Ok(Self { start: belief.clone(), belief, settings, terrain, sight, lattice, tuning, surroundings, exit_model })
+        Ok(Self { start: belief.clone(), belief, settings, terrain, sight, place, tuning, surroundings, exit_model })
     }
 
     /// Runs one of [`Self::KERNELS`] on a fresh copy of the particles.
@@ -98,8 +100,8 @@ impl Rig {
     }
 
     pub(crate) fn world(&self) -> World<'_> {
-        let Self { settings, terrain, lattice, tuning, exit_model, .. } = self;
-        World { settings, particles: settings.particles, terrain, lattice, tuning, exit_model }
+        let Self { settings, terrain, place, tuning, exit_model, .. } = self;
+        World { settings, particles: settings.particles, terrain, place, tuning, exit_model }
     }
 
     pub(crate) fn absence(&self) -> Absence<'_> {

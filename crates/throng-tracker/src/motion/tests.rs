@@ -67,7 +67,7 @@ fn assert_close(value: f64, expected: f64, tolerance: f64) {
 /// The transition, one particle at a time and in double precision.
 fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
     let Particle { position, velocity, preferred, unrest, exit, .. } = particle;
-    let (terrain, flows, around, dt) = (&rig.terrain, &rig.lattice.flows, &rig.surroundings, 0.1);
+    let (terrain, flows, around, dt) = (&rig.terrain, &rig.place.lattice.flows, &rig.surroundings, 0.1);
     let (gain, place) = (|gain: Gain| f64::from(rig.tuning.gains[gain]), position + terrain.origin());
     let (damped, widen) =
         (|rate: f64| dt / (1.0 + 0.6 * rate * dt), |pair: [f32; 2]| Vec2::new(pair[0].into(), pair[1].into()));

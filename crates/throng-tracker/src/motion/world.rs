@@ -1,13 +1,12 @@
 //! What every belief reads during a tick.
 
-use throng_models::lattice::Lattice;
-
 use super::intent::ExitModel;
 use super::surroundings::Surroundings;
 use super::terrain::Terrain;
 use super::transition::Motion;
 use super::tuning::{Gains, Tuning};
 use super::underfoot::Maps;
+use crate::place::Place;
 use crate::settings::{FilterSettings, Model};
 
 /// What every belief reads and none changes during a tick.
@@ -17,7 +16,7 @@ pub struct World<'a> {
     /// For each person; fewer than the settings say while work is shed.
     pub particles: usize,
     pub terrain: &'a Terrain,
-    pub lattice: &'a Lattice,
+    pub place: &'a Place,
     pub tuning: &'a Tuning,
     pub exit_model: &'a ExitModel,
 }
@@ -34,7 +33,7 @@ impl<'a> World<'a> {
         Motion {
             maps: Maps {
                 terrain: self.terrain,
-                flows: self.settings.uses(Model::Lattice).then_some(&self.lattice.flows),
+                flows: self.settings.uses(Model::Lattice).then_some(&self.place.lattice.flows),
             },
             gains,
             surroundings,

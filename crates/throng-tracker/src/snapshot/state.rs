@@ -17,7 +17,7 @@ pub const SITE: Section = Section("site", 1);
 pub const TIMELINE: Section = Section("timeline", 1);
 pub const SENSORS: Section = Section("sensors", 1);
 pub const PEOPLE: Section = Section("people", 1);
-pub const LATTICE: Section = Section("lattice", 1);
+pub const LATTICE: Section = Section("lattice", 2);
 pub const LEARNING: Section = Section("learning", 1);
 pub const COUNTS: Section = Section("counts", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
@@ -54,8 +54,8 @@ impl State {
         sections.put(SENSORS, &self.sensors)?;
         sections.put(PEOPLE, &StoredPeople::of(&self.crowd, self.last_id))?;
         sections.put(BELIEFS, &(&self.crowd, &self.layout))?;
-        let Knowledge { lattice, learner, exit_model, models, halved } = &self.knowledge;
-        sections.put(LATTICE, lattice)?;
+        let Knowledge { place, learner, exit_model, models, halved } = &self.knowledge;
+        sections.put(LATTICE, place)?;
         sections.put(LEARNING, &(learner, exit_model, models, halved))?;
         sections.put(COUNTS, &(&self.counts, self.metronomes))?;
         sections.put(SHEDDING, &self.shedding)?;
@@ -70,7 +70,7 @@ impl State {
         let state = Self {
             timeline: sections.take(TIMELINE)?,
             sensors: sections.take(SENSORS)?,
-            knowledge: Knowledge { lattice: sections.take(LATTICE)?, learner, exit_model, models, halved },
+            knowledge: Knowledge { place: sections.take(LATTICE)?, learner, exit_model, models, halved },
             shedding: sections.take(SHEDDING)?,
             last_id: people.last_id,
             crowd,

@@ -49,14 +49,15 @@ fn next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<(T, Vec<u8>), Snapshot
     Ok((value, taken))
 }
 
-/// The lattice, the learning and the counts are laid out as version 1 of their sections, so their bytes are passed on.
+/// The learning and the counts are laid out as version 1 of their sections, so their bytes are passed on.
 fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError> {
     let (mut sections, bytes) = (Sections::default(), &mut bytes);
     sections.put(SITE, &next::<String>(bytes)?.0)?;
     sections.put(TIMELINE, &timeline(next::<v2::Timeline<V>>(bytes)?.0))?;
     sections.put(SENSORS, &sensors(next::<v2::Sensors<V>>(bytes)?.0.0)?)?;
     let ((slots, ..), _) = next::<v2::Crowd<V>>(bytes)?;
-    sections.put_encoded(Section(LATTICE.0, 1), next::<v2::Lattice>(bytes)?.1);
+    sections
+        .put_encoded(Section(LATTICE.0, 2), throng_models::lattice::upgrade_version_1(&next::<v2::Lattice>(bytes)?.1)?);
     let (learning, (rest, _)) = (next::<v2::Learning>(bytes)?.1, next::<v2::Rest>(bytes)?);
     let models = rest.layout.map(|layout| layout.3).unwrap_or_default();
     sections.put_encoded(Section(LEARNING.0, 1), postcard::to_extend(&(models, rest.halved), learning)?);

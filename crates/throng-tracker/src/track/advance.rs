@@ -5,7 +5,6 @@ use std::cell::RefCell;
 use arrayvec::ArrayVec;
 use throng_floor::Vec2;
 use throng_models::lattice::flows::STANDING;
-use throng_models::lattice::traffic::Event;
 use throng_models::mem::Planner;
 
 use super::binding::Binding;
@@ -24,6 +23,7 @@ use crate::motion::absence::Absence;
 use crate::motion::rollout::Rollout;
 use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Surroundings};
 use crate::motion::world::World;
+use crate::place::traffic::Event;
 use crate::sensor::constants::OVERLOOKED;
 use crate::sensor::registry::Sensors;
 use crate::sensor::sight::Sight;
@@ -145,11 +145,12 @@ impl Context<'_> {
     }
 
     fn lose_sight(&self, person: &mut Person, chance: &mut Chance) {
-        let World { terrain, lattice, settings, .. } = self.world;
+        let World { terrain, settings, .. } = self.world;
         self.review(person, chance);
         person.belief.coast(&self.world, &person.intent.intentions(&self.world), chance);
         person.lessons.walk.interrupt();
-        let (place, velocity, traffic) = (person.history.last_place, person.belief.state.velocity(), &lattice.traffic);
+        let (place, velocity, traffic) =
+            (person.history.last_place, person.belief.state.velocity(), &self.world.place.traffic);
         let watched = person.bindings.iter().any(|binding| self.has_missed(binding));
         let in_plain_sight = match self.is_charted(person) {
             true => {
@@ -271,7 +272,7 @@ impl Context<'_> {
         }
         history.dwell = if self.world.terrain.is_in_exit(moments.position()) { history.dwell + seconds } else { 0.0 };
         history.last_place = moments.position();
-        self.world.lattice.snap_next(&mut person.lessons.walk, self.now.seconds(), moments.position());
+        self.world.place.lattice.snap_next(&mut person.lessons.walk, self.now.seconds(), moments.position());
     }
 
     /// Reviews the intent when that is due, often at first; and now and then rehearses a forecast.

@@ -1,7 +1,6 @@
 //! Where newcomers appear, and the start of a track.
 
 use throng_floor::Vec2;
-use throng_models::lattice::traffic::{Arrivals, Event, Traffic};
 
 use super::constants::{BIRTHS_AT_EDGES, BIRTHS_AT_EXITS, BIRTHS_ELSEWHERE, FALSE_TRACKS};
 use super::crowd::Crowd;
@@ -12,6 +11,7 @@ use super::person::History;
 use super::tentative::Tentative;
 use crate::filter::kalman::Gaussian;
 use crate::motion::terrain::Terrain;
+use crate::place::traffic::{Arrivals, Event, Traffic};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 

@@ -1,13 +1,12 @@
 //! Track management: who is believed to be on the floor, which belief speaks for them, and who is deleted.
 
-use throng_models::lattice::traffic::{Event, Traffic};
-
 use super::constants::{
     CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, REAL, STEPPING_OFF, WORTH_FOLLOWING,
 };
 use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
 use super::person::{Person, Record};
+use crate::place::traffic::{Event, Traffic};
 use crate::time::Time;
 
 #[derive(Default)]

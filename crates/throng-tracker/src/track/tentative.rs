@@ -7,12 +7,12 @@ use nalgebra::{Matrix2, Matrix4, SMatrix, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 use throng_models::lattice::flows::STANDING;
-use throng_models::lattice::traffic::Arrivals;
 
 use super::constants::{CORE, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
 use super::handle::Handle;
 use crate::filter::cloud::Moments;
 use crate::filter::kalman::{Gaussian, Isotropic, invert};
+use crate::place::traffic::Arrivals;
 use crate::sensor::constants::OVERLOOKED;
 use crate::time::Time;
 

@@ -1,11 +1,11 @@
-//! Where tracks begin and end, where sensors see ghosts, and which exit follows which entrance.
+//! Where tracks begin and end, where clutter appears, and which exit follows which entrance.
 
 use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use throng_floor::{BLUR_CELLS, Bounds, Grid, Vec2};
 
-use super::tally::{MOST_COUNT, Tally};
+use throng_models::lattice::tally::{MOST_COUNT, Tally};
 
 /// Seconds of watching that an assumed rate counts for.
 const ASSUMED_SECONDS: f64 = 60.0;
