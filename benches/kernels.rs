@@ -3,12 +3,12 @@
 use criterion::Criterion;
 use throng::model::Body;
 use throng::model::mem::{Goal, Metabolism, Planner, Request, Settings};
-use throng::{ModelError, Rig, Vec2};
+use throng::{Fixture, ModelError, Vec2};
 
 fn main() -> Result<(), ModelError> {
-    let (mut criterion, mut rig) = (Criterion::default().configure_from_args(), Rig::new()?);
-    for kernel in Rig::KERNELS {
-        criterion.bench_function(kernel, |bencher| bencher.iter(|| rig.run(kernel)));
+    let (mut criterion, mut fixture) = (Criterion::default().configure_from_args(), Fixture::new()?);
+    for kernel in Fixture::KERNELS {
+        criterion.bench_function(kernel, |bencher| bencher.iter(|| fixture.run(kernel)));
     }
     let body =
         |x: f64, y: f64, speed: f64| Body { position: Vec2::new(x, y), velocity: Vec2::new(0.0, speed), radius: 0.2 };

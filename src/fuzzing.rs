@@ -5,7 +5,7 @@ use std::sync::{Arc, LazyLock};
 use clap::ValueEnum;
 use throng_tracker::{Engine, Input, Rows};
 
-use crate::feed::{self, LogFormat, ReadOptions, Shelf, Wanted};
+use crate::feed::{self, Inputs, LogFormat, ReadOptions, Wanted};
 use crate::site::{Document, Feed, FeedFormat, Site};
 
 const SITE: &str = r#"
@@ -52,7 +52,7 @@ pub fn log(bytes: &[u8]) {
         ..ReadOptions::default()
     };
     let Ok(logs) =
-        Shelf::new(&[file.path().into()], options).and_then(|shelf| shelf.read_as(Wanted::MetresWhereKnown, &PLACE))
+        Inputs::new(&[file.path().into()], options).and_then(|inputs| inputs.read_as(Wanted::MetresWhereKnown, &PLACE))
     else {
         return;
     };

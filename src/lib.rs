@@ -20,4 +20,4 @@ pub use throng_floor::{Area, Bounds, Grid, ModelError, Vec2};
 #[doc(inline)]
 pub use throng_models as model;
 #[doc(hidden)]
-pub use throng_tracker::Rig;
+pub use throng_tracker::Fixture;

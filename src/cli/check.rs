@@ -62,7 +62,9 @@ impl Arguments {
         }
         let statures = match self.logs.is_empty() {
             true => FxHashMap::default(),
-            false => implied_heights(self.reading.shelf(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?,
+            false => {
+                implied_heights(self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?
+            }
         };
         let mut covered = vec![false; raster.grid.len()];
         for sensor in &site.sensors {

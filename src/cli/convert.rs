@@ -26,7 +26,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let logs = self.reading.shelf(&self.logs)?.read_as(Wanted::MetresWhereKnown, &self.site.load(set)?)?;
+        let logs = self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &self.site.load(set)?)?;
         logs.descriptions().iter().for_each(|description| tracing::info!("{description}"));
         let (mut table, mut notices, mut frames) = (CsvWriter::new(out), Notices::new(false), 0);
         let mut write = |row: [&str; 5]| table.write(row);

@@ -84,13 +84,15 @@ impl Arguments {
                 self.gaps, self.every
             ))),
         };
-        let mut shelf = self.reading.shelf(&self.paths)?;
-        shelf.make_rereadable()?;
-        let (site, _) = self.site.load_for(set, &mut shelf)?;
+        let mut inputs = self.reading.inputs(&self.paths)?;
+        inputs.make_rereadable()?;
+        let (site, _) = self.site.load_for(set, &mut inputs)?;
         let mut plain = site.clone();
         plain.filter.models = vec![Model::ConstantVelocity];
-        let results =
-            [hold_out(site.clone(), shelf.read(&site)?, &blindfold)?, hold_out(plain, shelf.read(&site)?, &blindfold)?];
+        let results = [
+            hold_out(site.clone(), inputs.read(&site)?, &blindfold)?,
+            hold_out(plain, inputs.read(&site)?, &blindfold)?,
+        ];
         if results[0].spells == 0 {
             bail!("nothing was hidden that could be scored: no track passes from view into the region or a gap");
         }

@@ -34,7 +34,7 @@ impl Arguments {
             bail!(ConfigError(format!("{} exists already; give another file with --out", self.out.display())));
         }
         let blank = SiteOption { config: None }.load(set)?;
-        let logs = self.reading.shelf(&self.logs)?.read(&blank)?;
+        let logs = self.reading.inputs(&self.logs)?.read(&blank)?;
         logs.descriptions().iter().try_for_each(|description| writeln!(out, "read      {description}"))?;
         let tracks = tracks::from_logs(logs)?;
         let text = draft::site_file(&blank, &tracks, self.reading.feed_format())?;

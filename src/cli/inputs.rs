@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 
 use super::values;
-use crate::feed::{self, DateOrder, LogFormat, ReadOptions, Shelf};
+use crate::feed::{self, DateOrder, Inputs, LogFormat, ReadOptions};
 use crate::report::tracks::{self, Track};
 use crate::site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Site};
 
@@ -34,13 +34,13 @@ impl SiteOption {
     }
 
     /// A site with a floor. If it gives none, the floor is taken from the logs, and a sentence says so.
-    pub fn load_for(&self, set: &[String], shelf: &mut Shelf) -> Result<(Site, Option<String>)> {
+    pub fn load_for(&self, set: &[String], inputs: &mut Inputs) -> Result<(Site, Option<String>)> {
         let mut site = self.load(set)?;
         if site.floor.is_some() {
             return Ok((site, None));
         }
-        shelf.make_rereadable()?;
-        let Some(bounds) = feed::extent(shelf.read(&site)?)? else { return Ok((site, None)) };
+        inputs.make_rereadable()?;
+        let Some(bounds) = feed::extent(inputs.read(&site)?)? else { return Ok((site, None)) };
         if bounds.size().max() > LONGEST_FLOOR {
             bail!(ConfigError(format!(
                 "the observations span {bounds}, more than a floor can; if they are not in metres, give --unit"
@@ -83,10 +83,10 @@ pub struct Reading {
 }
 
 impl Reading {
-    pub fn shelf(&self, logs: &[PathBuf]) -> Result<Shelf> {
+    pub fn inputs(&self, logs: &[PathBuf]) -> Result<Inputs> {
         let &Self { format, fps, unit, encoding, dates, own_clocks, .. } = self;
         let (columns, timezone) = (self.columns.clone(), self.timezone.clone());
-        Shelf::new(logs, ReadOptions { format, fps, unit, columns, encoding, timezone, dates, own_clocks })
+        Inputs::new(logs, ReadOptions { format, fps, unit, columns, encoding, timezone, dates, own_clocks })
     }
 
     pub fn feed_format(&self) -> Option<FeedFormat> {
@@ -97,7 +97,7 @@ impl Reading {
     pub fn tracks(&self, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
         match paths {
             [folder] if folder.join("estimates").is_dir() => tracks::from_run(folder),
-            logs => tracks::from_logs(self.shelf(logs)?.read(site)?),
+            logs => tracks::from_logs(self.inputs(logs)?.read(site)?),
         }
     }
 }

@@ -56,9 +56,9 @@ impl Arguments {
                 (Arc::clone(&playback.site), Source::Journal(Box::new(playback), &site_of), taken)
             }
             logs => {
-                let mut shelf = self.reading.shelf(logs)?;
-                let (site, assumed) = self.site.load_for(set, &mut shelf)?;
-                let logs = shelf.read(&site)?;
+                let mut inputs = self.reading.inputs(logs)?;
+                let (site, assumed) = self.site.load_for(set, &mut inputs)?;
+                let logs = inputs.read(&site)?;
                 let read = logs.descriptions().iter().map(|description| format!("read      {description}\n"));
                 let taken = read.chain(assumed.map(|assumed| format!("assumed   {assumed}\n"))).collect();
                 (Arc::new(site), Source::Logs(Box::new(logs)), taken)

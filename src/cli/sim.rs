@@ -130,7 +130,7 @@ impl Arguments {
                 SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64,
                 self.seconds,
             )),
-            false => Box::new(recorded(self.reading.shelf(&self.recordings)?.read_as(Wanted::AsSent, &site)?, name)),
+            false => Box::new(recorded(self.reading.inputs(&self.recordings)?.read_as(Wanted::AsSent, &site)?, name)),
         };
         match daemon::runtime()?.block_on(daemon::publish(&access, outbound, self.speed))? {
             0 => bail!("there was nothing to publish"),

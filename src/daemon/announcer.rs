@@ -58,7 +58,7 @@ impl Announcer {
     }
 
     async fn announce(&self, client: &AsyncClient, mut stop: watch::Receiver<bool>) {
-        let (every, board) = (self.shared.site.mqtt.publish_every, &self.shared.board);
+        let (every, snapshot) = (self.shared.site.mqtt.publish_every, &self.shared.snapshot);
         client.publish(self.topic(STATUS), QoS::AtLeastOnce, true, "online").await.ok();
         let mut beat = tokio::time::interval(Duration::from_secs_f64(if every > 0.0 { every } else { 3600.0 }));
         beat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
@@ -69,9 +69,14 @@ impl Announcer {
             }
             if every > 0.0 {
                 // A broker that is behind misses a beat; the next one says it all again.
-                client.try_publish(self.topic(PEOPLE), QoS::AtMostOnce, false, board.people()).ok();
+                client.try_publish(self.topic(PEOPLE), QoS::AtMostOnce, false, snapshot.people()).ok();
                 client
-                    .try_publish(self.topic(ZONES), QoS::AtMostOnce, false, board.zones(&self.shared.site).to_string())
+                    .try_publish(
+                        self.topic(ZONES),
+                        QoS::AtMostOnce,
+                        false,
+                        snapshot.zones(&self.shared.site).to_string(),
+                    )
                     .ok();
             }
         }

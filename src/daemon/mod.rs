@@ -1,22 +1,22 @@
 //! The engine driven by a broker: MQTT in, HTTP out, and an orderly stop on a signal.
 //!
 //! ```text
-//! subscriber (task) ─▶ intake (thread) ─▶ keeper (thread) ─▶ tables (thread)
+//! subscriber (task) ─▶ intake (thread) ─▶ engine (thread) ─▶ tables (thread)
 //! ```
 
 mod access;
 mod announcer;
-mod board;
 mod broker;
 mod connections;
+mod engine_thread;
 mod intake;
-mod keeper;
 mod link;
 mod metrics;
 mod mqtt;
 mod overload;
 mod publisher;
 mod shared;
+mod snapshot;
 mod stage;
 mod systemd;
 mod upload;
@@ -38,8 +38,8 @@ use tracing::{info, warn};
 
 pub use access::Access;
 use announcer::Announcer;
+use engine_thread::EngineThread;
 use intake::Intake;
-use keeper::Keeper;
 use link::IN_FLIGHT;
 use mqtt::Subscriber;
 pub use publisher::{Outbound, publish, topic_for};
@@ -82,7 +82,7 @@ pub struct Daemon {
     announcer: JoinHandle<()>,
     uploads: Option<(Uploader, JoinHandle<()>)>,
     intake: JoinHandle<Result<()>>,
-    keeper: JoinHandle<Result<()>>,
+    engine_thread: JoinHandle<Result<()>>,
     _lock: store::Lock,
 }
 
@@ -101,7 +101,7 @@ impl Daemon {
             disk.give_up();
         });
 
-        let (keeper, journal) = block_in_place(|| Keeper::recover(Arc::clone(&shared)))?;
+        let (engine_thread, journal) = block_in_place(|| EngineThread::recover(Arc::clone(&shared)))?;
         // Only now, because what reached the embedded broker before the daemon had subscribed would be lost.
         if site.mqtt.url.is_none() {
             broker.address =
@@ -128,7 +128,7 @@ impl Daemon {
             subscriber: tokio::spawn(subscriber.run(stopped)),
             uploads: uploader.map(|uploader| (uploader.clone(), tokio::spawn(uploader.run()))),
             intake: spawn_blocking(move || intake.run(arrived, batches)),
-            keeper: spawn_blocking(move || keeper.run(batched)),
+            engine_thread: spawn_blocking(move || engine_thread.run(batched)),
             http,
             broker,
             shared,
@@ -148,9 +148,9 @@ impl Daemon {
 
     /// Runs until `until` is done or the daemon fails. Then it processes all that it accepted and finishes its files.
     pub async fn run_until(mut self, until: impl Future<Output = Result<()>>) -> Result<()> {
-        let (outcome, keeper_ended) = tokio::select! {
+        let (outcome, engine_ended) = tokio::select! {
             outcome = until => (outcome, false),
-            ended = &mut self.keeper => (ended?, true),
+            ended = &mut self.engine_thread => (ended?, true),
         };
         info!("stopping");
         systemd::say_stopping();
@@ -158,7 +158,7 @@ impl Daemon {
         self.shared.disk.give_up();
         // What is already on its way is given a moment to arrive, since the embedded broker would lose it.
         let deadline = self.shared.now() + 1.0;
-        while !keeper_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2
+        while !engine_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2
         {
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
@@ -168,7 +168,7 @@ impl Daemon {
             self.subscriber.abort();
         }
         let intake = self.intake.await?;
-        let keeper = if keeper_ended { Ok(()) } else { self.keeper.await? };
+        let engine_thread = if engine_ended { Ok(()) } else { self.engine_thread.await? };
         timeout(Duration::from_secs(1), self.announcer).await.ok();
         if let Some((uploader, task)) = self.uploads {
             task.abort();
@@ -177,6 +177,6 @@ impl Daemon {
                 warn!("some files are not uploaded yet; the next start will send them");
             }
         }
-        outcome.and(keeper).and(intake)
+        outcome.and(engine_thread).and(intake)
     }
 }

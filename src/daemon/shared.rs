@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
-use super::board::Board;
 use super::metrics::Metrics;
+use super::snapshot::Snapshot;
 use crate::site::Site;
 use crate::store::Disk;
 
@@ -48,7 +48,7 @@ pub struct Shared {
     pub out: PathBuf,
     pub disk: Disk,
     pub metrics: Metrics,
-    pub board: Board,
+    pub snapshot: Snapshot,
     /// Whether anyone has asked for the lattice's currents since they were last worked out.
     pub wants_currents: Flag,
     started: Instant,
@@ -78,7 +78,7 @@ impl Shared {
             site,
             out,
             disk: Disk::patient(),
-            board: Board::default(),
+            snapshot: Snapshot::default(),
             wants_currents: Flag::default(),
             started: Instant::now(),
             subscribed: Flag::default(),

@@ -1,4 +1,4 @@
-//! The board as JSON, for HTTP and MQTT alike.
+//! The snapshot as JSON, for HTTP and MQTT alike.
 
 use axum::body::Bytes;
 use serde::Serialize;
@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use throng_floor::Vec2;
 use throng_tracker::{Estimate, Occupancy, Time, ZoneCount, level_of_service};
 
-use super::board::{Board, locked};
+use super::snapshot::{Snapshot, locked};
 use crate::site::{Area, Site};
 
 /// To the millimetre, or a variance to the square millimetre.
@@ -63,7 +63,7 @@ struct People<'a> {
     people: Vec<Person<'a>>,
 }
 
-impl Board {
+impl Snapshot {
     pub fn people(&self) -> Bytes {
         let (mut written, scene) = (locked(&self.written), self.scene());
         written.take_if(|(time, _)| *time != scene.time);

@@ -1,4 +1,4 @@
-//! Looks over the engine's shoulder, and keeps the board and the metrics up to date.
+//! Copies the engine's state into the snapshot and the metrics.
 
 use std::sync::Arc;
 
@@ -29,7 +29,7 @@ impl Watch {
         self.ticked = self.shared.now();
         self.shared.heartbeat.set(self.ticked);
         self.shared.metrics.count_rows(rows);
-        self.shared.board.change(|scene| {
+        self.shared.snapshot.change(|scene| {
             scene.time = engine.last_tick();
             scene.estimates.clone_from(&rows.estimates);
             if !rows.forecasts.is_empty() || rows.estimates.is_empty() || engine.shedding() > 0 {
@@ -58,11 +58,11 @@ impl Watch {
         let sensors: Vec<_> = engine.sensor_status((now - self.ticked - engine.wait() - 2.0).max(0.0)).collect();
         shared.metrics.show_learning(engine);
         shared.metrics.show_sensors(&sensors);
-        shared.metrics.show_zones(&shared.site, &shared.board.scene());
+        shared.metrics.show_zones(&shared.site, &shared.snapshot.scene());
         let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
         let currents = is_chart_due.then(|| engine.place().lattice.currents(CURRENTS).into());
         self.charted = if is_chart_due { now } else { self.charted };
-        shared.board.change(|scene| {
+        shared.snapshot.change(|scene| {
             scene.sensors = sensors;
             scene.likely_exits.clear();
             scene.likely_exits.extend(engine.likely_exits());

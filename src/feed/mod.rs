@@ -2,22 +2,22 @@
 
 mod cameras;
 mod decoded;
+mod discovery;
 mod format;
 mod json;
 mod log;
 mod messages;
 mod options;
-mod shelf;
 mod source;
 mod survey;
 mod table;
 
 pub use cameras::require_a_calibrated_camera;
 pub use decoded::Decoded;
+pub use discovery::Inputs;
 pub use format::{decode, decode_as, encode};
 pub use log::{Logs, Place, Wanted};
 pub use options::{DateOrder, LogFormat, ReadOptions};
-pub use shelf::Shelf;
 pub use survey::{extent, fenced};
 pub use table::length_unit;
 pub use throng_tracker::{

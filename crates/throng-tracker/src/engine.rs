@@ -17,8 +17,8 @@ use crate::rejection::{Reason, Rejection};
 use crate::reporting::{Reporter, ended_journey};
 use crate::rows::{Journey, Notice, Rows, SensorStatus};
 use crate::sensor::coverage::Coverage;
+use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
-use crate::sensor::sight::Sight;
 use crate::settings::Model;
 use crate::setup::{fit_to_site, fresh_state};
 use crate::site::{ConfigError, Site};
@@ -47,7 +47,7 @@ pub struct Engine {
     state: State,
     terrain: Terrain,
     /// Where the sensors look: for all together, and for each.
-    sight: Sight,
+    detection_map: DetectionMap,
     coverage: Vec<Option<Coverage>>,
     pool: rayon::ThreadPool,
     index: CrowdIndex,
@@ -89,7 +89,7 @@ impl Engine {
         reidentification.index(&state.crowd);
         let people = state.crowd.iter().filter(|(_, person)| person.identity.shown).count();
         Ok(Self {
-            sight: pool.install(|| Sight::new(terrain.grid(), areas)),
+            detection_map: pool.install(|| DetectionMap::new(terrain.grid(), areas)),
             index: CrowdIndex::new(reach, site.filter.step),
             associator: Associator::default(),
             absorbed: Vec::new(),
@@ -207,11 +207,11 @@ impl Engine {
                 &self.terrain,
                 filter.particles.div_ceil(1 << shedding.saturating_sub(2)),
             ),
-            sight: &self.sight,
+            detection_map: &self.detection_map,
             sensors,
             nearby: &self.index.nearby,
             now,
-            rehearsing: (knowledge.learner.rehearsal_rate() / crowd.len() as f64).min(1.0) * filter.step,
+            rollout_probability: (knowledge.learner.rollout_rate() / crowd.len() as f64).min(1.0) * filter.step,
             planning: filter.uses(Model::Mem) && *shedding < 2,
             open_edges: self.site.exits.is_empty(),
         };
@@ -227,7 +227,7 @@ impl Engine {
         };
         let reach = self.terrain.floor.bounds().padded(FLOOR_MARGIN);
         let setting = Setting { site: &self.site, now, coverage: &self.coverage, births, reach };
-        self.sight.close_eyes(sensors.all.len());
+        self.detection_map.clear_looks(sensors.all.len());
         let people = &mut Population {
             crowd,
             index: &mut self.index,
@@ -237,7 +237,7 @@ impl Engine {
         };
         for timed in frames {
             let looked = self.associator.associate(&setting, timed, people, &mut self.reidentification.open);
-            self.sight.look(timed.0, looked);
+            self.detection_map.look(timed.0, looked);
         }
     }
 

@@ -8,6 +8,7 @@ mod engine;
 mod fault;
 mod filter;
 mod frame;
+mod knowledge;
 mod learning;
 mod motion;
 mod place;
@@ -23,7 +24,6 @@ mod site;
 mod snapshot;
 mod status;
 mod sync;
-mod teaching;
 #[cfg(test)]
 mod tests;
 mod time;
@@ -35,7 +35,7 @@ pub use engine::{Engine, MOST_SHEDDING};
 pub use fault::{Fault, FaultKind};
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 pub use learning::parameters::{ELLIPSE_90, squared_deviations};
-pub use motion::rig::Rig;
+pub use motion::fixture::Fixture;
 pub use place::{DOORSTEP, KnownExit, Place};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{

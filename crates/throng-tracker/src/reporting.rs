@@ -37,10 +37,10 @@ impl Reporter<'_> {
             let Some(Record { id, .. }) = person.identity.record else { continue };
             let row = self.estimate(id, speaker);
             rows.estimates.push(Estimate { covariance: row.covariance + doubt_of_join(speaker, person), ..row });
-            for (&(horizon, width), prospect) in
+            for (&(horizon, width), forecast) in
                 self.widths.1.iter().zip(&speaker.summary.forecasts).filter(|_| forecasting)
             {
-                let (position, covariance) = (self.terrain.onto_floor(prospect.position), prospect.covariance * width);
+                let (position, covariance) = (self.terrain.onto_floor(forecast.position), forecast.covariance * width);
                 rows.forecasts.push(Forecast { time: self.now, person: id, horizon, position, covariance });
             }
         }

@@ -3,7 +3,8 @@
 use throng_floor::{Area, Grid, Vec2};
 use throng_models::lattice::{Lattice, MOST_LEARNED_EXITS};
 
-use crate::filter::chance::Chance;
+use crate::filter::random::Random;
+use crate::knowledge::Knowledge;
 use crate::learning::parameters::Learner;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
@@ -11,7 +12,6 @@ use crate::place::{KnownExit, Place};
 use crate::rows::Notice;
 use crate::site::{ConfigError, Site};
 use crate::snapshot::state::{Layout, State};
-use crate::teaching::Knowledge;
 use crate::track::person::Person;
 
 fn blank_place(site: &Site) -> Result<Place, ConfigError> {
@@ -64,7 +64,7 @@ pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) ->
         knowledge.learner = Learner::new(&site.filter);
     }
     if knowledge.learner.set_horizons(&site.forecast.horizons) {
-        state.crowd.iter_mut().for_each(|(_, person)| person.lessons.audits.clear());
+        state.crowd.iter_mut().for_each(|(_, person)| person.lessons.verifications.clear());
     }
     state.sensors.configure(site);
     state.timeline.expect(state.sensors.all.len());
@@ -86,9 +86,9 @@ pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) ->
 
 /// Rebuilds a belief from its mean and covariance. Someone who coasted is found to be overdue again in the next tick.
 fn redraw(person: &mut Person, world: &World<'_>) {
-    person.belief.draw(world, &mut Chance::new([world.settings.seed, person.key, 0]));
+    person.belief.draw(world, &mut Random::new([world.settings.seed, person.key, 0]));
     person.intent.forget_exits();
     person.existence.forget_exit();
     person.summary.likeliest_exit = None;
-    person.lessons.rehearsals.clear();
+    person.lessons.rollouts.clear();
 }

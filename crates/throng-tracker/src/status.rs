@@ -134,7 +134,7 @@ impl Learned {
         let ahead = learner.horizons.iter().map(|horizon| trust(horizon.seconds, &horizon.width, horizon.error.mean()));
         Self {
             relaxation: 1.0 / f64::from(tuning.gains.relaxation()).max(0.01),
-            process_noise: [tuning.agility, tuning.wander[0], tuning.wander[1]],
+            process_noise: [tuning.noise_in_sight, tuning.noise_coasting[0], tuning.noise_coasting[1]],
             model_weights: Model::ALL.map(|model| (model, tuning.gains.pull(model) / total.max(1e-9))),
             trust: [trust(0.0, seen, None)].into_iter().chain(ahead).collect(),
         }

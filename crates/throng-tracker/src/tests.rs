@@ -40,7 +40,7 @@ fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> In
 }
 
 fn belief_bytes(engine: &mut Engine) -> usize {
-    engine.state().crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief.cloud).unwrap().len()).sum()
+    engine.state().crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief.particle_set).unwrap().len()).sum()
 }
 
 #[test]

@@ -5,7 +5,7 @@ use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounterVec};
 use throng_tracker::{Rows, ZoneCount, level_of_service};
 
 use super::{Maker, Metrics};
-use crate::daemon::board::Scene;
+use crate::daemon::snapshot::Scene;
 use crate::site::Site;
 
 const DWELL_BUCKETS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 900.0];

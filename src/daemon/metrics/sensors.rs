@@ -10,7 +10,7 @@ use smol_str::SmolStr;
 use throng_tracker::SensorStatus;
 
 use super::{Maker, Metrics};
-use crate::daemon::board::locked;
+use crate::daemon::snapshot::locked;
 use crate::feed::FaultKind;
 use crate::site::Site;
 

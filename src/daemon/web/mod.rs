@@ -47,14 +47,14 @@ pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
 
 fn router(guard: Guard) -> Router<Arc<Shared>> {
     let api = Router::new()
-        .route("/site", get(async |State(shared): Asked| Json(shared.board.site(&shared.site))))
+        .route("/site", get(async |State(shared): Asked| Json(shared.snapshot.site(&shared.site))))
         .route(
             "/people",
-            get(async |State(shared): Asked| ([(CONTENT_TYPE, "application/json")], shared.board.people())),
+            get(async |State(shared): Asked| ([(CONTENT_TYPE, "application/json")], shared.snapshot.people())),
         )
         .route("/people/{id}", get(person))
-        .route("/zones", get(async |State(shared): Asked| Json(shared.board.zones(&shared.site))))
-        .route("/sensors", get(async |State(shared): Asked| Json(shared.board.sensors())))
+        .route("/zones", get(async |State(shared): Asked| Json(shared.snapshot.zones(&shared.site))))
+        .route("/sensors", get(async |State(shared): Asked| Json(shared.snapshot.sensors())))
         .route("/flow", get(flow))
         .layer(middleware::from_fn_with_state(Arc::new(guard), guard::admit));
     let page = PAGE.iter().fold(Router::new(), |router, &(path, kind, text)| {
@@ -73,12 +73,12 @@ fn router(guard: Guard) -> Router<Arc<Shared>> {
 }
 
 async fn person(State(shared): Asked, Path(id): Path<i64>) -> impl IntoResponse {
-    shared.board.person(id).map(Json).ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
+    shared.snapshot.person(id).map(Json).ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
 }
 
 async fn flow(State(shared): Asked) -> impl IntoResponse {
     shared.wants_currents.set(true);
-    Json(shared.board.flow())
+    Json(shared.snapshot.flow())
 }
 
 /// The browser itself then refuses any outside request, and any script that a sensor's name might smuggle in.

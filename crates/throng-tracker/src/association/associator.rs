@@ -58,9 +58,17 @@ impl Associator {
         let Setting { site, now, births, reach, .. } = *setting;
         let coverage = setting.coverage[*number].as_ref();
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
-        let is_raw = frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some());
-        let scan =
-            Scan { frame, sensor: *number, now, coverage, births, reach, most_people: site.filter.max_people, is_raw };
+        let is_of_detector = frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some());
+        let scan = Scan {
+            frame,
+            sensor: *number,
+            now,
+            coverage,
+            births,
+            reach,
+            most_people: site.filter.max_people,
+            is_of_detector,
+        };
         match site
             .calibrations
             .get(&frame.sensor)

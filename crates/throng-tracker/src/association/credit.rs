@@ -28,7 +28,8 @@ pub fn bind<const M: usize>(
     }
     person.history.detections += 1;
     person.existence.renew();
-    let lasting = (alone.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2)) * f64::from(scan.is_raw);
+    let lasting =
+        (alone.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2)) * f64::from(scan.is_of_detector);
     let is_sharper = lasting.trace() < person.summary.lasting_error.trace() || person.history.detections == 1;
     person.summary.lasting_error += (lasting - person.summary.lasting_error) * if is_sharper { 1.0 } else { 0.1 };
     person.summary.source = (scan.sensor, id.clone());

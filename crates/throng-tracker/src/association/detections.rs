@@ -11,7 +11,7 @@ use crate::rows::Notice;
 use crate::sensor::constants::{CLUTTER_RATE, POINT_CLUTTER};
 use crate::sensor::detection::odds_of_clutter;
 use crate::sensor::doubt::Taken;
-use crate::sensor::model::MeasurementModel;
+use crate::sensor::model::LinearisedModel;
 use crate::track::binding::Binding;
 use crate::track::constants::{BIRTHS_ELSEWHERE, FIRST_DENSITY};
 
@@ -28,13 +28,13 @@ pub fn suspect_shared_ids(ids: &mut FxHashSet<SmolStr>, scan: &Scan<'_>, people:
 
 pub fn read_detections<const M: usize>(
     scan: &Scan<'_>,
-    model: &impl MeasurementModel<M>,
+    model: &impl LinearisedModel<M>,
     people: &mut Population<'_>,
     detections: &mut Vec<Detection<M>>,
 ) {
     let sensor = &mut people.sensors.all[scan.sensor];
     let (seconds, is_first_frame) = (sensor.revisit(), sensor.first_frame == Some(scan.frame.time));
-    sensor.ids.on_detections |= scan.is_raw;
+    sensor.ids.on_detections |= scan.is_of_detector;
     let mut unused = Taken::default();
     detections.clear();
     for (observation, seen) in scan.frame.observations.iter().enumerate() {

@@ -29,13 +29,13 @@ pub fn start_unclaimed<const M: usize>(
         }
         sensor.ids.suspect(id, scan.now);
     }
-    let (arrivals, is_on_floor) =
+    let (births, is_on_floor) =
         (detection.births + detection.returns, scan.births.terrain.clearance(state.position()) > -EDGE_MARGIN);
-    let existence = unclaimed * arrivals / detection.unexplained();
+    let existence = unclaimed * births / detection.unexplained();
     // Learned clutter may delay a person, but must not keep their track from starting.
-    if unclaimed * arrivals < WORTH_FOLLOWING * (arrivals + detection.clutter)
+    if unclaimed * births < WORTH_FOLLOWING * (births + detection.clutter)
         || unclaimed < LEAST_UNCLAIMED
-        || arrivals == 0.0
+        || births == 0.0
     {
         return None;
     }

@@ -102,7 +102,7 @@ pub fn learn_from_innovation<const M: usize>(
             lesson.innovation = Some(innovation.dot(&(inverse * innovation)));
             // Errors that last would pass for a filter that lags.
             let lag = innovation.dot(&(inverse * before)).clamp(-2.0, 2.0);
-            lesson.lag = (!scan.is_raw).then(|| lesson.lag.unwrap_or(0.0) + lag);
+            lesson.lag = (!scan.is_of_detector).then(|| lesson.lag.unwrap_or(0.0) + lag);
         }
     }
     let residual = binding.residual;

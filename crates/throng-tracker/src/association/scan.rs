@@ -30,7 +30,7 @@ pub struct Scan<'a> {
     pub reach: Bounds,
     pub most_people: usize,
     /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last from frame to frame.
-    pub is_raw: bool,
+    pub is_of_detector: bool,
 }
 
 impl Scan<'_> {
@@ -92,7 +92,7 @@ pub struct Target<const M: usize> {
     pub cover: f64,
     pub visibility: f64,
     /// The detection probability of someone detectable, and as it is.
-    pub chance: f64,
+    pub if_detectable: f64,
     pub detection: f64,
 }
 

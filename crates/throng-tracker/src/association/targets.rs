@@ -7,8 +7,8 @@ use super::constants::{
 };
 use super::scan::{Population, Scan, Target, Weights};
 use crate::filter::kalman::{Isotropic, StateVector};
-use crate::sensor::constants::OVERLOOKED;
-use crate::sensor::model::MeasurementModel;
+use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::sensor::model::LinearisedModel;
 use crate::sensor::occlusion::{Occluder, occlude};
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::{AHEAD, Crowd};
@@ -29,7 +29,7 @@ impl TargetFinder {
     pub fn find<const M: usize>(
         &mut self,
         scan: &Scan<'_>,
-        model: &impl MeasurementModel<M>,
+        model: &impl LinearisedModel<M>,
         people: &Population<'_>,
         weights: &mut Weights<M>,
     ) {
@@ -90,7 +90,7 @@ impl TargetFinder {
                     .coverage
                     .map_or(UNCHARTED_COVER, |coverage| coverage.probability(then.xy(), state.position_variance())),
                 visibility: 1.0,
-                chance: 0.0,
+                if_detectable: 0.0,
                 detection: 0.0,
             });
         }
@@ -107,7 +107,7 @@ impl TargetFinder {
     ) {
         occlude(&mut self.occluders);
         self.occluders.iter().for_each(|occluder| targets[occluder.index].visibility = occluder.detection_factor());
-        let recovery = (1.0 - (-sensor.revisit() / OVERLOOKED).exp()).max(LEAST_RECOVERY);
+        let recovery = (1.0 - (-sensor.revisit() / REDETECTION_SECONDS).exp()).max(LEAST_RECOVERY);
         for target in targets {
             let Some(person) = crowd.get(target.handle) else { continue };
             if person.bindings.of(scan.sensor).is_some_and(|binding| {
@@ -116,10 +116,11 @@ impl TargetFinder {
                 target.cover = if scan.coverage.is_some() { target.cover.max(BEYOND_COVERAGE) } else { 1.0 };
             }
             let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
-            target.chance = target.cover
+            target.if_detectable = target.cover
                 * target.visibility
                 * sensor.detection.detection_probability(person.belief.state.position());
-            target.detection = target.chance * if is_coasting { recovery } else { person.existence.detectability };
+            target.detection =
+                target.if_detectable * if is_coasting { recovery } else { person.existence.detectability };
         }
     }
 }

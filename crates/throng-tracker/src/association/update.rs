@@ -63,9 +63,9 @@ fn update_target<const M: usize>(
     if is_coasting && detected < 0.5 {
         // The particles weigh this miss, each at its own place.
         if target.cover > 0.2 && scan.frame.complete {
-            person.loss.visibility = (target.chance / target.cover / PLAIN_DETECTION).min(1.0);
+            person.loss.visibility = (target.if_detectable / target.cover / PLAIN_DETECTION).min(1.0);
         }
-    } else if detected >= 0.5 || (scan.frame.complete && target.chance > 1e-3) {
+    } else if detected >= 0.5 || (scan.frame.complete && target.if_detectable > 1e-3) {
         learn_from_look(scan, target, detected, person, sensor);
         // An id says which person a measurement is of, but clutter can keep an id too.
         let by_place: f64 = edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
@@ -75,8 +75,8 @@ fn update_target<const M: usize>(
         if is_coasting && person.history.confirmed && person.existence.probability() < total / (1.0 + total) {
             person.existence.weigh(total / by_place.max(1e-300));
         }
-        person.existence.note_look(detected, target.chance);
-        person.loss.visibility = (target.chance / target.cover.max(1e-9) / PLAIN_DETECTION).min(1.0);
+        person.existence.note_look(detected, target.if_detectable);
+        person.loss.visibility = (target.if_detectable / target.cover.max(1e-9) / PLAIN_DETECTION).min(1.0);
     }
     let (is_on_floor, is_person) =
         (scan.births.terrain.clearance(place) > -EDGE_MARGIN, f64::from(person.identity.shown || !person.is_proven()));

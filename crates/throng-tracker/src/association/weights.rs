@@ -14,7 +14,7 @@ use super::scan::{Pairing, Population, Scan, Weights, project};
 use super::targets::TargetFinder;
 use crate::filter::kalman::{Isotropic, normal_density};
 use crate::sensor::constants::DUPLICATES;
-use crate::sensor::model::{COMPONENTS, Measurement, MeasurementModel};
+use crate::sensor::model::{COMPONENTS, LinearisedModel, Measurement};
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::Crowd;
 use crate::track::neighbours::Buckets;
@@ -42,7 +42,7 @@ impl Weigher {
     pub fn weigh<const M: usize>(
         &mut self,
         scan: &Scan<'_>,
-        model: &impl MeasurementModel<M>,
+        model: &impl LinearisedModel<M>,
         people: &mut Population<'_>,
         weights: &mut Weights<M>,
     ) {
@@ -62,7 +62,7 @@ impl Weigher {
     fn pair<const M: usize>(
         &mut self,
         scan: &Scan<'_>,
-        model: &impl MeasurementModel<M>,
+        model: &impl LinearisedModel<M>,
         sensor: &Sensor,
         crowd: &Crowd,
         weights: &mut Weights<M>,

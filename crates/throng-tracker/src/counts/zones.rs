@@ -57,8 +57,8 @@ struct Heads {
 }
 
 impl Heads {
-    fn add(&mut self, chance: f64) {
-        (self.mean, self.variance) = (self.mean + chance, self.variance + chance * (1.0 - chance));
+    fn add(&mut self, probability: f64) {
+        (self.mean, self.variance) = (self.mean + probability, self.variance + probability * (1.0 - probability));
     }
 
     fn occupancy(self) -> Occupancy {

@@ -3,9 +3,9 @@
 use fearless_simd::prelude::*;
 use nalgebra::Matrix4;
 
-use super::chance::Chance;
-use super::cloud::{Cloud, Moments};
-use super::lanes::{load, splat, vectorized};
+use super::particle_set::{Moments, ParticleSet};
+use super::random::Random;
+use super::simd::{load, splat, vectorized};
 
 /// L, for which L·Lᵀ is the covariance. A little is added, since few particles may lie in a plane.
 fn root(covariance: &Matrix4<f64>) -> Matrix4<f64> {
@@ -16,10 +16,10 @@ fn root(covariance: &Matrix4<f64>) -> Matrix4<f64> {
 }
 
 /// Adds noise of this covariance to each particle.
-pub fn scatter(cloud: &mut Cloud, covariance: &Matrix4<f64>, chance: &mut Chance) {
+pub fn scatter(particle_set: &mut ParticleSet, covariance: &Matrix4<f64>, random: &mut Random) {
     let factor = root(covariance).cast::<f32>();
-    vectorized!(simd => for block in &mut cloud.blocks {
-        let (first, second) = (chance.normals(simd), chance.normals(simd));
+    vectorized!(simd => for block in &mut particle_set.blocks {
+        let (first, second) = (random.normals(simd), random.normals(simd));
         let normals = [first.x, first.y, second.x, second.y];
         for (row, lanes) in block.state.iter_mut().enumerate() {
             let mut value = load(simd, lanes);
@@ -33,15 +33,15 @@ pub fn scatter(cloud: &mut Cloud, covariance: &Matrix4<f64>, chance: &mut Chance
 
 /// Moves the members by the affine map that gives them the posterior's moments: a square-root ensemble Kalman update,
 /// which needs no perturbed observations (Anderson's ensemble adjustment filter, 2001).
-pub fn adjust_ensemble(cloud: &mut Cloud, posterior: &Moments) {
-    let prior = cloud.moments();
+pub fn adjust_ensemble(particle_set: &mut ParticleSet, posterior: &Moments) {
+    let prior = particle_set.moments();
     let whitening = root(&prior.covariance).try_inverse().unwrap_or_default();
     let (map, from, to) = (
         (root(&posterior.covariance) * whitening).cast::<f32>(),
         prior.mean.cast::<f32>(),
         posterior.mean.cast::<f32>(),
     );
-    vectorized!(simd => for block in &mut cloud.blocks {
+    vectorized!(simd => for block in &mut particle_set.blocks {
         let before = block.state;
         for (row, lanes) in block.state.iter_mut().enumerate() {
             let mut value = splat(simd, to[row]);

@@ -6,7 +6,7 @@ use nalgebra::{Matrix2, Matrix4, SMatrix, SVector};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::cloud::Moments;
+use super::particle_set::Moments;
 
 /// x, y, vx, vy, the body's height, and the logarithm of its width; in metres and seconds.
 pub type StateVector = SVector<f64, 6>;

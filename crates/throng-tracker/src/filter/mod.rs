@@ -1,8 +1,8 @@
 //! The belief: particles, Kalman updates, resampling, and the vector kernels under them.
 
-pub mod chance;
-pub mod cloud;
 pub mod ensemble;
 pub mod kalman;
-pub mod lanes;
+pub mod particle_set;
+pub mod random;
 pub mod resample;
+pub mod simd;

@@ -2,11 +2,11 @@
 
 use fearless_simd::prelude::*;
 
-use super::chance::Chance;
-use super::cloud::{Block, Cloud};
-use super::lanes::{LANES, load, splat, vectorized};
+use super::particle_set::{Block, ParticleSet};
+use super::random::Random;
+use super::simd::{LANES, load, splat, vectorized};
 
-/// How much of a particle's unrest is drawn, as a squared normal deviate, and not common to all.
+/// How much of a particle's noise scale is drawn, as a squared normal deviate, and not common to all.
 const UNEVENNESS: f32 = 0.6;
 
 /// Working memory. Particles are drawn in twins, whose noise will be opposite.
@@ -17,7 +17,7 @@ pub struct Resampler {
     /// For each new pair, where it falls among those sums, and then which particle that is.
     marks: Vec<f32>,
     ancestors: Vec<u32>,
-    spare: Cloud,
+    spare: ParticleSet,
 }
 
 /// What a person's particles should carry.
@@ -32,37 +32,42 @@ pub struct Intentions<'a> {
 
 impl Resampler {
     /// Whether so few particles matter that it is time to resample.
-    pub(crate) fn is_due(cloud: &Cloud) -> bool {
-        let roots = vectorized!(simd => root_sum(simd, &cloud.blocks));
-        roots * roots < 0.5 * cloud.len() as f32
+    pub(crate) fn is_due(particle_set: &ParticleSet) -> bool {
+        let roots = vectorized!(simd => root_sum(simd, &particle_set.blocks));
+        roots * roots < 0.5 * particle_set.len() as f32
     }
 
     /// Systematic resampling by the square roots of the weights. The other root stays with each particle.
-    pub(crate) fn resample(&mut self, cloud: &mut Cloud, chance: &mut Chance) {
-        self.accumulate(cloud, true);
-        self.space_marks(cloud.len(), chance.uniform());
-        self.copy(cloud);
-        std::mem::swap(cloud, &mut self.spare);
-        let total = vectorized!(simd => take_roots(simd, &mut cloud.blocks));
-        cloud.normalise(total);
+    pub(crate) fn resample(&mut self, particle_set: &mut ParticleSet, random: &mut Random) {
+        self.accumulate(particle_set, true);
+        self.space_marks(particle_set.len(), random.uniform());
+        self.copy(particle_set);
+        std::mem::swap(particle_set, &mut self.spare);
+        let total = vectorized!(simd => take_roots(simd, &mut particle_set.blocks));
+        particle_set.normalise(total);
     }
 
-    /// Fills `sample` with `count` equally weighted particles of `cloud`.
-    pub(crate) fn sample(&mut self, cloud: &Cloud, count: usize, sample: &mut Cloud) {
-        self.accumulate(cloud, false);
+    /// Fills `sample` with `count` equally weighted particles of `particle_set`.
+    pub(crate) fn sample(&mut self, particle_set: &ParticleSet, count: usize, sample: &mut ParticleSet) {
+        self.accumulate(particle_set, false);
         self.space_marks(count, 0.5);
-        self.copy(cloud);
+        self.copy(particle_set);
         sample.blocks.clone_from(&self.spare.blocks);
         sample.normalise(0.0);
     }
 
     /// Gives the particles new exits and preferred speeds, where they stand. If `weighted`, rare exits get more particles
     /// than their due, at lower weights.
-    pub(crate) fn redraw(cloud: &mut Cloud, intentions: &Intentions<'_>, weighted: bool, chance: &mut Chance) {
+    pub(crate) fn redraw(
+        particle_set: &mut ParticleSet,
+        intentions: &Intentions<'_>,
+        weighted: bool,
+        random: &mut Random,
+    ) {
         let exits = if intentions.exits.is_empty() { &[1.0] } else { intentions.exits };
         let due =
             |probability: f32| if weighted { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
-        let (pairs, all_due) = (cloud.len() / 2, exits.iter().map(|&probability| due(probability)).sum::<f32>());
+        let (pairs, all_due) = (particle_set.len() / 2, exits.iter().map(|&probability| due(probability)).sum::<f32>());
         let (mut given, mut first, mut total) = (0.0, 0, 0.0);
         for (exit, &probability) in exits.iter().enumerate() {
             given += due(probability);
@@ -73,18 +78,18 @@ impl Resampler {
             };
             let weight = if weighted { probability / (last - first).max(1) as f32 } else { 1.0 };
             for index in 2 * first..2 * last {
-                let block = &mut cloud.blocks[index / LANES];
+                let block = &mut particle_set.blocks[index / LANES];
                 (block.exit[index % LANES], block.weight[index % LANES]) = (exit as i32, weight);
             }
             (total, first) = (total + weight * (2 * (last - first)) as f32, last);
         }
-        cloud.normalise(total);
-        vectorized!(simd => draw_speeds(simd, &mut cloud.blocks, intentions, chance));
+        particle_set.normalise(total);
+        vectorized!(simd => draw_speeds(simd, &mut particle_set.blocks, intentions, random));
     }
 
-    fn accumulate(&mut self, cloud: &Cloud, roots: bool) {
-        self.sums.resize(cloud.len(), 0.0);
-        vectorized!(simd => running_sums(simd, &cloud.blocks, roots, &mut self.sums));
+    fn accumulate(&mut self, particle_set: &ParticleSet, roots: bool) {
+        self.sums.resize(particle_set.len(), 0.0);
+        vectorized!(simd => running_sums(simd, &particle_set.blocks, roots, &mut self.sums));
     }
 
     fn space_marks(&mut self, count: usize, offset: f32) {
@@ -94,19 +99,22 @@ impl Resampler {
         self.marks.extend((0..pairs).map(|pair| (pair as f32 + offset) * spacing));
     }
 
-    /// Copies the particles at the marks into the spare cloud.
-    fn copy(&mut self, cloud: &Cloud) {
+    /// Copies the particles at the marks into the spare set.
+    fn copy(&mut self, particle_set: &ParticleSet) {
         self.ancestors.resize(self.marks.len(), 0);
         vectorized!(simd => find_ancestors(simd, &self.sums, &self.marks, &mut self.ancestors));
         self.spare.blocks.resize(self.marks.len() * 2 / LANES, Block::default());
         for (block, ancestors) in self.spare.blocks.iter_mut().zip(self.ancestors.as_chunks::<{ LANES / 2 }>().0) {
             for (pair, &ancestor) in ancestors.iter().enumerate() {
-                let (source, lane, twins) =
-                    (&cloud.blocks[ancestor as usize / LANES], ancestor as usize % LANES, 2 * pair..2 * pair + 2);
+                let (source, lane, twins) = (
+                    &particle_set.blocks[ancestor as usize / LANES],
+                    ancestor as usize % LANES,
+                    2 * pair..2 * pair + 2,
+                );
                 (0..4).for_each(|row| block.state[row][twins.clone()].fill(source.state[row][lane]));
 
                 block.preferred[twins.clone()].fill(source.preferred[lane]);
-                block.unrest[twins.clone()].fill(source.unrest[lane]);
+                block.noise_scale[twins.clone()].fill(source.noise_scale[lane]);
                 block.weight[twins.clone()].fill(source.weight[lane]);
                 block.exit[twins].fill(source.exit[lane]);
             }
@@ -161,16 +169,16 @@ pub(crate) fn find_ancestors<S: Simd>(simd: S, sums: &[f32], marks: &[f32], ance
 }
 
 #[inline(always)]
-fn draw_speeds<S: Simd>(simd: S, blocks: &mut [Block], intentions: &Intentions<'_>, chance: &mut Chance) {
+fn draw_speeds<S: Simd>(simd: S, blocks: &mut [Block], intentions: &Intentions<'_>, random: &mut Random) {
     // Multiples of the golden ratio spread those who stand evenly over the exits.
     const GOLDEN: f32 = 0.618_034;
-    let mut place = load(simd, &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN)) + chance.uniform();
+    let mut place = load(simd, &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN)) + random.uniform();
     let (mean, deviation) = intentions.speed;
     for block in blocks {
         place = (place + (LANES / 2) as f32 * GOLDEN).fract();
-        let normals = chance.normals(simd);
-        block.unrest = (normals.y * normals.y * UNEVENNESS + (1.0 - UNEVENNESS)).to_array();
-        let speed = (normals.x * load(simd, &block.unrest) * deviation + mean).max(0.1);
+        let normals = random.normals(simd);
+        block.noise_scale = (normals.y * normals.y * UNEVENNESS + (1.0 - UNEVENNESS)).to_array();
+        let speed = (normals.x * load(simd, &block.noise_scale) * deviation + mean).max(0.1);
         block.preferred =
             place.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
     }

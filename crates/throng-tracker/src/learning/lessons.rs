@@ -4,26 +4,27 @@ use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 use throng_models::lattice::Walk;
 
-use crate::motion::rollout::{MARKS, Prospect, Rehearsed};
+use crate::motion::constants::MARKS;
+use crate::motion::forecaster::{PositionForecast, RolloutMark};
 use crate::motion::tuning::Gains;
 use crate::time::Time;
 
 /// A forecast made in order to learn from it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Rehearsal {
+pub struct Rollout {
     pub time: Time,
     pub gains: Gains,
-    pub marks: [Rehearsed; MARKS.len()],
+    pub marks: [RolloutMark; MARKS.len()],
     /// The first mark not yet checked.
     pub next: usize,
 }
 
 /// A forecast that was published, kept to be checked.
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Audit {
+pub struct Verification {
     pub due: Time,
     pub horizon: usize,
-    pub prospect: Prospect,
+    pub forecast: PositionForecast,
 }
 
 /// What one tick has shown.
@@ -43,8 +44,8 @@ pub struct Lesson {
 pub struct Lessons {
     #[serde(skip)]
     pub tick: Lesson,
-    pub rehearsals: Vec<Rehearsal>,
-    pub audits: Vec<Audit>,
+    pub rollouts: Vec<Rollout>,
+    pub verifications: Vec<Verification>,
     pub walk: Walk,
 }
 
@@ -52,10 +53,10 @@ impl Lessons {
     /// Drops the predictions that fell due by the last detection, which has checked them if it could.
     pub fn begin_tick(&mut self, last_seen: Time) {
         self.tick = Lesson::default();
-        self.audits.retain(|audit| audit.due > last_seen);
-        self.rehearsals.retain_mut(|rehearsal| {
-            rehearsal.next = MARKS.partition_point(|&mark| rehearsal.time + mark <= last_seen);
-            rehearsal.next < MARKS.len()
+        self.verifications.retain(|verification| verification.due > last_seen);
+        self.rollouts.retain_mut(|rollout| {
+            rollout.next = MARKS.partition_point(|&mark| rollout.time + mark <= last_seen);
+            rollout.next < MARKS.len()
         });
     }
 }

@@ -5,9 +5,11 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, left_of};
 use throng_models::lattice::flows::STANDING;
 
-use super::lessons::{Lessons, Rehearsal};
+use super::constants::{CHECK_WEIGHT, DETECTOR_NOISE_BASE, DETECTOR_NOISE_SHARE, LAST_FRAME, MOST_CHECKS};
+use super::lessons::{Lessons, Rollout};
 use crate::filter::kalman::Gaussian;
-use crate::motion::rollout::{MARKS, Rehearsed};
+use crate::motion::constants::MARKS;
+use crate::motion::forecaster::RolloutMark;
 use crate::motion::tuning::{GAINS, Gains, PRIORS, Tuning};
 use crate::running::Running;
 use crate::settings::FilterSettings;
@@ -15,16 +17,6 @@ use crate::time::Time;
 
 /// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
 pub const ELLIPSE_90: f64 = 4.605;
-/// The most rehearsal checks that are remembered.
-const MOST_CHECKS: f64 = 4000.0;
-/// What one check weighs against the priors. Independent ones would weigh 2, but a person's marks err together.
-const CHECK_WEIGHT: f64 = 1.0;
-/// Seconds that someone is still there after their last sighting.
-const LAST_FRAME: f64 = 0.2;
-
-/// Under detectors, the process noise in sight is this share of that out of sight, plus so many m²/s³. Tuned.
-const RAW_AGILITY: f64 = 0.4;
-const RAW_BASE: f64 = 0.02;
 
 /// Events per second, over about the last few hundred of them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -77,7 +69,7 @@ pub struct Horizon {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Learner {
     pub tuning: Tuning,
-    /// The normal equations for the gains that would have made the rehearsals best.
+    /// The normal equations for the gains that would have made the rollouts best.
     normal: SMatrix<f64, GAINS, GAINS>,
     target: SVector<f64, GAINS>,
     checks: f64,
@@ -132,8 +124,8 @@ impl Learner {
         (self.seen.factor(), self.horizons.iter().map(|horizon| (horizon.seconds, horizon.width.factor())).collect())
     }
 
-    /// Rehearsals a second on the whole floor: many until the place is known.
-    pub fn rehearsal_rate(&self) -> f64 {
+    /// Rollouts a second on the whole floor: many until the place is known.
+    pub fn rollout_rate(&self) -> f64 {
         (2.0 * MOST_CHECKS / (self.checks + 300.0)).max(1.0)
     }
 
@@ -144,11 +136,13 @@ impl Learner {
             self.seen.learn(innovation);
             // The best filter's innovations are white, whatever the sensor's noise has been said to be. Where lasting
             // errors hide that, the rollouts' noise stands in.
-            let wander = (self.tuning.wander[0] + self.tuning.wander[1]) / 2.0;
-            let change = lesson.lag.unwrap_or_else(|| ((RAW_AGILITY * wander + RAW_BASE) / self.tuning.agility).ln());
+            let noise_coasting = (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
+            let change = lesson.lag.unwrap_or_else(|| {
+                ((DETECTOR_NOISE_SHARE * noise_coasting + DETECTOR_NOISE_BASE) / self.tuning.noise_in_sight).ln()
+            });
             self.lags += 1.0;
             let step = change.clamp(-4.0, 4.0) * (10.0 / (100.0 + self.lags)).max(0.002);
-            self.tuning.agility = (self.tuning.agility * (1.0 + step)).clamp(0.002, 5.0);
+            self.tuning.noise_in_sight = (self.tuning.noise_in_sight * (1.0 + step)).clamp(0.002, 5.0);
             let speed = state.velocity().norm();
             if speed > STANDING {
                 self.pace.add(speed, 20_000.0);
@@ -165,29 +159,31 @@ impl Learner {
             None => {}
         }
         if let Some((_, exposure)) = lesson.found {
-            self.learn_absence(0.0, exposure);
+            self.learn_vanishing(0.0, exposure);
         }
         // Someone seen a little before or after the time is taken back or on to it.
         let slack = step.max(0.25);
         let place_at = |time: Time| {
             (0.0..=slack).contains(&(now - time)).then(|| state.position() - state.velocity() * (now - time))
         };
-        for (audit, place) in lessons.audits.iter().filter_map(|audit| Some((audit, place_at(audit.due)?))) {
-            let (horizon, miss) = (&mut self.horizons[audit.horizon], place - audit.prospect.position);
-            horizon.width.learn(squared_deviations(miss, &audit.prospect.covariance));
+        for (verification, place) in
+            lessons.verifications.iter().filter_map(|verification| Some((verification, place_at(verification.due)?)))
+        {
+            let (horizon, miss) = (&mut self.horizons[verification.horizon], place - verification.forecast.position);
+            horizon.width.learn(squared_deviations(miss, &verification.forecast.covariance));
             horizon.error.add(miss.norm(), 2000.0);
         }
-        for rehearsal in &lessons.rehearsals {
+        for rollout in &lessons.rollouts {
             for (mark, place) in
-                (rehearsal.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rehearsal.time + MARKS[mark])?)))
+                (rollout.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rollout.time + MARKS[mark])?)))
             {
-                self.check(rehearsal, mark, place);
+                self.check(rollout, mark, place);
             }
         }
     }
 
     /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
-    pub fn learn_absence(&mut self, vanished: f64, exposure: f64) {
+    pub fn learn_vanishing(&mut self, vanished: f64, exposure: f64) {
         self.tuning.vanishing = self.vanishing.learn(vanished, exposure).clamp(0.002, 0.2);
     }
 
@@ -196,9 +192,9 @@ impl Learner {
         self.tuning.leaving = self.leaving.learn(1.0, seconds.min(5.0) + LAST_FRAME).min(5.0);
     }
 
-    fn check(&mut self, rehearsal: &Rehearsal, mark: usize, place: Vec2) {
-        let Rehearsed { prospect, slopes } = &rehearsal.marks[mark];
-        let miss = place - prospect.position;
+    fn check(&mut self, rollout: &Rollout, mark: usize, place: Vec2) {
+        let RolloutMark { forecast, slopes } = &rollout.marks[mark];
+        let miss = place - forecast.position;
         self.checks += 1.0;
         self.errors[mark].add(miss.norm(), 500.0);
 
@@ -209,20 +205,20 @@ impl Learner {
         // Early checks were linearised far from the best gains, so they are forgotten sooner.
         let kept = 1.0 - 1.0 / (50.0 + self.checks / 2.0).min(MOST_CHECKS);
         self.normal = self.normal * kept + slopes.transpose() * slopes * weight;
-        self.target = self.target * kept
-            + slopes.transpose() * (miss + slopes * SVector::from(rehearsal.gains.0).cast()) * weight;
+        self.target =
+            self.target * kept + slopes.transpose() * (miss + slopes * SVector::from(rollout.gains.0).cast()) * weight;
 
-        let outside = f64::from(squared_deviations(miss, &prospect.covariance) > ELLIPSE_90) - 0.1;
-        let [along, across] = [prospect.heading, left_of(prospect.heading)]
-            .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(prospect.covariance * axis)) + 1e-9).sqrt());
+        let outside = f64::from(squared_deviations(miss, &forecast.covariance) > ELLIPSE_90) - 0.1;
+        let [along, across] = [forecast.heading, left_of(forecast.heading)]
+            .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(forecast.covariance * axis)) + 1e-9).sqrt());
         let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
         let rate = (15.0 / (50.0 + self.checks)).max(0.02);
-        for (wander, sign) in self.tuning.wander.iter_mut().zip([1.0, -1.0]) {
-            *wander = (*wander * (rate * (outside + sign * lengthwise)).exp()).clamp(0.002, 1.0);
+        for (noise_coasting, sign) in self.tuning.noise_coasting.iter_mut().zip([1.0, -1.0]) {
+            *noise_coasting = (*noise_coasting * (rate * (outside + sign * lengthwise)).exp()).clamp(0.002, 1.0);
         }
     }
 
-    /// Moves the gains to the best that the rehearsals and their priors allow, one at a time within its bounds.
+    /// Moves the gains to the best that the rollouts and their priors allow, one at a time within its bounds.
     pub fn solve(&mut self, settings: &FilterSettings) {
         let mut gains = SVector::from(self.tuning.gains.0).cast::<f64>();
         for _ in 0..4 {

@@ -5,16 +5,16 @@ use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::absence::{Absence, Fate, change_minds};
+use super::constants::{LONGEST_STEP, SOFTNESS};
+use super::missed_detection::{Fate, MissedDetection, change_minds};
 use super::surroundings::Surroundings;
-use super::transition::LONGEST_STEP;
 use super::world::World;
-use crate::filter::chance::Chance;
-use crate::filter::cloud::{Cloud, Moments};
 use crate::filter::ensemble::{adjust_ensemble, scatter};
 use crate::filter::kalman::Gaussian;
-use crate::filter::lanes::{LANES, narrow};
+use crate::filter::particle_set::{Moments, ParticleSet};
+use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
+use crate::filter::simd::{LANES, narrow};
 use crate::sensor::constants::{HEIGHT_DEVIATION, HEIGHT_DRIFT, WIDTH_DEVIATION, WIDTH_DRIFT};
 use crate::settings::FilterKind;
 
@@ -23,7 +23,7 @@ pub struct Belief {
     /// While coasting, the particles' moments.
     pub state: Gaussian,
     /// In sight, the particle filter keeps only one block, which shows where the person's likely aims would take the mean.
-    pub(crate) cloud: Cloud,
+    pub(crate) particle_set: ParticleSet,
     coasting: bool,
 }
 
@@ -31,7 +31,7 @@ impl Belief {
     /// It has no particles until [`Self::draw`].
     pub fn restart(&mut self, state: Gaussian) {
         (self.state, self.coasting) = (state, false);
-        self.cloud.blocks.clear();
+        self.particle_set.blocks.clear();
     }
 
     pub fn is_coasting(&self) -> bool {
@@ -39,66 +39,66 @@ impl Belief {
     }
 
     /// Draws the particles of someone in sight from the Gaussian.
-    pub fn draw(&mut self, world: &World<'_>, chance: &mut Chance) {
+    pub fn draw(&mut self, world: &World<'_>, random: &mut Random) {
         self.coasting = false;
         match world.settings.kind {
-            FilterKind::Particle => self.cloud.fill(LANES, self.local_mean(world), world.tuning.pace as f32),
+            FilterKind::Particle => self.particle_set.fill(LANES, self.local_mean(world), world.tuning.pace as f32),
             FilterKind::Enkf => {
-                self.cloud.fill(world.particles, self.local_mean(world), world.tuning.pace as f32);
-                scatter(&mut self.cloud, &self.state.moments().covariance, chance);
+                self.particle_set.fill(world.particles, self.local_mean(world), world.tuning.pace as f32);
+                scatter(&mut self.particle_set, &self.state.moments().covariance, random);
             }
         }
-        self.cloud.blocks.shrink_to_fit();
+        self.particle_set.blocks.shrink_to_fit();
     }
 
-    /// Fills `cloud` with particles of the Gaussian that carry these intentions.
+    /// Fills `particle_set` with particles of the Gaussian that carry these intentions.
     pub fn sample(
         &self,
         world: &World<'_>,
         (count, weighted): (usize, bool),
         intentions: &Intentions<'_>,
-        cloud: &mut Cloud,
-        chance: &mut Chance,
+        particle_set: &mut ParticleSet,
+        random: &mut Random,
     ) {
-        cloud.fill(count, self.local_mean(world), 0.0);
-        Resampler::redraw(cloud, intentions, weighted, chance);
-        scatter(cloud, &self.state.moments().covariance, chance);
+        particle_set.fill(count, self.local_mean(world), 0.0);
+        Resampler::redraw(particle_set, intentions, weighted, random);
+        scatter(particle_set, &self.state.moments().covariance, random);
     }
 
     /// The person has gone out of sight.
-    pub fn coast(&mut self, world: &World<'_>, intentions: &Intentions<'_>, chance: &mut Chance) {
+    pub fn coast(&mut self, world: &World<'_>, intentions: &Intentions<'_>, random: &mut Random) {
         if world.settings.kind == FilterKind::Particle {
-            let mut cloud = std::mem::take(&mut self.cloud);
-            self.sample(world, (world.particles, true), intentions, &mut cloud, chance);
-            self.cloud = cloud;
+            let mut particle_set = std::mem::take(&mut self.particle_set);
+            self.sample(world, (world.particles, true), intentions, &mut particle_set, random);
+            self.particle_set = particle_set;
         }
         self.coasting = true;
     }
 
     /// `confined` says whether walls stop someone who coasts.
-    pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, confined: bool, chance: &mut Chance) {
+    pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, confined: bool, random: &mut Random) {
         let (tuning, seconds) = (world.tuning, world.settings.step);
         let noise = match (self.coasting, world.settings.kind) {
-            (true, _) => Some(tuning.wander),
-            (false, FilterKind::Enkf) => Some([tuning.agility; 2]),
+            (true, _) => Some(tuning.noise_coasting),
+            (false, FilterKind::Enkf) => Some([tuning.noise_in_sight; 2]),
             (false, FilterKind::Particle) => None,
         };
         let steps = (seconds / LONGEST_STEP).ceil();
         let motion = world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.coasting && confined);
         let start = self.local_mean(world);
         if noise.is_none() {
-            self.cloud.gather(start);
+            self.particle_set.gather(start);
         }
-        (0..steps as usize).for_each(|_| motion.apply(&mut self.cloud, chance));
+        (0..steps as usize).for_each(|_| motion.apply(&mut self.particle_set, random));
         if self.coasting && world.settings.knows_the_floor() {
-            change_minds(&mut self.cloud, seconds, tuning, world.terrain.exits.len(), chance);
+            change_minds(&mut self.particle_set, seconds, tuning, world.terrain.exits.len(), random);
         }
         if noise.is_some() {
             self.take_moments(world);
         } else {
             let mut mean = self.state.mean.fixed_rows_mut::<4>(0);
-            mean += self.cloud.mean() - Vector4::from(start).cast();
-            self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), tuning.agility);
+            mean += self.particle_set.mean() - Vector4::from(start).cast();
+            self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), tuning.noise_in_sight);
         }
         for (index, (drift, prior)) in [(4, (HEIGHT_DRIFT, HEIGHT_DEVIATION)), (5, (WIDTH_DRIFT, WIDTH_DEVIATION))] {
             let variance = &mut self.state.covariance[(index, index)];
@@ -107,12 +107,12 @@ impl Belief {
     }
 
     /// Brings the particles in line after measurements have corrected the Gaussian.
-    pub fn follow_correction(&mut self, world: &World<'_>, chance: &mut Chance) {
-        if self.coasting || self.cloud.len() == 0 {
-            self.draw(world, chance);
+    pub fn follow_correction(&mut self, world: &World<'_>, random: &mut Random) {
+        if self.coasting || self.particle_set.len() == 0 {
+            self.draw(world, random);
         } else if world.settings.kind == FilterKind::Enkf {
             let mean = Vector4::from(self.local_mean(world)).cast();
-            adjust_ensemble(&mut self.cloud, &Moments { mean, ..self.state.moments() });
+            adjust_ensemble(&mut self.particle_set, &Moments { mean, ..self.state.moments() });
         }
     }
 
@@ -120,31 +120,32 @@ impl Belief {
     pub fn miss(
         &mut self,
         world: &World<'_>,
-        absence: &Absence<'_>,
+        missed_detection: &MissedDetection<'_>,
         resampler: &mut Resampler,
-        chance: &mut Chance,
+        random: &mut Random,
     ) -> Fate {
-        let fate = absence.weigh(&mut self.cloud);
-        if Resampler::is_due(&self.cloud) {
-            resampler.resample(&mut self.cloud, chance);
+        let fate = missed_detection.weigh(&mut self.particle_set);
+        if Resampler::is_due(&self.particle_set) {
+            resampler.resample(&mut self.particle_set, random);
         }
         self.take_moments(world);
         fate
     }
 
     /// Gives the particles of someone in sight new exits and preferred speeds.
-    pub fn redraw(&mut self, world: &World<'_>, intentions: &Intentions<'_>, chance: &mut Chance) {
-        if world.settings.kind == FilterKind::Enkf && self.cloud.len() != world.particles.next_multiple_of(LANES) {
-            self.draw(world, chance);
+    pub fn redraw(&mut self, world: &World<'_>, intentions: &Intentions<'_>, random: &mut Random) {
+        if world.settings.kind == FilterKind::Enkf && self.particle_set.len() != world.particles.next_multiple_of(LANES)
+        {
+            self.draw(world, random);
         }
-        Resampler::redraw(&mut self.cloud, intentions, false, chance);
+        Resampler::redraw(&mut self.particle_set, intentions, false, random);
     }
 
     /// The one point that stands best for the belief.
     pub fn centre(&self, world: &World<'_>) -> Vec2 {
         let (origin, mean) = (world.terrain.origin(), self.state.position());
         if self.coasting {
-            origin + centre_of(&self.cloud, mean - origin, self.state.position_variance())
+            origin + centre_of(&self.particle_set, mean - origin, self.state.position_variance())
         } else {
             mean
         }
@@ -152,7 +153,7 @@ impl Belief {
 
     pub fn weigh_exits(&self, shares: &mut [f32]) {
         if !shares.is_empty() {
-            self.cloud.weigh_exits(shares);
+            self.particle_set.weigh_exits(shares);
         }
     }
 
@@ -164,16 +165,13 @@ impl Belief {
     }
 
     fn take_moments(&mut self, world: &World<'_>) {
-        let (own, origin) = (self.cloud.moments(), world.terrain.origin());
+        let (own, origin) = (self.particle_set.moments(), world.terrain.origin());
         // Single precision can leave a covariance a little short of positive.
         let covariance = own.covariance + Matrix4::identity() * (1e-8 + 1e-5 * own.covariance.trace());
         self.state.set_moments(&Moments { mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0), covariance });
     }
 }
 
-pub(crate) fn centre_of(cloud: &Cloud, mean: Vec2, variance: f64) -> Vec2 {
-    cloud.median(mean, SOFTNESS * variance.sqrt())
+pub(crate) fn centre_of(particle_set: &ParticleSet, mean: Vec2, variance: f64) -> Vec2 {
+    particle_set.median(mean, SOFTNESS * variance.sqrt())
 }
-
-/// Within so many standard deviations the centre of a cloud behaves as a mean, and beyond as a median.
-const SOFTNESS: f64 = 0.7;

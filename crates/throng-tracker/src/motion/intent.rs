@@ -1,6 +1,6 @@
 //! What a person in sight seems to want: which exit, and how fast. Their particles are redrawn to match.
 //!
-//! An exit's probability is the softmax of a weighted sum of clues. The weights are learned from finished journeys.
+//! An exit's probability is the softmax of a weighted sum of features. The weights are learned from finished journeys.
 
 use arrayvec::ArrayVec;
 use nalgebra::{SMatrix, SVector};
@@ -8,32 +8,24 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::surroundings::{Detour, HABIT_FADE, Pull};
+use super::constants::{
+    BEARING_VARIANCE, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, ROUTE_VARIANCE, SPEED_DEVIATION, SPEED_MEMORY,
+};
+use super::surroundings::{Detour, Pull};
 use super::world::World;
-use crate::filter::chance::Chance;
-use crate::filter::cloud::Moments;
+use crate::filter::particle_set::Moments;
+use crate::filter::random::Random;
 use crate::filter::resample::Intentions;
 use crate::settings::Model;
 use crate::time::Time;
 
-const CLUES: usize = 9;
-type Clues = SVector<f32, CLUES>;
+const FEATURES: usize = 9;
+type Features = SVector<f32, FEATURES>;
 
 /// In the order of [`Intent::review`]: the shortest walk's fit now and so far, the usual route's fit now and so far, the
 /// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
-const FIRST_WEIGHTS: [f64; CLUES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
+const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
 
-/// Seconds over which a heading's fit, the preferred speed and the habitual velocity are remembered.
-const FIT_MEMORY: f64 = 8.0;
-const SPEED_MEMORY: f64 = 4.0;
-const HABIT_MEMORY: f64 = 1.2;
-/// The floor's mean speed counts as so many seconds of a person's own.
-const PACE_SECONDS: f64 = 0.15;
-/// How far the speed that someone prefers may be from the one that they have shown, in m/s.
-const SPEED_DEVIATION: f32 = 0.08;
-/// The variance of a heading about the shortest walk, and the least about a learned route, in rad².
-const BEARING_VARIANCE: f64 = 0.04;
-const ROUTE_VARIANCE: f64 = 0.01;
 /// How many moments of a journey are kept to learn from.
 const EXAMPLES: usize = 3;
 
@@ -62,14 +54,14 @@ pub struct Intent {
     start: Vec2,
     /// The probability of each exit.
     pub exits: Vec<f32>,
-    clues: Vec<Clues>,
+    features: Vec<Features>,
     speed: Recent<f64>,
     habit: Recent<Vec2>,
     /// The mean velocity while hardly moving.
     drift: Recent<Vec2>,
     standing: f32,
-    /// The clues at a few random moments, one after the other.
-    examples: Vec<Clues>,
+    /// The features at a few random moments, one after the other.
+    examples: Vec<Features>,
     reviews: usize,
     /// When the exits were last weighed.
     pub reviewed: Time,
@@ -91,7 +83,7 @@ impl Intent {
             start,
             standing: 0.05,
             exits: std::mem::take(&mut self.exits),
-            clues: std::mem::take(&mut self.clues),
+            features: std::mem::take(&mut self.features),
             examples: std::mem::take(&mut self.examples),
             ..Self::default()
         };
@@ -99,7 +91,7 @@ impl Intent {
 
     pub fn forget_exits(&mut self) {
         self.exits.clear();
-        self.clues.clear();
+        self.features.clear();
         self.examples.clear();
         (self.reviews, self.reviewed) = Default::default();
     }
@@ -141,16 +133,16 @@ impl Intent {
     }
 
     /// Weighs the exits anew, `seconds` after the last time.
-    pub fn review(&mut self, world: &World<'_>, moments: &Moments, seconds: f64, chance: &mut Chance) {
+    pub fn review(&mut self, world: &World<'_>, moments: &Moments, seconds: f64, random: &mut Random) {
         let (terrain, position, doubt) = (world.terrain, moments.position(), moments.variances().1);
         let velocity = moments.velocity();
         let speed = velocity.norm();
         let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1 / (0.1 + (doubt - 0.05).max(0.0));
         self.standing = if world.settings.knows_the_floor() { still.min(0.97) as f32 } else { 0.0 };
         let count = if world.settings.knows_the_floor() { terrain.exits.len() } else { 0 };
-        if count != self.clues.len() {
+        if count != self.features.len() {
             self.forget_exits();
-            self.clues.resize(count, Clues::zeros());
+            self.features.resize(count, Features::zeros());
         }
         let (heading, blur, moving) = (unit(velocity), (doubt + 0.01) / (speed * speed + 1e-3), 1.0 - self.standing);
         let (cell, start_cell) = (terrain.cell_for(position), terrain.cell_for(self.start));
@@ -161,7 +153,7 @@ impl Intent {
             world.settings.uses(Model::Lattice),
         );
         let learned = world.place.traffic.exit_shares(self.start).zip(world.place.lattice.flows.passing(position));
-        for ((exit, clues), (share, passing)) in self.clues.iter_mut().enumerate().zip(learned) {
+        for ((exit, features), (share, passing)) in self.features.iter_mut().enumerate().zip(learned) {
             let way = terrain.way_to(exit, cell);
             let (bearing, distance) = way.unwrap_or((Vec2::zeros(), 100.0));
             // Inside an exit there is no bearing, and any heading fits.
@@ -170,37 +162,37 @@ impl Intent {
             } else {
                 0.0
             };
-            clues[0] = shortest;
-            clues[1] += (shortest - clues[1]) * remembered;
+            features[0] = shortest;
+            features[1] += (shortest - features[1]) * remembered;
             if by_lattice {
                 let belief = passing.count / (passing.count + 2.0);
                 let usual = passing.heading * belief + bearing * ((1.0 - belief) * if by_field { 0.93 } else { 0.0 });
                 let variance = (2.0 * (1.0 - usual.norm()) + ROUTE_VARIANCE + blur).max(0.01);
-                clues[2] = fit(heading, unit(usual), variance) * moving;
-                clues[3] += (clues[2] - clues[3]) * remembered;
-                clues[4] = (share as f32).ln();
-                clues[5] = (passing.count as f32 + 0.3).ln();
+                features[2] = fit(heading, unit(usual), variance) * moving;
+                features[3] += (features[2] - features[3]) * remembered;
+                features[4] = (share as f32).ln();
+                features[5] = (passing.count as f32 + 0.3).ln();
             }
             if by_field {
                 let gained = terrain.way_to(exit, start_cell).map_or(0.0, |(_, at_start)| at_start - distance);
-                clues[6] = (1.0 + distance as f32).ln();
-                clues[7] = -(1.0 + (travelled - gained).max(0.0) as f32).ln();
+                features[6] = (1.0 + distance as f32).ln();
+                features[7] = -(1.0 + (travelled - gained).max(0.0) as f32).ln();
             }
-            clues[8] = f32::from(way.is_none());
+            features[8] = f32::from(way.is_none());
         }
         self.exits.clear();
-        self.exits.extend(softmax(&self.clues, world.exit_model.weights.cast()));
-        self.keep_example(chance);
+        self.exits.extend(softmax(&self.features, world.exit_model.weights.cast()));
+        self.keep_example(random);
     }
 
     /// Reservoir sampling: each review is as likely as any other to be among those kept.
-    fn keep_example(&mut self, chance: &mut Chance) {
+    fn keep_example(&mut self, random: &mut Random) {
         self.reviews += 1;
-        let (slot, count) = (chance.below(self.reviews), self.clues.len());
+        let (slot, count) = (random.below(self.reviews), self.features.len());
         if self.reviews <= EXAMPLES {
-            self.examples.extend(&self.clues);
+            self.examples.extend(&self.features);
         } else if slot < EXAMPLES {
-            self.examples[slot * count..][..count].copy_from_slice(&self.clues);
+            self.examples[slot * count..][..count].copy_from_slice(&self.features);
         }
     }
 
@@ -218,19 +210,19 @@ impl Intent {
     }
 }
 
-fn softmax(clues: &[Clues], weights: Clues) -> impl Iterator<Item = f32> + Clone {
-    let scores = clues.iter().map(move |clues| clues.dot(&weights));
+fn softmax(features: &[Features], weights: Features) -> impl Iterator<Item = f32> + Clone {
+    let scores = features.iter().map(move |features| features.dot(&weights));
     let best = scores.clone().fold(f32::MIN, f32::max);
     let odds = scores.map(move |score| (score - best).max(-12.0).exp());
     let total: f32 = odds.clone().sum();
     odds.map(move |odds| odds / total)
 }
 
-/// The weight of each clue, by online Newton steps on the likelihood of the exits that people took.
+/// The weight of each feature, by online Newton steps on the likelihood of the exits that people took.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct ExitModel {
-    pub weights: SVector<f64, CLUES>,
-    curvature: SMatrix<f64, CLUES, CLUES>,
+    pub weights: SVector<f64, FEATURES>,
+    curvature: SMatrix<f64, FEATURES, FEATURES>,
 }
 
 impl Default for ExitModel {
@@ -243,19 +235,20 @@ impl ExitModel {
     pub fn learn(&mut self, intent: &Intent, taken: usize) {
         const CAUTION: f64 = 30.0;
         const KEPT: f64 = 0.998;
-        if intent.clues.len() < 2 || taken >= intent.clues.len() {
+        if intent.features.len() < 2 || taken >= intent.features.len() {
             return;
         }
-        let mut gradient = SVector::<f64, CLUES>::zeros();
+        let mut gradient = SVector::<f64, FEATURES>::zeros();
         self.curvature *= KEPT;
-        for example in intent.examples.chunks_exact(intent.clues.len()) {
+        for example in intent.examples.chunks_exact(intent.features.len()) {
             let weighted = softmax(example, self.weights.cast())
                 .zip(example)
-                .map(|(probability, clues)| (f64::from(probability), clues.cast::<f64>()));
-            let expected: SVector<f64, CLUES> = weighted.clone().map(|(probability, clues)| clues * probability).sum();
+                .map(|(probability, features)| (f64::from(probability), features.cast::<f64>()));
+            let expected: SVector<f64, FEATURES> =
+                weighted.clone().map(|(probability, features)| features * probability).sum();
             gradient += example[taken].cast::<f64>() - expected;
-            weighted.for_each(|(probability, clues)| {
-                self.curvature += (clues - expected) * (clues - expected).transpose() * probability
+            weighted.for_each(|(probability, features)| {
+                self.curvature += (features - expected) * (features - expected).transpose() * probability
             });
         }
         if let Some(factor) = (self.curvature + SMatrix::identity() * CAUTION).cholesky() {

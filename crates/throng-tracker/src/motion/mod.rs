@@ -1,15 +1,16 @@
 //! How people move: the transition function, exits and forecasts.
 
-pub mod absence;
 pub mod belief;
+pub mod constants;
+pub mod field_samples;
+pub mod fixture;
+pub mod forecaster;
 pub mod intent;
-pub mod rig;
-pub mod rollout;
+pub mod missed_detection;
 pub mod surroundings;
 pub mod terrain;
 #[cfg(test)]
 mod tests;
 pub mod transition;
 pub mod tuning;
-pub mod underfoot;
 pub mod world;

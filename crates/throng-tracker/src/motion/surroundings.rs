@@ -6,25 +6,17 @@ use throng_floor::{Vec2, unit};
 use throng_models::Body;
 use throng_models::mem::{Goal, Metabolism, Planner, Request, Settings};
 
+use super::constants::{BODY_RADIUS, COMPANY_FADE, HABIT_FADE, PLAN_FADE, PUSH_FADE, PUSH_REACH};
 use super::terrain::Terrain;
-use crate::filter::lanes::narrow;
+use crate::filter::simd::narrow;
 
 /// Only so many of the nearest people are heeded, within so many metres.
 pub const MOST_NEIGHBOURS: usize = 6;
 pub const NEIGHBOURHOOD: f64 = 3.5;
 const MOST_PUSHERS: usize = 3;
-/// Beyond this, in metres, a person's push is under 3% of that at contact.
-const PUSH_REACH: f64 = 1.5;
-const BODY_RADIUS: f64 = 0.2;
 /// Companions, and those in one stream, differ by less than so many metres and metres per second.
 const COMPANY: (f64, f64) = (1.8, 0.6);
 const STREAM: (f64, f64) = (NEIGHBOURHOOD, 1.3);
-
-/// Seconds in which each influence fades to 1/e in a forecast, where it cannot be renewed.
-const PUSH_FADE: f32 = 3.0;
-const PLAN_FADE: f32 = 1.5;
-const COMPANY_FADE: f32 = 3.0;
-pub const HABIT_FADE: f32 = 1.0;
 
 /// Someone's estimate, frozen for the tick.
 #[derive(Clone, Copy, Debug, Default)]

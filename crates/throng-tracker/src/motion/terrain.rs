@@ -3,15 +3,13 @@
 use rayon::prelude::*;
 use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REACH};
 
-use crate::filter::lanes::Cells;
+use super::constants::WALL_MARGIN;
+use crate::filter::simd::Cells;
 
 /// Metres in one unit of a packed clearance, and of a packed walking distance.
 pub const CLEARANCE_UNIT: f32 = (WALL_REACH / 127.0) as f32;
 const DISTANCE_UNIT: f64 = 0.1;
 const UNREACHABLE: u16 = u16::MAX;
-
-/// People round a corner about this far from it, in metres.
-const WALL_MARGIN: f64 = 0.8;
 
 pub struct Terrain {
     pub floor: Area,

@@ -8,15 +8,15 @@ use throng_models::geodesic::{Destination, Parameters, Potential};
 use throng_models::lattice::flows::{HEADINGS, heading_number};
 
 use super::belief::Belief;
-use super::rig::{INTENTIONS, Rig};
+use super::fixture::{Fixture, INTENTIONS};
 use super::surroundings::Surroundings;
 use super::transition::person_push;
 use super::tuning::{Gain, Gains};
-use crate::filter::chance::Chance;
-use crate::filter::cloud::{Block, Moments};
 use crate::filter::kalman::{Isotropic, MixtureUpdate, StateVector};
-use crate::filter::lanes::LANES;
-use crate::filter::{cloud, lanes, resample};
+use crate::filter::particle_set::{Block, Moments};
+use crate::filter::random::Random;
+use crate::filter::simd::LANES;
+use crate::filter::{particle_set, resample, simd};
 use crate::settings::FilterKind;
 
 fn levels() -> Vec<Level> {
@@ -31,7 +31,7 @@ struct Particle {
     position: Vec2,
     velocity: Vec2,
     preferred: f64,
-    unrest: f64,
+    noise_scale: f64,
     weight: f64,
     exit: usize,
 }
@@ -39,13 +39,13 @@ struct Particle {
 fn particles(blocks: &[Block]) -> Vec<Particle> {
     let one = |block: &Block, lane: usize| {
         let [x, y, vx, vy] = block.state.map(|lanes| f64::from(lanes[lane]));
-        let [preferred, unrest, weight] =
-            [block.preferred, block.unrest, block.weight].map(|lanes| f64::from(lanes[lane]));
+        let [preferred, noise_scale, weight] =
+            [block.preferred, block.noise_scale, block.weight].map(|lanes| f64::from(lanes[lane]));
         Particle {
             position: Vec2::new(x, y),
             velocity: Vec2::new(vx, vy),
             preferred,
-            unrest,
+            noise_scale,
             weight,
             exit: block.exit[lane] as usize,
         }
@@ -53,10 +53,10 @@ fn particles(blocks: &[Block]) -> Vec<Particle> {
     blocks.iter().flat_map(|block| (0..LANES).map(move |lane| one(block, lane))).collect()
 }
 
-fn scattered() -> (Rig, Vec<Block>) {
-    let rig = Rig::new().unwrap();
-    let blocks = rig.belief.cloud.blocks.clone();
-    (rig, blocks)
+fn scattered() -> (Fixture, Vec<Block>) {
+    let fixture = Fixture::new().unwrap();
+    let blocks = fixture.belief.particle_set.blocks.clone();
+    (fixture, blocks)
 }
 
 #[track_caller]
@@ -65,10 +65,10 @@ fn assert_close(value: f64, expected: f64, tolerance: f64) {
 }
 
 /// The transition, one particle at a time and in double precision.
-fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
-    let Particle { position, velocity, preferred, unrest, exit, .. } = particle;
-    let (terrain, flows, around, dt) = (&rig.terrain, &rig.place.lattice.flows, &rig.surroundings, 0.1);
-    let (gain, place) = (|gain: Gain| f64::from(rig.tuning.gains[gain]), position + terrain.origin());
+fn moved(fixture: &Fixture, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
+    let Particle { position, velocity, preferred, noise_scale, exit, .. } = particle;
+    let (terrain, flows, around, dt) = (&fixture.terrain, &fixture.place.lattice.flows, &fixture.surroundings, 0.1);
+    let (gain, place) = (|gain: Gain| f64::from(fixture.tuning.gains[gain]), position + terrain.origin());
     let (damped, widen) =
         (|rate: f64| dt / (1.0 + 0.6 * rate * dt), |pair: [f32; 2]| Vec2::new(pair[0].into(), pair[1].into()));
     let signed = |word: u32| Vec2::new((word as i8).into(), ((word >> 8) as i8).into());
@@ -89,18 +89,18 @@ fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
     turn *= 1.0 - f64::from(route >> 24) / 255.0 * gain(Gain::Custom);
     turn +=
         signed(route).dot(&left_of(heading)) / 127.0 * gain(Gain::Route) + signed(usual).x * 0.01 * gain(Gain::Turn);
-    let local_pace =
-        rig.tuning.pace + (f64::from(usual >> 16 & 0xff) * 0.02 - rig.tuning.pace) * f64::from(usual >> 24) / 255.0;
+    let local_pace = fixture.tuning.pace
+        + (f64::from(usual >> 16 & 0xff) * 0.02 - fixture.tuning.pace) * f64::from(usual >> 24) / 255.0;
     let speed_up = (preferred - speed) * gain(Gain::OwnPace) - planned * preferred * 0.1 * gain(Gain::PlanPace)
         + (local_pace - speed) * gain(Gain::LocalPace)
         + signed(usual).y * 0.005 * gain(Gain::SpeedUp);
 
     let walking = ((preferred - 0.15) / 0.3).clamp(0.0, 1.0);
     let heading = unit(
-        heading + left_of(heading) * turn * (preferred / 0.3).min(1.0) * damped(rig.tuning.gains.turning().into()),
+        heading + left_of(heading) * turn * (preferred / 0.3).min(1.0) * damped(fixture.tuning.gains.turning().into()),
     );
     let speed = speed
-        + speed_up * walking * damped(rig.tuning.gains.pacing().into())
+        + speed_up * walking * damped(fixture.tuning.gains.pacing().into())
         + (preferred - speed) * (1.0 - walking) * 1.5 * damped(1.5);
     let away = position - widen(around.pushers[0].position);
     let from_person =
@@ -115,29 +115,30 @@ fn moved(rig: &Rig, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
     let Some(normals) = normals else { return (position + (velocity + next) * dt / 2.0, next) };
     let axis = unit(heading + Vec2::x() * 1e-3);
     next += (axis * normals.x * (0.05 * dt).sqrt() + left_of(axis) * normals.y * (0.02 * dt).sqrt())
-        * unrest
+        * noise_scale
         * (0.4 + 0.6 * walking);
     (position + allow((velocity + next) * dt / 2.0), allow(next * dt) / dt)
 }
 
 #[test]
 fn the_transition_in_and_out_of_sight() {
-    let (rig, scattered) = scattered();
-    let (mut huddled, start) = (rig.belief.cloud.clone(), rig.belief.state.position() - rig.terrain.origin());
-    huddled.gather([start.x as f32, start.y as f32, 1.16, 0.2]);
-    let huddled = huddled.blocks;
+    let (fixture, scattered) = scattered();
+    let (mut gathered, start) =
+        (fixture.belief.particle_set.clone(), fixture.belief.state.position() - fixture.terrain.origin());
+    gathered.gather([start.x as f32, start.y as f32, 1.16, 0.2]);
+    let gathered = gathered.blocks;
     for (level, (before, noise)) in levels()
         .into_iter()
-        .flat_map(|level| [(&huddled, None), (&scattered, Some([0.05, 0.02]))].map(|case| (level, case)))
+        .flat_map(|level| [(&gathered, None), (&scattered, Some([0.05, 0.02]))].map(|case| (level, case)))
     {
-        let (mut blocks, chance) = (before.clone(), Chance::new([3; 3]));
-        let motion = rig.world().motion(&rig.tuning.gains, &rig.surroundings, 0.1, noise, noise.is_some());
-        dispatch!(level, simd => motion.kernel(simd, &mut blocks, &mut chance.clone()));
-        let mut chance = chance.clone();
-        let drawn = (0..blocks.len()).map(|_| dispatch!(level, simd => Some(chance.normals(simd)).map(|pair| (pair.x.to_array(), pair.y.to_array())).unwrap()));
+        let (mut blocks, random) = (before.clone(), Random::new([3; 3]));
+        let motion = fixture.world().motion(&fixture.tuning.gains, &fixture.surroundings, 0.1, noise, noise.is_some());
+        dispatch!(level, simd => motion.kernel(simd, &mut blocks, &mut random.clone()));
+        let mut random = random.clone();
+        let drawn = (0..blocks.len()).map(|_| dispatch!(level, simd => Some(random.normals(simd)).map(|pair| (pair.x.to_array(), pair.y.to_array())).unwrap()));
         let normals = drawn.flat_map(|(x, y)| (0..LANES).map(move |lane| Vec2::new(x[lane].into(), y[lane].into())));
         for ((before, after), normals) in particles(before).into_iter().zip(particles(&blocks)).zip(normals) {
-            let (position, velocity) = moved(&rig, before, noise.map(|_| normals));
+            let (position, velocity) = moved(&fixture, before, noise.map(|_| normals));
             assert_close((after.position - position).norm() + (after.velocity - velocity).norm(), 0.0, 2e-3);
         }
     }
@@ -151,8 +152,8 @@ fn the_push_of_a_person_is_that_of_the_published_potential() {
         .into_iter()
         .flat_map(|level| [Vec2::new(0.3, 0.3), Vec2::new(-0.2, 0.9), Vec2::new(1.5, 0.0)].map(|away| (level, away)))
     {
-        let push = dispatch!(level, simd => person_push(lanes::Vectors::splat(simd, lanes::narrow(away))).sum())
-            / LANES as f64;
+        let push =
+            dispatch!(level, simd => person_push(simd::Vectors::splat(simd, simd::narrow(away))).sum()) / LANES as f64;
         assert_close(
             (push - alone.among(&people).velocity(away) + alone.velocity(away)).norm() / push.norm(),
             0.0,
@@ -164,10 +165,10 @@ fn the_push_of_a_person_is_that_of_the_published_potential() {
 #[test]
 fn the_quick_exponential_and_inverse_root() {
     for (level, x) in levels().into_iter().flat_map(|level| (0..600).map(move |step| (level, step as f32 / 20.0))) {
-        let decayed = dispatch!(level, simd => lanes::decay(lanes::splat(simd, x))[0]);
+        let decayed = dispatch!(level, simd => simd::decay(simd::splat(simd, x))[0]);
         assert_close(f64::from(decayed) / f64::from(-x).exp(), 1.0, if x == 0.0 { 0.0 } else { 1e-5 });
         let square = 10_f32.powf(x - 15.0);
-        let inverse = dispatch!(level, simd => lanes::inverse_root(lanes::splat(simd, square))[0]);
+        let inverse = dispatch!(level, simd => simd::inverse_root(simd::splat(simd, square))[0]);
         assert_close(f64::from(inverse) * f64::from(square).sqrt(), 1.0, 1e-5);
     }
 }
@@ -178,7 +179,7 @@ fn a_look_up_stays_within_its_table() {
     indexes[..6].copy_from_slice(&[0, 2, 3, -1, i32::MIN, i32::MAX]);
     for level in levels() {
         let found =
-            dispatch!(level, simd => lanes::look_up(table, lanes::Words::load_array_ref(simd, &indexes)).to_array());
+            dispatch!(level, simd => simd::look_up(table, simd::Words::load_array_ref(simd, &indexes)).to_array());
         assert_eq!(found[..7], [10, 30, 30, 30, 30, 30, 20]);
     }
 }
@@ -186,9 +187,9 @@ fn a_look_up_stays_within_its_table() {
 #[test]
 fn the_noise_is_standard_and_cancels_in_pairs() {
     for level in levels() {
-        let mut chance = Chance::new([4; 3]);
+        let mut random = Random::new([4; 3]);
         let draws: Vec<[f32; LANES]> =
-            (0..4000).map(|_| dispatch!(level, simd => chance.normals(simd).y.to_array())).collect();
+            (0..4000).map(|_| dispatch!(level, simd => random.normals(simd).y.to_array())).collect();
         let moment = |power: i32| {
             draws.as_flattened().iter().map(|&value| f64::from(value).powi(power)).sum::<f64>()
                 / (LANES * draws.len()) as f64
@@ -201,13 +202,13 @@ fn the_noise_is_standard_and_cancels_in_pairs() {
 
 #[test]
 fn the_weights_of_someone_unseen() {
-    let (rig, before) = scattered();
+    let (fixture, before) = scattered();
     for level in levels() {
         let mut blocks = before.clone();
-        let (fate, mut left) = (dispatch!(level, simd => rig.absence().kernel(simd, &mut blocks)), 0.0);
+        let (fate, mut left) = (dispatch!(level, simd => fixture.missed_detection().kernel(simd, &mut blocks)), 0.0);
         for (before, after) in particles(&before).into_iter().zip(particles(&blocks)) {
-            let (grid, place) = (rig.terrain.grid(), before.position + rig.terrain.origin());
-            let leaving = match rig.terrain.ground[grid.index(place)] as usize >> 24 {
+            let (grid, place) = (fixture.terrain.grid(), before.position + fixture.terrain.origin());
+            let leaving = match fixture.terrain.ground[grid.index(place)] as usize >> 24 {
                 0 => 0.0,
                 number if number == before.exit + 1 => 2.0,
                 _ => 0.6,
@@ -246,10 +247,10 @@ fn the_moments_and_the_median() {
         all.iter().map(|particle| particle.position * pull(particle)).sum::<Vec2>() / all.iter().map(pull).sum::<f64>()
     });
     for level in levels() {
-        let moments = dispatch!(level, simd => cloud::moments(simd, &blocks));
+        let moments = dispatch!(level, simd => particle_set::moments(simd, &blocks));
         assert_close((moments.mean - mean).norm() + (moments.covariance - covariance).norm(), 0.0, 1e-4);
         assert_close(
-            (dispatch!(level, simd => cloud::median(simd, &blocks, Vec2::new(6.0, 4.0), 0.3)) - median).norm(),
+            (dispatch!(level, simd => particle_set::median(simd, &blocks, Vec2::new(6.0, 4.0), 0.3)) - median).norm(),
             0.0,
             1e-4,
         );
@@ -286,16 +287,17 @@ fn resampling_finds_the_ancestors_and_keeps_rare_exits() {
 #[test]
 fn on_a_linear_problem_both_kinds_give_the_kalman_answer() {
     for (kind, tolerance) in [(FilterKind::Particle, 1e-3), (FilterKind::Enkf, 0.08)] {
-        let mut rig = Rig::new().unwrap();
-        (rig.settings.kind, rig.settings.particles, rig.tuning.gains) = (kind, 4096, Gains::default());
-        let (world, dt, q, chance) = (rig.world(), 0.1_f64, rig.tuning.agility, &mut Chance::new([5; 3]));
+        let mut fixture = Fixture::new().unwrap();
+        (fixture.settings.kind, fixture.settings.particles, fixture.tuning.gains) = (kind, 4096, Gains::default());
+        let (world, dt, q, random) =
+            (fixture.world(), 0.1_f64, fixture.tuning.noise_in_sight, &mut Random::new([5; 3]));
         let mut belief = Belief::default();
         belief.state.mean = StateVector::new(1.0, 2.0, 1.0, 0.0, 0.0, 0.0);
         belief.state.inflate(Isotropic { position: 0.04, cross: 0.0, velocity: 0.25 });
-        belief.draw(&world, chance);
+        belief.draw(&world, random);
         let mut exact = belief.state.moments();
         for tick in (1..=40).map(f64::from) {
-            belief.predict(&world, &Surroundings::default(), true, chance);
+            belief.predict(&world, &Surroundings::default(), true, random);
             exact = exact.coasted(dt);
             exact.covariance += Isotropic::white_noise(q, dt).matrix();
             let place =
@@ -317,7 +319,7 @@ fn on_a_linear_problem_both_kinds_give_the_kalman_answer() {
                 jacobian * belief.state.covariance * jacobian.transpose() + noise,
             );
             mixture.apply(&mut belief.state, &jacobian);
-            belief.follow_correction(&world, chance);
+            belief.follow_correction(&world, random);
         }
         let found = belief.state.moments();
         assert_close(squared(found.mean - exact.mean, &exact.covariance).sqrt(), 0.0, tolerance);

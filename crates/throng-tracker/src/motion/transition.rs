@@ -8,23 +8,13 @@ use fearless_simd::prelude::*;
 use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
 
+use super::constants::{BRAKING, FORESIGHT, SETTING_OFF, SHUFFLE, STROLL};
+use super::field_samples::{BATCH, FieldSamples, Maps, Walls};
 use super::surroundings::Surroundings;
 use super::tuning::{Gain, Gains};
-use super::underfoot::{BATCH, FORESIGHT, Maps, Underfoot, Walls};
-use crate::filter::chance::Chance;
-use crate::filter::cloud::{Block, Cloud};
-use crate::filter::lanes::{Floats, Vectors, Words, byte, decay, load, signed_byte, splat, vectorized};
-
-/// Longer steps oscillate; they are cut up.
-pub const LONGEST_STEP: f64 = 0.41;
-/// Over this range of preferred speeds, in m/s, a particle passes from standing to walking.
-const STROLL: f32 = 0.3;
-/// Below this speed, in m/s, someone turns to face their way at once.
-const SETTING_OFF: f32 = 0.2;
-/// The rate at which someone who stands comes to rest, per second.
-const BRAKING: f32 = 1.5;
-/// The noise of someone who stands, as a share of a walker's.
-const SHUFFLE: f32 = 0.4;
+use crate::filter::particle_set::{Block, ParticleSet};
+use crate::filter::random::Random;
+use crate::filter::simd::{Floats, Vectors, Words, byte, decay, load, signed_byte, splat, vectorized};
 
 const POTENTIAL: Parameters = Parameters::PUBLISHED;
 
@@ -96,41 +86,41 @@ pub(crate) fn person_push<S: Simd>(away: Vectors<S>) -> Vectors<S> {
 }
 
 impl Motion<'_> {
-    pub(crate) fn apply(&self, cloud: &mut Cloud, chance: &mut Chance) {
-        vectorized!(simd => self.kernel(simd, &mut cloud.blocks, chance));
+    pub(crate) fn apply(&self, particle_set: &mut ParticleSet, random: &mut Random) {
+        vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random));
     }
 
     #[inline(always)]
-    pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block], chance: &mut Chance) {
+    pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block], random: &mut Random) {
         match self.noise {
-            Some(noise) => self.move_scattered(simd, blocks, noise, chance),
-            None => self.move_huddled(simd, blocks),
+            Some(noise) => self.move_scattered(simd, blocks, noise, random),
+            None => self.move_gathered(simd, blocks),
         }
     }
 
     #[inline(always)]
-    fn move_scattered<S: Simd>(&self, simd: S, blocks: &mut [Block], noise: [f64; 2], chance: &mut Chance) {
+    fn move_scattered<S: Simd>(&self, simd: S, blocks: &mut [Block], noise: [f64; 2], random: &mut Random) {
         let [along, across] = noise.map(|density| (density as f32 * self.seconds).sqrt());
         let rates = self.rates();
         for batch in blocks.chunks_mut(BATCH) {
             let mut found = ArrayVec::new();
             self.maps.survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
-            for (block, underfoot) in batch.iter_mut().zip(&found) {
-                let (pushes, normals) = (self.pushes(block.position(simd), underfoot.ground), chance.normals(simd));
-                let jolt = Vectors { x: normals.x * along, y: normals.y * across };
-                self.step(block, underfoot, &rates, pushes, Some(jolt));
+            for (block, field_samples) in batch.iter_mut().zip(&found) {
+                let (pushes, normals) = (self.pushes(block.position(simd), field_samples.ground), random.normals(simd));
+                let noise = Vectors { x: normals.x * along, y: normals.y * across };
+                self.step(block, field_samples, &rates, pushes, Some(noise));
             }
         }
     }
 
     /// Without noise the particles lie within centimetres of each other, so they share one look-up and one push.
     #[inline(always)]
-    fn move_huddled<S: Simd>(&self, simd: S, blocks: &mut [Block]) {
+    fn move_gathered<S: Simd>(&self, simd: S, blocks: &mut [Block]) {
         let middle = &blocks[blocks.len() / 2];
-        let (huddle, rates) = (self.maps.huddle(simd, middle), self.rates());
-        let pushes = self.pushes(middle.position(simd), huddle.ground);
+        let (shared, rates) = (self.maps.shared(simd, middle), self.rates());
+        let pushes = self.pushes(middle.position(simd), shared.ground);
         for block in blocks {
-            self.step(block, &huddle.underfoot(block.exit(simd)), &rates, pushes, None);
+            self.step(block, &shared.field_samples(block.exit(simd)), &rates, pushes, None);
         }
     }
 
@@ -156,20 +146,20 @@ impl Motion<'_> {
         }
     }
 
-    /// `jolt` is the noise on the velocity, along the heading and across it.
+    /// `noise` is the noise on the velocity, along the heading and across it.
     #[inline(always)]
     fn step<S: Simd>(
         &self,
         block: &mut Block,
-        underfoot: &Underfoot<S>,
+        field_samples: &FieldSamples<S>,
         rates: &Rates,
         pushes: Vectors<S>,
-        jolt: Option<Vectors<S>>,
+        noise: Option<Vectors<S>>,
     ) {
-        let (simd, dt, walkers) = (pushes.x.simd, self.seconds, self.walkers(block, underfoot.bearing));
-        let mut steering = self.toward_exit(&walkers, underfoot.later);
+        let (simd, dt, walkers) = (pushes.x.simd, self.seconds, self.walkers(block, field_samples.bearing));
+        let mut steering = self.toward_exit(&walkers, field_samples.later);
         if self.maps.flows.is_some() {
-            steering = self.as_others_did(&walkers, steering, underfoot.route, underfoot.usual);
+            steering = self.as_others_did(&walkers, steering, field_samples.route, field_samples.usual);
         }
         let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / STROLL)).clamp(0.0, 1.0);
         let steered = (walkers.preferred * (1.0 / STANDING as f32)).min(1.0);
@@ -179,16 +169,16 @@ impl Motion<'_> {
             + (walkers.preferred - walkers.speed) * (1.0 - walking) * rates.braking;
         let pulled = Vectors::splat(simd, rates.pulled_to) - walkers.velocity.scaled(rates.pull_rate);
         let mut velocity = heading * speed.max(0.0) + pushes * (walking * dt) + pulled.scaled(rates.pull_dt);
-        if let Some(jolt) = jolt {
+        if let Some(noise) = noise {
             // Someone who stands has no heading, and only shuffles.
             let axis = (heading + Vectors::splat(simd, [1e-3, 0.0])).unit();
             velocity = velocity
-                + (axis * jolt.x + axis.left() * jolt.y)
-                    * (load(simd, &block.unrest) * (SHUFFLE + (1.0 - SHUFFLE) * walking));
+                + (axis * noise.x + axis.left() * noise.y)
+                    * (load(simd, &block.noise_scale) * (SHUFFLE + (1.0 - SHUFFLE) * walking));
         }
         let mut shift = (walkers.velocity + velocity).scaled(dt / 2.0);
         if self.confined {
-            let walls = Walls::unpack(underfoot.ground);
+            let walls = Walls::unpack(field_samples.ground);
             shift = walls.allow(shift);
             velocity = walls.allow(velocity.scaled(dt)).scaled(1.0 / dt);
         }

@@ -126,9 +126,9 @@ impl Gains {
 pub struct Tuning {
     pub gains: Gains,
     /// White acceleration noise under a sensor, in m²/s³.
-    pub agility: f64,
+    pub noise_in_sight: f64,
     /// The same out of sight, along the heading and across it.
-    pub wander: [f64; 2],
+    pub noise_coasting: [f64; 2],
     /// The mean speed of those who walk, in m/s.
     pub pace: f64,
     /// The rate at which someone out of sight leaves by a way that is no exit, per second.
@@ -144,8 +144,8 @@ impl Tuning {
         let gains = Gains(PRIORS.map(|prior| if prior.is_used(settings) { prior.start as f32 } else { 0.0 }));
         Self {
             gains,
-            agility: 0.16,
-            wander: [0.06; 2],
+            noise_in_sight: 0.16,
+            noise_coasting: [0.06; 2],
             pace: 1.25,
             vanishing: 0.01,
             leaving: 2.0,

@@ -1,11 +1,11 @@
 //! What every belief reads during a tick.
 
+use super::field_samples::Maps;
 use super::intent::ExitModel;
 use super::surroundings::Surroundings;
 use super::terrain::Terrain;
 use super::transition::Motion;
 use super::tuning::{Gains, Tuning};
-use super::underfoot::Maps;
 use crate::place::Place;
 use crate::settings::{FilterSettings, Model};
 

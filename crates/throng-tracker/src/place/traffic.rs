@@ -18,20 +18,20 @@ const EXIT_REACH: f64 = 1.25;
 #[derive(Clone, Copy)]
 pub enum Event {
     Stride,
-    /// Someone's last sighting.
+    /// Someone's last detection.
     Departure,
     /// Someone was lost here and found again.
     Lapse,
-    Ghost,
+    Clutter,
     /// A track began here and never moved.
-    Fixture,
+    StaticClutter,
     /// A track began here and walked away.
     Setout,
 }
 
 /// Newcomers at one place.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Arrivals {
+pub struct BirthIntensity {
     /// Per square metre and second.
     pub rate: f64,
     pub velocity: Vec2,
@@ -45,7 +45,7 @@ pub struct Traffic {
     /// How long the floor has been watched with anyone on it.
     seconds: f64,
     /// Count, velocity and squared speed: of newcomers, and of all new tracks.
-    arrivals: Tally<4>,
+    births: Tally<4>,
     openings: Tally<4>,
     events: Tally<6>,
     entrances: Grid,
@@ -60,7 +60,7 @@ impl Traffic {
         Self {
             grid,
             seconds: 0.0,
-            arrivals: Tally::new(grid.len()),
+            births: Tally::new(grid.len()),
             openings: Tally::new(grid.len()),
             events: Tally::new(grid.len()),
             entrances,
@@ -102,7 +102,7 @@ impl Traffic {
     pub fn record_opening(&mut self, position: Vec2, velocity: Vec2, is_newcomer: bool) {
         let values = [1.0, velocity.x, velocity.y, velocity.norm_squared()].map(|value| value as f32);
         if is_newcomer {
-            self.add(|traffic| &mut traffic.arrivals, position, values);
+            self.add(|traffic| &mut traffic.births, position, values);
         }
         self.add(|traffic| &mut traffic.openings, position, values);
     }
@@ -118,10 +118,10 @@ impl Traffic {
             / (self.seconds + ASSUMED_SECONDS)
     }
 
-    pub fn arrivals(&self, position: Vec2, assumed_rate: f64) -> Arrivals {
-        let sums = self.arrivals.0[self.grid.index(position)];
+    pub fn births(&self, position: Vec2, assumed_rate: f64) -> BirthIntensity {
+        let sums = self.births.0[self.grid.index(position)];
         let (velocity, variance) = velocities(sums, 2.0);
-        Arrivals { rate: self.rate(sums[0].into(), assumed_rate), velocity, variance }
+        BirthIntensity { rate: self.rate(sums[0].into(), assumed_rate), velocity, variance }
     }
 
     pub fn record_journey(&mut self, start: Vec2, exit: usize) {
@@ -159,7 +159,7 @@ impl Traffic {
 
     pub fn halve(&mut self) {
         self.seconds /= 2.0;
-        self.arrivals.halve();
+        self.births.halve();
         self.openings.halve();
         self.events.halve();
         self.journeys.values_mut().chain([&mut self.all_journeys]).flatten().for_each(|count| *count /= 2.0);
@@ -185,7 +185,7 @@ mod tests {
                 traffic.pass(2.0);
                 traffic.record_opening(door, Vec2::x(), true);
             }
-            traffic.arrivals(door, 0.0).rate
+            traffic.births(door, 0.0).rate
         };
         let (early, late) = (rate_after(10_000), rate_after(400_000));
         assert!((late / early - 1.0).abs() < 0.01, "{early} became {late}");

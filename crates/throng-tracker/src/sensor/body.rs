@@ -11,7 +11,7 @@ use super::constants::{
     BLIND_EDGE, BOTTOM_NOISE, BOX_CLUTTER, COLUMN_NOISE, FOOT_RADIUS, FOOTLESS_SHARE, HEIGHT, SLOPPY_DOUBT,
     SLOPPY_FACTOR, SLOPPY_SHARE, TOP_NOISE, WIDTH_NOISE,
 };
-use super::model::{Expectation, Measurement, MeasurementModel, Silhouette, usual_body};
+use super::model::{Expectation, LinearisedModel, Measurement, Silhouette, usual_body};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
 
@@ -84,7 +84,7 @@ impl BoxModel<'_> {
     }
 }
 
-impl MeasurementModel<4> for BoxModel<'_> {
+impl LinearisedModel<4> for BoxModel<'_> {
     fn measure(&self, observation: &Observation) -> Option<Measurement<4>> {
         let (value, [left, top, right, bottom]) = read_box(self.calibration, self.size, observation)?;
         let size = (value.z - value.y).max(value.w.exp());

@@ -63,7 +63,7 @@ pub const MOST_CONFIDENCE: f64 = 0.99;
 /// At a confidence of one half, the duplicates that a person gives off in a frame. Tuned.
 pub const DUPLICATES: f64 = 0.04;
 /// Under a working sensor, the chance of going unseen falls to 1/e in so many seconds. Tuned.
-pub const OVERLOOKED: f64 = 0.38;
+pub const REDETECTION_SECONDS: f64 = 0.38;
 
 // Registration.
 

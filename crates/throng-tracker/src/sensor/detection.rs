@@ -15,7 +15,7 @@ const MOST_CELLS: usize = 20_000;
 struct Counts {
     detections: f32,
     /// The detections that a faultless sensor would have made.
-    chances: f32,
+    expected: f32,
     clutter: f32,
 }
 
@@ -40,7 +40,7 @@ impl DetectionRecord {
             for counts in self.cells.values_mut() {
                 *counts = Counts {
                     detections: counts.detections / 2.0,
-                    chances: counts.chances / 2.0,
+                    expected: counts.expected / 2.0,
                     clutter: counts.clutter / 2.0,
                 };
             }
@@ -49,11 +49,12 @@ impl DetectionRecord {
 
     /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the prior.
     pub fn detection_probability(&self, place: Vec2) -> f64 {
-        let leaning = |[detections, chances]: [f64; 2], prior: f64| {
-            (detections + DETECTION_PRIOR_LOOKS * prior) / (chances + DETECTION_PRIOR_LOOKS)
+        let leaning = |[detections, expected]: [f64; 2], prior: f64| {
+            (detections + DETECTION_PRIOR_LOOKS * prior) / (expected + DETECTION_PRIOR_LOOKS)
         };
         let here = self.at(place);
-        leaning([here.detections.into(), here.chances.into()], leaning(self.overall, DETECTION_PRIOR)).clamp(0.05, 0.99)
+        leaning([here.detections.into(), here.expected.into()], leaning(self.overall, DETECTION_PRIOR))
+            .clamp(0.05, 0.99)
     }
 
     /// False measurements per square metre in a frame.
@@ -61,11 +62,11 @@ impl DetectionRecord {
         f64::from(self.at(place).clutter) / (LEARNING_CELL * LEARNING_CELL * (self.frames + DETECTION_PRIOR_LOOKS))
     }
 
-    pub fn learn_look(&mut self, place: Vec2, detected: f64, chance: f64) {
-        self.overall = [self.overall[0] + detected, self.overall[1] + chance];
+    pub fn learn_look(&mut self, place: Vec2, detected: f64, expected: f64) {
+        self.overall = [self.overall[0] + detected, self.overall[1] + expected];
         self.change(place, |counts| {
             counts.detections += detected as f32;
-            counts.chances += chance as f32;
+            counts.expected += expected as f32;
         });
     }
 
@@ -74,7 +75,7 @@ impl DetectionRecord {
         let samples = (2.0 * (to - from).norm() / LEARNING_CELL).ceil().clamp(1.0, 20.0);
         for sample in 0..samples as u32 {
             self.change(from.lerp(&to, (f64::from(sample) + 0.5) / samples), |counts| {
-                counts.chances += (frames / samples) as f32
+                counts.expected += (frames / samples) as f32
             });
         }
     }

@@ -40,7 +40,7 @@ pub struct Silhouette {
     pub distance: f64,
 }
 
-pub trait MeasurementModel<const M: usize> {
+pub trait LinearisedModel<const M: usize> {
     /// `None` if it can be of nobody.
     fn measure(&self, observation: &Observation) -> Option<Measurement<M>>;
 

@@ -4,7 +4,7 @@ use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use super::constants::BOTTOM_NOISE;
-use crate::filter::lanes::narrow;
+use crate::filter::simd::narrow;
 use crate::frame::{Frame, Observation, Space};
 use crate::rejection::{Reason, Rejection};
 use crate::site::Site;

@@ -4,7 +4,7 @@ use nalgebra::{Matrix2, SMatrix};
 use throng_floor::Vec2;
 
 use super::constants::{OUTLIER_NOISE, OUTLIER_SHARE, POINT_CLUTTER};
-use super::model::{Expectation, Measurement, MeasurementModel, usual_body};
+use super::model::{Expectation, LinearisedModel, Measurement, usual_body};
 use crate::filter::kalman::StateVector;
 use crate::frame::Observation;
 
@@ -19,7 +19,7 @@ pub struct PointModel {
     pub widest: f64,
 }
 
-impl MeasurementModel<2> for PointModel {
+impl LinearisedModel<2> for PointModel {
     fn measure(&self, observation: &Observation) -> Option<Measurement<2>> {
         let (value, [xx, xy, yy]) = (observation.position - self.offset, observation.covariance.map(f64::from));
         let noise = Matrix2::new(xx + self.variance, xy, xy, yy + self.variance) * self.noise_factor;

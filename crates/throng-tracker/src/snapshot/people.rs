@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
-use crate::filter::cloud::Moments;
+use crate::filter::particle_set::Moments;
 use crate::sensor::model::usual_body;
 use crate::time::Time;
 use crate::track::binding::Binding;

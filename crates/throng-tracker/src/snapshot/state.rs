@@ -6,10 +6,10 @@ use throng_floor::Vec2;
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
 use crate::counts::{Counts, Metronome};
+use crate::knowledge::Knowledge;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
 use crate::sync::timeline::Timeline;
-use crate::teaching::Knowledge;
 use crate::track::crowd::Crowd;
 
 /// The site file that the state ran under. The tracker does not read it.

@@ -36,7 +36,7 @@ pub struct Timeline {
     wait: f64,
     clocks: Vec<Clock>,
     waiting: BTreeMap<Time, Vec<Timed>>,
-    arrivals: u64,
+    births: u64,
     /// Frames until site time is next worked out. With many sensors that is not done for each.
     until_review: usize,
     #[serde(skip)]
@@ -70,8 +70,8 @@ impl Timeline {
 
     pub fn offer(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
         self.expect(sensor + 1);
-        self.arrivals += 1;
-        match self.clocks[sensor].hear(&frame, self.arrivals) {
+        self.births += 1;
+        match self.clocks[sensor].hear(&frame, self.births) {
             Hearing::New => {}
             Hearing::Repeated => return notices.push(reject(Reason::Repeated, &frame, "came before")),
             Hearing::Stopped => {
@@ -79,7 +79,7 @@ impl Timeline {
             }
         }
         let mut again = VecDeque::new();
-        self.place(settings, sensor, Held { frame, serial: self.arrivals, site_time: self.now }, &mut again, notices);
+        self.place(settings, sensor, Held { frame, serial: self.births, site_time: self.now }, &mut again, notices);
         self.place_all(settings, again, notices);
     }
 

@@ -16,40 +16,40 @@ use super::handle::Handle;
 use super::index::Nearby;
 use super::neighbours::Buckets;
 use super::person::{History, Loss, Person};
-use crate::filter::chance::Chance;
+use crate::filter::random::Random;
 use crate::filter::resample::Resampler;
-use crate::learning::lessons::{Audit, Rehearsal};
-use crate::motion::absence::Absence;
-use crate::motion::rollout::Rollout;
+use crate::learning::lessons::{Rollout, Verification};
+use crate::motion::forecaster::Forecaster;
+use crate::motion::missed_detection::MissedDetection;
 use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Surroundings};
 use crate::motion::world::World;
 use crate::place::traffic::Event;
-use crate::sensor::constants::OVERLOOKED;
+use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::registry::Sensors;
-use crate::sensor::sight::Sight;
 use crate::time::Time;
 
 pub struct Context<'a> {
     pub world: World<'a>,
-    pub sight: &'a Sight,
+    pub detection_map: &'a DetectionMap,
     pub sensors: &'a Sensors,
     pub nearby: &'a Buckets<Nearby>,
     pub now: Time,
-    /// The probability that a person in sight is rehearsed in this tick.
-    pub rehearsing: f64,
+    /// The probability that a person in sight is rolled out in this tick.
+    pub rollout_probability: f64,
     pub planning: bool,
     /// Whether the site names no exits, so that any edge of the floor may be one.
     pub open_edges: bool,
 }
 
-struct Workbench {
+struct Scratch {
     resampler: Resampler,
-    rollout: Rollout,
+    forecaster: Forecaster,
     planner: Planner,
 }
 
 thread_local! {
-    static WORKBENCH: RefCell<Workbench> = RefCell::new(Workbench { resampler: Resampler::default(), rollout: Rollout::default(), planner: Detour::planner() });
+    static SCRATCH: RefCell<Scratch> = RefCell::new(Scratch { resampler: Resampler::default(), forecaster: Forecaster::default(), planner: Detour::planner() });
 }
 
 type Neighbours = ArrayVec<Neighbour, MOST_NEIGHBOURS>;
@@ -64,30 +64,30 @@ impl Context<'_> {
         let lasted = |closest| person.identity.twin.filter(|twin| twin.0 == closest).map_or(0.0, |twin| twin.1);
         person.identity.twin =
             closest.filter(|_| !person.belief.is_coasting()).map(|closest| (closest, lasted(closest)));
-        WORKBENCH.with_borrow_mut(|bench| self.plan(person, &own, &neighbours, &mut bench.planner));
-        let (surroundings, chance) = (self.surroundings(person, &own, &neighbours, 0.0), &mut self.chance(person, 0));
-        person.belief.predict(&self.world, &surroundings, !person.loss.leaving, chance);
+        SCRATCH.with_borrow_mut(|scratch| self.plan(person, &own, &neighbours, &mut scratch.planner));
+        let (surroundings, random) = (self.surroundings(person, &own, &neighbours, 0.0), &mut self.random(person, 0));
+        person.belief.predict(&self.world, &surroundings, !person.loss.leaving, random);
     }
 
     /// Draws what follows from having been detected in this tick, or not.
     pub fn conclude(&self, person: &mut Person) {
-        WORKBENCH.with_borrow_mut(|bench| {
-            let chance = &mut self.chance(person, 2);
+        SCRATCH.with_borrow_mut(|scratch| {
+            let random = &mut self.random(person, 2);
             if !person.belief.is_coasting() || person.history.last_seen == self.now {
-                person.belief.follow_correction(&self.world, chance);
+                person.belief.follow_correction(&self.world, random);
                 person.summary.centre = person.belief.state.position();
             }
             if person.history.last_seen == self.now {
                 self.observe(person);
-                self.reflect(person, bench, chance);
+                self.reflect(person, scratch, random);
             } else if !person.belief.is_coasting()
                 && self.is_overdue(person)
                 && person.existence.probability() >= WORTH_FOLLOWING
             {
-                self.lose_sight(person, chance);
+                self.lose_sight(person, random);
             }
             if person.belief.is_coasting() {
-                self.go_unseen(person, bench, chance);
+                self.go_unseen(person, scratch, random);
             }
             person.history.confirmed |= person.existence.probability() >= CONFIRMED;
             person.summary.on_floor = self.world.terrain.onto_floor(person.summary.centre);
@@ -96,30 +96,30 @@ impl Context<'_> {
     }
 
     pub fn forecast(&self, person: &mut Person, horizons: &[f64]) {
-        WORKBENCH.with_borrow_mut(|bench| {
-            let chance = &mut self.chance(person, 1);
+        SCRATCH.with_borrow_mut(|scratch| {
+            let random = &mut self.random(person, 1);
             if person.intent.reviewed != self.now && !person.belief.is_coasting() {
-                self.review(person, chance);
+                self.review(person, random);
             }
             let (surroundings, intentions) = (self.outlook(person), person.intent.intentions(&self.world));
             let forecasts = &mut person.summary.forecasts;
             forecasts.clear();
             let start = (&person.belief, &surroundings, &intentions);
-            bench.rollout.forecast(&self.world, start, horizons, &mut bench.resampler, chance, |_, prospect| {
-                forecasts.push(prospect)
+            scratch.forecaster.forecast(&self.world, start, horizons, &mut scratch.resampler, random, |_, forecast| {
+                forecasts.push(forecast)
             });
-            for (horizon, (&seconds, &prospect)) in
+            for (horizon, (&seconds, &forecast)) in
                 horizons.iter().zip(&*forecasts).enumerate().filter(|_| !person.belief.is_coasting())
             {
-                if person.lessons.audits.iter().all(|audit| audit.horizon != horizon) {
-                    person.lessons.audits.push(Audit { due: self.now + seconds, horizon, prospect });
+                if person.lessons.verifications.iter().all(|verification| verification.horizon != horizon) {
+                    person.lessons.verifications.push(Verification { due: self.now + seconds, horizon, forecast });
                 }
             }
         });
     }
 
-    fn chance(&self, person: &Person, purpose: u64) -> Chance {
-        Chance::new([self.world.settings.seed, person.key << 2 | purpose, self.now.0 as u64])
+    fn random(&self, person: &Person, purpose: u64) -> Random {
+        Random::new([self.world.settings.seed, person.key << 2 | purpose, self.now.0 as u64])
     }
 
     /// Whether a sensor has looked since it last saw the person, or has ended its track of them.
@@ -144,10 +144,10 @@ impl Context<'_> {
         person.bindings.iter().any(|binding| !binding.ended && self.sensors.all[binding.sensor].vouches())
     }
 
-    fn lose_sight(&self, person: &mut Person, chance: &mut Chance) {
+    fn lose_sight(&self, person: &mut Person, random: &mut Random) {
         let World { terrain, settings, .. } = self.world;
-        self.review(person, chance);
-        person.belief.coast(&self.world, &person.intent.intentions(&self.world), chance);
+        self.review(person, random);
+        person.belief.coast(&self.world, &person.intent.intentions(&self.world), random);
         person.lessons.walk.interrupt();
         let (place, velocity, traffic) =
             (person.history.last_place, person.belief.state.velocity(), &self.world.place.traffic);
@@ -155,7 +155,11 @@ impl Context<'_> {
         let in_plain_sight = match self.is_charted(person) {
             true => {
                 f64::from(watched)
-                    * self.sight.cover(place).min(self.sight.cover(place + velocity * settings.step)).powi(2)
+                    * self
+                        .detection_map
+                        .cover(place)
+                        .min(self.detection_map.cover(place + velocity * settings.step))
+                        .powi(2)
             }
             false => 1.0,
         };
@@ -275,56 +279,51 @@ impl Context<'_> {
         self.world.place.lattice.snap_next(&mut person.lessons.walk, self.now.seconds(), moments.position());
     }
 
-    /// Reviews the intent when that is due, often at first; and now and then rehearses a forecast.
-    fn reflect(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
+    /// Reviews the intent when that is due, often at first; and now and then rolls out a forecast to learn from.
+    fn reflect(&self, person: &mut Person, scratch: &mut Scratch, random: &mut Random) {
         let age = self.now - person.history.born;
         // Only the ticks with a detection come here.
         let ticks = ((self.now - person.history.seen_before) / self.world.settings.step).clamp(1.0, 10.0);
-        let rehearses = age > 1.0
-            && f64::from(chance.uniform()) < self.rehearsing * ticks
+        let rolls_out = age > 1.0
+            && f64::from(random.uniform()) < self.rollout_probability * ticks
             && person.tentative.is_none()
             && person.identity.shown;
-        if rehearses || self.now - person.intent.reviewed >= REVIEW_PERIOD.min(age / 2.0) {
-            self.review(person, chance);
+        if rolls_out || self.now - person.intent.reviewed >= REVIEW_PERIOD.min(age / 2.0) {
+            self.review(person, random);
         }
-        if rehearses {
+        if rolls_out {
             let start = (&person.belief, &self.outlook(person), &person.intent.intentions(&self.world));
-            let marks = bench.rollout.rehearse(&self.world, start, &mut bench.resampler, chance);
-            person.lessons.rehearsals.push(Rehearsal {
-                time: self.now,
-                gains: self.world.tuning.gains,
-                marks,
-                next: 0,
-            });
+            let marks = scratch.forecaster.roll_out(&self.world, start, &mut scratch.resampler, random);
+            person.lessons.rollouts.push(Rollout { time: self.now, gains: self.world.tuning.gains, marks, next: 0 });
         }
     }
 
-    fn review(&self, person: &mut Person, chance: &mut Chance) {
+    fn review(&self, person: &mut Person, random: &mut Random) {
         person.intent.review(
             &self.world,
             &person.belief.state.moments(),
             (self.now - person.intent.reviewed).min(1.0),
-            chance,
+            random,
         );
-        person.belief.redraw(&self.world, &person.intent.intentions(&self.world), chance);
+        person.belief.redraw(&self.world, &person.intent.intentions(&self.world), random);
         person.intent.reviewed = self.now;
     }
 
-    fn go_unseen(&self, person: &mut Person, bench: &mut Workbench, chance: &mut Chance) {
+    fn go_unseen(&self, person: &mut Person, scratch: &mut Scratch, random: &mut Random) {
         let (World { settings, terrain, tuning, .. }, loss) = (self.world, person.loss);
-        let walking = loss.visibility / OVERLOOKED;
+        let walking = loss.visibility / REDETECTION_SECONDS;
         let standing =
             if loss.standing { walking.min(2.0 / (STANDING_HIDDEN + (self.now - loss.time))) } else { walking };
-        let absence = Absence {
+        let missed_detection = MissedDetection {
             terrain,
-            sight: Some(self.sight),
+            detection_map: Some(self.detection_map),
             recovery: [walking, standing],
             bound_for_exits: settings.knows_the_floor(),
             vanishing: if self.is_charted(person) { tuning.vanishing } else { UNCHARTED_VANISHING },
             leaving: tuning.leaving,
             seconds: settings.step,
         };
-        let fate = person.belief.miss(&self.world, &absence, &mut bench.resampler, chance);
+        let fate = person.belief.miss(&self.world, &missed_detection, &mut scratch.resampler, random);
         if !self.is_vouched_for(person) {
             person.existence.suffer(fate, settings.step);
         }
@@ -336,6 +335,6 @@ impl Context<'_> {
         let is_of_detector =
             person.bindings.latest().is_some_and(|binding| self.sensors.all[binding.sensor].ids.on_detections);
         person.loss.exposed =
-            is_of_detector && !loss.standing && self.sight.cover(person.summary.centre) > EXPOSED_COVER;
+            is_of_detector && !loss.standing && self.detection_map.cover(person.summary.centre) > EXPOSED_COVER;
     }
 }

@@ -11,7 +11,7 @@ use super::person::History;
 use super::tentative::Tentative;
 use crate::filter::kalman::Gaussian;
 use crate::motion::terrain::Terrain;
-use crate::place::traffic::{Arrivals, Event, Traffic};
+use crate::place::traffic::{BirthIntensity, Event, Traffic};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 
@@ -39,7 +39,7 @@ pub struct Unclaimed {
 }
 
 impl Births<'_> {
-    pub fn at(&self, place: Vec2) -> Arrivals {
+    pub fn at(&self, place: Vec2) -> BirthIntensity {
         let assumed = if self.terrain.exit_near(place, 1.0).is_some() && !self.open_edges {
             BIRTHS_AT_EXITS
         } else if self.open_edges && self.terrain.clearance(place) < 1.0 {
@@ -47,9 +47,9 @@ impl Births<'_> {
         } else {
             BIRTHS_ELSEWHERE
         };
-        let learned = self.traffic.arrivals(place, assumed);
+        let learned = self.traffic.births(place, assumed);
         // However long nobody has appeared here, somebody may.
-        Arrivals { rate: learned.rate.max(0.1 * assumed), ..learned }
+        BirthIntensity { rate: learned.rate.max(0.1 * assumed), ..learned }
     }
 
     /// Starts a tentative track, with each person out of sight whom it might be.
@@ -63,7 +63,7 @@ impl Births<'_> {
     ) -> Handle {
         let place = seen.state.position();
         let false_tracks =
-            self.traffic.rate(self.traffic.count(Event::Ghost, place), FALSE_TRACKS).max(0.1 * FALSE_TRACKS);
+            self.traffic.rate(self.traffic.count(Event::Clutter, place), FALSE_TRACKS).max(0.1 * FALSE_TRACKS);
         let false_tracks = if seen.is_vouched_for || seen.is_first_frame { 0.0 } else { false_tracks };
         let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(place), false_tracks);
         let close = index.nearby.within(place, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);

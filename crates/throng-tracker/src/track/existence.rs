@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::constants::{DETECTABLE, DETECTABLE_MEMORY, MOST_EXISTENCE};
-use crate::motion::absence::Fate;
+use crate::motion::missed_detection::Fate;
 
 /// It is kept as the two ways to have gone undetected since the last detection, each with its probability.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -60,9 +60,9 @@ impl Existence {
         *self = Self { real: self.real, detectability: self.detectability, ..Self::of(self.probability()) };
     }
 
-    /// Takes in a frame that detected them with this probability, and would have with `chance` had they been detectable.
-    pub fn note_look(&mut self, detected: f64, chance: f64) {
-        let after_miss = self.detectability * (1.0 - chance) / (1.0 - self.detectability * chance);
+    /// Takes in a frame that detected them with this probability, and would have with `if_detectable` had they been detectable.
+    pub fn note_look(&mut self, detected: f64, if_detectable: f64) {
+        let after_miss = self.detectability * (1.0 - if_detectable) / (1.0 - self.detectability * if_detectable);
         self.detectability = detected + (1.0 - detected) * after_miss;
     }
 
@@ -79,8 +79,8 @@ impl Existence {
 
     pub fn suffer(&mut self, fate: Fate, seconds: f64) {
         self.exposure += self.probability() * seconds;
-        if let Some((exit, chance)) = fate.exit {
-            let share = self.hidden * chance;
+        if let Some((exit, leaving)) = fate.exit {
+            let share = self.hidden * leaving;
             self.by_exit += share;
             self.vote = Some(match self.vote {
                 Some((leader, lead)) if leader == exit => (leader, lead + share),

@@ -93,7 +93,7 @@ fn deserves_row(person: &Person, has_rows: bool, traffic: &Traffic) -> bool {
     }
     let count = |event| traffic.count(event, person.history.first_place);
     let is_static_clutter =
-        || !person.lessons.walk.has_travelled() && count(Event::Fixture) > 1.5 + 3.0 * count(Event::Setout);
+        || !person.lessons.walk.has_travelled() && count(Event::StaticClutter) > 1.5 + 3.0 * count(Event::Setout);
     probability >= CONFIRMED
         && beyond <= FIRST_MARGIN
         && (person.is_proven() || person.existence.real >= REAL)

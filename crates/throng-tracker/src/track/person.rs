@@ -14,8 +14,8 @@ use super::tentative::{Candidate, Tentative};
 use crate::filter::kalman::Isotropic;
 use crate::learning::lessons::{Lesson, Lessons};
 use crate::motion::belief::Belief;
+use crate::motion::forecaster::PositionForecast;
 use crate::motion::intent::Intent;
-use crate::motion::rollout::Prospect;
 use crate::motion::surroundings::Neighbour;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
@@ -100,7 +100,7 @@ pub struct Summary {
     /// The covariance of the error that lasts from one measurement to the next.
     pub lasting_error: Matrix2<f64>,
     #[serde(skip)]
-    pub forecasts: Vec<Prospect>,
+    pub forecasts: Vec<PositionForecast>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

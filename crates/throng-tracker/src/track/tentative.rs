@@ -10,10 +10,10 @@ use throng_models::lattice::flows::STANDING;
 
 use super::constants::{CORE, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
 use super::handle::Handle;
-use crate::filter::cloud::Moments;
 use crate::filter::kalman::{Gaussian, Isotropic, invert};
-use crate::place::traffic::Arrivals;
-use crate::sensor::constants::OVERLOOKED;
+use crate::filter::particle_set::Moments;
+use crate::place::traffic::BirthIntensity;
+use crate::sensor::constants::REDETECTION_SECONDS;
 use crate::time::Time;
 
 pub const MOST_HYPOTHESES: usize = 8;
@@ -73,7 +73,7 @@ pub struct Tentative {
     latest: Time,
     start: Vec2,
     fit: LineFit,
-    arrivals: Arrivals,
+    births: BirthIntensity,
     /// Per square metre and second.
     false_tracks: f64,
     pub hypotheses: Vec<Hypothesis>,
@@ -95,10 +95,10 @@ fn round_density(miss: Vec2, variance: f64) -> f64 {
 }
 
 impl Tentative {
-    pub fn new(sensor: usize, began: Time, first: &Gaussian, arrivals: Arrivals, false_tracks: f64) -> Self {
+    pub fn new(sensor: usize, began: Time, first: &Gaussian, births: BirthIntensity, false_tracks: f64) -> Self {
         let (start, (fit, hypotheses, chosen, lead)) = (first.position(), Default::default());
         let mut tentative =
-            Self { sensor, began, latest: began, start, fit, arrivals, false_tracks, hypotheses, chosen, lead };
+            Self { sensor, began, latest: began, start, fit, births, false_tracks, hypotheses, chosen, lead };
         tentative.observe(began, first);
         tentative
     }
@@ -196,8 +196,8 @@ impl Tentative {
 
     fn evidence(&self) -> Evidence {
         let mut track = self.fit.solve();
-        let (Arrivals { rate, velocity: usual, variance }, velocity, blur) =
-            (self.arrivals, track.velocity(), track.variances().1);
+        let (BirthIntensity { rate, velocity: usual, variance }, velocity, blur) =
+            (self.births, track.velocity(), track.variances().1);
         let walks = 0.8 * round_density(velocity - usual, variance + blur) + 0.2 * round_density(velocity, 1.5 + blur);
         let lasting = ((self.began - self.latest) / FALSE_TRACK_LIFE).exp();
         track.mean += self.start.push(0.0).push(0.0);
@@ -227,6 +227,8 @@ impl Evidence {
             * (1.0 + miss.dot(&(inverse * miss)) / TAILS).powf(-(TAILS + 4.0) / 2.0);
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
         let density = if has_turned { density * TURNING_ROUND } else { density };
-        (hypothesis.hidden * density / OVERLOOKED / unseen / (self.newcomer + self.false_track)).max(1e-300).ln()
+        (hypothesis.hidden * density / REDETECTION_SECONDS / unseen / (self.newcomer + self.false_track))
+            .max(1e-300)
+            .ln()
     }
 }

@@ -16,7 +16,7 @@ pub type Words<S> = i32x16<S>;
 /// Runs a kernel with the widest instructions that this processor has.
 macro_rules! vectorized {
     ($simd:ident => $call:expr) => {
-        fearless_simd::dispatch!($crate::filter::lanes::level(), $simd => $call)
+        fearless_simd::dispatch!($crate::filter::simd::level(), $simd => $call)
     };
 }
 pub(crate) use vectorized;

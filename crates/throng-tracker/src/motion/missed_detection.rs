@@ -3,25 +3,18 @@
 use fearless_simd::prelude::*;
 use throng_models::lattice::flows::STANDING;
 
+use super::constants::{LEAVING_ELSEWHERE, LEAVING_OFF_FLOOR, RETHINKING};
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use super::tuning::Tuning;
-use crate::filter::chance::Chance;
-use crate::filter::cloud::{Block, Cloud};
-use crate::filter::lanes::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
-use crate::sensor::sight::Sight;
+use crate::filter::particle_set::{Block, ParticleSet};
+use crate::filter::random::Random;
+use crate::filter::simd::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
+use crate::sensor::detection_map::DetectionMap;
 
-/// Within an exit that is not one's own, the rate of leaving is this share of the usual one.
-const LEAVING_ELSEWHERE: f32 = 0.3;
-/// The rate of leaving from deep in a wall, per second.
-const LEAVING_OFF_FLOOR: f32 = 0.5;
-
-/// The rate at which people think of another exit, per second.
-const RETHINKING: f32 = 0.008;
-
-pub struct Absence<'a> {
+pub struct MissedDetection<'a> {
     pub terrain: &'a Terrain,
     /// `None` in a forecast, where nobody has looked yet.
-    pub sight: Option<&'a Sight>,
+    pub detection_map: Option<&'a DetectionMap>,
     /// The rates at which a sensor that looks finds someone again who walks, and someone who stands, per second.
     pub recovery: [f64; 2],
     /// Whether the particles' exits mean anything.
@@ -42,10 +35,10 @@ pub struct Fate {
     pub exit: Option<(usize, f64)>,
 }
 
-impl Absence<'_> {
-    pub(crate) fn weigh(&self, cloud: &mut Cloud) -> Fate {
-        let fate = vectorized!(simd => self.kernel(simd, &mut cloud.blocks));
-        cloud.normalise(fate.stayed as f32);
+impl MissedDetection<'_> {
+    pub(crate) fn weigh(&self, particle_set: &mut ParticleSet) -> Fate {
+        let fate = vectorized!(simd => self.kernel(simd, &mut particle_set.blocks));
+        particle_set.normalise(fate.stayed as f32);
         fate
     }
 
@@ -70,9 +63,9 @@ impl Absence<'_> {
                 .select(splat(simd, off_floor), splat(simd, anywhere));
             let leaving = at_exit + (weight - at_exit) * in_wall;
             let mut staying = weight - leaving;
-            if let Some(sight) = self.sight {
+            if let Some(detection_map) = self.detection_map {
                 // A frame is on average half a step older than its tick.
-                let watched = sight.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
+                let watched = detection_map.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
                 let [walking, standing] = self.recovery.map(|rate| splat(simd, rate as f32));
                 staying *=
                     decay(watched * load(simd, &block.preferred).simd_gt(STANDING as f32).select(walking, standing));
@@ -91,17 +84,23 @@ impl Absence<'_> {
 }
 
 /// Lets a few particles stop, set off, or make for another of the `exits`.
-pub(crate) fn change_minds(cloud: &mut Cloud, seconds: f64, tuning: &Tuning, exits: usize, chance: &mut Chance) {
+pub(crate) fn change_minds(
+    particle_set: &mut ParticleSet,
+    seconds: f64,
+    tuning: &Tuning,
+    exits: usize,
+    random: &mut Random,
+) {
     let (starting, stopping) = (tuning.starting as f32, tuning.stopping as f32);
     let any_change = starting.max(stopping) + RETHINKING;
-    for _ in 0..(cloud.len() as f32 * any_change * seconds as f32 + chance.uniform()) as usize {
-        let (index, which) = (chance.below(cloud.len()), chance.uniform() * any_change);
-        let (block, lane) = (&mut cloud.blocks[index / LANES], index % LANES);
+    for _ in 0..(particle_set.len() as f32 * any_change * seconds as f32 + random.uniform()) as usize {
+        let (index, which) = (random.below(particle_set.len()), random.uniform() * any_change);
+        let (block, lane) = (&mut particle_set.blocks[index / LANES], index % LANES);
         let stands = block.preferred[lane] <= STANDING as f32;
         if which >= any_change - RETHINKING {
-            block.exit[lane] = chance.below(exits) as i32;
+            block.exit[lane] = random.below(exits) as i32;
         } else if which < if stands { starting } else { stopping } {
-            block.preferred[lane] = if stands { tuning.pace as f32 * (0.5 + 0.5 * chance.uniform()) } else { 0.0 };
+            block.preferred[lane] = if stands { tuning.pace as f32 * (0.5 + 0.5 * random.uniform()) } else { 0.0 };
         }
     }
 }

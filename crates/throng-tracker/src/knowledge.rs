@@ -97,10 +97,10 @@ impl Knowledge {
             return self
                 .place
                 .traffic
-                .record(if person.is_proven() { Event::Fixture } else { Event::Ghost }, history.first_place);
+                .record(if person.is_proven() { Event::StaticClutter } else { Event::Clutter }, history.first_place);
         }
         if person.bindings.iter().all(|binding| sensors.all[binding.sensor].is_charted()) && !person.loss.leaving {
-            self.learner.learn_absence(existence.vanished(), existence.exposure);
+            self.learner.learn_vanishing(existence.vanished(), existence.exposure);
         }
         if terrain.exit_near(history.last_place, 0.5).is_some() && !existence.slipped_out_of_view() {
             self.learner.learn_dwell(history.dwell);

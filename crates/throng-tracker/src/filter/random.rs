@@ -7,7 +7,7 @@ use rand::SeedableRng;
 use rand_distr::{Distribution, StandardNormal};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::lanes::{Floats, LANES, Vectors};
+use super::simd::{Floats, LANES, Vectors};
 
 const PAIRS: usize = 2048;
 
@@ -20,18 +20,18 @@ static NORMALS: LazyLock<Vec<f32>> = LazyLock::new(|| {
 
 /// A stream of Steele, Lea and Flood's SplitMix64, which can start anywhere at no cost.
 #[derive(Clone)]
-pub struct Chance {
+pub struct Random {
     state: u64,
     normals: &'static [f32],
 }
 
-impl Chance {
+impl Random {
     pub fn new(keys: [u64; 3]) -> Self {
-        let mut chance = Self { state: 0, normals: &NORMALS };
+        let mut random = Self { state: 0, normals: &NORMALS };
         for key in keys {
-            chance.state = chance.next() ^ key;
+            random.state = random.next() ^ key;
         }
-        chance
+        random
     }
 
     #[inline(always)]

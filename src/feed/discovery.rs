@@ -17,7 +17,7 @@ const LOG_ENDINGS: [&str; 11] = ["csv", "tsv", "txt", "dat", "json", "jsonl", "n
 const STANDARD_INPUT: &str = "-";
 
 /// Logs that can be read more than once.
-pub struct Shelf {
+pub struct Inputs {
     /// Each file, and its name in messages.
     files: Vec<(PathBuf, String)>,
     options: ReadOptions,
@@ -41,7 +41,7 @@ fn logs_below(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
     Ok(())
 }
 
-impl Shelf {
+impl Inputs {
     pub fn new(paths: &[PathBuf], options: ReadOptions) -> Result<Self> {
         let mut files = Vec::new();
         for path in paths {

@@ -4,19 +4,16 @@ use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use throng_models::lattice::flows::{Flows, HEADINGS};
 
+use super::constants::{FORESIGHT, SHOULDER};
 use super::terrain::{CLEARANCE_UNIT, Terrain};
-use crate::filter::cloud::Block;
-use crate::filter::lanes::{Cells, Floats, Vectors, Words, byte, look_up, signed_byte};
+use crate::filter::particle_set::Block;
+use crate::filter::simd::{Cells, Floats, Vectors, Words, byte, look_up, signed_byte};
 
-/// How far ahead a walker sees the way bend, in seconds.
-pub const FORESIGHT: f32 = 0.5;
-/// Nobody's centre comes nearer to a wall, in metres.
-const SHOULDER: f32 = 0.1;
 /// So many blocks are looked up together, which lets the processor wait for all of them at once.
 pub const BATCH: usize = 16;
 
 #[derive(Clone, Copy)]
-pub struct Underfoot<S: Simd> {
+pub struct FieldSamples<S: Simd> {
     pub ground: Words<S>,
     pub bearing: Words<S>,
     /// The bearing a moment further on.
@@ -67,7 +64,7 @@ impl<'a> Maps<'a> {
         simd: S,
         blocks: &[Block],
         foreseeing: bool,
-        found: &mut ArrayVec<Underfoot<S>, BATCH>,
+        found: &mut ArrayVec<FieldSamples<S>, BATCH>,
     ) {
         let (terrain, nothing) = (self.terrain, Words::splat(simd, 0));
         let (ways, field) = (terrain.exits.len().max(1) as i32, terrain.grid().len() as i32);
@@ -75,7 +72,7 @@ impl<'a> Maps<'a> {
             let cell = terrain.cells.index(block.position(simd));
             let (ground, bearing) =
                 (look_up(&terrain.ground, cell), look_up(&terrain.bearings, block.exit(simd) * field + cell));
-            found.push(Underfoot { ground, bearing, later: bearing, route: nothing, usual: nothing });
+            found.push(FieldSamples { ground, bearing, later: bearing, route: nothing, usual: nothing });
         }
         if let Some(flows) = self.flows {
             let cells = Cells::new(&flows.grid, terrain.origin());
@@ -96,7 +93,7 @@ impl<'a> Maps<'a> {
 
     /// For particles that all stand where the first of `block` does, and differ only in their exits.
     #[inline(always)]
-    pub fn huddle<S: Simd>(&self, simd: S, block: &Block) -> Huddle<'a, S> {
+    pub fn shared<S: Simd>(&self, simd: S, block: &Block) -> SharedSamples<'a, S> {
         let (terrain, position, ways) = (self.terrain, block.position(simd), self.terrain.exits.len().max(1));
         let cell = terrain.cells.index(position)[0] as usize;
         let ground = Words::splat(simd, terrain.ground[cell] as i32);
@@ -107,7 +104,7 @@ impl<'a> Maps<'a> {
             usual = flows.packed_turns[cell * HEADINGS + heading_index(block.velocity(simd))[0] as usize];
         }
         let later = self.cell_ahead(block, ground)[0] as usize;
-        Huddle { terrain, cell, later, ground, routes, usual: Words::splat(simd, usual as i32) }
+        SharedSamples { terrain, cell, later, ground, routes, usual: Words::splat(simd, usual as i32) }
     }
 
     #[inline(always)]
@@ -117,7 +114,7 @@ impl<'a> Maps<'a> {
     }
 }
 
-pub struct Huddle<'a, S: Simd> {
+pub struct SharedSamples<'a, S: Simd> {
     terrain: &'a Terrain,
     cell: usize,
     later: usize,
@@ -127,9 +124,9 @@ pub struct Huddle<'a, S: Simd> {
     usual: Words<S>,
 }
 
-impl<S: Simd> Huddle<'_, S> {
+impl<S: Simd> SharedSamples<'_, S> {
     #[inline(always)]
-    pub fn underfoot(&self, exits: Words<S>) -> Underfoot<S> {
+    pub fn field_samples(&self, exits: Words<S>) -> FieldSamples<S> {
         let mut found = [self.ground; 3];
         for exit in exits.reduce_min()..exits.reduce_max() + 1 {
             let field = &self.terrain.bearings[exit as usize * self.terrain.grid().len()..];
@@ -139,7 +136,7 @@ impl<S: Simd> Huddle<'_, S> {
             }
         }
         let [bearing, later, route] = found;
-        Underfoot { ground: self.ground, bearing, later, route, usual: self.usual }
+        FieldSamples { ground: self.ground, bearing, later, route, usual: self.usual }
     }
 }
 

@@ -5,7 +5,7 @@ use nalgebra::{Matrix2, Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::lanes::{LANES, Vectors, Words, inverse_root, load, narrow, splat, vectorized};
+use super::simd::{LANES, Vectors, Words, inverse_root, load, narrow, splat, vectorized};
 
 /// Sixteen particles. Positions are measured from the terrain's origin.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -16,7 +16,7 @@ pub struct Block {
     /// The preferred speed; near zero for someone who stands.
     pub preferred: [f32; LANES],
     /// A factor on the noise. Most people hold their course and a few roam, which one Gaussian cannot say.
-    pub unrest: [f32; LANES],
+    pub noise_scale: [f32; LANES],
     pub weight: [f32; LANES],
     pub exit: [i32; LANES],
 }
@@ -84,11 +84,11 @@ impl Moments {
 
 /// Weighted particles. The weights sum to one.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub struct Cloud {
+pub struct ParticleSet {
     pub(crate) blocks: Vec<Block>,
 }
 
-impl Cloud {
+impl ParticleSet {
     /// At least `count` particles, all alike.
     pub(crate) fn fill(&mut self, count: usize, state: [f32; 4], preferred: f32) {
         let blocks = count.div_ceil(LANES);
@@ -99,7 +99,7 @@ impl Cloud {
             Block {
                 state: state.map(|value| [value; LANES]),
                 preferred: [preferred; LANES],
-                unrest: [1.0; LANES],
+                noise_scale: [1.0; LANES],
                 weight,
                 exit: [0; LANES],
             },

@@ -4,14 +4,14 @@ use fearless_simd::prelude::*;
 use rayon::prelude::*;
 use throng_floor::{Area, Grid, Vec2};
 
-use crate::filter::lanes::{Floats, Words, look_up, look_up_alike};
+use crate::filter::simd::{Floats, Words, look_up, look_up_alike};
 use crate::site::MOST_SENSORS;
 
 /// A coverage's outline is never exact, so it is trusted in full only this far inside its edge, in metres.
 const FRINGE: f64 = 0.25;
 const FULL_TRUST: u32 = 15;
 
-pub struct Sight {
+pub struct DetectionMap {
     /// For each cell, the two sensors that see it best. Each half holds a sensor's number, and the trust in its last four bits.
     watchers: Vec<u32>,
     /// For each sensor, as bits: the seconds that its complete frames in this tick stand for.
@@ -19,7 +19,7 @@ pub struct Sight {
     grid: Grid,
 }
 
-impl Sight {
+impl DetectionMap {
     pub fn new<'a>(grid: &Grid, coverage: impl Iterator<Item = (usize, &'a Area)>) -> Self {
         let mut watchers = vec![0; grid.len()];
         let words_of = |&(sensor, area): &(usize, &Area)| {
@@ -44,7 +44,7 @@ impl Sight {
     }
 
     /// Begins a tick in which none of the first so many sensors has looked yet.
-    pub fn close_eyes(&mut self, sensors: usize) {
+    pub fn clear_looks(&mut self, sensors: usize) {
         self.looks[..sensors].fill(0);
     }
 

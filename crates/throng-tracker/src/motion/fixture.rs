@@ -3,26 +3,26 @@
 use throng_floor::{Area, Bounds, Grid, ModelError, NamedArea, Vec2};
 use throng_models::lattice::{Lattice, Walk};
 
-use super::absence::Absence;
 use super::belief::Belief;
 use super::intent::ExitModel;
+use super::missed_detection::MissedDetection;
 use super::surroundings::{Detour, Neighbour, Pull, Surroundings};
 use super::terrain::Terrain;
 use super::tuning::Tuning;
 use super::world::World;
-use crate::filter::chance::Chance;
 use crate::filter::ensemble::adjust_ensemble;
 use crate::filter::kalman::{Isotropic, StateVector};
+use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
 use crate::place::Place;
-use crate::sensor::sight::Sight;
+use crate::sensor::detection_map::DetectionMap;
 use crate::settings::FilterSettings;
 
 /// Not part of the library's interface.
-pub struct Rig {
+pub struct Fixture {
     pub(crate) settings: FilterSettings,
     pub(crate) terrain: Terrain,
-    pub(crate) sight: Sight,
+    pub(crate) detection_map: DetectionMap,
     pub(crate) place: Place,
     pub(crate) tuning: Tuning,
     pub(crate) surroundings: Surroundings,
@@ -31,10 +31,10 @@ pub struct Rig {
     start: Belief,
 }
 
-impl Rig {
+impl Fixture {
     /// What [`Self::run`] can run.
     pub const KERNELS: [&str; 6] =
-        ["move in sight", "move out of sight", "adjust ensemble", "weigh absence", "moments", "redraw"];
+        ["move in sight", "move out of sight", "adjust ensemble", "weigh a miss", "moments", "redraw"];
 
     /// Someone near a pillar and the edge of a sensor's view, with a neighbour and a learned lattice.
     pub fn new() -> Result<Self, ModelError> {
@@ -55,14 +55,15 @@ impl Rig {
             place.finish(&walk, Some(2));
         }
         let (settings, terrain) = (FilterSettings::default(), Terrain::new(floor, exits, 3));
-        let mut sight = Sight::new(terrain.grid(), [(1, &strip(0.0, 5.5)), (2, &strip(5.0, 6.0))].into_iter());
-        [(1, 0.1), (2, 0.04)].into_iter().for_each(|(sensor, seconds)| sight.look(sensor, seconds));
+        let mut detection_map =
+            DetectionMap::new(terrain.grid(), [(1, &strip(0.0, 5.5)), (2, &strip(5.0, 6.0))].into_iter());
+        [(1, 0.1), (2, 0.04)].into_iter().for_each(|(sensor, seconds)| detection_map.look(sensor, seconds));
         let own = Neighbour { position: Vec2::new(5.35, 3.55), velocity: Vec2::new(1.16, 0.2), sharpness: 1.0 };
         let others = [Neighbour { position: Vec2::new(5.9, 3.3), velocity: Vec2::new(0.8, 0.1), ..own }];
         let detour = Detour { bearing: [1.0, 0.0], turn: 0.2, haste: -0.1 };
         let surroundings =
             Surroundings::new(&own, &others, &[detour], Pull::new(0.8, Vec2::x()), terrain.origin(), 0.0);
-        let (tuning, exit_model, chance) = (Tuning::initial(&settings), ExitModel::default(), &mut Chance::new([0; 3]));
+        let (tuning, exit_model, random) = (Tuning::initial(&settings), ExitModel::default(), &mut Random::new([0; 3]));
         let world = World {
             settings: &settings,
             particles: settings.particles,
@@ -74,29 +75,39 @@ impl Rig {
         let mut belief = Belief::default();
         belief.state.mean = StateVector::new(own.position.x, own.position.y, own.velocity.x, own.velocity.y, 0.0, 0.0);
         belief.state.inflate(Isotropic { position: 0.2, cross: 0.05, velocity: 0.1 });
-        belief.coast(&world, &INTENTIONS, chance);
-        Ok(Self { start: belief.clone(), belief, settings, terrain, sight, place, tuning, surroundings, exit_model })
+        belief.coast(&world, &INTENTIONS, random);
+        Ok(Self {
+            start: belief.clone(),
+            belief,
+            settings,
+            terrain,
+            detection_map,
+            place,
+            tuning,
+            surroundings,
+            exit_model,
+        })
     }
 
     /// Runs one of [`Self::KERNELS`] on a fresh copy of the particles.
     pub fn run(&mut self, kernel: &str) -> f64 {
-        let (mut belief, chance) = (std::mem::take(&mut self.belief), &mut Chance::new([1; 3]));
-        belief.cloud.blocks.clone_from(&self.start.cloud.blocks);
+        let (mut belief, random) = (std::mem::take(&mut self.belief), &mut Random::new([1; 3]));
+        belief.particle_set.blocks.clone_from(&self.start.particle_set.blocks);
         let world = self.world();
         let motion = |noise| world.motion(&self.tuning.gains, &self.surroundings, 0.1, noise, noise.is_some());
         match kernel {
             "move in sight" => {
-                belief.cloud.blocks.truncate(1);
-                motion(None).apply(&mut belief.cloud, chance);
+                belief.particle_set.blocks.truncate(1);
+                motion(None).apply(&mut belief.particle_set, random);
             }
-            "move out of sight" => motion(Some(self.tuning.wander)).apply(&mut belief.cloud, chance),
-            "adjust ensemble" => adjust_ensemble(&mut belief.cloud, &belief.state.moments()),
-            "weigh absence" => _ = self.absence().weigh(&mut belief.cloud),
-            "redraw" => Resampler::redraw(&mut belief.cloud, &INTENTIONS, true, chance),
-            _ => belief.cloud.blocks[0].state[0][0] = belief.cloud.moments().mean.x as f32,
+            "move out of sight" => motion(Some(self.tuning.noise_coasting)).apply(&mut belief.particle_set, random),
+            "adjust ensemble" => adjust_ensemble(&mut belief.particle_set, &belief.state.moments()),
+            "weigh a miss" => _ = self.missed_detection().weigh(&mut belief.particle_set),
+            "redraw" => Resampler::redraw(&mut belief.particle_set, &INTENTIONS, true, random),
+            _ => belief.particle_set.blocks[0].state[0][0] = belief.particle_set.moments().mean.x as f32,
         }
         self.belief = belief;
-        self.belief.cloud.blocks[0].state[0][0].into()
+        self.belief.particle_set.blocks[0].state[0][0].into()
     }
 
     pub(crate) fn world(&self) -> World<'_> {
@@ -104,10 +115,10 @@ impl Rig {
         World { settings, particles: settings.particles, terrain, place, tuning, exit_model }
     }
 
-    pub(crate) fn absence(&self) -> Absence<'_> {
-        Absence {
+    pub(crate) fn missed_detection(&self) -> MissedDetection<'_> {
+        MissedDetection {
             terrain: &self.terrain,
-            sight: Some(&self.sight),
+            detection_map: Some(&self.detection_map),
             recovery: [1.0 / 0.38, 0.5],
             bound_for_exits: true,
             vanishing: 0.01,

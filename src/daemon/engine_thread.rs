@@ -16,7 +16,7 @@ use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
 use crate::store::{self, Playback, Writer, checkpoint, retention};
 
-pub struct Keeper {
+pub struct EngineThread {
     shared: Arc<Shared>,
     engine: Engine,
     rows: Rows,
@@ -30,7 +30,7 @@ pub struct Keeper {
     rolled: Instant,
 }
 
-impl Keeper {
+impl EngineThread {
     /// Loads the newest checkpoint and replays the journal after it, under the site files of the time. Rows that are in
     /// finished files are not written again.
     pub fn recover(shared: Arc<Shared>) -> Result<(Self, Journal)> {
@@ -66,7 +66,7 @@ impl Keeper {
             engine = Engine::resume(site.shared(), engine.into_state())?;
         }
         shared.shedding.set(engine.shedding().into());
-        let mut keeper = Self {
+        let mut engine_thread = Self {
             overload: Overload::new(site.filter.step, engine.shedding()),
             watch: Watch::new(Arc::clone(&shared)),
             notices: Notices::new(true),
@@ -78,10 +78,10 @@ impl Keeper {
             writer,
             saved,
         };
-        keeper.advance()?;
-        keeper.roll()?;
-        keeper.show();
-        Ok((keeper, journal))
+        engine_thread.advance()?;
+        engine_thread.roll()?;
+        engine_thread.show();
+        Ok((engine_thread, journal))
     }
 
     /// Runs until the intake has ended and all that it accepted is processed.

@@ -28,7 +28,7 @@ pub struct Scene {
 }
 
 #[derive(Default)]
-pub struct Board {
+pub struct Snapshot {
     scene: Mutex<Arc<Scene>>,
     /// The people of a tick as JSON, which is written once however many ask.
     pub(super) written: Mutex<Option<(Option<Time>, axum::body::Bytes)>>,
@@ -38,7 +38,7 @@ pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Board {
+impl Snapshot {
     pub fn scene(&self) -> Arc<Scene> {
         Arc::clone(&locked(&self.scene))
     }

@@ -1,0 +1,71 @@
+//! The numbers that are set by hand for motion. Unless a comment names another source, each was chosen on the accuracy
+//! benchmark that docs/accuracy.md describes.
+
+// The centre of a belief.
+
+/// Within so many standard deviations the centre of a particle set behaves as a mean, and beyond as a median.
+pub const SOFTNESS: f64 = 0.7;
+
+// Sampling the fields.
+
+/// How far ahead a walker sees the way bend, in seconds.
+pub const FORESIGHT: f32 = 0.5;
+/// Nobody's centre comes nearer to a wall, in metres.
+pub const SHOULDER: f32 = 0.1;
+
+// Forecasts and rollouts.
+
+/// The seconds ahead at which a rollout is checked: about the time to cross a blind spot.
+pub const MARKS: [f64; 3] = [1.6, 3.2, 4.8];
+
+// Exits and preferred speeds.
+
+/// Seconds over which a heading's fit, the preferred speed and the habitual velocity are remembered.
+pub const FIT_MEMORY: f64 = 8.0;
+pub const SPEED_MEMORY: f64 = 4.0;
+pub const HABIT_MEMORY: f64 = 1.2;
+/// The floor's mean speed counts as so many seconds of a person's own.
+pub const PACE_SECONDS: f64 = 0.15;
+/// How far the speed that someone prefers may be from the one that they have shown, in m/s.
+pub const SPEED_DEVIATION: f32 = 0.08;
+/// The variance of a heading about the shortest walk, and the least about a learned route, in rad².
+pub const BEARING_VARIANCE: f64 = 0.04;
+pub const ROUTE_VARIANCE: f64 = 0.01;
+
+// Someone who is not detected.
+
+/// Within an exit that is not one's own, the rate of leaving is this share of the usual one.
+pub const LEAVING_ELSEWHERE: f32 = 0.3;
+/// The rate of leaving from deep in a wall, per second.
+pub const LEAVING_OFF_FLOOR: f32 = 0.5;
+/// The rate at which people think of another exit, per second.
+pub const RETHINKING: f32 = 0.008;
+
+// Other people.
+
+/// Beyond this, in metres, a person's push is under 3% of that at contact.
+pub const PUSH_REACH: f64 = 1.5;
+pub const BODY_RADIUS: f64 = 0.2;
+/// Seconds in which each influence fades to 1/e in a forecast, where it cannot be renewed.
+pub const PUSH_FADE: f32 = 3.0;
+pub const PLAN_FADE: f32 = 1.5;
+pub const COMPANY_FADE: f32 = 3.0;
+pub const HABIT_FADE: f32 = 1.0;
+
+// The floor.
+
+/// People round a corner about this far from it, in metres.
+pub const WALL_MARGIN: f64 = 0.8;
+
+// The transition.
+
+/// Longer steps oscillate; they are cut up.
+pub const LONGEST_STEP: f64 = 0.41;
+/// Over this range of preferred speeds, in m/s, a particle passes from standing to walking.
+pub const STROLL: f32 = 0.3;
+/// Below this speed, in m/s, someone turns to face their way at once.
+pub const SETTING_OFF: f32 = 0.2;
+/// The rate at which someone who stands comes to rest, per second.
+pub const BRAKING: f32 = 1.5;
+/// The noise of someone who stands, as a share of a walker's.
+pub const SHUFFLE: f32 = 0.4;
