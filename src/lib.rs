@@ -1,6 +1,7 @@
 //! Real-time data assimilation for pedestrian crowds.
 //!
-//! The product is the `throng` command. The library offers its three models of walking, each usable alone: see [`model`].
+//! The product is the `throng` command. The library offers its [`tracker`], and its three models of walking, each usable
+//! alone: see [`model`].
 
 mod cli;
 mod daemon;
@@ -13,6 +14,7 @@ mod report;
 mod scenario;
 mod site;
 mod store;
+pub mod tracker;
 
 #[doc(hidden)]
 pub use cli::main;

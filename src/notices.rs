@@ -99,25 +99,17 @@ impl Notices {
                 place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full | Reason::Frozen)),
                 rejection,
             ),
-            Notice::UnlistedSensor(id) if self.expects_listing => self.warn(
-                "unlisted",
-                format_args!("sensor {id:?} is not in the site file; it is used with default noise and no coverage"),
-            ),
+            Notice::UnlistedSensor(_) if self.expects_listing => self.warn("unlisted", notice),
             Notice::UnlistedSensor(_) => {}
             Notice::Fault(fault) => self.fault(fault),
-            Notice::Recovered { sensor, what } => {
+            Notice::Recovered { sensor, .. } => {
                 // Its next fault is news again.
                 self.told.retain(|(told, _), _| told != sensor);
-                self.warn("recovered", format_args!("sensor {sensor:?} {what}"));
+                self.warn("recovered", notice);
             }
-            Notice::SetBack { shift } => self.warn(
-                "retimed",
-                format_args!("the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times"),
-            ),
-            Notice::LearnedExit { name, centre } => {
-                info!("many tracks begin or end near ({:.1}, {:.1}); that is now exit {name:?}", centre.x, centre.y)
-            }
-            Notice::Dropped(what) => warn!("the site file has changed, so this is dropped: {what}"),
+            Notice::SetBack { .. } => self.warn("retimed", notice),
+            Notice::LearnedExit { .. } => info!("{notice}"),
+            Notice::Dropped(_) => warn!("{notice}"),
         }
     }
 }

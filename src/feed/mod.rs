@@ -4,7 +4,7 @@ mod cameras;
 mod decoded;
 mod discovery;
 mod format;
-mod json;
+pub mod json;
 mod log;
 mod messages;
 mod options;

@@ -126,6 +126,7 @@ impl Site {
         let shapes = Shapes { document, floor: floor.as_ref() };
         let (sensors, calibrations) = shapes.sensors(&file.sensors)?;
         let tracked = throng_tracker::Site {
+            custom: Default::default(),
             exits: shapes.areas("exit", &file.exits)?,
             zones: shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)).collect(),
             sensors,

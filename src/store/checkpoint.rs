@@ -31,14 +31,27 @@ pub fn save_later(
     position: u64,
     out: &Path,
 ) -> Result<impl Fn() -> Result<()> + use<>> {
-    let mut sections = engine.state().to_sections()?;
-    sections.put(SITE, &site.source)?;
-    let (encoded, folder) = (sections.into_bytes()?, out.join("checkpoints"));
+    let (encoded, folder) = (encode(engine, site)?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
-        let path = folder.join(format!("{position:016}.checkpoint"));
-        CHECKPOINT.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display()))
+        write(&folder.join(format!("{position:016}.checkpoint")), &encoded)
     })
+}
+
+pub fn encode(engine: &mut Engine, site: &Site) -> Result<Vec<u8>> {
+    let mut sections = engine.state().to_sections()?;
+    sections.put(SITE, &site.source)?;
+    Ok(sections.into_bytes()?)
+}
+
+pub fn write(path: &Path, encoded: &[u8]) -> Result<()> {
+    CHECKPOINT.write(path, encoded).with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// The site file and the state.
+pub fn read(path: &Path) -> Result<(String, State), ReadError> {
+    let (version, content) = CHECKPOINT.read(path)?;
+    decode(version, &content).map_err(|cause| CHECKPOINT.not_understood(path, version, cause))
 }
 
 fn decode(version: u16, content: &[u8]) -> Result<(String, State), SnapshotError> {
@@ -53,10 +66,7 @@ fn first_sound(
     damaged: impl Fn(&Path) -> std::io::Result<()>,
 ) -> Result<Option<Checkpoint>> {
     for (position, path) in candidates {
-        let understand = |(version, content): (u16, Vec<u8>)| {
-            decode(version, &content).map_err(|cause| CHECKPOINT.not_understood(&path, version, cause))
-        };
-        match CHECKPOINT.read(&path).and_then(understand) {
+        match read(&path) {
             Ok((site, state)) => return Ok(Some(Checkpoint { position, site, state })),
             Err(ReadError::Damaged(cause)) => tracing::error!("{cause}; going on without it"),
             Err(ReadError::NotUnderstood(cause)) => return Err(ConfigError(cause).into()),

@@ -16,6 +16,7 @@ mod feeds;
 mod files;
 mod geodesic;
 mod lattice;
+mod library;
 mod limits;
 mod live;
 mod mem;

@@ -42,6 +42,7 @@ impl Knowledge {
             place: &self.place,
             tuning: &self.learner.tuning,
             exit_model: &self.exit_model,
+            custom: site.custom.transition.as_deref(),
         }
     }
 

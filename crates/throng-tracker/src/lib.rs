@@ -1,9 +1,12 @@
 //! throng's tracker. Frames and the passing of time go in; rows and notices come out. It does no I/O and reads no clock.
+//!
+//! Its stable interface is `throng::tracker`. The items of this crate serve the `throng` crate, and may change in any release.
 
-#![doc(hidden)]
+#![allow(missing_docs, reason = "only what `throng::tracker` shows is an interface")]
 
 mod association;
 mod counts;
+mod custom;
 mod engine;
 mod fault;
 mod filter;
@@ -31,6 +34,7 @@ mod track;
 
 pub use association::assignment::{Matcher, Pair};
 pub use counts::zones::level_of_service;
+pub use custom::{CustomModels, MeasurementModel, Particle, Transition};
 pub use engine::{Engine, MOST_SHEDDING};
 pub use fault::{Fault, FaultKind};
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};

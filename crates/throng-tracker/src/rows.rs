@@ -210,3 +210,25 @@ pub enum Notice {
     /// Something stored no longer fits the site file.
     Dropped(String),
 }
+
+impl std::fmt::Display for Notice {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Rejected(rejection) => rejection.fmt(out),
+            Self::Fault(fault) => fault.fmt(out),
+            Self::UnlistedSensor(id) => {
+                write!(out, "sensor {id:?} is not in the site file; it is used with default noise and no coverage")
+            }
+            Self::Recovered { sensor, what } => write!(out, "sensor {sensor:?} {what}"),
+            Self::SetBack { shift } => {
+                write!(out, "the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times")
+            }
+            Self::LearnedExit { name, centre } => write!(
+                out,
+                "many tracks begin or end near ({:.1}, {:.1}); that is now exit {name:?}",
+                centre.x, centre.y
+            ),
+            Self::Dropped(what) => write!(out, "the site file has changed, so this is dropped: {what}"),
+        }
+    }
+}

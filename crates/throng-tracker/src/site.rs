@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{Area, Bounds, NamedArea, Vec2};
 
+use crate::custom::CustomModels;
 use crate::sensor::calibration::Calibration;
 use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings};
 
@@ -30,6 +31,7 @@ pub struct Site {
     pub forecast: ForecastSettings,
     pub lattice: LatticeSettings,
     pub counts: CountSettings,
+    pub custom: CustomModels,
 }
 
 #[derive(Clone, Debug)]

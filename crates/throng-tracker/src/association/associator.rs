@@ -60,6 +60,7 @@ impl Associator {
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
         let is_of_detector = frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some());
         let scan = Scan {
+            custom: site.custom.sensors.get(&frame.sensor).map(AsRef::as_ref),
             frame,
             sensor: *number,
             now,

@@ -5,6 +5,7 @@ use throng_floor::Bounds;
 
 use super::owners::Owners;
 use super::propagation::Edge;
+use crate::custom::MeasurementModel;
 use crate::filter::kalman::Isotropic;
 use crate::frame::Frame;
 use crate::rows::Notice;
@@ -25,6 +26,7 @@ pub struct Scan<'a> {
     pub sensor: usize,
     pub now: Time,
     pub coverage: Option<&'a Coverage>,
+    pub custom: Option<&'a dyn MeasurementModel>,
     pub births: Births<'a>,
     /// Measurements beyond this are not of the floor.
     pub reach: Bounds,

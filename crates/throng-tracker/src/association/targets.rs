@@ -116,6 +116,8 @@ impl TargetFinder {
                 target.cover = if scan.coverage.is_some() { target.cover.max(BEYOND_COVERAGE) } else { 1.0 };
             }
             let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
+            let stated = scan.custom.map_or(1.0, |model| model.detection_probability(person.belief.state.position()));
+            target.visibility *= if stated > 0.0 { stated.min(1.0) } else { 0.0 };
             target.if_detectable = target.cover
                 * target.visibility
                 * sensor.detection.detection_probability(person.belief.state.position());

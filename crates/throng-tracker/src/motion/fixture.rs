@@ -71,6 +71,7 @@ impl Fixture {
             place: &place,
             tuning: &tuning,
             exit_model: &exit_model,
+            custom: None,
         };
         let mut belief = Belief::default();
         belief.state.mean = StateVector::new(own.position.x, own.position.y, own.velocity.x, own.velocity.y, 0.0, 0.0);
@@ -112,7 +113,7 @@ impl Fixture {
 
     pub(crate) fn world(&self) -> World<'_> {
         let Self { settings, terrain, place, tuning, exit_model, .. } = self;
-        World { settings, particles: settings.particles, terrain, place, tuning, exit_model }
+        World { settings, particles: settings.particles, terrain, place, tuning, exit_model, custom: None }
     }
 
     pub(crate) fn missed_detection(&self) -> MissedDetection<'_> {

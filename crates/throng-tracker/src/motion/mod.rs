@@ -2,6 +2,7 @@
 
 pub mod belief;
 pub mod constants;
+mod custom_step;
 pub mod field_samples;
 pub mod fixture;
 pub mod forecaster;

@@ -9,9 +9,11 @@ use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
 
 use super::constants::{BRAKING, FORESIGHT, SETTING_OFF, SHUFFLE, STROLL};
+use super::custom_step::advance_by;
 use super::field_samples::{BATCH, FieldSamples, Maps, Walls};
 use super::surroundings::Surroundings;
 use super::tuning::{Gain, Gains};
+use crate::custom::Transition;
 use crate::filter::particle_set::{Block, ParticleSet};
 use crate::filter::random::Random;
 use crate::filter::simd::{Floats, Vectors, Words, byte, decay, load, signed_byte, splat, vectorized};
@@ -21,6 +23,8 @@ const POTENTIAL: Parameters = Parameters::PUBLISHED;
 /// Everything that moves one person's particles through one step.
 #[derive(Clone, Copy)]
 pub struct Motion<'a> {
+    /// If there is one, it stands in for all the models.
+    pub custom: Option<&'a dyn Transition>,
     pub maps: Maps<'a>,
     pub gains: &'a Gains,
     pub surroundings: &'a Surroundings,
@@ -87,7 +91,16 @@ pub(crate) fn person_push<S: Simd>(away: Vectors<S>) -> Vectors<S> {
 
 impl Motion<'_> {
     pub(crate) fn apply(&self, particle_set: &mut ParticleSet, random: &mut Random) {
-        vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random));
+        match self.custom {
+            Some(custom) => advance_by(
+                custom,
+                self.maps.terrain,
+                (self.seconds.into(), self.noise),
+                &mut particle_set.blocks,
+                random,
+            ),
+            None => vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random)),
+        }
     }
 
     #[inline(always)]

@@ -6,6 +6,7 @@ use super::surroundings::Surroundings;
 use super::terrain::Terrain;
 use super::transition::Motion;
 use super::tuning::{Gains, Tuning};
+use crate::custom::Transition;
 use crate::place::Place;
 use crate::settings::{FilterSettings, Model};
 
@@ -19,6 +20,7 @@ pub struct World<'a> {
     pub place: &'a Place,
     pub tuning: &'a Tuning,
     pub exit_model: &'a ExitModel,
+    pub custom: Option<&'a dyn Transition>,
 }
 
 impl<'a> World<'a> {
@@ -35,6 +37,7 @@ impl<'a> World<'a> {
                 terrain: self.terrain,
                 flows: self.settings.uses(Model::Lattice).then_some(&self.place.lattice.flows),
             },
+            custom: self.custom,
             gains,
             surroundings,
             pace: self.tuning.pace as f32,

@@ -4,6 +4,7 @@ use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use super::constants::BOTTOM_NOISE;
+use crate::custom::MeasurementModel;
 use crate::filter::simd::narrow;
 use crate::frame::{Frame, Observation, Space};
 use crate::rejection::{Reason, Rejection};
@@ -11,6 +12,9 @@ use crate::site::Site;
 
 /// Applies the sensor's calibration, unless that has been done. A camera that has none stays in its image.
 pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejection)) {
+    if let Some(model) = site.custom.sensors.get(&frame.sensor).filter(|_| frame.space != Space::Floor) {
+        return convert_readings(frame, model.as_ref(), reject);
+    }
     let Some(calibration) = site.calibrations.get(&frame.sensor).filter(|_| frame.space != Space::Floor) else {
         return;
     };
@@ -36,6 +40,31 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
         });
         let covariance = (slopes * slopes.transpose() * noise * noise).cast::<f32>();
         (seen.position, seen.covariance) = (position, [covariance.m11, covariance.m12, covariance.m22]);
+        true
+    });
+}
+
+/// The converted-measurement method: a reading becomes a place, and its error is carried there by central differences.
+fn convert_readings(frame: &mut Frame, model: &dyn MeasurementModel, mut reject: impl FnMut(Rejection)) {
+    frame.space = Space::Floor;
+    frame.observations.retain_mut(|seen| {
+        let (reading, noise) = (seen.position, model.noise(seen.position));
+        let spread = |error: Vec2| {
+            Some((model.locate(reading + error / 2.0)? - model.locate(reading - error / 2.0)?).cast::<f32>())
+        };
+        let spreads = spread(Vec2::x() * noise.x).zip(spread(Vec2::y() * noise.y));
+        let covariance = spreads.map(|(first, second)| first * first.transpose() + second * second.transpose());
+        let located = model
+            .locate(reading)
+            .zip(covariance)
+            .filter(|(place, covariance)| place.sum().is_finite() && covariance.sum().is_finite());
+        let Some((position, covariance)) = located else {
+            let what = format_args!("has the reading ({}, {}), which its model cannot place", reading.x, reading.y);
+            reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
+            return false;
+        };
+        (seen.position, seen.covariance, seen.edges) =
+            (position, [covariance.m11, covariance.m12, covariance.m22], None);
         true
     });
 }
