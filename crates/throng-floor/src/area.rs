@@ -58,6 +58,11 @@ impl Area {
     }
 
     #[doc(hidden)]
+    pub fn convex_hull(&self) -> Self {
+        Self::new(geo::ConvexHull::convex_hull(&self.polygons).into())
+    }
+
+    #[doc(hidden)]
     pub fn square_metres(&self) -> f64 {
         self.polygons.unsigned_area()
     }

@@ -249,7 +249,8 @@ impl Engine {
             merger.part_or_merge(now, MERGE_PERIOD.max(filter.step), crowd, sensors, &self.coverage);
         }
         self.reidentification.settle(now, crowd, merger, traffic);
-        self.management.decide(now, crowd, &self.reidentification.open, (traffic, filter.max_unseen), last_id);
+        let births = Births { terrain: &self.terrain, traffic, open_edges: self.site.exits.is_empty() };
+        self.management.decide(now, crowd, &self.reidentification.open, (&births, filter.max_unseen), last_id);
     }
 
     fn forecast(&mut self, now: Time) -> bool {

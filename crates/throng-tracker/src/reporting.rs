@@ -17,7 +17,10 @@ use crate::track::person::{Person, Record};
 /// seconds; real errors are smaller before that, and larger after, when people do what no model knows. Tuned.
 const UNSEEN_WIDTH: (f64, f64) = (0.68, 0.12);
 /// Overlaps cannot reveal all of a sensor's offset; this much is always allowed for, in metres.
-const MOUNTING_ERROR: f64 = 0.03;
+const MOUNTING_ERROR: f64 = 0.025;
+
+/// Cameras err partly alike, so the lasting variance falls only with this power of their number. Tuned.
+const LASTING_DECLINE: f64 = 0.75;
 
 pub struct Reporter<'a> {
     pub now: Time,
@@ -53,7 +56,6 @@ impl Reporter<'_> {
             true => UNSEEN_WIDTH.0 + UNSEEN_WIDTH.1 * (self.now - person.history.last_seen).min(10.0),
             false => self.widths.0,
         };
-        // Cameras err partly alike, so the lasting variance falls only with the root of their number.
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
         let sensor = &self.sensors.all[*sensor];
         let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(MOUNTING_ERROR.powi(2));
@@ -65,7 +67,7 @@ impl Reporter<'_> {
             covariance: state.position_covariance() * width
                 + offset * offset.transpose()
                 + mounting
-                + summary.lasting_error / (in_view.count().max(1) as f64).sqrt(),
+                + summary.lasting_error / (in_view.count().max(1) as f64).powf(LASTING_DECLINE),
             source: (person.history.last_seen == self.now)
                 .then(|| (sensor.id.clone(), track.clone().unwrap_or_else(|| format_smolstr!("~{id}")))),
             exit: summary

@@ -5,7 +5,7 @@ pub const RECENTLY_LOST: f64 = 0.7;
 /// The same if the sensor's ids are reliable. Tuned.
 pub const JUST_LOST: f64 = 0.15;
 /// The share of measurements that follow a sudden turn, stop or start, and the standard deviation of that in m/s. Tuned.
-pub const MANOEUVRE_SHARE: f64 = 0.003;
+pub const MANOEUVRE_SHARE: f64 = 0.006;
 pub const MANOEUVRE_SPEED: f64 = 1.0;
 /// A manoeuvre shows in the measurements about so many seconds after it.
 pub const MANOEUVRE_DELAY: f64 = 0.25;
@@ -14,7 +14,7 @@ pub const FAST_SPEED: f64 = 4.0;
 /// The chance that a sensor with no coverage reports someone whom it has not been reporting.
 pub const UNCHARTED_COVER: f64 = 0.5;
 /// The chance that a sensor goes on reporting someone who has left its stated coverage.
-pub const BEYOND_COVERAGE: f64 = 0.3;
+pub const BEYOND_COVERAGE: f64 = 0.8;
 /// The share of the usual chance with which a sensor that has lost someone finds them in its next frame is at least this.
 pub const LEAST_RECOVERY: f64 = 0.1;
 

@@ -43,7 +43,7 @@ pub fn bind<const M: usize>(
         });
     }
     if let Some(outcome) = outcome {
-        person.tentative.iter_mut().for_each(|tentative| tentative.observe(time, alone));
+        person.tentative.iter_mut().for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
         learn_from_innovation(scan, detection, &outcome, was_coasting, person, people.sensors);
     }
     let Some(binding) = person.bindings.of_mut(scan.sensor) else { return };

@@ -9,6 +9,9 @@ pub const MOST_CHECKS: f64 = 4000.0;
 pub const CHECK_WEIGHT: f64 = 1.0;
 /// Seconds that someone is still there after their last detection.
 pub const LAST_FRAME: f64 = 0.2;
-/// Under detectors, the process noise in sight is this share of that out of sight, plus so many m²/s³. Tuned.
+/// Under detectors, the process noise in sight is this share of that out of sight, plus so many m²/s³. Both were
+/// chosen on the real detections.
 pub const DETECTOR_NOISE_SHARE: f64 = 0.4;
-pub const DETECTOR_NOISE_BASE: f64 = 0.02;
+pub const DETECTOR_NOISE_BASE: f64 = 0.013;
+/// The most process noise that is learned for someone out of sight, in m²/s³.
+pub const MOST_NOISE_COASTING: f64 = 0.25;

@@ -5,7 +5,9 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, left_of};
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{CHECK_WEIGHT, DETECTOR_NOISE_BASE, DETECTOR_NOISE_SHARE, LAST_FRAME, MOST_CHECKS};
+use super::constants::{
+    CHECK_WEIGHT, DETECTOR_NOISE_BASE, DETECTOR_NOISE_SHARE, LAST_FRAME, MOST_CHECKS, MOST_NOISE_COASTING,
+};
 use super::lessons::{Lessons, Rollout};
 use crate::filter::kalman::Gaussian;
 use crate::motion::constants::MARKS;
@@ -214,7 +216,8 @@ impl Learner {
         let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
         let rate = (15.0 / (50.0 + self.checks)).max(0.02);
         for (noise_coasting, sign) in self.tuning.noise_coasting.iter_mut().zip([1.0, -1.0]) {
-            *noise_coasting = (*noise_coasting * (rate * (outside + sign * lengthwise)).exp()).clamp(0.002, 1.0);
+            *noise_coasting =
+                (*noise_coasting * (rate * (outside + sign * lengthwise)).exp()).clamp(0.002, MOST_NOISE_COASTING);
         }
     }
 

@@ -13,6 +13,8 @@ const UNREACHABLE: u16 = u16::MAX;
 
 pub struct Terrain {
     pub floor: Area,
+    /// The floor's convex hull.
+    outline: Area,
     pub exits: Vec<NamedArea>,
     raster: Raster,
     pub(crate) cells: Cells,
@@ -37,6 +39,7 @@ impl Terrain {
         };
         let ground = (0..raster.grid.len()).into_par_iter().map(wall).collect();
         let mut terrain = Self {
+            outline: floor.convex_hull(),
             floor,
             exits: Vec::new(),
             cells: Cells::new(&raster.grid, raster.grid.origin),
@@ -88,6 +91,10 @@ impl Terrain {
     /// To the nearest wall, to within a cell; negative off the floor.
     pub fn clearance(&self, point: Vec2) -> f64 {
         f64::from(f32::from(self.ground[self.grid().index(point)].to_le_bytes()[2] as i8) * CLEARANCE_UNIT)
+    }
+
+    pub fn is_within_outline(&self, point: Vec2) -> bool {
+        self.outline.contains(point)
     }
 
     pub fn is_in_exit(&self, point: Vec2) -> bool {

@@ -26,7 +26,7 @@ pub const SLOPPY_FACTOR: f64 = 2.5;
 pub const SLOPPY_SHARE: f64 = 0.1;
 pub const SLOPPY_DOUBT: f64 = 0.5;
 /// The share of boxes that lack the feet.
-pub const FOOTLESS_SHARE: f64 = 0.03;
+pub const FOOTLESS_SHARE: f64 = 0.08;
 /// The standard deviation of an edge that measures nothing, in box heights.
 pub const BLIND_EDGE: f64 = 0.3;
 /// A detector errs alike from frame to frame, so no filter averages its error away. A row allows for the error of one
@@ -73,7 +73,7 @@ pub const LARGEST_OFFSET: f64 = 0.5;
 pub const OFFSET_PRIOR: f64 = 0.08;
 pub const OFFSET_RESIDUAL: f64 = 0.02;
 /// Two sensors share each step, and successive comparisons err alike, so a step is divided by this. Tuned.
-pub const OFFSET_PATIENCE: f64 = 4.0;
+pub const OFFSET_PATIENCE: f64 = 8.0;
 
 // Ids. All are tuned.
 
@@ -86,9 +86,9 @@ pub const TRACK_ID_CASES: f64 = 600.0;
 pub const DETECTION_ID_ERRORS: f64 = 0.02;
 pub const DETECTION_ID_CASES: f64 = 200.0;
 /// The odds on an id when places alone judge whether it was right.
-pub const BENEFIT_OF_THE_DOUBT: f64 = 20.0;
+pub const BENEFIT_OF_THE_DOUBT: f64 = 40.0;
 /// Neither weight is believed beyond these, since a sensor that has never erred still may.
-pub const MOST_AGREEMENT: f64 = 3000.0;
+pub const MOST_AGREEMENT: f64 = 30_000.0;
 pub const LEAST_DISAGREEMENT: f64 = 0.01;
 /// From this weight on, a new id is followed for a while before it is decided who it is.
 pub const RELIABLE_AGREEMENT: f64 = 10.0;

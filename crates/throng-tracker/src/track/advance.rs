@@ -9,8 +9,8 @@ use throng_models::mem::Planner;
 
 use super::binding::Binding;
 use super::constants::{
-    CONFIRMED, EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, EXPOSED_COVER, LEAVING_SECONDS, MOST_DOUBT, PLAN_PERIOD,
-    REVIEW_PERIOD, STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, WORTH_FOLLOWING,
+    CONFIRMED, EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, LEAVING_SECONDS, MOST_DOUBT, PLAN_PERIOD, REVIEW_PERIOD,
+    STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, WORTH_FOLLOWING,
 };
 use super::handle::Handle;
 use super::index::Nearby;
@@ -334,7 +334,6 @@ impl Context<'_> {
         person.summary.centre = person.belief.centre(&self.world);
         let is_of_detector =
             person.bindings.latest().is_some_and(|binding| self.sensors.all[binding.sensor].ids.on_detections);
-        person.loss.exposed =
-            is_of_detector && !loss.standing && self.detection_map.cover(person.summary.centre) > EXPOSED_COVER;
+        person.loss.exposed = is_of_detector && !loss.standing && self.detection_map.cover(person.summary.centre) > 0.5;
     }
 }

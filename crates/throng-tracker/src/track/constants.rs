@@ -16,13 +16,12 @@ pub const FIRST_DENSITY: f64 = 0.05;
 
 /// A person has a first row from this existence probability on, keeps rows down to the second figure, since a lost
 /// person costs more than a lingering one, and is deleted below the third. Tuned.
-pub const CONFIRMED: f64 = 0.6;
+pub const CONFIRMED: f64 = 0.5;
 pub const LIKELY: f64 = 0.22;
 pub const HOPELESS: f64 = 0.03;
-/// Someone who walks where a detector should see them, with at least the second figure's cover, keeps rows only down to the
-/// first. A sensor that tracks has bridged the short gaps itself, so those that remain are longer. Tuned.
-pub const LIKELY_IF_EXPOSED: f64 = 0.52;
-pub const EXPOSED_COVER: f64 = 0.3;
+/// Someone who walks where a detector should see them keeps rows only down to this. A sensor that tracks has bridged the
+/// short gaps itself, so those that remain are longer. Tuned.
+pub const LIKELY_IF_EXPOSED: f64 = 0.45;
 /// A track is begun, and kept until it is confirmed, from this probability on. Tuned.
 pub const WORTH_FOLLOWING: f64 = 0.01;
 /// No evidence makes anyone surer, so that later evidence can still undo it.
@@ -33,15 +32,13 @@ pub const INDEPENDENT_FRAMES: f64 = 0.225;
 pub const DETECTABLE: f64 = 0.9;
 pub const DETECTABLE_MEMORY: f64 = 1.0;
 /// A new track has rows once it is this likely to be no false one. Tuned.
-pub const REAL: f64 = 0.8;
+pub const REAL: f64 = 0.7;
 /// A false track lasts so many seconds on average, and seldom beyond the second figure. Tuned.
 pub const FALSE_TRACK_LIFE: f64 = 0.5;
 pub const FLEETING: f64 = 1.5;
 /// Someone who has rows keeps them so many metres beyond the floor's edge, which is never drawn exactly: a body's radius.
 pub const EDGE_MARGIN: f64 = 0.25;
-/// They lose them at the edge itself if they walk out across it at this speed, in m/s. A first row needs a place within the
-/// second figure of the floor, in metres. Tuned.
-pub const STEPPING_OFF: f64 = 0.2;
+/// A first row needs a place within so many metres of the floor. Tuned.
 pub const FIRST_MARGIN: f64 = 0.1;
 /// Someone who is lost so many seconds' walk from an open edge is taken to be leaving by it. Tuned.
 pub const LEAVING_SECONDS: f64 = 1.1;
@@ -61,6 +58,10 @@ pub const STANDING_HIDDEN: f64 = 4.0;
 
 /// A straight line describes a track for about so many seconds.
 pub const STRAIGHT: f64 = 1.2;
+/// A detector's error lasts for about so many seconds, so frames that come sooner add less to the line.
+pub const DETECTOR_MEMORY: f64 = 0.2;
+/// The lasting errors of the old track and the new one count as so many times that of one.
+pub const LASTING_APART: f64 = 5.0;
 /// Gaits sway and paths bend by about so many metres, and metres per second, from that line.
 pub const SWAY: (f64, f64) = (0.05, 0.12);
 /// The degrees of freedom of the Student's t by which a prediction may miss.

@@ -1,12 +1,15 @@
 //! Track management: who is believed to be on the floor, which belief speaks for them, and who is deleted.
 
+use throng_floor::Vec2;
+
+use super::birth::Births;
 use super::constants::{
-    CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, REAL, STEPPING_OFF, WORTH_FOLLOWING,
+    CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, REAL, WORTH_FOLLOWING,
 };
 use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
 use super::person::{Person, Record};
-use crate::place::traffic::{Event, Traffic};
+use crate::place::traffic::Event;
 use crate::time::Time;
 
 #[derive(Default)]
@@ -25,7 +28,7 @@ impl Management {
         now: Time,
         crowd: &mut Crowd,
         tentative: &[Handle],
-        (traffic, max_unseen): (&Traffic, f64),
+        (births, max_unseen): (&Births<'_>, f64),
         last_id: &mut i64,
     ) {
         self.choose_speakers(crowd, tentative);
@@ -46,7 +49,7 @@ impl Management {
             {
                 self.leavers.push(Handle { slot, key: identity.key });
             } else if let Some(person) = crowd.at_mut(speaker) {
-                person.identity.shown = deserves_row(person, has_rows, traffic);
+                person.identity.shown = deserves_row(person, has_rows, births);
                 let speed = person.identity.shown.then(|| person.belief.state.velocity().norm());
                 if let Some((speed, identity)) = speed.zip(crowd.at_mut(slot)) {
                     let first_row = || {
@@ -80,18 +83,20 @@ impl Management {
     }
 }
 
-fn deserves_row(person: &Person, has_rows: bool, traffic: &Traffic) -> bool {
-    let (outward, probability) = (person.summary.centre - person.summary.on_floor, person.existence.probability());
-    let (beyond, is_coasting) = (outward.norm(), person.belief.is_coasting());
+fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
+    // A wall may be drawn a little off, but an open edge is where the floor ends.
+    let is_outside = |place: Vec2| births.open_edges && !births.terrain.is_within_outline(place);
+    let (beyond, probability) =
+        ((person.summary.centre - person.summary.on_floor).norm(), person.existence.probability());
+    let is_coasting = person.belief.is_coasting();
     if has_rows {
         // Particles that walls hold in are on the floor, wherever their centre is.
         let is_held_in = is_coasting && !person.loss.leaving;
-        let has_stepped_off =
-            beyond > EDGE_MARGIN || outward.dot(&person.belief.state.velocity()) > STEPPING_OFF * beyond + 1e-3;
+        let has_stepped_off = beyond > EDGE_MARGIN || (beyond > 0.0 && is_outside(person.summary.centre));
         return probability >= if is_coasting && person.loss.exposed { LIKELY_IF_EXPOSED } else { LIKELY }
             && (is_held_in || !has_stepped_off);
     }
-    let count = |event| traffic.count(event, person.history.first_place);
+    let count = |event| births.traffic.count(event, person.history.first_place);
     let is_static_clutter =
         || !person.lessons.walk.has_travelled() && count(Event::StaticClutter) > 1.5 + 3.0 * count(Event::Setout);
     probability >= CONFIRMED

@@ -7,7 +7,7 @@ use throng_floor::Vec2;
 use throng_models::mem::Metabolism;
 
 use super::binding::Bindings;
-use super::constants::FLEETING;
+use super::constants::{FLEETING, LASTING_APART};
 use super::existence::Existence;
 use super::handle::Handle;
 use super::tentative::{Candidate, Tentative};
@@ -143,6 +143,8 @@ impl Person {
     /// As a tentative track that a sensor began at this time would weigh them.
     pub fn as_candidate(&self, sensor: usize, time: Time, sensors: &Sensors) -> Candidate {
         let mut moments = self.belief.state.moments();
+        let mut position = moments.covariance.fixed_view_mut::<2, 2>(0, 0);
+        position += self.summary.lasting_error * LASTING_APART;
         if let Some(binding) = self.bindings.latest().filter(|binding| binding.sensor != sensor) {
             let apart = [sensor, binding.sensor].map(|sensor| sensors.all[sensor].registration.offset_variance());
             moments.covariance += Isotropic { position: apart[0] + apart[1], ..Isotropic::default() }.matrix();

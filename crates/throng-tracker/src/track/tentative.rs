@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{CORE, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
+use super::constants::{CORE, DETECTOR_MEMORY, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
 use super::handle::Handle;
 use crate::filter::kalman::{Gaussian, Isotropic, invert};
 use crate::filter::particle_set::Moments;
@@ -99,15 +99,16 @@ impl Tentative {
         let (start, (fit, hypotheses, chosen, lead)) = (first.position(), Default::default());
         let mut tentative =
             Self { sensor, began, latest: began, start, fit, births, false_tracks, hypotheses, chosen, lead };
-        tentative.observe(began, first);
+        tentative.observe(began, first, false);
         tentative
     }
 
     /// `alone` is where one measurement puts the person.
-    pub fn observe(&mut self, time: Time, alone: &Gaussian) {
+    pub fn observe(&mut self, time: Time, alone: &Gaussian, is_of_detector: bool) {
         let seconds = time - self.began;
         if seconds <= STRAIGHT || self.latest == self.began {
-            self.fit.add(seconds, alone.position() - self.start, alone.position_covariance());
+            let repetition = if is_of_detector { 1.0 + DETECTOR_MEMORY / (time - self.latest).max(0.01) } else { 1.0 };
+            self.fit.add(seconds, alone.position() - self.start, alone.position_covariance() * repetition);
         }
         self.latest = self.latest.max(time);
     }
