@@ -130,6 +130,17 @@ tests:
               summary: At horizon 0, the 90% ellipses hold under 83% or over 97%.
   - interval: 1m
     input_series:
+      - {series: 'throng_sensor_doubtful{sensor="cam-1"}', values: 0+0x9 1+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongSensorDoubtful}
+      - eval_time: 28m
+        alertname: ThrongSensorDoubtful
+        exp_alerts:
+          - exp_labels: {severity: warning, sensor: "cam-1"}
+            exp_annotations:
+              summary: What sensor cam-1 reports is in doubt. The log says why.
+  - interval: 1m
+    input_series:
       - {series: 'throng_zone_level_of_service{zone="gates"}', values: 4+0x9 5+0x20}
     alert_rule_test:
       - {eval_time: 9m, alertname: ThrongZoneCrowded}

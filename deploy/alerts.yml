@@ -67,6 +67,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: At horizon {{ $labels.horizon }}, the 90% ellipses hold under 83% or over 97%.
+      - alert: ThrongSensorDoubtful
+        expr: throng_sensor_doubtful == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: What sensor {{ $labels.sensor }} reports is in doubt. The log says why.
       - alert: ThrongZoneCrowded
         expr: throng_zone_level_of_service >= 5
         for: 1m
