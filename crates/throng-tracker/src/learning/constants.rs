@@ -11,7 +11,7 @@ pub const CHECK_WEIGHT: f64 = 1.0;
 pub const LAST_FRAME: f64 = 0.2;
 /// Under detectors, the process noise in sight is this share of that out of sight, plus so many m²/s³. Both were
 /// chosen on the real detections.
-pub const DETECTOR_NOISE_SHARE: f64 = 0.4;
-pub const DETECTOR_NOISE_BASE: f64 = 0.013;
+pub const DETECTOR_NOISE_SHARE: f64 = 0.3;
+pub const DETECTOR_NOISE_BASE: f64 = 0.05;
 /// The most process noise that is learned for someone out of sight, in m²/s³.
 pub const MOST_NOISE_COASTING: f64 = 0.25;

@@ -11,7 +11,7 @@ const ENOUGH: f64 = 200.0;
 const MOST_CLUTTER: f64 = 0.75;
 const MOST_OFF_FLOOR: f64 = 0.8;
 const MOST_MISSED: f64 = 0.7;
-const MOST_DISAGREEMENT: f64 = 0.5;
+const MOST_DISAGREEMENT: f64 = 0.55;
 
 /// Expected numbers of observations, by what they were taken for.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]

@@ -30,7 +30,7 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
             return false;
         }
         let Some((position, slopes)) = calibration.place(seen.position) else {
-            let what = format_args!("reports someone at ({x}, {y}) in its image, on or beyond the horizon");
+            let what = format_args!("reports someone at ({x:.2}, {y:.2}) in its image, on or beyond the horizon");
             reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
             return false;
         };
