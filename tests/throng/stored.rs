@@ -44,6 +44,13 @@ fn version_2_opens_whole() {
     assert_eq!(opens_whole("v2").table("out/crossings").len(), 2);
 }
 
+#[test]
+fn version_3_opens_whole() {
+    // One of the two is seen by a camera, whose boxes are in the journal.
+    let rows = opens_whole("v3").table("out/estimates");
+    assert!(rows.iter().rev().take(10).any(|row| row.text("sensor") == Some("cam") && row.number("existence") > 0.99));
+}
+
 /// Changes what the newest checkpoint holds, and leaves its checksum right.
 fn rewrite_checkpoint(sandbox: &Sandbox, change: impl FnOnce(&mut Vec<u8>)) {
     let path = files_below(&sandbox.path("out/checkpoints")).pop().unwrap();
