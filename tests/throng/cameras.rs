@@ -150,7 +150,7 @@ fn a_bad_box_or_confidence_drops_that_track_alone() {
 #[test]
 fn boxes_and_confidences_come_alike_from_frames_tables_and_mappings() {
     let camera = in_the_corners()[0];
-    let frames = detections(&[(camera, 10.0)], 6.0);
+    let frames = detections(&[(camera, 10.0)], 12.0);
     let mapping = "[[feeds]]\ntopic = \"seen/+\"\nformat = \"json\"\nmapping = { time = \"at\", list = \"all\", box = \"rect\", confidence = \"p\" }\n";
     let sandbox = stage([camera.keys() + mapping], &frames);
     let (mut table, mut mot, mut messages) =
@@ -179,7 +179,7 @@ fn boxes_and_confidences_come_alike_from_frames_tables_and_mappings() {
         let ran = sandbox.ok(&format!("replay --config site.toml --out {out} {log}"));
         assert_eq!(people(&sandbox.table(&format!("{out}/estimates"))).len(), 3, "{log}: {}", ran.stdout);
     }
-    sandbox.assert_same_rows("0", "1", 5.0);
+    sandbox.assert_same_rows("0", "1", 12.0);
 }
 
 fn four_cameras(rates: [f64; 4], seconds: f64) -> Sandbox {
