@@ -42,7 +42,7 @@ fn the_station_is_tracked_with_honest_ellipses_by_both_kinds_of_filter() {
         assert!(
             ["ellipse, observed", "ellipse, unobserved"]
                 .iter()
-                .all(|label| (80.0..98.0).contains(&ran.numbers(label)[0])),
+                .all(|label| (86.0..95.0).contains(&ran.numbers(label)[0])),
             "{}",
             ran.stdout
         );

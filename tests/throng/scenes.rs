@@ -93,7 +93,8 @@ fn someone_whose_sensor_falls_silent_is_carried_to_the_next_or_released() {
     let scene = Scene::corridor(&[(0.0, 12.0), (12.0, 20.0)]).with_path(&[[0.0, 5.0, 3.0], [300.0, 5.0, 3.0]]);
     let mut frames = scene.frames(200.0);
     frames.retain(|frame| frame["sensor"] == "b" || time_of(frame) < 4.0);
-    assert!((14.0..=125.0).contains(&scene.estimates(&frames, "").last().unwrap().time()));
+    // Nothing says that they left but the rates of setting off and of vanishing, which make that likely within a minute.
+    assert!((35.0..=48.0).contains(&scene.estimates(&frames, "").last().unwrap().time()));
 }
 
 #[test]

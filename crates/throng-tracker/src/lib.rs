@@ -5,6 +5,8 @@
 #![allow(missing_docs, reason = "only what `throng::tracker` shows is an interface")]
 
 mod association;
+#[cfg(test)]
+mod convergence_tests;
 mod counts;
 mod custom;
 mod engine;
