@@ -52,7 +52,8 @@ fn the_station_is_tracked_with_honest_ellipses_by_both_kinds_of_filter() {
 #[test]
 fn without_a_truth_it_scores_itself_on_what_it_hides() {
     let sandbox = Sandbox::with_station(400);
-    for blindfold in ["--hide 3,12,12,16", "--gaps 4"] {
+    // Paths bend in that region, by the pillar and toward the west exit.
+    for blindfold in ["--hide 3,10,12,16", "--gaps 4"] {
         let ran = sandbox.ok(&format!("evaluate --config station.toml {blindfold} frames.jsonl --set filter.step=0.2"));
         let error = ran.numbers("error while hidden");
         assert!(ran.numbers("hidden spells")[0] > 20.0 && error[0] < error[1] && error[0] > 0.1, "{}", ran.stdout);
