@@ -178,9 +178,12 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
                 (newest, due) = (Some(frame.time), due + ahead.clamp(0.0, LONGEST_PAUSE));
             }
         }
-        let messages = match decoded.recorded {
-            Some(message) => vec![*message],
-            None => decoded.frames.iter().map(|frame| (topic_for(site, &frame.sensor), feed::encode(frame))).collect(),
+        let messages = match (decoded.recorded, decoded.frame_text, &decoded.frames[..]) {
+            (Some(message), ..) => vec![*message],
+            (None, Some(text), [frame]) if frame.observations.iter().any(|seen| seen.edges.is_some()) => {
+                vec![(topic_for(site, &frame.sensor), text.into())]
+            }
+            _ => decoded.frames.iter().map(|frame| (topic_for(site, &frame.sensor), feed::encode(frame))).collect(),
         };
         messages
             .into_iter()

@@ -14,6 +14,8 @@ pub struct Decoded {
     pub warnings: Vec<String>,
     /// The topic and payload of a recorded message, for a reader that asked for logs as they were sent.
     pub recorded: Option<Box<(String, String)>>,
+    /// Likewise the text of a bare frame, since boxes are kept in single precision and cannot be written again exactly.
+    pub frame_text: Option<Box<str>>,
 }
 
 impl Decoded {

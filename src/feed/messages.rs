@@ -114,7 +114,10 @@ impl Messages {
     fn decode(&self, text: &str) -> Decoded {
         let mended = text.contains("\"payload\"").then(|| json::without_non_numbers(text));
         let Some(Recorded { topic, payload }) = mended.as_deref().and_then(|text| json::parse(text).ok()) else {
-            let mut attempts = self.bare.0.iter().map(|feed| decode_as(feed, &self.bare.1, text.as_bytes()));
+            let mut attempts = self.bare.0.iter().map(|feed| {
+                let is_kept = self.keeps_payloads && feed.format == FeedFormat::Frames && self.scale.is_none();
+                Decoded { frame_text: is_kept.then(|| text.into()), ..decode_as(feed, &self.bare.1, text.as_bytes()) }
+            });
             let first = attempts.next().unwrap_or_default();
             return if first.frames.is_empty() { attempts.next().unwrap_or(first) } else { first };
         };
