@@ -86,7 +86,7 @@ pub const TRACK_ID_CASES: f64 = 600.0;
 pub const DETECTION_ID_ERRORS: f64 = 0.02;
 pub const DETECTION_ID_CASES: f64 = 200.0;
 /// The odds on an id when places alone judge whether it was right.
-pub const BENEFIT_OF_THE_DOUBT: f64 = 40.0;
+pub const BENEFIT_OF_THE_DOUBT: f64 = 100.0;
 /// Neither weight is believed beyond these, since a sensor that has never erred still may.
 pub const MOST_AGREEMENT: f64 = 30_000.0;
 pub const LEAST_DISAGREEMENT: f64 = 0.01;
