@@ -1,7 +1,7 @@
 //! Settles who the tentative tracks are, all candidates together.
 //!
 //! One measurement says too little about which of several people has come out of a blind spot. So it starts a track of its
-//! own, which only borrows an identity, afresh in each tick, while the belief in the lender coasts on untouched. A wrong
+//! own, which only borrows an identity, afresh in each tick, while the belief in the lost person coasts on untouched. A wrong
 //! join is thus undone at no cost when later frames disagree.
 
 use rustc_hash::FxHashMap;

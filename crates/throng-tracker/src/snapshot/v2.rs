@@ -99,12 +99,12 @@ pub struct Sensor<const V: u16> {
 pub type Crowd<const V: u16> = (Vec<Option<Person<V>>>, Vec<usize>, u64);
 type Moments = ([f64; 4], [[f64; 4]; 4]);
 type Handle = (usize, u64);
-type Claim<const V: u16> = (Handle, Moments, f64, bool, (Point, f64), f64, Since2<Point, V>);
-type Probation<const V: u16> =
-    (usize, Micros, Micros, Point, [f64; 8], (f64, Point, f64), f64, Vec<Claim<V>>, Option<Handle>, f64);
+type Hypothesis<const V: u16> = (Handle, Moments, f64, bool, (Point, f64), f64, Since2<Point, V>);
+type Tentative<const V: u16> =
+    (usize, Micros, Micros, Point, [f64; 8], (f64, Point, f64), f64, Vec<Hypothesis<V>>, Option<Handle>, f64);
 type Belief = (Vec<([[f32; 16]; 7], [i32; 16])>, [f64; 3], bool);
-type Prospect = [f64; 8];
-type Rehearsal = (Micros, [f32; 15], [(Prospect, [Point; 15]); 3], usize);
+type Forecast = [f64; 8];
+type Rollout = (Micros, [f32; 15], [(Forecast, [Point; 15]); 3], usize);
 type Cell = (u16, u16);
 type Sampler = (Option<(f64, Point)>, f64);
 type Snapper = (Sampler, Option<(Cell, u8, u16)>, Option<Cell>, bool);
@@ -116,17 +116,17 @@ pub struct Person<const V: u16> {
     /// The slot of the person whom this one is taken to be.
     pub root: usize,
     pub shown: bool,
-    probation: Option<Probation<V>>,
+    tentative: Option<Tentative<V>>,
     pub born: Micros,
     pub last_seen: Micros,
-    pub presence: Presence,
+    pub existence: Existence,
     pub record: Option<(i64, Micros, Micros, f64, f64)>,
     centre: Point,
     pub moments: Moments,
-    pub holds: Vec<Hold>,
+    pub bindings: Vec<Binding>,
     row: (Point, Option<(usize, f32)>, (usize, SmolStr)),
     belief: Belief,
-    predictions: (Vec<Rehearsal>, Vec<(Micros, usize, Prospect)>),
+    predictions: (Vec<Rollout>, Vec<(Micros, usize, Forecast)>),
     pub walk: Walk,
     pub start: Point,
     pub last_place: Point,
@@ -136,14 +136,14 @@ pub struct Person<const V: u16> {
 }
 
 #[derive(Deserialize)]
-pub struct Presence {
+pub struct Existence {
     pub hidden: f64,
     pub gone: f64,
     fate: (f64, f64, Option<(usize, f64)>, f64),
 }
 
 #[derive(Deserialize)]
-pub struct Hold {
+pub struct Binding {
     pub sensor: usize,
     pub track: SmolStr,
     pub since: Micros,

@@ -129,7 +129,7 @@ fn people<const V: u16>(slots: &[Option<v2::Person<V>>]) -> Vec<StoredPerson> {
     let person = |parts: Vec<&v2::Person<V>>| {
         let first = parts.iter().min_by_key(|part| (part.record.is_none(), part.born))?;
         let latest = parts.iter().max_by_key(|part| part.last_seen)?;
-        let holds = parts.iter().flat_map(|part| &part.holds).filter(|hold| !hold.broken);
+        let holds = parts.iter().flat_map(|part| &part.bindings).filter(|binding| !binding.broken);
         Some(StoredPerson {
             journey: first.record.map(|(id, from, to, metres, energy)| (id, Time(from), Time(to), metres, energy)),
             has_rows: parts.iter().any(|part| part.shown),
@@ -139,10 +139,10 @@ fn people<const V: u16>(slots: &[Option<v2::Person<V>>]) -> Vec<StoredPerson> {
             last_place: latest.last_place,
             mean: latest.moments.0,
             covariance: latest.moments.1,
-            existence: latest.presence.hidden / (latest.presence.hidden + latest.presence.gone).max(1e-300),
+            existence: latest.existence.hidden / (latest.existence.hidden + latest.existence.gone).max(1e-300),
             has_walked: parts.iter().any(|part| part.walk.travelled),
             tracks: holds
-                .map(|hold| (hold.sensor, Some(hold.track.clone()), Time(hold.since), Time(hold.last)))
+                .map(|binding| (binding.sensor, Some(binding.track.clone()), Time(binding.since), Time(binding.last)))
                 .collect(),
         })
     };

@@ -63,14 +63,14 @@ impl Management {
         }
     }
 
-    /// A hypothesis is always of someone older, so the lender's own root is known by then.
+    /// A hypothesis is always of someone older, so that person's own root is known by then.
     fn choose_speakers(&mut self, crowd: &mut Crowd, tentative: &[Handle]) {
         self.speakers.clear();
         self.speakers.extend(0..crowd.extent());
         for &handle in tentative {
             crowd.beside_others(handle, |person, others| {
-                let lender = person.tentative.as_ref().and_then(|tentative| others.get(tentative.chosen?));
-                let root = lender.map_or(handle.slot, |lender| lender.identity.root);
+                let hypothesised = person.tentative.as_ref().and_then(|tentative| others.get(tentative.chosen?));
+                let root = hypothesised.map_or(handle.slot, |hypothesised| hypothesised.identity.root);
                 (person.identity.root, person.identity.shown) = (root, false);
                 if others
                     .at(self.speakers[root])
