@@ -3,7 +3,7 @@
 use throng_floor::NamedArea;
 
 use crate::learning::parameters::Learner;
-use crate::motion::intent::ExitModel;
+use crate::motion::exit_model::ExitModel;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
 use crate::place::traffic::Event;
@@ -106,6 +106,6 @@ impl Knowledge {
         if terrain.exit_near(history.last_place, 0.5).is_some() && !existence.slipped_out_of_view() {
             self.learner.learn_dwell(history.dwell);
         }
-        exit.into_iter().for_each(|exit| self.exit_model.learn(&person.intent, exit));
+        exit.into_iter().for_each(|exit| self.exit_model.learn(person.intent.examples(), exit));
     }
 }

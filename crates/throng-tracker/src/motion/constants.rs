@@ -31,6 +31,9 @@ pub const SPEED_DEVIATION: f32 = 0.08;
 /// The variance of a heading about the shortest walk, and the least about a learned route, in rad².
 pub const BEARING_VARIANCE: f64 = 0.04;
 pub const ROUTE_VARIANCE: f64 = 0.01;
+/// The precision of the prior on each weight of the exit model, and the share of its evidence that outlasts a journey.
+pub const EXIT_PRIOR_PRECISION: f64 = 30.0;
+pub const EXIT_MEMORY: f64 = 0.998;
 
 // Someone who is not detected.
 

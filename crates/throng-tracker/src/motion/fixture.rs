@@ -4,7 +4,7 @@ use throng_floor::{Area, Bounds, Grid, ModelError, NamedArea, Vec2};
 use throng_models::lattice::{Lattice, Walk};
 
 use super::belief::Belief;
-use super::intent::ExitModel;
+use super::exit_model::ExitModel;
 use super::missed_detection::MissedDetection;
 use super::surroundings::{Detour, Neighbour, Pull, Surroundings};
 use super::terrain::Terrain;

@@ -1,9 +1,6 @@
 //! What a person in sight seems to want: which exit, and how fast. Their particles are redrawn to match.
-//!
-//! An exit's probability is the softmax of a weighted sum of features. The weights are learned from finished journeys.
 
 use arrayvec::ArrayVec;
-use nalgebra::{SMatrix, SVector};
 use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
@@ -11,6 +8,7 @@ use throng_models::lattice::flows::STANDING;
 use super::constants::{
     BEARING_VARIANCE, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, ROUTE_VARIANCE, SPEED_DEVIATION, SPEED_MEMORY,
 };
+use super::exit_model::{Features, softmax};
 use super::surroundings::{Detour, Pull};
 use super::world::World;
 use crate::filter::particle_set::Moments;
@@ -18,13 +16,6 @@ use crate::filter::random::Random;
 use crate::filter::resample::Intentions;
 use crate::settings::Model;
 use crate::time::Time;
-
-const FEATURES: usize = 9;
-type Features = SVector<f32, FEATURES>;
-
-/// In the order of [`Intent::review`]: the shortest walk's fit now and so far, the usual route's fit now and so far, the
-/// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
-const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
 
 /// How many moments of a journey are kept to learn from.
 const EXAMPLES: usize = 3;
@@ -196,6 +187,10 @@ impl Intent {
         }
     }
 
+    pub fn examples(&self) -> impl Iterator<Item = &[Features]> {
+        self.examples.chunks_exact(self.features.len().max(1))
+    }
+
     pub fn intentions(&self, world: &World<'_>) -> Intentions<'_> {
         let creep = (self.drift.mean(Vec2::zeros(), 0.3).norm() - 0.02).clamp(0.0, STANDING);
         Intentions {
@@ -207,53 +202,5 @@ impl Intent {
 
     pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
         self.exits.iter().copied().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
-    }
-}
-
-fn softmax(features: &[Features], weights: Features) -> impl Iterator<Item = f32> + Clone {
-    let scores = features.iter().map(move |features| features.dot(&weights));
-    let best = scores.clone().fold(f32::MIN, f32::max);
-    let odds = scores.map(move |score| (score - best).max(-12.0).exp());
-    let total: f32 = odds.clone().sum();
-    odds.map(move |odds| odds / total)
-}
-
-/// The weight of each feature, by online Newton steps on the likelihood of the exits that people took.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct ExitModel {
-    pub weights: SVector<f64, FEATURES>,
-    curvature: SMatrix<f64, FEATURES, FEATURES>,
-}
-
-impl Default for ExitModel {
-    fn default() -> Self {
-        Self { weights: FIRST_WEIGHTS.into(), curvature: SMatrix::zeros() }
-    }
-}
-
-impl ExitModel {
-    pub fn learn(&mut self, intent: &Intent, taken: usize) {
-        const CAUTION: f64 = 30.0;
-        const KEPT: f64 = 0.998;
-        if intent.features.len() < 2 || taken >= intent.features.len() {
-            return;
-        }
-        let mut gradient = SVector::<f64, FEATURES>::zeros();
-        self.curvature *= KEPT;
-        for example in intent.examples.chunks_exact(intent.features.len()) {
-            let weighted = softmax(example, self.weights.cast())
-                .zip(example)
-                .map(|(probability, features)| (f64::from(probability), features.cast::<f64>()));
-            let expected: SVector<f64, FEATURES> =
-                weighted.clone().map(|(probability, features)| features * probability).sum();
-            gradient += example[taken].cast::<f64>() - expected;
-            weighted.for_each(|(probability, features)| {
-                self.curvature += (features - expected) * (features - expected).transpose() * probability
-            });
-        }
-        if let Some(factor) = (self.curvature + SMatrix::identity() * CAUTION).cholesky() {
-            self.weights =
-                (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
-        }
     }
 }

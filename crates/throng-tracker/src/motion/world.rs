@@ -1,7 +1,7 @@
 //! What every belief reads during a tick.
 
+use super::exit_model::ExitModel;
 use super::field_samples::Maps;
-use super::intent::ExitModel;
 use super::surroundings::Surroundings;
 use super::terrain::Terrain;
 use super::transition::Motion;

@@ -1,0 +1,61 @@
+//! Which exit someone takes: a multinomial logit model, whose weights are learned from finished journeys.
+
+use nalgebra::{SMatrix, SVector};
+use serde::{Deserialize, Serialize};
+
+use super::constants::{EXIT_MEMORY, EXIT_PRIOR_PRECISION};
+
+const FEATURES: usize = 9;
+pub type Features = SVector<f32, FEATURES>;
+
+/// In the order of `Intent::review`: the shortest walk's fit now and so far, the usual route's fit now and so far, the
+/// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
+const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
+
+pub fn softmax(features: &[Features], weights: Features) -> impl Iterator<Item = f32> + Clone {
+    let scores = features.iter().map(move |features| features.dot(&weights));
+    let best = scores.clone().fold(f32::MIN, f32::max);
+    let odds = scores.map(move |score| (score - best).max(-12.0).exp());
+    let total: f32 = odds.clone().sum();
+    odds.map(move |odds| odds / total)
+}
+
+/// The weight of each feature, by online Newton steps on the likelihood of the exits that people took.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct ExitModel {
+    pub weights: SVector<f64, FEATURES>,
+    curvature: SMatrix<f64, FEATURES, FEATURES>,
+}
+
+impl Default for ExitModel {
+    fn default() -> Self {
+        Self { weights: FIRST_WEIGHTS.into(), curvature: SMatrix::zeros() }
+    }
+}
+
+impl ExitModel {
+    /// `examples` are moments of one journey, each with the features of every exit.
+    pub fn learn<'a>(&mut self, examples: impl Iterator<Item = &'a [Features]>, taken: usize) {
+        let mut examples = examples.filter(|example| example.len() > taken.max(1)).peekable();
+        if examples.peek().is_none() {
+            return;
+        }
+        let mut gradient = SVector::<f64, FEATURES>::zeros();
+        self.curvature *= EXIT_MEMORY;
+        for example in examples {
+            let weighted = softmax(example, self.weights.cast())
+                .zip(example)
+                .map(|(probability, features)| (f64::from(probability), features.cast::<f64>()));
+            let expected: SVector<f64, FEATURES> =
+                weighted.clone().map(|(probability, features)| features * probability).sum();
+            gradient += example[taken].cast::<f64>() - expected;
+            weighted.for_each(|(probability, features)| {
+                self.curvature += (features - expected) * (features - expected).transpose() * probability
+            });
+        }
+        if let Some(factor) = (self.curvature + SMatrix::identity() * EXIT_PRIOR_PRECISION).cholesky() {
+            self.weights =
+                (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
+        }
+    }
+}
