@@ -6,7 +6,9 @@ use throng_floor::{Vec2, left_of};
 use throng_models::lattice::flows::STANDING;
 
 use super::constants::{
-    CHECK_WEIGHT, DETECTOR_NOISE_BASE, DETECTOR_NOISE_SHARE, LAST_FRAME, MOST_CHECKS, MOST_NOISE_COASTING,
+    CHECK_MEMORY, CHECK_WEIGHT, DETECTOR_NOISE_BASE, DETECTOR_NOISE_SHARE, LAST_FRAME, LONGEST_DWELL, MOST_CHECKS,
+    MOST_LOG_WIDTH, NOISE_COASTING, NOISE_COASTING_STEPS, NOISE_IN_SIGHT, NOISE_IN_SIGHT_STEPS, PACE_MEMORY,
+    PACE_PRIOR, RATE_EVENTS, RATE_SECONDS, ROLLOUT_MEMORY, STARTING, STOPPING, VANISHING, WIDTH_STEPS,
 };
 use super::lessons::{Lessons, Rollout};
 use crate::filter::kalman::Gaussian;
@@ -34,7 +36,7 @@ impl Rate {
     }
 
     fn learn(&mut self, events: f64, seconds: f64) -> f64 {
-        let kept = 1.0 - (events / 300.0 + seconds / 100_000.0).min(0.5);
+        let kept = 1.0 - (events / RATE_EVENTS + seconds / RATE_SECONDS).min(0.5);
         (self.events, self.seconds) = (self.events * kept + events, self.seconds * kept + seconds);
         self.events / self.seconds
     }
@@ -54,10 +56,10 @@ impl Width {
 
     fn learn(&mut self, squared_deviations: f64) {
         let inside = f64::from(squared_deviations < ELLIPSE_90 * self.factor());
-        self.inside.add(inside, 2000.0);
+        self.inside.add(inside, CHECK_MEMORY);
         // Bounded, so that a site where something is badly wrong shows it in the share inside.
-        self.log_factor =
-            (self.log_factor + (0.9 - inside) * (10.0 / (30.0 + self.inside.count())).max(0.01)).clamp(-2.0, 2.0);
+        self.log_factor = (self.log_factor + (0.9 - inside) * WIDTH_STEPS.after(self.inside.count()))
+            .clamp(-MOST_LOG_WIDTH, MOST_LOG_WIDTH);
     }
 }
 
@@ -86,6 +88,10 @@ pub struct Learner {
     pub horizons: Vec<Horizon>,
 }
 
+fn within(value: f64, [least, most]: [f64; 2]) -> f64 {
+    value.clamp(least, most)
+}
+
 pub fn squared_deviations(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
     covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
 }
@@ -100,7 +106,7 @@ impl Learner {
             checks: 0.0,
             errors: Default::default(),
             lags: 0.0,
-            pace: Running::assumed(tuning.pace, 100.0),
+            pace: Running::assumed(tuning.pace, PACE_PRIOR),
             vanishing: Rate::assumed(tuning.vanishing),
             leaving: Rate::assumed(tuning.leaving),
             stopping: Rate::assumed(tuning.stopping),
@@ -143,20 +149,20 @@ impl Learner {
                 ((DETECTOR_NOISE_SHARE * noise_coasting + DETECTOR_NOISE_BASE) / self.tuning.noise_in_sight).ln()
             });
             self.lags += 1.0;
-            let step = change.clamp(-4.0, 4.0) * (10.0 / (100.0 + self.lags)).max(0.002);
-            self.tuning.noise_in_sight = (self.tuning.noise_in_sight * (1.0 + step)).clamp(0.002, 5.0);
+            let step = change.clamp(-4.0, 4.0) * NOISE_IN_SIGHT_STEPS.after(self.lags);
+            self.tuning.noise_in_sight = within(self.tuning.noise_in_sight * (1.0 + step), NOISE_IN_SIGHT);
             let speed = state.velocity().norm();
             if speed > STANDING {
-                self.pace.add(speed, 20_000.0);
+                self.pace.add(speed, PACE_MEMORY);
                 self.tuning.pace = self.pace.value();
             }
         }
         match lesson.gait {
             Some((true, stands, seconds)) => {
-                self.tuning.starting = self.starting.learn(f64::from(!stands), seconds).clamp(0.005, 0.5)
+                self.tuning.starting = within(self.starting.learn(f64::from(!stands), seconds), STARTING)
             }
             Some((false, stands, seconds)) => {
-                self.tuning.stopping = self.stopping.learn(f64::from(stands), seconds).clamp(0.001, 0.5)
+                self.tuning.stopping = within(self.stopping.learn(f64::from(stands), seconds), STOPPING)
             }
             None => {}
         }
@@ -173,7 +179,7 @@ impl Learner {
         {
             let (horizon, miss) = (&mut self.horizons[verification.horizon], place - verification.forecast.position);
             horizon.width.learn(squared_deviations(miss, &verification.forecast.covariance));
-            horizon.error.add(miss.norm(), 2000.0);
+            horizon.error.add(miss.norm(), CHECK_MEMORY);
         }
         for rollout in &lessons.rollouts {
             for (mark, place) in
@@ -186,19 +192,19 @@ impl Learner {
 
     /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
     pub fn learn_vanishing(&mut self, vanished: f64, exposure: f64) {
-        self.tuning.vanishing = self.vanishing.learn(vanished, exposure).clamp(0.002, 0.2);
+        self.tuning.vanishing = within(self.vanishing.learn(vanished, exposure), VANISHING);
     }
 
     /// Learns that someone was seen within an exit for so many seconds before they left.
     pub fn learn_dwell(&mut self, seconds: f64) {
-        self.tuning.leaving = self.leaving.learn(1.0, seconds.min(5.0) + LAST_FRAME).min(5.0);
+        self.tuning.leaving = self.leaving.learn(1.0, seconds.min(LONGEST_DWELL) + LAST_FRAME).min(1.0 / LAST_FRAME);
     }
 
     fn check(&mut self, rollout: &Rollout, mark: usize, place: Vec2) {
         let RolloutMark { forecast, slopes } = &rollout.marks[mark];
         let miss = place - forecast.position;
         self.checks += 1.0;
-        self.errors[mark].add(miss.norm(), 500.0);
+        self.errors[mark].add(miss.norm(), ROLLOUT_MEMORY);
 
         // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
         let usual = self.errors[mark].value().max(0.05);
@@ -214,10 +220,9 @@ impl Learner {
         let [along, across] = [forecast.heading, left_of(forecast.heading)]
             .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(forecast.covariance * axis)) + 1e-9).sqrt());
         let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
-        let rate = (15.0 / (50.0 + self.checks)).max(0.02);
+        let rate = NOISE_COASTING_STEPS.after(self.checks);
         for (noise_coasting, sign) in self.tuning.noise_coasting.iter_mut().zip([1.0, -1.0]) {
-            *noise_coasting =
-                (*noise_coasting * (rate * (outside + sign * lengthwise)).exp()).clamp(0.002, MOST_NOISE_COASTING);
+            *noise_coasting = within(*noise_coasting * (rate * (outside + sign * lengthwise)).exp(), NOISE_COASTING);
         }
     }
 
