@@ -273,7 +273,7 @@ impl Engine {
         let State { crowd, sensors, knowledge, .. } = &mut self.state;
         let reporter = Reporter { now, terrain: &self.terrain, sensors, widths: knowledge.learner.widths() };
         let learn = || knowledge.learn_from_those_in_sight(now, self.site.filter.step, crowd);
-        side_by_side(pool, learn, || reporter.report(crowd, &self.management.speakers, forecasting, rows));
+        side_by_side(pool, learn, || reporter.report(crowd, &self.management.representatives, forecasting, rows));
         if let Some(exit) = knowledge.learn_slowly(now, &self.site) {
             self.notices.push(Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() });
             self.pool.install(|| self.terrain.add_exits(vec![exit]));

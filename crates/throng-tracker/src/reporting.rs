@@ -31,17 +31,19 @@ pub struct Reporter<'a> {
 }
 
 impl Reporter<'_> {
-    /// `speakers` gives for each slot the slot whose belief speaks for it.
-    pub fn report(&self, crowd: &Crowd, speakers: &[usize], forecasting: bool, rows: &mut Rows) {
-        for (slot, &speaker) in speakers.iter().enumerate() {
+    /// `representatives` gives for each slot the slot whose belief speaks for it.
+    pub fn report(&self, crowd: &Crowd, representatives: &[usize], forecasting: bool, rows: &mut Rows) {
+        for (slot, &representative) in representatives.iter().enumerate() {
             crowd.expect(slot + AHEAD);
-            let speaker = crowd.at(speaker).filter(|speaker| speaker.identity.shown && speaker.identity.root == slot);
-            let Some((speaker, person)) = speaker.zip(crowd.at(slot)) else { continue };
+            let representative = crowd
+                .at(representative)
+                .filter(|representative| representative.identity.shown && representative.identity.root == slot);
+            let Some((representative, person)) = representative.zip(crowd.at(slot)) else { continue };
             let Some(Record { id, .. }) = person.identity.record else { continue };
-            let row = self.estimate(id, speaker);
-            rows.estimates.push(Estimate { covariance: row.covariance + doubt_of_join(speaker, person), ..row });
+            let row = self.estimate(id, representative);
+            rows.estimates.push(Estimate { covariance: row.covariance + doubt_of_join(representative, person), ..row });
             for (&(horizon, width), forecast) in
-                self.widths.1.iter().zip(&speaker.summary.forecasts).filter(|_| forecasting)
+                self.widths.1.iter().zip(&representative.summary.forecasts).filter(|_| forecasting)
             {
                 let (position, covariance) = (self.terrain.onto_floor(forecast.position), forecast.covariance * width);
                 rows.forecasts.push(Forecast { time: self.now, person: id, horizon, position, covariance });
@@ -80,11 +82,11 @@ impl Reporter<'_> {
 }
 
 /// If a newcomer who speaks for someone is not them after all, they are still where their own belief has them.
-fn doubt_of_join(speaker: &Person, identity: &Person) -> Matrix2<f64> {
-    let Some(tentative) = speaker.tentative.as_ref().filter(|_| speaker.key != identity.key) else {
+fn doubt_of_join(representative: &Person, identity: &Person) -> Matrix2<f64> {
+    let Some(tentative) = representative.tentative.as_ref().filter(|_| representative.key != identity.key) else {
         return Matrix2::zeros();
     };
-    let apart = identity.summary.centre - speaker.summary.centre;
+    let apart = identity.summary.centre - representative.summary.centre;
     (identity.belief.state.position_covariance() + apart * apart.transpose()) / (1.0 + tentative.lead.max(0.0).exp())
 }
 

@@ -14,8 +14,8 @@ use crate::time::Time;
 
 #[derive(Default)]
 pub struct Management {
-    /// For each slot, the slot whose belief speaks for that identity.
-    pub speakers: Vec<usize>,
+    /// For each slot, the slot whose belief represents that identity.
+    pub representatives: Vec<usize>,
     pub leavers: Vec<Handle>,
     /// Those who have a row.
     pub people: usize,
@@ -31,9 +31,9 @@ impl Management {
         (births, max_unseen): (&Births<'_>, f64),
         last_id: &mut i64,
     ) {
-        self.choose_speakers(crowd, tentative);
+        self.choose_representatives(crowd, tentative);
         self.people = 0;
-        for (slot, &speaker) in self.speakers.iter().enumerate() {
+        for (slot, &representative) in self.representatives.iter().enumerate() {
             crowd.expect(slot + AHEAD);
             let Some(identity) = crowd.at_mut(slot) else { continue };
             let (has_rows, least) = (
@@ -44,11 +44,11 @@ impl Management {
                 continue;
             }
             identity.identity.shown = false;
-            if speaker == slot
+            if representative == slot
                 && (identity.existence.probability() < least || now - identity.history.last_seen > max_unseen)
             {
                 self.leavers.push(Handle { slot, key: identity.key });
-            } else if let Some(person) = crowd.at_mut(speaker) {
+            } else if let Some(person) = crowd.at_mut(representative) {
                 person.identity.shown = deserves_row(person, has_rows, births);
                 let speed = person.identity.shown.then(|| person.belief.state.velocity().norm());
                 if let Some((speed, identity)) = speed.zip(crowd.at_mut(slot)) {
@@ -64,19 +64,19 @@ impl Management {
     }
 
     /// A hypothesis is always of someone older, so that person's own root is known by then.
-    fn choose_speakers(&mut self, crowd: &mut Crowd, tentative: &[Handle]) {
-        self.speakers.clear();
-        self.speakers.extend(0..crowd.extent());
+    fn choose_representatives(&mut self, crowd: &mut Crowd, tentative: &[Handle]) {
+        self.representatives.clear();
+        self.representatives.extend(0..crowd.extent());
         for &handle in tentative {
             crowd.beside_others(handle, |person, others| {
                 let hypothesised = person.tentative.as_ref().and_then(|tentative| others.get(tentative.chosen?));
                 let root = hypothesised.map_or(handle.slot, |hypothesised| hypothesised.identity.root);
                 (person.identity.root, person.identity.shown) = (root, false);
                 if others
-                    .at(self.speakers[root])
-                    .is_some_and(|speaker| speaker.history.last_seen < person.history.last_seen)
+                    .at(self.representatives[root])
+                    .is_some_and(|representative| representative.history.last_seen < person.history.last_seen)
                 {
-                    self.speakers[root] = handle.slot;
+                    self.representatives[root] = handle.slot;
                 }
             });
         }
