@@ -12,6 +12,7 @@ use crate::association::reidentification::Reidentification;
 use crate::association::scan::Population;
 use crate::frame::{Frame, Input};
 use crate::motion::terrain::Terrain;
+use crate::parallel::side_by_side;
 use crate::place::{DOORSTEP, Place};
 use crate::rejection::{Reason, Rejection};
 use crate::reporting::{Reporter, ended_journey};
@@ -91,7 +92,7 @@ impl Engine {
         Ok(Self {
             detection_map: pool.install(|| DetectionMap::new(terrain.grid(), areas)),
             index: CrowdIndex::new(reach, site.filter.step),
-            associator: Associator::default(),
+            associator: Associator::new(reach),
             absorbed: Vec::new(),
             management: Management { people, ..Management::default() },
             final_tick: None,
@@ -219,6 +220,7 @@ impl Engine {
     }
 
     fn associate(&mut self, now: Time, frames: &mut [Timed]) {
+        let pool = self.is_worth_sharing().then_some(&self.pool);
         let State { crowd, sensors, knowledge, .. } = &mut self.state;
         let births = Births {
             terrain: &self.terrain,
@@ -226,7 +228,7 @@ impl Engine {
             open_edges: self.site.exits.is_empty(),
         };
         let reach = self.terrain.floor.bounds().padded(FLOOR_MARGIN);
-        let setting = Setting { site: &self.site, now, coverage: &self.coverage, births, reach };
+        let setting = Setting { site: &self.site, now, coverage: &self.coverage, births, reach, pool };
         self.detection_map.clear_looks(sensors.all.len());
         let people = &mut Population {
             crowd,
@@ -235,10 +237,7 @@ impl Engine {
             sensors,
             notices: &mut self.notices,
         };
-        for timed in frames {
-            let looked = self.associator.associate(&setting, timed, people, &mut self.reidentification.open);
-            self.detection_map.look(timed.0, looked);
-        }
+        self.associator.associate(&setting, frames, people, &mut self.reidentification.open, &mut self.detection_map);
     }
 
     fn manage_tracks(&mut self, now: Time) {
@@ -382,19 +381,5 @@ impl Engine {
 
     pub fn learned(&self) -> Learned {
         Learned::of(&self.state.knowledge.learner)
-    }
-}
-
-/// Does two independent things: at once if there is a pool, and else one after the other.
-fn side_by_side(pool: Option<&rayon::ThreadPool>, aside: impl FnOnce() + Send, here: impl FnOnce()) {
-    match pool {
-        Some(pool) => pool.in_place_scope(|scope| {
-            scope.spawn(|_| aside());
-            here();
-        }),
-        None => {
-            aside();
-            here();
-        }
     }
 }

@@ -16,6 +16,7 @@ mod frame;
 mod knowledge;
 mod learning;
 mod motion;
+mod parallel;
 mod place;
 mod prefetch;
 mod rejection;

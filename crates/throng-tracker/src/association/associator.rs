@@ -1,24 +1,26 @@
-//! The one path that every frame takes: it is screened, weighed against the people by its sensor's model, and applied.
+//! The one path that every frame takes: it is screened, weighed against the people, and applied.
 
+use rayon::ThreadPool;
 use throng_floor::Bounds;
 
-use super::scan::{Population, Scan, Weights};
-use super::update::update;
-use super::weights::Weigher;
+use super::job::Job;
+use super::scan::{Population, Predicted, Scan};
+use super::waves::Waves;
 use crate::fault::{Fault, FaultKind};
-use crate::frame::Frame;
+use crate::parallel::share;
 use crate::rows::Notice;
-use crate::sensor::body::BoxModel;
-use crate::sensor::calibration::Calibration;
 use crate::sensor::coverage::Coverage;
-use crate::sensor::point::PointModel;
-use crate::sensor::registry::Sensor;
+use crate::sensor::detection_map::DetectionMap;
+use crate::sensor::registry::Sensors;
 use crate::sensor::screening::screen;
 use crate::site::Site;
 use crate::sync::timeline::Timed;
 use crate::time::Time;
 use crate::track::birth::Births;
 use crate::track::handle::Handle;
+
+/// With fewer people, the frames of a tick are taken one by one, in order of time.
+const WORTH_GROUPING: usize = 400;
 
 /// Where the frames of a tick are weighed.
 pub struct Setting<'a> {
@@ -28,89 +30,105 @@ pub struct Setting<'a> {
     pub coverage: &'a [Option<Coverage>],
     pub births: Births<'a>,
     pub reach: Bounds,
+    pub pool: Option<&'a ThreadPool>,
+}
+
+impl Setting<'_> {
+    fn scan<'s>(&'s self, (sensor, frame): &'s Timed) -> Scan<'s> {
+        Scan {
+            frame,
+            sensor: *sensor,
+            now: self.now,
+            coverage: self.coverage[*sensor].as_ref(),
+            custom: self.site.custom.sensors.get(&frame.sensor).map(AsRef::as_ref),
+            births: self.births,
+            reach: self.reach,
+            most_people: self.site.filter.max_people,
+            is_of_detector: frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some()),
+        }
+    }
+
+    /// The box round all that a frame could show.
+    fn view(&self, (sensor, frame): &Timed) -> Option<Bounds> {
+        let covered = self.coverage[*sensor].iter().flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
+        Bounds::around(covered.chain(frame.observations.iter().map(|seen| seen.position)))
+    }
 }
 
 /// Working memory.
-#[derive(Default)]
 pub struct Associator {
-    weigher: Weigher,
-    points: Weights<2>,
-    boxes: Weights<4>,
+    waves: Waves,
+    jobs: Vec<Job>,
 }
 
 impl Associator {
-    /// Returns the seconds of looking that the frame stands for. `born` gets the tracks that it starts.
+    pub fn new(reach: Bounds) -> Self {
+        Self { waves: Waves::new(reach), jobs: Vec::new() }
+    }
+
+    /// `born` gets the tracks that the frames start, and `looks` the seconds of looking that each stands for.
     pub fn associate(
         &mut self,
         setting: &Setting<'_>,
-        (number, frame): &mut Timed,
+        frames: &mut [Timed],
         people: &mut Population<'_>,
         born: &mut Vec<Handle>,
-    ) -> f64 {
-        let sensor = &mut people.sensors.all[*number];
-        let Some(screened) = screen(sensor, frame, people.notices) else { return 0.0 };
-        people.owners.follow_renames(people.crowd, *number, frame);
-        if screened.was_out && (screened.counts_anew || people.owners.are_strangers(people.crowd, *number, frame)) {
-            sensor.health.restarted = Some(frame.time);
-            let what = "gives its ids anew after an outage; its tracks are joined by place";
-            people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Restarted, what)));
+        looks: &mut DetectionMap,
+    ) {
+        match people.crowd.len() {
+            ..WORTH_GROUPING => self.waves.in_turn(frames.len()),
+            _ => self.waves.arrange(frames.iter().map(|timed| (timed.0, setting.view(timed)))),
         }
-        let Setting { site, now, births, reach, .. } = *setting;
-        let coverage = setting.coverage[*number].as_ref();
-        let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
-        let is_of_detector = frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some());
-        let scan = Scan {
-            custom: site.custom.sensors.get(&frame.sensor).map(AsRef::as_ref),
-            frame,
-            sensor: *number,
-            now,
-            coverage,
-            births,
-            reach,
-            most_people: site.filter.max_people,
-            is_of_detector,
-        };
-        match site
-            .calibrations
-            .get(&frame.sensor)
-            .filter(|_| has_boxes)
-            .and_then(|calibration| box_model(calibration, frame, sensor, people.notices))
-        {
-            Some(model) => {
-                self.weigher.weigh(&scan, &model, people, &mut self.boxes);
-                update(&scan, &mut self.boxes, people, born);
+        for wave in self.waves.iter() {
+            self.jobs.resize_with(self.jobs.len().max(wave.len()), Job::default);
+            let mut count = 0;
+            for number in wave {
+                let Some(looked) = admit(&mut frames[number], people) else { continue };
+                looks.look(frames[number].0, looked);
+                self.jobs[count].frame = number;
+                count += 1;
             }
-            None => {
-                let widest = frame
-                    .observations
-                    .iter()
-                    .map(|seen| f64::from(seen.covariance[0] + seen.covariance[2]))
-                    .fold(0.0, f64::max);
-                let (noise_factor, offset) = (sensor.registration.noise_factor(), sensor.registration.offset);
-                let model = PointModel { variance: sensor.noise.powi(2), noise_factor, offset, widest };
-                self.weigher.weigh(&scan, &model, people, &mut self.points);
-                update(&scan, &mut self.points, people, born);
-            }
+            associate_wave(setting, &mut self.jobs[..count], frames, people, born);
         }
-        people.owners.follow_ends(people.crowd, *number, frame, &mut people.sensors.all[*number].health.alive);
-        screened.looked
     }
 }
 
-/// `None` unless the camera is known in full, and its boxes so far bear that out.
-fn box_model<'a>(
-    calibration: &'a Calibration,
-    frame: &Frame,
-    sensor: &mut Sensor,
-    notices: &mut Vec<Notice>,
-) -> Option<BoxModel<'a>> {
-    let (noise_factor, offset) = (sensor.registration.noise_factor(), sensor.registration.offset);
-    let (camera, size, stature) = (calibration.camera.as_ref()?, calibration.size?, sensor.stature.factor());
-    let (model, was_believable) =
-        (BoxModel { calibration, camera, size, stature, noise_factor, offset }, sensor.stature.is_believable());
-    sensor.stature.learn_from(calibration, &frame.observations);
-    if let Some(what) = was_believable.then(|| sensor.stature.complaint()).flatten() {
-        notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Heights, what)));
+/// Returns the seconds of looking that the frame stands for, unless it is no evidence.
+fn admit((number, frame): &mut Timed, people: &mut Population<'_>) -> Option<f64> {
+    let sensor = &mut people.sensors.all[*number];
+    let screened = screen(sensor, frame, people.notices)?;
+    people.owners.follow_renames(people.crowd, *number, frame);
+    if screened.was_out && (screened.counts_anew || people.owners.are_strangers(people.crowd, *number, frame)) {
+        sensor.health.restarted = Some(frame.time);
+        let what = "gives its ids anew after an outage; its tracks are joined by place";
+        people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Restarted, what)));
     }
-    sensor.stature.is_believable().then_some(model)
+    Some(screened.looked)
+}
+
+fn associate_wave(
+    setting: &Setting<'_>,
+    jobs: &mut [Job],
+    frames: &mut [Timed],
+    people: &mut Population<'_>,
+    born: &mut Vec<Handle>,
+) {
+    let swap_sensors = |jobs: &mut [Job], sensors: &mut Sensors| {
+        jobs.iter_mut().for_each(|job| std::mem::swap(&mut job.sensor, &mut sensors.all[frames[job.frame].0]));
+    };
+    swap_sensors(jobs, people.sensors);
+    let predicted = Predicted { crowd: people.crowd, index: people.index, owners: people.owners };
+    share(setting.pool, jobs.iter_mut(), |job| {
+        let scan = setting.scan(&frames[job.frame]);
+        job.weigh(&scan, setting.site.calibrations.get(&scan.frame.sensor), predicted);
+    });
+    jobs.iter_mut().for_each(|job| job.borrow_targets(people.crowd));
+    share(setting.pool, jobs.iter_mut(), |job| job.update_targets(&setting.scan(&frames[job.frame])));
+    jobs.iter_mut().for_each(|job| job.return_targets(people.crowd));
+    swap_sensors(jobs, people.sensors);
+    for job in jobs {
+        job.finish(&setting.scan(&frames[job.frame]), people, born);
+        let (number, frame) = &mut frames[job.frame];
+        people.owners.follow_ends(people.crowd, *number, frame, &mut people.sensors.all[*number].health.alive);
+    }
 }

@@ -3,20 +3,22 @@
 use nalgebra::Matrix2;
 
 use super::innovations::{Outcome, learn_from_innovation};
-use super::scan::{Detection, Population, Scan};
+use super::scan::{Deferred, Detection, Scan};
 use crate::sensor::constants::LASTING_FLOOR;
+use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
 use crate::track::handle::Handle;
+use crate::track::person::Person;
 
 /// `outcome` is `None` for a newcomer, who has no innovation to learn from.
 pub fn bind<const M: usize>(
     scan: &Scan<'_>,
-    handle: Handle,
+    (handle, person): (Handle, &mut Person),
     detection: &Detection<M>,
     outcome: Option<Outcome<'_, M>>,
-    people: &mut Population<'_>,
+    sensor: &mut Sensor,
+    deferred: &mut Deferred,
 ) {
-    let Some(person) = people.crowd.get_mut(handle) else { return };
     let (time, id, alone) =
         (scan.frame.time, &scan.frame.observations[detection.observation].id, &detection.measurement.newcomer);
     let was_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
@@ -44,12 +46,12 @@ pub fn bind<const M: usize>(
     }
     if let Some(outcome) = outcome {
         person.tentative.iter_mut().for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
-        learn_from_innovation(scan, detection, &outcome, was_coasting, person, people.sensors);
+        deferred.comparisons.extend(learn_from_innovation(scan, detection, &outcome, was_coasting, person, sensor));
     }
     let Some(binding) = person.bindings.of_mut(scan.sensor) else { return };
     (binding.last, binding.ended) = (time, false);
     match id {
-        Some(id) if binding.id.as_ref() != Some(id) => people.owners.give(people.crowd, scan.sensor, id, handle),
+        Some(id) if binding.id.as_ref() != Some(id) => deferred.namings.push((id.clone(), handle)),
         Some(_) => {}
         None => binding.id = None,
     }

@@ -4,7 +4,7 @@ use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
 use super::constants::{LEAST_BIRTH_SECONDS, MOST_BIRTH_SECONDS};
-use super::scan::{Detection, Population, Scan};
+use super::scan::{Detection, Predicted, Scan};
 use crate::fault::{Fault, FaultKind};
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
@@ -12,27 +12,32 @@ use crate::sensor::constants::{CLUTTER_RATE, POINT_CLUTTER};
 use crate::sensor::detection::odds_of_clutter;
 use crate::sensor::doubt::Taken;
 use crate::sensor::model::LinearisedModel;
+use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
 use crate::track::constants::{BIRTHS_ELSEWHERE, FIRST_DENSITY};
 
 /// `ids` is working memory.
-pub fn suspect_shared_ids(ids: &mut FxHashSet<SmolStr>, scan: &Scan<'_>, people: &mut Population<'_>) {
+pub fn suspect_shared_ids(
+    ids: &mut FxHashSet<SmolStr>,
+    scan: &Scan<'_>,
+    sensor: &mut Sensor,
+    notices: &mut Vec<Notice>,
+) {
     ids.clear();
-    let sensor = &mut people.sensors.all[scan.sensor];
     for id in scan.frame.observations.iter().filter_map(|seen| seen.id.as_ref()).filter(|&id| !ids.insert(id.clone())) {
         sensor.ids.suspect(id, scan.now);
         let what = format_args!("has the id {id:?} twice in a frame; those two are told apart by place");
-        people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::IdTwice, what)));
+        notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::IdTwice, what)));
     }
 }
 
 pub fn read_detections<const M: usize>(
     scan: &Scan<'_>,
     model: &impl LinearisedModel<M>,
-    people: &mut Population<'_>,
+    people: Predicted<'_>,
+    (sensor, notices): (&mut Sensor, &mut Vec<Notice>),
     detections: &mut Vec<Detection<M>>,
 ) {
-    let sensor = &mut people.sensors.all[scan.sensor];
     let (seconds, is_first_frame) = (sensor.revisit(), sensor.first_frame == Some(scan.frame.time));
     sensor.ids.on_detections |= scan.is_of_detector;
     let mut unused = Taken::default();
@@ -45,7 +50,7 @@ pub fn read_detections<const M: usize>(
         let place = measurement.newcomer.position();
         if !scan.reach.contains(place) {
             let what = format_args!("reports someone at ({:.1}, {:.1}), far from the floor", place.x, place.y);
-            people.notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::OffFloor, what)));
+            notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::OffFloor, what)));
             unused.off_floor += 1.0;
             continue;
         }

@@ -3,23 +3,45 @@
 use super::constants::LEAST_UNCLAIMED;
 use super::credit::bind;
 use super::owners::is_out_of_reach;
-use super::scan::{Detection, Population, Scan};
+use super::scan::{Deferred, Detection, Population, Scan, Weights};
 use crate::fault::{Fault, FaultKind};
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
+use crate::sensor::doubt::Taken;
 use crate::track::birth::Unclaimed;
 use crate::track::constants::{EDGE_MARGIN, WORTH_FOLLOWING};
 use crate::track::handle::Handle;
 
+/// Also notes with the sensor what its observations were taken for. `born` gets the new tracks.
+pub fn start_tracks<const M: usize>(
+    scan: &Scan<'_>,
+    weights: &mut Weights<M>,
+    people: &mut Population<'_>,
+    deferred: &mut Deferred,
+    born: &mut Vec<Handle>,
+) {
+    let mut taken = Taken::default();
+    for (detection, &demand) in weights.detections.iter_mut().zip(&weights.demand) {
+        born.extend(start_unclaimed(scan, detection, demand, people, deferred));
+        let Taken { people: as_people, off_floor, .. } = detection.taken;
+        let scale = 1.0 / (as_people + off_floor).max(1.0);
+        taken.people += as_people * scale;
+        taken.off_floor += off_floor * scale;
+        taken.clutter += 1.0 - (as_people + off_floor) * scale;
+    }
+    people.sensors.all[scan.sensor].account.add(taken);
+}
+
 /// A newcomer starts at its unclaimed share of β / (β + κ).
-pub fn start_unclaimed<const M: usize>(
+fn start_unclaimed<const M: usize>(
     scan: &Scan<'_>,
     detection: &mut Detection<M>,
     demand: f64,
     people: &mut Population<'_>,
+    deferred: &mut Deferred,
 ) -> Option<Handle> {
     let (sensor, seen) = (&mut people.sensors.all[scan.sensor], &scan.frame.observations[detection.observation]);
-    let (state, unclaimed) = (detection.measurement.newcomer, (1.0 / (1.0 + demand)).min(1.0 - detection.claimed));
+    let (state, unclaimed) = (&detection.measurement.newcomer, (1.0 / (1.0 + demand)).min(1.0 - detection.claimed));
     detection.owner_fit.into_iter().for_each(|fit| sensor.ids.learn_honoured(fit));
     // An owner who took it has been struck off.
     if let Some((owner, id)) = detection.owner.and_then(|owner| people.crowd.get(owner)).zip(seen.id.as_ref()) {
@@ -29,8 +51,7 @@ pub fn start_unclaimed<const M: usize>(
         }
         sensor.ids.suspect(id, scan.now);
     }
-    let (births, is_on_floor) =
-        (detection.births + detection.returns, scan.births.terrain.clearance(state.position()) > -EDGE_MARGIN);
+    let births = detection.births + detection.returns;
     let existence = unclaimed * births / detection.unexplained();
     // Learned clutter may delay a person, but must not keep their track from starting.
     if unclaimed * births < WORTH_FOLLOWING * (births + detection.clutter)
@@ -41,20 +62,31 @@ pub fn start_unclaimed<const M: usize>(
     }
     if people.crowd.len() >= scan.most_people {
         let (x, y) = (state.mean.x, state.mean.y);
-        let what = format_args!("reports someone at ({x:.1}, {y:.1}), but the floor holds filter.max_people already");
+        let (most, why) =
+            (scan.most_people, "filter.max_people allows, or as fit in memory with filter.particles each");
+        let what =
+            format_args!("reports someone at ({x:.1}, {y:.1}), but the floor holds {most} people: as many as {why}");
         people.notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::Full, what)));
         return None;
     }
+    let is_on_floor = scan.births.terrain.clearance(state.position()) > -EDGE_MARGIN;
     *(if is_on_floor { &mut detection.taken.people } else { &mut detection.taken.off_floor }) += existence;
     let unclaimed = Unclaimed {
         sensor: scan.sensor,
         time: scan.frame.time,
-        state,
+        state: *state,
         existence: existence.max(1.5 * WORTH_FOLLOWING),
         is_vouched_for: sensor.vouches(),
         is_first_frame: sensor.first_frame == Some(scan.frame.time),
     };
     let handle = scan.births.start(&unclaimed, scan.now, people.crowd, people.index, people.sensors);
-    bind(scan, handle, detection, None, people);
+    bind(
+        scan,
+        (handle, people.crowd.get_mut(handle)?),
+        detection,
+        None,
+        &mut people.sensors.all[scan.sensor],
+        deferred,
+    );
     Some(handle)
 }

@@ -4,9 +4,9 @@
 use nalgebra::SMatrix;
 
 use super::constants::GAP_WEIGHT;
-use super::scan::{Detection, Pairing, Scan, Target};
+use super::scan::{Comparison, Detection, Pairing, Scan, Target};
 use crate::filter::kalman::{Gaussian, invert};
-use crate::sensor::registry::{Sensor, Sensors};
+use crate::sensor::registry::Sensor;
 use crate::track::person::Person;
 
 /// How a known person's detection came about.
@@ -53,14 +53,14 @@ pub fn learn_from_innovation<const M: usize>(
     outcome: &Outcome<'_, M>,
     was_coasting: bool,
     person: &mut Person,
-    sensors: &mut Sensors,
-) {
+    sensor: &mut Sensor,
+) -> Option<Comparison> {
     let (time, measurement, prior) = (scan.frame.time, &detection.measurement, &outcome.prior);
     let other = person
         .bindings
         .latest_besides(scan.sensor)
         .map(|other| (other.sensor, other.last, other.innovation, other.residual));
-    let (Some(binding), sensor) = (person.bindings.of_mut(scan.sensor), &mut sensors.all[scan.sensor]) else { return };
+    let binding = person.bindings.of_mut(scan.sensor)?;
     let (interval, id) = (time - binding.last, &scan.frame.observations[detection.observation].id);
     let follows_on = interval > 0.0 && interval <= sensor.patience();
     if interval > 0.0 {
@@ -86,7 +86,7 @@ pub fn learn_from_innovation<const M: usize>(
         || !person.history.confirmed
         || detection.clutter_odds.is_some_and(|odds| odds > 1.0)
     {
-        return;
+        return None;
     }
     if follows_on && time - binding.since > 1.0 {
         let own = measurement.value - outcome.target.expected.value;
@@ -105,9 +105,11 @@ pub fn learn_from_innovation<const M: usize>(
             lesson.lag = (!scan.is_of_detector).then(|| lesson.lag.unwrap_or(0.0) + lag);
         }
     }
-    let residual = binding.residual;
-    if let Some((number, _, theirs, lasting)) = other.filter(|other| time - other.1 <= sensors.all[other.0].patience())
-    {
-        sensors.compare([scan.sensor, number], innovation - theirs, residual - lasting);
-    }
+    let (other, last, theirs, residual) = other?;
+    Some(Comparison {
+        other,
+        seconds_apart: time - last,
+        gap: innovation - theirs,
+        lasting: binding.residual - residual,
+    })
 }

@@ -1,7 +1,10 @@
 //! One frame on its way to the people, and what the steps of its association hand to each other.
 
+use std::ops::Range;
+
 use nalgebra::SMatrix;
-use throng_floor::Bounds;
+use smol_str::SmolStr;
+use throng_floor::{Bounds, Vec2};
 
 use super::owners::Owners;
 use super::propagation::Edge;
@@ -51,6 +54,44 @@ pub struct Population<'a> {
     pub notices: &'a mut Vec<Notice>,
 }
 
+impl Population<'_> {
+    /// Does what a frame of this sensor had to put off.
+    pub fn settle(&mut self, sensor: usize, deferred: &mut Deferred) {
+        self.notices.append(&mut deferred.notices);
+        deferred.namings.drain(..).for_each(|(id, handle)| self.owners.give(self.crowd, sensor, &id, handle));
+        for Comparison { other, seconds_apart, gap, lasting } in deferred.comparisons.drain(..) {
+            if seconds_apart <= self.sensors.all[other].patience() {
+                self.sensors.compare([sensor, other], gap, lasting);
+            }
+        }
+    }
+}
+
+/// The people as a wave of frames finds them.
+#[derive(Clone, Copy)]
+pub struct Predicted<'a> {
+    pub crowd: &'a Crowd,
+    pub index: &'a CrowdIndex,
+    pub owners: &'a Owners,
+}
+
+/// What a frame changes beyond its own sensor and its own targets. It waits until the other frames of the wave are done.
+#[derive(Default)]
+pub struct Deferred {
+    pub notices: Vec<Notice>,
+    /// Ids, each with the person who bears it from now on.
+    pub namings: Vec<(SmolStr, Handle)>,
+    pub comparisons: Vec<Comparison>,
+}
+
+/// How far from another sensor this one put a person: in one measurement, and with the noise averaged.
+pub struct Comparison {
+    pub other: usize,
+    pub seconds_apart: f64,
+    pub gap: Vec2,
+    pub lasting: Vec2,
+}
+
 /// One observation of the frame.
 pub struct Detection<const M: usize> {
     pub measurement: Measurement<M>,
@@ -96,6 +137,8 @@ pub struct Target<const M: usize> {
     /// The detection probability of someone detectable, and as it is.
     pub if_detectable: f64,
     pub detection: f64,
+    /// Where their pairs stand among the frame's.
+    pub edges: Range<usize>,
 }
 
 /// What goes with each edge.

@@ -5,7 +5,7 @@ use throng_floor::Bounds;
 use super::constants::{
     BEYOND_COVERAGE, FAST_SPEED, LEAST_RECOVERY, MANOEUVRE_DELAY, MANOEUVRE_SPEED, UNCHARTED_COVER,
 };
-use super::scan::{Population, Scan, Target, Weights};
+use super::scan::{Predicted, Scan, Target, Weights};
 use crate::filter::kalman::{Isotropic, StateVector};
 use crate::sensor::constants::REDETECTION_SECONDS;
 use crate::sensor::model::LinearisedModel;
@@ -30,7 +30,8 @@ impl TargetFinder {
         &mut self,
         scan: &Scan<'_>,
         model: &impl LinearisedModel<M>,
-        people: &Population<'_>,
+        people: Predicted<'_>,
+        sensor: &Sensor,
         weights: &mut Weights<M>,
     ) {
         self.frames += 1;
@@ -44,8 +45,8 @@ impl TargetFinder {
             .flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
         let places = weights.detections.iter().map(|detection| detection.measurement.newcomer.position());
         // A newcomer's second measurement may be far from the first.
-        let margin = (2.5 * FAST_SPEED * people.sensors.all[scan.sensor].revisit()).min(3.0)
-            * f64::from(scan.coverage.is_none() || !scan.frame.complete);
+        let margin =
+            (2.5 * FAST_SPEED * sensor.revisit()).min(3.0) * f64::from(scan.coverage.is_none() || !scan.frame.complete);
         Bounds::around(places.chain(view))
             .into_iter()
             .for_each(|bounds| people.index.gather(bounds.padded(margin), &mut self.handles));
@@ -92,9 +93,10 @@ impl TargetFinder {
                 visibility: 1.0,
                 if_detectable: 0.0,
                 detection: 0.0,
+                edges: 0..0,
             });
         }
-        self.set_detection_probabilities(scan, &people.sensors.all[scan.sensor], people.crowd, &mut weights.targets);
+        self.set_detection_probabilities(scan, sensor, people.crowd, &mut weights.targets);
     }
 
     /// p_D = detectability · cover · visibility · the sensor's record at that place.

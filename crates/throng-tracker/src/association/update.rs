@@ -1,59 +1,30 @@
-//! Updates the people by one frame's weights: their existence, their beliefs and their bindings. Then starts a track for
-//! each measurement that nobody claimed.
-
-use std::ops::Range;
+//! Updates a person by one frame's weights: their existence, their belief and their binding.
 
 use super::constants::PLAIN_DETECTION;
 use super::credit::bind;
-use super::initiation::start_unclaimed;
 use super::innovations::{Outcome, learn_from_look};
 use super::propagation::Edge;
-use super::scan::{Detection, Pairing, Population, Scan, Target, Weights, project};
+use super::scan::{Deferred, Detection, Pairing, Scan, Target, Weights, project};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate};
-use crate::sensor::doubt::Taken;
 use crate::sensor::model::COMPONENTS;
+use crate::sensor::registry::Sensor;
 use crate::track::constants::{EDGE_MARGIN, INDEPENDENT_FRAMES};
-use crate::track::handle::Handle;
+use crate::track::person::Person;
 
 /// A component or a pair that is less likely than this does not move a belief.
 const NEGLIGIBLE: f64 = 0.003;
 
-/// `born` gets the new tracks.
-pub fn update<const M: usize>(
-    scan: &Scan<'_>,
-    weights: &mut Weights<M>,
-    people: &mut Population<'_>,
-    born: &mut Vec<Handle>,
-) {
-    let mut first = 0;
-    for number in 0..weights.targets.len() {
-        let count = weights.edges[first..].iter().take_while(|edge| edge.person == number).count();
-        update_target(scan, weights, number, first..first + count, people);
-        first += count;
-    }
-    let mut taken = Taken::default();
-    for number in 0..weights.detections.len() {
-        let (detection, demand) = (&mut weights.detections[number], weights.demand[number]);
-        born.extend(start_unclaimed(scan, detection, demand, people));
-        let Taken { people: as_people, off_floor, .. } = detection.taken;
-        let scale = 1.0 / (as_people + off_floor).max(1.0);
-        taken.people += as_people * scale;
-        taken.off_floor += off_floor * scale;
-        taken.clutter += 1.0 - (as_people + off_floor) * scale;
-    }
-    people.sensors.all[scan.sensor].account.add(taken);
-}
-
-fn update_target<const M: usize>(
+/// `number` is their place among the frame's targets.
+pub fn update_target<const M: usize>(
     scan: &Scan<'_>,
     weights: &mut Weights<M>,
     number: usize,
-    own: Range<usize>,
-    people: &mut Population<'_>,
+    person: &mut Person,
+    sensor: &mut Sensor,
+    deferred: &mut Deferred,
 ) {
-    let (target, edges, pairings) = (&weights.targets[number], &weights.edges[own.clone()], &weights.pairings[own]);
-    let Some(person) = people.crowd.get_mut(target.handle) else { return };
-    let sensor = &mut people.sensors.all[scan.sensor];
+    let target = &weights.targets[number];
+    let (edges, pairings) = (&weights.edges[target.edges.clone()], &weights.pairings[target.edges.clone()]);
     let (r, total) = (target.existence, edges.iter().map(Edge::odds).sum::<f64>());
     // The odds of being there but missed, on the scale of the edges' odds.
     let missed = r * (1.0 - target.detection) / (1.0 - r * target.detection);
@@ -95,7 +66,8 @@ fn update_target<const M: usize>(
     if detected >= 0.5 {
         let detection = &weights.detections[edges[best].measurement];
         let is_sure = edges[best].odds() > 0.9 * (total + missed);
-        bind(scan, target.handle, detection, Some(Outcome { prior, target, pairing: pairings[best], is_sure }), people);
+        let outcome = Outcome { prior, target, pairing: pairings[best], is_sure };
+        bind(scan, (target.handle, person), detection, Some(outcome), sensor, deferred);
         weights.detections[edges[best].measurement].owner.take_if(|owner| *owner == target.handle);
     }
 }

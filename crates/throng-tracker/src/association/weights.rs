@@ -10,9 +10,10 @@ use smol_str::SmolStr;
 use super::constants::{JUST_LOST, MANOEUVRE_SHARE, RECENTLY_LOST};
 use super::detections::{read_detections, suspect_shared_ids};
 use super::propagation::{Edge, propagate};
-use super::scan::{Pairing, Population, Scan, Weights, project};
+use super::scan::{Pairing, Predicted, Scan, Weights, project};
 use super::targets::TargetFinder;
 use crate::filter::kalman::{Isotropic, normal_density};
+use crate::rows::Notice;
 use crate::sensor::constants::DUPLICATES;
 use crate::sensor::model::{COMPONENTS, LinearisedModel, Measurement};
 use crate::sensor::registry::Sensor;
@@ -43,18 +44,19 @@ impl Weigher {
         &mut self,
         scan: &Scan<'_>,
         model: &impl LinearisedModel<M>,
-        people: &mut Population<'_>,
+        people: Predicted<'_>,
+        (sensor, notices): (&mut Sensor, &mut Vec<Notice>),
         weights: &mut Weights<M>,
     ) {
-        suspect_shared_ids(&mut self.ids, scan, people);
-        read_detections(scan, model, people, &mut weights.detections);
+        suspect_shared_ids(&mut self.ids, scan, sensor, notices);
+        read_detections(scan, model, people, (sensor, notices), &mut weights.detections);
         self.frames += 1;
         self.own_detection.resize(self.own_detection.len().max(people.crowd.extent()), (0, 0));
         for (number, detection) in weights.detections.iter().enumerate() {
             detection.owner.into_iter().for_each(|owner| self.own_detection[owner.slot] = (self.frames, number));
         }
-        self.targets.find(scan, model, people, weights);
-        self.pair(scan, model, &people.sensors.all[scan.sensor], people.crowd, weights);
+        self.targets.find(scan, model, people, sensor, weights);
+        self.pair(scan, model, sensor, people.crowd, weights);
         weights.demand.resize(weights.detections.len(), 0.0);
         propagate(&mut weights.edges, &mut weights.demand);
     }
@@ -81,7 +83,7 @@ impl Weigher {
         // A reliable id holds a new track together, so the question of who it is can wait for more of it.
         let has_ids = scan.frame.observations.iter().any(|seen| seen.id.is_some());
         let recently = if has_ids && sensor.ids.is_reliable() { JUST_LOST } else { RECENTLY_LOST };
-        for (number, target) in targets.iter().enumerate().filter(|_| count > 0) {
+        for (number, target) in targets.iter_mut().enumerate().filter(|_| count > 0) {
             let own = Some(self.own_detection[target.handle.slot]).filter(|own| own.0 == self.frames).map(|own| own.1);
             let Some(person) = crowd.get(target.handle).filter(|_| own.is_some() || target.detection > 1e-3) else {
                 continue;
@@ -150,6 +152,7 @@ impl Weigher {
                     }
                 }
             }
+            target.edges = first..edges.len();
             if let Some(own) = own.filter(|_| person.history.confirmed && !is_lost) {
                 detections[own].owner_fit = Some(by_place[1] / (by_place[0] + by_place[1] + 1.0));
             }

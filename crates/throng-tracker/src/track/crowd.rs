@@ -1,11 +1,10 @@
 //! The people, in slots that keep their places.
 
-use std::sync::Mutex;
-
 use serde::{Deserialize, Serialize};
 
 use super::handle::Handle;
 use super::person::Person;
+use crate::parallel::share;
 use crate::prefetch::prefetch;
 
 type Slot = Option<Box<Person>>;
@@ -51,6 +50,15 @@ impl Crowd {
             self.slots.clear();
             self.vacant.clear();
         }
+    }
+
+    /// Hands over whoever is in a slot, to be changed on another thread. `None` if they are lent already.
+    pub fn lend(&mut self, slot: usize) -> Option<Box<Person>> {
+        self.slots[slot].take()
+    }
+
+    pub fn take_back(&mut self, slot: usize, person: Box<Person>) {
+        self.slots[slot] = Some(person);
     }
 
     /// Changes one person while looking at the rest.
@@ -111,14 +119,7 @@ impl Crowd {
                 slots = rest;
             }
         };
-        let Some(pool) = pool else { return in_turn(&mut self.slots) };
-        // This thread works too. Handing everything over would cost two more wake-ups in each tick.
-        let chunks = Mutex::new(self.slots.chunks_mut(CHUNK));
-        let help = || std::iter::from_fn(|| chunks.lock().ok()?.next()).for_each(in_turn);
-        pool.in_place_scope(|scope| {
-            (1..pool.current_num_threads()).for_each(|_| scope.spawn(|_| help()));
-            help();
-        });
+        share(pool, self.slots.chunks_mut(CHUNK), in_turn);
     }
 }
 
