@@ -10,7 +10,7 @@ use crate::association::merging::{Absorbed, Merger};
 use crate::association::owners::Owners;
 use crate::association::reidentification::Reidentification;
 use crate::association::scan::Population;
-use crate::frame::{Frame, Input};
+use crate::frame::{Frame, Input, Timed};
 use crate::motion::terrain::Terrain;
 use crate::parallel::side_by_side;
 use crate::place::{DOORSTEP, Place};
@@ -25,7 +25,6 @@ use crate::setup::{fit_to_site, fresh_state};
 use crate::site::{ConfigError, Site};
 use crate::snapshot::state::State;
 use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_status};
-use crate::sync::timeline::Timed;
 use crate::time::Time;
 use crate::track::advance::Context;
 use crate::track::birth::Births;
@@ -156,7 +155,7 @@ impl Engine {
         self.tick(now, &mut frames, rows);
         let State { timeline, sensors, counts, metronomes, .. } = &mut self.state;
         timeline.recycle(frames);
-        counts.tick(now, &self.site, &self.terrain, rows);
+        counts.tick(now, &self.site, &self.terrain, sensors, rows);
         check_sensors(now, sensors, timeline, metronomes, (rows, &mut self.notices));
         Some(now)
     }
@@ -168,7 +167,7 @@ impl Engine {
         self.state.knowledge.place.lattice.catch_up();
         self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
         self.delete_leavers(now, |person| person.existence.probability() < LIKELY, rows);
-        self.state.counts.end(now, rows);
+        self.state.counts.end(now, &self.site, &self.terrain, rows);
     }
 
     fn tick(&mut self, now: Time, frames: &mut [Timed], rows: &mut Rows) {

@@ -15,6 +15,7 @@ mod filter;
 mod frame;
 mod knowledge;
 mod learning;
+mod metronome;
 mod motion;
 mod parallel;
 mod place;

@@ -3,9 +3,9 @@
 use smol_str::SmolStr;
 use throng_floor::NamedArea;
 
-use crate::counts::Metronome;
 use crate::fault::{Fault, FaultKind};
 use crate::learning::parameters::{Learner, Width};
+use crate::metronome::Metronome;
 use crate::rows::{Notice, Rows, SensorStatus};
 use crate::sensor::health::SensorState;
 use crate::sensor::registry::{Sensor, Sensors};

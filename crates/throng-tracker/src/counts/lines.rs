@@ -2,10 +2,10 @@
 //! So neither dithering nor a guess in a blind spot that proves wrong is counted.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 use smol_str::SmolStr;
 use throng_floor::{Vec2, nearest_on_segment, unit};
 
-use super::Passage;
 use crate::rows::{Crossing, Estimate};
 use crate::site::Line;
 use crate::time::Time;
@@ -25,7 +25,11 @@ pub struct Pending {
 }
 
 impl Pending {
-    pub fn counted(self, person: i64, now: Time) -> Crossing {
+    pub fn if_likely(self, person: i64, now: Time) -> Option<Crossing> {
+        self.is_likely.then(|| self.counted(person, now))
+    }
+
+    fn counted(self, person: i64, now: Time) -> Crossing {
         Crossing { time: self.time, line: self.line, person, direction: self.direction, counted: now }
     }
 }
@@ -41,29 +45,44 @@ fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
     path.array_windows().map(of_piece).sum::<i32>().signum() as i8
 }
 
-pub(crate) fn follow(passage: &mut Passage, line: &Line, row: &Estimate, counted: &mut Vec<Crossing>) {
-    let direction = direction(&line.path, passage.place, row.position);
-    let open = passage.crossings.iter().position(|pending| pending.line == line.name);
-    let before = open.map(|index| passage.crossings.remove(index));
-    let fresh =
-        (direction != 0).then(|| Pending { line: line.name.clone(), time: row.time, direction, is_likely: false });
-    let pending = match (before, fresh) {
-        (Some(before), Some(fresh)) if before.direction != fresh.direction => None,
+/// Takes in one step. Returns the place in `open` of the crossing of this line that is then pending.
+pub fn note_step(
+    open: &mut SmallVec<[Pending; 1]>,
+    line: &Line,
+    [from, to]: [Vec2; 2],
+    (person, time): (i64, Time),
+    counted: &mut Vec<Crossing>,
+) -> Option<usize> {
+    let (direction, before) =
+        (direction(&line.path, from, to), open.iter().position(|pending| pending.line == line.name));
+    if direction == 0 {
+        return before;
+    }
+    match before.map(|index| open.remove(index)) {
+        Some(before) if before.direction != direction => return None,
         // They have gone round the end of the line.
-        (Some(before), Some(fresh)) => {
-            counted.push(before.counted(row.person, row.time));
-            Some(fresh)
-        }
-        (before, fresh) => before.or(fresh),
-    };
-    let Some(mut pending) = pending else { return };
+        Some(before) => counted.push(before.counted(person, time)),
+        None => {}
+    }
+    open.push(Pending { line: line.name.clone(), time, direction, is_likely: false });
+    Some(open.len() - 1)
+}
+
+/// Follows someone from their last place to this row.
+pub fn follow_line(
+    open: &mut SmallVec<[Pending; 1]>,
+    line: &Line,
+    from: Vec2,
+    row: &Estimate,
+    counted: &mut Vec<Crossing>,
+) {
+    let Some(pending) = note_step(open, line, [from, row.position], (row.person, row.time), counted) else { return };
     let offsets = line.path.array_windows().map(|&[a, b]| row.position - nearest_on_segment(row.position, a, b));
     let beyond = offsets.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default();
     if row.source.is_some() && row.is_settled && beyond.norm() >= WELL_BEYOND {
-        return counted.push(pending.counted(row.person, row.time));
+        return counted.push(open.remove(pending).counted(row.person, row.time));
     }
     let deviation = unit(beyond).dot(&(row.covariance * unit(beyond))).sqrt();
     let is_clearly_beyond = row.source.is_some() || beyond.norm() >= CLEARLY * deviation;
-    pending.is_likely |= row.existence >= 0.5 && is_clearly_beyond;
-    passage.crossings.push(pending);
+    open[pending].is_likely |= row.existence >= 0.5 && is_clearly_beyond;
 }

@@ -1,52 +1,29 @@
 //! Who is in each zone, how surely, for how long, and how many there will be.
 
 use std::collections::BTreeMap;
-use std::sync::LazyLock;
 
-use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
-use throng_floor::Vec2;
 
-use super::{Metronome, Passage};
+use super::passage::Passage;
+use super::stays::chance_inside;
+use crate::metronome::Metronome;
 use crate::motion::terrain::Terrain;
-use crate::rows::{Occupancy, Rows, Visit, ZoneCount, ZoneForecast};
+use crate::rows::{Occupancy, Rows, ZoneCount, ZoneForecast};
 use crate::site::{Site, Zone};
 use crate::time::{Time, micros};
 
 /// A 90% range reaches so many standard deviations each way.
 const RANGE_90: f64 = 1.645;
-/// A stay begins when someone is this likely to be inside, and ends when they are this likely to be outside.
-const SURE: f64 = 0.8;
 /// The errors of about so many forecasts are remembered.
 const MEMORY: f64 = 120.0;
-
-/// Points that stand for a standard normal distribution in equal shares, on a sunflower's spiral.
-static SAMPLES: LazyLock<[Vec2; 32]> = LazyLock::new(|| {
-    std::array::from_fn(|index| {
-        let (radius, angle) = ((-2.0 * (1.0 - (index as f64 + 0.5) / 32.0).ln()).sqrt(), 2.399_963 * index as f64);
-        Vec2::new(angle.cos(), angle.sin()) * radius
-    })
-});
 
 /// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5 square feet a person.
 pub fn level_of_service(density: f64) -> (u8, &'static str) {
     const SQUARE_FOOT: f64 = 0.092_903;
     let level = [35.0, 25.0, 15.0, 10.0, 5.0].iter().filter(|&&feet| density * feet * SQUARE_FOOT > 1.0).count();
     (level as u8 + 1, ["A", "B", "C", "D", "E", "F"][level])
-}
-
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub struct Stay {
-    zone: SmolStr,
-    since: Time,
-}
-
-impl Stay {
-    pub fn ended(self, person: i64, until: Time, now: Time) -> Visit {
-        Visit { time: now, zone: self.zone, person, start: self.since, end: until.max(self.since) }
-    }
 }
 
 /// The sum of independent chances.
@@ -95,29 +72,13 @@ pub struct Zones {
     hindsight: BTreeMap<(SmolStr, i64), Hindsight>,
 }
 
-/// The chance that someone on the floor is in a zone.
-fn chance_inside(zone: &Zone, terrain: &Terrain, position: Vec2, covariance: &Matrix2<f64>) -> f64 {
-    let reach = 3.0 * covariance.trace().sqrt();
-    if !zone.area.bounds().padded(reach).contains(position) {
-        return 0.0;
-    }
-    let depth = zone.area.depth(position);
-    let Some(factor) = covariance.cholesky().filter(|_| depth.abs() < reach) else { return f64::from(depth >= 0.0) };
-    let walkable =
-        SAMPLES.iter().map(|sample| position + factor.l() * sample).filter(|&point| terrain.clearance(point) > 0.0);
-    match walkable.fold((0, 0), |(inside, all), point| (inside + u32::from(zone.area.contains(point)), all + 1)) {
-        (_, 0) => f64::from(depth >= 0.0),
-        (inside, all) => f64::from(inside) / f64::from(all),
-    }
-}
-
 impl Zones {
     pub(crate) fn tick(
         &mut self,
         now: Time,
         site: &Site,
         terrain: &Terrain,
-        passages: &mut FxHashMap<i64, Passage>,
+        passages: &FxHashMap<i64, Passage>,
         rows: &mut Rows,
     ) {
         let is_due = self.metronome.strikes(now, site.counts.every);
@@ -151,30 +112,15 @@ impl Zones {
     }
 }
 
-/// Also begins and ends the stays.
-fn count(
-    now: Time,
-    zone: &Zone,
-    terrain: &Terrain,
-    passages: &mut FxHashMap<i64, Passage>,
-    rows: &mut Rows,
-) -> ZoneCount {
+fn count(now: Time, zone: &Zone, terrain: &Terrain, passages: &FxHashMap<i64, Passage>, rows: &Rows) -> ZoneCount {
     let (mut heads, mut speeds, mut stays) = (Heads::default(), 0.0, (0.0, 0.0));
     for row in &rows.estimates {
         let inside = chance_inside(zone, terrain, row.position, &row.covariance);
         heads.add(inside * f64::from(row.existence));
         speeds += inside * f64::from(row.existence) * row.velocity.norm();
-        let Some(passage) = passages.get_mut(&row.person) else { continue };
-        match passage.stays.iter().position(|stay| stay.zone == zone.name) {
-            Some(open) if inside <= 1.0 - SURE => {
-                rows.visits.push(passage.stays.remove(open).ended(row.person, now, now))
-            }
-            Some(open) => stays = (stays.0 + (now - passage.stays[open].since), stays.1 + 1.0),
-            None if inside >= SURE => {
-                passage.stays.push(Stay { zone: zone.name.clone(), since: now });
-                stays.1 += 1.0;
-            }
-            None => {}
+        let own = passages.get(&row.person).into_iter().flat_map(|passage| &passage.stays);
+        for stay in own.filter(|stay| stay.is_sure() && stay.zone == zone.name) {
+            stays = (stays.0 + (now - stay.since), stays.1 + 1.0);
         }
     }
     ZoneCount {

@@ -53,6 +53,20 @@ impl Sections {
         self.0.insert(name.into(), (version, content));
     }
 
+    /// If the section is there in that version, makes the next version of it.
+    pub(crate) fn upgrade(
+        &mut self,
+        Section(name, old): Section,
+        rewrite: fn(&[u8]) -> postcard::Result<Vec<u8>>,
+    ) -> Result<(), SnapshotError> {
+        if let Some((version, content)) = self.0.get_mut(name).filter(|(version, _)| *version == old) {
+            let refuse =
+                |cause| SnapshotError(format!("its section {name:?} of version {old} cannot be decoded: {cause}"));
+            (*version, *content) = (old + 1, rewrite(content).map_err(refuse)?);
+        }
+        Ok(())
+    }
+
     pub fn take<T: DeserializeOwned>(&mut self, section: Section) -> Result<T, SnapshotError> {
         let Section(name, version) = section;
         self.take_if_current(section)?

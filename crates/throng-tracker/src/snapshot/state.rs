@@ -5,8 +5,9 @@ use throng_floor::Vec2;
 
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
-use crate::counts::{Counts, Metronome};
+use crate::counts::Counts;
 use crate::knowledge::Knowledge;
+use crate::metronome::Metronome;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
 use crate::sync::timeline::Timeline;
@@ -19,11 +20,11 @@ pub const SENSORS: Section = Section("sensors", 1);
 pub const PEOPLE: Section = Section("people", 1);
 pub const LATTICE: Section = Section("lattice", 2);
 pub const LEARNING: Section = Section("learning", 1);
-pub const COUNTS: Section = Section("counts", 1);
+pub const COUNTS: Section = Section("counts", 2);
 pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A change to it needs only
 /// a new version here: an older one is passed over, and the beliefs are drawn anew from [`PEOPLE`].
-const BELIEFS: Section = Section("beliefs", 1);
+const BELIEFS: Section = Section("beliefs", 2);
 
 /// What the layout of a stored belief depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -66,6 +67,7 @@ impl State {
         let people: StoredPeople = sections.take(PEOPLE)?;
         let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
         let (learner, exit_model, models, halved) = sections.take(LEARNING)?;
+        sections.upgrade(Section(COUNTS.0, 1), Counts::upgrade)?;
         let (counts, metronomes) = sections.take(COUNTS)?;
         let state = Self {
             timeline: sections.take(TIMELINE)?,

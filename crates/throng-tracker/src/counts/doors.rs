@@ -1,0 +1,26 @@
+//! Lines on the floor's edge. Nobody has a row beyond one, so the step through it is added where rows begin and end.
+
+use throng_floor::{Area, Vec2, left_of, nearest_on_segment, unit};
+
+use crate::site::Line;
+
+/// A line is on the edge where there is floor so many metres to one side of it, and none to the other.
+const PROBE: f64 = 0.35;
+/// Rows begin and end within so many metres of the edge, since a person is confirmed within a stride.
+pub const THRESHOLD: f64 = 1.0;
+/// Someone who moves at this speed across the line, in m/s, has shown which way they go.
+const HEADING: f64 = 0.2;
+
+/// The point just beyond the line, if that is on the floor's edge and within `reach` of someone on the floor. `outward` is
+/// their velocity if they go, and its opposite if they come.
+pub fn beyond_door(line: &Line, floor: &Area, place: Vec2, outward: Vec2, reach: f64) -> Option<Vec2> {
+    line.path.array_windows().find_map(|&[a, b]| {
+        let foot = Some(nearest_on_segment(place, a, b)).filter(|foot| (foot - place).norm() <= reach)?;
+        let across = left_of(unit(b - a));
+        let out = [across, -across]
+            .into_iter()
+            .find(|&out| floor.contains(foot - out * PROBE) && !floor.contains(foot + out * PROBE))?;
+        // Straight out from the person, so that it misses the line if they stand beside the door.
+        (outward.dot(&out) > -HEADING).then(|| place + out * ((foot - place).dot(&out) + PROBE))
+    })
+}

@@ -1,0 +1,105 @@
+//! One person's way over the lines and through the zones.
+
+use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
+use smol_str::SmolStr;
+use throng_floor::Vec2;
+
+use super::doors::{THRESHOLD, beyond_door};
+use super::lines::{Pending, follow_line, note_step};
+use super::stays::{Stay, follow_zone};
+use crate::motion::terrain::Terrain;
+use crate::place::DOORSTEP;
+use crate::rows::{Crossing, Estimate, Journey, Visit};
+use crate::site::Site;
+use crate::time::Time;
+
+/// After so many seconds without a row, someone who was on their way out of a door has been outside.
+const ABSENCE: f64 = 2.0;
+/// A brisk walk, in m/s.
+const BRISK: f64 = 1.6;
+
+/// What is open for one person. Lines and zones go by their names, which outlast a change of the site file.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Passage {
+    place: Vec2,
+    velocity: Vec2,
+    time: Time,
+    crossings: SmallVec<[Pending; 1]>,
+    pub stays: Vec<Stay>,
+}
+
+/// Version 1 of the checkpoint's section, which had no velocity and only stays that were sure.
+pub type PassageV1 = (Vec2, Time, SmallVec<[Pending; 1]>, Vec<(SmolStr, Time)>);
+
+impl From<PassageV1> for Passage {
+    fn from((place, time, crossings, stays): PassageV1) -> Self {
+        let stays = stays.into_iter().map(|(zone, since)| Stay::sure(zone, since)).collect();
+        Self { place, velocity: Vec2::zeros(), time, crossings, stays }
+    }
+}
+
+impl Passage {
+    /// Before their first row. `revisit` is the seconds between the frames of the sensor that found them.
+    pub fn begin(row: &Estimate, revisit: f64, site: &Site, terrain: &Terrain) -> Self {
+        let (crossings, stays) = Default::default();
+        let mut passage = Self { place: row.position, velocity: row.velocity, time: row.time, crossings, stays };
+        passage.come_in(row, THRESHOLD + BRISK * revisit, site, terrain, &mut Vec::new());
+        passage
+    }
+
+    pub fn follow(&mut self, row: &Estimate, site: &Site, terrain: &Terrain, (crossings, visits): Counted<'_>) {
+        if row.time - self.time > ABSENCE + site.filter.step
+            && self.go_out(row.person, THRESHOLD, site, terrain, crossings)
+        {
+            crossings.extend(self.crossings.drain(..).filter_map(|pending| pending.if_likely(row.person, row.time)));
+            self.come_in(row, THRESHOLD, site, terrain, crossings);
+            self.place = row.position;
+        }
+        site.lines.iter().for_each(|line| follow_line(&mut self.crossings, line, self.place, row, crossings));
+        site.zones.iter().for_each(|zone| follow_zone(&mut self.stays, zone, terrain, self.place, row, visits));
+        (self.place, self.velocity, self.time) = (row.position, row.velocity, row.time);
+    }
+
+    /// `is_cut_short` if the input has ended, so that they may still be on the floor.
+    pub fn end(mut self, journey: &Journey, is_cut_short: bool, site: &Site, terrain: &Terrain, counted: Counted<'_>) {
+        let (&Journey { person, time: now, .. }, (crossings, visits)) = (journey, counted);
+        // Someone who proved to be another person crosses under that one's id.
+        if journey.continued_as.is_none() {
+            if journey.exit.is_some() || !is_cut_short || self.time < now {
+                self.go_out(
+                    person,
+                    if journey.exit.is_some() { DOORSTEP } else { THRESHOLD },
+                    site,
+                    terrain,
+                    crossings,
+                );
+            }
+            crossings.extend(self.crossings.into_iter().filter_map(|pending| pending.if_likely(person, now)));
+        }
+        visits.extend(self.stays.into_iter().filter(Stay::is_sure).map(|stay| stay.ended(person, self.time, now)));
+    }
+
+    fn come_in(&mut self, row: &Estimate, reach: f64, site: &Site, terrain: &Terrain, counted: &mut Vec<Crossing>) {
+        for line in &site.lines {
+            if let Some(outside) = beyond_door(line, &terrain.floor, row.position, -row.velocity, reach) {
+                note_step(&mut self.crossings, line, [outside, row.position], (row.person, row.time), counted);
+            }
+        }
+    }
+
+    /// Returns whether they were at a door.
+    fn go_out(&mut self, person: i64, reach: f64, site: &Site, terrain: &Terrain, counted: &mut Vec<Crossing>) -> bool {
+        let mut was_at_door = false;
+        for line in &site.lines {
+            let Some(outside) = beyond_door(line, &terrain.floor, self.place, self.velocity, reach) else { continue };
+            let pending = note_step(&mut self.crossings, line, [self.place, outside], (person, self.time), counted);
+            pending.into_iter().for_each(|index| self.crossings[index].is_likely = true);
+            was_at_door = true;
+        }
+        was_at_door
+    }
+}
+
+/// Where crossings and visits go once they are counted.
+pub type Counted<'a> = (&'a mut Vec<Crossing>, &'a mut Vec<Visit>);

@@ -1,0 +1,16 @@
+//! Work that is due once in a period.
+
+use serde::{Deserialize, Serialize};
+
+use crate::time::Time;
+
+/// Says when a period has begun, although idle ticks are passed over.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Metronome(Option<Time>);
+
+impl Metronome {
+    pub fn strikes(&mut self, now: Time, period: f64) -> bool {
+        let start = Some(now.round_down(period));
+        std::mem::replace(&mut self.0, start) != start
+    }
+}
