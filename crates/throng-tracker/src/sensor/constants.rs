@@ -38,6 +38,10 @@ pub const LASTING_FLOOR: f64 = 0.06;
 /// The share of points that are outliers, and their standard deviation in metres: about a body's width. Tuned.
 pub const OUTLIER_SHARE: f64 = 0.01;
 pub const OUTLIER_NOISE: f64 = 0.3;
+/// The same for points that are wild: about a stride off. They lie beyond the gate, so only an id brings them to their
+/// person, who would otherwise be taken to have swerved. Tuned.
+pub const WILD_SHARE: f64 = 0.005;
+pub const WILD_NOISE: f64 = 0.8;
 /// Learning may scale a sensor's stated variance within these factors.
 pub const LEAST_NOISE_FACTOR: f64 = 0.5;
 pub const MOST_NOISE_FACTOR: f64 = 25.0;
@@ -83,10 +87,12 @@ pub const WORTHLESS_IDS: f64 = 0.008;
 /// that come with boxes or confidences.
 pub const TRACK_ID_ERRORS: f64 = 0.0004;
 pub const TRACK_ID_CASES: f64 = 600.0;
-pub const DETECTION_ID_ERRORS: f64 = 0.02;
+pub const DETECTION_ID_ERRORS: f64 = 0.025;
 pub const DETECTION_ID_CASES: f64 = 200.0;
 /// The odds on an id when places alone judge whether it was right.
 pub const BENEFIT_OF_THE_DOUBT: f64 = 100.0;
+/// They rise with the variance of the prediction beyond this, in m², since a vague place is a poor judge.
+pub const SHARP_PREDICTION: f64 = 0.05;
 /// Neither weight is believed beyond these, since a sensor that has never erred still may.
 pub const MOST_AGREEMENT: f64 = 30_000.0;
 pub const LEAST_DISAGREEMENT: f64 = 0.01;

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix2, SMatrix};
 use throng_floor::Vec2;
 
-use super::constants::{OUTLIER_NOISE, OUTLIER_SHARE, POINT_CLUTTER};
+use super::constants::{OUTLIER_NOISE, OUTLIER_SHARE, POINT_CLUTTER, WILD_NOISE, WILD_SHARE};
 use super::model::{Expectation, LinearisedModel, Measurement, usual_body};
 use crate::filter::kalman::StateVector;
 use crate::frame::Observation;
@@ -26,7 +26,8 @@ impl LinearisedModel<2> for PointModel {
         let outlier = noise * 4.0 + Matrix2::identity() * OUTLIER_NOISE.powi(2);
         let mut newcomer = usual_body(value);
         newcomer.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&noise);
-        let errors = [(1.0 - OUTLIER_SHARE, noise), (OUTLIER_SHARE, outlier), (0.0, outlier)];
+        let wild = outlier + Matrix2::identity() * WILD_NOISE.powi(2);
+        let errors = [(1.0 - OUTLIER_SHARE - WILD_SHARE, noise), (OUTLIER_SHARE, outlier), (WILD_SHARE, wild)];
         Some(Measurement { value, errors, newcomer, per_square_metre: 1.0, clutter: POINT_CLUTTER })
     }
 
