@@ -6,6 +6,12 @@ use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use throng_models::lattice::{MAX_AGE, MAX_ROWS};
 
+use crate::filter::particle_set::Block;
+use crate::filter::simd::LANES;
+
+/// What a person takes besides their particles, as measured on a crowd of 10,000.
+const PERSON_BYTES: usize = 4096;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum FilterKind {
@@ -80,6 +86,11 @@ impl Default for FilterSettings {
 impl FilterSettings {
     pub fn uses(&self, model: Model) -> bool {
         self.models.contains(&model)
+    }
+
+    /// The memory that someone out of sight takes, with their copy in a checkpoint.
+    pub fn bytes_per_person(&self) -> usize {
+        2 * (PERSON_BYTES + self.particles.div_ceil(LANES) * size_of::<Block>())
     }
 
     /// Whether any model in use knows of walls and exits.
