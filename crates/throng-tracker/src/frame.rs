@@ -19,6 +19,9 @@ pub struct Frame {
     pub cadence: Cadence,
 }
 
+/// A frame on site time, with its sensor's number.
+pub type Timed = (usize, Frame);
+
 /// What a frame's positions are measured in.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub enum Space {
@@ -52,6 +55,8 @@ pub enum Cadence {
     Changes,
     /// A table has rows only while someone is there, and nothing marks the last of them.
     Rows,
+    /// It never sends an empty frame, so any frame may be its last.
+    NeverEmpty,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -77,6 +82,8 @@ pub enum TrackEvent {
     },
     /// Every track but these has ended.
     Alive(Vec<SmolStr>),
+    /// The track stays where it is, and need not be listed again until it moves.
+    Still(SmolStr),
 }
 
 impl TrackEvent {
@@ -86,7 +93,7 @@ impl TrackEvent {
 
     pub fn ids(&self) -> impl Iterator<Item = &SmolStr> {
         let (first, rest) = match self {
-            Self::Ended(id) => (Some(id), &[][..]),
+            Self::Ended(id) | Self::Still(id) => (Some(id), &[][..]),
             Self::Renamed { from, to } => (Some(from), std::slice::from_ref(to)),
             Self::Alive(ids) => (None, &ids[..]),
         };
@@ -133,11 +140,12 @@ impl Frame {
 
     /// Whether silence after this frame would be no fault.
     pub fn may_be_last(&self) -> bool {
-        let ended = self.events.iter().filter(|event| matches!(event, TrackEvent::Ended(_))).count();
+        let ended =
+            self.events.iter().filter(|event| matches!(event, TrackEvent::Ended(_) | TrackEvent::Still(_))).count();
         match self.cadence {
             Cadence::Always => false,
             Cadence::WhileOccupied => self.observations.len() <= ended,
-            Cadence::Changes | Cadence::Rows => true,
+            Cadence::Changes | Cadence::Rows | Cadence::NeverEmpty => true,
         }
     }
 }

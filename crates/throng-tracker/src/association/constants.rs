@@ -31,9 +31,10 @@ pub const SAME_SPOT: f64 = 0.28;
 /// An overlap counts once in so many seconds. Tuned.
 pub const OVERLAP_PERIOD: f64 = 0.25;
 
-/// The seconds of births that one frame stands for lie between these. Tuned.
+/// One frame stands for at least so many seconds of births. Tuned.
 pub const LEAST_BIRTH_SECONDS: f64 = 0.1;
-pub const MOST_BIRTH_SECONDS: f64 = 1.0;
+/// It shows the clutter of at most so many seconds, since older clutter is gone again: twice a false track's life.
+pub const MOST_CLUTTER_SECONDS: f64 = 1.0;
 /// From this detection probability on, someone counts as in plain sight. Tuned.
 pub const PLAIN_DETECTION: f64 = 0.8;
 /// A measurement starts a track only if it is at least this likely to be nobody's who is tracked already. Tuned.

@@ -3,7 +3,7 @@
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
-use super::constants::{LEAST_BIRTH_SECONDS, MOST_BIRTH_SECONDS};
+use super::constants::{LEAST_BIRTH_SECONDS, MOST_CLUTTER_SECONDS};
 use super::scan::{Detection, Predicted, Scan};
 use crate::fault::{Fault, FaultKind};
 use crate::rejection::{Reason, Rejection};
@@ -39,7 +39,7 @@ pub fn read_detections<const M: usize>(
     detections: &mut Vec<Detection<M>>,
 ) {
     let (seconds, is_first_frame) = (sensor.revisit(), sensor.first_frame == Some(scan.frame.time));
-    sensor.ids.on_detections |= scan.is_of_detector;
+    sensor.ids.on_detections |= scan.is_of_detector && !sensor.vouches();
     let mut unused = Taken::default();
     detections.clear();
     for (observation, seen) in scan.frame.observations.iter().enumerate() {
@@ -61,7 +61,11 @@ pub fn read_detections<const M: usize>(
         let assumed = match clutter_odds {
             _ if sensor.vouches() => 0.0,
             Some(odds) => odds * measurement.clutter,
-            None => CLUTTER_RATE * seconds * measurement.per_square_metre.max(measurement.clutter / POINT_CLUTTER),
+            None => {
+                CLUTTER_RATE
+                    * seconds.min(MOST_CLUTTER_SECONDS)
+                    * measurement.per_square_metre.max(measurement.clutter / POINT_CLUTTER)
+            }
         };
         let (births, returns, claimed, taken) = Default::default();
         let learned_clutter = sensor.detection.clutter(place) * measurement.clutter / POINT_CLUTTER;
@@ -92,11 +96,7 @@ pub fn read_detections<const M: usize>(
             scan.births.at(detection.measurement.newcomer.position()).rate
         };
         detection.births = detection.measurement.per_square_metre
-            * if is_first_frame {
-                FIRST_DENSITY
-            } else {
-                rate * seconds.clamp(LEAST_BIRTH_SECONDS, MOST_BIRTH_SECONDS)
-            };
+            * if is_first_frame { FIRST_DENSITY } else { rate * seconds.max(LEAST_BIRTH_SECONDS) };
     }
     sensor.account.add(unused);
 }

@@ -1,6 +1,6 @@
 //! Starts a track for a measurement that nobody claimed.
 
-use super::constants::LEAST_UNCLAIMED;
+use super::constants::{LEAST_UNCLAIMED, MOST_CLUTTER_SECONDS};
 use super::credit::bind;
 use super::owners::is_out_of_reach;
 use super::scan::{Deferred, Detection, Population, Scan, Weights};
@@ -76,7 +76,7 @@ fn start_unclaimed<const M: usize>(
         time: scan.frame.time,
         state: *state,
         existence: existence.max(1.5 * WORTH_FOLLOWING),
-        is_vouched_for: sensor.vouches(),
+        false_share: if sensor.vouches() { 0.0 } else { (MOST_CLUTTER_SECONDS / sensor.revisit()).min(1.0) },
         is_first_frame: sensor.first_frame == Some(scan.frame.time),
     };
     let handle = scan.births.start(&unclaimed, scan.now, people.crowd, people.index, people.sensors);

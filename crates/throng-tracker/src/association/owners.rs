@@ -4,9 +4,10 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
-use crate::filter::kalman::Gaussian;
+use crate::filter::kalman::{Gaussian, Isotropic};
 use crate::frame::{Frame, TrackEvent};
 use crate::track::binding::Binding;
+use crate::track::constants::STILL_WITHIN;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
@@ -54,7 +55,18 @@ impl Owners {
     }
 
     fn end(&self, crowd: &mut Crowd, sensor: usize, id: &SmolStr) {
-        self.binding(crowd, sensor, id).into_iter().for_each(|(_, binding)| (binding.id, binding.ended) = (None, true));
+        self.binding(crowd, sensor, id)
+            .into_iter()
+            .for_each(|(_, binding)| (binding.id, binding.ended, binding.still) = (None, true, false));
+    }
+
+    fn hold(&self, crowd: &mut Crowd, sensor: usize, id: &SmolStr) {
+        let Some((handle, binding)) = self.binding(crowd, sensor, id) else { return };
+        binding.still = true;
+        let Some(state) = crowd.get_mut(handle).map(|person| &mut person.belief.state) else { return };
+        state.mean.fixed_rows_mut::<2>(2).fill(0.0);
+        let position = (STILL_WITHIN.powi(2) - state.position_variance()).max(0.0);
+        state.inflate(Isotropic { position, ..Isotropic::default() });
     }
 
     /// Before the frame is weighed.
@@ -75,6 +87,7 @@ impl Owners {
         for event in &mut frame.events {
             match event {
                 TrackEvent::Ended(id) => self.end(crowd, sensor, id),
+                TrackEvent::Still(id) => self.hold(crowd, sensor, id),
                 TrackEvent::Alive(ids) => {
                     ids.sort();
                     alive.iter().filter(|id| ids.binary_search(id).is_err()).for_each(|id| self.end(crowd, sensor, id));

@@ -134,6 +134,8 @@ pub struct Target<const M: usize> {
     /// The probability of being within the coverage, and the factor for being behind others.
     pub cover: f64,
     pub visibility: f64,
+    /// Whether this sensor holds them in place, and so does not list them.
+    pub is_held: bool,
     /// The detection probability of someone detectable, and as it is.
     pub if_detectable: f64,
     pub detection: f64,

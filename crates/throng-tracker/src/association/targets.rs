@@ -38,6 +38,7 @@ impl TargetFinder {
         self.marks.resize(self.marks.len().max(people.crowd.extent()), 0);
         self.handles.clear();
         self.handles.extend(weights.detections.iter().filter_map(|detection| detection.owner));
+        let named = self.handles.len();
         let view = scan
             .coverage
             .filter(|_| scan.frame.complete)
@@ -73,7 +74,8 @@ impl TargetFinder {
                 index: weights.targets.len(),
                 visible: 1.0,
             }));
-            let unseen = scan.now - person.history.last_seen;
+            let is_still = person.bindings.of(scan.sensor).is_some_and(|binding| binding.still);
+            let unseen = (scan.now - person.history.last_seen).min(if is_still { sensor.revisit() } else { f64::MAX });
             let manoeuvre = match person.history.last_seen == person.history.born {
                 true => Isotropic::impulse(FAST_SPEED.powi(2), unseen),
                 false => Isotropic::impulse(
@@ -91,6 +93,7 @@ impl TargetFinder {
                     .coverage
                     .map_or(UNCHARTED_COVER, |coverage| coverage.probability(then.xy(), state.position_variance())),
                 visibility: 1.0,
+                is_held: is_still && number >= named,
                 if_detectable: 0.0,
                 detection: 0.0,
                 edges: 0..0,
@@ -110,7 +113,7 @@ impl TargetFinder {
         occlude(&mut self.occluders);
         self.occluders.iter().for_each(|occluder| targets[occluder.index].visibility = occluder.detection_factor());
         let recovery = (1.0 - (-sensor.revisit() / REDETECTION_SECONDS).exp()).max(LEAST_RECOVERY);
-        for target in targets {
+        for target in targets.iter_mut().filter(|target| !target.is_held) {
             let Some(person) = crowd.get(target.handle) else { continue };
             if person.bindings.of(scan.sensor).is_some_and(|binding| {
                 scan.now - binding.last <= sensor.patience() + scan.age() || binding.id.is_some()

@@ -14,7 +14,7 @@ use super::scan::{Pairing, Predicted, Scan, Weights, project};
 use super::targets::TargetFinder;
 use crate::filter::kalman::{Isotropic, normal_density};
 use crate::rows::Notice;
-use crate::sensor::constants::DUPLICATES;
+use crate::sensor::constants::{DUPLICATES, SHARP_PREDICTION};
 use crate::sensor::model::{COMPONENTS, LinearisedModel, Measurement};
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::Crowd;
@@ -154,7 +154,8 @@ impl Weigher {
             }
             target.edges = first..edges.len();
             if let Some(own) = own.filter(|_| person.history.confirmed && !is_lost) {
-                detections[own].owner_fit = Some(by_place[1] / (by_place[0] + by_place[1] + 1.0));
+                let fit = by_place[1] * (person.belief.state.position_variance() / SHARP_PREDICTION).max(1.0);
+                detections[own].owner_fit = Some(fit / (by_place[0] + fit + 1.0));
             }
         }
         edges

@@ -10,8 +10,10 @@ use crate::time::Time;
 
 /// Repeats are recognised by their content among so many frames: more than a broker should have in flight.
 const REMEMBERED: usize = 1024;
-/// So many different frames running with one timestamp mean that the clock has stopped.
-const STOPPED: u32 = 3;
+/// A clock has stopped once so many times as many frames share a timestamp as have lately done so.
+const STOPPED: usize = 3;
+/// Until that is known, and at most, so many may share one: a clock of whole seconds under 30 frames a second.
+const MOST_SHARING: usize = 30;
 /// A sensor's delay is the worst of this many seconds and of as many before.
 const DELAY_WINDOW: f64 = 20.0;
 
@@ -94,7 +96,18 @@ impl Clock {
     }
 
     pub fn has_stopped(&self) -> bool {
-        self.same_stamp >= STOPPED
+        let sharing = self.same_stamp as usize;
+        sharing >= STOPPED && sharing >= STOPPED * self.usual_sharing().min(MOST_SHARING)
+    }
+
+    /// The longest run of one timestamp among the frames before the present run.
+    fn usual_sharing(&self) -> usize {
+        let before = self.recent.iter().rev().skip(self.same_stamp as usize).take(2 * MOST_SHARING);
+        let runs = before.scan((None, 0), |(last, run), heard| {
+            *run = if last.replace(heard.time) == Some(heard.time) { *run + 1 } else { 1 };
+            Some(*run)
+        });
+        runs.max().unwrap_or(MOST_SHARING)
     }
 
     /// All that is added to its times.

@@ -2,4 +2,5 @@
 
 pub mod clock;
 pub mod drift;
+mod simultaneous;
 pub mod timeline;

@@ -7,8 +7,9 @@ use std::collections::{BTreeMap, VecDeque};
 use serde::{Deserialize, Serialize};
 
 use super::clock::{Clock, Hearing, Held};
+use super::simultaneous::merge_simultaneous;
 use crate::fault::{Fault, FaultKind};
-use crate::frame::Frame;
+use crate::frame::{Frame, Timed};
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
 use crate::settings::FilterSettings;
@@ -21,9 +22,6 @@ const MOST_HELD: usize = 2000;
 const MOST_HELD_OBSERVATIONS: usize = 1_000_000;
 /// Seconds of frames that it takes to re-time a sensor, or to believe that all clocks were set back.
 const STEADY: f64 = 1.0;
-
-/// A frame on site time, with its sensor's number.
-pub type Timed = (usize, Frame);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Timeline {
@@ -128,6 +126,7 @@ impl Timeline {
         if !frames.is_sorted_by_key(|(sensor, frame)| (frame.time, *sensor)) {
             frames.sort_by_key(|(sensor, frame)| (frame.time, *sensor));
         }
+        merge_simultaneous(&mut frames);
         Some((tick, frames))
     }
 

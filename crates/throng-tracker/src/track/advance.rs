@@ -9,8 +9,8 @@ use throng_models::mem::Planner;
 
 use super::binding::Binding;
 use super::constants::{
-    CONFIRMED, EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, LEAVING_SECONDS, MOST_DOUBT, PLAN_PERIOD, REVIEW_PERIOD,
-    STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, WORTH_FOLLOWING,
+    CONFIRMED, EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, HIDDEN_PER_SECOND_STOOD, LEAVING_SECONDS, MOST_DOUBT,
+    PLAN_PERIOD, REVIEW_PERIOD, STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, WORTH_FOLLOWING,
 };
 use super::handle::Handle;
 use super::index::Nearby;
@@ -59,6 +59,9 @@ impl Context<'_> {
     pub fn predict(&self, person: &mut Person) {
         person.lessons.begin_tick(person.history.last_seen);
         person.existence.pass(self.world.settings.step);
+        if person.is_held() {
+            return person.identity.twin = None;
+        }
         let own = person.as_neighbour();
         let (neighbours, closest) = self.neighbours(person, &own);
         let lasted = |closest| person.identity.twin.filter(|twin| twin.0 == closest).map_or(0.0, |twin| twin.1);
@@ -81,12 +84,13 @@ impl Context<'_> {
                 self.observe(person);
                 self.reflect(person, scratch, random);
             } else if !person.belief.is_coasting()
+                && !person.is_held()
                 && self.is_overdue(person)
                 && person.existence.probability() >= WORTH_FOLLOWING
             {
                 self.lose_sight(person, random);
             }
-            if person.belief.is_coasting() {
+            if person.belief.is_coasting() && !person.is_held() {
                 self.go_unseen(person, scratch, random);
             }
             person.history.confirmed |= person.existence.probability() >= CONFIRMED;
@@ -274,6 +278,7 @@ impl Context<'_> {
             let change = std::mem::replace(&mut history.stands, stands).zip(stands).filter(|_| !was_lost);
             person.lessons.tick.gait = change.map(|(stood, stands)| (stood, stands, seconds));
         }
+        history.stood = if history.stands == Some(true) { history.stood + seconds } else { 0.0 };
         history.dwell = if self.world.terrain.is_in_exit(moments.position()) { history.dwell + seconds } else { 0.0 };
         history.last_place = moments.position();
         self.world.place.lattice.snap_next(&mut person.lessons.walk, self.now.seconds(), moments.position());
@@ -312,8 +317,8 @@ impl Context<'_> {
     fn go_unseen(&self, person: &mut Person, scratch: &mut Scratch, random: &mut Random) {
         let (World { settings, terrain, tuning, .. }, loss) = (self.world, person.loss);
         let walking = loss.visibility / REDETECTION_SECONDS;
-        let standing =
-            if loss.standing { walking.min(2.0 / (STANDING_HIDDEN + (self.now - loss.time))) } else { walking };
+        let hidden = STANDING_HIDDEN.min(HIDDEN_PER_SECOND_STOOD * person.history.stood);
+        let standing = if loss.standing { walking.min(2.0 / (hidden + (self.now - loss.time))) } else { walking };
         let missed_detection = MissedDetection {
             terrain,
             detection_map: Some(self.detection_map),

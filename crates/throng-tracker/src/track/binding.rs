@@ -24,6 +24,8 @@ pub struct Binding {
     pub fit: f64,
     /// The sensor has said that its track is over.
     pub ended: bool,
+    /// The sensor has said that they stay where they are until it reports them again.
+    pub still: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -33,8 +33,8 @@ pub struct Unclaimed {
     pub time: Time,
     pub state: Gaussian,
     pub existence: f64,
-    /// Whether the sensor's word leaves no room for a short false track.
-    pub is_vouched_for: bool,
+    /// The share of the short false tracks that the sensor could be showing: few if it is slow, and none if it vouches.
+    pub false_share: f64,
     pub is_first_frame: bool,
 }
 
@@ -64,7 +64,7 @@ impl Births<'_> {
         let place = seen.state.position();
         let false_tracks =
             self.traffic.rate(self.traffic.count(Event::Clutter, place), FALSE_TRACKS).max(0.1 * FALSE_TRACKS);
-        let false_tracks = if seen.is_vouched_for || seen.is_first_frame { 0.0 } else { false_tracks };
+        let false_tracks = if seen.is_first_frame { 0.0 } else { false_tracks * seen.false_share };
         let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(place), false_tracks);
         let close = index.nearby.within(place, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);
         for handle in close.chain(index.coasting.within(place, FURTHEST_RETURN).map(|(_, &handle)| handle)) {

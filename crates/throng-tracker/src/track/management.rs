@@ -4,7 +4,7 @@ use throng_floor::Vec2;
 
 use super::birth::Births;
 use super::constants::{
-    CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, REAL, WORTH_FOLLOWING,
+    CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, LONGEST_HOLD, REAL, WORTH_FOLLOWING,
 };
 use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
@@ -44,8 +44,10 @@ impl Management {
                 continue;
             }
             identity.identity.shown = false;
+            let unseen = now - identity.history.last_seen;
             if representative == slot
-                && (identity.existence.probability() < least || now - identity.history.last_seen > max_unseen)
+                && (identity.existence.probability() < least
+                    || (unseen > max_unseen && (unseen > LONGEST_HOLD || !identity.is_held())))
             {
                 self.leavers.push(Handle { slot, key: identity.key });
             } else if let Some(person) = crowd.at_mut(representative) {

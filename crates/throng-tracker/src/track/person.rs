@@ -69,6 +69,8 @@ pub struct History {
     pub was_there: bool,
     /// Whether they stand, once that is plain.
     pub stands: Option<bool>,
+    /// The seconds for which they have stood, if they do.
+    pub stood: f64,
     /// For how many seconds they have been seen within an exit without a break.
     pub dwell: f64,
 }
@@ -135,6 +137,11 @@ impl Person {
         self.existence.probability() * if self.is_proven() { 1.0 } else { self.existence.real }
     }
 
+    /// Whether the sensor that saw them last has said that they stay where they are.
+    pub fn is_held(&self) -> bool {
+        self.bindings.latest().is_some_and(|binding| binding.still)
+    }
+
     /// Whether they have done what false tracks do not.
     pub fn is_proven(&self) -> bool {
         self.lessons.walk.has_travelled() || self.history.last_seen - self.history.born >= FLEETING
@@ -174,7 +181,9 @@ impl Person {
             (self.existence, self.loss) = (other.existence, other.loss);
             let History { born, first_place, was_there, .. } = self.history;
             let seconds_seen = self.history.seconds_seen + other.history.seconds_seen;
-            self.history = History { born, first_place, was_there, seconds_seen, confirmed: true, ..other.history };
+            let stood = other.history.stood + self.history.stood * f64::from(other.history.stands != Some(false));
+            self.history =
+                History { born, first_place, was_there, seconds_seen, stood, confirmed: true, ..other.history };
             self.intent.resume_as(&other.intent);
             self.lessons.walk.resume_as(&mut other.lessons.walk);
         }
