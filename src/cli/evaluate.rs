@@ -8,6 +8,7 @@ use anyhow::{Result, bail};
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, or_dash, percent};
 use crate::report::holdout::{Blindfold, Holdout, hold_out};
+use crate::report::tracks::Ids;
 use crate::report::truth;
 use crate::site::{Area, ConfigError, Document, Model};
 use crate::store;
@@ -57,7 +58,8 @@ impl Arguments {
     fn against_truth(&self, folder: &Path, truth: &Path, set: &[String], out: &mut dyn Write) -> Result<()> {
         let mut estimates = Vec::new();
         store::read_estimates(folder, |row| estimates.push(row))?;
-        let score = truth::score(&estimates, &self.reading.tracks(&[truth.into()], &self.site.load(set)?)?)?;
+        let site = self.site.load(set)?;
+        let score = truth::score(&estimates, &self.reading.tracks_by(Ids::OfPeople, &[truth.into()], &site)?)?;
         let rows = [
             ("ticks", grouped(score.ticks)),
             ("error, observed", metres(score.observed.mean())),

@@ -36,7 +36,7 @@ impl Arguments {
         let blank = SiteOption { config: None }.load(set)?;
         let logs = self.reading.inputs(&self.logs)?.read(&blank)?;
         logs.descriptions().iter().try_for_each(|description| writeln!(out, "read      {description}"))?;
-        let tracks = tracks::from_logs(logs)?;
+        let tracks = tracks::from_logs(logs, tracks::Ids::OfSensors)?;
         let text = draft::site_file(&blank, &tracks, self.reading.feed_format())?;
         let site = Site::from_document(&Document::parse("the drafted site file", &text)?)?;
         let (picture, floor) = (self.picture.unwrap_or_else(|| self.out.with_extension("png")), site.walkable());

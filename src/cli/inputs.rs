@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 
 use super::values;
 use crate::feed::{self, DateOrder, Inputs, LogFormat, ReadOptions};
-use crate::report::tracks::{self, Track};
+use crate::report::tracks::{self, Ids, Track};
 use crate::site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Site};
 
 #[derive(clap::Args)]
@@ -62,10 +62,10 @@ pub struct Reading {
     /// Frames a second, for a table that counts frames
     #[arg(long, value_parser = values::positive)]
     fps: Option<f64>,
-    /// m, cm, mm, or the metres in one unit
+    /// m, cm, mm, ft, in, or the metres in one unit
     #[arg(long, value_parser = values::unit)]
     unit: Option<f64>,
-    /// The columns of a table without a header, such as id,frame,x,y
+    /// A table's columns by position, such as id,frame,x,y, or by name, such as id=track_id,time=ts
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
     /// The code page of text that is not Unicode, such as windows-1251 or shift_jis [default: windows-1252]
@@ -95,9 +95,13 @@ impl Reading {
 
     /// The tracks of logs, or the people of one run's folder.
     pub fn tracks(&self, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
+        self.tracks_by(Ids::OfSensors, paths, site)
+    }
+
+    pub fn tracks_by(&self, ids: Ids, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
         match paths {
             [folder] if folder.join("estimates").is_dir() => tracks::from_run(folder),
-            logs => tracks::from_logs(self.inputs(logs)?.read(site)?),
+            logs => tracks::from_logs(self.inputs(logs)?.read(site)?, ids),
         }
     }
 }

@@ -4,16 +4,18 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::kind::{Kind, refusal};
 use super::log::{Logs, Wanted, in_log};
 use super::messages::Messages;
 use super::options::TableFormat;
-use super::source::{self, Lines, Origin};
+use super::source::{self, Decoding, Lines, Origin};
 use super::table::{self, Content, Tables};
 use super::{LogFormat, ReadOptions};
-use crate::site::{ConfigError, Site};
+use crate::site::{ConfigError, FeedFormat, Site};
 
 /// In a folder, files with other endings are passed over.
-const LOG_ENDINGS: [&str; 11] = ["csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "log", "parquet", "gz", "zst"];
+const LOG_ENDINGS: [&str; 12] =
+    ["csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "log", "parquet", "xlsx", "gz", "zst"];
 const STANDARD_INPUT: &str = "-";
 
 /// Logs that can be read more than once.
@@ -29,7 +31,7 @@ fn logs_below(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
     entries.sort_by_key(std::fs::DirEntry::file_name);
     for entry in entries {
         let name = entry.file_name().to_string_lossy().to_lowercase();
-        if name.starts_with(['.', '_']) || name.starts_with("readme") || name.starts_with("licen") {
+        if name.starts_with(['.', '_', '~']) || name.starts_with("readme") || name.starts_with("licen") {
             continue;
         }
         if entry.file_type()?.is_dir() {
@@ -84,46 +86,69 @@ impl Inputs {
     pub fn read_as(&self, wanted: Wanted, site: &Site) -> Result<Logs> {
         let (mut logs, mut tables) = (Logs::new(wanted, site), Tables::default());
         for (path, name) in &self.files {
-            let stem = Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
-            let mut add = || {
-                let origin = Origin::new(path);
-                let (start, bytes) = source::peek(origin.open()?)?;
-                let content = if start.starts_with(b"PAR1")
-                    || self.options.format == Some(LogFormat::Table(TableFormat::Parquet))
-                {
-                    Content::Parquet(source::seekable(path, bytes)?)
-                } else {
-                    let lines = Lines::new(bytes, self.options.encoding)?;
-                    if self.holds_messages(&lines) {
-                        let as_sent = wanted == Wanted::AsSent;
-                        return logs
-                            .add_messages(name, Messages::new((origin, lines), &stem, site, &self.options, as_sent)?);
-                    }
-                    Content::Text(lines)
-                };
-                let sensor = match &site.sensors[..] {
-                    sensors if self.files.len() > 1 || sensors.iter().any(|sensor| *sensor.id == *stem) => {
-                        stem.as_ref().into()
-                    }
-                    [only] => only.id.clone(),
-                    _ => "table".into(),
-                };
-                tables.load(name, content, sensor, site, &self.options)
-            };
-            add().map_err(|cause| in_log(cause, name))?;
+            self.add((path, name), wanted, site, &mut logs, &mut tables).map_err(|cause| in_log(cause, name))?;
         }
         logs.add_tables(tables.finish().context("cannot sort the tables in a temporary file")?);
         Ok(logs)
     }
 
-    fn holds_messages(&self, lines: &Lines) -> bool {
-        match self.options.format {
-            Some(format) => matches!(format, LogFormat::Messages(_)),
-            None => {
-                let is_json = lines.head().next().is_none()
-                    || lines.head().any(|(_, text)| text.starts_with('{') || text.starts_with("[{"));
-                is_json && table::recognise(lines).is_none()
+    fn add(
+        &self,
+        (path, name): (&Path, &str),
+        wanted: Wanted,
+        site: &Site,
+        logs: &mut Logs,
+        tables: &mut Tables,
+    ) -> Result<()> {
+        let (options, origin, of_folder) = (&self.options, Origin::new(path), sensor_of_folder(Path::new(name)));
+        let stem = Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
+        let sensor = match (&of_folder, &site.sensors[..]) {
+            (Some(sensor), _) => sensor.into(),
+            (_, sensors) if self.files.len() > 1 || sensors.iter().any(|sensor| *sensor.id == *stem) => {
+                stem.as_ref().into()
             }
-        }
+            (_, [only]) => only.id.clone(),
+            _ => "table".into(),
+        };
+        let (start, bytes) = source::peek(origin.open()?)?;
+        let content = match Kind::of(&start) {
+            Kind::Unread(kind, advice) => bail!(refusal(kind, advice)),
+            Kind::Zip => return tables.load_workbook(name, source::seekable(path, bytes)?, sensor, site, options),
+            Kind::Text if options.format != Some(LogFormat::Table(TableFormat::Parquet)) => {
+                // A mapping may take a flat record, or an array of them, for one message.
+                let is_mapped = site.feeds.iter().any(|feed| feed.format == FeedFormat::Json);
+                let decoding = Decoding { encoding: options.encoding, keeps_arrays: is_mapped };
+                let lines = Lines::new(bytes, decoding)?;
+                if self.holds_messages(&lines, is_mapped) {
+                    let (topic, as_sent) = (of_folder.as_deref().unwrap_or(&stem), wanted == Wanted::AsSent);
+                    return logs
+                        .add_messages(name, Messages::new((origin, lines, decoding), topic, site, options, as_sent)?);
+                }
+                Content::Text(lines)
+            }
+            Kind::Text | Kind::Parquet => Content::Parquet(source::seekable(path, bytes)?),
+        };
+        tables.load(name, content, sensor, site, options)
     }
+
+    fn holds_messages(&self, lines: &Lines, is_mapped: bool) -> bool {
+        if let Some(format) = self.options.format {
+            return matches!(format, LogFormat::Messages(_));
+        }
+        // An id in braces is no JSON.
+        let is_json = |text: &str| {
+            let inside = text.trim_start_matches('[').strip_prefix('{').map(str::trim_start);
+            inside.is_some_and(|inside| inside.is_empty() || inside.starts_with(['"', '\'', '}']))
+        };
+        let is_table = table::recognise(lines).is_some() || (!is_mapped && table::holds_records(lines, &self.options));
+        (lines.head().next().is_none() || lines.head().any(|(_, text)| is_json(text))) && !is_table
+    }
+}
+
+/// From a folder such as `sensor=cam-1`, as Hive, Spark and pyarrow name their partitions.
+fn sensor_of_folder(path: &Path) -> Option<String> {
+    path.parent()?.iter().rev().find_map(|folder| {
+        let (_, value) = folder.to_str()?.split_once('=').filter(|(key, _)| table::names_a_sensor(key))?;
+        Some(percent_encoding::percent_decode_str(value).decode_utf8_lossy().into())
+    })
 }

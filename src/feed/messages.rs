@@ -5,7 +5,7 @@ use serde::Deserialize;
 use serde_json::value::RawValue;
 use throng_tracker::Time;
 
-use super::source::{Lines, Origin, too_long};
+use super::source::{Decoding, Lines, Origin, too_long};
 use super::{Decoded, LogFormat, ReadOptions, Space, decode, decode_as, json};
 use crate::site::{ConfigError, Feed, FeedFormat, Site};
 
@@ -18,7 +18,7 @@ struct Recorded<'a> {
 
 pub struct Messages {
     origin: Origin,
-    encoding: Option<&'static encoding_rs::Encoding>,
+    decoding: Decoding,
     /// `None` while it is set aside.
     lines: Option<Lines>,
     /// For recorded messages, by topic.
@@ -31,7 +31,7 @@ pub struct Messages {
 
 impl Messages {
     pub fn new(
-        (origin, lines): (Origin, Lines),
+        (origin, lines, decoding): (Origin, Lines, Decoding),
         stem: &str,
         site: &Site,
         options: &ReadOptions,
@@ -53,8 +53,8 @@ impl Messages {
             }
             _ => (vec![frames.clone()], vec![frames]),
         };
-        let (encoding, bare) = (options.encoding, (bare, stem.into()));
-        Ok(Self { origin, encoding, lines: Some(lines), feeds, bare, scale: options.unit, keeps_payloads })
+        let bare = (bare, stem.into());
+        Ok(Self { origin, decoding, lines: Some(lines), feeds, bare, scale: options.unit, keeps_payloads })
     }
 
     pub fn share_read(&self) -> f64 {
@@ -79,7 +79,7 @@ impl Messages {
     fn lines(&mut self) -> std::io::Result<&mut Lines> {
         match &mut self.lines {
             Some(lines) => Ok(lines),
-            closed => Ok(closed.insert(Lines::new(self.origin.open()?, self.encoding)?)),
+            closed => Ok(closed.insert(Lines::new(self.origin.open()?, self.decoding)?)),
         }
     }
 

@@ -9,15 +9,17 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
+use super::json_array::{Elements, begins_array};
+use super::kind::{Kind, TELLING_BYTES};
 use super::{LARGEST_MESSAGE, Reason, Rejection};
 use crate::site::{encoding_shown, unmarked_text};
 
 /// Room for the largest message, escaped inside a recording.
 pub const LONGEST_LINE: usize = 2 * LARGEST_MESSAGE;
 
-/// A log's kind and layout are judged from so many lines, or bytes.
+/// A log's kind and layout are judged from so many lines. No more bytes than these are read ahead.
 const HEAD_LINES: usize = 100;
-const HEAD_BYTES: usize = 1 << 20;
+const HEAD_BYTES: usize = 2 << 20;
 
 pub type Bytes = Box<dyn Read + Send>;
 
@@ -70,8 +72,20 @@ impl Read for Counted {
 /// The first few bytes, and a reader that still begins with them.
 pub fn peek(mut bytes: Bytes) -> io::Result<(Vec<u8>, Bytes)> {
     let mut start = Vec::new();
-    bytes.by_ref().take(8).read_to_end(&mut start)?;
-    Ok((start.clone(), Box::new(Cursor::new(start).chain(bytes))))
+    let rest = match bytes.by_ref().take(TELLING_BYTES).read_to_end(&mut start) {
+        Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => Box::new(CutShort),
+        outcome => outcome.map(|_| bytes)?,
+    };
+    Ok((start.clone(), Box::new(Cursor::new(start).chain(rest))))
+}
+
+/// The end of a compressed stream that stopped short.
+struct CutShort;
+
+impl Read for CutShort {
+    fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+        Err(io::ErrorKind::UnexpectedEof.into())
+    }
 }
 
 /// Opens a file, or standard input for `-`.
@@ -81,7 +95,7 @@ pub fn open_stored(path: &Path) -> io::Result<Bytes> {
 
 /// A file with these bytes: the one at `path` if it holds them as they are, and else a temporary one.
 pub fn seekable(path: &Path, mut bytes: Bytes) -> io::Result<File> {
-    if path.is_file() && peek(open_stored(path)?)?.0.starts_with(b"PAR1") {
+    if path.is_file() && Kind::of(&peek(open_stored(path)?)?.0) != Kind::Text {
         return File::open(path);
     }
     let mut copy = tempfile::tempfile()?;
@@ -98,6 +112,15 @@ pub struct Line {
     pub unfinished: bool,
 }
 
+/// How bytes become lines.
+#[derive(Clone, Copy, Default)]
+pub struct Decoding {
+    /// What the bytes show of their encoding counts for more.
+    pub encoding: Option<&'static encoding_rs::Encoding>,
+    /// Whether a line that is a JSON array is one message, and not a list of them.
+    pub keeps_arrays: bool,
+}
+
 pub struct Lines {
     reader: BufReader<Bytes>,
     /// The first lines, which are read ahead.
@@ -112,15 +135,17 @@ pub struct Lines {
 }
 
 impl Lines {
-    /// What the bytes show of their encoding counts for more than the one `given`.
-    pub fn new(bytes: Bytes, given: Option<&'static encoding_rs::Encoding>) -> io::Result<Self> {
+    pub fn new(bytes: Bytes, decoding: Decoding) -> io::Result<Self> {
         let (start, bytes) = peek(bytes)?;
-        let text: Bytes = match encoding_shown(&start).or(given) {
+        let text: Bytes = match encoding_shown(&start).or(decoding.encoding) {
             Some(encoding) => {
                 Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes))
             }
             None => bytes,
         };
+        let (start, text) = peek(text)?;
+        let is_array = begins_array(&start) && !decoding.keeps_arrays;
+        let text: Bytes = if is_array { Box::new(Elements::new(BufReader::new(text))) } else { text };
         let reader = BufReader::with_capacity(1 << 16, text);
         let mut lines = Self {
             reader,
@@ -131,13 +156,19 @@ impl Lines {
             truncated: false,
             assumed_code_page: false,
         };
-        let mut bytes = 0;
-        while lines.head.len() < HEAD_LINES && bytes < HEAD_BYTES {
-            let Some(line) = lines.read_on()? else { break };
-            bytes += line.text.as_ref().map_or(LONGEST_LINE, String::len);
-            lines.head.push_back(line);
+        lines.read_ahead(HEAD_LINES).map(|()| lines)
+    }
+
+    /// Makes the head so many lines long.
+    pub fn read_ahead(&mut self, lines: usize) -> io::Result<()> {
+        let size = |line: &Line| line.text.as_ref().map_or(LONGEST_LINE, String::len);
+        let mut bytes: usize = self.head.iter().map(size).sum();
+        while self.head.len() < lines && bytes < HEAD_BYTES {
+            let Some(line) = self.read_on()? else { break };
+            bytes += size(&line);
+            self.head.push_back(line);
         }
-        Ok(lines)
+        Ok(())
     }
 
     /// The number and the text of each of the first lines that has any.

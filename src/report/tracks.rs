@@ -49,16 +49,25 @@ pub fn bounds(tracks: &[Track]) -> Option<Bounds> {
     Bounds::around(tracks.iter().flat_map(|track| &track.points).map(|point| point.1))
 }
 
+/// Whose ids a log holds.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Ids {
+    /// Each sensor numbers people in its own way.
+    OfSensors,
+    /// An id is one person, whichever sensor a row names.
+    OfPeople,
+}
+
 /// In order of their first observations.
-pub fn from_logs(logs: Logs) -> Result<Vec<Track>> {
+pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
     let (mut tracks, mut open, mut notices) = (Vec::<Track>::new(), FxHashMap::default(), Notices::new(false));
     for entry in logs {
         let (place, decoded) = entry?;
         notices.review(&place, &decoded);
         for frame in decoded.frames {
             for (id, position) in frame.observations.into_iter().filter_map(|seen| Some((seen.id?, seen.position))) {
-                let (time, index) =
-                    (frame.time.seconds(), open.entry((frame.sensor.clone(), id.clone())).or_insert(usize::MAX));
+                let owner = (ids == Ids::OfSensors).then(|| frame.sensor.clone());
+                let (time, index) = (frame.time.seconds(), open.entry((owner, id.clone())).or_insert(usize::MAX));
                 if tracks.get(*index).and_then(|track| track.points.last()).is_none_or(|last| time - last.0 > REUSE) {
                     *index = tracks.len();
                     tracks.push(Track { sensor: frame.sensor.clone(), id, points: Vec::new() });

@@ -64,3 +64,12 @@ fn without_a_truth_it_scores_itself_on_what_it_hides() {
         "nothing was hidden",
     );
 }
+
+#[test]
+fn a_truths_sensor_column_does_not_multiply_its_walkers() {
+    let scene = Scene::corridor(&[(0.0, 11.0), (9.0, 20.0)]).with_path(&[[0.0, 1.0, 3.0], [14.0, 19.0, 3.0]]);
+    let sandbox = scene.stage(&scene.frames(14.0));
+    sandbox.ok(crate::support::scene::REPLAY);
+    sandbox.write("truth.csv", sandbox.ok("export out").stdout);
+    assert_eq!(sandbox.ok("evaluate out --truth truth.csv").numbers("IDF1"), [1.0]);
+}

@@ -5,18 +5,13 @@ use std::process::Stdio;
 
 use proptest::prelude::*;
 
+use crate::columns::convert;
 use crate::feeds::assert_same_csv;
 use crate::support::tables::people;
 use crate::support::{Ran, Sandbox, assert_holds, project};
 
 fn sample(name: &str) -> String {
     std::fs::read_to_string(project(&format!("tests/samples/files/{name}"))).unwrap()
-}
-
-fn convert(content: impl AsRef<[u8]>, options: &str) -> Ran {
-    let sandbox = Sandbox::new();
-    sandbox.write("log", content);
-    sandbox.run(&format!("convert log {options}"))
 }
 
 #[test]

@@ -39,8 +39,14 @@ fn decoder_of(feed: &Feed) -> (Decoder, Space) {
         FeedFormat::Onvif => (onvif::decode, Space::CentredImage),
         FeedFormat::Openptrack => (openptrack::decode, Space::Own),
         FeedFormat::Json => {
-            let is_image = feed.mapping.as_ref().is_some_and(|mapping| mapping.image || mapping.bounding_box.is_some());
-            (mapped::decode, if is_image { Space::Image } else { Space::Own })
+            let space = match &feed.mapping {
+                Some(mapping) if mapping.normalised => Space::UnitImage,
+                Some(mapping) if mapping.image || mapping.bounding_box.is_some() || mapping.corners.is_some() => {
+                    Space::Image
+                }
+                _ => Space::Own,
+            };
+            (mapped::decode, space)
         }
     }
 }
@@ -76,7 +82,11 @@ fn too_large(detail: impl std::fmt::Display) -> Rejection {
     Rejection::new(Reason::TooLarge, detail)
 }
 
-fn limit_tracks(sensor: &SmolStr, tracks: usize) -> Outcome {
+pub fn oversized(bytes: usize) -> Rejection {
+    too_large(format_args!("the message has {bytes} bytes; the most is {LARGEST_MESSAGE}"))
+}
+
+pub fn limit_tracks(sensor: &SmolStr, tracks: usize) -> Outcome {
     if tracks <= MOST_TRACKS {
         return Ok(());
     }
@@ -122,7 +132,7 @@ pub fn decode_as(feed: &Feed, topic: &str, payload: &[u8]) -> Decoded {
 
 fn text_of(payload: &[u8]) -> Result<&str, Rejection> {
     if payload.len() > LARGEST_MESSAGE {
-        return Err(too_large(format_args!("the message has {} bytes; the most is {LARGEST_MESSAGE}", payload.len())));
+        return Err(oversized(payload.len()));
     }
     let text =
         str::from_utf8(payload).map_err(|cause| malformed(format_args!("the message is not UTF-8 text: {cause}")))?;
@@ -137,7 +147,7 @@ fn text_of(payload: &[u8]) -> Result<&str, Rejection> {
 }
 
 /// Whether a topic falls under an MQTT topic filter.
-fn matches(filter: &str, topic: &str) -> bool {
+pub fn matches(filter: &str, topic: &str) -> bool {
     let mut levels = topic.split('/');
     for wanted in filter.split('/') {
         if wanted == "#" {

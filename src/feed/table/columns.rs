@@ -1,4 +1,15 @@
-//! Which column holds what, from the names in a header or in `--columns`.
+//! Which column holds what, by its name and its content together.
+
+use super::evidence::Evidence;
+use super::names::{BOX, Name, Rank, Role, WEAK};
+use super::numbers::number;
+use super::sample::{MOST_REPEATS, STEP};
+
+/// Without a rival, an id is taken for a row's number only on so many rows that all differ.
+const MANY_ROWS: usize = 50;
+/// A box's edges move less than so many pixels from one frame to the next.
+const STEP_IN_PIXELS: f64 = 30.0;
+const CONFIDENCES: &[&str] = &["confidence", "conf", "score"];
 
 /// Where a table keeps each thing, and the units that the names state.
 #[derive(Clone, Debug, PartialEq)]
@@ -19,126 +30,186 @@ pub struct Columns {
     /// A box's left, top, width and height; or its left, top, right and bottom, which the flag says.
     pub bounding_box: Option<([usize; 4], bool)>,
     pub confidence: Option<usize>,
-    pub metres_per_unit: Option<f64>,
+    /// Of x and of y.
+    pub metres_per_unit: [Option<f64>; 2],
     pub sensor: Option<usize>,
 }
 
-/// Each list runs from the surest word to the least sure.
-const TIMES: &[&str] = &["time", "timestamp", "datetime", "t", "ts", "seconds", "epoch", "zeit", "utc"];
-const DATES: &[&str] = &["date", "day", "datum"];
-const FRAMES: &[&str] = &["frame", "framenumber", "frameid", "frameno", "rstep", "step", "f", "fr"];
-const SENSORS: &[&str] = &["sensor", "sensorid", "camera", "cameraid", "cam", "device"];
-const IDS: &[&str] = &[
-    "person",
-    "personid",
-    "pedestrian",
-    "pid",
-    "persid",
-    "ped",
-    "pedid",
-    "track",
-    "trackid",
-    "object",
-    "objectid",
-    "agent",
-    "id",
-    "identifier",
-];
-const XS: &[&str] = &["x", "posx", "xpos", "positionx", "xposition", "px", "easting"];
-const YS: &[&str] = &["y", "posy", "ypos", "positiony", "yposition", "py", "northing"];
-/// Whole names, without a leading word such as `bb` or `bbox`.
-const BOX: [&[&str]; 6] = [
-    &["left", "xmin", "x1"],
-    &["top", "ymin", "y1"],
-    &["width", "w"],
-    &["height", "h"],
-    &["right", "xmax", "x2"],
-    &["bottom", "ymax", "y2"],
-];
-const CONFIDENCES: &[&str] = &["confidence", "conf", "score"];
-/// Words that make `x` something other than a position.
-const DERIVED: &[&str] = &["v", "vel", "velocity", "speed", "a", "acc", "var", "cov", "std"];
-
-pub fn length_unit(word: &str) -> Option<f64> {
-    match word {
-        "m" | "metre" | "metres" | "meter" | "meters" => Some(1.0),
-        "cm" | "centimetres" | "centimeters" => Some(0.01),
-        "mm" | "millimetres" | "millimeters" => Some(0.001),
-        _ => None,
-    }
+pub enum Doubt {
+    /// No column has a name for this.
+    Missing(&'static str),
+    /// Two columns could be this.
+    Rivals(&'static str, [usize; 2]),
 }
 
-fn units_per_second(word: &str) -> Option<f64> {
-    match word {
-        "s" | "sec" | "seconds" => Some(1.0),
-        "ms" | "millis" | "milliseconds" => Some(1e3),
-        "us" | "µs" | "micros" | "microseconds" => Some(1e6),
-        "ns" | "nanos" | "nanoseconds" => Some(1e9),
-        _ => None,
-    }
-}
-
-/// The lower-case words of a name such as `x_position_mm`, `X [cm]` or `trackId`.
-pub fn words(name: &str) -> Vec<String> {
-    let mut spaced = String::new();
-    for (c, before) in name.chars().zip(" ".chars().chain(name.chars())) {
-        spaced.extend((c.is_uppercase() && before.is_lowercase()).then_some(' '));
-        spaced.extend(c.to_lowercase());
-    }
-    spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
+/// A table as far as it is known before its columns are.
+#[derive(Clone, Copy)]
+pub struct Chooser<'a> {
+    pub names: &'a [Name],
+    pub evidence: Evidence<'a>,
+    /// What the user has said: a role, and its column or that it has none.
+    pub given: &'a [(Role, Option<usize>)],
+    pub metres_per_unit: Option<f64>,
+    pub has_frame_rate: bool,
 }
 
 impl Columns {
-    /// `Err` says what is missing.
-    pub fn from_names<S: AsRef<str>>(names: &[S]) -> Result<Self, &'static str> {
-        let names: Vec<Vec<String>> = names.iter().map(|name| words(name.as_ref())).collect();
-        let has = |column: usize, wanted: &[&str]| names[column].iter().any(|word| wanted.contains(&word.as_str()));
-        // A name that is one of the words alone beats a longer one.
-        let find = |wanted: &[&str], unless: &[&[&str]]| {
-            let allowed = (0..names.len())
-                .filter(|&column| has(column, wanted) && !unless.iter().any(|words| has(column, words)));
-            allowed.min_by_key(|&column| {
-                (names[column] != ["id"], names[column].len() > 1, wanted.iter().position(|word| has(column, &[word])))
-            })
-        };
-        let (date, frame) = (find(DATES, &[TIMES]), find(FRAMES, &[]));
-        let time = find(TIMES, &[&["step"]]).or(date.filter(|_| frame.is_none()));
-        let stamp = time.or(frame).ok_or("time or frame")?;
-        let whole = |wanted: &[&str]| {
-            let bare = |words: &[String]| {
-                words.iter().filter(|word| !["bb", "bbox", "box"].contains(&word.as_str())).cloned().collect::<String>()
-            };
-            names.iter().position(|words| wanted.contains(&bare(words).as_str()))
-        };
-        let [left, top, width, height, right, bottom] = BOX.map(whole);
-        let four = |third: Option<usize>, fourth: Option<usize>| Some([left?, top?, third?, fourth?]);
-        let bounding_box =
-            four(width, height).map(|columns| (columns, false)).or(four(right, bottom).map(|columns| (columns, true)));
-        let is_free = |column: &usize| bounding_box.is_none_or(|(columns, _)| !columns.contains(column));
-        let (x, y) = (find(XS, &[DERIVED, &["y"]]).filter(is_free), find(YS, &[DERIVED, &["x"]]).filter(is_free));
-        if bounding_box.is_none() {
-            y.ok_or("y").and(x.ok_or("x"))?;
-        }
-        Ok(Self {
-            stamp,
-            counts_frames: time.is_none(),
-            counts_own_steps: has(stamp, &["rstep"]),
-            counts_days: has(stamp, &["days"]),
-            units_per_second: names[stamp].iter().find_map(|word| units_per_second(word)),
-            date: date.filter(|&date| date != stamp),
-            id: find(IDS, &[SENSORS, FRAMES, TIMES, XS, YS]),
-            point: x.zip(y).map(Into::into),
-            bounding_box,
-            // Beside a position, a score may be of anything.
-            confidence: whole(&CONFIDENCES[..if bounding_box.is_some() { 3 } else { 2 }]),
-            metres_per_unit: x.and_then(|x| names[x].iter().find_map(|word| length_unit(word))),
-            sensor: find(SENSORS, &[TIMES, XS, YS]),
-        })
+    /// By the names alone.
+    pub fn from_names(names: &[Name]) -> Result<Self, Doubt> {
+        Chooser { names, evidence: Evidence(&[]), given: &[], metres_per_unit: None, has_frame_rate: false }.choose()
+    }
+
+    /// The columns of the position, and those of the box.
+    pub fn places(&self) -> impl Iterator<Item = usize> {
+        self.point.into_iter().flatten().chain(self.bounding_box.into_iter().flat_map(|(columns, _)| columns))
     }
 
     pub fn used(&self) -> Vec<usize> {
-        let places =
-            self.point.into_iter().flatten().chain(self.bounding_box.into_iter().flat_map(|(columns, _)| columns));
-        places.chain([self.stamp]).chain(self.date).chain(self.id).chain(self.sensor).chain(self.confidence).collect()
+        self.places()
+            .chain([self.stamp])
+            .chain(self.date)
+            .chain(self.id)
+            .chain(self.sensor)
+            .chain(self.confidence)
+            .collect()
+    }
+
+    /// Each thing that is read, with its column.
+    pub fn roles(&self) -> Vec<(&'static str, usize)> {
+        let stamp = if self.counts_frames { "frame" } else { "time" };
+        let single = [("date", self.date), (stamp, Some(self.stamp)), ("sensor", self.sensor), ("id", self.id)];
+        let edges = self.bounding_box.into_iter().flat_map(|(columns, by_edges)| {
+            ["left", "top"]
+                .into_iter()
+                .chain(if by_edges { ["right", "bottom"] } else { ["width", "height"] })
+                .zip(columns)
+        });
+        let places = ["x", "y"].into_iter().zip(self.point.into_iter().flatten()).chain(edges);
+        let single = single.into_iter().filter_map(|(role, column)| Some((role, column?)));
+        single.chain(places).chain(self.confidence.map(|column| ("confidence", column))).collect()
+    }
+}
+
+impl Chooser<'_> {
+    pub fn choose(self) -> Result<Columns, Doubt> {
+        let (names, evidence) = (self.names, self.evidence);
+        let named = |wanted: &[&str]| names.iter().position(|name| name.is(wanted));
+        let [left, top, width, height, right, bottom] = BOX.map(named);
+        let four = |third: Option<usize>, fourth: Option<usize>| Some([left?, top?, third?, fourth?]);
+        let bounding_box =
+            four(width, height).map(|columns| (columns, false)).or(four(right, bottom).map(|columns| (columns, true)));
+        let any_stamp =
+            [Role::Time, Role::Frame, Role::Date].into_iter().find_map(|role| self.candidates(role).first().copied());
+        let any_stamp = any_stamp.ok_or(Doubt::Missing("time or frame"))?.1;
+
+        let edges = bounding_box.map(|(columns, _)| columns);
+        let (x, y) = (self.position(Role::X, "x", edges)?, self.position(Role::Y, "y", edges)?);
+        let (measures, step) = match (x, y, edges) {
+            (Some(x), Some(y), _) => {
+                ([x, y], STEP / self.metres_per_unit.or(names[x].metres_per_unit()).unwrap_or(1.0))
+            }
+            (.., Some([left, top, ..])) => ([left, top], STEP_IN_PIXELS),
+            _ => return Err(Doubt::Missing(if y.is_none() { "y" } else { "x" })),
+        };
+        let alike = |a, b| evidence.group_alike(a, b);
+        let sensor = self.pick(Role::Sensor, "sensor", |_, column| !evidence.has_fractions(column), alike)?;
+        let date = self.candidates(Role::Date).first().map(|&(_, column)| column);
+        let repeats = |stamp: usize, id: usize| {
+            evidence.repeats(&Vec::from_iter([stamp, id].into_iter().chain(sensor).chain(date)), &measures, step)
+        };
+        let id = self.id(any_stamp, |id| repeats(any_stamp, id).far > MOST_REPEATS)?;
+        let frame = self.pick(Role::Frame, "frame", |_, _| true, alike);
+        let is_clock = |rank: Rank, column: usize| {
+            let frames = Vec::from_iter(frame.as_ref().ok().copied().flatten().into_iter().chain(sensor));
+            // All the rows of one frame have one time, to within a second.
+            let follows_frames =
+                matches!(frame, Ok(None) | Err(_)) || evidence.repeats(&frames, &[column], 1.0).far < 0.1;
+            (rank.tier == 0 || follows_frames) && id.is_none_or(|id| repeats(column, id).near < MOST_REPEATS)
+        };
+        let is_frame_given = self.given.iter().any(|&(role, column)| role == Role::Frame && column.is_some());
+        let time = if is_frame_given { None } else { self.pick(Role::Time, "time", is_clock, alike)? };
+        let (stamp, counts_frames) = match time {
+            Some(time) => (time, false),
+            None => match (frame?, self.candidates(Role::Time).first()) {
+                // Times that are too coarse are refused later, by name.
+                (frame, Some(&(rank, time)))
+                    if frame.is_none() || (rank.tier == 0 && !self.has_frame_rate && !is_frame_given) =>
+                {
+                    (time, false)
+                }
+                (frame, _) => (frame.or(date).ok_or(Doubt::Missing("time or frame"))?, frame.is_some()),
+            },
+        };
+        Ok(Columns {
+            stamp,
+            counts_frames,
+            counts_own_steps: names[stamp].has(&["rstep"]),
+            counts_days: names[stamp].has(&["days"]),
+            units_per_second: names[stamp].units_per_second(),
+            date: date.filter(|&date| date != stamp && !counts_frames),
+            id,
+            point: x.zip(y).map(Into::into),
+            bounding_box,
+            // Beside a position, a score may be of anything.
+            confidence: named(&CONFIDENCES[..if bounding_box.is_some() { 3 } else { 2 }]),
+            metres_per_unit: [x, y].map(|column| names[column?].metres_per_unit()),
+            sensor,
+        })
+    }
+
+    /// Surest first.
+    fn candidates(self, role: Role) -> Vec<(Rank, usize)> {
+        let given = self.given.iter().find(|given| given.0 == role);
+        let allowed =
+            self.names.iter().enumerate().filter(|&(column, _)| given.is_none_or(|given| given.1 == Some(column)));
+        let mut ranked = Vec::from_iter(allowed.filter_map(|(column, name)| Some((name.rank(role)?, column))));
+        ranked.sort();
+        ranked
+    }
+
+    /// The surest whose content fits. Another that is as sure must say the same.
+    fn pick(
+        self,
+        role: Role,
+        what: &'static str,
+        fits: impl Fn(Rank, usize) -> bool,
+        says_the_same: impl Fn(usize, usize) -> bool,
+    ) -> Result<Option<usize>, Doubt> {
+        let (candidates, is_given) = (self.candidates(role), self.given.iter().any(|given| given.0 == role));
+        let is_filled = |column: usize| self.evidence.values(column).next().is_some();
+        let must_be_filled = candidates.iter().any(|&(_, column)| is_filled(column));
+        let mut fitting = candidates
+            .iter()
+            .filter(|&&(rank, column)| is_given || !must_be_filled || (is_filled(column) && fits(rank, column)));
+        let Some(&(best, column)) = fitting.next() else { return Ok(None) };
+        match fitting.find(|&&(rank, other)| rank.tier == best.tier && !says_the_same(column, other)) {
+            Some(&(_, rival)) => Err(Doubt::Rivals(what, [column, rival])),
+            None => Ok(Some(column)),
+        }
+    }
+
+    fn position(self, role: Role, what: &'static str, edges: Option<[usize; 4]>) -> Result<Option<usize>, Doubt> {
+        let is_free = |column: &usize| edges.is_none_or(|edges| !edges.contains(column));
+        let is_numeric = |column: usize| self.evidence.share(column, |text| number(text).is_some()) >= 0.5;
+        let fits = |_, column: usize| is_free(&column) && is_numeric(column);
+        let picked = self.pick(role, what, fits, |a, b| self.evidence.are_equal(a, b))?.filter(is_free);
+        // Rows that are all wrong are better named one by one.
+        Ok(picked.or_else(|| self.candidates(role).into_iter().map(|(_, column)| column).find(is_free)))
+    }
+
+    /// A person has many rows, and is in one place at a time. `is_everywhere` says whether a column's values are not.
+    fn id(self, stamp: usize, is_everywhere: impl Fn(usize) -> bool) -> Result<Option<usize>, Doubt> {
+        let (evidence, has_rivals) = (self.evidence, self.candidates(Role::Id).len() > 1);
+        let fits = |rank: Rank, column: usize| {
+            let rows = evidence.values(column).count();
+            let is_telling =
+                evidence.distinct(stamp) > 1 && rows >= if has_rivals || rank.tier == WEAK { 4 } else { MANY_ROWS };
+            let numbers_the_rows = is_telling && evidence.distinct(column) == rows;
+            // Many may share a placeholder beside true ids, which the tracker allows for.
+            let is_a_class =
+                (has_rivals || rank.tier == WEAK || evidence.distinct(column) == 1) && is_everywhere(column);
+            !(numbers_the_rows || is_a_class || (has_rivals && evidence.has_fractions(column)))
+        };
+        self.pick(Role::Id, "id", fits, |a, b| evidence.group_alike(a, b))
     }
 }

@@ -3,12 +3,16 @@
 use std::borrow::Cow;
 
 use smol_str::SmolStr;
-use throng_tracker::Time;
 
-use super::columns::Columns;
+use super::clock::{Clock, Stamps, is_compact_time, is_time_code};
+use super::columns::{Chooser, Columns, Doubt};
 use super::dates::Dates;
+use super::evidence::Evidence;
+use super::heading::{Heading, is_header, names_of, pairs};
+use super::names::{Name, Role};
+use super::numbers::{Numbers, is_missing, number};
 use super::sort::Row;
-use super::text::{Heading, number, split};
+use super::text::split;
 use crate::feed::json::{self, malformed};
 use crate::feed::options::TableFormat;
 use crate::feed::{LONGEST_ID, ReadOptions, Rejection};
@@ -54,16 +58,74 @@ fn preset(format: Option<TableFormat>) -> (Option<&'static str>, Option<f64>, Op
     }
 }
 
+/// By the header and the rows below it, and by the pairs that `--columns` gives.
+fn columns_by_header(heading: &Heading, options: &ReadOptions) -> Result<Columns, ConfigError> {
+    let (mut names, mut given) = (heading.names.clone(), Vec::new());
+    for (key, wanted) in pairs(options) {
+        let column = names.iter().position(|name| !wanted.is_empty() && name.text.eq_ignore_ascii_case(&wanted));
+        if column.is_none() && !wanted.is_empty() {
+            return Err(ConfigError(format!("--columns names {wanted:?}, but the header has no such column")));
+        }
+        column.into_iter().for_each(|column| names[column].read_as(&key));
+        let roles = [Role::Time, Role::Date, Role::Frame, Role::Sensor, Role::Id, Role::X, Role::Y];
+        given.extend(roles.into_iter().find(|&role| Name::new(&key).rank(role).is_some()).map(|role| (role, column)));
+    }
+    let (metres_per_unit, has_frame_rate) =
+        (options.unit.or(heading.metres_per_unit), options.fps.or(heading.frames_per_second).is_some());
+    let chooser =
+        Chooser { names: &names, evidence: Evidence(&heading.rows), given: &given, metres_per_unit, has_frame_rate };
+    chooser.choose().map_err(|doubt| match doubt {
+        Doubt::Rivals(what, columns) => {
+            let [one, other] = columns.map(|column| &names[column].text);
+            let flag = format!("{what}={one}");
+            ConfigError(format!("both {one:?} and {other:?} could be the {what}; say which, as in --columns {flag:?}"))
+        }
+        Doubt::Missing(what) if !names.is_empty() => {
+            let role = what.split(' ').next().unwrap_or_default();
+            ConfigError(format!("its header names no {what} column; say which it is with --columns {role}=NAME"))
+        }
+        Doubt::Missing(_) => ConfigError(
+            "it is no log of frames, and no header names its time, x and y columns\n\
+             Give --columns, by position as in id,frame,x,y or by name as in time=when,x=east, or give a --format."
+                .into(),
+        ),
+    })
+}
+
+/// `rate` is that of the frames, if it is known.
+fn stamps(columns: &Columns, evidence: Evidence<'_>, rate: Option<f64>) -> Result<Stamps, ConfigError> {
+    let all_are = |test: fn(&str) -> bool| evidence.share(columns.stamp, test) > 0.99;
+    let rate =
+        |what: &str| rate.ok_or_else(|| ConfigError(format!("{what} but gives no frame rate; give one with --fps")));
+    let has_leading_zero = evidence.values(columns.stamp).any(|stamp| stamp.starts_with('0'));
+    Ok(match columns {
+        Columns { counts_frames: true, .. } => Stamps::Frames(rate("it counts frames")?),
+        Columns { counts_days: true, .. } => Stamps::Days,
+        _ if all_are(is_time_code) => Stamps::TimeCodes(rate("it has time codes, which end in a frame's number,")?),
+        Columns { units_per_second: None, date, .. }
+            if all_are(is_compact_time) && (date.is_some() || has_leading_zero) =>
+        {
+            Stamps::CompactTimes
+        }
+        _ => Stamps::Any(columns.units_per_second),
+    })
+}
+
 pub struct Layout {
     pub columns: Columns,
+    /// The header's, if it chose the columns.
+    names: Vec<Name>,
     pub frames_per_second: (f64, Basis),
     pub metres_per_unit: (f64, Basis),
     /// Whether MOTChallenge's conventions hold: −1 for what is not given, and flags in the ground truth.
     is_mot: bool,
-    pub dates: Dates,
+    numbers: Numbers,
+    pub clock: Clock,
     /// The sensor of rows that name none.
     pub sensor: SmolStr,
     file: u32,
+    /// The rows that have been passed over because their position is missing.
+    pub without_position: u64,
 }
 
 impl Layout {
@@ -75,37 +137,52 @@ impl Layout {
         sensor: SmolStr,
         file: u32,
     ) -> Result<Self, ConfigError> {
-        let (preset_columns, preset_unit, preset_rate) = preset(format);
-        let mut columns = match (options.columns.as_deref().or(preset_columns), &heading.columns) {
-            (Some(names), _) => Columns::from_names(&split(names, Some(',')))
-                .map_err(|missing| ConfigError(format!("--columns names no {missing} column")))?,
-            (None, Some(columns)) => columns.clone(),
-            (None, None) => {
-                let advice = "Give --columns, such as id,frame,x,y, or a --format.";
-                return Err(ConfigError(format!(
-                    "it is no log of frames, and no header names its time, x and y columns\n{advice}"
-                )));
-            }
+        let ((preset_columns, preset_unit, preset_rate), evidence) = (preset(format), Evidence(&heading.rows));
+        let by_position = if pairs(options).is_empty() { options.columns.as_deref().or(preset_columns) } else { None };
+        let mut columns = match by_position {
+            Some(names) => Columns::from_names(&names_of(&split(names, Some(',')))).map_err(|doubt| {
+                let (Doubt::Missing(what) | Doubt::Rivals(what, _)) = doubt;
+                ConfigError(format!("--columns names no {what} column"))
+            })?,
+            None => columns_by_header(heading, options)?,
         };
         // In a MOTChallenge file, what --columns calls x and y is the box's corner.
         if let (Some(TableFormat::Mot), Some([left, top]), None) = (format, columns.point, columns.bounding_box) {
             (columns.point, columns.bounding_box) = (None, Some(([left, top, 4, 5], false)));
         }
-        let frames_per_second = Basis::first([options.fps, heading.frames_per_second, preset_rate]);
-        if columns.counts_frames && frames_per_second.1 == Basis::Assumed {
-            return Err(ConfigError("it counts frames but gives no frame rate; give one with --fps".into()));
+        let [of_x, of_y] = columns.metres_per_unit;
+        if options.unit.is_none() && of_x.zip(of_y).is_some_and(|(x, y)| x != y) {
+            return Err(ConfigError("its x and its y are in different units".into()));
         }
-        let in_header = heading.columns.as_ref().and_then(|columns| columns.metres_per_unit);
-        let in_flags = options.unit.or(options.columns.as_ref().and(columns.metres_per_unit));
+        let in_header = columns.point.and_then(|[x, _]| heading.names.get(x)?.metres_per_unit());
+        let (in_flags, in_names) =
+            if by_position.is_some() { (of_x.or(of_y), in_header) } else { (None, of_x.or(of_y)) };
+        let frames_per_second = Basis::first([options.fps, heading.frames_per_second, preset_rate]);
+        let stamps =
+            stamps(&columns, evidence, (frames_per_second.1 != Basis::Assumed).then_some(frames_per_second.0))?;
+        let measures = columns.places().chain([columns.stamp]).map(|column| evidence.values(column).collect());
+        let numbers = Numbers::of(&Vec::from_iter(measures));
         Ok(Self {
-            metres_per_unit: Basis::first([in_flags, in_header.or(heading.metres_per_unit), preset_unit]),
+            metres_per_unit: Basis::first([
+                options.unit.or(in_flags),
+                in_names.or(heading.metres_per_unit),
+                preset_unit,
+            ]),
+            names: if by_position.is_some() { Vec::new() } else { heading.names.clone() },
             is_mot: format == Some(TableFormat::Mot),
-            dates: Dates::new(options),
+            clock: Clock::new(stamps, Dates::new(options), numbers),
+            without_position: 0,
+            numbers,
             columns,
             frames_per_second,
             sensor,
             file,
         })
+    }
+
+    /// For a message.
+    pub fn column_name(&self, column: usize) -> String {
+        self.names.get(column).map_or_else(|| format!("column {}", column + 1), |name| format!("{:?}", name.text))
     }
 
     pub fn is_of_images(&self) -> bool {
@@ -115,16 +192,20 @@ impl Layout {
     /// What was taken, for the summary.
     pub fn describe(&self, options: &ReadOptions) -> String {
         let ((unit, unit_basis), (rate, rate_basis)) = (self.metres_per_unit, self.frames_per_second);
+        let roles =
+            self.columns.roles().into_iter().map(|(role, column)| format!("{role} from {}", self.column_name(column)));
         let parts = [
-            Some("a table".into()),
+            Some(format!("a table with {}", Vec::from_iter(roles).join(", "))),
+            self.columns.id.is_none().then(|| "no ids".into()),
             Some(if self.is_of_images() {
                 "in pixels".into()
             } else {
                 format!("{unit} m to a unit ({})", unit_basis.words())
             }),
-            self.columns.confidence.map(|_| "with confidences".into()),
-            self.columns.counts_frames.then(|| format!("{rate} frames a second ({})", rate_basis.words())),
-            (self.dates.met_local_time && options.timezone.is_none())
+            self.numbers.thousands.map(|mark| format!("{mark:?} parts the thousands")),
+            matches!(self.clock.stamps, Stamps::Frames(_) | Stamps::TimeCodes(_))
+                .then(|| format!("{rate} frames a second ({})", rate_basis.words())),
+            (self.clock.dates.met_local_time && options.timezone.is_none())
                 .then(|| "times in UTC (assumed; see --timezone)".into()),
         ];
         parts.into_iter().flatten().collect::<Vec<String>>().join("; ")
@@ -142,11 +223,15 @@ impl Layout {
             fields.get(column).map(Cow::as_ref).ok_or_else(lack)
         };
         let optional =
-            |column: Option<usize>| column.map(field).transpose().map(|text| text.filter(|text| !text.is_empty()));
+            |column: Option<usize>| column.map(field).transpose().map(|text| text.filter(|text| !is_missing(text)));
         let stamp = field(self.columns.stamp)?;
-        let Some(time) = self.time(stamp, optional(self.columns.date)?) else {
-            let is_header = Columns::from_names(fields).is_ok();
-            return if is_header { Ok(None) } else { Err(malformed(format_args!("{stamp:?} is not a time"))) };
+        let Some(time) = self.clock.read(stamp, optional(self.columns.date)?) else {
+            let is_own_name = self.names.get(self.columns.stamp).is_some_and(|name| name.text == stamp);
+            return if is_own_name || is_header(&names_of(fields), &[]) {
+                Ok(None)
+            } else {
+                Err(malformed(format_args!("{stamp:?} is not a time")))
+            };
         };
         let id = optional(self.columns.id)?.filter(|&id| !self.is_mot || id != "-1").map(plain_id);
         let sensor = optional(self.columns.sensor)?.map_or_else(|| self.sensor.clone(), SmolStr::from);
@@ -154,9 +239,16 @@ impl Layout {
             return Err(malformed(format_args!("the sensor's id has more than {LONGEST_ID} bytes")));
         }
         let point = self.columns.point.map(|[x, y]| Ok([field(x)?, field(y)?])).transpose()?;
+        let is_given = |columns: &[usize]| !columns.iter().any(|&column| field(column).is_ok_and(is_missing));
+        let has_point = self.columns.point.is_some_and(|columns| is_given(&columns));
+        if !has_point && !self.columns.bounding_box.is_some_and(|(columns, _)| is_given(&columns)) {
+            self.without_position += 1;
+            return Ok(None);
+        }
+        let number = |text: &str| self.numbers.read(text);
         let scaled = |value: Option<f64>| value.map(|value| value * self.metres_per_unit.0);
-        let seen = match (point, self.columns.bounding_box) {
-            (Some(["", ""]) | None, Some((columns, by_edges))) => {
+        let seen = match self.columns.bounding_box.filter(|_| !has_point) {
+            Some((columns, by_edges)) => {
                 let [a, b, c, d] = columns.map(|column| field(column).map(number));
                 let numbers = [a?, b?, c?, d?];
                 let seen = if by_edges {
@@ -175,13 +267,13 @@ impl Layout {
                     false => Ok(seen),
                 }
             }
-            (point, _) => {
+            None => {
                 let [x, y] = point.unwrap_or_default().map(|text| scaled(number(text)));
                 json::observation(&sensor, id, x, y)
             }
         };
         let is_given =
-            |text: &&str| !(text.is_empty() || (self.is_mot && (fields.len() == 9 || number(text) == Some(-1.0))));
+            |text: &&str| !(is_missing(text) || (self.is_mot && (fields.len() == 9 || number(text) == Some(-1.0))));
         let confidence = self.columns.confidence.and_then(|column| field(column).ok()).filter(is_given).map(number);
         Ok(Some(Row {
             time,
@@ -190,19 +282,6 @@ impl Layout {
             file: self.file,
             line,
         }))
-    }
-
-    fn time(&mut self, stamp: &str, date: Option<&str>) -> Option<Time> {
-        match (number(stamp), self.columns.units_per_second, date) {
-            (Some(frame), ..) if self.columns.counts_frames => Time::from_seconds(frame / self.frames_per_second.0),
-            (Some(days), ..) if self.columns.counts_days => self.dates.read_days(days),
-            (Some(count), Some(per_second), _) => Time::from_seconds(count / per_second),
-            (Some(count), None, _) => Time::from_epoch(count),
-            (None, _, Some(date)) if stamp.find(':').is_some_and(|colon| colon <= 2) => {
-                self.dates.read(&format!("{date} {stamp}"))
-            }
-            (None, ..) => self.dates.read(stamp),
-        }
     }
 }
 

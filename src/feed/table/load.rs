@@ -8,11 +8,13 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_tracker::Time;
 
+use super::evidence::TELLING_ROWS;
+use super::heading::Heading;
 use super::layout::{Basis, Layout};
 use super::parquet::ParquetRows;
 use super::sample::{Sample, WALKING};
 use super::sort::{Row, Sorter};
-use super::text::{Heading, Syntax, recognise};
+use super::text::{Syntax, recognise};
 use super::{Remarks, Source};
 use crate::feed::options::TableFormat;
 use crate::feed::source::{Line, Lines, too_long};
@@ -61,8 +63,9 @@ pub fn load(
         anyhow::Ok(Loading { layout, sample: Sample::default(), sorter: first_sorter, remarks: &mut *remarks, spans })
     };
     let Loading { mut layout, mut sample, spans, .. } = match content {
-        Content::Text(lines) => {
-            let heading = Heading::of(&lines, format);
+        Content::Text(mut lines) => {
+            lines.read_ahead(TELLING_ROWS)?;
+            let heading = Heading::of(&lines, format, options);
             begin(&heading)?.read_text(lines, &heading)?
         }
         Content::Parquet(file) => {
@@ -72,7 +75,17 @@ pub fn load(
             loading
         }
     };
-    layout.dates.verdict()?;
+    layout.clock.dates.verdict()?;
+    require_fine_times(&sample, &layout)?;
+    if let Some(time) = layout.clock.dates.repeated {
+        let doubt =
+            format!("{time} is in the hour that comes twice; the order of the rows says which time round each is");
+        remarks.add(0, Decoded::warning(doubt));
+    }
+    if layout.without_position > 0 {
+        remarks
+            .add(0, Decoded::warning(format!("rows without a position are passed over: {}", layout.without_position)));
+    }
     if !layout.columns.counts_frames && sample.usual_interval().is_some_and(|seconds| seconds < SHORTEST_INTERVAL) {
         let advice = "if the times are a spreadsheet's days, call their column time_days, in the file or in --columns";
         bail!(ConfigError(format!("a person's rows are under a millisecond apart; {advice}")));
@@ -116,6 +129,18 @@ fn one_after_another(spans: FxHashMap<Option<SmolStr>, (Time, Time)>) -> FxHashM
     spans.into_iter().map(shift).collect()
 }
 
+fn require_fine_times(sample: &Sample, layout: &Layout) -> Result<(), ConfigError> {
+    if !sample.is_too_coarse() {
+        return Ok(());
+    }
+    Err(ConfigError(format!(
+        "the times in {} are too coarse for the rows: one person has several rows at one time\n\
+         Export them with fractions of a second and all their digits, or count frames with --columns frame=NAME and --fps.\n\
+         If the rows are from several sensors, name that column with --columns sensor=NAME.",
+        layout.column_name(layout.columns.stamp)
+    )))
+}
+
 fn check_speeds(sample: &Sample, layout: &Layout, remarks: &mut Remarks) -> Result<()> {
     let Some(speed) = sample.brisk_speed().filter(|&speed| speed > 0.0 && !WALKING.contains(&speed)) else {
         return Ok(());
@@ -147,7 +172,7 @@ impl Loading<'_> {
                 }
                 Ok(records) => records,
             };
-            if let (Syntax::Delimited(_), [fields]) = (heading.syntax, &records[..]) {
+            if let (Syntax::Delimited(_), [fields]) = (&heading.syntax, &records[..]) {
                 if unfinished && (lines.truncated || ending.is_cut(fields) || self.layout.read(fields, number).is_err())
                 {
                     return Ok(self.cut_off(number));
@@ -191,6 +216,9 @@ impl Loading<'_> {
                 }
                 self.sample.add(&row);
                 self.sorter.push(row)?;
+                if self.sorter.count.is_multiple_of(TELLING_ROWS as u64) {
+                    require_fine_times(&self.sample, &self.layout)?;
+                }
             }
             Ok(None) => {}
             Err(rejection) => self.remarks.add(line, Decoded::rejected(rejection)),

@@ -1,26 +1,36 @@
 //! Tables of tracks: rows in any order and from any number of files go in, and partial frames in order of time come out.
 
+mod clock;
 mod columns;
 mod dates;
+mod evidence;
+mod heading;
 mod layout;
 mod load;
+mod names;
+mod numbers;
 mod parquet;
 mod sample;
 mod sort;
 mod text;
+mod workbook;
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use smol_str::SmolStr;
 
-pub use columns::length_unit;
+use heading::Heading;
+pub use heading::holds_records;
 pub use load::Content;
+pub use names::{length_unit, names_a_sensor};
 use sort::{Sorted, Sorter};
 pub use text::recognise;
 
+use super::format::limit_tracks;
 use super::log::Entry;
+use super::source::{Decoding, Lines};
 use super::{Cadence, Decoded, Frame, MOST_TRACKS, Place, ReadOptions, Reason, Rejection, Space};
 use crate::site::Site;
 
@@ -81,6 +91,37 @@ impl Tables {
         Ok(())
     }
 
+    /// Each sheet of tracks is a table. Where there are several, each stands for a sensor, as a file does.
+    pub fn load_workbook(
+        &mut self,
+        name: &str,
+        file: std::fs::File,
+        sensor: SmolStr,
+        site: &Site,
+        options: &ReadOptions,
+    ) -> Result<()> {
+        let mut sheets = Vec::new();
+        for (sheet, text) in workbook::sheets(file)? {
+            let lines = Lines::new(Box::new(text), Decoding { keeps_arrays: true, ..Decoding::default() })?;
+            sheets.push((!Heading::of(&lines, None, options).names.is_empty(), sheet, lines));
+        }
+        // Where none has a header, the first needs --columns.
+        let has_headers = sheets.iter().any(|sheet| sheet.0);
+        sheets.iter_mut().take(usize::from(!has_headers)).for_each(|sheet| sheet.0 = true);
+        let (tables, others): (Vec<_>, Vec<_>) = sheets.into_iter().partition(|sheet| sheet.0);
+        let count = tables.len();
+        for (_, sheet, lines) in tables {
+            let sensor = if count > 1 { sheet.as_str().into() } else { sensor.clone() };
+            self.load(&format!("{name}, sheet {sheet:?}"), Content::Text(lines), sensor, site, options)?;
+        }
+        let Some((.., remarks)) = self.files.last_mut().filter(|_| count > 0) else { bail!("the workbook is empty") };
+        for (_, sheet, _) in others {
+            remarks
+                .add(0, Decoded::warning(format!("the sheet {sheet:?} has no header of tracks, and is passed over")));
+        }
+        Ok(())
+    }
+
     pub fn finish(self) -> Result<TableFrames> {
         Ok(TableFrames { rows: (self.sorter.count, 0), sorted: self.sorter.finish()?, files: self.files, remarked: 0 })
     }
@@ -117,15 +158,20 @@ impl TableFrames {
             }
         }
         let Some(first) = self.sorted.take_if(|_| true)? else { return Ok(None) };
-        let mut observations = vec![first.observation];
-        while observations.len() < MOST_TRACKS
-            && let Some(row) = self.sorted.take_if(|row| row.time == first.time && row.sensor == first.sensor)?
-        {
-            observations.push(row.observation);
-        }
-        self.rows.1 += observations.len() as u64;
-        observations.dedup();
         let (name, source, _) = &self.files[first.file as usize];
+        let (place, mut observations, mut tracks) =
+            (Place { log: Arc::clone(name), line: first.line }, vec![first.observation], 1);
+        self.rows.1 += 1;
+        while let Some(row) = self.sorted.take_if(|row| row.time == first.time && row.sensor == first.sensor)? {
+            self.rows.1 += 1;
+            if observations.last() != Some(&row.observation) {
+                tracks += 1;
+                observations.extend((tracks <= MOST_TRACKS).then_some(row.observation));
+            }
+        }
+        if let Err(rejection) = limit_tracks(&first.sensor, tracks) {
+            return Ok(Some((place, Decoded::rejected(rejection))));
+        }
         let space = if source.is_of_images { Space::Image } else { Space::Own };
         let frame = Frame {
             // The boxes of one time are all that a detector found in one picture.
@@ -135,9 +181,6 @@ impl TableFrames {
             cadence: Cadence::Rows,
             ..Frame::new(first.sensor, first.time)
         };
-        Ok(Some((
-            Place { log: Arc::clone(name), line: first.line },
-            Decoded { frames: vec![frame], ..Decoded::default() },
-        )))
+        Ok(Some((place, Decoded { frames: vec![frame], ..Decoded::default() })))
     }
 }
