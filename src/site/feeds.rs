@@ -55,9 +55,16 @@ pub struct Feed {
 #[serde(deny_unknown_fields)]
 pub struct Mapping {
     /// The time, in the message or else in each object: ISO 8601, or since the epoch in any unit.
-    pub time: String,
+    pub time: TimePaths,
     /// The sensor's id. Unset, it is the last level of the topic.
     pub sensor: Option<String>,
+    /// The level of the topic that is the sensor's id: 1 is the first, and -1 the last.
+    pub sensor_level: Option<i16>,
+    /// The list of frames, if a message holds several; "" if it is that list itself. The other paths then begin in a frame.
+    pub frames: Option<String>,
+    /// Whether the list is an object, whose keys are the tracks' ids.
+    #[serde(default)]
+    pub keyed: bool,
     /// The list of objects. Unset, the message is itself a list, or one object.
     pub list: Option<String>,
     /// The track's id within an object. Unset, the objects are detections with no id.
@@ -69,8 +76,15 @@ pub struct Mapping {
     /// A camera's box within an object, in place of x and y.
     #[serde(rename = "box")]
     pub bounding_box: Option<BoxPaths>,
-    /// The detector's confidence within an object, from 0 to 1.
+    /// The same by two opposite corners: x, y, x, y.
+    pub corners: Option<BoxPaths>,
+    /// The detector's confidence within an object.
     pub confidence: Option<String>,
+    /// The confidence that means certain: 100 for percentages.
+    #[serde(default = "one")]
+    pub full_confidence: f64,
+    /// What an object must have in order to be a person.
+    pub require: Option<String>,
     /// The class within an object.
     pub class: Option<String>,
     /// The classes that are people, in any case.
@@ -82,14 +96,39 @@ pub struct Mapping {
     /// Whether positions are in a camera's image, and so need a calibration.
     #[serde(default)]
     pub image: bool,
+    /// Whether they are in an image that runs from 0 to 1, and not in pixels.
+    #[serde(default)]
+    pub normalised: bool,
+    /// Whether the sensor goes on sending while it sees nobody. If it does not, its silence is no fault.
+    #[serde(default = "yes")]
+    pub empty_frames: bool,
 }
 
-/// The path of a list [left, top, width, height], or the paths of those four.
+/// The path of a time, or the paths of its seconds and its nanoseconds.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "must be the path of a list [left, top, width, height], or a list of those four paths")]
+#[serde(untagged, expecting = "must be the path of a time, or a list of the paths of its seconds and its nanoseconds")]
+pub enum TimePaths {
+    Whole(String),
+    Parts([String; 2]),
+}
+
+/// The path of a list of four numbers, or the paths of those four. For a box they are left, top, width and height.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(
+    untagged,
+    expecting = "must be the path of a list of four numbers, such as [left, top, width, height], or a list of those four paths"
+)]
 pub enum BoxPaths {
     List(String),
     Each([String; 4]),
+}
+
+fn one() -> f64 {
+    1.0
+}
+
+fn yes() -> bool {
+    true
 }
 
 fn usual_classes() -> Vec<String> {
@@ -113,15 +152,27 @@ impl Feed {
             let message = format!("{:?} is not an MQTT topic filter; {rule}", self.topic);
             return Err(document.error(&format!("feeds.{index}.topic"), message));
         }
+        if ["$share", "$queue"].contains(&levels[0]) {
+            let why =
+                "a shared subscription would deal one floor's frames out among processes, each of which needs them all";
+            return Err(
+                document.error(&format!("feeds.{index}.topic"), format!("{:?} cannot be used: {why}", self.topic))
+            );
+        }
         if (self.format == FeedFormat::Json) != self.mapping.is_some() {
             return Err(document.error(&format!("feeds.{index}"), "format = \"json\" and [feeds.mapping] go together"));
         }
-        let is_placed = |mapping: &Mapping| {
-            matches!((&mapping.x, &mapping.y, &mapping.bounding_box), (Some(_), Some(_), None) | (None, None, Some(_)))
-        };
-        if !self.mapping.as_ref().is_none_or(is_placed) {
-            return Err(document.error(&format!("feeds.{index}.mapping"), "a mapping needs either x and y, or a box"));
+        let (Some(mapping), key) = (&self.mapping, format!("feeds.{index}.mapping")) else { return Ok(()) };
+        let boxes = usize::from(mapping.bounding_box.is_some()) + usize::from(mapping.corners.is_some());
+        if !matches!((&mapping.x, &mapping.y, boxes), (Some(_), Some(_), 0) | (None, None, 1)) {
+            return Err(document.error(&key, "a mapping needs either x and y, or a box, or its corners"));
         }
-        Ok(())
+        let reach = mapping.sensor_level.map_or(1, |level| usize::from(level.unsigned_abs()));
+        if reach == 0 || (reach > levels.len() && !levels.contains(&"#")) {
+            let message =
+                format!("sensor_level counts from 1, or back from -1, and the topic has {} levels", levels.len());
+            return Err(document.error(&format!("{key}.sensor_level"), message));
+        }
+        document.require(&format!("{key}.full_confidence"), mapping.full_confidence, 0.001..=1e9)
     }
 }

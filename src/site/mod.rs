@@ -5,6 +5,7 @@ mod calibration;
 mod document;
 mod feeds;
 mod file;
+mod memory;
 mod opencv;
 mod ranges;
 mod secret;
@@ -18,7 +19,7 @@ use std::sync::Arc;
 
 pub use address::BrokerAddress;
 pub use document::Document;
-pub use feeds::{BoxPaths, Feed, FeedFormat};
+pub use feeds::{BoxPaths, Feed, FeedFormat, Mapping, TimePaths};
 pub use file::{FloorEntry, LONGEST_FLOOR, schema};
 pub use secret::Secret;
 pub use service::*;

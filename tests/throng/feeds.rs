@@ -39,11 +39,11 @@ fn each_sample_gives_its_csv() {
     assert!(check_samples(&project("tests/samples/feeds"), "csv") >= 8);
 }
 
-fn recorded(topic: &str, payload: Value) -> Value {
+pub fn recorded(topic: &str, payload: Value) -> Value {
     json!({"topic": topic, "payload": payload})
 }
 
-fn tracks(frame: &Value) -> impl Iterator<Item = (&Value, f64, f64)> {
+pub fn tracks(frame: &Value) -> impl Iterator<Item = (&Value, f64, f64)> {
     frame["tracks"]
         .as_array()
         .unwrap()
@@ -52,9 +52,9 @@ fn tracks(frame: &Value) -> impl Iterator<Item = (&Value, f64, f64)> {
 }
 
 /// A hundred pixels to a metre.
-const OVERHEAD: &str = "--set sensors.0.calibration.scale=0.01";
+pub const OVERHEAD: &str = "--set sensors.0.calibration.scale=0.01";
 
-fn with_feeds(mut scene: Scene, feeds: &[(&str, &str)]) -> Scene {
+pub fn with_feeds(mut scene: Scene, feeds: &[(&str, &str)]) -> Scene {
     scene
         .site
         .extend(feeds.iter().map(|(topic, format)| format!("[[feeds]]\ntopic = \"{topic}\"\nformat = \"{format}\"\n")));

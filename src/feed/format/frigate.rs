@@ -22,6 +22,7 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     if has_ended {
         frame.events.push(TrackEvent::Ended(id));
     } else {
+        frame.events.extend((object["stationary"] == true).then(|| TrackEvent::Still(id.clone())));
         let seen = box_by_edges(&sensor, Some(id), [0, 1, 2, 3].map(|edge| object["box"][edge].number()));
         decoded.keep(&mut frame, with_confidence(&sensor, seen, object["score"].given()));
     }

@@ -13,7 +13,12 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         let Some(time) = decoded.accept(node["@UtcTime"].time(&sensor)) else { continue };
         let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
         for object in node["Object"].items() {
-            let appearance = &object["Appearance"];
+            let (appearance, has) = (&object["Appearance"], |behaviour| object["Behaviour"].get(behaviour).is_some());
+            frame.events.extend(id_of(object).filter(|_| has("Idle")).map(TrackEvent::Still));
+            // This marks the place from which something was taken away.
+            if has("Removed") {
+                continue;
+            }
             let Some((id, likelihood)) = id_of(object).zip(as_human(&appearance["Class"])) else { continue };
             let Some(shape) = appearance["Shape"].get("BoundingBox") else { continue };
             let edges = [("@left", "@x"), ("@top", "@y"), ("@right", "@x"), ("@bottom", "@y")].map(|(edge, axis)| {

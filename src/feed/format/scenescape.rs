@@ -8,7 +8,11 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let tree = message.tree()?;
     // A camera's raw detections, or the list of another category, would pass for a frame with nobody in it.
     let category = message.topic.split_once("/data/scene/").and_then(|(_, rest)| Some(rest.split_once('/')?.1));
-    if tree["objects"].is_object() || category.is_some_and(|category| category != "person") {
+    // A region's list is only a part of the scene.
+    if tree["objects"].is_object()
+        || message.topic.contains("/data/region/")
+        || category.is_some_and(|category| category != "person")
+    {
         return Ok(());
     }
     let sensor = message.sensor(tree["id"].name())?;
