@@ -108,7 +108,16 @@ impl Document {
 
     /// The area that `key` gives; `what` names it in messages.
     pub fn area(&self, key: &str, what: &str, value: &str) -> Result<Area, ConfigError> {
-        self.shape(key, value).and_then(shape::area).map_err(|cause| self.error(key, format!("{what} {cause}")))
+        let with_warning = |geometry: geo::Geometry| {
+            let area = shape::area(geometry.clone())?;
+            if let Some(part) = shape::swallowed_part(&geometry) {
+                let doubt =
+                    format!("shape {part} of {what} lies within another, and adds nothing; an obstacle must be a hole");
+                tracing::warn!("{}", self.error(key, doubt));
+            }
+            Ok(area)
+        };
+        self.shape(key, value).and_then(with_warning).map_err(|cause| self.error(key, format!("{what} {cause}")))
     }
 
     pub fn line(&self, key: &str, what: &str, value: &str) -> Result<geo::LineString, ConfigError> {

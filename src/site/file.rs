@@ -14,7 +14,7 @@ use throng_tracker::{
 
 use super::sensors::SensorEntry;
 use super::service::*;
-use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, ranges};
+use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, memory, ranges};
 
 /// The longest side of a floor, in metres. More is usually a plan in centimetres.
 pub const LONGEST_FLOOR: f64 = 5000.0;
@@ -100,6 +100,8 @@ impl Site {
         let mut file: SiteFile = document.deserialize()?;
         check_name(document, &file.name)?;
         ranges::filter(&file.filter, document)?;
+        file.filter.max_people =
+            file.filter.max_people.min(memory::for_people() / file.filter.bytes_per_person()).max(1);
         ranges::forecast(&mut file.forecast, document)?;
         ranges::lattice(&mut file.lattice, document)?;
         file.mqtt.check(document)?;
@@ -154,11 +156,23 @@ impl Site {
 
 /// The name becomes a folder and a level of a topic.
 fn check_name(document: &Document, name: &str) -> Result<(), ConfigError> {
-    let allowed = |c: char| c.is_alphanumeric() || "-_. ".contains(c);
-    if name.len() <= 100 && name.starts_with(char::is_alphanumeric) && name.chars().all(allowed) {
+    // Scripts need marks and joiners that are no letters, so beyond ASCII only what could mislead is left out.
+    let is_of_a_script = |c: char| {
+        let turns_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+        let is_no_character = matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
+        !(c.is_ascii() || c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') || turns_text || is_no_character)
+    };
+    let allowed = |c: char| c.is_ascii_alphanumeric() || "-_. ".contains(c) || is_of_a_script(c);
+    // A folder's name holds 255 bytes.
+    if name.chars().count() <= 100
+        && name.len() <= 240
+        && name.starts_with(char::is_alphanumeric)
+        && name.chars().all(allowed)
+    {
         return Ok(());
     }
-    let rule = "use up to 100 letters, digits, spaces, '-', '_' and '.', and start with a letter or digit";
+    let rule =
+        "use up to 100 letters of any script, digits, spaces, '-', '_' and '.', and start with a letter or digit";
     Err(document.error("name", format!("the name {name:?} cannot name a folder and a topic; {rule}")))
 }
 

@@ -16,7 +16,7 @@ pub const DEFAULT_BROKER: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std:
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct MqttSettings {
-    /// An MQTT 5 broker: mqtt://host:1883, or mqtts://host:8883 for TLS.
+    /// An MQTT 5 or 3.1.1 broker: mqtt://host:1883, or mqtts://host:8883 for TLS.
     pub url: Option<String>,
     /// Where the embedded broker listens.
     pub listen: Option<SocketAddr>,

@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use geo::Geometry;
-use throng_floor::shape::parse;
-pub use throng_floor::shape::{area, path};
+use throng_floor::shape::parse_plan;
+pub use throng_floor::shape::{area, path, swallowed_part};
 
 use super::text::read_text;
 
@@ -16,9 +16,9 @@ pub fn resolve(value: &str, folder: &Path) -> Result<Geometry, String> {
     let word = value.trim_start().split(|c: char| c == '(' || c.is_whitespace()).next().unwrap_or_default();
     let path = folder.join(value);
     if WKT_WORDS.contains(&word.to_uppercase().as_str()) || (value.contains('(') && !path.exists()) {
-        return parse(value);
+        return parse_plan(value);
     }
     let text = read_text(&path)
         .map_err(|cause| format!("is neither WKT nor a readable file ({}: {cause})", path.display()))?;
-    parse(&text).map_err(|cause| format!("in {} {cause}", path.display()))
+    parse_plan(&text).map_err(|cause| format!("in {} {cause}", path.display()))
 }

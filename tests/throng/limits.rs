@@ -68,7 +68,20 @@ fn sensors_and_people_beyond_the_most_are_refused() {
     let sandbox = scene.stage(&[json!({"sensor": "a", "time": time, "tracks": crowd})]);
     let ran = capped(&sandbox, &format!("{REPLAY} --set filter.max_people=200"));
     assert_holds(&ran.stdout, "rejected  100 full");
-    assert_holds(&ran.stderr, "the floor holds filter.max_people already");
+    assert_holds(&ran.stderr, "the floor holds 200 people: as many as filter.max_people allows");
+}
+
+#[test]
+fn people_whose_particles_would_not_fit_in_memory_are_refused() {
+    let crowd = Vec::from_iter(
+        (0..300).map(|id| json!({"id": id, "x": 1.0 + f64::from(id % 30) / 2.0, "y": 0.5 + f64::from(id / 30) / 2.0})),
+    );
+    // They all go out of sight at once, where each would take 2 MB.
+    let frame = |tick: u32| json!({"sensor": "a", "time": f64::from(tick) / 10.0, "tracks": crowd[..if tick < 2 { 300 } else { 0 }]});
+    let ran =
+        capped(&scene().stage(&Vec::from_iter((0..4).map(frame))), &format!("{REPLAY} --set filter.particles=65536"));
+    assert_eq!(ran.status, Some(0), "{}", ran.stderr);
+    assert_holds(&ran.stderr, "or as fit in memory with filter.particles each");
 }
 
 #[test]

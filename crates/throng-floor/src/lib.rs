@@ -3,6 +3,7 @@
 //! Hidden items serve throng's other crates, and may change in any release.
 
 mod area;
+mod crs;
 mod error;
 #[doc(hidden)]
 mod field;

@@ -36,7 +36,32 @@ fn load_font() -> Result<()> {
         .map_err(|_| anyhow!("the built-in font is damaged"))
 }
 
+/// XML allows no control characters, not even escaped.
+fn legible(text: &str) -> String {
+    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
+}
+
 impl Figure {
+    /// An SVG is drawn with the reader's fonts, but a PNG with the built-in one.
+    fn warn_of_missing_letters(&self, path: &Path) -> Result<()> {
+        use ab_glyph::Font;
+        let font = ab_glyph::FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT)?;
+        let of_panels = self.panels.iter().flat_map(|panel| {
+            let marks = panel
+                .marks
+                .iter()
+                .filter_map(|mark| if let Mark::Text { text, .. } = mark { Some(text) } else { None });
+            marks.chain(panel.legend.iter().map(|(text, _)| text)).chain([&panel.title])
+        });
+        if let Some(text) = of_panels.chain([&self.title]).find(|text| text.chars().any(|c| font.glyph_id(c).0 == 0)) {
+            let (path, text) = (path.display(), throng_tracker::printable(text));
+            tracing::warn!(
+                "{path}: the built-in font lacks letters of \"{text}\", which show as boxes; an .svg file shows them"
+            );
+        }
+        Ok(())
+    }
+
     pub fn svg(&self) -> Result<String> {
         load_font()?;
         let mut text = String::new();
@@ -52,6 +77,7 @@ impl Figure {
         match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
             Some("svg") => bytes = self.svg()?.into_bytes(),
             Some("png") => {
+                self.warn_of_missing_letters(path)?;
                 let mut pixels = vec![0; 3 * (width * height) as usize];
                 self.draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())?;
                 let mut encoder = png::Encoder::new(&mut bytes, width, height);
@@ -88,7 +114,7 @@ impl Figure {
     fn draw<B: DrawingBackend>(&self, root: &DrawingArea<B, Shift>) -> Drawn<B> {
         root.fill(&WHITE)?;
         let (heading, body) = root.split_vertically(TITLE);
-        heading.draw_text(&self.title, &(FONT, 21).into_text_style(&heading), (LEFT as i32, 10))?;
+        heading.draw_text(&legible(&self.title), &(FONT, 21).into_text_style(&heading), (LEFT as i32, 10))?;
         for (panel, area) in
             self.panels.iter().zip(body.split_evenly((self.panels.len().div_ceil(self.columns), self.columns)))
         {
@@ -135,7 +161,7 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
                 canvas.draw(&Circle::new(pair(at), *radius, rgb(*colour).filled()))?
             }
             Mark::Dot { .. } => {}
-            Mark::Text { at, text } => canvas.draw(&Text::new(text.as_str(), pair(at), centred.clone()))?,
+            Mark::Text { at, text } => canvas.draw(&Text::new(legible(text), pair(at), centred.clone()))?,
         }
     }
     if let Some([across, up]) = &panel.labels {
@@ -159,7 +185,7 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
             area.draw(&Rectangle::new([(left, 14), (left + 14, 20)], rgb(colour).filled()))?;
             left += 19;
         }
-        let style = (FONT, 16).into_text_style(area);
+        let (text, style) = (&legible(text), (FONT, 16).into_text_style(area));
         area.draw_text(text, &style, (left, 9))?;
         left += area.estimate_text_size(text, &style)?.0 as i32 + 22;
     }
