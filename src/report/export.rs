@@ -6,7 +6,7 @@ use std::path::Path;
 
 use anyhow::Result;
 use arrow::array::{Array, AsArray};
-use arrow::datatypes::DataType;
+use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
 use serde_json::json;
 use throng_tracker::Time;
 
@@ -39,8 +39,17 @@ fn cells(batch: &Batch, name: &str) -> Result<Vec<String>> {
         DataType::Utf8 => {
             column.as_string::<i32>().iter().map(|text| super::csv::inert(text.unwrap_or_default()).into()).collect()
         }
+        DataType::Float32 => spelled(column.as_primitive::<Float32Type>()),
+        DataType::Float64 => spelled(column.as_primitive::<Float64Type>()),
+        DataType::Int64 => spelled(column.as_primitive::<Int64Type>()),
+        DataType::Boolean => spelled(column.as_boolean()),
         _ => batch.texts(name)?.iter().map(|text| text.unwrap_or_default().into()).collect(),
     })
+}
+
+/// In the fewest digits that give each value back.
+fn spelled<T: std::fmt::Debug>(values: impl IntoIterator<Item = Option<T>>) -> Vec<String> {
+    values.into_iter().map(|value| value.map(|value| format!("{value:?}")).unwrap_or_default()).collect()
 }
 
 /// One feature for each person: a line through their estimates, in the floor's own coordinates, with the time of each.

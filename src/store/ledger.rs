@@ -45,7 +45,7 @@ pub(super) fn uploaded_until(out: &Path, table: &str) -> Option<Time> {
 /// A finished file that has yet to be uploaded.
 pub struct Parcel {
     pub path: PathBuf,
-    table: &'static str,
+    pub table: &'static str,
     last: Time,
 }
 

@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
 use arrow::buffer::ScalarBuffer;
-use arrow::datatypes::{DataType, Float64Type, Int64Type};
+use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
 use nalgebra::Matrix2;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::statistics::Statistics;
@@ -44,6 +44,7 @@ impl From<&throng_tracker::Estimate> for Placing {
 pub struct Batch(pub RecordBatch);
 
 impl Batch {
+    /// Arrow's casts are built without optimisation, so the callers do the usual ones themselves.
     fn column(&self, name: &str, kind: &DataType) -> Result<ArrayRef> {
         Ok(arrow::compute::cast(
             self.0.column_by_name(name).ok_or_else(|| anyhow!("it has no column {name:?}"))?,
@@ -53,10 +54,16 @@ impl Batch {
 
     /// A time gives microseconds, and a flag 0 or 1.
     pub fn integers(&self, name: &str) -> Result<ScalarBuffer<i64>> {
+        if let Some(flags) = self.0.column_by_name(name).and_then(|column| column.as_boolean_opt()) {
+            return Ok(flags.values().iter().map(i64::from).collect());
+        }
         Ok(self.column(name, &DataType::Int64)?.as_primitive::<Int64Type>().values().clone())
     }
 
     pub fn floats(&self, name: &str) -> Result<ScalarBuffer<f64>> {
+        if let Some(narrow) = self.0.column_by_name(name).and_then(|column| column.as_primitive_opt::<Float32Type>()) {
+            return Ok(narrow.values().iter().map(|&value| f64::from(value)).collect());
+        }
         Ok(self.column(name, &DataType::Float64)?.as_primitive::<Float64Type>().values().clone())
     }
 

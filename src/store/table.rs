@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
 use arrow::array::RecordBatch;
-use arrow::datatypes::{DataType, SchemaRef};
+use arrow::datatypes::SchemaRef;
 use parquet::arrow::ArrowWriter;
-use parquet::basic::{Compression, Encoding};
+use parquet::basic::Compression;
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
 use throng_tracker::Time;
@@ -18,6 +18,8 @@ use super::files;
 
 /// The version of the tables' layout, stored in each file's metadata.
 const VERSION: &str = "2";
+/// Files are written here, since some readers refuse a table's folder that holds anything else.
+const WORK_FOLDER: &str = "unfinished";
 /// A row group waits in memory until it is full.
 const GROUP_ROWS: usize = 128 * 1024;
 
@@ -27,15 +29,9 @@ pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef) -> Result<Arr
         .set_max_row_group_row_count(Some(GROUP_ROWS))
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_key_value_metadata(Some(vec![KeyValue::new("throng.version".into(), VERSION.to_owned())]));
-    for field in schema.fields() {
-        // Measurements seldom repeat, so a dictionary would only cost time.
-        let encoding = match field.data_type() {
-            DataType::Float32 | DataType::Float64 => Encoding::BYTE_STREAM_SPLIT,
-            DataType::Timestamp(..) | DataType::Int64 => Encoding::DELTA_BINARY_PACKED,
-            _ => continue,
-        };
-        let column = || field.name().as_str().into();
-        properties = properties.set_column_dictionary_enabled(column(), false).set_column_encoding(column(), encoding);
+    // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack the other encodings.
+    for field in schema.fields().iter().filter(|field| field.data_type().is_primitive()) {
+        properties = properties.set_column_dictionary_enabled(field.name().as_str().into(), false);
     }
     Ok(ArrowWriter::try_new(file, schema, Some(properties.build()))?)
 }
@@ -53,15 +49,21 @@ pub fn finished(out: &Path, table: &str) -> Result<Vec<(Time, PathBuf)>> {
     Ok(finished)
 }
 
+/// Removes the folder of open files, unless it still holds one.
+pub fn tidy(out: &Path) {
+    std::fs::remove_dir(out.join(WORK_FOLDER)).ok();
+}
+
 struct OpenFile {
     writer: ArrowWriter<PatientFile>,
-    path: PathBuf,
     first: Time,
     last: Time,
 }
 
 pub struct Table {
     folder: PathBuf,
+    /// Where its open file is.
+    unfinished: PathBuf,
     largest: usize,
     /// Rows up to this tick are in finished files.
     written: Option<Time>,
@@ -74,9 +76,18 @@ impl Table {
     pub fn open(out: &Path, table: &str, site: &str, largest: usize, disk: Disk) -> Result<Self> {
         files::remove_unfinished(&out.join(table))
             .with_context(|| format!("cannot tidy {}", out.join(table).display()))?;
+        let unfinished = out.join(WORK_FOLDER).join(table).with_extension(files::UNFINISHED);
+        std::fs::remove_file(&unfinished).ok();
         // Under any name that the site has had, or a recovery after a change of name would write rows twice.
         let written = finished(out, table)?.last().map(|(last, _)| *last);
-        Ok(Self { folder: out.join(table).join(format!("site={site}")), largest, written, open: None, disk })
+        Ok(Self {
+            folder: out.join(table).join(format!("site={site}")),
+            unfinished,
+            largest,
+            written,
+            open: None,
+            disk,
+        })
     }
 
     /// `rows` are whole ticks, in order. Those that an earlier run wrote are skipped.
@@ -101,15 +112,12 @@ impl Table {
         let open = match &mut self.open {
             Some(open) => open,
             none => {
-                let folder = self.folder.join(format!("date={}", first.date()));
-                // Hidden, so that tools which read a whole folder pass over it.
-                let path = folder.join(format!(".{}.{}", first.0, files::UNFINISHED));
+                let (path, folder) = (&self.unfinished, self.unfinished.with_file_name(""));
                 let file = self
                     .disk
-                    .patiently(|| Ok(files::create_folder(&folder).and_then(|()| files::open(&path, true))?))?;
+                    .patiently(|| Ok(files::create_folder(&folder).and_then(|()| files::open(path, true))?))?;
                 none.insert(OpenFile {
                     writer: parquet_writer(PatientFile(file, self.disk.clone()), batch.schema())?,
-                    path,
                     first,
                     last,
                 })
@@ -121,12 +129,15 @@ impl Table {
 
     /// Finishes the open file, if there is one.
     pub fn finish(&mut self) -> Result<()> {
-        let Some(OpenFile { writer, path, first, last }) = self.open.take() else { return Ok(()) };
-        let name = path.with_file_name(format!("{:016}_{:016}.parquet", first.0, last.0));
+        let Some(OpenFile { writer, first, last }) = self.open.take() else { return Ok(()) };
+        let folder = self.folder.join(format!("date={}", first.date()));
+        let name = folder.join(format!("{:016}_{:016}.parquet", first.0, last.0));
         let publish = || {
             let PatientFile(file, disk) = writer.into_inner()?;
             file.sync_all()?;
-            disk.patiently(|| Ok(files::publish(&file, &path, &name)?))
+            disk.patiently(|| {
+                Ok(files::create_folder(&folder).and_then(|()| files::publish(&file, &self.unfinished, &name))?)
+            })
         };
         publish().with_context(|| format!("cannot finish {}", name.display()))?;
         self.written = Some(last);

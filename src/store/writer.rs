@@ -49,6 +49,7 @@ impl Writer {
             .map(|table| Table::open(out, table, name, largest, disk.clone()))
             .collect::<Result<Vec<_>>>()?;
         disk.patiently(|| super::ledger::set_site(out, &site.source))?;
+        let out = out.to_owned();
         let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
         let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {
             for order in inbox {
@@ -61,6 +62,7 @@ impl Writer {
                     Order::FinishThen(job) => tables.iter_mut().try_for_each(Table::finish).and_then(|()| job())?,
                 }
             }
+            super::table::tidy(&out);
             Ok(())
         })?;
         Ok(Self { rows: Rows::default(), orders, emptied, thread: Some(thread) })

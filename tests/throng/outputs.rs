@@ -2,6 +2,7 @@
 
 use serde_json::Value;
 
+use crate::support::daemon::{Daemon, eventually};
 use crate::support::scene::{REPLAY, Scene, edit_tracks};
 use crate::support::{Sandbox, assert_holds, assert_near};
 
@@ -133,4 +134,17 @@ fn completions_know_the_commands_and_logs_can_be_json() {
     let levels: Vec<Value> =
         ran.stderr.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()["level"].clone()).collect();
     assert_eq!((ran.status, levels), (Some(1), vec!["WARN".into(), "ERROR".into()]));
+}
+
+#[test]
+#[ignore = "needs Python with fastparquet and polars"]
+fn polars_and_fastparquet_read_the_tables_while_the_daemon_writes() {
+    let sandbox = Sandbox::with_station(100);
+    sandbox.ok("replay --config station.toml --out out frames.jsonl");
+    let (rows, daemon) =
+        (sandbox.table("out/estimates").len() as f64, Daemon::embedded(&sandbox, "--config station.toml"));
+    sandbox.ok(&format!("sim --url {} --seconds 60 --speed inf", daemon.broker()));
+    eventually("an open file", || sandbox.path("out/unfinished/estimates.partial").exists().then_some(()));
+    let ran = sandbox.python("other_readers.py", &["out"]);
+    assert_eq!((ran.numbers("estimates"), ran.stdout.lines().count()), (vec![rows; 2], 9));
 }

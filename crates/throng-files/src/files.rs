@@ -37,7 +37,14 @@ fn name_durably(path: &Path, name: impl FnOnce() -> io::Result<()>) -> io::Resul
 /// Syncs a finished file and gives it its real name.
 pub fn publish(file: &File, from: &Path, to: &Path) -> io::Result<()> {
     file.sync_all()?;
-    name_durably(to, || fs::rename(from, to))
+    match name_durably(to, || fs::rename(from, to)) {
+        // The name lies on another disk.
+        Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
+            write_whole(to, |copy| io::copy(&mut File::open(from)?, copy).map(drop))
+                .and_then(|()| fs::remove_file(from))
+        }
+        outcome => outcome,
+    }
 }
 
 pub fn write_whole(path: &Path, write: impl FnOnce(&mut File) -> io::Result<()>) -> io::Result<()> {
