@@ -5,14 +5,18 @@ use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::{Arc, LazyLock};
 use std::task::{Context, Poll};
+use std::time::Duration;
 
 use axum::serve::Listener;
 use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
+use tokio::time::{Instant, Sleep};
 
 /// Enough for the most sensors twice over, as when all reconnect before their old connections have timed out.
 const WANTED_FILES: u64 = 16_384;
+/// An HTTP connection on which nothing has been sent for so long is closed. Twice Prometheus's usual period.
+const IDLE: Duration = Duration::from_secs(30);
 
 static OPEN_FILES: LazyLock<usize> = LazyLock::new(|| raise_limit().min(WANTED_FILES) as usize);
 
@@ -54,7 +58,7 @@ impl Listener for Rationed {
     async fn accept(&mut self) -> (Admitted, SocketAddr) {
         let place = Arc::clone(&self.places).acquire_owned().await.ok();
         let (stream, address) = Listener::accept(&mut self.listener).await;
-        (Admitted { stream, _place: place }, address)
+        (Admitted { stream, idle: Box::pin(tokio::time::sleep(IDLE)), _place: place }, address)
     }
 
     fn local_addr(&self) -> io::Result<SocketAddr> {
@@ -64,18 +68,35 @@ impl Listener for Rationed {
 
 pub struct Admitted {
     stream: TcpStream,
+    /// Only an answer winds it up again, so a request that is sent byte by byte does not.
+    idle: Pin<Box<Sleep>>,
     _place: Option<OwnedSemaphorePermit>,
+}
+
+impl Admitted {
+    fn unless_idle<T>(&mut self, context: &mut Context<'_>, outcome: Poll<io::Result<T>>) -> Poll<io::Result<T>> {
+        if outcome.is_pending() {
+            self.idle.as_mut().poll(context).map(|()| Err(io::ErrorKind::TimedOut.into()))
+        } else {
+            outcome
+        }
+    }
 }
 
 impl AsyncRead for Admitted {
     fn poll_read(mut self: Pin<&mut Self>, context: &mut Context<'_>, into: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(context, into)
+        let outcome = Pin::new(&mut self.stream).poll_read(context, into);
+        self.unless_idle(context, outcome)
     }
 }
 
 impl AsyncWrite for Admitted {
     fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        Pin::new(&mut self.stream).poll_write(context, bytes)
+        let outcome = Pin::new(&mut self.stream).poll_write(context, bytes);
+        if outcome.is_ready() {
+            self.idle.as_mut().reset(Instant::now() + IDLE);
+        }
+        self.unless_idle(context, outcome)
     }
 
     fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {

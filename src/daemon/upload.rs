@@ -12,6 +12,7 @@ use tokio::task::block_in_place;
 use tracing::{info, warn};
 
 use super::shared::Shared;
+use super::transfer::{PATIENCE, Patient};
 use crate::feed::printable;
 use crate::site::{ConfigError, UploadSettings};
 use crate::store::ledger::{self, Parcel};
@@ -23,14 +24,17 @@ const LONGEST_PAUSE: Duration = Duration::from_secs(60);
 #[derive(Clone)]
 pub struct Uploader {
     store: Arc<dyn ObjectStore>,
-    prefix: object_store::path::Path,
+    prefix: String,
     shared: Arc<Shared>,
 }
 
 fn connect(settings: &UploadSettings) -> object_store::Result<AmazonS3> {
     super::access::cryptography();
     let retries = RetryConfig { max_retries: 2, retry_timeout: Duration::from_secs(30), ..RetryConfig::default() };
-    let mut builder = AmazonS3Builder::from_env().with_bucket_name(settings.place().0).with_retry(retries);
+    let mut builder = AmazonS3Builder::from_env()
+        .with_bucket_name(settings.place().0)
+        .with_retry(retries)
+        .with_http_connector(Patient(PATIENCE));
     if let Some(endpoint) = &settings.endpoint {
         builder = builder.with_endpoint(endpoint).with_allow_http(endpoint.starts_with("http://"));
     }
@@ -40,7 +44,9 @@ fn connect(settings: &UploadSettings) -> object_store::Result<AmazonS3> {
 impl Uploader {
     pub fn new(settings: &UploadSettings, shared: Arc<Shared>) -> Result<Self, ConfigError> {
         let store = connect(settings).map_err(|cause| ConfigError(format!("upload: {cause}")))?;
-        Ok(Self { store: Arc::new(store), prefix: settings.place().1.into(), shared })
+        let prefix = Vec::from_iter(settings.place().1.split('/').filter(|part| !part.is_empty())).join("/");
+        object_store::path::Path::parse(&prefix).map_err(|cause| ConfigError(format!("upload.url: {cause}")))?;
+        Ok(Self { store: Arc::new(store), prefix, shared })
     }
 
     pub async fn run(self) {
@@ -53,9 +59,7 @@ impl Uploader {
                 }
                 Ok(()) => SHORTEST_PAUSE,
                 Err(cause) => {
-                    // A store's answer may quote the request, with the id of the key.
-                    let text = format!("{cause}: {}", cause.root_cause());
-                    warn!("{}; trying again", printable(text.split('<').next().unwrap_or_default()));
+                    warn!("{}; trying again", describe(&cause));
                     self.shared.metrics.uploads.with_label_values(&["failed"]).inc();
                     (2 * pause).min(LONGEST_PAUSE)
                 }
@@ -67,13 +71,24 @@ impl Uploader {
     pub async fn catch_up(&self) -> Result<()> {
         let (parcels, metrics) = (block_in_place(|| ledger::parcels(&self.shared.out))?, &self.shared.metrics);
         metrics.upload_backlog.set(parcels.len() as i64);
+        // A table's files go in order, but one that fails holds up no other table.
+        let (mut outcome, mut stuck) = (Ok(()), Vec::new());
         for parcel in parcels {
-            self.send(&parcel).await.with_context(|| format!("cannot upload {}", parcel.path.display()))?;
+            if stuck.contains(&parcel.table) {
+                continue;
+            }
+            if let Err(cause) =
+                self.send(&parcel).await.with_context(|| format!("cannot upload {}", parcel.path.display()))
+            {
+                outcome = outcome.and(Err(cause));
+                stuck.push(parcel.table);
+                continue;
+            }
             block_in_place(|| parcel.mark_uploaded(&self.shared.out))?;
             metrics.uploads.with_label_values(&["done"]).inc();
             metrics.upload_backlog.dec();
         }
-        Ok(())
+        outcome
     }
 
     /// Under the same name as on disk, so that a second upload changes nothing.
@@ -87,4 +102,12 @@ impl Uploader {
         }
         Ok(upload.shutdown().await?)
     }
+}
+
+/// Of a store's answer only the code is kept, since the rest may quote the request, with the id of the key.
+fn describe(cause: &anyhow::Error) -> String {
+    let root = cause.root_cause().to_string();
+    let code = root.split_once("<Code>").and_then(|(_, rest)| Some(rest.split_once("</Code>")?.0)).unwrap_or_default();
+    let plain = root.split('<').next().unwrap_or_default().trim();
+    format!("{}: {} {}", printable(&cause.to_string()), printable(plain), printable(code)).trim().into()
 }
