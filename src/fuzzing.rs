@@ -5,6 +5,7 @@ use std::sync::{Arc, LazyLock};
 use clap::ValueEnum;
 use throng_tracker::{Engine, Input, Rows};
 
+use crate::daemon::wire::{Protocol, Wire};
 use crate::feed::{self, Inputs, LogFormat, ReadOptions, Wanted};
 use crate::site::{Document, Feed, FeedFormat, Site};
 
@@ -68,6 +69,17 @@ pub fn log(bytes: &[u8]) {
         }
         while engine.advance(&mut rows).is_some() {
             assert!(rows.estimates.iter().all(|row| (row.position.sum() + row.covariance.sum()).is_finite()));
+        }
+    }
+}
+
+/// What a broker sends, in two pieces, as either version of MQTT.
+pub fn packets(bytes: &[u8]) {
+    for protocol in [Protocol::V5, Protocol::V311] {
+        let (mut wire, mut buffer) = (Wire::new(protocol), tokio_util::bytes::BytesMut::new());
+        for piece in bytes.chunks(bytes.len() / 2 + 1) {
+            buffer.extend_from_slice(piece);
+            while let Ok(Some(_)) = tokio_util::codec::Decoder::decode(&mut wire, &mut buffer) {}
         }
     }
 }
@@ -144,6 +156,11 @@ mod tests {
         fn no_spoiled_log_panics((choice, bytes) in select(samples()).prop_flat_map(|(choice, text)| (Just(choice), spoiled(text)))) {
             log(&[&[choice], &bytes[..]].concat());
             message(&bytes);
+        }
+
+        #[test]
+        fn no_packet_panics(kind in any::<u8>(), rest in proptest::collection::vec(prop_oneof![0..6_u8, any::<u8>()], 0..12)) {
+            packets(&[&[kind, rest.len() as u8], &rest[..]].concat());
         }
 
         #[test]

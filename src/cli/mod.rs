@@ -99,8 +99,8 @@ enum Command {
 pub fn main() -> ExitCode {
     let Arguments { command, log_format, .. } = Arguments::parse();
     let set = overrides();
-    // The embedded broker reports every client that leaves as an error.
-    let filter = EnvFilter::try_from_env("THRONG_LOG").unwrap_or_else(|_| EnvFilter::new("warn,throng=info,mqtt5=off"));
+    let filter = EnvFilter::try_from_env("THRONG_LOG")
+        .unwrap_or_else(|_| EnvFilter::new(format!("warn,throng=info,calamine=off,{}", crate::daemon::REFUSALS)));
     let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
     // A log that cannot be written, as on a full disk, must not take the daemon with it.
     match (log_format, logs.log_internal_errors(false)) {

@@ -4,8 +4,6 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use rumqttc::v5::MqttOptions;
-use rumqttc::{NetworkOptions, TlsConfiguration, Transport};
 use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -18,6 +16,14 @@ use crate::site::{BrokerAddress, ConfigError, MqttSettings, Secret};
 pub const LARGEST_PACKET: u32 = 2 * LARGEST_MESSAGE as u32;
 /// A broker that hangs is given up within two of these.
 pub const KEEP_ALIVE: Duration = Duration::from_secs(10);
+
+pub const VERSION_1_ADVICE: &str = "make one of version 3, as `openssl x509 -req` does with -extfile and a file that holds \
+                                    subjectAltName=DNS:NAME or subjectAltName=IP:ADDRESS";
+
+/// rustls passes this fault of its certificate parser on without a kind of its own.
+pub fn is_of_version_1(cause: &impl std::fmt::Debug) -> bool {
+    format!("{cause:?}").contains("UnsupportedCertVersion")
+}
 
 #[derive(Clone)]
 pub struct Access {
@@ -32,20 +38,6 @@ impl Access {
         let address = address.map_or_else(|| settings.address(), Ok).map_err(ConfigError)?;
         let tls = address.tls.then(|| tls(settings).map(Arc::new)).transpose()?;
         Ok(Self { address, login: settings.login()?, tls })
-    }
-
-    pub(super) fn options(&self, client_id: &str) -> MqttOptions {
-        let mut options = MqttOptions::new(client_id, &self.address.host, self.address.port);
-        let mut network = NetworkOptions::new();
-        network.set_tcp_nodelay(true);
-        options.set_network_options(network).set_keep_alive(KEEP_ALIVE).set_max_packet_size(Some(LARGEST_PACKET));
-        if let Some((user, password)) = &self.login {
-            options.set_credentials(user, password.reveal());
-        }
-        if let Some(tls) = &self.tls {
-            options.set_transport(Transport::Tls(TlsConfiguration::Rustls(Arc::clone(tls))));
-        }
-        options
     }
 }
 
@@ -83,5 +75,8 @@ fn tls(settings: &MqttSettings) -> Result<ClientConfig, ConfigError> {
     };
     let key = read_pem::<PrivateKeyDer<'_>>("mqtt.key_file", "unencrypted private key", key)?.swap_remove(0);
     let config = builder.with_client_auth_cert(read_pem("mqtt.cert_file", "certificate", chain)?, key);
-    config.map_err(|cause| ConfigError(format!("mqtt.cert_file and mqtt.key_file cannot be used together: {cause}")))
+    config.map_err(|cause| match is_of_version_1(&cause) {
+        true => ConfigError(format!("mqtt.cert_file is of X.509 version 1, which is not accepted; {VERSION_1_ADVICE}")),
+        false => ConfigError(format!("mqtt.cert_file and mqtt.key_file cannot be used together: {cause}")),
+    })
 }

@@ -1,100 +1,149 @@
-//! What the daemon publishes: its status, and the people and zones at a set rate. It has a connection of its own, so that
-//! it can never hold up an acknowledgement.
+//! What the daemon publishes: its status, and the people and zones at a set rate.
+//!
+//! It uses the subscription's connection, because some brokers allow a login only one.
 
 use std::sync::Arc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use rumqttc::Outgoing;
 use rumqttc::v5::mqttbytes::QoS;
-use rumqttc::v5::mqttbytes::v5::{LastWill, Packet};
-use rumqttc::v5::{AsyncClient, Event, EventLoop};
-use tokio::sync::watch;
+use rumqttc::v5::mqttbytes::v5::{LastWill, Packet, PubAck, PubAckReason, Publish};
+use tracing::warn;
 
-use super::Access;
+use super::link::Link;
 use super::shared::Shared;
 
-/// The last levels of its topics, below `throng/<site>`.
-const STATUS: &str = "status";
-const PEOPLE: &str = "people";
-const ZONES: &str = "zones";
+/// The last levels of its topics, below `throng/<site>`. Each one's place in the list, from 1, numbers its packets.
+const TOPICS: [&str; 3] = ["status", "people", "zones"];
+const STATUS: usize = 0;
+const PEOPLE: usize = 1;
+const ZONES: usize = 2;
+/// Other packets are numbered from here on.
+pub const FIRST_FREE_NUMBER: u16 = 5;
+
+/// A connection that ends within this time of a message that is larger than any before may have ended because of it.
+const TRIAL: Duration = Duration::from_secs(2);
+/// Messages of that size are then left out for so long.
+const BAN: Duration = Duration::from_secs(600);
 
 /// Whether a message is one that a daemon published, which a wide subscription brings back.
 pub fn is_announcement(topic: &str) -> bool {
     let last = topic.strip_prefix("throng/").and_then(|rest| rest.split_once('/'));
-    last.is_some_and(|(_, last)| [STATUS, PEOPLE, ZONES].contains(&last))
+    last.is_some_and(|(_, last)| TOPICS.contains(&last))
 }
 
 pub struct Announcer {
-    pub access: Access,
-    pub client_id: String,
-    pub shared: Arc<Shared>,
+    shared: Arc<Shared>,
+    /// By topic: whether this connection has published on it, and whether a refusal or an excess has been logged.
+    is_tried: [bool; 3],
+    is_told: [bool; 3],
+    /// Some brokers refuse a message only by closing the connection. The largest size that did not end one, the size that is
+    /// on trial, how many connections have ended in a trial, and the size from which messages are left out.
+    survived: usize,
+    on_trial: Option<(usize, Instant)>,
+    strikes: u32,
+    banned: Option<(usize, Instant)>,
 }
 
 impl Announcer {
-    fn topic(&self, last: &str) -> String {
-        format!("throng/{}/{last}", self.shared.site.name)
+    pub fn new(shared: Arc<Shared>) -> Self {
+        let (is_tried, is_told, survived, on_trial, strikes, banned) = Default::default();
+        Self { shared, is_tried, is_told, survived, on_trial, strikes, banned }
     }
 
-    pub async fn run(self, mut stop: watch::Receiver<bool>) {
-        let mut last_fault = None;
-        while !*stop.borrow() {
-            let mut options = self.access.options(&self.client_id);
-            options.set_last_will(LastWill::new(self.topic(STATUS), "offline", QoS::AtLeastOnce, true, None));
-            let (client, mut events) = AsyncClient::new(options, 4);
-            let fault = tokio::select! {
-                fault = poll(&mut events) => fault,
-                () = self.announce(&client, stop.clone()) => None,
-            };
-            // While the broker is away, the subscriber says so.
-            if self.shared.subscribed.get() && fault.is_some() && fault != last_fault {
-                tracing::warn!(
-                    "cannot publish people, zones and status: {}; trying again",
-                    fault.as_deref().unwrap_or_default()
-                );
-                last_fault = fault;
-            }
-            tokio::time::timeout(Duration::from_secs(1), stop.wait_for(|&stop| stop)).await.ok();
+    fn topic(&self, kind: usize) -> String {
+        format!("throng/{}/{}", self.shared.site.name, TOPICS[kind])
+    }
+
+    pub fn will(&self) -> LastWill {
+        LastWill::new(self.topic(STATUS), "offline", QoS::AtLeastOnce, true, None)
+    }
+
+    pub fn arrive(&mut self, link: &Link) {
+        self.is_tried = Default::default();
+        self.publish(link, STATUS, "online".into());
+    }
+
+    /// A broker that is behind misses a beat; the next one says it all again.
+    pub fn beat(&mut self, link: &Link) {
+        if link.asides.capacity() > 2 {
+            self.publish(link, PEOPLE, self.shared.snapshot.people().into());
+            self.publish(link, ZONES, self.shared.snapshot.zones(&self.shared.site).to_string().into());
         }
     }
 
-    async fn announce(&self, client: &AsyncClient, mut stop: watch::Receiver<bool>) {
-        let (every, snapshot) = (self.shared.site.mqtt.publish_every, &self.shared.snapshot);
-        client.publish(self.topic(STATUS), QoS::AtLeastOnce, true, "online").await.ok();
-        let mut beat = tokio::time::interval(Duration::from_secs_f64(if every > 0.0 { every } else { 3600.0 }));
-        beat.set_missed_tick_behavior(tokio::time::MissedTickBehavior::Skip);
-        loop {
-            tokio::select! {
-                _ = beat.tick() => {}
-                _ = stop.wait_for(|&stop| stop) => break,
-            }
-            if every > 0.0 {
-                // A broker that is behind misses a beat; the next one says it all again.
-                client.try_publish(self.topic(PEOPLE), QoS::AtMostOnce, false, snapshot.people()).ok();
-                client
-                    .try_publish(
-                        self.topic(ZONES),
-                        QoS::AtMostOnce,
-                        false,
-                        snapshot.zones(&self.shared.site).to_string(),
-                    )
-                    .ok();
-            }
-        }
-        client.publish(self.topic(STATUS), QoS::AtLeastOnce, true, "offline").await.ok();
-        tokio::time::sleep(Duration::from_millis(50)).await;
-        client.disconnect().await.ok();
-        tokio::time::sleep(Duration::from_millis(500)).await;
+    pub fn leave(&mut self, link: &Link) {
+        self.publish(link, STATUS, "offline".into());
     }
-}
 
-/// Keeps the connection going until it ends. Returns why, unless it was asked to.
-async fn poll(events: &mut EventLoop) -> Option<String> {
-    loop {
-        match events.poll().await {
-            Ok(Event::Outgoing(Outgoing::Disconnect)) => return None,
-            Ok(Event::Incoming(Packet::Disconnect(notice))) => return Some(format!("{:?}", notice.reason_code)),
-            Ok(_) => {}
-            Err(cause) => return Some(cause.to_string()),
+    pub fn hear(&mut self, answer: &PubAck) {
+        let kind = usize::from(answer.pkid).wrapping_sub(1);
+        if kind < TOPICS.len() && !matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers)
+        {
+            self.tell(
+                kind,
+                format_args!(
+                    "the broker refuses it ({:?}); check what the login may write, and its limits",
+                    answer.reason
+                ),
+            );
+        }
+    }
+
+    /// The connection has ended. Once may be chance; twice in a trial is not.
+    pub fn note_loss(&mut self) {
+        let Some((size, _)) = self.on_trial.take().filter(|(_, since)| since.elapsed() < TRIAL) else { return };
+        self.strikes += 1;
+        if self.strikes >= 2 {
+            let least = (self.survived + 1).max(size / 2);
+            self.banned = Some((least, Instant::now()));
+            warn!(
+                "the broker closes the connection when throng publishes {size} bytes; messages from {least} bytes on are left out \
+                 for {} minutes. Check what the login may write below throng/{}/, and the broker's limits",
+                BAN.as_secs() / 60,
+                self.shared.site.name
+            );
+        }
+    }
+
+    fn publish(&mut self, link: &Link, kind: usize, payload: Vec<u8>) {
+        // Only an acknowledgement can carry a refusal, so the first message on each topic asks for one.
+        let has_room = kind == STATUS || usize::from(link.terms.in_flight) > TOPICS.len();
+        let is_first = !std::mem::replace(&mut self.is_tried[kind], true);
+        let qos = if has_room && (is_first || kind == STATUS) { link.terms.most_qos } else { QoS::AtMostOnce };
+        let pkid = if qos == QoS::AtMostOnce {
+            0
+        } else if is_first {
+            kind as u16 + 1
+        } else {
+            FIRST_FREE_NUMBER - 1
+        };
+        let message = Publish {
+            pkid,
+            retain: kind == STATUS && link.terms.retains,
+            ..Publish::new(self.topic(kind), qos, payload, None)
+        };
+        let (size, largest) = (message.size(), link.terms.largest_packet);
+        if size > largest {
+            return self.tell(
+                kind,
+                format_args!("it has {size} bytes, and the broker takes {largest}; such messages are left out"),
+            );
+        }
+        if self.banned.is_some_and(|(least, since)| size >= least && since.elapsed() < BAN) {
+            return;
+        }
+        if let Some((passed, _)) = self.on_trial.take_if(|(_, since)| since.elapsed() >= TRIAL) {
+            (self.survived, self.strikes) = (self.survived.max(passed), 0);
+        }
+        if size > self.survived && self.on_trial.is_none_or(|(tried, _)| size > tried) {
+            self.on_trial = Some((size, Instant::now()));
+        }
+        link.asides.try_send(Packet::Publish(message)).ok();
+    }
+
+    fn tell(&mut self, kind: usize, why: std::fmt::Arguments<'_>) {
+        if !std::mem::replace(&mut self.is_told[kind], true) {
+            warn!("cannot publish on {}: {why}", self.topic(kind));
         }
     }
 }

@@ -4,13 +4,51 @@ use std::net::SocketAddr;
 use std::sync::Arc;
 
 use anyhow::{Context, Result};
-use mqtt5::broker::auth::PasswordAuthProvider;
+use futures_util::future::BoxFuture;
+use mqtt5::broker::auth::{AuthProvider, AuthResult, PasswordAuthProvider};
 use mqtt5::broker::config::{StorageBackend, StorageConfig};
 use mqtt5::broker::{BrokerConfig, MqttBroker};
+use mqtt5::packet::connect::ConnectPacket;
 
 use super::access::LARGEST_PACKET;
 use super::connections::most_broker_clients;
+use crate::feed::printable;
 use crate::site::{MOST_SENSORS, Secret};
+
+/// The broker's own log lines that tell of a client which it turns away. Its others call every leaving an error.
+pub const REFUSALS: &str = "mqtt5=off,mqtt5::broker::resource_monitor=warn,mqtt5::broker::client_handler=warn,mqtt5::broker::client_handler::=off";
+
+/// Names each client whose login is refused, which the broker's own line does not.
+struct Logged(PasswordAuthProvider);
+
+impl AuthProvider for Logged {
+    fn authenticate<'a>(
+        &'a self,
+        connect: &'a ConnectPacket,
+        from: SocketAddr,
+    ) -> BoxFuture<'a, mqtt5::Result<AuthResult>> {
+        Box::pin(async move {
+            let verdict = self.0.authenticate(connect, from).await?;
+            if !verdict.authenticated {
+                let why =
+                    if connect.username.is_some() { "its user or its password is wrong" } else { "it gives no login" };
+                tracing::warn!(
+                    "the embedded broker refuses the client \"{}\" from {from}: {why}",
+                    printable(&connect.client_id)
+                );
+            }
+            Ok(verdict)
+        })
+    }
+
+    fn authorize_publish<'a>(&'a self, client: &str, user: Option<&'a str>, topic: &'a str) -> BoxFuture<'a, bool> {
+        self.0.authorize_publish(client, user, topic)
+    }
+
+    fn authorize_subscribe<'a>(&'a self, client: &str, user: Option<&'a str>, filter: &'a str) -> BoxFuture<'a, bool> {
+        self.0.authorize_subscribe(client, user, filter)
+    }
+}
 
 /// Starts it in the background, and returns the address that it listens at. With a login, it admits no other.
 pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Result<SocketAddr> {
@@ -39,7 +77,7 @@ pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Res
     if let Some((user, password)) = login {
         let users = PasswordAuthProvider::new().with_anonymous(false);
         users.add_user(user, password.reveal())?;
-        broker = broker.with_auth_provider(Arc::new(users));
+        broker = broker.with_auth_provider(Arc::new(Logged(users)));
     }
     let (bound, mut ready) = (broker.local_addr().unwrap_or(address), broker.ready_receiver());
     tokio::spawn(async move {

@@ -1,5 +1,7 @@
 //! The thread between the broker and the engine. It decodes, journals in groups, and only then acknowledges.
 
+use std::collections::VecDeque;
+use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
 use std::time::Duration;
@@ -13,7 +15,7 @@ use tracing::{error, info};
 use super::announcer::is_announcement;
 use super::mqtt::{Arrival, Message};
 use super::shared::Shared;
-use crate::feed::{decode, printable};
+use crate::feed::{Decoded, decode, matches, oversized, printable};
 use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
 
@@ -23,6 +25,8 @@ const GROUP: usize = 500;
 const PATIENCE: f64 = 2.0;
 /// A broker that has not answered for this many seconds may hold a backlog, so silence is counted anew.
 const ANSWER_GAP: f64 = 1.5;
+/// A broker sends the copies of a message for overlapping feeds within so many messages of each other.
+const COPIES_APART: usize = 256;
 
 /// Inputs that are safe in the journal.
 pub struct Batch {
@@ -47,6 +51,8 @@ pub struct Intake {
     shedding: u8,
     /// When the newest frame of the last group arrived.
     newest: Option<f64>,
+    /// Digests of the last messages that fell under several feeds.
+    overlapping: VecDeque<u64>,
 }
 
 impl Intake {
@@ -62,6 +68,7 @@ impl Intake {
             answered: now,
             shedding,
             newest: None,
+            overlapping: VecDeque::new(),
         }
     }
 
@@ -98,10 +105,13 @@ impl Intake {
 
     fn take(&mut self, message: &Message) -> Result<()> {
         let topic = message.topic();
-        if is_announcement(&topic) {
+        if is_announcement(&topic) || self.is_copy(&topic, message) {
             return Ok(());
         }
-        let decoded = decode(&self.shared.site.feeds, &topic, message.payload());
+        let decoded = match message.skipped {
+            Some(bytes) => Decoded::rejected(oversized(bytes)),
+            None => decode(&self.shared.site.feeds, &topic, message.payload()),
+        };
         self.shared.metrics.count_decoded(&decoded);
         if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
             self.notices.review(&printable(&topic), &decoded);
@@ -113,6 +123,18 @@ impl Intake {
             self.record(if message.is_redelivered() { Input::Redelivered(frame) } else { Input::Frame(frame) })?;
         }
         Ok(())
+    }
+
+    /// A broker may send a message once for each subscription that it falls under.
+    fn is_copy(&mut self, topic: &str, message: &Message) -> bool {
+        if self.shared.site.feeds.iter().filter(|feed| matches(&feed.topic, topic)).count() < 2 {
+            return false;
+        }
+        let digest = rustc_hash::FxBuildHasher.hash_one((topic, message.payload(), message.skipped));
+        let is_copy = self.overlapping.contains(&digest);
+        self.overlapping.truncate(COPIES_APART - 1);
+        self.overlapping.push_front(digest);
+        is_copy
     }
 
     fn note_quiet(&mut self) -> Result<()> {

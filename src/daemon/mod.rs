@@ -9,6 +9,7 @@ mod announcer;
 mod broker;
 mod connections;
 mod engine_thread;
+mod handshake;
 mod intake;
 mod link;
 mod metrics;
@@ -16,13 +17,16 @@ mod mqtt;
 mod overload;
 mod publisher;
 mod shared;
+mod shortfalls;
 mod snapshot;
 mod stage;
 mod systemd;
+mod transfer;
 mod upload;
 mod views;
 mod watch;
 mod web;
+pub mod wire;
 
 use std::net::SocketAddr;
 use std::path::Path;
@@ -37,10 +41,10 @@ use tokio::time::timeout;
 use tracing::{info, warn};
 
 pub use access::Access;
-use announcer::Announcer;
+pub use broker::REFUSALS;
 use engine_thread::EngineThread;
+use handshake::IN_FLIGHT;
 use intake::Intake;
-use link::IN_FLIGHT;
 use mqtt::Subscriber;
 pub use publisher::{Outbound, publish, topic_for};
 use shared::Shared;
@@ -79,7 +83,6 @@ pub struct Daemon {
     shared: Arc<Shared>,
     stop: Sender<bool>,
     subscriber: JoinHandle<()>,
-    announcer: JoinHandle<()>,
     uploads: Option<(Uploader, JoinHandle<()>)>,
     intake: JoinHandle<Result<()>>,
     engine_thread: JoinHandle<Result<()>>,
@@ -115,16 +118,10 @@ impl Daemon {
             Some(_) => site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
             None => "throng".into(),
         };
-        let announcer = Announcer {
-            access: broker.clone(),
-            client_id: format!("{client_id}_announcer"),
-            shared: Arc::clone(&shared),
-        };
         let subscriber = block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), arrivals))?;
         let intake = Intake::new(Arc::clone(&shared), journal);
         tokio::spawn(systemd::attend(Arc::clone(&shared)));
         Ok(Self {
-            announcer: tokio::spawn(announcer.run(stopped.clone())),
             subscriber: tokio::spawn(subscriber.run(stopped)),
             uploads: uploader.map(|uploader| (uploader.clone(), tokio::spawn(uploader.run()))),
             intake: spawn_blocking(move || intake.run(arrived, batches)),
@@ -169,7 +166,6 @@ impl Daemon {
         }
         let intake = self.intake.await?;
         let engine_thread = if engine_ended { Ok(()) } else { self.engine_thread.await? };
-        timeout(Duration::from_secs(1), self.announcer).await.ok();
         if let Some((uploader, task)) = self.uploads {
             task.abort();
             task.await.ok();

@@ -2,14 +2,14 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
-use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason};
-use rumqttc::v5::{AsyncClient, Event};
-use tokio::sync::watch;
-use tokio::time::Instant;
+use rumqttc::v5::mqttbytes::v5::{Packet, PubAckReason, Publish};
+use tokio::time::{Instant, sleep_until, timeout};
 
 use super::Access;
+use super::handshake::Request;
+use super::link::Link;
 
 pub struct Outbound {
     /// When to send it, in seconds from the start.
@@ -20,50 +20,42 @@ pub struct Outbound {
 
 /// Publishes with QoS 1, `speed` times as fast as the messages are due. Returns their number once all are acknowledged.
 pub async fn publish(access: &Access, messages: impl Iterator<Item = Result<Outbound>>, speed: f64) -> Result<u64> {
-    let address = &access.address;
-    let mut options = access.options(&format!("throng-sim-{}", std::process::id()));
-    options.set_outgoing_inflight_upper_limit(1000);
-    let (client, mut events) = AsyncClient::new(options, 256);
-    events.poll().await.with_context(|| format!("cannot connect to the broker at {address}"))?;
-    let (count, mut acknowledged) = watch::channel(0);
-    // On a task of its own, because a publish that waits for room would otherwise never get it.
-    let mut connection = tokio::task::JoinSet::new();
-    connection.spawn(async move {
-        loop {
-            match events.poll().await {
-                Ok(Event::Incoming(Packet::PubAck(answer)))
-                    if matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers) =>
-                {
-                    count.send_modify(|count| *count += 1)
-                }
-                Ok(Event::Incoming(Packet::PubAck(answer))) => {
-                    return anyhow!("it refused a message: {:?}", answer.reason);
-                }
-                Ok(_) => {}
-                Err(cause) => return cause.into(),
+    let (address, client_id) = (&access.address, format!("throng-sim-{}", std::process::id()));
+    let link = Link::open(access, Request { client_id, keeps_session: false, will: None, has_spoken_5: false }).await;
+    let mut link = link.with_context(|| format!("cannot connect to the broker at {address}"))?;
+    let (terms, lost) = (link.terms, || format!("lost the broker at {address}"));
+    let (start, mut sent, mut open) = (Instant::now(), 0_u64, 0);
+    for (message, number) in messages.zip((1..=u16::MAX).cycle()) {
+        let Outbound { due, topic, payload } = message?;
+        let due = start.checked_add(Duration::try_from_secs_f64(due / speed).unwrap_or_default()).unwrap_or(start);
+        while open >= terms.in_flight || Instant::now() < due {
+            tokio::select! {
+                () = sleep_until(due), if open < terms.in_flight => {}
+                answers = next_answer(&mut link) => open = open.saturating_sub(answers.with_context(lost)?),
             }
         }
-    });
-    let (start, mut sent) = (Instant::now(), 0_u64);
-    for message in messages {
-        let Outbound { due, topic, payload } = message?;
-        let wait = Duration::try_from_secs_f64(due / speed).unwrap_or_default().saturating_sub(start.elapsed());
-        if !wait.is_zero() {
-            tokio::time::sleep(wait).await;
+        let is_acknowledged = u16::from(terms.most_qos != QoS::AtMostOnce);
+        let message = Publish { pkid: number * is_acknowledged, ..Publish::new(topic, terms.most_qos, payload, None) };
+        if message.size() > terms.largest_packet {
+            bail!("a message has {} bytes, and the broker at {address} takes {}", message.size(), terms.largest_packet);
         }
-        sent += 1;
-        if client.publish(topic, QoS::AtLeastOnce, false, payload).await.is_err() {
-            break;
-        }
+        link.outbox.send(Packet::Publish(message)).await.with_context(lost)?;
+        (sent, open) = (sent + 1, open + is_acknowledged);
     }
-    if acknowledged.wait_for(|&count| count >= sent).await.is_err() {
-        let cause =
-            connection.join_next().await.and_then(Result::ok).unwrap_or_else(|| anyhow!("the connection ended"));
-        return Err(cause.context(format!("lost the broker at {address}")));
+    while open > 0 {
+        open -= next_answer(&mut link).await.with_context(lost)?;
     }
-    client.disconnect().await.ok();
-    tokio::time::timeout(Duration::from_millis(200), connection.join_next()).await.ok();
+    timeout(Duration::from_secs(1), link.close()).await.ok();
     Ok(sent)
+}
+
+/// How many messages the next packet acknowledges.
+async fn next_answer(link: &mut Link) -> Result<u16> {
+    let Packet::PubAck(answer) = link.next().await?.packet else { return Ok(0) };
+    match answer.reason {
+        PubAckReason::Success | PubAckReason::NoMatchingSubscribers => Ok(1),
+        reason => bail!("it refused a message: {reason:?}"),
+    }
 }
 
 /// The topic of a sensor's frames. What cannot stand in one level of a topic is replaced; the frame holds the real id.
