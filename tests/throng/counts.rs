@@ -132,3 +132,42 @@ fn a_journey_has_its_ends_its_length_and_its_energy() {
     assert_near(journey.number("energy") / journey.number("duration"), 2.23 + 1.26 * (19.0_f64 / 14.0).powi(2), 0.3);
     assert_eq!(crossings(&sandbox), [(7.0, 1.0)]);
 }
+
+/// Six who walk from wall to wall and `beyond`, three each way, under a sensor that sees `seen` metres past the ends.
+fn through_the_ends(beyond: f64, seen: f64, shapes: &str) -> Scene {
+    let walker = |scene: Scene, number: u32| {
+        let (start, y, ends) = (1.0 + 2.3 * f64::from(number), 0.7 + 0.9 * f64::from(number), [-beyond, 20.0 + beyond]);
+        let [from, to] = if number.is_multiple_of(2) { ends } else { [ends[1], ends[0]] };
+        scene.with_path(&[[start, from, y], [start + (to - from).abs() / 1.3, to, y]])
+    };
+    let mut scene = (0..6).fold(Scene::corridor(&[(-seen, 20.0 + seen)]), walker);
+    scene.site += shapes;
+    scene
+}
+
+#[test]
+fn a_line_on_the_floors_edge_counts_those_who_come_and_go() {
+    for (x, seen, stride) in [(0.0, 2.0, 1), (0.0, 0.0, 1), (0.15, 2.0, 1), (20.0, 0.0, 5), (20.0, 2.0, 10)] {
+        let scene =
+            through_the_ends(2.0, seen, &format!("[[lines]]\nname = 'door'\npath = 'LINESTRING ({x} 0, {x} 6)'\n"));
+        let sandbox = scene.stage(&Vec::from_iter(scene.frames(45.0).into_iter().step_by(stride)));
+        sandbox.ok(REPLAY);
+        let eastward = crossings(&sandbox).iter().filter(|crossing| crossing.1 > 0.0).count();
+        assert_eq!((eastward, crossings(&sandbox).len()), (3, 6), "at {x} m, seeing {seen} m, every {stride} ticks");
+    }
+}
+
+#[test]
+fn thin_zones_and_slow_sensors_miss_nobody() {
+    for (depth, stride) in [(0.5, 1), (0.05, 1), (0.5, 20), (2.0, 50)] {
+        let zone = format!("[[zones]]\nname = 'mat'\narea = '{}'\n", wkt([10.0, 0.0, 10.0 + depth, 6.0]));
+        let scene = through_the_ends(0.0, 0.0, &(zone + "[[lines]]\nname = 'gate'\npath = 'LINESTRING (9 0, 9 6)'\n"));
+        let sandbox = scene.stage(&Vec::from_iter(scene.frames(45.0).into_iter().step_by(stride)));
+        sandbox.ok(REPLAY);
+        assert_eq!(
+            (sandbox.table("out/visits").len(), crossings(&sandbox).len()),
+            (6, 6),
+            "{depth} m, every {stride} ticks"
+        );
+    }
+}

@@ -33,6 +33,28 @@ fn rows_do_not_depend_on_threads_but_do_on_the_seed() {
     assert_ne!(sandbox.table("one/estimates"), sandbox.table("seeded/estimates"));
 }
 
+/// Enough people for the frames to be associated in waves, under twelve sensors whose views overlap.
+#[test]
+fn a_large_crowd_is_counted_right_and_alike_on_any_number_of_threads() {
+    let views = Vec::from_iter(
+        (0..12).map(|at| (format!("s{at}"), [f64::from(20 * at) - 1.0, 0.0, f64::from(20 * at) + 21.0, 10.0])),
+    );
+    let sensors = Vec::from_iter(views.iter().map(|(id, view)| (id.as_str(), *view)));
+    let walker = |scene: Scene, number: u32| {
+        let (x, y, speed) = (
+            5.0 + 2.3 * f64::from(number / 6),
+            1.0 + 1.5 * f64::from(number % 6),
+            if number % 2 == 0 { 1.2 } else { -1.2 },
+        );
+        scene.with(move |time| Some(throng::Vec2::new(x + speed * time, y)))
+    };
+    let scene = (0..600).fold(Scene::new(&crate::support::scene::wkt([0.0, 0.0, 240.0, 10.0]), &[], &sensors), walker);
+    let [alone, shared] =
+        [1, 3].map(|threads| scene.estimates(&scene.frames(3.0), &format!("--set filter.threads={threads}")));
+    assert_eq!(crate::support::tables::at(&alone, 3.0).len(), 600);
+    assert!(alone == shared);
+}
+
 #[test]
 fn later_frames_never_change_earlier_rows() {
     let sandbox = Sandbox::with_station(12);

@@ -12,8 +12,8 @@ use crate::time::Time;
 
 /// In metres: more than a body sways, or a sensor errs.
 const WELL_BEYOND: f64 = 0.5;
-/// In standard deviations: nine in ten of those estimated this far beyond a line are beyond it.
-const CLEARLY: f64 = 1.28;
+/// In standard deviations: over nine in ten of those estimated this far beyond a line are beyond it. Tuned on the hall.
+const CLEARLY: f64 = 1.4;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pending {

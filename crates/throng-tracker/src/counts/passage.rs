@@ -23,19 +23,20 @@ const BRISK: f64 = 1.6;
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Passage {
     place: Vec2,
-    velocity: Vec2,
+    /// Their place and velocity when a sensor last saw them. Unseen, a belief that lingers at a door drifts back in.
+    seen: [Vec2; 2],
     time: Time,
     crossings: SmallVec<[Pending; 1]>,
     pub stays: Vec<Stay>,
 }
 
-/// Version 1 of the checkpoint's section, which had no velocity and only stays that were sure.
+/// Version 1 of the checkpoint's section, which had no sighting and only stays that were sure.
 pub type PassageV1 = (Vec2, Time, SmallVec<[Pending; 1]>, Vec<(SmolStr, Time)>);
 
 impl From<PassageV1> for Passage {
     fn from((place, time, crossings, stays): PassageV1) -> Self {
         let stays = stays.into_iter().map(|(zone, since)| Stay::sure(zone, since)).collect();
-        Self { place, velocity: Vec2::zeros(), time, crossings, stays }
+        Self { place, seen: [place, Vec2::zeros()], time, crossings, stays }
     }
 }
 
@@ -43,7 +44,8 @@ impl Passage {
     /// Before their first row. `revisit` is the seconds between the frames of the sensor that found them.
     pub fn begin(row: &Estimate, revisit: f64, site: &Site, terrain: &Terrain) -> Self {
         let (crossings, stays) = Default::default();
-        let mut passage = Self { place: row.position, velocity: row.velocity, time: row.time, crossings, stays };
+        let mut passage =
+            Self { place: row.position, seen: [row.position, row.velocity], time: row.time, crossings, stays };
         passage.come_in(row, THRESHOLD + BRISK * revisit, site, terrain, &mut Vec::new());
         passage
     }
@@ -58,7 +60,10 @@ impl Passage {
         }
         site.lines.iter().for_each(|line| follow_line(&mut self.crossings, line, self.place, row, crossings));
         site.zones.iter().for_each(|zone| follow_zone(&mut self.stays, zone, terrain, self.place, row, visits));
-        (self.place, self.velocity, self.time) = (row.position, row.velocity, row.time);
+        (self.place, self.time) = (row.position, row.time);
+        if row.source.is_some() {
+            self.seen = [row.position, row.velocity];
+        }
     }
 
     /// `is_cut_short` if the input has ended, so that they may still be on the floor.
@@ -92,7 +97,8 @@ impl Passage {
     fn go_out(&mut self, person: i64, reach: f64, site: &Site, terrain: &Terrain, counted: &mut Vec<Crossing>) -> bool {
         let mut was_at_door = false;
         for line in &site.lines {
-            let Some(outside) = beyond_door(line, &terrain.floor, self.place, self.velocity, reach) else { continue };
+            let beyond = |place| beyond_door(line, &terrain.floor, place, self.seen[1], reach);
+            let Some(outside) = beyond(self.place).or_else(|| beyond(self.seen[0])) else { continue };
             let pending = note_step(&mut self.crossings, line, [self.place, outside], (person, self.time), counted);
             pending.into_iter().for_each(|index| self.crossings[index].is_likely = true);
             was_at_door = true;
