@@ -71,7 +71,9 @@ impl Sandbox {
     /// One of the scripts in `tests/outside`.
     #[track_caller]
     pub fn python(&self, script: &str, arguments: &[&str]) -> Ran {
-        let stdout = self.tool("python3", &[&["-B", &project(&format!("tests/outside/{script}"))], arguments].concat());
+        let cache = concat!("-Xpycache_prefix=", env!("CARGO_TARGET_TMPDIR"), "/python");
+        let stdout =
+            self.tool("python3", &[&[cache, &project(&format!("tests/outside/{script}"))], arguments].concat());
         Ran { status: Some(0), stdout, stderr: String::new() }
     }
 
