@@ -44,7 +44,7 @@ fn a_large_crowd_is_counted_right_and_alike_on_any_number_of_threads() {
         let (x, y, speed) = (
             5.0 + 2.3 * f64::from(number / 6),
             1.0 + 1.5 * f64::from(number % 6),
-            if number % 2 == 0 { 1.2 } else { -1.2 },
+            if number.is_multiple_of(2) { 1.2 } else { -1.2 },
         );
         scene.with(move |time| Some(throng::Vec2::new(x + speed * time, y)))
     };
