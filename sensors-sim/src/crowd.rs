@@ -5,6 +5,7 @@
 use rand::RngExt;
 use rand_distr::{Distribution, Normal, StandardNormal};
 
+use crate::gates::{Gate, LANES};
 use crate::station::{HALL, OBSTACLES, PLATFORMS, Rect, STREETS, WAITING};
 use crate::{Random, STEP, Vec2};
 
@@ -42,6 +43,7 @@ impl Walker {
 
 pub struct Crowd {
     sitters: f64,
+    gates: Vec<Gate>,
     walkers: Vec<Walker>,
     busyness: f64,
     seconds: f64,
@@ -50,8 +52,9 @@ pub struct Crowd {
 }
 
 impl Crowd {
-    pub fn new(busyness: f64, sitters: f64, random: Random) -> Self {
-        Self { walkers: Vec::new(), busyness, sitters, seconds: 0.0, last_id: 0, random }
+    pub fn new(busyness: f64, sitters: f64, has_gates: bool, random: Random) -> Self {
+        let gates = LANES.iter().filter(|_| has_gates).map(|_| Gate::default()).collect();
+        Self { gates, walkers: Vec::new(), busyness, sitters, seconds: 0.0, last_id: 0, random }
     }
 
     pub fn walkers(&self) -> &[Walker] {
@@ -61,6 +64,7 @@ impl Crowd {
     pub fn step(&mut self) {
         self.seconds += STEP;
         self.admit();
+        self.work_the_gates();
         let wishes: Vec<Vec2> = self.walkers.iter().map(|walker| wish(walker, &self.walkers)).collect();
         for (walker, wish) in self.walkers.iter_mut().zip(wishes) {
             let jolt: f64 = StandardNormal.sample(&mut self.random);
@@ -91,7 +95,15 @@ impl Crowd {
         let from_train = if self.seconds % HEADWAY < ALIGHTING { FROM_TRAIN } else { 0.0 };
         for _ in 0..self.parties(from_train) {
             let street = self.pick(&STREETS);
+            let known = self.last_id;
             self.add_party(platform, street, false);
+            for id in (known + 1..=self.last_id).filter(|_| platform.0 == PLATFORMS[0].1.0) {
+                self.gates
+                    .iter_mut()
+                    .min_by_key(|gate| gate.queue.len())
+                    .into_iter()
+                    .for_each(|gate| gate.queue.push(id));
+            }
         }
         for _ in 0..self.parties(FROM_STREET) {
             let (first, onward) =
@@ -100,6 +112,20 @@ impl Crowd {
             let to = if travels { self.pick(&PLATFORMS) } else { STREETS[(first + onward) % STREETS.len()].1 };
             let waits = travels && self.random.random_bool(0.25);
             self.add_party(STREETS[first].1, to, waits);
+        }
+    }
+
+    /// Those who queue pause at their places until they are let through.
+    fn work_the_gates(&mut self) {
+        for (lane, gate) in self.gates.iter_mut().enumerate() {
+            for walker in &mut self.walkers {
+                let Some(rank) = gate.queue.iter().position(|&id| id == walker.id) else { continue };
+                let place = Gate::place(lane, rank);
+                let passes =
+                    rank == 0 && (walker.position - place).norm() < 0.9 && gate.admit(self.seconds, self.busyness);
+                // Straight through the gate first.
+                walker.pause = Some(if passes { (place - Vec2::y() * 2.5, STEP) } else { (place, f64::MAX) });
+            }
         }
     }
 

@@ -11,6 +11,7 @@
 mod camera;
 mod crowd;
 mod frame;
+mod gates;
 mod sensor;
 mod station;
 
@@ -49,12 +50,14 @@ pub struct Settings {
     pub misalignment: f64,
     /// The share of those who wait that sit down, for minutes. Sensors lose them for seconds at a time.
     pub sitters: f64,
+    /// Whether those who come off the first platform queue at a line of ticket gates.
+    pub gates: bool,
 }
 
 impl Settings {
     /// The station as a throng site file.
     pub fn site_file(&self) -> String {
-        station::site_file(self.cameras)
+        station::site_file(self.cameras, self.gates)
     }
 }
 
@@ -73,6 +76,7 @@ impl Default for Settings {
             rates: (1.0 / STEP, 1.0 / STEP),
             misalignment: 0.0,
             sitters: 0.0,
+            gates: false,
         }
     }
 }
@@ -117,7 +121,7 @@ impl Simulation {
         let mut random = Random::seed_from_u64(settings.seed);
         let sensors =
             station::SENSORS.iter().map(|mount| Sensor::new(mount, &settings, Random::from_rng(&mut random))).collect();
-        let mut crowd = Crowd::new(settings.busyness, settings.sitters, random);
+        let mut crowd = Crowd::new(settings.busyness, settings.sitters, settings.gates, random);
         (0..WARM_UP).for_each(|_| crowd.step());
         Self { start: settings.start, steps: 0, crowd, sensors, travelling: Vec::new() }
     }

@@ -4,6 +4,7 @@ use std::fmt::Write;
 
 use crate::Vec2;
 use crate::camera::Camera;
+use crate::gates::GATE_LINE;
 
 /// Left, bottom, right and top.
 #[derive(Clone, Copy, Debug)]
@@ -101,7 +102,7 @@ pub const SENSORS: [Mount; 6] = [
 ];
 
 /// The station as a throng site file.
-pub fn site_file(cameras: bool) -> String {
+pub fn site_file(cameras: bool, gates: bool) -> String {
     let rings: Vec<String> = [HALL].iter().chain(&OBSTACLES).map(Rect::ring).collect();
     let mut text = format!("name = \"station\"\n\n[floor]\nwalkable = \"POLYGON ({})\"\n", rings.join(", "));
     for (name, area) in PLATFORMS.iter().chain(&STREETS) {
@@ -119,6 +120,11 @@ pub fn site_file(cameras: bool) -> String {
     }
     for (name, x) in LINES {
         write!(text, "\n[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} {}, {x} {})\"\n", HALL.1, HALL.3).ok();
+    }
+    if gates {
+        write!(text, "\n[[lines]]\nname = \"gates\"\npath = \"LINESTRING (4 {GATE_LINE}, 10 {GATE_LINE})\"\n").ok();
+        text +=
+            "\n[[limits]]\nname = \"queue at the gates\"\nzone = \"stairs-1\"\nmeasure = \"occupancy\"\nabove = 12\n";
     }
     text
 }

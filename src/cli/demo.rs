@@ -29,7 +29,7 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let settings = self.crowd.settings(true);
+        let settings = self.crowd.settings(true, true);
         let mut document =
             Document::parse("the demo's site", &settings.site_file())?.with(&["storage.roll_seconds=30".into()])?;
         // A first try should not fail because a broker or another demo has the usual port.

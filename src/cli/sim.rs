@@ -48,11 +48,12 @@ fn rates(text: &str) -> Result<(f64, f64), String> {
 }
 
 impl Crowd {
-    pub fn settings(&self, cameras: bool) -> Settings {
+    pub fn settings(&self, cameras: bool, gates: bool) -> Settings {
         let mut settings = Settings::default();
         (settings.seed, settings.busyness, settings.cameras) = (self.seed, self.busyness.min(20.0), cameras);
         (settings.rates, settings.misalignment) = (self.rate, self.misalign.unwrap_or(0.0));
         settings.sitters = if self.sitters { 0.25 } else { 0.0 };
+        settings.gates = gates;
         settings
     }
 }
@@ -102,6 +103,9 @@ pub struct Arguments {
     /// Watch the middle of the hall with two perspective cameras, which give boxes; the site file must be of the same kind
     #[arg(long)]
     cameras: bool,
+    /// Let those who come off the first platform queue at ticket gates
+    #[arg(long)]
+    gates: bool,
     /// Write the frames to a file instead of publishing them
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -125,7 +129,7 @@ impl Arguments {
         let access = Access::new(&site.mqtt, self.url)?;
         let outbound: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
             true => Box::new(messages(
-                self.crowd.settings(self.cameras),
+                self.crowd.settings(self.cameras, self.gates),
                 name,
                 SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64,
                 self.seconds,
@@ -139,7 +143,7 @@ impl Arguments {
     }
 
     fn write_files(&self) -> Result<()> {
-        let settings = self.crowd.settings(self.cameras);
+        let settings = self.crowd.settings(self.cameras, self.gates);
         if let Some(path) = &self.site_file {
             let mut file = output(path)?;
             file.write_all(settings.site_file().as_bytes()).and_then(|()| file.flush())?;
