@@ -54,6 +54,13 @@ impl Destination {
         Ok(Self { goal, walking: Some((Arc::clone(raster), field)) })
     }
 
+    /// Walking distance to the nearest part of an area, and straight on to its middle from there.
+    #[doc(hidden)]
+    pub fn walking_into(raster: &Arc<Raster>, area: &Area) -> Self {
+        let field = DistanceField::new(raster, &raster.cells_of(area), 0.0);
+        Self { goal: area.nearest_inside(area.bounds().centre()), walking: Some((Arc::clone(raster), field)) }
+    }
+
     /// The goal itself.
     pub fn goal(&self) -> Vec2 {
         self.goal

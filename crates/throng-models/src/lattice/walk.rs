@@ -155,6 +155,32 @@ impl Lattice {
         self.backlog.turns.drain(..).for_each(|(from, before, after)| self.flows.learn_turn(from, before, after));
     }
 
+    /// Learns the turns and the strides of a stretch that nobody saw, from the cubic that joins the places and velocities at
+    /// its ends. The tensors count only moves that were seen.
+    #[doc(hidden)]
+    pub fn bridge(
+        &mut self,
+        walk: &mut Walk,
+        (from, leaving): (Vec2, Vec2),
+        (to, arriving): (Vec2, Vec2),
+        seconds: f64,
+    ) {
+        let (gap, mean) = (to - from, (to - from) / seconds);
+        let (square, cube) = (3.0 * mean - 2.0 * leaving - arriving, leaving + arriving - 2.0 * mean);
+        let place = |time: f64| {
+            let part = (time / seconds).clamp(0.0, 1.0);
+            let beyond = if time < 0.0 { leaving * time } else { arriving * (time - seconds).max(0.0) };
+            from + (leaving + (square + cube * part) * part) * part * seconds + beyond
+        };
+        for stride in
+            (0..(seconds / STRIDE).round() as usize).take(MOST_STRIDES / 2).filter(|_| gap.norm() >= STANDING * seconds)
+        {
+            let [before, here, after] = [-0.5, 0.5, 1.5].map(|strides| place((stride as f64 + strides) * STRIDE));
+            self.backlog.turns.push((here, (here - before) / STRIDE, (after - here) / STRIDE));
+            walk.strides.push(Stride { position: here, velocity: (after - before) / (2.0 * STRIDE) });
+        }
+    }
+
     /// Learns where a track began and ended.
     pub fn finish(&mut self, walk: &Walk) {
         self.finish_at(walk, None);
