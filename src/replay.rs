@@ -27,6 +27,8 @@ pub struct Summary {
     pub observed: u64,
     pub forecasts: u64,
     pub crossings: u64,
+    /// Limits that were raised.
+    pub events: u64,
     pub people: i64,
     pub sensors: Vec<SensorStatus>,
     pub ticks: Option<(Time, Time)>,
@@ -80,6 +82,7 @@ impl<'a> Feeding<'a> {
             summary.observed += self.rows.estimates.iter().filter(|row| row.source.is_some()).count() as u64;
             summary.forecasts += self.rows.forecasts.len() as u64;
             summary.crossings += self.rows.crossings.len() as u64;
+            summary.events += self.rows.events.iter().filter(|event| event.is_raised).count() as u64;
             (self.sink)(engine, &mut self.rows)?;
         }
         engine.notices().for_each(|notice| self.notices.tell(place.map(|place| place as _), &notice));

@@ -92,6 +92,14 @@ impl Arguments {
                 line.path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>()
             )?;
         }
+        for limit in &site.limits {
+            let (name, clear, seconds) = (&limit.name, (limit.clear * 1e3).round() / 1e3, limit.seconds);
+            writeln!(
+                out,
+                "limit     {name:?}: raised above {} and cleared at {clear}, after {seconds} s",
+                limit.above
+            )?;
+        }
         for feed in &site.feeds {
             writeln!(out, "feed      {}, as {}", feed.topic, feed.format.name())?;
         }

@@ -104,6 +104,9 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
     if summary.crossings > 0 {
         writeln!(out, "lines     {} crossings", grouped(summary.crossings))?;
     }
+    if summary.events > 0 {
+        writeln!(out, "limits    raised {} times", grouped(summary.events))?;
+    }
     describe_sensors(&summary.sensors, out)?;
     if let Some((first, last)) = summary.ticks {
         writeln!(

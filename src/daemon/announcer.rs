@@ -1,4 +1,4 @@
-//! What the daemon publishes: its status, and the people and zones at a set rate.
+//! What the daemon publishes: its status, its events, and the people and zones at a set rate.
 //!
 //! It uses the subscription's connection, because some brokers allow a login only one.
 
@@ -10,15 +10,18 @@ use rumqttc::v5::mqttbytes::v5::{LastWill, Packet, PubAck, PubAckReason, Publish
 use tracing::warn;
 
 use super::link::Link;
+use super::outbox::Outbox;
 use super::shared::Shared;
+use super::views::event_json;
 
 /// The last levels of its topics, below `throng/<site>`. Each one's place in the list, from 1, numbers its packets.
-const TOPICS: [&str; 3] = ["status", "people", "zones"];
+const TOPICS: [&str; 4] = ["status", "people", "zones", "events"];
 const STATUS: usize = 0;
 const PEOPLE: usize = 1;
 const ZONES: usize = 2;
+const EVENTS: usize = 3;
 /// Other packets are numbered from here on.
-pub const FIRST_FREE_NUMBER: u16 = 5;
+pub const FIRST_FREE_NUMBER: u16 = 6;
 
 /// A connection that ends within this time of a message that is larger than any before may have ended because of it.
 const TRIAL: Duration = Duration::from_secs(2);
@@ -33,9 +36,10 @@ pub fn is_announcement(topic: &str) -> bool {
 
 pub struct Announcer {
     shared: Arc<Shared>,
+    events: Outbox,
     /// By topic: whether this connection has published on it, and whether a refusal or an excess has been logged.
-    is_tried: [bool; 3],
-    is_told: [bool; 3],
+    is_tried: [bool; TOPICS.len()],
+    is_told: [bool; TOPICS.len()],
     /// Some brokers refuse a message only by closing the connection. The largest size that did not end one, the size that is
     /// on trial, how many connections have ended in a trial, and the size from which messages are left out.
     survived: usize,
@@ -47,7 +51,16 @@ pub struct Announcer {
 impl Announcer {
     pub fn new(shared: Arc<Shared>) -> Self {
         let (is_tried, is_told, survived, on_trial, strikes, banned) = Default::default();
-        Self { shared, is_tried, is_told, survived, on_trial, strikes, banned }
+        Self {
+            events: Outbox::new(Arc::clone(&shared)),
+            shared,
+            is_tried,
+            is_told,
+            survived,
+            on_trial,
+            strikes,
+            banned,
+        }
     }
 
     fn topic(&self, kind: usize) -> String {
@@ -59,7 +72,6 @@ impl Announcer {
     }
 
     pub fn arrive(&mut self, link: &Link) {
-        self.is_tried = Default::default();
         self.publish(link, STATUS, "online".into());
     }
 
@@ -71,12 +83,26 @@ impl Announcer {
         }
     }
 
+    /// One at a time, each once the broker has taken the one before.
+    pub fn send_events(&mut self, link: &Link) {
+        while let Some(event) = self.events.next().filter(|_| self.is_tried[STATUS]) {
+            let Some(qos) = self.publish(link, EVENTS, event_json(&event).to_string().into()) else { return };
+            self.events.note_sent(&event);
+            if qos == QoS::AtMostOnce {
+                self.events.note_taken();
+            }
+        }
+    }
+
     pub fn leave(&mut self, link: &Link) {
         self.publish(link, STATUS, "offline".into());
     }
 
     pub fn hear(&mut self, answer: &PubAck) {
         let kind = usize::from(answer.pkid).wrapping_sub(1);
+        if kind == EVENTS {
+            self.events.note_taken();
+        }
         if kind < TOPICS.len() && !matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers)
         {
             self.tell(
@@ -91,6 +117,8 @@ impl Announcer {
 
     /// The connection has ended. Once may be chance; twice in a trial is not.
     pub fn note_loss(&mut self) {
+        self.events.note_loss();
+        self.is_tried = Default::default();
         let Some((size, _)) = self.on_trial.take().filter(|(_, since)| since.elapsed() < TRIAL) else { return };
         self.strikes += 1;
         if self.strikes >= 2 {
@@ -105,14 +133,19 @@ impl Announcer {
         }
     }
 
-    fn publish(&mut self, link: &Link, kind: usize, payload: Vec<u8>) {
+    /// Returns how it was sent, if it was.
+    fn publish(&mut self, link: &Link, kind: usize, payload: Vec<u8>) -> Option<QoS> {
         // Only an acknowledgement can carry a refusal, so the first message on each topic asks for one.
         let has_room = kind == STATUS || usize::from(link.terms.in_flight) > TOPICS.len();
         let is_first = !std::mem::replace(&mut self.is_tried[kind], true);
-        let qos = if has_room && (is_first || kind == STATUS) { link.terms.most_qos } else { QoS::AtMostOnce };
+        let qos = if has_room && (is_first || kind == STATUS || kind == EVENTS) {
+            link.terms.most_qos
+        } else {
+            QoS::AtMostOnce
+        };
         let pkid = if qos == QoS::AtMostOnce {
             0
-        } else if is_first {
+        } else if is_first || kind == EVENTS {
             kind as u16 + 1
         } else {
             FIRST_FREE_NUMBER - 1
@@ -124,13 +157,14 @@ impl Announcer {
         };
         let (size, largest) = (message.size(), link.terms.largest_packet);
         if size > largest {
-            return self.tell(
+            self.tell(
                 kind,
                 format_args!("it has {size} bytes, and the broker takes {largest}; such messages are left out"),
             );
+            return None;
         }
         if self.banned.is_some_and(|(least, since)| size >= least && since.elapsed() < BAN) {
-            return;
+            return None;
         }
         if let Some((passed, _)) = self.on_trial.take_if(|(_, since)| since.elapsed() >= TRIAL) {
             (self.survived, self.strikes) = (self.survived.max(passed), 0);
@@ -138,7 +172,7 @@ impl Announcer {
         if size > self.survived && self.on_trial.is_none_or(|(tried, _)| size > tried) {
             self.on_trial = Some((size, Instant::now()));
         }
-        link.asides.try_send(Packet::Publish(message)).ok();
+        link.asides.try_send(Packet::Publish(message)).ok().map(|()| qos)
     }
 
     fn tell(&mut self, kind: usize, why: std::fmt::Arguments<'_>) {

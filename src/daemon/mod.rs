@@ -14,6 +14,7 @@ mod intake;
 mod link;
 mod metrics;
 mod mqtt;
+mod outbox;
 mod overload;
 mod publisher;
 mod shared;

@@ -22,6 +22,8 @@ use super::wire::{Protocol, Received};
 use crate::feed::matches;
 use crate::store::ledger;
 
+/// How often it looks for events to publish.
+const EVENT_LOOKS: Duration = Duration::from_millis(100);
 /// The bytes of messages that may wait between the broker and the engine.
 const QUEUED_BYTES: usize = 64 << 20;
 /// While no message comes, the broker is asked this often whether it is there.
@@ -186,6 +188,8 @@ impl Subscriber {
         let period = Duration::from_secs_f64(if every > 0.0 { every } else { 3600.0 });
         let mut beats = interval_at(Instant::now() + period.min(Duration::from_secs(1)), period);
         beats.set_missed_tick_behavior(MissedTickBehavior::Skip);
+        let mut looks = interval_at(Instant::now(), EVENT_LOOKS);
+        looks.set_missed_tick_behavior(MissedTickBehavior::Skip);
         loop {
             let warn_at = self.warn_at.filter(|_| !self.unheard.is_empty());
             let Received { packet, skipped } = tokio::select! {
@@ -193,6 +197,10 @@ impl Subscriber {
                 _ = stop.wait_for(|&stop| stop) => return Ok(()),
                 _ = beats.tick(), if every > 0.0 => {
                     self.announcer.beat(link);
+                    continue;
+                }
+                _ = looks.tick() => {
+                    self.announcer.send_events(link);
                     continue;
                 }
                 received = link.next() => received?,

@@ -1,12 +1,12 @@
 //! The present state of the floor, for whoever asks. The engine pins up a copy and goes on; no reader can hold it up.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_models::lattice::Current;
-use throng_tracker::{Estimate, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast};
+use throng_tracker::{Estimate, Event, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast};
 
 use crate::site::NamedArea;
 
@@ -17,9 +17,14 @@ pub struct Scene {
     pub estimates: Vec<Estimate>,
     pub forecasts: Vec<Forecast>,
     pub likely_exits: FxHashMap<i64, LikelyExits>,
-    /// Empty while nobody is on the floor.
+    /// The last rows of each zone.
     pub zones: Vec<ZoneCount>,
     pub zone_forecasts: Vec<ZoneForecast>,
+    /// By zone, its head counts of the last minutes.
+    pub history: Arc<BTreeMap<SmolStr, VecDeque<(Time, f64)>>>,
+    /// The recent events, oldest first, and those of the limits that are exceeded now.
+    pub events: Arc<[Event]>,
+    pub raised: Arc<[Event]>,
     /// By line, those who crossed toward its left and toward its right since the start.
     pub crossings: BTreeMap<SmolStr, [u64; 2]>,
     pub sensors: Vec<SensorStatus>,

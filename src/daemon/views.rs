@@ -1,13 +1,17 @@
 //! The snapshot as JSON, for HTTP and MQTT alike.
 
+use std::collections::VecDeque;
+
 use axum::body::Bytes;
 use serde::Serialize;
 use serde_json::{Value, json};
 use throng_floor::Vec2;
-use throng_tracker::{Estimate, Occupancy, Time, ZoneCount, level_of_service};
+use throng_tracker::{Estimate, Event, Occupancy, Time, ZoneCount, level_of_service};
 
 use super::snapshot::{Snapshot, locked};
 use crate::site::{Area, Site};
+
+const SHOWN_EVENTS: usize = 100;
 
 /// To the millimetre, or a variance to the square millimetre.
 fn rounded(value: f64, decimals: i32) -> f64 {
@@ -24,6 +28,20 @@ fn rings(area: &Area) -> Vec<Vec<[f64; 2]>> {
 
 fn occupancy(Occupancy { mean, low, high }: Occupancy) -> Value {
     json!({"occupancy": rounded(mean, 2), "occupancy_low": rounded(low, 2), "occupancy_high": rounded(high, 2)})
+}
+
+pub fn event_json(event: &Event) -> Value {
+    json!({
+        "time": event.time.seconds(),
+        "event": event.number,
+        "limit": event.limit,
+        "state": event.state(),
+        "zone": event.zone,
+        "measure": event.measure.name(),
+        "horizon": event.horizon,
+        "value": event.value.map(|value| rounded(value, 3)),
+        "above": event.above,
+    })
 }
 
 fn joined(mut first: Value, mut second: Value) -> Value {
@@ -105,6 +123,9 @@ impl Snapshot {
                 "speed": count.speed.map(|speed| rounded(speed, 2)),
                 "level_of_service": level_of_service(count.density).1,
                 "dwell": count.dwell.map(|seconds| rounded(seconds, 1)),
+                "wait": count.wait.map(|wait| rounded(wait.seconds, 1)),
+                "wait_low": count.wait.map(|wait| rounded(wait.low, 1)),
+                "wait_high": count.wait.map(|wait| rounded(wait.high, 1)),
                 "forecasts": Vec::from_iter(forecasts),
             });
             joined(figures, occupancy(count.occupancy))
@@ -114,6 +135,20 @@ impl Snapshot {
             json!({"line": line.name, "left": left, "right": right})
         });
         json!({"time": scene.time.map(Time::seconds), "zones": Vec::from_iter(zones), "lines": Vec::from_iter(lines)})
+    }
+
+    pub fn history(&self) -> Value {
+        let scene = self.scene();
+        let counts = |points: &VecDeque<(Time, f64)>| {
+            Vec::from_iter(points.iter().map(|&(time, count)| [time.seconds(), rounded(count, 2)]))
+        };
+        json!({"zones": Vec::from_iter(scene.history.iter().map(|(zone, points)| json!({"zone": zone, "counts": counts(points)})))})
+    }
+
+    pub fn events(&self) -> Value {
+        let scene = self.scene();
+        let recent = &scene.events[scene.events.len().saturating_sub(SHOWN_EVENTS)..];
+        json!({"raised": Vec::from_iter(scene.raised.iter().map(event_json)), "events": Vec::from_iter(recent.iter().map(event_json))})
     }
 
     pub fn sensors(&self) -> Value {

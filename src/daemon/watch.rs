@@ -2,14 +2,17 @@
 
 use std::sync::Arc;
 
-use throng_tracker::{Engine, Rows};
+use throng_tracker::{Engine, Rows, ZoneCount};
 
 use super::shared::Shared;
+use super::snapshot::Scene;
 
 /// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while someone wants them.
 const SLOW: f64 = 0.5;
 const SLOWEST: f64 = 5.0;
 const CURRENTS: usize = 2500;
+/// The seconds between the points of a zone's chart, and that it spans.
+const HISTORY: (f64, f64) = (2.0, 600.0);
 
 pub struct Watch {
     shared: Arc<Shared>,
@@ -17,11 +20,12 @@ pub struct Watch {
     ticked: f64,
     looked: f64,
     charted: f64,
+    last_event: Option<i64>,
 }
 
 impl Watch {
     pub(super) fn new(shared: Arc<Shared>) -> Self {
-        Self { ticked: shared.now(), looked: f64::MIN, charted: f64::MIN, shared }
+        Self { ticked: shared.now(), looked: f64::MIN, charted: f64::MIN, last_event: None, shared }
     }
 
     /// `rows` are those of the engine's last tick.
@@ -34,11 +38,14 @@ impl Watch {
             scene.estimates.clone_from(&rows.estimates);
             if !rows.forecasts.is_empty() || rows.estimates.is_empty() || engine.shedding() > 0 {
                 scene.forecasts.clone_from(&rows.forecasts);
+            }
+            if !rows.zone_forecasts.is_empty() || rows.estimates.is_empty() {
                 scene.zone_forecasts.clone_from(&rows.zone_forecasts);
             }
             if !rows.zones.is_empty() || rows.estimates.is_empty() {
                 scene.zones.clone_from(&rows.zones);
             }
+            rows.zones.iter().for_each(|count| remember(scene, count));
             for crossing in &rows.crossings {
                 scene.crossings.entry(crossing.line.clone()).or_default()[usize::from(crossing.direction > 0)] += 1;
             }
@@ -50,6 +57,13 @@ impl Watch {
         let (shared, now) = (&self.shared, self.shared.now());
         shared.heartbeat.set(now);
         shared.metrics.show_crowd(engine);
+        let alarms = engine.alarms();
+        if self.last_event.replace(alarms.last_number()) != Some(alarms.last_number()) {
+            shared.metrics.show_limits(&shared.site, alarms);
+            shared.snapshot.change(|scene| {
+                (scene.events, scene.raised) = (alarms.recent().cloned().collect(), alarms.raised().cloned().collect())
+            });
+        }
         if now - self.looked < SLOW {
             return;
         }
@@ -71,5 +85,18 @@ impl Watch {
             }
             currents.into_iter().for_each(|currents| scene.currents = currents);
         });
+    }
+}
+
+fn remember(scene: &mut Scene, count: &ZoneCount) {
+    if scene
+        .history
+        .get(&count.zone)
+        .and_then(|points| points.back())
+        .is_none_or(|last| count.time - last.0 >= HISTORY.0)
+    {
+        let points = Arc::make_mut(&mut scene.history).entry(count.zone.clone()).or_default();
+        points.push_back((count.time, count.occupancy.mean));
+        points.retain(|point| count.time - point.0 <= HISTORY.1);
     }
 }

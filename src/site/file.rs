@@ -12,6 +12,7 @@ use throng_tracker::{
     MOST_EXITS, MOST_SENSORS, Zone,
 };
 
+use super::limits::{self, LimitEntry};
 use super::sensors::SensorEntry;
 use super::service::*;
 use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, memory, ranges};
@@ -36,6 +37,8 @@ struct SiteFile {
     zones: Vec<AreaEntry>,
     #[serde(default)]
     lines: Vec<LineEntry>,
+    #[serde(default)]
+    limits: Vec<LimitEntry>,
     #[serde(default)]
     filter: FilterSettings,
     #[serde(default)]
@@ -127,10 +130,12 @@ impl Site {
         let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
         let shapes = Shapes { document, floor: floor.as_ref() };
         let (sensors, calibrations) = shapes.sensors(&file.sensors)?;
+        let zones = Vec::from_iter(shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)));
         let tracked = throng_tracker::Site {
             custom: Default::default(),
             exits: shapes.areas("exit", &file.exits)?,
-            zones: shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)).collect(),
+            limits: limits::build(&file.limits, &zones, document)?,
+            zones,
             sensors,
             calibrations,
             lines: shapes.lines(&file.lines)?,

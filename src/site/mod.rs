@@ -5,6 +5,7 @@ mod calibration;
 mod document;
 mod feeds;
 mod file;
+mod limits;
 mod memory;
 mod opencv;
 mod ranges;

@@ -1,8 +1,13 @@
 //! The values that the tracker's settings may take.
 
+use std::ops::RangeInclusive;
+
 use throng_tracker::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings, Model};
 
 use super::{ConfigError, Document};
+
+/// Seconds ahead for a head count.
+pub const ZONE_HORIZONS: RangeInclusive<f64> = 1.0..=600.0;
 
 pub fn filter(filter: &FilterSettings, document: &Document) -> Result<(), ConfigError> {
     document.require("filter.step", filter.step, 0.01..=5.0)?;
@@ -16,6 +21,10 @@ pub fn filter(filter: &FilterSettings, document: &Document) -> Result<(), Config
         let names = Model::ALL.map(Model::name).join(", ");
         return Err(document.error("filter.models", format!("filter.models is empty; name at least one of {names}")));
     }
+    if let Some(name) = filter.transition.model().filter(|&model| !filter.uses(model)).map(Model::name) {
+        return Err(document
+            .error("filter.transition", format!("filter.transition is {name}, so filter.models must name it too")));
+    }
     Ok(())
 }
 
@@ -24,6 +33,9 @@ pub fn forecast(forecast: &mut ForecastSettings, document: &Document) -> Result<
     document.require("forecast.every", forecast.every, 0.01..=86_400.0)?;
     for (index, &horizon) in forecast.horizons.iter().enumerate() {
         document.require(&format!("forecast.horizons.{index}"), horizon, 0.01..=120.0)?;
+    }
+    for (index, &horizon) in forecast.zone_horizons.iter().enumerate() {
+        document.require(&format!("forecast.zone_horizons.{index}"), horizon, ZONE_HORIZONS)?;
     }
     forecast.horizons.sort_by(f64::total_cmp);
     forecast.horizons.dedup();

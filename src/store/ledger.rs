@@ -1,5 +1,5 @@
-//! Small notes in the output folder: its site file, how far each table has been uploaded, and which topics the broker may hold.
-//! They are plain text. One that is lost costs a bare picture, a second upload, or a stale subscription.
+//! Small notes in the output folder: its site file, how far tables are uploaded and events published, and which topics the
+//! broker may hold. They are plain text. One that is lost costs a bare picture, something sent twice, or a stale subscription.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -35,6 +35,17 @@ pub fn topics(out: &Path) -> Vec<String> {
 
 pub fn set_topics(out: &Path, topics: &[String]) -> Result<()> {
     write(out, "topics", &topics.join("\n"))
+}
+
+/// The time and the number of the last event that the broker took.
+pub fn last_announced(out: &Path) -> Option<(Time, i64)> {
+    let note = read(out, "announced");
+    let (time, number) = note.trim().split_once(' ')?;
+    Some((Time(time.parse().ok()?), number.parse().ok()?))
+}
+
+pub fn set_last_announced(out: &Path, (time, number): (Time, i64)) -> Result<()> {
+    write(out, "announced", &format!("{} {number}", time.0))
 }
 
 /// The last tick of the table's last uploaded file.

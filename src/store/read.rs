@@ -67,6 +67,12 @@ impl Batch {
         Ok(self.column(name, &DataType::Float64)?.as_primitive::<Float64Type>().values().clone())
     }
 
+    /// All `None` if an older table lacks the column.
+    pub fn optional_floats(&self, name: &str) -> Result<Vec<Option<f64>>> {
+        let Some(column) = self.0.column_by_name(name) else { return Ok(vec![None; self.0.num_rows()]) };
+        Ok(self.floats(name)?.iter().enumerate().map(|(row, &value)| column.is_valid(row).then_some(value)).collect())
+    }
+
     pub fn texts(&self, name: &str) -> Result<StringArray> {
         Ok(self.column(name, &DataType::Utf8)?.as_string().clone())
     }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
 use throng_tracker::{
-    Crossing, Estimate, Forecast, Journey, Occupancy, SensorStatus, Time, Trip, Visit, ZoneCount, ZoneForecast,
+    Crossing, Estimate, Event, Forecast, Journey, Occupancy, SensorStatus, Time, Trip, Visit, ZoneCount, ZoneForecast,
     level_of_service,
 };
 
@@ -126,6 +126,9 @@ impl Row for ZoneCount {
             optional_floats("speed", rows, |row| row.speed),
             texts("level_of_service", rows, |row| Some(level_of_service(row.density).1)),
             optional_floats("dwell", rows, |row| row.dwell),
+            optional_floats("wait", rows, |row| Some(row.wait?.seconds)),
+            optional_floats("wait_low", rows, |row| Some(row.wait?.low)),
+            optional_floats("wait_high", rows, |row| Some(row.wait?.high)),
         ]);
         columns
     }
@@ -202,6 +205,26 @@ impl Row for SensorStatus {
             optional_floats("disagreement", rows, |row| row.disagreement),
             optional_floats("missed", rows, |row| row.missed),
             texts("doubt", rows, |row| row.doubt.as_deref()),
+        ]
+    }
+}
+
+impl Row for Event {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            integers("event", rows, |row| row.number),
+            texts("limit", rows, |row| Some(&row.limit)),
+            texts("state", rows, |row| Some(row.state())),
+            texts("zone", rows, |row| Some(&row.zone)),
+            texts("measure", rows, |row| Some(row.measure.name())),
+            optional_floats("horizon", rows, |row| row.horizon),
+            optional_floats("value", rows, |row| row.value),
+            doubles("above", rows, |row| row.above),
         ]
     }
 }

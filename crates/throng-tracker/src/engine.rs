@@ -10,6 +10,7 @@ use crate::association::merging::{Absorbed, Merger};
 use crate::association::owners::Owners;
 use crate::association::reidentification::Reidentification;
 use crate::association::scan::Population;
+use crate::counts::limits::Alarms;
 use crate::frame::{Frame, Input, Timed};
 use crate::motion::terrain::Terrain;
 use crate::parallel::side_by_side;
@@ -20,7 +21,7 @@ use crate::rows::{Journey, Notice, Rows, SensorStatus};
 use crate::sensor::coverage::Coverage;
 use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
-use crate::settings::Model;
+use crate::settings::{Model, TransitionKind};
 use crate::setup::{fit_to_site, fresh_state};
 use crate::site::{ConfigError, Site};
 use crate::snapshot::state::State;
@@ -207,6 +208,10 @@ impl Engine {
                 &self.terrain,
                 filter.particles.div_ceil(1 << shedding.saturating_sub(2)),
             ),
+            corrections: (filter.uses(Model::Lattice)
+                && filter.transition == TransitionKind::Blend
+                && self.site.custom.transition.is_none())
+            .then_some(&knowledge.corrections),
             detection_map: &self.detection_map,
             sensors,
             nearby: &self.index.nearby,
@@ -241,12 +246,12 @@ impl Engine {
 
     fn manage_tracks(&mut self, now: Time) {
         let (State { crowd, sensors, knowledge, last_id, .. }, filter) = (&mut self.state, &self.site.filter);
-        let (merger, traffic) =
-            (&mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed }, &mut knowledge.place.traffic);
+        let merger = &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed };
         if now.starts_period(MERGE_PERIOD, filter.step) {
             merger.part_or_merge(now, MERGE_PERIOD.max(filter.step), crowd, sensors, &self.coverage);
         }
-        self.reidentification.settle(now, crowd, merger, traffic);
+        self.reidentification.settle(now, crowd, merger, &mut knowledge.place);
+        let traffic = &knowledge.place.traffic;
         let births = Births { terrain: &self.terrain, traffic, open_edges: self.site.exits.is_empty() };
         self.management.decide(now, crowd, &self.reidentification.open, (&births, filter.max_unseen), last_id);
     }
@@ -376,6 +381,10 @@ impl Engine {
     /// Those that the site file names, or that have been learned.
     pub fn exits(&self) -> &[NamedArea] {
         &self.terrain.exits
+    }
+
+    pub fn alarms(&self) -> &Alarms {
+        self.state.counts.alarms()
     }
 
     pub fn learned(&self) -> Learned {

@@ -2,6 +2,7 @@
 
 use throng_floor::NamedArea;
 
+use crate::learning::corrections::Corrections;
 use crate::learning::parameters::Learner;
 use crate::motion::exit_model::ExitModel;
 use crate::motion::terrain::Terrain;
@@ -21,6 +22,7 @@ pub struct Knowledge {
     pub place: Place,
     pub learner: Learner,
     pub exit_model: ExitModel,
+    pub corrections: Corrections,
     /// Those that the gains were learned with.
     pub models: Vec<Model>,
     /// When the lattice last forgot half.
@@ -30,7 +32,14 @@ pub struct Knowledge {
 impl Knowledge {
     pub fn new(site: &Site, place: Place) -> Self {
         let (learner, models) = (Learner::new(&site.filter), site.filter.models.clone());
-        Self { place, learner, exit_model: ExitModel::default(), models, halved: None }
+        Self {
+            place,
+            learner,
+            exit_model: ExitModel::default(),
+            corrections: Corrections::default(),
+            models,
+            halved: None,
+        }
     }
 
     /// What beliefs read, with so many particles each.
@@ -51,7 +60,7 @@ impl Knowledge {
             crowd.expect(handle.slot + AHEAD);
             if person.history.last_seen == now && person.identity.shown {
                 self.place.note_fresh(&person.lessons.walk);
-                self.learner.learn(&person.lessons, &person.belief.state, now, step);
+                self.learner.learn(&person.lessons, &person.belief.state, (now, step), &mut self.corrections);
             }
             if let Some((position, _)) = person.lessons.tick.found.filter(|_| person.identity.shown) {
                 self.place.traffic.record(Event::Lapse, position);
@@ -65,6 +74,7 @@ impl Knowledge {
         self.place.traffic.pass(step);
         if now.starts_period(0.5, step) {
             self.learner.solve(&site.filter);
+            self.corrections.solve(&site.forecast.horizons);
         }
         if site.lattice.half_life.is_some_and(|half_life| now - *self.halved.get_or_insert(now) >= half_life) {
             self.place.forget_half();

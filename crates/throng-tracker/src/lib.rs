@@ -37,6 +37,7 @@ mod time;
 mod track;
 
 pub use association::assignment::{Matcher, Pair};
+pub use counts::limits::Alarms;
 pub use counts::zones::level_of_service;
 pub use custom::{CustomModels, MeasurementModel, Particle, Transition};
 pub use engine::{Engine, MOST_SHEDDING};
@@ -47,8 +48,8 @@ pub use motion::fixture::Fixture;
 pub use place::{DOORSTEP, KnownExit, Place};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    Crossing, Estimate, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, TABLES, Trip, Visit, ZoneCount,
-    ZoneForecast,
+    Crossing, Estimate, Event, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, TABLES, Trip, Visit, Wait,
+    ZoneCount, ZoneForecast,
 };
 pub use sensor::calibration::Calibration;
 pub use sensor::constants::HEIGHT;
@@ -56,9 +57,11 @@ pub use sensor::doubt::Taken;
 pub use sensor::lens::Lens;
 pub use sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
 pub use sensor::stature::Stature;
-pub use settings::{CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Model};
+pub use settings::{
+    CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Measure, Model, TransitionKind,
+};
 pub use setup::first_place;
-pub use site::{ConfigError, DEFAULT_NOISE, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Zone};
+pub use site::{ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Zone};
 pub use snapshot::sections::{Sections, SnapshotError, decode_whole};
 pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::{OldRecord, upgrade_checkpoint, upgrade_record};

@@ -1,6 +1,7 @@
 //! What comes out of the engine.
 
 use nalgebra::Matrix2;
+use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
@@ -8,6 +9,7 @@ use crate::fault::Fault;
 use crate::rejection::Rejection;
 use crate::sensor::doubt::Taken;
 use crate::sensor::health::SensorState;
+use crate::settings::Measure;
 use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -64,7 +66,7 @@ pub struct Crossing {
 }
 
 /// An expected number of people, and its 90% range.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Occupancy {
     pub mean: f64,
     pub low: f64,
@@ -80,6 +82,38 @@ pub struct ZoneCount {
     pub speed: Option<f64>,
     /// For how many seconds those inside have been there, on average.
     pub dwell: Option<f64>,
+    /// `None` until someone has come out.
+    pub wait: Option<Wait>,
+}
+
+/// How long someone who enters a zone now is expected to stay, and its 90% range.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Wait {
+    pub seconds: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+/// A limit has been crossed, or is kept again.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Event {
+    pub time: Time,
+    /// Events are counted from 1, across restarts.
+    pub number: i64,
+    pub limit: SmolStr,
+    pub zone: SmolStr,
+    pub measure: Measure,
+    pub horizon: Option<f64>,
+    pub is_raised: bool,
+    /// `None` if the limit was cleared because it has left the site file.
+    pub value: Option<f64>,
+    pub above: f64,
+}
+
+impl Event {
+    pub fn state(&self) -> &'static str {
+        if self.is_raised { "raised" } else { "cleared" }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -151,7 +185,8 @@ macro_rules! with_tables {
             zone_forecasts: ZoneForecast,
             visits: Visit,
             origin_destination: Trip,
-            sensors: SensorStatus
+            sensors: SensorStatus,
+            events: Event
         }
     };
 }

@@ -41,6 +41,46 @@ impl Model {
     }
 }
 
+/// What moves the particles: all the models together, or one exactly as published.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum TransitionKind {
+    Blend,
+    Geodesic,
+    Mem,
+    Lattice,
+}
+
+impl TransitionKind {
+    pub fn model(self) -> Option<Model> {
+        match self {
+            Self::Blend => None,
+            Self::Geodesic => Some(Model::Geodesic),
+            Self::Mem => Some(Model::Mem),
+            Self::Lattice => Some(Model::Lattice),
+        }
+    }
+}
+
+/// What a limit is on: people, people per m², or seconds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[serde(rename_all = "kebab-case")]
+pub enum Measure {
+    Occupancy,
+    Density,
+    Wait,
+}
+
+impl Measure {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Occupancy => "occupancy",
+            Self::Density => "density",
+            Self::Wait => "wait",
+        }
+    }
+}
+
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct FilterSettings {
@@ -52,6 +92,8 @@ pub struct FilterSettings {
     pub particles: usize,
     /// The models that steer.
     pub models: Vec<Model>,
+    /// The blend of those models, or one of them exactly as published.
+    pub transition: TransitionKind,
     /// Of the random numbers.
     pub seed: u64,
     /// Unset, all cores are used.
@@ -73,6 +115,7 @@ impl Default for FilterSettings {
             kind: FilterKind::Particle,
             particles: 256,
             models: Model::ALL.into(),
+            transition: TransitionKind::Blend,
             seed: 0,
             threads: None,
             lateness: 0.3,
@@ -102,15 +145,17 @@ impl FilterSettings {
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(default, deny_unknown_fields)]
 pub struct ForecastSettings {
-    /// Seconds ahead; an empty list turns forecasts off.
+    /// Seconds ahead for each person; an empty list turns their forecasts off.
     pub horizons: Vec<f64>,
+    /// Further seconds ahead, for the head counts of zones alone.
+    pub zone_horizons: Vec<f64>,
     /// Seconds between forecasts.
     pub every: f64,
 }
 
 impl Default for ForecastSettings {
     fn default() -> Self {
-        Self { horizons: vec![2.0, 5.0], every: 1.0 }
+        Self { horizons: vec![2.0, 5.0], zone_horizons: vec![10.0, 30.0, 60.0, 120.0, 300.0, 600.0], every: 1.0 }
     }
 }
 

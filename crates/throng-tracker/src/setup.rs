@@ -61,12 +61,13 @@ pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) ->
     let models_changed = std::mem::replace(&mut knowledge.models, site.filter.models.clone()) != site.filter.models;
     if models_changed {
         drop("the gains and the process noise, which were learned with other models".into());
-        knowledge.learner = Learner::new(&site.filter);
+        (knowledge.learner, knowledge.corrections) = (Learner::new(&site.filter), Default::default());
     }
     if knowledge.learner.set_horizons(&site.forecast.horizons) {
         state.crowd.iter_mut().for_each(|(_, person)| person.lessons.verifications.clear());
     }
     state.sensors.configure(site);
+    state.counts.configure(site);
     state.timeline.expect(state.sensors.all.len());
 
     let exits =

@@ -6,7 +6,7 @@ use throng_floor::{Area, Bounds, NamedArea, Vec2};
 
 use crate::custom::CustomModels;
 use crate::sensor::calibration::Calibration;
-use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings};
+use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings, Measure};
 
 /// The standard deviation of a position, in metres, for a sensor that states none.
 pub const DEFAULT_NOISE: f64 = 0.1;
@@ -27,6 +27,7 @@ pub struct Site {
     pub calibrations: FxHashMap<SmolStr, Calibration>,
     pub zones: Vec<Zone>,
     pub lines: Vec<Line>,
+    pub limits: Vec<Limit>,
     pub filter: FilterSettings,
     pub forecast: ForecastSettings,
     pub lattice: LatticeSettings,
@@ -55,7 +56,30 @@ pub struct Line {
     pub path: Vec<Vec2>,
 }
 
+#[derive(Clone, Debug)]
+pub struct Limit {
+    pub name: SmolStr,
+    pub zone: SmolStr,
+    pub measure: Measure,
+    /// `None` for the present value.
+    pub horizon: Option<f64>,
+    /// It is raised above the first and cleared at the second, once that has lasted for so many seconds.
+    pub above: f64,
+    pub clear: f64,
+    pub seconds: f64,
+}
+
 impl Site {
+    /// Every horizon at which head counts are forecast, in order.
+    pub fn zone_horizons(&self) -> Vec<f64> {
+        let of_limits = self.limits.iter().filter_map(|limit| limit.horizon);
+        let mut all =
+            Vec::from_iter(self.forecast.horizons.iter().chain(&self.forecast.zone_horizons).copied().chain(of_limits));
+        all.sort_by(f64::total_cmp);
+        all.dedup();
+        all
+    }
+
     /// The floor, or where none is given an open one round the site's other shapes, or else round the origin.
     pub fn walkable(&self) -> Area {
         self.floor.clone().unwrap_or_else(|| {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounterVec};
-use throng_tracker::{Rows, ZoneCount, level_of_service};
+use throng_tracker::{Alarms, Rows, ZoneCount, level_of_service};
 
 use super::{Maker, Metrics};
 use crate::daemon::snapshot::Scene;
@@ -22,6 +22,10 @@ pub struct CountMetrics {
     density: GaugeVec,
     speed: GaugeVec,
     level: GaugeVec,
+    wait: GaugeVec,
+    wait_bound: GaugeVec,
+    exceeded: GaugeVec,
+    events: IntCounterVec,
 }
 
 fn side(direction: i8) -> &'static str {
@@ -47,6 +51,21 @@ impl CountMetrics {
                 "The expected number, so many seconds ahead.",
                 &["zone", "horizon"],
             )?,
+            wait: by_zone(
+                "zone_wait_seconds",
+                "How long someone who enters now will stay; NaN until someone has come out.",
+            )?,
+            wait_bound: make.gauges("zone_wait_bound_seconds", "The ends of its 90% range.", &["zone", "bound"])?,
+            exceeded: make.gauges(
+                "limit_exceeded",
+                "1 from the event that raises a limit to the one that clears it.",
+                &["limit", "zone"],
+            )?,
+            events: make.counters(
+                "limit_events_total",
+                "Limits that were raised, and cleared.",
+                &["limit", "state"],
+            )?,
             density: by_zone("zone_density", "People per square metre.")?,
             speed: by_zone("zone_speed_meters_per_second", "The mean speed in a zone; NaN while it is empty.")?,
             level: by_zone("zone_level_of_service", "Fruin's level for walkways, from 1 for A to 6 for F.")?,
@@ -55,12 +74,16 @@ impl CountMetrics {
             metrics.crossings.with_label_values(&[&line.name, side(direction)]).reset();
         }
         site.zones.iter().for_each(|zone| drop(metrics.dwell.with_label_values(&[&zone.name])));
+        for (limit, state) in site.limits.iter().flat_map(|limit| [(limit, "raised"), (limit, "cleared")]) {
+            metrics.events.with_label_values(&[&limit.name, state]).reset();
+        }
         metrics.journeys.with_label_values(&[NOWHERE; 2]).reset();
         Ok(metrics)
     }
 
     pub fn count(&self, rows: &Rows) {
         rows.crossings.iter().for_each(|row| self.crossings.with_label_values(&[&row.line, side(row.direction)]).inc());
+        rows.events.iter().for_each(|row| self.events.with_label_values(&[&row.limit, row.state()]).inc());
         rows.visits.iter().for_each(|row| self.dwell.with_label_values(&[&row.zone]).observe(row.end - row.start));
         for row in rows.journeys.iter().filter(|row| row.continued_as.is_none()) {
             self.journeys
@@ -71,12 +94,20 @@ impl CountMetrics {
 }
 
 impl Metrics {
+    pub fn show_limits(&self, site: &Site, alarms: &Alarms) {
+        for limit in &site.limits {
+            let is_raised = alarms.raised().any(|event| event.limit == limit.name);
+            self.counts.exceeded.with_label_values(&[&limit.name, &limit.zone]).set(is_raised.into());
+        }
+    }
+
     pub fn show_zones(&self, site: &Site, scene: &Scene) {
         let (metrics, empty) = (&self.counts, ZoneCount::default());
         for zone in site.zones.iter().map(|zone| zone.name.as_str()) {
             let count = scene.zones.iter().find(|count| count.zone == zone).unwrap_or(&empty);
             let values = [
                 (&metrics.occupancy, count.occupancy.mean),
+                (&metrics.wait, count.wait.map_or(f64::NAN, |wait| wait.seconds)),
                 (&metrics.density, count.density),
                 (&metrics.speed, count.speed.unwrap_or(f64::NAN)),
                 (&metrics.level, level_of_service(count.density).0.into()),
@@ -85,7 +116,11 @@ impl Metrics {
             for (bound, value) in [("low", count.occupancy.low), ("high", count.occupancy.high)] {
                 metrics.occupancy_bound.with_label_values(&[zone, bound]).set(value);
             }
-            for &horizon in &site.forecast.horizons {
+            for (bound, value) in [("low", count.wait.map(|wait| wait.low)), ("high", count.wait.map(|wait| wait.high))]
+            {
+                metrics.wait_bound.with_label_values(&[zone, bound]).set(value.unwrap_or(f64::NAN));
+            }
+            for horizon in site.zone_horizons() {
                 let forecast = scene.zone_forecasts.iter().find(|row| row.zone == zone && row.horizon == horizon);
                 let expected = forecast.map_or(count.occupancy.mean, |row| row.occupancy.mean);
                 metrics.forecast.with_label_values(&[zone, &horizon.to_string()]).set(expected);

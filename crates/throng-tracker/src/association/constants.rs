@@ -18,10 +18,12 @@ pub const BEYOND_COVERAGE: f64 = 0.8;
 /// The share of the usual chance with which a sensor that has lost someone finds them in its next frame is at least this.
 pub const LEAST_RECOVERY: f64 = 0.1;
 
-/// A track is tentative for at least and at most so many seconds. In between it is settled once the choice leads by so
-/// many nats. Tuned.
+/// A track is tentative for at least so many seconds, and is then settled once the choice leads by so many nats. It waits for
+/// that for a multiple of the seconds that the person went unseen, between the usual and the longest time. Tuned.
 pub const SHORTEST_TENTATIVE: f64 = 0.75;
-pub const LONGEST_TENTATIVE: f64 = 3.0;
+pub const USUAL_TENTATIVE: f64 = 3.0;
+pub const LONGEST_TENTATIVE: f64 = 12.0;
+pub const TENTATIVE_PER_UNSEEN: f64 = 1.0;
 pub const DECISIVE: f64 = 5.0;
 
 /// The centres of two bodies are at least so many metres apart: shoulder width.
@@ -41,3 +43,7 @@ pub const PLAIN_DETECTION: f64 = 0.8;
 pub const LEAST_UNCLAIMED: f64 = 0.1;
 /// The frames of a gap err together, so each counts as this share of a miss when the detection probability is learned. Tuned.
 pub const GAP_WEIGHT: f64 = 0.5;
+/// A join teaches the lattice the way through its blind spot if it leads by so many nats. Tuned.
+pub const BRIDGE_LEAD: f64 = 2.0;
+/// Someone who went unseen for fewer seconds was only missed, and has passed through no blind spot.
+pub const SHORTEST_PASSAGE: f64 = 1.0;

@@ -7,9 +7,12 @@
 use rustc_hash::FxHashMap;
 
 use super::assignment::{Matcher, Pair};
-use super::constants::{DECISIVE, LONGEST_TENTATIVE, SHORTEST_TENTATIVE};
+use super::constants::{
+    BRIDGE_LEAD, DECISIVE, LONGEST_TENTATIVE, SHORTEST_PASSAGE, SHORTEST_TENTATIVE, TENTATIVE_PER_UNSEEN,
+    USUAL_TENTATIVE,
+};
 use super::merging::Merger;
-use crate::place::traffic::Traffic;
+use crate::place::Place;
 use crate::time::Time;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
@@ -38,13 +41,13 @@ impl Reidentification {
         self.open.sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
     }
 
-    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, merger: &mut Merger<'_>, traffic: &mut Traffic) {
+    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, merger: &mut Merger<'_>, place: &mut Place) {
         self.collect_pairs(crowd);
         self.assign(crowd);
         self.merged.clear();
         for index in 0..self.open.len() {
             if self.is_decided(now, crowd, self.open[index]) {
-                self.conclude(self.open[index], crowd, merger, traffic);
+                self.conclude(now, self.open[index], crowd, merger, place);
             }
         }
         self.open.retain(|&handle| {
@@ -99,31 +102,45 @@ impl Reidentification {
             .filter(|hypothesis| Some(hypothesis.person) != tentative.chosen)
             .map(|hypothesis| hypothesis.score)
             .fold(f64::MIN, f64::max);
-        tentative.lead =
-            match tentative.hypotheses.iter().find(|hypothesis| Some(hypothesis.person) == tentative.chosen) {
-                Some(chosen) => {
-                    let [best, second] = self.rivalry.get(&chosen.person.slot).copied().unwrap_or([f64::MIN; 2]);
-                    chosen.score - others.max(0.0).max(if chosen.score >= best { second } else { best })
-                }
-                None => -others,
-            };
+        tentative.lead = match tentative.choice() {
+            Some(chosen) => {
+                let [best, second] = self.rivalry.get(&chosen.person.slot).copied().unwrap_or([f64::MIN; 2]);
+                chosen.score - others.max(0.0).max(if chosen.score >= best { second } else { best })
+            }
+            None => -others,
+        };
         // One join to a person in a tick; the next is weighed anew.
         let is_free =
             [Some(handle), tentative.chosen].iter().flatten().all(|handle| !self.merged.contains_key(&handle.slot));
+        // The choice stays open while those who went out of sight alongside can still come out and overturn it.
+        let longest = (tentative.gap() * TENTATIVE_PER_UNSEEN).clamp(USUAL_TENTATIVE, LONGEST_TENTATIVE);
         is_free
             && history.confirmed
-            && now - history.born >= if tentative.lead >= DECISIVE { SHORTEST_TENTATIVE } else { LONGEST_TENTATIVE }
+            && now - history.born >= if tentative.lead >= DECISIVE { SHORTEST_TENTATIVE } else { longest }
     }
 
-    fn conclude(&mut self, handle: Handle, crowd: &mut Crowd, merger: &mut Merger<'_>, traffic: &mut Traffic) {
+    fn conclude(&mut self, now: Time, handle: Handle, crowd: &mut Crowd, merger: &mut Merger<'_>, place: &mut Place) {
         let Some(person) = crowd.get_mut(handle) else { return };
         let Some(tentative) = person.tentative.take() else { return };
         person.identity.root = handle.slot;
         if person.existence.real > 0.5 {
-            traffic.record_opening(person.history.first_place, tentative.first_velocity(), tentative.chosen.is_none());
+            place.traffic.record_opening(
+                person.history.first_place,
+                tentative.first_velocity(),
+                tentative.chosen.is_none(),
+            );
         }
-        if let Some(known) = tentative.chosen.filter(|&known| merger.merge(crowd, known, handle)) {
-            self.merged.extend([(handle.slot, Merge::Became(known)), (known.slot, Merge::Found)]);
+        let (arrival, gap) = ((person.history.first_place, tentative.first_velocity()), tentative.gap());
+        let Some(chosen) = tentative.chosen else { return };
+        if let Some(known) = crowd.get_mut(chosen).filter(|_| gap >= SHORTEST_PASSAGE) {
+            let (entry, given) = (known.history.last_place, known.loss.veered / (now - known.loss.time).max(gap));
+            place.veers.learn(entry, known.intent.course(), given, tentative.miss() / gap);
+            if tentative.lead >= BRIDGE_LEAD {
+                place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
+            }
+        }
+        if merger.merge(crowd, chosen, handle) {
+            self.merged.extend([(handle.slot, Merge::Became(chosen)), (chosen.slot, Merge::Found)]);
         }
     }
 }

@@ -1,21 +1,30 @@
 //! The answers that an operator wants, worked out from each tick's rows: zones, lines, and who went from where to where.
 
+mod census;
 mod doors;
+pub mod limits;
 mod lines;
-mod passage;
+mod onward;
+mod outlook;
+pub mod passage;
+mod range;
 mod stays;
-mod trips;
+pub mod trips;
+mod usual;
+mod waits;
 pub mod zones;
 
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
+use crate::metronome::Metronome;
 use crate::motion::terrain::Terrain;
 use crate::rows::Rows;
 use crate::sensor::registry::Sensors;
 use crate::site::Site;
 use crate::time::Time;
-use passage::{Passage, PassageV1};
+use limits::Alarms;
+use passage::Passage;
 use trips::Trips;
 use zones::Zones;
 
@@ -27,11 +36,16 @@ pub struct Counts {
 }
 
 impl Counts {
-    /// Version 1 of the checkpoint's section as version 2.
-    pub fn upgrade(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
-        let (old, rest) = postcard::take_from_bytes::<Vec<(i64, PassageV1)>>(bytes)?;
-        let passages = Vec::from_iter(old.into_iter().map(|(person, passage)| (person, Passage::from(passage))));
-        postcard::to_stdvec(&passages).map(|bytes| [&bytes, rest].concat())
+    pub fn of_parts(passages: FxHashMap<i64, Passage>, metronome: Metronome, trips: Trips) -> Self {
+        Self { passages, zones: Zones::with_metronome(metronome), trips }
+    }
+
+    pub fn configure(&mut self, site: &Site) {
+        self.zones.configure(site);
+    }
+
+    pub fn alarms(&self) -> &Alarms {
+        &self.zones.alarms
     }
 
     /// `rows` are those of one tick, to which it adds its own.
@@ -45,10 +59,11 @@ impl Counts {
                 let passage = self.passages.entry(row.person).or_insert_with(begin);
                 passage.follow(row, site, terrain, (&mut rows.crossings, &mut rows.visits));
             }
-            self.zones.tick(now, site, terrain, &self.passages, rows);
         }
+        self.zones.tick(now, site, terrain, &self.passages, rows);
         self.trips.close_if_due(now, site.counts.period, &mut rows.origin_destination);
         self.take_journeys(false, site, terrain, rows);
+        self.zones.note_departures(rows);
     }
 
     /// After the last tick; `rows` are the journeys of those who were still on the floor.

@@ -1,4 +1,4 @@
-//! Who is in each zone, how surely, for how long, and how many there will be.
+//! The rows of each zone: its head count and wait now, its head counts ahead, and the events of its limits.
 
 use std::collections::BTreeMap;
 
@@ -6,18 +6,20 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
+use super::census::{Census, Heads};
+use super::limits::Alarms;
+use super::onward::Situation;
+use super::outlook::{Outlook, Present, TRIAL_PERIOD};
 use super::passage::Passage;
 use super::stays::chance_inside;
+use super::usual::Usual;
+use super::waits::Queue;
 use crate::metronome::Metronome;
 use crate::motion::terrain::Terrain;
-use crate::rows::{Occupancy, Rows, ZoneCount, ZoneForecast};
+use crate::rows::{Rows, ZoneCount, ZoneForecast};
+use crate::settings::Measure;
 use crate::site::{Site, Zone};
-use crate::time::{Time, micros};
-
-/// A 90% range reaches so many standard deviations each way.
-const RANGE_90: f64 = 1.645;
-/// The errors of about so many forecasts are remembered.
-const MEMORY: f64 = 120.0;
+use crate::time::Time;
 
 /// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5 square feet a person.
 pub fn level_of_service(density: f64) -> (u8, &'static str) {
@@ -26,53 +28,42 @@ pub fn level_of_service(density: f64) -> (u8, &'static str) {
     (level as u8 + 1, ["A", "B", "C", "D", "E", "F"][level])
 }
 
-/// The sum of independent chances.
-#[derive(Clone, Copy, Default)]
-struct Heads {
-    mean: f64,
-    variance: f64,
-}
-
-impl Heads {
-    fn add(&mut self, probability: f64) {
-        (self.mean, self.variance) = (self.mean + probability, self.variance + probability * (1.0 - probability));
-    }
-
-    fn occupancy(self) -> Occupancy {
-        let (mean, reach) = (self.mean.max(0.0), RANGE_90 * self.variance.sqrt());
-        Occupancy { mean, low: (mean - reach).max(0.0), high: mean + reach }
-    }
-}
-
-/// People's own forecasts know of nobody who has yet to come, and let nobody leave. Their past errors make up for both.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
-struct Hindsight {
-    /// When each forecast falls due, and what it said before this correction.
-    open: Vec<(Time, f64)>,
-    checked: f64,
-    bias: f64,
-    variance: f64,
-}
-
-impl Hindsight {
-    fn check(&mut self, now: Time, slack: f64, occupancy: f64) {
-        for (_, forecast) in self.open.extract_if(.., |(due, _)| *due <= now).filter(|&(due, _)| now - due < slack) {
-            let surprise = occupancy - forecast - self.bias;
-            self.checked = (self.checked + 1.0).min(MEMORY);
-            self.bias += surprise / self.checked;
-            self.variance += (surprise * surprise - self.variance) / self.checked;
-        }
-    }
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Zones {
-    metronome: Metronome,
-    /// By zone, and horizon in microseconds.
-    hindsight: BTreeMap<(SmolStr, i64), Hindsight>,
+    /// For the rows, and for the trials of the forecasts.
+    metronomes: [Metronome; 2],
+    /// The last census, and whether anyone was on the floor then.
+    counted: Option<(Time, bool)>,
+    /// The zones that the next two fields are by. `usual` ends with the whole floor.
+    names: Vec<SmolStr>,
+    usual: Vec<Usual>,
+    outlooks: Vec<Outlook>,
+    queues: BTreeMap<SmolStr, Queue>,
+    pub alarms: Alarms,
 }
 
 impl Zones {
+    /// From versions 1 and 2 of the checkpoint's section.
+    pub fn with_metronome(metronome: Metronome) -> Self {
+        Self { metronomes: [metronome, Metronome::default()], ..Self::default() }
+    }
+
+    /// Keeps what is learned, as far as the site's zones and horizons stay the same.
+    pub fn configure(&mut self, site: &Site) {
+        if !self.names.iter().eq(site.zones.iter().map(|zone| &zone.name)) || self.usual.is_empty() {
+            self.names = site.zones.iter().map(|zone| zone.name.clone()).collect();
+            (self.usual, self.outlooks) = (vec![Usual::default(); site.zones.len() + 1], Vec::new());
+            self.queues.retain(|name, _| self.names.contains(name));
+        }
+        let mut old = std::mem::take(&mut self.outlooks);
+        let known = |horizon| {
+            old.extract_if(.., |old| old.horizon == horizon)
+                .next()
+                .unwrap_or_else(|| Outlook::new(horizon, site.zones.len()))
+        };
+        self.outlooks = site.zone_horizons().into_iter().map(known).collect();
+    }
+
     pub(crate) fn tick(
         &mut self,
         now: Time,
@@ -81,54 +72,137 @@ impl Zones {
         passages: &FxHashMap<i64, Passage>,
         rows: &mut Rows,
     ) {
-        let is_due = self.metronome.strikes(now, site.counts.every);
-        for zone in &site.zones {
-            let horizons =
-                site.forecast.horizons.iter().map(|&seconds| (seconds, (zone.name.clone(), micros(seconds))));
-            let count = is_due.then(|| count(now, zone, terrain, passages, rows));
-            for (horizon, key) in horizons.filter(|_| is_due || !rows.forecasts.is_empty()) {
-                let hindsight = self.hindsight.entry(key).or_default();
-                count.iter().for_each(|count| {
-                    hindsight.check(now, site.counts.every.max(site.filter.step), count.occupancy.mean)
-                });
-                if !rows.forecasts.is_empty() {
-                    let mut heads = Heads::default();
-                    for row in rows.forecasts.iter().filter(|row| row.horizon == horizon) {
-                        heads.add(chance_inside(zone, terrain, row.position, &row.covariance));
-                    }
-                    hindsight.open.push((now + horizon, heads.mean));
-                    let corrected =
-                        Heads { mean: heads.mean + hindsight.bias, variance: heads.variance.max(hindsight.variance) };
-                    rows.zone_forecasts.push(ZoneForecast {
-                        time: now,
-                        zone: zone.name.clone(),
-                        horizon,
-                        occupancy: corrected.occupancy(),
-                    });
-                }
-            }
-            rows.zones.extend(count);
+        self.alarms.forget_others(now, &site.limits, &mut rows.events);
+        let (is_counting, is_trying) =
+            (self.metronomes[0].strikes(now, site.counts.every), self.metronomes[1].strikes(now, TRIAL_PERIOD));
+        let is_forecasting = now.starts_period(site.forecast.every, site.filter.step);
+        let has_emptied = rows.estimates.is_empty() && self.counted.is_some_and(|(_, was_occupied)| was_occupied);
+        let is_settling = self.outlooks.iter().any(|outlook| outlook.next_due().is_some_and(|due| due <= now));
+        if site.zones.is_empty() || !(is_counting || is_trying || is_forecasting || is_settling || has_emptied) {
+            return;
         }
+        let census = Census::take(&site.zones, terrain, &rows.estimates);
+        self.learn(now, site, terrain, &census);
+        let counts = Vec::from_iter(
+            site.zones.iter().zip(&census.heads).map(|(zone, heads)| self.count(now, zone, heads, passages, rows)),
+        );
+        let forecasts = self.forecast(now, (site, terrain), &census, is_trying, rows);
+        self.check_limits(now, site, (&counts, &forecasts), rows);
+        rows.zones.extend(counts.into_iter().filter(|_| is_counting));
+        rows.zone_forecasts.extend(forecasts.into_iter().filter(|_| is_forecasting && census.everyone > 0.0));
     }
-}
 
-fn count(now: Time, zone: &Zone, terrain: &Terrain, passages: &FxHashMap<i64, Passage>, rows: &Rows) -> ZoneCount {
-    let (mut heads, mut speeds, mut stays) = (Heads::default(), 0.0, (0.0, 0.0));
-    for row in &rows.estimates {
-        let inside = chance_inside(zone, terrain, row.position, &row.covariance);
-        heads.add(inside * f64::from(row.existence));
-        speeds += inside * f64::from(row.existence) * row.velocity.norm();
-        let own = passages.get(&row.person).into_iter().flat_map(|passage| &passage.stays);
-        for stay in own.filter(|stay| stay.is_sure() && stay.zone == zone.name) {
-            stays = (stays.0 + (now - stay.since), stays.1 + 1.0);
+    /// Once the tick's visits are all there. Someone who proved to be another person has not left.
+    pub fn note_departures(&mut self, rows: &Rows) {
+        let has_left =
+            |person| !rows.journeys.iter().any(|journey| journey.person == person && journey.continued_as.is_some());
+        for visit in rows.visits.iter().filter(|visit| has_left(visit.person)) {
+            self.queues.entry(visit.zone.clone()).or_default().note_departure(visit);
         }
     }
-    ZoneCount {
-        time: now,
-        zone: zone.name.clone(),
-        occupancy: heads.occupancy(),
-        density: heads.mean / zone.walkable_area,
-        speed: (heads.mean >= 0.5).then(|| speeds / heads.mean),
-        dwell: (stays.1 > 0.0).then(|| stays.0 / stays.1),
+
+    fn learn(&mut self, now: Time, site: &Site, terrain: &Terrain, census: &Census) {
+        let since = self.counted.replace((now, census.everyone > 0.0)).map_or(site.filter.step, |(last, _)| now - last);
+        // Ticks are passed over only while the floor is empty.
+        let watched = since.min(TRIAL_PERIOD + site.filter.step);
+        for (usual, count) in
+            self.usual.iter_mut().zip(census.heads.iter().map(|heads| heads.mean).chain([census.everyone]))
+        {
+            usual.add(0.0, since - watched);
+            usual.add(count, watched);
+        }
+        let nobody = Census::take(&site.zones, terrain, &[]);
+        for outlook in &mut self.outlooks {
+            outlook.settle(now - site.filter.step, &nobody);
+            outlook.settle(now, census);
+        }
+        for (zone, _) in site.zones.iter().zip(&census.heads).filter(|(_, heads)| heads.mean >= 0.5) {
+            self.queues.entry(zone.name.clone()).or_default().pass_occupied(watched);
+        }
+    }
+
+    fn count(
+        &mut self,
+        now: Time,
+        zone: &Zone,
+        heads: &Heads,
+        passages: &FxHashMap<i64, Passage>,
+        rows: &Rows,
+    ) -> ZoneCount {
+        let stays =
+            rows.estimates.iter().filter_map(|row| passages.get(&row.person)).flat_map(|passage| &passage.stays);
+        let inside = stays.filter(|stay| stay.is_sure() && stay.zone == zone.name);
+        let (seconds, people) =
+            inside.fold((0.0, 0.0), |(seconds, people), stay| (seconds + (now - stay.since), people + 1.0));
+        let (dwell, queue) =
+            ((people > 0.0).then(|| seconds / people), self.queues.entry(zone.name.clone()).or_default());
+        let wait = queue.wait(heads.mean, dwell.unwrap_or(0.0)).inspect(|&wait| queue.remember(now, wait));
+        ZoneCount {
+            time: now,
+            zone: zone.name.clone(),
+            occupancy: heads.occupancy(),
+            density: heads.mean / zone.walkable_area,
+            speed: (heads.mean >= 0.5).then(|| heads.speeds / heads.mean),
+            dwell,
+            wait,
+        }
+    }
+
+    /// Zone by zone, and within a zone by horizon.
+    fn forecast(
+        &mut self,
+        now: Time,
+        (site, terrain): (&Site, &Terrain),
+        census: &Census,
+        is_trying: bool,
+        rows: &Rows,
+    ) -> Vec<ZoneForecast> {
+        let people = rows.estimates.iter().map(|row| (row.person, Situation::of(row))).collect();
+        let mut forecasts = Vec::new();
+        for outlook in &mut self.outlooks {
+            let horizon = outlook.horizon;
+            let own = rows.forecasts.iter().filter(|row| row.horizon == horizon);
+            let inside =
+                |zone| own.clone().map(|row| chance_inside(zone, terrain, row.position, &row.covariance)).sum();
+            let own = own.clone().next().map(|_| site.zones.iter().map(inside).collect());
+            let present = Present { census, usual: &self.usual, people: &people, own };
+            let guesses = outlook.forecast(&present);
+            let row =
+                |(zone, occupancy): (&Zone, _)| ZoneForecast { time: now, zone: zone.name.clone(), horizon, occupancy };
+            forecasts.extend(site.zones.iter().zip(guesses.iter().map(|guess| guess.occupancy)).map(row).enumerate());
+            if is_trying {
+                outlook.put_on_trial(now, &present, guesses);
+            }
+        }
+        forecasts.sort_by_key(|(zone, _)| *zone);
+        forecasts.into_iter().map(|(_, row)| row).collect()
+    }
+
+    fn check_limits(
+        &mut self,
+        now: Time,
+        site: &Site,
+        (counts, forecasts): (&[ZoneCount], &[ZoneForecast]),
+        rows: &mut Rows,
+    ) {
+        for limit in &site.limits {
+            let Some((zone, count)) = site.zones.iter().zip(counts).find(|(zone, _)| zone.name == limit.zone) else {
+                continue;
+            };
+            let forecast = forecasts.iter().find(|row| row.zone == limit.zone && Some(row.horizon) == limit.horizon);
+            let heads = forecast.map_or(count.occupancy, |row| row.occupancy).mean;
+            let value = match limit.measure {
+                Measure::Occupancy => Some(heads),
+                Measure::Density => Some(heads / zone.walkable_area),
+                // The last stays may have been long, but an empty zone has no queue to warn of.
+                Measure::Wait if heads < 0.5 => None,
+                Measure::Wait => self
+                    .queues
+                    .get(&zone.name)
+                    .and_then(|queue| queue.wait(heads, count.dwell.unwrap_or(0.0)))
+                    .map(|wait| wait.seconds),
+            };
+            self.alarms.check(now, limit, value, rows.estimates.is_empty(), &mut rows.events);
+        }
     }
 }

@@ -102,6 +102,13 @@ impl Gaussian {
         self.inflate(Isotropic::white_noise(process_noise, dt));
     }
 
+    /// The same for a model without inertia, whose position gains `diffusion` m² a second and whose velocity is new each step.
+    pub fn diffuse(&mut self, dt: f64, diffusion: f64) {
+        self.covariance.fixed_rows_mut::<2>(2).fill(0.0);
+        self.covariance.fixed_columns_mut::<2>(2).fill(0.0);
+        self.inflate(Isotropic::impulse(diffusion / dt, dt));
+    }
+
     /// Gives a state that was measured `age` seconds ago a velocity, and carries it on to now.
     pub fn set_off(&mut self, velocity: Vec2, variance: f64, age: f64) {
         self.mean += StateVector::new(velocity.x * age, velocity.y * age, velocity.x, velocity.y, 0.0, 0.0);

@@ -16,6 +16,19 @@ pub const DETECTOR_NOISE_BASE: f64 = 0.05;
 /// A stay within an exit counts for at most so many seconds; a longer one is no way out.
 pub const LONGEST_DWELL: f64 = 5.0;
 
+// The correction of forecasts.
+/// A tile spans so many metres and metres per second. Its mean is half believed at so many checks, and rests on the last so many.
+pub const TILE_METRES: f64 = 4.0;
+pub const TILE_SPEED: f64 = 0.4;
+pub const TILE_DOUBT: f64 = 5.0;
+pub const TILE_MEMORY: f64 = 200.0;
+/// A miss counts in a tile for at most the first figure, and in the regression for at least the second, in m/s.
+pub const USUAL_MISS: f64 = 0.25;
+pub const LEAST_MISS: f64 = 0.04;
+/// The precision of the prior on each weight, and the checks that the weights rest on.
+pub const CORRECTION_PRIOR: f64 = 10.0;
+pub const CORRECTION_MEMORY: f64 = 20_000.0;
+
 // Memories.
 
 /// A rate rests on about so many events, or so many seconds.

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 use throng_models::lattice::Walk;
 
+use super::corrections::Basis;
 use crate::motion::constants::MARKS;
 use crate::motion::forecaster::{PositionForecast, RolloutMark};
 use crate::motion::tuning::Gains;
@@ -25,6 +26,7 @@ pub struct Verification {
     pub due: Time,
     pub horizon: usize,
     pub forecast: PositionForecast,
+    pub basis: Option<Basis>,
 }
 
 /// What one tick has shown.

@@ -10,6 +10,7 @@ use super::constants::{
     MOST_LOG_WIDTH, NOISE_COASTING, NOISE_COASTING_STEPS, NOISE_IN_SIGHT, NOISE_IN_SIGHT_STEPS, PACE_MEMORY,
     PACE_PRIOR, RATE_EVENTS, RATE_SECONDS, ROLLOUT_MEMORY, STARTING, STOPPING, VANISHING, WIDTH_STEPS,
 };
+use super::corrections::Corrections;
 use super::lessons::{Lessons, Rollout};
 use crate::filter::kalman::Gaussian;
 use crate::motion::constants::MARKS;
@@ -138,7 +139,13 @@ impl Learner {
     }
 
     /// Learns from someone who is in sight at `now`.
-    pub fn learn(&mut self, lessons: &Lessons, state: &Gaussian, now: Time, step: f64) {
+    pub fn learn(
+        &mut self,
+        lessons: &Lessons,
+        state: &Gaussian,
+        (now, step): (Time, f64),
+        corrections: &mut Corrections,
+    ) {
         let lesson = lessons.tick;
         if let Some(innovation) = lesson.innovation {
             self.seen.learn(innovation);
@@ -180,6 +187,7 @@ impl Learner {
             let (horizon, miss) = (&mut self.horizons[verification.horizon], place - verification.forecast.position);
             horizon.width.learn(squared_deviations(miss, &verification.forecast.covariance));
             horizon.error.add(miss.norm(), CHECK_MEMORY);
+            verification.basis.iter().for_each(|basis| corrections.learn(horizon.seconds, basis, place));
         }
         for rollout in &lessons.rollouts {
             for (mark, place) in

@@ -5,7 +5,7 @@ use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::constants::{LONGEST_STEP, SOFTNESS};
+use super::constants::{LONGEST_STEP, PUBLISHED_DIFFUSION, SOFTNESS};
 use super::missed_detection::{Fate, MissedDetection, change_minds};
 use super::surroundings::Surroundings;
 use super::world::World;
@@ -79,7 +79,7 @@ impl Belief {
     pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, confined: bool, random: &mut Random) {
         let (tuning, seconds) = (world.tuning, world.settings.step);
         let noise = match (self.coasting, world.settings.kind) {
-            (true, _) => Some(tuning.noise_coasting),
+            (true, _) => Some(surroundings.carried.noise(tuning.noise_coasting)),
             (false, FilterKind::Enkf) => Some([tuning.noise_in_sight; 2]),
             (false, FilterKind::Particle) => None,
         };
@@ -98,7 +98,10 @@ impl Belief {
         } else {
             let mut mean = self.state.mean.fixed_rows_mut::<4>(0);
             mean += self.particle_set.mean() - Vector4::from(start).cast();
-            self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), tuning.noise_in_sight);
+            match world.published() {
+                Some(_) => self.state.diffuse(seconds, PUBLISHED_DIFFUSION),
+                None => self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), tuning.noise_in_sight),
+            }
         }
         for (index, (drift, prior)) in [(4, (HEIGHT_DRIFT, HEIGHT_DEVIATION)), (5, (WIDTH_DRIFT, WIDTH_DEVIATION))] {
             let variance = &mut self.state.covariance[(index, index)];

@@ -24,6 +24,8 @@ pub const MARKS: [f64; 3] = [1.6, 3.2, 4.8];
 pub const FIT_MEMORY: f64 = 8.0;
 pub const SPEED_MEMORY: f64 = 4.0;
 pub const HABIT_MEMORY: f64 = 1.2;
+/// The same for the velocity of the last several strides.
+pub const COURSE_MEMORY: f64 = 4.0;
 /// The floor's mean speed counts as so many seconds of a person's own.
 pub const PACE_SECONDS: f64 = 0.15;
 /// How far the speed that someone prefers may be from the one that they have shown, in m/s.
@@ -72,3 +74,34 @@ pub const SETTING_OFF: f32 = 0.2;
 pub const BRAKING: f32 = 1.5;
 /// The noise of someone who stands, as a share of a walker's.
 pub const SHUFFLE: f32 = 0.4;
+
+// The stream that carries someone who is unseen in a crowd.
+/// Its grip begins at the first density and is full at the second, in people per m², counted within so many metres.
+pub const LOOSE: f64 = 0.4;
+pub const CROWDED: f64 = 1.4;
+pub const DENSITY_KERNEL: f64 = 1.5;
+/// The weight of someone in sight falls to a quarter at the first distance and ends at the second, in metres.
+pub const STREAM_KERNEL: f64 = 1.0;
+pub const STREAM_REACH: f64 = 3.5;
+/// The penalty on the slopes of the stream's velocity, in m².
+pub const STREAM_RIDGE: f64 = 0.5;
+/// Someone who comes the other way at this speed, in m/s, is in another stream.
+pub const STREAM_AGAINST: f64 = 0.1;
+/// The grip is halved for someone whose velocity differs from the stream's by this much, in m/s.
+pub const STREAM_AGREEMENT: f64 = 0.6;
+/// The rate at which a velocity relaxes toward the stream's, per second.
+pub const STREAM_RATE: f64 = 3.0;
+/// The process noise in a stream, in m²/s³, and what each m²/s² of its unevenness adds along it.
+pub const STREAM_NOISE_ALONG: f64 = 0.005;
+pub const STREAM_NOISE_ACROSS: f64 = 0.08;
+pub const STREAM_NOISE_UNEVEN: f64 = 12.0;
+/// The learned veer of the lanes applies in full from a grip of one over this.
+pub const VEER_GRIP: f64 = 2.0;
+/// Centres that are closer than so many metres part at this rate, per second.
+pub const ELBOW_ROOM: f64 = 0.3;
+pub const ELBOW_RATE: f64 = 1.0;
+
+// The papers' models as transition functions.
+/// The variance that a position gains in a second, in m². It covers a velocity that is off by 0.7 m/s for a tick.
+pub const PUBLISHED_DIFFUSION: f64 = 0.05;
+pub const VEER_AHEAD: f64 = 1.0;

@@ -42,7 +42,7 @@ pub fn advance_by(
     }
 }
 
-fn unpack(block: &Block, lane: usize, terrain: &Terrain) -> Particle {
+pub(super) fn unpack(block: &Block, lane: usize, terrain: &Terrain) -> Particle {
     let ([x, y, vx, vy], exit) = (block.state.each_ref().map(|row| f64::from(row[lane])), block.exit[lane] as usize);
     let position = terrain.origin() + Vec2::new(x, y);
     let way = (exit < terrain.exits.len()).then(|| terrain.way_to(exit, terrain.cell_for(position))).flatten();

@@ -6,7 +6,8 @@ use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
 use super::constants::{
-    BEARING_VARIANCE, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, ROUTE_VARIANCE, SPEED_DEVIATION, SPEED_MEMORY,
+    BEARING_VARIANCE, COURSE_MEMORY, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, ROUTE_VARIANCE,
+    SPEED_DEVIATION, SPEED_MEMORY,
 };
 use super::exit_model::{Features, softmax};
 use super::surroundings::{Detour, Pull};
@@ -48,6 +49,7 @@ pub struct Intent {
     features: Vec<Features>,
     speed: Recent<f64>,
     habit: Recent<Vec2>,
+    course: Recent<Vec2>,
     /// The mean velocity while hardly moving.
     drift: Recent<Vec2>,
     standing: f32,
@@ -91,6 +93,7 @@ impl Intent {
     pub fn observe(&mut self, velocity: Vec2, variance: f64, seconds: f64) {
         let trust = 0.03 / (0.03 + variance);
         self.habit.add(velocity, seconds * trust, HABIT_MEMORY);
+        self.course.add(velocity, seconds * trust, COURSE_MEMORY);
         if velocity.norm() > STANDING {
             self.speed.add(velocity.norm(), seconds * trust, SPEED_MEMORY);
         }
@@ -105,7 +108,7 @@ impl Intent {
             sum: self.speed.sum / 2.0 + later.speed.sum,
             seconds: self.speed.seconds / 2.0 + later.speed.seconds,
         };
-        (self.habit, self.reviewed) = (later.habit, Time::default());
+        (self.habit, self.course, self.reviewed) = (later.habit, later.course, Time::default());
     }
 
     pub fn preferred_speed(&self, world: &World<'_>) -> f64 {
@@ -115,6 +118,11 @@ impl Intent {
     /// The mean velocity of the last second or so in sight.
     pub fn recent_velocity(&self) -> Vec2 {
         self.habit.mean(Vec2::zeros(), 1e-6)
+    }
+
+    /// That of the last several seconds.
+    pub fn course(&self) -> Vec2 {
+        self.course.mean(Vec2::zeros(), 1e-6)
     }
 
     /// The draw toward the recent mean velocity, which fades once the person is out of sight.

@@ -9,6 +9,11 @@ pub mod fixture;
 pub mod forecaster;
 pub mod intent;
 pub mod missed_detection;
+pub mod neighbour;
+pub mod published;
+#[cfg(test)]
+mod published_tests;
+pub mod stream;
 pub mod surroundings;
 pub mod terrain;
 #[cfg(test)]

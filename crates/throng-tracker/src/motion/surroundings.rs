@@ -7,6 +7,8 @@ use throng_models::Body;
 use throng_models::mem::{Goal, Metabolism, Planner, Request, Settings};
 
 use super::constants::{BODY_RADIUS, COMPANY_FADE, HABIT_FADE, PLAN_FADE, PUSH_FADE, PUSH_REACH};
+use super::neighbour::Neighbour;
+use super::stream::Stream;
 use super::terrain::Terrain;
 use crate::filter::simd::narrow;
 
@@ -14,18 +16,11 @@ use crate::filter::simd::narrow;
 pub const MOST_NEIGHBOURS: usize = 6;
 pub const NEIGHBOURHOOD: f64 = 3.5;
 const MOST_PUSHERS: usize = 3;
+/// Someone whose place is vaguer than this sharpness is in nobody's way.
+const PLANNED_AGAINST: f64 = 0.25;
 /// Companions, and those in one stream, differ by less than so many metres and metres per second.
 const COMPANY: (f64, f64) = (1.8, 0.6);
 const STREAM: (f64, f64) = (NEIGHBOURHOOD, 1.3);
-
-/// Someone's estimate, frozen for the tick.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Neighbour {
-    pub position: Vec2,
-    pub velocity: Vec2,
-    /// Near 1 for someone in plain sight, and falling as their place blurs.
-    pub sharpness: f64,
-}
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pusher {
@@ -83,24 +78,35 @@ impl Detour {
         bearing: Vec2,
         neighbours: &[Neighbour],
     ) -> Self {
-        let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: BODY_RADIUS };
-        let others: ArrayVec<Body, MOST_NEIGHBOURS> =
-            neighbours.iter().filter(|other| other.sharpness > 0.25).map(body).collect();
-        let (Ok(metabolism), false, true) = (Metabolism::preferring(speed), others.is_empty(), bearing.norm() > 0.5)
-        else {
-            return Self::default();
-        };
-        // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
-        let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
-        let velocity = planner.desired_velocity(
-            &Request::new(body(own), metabolism, Goal::FrontLine { direction: bearing }, &others).within(&passable),
-        );
+        let is_alone = neighbours.iter().all(|other| other.sharpness <= PLANNED_AGAINST);
+        let velocity = (!is_alone && bearing.norm() > 0.5)
+            .then(|| desired_velocity(planner, terrain, own, speed, bearing, neighbours));
+        let Some(velocity) = velocity.flatten() else { return Self::default() };
         Self {
             bearing: narrow(bearing),
             turn: unit(bearing).perp(&unit(velocity)) as f32,
             haste: (velocity.norm() / speed - 1.0) as f32,
         }
     }
+}
+
+/// MEM's velocity for someone who prefers `speed`; `None` if that is no speed to walk at.
+pub fn desired_velocity(
+    planner: &mut Planner,
+    terrain: &Terrain,
+    own: &Neighbour,
+    speed: f64,
+    bearing: Vec2,
+    neighbours: &[Neighbour],
+) -> Option<Vec2> {
+    let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: BODY_RADIUS };
+    let others: ArrayVec<Body, MOST_NEIGHBOURS> =
+        neighbours.iter().filter(|other| other.sharpness > PLANNED_AGAINST).map(body).collect();
+    // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
+    let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
+    let request =
+        Request::new(body(own), Metabolism::preferring(speed).ok()?, Goal::FrontLine { direction: bearing }, &others);
+    Some(planner.desired_velocity(&request.within(&passable)))
 }
 
 #[derive(Clone, Debug, Default)]
@@ -110,6 +116,11 @@ pub struct Surroundings {
     pub(crate) habit: Pull,
     pub(crate) company: Pull,
     pub(crate) stream: Pull,
+    /// For someone out of sight, the crowd that carries them.
+    pub carried: Stream,
+    /// For a published model: the nearest people, and the seconds since the track began.
+    pub others: Vec<Neighbour>,
+    pub age: f64,
 }
 
 impl Surroundings {
@@ -143,6 +154,7 @@ impl Surroundings {
             habit,
             company: Pull::toward(neighbours, |other| alike(other, COMPANY)),
             stream: Pull::toward(neighbours, |other| alike(other, STREAM)),
+            ..Self::default()
         }
     }
 
@@ -156,6 +168,8 @@ impl Surroundings {
             detour.turn *= lapse.plan;
             detour.haste *= lapse.plan;
         }
+        self.others.iter_mut().for_each(|other| other.position += other.velocity * f64::from(lapse.seconds));
+        self.age += f64::from(lapse.seconds);
         self.habit.weight *= lapse.habit;
         self.company.weight *= lapse.company;
         self.stream.weight *= lapse.company;

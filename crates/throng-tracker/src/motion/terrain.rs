@@ -1,7 +1,10 @@
 //! The floor as particles look it up: one word a cell for the walls, and one for each exit.
 
+use std::sync::{Arc, OnceLock};
+
 use rayon::prelude::*;
 use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REACH};
+use throng_models::geodesic::Destination;
 
 use super::constants::WALL_MARGIN;
 use crate::filter::simd::Cells;
@@ -16,7 +19,9 @@ pub struct Terrain {
     /// The floor's convex hull.
     outline: Area,
     pub exits: Vec<NamedArea>,
-    raster: Raster,
+    raster: Arc<Raster>,
+    /// By exit, for the geodesic model as published. Each is made when it is first needed.
+    destinations: Vec<OnceLock<Destination>>,
     pub(crate) cells: Cells,
     /// By byte: the direction away from the nearest wall, the clearance, and 1 + the exit that the cell lies in.
     pub(crate) ground: Vec<u32>,
@@ -43,7 +48,8 @@ impl Terrain {
             floor,
             exits: Vec::new(),
             cells: Cells::new(&raster.grid, raster.grid.origin),
-            raster,
+            raster: Arc::new(raster),
+            destinations: Vec::new(),
             ground,
             bearings: Vec::new(),
         };
@@ -77,6 +83,15 @@ impl Terrain {
             }
         }
         self.exits.extend(exits);
+        self.destinations.resize_with(self.exits.len(), OnceLock::new);
+    }
+
+    pub fn destination(&self, exit: usize) -> Option<&Destination> {
+        Some(
+            self.destinations
+                .get(exit)?
+                .get_or_init(|| Destination::walking_into(&self.raster, &self.exits[exit].area)),
+        )
     }
 
     pub fn grid(&self) -> &Grid {

@@ -8,15 +8,17 @@ use fearless_simd::prelude::*;
 use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
 
-use super::constants::{BRAKING, FORESIGHT, SETTING_OFF, SHUFFLE, STROLL};
+use super::constants::{BRAKING, FORESIGHT, SETTING_OFF, SHUFFLE, STREAM_RATE, STROLL};
 use super::custom_step::advance_by;
 use super::field_samples::{BATCH, FieldSamples, Maps, Walls};
-use super::surroundings::Surroundings;
+use super::published::Published;
+use super::stream::Stream;
+use super::surroundings::{Pull, Surroundings};
 use super::tuning::{Gain, Gains};
 use crate::custom::Transition;
 use crate::filter::particle_set::{Block, ParticleSet};
 use crate::filter::random::Random;
-use crate::filter::simd::{Floats, Vectors, Words, byte, decay, load, signed_byte, splat, vectorized};
+use crate::filter::simd::{Floats, Vectors, Words, byte, decay, load, narrow, signed_byte, splat, vectorized};
 
 const POTENTIAL: Parameters = Parameters::PUBLISHED;
 
@@ -25,6 +27,8 @@ const POTENTIAL: Parameters = Parameters::PUBLISHED;
 pub struct Motion<'a> {
     /// If there is one, it stands in for all the models.
     pub custom: Option<&'a dyn Transition>,
+    /// Or else this one does.
+    pub published: Option<Published<'a>>,
     pub maps: Maps<'a>,
     pub gains: &'a Gains,
     pub surroundings: &'a Surroundings,
@@ -48,6 +52,8 @@ struct Rates {
     /// The sum of the pulls' rates, and of each rate times its velocity.
     pull_rate: f32,
     pulled_to: [f32; 2],
+    /// The step aside, in metres.
+    sidestep: [f32; 2],
 }
 
 /// Sixteen walkers at the start of a step.
@@ -91,15 +97,22 @@ pub(crate) fn person_push<S: Simd>(away: Vectors<S>) -> Vectors<S> {
 
 impl Motion<'_> {
     pub(crate) fn apply(&self, particle_set: &mut ParticleSet, random: &mut Random) {
-        match self.custom {
-            Some(custom) => advance_by(
+        match (self.custom, self.published) {
+            (Some(custom), _) => advance_by(
                 custom,
                 self.maps.terrain,
                 (self.seconds.into(), self.noise),
                 &mut particle_set.blocks,
                 random,
             ),
-            None => vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random)),
+            (None, Some(model)) => model.advance(
+                self.maps.terrain,
+                self.surroundings,
+                (self.seconds.into(), self.noise.is_some()),
+                &mut particle_set.blocks,
+                random,
+            ),
+            (None, None) => vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random)),
         }
     }
 
@@ -142,17 +155,21 @@ impl Motion<'_> {
         let (gains, dt) = (self.gains, self.seconds);
         // Shortening the step like this makes a relaxation land where its exponential would.
         let damped = |rate: f32| dt / (1.0 + 0.6 * rate * dt);
+        let Stream { grip, velocity, .. } = self.surroundings.carried;
+        let free = 1.0 - grip as f32;
         let pulls = [
-            (gains[Gain::Habit], self.surroundings.habit),
-            (gains[Gain::Company], self.surroundings.company),
-            (gains[Gain::Stream], self.surroundings.stream),
+            (gains[Gain::Habit] * free, self.surroundings.habit),
+            (gains[Gain::Company] * free, self.surroundings.company),
+            (gains[Gain::Stream] * free, self.surroundings.stream),
+            (STREAM_RATE as f32, Pull::new(grip, velocity)),
         ];
         let pull_rate = pulls.iter().map(|(gain, pull)| gain * pull.weight).sum();
         Rates {
             turn_dt: damped(gains.turning()),
-            pace_dt: damped(gains.pacing()),
+            pace_dt: damped(gains.pacing()) * free,
             pull_dt: damped(pull_rate),
-            braking: BRAKING * damped(BRAKING),
+            braking: BRAKING * damped(BRAKING) * free,
+            sidestep: narrow(self.surroundings.carried.sidestep * f64::from(dt)),
             pull_rate,
             pulled_to: [0, 1]
                 .map(|axis| pulls.iter().map(|(gain, pull)| gain * pull.weight * pull.velocity[axis]).sum()),
@@ -174,7 +191,8 @@ impl Motion<'_> {
         if self.maps.flows.is_some() {
             steering = self.as_others_did(&walkers, steering, field_samples.route, field_samples.usual);
         }
-        let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / STROLL)).clamp(0.0, 1.0);
+        let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / STROLL))
+            .clamp(self.surroundings.carried.grip as f32, 1.0);
         let steered = (walkers.preferred * (1.0 / STANDING as f32)).min(1.0);
         let heading = (walkers.heading + walkers.heading.left() * (steering.turn * steered * rates.turn_dt)).unit();
         let speed = walkers.speed
@@ -189,7 +207,7 @@ impl Motion<'_> {
                 + (axis * noise.x + axis.left() * noise.y)
                     * (load(simd, &block.noise_scale) * (SHUFFLE + (1.0 - SHUFFLE) * walking));
         }
-        let mut shift = (walkers.velocity + velocity).scaled(dt / 2.0);
+        let mut shift = (walkers.velocity + velocity).scaled(dt / 2.0) + Vectors::splat(simd, rates.sidestep);
         if self.confined {
             let walls = Walls::unpack(field_samples.ground);
             shift = walls.allow(shift);

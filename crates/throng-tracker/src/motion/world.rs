@@ -2,13 +2,14 @@
 
 use super::exit_model::ExitModel;
 use super::field_samples::Maps;
+use super::published::Published;
 use super::surroundings::Surroundings;
 use super::terrain::Terrain;
 use super::transition::Motion;
 use super::tuning::{Gains, Tuning};
 use crate::custom::Transition;
 use crate::place::Place;
-use crate::settings::{FilterSettings, Model};
+use crate::settings::{FilterSettings, Model, TransitionKind};
 
 /// What every belief reads and none changes during a tick.
 #[derive(Clone, Copy)]
@@ -24,6 +25,17 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
+    /// The model that moves the particles alone, if one does.
+    pub fn published(&self) -> Option<Published<'a>> {
+        match self.settings.transition {
+            _ if self.custom.is_some() => None,
+            TransitionKind::Blend => None,
+            TransitionKind::Geodesic => Some(Published::Geodesic),
+            TransitionKind::Mem => Some(Published::Mem),
+            TransitionKind::Lattice => Some(Published::Lattice(&self.place.lattice)),
+        }
+    }
+
     pub fn motion(
         &self,
         gains: &'a Gains,
@@ -38,6 +50,7 @@ impl<'a> World<'a> {
                 flows: self.settings.uses(Model::Lattice).then_some(&self.place.lattice.flows),
             },
             custom: self.custom,
+            published: self.published(),
             gains,
             surroundings,
             pace: self.tuning.pace as f32,

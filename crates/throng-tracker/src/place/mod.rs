@@ -1,6 +1,7 @@
 //! What is learned of where people come from and go: the lattice, the exits, and the intensities of births and clutter.
 
 pub mod traffic;
+pub mod veer;
 
 use serde::{Deserialize, Deserializer, Serialize, Serializer, de, ser};
 use smol_str::{SmolStr, format_smolstr};
@@ -9,6 +10,7 @@ use throng_models::lattice::{Lattice, MOST_LEARNED_EXITS, Walk};
 
 use crate::site::ConfigError;
 use traffic::{Event, Traffic};
+use veer::Veers;
 
 /// An exit that the lattice keeps routes for.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,11 +34,12 @@ pub struct Place {
     pub lattice: Lattice,
     pub exits: Vec<KnownExit>,
     pub(crate) traffic: Traffic,
+    pub(crate) veers: Veers,
 }
 
 impl Serialize for Place {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let attachment = postcard::to_stdvec(&(&self.exits, &self.traffic)).map_err(ser::Error::custom)?;
+        let attachment = postcard::to_stdvec(&(&self.exits, &self.traffic, &self.veers)).map_err(ser::Error::custom)?;
         (&self.lattice, attachment).serialize(serializer)
     }
 }
@@ -50,12 +53,15 @@ impl<'de> Deserialize<'de> for Place {
 impl Place {
     /// With the exits and the traffic that the lattice carries, if it carries any.
     pub fn of(mut lattice: Lattice) -> Result<Self, ConfigError> {
-        let (exits, traffic) = match &std::mem::take(&mut lattice.attachment)[..] {
-            [] => (Vec::new(), Traffic::new(lattice.grid().bounds())),
-            bytes => postcard::from_bytes(bytes)
-                .map_err(|cause| ConfigError(format!("the lattice's exits and births cannot be read: {cause}")))?,
+        let refuse = |cause| ConfigError(format!("the lattice's exits and births cannot be read: {cause}"));
+        let attachment = std::mem::take(&mut lattice.attachment);
+        let ((exits, traffic), rest) = match &attachment[..] {
+            [] => ((Vec::new(), Traffic::new(lattice.grid().bounds())), &[][..]),
+            bytes => postcard::take_from_bytes(bytes).map_err(refuse)?,
         };
-        Ok(Self { lattice, exits, traffic })
+        // An older file ends here.
+        let veers = if rest.is_empty() { Veers::default() } else { postcard::from_bytes(rest).map_err(refuse)? };
+        Ok(Self { lattice, exits, traffic, veers })
     }
 
     /// Learns from what the last observation added to a walk. The lattice must catch up before it is next asked.

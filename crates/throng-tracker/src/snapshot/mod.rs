@@ -1,5 +1,6 @@
 //! The stored state, and the steps from each earlier version of it.
 
+mod counts_v2;
 pub mod people;
 pub mod sections;
 pub mod state;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
+use super::counts_v2;
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
 use crate::counts::Counts;
@@ -20,11 +21,13 @@ pub const SENSORS: Section = Section("sensors", 1);
 pub const PEOPLE: Section = Section("people", 1);
 pub const LATTICE: Section = Section("lattice", 2);
 pub const LEARNING: Section = Section("learning", 1);
-pub const COUNTS: Section = Section("counts", 2);
+pub const COUNTS: Section = Section("counts", 3);
+/// An older checkpoint has none, and they are learned anew.
+const CORRECTIONS: Section = Section("corrections", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A change to it needs only
 /// a new version here: an older one is passed over, and the beliefs are drawn anew from [`PEOPLE`].
-const BELIEFS: Section = Section("beliefs", 2);
+const BELIEFS: Section = Section("beliefs", 3);
 
 /// What the layout of a stored belief depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -55,7 +58,8 @@ impl State {
         sections.put(SENSORS, &self.sensors)?;
         sections.put(PEOPLE, &StoredPeople::of(&self.crowd, self.last_id))?;
         sections.put(BELIEFS, &(&self.crowd, &self.layout))?;
-        let Knowledge { place, learner, exit_model, models, halved } = &self.knowledge;
+        let Knowledge { place, learner, exit_model, corrections, models, halved } = &self.knowledge;
+        sections.put(CORRECTIONS, corrections)?;
         sections.put(LATTICE, place)?;
         sections.put(LEARNING, &(learner, exit_model, models, halved))?;
         sections.put(COUNTS, &(&self.counts, self.metronomes))?;
@@ -67,12 +71,14 @@ impl State {
         let people: StoredPeople = sections.take(PEOPLE)?;
         let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
         let (learner, exit_model, models, halved) = sections.take(LEARNING)?;
-        sections.upgrade(Section(COUNTS.0, 1), Counts::upgrade)?;
+        sections.upgrade(Section(COUNTS.0, 1), counts_v2::from_version_1)?;
+        sections.upgrade(Section(COUNTS.0, 2), counts_v2::into_version_3)?;
+        let corrections = sections.take_if_current(CORRECTIONS)?.unwrap_or_default();
         let (counts, metronomes) = sections.take(COUNTS)?;
         let state = Self {
             timeline: sections.take(TIMELINE)?,
             sensors: sections.take(SENSORS)?,
-            knowledge: Knowledge { place: sections.take(LATTICE)?, learner, exit_model, models, halved },
+            knowledge: Knowledge { place: sections.take(LATTICE)?, learner, exit_model, corrections, models, halved },
             shedding: sections.take(SHEDDING)?,
             last_id: people.last_id,
             crowd,

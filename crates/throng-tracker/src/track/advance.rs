@@ -3,14 +3,15 @@
 use std::cell::RefCell;
 
 use arrayvec::ArrayVec;
-use throng_floor::Vec2;
+use throng_floor::{Vec2, left_of, unit};
 use throng_models::lattice::flows::STANDING;
 use throng_models::mem::Planner;
 
 use super::binding::Binding;
 use super::constants::{
     CONFIRMED, EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, HIDDEN_PER_SECOND_STOOD, LEAVING_SECONDS, MOST_DOUBT,
-    PLAN_PERIOD, REVIEW_PERIOD, STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, WORTH_FOLLOWING,
+    PLAN_PERIOD, REVIEW_PERIOD, STANDING_HIDDEN, TWIN_DISTANCE, UNCHARTED_VANISHING, VERIFICATION_PERIOD,
+    WORTH_FOLLOWING,
 };
 use super::handle::Handle;
 use super::index::Nearby;
@@ -18,19 +19,26 @@ use super::neighbours::Buckets;
 use super::person::{History, Loss, Person};
 use crate::filter::random::Random;
 use crate::filter::resample::Resampler;
+use crate::learning::corrections::Corrections;
 use crate::learning::lessons::{Rollout, Verification};
+use crate::motion::constants::{STREAM_REACH, VEER_AHEAD, VEER_GRIP};
 use crate::motion::forecaster::Forecaster;
 use crate::motion::missed_detection::MissedDetection;
-use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Neighbour, Surroundings};
+use crate::motion::neighbour::Neighbour;
+use crate::motion::stream::Stream;
+use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Surroundings};
 use crate::motion::world::World;
 use crate::place::traffic::Event;
 use crate::sensor::constants::REDETECTION_SECONDS;
 use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::registry::Sensors;
+use crate::settings::Model;
 use crate::time::Time;
 
 pub struct Context<'a> {
     pub world: World<'a>,
+    /// `None` where the lattice is not in use, since they too are what others did here.
+    pub corrections: Option<&'a Corrections>,
     pub detection_map: &'a DetectionMap,
     pub sensors: &'a Sensors,
     pub nearby: &'a Buckets<Nearby>,
@@ -68,7 +76,15 @@ impl Context<'_> {
         person.identity.twin =
             closest.filter(|_| !person.belief.is_coasting()).map(|closest| (closest, lasted(closest)));
         SCRATCH.with_borrow_mut(|scratch| self.plan(person, &own, &neighbours, &mut scratch.planner));
-        let (surroundings, random) = (self.surroundings(person, &own, &neighbours, 0.0), &mut self.random(person, 0));
+        let (mut surroundings, random) =
+            (self.surroundings(person, &own, &neighbours, 0.0), &mut self.random(person, 0));
+        if person.belief.is_coasting() {
+            surroundings.carried = self.stream(person, &own);
+            person.loss.grip = surroundings.carried.grip;
+            let veer = person.loss.veer.component_mul(&Vec2::new(VEER_AHEAD, 1.0)) * (person.loss.grip * VEER_GRIP).min(1.0);
+            surroundings.carried.sidestep += unit(own.velocity) * veer.x + left_of(unit(own.velocity)) * veer.y;
+            person.loss.veered += veer * self.world.settings.step;
+        }
         person.belief.predict(&self.world, &surroundings, !person.loss.leaving, random);
     }
 
@@ -112,14 +128,32 @@ impl Context<'_> {
             scratch.forecaster.forecast(&self.world, start, horizons, &mut scratch.resampler, random, |_, forecast| {
                 forecasts.push(forecast)
             });
-            for (horizon, (&seconds, &forecast)) in
-                horizons.iter().zip(&*forecasts).enumerate().filter(|_| !person.belief.is_coasting())
-            {
-                if person.lessons.verifications.iter().all(|verification| verification.horizon != horizon) {
-                    person.lessons.verifications.push(Verification { due: self.now + seconds, horizon, forecast });
-                }
+            if !person.belief.is_coasting() {
+                self.correct_forecasts(person, horizons);
             }
         });
+    }
+
+    /// Also puts one by now and then, to be checked when it falls due.
+    fn correct_forecasts(&self, person: &mut Person, horizons: &[f64]) {
+        let (state, verifications) = (&person.belief.state, &mut person.lessons.verifications);
+        let recent = [state.velocity(), person.intent.recent_velocity(), person.intent.course()];
+        for (horizon, (&seconds, forecast)) in horizons.iter().zip(&mut person.summary.forecasts).enumerate() {
+            let (basis, due) = (
+                self.corrections.map(|it| it.basis(seconds, state.position(), forecast.position, recent)),
+                self.now + seconds,
+            );
+            forecast.position += self
+                .corrections
+                .zip(basis.as_ref())
+                .map_or_else(Vec2::zeros, |(it, basis)| it.correction(seconds, basis));
+            if verifications
+                .iter()
+                .all(|other| other.horizon != horizon || due - other.due >= VERIFICATION_PERIOD.max(seconds / 4.0))
+            {
+                verifications.push(Verification { due, horizon, forecast: *forecast, basis });
+            }
+        }
     }
 
     fn random(&self, person: &Person, purpose: u64) -> Random {
@@ -180,16 +214,20 @@ impl Context<'_> {
             standing,
             leaving,
             exposed: false,
+            veer: self.world.place.veers.at(place, person.intent.course()) * f64::from(settings.uses(Model::Lattice)),
+            veered: Vec2::zeros(),
+            grip: self.stream(person, &person.as_neighbour()).grip,
             visibility: if watched { person.loss.visibility } else { 1.0 },
         };
         if self.is_vouched_for(person) {
             return;
         }
         // A track that ends in plain sight has, as often as others did here, ended for good.
-        let assumed =
-            if terrain.exit_near(place, 0.5).is_some() && !self.open_edges { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
+        let is_at_exit = terrain.exit_near(place, 0.5).is_some();
+        let assumed = if is_at_exit && !self.open_edges { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
         let departures = traffic.count(Event::Departure, place);
         let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
+        let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
         let real = if person.lessons.walk.has_travelled() { 1.0 } else { person.existence.real };
         person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(MOST_DOUBT));
     }
@@ -213,8 +251,26 @@ impl Context<'_> {
         (neighbours, closest)
     }
 
+    fn stream(&self, person: &Person, own: &Neighbour) -> Stream {
+        if !self.world.settings.knows_the_floor() {
+            return Stream::default();
+        }
+        let others = self.nearby.within(own.position, STREAM_REACH).map(|(_, other)| other);
+        let others = others.filter(|other| other.root != person.identity.root && other.neighbour.sharpness > 0.0);
+        // In a queue that has stopped, the way that they have come says which way they face.
+        let way = unit(own.velocity + unit(person.history.last_place - person.history.first_place) * STANDING / 2.0);
+        Stream::round(own, way, others.map(|other| (&other.neighbour, !other.coasting)))
+    }
+
     fn surroundings(&self, person: &Person, own: &Neighbour, neighbours: &[Neighbour], ahead: f64) -> Surroundings {
         let habit = person.intent.habit((self.now - person.history.last_seen - self.world.settings.step).max(0.0));
+        if self.world.published().is_some() {
+            return Surroundings {
+                others: neighbours.into(),
+                age: self.now - person.history.born,
+                ..Surroundings::default()
+            };
+        }
         Surroundings::new(own, neighbours, &person.intent.detours, habit, self.world.terrain.origin(), ahead)
     }
 
@@ -235,7 +291,7 @@ impl Context<'_> {
             return;
         }
         person.intent.detours.clear();
-        if !self.planning || neighbours.is_empty() || own.sharpness < 0.25 {
+        if !self.planning || self.world.published().is_some() || neighbours.is_empty() || own.sharpness < 0.25 {
             return;
         }
         let (cell, mut planned) = (terrain.cell_for(person.summary.centre), Vec2::zeros());
@@ -290,6 +346,7 @@ impl Context<'_> {
         // Only the ticks with a detection come here.
         let ticks = ((self.now - person.history.seen_before) / self.world.settings.step).clamp(1.0, 10.0);
         let rolls_out = age > 1.0
+            && self.world.published().is_none()
             && f64::from(random.uniform()) < self.rollout_probability * ticks
             && person.tentative.is_none()
             && person.identity.shown;
@@ -324,7 +381,11 @@ impl Context<'_> {
             detection_map: Some(self.detection_map),
             recovery: [walking, standing],
             bound_for_exits: settings.knows_the_floor(),
-            vanishing: if self.is_charted(person) { tuning.vanishing } else { UNCHARTED_VANISHING },
+            vanishing: if self.is_charted(person) {
+                tuning.vanishing * loss.freedom_to_vanish()
+            } else {
+                UNCHARTED_VANISHING
+            },
             leaving: tuning.leaving,
             seconds: settings.step,
         };

@@ -49,6 +49,8 @@ pub const LEAVING_SECONDS: f64 = 1.1;
 pub const ENDS_AT_EXIT: f64 = 0.8;
 pub const ENDS_ELSEWHERE: f64 = 0.1;
 pub const MOST_DOUBT: f64 = 0.95;
+/// Someone whom a stream carries vanishes only this share as often, since a queue has no side doors. Tuned.
+pub const STREAM_VANISHING: f64 = 0.01;
 /// The rate at which someone is given up, per second, whose sensor has no coverage to say where they could hide. Tuned.
 pub const UNCHARTED_VANISHING: f64 = 0.15;
 /// Someone who stood when they were lost stays hidden for t seconds with the probability (1 + t / this)⁻². Tuned.
@@ -82,6 +84,7 @@ pub const TURNING_ROUND: f64 = 0.01;
 
 pub const REVIEW_PERIOD: f64 = 0.75;
 pub const PLAN_PERIOD: f64 = 0.5;
+pub const VERIFICATION_PERIOD: f64 = 3.5;
 
 // Merging.
 

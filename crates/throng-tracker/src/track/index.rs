@@ -7,7 +7,7 @@ use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
 use super::neighbours::Buckets;
 use super::person::Person;
-use crate::motion::surroundings::Neighbour;
+use crate::motion::neighbour::Neighbour;
 
 /// Nobody's gate reaches further from where they are expected, in metres.
 const WIDEST_GATE: f64 = 6.0;

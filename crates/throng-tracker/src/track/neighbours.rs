@@ -66,7 +66,7 @@ impl<T: Copy> Buckets<T> {
     }
 
     /// The entries within `reach`, each with the square of its distance.
-    pub fn within(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (f32, &T)> {
+    pub fn within(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (f32, &T)> + Clone {
         let distances =
             self.runs(point, reach).flatten().map(move |index| (self.squared_distance(index, point), index));
         distances
@@ -103,11 +103,11 @@ impl<T: Copy> Buckets<T> {
     }
 
     /// The indexes in each row of the cells round a point.
-    fn runs(&self, point: Vec2, reach: f64) -> impl Iterator<Item = std::ops::Range<usize>> {
+    fn runs(&self, point: Vec2, reach: f64) -> impl Iterator<Item = std::ops::Range<usize>> + Clone {
         self.runs_in(Bounds::at(point).padded(reach))
     }
 
-    fn runs_in(&self, bounds: Bounds) -> impl Iterator<Item = std::ops::Range<usize>> + use<'_, T> {
+    fn runs_in(&self, bounds: Bounds) -> impl Iterator<Item = std::ops::Range<usize>> + Clone + use<'_, T> {
         let ((left, bottom), (right, top)) = (self.grid.locate(bounds.min), self.grid.locate(bounds.max));
         (bottom..top + 1)
             .map(|row| row * self.grid.columns)

@@ -7,7 +7,7 @@ use throng_floor::Vec2;
 use throng_models::mem::Metabolism;
 
 use super::binding::Bindings;
-use super::constants::{FLEETING, LASTING_APART};
+use super::constants::{FLEETING, LASTING_APART, STREAM_VANISHING};
 use super::existence::Existence;
 use super::handle::Handle;
 use super::tentative::{Candidate, Tentative};
@@ -16,7 +16,7 @@ use crate::learning::lessons::{Lesson, Lessons};
 use crate::motion::belief::Belief;
 use crate::motion::forecaster::PositionForecast;
 use crate::motion::intent::Intent;
-use crate::motion::surroundings::Neighbour;
+use crate::motion::neighbour::Neighbour;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 
@@ -87,6 +87,18 @@ pub struct Loss {
     pub exposed: bool,
     /// The factor on their detection probability, as of the last frame that could have shown them.
     pub visibility: f64,
+    /// How firmly a stream carries them, from 0 to 1.
+    pub grip: f64,
+    /// The velocity at which their lane veers, and the metres that they have been moved for that: ahead and to the left.
+    pub veer: Vec2,
+    pub veered: Vec2,
+}
+
+impl Loss {
+    /// The factor on the chance of leaving where there is no exit.
+    pub fn freedom_to_vanish(&self) -> f64 {
+        STREAM_VANISHING.powf(self.grip)
+    }
 }
 
 /// What a row says beyond the belief's moments.

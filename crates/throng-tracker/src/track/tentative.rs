@@ -5,7 +5,7 @@ use std::f64::consts::TAU;
 use arrayvec::ArrayVec;
 use nalgebra::{Matrix2, Matrix4, SMatrix, Vector4};
 use serde::{Deserialize, Serialize};
-use throng_floor::Vec2;
+use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
 use super::constants::{CORE, DETECTOR_MEMORY, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
@@ -189,6 +189,22 @@ impl Tentative {
                 .map(|(odds, (velocity, variance))| (variance + (velocity - mean).norm_squared() / 2.0) * odds / total)
                 .sum(),
         )
+    }
+
+    pub fn choice(&self) -> Option<&Hypothesis> {
+        self.hypotheses.iter().find(|hypothesis| Some(hypothesis.person) == self.chosen)
+    }
+
+    /// For how many seconds the chosen person had gone unseen when the track began.
+    pub fn gap(&self) -> f64 {
+        self.choice().map_or(0.0, |chosen| self.began - chosen.last_seen)
+    }
+
+    /// How far from where the chosen person was expected the track began, in metres ahead and to the left.
+    pub fn miss(&self) -> Vec2 {
+        let Some(Hypothesis { expected, .. }) = self.choice() else { return Vec2::zeros() };
+        let (way, miss) = (unit(expected.velocity()), self.start + self.fit.solve().position() - expected.position());
+        Vec2::new(way.dot(&miss), way.perp(&miss))
     }
 
     pub fn first_velocity(&self) -> Vec2 {

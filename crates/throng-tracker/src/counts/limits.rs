@@ -1,0 +1,90 @@
+//! Limits on a zone, and the events of crossing them. A lower level to clear at and a time to last keep them from flapping.
+
+use std::collections::{BTreeMap, VecDeque};
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use crate::rows::Event;
+use crate::site::Limit;
+use crate::time::Time;
+
+/// So many events are kept for the page, and for a broker that is away.
+const KEPT_EVENTS: usize = 1000;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Alarms {
+    /// By limit: the event that raised it.
+    raised: BTreeMap<SmolStr, Event>,
+    /// By limit: since when it has been on the other side without a break.
+    turning: BTreeMap<SmolStr, Time>,
+    /// Oldest first.
+    recent: VecDeque<Event>,
+}
+
+impl Alarms {
+    /// `value` is `None` for a wait that is not known. `is_last` says that no tick may follow for a long time.
+    pub fn check(&mut self, now: Time, limit: &Limit, value: Option<f64>, is_last: bool, events: &mut Vec<Event>) {
+        let (was_raised, value) = (self.raised.contains_key(&limit.name), value.unwrap_or(0.0));
+        if if was_raised { value > limit.clear } else { value <= limit.above } {
+            self.turning.remove(&limit.name);
+        } else if now - *self.turning.entry(limit.name.clone()).or_insert(now) >= limit.seconds
+            || (was_raised && is_last)
+        {
+            let Limit { name, zone, measure, horizon, above, .. } = limit.clone();
+            self.tell(
+                Event {
+                    time: now,
+                    number: 0,
+                    limit: name,
+                    zone,
+                    measure,
+                    horizon,
+                    is_raised: !was_raised,
+                    value: Some(value),
+                    above,
+                },
+                events,
+            );
+        }
+    }
+
+    /// Clears each limit that the site file no longer has, or that now means something else.
+    pub fn forget_others(&mut self, now: Time, limits: &[Limit], events: &mut Vec<Event>) {
+        self.turning.retain(|name, _| limits.iter().any(|limit| limit.name == *name));
+        let is_of = |event: &Event, limit: &Limit| {
+            (&limit.name, &limit.zone, limit.measure, limit.horizon)
+                == (&event.limit, &event.zone, event.measure, event.horizon)
+        };
+        while let Some(stale) = self.raised.values().find(|event| !limits.iter().any(|limit| is_of(event, limit))) {
+            self.tell(Event { time: now, is_raised: false, value: None, ..stale.clone() }, events);
+        }
+    }
+
+    fn tell(&mut self, event: Event, events: &mut Vec<Event>) {
+        let event = Event { number: self.last_number() + 1, ..event };
+        self.turning.remove(&event.limit);
+        match event.is_raised {
+            true => self.raised.insert(event.limit.clone(), event.clone()),
+            false => self.raised.remove(&event.limit),
+        };
+        self.recent.drain(..usize::from(self.recent.len() == KEPT_EVENTS));
+        self.recent.push_back(event.clone());
+        events.push(event);
+    }
+
+    /// Zero before the first event.
+    pub fn last_number(&self) -> i64 {
+        self.recent.back().map_or(0, |event| event.number)
+    }
+
+    /// The events of the limits that are exceeded now.
+    pub fn raised(&self) -> impl Iterator<Item = &Event> {
+        self.raised.values()
+    }
+
+    /// Oldest first.
+    pub fn recent(&self) -> impl DoubleEndedIterator<Item = &Event> {
+        self.recent.iter()
+    }
+}

@@ -1,0 +1,202 @@
+//! Head counts at one horizon. Each is the zone's usual number, plus a ridge regression on what departs from the usual now.
+//! Every few seconds a forecast is put by as a trial, to be learned from when it falls due.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use nalgebra::{SMatrix, SVector};
+use serde::{Deserialize, Serialize};
+
+use super::census::Census;
+use super::onward::{Onward, Situation};
+use super::range::Range;
+use super::usual::Usual;
+use crate::rows::Occupancy;
+use crate::running::Running;
+use crate::time::Time;
+
+/// Seconds between trials.
+pub const TRIAL_PERIOD: f64 = 5.0;
+// All of these were tuned on the crowding benchmark.
+/// Beyond so many seconds, where people are now says nothing that the counts do not.
+const LONGEST_WALK: f64 = 150.0;
+/// Until more is known, what departs from the usual falls to 1/e in so many seconds.
+const PERSISTENCE: f64 = 20.0;
+/// The independent trials that the assumed weights count for, and that all zones' weights count for in one zone.
+const ASSUMED_TRIALS: f64 = 20.0;
+const SHARED_TRIALS: f64 = 100.0;
+/// The weights rest on about so many independent trials of a zone.
+const TRIAL_MEMORY: f64 = 2000.0;
+/// The range's reach before it is learned, in roots of the count: a Poisson count's.
+const POISSON_90: f64 = 1.645;
+
+const PREDICTORS: usize = 6;
+type Predictors = SVector<f64, PREDICTORS>;
+
+/// What is known at one tick.
+pub struct Present<'a> {
+    pub census: &'a Census,
+    /// By zone, and last for the whole floor.
+    pub usual: &'a [Usual],
+    pub people: &'a Arc<[(i64, Situation)]>,
+    /// By zone, the sum of the people's own forecasts, if there are any for this horizon.
+    pub own: Option<Vec<f64>>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Sums {
+    normal: SMatrix<f64, PREDICTORS, PREDICTORS>,
+    target: Predictors,
+}
+
+impl Sums {
+    fn solve(&self, assumed: Predictors, trials: f64) -> Predictors {
+        (self.normal + SMatrix::identity() * trials)
+            .cholesky()
+            .map_or(assumed, |factor| factor.solve(&(self.target + assumed * trials)))
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct OfZone {
+    sums: Sums,
+    weights: Predictors,
+    range: Range,
+    /// The usual number in the zone who were not on the floor a horizon earlier.
+    newcomers: Running,
+    /// By how much the sum of people's own forecasts usually exceeds the present count.
+    own_excess: Running,
+}
+
+/// One zone's forecast, with what it rested on.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Guess {
+    pub occupancy: Occupancy,
+    usual: f64,
+    predictors: Predictors,
+    /// What the regression added to the usual number, before it was scaled by its skill.
+    departure: f64,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+struct Trial {
+    due: Time,
+    people: Arc<[(i64, Situation)]>,
+    guesses: Vec<Guess>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct Outlook {
+    pub horizon: f64,
+    zones: Vec<OfZone>,
+    onward: Onward,
+    /// Over past trials, the sums of the forecast departure times the true one, and of its square.
+    skill: [f64; 2],
+    trials: VecDeque<Trial>,
+}
+
+impl Outlook {
+    pub fn new(horizon: f64, zones: usize) -> Self {
+        let (sums, newcomers, onward, trials) = Default::default();
+        let zone = OfZone {
+            sums,
+            weights: assumed_weights(horizon),
+            range: Range::assumed(POISSON_90),
+            newcomers,
+            own_excess: Running::assumed(0.0, 5.0),
+        };
+        Self { horizon, zones: vec![zone; zones], onward, skill: [0.0; 2], trials }
+    }
+
+    /// By zone.
+    pub fn forecast(&self, present: &Present<'_>) -> Vec<Guess> {
+        let mut staying = vec![0.0; self.zones.len()];
+        self.onward.expect(present.people, &mut staying);
+        let busyness = (present.census.everyone + 1.0) / (present.usual[self.zones.len()].means()[1] + 1.0);
+        // Where the regression has not beaten the usual number, this falls to zero.
+        let skill = ((self.skill[0] + ASSUMED_TRIALS * (-self.horizon / (3.0 * PERSISTENCE)).exp())
+            / (self.skill[1] + ASSUMED_TRIALS))
+            .clamp(0.0, 1.0);
+        let guess = |(number, zone): (usize, &OfZone)| {
+            let (now, [lately, usual, long_run]) = (present.census.heads[number].mean, present.usual[number].means());
+            let by_walks = zone.newcomers.mean().map_or(0.0, |newcomers| staying[number] + newcomers - usual);
+            let by_own = present.own.as_ref().map_or(0.0, |own| own[number] - now - zone.own_excess.value());
+            let by_floor = usual * (busyness - 1.0).min(2.0);
+            let predictors =
+                Predictors::from([now - usual, by_own, by_walks, lately - usual, long_run - usual, by_floor]);
+            let departure = zone.weights.dot(&predictors);
+            let mean = (usual + skill * departure).max(0.0);
+            let [below, above] = zone.range.reach.map(|reach| reach * scatter(mean));
+            Guess {
+                occupancy: Occupancy { mean, low: (mean - below).max(0.0), high: mean + above },
+                usual,
+                predictors,
+                departure,
+            }
+        };
+        self.zones.iter().enumerate().map(guess).collect()
+    }
+
+    pub fn put_on_trial(&mut self, now: Time, present: &Present<'_>, guesses: Vec<Guess>) {
+        for ((zone, own), heads) in self.zones.iter_mut().zip(present.own.iter().flatten()).zip(&present.census.heads) {
+            zone.own_excess.add(own - heads.mean, 60.0);
+        }
+        let people = if self.horizon <= LONGEST_WALK { Arc::clone(present.people) } else { Arc::default() };
+        self.trials.push_back(Trial { due: now + self.horizon, people, guesses });
+    }
+
+    pub fn next_due(&self) -> Option<Time> {
+        self.trials.front().map(|trial| trial.due)
+    }
+
+    /// Learns from the trials that are due by `until`, with `census` for their truth.
+    pub fn settle(&mut self, until: Time, census: &Census) {
+        while let Some(trial) = self.trials.pop_front_if(|trial| trial.due <= until) {
+            self.learn(&trial, census);
+        }
+    }
+
+    fn learn(&mut self, trial: &Trial, census: &Census) {
+        // Trials that overlap in time err together.
+        let independence = (TRIAL_PERIOD / self.horizon).min(1.0);
+        let (kept, mut shared) = (1.0 - independence / TRIAL_MEMORY, Sums::default());
+        let mut stayed = vec![0.0; self.zones.len()];
+        trial
+            .people
+            .iter()
+            .flat_map(|&(person, _)| census.zones_of(person))
+            .for_each(|(zone, chance)| stayed[zone] += chance);
+        self.onward.learn(&trial.people, census);
+        self.skill = self.skill.map(|sum| sum * kept);
+        for (((zone, guess), heads), stayed) in self.zones.iter_mut().zip(&trial.guesses).zip(&census.heads).zip(stayed)
+        {
+            let (departure, weight) =
+                (heads.mean - guess.usual, independence / scatter(guess.usual.max(guess.occupancy.mean)).powi(2));
+            zone.sums.normal = zone.sums.normal * kept + guess.predictors * guess.predictors.transpose() * weight;
+            zone.sums.target = zone.sums.target * kept + guess.predictors * (departure * weight);
+            (shared.normal, shared.target) = (shared.normal + zone.sums.normal, shared.target + zone.sums.target);
+            self.skill = [
+                self.skill[0] + guess.departure * departure * weight,
+                self.skill[1] + guess.departure.powi(2) * weight,
+            ];
+            zone.range.learn((heads.mean - guess.occupancy.mean) / scatter(guess.occupancy.mean), independence);
+            if self.horizon <= LONGEST_WALK {
+                // As many trials as the usual number remembers.
+                zone.newcomers.add(heads.mean - stayed, 90.0);
+            }
+        }
+        let shared = shared.solve(assumed_weights(self.horizon), ASSUMED_TRIALS);
+        self.zones.iter_mut().for_each(|zone| zone.weights = zone.sums.solve(shared, SHARED_TRIALS));
+    }
+}
+
+/// The present count and people's own forecasts are believed for as long as they usually hold.
+fn assumed_weights(horizon: f64) -> Predictors {
+    let lasting = (-horizon / PERSISTENCE).exp();
+    [lasting, lasting, 0.0, 0.0, 0.0, 0.0].into()
+}
+
+/// Errors grow with the root of a count.
+fn scatter(count: f64) -> f64 {
+    (count + 0.5).sqrt()
+}

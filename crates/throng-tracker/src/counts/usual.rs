@@ -1,0 +1,25 @@
+//! The usual number: means of a head count that forget with time.
+
+use serde::{Deserialize, Serialize};
+
+/// In seconds. The middle one gives "the usual number".
+const HALF_LIVES: [f64; 3] = [20.0, 300.0, 1800.0];
+
+/// For each half-life, the sum of the weighted counts and of the weights.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct Usual([(f64, f64); 3]);
+
+impl Usual {
+    /// The count has held for so many seconds.
+    pub fn add(&mut self, count: f64, seconds: f64) {
+        for ((sum, weight), half_life) in self.0.iter_mut().zip(HALF_LIVES) {
+            let kept = (-seconds / half_life).exp2();
+            (*sum, *weight) = (*sum * kept + count * (1.0 - kept), *weight * kept + 1.0 - kept);
+        }
+    }
+
+    /// Of the last moments, of the last minutes, and of the last hour or so.
+    pub fn means(&self) -> [f64; 3] {
+        self.0.map(|(sum, weight)| sum / weight.max(1e-12))
+    }
+}

@@ -1,0 +1,70 @@
+//! In a crowd nobody walks at a speed of their own. Someone unseen there moves as those in sight round them do.
+
+use std::f64::consts::FRAC_PI_2;
+
+use nalgebra::{Matrix3, Matrix3x2, Vector3};
+use throng_floor::{Vec2, unit};
+
+use super::constants::{
+    CROWDED, DENSITY_KERNEL, ELBOW_RATE, ELBOW_ROOM, LOOSE, STREAM_AGAINST, STREAM_AGREEMENT, STREAM_KERNEL,
+    STREAM_NOISE_ACROSS, STREAM_NOISE_ALONG, STREAM_NOISE_UNEVEN, STREAM_RIDGE,
+};
+use super::neighbour::Neighbour;
+
+/// The stream at one person's place.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Stream {
+    /// From 0 for someone who walks freely to 1 for someone who is carried along.
+    pub grip: f64,
+    pub velocity: Vec2,
+    /// The velocity at which they step aside: clear of those whom they overlap, and along their lane.
+    pub sidestep: Vec2,
+    /// The variance of the velocities that it rests on, in m²/s². It is high where the stream speeds up or bends.
+    unevenness: f64,
+}
+
+impl Stream {
+    /// A local linear regression (Cleveland, 1979) of the velocities of those in sight who do not go against `way`. It
+    /// interpolates between the two sides of a blind stretch. Each of the `others` comes with whether they are in sight.
+    pub fn round<'a>(own: &Neighbour, way: Vec2, others: impl Iterator<Item = (&'a Neighbour, bool)> + Clone) -> Self {
+        let (mut density, mut elbowing) = (0.0, Vec2::zeros());
+        for offset in others.clone().map(|(other, _)| other.position - own.position) {
+            // Epanechnikov's kernel.
+            density +=
+                (1.0 - offset.norm_squared() / DENSITY_KERNEL.powi(2)).max(0.0) / (FRAC_PI_2 * DENSITY_KERNEL.powi(2));
+            if offset.norm_squared() < ELBOW_ROOM.powi(2) {
+                elbowing -= (unit(offset) * ELBOW_ROOM - offset) * ELBOW_RATE;
+            }
+        }
+        if density <= LOOSE {
+            return Self::default();
+        }
+        let (mut normal, mut sums, mut squares) = (Matrix3::zeros(), Matrix3x2::zeros(), 0.0);
+        for (other, _) in
+            others.filter(|(other, is_in_sight)| *is_in_sight && other.velocity.dot(&way) > -STREAM_AGAINST)
+        {
+            let offset = other.position - own.position;
+            let weight = other.sharpness / (1.0 + offset.norm_squared() / STREAM_KERNEL.powi(2)).powi(2);
+            let place = Vector3::new(1.0, offset.x, offset.y);
+            normal += place * place.transpose() * weight;
+            sums += place * other.velocity.transpose() * weight;
+            squares += other.velocity.norm_squared() * weight;
+        }
+        let (total, ridge) = (normal.m11, Matrix3::from_diagonal(&Vector3::new(0.0, 1.0, 1.0)) * STREAM_RIDGE);
+        let Some(inverse) = (normal + ridge * total).try_inverse().filter(|_| total > 1e-3) else {
+            return Self::default();
+        };
+        let velocity: Vec2 = (inverse * sums).row(0).transpose();
+        let unevenness = (squares / total - (sums.row(0) / total).norm_squared()).max(0.0);
+        // Someone who stands beside a stream, or crosses it, is no part of it.
+        let unlike = (velocity - own.velocity).norm_squared() / (STREAM_AGREEMENT.powi(2) + unevenness);
+        let grip = ((density - LOOSE) / (CROWDED - LOOSE)).min(1.0) / (1.0 + unlike * unlike) * total / (total + 0.01);
+        Self { grip, velocity, sidestep: elbowing * grip, unevenness }
+    }
+
+    /// The process noise along the heading and across it, given that of someone who walks freely.
+    pub fn noise(&self, free: [f64; 2]) -> [f64; 2] {
+        let carried = [STREAM_NOISE_ALONG + STREAM_NOISE_UNEVEN * self.unevenness, STREAM_NOISE_ACROSS];
+        [0, 1].map(|axis| free[axis] + (carried[axis] - free[axis]) * self.grip)
+    }
+}
