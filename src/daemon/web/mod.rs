@@ -18,12 +18,13 @@ use super::shared::Shared;
 use guard::Guard;
 
 const SCRIPT: &str = "text/javascript; charset=utf-8";
-const PAGE: [(&str, &str, &str); 9] = [
+const PAGE: &[(&str, &str, &str)] = &[
     ("/", "text/html; charset=utf-8", include_str!("page/index.html")),
     ("/style.css", "text/css; charset=utf-8", include_str!("page/style.css")),
     ("/main.js", SCRIPT, include_str!("page/main.js")),
     ("/api.js", SCRIPT, include_str!("page/api.js")),
     ("/camera.js", SCRIPT, include_str!("page/camera.js")),
+    ("/chart.js", SCRIPT, include_str!("page/chart.js")),
     ("/crowd.js", SCRIPT, include_str!("page/crowd.js")),
     ("/map.js", SCRIPT, include_str!("page/map.js")),
     ("/pen.js", SCRIPT, include_str!("page/pen.js")),
@@ -55,6 +56,8 @@ fn router(guard: Guard) -> Router<Arc<Shared>> {
         .route("/people/{id}", get(person))
         .route("/zones", get(async |State(shared): Asked| Json(shared.snapshot.zones(&shared.site))))
         .route("/sensors", get(async |State(shared): Asked| Json(shared.snapshot.sensors())))
+        .route("/history", get(async |State(shared): Asked| Json(shared.snapshot.history())))
+        .route("/events", get(async |State(shared): Asked| Json(shared.snapshot.events())))
         .route("/flow", get(flow))
         .layer(middleware::from_fn_with_state(Arc::new(guard), guard::admit));
     let page = PAGE.iter().fold(Router::new(), |router, &(path, kind, text)| {

@@ -17,6 +17,10 @@ const MOST_BINS: i64 = 400;
 /// In metres.
 pub const CELL: f64 = 0.5;
 pub const SECTORS: usize = 8;
+/// In seconds.
+pub const CHARTED_HORIZON: f64 = 30.0;
+/// So many events are listed.
+const MOST_EVENTS: usize = 200;
 
 /// Sums over time, in bins that double in width whenever they grow too many.
 #[derive(Default)]
@@ -29,6 +33,10 @@ pub struct Series {
 impl Series {
     pub fn width(&self) -> f64 {
         2f64.powi(self.doublings as i32)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.bins.is_empty()
     }
 
     fn add(&mut self, seconds: f64, value: f64) {
@@ -62,6 +70,11 @@ pub struct ZoneDigest {
     pub occupancy: Series,
     pub peak: f64,
     pub peak_density: f64,
+    /// The head count as it was forecast [`CHARTED_HORIZON`] earlier.
+    pub forecast: Series,
+    pub wait: Series,
+    /// The longest that was expected while anyone was there, and when.
+    pub longest_wait: Option<(f64, Time)>,
     /// Visits, and their seconds.
     pub visits: (u64, f64),
 }
@@ -83,6 +96,13 @@ pub struct SensorDigest {
     pub doubt: Option<String>,
 }
 
+/// From the event that raised a limit to the one that cleared it.
+pub struct Excess {
+    pub limit: String,
+    pub from: Time,
+    pub until: Option<Time>,
+}
+
 #[derive(Default)]
 pub struct Digest {
     pub first: Time,
@@ -99,6 +119,9 @@ pub struct Digest {
     /// By entrance and exit: people, and the sums of their seconds and metres.
     pub trips: BTreeMap<[String; 2], [f64; 3]>,
     pub sensors: BTreeMap<String, SensorDigest>,
+    /// The first times that a limit was raised, and how often any was.
+    pub events: Vec<Excess>,
+    pub raised: u64,
 }
 
 fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, name: Option<&str>) -> &'a mut T {
@@ -110,6 +133,7 @@ impl Digest {
         let mut digest = Self::default();
         store::read_estimates(run, |row| digest.add_estimate(&row))?;
         digest.read_zones(run)?;
+        digest.read_events(run)?;
         digest.read_passages(run)?;
         digest.read_sensors(run)?;
         digest.read_doubts(run)?;
@@ -140,10 +164,29 @@ impl Digest {
         store::read_table(run, "zones", |batch| {
             let (time, occupancy, density) =
                 (batch.integers("time")?, batch.floats("occupancy")?, batch.floats("density")?);
+            let waits = batch.optional_floats("wait")?;
             for (row, name) in batch.texts("zone")?.iter().enumerate() {
                 let zone = entry(&mut self.zones, name);
+                if let Some(wait) = waits[row] {
+                    zone.wait.add((Time(time[row]) - self.first).max(0.0), wait);
+                    let is_longest =
+                        occupancy[row] >= 0.5 && zone.longest_wait.is_none_or(|(longest, _)| wait > longest);
+                    zone.longest_wait = if is_longest { Some((wait, Time(time[row]))) } else { zone.longest_wait };
+                }
                 zone.occupancy.add((Time(time[row]) - self.first).max(0.0), occupancy[row]);
                 (zone.peak, zone.peak_density) = (zone.peak.max(occupancy[row]), zone.peak_density.max(density[row]));
+            }
+            Ok(())
+        })?;
+        store::read_table(run, "zone_forecasts", |batch| {
+            let (time, horizon, occupancy) =
+                (batch.integers("time")?, batch.floats("horizon")?, batch.floats("occupancy")?);
+            for (row, name) in
+                batch.texts("zone")?.iter().enumerate().filter(|&(row, _)| horizon[row] == CHARTED_HORIZON)
+            {
+                entry(&mut self.zones, name)
+                    .forecast
+                    .add((Time(time[row]) - self.first).max(0.0) + CHARTED_HORIZON, occupancy[row]);
             }
             Ok(())
         })?;
@@ -151,6 +194,22 @@ impl Digest {
             for (name, seconds) in batch.texts("zone")?.iter().zip(&batch.floats("dwell")?) {
                 let visits = &mut entry(&mut self.zones, name).visits;
                 *visits = (visits.0 + 1, visits.1 + seconds);
+            }
+            Ok(())
+        })
+    }
+
+    fn read_events(&mut self, run: &Path) -> Result<bool> {
+        store::read_table(run, "events", |batch| {
+            let (limits, states) = (batch.texts("limit")?, batch.texts("state")?);
+            for (row, &time) in batch.integers("time")?.iter().enumerate() {
+                if states.value(row) == "raised" {
+                    self.raised += 1;
+                    self.events.push(Excess { limit: limits.value(row).into(), from: Time(time), until: None });
+                    self.events.truncate(MOST_EVENTS);
+                } else if let Some(open) = self.events.iter_mut().rfind(|event| event.limit == limits.value(row)) {
+                    open.until.get_or_insert(Time(time));
+                }
             }
             Ok(())
         })

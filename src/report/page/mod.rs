@@ -11,9 +11,11 @@ use throng_tracker::level_of_service;
 
 use super::plot::{Figure, PALETTE, Panel};
 use crate::site::Site;
-use digest::Digest;
+use digest::{CHARTED_HORIZON, Digest};
 
 const MOST_TRIPS: usize = 15;
+/// So many zones get a chart of their own.
+const MOST_CHARTS: usize = 12;
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -56,6 +58,7 @@ pub fn write(run: &Path, site: &Site) -> Result<String> {
     for (name, doubt) in digest.sensors.iter().filter_map(|(name, sensor)| Some((name, sensor.doubt.as_ref()?))) {
         writeln!(page.0, "<p><strong>In doubt:</strong> {}.</p>", escaped(&format!("sensor {name:?} {doubt}")))?;
     }
+    events(&mut page, &digest)?;
     page.section("Heat map", "The mean density over the whole time.")?;
     page.picture(charts::density(&digest, site))?;
     page.section("Flows", "The main direction of walking in each square, and the opposite one where it matters too.")?;
@@ -74,6 +77,26 @@ pub fn write(run: &Path, site: &Site) -> Result<String> {
     sensors(&mut page, &digest)?;
     doubts(&mut page, &digest)?;
     Ok(page.0)
+}
+
+fn events(page: &mut Page, digest: &Digest) -> Result<()> {
+    if digest.events.is_empty() {
+        return Ok(());
+    }
+    let listed = if digest.raised > digest.events.len() as u64 {
+        format!(" The first {} are listed.", digest.events.len())
+    } else {
+        String::new()
+    };
+    page.section("Events", &format!("Limits were exceeded {} times.{listed}", digest.raised))?;
+    let rows = digest.events.iter().map(|event| {
+        [
+            event.limit.clone(),
+            event.from.to_string(),
+            event.until.map_or("to the end".into(), |until| format!("{:.0} s", until - event.from)),
+        ]
+    });
+    page.table(["Limit", "From", "Lasted"], rows)
 }
 
 fn trips(page: &mut Page, digest: &Digest) -> Result<()> {
@@ -98,10 +121,37 @@ fn zones(page: &mut Page, digest: &Digest) -> Result<()> {
     if digest.zones.is_empty() {
         return Ok(());
     }
-    page.section("Zones", "The expected number of people in each.")?;
-    for some in Vec::from_iter(&digest.zones).chunks(PALETTE.len() - 2) {
-        let curves = some.iter().map(|(name, zone)| ((*name).clone(), &zone.occupancy));
-        page.picture(charts::over_time(digest, "people", curves, |_, sum, count, _| sum / count.max(1.0)))?;
+    page.section(
+        "Zones",
+        "The expected number of people in each, and how long someone who entered was expected to stay.",
+    )?;
+    let mean = |_, sum: f64, count: f64, _| sum / count.max(1.0);
+    for (name, zone) in digest.zones.iter().take(MOST_CHARTS) {
+        let curves =
+            [(name.clone(), &zone.occupancy), (format!("as forecast {CHARTED_HORIZON} s earlier"), &zone.forecast)];
+        page.picture(charts::over_time(
+            digest,
+            "people",
+            curves.into_iter().filter(|(_, series)| !series.is_empty()),
+            mean,
+        ))?;
+    }
+    for some in Vec::from_iter(digest.zones.iter().skip(MOST_CHARTS)).chunks(PALETTE.len() - 2) {
+        page.picture(charts::over_time(
+            digest,
+            "people",
+            some.iter().map(|(name, zone)| ((*name).clone(), &zone.occupancy)),
+            mean,
+        ))?;
+    }
+    for some in Vec::from_iter(digest.zones.iter().filter(|(_, zone)| !zone.wait.is_empty())).chunks(PALETTE.len() - 2)
+    {
+        page.picture(charts::over_time(
+            digest,
+            "wait (s)",
+            some.iter().map(|(name, zone)| ((*name).clone(), &zone.wait)),
+            mean,
+        ))?;
     }
     let rows = digest.zones.iter().map(|(name, zone)| {
         let (visits, dwell) =
@@ -113,9 +163,13 @@ fn zones(page: &mut Page, digest: &Digest) -> Result<()> {
             level_of_service(zone.peak_density).1.into(),
             visits,
             dwell,
+            zone.longest_wait.map_or("-".into(), |(seconds, _)| format!("{seconds:.0} s")),
         ]
     });
-    page.table(["Zone", "Most people", "Highest density", "Worst level of service", "Visits", "Mean dwell"], rows)
+    page.table(
+        ["Zone", "Most people", "Highest density", "Worst level of service", "Visits", "Mean dwell", "Longest wait"],
+        rows,
+    )
 }
 
 fn lines(page: &mut Page, digest: &Digest) -> Result<()> {

@@ -12,11 +12,15 @@
  *   exits: {exit: string, probability: number}[]}} Details
  * @typedef {{occupancy: number, occupancy_low: number, occupancy_high: number}} Occupancy
  * @typedef {Occupancy & {zone: string, density: number, speed: number | null, level_of_service: string,
- *   dwell: number | null, forecasts: (Occupancy & {horizon: number})[]}} Zone
- * @typedef {{zones: Zone[], lines: {line: string, left: number, right: number}[]}} Counts
+ *   dwell: number | null, wait: number | null, wait_low: number | null, wait_high: number | null,
+ *   forecasts: (Occupancy & {horizon: number})[]}} Zone
+ * @typedef {{time: number | null, zones: Zone[], lines: {line: string, left: number, right: number}[]}} Counts
  * @typedef {{sensor: string, state: string, rate: number, delay: number, clock_offset: number}} Sensor
  * @typedef {{x: number, y: number, dx: number, dy: number, moves: number}} Current
- * @typedef {{site: Site, people: People, zones: Counts, sensors: {sensors: Sensor[]}, flow: {currents: Current[]}}
+ * @typedef {{zones: {zone: string, counts: Point[]}[]}} History
+ * @typedef {{time: number, limit: string, state: string, value: number | null}} LimitEvent
+ * @typedef {{raised: LimitEvent[], events: LimitEvent[]}} Events
+ * @typedef {{history: History, events: Events, site: Site, people: People, zones: Counts, sensors: {sensors: Sensor[]}, flow: {currents: Current[]}}
  *   & Record<`people/${number}`, Details>} Answers
  */
 

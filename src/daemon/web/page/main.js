@@ -5,7 +5,7 @@ import { Refusal, ask, rememberToken } from "./api.js";
 import { Camera } from "./camera.js";
 import { Crowd } from "./crowd.js";
 import { FloorMap } from "./map.js";
-import { element, showCounts, showPeople, showPerson, showSensors } from "./panel.js";
+import { element, showCounts, showEvents, showPeople, showPerson, showSensors } from "./panel.js";
 
 /** Milliseconds between questions. */
 const [PEOPLE_MS, FIGURES_MS, SITE_MS] = [200, 1000, 2000];
@@ -60,7 +60,8 @@ async function followPeople() {
 }
 
 async function followFigures() {
-  showCounts(await ask("zones"));
+  showCounts(await ask("zones"), await ask("history"));
+  showEvents(await ask("events"));
   showSensors((await ask("sensors")).sensors);
 }
 

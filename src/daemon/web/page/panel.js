@@ -1,7 +1,10 @@
 // The figures beside the map. Whatever comes from the daemon is set as text, never as markup.
 
-/** @import {Counts, Details, People, Sensor} from "./api.js" */
+/** @import {Counts, Details, Events, History, People, Sensor} from "./api.js" */
 
+import { zoneChart } from "./chart.js";
+
+const SHOWN_EVENTS = 5;
 /** More rows than this are not read by anyone; the faulty come first. */
 const MOST_SENSORS = 200;
 
@@ -29,25 +32,45 @@ function figure(value, decimals) {
   return value?.toFixed(decimals) ?? "–";
 }
 
+/** @param {number} time */
+function clock(time) {
+  return `${new Date(1000 * time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+}
+
 /** @param {People} answer */
 export function showPeople({ time, people }) {
   const unseen = people.filter((person) => !person.observed).length;
-  element("clock").textContent = time === null ? "No frames yet" : `${new Date(1000 * time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+  element("clock").textContent = time === null ? "No frames yet" : clock(time);
   element("heads").replaceChildren(make("b", String(people.length)), ` on the floor, ${unseen} unseen`);
 }
 
-/** @param {Counts} counts */
-export function showCounts({ zones, lines }) {
-  const horizon = zones[0]?.forecasts.at(-1)?.horizon;
-  fillTable(element("zones"), ["Zone", "People", horizon ? `In ${horizon} s` : "", "Per m²", "m/s", "Dwell"], zones.map((zone) => [
-    zone.zone,
-    `${figure(zone.occupancy, 0)} (${figure(zone.occupancy_low, 0)}–${figure(zone.occupancy_high, 0)})`,
-    figure(zone.forecasts.at(-1)?.occupancy, 0),
-    `${figure(zone.density, 2)} ${zone.level_of_service}`,
-    figure(zone.speed, 1),
-    zone.dwell === null ? "–" : `${figure(zone.dwell, 0)} s`,
-  ]), (row) => /[EF]$/.test(row[3]));
+/** @param {number} seconds */
+function duration(seconds) {
+  return seconds < 100 ? `${figure(seconds, 0)} s` : `${figure(seconds / 60, 1)} min`;
+}
+
+/** @param {Counts} counts @param {History} history */
+export function showCounts({ time, zones, lines }, history) {
+  element("zones").replaceChildren(...zones.map((zone) => {
+    const past = history.zones.find((known) => known.zone === zone.zone)?.counts ?? [];
+    const people = `${figure(zone.occupancy, 0)} (${figure(zone.occupancy_low, 0)}–${figure(zone.occupancy_high, 0)})`;
+    const wait = zone.wait === null ? "–" : `${duration(zone.wait)} (${duration(zone.wait_low ?? 0)}–${duration(zone.wait_high ?? 0)})`;
+    const row = [people, `${figure(zone.density, 2)} ${zone.level_of_service}`, figure(zone.speed, 1), zone.dwell === null ? "–" : duration(zone.dwell), wait];
+    return make(
+      "section",
+      make("h2", zone.zone),
+      fillTable(make("table"), ["People", "Per m²", "m/s", "Dwell", "Wait"], [row], () => /[EF]/.test(zone.level_of_service)),
+      zoneChart(zone, past.map(([then, count]) => [then - (time ?? then), count])),
+    );
+  }));
   fillTable(element("lines"), ["Line, since the start", "To its left", "To its right"], lines.map(({ line, left, right }) => [line, String(left), String(right)]));
+}
+
+/** Those that are raised come first. @param {Events} answer */
+export function showEvents({ raised, events }) {
+  const over = events.filter(({ state }) => state === "cleared").slice(-SHOWN_EVENTS).reverse();
+  const rows = [...raised, ...over].map(({ limit, state, time }) => [limit, state, clock(time).slice(11, 19)]);
+  fillTable(element("events"), ["Limit", "State", "Since"], rows, (row) => row[1] === "raised");
 }
 
 /** @param {Sensor[]} sensors */
