@@ -150,3 +150,14 @@ tests:
           - exp_labels: {severity: warning, zone: "gates"}
             exp_annotations:
               summary: Zone gates is at level of service E or F.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_limit_exceeded{limit="long queue", zone="gates"}', values: 0+0x9 1+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongLimitExceeded}
+      - eval_time: 11m
+        alertname: ThrongLimitExceeded
+        exp_alerts:
+          - exp_labels: {severity: warning, limit: "long queue", zone: "gates"}
+            exp_annotations:
+              summary: Zone gates is beyond its limit "long queue".

@@ -79,3 +79,8 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Zone {{ $labels.zone }} is at level of service E or F.
+      - alert: ThrongLimitExceeded
+        expr: throng_limit_exceeded == 1
+        labels: {severity: warning}
+        annotations:
+          summary: Zone {{ $labels.zone }} is beyond its limit "{{ $labels.limit }}".
