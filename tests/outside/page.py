@@ -51,6 +51,7 @@ def demo(page):
     expect(page.locator("#heads")).to_contain_text(re.compile(r"\d\d on the floor"))
     expect(page.locator("#sensors tr", has_text="up")).to_have_count(6)
     expect(page.locator("#zones")).to_contain_text("departure-board")
+    expect(page.locator("#zones svg .ahead")).to_have_count(3)
     expect(page.locator("#lines")).to_contain_text(re.compile(r"west-band\d*[1-9]"))
     until(page, "people, seen and unseen", lambda: len(pixels(SEEN)) > 500 and len(pixels(UNSEEN)) > 50)
 

@@ -34,7 +34,7 @@ fn people_and_zones_are_served_and_published() {
     let published = |topic: &str| serde_json::from_str::<Value>(&first_message(&daemon.broker(), topic).0).unwrap();
     assert!(count(&published("throng/station/people")["people"]) > 30);
     let zones = published("throng/station/zones");
-    assert_eq!((count(&zones["zones"]), count(&zones["lines"])), (3, 2));
+    assert_eq!((count(&zones["zones"]), count(&zones["lines"])), (3, 3));
     assert_eq!(first_message(&daemon.broker(), "throng/station/status"), ("online".into(), true));
     daemon.await_metric("throng_zone_occupancy{zone=\"departure-board\"}", |people| people > 0.5);
     daemon.await_metric("throng_crossings_total{direction=\"right\",line=\"west-band\"}", |people| people > 0.0);

@@ -27,6 +27,7 @@ mod mem;
 mod outputs;
 mod pictures;
 mod plans;
+mod queues;
 mod recordings;
 mod replay;
 mod scenarios;

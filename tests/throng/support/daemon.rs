@@ -201,3 +201,19 @@ pub fn first_message(broker: &str, topic: &str) -> (String, bool) {
         _ => None,
     })
 }
+
+/// Every message on a topic from now on.
+pub fn listen(broker: &str, topic: &str) -> std::sync::mpsc::Receiver<String> {
+    let ((client, mut connection), (heard, messages)) = (connect(broker, "follower"), std::sync::mpsc::channel());
+    client.subscribe(topic, QoS::AtLeastOnce).unwrap();
+    connection.iter().map(Result::unwrap).find(|event| matches!(event, Event::Incoming(Packet::SubAck(_))));
+    std::thread::spawn(move || {
+        for event in connection.iter().map_while(Result::ok) {
+            if let Event::Incoming(Packet::Publish(message)) = event {
+                heard.send(String::from_utf8(message.payload.into()).unwrap()).ok();
+            }
+        }
+        drop(client);
+    });
+    messages
+}

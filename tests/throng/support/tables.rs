@@ -10,7 +10,7 @@ use throng::Vec2;
 use super::scene::EPOCH;
 use super::{Sandbox, files_below};
 
-const TABLES: [&str; 9] = [
+const TABLES: [&str; 10] = [
     "estimates",
     "forecasts",
     "journeys",
@@ -20,6 +20,7 @@ const TABLES: [&str; 9] = [
     "visits",
     "origin_destination",
     "sensors",
+    "events",
 ];
 
 #[derive(Clone, Debug, PartialEq)]
