@@ -1,0 +1,221 @@
+//! Whether one group of sensors can be placed beside another, and where. A wrong placement is far worse than none.
+
+use std::fmt;
+
+use throng_floor::{Area, Vec2, left_of, unit};
+
+use super::constants::{
+    BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL, OTHER_POSE,
+    STRIDE_SECONDS,
+};
+use super::fit::{Body, Evidence, FINE, Match, ROUGH, error_at, matches, polish};
+use super::links::Links;
+use super::strides::{Part, Strides};
+use crate::sensor::pose::Pose;
+
+/// A vote's pose may be off by so many metres.
+const VOTE_ERROR: f64 = 2.0;
+/// A wall may be drawn off by so many metres.
+const WALL_ERROR: f64 = 0.3;
+
+/// Why a sensor is not placed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Refusal {
+    NoWalkers,
+    NoEvidence,
+    /// Another pose explains this share as much.
+    Ambiguous(f64),
+    /// The metres of error that this implies.
+    Bends(f64),
+    Vague(f64),
+    /// The share of its walkers.
+    OffFloor(f64),
+    OneWay,
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let overlap = "Let it overlap a placed sensor, or place it with `throng edit`.";
+        let longer = "Record for longer, at a busier time.";
+        match *self {
+            Self::NoWalkers => {
+                write!(out, "It saw too few people walk. {longer} If it does not send metres, give calibration.scale.")
+            }
+            Self::NoEvidence => write!(
+                out,
+                "Nobody was seen to pass between it and a placed sensor. Check that their clocks agree. {overlap}"
+            ),
+            Self::Ambiguous(share) => {
+                write!(out, "Another pose fits {:.0}% as well as the best. {longer} {overlap}", 100.0 * share)
+            }
+            Self::Bends(metres) => {
+                write!(out, "People turn or change speed out of sight, which could put it {metres:.1} m off. {overlap}")
+            }
+            Self::Vague(metres) => write!(out, "Its place is known only to {metres:.1} m. {longer}"),
+            Self::OffFloor(share) => {
+                write!(
+                    out,
+                    "The best pose takes {:.0}% of its walkers through walls, so their way may bend out of sight. {overlap}",
+                    100.0 * share
+                )
+            }
+            Self::OneWay => write!(
+                out,
+                "Everyone takes one way through the blind spot, and it may bend there. Draw the floor. {overlap}"
+            ),
+        }
+    }
+}
+
+/// Two groups of sensors. Within each the poses agree.
+pub struct Meeting<'a> {
+    pub strides: &'a [Strides],
+    pub poses: &'a [Pose],
+    pub fixed: &'a [usize],
+    pub moving: &'a [usize],
+    /// If the fixed group is on it.
+    pub floor: Option<&'a Area>,
+}
+
+/// The poses of all sensors once the moving group has been fitted.
+pub struct Fitted {
+    pub poses: Vec<Pose>,
+    pub evidence: Evidence,
+    /// Of the moving group's places, in metres.
+    pub error: f64,
+    /// The part of that which more data would not mend.
+    pub bias: f64,
+    pub links: Links,
+}
+
+impl Meeting<'_> {
+    pub fn links(&self, poses: &[Pose], reach: f64) -> Links {
+        let pairs = self.fixed.iter().flat_map(|&one| self.moving.iter().map(move |&other| [one, other]));
+        Links::near(self.strides, poses, pairs, reach)
+    }
+
+    fn places<'s>(&'s self, sensors: &'s [usize], poses: &'s [Pose]) -> impl Iterator<Item = Vec2> + Clone + 's {
+        sensors
+            .iter()
+            .flat_map(|&sensor| self.strides[sensor].places().step_by(5).map(move |place| (sensor, place)))
+            .map(|(sensor, place)| poses[sensor].place(place))
+    }
+
+    /// The root mean square of how far apart two sets of poses put the moving group's people.
+    pub fn distance(&self, one: &[Pose], other: &[Pose]) -> f64 {
+        let between = other[self.moving[0]].after(&one[self.moving[0]].inverse());
+        between.distance(&Pose::default(), self.places(self.moving, one))
+    }
+
+    /// Starts from the moving group moved by `start`, and uses only overlaps if that is asked for.
+    pub fn fit(&self, start: &Pose, only_overlaps: bool) -> Fitted {
+        let mut poses = self.poses.to_vec();
+        self.moving.iter().for_each(|&sensor| poses[sensor] = start.after(&poses[sensor]));
+        let places = self.places(self.moving, &poses);
+        let body =
+            [Body { sensors: self.moving.into(), centre: places.clone().sum::<Vec2>() / places.count().max(1) as f64 }];
+        let gather = |poses: &[Pose], reach| {
+            let links = self.links(poses, reach);
+            if only_overlaps { links.overlaps() } else { links }
+        };
+        polish(&gather(&poses, VOTE_ERROR).real, &mut poses, &body, &ROUGH);
+        let links = gather(&poses, VOTE_ERROR / 4.0);
+        let covariance = polish(&links.real, &mut poses, &body, &FINE[2..]);
+        let error = error_at(&covariance, 0, &body[0], self.places(self.moving, &poses));
+        Fitted { evidence: Evidence::of(&links, &poses), error, bias: 0.0, poses, links }
+    }
+
+    /// The best of some starts, if it can be believed.
+    pub fn prove(&self, starts: &[Pose]) -> Result<Fitted, Refusal> {
+        let mut fits = Vec::from_iter(starts.iter().map(|start| self.fit(start, false)));
+        fits.sort_by(|a, b| a.evidence.nats.total_cmp(&b.evidence.nats));
+        let best =
+            fits.pop().filter(|best| best.evidence.nats >= LEAST_EVIDENCE && best.evidence.links() >= LEAST_LINKS);
+        let mut best = best.ok_or(Refusal::NoEvidence)?;
+        let rival = fits.iter().rfind(|other| self.distance(&best.poses, &other.poses) > OTHER_POSE);
+        let share = rival.map_or(0.0, |rival| rival.evidence.nats / best.evidence.nats);
+        if share > MOST_RIVAL {
+            return Err(Refusal::Ambiguous(share));
+        }
+        if !Self::is_pinned(&best.evidence) {
+            best.bias = self.check_blind_band(&best)?;
+            best.error = best.error.hypot(best.bias);
+        }
+        if best.error > MOST_ERROR { Err(Refusal::Vague(best.error)) } else { Ok(best) }
+    }
+
+    /// A pose across a blind band takes people to walk straight on. Returns the error that more data would not mend.
+    pub fn check_blind_band(&self, fitted: &Fitted) -> Result<f64, Refusal> {
+        let mut found = matches(&fitted.links.real, &fitted.poses, 0.0);
+        found.retain(|it| it.probability > 0.5 && !it.link.is_overlap());
+        let count = found.len().max(1) as f64;
+        let ends = |it: &Match| {
+            [0, 1].map(|side| {
+                let (sensor, number) = (usize::from(it.link.sensors[side]), it.link.strides[side] as usize);
+                let (stride, pose) =
+                    (self.strides[sensor].0[number >> 28][number & 0x0fff_ffff], &fitted.poses[sensor]);
+                (
+                    pose.place(stride.place),
+                    pose.linear * stride.velocity,
+                    pose.linear * Vec2::new(stride.bend[0].into(), stride.bend[1].into()),
+                )
+            })
+        };
+        let ways = Vec::from_iter(found.iter().map(|it| ends(it)[1].0 - ends(it)[0].0));
+        let width = ways.iter().map(Vec2::norm).sum::<f64>() / count;
+        let mean_way = ways.iter().map(|&way| unit(way)).sum::<Vec2>() / count;
+        let fan = (2.0 * (1.0 - mean_way.norm())).max(0.0).sqrt();
+
+        // Had they gone on turning and hastening as they did at both ends, the group would lie so far off.
+        let reach = self
+            .places(self.moving, &fitted.poses)
+            .map(|place| place - found.first().map_or(place, |it| ends(it)[1].0));
+        let arm = reach.clone().sum::<Vec2>().dot(&unit(mean_way)).abs() / reach.count().max(1) as f64 + width / 2.0;
+        let biases = found.iter().map(|it| {
+            let ([(_, before, early), (_, after, late)], seconds) = (ends(it), it.link.seconds);
+            let (way, speed) = (unit(before + after), (before + after).norm() / 2.0);
+            let turn = left_of(way).dot(&(early + late)) / 2.0 / speed * seconds;
+            let haste =
+                way.dot(&(early - late)) * seconds * seconds / 12.0 + (after.norm() - before.norm()) * seconds / 4.0;
+            Vec2::new(turn * arm, haste)
+        });
+        let mean = biases.clone().sum::<Vec2>() / count;
+        let scatter = biases.map(|bias| (bias - mean).map(|part| part * part)).sum::<Vec2>() / (count * count);
+        let bias = mean.zip_map(&scatter, |mean, variance| (mean.abs() - 2.5 * variance.sqrt()).max(0.0)).norm();
+        if bias > MOST_BIAS {
+            return Err(Refusal::Bends(bias));
+        }
+        match self.floor {
+            Some(floor) => {
+                let through =
+                    found.iter().filter(|it| floor.depth(ends(it)[0].0.lerp(&ends(it)[1].0, 0.5)) < -WALL_ERROR);
+                let off = self.off_floor(self.moving, &fitted.poses) - self.off_floor(self.fixed, &fitted.poses);
+                if let Some(share) =
+                    Some(off.max(through.count() as f64 / count)).filter(|&share| share > MOST_OFF_FLOOR)
+                {
+                    return Err(Refusal::OffFloor(share));
+                }
+            }
+            None if fan < LEAST_FAN => return Err(Refusal::OneWay),
+            None => {}
+        }
+        Ok(bias.hypot(BAND_ERROR * (width - STRIDE_SECONDS).max(0.0)))
+    }
+
+    /// The share of some sensors' strides that lie off the floor.
+    pub fn off_floor(&self, sensors: &[usize], poses: &[Pose]) -> f64 {
+        let places = self.places(sensors, poses);
+        let off =
+            self.floor.map_or(0, |floor| places.clone().filter(|&place| floor.depth(place) < -WALL_ERROR).count());
+        off as f64 / places.count().max(1) as f64
+    }
+
+    /// Whether overlaps decide the pose, so that no guess of what people do out of sight does.
+    pub fn is_pinned(evidence: &Evidence) -> bool {
+        evidence.overlaps >= LEAST_LINKS.max(evidence.crossings / 4.0)
+    }
+
+    pub fn has_walkers(strides: &Strides) -> bool {
+        (strides.of(Part::First).len() + strides.of(Part::Middle).len()) as f64 >= LEAST_LINKS
+    }
+}

@@ -1,0 +1,75 @@
+//! Candidates for one sensor's pose in another's coordinates, by a Hough transform: each link votes for an offset at each
+//! rotation that it fits, and the votes that are cast by chance are taken off.
+
+use std::f64::consts::TAU;
+
+use throng_floor::{Bounds, Grid, Vec2};
+
+use super::constants::LATEST_LINK;
+use super::links::{CHANCE_SHIFTS, each_link};
+use super::strides::Strides;
+use crate::sensor::pose::Pose;
+
+/// Rotations, 7.5° apart. A stride's heading is no better than that.
+const TURNS: usize = 48;
+const MOST_CELLS: usize = 4000;
+
+/// The best so many, each with its votes in standard deviations of chance.
+pub fn vote(strides: [&Strides; 2], count: usize) -> Vec<(f64, Pose)> {
+    let [Some(own), Some(theirs)] = strides.map(Strides::bounds) else { return Vec::new() };
+    let reach: Bounds = own.padded(theirs.size().norm() / 2.0 + LATEST_LINK);
+    let (grid, centre) = (Grid::within_budget(reach, 1.0, MOST_CELLS), theirs.centre());
+    let turned = Vec::from_iter(
+        (0..2 * TURNS).map(|index| Pose::new(index >= TURNS, TAU * index as f64 / TURNS as f64, Vec2::zeros())),
+    );
+    // The excess over chance, and its variance.
+    let mut votes = vec![[0.0_f32; 2]; turned.len() * grid.len()];
+    for (shift, sign) in [(0.0, 1.0), (CHANCE_SHIFTS[0], -0.5), (CHANCE_SHIFTS[1], -0.5)] {
+        each_link(
+            [0, 1],
+            strides,
+            shift,
+            |_, _| true,
+            |link| {
+                let [heading, their_heading] =
+                    link.velocities.map(|velocity| velocity.y.atan2(velocity.x) / TAU * TURNS as f64);
+                for (mirror, turn) in [(0, heading - their_heading), (TURNS, heading + their_heading)] {
+                    for step in -3..=3 {
+                        let index = mirror + (turn.round() as i64 + step).rem_euclid(TURNS as i64) as usize;
+                        let unlike = (link.velocities[0] - turned[index].linear * link.velocities[1]).norm_squared()
+                            / link.variances[1];
+                        let weight = sign / (1.0 + unlike / 4.0).powi(3) / (0.5 + 2.0 * link.variances[0]);
+                        let at = (link.places[0] - turned[index].linear * (link.places[1] - centre) - grid.origin)
+                            / grid.cell;
+                        if at.min() < 0.0 || at.x >= (grid.columns - 1) as f64 || at.y >= (grid.rows - 1) as f64 {
+                            continue;
+                        }
+                        let first = index * grid.len() + at.y as usize * grid.columns + at.x as usize;
+                        let (right, up) = (at.x.fract(), at.y.fract());
+                        let shares = [(1.0 - right) * (1.0 - up), right * (1.0 - up), (1.0 - right) * up, right * up];
+                        for (cell, share) in [0, 1, grid.columns, grid.columns + 1].into_iter().zip(shares) {
+                            let (sums, vote) = (&mut votes[first + cell], (weight * share) as f32);
+                            *sums = [sums[0] + vote, sums[1] + vote * vote];
+                        }
+                    }
+                }
+            },
+        );
+    }
+    let scores = votes.iter().map(|[excess, variance]| excess / (variance + 2.0).sqrt());
+    let mut scores = Vec::from_iter(scores.enumerate().filter(|(_, score)| *score > 1.0));
+    scores.sort_by(|a, b| b.1.total_cmp(&a.1));
+    let mut peaks = Vec::<(f64, Pose)>::new();
+    for (index, score) in scores {
+        let (linear, at) =
+            (turned[index / grid.len()].linear, grid.centre(index % grid.len()).add_scalar(-grid.cell / 2.0));
+        let pose = Pose { linear, offset: at - linear * centre };
+        if peaks.iter().all(|(_, peak)| peak.distance(&pose, theirs.corners().into_iter()) > 2.0 * grid.cell) {
+            peaks.push((score.into(), pose));
+        }
+        if peaks.len() == count {
+            break;
+        }
+    }
+    peaks
+}

@@ -1,0 +1,301 @@
+//! Notices a sensor that has moved, by fitting it anew to its neighbours on the last moments' strides. Where overlaps pin
+//! it down, its frames are corrected from then on.
+
+use serde::{Deserialize, Serialize};
+use throng_floor::{Area, Bounds, Vec2};
+
+use super::constants::{BLAME, LEAST_EVIDENCE, LEAST_LINKS, MOST_ERROR, MOST_RIVAL, MOVED, MOVED_UNSURELY};
+use super::fit::Evidence;
+use super::proof::{Fitted, Meeting};
+use super::strides::{Cutter, Strides};
+use super::vote::vote;
+use crate::fault::{Fault, FaultKind};
+use crate::frame::{Frame, Timed};
+use crate::rows::{Displacement, Notice};
+use crate::sensor::calibration::Calibration;
+use crate::sensor::pose::Pose;
+use crate::sensor::registry::{Sensor, Sensors};
+use crate::site::Site;
+use crate::time::Time;
+
+/// Every sensor is looked at once in so many seconds, on the strides of the last so many.
+const ROUND: i64 = 15;
+const WINDOWS: [f64; 2] = [25.0, 75.0];
+/// These bound the work: the strides of a kind that are kept, and the neighbours that are asked.
+const MOST_STRIDES: usize = 150;
+const MOST_NEIGHBOURS: usize = 8;
+/// A neighbour's strides come within so many metres of its own.
+const NEIGHBOURHOOD: f64 = 10.0;
+/// After a correction, the fit goes on improving it for so many seconds.
+const SETTLING: f64 = 150.0;
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Watched {
+    /// Its strides are as the site file places them, without the correction.
+    cutter: Cutter,
+    /// Where that calibration puts three points. The correction holds only for as long as that stays.
+    calibration: [Vec2; 3],
+    is_camera: bool,
+    /// With the time that it was first made.
+    correction: Option<(Pose, Time)>,
+    displacement: Option<Displacement>,
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Watch {
+    sensors: Vec<Watched>,
+    /// The last whole second that has had its turn.
+    second: i64,
+}
+
+/// A pose that explains much more than the present one.
+struct Finding {
+    pose: Pose,
+    metres: f64,
+    /// In nats.
+    gain: f64,
+    is_pinned: bool,
+}
+
+/// The last moments of some sensors.
+struct Scene<'a> {
+    watched: Vec<&'a Watched>,
+    strides: Vec<Strides>,
+    poses: Vec<Pose>,
+    since: Time,
+    floor: Option<&'a Area>,
+}
+
+fn marks(calibration: Option<&Calibration>) -> [Vec2; 3] {
+    let points = [Vec2::zeros(), Vec2::x(), Vec2::y()];
+    let size = calibration.and_then(|it| it.size).map_or(Vec2::zeros(), |size| size * 0.75);
+    points
+        .map(|point| calibration.map_or(point, |it| it.place(size + point).map_or_else(Vec2::zeros, |placed| placed.0)))
+}
+
+impl Watch {
+    /// Forgets what it knew of each sensor that the site file now places differently.
+    pub fn configure(&mut self, site: &Site, sensors: &Sensors) {
+        self.sensors.resize_with(sensors.all.len(), Watched::default);
+        for (watched, sensor) in self.sensors.iter_mut().zip(&sensors.all) {
+            let calibration = marks(site.calibrations.get(&sensor.id));
+            if watched.calibration != calibration {
+                *watched = Watched { calibration, ..Watched::default() };
+            }
+        }
+    }
+
+    pub fn displacement(&self, sensor: usize) -> Option<&Displacement> {
+        self.sensors.get(sensor)?.displacement.as_ref()
+    }
+
+    /// Takes in a tick's frames, and corrects those of a sensor that has moved.
+    pub fn take(&mut self, frames: &mut [Timed], sensors: &Sensors) {
+        self.sensors.resize_with(sensors.all.len(), || Watched { calibration: marks(None), ..Watched::default() });
+        for (number, frame) in frames.iter_mut().filter(|_| sensors.all.len() > 1) {
+            self.sensors[*number].take(frame, &sensors.all[*number]);
+        }
+    }
+
+    /// Looks at the sensors whose turn it is.
+    pub fn check(&mut self, now: Time, site: &Site, sensors: &mut Sensors, notices: &mut Vec<Notice>) {
+        let second = now.0.div_euclid(1_000_000);
+        if std::mem::replace(&mut self.second, second) == second || self.sensors.len() < 2 {
+            return;
+        }
+        for strides in self.sensors.iter_mut().flat_map(|watched| &mut watched.cutter.strides.0) {
+            strides.retain(|stride| stride.time > now.seconds() - WINDOWS[1]);
+            strides.drain(..strides.len().saturating_sub(MOST_STRIDES));
+        }
+        for number in (second.rem_euclid(ROUND) as usize..self.sensors.len()).step_by(ROUND as usize) {
+            let circle = self.circle(number);
+            if circle.len() > 1 {
+                self.check_one(now, &circle, site, &mut sensors.all[number], notices);
+            }
+        }
+    }
+
+    /// A sensor, and then its nearest neighbours.
+    fn circle(&self, number: usize) -> Vec<usize> {
+        let bounds = |watched: &Watched| {
+            Bounds::around(watched.cutter.strides.bounds()?.corners().map(|corner| watched.pose().place(corner)))
+        };
+        let Some(own) = bounds(&self.sensors[number]) else { return Vec::new() };
+        let gap = |other: Bounds| (other.min - own.max).sup(&(own.min - other.max)).sup(&Vec2::zeros()).norm();
+        let others = self.sensors.iter().enumerate().filter(|&(other, _)| other != number);
+        let mut others = Vec::from_iter(others.filter_map(|(other, watched)| Some((gap(bounds(watched)?), other))));
+        others.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let near = others
+            .iter()
+            .enumerate()
+            .take_while(|&(rank, it)| rank < MOST_NEIGHBOURS && (rank < 2 || it.0 < NEIGHBOURHOOD));
+        [number].into_iter().chain(near.map(|(_, it)| it.1)).collect()
+    }
+
+    fn scene<'a>(&'a self, circle: &[usize], since: Time, site: &'a Site) -> Scene<'a> {
+        let watched = Vec::from_iter(circle.iter().map(|&sensor| &self.sensors[sensor]));
+        let recent = |watched: &&Watched| {
+            let mut strides = watched.cutter.strides.during(|time| time > since.seconds());
+            strides.weigh();
+            strides
+        };
+        let (strides, poses) = (watched.iter().map(recent).collect(), watched.iter().map(|it| it.pose()).collect());
+        Scene { watched, strides, poses, since, floor: site.floor.as_ref() }
+    }
+
+    fn check_one(&mut self, now: Time, circle: &[usize], site: &Site, sensor: &mut Sensor, notices: &mut Vec<Notice>) {
+        let own = &self.sensors[circle[0]];
+        let (is_settling, is_named) = (
+            own.correction.is_some_and(|it| now - it.1 < SETTLING),
+            own.displacement.as_ref().is_some_and(|it| it.calibration.is_none()),
+        );
+        for window in WINDOWS {
+            let scene = self.scene(circle, now - window, site);
+            let (present, finding) = scene.examine(0);
+            let settled = (is_settling && window == WINDOWS[1])
+                .then(|| scene.meet(0, |meeting| meeting.fit(&Pose::default(), false)));
+            if let Some(finding) = finding {
+                let rivals = (1..circle.len()).filter_map(|other| {
+                    Some((other, self.scene(&self.circle(circle[other]), scene.since, site).examine(0).1?))
+                });
+                let Some(is_sure) = scene.blame(&finding, rivals) else { return };
+                return self.sensors[circle[0]].name(now, window, &finding, is_sure, site, sensor, notices);
+            } else if let Some(fitted) =
+                settled.filter(|fitted| Meeting::is_pinned(&fitted.evidence) && fitted.error < MOST_ERROR / 2.0)
+            {
+                return self.sensors[circle[0]].correct(now, fitted.poses[0], site, sensor);
+            } else if is_named && window == WINDOWS[1] && present.nats >= 2.0 * LEAST_EVIDENCE {
+                self.sensors[circle[0]].displacement = None;
+                notices.push(Notice::Recovered { sensor: sensor.id.clone(), what: "agrees with its neighbours again" });
+            }
+        }
+    }
+}
+
+impl Scene<'_> {
+    /// One of its sensors against all the others.
+    fn meet<T>(&self, index: usize, work: impl FnOnce(Meeting<'_>) -> T) -> T {
+        let fixed = Vec::from_iter((0..self.poses.len()).filter(|&other| other != index));
+        work(Meeting { strides: &self.strides, poses: &self.poses, fixed: &fixed, moving: &[index], floor: self.floor })
+    }
+
+    fn was_jolted(&self, index: usize) -> bool {
+        self.watched[index].cutter.jolted.is_some_and(|jolted| jolted > self.since - WINDOWS[0])
+    }
+
+    /// What a sensor's present pose explains, and a pose that explains much more, if there is one.
+    fn examine(&self, index: usize) -> (Evidence, Option<Finding>) {
+        self.meet(index, |meeting| {
+            let near = meeting.fit(&Pose::default(), false);
+            let present = Evidence::of(&meeting.links(&self.poses, 0.0), &self.poses);
+            let judge = |fitted: &Fitted| {
+                let (metres, gain) =
+                    (meeting.distance(&self.poses, &fitted.poses), fitted.evidence.nats - present.nats);
+                let (is_pinned, has_camera) =
+                    (Meeting::is_pinned(&fitted.evidence), self.watched.iter().any(|it| it.is_camera));
+                let is_plain =
+                    gain >= LEAST_EVIDENCE && fitted.evidence.links() >= LEAST_LINKS && fitted.error < metres / 3.0;
+                let is_far = match (is_pinned && !has_camera) || self.was_jolted(index) {
+                    true => metres > MOVED && present.nats < 1.5 * MOST_RIVAL * fitted.evidence.nats,
+                    false => metres > MOVED_UNSURELY && present.nats < MOST_RIVAL * fitted.evidence.nats,
+                };
+                (is_plain
+                    && is_far
+                    && (is_pinned || self.was_jolted(index) || meeting.check_blind_band(fitted).is_ok()))
+                .then(|| Finding { pose: fitted.poses[index], metres, gain, is_pinned })
+            };
+            let is_lost = near.evidence.nats < LEAST_EVIDENCE && Meeting::has_walkers(&self.strides[index]);
+            let far = || {
+                let votes = meeting.fixed.iter().flat_map(|&other| {
+                    let start = move |pose: Pose| self.poses[other].after(&pose).after(&self.poses[index].inverse());
+                    vote([&self.strides[other], &self.strides[index]], 2)
+                        .into_iter()
+                        .map(move |(score, pose)| (score, start(pose)))
+                });
+                let mut votes = Vec::from_iter(votes);
+                votes.sort_by(|a, b| b.0.total_cmp(&a.0));
+                meeting.prove(&Vec::from_iter(votes.iter().take(5).map(|vote| vote.1))).ok()
+            };
+            (present, if is_lost { far().and_then(|fitted| judge(&fitted)) } else { judge(&near) })
+        })
+    }
+
+    /// When two disagree, moving either mends that. Returns whether the first sensor alone is to blame, or `None` if a
+    /// neighbour is.
+    fn blame(&self, own: &Finding, rivals: impl Iterator<Item = (usize, Finding)>) -> Option<bool> {
+        let off_floor = |index: usize| self.meet(index, |meeting| meeting.off_floor(&[index], &self.poses));
+        let mut is_sure = true;
+        for (other, rival) in rivals {
+            let off = off_floor(0) - off_floor(other);
+            let cues = [
+                (self.was_jolted(0), self.was_jolted(other)),
+                (rival.gain < BLAME * own.gain, own.gain < BLAME * rival.gain),
+                (off > 0.05, off < -0.05),
+            ];
+            match cues.into_iter().find(|cue| cue.0 != cue.1) {
+                Some((false, _)) => return None,
+                cue => is_sure &= cue.is_some(),
+            }
+        }
+        Some(is_sure)
+    }
+}
+
+impl Watched {
+    fn pose(&self) -> Pose {
+        self.correction.map(|it| it.0).unwrap_or_default()
+    }
+
+    fn take(&mut self, frame: &mut Frame, sensor: &Sensor) {
+        self.is_camera |= frame.observations.first().is_some_and(|seen| seen.covariance[0] > 0.0);
+        let sure = frame.observations.iter().filter(|seen| seen.confidence.is_none_or(|confidence| confidence >= 0.5));
+        let has_ids = sensor.ids.is_reliable();
+        self.cutter.take(frame.time, sure.map(|seen| (seen.id.as_ref().filter(|_| has_ids), seen.position)));
+        if let Some((pose, _)) = &self.correction {
+            frame.observations.iter_mut().for_each(|seen| seen.position = pose.place(seen.position));
+        }
+    }
+
+    #[expect(clippy::too_many_arguments, reason = "the finding, and all that it changes")]
+    fn name(
+        &mut self,
+        now: Time,
+        window: f64,
+        found: &Finding,
+        is_sure: bool,
+        site: &Site,
+        sensor: &mut Sensor,
+        notices: &mut Vec<Notice>,
+    ) {
+        let lies = format!("puts people {:.1} m from where its neighbours expect them", found.metres);
+        let what = if is_sure && found.is_pinned && !self.is_camera {
+            let since = self.cutter.jolted.unwrap_or_default().max(now - window).seconds();
+            self.cutter.strides = self.cutter.strides.during(|time| time > since);
+            (self.correction, self.cutter.jolted, sensor.registration) = (None, None, Default::default());
+            self.correct(now, found.pose, site, sensor);
+            let Some(Displacement { calibration: Some(line), .. }) = &self.displacement else {
+                (self.correction, self.displacement) = (None, None);
+                return notices
+                    .push(Notice::Recovered { sensor: sensor.id.clone(), what: "is back where the site file has it" });
+            };
+            format!("{lies}. It is corrected; to keep that, give it this line in the site file: {line}")
+        } else if self.displacement.as_ref().is_none_or(|known| known.calibration.is_some()) {
+            self.displacement = Some(Displacement { metres: found.metres, calibration: None });
+            let doubt = if is_sure { "" } else { ", or else a neighbour has moved" };
+            format!(
+                "{lies}{doubt}. It is not corrected; place it with `throng calibrate --again`, or with `throng edit`"
+            )
+        } else {
+            return;
+        };
+        notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Moved, what)));
+    }
+
+    fn correct(&mut self, now: Time, pose: Pose, site: &Site, sensor: &Sensor) {
+        let metres = pose.distance(&Pose::default(), self.cutter.strides.places());
+        let (given, scale) = site.calibrations.get(&sensor.id).map_or((Pose::default(), 1.0), Calibration::similarity);
+        self.correction = Some((pose, self.correction.map_or(now, |it| it.1)));
+        self.displacement = (metres > MOVED / 2.0)
+            .then(|| Displacement { metres, calibration: Some(pose.after(&given).as_key(scale)) });
+    }
+}
