@@ -1,0 +1,68 @@
+//! The numbers that are set by hand for hindsight. Unless a comment names another source, each was chosen on the benchmarks
+//! that docs/accuracy.md describes.
+
+// Windows.
+/// Rows are made so many seconds at a time, once the tracker is ahead by its longest time unseen and so many seconds more.
+pub const WINDOW: f64 = 45.0;
+pub const LOOKAHEAD: f64 = 20.0;
+/// Measurements more than so many seconds away say nothing more of a row.
+pub const SUPPORT: f64 = 5.0;
+
+// Pieces.
+/// A gap of so many seconds ends a piece, and so does one of so many of its sensor's frames.
+pub const PIECE_GAP: f64 = 0.7;
+pub const PIECE_FRAMES: f64 = 2.5;
+/// Two tracks that the tracker joined were one all along if they were within so many metres.
+pub const SAME_WAY: f64 = 0.6;
+/// A person has had rows for at least so many seconds, unless they walked so many metres; and is this likely at their best.
+pub const LEAST_SECONDS: f64 = 1.0;
+pub const LEAST_METRES: f64 = 0.6;
+pub const LEAST_EXISTENCE: f64 = 0.8;
+/// The same share of a person's measurements at least has given rows.
+pub const LEAST_SHOWN: f64 = 0.2;
+
+// The gait, until it is fitted.
+/// The lasting velocity's noise in m²/s³; the variance of the passing one in m²/s², and the seconds in which it passes.
+pub const LASTING_NOISE: f64 = 0.02;
+pub const PASSING_VARIANCE: f64 = 0.04;
+pub const PASSING_SECONDS: f64 = 0.8;
+/// A detector's errors last, and the fit would take them for sway. Its measurements count as so many times as vague instead.
+pub const DETECTOR_FACTOR: f64 = 3.0;
+/// The share of a detector's error that no smoothing removes, and the metres that a sensor's mounting adds to any.
+pub const LASTING_SHARE: f64 = 0.7;
+pub const MOUNTING: f64 = 0.025;
+
+// Links.
+/// The longest gap in seconds that is linked anew, and the longest way in metres.
+pub const LONGEST_GAP: f64 = 20.0;
+pub const LONGEST_WAY: f64 = 15.0;
+/// The degrees of freedom of the Student's t by which a link may miss.
+pub const LINK_TAILS: f64 = 5.0;
+/// The nats that the tracker's own choice adds: always, in a stream, and where the sensor kept its id.
+pub const TRACKERS_CHOICE: f64 = 1.0;
+pub const CHOICE_IN_STREAM: f64 = 12.0;
+pub const SAME_ID: f64 = 6.0;
+/// The tracker's own choice scores at least this, so it stands unless a rival displaces it.
+pub const LEAST_CHOICE: f64 = 1.0;
+/// Going unseen in plain sight costs so many nats times ln(1 + t / the second figure).
+pub const UNSEEN_COST: f64 = 2.5;
+pub const UNSEEN_SECONDS: f64 = 0.5;
+/// The nats that a link must gain beyond its ends being a departure and an arrival.
+pub const LINK_THRESHOLD: f64 = 0.0;
+/// The links that a passage's assumed residual and spread count for.
+pub const PASSAGE_DOUBT: f64 = 6.0;
+/// The factor on the covariance in a gap.
+pub const GAP_WIDTH: f64 = 1.0;
+pub const STREAM_WIDTH: f64 = 1.0;
+
+// Ends.
+/// Nobody is carried on for more seconds toward an exit, or than the second figure if none is in reach.
+pub const LONGEST_CARRY: f64 = 15.0;
+pub const AIMLESS_CARRY: f64 = 2.0;
+/// The variance of a heading about the shortest walk in rad², the metres in which an exit's odds fall to 1/e, and the odds
+/// of taking none.
+pub const HEADING_VARIANCE: f64 = 0.1;
+pub const EXIT_DISTANCE: f64 = 4.0;
+pub const NO_EXIT: f64 = 0.02;
+/// Nobody is moved faster than this, in m/s, to get round a wall: a run.
+pub const HURRY: f64 = 2.8;

@@ -1,0 +1,116 @@
+//! Where someone went after their last measurement, or came from before their first: the exits' probabilities, and the way.
+
+use throng_floor::{Vec2, unit};
+use throng_models::lattice::flows::STANDING;
+
+use super::constants::{AIMLESS_CARRY, EXIT_DISTANCE, HEADING_VARIANCE, LONGEST_CARRY, NO_EXIT};
+use super::gait::Motion;
+use super::scenery::Scenery;
+use super::way::{along, length};
+use crate::place::DOORSTEP;
+use crate::sensor::constants::REDETECTION_SECONDS;
+
+/// A way is followed in steps of so many metres.
+const STEP: f64 = 0.25;
+/// Someone who is slow at the end of their track is taken to walk off at this speed, in m/s.
+const SLOWEST: f64 = 0.5;
+
+#[derive(Clone, Debug, Default)]
+pub struct End {
+    /// Each exit with its probability, likeliest first. What is left is the probability of none.
+    pub exits: Vec<(usize, f64)>,
+    /// The likeliest way, and the speed along it.
+    way: Vec<Vec2>,
+    speed: f64,
+}
+
+impl End {
+    /// `left` is the seconds from the end to where the recording stops.
+    pub fn beyond(state: &Motion, sensor: u32, left: f64, scenery: &Scenery<'_>) -> Self {
+        let (terrain, place, course) = (scenery.terrain, state.place(), state.course());
+        let (speed, is_charted) = (course.norm().max(SLOWEST), scenery.sensors.all[sensor as usize].is_charted());
+        let hidden = |metres: f64, place: Vec2| {
+            (-metres / speed * scenery.detection_map.cover(place) / REDETECTION_SECONDS).exp()
+        };
+        let variance = HEADING_VARIANCE + state.covariance.m22 / course.norm_squared().max(0.01);
+        let mut options = Vec::new();
+        for exit in 0..terrain.exits.len() {
+            let Some((bearing, metres)) =
+                terrain.way_to(exit, terrain.cell_for(place)).filter(|way| way.1 < LONGEST_CARRY * speed)
+            else {
+                continue;
+            };
+            let way = Vec::from_iter(
+                std::iter::successors(Some(place), |&at| {
+                    terrain
+                        .way_to(exit, terrain.cell_for(at))
+                        .filter(|way| way.1 > 0.0 && way.0 != Vec2::zeros())
+                        .map(|way| at + unit(way.0) * STEP)
+                })
+                .take((1.5 * metres / STEP) as usize + 1),
+            );
+            let unseen: f64 = way[1..].iter().map(|&at| hidden(STEP, at)).product();
+            let heading =
+                (1.0 + (unit(course) - bearing).norm_squared() / (3.0 * variance) * f64::from(metres > 0.5)).powi(-3);
+            // A track often ends a few steps short of the door, also in plain sight.
+            let doorstep = 0.3 * (1.0 - metres / DOORSTEP).max(0.0);
+            options.push((
+                exit,
+                heading * (-metres / EXIT_DISTANCE).exp() * (unseen * f64::from(is_charted)).max(doorstep),
+                way,
+                unseen,
+            ));
+        }
+        let straight = (0
+            ..=(AIMLESS_CARRY.max(left.min(LONGEST_CARRY) * f64::from(left < LONGEST_CARRY / 2.0)) * speed / STEP)
+                as u32)
+            .map(|step| place + unit(course) * STEP * f64::from(step));
+        let is_hidden = |&(step, at): &(usize, Vec2)| {
+            terrain.clearance(at) > 0.0 && (step < 2 || scenery.detection_map.cover(at) < 0.5)
+        };
+        let straight = Vec::from_iter(straight.enumerate().take_while(is_hidden).map(|(_, at)| at));
+        // At the edge of the recording, whoever is not yet due at an exit is still on the floor.
+        let none = if left < LONGEST_CARRY / 2.0 && length(&straight) + 2.0 * STEP >= left * speed {
+            10.0 * NO_EXIT
+        } else {
+            NO_EXIT
+        };
+        let total = options.iter().map(|option| option.1).sum::<f64>() + none;
+        options.sort_by(|a, b| b.1.total_cmp(&a.1));
+        let exits =
+            Vec::from_iter(options.iter().map(|option| (option.0, option.1 / total)).filter(|exit| exit.1 >= 0.01));
+        let way = match options.into_iter().next() {
+            _ if !is_charted => Vec::new(),
+            Some((_, _, way, unseen)) if total > 2.0 * none => {
+                if unseen > 0.1 {
+                    way
+                } else {
+                    Vec::new()
+                }
+            }
+            _ if course.norm() > STANDING && straight.len() > 2 => straight,
+            _ => Vec::new(),
+        };
+        let is_cut_short = length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(place));
+        Self { exits: if is_cut_short { Vec::new() } else { exits }, way, speed }
+    }
+
+    pub fn seconds(&self) -> f64 {
+        length(&self.way) / self.speed.max(SLOWEST)
+    }
+
+    /// The place and the velocity so many seconds beyond the measurement, if that is on the way.
+    pub fn at(&self, seconds: f64) -> Option<(Vec2, Vec2)> {
+        let at = |metres: f64| along(&self.way, metres.max(0.0));
+        (seconds < self.seconds()).then(|| {
+            (
+                at(seconds * self.speed),
+                unit(at(seconds * self.speed + STEP) - at(seconds * self.speed - STEP)) * self.speed,
+            )
+        })
+    }
+
+    pub fn likeliest(&self) -> Option<(usize, f64)> {
+        self.exits.first().copied().filter(|_| self.exits.iter().map(|exit| exit.1).sum::<f64>() > 0.5)
+    }
+}

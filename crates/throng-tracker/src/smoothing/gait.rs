@@ -1,0 +1,215 @@
+//! How people move between measurements, and the Rauch–Tung–Striebel smoother for that. A velocity has a part that lasts and
+//! one that passes within about a second. Their sizes are fitted to the recording by maximum likelihood.
+
+use nalgebra::{Matrix2, Matrix3, Matrix3x2, RowVector2};
+use throng_floor::Vec2;
+
+use super::constants::{DETECTOR_FACTOR, LASTING_NOISE, PASSING_SECONDS, PASSING_VARIANCE};
+use crate::time::Time;
+use crate::track::trace::Sighting;
+
+/// A miss beyond so many squared deviations counts as that many, which makes the filter robust (Huber, 1964).
+const OUTLIER: f64 = 10.0;
+/// The fit looks at so many measurements.
+const FITTED: usize = 4000;
+
+#[derive(Clone, Copy, Debug)]
+pub struct Gait {
+    /// In m²/s³.
+    pub lasting: f64,
+    /// In m²/s², and the seconds in which it falls to 1/e.
+    pub passing: f64,
+    pub seconds: f64,
+}
+
+/// The place, the lasting velocity and the passing one, by row, with x and y in the columns. Both axes share a covariance.
+#[derive(Clone, Copy, Debug)]
+pub struct Motion {
+    pub mean: Matrix3x2<f64>,
+    pub covariance: Matrix3<f64>,
+}
+
+impl Motion {
+    pub fn place(&self) -> Vec2 {
+        self.mean.row(0).transpose()
+    }
+
+    pub fn course(&self) -> Vec2 {
+        self.mean.row(1).transpose()
+    }
+
+    pub fn velocity(&self) -> Vec2 {
+        (self.mean.row(1) + self.mean.row(2)).transpose()
+    }
+}
+
+/// A moment on a path, with a place and its variance on each axis if it was measured.
+pub type Node = (Time, Option<(Vec2, f64)>);
+
+pub fn measured(seen: &Sighting) -> Node {
+    let variance = f64::from(seen.covariance.trace()) / 2.0 * if seen.is_of_detector { DETECTOR_FACTOR } else { 1.0 };
+    (seen.time, Some((seen.place, variance)))
+}
+
+impl Default for Gait {
+    fn default() -> Self {
+        Self { lasting: LASTING_NOISE, passing: PASSING_VARIANCE, seconds: PASSING_SECONDS }
+    }
+}
+
+impl Gait {
+    /// The transition and the process noise of an integrated Wiener and an integrated Ornstein–Uhlenbeck process.
+    pub fn step(&self, dt: f64) -> (Matrix3<f64>, Matrix3<f64>) {
+        let (Self { lasting: q, passing: v, seconds: tau }, lost) = (*self, -(-dt / self.seconds).exp_m1());
+        let place = q * dt.powi(3) / 3.0 + (v * tau * tau * (2.0 * (dt / tau - lost) - lost * lost)).max(0.0);
+        let (with_lasting, with_passing) = (q * dt * dt / 2.0, v * tau * lost * lost);
+        (
+            Matrix3::new(1.0, dt, tau * lost, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0 - lost),
+            Matrix3::new(
+                place,
+                with_lasting,
+                with_passing,
+                with_lasting,
+                q * dt,
+                0.0,
+                with_passing,
+                0.0,
+                v * lost * (2.0 - lost),
+            ),
+        )
+    }
+
+    /// The Kalman filter, in whichever direction of time the nodes come. It reports each prediction and each correction, and
+    /// returns the log-likelihood.
+    fn filter(&self, nodes: impl Iterator<Item = Node> + Clone, mut report: impl FnMut(&Motion, &Motion)) -> f64 {
+        let start = nodes.clone().find_map(|node| node.1).map_or_else(Vec2::zeros, |it| it.0);
+        let mean = Matrix3x2::from_rows(&[start.transpose(), RowVector2::zeros(), RowVector2::zeros()]);
+        let mut state = Motion { mean, covariance: Matrix3::from_diagonal(&[100.0, 1.0, self.passing].into()) };
+        let (mut before, mut likelihood, mut step) = (None, 0.0, (0.0, self.step(0.0)));
+        for (time, measurement) in nodes {
+            let dt = before.replace(time).map_or(0.0, |before: Time| (time - before).abs());
+            step = if dt == step.0 { step } else { (dt, self.step(dt)) };
+            let (transition, noise) = &step.1;
+            let predicted = Motion {
+                mean: transition * state.mean,
+                covariance: transition * state.covariance * transition.transpose() + noise,
+            };
+            state = predicted;
+            if let Some((place, variance)) = measurement {
+                let (miss, spread) = (place - state.place(), state.covariance.m11 + variance);
+                let squared = miss.norm_squared() / spread;
+                likelihood -= spread.ln() + squared.min(OUTLIER) / 2.0;
+                let gain =
+                    state.covariance.column(0) / (state.covariance.m11 + variance * (squared / OUTLIER).max(1.0));
+                state.mean += gain * miss.transpose();
+                state.covariance -= gain * state.covariance.row(0);
+            }
+            report(&predicted, &state);
+        }
+        likelihood
+    }
+
+    /// The state at the last of the nodes. If they come backward, so do its velocities.
+    pub fn last_state(&self, nodes: impl Iterator<Item = Node> + Clone) -> Option<Motion> {
+        let mut last = None;
+        self.filter(nodes, |_, state| last = Some(*state));
+        last
+    }
+
+    /// The state at each node, given all of them.
+    pub fn smooth(&self, nodes: &[Node]) -> Vec<Motion> {
+        let (mut predictions, mut states) = (Vec::with_capacity(nodes.len()), Vec::with_capacity(nodes.len()));
+        self.filter(nodes.iter().copied(), |predicted, state| {
+            predictions.push(*predicted);
+            states.push(*state);
+        });
+        for next in (1..nodes.len()).rev() {
+            let (later, predicted, state) = (states[next], &predictions[next], &mut states[next - 1]);
+            let Some(inverse) = predicted.covariance.try_inverse() else { continue };
+            let gain = state.covariance * self.step(nodes[next].0 - nodes[next - 1].0).0.transpose() * inverse;
+            state.mean += gain * (later.mean - predicted.mean);
+            state.covariance += gain * (later.covariance - predicted.covariance) * gain.transpose();
+        }
+        states
+    }
+
+    /// A pattern search from the present values, on the longest of some tracks.
+    pub fn fit<'a>(&mut self, tracks: impl Iterator<Item = &'a [Sighting]>) {
+        let mut tracks =
+            Vec::from_iter(tracks.filter(|track| track.len() >= 8).map(|track| &track[..track.len().min(FITTED / 30)]));
+        let every = tracks.iter().map(|track| track.len()).sum::<usize>().div_ceil(FITTED).max(1);
+        tracks = tracks.into_iter().step_by(every).collect();
+        let start = Self::default();
+        let posterior = |gait: &Self| {
+            let apart =
+                [gait.lasting / start.lasting, gait.passing / start.passing, (gait.seconds / start.seconds).powi(3)];
+            let likelihood: f64 = tracks.iter().map(|track| gait.filter(track.iter().map(measured), |_, _| {})).sum();
+            likelihood - apart.iter().map(|ratio| ratio.ln().powi(2)).sum::<f64>()
+        };
+        let mut best = posterior(self);
+        for (factor, part) in [2.0, 2.0, 1.4, 1.2].into_iter().flat_map(|factor| (0..3).map(move |part| (factor, part)))
+        {
+            for factor in [factor, 1.0 / factor] {
+                let mut tried = *self;
+                *[&mut tried.lasting, &mut tried.passing, &mut tried.seconds][part] *= factor;
+                if let Some(better) = Some(posterior(&tried)).filter(|&value| value > best && tried.seconds <= 2.0) {
+                    (*self, best) = (tried, better);
+                    break;
+                }
+            }
+        }
+    }
+}
+
+/// The shape of a measurement's error, with a mean variance of one.
+pub fn shape(seen: &Sighting) -> Matrix2<f64> {
+    seen.covariance.cast::<f64>() * 2.0 / f64::from(seen.covariance.trace()).max(1e-12)
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_distr::StandardNormal;
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+
+    #[test]
+    fn the_fit_finds_the_gait_and_the_smoothers_variance_is_that_of_its_errors() {
+        let (truth, mut random) =
+            (Gait { lasting: 0.06, passing: 0.015, seconds: 0.6 }, Xoshiro256PlusPlus::seed_from_u64(2));
+        let mut walk = |dt: f64| {
+            let ((transition, noise), mut state) = (truth.step(dt), Matrix3x2::new(0.0, 0.0, 1.0, 0.3, 0.0, 0.0));
+            Vec::from_iter((0..100).map(|step| {
+                state = transition * state
+                    + noise.cholesky().unwrap().l() * Matrix3x2::from_fn(|_, _| random.sample(StandardNormal));
+                let real: Vec2 = state.row(0).transpose();
+                let (place, covariance) =
+                    (real + Vec2::from_fn(|_, _| random.sample(StandardNormal)) * 0.03, Matrix2::identity() * 9e-4);
+                let time = Time::default() + f64::from(step) * dt;
+                (Sighting { time, place, covariance, sensor: 0, id: None, is_of_detector: false, existence: 1.0 }, real)
+            }))
+        };
+        let (tracks, real): (Vec<Vec<_>>, Vec<Vec<_>>) =
+            (0..40).map(|it| walk([0.07, 0.3][it % 2]).into_iter().unzip()).unzip();
+        let mut gait = Gait::default();
+        gait.fit(tracks.iter().map(Vec::as_slice));
+        assert!(
+            (gait.lasting / truth.lasting).ln().abs() < 0.3 && (gait.passing / truth.passing).ln().abs() < 0.6,
+            "{gait:?}"
+        );
+        let mut squares = Vec::new();
+        for (track, real) in tracks.iter().zip(real) {
+            let hidden =
+                |(index, seen): (usize, &Sighting)| if index % 40 < 25 { measured(seen) } else { (seen.time, None) };
+            let states = gait.smooth(&Vec::from_iter(track.iter().enumerate().map(hidden)));
+            squares.extend(
+                states
+                    .iter()
+                    .zip(real)
+                    .map(|(state, real)| (state.place() - real).norm_squared() / state.covariance.m11),
+            );
+        }
+        assert!((squares.iter().sum::<f64>() / squares.len() as f64 - 2.0).abs() < 0.3);
+    }
+}

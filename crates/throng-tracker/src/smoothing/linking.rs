@@ -1,0 +1,154 @@
+//! Links the ends of pieces to later starts, by one assignment. A link gains the log-odds of one person's walk against a
+//! departure and an arrival. What the links show of each blind spot is learned, and they are then made again.
+
+use std::f64::consts::TAU;
+
+use throng_floor::Vec2;
+
+use super::constants::{
+    CHOICE_IN_STREAM, GAP_WIDTH, HURRY, LEAST_CHOICE, LINK_THRESHOLD, LONGEST_GAP, LONGEST_WAY, SAME_ID, STREAM_WIDTH,
+    SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
+};
+use super::gait::{Gait, Motion, measured};
+use super::passages::{Gap, Passages};
+use super::pieces::{Piece, Pieces, Sequel, longest_gap};
+use super::scenery::Scenery;
+use super::way::{length, way_round};
+use crate::association::assignment::{Matcher, Pair};
+use crate::time::Time;
+use crate::track::neighbours::Buckets;
+
+const ROUNDS: usize = 3;
+/// A group of more rivals than this is settled greedily.
+const LARGEST_EXACT: usize = 1200;
+/// A pair that is so many nats short before anything is learned will never be linked.
+const HOPELESS: f64 = 8.0;
+
+struct Candidate {
+    pieces: [u64; 2],
+    gap: Gap,
+    /// All of the gain but the fit of the walk.
+    odds: f64,
+    /// Set if the tracker chose it: how firmly a stream carried them.
+    grip: Option<f64>,
+}
+
+/// The state at a piece's last measurement.
+pub fn end_of(piece: &Piece, gait: &Gait) -> Option<Motion> {
+    let from = piece.sightings.partition_point(|seen| seen.time < piece.last().time - SUPPORT);
+    gait.last_state(piece.sightings[from.saturating_sub(1)..].iter().map(measured))
+}
+
+/// The state at its first, with time running backward.
+pub fn start_of(piece: &Piece, gait: &Gait) -> Option<Motion> {
+    let until = piece.sightings.partition_point(|seen| seen.time < piece.first().time + SUPPORT);
+    gait.last_state(piece.sightings[..piece.sightings.len().min(until + 1)].iter().rev().map(measured))
+}
+
+/// Proposes a sequel for every piece that has ended by `now`, and decides those that ended before `horizon`.
+pub fn link(
+    pieces: &mut Pieces,
+    passages: &mut Passages,
+    gait: &Gait,
+    scenery: &Scenery<'_>,
+    [horizon, now]: [Time; 2],
+) {
+    let candidates = candidates(pieces, passages, gait, scenery, now);
+    let mut chosen = Vec::from_iter(candidates.iter().filter(|candidate| candidate.grip.is_some()));
+    let (mut learned, mut matcher) = (passages.clone(), Matcher::default());
+    for _ in 0..ROUNDS {
+        learned = passages.taught(chosen.iter().map(|candidate| &candidate.gap));
+        let gain = |candidate: &Candidate| {
+            let own = learned.density(&candidate.gap) + candidate.odds;
+            candidate.grip.map_or(own, |grip| (own + TRACKERS_CHOICE).max(LEAST_CHOICE) + CHOICE_IN_STREAM * grip)
+        };
+        let worthwhile = Vec::from_iter(candidates.iter().map(|it| (it, gain(it))).filter(|(_, gain)| *gain > 0.0));
+        let pair = |(it, score): &(&Candidate, f64)| Pair {
+            left: it.pieces[0] as usize,
+            right: it.pieces[1] as usize,
+            score: *score,
+        };
+        chosen.clear();
+        matcher.solve(&Vec::from_iter(worthwhile.iter().map(pair)), LARGEST_EXACT, |index| {
+            chosen.push(worthwhile[index].0)
+        });
+        chosen.sort_by_key(|candidate| candidate.pieces);
+    }
+    pieces
+        .all
+        .values_mut()
+        .filter(|piece| matches!(piece.sequel, Sequel::Proposed(_)))
+        .for_each(|piece| piece.sequel = Sequel::Open);
+    for candidate in &chosen {
+        pieces.all.entry(candidate.pieces[0]).and_modify(|piece| {
+            let factor = GAP_WIDTH * STREAM_WIDTH.powf(candidate.grip.unwrap_or(0.0));
+            (piece.sequel, piece.gap_widths) =
+                (Sequel::Proposed(candidate.pieces[1]), learned.widths(&candidate.gap).map(|it| it * factor));
+        });
+    }
+    chosen.retain(|candidate| pieces.all[&candidate.pieces[0]].last().time < horizon);
+    *passages = passages.taught(chosen.iter().map(|candidate| &candidate.gap));
+    chosen
+        .iter()
+        .for_each(|candidate| _ = pieces.all.entry(candidate.pieces[1]).and_modify(|piece| piece.is_claimed = true));
+    for piece in pieces.all.values_mut().filter(|piece| piece.last().time < horizon) {
+        piece.sequel = Sequel::Decided(piece.sequel.next());
+    }
+}
+
+fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scenery<'_>, now: Time) -> Vec<Candidate> {
+    let is_open = |piece: &Piece| !matches!(piece.sequel, Sequel::Decided(_));
+    let ended = pieces
+        .all
+        .iter()
+        .filter(|(_, it)| is_open(it) && now - it.last().time > longest_gap(it.last(), scenery.sensors));
+    let ends = Vec::from_iter(
+        ended.filter_map(|(&number, piece)| Some((number, piece, end_of(piece, gait)?, piece.had_rows()))),
+    );
+    let mut near = Buckets::default();
+    near.fill_afresh(ends.iter().enumerate().map(|(index, end)| (end.2.place(), index)));
+    let mut found = Vec::new();
+    for (&number, piece) in pieces.all.iter().filter(|(_, piece)| !piece.is_claimed) {
+        let Some(start) = start_of(piece, gait) else { continue };
+        let chosen = piece.follows.and_then(|(before, _)| ends.binary_search_by_key(&before, |end| end.0).ok());
+        let (arrival, had_rows) = (arrivals(scenery, &start), piece.had_rows());
+        let others =
+            near.within(start.place(), LONGEST_WAY).map(|(_, &index)| index).filter(|&index| Some(index) != chosen);
+        for index in chosen.into_iter().chain(others.filter(|&index| had_rows && ends[index].3)) {
+            let ((before, earlier, end, _), first) = (&ends[index], piece.first());
+            let (last, grip) = (earlier.last(), piece.follows.filter(|_| Some(index) == chosen).map(|it| it.1));
+            let (seconds, metres) = (first.time - last.time, (start.place() - end.place()).norm());
+            let speed = HURRY.max(1.5 * end.course().norm().min(start.course().norm()));
+            if seconds <= 0.0 || metres > 0.7 + speed * seconds || (seconds > LONGEST_GAP && grip.is_none()) {
+                continue;
+            }
+            let unseen = seconds * scenery.watched(end.place(), start.place(), last.sensor);
+            let lapse = UNSEEN_SECONDS.max(scenery.sensors.all[last.sensor as usize].revisit());
+            let (departure, sensor) = (scenery.departures(end.place()), &scenery.sensors.all[last.sensor as usize]);
+            let keeps_id =
+                last.sensor == first.sensor && last.id.is_some() && last.id == first.id && sensor.ids.is_reliable();
+            let odds = ((1.0 - departure) / departure / arrival).ln() - UNSEEN_COST * (unseen / lapse).ln_1p()
+                + SAME_ID * f64::from(keeps_id)
+                - LINK_THRESHOLD;
+            let gap = Gap::new([last.sensor, first.sensor], end, &start, seconds, gait);
+            let gain = passages.density(&gap) + odds;
+            let is_walkable = || {
+                way_round(scenery.terrain, end.place(), start.place())
+                    .is_none_or(|way| length(&way) < 0.7 + speed * seconds)
+            };
+            if grip.is_some() || (gain > -HOPELESS && (gain < -HOPELESS / 4.0 || is_walkable())) {
+                found.push(Candidate { pieces: [*before, number], gap, odds, grip });
+            }
+        }
+    }
+    found
+}
+
+/// The newcomers who begin like this, per m², (m/s)² and second.
+fn arrivals(scenery: &Scenery<'_>, start: &Motion) -> f64 {
+    let (births, course) = (scenery.births.at(start.place()), -start.course());
+    let density = |miss: Vec2, variance: f64| (-miss.norm_squared() / (2.0 * variance)).exp() / (TAU * variance);
+    births.rate
+        * (0.8 * density(course - births.velocity, births.variance + start.covariance.m22) + 0.2 * density(course, 1.5))
+        + 1e-12
+}

@@ -1,0 +1,203 @@
+//! One person's rows, made a stretch at a time from their pieces.
+
+use std::collections::VecDeque;
+
+use nalgebra::Matrix2;
+use smol_str::{SmolStr, format_smolstr};
+use throng_floor::{Vec2, left_of, unit};
+
+use super::constants::{HURRY, LASTING_SHARE, MOUNTING, SUPPORT};
+use super::ends::End;
+use super::gait::{Gait, Motion, Node, measured, shape};
+use super::linking::end_of;
+use super::pieces::{Piece, Pieces, Sequel, longest_gap};
+use super::scenery::Scenery;
+use super::way::{along, length, way_round};
+use crate::rows::Estimate;
+use crate::sensor::constants::LASTING_FLOOR;
+use crate::time::Time;
+use crate::track::constants::{EDGE_MARGIN, FIRST_MARGIN};
+use crate::track::trace::Sighting;
+
+/// The variance of a corner that a path must round, in m².
+const CORNER: f64 = 0.04;
+
+pub struct Path {
+    /// The piece that the next row lies in, or after.
+    pub piece: u64,
+    /// The tick of that row.
+    pub next: Time,
+    /// Rows that wait for their turn. Their person is not set.
+    pub rows: VecDeque<Estimate>,
+    pub entrance: End,
+    /// The likeliest exit, by all that is known so far.
+    pub bound_for: Option<(usize, f64)>,
+    /// Set once all rows are made.
+    pub exit: Option<End>,
+    /// Where the last row was, and whether a wall has held it back.
+    before: Option<(Vec2, bool)>,
+}
+
+/// What a stretch of a path rests on.
+pub struct Making<'a> {
+    pub pieces: &'a Pieces,
+    pub gait: &'a Gait,
+    pub scenery: &'a Scenery<'a>,
+    /// The first and the last tick of the recording, as far as it is known.
+    pub span: [Time; 2],
+}
+
+impl Making<'_> {
+    fn unseen(&self, time: Time, (position, velocity): (Vec2, Vec2), from: &Motion, seconds: f64) -> Estimate {
+        let (transition, noise) = self.gait.step(seconds);
+        let covariance = Matrix2::identity() * (transition * from.covariance * transition.transpose() + noise).m11;
+        let (person, source, exit, is_in_sight) = Default::default();
+        Estimate {
+            time,
+            person,
+            position,
+            velocity,
+            covariance,
+            source,
+            exit,
+            existence: 1.0,
+            is_settled: true,
+            is_in_sight,
+        }
+    }
+
+    /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
+    fn row(&self, time: Time, state: &Motion, latest: &Sighting, widths: Option<[f64; 2]>) -> Estimate {
+        let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
+        let in_gap = |[along, across]: [f64; 2]| {
+            way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across
+        };
+        let lasting = latest.covariance.cast::<f64>() * LASTING_SHARE + Matrix2::identity() * LASTING_FLOOR.powi(2);
+        let covariance = widths.map_or_else(|| shape(latest), in_gap) * state.covariance.m11
+            + lasting * f64::from(latest.is_of_detector)
+            + Matrix2::identity() * MOUNTING.powi(2);
+        let source = (time - latest.time < self.scenery.site.filter.step - 1e-7).then(|| {
+            (self.scenery.sensors.all[latest.sensor as usize].id.clone(), latest.id.clone().unwrap_or_default())
+        });
+        let row = self.unseen(time, (state.place(), state.velocity()), state, 0.0);
+        Estimate { covariance, source, is_in_sight: widths.is_none(), ..row }
+    }
+
+    /// Where a wall lies between two pieces, points of the way round it, with the times at which they are passed.
+    fn corners(&self, from: &Sighting, to: &Sighting) -> Vec<Node> {
+        let terrain = self.scenery.terrain;
+        let ends = [from, to].map(|seen| seen.place);
+        let is_outside = ends.iter().any(|&place| terrain.clearance(place) < -EDGE_MARGIN);
+        let way = (!is_outside).then(|| way_round(terrain, terrain.onto_floor(ends[0]), terrain.onto_floor(ends[1])));
+        let Some(way) = way.flatten() else { return Vec::new() };
+        let at = |count: usize| from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9);
+        (1..way.len() - 1).map(|count| (at(count), Some((way[count], CORNER * way.len() as f64)))).collect()
+    }
+}
+
+impl Path {
+    /// With the rows from the entrance to the first measurement. `start` is the state there, with time running backward.
+    pub fn begin(number: u64, piece: &Piece, start: &Motion, not_before: Time, making: &Making<'_>) -> Self {
+        let (first, step) = (piece.first(), making.scenery.site.filter.step);
+        let entrance = End::beyond(start, first.sensor, first.time - making.span[0], making.scenery);
+        let next = first.time.round_up(step).max(not_before);
+        let mut path =
+            Self { piece: number, next, rows: VecDeque::new(), entrance, bound_for: None, exit: None, before: None };
+        let mut time = (first.time - path.entrance.seconds()).round_up(step).max(not_before);
+        while time < next {
+            if let Some((place, velocity)) = path.entrance.at(first.time - time) {
+                path.add(making.unseen(time, (place, -velocity), start, first.time - time), making.scenery);
+            }
+            time = time + step;
+        }
+        path
+    }
+
+    /// Makes the rows up to the first measurement from `horizon` on, so that a stretch never ends in a gap; or all of them.
+    pub fn extend(&mut self, horizon: Time, making: &Making<'_>) {
+        let (scenery, step) = (making.scenery, making.scenery.site.filter.step);
+        let chain = making.pieces.chain(self.piece);
+        let Some((number, last)) =
+            chain.clone().find(|(_, piece)| piece.last().time >= horizon).or(chain.clone().last())
+        else {
+            return;
+        };
+        let until = last.sightings.iter().find(|seen| seen.time >= horizon).unwrap_or(last.last()).time;
+        let sightings = chain.flat_map(|(_, piece)| piece.sightings.iter().map(move |seen| (seen, piece)));
+        let sightings = Vec::from_iter(sightings.take_while(|(seen, _)| seen.time <= until + SUPPORT));
+        let ticks = std::iter::successors(Some(self.next), |&tick| Some(tick + step))
+            .take_while(|&tick| tick <= until.round_up(step));
+        let mut nodes = Vec::from_iter(sightings.iter().map(|(seen, _)| measured(seen)));
+        let is_gap = |from: &Sighting, to: &Sighting| to.time - from.time > longest_gap(from, scenery.sensors);
+        for [(from, _), (to, _)] in
+            sightings.array_windows().filter(|[from, to]| to.0.time >= self.next && to.0.time - from.0.time > 0.5)
+        {
+            nodes.extend(making.corners(from, to));
+        }
+        nodes.extend(ticks.map(|tick| (tick, None)));
+        nodes.sort_by_key(|node| node.0);
+        for (&(time, _), state) in nodes.iter().zip(making.gait.smooth(&nodes)).filter(|(node, _)| node.1.is_none()) {
+            let index = sightings.partition_point(|(seen, _)| seen.time <= time).max(1);
+            let (latest, piece) = sightings[index - 1];
+            let in_gap =
+                sightings.get(index).is_some_and(|(next, _)| is_gap(latest, next)) && time - latest.time >= step;
+            let widths = if piece.gap_widths[0] > 0.0 { piece.gap_widths } else { [1.0; 2] };
+            self.add(making.row(time, &state, latest, in_gap.then_some(widths)), scenery);
+            self.next = time + step;
+        }
+        self.piece = number;
+        let last = making.pieces.chain(number).last().map_or(last, |(_, piece)| piece);
+        let (seen, end) = (last.last(), end_of(last, making.gait));
+        let exit =
+            end.map(|end| End::beyond(&end, seen.sensor, making.span[1] - seen.time, scenery)).unwrap_or_default();
+        self.bound_for = exit.likeliest();
+        if last.sequel == Sequel::Decided(None) {
+            self.finish(exit, seen, end, making);
+        }
+    }
+
+    fn finish(&mut self, exit: End, seen: &Sighting, end: Option<Motion>, making: &Making<'_>) {
+        while let Some((motion, end)) = exit.at(self.next - seen.time).zip(end).filter(|_| self.next <= making.span[1])
+        {
+            self.add(making.unseen(self.next, motion, &end, self.next - seen.time), making.scenery);
+            self.next = self.next + making.scenery.site.filter.step;
+        }
+        self.exit = Some(exit);
+    }
+
+    /// Keeps a row on the floor and out of the walls. Someone who is outside has none.
+    fn add(&mut self, mut row: Estimate, scenery: &Scenery<'_>) {
+        let (terrain, smoothed) = (scenery.terrain, row.position);
+        row.position = terrain.onto_floor(smoothed);
+        let beyond = (row.position - smoothed).norm();
+        let is_within = scenery.births.open_edges && terrain.is_within_outline(smoothed)
+            || !scenery.births.open_edges && !row.is_in_sight;
+        if beyond > if self.before.is_some() { EDGE_MARGIN } else { FIRST_MARGIN }
+            && !(is_within && self.before.is_some())
+        {
+            return self.before = None;
+        }
+        let mut is_behind = false;
+        if let Some((from, was_behind)) = self.before {
+            let reach = scenery.site.filter.step * HURRY.max(1.2 * row.velocity.norm());
+            let way = way_round(terrain, from, row.position)
+                .or_else(|| (was_behind || beyond > 0.0).then(|| vec![from, row.position]));
+            if let Some(way) = way {
+                // It stops at each corner, or the step would cut it.
+                let metres =
+                    reach.min((way[1] - from).norm() + if (way[1] - from).norm() < 1e-6 { reach } else { 0.0 });
+                (row.position, is_behind) = (along(&way, metres), metres < length(&way) - 1e-9);
+            }
+        }
+        row.covariance += (row.position - smoothed) * (row.position - smoothed).transpose();
+        self.before = Some((row.position, is_behind));
+        self.rows.push_back(row);
+    }
+}
+
+/// As in the tracker's rows, a measurement without an id goes by its person.
+pub fn name_track(track: &mut SmolStr, person: i64) {
+    if track.is_empty() {
+        *track = format_smolstr!("~{person}");
+    }
+}

@@ -1,0 +1,228 @@
+//! Follows the tracker at a distance, and gives rows for the ticks that nothing later can change.
+
+use std::collections::BTreeMap;
+
+use rustc_hash::FxHashSet;
+use smol_str::SmolStr;
+
+use super::constants::{
+    LEAST_EXISTENCE, LEAST_METRES, LEAST_SECONDS, LEAST_SHOWN, LONGEST_CARRY, LOOKAHEAD, SUPPORT, WINDOW,
+};
+use super::gait::Gait;
+use super::journeys::Shares;
+use super::linking::{link, start_of};
+use super::passages::Passages;
+use super::path::{Making, Path, name_track};
+use super::pieces::Pieces;
+use super::scenery::Scenery;
+use crate::counts::Counts;
+use crate::engine::Engine;
+use crate::rows::{Journey, Rows, SensorTrack};
+use crate::time::Time;
+use crate::track::birth::Births;
+use crate::track::person::Record;
+
+/// A sensor's track is over after so many seconds without a measurement.
+const TRACK_IDLE: f64 = 10.0;
+
+struct Walker {
+    path: Path,
+    record: Option<Record>,
+    /// The probability that this is a person at all.
+    existence: f32,
+    /// By sensor and id: the first and the last measurement. Those up to `noted` are in it.
+    tracks: BTreeMap<(u32, SmolStr), [Time; 2]>,
+    noted: Time,
+}
+
+/// The engine that it follows must be of a site that [is traced](crate::Site::is_traced).
+#[derive(Default)]
+pub struct Smoother {
+    pieces: Pieces,
+    gait: Gait,
+    passages: Passages,
+    walkers: Vec<Walker>,
+    counts: Counts,
+    shares: Shares,
+    last_id: i64,
+    /// The engine's first tick and its last.
+    span: Option<[Time; 2]>,
+    /// The ticks before this have their rows.
+    horizon: Time,
+    rows: Rows,
+}
+
+/// Takes each tick's rows.
+pub type Sink<'a, E> = &'a mut dyn FnMut(&mut Rows) -> Result<(), E>;
+
+impl Smoother {
+    /// After each of the engine's ticks.
+    pub fn follow<E>(&mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<(), E> {
+        let ((trace, site, _, _, state), Some(now)) = (engine.hindsight(), engine.last_tick()) else { return Ok(()) };
+        if self.span.is_none() {
+            self.horizon = now;
+        }
+        self.span = Some([self.span.map_or(now, |span| span[0]), now]);
+        self.pieces.take(trace, &state.sensors);
+        let horizon = (now - site.filter.max_unseen - LOOKAHEAD).round_down(site.filter.step);
+        if horizon - self.horizon >= WINDOW { self.advance(engine, horizon, now, sink) } else { Ok(()) }
+    }
+
+    /// After the engine's last tick. Returns the number of people.
+    pub fn finish<E>(mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<i64, E> {
+        let (Some([_, last]), (_, site, terrain, ..)) = (self.span, engine.hindsight()) else { return Ok(0) };
+        let beyond = last + site.filter.step;
+        while self.horizon < beyond {
+            self.advance(engine, (self.horizon + WINDOW).round_up(site.filter.step).min(beyond), Time(i64::MAX), sink)?;
+        }
+        self.rows.clear();
+        self.retire(last, true, engine);
+        self.counts.end(last, site, terrain, &mut self.rows);
+        self.rows.origin_destination.clear();
+        self.shares.close(last, &mut self.rows.origin_destination);
+        sink(&mut self.rows).map(|()| self.last_id)
+    }
+
+    fn advance<E>(&mut self, engine: &Engine, horizon: Time, now: Time, sink: Sink<'_, E>) -> Result<(), E> {
+        let (_, site, terrain, detection_map, state) = engine.hindsight();
+        let births = Births { terrain, traffic: &state.knowledge.place.traffic, open_edges: site.exits.is_empty() };
+        let (scenery, span) =
+            (Scenery { site, terrain, detection_map, sensors: &state.sensors, births }, self.span.unwrap_or_default());
+        let recent = self.pieces.all.values().filter(|piece| piece.last().time > self.horizon && piece.had_rows());
+        self.gait.fit(recent.map(|piece| &piece.sightings[..]));
+        link(&mut self.pieces, &mut self.passages, &self.gait, &scenery, [horizon, now]);
+        self.admit(horizon, &scenery, span);
+        let making = Making { pieces: &self.pieces, gait: &self.gait, scenery: &scenery, span };
+        for walker in self.walkers.iter_mut().filter(|walker| walker.path.exit.is_none()) {
+            walker.note_tracks(&self.pieces, horizon);
+            walker.path.extend(horizon, &making);
+        }
+        self.counts.configure(site);
+        self.give_rows(engine, horizon, sink)?;
+        let needed =
+            FxHashSet::from_iter(self.walkers.iter().filter(|it| it.path.exit.is_none()).map(|it| it.path.piece));
+        self.pieces.forget(horizon - SUPPORT, |number| needed.contains(&number));
+        self.horizon = horizon;
+        Ok(())
+    }
+
+    /// Begins a path for each chain of pieces whose rows may begin before the horizon, unless it is clutter.
+    fn admit(&mut self, horizon: Time, scenery: &Scenery<'_>, span: [Time; 2]) {
+        let continued = FxHashSet::from_iter(self.pieces.all.values().filter_map(|piece| piece.sequel.next()));
+        let making = Making { pieces: &self.pieces, gait: &self.gait, scenery, span };
+        let mut admitted = Vec::new();
+        for (&number, piece) in
+            self.pieces.all.iter().filter(|(number, piece)| !piece.is_claimed && !continued.contains(number))
+        {
+            let is_due = piece.first().time < horizon + LONGEST_CARRY;
+            let Some((existence, start)) =
+                is_due.then(|| existence(&self.pieces, number, span).zip(start_of(piece, &self.gait))).flatten()
+            else {
+                continue;
+            };
+            let path = Path::begin(number, piece, &start, self.horizon, &making);
+            if path.rows.front().map_or(piece.first().time, |row| row.time) < horizon {
+                self.walkers.push(Walker {
+                    path,
+                    record: None,
+                    existence,
+                    tracks: BTreeMap::new(),
+                    noted: Time(i64::MIN),
+                });
+                admitted.push(number);
+            }
+        }
+        admitted
+            .into_iter()
+            .for_each(|number| _ = self.pieces.all.entry(number).and_modify(|piece| piece.is_claimed = true));
+    }
+
+    fn give_rows<E>(&mut self, engine: &Engine, horizon: Time, sink: Sink<'_, E>) -> Result<(), E> {
+        let (_, site, terrain, _, state) = engine.hindsight();
+        let mut now = self.horizon;
+        while now < horizon {
+            self.rows.clear();
+            self.retire(now, false, engine);
+            for walker in &mut self.walkers {
+                let Some(mut row) = walker.path.rows.pop_front_if(|row| row.time <= now) else { continue };
+                let first_row = || {
+                    self.last_id += 1;
+                    Record { id: self.last_id, first: now, last: now, metres: 0.0, joules_per_kilogram: 0.0 }
+                };
+                let record = walker.record.get_or_insert_with(first_row);
+                record.extend(now, row.velocity.norm());
+                row.source.iter_mut().for_each(|(_, track)| name_track(track, record.id));
+                row.exit = walker
+                    .path
+                    .bound_for
+                    .and_then(|(exit, probability)| Some((terrain.exits.get(exit)?.name.clone(), probability as f32)));
+                (row.time, row.person, row.existence) = (now, record.id, walker.existence);
+                self.rows.estimates.push(row);
+            }
+            self.rows.estimates.sort_by_key(|row| row.person);
+            self.counts.tick(now, site, terrain, &state.sensors, &mut self.rows);
+            self.rows.zone_forecasts.clear();
+            self.rows.origin_destination.clear();
+            self.shares.close_if_due(now, site.counts.period, &mut self.rows.origin_destination);
+            // As in the tracker, an empty floor has no ticks. A pause of days may lie ahead.
+            let waiting = self.walkers.iter().filter_map(|walker| walker.path.rows.front()).map(|row| row.time).min();
+            let next = if self.rows.estimates.is_empty() { waiting.unwrap_or(horizon) } else { now };
+            now = next.max((now + 1e-6).round_up(site.filter.step));
+            sink(&mut self.rows)?;
+        }
+        Ok(())
+    }
+
+    /// Ends the journeys of those who have had their last row, or else of everyone.
+    fn retire(&mut self, now: Time, is_last: bool, engine: &Engine) {
+        let (_, _, terrain, _, state) = engine.hindsight();
+        let name = |exit: usize| terrain.exits.get(exit).map(|exit| exit.name.clone());
+        for walker in &mut self.walkers {
+            let is_over = is_last || (walker.path.exit.is_some() && walker.path.rows.is_empty());
+            let Some(record) = walker.record.filter(|_| is_over || now == self.horizon) else { continue };
+            for ((sensor, mut track), [start, end]) in
+                walker.tracks.extract_if(.., |_, span| is_over || now - span[1] > TRACK_IDLE)
+            {
+                name_track(&mut track, record.id);
+                let sensor = state.sensors.all[sensor as usize].id.clone();
+                self.rows.tracks.push(SensorTrack { time: now, sensor, track, person: record.id, start, end });
+            }
+            if is_over {
+                let ends = [&walker.path.entrance, &walker.path.exit.clone().unwrap_or_default()];
+                let [entrance, exit] = ends.map(|end| end.likeliest());
+                let journey = Journey {
+                    entrance: entrance.and_then(|it| name(it.0)),
+                    exit: exit.and_then(|it| name(it.0)),
+                    probabilities: [entrance, exit].map(|end| end.map(|it| it.1)),
+                    ..Journey::of(now, record)
+                };
+                self.shares.add(&journey, ends, &terrain.exits);
+                self.rows.journeys.push(journey);
+            }
+        }
+        self.walkers.retain(|walker| !is_last && (walker.path.exit.is_none() || !walker.path.rows.is_empty()));
+    }
+}
+
+impl Walker {
+    fn note_tracks(&mut self, pieces: &Pieces, horizon: Time) {
+        let sightings = pieces.chain(self.path.piece).flat_map(|(_, piece)| &piece.sightings);
+        for seen in sightings.skip_while(|seen| seen.time < self.noted).take_while(|seen| seen.time < horizon) {
+            self.tracks.entry((seen.sensor, seen.id.clone().unwrap_or_default())).or_insert([seen.time; 2])[1] =
+                seen.time;
+        }
+        self.noted = horizon;
+    }
+}
+
+/// The probability that a chain of pieces is a person; `None` if it has proved to be clutter.
+fn existence(pieces: &Pieces, first: u64, span: [Time; 2]) -> Option<f32> {
+    let all = pieces.chain(first).flat_map(|(_, piece)| &piece.sightings);
+    let (shown, start) = (all.clone().filter(|seen| seen.existence > 0.0), all.clone().next()?);
+    let (last, best) = (shown.clone().last()?, shown.clone().map(|seen| seen.existence).fold(0.0, f32::max));
+    let is_cut_short = start.time - span[0] < LEAST_SECONDS / 2.0 || span[1] - last.time < LEAST_SECONDS / 2.0;
+    let has_lasted =
+        last.time - start.time >= LEAST_SECONDS || (last.place - start.place).norm() >= LEAST_METRES || is_cut_short;
+    let is_mostly_shown = shown.count() as f64 >= (LEAST_SHOWN * all.count() as f64).min(10.0);
+    (has_lasted && is_mostly_shown && f64::from(best) >= LEAST_EXISTENCE).then_some(best.min(1.0))
+}

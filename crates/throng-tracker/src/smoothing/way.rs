@@ -1,0 +1,63 @@
+//! The shortest walk between two points, by A* on the floor's raster, pulled taut.
+
+use pathfinding::directed::astar::astar;
+use throng_floor::Vec2;
+
+use crate::motion::terrain::Terrain;
+
+/// A walk keeps so many metres from a wall where it can: a body's radius, and a hand.
+const BERTH: f64 = 0.35;
+/// It is looked for within so many metres of the box round its ends.
+const DETOUR: f64 = 8.0;
+
+/// Its corners, with both ends. `None` if the straight line is free, or if there is no way.
+pub fn way_round(terrain: &Terrain, from: Vec2, to: Vec2) -> Option<Vec<Vec2>> {
+    let (raster, grid) = (terrain.raster(), terrain.grid());
+    if !is_blocked(terrain, from, to) {
+        return None;
+    }
+    let (start, goal, room) =
+        (terrain.cell_for(from), terrain.cell_for(to), throng_floor::Bounds::around([from, to])?.padded(DETOUR));
+    let steps = |&cell: &usize| {
+        let near = [(0, false), (0, true), (1, false), (1, true)]
+            .into_iter()
+            .filter_map(move |(axis, ahead)| raster.neighbour(cell, axis, ahead));
+        // Steps go along the axes, so all staircases are equally long. The one nearest the straight line is cheapest.
+        let cost = move |next: usize| {
+            let astray = (grid.centre(next) - throng_floor::nearest_on_segment(grid.centre(next), from, to)).norm();
+            (100.0 + 10.0 * astray + 1000.0 * (BERTH - raster.clearance(next)).max(0.0)) as u32
+        };
+        near.filter(move |&next| room.contains(grid.centre(next))).map(move |next| (next, cost(next)))
+    };
+    let left = |&cell: &usize| (100.0 * (grid.centre(cell) - grid.centre(goal)).abs().sum() / grid.cell) as u32;
+    let (cells, _) = astar(&start, steps, left, |&cell| cell == goal)?;
+    let points = Vec::from_iter([from].into_iter().chain(cells.into_iter().map(|cell| grid.centre(cell))).chain([to]));
+    let (mut corners, mut at) = (vec![from], 0);
+    while at + 1 < points.len() {
+        at = (at + 2..points.len())
+            .take_while(|&next| !terrain.floor.separates(points[at], points[next]))
+            .last()
+            .unwrap_or(at + 1);
+        corners.push(points[at]);
+    }
+    Some(corners)
+}
+
+pub fn is_blocked(terrain: &Terrain, from: Vec2, to: Vec2) -> bool {
+    terrain.clearance(from) < (to - from).norm() + terrain.grid().cell && terrain.floor.separates(from, to)
+}
+
+pub fn length(corners: &[Vec2]) -> f64 {
+    corners.array_windows().map(|[from, to]| (to - from).norm()).sum()
+}
+
+/// The point so many metres along, or the end.
+pub fn along(corners: &[Vec2], mut metres: f64) -> Vec2 {
+    for [from, to] in corners.array_windows() {
+        if metres < (to - from).norm() {
+            return from + (to - from).cap_magnitude(metres);
+        }
+        metres -= (to - from).norm();
+    }
+    corners[corners.len() - 1]
+}

@@ -1,0 +1,54 @@
+//! What one tick has decided, for the smoother: which track each measurement went to, and which tracks became one.
+
+use nalgebra::Matrix2;
+use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
+use throng_floor::Vec2;
+
+use super::crowd::Crowd;
+use crate::time::Time;
+
+/// A measurement, as its sensor's model puts it on the floor.
+#[derive(Clone, Debug)]
+pub struct Sighting {
+    pub time: Time,
+    pub place: Vec2,
+    pub covariance: Matrix2<f32>,
+    pub sensor: u32,
+    pub id: Option<SmolStr>,
+    /// Whether it is a detector's, whose errors last from frame to frame.
+    pub is_of_detector: bool,
+    /// The probability that its track was a person then. It is zero if the track had no row.
+    pub existence: f32,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Join {
+    pub kept: u64,
+    pub lost: u64,
+    /// How firmly a stream carried the one who is kept.
+    pub grip: f64,
+}
+
+/// Tracks go by their keys.
+#[derive(Default)]
+pub struct Trace {
+    pub sightings: Vec<(u64, Sighting)>,
+    pub joins: Vec<Join>,
+}
+
+impl Trace {
+    /// Once it is decided who has a row.
+    pub fn note_existence(&mut self, crowd: &Crowd) {
+        if self.sightings.is_empty() {
+            return;
+        }
+        let shown = crowd.iter().filter(|(_, person)| person.identity.shown);
+        let mut existence: FxHashMap<u64, f32> =
+            shown.map(|(_, person)| (person.key, person.probability() as f32)).collect();
+        for join in self.joins.iter().rev() {
+            existence.extend(existence.get(&join.kept).map(|&probability| (join.lost, probability)));
+        }
+        self.sightings.iter_mut().for_each(|(key, seen)| seen.existence = existence.get(key).copied().unwrap_or(0.0));
+    }
+}
