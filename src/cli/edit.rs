@@ -1,0 +1,69 @@
+//! `throng edit`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use throng_tracker::Unplaced;
+
+use super::inputs::{Reading, SiteOption};
+use crate::daemon;
+use crate::feed::Wanted;
+use crate::survey::editing::Editing;
+use crate::survey::seen::Seen;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng edit
+  throng edit --config north-hall.toml recording.jsonl")]
+pub struct Arguments {
+    /// Logs whose tracks are laid over the plan
+    #[arg(value_name = "LOG")]
+    logs: Vec<PathBuf>,
+    /// The site file; it is made if it does not exist
+    #[arg(long, short, value_name = "FILE", default_value = "site.toml")]
+    config: PathBuf,
+    /// The port on loopback; 0 takes any that is free
+    #[arg(long, default_value_t = 9465)]
+    port: u16,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub fn run(self, out: &mut dyn Write) -> Result<()> {
+        // A file with a mistake is opened too, so that the mistake can be mended.
+        let mut site = SiteOption { config: Some(self.config.clone()) }
+            .load(&[])
+            .or_else(|_| SiteOption { config: None }.load(&[]))?;
+        let mut cameras =
+            Vec::from_iter(site.unplaced.iter().filter(|(_, own)| own.size.is_some()).map(|(id, _)| id.clone()));
+        site.unplaced.values_mut().for_each(|own| own.size = None);
+        for (id, calibration) in std::mem::take(&mut site.calibrations) {
+            match calibration.size.is_some() || !calibration.pairs.is_empty() {
+                true => cameras.push(id),
+                false => {
+                    _ = site
+                        .unplaced
+                        .insert(id, Unplaced { scale: Some(calibration.similarity().1), ..Unplaced::default() })
+                }
+            }
+        }
+        let mut sensors = match self.logs.is_empty() {
+            true => Vec::new(),
+            false => Seen::read(self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?,
+        };
+        sensors.iter_mut().for_each(|seen| seen.is_of_image |= cameras.contains(&seen.id));
+        let editing = Editing::new(self.config.clone(), sensors, cameras)?;
+        daemon::runtime()?.block_on(async {
+            let (signal, link) = (daemon::stop_signal()?, daemon::edit(editing, self.port).await?);
+            writeln!(
+                out,
+                "Editing {}. Open this link, and stop with Ctrl-C once you have saved.\n\n  {link}",
+                self.config.display()
+            )?;
+            signal.await;
+            Ok(())
+        })
+    }
+}
