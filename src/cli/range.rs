@@ -1,0 +1,90 @@
+//! `--from` and `--until`, which mean the same for every command.
+
+use std::path::Path;
+
+use anyhow::Result;
+use jiff::tz::TimeZone;
+use throng_tracker::Input;
+
+use crate::feed::{Inputs, Wanted};
+use crate::site::{ConfigError, Site};
+use crate::span::{Moment, Span, local};
+use crate::store::Run;
+use crate::store::journal::{Reader, Record};
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Choosing a time")]
+pub struct Range {
+    /// Only from this time on: 08:12, 2026-01-31T08:12, a day, or the seconds after the start. It is in the site's timezone
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    from: Option<Moment>,
+    /// Only up to this time
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
+    until: Option<Moment>,
+}
+
+impl Range {
+    fn is_given(&self) -> bool {
+        self.from.is_some() || self.until.is_some()
+    }
+
+    /// A run's tables within the range. Of a daemon's, it says how far the finished files reach.
+    pub fn of_run(&self, folder: &Path, site: &Site) -> Result<Run> {
+        let (whole, zone) = (Run::whole(folder), site.zone());
+        let extent = whole.require_extent()?;
+        if whole.is_of_daemon() {
+            tracing::info!(
+                "the daemon's finished files reach to {}; while it runs, later rows are still open",
+                local(extent.until, &zone)
+            );
+        }
+        let run = Run { span: extent.select(self.from, self.until, &zone)?, ..whole };
+        Ok(if !self.is_given() || run.has_estimates()? { run } else { Err(extent.nothing_in_range(&zone))? })
+    }
+
+    /// Leaves the inputs only their frames within the range. `zone` is that of the times in them, if a flag gives it.
+    pub fn narrow(&self, inputs: &mut Inputs, site: &Site, zone: Option<TimeZone>) -> Result<()> {
+        if self.is_given() {
+            inputs.make_rereadable()?;
+            let mut spells = Vec::new();
+            for entry in inputs.read_as(Wanted::MetresWhereKnown, site)? {
+                entry?
+                    .1
+                    .frames
+                    .iter()
+                    .filter(|frame| !frame.observations.is_empty())
+                    .for_each(|frame| note(&mut spells, frame.time));
+            }
+            inputs.span = Some(self.among(&spells, &site.timezone.clone().or(zone).unwrap_or(TimeZone::UTC))?);
+        }
+        Ok(())
+    }
+
+    pub fn of_journal(&self, folder: &Path, position: u64, site: &Site) -> Result<Span> {
+        if !self.is_given() {
+            return Ok(Span::ALL);
+        }
+        let (mut records, mut spells) = (Reader::open(folder, position)?, Vec::new());
+        while let Some(record) = records.read()? {
+            if let Record::Input(Input::Frame(frame)) = record
+                && !frame.observations.is_empty()
+            {
+                note(&mut spells, frame.time);
+            }
+        }
+        Ok(self.among(&spells, &site.zone())?)
+    }
+
+    fn among(&self, spells: &[Span], zone: &TimeZone) -> Result<Span, ConfigError> {
+        let extent = spells.iter().flat_map(|spell| [spell.from, spell.until]).fold(None, Span::reaching);
+        let Some(extent) = extent else { return Ok(Span::ALL) };
+        let span = extent.select(self.from, self.until, zone)?;
+        if spells.iter().any(|spell| spell.meets(span)) { Ok(span) } else { Err(extent.nothing_in_range(zone)) }
+    }
+}
+
+/// Adds a time to the stretches in which anyone was seen. A pause of more than a few seconds ends one.
+fn note(spells: &mut Vec<Span>, time: throng_tracker::Time) {
+    let open = spells.pop_if(|spell| spell.meets(Span { from: time - 5.0, until: time + 5.0 }));
+    spells.extend(Span::reaching(open, time));
+}

@@ -1,0 +1,53 @@
+//! `throng view`
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use anyhow::Result;
+use throng_floor::Bounds;
+
+use super::inputs::SiteOption;
+use crate::daemon;
+use crate::site::{Area, Site};
+use crate::store::Run;
+
+/// A site without a floor is shown round where people were in the first so many seconds.
+const SURVEYED: f64 = 600.0;
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng view out
+  throng view /var/lib/throng --set http.listen=127.0.0.1:9000")]
+pub struct Arguments {
+    /// The folder that run, replay or smooth wrote
+    #[arg(value_name = "DIR")]
+    run: PathBuf,
+    #[command(flatten)]
+    site: SiteOption,
+}
+
+impl Arguments {
+    pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        let (run, mut site): (_, Site) = (Run::whole(&self.run), self.site.load_of_run(&self.run, set)?);
+        let extent = run.require_extent()?;
+        if site.floor.is_none() {
+            let mut bounds = None::<Bounds>;
+            run.during(extent.from, extent.from + SURVEYED).read_estimates(|row| {
+                bounds = Bounds::around(bounds.iter().flat_map(Bounds::corners).chain([row.position]));
+            })?;
+            site.floor = bounds.map(|bounds| Area::rectangle(bounds.padded(1.0)));
+        }
+        let zone = site.zone();
+        daemon::runtime()?.block_on(async {
+            let (signal, address) = (daemon::stop_signal()?, daemon::view(site, &self.run).await?);
+            writeln!(
+                out,
+                "Playing back {}, {}. Stop it with Ctrl-C.\n\n  http://{address}",
+                self.run.display(),
+                extent.describe(&zone)
+            )?;
+            signal.await;
+            Ok(())
+        })
+    }
+}

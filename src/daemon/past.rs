@@ -1,0 +1,173 @@
+//! What the page is told of an earlier time: from the finished files, and beyond those from the recent ticks.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde_json::{Value, json};
+use smol_str::SmolStr;
+use throng_tracker::{Estimate, Time};
+
+use super::recent::Tick;
+use super::shared::Shared;
+use super::snapshot::Snapshot;
+use super::views::{event_json, point, sensor_json};
+use crate::span::Span;
+use crate::store::{Placing, Run};
+
+/// The parts of a timeline, and the seconds that it spans at most.
+const TIMELINE: (usize, f64) = (300, 86_400.0);
+/// The seconds that a zone's chart goes back, and between its points.
+const HISTORY: (f64, f64) = (600.0, 2.0);
+/// A sensor has a row within so many seconds.
+const SENSOR_ROWS: f64 = 11.0;
+
+pub struct Past<'a> {
+    shared: &'a Shared,
+    run: Run,
+    recent: Vec<Arc<Tick>>,
+}
+
+fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
+    let Placing { time, person, position, velocity, covariance, observed } = row;
+    let source = observed.then(Default::default);
+    Estimate {
+        time,
+        person,
+        position,
+        velocity,
+        covariance,
+        source,
+        exit: None,
+        existence: 1.0,
+        is_settled: true,
+        is_in_sight,
+    }
+}
+
+impl<'a> Past<'a> {
+    pub fn of(shared: &'a Shared) -> Self {
+        Self { shared, run: Run::whole(&shared.out), recent: shared.recent.ticks() }
+    }
+
+    /// The recent ticks that no finished file holds or follows.
+    fn unfinished(&self) -> Result<&[Arc<Tick>]> {
+        let Some(first) = self.recent.first() else { return Ok(&[]) };
+        let finished = self.run.during(first.time, Span::ALL.until).reach()?;
+        Ok(&self.recent[self.recent.partition_point(|tick| Some(tick.time) <= finished.map(|span| span.until))..])
+    }
+
+    fn unfinished_at(&self, time: Time) -> Result<Option<&Tick>> {
+        Ok(self.unfinished()?.iter().rfind(|tick| tick.time <= time).map(AsRef::as_ref))
+    }
+
+    fn extent(&self) -> Result<Option<Span>> {
+        let recent = self.recent.first().into_iter().chain(self.recent.last());
+        Ok(recent.map(|tick| tick.time).fold(self.run.extent()?, Span::reaching))
+    }
+
+    pub fn describe(&self) -> Result<Value> {
+        let (first, last) = self.extent()?.map(|span| (span.from.seconds(), span.until.seconds())).unzip();
+        let (step, is_live) = (self.shared.site.filter.step, !self.shared.is_archive.get());
+        Ok(
+            json!({"first": first, "last": last, "step": step, "live": is_live, "causal": is_live || self.run.is_causal()?}),
+        )
+    }
+
+    pub fn people(&self, time: Time) -> Result<Snapshot> {
+        let (step, snapshot) = (self.shared.site.filter.step, Snapshot::default());
+        let (time, people) = match self.unfinished_at(time)? {
+            Some(tick) => (tick.time, tick.people().collect()),
+            None => {
+                // Someone is in sight until the slowest sensor would have seen them again.
+                let rates = self.run.during(time - SENSOR_ROWS, time).sensors()?.into_iter().map(|sensor| sensor.2[0]);
+                let patience = rates.filter(|&rate| rate > 0.0).map(|rate| 1.5 / rate).fold(2.0 * step, f64::max);
+                (time.round_down(step), self.run.people_at(time, step, patience.min(SENSOR_ROWS))?)
+            }
+        };
+        snapshot
+            .change(|scene| (scene.time, scene.estimates) = (Some(time), people.into_iter().map(estimate).collect()));
+        Ok(snapshot)
+    }
+
+    /// The zones with their history, and the events.
+    pub fn figures(&self, time: Time) -> Result<Snapshot> {
+        let (site, snapshot) = (&self.shared.site, Snapshot::default());
+        let mut counts = self.run.during(time - HISTORY.0, time).zone_counts()?;
+        counts.extend(
+            self.unfinished()?.iter().filter(|tick| tick.time <= time).flat_map(|tick| tick.zones.iter().cloned()),
+        );
+        let mut history = BTreeMap::<SmolStr, std::collections::VecDeque<(Time, f64)>>::new();
+        for count in &counts {
+            let points = history.entry(count.zone.clone()).or_default();
+            points.extend(
+                points
+                    .back()
+                    .is_none_or(|last| count.time - last.0 >= HISTORY.1)
+                    .then_some((count.time, count.occupancy.mean)),
+            );
+        }
+        let last = counts.last().map(|count| count.time).filter(|&last| time - last <= 2.0 * site.counts.every);
+        counts.retain(|count| Some(count.time) == last);
+        let forecasts = self.run.during(time - 2.0 * site.forecast.every, time).zone_forecasts()?;
+        let events = self.events(Span { from: time - TIMELINE.1, until: time })?;
+        let latest = BTreeMap::from_iter(events.iter().map(|event| (&event.limit, event)));
+        snapshot.change(|scene| {
+            (scene.time, scene.zones, scene.zone_forecasts, scene.history) =
+                (Some(time), counts, forecasts, history.into());
+            (scene.raised, scene.events) =
+                (latest.into_values().filter(|event| event.is_raised).cloned().collect(), events[..].into());
+        });
+        Ok(snapshot)
+    }
+
+    fn events(&self, span: Span) -> Result<Vec<throng_tracker::Event>> {
+        let mut events = self.run.during(span.from, span.until).events()?;
+        let (last, present) = (events.last().map(|event| event.number), self.shared.snapshot.scene());
+        events.extend(
+            present.events.iter().filter(|event| Some(event.number) > last && span.contains(event.time)).cloned(),
+        );
+        Ok(events)
+    }
+
+    pub fn sensors(&self, time: Time) -> Result<Value> {
+        if self.unfinished_at(time)?.is_some() {
+            return Ok(self.shared.snapshot.sensors());
+        }
+        let rows = self.run.during(time - SENSOR_ROWS, time).sensors()?;
+        Ok(
+            json!({"sensors": Vec::from_iter(rows.iter().map(|(id, state, figures, moved)| sensor_json(id, state, *figures, *moved)))}),
+        )
+    }
+
+    pub fn path(&self, person: i64, time: Time) -> Result<Value> {
+        let mut path = self.run.path_of(person, time)?;
+        let own = |tick: &Arc<Tick>| {
+            tick.people().find(|(row, _)| row.person == person).map(|(row, _)| (row.time, row.position))
+        };
+        path.extend(self.unfinished()?.iter().filter_map(own));
+        let (first, last) = (path.first().map(|at| at.0.seconds()), path.last().map(|at| at.0.seconds()));
+        Ok(
+            json!({"person": person, "first": first, "last": last, "path": Vec::from_iter(path.iter().map(|at| point(at.1)))}),
+        )
+    }
+
+    /// The head count and the events of up to a day round a time.
+    pub fn timeline(&self, time: Time) -> Result<Value> {
+        let (extent, step) = (self.extent()?.unwrap_or(Span::at(time)), self.shared.site.filter.step);
+        let until =
+            (time.round_up(TIMELINE.1 / 4.0) + TIMELINE.1 / 4.0).max(extent.from + TIMELINE.1).min(extent.until);
+        let span = Span { from: (until - TIMELINE.1).max(extent.from), until };
+        let parts = TIMELINE.0.min(((span.until - span.from) / step) as usize + 1);
+        let mut counts = self.run.during(span.from, span.until).head_counts(parts, step)?;
+        for tick in self.unfinished()?.iter().filter(|tick| span.contains(tick.time)) {
+            let part = ((tick.time - span.from) / (span.until - span.from + step) * parts as f64) as usize;
+            counts[part.min(parts - 1)] = tick.people().len() as f64;
+        }
+        let (counts, events) = (counts.iter().map(|count| (count * 100.0).round() / 100.0), self.events(span)?);
+        Ok(json!({
+            "from": span.from.seconds(), "until": span.until.seconds(),
+            "counts": Vec::from_iter(counts), "events": Vec::from_iter(events.iter().map(event_json)),
+        }))
+    }
+}

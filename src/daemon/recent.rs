@@ -1,0 +1,97 @@
+//! The ticks that are not in finished files yet, so that the page can go back from the very present.
+
+use std::collections::VecDeque;
+use std::sync::{Arc, Mutex};
+
+use nalgebra::{Matrix2, Vector2};
+use throng_floor::Vec2;
+use throng_tracker::{Rows, Time, ZoneCount};
+
+use super::snapshot::locked;
+use crate::store::Placing;
+
+/// Beyond so many rows, which take 12 MB, only every other tick is kept; and so on.
+const MOST_ROWS: usize = 200_000;
+
+/// Half the size of an estimate.
+struct Dot {
+    person: i64,
+    position: Vec2,
+    velocity: Vector2<f32>,
+    covariance: Matrix2<f32>,
+    observed: bool,
+    is_in_sight: bool,
+}
+
+pub struct Tick {
+    pub time: Time,
+    dots: Vec<Dot>,
+    pub zones: Vec<ZoneCount>,
+}
+
+impl Tick {
+    /// Each with whether they are in sight.
+    pub fn people(&self) -> impl ExactSizeIterator<Item = (Placing, bool)> {
+        self.dots.iter().map(|&Dot { person, position, velocity, covariance, observed, is_in_sight }| {
+            (
+                Placing {
+                    time: self.time,
+                    person,
+                    position,
+                    velocity: velocity.cast(),
+                    covariance: covariance.cast(),
+                    observed,
+                },
+                is_in_sight,
+            )
+        })
+    }
+}
+
+#[derive(Default)]
+struct Kept {
+    ticks: VecDeque<Arc<Tick>>,
+    rows: usize,
+    /// The least seconds between two.
+    spacing: f64,
+}
+
+#[derive(Default)]
+pub struct Recent(Mutex<Kept>);
+
+impl Recent {
+    /// Keeps a tick with the zones' latest counts, and forgets those that are more than `seconds` older.
+    pub fn add(&self, time: Time, rows: &Rows, zones: &[ZoneCount], seconds: f64) {
+        let kept = &mut *locked(&self.0);
+        if kept.ticks.back().is_some_and(|last| time - last.time < kept.spacing - 1e-6) {
+            return;
+        }
+        let dot = |row: &throng_tracker::Estimate| Dot {
+            person: row.person,
+            position: row.position,
+            velocity: row.velocity.cast(),
+            covariance: row.covariance.cast(),
+            observed: row.source.is_some(),
+            is_in_sight: row.is_in_sight,
+        };
+        let size = |tick: &Tick| 1 + tick.dots.len() + 2 * tick.zones.len();
+        let tick = Tick { time, dots: rows.estimates.iter().map(dot).collect(), zones: zones.into() };
+        kept.rows += size(&tick);
+        kept.ticks.push_back(Arc::new(tick));
+        while let Some(old) = kept.ticks.pop_front_if(|old| time - old.time > seconds) {
+            kept.rows -= size(&old);
+        }
+        if kept.rows > MOST_ROWS {
+            kept.ticks = kept.ticks.iter().rev().step_by(2).rev().cloned().collect();
+            kept.rows = kept.ticks.iter().map(|tick| size(tick)).sum();
+            kept.spacing = (time - kept.ticks[0].time) / kept.ticks.len() as f64;
+        } else if kept.rows < MOST_ROWS / 4 {
+            kept.spacing = 0.0;
+        }
+    }
+
+    /// Oldest first. The engine waits for no more than the copying of these pointers.
+    pub fn ticks(&self) -> Vec<Arc<Tick>> {
+        locked(&self.0).ticks.iter().cloned().collect()
+    }
+}

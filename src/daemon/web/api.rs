@@ -1,0 +1,113 @@
+//! The routes below `/api`. With `?time=`, most of them answer for an earlier time.
+
+use std::sync::Arc;
+
+use anyhow::Result;
+use axum::extract::{Path, Query, State};
+use axum::http::StatusCode;
+use axum::http::header::CONTENT_TYPE;
+use axum::response::{IntoResponse, Response};
+use axum::routing::{MethodRouter, get};
+use axum::{Json, Router};
+use serde::Deserialize;
+use serde_json::{Value, json};
+use throng_tracker::Time;
+use tokio::sync::Semaphore;
+
+use crate::daemon::past::Past;
+use crate::daemon::shared::Shared;
+use crate::daemon::snapshot::Snapshot;
+use crate::site::Site;
+
+/// One question about the past is answered at a time, so that viewers never take more than a core from the engine.
+static READER: Semaphore = Semaphore::const_new(1);
+
+type Asked = State<Arc<Shared>>;
+
+#[derive(Deserialize)]
+struct When {
+    /// In epoch seconds.
+    time: Option<f64>,
+}
+
+pub fn routes() -> Router<Arc<Shared>> {
+    Router::new()
+        .route("/site", get(async |State(shared): Asked| Json(shared.snapshot.site(&shared.site))))
+        .route("/plan", get(plan))
+        .route("/people", get(people))
+        .route("/people/{id}", get(person))
+        .route("/people/{id}/path", get(path))
+        .route("/zones", figures(Snapshot::zones))
+        .route("/history", figures(|snapshot, _| snapshot.history()))
+        .route("/events", figures(|snapshot, _| snapshot.events()))
+        .route("/sensors", get(sensors))
+        .route("/flow", get(flow))
+        .route(
+            "/past",
+            get(async |State(shared): Asked| look_back(shared, None, |past, _, _| past.describe().map(Json)).await),
+        )
+        .route("/timeline", get(timeline))
+}
+
+/// Reads the tables off the server's threads. Without a time, it asks about the last tick.
+async fn look_back<R: IntoResponse>(
+    shared: Arc<Shared>,
+    time: Option<f64>,
+    ask: impl FnOnce(&Past<'_>, &Site, Time) -> Result<R> + Send + 'static,
+) -> Response {
+    let Some(time) = time.map_or(Some(shared.snapshot.scene().time.unwrap_or_default()), Time::from_seconds) else {
+        return (StatusCode::BAD_REQUEST, "time must be in epoch seconds\n").into_response();
+    };
+    let turn = READER.acquire().await;
+    let answer = tokio::task::spawn_blocking(move || {
+        let _turn = turn;
+        ask(&Past::of(&shared), &shared.site, time).map(IntoResponse::into_response)
+    });
+    let failed = |cause: anyhow::Error| (StatusCode::INTERNAL_SERVER_ERROR, format!("{cause:#}\n")).into_response();
+    answer.await.unwrap_or_else(|cause| Err(cause.into())).unwrap_or_else(failed)
+}
+
+fn figures(view: fn(&Snapshot, &Site) -> Value) -> MethodRouter<Arc<Shared>> {
+    get(async move |State(shared): Asked, Query(when): Query<When>| match when.time {
+        None => Json(view(&shared.snapshot, &shared.site)).into_response(),
+        time => look_back(shared, time, move |past, site, time| Ok(Json(view(&past.figures(time)?, site)))).await,
+    })
+}
+
+async fn people(State(shared): Asked, Query(when): Query<When>) -> Response {
+    let written = |snapshot: &Snapshot| ([(CONTENT_TYPE, "application/json")], snapshot.people());
+    match when.time {
+        None => written(&shared.snapshot).into_response(),
+        time => look_back(shared, time, move |past, _, time| Ok(written(&past.people(time)?))).await,
+    }
+}
+
+async fn sensors(State(shared): Asked, Query(when): Query<When>) -> Response {
+    match when.time {
+        None => Json(shared.snapshot.sensors()).into_response(),
+        time => look_back(shared, time, |past, _, time| past.sensors(time).map(Json)).await,
+    }
+}
+
+async fn person(State(shared): Asked, Path(id): Path<i64>) -> impl IntoResponse {
+    shared.snapshot.person(id).map(Json).ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
+}
+
+async fn path(State(shared): Asked, Path(id): Path<i64>, Query(when): Query<When>) -> Response {
+    look_back(shared, when.time, move |past, _, time| past.path(id, time).map(Json)).await
+}
+
+async fn timeline(State(shared): Asked, Query(when): Query<When>) -> Response {
+    look_back(shared, when.time, |past, _, time| past.timeline(time).map(Json)).await
+}
+
+async fn plan(State(shared): Asked) -> Json<Value> {
+    Json(
+        json!({"plan": shared.site.plan.as_ref().map(|plan| json!({"picture": plan.picture.data_url(), "bounds": plan.edges()}))}),
+    )
+}
+
+async fn flow(State(shared): Asked) -> impl IntoResponse {
+    shared.wants_currents.set(true);
+    Json(shared.snapshot.flow())
+}

@@ -1,0 +1,189 @@
+//! Questions about one moment of a run. Each reads only the row groups that it needs.
+
+use anyhow::Result;
+use throng_floor::Vec2;
+use throng_tracker::{Event, Measure, Occupancy, Time, Wait, ZoneCount, ZoneForecast};
+
+use super::read::{Batch, Placing, Run};
+
+/// A path has a point for every so many seconds, and is followed so many seconds at a time, up to so many times each way.
+const PATH_STEP: f64 = 0.2;
+const PATH_STRETCH: f64 = 60.0;
+const MOST_STRETCHES: usize = 60;
+/// The last so many events of a span are given.
+const MOST_EVENTS: usize = 1000;
+
+/// A sensor's row: its id, state, rate, delay and clock offset, and the metres by which it has moved.
+pub type SensorRow = (String, String, [f64; 3], Option<f64>);
+
+/// Those of the last tick that has any.
+fn latest<R>(mut rows: Vec<R>, time: impl Fn(&R) -> Time) -> Vec<R> {
+    let last = rows.last().map(&time);
+    rows.retain(|row| Some(time(row)) == last);
+    rows
+}
+
+fn occupancies(batch: &Batch) -> Result<Vec<Occupancy>> {
+    let (mean, low, high) =
+        (batch.floats("occupancy")?, batch.floats("occupancy_low")?, batch.floats("occupancy_high")?);
+    Ok((0..mean.len()).map(|row| Occupancy { mean: mean[row], low: low[row], high: high[row] }).collect())
+}
+
+impl Run {
+    fn collect<R>(&self, table: &str, rows_of: impl Fn(&Batch) -> Result<Vec<R>>) -> Result<Vec<R>> {
+        let mut rows = Vec::new();
+        self.read(table, |batch| rows_of(&batch).map(|more| rows.extend(more)))?;
+        Ok(rows)
+    }
+
+    /// The people of the tick at or before a time, each with whether a sensor saw them in the last `patience` seconds.
+    pub fn people_at(&self, time: Time, step: f64, patience: f64) -> Result<Vec<(Placing, bool)>> {
+        let (tick, mut rows, mut seen) = (time.round_down(step), Vec::new(), rustc_hash::FxHashSet::default());
+        self.during(tick - patience, tick).visit_estimates(|row| {
+            seen.extend(row.observed.then_some(row.person));
+            rows.extend((row.time == tick).then_some(row));
+        })?;
+        Ok(rows.into_iter().map(|row| (row, seen.contains(&row.person))).collect())
+    }
+
+    /// Someone's whole way, for as long as it goes on to either side of a time.
+    pub fn path_of(&self, person: i64, time: Time) -> Result<Vec<(Time, Vec2)>> {
+        let mut path = Vec::new();
+        for way in [-1.0, 1.0] {
+            for stretch in 0..MOST_STRETCHES {
+                let (before, ends) = (path.len(), [0, 1].map(|end| time + way * PATH_STRETCH * (stretch + end) as f64));
+                let run = self.during(ends[0].min(ends[1]), ends[0].max(ends[1]));
+                run.read_some(
+                    "estimates",
+                    &["time", "person", "x", "y"],
+                    |_| true,
+                    |batch| {
+                        let (times, x, y) = (batch.integers("time")?, batch.floats("x")?, batch.floats("y")?);
+                        let own = batch
+                            .integers("person")?
+                            .iter()
+                            .enumerate()
+                            .filter(|row| *row.1 == person)
+                            .map(|row| row.0)
+                            .collect::<Vec<_>>();
+                        path.extend(own.into_iter().map(|row| (Time(times[row]), Vec2::new(x[row], y[row]))));
+                        Ok(())
+                    },
+                )?;
+                if path[before..].iter().all(|point| (point.0 - ends[1]).abs() > PATH_STRETCH / 2.0) {
+                    break;
+                }
+            }
+        }
+        path.sort_by_key(|point| point.0);
+        path.dedup_by(|next, kept| next.0 - kept.0 < PATH_STEP - 1e-6);
+        Ok(path)
+    }
+
+    /// The mean head count in each of so many equal parts of the span. A row group that is shorter than a part is not read.
+    pub fn head_counts(&self, parts: usize, step: f64) -> Result<Vec<f64>> {
+        let (from, width) = (self.span.from, (self.span.until - self.span.from + step) / parts as f64);
+        let (mut whole, mut read) = (vec![0.0; parts], vec![0.0; parts]);
+        let spread = |counts: &mut [f64], start: Time, seconds: f64, rows: f64| {
+            let (start, end) = ((start - from) / width, (start - from + seconds) / width);
+            for (part, count) in
+                counts.iter_mut().enumerate().take(end.ceil().max(0.0) as usize).skip(start.max(0.0) as usize)
+            {
+                *count += rows * step / seconds * (end.min(part as f64 + 1.0) - start.max(part as f64));
+            }
+        };
+        let is_wanted = |group: super::read::Group| {
+            let seconds = group.span.until - group.span.from + step;
+            if seconds <= width {
+                spread(&mut whole, group.span.from, seconds, group.rows as f64);
+            }
+            seconds > width
+        };
+        self.read_some("estimates", &["time"], is_wanted, |batch| {
+            batch
+                .integers("time")?
+                .chunk_by(|a, b| a == b)
+                .for_each(|tick| spread(&mut read, Time(tick[0]), step, tick.len() as f64));
+            Ok(())
+        })?;
+        Ok(whole.into_iter().zip(read).map(|(one, other)| one + other).collect())
+    }
+
+    pub fn zone_counts(&self) -> Result<Vec<ZoneCount>> {
+        self.collect("zones", |batch| {
+            let (time, zone, density) = (batch.integers("time")?, batch.texts("zone")?, batch.floats("density")?);
+            let [speed, dwell, wait, low, high] =
+                ["speed", "dwell", "wait", "wait_low", "wait_high"].map(|name| batch.optional_floats(name));
+            let (speed, dwell, wait, low, high) = (speed?, dwell?, wait?, low?, high?);
+            let count = |(row, occupancy): (usize, Occupancy)| ZoneCount {
+                time: Time(time[row]),
+                zone: zone.value(row).into(),
+                occupancy,
+                density: density[row],
+                speed: speed[row],
+                dwell: dwell[row],
+                wait: wait[row].zip(low[row]).zip(high[row]).map(|((seconds, low), high)| Wait { seconds, low, high }),
+            };
+            Ok(occupancies(batch)?.into_iter().enumerate().map(count).collect())
+        })
+    }
+
+    /// The last ones within the span.
+    pub fn zone_forecasts(&self) -> Result<Vec<ZoneForecast>> {
+        let rows = self.collect("zone_forecasts", |batch| {
+            let (time, zone, horizon) = (batch.integers("time")?, batch.texts("zone")?, batch.floats("horizon")?);
+            let forecast = |(row, occupancy): (usize, _)| ZoneForecast {
+                time: Time(time[row]),
+                zone: zone.value(row).into(),
+                horizon: horizon[row],
+                occupancy,
+            };
+            Ok(occupancies(batch)?.into_iter().enumerate().map(forecast).collect())
+        });
+        Ok(latest(rows?, |row| row.time))
+    }
+
+    pub fn events(&self) -> Result<Vec<Event>> {
+        let mut events = self.collect("events", |batch| {
+            let (time, number, above) = (batch.integers("time")?, batch.integers("event")?, batch.floats("above")?);
+            let (limit, zone, state, measure) =
+                (batch.texts("limit")?, batch.texts("zone")?, batch.texts("state")?, batch.texts("measure")?);
+            let (horizon, value) = (batch.optional_floats("horizon")?, batch.optional_floats("value")?);
+            let event = |row: usize| Event {
+                time: Time(time[row]),
+                number: number[row],
+                limit: limit.value(row).into(),
+                zone: zone.value(row).into(),
+                measure: [Measure::Density, Measure::Wait]
+                    .into_iter()
+                    .find(|it| it.name() == measure.value(row))
+                    .unwrap_or(Measure::Occupancy),
+                horizon: horizon[row],
+                is_raised: state.value(row) == "raised",
+                value: value[row],
+                above: above[row],
+            };
+            Ok((0..time.len()).map(event).collect())
+        })?;
+        events.drain(..events.len().saturating_sub(MOST_EVENTS));
+        Ok(events)
+    }
+
+    /// The last ones within the span.
+    pub fn sensors(&self) -> Result<Vec<SensorRow>> {
+        let rows = self.collect("sensors", |batch| {
+            let (time, id, state, moved) = (
+                batch.integers("time")?,
+                batch.texts("sensor")?,
+                batch.texts("state")?,
+                batch.optional_floats("moved")?,
+            );
+            let figures = [batch.floats("rate")?, batch.floats("delay")?, batch.floats("clock_offset")?];
+            let sensor = |row: usize| {
+                (id.value(row).into(), state.value(row).into(), figures.each_ref().map(|it| it[row]), moved[row])
+            };
+            Ok((0..time.len()).map(|row| (Time(time[row]), sensor(row))).collect())
+        });
+        Ok(latest(rows?, |row| row.0).into_iter().map(|row| row.1).collect())
+    }
+}
