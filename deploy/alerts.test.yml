@@ -161,3 +161,14 @@ tests:
           - exp_labels: {severity: warning, limit: "long queue", zone: "gates"}
             exp_annotations:
               summary: Zone gates is beyond its limit "long queue".
+  - interval: 1m
+    input_series:
+      - {series: 'throng_sensor_moved_meters{sensor="depth-1"}', values: 0+0x9 0.7+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongSensorMoved}
+      - eval_time: 11m
+        alertname: ThrongSensorMoved
+        exp_alerts:
+          - exp_labels: {severity: warning, sensor: "depth-1"}
+            exp_annotations:
+              summary: Sensor depth-1 is not where the site file has it. The log says what to do.

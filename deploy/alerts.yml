@@ -73,6 +73,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: What sensor {{ $labels.sensor }} reports is in doubt. The log says why.
+      - alert: ThrongSensorMoved
+        expr: throng_sensor_moved_meters > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Sensor {{ $labels.sensor }} is not where the site file has it. The log says what to do.
       - alert: ThrongZoneCrowded
         expr: throng_zone_level_of_service >= 5
         for: 1m

@@ -13,7 +13,10 @@ mod replay;
 mod report;
 mod scenario;
 mod site;
+mod smooth;
+mod span;
 mod store;
+mod survey;
 pub mod tracker;
 
 #[doc(hidden)]

@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Display;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
-use throng_tracker::Notice;
+use throng_tracker::{FaultKind, Notice, Time};
 use tracing::{info, warn};
 
 use crate::feed::{Decoded, Fault, Reason, Rejection};
+use crate::store::ledger;
 
 /// Of each kind, so many lines are logged in one window.
 const BURST: u32 = 10;
@@ -32,11 +34,30 @@ pub struct Notices {
     pub rejected: BTreeMap<Reason, u64>,
     /// Whether an unlisted sensor is worth a word: it is not where there was no file to list it in.
     expects_listing: bool,
+    /// The output folder in which the faults of sensors are noted for the report, and the site time.
+    folder: Option<PathBuf>,
+    pub now: Time,
 }
 
 impl Notices {
     pub fn new(expects_listing: bool) -> Self {
-        Self { allowances: BTreeMap::new(), told: FxHashMap::default(), rejected: BTreeMap::new(), expects_listing }
+        Self {
+            allowances: BTreeMap::new(),
+            told: FxHashMap::default(),
+            rejected: BTreeMap::new(),
+            expects_listing,
+            folder: None,
+            now: Time::default(),
+        }
+    }
+
+    pub fn noted_in(self, folder: &Path) -> Self {
+        Self { folder: Some(folder.into()), ..self }
+    }
+
+    /// A note that cannot be written is in the log all the same.
+    fn note(&self, what: &dyn Display) {
+        self.folder.iter().for_each(|folder| _ = ledger::note_fault(folder, self.now, &what.to_string()));
     }
 
     fn warn(&mut self, kind: &'static str, message: impl Display) {
@@ -66,8 +87,10 @@ impl Notices {
     }
 
     fn fault(&mut self, fault: &Fault) {
-        if self.is_news(&fault.sensor, fault.kind.label()) {
+        // Each is said once, and may bring a new line for the site file.
+        if self.is_news(&fault.sensor, fault.kind.label()) || fault.kind == FaultKind::Moved {
             self.warn(fault.kind.label(), fault);
+            self.note(fault);
         }
     }
 
@@ -78,6 +101,9 @@ impl Notices {
         if lasts && rejection.sensor.as_ref().is_some_and(|sensor| !self.is_news(sensor, rejection.reason.label())) {
             return;
         }
+        if lasts {
+            self.note(rejection);
+        }
         match place {
             Some(place) => self.warn(rejection.reason.label(), format_args!("{place}: {rejection}")),
             None => self.warn(rejection.reason.label(), rejection),
@@ -86,6 +112,12 @@ impl Notices {
 
     /// Tells of what could not be decoded.
     pub fn review(&mut self, place: &dyn Display, decoded: &Decoded) {
+        decoded
+            .frames
+            .first()
+            .filter(|_| self.now == Time::default())
+            .into_iter()
+            .for_each(|frame| self.now = frame.time);
         decoded.rejections.iter().for_each(|rejection| self.reject(Some(place), rejection));
         decoded.faults.iter().for_each(|fault| self.fault(fault));
         decoded.warnings.iter().for_each(|warning| self.warn("caution", format_args!("{place}: {warning}")));
@@ -106,6 +138,7 @@ impl Notices {
                 // Its next fault is news again.
                 self.told.retain(|(told, _), _| told != sensor);
                 self.warn("recovered", notice);
+                self.note(notice);
             }
             Notice::SetBack { .. } => self.warn("retimed", notice),
             Notice::LearnedExit { .. } => info!("{notice}"),

@@ -12,6 +12,7 @@ use throng_tracker::{Engine, Input, Rows, SensorStatus, Time};
 use crate::feed::{Decoded, Logs, Place, Reason};
 use crate::notices::Notices;
 use crate::site::{ConfigError, Site};
+use crate::span::Span;
 use crate::store::{self, Disk, Playback, SiteOf, Writer};
 
 /// Frames go to the engine in batches of about so many observations. When four wait, so does the reader.
@@ -78,13 +79,9 @@ impl<'a> Feeding<'a> {
         input.into_iter().for_each(|input| engine.accept(input));
         while let Some(tick) = engine.advance(&mut self.rows) {
             summary.ticks = Some((summary.ticks.map_or(tick, |ticks| ticks.0), tick));
-            summary.estimates += self.rows.estimates.len() as u64;
-            summary.observed += self.rows.estimates.iter().filter(|row| row.source.is_some()).count() as u64;
-            summary.forecasts += self.rows.forecasts.len() as u64;
-            summary.crossings += self.rows.crossings.len() as u64;
-            summary.events += self.rows.events.iter().filter(|event| event.is_raised).count() as u64;
             (self.sink)(engine, &mut self.rows)?;
         }
+        self.notices.now = engine.last_tick().unwrap_or(self.notices.now);
         engine.notices().for_each(|notice| self.notices.tell(place.map(|place| place as _), &notice));
         Ok(())
     }
@@ -93,28 +90,88 @@ impl<'a> Feeding<'a> {
 /// What is replayed.
 pub enum Source<'a> {
     Logs(Box<Logs>),
-    Journal(Box<Playback>, SiteOf<'a>),
+    /// All of it is tracked, and the ticks within the span are kept.
+    Journal(Box<Playback>, SiteOf<'a>, Span),
 }
 
 /// Hears of each tick, and of the share of the logs that is done.
 pub type Onlooker<'a> = &'a mut dyn FnMut(&Engine, &Rows, f64);
 
+/// What becomes of the tracker's rows on their way to the tables.
+pub trait Account {
+    fn take(&mut self, engine: &Engine, rows: &mut Rows, output: &mut Output<'_>) -> Result<()>;
+
+    fn finish(self, engine: &Engine, summary: &mut Summary, output: &mut Output<'_>) -> Result<()>;
+}
+
+/// The tables, which take the rows of the ticks within a span and count them.
+pub struct Output<'a> {
+    writer: &'a mut Writer,
+    span: Span,
+    counted: Summary,
+}
+
+impl Output<'_> {
+    pub fn write(&mut self, rows: &mut Rows) -> Result<()> {
+        if self.span != Span::ALL {
+            store::retain_within(rows, self.span);
+        }
+        let counted = &mut self.counted;
+        counted.estimates += rows.estimates.len() as u64;
+        counted.observed += rows.estimates.iter().filter(|row| row.source.is_some()).count() as u64;
+        counted.forecasts += rows.forecasts.len() as u64;
+        counted.crossings += rows.crossings.len() as u64;
+        counted.events += rows.events.iter().filter(|event| event.is_raised).count() as u64;
+        self.writer.take(rows)
+    }
+}
+
+/// The rows as the daemon would have written them.
+struct AsTheyCome;
+
+impl Account for AsTheyCome {
+    fn take(&mut self, _: &Engine, rows: &mut Rows, output: &mut Output<'_>) -> Result<()> {
+        output.write(rows)
+    }
+
+    fn finish(self, _: &Engine, _: &mut Summary, _: &mut Output<'_>) -> Result<()> {
+        Ok(())
+    }
+}
+
 pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlooker<'_>) -> Result<Summary> {
     let _lock = store::lock(out)?;
     store::require_no_results(out)?;
+    track(site, source, out, AsTheyCome, onlooker)
+}
+
+/// Runs the tracker over a source, and writes an account of it to a folder that holds nothing yet.
+pub fn track(
+    site: &Arc<Site>,
+    source: Source<'_>,
+    out: &Path,
+    mut account: impl Account,
+    onlooker: Onlooker<'_>,
+) -> Result<Summary> {
     let (mut writer, done) = (Writer::open(out, site, &Disk::default())?, Cell::new(0.0));
+    let span = if let Source::Journal(.., span) = source { span } else { Span::ALL };
+    let mut output = Output { writer: &mut writer, span, counted: Summary::default() };
     let mut sink = |engine: &Engine, rows: &mut Rows| {
         onlooker(engine, rows, done.get());
-        writer.take(rows)
+        account.take(engine, rows, &mut output)
     };
     let mut feeding = Feeding::new(site, &mut sink);
+    feeding.notices = feeding.notices.noted_in(out);
     let (mut engine, failure) = match source {
         Source::Logs(logs) => feed_logs(site, *logs, &mut feeding, &done)?,
-        Source::Journal(playback, site_of) => {
+        Source::Journal(playback, site_of, _) => {
             (playback.run(site_of, |engine, input| feeding.feed(engine, input, None))?.engine, Ok(()))
         }
     };
-    let summary = feeding.end(&mut engine)?;
+    let mut summary = feeding.end(&mut engine)?;
+    account.finish(&engine, &mut summary, &mut output)?;
+    let Summary { estimates, observed, forecasts, crossings, events, .. } = output.counted;
+    let summary = Summary { estimates, observed, forecasts, crossings, events, ..summary };
     let count = |reason| summary.rejected.get(&reason).copied().unwrap_or(0);
     let unused = count(Reason::OffFloor) + count(Reason::Full) + count(Reason::Uncalibrated);
     let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations && summary.estimates == 0);
@@ -127,6 +184,11 @@ pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlook
     failure?;
     match (nothing_used, unused) {
         (false, _) => Ok(summary),
+        _ if !site.unplaced.is_empty() && lacks_cameras => {
+            bail!(
+                "nothing in the logs could be used: their sensors are not placed; use `throng calibrate` or `throng edit`"
+            )
+        }
         (true, 0) => bail!("nothing in the logs could be used; for a vendor's messages, give --format"),
         _ if lacks_cameras => {
             bail!("nothing in the logs could be used: they hold boxes, and the site file gives no camera")

@@ -70,8 +70,9 @@ impl Arguments {
         for sensor in &site.sensors {
             let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
             cells.iter().flatten().for_each(|&cell| covered[cell] = true);
-            let coverage =
-                cells.map_or("no coverage given".into(), |cells| format!("covers {} of the floor", share(cells.len())));
+            let lacking =
+                if site.unplaced.contains_key(&sensor.id) { "not placed, so not used" } else { "no coverage given" };
+            let coverage = cells.map_or(lacking.into(), |cells| format!("covers {} of the floor", share(cells.len())));
             writeln!(out, "sensor    {:?}: noise {} m, {coverage}", sensor.id, sensor.noise)?;
             if let Some(calibration) = site.calibrations.get(&sensor.id) {
                 residuals(calibration, out)?;

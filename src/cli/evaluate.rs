@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 
 use super::inputs::{Reading, SiteOption};
+use super::range::Range;
 use super::values::{self, grouped, or_dash, percent};
 use crate::report::holdout::{Blindfold, Holdout, hold_out};
 use crate::report::tracks::Ids;
 use crate::report::truth;
 use crate::site::{Area, ConfigError, Document, Model};
-use crate::store;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -37,6 +37,8 @@ pub struct Arguments {
     #[command(flatten)]
     site: SiteOption,
     #[command(flatten)]
+    range: Range,
+    #[command(flatten)]
     reading: Reading,
 }
 
@@ -57,8 +59,8 @@ impl Arguments {
 
     fn against_truth(&self, folder: &Path, truth: &Path, set: &[String], out: &mut dyn Write) -> Result<()> {
         let mut estimates = Vec::new();
-        store::read_estimates(folder, |row| estimates.push(row))?;
-        let site = self.site.load(set)?;
+        let (site, run) = (self.site.load(set)?, self.range.of_run(folder, &self.site.load_of_run(folder, set)?)?);
+        run.read_estimates(|row| estimates.push(row))?;
         let score = truth::score(&estimates, &self.reading.tracks_by(Ids::OfPeople, &[truth.into()], &site)?)?;
         let rows = [
             ("ticks", grouped(score.ticks)),
@@ -88,7 +90,9 @@ impl Arguments {
         };
         let mut inputs = self.reading.inputs(&self.paths)?;
         inputs.make_rereadable()?;
-        let (site, _) = self.site.load_for(set, &mut inputs)?;
+        let site = self.site.load(set)?;
+        self.range.narrow(&mut inputs, &site, self.reading.timezone.clone())?;
+        let (site, _) = SiteOption::with_floor(site, &mut inputs)?;
         let mut plain = site.clone();
         plain.filter.models = vec![Model::ConstantVelocity];
         let results = [

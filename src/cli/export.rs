@@ -6,6 +6,8 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use throng_tracker::TABLES;
 
+use super::inputs::SiteOption;
+use super::range::Range;
 use super::values::output;
 use crate::report::export;
 use crate::site::ConfigError;
@@ -27,7 +29,7 @@ enum Format {
   throng export out --table crossings --out crossings.csv
   throng export out --format pedpy --out trajectories.txt")]
 pub struct Arguments {
-    /// The folder that run or replay wrote
+    /// The folder that run, replay or smooth wrote
     #[arg(value_name = "DIR")]
     run: PathBuf,
     /// [default: by the ending of --out, or else csv]
@@ -39,10 +41,12 @@ pub struct Arguments {
     /// The file to write
     #[arg(long, short, value_name = "FILE", default_value = "-")]
     out: PathBuf,
+    #[command(flatten)]
+    range: Range,
 }
 
 impl Arguments {
-    pub fn run(self) -> Result<()> {
+    pub fn run(self, set: &[String]) -> Result<()> {
         let format = self.format.unwrap_or(match self.out.extension().and_then(|ending| ending.to_str()) {
             Some("geojson" | "json") => Format::Geojson,
             Some("txt") => Format::Pedpy,
@@ -52,18 +56,15 @@ impl Arguments {
             bail!(ConfigError(format!("the table {} can be exported only with --format csv", self.table)));
         }
         // Before the file is made, so that a slip does not empty an earlier export.
+        let run = self.range.of_run(&self.run, &SiteOption { config: None }.load_of_run(&self.run, set)?)?;
         if !self.run.join(&self.table).is_dir() {
-            bail!(ConfigError(format!(
-                "{} holds no {}; give the folder that run or replay wrote",
-                self.run.display(),
-                self.table
-            )));
+            bail!(ConfigError(format!("{} holds no finished {}", self.run.display(), self.table)));
         }
         let mut out = output(&self.out)?;
         match format {
-            Format::Csv => export::csv(&self.run, &self.table, &mut out),
-            Format::Geojson => export::geojson(&self.run, &mut out),
-            Format::Pedpy => export::trajectories(&self.run, &mut out),
+            Format::Csv => export::csv(&run, &self.table, &mut out),
+            Format::Geojson => export::geojson(&run, &mut out),
+            Format::Pedpy => export::trajectories(&run, &mut out),
         }?;
         Ok(out.flush()?)
     }

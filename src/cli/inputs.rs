@@ -1,13 +1,14 @@
 //! The options that many commands share: the site file, and how to read logs.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
 use super::values;
 use crate::feed::{self, DateOrder, Inputs, LogFormat, ReadOptions};
 use crate::report::tracks::{self, Ids, Track};
-use crate::site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Site};
+use crate::site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Rewrite, Site};
+use crate::store::{Run, ledger};
 
 #[derive(clap::Args)]
 pub struct SiteOption {
@@ -25,6 +26,18 @@ impl SiteOption {
         }
     }
 
+    /// The site, and its file as it would stand at `out`. No other file than its own may be there.
+    pub fn load_to_rewrite(&self, set: &[String], out: &Path) -> Result<(Site, Rewrite)> {
+        let site = self.load(set)?;
+        if out.exists() && self.config.as_ref().and_then(|path| path.canonicalize().ok()) != out.canonicalize().ok() {
+            bail!(ConfigError(format!("{} exists already; give another file with --out", out.display())));
+        }
+        let Some(path) = &self.config else { return Ok((site.clone(), Rewrite::named(&site.name))) };
+        let mut file = Rewrite::parse(&crate::site::read_text(path)?)?;
+        file.relocate(path, out);
+        Ok((site, file))
+    }
+
     /// The site file that is given, or else the one that was stored.
     pub fn load_or(&self, stored: Option<&str>, set: &[String]) -> Result<Site, ConfigError> {
         match stored.filter(|_| self.config.is_none()) {
@@ -33,9 +46,14 @@ impl SiteOption {
         }
     }
 
+    /// The same for a run's folder, with the plan that was stored there.
+    pub fn load_of_run(&self, folder: &Path, set: &[String]) -> Result<Site, ConfigError> {
+        let site = self.load_or(ledger::site(folder).as_deref(), set)?;
+        Ok(Site { plan: site.plan.clone().or_else(|| ledger::plan(folder)), ..site })
+    }
+
     /// A site with a floor. If it gives none, the floor is taken from the logs, and a sentence says so.
-    pub fn load_for(&self, set: &[String], inputs: &mut Inputs) -> Result<(Site, Option<String>)> {
-        let mut site = self.load(set)?;
+    pub fn with_floor(mut site: Site, inputs: &mut Inputs) -> Result<(Site, Option<String>)> {
         if site.floor.is_some() {
             return Ok((site, None));
         }
@@ -71,9 +89,9 @@ pub struct Reading {
     /// The code page of text that is not Unicode, such as windows-1251 or shift_jis [default: windows-1252]
     #[arg(long, value_name = "NAME", value_parser = values::encoding)]
     encoding: Option<&'static encoding_rs::Encoding>,
-    /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: UTC]
-    #[arg(long, value_name = "ZONE", value_parser = values::timezone, allow_hyphen_values = true)]
-    timezone: Option<jiff::tz::TimeZone>,
+    /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: the site's, or else UTC]
+    #[arg(long, value_name = "ZONE", value_parser = crate::site::parse_timezone, allow_hyphen_values = true)]
+    pub timezone: Option<jiff::tz::TimeZone>,
     /// The order of day and month, where the file leaves it open
     #[arg(long, value_name = "ORDER")]
     dates: Option<DateOrder>,
@@ -100,7 +118,7 @@ impl Reading {
 
     pub fn tracks_by(&self, ids: Ids, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
         match paths {
-            [folder] if folder.join("estimates").is_dir() => tracks::from_run(folder),
+            [folder] if folder.join("estimates").is_dir() => tracks::from_run(&Run::whole(folder)),
             logs => tracks::from_logs(self.inputs(logs)?.read(site)?, ids),
         }
     }

@@ -1,15 +1,18 @@
 //! The command line: arguments in, one call out.
 
+mod calibrate;
 mod cameras;
 mod check;
 mod convert;
 mod demo;
+mod edit;
 mod evaluate;
 mod export;
 mod init;
 mod inputs;
 mod lattice;
 mod plot;
+mod range;
 mod replay;
 mod report;
 mod routes;
@@ -17,6 +20,7 @@ mod run;
 mod sim;
 mod simulate;
 mod values;
+mod view;
 
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
@@ -52,6 +56,8 @@ const EXAMPLES: &str = "\
 Examples:
   throng demo                              see it work on a simulated station
   throng replay --out out tracks.csv.gz    correct a recording
+  throng smooth --out out tracks.csv.gz    the same in hindsight, with whole paths
+  throng view out                          play it back
   throng init tracks.csv.gz                draft a site file from it
   throng report out                        see what happened, as one page
   throng run --config site.toml            run beside your sensors";
@@ -64,8 +70,16 @@ enum Command {
     Run(run::Arguments),
     /// Run the same engine on recorded logs, as fast as it can
     Replay(replay::Arguments),
+    /// Give the best account of recorded logs in hindsight: whole, smooth paths, which are not causal
+    Smooth(replay::Smoothing),
+    /// Play back what happened, on the live page
+    View(view::Arguments),
     /// Draft a site file, and a picture of it, from a recording
     Init(init::Arguments),
+    /// Place sensors from the walkers of a recording
+    Calibrate(calibrate::Arguments),
+    /// Draw the site over a picture of its plan, in a browser
+    Edit(edit::Arguments),
     /// Validate a site file and describe it
     Check(check::Arguments),
     /// Publish a simulated crowd or a recording to a broker, or write a log and its truth
@@ -139,7 +153,11 @@ fn dispatch(command: Command, set: &[String], out: &mut dyn Write) -> Result<()>
         Command::Run(arguments) => arguments.run(set),
         Command::Replay(arguments) => arguments.run(set, out),
         Command::Init(arguments) => arguments.run(set, out),
-        Command::Export(arguments) => arguments.run(),
+        Command::Smooth(arguments) => arguments.run(set, out),
+        Command::View(arguments) => arguments.run(set, out),
+        Command::Calibrate(arguments) => arguments.run(set, out),
+        Command::Edit(arguments) => arguments.run(out),
+        Command::Export(arguments) => arguments.run(set),
         Command::Report(arguments) => arguments.run(set, out),
         Command::Schema => Ok(writeln!(out, "{:#}", crate::site::schema().as_value())?),
         Command::Completions { shell } => {

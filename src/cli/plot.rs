@@ -9,6 +9,7 @@ use throng_models::lattice::{Lattice, Tensor};
 
 use super::inputs::{Reading, SiteOption};
 use super::lattice::{Tracks, tensor};
+use super::range::Range;
 use super::values;
 use crate::report::plot::terrain::{TimeFactor, mark_walker};
 use crate::report::plot::{self, Figure, Panel};
@@ -29,16 +30,12 @@ pub struct OfTracks {
     /// The folder of a run, or logs or tables of tracks
     #[arg(value_name = "DIR|LOG", required = true)]
     paths: Vec<PathBuf>,
-    /// Only from this time on, in seconds after the first observation
-    #[arg(long, value_name = "SECONDS")]
-    from: Option<f64>,
-    /// Only up to this time
-    #[arg(long, value_name = "SECONDS")]
-    until: Option<f64>,
     #[command(flatten)]
     target: Target,
     #[command(flatten)]
     site: SiteOption,
+    #[command(flatten)]
+    range: Range,
     #[command(flatten)]
     reading: Reading,
 }
@@ -129,14 +126,19 @@ impl Command {
 
 impl OfTracks {
     fn draw(&self, set: &[String], panel: fn(&[Track], Bounds) -> Panel) -> Result<Figure> {
-        let site = self.site.load(set)?;
-        let mut tracks = self.reading.tracks(&self.paths, &site)?;
-        let first = tracks.iter().map(|track| track.points[0].0).fold(f64::MAX, f64::min);
-        let wanted = self.from.unwrap_or(0.0)..=self.until.unwrap_or(f64::MAX);
-        tracks.retain_mut(|track| {
-            track.points.retain(|point| wanted.contains(&(point.0 - first)));
-            !track.points.is_empty()
-        });
+        let (site, tracks) = match &self.paths[..] {
+            [folder] if folder.join("estimates").is_dir() => {
+                let site = self.site.load_of_run(folder, set)?;
+                let tracks = tracks::from_run(&self.range.of_run(folder, &site)?)?;
+                (site, tracks)
+            }
+            logs => {
+                let (site, mut inputs) = (self.site.load(set)?, self.reading.inputs(logs)?);
+                self.range.narrow(&mut inputs, &site, self.reading.timezone.clone())?;
+                let tracks = tracks::from_logs(inputs.read(&site)?, tracks::Ids::OfSensors)?;
+                (site, tracks)
+            }
+        };
         let Some(around) = tracks::bounds(&tracks) else {
             bail!(ConfigError("nobody is on the floor between --from and --until".into()))
         };

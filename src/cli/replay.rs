@@ -1,4 +1,4 @@
-//! `throng replay`
+//! `throng replay` and `throng smooth`
 
 use std::io::Write;
 use std::path::PathBuf;
@@ -10,10 +10,12 @@ use indicatif::{ProgressBar, ProgressStyle};
 use throng_tracker::SensorStatus;
 
 use super::inputs::{Reading, SiteOption};
+use super::range::Range;
 use super::values::{self, grouped, percent};
 use crate::daemon::Stage;
 use crate::replay::{Source, Summary, replay};
 use crate::site::Site;
+use crate::smooth::{in_hindsight, smooth};
 use crate::store::{self, Playback};
 
 #[derive(clap::Args)]
@@ -24,27 +26,58 @@ use crate::store::{self, Playback};
   throng replay --out out --speed 4 tracks.csv        watch it on the live page
   throng replay --out again /var/lib/throng           a daemon's journal")]
 pub struct Arguments {
+    #[command(flatten)]
+    recording: Recording,
+    /// Play so many times as fast as it happened, and serve the live page meanwhile
+    #[arg(long, value_parser = values::speed, help_heading = "Options")]
+    speed: Option<f64>,
+}
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  throng smooth --out paths tracks.csv.gz
+  throng smooth --out paths --config site.toml --from 08:00 --until 09:30 recording.jsonl
+  throng smooth --out paths /var/lib/throng           a daemon's journal")]
+pub struct Smoothing {
+    #[command(flatten)]
+    recording: Recording,
+}
+
+#[derive(clap::Args)]
+struct Recording {
     /// Logs of frames or of MQTT messages, tables of tracks, folders of them, or `-` for standard input; or a daemon's folder
     #[arg(value_name = "LOG", required = true)]
     logs: Vec<PathBuf>,
     /// The folder for the tables; it must hold no results yet
     #[arg(long, short, value_name = "DIR")]
     out: PathBuf,
-    /// Play so many times as fast as it happened, and serve the live page meanwhile
-    #[arg(long, value_parser = values::speed)]
-    speed: Option<f64>,
     #[command(flatten)]
     site: SiteOption,
+    #[command(flatten)]
+    range: Range,
     #[command(flatten)]
     reading: Reading,
 }
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        self.recording.run(false, self.speed, set, out)
+    }
+}
+
+impl Smoothing {
+    pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
+        self.recording.run(true, None, set, out)
+    }
+}
+
+impl Recording {
+    fn run(self, is_smoothing: bool, speed: Option<f64>, set: &[String], out: &mut dyn Write) -> Result<()> {
+        let fitted = |site: Site| if is_smoothing { in_hindsight(site) } else { site };
         let start = Instant::now();
         store::require_no_results(&self.out)?;
         // A journal brings the site files of its time, unless it is to be tried under another.
-        let site_of = |stored: &str| self.site.load_or(Some(stored), set);
+        let site_of = |stored: &str| self.site.load_or(Some(stored), set).map(fitted);
         let (site, source, taken) = match &self.logs[..] {
             [path] if let Some(folder) = store::journal_at(path) => {
                 let playback = Playback::of_all(&folder, &site_of)?;
@@ -53,36 +86,43 @@ impl Arguments {
                     folder.display(),
                     playback.records.position
                 );
-                (Arc::clone(&playback.site), Source::Journal(Box::new(playback), &site_of), taken)
+                let span = self.range.of_journal(&folder, playback.records.position, &playback.site)?;
+                (Arc::clone(&playback.site), Source::Journal(Box::new(playback), &site_of, span), taken)
             }
             logs => {
                 let mut inputs = self.reading.inputs(logs)?;
-                let (site, assumed) = self.site.load_for(set, &mut inputs)?;
+                let site = fitted(self.site.load(set)?);
+                self.range.narrow(&mut inputs, &site, self.reading.timezone.clone())?;
+                let (site, assumed) = SiteOption::with_floor(site, &mut inputs)?;
                 let logs = inputs.read(&site)?;
                 let read = logs.descriptions().iter().map(|description| format!("read      {description}\n"));
                 let taken = read.chain(assumed.map(|assumed| format!("assumed   {assumed}\n"))).collect();
                 (Arc::new(site), Source::Logs(Box::new(logs)), taken)
             }
         };
-        let summary = self.play(&site, source, out)?;
+        let summary = self.play(&site, source, speed, out)?;
         write!(out, "{taken}")?;
         describe(&summary, start.elapsed().as_secs_f64(), out)?;
+        if is_smoothing {
+            writeln!(out, "hindsight these rows are not causal: each rests on later observations too")?;
+        }
         Ok(writeln!(out, "wrote     {}", self.out.display())?)
     }
 
-    fn play(&self, site: &Arc<Site>, source: Source<'_>, out: &mut dyn Write) -> Result<Summary> {
-        let mut stage = self.speed.map(|speed| Stage::open(Arc::clone(site), &self.out, speed)).transpose()?;
+    fn play(&self, site: &Arc<Site>, source: Source<'_>, speed: Option<f64>, out: &mut dyn Write) -> Result<Summary> {
+        let mut stage = speed.map(|speed| Stage::open(Arc::clone(site), &self.out, speed)).transpose()?;
         stage.iter().try_for_each(|stage| writeln!(out, "map       http://{}", stage.http))?;
         // It draws nothing unless standard error is a terminal.
         let bar = ProgressBar::new(1000)
             .with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")?);
-        let summary = replay(site, source, &self.out, &mut |engine, rows, done| {
-            stage.iter_mut().for_each(|stage| stage.show(engine, rows));
-            if bar.position() != (1000.0 * done) as u64 {
-                bar.set_position((1000.0 * done) as u64);
-                bar.set_message(format!("{} people", engine.people()));
-            }
-        });
+        let summary =
+            if site.is_traced { smooth } else { replay }(site, source, &self.out, &mut |engine, rows, done| {
+                stage.iter_mut().for_each(|stage| stage.show(engine, rows));
+                if bar.position() != (1000.0 * done) as u64 {
+                    bar.set_position((1000.0 * done) as u64);
+                    bar.set_message(format!("{} people", engine.people()));
+                }
+            });
         bar.finish_and_clear();
         summary
     }
@@ -135,6 +175,11 @@ fn describe_sensors(sensors: &[SensorStatus], out: &mut dyn Write) -> Result<()>
     }
     for (sensor, doubt) in sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.doubt.as_ref()?))) {
         writeln!(out, "doubt     sensor {sensor:?} {doubt}")?;
+    }
+    for (sensor, moved) in sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.moved.as_ref()?))) {
+        let remedy =
+            moved.calibration.as_ref().map_or("is not corrected".into(), |line| format!("is corrected by {line}"));
+        writeln!(out, "moved     sensor {sensor:?} is {:.1} m off, and {remedy}", moved.metres)?;
     }
     Ok(())
 }

@@ -47,13 +47,6 @@ pub fn encoding(text: &str) -> Result<&'static encoding_rs::Encoding, String> {
         .ok_or_else(|| "expected a name such as windows-1251 or shift_jis".into())
 }
 
-pub fn timezone(text: &str) -> Result<jiff::tz::TimeZone, String> {
-    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
-    zone.map_err(|_| {
-        "expected a zone that this machine knows, such as Europe/Berlin, or an offset such as +01:00".into()
-    })
-}
-
 /// With commas between thousands.
 pub fn grouped(count: u64) -> String {
     indicatif::HumanCount(count).to_string()

@@ -69,7 +69,7 @@ impl EngineThread {
         let mut engine_thread = Self {
             overload: Overload::new(site.filter.step, engine.shedding()),
             watch: Watch::new(Arc::clone(&shared)),
-            notices: Notices::new(true),
+            notices: Notices::new(true).noted_in(out),
             position: journal.position(),
             rolled: Instant::now(),
             shared,
@@ -132,6 +132,7 @@ impl EngineThread {
             self.watch.look(&self.engine);
             self.writer.take(&mut self.rows)?;
         }
+        self.notices.now = self.engine.last_tick().unwrap_or_default();
         for notice in self.engine.notices() {
             metrics.count_notice(&notice);
             self.notices.tell(None, &notice);

@@ -59,9 +59,9 @@ impl Intake {
     pub fn new(shared: Arc<Shared>, journal: Journal) -> Self {
         let (now, shedding) = (shared.now(), shared.shedding.get() as u8);
         Self {
+            notices: Notices::new(true).noted_in(&shared.out),
             shared,
             journal,
-            notices: Notices::new(true),
             inputs: Vec::new(),
             quiet_since: now,
             silence_told: now,
@@ -114,6 +114,7 @@ impl Intake {
         };
         self.shared.metrics.count_decoded(&decoded);
         if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
+            self.notices.now = self.shared.snapshot.scene().time.unwrap_or_default();
             self.notices.review(&printable(&topic), &decoded);
         }
         self.answered = self.shared.now();

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::Result;
 
 use super::metrics::Metrics;
+use super::recent::Recent;
 use super::snapshot::Snapshot;
 use crate::site::Site;
 use crate::store::Disk;
@@ -49,6 +50,9 @@ pub struct Shared {
     pub disk: Disk,
     pub metrics: Metrics,
     pub snapshot: Snapshot,
+    pub recent: Recent,
+    /// Whether only stored tables are shown, so that there is no present.
+    pub is_archive: Flag,
     /// Whether anyone has asked for the lattice's currents since they were last worked out.
     pub wants_currents: Flag,
     started: Instant,
@@ -79,6 +83,8 @@ impl Shared {
             out,
             disk: Disk::patient(),
             snapshot: Snapshot::default(),
+            recent: Recent::default(),
+            is_archive: Flag::default(),
             wants_currents: Flag::default(),
             started: Instant::now(),
             subscribed: Flag::default(),
@@ -122,7 +128,8 @@ impl Shared {
 
     /// Waiting for room is no fault that a restart would mend.
     pub fn health(&self) -> Result<(), &'static str> {
-        let is_alive = self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64() || self.disk.is_full();
+        let is_alive =
+            self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64() || self.disk.is_full() || self.is_archive.get();
         if is_alive { Ok(()) } else { Err("the engine is stuck") }
     }
 

@@ -1,4 +1,4 @@
-//! The live page and the metrics for a replay, which is held to a chosen speed.
+//! The live page without a daemon: for a replay, which is held to a chosen speed, or for stored tables.
 
 use std::net::SocketAddr;
 use std::path::Path;
@@ -46,4 +46,13 @@ impl Stage {
         self.watch.tick(engine, rows);
         self.watch.look(engine);
     }
+}
+
+/// Serves the page over a folder's stored tables, in the background.
+pub async fn view(site: Site, folder: &Path) -> Result<SocketAddr> {
+    let shared = Arc::new(Shared::new(Arc::new(site), folder.into())?);
+    shared.is_archive.set(true);
+    shared.subscribed.set(true);
+    shared.snapshot.change(|scene| scene.exits = shared.site.exits[..].into());
+    web::serve(&shared).await
 }

@@ -18,7 +18,7 @@ fn rounded(value: f64, decimals: i32) -> f64 {
     (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals)
 }
 
-fn point(at: Vec2) -> [f64; 2] {
+pub fn point(at: Vec2) -> [f64; 2] {
     [rounded(at.x, 3), rounded(at.y, 3)]
 }
 
@@ -44,6 +44,19 @@ pub fn event_json(event: &Event) -> Value {
     })
 }
 
+pub fn sensor_json(id: &str, state: &str, figures: [f64; 3], moved: Option<f64>) -> Value {
+    let ([rate, delay, clock_offset], moved) =
+        (figures.map(|value| rounded(value, 2)), moved.map(|metres| rounded(metres, 2)));
+    json!({"sensor": id, "state": state, "rate": rate, "delay": delay, "clock_offset": clock_offset, "moved": moved})
+}
+
+/// As a browser names it.
+fn zone_name(site: &Site) -> String {
+    let zone = site.zone();
+    let fixed = || jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(zone.clone()).strftime("%:z").to_string();
+    zone.iana_name().map_or_else(fixed, String::from)
+}
+
 fn joined(mut first: Value, mut second: Value) -> Value {
     if let Some((first, second)) = first.as_object_mut().zip(second.as_object_mut()) {
         first.append(second);
@@ -62,6 +75,7 @@ struct Person<'a> {
     cov_xy: f64,
     var_y: f64,
     observed: bool,
+    in_sight: bool,
     exit: Option<&'a str>,
 }
 
@@ -71,7 +85,19 @@ impl<'a> From<&'a Estimate> for Person<'a> {
         let [var_x, cov_xy, var_y] =
             [row.covariance.m11, row.covariance.m12, row.covariance.m22].map(|value| rounded(value, 6));
         let exit = row.exit.as_ref().map(|(name, _)| name.as_str());
-        Self { person: row.person, x, y, vx, vy, var_x, cov_xy, var_y, observed: row.source.is_some(), exit }
+        Self {
+            person: row.person,
+            x,
+            y,
+            vx,
+            vy,
+            var_x,
+            cov_xy,
+            var_y,
+            observed: row.source.is_some(),
+            in_sight: row.is_in_sight,
+            exit,
+        }
     }
 }
 
@@ -154,8 +180,8 @@ impl Snapshot {
     pub fn sensors(&self) -> Value {
         let scene = self.scene();
         let sensors = scene.sensors.iter().map(|sensor| {
-            let [rate, delay, clock_offset] = [sensor.rate, sensor.delay, sensor.clock_offset].map(|value| rounded(value, 2));
-            json!({"sensor": sensor.id, "state": sensor.state.label(), "rate": rate, "delay": delay, "clock_offset": clock_offset})
+            let moved = sensor.moved.as_ref().map(|moved| moved.metres);
+            sensor_json(&sensor.id, sensor.state.label(), [sensor.rate, sensor.delay, sensor.clock_offset], moved)
         });
         json!({"sensors": Vec::from_iter(sensors)})
     }
@@ -169,6 +195,7 @@ impl Snapshot {
             .map(|line| json!({"name": line.name, "path": Vec::from_iter(line.path.iter().copied().map(point))}));
         json!({
             "name": site.name,
+            "timezone": zone_name(site),
             "floor": rings(&site.walkable()),
             "exits": Vec::from_iter(self.scene().exits.iter().map(|exit| named(&exit.name, &exit.area))),
             "coverage": Vec::from_iter(coverage),

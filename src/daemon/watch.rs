@@ -10,6 +10,8 @@ use super::snapshot::Scene;
 /// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while someone wants them.
 const SLOW: f64 = 0.5;
 const SLOWEST: f64 = 5.0;
+/// Files are finished by the wall clock, and after a backlog they hold so many more seconds of site time.
+const BACKLOG: f64 = 600.0;
 const CURRENTS: usize = 2500;
 /// The seconds between the points of a zone's chart, and that it spans.
 const HISTORY: (f64, f64) = (2.0, 600.0);
@@ -50,6 +52,8 @@ impl Watch {
                 scene.crossings.entry(crossing.line.clone()).or_default()[usize::from(crossing.direction > 0)] += 1;
             }
         });
+        let (scene, unfinished) = (self.shared.snapshot.scene(), self.shared.site.storage.roll_seconds + BACKLOG);
+        scene.time.into_iter().for_each(|time| self.shared.recent.add(time, rows, &scene.zones, unfinished));
     }
 
     /// Call it often, whether there were ticks or not.

@@ -12,6 +12,7 @@ use super::source::{self, Decoding, Lines, Origin};
 use super::table::{self, Content, Tables};
 use super::{LogFormat, ReadOptions};
 use crate::site::{ConfigError, FeedFormat, Site};
+use crate::span::Span;
 
 /// In a folder, files with other endings are passed over.
 const LOG_ENDINGS: [&str; 12] =
@@ -24,6 +25,8 @@ pub struct Inputs {
     files: Vec<(PathBuf, String)>,
     options: ReadOptions,
     spool: Option<tempfile::TempPath>,
+    /// Only the frames within it are read.
+    pub span: Option<Span>,
 }
 
 fn logs_below(folder: &Path, found: &mut Vec<PathBuf>) -> std::io::Result<()> {
@@ -61,7 +64,12 @@ impl Inputs {
         }
         let name =
             |path: &Path| if path == STANDARD_INPUT { "standard input".into() } else { path.display().to_string() };
-        Ok(Self { files: files.into_iter().map(|path| (path.clone(), name(&path))).collect(), options, spool: None })
+        Ok(Self {
+            files: files.into_iter().map(|path| (path.clone(), name(&path))).collect(),
+            options,
+            spool: None,
+            span: None,
+        })
     }
 
     /// Copies what can be read only once, such as standard input, to a temporary file.
@@ -84,7 +92,7 @@ impl Inputs {
     }
 
     pub fn read_as(&self, wanted: Wanted, site: &Site) -> Result<Logs> {
-        let (mut logs, mut tables) = (Logs::new(wanted, site), Tables::default());
+        let (mut logs, mut tables) = (Logs::new(wanted, site, self.span), Tables::default());
         for (path, name) in &self.files {
             self.add((path, name), wanted, site, &mut logs, &mut tables).map_err(|cause| in_log(cause, name))?;
         }
@@ -100,7 +108,9 @@ impl Inputs {
         logs: &mut Logs,
         tables: &mut Tables,
     ) -> Result<()> {
-        let (options, origin, of_folder) = (&self.options, Origin::new(path), sensor_of_folder(Path::new(name)));
+        let options =
+            &ReadOptions { timezone: self.options.timezone.clone().or(site.timezone.clone()), ..self.options.clone() };
+        let (origin, of_folder) = (Origin::new(path), sensor_of_folder(Path::new(name)));
         let stem = Path::new(name).file_prefix().unwrap_or_default().to_string_lossy();
         let sensor = match (&of_folder, &site.sensors[..]) {
             (Some(sensor), _) => sensor.into(),

@@ -6,12 +6,13 @@ use std::fmt;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
-use throng_tracker::Time;
+use throng_tracker::{Time, require_placed};
 
 use super::messages::Messages;
 use super::table::TableFrames;
 use super::{Decoded, calibrate, drop_unplaced_boxes, require_metres};
 use crate::site::{ConfigError, Site};
+use crate::span::Span;
 
 /// Which coordinates a reader wants.
 #[derive(Clone, Copy, PartialEq)]
@@ -83,12 +84,14 @@ pub struct Logs {
     turns: BinaryHeap<Reverse<(Option<Time>, usize)>>,
     wanted: Wanted,
     site: Site,
+    /// Frames outside it are passed over.
+    span: Option<Span>,
     descriptions: Vec<String>,
 }
 
 impl Logs {
-    pub(super) fn new(wanted: Wanted, site: &Site) -> Self {
-        Self { logs: Vec::new(), turns: BinaryHeap::new(), wanted, site: site.clone(), descriptions: Vec::new() }
+    pub(super) fn new(wanted: Wanted, site: &Site, span: Option<Span>) -> Self {
+        Self { logs: Vec::new(), turns: BinaryHeap::new(), wanted, site: site.clone(), span, descriptions: Vec::new() }
     }
 
     fn add(&mut self, reader: Reader, first: Option<Time>) {
@@ -140,6 +143,15 @@ impl Logs {
 
     fn read(&mut self) -> Result<Option<Entry>> {
         let Some((place, mut decoded)) = self.take_earliest()? else { return Ok(None) };
+        if self.wanted == Wanted::Metres {
+            let refusals = &mut decoded.rejections;
+            decoded
+                .frames
+                .retain(|frame| require_placed(frame, &self.site).map_err(|refusal| refusals.push(refusal)).is_ok());
+        }
+        if let Some(span) = self.span {
+            decoded.frames.retain(|frame| span.contains(frame.time));
+        }
         for frame in decoded.frames.iter_mut().filter(|_| self.wanted != Wanted::AsSent) {
             calibrate(frame, &self.site, |rejection| decoded.rejections.push(rejection));
             if self.wanted == Wanted::Metres {

@@ -2,7 +2,6 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
-use std::path::Path;
 
 use anyhow::Result;
 use arrow::array::{Array, AsArray};
@@ -11,15 +10,15 @@ use serde_json::json;
 use throng_tracker::Time;
 
 use super::csv::CsvWriter;
-use crate::store::{self, Batch, Placing};
+use crate::store::{Batch, Placing, Run};
 
 /// A person without a row for so many seconds has ended, and would begin a new feature.
 const LONGEST_GAP: f64 = 10.0;
 
 /// Every column of a table, with times in epoch seconds.
-pub fn csv(run: &Path, table: &str, out: &mut dyn Write) -> Result<()> {
+pub fn csv(run: &Run, table: &str, out: &mut dyn Write) -> Result<()> {
     let (mut writer, mut names) = (CsvWriter::new(out), Vec::new());
-    store::read_table(run, table, |batch| {
+    run.read(table, |batch| {
         if names.is_empty() {
             names.extend(batch.0.schema().fields().iter().map(|field| field.name().clone()));
             writer.write(&names)?;
@@ -53,7 +52,7 @@ fn spelled<T: std::fmt::Debug>(values: impl IntoIterator<Item = Option<T>>) -> V
 }
 
 /// One feature for each person: a line through their estimates, in the floor's own coordinates, with the time of each.
-pub fn geojson(run: &Path, out: &mut dyn Write) -> Result<()> {
+pub fn geojson(run: &Run, out: &mut dyn Write) -> Result<()> {
     const OPENING: &str = "{\"type\":\"FeatureCollection\",\"features\":[\n";
     let (mut open, mut swept, mut separator) = (BTreeMap::<i64, Vec<Placing>>::new(), Time(i64::MIN), OPENING);
     let mut write = |(person, rows): (i64, Vec<Placing>)| {
@@ -70,7 +69,7 @@ pub fn geojson(run: &Path, out: &mut dyn Write) -> Result<()> {
         let feature = json!({"type": "Feature", "geometry": geometry, "properties": properties});
         write!(out, "{}{feature}", std::mem::replace(&mut separator, ",\n"))
     };
-    store::try_read_estimates(run, |row| {
+    run.try_read_estimates(|row| {
         if row.time - swept > LONGEST_GAP {
             swept = row.time;
             open.extract_if(.., |_, rows| row.time - rows[rows.len() - 1].time > LONGEST_GAP)
@@ -84,12 +83,12 @@ pub fn geojson(run: &Path, out: &mut dyn Write) -> Result<()> {
 }
 
 /// `id frame x y z` with PeTrack's header. A frame is a tick, counted from the first.
-pub fn trajectories(run: &Path, out: &mut dyn Write) -> Result<()> {
+pub fn trajectories(run: &Run, out: &mut dyn Write) -> Result<()> {
     let (mut first, mut step) = (None, 0);
-    store::read_estimates(run, |row| step = common_divisor(step, row.time.0 - first.get_or_insert(row.time).0))?;
+    run.read_estimates(|row| step = common_divisor(step, row.time.0 - first.get_or_insert(row.time).0))?;
     let (first, step) = (first.unwrap_or_default(), if step == 0 { 1_000_000 } else { step });
     writeln!(out, "# framerate: {} fps\n# frame 0 is at {first}\n# id frame x/m y/m z/m", 1e6 / step as f64)?;
-    store::try_read_estimates(run, |Placing { time, person, position, .. }| {
+    run.try_read_estimates(|Placing { time, person, position, .. }| {
         Ok(writeln!(out, "{person} {} {:.4} {:.4} 0", (time.0 - first.0) / step, position.x, position.y)?)
     })
 }

@@ -1,7 +1,6 @@
 //! Looking back at logs and runs: scores, pictures, pages and exports.
 
 pub mod csv;
-pub mod draft;
 pub mod export;
 pub mod holdout;
 pub mod page;

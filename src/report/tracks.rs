@@ -1,7 +1,6 @@
 //! Whole tracks, as the sensors numbered them.
 
 use std::io::Write;
-use std::path::Path;
 
 use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
@@ -13,7 +12,7 @@ use throng_tracker::{DOORSTEP, KnownExit, Place};
 use crate::feed::Logs;
 use crate::notices::Notices;
 use crate::site::Site;
-use crate::store;
+use crate::store::Run;
 
 /// An id that comes back after so many seconds is someone else.
 const REUSE: f64 = 60.0;
@@ -84,9 +83,9 @@ pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
 }
 
 /// One for each person of a run.
-pub fn from_run(out: &Path) -> Result<Vec<Track>> {
+pub fn from_run(run: &Run) -> Result<Vec<Track>> {
     let mut tracks = std::collections::BTreeMap::<i64, Track>::new();
-    store::read_estimates(out, |row| {
+    run.read_estimates(|row| {
         let blank = || Track { id: smol_str::format_smolstr!("{}", row.person), ..Track::default() };
         tracks.entry(row.person).or_insert_with(blank).points.push((row.time.seconds(), row.position));
     })?;

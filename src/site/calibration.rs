@@ -5,7 +5,7 @@ use nalgebra::{Matrix2, Matrix3, Matrix3x4, Rotation2, Rotation3, Vector3};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use throng_floor::{Area, Bounds, Vec2};
-use throng_tracker::{Calibration, Lens};
+use throng_tracker::{Calibration, Lens, Unplaced};
 
 /// A camera's coverage is kept so many metres beyond the floor's box, where people are followed too.
 const BEYOND_FLOOR: f64 = 5.0;
@@ -102,6 +102,17 @@ pub fn build(entry: &CalibrationEntry, camera: Option<&CameraEntry>) -> Result<C
     };
     calibration.image_noise = image_noise.unwrap_or(calibration.image_noise);
     Ok(calibration)
+}
+
+/// What is known of a sensor, unless its keys say where it is.
+pub fn unplaced(entry: &CalibrationEntry, camera: Option<&CameraEntry>) -> Result<Option<Unplaced>, Mistake> {
+    let has_pose = camera.is_some_and(|camera| camera.pose_key() != "calibration.points");
+    if has_pose || entry.rotation.is_some() || entry.offset.is_some() || entry.points.is_some() {
+        return Ok(None);
+    }
+    build(entry, None)?;
+    let (size, lens) = camera.map(|camera| Ok((camera.checked_size()?, camera.lens()?))).transpose()?.unzip();
+    Ok(Some(Unplaced { scale: entry.scale, size, lens: lens.flatten() }))
 }
 
 impl CameraEntry {

@@ -20,15 +20,22 @@ pub struct Document {
     overridden: Vec<String>,
     /// What has been read from other files, with the key that it stands for.
     written_out: RefCell<Vec<(String, Value)>>,
+    faulted: RefCell<String>,
 }
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
         let text =
             read_text(path).map_err(|cause| ConfigError(format!("{}: cannot be read: {cause}", path.display())))?;
-        let mut document = Self::parse(&path.display().to_string(), &text)?;
-        document.folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        Ok(document)
+        Self::standing_for(path, &text)
+    }
+
+    /// A text as if that file held it.
+    pub fn standing_for(path: &Path, text: &str) -> Result<Self, ConfigError> {
+        Ok(Self {
+            folder: path.parent().unwrap_or(Path::new("")).to_owned(),
+            ..Self::parse(&path.display().to_string(), text)?
+        })
     }
 
     /// `name` stands for the file in messages.
@@ -44,6 +51,7 @@ impl Document {
             table,
             overridden: Vec::new(),
             written_out: RefCell::default(),
+            faulted: RefCell::default(),
         })
     }
 
@@ -81,7 +89,17 @@ impl Document {
 
     /// An error placed at `key`, such as `exits.2.area`.
     pub fn error(&self, key: &str, message: impl fmt::Display) -> ConfigError {
+        self.faulted.replace(key.into());
         ConfigError(format!("{}: {message}", self.place(key)))
+    }
+
+    /// The key of the last error, so that an editor can show it in its place.
+    pub fn faulted_key(&self) -> String {
+        self.faulted.borrow().clone()
+    }
+
+    pub fn table(&self) -> &Table {
+        &self.table
     }
 
     pub fn require<T: PartialOrd + fmt::Display>(

@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 
 use geo::{Distance, Euclidean, Geometry};
-use rustc_hash::FxHashMap;
 use schemars::JsonSchema;
 use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_tracker::{
-    Calibration, CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings, Line, ListedSensor,
-    MOST_EXITS, MOST_SENSORS, Zone,
+    CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings, Line, ListedSensor, MOST_EXITS,
+    MOST_SENSORS, Zone,
 };
 
 use super::limits::{self, LimitEntry};
-use super::sensors::SensorEntry;
+use super::plan::PlanEntry;
+use super::sensors::{Placement, SensorEntry};
 use super::service::*;
 use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, memory, ranges};
 
@@ -26,6 +26,9 @@ pub const LONGEST_FLOOR: f64 = 5000.0;
 struct SiteFile {
     /// Names the output folders and the topics.
     name: String,
+    /// Such as Europe/Berlin or +01:00. The page, the report, --from and --until go by it. The tables stay in UTC.
+    timezone: Option<String>,
+    plan: Option<PlanEntry>,
     floor: Option<FloorEntry>,
     #[serde(default)]
     exits: Vec<AreaEntry>,
@@ -129,26 +132,36 @@ impl Site {
         }
         let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
         let shapes = Shapes { document, floor: floor.as_ref() };
-        let (sensors, calibrations) = shapes.sensors(&file.sensors)?;
+        let mut placed = throng_tracker::Site::default();
+        shapes.sensors(&file.sensors, &mut placed)?;
         let zones = Vec::from_iter(shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)));
         let tracked = throng_tracker::Site {
-            custom: Default::default(),
             exits: shapes.areas("exit", &file.exits)?,
             limits: limits::build(&file.limits, &zones, document)?,
             zones,
-            sensors,
-            calibrations,
             lines: shapes.lines(&file.lines)?,
             filter: file.filter,
             forecast: file.forecast,
             lattice: file.lattice,
             counts: file.counts,
             floor,
+            ..placed
         };
+        let timezone = file.timezone.as_deref().map(parse_timezone).transpose();
         Ok(Self {
             tracked,
-            source: document.self_contained(&["mqtt", "http", "storage", "upload", "filter.threads", "lattice.start"]),
+            source: document.self_contained(&[
+                "mqtt",
+                "http",
+                "storage",
+                "upload",
+                "plan",
+                "filter.threads",
+                "lattice.start",
+            ]),
             is_from_file: true,
+            timezone: timezone.map_err(|cause| document.error("timezone", format!("timezone: {cause}")))?,
+            plan: file.plan.map(|plan| plan.build(document)).transpose()?,
             name: file.name,
             feeds: file.feeds,
             mqtt: file.mqtt,
@@ -157,6 +170,13 @@ impl Site {
             upload: file.upload,
         })
     }
+}
+
+pub fn parse_timezone(text: &str) -> Result<jiff::tz::TimeZone, String> {
+    let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
+    zone.map_err(|_| {
+        "expected a zone that this machine knows, such as Europe/Berlin, or an offset such as +01:00".into()
+    })
 }
 
 /// The name becomes a folder and a level of a topic.
@@ -201,23 +221,27 @@ impl Shapes<'_> {
         Zone { walkable_area: (area.square_metres() - beyond).max(0.01), name, area }
     }
 
-    fn sensors(
-        &self,
-        entries: &[SensorEntry],
-    ) -> Result<(Vec<ListedSensor>, FxHashMap<SmolStr, Calibration>), ConfigError> {
+    fn sensors(&self, entries: &[SensorEntry], site: &mut throng_tracker::Site) -> Result<(), ConfigError> {
         self.distinct("sensor", "id", entries.iter().map(|entry| &entry.id))?;
-        let mut calibrations = FxHashMap::default();
-        let build = |(index, entry): (usize, &SensorEntry)| {
-            let noise = entry.noise.unwrap_or(DEFAULT_NOISE);
+        for (index, entry) in entries.iter().enumerate() {
+            let (id, noise) = (SmolStr::new(&entry.id), entry.noise.unwrap_or(DEFAULT_NOISE));
             self.document.require(&format!("sensors.{index}.noise"), noise, 0.001..=10.0)?;
-            let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {:?}", entry.id));
-            let coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
-            let (calibration, view) = entry.calibration(self.document, index, self.floor)?.unzip();
-            calibrations.extend(calibration.map(|calibration| (entry.id.as_str().into(), calibration)));
-            Ok(ListedSensor { id: entry.id.as_str().into(), coverage: coverage.or(view.flatten()), noise })
-        };
-        let sensors = entries.iter().enumerate().map(build).collect::<Result<_, ConfigError>>()?;
-        Ok((sensors, calibrations))
+            let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {id:?}"));
+            let mut coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
+            match entry.placement(self.document, index, self.floor)? {
+                Placement::Floor => {}
+                Placement::Calibrated(calibration, view) => {
+                    site.calibrations.insert(id.clone(), *calibration);
+                    coverage = coverage.or(view);
+                }
+                Placement::Unplaced(unplaced) => {
+                    site.unplaced.insert(id.clone(), *unplaced);
+                    coverage = None;
+                }
+            }
+            site.sensors.push(ListedSensor { id, coverage, noise });
+        }
+        Ok(())
     }
 
     fn lines(&self, entries: &[LineEntry]) -> Result<Vec<Line>, ConfigError> {

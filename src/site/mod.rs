@@ -3,12 +3,15 @@
 mod address;
 mod calibration;
 mod document;
+pub mod drawing;
 mod feeds;
 mod file;
 mod limits;
 mod memory;
 mod opencv;
+mod plan;
 mod ranges;
+mod rewrite;
 mod secret;
 mod sensors;
 mod service;
@@ -18,13 +21,17 @@ mod text;
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
 
+use jiff::tz::TimeZone;
+
 pub use address::BrokerAddress;
 pub use document::Document;
 pub use feeds::{BoxPaths, Feed, FeedFormat, Mapping, TimePaths};
-pub use file::{FloorEntry, LONGEST_FLOOR, schema};
+pub use file::{FloorEntry, LONGEST_FLOOR, parse_timezone, schema};
+pub use plan::{LARGEST_PICTURE, Picture, Plan};
+pub use rewrite::Rewrite;
 pub use secret::Secret;
 pub use service::*;
-pub use text::{encoding_shown, unmarked_text};
+pub use text::{encoding_shown, read_text, unmarked_text};
 pub use throng_floor::{Area, DistanceField, NamedArea, Raster};
 pub use throng_tracker::{Calibration, ConfigError, MOST_SENSORS, Model};
 
@@ -34,6 +41,9 @@ pub struct Site {
     /// The site file as TOML, with overrides applied and shapes written out, and without what cannot change a row.
     pub source: String,
     pub is_from_file: bool,
+    /// In which times are shown, and read where they name no zone.
+    pub timezone: Option<TimeZone>,
+    pub plan: Option<Plan>,
     /// All that the tracker needs to know.
     pub tracked: throng_tracker::Site,
     pub feeds: Vec<Feed>,
@@ -47,6 +57,10 @@ impl Site {
     /// A copy for a tracker to keep.
     pub fn shared(&self) -> Arc<throng_tracker::Site> {
         Arc::new(self.tracked.clone())
+    }
+
+    pub fn zone(&self) -> TimeZone {
+        self.timezone.clone().unwrap_or(TimeZone::UTC)
     }
 
     /// The site that a stored `source` describes, run with this one's threads.

@@ -24,6 +24,11 @@ impl Secret {
         }
     }
 
+    /// 128 bits from the system.
+    pub fn random() -> Result<Self, getrandom::Error> {
+        Ok(Self(format!("{:016x}{:016x}", getrandom::u64()?, getrandom::u64()?)))
+    }
+
     pub fn reveal(&self) -> &str {
         &self.0
     }

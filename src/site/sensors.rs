@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use throng_floor::Area;
-use throng_tracker::Calibration;
+use throng_tracker::{Calibration, Unplaced};
 
 use super::calibration::{self, CalibrationEntry, CameraEntry, Files};
 use super::text::read_text;
@@ -18,21 +18,23 @@ pub struct SensorEntry {
     pub coverage: Option<String>,
     /// The standard deviation of a position, in metres.
     pub noise: Option<f64>,
+    /// If false, its frames are not used until it has a calibration that says where it is.
+    placed: Option<bool>,
     calibration: Option<CalibrationEntry>,
     camera: Option<CameraEntry>,
 }
 
+pub enum Placement {
+    /// Its coordinates are the floor's.
+    Floor,
+    /// With a camera's view.
+    Calibrated(Box<Calibration>, Option<Area>),
+    Unplaced(Box<Unplaced>),
+}
+
 impl SensorEntry {
-    /// Its calibration, and a camera's view. `index` is its place in the list.
-    pub fn calibration(
-        &self,
-        document: &Document,
-        index: usize,
-        floor: Option<&Area>,
-    ) -> Result<Option<(Calibration, Option<Area>)>, ConfigError> {
-        if self.calibration.is_none() && self.camera.is_none() {
-            return Ok(None);
-        }
+    /// `index` is its place in the list.
+    pub fn placement(&self, document: &Document, index: usize, floor: Option<&Area>) -> Result<Placement, ConfigError> {
         let refuse = |key: &str, cause: String| {
             let subject = if key.starts_with("camera") { "camera" } else { "calibration" };
             document.error(&format!("sensors.{index}.{key}"), format!("the {subject} of sensor {:?} {cause}", self.id))
@@ -44,8 +46,20 @@ impl SensorEntry {
             .transpose()
             .map_err(|cause| refuse("camera.file", cause))?;
         let entry = self.calibration.clone().unwrap_or_default();
+        if self.placed == Some(false) {
+            if let Some(unplaced) =
+                calibration::unplaced(&entry, camera.as_ref()).map_err(|(key, cause)| refuse(key, cause))?
+            {
+                return Ok(Placement::Unplaced(Box::new(unplaced)));
+            }
+            let what =
+                format!("sensor {:?} has a calibration, so its frames are used; remove `placed = false`", self.id);
+            tracing::warn!("{}", document.error(&format!("sensors.{index}.placed"), what));
+        } else if self.calibration.is_none() && camera.is_none() {
+            return Ok(Placement::Floor);
+        }
         let calibration = calibration::build(&entry, camera.as_ref()).map_err(|(key, cause)| refuse(key, cause))?;
-        let Some(camera) = camera else { return Ok(Some((calibration, None))) };
+        let Some(camera) = camera else { return Ok(Placement::Calibrated(Box::new(calibration), None)) };
         let shows_floor =
             |view: &Area| floor.is_none_or(|floor| view.without(floor).square_metres() < view.square_metres() - 0.01);
         let Some(view) = calibration::view(&calibration, floor).filter(shows_floor) else {
@@ -58,7 +72,7 @@ impl SensorEntry {
             let advice = "Check which way its pose leads, and that it is in metres; camera.unit gives another unit.";
             return Err(refuse(camera.pose_key(), format!("has no view of the floor\n{place}{advice}")));
         };
-        Ok(Some((calibration, Some(view))))
+        Ok(Placement::Calibrated(Box::new(calibration), Some(view)))
     }
 }
 

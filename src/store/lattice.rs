@@ -72,7 +72,7 @@ pub fn export_lattice(lattice: &Lattice, tensors: &[Tensor], path: &Path) -> Res
             ])?;
             match &mut writer {
                 Some(writer) => writer,
-                none => none.insert(parquet_writer(file.try_clone()?, batch.schema())?),
+                none => none.insert(parquet_writer(file.try_clone()?, batch.schema(), true)?),
             }
             .write(&batch)?;
             total += rows.len();

@@ -1,20 +1,27 @@
 //! Reading back the tables that a run wrote.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow};
 use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
 use nalgebra::Matrix2;
+use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
+use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
 use throng_floor::Vec2;
 use throng_tracker::Time;
 
+use super::folder::STAGING;
 use super::table;
 use crate::site::ConfigError;
+use crate::span::Span;
+
+/// The columns of a [`Placing`].
+const PLACING: [&str; 10] = ["time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed"];
 
 /// The part of an estimate that says where someone was.
 #[derive(Clone, Copy, Debug)]
@@ -73,6 +80,14 @@ impl Batch {
         Ok(self.floats(name)?.iter().enumerate().map(|(row, &value)| column.is_valid(row).then_some(value)).collect())
     }
 
+    /// All `None` if an older table lacks the column.
+    pub fn optional_texts(&self, name: &str) -> Result<Vec<Option<String>>> {
+        match self.0.column_by_name(name) {
+            Some(_) => Ok(self.texts(name)?.iter().map(|text| text.map(String::from)).collect()),
+            None => Ok(vec![None; self.0.num_rows()]),
+        }
+    }
+
     pub fn texts(&self, name: &str) -> Result<StringArray> {
         Ok(self.column(name, &DataType::Utf8)?.as_string().clone())
     }
@@ -82,31 +97,155 @@ fn open(path: &Path) -> Result<ParquetRecordBatchReaderBuilder<File>> {
     Ok(ParquetRecordBatchReaderBuilder::try_new(File::open(path)?)?)
 }
 
-/// Visits a table of a run's folder in order of time. Returns whether it has any file.
-pub fn read_table(out: &Path, table: &str, mut visit: impl FnMut(Batch) -> Result<()>) -> Result<bool> {
-    let files = table::finished(out, table)?;
-    for (_, path) in &files {
-        let failure = || format!("cannot read {}", path.display());
-        for batch in open(path).and_then(|reader| Ok(reader.build()?)).with_context(failure)? {
-            visit(Batch(batch.with_context(failure)?))?;
+/// A run's folder, and the stretch of time that is read from it.
+#[derive(Clone)]
+pub struct Run {
+    pub folder: PathBuf,
+    pub span: Span,
+}
+
+/// A row group, as far as its statistics describe it.
+pub struct Group {
+    pub span: Span,
+    pub rows: i64,
+}
+
+/// The least and the greatest value of a column of integers or times.
+fn range(group: &RowGroupMetaData, column: &str) -> Option<(i64, i64)> {
+    match group.columns().iter().find(|chunk| chunk.column_descr().name() == column)?.statistics()? {
+        Statistics::Int64(range) => Some((*range.min_opt()?, *range.max_opt()?)),
+        _ => None,
+    }
+}
+
+impl Run {
+    pub fn whole(folder: &Path) -> Self {
+        Self { folder: folder.into(), span: Span::ALL }
+    }
+
+    pub fn during(&self, from: Time, until: Time) -> Self {
+        Self { folder: self.folder.clone(), span: Span { from, until } }
+    }
+
+    /// From the first finished estimate to the last, whatever the span.
+    pub fn extent(&self) -> Result<Option<Span>> {
+        Self::whole(&self.folder).reach()
+    }
+
+    /// The same for the files that meet the span.
+    pub fn reach(&self) -> Result<Option<Span>> {
+        let files = table::finished_within(&self.folder, "estimates", self.span)?;
+        Ok(files.first().zip(files.last()).map(|(first, last)| Span { from: first.0.from, until: last.0.until }))
+    }
+
+    /// The same, or else an error that says why there is none.
+    pub fn require_extent(&self) -> Result<Span> {
+        let folder = self.folder.display();
+        let why = if self.is_of_daemon() {
+            format!(
+                "the daemon of {folder} has finished no file of estimates yet\nIt does so when it stops, and every storage.roll_seconds, which is five minutes by default."
+            )
+        } else if self.folder.join(STAGING).is_dir() {
+            format!("`throng smooth` has not finished in {folder}")
+        } else {
+            format!("{folder} holds no estimates; give the folder that run, replay or smooth wrote")
+        };
+        Ok(self.extent()?.ok_or(ConfigError(why))?)
+    }
+
+    pub fn is_of_daemon(&self) -> bool {
+        self.folder.join("checkpoints").is_dir()
+    }
+
+    /// Whether each row rests only on what was known at its time.
+    pub fn is_causal(&self) -> Result<bool> {
+        let Some((_, path)) = table::finished_within(&self.folder, "estimates", Span::ALL)?.pop() else {
+            return Ok(true);
+        };
+        let reader = open(&path)?;
+        let mut notes = reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+        Ok(!notes.any(|note| note.key == table::CAUSAL && note.value.as_deref() == Some("false")))
+    }
+
+    /// Visits a table's rows within the span, in order of time.
+    pub fn read(&self, table: &str, visit: impl FnMut(Batch) -> Result<()>) -> Result<()> {
+        self.read_some(table, &[], |_| true, visit)
+    }
+
+    /// Reads only some `columns`, if any are named, and only the row groups that are `wanted` and meet the span.
+    pub fn read_some(
+        &self,
+        table: &str,
+        columns: &[&str],
+        mut wanted: impl FnMut(Group) -> bool,
+        mut visit: impl FnMut(Batch) -> Result<()>,
+    ) -> Result<()> {
+        // A crossing is filed when it is counted, which may be long after its time.
+        let filed = if table == "crossings" { Span { until: Span::ALL.until, ..self.span } } else { self.span };
+        for (_, path) in table::finished_within(&self.folder, table, filed)? {
+            let failure = || format!("cannot read {}", path.display());
+            let reader = open(&path).with_context(failure)?;
+            let groups = reader.metadata().row_groups().iter().enumerate().filter(|(_, group)| {
+                let span = range(group, "time")
+                    .map_or(Span::ALL, |(from, until)| Span { from: Time(from), until: Time(until) });
+                span.meets(self.span) && wanted(Group { span, rows: group.num_rows() })
+            });
+            let (groups, schema) = (groups.map(|(index, _)| index).collect(), reader.parquet_schema());
+            let mask = if columns.is_empty() {
+                ProjectionMask::all()
+            } else {
+                ProjectionMask::columns(schema, columns.iter().copied())
+            };
+            for batch in reader
+                .with_row_groups(groups)
+                .with_projection(mask)
+                .with_batch_size(8192)
+                .build()
+                .with_context(failure)?
+            {
+                let batch = Batch(batch.with_context(failure)?);
+                let (times, mut start) = (batch.integers("time").with_context(failure)?, 0);
+                for run in times.chunk_by(|&a, &b| self.span.contains(Time(a)) == self.span.contains(Time(b))) {
+                    if self.span.contains(Time(run[0])) {
+                        visit(Batch(batch.0.slice(start, run.len())))?;
+                    }
+                    start += run.len();
+                }
+            }
         }
-    }
-    Ok(!files.is_empty())
-}
-
-/// Visits every estimate in a run's folder, in order of time.
-pub fn read_estimates(out: &Path, mut visit: impl FnMut(Placing)) -> Result<()> {
-    try_read_estimates(out, |row| {
-        visit(row);
         Ok(())
-    })
-}
-
-pub fn try_read_estimates(out: &Path, mut visit: impl FnMut(Placing) -> Result<()>) -> Result<()> {
-    if read_table(out, "estimates", |batch| read_batch(&batch, &mut visit))? {
-        return Ok(());
     }
-    Err(ConfigError(format!("{} holds no estimates; give the folder that run or replay wrote", out.display())).into())
+
+    /// Visits every estimate within the span, in order of time. A folder that has none at all is an error.
+    pub fn read_estimates(&self, visit: impl FnMut(Placing)) -> Result<()> {
+        self.require_extent().and_then(|_| self.visit_estimates(visit))
+    }
+
+    pub(super) fn visit_estimates(&self, mut visit: impl FnMut(Placing)) -> Result<()> {
+        self.try_read_estimates(|row| {
+            visit(row);
+            Ok(())
+        })
+    }
+
+    pub fn try_read_estimates(&self, mut visit: impl FnMut(Placing) -> Result<()>) -> Result<()> {
+        self.read_some("estimates", &PLACING, |_| true, |batch| read_batch(&batch, &mut visit))
+    }
+
+    /// Whether anyone is on the floor within the span.
+    pub fn has_estimates(&self) -> Result<bool> {
+        let found = std::cell::Cell::new(false);
+        self.read_some(
+            "estimates",
+            &["time"],
+            |_| !found.get(),
+            |_| {
+                found.set(true);
+                Ok(())
+            },
+        )?;
+        Ok(found.get())
+    }
 }
 
 /// The highest id in the estimates, from the files' statistics.
@@ -114,12 +253,8 @@ pub(super) fn last_person(out: &Path) -> Result<Option<i64>> {
     let mut last = None;
     for (_, path) in table::finished(out, "estimates")? {
         let reader = open(&path).with_context(|| format!("cannot read {}", path.display()))?;
-        let chunks = reader.metadata().row_groups().iter().flat_map(|group| group.columns());
-        for chunk in chunks.filter(|chunk| chunk.column_descr().name() == "person") {
-            if let Some(Statistics::Int64(range)) = chunk.statistics() {
-                last = last.max(range.max_opt().copied());
-            }
-        }
+        last =
+            last.max(reader.metadata().row_groups().iter().filter_map(|group| Some(range(group, "person")?.1)).max());
     }
     Ok(last)
 }

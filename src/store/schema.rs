@@ -5,8 +5,8 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
 use throng_tracker::{
-    Crossing, Estimate, Event, Forecast, Journey, Occupancy, SensorStatus, Time, Trip, Visit, ZoneCount, ZoneForecast,
-    level_of_service,
+    Crossing, Estimate, Event, Forecast, Journey, Occupancy, SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount,
+    ZoneForecast, level_of_service,
 };
 
 use super::columns::{Column, Row, doubles, floats, integers, optional_floats, optional_integers, texts, times};
@@ -85,6 +85,8 @@ impl Row for Journey {
             floats("energy", rows, |row| row.joules_per_kilogram),
             optional_floats("surprise", rows, |row| row.surprise),
             optional_integers("continued_as", rows, |row| row.continued_as),
+            optional_floats("entrance_probability", rows, |row| row.probabilities[0]),
+            optional_floats("exit_probability", rows, |row| row.probabilities[1]),
         ]
     }
 }
@@ -182,6 +184,7 @@ impl Row for Trip {
             floats("duration", rows, |row| row.seconds),
             floats("distance", rows, |row| row.metres),
             floats("energy", rows, |row| row.joules_per_kilogram),
+            floats("expected_people", rows, |row| row.expected_people),
         ]
     }
 }
@@ -205,6 +208,8 @@ impl Row for SensorStatus {
             optional_floats("disagreement", rows, |row| row.disagreement),
             optional_floats("missed", rows, |row| row.missed),
             texts("doubt", rows, |row| row.doubt.as_deref()),
+            optional_floats("moved", rows, |row| Some(row.moved.as_ref()?.metres)),
+            texts("correction", rows, |row| row.moved.as_ref()?.calibration.as_deref()),
         ]
     }
 }
@@ -225,6 +230,23 @@ impl Row for Event {
             optional_floats("horizon", rows, |row| row.horizon),
             optional_floats("value", rows, |row| row.value),
             doubles("above", rows, |row| row.above),
+        ]
+    }
+}
+
+impl Row for SensorTrack {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            texts("sensor", rows, |row| Some(&row.sensor)),
+            texts("track", rows, |row| Some(&row.track)),
+            integers("person", rows, |row| row.person),
+            times("first_time", rows, |row| row.start),
+            times("last_time", rows, |row| row.end),
         ]
     }
 }

@@ -15,20 +15,27 @@ use throng_tracker::Time;
 use super::columns::Row;
 use super::disk::{Disk, PatientFile};
 use super::files;
+use crate::site::Site;
+use crate::span::Span;
 
 /// The version of the tables' layout, stored in each file's metadata.
 const VERSION: &str = "2";
+pub const CAUSAL: &str = "throng.causal";
 /// Files are written here, since some readers refuse a table's folder that holds anything else.
 const WORK_FOLDER: &str = "unfinished";
 /// A row group waits in memory until it is full.
 const GROUP_ROWS: usize = 128 * 1024;
 
-pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef) -> Result<ArrowWriter<W>> {
+/// `is_causal` is false for rows that were made with later observations in view.
+pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef, is_causal: bool) -> Result<ArrowWriter<W>> {
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(Default::default()))
         .set_max_row_group_row_count(Some(GROUP_ROWS))
         .set_statistics_enabled(EnabledStatistics::Chunk)
-        .set_key_value_metadata(Some(vec![KeyValue::new("throng.version".into(), VERSION.to_owned())]));
+        .set_key_value_metadata(Some(vec![
+            KeyValue::new("throng.version".into(), VERSION.to_owned()),
+            KeyValue::new(CAUSAL.into(), is_causal.to_string()),
+        ]));
     // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack the other encodings.
     for field in schema.fields().iter().filter(|field| field.data_type().is_primitive()) {
         properties = properties.set_column_dictionary_enabled(field.name().as_str().into(), false);
@@ -36,15 +43,36 @@ pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef) -> Result<Arr
     Ok(ArrowWriter::try_new(file, schema, Some(properties.build()))?)
 }
 
-/// The last tick of a finished file.
-fn last_tick(path: &Path) -> Option<Time> {
-    path.file_name()?.to_str()?.strip_suffix(".parquet")?.split_once('_')?.1.parse().ok().map(Time)
+/// The first and the last tick of a finished file.
+fn ticks(path: &Path) -> Option<Span> {
+    let (first, last) = path.file_name()?.to_str()?.strip_suffix(".parquet")?.split_once('_')?;
+    Some(Span { from: Time(first.parse().ok()?), until: Time(last.parse().ok()?) })
+}
+
+/// The finished files of a table that may hold ticks of a span, in order of time. Only its days' folders are listed.
+pub fn finished_within(out: &Path, table: &str, span: Span) -> Result<Vec<(Span, PathBuf)>> {
+    let inside =
+        |folder: &Path| Vec::from_iter(folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()));
+    let is_of_span = |folder: &PathBuf| {
+        let date = folder.file_name().and_then(|name| name.to_str()?.strip_prefix("date="));
+        let day = date.and_then(|date| Time::from_text(date, &jiff::tz::TimeZone::UTC));
+        day.is_none_or(|day| span.meets(Span { from: day, until: day + 86_400.0 }))
+    };
+    let mut found = Vec::new();
+    for day in
+        inside(&out.join(table)).iter().flat_map(|site| inside(site)).filter(is_of_span).filter(|day| day.is_dir())
+    {
+        let files = files::below(&day).with_context(|| format!("cannot list {}", day.display()))?;
+        found.extend(files.into_iter().filter_map(|path| Some((ticks(&path).filter(|own| own.meets(span))?, path))));
+    }
+    found.sort_by_key(|(ticks, _)| ticks.until);
+    Ok(found)
 }
 
 /// The finished files below a folder of `out`, each with its last tick, in order of time.
 pub fn finished(out: &Path, table: &str) -> Result<Vec<(Time, PathBuf)>> {
     let found = files::below(&out.join(table)).with_context(|| format!("cannot list {}", out.join(table).display()))?;
-    let mut finished: Vec<_> = found.into_iter().filter_map(|path| Some((last_tick(&path)?, path))).collect();
+    let mut finished: Vec<_> = found.into_iter().filter_map(|path| Some((ticks(&path)?.until, path))).collect();
     finished.sort();
     Ok(finished)
 }
@@ -65,6 +93,7 @@ pub struct Table {
     /// Where its open file is.
     unfinished: PathBuf,
     largest: usize,
+    is_causal: bool,
     /// Rows up to this tick are in finished files.
     written: Option<Time>,
     open: Option<OpenFile>,
@@ -73,7 +102,7 @@ pub struct Table {
 
 impl Table {
     /// Removes what a crash left unfinished; the journal will give those rows again.
-    pub fn open(out: &Path, table: &str, site: &str, largest: usize, disk: Disk) -> Result<Self> {
+    pub fn open(out: &Path, table: &str, site: &Site, disk: Disk) -> Result<Self> {
         files::remove_unfinished(&out.join(table))
             .with_context(|| format!("cannot tidy {}", out.join(table).display()))?;
         let unfinished = out.join(WORK_FOLDER).join(table).with_extension(files::UNFINISHED);
@@ -81,9 +110,10 @@ impl Table {
         // Under any name that the site has had, or a recovery after a change of name would write rows twice.
         let written = finished(out, table)?.last().map(|(last, _)| *last);
         Ok(Self {
-            folder: out.join(table).join(format!("site={site}")),
+            folder: out.join(table).join(format!("site={}", site.name)),
             unfinished,
-            largest,
+            largest: (site.storage.roll_megabytes * 1e6) as usize,
+            is_causal: !site.is_traced,
             written,
             open: None,
             disk,
@@ -117,7 +147,7 @@ impl Table {
                     .disk
                     .patiently(|| Ok(files::create_folder(&folder).and_then(|()| files::open(path, true))?))?;
                 none.insert(OpenFile {
-                    writer: parquet_writer(PatientFile(file, self.disk.clone()), batch.schema())?,
+                    writer: parquet_writer(PatientFile(file, self.disk.clone()), batch.schema(), self.is_causal)?,
                     first,
                     last,
                 })

@@ -8,8 +8,10 @@ use anyhow::{Result, anyhow};
 use throng_tracker::{Rows, TABLES, with_tables};
 
 use super::Disk;
+use super::columns::Row;
 use super::table::Table;
 use crate::site::Site;
+use crate::span::Span;
 
 /// Rows are handed over in batches of about this many. When four batches wait, the engine does too.
 const BATCH_ROWS: usize = 4096;
@@ -17,6 +19,7 @@ const QUEUE: usize = 4;
 
 type Job = Box<dyn FnOnce() -> Result<()> + Send>;
 
+#[expect(clippy::large_enum_variant, reason = "nearly every order is the large one")]
 enum Order {
     Write(Rows),
     FinishThen(Job),
@@ -29,6 +32,11 @@ macro_rules! define_append {
             let mut tables = tables.iter_mut();
             $(tables.next().map(|table| table.append(&rows.$name)).transpose()?;)*
             Ok(())
+        }
+
+        /// Drops the rows of the ticks outside a span.
+        pub fn retain_within(rows: &mut Rows, span: Span) {
+            $(rows.$name.retain(|row| span.contains(row.tick()));)*
         }
     };
 }
@@ -43,12 +51,9 @@ pub struct Writer {
 
 impl Writer {
     pub fn open(out: &Path, site: &Site, disk: &Disk) -> Result<Self> {
-        let (name, largest) = (site.name.as_str(), (site.storage.roll_megabytes * 1e6) as usize);
-        let mut tables = TABLES
-            .iter()
-            .map(|table| Table::open(out, table, name, largest, disk.clone()))
-            .collect::<Result<Vec<_>>>()?;
-        disk.patiently(|| super::ledger::set_site(out, &site.source))?;
+        let mut tables =
+            TABLES.iter().map(|table| Table::open(out, table, site, disk.clone())).collect::<Result<Vec<_>>>()?;
+        disk.patiently(|| super::ledger::set_site(out, site))?;
         let out = out.to_owned();
         let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
         let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {

@@ -27,7 +27,9 @@ fn a_queue_keeps_its_order_and_its_count_through_a_blind_stretch() {
     let rows = queue.estimates(&queue.frames(60.0), "");
     let (before, after) = (30.0, 47.0);
     let crossers = Vec::from_iter((0..120).filter(|&it| (1.5..4.8).contains(&place(it, before).x)));
-    let keeps_id = |&&it: &&u32| nearest(&rows, before, place(it, before)).person() == nearest(&rows, after, place(it, after)).person();
+    let keeps_id = |&&it: &&u32| {
+        nearest(&rows, before, place(it, before)).person() == nearest(&rows, after, place(it, after)).person()
+    };
     assert!(crossers.len() > 12 && crossers.iter().filter(keeps_id).count() >= crossers.len() - 1);
     for time in [28.0, 39.5, 49.5] {
         let unseen = at(&rows, time).into_iter().filter(|row| (5.0..7.0).contains(&row.position().x)).count();
@@ -40,10 +42,14 @@ fn each_published_transition_follows_people_with_both_filters() {
     let scene = Scene::corridor(&[(0.0, 20.0)])
         .with_path(&[[0.0, 1.0, 2.0], [12.0, 17.0, 3.0]])
         .with_path(&[[0.0, 18.0, 4.0], [12.0, 4.0, 4.5]]);
-    for (transition, kind) in ["geodesic", "mem", "lattice"].into_iter().flat_map(|it| [(it, "particle"), (it, "enkf")]) {
-        let options = format!("--set filter.transition={transition} --set filter.kind={kind} --set filter.particles=32");
+    for (transition, kind) in ["geodesic", "mem", "lattice"].into_iter().flat_map(|it| [(it, "particle"), (it, "enkf")])
+    {
+        let options =
+            format!("--set filter.transition={transition} --set filter.kind={kind} --set filter.particles=32");
         let rows = scene.estimates(&scene.frames(12.0), &options);
-        let errors = (2..12).map(f64::from).map(|time| (nearest(&rows, time, scene.truth(0, time)).position() - scene.truth(0, time)).norm());
+        let errors = (2..12)
+            .map(f64::from)
+            .map(|time| (nearest(&rows, time, scene.truth(0, time)).position() - scene.truth(0, time)).norm());
         assert!(people(&rows).len() == 2 && errors.sum::<f64>() / 10.0 < 0.1, "{options}");
     }
 }
@@ -65,7 +71,8 @@ const LIMITS: &str = "[[limits]]\nname = 'slow'\nzone = 'gates'\nmeasure = 'wait
                       [[limits]]\nname = 'full'\nzone = 'gates'\nmeasure = 'occupancy'\nabove = 7.2\n";
 
 fn events(sandbox: &Sandbox, folder: &str) -> Vec<String> {
-    let describe = |row: &Row| format!("{} {} {}", row.number("event"), row.text("limit").unwrap(), row.text("state").unwrap());
+    let describe =
+        |row: &Row| format!("{} {} {}", row.number("event"), row.text("limit").unwrap(), row.text("state").unwrap());
     sandbox.table(&format!("{folder}/events")).iter().map(describe).collect()
 }
 
@@ -111,7 +118,10 @@ fn a_limit_is_raised_and_cleared_once_even_across_a_restart() {
         let listener = crate::support::daemon::listen(&daemon.broker(), "throng/test/events");
         sandbox.ok(&format!("sim --config site.toml --url {} --speed inf part.jsonl", daemon.broker()));
         while published.len() < count {
-            published.push(serde_json::from_str::<Value>(&eventually("an event", || listener.try_recv().ok())).unwrap()["event"].clone());
+            published.push(
+                serde_json::from_str::<Value>(&eventually("an event", || listener.try_recv().ok())).unwrap()["event"]
+                    .clone(),
+            );
         }
         daemon.await_metric("throng_limit_exceeded{limit=\"slow\",zone=\"gates\"}", |value| value == raised);
         assert_eq!(daemon.json("/api/events")["events"].as_array().unwrap().len(), count);

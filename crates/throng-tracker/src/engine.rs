@@ -20,7 +20,7 @@ use crate::reporting::{Reporter, ended_journey};
 use crate::rows::{Journey, Notice, Rows, SensorStatus};
 use crate::sensor::coverage::Coverage;
 use crate::sensor::detection_map::DetectionMap;
-use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
+use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
 use crate::settings::{Model, TransitionKind};
 use crate::setup::{fit_to_site, fresh_state};
 use crate::site::{ConfigError, Site};
@@ -33,6 +33,7 @@ use crate::track::constants::LIKELY;
 use crate::track::index::CrowdIndex;
 use crate::track::management::Management;
 use crate::track::person::Person;
+use crate::track::trace::Trace;
 
 /// Observations further than this from the floor's box, in metres, are not used.
 const FLOOR_MARGIN: f64 = 5.0;
@@ -60,6 +61,7 @@ pub struct Engine {
     /// Set once the input has ended.
     final_tick: Option<Time>,
     notices: Vec<Notice>,
+    trace: Trace,
 }
 
 impl Engine {
@@ -96,6 +98,7 @@ impl Engine {
             absorbed: Vec::new(),
             management: Management { people, ..Management::default() },
             final_tick: None,
+            trace: Trace::default(),
             site,
             state,
             terrain,
@@ -123,6 +126,9 @@ impl Engine {
             Input::Shed(level) => return state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => return state.timeline.pass(seconds),
         };
+        if let Err(refusal) = require_placed(&frame, &self.site) {
+            return reject(refusal);
+        }
         calibrate(&mut frame, &self.site, &mut reject);
         drop_unplaced_boxes(&mut frame, &mut reject);
         if let Err(refusal) = require_metres(&frame) {
@@ -153,11 +159,15 @@ impl Engine {
         let (now, mut frames) =
             self.state.timeline.close_next(self.site.filter.step, until, self.state.crowd.len() == 0)?;
         rows.clear();
+        self.trace.sightings.clear();
+        self.trace.joins.clear();
+        self.state.watch.take(&mut frames, &self.state.sensors);
         self.tick(now, &mut frames, rows);
-        let State { timeline, sensors, counts, metronomes, .. } = &mut self.state;
+        let State { timeline, sensors, counts, metronomes, watch, .. } = &mut self.state;
         timeline.recycle(frames);
         counts.tick(now, &self.site, &self.terrain, sensors, rows);
-        check_sensors(now, sensors, timeline, metronomes, (rows, &mut self.notices));
+        watch.check(now, &self.site, sensors, &mut self.notices);
+        check_sensors(now, sensors, (timeline, watch), metronomes, (rows, &mut self.notices));
         Some(now)
     }
 
@@ -165,6 +175,7 @@ impl Engine {
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
         let now = self.state.timeline.closed().unwrap_or_default();
         rows.clear();
+        self.trace = Trace::default();
         self.state.knowledge.place.lattice.catch_up();
         self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
         self.delete_leavers(now, |person| person.existence.probability() < LIKELY, rows);
@@ -180,6 +191,7 @@ impl Engine {
         }
         self.update_everyone(now, |context, person| context.conclude(person));
         self.manage_tracks(now);
+        self.trace.note_existence(&self.state.crowd);
         let forecasting = self.forecast(now);
         self.report_and_learn(now, forecasting, rows);
         self.delete_leavers(now, |_| true, rows);
@@ -240,13 +252,15 @@ impl Engine {
             owners: &mut self.owners,
             sensors,
             notices: &mut self.notices,
+            trace: &mut self.trace,
         };
         self.associator.associate(&setting, frames, people, &mut self.reidentification.open, &mut self.detection_map);
     }
 
     fn manage_tracks(&mut self, now: Time) {
         let (State { crowd, sensors, knowledge, last_id, .. }, filter) = (&mut self.state, &self.site.filter);
-        let merger = &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed };
+        let merger =
+            &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed, joins: &mut self.trace.joins };
         if now.starts_period(MERGE_PERIOD, filter.step) {
             merger.part_or_merge(now, MERGE_PERIOD.max(filter.step), crowd, sensors, &self.coverage);
         }
@@ -370,7 +384,7 @@ impl Engine {
 
     /// As of the last tick, and `stalled` seconds in which no other could follow.
     pub fn sensor_status(&self, stalled: f64) -> impl Iterator<Item = SensorStatus> {
-        sensor_status(&self.state.sensors, &self.state.timeline, stalled)
+        sensor_status(&self.state.sensors, (&self.state.timeline, &self.state.watch), stalled)
     }
 
     /// By person.
@@ -381,6 +395,11 @@ impl Engine {
     /// Those that the site file names, or that have been learned.
     pub fn exits(&self) -> &[NamedArea] {
         &self.terrain.exits
+    }
+
+    /// What the smoother reads after a tick.
+    pub(crate) fn hindsight(&self) -> (&Trace, &Site, &Terrain, &DetectionMap, &State) {
+        (&self.trace, &self.site, &self.terrain, &self.detection_map, &self.state)
     }
 
     pub fn alarms(&self) -> &Alarms {

@@ -21,6 +21,8 @@ pub enum FaultKind {
     Heights,
     /// Much of what it reports is not taken for people, or its neighbours disagree.
     Doubtful,
+    /// It is not where the site file has it.
+    Moved,
 }
 
 impl FaultKind {
@@ -36,6 +38,7 @@ impl FaultKind {
             Self::Silent => "silent",
             Self::Heights => "heights",
             Self::Doubtful => "doubtful",
+            Self::Moved => "moved",
         }
     }
 }

@@ -19,6 +19,7 @@ mod metronome;
 mod motion;
 mod parallel;
 mod place;
+mod placing;
 mod prefetch;
 mod rejection;
 mod reporting;
@@ -28,6 +29,7 @@ mod sensor;
 mod settings;
 mod setup;
 mod site;
+mod smoothing;
 mod snapshot;
 mod status;
 mod sync;
@@ -46,22 +48,28 @@ pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 pub use learning::parameters::{ELLIPSE_90, squared_deviations};
 pub use motion::fixture::Fixture;
 pub use place::{DOORSTEP, KnownExit, Place};
+pub use placing::camera::{Sighting, View, find_view};
+pub use placing::proof::Refusal;
+pub use placing::strides::{Cutter, Strides};
+pub use placing::survey::{Placement, strangers, survey};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    Crossing, Estimate, Event, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, TABLES, Trip, Visit, Wait,
-    ZoneCount, ZoneForecast,
+    Crossing, Displacement, Estimate, Event, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, SensorTrack,
+    TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::calibration::Calibration;
-pub use sensor::constants::HEIGHT;
+pub use sensor::constants::{FOOT_RADIUS, HEIGHT};
 pub use sensor::doubt::Taken;
 pub use sensor::lens::Lens;
-pub use sensor::placement::{calibrate, drop_unplaced_boxes, require_metres};
+pub use sensor::placement::{calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed};
+pub use sensor::pose::Pose;
 pub use sensor::stature::Stature;
 pub use settings::{
     CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Measure, Model, TransitionKind,
 };
 pub use setup::first_place;
-pub use site::{ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Zone};
+pub use site::{ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Unplaced, Zone};
+pub use smoothing::smoother::Smoother;
 pub use snapshot::sections::{Sections, SnapshotError, decode_whole};
 pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::{OldRecord, upgrade_checkpoint, upgrade_record};

@@ -77,6 +77,7 @@ impl Reporter<'_> {
                 .map(|(exit, probability)| (self.terrain.exits[exit].name.clone(), probability.min(1.0))),
             existence: (person.probability() / MOST_EXISTENCE).min(1.0) as f32,
             is_settled: person.tentative.is_none(),
+            is_in_sight: !person.belief.is_coasting(),
         }
     }
 }
@@ -92,16 +93,29 @@ fn doubt_of_join(representative: &Person, identity: &Person) -> Matrix2<f64> {
 
 /// A journey that has no exit yet, and is nobody else's.
 pub fn ended_journey(now: Time, record: Record, first_place: Vec2, terrain: &Terrain) -> Journey {
-    Journey {
-        time: now,
-        person: record.id,
-        start: record.first,
-        end: record.last,
-        entrance: terrain.exit_near(first_place, DOORSTEP).map(|exit| terrain.exits[exit].name.clone()),
-        exit: None,
-        metres: record.metres,
-        joules_per_kilogram: record.joules_per_kilogram,
-        surprise: None,
-        continued_as: None,
+    let entrance = terrain.exit_near(first_place, DOORSTEP).map(|exit| terrain.exits[exit].name.clone());
+    Journey { entrance, ..Journey::of(now, record) }
+}
+
+impl Journey {
+    /// With neither of its ends.
+    pub(crate) fn of(
+        time: Time,
+        Record { id: person, first: start, last: end, metres, joules_per_kilogram }: Record,
+    ) -> Self {
+        let (entrance, exit, surprise, continued_as, probabilities) = Default::default();
+        Self {
+            time,
+            person,
+            start,
+            end,
+            entrance,
+            exit,
+            metres,
+            joules_per_kilogram,
+            surprise,
+            continued_as,
+            probabilities,
+        }
     }
 }

@@ -26,6 +26,8 @@ pub struct Estimate {
     pub existence: f32,
     /// False while it rests on a new track that may yet prove to be someone else.
     pub is_settled: bool,
+    /// Whether a sensor still follows them. A slow one does so between its frames too.
+    pub is_in_sight: bool,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -52,6 +54,20 @@ pub struct Journey {
     pub surprise: Option<f64>,
     /// The person whom they proved to be.
     pub continued_as: Option<i64>,
+    /// Of the entrance and of the exit. They are known only in hindsight.
+    pub probabilities: [Option<f64>; 2],
+}
+
+/// One sensor's track, and the person whom it proved to be of.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SensorTrack {
+    pub time: Time,
+    pub sensor: SmolStr,
+    pub track: SmolStr,
+    pub person: i64,
+    /// Its first and last measurement of them.
+    pub start: Time,
+    pub end: Time,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -142,6 +158,8 @@ pub struct Trip {
     pub entrance: Option<SmolStr>,
     pub exit: Option<SmolStr>,
     pub people: i64,
+    /// The sum of the journeys' probabilities of having gone this way.
+    pub expected_people: f64,
     pub seconds: f64,
     pub metres: f64,
     pub joules_per_kilogram: f64,
@@ -170,6 +188,15 @@ pub struct SensorStatus {
     pub noise_factor: f64,
     /// What an operator should look into, to continue a sentence that begins with the sensor.
     pub doubt: Option<String>,
+    pub moved: Option<Displacement>,
+}
+
+/// How far a sensor is from where the site file has it.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Displacement {
+    pub metres: f64,
+    /// The line for the site file, if overlaps have shown it and its frames are corrected.
+    pub calibration: Option<String>,
 }
 
 /// Calls a macro with each table's name and the type of its rows.
@@ -186,7 +213,7 @@ macro_rules! with_tables {
             visits: Visit,
             origin_destination: Trip,
             sensors: SensorStatus,
-            events: Event
+            events: Event, tracks: SensorTrack
         }
     };
 }

@@ -42,9 +42,9 @@ fn covers(lattice: &Lattice, floor: &Area) -> bool {
 }
 
 pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<State, ConfigError> {
-    let (timeline, sensors, crowd, layout, last_id, shedding, counts, metronomes) = Default::default();
+    let (timeline, sensors, crowd, layout, last_id, shedding, counts, metronomes, watch) = Default::default();
     let knowledge = Knowledge::new(site, first_place(site, lattice)?);
-    Ok(State { timeline, sensors, crowd, knowledge, layout, last_id, shedding, counts, metronomes })
+    Ok(State { timeline, sensors, crowd, knowledge, layout, last_id, shedding, counts, metronomes, watch })
 }
 
 /// Drops what no longer fits the site, with a notice for each thing. Returns the terrain, with the exits that are known.
@@ -67,6 +67,7 @@ pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) ->
         state.crowd.iter_mut().for_each(|(_, person)| person.lessons.verifications.clear());
     }
     state.sensors.configure(site);
+    state.watch.configure(site, &state.sensors);
     state.counts.configure(site);
     state.timeline.expect(state.sensors.all.len());
 

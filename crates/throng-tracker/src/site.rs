@@ -6,6 +6,7 @@ use throng_floor::{Area, Bounds, NamedArea, Vec2};
 
 use crate::custom::CustomModels;
 use crate::sensor::calibration::Calibration;
+use crate::sensor::lens::Lens;
 use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings, Measure};
 
 /// The standard deviation of a position, in metres, for a sensor that states none.
@@ -25,6 +26,7 @@ pub struct Site {
     pub sensors: Vec<ListedSensor>,
     /// By sensor.
     pub calibrations: FxHashMap<SmolStr, Calibration>,
+    pub unplaced: FxHashMap<SmolStr, Unplaced>,
     pub zones: Vec<Zone>,
     pub lines: Vec<Line>,
     pub limits: Vec<Limit>,
@@ -33,6 +35,8 @@ pub struct Site {
     pub lattice: LatticeSettings,
     pub counts: CountSettings,
     pub custom: CustomModels,
+    /// Whether the engine keeps what the smoother needs of each tick.
+    pub is_traced: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -48,6 +52,16 @@ pub struct ListedSensor {
     pub id: SmolStr,
     pub coverage: Option<Area>,
     pub noise: f64,
+}
+
+/// What is known of a sensor that has yet to be placed.
+#[derive(Clone, Debug, Default)]
+pub struct Unplaced {
+    /// The metres to its unit, if it measures lengths and that is not 1.
+    pub scale: Option<f64>,
+    /// A camera's picture, in pixels.
+    pub size: Option<Vec2>,
+    pub lens: Option<Lens>,
 }
 
 #[derive(Clone, Debug)]

@@ -6,6 +6,7 @@ use throng_floor::NamedArea;
 use crate::fault::{Fault, FaultKind};
 use crate::learning::parameters::{Learner, Width};
 use crate::metronome::Metronome;
+use crate::placing::watch::Watch;
 use crate::rows::{Notice, Rows, SensorStatus};
 use crate::sensor::health::SensorState;
 use crate::sensor::registry::{Sensor, Sensors};
@@ -45,7 +46,7 @@ pub struct Learned {
 /// As of the last tick, and `stalled` seconds in which no other could follow.
 pub fn sensor_status<'a>(
     sensors: &'a Sensors,
-    timeline: &'a Timeline,
+    (timeline, watch): (&'a Timeline, &'a Watch),
     stalled: f64,
 ) -> impl Iterator<Item = SensorStatus> + 'a {
     let time = timeline.closed().unwrap_or_default();
@@ -69,6 +70,7 @@ pub fn sensor_status<'a>(
             taken_lately: sensor.account.lately,
             disagreement: sensor.registration.disagreement.mean(),
             missed: sensor.account.missed.mean(),
+            moved: watch.displacement(number).cloned(),
             noise_factor: sensor.registration.noise_factor().sqrt(),
             doubt: sensor.stature.complaint().or_else(|| sensor.account.doubt(&sensor.registration.disagreement)),
         }
@@ -79,7 +81,7 @@ pub fn sensor_status<'a>(
 pub fn check_sensors(
     now: Time,
     sensors: &mut Sensors,
-    timeline: &Timeline,
+    beside: (&Timeline, &Watch),
     [checks, table]: &mut [Metronome; 2],
     (rows, notices): (&mut Rows, &mut Vec<Notice>),
 ) {
@@ -102,7 +104,7 @@ pub fn check_sensors(
         }
     }
     if table.strikes(now, ROW_PERIOD) {
-        rows.sensors.extend(sensor_status(sensors, timeline, 0.0));
+        rows.sensors.extend(sensor_status(sensors, beside, 0.0));
     }
 }
 

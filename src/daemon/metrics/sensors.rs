@@ -35,6 +35,7 @@ pub struct SensorMetrics {
     missed: GaugeVec,
     noise: GaugeVec,
     doubtful: GaugeVec,
+    moved: GaugeVec,
 }
 
 impl SensorMetrics {
@@ -70,6 +71,7 @@ impl SensorMetrics {
             missed: by_sensor("sensor_missed_ratio", "The share that it misses of those in its plain sight whom another sensor sees.")?,
             noise: by_sensor("sensor_noise_ratio", "The learned factor on the sensor's stated noise.")?,
             doubtful: by_sensor("sensor_doubtful", "1 while what the sensor reports gives reason to doubt it.")?,
+            moved: by_sensor("sensor_moved_meters", "How far the sensor has been found to be from where the site file has it; else 0.")?,
         };
         site.sensors
             .iter()
@@ -93,7 +95,14 @@ impl Metrics {
         if metrics.shown.swap(sensors.len(), Relaxed) > sensors.len() {
             [&metrics.healthy, &metrics.silence, &metrics.rate, &metrics.delay, &metrics.clock, &metrics.offset]
                 .into_iter()
-                .chain([&metrics.taken, &metrics.disagreement, &metrics.missed, &metrics.noise, &metrics.doubtful])
+                .chain([
+                    &metrics.taken,
+                    &metrics.disagreement,
+                    &metrics.missed,
+                    &metrics.noise,
+                    &metrics.doubtful,
+                    &metrics.moved,
+                ])
                 .for_each(|gauges| gauges.reset());
         }
         for sensor in sensors.iter().filter(|sensor| metrics.has_label(&sensor.id)) {
@@ -105,6 +114,7 @@ impl Metrics {
                 (&metrics.clock, sensor.clock_offset),
                 (&metrics.noise, sensor.noise_factor),
                 (&metrics.doubtful, f64::from(sensor.doubt.is_some())),
+                (&metrics.moved, sensor.moved.as_ref().map_or(0.0, |moved| moved.metres)),
             ];
             let known = [(&metrics.disagreement, sensor.disagreement), (&metrics.missed, sensor.missed)];
             for (gauges, value) in

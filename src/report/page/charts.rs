@@ -74,7 +74,7 @@ pub fn over_time<'a>(
     let units = [("days", 86_400.0), ("hours", 3600.0), ("minutes", 60.0)];
     let (unit, length) = units.into_iter().find(|(_, length)| seconds > 3.0 * length).unwrap_or(("seconds", 1.0));
     let bounds = Bounds { min: Vec2::zeros(), max: Vec2::new(seconds.max(1.0) / length, 1.0) };
-    let mut panel = Panel::chart("", bounds, &format!("{unit} from {}", digest.first), up);
+    let mut panel = Panel::chart("", bounds, &format!("{unit} from {}", digest.clock(digest.first)), up);
     for (curve, ((name, series), &colour)) in curves.zip(PALETTE.iter().cycle()).enumerate() {
         let lasting = |bin: usize| (seconds + step - bin as f64 * series.width()).min(series.width());
         let point = |(bin, (middle, sum, count))| Vec2::new(middle / length, value(curve, sum, count, lasting(bin)));

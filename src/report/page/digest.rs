@@ -1,17 +1,18 @@
 //! A run's tables, boiled down in one pass to what a page can show, however long the run.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 
 use anyhow::Result;
 use arrow::array::Array;
+use jiff::tz::TimeZone;
 use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
 use throng_floor::Vec2;
 use throng_models::lattice::flows::STANDING;
 use throng_tracker::Time;
 
-use crate::store::{self, Placing};
+use crate::span::local;
+use crate::store::{Placing, Run};
 
 const MOST_BINS: i64 = 400;
 /// In metres.
@@ -19,6 +20,8 @@ pub const CELL: f64 = 0.5;
 pub const SECTORS: usize = 8;
 /// In seconds.
 pub const CHARTED_HORIZON: f64 = 30.0;
+/// Someone who has had no row for so many seconds will have none again.
+const FORGOTTEN: f64 = 3600.0;
 /// So many events are listed.
 const MOST_EVENTS: usize = 200;
 
@@ -94,6 +97,8 @@ pub struct SensorDigest {
     pub disagreement: Option<f64>,
     pub missed: Option<f64>,
     pub doubt: Option<String>,
+    /// The metres by which it had moved, and the line that corrects that.
+    pub moved: Option<(f64, Option<String>)>,
 }
 
 /// From the event that raised a limit to the one that cleared it.
@@ -105,6 +110,8 @@ pub struct Excess {
 
 #[derive(Default)]
 pub struct Digest {
+    /// In which times are shown.
+    zone: Option<TimeZone>,
     pub first: Time,
     pub last: Time,
     /// The shortest time between two ticks.
@@ -112,6 +119,13 @@ pub struct Digest {
     pub rows: u64,
     pub observed: u64,
     pub heads: Series,
+    /// Those who had a row, less those who proved to be someone else.
+    pub people: u64,
+    /// The most in one tick, and when.
+    pub peak: (u64, Time),
+    /// Who had a row in the last minutes, with the time of the latest; and the rows of the last tick.
+    lately: FxHashMap<i64, Time>,
+    in_tick: u64,
     pub spots: FxHashMap<[i64; 2], Spot>,
     pub zones: BTreeMap<String, ZoneDigest>,
     /// Toward the left and toward the right.
@@ -129,15 +143,19 @@ fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, name: Option<&str>) -
 }
 
 impl Digest {
-    pub fn of(run: &Path) -> Result<Self> {
-        let mut digest = Self::default();
-        store::read_estimates(run, |row| digest.add_estimate(&row))?;
+    pub fn of(run: &Run, zone: TimeZone) -> Result<Self> {
+        let mut digest = Self { zone: Some(zone), ..Self::default() };
+        run.read_estimates(|row| digest.add_estimate(&row))?;
         digest.read_zones(run)?;
         digest.read_events(run)?;
         digest.read_passages(run)?;
         digest.read_sensors(run)?;
         digest.read_doubts(run)?;
         Ok(digest)
+    }
+
+    pub fn clock(&self, time: Time) -> String {
+        local(time, self.zone.as_ref().unwrap_or(&TimeZone::UTC))
     }
 
     pub fn seconds(&self) -> f64 {
@@ -150,6 +168,12 @@ impl Digest {
         } else if row.time > self.last {
             self.step = Some((row.time - self.last).min(self.step.unwrap_or(f64::MAX)));
         }
+        if row.time.round_down(FORGOTTEN) > self.last {
+            self.lately.retain(|_, seen| row.time - *seen < FORGOTTEN);
+        }
+        self.people += u64::from(self.lately.insert(row.person, row.time).is_none());
+        self.in_tick = if row.time == self.last { self.in_tick + 1 } else { 1 };
+        self.peak = if self.in_tick > self.peak.0 { (self.in_tick, row.time) } else { self.peak };
         (self.last, self.rows, self.observed) = (row.time, self.rows + 1, self.observed + u64::from(row.observed));
         self.heads.add(row.time - self.first, 1.0);
         let spot = self.spots.entry((row.position / CELL).map(|cells| cells.floor() as i64).into()).or_default();
@@ -160,8 +184,8 @@ impl Digest {
         }
     }
 
-    fn read_zones(&mut self, run: &Path) -> Result<bool> {
-        store::read_table(run, "zones", |batch| {
+    fn read_zones(&mut self, run: &Run) -> Result<()> {
+        run.read("zones", |batch| {
             let (time, occupancy, density) =
                 (batch.integers("time")?, batch.floats("occupancy")?, batch.floats("density")?);
             let waits = batch.optional_floats("wait")?;
@@ -178,7 +202,7 @@ impl Digest {
             }
             Ok(())
         })?;
-        store::read_table(run, "zone_forecasts", |batch| {
+        run.read("zone_forecasts", |batch| {
             let (time, horizon, occupancy) =
                 (batch.integers("time")?, batch.floats("horizon")?, batch.floats("occupancy")?);
             for (row, name) in
@@ -190,7 +214,7 @@ impl Digest {
             }
             Ok(())
         })?;
-        store::read_table(run, "visits", |batch| {
+        run.read("visits", |batch| {
             for (name, seconds) in batch.texts("zone")?.iter().zip(&batch.floats("dwell")?) {
                 let visits = &mut entry(&mut self.zones, name).visits;
                 *visits = (visits.0 + 1, visits.1 + seconds);
@@ -199,8 +223,8 @@ impl Digest {
         })
     }
 
-    fn read_events(&mut self, run: &Path) -> Result<bool> {
-        store::read_table(run, "events", |batch| {
+    fn read_events(&mut self, run: &Run) -> Result<()> {
+        run.read("events", |batch| {
             let (limits, states) = (batch.texts("limit")?, batch.texts("state")?);
             for (row, &time) in batch.integers("time")?.iter().enumerate() {
                 if states.value(row) == "raised" {
@@ -215,8 +239,8 @@ impl Digest {
         })
     }
 
-    fn read_passages(&mut self, run: &Path) -> Result<bool> {
-        store::read_table(run, "crossings", |batch| {
+    fn read_passages(&mut self, run: &Run) -> Result<()> {
+        run.read("crossings", |batch| {
             let (time, direction) = (batch.integers("time")?, batch.integers("direction")?);
             for (row, name) in batch.texts("line")?.iter().enumerate() {
                 entry(&mut self.lines, name)[usize::from(direction[row] > 0)]
@@ -224,7 +248,7 @@ impl Digest {
             }
             Ok(())
         })?;
-        store::read_table(run, "journeys", |batch| {
+        run.read("journeys", |batch| {
             let (ends, duration, distance) = (
                 [batch.texts("entrance")?, batch.texts("exit")?],
                 batch.floats("duration")?,
@@ -232,6 +256,7 @@ impl Digest {
             );
             let is_whole =
                 |row: &usize| batch.0.column_by_name("continued_as").is_none_or(|column| column.is_null(*row));
+            self.people = self.people.saturating_sub((0..duration.len()).filter(|row| !is_whole(row)).count() as u64);
             for row in (0..duration.len()).filter(is_whole) {
                 let sums = self.trips.entry(ends.each_ref().map(|names| names.value(row).into())).or_default();
                 *sums = [sums[0] + 1.0, sums[1] + duration[row], sums[2] + distance[row]];
@@ -240,8 +265,8 @@ impl Digest {
         })
     }
 
-    fn read_doubts(&mut self, run: &Path) -> Result<bool> {
-        store::read_table(run, "sensors", |batch| {
+    fn read_doubts(&mut self, run: &Run) -> Result<()> {
+        run.read("sensors", |batch| {
             // Tables of version 1 say nothing of this.
             if batch.0.column_by_name("as_people").is_none() {
                 return Ok(());
@@ -266,12 +291,15 @@ impl Digest {
         })
     }
 
-    fn read_sensors(&mut self, run: &Path) -> Result<bool> {
-        store::read_table(run, "sensors", |batch| {
+    fn read_sensors(&mut self, run: &Run) -> Result<()> {
+        run.read("sensors", |batch| {
             let (state, rate, delay, clock) =
                 (batch.texts("state")?, batch.floats("rate")?, batch.floats("delay")?, batch.floats("clock_offset")?);
+            let (moved, corrections) = (batch.optional_floats("moved")?, batch.optional_texts("correction")?);
             for (row, name) in batch.texts("sensor")?.iter().enumerate() {
-                let (sensor, state) = (entry(&mut self.sensors, name), state.value(row));
+                let sensor = entry(&mut self.sensors, name);
+                sensor.moved = moved[row].map(|metres| (metres, corrections[row].clone()));
+                let state = if sensor.moved.is_some() && state.value(row) == "up" { "moved" } else { state.value(row) };
                 // The first look may come before a sensor's first frame.
                 if state == "unheard" && sensor.samples == 0 {
                     continue;

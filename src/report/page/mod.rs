@@ -4,15 +4,16 @@ mod charts;
 mod digest;
 
 use std::fmt::Write;
-use std::path::Path;
 
 use anyhow::Result;
 use throng_tracker::level_of_service;
 
 use super::plot::{Figure, PALETTE, Panel};
 use crate::site::Site;
+use crate::store::{Run, ledger};
 use digest::{CHARTED_HORIZON, Digest};
 
+const LONGEST_WAITS: usize = 3;
 const MOST_TRIPS: usize = 15;
 /// So many zones get a chart of their own.
 const MOST_CHARTS: usize = 12;
@@ -41,20 +42,24 @@ impl Page {
     }
 }
 
-pub fn write(run: &Path, site: &Site) -> Result<String> {
-    let (digest, name) = (Digest::of(run)?, escaped(&site.name));
-    let (journeys, observed) = (
-        digest.trips.values().map(|sums| sums[0]).sum::<f64>().abs(),
-        100.0 * digest.observed as f64 / digest.rows as f64,
-    );
+pub fn write(run: &Run, site: &Site) -> Result<String> {
+    let (digest, name) = (Digest::of(run, site.zone())?, escaped(&site.name));
     let mut page = Page(format!(
         "<!doctype html>\n<html lang=en>\n<meta charset=utf-8>\n<meta name=viewport content=\"width=device-width\">\n\
-         <link rel=icon href=\"data:,\">\n<title>{name}: throng report</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n\
-         <p>From {} to {}, {journeys} journeys ended. A sensor saw the person in {observed:.0}% of the estimates.</p>\n",
+         <link rel=icon href=\"data:,\">\n<title>{name}: throng report</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n",
         include_str!("style.css"),
-        digest.first,
-        digest.last,
     ));
+    opening(&mut page, &digest, run)?;
+    for (name, (metres, line)) in
+        digest.sensors.iter().filter_map(|(name, sensor)| Some((name, sensor.moved.as_ref()?)))
+    {
+        let remedy = line.as_ref().map_or("is not corrected".into(), |line| format!("is corrected by {line}"));
+        writeln!(
+            page.0,
+            "<p><strong>Moved:</strong> {}.</p>",
+            escaped(&format!("sensor {name:?} is {metres:.1} m off, and {remedy}"))
+        )?;
+    }
     for (name, doubt) in digest.sensors.iter().filter_map(|(name, sensor)| Some((name, sensor.doubt.as_ref()?))) {
         writeln!(page.0, "<p><strong>In doubt:</strong> {}.</p>", escaped(&format!("sensor {name:?} {doubt}")))?;
     }
@@ -76,7 +81,46 @@ pub fn write(run: &Path, site: &Site) -> Result<String> {
     lines(&mut page, &digest)?;
     sensors(&mut page, &digest)?;
     doubts(&mut page, &digest)?;
+    faults(&mut page, &digest, run)?;
     Ok(page.0)
+}
+
+/// What a manager asks first.
+fn opening(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {
+    let (observed, [first, last]) = (
+        100.0 * digest.observed as f64 / digest.rows as f64,
+        [digest.first, digest.last].map(|time| digest.clock(time)),
+    );
+    let hindsight =
+        if run.is_causal()? { "" } else { " These figures were made in hindsight, so they are not causal." };
+    let open = if run.is_of_daemon() { " A running daemon's latest rows are not in finished files yet." } else { "" };
+    writeln!(
+        page.0,
+        "<p>From {first} to {last}. A sensor saw the person in {observed:.0}% of the estimates.{hindsight}{open}</p>"
+    )?;
+    let mut waits = Vec::from_iter(digest.zones.iter().filter_map(|(name, zone)| Some((name, zone.longest_wait?))));
+    waits.sort_by(|a, b| b.1.0.total_cmp(&a.1.0));
+    let waits = waits.into_iter().take(LONGEST_WAITS).map(|(name, (seconds, time))| {
+        [format!("Longest wait in {name}"), format!("{seconds:.0} s"), digest.clock(time)]
+    });
+    let figures = [
+        ["People who came".into(), digest.people.to_string(), String::new()],
+        ["Most on the floor at once".into(), digest.peak.0.to_string(), digest.clock(digest.peak.1)],
+    ];
+    let events = ["Limits exceeded".into(), digest.raised.to_string(), String::new()];
+    page.table(["In short", "", "When"], figures.into_iter().chain(waits).chain([events]))
+}
+
+fn faults(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {
+    let mut faults = ledger::faults(&run.folder);
+    faults.retain(|(time, _)| run.span.contains(*time));
+    if faults.is_empty() {
+        return Ok(());
+    }
+    page.section("Faults", "Every fault of a sensor that was logged. One that lasts is logged once in ten minutes.")?;
+    page.0 += "<ul>\n";
+    faults.iter().try_for_each(|(time, line)| writeln!(page.0, "<li>{}: {}", digest.clock(*time), escaped(line)))?;
+    Ok(writeln!(page.0, "</ul>")?)
 }
 
 fn events(page: &mut Page, digest: &Digest) -> Result<()> {
@@ -92,7 +136,7 @@ fn events(page: &mut Page, digest: &Digest) -> Result<()> {
     let rows = digest.events.iter().map(|event| {
         [
             event.limit.clone(),
-            event.from.to_string(),
+            digest.clock(event.from),
             event.until.map_or("to the end".into(), |until| format!("{:.0} s", until - event.from)),
         ]
     });

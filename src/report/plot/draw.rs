@@ -47,10 +47,9 @@ impl Figure {
         use ab_glyph::Font;
         let font = ab_glyph::FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT)?;
         let of_panels = self.panels.iter().flat_map(|panel| {
-            let marks = panel
-                .marks
-                .iter()
-                .filter_map(|mark| if let Mark::Text { text, .. } = mark { Some(text) } else { None });
+            let marks = panel.marks.iter().filter_map(|mark| {
+                if let Mark::Text { text, .. } | Mark::Label { text, .. } = mark { Some(text) } else { None }
+            });
             marks.chain(panel.legend.iter().map(|(text, _)| text)).chain([&panel.title])
         });
         if let Some(text) = of_panels.chain([&self.title]).find(|text| text.chars().any(|c| font.glyph_id(c).0 == 0)) {
@@ -66,6 +65,26 @@ impl Figure {
         load_font()?;
         let mut text = String::new();
         self.draw(&SVGBackend::with_string(&mut text, self.size()).into_drawing_area())?;
+        if let [panel @ Panel { plan: Some(plan), .. }] = &self.panels[..] {
+            let ((width, height), view) = (self.plot_size(), view_of(panel, self.plot_size()));
+            let scale = f64::from(width) / view.size().x;
+            let (corner, size) = (
+                Vec2::new(plan.bounds.min.x - view.min.x, view.max.y - plan.bounds.max.y) * scale,
+                plan.bounds.size() * scale,
+            );
+            // Multiplied over the marks, it shows as if behind them, and through a heat map too.
+            let picture = format!(
+                "<svg x='{LEFT}' y='{}' width='{width}' height='{height}' style='mix-blend-mode:multiply'><image x='{}' y='{}' width='{}' \
+                 height='{}' opacity='0.5' preserveAspectRatio='none' href='{}'/></svg>\n",
+                TITLE + ABOVE,
+                corner.x,
+                corner.y,
+                size.x,
+                size.y,
+                plan.picture.data_url(),
+            );
+            text.insert_str(text.rfind("</svg>").unwrap_or(0), &picture);
+        }
         Ok(text)
     }
 
@@ -126,12 +145,17 @@ impl Figure {
     }
 }
 
-fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (width, height): (u32, u32)) -> Drawn<B> {
+/// The part of the plane that a plotting area of so many pixels shows.
+fn view_of(panel: &Panel, (width, height): (u32, u32)) -> Bounds {
     let (middle, pixels) = (panel.bounds.centre(), Vec2::new(width.into(), height.into()));
     let size =
-        if panel.to_scale { pixels * panel.bounds.size().component_div(&pixels).max() } else { panel.bounds.size() }
-            .sup(&Vec2::repeat(1e-9));
-    let view = Bounds { min: middle - size / 2.0, max: middle + size / 2.0 };
+        if panel.to_scale { pixels * panel.bounds.size().component_div(&pixels).max() } else { panel.bounds.size() };
+    let size = size.sup(&Vec2::repeat(1e-9));
+    Bounds { min: middle - size / 2.0, max: middle + size / 2.0 }
+}
+
+fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (width, height): (u32, u32)) -> Drawn<B> {
+    let view = view_of(panel, (width, height));
     let mut chart = ChartBuilder::on(area)
         .margin_top(ABOVE)
         .margin_left(14)
@@ -160,9 +184,21 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
             Mark::Dot { at, colour, radius } if view.contains(*at) => {
                 canvas.draw(&Circle::new(pair(at), *radius, rgb(*colour).filled()))?
             }
-            Mark::Dot { .. } => {}
+            Mark::Dot { .. } | Mark::Label { .. } => {}
             Mark::Text { at, text } => canvas.draw(&Text::new(legible(text), pair(at), centred.clone()))?,
         }
+    }
+    let (mut taken, scale) = (Vec::new(), Vec2::new(width.into(), height.into()).component_div(&view.size()));
+    for mark in &panel.marks {
+        let Mark::Label { at, text, colour } = mark else { continue };
+        let (text, ink) = (legible(text), rgb(colour.map(|part| part / 4 * 3)));
+        let style = centred.color(&ink);
+        let size = Vec2::new(f64::from(area.estimate_text_size(&text, &style)?.0) + 8.0, 16.0).component_div(&scale);
+        let Some(spot) = free_spot(*at, size, view, &taken).filter(|_| view.contains(*at)) else { continue };
+        canvas.draw(&PathElement::new([pair(at), pair(&at.sup(&spot.min).inf(&spot.max))], rgb(*colour)))?;
+        canvas.draw(&Rectangle::new([pair(&spot.min), pair(&spot.max)], WHITE.mix(0.8).filled()))?;
+        canvas.draw(&Text::new(text, pair(&spot.centre()), style))?;
+        taken.push(spot);
     }
     if let Some([across, up]) = &panel.labels {
         let label = |value: &f64| tidy(*value);
@@ -190,6 +226,18 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
         left += area.estimate_text_size(text, &style)?.0 as i32 + 22;
     }
     Ok(())
+}
+
+/// The box of this size nearest to a point that lies in view and covers none of those `taken`, if one is near.
+fn free_spot(at: Vec2, size: Vec2, view: Bounds, taken: &[Bounds]) -> Option<Bounds> {
+    let mut shifts = Vec::from_iter((-2..=2).flat_map(|right| {
+        (-5..=5).map(move |up| Vec2::new(f64::from(right) * size.x / 2.0, f64::from(up) * size.y) * 1.05)
+    }));
+    shifts.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
+    let spots = shifts.into_iter().map(|shift| (at + shift - size / 2.0).inf(&(view.max - size)).sup(&view.min));
+    spots
+        .map(|min| Bounds { min, max: min + size })
+        .find(|spot| !taken.iter().any(|other| other.min < spot.max && spot.min < other.max))
 }
 
 /// The parts of a line that lie in view, since plotters would fold the rest onto the frame.

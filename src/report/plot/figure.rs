@@ -2,7 +2,7 @@
 
 use throng_floor::{Bounds, Vec2};
 
-use crate::site::{Area, Site};
+use crate::site::{Area, Plan, Site};
 
 pub type Colour = [u8; 3];
 
@@ -14,11 +14,34 @@ pub const PALETTE: [Colour; 7] =
 
 #[derive(Clone, Debug)]
 pub enum Mark {
-    Line { points: Vec<Vec2>, colour: Colour, width: u32 },
-    Fill { points: Vec<Vec2>, colour: Colour },
-    Box { bounds: Bounds, colour: Colour },
-    Dot { at: Vec2, colour: Colour, radius: u32 },
-    Text { at: Vec2, text: String },
+    Line {
+        points: Vec<Vec2>,
+        colour: Colour,
+        width: u32,
+    },
+    Fill {
+        points: Vec<Vec2>,
+        colour: Colour,
+    },
+    Box {
+        bounds: Bounds,
+        colour: Colour,
+    },
+    Dot {
+        at: Vec2,
+        colour: Colour,
+        radius: u32,
+    },
+    Text {
+        at: Vec2,
+        text: String,
+    },
+    /// A name, which moves aside for those before it.
+    Label {
+        at: Vec2,
+        text: String,
+        colour: Colour,
+    },
 }
 
 /// Colours for a range of values.
@@ -61,6 +84,8 @@ pub struct Panel {
     pub marks: Vec<Mark>,
     pub scale: Option<Scale>,
     pub legend: Vec<(String, Colour)>,
+    /// Only an SVG shows it.
+    pub plan: Option<Plan>,
 }
 
 impl Panel {
@@ -73,6 +98,7 @@ impl Panel {
             marks: Vec::new(),
             scale: None,
             legend: Vec::new(),
+            plan: None,
         }
     }
 
@@ -89,7 +115,7 @@ impl Panel {
         area.rings().for_each(|ring| self.line(ring, colour, width));
     }
 
-    /// Walls, exits, coverage, zones and lines.
+    /// The plan, and the walls, exits, coverage, zones and lines with their names.
     pub fn site(&mut self, site: &Site) {
         let coverage: Vec<&Area> = site.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()).collect();
         for (name, areas, colour, width) in [
@@ -103,6 +129,16 @@ impl Panel {
         self.legend.extend((!site.lines.is_empty()).then(|| ("lines".into(), PALETTE[3])));
         site.lines.iter().for_each(|line| self.line(line.path.clone(), PALETTE[3], 2));
         site.floor.iter().for_each(|floor| self.outline(floor, INK, 2));
+        let exits = site.exits.iter().map(|exit| (&exit.name, exit.area.bounds(), PALETTE[0]));
+        let zones = site.zones.iter().map(|zone| (&zone.name, zone.area.bounds(), PALETTE[2]));
+        let lines = site.lines.iter().map(|line| (&line.name, Bounds::at(line.path[0]), PALETTE[3]));
+        let sensors =
+            site.sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.coverage.as_ref()?.bounds(), PALETTE[1])));
+        for (name, bounds, colour) in exits.chain(zones).chain(lines).chain(sensors) {
+            let at = bounds.min.sup(&self.bounds.min).lerp(&bounds.max.inf(&self.bounds.max), 0.5);
+            self.marks.push(Mark::Label { at, text: name.to_string(), colour });
+        }
+        self.plan.clone_from(&site.plan);
     }
 }
 

@@ -3,8 +3,11 @@
 use throng_floor::{Bounds, Vec2};
 
 use super::figure::{INK, Mark, PALETTE, Panel};
+use crate::report::tracks::Track;
 use crate::site::Site;
 
+/// Of each sensor.
+const SHOWN_POINTS: usize = 5000;
 const WIDEST: f64 = 76.0;
 const TALLEST: f64 = 22.0;
 
@@ -30,19 +33,35 @@ pub fn picture(site: &Site) -> Panel {
         }
         panel.marks.extend([
             Mark::Dot { at: place, colour, radius: 5 },
-            Mark::Text { at: place, text: sensor.id.to_string() },
+            Mark::Label { at: place, text: sensor.id.to_string(), colour },
         ]);
     }
-    let others = site.sensors.iter().filter(|sensor| cameras.clone().all(|(camera, _)| camera.id != sensor.id));
-    let coverage = others.filter_map(|sensor| Some((&sensor.id, sensor.coverage.as_ref()?)));
-    let areas = site.exits.iter().map(|exit| (&exit.name, &exit.area)).chain(coverage);
-    panel.marks.extend(areas.map(|(name, area)| Mark::Text { at: area.bounds().centre(), text: name.to_string() }));
     for calibration in site.calibrations.values() {
         for &(seen, real) in &calibration.pairs {
             panel.marks.push(Mark::Dot { at: real, colour: PALETTE[3], radius: 4 });
             calibration.place(seen).into_iter().for_each(|(fitted, _)| panel.line(vec![real, fitted], INK, 1));
         }
     }
+    panel
+}
+
+/// With some of each sensor's tracks, in a colour for each.
+pub fn with_tracks<'a>(site: &Site, sensors: impl Iterator<Item = &'a [Track]> + Clone) -> Panel {
+    let places = sensors.clone().flatten().flat_map(|track| &track.points).map(|point| point.1);
+    let bounds = site.floor.as_ref().map(|floor| floor.bounds()).or_else(|| crate::feed::fenced(places));
+    let mut panel = Panel::map(&site.name, bounds.unwrap_or_else(|| site.walkable().bounds()).padded(1.0));
+    for (tracks, colour) in sensors.zip(PALETTE.iter().cycle()) {
+        let (colour, mut left) = (colour.map(|part| 100 + (u16::from(part) * 155 / 255) as u8), SHOWN_POINTS);
+        for track in
+            tracks.iter().take_while(|track| left.checked_sub(track.points.len()).map(|rest| left = rest).is_some())
+        {
+            match track.points[..] {
+                [(_, at)] => panel.marks.push(Mark::Dot { at, colour, radius: 1 }),
+                _ => panel.line(track.points.iter().step_by(2).map(|point| point.1).collect(), colour, 1),
+            }
+        }
+    }
+    panel.site(site);
     panel
 }
 

@@ -43,6 +43,7 @@ impl Setting<'_> {
             custom: self.site.custom.sensors.get(&frame.sensor).map(AsRef::as_ref),
             births: self.births,
             reach: self.reach,
+            is_traced: self.site.is_traced,
             most_people: self.site.filter.max_people,
             is_of_detector: frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some()),
         }

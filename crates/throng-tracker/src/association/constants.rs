@@ -21,9 +21,9 @@ pub const LEAST_RECOVERY: f64 = 0.1;
 /// A track is tentative for at least so many seconds, and is then settled once the choice leads by so many nats. It waits for
 /// that for a multiple of the seconds that the person went unseen, between the usual and the longest time. Tuned.
 pub const SHORTEST_TENTATIVE: f64 = 0.75;
-pub const USUAL_TENTATIVE: f64 = 3.0;
+pub const USUAL_TENTATIVE: f64 = 2.1;
 pub const LONGEST_TENTATIVE: f64 = 12.0;
-pub const TENTATIVE_PER_UNSEEN: f64 = 1.0;
+pub const TENTATIVE_PER_UNSEEN: f64 = 0.6;
 pub const DECISIVE: f64 = 5.0;
 
 /// The centres of two bodies are at least so many metres apart: shoulder width.

@@ -9,6 +9,7 @@ use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
+use crate::track::trace::Sighting;
 
 /// `outcome` is `None` for a newcomer, who has no innovation to learn from.
 pub fn bind<const M: usize>(
@@ -35,6 +36,20 @@ pub fn bind<const M: usize>(
     let is_sharper = lasting.trace() < person.summary.lasting_error.trace() || person.history.detections == 1;
     person.summary.lasting_error += (lasting - person.summary.lasting_error) * if is_sharper { 1.0 } else { 0.1 };
     person.summary.source = (scan.sensor, id.clone());
+    if scan.is_traced {
+        let (place, covariance, is_of_detector) =
+            (alone.position(), alone.position_covariance().cast(), scan.is_of_detector);
+        let sighting = Sighting {
+            time,
+            place,
+            covariance,
+            sensor: scan.sensor as u32,
+            id: id.clone(),
+            is_of_detector,
+            existence: 0.0,
+        };
+        deferred.sightings.push((handle.key, sighting));
+    }
     if person.bindings.of(scan.sensor).is_none() {
         person.bindings.insert(Binding {
             sensor: scan.sensor,

@@ -13,6 +13,7 @@ use crate::track::constants::{LIKELY, TWIN_DISTANCE, TWIN_SECONDS, TWIN_SPEED};
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::person::{Person, Record};
+use crate::track::trace::Join;
 
 /// Someone who had rows of their own before they proved to be another person.
 pub struct Absorbed {
@@ -25,6 +26,7 @@ pub struct Absorbed {
 pub struct Merger<'a> {
     pub owners: &'a mut Owners,
     pub absorbed: &'a mut Vec<Absorbed>,
+    pub joins: &'a mut Vec<Join>,
 }
 
 impl Merger<'_> {
@@ -41,6 +43,7 @@ impl Merger<'_> {
                 first_place: other.history.first_place,
                 continued_as: own.id,
             }));
+            self.joins.push(Join { kept: kept.key, lost: lost.key, grip: person.loss.grip });
             person.absorb(other);
             self.owners.note(kept, person);
         });

@@ -21,6 +21,7 @@ use crate::track::birth::Births;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::index::CrowdIndex;
+use crate::track::trace::{Sighting, Trace};
 
 /// One sensor's frame, and what it is weighed against.
 pub struct Scan<'a> {
@@ -36,6 +37,8 @@ pub struct Scan<'a> {
     pub most_people: usize,
     /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last from frame to frame.
     pub is_of_detector: bool,
+    /// Whether what becomes of its measurements is kept for the smoother.
+    pub is_traced: bool,
 }
 
 impl Scan<'_> {
@@ -52,12 +55,14 @@ pub struct Population<'a> {
     pub owners: &'a mut Owners,
     pub sensors: &'a mut Sensors,
     pub notices: &'a mut Vec<Notice>,
+    pub trace: &'a mut Trace,
 }
 
 impl Population<'_> {
     /// Does what a frame of this sensor had to put off.
     pub fn settle(&mut self, sensor: usize, deferred: &mut Deferred) {
         self.notices.append(&mut deferred.notices);
+        self.trace.sightings.append(&mut deferred.sightings);
         deferred.namings.drain(..).for_each(|(id, handle)| self.owners.give(self.crowd, sensor, &id, handle));
         for Comparison { other, seconds_apart, gap, lasting } in deferred.comparisons.drain(..) {
             if seconds_apart <= self.sensors.all[other].patience() {
@@ -82,6 +87,7 @@ pub struct Deferred {
     /// Ids, each with the person who bears it from now on.
     pub namings: Vec<(SmolStr, Handle)>,
     pub comparisons: Vec<Comparison>,
+    pub sightings: Vec<(u64, Sighting)>,
 }
 
 /// How far from another sensor this one put a person: in one measurement, and with the noise averaged.

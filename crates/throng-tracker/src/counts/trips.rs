@@ -40,6 +40,7 @@ impl Trips {
                 entrance,
                 exit,
                 people,
+                expected_people: people as f64,
                 seconds,
                 metres,
                 joules_per_kilogram,

@@ -57,8 +57,12 @@ fn a_step_of_mem_is_the_librarys() {
     let body = |position, velocity| Body { position, velocity, radius: 0.2 };
     let (others, goal) = ([body(OTHER.position, OTHER.velocity)], Goal::FrontLine { direction: before.to_exit });
     let metabolism = Metabolism::preferring(before.preferred_speed).unwrap();
-    let planned =
-        Detour::planner().desired_velocity(&Request::new(body(before.position, before.velocity), metabolism, goal, &others));
+    let planned = Detour::planner().desired_velocity(&Request::new(
+        body(before.position, before.velocity),
+        metabolism,
+        goal,
+        &others,
+    ));
     assert!((after.position - before.position - planned * 0.1).norm() < 1e-5);
     assert!(planned.y.abs() > 0.05, "the other is in the way, so the plan must turn: {planned}");
 }
@@ -68,10 +72,12 @@ fn the_lattices_moves_are_drawn_from_its_tensors() {
     let (fixture, start) = (moved_by(TransitionKind::Lattice), Vec2::new(3.1, 4.1));
     let (lattice, back) = (&fixture.place.lattice, Move::all().find(|step| step.offset() == (-1, 0)).unwrap());
     let state = State { cell: lattice.cell_at(start).unwrap(), back, age: 5 };
-    let (chances, steps) = (lattice.probabilities(Tensor::TD2Q9Q9, state, Smoothing::BackOff), step(&fixture, 8000, start, 0.4));
+    let (chances, steps) =
+        (lattice.probabilities(Tensor::TD2Q9Q9, state, Smoothing::BackOff), step(&fixture, 8000, start, 0.4));
     for step in Move::all() {
         let way = Vec2::new(step.offset().0.into(), step.offset().1.into()) * lattice.grid().cell;
-        let count = steps.iter().filter(|[before, after]| (after.position - before.position - way).norm() < 1e-4).count();
+        let count =
+            steps.iter().filter(|[before, after]| (after.position - before.position - way).norm() < 1e-4).count();
         assert!((count as f64 / 8000.0 - chances[step.index()]).abs() < 0.02, "{way}: {count}");
     }
     assert!(chances.iter().any(|&chance| chance > 0.3));

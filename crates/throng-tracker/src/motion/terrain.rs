@@ -94,6 +94,10 @@ impl Terrain {
         )
     }
 
+    pub fn raster(&self) -> &Raster {
+        &self.raster
+    }
+
     pub fn grid(&self) -> &Grid {
         &self.raster.grid
     }

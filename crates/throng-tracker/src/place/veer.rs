@@ -15,15 +15,15 @@ use crate::running::Running;
 // All of these were tuned on the accuracy benchmark.
 /// The side of a square, in metres: about a lane. People who go in within the second figure of each other veer alike.
 const VEER_CELL: f64 = 0.5;
-const VEER_KERNEL: f64 = 0.9;
+const VEER_KERNEL: f64 = 0.45;
 /// A square's veer is halved while only so many people have come through, and rests on the last so many.
-const VEER_DOUBT: f64 = 3.0;
+const VEER_DOUBT: f64 = 4.5;
 const VEER_MEMORY: f64 = 20.0;
 /// One passage counts for at most so many metres per second, since it may be of two people.
 const VEER_OUTLIER: f64 = 0.3;
 /// Squares beyond so many learn nothing, which bounds the memory.
 const MOST_CELLS: usize = 100_000;
-const SHARE_OFF: f64 = 1.0;
+const SHARE_OFF: f64 = 0.5;
 const SECTORS: i32 = 8;
 
 /// The lead that all lanes share is that of the last so many people, in squares of so many metres.
@@ -49,7 +49,9 @@ impl Veers {
     /// In m/s ahead and to the left, for someone who is lost at a place.
     pub fn at(&self, place: Vec2, heading: Vec2) -> Vec2 {
         let [column, row] = square(place);
-        self.lanes.get(&[column, row, (sector(heading).round() as i32).rem_euclid(SECTORS)]).map_or_else(Vec2::zeros, |cell| cell.1)
+        self.lanes
+            .get(&[column, row, (sector(heading).round() as i32).rem_euclid(SECTORS)])
+            .map_or_else(Vec2::zeros, |cell| cell.1)
     }
 
     /// Someone who was lost at `place` and `given` a veer has missed their prediction by so much, in m/s.

@@ -7,6 +7,7 @@ use super::camera::Camera;
 use super::constants::HEIGHT;
 use super::homography::fit_homography;
 use super::lens::Lens;
+use super::pose::Pose;
 
 /// A camera's error in its image, as a share of the span of its marks or its picture, unless the site file says.
 const IMAGE_NOISE: f64 = 0.005;
@@ -93,6 +94,13 @@ impl Calibration {
         });
         let image_noise = IMAGE_NOISE * size.map_or(0.0, |size| size.y);
         Self { matrix, origin, lens, image_noise, fits_images: true, pairs: Vec::new(), size, camera }
+    }
+
+    /// For a sensor that measures lengths: its pose, and the metres to its unit.
+    pub fn similarity(&self) -> (Pose, f64) {
+        let linear: Matrix2<f64> = self.matrix.fixed_view::<2, 2>(0, 0).into();
+        let scale = linear.determinant().abs().sqrt();
+        (Pose { linear: linear / scale, offset: self.origin }, scale)
     }
 
     pub fn undistort(&self, pixel: Vec2) -> Option<Vec2> {

@@ -17,6 +17,7 @@ pub mod occlusion;
 pub mod placeholder;
 pub mod placement;
 pub mod point;
+pub mod pose;
 pub mod registration;
 pub mod registry;
 pub mod screening;

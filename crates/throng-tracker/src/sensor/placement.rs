@@ -70,7 +70,7 @@ fn convert_readings(frame: &mut Frame, model: &dyn MeasurementModel, mut reject:
 }
 
 /// With a size, all that is said of a camera is in pixels, whatever its format sends.
-fn into_pixels(seen: &mut Observation, space: Space, size: Vec2) {
+pub fn into_pixels(seen: &mut Observation, space: Space, size: Vec2) {
     let pixel = |x: f64, y: f64| match space {
         Space::UnitImage => Vec2::new(x, y).component_mul(&size),
         Space::CentredImage => Vec2::new(1.0 + x, 1.0 - y).component_mul(&size) / 2.0,
@@ -108,5 +108,14 @@ pub fn require_metres(frame: &Frame) -> Result<(), Rejection> {
     }
     let what =
         "is a camera with no calibration; give its camera or its calibration.points under [[sensors]] in the site file";
+    Err(Rejection::of(&frame.sensor, Reason::Uncalibrated, what))
+}
+
+/// Nor are a sensor's own coordinates taken for the floor's.
+pub fn require_placed(frame: &Frame, site: &Site) -> Result<(), Rejection> {
+    if !site.unplaced.contains_key(&frame.sensor) {
+        return Ok(());
+    }
+    let what = "is not placed, so its frames are not used; place it with `throng calibrate` or `throng edit`";
     Err(Rejection::of(&frame.sensor, Reason::Uncalibrated, what))
 }

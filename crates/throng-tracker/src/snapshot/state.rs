@@ -9,6 +9,7 @@ use super::sections::{Section, Sections, SnapshotError};
 use crate::counts::Counts;
 use crate::knowledge::Knowledge;
 use crate::metronome::Metronome;
+use crate::placing::watch::Watch;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
 use crate::sync::timeline::Timeline;
@@ -24,6 +25,8 @@ pub const LEARNING: Section = Section("learning", 1);
 pub const COUNTS: Section = Section("counts", 3);
 /// An older checkpoint has none, and they are learned anew.
 const CORRECTIONS: Section = Section("corrections", 1);
+/// The same holds for the strides by which a sensor that has moved is found, and for its correction.
+const PLACING: Section = Section("placing", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A change to it needs only
 /// a new version here: an older one is passed over, and the beliefs are drawn anew from [`PEOPLE`].
@@ -47,6 +50,7 @@ pub struct State {
     pub(crate) last_id: i64,
     pub(crate) shedding: u8,
     pub(crate) counts: Counts,
+    pub(crate) watch: Watch,
     /// For the check on the sensors, and for their rows.
     pub(crate) metronomes: [Metronome; 2],
 }
@@ -63,6 +67,7 @@ impl State {
         sections.put(LATTICE, place)?;
         sections.put(LEARNING, &(learner, exit_model, models, halved))?;
         sections.put(COUNTS, &(&self.counts, self.metronomes))?;
+        sections.put(PLACING, &self.watch)?;
         sections.put(SHEDDING, &self.shedding)?;
         Ok(sections)
     }
@@ -81,6 +86,7 @@ impl State {
             knowledge: Knowledge { place: sections.take(LATTICE)?, learner, exit_model, corrections, models, halved },
             shedding: sections.take(SHEDDING)?,
             last_id: people.last_id,
+            watch: sections.take_if_current(PLACING)?.unwrap_or_default(),
             crowd,
             layout,
             counts,

@@ -81,7 +81,8 @@ impl Context<'_> {
         if person.belief.is_coasting() {
             surroundings.carried = self.stream(person, &own);
             person.loss.grip = surroundings.carried.grip;
-            let veer = person.loss.veer.component_mul(&Vec2::new(VEER_AHEAD, 1.0)) * (person.loss.grip * VEER_GRIP).min(1.0);
+            let veer =
+                person.loss.veer.component_mul(&Vec2::new(VEER_AHEAD, 1.0)) * (person.loss.grip * VEER_GRIP).min(1.0);
             surroundings.carried.sidestep += unit(own.velocity) * veer.x + left_of(unit(own.velocity)) * veer.y;
             person.loss.veered += veer * self.world.settings.step;
         }

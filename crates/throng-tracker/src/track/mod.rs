@@ -12,3 +12,4 @@ pub mod management;
 pub mod neighbours;
 pub mod person;
 pub mod tentative;
+pub mod trace;

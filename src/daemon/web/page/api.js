@@ -3,10 +3,10 @@
 /**
  * @typedef {[number, number]} Point
  * @typedef {{name: string, rings: Point[][]}} Shape
- * @typedef {{name: string, floor: Point[][], exits: Shape[], coverage: Shape[], zones: Shape[],
+ * @typedef {{name: string, timezone: string, floor: Point[][], exits: Shape[], coverage: Shape[], zones: Shape[],
  *   lines: {name: string, path: Point[]}[]}} Site
  * @typedef {{x: number, y: number, var_x: number, cov_xy: number, var_y: number}} Spread
- * @typedef {Spread & {person: number, vx: number, vy: number, observed: boolean}} Person
+ * @typedef {Spread & {person: number, vx: number, vy: number, observed: boolean, in_sight: boolean}} Person
  * @typedef {{time: number | null, people: Person[]}} People
  * @typedef {Person & {sensor: string | null, forecasts: (Spread & {horizon: number})[],
  *   exits: {exit: string, probability: number}[]}} Details
@@ -15,13 +15,17 @@
  *   dwell: number | null, wait: number | null, wait_low: number | null, wait_high: number | null,
  *   forecasts: (Occupancy & {horizon: number})[]}} Zone
  * @typedef {{time: number | null, zones: Zone[], lines: {line: string, left: number, right: number}[]}} Counts
- * @typedef {{sensor: string, state: string, rate: number, delay: number, clock_offset: number}} Sensor
+ * @typedef {{sensor: string, state: string, rate: number, delay: number, clock_offset: number, moved: number | null}} Sensor
  * @typedef {{x: number, y: number, dx: number, dy: number, moves: number}} Current
  * @typedef {{zones: {zone: string, counts: Point[]}[]}} History
  * @typedef {{time: number, limit: string, state: string, value: number | null}} LimitEvent
  * @typedef {{raised: LimitEvent[], events: LimitEvent[]}} Events
- * @typedef {{history: History, events: Events, site: Site, people: People, zones: Counts, sensors: {sensors: Sensor[]}, flow: {currents: Current[]}}
- *   & Record<`people/${number}`, Details>} Answers
+ * @typedef {{first: number | null, last: number | null, step: number, live: boolean, causal: boolean}} Past
+ * @typedef {{from: number, until: number, counts: number[], events: LimitEvent[]}} Timeline
+ * @typedef {{person: number, first: number | null, last: number | null, path: Point[]}} Path
+ * @typedef {[number, number, number, number]} Edges left, bottom, right and top
+ * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events, site: Site, people: People, zones: Counts, sensors: {sensors: Sensor[]}, flow: {currents: Current[]}}
+ *   & Record<`people/${number}`, Details> & Record<`people/${number}/path`, Path>} Answers
  */
 
 const PATIENCE_MS = 3000;
@@ -40,18 +44,24 @@ export function rememberToken(token) {
 }
 
 /**
- * @template {keyof Answers} Route
- * @param {Route} route
- * @returns {Promise<Answers[Route]>}
+ * With a body, it is a POST.
+ * @param {string} route @param {BodyInit | null} body @param {number} patience in milliseconds
  */
-export async function ask(route) {
+export async function request(route, body = null, patience = PATIENCE_MS) {
   const token = sessionStorage.getItem("token");
-  const response = await fetch(`api/${route}`, {
-    headers: token ? { Authorization: `Bearer ${token}` } : {},
-    signal: AbortSignal.timeout(PATIENCE_MS),
-  });
+  const headers = { "Content-Type": "application/json", ...(token ? { Authorization: `Bearer ${token}` } : {}) };
+  const response = await fetch(`api/${route}`, { method: body ? "POST" : "GET", body, headers, signal: AbortSignal.timeout(patience) });
   if (!response.ok) {
     throw new Refusal(response.status, await response.text());
   }
   return response.json();
+}
+
+/**
+ * @template {keyof Answers} Route
+ * @param {Route} route @param {number | null} time an earlier one, in epoch seconds
+ * @returns {Promise<Answers[Route]>}
+ */
+export function ask(route, time = null) {
+  return request(time === null ? route : `${route}?time=${time}`, null, route === "plan" ? 10 * PATIENCE_MS : PATIENCE_MS);
 }

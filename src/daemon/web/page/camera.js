@@ -14,27 +14,46 @@ export class Camera {
   /** Until the viewer moves it, it keeps the whole floor in view. */
   follows = true;
 
-  /** @param {HTMLCanvasElement} canvas @param {(at: Point) => void} click */
-  constructor(canvas, click) {
+  /** Where each finger or pointer is, in pixels. @type {Map<number, Point>} */
+  pointers = new Map();
+
+  /**
+   * A press for which `grab` gives a function drags something else than the view.
+   * @param {HTMLCanvasElement} canvas @param {(at: Point) => void} click
+   * @param {(at: Point, event: PointerEvent) => ((to: Point, isOver: boolean) => void) | null} grab
+   */
+  constructor(canvas, click, grab = () => null) {
     this.canvas = canvas;
     this.width = canvas.clientWidth;
     this.height = canvas.clientHeight;
     let dragged = 0;
+    /** @type {ReturnType<typeof grab>} */
+    let drag = null;
     canvas.addEventListener("pointerdown", (event) => {
-      dragged = 0;
       canvas.setPointerCapture(event.pointerId);
+      this.pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
+      [dragged, drag] = this.pointers.size === 1 ? [0, grab(this.place(event.offsetX, event.offsetY), event)] : [Infinity, null];
     });
-    canvas.addEventListener("pointermove", (event) => {
-      if (event.buttons !== 0) {
-        dragged += Math.hypot(event.movementX, event.movementY);
-        this.pan(event.movementX, event.movementY);
+    canvas.addEventListener("pointermove", ({ pointerId, offsetX, offsetY }) => {
+      const from = this.pointers.get(pointerId);
+      dragged += from ? Math.hypot(offsetX - from[0], offsetY - from[1]) : 0;
+      if (from && drag) {
+        this.pointers.set(pointerId, [offsetX, offsetY]);
+        drag(this.place(offsetX, offsetY), false);
+      } else if (from) {
+        this.follow(pointerId, from, [offsetX, offsetY]);
       }
     });
     canvas.addEventListener("pointerup", (event) => {
-      if (dragged < CLICK_PIXELS) {
-        click(this.place(event.offsetX, event.offsetY));
+      const at = this.place(event.offsetX, event.offsetY);
+      if (this.pointers.delete(event.pointerId) && dragged < CLICK_PIXELS) {
+        click(at);
+      } else {
+        drag?.(at, true);
       }
+      drag = null;
     });
+    canvas.addEventListener("pointercancel", (event) => this.pointers.delete(event.pointerId));
     canvas.addEventListener("wheel", (event) => {
       event.preventDefault();
       this.zoom(Math.exp(-event.deltaY * (event.deltaMode === 0 ? 0.0015 : 0.05)), this.place(event.offsetX, event.offsetY));
@@ -47,6 +66,18 @@ export class Camera {
         this.pan(right, down);
       }
     });
+  }
+
+  /** One pointer pans. Two pinch, about the one that stays. @param {number} id @param {Point} from @param {Point} to */
+  follow(id, from, to) {
+    const other = [...this.pointers].find(([known]) => known !== id)?.[1];
+    this.pointers.set(id, to);
+    if (other) {
+      const [before, after] = [from, to].map(([x, y]) => Math.max(1, Math.hypot(x - other[0], y - other[1])));
+      this.zoom(after / before, this.place(...other));
+    } else {
+      this.pan(to[0] - from[0], to[1] - from[1]);
+    }
   }
 
   /** Takes the canvas's present size. @param {Point[]} floor */

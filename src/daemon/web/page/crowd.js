@@ -23,7 +23,7 @@ export class Crowd {
       return;
     }
     const marks = Math.abs(time - this.marked) >= TRAIL_STEP;
-    const before = Math.abs(time - this.marked) < 20 * TRAIL_STEP ? this.walkers : new Map();
+    const before = time > (this.time ?? time) && time - this.marked < 20 * TRAIL_STEP ? this.walkers : new Map();
     this.walkers = new Map();
     for (const estimate of people) {
       /** @type {Point} */

@@ -4,8 +4,10 @@
 import { Refusal, ask, rememberToken } from "./api.js";
 import { Camera } from "./camera.js";
 import { Crowd } from "./crowd.js";
+import { element, input, picture } from "./dom.js";
 import { FloorMap } from "./map.js";
-import { element, showCounts, showEvents, showPeople, showPerson, showSensors } from "./panel.js";
+import { clock, setTimezone, showCounts, showEvents, showPeople, showPerson, showSensors } from "./panel.js";
+import { Player } from "./player.js";
 
 /** Milliseconds between questions. */
 const [PEOPLE_MS, FIGURES_MS, SITE_MS] = [200, 1000, 2000];
@@ -16,13 +18,28 @@ const known = { site: null, flow: [], chosen: null, details: null };
 const crowd = new Crowd();
 const camera = new Camera(/** @type {HTMLCanvasElement} */ (element("map")), (at) => {
   [known.chosen, known.details] = [crowd.nearest(at, CLICK_PIXELS / camera.scale), null];
-  showPerson("Click a person for their forecast and likely exits.");
+  map.path = [];
+  showPerson("Click a person for their path, forecast and likely exits.");
 });
 const map = new FloorMap(camera);
+const player = new Player(writeLink);
 
-/** @param {string} id */
-function input(id) {
-  return /** @type {HTMLInputElement} */ (element(id));
+/** The address holds the time and the view, so that it can be passed on. */
+function writeLink() {
+  const [time, view] = [player.tick(), [...camera.centre, camera.scale].map((value) => value.toFixed(2)).join()];
+  const hash = [...(time === null ? [] : [`time=${time}`]), ...(camera.follows ? [] : [`view=${view}`])].join("&");
+  if (hash !== location.hash.slice(1)) {
+    history.replaceState(null, "", hash ? `#${hash}` : location.pathname);
+  }
+}
+
+function readLink() {
+  const link = new URLSearchParams(location.hash.slice(1));
+  const [time, [x, y, scale]] = [Number(link.get("time") ?? NaN), (link.get("view") ?? "").split(",").map(Number)];
+  if (Number.isFinite(x + y + scale) && scale > 0) {
+    Object.assign(camera, { centre: [x, y], scale, follows: false });
+  }
+  [player.time, player.isPlaying] = [Number.isFinite(time) ? time : null, false];
 }
 
 /** @param {unknown} fault nothing, while the daemon answers */
@@ -47,30 +64,68 @@ async function repeat(period, work, report = () => {}) {
 }
 
 async function followPeople() {
-  known.site ??= await ask("site");
-  const people = await ask("people");
-  crowd.take(people, performance.now());
-  showPeople(people);
+  if (!known.site) {
+    await followSite();
+    const { plan } = await ask("plan");
+    map.backdrop = plan && { image: await picture(plan.picture), bounds: plan.bounds };
+  }
+  const time = player.tick();
+  if (time === null || time !== crowd.time) {
+    const people = await ask("people", time);
+    crowd.take(people, performance.now());
+    showPeople(people);
+  }
+  await followPerson(time);
+}
+
+/** @param {number | null} time */
+async function followPerson(time) {
   const { chosen } = known;
-  const details = chosen !== null && crowd.walkers.has(chosen) ? await ask(`people/${chosen}`).catch(() => null) : null;
-  if (chosen !== null && chosen === known.chosen) {
-    known.details = details;
-    showPerson(details ?? `Person ${chosen} is no longer on the floor.`);
+  if (chosen === null) {
+    return;
+  }
+  const details = time === null && crowd.walkers.has(chosen) ? await ask(`people/${chosen}`).catch(() => null) : null;
+  const way = map.path.length === 0 ? await ask(`people/${chosen}/path`, time) : null;
+  if (chosen === known.chosen) {
+    [known.details, map.path] = [details, way?.path ?? map.path];
+    if (time === null) {
+      showPerson(details ?? `Person ${chosen} is no longer on the floor.`);
+    } else if (way?.first && way.last) {
+      showPerson(`Person ${chosen} was here from ${clock(way.first).slice(11, 19)} to ${clock(way.last).slice(11, 19)}.`);
+    }
   }
 }
 
 async function followFigures() {
-  showCounts(await ask("zones"), await ask("history"));
-  showEvents(await ask("events"));
-  showSensors((await ask("sensors")).sensors);
+  const time = player.tick();
+  if (player.past) {
+    showCounts(await ask("zones", time), await ask("history", time), time === null);
+    showEvents(await ask("events", time));
+    showSensors((await ask("sensors", time)).sensors);
+    writeLink();
+  }
 }
 
 /** Exits may be learned, and a restarted daemon may have another site file. */
 async function followSite() {
-  known.site = await ask("site");
-  element("name").textContent = known.site.name;
-  document.title = `${known.site.name}: throng`;
+  const [site, past] = [await ask("site"), await ask("past")];
+  setTimezone(site.timezone);
+  player.learn(past);
+  known.site = site;
+  element("name").textContent = site.name;
+  document.title = `${site.name}: throng`;
   known.flow = input("flow").checked ? (await ask("flow")).currents : known.flow;
+}
+
+/** A day's head counts are dear, so they are asked for again only when a part of the timeline has passed. */
+async function followTimeline() {
+  const { past, time, timeline } = player;
+  const shown = time ?? past?.last;
+  const part = timeline ? (timeline.until - timeline.from) / timeline.counts.length : 0;
+  const newest = Math.min(past?.last ?? 0, (shown ?? 0) + 3600);
+  if (shown && (!timeline || newest > timeline.until + part || (shown <= timeline.from + part && timeline.from > (past?.first ?? 0)))) {
+    player.timeline = await ask("timeline", shown);
+  }
 }
 
 /** @param {number} now */
@@ -78,6 +133,7 @@ function paint(now) {
   requestAnimationFrame(paint);
   const [coverage, ellipses, trails, density, flow] = ["coverage", "ellipses", "trails", "density", "flow"].map((id) => input(id).checked);
   [element("density-key").hidden, element("flow-key").hidden] = [!density, !flow];
+  player.draw(now);
   if (known.site) {
     crowd.glide(now);
     map.draw(known.site, crowd, { coverage, ellipses, trails, density, flow }, known.flow, known.details);
@@ -91,7 +147,10 @@ element("login").addEventListener("submit", (event) => {
   event.preventDefault();
   rememberToken(input("token").value);
 });
+addEventListener("hashchange", readLink);
+readLink();
+repeat(FIGURES_MS, followTimeline);
 repeat(PEOPLE_MS, followPeople, tell);
 repeat(FIGURES_MS, followFigures);
-repeat(SITE_MS, followSite);
+repeat(SITE_MS, async () => (known.site ? followSite() : undefined));
 requestAnimationFrame(paint);

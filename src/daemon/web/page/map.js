@@ -1,6 +1,6 @@
 // Draws the floor and everything on it.
 
-/** @import {Current, Details, Point, Shape, Site} from "./api.js" */
+/** @import {Current, Details, Edges, Point, Shape, Site} from "./api.js" */
 /** @import {Crowd, Walker} from "./crowd.js" */
 /** @typedef {Record<"coverage" | "ellipses" | "trails" | "density" | "flow", boolean>} Layers */
 import { Pen, colours } from "./pen.js";
@@ -18,19 +18,14 @@ export class FloorMap extends Pen {
   /** What the heat was last worked out for. */
   heatKey = "";
 
+  /** @type {{image: HTMLImageElement, bounds: Edges} | null} */
+  backdrop = null;
+  /** The whole way of the person who is chosen. @type {Point[]} */
+  path = [];
+
   /** @param {Site} site @param {Crowd} crowd @param {Layers} layers @param {Current[]} flow @param {Details | null} chosen */
   draw(site, crowd, layers, flow, chosen) {
-    const { camera, pen } = this;
-    camera.frame(site.floor.flat());
-    const [width, height] = [camera.width, camera.height].map((side) => Math.round(side * devicePixelRatio));
-    if (camera.canvas.width !== width || camera.canvas.height !== height) {
-      [camera.canvas.width, camera.canvas.height] = [width, height];
-    }
-    pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
-    pen.clearRect(0, 0, camera.width, camera.height);
-    pen.font = "12px system-ui, sans-serif";
-    pen.textAlign = "center";
-
+    this.clear(site.floor.flat());
     const walkers = [...crowd.walkers.values()].filter(({ at }) => this.isInView(at));
     this.ground(site, layers.coverage);
     if (layers.density) {
@@ -40,8 +35,10 @@ export class FloorMap extends Pen {
       this.currents(flow);
     }
     this.marks(site, layers.coverage);
-    this.people(walkers.filter(({ estimate }) => estimate.observed), "seen", layers);
-    this.people(walkers.filter(({ estimate }) => !estimate.observed), "unseen", layers);
+    this.outline([this.path]);
+    this.stroke("forecast", 2.5, 0.9);
+    this.people(walkers.filter(({ estimate }) => estimate.in_sight), "seen", layers);
+    this.people(walkers.filter(({ estimate }) => !estimate.in_sight), "unseen", layers);
     const walker = chosen && crowd.walkers.get(chosen.person);
     if (walker) {
       this.forecast(walker, chosen, site.exits);
@@ -53,6 +50,9 @@ export class FloorMap extends Pen {
   ground(site, withCoverage) {
     this.outline(site.floor);
     this.fill("floor");
+    if (this.backdrop) {
+      this.plan(this.backdrop.image, this.backdrop.bounds, 0.5);
+    }
     this.pen.save();
     this.pen.clip("evenodd");
     for (const { rings } of withCoverage ? site.coverage : []) {
@@ -89,9 +89,9 @@ export class FloorMap extends Pen {
         y + (toY - y) * along - (toX - x) * Number(off),
       ], "line"));
     }
-    name(withCoverage ? site.coverage : [], "coverage", 90);
-    name(site.zones, "zone", 40);
-    name(site.exits, "ink", 20);
+    name(site.exits, "ink", 4);
+    name(site.zones, "zone", 10);
+    name(withCoverage ? site.coverage : [], "coverage", 30);
   }
 
   /** @param {Walker[]} walkers @param {"seen" | "unseen"} kind @param {Layers} layers */

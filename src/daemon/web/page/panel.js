@@ -3,21 +3,17 @@
 /** @import {Counts, Details, Events, History, People, Sensor} from "./api.js" */
 
 import { zoneChart } from "./chart.js";
+import { element, make } from "./dom.js";
 
 const SHOWN_EVENTS = 5;
 /** More rows than this are not read by anyone; the faulty come first. */
 const MOST_SENSORS = 200;
 
-/** @param {string} id */
-export function element(id) {
-  return /** @type {HTMLElement} */ (document.getElementById(id));
-}
+let zone = "UTC";
 
-/** @param {string} tag @param {(string | Node)[]} children */
-function make(tag, ...children) {
-  const made = document.createElement(tag);
-  made.append(...children);
-  return made;
+/** @param {string} name */
+export function setTimezone(name) {
+  zone = name;
 }
 
 /** @param {HTMLElement} table @param {string[]} heads @param {string[][]} rows @param {(row: string[]) => boolean} isFault */
@@ -33,13 +29,14 @@ function figure(value, decimals) {
 }
 
 /** @param {number} time */
-function clock(time) {
-  return `${new Date(1000 * time).toISOString().slice(0, 19).replace("T", " ")} UTC`;
+export function clock(time) {
+  // Swedish writes dates and times as ISO 8601 does.
+  return `${new Date(1000 * time).toLocaleString("sv-SE", { timeZone: zone })} ${zone}`;
 }
 
 /** @param {People} answer */
 export function showPeople({ time, people }) {
-  const unseen = people.filter((person) => !person.observed).length;
+  const unseen = people.filter((person) => !person.in_sight).length;
   element("clock").textContent = time === null ? "No frames yet" : clock(time);
   element("heads").replaceChildren(make("b", String(people.length)), ` on the floor, ${unseen} unseen`);
 }
@@ -49,8 +46,8 @@ function duration(seconds) {
   return seconds < 100 ? `${figure(seconds, 0)} s` : `${figure(seconds / 60, 1)} min`;
 }
 
-/** @param {Counts} counts @param {History} history */
-export function showCounts({ time, zones, lines }, history) {
+/** Crossings are counted only for the present. @param {Counts} counts @param {History} history @param {boolean} isPresent */
+export function showCounts({ time, zones, lines }, history, isPresent) {
   element("zones").replaceChildren(...zones.map((zone) => {
     const past = history.zones.find((known) => known.zone === zone.zone)?.counts ?? [];
     const people = `${figure(zone.occupancy, 0)} (${figure(zone.occupancy_low, 0)}–${figure(zone.occupancy_high, 0)})`;
@@ -63,7 +60,7 @@ export function showCounts({ time, zones, lines }, history) {
       zoneChart(zone, past.map(([then, count]) => [then - (time ?? then), count])),
     );
   }));
-  fillTable(element("lines"), ["Line, since the start", "To its left", "To its right"], lines.map(({ line, left, right }) => [line, String(left), String(right)]));
+  fillTable(element("lines"), ["Line, since the start", "To its left", "To its right"], (isPresent ? lines : []).map(({ line, left, right }) => [line, String(left), String(right)]));
 }
 
 /** Those that are raised come first. @param {Events} answer */
@@ -77,8 +74,8 @@ export function showEvents({ raised, events }) {
 export function showSensors(sensors) {
   /** @param {string[]} row */
   const isFault = (row) => !["up", "idle"].includes(row[1]);
-  const rows = sensors.map(({ sensor, state, rate, delay, clock_offset }) => [
-    sensor, state, `${figure(rate, 1)} Hz`, `${figure(delay, 1)} s`, `${figure(clock_offset, 1)} s`,
+  const rows = sensors.map(({ sensor, state, rate, delay, clock_offset, moved }) => [
+    sensor, moved && state === "up" ? `moved ${figure(moved, 1)} m` : state, `${figure(rate, 1)} Hz`, `${figure(delay, 1)} s`, `${figure(clock_offset, 1)} s`,
   ]);
   rows.sort((a, b) => Number(isFault(b)) - Number(isFault(a)));
   fillTable(element("sensors"), ["Sensor", "State", "Rate", "Delay", "Clock"], rows.slice(0, MOST_SENSORS), isFault);
