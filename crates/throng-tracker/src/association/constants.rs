@@ -23,7 +23,7 @@ pub const LEAST_RECOVERY: f64 = 0.1;
 pub const SHORTEST_TENTATIVE: f64 = 0.75;
 pub const USUAL_TENTATIVE: f64 = 2.1;
 pub const LONGEST_TENTATIVE: f64 = 12.0;
-pub const TENTATIVE_PER_UNSEEN: f64 = 0.6;
+pub const TENTATIVE_PER_UNSEEN: f64 = 0.7;
 pub const DECISIVE: f64 = 5.0;
 
 /// The centres of two bodies are at least so many metres apart: shoulder width.

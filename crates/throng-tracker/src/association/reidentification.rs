@@ -134,7 +134,7 @@ impl Reidentification {
         let Some(chosen) = tentative.chosen else { return };
         if let Some(known) = crowd.get_mut(chosen).filter(|_| gap >= SHORTEST_PASSAGE) {
             let (entry, given) = (known.history.last_place, known.loss.veered / (now - known.loss.time).max(gap));
-            place.veers.learn(entry, known.intent.course(), given, tentative.miss() / gap);
+            place.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
             if tentative.lead >= BRIDGE_LEAD {
                 place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
             }

@@ -77,14 +77,14 @@ pub const SHUFFLE: f32 = 0.4;
 
 // The stream that carries someone who is unseen in a crowd.
 /// Its grip begins at the first density and is full at the second, in people per m², counted within so many metres.
-pub const LOOSE: f64 = 0.35;
+pub const LOOSE: f64 = 0.3;
 pub const CROWDED: f64 = 1.05;
 pub const DENSITY_KERNEL: f64 = 1.5;
 /// The weight of someone in sight falls to a quarter at the first distance and ends at the second, in metres.
-pub const STREAM_KERNEL: f64 = 1.0;
+pub const STREAM_KERNEL: f64 = 1.4;
 pub const STREAM_REACH: f64 = 3.5;
 /// The penalty on the slopes of the stream's velocity, in m².
-pub const STREAM_RIDGE: f64 = 0.3;
+pub const STREAM_RIDGE: f64 = 0.55;
 /// Someone who comes the other way at this speed, in m/s, is in another stream.
 pub const STREAM_AGAINST: f64 = 0.1;
 /// The grip is halved for someone whose velocity differs from the stream's by this much, in m/s.
@@ -92,11 +92,11 @@ pub const STREAM_AGREEMENT: f64 = 0.6;
 /// The rate at which a velocity relaxes toward the stream's, per second.
 pub const STREAM_RATE: f64 = 2.1;
 /// The process noise in a stream, in m²/s³, and what each m²/s² of its unevenness adds along it.
-pub const STREAM_NOISE_ALONG: f64 = 0.007;
-pub const STREAM_NOISE_ACROSS: f64 = 0.09;
-pub const STREAM_NOISE_UNEVEN: f64 = 8.0;
+pub const STREAM_NOISE_ALONG: f64 = 0.008;
+pub const STREAM_NOISE_ACROSS: f64 = 0.08;
+pub const STREAM_NOISE_UNEVEN: f64 = 5.0;
 /// The learned veer of the lanes applies in full from a grip of one over this.
-pub const VEER_GRIP: f64 = 5.0;
+pub const VEER_GRIP: f64 = 3.5;
 /// Centres that are closer than so many metres part at this rate, per second.
 pub const ELBOW_ROOM: f64 = 0.3;
 pub const ELBOW_RATE: f64 = 1.0;
@@ -104,4 +104,3 @@ pub const ELBOW_RATE: f64 = 1.0;
 // The papers' models as transition functions.
 /// The variance that a position gains in a second, in m². It covers a velocity that is off by 0.7 m/s for a tick.
 pub const PUBLISHED_DIFFUSION: f64 = 0.05;
-pub const VEER_AHEAD: f64 = 1.0;

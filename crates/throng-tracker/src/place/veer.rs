@@ -1,8 +1,8 @@
-//! How a stream's lanes run through a blind spot: the velocity at which those who came out of it had drifted from their
-//! prediction, ahead and to the left. It is kept by the place and the heading at which they went in.
+//! How a stream's lanes run through a blind spot: the speed at which those who came out of it had drifted to the left of
+//! their prediction. It is kept by the place and the heading at which they went in.
 //!
-//! Only a lane's lead over the others is learned. A lead that all lanes share cannot be told from a queue that holds one
-//! person too many or too few.
+//! A lead along the way is not learned. It cannot be told from a queue that holds one person too many or too few, so one
+//! wrong handover would teach the next.
 
 use std::f64::consts::TAU;
 
@@ -10,12 +10,10 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use crate::running::Running;
-
 // All of these were tuned on the accuracy benchmark.
 /// The side of a square, in metres: about a lane. People who go in within the second figure of each other veer alike.
 const VEER_CELL: f64 = 0.5;
-const VEER_KERNEL: f64 = 0.45;
+const VEER_KERNEL: f64 = 0.5;
 /// A square's veer is halved while only so many people have come through, and rests on the last so many.
 const VEER_DOUBT: f64 = 4.5;
 const VEER_MEMORY: f64 = 20.0;
@@ -23,18 +21,12 @@ const VEER_MEMORY: f64 = 20.0;
 const VEER_OUTLIER: f64 = 0.3;
 /// Squares beyond so many learn nothing, which bounds the memory.
 const MOST_CELLS: usize = 100_000;
-const SHARE_OFF: f64 = 0.5;
 const SECTORS: i32 = 8;
-
-/// The lead that all lanes share is that of the last so many people, in squares of so many metres.
-const SHARED_MEMORY: f64 = 6.0;
-const SHARED_CELL: f64 = 12.0;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Veers {
     /// By column, row and sector of the heading: the count and the veer.
-    lanes: FxHashMap<[i32; 3], (f64, Vec2)>,
-    shared: FxHashMap<[i32; 2], Running>,
+    lanes: FxHashMap<[i32; 3], (f64, f64)>,
 }
 
 fn square(place: Vec2) -> [i32; 2] {
@@ -46,19 +38,14 @@ fn sector(heading: Vec2) -> f64 {
 }
 
 impl Veers {
-    /// In m/s ahead and to the left, for someone who is lost at a place.
-    pub fn at(&self, place: Vec2, heading: Vec2) -> Vec2 {
+    /// In m/s to the left, for someone who is lost at a place.
+    pub fn at(&self, place: Vec2, heading: Vec2) -> f64 {
         let [column, row] = square(place);
-        self.lanes
-            .get(&[column, row, (sector(heading).round() as i32).rem_euclid(SECTORS)])
-            .map_or_else(Vec2::zeros, |cell| cell.1)
+        self.lanes.get(&[column, row, (sector(heading).round() as i32).rem_euclid(SECTORS)]).map_or(0.0, |cell| cell.1)
     }
 
-    /// Someone who was lost at `place` and `given` a veer has missed their prediction by so much, in m/s.
-    pub fn learn(&mut self, place: Vec2, heading: Vec2, given: Vec2, miss: Vec2) {
-        let shared = self.shared.entry((place / SHARED_CELL).map(|cells| cells.round() as i32).into()).or_default();
-        shared.add(miss.x.clamp(-VEER_OUTLIER, VEER_OUTLIER), SHARED_MEMORY);
-        let shown = given + miss - Vec2::x() * shared.value() * SHARE_OFF;
+    /// Someone who was lost at `place` has `shown` a veer.
+    pub fn learn(&mut self, place: Vec2, heading: Vec2, shown: f64) {
         let ([column, row], reach, own) = (square(place), (VEER_KERNEL / VEER_CELL).ceil() as i32, sector(heading));
         for (column, row) in (column - reach..=column + reach)
             .flat_map(|column| (row - reach..=row + reach).map(move |row| (column, row)))
@@ -71,7 +58,7 @@ impl Veers {
                 if weight > 0.0 && (self.lanes.len() < MOST_CELLS || self.lanes.contains_key(&key)) {
                     let (count, veer) = self.lanes.entry(key).or_default();
                     *count = (*count + weight).min(VEER_MEMORY);
-                    *veer += (shown - *veer).cap_magnitude(VEER_OUTLIER) * weight / (*count + VEER_DOUBT);
+                    *veer += (shown - *veer).clamp(-VEER_OUTLIER, VEER_OUTLIER) * weight / (*count + VEER_DOUBT);
                 }
             }
         }

@@ -21,7 +21,7 @@ use crate::filter::random::Random;
 use crate::filter::resample::Resampler;
 use crate::learning::corrections::Corrections;
 use crate::learning::lessons::{Rollout, Verification};
-use crate::motion::constants::{STREAM_REACH, VEER_AHEAD, VEER_GRIP};
+use crate::motion::constants::{STREAM_REACH, VEER_GRIP};
 use crate::motion::forecaster::Forecaster;
 use crate::motion::missed_detection::MissedDetection;
 use crate::motion::neighbour::Neighbour;
@@ -81,9 +81,8 @@ impl Context<'_> {
         if person.belief.is_coasting() {
             surroundings.carried = self.stream(person, &own);
             person.loss.grip = surroundings.carried.grip;
-            let veer =
-                person.loss.veer.component_mul(&Vec2::new(VEER_AHEAD, 1.0)) * (person.loss.grip * VEER_GRIP).min(1.0);
-            surroundings.carried.sidestep += unit(own.velocity) * veer.x + left_of(unit(own.velocity)) * veer.y;
+            let veer = person.loss.veer * (person.loss.grip * VEER_GRIP).min(1.0);
+            surroundings.carried.sidestep += left_of(unit(own.velocity)) * veer;
             person.loss.veered += veer * self.world.settings.step;
         }
         person.belief.predict(&self.world, &surroundings, !person.loss.leaving, random);
@@ -216,7 +215,7 @@ impl Context<'_> {
             leaving,
             exposed: false,
             veer: self.world.place.veers.at(place, person.intent.course()) * f64::from(settings.uses(Model::Lattice)),
-            veered: Vec2::zeros(),
+            veered: 0.0,
             grip: self.stream(person, &person.as_neighbour()).grip,
             visibility: if watched { person.loss.visibility } else { 1.0 },
         };

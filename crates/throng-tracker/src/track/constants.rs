@@ -50,7 +50,7 @@ pub const ENDS_AT_EXIT: f64 = 0.8;
 pub const ENDS_ELSEWHERE: f64 = 0.1;
 pub const MOST_DOUBT: f64 = 0.95;
 /// Someone whom a stream carries vanishes only this share as often, since a queue has no side doors. Tuned.
-pub const STREAM_VANISHING: f64 = 0.1;
+pub const STREAM_VANISHING: f64 = 0.04;
 /// The rate at which someone is given up, per second, whose sensor has no coverage to say where they could hide. Tuned.
 pub const UNCHARTED_VANISHING: f64 = 0.15;
 /// Someone who stood when they were lost stays hidden for t seconds with the probability (1 + t / this)⁻². Tuned.
@@ -75,7 +75,7 @@ pub const SWAY: (f64, f64) = (0.05, 0.12);
 /// The degrees of freedom of the Student's t by which a prediction may miss.
 pub const TAILS: f64 = 10.0;
 /// Its scale, as a share of the belief's covariance: the few who roam make up the rest.
-pub const CORE: f64 = 0.45;
+pub const CORE: f64 = 0.3;
 /// Where no coverage says that they are gone, those who walk out of view are in time believed to be coming back. Few do, so
 /// a track that goes the other way is them only by this share of what the belief says.
 pub const TURNING_ROUND: f64 = 0.01;

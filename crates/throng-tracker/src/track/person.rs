@@ -89,9 +89,9 @@ pub struct Loss {
     pub visibility: f64,
     /// How firmly a stream carries them, from 0 to 1.
     pub grip: f64,
-    /// The velocity at which their lane veers, and the metres that they have been moved for that: ahead and to the left.
-    pub veer: Vec2,
-    pub veered: Vec2,
+    /// The speed at which their lane veers to the left, and the metres that they have been moved for that.
+    pub veer: f64,
+    pub veered: f64,
 }
 
 impl Loss {

@@ -200,11 +200,10 @@ impl Tentative {
         self.choice().map_or(0.0, |chosen| self.began - chosen.last_seen)
     }
 
-    /// How far from where the chosen person was expected the track began, in metres ahead and to the left.
-    pub fn miss(&self) -> Vec2 {
-        let Some(Hypothesis { expected, .. }) = self.choice() else { return Vec2::zeros() };
-        let (way, miss) = (unit(expected.velocity()), self.start + self.fit.solve().position() - expected.position());
-        Vec2::new(way.dot(&miss), way.perp(&miss))
+    /// How many metres to the left of where the chosen person was expected the track began.
+    pub fn miss(&self) -> f64 {
+        let Some(Hypothesis { expected, .. }) = self.choice() else { return 0.0 };
+        unit(expected.velocity()).perp(&(self.start + self.fit.solve().position() - expected.position()))
     }
 
     pub fn first_velocity(&self) -> Vec2 {
