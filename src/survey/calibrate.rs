@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use throng_floor::{Vec2, unit};
 use throng_tracker::{
-    Calibration, Cutter, FOOT_RADIUS, Placement, Pose, Refusal, Sighting, Time, Unplaced, View, find_view, survey,
+    Calibration, Cutter, FOOT_RADIUS, Placement, Refusal, Sighting, Time, Unplaced, View, find_view, survey,
 };
 
 use super::draft::{coverage, noise};
@@ -97,12 +97,8 @@ fn place_by_strides(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site)
         match found {
             _ if outcome.is_placed() || seen.is_of_image => {}
             Ok(placement) => {
-                let Pose { linear, .. } = placement.pose;
                 seen.move_by(|place| Some(placement.pose.place(place)));
-                for stride in seen.strides.0.iter_mut().flatten() {
-                    (stride.place, stride.velocity) = (placement.pose.place(stride.place), linear * stride.velocity);
-                    stride.bend = (linear.cast() * nalgebra::Vector2::from(stride.bend)).into();
-                }
+                seen.strides.0.iter_mut().flatten().for_each(|stride| *stride = stride.moved_by(&placement.pose));
                 *outcome = Outcome::Posed(placement);
             }
             Err(refusal) => *outcome = Outcome::Refused(refusal),

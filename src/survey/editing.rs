@@ -84,11 +84,7 @@ impl Editing {
     }
 
     /// The file that a drawing makes, but for a new plan.
-    fn draft(
-        &self,
-        drawing: &Drawing,
-        version: &str,
-    ) -> Result<(Rewrite, Verdict), ConfigError> {
+    fn draft(&self, drawing: &Drawing, version: &str) -> Result<(Rewrite, Verdict), ConfigError> {
         let (document, mut file, present) = self.read()?;
         if present != version {
             let advice = "Reload the page to start from that, which drops your changes.";

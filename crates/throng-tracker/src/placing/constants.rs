@@ -21,8 +21,8 @@ pub const OVERLAP_SECONDS: f64 = 1.7;
 pub const LINK_NOISE: f64 = 0.02;
 pub const STRIDE_PLACE: f64 = 0.07;
 pub const STRIDE_VELOCITY: f64 = 0.13;
-/// Nobody walks quite straight, so the way made out of sight is this share of what their speed allows. Measured in the hall.
-pub const HEADWAY: f64 = 0.99;
+/// The way made out of sight, over what the speeds at its ends allow. Measured in the hall, where those speeds read a little low.
+pub const HEADWAY: f64 = 1.01;
 /// A blind band's width is not known better than to this share, however many cross it.
 pub const BAND_ERROR: f64 = 0.025;
 
@@ -31,6 +31,10 @@ pub const BAND_ERROR: f64 = 0.025;
 pub const LEAST_EVIDENCE: f64 = 25.0;
 pub const LEAST_LINKS: f64 = 8.0;
 pub const MOST_RIVAL: f64 = 0.4;
+/// So many standard deviations of chance are taken off, since the best of many poses gains that much by luck.
+pub const CHANCE_DEVIATIONS: f64 = 2.0;
+/// The nats that a pose loses for each stride that it puts where another sensor sees people, but saw nobody then.
+pub const UNMATCHED: f64 = 1.5;
 /// Poses are different if they put people so many metres apart.
 pub const OTHER_POSE: f64 = 0.8;
 /// The most metres of error that bends or changes of speed out of sight may imply, and that a placement may have.

@@ -5,6 +5,7 @@ use nalgebra::{DMatrix, DVector, Matrix2x3, Vector3};
 use rustc_hash::FxHashMap;
 use throng_floor::{Vec2, left_of};
 
+use super::constants::CHANCE_DEVIATIONS;
 use super::links::{Link, Links};
 use crate::sensor::pose::Pose;
 
@@ -41,6 +42,7 @@ pub fn matches(links: &[Link], poses: &[Pose], slack: f64) -> Vec<Match> {
 /// What some poses explain beyond chance.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Evidence {
+    /// Less what chance alone would scatter it by.
     pub nats: f64,
     /// Links in overlaps, and across blind bands.
     pub overlaps: f64,
@@ -49,16 +51,17 @@ pub struct Evidence {
 
 impl Evidence {
     pub fn of(links: &Links, poses: &[Pose]) -> Self {
-        let mut sum = Self::default();
+        let (mut sum, mut variance) = (Self::default(), 0.0);
         let chance = links.chance.iter().map(|list| (list, -1.0 / links.chance.len() as f64));
         for (list, sign) in chance.chain([(&links.real, 1.0)]) {
             for found in matches(list, poses, 0.0) {
                 sum.nats += sign * found.nats;
+                variance += (-sign).max(0.0) * found.nats.powi(2);
                 *(if found.link.is_overlap() { &mut sum.overlaps } else { &mut sum.crossings }) +=
                     sign * found.probability;
             }
         }
-        sum
+        Self { nats: sum.nats - CHANCE_DEVIATIONS * variance.sqrt(), ..sum }
     }
 
     pub fn links(&self) -> f64 {

@@ -2,11 +2,12 @@
 
 use std::fmt;
 
+use rustc_hash::FxHashSet;
 use throng_floor::{Area, Vec2, left_of, unit};
 
 use super::constants::{
     BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL, OTHER_POSE,
-    STRIDE_SECONDS,
+    STRIDE_SECONDS, UNMATCHED,
 };
 use super::fit::{Body, Evidence, FINE, Match, ROUGH, error_at, matches, polish};
 use super::links::Links;
@@ -15,6 +16,8 @@ use crate::sensor::pose::Pose;
 
 /// A vote's pose may be off by so many metres.
 const VOTE_ERROR: f64 = 2.0;
+/// Where a sensor sees people is kept in squares of so many metres.
+const FOOTPRINT_CELL: f64 = 0.7;
 /// A wall may be drawn off by so many metres.
 const WALL_ERROR: f64 = 0.3;
 
@@ -125,9 +128,28 @@ impl Meeting<'_> {
         Fitted { evidence: Evidence::of(&links, &poses), error, bias: 0.0, poses, links }
     }
 
+    /// How many strides of each group lie, on average, where the other group sees people.
+    fn in_common_view(&self, poses: &[Pose]) -> f64 {
+        let squares = |sensors: &[usize]| {
+            let own = |&sensor: &usize| {
+                self.strides[sensor].of(Part::Middle).iter().map(move |stride| poses[sensor].place(stride.place))
+            };
+            Vec::from_iter(sensors.iter().flat_map(own).map(|at| (at / FOOTPRINT_CELL).map(|part| part.round() as i64)))
+        };
+        let groups = [self.fixed, self.moving].map(squares);
+        let within = |side: usize| {
+            let footprint = FxHashSet::from_iter(&groups[1 - side]);
+            groups[side].iter().filter(|square| footprint.contains(square)).count()
+        };
+        (within(0) + within(1)) as f64 / 2.0
+    }
+
     /// The best of some starts, if it can be believed.
     pub fn prove(&self, starts: &[Pose]) -> Result<Fitted, Refusal> {
         let mut fits = Vec::from_iter(starts.iter().map(|start| self.fit(start, false)));
+        for Fitted { evidence, poses, .. } in &mut fits {
+            evidence.nats -= UNMATCHED * (self.in_common_view(poses) - evidence.overlaps).max(0.0);
+        }
         fits.sort_by(|a, b| a.evidence.nats.total_cmp(&b.evidence.nats));
         let best =
             fits.pop().filter(|best| best.evidence.nats >= LEAST_EVIDENCE && best.evidence.links() >= LEAST_LINKS);
@@ -152,13 +174,8 @@ impl Meeting<'_> {
         let ends = |it: &Match| {
             [0, 1].map(|side| {
                 let (sensor, number) = (usize::from(it.link.sensors[side]), it.link.strides[side] as usize);
-                let (stride, pose) =
-                    (self.strides[sensor].0[number >> 28][number & 0x0fff_ffff], &fitted.poses[sensor]);
-                (
-                    pose.place(stride.place),
-                    pose.linear * stride.velocity,
-                    pose.linear * Vec2::new(stride.bend[0].into(), stride.bend[1].into()),
-                )
+                let stride = self.strides[sensor].0[number >> 28][number & 0x0fff_ffff].moved_by(&fitted.poses[sensor]);
+                (stride.place, stride.velocity, Vec2::new(stride.bend[0].into(), stride.bend[1].into()))
             })
         };
         let ways = Vec::from_iter(found.iter().map(|it| ends(it)[1].0 - ends(it)[0].0));

@@ -9,6 +9,7 @@ use smol_str::SmolStr;
 use throng_floor::{Bounds, Vec2};
 
 use super::constants::{FLOW_KERNEL, JOLT, SHORTEST_STRIDE, SLOWEST, STRIDE_PERIOD, STRIDE_SECONDS};
+use crate::sensor::pose::Pose;
 use crate::time::Time;
 use crate::track::neighbours::Buckets;
 
@@ -31,6 +32,13 @@ pub struct Stride {
     pub bend: [f32; 2],
     /// Strides like it per m², (m/s)² and second. It is set by [`Strides::weigh`].
     pub flow: f32,
+}
+
+impl Stride {
+    pub fn moved_by(&self, pose: &Pose) -> Self {
+        let bend = (pose.linear.cast() * nalgebra::Vector2::from(self.bend)).into();
+        Self { place: pose.place(self.place), velocity: pose.linear * self.velocity, bend, ..*self }
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -68,6 +76,18 @@ impl Strides {
 
     pub fn during(&self, wanted: impl Fn(f64) -> bool) -> Self {
         Self(self.0.each_ref().map(|strides| strides.iter().filter(|stride| wanted(stride.time)).copied().collect()))
+    }
+
+    /// Those of several sensors, as if one had seen them all.
+    pub fn pooled<'a>(sensors: impl Iterator<Item = (&'a Self, &'a Pose)>) -> Self {
+        let mut pooled = Self::default();
+        for (own, pose) in sensors {
+            for (all, own) in pooled.0.iter_mut().zip(&own.0) {
+                all.extend(own.iter().map(|stride| stride.moved_by(pose)));
+            }
+        }
+        pooled.0.iter_mut().for_each(|all| all.sort_by(|a, b| a.time.total_cmp(&b.time)));
+        pooled
     }
 
     /// Puts them in order of time, and gives each its flow by a kernel density estimate.

@@ -14,6 +14,8 @@ use crate::sensor::pose::Pose;
 /// A pair of sensors gives so many candidates, and two groups try at most so many.
 const PAIR_CANDIDATES: usize = 6;
 const GROUP_CANDIDATES: usize = 10;
+/// Two groups vote as wholes while the product of their strides is below this. With more, single pairs have enough.
+const MOST_POOLED: usize = 50_000_000;
 /// Groups are tried together if a pair of their sensors has a vote of so many standard deviations.
 const PROMISING: f64 = 2.2;
 /// The search looks at so many strides of a sensor, in stretches of so many seconds. The refinement uses all.
@@ -50,7 +52,7 @@ pub fn survey(strides: &[Strides], known: &[bool], floor: Option<&Area>) -> Vec<
     let pairs = (0..count).flat_map(|one| (one + 1..count).map(move |other| [one, other]));
     let pairs = Vec::from_iter(pairs.filter(|pair| !pair.iter().all(|&sensor| known[sensor])));
     let votes = |&pair: &[usize; 2]| {
-        vote(pair.map(|sensor| &searched[sensor]), PAIR_CANDIDATES)
+        vote(pair.map(|sensor| &searched[sensor]), PAIR_CANDIDATES, |_| true)
             .into_iter()
             .map(move |(score, pose)| (score, pair, pose))
     };
@@ -150,7 +152,17 @@ impl Survey<'_> {
             (fixed.contains(&one) && moving.contains(&other))
                 .then(|| poses[one].after(&pose).after(&poses[other].inverse()))
         };
-        let starts = Vec::from_iter(candidates.iter().filter_map(start).take(GROUP_CANDIDATES));
+        let mut starts = Vec::from_iter(candidates.iter().filter_map(start).take(GROUP_CANDIDATES));
+        // Few cross a blind band, so the whole groups vote on that as well.
+        if !only_overlaps {
+            let pooled =
+                [fixed, moving].map(|group| Strides::pooled(group.iter().map(|&it| (&self.strides[it], &poses[it]))));
+            if pooled.iter().map(|strides| strides.places().count()).product::<usize>() < MOST_POOLED {
+                starts.extend(
+                    vote(pooled.each_ref(), GROUP_CANDIDATES, |link| !link.is_overlap()).into_iter().map(|it| it.1),
+                );
+            }
+        }
         let meeting = Meeting { strides: self.strides, poses, fixed, moving, floor: self.floor.filter(|_| group == 0) };
         if only_overlaps
             && !starts[..starts.len().min(2)]

@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use throng_floor::{Bounds, Grid, Vec2};
 
 use super::constants::LATEST_LINK;
-use super::links::{CHANCE_SHIFTS, each_link};
+use super::links::{CHANCE_SHIFTS, Link, each_link};
 use super::strides::Strides;
 use crate::sensor::pose::Pose;
 
@@ -14,8 +14,8 @@ use crate::sensor::pose::Pose;
 const TURNS: usize = 48;
 const MOST_CELLS: usize = 4000;
 
-/// The best so many, each with its votes in standard deviations of chance.
-pub fn vote(strides: [&Strides; 2], count: usize) -> Vec<(f64, Pose)> {
+/// The best so many, each with its votes in standard deviations of chance. Only a link that `counts` votes.
+pub fn vote(strides: [&Strides; 2], count: usize, counts: impl Fn(&Link) -> bool) -> Vec<(f64, Pose)> {
     let [Some(own), Some(theirs)] = strides.map(Strides::bounds) else { return Vec::new() };
     let reach: Bounds = own.padded(theirs.size().norm() / 2.0 + LATEST_LINK);
     let (grid, centre) = (Grid::within_budget(reach, 1.0, MOST_CELLS), theirs.centre());
@@ -31,6 +31,9 @@ pub fn vote(strides: [&Strides; 2], count: usize) -> Vec<(f64, Pose)> {
             shift,
             |_, _| true,
             |link| {
+                if !counts(&link) {
+                    return;
+                }
                 let [heading, their_heading] =
                     link.velocities.map(|velocity| velocity.y.atan2(velocity.x) / TAU * TURNS as f64);
                 for (mirror, turn) in [(0, heading - their_heading), (TURNS, heading + their_heading)] {

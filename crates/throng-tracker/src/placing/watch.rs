@@ -208,7 +208,7 @@ impl Scene<'_> {
             let far = || {
                 let votes = meeting.fixed.iter().flat_map(|&other| {
                     let start = move |pose: Pose| self.poses[other].after(&pose).after(&self.poses[index].inverse());
-                    vote([&self.strides[other], &self.strides[index]], 2)
+                    vote([&self.strides[other], &self.strides[index]], 2, |_| true)
                         .into_iter()
                         .map(move |(score, pose)| (score, start(pose)))
                 });
