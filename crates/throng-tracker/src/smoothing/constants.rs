@@ -52,6 +52,8 @@ pub const LINK_THRESHOLD: f64 = 0.0;
 /// The links that a passage's assumed residual and spread count for.
 pub const PASSAGE_DOUBT: f64 = 6.0;
 /// The factor on the covariance in a gap.
+pub const TURN_SHARE: f64 = 0.5;
+pub const CARRY_WIDTH: f64 = 1.0;
 pub const GAP_WIDTH: f64 = 1.0;
 pub const STREAM_WIDTH: f64 = 1.0;
 

@@ -43,12 +43,25 @@ impl Motion {
     }
 }
 
-/// A moment on a path, with a place and its variance on each axis if it was measured.
-pub type Node = (Time, Option<(Vec2, f64)>);
+/// A moment on a path.
+#[derive(Clone, Copy)]
+pub struct Node {
+    pub time: Time,
+    /// A place with its variance on each axis, if it was measured.
+    pub measurement: Option<(Vec2, f64)>,
+    /// The factor on the process noise since the node before.
+    pub unrest: f64,
+}
+
+impl Node {
+    pub fn at(time: Time, measurement: Option<(Vec2, f64)>) -> Self {
+        Self { time, measurement, unrest: 1.0 }
+    }
+}
 
 pub fn measured(seen: &Sighting) -> Node {
     let variance = f64::from(seen.covariance.trace()) / 2.0 * if seen.is_of_detector { DETECTOR_FACTOR } else { 1.0 };
-    (seen.time, Some((seen.place, variance)))
+    Node::at(seen.time, Some((seen.place, variance)))
 }
 
 impl Default for Gait {
@@ -82,17 +95,17 @@ impl Gait {
     /// The Kalman filter, in whichever direction of time the nodes come. It reports each prediction and each correction, and
     /// returns the log-likelihood.
     fn filter(&self, nodes: impl Iterator<Item = Node> + Clone, mut report: impl FnMut(&Motion, &Motion)) -> f64 {
-        let start = nodes.clone().find_map(|node| node.1).map_or_else(Vec2::zeros, |it| it.0);
+        let start = nodes.clone().find_map(|node| node.measurement).map_or_else(Vec2::zeros, |it| it.0);
         let mean = Matrix3x2::from_rows(&[start.transpose(), RowVector2::zeros(), RowVector2::zeros()]);
         let mut state = Motion { mean, covariance: Matrix3::from_diagonal(&[100.0, 1.0, self.passing].into()) };
         let (mut before, mut likelihood, mut step) = (None, 0.0, (0.0, self.step(0.0)));
-        for (time, measurement) in nodes {
+        for Node { time, measurement, unrest } in nodes {
             let dt = before.replace(time).map_or(0.0, |before: Time| (time - before).abs());
             step = if dt == step.0 { step } else { (dt, self.step(dt)) };
             let (transition, noise) = &step.1;
             let predicted = Motion {
                 mean: transition * state.mean,
-                covariance: transition * state.covariance * transition.transpose() + noise,
+                covariance: transition * state.covariance * transition.transpose() + noise * unrest,
             };
             state = predicted;
             if let Some((place, variance)) = measurement {
@@ -126,7 +139,7 @@ impl Gait {
         for next in (1..nodes.len()).rev() {
             let (later, predicted, state) = (states[next], &predictions[next], &mut states[next - 1]);
             let Some(inverse) = predicted.covariance.try_inverse() else { continue };
-            let gain = state.covariance * self.step(nodes[next].0 - nodes[next - 1].0).0.transpose() * inverse;
+            let gain = state.covariance * self.step(nodes[next].time - nodes[next - 1].time).0.transpose() * inverse;
             state.mean += gain * (later.mean - predicted.mean);
             state.covariance += gain * (later.covariance - predicted.covariance) * gain.transpose();
         }
@@ -200,8 +213,9 @@ mod tests {
         );
         let mut squares = Vec::new();
         for (track, real) in tracks.iter().zip(real) {
-            let hidden =
-                |(index, seen): (usize, &Sighting)| if index % 40 < 25 { measured(seen) } else { (seen.time, None) };
+            let hidden = |(index, seen): (usize, &Sighting)| {
+                if index % 40 < 25 { measured(seen) } else { Node::at(seen.time, None) }
+            };
             let states = gait.smooth(&Vec::from_iter(track.iter().enumerate().map(hidden)));
             squares.extend(
                 states

@@ -6,8 +6,8 @@ use std::f64::consts::TAU;
 use throng_floor::Vec2;
 
 use super::constants::{
-    CHOICE_IN_STREAM, GAP_WIDTH, HURRY, LEAST_CHOICE, LINK_THRESHOLD, LONGEST_GAP, LONGEST_WAY, SAME_ID, STREAM_WIDTH,
-    SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
+    CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LINK_THRESHOLD, LONGEST_GAP, LONGEST_WAY, SAME_ID, STREAM_WIDTH, SUPPORT,
+    TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
 };
 use super::gait::{Gait, Motion, measured};
 use super::passages::{Gap, Passages};
@@ -81,9 +81,9 @@ pub fn link(
         .for_each(|piece| piece.sequel = Sequel::Open);
     for candidate in &chosen {
         pieces.all.entry(candidate.pieces[0]).and_modify(|piece| {
-            let factor = GAP_WIDTH * STREAM_WIDTH.powf(candidate.grip.unwrap_or(0.0));
+            let factor = STREAM_WIDTH.powf(candidate.grip.unwrap_or(0.0));
             (piece.sequel, piece.gap_widths) =
-                (Sequel::Proposed(candidate.pieces[1]), learned.widths(&candidate.gap).map(|it| it * factor));
+                (Sequel::Proposed(candidate.pieces[1]), Some(learned.widths(&candidate.gap).map(|it| it * factor)));
         });
     }
     chosen.retain(|candidate| pieces.all[&candidate.pieces[0]].last().time < horizon);

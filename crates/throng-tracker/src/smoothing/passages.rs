@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use nalgebra::{SMatrix, SVector, Vector4};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{LINK_TAILS, PASSAGE_DOUBT};
+use super::constants::{LINK_TAILS, PASSAGE_DOUBT, TURN_SHARE};
 use super::gait::{Gait, Motion};
 
 const FEATURES: usize = 5;
@@ -105,7 +105,7 @@ impl Passages {
     /// residual, so that counts too.
     pub fn widths(&self, gap: &Gap) -> [f64; 2] {
         let spread = self.0.get(&gap.sensors).map_or(Vector4::repeat(1.0), |it| it.spread(&it.raw_squares));
-        [spread.x, spread.y]
+        [spread.x + (spread.z - spread.x) * TURN_SHARE, spread.y + (spread.w - spread.y) * TURN_SHARE]
     }
 
     /// With so many more links.

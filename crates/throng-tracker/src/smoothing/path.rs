@@ -6,7 +6,7 @@ use nalgebra::Matrix2;
 use smol_str::{SmolStr, format_smolstr};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{HURRY, LASTING_SHARE, MOUNTING, SUPPORT};
+use super::constants::{CARRY_WIDTH, GAP_WIDTH, HURRY, LASTING_SHARE, MOUNTING, SUPPORT};
 use super::ends::End;
 use super::gait::{Gait, Motion, Node, measured, shape};
 use super::linking::end_of;
@@ -50,7 +50,8 @@ pub struct Making<'a> {
 impl Making<'_> {
     fn unseen(&self, time: Time, (position, velocity): (Vec2, Vec2), from: &Motion, seconds: f64) -> Estimate {
         let (transition, noise) = self.gait.step(seconds);
-        let covariance = Matrix2::identity() * (transition * from.covariance * transition.transpose() + noise).m11;
+        let covariance =
+            Matrix2::identity() * (transition * from.covariance * transition.transpose() + noise * CARRY_WIDTH).m11;
         let (person, source, exit, is_in_sight) = Default::default();
         Estimate {
             time,
@@ -70,7 +71,8 @@ impl Making<'_> {
     fn row(&self, time: Time, state: &Motion, latest: &Sighting, widths: Option<[f64; 2]>) -> Estimate {
         let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
         let in_gap = |[along, across]: [f64; 2]| {
-            way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across
+            (way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across) * 2.0 * GAP_WIDTH
+                / (along + across)
         };
         let lasting = latest.covariance.cast::<f64>() * LASTING_SHARE + Matrix2::identity() * LASTING_FLOOR.powi(2);
         let covariance = widths.map_or_else(|| shape(latest), in_gap) * state.covariance.m11
@@ -91,7 +93,7 @@ impl Making<'_> {
         let way = (!is_outside).then(|| way_round(terrain, terrain.onto_floor(ends[0]), terrain.onto_floor(ends[1])));
         let Some(way) = way.flatten() else { return Vec::new() };
         let at = |count: usize| from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9);
-        (1..way.len() - 1).map(|count| (at(count), Some((way[count], CORNER * way.len() as f64)))).collect()
+        (1..way.len() - 1).map(|count| Node::at(at(count), Some((way[count], CORNER * way.len() as f64)))).collect()
     }
 }
 
@@ -134,15 +136,22 @@ impl Path {
         {
             nodes.extend(making.corners(from, to));
         }
-        nodes.extend(ticks.map(|tick| (tick, None)));
-        nodes.sort_by_key(|node| node.0);
-        for (&(time, _), state) in nodes.iter().zip(making.gait.smooth(&nodes)).filter(|(node, _)| node.1.is_none()) {
+        nodes.extend(ticks.map(|tick| Node::at(tick, None)));
+        nodes.sort_by_key(|node| node.time);
+        // The measurement before a time, and the widths of the gap if one follows it.
+        let before = |time: Time| {
             let index = sightings.partition_point(|(seen, _)| seen.time <= time).max(1);
             let (latest, piece) = sightings[index - 1];
-            let in_gap =
-                sightings.get(index).is_some_and(|(next, _)| is_gap(latest, next)) && time - latest.time >= step;
-            let widths = if piece.gap_widths[0] > 0.0 { piece.gap_widths } else { [1.0; 2] };
-            self.add(making.row(time, &state, latest, in_gap.then_some(widths)), scenery);
+            let in_gap = sightings.get(index).is_some_and(|(next, _)| is_gap(latest, next));
+            (latest, in_gap.then_some(piece.gap_widths.unwrap_or([1.0; 2])))
+        };
+        for node in &mut nodes {
+            node.unrest = before(Time(node.time.0 - 1)).1.map_or(1.0, |[along, across]| (along + across) / 2.0);
+        }
+        let states = nodes.iter().zip(making.gait.smooth(&nodes));
+        for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
+            let (latest, widths) = before(time);
+            self.add(making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step)), scenery);
             self.next = time + step;
         }
         self.piece = number;

@@ -39,7 +39,7 @@ pub struct Piece {
     /// Whether it is decided what came before it.
     pub is_claimed: bool,
     /// The factors on the variance of the gap after it, along the way and across.
-    pub gap_widths: [f64; 2],
+    pub gap_widths: Option<[f64; 2]>,
 }
 
 impl Piece {
