@@ -29,7 +29,8 @@ FRAME_RATE = """() => new Promise((done) => {
   requestAnimationFrame(count);
 })"""
 SEEN, UNSEEN, FORECAST, WALL = [0, 98, 163], [213, 94, 0], [123, 47, 190], [32, 38, 46]
-FLOW, WARM = [120, 127, 136], [250, 215, 140]
+FLOW, WARM, PLAN = [120, 127, 136], [250, 215, 140], [180, 180, 180]
+EPOCH = 1_767_225_600
 
 
 def until(page, what, check):
@@ -87,6 +88,14 @@ def demo(page):
     page.click("#fit")
     until(page, "the fit", lambda: west_wall() == fitted)
 
+    page.click("#play")
+    until(page, "the pause", lambda: "time=" in page.url)
+    page.click("#timeline", position={"x": 30, "y": 10})
+    page.wait_for_timeout(1000)
+    earlier = page.locator("#clock").text_content()
+    page.click("#live")
+    until(page, "the present", lambda: "time=" not in page.url and page.locator("#clock").text_content() > earlier)
+
     expect(page.locator("#notice")).to_be_hidden()
     os.kill(int(pid), signal.SIGSTOP)
     expect(page.locator("#notice")).to_contain_text("connection to throng is lost")
@@ -106,6 +115,66 @@ def guarded(page):
     shoot(page, "guarded")
 
 
+def playback(page):
+    def shown():
+        page.wait_for_timeout(300)
+        return float(re.search(r"time=([\d.]+)", page.url)[1]) - EPOCH
+
+    expect(page.locator("#hindsight")).to_be_visible()
+    expect(page.locator("#clock")).to_contain_text("09:00:0")
+    page.wait_for_timeout(1500)
+    timeline = page.locator("#timeline")
+    timeline.click(position={"x": timeline.bounding_box()["width"] / 4, "y": 10})
+    assert abs(shown() - 50) < 2
+    expect(page.locator("#heads")).to_contain_text(re.compile(r"\d\d on the floor"))
+    start = shown()
+    for button, steps in [("forth", 1), ("forth", 2), ("back", 1)]:
+        page.click(f"#{button}")
+        assert abs(shown() - start - steps / 10) < 1e-3
+    page.select_option("#speed", "4")
+    page.click("#play")
+    until(page, "the playing", lambda: shown() > start + 8)
+    page.click("#play")
+    paused = shown()
+
+    def click_someone():
+        seen = page.evaluate(PIXELS, SEEN)
+        page.mouse.click(*seen[len(seen) // 2])
+        page.wait_for_timeout(600)
+        return "was here from 09:0" in page.locator("#person").text_content()
+
+    until(page, "a person's path", click_someone)
+    until(page, "the drawing of it", lambda: len(page.evaluate(PIXELS, FORECAST)) > 100)
+    assert shown() == paused
+    shoot(page, "playback")
+
+    page.click("#closer")
+    until(page, "the view in the link", lambda: "view=" in page.url)
+    link, clock, walls = page.url, page.locator("#clock").text_content(), page.evaluate(PIXELS, WALL)
+    page.goto("about:blank")
+    page.goto(link)
+    expect(page.locator("#clock")).to_have_text(clock)
+    until(page, "the same view", lambda: page.evaluate(PIXELS, WALL)[:1] == walls[:1])
+
+
+def plan(page):
+    page.goto(f"http://{address}/#time={EPOCH + 100}")
+    until(page, "the plan", lambda: len(page.evaluate(PIXELS, PLAN)) > 1000 and len(page.evaluate(PIXELS, SEEN)) > 300)
+    page.wait_for_timeout(1500)
+    shoot(page, "plan")
+
+    def span():
+        page.wait_for_timeout(300)
+        across = [x for x, _ in page.evaluate(PIXELS, WALL)]
+        return max(across) - min(across)
+
+    before, touch = span(), page.context.new_cdp_session(page)
+    for kind, apart in [("touchStart", 200), ("touchMove", 150), ("touchMove", 100), ("touchEnd", 0)]:
+        fingers = [{"x": 450 + side * apart, "y": 300, "id": side + 1} for side in (-1, 1) if apart]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+    until(page, "the pinch", lambda: abs(span() / before - 0.5) < 0.05)
+
+
 def crowded(page):
     expect(page.locator("#heads")).to_contain_text(re.compile(r"2\d\d\d on the floor"))
     page.wait_for_timeout(5000)
@@ -121,7 +190,7 @@ with sync_playwright() as playwright:
     page.on("dialog", lambda dialog: faults.append(dialog))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(f"http://{address}")
-    {"demo": demo, "guarded": guarded, "crowded": crowded}[scenario](page)
+    {"demo": demo, "guarded": guarded, "playback": playback, "plan": plan, "crowded": crowded}[scenario](page)
     assert not faults, faults
     assert all(url.startswith(f"http://{address}/") for url in requests), requests
     browser.close()

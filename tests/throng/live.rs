@@ -69,7 +69,7 @@ fn a_replay_at_a_chosen_speed_is_served_and_writes_the_same_rows() {
 }
 
 /// The screenshots stay in `target/tmp`.
-fn browse(sandbox: &Sandbox, daemon: &Daemon, scenario: &str) -> crate::support::Ran {
+pub fn browse(sandbox: &Sandbox, daemon: &Daemon, scenario: &str) -> crate::support::Ran {
     sandbox
         .python("page.py", &[scenario, &daemon.http(), &daemon.process.0.id().to_string(), env!("CARGO_TARGET_TMPDIR")])
 }

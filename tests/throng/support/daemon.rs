@@ -57,11 +57,21 @@ impl Daemon {
     }
 
     /// Any command of throng's that serves HTTP.
-    pub fn spawn(sandbox: &Sandbox, mut command: Command) -> Self {
+    pub fn spawn(sandbox: &Sandbox, command: Command) -> Self {
+        Self::logging(sandbox, command, false)
+    }
+
+    /// One that prints its address.
+    pub fn page(sandbox: &Sandbox, words: &str) -> Self {
+        Self::logging(sandbox, sandbox.command(&format!("{words} --set http.listen=127.0.0.1:0")), true)
+    }
+
+    fn logging(sandbox: &Sandbox, mut command: Command, with_output: bool) -> Self {
         static STARTED: AtomicUsize = AtomicUsize::new(0);
         let log = sandbox.path(&format!("daemon-{}.log", STARTED.fetch_add(1, Ordering::Relaxed)));
-        command.stdout(Stdio::null());
-        Self { process: Process(command.stderr(File::create(&log).unwrap()).spawn().unwrap()), log }
+        let file = File::create(&log).unwrap();
+        command.stdout(if with_output { file.try_clone().unwrap().into() } else { Stdio::null() });
+        Self { process: Process(command.stderr(file).spawn().unwrap()), log }
     }
 
     pub fn ready(self) -> Self {
@@ -90,7 +100,7 @@ impl Daemon {
         eventually(&format!("an address in {}", self.log.display()), || {
             let log = self.log();
             assert!(!log.lines().any(|line| line.starts_with("error: ")), "{log}");
-            Some(log.split_once(scheme)?.1.split_once('\n')?.0.to_owned())
+            Some(log.split_once(scheme)?.1.split_once(['\n', '/'])?.0.to_owned())
         })
     }
 
