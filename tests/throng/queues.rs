@@ -24,7 +24,9 @@ fn a_queue_keeps_its_order_and_its_count_through_a_blind_stretch() {
     let queue = (0..120).fold(queue, |scene, number| {
         scene.with(move |time| Some(place(number, time)).filter(|at| (0.0..12.0).contains(&at.x)))
     });
-    let rows = queue.estimates(&queue.frames(60.0), "");
+    let sandbox = queue.stage(&queue.frames(60.0));
+    let (log, rows) = (sandbox.ok(REPLAY).stderr, sandbox.table("out/estimates"));
+    assert!(!log.contains("moved"), "{log}");
     let (before, after) = (30.0, 47.0);
     let crossers = Vec::from_iter((0..120).filter(|&it| (1.5..4.8).contains(&place(it, before).x)));
     let keeps_id = |&&it: &&u32| {

@@ -31,6 +31,8 @@ pub const BAND_ERROR: f64 = 0.025;
 pub const LEAST_EVIDENCE: f64 = 25.0;
 pub const LEAST_LINKS: f64 = 8.0;
 pub const MOST_RIVAL: f64 = 0.4;
+/// The most that a pose beside an overlap may reach, as a share of the overlap's nats.
+pub const MOST_DECOY: f64 = 0.25;
 /// So many standard deviations of chance are taken off, since the best of many poses gains that much by luck.
 pub const CHANCE_DEVIATIONS: f64 = 2.0;
 /// The nats that a pose loses for each stride that it puts where another sensor sees people, but saw nobody then.

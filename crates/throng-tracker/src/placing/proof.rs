@@ -1,23 +1,32 @@
 //! Whether one group of sensors can be placed beside another, and where. A wrong placement is far worse than none.
 
+use std::f64::consts::TAU;
 use std::fmt;
 
+use nalgebra::Rotation2;
 use rustc_hash::FxHashSet;
 use throng_floor::{Area, Vec2, left_of, unit};
 
 use super::constants::{
-    BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL, OTHER_POSE,
+    BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_DECOY, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL, OTHER_POSE,
     STRIDE_SECONDS, UNMATCHED,
 };
 use super::fit::{Body, Evidence, FINE, Match, ROUGH, error_at, matches, polish};
 use super::links::Links;
-use super::strides::{Part, Strides};
+use super::strides::{Part, Stride, Strides};
 use crate::sensor::pose::Pose;
 
 /// A vote's pose may be off by so many metres.
 const VOTE_ERROR: f64 = 2.0;
 /// Where a sensor sees people is kept in squares of so many metres.
 const FOOTPRINT_CELL: f64 = 0.7;
+/// An overlap is compared with so many poses round it, so many metres away.
+const DECOYS: u32 = 8;
+const DECOY_DISTANCE: f64 = 1.2;
+/// A corner turns people by at least so many radians, which is thrice a stride's error. Out of sight they are at most so many
+/// times as fast as at either end.
+const LEAST_TURN: f64 = 0.35;
+const CORNER_HASTE: f64 = 1.25;
 /// A wall may be drawn off by so many metres.
 const WALL_ERROR: f64 = 0.3;
 
@@ -110,13 +119,18 @@ impl Meeting<'_> {
         between.distance(&Pose::default(), self.places(self.moving, one))
     }
 
+    /// The poses once the moving group has been moved, and that group as a body.
+    fn moved(&self, poses: &[Pose], by: &Pose) -> (Vec<Pose>, [Body; 1]) {
+        let mut poses = poses.to_vec();
+        self.moving.iter().for_each(|&sensor| poses[sensor] = by.after(&poses[sensor]));
+        let places = self.places(self.moving, &poses);
+        let centre = places.clone().sum::<Vec2>() / places.count().max(1) as f64;
+        (poses, [Body { sensors: self.moving.into(), centre }])
+    }
+
     /// Starts from the moving group moved by `start`, and uses only overlaps if that is asked for.
     pub fn fit(&self, start: &Pose, only_overlaps: bool) -> Fitted {
-        let mut poses = self.poses.to_vec();
-        self.moving.iter().for_each(|&sensor| poses[sensor] = start.after(&poses[sensor]));
-        let places = self.places(self.moving, &poses);
-        let body =
-            [Body { sensors: self.moving.into(), centre: places.clone().sum::<Vec2>() / places.count().max(1) as f64 }];
+        let (mut poses, body) = self.moved(self.poses, start);
         let gather = |poses: &[Pose], reach| {
             let links = self.links(poses, reach);
             if only_overlaps { links.overlaps() } else { links }
@@ -159,25 +173,56 @@ impl Meeting<'_> {
         if share > MOST_RIVAL {
             return Err(Refusal::Ambiguous(share));
         }
-        if !Self::is_pinned(&best.evidence) {
+        if Self::is_pinned(&best.evidence) {
+            self.check_overlap(&best)?;
+        } else {
             best.bias = self.check_blind_band(&best)?;
             best.error = best.error.hypot(best.bias);
         }
         if best.error > MOST_ERROR { Err(Refusal::Vague(best.error)) } else { Ok(best) }
     }
 
+    /// In a queue everyone stops and goes together, so any two views that are laid over each other agree far more than they
+    /// do with a clock shifted. A true overlap must also stand out from the poses a few steps beside it.
+    pub fn check_overlap(&self, fitted: &Fitted) -> Result<(), Refusal> {
+        let nats_beside = |step: u32| {
+            let shift = Rotation2::new(f64::from(step) * TAU / f64::from(DECOYS)) * Vec2::x() * DECOY_DISTANCE;
+            let (mut poses, body) = self.moved(&fitted.poses, &Pose { offset: shift, ..Pose::default() });
+            let links = self.links(&poses, VOTE_ERROR / 4.0).overlaps();
+            polish(&links.real, &mut poses, &body, &FINE);
+            let has_stayed = self.distance(&fitted.poses, &poses) > OTHER_POSE;
+            Evidence::of(&links, &poses).nats * f64::from(has_stayed)
+        };
+        let own = Evidence::of(&fitted.links.overlaps(), &fitted.poses).nats;
+        let share = (0..DECOYS).map(nats_beside).fold(0.0, f64::max) / own.max(1.0);
+        if share > MOST_DECOY { Err(Refusal::Ambiguous(share)) } else { Ok(()) }
+    }
+
+    fn ends(&self, found: &Match, poses: &[Pose]) -> [Stride; 2] {
+        [0, 1].map(|side| {
+            let (sensor, number) = (usize::from(found.link.sensors[side]), found.link.strides[side] as usize);
+            self.strides[sensor].0[number >> 28][number & 0x0fff_ffff].moved_by(&poses[sensor])
+        })
+    }
+
+    /// Whether most of those whom a fit has walk straight on could as well have turned a corner, as the sensors lie now.
+    pub fn may_be_a_corner(&self, fitted: &Fitted) -> bool {
+        let could_turn = |found: &&Match| {
+            let ([one, other], seconds) = (self.ends(found, self.poses), found.link.seconds);
+            let (chord, headings) = ((other.place - one.place) / seconds, [one.velocity, other.velocity].map(unit));
+            headings[0].dot(&headings[1]) < LEAST_TURN.cos()
+                && headings.iter().all(|heading| heading.dot(&unit(chord)) > -LEAST_TURN.sin())
+                && chord.norm() < CORNER_HASTE * one.velocity.norm().max(other.velocity.norm())
+        };
+        let found = crossings(fitted);
+        2 * found.iter().filter(could_turn).count() > found.len()
+    }
+
     /// A pose across a blind band takes people to walk straight on. Returns the error that more data would not mend.
     pub fn check_blind_band(&self, fitted: &Fitted) -> Result<f64, Refusal> {
-        let mut found = matches(&fitted.links.real, &fitted.poses, 0.0);
-        found.retain(|it| it.probability > 0.5 && !it.link.is_overlap());
+        let found = crossings(fitted);
         let count = found.len().max(1) as f64;
-        let ends = |it: &Match| {
-            [0, 1].map(|side| {
-                let (sensor, number) = (usize::from(it.link.sensors[side]), it.link.strides[side] as usize);
-                let stride = self.strides[sensor].0[number >> 28][number & 0x0fff_ffff].moved_by(&fitted.poses[sensor]);
-                (stride.place, stride.velocity, Vec2::new(stride.bend[0].into(), stride.bend[1].into()))
-            })
-        };
+        let ends = |it: &Match| self.ends(it, &fitted.poses).map(|it| (it.place, it.velocity, Vec2::new(it.bend[0].into(), it.bend[1].into())));
         let ways = Vec::from_iter(found.iter().map(|it| ends(it)[1].0 - ends(it)[0].0));
         let width = ways.iter().map(Vec2::norm).sum::<f64>() / count;
         let mean_way = ways.iter().map(|&way| unit(way)).sum::<Vec2>() / count;
@@ -235,4 +280,11 @@ impl Meeting<'_> {
     pub fn has_walkers(strides: &Strides) -> bool {
         (strides.of(Part::First).len() + strides.of(Part::Middle).len()) as f64 >= LEAST_LINKS
     }
+}
+
+/// The likely links across blind bands.
+fn crossings(fitted: &Fitted) -> Vec<Match> {
+    let mut found = matches(&fitted.links.real, &fitted.poses, 0.0);
+    found.retain(|it| it.probability > 0.5 && !it.link.is_overlap());
+    found
 }

@@ -199,10 +199,11 @@ impl Scene<'_> {
                     true => metres > MOVED && present.nats < 1.5 * MOST_RIVAL * fitted.evidence.nats,
                     false => metres > MOVED_UNSURELY && present.nats < MOST_RIVAL * fitted.evidence.nats,
                 };
-                (is_plain
-                    && is_far
-                    && (is_pinned || self.was_jolted(index) || meeting.check_blind_band(fitted).is_ok()))
-                .then(|| Finding { pose: fitted.poses[index], metres, gain, is_pinned })
+                let is_sound = || match is_pinned {
+                    true => meeting.check_overlap(fitted).is_ok(),
+                    false => self.was_jolted(index) || (!meeting.may_be_a_corner(fitted) && meeting.check_blind_band(fitted).is_ok()),
+                };
+                (is_plain && is_far && is_sound()).then(|| Finding { pose: fitted.poses[index], metres, gain, is_pinned })
             };
             let is_lost = near.evidence.nats < LEAST_EVIDENCE && Meeting::has_walkers(&self.strides[index]);
             let far = || {
