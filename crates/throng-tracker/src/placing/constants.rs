@@ -31,7 +31,7 @@ pub const BAND_ERROR: f64 = 0.025;
 pub const LEAST_EVIDENCE: f64 = 25.0;
 pub const LEAST_LINKS: f64 = 8.0;
 pub const MOST_RIVAL: f64 = 0.4;
-/// The most that a pose beside an overlap may reach, as a share of the overlap's nats.
+/// The most that a pose a few steps beside the best may reach, as a share of its nats. Real queues gave 0.48 or more.
 pub const MOST_DECOY: f64 = 0.25;
 /// So many standard deviations of chance are taken off, since the best of many poses gains that much by luck.
 pub const CHANCE_DEVIATIONS: f64 = 2.0;

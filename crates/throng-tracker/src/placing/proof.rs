@@ -8,8 +8,8 @@ use rustc_hash::FxHashSet;
 use throng_floor::{Area, Vec2, left_of, unit};
 
 use super::constants::{
-    BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_DECOY, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL, OTHER_POSE,
-    STRIDE_SECONDS, UNMATCHED,
+    BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_DECOY, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL,
+    OTHER_POSE, STRIDE_SECONDS, UNMATCHED,
 };
 use super::fit::{Body, Evidence, FINE, Match, ROUGH, error_at, matches, polish};
 use super::links::Links;
@@ -20,7 +20,7 @@ use crate::sensor::pose::Pose;
 const VOTE_ERROR: f64 = 2.0;
 /// Where a sensor sees people is kept in squares of so many metres.
 const FOOTPRINT_CELL: f64 = 0.7;
-/// An overlap is compared with so many poses round it, so many metres away.
+/// A pose is compared with so many poses round it, so many metres away.
 const DECOYS: u32 = 8;
 const DECOY_DISTANCE: f64 = 1.2;
 /// A corner turns people by at least so many radians, which is thrice a stride's error. Out of sight they are at most so many
@@ -174,7 +174,7 @@ impl Meeting<'_> {
             return Err(Refusal::Ambiguous(share));
         }
         if Self::is_pinned(&best.evidence) {
-            self.check_overlap(&best)?;
+            self.check_decoys(&best)?;
         } else {
             best.bias = self.check_blind_band(&best)?;
             best.error = best.error.hypot(best.bias);
@@ -182,18 +182,27 @@ impl Meeting<'_> {
         if best.error > MOST_ERROR { Err(Refusal::Vague(best.error)) } else { Ok(best) }
     }
 
-    /// In a queue everyone stops and goes together, so any two views that are laid over each other agree far more than they
-    /// do with a clock shifted. A true overlap must also stand out from the poses a few steps beside it.
-    pub fn check_overlap(&self, fitted: &Fitted) -> Result<(), Refusal> {
+    /// In a queue everyone stops and goes together, so any two views that are laid together agree far more than they do with a
+    /// clock shifted. A true pose must also stand out from those a few steps beside it.
+    pub fn check_decoys(&self, fitted: &Fitted) -> Result<(), Refusal> {
+        let is_pinned = Self::is_pinned(&fitted.evidence);
+        let gather = |poses: &[Pose]| {
+            let links = self.links(poses, VOTE_ERROR / 4.0);
+            if is_pinned { links.overlaps() } else { links }
+        };
+        // Across a blind band the links are vaguer, so the true pose's own peak is wider.
+        let found = if is_pinned { Vec::new() } else { crossings(fitted) };
+        let blur = found.iter().map(|it| it.link.variances[0].sqrt()).sum::<f64>() / found.len().max(1) as f64;
+        let distance = DECOY_DISTANCE + 3.0 * blur;
         let nats_beside = |step: u32| {
-            let shift = Rotation2::new(f64::from(step) * TAU / f64::from(DECOYS)) * Vec2::x() * DECOY_DISTANCE;
-            let (mut poses, body) = self.moved(&fitted.poses, &Pose { offset: shift, ..Pose::default() });
-            let links = self.links(&poses, VOTE_ERROR / 4.0).overlaps();
+            let offset = Rotation2::new(f64::from(step) * TAU / f64::from(DECOYS)) * Vec2::x() * distance;
+            let (mut poses, body) = self.moved(&fitted.poses, &Pose { offset, ..Pose::default() });
+            let links = gather(&poses);
             polish(&links.real, &mut poses, &body, &FINE);
-            let has_stayed = self.distance(&fitted.poses, &poses) > OTHER_POSE;
+            let has_stayed = self.distance(&fitted.poses, &poses) > distance * OTHER_POSE / DECOY_DISTANCE;
             Evidence::of(&links, &poses).nats * f64::from(has_stayed)
         };
-        let own = Evidence::of(&fitted.links.overlaps(), &fitted.poses).nats;
+        let own = Evidence::of(&gather(&fitted.poses), &fitted.poses).nats;
         let share = (0..DECOYS).map(nats_beside).fold(0.0, f64::max) / own.max(1.0);
         if share > MOST_DECOY { Err(Refusal::Ambiguous(share)) } else { Ok(()) }
     }
@@ -222,7 +231,10 @@ impl Meeting<'_> {
     pub fn check_blind_band(&self, fitted: &Fitted) -> Result<f64, Refusal> {
         let found = crossings(fitted);
         let count = found.len().max(1) as f64;
-        let ends = |it: &Match| self.ends(it, &fitted.poses).map(|it| (it.place, it.velocity, Vec2::new(it.bend[0].into(), it.bend[1].into())));
+        let ends = |it: &Match| {
+            self.ends(it, &fitted.poses)
+                .map(|it| (it.place, it.velocity, Vec2::new(it.bend[0].into(), it.bend[1].into())))
+        };
         let ways = Vec::from_iter(found.iter().map(|it| ends(it)[1].0 - ends(it)[0].0));
         let width = ways.iter().map(Vec2::norm).sum::<f64>() / count;
         let mean_way = ways.iter().map(|&way| unit(way)).sum::<Vec2>() / count;

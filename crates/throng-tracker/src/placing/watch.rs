@@ -196,14 +196,24 @@ impl Scene<'_> {
                 let is_plain =
                     gain >= LEAST_EVIDENCE && fitted.evidence.links() >= LEAST_LINKS && fitted.error < metres / 3.0;
                 let is_far = match (is_pinned && !has_camera) || self.was_jolted(index) {
-                    true => metres > MOVED && present.nats < 1.5 * MOST_RIVAL * fitted.evidence.nats,
+                    true => metres - fitted.error > MOVED && present.nats < 1.5 * MOST_RIVAL * fitted.evidence.nats,
                     false => metres > MOVED_UNSURELY && present.nats < MOST_RIVAL * fitted.evidence.nats,
                 };
                 let is_sound = || match is_pinned {
-                    true => meeting.check_overlap(fitted).is_ok(),
-                    false => self.was_jolted(index) || (!meeting.may_be_a_corner(fitted) && meeting.check_blind_band(fitted).is_ok()),
+                    true => meeting.check_decoys(fitted).is_ok(),
+                    false if self.was_jolted(index) => true,
+                    false => {
+                        !meeting.may_be_a_corner(fitted)
+                            && meeting.check_blind_band(fitted).is_ok()
+                            && meeting.check_decoys(fitted).is_ok()
+                    }
                 };
-                (is_plain && is_far && is_sound()).then(|| Finding { pose: fitted.poses[index], metres, gain, is_pinned })
+                (is_plain && is_far && is_sound()).then(|| Finding {
+                    pose: fitted.poses[index],
+                    metres,
+                    gain,
+                    is_pinned,
+                })
             };
             let is_lost = near.evidence.nats < LEAST_EVIDENCE && Meeting::has_walkers(&self.strides[index]);
             let far = || {
