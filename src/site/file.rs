@@ -175,7 +175,9 @@ impl Site {
 pub fn parse_timezone(text: &str) -> Result<jiff::tz::TimeZone, String> {
     let zone = jiff::fmt::temporal::DateTimeParser::new().parse_time_zone(text);
     zone.map_err(|_| {
-        "expected a zone that this machine knows, such as Europe/Berlin, or an offset such as +01:00".into()
+        format!(
+            "{text:?} is neither a zone that this machine knows, such as Europe/Berlin, nor an offset such as +01:00"
+        )
     })
 }
 
