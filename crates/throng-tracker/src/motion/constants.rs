@@ -93,8 +93,10 @@ pub const STREAM_AGREEMENT: f64 = 0.6;
 pub const STREAM_RATE: f64 = 2.1;
 /// The process noise in a stream, in m²/s³, and what each m²/s² of its unevenness adds along it.
 pub const STREAM_NOISE_ALONG: f64 = 0.008;
-pub const STREAM_NOISE_ACROSS: f64 = 0.08;
-pub const STREAM_NOISE_UNEVEN: f64 = 5.0;
+pub const STREAM_NOISE_ACROSS: f64 = 0.03;
+pub const STREAM_NOISE_UNEVEN: f64 = 2.5;
+/// What each m/s of its speed adds across it: people keep their lane best while they stand.
+pub const STREAM_NOISE_FLOWING: f64 = 0.1;
 /// The learned veer of the lanes applies in full from a grip of one over this.
 pub const VEER_GRIP: f64 = 3.5;
 /// Centres that are closer than so many metres part at this rate, per second.

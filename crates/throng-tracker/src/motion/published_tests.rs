@@ -45,8 +45,8 @@ fn a_geodesic_step_is_the_librarys() {
     let potential = Potential::new(Parameters::PUBLISHED, fixture.terrain.destination(EAST).unwrap()).unwrap();
     let potential = potential.among(&others).on(&fixture.terrain.floor);
     for start in [Vec2::new(4.3, 2.0), Vec2::new(5.6, 4.4), Vec2::new(1.0, 7.0)] {
-        let [before, after] = step(&fixture, LANES, start, 0.1)[0];
-        assert!((after.position - potential.walk(before.position, 0.1)).norm() < 1e-5);
+        let [before, after] = step(&fixture, LANES, start, 0.125)[0];
+        assert!((after.position - potential.walk(before.position, 0.125)).norm() < 1e-5);
         assert!((after.position - before.position).norm() > 0.02);
     }
 }

@@ -7,7 +7,7 @@ use throng_floor::{Vec2, unit};
 
 use super::constants::{
     CROWDED, DENSITY_KERNEL, ELBOW_RATE, ELBOW_ROOM, LOOSE, STREAM_AGAINST, STREAM_AGREEMENT, STREAM_KERNEL,
-    STREAM_NOISE_ACROSS, STREAM_NOISE_ALONG, STREAM_NOISE_UNEVEN, STREAM_RIDGE,
+    STREAM_NOISE_ACROSS, STREAM_NOISE_ALONG, STREAM_NOISE_FLOWING, STREAM_NOISE_UNEVEN, STREAM_RIDGE,
 };
 use super::neighbour::Neighbour;
 
@@ -64,7 +64,8 @@ impl Stream {
 
     /// The process noise along the heading and across it, given that of someone who walks freely.
     pub fn noise(&self, free: [f64; 2]) -> [f64; 2] {
-        let carried = [STREAM_NOISE_ALONG + STREAM_NOISE_UNEVEN * self.unevenness, STREAM_NOISE_ACROSS];
+        let across = STREAM_NOISE_ACROSS + STREAM_NOISE_FLOWING * self.velocity.norm();
+        let carried = [STREAM_NOISE_ALONG + STREAM_NOISE_UNEVEN * self.unevenness, across];
         [0, 1].map(|axis| free[axis] + (carried[axis] - free[axis]) * self.grip)
     }
 }
