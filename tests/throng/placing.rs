@@ -260,7 +260,8 @@ fn a_correction_survives_a_restart() {
 #[ignore = "needs the recordings, and the benchmarks' Python"]
 fn neither_a_real_queue_nor_a_real_corner_is_taken_for_a_sensor_that_has_moved() {
     let sandbox = Sandbox::new();
-    let folders = sandbox.tool(&project("../shared/bench/accuracy"), &["--where", "queue-sensors", "neck-sensors", "corner-sensors"]);
+    let folders = sandbox
+        .tool(&project("../shared/bench/accuracy"), &["--where", "queue-sensors", "neck-sensors", "corner-sensors"]);
     assert_eq!(folders.lines().count(), 3);
     for (out, folder) in folders.lines().enumerate() {
         let log = sandbox.ok(&format!("replay --config {folder}/site.toml --out {out} {folder}/frames.jsonl")).stderr;

@@ -14,6 +14,8 @@ pub const PIECE_GAP: f64 = 0.7;
 pub const PIECE_FRAMES: f64 = 2.5;
 /// Two tracks that the tracker joined were one all along if they were within so many metres.
 pub const SAME_WAY: f64 = 0.6;
+/// They were two if a sensor had both in so many frames.
+pub const SHARED_FRAMES: usize = 5;
 /// A person has had rows for at least so many seconds, unless they walked so many metres; and is this likely at their best.
 pub const LEAST_SECONDS: f64 = 1.0;
 pub const LEAST_METRES: f64 = 0.6;
@@ -34,7 +36,7 @@ pub const MOUNTING: f64 = 0.025;
 
 // Links.
 /// The longest gap in seconds that is linked anew, and the longest way in metres.
-pub const LONGEST_GAP: f64 = 20.0;
+pub const LONGEST_GAP: f64 = 12.0;
 pub const LONGEST_WAY: f64 = 15.0;
 /// The degrees of freedom of the Student's t by which a link may miss.
 pub const LINK_TAILS: f64 = 5.0;
@@ -42,29 +44,39 @@ pub const LINK_TAILS: f64 = 5.0;
 pub const TRACKERS_CHOICE: f64 = 1.0;
 pub const CHOICE_IN_STREAM: f64 = 12.0;
 pub const SAME_ID: f64 = 6.0;
+/// In a gap of more than about so many seconds, a stream's order says more than the velocities at its ends.
+pub const ORDER_SECONDS: f64 = 7.0;
 /// The tracker's own choice scores at least this, so it stands unless a rival displaces it.
 pub const LEAST_CHOICE: f64 = 1.0;
 /// Going unseen in plain sight costs so many nats times ln(1 + t / the second figure).
 pub const UNSEEN_COST: f64 = 2.5;
 pub const UNSEEN_SECONDS: f64 = 0.5;
-/// The nats that a link must gain beyond its ends being a departure and an arrival.
-pub const LINK_THRESHOLD: f64 = 0.0;
+/// The nats that any link gains where its person had no exit within reach.
+pub const NO_WAY_OUT: f64 = 1.5;
+/// Neither that nor a stream counts for someone who takes so many times as long as their pace needs.
+pub const OVERDUE: f64 = 1.6;
 /// The links that a passage's assumed residual and spread count for.
 pub const PASSAGE_DOUBT: f64 = 6.0;
-/// The factor on the covariance in a gap.
+/// The share of a gap's width that is learned from the changes of course, and not from the misses half way.
 pub const TURN_SHARE: f64 = 0.5;
-pub const CARRY_WIDTH: f64 = 1.0;
-pub const GAP_WIDTH: f64 = 1.0;
-pub const STREAM_WIDTH: f64 = 1.0;
+/// The factors on the gait's variance beyond a path's end, and in a gap.
+pub const CARRY_WIDTH: f64 = 3.0;
+pub const GAP_WIDTH: f64 = 1.15;
 
 // Ends.
 /// Nobody is carried on for more seconds toward an exit, or than the second figure if none is in reach.
 pub const LONGEST_CARRY: f64 = 15.0;
-pub const AIMLESS_CARRY: f64 = 2.0;
+pub const AIMLESS_CARRY: f64 = 6.0;
+/// Out of sight, people go on for so many metres into an exit.
+pub const INTO_EXIT: f64 = 2.0;
+/// They keep their heading for about this share of the way.
+pub const STRAIGHT_ON: f64 = 0.5;
+/// They are carried to an exit only if they are this likely to have reached it unseen.
+pub const LEAST_UNSEEN: f64 = 0.1;
 /// The variance of a heading about the shortest walk in rad², the metres in which an exit's odds fall to 1/e, and the odds
 /// of taking none.
-pub const HEADING_VARIANCE: f64 = 0.1;
-pub const EXIT_DISTANCE: f64 = 4.0;
-pub const NO_EXIT: f64 = 0.02;
+pub const HEADING_VARIANCE: f64 = 0.03;
+pub const EXIT_DISTANCE: f64 = 8.0;
+pub const NO_EXIT: f64 = 0.005;
 /// Nobody is moved faster than this, in m/s, to get round a wall: a run.
 pub const HURRY: f64 = 2.8;

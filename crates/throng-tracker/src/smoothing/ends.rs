@@ -1,12 +1,15 @@
 //! Where someone went after their last measurement, or came from before their first: the exits' probabilities, and the way.
 
+use nalgebra::Matrix2;
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{AIMLESS_CARRY, EXIT_DISTANCE, HEADING_VARIANCE, LONGEST_CARRY, NO_EXIT};
+use super::constants::{
+    AIMLESS_CARRY, EXIT_DISTANCE, HEADING_VARIANCE, INTO_EXIT, LEAST_UNSEEN, LONGEST_CARRY, NO_EXIT, STRAIGHT_ON,
+};
 use super::gait::Motion;
 use super::scenery::Scenery;
-use super::way::{along, length};
+use super::way::{along, is_blocked, length};
 use crate::place::DOORSTEP;
 use crate::sensor::constants::REDETECTION_SECONDS;
 
@@ -19,8 +22,9 @@ const SLOWEST: f64 = 0.5;
 pub struct End {
     /// Each exit with its probability, likeliest first. What is left is the probability of none.
     pub exits: Vec<(usize, f64)>,
-    /// The likeliest way, and the speed along it.
+    /// The likeliest way, the others with their probabilities, and the speed along them.
     way: Vec<Vec2>,
+    others: Vec<(Vec<Vec2>, f64)>,
     speed: f64,
 }
 
@@ -35,29 +39,22 @@ impl End {
         let variance = HEADING_VARIANCE + state.covariance.m22 / course.norm_squared().max(0.01);
         let mut options = Vec::new();
         for exit in 0..terrain.exits.len() {
-            let Some((bearing, metres)) =
+            let Some((_, metres)) =
                 terrain.way_to(exit, terrain.cell_for(place)).filter(|way| way.1 < LONGEST_CARRY * speed)
             else {
                 continue;
             };
-            let way = Vec::from_iter(
-                std::iter::successors(Some(place), |&at| {
-                    terrain
-                        .way_to(exit, terrain.cell_for(at))
-                        .filter(|way| way.1 > 0.0 && way.0 != Vec2::zeros())
-                        .map(|way| at + unit(way.0) * STEP)
-                })
-                .take((1.5 * metres / STEP) as usize + 1),
-            );
-            let unseen: f64 = way[1..].iter().map(|&at| hidden(STEP, at)).product();
-            let heading =
-                (1.0 + (unit(course) - bearing).norm_squared() / (3.0 * variance) * f64::from(metres > 0.5)).powi(-3);
+            let way = way_into(exit, place, metres, scenery);
+            let steps = (1..=(metres / STEP) as u32).map(|step| along(&way, STEP * f64::from(step)));
+            let unseen: f64 = steps.map(|at| hidden(STEP, at)).product();
+            let astray = (unit(course) - unit(along(&way, 1.0) - place)).norm_squared();
+            let heading = (1.0 + astray / (3.0 * variance) * f64::from(metres > 0.5)).powi(-3);
             // A track often ends a few steps short of the door, also in plain sight.
             let doorstep = 0.3 * (1.0 - metres / DOORSTEP).max(0.0);
             options.push((
                 exit,
                 heading * (-metres / EXIT_DISTANCE).exp() * (unseen * f64::from(is_charted)).max(doorstep),
-                way,
+                rounded(way, unit(course), scenery),
                 unseen,
             ));
         }
@@ -79,20 +76,15 @@ impl End {
         options.sort_by(|a, b| b.1.total_cmp(&a.1));
         let exits =
             Vec::from_iter(options.iter().map(|option| (option.0, option.1 / total)).filter(|exit| exit.1 >= 0.01));
-        let way = match options.into_iter().next() {
+        let way = match options.first() {
             _ if !is_charted => Vec::new(),
-            Some((_, _, way, unseen)) if total > 2.0 * none => {
-                if unseen > 0.1 {
-                    way
-                } else {
-                    Vec::new()
-                }
-            }
+            Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > LEAST_UNSEEN => way.clone(),
             _ if course.norm() > STANDING && straight.len() > 2 => straight,
             _ => Vec::new(),
         };
         let is_cut_short = length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(place));
-        Self { exits: if is_cut_short { Vec::new() } else { exits }, way, speed }
+        let others = Vec::from_iter(options.into_iter().map(|it| (it.2, it.1 / total)).filter(|other| other.1 >= 0.01));
+        Self { exits: if is_cut_short { Vec::new() } else { exits }, way, others, speed }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -110,7 +102,39 @@ impl End {
         })
     }
 
+    /// What the choice of exit adds to the covariance of that place.
+    pub fn doubt(&self, seconds: f64, place: Vec2) -> Matrix2<f64> {
+        let misses =
+            self.others.iter().map(|(way, probability)| (along(way, seconds * self.speed) - place, probability));
+        misses.map(|(miss, &probability)| miss * miss.transpose() * probability).sum()
+    }
+
     pub fn likeliest(&self) -> Option<(usize, f64)> {
         self.exits.first().copied().filter(|_| self.exits.iter().map(|exit| exit.1).sum::<f64>() > 0.5)
     }
+}
+
+/// Down the walking-distance field to an exit that is so many `metres` away, and on toward its middle while that is hidden.
+fn way_into(exit: usize, place: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec<Vec2> {
+    let terrain = scenery.terrain;
+    let step = |&at: &Vec2| {
+        let way = terrain.way_to(exit, terrain.cell_for(at)).filter(|way| way.1 > 0.0 && way.0 != Vec2::zeros());
+        way.map(|way| at + unit(way.0) * STEP)
+    };
+    let mut way = Vec::from_iter(std::iter::successors(Some(place), step).take((1.5 * metres / STEP) as usize + 1));
+    let door = way[way.len() - 1];
+    let inward = (terrain.exits[exit].area.bounds().centre() - door).cap_magnitude(INTO_EXIT);
+    let inside = (1..=(inward.norm() / STEP) as u32).map(|step| door + unit(inward) * STEP * f64::from(step));
+    way.extend(inside.take_while(|&at| terrain.clearance(at) > 0.0 && scenery.detection_map.cover(at) < 0.5));
+    let end = way[way.len() - 1];
+    if is_blocked(terrain, place, end) { way } else { vec![place, end] }
+}
+
+/// Nobody turns on the spot. A straight way becomes a quadratic Bézier curve that sets out along their `heading`.
+fn rounded(way: Vec<Vec2>, heading: Vec2, scenery: &Scenery<'_>) -> Vec<Vec2> {
+    let &[from, to] = &way[..] else { return way };
+    let control = from + heading * heading.dot(&(to - from)).max(0.0) * STRAIGHT_ON;
+    let at = |share: f64| from.lerp(&control, share).lerp(&control.lerp(&to, share), share);
+    let curve = Vec::from_iter((0..=8).map(|eighths| at(f64::from(eighths) / 8.0)));
+    if curve.iter().all(|&at| scenery.terrain.clearance(at) > 0.0) { curve } else { way }
 }

@@ -6,9 +6,10 @@ use std::f64::consts::TAU;
 use throng_floor::Vec2;
 
 use super::constants::{
-    CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LINK_THRESHOLD, LONGEST_GAP, LONGEST_WAY, SAME_ID, STREAM_WIDTH, SUPPORT,
-    TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
+    CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LONGEST_GAP, LONGEST_WAY, NO_WAY_OUT, ORDER_SECONDS, OVERDUE, SAME_ID,
+    SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
 };
+use super::ends::End;
 use super::gait::{Gait, Motion, measured};
 use super::passages::{Gap, Passages};
 use super::pieces::{Piece, Pieces, Sequel, longest_gap};
@@ -81,9 +82,8 @@ pub fn link(
         .for_each(|piece| piece.sequel = Sequel::Open);
     for candidate in &chosen {
         pieces.all.entry(candidate.pieces[0]).and_modify(|piece| {
-            let factor = STREAM_WIDTH.powf(candidate.grip.unwrap_or(0.0));
             (piece.sequel, piece.gap_widths) =
-                (Sequel::Proposed(candidate.pieces[1]), Some(learned.widths(&candidate.gap).map(|it| it * factor)));
+                (Sequel::Proposed(candidate.pieces[1]), Some(learned.widths(&candidate.gap)));
         });
     }
     chosen.retain(|candidate| pieces.all[&candidate.pieces[0]].last().time < horizon);
@@ -105,6 +105,10 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
     let ends = Vec::from_iter(
         ended.filter_map(|(&number, piece)| Some((number, piece, end_of(piece, gait)?, piece.had_rows()))),
     );
+    let shut_in = Vec::from_iter(ends.iter().map(|(_, piece, end, _)| {
+        let way_out = End::beyond(end, piece.last().sensor, f64::INFINITY, scenery);
+        f64::from(!scenery.births.open_edges) * (1.0 - way_out.exits.iter().map(|exit| exit.1).sum::<f64>())
+    }));
     let mut near = Buckets::default();
     near.fill_afresh(ends.iter().enumerate().map(|(index, end)| (end.2.place(), index)));
     let mut found = Vec::new();
@@ -127,9 +131,11 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
             let (departure, sensor) = (scenery.departures(end.place()), &scenery.sensors.all[last.sensor as usize]);
             let keeps_id =
                 last.sensor == first.sensor && last.id.is_some() && last.id == first.id && sensor.ids.is_reliable();
+            let due = (metres + 1.0) / ((end.course().norm() + start.course().norm()) / 2.0).max(1e-3);
+            let in_time = 1.0 - soft_step(seconds, OVERDUE * due);
             let odds = ((1.0 - departure) / departure / arrival).ln() - UNSEEN_COST * (unseen / lapse).ln_1p()
                 + SAME_ID * f64::from(keeps_id)
-                - LINK_THRESHOLD;
+                + NO_WAY_OUT * shut_in[index] * in_time;
             let gap = Gap::new([last.sensor, first.sensor], end, &start, seconds, gait);
             let gain = passages.density(&gap) + odds;
             let is_walkable = || {
@@ -137,11 +143,17 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
                     .is_none_or(|way| length(&way) < 0.7 + speed * seconds)
             };
             if grip.is_some() || (gain > -HOPELESS && (gain < -HOPELESS / 4.0 || is_walkable())) {
+                let grip = grip.map(|grip| grip * soft_step(seconds, ORDER_SECONDS) * in_time);
                 found.push(Candidate { pieces: [*before, number], gap, odds, grip });
             }
         }
     }
     found
+}
+
+/// Rises from 0 to 1, and is a half at `middle`.
+fn soft_step(seconds: f64, middle: f64) -> f64 {
+    seconds.powi(4) / (seconds.powi(4) + middle.powi(4))
 }
 
 /// The newcomers who begin like this, per m², (m/s)² and second.

@@ -48,23 +48,11 @@ pub struct Making<'a> {
 }
 
 impl Making<'_> {
-    fn unseen(&self, time: Time, (position, velocity): (Vec2, Vec2), from: &Motion, seconds: f64) -> Estimate {
-        let (transition, noise) = self.gait.step(seconds);
-        let covariance =
-            Matrix2::identity() * (transition * from.covariance * transition.transpose() + noise * CARRY_WIDTH).m11;
-        let (person, source, exit, is_in_sight) = Default::default();
-        Estimate {
-            time,
-            person,
-            position,
-            velocity,
-            covariance,
-            source,
-            exit,
-            existence: 1.0,
-            is_settled: true,
-            is_in_sight,
-        }
+    /// The row so many seconds beyond the state at a path's end, if that is on the way.
+    fn carried(&self, time: Time, end: &End, from: &Motion, seconds: f64) -> Option<Estimate> {
+        let ((position, velocity), (transition, noise)) = (end.at(seconds)?, self.gait.step(seconds));
+        let variance = (transition * from.covariance * transition.transpose() + noise * CARRY_WIDTH).m11;
+        Some(unseen(time, position, velocity, Matrix2::identity() * variance + end.doubt(seconds, position)))
     }
 
     /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
@@ -81,8 +69,7 @@ impl Making<'_> {
         let source = (time - latest.time < self.scenery.site.filter.step - 1e-7).then(|| {
             (self.scenery.sensors.all[latest.sensor as usize].id.clone(), latest.id.clone().unwrap_or_default())
         });
-        let row = self.unseen(time, (state.place(), state.velocity()), state, 0.0);
-        Estimate { covariance, source, is_in_sight: widths.is_none(), ..row }
+        Estimate { source, is_in_sight: widths.is_none(), ..unseen(time, state.place(), state.velocity(), covariance) }
     }
 
     /// Where a wall lies between two pieces, points of the way round it, with the times at which they are passed.
@@ -107,8 +94,8 @@ impl Path {
             Self { piece: number, next, rows: VecDeque::new(), entrance, bound_for: None, exit: None, before: None };
         let mut time = (first.time - path.entrance.seconds()).round_up(step).max(not_before);
         while time < next {
-            if let Some((place, velocity)) = path.entrance.at(first.time - time) {
-                path.add(making.unseen(time, (place, -velocity), start, first.time - time), making.scenery);
+            if let Some(row) = making.carried(time, &path.entrance, start, first.time - time) {
+                path.add(Estimate { velocity: -row.velocity, ..row }, making.scenery);
             }
             time = time + step;
         }
@@ -166,9 +153,11 @@ impl Path {
     }
 
     fn finish(&mut self, exit: End, seen: &Sighting, end: Option<Motion>, making: &Making<'_>) {
-        while let Some((motion, end)) = exit.at(self.next - seen.time).zip(end).filter(|_| self.next <= making.span[1])
+        while let Some(row) = end
+            .and_then(|end| making.carried(self.next, &exit, &end, self.next - seen.time))
+            .filter(|row| row.time <= making.span[1])
         {
-            self.add(making.unseen(self.next, motion, &end, self.next - seen.time), making.scenery);
+            self.add(row, making.scenery);
             self.next = self.next + making.scenery.site.filter.step;
         }
         self.exit = Some(exit);
@@ -201,6 +190,22 @@ impl Path {
         row.covariance += (row.position - smoothed) * (row.position - smoothed).transpose();
         self.before = Some((row.position, is_behind));
         self.rows.push_back(row);
+    }
+}
+
+fn unseen(time: Time, position: Vec2, velocity: Vec2, covariance: Matrix2<f64>) -> Estimate {
+    let (person, source, exit, is_in_sight) = Default::default();
+    Estimate {
+        time,
+        person,
+        position,
+        velocity,
+        covariance,
+        source,
+        exit,
+        existence: 1.0,
+        is_settled: true,
+        is_in_sight,
     }
 }
 

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::constants::{PIECE_FRAMES, PIECE_GAP, SAME_WAY};
+use super::constants::{PIECE_FRAMES, PIECE_GAP, SAME_WAY, SHARED_FRAMES};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::trace::{Join, Sighting, Trace};
@@ -53,6 +53,16 @@ impl Piece {
 
     pub fn had_rows(&self) -> bool {
         self.sightings.iter().any(|seen| seen.existence > 0.0)
+    }
+
+    /// Whether a sensor that tracks has had both in several of its frames. A detector may give one person two boxes.
+    fn is_told_from(&self, other: &Self) -> bool {
+        let is_shared = |seen: &&Sighting| {
+            let from = self.sightings.partition_point(|own| own.time < seen.time);
+            let mut then = self.sightings[from..].iter().take_while(|own| own.time == seen.time);
+            !seen.is_of_detector && then.any(|own| own.sensor == seen.sensor)
+        };
+        other.sightings.iter().filter(is_shared).count() >= SHARED_FRAMES
     }
 
     /// The mean distance from another, over the time that they share.
@@ -122,7 +132,7 @@ impl Pieces {
         let gap = other.first().time - seen_until;
         if is_free && (gap > longest_gap(other.first(), sensors) || (gap > 0.0 && grip > 0.0)) {
             self.all.get_mut(&first)?.follows = Some((own, grip));
-        } else if is_free && first > own && one.distance(other) < SAME_WAY {
+        } else if is_free && first > own && one.distance(other) < SAME_WAY && !one.is_told_from(other) {
             let (other, piece) = (self.all.remove(&first)?, self.all.get_mut(&own)?);
             piece.sightings.extend(other.sightings);
             piece.sightings.sort_by_key(|seen| seen.time);
