@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 use smol_str::SmolStr;
 use throng_files::files;
 use throng_floor::Vec2;
-use throng_tracker::{Frame, Observation, Time, calibrate};
+use throng_tracker::{Frame, Observation, Time, calibrate, strangers};
 
 use super::seen::Seen;
 use crate::site::drawing::{Drawing, Sensor};
@@ -23,6 +23,8 @@ type Verdict = Result<Site, (ConfigError, String)>;
 pub struct Editing {
     path: PathBuf,
     sensors: Vec<Seen>,
+    /// Whether the sensors share their coordinates. If they do not, one that is new to the file begins as not placed.
+    has_one_frame: bool,
     /// Those that the site file has as cameras, whether they are in the logs or not.
     cameras: Vec<SmolStr>,
     /// A plan that has been chosen, but not saved yet.
@@ -41,7 +43,8 @@ fn shown(seen: &Seen) -> Vec<Vec<Vec2>> {
 
 impl Editing {
     pub fn new(path: PathBuf, sensors: Vec<Seen>, cameras: Vec<SmolStr>) -> Result<Self, ConfigError> {
-        let editing = Self { path, sensors, cameras, picture: None };
+        let strides = Vec::from_iter(sensors.iter().filter(|seen| !seen.is_of_image).map(|seen| seen.strides.clone()));
+        let editing = Self { path, sensors, has_one_frame: strangers(&strides).is_empty(), cameras, picture: None };
         editing.read().map(|_| editing)
     }
 
@@ -67,7 +70,9 @@ impl Editing {
         let unlisted = Vec::from_iter(
             self.sensors.iter().filter(|seen| drawing.sensors.iter().all(|sensor| sensor.id != seen.id)),
         );
-        drawing.sensors.extend(unlisted.into_iter().map(|seen| Sensor::unlisted(&seen.id, !seen.is_of_image)));
+        drawing.sensors.extend(
+            unlisted.into_iter().map(|seen| Sensor::unlisted(&seen.id, self.has_one_frame && !seen.is_of_image)),
+        );
         let name = document.table().get("plan").and_then(|plan| plan.get("picture")?.as_str());
         let picture = name.and_then(|name| Picture::read(&document.path("plan.picture", name.as_ref())).ok());
         let tracks = self

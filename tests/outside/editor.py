@@ -51,8 +51,12 @@ def draw(tool, shape, name=None):
     for corner in [(left, bottom), (right, top), (right, top)] if tool == "line" else corners:
         page.mouse.click(*pixel(*corner))
     if name:
-        page.locator("#shapes input").last.fill(name)
-        page.keyboard.press("Tab")
+        name_last(tool, name)
+
+
+def name_last(kind, name):
+    page.locator("#shapes li", has_text=kind).locator("input").last.fill(name)
+    page.keyboard.press("Tab")
 
 
 def save():
@@ -89,8 +93,7 @@ def draw_the_hall():
     expect(page.locator("#mistake")).to_be_hidden()
     draw("zone", (18, 13, 25, 17), MARKUP)
     assert save()["zones"][0]["name"] == MARKUP
-    page.locator("#shapes input").last.fill("departure-board")
-    page.keyboard.press("Tab")
+    name_last("zone", "departure-board")
 
 
 def place_one_sensor():
@@ -103,7 +106,8 @@ def place_one_sensor():
     page.mouse.down()
     page.mouse.move(*pixel(20 + MARGIN - x, 10 + MARGIN - y), steps=5)
     page.mouse.up()
-    save()
+    assert [sensor["id"] for sensor in save()["sensors"] if sensor.get("placed", True)] == ["depth-1"]
+    page.click("#fit")
     shoot("one")
 
 

@@ -6,7 +6,7 @@ use nalgebra::Rotation2;
 use serde_json::{Value, json};
 use throng::Vec2;
 
-use crate::placing::{frames_of, move_tracks, own_coordinates};
+use crate::placing::{frames_of, move_tracks, own_coordinates, unsurveyed_station};
 use crate::support::daemon::Daemon;
 use crate::support::scene::{Scene, lines};
 use crate::support::{Sandbox, assert_holds, files_below};
@@ -108,6 +108,19 @@ fn it_needs_the_printed_token_and_writes_only_the_sites_own_files() {
     assert!(written.len() == 2 && written[0].to_str().unwrap().ends_with(".svg"), "{written:?}");
     sandbox.ok("check --config site/site.toml --picture site.svg");
     assert_holds(&sandbox.read("site.svg"), "data:image/svg+xml;base64,");
+}
+
+#[test]
+fn new_sensors_begin_as_placed_only_if_they_share_their_coordinates() {
+    let sandbox = unsurveyed_station("--seconds 150");
+    for (log, placed) in [("frames.jsonl", 6), ("own.jsonl", 0)] {
+        let sensors = Editor::start(&sandbox, log).open()["drawing"]["sensors"].take();
+        assert_eq!(
+            sensors.as_array().unwrap().iter().filter(|sensor| sensor["placed"] == true).count(),
+            placed,
+            "{log}"
+        );
+    }
 }
 
 /// The plan shows 2 m round the hall, so the site's origin lies that far from the simulator's.

@@ -33,7 +33,7 @@ pub fn own_coordinates(sensor: &str, at: Vec2) -> Vec2 {
 }
 
 /// With `own.jsonl`, in which the sensors have coordinates of their own.
-fn unsurveyed_station(options: &str) -> Sandbox {
+pub fn unsurveyed_station(options: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!("sim {options} --log frames.jsonl --truth truth.csv --site-file station.toml"));
     let mut frames = frames_of(&sandbox, "frames.jsonl");

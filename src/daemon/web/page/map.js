@@ -36,7 +36,7 @@ export class FloorMap extends Pen {
     }
     this.marks(site, layers.coverage);
     this.outline([this.path]);
-    this.stroke("forecast", 2.5, 0.9);
+    this.stroke("forecast", 2.5);
     this.people(walkers.filter(({ estimate }) => estimate.in_sight), "seen", layers);
     this.people(walkers.filter(({ estimate }) => !estimate.in_sight), "unseen", layers);
     const walker = chosen && crowd.walkers.get(chosen.person);

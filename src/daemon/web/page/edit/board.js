@@ -16,7 +16,8 @@ export class Board extends Pen {
     const { plan, shapes, sensors } = sketch.drawing;
     /** @type {Point[]} */
     const corners = plan ? [[plan[0], plan[1]], [plan[2], plan[3]]] : [];
-    const tracks = sensors.filter(({ placed }) => placed || !plan).flatMap((sensor) => sketch.tracksOf(sensor).flat());
+    const shown = sensors.filter(({ id, placed }) => placed || sketch.sensors.has(id) || !plan);
+    const tracks = shown.flatMap((sensor) => sketch.tracksOf(sensor).flat());
     const points = [...corners, ...shapes.flatMap(({ rings }) => rings.flat()), ...tracks];
     this.framed = points.length > 1 ? points : this.framed;
     this.camera.follows = true;

@@ -4,13 +4,16 @@
 import { element, make } from "../dom.js";
 import { sensorColour } from "./drawing.js";
 
-/** @param {Sketch} sketch */
-export function showSensors(sketch) {
+/** @param {Sketch} sketch @param {() => void} fit brings into view a sensor that is not placed, and may lie anywhere */
+export function showSensors(sketch, fit) {
   element("sensors").replaceChildren(...sketch.drawing.sensors.map(({ id, placed }, index) => {
     const [box, swatch] = [Object.assign(make("input"), { type: "checkbox", checked: sketch.sensors.has(id) }), make("i")];
     swatch.style.background = sensorColour(index);
     box.addEventListener("change", () => {
       sketch.sensors[box.checked ? "add" : "delete"](id);
+      if (box.checked && !placed) {
+        fit();
+      }
       sketch.changed();
     });
     const remarks = [...(sketch.opened.cameras.includes(id) ? ["camera"] : []), ...(placed ? [] : ["not placed"])];

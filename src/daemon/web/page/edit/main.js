@@ -58,7 +58,7 @@ function show() {
   element("scaling").hidden = tools.tool !== "scale" || tools.pending.length < 2;
   [input("undo").disabled, input("redo").disabled] = [present === 0, present === states.length - 1];
   input("name").value = document.activeElement === input("name") ? input("name").value : drawing.name;
-  showSensors(sketch);
+  showSensors(sketch, () => board.fit(sketch));
   showShapes(sketch);
   marks.show(tools.tool === "marks");
 }
