@@ -77,7 +77,7 @@ pub const SHUFFLE: f32 = 0.4;
 
 // The stream that carries someone who is unseen in a crowd.
 /// Its grip begins at the first density and is full at the second, in people per m², counted within so many metres.
-pub const LOOSE: f64 = 0.3;
+pub const LOOSE: f64 = 0.5;
 pub const CROWDED: f64 = 1.05;
 pub const DENSITY_KERNEL: f64 = 1.5;
 /// The weight of someone in sight falls to a quarter at the first distance and ends at the second, in metres.
@@ -93,10 +93,10 @@ pub const STREAM_AGREEMENT: f64 = 0.6;
 pub const STREAM_RATE: f64 = 2.1;
 /// The process noise in a stream, in m²/s³, and what each m²/s² of its unevenness adds along it.
 pub const STREAM_NOISE_ALONG: f64 = 0.008;
-pub const STREAM_NOISE_ACROSS: f64 = 0.03;
-pub const STREAM_NOISE_UNEVEN: f64 = 2.5;
+pub const STREAM_NOISE_ACROSS: f64 = 0.02;
+pub const STREAM_NOISE_UNEVEN: f64 = 2.2;
 /// What each m/s of its speed adds across it: people keep their lane best while they stand.
-pub const STREAM_NOISE_FLOWING: f64 = 0.1;
+pub const STREAM_NOISE_FLOWING: f64 = 0.15;
 /// The learned veer of the lanes applies in full from a grip of one over this.
 pub const VEER_GRIP: f64 = 3.5;
 /// Centres that are closer than so many metres part at this rate, per second.
