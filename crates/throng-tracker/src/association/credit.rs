@@ -1,10 +1,12 @@
 //! Notes in a person's record that a measurement is theirs.
 
 use nalgebra::Matrix2;
+use throng_floor::Vec2;
 
 use super::innovations::{Outcome, learn_from_innovation};
 use super::scan::{Deferred, Detection, Scan};
 use crate::sensor::constants::LASTING_FLOOR;
+use crate::sensor::model::{COMPONENTS, Measurement};
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
 use crate::track::handle::Handle;
@@ -37,15 +39,16 @@ pub fn bind<const M: usize>(
     person.summary.lasting_error += (lasting - person.summary.lasting_error) * if is_sharper { 1.0 } else { 0.1 };
     person.summary.source = (scan.sensor, id.clone());
     if scan.is_traced {
-        let (place, covariance, is_of_detector) =
-            (alone.position(), alone.position_covariance().cast(), scan.is_of_detector);
+        let known =
+            outcome.as_ref().filter(|_| !was_coasting).and_then(|it| located(&detection.measurement, it, scan.age()));
+        let (place, covariance) = known.unwrap_or((alone.position(), alone.position_covariance()));
         let sighting = Sighting {
             time,
             place,
-            covariance,
+            covariance: covariance.cast(),
             sensor: scan.sensor as u32,
             id: id.clone(),
-            is_of_detector,
+            is_of_detector: scan.is_of_detector,
             existence: 0.0,
         };
         deferred.sightings.push((handle.key, sighting));
@@ -70,4 +73,27 @@ pub fn bind<const M: usize>(
         Some(_) => {}
         None => binding.id = None,
     }
+}
+
+/// Where a measurement alone puts someone whose build is known, and with what covariance: generalised least squares, with each
+/// component of the error counted by how likely it has turned out. A box that lacks the feet thus says little of distance.
+fn located<const M: usize>(
+    measurement: &Measurement<M>,
+    outcome: &Outcome<'_, M>,
+    age: f64,
+) -> Option<(Vec2, Matrix2<f64>)> {
+    let (expected, likelihoods) = (&outcome.target.expected, outcome.pairing.likelihoods);
+    let (by_place, by_build) = (expected.jacobian.fixed_columns::<2>(0), expected.jacobian.fixed_columns::<2>(4));
+    let of_build = by_build * outcome.prior.covariance.fixed_view::<2, 2>(4, 4) * by_build.transpose();
+    let (mut information, mut pull) = (Matrix2::zeros(), Vec2::zeros());
+    for (component, (_, noise)) in measurement.errors.iter().enumerate() {
+        let likelihood = likelihoods[component] + if component == 0 { likelihoods[COMPONENTS] } else { 0.0 };
+        let weights =
+            by_place.transpose() * (noise + of_build).try_inverse()? * (likelihood / outcome.pairing.likelihood());
+        information += weights * by_place;
+        pull += weights * (measurement.value - expected.value);
+    }
+    let covariance = information.try_inverse().filter(|it| it.trace().is_finite())?;
+    let then = outcome.prior.position() - outcome.prior.velocity() * age;
+    Some((then + covariance * pull, covariance))
 }

@@ -19,7 +19,7 @@ pub const SHARED_FRAMES: usize = 5;
 /// A person has had rows for at least so many seconds, unless they walked so many metres; and is this likely at their best.
 pub const LEAST_SECONDS: f64 = 1.0;
 pub const LEAST_METRES: f64 = 0.6;
-pub const LEAST_EXISTENCE: f64 = 0.8;
+pub const LEAST_EXISTENCE: f64 = 0.97;
 /// The same share of a person's measurements at least has given rows.
 pub const LEAST_SHOWN: f64 = 0.2;
 
@@ -30,8 +30,10 @@ pub const PASSING_VARIANCE: f64 = 0.04;
 pub const PASSING_SECONDS: f64 = 0.8;
 /// A detector's errors last, and the fit would take them for sway. Its measurements count as so many times as vague instead.
 pub const DETECTOR_FACTOR: f64 = 3.0;
-/// The share of a detector's error that no smoothing removes, and the metres that a sensor's mounting adds to any.
+/// The share of a detector's variance that no smoothing removes, and the metres that come on top, since a body is no point.
 pub const LASTING_SHARE: f64 = 0.7;
+pub const LASTING_METRES: f64 = 0.093;
+/// The metres that a sensor's mounting adds to any error.
 pub const MOUNTING: f64 = 0.025;
 
 // Links.
@@ -41,13 +43,13 @@ pub const LONGEST_WAY: f64 = 15.0;
 /// The degrees of freedom of the Student's t by which a link may miss.
 pub const LINK_TAILS: f64 = 5.0;
 /// The nats that the tracker's own choice adds: always, in a stream, and where the sensor kept its id.
-pub const TRACKERS_CHOICE: f64 = 1.0;
+pub const TRACKERS_CHOICE: f64 = 2.0;
 pub const CHOICE_IN_STREAM: f64 = 12.0;
 pub const SAME_ID: f64 = 6.0;
 /// In a gap of more than about so many seconds, a stream's order says more than the velocities at its ends.
 pub const ORDER_SECONDS: f64 = 7.0;
-/// The tracker's own choice scores at least this, so it stands unless a rival displaces it.
-pub const LEAST_CHOICE: f64 = 1.0;
+/// However badly the tracker's own choice fits, it scores at least this before a stream's part is added.
+pub const LEAST_CHOICE: f64 = -5.0;
 /// Going unseen in plain sight costs so many nats times ln(1 + t / the second figure).
 pub const UNSEEN_COST: f64 = 2.5;
 pub const UNSEEN_SECONDS: f64 = 0.5;
@@ -55,12 +57,15 @@ pub const UNSEEN_SECONDS: f64 = 0.5;
 pub const NO_WAY_OUT: f64 = 1.5;
 /// Neither that nor a stream counts for someone who takes so many times as long as their pace needs.
 pub const OVERDUE: f64 = 1.6;
+/// A track of detections may stray for so many seconds after a new one has taken its person over, at so many nats a second.
+pub const LONGEST_STRAY: f64 = 3.0;
+pub const STRAY_COST: f64 = 3.5;
 /// The links that a passage's assumed residual and spread count for.
 pub const PASSAGE_DOUBT: f64 = 6.0;
 /// The share of a gap's width that is learned from the changes of course, and not from the misses half way.
-pub const TURN_SHARE: f64 = 0.5;
+pub const TURN_SHARE: f64 = 0.7;
 /// The factors on the gait's variance beyond a path's end, and in a gap.
-pub const CARRY_WIDTH: f64 = 3.0;
+pub const CARRY_WIDTH: f64 = 5.0;
 pub const GAP_WIDTH: f64 = 1.15;
 
 // Ends.

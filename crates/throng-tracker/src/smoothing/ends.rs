@@ -36,7 +36,7 @@ impl End {
         let hidden = |metres: f64, place: Vec2| {
             (-metres / speed * scenery.detection_map.cover(place) / REDETECTION_SECONDS).exp()
         };
-        let variance = HEADING_VARIANCE + state.covariance.m22 / course.norm_squared().max(0.01);
+        let variance = HEADING_VARIANCE + state.course_variance() / course.norm_squared().max(0.01);
         let mut options = Vec::new();
         for exit in 0..terrain.exits.len() {
             let Some((_, metres)) =

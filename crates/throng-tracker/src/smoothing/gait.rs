@@ -1,7 +1,7 @@
 //! How people move between measurements, and the Rauch–Tung–Striebel smoother for that. A velocity has a part that lasts and
 //! one that passes within about a second. Their sizes are fitted to the recording by maximum likelihood.
 
-use nalgebra::{Matrix2, Matrix3, Matrix3x2, RowVector2};
+use nalgebra::{Matrix2, Matrix3, Matrix6, Vector6};
 use throng_floor::Vec2;
 
 use super::constants::{DETECTOR_FACTOR, LASTING_NOISE, PASSING_SECONDS, PASSING_VARIANCE};
@@ -22,24 +22,55 @@ pub struct Gait {
     pub seconds: f64,
 }
 
-/// The place, the lasting velocity and the passing one, by row, with x and y in the columns. Both axes share a covariance.
+/// The place, the lasting velocity and the passing one, each with x and y.
 #[derive(Clone, Copy, Debug)]
 pub struct Motion {
-    pub mean: Matrix3x2<f64>,
-    pub covariance: Matrix3<f64>,
+    mean: Vector6<f64>,
+    covariance: Matrix6<f64>,
 }
+
+/// A transition and its process noise.
+type Step = (Matrix6<f64>, Matrix6<f64>);
 
 impl Motion {
     pub fn place(&self) -> Vec2 {
-        self.mean.row(0).transpose()
+        self.mean.fixed_rows::<2>(0).into()
     }
 
     pub fn course(&self) -> Vec2 {
-        self.mean.row(1).transpose()
+        self.mean.fixed_rows::<2>(2).into()
     }
 
     pub fn velocity(&self) -> Vec2 {
-        (self.mean.row(1) + self.mean.row(2)).transpose()
+        self.course() + self.mean.fixed_rows::<2>(4)
+    }
+
+    pub fn place_covariance(&self) -> Matrix2<f64> {
+        self.covariance.fixed_view::<2, 2>(0, 0).into()
+    }
+
+    /// The mean of both axes.
+    pub fn course_variance(&self) -> f64 {
+        (self.covariance.m33 + self.covariance.m44) / 2.0
+    }
+
+    /// With the process noise `unrest` times as large.
+    pub fn after(&self, (transition, noise): &Step, unrest: f64) -> Self {
+        let covariance = transition * self.covariance * transition.transpose() + noise * unrest;
+        Self { mean: transition * self.mean, covariance }
+    }
+
+    /// The Kalman update. Returns the measurement's log-likelihood.
+    fn correct(&mut self, place: Vec2, error: Matrix2<f64>) -> Option<f64> {
+        let (miss, spread) = (place - self.place(), self.place_covariance() + error);
+        let squared = miss.dot(&(spread.try_inverse()? * miss));
+        let with_place = self.covariance.fixed_columns::<2>(0).into_owned();
+        let gain = with_place * (self.place_covariance() + error * (squared / OUTLIER).max(1.0)).try_inverse()?;
+        self.mean += gain * miss;
+        self.covariance -= gain * with_place.transpose();
+        // Rounding would otherwise grow from one update to the next.
+        self.covariance = (self.covariance + self.covariance.transpose()) / 2.0;
+        Some(-(spread.determinant().ln() + squared.min(OUTLIER)) / 2.0)
     }
 }
 
@@ -47,21 +78,21 @@ impl Motion {
 #[derive(Clone, Copy)]
 pub struct Node {
     pub time: Time,
-    /// A place with its variance on each axis, if it was measured.
-    pub measurement: Option<(Vec2, f64)>,
+    /// A place with its covariance, if it was measured. A camera is far vaguer along its line of sight than across it.
+    pub measurement: Option<(Vec2, Matrix2<f64>)>,
     /// The factor on the process noise since the node before.
     pub unrest: f64,
 }
 
 impl Node {
-    pub fn at(time: Time, measurement: Option<(Vec2, f64)>) -> Self {
+    pub fn at(time: Time, measurement: Option<(Vec2, Matrix2<f64>)>) -> Self {
         Self { time, measurement, unrest: 1.0 }
     }
 }
 
 pub fn measured(seen: &Sighting) -> Node {
-    let variance = f64::from(seen.covariance.trace()) / 2.0 * if seen.is_of_detector { DETECTOR_FACTOR } else { 1.0 };
-    Node::at(seen.time, Some((seen.place, variance)))
+    let factor = if seen.is_of_detector { DETECTOR_FACTOR } else { 1.0 };
+    Node::at(seen.time, Some((seen.place, seen.covariance.cast::<f64>() * factor)))
 }
 
 impl Default for Gait {
@@ -72,51 +103,29 @@ impl Default for Gait {
 
 impl Gait {
     /// The transition and the process noise of an integrated Wiener and an integrated Ornstein–Uhlenbeck process.
-    pub fn step(&self, dt: f64) -> (Matrix3<f64>, Matrix3<f64>) {
+    pub fn step(&self, dt: f64) -> Step {
         let (Self { lasting: q, passing: v, seconds: tau }, lost) = (*self, -(-dt / self.seconds).exp_m1());
         let place = q * dt.powi(3) / 3.0 + (v * tau * tau * (2.0 * (dt / tau - lost) - lost * lost)).max(0.0);
         let (with_lasting, with_passing) = (q * dt * dt / 2.0, v * tau * lost * lost);
-        (
-            Matrix3::new(1.0, dt, tau * lost, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0 - lost),
-            Matrix3::new(
-                place,
-                with_lasting,
-                with_passing,
-                with_lasting,
-                q * dt,
-                0.0,
-                with_passing,
-                0.0,
-                v * lost * (2.0 - lost),
-            ),
-        )
+        let transition = Matrix3::new(1.0, dt, tau * lost, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0 - lost);
+        let shared = Matrix3::new(0.0, with_lasting, with_passing, with_lasting, 0.0, 0.0, with_passing, 0.0, 0.0);
+        let own = Matrix3::from_diagonal(&[place, q * dt, v * lost * (2.0 - lost)].into());
+        (on_both_axes(transition), on_both_axes(shared + own))
     }
 
     /// The Kalman filter, in whichever direction of time the nodes come. It reports each prediction and each correction, and
     /// returns the log-likelihood.
     fn filter(&self, nodes: impl Iterator<Item = Node> + Clone, mut report: impl FnMut(&Motion, &Motion)) -> f64 {
         let start = nodes.clone().find_map(|node| node.measurement).map_or_else(Vec2::zeros, |it| it.0);
-        let mean = Matrix3x2::from_rows(&[start.transpose(), RowVector2::zeros(), RowVector2::zeros()]);
-        let mut state = Motion { mean, covariance: Matrix3::from_diagonal(&[100.0, 1.0, self.passing].into()) };
+        let covariance = on_both_axes(Matrix3::from_diagonal(&[100.0, 1.0, self.passing].into()));
+        let mut state = Motion { mean: Vector6::new(start.x, start.y, 0.0, 0.0, 0.0, 0.0), covariance };
         let (mut before, mut likelihood, mut step) = (None, 0.0, (0.0, self.step(0.0)));
         for Node { time, measurement, unrest } in nodes {
             let dt = before.replace(time).map_or(0.0, |before: Time| (time - before).abs());
             step = if dt == step.0 { step } else { (dt, self.step(dt)) };
-            let (transition, noise) = &step.1;
-            let predicted = Motion {
-                mean: transition * state.mean,
-                covariance: transition * state.covariance * transition.transpose() + noise * unrest,
-            };
+            let predicted = state.after(&step.1, unrest);
             state = predicted;
-            if let Some((place, variance)) = measurement {
-                let (miss, spread) = (place - state.place(), state.covariance.m11 + variance);
-                let squared = miss.norm_squared() / spread;
-                likelihood -= spread.ln() + squared.min(OUTLIER) / 2.0;
-                let gain =
-                    state.covariance.column(0) / (state.covariance.m11 + variance * (squared / OUTLIER).max(1.0));
-                state.mean += gain * miss.transpose();
-                state.covariance -= gain * state.covariance.row(0);
-            }
+            likelihood += measurement.and_then(|(place, error)| state.correct(place, error)).unwrap_or(0.0);
             report(&predicted, &state);
         }
         likelihood
@@ -138,8 +147,9 @@ impl Gait {
         });
         for next in (1..nodes.len()).rev() {
             let (later, predicted, state) = (states[next], &predictions[next], &mut states[next - 1]);
-            let Some(inverse) = predicted.covariance.try_inverse() else { continue };
-            let gain = state.covariance * self.step(nodes[next].time - nodes[next - 1].time).0.transpose() * inverse;
+            let Some(factors) = predicted.covariance.cholesky() else { continue };
+            let gain =
+                factors.solve(&(self.step(nodes[next].time - nodes[next - 1].time).0 * state.covariance)).transpose();
             state.mean += gain * (later.mean - predicted.mean);
             state.covariance += gain * (later.covariance - predicted.covariance) * gain.transpose();
         }
@@ -174,9 +184,8 @@ impl Gait {
     }
 }
 
-/// The shape of a measurement's error, with a mean variance of one.
-pub fn shape(seen: &Sighting) -> Matrix2<f64> {
-    seen.covariance.cast::<f64>() * 2.0 / f64::from(seen.covariance.trace()).max(1e-12)
+fn on_both_axes(one: Matrix3<f64>) -> Matrix6<f64> {
+    one.kronecker(&Matrix2::identity())
 }
 
 #[cfg(test)]
@@ -192,11 +201,11 @@ mod tests {
         let (truth, mut random) =
             (Gait { lasting: 0.06, passing: 0.015, seconds: 0.6 }, Xoshiro256PlusPlus::seed_from_u64(2));
         let mut walk = |dt: f64| {
-            let ((transition, noise), mut state) = (truth.step(dt), Matrix3x2::new(0.0, 0.0, 1.0, 0.3, 0.0, 0.0));
+            let ((transition, noise), mut state) = (truth.step(dt), Vector6::new(0.0, 0.0, 1.0, 0.3, 0.0, 0.0));
             Vec::from_iter((0..100).map(|step| {
                 state = transition * state
-                    + noise.cholesky().unwrap().l() * Matrix3x2::from_fn(|_, _| random.sample(StandardNormal));
-                let real: Vec2 = state.row(0).transpose();
+                    + noise.cholesky().unwrap().l() * Vector6::from_fn(|_, _| random.sample(StandardNormal));
+                let real: Vec2 = state.xy();
                 let (place, covariance) =
                     (real + Vec2::from_fn(|_, _| random.sample(StandardNormal)) * 0.03, Matrix2::identity() * 9e-4);
                 let time = Time::default() + f64::from(step) * dt;
@@ -221,9 +230,23 @@ mod tests {
                 states
                     .iter()
                     .zip(real)
-                    .map(|(state, real)| (state.place() - real).norm_squared() / state.covariance.m11),
+                    .map(|(state, real)| (state.place() - real).norm_squared() / state.place_covariance().m11),
             );
         }
         assert!((squares.iter().sum::<f64>() / squares.len() as f64 - 2.0).abs() < 0.3);
+    }
+
+    #[test]
+    fn two_cameras_that_each_misjudge_distance_give_the_place_where_their_bearings_cross() {
+        for angle in [0.0, 0.6, 2.0] {
+            let turn = nalgebra::Rotation2::new(angle);
+            let seen = |frame: i32| {
+                let sight = turn * [Vec2::x(), Vec2::y()][frame as usize % 2];
+                let covariance = sight * sight.transpose() * 0.25 + Matrix2::identity() * 9e-4;
+                Node::at(Time::default() + f64::from(frame) * 0.07, Some((sight * 0.4, covariance)))
+            };
+            let states = Gait::default().smooth(&Vec::from_iter((0..40).map(seen)));
+            assert!(states[20].place().norm() < 0.01, "{angle}: {}", states[20].place());
+        }
     }
 }

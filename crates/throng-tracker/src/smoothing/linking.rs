@@ -6,8 +6,8 @@ use std::f64::consts::TAU;
 use throng_floor::Vec2;
 
 use super::constants::{
-    CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LONGEST_GAP, LONGEST_WAY, NO_WAY_OUT, ORDER_SECONDS, OVERDUE, SAME_ID,
-    SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
+    CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LONGEST_GAP, LONGEST_STRAY, LONGEST_WAY, NO_WAY_OUT, ORDER_SECONDS, OVERDUE,
+    SAME_ID, STRAY_COST, SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
 };
 use super::ends::End;
 use super::gait::{Gait, Motion, measured};
@@ -18,6 +18,7 @@ use super::way::{length, way_round};
 use crate::association::assignment::{Matcher, Pair};
 use crate::time::Time;
 use crate::track::neighbours::Buckets;
+use crate::track::trace::Sighting;
 
 const ROUNDS: usize = 3;
 /// A group of more rivals than this is settled greedily.
@@ -34,13 +35,14 @@ struct Candidate {
     grip: Option<f64>,
 }
 
-/// The state at a piece's last measurement.
-pub fn end_of(piece: &Piece, gait: &Gait) -> Option<Motion> {
-    let from = piece.sightings.partition_point(|seen| seen.time < piece.last().time - SUPPORT);
-    gait.last_state(piece.sightings[from.saturating_sub(1)..].iter().map(measured))
+/// The state at the last of some measurements.
+pub fn end_of(sightings: &[Sighting], gait: &Gait) -> Option<Motion> {
+    let last = sightings.last()?;
+    let from = sightings.partition_point(|seen| seen.time < last.time - SUPPORT);
+    gait.last_state(sightings[from.saturating_sub(1)..].iter().map(measured))
 }
 
-/// The state at its first, with time running backward.
+/// The state at a piece's first, with time running backward.
 pub fn start_of(piece: &Piece, gait: &Gait) -> Option<Motion> {
     let until = piece.sightings.partition_point(|seen| seen.time < piece.first().time + SUPPORT);
     gait.last_state(piece.sightings[..piece.sightings.len().min(until + 1)].iter().rev().map(measured))
@@ -81,7 +83,9 @@ pub fn link(
         .filter(|piece| matches!(piece.sequel, Sequel::Proposed(_)))
         .for_each(|piece| piece.sequel = Sequel::Open);
     for candidate in &chosen {
+        let since = pieces.all[&candidate.pieces[1]].first().time;
         pieces.all.entry(candidate.pieces[0]).and_modify(|piece| {
+            piece.sightings.retain(|seen| seen.time < since);
             (piece.sequel, piece.gap_widths) =
                 (Sequel::Proposed(candidate.pieces[1]), Some(learned.widths(&candidate.gap)));
         });
@@ -103,7 +107,7 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
         .iter()
         .filter(|(_, it)| is_open(it) && now - it.last().time > longest_gap(it.last(), scenery.sensors));
     let ends = Vec::from_iter(
-        ended.filter_map(|(&number, piece)| Some((number, piece, end_of(piece, gait)?, piece.had_rows()))),
+        ended.filter_map(|(&number, piece)| Some((number, piece, end_of(&piece.sightings, gait)?, piece.had_rows()))),
     );
     let shut_in = Vec::from_iter(ends.iter().map(|(_, piece, end, _)| {
         let way_out = End::beyond(end, piece.last().sensor, f64::INFINITY, scenery);
@@ -120,10 +124,17 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
             near.within(start.place(), LONGEST_WAY).map(|(_, &index)| index).filter(|&index| Some(index) != chosen);
         for index in chosen.into_iter().chain(others.filter(|&index| had_rows && ends[index].3)) {
             let ((before, earlier, end, _), first) = (&ends[index], piece.first());
-            let (last, grip) = (earlier.last(), piece.follows.filter(|_| Some(index) == chosen).map(|it| it.1));
+            let strayed = earlier.last().time - first.time;
+            let Some((last, end)) = (match strayed < 0.0 {
+                true => Some((earlier.last(), *end)),
+                false => taken_over(earlier, piece).and_then(|kept| kept.last().zip(end_of(kept, gait))),
+            }) else {
+                continue;
+            };
+            let grip = piece.follows.filter(|_| Some(index) == chosen).map(|it| it.1);
             let (seconds, metres) = (first.time - last.time, (start.place() - end.place()).norm());
             let speed = HURRY.max(1.5 * end.course().norm().min(start.course().norm()));
-            if seconds <= 0.0 || metres > 0.7 + speed * seconds || (seconds > LONGEST_GAP && grip.is_none()) {
+            if metres > 0.7 + speed * seconds || (seconds > LONGEST_GAP && grip.is_none()) {
                 continue;
             }
             let unseen = seconds * scenery.watched(end.place(), start.place(), last.sensor);
@@ -135,8 +146,9 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
             let in_time = 1.0 - soft_step(seconds, OVERDUE * due);
             let odds = ((1.0 - departure) / departure / arrival).ln() - UNSEEN_COST * (unseen / lapse).ln_1p()
                 + SAME_ID * f64::from(keeps_id)
-                + NO_WAY_OUT * shut_in[index] * in_time;
-            let gap = Gap::new([last.sensor, first.sensor], end, &start, seconds, gait);
+                + NO_WAY_OUT * shut_in[index] * in_time
+                - STRAY_COST * strayed.max(0.0);
+            let gap = Gap::new([last.sensor, first.sensor], &end, &start, seconds, gait);
             let gain = passages.density(&gap) + odds;
             let is_walkable = || {
                 way_round(scenery.terrain, end.place(), start.place())
@@ -151,6 +163,16 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
     found
 }
 
+/// What is left of a piece if a later one has taken its person over, and it has strayed since. A sensor that tracks tells
+/// people apart itself, so this happens only with detectors.
+fn taken_over<'a>(earlier: &'a Piece, later: &Piece) -> Option<&'a [Sighting]> {
+    let (since, last) = (later.first().time, earlier.last());
+    let is_brief =
+        last.time - since < LONGEST_STRAY.min(since - earlier.first().time).min(later.last().time - last.time);
+    (is_brief && last.is_of_detector)
+        .then(|| &earlier.sightings[..earlier.sightings.partition_point(|seen| seen.time < since)])
+}
+
 /// Rises from 0 to 1, and is a half at `middle`.
 fn soft_step(seconds: f64, middle: f64) -> f64 {
     seconds.powi(4) / (seconds.powi(4) + middle.powi(4))
@@ -161,6 +183,7 @@ fn arrivals(scenery: &Scenery<'_>, start: &Motion) -> f64 {
     let (births, course) = (scenery.births.at(start.place()), -start.course());
     let density = |miss: Vec2, variance: f64| (-miss.norm_squared() / (2.0 * variance)).exp() / (TAU * variance);
     births.rate
-        * (0.8 * density(course - births.velocity, births.variance + start.covariance.m22) + 0.2 * density(course, 1.5))
+        * (0.8 * density(course - births.velocity, births.variance + start.course_variance())
+            + 0.2 * density(course, 1.5))
         + 1e-12
 }

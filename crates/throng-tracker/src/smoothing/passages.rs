@@ -28,13 +28,10 @@ impl Gap {
     pub fn new(sensors: [u32; 2], end: &Motion, start: &Motion, seconds: f64, gait: &Gait) -> Self {
         let (before, after) = (end.course(), -start.course());
         let way = Some(unit(before + after)).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
-        let (half, noise) = gait.step(seconds / 2.0);
-        let middles = [end, start].map(|state| {
-            ((half * state.mean).row(0).transpose(), (half * state.covariance * half.transpose() + noise).m11)
-        });
-        let (miss, change): (Vec2, Vec2) = (middles[1].0 - middles[0].0, after - before);
-        let of_change = end.covariance.m22 + start.covariance.m22 + gait.lasting * seconds;
-        let of_miss = middles[0].1 + middles[1].1 + 2e-3;
+        let middles = [end, start].map(|state| state.after(&gait.step(seconds / 2.0), 1.0));
+        let (miss, change) = (middles[1].place() - middles[0].place(), after - before);
+        let of_change = end.course_variance() + start.course_variance() + gait.lasting * seconds;
+        let of_miss = middles.iter().map(|middle| middle.place_covariance().trace() / 2.0).sum::<f64>() + 2e-3;
         Self {
             sensors,
             place: end.place(),

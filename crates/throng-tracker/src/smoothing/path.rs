@@ -3,18 +3,19 @@
 use std::collections::VecDeque;
 
 use nalgebra::Matrix2;
+use smallvec::SmallVec;
 use smol_str::{SmolStr, format_smolstr};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{CARRY_WIDTH, GAP_WIDTH, HURRY, LASTING_SHARE, MOUNTING, SUPPORT};
+use super::constants::{CARRY_WIDTH, GAP_WIDTH, HURRY, LASTING_METRES, LASTING_SHARE, MOUNTING, SUPPORT};
 use super::ends::End;
-use super::gait::{Gait, Motion, Node, measured, shape};
+use super::gait::{Gait, Motion, Node, measured};
 use super::linking::end_of;
 use super::pieces::{Piece, Pieces, Sequel, longest_gap};
 use super::scenery::Scenery;
 use super::way::{along, length, way_round};
 use crate::rows::Estimate;
-use crate::sensor::constants::LASTING_FLOOR;
+use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::constants::{EDGE_MARGIN, FIRST_MARGIN};
 use crate::track::trace::Sighting;
@@ -50,22 +51,19 @@ pub struct Making<'a> {
 impl Making<'_> {
     /// The row so many seconds beyond the state at a path's end, if that is on the way.
     fn carried(&self, time: Time, end: &End, from: &Motion, seconds: f64) -> Option<Estimate> {
-        let ((position, velocity), (transition, noise)) = (end.at(seconds)?, self.gait.step(seconds));
-        let variance = (transition * from.covariance * transition.transpose() + noise * CARRY_WIDTH).m11;
-        Some(unseen(time, position, velocity, Matrix2::identity() * variance + end.doubt(seconds, position)))
+        let (position, velocity) = end.at(seconds)?;
+        let covariance = from.after(&self.gait.step(seconds), CARRY_WIDTH).place_covariance();
+        Some(unseen(time, position, velocity, covariance + end.doubt(seconds, position)))
     }
 
     /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
     fn row(&self, time: Time, state: &Motion, latest: &Sighting, widths: Option<[f64; 2]>) -> Estimate {
         let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
         let in_gap = |[along, across]: [f64; 2]| {
-            (way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across) * 2.0 * GAP_WIDTH
-                / (along + across)
+            let shape = way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
+            shape * GAP_WIDTH * state.place_covariance().trace() / (along + across)
         };
-        let lasting = latest.covariance.cast::<f64>() * LASTING_SHARE + Matrix2::identity() * LASTING_FLOOR.powi(2);
-        let covariance = widths.map_or_else(|| shape(latest), in_gap) * state.covariance.m11
-            + lasting * f64::from(latest.is_of_detector)
-            + Matrix2::identity() * MOUNTING.powi(2);
+        let covariance = widths.map_or(state.place_covariance(), in_gap) + Matrix2::identity() * MOUNTING.powi(2);
         let source = (time - latest.time < self.scenery.site.filter.step - 1e-7).then(|| {
             (self.scenery.sensors.all[latest.sensor as usize].id.clone(), latest.id.clone().unwrap_or_default())
         });
@@ -80,7 +78,8 @@ impl Making<'_> {
         let way = (!is_outside).then(|| way_round(terrain, terrain.onto_floor(ends[0]), terrain.onto_floor(ends[1])));
         let Some(way) = way.flatten() else { return Vec::new() };
         let at = |count: usize| from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9);
-        (1..way.len() - 1).map(|count| Node::at(at(count), Some((way[count], CORNER * way.len() as f64)))).collect()
+        let error = Matrix2::identity() * CORNER * way.len() as f64;
+        (1..way.len() - 1).map(|count| Node::at(at(count), Some((way[count], error)))).collect()
     }
 }
 
@@ -95,7 +94,7 @@ impl Path {
         let mut time = (first.time - path.entrance.seconds()).round_up(step).max(not_before);
         while time < next {
             if let Some(row) = making.carried(time, &path.entrance, start, first.time - time) {
-                path.add(Estimate { velocity: -row.velocity, ..row }, making.scenery);
+                path.add(Estimate { velocity: -row.velocity, ..row }, true, making.scenery);
             }
             time = time + step;
         }
@@ -125,25 +124,28 @@ impl Path {
         }
         nodes.extend(ticks.map(|tick| Node::at(tick, None)));
         nodes.sort_by_key(|node| node.time);
-        // The measurement before a time, and the widths of the gap if one follows it.
+        // How many measurements come before a time, and the widths of the gap if one follows it.
         let before = |time: Time| {
             let index = sightings.partition_point(|(seen, _)| seen.time <= time).max(1);
             let (latest, piece) = sightings[index - 1];
             let in_gap = sightings.get(index).is_some_and(|(next, _)| is_gap(latest, next));
-            (latest, in_gap.then_some(piece.gap_widths.unwrap_or([1.0; 2])))
+            (index, in_gap.then_some(piece.gap_widths.unwrap_or([1.0; 2])))
         };
         for node in &mut nodes {
             node.unrest = before(Time(node.time.0 - 1)).1.map_or(1.0, |[along, across]| (along + across) / 2.0);
         }
         let states = nodes.iter().zip(making.gait.smooth(&nodes));
         for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
-            let (latest, widths) = before(time);
-            self.add(making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step)), scenery);
+            let (count, widths) = before(time);
+            let (so_far, latest) = (sightings[..count].iter().map(|it| it.0), sightings[count - 1].0);
+            let mut row = making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step));
+            row.covariance += lasting_error(so_far.rev(), scenery.sensors).unwrap_or_default();
+            self.add(row, latest.existence > 0.0, scenery);
             self.next = time + step;
         }
         self.piece = number;
         let last = making.pieces.chain(number).last().map_or(last, |(_, piece)| piece);
-        let (seen, end) = (last.last(), end_of(last, making.gait));
+        let (seen, end) = (last.last(), end_of(&last.sightings, making.gait));
         let exit =
             end.map(|end| End::beyond(&end, seen.sensor, making.span[1] - seen.time, scenery)).unwrap_or_default();
         self.bound_for = exit.likeliest();
@@ -157,22 +159,22 @@ impl Path {
             .and_then(|end| making.carried(self.next, &exit, &end, self.next - seen.time))
             .filter(|row| row.time <= making.span[1])
         {
-            self.add(row, making.scenery);
+            self.add(row, true, making.scenery);
             self.next = self.next + making.scenery.site.filter.step;
         }
         self.exit = Some(exit);
     }
 
-    /// Keeps a row on the floor and out of the walls. Someone who is outside has none.
-    fn add(&mut self, mut row: Estimate, scenery: &Scenery<'_>) {
+    /// Keeps a row on the floor and out of the walls. Someone who is outside has none. Just beyond the edge, they have one
+    /// only if they `had_a_row` from the tracker.
+    fn add(&mut self, mut row: Estimate, had_a_row: bool, scenery: &Scenery<'_>) {
         let (terrain, smoothed) = (scenery.terrain, row.position);
         row.position = terrain.onto_floor(smoothed);
         let beyond = (row.position - smoothed).norm();
         let is_within = scenery.births.open_edges && terrain.is_within_outline(smoothed)
             || !scenery.births.open_edges && !row.is_in_sight;
-        if beyond > if self.before.is_some() { EDGE_MARGIN } else { FIRST_MARGIN }
-            && !(is_within && self.before.is_some())
-        {
+        let margin = if self.before.is_some() { EDGE_MARGIN } else { FIRST_MARGIN };
+        if beyond > margin * f64::from(had_a_row) && !(is_within && self.before.is_some()) {
             return self.before = None;
         }
         let mut is_behind = false;
@@ -191,6 +193,21 @@ impl Path {
         self.before = Some((row.position, is_behind));
         self.rows.push_back(row);
     }
+}
+
+/// What no smoothing removes of detectors' errors, from the measurements so far, latest first. Each sensor errs in its own way.
+fn lasting_error<'a>(mut so_far: impl Iterator<Item = &'a Sighting>, sensors: &Sensors) -> Option<Matrix2<f64>> {
+    let latest = so_far.next().filter(|latest| latest.is_of_detector)?;
+    let recent = so_far.take_while(|seen| latest.time - seen.time < longest_gap(latest, sensors));
+    let (mut heard, mut information) = (SmallVec::<[u32; 8]>::new(), Matrix2::zeros());
+    for seen in std::iter::once(latest).chain(recent) {
+        if !heard.contains(&seen.sensor) {
+            heard.push(seen.sensor);
+            let own = seen.covariance.cast::<f64>() * LASTING_SHARE + Matrix2::identity() * LASTING_METRES.powi(2);
+            information += own.try_inverse()?;
+        }
+    }
+    information.try_inverse()
 }
 
 fn unseen(time: Time, position: Vec2, velocity: Vec2, covariance: Matrix2<f64>) -> Estimate {
