@@ -9,7 +9,7 @@ use serde_json::json;
 use throng::Vec2;
 
 use crate::support::daemon::{Daemon, Process, eventually};
-use crate::support::scene::{Scene, lines, time_of, wkt};
+use crate::support::scene::{EPOCH, Scene, lines, time_of, wkt};
 use crate::support::tables::{Row, at, people};
 use crate::support::{Sandbox, assert_holds, assert_near};
 
@@ -98,6 +98,29 @@ fn each_sensors_track_is_tied_to_its_person_and_clutter_is_dropped() {
     assert_near(second.number("first_time"), 9.1, 0.15);
     assert_near(second.number("last_time"), 15.0, 0.15);
     assert!((at(&rows, 7.5)[0].position() - scene.truth(0, 7.5)).norm() < 0.1);
+}
+
+/// The detector slips onto something beside the walker for a moment, and finds them again a little to the other side.
+#[test]
+fn a_track_that_strays_while_a_new_one_takes_over_is_one_person() {
+    let scene = Scene::corridor(&[(0.0, 20.0)]);
+    for (aside, drift) in [(0.35, 0.4), (0.5, 0.8), (0.65, 0.6)] {
+        let frame = |time: f64| {
+            let found = if time < 7.5 { 2.0 } else { 2.0 - aside * (1.0 - (time - 7.8) / 2.0).max(0.0) };
+            let walker = (time < 15.9 && !(7.5..7.8).contains(&time)).then_some(found);
+            let beside = (7.5..9.0).contains(&time).then_some(2.0 + drift * (time - 7.5));
+            let seen =
+                walker.into_iter().chain(beside).map(|y| json!({"x": 0.5 + 1.2 * time, "y": y, "confidence": 0.9}));
+            json!({"sensor": "a", "time": EPOCH + time, "tracks": Vec::from_iter(seen)})
+        };
+        let frames = Vec::from_iter((0..200).map(|tick| frame(f64::from(tick) / 10.0)));
+        let sandbox = scene.stage(&frames);
+        sandbox.write("site.toml", scene.site.replace("noise = 0.04", "noise = 0.1"));
+        sandbox.ok(SMOOTH);
+        let rows = sandbox.table("out/estimates");
+        assert_eq!(people(&rows).len(), 1, "{aside}");
+        assert!(rows.iter().all(|row| row.position().y < 2.1), "{aside}");
+    }
 }
 
 #[test]

@@ -54,7 +54,7 @@ pub const LEAST_CHOICE: f64 = -5.0;
 pub const UNSEEN_COST: f64 = 2.5;
 pub const UNSEEN_SECONDS: f64 = 0.5;
 /// The nats that any link gains where its person had no exit within reach.
-pub const NO_WAY_OUT: f64 = 1.5;
+pub const NO_WAY_OUT: f64 = 1.0;
 /// Neither that nor a stream counts for someone who takes so many times as long as their pace needs.
 pub const OVERDUE: f64 = 1.6;
 /// A track of detections may stray for so many seconds after a new one has taken its person over, at so many nats a second.
@@ -62,25 +62,35 @@ pub const LONGEST_STRAY: f64 = 3.0;
 pub const STRAY_COST: f64 = 3.5;
 /// The links that a passage's assumed residual and spread count for.
 pub const PASSAGE_DOUBT: f64 = 6.0;
-/// The share of a gap's width that is learned from the changes of course, and not from the misses half way.
-pub const TURN_SHARE: f64 = 0.7;
+/// The nats by which a swap of two links falls short are divided by this, since the tracker's own choice is
+/// not counted in them.
+pub const RIVAL_TEMPER: f64 = 0.45;
+/// An ellipse must hold those who stray too, so for a gap's width an outlier's weight is raised to this power.
+pub const OUTLIER_POWER: f64 = 0.4;
+/// The variance of a corner that a path must round, in m².
+pub const CORNER: f64 = 0.04;
 /// The factors on the gait's variance beyond a path's end, and in a gap.
-pub const CARRY_WIDTH: f64 = 5.0;
-pub const GAP_WIDTH: f64 = 1.15;
+pub const CARRY_WIDTH: f64 = 2.5;
+pub const GAP_WIDTH: f64 = 1.2;
 
 // Ends.
 /// Nobody is carried on for more seconds toward an exit, or than the second figure if none is in reach.
 pub const LONGEST_CARRY: f64 = 15.0;
-pub const AIMLESS_CARRY: f64 = 6.0;
+pub const AIMLESS_CARRY: f64 = 8.0;
 /// Out of sight, people go on for so many metres into an exit.
 pub const INTO_EXIT: f64 = 2.0;
+/// They make this share of the way that their speed allows, since nobody walks quite straight.
+pub const CARRY_PACE: f64 = 0.95;
 /// They keep their heading for about this share of the way.
 pub const STRAIGHT_ON: f64 = 0.5;
+/// The way to another exit draws them half as much from so many metres off. That fades with this power of the way behind them.
+pub const SIDE_BY_SIDE: f64 = 5.0;
+pub const DECIDING: f64 = 10.0;
 /// They are carried to an exit only if they are this likely to have reached it unseen.
 pub const LEAST_UNSEEN: f64 = 0.1;
 /// The variance of a heading about the shortest walk in rad², the metres in which an exit's odds fall to 1/e, and the odds
 /// of taking none.
-pub const HEADING_VARIANCE: f64 = 0.03;
+pub const HEADING_VARIANCE: f64 = 0.08;
 pub const EXIT_DISTANCE: f64 = 8.0;
 pub const NO_EXIT: f64 = 0.005;
 /// Nobody is moved faster than this, in m/s, to get round a wall: a run.

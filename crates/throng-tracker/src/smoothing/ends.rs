@@ -5,7 +5,8 @@ use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
 use super::constants::{
-    AIMLESS_CARRY, EXIT_DISTANCE, HEADING_VARIANCE, INTO_EXIT, LEAST_UNSEEN, LONGEST_CARRY, NO_EXIT, STRAIGHT_ON,
+    AIMLESS_CARRY, CARRY_PACE, DECIDING, EXIT_DISTANCE, HEADING_VARIANCE, INTO_EXIT, LEAST_UNSEEN, LONGEST_CARRY,
+    NO_EXIT, SIDE_BY_SIDE, STRAIGHT_ON,
 };
 use super::gait::Motion;
 use super::scenery::Scenery;
@@ -32,7 +33,8 @@ impl End {
     /// `left` is the seconds from the end to where the recording stops.
     pub fn beyond(state: &Motion, sensor: u32, left: f64, scenery: &Scenery<'_>) -> Self {
         let (terrain, place, course) = (scenery.terrain, state.place(), state.course());
-        let (speed, is_charted) = (course.norm().max(SLOWEST), scenery.sensors.all[sensor as usize].is_charted());
+        let (speed, is_charted) =
+            ((CARRY_PACE * course.norm()).max(SLOWEST), scenery.sensors.all[sensor as usize].is_charted());
         let hidden = |metres: f64, place: Vec2| {
             (-metres / speed * scenery.detection_map.cover(place) / REDETECTION_SECONDS).exp()
         };
@@ -93,13 +95,23 @@ impl End {
 
     /// The place and the velocity so many seconds beyond the measurement, if that is on the way.
     pub fn at(&self, seconds: f64) -> Option<(Vec2, Vec2)> {
-        let at = |metres: f64| along(&self.way, metres.max(0.0));
+        let at = |metres: f64| self.hedged(metres.max(0.0));
         (seconds < self.seconds()).then(|| {
             (
                 at(seconds * self.speed),
                 unit(at(seconds * self.speed + STEP) - at(seconds * self.speed - STEP)) * self.speed,
             )
         })
+    }
+
+    /// The place so many metres on. While exits side by side are both likely, it lies between the ways to them.
+    fn hedged(&self, metres: f64) -> Vec2 {
+        let (own, undecided) = (along(&self.way, metres), 1.0 - (metres / length(&self.way)).min(1.0).powf(DECIDING));
+        let pull = |(way, probability): &(Vec<Vec2>, f64)| {
+            let miss = along(way, metres) - own;
+            miss * *probability / (1.0 + miss.norm_squared() / SIDE_BY_SIDE.powi(2))
+        };
+        own + self.others.iter().map(pull).sum::<Vec2>() * undecided
     }
 
     /// What the choice of exit adds to the covariance of that place.

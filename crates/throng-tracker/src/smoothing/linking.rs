@@ -13,6 +13,7 @@ use super::ends::End;
 use super::gait::{Gait, Motion, measured};
 use super::passages::{Gap, Passages};
 use super::pieces::{Piece, Pieces, Sequel, longest_gap};
+use super::rivals::{Way, swaps};
 use super::scenery::Scenery;
 use super::way::{length, way_round};
 use crate::association::assignment::{Matcher, Pair};
@@ -29,6 +30,8 @@ const HOPELESS: f64 = 8.0;
 struct Candidate {
     pieces: [u64; 2],
     gap: Gap,
+    /// Straight across the gap.
+    velocity: Vec2,
     /// All of the gain but the fit of the walk.
     odds: f64,
     /// Set if the tracker chose it: how firmly a stream carried them.
@@ -82,10 +85,14 @@ pub fn link(
         .values_mut()
         .filter(|piece| matches!(piece.sequel, Sequel::Proposed(_)))
         .for_each(|piece| piece.sequel = Sequel::Open);
+    let way =
+        |it: &Candidate| Way { pieces: it.pieces, gain: learned.density(&it.gap) + it.odds, velocity: it.velocity };
+    let swaps = swaps(&Vec::from_iter(candidates.iter().map(way)), chosen.iter().map(|candidate| candidate.pieces));
     for candidate in &chosen {
         let since = pieces.all[&candidate.pieces[1]].first().time;
         pieces.all.entry(candidate.pieces[0]).and_modify(|piece| {
             piece.sightings.retain(|seen| seen.time < since);
+            piece.swaps = swaps.get(&candidate.pieces[0]).copied().unwrap_or_default();
             (piece.sequel, piece.gap_widths) =
                 (Sequel::Proposed(candidate.pieces[1]), Some(learned.widths(&candidate.gap)));
         });
@@ -156,7 +163,8 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
             };
             if grip.is_some() || (gain > -HOPELESS && (gain < -HOPELESS / 4.0 || is_walkable())) {
                 let grip = grip.map(|grip| grip * soft_step(seconds, ORDER_SECONDS) * in_time);
-                found.push(Candidate { pieces: [*before, number], gap, odds, grip });
+                let velocity = (start.place() - end.place()) / seconds.max(1.0);
+                found.push(Candidate { pieces: [*before, number], gap, velocity, odds, grip });
             }
         }
     }

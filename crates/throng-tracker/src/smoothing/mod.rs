@@ -9,6 +9,7 @@ mod linking;
 mod passages;
 mod path;
 mod pieces;
+mod rivals;
 mod scenery;
 pub mod smoother;
 mod way;

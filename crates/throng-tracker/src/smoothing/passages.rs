@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use nalgebra::{SMatrix, SVector, Vector4};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{LINK_TAILS, PASSAGE_DOUBT, TURN_SHARE};
+use super::constants::{LINK_TAILS, OUTLIER_POWER, PASSAGE_DOUBT};
 use super::gait::{Gait, Motion};
 
 const FEATURES: usize = 5;
@@ -98,11 +98,11 @@ impl Passages {
             - (LINK_TAILS + 4.0) / 2.0 * (squared / LINK_TAILS).ln_1p()
     }
 
-    /// The factors on the variance of a place in the gap, along the way and across it. The smoother does not know the usual
-    /// residual, so that counts too.
+    /// The factors on the variance of a place in the gap, along the way and across it, from the changes of course. The
+    /// smoother does not know the usual change, so that counts too.
     pub fn widths(&self, gap: &Gap) -> [f64; 2] {
         let spread = self.0.get(&gap.sensors).map_or(Vector4::repeat(1.0), |it| it.spread(&it.raw_squares));
-        [spread.x + (spread.z - spread.x) * TURN_SHARE, spread.y + (spread.w - spread.y) * TURN_SHARE]
+        [spread.z, spread.w]
     }
 
     /// With so many more links.
@@ -135,7 +135,7 @@ impl Passages {
             let weight = robust(left.component_div(&passage.spread(&passage.squares)).sum());
             passage.count += 1.0;
             passage.squares += left * weight;
-            passage.raw_squares += raw * weight;
+            passage.raw_squares += raw * weight.powf(OUTLIER_POWER);
         }
         for passage in taught.0.values_mut().filter(|passage| passage.count > MEMORY) {
             let kept = MEMORY / passage.count;

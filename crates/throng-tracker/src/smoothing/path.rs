@@ -7,7 +7,7 @@ use smallvec::SmallVec;
 use smol_str::{SmolStr, format_smolstr};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{CARRY_WIDTH, GAP_WIDTH, HURRY, LASTING_METRES, LASTING_SHARE, MOUNTING, SUPPORT};
+use super::constants::{CARRY_WIDTH, CORNER, GAP_WIDTH, HURRY, LASTING_METRES, LASTING_SHARE, MOUNTING, SUPPORT};
 use super::ends::End;
 use super::gait::{Gait, Motion, Node, measured};
 use super::linking::end_of;
@@ -19,9 +19,6 @@ use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::constants::{EDGE_MARGIN, FIRST_MARGIN};
 use crate::track::trace::Sighting;
-
-/// The variance of a corner that a path must round, in m².
-const CORNER: f64 = 0.04;
 
 pub struct Path {
     /// The piece that the next row lies in, or after.
@@ -137,9 +134,10 @@ impl Path {
         let states = nodes.iter().zip(making.gait.smooth(&nodes));
         for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
             let (count, widths) = before(time);
-            let (so_far, latest) = (sightings[..count].iter().map(|it| it.0), sightings[count - 1].0);
+            let (so_far, (latest, piece)) = (sightings[..count].iter().map(|it| it.0), sightings[count - 1]);
             let mut row = making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step));
             row.covariance += lasting_error(so_far.rev(), scenery.sensors).unwrap_or_default();
+            row.covariance += piece.swaps * (time - latest.time).powi(2) * f64::from(widths.is_some());
             self.add(row, latest.existence > 0.0, scenery);
             self.next = time + step;
         }

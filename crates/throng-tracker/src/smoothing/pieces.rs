@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 
+use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
 
 use super::constants::{PIECE_FRAMES, PIECE_GAP, SAME_WAY, SHARED_FRAMES};
@@ -40,6 +41,8 @@ pub struct Piece {
     pub is_claimed: bool,
     /// The factors on the variance of the gap after it, along the way and across.
     pub gap_widths: Option<[f64; 2]>,
+    /// The covariance that rival links give the velocity across that gap.
+    pub swaps: Matrix2<f64>,
 }
 
 impl Piece {
