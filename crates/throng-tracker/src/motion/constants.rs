@@ -104,5 +104,5 @@ pub const ELBOW_ROOM: f64 = 0.3;
 pub const ELBOW_RATE: f64 = 1.0;
 
 // The papers' models as transition functions.
-/// The variance that a position gains in a second, in m². It covers a velocity that is off by 0.7 m/s for a tick.
-pub const PUBLISHED_DIFFUSION: f64 = 0.05;
+/// The variance that a position gains in a second, in m². It covers a velocity that is off by 1 m/s for a tick.
+pub const PUBLISHED_DIFFUSION: f64 = 0.1;
