@@ -165,7 +165,8 @@ def plan(page):
 
     def span():
         page.wait_for_timeout(300)
-        across = [x for x, _ in page.evaluate(PIXELS, WALL)]
+        # The ruler lies above the floor, and keeps its place.
+        across = [x for x, y in page.evaluate(PIXELS, WALL) if y > 100]
         return max(across) - min(across)
 
     before, touch = span(), page.context.new_cdp_session(page)
