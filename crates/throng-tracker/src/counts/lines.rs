@@ -12,8 +12,10 @@ use crate::time::Time;
 
 /// In metres: more than a body sways, or a sensor errs.
 const WELL_BEYOND: f64 = 0.5;
-/// In standard deviations: over nine in ten of those estimated this far beyond a line are beyond it. Tuned on the hall.
-const CLEARLY: f64 = 1.4;
+/// In standard deviations: nine in ten of those estimated this far beyond a line are beyond it.
+const CLEARLY: f64 = 1.28;
+/// Below this existence, someone unseen has begun to leave. Tuned on the hall.
+const STILL_HERE: f32 = 0.9;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Pending {
@@ -68,6 +70,12 @@ pub fn note_step(
     Some(open.len() - 1)
 }
 
+/// From the nearest point of a line to a place.
+fn offset(line: &Line, place: Vec2) -> Vec2 {
+    let offsets = line.path.array_windows().map(|&[a, b]| place - nearest_on_segment(place, a, b));
+    offsets.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default()
+}
+
 /// Follows someone from their last place to this row.
 pub fn follow_line(
     open: &mut SmallVec<[Pending; 1]>,
@@ -76,13 +84,61 @@ pub fn follow_line(
     row: &Estimate,
     counted: &mut Vec<Crossing>,
 ) {
+    if let Some(likely) = open.iter().position(|pending| pending.line == line.name && pending.is_likely) {
+        // The estimate of someone who is leaving is that of the particles that have not left, so it may drift back.
+        if row.source.is_none() && row.existence < STILL_HERE {
+            return;
+        }
+        // They are here after all, and have come back meanwhile.
+        if direction(&line.path, from - 2.0 * offset(line, from), from) == -open[likely].direction {
+            open.remove(likely);
+        }
+    }
     let Some(pending) = note_step(open, line, [from, row.position], (row.person, row.time), counted) else { return };
-    let offsets = line.path.array_windows().map(|&[a, b]| row.position - nearest_on_segment(row.position, a, b));
-    let beyond = offsets.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default();
+    let beyond = offset(line, row.position);
     if row.source.is_some() && row.is_settled && beyond.norm() >= WELL_BEYOND {
         return counted.push(open.remove(pending).counted(row.person, row.time));
     }
     let deviation = unit(beyond).dot(&(row.covariance * unit(beyond))).sqrt();
     let is_clearly_beyond = row.source.is_some() || beyond.norm() >= CLEARLY * deviation;
     open[pending].is_likely |= row.existence >= 0.5 && is_clearly_beyond;
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::Matrix2;
+
+    use super::*;
+
+    /// The directions that are counted for rows at these distances from a line, each with its existence, or 1 if it is seen.
+    fn crossings(rows: &[(f64, f32)]) -> Vec<i8> {
+        let line = Line { name: "gate".into(), path: vec![Vec2::new(0.0, -5.0), Vec2::new(0.0, 5.0)] };
+        let (mut open, mut counted) = (SmallVec::new(), Vec::new());
+        for &[(from, _), (x, existence)] in rows.array_windows() {
+            let row = Estimate {
+                time: Time::default(),
+                person: 1,
+                position: Vec2::new(x, 0.0),
+                velocity: Vec2::zeros(),
+                covariance: Matrix2::identity() * 0.01,
+                source: (existence == 1.0).then(Default::default),
+                exit: None,
+                existence,
+                is_settled: true,
+                is_in_sight: existence == 1.0,
+            };
+            follow_line(&mut open, &line, Vec2::new(from, 0.0), &row, &mut counted);
+        }
+        counted.extend(open.into_iter().filter_map(|pending| pending.if_likely(1, Time::default())));
+        counted.iter().map(|crossing| crossing.direction).collect()
+    }
+
+    #[test]
+    fn an_estimate_that_drifts_back_as_it_fades_cancels_a_crossing_only_if_the_person_turns_up_there() {
+        let faded = [(-1.0, 1.0), (0.8, 0.99), (-0.7, 0.4)];
+        assert_eq!(crossings(&faded), [1]);
+        assert_eq!(crossings(&[&faded[..], &[(-0.9, 1.0)]].concat()), [0; 0]);
+        assert_eq!(crossings(&[&faded[..], &[(0.9, 1.0)]].concat()), [1]);
+        assert_eq!(crossings(&[(-1.0, 1.0), (0.8, 0.99), (-0.7, 0.99)]), [0; 0]);
+    }
 }
