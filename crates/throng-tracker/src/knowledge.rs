@@ -2,8 +2,10 @@
 
 use throng_floor::NamedArea;
 
+use crate::filter::random::Random;
 use crate::learning::corrections::Corrections;
 use crate::learning::parameters::Learner;
+use crate::motion::constants::{EXITS_BESIDE, SEEN_OFF};
 use crate::motion::exit_model::ExitModel;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
@@ -103,6 +105,8 @@ impl Knowledge {
         {
             return;
         }
+        let is_named = |exit: usize| self.place.exits[exit].learned.is_none();
+        let exit = exit.map(|exit| if is_named(exit) { exit_to_learn(person, exit, terrain) } else { exit });
         self.place.finish(walk, exit);
         if !walk.has_travelled() {
             return self
@@ -118,4 +122,21 @@ impl Knowledge {
         }
         exit.into_iter().for_each(|exit| self.exit_model.learn(person.intent.examples(), exit));
     }
+}
+
+/// Nobody sees which of two hidden exits side by side someone takes. Learning from the filter's guess would confirm that guess
+/// until one exit had them all, so the lesson is drawn by the person's last heading alone.
+fn exit_to_learn(person: &Person, guessed: usize, terrain: &Terrain) -> usize {
+    let middle = |exit: usize| terrain.exits[exit].area.bounds().centre();
+    if terrain.exit_near(person.history.last_place, SEEN_OFF).is_some() || !person.existence.slipped_out_of_view() {
+        return guessed;
+    }
+    let odds = person.intent.exits_by_heading().enumerate();
+    let odds = odds.filter(|&(exit, _)| (middle(exit) - middle(guessed)).norm() < EXITS_BESIDE);
+    let mut left = Random::new([person.key, 0, 0]).uniform() * odds.clone().map(|it| it.1).sum::<f32>();
+    let is_drawn = |&(_, odds): &(usize, f32)| {
+        left -= odds;
+        left < 0.0
+    };
+    odds.clone().find(is_drawn).map_or(guessed, |it| it.0)
 }

@@ -36,6 +36,9 @@ pub const ROUTE_VARIANCE: f64 = 0.01;
 /// The precision of the prior on each weight of the exit model, and the share of its evidence that outlasts a journey.
 pub const EXIT_PRIOR_PRECISION: f64 = 30.0;
 pub const EXIT_MEMORY: f64 = 0.998;
+/// Exits whose middles are within so many metres lie side by side. Someone last seen within the second figure of one took it.
+pub const EXITS_BESIDE: f64 = 6.0;
+pub const SEEN_OFF: f64 = 1.0;
 
 // Someone who is not detected.
 

@@ -12,6 +12,9 @@ pub type Features = SVector<f32, FEATURES>;
 /// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
 const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
 
+/// The same, without the features that rest on earlier journeys.
+pub const UNLEARNED_WEIGHTS: [f32; FEATURES] = [0.8, 0.8, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, -8.0];
+
 pub fn softmax(features: &[Features], weights: Features) -> impl Iterator<Item = f32> + Clone {
     let scores = features.iter().map(move |features| features.dot(&weights));
     let best = scores.clone().fold(f32::MIN, f32::max);

@@ -9,7 +9,7 @@ use super::constants::{
     BEARING_VARIANCE, COURSE_MEMORY, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, ROUTE_VARIANCE,
     SPEED_DEVIATION, SPEED_MEMORY,
 };
-use super::exit_model::{Features, softmax};
+use super::exit_model::{Features, UNLEARNED_WEIGHTS, softmax};
 use super::surroundings::{Detour, Pull};
 use super::world::World;
 use crate::filter::particle_set::Moments;
@@ -206,6 +206,11 @@ impl Intent {
             standing: (self.standing, creep as f32),
             speed: (self.preferred_speed(world) as f32, SPEED_DEVIATION),
         }
+    }
+
+    /// The exits' probabilities at the last review, had nothing been learned of the place.
+    pub fn exits_by_heading(&self) -> impl Iterator<Item = f32> + Clone {
+        softmax(&self.features, Features::from(UNLEARNED_WEIGHTS))
     }
 
     pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
