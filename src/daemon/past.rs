@@ -17,6 +17,8 @@ use crate::store::{Placing, Run};
 
 /// The parts of a timeline, and the seconds that it spans at most.
 const TIMELINE: (usize, f64) = (300, 86_400.0);
+/// On it, the head count of a tick in memory holds for at most so many seconds.
+const HELD: f64 = 1.0;
 /// The seconds that a zone's chart goes back, and between its points.
 const HISTORY: (f64, f64) = (600.0, 2.0);
 /// A sensor has a row within so many seconds.
@@ -160,9 +162,12 @@ impl<'a> Past<'a> {
         let span = Span { from: (until - TIMELINE.1).max(extent.from), until };
         let parts = TIMELINE.0.min(((span.until - span.from) / step) as usize + 1);
         let mut counts = self.run.during(span.from, span.until).head_counts(parts, step)?;
+        // Ticks in memory may be thinned out, so each holds until the next.
+        let part =
+            |time: Time| ((time - span.from + step / 2.0) / (span.until - span.from + step) * parts as f64) as usize;
         for tick in self.unfinished()?.iter().filter(|tick| span.contains(tick.time)) {
-            let part = ((tick.time - span.from) / (span.until - span.from + step) * parts as f64) as usize;
-            counts[part.min(parts - 1)] = tick.people().len() as f64;
+            counts[part(tick.time).min(parts - 1)..=part(tick.time + HELD).min(parts - 1)]
+                .fill(tick.people().len() as f64);
         }
         let (counts, events) = (counts.iter().map(|count| (count * 100.0).round() / 100.0), self.events(span)?);
         Ok(json!({
