@@ -43,11 +43,13 @@ pub const LONGEST_WAY: f64 = 15.0;
 /// The degrees of freedom of the Student's t by which a link may miss.
 pub const LINK_TAILS: f64 = 5.0;
 /// The nats that the tracker's own choice adds: always, in a stream, and where the sensor kept its id.
-pub const TRACKERS_CHOICE: f64 = 2.0;
+pub const TRACKERS_CHOICE: f64 = 0.7;
 pub const CHOICE_IN_STREAM: f64 = 12.0;
 pub const SAME_ID: f64 = 6.0;
-/// In a gap of more than about so many seconds, a stream's order says more than the velocities at its ends.
+/// In a gap of more than about so many seconds, and below about so many m/s, a stream's order says more than the velocities
+/// at the gap's ends.
 pub const ORDER_SECONDS: f64 = 7.0;
+pub const QUEUE_PACE: f64 = 0.6;
 /// However badly the tracker's own choice fits, it scores at least this before a stream's part is added.
 pub const LEAST_CHOICE: f64 = -5.0;
 /// Going unseen in plain sight costs so many nats times ln(1 + t / the second figure).

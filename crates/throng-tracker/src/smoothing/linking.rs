@@ -7,7 +7,7 @@ use throng_floor::Vec2;
 
 use super::constants::{
     CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LONGEST_GAP, LONGEST_STRAY, LONGEST_WAY, NO_WAY_OUT, ORDER_SECONDS, OVERDUE,
-    SAME_ID, STRAY_COST, SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
+    QUEUE_PACE, SAME_ID, STRAY_COST, SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
 };
 use super::ends::End;
 use super::gait::{Gait, Motion, measured};
@@ -149,8 +149,8 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
             let (departure, sensor) = (scenery.departures(end.place()), &scenery.sensors.all[last.sensor as usize]);
             let keeps_id =
                 last.sensor == first.sensor && last.id.is_some() && last.id == first.id && sensor.ids.is_reliable();
-            let due = (metres + 1.0) / ((end.course().norm() + start.course().norm()) / 2.0).max(1e-3);
-            let in_time = 1.0 - soft_step(seconds, OVERDUE * due);
+            let pace = ((end.course().norm() + start.course().norm()) / 2.0).max(1e-3);
+            let in_time = 1.0 - soft_step(seconds, OVERDUE * (metres + 1.0) / pace);
             let odds = ((1.0 - departure) / departure / arrival).ln() - UNSEEN_COST * (unseen / lapse).ln_1p()
                 + SAME_ID * f64::from(keeps_id)
                 + NO_WAY_OUT * shut_in[index] * in_time
@@ -162,7 +162,8 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
                     .is_none_or(|way| length(&way) < 0.7 + speed * seconds)
             };
             if grip.is_some() || (gain > -HOPELESS && (gain < -HOPELESS / 4.0 || is_walkable())) {
-                let grip = grip.map(|grip| grip * soft_step(seconds, ORDER_SECONDS) * in_time);
+                let grip =
+                    grip.map(|grip| grip * soft_step(seconds, ORDER_SECONDS) * soft_step(QUEUE_PACE, pace) * in_time);
                 let velocity = (start.place() - end.place()) / seconds.max(1.0);
                 found.push(Candidate { pieces: [*before, number], gap, velocity, odds, grip });
             }
@@ -182,8 +183,8 @@ fn taken_over<'a>(earlier: &'a Piece, later: &Piece) -> Option<&'a [Sighting]> {
 }
 
 /// Rises from 0 to 1, and is a half at `middle`.
-fn soft_step(seconds: f64, middle: f64) -> f64 {
-    seconds.powi(4) / (seconds.powi(4) + middle.powi(4))
+fn soft_step(value: f64, middle: f64) -> f64 {
+    value.powi(4) / (value.powi(4) + middle.powi(4))
 }
 
 /// The newcomers who begin like this, per m², (m/s)² and second.
