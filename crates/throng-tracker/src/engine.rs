@@ -39,6 +39,8 @@ use crate::track::trace::Trace;
 const FLOOR_MARGIN: f64 = 5.0;
 /// Below so many particles in all, waking other threads costs more than it saves.
 const WORTH_SHARING: usize = 100_000;
+/// A published transition moves each particle by itself, which was measured to cost about so many times as much.
+const PUBLISHED_COST: usize = 20;
 /// Seconds between the comparisons of those who stand close.
 const MERGE_PERIOD: f64 = 0.2;
 
@@ -323,7 +325,9 @@ impl Engine {
     }
 
     fn is_worth_sharing(&self) -> bool {
-        self.pool.current_num_threads() > 1 && self.state.crowd.len() * self.site.filter.particles >= WORTH_SHARING
+        let filter = &self.site.filter;
+        let cost = if filter.transition == TransitionKind::Blend { 1 } else { PUBLISHED_COST };
+        self.pool.current_num_threads() > 1 && self.state.crowd.len() * filter.particles * cost >= WORTH_SHARING
     }
 
     /// Gives newcomers ids above this one.
