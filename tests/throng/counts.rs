@@ -43,6 +43,13 @@ fn someone_dithering_on_a_line_counts_once_or_not_at_all() {
 }
 
 #[test]
+fn a_track_that_flits_over_a_line_and_vanishes_is_no_crossing() {
+    let sandbox = replay(Scene::corridor(&[(0.0, 20.0)]).with_path(&[[0.0, 9.6, 2.0], [0.7, 10.3, 2.0]]), 8.0, "");
+    assert!(sandbox.table("out/estimates").iter().any(|row| row.position().x > 10.1));
+    assert!(crossings(&sandbox).is_empty());
+}
+
+#[test]
 fn a_zone_gives_occupancy_density_speed_level_and_dwell() {
     // Twelve stand in its 24 m² of floor, and one walks through at 1 m/s.
     let standing = |scene: Scene, place: u32| {

@@ -16,6 +16,8 @@ use crate::time::Time;
 
 /// After so many seconds without a row, someone who was on their way out of a door has been outside.
 const ABSENCE: f64 = 2.0;
+/// A false track's rows seldom last so many seconds.
+const BRIEF: f64 = 2.0;
 /// A brisk walk, in m/s.
 const BRISK: f64 = 1.6;
 
@@ -71,16 +73,13 @@ impl Passage {
         let (&Journey { person, time: now, .. }, (crossings, visits)) = (journey, counted);
         // Someone who proved to be another person crosses under that one's id.
         if journey.continued_as.is_none() {
-            if journey.exit.is_some() || !is_cut_short || self.time < now {
-                self.go_out(
-                    person,
-                    if journey.exit.is_some() { DOORSTEP } else { THRESHOLD },
-                    site,
-                    terrain,
-                    crossings,
-                );
+            let has_left = journey.exit.is_some() || !is_cut_short || self.time < now;
+            let reach = if journey.exit.is_some() { DOORSTEP } else { THRESHOLD };
+            let was_at_door = has_left && self.go_out(person, reach, site, terrain, crossings);
+            // A brief track that ends in the open is more often clutter than someone who crossed.
+            if was_at_door || journey.exit.is_some() || !has_left || journey.end - journey.start >= BRIEF {
+                crossings.extend(self.crossings.into_iter().filter_map(|pending| pending.if_likely(person, now)));
             }
-            crossings.extend(self.crossings.into_iter().filter_map(|pending| pending.if_likely(person, now)));
         }
         visits.extend(self.stays.into_iter().filter(Stay::is_sure).map(|stay| stay.ended(person, self.time, now)));
     }
