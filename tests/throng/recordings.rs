@@ -69,7 +69,7 @@ fn lines_in_blind_bands_count_the_walkers_who_cross() {
     print!("{report}");
     for line in report.lines() {
         let [.., ours, real] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
-        // The aim is 5%. It is missed one way in the band that has two exits astride the line: by 7% to 10%,
+        // The aim is 5%. It is missed one way in the band that has two exits astride the line: by about 10%,
         // depending on the seed. That must not get worse.
         let allowed = if line.starts_with("wide, direction 1") { 0.11 } else { 0.05 };
         assert_near(ours.parse::<f64>().unwrap() / real.parse::<f64>().unwrap(), 1.0, allowed);
