@@ -7,7 +7,7 @@ use throng_floor::{Area, Bounds, Vec2};
 use super::constants::{BLAME, LEAST_EVIDENCE, LEAST_LINKS, MOST_ERROR, MOST_RIVAL, MOVED, MOVED_UNSURELY};
 use super::fit::Evidence;
 use super::proof::{Fitted, Meeting};
-use super::strides::{Cutter, Stride, Strides};
+use super::strides::{Cutter, Strides};
 use super::vote::vote;
 use crate::fault::{Fault, FaultKind};
 use crate::frame::{Frame, Timed};
@@ -21,8 +21,6 @@ use crate::time::Time;
 /// Every sensor is looked at once in so many seconds, on the strides of the last so many.
 const ROUND: i64 = 15;
 const WINDOWS: [f64; 2] = [25.0, 75.0];
-/// While nothing is amiss, each window is looked at only once in so many rounds.
-const CALM_ROUNDS: [i64; 2] = [2, 12];
 /// These bound the work: the strides of a kind that are kept, and the neighbours that are asked.
 const MOST_STRIDES: usize = 150;
 const MOST_NEIGHBOURS: usize = 8;
@@ -151,9 +149,7 @@ impl Watch {
             own.correction.is_some_and(|it| now - it.1 < SETTLING),
             own.displacement.as_ref().is_some_and(|it| it.calibration.is_none()),
         );
-        let is_calm = !is_settling && !is_named && own.is_calm(now);
-        let round = self.second.div_euclid(ROUND) + circle[0] as i64;
-        for (window, _) in WINDOWS.into_iter().zip(CALM_ROUNDS).filter(|it| !is_calm || round % it.1 == 0) {
+        for window in WINDOWS {
             let scene = self.scene(circle, now - window, site);
             let (present, finding) = scene.examine(0);
             let settled = (is_settling && window == WINDOWS[1])
@@ -259,16 +255,6 @@ impl Scene<'_> {
 impl Watched {
     fn pose(&self) -> Pose {
         self.correction.map(|it| it.0).unwrap_or_default()
-    }
-
-    /// Whether its tracks have not jumped of late, and it has been watched for a while or is busy.
-    fn is_calm(&self, now: Time) -> bool {
-        let is_known = |strides: &Vec<Stride>| {
-            strides.len() >= MOST_STRIDES
-                || strides.first().is_some_and(|it| now.seconds() - it.time > WINDOWS[1] - ROUND as f64)
-        };
-        self.cutter.jolted.is_none_or(|jolted| now - jolted > WINDOWS[1] + WINDOWS[0])
-            && self.cutter.strides.0.iter().any(is_known)
     }
 
     fn take(&mut self, frame: &mut Frame, sensor: &Sensor) {
