@@ -5,7 +5,7 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant, SystemTime};
 
 use anyhow::Result;
-use throng_tracker::{Engine, Rows};
+use throng_tracker::{Engine, Estimate, Rows, Time};
 use tracing::{info, warn};
 
 use super::intake::Batch;
@@ -114,13 +114,19 @@ impl EngineThread {
     fn advance(&mut self) -> Result<()> {
         let (shared, metrics) = (&self.shared, &self.shared.metrics);
         loop {
-            let start = Instant::now();
-            let Some(tick) = self.engine.advance(&mut self.rows) else { break };
+            let (start, mut estimating) = (Instant::now(), 0.0);
+            let mut show = |tick: Time, estimates: &[Estimate]| {
+                estimating = start.elapsed().as_secs_f64();
+                self.watch.show_estimates(tick, estimates);
+                let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+                metrics.delay.observe((clock.as_secs_f64() - tick.seconds()).max(0.0));
+            };
+            if self.engine.advance_showing(&mut self.rows, &mut show).is_none() {
+                break;
+            }
             let seconds = start.elapsed().as_secs_f64();
-            metrics.tick.observe(seconds);
-            metrics.delay.observe(
-                SystemTime::UNIX_EPOCH.elapsed().map_or(0.0, |now| (now.as_secs_f64() - tick.seconds()).max(0.0)),
-            );
+            metrics.tick.observe(estimating);
+            metrics.follow_up.observe(seconds - estimating);
             if let Some(level) = self.overload.note(shared.now(), seconds) {
                 let (cost, step) = (1e3 * seconds, 1e3 * shared.site.filter.step);
                 warn!(

@@ -115,7 +115,7 @@ impl<'a> Past<'a> {
         let events = self.events(Span { from: time - TIMELINE.1, until: time })?;
         let latest = BTreeMap::from_iter(events.iter().map(|event| (&event.limit, event)));
         snapshot.change(|scene| {
-            (scene.time, scene.zones, scene.zone_forecasts, scene.history) =
+            (scene.counted, scene.zones, scene.zone_forecasts, scene.history) =
                 (Some(time), counts, forecasts, history.into());
             (scene.raised, scene.events) =
                 (latest.into_values().filter(|event| event.is_raised).cloned().collect(), events[..].into());

@@ -12,8 +12,9 @@ use crate::site::NamedArea;
 
 #[derive(Clone, Default)]
 pub struct Scene {
-    /// The last tick.
+    /// The last tick that has its estimates, and the last that has its counts too.
     pub time: Option<Time>,
+    pub counted: Option<Time>,
     pub estimates: Vec<Estimate>,
     pub forecasts: Vec<Forecast>,
     pub likely_exits: FxHashMap<i64, LikelyExits>,

@@ -160,7 +160,7 @@ impl Snapshot {
             let [left, right] = scene.crossings.get(&line.name).copied().unwrap_or_default();
             json!({"line": line.name, "left": left, "right": right})
         });
-        json!({"time": scene.time.map(Time::seconds), "zones": Vec::from_iter(zones), "lines": Vec::from_iter(lines)})
+        json!({"time": scene.counted.map(Time::seconds), "zones": Vec::from_iter(zones), "lines": Vec::from_iter(lines)})
     }
 
     pub fn history(&self) -> Value {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use throng_tracker::{Engine, Rows, ZoneCount};
+use throng_tracker::{Engine, Estimate, Rows, Time, ZoneCount};
 
 use super::shared::Shared;
 use super::snapshot::Scene;
@@ -30,14 +30,21 @@ impl Watch {
         Self { ticked: shared.now(), looked: f64::MIN, charted: f64::MIN, last_event: None, shared }
     }
 
+    /// Before the tick's other rows are there.
+    pub fn show_estimates(&self, tick: Time, estimates: &[Estimate]) {
+        self.shared.snapshot.change(|scene| {
+            scene.time = Some(tick);
+            estimates.clone_into(&mut scene.estimates);
+        });
+    }
+
     /// `rows` are those of the engine's last tick.
     pub fn tick(&mut self, engine: &Engine, rows: &Rows) {
         self.ticked = self.shared.now();
         self.shared.heartbeat.set(self.ticked);
         self.shared.metrics.count_rows(rows);
         self.shared.snapshot.change(|scene| {
-            scene.time = engine.last_tick();
-            scene.estimates.clone_from(&rows.estimates);
+            scene.counted = scene.time;
             if !rows.forecasts.is_empty() || rows.estimates.is_empty() || engine.shedding() > 0 {
                 scene.forecasts.clone_from(&rows.forecasts);
             }

@@ -16,8 +16,8 @@ use crate::motion::terrain::Terrain;
 use crate::parallel::side_by_side;
 use crate::place::{DOORSTEP, Place};
 use crate::rejection::{Reason, Rejection};
-use crate::reporting::{Reporter, ended_journey};
-use crate::rows::{Journey, Notice, Rows, SensorStatus};
+use crate::reporting::{Reporter, ended_journey, report_forecasts};
+use crate::rows::{Estimate, Journey, Notice, Rows, SensorStatus};
 use crate::sensor::coverage::Coverage;
 use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
@@ -98,7 +98,7 @@ impl Engine {
             index: CrowdIndex::new(reach, site.filter.step),
             associator: Associator::new(reach),
             absorbed: Vec::new(),
-            management: Management { people, ..Management::default() },
+            management: Management::of(people),
             final_tick: None,
             trace: Trace::default(),
             site,
@@ -157,6 +157,12 @@ impl Engine {
 
     /// Computes the next tick that is due, if any is. `rows` then holds its rows, and no others.
     pub fn advance(&mut self, rows: &mut Rows) -> Option<Time> {
+        self.advance_showing(rows, &mut |_, _| {})
+    }
+
+    /// The same, but `show` gets the estimates as soon as they are there. The follow-up, which they do not depend on, comes
+    /// after: the forecasts, the counts and the checks of the sensors.
+    pub fn advance_showing(&mut self, rows: &mut Rows, show: &mut dyn FnMut(Time, &[Estimate])) -> Option<Time> {
         let until = self.final_tick.max(self.state.timeline.due())?;
         let (now, mut frames) =
             self.state.timeline.close_next(self.site.filter.step, until, self.state.crowd.len() == 0)?;
@@ -165,6 +171,8 @@ impl Engine {
         self.trace.joins.clear();
         self.state.watch.take(&mut frames, &self.state.sensors);
         self.tick(now, &mut frames, rows);
+        show(now, &rows.estimates);
+        self.forecast(now, rows);
         let State { timeline, sensors, counts, metronomes, watch, .. } = &mut self.state;
         timeline.recycle(frames);
         counts.tick(now, &self.site, &self.terrain, sensors, rows);
@@ -194,8 +202,7 @@ impl Engine {
         self.update_everyone(now, |context, person| context.conclude(person));
         self.manage_tracks(now);
         self.trace.note_existence(&self.state.crowd);
-        let forecasting = self.forecast(now);
-        self.report_and_learn(now, forecasting, rows);
+        self.report_and_learn(now, rows);
         self.delete_leavers(now, |_| true, rows);
     }
 
@@ -272,27 +279,28 @@ impl Engine {
         self.management.decide(now, crowd, &self.reidentification.open, (&births, filter.max_unseen), last_id);
     }
 
-    fn forecast(&mut self, now: Time) -> bool {
-        let site = Arc::clone(&self.site);
-        let is_due = self.state.shedding == 0
-            && !site.forecast.horizons.is_empty()
-            && now.starts_period(site.forecast.every, site.filter.step);
-        if is_due {
-            self.update_everyone(now, |context, person| {
-                if person.identity.shown {
-                    context.forecast(person, &site.forecast.horizons);
-                }
-            });
+    fn forecast(&mut self, now: Time, rows: &mut Rows) {
+        let is_wanted = self.state.shedding == 0 && !self.site.forecast.horizons.is_empty() && self.people() > 0;
+        if !is_wanted || !now.starts_period(self.site.forecast.every, self.site.filter.step) {
+            return;
         }
-        is_due
+        let site = Arc::clone(&self.site);
+        self.update_everyone(now, |context, person| {
+            if person.identity.shown {
+                context.forecast(person, &site.forecast.horizons);
+            }
+        });
+        let State { crowd, knowledge, .. } = &self.state;
+        let shown = self.management.shown(crowd);
+        report_forecasts(now, shown, &knowledge.learner.horizons, &self.terrain, &mut rows.forecasts);
     }
 
-    fn report_and_learn(&mut self, now: Time, forecasting: bool, rows: &mut Rows) {
+    fn report_and_learn(&mut self, now: Time, rows: &mut Rows) {
         let pool = self.is_worth_sharing().then_some(&self.pool);
         let State { crowd, sensors, knowledge, .. } = &mut self.state;
-        let reporter = Reporter { now, terrain: &self.terrain, sensors, widths: knowledge.learner.widths() };
+        let reporter = Reporter { now, terrain: &self.terrain, sensors, width: knowledge.learner.seen.factor() };
         let learn = || knowledge.learn_from_those_in_sight(now, self.site.filter.step, crowd);
-        side_by_side(pool, learn, || reporter.report(crowd, &self.management.representatives, forecasting, rows));
+        side_by_side(pool, learn, || reporter.report(self.management.shown(crowd), &mut rows.estimates));
         if let Some(exit) = knowledge.learn_slowly(now, &self.site) {
             self.notices.push(Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() });
             self.pool.install(|| self.terrain.add_exits(vec![exit]));

@@ -4,13 +4,14 @@ use nalgebra::Matrix2;
 use smol_str::format_smolstr;
 use throng_floor::Vec2;
 
+use crate::learning::parameters::Horizon;
 use crate::motion::terrain::Terrain;
 use crate::place::DOORSTEP;
-use crate::rows::{Estimate, Forecast, Journey, Rows};
+use crate::rows::{Estimate, Forecast, Journey};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::constants::MOST_EXISTENCE;
-use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::management::Shown;
 use crate::track::person::{Person, Record};
 
 /// The factor on the covariance of someone unseen, at first and for each further second. The noise is learned on a few
@@ -26,29 +27,16 @@ pub struct Reporter<'a> {
     pub now: Time,
     pub terrain: &'a Terrain,
     pub sensors: &'a Sensors,
-    /// The learned factors on covariances: in sight, and for each horizon with its seconds.
-    pub widths: (f64, Vec<(f64, f64)>),
+    /// The learned factor on the covariance of someone in sight.
+    pub width: f64,
 }
 
 impl Reporter<'_> {
-    /// `representatives` gives for each slot the slot whose belief speaks for it.
-    pub fn report(&self, crowd: &Crowd, representatives: &[usize], forecasting: bool, rows: &mut Rows) {
-        for (slot, &representative) in representatives.iter().enumerate() {
-            crowd.expect(slot + AHEAD);
-            let representative = crowd
-                .at(representative)
-                .filter(|representative| representative.identity.shown && representative.identity.root == slot);
-            let Some((representative, person)) = representative.zip(crowd.at(slot)) else { continue };
-            let Some(Record { id, .. }) = person.identity.record else { continue };
+    pub fn report<'a>(&self, shown: impl Iterator<Item = Shown<'a>>, estimates: &mut Vec<Estimate>) {
+        estimates.extend(shown.map(|Shown { id, person, representative }| {
             let row = self.estimate(id, representative);
-            rows.estimates.push(Estimate { covariance: row.covariance + doubt_of_join(representative, person), ..row });
-            for (&(horizon, width), forecast) in
-                self.widths.1.iter().zip(&representative.summary.forecasts).filter(|_| forecasting)
-            {
-                let (position, covariance) = (self.terrain.onto_floor(forecast.position), forecast.covariance * width);
-                rows.forecasts.push(Forecast { time: self.now, person: id, horizon, position, covariance });
-            }
-        }
+            Estimate { covariance: row.covariance + doubt_of_join(representative, person), ..row }
+        }));
     }
 
     fn estimate(&self, id: i64, person: &Person) -> Estimate {
@@ -56,7 +44,7 @@ impl Reporter<'_> {
         let ((sensor, track), offset) = (&summary.source, summary.on_floor - state.position());
         let width = match person.belief.is_coasting() {
             true => UNSEEN_WIDTH.0 + UNSEEN_WIDTH.1 * (self.now - person.history.last_seen).min(10.0),
-            false => self.widths.0,
+            false => self.width,
         };
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
         let sensor = &self.sensors.all[*sensor];
@@ -79,6 +67,24 @@ impl Reporter<'_> {
             is_settled: person.tentative.is_none(),
             is_in_sight: !person.belief.is_coasting(),
         }
+    }
+}
+
+pub fn report_forecasts<'a>(
+    time: Time,
+    shown: impl Iterator<Item = Shown<'a>>,
+    horizons: &[Horizon],
+    terrain: &Terrain,
+    forecasts: &mut Vec<Forecast>,
+) {
+    for Shown { id, representative, .. } in shown {
+        forecasts.extend(horizons.iter().zip(&representative.summary.forecasts).map(|(horizon, forecast)| Forecast {
+            time,
+            person: id,
+            horizon: horizon.seconds,
+            position: terrain.onto_floor(forecast.position),
+            covariance: forecast.covariance * horizon.width.factor(),
+        }));
     }
 }
 

@@ -17,8 +17,10 @@ use counts::CountMetrics;
 use learning::LearningMetrics;
 use sensors::SensorMetrics;
 
-const TICK_BUCKETS: [f64; 15] =
-    [0.0005, 0.001, 0.002, 0.005, 0.01, 0.015, 0.02, 0.03, 0.04, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0];
+const TICK_BUCKETS: [f64; 21] = [
+    0.0005, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01, 0.0125, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.075,
+    0.1, 0.25, 0.5, 1.0,
+];
 const DELAY_BUCKETS: [f64; 13] = [0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.75, 1.0, 2.0, 5.0, 10.0];
 
 /// Makes metrics, each with the prefix `throng_`.
@@ -71,6 +73,7 @@ pub struct Metrics {
     wait: Gauge,
     shedding: IntGauge,
     pub tick: Histogram,
+    pub follow_up: Histogram,
     pub delay: Histogram,
     pub lag: Gauge,
     pub connected: IntGauge,
@@ -104,7 +107,12 @@ impl Metrics {
                 "shedding_level",
                 "Work left out: 0 none, 1 forecasts, 2 planning too, 3 and 4 particles too.",
             )?,
-            tick: make.histogram("tick_seconds", "Time to compute a tick.", &TICK_BUCKETS)?,
+            tick: make.histogram("tick_seconds", "Time to compute a tick's estimates.", &TICK_BUCKETS)?,
+            follow_up: make.histogram(
+                "follow_up_seconds",
+                "Time for what follows a tick's estimates: forecasts, counts and the checks of the sensors.",
+                &TICK_BUCKETS,
+            )?,
             delay: make.histogram(
                 "estimate_delay_seconds",
                 "This machine's clock less a tick's time, when its estimates are ready.",

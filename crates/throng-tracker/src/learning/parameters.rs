@@ -128,11 +128,6 @@ impl Learner {
         !old.iter().map(|old| &old.seconds).eq(horizons)
     }
 
-    /// The factors on covariances: in sight, and for each horizon with its seconds.
-    pub fn widths(&self) -> (f64, Vec<(f64, f64)>) {
-        (self.seen.factor(), self.horizons.iter().map(|horizon| (horizon.seconds, horizon.width.factor())).collect())
-    }
-
     /// Rollouts a second on the whole floor: many until the place is known.
     pub fn rollout_rate(&self) -> f64 {
         (2.0 * MOST_CHECKS / (self.checks + 300.0)).max(1.0)

@@ -15,13 +15,36 @@ use crate::time::Time;
 #[derive(Default)]
 pub struct Management {
     /// For each slot, the slot whose belief represents that identity.
-    pub representatives: Vec<usize>,
+    representatives: Vec<usize>,
     pub leavers: Vec<Handle>,
     /// Those who have a row.
     pub people: usize,
 }
 
+/// Someone who has a row.
+pub struct Shown<'a> {
+    pub id: i64,
+    pub person: &'a Person,
+    /// Whose belief speaks for them: their own, or that of a new track that is taken to be them.
+    pub representative: &'a Person,
+}
+
 impl Management {
+    /// Before the first tick, with so many people shown already.
+    pub fn of(people: usize) -> Self {
+        Self { people, ..Self::default() }
+    }
+
+    /// As of the last decision.
+    pub fn shown<'a>(&'a self, crowd: &'a Crowd) -> impl Iterator<Item = Shown<'a>> {
+        self.representatives.iter().enumerate().filter_map(|(slot, &representative)| {
+            crowd.expect(slot + AHEAD);
+            let representative = crowd.at(representative).filter(|it| it.identity.shown && it.identity.root == slot)?;
+            let person = crowd.at(slot)?;
+            Some(Shown { id: person.identity.record?.id, person, representative })
+        })
+    }
+
     /// `tentative` tracks come oldest first. Each newcomer gets the id after `last_id`.
     pub fn decide(
         &mut self,
