@@ -1,22 +1,18 @@
 //! A simulated day of a station whose sensors misbehave, through a real Mosquitto. Memory and open files must stay flat.
 
-#[path = "../tests/throng/support/mod.rs"]
-mod support;
+mod rig;
 
 use std::process::ExitCode;
 
-use rumqttc::{Client, MqttOptions, QoS};
+use rig::Rig;
+use rig::support::daemon::eventually;
+use rig::support::scene::shift;
+use rig::support::{Sandbox, files_below};
 use sensors_sim::{STEP, Settings, Simulation};
 use serde_json::{Value, json};
 
-use support::daemon::{Daemon, Mosquitto, free_port};
-use support::scene::shift;
-use support::{Sandbox, files_below};
-
 const HOURS: u32 = 24;
 const STEPS_A_MINUTE: u32 = (60.0 / STEP) as u32;
-/// Small bounds, so that each is reached early in the day.
-const BOUNDS: &str = "--set lattice.max_rows=50000 --set storage.roll_seconds=2 --set storage.journal_megabytes=40 --set storage.tables_megabytes=100";
 
 /// In one minute of each ten, one sensor has one fault; both go round. `None` is a frame that is never sent.
 fn spoil(mut frame: Value, sensor: usize, step: u32, frozen: &mut Value) -> Option<String> {
@@ -41,45 +37,35 @@ fn spoil(mut frame: Value, sensor: usize, step: u32, frozen: &mut Value) -> Opti
     Some(frame.to_string())
 }
 
-fn main() -> Result<ExitCode, rumqttc::ClientError> {
-    let (sandbox, port) = (Sandbox::with_station(1), free_port());
-    let _broker = Mosquitto::start(&sandbox, port);
-    let daemon =
-        Daemon::start(&sandbox, &format!("--config station.toml --set mqtt.url=mqtt://127.0.0.1:{port} {BOUNDS}"))
-            .ready();
-    let (client, mut connection) = Client::new(MqttOptions::new("sensors", "127.0.0.1", port), 1000);
-    std::thread::spawn(move || connection.iter().take_while(Result::is_ok).count());
-
-    let mut settings = Settings::default();
-    settings.busyness = 0.1;
+fn main() -> ExitCode {
+    let sandbox = Sandbox::with_station(1);
+    let rig = Rig::start(&sandbox, "station.toml");
     let (mut station, mut sensors, mut frozen, mut hours) =
-        (Simulation::new(settings), Vec::new(), Value::Null, Vec::new());
+        (Simulation::new(Settings::default()), Vec::new(), Value::Null, Vec::new());
     println!("hour  people  memory (MB)  open files  on disk (MB)");
     for step in 0..HOURS * 60 * STEPS_A_MINUTE {
         let moment = station.step();
         for frame in moment.frames {
             sensors.extend((!sensors.contains(&frame.sensor)).then_some(frame.sensor));
             let sensor = sensors.iter().position(|&id| id == frame.sensor).unwrap_or(0);
-            spoil(json!(frame), sensor, step, &mut frozen)
-                .into_iter()
-                .try_for_each(|text| client.publish("throng/station/tracks/any", QoS::AtLeastOnce, false, text))?;
+            spoil(json!(frame), sensor, step, &mut frozen).into_iter().for_each(|text| rig.publish("station", text));
         }
         if step % (10 * STEPS_A_MINUTE) == 5 * STEPS_A_MINUTE {
-            support::daemon::eventually("the daemon to keep up", || {
-                daemon.json("/api/zones")["time"].as_f64().filter(|time| moment.time - time < 60.0)
+            eventually("the daemon to keep up", || {
+                rig.daemon.json("/api/zones")["time"].as_f64().filter(|time| moment.time - time < 60.0)
             });
         }
         if (step + 1) % (60 * STEPS_A_MINUTE) == 0 {
-            let [people, bytes, files] = ["throng_people", "process_resident_memory_bytes", "process_open_fds"]
-                .map(|name| daemon.metric(name).unwrap_or(f64::NAN));
+            let [people, bytes, files] =
+                ["throng_people", "process_resident_memory_bytes", "process_open_fds"].map(|name| rig.value(name));
             let stored: u64 =
                 files_below(&sandbox.path("out")).iter().filter_map(|path| Some(path.metadata().ok()?.len())).sum();
             hours.push([bytes / 1e6, files]);
             println!("{:4}{people:8}{:13.0}{files:12}{:14}", hours.len(), bytes / 1e6, stored / 1_000_000);
         }
     }
-    daemon.stop("TERM");
+    rig.daemon.stop("TERM");
     let most = |hours: &[[f64; 2]], column: usize| hours.iter().map(|hour| hour[column]).fold(0.0, f64::max);
     let (early, late) = (&hours[4..12], &hours[16..]);
-    Ok(ExitCode::from(u8::from(most(late, 0) > 1.15 * most(early, 0) || most(late, 1) > most(early, 1) + 10.0)))
+    ExitCode::from(u8::from(most(late, 0) > 1.15 * most(early, 0) || most(late, 1) > most(early, 1) + 10.0))
 }
