@@ -7,12 +7,14 @@ pub type Vec2 = nalgebra::Vector2<f64>;
 
 /// The vector turned a quarter turn to the left.
 #[doc(hidden)]
+#[inline]
 pub fn left_of(vector: Vec2) -> Vec2 {
     Vec2::new(-vector.y, vector.x)
 }
 
 /// The unit vector, or zero where there is no direction.
 #[doc(hidden)]
+#[inline]
 pub fn unit(vector: Vec2) -> Vec2 {
     vector.try_normalize(1e-9).unwrap_or_default()
 }
@@ -49,27 +51,32 @@ impl Bounds {
     }
 
     /// The box grown by `margin` on every side.
+    #[inline]
     pub fn padded(self, margin: f64) -> Self {
         Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
     }
 
     /// Whether the point lies inside or on the edge.
+    #[inline]
     pub fn contains(&self, point: Vec2) -> bool {
-        point >= self.min && point <= self.max
+        (point.x >= self.min.x) & (point.x <= self.max.x) & (point.y >= self.min.y) & (point.y <= self.max.y)
     }
 
     /// The box that is one point.
     #[doc(hidden)]
+    #[inline]
     pub fn at(point: Vec2) -> Self {
         Self { min: point, max: point }
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn centre(&self) -> Vec2 {
         self.min.lerp(&self.max, 0.5)
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn size(&self) -> Vec2 {
         self.max - self.min
     }
@@ -121,35 +128,42 @@ impl Grid {
 
     #[doc(hidden)]
     #[expect(clippy::len_without_is_empty, reason = "a grid has at least one cell")]
+    #[inline]
     pub fn len(&self) -> usize {
         self.columns * self.rows
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn bounds(&self) -> Bounds {
         Bounds { min: self.origin, max: self.origin + Vec2::new(self.columns as f64, self.rows as f64) * self.cell }
     }
 
     /// Column and row of the cell that holds the point, or of the nearest one.
     #[doc(hidden)]
+    #[inline]
     pub fn locate(&self, point: Vec2) -> (usize, usize) {
         let at = (point - self.origin) / self.cell;
-        ((at.x as usize).min(self.columns - 1), (at.y as usize).min(self.rows - 1))
+        // By way of 32 bits, since that cast is much the quicker.
+        ((at.x as u32 as usize).min(self.columns - 1), (at.y as u32 as usize).min(self.rows - 1))
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn index(&self, point: Vec2) -> usize {
         let (column, row) = self.locate(point);
         row * self.columns + column
     }
 
     #[doc(hidden)]
+    #[inline]
     pub fn centre(&self, index: usize) -> Vec2 {
         self.origin + Vec2::new((index % self.columns) as f64 + 0.5, (index / self.columns) as f64 + 0.5) * self.cell
     }
 
     /// The cells that touch `bounds`, each with its centre.
     #[doc(hidden)]
+    #[inline]
     pub fn cells_in(&self, bounds: Bounds) -> impl Iterator<Item = (usize, Vec2)> + use<> {
         let grid = *self;
         let ((left, bottom), (right, top)) = (self.locate(bounds.min), self.locate(bounds.max));
@@ -163,12 +177,14 @@ impl Grid {
 
     /// The cells that touch the square of half-side `reach` round `point`.
     #[doc(hidden)]
+    #[inline]
     pub fn cells_near(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (usize, Vec2)> + use<> {
         self.cells_in(Bounds::at(point).padded(reach))
     }
 
     /// The nine cells round a point, weighted by a bell that is 1 at the point.
     #[doc(hidden)]
+    #[inline]
     pub fn blur(&self, point: Vec2) -> impl Iterator<Item = (usize, f32)> + use<> {
         let reach = 1.7 * self.cell;
         self.cells_near(point, self.cell).map(move |(index, centre)| {

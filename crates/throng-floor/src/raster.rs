@@ -78,20 +78,24 @@ impl Raster {
         }
     }
 
+    #[inline]
     fn offset(&self, index: usize) -> Vec2 {
         nalgebra::Vector2::from(self.from_wall[index]).cast()
     }
 
+    #[inline]
     pub fn is_inside(&self, index: usize) -> bool {
         self.flags[index] & INSIDE != 0
     }
 
     /// Metres to the nearest wall, up to [`WALL_REACH`]; negative off the floor.
+    #[inline]
     pub fn clearance(&self, index: usize) -> f64 {
         self.offset(index).norm() * if self.is_inside(index) { 1.0 } else { -1.0 }
     }
 
     /// The direction in which the clearance grows; zero far from any wall.
+    #[inline]
     pub fn inward(&self, index: usize) -> Vec2 {
         let clearance = self.clearance(index);
         if clearance.abs() < WALL_REACH { unit(self.offset(index)) * clearance.signum() } else { Vec2::zeros() }
