@@ -178,7 +178,8 @@ pub fn track(
     let lacks_cameras = count(Reason::Uncalibrated) > 0;
     // After a mistake in the site file, the folder stays free for the next try.
     if !nothing_used && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
-        writer.finish_then(store::save_lattice_later(engine.place(), out)?)?;
+        writer.finish_then(|| Ok(()))?;
+        store::save_lattice(engine.place(), &out.join(store::LATTICE_NAME))?;
     }
     writer.close()?;
     failure?;

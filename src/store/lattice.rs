@@ -13,7 +13,7 @@ use super::table::parquet_writer;
 use crate::site::{ConfigError, Site};
 
 /// Where `run` and `replay` leave what they have learned, within their folder.
-const FILE_NAME: &str = "lattice.bin";
+pub const LATTICE_NAME: &str = "lattice.bin";
 
 pub fn save_lattice(place: &Place, path: &Path) -> Result<()> {
     LATTICE_FILE.write_value(path, place).with_context(|| format!("cannot write {}", path.display()))
@@ -21,13 +21,15 @@ pub fn save_lattice(place: &Place, path: &Path) -> Result<()> {
 
 /// Returns work that saves the lattice as it is now.
 pub fn save_lattice_later(place: &Place, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    let (encoded, path) = (postcard::to_stdvec(place)?, out.join(FILE_NAME));
+    // A list that grows would hold two copies for a moment. A row seldom takes more than 20 bytes.
+    let room = Vec::with_capacity(40 * place.lattice.row_count());
+    let (encoded, path) = (postcard::to_extend(place, room)?, out.join(LATTICE_NAME));
     Ok(move || LATTICE_FILE.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display())))
 }
 
 /// The lattice that an earlier run left in a folder, if it is sound and of this floor.
 pub(super) fn left_in(out: &Path, site: &Site) -> Option<Lattice> {
-    let lattice = Lattice::load(&out.join(FILE_NAME)).map_err(|cause| ConfigError(cause.to_string()));
+    let lattice = Lattice::load(&out.join(LATTICE_NAME)).map_err(|cause| ConfigError(cause.to_string()));
     let fitting = lattice.and_then(|lattice| first_place(site, Some(lattice.clone())).map(|_| lattice));
     fitting.inspect_err(|cause| tracing::warn!("{cause}; the lattice is learned anew")).ok()
 }

@@ -1,9 +1,9 @@
 //! The four tensors, as sparse counts in one bounded table.
 
-use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::moves::{Cell, Move, State};
+use super::rows::{Row, Rows};
 
 /// Which conditions a move's probability depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,25 +59,19 @@ pub enum Smoothing {
     BackOff,
 }
 
-/// How often each of the nine moves was made, and then how often a track ended.
-#[doc(hidden)]
-pub type Row = [u16; 10];
-#[doc(hidden)]
-pub const ENDED: usize = 9;
-
 /// The coarser tensor counts as this many observations.
 const BACK_OFF_WEIGHT: f64 = 8.0;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Counts {
-    rows: FxHashMap<u64, Row>,
+    rows: Rows,
     pub max_age: u16,
     pub max_rows: usize,
 }
 
 impl Counts {
     pub fn new(max_age: u16, max_rows: usize) -> Self {
-        Self { rows: FxHashMap::default(), max_age, max_rows }
+        Self { rows: Rows::default(), max_age, max_rows }
     }
 
     pub fn len(&self) -> usize {
@@ -93,32 +87,28 @@ impl Counts {
             | back.index() as u64
     }
 
-    /// Counts a move's index, or [`ENDED`], in all four tensors.
+    /// Counts a move's index, or that a track ended, in all four tensors.
     pub fn add(&mut self, state: State, outcome: usize) {
         if self.rows.len() + Tensor::ALL.len() > self.max_rows {
             self.drop_thinnest();
         }
         for tensor in Tensor::ALL {
-            let row = self.rows.entry(self.key(tensor, state)).or_default();
-            if row[outcome] == u16::MAX {
-                *row = row.map(|count| count.div_ceil(2));
-            }
-            row[outcome] += 1;
+            self.rows.count(self.key(tensor, state), outcome);
         }
     }
 
     /// Drops the rows with the fewest counts until at most half of the bound is left.
     fn drop_thinnest(&mut self) {
         let total = |row: &Row| row.iter().map(|&count| u32::from(count)).sum::<u32>();
-        let mut totals: Vec<u32> = self.rows.values().map(total).collect();
+        let mut totals: Vec<u32> = self.rows.iter().map(|(_, row)| total(&row)).collect();
         let too_many = totals.len() - self.max_rows / 2;
         let threshold = *totals.select_nth_unstable(too_many).1;
         // A new table, because removal leaves marks that would make the old one grow past the bound.
-        self.rows = self.rows.drain().filter(|(_, row)| total(row) > threshold).collect();
+        self.rows = self.rows.iter().filter(|(_, row)| total(row) > threshold).collect();
     }
 
     pub fn halve(&mut self) {
-        let halved = self.rows.drain().map(|(key, row)| (key, row.map(|count| count / 2)));
+        let halved = self.rows.iter().map(|(key, row)| (key, row.map(|count| count / 2)));
         self.rows = halved.filter(|(_, row)| *row != Row::default()).collect();
     }
 
@@ -129,7 +119,7 @@ impl Counts {
             (Smoothing::BackOff, None) => [base; N],
             (Smoothing::BackOff, Some(coarser)) => self.chances(coarser, state, smoothing, base),
         };
-        let row = self.rows.get(&self.key(tensor, state)).copied().unwrap_or_default();
+        let row = self.rows.get(self.key(tensor, state));
         let weights: [f64; N] =
             std::array::from_fn(|outcome| f64::from(row[outcome]) + BACK_OFF_WEIGHT * prior[outcome]);
         let total: f64 = weights.iter().sum();
@@ -138,13 +128,14 @@ impl Counts {
 
     /// One tensor's rows, in order of age, cell and h.
     pub fn rows(&self, tensor: Tensor) -> impl Iterator<Item = (State, Row)> {
-        let mut keys: Vec<u64> = self.rows.keys().copied().filter(|key| key >> 56 == tensor as u64).collect();
+        let mut keys: Vec<u64> =
+            self.rows.iter().map(|(key, _)| key).filter(|key| key >> 56 == tensor as u64).collect();
         keys.sort_unstable();
         keys.into_iter().map(|key| {
             let back = Move::all().nth(key as u8 as usize).unwrap_or(Move::STAY);
             (
                 State { cell: Cell((key >> 24) as u16, (key >> 8) as u16), back, age: (key >> 40) as u16 },
-                self.rows[&key],
+                self.rows.get(key),
             )
         })
     }

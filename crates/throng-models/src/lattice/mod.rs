@@ -21,6 +21,7 @@ mod file;
 pub mod flows;
 mod moves;
 mod paths;
+mod rows;
 #[doc(hidden)]
 pub mod tally;
 mod walk;
@@ -31,8 +32,6 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Grid, ModelError, Vec2};
 
 use counts::Counts;
-#[doc(hidden)]
-pub use counts::{ENDED, Row};
 pub use counts::{Smoothing, Tensor};
 #[doc(hidden)]
 pub use currents::Current;
@@ -42,6 +41,8 @@ use flows::Flows;
 #[doc(hidden)]
 pub use moves::LONGEST_INTERVAL;
 pub use moves::{Cell, Move, State, moves_along};
+#[doc(hidden)]
+pub use rows::{ENDED, Row};
 pub use walk::Walk;
 
 /// The age from which all ages count as one, and the most rows kept, unless [`Lattice::limited`] says otherwise.
@@ -78,7 +79,7 @@ impl Lattice {
         Self::configured(grid, period, 0)
     }
 
-    /// Sets the age from which all ages count as one, and the most rows kept, at 33 bytes each.
+    /// Sets the age from which all ages count as one, and the most rows kept, at 13 to 33 bytes each.
     pub fn limited(mut self, max_age: u16, max_rows: usize) -> Result<Self, ModelError> {
         ModelError::require("the lattice's maximum age", max_age.into(), 1.0..=10_000.0)?;
         ModelError::require("the lattice's most rows", max_rows as f64, 1000.0..=1e9)?;

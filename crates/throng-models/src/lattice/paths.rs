@@ -6,7 +6,7 @@ use rand::distr::weighted::WeightedIndex;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use throng_floor::{Bounds, ModelError};
 
-use super::counts::ENDED;
+use super::rows::ENDED;
 use super::{Cell, Lattice, Move, Smoothing, State, Tensor, moves_along};
 
 impl Lattice {

@@ -1,5 +1,6 @@
 //! Dense tables of running sums, stored without their empty cells.
 
+use serde::ser::SerializeSeq;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 /// Beyond this, single precision would begin to swallow small additions.
@@ -31,16 +32,27 @@ impl<const N: usize> Tally<N> {
         self.0.iter_mut().filter(|sums| **sums != [0.0; N]).for_each(|sums| *sums = sums.map(|sum| sum / 2.0));
     }
 
-    pub fn filled(&self) -> impl Iterator<Item = (usize, &[f32; N])> {
+    pub fn filled(&self) -> impl Iterator<Item = (usize, &[f32; N])> + Clone {
         self.0.iter().enumerate().filter(|(_, sums)| **sums != [0.0; N])
+    }
+}
+
+/// So many items as a list, which is never held in memory.
+struct Streamed<I>(usize, I);
+
+impl<I: Iterator<Item: Serialize> + Clone> Serialize for Streamed<I> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        let mut list = serializer.serialize_seq(Some(self.0))?;
+        self.1.clone().try_for_each(|item| list.serialize_element(&item))?;
+        list.end()
     }
 }
 
 impl<const N: usize> Serialize for Tally<N> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let indexes: Vec<usize> = self.filled().map(|(index, _)| index).collect();
-        let values: Vec<f32> = indexes.iter().flat_map(|&index| self.0[index]).collect();
-        (self.0.len(), indexes, values).serialize(serializer)
+        let count = self.filled().count();
+        let (indexes, values) = (self.filled().map(|(index, _)| index), self.filled().flat_map(|(_, sums)| sums));
+        (self.0.len(), Streamed(count, indexes), Streamed(count * N, values)).serialize(serializer)
     }
 }
 

@@ -4,9 +4,9 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use throng_floor::Vec2;
 
-use super::counts::ENDED;
 use super::flows::{STANDING, STRIDE, Stride};
 use super::moves::{Sampler, Snapper};
+use super::rows::ENDED;
 use super::{Lattice, Move, Smoothing, State, Tensor};
 
 /// Of a longer journey, only the end is remembered.
