@@ -47,6 +47,18 @@ pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
     (value.bitcast::<Words<S>>() - (whole << 23)).bitcast()
 }
 
+/// The natural logarithm of x > 0, within 0.00001.
+#[inline(always)]
+pub fn logarithm<S: Simd>(x: Floats<S>) -> Floats<S> {
+    // x is 2ⁿ times a rest between √½ and √2, whose logarithm is the series of 2·artanh.
+    let bits: Words<S> = x.bitcast();
+    let doublings = (bits - std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let rest: Floats<S> = (bits - (doublings << 23)).bitcast();
+    let ratio = (rest - 1.0) / (rest + 1.0);
+    let series = ratio * (2.0 + ratio * ratio * (2.0 / 3.0 + ratio * ratio * 0.4));
+    doublings.to_float::<Floats<S>>() * std::f32::consts::LN_2 + series
+}
+
 /// 1/√x for x > 0, within 0.001%. Two of Newton's steps from a guess made of the bits are quicker than a root and a
 /// division, and unlike the processor's own estimate they give the same everywhere.
 #[inline(always)]
@@ -180,6 +192,21 @@ impl<S: Simd> Mul<Floats<S>> for Vectors<S> {
     fn mul(self, factor: Floats<S>) -> Self {
         Self { x: self.x * factor, y: self.y * factor }
     }
+}
+
+/// It fills the lanes that are left over where values are compared by distance.
+pub const FAR: f32 = 1e9;
+
+/// Rows of `N` numbers as blocks of `N` arrays. `padding` fills the last block.
+pub fn transposed<const N: usize>(
+    rows: impl ExactSizeIterator<Item = [f32; N]>,
+    padding: f32,
+) -> Vec<[[f32; LANES]; N]> {
+    let mut blocks = vec![[[padding; LANES]; N]; rows.len().div_ceil(LANES)];
+    for (index, row) in rows.enumerate() {
+        (0..N).for_each(|column| blocks[index / LANES][column][index % LANES] = row[column]);
+    }
+    blocks
 }
 
 pub fn narrow(vector: Vec2) -> [f32; 2] {

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use throng_floor::Vec2;
 
 use super::constants::{LEAST_LINKS, MOST_RIVAL};
-use super::links::CHANCE_SHIFTS;
+use super::links::SHIFTS;
 use super::proof::Refusal;
 use crate::filter::random::Random;
 use crate::sensor::homography::fit_homography;
@@ -145,6 +145,6 @@ pub fn find_view(feet: &[Sighting], places: &[Sighting]) -> Result<View, Refusal
     let found = search(&moments(feet, places, 0.0)).filter(|(score, _)| *score >= 5.0 * LEAST_LINKS);
     let (score, view) = found.ok_or(Refusal::NoEvidence)?;
     // A homography has eight numbers to bend, so it is held against the best that the same search finds by chance.
-    let chance = search(&moments(feet, places, CHANCE_SHIFTS[0])).map_or(0.0, |(chance, _)| chance / score);
+    let chance = search(&moments(feet, places, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
     if chance > MOST_RIVAL * 1.5 { Err(Refusal::Ambiguous(chance.min(1.0))) } else { Ok(view) }
 }

@@ -52,6 +52,8 @@ pub const LEAST_FAN: f64 = 0.25;
 pub const MOVED: f64 = 0.35;
 /// A camera's feet are off by more than that anyway, and across a blind band so are bent paths.
 pub const MOVED_UNSURELY: f64 = 0.75;
+/// No search is made if a small move gains less than this share of what a pose explains. One that has moved gains two thirds.
+pub const SLIGHT_GAIN: f64 = 0.25;
 /// Of two sensors that disagree, one is to blame if moving the other explains no more than this share.
 pub const BLAME: f64 = 0.8;
 /// All of a sensor's tracks jump by so many metres at once when it is bumped.

@@ -12,6 +12,8 @@ use crate::sensor::pose::Pose;
 /// The variance by which the poses may be off in each round, in m²: for a pose from a vote, and for one that is nearly right.
 pub const ROUGH: [f64; 9] = [0.5, 0.5, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0, 0.0];
 pub const FINE: [f64; 6] = [0.03, 0.01, 0.0, 0.0, 0.0, 0.0];
+/// For telling whether a pose is right.
+pub const QUICK: [f64; 2] = [0.12, 0.01];
 
 /// A link that is more likely true than not, or a share of one.
 #[derive(Clone, Copy)]
@@ -19,7 +21,7 @@ pub struct Match {
     pub link: Link,
     pub probability: f64,
     /// Its log-likelihood ratio, and its weight in a least-squares step.
-    nats: f64,
+    pub nats: f64,
     weight: f64,
 }
 

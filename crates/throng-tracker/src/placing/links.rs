@@ -2,16 +2,19 @@
 
 use std::f64::consts::TAU;
 
+use fearless_simd::prelude::*;
 use throng_floor::Vec2;
 
 use super::constants::{
     EARLIEST_LINK, HEADWAY, LATEST_LINK, LINK_NOISE, OVERLAP_SECONDS, STRIDE_PERIOD, STRIDE_PLACE, STRIDE_VELOCITY,
 };
 use super::strides::{Part, Stride, Strides};
+use crate::filter::simd::{FAR, LANES, Vectors, load, narrow, transposed, vectorized};
 use crate::sensor::pose::Pose;
 
-/// Shifts of one sensor's clock, in seconds, after which no link is true. They are longer than a link and share no period.
-pub const CHANCE_SHIFTS: [f64; 2] = [13.7, -17.3];
+/// Shifts of one sensor's clock, in seconds. After any but the first no link is true, since they are longer than a link. They
+/// share no period.
+pub const SHIFTS: [f64; 3] = [0.0, 13.7, -17.3];
 /// The degrees of freedom of the Student's t by which a link may miss.
 const TAILS: f64 = 4.0;
 
@@ -71,74 +74,135 @@ impl Link {
     }
 }
 
-/// Visits each pair of strides whose times and speeds allow one person, with `shift` added to the second sensor's times.
-/// Those that it takes past the end come round to the start. A stride for which `is_near` is false is passed over.
+/// The kinds of stride that a link joins, and the least and the most seconds from the first to the second.
+const KINDS: [(Part, Part, f64, f64); 3] = [
+    (Part::Last, Part::First, EARLIEST_LINK, LATEST_LINK),
+    (Part::First, Part::Last, -LATEST_LINK, -EARLIEST_LINK),
+    (Part::Middle, Part::Middle, -STRIDE_PERIOD / 2.0, STRIDE_PERIOD / 2.0),
+];
+
+/// Where two sensors are taken to be, and by how many metres that may be off.
+#[derive(Clone, Copy)]
+pub struct Guess<'a> {
+    poses: [&'a Pose; 2],
+    reach: f64,
+}
+
+/// One sensor's strides of a kind, each with its number.
+type Numbered<'a> = Vec<(&'a Stride, u32)>;
+
+/// Visits each pair of strides whose times and speeds allow one person, and whose places and velocities do if there is a
+/// `guess`. It does so once for each of the `shifts`, which is added to the second sensor's times and whose index comes with
+/// the link. Times that it takes past the end come round to the start.
 pub fn each_link(
     sensors: [usize; 2],
     strides: [&Strides; 2],
-    shift: f64,
-    is_near: impl Fn(usize, &Stride) -> bool,
-    mut visit: impl FnMut(Link),
+    shifts: &[f64],
+    guess: Option<Guess<'_>>,
+    mut visit: impl FnMut(usize, Link),
 ) {
-    let spans = strides.map(Strides::span);
-    let length = spans[0].1.max(spans[1].1) - spans[0].0.min(spans[1].0);
-    let rounds = [shift, shift - length.copysign(shift)];
-    let near = |side: usize, part: Part| {
-        let numbered = strides[side].of(part).iter().zip((part as u32) << 28..);
-        Vec::from_iter(numbered.filter(|(stride, _)| is_near(side, stride)))
+    let ([Some(first), Some(second)], spans) = (strides.map(Strides::bounds), strides.map(Strides::span)) else {
+        return;
     };
-    for (own, theirs, from, until) in [
-        (Part::Last, Part::First, EARLIEST_LINK, LATEST_LINK),
-        (Part::First, Part::Last, -LATEST_LINK, -EARLIEST_LINK),
-        (Part::Middle, Part::Middle, -STRIDE_PERIOD / 2.0, STRIDE_PERIOD / 2.0),
-    ] {
+    let (start, same) = (spans[0].0.min(spans[1].0), Pose::default());
+    let (length, reach) = (spans[0].1.max(spans[1].1) - start, guess.map_or(f64::INFINITY, |guess| guess.reach));
+    let into_other =
+        guess.map_or([same; 2], |Guess { poses: [a, b], .. }| [b.inverse().after(a), a.inverse().after(b)]);
+    for (own, theirs, from, until) in KINDS {
+        let near = |side: usize, part: Part| -> Numbered<'_> {
+            let is_near = |stride: &Stride| {
+                let walk = stride.velocity.norm() * until.max(-from) + f64::from(part == Part::Middle);
+                [second, first][side].padded(walk + reach).contains(into_other[side].place(stride.place))
+            };
+            strides[side].of(part).iter().zip((part as u32) << 28..).filter(|(stride, _)| is_near(stride)).collect()
+        };
         let (ones, others) = (near(0, own), near(1, theirs));
-        for (&(one, number), &shift) in
-            ones.iter().flat_map(|one| std::iter::repeat(one).zip(&rounds[..1 + usize::from(shift != 0.0)]))
-        {
-            let (speed, start) =
-                (one.velocity.norm(), others.partition_point(|other| other.0.time + shift < one.time + from));
-            for &(other, its_number) in
-                others[start..].iter().take_while(|other| other.0.time + shift < one.time + until)
-            {
-                if (other.velocity.norm() - speed).abs() < 0.25 + 0.25 * speed {
-                    visit(Link::new(sensors, [number, its_number], [one, other], other.time + shift - one.time));
+        let row = |stride: &Stride, pose: &Pose| {
+            let ([x, y], [vx, vy]) =
+                (narrow(pose.place(stride.place) - first.min), narrow(pose.linear * stride.velocity));
+            [(stride.time - start) as f32, x, y, vx, vy]
+        };
+        let blocks = transposed(others.iter().map(|other| row(other.0, &into_other[1])), FAR);
+        for (index, &shift) in shifts.iter().enumerate() {
+            for shift in [shift].into_iter().chain((shift != 0.0).then(|| shift - length.copysign(shift))) {
+                // Both lists are in order of time.
+                let mut window = 0..0;
+                for &(one, number) in &ones {
+                    let before = |index: usize, lapse: f64| {
+                        others.get(index).is_some_and(|other| other.0.time + shift < one.time + lapse)
+                    };
+                    while before(window.start, from) {
+                        window.start += 1;
+                    }
+                    while before(window.end, until) {
+                        window.end += 1;
+                    }
+                    let mut own = row(one, &same);
+                    own[0] -= shift as f32;
+                    for block in (window.start / LANES..window.end.div_ceil(LANES)).filter(|_| !window.is_empty()) {
+                        let mut lanes = match guess {
+                            Some(_) => vectorized!(simd => may_fit(simd, own, &blocks[block], reach as f32)),
+                            None => (1 << LANES) - 1,
+                        };
+                        let in_block = |index: usize| 1 << index.saturating_sub(block * LANES).min(LANES);
+                        lanes &= in_block(window.end) - in_block(window.start);
+                        while lanes != 0 {
+                            let (other, its_number) = others[block * LANES + lanes.trailing_zeros() as usize];
+                            lanes &= lanes - 1;
+                            let (speed, seconds) = (one.velocity.norm(), other.time + shift - one.time);
+                            if (other.velocity.norm() - speed).abs() < 0.25 + 0.25 * speed {
+                                visit(index, Link::new(sensors, [number, its_number], [one, other], seconds));
+                            }
+                        }
+                    }
                 }
             }
         }
     }
 }
 
+/// A bit for each of sixteen strides whose link from `own` misses by less than about three standard deviations, and `reach`.
+/// Each is a time, a place and a velocity.
+#[inline(always)]
+fn may_fit<S: Simd>(simd: S, own: [f32; 5], others: &[[f32; LANES]; 5], reach: f32) -> u64 {
+    let seconds = load(simd, &others[0]) - own[0];
+    let (half, lapse) = (seconds * (HEADWAY / 2.0) as f32, seconds.abs());
+    let place =
+        Vectors { x: load(simd, &others[1]), y: load(simd, &others[2]) } - Vectors::splat(simd, [own[1], own[2]]);
+    let theirs = Vectors { x: load(simd, &others[3]), y: load(simd, &others[4]) };
+    let ours = Vectors::splat(simd, [own[3], own[4]]);
+    let (miss, unlike) = (place - (ours + theirs) * half, ours - theirs);
+    let [of_place, of_velocity, noise] =
+        [STRIDE_PLACE.powi(2), STRIDE_VELOCITY.powi(2), LINK_NOISE].map(|it| it as f32);
+    let variance = half * half * (of_velocity / 2.0) + lapse * lapse * lapse * (noise / 12.0) + of_place;
+    let most = variance.sqrt() * 3.0 + reach;
+    let is_alike = unlike.dot(unlike).simd_lt((lapse * noise + of_velocity) * 12.0 + 0.1);
+    (miss.dot(miss).simd_lt(most * most) & is_alike).to_bitmask()
+}
+
 /// The links between some sensors that are anywhere near fitting: as they are, and by chance.
 #[derive(Default)]
 pub struct Links {
     pub real: Vec<Link>,
-    pub chance: [Vec<Link>; CHANCE_SHIFTS.len()],
+    pub chance: [Vec<Link>; SHIFTS.len() - 1],
 }
 
 impl Links {
-    /// For each of the `pairs` of sensors, those that would fit if the poses were off by up to `reach` metres.
-    pub fn near(strides: &[Strides], poses: &[Pose], pairs: impl Iterator<Item = [usize; 2]>, reach: f64) -> Self {
+    /// For each of the `pairs` of sensors, those that would fit if the poses were off by up to `reach` metres. `shifts` is
+    /// [`SHIFTS`], or its first alone where chance is not wanted.
+    pub fn near(
+        strides: &[Strides],
+        poses: &[Pose],
+        pairs: impl Iterator<Item = [usize; 2]>,
+        (reach, shifts): (f64, &[f64]),
+    ) -> Self {
         let mut links = Self::default();
         for pair in pairs {
-            let (both, poses) = (pair.map(|sensor| &strides[sensor]), pair.map(|sensor| &poses[sensor]));
-            let [Some(first), Some(second)] = both.map(Strides::bounds) else { continue };
-            let into_other = [poses[1].inverse().after(poses[0]), poses[0].inverse().after(poses[1])];
-            let is_near = |side: usize, stride: &Stride| {
-                let walk = stride.velocity.norm() * LATEST_LINK;
-                [second, first][side].padded(walk + reach).contains(into_other[side].place(stride.place))
-            };
-            for (list, shift) in [(&mut links.real, 0.0)].into_iter().chain(links.chance.iter_mut().zip(CHANCE_SHIFTS))
-            {
-                each_link(pair, both, shift, is_near, |link| {
-                    let [place, velocity] = link.misses(poses);
-                    if place.norm() < reach + 3.0 * link.variances[0].sqrt()
-                        && velocity.norm_squared() < 0.1 + 12.0 * link.variances[1]
-                    {
-                        list.push(link);
-                    }
-                });
-            }
+            let guess = Guess { poses: pair.map(|sensor| &poses[sensor]), reach };
+            each_link(pair, pair.map(|sensor| &strides[sensor]), shifts, Some(guess), |index, link| match index {
+                0 => links.real.push(link),
+                _ => links.chance[index - 1].push(link),
+            });
         }
         links
     }
@@ -146,5 +210,50 @@ impl Links {
     pub fn overlaps(&self) -> Self {
         let of = |links: &Vec<Link>| links.iter().filter(|link| link.is_overlap()).copied().collect();
         Self { real: of(&self.real), chance: self.chance.each_ref().map(of) }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn strides() -> impl Strategy<Value = Strides> {
+        let stride =
+            (0.0..60.0, prop::array::uniform4(-1.0..1.0)).prop_map(|(time, [x, y, vx, vy]): (f64, [f64; 4])| Stride {
+                time: 1.7e9 + time,
+                place: Vec2::new(x, y) * 3.0,
+                velocity: Vec2::new(vx, vy),
+                bend: [0.0; 2],
+                flow: 0.0,
+            });
+        prop::array::uniform3(prop::collection::vec(stride, 0..60)).prop_map(|parts| {
+            let mut strides = Strides(parts);
+            strides.weigh();
+            strides
+        })
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { cases: 32, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn the_links_near_some_poses_are_those_that_trying_every_pair_finds(both in [strides(), strides()], turn in 0.0..TAU) {
+            let poses = [Pose::new(false, 1.0, Vec2::new(5e5, 4e6)), Pose::new(true, turn, Vec2::new(5e5 + 1.0, 4e6))];
+            let found = Links::near(&both, &poses, [[0, 1]].into_iter(), (2.0, &SHIFTS)).real;
+            let mut wanted = Vec::new();
+            for (own, theirs, from, until) in KINDS {
+                let numbered = |side: usize, part: Part| both[side].of(part).iter().zip((part as u32) << 28..);
+                for ((one, a), (other, b)) in numbered(0, own).flat_map(|one| numbered(1, theirs).map(move |other| (one, other))) {
+                    let (link, speed) = (Link::new([0, 1], [a, b], [one, other], other.time - one.time), one.velocity.norm());
+                    let [place, velocity] = link.misses(poses.each_ref());
+                    let fits = place.norm() < 2.0 + 3.0 * link.variances[0].sqrt() && velocity.norm_squared() < 0.1 + 12.0 * link.variances[1];
+                    let is_alike = (other.velocity.norm() - speed).abs() < 0.25 + 0.25 * speed;
+                    wanted.extend(((from..until).contains(&link.seconds) && fits && is_alike).then_some(link.strides));
+                }
+            }
+            prop_assert_eq!(Vec::from_iter(found.iter().map(|link| link.strides)), wanted);
+        }
     }
 }

@@ -8,6 +8,7 @@ mod constants;
 mod fit;
 mod links;
 pub mod proof;
+mod scene;
 pub mod strides;
 pub mod survey;
 mod vote;

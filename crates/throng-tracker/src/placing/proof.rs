@@ -11,8 +11,8 @@ use super::constants::{
     BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_DECOY, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL,
     OTHER_POSE, STRIDE_SECONDS, UNMATCHED,
 };
-use super::fit::{Body, Evidence, FINE, Match, ROUGH, error_at, matches, polish};
-use super::links::Links;
+use super::fit::{Body, Evidence, FINE, Match, QUICK, ROUGH, error_at, matches, polish};
+use super::links::{Links, SHIFTS};
 use super::strides::{Part, Stride, Strides};
 use crate::sensor::pose::Pose;
 
@@ -102,8 +102,12 @@ pub struct Fitted {
 
 impl Meeting<'_> {
     pub fn links(&self, poses: &[Pose], reach: f64) -> Links {
+        self.shifted_links(poses, reach, &SHIFTS)
+    }
+
+    fn shifted_links(&self, poses: &[Pose], reach: f64, shifts: &[f64]) -> Links {
         let pairs = self.fixed.iter().flat_map(|&one| self.moving.iter().map(move |&other| [one, other]));
-        Links::near(self.strides, poses, pairs, reach)
+        Links::near(self.strides, poses, pairs, (reach, shifts))
     }
 
     fn places<'s>(&'s self, sensors: &'s [usize], poses: &'s [Pose]) -> impl Iterator<Item = Vec2> + Clone + 's {
@@ -131,15 +135,25 @@ impl Meeting<'_> {
     /// Starts from the moving group moved by `start`, and uses only overlaps if that is asked for.
     pub fn fit(&self, start: &Pose, only_overlaps: bool) -> Fitted {
         let (mut poses, body) = self.moved(self.poses, start);
-        let gather = |poses: &[Pose], reach| {
-            let links = self.links(poses, reach);
+        let gather = |poses: &[Pose], reach, shifts: &[f64]| {
+            let links = self.shifted_links(poses, reach, shifts);
             if only_overlaps { links.overlaps() } else { links }
         };
-        polish(&gather(&poses, VOTE_ERROR).real, &mut poses, &body, &ROUGH);
-        let links = gather(&poses, VOTE_ERROR / 4.0);
+        polish(&gather(&poses, VOTE_ERROR, &SHIFTS[..1]).real, &mut poses, &body, &ROUGH);
+        let links = gather(&poses, VOTE_ERROR / 4.0, &SHIFTS);
         let covariance = polish(&links.real, &mut poses, &body, &FINE[2..]);
         let error = error_at(&covariance, 0, &body[0], self.places(self.moving, &poses));
         Fitted { evidence: Evidence::of(&links, &poses), error, bias: 0.0, poses, links }
+    }
+
+    /// The nats that the present poses explain, and those that a small move of the moving group gains. It is far cheaper than
+    /// a fit.
+    pub fn glance(&self) -> (f64, f64) {
+        let (links, (mut poses, body)) =
+            (self.links(self.poses, VOTE_ERROR / 3.0), self.moved(self.poses, &Pose::default()));
+        polish(&links.real, &mut poses, &body, &QUICK);
+        let nats = |poses: &[Pose]| matches(&links.real, poses, 0.0).iter().map(|found| found.nats).sum::<f64>();
+        (Evidence::of(&links, self.poses).nats, nats(&poses) - nats(self.poses))
     }
 
     /// How many strides of each group lie, on average, where the other group sees people.

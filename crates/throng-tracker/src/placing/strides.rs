@@ -3,12 +3,14 @@
 use std::f64::consts::TAU;
 
 use arrayvec::ArrayVec;
+use fearless_simd::prelude::*;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::{Bounds, Vec2};
 
 use super::constants::{FLOW_KERNEL, JOLT, SHORTEST_STRIDE, SLOWEST, STRIDE_PERIOD, STRIDE_SECONDS};
+use crate::filter::simd::{FAR, LANES, decay, load, narrow, splat, transposed, vectorized};
 use crate::sensor::pose::Pose;
 use crate::time::Time;
 use crate::track::neighbours::Buckets;
@@ -97,17 +99,34 @@ impl Strides {
         for strides in &mut self.0 {
             strides.sort_by(|a, b| a.time.total_cmp(&b.time));
             let every = strides.len().div_ceil(FLOW_SAMPLES).max(1);
-            let samples = Vec::from_iter(strides.iter().step_by(every).map(|it| (it.place, it.velocity)));
+            let Some(origin) = strides.first().map(|first| first.place) else { continue };
+            let scaled = |stride: &Stride| {
+                let ([x, y], [vx, vy]) =
+                    (narrow((stride.place - origin) / FLOW_KERNEL.0), narrow(stride.velocity / FLOW_KERNEL.1));
+                [x, y, vx, vy]
+            };
+            let samples = transposed(strides.iter().step_by(every).map(scaled), FAR);
             for stride in strides {
-                let unlike = samples.iter().map(|(place, velocity)| {
-                    (place - stride.place).norm_squared() / FLOW_KERNEL.0.powi(2)
-                        + (velocity - stride.velocity).norm_squared() / FLOW_KERNEL.1.powi(2)
-                });
-                let like: f64 = unlike.filter(|&squared| squared < 16.0).map(|squared| (-squared / 2.0).exp()).sum();
-                stride.flow = (like.max(1.0) * every as f64 / volume) as f32;
+                let own = scaled(stride);
+                let like = vectorized!(simd => kernel_sum(simd, &samples, own));
+                stride.flow = (f64::from(like).max(1.0) * every as f64 / volume) as f32;
             }
         }
     }
+}
+
+/// The sum of a Gaussian kernel of unit width, cut off at four, over some samples.
+#[inline(always)]
+fn kernel_sum<S: Simd>(simd: S, samples: &[[[f32; LANES]; 4]], at: [f32; 4]) -> f32 {
+    let (zero, mut sum) = (splat(simd, 0.0), splat(simd, 0.0));
+    for block in samples {
+        let mut squared = zero;
+        for (lanes, at) in block.iter().zip(at) {
+            squared += (load(simd, lanes) - at) * (load(simd, lanes) - at);
+        }
+        sum += squared.simd_lt(16.0).select(decay(squared * 0.5), zero);
+    }
+    sum.reduce_sum()
 }
 
 /// The last moments of a track, as seconds and metres from its start.

@@ -5,7 +5,7 @@ use throng_floor::Area;
 
 use super::constants::{LEAST_EVIDENCE, MOST_ERROR, OTHER_POSE};
 use super::fit::{Body, Evidence, FINE, error_at, polish};
-use super::links::Links;
+use super::links::{Links, SHIFTS};
 use super::proof::{Meeting, Refusal};
 use super::strides::Strides;
 use super::vote::vote;
@@ -88,7 +88,8 @@ pub fn strangers(strides: &[Strides]) -> Vec<usize> {
     for pair in (0..count).flat_map(|one| (one + 1..count).map(move |other| [one, other])) {
         let [kept, joined] = pair.map(|sensor| groups[sensor]);
         if kept != joined
-            && Evidence::of(&Links::near(&searched, &poses, [pair].into_iter(), 0.0), &poses).nats >= LEAST_EVIDENCE
+            && Evidence::of(&Links::near(&searched, &poses, [pair].into_iter(), (0.0, &SHIFTS)), &poses).nats
+                >= LEAST_EVIDENCE
         {
             groups.iter_mut().filter(|group| **group == joined).for_each(|group| *group = kept);
         }
@@ -197,7 +198,7 @@ impl Survey<'_> {
         let pairs = placed.iter().flat_map(|&one| placed.iter().map(move |&other| [one, other]));
         let pairs = Vec::from_iter(pairs.filter(|&[one, other]| one < other && !(known[one] && known[other])));
         let shared = |&pair: &[usize; 2]| {
-            let links = Links::near(strides, &self.poses, [pair].into_iter(), 0.3);
+            let links = Links::near(strides, &self.poses, [pair].into_iter(), (0.3, &SHIFTS));
             let evidence = Evidence::of(&links, &self.poses);
             // Links that are there only by chance would hold the poses where they are.
             (evidence.nats > LEAST_EVIDENCE / 4.0 && evidence.links() > 1.0).then_some((pair, evidence, links.real))

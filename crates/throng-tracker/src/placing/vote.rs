@@ -6,7 +6,7 @@ use std::f64::consts::TAU;
 use throng_floor::{Bounds, Grid, Vec2};
 
 use super::constants::LATEST_LINK;
-use super::links::{CHANCE_SHIFTS, Link, each_link};
+use super::links::{Link, SHIFTS, each_link};
 use super::strides::Strides;
 use crate::sensor::pose::Pose;
 
@@ -24,41 +24,33 @@ pub fn vote(strides: [&Strides; 2], count: usize, counts: impl Fn(&Link) -> bool
     );
     // The excess over chance, and its variance.
     let mut votes = vec![[0.0_f32; 2]; turned.len() * grid.len()];
-    for (shift, sign) in [(0.0, 1.0), (CHANCE_SHIFTS[0], -0.5), (CHANCE_SHIFTS[1], -0.5)] {
-        each_link(
-            [0, 1],
-            strides,
-            shift,
-            |_, _| true,
-            |link| {
-                if !counts(&link) {
-                    return;
+    each_link([0, 1], strides, &SHIFTS, None, |shift, link| {
+        let sign = if shift == 0 { 1.0 } else { -1.0 / (SHIFTS.len() - 1) as f64 };
+        if !counts(&link) {
+            return;
+        }
+        let [heading, their_heading] =
+            link.velocities.map(|velocity| velocity.y.atan2(velocity.x) / TAU * TURNS as f64);
+        for (mirror, turn) in [(0, heading - their_heading), (TURNS, heading + their_heading)] {
+            for step in -3..=3 {
+                let index = mirror + (turn.round() as i64 + step).rem_euclid(TURNS as i64) as usize;
+                let unlike =
+                    (link.velocities[0] - turned[index].linear * link.velocities[1]).norm_squared() / link.variances[1];
+                let weight = sign / (1.0 + unlike / 4.0).powi(3) / (0.5 + 2.0 * link.variances[0]);
+                let at = (link.places[0] - turned[index].linear * (link.places[1] - centre) - grid.origin) / grid.cell;
+                if at.min() < 0.0 || at.x >= (grid.columns - 1) as f64 || at.y >= (grid.rows - 1) as f64 {
+                    continue;
                 }
-                let [heading, their_heading] =
-                    link.velocities.map(|velocity| velocity.y.atan2(velocity.x) / TAU * TURNS as f64);
-                for (mirror, turn) in [(0, heading - their_heading), (TURNS, heading + their_heading)] {
-                    for step in -3..=3 {
-                        let index = mirror + (turn.round() as i64 + step).rem_euclid(TURNS as i64) as usize;
-                        let unlike = (link.velocities[0] - turned[index].linear * link.velocities[1]).norm_squared()
-                            / link.variances[1];
-                        let weight = sign / (1.0 + unlike / 4.0).powi(3) / (0.5 + 2.0 * link.variances[0]);
-                        let at = (link.places[0] - turned[index].linear * (link.places[1] - centre) - grid.origin)
-                            / grid.cell;
-                        if at.min() < 0.0 || at.x >= (grid.columns - 1) as f64 || at.y >= (grid.rows - 1) as f64 {
-                            continue;
-                        }
-                        let first = index * grid.len() + at.y as usize * grid.columns + at.x as usize;
-                        let (right, up) = (at.x.fract(), at.y.fract());
-                        let shares = [(1.0 - right) * (1.0 - up), right * (1.0 - up), (1.0 - right) * up, right * up];
-                        for (cell, share) in [0, 1, grid.columns, grid.columns + 1].into_iter().zip(shares) {
-                            let (sums, vote) = (&mut votes[first + cell], (weight * share) as f32);
-                            *sums = [sums[0] + vote, sums[1] + vote * vote];
-                        }
-                    }
+                let first = index * grid.len() + at.y as usize * grid.columns + at.x as usize;
+                let (right, up) = (at.x.fract(), at.y.fract());
+                let shares = [(1.0 - right) * (1.0 - up), right * (1.0 - up), (1.0 - right) * up, right * up];
+                for (cell, share) in [0, 1, grid.columns, grid.columns + 1].into_iter().zip(shares) {
+                    let (sums, vote) = (&mut votes[first + cell], (weight * share) as f32);
+                    *sums = [sums[0] + vote, sums[1] + vote * vote];
                 }
-            },
-        );
-    }
+            }
+        }
+    });
     let scores = votes.iter().map(|[excess, variance]| excess / (variance + 2.0).sqrt());
     let mut scores = Vec::from_iter(scores.enumerate().filter(|(_, score)| *score > 1.0));
     scores.sort_by(|a, b| b.1.total_cmp(&a.1));

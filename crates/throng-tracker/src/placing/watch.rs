@@ -2,13 +2,12 @@
 //! it down, its frames are corrected from then on.
 
 use serde::{Deserialize, Serialize};
-use throng_floor::{Area, Bounds, Vec2};
+use throng_floor::{Bounds, Vec2};
 
-use super::constants::{BLAME, LEAST_EVIDENCE, LEAST_LINKS, MOST_ERROR, MOST_RIVAL, MOVED, MOVED_UNSURELY};
-use super::fit::Evidence;
-use super::proof::{Fitted, Meeting};
-use super::strides::{Cutter, Strides};
-use super::vote::vote;
+use super::constants::{LEAST_EVIDENCE, MOST_ERROR, MOVED};
+use super::proof::Meeting;
+use super::scene::{Finding, Scene};
+use super::strides::Cutter;
 use crate::fault::{Fault, FaultKind};
 use crate::frame::{Frame, Timed};
 use crate::rows::{Displacement, Notice};
@@ -46,24 +45,6 @@ pub struct Watch {
     sensors: Vec<Watched>,
     /// The last whole second that has had its turn.
     second: i64,
-}
-
-/// A pose that explains much more than the present one.
-struct Finding {
-    pose: Pose,
-    metres: f64,
-    /// In nats.
-    gain: f64,
-    is_pinned: bool,
-}
-
-/// The last moments of some sensors.
-struct Scene<'a> {
-    watched: Vec<&'a Watched>,
-    strides: Vec<Strides>,
-    poses: Vec<Pose>,
-    since: Time,
-    floor: Option<&'a Area>,
 }
 
 fn marks(calibration: Option<&Calibration>) -> [Vec2; 3] {
@@ -108,7 +89,9 @@ impl Watch {
             strides.drain(..strides.len().saturating_sub(MOST_STRIDES));
         }
         for number in (second.rem_euclid(ROUND) as usize..self.sensors.len()).step_by(ROUND as usize) {
-            let circle = self.circle(number);
+            // On less than a window nothing would be borne out, and the search would be in vain.
+            let has_window = sensors.all[number].first_frame.is_some_and(|first| now - first >= WINDOWS[0]);
+            let circle = if has_window { self.circle(number) } else { Vec::new() };
             if circle.len() > 1 {
                 self.check_one(now, &circle, site, &mut sensors.all[number], notices);
             }
@@ -132,7 +115,7 @@ impl Watch {
         [number].into_iter().chain(near.map(|(_, it)| it.1)).collect()
     }
 
-    fn scene<'a>(&'a self, circle: &[usize], since: Time, site: &'a Site) -> Scene<'a> {
+    fn scene<'a>(&self, circle: &[usize], since: Time, site: &'a Site) -> Scene<'a> {
         let watched = Vec::from_iter(circle.iter().map(|&sensor| &self.sensors[sensor]));
         let recent = |watched: &&Watched| {
             let mut strides = watched.cutter.strides.during(|time| time > since.seconds());
@@ -140,7 +123,8 @@ impl Watch {
             strides
         };
         let (strides, poses) = (watched.iter().map(recent).collect(), watched.iter().map(|it| it.pose()).collect());
-        Scene { watched, strides, poses, since, floor: site.floor.as_ref() }
+        let jolted = watched.iter().map(|it| it.cutter.jolted.is_some_and(|time| time > since - WINDOWS[0])).collect();
+        Scene { strides, poses, jolted, has_camera: watched.iter().any(|it| it.is_camera), floor: site.floor.as_ref() }
     }
 
     fn check_one(&mut self, now: Time, circle: &[usize], site: &Site, sensor: &mut Sensor, notices: &mut Vec<Notice>) {
@@ -151,12 +135,17 @@ impl Watch {
         );
         for window in WINDOWS {
             let scene = self.scene(circle, now - window, site);
+            // Just after a bump, the strides from before it would still bear the old pose out.
+            let is_suspect = is_settling || is_named || (window == WINDOWS[0] && scene.jolted[0]);
+            if !is_suspect && scene.bears_out(window / WINDOWS[1]) {
+                return;
+            }
             let (present, finding) = scene.examine(0);
             let settled = (is_settling && window == WINDOWS[1])
                 .then(|| scene.meet(0, |meeting| meeting.fit(&Pose::default(), false)));
             if let Some(finding) = finding {
                 let rivals = (1..circle.len()).filter_map(|other| {
-                    Some((other, self.scene(&self.circle(circle[other]), scene.since, site).examine(0).1?))
+                    Some((other, self.scene(&self.circle(circle[other]), now - window, site).examine(0).1?))
                 });
                 let Some(is_sure) = scene.blame(&finding, rivals) else { return };
                 return self.sensors[circle[0]].name(now, window, &finding, is_sure, site, sensor, notices);
@@ -169,86 +158,6 @@ impl Watch {
                 notices.push(Notice::Recovered { sensor: sensor.id.clone(), what: "agrees with its neighbours again" });
             }
         }
-    }
-}
-
-impl Scene<'_> {
-    /// One of its sensors against all the others.
-    fn meet<T>(&self, index: usize, work: impl FnOnce(Meeting<'_>) -> T) -> T {
-        let fixed = Vec::from_iter((0..self.poses.len()).filter(|&other| other != index));
-        work(Meeting { strides: &self.strides, poses: &self.poses, fixed: &fixed, moving: &[index], floor: self.floor })
-    }
-
-    fn was_jolted(&self, index: usize) -> bool {
-        self.watched[index].cutter.jolted.is_some_and(|jolted| jolted > self.since - WINDOWS[0])
-    }
-
-    /// What a sensor's present pose explains, and a pose that explains much more, if there is one.
-    fn examine(&self, index: usize) -> (Evidence, Option<Finding>) {
-        self.meet(index, |meeting| {
-            let near = meeting.fit(&Pose::default(), false);
-            let present = Evidence::of(&meeting.links(&self.poses, 0.0), &self.poses);
-            let judge = |fitted: &Fitted| {
-                let (metres, gain) =
-                    (meeting.distance(&self.poses, &fitted.poses), fitted.evidence.nats - present.nats);
-                let (is_pinned, has_camera) =
-                    (Meeting::is_pinned(&fitted.evidence), self.watched.iter().any(|it| it.is_camera));
-                let is_plain =
-                    gain >= LEAST_EVIDENCE && fitted.evidence.links() >= LEAST_LINKS && fitted.error < metres / 3.0;
-                let is_far = match (is_pinned && !has_camera) || self.was_jolted(index) {
-                    true => metres - fitted.error > MOVED && present.nats < 1.5 * MOST_RIVAL * fitted.evidence.nats,
-                    false => metres > MOVED_UNSURELY && present.nats < MOST_RIVAL * fitted.evidence.nats,
-                };
-                let is_sound = || match is_pinned {
-                    true => meeting.check_decoys(fitted).is_ok(),
-                    false if self.was_jolted(index) => true,
-                    false => {
-                        !meeting.may_be_a_corner(fitted)
-                            && meeting.check_blind_band(fitted).is_ok()
-                            && meeting.check_decoys(fitted).is_ok()
-                    }
-                };
-                (is_plain && is_far && is_sound()).then(|| Finding {
-                    pose: fitted.poses[index],
-                    metres,
-                    gain,
-                    is_pinned,
-                })
-            };
-            let is_lost = near.evidence.nats < LEAST_EVIDENCE && Meeting::has_walkers(&self.strides[index]);
-            let far = || {
-                let votes = meeting.fixed.iter().flat_map(|&other| {
-                    let start = move |pose: Pose| self.poses[other].after(&pose).after(&self.poses[index].inverse());
-                    vote([&self.strides[other], &self.strides[index]], 2, |_| true)
-                        .into_iter()
-                        .map(move |(score, pose)| (score, start(pose)))
-                });
-                let mut votes = Vec::from_iter(votes);
-                votes.sort_by(|a, b| b.0.total_cmp(&a.0));
-                meeting.prove(&Vec::from_iter(votes.iter().take(5).map(|vote| vote.1))).ok()
-            };
-            (present, if is_lost { far().and_then(|fitted| judge(&fitted)) } else { judge(&near) })
-        })
-    }
-
-    /// When two disagree, moving either mends that. Returns whether the first sensor alone is to blame, or `None` if a
-    /// neighbour is.
-    fn blame(&self, own: &Finding, rivals: impl Iterator<Item = (usize, Finding)>) -> Option<bool> {
-        let off_floor = |index: usize| self.meet(index, |meeting| meeting.off_floor(&[index], &self.poses));
-        let mut is_sure = true;
-        for (other, rival) in rivals {
-            let off = off_floor(0) - off_floor(other);
-            let cues = [
-                (self.was_jolted(0), self.was_jolted(other)),
-                (rival.gain < BLAME * own.gain, own.gain < BLAME * rival.gain),
-                (off > 0.05, off < -0.05),
-            ];
-            match cues.into_iter().find(|cue| cue.0 != cue.1) {
-                Some((false, _)) => return None,
-                cue => is_sure &= cue.is_some(),
-            }
-        }
-        Some(is_sure)
     }
 }
 
