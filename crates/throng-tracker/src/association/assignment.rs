@@ -2,6 +2,8 @@
 
 use rustc_hash::FxHashMap;
 
+use super::hungarian::Hungarian;
+
 #[derive(Clone, Copy, Debug)]
 pub struct Pair {
     pub left: usize,
@@ -21,6 +23,8 @@ pub struct Matcher {
     cells: Vec<(usize, usize)>,
     scores: Vec<f64>,
     chosen: Vec<Option<usize>>,
+    taken: Vec<bool>,
+    solver: Hungarian,
 }
 
 fn leader(leaders: &mut [usize], mut member: usize) -> usize {
@@ -92,12 +96,14 @@ impl Matcher {
                 .iter()
                 .zip(scores)
                 .for_each(|(&(row, column), score)| self.scores[row * columns + column] = score);
-            let (solved_rows, solved_columns) = lsap::solve(rows, columns, &self.scores, true).unwrap_or_default();
-            solved_rows.into_iter().zip(solved_columns).for_each(|(row, column)| self.chosen[row] = Some(column));
+            for (row, column) in self.solver.maximise(rows, columns, &self.scores) {
+                self.chosen[row] = Some(column);
+            }
         } else {
-            let mut taken = vec![false; columns];
+            self.taken.clear();
+            self.taken.resize(columns, false);
             for &(row, column) in &self.cells {
-                if self.chosen[row].is_none() && !std::mem::replace(&mut taken[column], true) {
+                if self.chosen[row].is_none() && !std::mem::replace(&mut self.taken[column], true) {
                     self.chosen[row] = Some(column);
                 }
             }
