@@ -15,6 +15,8 @@ pub const FAST_SPEED: f64 = 4.0;
 pub const UNCHARTED_COVER: f64 = 0.5;
 /// The chance that a sensor goes on reporting someone who has left its stated coverage.
 pub const BEYOND_COVERAGE: f64 = 0.8;
+/// A frame says nothing of someone whom it is less likely than this to detect.
+pub const NEGLIGIBLE_DETECTION: f64 = 1e-3;
 /// The share of the usual chance with which a sensor that has lost someone finds them in its next frame is at least this.
 pub const LEAST_RECOVERY: f64 = 0.1;
 

@@ -3,7 +3,8 @@
 use throng_floor::Bounds;
 
 use super::constants::{
-    BEYOND_COVERAGE, FAST_SPEED, LEAST_RECOVERY, MANOEUVRE_DELAY, MANOEUVRE_SPEED, UNCHARTED_COVER,
+    BEYOND_COVERAGE, FAST_SPEED, LEAST_RECOVERY, MANOEUVRE_DELAY, MANOEUVRE_SPEED, NEGLIGIBLE_DETECTION,
+    UNCHARTED_COVER,
 };
 use super::scan::{Predicted, Scan, Target, Weights};
 use crate::filter::kalman::{Isotropic, StateVector};
@@ -62,10 +63,13 @@ impl TargetFinder {
             let (state, age) = (&person.belief.state, scan.age());
             let then = state.mean - StateVector::new(state.mean.z, state.mean.w, 0.0, 0.0, 0.0, 0.0) * age;
             let Some(mut expected) = model.expect(&then) else { continue };
-            let by_velocity = expected.jacobian.fixed_columns::<2>(2) - expected.jacobian.fixed_columns::<2>(0) * age;
-            expected.jacobian.fixed_columns_mut::<2>(2).copy_from(&by_velocity);
             let existence = person.existence.probability();
             let silhouette = model.silhouette(&then, &expected.value);
+            let (binding, variance) = (person.bindings.of(scan.sensor), state.position_variance());
+            let cover = scan.coverage.map_or(UNCHARTED_COVER, |coverage| coverage.probability(then.xy(), variance));
+            if cover < NEGLIGIBLE_DETECTION && binding.is_none() && silhouette.is_none() {
+                continue;
+            }
             // Someone whose place is vague hides no one in particular.
             let solidity = existence * person.as_neighbour().sharpness;
             self.occluders.extend(silhouette.map(|silhouette| Occluder {
@@ -74,7 +78,9 @@ impl TargetFinder {
                 index: weights.targets.len(),
                 visible: 1.0,
             }));
-            let is_still = person.bindings.of(scan.sensor).is_some_and(|binding| binding.still);
+            let by_velocity = expected.jacobian.fixed_columns::<2>(2) - expected.jacobian.fixed_columns::<2>(0) * age;
+            expected.jacobian.fixed_columns_mut::<2>(2).copy_from(&by_velocity);
+            let is_still = binding.is_some_and(|binding| binding.still);
             let unseen = (scan.now - person.history.last_seen).min(if is_still { sensor.revisit() } else { f64::MAX });
             let manoeuvre = match person.history.last_seen == person.history.born {
                 true => Isotropic::impulse(FAST_SPEED.powi(2), unseen),
@@ -89,9 +95,7 @@ impl TargetFinder {
                 expected,
                 manoeuvre,
                 existence,
-                cover: scan
-                    .coverage
-                    .map_or(UNCHARTED_COVER, |coverage| coverage.probability(then.xy(), state.position_variance())),
+                cover,
                 visibility: 1.0,
                 is_held: is_still && number >= named,
                 if_detectable: 0.0,

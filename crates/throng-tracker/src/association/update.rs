@@ -1,6 +1,6 @@
 //! Updates a person by one frame's weights: their existence, their belief and their binding.
 
-use super::constants::PLAIN_DETECTION;
+use super::constants::{NEGLIGIBLE_DETECTION, PLAIN_DETECTION};
 use super::credit::bind;
 use super::innovations::{Outcome, learn_from_look};
 use super::propagation::Edge;
@@ -8,7 +8,7 @@ use super::scan::{Deferred, Detection, Pairing, Scan, Target, Weights, project};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate};
 use crate::sensor::model::COMPONENTS;
 use crate::sensor::registry::Sensor;
-use crate::track::constants::{EDGE_MARGIN, INDEPENDENT_FRAMES};
+use crate::track::constants::{EDGE_MARGIN, INDEPENDENT_FRAMES, MOST_EXISTENCE};
 use crate::track::person::Person;
 
 /// A component or a pair that is less likely than this does not move a belief.
@@ -36,13 +36,15 @@ pub fn update_target<const M: usize>(
         if target.cover > 0.2 && scan.frame.complete {
             person.loss.visibility = (target.if_detectable / target.cover / PLAIN_DETECTION).min(1.0);
         }
-    } else if detected >= 0.5 || (scan.frame.complete && target.if_detectable > 1e-3) {
+    } else if detected >= 0.5 || (scan.frame.complete && target.if_detectable > NEGLIGIBLE_DETECTION) {
         learn_from_look(scan, target, detected, person, sensor);
         // An id says which person a measurement is of, but clutter can keep an id too.
         let by_place: f64 = edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
         let ratio = (1.0 - target.detection + by_place * (1.0 - r * target.detection) / r.max(1e-300)).max(detected);
         let share = if is_coasting { 1.0 } else { sensor.revisit() / INDEPENDENT_FRAMES };
-        person.existence.weigh(if share < 1.0 { ratio.powf(share) } else { ratio });
+        // Nothing can make someone who is sure any surer, and the power is dear.
+        let is_scaled = share < 1.0 && (ratio < 1.0 || r < MOST_EXISTENCE - 1e-9);
+        person.existence.weigh(if is_scaled { ratio.powf(share) } else { ratio });
         if is_coasting && person.history.confirmed && person.existence.probability() < total / (1.0 + total) {
             person.existence.weigh(total / by_place.max(1e-300));
         }

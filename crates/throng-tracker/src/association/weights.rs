@@ -3,19 +3,19 @@
 //! Each person is a Bernoulli component and newcomers are a Poisson intensity, as in Williams's track-oriented marginal
 //! filter (2015). Someone who has been out of sight for long counts toward that intensity too.
 
-use nalgebra::{SMatrix, SVector};
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
-use super::constants::{JUST_LOST, MANOEUVRE_SHARE, RECENTLY_LOST};
+use super::constants::{JUST_LOST, NEGLIGIBLE_DETECTION, RECENTLY_LOST};
 use super::detections::{read_detections, suspect_shared_ids};
+use super::likelihoods::likelihoods;
 use super::propagation::{Edge, propagate};
-use super::scan::{Pairing, Predicted, Scan, Weights, project};
+use super::scan::{Detection, Pairing, Predicted, Scan, Weights, project};
 use super::targets::TargetFinder;
-use crate::filter::kalman::{Isotropic, normal_density};
+use crate::filter::kalman::Isotropic;
 use crate::rows::Notice;
 use crate::sensor::constants::{DUPLICATES, SHARP_PREDICTION};
-use crate::sensor::model::{COMPONENTS, LinearisedModel, Measurement};
+use crate::sensor::model::LinearisedModel;
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::Crowd;
 use crate::track::neighbours::Buckets;
@@ -82,16 +82,25 @@ impl Weigher {
         let agreement = sensor.ids.agreement();
         // A reliable id holds a new track together, so the question of who it is can wait for more of it.
         let has_ids = scan.frame.observations.iter().any(|seen| seen.id.is_some());
-        let recently = if has_ids && sensor.ids.is_reliable() { JUST_LOST } else { RECENTLY_LOST };
+        let is_reliable = has_ids && sensor.ids.is_reliable();
+        let recently = if is_reliable { JUST_LOST } else { RECENTLY_LOST };
+        // Beside such an id it hardly matters who else might be coming back.
+        let is_open = |detection: &Detection<M>| !is_reliable || detection.owner.is_none();
+        let has_open = detections.iter().any(is_open);
         for (number, target) in targets.iter_mut().enumerate().filter(|_| count > 0) {
             let own = Some(self.own_detection[target.handle.slot]).filter(|own| own.0 == self.frames).map(|own| own.1);
-            let Some(person) = crowd.get(target.handle).filter(|_| own.is_some() || target.detection > 1e-3) else {
+            let Some(person) =
+                crowd.get(target.handle).filter(|_| own.is_some() || target.detection > NEGLIGIBLE_DETECTION)
+            else {
                 continue;
             };
             let binding = person.bindings.of(scan.sensor);
             let is_lost = person.belief.is_coasting()
                 && person.history.last_seen < scan.now
                 && scan.now - person.loss.time > recently;
+            if is_lost && own.is_none() && !has_open {
+                continue;
+            }
             let named = binding.filter(|binding| binding.id.is_some() && Some(binding.last) >= sensor.health.restarted);
             let other_id =
                 named.map_or(1.0, |binding| sensor.ids.disagreement(scan.frame.time - binding.last - sensor.revisit()));
@@ -117,6 +126,9 @@ impl Weigher {
             let (first, mut by_place) = (edges.len(), [0.0; 2]);
             for index in own.into_iter().chain(gated.filter(|&index| Some(index) != own).take(MOST_GATED)) {
                 let detection = &mut detections[index];
+                if is_lost && Some(index) != own && !is_open(detection) {
+                    continue;
+                }
                 let likelihoods = likelihoods(&detection.measurement, &target.expected.value, &projected, &manoeuvring);
                 let is_suspect_match =
                     named.is_some_and(|binding| binding.id == scan.frame.observations[detection.observation].id);
@@ -143,9 +155,9 @@ impl Weigher {
                 } else if weight > NEGLIGIBLE * detection.unexplained() {
                     edges.push(Edge::new(number, index, weight));
                     pairings.push(pairing);
-                    if let Some(least) = (first..edges.len())
-                        .min_by(|&a, &b| edges[a].weight.total_cmp(&edges[b].weight))
-                        .filter(|_| edges.len() - first > MOST_PAIRS)
+                    if edges.len() - first > MOST_PAIRS
+                        && let Some(least) =
+                            (first..edges.len()).min_by(|&a, &b| edges[a].weight.total_cmp(&edges[b].weight))
                     {
                         edges.swap_remove(least);
                         pairings.swap_remove(least);
@@ -162,20 +174,4 @@ impl Weigher {
             .iter_mut()
             .for_each(|edge| edge.weight = (edge.weight / detections[edge.measurement].unexplained()).min(1e12));
     }
-}
-
-/// The density of a measurement by each component of the sensor's error, and by a manoeuvre.
-#[inline(always)]
-fn likelihoods<const M: usize>(
-    measurement: &Measurement<M>,
-    expected: &SVector<f64, M>,
-    projected: &SMatrix<f64, M, M>,
-    manoeuvring: &SMatrix<f64, M, M>,
-) -> [f64; COMPONENTS + 1] {
-    let innovation = measurement.value - expected;
-    std::array::from_fn(|component| match measurement.errors.get(component) {
-        Some((0.0, _)) => 0.0,
-        Some((share, noise)) => share * normal_density(&innovation, projected + noise),
-        None => MANOEUVRE_SHARE * normal_density(&innovation, manoeuvring + measurement.errors[0].1),
-    })
 }

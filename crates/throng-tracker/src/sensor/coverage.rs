@@ -30,8 +30,10 @@ impl Coverage {
             return -MARGIN;
         }
         let (at, grid) = (((point - self.grid.origin) / self.grid.cell).add_scalar(-0.5), &self.grid);
-        let (column, row) =
-            ((at.x as usize).min(grid.columns.saturating_sub(2)), (at.y as usize).min(grid.rows.saturating_sub(2)));
+        let (column, row) = (
+            (at.x as u32 as usize).min(grid.columns.saturating_sub(2)),
+            (at.y as u32 as usize).min(grid.rows.saturating_sub(2)),
+        );
         let depth = |right: usize, up: usize| {
             f64::from(self.depths[((row + up) * grid.columns + column + right).min(grid.len() - 1)])
         };
@@ -42,6 +44,6 @@ impl Coverage {
     /// The probability that someone is inside, whose place has this variance. A logistic curve stands for the normal one.
     pub fn probability(&self, point: Vec2, variance: f64) -> f64 {
         let deviations = self.depth(point) / (variance + OUTLINE_ERROR * OUTLINE_ERROR).sqrt();
-        if deviations > 6.0 { 1.0 } else { 1.0 / (1.0 + (-1.7 * deviations).exp()) }
+        if deviations.abs() > 6.0 { f64::from(deviations > 0.0) } else { 1.0 / (1.0 + (-1.7 * deviations).exp()) }
     }
 }

@@ -1,0 +1,110 @@
+//! The density of a measurement by each component of its sensor's error, and by a manoeuvre: one in each lane of a vector.
+
+use std::f64::consts::{LN_2, LOG2_E, TAU};
+
+use fearless_simd::prelude::*;
+use fearless_simd::{f64x4, u64x4};
+use nalgebra::{SMatrix, SVector};
+
+use super::constants::MANOEUVRE_SHARE;
+use crate::filter::simd::vectorized;
+use crate::sensor::model::{COMPONENTS, Measurement};
+
+/// Beyond so many squared standard deviations a density counts as zero.
+const NEGLIGIBLE: f64 = 60.0;
+
+/// `projected` is the covariance of what is `expected`, and `manoeuvring` the same after a manoeuvre.
+#[inline(always)]
+pub fn likelihoods<const M: usize>(
+    measurement: &Measurement<M>,
+    expected: &SVector<f64, M>,
+    projected: &SMatrix<f64, M, M>,
+    manoeuvring: &SMatrix<f64, M, M>,
+) -> [f64; COMPONENTS + 1] {
+    vectorized!(simd => kernel(simd, measurement, expected, [projected, manoeuvring]))
+}
+
+/// By the LDLᵀ factors of each innovation's covariance. One that is not positive definite gives zero.
+#[inline(always)]
+fn kernel<S: Simd, const M: usize>(
+    simd: S,
+    Measurement { value, errors: [usual, larger, own], .. }: &Measurement<M>,
+    expected: &SVector<f64, M>,
+    [projected, manoeuvring]: [&SMatrix<f64, M, M>; 2],
+) -> [f64; COMPONENTS + 1] {
+    let zero = f64x4::splat(simd, 0.0);
+    let (mut lower, mut innovation) = ([[zero; M]; M], [zero; M]);
+    for row in 0..M {
+        innovation[row] = f64x4::splat(simd, value[row] - expected[row]);
+        for (column, entry) in lower[row][..=row].iter_mut().enumerate() {
+            let at = (row, column);
+            *entry = f64x4::load_array(simd, [usual.1[at], larger.1[at], own.1[at], usual.1[at]])
+                + f64x4::load_array(simd, [projected[at], projected[at], projected[at], manoeuvring[at]]);
+        }
+    }
+    let (mut squared, mut precision, mut counts) = (zero, zero + TAU.powi(-(M as i32)), zero.simd_eq(zero));
+    for pivot in 0..M {
+        let inverse = 1.0 / lower[pivot][pivot];
+        counts &= inverse.simd_gt(zero);
+        (squared, precision) = (squared + innovation[pivot] * innovation[pivot] * inverse, precision * inverse);
+        let leading = lower.each_ref().map(|row| row[pivot]);
+        for row in pivot + 1..M {
+            let factor = leading[row] * inverse;
+            innovation[row] -= factor * innovation[pivot];
+            for (column, entry) in lower[row].iter_mut().enumerate().take(row + 1).skip(pivot + 1) {
+                *entry -= factor * leading[column];
+            }
+        }
+    }
+    counts &= squared.simd_lt(NEGLIGIBLE);
+    if counts.all_false() {
+        return [0.0; COMPONENTS + 1];
+    }
+    let shares = f64x4::load_array(simd, [usual.0, larger.0, own.0, MANOEUVRE_SHARE]);
+    counts.select(shares * exp(squared * -0.5) * precision.sqrt(), zero).to_array()
+}
+
+/// eˣ for x from −700 to 700, within a millionth.
+#[inline(always)]
+fn exp<S: Simd>(x: f64x4<S>) -> f64x4<S> {
+    // Adding this rounds to a whole number, and leaves that in the last bits.
+    const ROUNDING: f64 = (3_u64 << 51) as f64;
+    let doublings = x * LOG2_E + ROUNDING;
+    let rest = x - (doublings - ROUNDING) * LN_2;
+    let square = rest * rest;
+    let tail = (1.0 / 24.0 + rest * (1.0 / 120.0)) + square * (1.0 / 720.0);
+    let series = (1.0 + rest) + square * ((0.5 + rest * (1.0 / 6.0)) + square * tail);
+    (series.bitcast::<u64x4<S>>() + (doublings.bitcast::<u64x4<S>>() << 52)).bitcast()
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{Matrix4, Vector4};
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+        #[test]
+        fn each_lane_is_the_normal_density(
+            root in prop::array::uniform16(-3.0..3.0_f64),
+            miss in prop::array::uniform4(-6.0..6.0_f64),
+        ) {
+            let (root, value) = (Matrix4::from_row_slice(&root), Vector4::from(miss));
+            let (projected, manoeuvring) = (root * root.transpose(), root.transpose() * root * 4.0);
+            let errors = [(0.7, 0.1), (0.2, 2.0), (0.1, -1e4)].map(|(share, noise)| (share, Matrix4::identity() * noise));
+            let measurement = Measurement { value, errors, newcomer: Default::default(), per_square_metre: 1.0, clutter: 0.0 };
+            let density = |share: f64, covariance: Matrix4<f64>| covariance.cholesky().map_or(0.0, |factor| {
+                let squared = value.dot(&factor.solve(&value));
+                f64::from(squared < NEGLIGIBLE) * share * (-squared / 2.0).exp() / (TAU.powi(4) * factor.determinant()).sqrt()
+            });
+            let wanted = errors.map(|(share, noise)| density(share, projected + noise));
+            let wanted = wanted.into_iter().chain([density(MANOEUVRE_SHARE, manoeuvring + errors[0].1)]);
+            for (found, wanted) in likelihoods(&measurement, &Vector4::zeros(), &projected, &manoeuvring).into_iter().zip(wanted) {
+                prop_assert!((found - wanted).abs() <= 1e-6 * wanted, "{} against {}", found, wanted);
+            }
+        }
+    }
+}
