@@ -11,7 +11,7 @@ use crate::site::Zone;
 const RANGE_90: f64 = 1.645;
 
 /// The sum of independent chances.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Heads {
     pub mean: f64,
     variance: f64,
@@ -32,6 +32,7 @@ impl Heads {
     }
 }
 
+#[derive(Clone, Debug, Default)]
 pub struct Census {
     /// By zone.
     pub heads: Vec<Heads>,
@@ -42,20 +43,22 @@ pub struct Census {
 }
 
 impl Census {
-    pub fn take(zones: &[Zone], terrain: &Terrain, estimates: &[Estimate]) -> Self {
-        let mut census =
-            Self { heads: vec![Heads::default(); zones.len()], members: Vec::new(), everyone: estimates.len() as f64 };
+    /// In place of the last.
+    pub fn take(&mut self, zones: &[Zone], terrain: &Terrain, estimates: &[Estimate]) {
+        self.heads.clear();
+        self.heads.resize(zones.len(), Heads::default());
+        self.members.clear();
+        self.everyone = estimates.len() as f64;
         for (row, (number, zone)) in
             estimates.iter().flat_map(|row| std::iter::repeat(row).zip(zones.iter().enumerate()))
         {
             let chance = chance_inside(zone, terrain, row.position, &row.covariance) * f64::from(row.existence);
             if chance > 0.0 {
-                census.heads[number].add(chance, row.velocity);
-                census.members.push((row.person, number, chance));
+                self.heads[number].add(chance, row.velocity);
+                self.members.push((row.person, number, chance));
             }
         }
-        census.members.sort_by_key(|member| member.0);
-        census
+        self.members.sort_unstable_by_key(|member| (member.0, member.1));
     }
 
     /// The zones that someone may be in, each with its chance.

@@ -38,9 +38,9 @@ pub struct Present<'a> {
     pub census: &'a Census,
     /// By zone, and last for the whole floor.
     pub usual: &'a [Usual],
-    pub people: &'a Arc<[(i64, Situation)]>,
-    /// By zone, the sum of the people's own forecasts, if there are any for this horizon.
-    pub own: Option<Vec<f64>>,
+    pub people: &'a [(i64, Situation)],
+    /// By zone, the sum of the people's own forecasts; empty if there are none for this horizon.
+    pub own: &'a [f64],
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -108,10 +108,11 @@ impl Outlook {
         Self { horizon, zones: vec![zone; zones], onward, skill: [0.0; 2], trials }
     }
 
-    /// By zone.
-    pub fn forecast(&self, present: &Present<'_>) -> Vec<Guess> {
-        let mut staying = vec![0.0; self.zones.len()];
-        self.onward.expect(present.people, &mut staying);
+    /// `guesses` gets one for each zone. `staying` is working memory.
+    pub fn forecast(&self, present: &Present<'_>, staying: &mut Vec<f64>, guesses: &mut Vec<Guess>) {
+        staying.clear();
+        staying.resize(self.zones.len(), 0.0);
+        self.onward.expect(present.people, staying);
         let busyness = (present.census.everyone + 1.0) / (present.usual[self.zones.len()].means()[1] + 1.0);
         // Where the regression has not beaten the usual number, this falls to zero.
         let skill = ((self.skill[0] + ASSUMED_TRIALS * (-self.horizon / (3.0 * PERSISTENCE)).exp())
@@ -120,7 +121,7 @@ impl Outlook {
         let guess = |(number, zone): (usize, &OfZone)| {
             let (now, [lately, usual, long_run]) = (present.census.heads[number].mean, present.usual[number].means());
             let by_walks = zone.newcomers.mean().map_or(0.0, |newcomers| staying[number] + newcomers - usual);
-            let by_own = present.own.as_ref().map_or(0.0, |own| own[number] - now - zone.own_excess.value());
+            let by_own = present.own.get(number).map_or(0.0, |own| own - now - zone.own_excess.value());
             let by_floor = usual * (busyness - 1.0).min(2.0);
             let predictors =
                 Predictors::from([now - usual, by_own, by_walks, lately - usual, long_run - usual, by_floor]);
@@ -134,15 +135,23 @@ impl Outlook {
                 departure,
             }
         };
-        self.zones.iter().enumerate().map(guess).collect()
+        guesses.clear();
+        guesses.extend(self.zones.iter().enumerate().map(guess));
     }
 
-    pub fn put_on_trial(&mut self, now: Time, present: &Present<'_>, guesses: Vec<Guess>) {
-        for ((zone, own), heads) in self.zones.iter_mut().zip(present.own.iter().flatten()).zip(&present.census.heads) {
+    /// `people` are those of the present, in a list that the trials of all horizons share.
+    pub fn put_on_trial(
+        &mut self,
+        now: Time,
+        present: &Present<'_>,
+        people: &Arc<[(i64, Situation)]>,
+        guesses: &[Guess],
+    ) {
+        for ((zone, own), heads) in self.zones.iter_mut().zip(present.own).zip(&present.census.heads) {
             zone.own_excess.add(own - heads.mean, 60.0);
         }
-        let people = if self.horizon <= LONGEST_WALK { Arc::clone(present.people) } else { Arc::default() };
-        self.trials.push_back(Trial { due: now + self.horizon, people, guesses });
+        let people = if self.horizon <= LONGEST_WALK { Arc::clone(people) } else { Arc::default() };
+        self.trials.push_back(Trial { due: now + self.horizon, people, guesses: guesses.into() });
     }
 
     pub fn next_due(&self) -> Option<Time> {

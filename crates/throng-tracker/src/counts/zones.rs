@@ -9,7 +9,7 @@ use smol_str::SmolStr;
 use super::census::{Census, Heads};
 use super::limits::Alarms;
 use super::onward::Situation;
-use super::outlook::{Outlook, Present, TRIAL_PERIOD};
+use super::outlook::{Guess, Outlook, Present, TRIAL_PERIOD};
 use super::passage::Passage;
 use super::stays::chance_inside;
 use super::usual::Usual;
@@ -40,6 +40,22 @@ pub struct Zones {
     outlooks: Vec<Outlook>,
     queues: BTreeMap<SmolStr, Queue>,
     pub alarms: Alarms,
+    #[serde(skip)]
+    scratch: Scratch,
+}
+
+/// Working memory.
+#[derive(Clone, Debug, Default)]
+struct Scratch {
+    census: Census,
+    nobody: Census,
+    counts: Vec<ZoneCount>,
+    /// Horizon by horizon, and within that by zone.
+    forecasts: Vec<ZoneForecast>,
+    people: Vec<(i64, Situation)>,
+    own: Vec<f64>,
+    staying: Vec<f64>,
+    guesses: Vec<Guess>,
 }
 
 impl Zones {
@@ -81,15 +97,24 @@ impl Zones {
         if site.zones.is_empty() || !(is_counting || is_trying || is_forecasting || is_settling || has_emptied) {
             return;
         }
-        let census = Census::take(&site.zones, terrain, &rows.estimates);
-        self.learn(now, site, terrain, &census);
-        let counts = Vec::from_iter(
+        let mut scratch = std::mem::take(&mut self.scratch);
+        let Scratch { census, nobody, counts, .. } = &mut scratch;
+        census.take(&site.zones, terrain, &rows.estimates);
+        nobody.take(&site.zones, terrain, &[]);
+        self.learn(now, site, census, nobody);
+        counts.clear();
+        counts.extend(
             site.zones.iter().zip(&census.heads).map(|(zone, heads)| self.count(now, zone, heads, passages, rows)),
         );
-        let forecasts = self.forecast(now, (site, terrain), &census, is_trying, rows);
-        self.check_limits(now, site, (&counts, &forecasts), rows);
-        rows.zones.extend(counts.into_iter().filter(|_| is_counting));
-        rows.zone_forecasts.extend(forecasts.into_iter().filter(|_| is_forecasting && census.everyone > 0.0));
+        self.forecast(now, (site, terrain), is_trying, rows, &mut scratch);
+        let Scratch { counts, forecasts, .. } = &scratch;
+        self.check_limits(now, site, (counts, forecasts), rows);
+        rows.zones.extend(counts.iter().filter(|_| is_counting).cloned());
+        if is_forecasting && !rows.estimates.is_empty() {
+            let of_zone = |zone| forecasts.iter().skip(zone).step_by(site.zones.len());
+            rows.zone_forecasts.extend((0..site.zones.len()).flat_map(of_zone).cloned());
+        }
+        self.scratch = scratch;
     }
 
     /// Once the tick's visits are all there. Someone who proved to be another person has not left.
@@ -101,7 +126,7 @@ impl Zones {
         }
     }
 
-    fn learn(&mut self, now: Time, site: &Site, terrain: &Terrain, census: &Census) {
+    fn learn(&mut self, now: Time, site: &Site, census: &Census, nobody: &Census) {
         let since = self.counted.replace((now, census.everyone > 0.0)).map_or(site.filter.step, |(last, _)| now - last);
         // Ticks are passed over only while the floor is empty.
         let watched = since.min(TRIAL_PERIOD + site.filter.step);
@@ -111,9 +136,8 @@ impl Zones {
             usual.add(0.0, since - watched);
             usual.add(count, watched);
         }
-        let nobody = Census::take(&site.zones, terrain, &[]);
         for outlook in &mut self.outlooks {
-            outlook.settle(now - site.filter.step, &nobody);
+            outlook.settle(now - site.filter.step, nobody);
             outlook.settle(now, census);
         }
         for (zone, _) in site.zones.iter().zip(&census.heads).filter(|(_, heads)| heads.mean >= 0.5) {
@@ -148,34 +172,34 @@ impl Zones {
         }
     }
 
-    /// Zone by zone, and within a zone by horizon.
     fn forecast(
         &mut self,
         now: Time,
         (site, terrain): (&Site, &Terrain),
-        census: &Census,
         is_trying: bool,
         rows: &Rows,
-    ) -> Vec<ZoneForecast> {
-        let people = rows.estimates.iter().map(|row| (row.person, Situation::of(row))).collect();
-        let mut forecasts = Vec::new();
+        scratch: &mut Scratch,
+    ) {
+        let Scratch { census, forecasts, people, own, staying, guesses, .. } = scratch;
+        people.clear();
+        people.extend(rows.estimates.iter().map(|row| (row.person, Situation::of(row))));
+        let on_trial = is_trying.then(|| people[..].into());
+        forecasts.clear();
         for outlook in &mut self.outlooks {
             let horizon = outlook.horizon;
-            let own = rows.forecasts.iter().filter(|row| row.horizon == horizon);
-            let inside =
-                |zone| own.clone().map(|row| chance_inside(zone, terrain, row.position, &row.covariance)).sum();
-            let own = own.clone().next().map(|_| site.zones.iter().map(inside).collect());
-            let present = Present { census, usual: &self.usual, people: &people, own };
-            let guesses = outlook.forecast(&present);
+            let theirs = rows.forecasts.iter().filter(|row| row.horizon == horizon);
+            let inside = |zone| {
+                theirs.clone().map(|row| chance_inside(zone, terrain, row.position, &row.covariance)).sum::<f64>()
+            };
+            own.clear();
+            own.extend(theirs.clone().take(1).flat_map(|_| site.zones.iter().map(inside)));
+            let present = Present { census, usual: &self.usual, people, own };
+            outlook.forecast(&present, staying, guesses);
             let row =
                 |(zone, occupancy): (&Zone, _)| ZoneForecast { time: now, zone: zone.name.clone(), horizon, occupancy };
-            forecasts.extend(site.zones.iter().zip(guesses.iter().map(|guess| guess.occupancy)).map(row).enumerate());
-            if is_trying {
-                outlook.put_on_trial(now, &present, guesses);
-            }
+            forecasts.extend(site.zones.iter().zip(guesses.iter().map(|guess| guess.occupancy)).map(row));
+            on_trial.iter().for_each(|people| outlook.put_on_trial(now, &present, people, guesses));
         }
-        forecasts.sort_by_key(|(zone, _)| *zone);
-        forecasts.into_iter().map(|(_, row)| row).collect()
     }
 
     fn check_limits(
