@@ -1,5 +1,7 @@
 //! What came of one message, or of one line of a log.
 
+use smallvec::SmallVec;
+
 use super::{Fault, Frame, Observation, Rejection};
 
 /// A message with more bad tracks than this has only so many reported.
@@ -7,7 +9,7 @@ const MOST_REJECTIONS: usize = super::MOST_TRACKS;
 
 #[derive(Debug, Default)]
 pub struct Decoded {
-    pub frames: Vec<Frame>,
+    pub frames: SmallVec<[Frame; 1]>,
     pub rejections: Vec<Rejection>,
     pub faults: Vec<Fault>,
     /// Of input that was used, or that nobody could have used.

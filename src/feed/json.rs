@@ -26,9 +26,9 @@ fn unquoted(text: &str) -> impl Iterator<Item = (usize, u8)> {
     let (mut quoted, mut escaped) = (false, false);
     text.bytes().enumerate().filter(move |&(_, byte)| {
         let was_quoted = quoted;
-        (quoted, escaped) =
-            if quoted { (escaped || byte != b'"', !escaped && byte == b'\\') } else { (byte == b'"', false) };
-        !was_quoted && !quoted
+        // Without branches, which no processor would foresee.
+        (quoted, escaped) = (quoted ^ ((byte == b'"') & !escaped), quoted & !escaped & (byte == b'\\'));
+        !was_quoted & !quoted
     })
 }
 

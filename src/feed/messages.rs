@@ -106,7 +106,9 @@ impl Messages {
                     .iter_mut()
                     .for_each(|seen| (seen.position, seen.edges) = (seen.position * *scale, None));
             }
-            return Ok(Some((line.number, decoded)));
+            let number = line.number;
+            self.lines()?.give_back(line);
+            return Ok(Some((number, decoded)));
         }
         Ok(std::mem::take(&mut self.lines()?.truncated).then(|| (0, Decoded::cut_off())))
     }

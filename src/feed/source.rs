@@ -127,6 +127,8 @@ pub struct Lines {
     head: VecDeque<Line>,
     number: u64,
     after_return: bool,
+    /// The room of a line that was given back.
+    spare: Vec<u8>,
     ended: bool,
     /// Set if a compressed stream stopped short.
     pub truncated: bool,
@@ -152,6 +154,7 @@ impl Lines {
             head: VecDeque::new(),
             number: 0,
             after_return: false,
+            spare: Vec::new(),
             ended: false,
             truncated: false,
             assumed_code_page: false,
@@ -185,8 +188,14 @@ impl Lines {
         self.head.pop_front().map_or_else(|| self.read_on(), |line| Ok(Some(line)))
     }
 
+    /// The next line will be read into this one's memory.
+    pub fn give_back(&mut self, line: Line) {
+        self.spare = line.text.map(String::into_bytes).unwrap_or_default();
+        self.spare.clear();
+    }
+
     fn read_on(&mut self) -> io::Result<Option<Line>> {
-        let (mut bytes, mut length, mut finished) = (Vec::new(), 0, false);
+        let (mut bytes, mut length, mut finished) = (std::mem::take(&mut self.spare), 0, false);
         while !finished && !self.ended {
             let buffer = match self.reader.fill_buf() {
                 Err(error) if error.kind() == io::ErrorKind::UnexpectedEof => {

@@ -31,6 +31,7 @@ mod setup;
 mod site;
 mod smoothing;
 mod snapshot;
+mod spare;
 mod status;
 mod sync;
 #[cfg(test)]
@@ -73,5 +74,6 @@ pub use smoothing::smoother::Smoother;
 pub use snapshot::sections::{Sections, SnapshotError, decode_whole};
 pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::{OldRecord, upgrade_checkpoint, upgrade_record};
+pub use spare::spare_observations;
 pub use status::LikelyExits;
 pub use time::Time;

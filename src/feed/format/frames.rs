@@ -1,12 +1,16 @@
 //! throng's own format: one frame to a message.
 
-use serde::Deserialize;
+use std::fmt;
+
+use serde::de::{SeqAccess, Visitor};
+use serde::{Deserialize, Deserializer};
 use serde_json::json;
 use serde_json::value::RawValue;
-use throng_tracker::Time;
+use smol_str::SmolStr;
+use throng_tracker::{Time, spare_observations};
 
 use super::{Decoded, Message, Node, Outcome, limit_tracks};
-use crate::feed::{Fault, FaultKind, Frame, Observation, Space, json};
+use crate::feed::{Fault, FaultKind, Frame, MOST_TRACKS, Observation, Rejection, Space, json};
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"sensor\", \"time\" and \"tracks\"")]
@@ -14,7 +18,7 @@ struct Wire<'a> {
     #[serde(borrow)]
     sensor: Option<&'a RawValue>,
     time: serde_json::Value,
-    tracks: Vec<Option<Track<'a>>>,
+    tracks: Tracks<'a>,
     #[serde(default)]
     partial: bool,
     #[serde(default)]
@@ -33,32 +37,71 @@ struct Track<'a> {
     confidence: Option<&'a RawValue>,
 }
 
-pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
-    let wire: Wire<'_> = json::parse(message.text)?;
-    let sensor = message.sensor(wire.sensor.and_then(json::name))?;
-    let time = wire.time.time(&sensor)?;
-    limit_tracks(&sensor, wire.tracks.len())?;
-    if wire.time.number().is_some_and(|number| Time::from_seconds(number) != Some(time)) {
-        let what = format_args!("gives its time in a smaller unit than seconds; {} is taken for {time}", wire.time);
-        decoded.faults.push(Fault::new(&sensor, FaultKind::TimeUnit, what));
-    }
-    let space = if wire.image { Space::Image } else { Space::Own };
-    let mut frame = Frame { complete: !wire.partial, space, ..Frame::new(sensor, time) };
-    frame.observations.reserve_exact(wire.tracks.len());
-    for Track { id, x, y, bounding_box, confidence } in wire.tracks.into_iter().map(Option::unwrap_or_default) {
-        let (sensor, id) = (&frame.sensor, id.and_then(json::name));
-        let seen = match bounding_box.filter(|_| x.is_none() && y.is_none()) {
+impl Track<'_> {
+    fn observation(&self, sensor: &SmolStr) -> Result<Observation, Rejection> {
+        let id = self.id.and_then(json::name);
+        let seen = match self.bounding_box.filter(|_| self.x.is_none() && self.y.is_none()) {
             Some(numbers) => {
                 let numbers =
                     json::parse::<[&RawValue; 4]>(numbers.get()).map_or([None; 4], |numbers| numbers.map(json::number));
                 json::sized_box(sensor, id, numbers)
             }
-            None => json::observation(sensor, id, x.and_then(json::number), y.and_then(json::number)),
+            None => json::observation(sensor, id, self.x.and_then(json::number), self.y.and_then(json::number)),
         };
-        let seen = json::with_confidence(sensor, seen, confidence.map(json::number));
-        decoded.keep(&mut frame, seen);
+        json::with_confidence(sensor, seen, self.confidence.map(json::number))
     }
-    decoded.frames.push(frame);
+}
+
+/// They go straight into the frame's list. The bad ones wait for their sensor's name, which may come later in the message.
+#[derive(Default)]
+struct Tracks<'a> {
+    good: Vec<Observation>,
+    bad: Vec<Track<'a>>,
+    count: usize,
+}
+
+impl<'de: 'a, 'a> Deserialize<'de> for Tracks<'a> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self::default())
+    }
+}
+
+impl<'de: 'a, 'a> Visitor<'de> for Tracks<'a> {
+    type Value = Self;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("a sequence")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut tracks: A) -> Result<Self, A::Error> {
+        while let Some(track) = tracks.next_element::<Option<Track<'a>>>()?.map(Option::unwrap_or_default) {
+            if self.count == 0 {
+                self.good = spare_observations();
+            }
+            self.count += 1;
+            if self.count <= MOST_TRACKS {
+                track
+                    .observation(&SmolStr::default())
+                    .map_or_else(|_| self.bad.push(track), |seen| self.good.push(seen));
+            }
+        }
+        Ok(self)
+    }
+}
+
+pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
+    let wire: Wire<'_> = json::parse(message.text)?;
+    let sensor = message.sensor(wire.sensor.and_then(json::name))?;
+    let time = wire.time.time(&sensor)?;
+    limit_tracks(&sensor, wire.tracks.count)?;
+    if wire.time.number().is_some_and(|number| Time::from_seconds(number) != Some(time)) {
+        let what = format_args!("gives its time in a smaller unit than seconds; {} is taken for {time}", wire.time);
+        decoded.faults.push(Fault::new(&sensor, FaultKind::TimeUnit, what));
+    }
+    let space = if wire.image { Space::Image } else { Space::Own };
+    wire.tracks.bad.iter().for_each(|track| _ = decoded.accept(track.observation(&sensor)));
+    let observations = wire.tracks.good;
+    decoded.frames.push(Frame { complete: !wire.partial, space, observations, ..Frame::new(sensor, time) });
     Ok(())
 }
 

@@ -70,7 +70,7 @@ fn decode_frame(message: &Message<'_>, mapping: &Mapping, around: [&Value; 2], d
         decoded.keep(&mut frame, observation(mapping, &sensor, id, object));
         frames.push(frame);
     }
-    decoded.frames.append(&mut frames);
+    decoded.frames.extend(frames);
     Ok(())
 }
 

@@ -181,6 +181,6 @@ impl TableFrames {
             cadence: Cadence::Rows,
             ..Frame::new(first.sensor, first.time)
         };
-        Ok(Some((place, Decoded { frames: vec![frame], ..Decoded::default() })))
+        Ok(Some((place, Decoded { frames: [frame].into(), ..Decoded::default() })))
     }
 }

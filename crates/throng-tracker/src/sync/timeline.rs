@@ -131,8 +131,8 @@ impl Timeline {
     }
 
     pub fn recycle(&mut self, mut frames: Vec<Timed>) {
+        crate::spare::recycle(frames.drain(..).map(|(_, frame)| frame));
         if frames.capacity() > self.spare.capacity() {
-            frames.clear();
             self.spare = frames;
         }
     }
