@@ -131,7 +131,7 @@ fn exit_to_learn(person: &Person, guessed: usize, terrain: &Terrain) -> usize {
     if terrain.exit_near(person.history.last_place, SEEN_OFF).is_some() || !person.existence.slipped_out_of_view() {
         return guessed;
     }
-    let odds = person.intent.exits_by_heading().enumerate();
+    let odds = person.intent.exits_by_heading().into_iter().enumerate();
     let odds = odds.filter(|&(exit, _)| (middle(exit) - middle(guessed)).norm() < EXITS_BESIDE);
     let mut left = Random::new([person.key, 0, 0]).uniform() * odds.clone().map(|it| it.1).sum::<f32>();
     let is_drawn = |&(_, odds): &(usize, f32)| {

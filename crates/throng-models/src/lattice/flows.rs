@@ -31,13 +31,6 @@ pub struct Stride {
     pub velocity: Vec2,
 }
 
-/// How those bound for one exit pass one cell.
-pub struct Passing {
-    pub count: f64,
-    /// The mean of their unit headings: shorter where they disagree.
-    pub heading: Vec2,
-}
-
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Flows {
     pub grid: Grid,
@@ -141,13 +134,9 @@ impl Flows {
         }
     }
 
-    /// How those bound for each exit pass a point.
-    pub fn passing(&self, position: Vec2) -> impl Iterator<Item = Passing> {
-        let exits = self.exits();
-        self.routes.0[self.grid.index(position) * exits..][..exits].iter().map(|sums| {
-            let [count, x, y, _] = sums.map(f64::from);
-            Passing { count, heading: Vec2::new(x, y) / count.max(1e-9) }
-        })
+    /// How those bound for each exit pass a point: their count, and the sums of their unit headings and of their speeds.
+    pub fn passing(&self, position: Vec2) -> &[[f32; 4]] {
+        &self.routes.0[self.grid.index(position) * self.exits()..][..self.exits()]
     }
 
     pub fn halve(&mut self) {

@@ -1,26 +1,34 @@
 //! Which exit someone takes: a multinomial logit model, whose weights are learned from finished journeys.
 
+use fearless_simd::prelude::*;
 use nalgebra::{SMatrix, SVector};
 use serde::{Deserialize, Serialize};
 
 use super::constants::{EXIT_MEMORY, EXIT_PRIOR_PRECISION};
+use crate::filter::simd::{LANES, decay, load, vectorized};
 
 const FEATURES: usize = 9;
 pub type Features = SVector<f32, FEATURES>;
 
-/// In the order of `Intent::review`: the shortest walk's fit now and so far, the usual route's fit now and so far, the
+/// In the order of `Walker::update`: the shortest walk's fit now and so far, the usual route's fit now and so far, the
 /// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
 const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
 
 /// The same, without the features that rest on earlier journeys.
 pub const UNLEARNED_WEIGHTS: [f32; FEATURES] = [0.8, 0.8, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, -8.0];
 
-pub fn softmax(features: &[Features], weights: Features) -> impl Iterator<Item = f32> + Clone {
-    let scores = features.iter().map(move |features| features.dot(&weights));
-    let best = scores.clone().fold(f32::MIN, f32::max);
-    let odds = scores.map(move |score| (score - best).max(-12.0).exp());
-    let total: f32 = odds.clone().sum();
-    odds.map(move |odds| odds / total)
+/// `probabilities` gets one for each exit.
+pub fn softmax(features: &[Features], weights: Features, probabilities: &mut Vec<f32>) {
+    probabilities.clear();
+    probabilities.extend(features.iter().map(|features| features.dot(&weights)));
+    let best = probabilities.iter().fold(f32::MIN, |best, &score| best.max(score));
+    probabilities.resize(features.len().next_multiple_of(LANES), best);
+    vectorized!(simd => for scores in probabilities.as_chunks_mut().0 {
+        *scores = decay((best - load(simd, scores)).min(12.0)).to_array();
+    });
+    probabilities.truncate(features.len());
+    let scale = 1.0 / probabilities.iter().sum::<f32>();
+    probabilities.iter_mut().for_each(|odds| *odds *= scale);
 }
 
 /// The weight of each feature, by online Newton steps on the likelihood of the exits that people took.
@@ -43,17 +51,20 @@ impl ExitModel {
         if examples.peek().is_none() {
             return;
         }
-        let mut gradient = SVector::<f64, FEATURES>::zeros();
+        let (mut gradient, mut probabilities) = (SVector::<f64, FEATURES>::zeros(), Vec::new());
         self.curvature *= EXIT_MEMORY;
         for example in examples {
-            let weighted = softmax(example, self.weights.cast())
+            softmax(example, self.weights.cast(), &mut probabilities);
+            let weighted = probabilities
+                .iter()
+                .copied()
                 .zip(example)
                 .map(|(probability, features)| (f64::from(probability), features.cast::<f64>()));
             let expected: SVector<f64, FEATURES> =
                 weighted.clone().map(|(probability, features)| features * probability).sum();
             gradient += example[taken].cast::<f64>() - expected;
             weighted.for_each(|(probability, features)| {
-                self.curvature += (features - expected) * (features - expected).transpose() * probability
+                self.curvature += (features - expected) * probability * (features - expected).transpose()
             });
         }
         if let Some(factor) = (self.curvature + SMatrix::identity() * EXIT_PRIOR_PRECISION).cholesky() {

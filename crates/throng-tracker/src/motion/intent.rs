@@ -6,16 +6,15 @@ use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
 use super::constants::{
-    BEARING_VARIANCE, COURSE_MEMORY, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, ROUTE_VARIANCE,
-    SPEED_DEVIATION, SPEED_MEMORY,
+    COURSE_MEMORY, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, SPEED_DEVIATION, SPEED_MEMORY,
 };
+use super::exit_features::Walker;
 use super::exit_model::{Features, UNLEARNED_WEIGHTS, softmax};
 use super::surroundings::{Detour, Pull};
 use super::world::World;
 use crate::filter::particle_set::Moments;
 use crate::filter::random::Random;
 use crate::filter::resample::Intentions;
-use crate::settings::Model;
 use crate::time::Time;
 
 /// How many moments of a journey are kept to learn from.
@@ -60,12 +59,6 @@ pub struct Intent {
     pub reviewed: Time,
     /// MEM's plans for the likeliest exits.
     pub detours: ArrayVec<Detour, 2>,
-}
-
-/// The log-density of a heading about a direction, for a heavy-tailed spread of that variance.
-fn fit(heading: Vec2, direction: Vec2, variance: f64) -> f32 {
-    let unlike = 1.0 + (heading - direction).norm_squared() / (3.0 * variance);
-    -0.5 * ((variance * unlike.powi(4)) as f32).ln()
 }
 
 impl Intent {
@@ -143,44 +136,17 @@ impl Intent {
             self.forget_exits();
             self.features.resize(count, Features::zeros());
         }
-        let (heading, blur, moving) = (unit(velocity), (doubt + 0.01) / (speed * speed + 1e-3), 1.0 - self.standing);
-        let (cell, start_cell) = (terrain.cell_for(position), terrain.cell_for(self.start));
-        let travelled = (position - self.start).norm();
-        let remembered = (seconds / (FIT_MEMORY + seconds)) as f32 * moving;
-        let (by_field, by_lattice) = (
-            world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem),
-            world.settings.uses(Model::Lattice),
-        );
-        let learned = world.place.traffic.exit_shares(self.start).zip(world.place.lattice.flows.passing(position));
-        for ((exit, features), (share, passing)) in self.features.iter_mut().enumerate().zip(learned) {
-            let way = terrain.way_to(exit, cell);
-            let (bearing, distance) = way.unwrap_or((Vec2::zeros(), 100.0));
-            // Inside an exit there is no bearing, and any heading fits.
-            let shortest = if by_field {
-                fit(heading, bearing, if distance > 0.0 { BEARING_VARIANCE + blur } else { 1.0 }) * moving
-            } else {
-                0.0
-            };
-            features[0] = shortest;
-            features[1] += (shortest - features[1]) * remembered;
-            if by_lattice {
-                let belief = passing.count / (passing.count + 2.0);
-                let usual = passing.heading * belief + bearing * ((1.0 - belief) * if by_field { 0.93 } else { 0.0 });
-                let variance = (2.0 * (1.0 - usual.norm()) + ROUTE_VARIANCE + blur).max(0.01);
-                features[2] = fit(heading, unit(usual), variance) * moving;
-                features[3] += (features[2] - features[3]) * remembered;
-                features[4] = (share as f32).ln();
-                features[5] = (passing.count as f32 + 0.3).ln();
-            }
-            if by_field {
-                let gained = terrain.way_to(exit, start_cell).map_or(0.0, |(_, at_start)| at_start - distance);
-                features[6] = (1.0 + distance as f32).ln();
-                features[7] = -(1.0 + (travelled - gained).max(0.0) as f32).ln();
-            }
-            features[8] = f32::from(way.is_none());
-        }
-        self.exits.clear();
-        self.exits.extend(softmax(&self.features, world.exit_model.weights.cast()));
+        let moving = 1.0 - self.standing;
+        let walker = Walker {
+            start: self.start,
+            position,
+            heading: unit(velocity),
+            blur: ((doubt + 0.01) / (speed * speed + 1e-3)) as f32,
+            moving,
+            remembered: (seconds / (FIT_MEMORY + seconds)) as f32 * moving,
+        };
+        walker.update(world, &mut self.features);
+        softmax(&self.features, world.exit_model.weights.cast(), &mut self.exits);
         self.keep_example(random);
     }
 
@@ -209,11 +175,13 @@ impl Intent {
     }
 
     /// The exits' probabilities at the last review, had nothing been learned of the place.
-    pub fn exits_by_heading(&self) -> impl Iterator<Item = f32> + Clone {
-        softmax(&self.features, Features::from(UNLEARNED_WEIGHTS))
+    pub fn exits_by_heading(&self) -> Vec<f32> {
+        let mut exits = Vec::new();
+        softmax(&self.features, Features::from(UNLEARNED_WEIGHTS), &mut exits);
+        exits
     }
 
     pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
-        self.exits.iter().copied().enumerate().max_by(|a, b| a.1.total_cmp(&b.1))
+        self.exits.iter().copied().enumerate().reduce(|best, next| if next.1 >= best.1 { next } else { best })
     }
 }

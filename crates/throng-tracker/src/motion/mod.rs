@@ -3,6 +3,7 @@
 pub mod belief;
 pub mod constants;
 mod custom_step;
+mod exit_features;
 pub mod exit_model;
 pub mod field_samples;
 pub mod fixture;

@@ -2,12 +2,14 @@
 
 use std::sync::{Arc, OnceLock};
 
+use fearless_simd::mask32x16;
+use fearless_simd::prelude::*;
 use rayon::prelude::*;
 use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REACH};
 use throng_models::geodesic::Destination;
 
 use super::constants::WALL_MARGIN;
-use crate::filter::simd::Cells;
+use crate::filter::simd::{Cells, Floats, LANES, Vectors, Words};
 
 /// Metres in one unit of a packed clearance, and of a packed walking distance.
 pub const CLEARANCE_UNIT: f32 = (WALL_REACH / 127.0) as f32;
@@ -27,6 +29,8 @@ pub struct Terrain {
     pub(crate) ground: Vec<u32>,
     /// For each exit, and within it for each cell: the direction of the shortest walk in two bytes, then its length.
     pub(crate) bearings: Vec<u32>,
+    /// For each cell, the least of those lengths, as far as a byte holds it.
+    nearest: Vec<u8>,
 }
 
 fn pack_direction(direction: Vec2) -> u32 {
@@ -48,6 +52,7 @@ impl Terrain {
             floor,
             exits: Vec::new(),
             cells: Cells::new(&raster.grid, raster.grid.origin),
+            nearest: vec![u8::MAX; raster.grid.len()],
             raster: Arc::new(raster),
             destinations: Vec::new(),
             ground,
@@ -73,6 +78,10 @@ impl Terrain {
                 *word = pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
             }
         });
+        for words in self.bearings.chunks(cells).skip(known).take(exits.len()) {
+            let lengths = words.iter().map(|word| (word >> 16).min(u8::MAX.into()) as u8);
+            self.nearest.iter_mut().zip(lengths).for_each(|(nearest, length)| *nearest = length.min(*nearest));
+        }
         for (number, (exit, goal)) in (known as u32 + 1..).zip(exits.iter().zip(goals)) {
             let beyond_walls = raster
                 .grid
@@ -142,9 +151,33 @@ impl Terrain {
             .then(|| (Vec2::new((x as i8).into(), (y as i8).into()) / 127.0, f64::from(distance) * DISTANCE_UNIT))
     }
 
+    /// The same for sixteen exits from the `first`, with whether there is a way. Without one the direction is zero.
+    #[inline(always)]
+    pub(crate) fn ways_from<S: Simd>(
+        &self,
+        simd: S,
+        first: usize,
+        cell: usize,
+    ) -> (Vectors<S>, Floats<S>, mask32x16<S>) {
+        let mut words = [0; LANES];
+        for (word, exit) in words.iter_mut().zip(first..self.exits.len()) {
+            *word = self.bearings[exit * self.ground.len() + cell] as i32;
+        }
+        let words = Words::load_array(simd, words);
+        let units = (words >> 16) & 0xffff;
+        (
+            Vectors::unpack(words),
+            units.to_float::<Floats<S>>() * DISTANCE_UNIT as f32,
+            units.simd_lt(i32::from(UNREACHABLE)),
+        )
+    }
+
     /// The nearest exit that is no more than `reach` metres' walk away.
     pub fn exit_near(&self, point: Vec2, reach: f64) -> Option<usize> {
         let cell = self.cell_for(point);
+        if f64::from(self.nearest[cell]) * DISTANCE_UNIT > reach {
+            return None;
+        }
         let ways = (0..self.exits.len()).filter_map(|exit| Some((exit, self.way_to(exit, cell)?.1)));
         ways.filter(|&(_, metres)| metres <= reach).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit)
     }

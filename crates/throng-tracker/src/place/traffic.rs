@@ -133,15 +133,12 @@ impl Traffic {
     }
 
     /// The share of those who began near `start` that took each exit, leaning on the shares of the whole floor.
-    pub fn exit_shares(&self, start: Vec2) -> impl Iterator<Item = f64> {
-        let sum = |counts: &[f32]| f64::from(counts.iter().sum::<f32>());
-        let here = self.journeys.get(&self.entrances.index(start));
-        let (total, total_here) =
-            (sum(&self.all_journeys) + self.all_journeys.len() as f64, here.map_or(0.0, |counts| sum(counts)));
-        self.all_journeys.iter().enumerate().map(move |(exit, &everywhere)| {
-            let count = here.map_or(0.0, |counts| f64::from(counts[exit]));
-            (count + 3.0 * (f64::from(everywhere) + 1.0) / total) / (total_here + 3.0)
-        })
+    pub fn exit_shares(&self, start: Vec2) -> impl Iterator<Item = f32> {
+        let here = self.journeys.get(&self.entrances.index(start)).map_or(&[][..], Vec::as_slice);
+        let leaning = 3.0 / (self.all_journeys.iter().sum::<f32>() + self.all_journeys.len() as f32);
+        let scale = 1.0 / (here.iter().sum::<f32>() + 3.0);
+        let shares = self.all_journeys.iter().enumerate();
+        shares.map(move |(exit, everywhere)| (here.get(exit).unwrap_or(&0.0) + (everywhere + 1.0) * leaning) * scale)
     }
 
     /// The busiest place where many of those who pass begin or end, away from the exits already `known`.
