@@ -18,6 +18,8 @@ pub const NEIGHBOURHOOD: f64 = 3.5;
 const MOST_PUSHERS: usize = 3;
 /// Someone whose place is vaguer than this sharpness is in nobody's way.
 const PLANNED_AGAINST: f64 = 0.25;
+/// Nor is anyone who stays so many metres off, which is beyond the arms of the planner's crosses.
+const IN_THE_WAY: f64 = 2.5 * BODY_RADIUS;
 /// Companions, and those in one stream, differ by less than so many metres and metres per second.
 const COMPANY: (f64, f64) = (1.8, 0.6);
 const STREAM: (f64, f64) = (NEIGHBOURHOOD, 1.3);
@@ -78,8 +80,11 @@ impl Detour {
         bearing: Vec2,
         neighbours: &[Neighbour],
     ) -> Self {
-        let is_alone = neighbours.iter().all(|other| other.sharpness <= PLANNED_AGAINST);
-        let velocity = (!is_alone && bearing.norm() > 0.5)
+        let straight_on = Neighbour { velocity: unit(bearing) * speed, ..*own };
+        let is_in_the_way = |other: &Neighbour| {
+            other.sharpness > PLANNED_AGAINST && passes_within(&straight_on, other, IN_THE_WAY, NEIGHBOURHOOD / speed)
+        };
+        let velocity = (bearing.norm() > 0.5 && neighbours.iter().any(is_in_the_way))
             .then(|| desired_velocity(planner, terrain, own, speed, bearing, neighbours));
         let Some(velocity) = velocity.flatten() else { return Self::default() };
         Self {
@@ -88,6 +93,13 @@ impl Detour {
             haste: (velocity.norm() / speed - 1.0) as f32,
         }
     }
+}
+
+/// Whether two who hold their courses come within so many metres in the next so many seconds.
+fn passes_within(own: &Neighbour, other: &Neighbour, metres: f64, seconds: f64) -> bool {
+    let (offset, closing) = (other.position - own.position, own.velocity - other.velocity);
+    let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6)).min(seconds).max(0.0);
+    (offset - closing * when).norm_squared() < metres * metres
 }
 
 /// MEM's velocity for someone who prefers `speed`; `None` if that is no speed to walk at.
@@ -133,11 +145,7 @@ impl Surroundings {
         origin: Vec2,
         ahead: f64,
     ) -> Self {
-        let passes_close = |other: &&Neighbour| {
-            let (offset, closing) = (other.position - own.position, own.velocity - other.velocity);
-            let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6)).clamp(0.0, ahead);
-            (offset - closing * when).norm_squared() < PUSH_REACH * PUSH_REACH
-        };
+        let passes_close = |other: &&Neighbour| passes_within(own, other, PUSH_REACH, ahead);
         let pusher = |other: &Neighbour| Pusher {
             position: narrow(other.position - origin),
             velocity: narrow(other.velocity),
