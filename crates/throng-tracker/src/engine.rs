@@ -27,12 +27,15 @@ use crate::site::{ConfigError, Site};
 use crate::snapshot::state::State;
 use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_status};
 use crate::time::Time;
-use crate::track::advance::Context;
 use crate::track::birth::Births;
+use crate::track::conclusion::conclude;
 use crate::track::constants::LIKELY;
+use crate::track::context::Context;
+use crate::track::forecasting::forecast;
 use crate::track::index::CrowdIndex;
 use crate::track::management::Management;
 use crate::track::person::Person;
+use crate::track::prediction::predict;
 use crate::track::trace::Trace;
 
 /// Observations further than this from the floor's box, in metres, are not used.
@@ -169,7 +172,6 @@ impl Engine {
         rows.clear();
         self.trace.sightings.clear();
         self.trace.joins.clear();
-        self.state.watch.take(&mut frames, &self.state.sensors);
         self.tick(now, &mut frames, rows);
         show(now, &rows.estimates);
         self.forecast(now, rows);
@@ -193,29 +195,30 @@ impl Engine {
     }
 
     fn tick(&mut self, now: Time, frames: &mut [Timed], rows: &mut Rows) {
-        self.index_everyone();
-        self.update_everyone(now, |context, person| context.predict(person));
+        self.prepare(frames);
+        self.update_everyone(now, predict);
         self.associate(now, frames);
         if self.state.crowd.len() == 0 {
             return self.management.people = 0;
         }
-        self.update_everyone(now, |context, person| context.conclude(person));
+        self.update_everyone(now, conclude);
         self.manage_tracks(now);
         self.trace.note_existence(&self.state.crowd);
         self.report_and_learn(now, rows);
         self.delete_leavers(now, |_| true, rows);
     }
 
-    /// Meanwhile the lattice counts the last tick's moves.
-    fn index_everyone(&mut self) {
+    /// Indexes everyone, and corrects the frames of sensors that have moved. Meanwhile the lattice counts the last tick's moves.
+    fn prepare(&mut self, frames: &mut [Timed]) {
         let pool = self.is_worth_sharing().then_some(&self.pool);
-        let State { crowd, knowledge, .. } = &mut self.state;
+        let State { crowd, knowledge, watch, sensors, .. } = &mut self.state;
         side_by_side(
             pool,
             || knowledge.place.lattice.catch_up(),
             || {
                 self.index.rebuild(crowd);
                 self.owners.tidy(crowd);
+                watch.take(frames, sensors);
             },
         );
     }
@@ -264,6 +267,7 @@ impl Engine {
             trace: &mut self.trace,
         };
         self.associator.associate(&setting, frames, people, &mut self.reidentification.open, &mut self.detection_map);
+        self.detection_map.sum_looks(now, self.site.filter.step, &self.state.sensors);
     }
 
     fn manage_tracks(&mut self, now: Time) {
@@ -287,7 +291,7 @@ impl Engine {
         let site = Arc::clone(&self.site);
         self.update_everyone(now, |context, person| {
             if person.identity.shown {
-                context.forecast(person, &site.forecast.horizons);
+                forecast(context, person, &site.forecast.horizons);
             }
         });
         let State { crowd, knowledge, .. } = &self.state;

@@ -47,6 +47,10 @@ impl Reporter<'_> {
             false => self.width,
         };
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
+        let lasting = match summary.lasting_error.trace() > 0.0 {
+            true => summary.lasting_error / (in_view.count().max(1) as f64).powf(LASTING_DECLINE),
+            false => Matrix2::zeros(),
+        };
         let sensor = &self.sensors.all[*sensor];
         let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(MOUNTING_ERROR.powi(2));
         Estimate {
@@ -54,10 +58,7 @@ impl Reporter<'_> {
             person: id,
             position: summary.on_floor,
             velocity: state.velocity(),
-            covariance: state.position_covariance() * width
-                + offset * offset.transpose()
-                + mounting
-                + summary.lasting_error / (in_view.count().max(1) as f64).powf(LASTING_DECLINE),
+            covariance: state.position_covariance() * width + offset * offset.transpose() + mounting + lasting,
             source: (person.history.last_seen == self.now)
                 .then(|| (sensor.id.clone(), track.clone().unwrap_or_else(|| format_smolstr!("~{id}")))),
             exit: summary

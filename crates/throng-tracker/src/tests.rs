@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use throng_floor::{Area, Vec2};
+use throng_floor::{Area, Bounds, Vec2};
 
 use crate::engine::Engine;
 use crate::frame::{Frame, Input, Observation};
 use crate::rejection::Reason;
 use crate::rows::{Notice, Rows};
+use crate::sensor::constants::REDETECTION_SECONDS;
 use crate::settings::{FilterKind, FilterSettings};
-use crate::site::Site;
+use crate::site::{ListedSensor, Site};
 use crate::time::Time;
 
 /// An ensemble filter, since that keeps all of its particles in sight too.
@@ -69,4 +70,41 @@ fn a_redelivered_frame_is_used_once_however_long_ago_it_came() {
     assert_eq!(engine.notices().filter(is_repeat).count(), 1400);
     assert_eq!(again.estimates.len(), 100);
     assert_eq!(again.estimates[0].time, first.estimates[first.estimates.len() - 1].time + 0.1);
+}
+
+/// A sensor at this rate sees the whole floor, and reports a walker for the first five seconds.
+fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &mut Engine)) {
+    let floor = Area::rectangle(Bounds { min: Vec2::zeros(), max: Vec2::new(40.0, 10.0) });
+    let sensors = vec![ListedSensor { id: "a".into(), coverage: Some(floor.clone()), noise: 0.05 }];
+    let filter = FilterSettings { step, ..FilterSettings::default() };
+    let site = Site { floor: Some(floor), sensors, filter, ..Site::default() };
+    let (mut engine, mut rows) = (Engine::new(Arc::new(site), None).unwrap(), Rows::default());
+    for time in (0..(10.0 * rate) as u32).map(|frame| f64::from(frame) / rate) {
+        let mut frame = Frame::new("a".into(), Time::from_seconds(time).unwrap());
+        frame.observations.extend((time <= 5.0).then(|| Observation::at(Some("1".into()), Vec2::new(5.0 + time, 5.0))));
+        engine.accept(Input::Frame(frame));
+        while let Some(tick) = engine.advance(&mut rows) {
+            look(tick.seconds() - 5.0, &mut engine);
+        }
+    }
+}
+
+#[test]
+fn every_look_counts_against_someone_lost_however_seldom_their_particles_move() {
+    for (step, rate) in [(0.02, 50.0), (0.05, 7.0), (0.1, 30.0), (0.1, 4.0), (0.2, 5.0)] {
+        // The seconds since they were lost, the logarithm of the chance that they are still hidden, and their place.
+        let (mut moves, mut ticks) = (Vec::new(), 0);
+        lose_a_walker(step, rate, |unseen, engine| {
+            for (_, person) in engine.state().crowd.iter().filter(|_| (0.55..3.0).contains(&unseen)) {
+                ticks += 1;
+                let (hidden, place) = (person.existence.hidden.ln(), person.summary.centre.x);
+                assert!((place - 10.0 - unseen).abs() < 0.3, "at {place} after {unseen} s, with steps of {step}");
+                moves.extend(person.belief.span().map(|_| (unseen, hidden)));
+            }
+        });
+        let (first, last) = (moves[0], moves[moves.len() - 1]);
+        let seconds = (last.0 - first.0) / (first.1 - last.1);
+        assert!(moves.len() < ticks, "{step}");
+        assert!((seconds / REDETECTION_SECONDS - 1.0).abs() < 0.3, "{seconds} with steps of {step} at {rate} Hz");
+    }
 }

@@ -12,8 +12,10 @@ const LAST_SECOND: f64 = 253_370_764_799.0;
 pub struct Time(pub i64);
 
 /// A length of time in microseconds.
+#[inline]
 pub fn micros(seconds: f64) -> i64 {
-    (seconds * 1e6).round() as i64
+    // Rounded by hand, since `round` is a call into the C library on x86.
+    (seconds * 1e6 + 0.5_f64.copysign(seconds)) as i64
 }
 
 impl Time {

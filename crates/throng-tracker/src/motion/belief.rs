@@ -5,12 +5,12 @@ use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::constants::{LONGEST_STEP, PUBLISHED_DIFFUSION, SOFTNESS};
+use super::constants::{LONGEST_STEP, PUBLISHED_DIFFUSION, SOFTNESS, SWERVE};
 use super::missed_detection::{Fate, MissedDetection, change_minds};
 use super::surroundings::Surroundings;
 use super::world::World;
 use crate::filter::ensemble::{adjust_ensemble, scatter};
-use crate::filter::kalman::Gaussian;
+use crate::filter::kalman::{Gaussian, StateVector};
 use crate::filter::particle_set::{Moments, ParticleSet};
 use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
@@ -25,12 +25,24 @@ pub struct Belief {
     /// In sight, the particle filter keeps only one block, which shows where the person's likely aims would take the mean.
     pub(crate) particle_set: ParticleSet,
     coasting: bool,
+    /// The ticks since the models last acted. The particles of someone who coasts are so far behind.
+    lag: u32,
+    /// The ticks that their last move made up for.
+    span: u32,
+    steering: Option<Steering>,
+}
+
+/// What the models last asked, and at what velocity.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Steering {
+    velocity: Vec2,
+    acceleration: Vec2,
 }
 
 impl Belief {
     /// It has no particles until [`Self::draw`].
     pub fn restart(&mut self, state: Gaussian) {
-        (self.state, self.coasting) = (state, false);
+        (self.state, self.coasting, self.steering) = (state, false, None);
         self.particle_set.blocks.clear();
     }
 
@@ -40,7 +52,7 @@ impl Belief {
 
     /// Draws the particles of someone in sight from the Gaussian.
     pub fn draw(&mut self, world: &World<'_>, random: &mut Random) {
-        self.coasting = false;
+        (self.coasting, self.steering) = (false, None);
         match world.settings.kind {
             FilterKind::Particle => self.particle_set.fill(LANES, self.local_mean(world), world.tuning.pace as f32),
             FilterKind::Enkf => {
@@ -72,37 +84,87 @@ impl Belief {
             self.sample(world, (world.particles, true), intentions, &mut particle_set, random);
             self.particle_set = particle_set;
         }
-        self.coasting = true;
+        (self.coasting, self.lag, self.span, self.steering) = (true, 0, 1, None);
+    }
+
+    pub fn lag(&self) -> u32 {
+        self.lag
+    }
+
+    /// The ticks that the particles of someone who coasts have moved through in this one, if they have moved.
+    pub fn span(&self) -> Option<u32> {
+        (self.lag == 0).then_some(self.span)
+    }
+
+    /// Whether they still move about as they did when the models last acted.
+    pub fn holds_course(&self) -> bool {
+        self.steering.is_some_and(|last| (self.state.velocity() - last.velocity).norm_squared() < SWERVE * SWERVE)
+    }
+
+    /// A tick without the models, in which the Gaussian goes on as they last asked.
+    pub fn extrapolate(&mut self, world: &World<'_>) {
+        let (seconds, velocity) = (world.settings.step, self.state.velocity());
+        let rate = f64::from(world.tuning.gains.relaxation()) * f64::from(!self.coasting);
+        let change =
+            self.steering.map_or_else(Vec2::zeros, |last| last.acceleration - (velocity - last.velocity) * rate)
+                * seconds;
+        let shift = (velocity + change / 2.0) * seconds;
+        self.state.mean += StateVector::new(shift.x, shift.y, change.x, change.y, 0.0, 0.0);
+        self.widen(world);
+        self.age_body(seconds);
+        self.lag += 1;
+    }
+
+    /// The Gaussian's covariance, one tick on.
+    fn widen(&mut self, world: &World<'_>) {
+        let (tuning, seconds) = (world.tuning, world.settings.step);
+        let noise = if self.coasting {
+            f64::midpoint(tuning.noise_coasting[0], tuning.noise_coasting[1])
+        } else {
+            tuning.noise_in_sight
+        };
+        match world.published() {
+            Some(_) => self.state.diffuse(seconds, PUBLISHED_DIFFUSION),
+            None => self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), noise),
+        }
     }
 
     /// `confined` says whether walls stop someone who coasts.
     pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, confined: bool, random: &mut Random) {
-        let (tuning, seconds) = (world.tuning, world.settings.step);
+        (self.span, self.lag) = (if self.coasting { self.lag + 1 } else { 1 }, 0);
+        let (tuning, seconds) = (world.tuning, world.settings.step * f64::from(self.span));
         let noise = match (self.coasting, world.settings.kind) {
             (true, _) => Some(surroundings.carried.noise(tuning.noise_coasting)),
             (false, FilterKind::Enkf) => Some([tuning.noise_in_sight; 2]),
             (false, FilterKind::Particle) => None,
         };
-        let steps = (seconds / LONGEST_STEP).ceil();
+        // A span of several ticks is as long as was judged safe, so it is not cut up again.
+        let steps = if self.span > 1 { 1.0 } else { (seconds / LONGEST_STEP).ceil() };
         let motion = world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.coasting && confined);
-        let start = self.local_mean(world);
+        let mut start = Vector4::from(self.local_mean(world)).cast();
         if noise.is_none() {
-            self.particle_set.gather(start);
+            self.particle_set.gather(self.local_mean(world));
+        } else if self.span > 1 {
+            start = self.particle_set.mean();
         }
         (0..steps as usize).for_each(|_| motion.apply(&mut self.particle_set, random));
         if self.coasting && world.settings.knows_the_floor() {
             change_minds(&mut self.particle_set, seconds, tuning, world.terrain.exits.len(), random);
         }
-        if noise.is_some() {
-            self.take_moments(world);
-        } else {
+        let velocity = self.state.velocity();
+        if noise.is_none() {
             let mut mean = self.state.mean.fixed_rows_mut::<4>(0);
-            mean += self.particle_set.mean() - Vector4::from(start).cast();
-            match world.published() {
-                Some(_) => self.state.diffuse(seconds, PUBLISHED_DIFFUSION),
-                None => self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), tuning.noise_in_sight),
-            }
+            mean += self.particle_set.mean() - start;
+            self.widen(world);
+        } else {
+            self.take_moments(world);
         }
+        let acceleration = (self.state.velocity() - Vec2::new(start.z, start.w)) / seconds;
+        self.steering = (self.coasting || noise.is_none()).then_some(Steering { velocity, acceleration });
+        self.age_body(world.settings.step);
+    }
+
+    fn age_body(&mut self, seconds: f64) {
         for (index, (drift, prior)) in [(4, (HEIGHT_DRIFT, HEIGHT_DEVIATION)), (5, (WIDTH_DRIFT, WIDTH_DEVIATION))] {
             let variance = &mut self.state.covariance[(index, index)];
             *variance += (drift * seconds).min(prior * prior - *variance).max(0.0);
@@ -132,6 +194,7 @@ impl Belief {
             resampler.resample(&mut self.particle_set, random);
         }
         self.take_moments(world);
+        self.steering.iter_mut().for_each(|last| last.velocity = self.state.velocity());
         fate
     }
 

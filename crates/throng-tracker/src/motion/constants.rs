@@ -31,8 +31,8 @@ pub const PACE_SECONDS: f64 = 0.15;
 /// How far the speed that someone prefers may be from the one that they have shown, in m/s.
 pub const SPEED_DEVIATION: f32 = 0.08;
 /// The variance of a heading about the shortest walk, and the least about a learned route, in rad².
-pub const BEARING_VARIANCE: f64 = 0.04;
-pub const ROUTE_VARIANCE: f64 = 0.01;
+pub const BEARING_VARIANCE: f32 = 0.04;
+pub const ROUTE_VARIANCE: f32 = 0.01;
 /// The precision of the prior on each weight of the exit model, and the share of its evidence that outlasts a journey.
 pub const EXIT_PRIOR_PRECISION: f64 = 30.0;
 pub const EXIT_MEMORY: f64 = 0.998;
@@ -69,6 +69,13 @@ pub const WALL_MARGIN: f64 = 0.8;
 
 /// Longer steps oscillate; they are cut up.
 pub const LONGEST_STEP: f64 = 0.41;
+/// The models act on a belief anew after so many seconds, or once its velocity has changed by so many m/s.
+pub const STEERING_PERIOD: f64 = LONGEST_STEP;
+pub const SWERVE: f64 = 0.2;
+/// A belief that coasts and gives no row can wait for so many seconds.
+pub const ROWLESS_PERIOD: f64 = 0.81;
+/// None that coasts waits for more than this share of the time that it has been lost.
+pub const COASTING_SHARE: f64 = 0.35;
 /// Over this range of preferred speeds, in m/s, a particle passes from standing to walking.
 pub const STROLL: f32 = 0.3;
 /// Below this speed, in m/s, someone turns to face their way at once.

@@ -120,7 +120,7 @@ impl Fixture {
     pub(crate) fn missed_detection(&self) -> MissedDetection<'_> {
         MissedDetection {
             terrain: &self.terrain,
-            detection_map: Some(&self.detection_map),
+            looks: Some(self.detection_map.looks(1)),
             recovery: [1.0 / 0.38, 0.5],
             bound_for_exits: true,
             vanishing: 0.01,

@@ -40,6 +40,8 @@ pub type Start<'a> = (&'a Belief, &'a Surroundings, &'a Intentions<'a>);
 #[derive(Default)]
 pub struct Forecaster {
     start: ParticleSet,
+    /// The seconds by which those particles are behind the tick.
+    behind: f64,
     particle_set: ParticleSet,
 }
 
@@ -89,6 +91,7 @@ impl Forecaster {
         resampler: &mut Resampler,
         random: &mut Random,
     ) {
+        self.behind = f64::from(belief.is_coasting()) * f64::from(belief.lag()) * world.settings.step;
         match belief.is_coasting() {
             true => resampler.sample(&belief.particle_set, particles, &mut self.start),
             false => belief.sample(world, (particles, false), intentions, &mut self.start, random),
@@ -106,7 +109,7 @@ impl Forecaster {
     ) {
         let (terrain, tuning, knows_the_floor) = (world.terrain, world.tuning, world.settings.knows_the_floor());
         self.particle_set.blocks.clone_from(&self.start.blocks);
-        let (mut surroundings, mut reached) = (surroundings.clone(), 0.0);
+        let (mut surroundings, mut reached) = (surroundings.clone(), -self.behind);
         for (index, &horizon) in horizons.iter().enumerate() {
             let steps = ((horizon - reached) / LONGEST_STEP).ceil();
             let seconds = (horizon - reached) / steps;
@@ -121,7 +124,7 @@ impl Forecaster {
                     change_minds(&mut self.particle_set, seconds, tuning, terrain.exits.len(), random);
                     MissedDetection {
                         terrain,
-                        detection_map: None,
+                        looks: None,
                         recovery: [0.0; 2],
                         bound_for_exits: true,
                         vanishing: 0.0,

@@ -9,12 +9,12 @@ use super::tuning::Tuning;
 use crate::filter::particle_set::{Block, ParticleSet};
 use crate::filter::random::Random;
 use crate::filter::simd::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
-use crate::sensor::detection_map::DetectionMap;
+use crate::sensor::detection_map::Looks;
 
 pub struct MissedDetection<'a> {
     pub terrain: &'a Terrain,
     /// `None` in a forecast, where nobody has looked yet.
-    pub detection_map: Option<&'a DetectionMap>,
+    pub looks: Option<Looks<'a>>,
     /// The rates at which a sensor that looks finds someone again who walks, and someone who stands, per second.
     pub recovery: [f64; 2],
     /// Whether the particles' exits mean anything.
@@ -63,9 +63,9 @@ impl MissedDetection<'_> {
                 .select(splat(simd, off_floor), splat(simd, anywhere));
             let leaving = at_exit + (weight - at_exit) * in_wall;
             let mut staying = weight - leaving;
-            if let Some(detection_map) = self.detection_map {
+            if let Some(looks) = self.looks {
                 // A frame is on average half a step older than its tick.
-                let watched = detection_map.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
+                let watched = looks.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
                 let [walking, standing] = self.recovery.map(|rate| splat(simd, rate as f32));
                 staying *=
                     decay(watched * load(simd, &block.preferred).simd_gt(STANDING as f32).select(walking, standing));

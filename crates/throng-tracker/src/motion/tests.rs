@@ -163,13 +163,15 @@ fn the_push_of_a_person_is_that_of_the_published_potential() {
 }
 
 #[test]
-fn the_quick_exponential_and_inverse_root() {
+fn the_quick_exponential_logarithm_and_inverse_root() {
     for (level, x) in levels().into_iter().flat_map(|level| (0..600).map(move |step| (level, step as f32 / 20.0))) {
         let decayed = dispatch!(level, simd => simd::decay(simd::splat(simd, x))[0]);
         assert_close(f64::from(decayed) / f64::from(-x).exp(), 1.0, if x == 0.0 { 0.0 } else { 1e-5 });
         let square = 10_f32.powf(x - 15.0);
         let inverse = dispatch!(level, simd => simd::inverse_root(simd::splat(simd, square))[0]);
         assert_close(f64::from(inverse) * f64::from(square).sqrt(), 1.0, 1e-5);
+        let logarithm = dispatch!(level, simd => simd::logarithm(simd::splat(simd, square))[0]);
+        assert_close(logarithm.into(), f64::from(square).ln(), 1e-5);
     }
 }
 

@@ -12,6 +12,9 @@ type Slot = Option<Box<Person>>;
 /// How many slots ahead a pass over everyone fetches.
 pub const AHEAD: usize = 6;
 
+/// So many people stay in a processor's cache, and need no fetching.
+const CACHED: usize = 300;
+
 /// A thread takes so many slots at a time.
 const CHUNK: usize = 32;
 
@@ -93,7 +96,9 @@ impl Crowd {
 
     /// Starts fetching someone who will be needed soon.
     pub fn expect(&self, slot: usize) {
-        expect(&self.slots, slot);
+        if self.slots.len() > CACHED {
+            expect(&self.slots, slot);
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Handle, &Person)> {
@@ -112,9 +117,12 @@ impl Crowd {
 
     /// Does independent work on everyone, on the pool's threads if one is given.
     pub fn update(&mut self, pool: Option<&rayon::ThreadPool>, work: impl Fn(&mut Person) + Sync) {
+        let is_cached = self.slots.len() <= CACHED;
         let in_turn = |mut slots: &mut [Slot]| {
             while let Some((first, rest)) = slots.split_first_mut() {
-                expect(rest, 2);
+                if !is_cached {
+                    expect(rest, 2);
+                }
                 first.iter_mut().for_each(|person| work(person));
                 slots = rest;
             }

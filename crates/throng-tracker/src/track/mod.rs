@@ -1,15 +1,19 @@
 //! One person's record, from birth to deletion.
 
-pub mod advance;
 pub mod binding;
 pub mod birth;
+mod coasting;
+pub mod conclusion;
 pub mod constants;
+pub mod context;
 pub mod crowd;
 pub mod existence;
+pub mod forecasting;
 pub mod handle;
 pub mod index;
 pub mod management;
 pub mod neighbours;
 pub mod person;
+pub mod prediction;
 pub mod tentative;
 pub mod trace;

@@ -24,9 +24,9 @@ impl<T: Copy> Buckets<T> {
         Self { grid, starts: vec![0; grid.len() + 1], places: Vec::new(), values: Vec::new(), unsorted: Vec::new() }
     }
 
-    /// Fills it under a new grid that just holds the entries, with about one to a cell.
+    /// Fills it under a new grid that just holds the entries, with about four to a cell.
     pub fn fill_afresh(&mut self, entries: impl ExactSizeIterator<Item = (Vec2, T)> + Clone) {
-        let (count, places) = (entries.len().max(1) as f64, entries.clone().map(|(place, _)| place));
+        let (count, places) = ((entries.len() as f64 / 4.0).max(1.0), entries.clone().map(|(place, _)| place));
         let bounds = Bounds::around(places).unwrap_or(Bounds::at(Vec2::zeros()));
         self.grid = Grid::covering(bounds, (bounds.area() / count).sqrt().max(bounds.size().max() / count).max(1e-3));
         self.starts.clear();
@@ -89,8 +89,8 @@ impl<T: Copy> Buckets<T> {
         for run in self.runs(point, reach) {
             for index in run {
                 let squared = self.squared_distance(index, point);
-                if f64::from(squared) <= reach * reach {
-                    let mut carried = u64::from(squared.to_bits()) << 32 | index as u64;
+                let mut carried = u64::from(squared.to_bits()) << 32 | index as u64;
+                if f64::from(squared) <= reach * reach && carried < best[KEPT - 1] {
                     best.iter_mut().for_each(|kept| (*kept, carried) = ((*kept).min(carried), (*kept).max(carried)));
                 }
             }

@@ -240,7 +240,7 @@ impl Evidence {
         };
         let miss = self.track.mean - hypothesis.expected.mean;
         let density = (1.0 + 2.0 / TAILS) / (TAU.powi(2) * determinant.sqrt())
-            * (1.0 + miss.dot(&(inverse * miss)) / TAILS).powf(-(TAILS + 4.0) / 2.0);
+            * (1.0 + miss.dot(&(inverse * miss)) / TAILS).sqrt().powi(-(TAILS as i32 + 4));
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
         let density = if has_turned { density * TURNING_ROUND } else { density };
         (hypothesis.hidden * density / REDETECTION_SECONDS / unseen / (self.newcomer + self.false_track))

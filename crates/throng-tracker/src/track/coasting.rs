@@ -1,0 +1,119 @@
+//! Someone who goes out of sight, and stays there.
+
+use super::binding::Binding;
+use super::constants::{
+    EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, HIDDEN_PER_SECOND_STOOD, LEAVING_SECONDS, MOST_DOUBT, STANDING_HIDDEN,
+    UNCHARTED_VANISHING,
+};
+use super::context::{Context, Scratch};
+use super::person::{History, Loss, Person};
+use crate::filter::random::Random;
+use crate::motion::missed_detection::MissedDetection;
+use crate::motion::world::World;
+use crate::place::traffic::Event;
+use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::settings::Model;
+
+/// Whether a sensor has looked since it last saw the person, or has ended its track of them.
+fn has_missed(context: &Context<'_>, binding: &Binding) -> bool {
+    binding.ended || context.sensors.all[binding.sensor].last_complete > Some(binding.last)
+}
+
+/// Whether every sensor that saw the person should have reported them again by now.
+pub fn is_overdue(context: &Context<'_>, person: &Person) -> bool {
+    let is_late = |binding: &Binding| {
+        context.now - binding.last > context.sensors.all[binding.sensor].patience() + context.world.settings.step
+    };
+    person.bindings.iter().all(|binding| has_missed(context, binding) || is_late(binding))
+}
+
+fn is_charted(context: &Context<'_>, person: &Person) -> bool {
+    person.bindings.latest().is_none_or(|binding| context.sensors.all[binding.sensor].is_charted())
+}
+
+/// Whether a sensor that sends only changes has yet to end its track of the person.
+fn is_vouched_for(context: &Context<'_>, person: &Person) -> bool {
+    person.bindings.iter().any(|binding| !binding.ended && context.sensors.all[binding.sensor].vouches())
+}
+
+pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Random) {
+    let World { terrain, settings, .. } = context.world;
+    context.review(person, random);
+    person.belief.coast(&context.world, &person.intent.intentions(&context.world), random);
+    person.lessons.walk.interrupt();
+    let (place, velocity, traffic) =
+        (person.history.last_place, person.belief.state.velocity(), &context.world.place.traffic);
+    let watched = person.bindings.iter().any(|binding| has_missed(context, binding));
+    let in_plain_sight = match is_charted(context, person) {
+        true => {
+            f64::from(watched)
+                * context
+                    .detection_map
+                    .cover(place)
+                    .min(context.detection_map.cover(place + velocity * settings.step))
+                    .powi(2)
+        }
+        false => 1.0,
+    };
+    // What was there from the start and shows only now and then is more likely a reflection than someone who sits.
+    let History { was_there, born, seconds_seen, .. } = person.history;
+    let came =
+        person.lessons.walk.has_travelled() || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
+    let standing = came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(place);
+    let leaving = terrain.clearance(place) < -EDGE_MARGIN
+        || (context.open_edges && terrain.clearance(place + velocity * LEAVING_SECONDS) < 0.0);
+    person.loss = Loss {
+        time: context.now,
+        standing,
+        leaving,
+        exposed: false,
+        veer: context.world.place.veers.at(place, person.intent.course()) * f64::from(settings.uses(Model::Lattice)),
+        veered: 0.0,
+        grip: context.stream(person, &person.as_neighbour()).grip,
+        visibility: if watched { person.loss.visibility } else { 1.0 },
+    };
+    if is_vouched_for(context, person) {
+        return;
+    }
+    // A track that ends in plain sight has, as often as others did here, ended for good.
+    let is_at_exit = terrain.exit_near(place, 0.5).is_some();
+    let assumed = if is_at_exit && !context.open_edges { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
+    let departures = traffic.count(Event::Departure, place);
+    let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
+    let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
+    let real = if person.lessons.walk.has_travelled() { 1.0 } else { person.existence.real };
+    person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(MOST_DOUBT));
+}
+
+/// For the last so many ticks.
+pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch: &mut Scratch, random: &mut Random) {
+    let (World { settings, terrain, tuning, .. }, loss) = (context.world, person.loss);
+    let walking = loss.visibility / REDETECTION_SECONDS;
+    let hidden = STANDING_HIDDEN.min(HIDDEN_PER_SECOND_STOOD * person.history.stood);
+    let standing = if loss.standing { walking.min(2.0 / (hidden + (context.now - loss.time))) } else { walking };
+    let missed_detection = MissedDetection {
+        terrain,
+        looks: Some(context.detection_map.looks(ticks)),
+        recovery: [walking, standing],
+        bound_for_exits: settings.knows_the_floor(),
+        vanishing: if is_charted(context, person) {
+            tuning.vanishing * loss.freedom_to_vanish()
+        } else {
+            UNCHARTED_VANISHING
+        },
+        leaving: tuning.leaving,
+        seconds: settings.step * f64::from(ticks),
+    };
+    let fate = person.belief.miss(&context.world, &missed_detection, &mut scratch.resampler, random);
+    if !is_vouched_for(context, person) {
+        person.existence.suffer(fate, missed_detection.seconds);
+    }
+    if settings.knows_the_floor() {
+        person.intent.exits.resize(terrain.exits.len(), 0.0);
+        person.belief.weigh_exits(&mut person.intent.exits);
+    }
+    person.summary.centre = person.belief.centre(&context.world);
+    let is_of_detector =
+        person.bindings.latest().is_some_and(|binding| context.sensors.all[binding.sensor].ids.on_detections);
+    person.loss.exposed = is_of_detector && !loss.standing && context.detection_map.cover(person.summary.centre) > 0.5;
+}
