@@ -43,6 +43,7 @@ impl Stage {
         let due = self.shown.map_or_else(Instant::now, pause);
         std::thread::sleep(due.saturating_duration_since(Instant::now()));
         self.shown = Some((tick, due));
+        self.watch.show_estimates(tick, &rows.estimates);
         self.watch.tick(engine, rows);
         self.watch.look(engine);
     }
