@@ -16,8 +16,8 @@ use crate::time::Time;
 
 /// After so many seconds without a row, someone who was on their way out of a door has been outside.
 const ABSENCE: f64 = 2.0;
-/// A false track's rows seldom last so many seconds.
-const BRIEF: f64 = 2.0;
+/// A false track's rows seldom last so many seconds: two, and the time until its particles are next weighed.
+const BRIEF: f64 = 2.4;
 /// A brisk walk, in m/s.
 const BRISK: f64 = 1.6;
 
