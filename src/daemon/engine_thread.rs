@@ -35,11 +35,11 @@ impl EngineThread {
     /// finished files are not written again.
     pub fn recover(shared: Arc<Shared>) -> Result<(Self, Journal)> {
         let Shared { site, disk, out, .. } = &*shared;
-        let (mut playback, mut writer) = (Playback::of_tail(out, site)?, Writer::open(out, site, disk)?);
+        let (playback, mut writer) = (Playback::of_tail(out, site)?, Writer::open(out, site, disk)?);
         let (saved, mut rows) = (playback.records.position, Rows::default());
         if !playback.is_resumed {
             // The journal can only be replayed from a checkpoint, so the first must be there before any record.
-            disk.patiently(checkpoint::save_later(&mut playback.engine, site, saved, out)?)?;
+            disk.patiently(checkpoint::save_later(&playback.engine, site, saved, out)?)?;
         }
         let Playback { mut engine, records, site: stored, .. } =
             playback.run(&|source| site.as_stored(source), |engine, input| {
@@ -162,7 +162,7 @@ impl EngineThread {
         let saves = match self.position == std::mem::replace(&mut self.saved, self.position) {
             true => None,
             false => Some((
-                checkpoint::save_later(&mut self.engine, &self.shared.site, self.position, &self.shared.out)?,
+                checkpoint::save_later(&self.engine, &self.shared.site, self.position, &self.shared.out)?,
                 store::save_lattice_later(self.engine.place(), &self.shared.out)?,
             )),
         };

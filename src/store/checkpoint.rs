@@ -25,12 +25,7 @@ pub(super) fn list(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
 }
 
 /// Returns work that saves the engine as it is now.
-pub fn save_later(
-    engine: &mut Engine,
-    site: &Site,
-    position: u64,
-    out: &Path,
-) -> Result<impl Fn() -> Result<()> + use<>> {
+pub fn save_later(engine: &Engine, site: &Site, position: u64, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
     let (encoded, folder) = (encode(engine, site)?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
@@ -38,7 +33,7 @@ pub fn save_later(
     })
 }
 
-pub fn encode(engine: &mut Engine, site: &Site) -> Result<Vec<u8>> {
+pub fn encode(engine: &Engine, site: &Site) -> Result<Vec<u8>> {
     let mut sections = engine.state().to_sections()?;
     sections.put(SITE, &site.source)?;
     Ok(sections.into_bytes()?)

@@ -79,7 +79,7 @@ impl Tracker {
 
     /// Writes everyone, all that was learned and the frames that still wait to a file, which appears whole or not at all.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        checkpoint::encode(&mut self.engine, &self.site.0)
+        checkpoint::encode(&self.engine, &self.site.0)
             .and_then(|bytes| checkpoint::write(path.as_ref(), &bytes))
             .map_err(Error::of)
     }

@@ -164,7 +164,7 @@ impl Engine {
     }
 
     /// The same, but `show` gets the estimates as soon as they are there. The follow-up, which they do not depend on, comes
-    /// after: the forecasts, the counts and the checks of the sensors.
+    /// after: the forecasts, the lattice's counting, the counts and the checks of the sensors.
     pub fn advance_showing(&mut self, rows: &mut Rows, show: &mut dyn FnMut(Time, &[Estimate])) -> Option<Time> {
         let until = self.final_tick.max(self.state.timeline.due())?;
         let (now, mut frames) =
@@ -175,7 +175,10 @@ impl Engine {
         self.tick(now, &mut frames, rows);
         show(now, &rows.estimates);
         self.forecast(now, rows);
-        let State { timeline, sensors, counts, metronomes, watch, .. } = &mut self.state;
+        let pool = self.is_worth_sharing().then_some(&self.pool);
+        let State { timeline, sensors, counts, metronomes, watch, knowledge, .. } = &mut self.state;
+        let (count_moves, learn_turns) = knowledge.place.lattice.backlog_jobs();
+        side_by_side(pool, count_moves, learn_turns);
         timeline.recycle(frames);
         counts.tick(now, &self.site, &self.terrain, sensors, rows);
         watch.check(now, &self.site, sensors, &mut self.notices);
@@ -188,7 +191,6 @@ impl Engine {
         let now = self.state.timeline.closed().unwrap_or_default();
         rows.clear();
         self.trace = Trace::default();
-        self.state.knowledge.place.lattice.catch_up();
         self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
         self.delete_leavers(now, |person| person.existence.probability() < LIKELY, rows);
         self.state.counts.end(now, &self.site, &self.terrain, rows);
@@ -208,19 +210,12 @@ impl Engine {
         self.delete_leavers(now, |_| true, rows);
     }
 
-    /// Indexes everyone, and corrects the frames of sensors that have moved. Meanwhile the lattice counts the last tick's moves.
+    /// Indexes everyone, and corrects the frames of sensors that have moved.
     fn prepare(&mut self, frames: &mut [Timed]) {
         let pool = self.is_worth_sharing().then_some(&self.pool);
-        let State { crowd, knowledge, watch, sensors, .. } = &mut self.state;
-        side_by_side(
-            pool,
-            || knowledge.place.lattice.catch_up(),
-            || {
-                self.index.rebuild(crowd);
-                self.owners.tidy(crowd);
-                watch.take(frames, sensors);
-            },
-        );
+        let State { crowd, watch, sensors, .. } = &mut self.state;
+        self.owners.tidy(crowd);
+        side_by_side(pool, || watch.take(frames, sensors), || self.index.rebuild(crowd));
     }
 
     fn update_everyone(&mut self, now: Time, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
@@ -351,13 +346,11 @@ impl Engine {
         self.notices.drain(..)
     }
 
-    pub fn state(&mut self) -> &State {
-        self.state.knowledge.place.lattice.catch_up();
+    pub fn state(&self) -> &State {
         &self.state
     }
 
-    pub fn into_state(mut self) -> State {
-        self.state.knowledge.place.lattice.catch_up();
+    pub fn into_state(self) -> State {
         self.state
     }
 
@@ -365,7 +358,6 @@ impl Engine {
         self.state.shedding
     }
 
-    /// It lacks the last tick's moves, until the state is asked for or everyone is dismissed.
     pub fn place(&self) -> &Place {
         &self.state.knowledge.place
     }

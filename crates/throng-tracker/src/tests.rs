@@ -40,7 +40,7 @@ fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> In
     rows
 }
 
-fn belief_bytes(engine: &mut Engine) -> usize {
+fn belief_bytes(engine: &Engine) -> usize {
     engine.state().crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief.particle_set).unwrap().len()).sum()
 }
 
@@ -48,7 +48,7 @@ fn belief_bytes(engine: &mut Engine) -> usize {
 fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
     let mut engine = engine();
     walk(&mut engine, 0..20, Input::Frame);
-    let whole = belief_bytes(&mut engine) as f64;
+    let whole = belief_bytes(&engine) as f64;
     for (stage, (level, forecasts, share)) in
         (1..).zip([(1, 0, 1.0), (2, 0, 1.0), (3, 0, 0.5), (4, 0, 0.25), (0, 4, 1.0)])
     {
@@ -56,7 +56,7 @@ fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
         let rows = walk(&mut engine, 20 * stage..20 * stage + 20, Input::Frame);
         assert_eq!((rows.estimates.len(), rows.forecasts.len()), (20, forecasts), "level {level}");
         assert!(rows.estimates.iter().all(|row| row.person == 1 && (row.position.x - row.time.seconds()).abs() < 0.05));
-        assert!((belief_bytes(&mut engine) as f64 / whole - share).abs() < 0.02, "level {level}");
+        assert!((belief_bytes(&engine) as f64 / whole - share).abs() < 0.02, "level {level}");
     }
 }
 
@@ -73,7 +73,7 @@ fn a_redelivered_frame_is_used_once_however_long_ago_it_came() {
 }
 
 /// A sensor at this rate sees the whole floor, and reports a walker for the first five seconds.
-fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &mut Engine)) {
+fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &Engine)) {
     let floor = Area::rectangle(Bounds { min: Vec2::zeros(), max: Vec2::new(40.0, 10.0) });
     let sensors = vec![ListedSensor { id: "a".into(), coverage: Some(floor.clone()), noise: 0.05 }];
     let filter = FilterSettings { step, ..FilterSettings::default() };
@@ -84,7 +84,7 @@ fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &mut Engine)) {
         frame.observations.extend((time <= 5.0).then(|| Observation::at(Some("1".into()), Vec2::new(5.0 + time, 5.0))));
         engine.accept(Input::Frame(frame));
         while let Some(tick) = engine.advance(&mut rows) {
-            look(tick.seconds() - 5.0, &mut engine);
+            look(tick.seconds() - 5.0, &engine);
         }
     }
 }

@@ -110,7 +110,7 @@ impl Metrics {
             tick: make.histogram("tick_seconds", "Time to compute a tick's estimates.", &TICK_BUCKETS)?,
             follow_up: make.histogram(
                 "follow_up_seconds",
-                "Time for what follows a tick's estimates: forecasts, counts and the checks of the sensors.",
+                "Time for what follows a tick's estimates: forecasts, learning, counts and the checks of the sensors.",
                 &TICK_BUCKETS,
             )?,
             delay: make.histogram(

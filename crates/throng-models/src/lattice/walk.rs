@@ -151,8 +151,19 @@ impl Lattice {
     /// Must come before the lattice is next asked or stored.
     #[doc(hidden)]
     pub fn catch_up(&mut self) {
-        self.backlog.moves.drain(..).for_each(|(state, step)| self.counts.add(state, step.index()));
-        self.backlog.turns.drain(..).for_each(|(from, before, after)| self.flows.learn_turn(from, before, after));
+        let (count_moves, learn_turns) = self.backlog_jobs();
+        count_moves();
+        learn_turns();
+    }
+
+    /// The two halves of that, which can be done at once.
+    #[doc(hidden)]
+    pub fn backlog_jobs(&mut self) -> (impl FnOnce() + Send, impl FnOnce()) {
+        let Self { backlog: Backlog { moves, turns }, counts, flows, .. } = self;
+        (
+            || moves.drain(..).for_each(|(state, step)| counts.add(state, step.index())),
+            || turns.drain(..).for_each(|(from, before, after)| flows.learn_turn(from, before, after)),
+        )
     }
 
     /// Learns the turns and the strides of a stretch that nobody saw, from the cubic that joins the places and velocities at
