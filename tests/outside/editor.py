@@ -23,6 +23,11 @@ EXITS = {
     "metro": (19, 0, 24, 1),
 }
 MARKUP = "<img src=x onerror=alert(1)>"
+# It aims and clicks in one step, since a message from the server can move the picture at any moment.
+CLICK_WITHIN = """(view, [x, y]) => {
+    const {left, top} = view.getBoundingClientRect();
+    view.dispatchEvent(new MouseEvent("click", {clientX: left + x, clientY: top + y}));
+}"""
 
 
 def write_plan():
@@ -116,8 +121,9 @@ def mark_a_camera():
     page.click("[data-tool=marks]")
     page.get_by_label("cam-1").check()
     page.set_input_files("#still", "still.png")
+    expect(page.locator("#view")).to_be_visible()
     for x, y, astray in [(16, 1, 0), (25, 1, 0), (25, 7, 0), (16, 7, 0), (20, 3, 1)]:
-        page.click("#view", position={"x": 20 * (x - 15), "y": 15 * (9 - y)})
+        page.locator("#view").evaluate(CLICK_WITHIN, [20 * (x - 15), 15 * (9 - y)])
         page.mouse.click(*pixel(x + astray, y))
     expect(page.locator("#marks li").last).to_contain_text("residual 0.")
     shoot("marks")
