@@ -47,7 +47,7 @@ impl Reporter<'_> {
             false => self.width,
         };
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
-        let lasting = match summary.lasting_error.trace() > 0.0 {
+        let lasting = match summary.has_lasting_error() {
             true => summary.lasting_error / (in_view.count().max(1) as f64).powf(LASTING_DECLINE),
             false => Matrix2::zeros(),
         };

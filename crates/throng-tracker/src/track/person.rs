@@ -117,6 +117,13 @@ pub struct Summary {
     pub forecasts: Vec<PositionForecast>,
 }
 
+impl Summary {
+    /// Only those who are known from a detector's raw output have one.
+    pub fn has_lasting_error(&self) -> bool {
+        self.lasting_error.trace() > 0.0
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Person {
     /// Never reused; it also keys the person's random numbers.

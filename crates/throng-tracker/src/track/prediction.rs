@@ -46,7 +46,9 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
 /// The models are dear, and what they ask changes slowly. So on short ticks the blend acts only on some of them.
 fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     let (settings, belief) = (context.world.settings, &person.belief);
-    if settings.transition != TransitionKind::Blend || context.world.custom.is_some() || !belief.holds_course() {
+    // Who is who in a detector's output turns on small differences, so no time is saved there.
+    let is_blend = settings.transition == TransitionKind::Blend && context.world.custom.is_none();
+    if !is_blend || person.summary.has_lasting_error() || !belief.holds_course() {
         true
     } else if belief.is_coasting() {
         let period = if person.identity.shown { STEERING_PERIOD } else { ROWLESS_PERIOD };
