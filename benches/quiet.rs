@@ -45,12 +45,12 @@ fn replay_a_day(sandbox: &Sandbox) -> std::io::Result<f64> {
 /// Returns the cores that the daemon used.
 fn watch_an_empty_floor(sandbox: &Sandbox) -> f64 {
     let rig = Rig::start(sandbox, "station.toml");
-    let (mut station, before) = (station(0.0, now()), rig.value("process_cpu_seconds_total"));
+    let (mut station, before) = (station(0.0, now()), rig.cpu_seconds());
     for moment in (0..(LIVE_SECONDS / STEP) as u32).map(|_| station.step()) {
         sleep_until(moment.time);
         moment.frames.iter().for_each(|frame| rig.publish("station", json!(frame).to_string()));
     }
-    let cores = (rig.value("process_cpu_seconds_total") - before) / LIVE_SECONDS;
+    let cores = (rig.cpu_seconds() - before) / LIVE_SECONDS;
     println!("an empty floor, live: {cores:.3} cores and {:.0} MB", rig.value("process_resident_memory_bytes") / 1e6);
     rig.daemon.stop("TERM");
     cores

@@ -44,6 +44,16 @@ impl Rig {
         self.daemon.metric(series).unwrap_or(f64::NAN)
     }
 
+    /// From Linux, since the daemon's own metric counts only whole seconds.
+    pub fn cpu_seconds(&self) -> f64 {
+        let threads =
+            std::fs::read_dir(format!("/proc/{}/task", self.daemon.process.0.id())).expect("the daemon has gone");
+        let nanoseconds = |thread: std::fs::DirEntry| {
+            std::fs::read_to_string(thread.path().join("schedstat")).ok()?.split(' ').next()?.parse::<f64>().ok()
+        };
+        threads.flatten().filter_map(nanoseconds).reduce(|sum, more| sum + more).map_or(f64::NAN, |sum| sum / 1e9)
+    }
+
     /// A quantile of a histogram of seconds, in milliseconds. It is interpolated within its bucket, as Prometheus does.
     pub fn quantile(&self, name: &str, share: f64) -> f64 {
         let bucket = |line: &str| {
@@ -67,7 +77,7 @@ impl Rig {
         println!("{frames} frames, {late} late, shedding level {shedding}, lag {lag:.2} s at the end");
         println!(
             "{:.2} cores and {:.0} MB",
-            self.value("process_cpu_seconds_total") / seconds,
+            self.cpu_seconds() / seconds,
             self.value("process_resident_memory_bytes") / 1e6
         );
         for name in ["throng_tick_seconds", "throng_follow_up_seconds", "throng_estimate_delay_seconds"] {
