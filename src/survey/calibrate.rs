@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use throng_floor::{Vec2, unit};
 use throng_tracker::{
-    Calibration, Cutter, FOOT_RADIUS, Placement, Refusal, Sighting, Time, Unplaced, View, find_view, survey,
+    Calibration, Cutter, FOOT_RADIUS, MeasuredPoints, Placement, Refusal, Time, Unplaced, View, find_view, survey,
 };
 
 use super::draft::{coverage, noise};
@@ -144,7 +144,7 @@ fn place_cameras(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site, tr
 }
 
 /// The correlation of two sensors' head counts, second by second.
-fn likeness(one: &[Sighting], other: &[Sighting]) -> f64 {
+fn likeness(one: &[MeasuredPoints], other: &[MeasuredPoints]) -> f64 {
     let mut counts = BTreeMap::<i64, Vec2>::new();
     for (side, frames) in [one, other].into_iter().enumerate() {
         frames.iter().for_each(|(time, people)| counts.entry(*time as i64).or_default()[side] = people.len() as f64);

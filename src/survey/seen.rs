@@ -6,7 +6,7 @@ use anyhow::Result;
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{Vec2, unit};
-use throng_tracker::{Cutter, FOOT_RADIUS, Frame, Sighting, Space, Strides, into_pixels};
+use throng_tracker::{Cutter, FOOT_RADIUS, Frame, MeasuredPoints, Space, Strides, into_pixels};
 
 use crate::feed::Logs;
 use crate::notices::Notices;
@@ -27,7 +27,7 @@ pub struct Seen {
     pub is_of_image: bool,
     pub space: Space,
     pub strides: Strides,
-    pub frames: Vec<Sighting>,
+    pub frames: Vec<MeasuredPoints>,
     /// An observation without an id is a track of one point.
     pub tracks: Vec<Track>,
     /// Whether all of its observations are finished tracks on a plane.

@@ -170,7 +170,7 @@ impl Engine {
         let (now, mut frames) =
             self.state.timeline.close_next(self.site.filter.step, until, self.state.crowd.len() == 0)?;
         rows.clear();
-        self.trace.sightings.clear();
+        self.trace.measurements.clear();
         self.trace.joins.clear();
         self.tick(now, &mut frames, rows);
         show(now, &rows.estimates);

@@ -49,7 +49,7 @@ pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 pub use learning::parameters::{ELLIPSE_90, squared_deviations};
 pub use motion::fixture::Fixture;
 pub use place::{DOORSTEP, KnownExit, Place};
-pub use placing::camera::{Sighting, View, find_view};
+pub use placing::camera::{MeasuredPoints, View, find_view};
 pub use placing::proof::Refusal;
 pub use placing::strides::{Cutter, Strides};
 pub use placing::survey::{Placement, strangers, survey};

@@ -11,7 +11,7 @@ use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
-use crate::track::trace::Sighting;
+use crate::track::trace::FloorMeasurement;
 
 /// `outcome` is `None` for a newcomer, who has no innovation to learn from.
 pub fn bind<const M: usize>(
@@ -42,7 +42,7 @@ pub fn bind<const M: usize>(
         let known =
             outcome.as_ref().filter(|_| !was_coasting).and_then(|it| located(&detection.measurement, it, scan.age()));
         let (place, covariance) = known.unwrap_or((alone.position(), alone.position_covariance()));
-        let sighting = Sighting {
+        let on_floor = FloorMeasurement {
             time,
             place,
             covariance: covariance.cast(),
@@ -51,7 +51,7 @@ pub fn bind<const M: usize>(
             is_of_detector: scan.is_of_detector,
             existence: 0.0,
         };
-        deferred.sightings.push((handle.key, sighting));
+        deferred.measurements.push((handle.key, on_floor));
     }
     if person.bindings.of(scan.sensor).is_none() {
         person.bindings.insert(Binding {

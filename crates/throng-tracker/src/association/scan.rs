@@ -21,7 +21,7 @@ use crate::track::birth::Births;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::index::CrowdIndex;
-use crate::track::trace::{Sighting, Trace};
+use crate::track::trace::{FloorMeasurement, Trace};
 
 /// One sensor's frame, and what it is weighed against.
 pub struct Scan<'a> {
@@ -62,7 +62,7 @@ impl Population<'_> {
     /// Does what a frame of this sensor had to put off.
     pub fn settle(&mut self, sensor: usize, deferred: &mut Deferred) {
         self.notices.append(&mut deferred.notices);
-        self.trace.sightings.append(&mut deferred.sightings);
+        self.trace.measurements.append(&mut deferred.measurements);
         deferred.namings.drain(..).for_each(|(id, handle)| self.owners.give(self.crowd, sensor, &id, handle));
         for Comparison { other, seconds_apart, gap, lasting } in deferred.comparisons.drain(..) {
             if seconds_apart <= self.sensors.all[other].patience() {
@@ -87,7 +87,7 @@ pub struct Deferred {
     /// Ids, each with the person who bears it from now on.
     pub namings: Vec<(SmolStr, Handle)>,
     pub comparisons: Vec<Comparison>,
-    pub sightings: Vec<(u64, Sighting)>,
+    pub measurements: Vec<(u64, FloorMeasurement)>,
 }
 
 /// How far from another sensor this one put a person: in one measurement, and with the noise averaged.

@@ -32,7 +32,7 @@ pub struct Passage {
     pub stays: Vec<Stay>,
 }
 
-/// Version 1 of the checkpoint's section, which had no sighting and only stays that were sure.
+/// Version 1 of the checkpoint's section, which had no last measurement and only stays that were sure.
 pub type PassageV1 = (Vec2, Time, SmallVec<[Pending; 1]>, Vec<(SmolStr, Time)>);
 
 impl From<PassageV1> for Passage {

@@ -25,7 +25,7 @@ const SCORED_MOMENTS: usize = 30;
 const MOST_MOMENTS: usize = 600;
 
 /// Where a sensor saw people at one time, in epoch seconds.
-pub type Sighting = (f64, Vec<Vec2>);
+pub type MeasuredPoints = (f64, Vec<Vec2>);
 
 pub struct View {
     matrix: Matrix3<f64>,
@@ -85,10 +85,10 @@ fn nearest(points: &[Vec2], to: Vec2) -> Option<(usize, f64)> {
     points.iter().map(|point| (point - to).norm_squared()).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
-fn moments<'a>(feet: &'a [Sighting], places: &'a [Sighting], shift: f64) -> Vec<Moment<'a>> {
+fn moments<'a>(feet: &'a [MeasuredPoints], places: &'a [MeasuredPoints], shift: f64) -> Vec<Moment<'a>> {
     let (start, length) =
         places.first().zip(places.last()).map_or((0.0, 1.0), |(first, last)| (first.0, last.0 - first.0 + 1e-3));
-    let at = |(time, feet): &'a Sighting| {
+    let at = |(time, feet): &'a MeasuredPoints| {
         let then = if shift == 0.0 { *time } else { start + (time + shift - start).rem_euclid(length) };
         let next = places.partition_point(|other| other.0 < then);
         let closest = places[next.saturating_sub(1)..places.len().min(next + 1)]
@@ -141,7 +141,7 @@ fn search(moments: &[Moment<'_>]) -> Option<(f64, View)> {
 }
 
 /// Both lists are in order of time. The `feet` are undistorted.
-pub fn find_view(feet: &[Sighting], places: &[Sighting]) -> Result<View, Refusal> {
+pub fn find_view(feet: &[MeasuredPoints], places: &[MeasuredPoints]) -> Result<View, Refusal> {
     let found = search(&moments(feet, places, 0.0)).filter(|(score, _)| *score >= 5.0 * LEAST_LINKS);
     let (score, view) = found.ok_or(Refusal::NoEvidence)?;
     // A homography has eight numbers to bend, so it is held against the best that the same search finds by chance.

@@ -6,7 +6,7 @@ use throng_floor::Vec2;
 
 use super::constants::{DETECTOR_FACTOR, LASTING_NOISE, PASSING_SECONDS, PASSING_VARIANCE};
 use crate::time::Time;
-use crate::track::trace::Sighting;
+use crate::track::trace::FloorMeasurement;
 
 /// A miss beyond so many squared deviations counts as that many, which makes the filter robust (Huber, 1964).
 const OUTLIER: f64 = 10.0;
@@ -90,7 +90,7 @@ impl Node {
     }
 }
 
-pub fn measured(seen: &Sighting) -> Node {
+pub fn measured(seen: &FloorMeasurement) -> Node {
     let factor = if seen.is_of_detector { DETECTOR_FACTOR } else { 1.0 };
     Node::at(seen.time, Some((seen.place, seen.covariance.cast::<f64>() * factor)))
 }
@@ -157,7 +157,7 @@ impl Gait {
     }
 
     /// A pattern search from the present values, on the longest of some tracks.
-    pub fn fit<'a>(&mut self, tracks: impl Iterator<Item = &'a [Sighting]>) {
+    pub fn fit<'a>(&mut self, tracks: impl Iterator<Item = &'a [FloorMeasurement]>) {
         let mut tracks =
             Vec::from_iter(tracks.filter(|track| track.len() >= 8).map(|track| &track[..track.len().min(FITTED / 30)]));
         let every = tracks.iter().map(|track| track.len()).sum::<usize>().div_ceil(FITTED).max(1);
@@ -209,7 +209,18 @@ mod tests {
                 let (place, covariance) =
                     (real + Vec2::from_fn(|_, _| random.sample(StandardNormal)) * 0.03, Matrix2::identity() * 9e-4);
                 let time = Time::default() + f64::from(step) * dt;
-                (Sighting { time, place, covariance, sensor: 0, id: None, is_of_detector: false, existence: 1.0 }, real)
+                (
+                    FloorMeasurement {
+                        time,
+                        place,
+                        covariance,
+                        sensor: 0,
+                        id: None,
+                        is_of_detector: false,
+                        existence: 1.0,
+                    },
+                    real,
+                )
             }))
         };
         let (tracks, real): (Vec<Vec<_>>, Vec<Vec<_>>) =
@@ -222,7 +233,7 @@ mod tests {
         );
         let mut squares = Vec::new();
         for (track, real) in tracks.iter().zip(real) {
-            let hidden = |(index, seen): (usize, &Sighting)| {
+            let hidden = |(index, seen): (usize, &FloorMeasurement)| {
                 if index % 40 < 25 { measured(seen) } else { Node::at(seen.time, None) }
             };
             let states = gait.smooth(&Vec::from_iter(track.iter().enumerate().map(hidden)));

@@ -19,7 +19,7 @@ use super::way::{length, way_round};
 use crate::association::assignment::{Matcher, Pair};
 use crate::time::Time;
 use crate::track::neighbours::Buckets;
-use crate::track::trace::Sighting;
+use crate::track::trace::FloorMeasurement;
 
 const ROUNDS: usize = 3;
 /// A group of more rivals than this is settled greedily.
@@ -39,16 +39,16 @@ struct Candidate {
 }
 
 /// The state at the last of some measurements.
-pub fn end_of(sightings: &[Sighting], gait: &Gait) -> Option<Motion> {
-    let last = sightings.last()?;
-    let from = sightings.partition_point(|seen| seen.time < last.time - SUPPORT);
-    gait.last_state(sightings[from.saturating_sub(1)..].iter().map(measured))
+pub fn end_of(measurements: &[FloorMeasurement], gait: &Gait) -> Option<Motion> {
+    let last = measurements.last()?;
+    let from = measurements.partition_point(|seen| seen.time < last.time - SUPPORT);
+    gait.last_state(measurements[from.saturating_sub(1)..].iter().map(measured))
 }
 
 /// The state at a piece's first, with time running backward.
 pub fn start_of(piece: &Piece, gait: &Gait) -> Option<Motion> {
-    let until = piece.sightings.partition_point(|seen| seen.time < piece.first().time + SUPPORT);
-    gait.last_state(piece.sightings[..piece.sightings.len().min(until + 1)].iter().rev().map(measured))
+    let until = piece.measurements.partition_point(|seen| seen.time < piece.first().time + SUPPORT);
+    gait.last_state(piece.measurements[..piece.measurements.len().min(until + 1)].iter().rev().map(measured))
 }
 
 /// Proposes a sequel for every piece that has ended by `now`, and decides those that ended before `horizon`.
@@ -91,7 +91,7 @@ pub fn link(
     for candidate in &chosen {
         let since = pieces.all[&candidate.pieces[1]].first().time;
         pieces.all.entry(candidate.pieces[0]).and_modify(|piece| {
-            piece.sightings.retain(|seen| seen.time < since);
+            piece.measurements.retain(|seen| seen.time < since);
             piece.swaps = swaps.get(&candidate.pieces[0]).copied().unwrap_or_default();
             (piece.sequel, piece.gap_widths) =
                 (Sequel::Proposed(candidate.pieces[1]), Some(learned.widths(&candidate.gap)));
@@ -113,9 +113,10 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
         .all
         .iter()
         .filter(|(_, it)| is_open(it) && now - it.last().time > longest_gap(it.last(), scenery.sensors));
-    let ends = Vec::from_iter(
-        ended.filter_map(|(&number, piece)| Some((number, piece, end_of(&piece.sightings, gait)?, piece.had_rows()))),
-    );
+    let ends =
+        Vec::from_iter(ended.filter_map(|(&number, piece)| {
+            Some((number, piece, end_of(&piece.measurements, gait)?, piece.had_rows()))
+        }));
     let shut_in = Vec::from_iter(ends.iter().map(|(_, piece, end, _)| {
         let way_out = End::beyond(end, piece.last().sensor, f64::INFINITY, scenery);
         f64::from(!scenery.births.open_edges) * (1.0 - way_out.exits.iter().map(|exit| exit.1).sum::<f64>())
@@ -174,12 +175,12 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
 
 /// What is left of a piece if a later one has taken its person over, and it has strayed since. A sensor that tracks tells
 /// people apart itself, so this happens only with detectors.
-fn taken_over<'a>(earlier: &'a Piece, later: &Piece) -> Option<&'a [Sighting]> {
+fn taken_over<'a>(earlier: &'a Piece, later: &Piece) -> Option<&'a [FloorMeasurement]> {
     let (since, last) = (later.first().time, earlier.last());
     let is_brief =
         last.time - since < LONGEST_STRAY.min(since - earlier.first().time).min(later.last().time - last.time);
     (is_brief && last.is_of_detector)
-        .then(|| &earlier.sightings[..earlier.sightings.partition_point(|seen| seen.time < since)])
+        .then(|| &earlier.measurements[..earlier.measurements.partition_point(|seen| seen.time < since)])
 }
 
 /// Rises from 0 to 1, and is a half at `middle`.

@@ -18,7 +18,7 @@ use crate::rows::Estimate;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::constants::{EDGE_MARGIN, FIRST_MARGIN};
-use crate::track::trace::Sighting;
+use crate::track::trace::FloorMeasurement;
 
 pub struct Path {
     /// The piece that the next row lies in, or after.
@@ -54,7 +54,7 @@ impl Making<'_> {
     }
 
     /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
-    fn row(&self, time: Time, state: &Motion, latest: &Sighting, widths: Option<[f64; 2]>) -> Estimate {
+    fn row(&self, time: Time, state: &Motion, latest: &FloorMeasurement, widths: Option<[f64; 2]>) -> Estimate {
         let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
         let in_gap = |[along, across]: [f64; 2]| {
             let shape = way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
@@ -68,7 +68,7 @@ impl Making<'_> {
     }
 
     /// Where a wall lies between two pieces, points of the way round it, with the times at which they are passed.
-    fn corners(&self, from: &Sighting, to: &Sighting) -> Vec<Node> {
+    fn corners(&self, from: &FloorMeasurement, to: &FloorMeasurement) -> Vec<Node> {
         let terrain = self.scenery.terrain;
         let ends = [from, to].map(|seen| seen.place);
         let is_outside = ends.iter().any(|&place| terrain.clearance(place) < -EDGE_MARGIN);
@@ -107,15 +107,16 @@ impl Path {
         else {
             return;
         };
-        let until = last.sightings.iter().find(|seen| seen.time >= horizon).unwrap_or(last.last()).time;
-        let sightings = chain.flat_map(|(_, piece)| piece.sightings.iter().map(move |seen| (seen, piece)));
-        let sightings = Vec::from_iter(sightings.take_while(|(seen, _)| seen.time <= until + SUPPORT));
+        let until = last.measurements.iter().find(|seen| seen.time >= horizon).unwrap_or(last.last()).time;
+        let measurements = chain.flat_map(|(_, piece)| piece.measurements.iter().map(move |seen| (seen, piece)));
+        let measurements = Vec::from_iter(measurements.take_while(|(seen, _)| seen.time <= until + SUPPORT));
         let ticks = std::iter::successors(Some(self.next), |&tick| Some(tick + step))
             .take_while(|&tick| tick <= until.round_up(step));
-        let mut nodes = Vec::from_iter(sightings.iter().map(|(seen, _)| measured(seen)));
-        let is_gap = |from: &Sighting, to: &Sighting| to.time - from.time > longest_gap(from, scenery.sensors);
+        let mut nodes = Vec::from_iter(measurements.iter().map(|(seen, _)| measured(seen)));
+        let is_gap =
+            |from: &FloorMeasurement, to: &FloorMeasurement| to.time - from.time > longest_gap(from, scenery.sensors);
         for [(from, _), (to, _)] in
-            sightings.array_windows().filter(|[from, to]| to.0.time >= self.next && to.0.time - from.0.time > 0.5)
+            measurements.array_windows().filter(|[from, to]| to.0.time >= self.next && to.0.time - from.0.time > 0.5)
         {
             nodes.extend(making.corners(from, to));
         }
@@ -123,9 +124,9 @@ impl Path {
         nodes.sort_by_key(|node| node.time);
         // How many measurements come before a time, and the widths of the gap if one follows it.
         let before = |time: Time| {
-            let index = sightings.partition_point(|(seen, _)| seen.time <= time).max(1);
-            let (latest, piece) = sightings[index - 1];
-            let in_gap = sightings.get(index).is_some_and(|(next, _)| is_gap(latest, next));
+            let index = measurements.partition_point(|(seen, _)| seen.time <= time).max(1);
+            let (latest, piece) = measurements[index - 1];
+            let in_gap = measurements.get(index).is_some_and(|(next, _)| is_gap(latest, next));
             (index, in_gap.then_some(piece.gap_widths.unwrap_or([1.0; 2])))
         };
         for node in &mut nodes {
@@ -134,7 +135,7 @@ impl Path {
         let states = nodes.iter().zip(making.gait.smooth(&nodes));
         for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
             let (count, widths) = before(time);
-            let (so_far, (latest, piece)) = (sightings[..count].iter().map(|it| it.0), sightings[count - 1]);
+            let (so_far, (latest, piece)) = (measurements[..count].iter().map(|it| it.0), measurements[count - 1]);
             let mut row = making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step));
             row.covariance += lasting_error(so_far.rev(), scenery.sensors).unwrap_or_default();
             row.covariance += piece.swaps * (time - latest.time).powi(2) * f64::from(widths.is_some());
@@ -143,7 +144,7 @@ impl Path {
         }
         self.piece = number;
         let last = making.pieces.chain(number).last().map_or(last, |(_, piece)| piece);
-        let (seen, end) = (last.last(), end_of(&last.sightings, making.gait));
+        let (seen, end) = (last.last(), end_of(&last.measurements, making.gait));
         let exit =
             end.map(|end| End::beyond(&end, seen.sensor, making.span[1] - seen.time, scenery)).unwrap_or_default();
         self.bound_for = exit.likeliest();
@@ -152,7 +153,7 @@ impl Path {
         }
     }
 
-    fn finish(&mut self, exit: End, seen: &Sighting, end: Option<Motion>, making: &Making<'_>) {
+    fn finish(&mut self, exit: End, seen: &FloorMeasurement, end: Option<Motion>, making: &Making<'_>) {
         while let Some(row) = end
             .and_then(|end| making.carried(self.next, &exit, &end, self.next - seen.time))
             .filter(|row| row.time <= making.span[1])
@@ -194,7 +195,10 @@ impl Path {
 }
 
 /// What no smoothing removes of detectors' errors, from the measurements so far, latest first. Each sensor errs in its own way.
-fn lasting_error<'a>(mut so_far: impl Iterator<Item = &'a Sighting>, sensors: &Sensors) -> Option<Matrix2<f64>> {
+fn lasting_error<'a>(
+    mut so_far: impl Iterator<Item = &'a FloorMeasurement>,
+    sensors: &Sensors,
+) -> Option<Matrix2<f64>> {
     let latest = so_far.next().filter(|latest| latest.is_of_detector)?;
     let recent = so_far.take_while(|seen| latest.time - seen.time < longest_gap(latest, sensors));
     let (mut heard, mut information) = (SmallVec::<[u32; 8]>::new(), Matrix2::zeros());

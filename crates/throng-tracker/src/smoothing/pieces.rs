@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use super::constants::{PIECE_FRAMES, PIECE_GAP, SAME_WAY, SHARED_FRAMES};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
-use crate::track::trace::{Join, Sighting, Trace};
+use crate::track::trace::{FloorMeasurement, Join, Trace};
 
 /// What becomes of a piece's person.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -33,7 +33,7 @@ impl Sequel {
 #[derive(Default)]
 pub struct Piece {
     /// In order of time, and never none.
-    pub sightings: Vec<Sighting>,
+    pub measurements: Vec<FloorMeasurement>,
     /// The piece that the tracker took this one to continue, and how firmly a stream carried them.
     pub follows: Option<(u64, f64)>,
     pub sequel: Sequel,
@@ -46,40 +46,41 @@ pub struct Piece {
 }
 
 impl Piece {
-    pub fn first(&self) -> &Sighting {
-        &self.sightings[0]
+    pub fn first(&self) -> &FloorMeasurement {
+        &self.measurements[0]
     }
 
-    pub fn last(&self) -> &Sighting {
-        &self.sightings[self.sightings.len() - 1]
+    pub fn last(&self) -> &FloorMeasurement {
+        &self.measurements[self.measurements.len() - 1]
     }
 
     pub fn had_rows(&self) -> bool {
-        self.sightings.iter().any(|seen| seen.existence > 0.0)
+        self.measurements.iter().any(|seen| seen.existence > 0.0)
     }
 
     /// Whether a sensor that tracks has had both in several of its frames. A detector may give one person two boxes.
     fn is_told_from(&self, other: &Self) -> bool {
-        let is_shared = |seen: &&Sighting| {
-            let from = self.sightings.partition_point(|own| own.time < seen.time);
-            let mut then = self.sightings[from..].iter().take_while(|own| own.time == seen.time);
+        let is_shared = |seen: &&FloorMeasurement| {
+            let from = self.measurements.partition_point(|own| own.time < seen.time);
+            let mut then = self.measurements[from..].iter().take_while(|own| own.time == seen.time);
             !seen.is_of_detector && then.any(|own| own.sensor == seen.sensor)
         };
-        other.sightings.iter().filter(is_shared).count() >= SHARED_FRAMES
+        other.measurements.iter().filter(is_shared).count() >= SHARED_FRAMES
     }
 
     /// The mean distance from another, over the time that they share.
     fn distance(&self, other: &Self) -> f64 {
-        let shared = other.sightings.iter().filter(|seen| (self.first().time..=self.last().time).contains(&seen.time));
+        let shared =
+            other.measurements.iter().filter(|seen| (self.first().time..=self.last().time).contains(&seen.time));
         let apart = shared.map(|seen| {
-            (self.sightings[self.sightings.partition_point(|own| own.time < seen.time)].place - seen.place).norm()
+            (self.measurements[self.measurements.partition_point(|own| own.time < seen.time)].place - seen.place).norm()
         });
         let (sum, count) = apart.fold((0.0, 1e-9), |(sum, count), metres| (sum + metres, count + 1.0));
         sum / count
     }
 }
 
-pub fn longest_gap(seen: &Sighting, sensors: &Sensors) -> f64 {
+pub fn longest_gap(seen: &FloorMeasurement, sensors: &Sensors) -> f64 {
     PIECE_GAP.max(PIECE_FRAMES * sensors.all[seen.sensor as usize].revisit())
 }
 
@@ -94,20 +95,21 @@ pub struct Pieces {
 
 impl Pieces {
     pub fn take(&mut self, trace: &Trace, sensors: &Sensors) {
-        for (key, seen) in &trace.sightings {
+        for (key, seen) in &trace.measurements {
             let before = self.latest.get(key).copied();
             let open = before
                 .and_then(|number| self.all.get_mut(&number))
                 .filter(|it| !matches!(it.sequel, Sequel::Decided(_)));
             match open.filter(|piece| seen.time - piece.last().time <= longest_gap(seen, sensors)) {
-                Some(piece) => {
-                    piece.sightings.insert(piece.sightings.partition_point(|own| own.time <= seen.time), seen.clone())
-                }
+                Some(piece) => piece
+                    .measurements
+                    .insert(piece.measurements.partition_point(|own| own.time <= seen.time), seen.clone()),
                 None => {
                     self.count += 1;
                     self.latest.insert(*key, self.count);
                     let follows = before.map(|before| (before, 0.0));
-                    self.all.insert(self.count, Piece { sightings: vec![seen.clone()], follows, ..Piece::default() });
+                    self.all
+                        .insert(self.count, Piece { measurements: vec![seen.clone()], follows, ..Piece::default() });
                 }
             }
         }
@@ -137,8 +139,8 @@ impl Pieces {
             self.all.get_mut(&first)?.follows = Some((own, grip));
         } else if is_free && first > own && one.distance(other) < SAME_WAY && !one.is_told_from(other) {
             let (other, piece) = (self.all.remove(&first)?, self.all.get_mut(&own)?);
-            piece.sightings.extend(other.sightings);
-            piece.sightings.sort_by_key(|seen| seen.time);
+            piece.measurements.extend(other.measurements);
+            piece.measurements.sort_by_key(|seen| seen.time);
             let successors = self.all.range_mut(first..).filter_map(|(_, piece)| piece.follows.as_mut());
             successors.filter(|follows| follows.0 == first).for_each(|follows| follows.0 = own);
             return self.latest.insert(kept, if goes_on == first { own } else { goes_on }).map(drop);
@@ -156,8 +158,8 @@ impl Pieces {
     pub fn forget(&mut self, before: Time, needed: impl Fn(u64) -> bool) {
         self.all.retain(|&number, piece| needed(number) || piece.last().time >= before);
         for piece in self.all.values_mut().filter(|piece| piece.is_claimed) {
-            let old = piece.sightings.partition_point(|seen| seen.time < before);
-            piece.sightings.drain(..old.saturating_sub(4));
+            let old = piece.measurements.partition_point(|seen| seen.time < before);
+            piece.measurements.drain(..old.saturating_sub(4));
         }
         self.latest.retain(|_, number| self.all.contains_key(number));
     }

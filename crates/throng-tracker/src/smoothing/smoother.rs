@@ -89,7 +89,7 @@ impl Smoother {
         let (scenery, span) =
             (Scenery { site, terrain, detection_map, sensors: &state.sensors, births }, self.span.unwrap_or_default());
         let recent = self.pieces.all.values().filter(|piece| piece.last().time > self.horizon && piece.had_rows());
-        self.gait.fit(recent.map(|piece| &piece.sightings[..]));
+        self.gait.fit(recent.map(|piece| &piece.measurements[..]));
         link(&mut self.pieces, &mut self.passages, &self.gait, &scenery, [horizon, now]);
         self.admit(horizon, &scenery, span);
         let making = Making { pieces: &self.pieces, gait: &self.gait, scenery: &scenery, span };
@@ -206,8 +206,8 @@ impl Smoother {
 
 impl Walker {
     fn note_tracks(&mut self, pieces: &Pieces, horizon: Time) {
-        let sightings = pieces.chain(self.path.piece).flat_map(|(_, piece)| &piece.sightings);
-        for seen in sightings.skip_while(|seen| seen.time < self.noted).take_while(|seen| seen.time < horizon) {
+        let measurements = pieces.chain(self.path.piece).flat_map(|(_, piece)| &piece.measurements);
+        for seen in measurements.skip_while(|seen| seen.time < self.noted).take_while(|seen| seen.time < horizon) {
             self.tracks.entry((seen.sensor, seen.id.clone().unwrap_or_default())).or_insert([seen.time; 2])[1] =
                 seen.time;
         }
@@ -217,7 +217,7 @@ impl Walker {
 
 /// The probability that a chain of pieces is a person; `None` if it has proved to be clutter.
 fn existence(pieces: &Pieces, first: u64, span: [Time; 2]) -> Option<f32> {
-    let all = pieces.chain(first).flat_map(|(_, piece)| &piece.sightings);
+    let all = pieces.chain(first).flat_map(|(_, piece)| &piece.measurements);
     let (shown, start) = (all.clone().filter(|seen| seen.existence > 0.0), all.clone().next()?);
     let (last, best) = (shown.clone().last()?, shown.clone().map(|seen| seen.existence).fold(0.0, f32::max));
     let is_cut_short = start.time - span[0] < LEAST_SECONDS / 2.0 || span[1] - last.time < LEAST_SECONDS / 2.0;

@@ -10,7 +10,7 @@ use crate::time::Time;
 
 /// A measurement, as its sensor's model puts it on the floor.
 #[derive(Clone, Debug)]
-pub struct Sighting {
+pub struct FloorMeasurement {
     pub time: Time,
     pub place: Vec2,
     pub covariance: Matrix2<f32>,
@@ -33,14 +33,14 @@ pub struct Join {
 /// Tracks go by their keys.
 #[derive(Default)]
 pub struct Trace {
-    pub sightings: Vec<(u64, Sighting)>,
+    pub measurements: Vec<(u64, FloorMeasurement)>,
     pub joins: Vec<Join>,
 }
 
 impl Trace {
     /// Once it is decided who has a row.
     pub fn note_existence(&mut self, crowd: &Crowd) {
-        if self.sightings.is_empty() {
+        if self.measurements.is_empty() {
             return;
         }
         let shown = crowd.iter().filter(|(_, person)| person.identity.shown);
@@ -49,6 +49,8 @@ impl Trace {
         for join in self.joins.iter().rev() {
             existence.extend(existence.get(&join.kept).map(|&probability| (join.lost, probability)));
         }
-        self.sightings.iter_mut().for_each(|(key, seen)| seen.existence = existence.get(key).copied().unwrap_or(0.0));
+        self.measurements
+            .iter_mut()
+            .for_each(|(key, seen)| seen.existence = existence.get(key).copied().unwrap_or(0.0));
     }
 }
