@@ -21,7 +21,7 @@ pub fn save_lattice(place: &Place, path: &Path) -> Result<()> {
 
 /// Returns work that saves the lattice as it is now.
 pub fn save_lattice_later(place: &Place, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    // A list that grows would hold two copies for a moment. A row seldom takes more than 20 bytes.
+    // A list that grows would hold two copies for a moment. A row takes about 20 bytes, and as much is left for the rest.
     let room = Vec::with_capacity(40 * place.lattice.row_count());
     let (encoded, path) = (postcard::to_extend(place, room)?, out.join(LATTICE_NAME));
     Ok(move || LATTICE_FILE.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display())))

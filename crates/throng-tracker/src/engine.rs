@@ -221,16 +221,11 @@ impl Engine {
     fn update_everyone(&mut self, now: Time, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
         let (pool, filter) = (self.is_worth_sharing().then_some(&self.pool), &self.site.filter);
         let State { crowd, knowledge, sensors, shedding, .. } = &mut self.state;
+        let particles = filter.particles.div_ceil(1 << shedding.saturating_sub(2));
+        let world = knowledge.world(&self.site, &self.terrain, particles);
         let context = Context {
-            world: knowledge.world(
-                &self.site,
-                &self.terrain,
-                filter.particles.div_ceil(1 << shedding.saturating_sub(2)),
-            ),
-            corrections: (filter.uses(Model::Lattice)
-                && filter.transition == TransitionKind::Blend
-                && self.site.custom.transition.is_none())
-            .then_some(&knowledge.corrections),
+            world,
+            corrections: (filter.uses(Model::Lattice) && world.is_blend()).then_some(&knowledge.corrections),
             detection_map: &self.detection_map,
             sensors,
             nearby: &self.index.nearby,

@@ -25,6 +25,11 @@ pub struct World<'a> {
 }
 
 impl<'a> World<'a> {
+    /// Whether the blend moves the particles, and no published or custom transition.
+    pub fn is_blend(&self) -> bool {
+        self.settings.transition == TransitionKind::Blend && self.custom.is_none()
+    }
+
     /// The model that moves the particles alone, if one does.
     pub fn published(&self) -> Option<Published<'a>> {
         match self.settings.transition {

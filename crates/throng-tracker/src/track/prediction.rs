@@ -10,7 +10,6 @@ use crate::motion::constants::{COASTING_SHARE, ROWLESS_PERIOD, STEERING_PERIOD, 
 use crate::motion::neighbour::Neighbour;
 use crate::motion::surroundings::Detour;
 use crate::sensor::detection_map::LONGEST_SPAN;
-use crate::settings::TransitionKind;
 use crate::time::micros;
 
 /// Moves the belief on to this tick.
@@ -35,7 +34,7 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
         (context.surroundings(person, &own, &neighbours, 0.0), &mut context.random(person, 0));
     if let Some(carried) = carried {
         surroundings.carried = carried;
-        person.loss.grip = surroundings.carried.grip;
+        person.loss.grip = carried.grip;
         let veer = person.loss.veer * (person.loss.grip * VEER_GRIP).min(1.0);
         surroundings.carried.sidestep += left_of(unit(own.velocity)) * veer;
         person.loss.veered += veer * (behind + context.world.settings.step);
@@ -47,8 +46,7 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
 fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     let (settings, belief) = (context.world.settings, &person.belief);
     // Who is who in a detector's output turns on small differences, so no time is saved there.
-    let is_blend = settings.transition == TransitionKind::Blend && context.world.custom.is_none();
-    if !is_blend || person.summary.has_lasting_error() || !belief.holds_course() {
+    if !context.world.is_blend() || person.summary.has_lasting_error() || !belief.holds_course() {
         true
     } else if belief.is_coasting() {
         let period = if person.identity.shown { STEERING_PERIOD } else { ROWLESS_PERIOD };
