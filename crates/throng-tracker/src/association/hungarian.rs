@@ -47,7 +47,10 @@ impl Hungarian {
                 }
                 (number, column)
             });
-            let Some((number, nearest)) = relaxed.min_by(|a, b| a.1.distance.total_cmp(&b.1.distance)) else { return };
+            // Most scores are zero, so many columns are equally near. A free one among them ends the search.
+            let nearer =
+                |a: &Column, b: &Column| a.distance.total_cmp(&b.distance).then(a.row.is_some().cmp(&b.row.is_some()));
+            let Some((number, nearest)) = relaxed.min_by(|a, b| nearer(a.1, b.1)) else { return };
             nearest.is_reached = true;
             let Some(holder) = nearest.row else { break number };
             (row, by, so_far) = (holder, Some(number), nearest.distance - cost(holder, number) + nearest.price);
