@@ -1,5 +1,7 @@
 //! `throng run` and `throng demo`, with the embedded broker.
 
+use std::time::Duration;
+
 use crate::support::daemon::{Daemon, Process, eventually, publish};
 use crate::support::scene::Scene;
 use crate::support::tables::people;
@@ -47,7 +49,7 @@ fn after_a_kill_a_torn_journal_and_a_damaged_checkpoint_no_row_is_lost_or_double
     let daemon = feed(&sandbox, "--set storage.roll_megabytes=0.05", 1, parts[1]);
     daemon.await_metric("throng_tick_seconds_count", |ticks| ticks >= 110.0);
     eventually("the last group to be journalled", || {
-        (daemon.metric("throng_lag_seconds")? < 8.3).then(|| std::thread::sleep(std::time::Duration::from_millis(500)))
+        (daemon.metric("throng_lag_seconds")? < 8.3).then(|| std::thread::sleep(Duration::from_millis(500)))
     });
     drop(daemon);
 
@@ -142,26 +144,30 @@ fn the_simulator_is_seeded() {
     assert_ne!(log(1), log(2));
 }
 
-/// Two million particles cannot be moved a hundred times a second on one thread.
+/// The daemon is held up for a second at a time, so that its ticks are too slow however fast the machine is.
 #[test]
-#[ignore = "overloads the machine for a minute"]
+#[ignore = "takes half a minute"]
 fn an_overloaded_daemon_sheds_work_and_its_journal_replays_to_the_same_rows() {
-    let sandbox = Sandbox::with_station(60);
+    let sandbox = Sandbox::with_station(120);
     let heavy = "--set filter.step=0.01 --set filter.particles=32768 --set filter.threads=1 --set forecast.every=0.5";
     let daemon = Daemon::embedded(&sandbox, &format!("--config station.toml --out live {heavy}"));
-    let publisher =
-        Process(sandbox.command(&format!("sim --url {} --speed 0.6 frames.jsonl", daemon.broker())).spawn().unwrap());
-    daemon.await_log("work is now shed at level 1");
-    eventually("frames after the decision", {
-        let before = daemon.metric("throng_frames_total").unwrap();
-        let daemon = &daemon;
-        move || daemon.metric("throng_frames_total").filter(|&frames| frames > before + 70.0)
+    let publisher = Process(sandbox.command(&format!("sim --url {} frames.jsonl", daemon.broker())).spawn().unwrap());
+    daemon.await_metric("throng_people", |people| people > 30.0);
+    eventually("work to be shed", || {
+        daemon.process.pause(Duration::from_secs(1));
+        daemon.log().contains("work is now shed at level 1").then_some(())
     });
-    drop(publisher);
     daemon.await_metric("throng_shedding_level", |level| level > 0.0);
+    // The decision is journalled behind the frames that were waiting, so more must come twice for some to follow it.
+    for _ in 0..2 {
+        let before = daemon.metric("throng_frames_total").unwrap();
+        daemon.await_metric("throng_frames_total", |frames| frames > before + 150.0);
+    }
+    drop(publisher);
     daemon.stop("TERM");
     sandbox.ok("replay --out again live --set filter.threads=2");
-    let last = |table: &str| sandbox.table(table).last().unwrap().time();
-    assert!(last("live/forecasts") < last("live/estimates") - 0.5);
-    sandbox.assert_same_rows("live", "again", last("live/estimates") - 0.01);
+    let end = sandbox.table("live/estimates").last().unwrap().time();
+    let times: Vec<f64> = sandbox.table("live/forecasts").iter().map(|row| row.time()).chain([end]).collect();
+    assert!(times.windows(2).any(|pair| pair[1] - pair[0] > 1.0), "no forecast was left out");
+    sandbox.assert_same_rows("live", "again", end - 0.01);
 }

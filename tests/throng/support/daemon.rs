@@ -32,6 +32,12 @@ impl Process {
     pub fn signal(&self, name: &str) {
         assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", self.0.id())]).status().unwrap().success());
     }
+
+    pub fn pause(&self, duration: Duration) {
+        self.signal("STOP");
+        std::thread::sleep(duration);
+        self.signal("CONT");
+    }
 }
 
 impl Drop for Process {
