@@ -2,6 +2,7 @@
 
 use std::ops::{Add, Mul, Sub};
 
+use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use fearless_simd::{f32x16, i32x16};
 use throng_floor::{Grid, Vec2};
@@ -12,6 +13,11 @@ use std::arch::x86_64 as x86;
 pub const LANES: usize = 16;
 pub type Floats<S> = f32x16<S>;
 pub type Words<S> = i32x16<S>;
+
+/// So many blocks are looked up together.
+pub const BATCH: usize = 16;
+/// A word for each particle of such a batch.
+pub type Batch = ArrayVec<[i32; LANES], BATCH>;
 
 /// Runs a kernel with the widest instructions that this processor has.
 macro_rules! vectorized {
@@ -70,20 +76,31 @@ pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
     inverse
 }
 
-/// `table[index]` in each lane. An index out of range gives the last word.
+/// Replaces each index by the table's word. An index out of range gives the last word.
+///
+/// The loop does nothing else, so that the processor waits for many words at once.
 #[inline(always)]
-pub fn look_up<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
-    let Some(last) = table.len().checked_sub(1) else { return index };
+pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
+    let Some(&last) = table.last() else { return };
     // AVX2 can gather too, but on many processors no faster than one lane after another.
     #[cfg(target_arch = "x86_64")]
-    if let Some(avx512) = index.simd.level().as_avx512() {
-        return gather(avx512, table, index.into()).simd_into(index.simd);
+    if let Some(avx512) = simd.level().as_avx512() {
+        for lanes in blocks {
+            let found: Words<S> = gather(avx512, table, Words::load_array_ref(simd, lanes).into()).simd_into(simd);
+            *lanes = found.to_array();
+        }
+        return;
     }
-    let mut lanes = index.to_array();
-    for lane in &mut lanes {
-        *lane = table[(*lane as u32 as usize).min(last)] as i32;
+    // A branch that is never taken is cheaper here than clamping each index.
+    let beyond = || {
+        std::hint::cold_path();
+        last
+    };
+    for lanes in blocks {
+        for lane in lanes {
+            *lane = table.get(*lane as u32 as usize).copied().unwrap_or_else(beyond) as i32;
+        }
     }
-    Words::load_array_ref(index.simd, &lanes)
 }
 
 #[cfg(target_arch = "x86_64")]
@@ -98,13 +115,15 @@ fearless_simd::kernel!(
     }
 );
 
-/// As [`look_up`], where the lanes often agree.
+/// `table[index]` in each lane, where the lanes often agree.
 #[inline(always)]
 pub fn look_up_alike<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
     if index.simd_eq(index[0]).all_true() {
         return Words::splat(index.simd, table[index[0] as usize] as i32);
     }
-    look_up(table, index)
+    let mut lanes = [index.to_array()];
+    look_up(index.simd, table, &mut lanes);
+    Words::load_array_ref(index.simd, &lanes[0])
 }
 
 /// One byte of each word, as a number from −128 to 127.

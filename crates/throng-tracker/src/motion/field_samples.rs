@@ -1,16 +1,12 @@
 //! What particles stand on: the words that the terrain and the lattice hold for their cells.
 
-use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use throng_models::lattice::flows::{Flows, HEADINGS};
 
 use super::constants::{FORESIGHT, SHOULDER};
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use crate::filter::particle_set::Block;
-use crate::filter::simd::{Cells, Floats, Vectors, Words, byte, look_up, signed_byte};
-
-/// So many blocks are looked up together, which lets the processor wait for all of them at once.
-pub const BATCH: usize = 16;
+use crate::filter::simd::{Batch, Cells, Floats, LANES, Vectors, Words, byte, look_up, signed_byte};
 
 #[derive(Clone, Copy)]
 pub struct FieldSamples<S: Simd> {
@@ -20,6 +16,30 @@ pub struct FieldSamples<S: Simd> {
     pub later: Words<S>,
     pub route: Words<S>,
     pub usual: Words<S>,
+}
+
+/// The same for a batch of blocks. What was not asked for is empty.
+#[derive(Default)]
+pub struct Survey {
+    ground: Batch,
+    bearing: Batch,
+    later: Batch,
+    route: Batch,
+    usual: Batch,
+}
+
+impl Survey {
+    #[inline(always)]
+    pub fn of_block<S: Simd>(&self, simd: S, number: usize) -> FieldSamples<S> {
+        let (nothing, bearing) = (&[0; LANES], &self.bearing[number]);
+        FieldSamples {
+            ground: Words::load_array_ref(simd, &self.ground[number]),
+            bearing: Words::load_array_ref(simd, bearing),
+            later: Words::load_array_ref(simd, self.later.get(number).unwrap_or(bearing)),
+            route: Words::load_array_ref(simd, self.route.get(number).unwrap_or(nothing)),
+            usual: Words::load_array_ref(simd, self.usual.get(number).unwrap_or(nothing)),
+        }
+    }
 }
 
 /// The nearest wall of each.
@@ -57,37 +77,34 @@ pub struct Maps<'a> {
 }
 
 impl<'a> Maps<'a> {
-    /// Looks up each particle of at most [`BATCH`] blocks. `later` is left at `bearing` unless `foreseeing`.
+    /// Looks up each particle of a batch, and fills an empty survey. `later` is left out unless `foreseeing`.
     #[inline(always)]
-    pub fn survey<S: Simd>(
-        &self,
-        simd: S,
-        blocks: &[Block],
-        foreseeing: bool,
-        found: &mut ArrayVec<FieldSamples<S>, BATCH>,
-    ) {
-        let (terrain, nothing) = (self.terrain, Words::splat(simd, 0));
+    pub fn survey<S: Simd>(&self, simd: S, blocks: &[Block], foreseeing: bool, found: &mut Survey) {
+        let terrain = self.terrain;
         let (ways, field) = (terrain.exits.len().max(1) as i32, terrain.grid().len() as i32);
         for block in blocks {
             let cell = terrain.cells.index(block.position(simd));
-            let (ground, bearing) =
-                (look_up(&terrain.ground, cell), look_up(&terrain.bearings, block.exit(simd) * field + cell));
-            found.push(FieldSamples { ground, bearing, later: bearing, route: nothing, usual: nothing });
+            found.ground.push(cell.to_array());
+            found.bearing.push((block.exit(simd) * field + cell).to_array());
         }
+        look_up(simd, &terrain.ground, &mut found.ground);
+        look_up(simd, &terrain.bearings, &mut found.bearing);
         if let Some(flows) = self.flows {
             let cells = Cells::new(&flows.grid, terrain.origin());
-            for (block, found) in blocks.iter().zip(found.iter_mut()) {
+            for block in blocks {
                 let cell = cells.index(block.position(simd));
-                found.route = look_up(&flows.packed_routes, cell * ways + block.exit(simd));
-                found.usual =
-                    look_up(&flows.packed_turns, cell * HEADINGS as i32 + heading_index(block.velocity(simd)));
+                found.route.push((cell * ways + block.exit(simd)).to_array());
+                found.usual.push((cell * HEADINGS as i32 + heading_index(block.velocity(simd))).to_array());
             }
+            look_up(simd, &flows.packed_routes, &mut found.route);
+            look_up(simd, &flows.packed_turns, &mut found.usual);
         }
         if foreseeing {
-            for (block, found) in blocks.iter().zip(found.iter_mut()) {
-                found.later =
-                    look_up(&terrain.bearings, block.exit(simd) * field + self.cell_ahead(block, found.ground));
+            for (block, ground) in blocks.iter().zip(&found.ground) {
+                let cell = self.cell_ahead(block, Words::load_array_ref(simd, ground));
+                found.later.push((block.exit(simd) * field + cell).to_array());
             }
+            look_up(simd, &terrain.bearings, &mut found.later);
         }
     }
 

@@ -8,7 +8,7 @@ use super::terrain::{CLEARANCE_UNIT, Terrain};
 use super::tuning::Tuning;
 use crate::filter::particle_set::{Block, ParticleSet};
 use crate::filter::random::Random;
-use crate::filter::simd::{LANES, decay, load, look_up, signed_byte, splat, vectorized};
+use crate::filter::simd::{BATCH, Batch, LANES, Words, decay, load, look_up, signed_byte, splat, vectorized};
 use crate::sensor::detection_map::Looks;
 
 pub struct MissedDetection<'a> {
@@ -44,42 +44,63 @@ impl MissedDetection<'_> {
 
     #[inline(always)]
     pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block]) -> Fate {
-        let (dt, cells, zero) = (self.seconds as f32, self.terrain.cells, splat(simd, 0.0));
+        let (dt, zero) = (self.seconds as f32, splat(simd, 0.0));
         let leaving = self.leaving as f32;
         let elsewhere = leaving * if self.bound_for_exits { LEAVING_ELSEWHERE } else { 1.0 };
         let [anywhere, own, other, off_floor] =
             [self.vanishing as f32, leaving, elsewhere, LEAVING_OFF_FLOOR].map(|rate| 1.0 - (-rate * dt).exp());
         let (mut stayed, mut left, mut by_exit, mut likeliest, mut likeliest_exit) = (zero, zero, zero, zero, zero);
-        for block in blocks {
-            let (position, weight) = (block.position(simd), load(simd, &block.weight));
-            let ground = look_up(&self.terrain.ground, cells.index(position));
-            let within = ((ground >> 24) & 0xff) - 1;
-            let at_exit = within
-                .simd_eq(block.exit(simd))
-                .select(splat(simd, own), within.simd_ge(0).select(splat(simd, other), zero))
-                * weight;
-            let in_wall = signed_byte(ground, 2)
-                .simd_lt(-0.5 / CLEARANCE_UNIT)
-                .select(splat(simd, off_floor), splat(simd, anywhere));
-            let leaving = at_exit + (weight - at_exit) * in_wall;
-            let mut staying = weight - leaving;
-            if let Some(looks) = self.looks {
-                // A frame is on average half a step older than its tick.
-                let watched = looks.watched(cells.index(position - block.velocity(simd).scaled(dt / 2.0)));
-                let [walking, standing] = self.recovery.map(|rate| splat(simd, rate as f32));
-                staying *=
-                    decay(watched * load(simd, &block.preferred).simd_gt(STANDING as f32).select(walking, standing));
+        for batch in blocks.chunks_mut(BATCH) {
+            let (mut grounds, mut watchers) = (Batch::new(), Batch::new());
+            self.survey(simd, batch, &mut grounds, &mut watchers);
+            for (number, block) in batch.iter_mut().enumerate() {
+                let (ground, weight) = (Words::load_array_ref(simd, &grounds[number]), load(simd, &block.weight));
+                let within = ((ground >> 24) & 0xff) - 1;
+                let at_exit = within
+                    .simd_eq(block.exit(simd))
+                    .select(splat(simd, own), within.simd_ge(0).select(splat(simd, other), zero))
+                    * weight;
+                let in_wall = signed_byte(ground, 2)
+                    .simd_lt(-0.5 / CLEARANCE_UNIT)
+                    .select(splat(simd, off_floor), splat(simd, anywhere));
+                let leaving = at_exit + (weight - at_exit) * in_wall;
+                let mut staying = weight - leaving;
+                if let Some(looks) = self.looks {
+                    let watched = looks.watched(Words::load_array_ref(simd, &watchers[number]));
+                    let [walking, standing] = self.recovery.map(|rate| splat(simd, rate as f32));
+                    staying *= decay(
+                        watched * load(simd, &block.preferred).simd_gt(STANDING as f32).select(walking, standing),
+                    );
+                }
+                block.weight = staying.to_array();
+                likeliest_exit = at_exit.simd_gt(likeliest).select(within.to_float(), likeliest_exit);
+                (stayed, left, by_exit, likeliest) =
+                    (stayed + staying, left + leaving, by_exit + at_exit, likeliest.max(at_exit));
             }
-            block.weight = staying.to_array();
-            likeliest_exit = at_exit.simd_gt(likeliest).select(within.to_float(), likeliest_exit);
-            (stayed, left, by_exit, likeliest) =
-                (stayed + staying, left + leaving, by_exit + at_exit, likeliest.max(at_exit));
         }
         let most = likeliest.reduce_max();
         let exit = (most > 0.0).then(|| {
             (likeliest.simd_eq(most).select(likeliest_exit, zero).reduce_max() as usize, by_exit.reduce_sum().into())
         });
         Fate { stayed: stayed.reduce_sum().into(), left: left.reduce_sum().into(), exit }
+    }
+
+    /// What each particle stands on, and who watches it if anyone looks.
+    #[inline(always)]
+    fn survey<S: Simd>(&self, simd: S, blocks: &[Block], grounds: &mut Batch, watchers: &mut Batch) {
+        let cells = self.terrain.cells;
+        for block in blocks {
+            grounds.push(cells.index(block.position(simd)).to_array());
+        }
+        look_up(simd, &self.terrain.ground, grounds);
+        if let Some(looks) = self.looks {
+            for block in blocks {
+                // A frame is on average half a step older than its tick.
+                let then = block.position(simd) - block.velocity(simd).scaled(self.seconds as f32 / 2.0);
+                watchers.push(cells.index(then).to_array());
+            }
+            look_up(simd, looks.watchers, watchers);
+        }
     }
 }
 

@@ -180,9 +180,9 @@ fn a_look_up_stays_within_its_table() {
     let (table, mut indexes) = (&[10, 20, 30, 40][..3], [1; LANES]);
     indexes[..6].copy_from_slice(&[0, 2, 3, -1, i32::MIN, i32::MAX]);
     for level in levels() {
-        let found =
-            dispatch!(level, simd => simd::look_up(table, simd::Words::load_array_ref(simd, &indexes)).to_array());
-        assert_eq!(found[..7], [10, 30, 30, 30, 30, 30, 20]);
+        let mut found = [indexes; 2];
+        dispatch!(level, simd => simd::look_up(simd, table, &mut found));
+        assert!(found.iter().all(|lanes| lanes[..7] == [10, 30, 30, 30, 30, 30, 20]), "{found:?}");
     }
 }
 

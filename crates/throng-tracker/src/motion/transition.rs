@@ -3,14 +3,13 @@
 //! Each particle turns toward the directions that the models desire and relaxes toward their speeds. People and walls
 //! push it as in the geodesic potential.
 
-use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
 
 use super::constants::{BRAKING, FORESIGHT, SETTING_OFF, SHUFFLE, STREAM_RATE, STROLL};
 use super::custom_step::advance_by;
-use super::field_samples::{BATCH, FieldSamples, Maps, Walls};
+use super::field_samples::{FieldSamples, Maps, Survey, Walls};
 use super::published::Published;
 use super::stream::Stream;
 use super::surroundings::{Pull, Surroundings};
@@ -18,7 +17,7 @@ use super::tuning::{Gain, Gains};
 use crate::custom::Transition;
 use crate::filter::particle_set::{Block, ParticleSet};
 use crate::filter::random::Random;
-use crate::filter::simd::{Floats, Vectors, Words, byte, decay, load, narrow, signed_byte, splat, vectorized};
+use crate::filter::simd::{BATCH, Floats, Vectors, Words, byte, decay, load, narrow, signed_byte, splat, vectorized};
 
 const POTENTIAL: Parameters = Parameters::PUBLISHED;
 
@@ -129,9 +128,10 @@ impl Motion<'_> {
         let [along, across] = noise.map(|density| (density as f32 * self.seconds).sqrt());
         let rates = self.rates();
         for batch in blocks.chunks_mut(BATCH) {
-            let mut found = ArrayVec::new();
+            let mut found = Survey::default();
             self.maps.survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
-            for (block, field_samples) in batch.iter_mut().zip(&found) {
+            for (number, block) in batch.iter_mut().enumerate() {
+                let field_samples = &found.of_block(simd, number);
                 let (pushes, normals) = (self.pushes(block.position(simd), field_samples.ground), random.normals(simd));
                 let noise = Vectors { x: normals.x * along, y: normals.y * across };
                 self.step(block, field_samples, &rates, pushes, Some(noise));

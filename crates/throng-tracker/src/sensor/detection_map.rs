@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use throng_floor::{Area, Grid, Vec2};
 
 use super::registry::Sensors;
-use crate::filter::simd::{Floats, Words, look_up, look_up_alike};
+use crate::filter::simd::{Floats, Words, look_up_alike};
 use crate::site::MOST_SENSORS;
 use crate::time::Time;
 
@@ -83,17 +83,17 @@ impl DetectionMap {
 
 #[derive(Clone, Copy)]
 pub struct Looks<'a> {
-    watchers: &'a [u32],
+    /// By cell.
+    pub(crate) watchers: &'a [u32],
     seconds: &'a [u32],
 }
 
 impl Looks<'_> {
-    /// For how many seconds each cell was watched.
+    /// For how many seconds the cells with these watchers were watched.
     #[inline(always)]
-    pub(crate) fn watched<S: Simd>(&self, cell: Words<S>) -> Floats<S> {
-        let both = look_up(self.watchers, cell);
+    pub(crate) fn watched<S: Simd>(&self, both: Words<S>) -> Floats<S> {
         if both.simd_eq(0).all_true() {
-            return Floats::splat(cell.simd, 0.0);
+            return Floats::splat(both.simd, 0.0);
         }
         (self.watched_by(both & 0xffff) + self.watched_by((both >> 16) & 0xffff)) * (1.0 / FULL_TRUST as f32)
     }
