@@ -37,10 +37,10 @@ impl Resampler {
         roots * roots < 0.5 * particle_set.len() as f32
     }
 
-    /// Systematic resampling by the square roots of the weights. The other root stays with each particle.
-    pub(crate) fn resample(&mut self, particle_set: &mut ParticleSet, random: &mut Random) {
+    /// Systematic resampling to `count` particles, by the square roots of the weights. The other root stays with each particle.
+    pub(crate) fn resample(&mut self, particle_set: &mut ParticleSet, count: usize, random: &mut Random) {
         self.accumulate(particle_set, true);
-        self.space_marks(particle_set.len(), random.uniform());
+        self.space_marks(count, random.uniform());
         self.copy(particle_set);
         std::mem::swap(particle_set, &mut self.spare);
         let total = vectorized!(simd => take_roots(simd, &mut particle_set.blocks));

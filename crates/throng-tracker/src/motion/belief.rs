@@ -181,17 +181,19 @@ impl Belief {
         }
     }
 
-    /// The missed-detection update of someone who coasts.
+    /// The missed-detection update of someone who coasts. It leaves at `most` so many particles.
     pub fn miss(
         &mut self,
         world: &World<'_>,
         missed_detection: &MissedDetection<'_>,
+        most: Option<usize>,
         resampler: &mut Resampler,
         random: &mut Random,
     ) -> Fate {
         let fate = missed_detection.weigh(&mut self.particle_set);
-        if Resampler::is_due(&self.particle_set) {
-            resampler.resample(&mut self.particle_set, random);
+        let count = self.particle_set.len().min(most.map_or(usize::MAX, |most| most.next_multiple_of(LANES)));
+        if count < self.particle_set.len() || Resampler::is_due(&self.particle_set) {
+            resampler.resample(&mut self.particle_set, count, random);
         }
         self.take_moments(world);
         self.steering.iter_mut().for_each(|last| last.velocity = self.state.velocity());

@@ -2,8 +2,8 @@
 
 use super::binding::Binding;
 use super::constants::{
-    EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, HIDDEN_PER_SECOND_STOOD, LEAVING_SECONDS, MOST_DOUBT, STANDING_HIDDEN,
-    UNCHARTED_VANISHING,
+    EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, FEWEST_PARTICLES, HIDDEN_PER_SECOND_STOOD, LEAVING_SECONDS, LIKELY,
+    MOST_DOUBT, STANDING_HIDDEN, UNCHARTED_VANISHING,
 };
 use super::context::{Context, Scratch};
 use super::person::{History, Loss, Person};
@@ -104,7 +104,10 @@ pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch
         leaving: tuning.leaving,
         seconds: settings.step * f64::from(ticks),
     };
-    let fate = person.belief.miss(&context.world, &missed_detection, &mut scratch.resampler, random);
+    // An unlikely belief gives no row, and serves only to know someone who comes back.
+    let is_unlikely = person.existence.probability() < LIKELY;
+    let most = is_unlikely.then(|| (context.world.particles / 4).max(FEWEST_PARTICLES));
+    let fate = person.belief.miss(&context.world, &missed_detection, most, &mut scratch.resampler, random);
     if !is_vouched_for(context, person) {
         person.existence.suffer(fate, missed_detection.seconds);
     }

@@ -57,6 +57,8 @@ pub const UNCHARTED_VANISHING: f64 = 0.15;
 pub const STANDING_HIDDEN: f64 = 4.0;
 /// For someone who has only paused, that figure is this share of the seconds for which they stood. Tuned.
 pub const HIDDEN_PER_SECOND_STOOD: f64 = 0.3;
+/// A belief that is not [`LIKELY`] keeps a quarter of its particles, but at least so many. Tuned.
+pub const FEWEST_PARTICLES: usize = 64;
 /// A sensor calls someone still while they stay within about so many metres, as a standard deviation: half a stride.
 pub const STILL_WITHIN: f64 = 0.3;
 /// Its word holds them for at most so many seconds, in case the message that ended their track was lost.
