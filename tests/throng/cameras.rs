@@ -8,7 +8,7 @@ use throng::Vec2;
 
 use crate::support::cameras::{Camera, MATRIX, SIZE, detections, in_the_corners, room, strollers};
 use crate::support::daemon::{Daemon, Mosquitto, free_port};
-use crate::support::scene::{REPLAY, lines};
+use crate::support::scene::{EPOCH, REPLAY, lines};
 use crate::support::tables::{at, nearest, people};
 use crate::support::{Sandbox, assert_holds, assert_near};
 
@@ -202,6 +202,54 @@ fn four_cameras_give_each_person_once_at_any_rates() {
             errors.extend(strollers(time).map(|place| (nearest(&rows, time, place).position() - place).norm()));
         }
         assert_near(errors.iter().sum::<f64>() / errors.len() as f64, 0.0, 0.1);
+    }
+}
+
+/// Eight seconds from one camera. `seen` gives a time's boxes, with their confidences.
+fn filmed(camera: &Camera, rate: f64, seen: impl Fn(f64) -> Vec<([f64; 4], f64)>) -> Sandbox {
+    let frame = |time: f64| {
+        let tracks = seen(time).into_iter().map(|(edges, confidence)| json!({"box": edges, "confidence": confidence}));
+        json!({"sensor": "cam-0", "time": EPOCH + time, "tracks": tracks.collect::<Vec<_>>()})
+    };
+    stage([camera.keys()], &Vec::from_iter((0..(8.0 * rate) as u32).map(|number| frame(f64::from(number) / rate))))
+}
+
+#[test]
+fn a_child_among_adults_is_followed() {
+    for (camera, (height, rate)) in
+        in_the_corners().into_iter().zip([(0.85, 25.0), (1.0, 4.0), (1.15, 12.5), (1.35, 7.0)])
+    {
+        let sandbox = filmed(&camera, rate, |time| {
+            // The child is first seen in the middle of the room.
+            let people = strollers(time).into_iter().zip([1.65, 1.8, height]).take(if time < 2.0 { 2 } else { 3 });
+            people.filter_map(|(place, height)| Some((camera.box_round(place, height)?, 0.87))).collect()
+        });
+        sandbox.ok(REPLAY);
+        let rows = sandbox.table("out/estimates");
+        assert_eq!(people(&rows).len(), 3, "with a child of {height} m");
+        for time in [3.5, 5.0, 7.5] {
+            let place = strollers(time)[2];
+            assert_near((nearest(&rows, time, place).position() - place).norm(), 0.0, 0.3);
+        }
+    }
+}
+
+#[test]
+fn weak_boxes_that_stay_in_one_place_are_nobody_but_weak_boxes_that_walk_are_someone() {
+    let (poster, stander) = (Vec2::new(4.0, 2.5), Vec2::new(6.0, 5.5));
+    for (camera, rate) in in_the_corners().into_iter().zip([25.0, 30.0, 12.5, 60.0]) {
+        let sandbox = filmed(&camera, rate, |time| {
+            let seen = [(poster, 0.33), (stander, 0.8), (Vec2::new(0.5 + time, 4.0), 0.33)];
+            seen.into_iter().filter_map(|(place, sure)| Some((camera.box_round(place, 1.7)?, sure))).collect()
+        });
+        for verb in ["replay", "smooth"] {
+            sandbox.ok(&format!("{verb} --config site.toml --out {verb} frames.jsonl"));
+            let rows = sandbox.table(&format!("{verb}/estimates"));
+            assert!(rows.iter().all(|row| (row.position() - poster).norm() > 1.0), "{verb} at {rate} Hz");
+            for place in [stander, Vec2::new(7.5, 4.0)] {
+                assert_near((nearest(&rows, 7.0, place).position() - place).norm(), 0.0, 0.3);
+            }
+        }
     }
 }
 

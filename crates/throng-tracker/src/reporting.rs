@@ -20,9 +20,6 @@ const UNSEEN_WIDTH: (f64, f64) = (0.68, 0.12);
 /// Overlaps cannot reveal all of a sensor's offset; this much is always allowed for, in metres.
 const MOUNTING_ERROR: f64 = 0.025;
 
-/// Cameras err partly alike, so the lasting variance falls only with this power of their number. Tuned.
-const LASTING_DECLINE: f64 = 0.75;
-
 pub struct Reporter<'a> {
     pub now: Time,
     pub terrain: &'a Terrain,
@@ -47,10 +44,7 @@ impl Reporter<'_> {
             false => self.width,
         };
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
-        let lasting = match summary.has_lasting_error() {
-            true => summary.lasting_error / (in_view.count().max(1) as f64).powf(LASTING_DECLINE),
-            false => Matrix2::zeros(),
-        };
+        let lasting = summary.lasting_error / in_view.count().max(1) as f64;
         let sensor = &self.sensors.all[*sensor];
         let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(MOUNTING_ERROR.powi(2));
         Estimate {

@@ -45,6 +45,7 @@ impl Setting<'_> {
             reach: self.reach,
             is_traced: self.site.is_traced,
             most_people: self.site.filter.max_people,
+            seed: self.site.filter.seed,
             is_of_detector: frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some()),
         }
     }

@@ -43,6 +43,8 @@ pub const MOST_CLUTTER_SECONDS: f64 = 1.0;
 pub const PLAIN_DETECTION: f64 = 0.8;
 /// A measurement starts a track only if it is at least this likely to be nobody's who is tracked already. Tuned.
 pub const LEAST_UNCLAIMED: f64 = 0.1;
+/// From this confidence on, even a measurement that is very unlikely to be a newcomer may start one. Tuned.
+pub const CONFIDENT: f32 = 0.76;
 /// The frames of a gap err together, so each counts as this share of a miss when the detection probability is learned. Tuned.
 pub const GAP_WEIGHT: f64 = 0.5;
 /// A join teaches the lattice the way through its blind spot if it leads by so many nats. Tuned.

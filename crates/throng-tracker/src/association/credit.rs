@@ -5,10 +5,11 @@ use throng_floor::Vec2;
 
 use super::innovations::{Outcome, learn_from_innovation};
 use super::scan::{Deferred, Detection, Scan};
-use crate::sensor::constants::LASTING_FLOOR;
+use crate::sensor::constants::{HIDDEN_DETECTION, LASTING_FLOOR, LASTING_IF_HIDDEN, LASTING_SHARE};
 use crate::sensor::model::{COMPONENTS, Measurement};
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
+use crate::track::constants::CONFIDENCE_MEMORY;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
 use crate::track::trace::FloorMeasurement;
@@ -33,10 +34,7 @@ pub fn bind<const M: usize>(
     }
     person.history.detections += 1;
     person.existence.renew();
-    let lasting =
-        (alone.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2)) * f64::from(scan.is_of_detector);
-    let is_sharper = lasting.trace() < person.summary.lasting_error.trace() || person.history.detections == 1;
-    person.summary.lasting_error += (lasting - person.summary.lasting_error) * if is_sharper { 1.0 } else { 0.1 };
+    note_quality(scan, detection, outcome.as_ref().map_or(1.0, |it| it.target.visibility), sensor, person);
     person.summary.source = (scan.sensor, id.clone());
     if scan.is_traced {
         let known =
@@ -73,6 +71,24 @@ pub fn bind<const M: usize>(
         Some(_) => {}
         None => binding.id = None,
     }
+}
+
+/// Keeps running means of a person's confidence, and of the error that lasts.
+fn note_quality<const M: usize>(
+    scan: &Scan<'_>,
+    detection: &Detection<M>,
+    visibility: f64,
+    sensor: &Sensor,
+    person: &mut Person,
+) {
+    let is_first = f64::from(person.history.detections == 1);
+    let doubt = 1.0 - f64::from(scan.frame.observations[detection.observation].confidence.unwrap_or(1.0));
+    let share = sensor.revisit() / (sensor.revisit() + CONFIDENCE_MEMORY);
+    person.history.doubt += (doubt - person.history.doubt) * share.max(is_first);
+    let own = detection.measurement.newcomer.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2);
+    let lasts =
+        f64::from(scan.is_of_detector) * LASTING_SHARE / visibility.max(HIDDEN_DETECTION).powi(LASTING_IF_HIDDEN);
+    person.summary.lasting_error += (own * lasts - person.summary.lasting_error) * is_first.max(0.1);
 }
 
 /// Where a measurement alone puts someone whose build is known, and with what covariance: generalised least squares, with each

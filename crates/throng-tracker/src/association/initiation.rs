@@ -1,10 +1,11 @@
 //! Starts a track for a measurement that nobody claimed.
 
-use super::constants::{LEAST_UNCLAIMED, MOST_CLUTTER_SECONDS};
+use super::constants::{CONFIDENT, LEAST_UNCLAIMED, MOST_CLUTTER_SECONDS};
 use super::credit::bind;
 use super::owners::is_out_of_reach;
 use super::scan::{Deferred, Detection, Population, Scan, Weights};
 use crate::fault::{Fault, FaultKind};
+use crate::filter::random::Random;
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
 use crate::sensor::doubt::Taken;
@@ -32,6 +33,16 @@ pub fn start_tracks<const M: usize>(
     people.sensors.all[scan.sensor].account.add(taken);
 }
 
+/// The probability of being a newcomer from which a measurement starts a track. Someone of an odd build, or in an odd place,
+/// would fall short of a fixed limit in every frame. So a confident measurement below it is kept by Russian roulette.
+fn least_to_start(scan: &Scan<'_>, observation: usize) -> f64 {
+    if scan.frame.observations[observation].confidence.is_some_and(|confidence| confidence < CONFIDENT) {
+        return WORTH_FOLLOWING;
+    }
+    let keys = [scan.seed << 32 | scan.sensor as u64, observation as u64, scan.frame.time.0 as u64];
+    WORTH_FOLLOWING * f64::from(Random::new(keys).uniform())
+}
+
 /// A newcomer starts at its unclaimed share of β / (β + κ).
 fn start_unclaimed<const M: usize>(
     scan: &Scan<'_>,
@@ -54,7 +65,7 @@ fn start_unclaimed<const M: usize>(
     let births = detection.births + detection.returns;
     let existence = unclaimed * births / detection.unexplained();
     // Learned clutter may delay a person, but must not keep their track from starting.
-    if unclaimed * births < WORTH_FOLLOWING * (births + detection.clutter)
+    if unclaimed * births < least_to_start(scan, detection.observation) * (births + detection.clutter)
         || unclaimed < LEAST_UNCLAIMED
         || births == 0.0
     {

@@ -35,6 +35,7 @@ pub struct Scan<'a> {
     /// Measurements beyond this are not of the floor.
     pub reach: Bounds,
     pub most_people: usize,
+    pub seed: u64,
     /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last from frame to frame.
     pub is_of_detector: bool,
     /// Whether what becomes of its measurements is kept for the smoother.

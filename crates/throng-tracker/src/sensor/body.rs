@@ -8,15 +8,15 @@ use throng_floor::{Bounds, Vec2, unit};
 use super::calibration::Calibration;
 use super::camera::Camera;
 use super::constants::{
-    BLIND_EDGE, BOTTOM_NOISE, BOX_CLUTTER, COLUMN_NOISE, FOOT_RADIUS, FOOTLESS_SHARE, HEIGHT, SLOPPY_DOUBT,
-    SLOPPY_FACTOR, SLOPPY_SHARE, TOP_NOISE, WIDTH_NOISE,
+    BLIND_EDGE, BOTTOM_NOISE, BOX_CLUTTER, BOX_SHAPE, COLUMN_NOISE, FOOT_RADIUS, FOOTLESS_SHARE, HEIGHT,
+    HEIGHT_DEVIATION, SLOPPY_DOUBT, SLOPPY_FACTOR, SLOPPY_SHARE, SMALL_ODDS, TOP_NOISE, WIDTH_NOISE,
 };
-use super::model::{Expectation, LinearisedModel, Measurement, Silhouette, usual_body};
+use super::model::{Expectation, LinearisedModel, Measurement, Silhouette, small_body, usual_body};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
 
-/// An edge within this share of the picture's size from its border was cut there.
-const BORDER: f64 = 0.004;
+/// An edge within this share of the picture's size from its border was cut there. Detectors stop a few pixels short of it.
+const BORDER: f64 = 0.01;
 /// The standard deviation of the place of someone of whom nothing is known, in metres.
 const ANYWHERE: f64 = 30.0;
 
@@ -44,6 +44,20 @@ fn read_box(calibration: &Calibration, size: Vec2, observation: &Observation) ->
     (value.z > value.y && value.w.is_finite()).then(|| (value, gaps.map(|gap| gap.abs() < BORDER)))
 }
 
+/// Gives a box that the border has cut at one side, or at the feet, the usual shape. Otherwise whoever walks out of the
+/// picture would seem to slow down at its edge.
+fn complete(mut value: Vector4<f64>, [left, top, right, bottom]: [bool; 4]) -> Vector4<f64> {
+    let (height, width) = (value.z - value.y, value.w.exp());
+    if left != right && width < BOX_SHAPE * height {
+        value.x += (BOX_SHAPE * height - width) / if right { 2.0 } else { -2.0 };
+        value.w = (BOX_SHAPE * height).ln();
+    }
+    if bottom && !top {
+        value.z = value.z.max(value.y + width / BOX_SHAPE);
+    }
+    value
+}
+
 /// The height of the person in a box, in metres, if the box is whole and its foot is where the calibration says.
 pub fn implied_height(calibration: &Calibration, observation: &Observation) -> Option<f64> {
     let (camera, size) = calibration.camera.as_ref().zip(calibration.size)?;
@@ -66,9 +80,24 @@ impl BoxModel<'_> {
         self.camera.outline(state.xy() + self.offset, state[4] * self.stature, state[5])
     }
 
-    /// Where a box puts someone unknown, by an iterated extended Kalman update from `start`; and ∫ g(z | x) dx, by Laplace.
-    fn locate(&self, value: &Vector4<f64>, noise: &Matrix4<f64>, start: Vec2) -> Option<(Gaussian, f64)> {
-        let mut prior = usual_body(start);
+    /// Where a box puts someone unknown, as an adult or as someone small, whichever is likelier; and ∫ g(z | x) dx.
+    /// Only a box that is whole from head to foot can show that someone is small.
+    fn locate(
+        &self,
+        value: &Vector4<f64>,
+        noise: &Matrix4<f64>,
+        start: Vec2,
+        is_whole: bool,
+    ) -> Option<(Gaussian, f64)> {
+        let (adult, of_adults) = self.locate_as(usual_body(start), value, noise)?;
+        let small = (is_whole && adult.mean[4] < HEIGHT - HEIGHT_DEVIATION)
+            .then(|| self.locate_as(small_body(start), value, noise));
+        let (small, of_small) = small.flatten().map_or((adult, 0.0), |(small, density)| (small, SMALL_ODDS * density));
+        Some((if of_small > of_adults { small } else { adult }, of_adults + of_small))
+    }
+
+    /// The same for one build, by an iterated extended Kalman update and Laplace's approximation.
+    fn locate_as(&self, mut prior: Gaussian, value: &Vector4<f64>, noise: &Matrix4<f64>) -> Option<(Gaussian, f64)> {
         prior.inflate(Isotropic { position: ANYWHERE * ANYWHERE, ..Isotropic::default() });
         let (mut posterior, mut density) = (prior, 0.0);
         for _ in 0..3 {
@@ -86,7 +115,8 @@ impl BoxModel<'_> {
 
 impl LinearisedModel<4> for BoxModel<'_> {
     fn measure(&self, observation: &Observation) -> Option<Measurement<4>> {
-        let (value, [left, top, right, bottom]) = read_box(self.calibration, self.size, observation)?;
+        let (value, cut @ [left, top, right, bottom]) = read_box(self.calibration, self.size, observation)?;
+        let value = complete(value, cut);
         let size = (value.z - value.y).max(value.w.exp());
         let noise = |factor: f64, footless: bool| {
             let edge = |cut: bool, usual: f64, blind: f64| {
@@ -106,11 +136,12 @@ impl LinearisedModel<4> for BoxModel<'_> {
             (FOOTLESS_SHARE, noise(1.5, true)),
         ];
         let start = observation.position - self.offset;
-        let (newcomer, per_square_metre) = self.locate(&value, &errors[0].1, start).unwrap_or_else(|| {
-            let mut vague = usual_body(start);
-            vague.inflate(Isotropic { position: 1.0, ..Isotropic::default() });
-            (vague, 0.0)
-        });
+        let (newcomer, per_square_metre) =
+            self.locate(&value, &errors[0].1, start, !top && !bottom).unwrap_or_else(|| {
+                let mut vague = usual_body(start);
+                vague.inflate(Isotropic { position: 1.0, ..Isotropic::default() });
+                (vague, 0.0)
+            });
         Some(Measurement { value, errors, newcomer, per_square_metre, clutter: BOX_CLUTTER / size.powi(3) })
     }
 
@@ -133,5 +164,24 @@ impl LinearisedModel<4> for BoxModel<'_> {
         let bounds =
             Bounds { min: Vec2::new(expected.x - half, expected.y), max: Vec2::new(expected.x + half, expected.z) };
         Some(Silhouette { bounds, distance: (state.xy() - self.camera.position.xy()).norm() })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_cut_box_is_completed_beyond_the_border_and_keeps_its_other_edges() {
+        let edges = |value: Vector4<f64>| {
+            [value.x - value.w.exp() / 2.0, value.y, value.x + value.w.exp() / 2.0, value.z].map(f64::round)
+        };
+        let (narrow, squat) =
+            (Vector4::new(110.0, 0.0, 200.0, 20_f64.ln()), Vector4::new(140.0, 0.0, 90.0, 80_f64.ln()));
+        assert_eq!(edges(complete(narrow, [true, false, false, false])), [40.0, 0.0, 120.0, 200.0]);
+        assert_eq!(edges(complete(narrow, [false, false, true, false])), [100.0, 0.0, 180.0, 200.0]);
+        assert_eq!(edges(complete(squat, [false, false, false, true])), [100.0, 0.0, 180.0, 200.0]);
+        assert_eq!(complete(narrow, [false, false, false, true]), narrow);
+        assert_eq!([narrow, squat].map(|whole| complete(whole, [false; 4])), [narrow, squat]);
     }
 }

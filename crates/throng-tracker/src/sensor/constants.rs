@@ -8,16 +8,24 @@ pub const HEIGHT_DEVIATION: f64 = 0.12;
 /// The width of a box round a walker, in metres, and the standard deviation of its logarithm. Tuned.
 pub const WIDTH: f64 = 0.55;
 pub const WIDTH_DEVIATION: f64 = 0.25;
-/// How fast the variances of the two grow as people stoop and turn, per second. Tuned.
-pub const HEIGHT_DRIFT: f64 = 0.0005;
+/// The same for someone small, which covers children from about two to twelve and adults who are seated.
+pub const SMALL_HEIGHT: f64 = 1.15;
+pub const SMALL_HEIGHT_DEVIATION: f64 = 0.2;
+pub const SMALL_WIDTH: f64 = 0.42;
+/// There are so many of those to each adult who stands. Tuned.
+pub const SMALL_ODDS: f64 = 0.1;
+/// The usual width of a box, in its heights. Tuned.
+pub const BOX_SHAPE: f64 = 0.4;
+/// How fast the variances of height and width grow as people stoop and turn, per second. Tuned.
+pub const HEIGHT_DRIFT: f64 = 0.0002;
 pub const WIDTH_DRIFT: f64 = 0.02;
 /// A box ends at the nearest shoe, so many metres from the body's axis: about half a foot's length.
-pub const FOOT_RADIUS: f64 = 0.13;
+pub const FOOT_RADIUS: f64 = 0.12;
 
 // The error of a box. All are tuned.
 
 /// Standard deviations of the centre column, the top and the bottom, in box heights; and of the log width.
-pub const COLUMN_NOISE: f64 = 0.035;
+pub const COLUMN_NOISE: f64 = 0.04;
 pub const TOP_NOISE: f64 = 0.03;
 pub const BOTTOM_NOISE: f64 = 0.04;
 pub const WIDTH_NOISE: f64 = 0.15;
@@ -29,9 +37,12 @@ pub const SLOPPY_DOUBT: f64 = 0.5;
 pub const FOOTLESS_SHARE: f64 = 0.08;
 /// The standard deviation of an edge that measures nothing, in box heights.
 pub const BLIND_EDGE: f64 = 0.3;
-/// A detector errs alike from frame to frame, so no filter averages its error away. A row allows for the error of one
-/// measurement, and for so many metres more, since a body is no point.
+/// A detector errs alike from frame to frame, so no filter averages its error away. A row allows for this share of the
+/// variance of one measurement, whose error is so many metres more, since a body is no point.
+pub const LASTING_SHARE: f64 = 0.5;
 pub const LASTING_FLOOR: f64 = 0.06;
+/// The box of someone partly hidden errs more: that variance is divided by this power of their detection probability's factor.
+pub const LASTING_IF_HIDDEN: i32 = 3;
 
 // The error of a point.
 

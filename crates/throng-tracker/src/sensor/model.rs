@@ -3,7 +3,9 @@
 use nalgebra::{SMatrix, SVector};
 use throng_floor::{Bounds, Vec2};
 
-use super::constants::{HEIGHT, HEIGHT_DEVIATION, WIDTH, WIDTH_DEVIATION};
+use super::constants::{
+    HEIGHT, HEIGHT_DEVIATION, SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION, SMALL_WIDTH, WIDTH, WIDTH_DEVIATION,
+};
 use crate::filter::kalman::{Gaussian, StateMatrix, StateVector};
 use crate::frame::Observation;
 
@@ -58,9 +60,18 @@ pub trait LinearisedModel<const M: usize> {
 
 /// Someone of the usual build, exactly at a place.
 pub fn usual_body(place: Vec2) -> Gaussian {
-    let deviations = StateVector::new(0.0, 0.0, 0.0, 0.0, HEIGHT_DEVIATION, WIDTH_DEVIATION);
+    body(place, (HEIGHT, HEIGHT_DEVIATION), WIDTH)
+}
+
+/// The same for a child, or someone who is seated.
+pub fn small_body(place: Vec2) -> Gaussian {
+    body(place, (SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION), SMALL_WIDTH)
+}
+
+fn body(place: Vec2, (height, deviation): (f64, f64), width: f64) -> Gaussian {
+    let deviations = StateVector::new(0.0, 0.0, 0.0, 0.0, deviation, WIDTH_DEVIATION);
     Gaussian {
-        mean: StateVector::new(place.x, place.y, 0.0, 0.0, HEIGHT, WIDTH.ln()),
+        mean: StateVector::new(place.x, place.y, 0.0, 0.0, height, width.ln()),
         covariance: StateMatrix::from_diagonal(&deviations.component_mul(&deviations)),
     }
 }

@@ -3,7 +3,7 @@
 use throng_models::lattice::flows::STANDING;
 
 use super::coasting::{go_unseen, is_overdue, lose_sight};
-use super::constants::{CONFIRMED, REVIEW_PERIOD, WORTH_FOLLOWING};
+use super::constants::{REVIEW_PERIOD, WORTH_FOLLOWING};
 use super::context::{Context, SCRATCH, Scratch};
 use super::person::Person;
 use crate::filter::random::Random;
@@ -33,7 +33,7 @@ pub fn conclude(context: &Context<'_>, person: &mut Person) {
                 None => person.summary.centre += person.belief.state.velocity() * context.world.settings.step,
             }
         }
-        person.history.confirmed |= person.existence.probability() >= CONFIRMED;
+        person.history.confirmed |= person.is_convincing();
         person.summary.on_floor = context.world.terrain.onto_floor(person.summary.centre);
         person.summary.likeliest_exit = person.intent.likeliest_exit();
     });

@@ -22,6 +22,10 @@ pub const HOPELESS: f64 = 0.03;
 /// Someone who walks where a detector should see them keeps rows only down to this. A sensor that tracks has bridged the
 /// short gaps itself, so those that remain are longer. Tuned.
 pub const LIKELY_IF_EXPOSED: f64 = 0.45;
+/// A detector repeats its mistakes, so weak detections add up to nothing. Until a track has walked, it is confirmed only if
+/// its mean confidence over about so many seconds reaches the second figure. Tuned.
+pub const CONFIDENCE_MEMORY: f64 = 1.0;
+pub const LEAST_CONFIDENCE: f64 = 0.37;
 /// A track is begun, and kept until it is confirmed, from this probability on. Tuned.
 pub const WORTH_FOLLOWING: f64 = 0.01;
 /// No evidence makes anyone surer, so that later evidence can still undo it.
@@ -71,7 +75,7 @@ pub const STRAIGHT: f64 = 1.2;
 /// A detector's error lasts for about so many seconds, so frames that come sooner add less to the line.
 pub const DETECTOR_MEMORY: f64 = 0.2;
 /// The lasting errors of the old track and the new one count as so many times that of one.
-pub const LASTING_APART: f64 = 5.0;
+pub const LASTING_APART: f64 = 10.0;
 /// Gaits sway and paths bend by about so many metres, and metres per second, from that line.
 pub const SWAY: (f64, f64) = (0.05, 0.12);
 /// The degrees of freedom of the Student's t by which a prediction may miss.

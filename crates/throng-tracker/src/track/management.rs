@@ -4,7 +4,7 @@ use throng_floor::Vec2;
 
 use super::birth::Births;
 use super::constants::{
-    CONFIRMED, EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, LONGEST_HOLD, REAL, WORTH_FOLLOWING,
+    EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, LONGEST_HOLD, REAL, WORTH_FOLLOWING,
 };
 use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
@@ -124,7 +124,7 @@ fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
     let count = |event| births.traffic.count(event, person.history.first_place);
     let is_static_clutter =
         || !person.lessons.walk.has_travelled() && count(Event::StaticClutter) > 1.5 + 3.0 * count(Event::Setout);
-    probability >= CONFIRMED
+    person.is_convincing()
         && beyond <= FIRST_MARGIN
         && (person.is_proven() || person.existence.real >= REAL)
         && !is_static_clutter()

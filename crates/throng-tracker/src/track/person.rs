@@ -7,7 +7,7 @@ use throng_floor::Vec2;
 use throng_models::mem::Metabolism;
 
 use super::binding::Bindings;
-use super::constants::{FLEETING, LASTING_APART, STREAM_VANISHING};
+use super::constants::{CONFIRMED, FLEETING, LASTING_APART, LEAST_CONFIDENCE, STREAM_VANISHING};
 use super::existence::Existence;
 use super::handle::Handle;
 use super::tentative::{Candidate, Tentative};
@@ -73,6 +73,8 @@ pub struct History {
     pub stood: f64,
     /// For how many seconds they have been seen within an exit without a break.
     pub dwell: f64,
+    /// What the confidence of their recent detections lacked of 1, on average.
+    pub doubt: f64,
 }
 
 /// How someone who coasts went out of sight.
@@ -154,6 +156,12 @@ impl Person {
     /// The probability that this is a person who is still there.
     pub fn probability(&self) -> f64 {
         self.existence.probability() * if self.is_proven() { 1.0 } else { self.existence.real }
+    }
+
+    /// Whether the evidence would now confirm them.
+    pub fn is_convincing(&self) -> bool {
+        self.existence.probability() >= CONFIRMED
+            && (1.0 - self.history.doubt >= LEAST_CONFIDENCE || self.lessons.walk.has_travelled())
     }
 
     /// Whether the sensor that saw them last has said that they stay where they are.
