@@ -54,9 +54,9 @@ impl Motion {
         (self.covariance.m33 + self.covariance.m44) / 2.0
     }
 
-    /// With the process noise `unrest` times as large.
-    pub fn after(&self, (transition, noise): &Step, unrest: f64) -> Self {
-        let covariance = transition * self.covariance * transition.transpose() + noise * unrest;
+    /// With the process noise `noise_factor` times as large.
+    pub fn after(&self, (transition, noise): &Step, noise_factor: f64) -> Self {
+        let covariance = transition * self.covariance * transition.transpose() + noise * noise_factor;
         Self { mean: transition * self.mean, covariance }
     }
 
@@ -81,12 +81,12 @@ pub struct Node {
     /// A place with its covariance, if it was measured. A camera is far vaguer along its line of sight than across it.
     pub measurement: Option<(Vec2, Matrix2<f64>)>,
     /// The factor on the process noise since the node before.
-    pub unrest: f64,
+    pub noise_factor: f64,
 }
 
 impl Node {
     pub fn at(time: Time, measurement: Option<(Vec2, Matrix2<f64>)>) -> Self {
-        Self { time, measurement, unrest: 1.0 }
+        Self { time, measurement, noise_factor: 1.0 }
     }
 }
 
@@ -120,10 +120,10 @@ impl Gait {
         let covariance = on_both_axes(Matrix3::from_diagonal(&[100.0, 1.0, self.passing].into()));
         let mut state = Motion { mean: Vector6::new(start.x, start.y, 0.0, 0.0, 0.0, 0.0), covariance };
         let (mut before, mut likelihood, mut step) = (None, 0.0, (0.0, self.step(0.0)));
-        for Node { time, measurement, unrest } in nodes {
+        for Node { time, measurement, noise_factor } in nodes {
             let dt = before.replace(time).map_or(0.0, |before: Time| (time - before).abs());
             step = if dt == step.0 { step } else { (dt, self.step(dt)) };
-            let predicted = state.after(&step.1, unrest);
+            let predicted = state.after(&step.1, noise_factor);
             state = predicted;
             likelihood += measurement.and_then(|(place, error)| state.correct(place, error)).unwrap_or(0.0);
             report(&predicted, &state);

@@ -130,7 +130,7 @@ impl Path {
             (index, in_gap.then_some(piece.gap_widths.unwrap_or([1.0; 2])))
         };
         for node in &mut nodes {
-            node.unrest = before(Time(node.time.0 - 1)).1.map_or(1.0, |[along, across]| (along + across) / 2.0);
+            node.noise_factor = before(Time(node.time.0 - 1)).1.map_or(1.0, |[along, across]| (along + across) / 2.0);
         }
         let states = nodes.iter().zip(making.gait.smooth(&nodes));
         for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
