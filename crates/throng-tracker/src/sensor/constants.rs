@@ -8,10 +8,11 @@ pub const HEIGHT_DEVIATION: f64 = 0.12;
 /// The width of a box round a walker, in metres, and the standard deviation of its logarithm. Tuned.
 pub const WIDTH: f64 = 0.55;
 pub const WIDTH_DEVIATION: f64 = 0.25;
-/// The same for someone small, which covers children from about two to twelve and adults who are seated.
+/// The same for someone small, which covers children from about two to twelve and adults in wheelchairs.
 pub const SMALL_HEIGHT: f64 = 1.15;
-pub const SMALL_HEIGHT_DEVIATION: f64 = 0.2;
+pub const SMALL_HEIGHT_DEVIATION: f64 = 0.25;
 pub const SMALL_WIDTH: f64 = 0.42;
+pub const SMALL_WIDTH_DEVIATION: f64 = 0.35;
 /// There are so many of those to each adult who stands. Tuned.
 pub const SMALL_ODDS: f64 = 0.1;
 /// The usual width of a box, in its heights. Tuned.

@@ -4,7 +4,8 @@ use nalgebra::{SMatrix, SVector};
 use throng_floor::{Bounds, Vec2};
 
 use super::constants::{
-    HEIGHT, HEIGHT_DEVIATION, SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION, SMALL_WIDTH, WIDTH, WIDTH_DEVIATION,
+    HEIGHT, HEIGHT_DEVIATION, SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION, SMALL_WIDTH, SMALL_WIDTH_DEVIATION, WIDTH,
+    WIDTH_DEVIATION,
 };
 use crate::filter::kalman::{Gaussian, StateMatrix, StateVector};
 use crate::frame::Observation;
@@ -60,18 +61,19 @@ pub trait LinearisedModel<const M: usize> {
 
 /// Someone of the usual build, exactly at a place.
 pub fn usual_body(place: Vec2) -> Gaussian {
-    body(place, (HEIGHT, HEIGHT_DEVIATION), WIDTH)
+    body(place, (HEIGHT, HEIGHT_DEVIATION), (WIDTH, WIDTH_DEVIATION))
 }
 
 /// The same for a child, or someone who is seated.
 pub fn small_body(place: Vec2) -> Gaussian {
-    body(place, (SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION), SMALL_WIDTH)
+    body(place, (SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION), (SMALL_WIDTH, SMALL_WIDTH_DEVIATION))
 }
 
-fn body(place: Vec2, (height, deviation): (f64, f64), width: f64) -> Gaussian {
-    let deviations = StateVector::new(0.0, 0.0, 0.0, 0.0, deviation, WIDTH_DEVIATION);
+/// The height and the width each come with their deviation.
+fn body(place: Vec2, height: (f64, f64), width: (f64, f64)) -> Gaussian {
+    let deviations = StateVector::new(0.0, 0.0, 0.0, 0.0, height.1, width.1);
     Gaussian {
-        mean: StateVector::new(place.x, place.y, 0.0, 0.0, height, width.ln()),
+        mean: StateVector::new(place.x, place.y, 0.0, 0.0, height.0, width.0.ln()),
         covariance: StateMatrix::from_diagonal(&deviations.component_mul(&deviations)),
     }
 }
