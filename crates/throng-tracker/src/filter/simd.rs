@@ -80,6 +80,7 @@ pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
 ///
 /// The loop does nothing else, so that the processor waits for many words at once.
 #[inline(always)]
+#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "only x86 can gather"))]
 pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
     let Some(&last) = table.last() else { return };
     // AVX2 can gather too, but on many processors no faster than one lane after another.
