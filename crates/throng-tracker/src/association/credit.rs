@@ -5,7 +5,7 @@ use throng_floor::Vec2;
 
 use super::innovations::{Outcome, learn_from_innovation};
 use super::scan::{Deferred, Detection, Scan};
-use crate::sensor::constants::{HIDDEN_DETECTION, LASTING_FLOOR, LASTING_IF_HIDDEN, LASTING_SHARE};
+use crate::sensor::constants::{HIDDEN_DETECTION, LASTING_FLOOR, LASTING_IF_HIDDEN, LASTING_RENEWAL, LASTING_SHARE};
 use crate::sensor::model::{COMPONENTS, Measurement};
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
@@ -88,7 +88,7 @@ fn note_quality<const M: usize>(
     let own = detection.measurement.newcomer.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2);
     let lasts =
         f64::from(scan.is_of_detector) * LASTING_SHARE / visibility.max(HIDDEN_DETECTION).powi(LASTING_IF_HIDDEN);
-    person.summary.lasting_error += (own * lasts - person.summary.lasting_error) * is_first.max(0.1);
+    person.summary.lasting_error += (own * lasts - person.summary.lasting_error) * is_first.max(LASTING_RENEWAL);
 }
 
 /// Where a measurement alone puts someone whose build is known, and with what covariance: generalised least squares, with each

@@ -42,6 +42,8 @@ pub const BLIND_EDGE: f64 = 0.3;
 /// variance of one measurement, whose error is so many metres more, since a body is no point.
 pub const LASTING_SHARE: f64 = 0.5;
 pub const LASTING_FLOOR: f64 = 0.06;
+/// Each measurement makes up this share of a person's running mean of that variance.
+pub const LASTING_RENEWAL: f64 = 0.1;
 /// The box of someone partly hidden errs more: that variance is divided by this power of their detection probability's factor.
 pub const LASTING_IF_HIDDEN: i32 = 3;
 
