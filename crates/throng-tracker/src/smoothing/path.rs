@@ -32,8 +32,8 @@ pub struct Path {
     pub bound_for: Option<(usize, f64)>,
     /// Set once all rows are made.
     pub exit: Option<End>,
-    /// Where the last row was, and whether a wall has held it back.
-    before: Option<(Vec2, bool)>,
+    /// Where the last row was.
+    before: Option<Vec2>,
 }
 
 /// What a stretch of a path rests on.
@@ -164,8 +164,8 @@ impl Path {
         self.exit = Some(exit);
     }
 
-    /// Keeps a row on the floor and out of the walls. Someone who is outside has none. Just beyond the edge, they have one
-    /// only if they `had_a_row` from the tracker.
+    /// Keeps a row on the floor, out of the walls, and within a hurried step of the last. Someone who is outside has none. Just
+    /// beyond the edge, they have one only if they `had_a_row` from the tracker.
     fn add(&mut self, mut row: Estimate, had_a_row: bool, scenery: &Scenery<'_>) {
         let (terrain, smoothed) = (scenery.terrain, row.position);
         row.position = terrain.onto_floor(smoothed);
@@ -176,20 +176,19 @@ impl Path {
         if beyond > margin * f64::from(had_a_row) && !(is_within && self.before.is_some()) {
             return self.before = None;
         }
-        let mut is_behind = false;
-        if let Some((from, was_behind)) = self.before {
+        if let Some(from) = self.before {
             let reach = scenery.site.filter.step * HURRY.max(1.2 * row.velocity.norm());
-            let way = way_round(terrain, from, row.position)
-                .or_else(|| (was_behind || beyond > 0.0).then(|| vec![from, row.position]));
-            if let Some(way) = way {
+            if let Some(way) = way_round(terrain, from, row.position) {
                 // It stops at each corner, or the step would cut it.
                 let metres =
                     reach.min((way[1] - from).norm() + if (way[1] - from).norm() < 1e-6 { reach } else { 0.0 });
-                (row.position, is_behind) = (along(&way, metres), metres < length(&way) - 1e-9);
+                row.position = along(&way, metres);
+            } else {
+                row.position = along(&[from, row.position], reach);
             }
         }
         row.covariance += (row.position - smoothed) * (row.position - smoothed).transpose();
-        self.before = Some((row.position, is_behind));
+        self.before = Some(row.position);
         self.rows.push_back(row);
     }
 }
