@@ -95,5 +95,5 @@ pub const LEAST_UNSEEN: f64 = 0.1;
 pub const HEADING_VARIANCE: f64 = 0.08;
 pub const EXIT_DISTANCE: f64 = 8.0;
 pub const NO_EXIT: f64 = 0.005;
-/// Nobody is moved faster than this, in m/s, to get round a wall: a run.
+/// Nobody is moved faster than this, in m/s, to get round a wall or to catch up with their path: a run.
 pub const HURRY: f64 = 2.8;
