@@ -92,7 +92,7 @@ pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
         }
         return;
     }
-    // A branch that is never taken is cheaper here than clamping each index.
+    // No index is expected to lie beyond the table.
     let beyond = || {
         std::hint::cold_path();
         last
