@@ -7,9 +7,9 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use anyhow::{Context, Result};
-use serde::{Deserialize, Serialize};
+
 use throng_files::{HEADER_BYTES, Kind, ReadError};
-use throng_tracker::{Input, OldRecord, decode_whole, upgrade_record};
+pub use throng_tracker::Record;
 
 use super::files;
 use super::retention::PARTS;
@@ -19,13 +19,6 @@ const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 3 };
 const SEGMENT_BYTES: f64 = 32e6;
 /// A longer record can only be a damaged length.
 const LONGEST_RECORD: usize = 64 << 20;
-
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
-pub enum Record {
-    Input(Input),
-    /// From here on, this is the site file.
-    Site(String),
-}
 
 pub(super) fn segments(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
     files::numbered(&out.join("journal"), "journal")
@@ -72,14 +65,7 @@ impl Reader {
 
     pub fn read(&mut self) -> Result<Option<Record>> {
         let Some(bytes) = self.next_bytes(u64::MAX)? else { return Ok(None) };
-        let record = match self.version {
-            ..=2 => upgrade_record(self.version, &bytes).map(|old| match old {
-                OldRecord::Input(input) => Record::Input(input),
-                OldRecord::Site(source) => Record::Site(source),
-            }),
-            _ => decode_whole(&bytes),
-        };
-        record.map(Some).map_err(|cause| {
+        Record::decode(self.version, &bytes).map(Some).map_err(|cause| {
             let (path, place) = (self.open.as_ref().map_or(Path::new(""), |open| &open.1), self.position - 1);
             ConfigError(JOURNAL.not_understood(path, self.version, format_args!("record {place}: {cause}")).to_string())
                 .into()
@@ -189,7 +175,7 @@ impl Journal {
     pub fn append(&mut self, record: &Record) -> Result<()> {
         let start = self.pending.len();
         self.pending.extend([0; 8]);
-        self.pending = postcard::to_extend(record, std::mem::take(&mut self.pending))?;
+        self.pending = record.encode(std::mem::take(&mut self.pending))?;
         let (prefix, bytes) = self.pending[start..].split_at_mut(8);
         prefix.copy_from_slice(&(u64::from(crc32fast::hash(bytes)) << 32 | bytes.len() as u64).to_le_bytes());
         self.pending_records += 1;

@@ -1,13 +1,13 @@
 //! The one type that every source of tracks is turned into.
 
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use crate::stored::{self, Store};
 use crate::time::Time;
 
 /// What one sensor reports at one instant.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Frame {
     pub sensor: SmolStr,
     pub time: Time,
@@ -19,11 +19,15 @@ pub struct Frame {
     pub cadence: Cadence,
 }
 
+stored::store_as!(Frame => stored::frames::Frame {
+    sensor, time, complete, observations, events, space, cadence
+});
+
 /// A frame on site time, with its sensor's number.
 pub type Timed = (usize, Frame);
 
 /// What a frame's positions are measured in.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Space {
     /// The sensor's own lengths, which are the floor's if it has no calibration.
     #[default]
@@ -38,6 +42,8 @@ pub enum Space {
     CentredImage,
 }
 
+stored::store_variants_as!(Space => stored::frames::Space { Own, Image, Floor, UnitImage, CentredImage });
+
 impl Space {
     pub fn is_image(self) -> bool {
         matches!(self, Self::Image | Self::UnitImage | Self::CentredImage)
@@ -45,7 +51,7 @@ impl Space {
 }
 
 /// When a sensor sends, and so what its silence means.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Cadence {
     #[default]
     Always,
@@ -59,7 +65,10 @@ pub enum Cadence {
     NeverEmpty,
 }
 
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+stored::store_variants_as!(Cadence => stored::frames::Cadence { Always, WhileOccupied, Changes, Rows, NeverEmpty });
+
+/// Its own encoding serves only temporary files.
+#[derive(Clone, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Observation {
     /// The sensor's own id for the track, if it tracks.
     pub id: Option<SmolStr>,
@@ -73,7 +82,11 @@ pub struct Observation {
     pub confidence: Option<f32>,
 }
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+stored::store_as!(Observation => stored::frames::Observation {
+    id, position, covariance, edges, confidence
+});
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub enum TrackEvent {
     Ended(SmolStr),
     Renamed {
@@ -84,6 +97,28 @@ pub enum TrackEvent {
     Alive(Vec<SmolStr>),
     /// The track stays where it is, and need not be listed again until it moves.
     Still(SmolStr),
+}
+
+impl Store for TrackEvent {
+    type Stored = stored::frames::TrackEvent;
+
+    fn store(&self) -> Self::Stored {
+        match self.clone() {
+            Self::Ended(id) => Self::Stored::Ended(id),
+            Self::Renamed { from, to } => Self::Stored::Renamed(from, to),
+            Self::Alive(ids) => Self::Stored::Alive(ids),
+            Self::Still(id) => Self::Stored::Still(id),
+        }
+    }
+
+    fn restore(stored: Self::Stored) -> Self {
+        match stored {
+            Self::Stored::Ended(id) => Self::Ended(id),
+            Self::Stored::Renamed(from, to) => Self::Renamed { from, to },
+            Self::Stored::Alive(ids) => Self::Alive(ids),
+            Self::Stored::Still(id) => Self::Still(id),
+        }
+    }
 }
 
 impl TrackEvent {
@@ -151,7 +186,7 @@ impl Frame {
 }
 
 /// What the tracker is given, and the journal keeps.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum Input {
     Frame(Frame),
     /// So many seconds passed in which no frame came.
@@ -160,4 +195,26 @@ pub enum Input {
     Shed(u8),
     /// A frame that the broker says it has sent before.
     Redelivered(Frame),
+}
+
+impl Store for Input {
+    type Stored = stored::frames::Input;
+
+    fn store(&self) -> Self::Stored {
+        match *self {
+            Self::Frame(ref frame) => Self::Stored::Frame(frame.store()),
+            Self::Silence(seconds) => Self::Stored::Silence(seconds),
+            Self::Shed(level) => Self::Stored::Shed(level),
+            Self::Redelivered(ref frame) => Self::Stored::Redelivered(frame.store()),
+        }
+    }
+
+    fn restore(stored: Self::Stored) -> Self {
+        match stored {
+            Self::Stored::Frame(frame) => Self::Frame(Frame::restore(frame)),
+            Self::Stored::Silence(seconds) => Self::Silence(seconds),
+            Self::Stored::Shed(level) => Self::Shed(level),
+            Self::Stored::Redelivered(frame) => Self::Redelivered(Frame::restore(frame)),
+        }
+    }
 }

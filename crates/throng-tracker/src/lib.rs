@@ -33,6 +33,7 @@ mod smoothing;
 mod snapshot;
 mod spare;
 mod status;
+mod stored;
 mod sync;
 #[cfg(test)]
 mod tests;
@@ -71,9 +72,10 @@ pub use settings::{
 pub use setup::first_place;
 pub use site::{ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Unplaced, Zone};
 pub use smoothing::smoother::Smoother;
-pub use snapshot::sections::{Sections, SnapshotError, decode_whole};
+pub use snapshot::record::Record;
+pub use snapshot::sections::{Sections, SnapshotError};
 pub use snapshot::state::{SITE, State};
-pub use snapshot::v2_upgrade::{OldRecord, upgrade_checkpoint, upgrade_record};
+pub use snapshot::v2_upgrade::upgrade_checkpoint;
 pub use spare::spare_observations;
 pub use status::LikelyExits;
 pub use time::Time;

@@ -1,7 +1,6 @@
 //! What comes out of the engine.
 
 use nalgebra::Matrix2;
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
@@ -10,6 +9,7 @@ use crate::rejection::Rejection;
 use crate::sensor::doubt::Taken;
 use crate::sensor::health::SensorState;
 use crate::settings::Measure;
+use crate::stored;
 use crate::time::Time;
 
 #[derive(Clone, Debug, PartialEq)]
@@ -82,12 +82,14 @@ pub struct Crossing {
 }
 
 /// An expected number of people, and its 90% range.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Occupancy {
     pub mean: f64,
     pub low: f64,
     pub high: f64,
 }
+
+stored::store_as!(Occupancy => stored::counts::Occupancy { mean, low, high });
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ZoneCount {
@@ -111,7 +113,7 @@ pub struct Wait {
 }
 
 /// A limit has been crossed, or is kept again.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Event {
     pub time: Time,
     /// Events are counted from 1, across restarts.
@@ -125,6 +127,10 @@ pub struct Event {
     pub value: Option<f64>,
     pub above: f64,
 }
+
+stored::store_as!(Event => stored::counts::Event {
+    time, number, limit, zone, measure, horizon, is_raised, value, above
+});
 
 impl Event {
     pub fn state(&self) -> &'static str {
@@ -192,12 +198,14 @@ pub struct SensorStatus {
 }
 
 /// How far a sensor is from where the site file has it.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Displacement {
     pub metres: f64,
     /// The line for the site file, if overlaps have shown it and its frames are corrected.
     pub calibration: Option<String>,
 }
+
+stored::store_as!(Displacement => stored::placing::Displacement { metres, calibration });
 
 /// Calls a macro with each table's name and the type of its rows.
 #[macro_export]

@@ -1,13 +1,15 @@
 //! A mean that forgets.
 
-use serde::{Deserialize, Serialize};
+use crate::stored;
 
 /// A mean over about the last `memory` values.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Running {
     mean: f64,
     count: f64,
 }
+
+stored::store_as!(Running => stored::values::Running { mean, count });
 
 impl Running {
     /// As if this value had been seen so many times.

@@ -8,6 +8,7 @@ use throng_models::lattice::{MAX_AGE, MAX_ROWS};
 
 use crate::filter::particle_set::Block;
 use crate::filter::simd::LANES;
+use crate::stored;
 
 /// What a person takes besides their particles, as measured on a crowd of 10,000.
 const PERSON_BYTES: usize = 4096;
@@ -19,7 +20,7 @@ pub enum FilterKind {
     Enkf,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Model {
     Geodesic,
@@ -27,6 +28,8 @@ pub enum Model {
     Lattice,
     ConstantVelocity,
 }
+
+stored::store_variants_as!(Model => stored::learning::Model { Geodesic, Mem, Lattice, ConstantVelocity });
 
 impl Model {
     pub const ALL: [Self; 4] = [Self::Geodesic, Self::Mem, Self::Lattice, Self::ConstantVelocity];
@@ -63,13 +66,15 @@ impl TransitionKind {
 }
 
 /// What a limit is on: people, people per m², or seconds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Measure {
     Occupancy,
     Density,
     Wait,
 }
+
+stored::store_variants_as!(Measure => stored::counts::Measure { Occupancy, Density, Wait });
 
 impl Measure {
     pub fn name(self) -> &'static str {

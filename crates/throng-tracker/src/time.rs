@@ -5,6 +5,8 @@ use std::ops::{Add, Sub};
 
 use serde::{Deserialize, Serialize};
 
+use crate::stored::Store;
+
 /// The last second of the year 9998; dates beyond it cannot name a folder.
 const LAST_SECOND: f64 = 253_370_764_799.0;
 
@@ -75,6 +77,18 @@ impl Time {
     /// The day in UTC, as `YYYY-MM-DD`.
     pub fn date(self) -> String {
         self.timestamp().strftime("%Y-%m-%d").to_string()
+    }
+}
+
+impl Store for Time {
+    type Stored = i64;
+
+    fn store(&self) -> i64 {
+        self.0
+    }
+
+    fn restore(stored: i64) -> Self {
+        Self(stored)
     }
 }
 

@@ -1,7 +1,5 @@
 //! The four tensors, as sparse counts in one bounded table.
 
-use serde::{Deserialize, Serialize};
-
 use super::moves::{Cell, Move, State};
 use super::rows::{Row, Rows};
 
@@ -62,9 +60,9 @@ pub enum Smoothing {
 /// The coarser tensor counts as this many observations.
 const BACK_OFF_WEIGHT: f64 = 8.0;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub(super) struct Counts {
-    rows: Rows,
+    pub rows: Rows,
     pub max_age: u16,
     pub max_rows: usize,
 }

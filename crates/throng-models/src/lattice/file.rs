@@ -1,15 +1,13 @@
 //! A learned lattice in a file of its own.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use throng_files::Kind;
-use throng_floor::{Bounds, Grid, ModelError};
+use throng_floor::ModelError;
 
-use super::counts::Counts;
-use super::flows::Flows;
-use super::{Cell, Lattice};
+use super::Lattice;
+use super::stored::{StoredFlows, Tensors};
 
 /// It holds the lattice, and then the bytes of its attachment.
 #[doc(hidden)]
@@ -24,9 +22,9 @@ fn split<T: DeserializeOwned>(bytes: &[u8]) -> postcard::Result<(&[u8], &[u8])> 
 /// Version 1 had the two parts of the attachment, the exits and the traffic, on either side of the flows.
 #[doc(hidden)]
 pub fn upgrade_version_1(content: &[u8]) -> postcard::Result<Vec<u8>> {
-    let (tensors, rest) = split::<(Grid, f64, Counts, BTreeMap<Cell, f64>, u64)>(content)?;
-    let (exits, rest) = split::<Vec<(String, Option<Bounds>)>>(rest)?;
-    let (flows, traffic) = split::<Flows>(rest)?;
+    let (tensors, rest) = split::<Tensors<'_>>(content)?;
+    let (exits, rest) = split::<Vec<(String, Option<[f64; 4]>)>>(rest)?;
+    let (flows, traffic) = split::<StoredFlows<'_>>(rest)?;
     postcard::to_extend(&[exits, traffic].concat(), [tensors, flows].concat())
 }
 
@@ -50,8 +48,7 @@ impl Lattice {
 
     /// Completes a lattice that has just been decoded.
     #[doc(hidden)]
-    pub fn with_attachment((mut lattice, attachment): (Self, Vec<u8>)) -> Self {
-        lattice.flows.repack();
+    pub fn with_attachment((lattice, attachment): (Self, Vec<u8>)) -> Self {
         Self { attachment, ..lattice }
     }
 }

@@ -31,17 +31,15 @@ pub struct Stride {
     pub velocity: Vec2,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Flows {
     pub grid: Grid,
     /// Count, turn, change of speed and speed, by cell and heading.
-    turns: Tally<4>,
+    pub(super) turns: Tally<4>,
     /// Count, unit heading and speed, by cell and exit.
-    routes: Tally<4>,
+    pub(super) routes: Tally<4>,
     /// The same means in a byte each, with the belief in them last, for particles to look up.
-    #[serde(skip)]
     pub packed_turns: Vec<u32>,
-    #[serde(skip)]
     pub packed_routes: Vec<u32>,
 }
 

@@ -22,13 +22,13 @@ pub mod flows;
 mod moves;
 mod paths;
 mod rows;
+mod stored;
 #[doc(hidden)]
 pub mod tally;
 mod walk;
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
 use throng_floor::{Grid, ModelError, Vec2};
 
 use counts::Counts;
@@ -56,7 +56,7 @@ pub const MAX_ROWS: usize = 1_800_000;
 pub const MOST_LEARNED_EXITS: usize = 32;
 
 /// What has been learned of how people move in one place.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Lattice {
     grid: Grid,
     period: f64,
@@ -67,9 +67,7 @@ pub struct Lattice {
     pub flows: Flows,
     /// What the tracker keeps in the same file. The lattice only carries it.
     #[doc(hidden)]
-    #[serde(skip)]
     pub attachment: Vec<u8>,
-    #[serde(skip)]
     backlog: walk::Backlog,
 }
 

@@ -2,17 +2,17 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use crate::rows::Event;
 use crate::site::Limit;
+use crate::stored;
 use crate::time::Time;
 
 /// So many events are kept for the page, and for a broker that is away.
 const KEPT_EVENTS: usize = 1000;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Alarms {
     /// By limit: the event that raised it.
     raised: BTreeMap<SmolStr, Event>,
@@ -21,6 +21,8 @@ pub struct Alarms {
     /// Oldest first.
     recent: VecDeque<Event>,
 }
+
+stored::store_as!(Alarms => stored::counts::Alarms { raised, turning, recent });
 
 impl Alarms {
     /// `value` is `None` for a wait that is not known. `is_last` says that no tick may follow for a long time.

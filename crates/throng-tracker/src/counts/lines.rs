@@ -1,13 +1,13 @@
 //! Crossings. One is counted once the person is seen well beyond the line, or leaves the floor from clearly beyond it.
 //! So neither dithering nor a guess in a blind spot that proves wrong is counted.
 
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use smol_str::SmolStr;
 use throng_floor::{Vec2, nearest_on_segment, unit};
 
 use crate::rows::{Crossing, Estimate};
 use crate::site::Line;
+use crate::stored;
 use crate::time::Time;
 
 /// In metres: more than a body sways, or a sensor errs.
@@ -17,7 +17,7 @@ const CLEARLY: f64 = 1.28;
 /// Below this existence, someone unseen has begun to leave. Tuned on the hall.
 const STILL_HERE: f32 = 0.9;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Pending {
     line: SmolStr,
     time: Time,
@@ -25,6 +25,8 @@ pub struct Pending {
     /// Whether it is to be counted if they are never seen well beyond the line.
     pub is_likely: bool,
 }
+
+stored::store_as!(Pending => stored::counts::Pending { line, time, direction, is_likely });
 
 impl Pending {
     pub fn if_likely(self, person: i64, now: Time) -> Option<Crossing> {

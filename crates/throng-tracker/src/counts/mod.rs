@@ -15,9 +15,9 @@ mod waits;
 pub mod zones;
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 
-use crate::metronome::Metronome;
+use crate::stored;
+
 use crate::motion::terrain::Terrain;
 use crate::rows::Rows;
 use crate::sensor::registry::Sensors;
@@ -28,18 +28,16 @@ use passage::Passage;
 use trips::Trips;
 use zones::Zones;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Counts {
     passages: FxHashMap<i64, Passage>,
     zones: Zones,
     trips: Trips,
 }
 
-impl Counts {
-    pub fn of_parts(passages: FxHashMap<i64, Passage>, metronome: Metronome, trips: Trips) -> Self {
-        Self { passages, zones: Zones::with_metronome(metronome), trips }
-    }
+stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips });
 
+impl Counts {
     pub fn configure(&mut self, site: &Site) {
         self.zones.configure(site);
     }

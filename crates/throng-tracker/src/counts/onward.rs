@@ -1,12 +1,12 @@
 //! Where people were some seconds later, by the square that they were in and the way that they were heading.
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use throng_models::lattice::flows::{STANDING, heading_number};
 
 use super::census::Census;
 use crate::rows::Estimate;
+use crate::stored;
 
 /// The side of a square, in metres. Tuned on the crowding benchmark, as are the next two.
 const SQUARE: f64 = 3.0;
@@ -17,8 +17,10 @@ const MEMORY: f64 = 500.0;
 const MOST_SITUATIONS: usize = 50_000;
 
 /// A square, and one of eight headings or none.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Situation(i16, i16, u8);
+
+stored::store_as!(Situation => stored::counts::Situation { 0, 1, 2 });
 
 impl Situation {
     pub fn of(row: &Estimate) -> Self {
@@ -30,11 +32,15 @@ impl Situation {
 }
 
 /// People who were counted, and by zone how many of them were there later.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 struct Outcomes(f32, SmallVec<[(u32, f32); 2]>);
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+stored::store_as!(Outcomes => stored::counts::Outcomes { 0, 1 });
+
+#[derive(Clone, Debug, Default)]
 pub struct Onward(FxHashMap<Situation, Outcomes>);
+
+stored::store_as!(Onward => stored::counts::Onward { 0 });
 
 impl Onward {
     /// Adds to each zone the number of these people who are expected there.

@@ -5,7 +5,6 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use nalgebra::{SMatrix, SVector};
-use serde::{Deserialize, Serialize};
 
 use super::census::Census;
 use super::onward::{Onward, Situation};
@@ -13,6 +12,7 @@ use super::range::Range;
 use super::usual::Usual;
 use crate::rows::Occupancy;
 use crate::running::Running;
+use crate::stored;
 use crate::time::Time;
 
 /// Seconds between trials.
@@ -43,11 +43,13 @@ pub struct Present<'a> {
     pub own: &'a [f64],
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 struct Sums {
     normal: SMatrix<f64, PREDICTORS, PREDICTORS>,
     target: Predictors,
 }
+
+stored::store_as!(Sums => stored::counts::Sums { normal, target });
 
 impl Sums {
     fn solve(&self, assumed: Predictors, trials: f64) -> Predictors {
@@ -57,7 +59,7 @@ impl Sums {
     }
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 struct OfZone {
     sums: Sums,
     weights: Predictors,
@@ -68,8 +70,10 @@ struct OfZone {
     own_excess: Running,
 }
 
+stored::store_as!(OfZone => stored::counts::OfZone { sums, weights, range, newcomers, own_excess });
+
 /// One zone's forecast, with what it rested on.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Guess {
     pub occupancy: Occupancy,
     usual: f64,
@@ -78,14 +82,18 @@ pub struct Guess {
     departure: f64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+stored::store_as!(Guess => stored::counts::Guess { occupancy, usual, predictors, departure });
+
+#[derive(Clone, Debug)]
 struct Trial {
     due: Time,
     people: Arc<[(i64, Situation)]>,
     guesses: Vec<Guess>,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+stored::store_as!(Trial => stored::counts::Trial { due, people, guesses });
+
+#[derive(Clone, Debug)]
 pub struct Outlook {
     pub horizon: f64,
     zones: Vec<OfZone>,
@@ -94,6 +102,8 @@ pub struct Outlook {
     skill: [f64; 2],
     trials: VecDeque<Trial>,
 }
+
+stored::store_as!(Outlook => stored::counts::Outlook { horizon, zones, onward, skill, trials });
 
 impl Outlook {
     pub fn new(horizon: f64, zones: usize) -> Self {

@@ -1,8 +1,7 @@
 //! One person's way over the lines and through the zones.
 
-use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
-use smol_str::SmolStr;
+
 use throng_floor::Vec2;
 
 use super::doors::{THRESHOLD, beyond_door};
@@ -12,6 +11,7 @@ use crate::motion::terrain::Terrain;
 use crate::place::DOORSTEP;
 use crate::rows::{Crossing, Estimate, Journey, Visit};
 use crate::site::Site;
+use crate::stored;
 use crate::time::Time;
 
 /// After so many seconds without a row, someone who was on their way out of a door has been outside.
@@ -22,7 +22,7 @@ const BRIEF: f64 = 2.4;
 const BRISK: f64 = 1.6;
 
 /// What is open for one person. Lines and zones go by their names, which outlast a change of the site file.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Passage {
     place: Vec2,
     /// Their place and velocity when a sensor last saw them. Unseen, a belief that lingers at a door drifts back in.
@@ -32,15 +32,7 @@ pub struct Passage {
     pub stays: Vec<Stay>,
 }
 
-/// Version 1 of the checkpoint's section, which had no last measurement and only stays that were sure.
-pub type PassageV1 = (Vec2, Time, SmallVec<[Pending; 1]>, Vec<(SmolStr, Time)>);
-
-impl From<PassageV1> for Passage {
-    fn from((place, time, crossings, stays): PassageV1) -> Self {
-        let stays = stays.into_iter().map(|(zone, since)| Stay::sure(zone, since)).collect();
-        Self { place, seen: [place, Vec2::zeros()], time, crossings, stays }
-    }
-}
+stored::store_as!(Passage => stored::counts::Passage { place, seen, time, crossings, stays });
 
 impl Passage {
     /// Before their first row. `revisit` is the seconds between the frames of the sensor that found them.

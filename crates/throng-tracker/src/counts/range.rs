@@ -1,6 +1,6 @@
 //! A 90% range that follows the errors, by Robbins and Monro's method.
 
-use serde::{Deserialize, Serialize};
+use crate::stored;
 
 /// The share of errors that is to lie beyond each end.
 const TAIL: f64 = 0.05;
@@ -8,11 +8,13 @@ const TAIL: f64 = 0.05;
 const STEPS: (f64, f64) = (0.3, 0.04);
 
 /// How far it reaches below and above an expected value.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Range {
     pub reach: [f64; 2],
     checks: f64,
 }
+
+stored::store_as!(Range => stored::counts::Range { reach, checks });
 
 impl Range {
     pub fn assumed(reach: f64) -> Self {

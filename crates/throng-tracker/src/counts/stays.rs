@@ -3,13 +3,13 @@
 use std::sync::LazyLock;
 
 use nalgebra::Matrix2;
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use crate::motion::terrain::Terrain;
 use crate::rows::{Estimate, Visit};
 use crate::site::Zone;
+use crate::stored;
 use crate::time::Time;
 
 /// A stay begins when someone is this likely to be inside, and ends when they are this likely to be outside.
@@ -25,13 +25,15 @@ static SAMPLES: LazyLock<[Vec2; 32]> = LazyLock::new(|| {
     })
 });
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Stay {
     pub zone: SmolStr,
     pub since: Time,
     /// Where they came from, until they are surely inside. In a thin zone they never are.
     came_from: Option<Vec2>,
 }
+
+stored::store_as!(Stay => stored::counts::Stay { zone, since, came_from });
 
 impl Stay {
     pub fn sure(zone: SmolStr, since: Time) -> Self {

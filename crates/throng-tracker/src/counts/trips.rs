@@ -2,18 +2,20 @@
 
 use std::collections::BTreeMap;
 
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use crate::rows::{Journey, Trip};
+use crate::stored;
 use crate::time::Time;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Trips {
     period: Option<Time>,
     /// People, and the sums of their seconds, metres and joules per kilogram.
     sums: BTreeMap<[Option<SmolStr>; 2], (i64, [f64; 3])>,
 }
+
+stored::store_as!(Trips => stored::counts::Trips { period, sums });
 
 impl Trips {
     pub fn add(&mut self, journey: &Journey) {

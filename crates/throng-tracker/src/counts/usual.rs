@@ -1,13 +1,15 @@
 //! The usual number: means of a head count that forget with time.
 
-use serde::{Deserialize, Serialize};
+use crate::stored;
 
 /// In seconds. The middle one gives "the usual number".
 const HALF_LIVES: [f64; 3] = [20.0, 300.0, 1800.0];
 
 /// For each half-life, the sum of the weighted counts and of the weights.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Usual([(f64, f64); 3]);
+
+stored::store_as!(Usual => stored::counts::Usual { 0 });
 
 impl Usual {
     /// The count has held for so many seconds.

@@ -2,11 +2,10 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
 use super::range::Range;
 use crate::rows::{Visit, Wait};
 use crate::running::Running;
+use crate::stored;
 use crate::time::Time;
 
 // All of these were tuned on the crowding benchmark.
@@ -23,7 +22,7 @@ const FIRST_REACH: f64 = 0.6;
 /// So many waits are remembered to be checked, one for each second.
 const MOST_TOLD: usize = 3600;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Queue {
     /// The seconds for which anyone has been in the zone. While it is empty nobody can leave, so that time does not count.
     clock: f64,
@@ -33,6 +32,8 @@ pub struct Queue {
     told: VecDeque<(Time, f64)>,
     range: Range,
 }
+
+stored::store_as!(Queue => stored::counts::Queue { clock, departures, stay, told, range });
 
 impl Default for Queue {
     fn default() -> Self {

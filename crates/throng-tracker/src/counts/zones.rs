@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use super::census::{Census, Heads};
@@ -19,6 +18,7 @@ use crate::motion::terrain::Terrain;
 use crate::rows::{Rows, ZoneCount, ZoneForecast};
 use crate::settings::Measure;
 use crate::site::{Site, Zone};
+use crate::stored;
 use crate::time::Time;
 
 /// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5 square feet a person.
@@ -28,7 +28,7 @@ pub fn level_of_service(density: f64) -> (u8, &'static str) {
     (level as u8 + 1, ["A", "B", "C", "D", "E", "F"][level])
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Zones {
     /// For the rows, and for the trials of the forecasts.
     metronomes: [Metronome; 2],
@@ -40,9 +40,12 @@ pub struct Zones {
     outlooks: Vec<Outlook>,
     queues: BTreeMap<SmolStr, Queue>,
     pub alarms: Alarms,
-    #[serde(skip)]
     scratch: Scratch,
 }
+
+stored::store_as!(Zones => stored::counts::Zones {
+    metronomes, counted, names, usual, outlooks, queues, alarms
+} rebuilding { scratch });
 
 /// Working memory.
 #[derive(Clone, Debug, Default)]
@@ -59,11 +62,6 @@ struct Scratch {
 }
 
 impl Zones {
-    /// From versions 1 and 2 of the checkpoint's section.
-    pub fn with_metronome(metronome: Metronome) -> Self {
-        Self { metronomes: [metronome, Metronome::default()], ..Self::default() }
-    }
-
     /// Keeps what is learned, as far as the site's zones and horizons stay the same.
     pub fn configure(&mut self, site: &Site) {
         if !self.names.iter().eq(site.zones.iter().map(|zone| &zone.name)) || self.usual.is_empty() {

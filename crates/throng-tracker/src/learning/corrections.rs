@@ -13,6 +13,7 @@ use throng_floor::{Vec2, left_of, unit};
 use super::constants::{
     CORRECTION_MEMORY, CORRECTION_PRIOR, LEAST_MISS, TILE_DOUBT, TILE_MEMORY, TILE_METRES, TILE_SPEED, USUAL_MISS,
 };
+use crate::stored;
 use crate::time::micros;
 
 const TILINGS: u32 = 8;
@@ -29,20 +30,24 @@ pub struct Basis {
 }
 
 /// Least absolute deviations, by reweighted least squares.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 struct Regression {
     normal: SMatrix<f64, PREDICTORS, PREDICTORS>,
     target: SVector<f64, PREDICTORS>,
     weights: SVector<f64, PREDICTORS>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+stored::store_as!(Regression => stored::learning::Regression { normal, target, weights });
+
+#[derive(Clone, Debug, Default)]
 pub struct Corrections {
     /// The count and the mean miss, in m/s.
     tiles: FxHashMap<u64, (f32, Vector2<f32>)>,
     /// By horizon in microseconds: along the forecast and across it.
     regressions: BTreeMap<i64, [Regression; 2]>,
 }
+
+stored::store_as!(Corrections => stored::learning::Corrections { tiles, regressions });
 
 impl Basis {
     fn axes(&self) -> [Vec2; 2] {

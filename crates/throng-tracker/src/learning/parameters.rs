@@ -1,7 +1,6 @@
 //! The site calibrates itself, from how well earlier predictions met later observations.
 
 use nalgebra::{Matrix2, SMatrix, SVector};
-use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, left_of};
 use throng_models::lattice::flows::STANDING;
 
@@ -18,17 +17,20 @@ use crate::motion::forecaster::RolloutMark;
 use crate::motion::tuning::{GAINS, Gains, PRIORS, Tuning};
 use crate::running::Running;
 use crate::settings::FilterSettings;
+use crate::stored;
 use crate::time::Time;
 
 /// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
 pub const ELLIPSE_90: f64 = 4.605;
 
 /// Events per second, over about the last few hundred of them.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 struct Rate {
     events: f64,
     seconds: f64,
 }
+
+stored::store_as!(Rate => stored::learning::Rate { events, seconds });
 
 impl Rate {
     /// As if two events had been seen.
@@ -44,11 +46,13 @@ impl Rate {
 }
 
 /// The factor on a covariance that makes its 90% ellipse hold 90%, by Robbins and Monro's method.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Width {
     log_factor: f64,
     pub inside: Running,
 }
+
+stored::store_as!(Width => stored::learning::Width { log_factor, inside });
 
 impl Width {
     pub fn factor(&self) -> f64 {
@@ -64,14 +68,16 @@ impl Width {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Horizon {
     pub seconds: f64,
     pub width: Width,
     pub error: Running,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+stored::store_as!(Horizon => stored::learning::Horizon { seconds, width, error });
+
+#[derive(Clone, Debug)]
 pub struct Learner {
     pub tuning: Tuning,
     /// The normal equations for the gains that would have made the rollouts best.
@@ -88,6 +94,11 @@ pub struct Learner {
     pub seen: Width,
     pub horizons: Vec<Horizon>,
 }
+
+stored::store_as!(Learner => stored::learning::Learner {
+    tuning, normal, target, checks, errors, lags, pace, vanishing, leaving, stopping, starting,
+    seen, horizons
+});
 
 fn within(value: f64, [least, most]: [f64; 2]) -> f64 {
     value.clamp(least, most)

@@ -2,10 +2,10 @@
 
 use fearless_simd::prelude::*;
 use nalgebra::{SMatrix, SVector};
-use serde::{Deserialize, Serialize};
 
 use super::constants::{EXIT_MEMORY, EXIT_PRIOR_PRECISION};
 use crate::filter::simd::{LANES, decay, load, vectorized};
+use crate::stored;
 
 const FEATURES: usize = 9;
 pub type Features = SVector<f32, FEATURES>;
@@ -32,11 +32,13 @@ pub fn softmax(features: &[Features], weights: Features, probabilities: &mut Vec
 }
 
 /// The weight of each feature, by online Newton steps on the likelihood of the exits that people took.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct ExitModel {
     pub weights: SVector<f64, FEATURES>,
     curvature: SMatrix<f64, FEATURES, FEATURES>,
 }
+
+stored::store_as!(ExitModel => stored::learning::ExitModel { weights, curvature });
 
 impl Default for ExitModel {
     fn default() -> Self {

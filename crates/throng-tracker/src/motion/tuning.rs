@@ -5,6 +5,7 @@ use std::ops::{Index, IndexMut};
 use serde::{Deserialize, Serialize};
 
 use crate::settings::{FilterSettings, Model};
+use crate::stored;
 
 /// How strongly one influence acts on a walker. Most are rates, per second.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,6 +83,8 @@ impl Prior {
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Gains(pub [f32; GAINS]);
 
+stored::store_as!(Gains => stored::learning::Gains { 0 });
+
 impl Index<Gain> for Gains {
     type Output = f32;
     fn index(&self, gain: Gain) -> &f32 {
@@ -122,7 +125,7 @@ impl Gains {
     }
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Tuning {
     pub gains: Gains,
     /// White acceleration noise under a sensor, in m²/s³.
@@ -138,6 +141,10 @@ pub struct Tuning {
     pub stopping: f64,
     pub starting: f64,
 }
+
+stored::store_as!(Tuning => stored::learning::Tuning {
+    gains, noise_in_sight, noise_coasting, pace, vanishing, leaving, stopping, starting
+});
 
 impl Tuning {
     pub fn initial(settings: &FilterSettings) -> Self {

@@ -9,16 +9,19 @@ use throng_floor::{Area, Bounds, NamedArea};
 use throng_models::lattice::{Lattice, MOST_LEARNED_EXITS, Walk};
 
 use crate::site::ConfigError;
+use crate::stored::{self, Store};
 use traffic::{Event, Traffic};
 use veer::Veers;
 
 /// An exit that the lattice keeps routes for.
-#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct KnownExit {
     pub name: SmolStr,
     /// Where it is, if the lattice found it itself.
     pub learned: Option<Bounds>,
 }
+
+stored::store_as!(KnownExit => stored::place::KnownExit { name, learned });
 
 impl KnownExit {
     pub fn learned_area(&self) -> Option<NamedArea> {
@@ -39,7 +42,8 @@ pub struct Place {
 
 impl Serialize for Place {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let attachment = postcard::to_stdvec(&(&self.exits, &self.traffic, &self.veers)).map_err(ser::Error::custom)?;
+        let attachment = postcard::to_stdvec(&(self.exits.store(), self.traffic.store(), self.veers.store()))
+            .map_err(ser::Error::custom)?;
         (&self.lattice, attachment).serialize(serializer)
     }
 }
@@ -55,12 +59,18 @@ impl Place {
     pub fn of(mut lattice: Lattice) -> Result<Self, ConfigError> {
         let refuse = |cause| ConfigError(format!("the lattice's exits and births cannot be read: {cause}"));
         let attachment = std::mem::take(&mut lattice.attachment);
-        let ((exits, traffic), rest) = match &attachment[..] {
-            [] => ((Vec::new(), Traffic::new(lattice.grid().bounds())), &[][..]),
-            bytes => postcard::take_from_bytes(bytes).map_err(refuse)?,
-        };
+        if attachment.is_empty() {
+            let traffic = Traffic::new(lattice.grid().bounds());
+            return Ok(Self { lattice, exits: Vec::new(), traffic, veers: Veers::default() });
+        }
+        let (stored, rest) = postcard::take_from_bytes(&attachment).map_err(refuse)?;
+        let (exits, traffic) = Store::restore(stored);
         // An older file ends here.
-        let veers = if rest.is_empty() { Veers::default() } else { postcard::from_bytes(rest).map_err(refuse)? };
+        let veers = if rest.is_empty() {
+            Veers::default()
+        } else {
+            Veers::restore(postcard::from_bytes(rest).map_err(refuse)?)
+        };
         Ok(Self { lattice, exits, traffic, veers })
     }
 

@@ -7,6 +7,8 @@ use throng_floor::{BLUR_CELLS, Bounds, Grid, Vec2};
 
 use throng_models::lattice::tally::{MOST_COUNT, Tally};
 
+use crate::stored;
+
 /// Seconds of watching that an assumed rate counts for.
 const ASSUMED_SECONDS: f64 = 60.0;
 /// Journeys that begin within one square of this side, in metres, share an entrance.
@@ -39,7 +41,7 @@ pub struct BirthIntensity {
     pub variance: f64,
 }
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Traffic {
     grid: Grid,
     /// How long the floor has been watched with anyone on it.
@@ -52,6 +54,10 @@ pub struct Traffic {
     journeys: BTreeMap<usize, Vec<f32>>,
     all_journeys: Vec<f32>,
 }
+
+stored::store_as!(Traffic => stored::place::Traffic {
+    grid, seconds, births, openings, events, entrances, journeys, all_journeys
+});
 
 impl Traffic {
     pub fn new(bounds: Bounds) -> Self {

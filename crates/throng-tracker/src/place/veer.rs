@@ -7,8 +7,9 @@
 use std::f64::consts::TAU;
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
+
+use crate::stored;
 
 // All of these were tuned on the accuracy benchmark.
 /// The side of a square, in metres: about a lane. People who go in within the second figure of each other veer alike.
@@ -23,11 +24,13 @@ const VEER_OUTLIER: f64 = 0.3;
 const MOST_CELLS: usize = 100_000;
 const SECTORS: i32 = 8;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Veers {
     /// By column, row and sector of the heading: the count and the veer.
     lanes: FxHashMap<[i32; 3], (f64, f64)>,
 }
+
+stored::store_as!(Veers => stored::place::Veers { lanes });
 
 fn square(place: Vec2) -> [i32; 2] {
     [place.x, place.y].map(|metres| (metres / VEER_CELL).round() as i32)

@@ -5,13 +5,13 @@ use std::f64::consts::TAU;
 use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::{Bounds, Vec2};
 
 use super::constants::{FLOW_KERNEL, JOLT, SHORTEST_STRIDE, SLOWEST, STRIDE_PERIOD, STRIDE_SECONDS};
 use crate::filter::simd::{FAR, LANES, decay, load, narrow, splat, transposed, vectorized};
 use crate::sensor::pose::Pose;
+use crate::stored;
 use crate::time::Time;
 use crate::track::neighbours::Buckets;
 
@@ -24,7 +24,7 @@ const NEAREST: f64 = 0.6;
 /// Tracks beyond so many are passed over, which bounds the work.
 const MOST_OPEN: usize = 400;
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug)]
 pub struct Stride {
     /// Its middle, in epoch seconds.
     pub time: f64,
@@ -35,6 +35,8 @@ pub struct Stride {
     /// Strides like it per m², (m/s)² and second. It is set by [`Strides::weigh`].
     pub flow: f32,
 }
+
+stored::store_as!(Stride => stored::placing::Stride { time, place, velocity, bend, flow });
 
 impl Stride {
     pub fn moved_by(&self, pose: &Pose) -> Self {
@@ -51,8 +53,10 @@ pub enum Part {
 }
 
 /// By [`Part`].
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Strides(pub [Vec<Stride>; 3]);
+
+stored::store_as!(Strides => stored::placing::Strides { 0 });
 
 impl Strides {
     pub fn of(&self, part: Part) -> &[Stride] {
@@ -130,12 +134,14 @@ fn kernel_sum<S: Simd>(simd: S, samples: &[[[f32; LANES]; 4]], at: [f32; 4]) -> 
 }
 
 /// The last moments of a track, as seconds and metres from its start.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 struct Open {
     start: (Time, Vec2),
     points: ArrayVec<[f32; 3], POINTS>,
     has_begun: bool,
 }
+
+stored::store_as!(Open => stored::placing::Open { start, points, has_begun });
 
 /// The least-squares line: its mean time, its place then, and its velocity.
 fn line(points: &[[f32; 3]]) -> (f64, Vec2, Vec2) {
@@ -205,7 +211,7 @@ impl Open {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Cutter {
     pub strides: Strides,
     open: Vec<(Option<SmolStr>, Open)>,
@@ -215,9 +221,12 @@ pub struct Cutter {
     /// When all its tracks last jumped at once.
     pub jolted: Option<Time>,
     /// Where each id stands in `open`.
-    #[serde(skip)]
     by_id: FxHashMap<SmolStr, usize>,
 }
+
+stored::store_as!(Cutter => stored::placing::Cutter {
+    strides, open, last_frame, period, jolted
+} rebuilding { by_id });
 
 impl Cutter {
     /// Takes a frame's observations, each with its id if that can be relied on.

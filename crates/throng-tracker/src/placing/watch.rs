@@ -1,7 +1,6 @@
 //! Notices a sensor that has moved, by fitting it anew to its neighbours on the last moments' strides. Where overlaps pin
 //! it down, its frames are corrected from then on.
 
-use serde::{Deserialize, Serialize};
 use throng_floor::{Bounds, Vec2};
 
 use super::constants::{LEAST_EVIDENCE, MOST_ERROR, MOVED};
@@ -15,6 +14,7 @@ use crate::sensor::calibration::Calibration;
 use crate::sensor::pose::Pose;
 use crate::sensor::registry::{Sensor, Sensors};
 use crate::site::Site;
+use crate::stored;
 use crate::time::Time;
 
 /// Every sensor is looked at once in so many seconds, on the strides of the last so many.
@@ -28,7 +28,7 @@ const NEIGHBOURHOOD: f64 = 10.0;
 /// After a correction, the fit goes on improving it for so many seconds.
 const SETTLING: f64 = 150.0;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 struct Watched {
     /// Its strides are as the site file places them, without the correction.
     cutter: Cutter,
@@ -40,12 +40,18 @@ struct Watched {
     displacement: Option<Displacement>,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+stored::store_as!(Watched => stored::placing::Watched {
+    cutter, calibration, is_camera, correction, displacement
+});
+
+#[derive(Clone, Debug, Default)]
 pub struct Watch {
     sensors: Vec<Watched>,
     /// The last whole second that has had its turn.
     second: i64,
 }
+
+stored::store_as!(Watch => stored::placing::Watch { sensors, second });
 
 fn marks(calibration: Option<&Calibration>) -> [Vec2; 3] {
     let points = [Vec2::zeros(), Vec2::x(), Vec2::y()];

@@ -1,17 +1,17 @@
 //! What a sensor's record shows of its detection probability and its clutter, overall and place by place.
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
 use super::constants::{CONFIDENCE_POWER, DETECTION_PRIOR, DETECTION_PRIOR_LOOKS, LEARNING_CELL, MOST_CONFIDENCE};
+use crate::stored;
 
 /// After so many frames all counts are halved, so that a change shows within hours.
 const MEMORY: f64 = 100_000.0;
 /// Places beyond so many go by the sensor's overall figures.
 const MOST_CELLS: usize = 20_000;
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Counts {
     detections: f32,
     /// The detections that a faultless sensor would have made.
@@ -19,13 +19,17 @@ struct Counts {
     clutter: f32,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+stored::store_as!(Counts => stored::sensors::Counts { detections, expected, clutter });
+
+#[derive(Clone, Debug, Default)]
 pub struct DetectionRecord {
     frames: f64,
     /// Detections and chances.
     overall: [f64; 2],
     cells: FxHashMap<[i32; 2], Counts>,
 }
+
+stored::store_as!(DetectionRecord => stored::sensors::DetectionRecord { frames, overall, cells });
 
 fn cell_of(place: Vec2) -> [i32; 2] {
     // The cast rounds toward zero, and is much quicker than a floor.

@@ -1,8 +1,7 @@
 //! What became of a sensor's observations, and when that is a reason to doubt it.
 
-use serde::{Deserialize, Serialize};
-
 use crate::running::Running;
+use crate::stored;
 
 /// The recent shares are of about so many observations, and there is no verdict on fewer than the second figure.
 const MEMORY: f64 = 3000.0;
@@ -14,12 +13,14 @@ const MOST_MISSED: f64 = 0.7;
 const MOST_DISAGREEMENT: f64 = 0.55;
 
 /// Expected numbers of observations, by what they were taken for.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Taken {
     pub people: f64,
     pub clutter: f64,
     pub off_floor: f64,
 }
+
+stored::store_as!(Taken => stored::sensors::Taken { people, clutter, off_floor });
 
 impl Taken {
     pub fn total(&self) -> f64 {
@@ -40,7 +41,7 @@ impl Taken {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Account {
     pub ever: Taken,
     pub lately: Taken,
@@ -49,6 +50,8 @@ pub struct Account {
     /// Whether the operator has been told of a doubt that still lasts.
     pub told: bool,
 }
+
+stored::store_as!(Account => stored::sensors::Account { ever, lately, missed, told });
 
 impl Account {
     pub fn add(&mut self, frame: Taken) {

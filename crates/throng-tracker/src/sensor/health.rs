@@ -1,10 +1,10 @@
 //! Whether a sensor's frames are evidence: it may have died, frozen or restarted.
 
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use crate::frame::{Cadence, Frame};
+use crate::stored;
 use crate::time::Time;
 
 /// A sensor is silent after so many seconds without a frame, or five of its periods.
@@ -41,7 +41,7 @@ impl SensorState {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Health {
     pub cadence: Cadence,
     /// Whether silence after its last frame is no fault.
@@ -59,6 +59,11 @@ pub struct Health {
     /// The tracks of its last heartbeat, in order.
     pub alive: Vec<SmolStr>,
 }
+
+stored::store_as!(Health => stored::sensors::Health {
+    cadence, may_rest, picture, witnesses, were_all_moving, frozen, told_silent, had_counted_on,
+    restarted, alive
+});
 
 #[derive(PartialEq)]
 pub enum Verdict {

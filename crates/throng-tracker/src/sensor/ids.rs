@@ -3,7 +3,6 @@
 //! With m the probability that a person keeps their id, and u that something else bears it, the same id is evidence of
 //! m/u for a pair, and another id of (1 − m)/(1 − u). Ids that only number the frame have m = u, and so count for nothing.
 
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 
 use super::constants::{
@@ -11,6 +10,7 @@ use super::constants::{
     RELIABLE_AGREEMENT, TRACK_ID_CASES, TRACK_ID_ERRORS, WORTHLESS_IDS,
 };
 use crate::running::Running;
+use crate::stored;
 use crate::time::Time;
 
 /// The last so many cases are remembered.
@@ -21,7 +21,7 @@ const RECALL: f64 = 0.6;
 const SUSPICION: f64 = 3.0;
 const MOST_SUSPECTS: usize = 32;
 
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct IdTrust {
     /// The share of people who kept their id from one frame to the next: m.
     kept: Running,
@@ -31,6 +31,8 @@ pub struct IdTrust {
     pub on_detections: bool,
     suspects: Vec<(SmolStr, Time)>,
 }
+
+stored::store_as!(IdTrust => stored::sensors::IdTrust { kept, honoured, on_detections, suspects });
 
 impl Default for IdTrust {
     fn default() -> Self {

@@ -1,17 +1,19 @@
 //! Entries that only fill a list, such as a radar's unused slots. Two bodies cannot stay at exactly one point.
 
-use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
 use crate::frame::Observation;
+use crate::stored;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Placeholder {
     /// Where two entries of the last frame coincided.
     coincided: Option<Vec2>,
     /// Where that has happened twice running.
     place: Option<Vec2>,
 }
+
+stored::store_as!(Placeholder => stored::sensors::Placeholder { coincided, place });
 
 impl Placeholder {
     /// Removes the placeholders, and all but one of neighbouring entries that coincide.

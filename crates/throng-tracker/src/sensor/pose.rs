@@ -1,15 +1,18 @@
 //! A rigid motion of the plane, perhaps after a mirror.
 
 use nalgebra::{Matrix2, Rotation2, Vector3};
-use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+use crate::stored;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Pose {
     /// Orthogonal.
     pub linear: Matrix2<f64>,
     pub offset: Vec2,
 }
+
+stored::store_as!(Pose => stored::placing::Pose { linear, offset });
 
 impl Default for Pose {
     fn default() -> Self {

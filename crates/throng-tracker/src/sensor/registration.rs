@@ -1,14 +1,14 @@
 //! A sensor's offset and noise, learned from its innovations.
 
-use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
 use super::constants::{
     LARGEST_OFFSET, LEAST_NOISE_FACTOR, MOST_NOISE_FACTOR, OFFSET_PATIENCE, OFFSET_PRIOR, OFFSET_RESIDUAL,
 };
 use crate::running::Running;
+use crate::stored;
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Registration {
     /// What it reports beyond the truth, as far as overlaps tell.
     pub offset: Vec2,
@@ -19,6 +19,10 @@ pub struct Registration {
     log_noise_factor: f64,
     innovations: f64,
 }
+
+stored::store_as!(Registration => stored::sensors::Registration {
+    offset, comparisons, disagreement, log_noise_factor, innovations
+});
 
 impl Registration {
     /// The variance of its offset on each axis, which shrinks as that is learned.

@@ -1,7 +1,6 @@
 //! The sensors that the engine has met, and what it has learned of each.
 
 use rustc_hash::FxHashMap;
-use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
@@ -14,12 +13,13 @@ use super::registration::Registration;
 use super::stature::Stature;
 use crate::frame::{Cadence, Frame};
 use crate::site::{DEFAULT_NOISE, MOST_SENSORS, Site};
+use crate::stored;
 use crate::time::Time;
 
 /// A little more than the seconds between frames at 0.2 Hz.
 const SLOWEST_PERIOD: f64 = 5.5;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Sensor {
     pub id: SmolStr,
     pub noise: f64,
@@ -43,6 +43,11 @@ pub struct Sensor {
     pub placeholder: Placeholder,
     pub account: Account,
 }
+
+stored::store_as!(Sensor => stored::sensors::Sensor {
+    id, noise, listed, has_coverage, period, track_period, first_frame, last_frame, last_complete,
+    health, intervals, track_intervals, registration, detection, ids, stature, placeholder, account
+});
 
 impl Sensor {
     /// Notes a frame, and returns the seconds of looking that it stands for.
@@ -99,11 +104,13 @@ impl Sensor {
     }
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Sensors {
     pub all: Vec<Sensor>,
     numbers: FxHashMap<SmolStr, usize>,
 }
+
+stored::store_as!(Sensors => stored::sensors::Sensors { all, numbers });
 
 impl Sensors {
     /// Takes over what the site file says, and forgets what an earlier one said.

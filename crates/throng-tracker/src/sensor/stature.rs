@@ -1,11 +1,10 @@
 //! The heights that a camera's boxes imply. A pose that is wrong makes them unbelievable, and then only feet are used.
 
-use serde::{Deserialize, Serialize};
-
 use super::body::implied_height;
 use super::calibration::Calibration;
 use super::constants::HEIGHT;
 use crate::frame::Observation;
+use crate::stored;
 
 /// Only a box of at least this confidence says how tall its camera makes people.
 const CONFIDENT: f32 = 0.7;
@@ -17,12 +16,14 @@ const BELIEVABLE: std::ops::Range<f64> = 1.1..2.3;
 const MOST_SCATTER: f64 = 0.2;
 
 /// The median of the log height over the usual one, and the median distance from it, by stochastic approximation.
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Stature {
     boxes: f64,
     median: f64,
     scatter: f64,
 }
+
+stored::store_as!(Stature => stored::sensors::Stature { boxes, median, scatter });
 
 impl Stature {
     pub fn learn_from(&mut self, calibration: &Calibration, boxes: &[Observation]) {

@@ -2,6 +2,7 @@
 
 mod counts_v2;
 pub mod people;
+pub mod record;
 pub mod sections;
 pub mod state;
 pub mod v2;

@@ -12,6 +12,7 @@ use crate::metronome::Metronome;
 use crate::placing::watch::Watch;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
+use crate::stored::Store;
 use crate::sync::timeline::Timeline;
 use crate::track::crowd::Crowd;
 
@@ -58,16 +59,16 @@ pub struct State {
 impl State {
     pub fn to_sections(&self) -> Result<Sections, SnapshotError> {
         let mut sections = Sections::default();
-        sections.put(TIMELINE, &self.timeline)?;
-        sections.put(SENSORS, &self.sensors)?;
+        sections.put(TIMELINE, &self.timeline.store())?;
+        sections.put(SENSORS, &self.sensors.store())?;
         sections.put(PEOPLE, &StoredPeople::of(&self.crowd, self.last_id))?;
         sections.put(BELIEFS, &(&self.crowd, &self.layout))?;
         let Knowledge { place, learner, exit_model, corrections, models, halved } = &self.knowledge;
-        sections.put(CORRECTIONS, corrections)?;
+        sections.put(CORRECTIONS, &corrections.store())?;
         sections.put(LATTICE, place)?;
-        sections.put(LEARNING, &(learner, exit_model, models, halved))?;
-        sections.put(COUNTS, &(&self.counts, self.metronomes))?;
-        sections.put(PLACING, &self.watch)?;
+        sections.put(LEARNING, &(learner.store(), exit_model.store(), models.store(), halved.store()))?;
+        sections.put(COUNTS, &(self.counts.store(), self.metronomes.store()))?;
+        sections.put(PLACING, &self.watch.store())?;
         sections.put(SHEDDING, &self.shedding)?;
         Ok(sections)
     }
@@ -75,18 +76,18 @@ impl State {
     pub fn from_sections(mut sections: Sections) -> Result<Self, SnapshotError> {
         let people: StoredPeople = sections.take(PEOPLE)?;
         let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
-        let (learner, exit_model, models, halved) = sections.take(LEARNING)?;
+        let ((learner, exit_model), (models, halved)) = Store::restore(sections.take(LEARNING)?);
         sections.upgrade(Section(COUNTS.0, 1), counts_v2::from_version_1)?;
         sections.upgrade(Section(COUNTS.0, 2), counts_v2::into_version_3)?;
-        let corrections = sections.take_if_current(CORRECTIONS)?.unwrap_or_default();
-        let (counts, metronomes) = sections.take(COUNTS)?;
+        let corrections = sections.take_if_current(CORRECTIONS)?.map(Store::restore).unwrap_or_default();
+        let (counts, metronomes) = Store::restore(sections.take(COUNTS)?);
         let state = Self {
-            timeline: sections.take(TIMELINE)?,
-            sensors: sections.take(SENSORS)?,
+            timeline: Store::restore(sections.take(TIMELINE)?),
+            sensors: Store::restore(sections.take(SENSORS)?),
             knowledge: Knowledge { place: sections.take(LATTICE)?, learner, exit_model, corrections, models, halved },
             shedding: sections.take(SHEDDING)?,
             last_id: people.last_id,
-            watch: sections.take_if_current(PLACING)?.unwrap_or_default(),
+            watch: sections.take_if_current(PLACING)?.map(Store::restore).unwrap_or_default(),
             crowd,
             layout,
             counts,

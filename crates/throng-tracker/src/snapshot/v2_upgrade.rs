@@ -10,19 +10,14 @@ use super::sections::{Section, Sections, SnapshotError, decode_whole};
 use super::state::{COUNTS, LATTICE, LEARNING, PEOPLE, SENSORS, SHEDDING, SITE, TIMELINE};
 use super::v2;
 use crate::counts::Counts;
-use crate::frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 use crate::metronome::Metronome;
 use crate::sensor::registry::Sensors;
 use crate::site::DEFAULT_NOISE;
+use crate::stored::Store;
+use crate::stored::frames::{Cadence, Frame, Input, Observation, Record, Space, TrackEvent};
 use crate::time::Time;
 
-/// A record of an old journal.
-pub enum OldRecord {
-    Input(Input),
-    Site(String),
-}
-
-pub fn upgrade_record(version: u16, bytes: &[u8]) -> Result<OldRecord, SnapshotError> {
+pub fn upgrade_record(version: u16, bytes: &[u8]) -> Result<Record, SnapshotError> {
     if version < 2 { record::<1>(bytes) } else { record::<2>(bytes) }
 }
 
@@ -30,10 +25,10 @@ pub fn upgrade_checkpoint(version: u16, bytes: &[u8]) -> Result<Sections, Snapsh
     if version < 2 { checkpoint::<1>(bytes) } else { checkpoint::<2>(bytes) }
 }
 
-fn record<const V: u16>(bytes: &[u8]) -> Result<OldRecord, SnapshotError> {
+fn record<const V: u16>(bytes: &[u8]) -> Result<Record, SnapshotError> {
     Ok(match decode_whole::<v2::Record<V>>(bytes)? {
-        v2::Record::Site(source) => OldRecord::Site(source),
-        v2::Record::Input(input) => OldRecord::Input(match input {
+        v2::Record::Site(source) => Record::Site(source),
+        v2::Record::Input(input) => Record::Input(match input {
             v2::Input::Frame(old) => Input::Frame(frame(old)),
             v2::Input::Redelivered(old) => Input::Redelivered(frame(old)),
             v2::Input::Silence(seconds) => Input::Silence(seconds),
@@ -55,7 +50,7 @@ fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError>
     let (mut sections, bytes) = (Sections::default(), &mut bytes);
     sections.put(SITE, &next::<String>(bytes)?.0)?;
     sections.put(TIMELINE, &timeline(next::<v2::Timeline<V>>(bytes)?.0))?;
-    sections.put(SENSORS, &sensors(next::<v2::Sensors<V>>(bytes)?.0.0)?)?;
+    sections.put(SENSORS, &sensors(next::<v2::Sensors<V>>(bytes)?.0.0)?.store())?;
     let ((slots, ..), _) = next::<v2::Crowd<V>>(bytes)?;
     sections
         .put_encoded(Section(LATTICE.0, 2), throng_models::lattice::upgrade_version_1(&next::<v2::Lattice>(bytes)?.1)?);
@@ -66,7 +61,7 @@ fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError>
     sections.put(SHEDDING, &rest.shedding)?;
     if V < 2 {
         decode_whole::<()>(bytes)?;
-        sections.put(COUNTS, &(Counts::default(), [Metronome::default(); 2]))?;
+        sections.put(COUNTS, &(Counts::default(), [Metronome::default(); 2]).store())?;
     } else {
         sections.put_encoded(Section(COUNTS.0, 1), bytes.to_vec());
     }
@@ -77,22 +72,22 @@ fn frame<const V: u16>(old: v2::Frame<V>) -> Frame {
     // The noise of a calibrated camera was round, and held the sensor's own, which is now added apart.
     let observation = |(id, position, noise): (_, v2::Point, Option<f32>)| {
         let variance = noise.map_or(0.0, |noise| (noise * noise - DEFAULT_NOISE.powi(2) as f32).max(0.0));
-        Observation { covariance: [variance, 0.0, variance], ..Observation::at(id, position.into()) }
+        Observation { id, position, covariance: [variance, 0.0, variance], edges: None, confidence: None }
     };
     let event = |event| match event {
         v2::TrackEvent::Ended(id) => TrackEvent::Ended(id),
-        v2::TrackEvent::Renamed(from, to) => TrackEvent::Renamed { from, to },
+        v2::TrackEvent::Renamed(from, to) => TrackEvent::Renamed(from, to),
         v2::TrackEvent::Alive(ids) => TrackEvent::Alive(ids),
     };
     let cadences = [Cadence::Always, Cadence::WhileOccupied, Cadence::Changes, Cadence::Rows];
     Frame {
         sensor: old.sensor,
-        time: Time(old.time),
+        time: old.time,
         complete: old.complete,
         observations: old.observations.into_iter().map(observation).collect(),
         events: old.events.into_iter().map(event).collect(),
-        space: [Space::Own, Space::Image, Space::Floor].get(old.space.0 as usize).copied().unwrap_or_default(),
-        cadence: cadences.get(old.cadence.0 as usize).copied().unwrap_or_default(),
+        space: [Space::Own, Space::Image, Space::Floor].into_iter().nth(old.space.0 as usize).unwrap_or(Space::Own),
+        cadence: cadences.into_iter().nth(old.cadence.0 as usize).unwrap_or(Cadence::Always),
     }
 }
 
@@ -118,7 +113,7 @@ fn sensors<const V: u16>(all: Vec<v2::Sensor<V>>) -> Result<Sensors, SnapshotErr
         sensor.track_period = old.track_period;
         [sensor.first_frame, sensor.last_frame, sensor.last_complete] =
             [old.first_frame, old.last_frame, old.last_complete].map(|time| time.map(Time));
-        sensor.health = decode_whole(&postcard::to_stdvec(&old.health.0)?)?;
+        sensor.health = Store::restore(decode_whole(&postcard::to_stdvec(&old.health.0)?)?);
     }
     Ok(sensors)
 }

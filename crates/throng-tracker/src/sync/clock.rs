@@ -2,10 +2,9 @@
 
 use std::collections::VecDeque;
 
-use serde::{Deserialize, Serialize};
-
 use super::drift::Drift;
 use crate::frame::Frame;
+use crate::stored;
 use crate::time::Time;
 
 /// Repeats are recognised by their content among so many frames: more than a broker should have in flight.
@@ -18,7 +17,7 @@ const MOST_SHARING: usize = 30;
 const DELAY_WINDOW: f64 = 20.0;
 
 /// A frame whose time jumped, waiting to be confirmed.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug)]
 pub struct Held {
     pub frame: Frame,
     /// Its place in the order of arrival.
@@ -26,14 +25,18 @@ pub struct Held {
     pub site_time: Option<Time>,
 }
 
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+stored::store_as!(Held => stored::timeline::Held { frame, serial, site_time });
+
+#[derive(Clone, Copy, Debug)]
 struct Heard {
     time: Time,
     serial: u64,
     fingerprint: u64,
 }
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+stored::store_as!(Heard => stored::timeline::Heard { time, serial, fingerprint });
+
+#[derive(Clone, Debug, Default)]
 pub struct Clock {
     /// Seconds added to this sensor's times, once it has been outvoted.
     pub offset: f64,
@@ -55,17 +58,24 @@ pub struct Clock {
     same_stamp: u32,
 }
 
+stored::store_as!(Clock => stored::timeline::Clock {
+    offset, vote, heard_at, held, silent, recent, newest, delays, window_start, drift, rests,
+    same_stamp
+});
+
 pub enum Hearing {
     New,
     Repeated,
     Stopped,
 }
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Delays {
     worst: f64,
     beyond_lateness: u32,
 }
+
+stored::store_as!(Delays => stored::timeline::Delays { worst, beyond_lateness });
 
 impl Clock {
     /// Notes a frame's arrival.

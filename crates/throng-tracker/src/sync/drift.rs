@@ -1,7 +1,6 @@
 //! Telling a clock that drifts from a delay. A delay comes and goes in steps; only a drift creeps on.
 
-use serde::{Deserialize, Serialize};
-
+use crate::stored;
 use crate::time::Time;
 
 /// The least lag behind site time is taken over so many seconds, which must hold so many frames.
@@ -16,7 +15,7 @@ const NOTICEABLE: f64 = 0.25;
 /// The correction changes by at most this share of the time that passes, so that the sensor's frames keep their order.
 const SLEW: f64 = 0.1;
 
-#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default)]
 pub struct Drift {
     /// When the window began, its frames, and their least lag.
     window: (Time, u32, f64),
@@ -30,6 +29,10 @@ pub struct Drift {
     /// The sensor's own time of its last frame.
     last: Time,
 }
+
+stored::store_as!(Drift => stored::timeline::Drift {
+    window, level, steps, crept, is_noticed, correction, last
+});
 
 impl Drift {
     /// Notes that a frame, before this correction, was `lag` seconds behind site time.

@@ -4,8 +4,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use serde::{Deserialize, Serialize};
-
 use super::clock::{Clock, Hearing, Held};
 use super::simultaneous::merge_simultaneous;
 use crate::fault::{Fault, FaultKind};
@@ -13,6 +11,7 @@ use crate::frame::{Frame, Timed};
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
 use crate::settings::FilterSettings;
+use crate::stored;
 use crate::time::Time;
 
 /// A frame this many seconds after a held one still confirms it.
@@ -23,7 +22,7 @@ const MOST_HELD_OBSERVATIONS: usize = 1_000_000;
 /// Seconds of frames that it takes to re-time a sensor, or to believe that all clocks were set back.
 const STEADY: f64 = 1.0;
 
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Default)]
 pub struct Timeline {
     now: Option<Time>,
     /// The last tick that closed.
@@ -37,12 +36,14 @@ pub struct Timeline {
     births: u64,
     /// Frames until site time is next worked out. With many sensors that is not done for each.
     until_review: usize,
-    #[serde(skip)]
     votes: Vec<Time>,
     /// An emptied list of frames, for the next tick that needs one.
-    #[serde(skip)]
     spare: Vec<Timed>,
 }
+
+stored::store_as!(Timeline => stored::timeline::Timeline {
+    now, closed, newest, shift, wait, clocks, waiting, births, until_review
+} rebuilding { votes, spare });
 
 impl Timeline {
     pub fn wait(&self) -> f64 {

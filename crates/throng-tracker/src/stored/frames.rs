@@ -1,0 +1,69 @@
+//! Frames, as the journal and the section `timeline` hold them.
+
+use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
+
+use super::values::{Micros, Point};
+
+#[derive(Serialize, Deserialize)]
+pub struct Frame {
+    pub sensor: SmolStr,
+    pub time: Micros,
+    pub complete: bool,
+    pub observations: Vec<Observation>,
+    pub events: Vec<TrackEvent>,
+    pub space: Space,
+    pub cadence: Cadence,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Observation {
+    pub id: Option<SmolStr>,
+    pub position: Point,
+    pub covariance: [f32; 3],
+    pub edges: Option<[f32; 4]>,
+    pub confidence: Option<f32>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Space {
+    Own,
+    Image,
+    Floor,
+    UnitImage,
+    CentredImage,
+}
+
+#[derive(Serialize, Deserialize)]
+pub enum Cadence {
+    Always,
+    WhileOccupied,
+    Changes,
+    Rows,
+    NeverEmpty,
+}
+
+/// A variant may be added at the end.
+#[derive(Serialize, Deserialize)]
+pub enum TrackEvent {
+    Ended(SmolStr),
+    Renamed(SmolStr, SmolStr),
+    Alive(Vec<SmolStr>),
+    Still(SmolStr),
+}
+
+/// A variant may be added at the end.
+#[derive(Serialize, Deserialize)]
+pub enum Input {
+    Frame(Frame),
+    Silence(f64),
+    Shed(u8),
+    Redelivered(Frame),
+}
+
+/// One entry of the journal.
+#[derive(Serialize, Deserialize)]
+pub enum Record {
+    Input(Input),
+    Site(String),
+}
