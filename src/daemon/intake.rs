@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 use std::hash::BuildHasher;
 use std::sync::Arc;
 use std::sync::mpsc::SyncSender;
-use std::time::Duration;
+use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
-use throng_tracker::Input;
+use throng_tracker::{Input, Time};
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::mpsc::Receiver;
 use tracing::{error, info};
@@ -48,6 +48,8 @@ pub struct Intake {
     quiet_since: f64,
     silence_told: f64,
     answered: f64,
+    /// When this machine's clock last bore a frame out.
+    witnessed: f64,
     shedding: u8,
     /// When the newest frame of the last group arrived.
     newest: Option<f64>,
@@ -66,6 +68,7 @@ impl Intake {
             quiet_since: now,
             silence_told: now,
             answered: now,
+            witnessed: f64::MIN,
             shedding,
             newest: None,
             overlapping: VecDeque::new(),
@@ -121,9 +124,21 @@ impl Intake {
         for frame in decoded.frames {
             self.quiet_since = self.answered;
             self.newest = Some(self.answered);
+            self.witness(frame.time)?;
             self.record(if message.is_redelivered() { Input::Redelivered(frame) } else { Input::Frame(frame) })?;
         }
         Ok(())
+    }
+
+    /// Now and then journals that this machine's clock agrees with a frame, so that a lone sensor is believed after a pause.
+    fn witness(&mut self, time: Time) -> Result<()> {
+        let slack = self.shared.site.filter.max_lateness;
+        let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
+        if self.answered - self.witnessed < slack || (clock - time.seconds()).abs() > slack {
+            return Ok(());
+        }
+        self.witnessed = self.answered;
+        self.record(Input::Witness(time))
     }
 
     /// A broker may send a message once for each subscription that it falls under.

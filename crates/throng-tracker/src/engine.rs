@@ -130,6 +130,7 @@ impl Engine {
             Input::Frame(frame) | Input::Redelivered(frame) => frame,
             Input::Shed(level) => return state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => return state.timeline.pass(seconds),
+            Input::Witness(time) => return state.timeline.witnessed = Some(time),
         };
         if let Err(refusal) = require_placed(&frame, &self.site) {
             return reject(refusal);
@@ -150,6 +151,7 @@ impl Engine {
             self.coverage.push(None);
             self.notices.push(Notice::UnlistedSensor(frame.sensor.clone()));
         }
+        state.timeline.is_idle = state.crowd.len() == 0;
         state.timeline.offer(&self.site.filter, number, frame, &mut self.notices);
     }
 
@@ -168,7 +170,7 @@ impl Engine {
     pub fn advance_showing(&mut self, rows: &mut Rows, show: &mut dyn FnMut(Time, &[Estimate])) -> Option<Time> {
         let until = self.final_tick.max(self.state.timeline.due())?;
         let (now, mut frames) =
-            self.state.timeline.close_next(self.site.filter.step, until, self.state.crowd.len() == 0)?;
+            self.state.timeline.ticks.close_next(self.site.filter.step, until, self.state.crowd.len() == 0)?;
         rows.clear();
         self.trace.measurements.clear();
         self.trace.joins.clear();
@@ -179,7 +181,7 @@ impl Engine {
         let State { timeline, sensors, counts, metronomes, watch, knowledge, .. } = &mut self.state;
         let (count_moves, learn_turns) = knowledge.place.lattice.backlog_jobs();
         side_by_side(pool, count_moves, learn_turns);
-        timeline.recycle(frames);
+        timeline.ticks.recycle(frames);
         counts.tick(now, &self.site, &self.terrain, sensors, rows);
         watch.check(now, &self.site, sensors, &mut self.notices);
         check_sensors(now, sensors, (timeline, watch), metronomes, (rows, &mut self.notices));
@@ -188,7 +190,7 @@ impl Engine {
 
     /// Ends the journeys of those who are still on the floor after the last tick.
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
-        let now = self.state.timeline.closed().unwrap_or_default();
+        let now = self.state.timeline.ticks.closed.unwrap_or_default();
         rows.clear();
         self.trace = Trace::default();
         self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
@@ -373,7 +375,7 @@ impl Engine {
     }
 
     pub fn last_tick(&self) -> Option<Time> {
-        self.state.timeline.closed()
+        self.state.timeline.ticks.closed
     }
 
     pub fn wait(&self) -> f64 {
@@ -382,7 +384,7 @@ impl Engine {
 
     /// Seconds from the last tick to the newest frame that has been taken in.
     pub fn lag(&self) -> f64 {
-        self.state.timeline.closed().map_or(0.0, |closed| (self.state.timeline.newest() - closed).max(0.0))
+        self.state.timeline.ticks.closed.map_or(0.0, |closed| (self.state.timeline.ticks.newest - closed).max(0.0))
     }
 
     /// As of the last tick, and `stalled` seconds in which no other could follow.

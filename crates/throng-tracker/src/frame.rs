@@ -195,6 +195,8 @@ pub enum Input {
     Shed(u8),
     /// A frame that the broker says it has sent before.
     Redelivered(Frame),
+    /// The next frame bears this time, and the daemon's own clock agrees with it.
+    Witness(Time),
 }
 
 impl Store for Input {
@@ -206,6 +208,7 @@ impl Store for Input {
             Self::Silence(seconds) => Self::Stored::Silence(seconds),
             Self::Shed(level) => Self::Stored::Shed(level),
             Self::Redelivered(ref frame) => Self::Stored::Redelivered(frame.store()),
+            Self::Witness(time) => Self::Stored::Witness(time.store()),
         }
     }
 
@@ -215,6 +218,7 @@ impl Store for Input {
             Self::Stored::Silence(seconds) => Self::Silence(seconds),
             Self::Stored::Shed(level) => Self::Shed(level),
             Self::Stored::Redelivered(frame) => Self::Redelivered(Frame::restore(frame)),
+            Self::Stored::Witness(time) => Self::Witness(Time::restore(time)),
         }
     }
 }

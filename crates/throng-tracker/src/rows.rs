@@ -271,7 +271,7 @@ pub enum Notice {
     },
     /// Every clock went back, and so many seconds are now added to all times.
     SetBack {
-        shift: f64,
+        lead: f64,
     },
     LearnedExit {
         name: SmolStr,
@@ -290,8 +290,11 @@ impl std::fmt::Display for Notice {
                 write!(out, "sensor {id:?} is not in the site file; it is used with default noise and no coverage")
             }
             Self::Recovered { sensor, what } => write!(out, "sensor {sensor:?} {what}"),
-            Self::SetBack { shift } => {
-                write!(out, "the sensors' clocks went back, and ticks cannot; {shift:+.2} s are added to all times")
+            Self::SetBack { lead } => {
+                write!(
+                    out,
+                    "the sensors' clocks went back, and ticks cannot; {lead:+.2} s are added to all times for now"
+                )
             }
             Self::LearnedExit { name, centre } => write!(
                 out,

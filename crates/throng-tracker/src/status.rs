@@ -49,7 +49,7 @@ pub fn sensor_status<'a>(
     (timeline, watch): (&'a Timeline, &'a Watch),
     stalled: f64,
 ) -> impl Iterator<Item = SensorStatus> + 'a {
-    let time = timeline.closed().unwrap_or_default();
+    let time = timeline.ticks.closed.unwrap_or_default();
     // One that has left the site file, and has been gone for a day, is not missed any more.
     let is_expected =
         move |sensor: &Sensor| sensor.listed || sensor.last_frame.is_some_and(|last| time - last < 86_400.0);

@@ -5,5 +5,6 @@ pub mod people;
 pub mod record;
 pub mod sections;
 pub mod state;
+mod timeline_v1;
 pub mod v2;
 pub mod v2_upgrade;

@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::counts_v2;
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
+use super::{counts_v2, timeline_v1};
 use crate::counts::Counts;
 use crate::knowledge::Knowledge;
 use crate::metronome::Metronome;
@@ -18,7 +18,7 @@ use crate::track::crowd::Crowd;
 
 /// The site file that the state ran under. The tracker does not read it.
 pub const SITE: Section = Section("site", 1);
-pub const TIMELINE: Section = Section("timeline", 1);
+pub const TIMELINE: Section = Section("timeline", 2);
 pub const SENSORS: Section = Section("sensors", 1);
 pub const PEOPLE: Section = Section("people", 1);
 pub const LATTICE: Section = Section("lattice", 2);
@@ -77,6 +77,7 @@ impl State {
         let people: StoredPeople = sections.take(PEOPLE)?;
         let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
         let ((learner, exit_model), (models, halved)) = Store::restore(sections.take(LEARNING)?);
+        sections.upgrade(Section(TIMELINE.0, 1), timeline_v1::into_version_2)?;
         sections.upgrade(Section(COUNTS.0, 1), counts_v2::from_version_1)?;
         sections.upgrade(Section(COUNTS.0, 2), counts_v2::into_version_3)?;
         let corrections = sections.take_if_current(CORRECTIONS)?.map(Store::restore).unwrap_or_default();

@@ -49,7 +49,7 @@ fn next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<(T, Vec<u8>), Snapshot
 fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError> {
     let (mut sections, bytes) = (Sections::default(), &mut bytes);
     sections.put(SITE, &next::<String>(bytes)?.0)?;
-    sections.put(TIMELINE, &timeline(next::<v2::Timeline<V>>(bytes)?.0))?;
+    sections.put(Section(TIMELINE.0, 1), &timeline(next::<v2::Timeline<V>>(bytes)?.0))?;
     sections.put(SENSORS, &sensors(next::<v2::Sensors<V>>(bytes)?.0.0)?.store())?;
     let ((slots, ..), _) = next::<v2::Crowd<V>>(bytes)?;
     sections

@@ -59,6 +59,7 @@ pub enum Input {
     Silence(f64),
     Shed(u8),
     Redelivered(Frame),
+    Witness(Micros),
 }
 
 /// One entry of the journal.

@@ -1,4 +1,4 @@
-//! The section `timeline`.
+//! Version 2 of the section `timeline`.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,14 +8,20 @@ use super::values::Micros;
 #[derive(Serialize, Deserialize)]
 pub struct Timeline {
     pub now: Option<Micros>,
-    pub closed: Option<Micros>,
-    pub newest: Micros,
-    pub shift: f64,
+    pub lead: f64,
     pub wait: f64,
     pub clocks: Vec<Clock>,
-    pub waiting: Vec<(Micros, Vec<(usize, Frame)>)>,
-    pub births: u64,
+    pub ticks: Ticks,
+    pub arrivals: u64,
     pub until_review: usize,
+    pub witnessed: Option<Micros>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Ticks {
+    pub closed: Option<Micros>,
+    pub newest: Micros,
+    pub waiting: Vec<(Micros, Vec<(usize, Frame)>)>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -32,6 +38,8 @@ pub struct Clock {
     pub drift: Drift,
     pub rests: bool,
     pub same_stamp: u32,
+    pub reached: Option<Micros>,
+    pub disputed: u64,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -15,6 +15,11 @@ const STOPPED: usize = 3;
 const MOST_SHARING: usize = 30;
 /// A sensor's delay is the worst of this many seconds and of as many before.
 const DELAY_WINDOW: f64 = 20.0;
+/// The frames, and the observations in them, that are held for one sensor.
+const MOST_HELD: usize = 2000;
+const MOST_HELD_OBSERVATIONS: usize = 1_000_000;
+/// Seconds of frames that it takes to re-time a sensor. It takes twice as many to believe that all clocks were set back.
+pub const STEADY: f64 = 1.0;
 
 /// A frame whose time jumped, waiting to be confirmed.
 #[derive(Clone, Debug)]
@@ -56,11 +61,15 @@ pub struct Clock {
     pub rests: bool,
     /// The frames running that have had one timestamp.
     same_stamp: u32,
+    /// The site time of its last frame that was in line.
+    pub reached: Option<Time>,
+    /// The arrival from which it has needed its offset.
+    pub disputed: u64,
 }
 
 stored::store_as!(Clock => stored::timeline::Clock {
     offset, vote, heard_at, held, silent, recent, newest, delays, window_start, drift, rests,
-    same_stamp
+    same_stamp, reached, disputed
 });
 
 pub enum Hearing {
@@ -129,9 +138,42 @@ impl Clock {
         self.recent.back().map_or(0, |heard| heard.serial)
     }
 
+    /// The seconds between its last two frames.
+    pub fn interval(&self) -> Option<f64> {
+        let mut newest = self.recent.iter().rev();
+        Some(newest.next()?.time - newest.next()?.time)
+    }
+
     /// Seconds from the first held frame to the last.
     pub fn held_span(&self) -> f64 {
         self.held.first().zip(self.held.last()).map_or(0.0, |(first, last)| last.frame.time - first.frame.time)
+    }
+
+    pub fn is_full(&self) -> bool {
+        let most = |last: &Held| MOST_HELD.min(MOST_HELD_OBSERVATIONS / (1 + last.frame.observations.len()));
+        self.held.last().is_some_and(|last| self.held.len() >= most(last))
+    }
+
+    /// Whether site time has stood still, or nearly, beside its held frames.
+    pub fn has_held_alone(&self) -> bool {
+        let mut beside = self.held.iter().filter_map(|held| held.site_time);
+        beside.next().zip(beside.next_back()).is_none_or(|(first, last)| last - first < STEADY)
+    }
+
+    /// Site time less its own, if its held frames have run on steadily beside a site time that others keep.
+    pub fn steady_gap(&self) -> Option<f64> {
+        let beside = self.held.iter().filter_map(|held| Some((held.frame.time, held.site_time?)));
+        let (first, last) = (beside.clone().next()?, beside.clone().next_back()?);
+        let (own, site) = (last.0 - first.0, last.1 - first.1);
+        let is_steady = own >= STEADY && site >= STEADY && (own - site).abs() <= 0.5 * site;
+        is_steady.then(|| beside.clone().map(|(own, site)| site - own).sum::<f64>() / beside.count() as f64)
+    }
+
+    /// Site time has been moved by so many seconds.
+    pub fn move_by(&mut self, seconds: f64) {
+        [self.vote, self.reached] = [self.vote, self.reached].map(|time| time.map(|time| time + seconds));
+        (self.heard_at, self.drift) = (self.heard_at + seconds, Drift::default());
+        self.held.iter_mut().for_each(|held| held.site_time = None);
     }
 
     /// The newest arrival that is at least `seconds` old by this clock, looking back over no jump before the held frames.

@@ -56,12 +56,17 @@ impl Drift {
         }
     }
 
+    /// Site time moves in steps of `grain` seconds, and the lag of a right clock creeps by as much as the sensors' phases shift.
+    pub fn is_plain(&self, grain: impl FnOnce() -> f64) -> bool {
+        self.is_noticed || (self.crept.abs() > NOTICEABLE && self.crept.abs() > grain())
+    }
+
     /// Changes are measured from one level, across whatever passes, so that their errors cancel instead of adding up.
     fn close_window(&mut self, least: f64) {
         let change = least - *self.level.get_or_insert(least);
         if change.abs() <= CREEP {
             (self.crept, self.level, self.steps) = (self.crept + change, Some(least), 0);
-            self.is_noticed |= self.crept.abs() > NOTICEABLE;
+
             return;
         }
         self.steps += 1;

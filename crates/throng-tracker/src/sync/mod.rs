@@ -3,4 +3,7 @@
 pub mod clock;
 pub mod drift;
 mod simultaneous;
+#[cfg(test)]
+mod tests;
+pub mod ticks;
 pub mod timeline;

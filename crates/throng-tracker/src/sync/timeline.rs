@@ -1,61 +1,61 @@
-//! Site time: which frames are believed, which tick each belongs to, and when a tick closes.
+//! Site time: which frames are believed, and up to when ticks are due.
+//!
+//! Site time is the time that most of the sensors have reached, and a sensor that disagrees with them is re-timed. Whenever
+//! most of them agree on another time, site time goes there, and they lose their corrections. Ticks never go back, so after
+//! a step back they wait for site time. Only if that wait would be long is a lead added to all times instead, and the lead
+//! is used up while the floor is empty.
 //!
 //! It knows only the order in which frames arrive, never when, so a replay decides as the daemon did.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::VecDeque;
 
-use super::clock::{Clock, Hearing, Held};
-use super::simultaneous::merge_simultaneous;
+use super::clock::{Clock, Hearing, Held, STEADY};
+use super::ticks::Ticks;
 use crate::fault::{Fault, FaultKind};
-use crate::frame::{Frame, Timed};
+use crate::frame::Frame;
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
 use crate::settings::FilterSettings;
 use crate::stored;
 use crate::time::Time;
 
-/// A frame this many seconds after a held one still confirms it.
+/// A frame this many seconds after a single held one still confirms it.
 const LONGEST_CONFIRMATION: f64 = 3600.0;
-/// The frames, and the observations in them, that are held for one sensor. Beyond either they are dropped.
-const MOST_HELD: usize = 2000;
-const MOST_HELD_OBSERVATIONS: usize = 1_000_000;
-/// Seconds of frames that it takes to re-time a sensor, or to believe that all clocks were set back.
-const STEADY: f64 = 1.0;
+/// A lone sensor's jump ahead must last for so many seconds, and ticks wait as long for clocks that went back. It is a
+/// choice: half a minute of delay, or of frames that are lost, against rows at a wrong time.
+const BRIEF: f64 = 30.0;
+/// A lead of more than a day says that the clocks are wrong, as in 1970, so site time does not slow down for them.
+const LONGEST_LEAD: f64 = 86_400.0;
+
+/// Held frames that have been believed, to be placed anew in their order of arrival.
+type Believed = VecDeque<(usize, Held)>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Timeline {
     now: Option<Time>,
-    /// The last tick that closed.
-    closed: Option<Time>,
-    newest: Time,
-    /// Seconds added to every sensor's times since they were all set back, because ticks cannot be.
-    shift: f64,
+    /// Seconds by which site time is ahead of the sensors, since they were all set far back.
+    lead: f64,
     wait: f64,
     clocks: Vec<Clock>,
-    waiting: BTreeMap<Time, Vec<Timed>>,
-    births: u64,
+    pub ticks: Ticks,
+    /// The frames that have arrived.
+    arrivals: u64,
     /// Frames until site time is next worked out. With many sensors that is not done for each.
     until_review: usize,
+    /// The last time of a frame that the daemon's own clock agreed with.
+    pub witnessed: Option<Time>,
+    /// Whether nobody is on the floor, so that site time may slow down.
+    pub is_idle: bool,
     votes: Vec<Time>,
-    /// An emptied list of frames, for the next tick that needs one.
-    spare: Vec<Timed>,
 }
 
 stored::store_as!(Timeline => stored::timeline::Timeline {
-    now, closed, newest, shift, wait, clocks, waiting, births, until_review
-} rebuilding { votes, spare });
+    now, lead, wait, clocks, ticks, arrivals, until_review, witnessed
+} rebuilding { is_idle, votes });
 
 impl Timeline {
     pub fn wait(&self) -> f64 {
         self.wait
-    }
-
-    pub fn newest(&self) -> Time {
-        self.newest
-    }
-
-    pub fn closed(&self) -> Option<Time> {
-        self.closed
     }
 
     pub fn clock(&self, sensor: usize) -> Option<&Clock> {
@@ -69,17 +69,17 @@ impl Timeline {
 
     pub fn offer(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
         self.expect(sensor + 1);
-        self.births += 1;
-        match self.clocks[sensor].hear(&frame, self.births) {
+        self.arrivals += 1;
+        match self.clocks[sensor].hear(&frame, self.arrivals) {
             Hearing::New => {}
             Hearing::Repeated => return notices.push(reject(Reason::Repeated, &frame, "came before")),
             Hearing::Stopped => {
                 return notices.push(reject(Reason::Frozen, &frame, "has the timestamp of those before it"));
             }
         }
-        let mut again = VecDeque::new();
-        self.place(settings, sensor, Held { frame, serial: self.births, site_time: self.now }, &mut again, notices);
-        self.place_all(settings, again, notices);
+        let held = Held { frame, serial: self.arrivals, site_time: self.now };
+        let believed = self.place(settings, sensor, held, notices);
+        self.place_all(settings, believed, notices);
     }
 
     /// Moves site time on although no frame came.
@@ -90,23 +90,12 @@ impl Timeline {
     /// No more frames will come. Returns the time up to which ticks may close.
     pub fn end(&mut self, settings: &FilterSettings, notices: &mut Vec<Notice>) -> Time {
         // What could not be confirmed by all the sensors that were expected now has to do with those that spoke.
-        let needed = if self.now.is_none() { 1 } else { 2 };
-        let jumpers = (0..self.clocks.len()).filter(|&sensor| self.clocks[sensor].held.len() >= needed);
-        if let Some(sensor) =
-            jumpers.max_by_key(|&sensor| (self.agreeing(settings, sensor, 1).count(), self.clocks[sensor].held.len()))
-        {
-            let since = self.clocks[sensor].held[0].serial;
-            if self.now.is_none()
-                || (self.first_held(sensor) > self.now
-                    && self.clocks.iter().all(|clock| !clock.held.is_empty() || clock.last_serial() < since))
-            {
-                let mut again = VecDeque::new();
-                self.believe(settings, sensor, &mut again, notices);
-                self.place_all(settings, again, notices);
-            }
+        while let Some(sensor) = self.last_jumper(settings) {
+            let believed = self.believe(settings, sensor, notices);
+            self.place_all(settings, believed, notices);
         }
         (0..self.clocks.len()).for_each(|sensor| self.release(settings, sensor, notices));
-        self.newest
+        self.ticks.newest
     }
 
     /// The time up to which ticks are due.
@@ -114,38 +103,26 @@ impl Timeline {
         self.now.map(|now| now - self.wait.max(1e-6))
     }
 
-    /// Closes the next tick, if it is no later than `until`. While `idle`, ticks without an observation are passed over.
-    pub fn close_next(&mut self, step: f64, until: Time, idle: bool) -> Option<(Time, Vec<Timed>)> {
-        let following = self.closed.map(|closed| (closed + 1e-6).round_up(step));
-        let with_frames = self.waiting.first_key_value().map(|(&tick, _)| tick.round_up(step));
-        let tick = if idle { with_frames } else { following.or(with_frames) }.filter(|&tick| tick <= until)?;
-        self.closed = Some(tick);
-        let mut frames = Vec::new();
-        while let Some(entry) = self.waiting.first_entry().filter(|entry| *entry.key() <= tick) {
-            if frames.is_empty() { frames = entry.remove() } else { frames.extend(entry.remove()) }
-        }
-        if !frames.is_sorted_by_key(|(sensor, frame)| (frame.time, *sensor)) {
-            frames.sort_by_key(|(sensor, frame)| (frame.time, *sensor));
-        }
-        merge_simultaneous(&mut frames);
-        Some((tick, frames))
+    /// A sensor whose jump ahead nothing has contradicted.
+    fn last_jumper(&self, settings: &FilterSettings) -> Option<usize> {
+        let needed = if self.now.is_none() { 1 } else { 2 };
+        let jumpers = (0..self.clocks.len()).filter(|&sensor| self.clocks[sensor].held.len() >= needed);
+        let support = |&sensor: &usize| (self.agreeing(settings, sensor, 1).count(), self.clocks[sensor].held.len());
+        let sensor = jumpers.max_by_key(support)?;
+        let since = self.clocks[sensor].held[0].serial;
+        let is_unopposed = self.clocks.iter().all(|clock| !clock.held.is_empty() || clock.last_serial() < since);
+        (self.now.is_none() || (self.first_held(sensor) > self.now && is_unopposed)).then_some(sensor)
     }
 
-    pub fn recycle(&mut self, mut frames: Vec<Timed>) {
-        crate::spare::recycle(frames.drain(..).map(|(_, frame)| frame));
-        if frames.capacity() > self.spare.capacity() {
-            self.spare = frames;
-        }
-    }
-
-    fn place_all(&mut self, settings: &FilterSettings, mut queue: VecDeque<(usize, Held)>, notices: &mut Vec<Notice>) {
+    fn place_all(&mut self, settings: &FilterSettings, mut queue: Believed, notices: &mut Vec<Notice>) {
         while let Some((sensor, held)) = queue.pop_front() {
-            self.place(settings, sensor, held, &mut queue, notices);
+            let believed = self.place(settings, sensor, held, notices);
+            believed.into_iter().rev().for_each(|frame| queue.push_front(frame));
         }
     }
 
     fn site_time(&self, sensor: usize, own: Time) -> Time {
-        own + (self.shift + self.clocks[sensor].correction())
+        own + (self.lead + self.clocks[sensor].correction())
     }
 
     fn first_held(&self, sensor: usize) -> Option<Time> {
@@ -156,40 +133,81 @@ impl Timeline {
         self.now.is_some_and(|now| (time - now).abs() <= settings.max_lateness)
     }
 
-    fn place(
-        &mut self,
-        settings: &FilterSettings,
-        sensor: usize,
-        held: Held,
-        again: &mut VecDeque<(usize, Held)>,
-        notices: &mut Vec<Notice>,
-    ) {
+    /// Uses a frame that is in line with site time, and holds any other until it is clear whose time is right.
+    fn place(&mut self, settings: &FilterSettings, sensor: usize, held: Held, notices: &mut Vec<Notice>) -> Believed {
         let own = held.frame.time;
-        if !self.is_in_line(settings, self.site_time(sensor, own)) && self.is_in_line(settings, own + self.shift) {
+        if self.is_set_right(settings, sensor, own) {
             (self.clocks[sensor].offset, self.clocks[sensor].drift) = Default::default();
             notices.push(Notice::Recovered { sensor: held.frame.sensor.clone(), what: "has the right time again" });
         }
-        let time = self.site_time(sensor, own);
-        if self.is_in_line(settings, time) {
+        self.undo_brief_jump(settings, sensor, own, notices);
+        if self.is_in_line(settings, self.site_time(sensor, own)) {
             self.release(settings, sensor, notices);
-            return self.admit(settings, sensor, held.frame, notices);
+            self.admit(settings, sensor, self.site_time(sensor, own), held.frame, notices);
+            return Believed::new();
         }
-        let follows = self.clocks[sensor].held.last().is_none_or(|last| {
-            let same_side = (Some(self.site_time(sensor, last.frame.time)) > self.now) == (Some(time) > self.now);
-            same_side && (-settings.max_lateness..=LONGEST_CONFIRMATION).contains(&(own - last.frame.time))
-        });
-        if !follows
-            || self.clocks[sensor].held.len()
-                >= MOST_HELD.min(MOST_HELD_OBSERVATIONS / (1 + held.frame.observations.len()))
-        {
+        if !self.continues_jump(settings, sensor, own) || self.clocks[sensor].is_full() {
             self.release(settings, sensor, notices);
         }
         self.clocks[sensor].held.push(held);
-        if self.is_outvoted(sensor) {
-            self.retime(settings, sensor, notices);
-        } else if self.has_majority(settings, sensor) {
-            self.believe(settings, sensor, again, notices);
+        if self.clocks[sensor].held.len() >= 2 {
+            // Its last vote would hold site time up, if it is one of two.
+            self.clocks[sensor].vote = None;
         }
+        if let Some(gap) = self.clocks[sensor].steady_gap() {
+            self.retime(sensor, gap, notices);
+            self.release(settings, sensor, notices);
+            self.follow_retimed_majority(settings, sensor, notices);
+        } else if self.has_majority(settings, sensor) {
+            if !self.is_lone_and_brief(settings, sensor) {
+                return self.believe(settings, sensor, notices);
+            }
+        } else if let Some(now) = self.now.filter(|_| self.is_kept_by_nobody(settings, sensor)) {
+            self.retime(sensor, now + settings.step - self.clocks[sensor].held[0].frame.time, notices);
+            return self.go_to(settings, now, sensor, &[sensor]);
+        }
+        Believed::new()
+    }
+
+    /// Whether a sensor's time is better without its corrections.
+    fn is_set_right(&self, settings: &FilterSettings, sensor: usize, own: Time) -> bool {
+        let (plain, corrected) = (own + self.lead, self.site_time(sensor, own));
+        let is_nearer = |now: Time| (plain - now).abs() < (corrected - now).abs();
+        let has_offset = self.clocks[sensor].offset != 0.0;
+        // A clock that was days off has been set, though site time may have lost an outage meanwhile.
+        let has_leapt_home = |now: Time| (corrected - now).abs() - (own - now).abs() > LONGEST_LEAD;
+        match self.is_in_line(settings, plain) {
+            true => !self.is_in_line(settings, corrected) || (has_offset && self.now.is_some_and(is_nearer)),
+            false => has_offset && self.now.is_some_and(has_leapt_home),
+        }
+    }
+
+    /// If a sensor comes back from a jump while site time has stood still, its held frames fill the time between.
+    fn undo_brief_jump(&mut self, settings: &FilterSettings, sensor: usize, own: Time, notices: &mut Vec<Notice>) {
+        let clock = &self.clocks[sensor];
+        let ([first, .., last], Some(reached)) = (&clock.held[..], clock.reached) else { return };
+        let slack = (self.site_time(sensor, own) - reached) - clock.held_span();
+        let has_come_back = (own - last.frame.time).abs() > settings.max_lateness;
+        if !(has_come_back && clock.has_held_alone() && (0.0..=settings.max_lateness).contains(&slack)) {
+            return;
+        }
+        let gap = reached + slack / 2.0 - first.frame.time;
+        let what = format_args!("had a clock that jumped for {:.1} s; those frames are re-timed", clock.held_span());
+        notices.push(Notice::Fault(Fault::new(&first.frame.sensor, FaultKind::Retimed, what)));
+        for Held { frame, .. } in std::mem::take(&mut self.clocks[sensor].held) {
+            self.admit(settings, sensor, frame.time + gap, frame, notices);
+        }
+    }
+
+    /// Whether a frame that is out of line belongs with those that its sensor holds.
+    fn continues_jump(&self, settings: &FilterSettings, sensor: usize, own: Time) -> bool {
+        let held = &self.clocks[sensor].held;
+        let is_ahead = |own| Some(self.site_time(sensor, own)) > self.now;
+        let longest =
+            if held.len() >= 2 && self.now.is_some() && is_ahead(own) { f64::MAX } else { LONGEST_CONFIRMATION };
+        held.last().map(|last| last.frame.time).is_none_or(|last| {
+            is_ahead(last) == is_ahead(own) && (-settings.max_lateness..=longest).contains(&(own - last))
+        })
     }
 
     /// The sensors that hold at least `frames` frames of the same jump as this one.
@@ -204,6 +222,12 @@ impl Timeline {
         })
     }
 
+    /// The clocks that have been heard since an arrival, or may yet be.
+    fn reporting(&self, since: Option<u64>) -> impl Iterator<Item = &Clock> {
+        let awake = self.clocks.iter().filter(|other| !other.silent && (!other.rests || other.held.len() >= 2));
+        awake.filter(move |other| since.is_none_or(|since| other.last_serial() >= since))
+    }
+
     fn has_majority(&self, settings: &FilterSettings, sensor: usize) -> bool {
         let clock = &self.clocks[sensor];
         let confirmed = match self.now {
@@ -215,58 +239,103 @@ impl Timeline {
             return false;
         }
         let since = clock.arrival_before(settings.max_lateness);
-        let reporting = self
-            .clocks
-            .iter()
-            .filter(|other| !other.rests || other.held.len() >= 2)
-            .filter(|other| !other.silent && since.is_none_or(|since| other.last_serial() >= since))
-            .count();
-        let agreeing = self.agreeing(settings, sensor, 2).count();
+        let (reporting, agreeing) = (self.reporting(since).count(), self.agreeing(settings, sensor, 2).count());
         // At the very start nobody is followed yet, so a lasting tie goes to whoever is asking.
         2 * agreeing > reporting
             || (self.now.is_none() && since.is_some() && 2 * agreeing == reporting)
             || (self.now.is_none() && clock.held_span() > 2.0 * settings.max_lateness)
     }
 
-    /// Whether its clock has run on steadily, beside a site time that others keep.
-    fn is_outvoted(&self, sensor: usize) -> bool {
+    /// Whether a jump ahead rests on one sensor, which had promised to go on, and might yet prove a slip of its clock.
+    fn is_lone_and_brief(&self, settings: &FilterSettings, sensor: usize) -> bool {
         let clock = &self.clocks[sensor];
-        let mut beside = clock.held.iter().filter_map(|held| Some((held.frame.time, held.site_time?)));
-        let (Some(first), Some(last)) = (beside.next(), beside.next_back()) else { return false };
-        let (own, site) = (last.0 - first.0, last.1 - first.1);
-        own >= STEADY && site >= STEADY && (own - site).abs() <= 0.5 * site
+        let Some((now, first)) = self.now.zip(self.first_held(sensor)) else { return false };
+        let jump = first - self.lead - now.max(self.ticks.newest);
+        let is_witnessed = |time: Time| (first - self.lead + clock.held_span() - time).abs() <= BRIEF;
+        clock.reached.is_some()
+            && !clock.rests
+            && !clock.is_full()
+            && jump > settings.max_lateness
+            && clock.held_span() < jump.min(BRIEF)
+            && !self.witnessed.is_some_and(is_witnessed)
+            && self.agreeing(settings, sensor, 2).count() == 1
     }
 
-    fn retime(&mut self, settings: &FilterSettings, sensor: usize, notices: &mut Vec<Notice>) {
+    /// Whether every clock has jumped, and no majority of them agrees, as when each boots at a time of its own.
+    fn is_kept_by_nobody(&self, settings: &FilterSettings, sensor: usize) -> bool {
+        let clock = &self.clocks[sensor];
+        clock.held_span() > 2.0 * settings.max_lateness
+            && clock.has_held_alone()
+            && self.reporting(clock.arrival_before(settings.max_lateness)).all(|other| !other.held.is_empty())
+    }
+
+    /// `gap` is site time less the sensor's own.
+    fn retime(&mut self, sensor: usize, gap: f64, notices: &mut Vec<Notice>) {
         let clock = &mut self.clocks[sensor];
-        let gaps: Vec<f64> = clock.held.iter().filter_map(|held| Some(held.site_time? - held.frame.time)).collect();
-        clock.offset = gaps.iter().sum::<f64>() / gaps.len() as f64 - self.shift;
-        clock.drift = Default::default();
+        (clock.offset, clock.drift, clock.disputed) = (gap - self.lead, Default::default(), clock.held[0].serial);
         let what =
             format_args!("has a clock that disagrees with the others; {:+.2} s are added to its times", clock.offset);
         notices.push(Notice::Fault(Fault::new(&clock.held[0].frame.sensor, FaultKind::Retimed, what)));
-        self.release(settings, sensor, notices);
     }
 
-    fn believe(
-        &mut self,
-        settings: &FilterSettings,
-        sensor: usize,
-        again: &mut VecDeque<(usize, Held)>,
-        notices: &mut Vec<Notice>,
-    ) {
-        let jumpers: Vec<usize> = self.agreeing(settings, sensor, 1).collect();
-        let Some(mut target) = jumpers.iter().filter_map(|&jumper| self.first_held(jumper)).min() else { return };
-        if let Some(now) = self.now {
-            if target < now {
-                self.shift += self.newest.max(now) - target + settings.step;
-                target = self.newest.max(now) + settings.step;
-                notices.push(Notice::SetBack { shift: self.shift });
-            } else if self.shift != 0.0 && target - self.shift > now - settings.max_lateness {
-                target = (target - self.shift).max(now);
-                self.shift = 0.0;
-            }
+    /// Clocks that are set one by one are each outvoted, and yet may come to be most of all. Those that outvoted them still
+    /// count, so a wrong clock gains nothing when the right ones fall silent.
+    fn follow_retimed_majority(&mut self, settings: &FilterSettings, sensor: usize, notices: &mut Vec<Notice>) {
+        let offset = self.clocks[sensor].offset;
+        let is_alike = |clock: &Clock| clock.offset != 0.0 && (clock.offset - offset).abs() <= settings.max_lateness;
+        let alike = self.clocks.iter().filter(|clock| is_alike(clock));
+        let Some((now, since)) = self.now.zip(alike.clone().map(|clock| clock.disputed).min()) else { return };
+        let others = self.clocks.iter().filter(|clock| !is_alike(clock) && clock.last_serial() >= since);
+        if alike.count() <= others.count() {
+            return;
         }
+        let target = self.rebase(settings, now - self.lead - offset, now, notices);
+        for clock in &mut self.clocks {
+            (clock.offset, clock.disputed) = if is_alike(clock) { (0.0, 0) } else { (clock.offset - offset, since) };
+            clock.move_by(target - now);
+        }
+        self.now = Some(target);
+    }
+
+    /// Sets the lead for sensors whose frames had `reached` a site time, and now bear this time. Returns its site time.
+    fn rebase(&mut self, settings: &FilterSettings, time: Time, reached: Time, notices: &mut Vec<Notice>) -> Time {
+        self.lead = 0.0;
+        if time < reached - BRIEF {
+            self.lead = self.ticks.newest.max(self.now.unwrap_or(reached)) + settings.step - time;
+            notices.push(Notice::SetBack { lead: self.lead });
+        }
+        time + self.lead
+    }
+
+    /// Takes site time to the jump that this sensor and those that agree with it have made.
+    fn believe(&mut self, settings: &FilterSettings, sensor: usize, notices: &mut Vec<Notice>) -> Believed {
+        // An earlier jump ahead that still waits would be overtaken, and its frames lost.
+        let is_on_the_way = |&other: &usize| {
+            let first = self.first_held(other);
+            self.now.is_some()
+                && self.clocks[other].held.len() >= 2
+                && (self.now..self.first_held(sensor)).contains(&first)
+        };
+        let sensor =
+            (0..self.clocks.len()).filter(is_on_the_way).min_by_key(|&other| self.first_held(other)).unwrap_or(sensor);
+        let jumpers: Vec<usize> = self.agreeing(settings, sensor, 1).collect();
+        let first = jumpers.iter().filter_map(|&jumper| self.first_held(jumper)).min().unwrap_or_default();
+        let Some(now) = self.now else { return self.go_to(settings, first, sensor, &jumpers) };
+        // A backlog is behind site time, but not behind its own sensor's last frame.
+        let reached = jumpers.iter().filter_map(|&jumper| self.clocks[jumper].reached).min();
+        let (time, reached) = (first - self.lead, reached.unwrap_or(self.ticks.newest));
+        if first < now && first >= reached - settings.max_lateness {
+            return self.go_to(settings, first, sensor, &jumpers);
+        }
+        if first < now || time >= now - BRIEF {
+            self.rebase(settings, time, reached.min(now), notices);
+        } else if self.lead <= LONGEST_LEAD {
+            self.lead -= (first - now - settings.max_lateness).max(0.0);
+        }
+        self.go_to(settings, time + self.lead, sensor, &jumpers)
+    }
+
+    fn go_to(&mut self, settings: &FilterSettings, target: Time, sensor: usize, jumpers: &[usize]) -> Believed {
         self.now = Some(target);
         let since = self.clocks[sensor].arrival_before(settings.max_lateness);
         let mut frames = Vec::new();
@@ -282,8 +351,8 @@ impl Timeline {
             }
         }
         frames.sort_by_key(|(_, held)| held.serial);
-        frames.into_iter().rev().for_each(|frame| again.push_front(frame));
         self.until_review = 0;
+        frames.into()
     }
 
     /// Uses those of a sensor's held frames that are now in line, and drops the rest.
@@ -300,14 +369,18 @@ impl Timeline {
         }
     }
 
-    fn admit(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
-        let (time, now) = (self.site_time(sensor, frame.time), self.now.unwrap_or_default());
+    /// `time` is the frame's site time.
+    fn admit(&mut self, settings: &FilterSettings, sensor: usize, time: Time, frame: Frame, notices: &mut Vec<Notice>) {
+        let now = self.now.unwrap_or_default();
         let clock = &mut self.clocks[sensor];
         let before = (clock.needed_wait().is_some(), clock.drift.is_noticed);
         clock.note_delay(now, now - time, settings.lateness.max(1e-6));
         if frame.complete {
             clock.drift.note(now, now - time + clock.drift.correction);
         }
+        let is_drifting = self.clocks[sensor].drift.is_plain(|| self.grain());
+        let clock = &mut self.clocks[sensor];
+        clock.drift.is_noticed = is_drifting;
         let mut tell = |kind, what: &str| notices.push(Notice::Fault(Fault::new(&frame.sensor, kind, what)));
         if !before.0 && clock.needed_wait().is_some() {
             tell(FaultKind::Delayed, "is steadily late; ticks wait for it, up to filter.max_lateness");
@@ -316,7 +389,7 @@ impl Timeline {
             tell(FaultKind::Drifting, "has a clock that drifts against the others; its times are corrected");
         }
         // A lone frame ahead of its time loses its say with the next.
-        (clock.vote, clock.heard_at) = (Some(time), now);
+        (clock.vote, clock.reached, clock.heard_at) = (Some(time), Some(time), now);
         clock.rests = frame.may_be_last();
         self.enqueue(settings, sensor, Frame { time, ..frame }, notices);
         self.until_review = self.until_review.saturating_sub(1);
@@ -329,14 +402,16 @@ impl Timeline {
         }
     }
 
+    /// How stale site time can be: a median of the sensors' intervals between frames, with room for some to be away.
+    fn grain(&self) -> f64 {
+        let mut intervals = Vec::from_iter(self.clocks.iter().filter(|clock| !clock.rests).filter_map(Clock::interval));
+        intervals.sort_by(f64::total_cmp);
+        intervals.get(3 * intervals.len() / 4).copied().unwrap_or(0.0)
+    }
+
     fn enqueue(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
-        let tick = frame.time.round_up(settings.step);
-        if Some(tick) <= self.closed {
-            return notices.push(reject(Reason::Late, &frame, "came after its tick had closed"));
-        }
-        self.newest =
-            if self.waiting.is_empty() && self.closed.is_none() { frame.time } else { self.newest.max(frame.time) };
-        self.waiting.entry(tick).or_insert_with(|| std::mem::take(&mut self.spare)).push((sensor, frame));
+        let late = self.ticks.enqueue(settings.step, sensor, frame);
+        notices.extend(late.map(|frame| reject(Reason::Late, &frame, "came after its tick had closed")));
     }
 
     /// Site time becomes the time that most of the sensors have reached.
@@ -346,10 +421,16 @@ impl Timeline {
             voters.clone().filter_map(Clock::needed_wait).fold(settings.lateness, f64::max).min(settings.max_lateness);
         self.votes.clear();
         self.votes.extend(voters.filter_map(|clock| clock.vote));
-        if let Some(middle) = self.votes.len().checked_sub(1).map(|last| last / 2) {
-            self.now = Some(now.max(*self.votes.select_nth_unstable(middle).1));
-        }
         self.until_review = self.votes.len() / 8;
+        let Some(middle) = self.votes.len().checked_sub(1).map(|last| last / 2) else { return };
+        let mut reached = now.max(*self.votes.select_nth_unstable(middle).1);
+        if self.is_idle && self.lead > 0.0 && self.lead <= LONGEST_LEAD {
+            // At half speed the ticks, and with them the checks of the sensors, go on.
+            let used = ((reached - now) / 2.0).min(self.lead);
+            self.clocks.iter_mut().for_each(|clock| clock.vote = clock.vote.map(|vote| vote - used));
+            (self.lead, reached) = (self.lead - used, reached - used);
+        }
+        self.now = Some(reached);
     }
 }
 
