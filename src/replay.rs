@@ -13,7 +13,7 @@ use crate::feed::{Decoded, Logs, Place, Reason};
 use crate::notices::Notices;
 use crate::site::{ConfigError, Site};
 use crate::span::Span;
-use crate::store::{self, Disk, Playback, SiteOf, Writer};
+use crate::store::{self, Claim, Disk, Playback, SiteOf, Unfinished, Writer};
 
 /// Frames go to the engine in batches of about so many observations. When four wait, so does the reader.
 const BATCH: usize = 4096;
@@ -140,9 +140,9 @@ impl Account for AsTheyCome {
 }
 
 pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlooker<'_>) -> Result<Summary> {
-    let _lock = store::lock(out)?;
-    store::require_no_results(out)?;
-    track(site, source, out, AsTheyCome, onlooker)
+    let claim = Claim::of(out, Unfinished::Replay)?;
+    let summary = track(site, source, out, AsTheyCome, onlooker)?;
+    claim.finish().map(|()| summary)
 }
 
 /// Runs the tracker over a source, and writes an account of it to a folder that holds nothing yet.

@@ -8,7 +8,7 @@ use throng_tracker::{Engine, Rows, Smoother};
 
 use crate::replay::{Account, Onlooker, Output, Source, Summary, track};
 use crate::site::Site;
-use crate::store::{self, Staging};
+use crate::store::{Claim, Unfinished};
 
 impl Account for Smoother {
     fn take(&mut self, engine: &Engine, rows: &mut Rows, output: &mut Output<'_>) -> Result<()> {
@@ -31,9 +31,7 @@ pub fn in_hindsight(mut site: Site) -> Site {
 }
 
 pub fn smooth(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlooker<'_>) -> Result<Summary> {
-    let _lock = store::lock(out)?;
-    store::require_no_results(out)?;
-    let staging = Staging::open(out)?;
-    let summary = track(site, source, &staging.folder, Smoother::default(), onlooker)?;
-    staging.publish().map(|()| summary)
+    let claim = Claim::of(out, Unfinished::Smoothing)?;
+    let summary = track(site, source, &claim.folder(), Smoother::default(), onlooker)?;
+    claim.finish().map(|()| summary)
 }

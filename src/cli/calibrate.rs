@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
+use super::drafted;
 use super::inputs::{Reading, SiteOption};
 use crate::feed::Wanted;
-use crate::report::plot::{Figure, plan};
+use crate::report::plot::plan;
 use crate::site::{ConfigError, Document, Rewrite, Site};
 use crate::survey::calibrate::{self, Outcome};
 use crate::survey::seen::Seen;
@@ -61,11 +62,11 @@ impl Arguments {
         calibrate::write(&sensors, &outcomes, &mut file);
         let placed =
             load(&file).context("the sensors that were found do not fit the site file, which is not written")?;
-        let picture = self.picture.unwrap_or_else(|| self.out.with_extension("png"));
+
         let shown =
             sensors.iter().zip(&outcomes).filter(|(_, outcome)| outcome.is_placed()).map(|(seen, _)| &seen.tracks[..]);
-        Figure::from(plan::with_tracks(&placed, shown)).save(&picture)?;
-        file.save(&self.out).with_context(|| format!("cannot write {}", self.out.display()))?;
+        let picture =
+            drafted::save(&file, &placed, plan::with_tracks(&placed, shown), &self.out, self.picture.as_deref())?;
 
         for (seen, outcome) in sensors.iter().zip(&outcomes) {
             writeln!(out, "sensor    {:?}: {}", seen.id, outcome.describe(&sensors))?;

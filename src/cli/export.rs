@@ -1,6 +1,5 @@
 //! `throng export`
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
@@ -55,7 +54,7 @@ impl Arguments {
         if format != Format::Csv && self.table != "estimates" {
             bail!(ConfigError(format!("the table {} can be exported only with --format csv", self.table)));
         }
-        // Before the file is made, so that a slip does not empty an earlier export.
+
         let run = self.range.of_run(&self.run, &SiteOption { config: None }.load_of_run(&self.run, set)?)?;
         if !self.run.join(&self.table).is_dir() {
             bail!(ConfigError(format!("{} holds no finished {}", self.run.display(), self.table)));
@@ -66,6 +65,6 @@ impl Arguments {
             Format::Geojson => export::geojson(&run, &mut out),
             Format::Pedpy => export::trajectories(&run, &mut out),
         }?;
-        Ok(out.flush()?)
+        Ok(out.finish()?)
     }
 }

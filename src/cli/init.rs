@@ -4,13 +4,14 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Result, bail};
 use throng_tracker::strangers;
 
+use super::drafted;
 use super::inputs::{Reading, SiteOption};
 use crate::feed::{Inputs, Wanted};
 use crate::replay;
-use crate::report::plot::{Figure, plan};
+use crate::report::plot::plan;
 use crate::report::tracks::{self, Track};
 use crate::site::{Document, Rewrite, Site};
 use crate::survey::draft;
@@ -75,9 +76,8 @@ impl Arguments {
             }
         }
         let site = Site::from_document(&Document::standing_for(&self.out, &file.text())?)?;
-        let picture = self.picture.clone().unwrap_or_else(|| self.out.with_extension("png"));
-        Figure::from(plan::with_tracks(&site, placed.iter().map(|seen| &seen.tracks[..]))).save(&picture)?;
-        file.save(&self.out).with_context(|| format!("cannot write {}", self.out.display()))?;
+        let panel = plan::with_tracks(&site, placed.iter().map(|seen| &seen.tracks[..]));
+        let picture = drafted::save(&file, &site, panel, &self.out, self.picture.as_deref())?;
         if unplaced.is_empty() {
             let (exits, sensors) = (site.exits.len(), site.sensors.len());
             writeln!(

@@ -118,7 +118,10 @@ impl Reading {
 
     pub fn tracks_by(&self, ids: Ids, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
         match paths {
-            [folder] if folder.join("estimates").is_dir() => tracks::from_run(&Run::whole(folder)),
+            [folder] if folder.join("estimates").is_dir() => {
+                crate::store::warn_if_unfinished(folder);
+                tracks::from_run(&Run::whole(folder))
+            }
             logs => tracks::from_logs(self.inputs(logs)?.read(site)?, ids),
         }
     }

@@ -160,6 +160,7 @@ impl Command {
                     &lattice.simulate(question.tensor, smoothing, from, walkers as usize, seed)?,
                     output(&file)?,
                 )
+                .and_then(|file| Ok(file.finish()?))
             }
             Self::Probability { question, path } => {
                 let (lattice, smoothing) = question.open()?;
@@ -217,14 +218,14 @@ fn describe(Place { lattice, exits, .. }: &Place, out: &mut dyn Write) -> Result
     Ok(writeln!(out, "exits    {}", exits.len())?)
 }
 
-pub fn write_paths(lattice: &Lattice, paths: &[Vec<Cell>], out: impl Write) -> Result<()> {
+pub fn write_paths<W: Write>(lattice: &Lattice, paths: &[Vec<Cell>], out: W) -> Result<W> {
     let mut tracks = TrackWriter::new(out)?;
     for (id, path) in (1..).zip(paths) {
         path.iter()
             .enumerate()
             .try_for_each(|(age, &cell)| tracks.write(age as f64 * lattice.period(), id, lattice.centre(cell)))?;
     }
-    tracks.finish()
+    Ok(tracks.into_inner())
 }
 
 fn best_path(question: &Question, from: Vec2, to: &str, out: &mut dyn Write) -> Result<()> {
@@ -238,7 +239,7 @@ fn best_path(question: &Question, from: Vec2, to: &str, out: &mut dyn Write) -> 
         goal.contains(lattice.centre(cell))
     })?;
     tracing::info!("its probability is {:.6e}", lattice.path_probability(question.tensor, &path, smoothing));
-    write_paths(&lattice, &[path], out)
+    write_paths(&lattice, &[path], out).map(drop)
 }
 
 fn score(question: &Question, tracks: &[Track], out: &mut dyn Write) -> Result<()> {

@@ -5,6 +5,7 @@ mod cameras;
 mod check;
 mod convert;
 mod demo;
+mod drafted;
 mod edit;
 mod evaluate;
 mod export;

@@ -32,6 +32,7 @@ impl Range {
     pub fn of_run(&self, folder: &Path, site: &Site) -> Result<Run> {
         let (whole, zone) = (Run::whole(folder), site.zone());
         let extent = whole.require_extent()?;
+        crate::store::warn_if_unfinished(folder);
         if whole.is_of_daemon() {
             tracing::info!(
                 "the daemon's finished files reach to {}; while it runs, later rows are still open",

@@ -85,7 +85,7 @@ impl Arguments {
             for (number, route) in (1..).zip(&routes) {
                 route.points.iter().try_for_each(|point| writeln!(file, "{number},{:.3},{:.3}", point.x, point.y))?;
             }
-            file.flush()?;
+            file.finish()?;
         }
         let Some(path) = &self.plot else { return Ok(()) };
         let mut panel =

@@ -146,7 +146,7 @@ impl Arguments {
         let settings = self.crowd.settings(self.cameras, self.gates);
         if let Some(path) = &self.site_file {
             let mut file = output(path)?;
-            file.write_all(settings.site_file().as_bytes()).and_then(|()| file.flush())?;
+            file.write_all(settings.site_file().as_bytes()).and_then(|()| file.finish())?;
         }
         let mut log = self.log.as_deref().map(output).transpose()?;
         let mut truth = self.truth.as_deref().map(|path| TrackWriter::new(output(path)?)).transpose()?;
@@ -162,8 +162,7 @@ impl Arguments {
                     .try_for_each(|walker| truth.write(step.time, walker.person, Vec2::new(walker.x, walker.y)))?;
             }
         }
-        log.iter_mut().try_for_each(Write::flush)?;
-        truth.map_or(Ok(()), TrackWriter::finish)
+        log.into_iter().chain(truth.map(TrackWriter::into_inner)).try_for_each(|file| Ok(file.finish()?))
     }
 }
 

@@ -60,7 +60,7 @@ impl Arguments {
             }
             crowd.step()?;
         }
-        tracks.map_or(Ok(()), TrackWriter::finish)?;
+        tracks.map_or(Ok(()), |tracks| tracks.into_inner().finish())?;
         if self.out.as_deref() == Some(Path::new("-")) { Ok(()) } else { describe(&scenario, &crowd, out) }
     }
 }
@@ -122,7 +122,9 @@ fn draw_from_lattice(scenario: &Scenario, file: Option<&Path>, out: &mut dyn Wri
         )?);
     }
     paths.iter_mut().for_each(|path| path.truncate(1 + (scenario.seconds / lattice.period()) as usize));
-    file.map_or(Ok(()), |file| write_paths(&lattice, &paths, output(file)?))?;
+    if let Some(file) = file {
+        write_paths(&lattice, &paths, output(file)?)?.finish()?;
+    }
     if file != Some(Path::new("-")) {
         writeln!(
             out,

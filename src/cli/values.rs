@@ -1,10 +1,9 @@
 //! Values as they are typed on the command line, and as they are printed.
 
-use std::fs::File;
-use std::io::{BufWriter, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use throng_files::Replacement;
 use throng_floor::{Bounds, Vec2};
 
 fn numbers<const N: usize>(text: &str, example: &str) -> Result<[f64; N], String> {
@@ -61,9 +60,18 @@ pub fn percent(share: f64) -> String {
 }
 
 /// A file to write, or standard output for `-`.
-pub fn output(path: &Path) -> Result<BufWriter<Box<dyn Write>>> {
-    Ok(BufWriter::new(match path == Path::new("-") {
-        true => Box::new(std::io::stdout()),
-        false => Box::new(File::create(path).with_context(|| format!("cannot write {}", path.display()))?),
-    }))
+pub fn output(path: &Path) -> Result<Replacement> {
+    match path == Path::new("-") {
+        true => Ok(Replacement::of_stream(std::io::stdout())),
+        false => Replacement::of(path).with_context(|| format!("cannot write {}", path.display())),
+    }
+}
+
+/// A name for a file that nobody has named: the usual one, or else that with a number, until one is free or `is_own`.
+pub fn free_name(usual: &Path, is_own: impl Fn(&[u8]) -> bool) -> PathBuf {
+    let [stem, ending] = [usual.file_stem(), usual.extension()].map(|part| part.unwrap_or_default().to_string_lossy());
+    let numbered = (2..).map(|number| usual.with_file_name(format!("{stem}-{number}.{ending}")));
+    let is_free =
+        |path: &PathBuf| path.symlink_metadata().is_err() || std::fs::read(path).is_ok_and(|bytes| is_own(&bytes));
+    std::iter::once(usual.into()).chain(numbered).find(is_free).unwrap_or_default()
 }

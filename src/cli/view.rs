@@ -30,6 +30,7 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let (run, mut site): (_, Site) = (Run::whole(&self.run), self.site.load_of_run(&self.run, set)?);
         let extent = run.require_extent()?;
+        crate::store::warn_if_unfinished(&self.run);
         if site.floor.is_none() {
             let mut bounds = None::<Bounds>;
             run.during(extent.from, extent.from + SURVEYED).read_estimates(|row| {

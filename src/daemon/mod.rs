@@ -90,14 +90,15 @@ pub struct Daemon {
     uploads: Option<(Uploader, JoinHandle<()>)>,
     intake: JoinHandle<Result<()>>,
     engine_thread: JoinHandle<Result<()>>,
-    _lock: store::Lock,
+    claim: store::Claim,
 }
 
 impl Daemon {
     pub async fn start(site: Site, out: &Path) -> Result<Self> {
         feed::require_a_calibrated_camera(&site)?;
         let mut broker = Access::new(&site.mqtt, None)?;
-        let (lock, shared) = (store::lock(out)?, Arc::new(Shared::new(Arc::new(site), out.into())?));
+        let (claim, shared) =
+            (store::Claim::of(out, store::Unfinished::Daemon)?, Arc::new(Shared::new(Arc::new(site), out.into())?));
         let site = &shared.site;
         let uploader = site.upload.as_ref().map(|settings| Uploader::new(settings, Arc::clone(&shared))).transpose()?;
         let http = web::serve(&shared).await?;
@@ -134,7 +135,7 @@ impl Daemon {
             broker,
             shared,
             stop,
-            _lock: lock,
+            claim,
         })
     }
 
@@ -177,6 +178,6 @@ impl Daemon {
                 warn!("some files are not uploaded yet; the next start will send them");
             }
         }
-        outcome.and(engine_thread).and(intake)
+        outcome.and(engine_thread.and(intake).and_then(|()| self.claim.finish()))
     }
 }

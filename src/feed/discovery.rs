@@ -54,6 +54,7 @@ impl Inputs {
             // Of a run's tables, only the estimates are tracks.
             match [path.join("estimates"), path.clone()].iter().find(|folder| folder.is_dir()) {
                 Some(folder) => {
+                    crate::store::warn_if_unfinished(path);
                     logs_below(folder, &mut files).with_context(|| format!("cannot list {}", path.display()))?
                 }
                 None => files.push(path.clone()),

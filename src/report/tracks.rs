@@ -128,7 +128,7 @@ impl<W: Write> TrackWriter<W> {
         Ok(writeln!(self.0, "{},{id},{:.4},{:.4}", (time * 1e6).round() / 1e6, position.x, position.y)?)
     }
 
-    pub fn finish(mut self) -> Result<()> {
-        Ok(self.0.flush()?)
+    pub fn into_inner(self) -> W {
+        self.0
     }
 }

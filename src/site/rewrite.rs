@@ -1,9 +1,8 @@
 //! Changes to a site file that keep its comments, and all that they do not touch.
 
-use std::io::{self, Write};
+use std::io;
 use std::path::Path;
 
-use throng_files::files;
 use throng_tracker::Pose;
 use toml_edit::visit_mut::{self, VisitMut};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, KeyMut, Table, TableLike, Value};
@@ -193,12 +192,6 @@ impl Rewrite {
 
     /// The file appears whole or not at all. One that is replaced keeps its permissions, and a link to it stays one.
     pub fn save(&self, path: &Path) -> io::Result<()> {
-        let path = path.canonicalize().unwrap_or_else(|_| path.into());
-        let permissions = path.metadata().map(|old| old.permissions());
-        files::write_whole(&path, |file| {
-            #[cfg(unix)]
-            file.set_permissions(permissions.unwrap_or_else(|_| std::os::unix::fs::PermissionsExt::from_mode(0o644)))?;
-            file.write_all(self.text().as_bytes())
-        })
+        throng_files::replace(path, self.text().as_bytes())
     }
 }

@@ -9,7 +9,7 @@ use throng_tracker::{Engine, SITE, Sections, SnapshotError, State, upgrade_check
 use super::files;
 use crate::site::{ConfigError, Site};
 
-const CHECKPOINT: Kind = Kind { name: "checkpoint", magic: *b"THRONG-C", version: 3 };
+const CHECKPOINT: Kind = Kind { name: "checkpoint", magic: *b"THRONG-C", version: 4, sealed_from: 4 };
 
 pub struct Checkpoint {
     pub position: u64,
@@ -29,24 +29,26 @@ pub fn save_later(engine: &Engine, site: &Site, position: u64, out: &Path) -> Re
     let (encoded, folder) = (encode(engine, site)?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
-        write(&folder.join(format!("{position:016}.checkpoint")), &encoded)
+        let path = folder.join(format!("{position:016}.checkpoint"));
+        CHECKPOINT.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display()))
     })
 }
 
-pub fn encode(engine: &Engine, site: &Site) -> Result<Vec<u8>> {
+fn encode(engine: &Engine, site: &Site) -> Result<Vec<u8>> {
     let mut sections = engine.state().to_sections()?;
     sections.put(SITE, &site.source)?;
     Ok(sections.into_bytes()?)
 }
 
-pub fn write(path: &Path, encoded: &[u8]) -> Result<()> {
-    CHECKPOINT.write(path, encoded).with_context(|| format!("cannot write {}", path.display()))
+/// To a file that a user has named.
+pub fn export(engine: &Engine, site: &Site, path: &Path) -> Result<()> {
+    let encoded = encode(engine, site)?;
+    CHECKPOINT.export(path, |out| out.write_all(&encoded)).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// The site file and the state.
 pub fn read(path: &Path) -> Result<(String, State), ReadError> {
-    let (version, content) = CHECKPOINT.read(path)?;
-    decode(version, &content).map_err(|cause| CHECKPOINT.not_understood(path, version, cause))
+    CHECKPOINT.read(path, decode)
 }
 
 fn decode(version: u16, content: &[u8]) -> Result<(String, State), SnapshotError> {

@@ -4,11 +4,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result};
 use arrow::array::RecordBatch;
+use throng_files::Replacement;
 use throng_models::lattice::{ENDED, LATTICE_FILE, Lattice, Tensor};
 use throng_tracker::{Place, first_place};
 
 use super::columns::{doubles, integers, optional_integers, texts};
-use super::files;
+
 use super::table::parquet_writer;
 use crate::site::{ConfigError, Site};
 
@@ -16,7 +17,7 @@ use crate::site::{ConfigError, Site};
 pub const LATTICE_NAME: &str = "lattice.bin";
 
 pub fn save_lattice(place: &Place, path: &Path) -> Result<()> {
-    LATTICE_FILE.write_value(path, place).with_context(|| format!("cannot write {}", path.display()))
+    LATTICE_FILE.export_value(path, place).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Returns work that saves the lattice as it is now.
@@ -48,7 +49,7 @@ pub fn starting_lattice(site: &Site) -> Result<Option<Lattice>, ConfigError> {
 pub fn export_lattice(lattice: &Lattice, tensors: &[Tensor], path: &Path) -> Result<usize> {
     lattice.require_moves()?;
     let (mut writer, mut total) = (None, 0);
-    let file = files::open(path, true).with_context(|| format!("cannot write {}", path.display()))?;
+    let mut file = Some(Replacement::of(path).with_context(|| format!("cannot write {}", path.display()))?);
     for &tensor in tensors {
         let name = format!("{tensor:?}");
         let mut moves = lattice
@@ -72,14 +73,13 @@ pub fn export_lattice(lattice: &Lattice, tensors: &[Tensor], path: &Path) -> Res
                     f64::from(row.2[row.1]) / row.2[..ENDED].iter().copied().map(f64::from).sum::<f64>()
                 }),
             ])?;
-            match &mut writer {
-                Some(writer) => writer,
-                none => none.insert(parquet_writer(file.try_clone()?, batch.schema(), true)?),
+            if let Some(file) = file.take() {
+                writer = Some(parquet_writer(file, batch.schema(), true, None)?);
             }
-            .write(&batch)?;
+            writer.iter_mut().try_for_each(|writer| writer.write(&batch))?;
             total += rows.len();
         }
     }
-    writer.map(parquet::arrow::ArrowWriter::close).transpose()?;
+    writer.map(parquet::arrow::ArrowWriter::into_inner).transpose()?.map(Replacement::finish).transpose()?;
     Ok(total)
 }

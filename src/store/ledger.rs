@@ -13,15 +13,65 @@ use crate::site::{Picture, Plan, Site};
 /// In bytes.
 const LONGEST_FAULT_LIST: u64 = 2_000_000;
 
-fn read(out: &Path, name: &str) -> String {
-    std::fs::read_to_string(out.join("notes").join(name)).unwrap_or_default()
+/// A note ends in a line with its checksum, unless an earlier release wrote it.
+fn last_line(text: &[u8]) -> String {
+    format!("\n# crc32 {:08x}\n", crc32fast::hash(text))
 }
 
-fn write(out: &Path, name: &str, text: impl AsRef<[u8]>) -> Result<()> {
-    let (folder, path) = (out.join("notes"), out.join("notes").join(name));
-    let written =
-        files::create_folder(&folder).and_then(|()| files::write_whole(&path, |file| file.write_all(text.as_ref())));
+/// One that is missing or damaged is empty.
+fn read(out: &Path, name: &str) -> String {
+    let path = out.join("notes").join(name);
+    let mut stored = std::fs::read(&path).unwrap_or_default();
+    let (text, last) = stored.split_at(stored.len().saturating_sub(last_line(&[]).len()));
+    let expected = last_line(text);
+    let wrong = last.iter().zip(expected.as_bytes()).filter(|(own, right)| own != right).count();
+    if last == expected.as_bytes() {
+        stored.truncate(text.len());
+    } else if last.starts_with(b"\n# crc32 ") || (wrong == 1 && last.len() == expected.len()) {
+        tracing::warn!("the note {} is damaged; going on without it", path.display());
+        stored.clear();
+    }
+    String::from_utf8_lossy(&stored).into()
+}
+
+fn write(out: &Path, name: &str, text: impl AsRef<str>) -> Result<()> {
+    write_bytes(out, name, (text.as_ref().to_owned() + &last_line(text.as_ref().as_bytes())).as_bytes())
+}
+
+fn write_bytes(out: &Path, name: &str, bytes: &[u8]) -> Result<()> {
+    let path = out.join("notes").join(name);
+    let written = files::create_folder(&path.with_file_name(""))
+        .and_then(|()| files::write_whole(&path, |file| file.write_all(bytes)));
     written.with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Every note that a run may have written.
+pub(super) fn notes(out: &Path) -> Vec<PathBuf> {
+    let fixed =
+        ["site.toml", "plan", "plan-bounds", "faults", "faults-before", "topics", "announced"].map(String::from);
+    let names = fixed.into_iter().chain(TABLES.iter().map(|table| format!("uploaded-{table}")));
+    names.map(|name| out.join("notes").join(name)).chain(site_files(out).into_iter().map(|(_, path)| path)).collect()
+}
+
+fn site_files(out: &Path) -> Vec<(u64, PathBuf)> {
+    files::numbered(&out.join("notes/sites"), "toml").unwrap_or_default()
+}
+
+/// The site files of a folder whose site has changed, each with the time from which it holds.
+pub fn sites(out: &Path) -> Vec<(Time, String)> {
+    let all =
+        site_files(out).into_iter().map(|(from, _)| (Time(from as i64), read(out, &format!("sites/{from:016}.toml"))));
+    all.filter(|(_, source)| !source.is_empty()).collect()
+}
+
+/// Notes that the ticks after `last_tick` are those of another site file.
+pub fn change_site(out: &Path, last_tick: Option<Time>, [old, new]: [&Site; 2]) -> Result<()> {
+    let note = |from: i64, site: &Site| write(out, &format!("sites/{:016}.toml", from.max(0)), &site.source);
+    if site_files(out).is_empty() {
+        note(0, old)?;
+    }
+    note(last_tick.map_or(0, |tick| tick.0 + 1), new)?;
+    write(out, "site.toml", &new.source)
 }
 
 /// The site file of the latest run, for a report to draw.
@@ -29,22 +79,25 @@ pub fn site(out: &Path) -> Option<String> {
     Some(read(out, "site.toml")).filter(|text| !text.is_empty())
 }
 
-pub(super) fn set_site(out: &Path, site: &Site) -> Result<()> {
+pub fn set_site(out: &Path, site: &Site) -> Result<()> {
+    let mut bounds: String = site.plan.iter().flat_map(Plan::edges).map(|edge| format!("{edge} ")).collect();
     if let Some(plan) = &site.plan {
-        write(out, "plan", &plan.picture.bytes)?;
+        write_bytes(out, "plan", &plan.picture.bytes)?;
+        bounds += &crc32fast::hash(&plan.picture.bytes).to_string();
     }
-    write(
-        out,
-        "plan-bounds",
-        site.plan.iter().flat_map(Plan::edges).map(|edge| format!("{edge} ")).collect::<String>(),
-    )?;
+    write(out, "plan-bounds", bounds)?;
     write(out, "site.toml", &site.source)
 }
 
 /// The picture behind that site's maps.
 pub fn plan(out: &Path) -> Option<Plan> {
-    let edges = Vec::from_iter(read(out, "plan-bounds").split_whitespace().filter_map(|edge| edge.parse::<f64>().ok()));
-    Plan::new(Picture::read(&out.join("notes/plan")).ok()?, edges.try_into().ok()?)
+    let numbers = Vec::from_iter(read(out, "plan-bounds").split_whitespace().filter_map(|it| it.parse::<f64>().ok()));
+    let ((&edges, checksum), picture) = (numbers.split_first_chunk()?, Picture::read(&out.join("notes/plan")).ok()?);
+    if checksum.first().is_some_and(|&stored| stored != f64::from(crc32fast::hash(&picture.bytes))) {
+        tracing::warn!("the plan in {} is damaged; going on without it", out.join("notes").display());
+        return None;
+    }
+    Plan::new(picture, edges)
 }
 
 /// Adds a line of the log, with the site time. A list that has grown too long gives way to a new one, and is kept beside it.

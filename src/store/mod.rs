@@ -12,13 +12,14 @@ mod playback;
 mod read;
 pub mod retention;
 mod schema;
+mod seal;
 mod table;
 mod writer;
 
 use throng_files::files;
 
 pub use disk::Disk;
-pub use folder::{Lock, Staging, lock, require_no_results};
+pub use folder::{Claim, Unfinished, require_no_results, warn_if_unfinished};
 pub use lattice::{LATTICE_NAME, export_lattice, save_lattice, save_lattice_later, starting_lattice};
 pub use playback::{Playback, SiteOf, journal_at};
 pub use read::{Batch, Placing, Run};

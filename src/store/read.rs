@@ -1,7 +1,10 @@
 //! Reading back the tables that a run wrote.
 
+use std::collections::BTreeSet;
 use std::fs::File;
+use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, anyhow};
 use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
@@ -15,13 +18,17 @@ use parquet::file::statistics::Statistics;
 use throng_floor::Vec2;
 use throng_tracker::Time;
 
-use super::folder::STAGING;
+use super::folder::{self, Unfinished};
+use super::seal::Footer;
 use super::table;
 use crate::site::ConfigError;
 use crate::span::Span;
 
 /// The columns of a [`Placing`].
 const PLACING: [&str; 10] = ["time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed"];
+
+/// The files that have been found damaged. Each is warned of once.
+static DAMAGED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 /// The part of an estimate that says where someone was.
 #[derive(Clone, Copy, Debug)]
@@ -93,8 +100,33 @@ impl Batch {
     }
 }
 
-fn open(path: &Path) -> Result<ParquetRecordBatchReaderBuilder<File>> {
-    Ok(ParquetRecordBatchReaderBuilder::try_new(File::open(path)?)?)
+/// A file of a table, if its footer is sound.
+struct Opened {
+    reader: ParquetRecordBatchReaderBuilder<File>,
+    file: File,
+    footer: Footer,
+}
+
+/// `None`, with a warning, if the outcome shows the file to be damaged.
+fn if_sound<T>(path: &Path, outcome: io::Result<T>) -> Result<Option<T>> {
+    match outcome {
+        Err(cause) if cause.kind() == io::ErrorKind::InvalidData => {
+            if DAMAGED.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into()) {
+                tracing::warn!("{} is damaged, and its rows are left out: {cause}", path.display());
+            }
+            Ok(None)
+        }
+        outcome => outcome.map(Some).with_context(|| format!("cannot read {}", path.display())),
+    }
+}
+
+fn open(path: &Path) -> Result<Option<Opened>> {
+    let opened = File::open(path).and_then(|file| {
+        let footer = Footer::checked(&file)?;
+        let reader = ParquetRecordBatchReaderBuilder::try_new(file.try_clone()?);
+        Ok(Opened { reader: reader.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?, file, footer })
+    });
+    if_sound(path, opened)
 }
 
 /// A run's folder, and the stretch of time that is read from it.
@@ -145,12 +177,22 @@ impl Run {
             format!(
                 "the daemon of {folder} has finished no file of estimates yet\nIt does so when it stops, and every storage.roll_seconds, which is five minutes by default."
             )
-        } else if self.folder.join(STAGING).is_dir() {
-            format!("`throng smooth` has not finished in {folder}")
+        } else if let Some(unfinished) = self.unfinished() {
+            unfinished.describe(&self.folder)
         } else {
             format!("{folder} holds no estimates; give the folder that run, replay or smooth wrote")
         };
         Ok(self.extent()?.ok_or(ConfigError(why))?)
+    }
+
+    pub fn unfinished(&self) -> Option<Unfinished> {
+        folder::unfinished(&self.folder)
+    }
+
+    /// The files that reading has had to leave out so far.
+    pub fn damaged(&self) -> Vec<PathBuf> {
+        let all = DAMAGED.lock().unwrap_or_else(PoisonError::into_inner);
+        all.iter().filter(|path| path.starts_with(&self.folder)).cloned().collect()
     }
 
     pub fn is_of_daemon(&self) -> bool {
@@ -159,10 +201,9 @@ impl Run {
 
     /// Whether each row rests only on what was known at its time.
     pub fn is_causal(&self) -> Result<bool> {
-        let Some((_, path)) = table::finished_within(&self.folder, "estimates", Span::ALL)?.pop() else {
-            return Ok(true);
-        };
-        let reader = open(&path)?;
+        let files = table::finished_within(&self.folder, "estimates", Span::ALL)?;
+        let newest = files.iter().rev().find_map(|(_, path)| open(path).transpose());
+        let Some(Opened { reader, .. }) = newest.transpose()? else { return Ok(true) };
         let mut notes = reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
         Ok(!notes.any(|note| note.key == table::CAUSAL && note.value.as_deref() == Some("false")))
     }
@@ -184,13 +225,16 @@ impl Run {
         let filed = if table == "crossings" { Span { until: Span::ALL.until, ..self.span } } else { self.span };
         for (_, path) in table::finished_within(&self.folder, table, filed)? {
             let failure = || format!("cannot read {}", path.display());
-            let reader = open(&path).with_context(failure)?;
+            let Some(Opened { reader, file, footer }) = open(&path)? else { continue };
             let groups = reader.metadata().row_groups().iter().enumerate().filter(|(_, group)| {
                 let span = range(group, "time")
                     .map_or(Span::ALL, |(from, until)| Span { from: Time(from), until: Time(until) });
                 span.meets(self.span) && wanted(Group { span, rows: group.num_rows() })
             });
-            let (groups, schema) = (groups.map(|(index, _)| index).collect(), reader.parquet_schema());
+            let (groups, schema) = (Vec::from_iter(groups.map(|(index, _)| index)), reader.parquet_schema());
+            if groups.is_empty() || if_sound(&path, footer.check_data(&file, &path))?.is_none() {
+                continue;
+            }
             let mask = if columns.is_empty() {
                 ProjectionMask::all()
             } else {
@@ -252,7 +296,7 @@ impl Run {
 pub(super) fn last_person(out: &Path) -> Result<Option<i64>> {
     let mut last = None;
     for (_, path) in table::finished(out, "estimates")? {
-        let reader = open(&path).with_context(|| format!("cannot read {}", path.display()))?;
+        let Some(Opened { reader, .. }) = open(&path)? else { continue };
         last =
             last.max(reader.metadata().row_groups().iter().filter_map(|group| Some(range(group, "person")?.1)).max());
     }

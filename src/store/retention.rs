@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use throng_tracker::TABLES;
 
-use super::{checkpoint, journal, ledger, table};
+use super::{checkpoint, files, journal, ledger, table};
 use crate::site::StorageSettings;
 
 /// The newest so many checkpoints always stay. Two could both be lost to one fault that struck while the second was written.
@@ -22,13 +22,21 @@ struct Stored {
 }
 
 impl Stored {
-    fn at(path: PathBuf) -> Result<Self> {
-        let about = path.metadata().with_context(|| format!("cannot look at {}", path.display()))?;
-        Ok(Self { bytes: about.len() as f64, age: about.modified()?.elapsed().unwrap_or_default().as_secs_f64(), path })
+    /// `None` if it has just been removed.
+    fn at(path: PathBuf) -> Result<Option<Self>> {
+        let about = match path.metadata() {
+            Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => return Ok(None),
+            about => about.with_context(|| format!("cannot look at {}", path.display()))?,
+        };
+        Ok(Some(Self {
+            bytes: about.len() as f64,
+            age: about.modified()?.elapsed().unwrap_or_default().as_secs_f64(),
+            path,
+        }))
     }
 
     fn remove(&self) -> Result<()> {
-        fs::remove_file(&self.path).with_context(|| format!("cannot remove {}", self.path.display()))
+        files::remove(&self.path).with_context(|| format!("cannot remove {}", self.path.display()))
     }
 }
 
@@ -45,7 +53,8 @@ pub fn apply(out: &Path, settings: &StorageSettings, uploading: bool) -> Result<
 /// The journal can be replayed only from a checkpoint, so it is those that are given up, and the journal follows.
 fn bound_journal(out: &Path, most_age: f64, most_bytes: f64) -> Result<()> {
     let look = |files: Vec<(u64, PathBuf)>| {
-        files.into_iter().map(|(number, path)| Ok((number, Stored::at(path)?))).collect::<Result<Vec<_>>>()
+        let found = files.into_iter().map(|(number, path)| Ok(Stored::at(path)?.map(|file| (number, file))));
+        found.filter_map(Result::transpose).collect::<Result<Vec<_>>>()
     };
     let (checkpoints, segments) = (look(checkpoint::list(out)?)?, look(journal::segments(out)?)?);
     let first_needed = |position: u64| segments.iter().rposition(|&(start, _)| start <= position).unwrap_or(0);
@@ -61,14 +70,30 @@ fn bound_journal(out: &Path, most_age: f64, most_bytes: f64) -> Result<()> {
         if file.age > most_age || kept.last().is_some_and(is_close) { file.remove()? } else { kept.push(entry) }
     }
     kept.extend(newest);
-    while kept.len() > KEPT
-        && journal_from(kept[0].0) + kept.iter().map(|(_, file)| file.bytes).sum::<f64>() > most_bytes
-    {
+    let bytes_from = |kept: &[&(u64, Stored)]| {
+        journal_from(kept.first().map_or(0, |first| first.0)) + kept.iter().map(|(_, file)| file.bytes).sum::<f64>()
+    };
+    // No recovery can use what has been set aside, so it has only the room that the rest leaves.
+    let mut room = most_bytes - bytes_from(&kept);
+    for (_, file) in look(set_aside(out)?)?.iter().rev() {
+        if file.age > most_age || file.bytes > room { file.remove()? } else { room -= file.bytes }
+    }
+    while kept.len() > KEPT && bytes_from(&kept) > most_bytes {
         kept.remove(0).1.remove()?;
     }
     segments[..kept.first().map_or(0, |(position, _)| first_needed(*position))]
         .iter()
         .try_for_each(|(_, file)| file.remove())
+}
+
+/// Damaged checkpoints and the torn ends of the journal, oldest first.
+fn set_aside(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
+    let mut all = [files::all_numbered(&out.join("checkpoints"))?, files::all_numbered(&out.join("journal"))?].concat();
+    all.retain(|(_, ending, _)| {
+        ending == "damaged" || ending.strip_prefix("torn-at-").is_some_and(|at| at.parse::<u64>().is_ok())
+    });
+    all.sort();
+    Ok(all.into_iter().map(|(number, _, path)| (number, path)).collect())
 }
 
 fn bound_tables(out: &Path, most_age: f64, most_bytes: f64, uploading: bool) -> Result<()> {
@@ -78,7 +103,7 @@ fn bound_tables(out: &Path, most_age: f64, most_bytes: f64, uploading: bool) -> 
         // The newest file's name tells a restart which rows are written.
         let newest = files.last().map(|(last, _)| *last);
         for (last, path) in files {
-            let file = Stored::at(path)?;
+            let Some(file) = Stored::at(path)? else { continue };
             total += file.bytes;
             spare.extend((Some(last) < newest && (!uploading || Some(last) <= uploaded)).then_some((last, file)));
         }

@@ -14,7 +14,7 @@ use throng_tracker::Time;
 
 use super::columns::Row;
 use super::disk::{Disk, PatientFile};
-use super::files;
+use super::{files, seal};
 use crate::site::Site;
 use crate::span::Span;
 
@@ -27,15 +27,19 @@ const WORK_FOLDER: &str = "unfinished";
 const GROUP_ROWS: usize = 128 * 1024;
 
 /// `is_causal` is false for rows that were made with later observations in view.
-pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef, is_causal: bool) -> Result<ArrowWriter<W>> {
+pub fn parquet_writer<W: Write + Send>(
+    file: W,
+    schema: SchemaRef,
+    is_causal: bool,
+    seal: Option<KeyValue>,
+) -> Result<ArrowWriter<W>> {
+    let notes = [("throng.version", VERSION.to_owned()), (CAUSAL, is_causal.to_string())]
+        .map(|(key, value)| KeyValue::new(key.into(), value));
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(Default::default()))
         .set_max_row_group_row_count(Some(GROUP_ROWS))
         .set_statistics_enabled(EnabledStatistics::Chunk)
-        .set_key_value_metadata(Some(vec![
-            KeyValue::new("throng.version".into(), VERSION.to_owned()),
-            KeyValue::new(CAUSAL.into(), is_causal.to_string()),
-        ]));
+        .set_key_value_metadata(Some(notes.into_iter().chain(seal).collect()));
     // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack the other encodings.
     for field in schema.fields().iter().filter(|field| field.data_type().is_primitive()) {
         properties = properties.set_column_dictionary_enabled(field.name().as_str().into(), false);
@@ -43,10 +47,12 @@ pub fn parquet_writer<W: Write + Send>(file: W, schema: SchemaRef, is_causal: bo
     Ok(ArrowWriter::try_new(file, schema, Some(properties.build()))?)
 }
 
-/// The first and the last tick of a finished file.
+/// The first and the last tick of a finished file, if it is named and placed as one.
 fn ticks(path: &Path) -> Option<Span> {
-    let (first, last) = path.file_name()?.to_str()?.strip_suffix(".parquet")?.split_once('_')?;
-    Some(Span { from: Time(first.parse().ok()?), until: Time(last.parse().ok()?) })
+    let mut parts = path.iter().rev().map(|part| part.to_str());
+    let (first, last) = parts.next()??.strip_suffix(".parquet")?.split_once('_')?;
+    let is_in_place = parts.next()??.starts_with("date=") && parts.next()??.starts_with("site=");
+    is_in_place.then_some(Span { from: Time(files::number(first)?), until: Time(files::number(last)?) })
 }
 
 /// The finished files of a table that may hold ticks of a span, in order of time. Only its days' folders are listed.
@@ -147,7 +153,12 @@ impl Table {
                     .disk
                     .patiently(|| Ok(files::create_folder(&folder).and_then(|()| files::open(path, true))?))?;
                 none.insert(OpenFile {
-                    writer: parquet_writer(PatientFile(file, self.disk.clone()), batch.schema(), self.is_causal)?,
+                    writer: parquet_writer(
+                        PatientFile(file, self.disk.clone()),
+                        batch.schema(),
+                        self.is_causal,
+                        Some(seal::blank()),
+                    )?,
                     first,
                     last,
                 })
@@ -164,7 +175,7 @@ impl Table {
         let name = folder.join(format!("{:016}_{:016}.parquet", first.0, last.0));
         let publish = || {
             let PatientFile(file, disk) = writer.into_inner()?;
-            file.sync_all()?;
+            seal::seal(&file).and_then(|()| file.sync_all())?;
             disk.patiently(|| {
                 Ok(files::create_folder(&folder).and_then(|()| files::publish(&file, &self.unfinished, &name))?)
             })

@@ -1,11 +1,10 @@
 //! A site file while the editor has it open: what the page is shown, what a drawing would make of the file, and saving it.
 
-use std::io::Write;
 use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use smol_str::SmolStr;
-use throng_files::files;
+
 use throng_floor::Vec2;
 use throng_tracker::{Frame, Observation, Time, calibrate, strangers};
 
@@ -148,8 +147,7 @@ impl Editing {
             let name = format!("{}-plan-{:08x}.{}", self.stem(), crc32fast::hash(&picture.bytes), picture.ending);
             let path = self.path.with_file_name(&name);
             if !path.exists() {
-                files::write_whole(&path, |file| file.write_all(&picture.bytes))
-                    .map_err(|cause| refuse(&path, cause))?;
+                throng_files::replace(&path, &picture.bytes).map_err(|cause| refuse(&path, cause))?;
             }
             file.set_plan(Some(&name), bounds);
         }

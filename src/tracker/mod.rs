@@ -79,9 +79,7 @@ impl Tracker {
 
     /// Writes everyone, all that was learned and the frames that still wait to a file, which appears whole or not at all.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
-        checkpoint::encode(&self.engine, &self.site.0)
-            .and_then(|bytes| checkpoint::write(path.as_ref(), &bytes))
-            .map_err(Error::of)
+        checkpoint::export(&self.engine, &self.site.0, path.as_ref()).map_err(Error::of)
     }
 
     /// Takes one frame: everyone whom a sensor sees at `time`, in seconds since the epoch. An empty frame is information too.

@@ -1,4 +1,4 @@
-//! Files that appear whole or not at all, and that only their owner's group can read.
+//! The files of an output folder. They appear whole or not at all, and only their owner's group can read them.
 
 use std::fs::{self, File, OpenOptions};
 use std::io;
@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 
 /// The ending of a file that is still being written.
 pub const UNFINISHED: &str = "partial";
+/// The numbers in the names of files have at least so many digits, by which they are told from a user's.
+const DIGITS: usize = 16;
 
 pub fn create_folder(path: &Path) -> io::Result<()> {
     if path.as_os_str().is_empty() || path.is_dir() {
@@ -23,7 +25,7 @@ pub fn open(path: &Path, truncate: bool) -> io::Result<File> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o640);
-    options.write(true).create(true).truncate(truncate).open(path)
+    options.read(true).write(true).create(true).truncate(truncate).open(path)
 }
 
 /// Gives a name that survives a power cut. The folder is opened first, so that if that fails all can be tried again.
@@ -32,6 +34,12 @@ fn name_durably(path: &Path, name: impl FnOnce() -> io::Result<()>) -> io::Resul
         path.parent().filter(|_| cfg!(unix)).map(|folder| File::open(Path::new(".").join(folder))).transpose()?;
     name()?;
     folder.map_or(Ok(()), |folder| folder.sync_all())
+}
+
+/// An empty file that is still there after a power cut.
+pub fn create_durably(path: &Path) -> io::Result<File> {
+    let file = open(path, false)?;
+    name_durably(path, || file.sync_all()).map(|()| file)
 }
 
 /// Syncs a finished file and gives it its real name.
@@ -70,16 +78,36 @@ pub fn below(folder: &Path) -> io::Result<Vec<PathBuf>> {
     Ok(found)
 }
 
-/// The files of a folder that are named by a number and have this ending, in order.
-pub fn numbered(folder: &Path, ending: &str) -> io::Result<Vec<(u64, PathBuf)>> {
-    let number = |path: &Path| path.file_name()?.to_str()?.strip_suffix(ending)?.strip_suffix('.')?.parse().ok();
-    Ok(below(folder)?.into_iter().filter_map(|path| Some((number(&path)?, path))).collect())
+/// The number that a name or a part of it stands for, if it is written as throng writes them.
+pub fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
+    text.parse().ok().filter(|_| text.len() >= DIGITS)
 }
 
-/// Removes what a crash left unfinished below a folder.
+/// The files of a folder that are named by a number, each with that and the rest of its name, in order.
+pub fn all_numbered(folder: &Path) -> io::Result<Vec<(u64, String, PathBuf)>> {
+    let parts = |path: PathBuf| {
+        let (stem, ending) = path.file_name()?.to_str()?.split_once('.')?;
+        Some((number(stem)?, ending.into(), path))
+    };
+    Ok(below(folder)?.into_iter().filter(|path| path.parent() == Some(folder)).filter_map(parts).collect())
+}
+
+/// Those with this ending.
+pub fn numbered(folder: &Path, ending: &str) -> io::Result<Vec<(u64, PathBuf)>> {
+    Ok(all_numbered(folder)?.into_iter().filter(|file| file.1 == ending).map(|file| (file.0, file.2)).collect())
+}
+
+/// Removes the numbered files that a crash left unfinished below a folder.
 pub fn remove_unfinished(folder: &Path) -> io::Result<()> {
+    let is_own =
+        |name: &str| name.ends_with(UNFINISHED) && name.split(['.', '_']).next().and_then(number::<i64>).is_some();
     below(folder)?
         .iter()
-        .filter(|path| path.extension().is_some_and(|ending| ending == UNFINISHED))
-        .try_for_each(fs::remove_file)
+        .filter(|path| path.file_name().and_then(|name| name.to_str()).is_some_and(is_own))
+        .try_for_each(|path| remove(path))
+}
+
+/// A file that is gone already is no fault.
+pub fn remove(path: &Path) -> io::Result<()> {
+    fs::remove_file(path).or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
 }

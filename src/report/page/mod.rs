@@ -42,6 +42,11 @@ impl Page {
     }
 }
 
+/// Whether a file is a page that this or an earlier release wrote.
+pub fn is_report(file: &[u8]) -> bool {
+    file.starts_with(b"<!doctype html>\n") && memchr::memmem::find(file, b": throng report</title>\n<style>").is_some()
+}
+
 pub fn write(run: &Run, site: &Site) -> Result<String> {
     let (digest, name) = (Digest::of(run, site.zone())?, escaped(&site.name));
     let mut page = Page(format!(
@@ -49,6 +54,11 @@ pub fn write(run: &Run, site: &Site) -> Result<String> {
          <link rel=icon href=\"data:,\">\n<title>{name}: throng report</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n",
         include_str!("style.css"),
     ));
+    let damaged =
+        run.damaged().into_iter().map(|path| format!("{} is damaged, and its rows are left out", path.display()));
+    for gap in run.unfinished().map(|it| it.describe(&run.folder)).into_iter().chain(damaged) {
+        writeln!(page.0, "<p><strong>Incomplete:</strong> {}.</p>", escaped(&gap))?;
+    }
     opening(&mut page, &digest, run)?;
     for (name, (metres, line)) in
         digest.sensors.iter().filter_map(|(name, sensor)| Some((name, sensor.moved.as_ref()?)))

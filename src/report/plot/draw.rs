@@ -90,6 +90,11 @@ impl Figure {
 
     /// The file's ending chooses the format.
     pub fn save(&self, path: &Path) -> Result<()> {
+        self.save_described(path, None)
+    }
+
+    /// A PNG file keeps the description, by which it can be known again.
+    pub fn save_described(&self, path: &Path, description: Option<&str>) -> Result<()> {
         load_font()?;
         let (width, height) = self.size();
         let mut bytes = Vec::new();
@@ -101,11 +106,14 @@ impl Figure {
                 self.draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())?;
                 let mut encoder = png::Encoder::new(&mut bytes, width, height);
                 encoder.set_color(png::ColorType::Rgb);
+                description
+                    .into_iter()
+                    .try_for_each(|text| encoder.add_text_chunk("Description".into(), text.into()))?;
                 encoder.write_header()?.write_image_data(&pixels)?;
             }
             _ => return Err(ConfigError(format!("{} must end in .svg or .png", path.display())).into()),
         }
-        std::fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+        throng_files::replace(path, &bytes).with_context(|| format!("cannot write {}", path.display()))
     }
 
     /// The plotting area of each panel, in pixels.

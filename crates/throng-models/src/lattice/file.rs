@@ -11,7 +11,7 @@ use super::stored::{StoredFlows, Tensors};
 
 /// It holds the lattice, and then the bytes of its attachment.
 #[doc(hidden)]
-pub const LATTICE_FILE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 2 };
+pub const LATTICE_FILE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 3, sealed_from: 3 };
 
 /// Parts the bytes of a `T` from those that follow.
 fn split<T: DeserializeOwned>(bytes: &[u8]) -> postcard::Result<(&[u8], &[u8])> {
@@ -32,18 +32,17 @@ impl Lattice {
     /// Writes it to a file that carries a version.
     pub fn save(&self, path: &Path) -> Result<(), ModelError> {
         LATTICE_FILE
-            .write_value(path, &(self, &self.attachment))
+            .export_value(path, &(self, &self.attachment))
             .map_err(|cause| ModelError::new(format!("cannot write {}: {cause}", path.display())))
     }
 
     /// Reads what [`Self::save`] wrote, in this release or an earlier one.
     pub fn load(path: &Path) -> Result<Self, ModelError> {
-        let (version, content) = LATTICE_FILE.read(path).map_err(|cause| ModelError::new(cause.to_string()))?;
-        let content = if version < 2 { upgrade_version_1(&content) } else { Ok(content) };
-        content
-            .and_then(|content| postcard::from_bytes(&content))
-            .map(Self::with_attachment)
-            .map_err(|cause| ModelError::new(LATTICE_FILE.not_understood(path, version, cause).to_string()))
+        let decode = |version, content: &[u8]| match version {
+            1 => postcard::from_bytes(&upgrade_version_1(content)?),
+            _ => postcard::from_bytes(content),
+        };
+        LATTICE_FILE.read(path, decode).map(Self::with_attachment).map_err(|cause| ModelError::new(cause.to_string()))
     }
 
     /// Completes a lattice that has just been decoded.
