@@ -12,7 +12,8 @@ use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::constants::MOST_EXISTENCE;
 use crate::track::management::Shown;
-use crate::track::person::{Person, Record};
+use crate::track::person::Person;
+use crate::track::record::Record;
 
 /// The factor on the covariance of someone unseen, at first and for each further second. The noise is learned on a few
 /// seconds; real errors are smaller before that, and larger after, when people do what no model knows. Tuned.
@@ -102,7 +103,7 @@ impl Journey {
     /// With neither of its ends.
     pub(crate) fn of(
         time: Time,
-        Record { id: person, first: start, last: end, metres, joules_per_kilogram }: Record,
+        Record { id: person, first: start, last: end, metres, joules_per_kilogram, .. }: Record,
     ) -> Self {
         let (entrance, exit, surprise, continued_as, probabilities) = Default::default();
         Self {

@@ -12,7 +12,8 @@ use crate::track::binding::Binding;
 use crate::track::constants::{LIKELY, TWIN_DISTANCE, TWIN_SECONDS, TWIN_SPEED};
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
-use crate::track::person::{Person, Record};
+use crate::track::person::Person;
+use crate::track::record::Record;
 use crate::track::trace::Join;
 
 /// Someone who had rows of their own before they proved to be another person.

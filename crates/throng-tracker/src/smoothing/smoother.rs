@@ -20,7 +20,7 @@ use crate::engine::Engine;
 use crate::rows::{Journey, Rows, SensorTrack};
 use crate::time::Time;
 use crate::track::birth::Births;
-use crate::track::person::Record;
+use crate::track::record::Record;
 
 /// A sensor's track is over after so many seconds without a measurement.
 const TRACK_IDLE: f64 = 10.0;
@@ -147,10 +147,10 @@ impl Smoother {
                 let Some(mut row) = walker.path.rows.pop_front_if(|row| row.time <= now) else { continue };
                 let first_row = || {
                     self.last_id += 1;
-                    Record { id: self.last_id, first: now, last: now, metres: 0.0, joules_per_kilogram: 0.0 }
+                    Record::begin(self.last_id, now, row.position)
                 };
                 let record = walker.record.get_or_insert_with(first_row);
-                record.extend(now, row.velocity.norm());
+                record.extend(now, row.position, &row.covariance, row.velocity.norm());
                 row.source.iter_mut().for_each(|(_, track)| name_track(track, record.id));
                 row.exit = walker
                     .path

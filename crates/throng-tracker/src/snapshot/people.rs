@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
+use throng_floor::Vec2;
 
 use crate::filter::particle_set::Moments;
 use crate::sensor::model::usual_body;
@@ -9,7 +10,8 @@ use crate::time::Time;
 use crate::track::binding::Binding;
 use crate::track::crowd::Crowd;
 use crate::track::existence::Existence;
-use crate::track::person::{History, Person, Record};
+use crate::track::person::{History, Person};
+use crate::track::record::Record;
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredPeople {
@@ -70,13 +72,8 @@ impl StoredPerson {
     fn fill(&self, person: &mut Person) {
         let Self { born, last_seen, .. } = *self;
         let (first_place, last_place) = (self.first_place.into(), self.last_place.into());
-        person.identity.record = self.journey.map(|(id, first, last, metres, joules_per_kilogram)| Record {
-            id,
-            first,
-            last,
-            metres,
-            joules_per_kilogram,
-        });
+        person.identity.record =
+            self.journey.map(|journey| Record::resume(journey, Vec2::new(self.mean[0], self.mean[1])));
         person.identity.shown = self.has_rows;
         person.history = History {
             born,

@@ -31,7 +31,7 @@ const PLACING: Section = Section("placing", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A change to it needs only
 /// a new version here: an older one is passed over, and the beliefs are drawn anew from [`PEOPLE`].
-const BELIEFS: Section = Section("beliefs", 5);
+const BELIEFS: Section = Section("beliefs", 6);
 
 /// What the layout of a stored belief depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

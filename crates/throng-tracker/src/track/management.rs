@@ -8,7 +8,8 @@ use super::constants::{
 };
 use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
-use super::person::{Person, Record};
+use super::person::Person;
+use super::record::Record;
 use crate::place::traffic::Event;
 use crate::time::Time;
 
@@ -75,13 +76,14 @@ impl Management {
                 self.leavers.push(Handle { slot, key: identity.key });
             } else if let Some(person) = crowd.at_mut(representative) {
                 person.identity.shown = deserves_row(person, has_rows, births);
-                let speed = person.identity.shown.then(|| person.belief.state.velocity().norm());
-                if let Some((speed, identity)) = speed.zip(crowd.at_mut(slot)) {
+                let (state, position) = (&person.belief.state, person.summary.on_floor);
+                let row = person.identity.shown.then(|| (state.position_covariance(), state.velocity().norm()));
+                if let Some(((covariance, speed), identity)) = row.zip(crowd.at_mut(slot)) {
                     let first_row = || {
                         *last_id += 1;
-                        Record { id: *last_id, first: now, last: now, metres: 0.0, joules_per_kilogram: 0.0 }
+                        Record::begin(*last_id, now, position)
                     };
-                    identity.identity.record.get_or_insert_with(first_row).extend(now, speed);
+                    identity.identity.record.get_or_insert_with(first_row).extend(now, position, &covariance, speed);
                     self.people += 1;
                 }
             }

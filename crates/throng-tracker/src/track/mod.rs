@@ -15,5 +15,6 @@ pub mod management;
 pub mod neighbours;
 pub mod person;
 pub mod prediction;
+pub mod record;
 pub mod tentative;
 pub mod trace;

@@ -4,12 +4,12 @@ use nalgebra::Matrix2;
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
-use throng_models::mem::Metabolism;
 
 use super::binding::Bindings;
 use super::constants::{CONFIRMED, FLEETING, LASTING_APART, LEAST_CONFIDENCE, STREAM_VANISHING};
 use super::existence::Existence;
 use super::handle::Handle;
+use super::record::Record;
 use super::tentative::{Candidate, Tentative};
 use crate::filter::kalman::Isotropic;
 use crate::learning::lessons::{Lesson, Lessons};
@@ -19,24 +19,6 @@ use crate::motion::intent::Intent;
 use crate::motion::neighbour::Neighbour;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
-
-/// The part of a person's life in which they had rows.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub struct Record {
-    pub id: i64,
-    pub first: Time,
-    pub last: Time,
-    pub metres: f64,
-    pub joules_per_kilogram: f64,
-}
-
-impl Record {
-    pub fn extend(&mut self, now: Time, speed: f64) {
-        self.metres += speed * (now - self.last);
-        self.joules_per_kilogram += Metabolism::AVERAGE.power(speed) * (now - self.last);
-        self.last = now;
-    }
-}
 
 /// Under what name a track has rows.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
