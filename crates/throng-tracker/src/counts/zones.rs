@@ -138,8 +138,8 @@ impl Zones {
             outlook.settle(now - site.filter.step, nobody);
             outlook.settle(now, census);
         }
-        for (zone, _) in site.zones.iter().zip(&census.heads).filter(|(_, heads)| heads.mean >= 0.5) {
-            self.queues.entry(zone.name.clone()).or_default().pass_occupied(watched);
+        for (zone, heads) in site.zones.iter().zip(&census.heads) {
+            self.queues.entry(zone.name.clone()).or_default().pass(now, watched, heads.mean >= 0.5);
         }
     }
 

@@ -2,7 +2,7 @@
 
 use smol_str::SmolStr;
 
-use crate::stored::counts::{Alarms, Counts, Passage, Pending, Stay, Zones};
+use crate::stored::counts::{Alarms, Counts, Passage, Pending, QueueV3, Stay, Zones};
 use crate::stored::values::{Metronome, Micros, Point};
 
 /// It had no last measurement, and only stays that were sure.
@@ -24,7 +24,7 @@ pub fn from_version_1(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
 pub fn into_version_3(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
     let ((passages, metronome, _, trips), rest) =
         postcard::take_from_bytes::<(_, Metronome, ForecastErrors, _)>(bytes)?;
-    let zones = Zones {
+    let zones = Zones::<QueueV3> {
         metronomes: [metronome, Metronome(None)],
         counted: None,
         names: Vec::new(),

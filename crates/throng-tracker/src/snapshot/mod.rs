@@ -1,6 +1,7 @@
 //! The stored state, and the steps from each earlier version of it.
 
 mod counts_v2;
+mod counts_v3;
 pub mod people;
 pub mod record;
 pub mod sections;

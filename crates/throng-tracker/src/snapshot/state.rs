@@ -5,7 +5,7 @@ use throng_floor::Vec2;
 
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
-use super::{counts_v2, timeline_v1};
+use super::{counts_v2, counts_v3, timeline_v1};
 use crate::counts::Counts;
 use crate::knowledge::Knowledge;
 use crate::metronome::Metronome;
@@ -23,7 +23,7 @@ pub const SENSORS: Section = Section("sensors", 1);
 pub const PEOPLE: Section = Section("people", 1);
 pub const LATTICE: Section = Section("lattice", 2);
 pub const LEARNING: Section = Section("learning", 1);
-pub const COUNTS: Section = Section("counts", 3);
+pub const COUNTS: Section = Section("counts", 4);
 /// An older checkpoint has none, and they are learned anew.
 const CORRECTIONS: Section = Section("corrections", 1);
 /// The same holds for the strides by which a sensor that has moved is found, and for its correction.
@@ -80,6 +80,7 @@ impl State {
         sections.upgrade(Section(TIMELINE.0, 1), timeline_v1::into_version_2)?;
         sections.upgrade(Section(COUNTS.0, 1), counts_v2::from_version_1)?;
         sections.upgrade(Section(COUNTS.0, 2), counts_v2::into_version_3)?;
+        sections.upgrade(Section(COUNTS.0, 3), counts_v3::into_version_4)?;
         let corrections = sections.take_if_current(CORRECTIONS)?.map(Store::restore).unwrap_or_default();
         let (counts, metronomes) = Store::restore(sections.take(COUNTS)?);
         let state = Self {

@@ -6,9 +6,9 @@ use smol_str::SmolStr;
 use super::values::{Metronome, Micros, Point, Running, Square};
 
 #[derive(Serialize, Deserialize)]
-pub struct Counts {
+pub struct Counts<Q = Queue> {
     pub passages: Vec<(i64, Passage)>,
-    pub zones: Zones,
+    pub zones: Zones<Q>,
     pub trips: Trips,
 }
 
@@ -37,13 +37,13 @@ pub struct Stay {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Zones {
+pub struct Zones<Q = Queue> {
     pub metronomes: [Metronome; 2],
     pub counted: Option<(Micros, bool)>,
     pub names: Vec<SmolStr>,
     pub usual: Vec<Usual>,
     pub outlooks: Vec<Outlook>,
-    pub queues: Vec<(SmolStr, Queue)>,
+    pub queues: Vec<(SmolStr, Q)>,
     pub alarms: Alarms,
 }
 
@@ -105,12 +105,24 @@ pub struct Range {
 }
 
 #[derive(Serialize, Deserialize)]
+pub struct QueueV3 {
+    pub clock: f64,
+    pub departures: Vec<f64>,
+    pub stay: Running,
+    pub told: Vec<(Micros, f64)>,
+    pub range: Range,
+}
+
+#[derive(Serialize, Deserialize)]
 pub struct Queue {
     pub clock: f64,
     pub departures: Vec<f64>,
     pub stay: Running,
     pub told: Vec<(Micros, f64)>,
     pub range: Range,
+    pub filled: Option<Micros>,
+    pub emptied: Option<Micros>,
+    pub alone: Running,
 }
 
 #[derive(Serialize, Deserialize)]
