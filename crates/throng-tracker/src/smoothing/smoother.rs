@@ -1,6 +1,6 @@
 //! Follows the tracker at a distance, and gives rows for the ticks that nothing later can change.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, VecDeque};
 
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
@@ -50,6 +50,8 @@ pub struct Smoother {
     /// The ticks before this have their rows.
     horizon: Time,
     rows: Rows,
+    /// The engine's ticks from the horizon on. It has none while no sensor reports and the floor is empty.
+    ticks: VecDeque<Time>,
 }
 
 /// Takes each tick's rows.
@@ -63,6 +65,7 @@ impl Smoother {
             self.horizon = now;
         }
         self.span = Some([self.span.map_or(now, |span| span[0]), now]);
+        self.ticks.push_back(now);
         self.pieces.take(trace, &state.sensors);
         let horizon = (now - site.filter.max_unseen - LOOKAHEAD).round_down(site.filter.step);
         if horizon - self.horizon >= WINDOW { self.advance(engine, horizon, now, sink) } else { Ok(()) }
@@ -164,9 +167,11 @@ impl Smoother {
             self.rows.zone_forecasts.clear();
             self.rows.origin_destination.clear();
             self.shares.close_if_due(now, site.counts.period, &mut self.rows.origin_destination);
-            // As in the tracker, an empty floor has no ticks. A pause of days may lie ahead.
-            let waiting = self.walkers.iter().filter_map(|walker| walker.path.rows.front()).map(|row| row.time).min();
-            let next = if self.rows.estimates.is_empty() { waiting.unwrap_or(horizon) } else { now };
+            while self.ticks.pop_front_if(|tick| *tick <= now).is_some() {}
+            // A pause of days may lie ahead.
+            let waiting = self.walkers.iter().filter_map(|walker| walker.path.rows.front()).map(|row| row.time);
+            let next = waiting.chain(self.ticks.front().copied()).min().unwrap_or(horizon);
+            let next = if self.rows.estimates.is_empty() { next } else { now };
             now = next.max((now + 1e-6).round_up(site.filter.step));
             sink(&mut self.rows)?;
         }
