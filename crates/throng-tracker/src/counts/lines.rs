@@ -19,7 +19,7 @@ const STILL_HERE: f32 = 0.9;
 
 #[derive(Clone, Debug)]
 pub struct Pending {
-    line: SmolStr,
+    pub line: SmolStr,
     time: Time,
     direction: i8,
     /// Whether it is to be counted if they are never seen well beyond the line.

@@ -33,13 +33,16 @@ pub struct Counts {
     passages: FxHashMap<i64, Passage>,
     zones: Zones,
     trips: Trips,
+    /// Whether passages may still hold zones and lines of an earlier site file.
+    is_stale: bool,
 }
 
-stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips });
+stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips } rebuilding { is_stale });
 
 impl Counts {
     pub fn configure(&mut self, site: &Site) {
         self.zones.configure(site);
+        self.is_stale = true;
     }
 
     pub fn alarms(&self) -> &Alarms {
@@ -48,6 +51,9 @@ impl Counts {
 
     /// `rows` are those of one tick, to which it adds its own.
     pub fn tick(&mut self, now: Time, site: &Site, terrain: &Terrain, sensors: &Sensors, rows: &mut Rows) {
+        if std::mem::take(&mut self.is_stale) {
+            self.end_what_was_removed(now, site, rows);
+        }
         if !site.lines.is_empty() || !site.zones.is_empty() {
             for row in &rows.estimates {
                 let begin = || {
@@ -68,6 +74,17 @@ impl Counts {
     pub fn end(&mut self, now: Time, site: &Site, terrain: &Terrain, rows: &mut Rows) {
         self.take_journeys(true, site, terrain, rows);
         self.trips.close(now, &mut rows.origin_destination);
+    }
+
+    fn end_what_was_removed(&mut self, now: Time, site: &Site, rows: &mut Rows) {
+        let mut passages = Vec::from_iter(&mut self.passages);
+        passages.sort_unstable_by_key(|(person, _)| **person);
+        for (&person, passage) in passages {
+            passage.end_what_was_removed(person, now, site, (&mut rows.crossings, &mut rows.visits));
+        }
+        if site.lines.is_empty() && site.zones.is_empty() {
+            self.passages.clear();
+        }
     }
 
     fn take_journeys(&mut self, is_cut_short: bool, site: &Site, terrain: &Terrain, rows: &mut Rows) {

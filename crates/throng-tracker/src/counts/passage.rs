@@ -60,6 +60,18 @@ impl Passage {
         }
     }
 
+    /// Ends the stays in zones, and settles the crossings of lines, that the site no longer has.
+    pub fn end_what_was_removed(&mut self, person: i64, now: Time, site: &Site, (crossings, visits): Counted<'_>) {
+        let stays = self.stays.extract_if(.., |stay| !site.zones.iter().any(|zone| zone.name == stay.zone));
+        visits.extend(stays.filter(Stay::is_sure).map(|stay| stay.ended(person, self.time, now)));
+        for pending in std::mem::take(&mut self.crossings) {
+            match site.lines.iter().any(|line| line.name == pending.line) {
+                true => self.crossings.push(pending),
+                false => crossings.extend(pending.if_likely(person, now)),
+            }
+        }
+    }
+
     /// `is_cut_short` if the input has ended, so that they may still be on the floor.
     pub fn end(mut self, journey: &Journey, is_cut_short: bool, site: &Site, terrain: &Terrain, counted: Counted<'_>) {
         let (&Journey { person, time: now, .. }, (crossings, visits)) = (journey, counted);

@@ -119,7 +119,7 @@ impl Zones {
     pub fn note_departures(&mut self, rows: &Rows) {
         let has_left =
             |person| !rows.journeys.iter().any(|journey| journey.person == person && journey.continued_as.is_some());
-        for visit in rows.visits.iter().filter(|visit| has_left(visit.person)) {
+        for visit in rows.visits.iter().filter(|visit| has_left(visit.person) && self.names.contains(&visit.zone)) {
             self.queues.entry(visit.zone.clone()).or_default().note_departure(visit);
         }
     }
