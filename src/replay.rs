@@ -153,6 +153,7 @@ pub fn track(
     mut account: impl Account,
     onlooker: Onlooker<'_>,
 ) -> Result<Summary> {
+    store::ledger::set_site(out, None, site)?;
     let (mut writer, done) = (Writer::open(out, site, &Disk::default())?, Cell::new(0.0));
     let span = if let Source::Journal(.., span) = source { span } else { Span::ALL };
     let mut output = Output { writer: &mut writer, span, counted: Summary::default() };
@@ -164,9 +165,10 @@ pub fn track(
     feeding.notices = feeding.notices.noted_in(out);
     let (mut engine, failure) = match source {
         Source::Logs(logs) => feed_logs(site, *logs, &mut feeding, &done)?,
-        Source::Journal(playback, site_of, _) => {
-            (playback.run(site_of, |engine, input| feeding.feed(engine, input, None))?.engine, Ok(()))
-        }
+        Source::Journal(playback, site_of, _) => (
+            playback.run(site_of, (out, &Disk::default()), |engine, input| feeding.feed(engine, input, None))?.engine,
+            Ok(()),
+        ),
     };
     let mut summary = feeding.end(&mut engine)?;
     account.finish(&engine, &mut summary, &mut output)?;

@@ -14,7 +14,7 @@ use super::shared::Shared;
 use super::watch::Watch;
 use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
-use crate::store::{self, Playback, Writer, checkpoint, retention};
+use crate::store::{self, Playback, Run, Writer, checkpoint, ledger, retention};
 
 pub struct EngineThread {
     shared: Arc<Shared>,
@@ -42,7 +42,7 @@ impl EngineThread {
             disk.patiently(checkpoint::save_later(&playback.engine, site, saved, out)?)?;
         }
         let Playback { mut engine, records, site: stored, .. } =
-            playback.run(&|source| site.as_stored(source), |engine, input| {
+            playback.run(&|source| site.as_stored(source), (out, disk), |engine, input| {
                 input.into_iter().for_each(|input| engine.accept(input));
                 while engine.advance(&mut rows).is_some() {
                     writer.take(&mut rows)?;
@@ -63,8 +63,10 @@ impl EngineThread {
         if stored.source != site.source {
             journal.append(&Record::Site(site.source.clone()))?;
             disk.patiently(|| journal.sync())?;
-            engine = Engine::resume(site.shared(), engine.into_state())?;
+            engine.change_site(site.shared())?;
         }
+        let last_tick = engine.last_tick().max(Run::whole(out).extent()?.map(|span| span.until));
+        disk.patiently(|| ledger::set_site(out, last_tick, site))?;
         shared.shedding.set(engine.shedding().into());
         let mut engine_thread = Self {
             overload: Overload::new(site.filter.step, engine.shedding()),

@@ -12,8 +12,9 @@ use super::recent::Tick;
 use super::shared::Shared;
 use super::snapshot::Snapshot;
 use super::views::{event_json, point, sensor_json};
+use crate::site::Site;
 use crate::span::Span;
-use crate::store::{Placing, Run};
+use crate::store::{Placing, Run, SiteHistory};
 
 /// The parts of a timeline, and the seconds that it spans at most.
 const TIMELINE: (usize, f64) = (300, 86_400.0);
@@ -27,6 +28,7 @@ const SENSOR_ROWS: f64 = 11.0;
 pub struct Past<'a> {
     shared: &'a Shared,
     run: Run,
+    sites: SiteHistory,
     recent: Vec<Arc<Tick>>,
 }
 
@@ -49,7 +51,24 @@ fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
 
 impl<'a> Past<'a> {
     pub fn of(shared: &'a Shared) -> Self {
-        Self { shared, run: Run::whole(&shared.out), recent: shared.recent.ticks() }
+        let sites = SiteHistory::of(&shared.out, Arc::clone(&shared.site));
+        Self { shared, run: Run::whole(&shared.out), sites, recent: shared.recent.ticks() }
+    }
+
+    pub fn site_at(&self, time: Time) -> Result<Arc<Site>> {
+        Ok(self.sites.at(time)?)
+    }
+
+    /// The floor and all that is drawn on it.
+    pub fn drawing(&self, time: Time) -> Result<Value> {
+        let number = self.sites.number_at(time);
+        let (site, then) = (self.sites.site(number)?, Snapshot::default());
+        // Exits that were learned are known only as they are now.
+        if self.sites.is_latest(number) || site.exits.is_empty() {
+            return Ok(self.shared.snapshot.site(&site));
+        }
+        then.change(|scene| scene.exits = site.exits[..].into());
+        Ok(then.site(&site))
     }
 
     /// The recent ticks that no finished file holds or follows.
@@ -68,16 +87,16 @@ impl<'a> Past<'a> {
         Ok(recent.map(|tick| tick.time).fold(self.run.extent()?, Span::reaching))
     }
 
-    pub fn describe(&self) -> Result<Value> {
+    pub fn describe(&self, site: &Site) -> Result<Value> {
         let (first, last) = self.extent()?.map(|span| (span.from.seconds(), span.until.seconds())).unzip();
-        let (step, is_live) = (self.shared.site.filter.step, !self.shared.is_archive.get());
+        let (step, is_live) = (site.filter.step, !self.shared.is_archive.get());
         Ok(
             json!({"first": first, "last": last, "step": step, "live": is_live, "causal": is_live || self.run.is_causal()?}),
         )
     }
 
     pub fn people(&self, time: Time) -> Result<Snapshot> {
-        let (step, snapshot) = (self.shared.site.filter.step, Snapshot::default());
+        let (step, snapshot) = (self.site_at(time)?.filter.step, Snapshot::default());
         let (time, people) = match self.unfinished_at(time)? {
             Some(tick) => (tick.time, tick.people().collect()),
             None => {
@@ -93,8 +112,8 @@ impl<'a> Past<'a> {
     }
 
     /// The zones with their history, and the events.
-    pub fn figures(&self, time: Time) -> Result<Snapshot> {
-        let (site, snapshot) = (&self.shared.site, Snapshot::default());
+    pub fn figures(&self, site: &Site, time: Time) -> Result<Snapshot> {
+        let snapshot = Snapshot::default();
         let mut counts = self.run.during(time - HISTORY.0, time).zone_counts()?;
         counts.extend(
             self.unfinished()?.iter().filter(|tick| tick.time <= time).flat_map(|tick| tick.zones.iter().cloned()),
@@ -156,12 +175,14 @@ impl<'a> Past<'a> {
 
     /// The head count and the events of up to a day round a time.
     pub fn timeline(&self, time: Time) -> Result<Value> {
-        let (extent, step) = (self.extent()?.unwrap_or(Span::at(time)), self.shared.site.filter.step);
+        let extent = self.extent()?.unwrap_or(Span::at(time));
         let until =
             (time.round_up(TIMELINE.1 / 4.0) + TIMELINE.1 / 4.0).max(extent.from + TIMELINE.1).min(extent.until);
         let span = Span { from: (until - TIMELINE.1).max(extent.from), until };
+        let step_at = self.sites.steps(span.from, span.until)?;
+        let step = step_at(span.until);
         let parts = TIMELINE.0.min(((span.until - span.from) / step) as usize + 1);
-        let mut counts = self.run.during(span.from, span.until).head_counts(parts, step)?;
+        let mut counts = self.run.during(span.from, span.until).head_counts(parts, step_at)?;
         // Ticks in memory may be thinned out, so each holds until the next.
         let part =
             |time: Time| ((time - span.from + step / 2.0) / (span.until - span.from + step) * parts as f64) as usize;

@@ -58,35 +58,39 @@ fn site_files(out: &Path) -> Vec<(u64, PathBuf)> {
 }
 
 /// The site files of a folder whose site has changed, each with the time from which it holds.
-pub fn sites(out: &Path) -> Vec<(Time, String)> {
+pub(super) fn sites(out: &Path) -> Vec<(Time, String)> {
     let all =
         site_files(out).into_iter().map(|(from, _)| (Time(from as i64), read(out, &format!("sites/{from:016}.toml"))));
     all.filter(|(_, source)| !source.is_empty()).collect()
 }
 
-/// Notes that the ticks after `last_tick` are those of another site file.
-pub fn change_site(out: &Path, last_tick: Option<Time>, [old, new]: [&Site; 2]) -> Result<()> {
-    let note = |from: i64, site: &Site| write(out, &format!("sites/{:016}.toml", from.max(0)), &site.source);
-    if site_files(out).is_empty() {
-        note(0, old)?;
+/// Notes that the ticks after `last_tick` are those of this site file.
+pub fn change_site(out: &Path, last_tick: Option<Time>, source: &str) -> Result<()> {
+    let note = |from: i64, source: &str| write(out, &format!("sites/{:016}.toml", from.max(0)), source);
+    if let Some((tick, old)) = last_tick.zip(site(out)) {
+        let earlier = sites(out).into_iter().rfind(|(from, _)| from.0 <= tick.0 + 1);
+        if earlier.as_ref().map_or(&old, |(_, source)| source) != source {
+            earlier.map_or_else(|| note(0, &old), |_| Ok(()))?;
+            note(tick.0 + 1, source)?;
+        }
     }
-    note(last_tick.map_or(0, |tick| tick.0 + 1), new)?;
-    write(out, "site.toml", &new.source)
+    write(out, "site.toml", source)
 }
 
-/// The site file of the latest run, for a report to draw.
+/// The latest site file.
 pub fn site(out: &Path) -> Option<String> {
     Some(read(out, "site.toml")).filter(|text| !text.is_empty())
 }
 
-pub fn set_site(out: &Path, site: &Site) -> Result<()> {
+/// Notes the site of the ticks after `last_tick`, with its plan.
+pub fn set_site(out: &Path, last_tick: Option<Time>, site: &Site) -> Result<()> {
     let mut bounds: String = site.plan.iter().flat_map(Plan::edges).map(|edge| format!("{edge} ")).collect();
     if let Some(plan) = &site.plan {
         write_bytes(out, "plan", &plan.picture.bytes)?;
         bounds += &crc32fast::hash(&plan.picture.bytes).to_string();
     }
     write(out, "plan-bounds", bounds)?;
-    write(out, "site.toml", &site.source)
+    change_site(out, last_tick, &site.source)
 }
 
 /// The picture behind that site's maps.

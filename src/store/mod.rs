@@ -4,6 +4,7 @@ pub mod checkpoint;
 mod columns;
 mod disk;
 mod folder;
+mod history;
 pub mod journal;
 mod lattice;
 pub mod ledger;
@@ -20,6 +21,7 @@ use throng_files::files;
 
 pub use disk::Disk;
 pub use folder::{Claim, Unfinished, require_no_results, warn_if_unfinished};
+pub use history::SiteHistory;
 pub use lattice::{LATTICE_NAME, export_lattice, save_lattice, save_lattice_later, starting_lattice};
 pub use playback::{Playback, SiteOf, journal_at};
 pub use read::{Batch, Placing, Run};

@@ -81,10 +81,12 @@ impl Run {
     }
 
     /// The mean head count in each of so many equal parts of the span. A row group that is shorter than a part is not read.
-    pub fn head_counts(&self, parts: usize, step: f64) -> Result<Vec<f64>> {
-        let (from, width) = (self.span.from, (self.span.until - self.span.from + step) / parts as f64);
+    pub fn head_counts(&self, parts: usize, step_at: impl Fn(Time) -> f64) -> Result<Vec<f64>> {
+        let (from, width) =
+            (self.span.from, (self.span.until - self.span.from + step_at(self.span.until)) / parts as f64);
         let (mut whole, mut read) = (vec![0.0; parts], vec![0.0; parts]);
         let spread = |counts: &mut [f64], start: Time, seconds: f64, rows: f64| {
+            let step = step_at(start);
             let (start, end) = ((start - from) / width, (start - from + seconds) / width);
             for (part, count) in
                 counts.iter_mut().enumerate().take(end.ceil().max(0.0) as usize).skip(start.max(0.0) as usize)
@@ -93,17 +95,19 @@ impl Run {
             }
         };
         let is_wanted = |group: super::read::Group| {
+            let step = step_at(group.span.from);
             let seconds = group.span.until - group.span.from + step;
-            if seconds <= width {
+            let is_short = seconds <= width && step == step_at(group.span.until);
+            if is_short {
                 spread(&mut whole, group.span.from, seconds, group.rows as f64);
             }
-            seconds > width
+            !is_short
         };
         self.read_some("estimates", &["time"], is_wanted, |batch| {
             batch
                 .integers("time")?
                 .chunk_by(|a, b| a == b)
-                .for_each(|tick| spread(&mut read, Time(tick[0]), step, tick.len() as f64));
+                .for_each(|tick| spread(&mut read, Time(tick[0]), step_at(Time(tick[0])), tick.len() as f64));
             Ok(())
         })?;
         Ok(whole.into_iter().zip(read).map(|(one, other)| one + other).collect())

@@ -7,7 +7,7 @@ use anyhow::Result;
 use throng_tracker::{Engine, Input};
 
 use super::journal::{self, Reader, Record};
-use super::{checkpoint, lattice, read};
+use super::{Disk, checkpoint, lattice, ledger, read};
 use crate::site::{ConfigError, Site};
 
 /// The site to run under, given the site file of the time.
@@ -63,9 +63,11 @@ impl Playback {
     }
 
     /// Gives the engine each record. `feed` hands it an input, if the record is one, and runs the ticks that are due.
+    /// Changes of the site are noted in the folder `out`.
     pub fn run(
         mut self,
         site_of: SiteOf<'_>,
+        (out, disk): (&Path, &Disk),
         mut feed: impl FnMut(&mut Engine, Option<Input>) -> Result<()>,
     ) -> Result<Self> {
         while let Some(record) = self.records.read()? {
@@ -73,7 +75,8 @@ impl Playback {
                 Record::Input(input) => feed(&mut self.engine, Some(input))?,
                 Record::Site(source) => {
                     self.site = Arc::new(site_of(&source)?);
-                    self.engine = Engine::resume(self.site.shared(), self.engine.into_state())?;
+                    disk.patiently(|| ledger::change_site(out, self.engine.last_tick(), &self.site.source))?;
+                    self.engine.change_site(self.site.shared())?;
                     feed(&mut self.engine, None)?;
                 }
             }

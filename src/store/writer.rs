@@ -53,7 +53,7 @@ impl Writer {
     pub fn open(out: &Path, site: &Site, disk: &Disk) -> Result<Self> {
         let mut tables =
             TABLES.iter().map(|table| Table::open(out, table, site, disk.clone())).collect::<Result<Vec<_>>>()?;
-        disk.patiently(|| super::ledger::set_site(out, site))?;
+
         let out = out.to_owned();
         let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
         let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {

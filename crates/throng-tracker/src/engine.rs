@@ -11,6 +11,7 @@ use crate::association::owners::Owners;
 use crate::association::reidentification::Reidentification;
 use crate::association::scan::Population;
 use crate::counts::limits::Alarms;
+use crate::era::Era;
 use crate::frame::{Frame, Input, Timed};
 use crate::motion::terrain::Terrain;
 use crate::parallel::side_by_side;
@@ -24,6 +25,7 @@ use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres, r
 use crate::settings::{Model, TransitionKind};
 use crate::setup::{fit_to_site, fresh_state};
 use crate::site::{ConfigError, Site};
+use crate::smoothing::scenery::Scenery;
 use crate::snapshot::state::State;
 use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_status};
 use crate::time::Time;
@@ -67,6 +69,8 @@ pub struct Engine {
     final_tick: Option<Time>,
     notices: Vec<Notice>,
     trace: Trace,
+    /// The earlier sites of an engine that is traced, oldest first.
+    former: Vec<Era>,
 }
 
 impl Engine {
@@ -104,6 +108,7 @@ impl Engine {
             management: Management::of(people),
             final_tick: None,
             trace: Trace::default(),
+            former: Vec::new(),
             site,
             state,
             terrain,
@@ -113,6 +118,18 @@ impl Engine {
             reidentification,
             notices,
         })
+    }
+
+    /// Goes on under another site file, as a restart would. After an error the engine is of no further use.
+    pub fn change_site(&mut self, site: Arc<Site>) -> Result<(), ConfigError> {
+        let (until, traffic) = (self.last_tick(), self.state.knowledge.place.traffic.clone());
+        let state = std::mem::replace(&mut self.state, fresh_state(&site, None)?);
+        let Self { site, terrain, detection_map, former, .. } = std::mem::replace(self, Self::resume(site, state)?);
+        self.former = former;
+        if site.is_traced {
+            self.former.push(Era { until, site, terrain, detection_map, traffic });
+        }
+        Ok(())
     }
 
     pub fn accept(&mut self, input: Input) {
@@ -347,10 +364,6 @@ impl Engine {
         &self.state
     }
 
-    pub fn into_state(self) -> State {
-        self.state
-    }
-
     pub fn shedding(&self) -> u8 {
         self.state.shedding
     }
@@ -402,9 +415,23 @@ impl Engine {
         &self.terrain.exits
     }
 
-    /// What the smoother reads after a tick.
-    pub(crate) fn hindsight(&self) -> (&Trace, &Site, &Terrain, &DetectionMap, &State) {
-        (&self.trace, &self.site, &self.terrain, &self.detection_map, &self.state)
+    /// What the last tick decided, for the smoother.
+    pub(crate) fn trace(&self) -> &Trace {
+        &self.trace
+    }
+
+    pub(crate) fn former_eras(&self) -> &[Era] {
+        &self.former
+    }
+
+    /// Under one of the former sites, or with a number beyond those under the present one.
+    pub(crate) fn scenery(&self, era: usize) -> Scenery<'_> {
+        let (site, terrain, detection_map, traffic) = match self.former.get(era) {
+            Some(Era { site, terrain, detection_map, traffic, .. }) => (site, terrain, detection_map, traffic),
+            None => (&self.site, &self.terrain, &self.detection_map, &self.state.knowledge.place.traffic),
+        };
+        let births = Births { terrain, traffic, open_edges: site.exits.is_empty() };
+        Scenery { site, terrain, detection_map, sensors: &self.state.sensors, births }
     }
 
     pub fn alarms(&self) -> &Alarms {

@@ -10,6 +10,7 @@ mod convergence_tests;
 mod counts;
 mod custom;
 mod engine;
+mod era;
 mod fault;
 mod filter;
 mod frame;

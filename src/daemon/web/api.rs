@@ -32,7 +32,7 @@ struct When {
 
 pub fn routes() -> Router<Arc<Shared>> {
     Router::new()
-        .route("/site", get(async |State(shared): Asked| Json(shared.snapshot.site(&shared.site))))
+        .route("/site", get(site))
         .route("/plan", get(plan))
         .route("/people", get(people))
         .route("/people/{id}", get(person))
@@ -42,10 +42,7 @@ pub fn routes() -> Router<Arc<Shared>> {
         .route("/events", figures(|snapshot, _| snapshot.events()))
         .route("/sensors", get(sensors))
         .route("/flow", get(flow))
-        .route(
-            "/past",
-            get(async |State(shared): Asked| look_back(shared, None, |past, _, _| past.describe().map(Json)).await),
-        )
+        .route("/past", get(past))
         .route("/timeline", get(timeline))
 }
 
@@ -55,13 +52,16 @@ async fn look_back<R: IntoResponse>(
     time: Option<f64>,
     ask: impl FnOnce(&Past<'_>, &Site, Time) -> Result<R> + Send + 'static,
 ) -> Response {
+    let is_past = time.is_some();
     let Some(time) = time.map_or(Some(shared.snapshot.scene().time.unwrap_or_default()), Time::from_seconds) else {
         return (StatusCode::BAD_REQUEST, "time must be in epoch seconds\n").into_response();
     };
     let turn = READER.acquire().await;
     let answer = tokio::task::spawn_blocking(move || {
         let _turn = turn;
-        ask(&Past::of(&shared), &shared.site, time).map(IntoResponse::into_response)
+        let past = Past::of(&shared);
+        let site = if is_past { past.site_at(time)? } else { Arc::clone(&shared.site) };
+        ask(&past, &site, time).map(IntoResponse::into_response)
     });
     let failed = |cause: anyhow::Error| (StatusCode::INTERNAL_SERVER_ERROR, format!("{cause:#}\n")).into_response();
     answer.await.unwrap_or_else(|cause| Err(cause.into())).unwrap_or_else(failed)
@@ -70,8 +70,19 @@ async fn look_back<R: IntoResponse>(
 fn figures(view: fn(&Snapshot, &Site) -> Value) -> MethodRouter<Arc<Shared>> {
     get(async move |State(shared): Asked, Query(when): Query<When>| match when.time {
         None => Json(view(&shared.snapshot, &shared.site)).into_response(),
-        time => look_back(shared, time, move |past, site, time| Ok(Json(view(&past.figures(time)?, site)))).await,
+        time => look_back(shared, time, move |past, site, time| Ok(Json(view(&past.figures(site, time)?, site)))).await,
     })
+}
+
+async fn site(State(shared): Asked, Query(when): Query<When>) -> Response {
+    match when.time {
+        None => Json(shared.snapshot.site(&shared.site)).into_response(),
+        time => look_back(shared, time, |past, _, time| past.drawing(time).map(Json)).await,
+    }
+}
+
+async fn past(State(shared): Asked, Query(when): Query<When>) -> Response {
+    look_back(shared, when.time, |past, site, _| past.describe(site).map(Json)).await
 }
 
 async fn people(State(shared): Asked, Query(when): Query<When>) -> Response {

@@ -2,19 +2,21 @@
 
 use throng_floor::{Bounds, Grid, Vec2, left_of};
 
-use super::digest::{CELL, Digest, SECTORS, Series, Spot};
+use super::digest::Digest;
+use super::series::Series;
+use super::stretch::{CELL, SECTORS, Spot, Stretch};
 use crate::report::plot::crowd::heat_map;
 use crate::report::plot::{Mark, PALETTE, Panel, Scale};
 use crate::site::Site;
 
-fn places(digest: &Digest) -> impl Iterator<Item = (Vec2, &Spot)> {
-    digest.spots.iter().map(|([column, row], spot)| (Vec2::new(*column as f64 + 0.5, *row as f64 + 0.5) * CELL, spot))
+fn places(stretch: &Stretch) -> impl Iterator<Item = (Vec2, &Spot)> {
+    stretch.spots.iter().map(|([column, row], spot)| (Vec2::new(*column as f64 + 0.5, *row as f64 + 0.5) * CELL, spot))
 }
 
-/// Its cells are whole numbers of the digest's.
-fn grid(digest: &Digest, least: f64, most: usize) -> Grid {
+/// Its cells are whole numbers of the stretch's.
+fn grid(stretch: &Stretch, least: f64, most: usize) -> Grid {
     let bounds =
-        Bounds::around(places(digest).map(|(place, _)| place)).unwrap_or(Bounds::at(Vec2::zeros())).padded(CELL / 2.0);
+        Bounds::around(places(stretch).map(|(place, _)| place)).unwrap_or(Bounds::at(Vec2::zeros())).padded(CELL / 2.0);
     Grid::covering(bounds, (Grid::within_budget(bounds, least, most).cell / CELL).ceil() * CELL)
 }
 
@@ -24,23 +26,23 @@ fn on_the_floor(mut panel: Panel, site: &Site) -> Panel {
     panel
 }
 
-pub fn density(digest: &Digest, site: &Site) -> Panel {
-    let (grid, step) = (grid(digest, CELL, 6000), digest.step.unwrap_or(1.0));
+pub fn density(stretch: &Stretch) -> Panel {
+    let (grid, step) = (grid(stretch, CELL, 6000), stretch.step());
     let mut densities = vec![0.0; grid.len()];
-    places(digest).for_each(|(place, spot)| {
-        densities[grid.index(place)] += spot.rows * step / (digest.seconds() + step) / grid.cell.powi(2)
+    places(stretch).for_each(|(place, spot)| {
+        densities[grid.index(place)] += spot.rows * step / (stretch.seconds() + step) / grid.cell.powi(2)
     });
-    on_the_floor(heat_map("", grid, &densities), site)
+    on_the_floor(heat_map("", grid, &densities), &stretch.site)
 }
 
 /// An arrow for each square's main current, and for the opposite one if that matters too.
-pub fn flows(digest: &Digest, site: &Site) -> Panel {
-    let grid = grid(digest, 1.0, 500);
+pub fn flows(stretch: &Stretch) -> Panel {
+    let grid = grid(stretch, 1.0, 500);
     let (mut squares, mut arrows) = (vec![[Vec2::zeros(); SECTORS]; grid.len()], Vec::new());
-    for (place, spot) in places(digest) {
+    for (place, spot) in places(stretch) {
         squares[grid.index(place)].iter_mut().zip(spot.flows).for_each(|(sum, flow)| *sum += flow);
     }
-    let per_minute = 60.0 * digest.step.unwrap_or(1.0) / digest.seconds().max(1.0) / grid.cell.powi(2);
+    let per_minute = 60.0 * stretch.step() / stretch.seconds().max(1.0) / grid.cell.powi(2);
     for (index, sectors) in squares.iter().enumerate() {
         let around = |sector: usize| {
             (sector + SECTORS - 1..=sector + SECTORS + 1).map(|near| sectors[near % SECTORS]).sum::<Vec2>() * per_minute
@@ -60,7 +62,7 @@ pub fn flows(digest: &Digest, site: &Site) -> Panel {
         let barbs = [1.0, -1.0].map(|side| middle + 0.2 * reach + 0.35 * side * left_of(reach));
         panel.marks.push(Mark::Fill { points: vec![middle + reach, barbs[0], barbs[1]], colour });
     }
-    on_the_floor(Panel { scale: Some(scale), ..panel }, site)
+    on_the_floor(Panel { scale: Some(scale), ..panel }, &stretch.site)
 }
 
 /// A curve for each series, whose `value` comes from a bin's sum, its number of values and its seconds.
@@ -70,7 +72,7 @@ pub fn over_time<'a>(
     curves: impl Iterator<Item = (String, &'a Series)>,
     mut value: impl FnMut(usize, f64, f64, f64) -> f64,
 ) -> Panel {
-    let (seconds, step) = (digest.seconds(), digest.step.unwrap_or(1.0));
+    let (seconds, step) = (digest.seconds(), digest.stretches.last().map_or(1.0, Stretch::step));
     let units = [("days", 86_400.0), ("hours", 3600.0), ("minutes", 60.0)];
     let (unit, length) = units.into_iter().find(|(_, length)| seconds > 3.0 * length).unwrap_or(("seconds", 1.0));
     let bounds = Bounds { min: Vec2::zeros(), max: Vec2::new(seconds.max(1.0) / length, 1.0) };

@@ -7,66 +7,20 @@ use arrow::array::Array;
 use jiff::tz::TimeZone;
 use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
-use throng_floor::Vec2;
-use throng_models::lattice::flows::STANDING;
+
 use throng_tracker::Time;
 
+use super::series::Series;
+use super::stretch::Stretch;
 use crate::span::local;
-use crate::store::{Placing, Run};
+use crate::store::{Placing, Run, SiteHistory};
 
-const MOST_BINS: i64 = 400;
-/// In metres.
-pub const CELL: f64 = 0.5;
-pub const SECTORS: usize = 8;
 /// In seconds.
 pub const CHARTED_HORIZON: f64 = 30.0;
 /// Someone who has had no row for so many seconds will have none again.
 const FORGOTTEN: f64 = 3600.0;
 /// So many events are listed.
 const MOST_EVENTS: usize = 200;
-
-/// Sums over time, in bins that double in width whenever they grow too many.
-#[derive(Default)]
-pub struct Series {
-    doublings: u32,
-    /// The sum and the number of values.
-    bins: BTreeMap<i64, Vec2>,
-}
-
-impl Series {
-    pub fn width(&self) -> f64 {
-        2f64.powi(self.doublings as i32)
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.bins.is_empty()
-    }
-
-    fn add(&mut self, seconds: f64, value: f64) {
-        *self.bins.entry((seconds / self.width()).floor() as i64).or_default() += Vec2::new(value, 1.0);
-        while self.bins.last_key_value().is_some_and(|(&last, _)| last >= MOST_BINS) {
-            self.doublings += 1;
-            for (bin, sums) in std::mem::take(&mut self.bins) {
-                *self.bins.entry(bin.div_euclid(2)).or_default() += sums;
-            }
-        }
-    }
-
-    /// For each bin up to a time: its middle, its sum, and its number of values.
-    pub fn until(&self, seconds: f64) -> impl Iterator<Item = (f64, f64, f64)> {
-        (0..=((seconds / self.width()) as i64).min(4 * MOST_BINS)).map(move |bin| {
-            let sums = self.bins.get(&bin).copied().unwrap_or_default();
-            (((bin as f64 + 0.5) * self.width()).min(seconds), sums.x, sums.y)
-        })
-    }
-}
-
-#[derive(Default)]
-pub struct Spot {
-    pub rows: f64,
-    /// The sum of the velocities that point into each sector.
-    pub flows: [Vec2; SECTORS],
-}
 
 #[derive(Default)]
 pub struct ZoneDigest {
@@ -114,10 +68,11 @@ pub struct Digest {
     zone: Option<TimeZone>,
     pub first: Time,
     pub last: Time,
-    /// The shortest time between two ticks.
-    pub step: Option<f64>,
+    /// In order of time.
+    pub stretches: Vec<Stretch>,
     pub rows: u64,
     pub observed: u64,
+    /// Sums of person-seconds.
     pub heads: Series,
     /// Those who had a row, less those who proved to be someone else.
     pub people: u64,
@@ -126,7 +81,7 @@ pub struct Digest {
     /// Who had a row in the last minutes, with the time of the latest; and the rows of the last tick.
     lately: FxHashMap<i64, Time>,
     in_tick: u64,
-    pub spots: FxHashMap<[i64; 2], Spot>,
+
     pub zones: BTreeMap<String, ZoneDigest>,
     /// Toward the left and toward the right.
     pub lines: BTreeMap<String, [Series; 2]>,
@@ -143,9 +98,9 @@ fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, name: Option<&str>) -
 }
 
 impl Digest {
-    pub fn of(run: &Run, zone: TimeZone) -> Result<Self> {
+    pub fn of(run: &Run, sites: &SiteHistory, zone: TimeZone) -> Result<Self> {
         let mut digest = Self { zone: Some(zone), ..Self::default() };
-        run.read_estimates(|row| digest.add_estimate(&row))?;
+        digest.read_estimates(run, sites)?;
         digest.read_zones(run)?;
         digest.read_events(run)?;
         digest.read_passages(run)?;
@@ -162,11 +117,27 @@ impl Digest {
         self.last - self.first
     }
 
+    fn read_estimates(&mut self, run: &Run, sites: &SiteHistory) -> Result<()> {
+        run.require_extent()?;
+        let mut number = None;
+        run.try_read_estimates(|row| {
+            let current = sites.number_at(row.time);
+            if number.replace(current) != Some(current) {
+                let site = sites.site(current)?;
+                if !self.stretches.last().is_some_and(|last| last.suits(&site)) {
+                    self.stretches.push(Stretch::begin(site, row.time));
+                }
+            }
+            self.add_estimate(&row);
+            Ok(())
+        })?;
+        self.stretches.iter().for_each(|stretch| self.heads.absorb(&stretch.rows, stretch.step()));
+        Ok(())
+    }
+
     fn add_estimate(&mut self, row: &Placing) {
         if self.rows == 0 {
             self.first = row.time;
-        } else if row.time > self.last {
-            self.step = Some((row.time - self.last).min(self.step.unwrap_or(f64::MAX)));
         }
         if row.time.round_down(FORGOTTEN) > self.last {
             self.lately.retain(|_, seen| row.time - *seen < FORGOTTEN);
@@ -175,13 +146,7 @@ impl Digest {
         self.in_tick = if row.time == self.last { self.in_tick + 1 } else { 1 };
         self.peak = if self.in_tick > self.peak.0 { (self.in_tick, row.time) } else { self.peak };
         (self.last, self.rows, self.observed) = (row.time, self.rows + 1, self.observed + u64::from(row.observed));
-        self.heads.add(row.time - self.first, 1.0);
-        let spot = self.spots.entry((row.position / CELL).map(|cells| cells.floor() as i64).into()).or_default();
-        spot.rows += 1.0;
-        if row.velocity.norm() > STANDING {
-            let turns = row.velocity.y.atan2(row.velocity.x) / std::f64::consts::TAU;
-            spot.flows[(turns * SECTORS as f64).round().rem_euclid(SECTORS as f64) as usize] += row.velocity;
-        }
+        self.stretches.last_mut().into_iter().for_each(|stretch| stretch.add(row, self.first));
     }
 
     fn read_zones(&mut self, run: &Run) -> Result<()> {

@@ -2,6 +2,8 @@
 
 mod charts;
 mod digest;
+mod series;
+mod stretch;
 
 use std::fmt::Write;
 
@@ -10,13 +12,15 @@ use throng_tracker::level_of_service;
 
 use super::plot::{Figure, PALETTE, Panel};
 use crate::site::Site;
-use crate::store::{Run, ledger};
+use crate::store::{Run, SiteHistory, ledger};
 use digest::{CHARTED_HORIZON, Digest};
 
 const LONGEST_WAITS: usize = 3;
 const MOST_TRIPS: usize = 15;
 /// So many zones get a chart of their own.
 const MOST_CHARTS: usize = 12;
+/// Of a site that has changed, the last so many forms get maps.
+const MOST_MAPS: usize = 6;
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
@@ -48,7 +52,8 @@ pub fn is_report(file: &[u8]) -> bool {
 }
 
 pub fn write(run: &Run, site: &Site) -> Result<String> {
-    let (digest, name) = (Digest::of(run, site.zone())?, escaped(&site.name));
+    let sites = SiteHistory::of(&run.folder, site.clone().into());
+    let (digest, name) = (Digest::of(run, &sites, site.zone())?, escaped(&site.name));
     let mut page = Page(format!(
         "<!doctype html>\n<html lang=en>\n<meta charset=utf-8>\n<meta name=viewport content=\"width=device-width\">\n\
          <link rel=icon href=\"data:,\">\n<title>{name}: throng report</title>\n<style>\n{}</style>\n<h1>{name}</h1>\n",
@@ -74,18 +79,15 @@ pub fn write(run: &Run, site: &Site) -> Result<String> {
         writeln!(page.0, "<p><strong>In doubt:</strong> {}.</p>", escaped(&format!("sensor {name:?} {doubt}")))?;
     }
     events(&mut page, &digest)?;
-    page.section("Heat map", "The mean density over the whole time.")?;
-    page.picture(charts::density(&digest, site))?;
-    page.section("Flows", "The main direction of walking in each square, and the opposite one where it matters too.")?;
-    page.picture(charts::flows(&digest, site))?;
+    maps(&mut page, &digest)?;
     trips(&mut page, &digest)?;
     page.section("Counts over time", "People on the whole floor.")?;
-    let step = digest.step.unwrap_or(1.0);
+
     page.picture(charts::over_time(
         &digest,
         "people",
         [(String::new(), &digest.heads)].into_iter(),
-        |_, rows, _, seconds| rows * step / seconds,
+        |_, person_seconds, _, seconds| person_seconds / seconds,
     ))?;
     zones(&mut page, &digest)?;
     lines(&mut page, &digest)?;
@@ -119,6 +121,31 @@ fn opening(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {
     ];
     let events = ["Limits exceeded".into(), digest.raised.to_string(), String::new()];
     page.table(["In short", "", "When"], figures.into_iter().chain(waits).chain([events]))
+}
+
+fn maps(page: &mut Page, digest: &Digest) -> Result<()> {
+    let left_out = digest.stretches.len().saturating_sub(MOST_MAPS);
+    if left_out > 0 {
+        writeln!(page.0, "<p>The site has changed often. For maps of its {left_out} earlier forms, give --until.</p>")?;
+    }
+    for stretch in &digest.stretches[left_out..] {
+        let when = match digest.stretches.len() {
+            1 => "over the whole time".into(),
+            _ => format!(
+                "from {} to {}, on the site as it was then",
+                digest.clock(stretch.first),
+                digest.clock(stretch.last)
+            ),
+        };
+        page.section("Heat map", &format!("The mean density {when}."))?;
+        page.picture(charts::density(stretch))?;
+        page.section(
+            "Flows",
+            "The main direction of walking in each square, and the opposite one where it matters too.",
+        )?;
+        page.picture(charts::flows(stretch))?;
+    }
+    Ok(())
 }
 
 fn faults(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {

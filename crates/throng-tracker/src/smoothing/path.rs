@@ -153,6 +153,26 @@ impl Path {
         }
     }
 
+    /// Moves the rows that wait onto the ticks of another step, which begin at `from`.
+    pub fn change_step(&mut self, old: f64, new: f64, from: Time) {
+        if old == new {
+            return;
+        }
+        for row in std::mem::take(&mut self.rows) {
+            let first = (row.time - old + 1e-6).round_up(new).max(from);
+            for time in
+                std::iter::successors(Some(first), |&tick| Some(tick + new)).take_while(|&tick| tick <= row.time)
+            {
+                self.rows.push_back(Estimate {
+                    time,
+                    position: row.position + row.velocity * (time - row.time),
+                    ..row.clone()
+                });
+            }
+        }
+        self.next = (self.next - old + 1e-6).round_up(new).max(from);
+    }
+
     fn finish(&mut self, exit: End, seen: &FloorMeasurement, end: Option<Motion>, making: &Making<'_>) {
         while let Some(row) = end
             .and_then(|end| making.carried(self.next, &exit, &end, self.next - seen.time))

@@ -8,6 +8,7 @@ use smol_str::SmolStr;
 use super::constants::{
     LEAST_EXISTENCE, LEAST_METRES, LEAST_SECONDS, LEAST_SHOWN, LONGEST_CARRY, LOOKAHEAD, SUPPORT, WINDOW,
 };
+use super::ends::End;
 use super::gait::Gait;
 use super::journeys::Shares;
 use super::linking::{link, start_of};
@@ -19,7 +20,7 @@ use crate::counts::Counts;
 use crate::engine::Engine;
 use crate::rows::{Journey, Rows, SensorTrack};
 use crate::time::Time;
-use crate::track::birth::Births;
+
 use crate::track::record::Record;
 
 /// A sensor's track is over after so many seconds without a measurement.
@@ -52,6 +53,8 @@ pub struct Smoother {
     rows: Rows,
     /// The engine's ticks from the horizon on. It has none while no sensor reports and the floor is empty.
     ticks: VecDeque<Time>,
+    /// The number of the site file that holds at the horizon.
+    era: usize,
 }
 
 /// Takes each tick's rows.
@@ -60,48 +63,75 @@ pub type Sink<'a, E> = &'a mut dyn FnMut(&mut Rows) -> Result<(), E>;
 impl Smoother {
     /// After each of the engine's ticks.
     pub fn follow<E>(&mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<(), E> {
-        let ((trace, site, _, _, state), Some(now)) = (engine.hindsight(), engine.last_tick()) else { return Ok(()) };
+        let Some(now) = engine.last_tick() else { return Ok(()) };
         if self.span.is_none() {
             self.horizon = now;
         }
         self.span = Some([self.span.map_or(now, |span| span[0]), now]);
         self.ticks.push_back(now);
-        self.pieces.take(trace, &state.sensors);
-        let horizon = (now - site.filter.max_unseen - LOOKAHEAD).round_down(site.filter.step);
-        if horizon - self.horizon >= WINDOW { self.advance(engine, horizon, now, sink) } else { Ok(()) }
+        let Scenery { site, sensors, .. } = engine.scenery(self.era);
+        self.pieces.take(engine.trace(), sensors);
+        let horizon = now - site.filter.max_unseen - LOOKAHEAD;
+        if horizon.round_down(site.filter.step) - self.horizon >= WINDOW {
+            self.advance(engine, horizon, now, sink)
+        } else {
+            Ok(())
+        }
     }
 
     /// After the engine's last tick. Returns the number of people.
     pub fn finish<E>(mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<i64, E> {
-        let (Some([_, last]), (_, site, terrain, ..)) = (self.span, engine.hindsight()) else { return Ok(0) };
-        let beyond = last + site.filter.step;
-        while self.horizon < beyond {
-            self.advance(engine, (self.horizon + WINDOW).round_up(site.filter.step).min(beyond), Time(i64::MAX), sink)?;
+        let Some([_, last]) = self.span else { return Ok(0) };
+        while self.horizon <= last {
+            let step = engine.scenery(self.era).site.filter.step;
+            let horizon = (self.horizon + WINDOW).round_up(step).min((last + 1e-6).round_up(step));
+            self.advance(engine, horizon, Time(i64::MAX), sink)?;
         }
+        let scenery = engine.scenery(self.era);
         self.rows.clear();
-        self.retire(last, true, engine);
-        self.counts.end(last, site, terrain, &mut self.rows);
+        self.retire(last, true, &scenery);
+        self.counts.end(last, scenery.site, scenery.terrain, &mut self.rows);
         self.rows.origin_destination.clear();
         self.shares.close(last, &mut self.rows.origin_destination);
         sink(&mut self.rows).map(|()| self.last_id)
     }
 
+    /// Gives the rows before `horizon`, or up to a change of the site file if that comes first.
     fn advance<E>(&mut self, engine: &Engine, horizon: Time, now: Time, sink: Sink<'_, E>) -> Result<(), E> {
-        let (_, site, terrain, detection_map, state) = engine.hindsight();
-        let births = Births { terrain, traffic: &state.knowledge.place.traffic, open_edges: site.exits.is_empty() };
-        let (scenery, span) =
-            (Scenery { site, terrain, detection_map, sensors: &state.sensors, births }, self.span.unwrap_or_default());
+        let scenery = engine.scenery(self.era);
+        let horizon = horizon.round_down(scenery.site.filter.step);
+        let Some(ended) = engine.former_eras().get(self.era).filter(|era| era.until < Some(horizon)) else {
+            return self.advance_within(&scenery, horizon, now, sink);
+        };
+        self.era += 1;
+        let next = engine.scenery(self.era);
+        if let Some(until) = ended.until.filter(|&until| until >= self.horizon) {
+            self.advance_within(&scenery, until + scenery.site.filter.step, now, sink)?;
+            self.horizon = (until + 1e-6).round_up(next.site.filter.step);
+        }
+        self.walkers.iter_mut().for_each(|walker| walker.change_site(&scenery, &next, self.horizon));
+        Ok(())
+    }
+
+    fn advance_within<E>(
+        &mut self,
+        scenery: &Scenery<'_>,
+        horizon: Time,
+        now: Time,
+        sink: Sink<'_, E>,
+    ) -> Result<(), E> {
+        let span = self.span.unwrap_or_default();
         let recent = self.pieces.all.values().filter(|piece| piece.last().time > self.horizon && piece.had_rows());
         self.gait.fit(recent.map(|piece| &piece.measurements[..]));
-        link(&mut self.pieces, &mut self.passages, &self.gait, &scenery, [horizon, now]);
-        self.admit(horizon, &scenery, span);
-        let making = Making { pieces: &self.pieces, gait: &self.gait, scenery: &scenery, span };
+        link(&mut self.pieces, &mut self.passages, &self.gait, scenery, [horizon, now]);
+        self.admit(horizon, scenery, span);
+        let making = Making { pieces: &self.pieces, gait: &self.gait, scenery, span };
         for walker in self.walkers.iter_mut().filter(|walker| walker.path.exit.is_none()) {
             walker.note_tracks(&self.pieces, horizon);
             walker.path.extend(horizon, &making);
         }
-        self.counts.configure(site);
-        self.give_rows(engine, horizon, sink)?;
+        self.counts.configure(scenery.site);
+        self.give_rows(scenery, horizon, sink)?;
         let needed =
             FxHashSet::from_iter(self.walkers.iter().filter(|it| it.path.exit.is_none()).map(|it| it.path.piece));
         self.pieces.forget(horizon - SUPPORT, |number| needed.contains(&number));
@@ -140,12 +170,12 @@ impl Smoother {
             .for_each(|number| _ = self.pieces.all.entry(number).and_modify(|piece| piece.is_claimed = true));
     }
 
-    fn give_rows<E>(&mut self, engine: &Engine, horizon: Time, sink: Sink<'_, E>) -> Result<(), E> {
-        let (_, site, terrain, _, state) = engine.hindsight();
+    fn give_rows<E>(&mut self, scenery: &Scenery<'_>, horizon: Time, sink: Sink<'_, E>) -> Result<(), E> {
+        let &Scenery { site, terrain, sensors, .. } = scenery;
         let mut now = self.horizon;
         while now < horizon {
             self.rows.clear();
-            self.retire(now, false, engine);
+            self.retire(now, false, scenery);
             for walker in &mut self.walkers {
                 let Some(mut row) = walker.path.rows.pop_front_if(|row| row.time <= now) else { continue };
                 let first_row = || {
@@ -163,7 +193,7 @@ impl Smoother {
                 self.rows.estimates.push(row);
             }
             self.rows.estimates.sort_by_key(|row| row.person);
-            self.counts.tick(now, site, terrain, &state.sensors, &mut self.rows);
+            self.counts.tick(now, site, terrain, sensors, &mut self.rows);
             self.rows.zone_forecasts.clear();
             self.rows.origin_destination.clear();
             self.shares.close_if_due(now, site.counts.period, &mut self.rows.origin_destination);
@@ -179,8 +209,8 @@ impl Smoother {
     }
 
     /// Ends the journeys of those who have had their last row, or else of everyone.
-    fn retire(&mut self, now: Time, is_last: bool, engine: &Engine) {
-        let (_, _, terrain, _, state) = engine.hindsight();
+    fn retire(&mut self, now: Time, is_last: bool, scenery: &Scenery<'_>) {
+        let &Scenery { terrain, sensors, .. } = scenery;
         let name = |exit: usize| terrain.exits.get(exit).map(|exit| exit.name.clone());
         for walker in &mut self.walkers {
             let is_over = is_last || (walker.path.exit.is_some() && walker.path.rows.is_empty());
@@ -189,7 +219,7 @@ impl Smoother {
                 walker.tracks.extract_if(.., |_, span| is_over || now - span[1] > TRACK_IDLE)
             {
                 name_track(&mut track, record.id);
-                let sensor = state.sensors.all[sensor as usize].id.clone();
+                let sensor = sensors.all[sensor as usize].id.clone();
                 self.rows.tracks.push(SensorTrack { time: now, sensor, track, person: record.id, start, end });
             }
             if is_over {
@@ -210,6 +240,20 @@ impl Smoother {
 }
 
 impl Walker {
+    /// Exits keep their names but not their numbers, and the rows from `horizon` on get the new ticks.
+    fn change_site(&mut self, old: &Scenery<'_>, new: &Scenery<'_>, horizon: Time) {
+        let renumber = |(exit, probability): (usize, f64)| {
+            let name = &old.terrain.exits.get(exit)?.name;
+            Some((new.terrain.exits.iter().position(|exit| exit.name == *name)?, probability))
+        };
+        let path = &mut self.path;
+        for End { exits, .. } in path.exit.iter_mut().chain([&mut path.entrance]) {
+            *exits = exits.iter().copied().filter_map(renumber).collect();
+        }
+        path.bound_for = path.bound_for.and_then(renumber);
+        path.change_step(old.site.filter.step, new.site.filter.step, horizon);
+    }
+
     fn note_tracks(&mut self, pieces: &Pieces, horizon: Time) {
         let measurements = pieces.chain(self.path.piece).flat_map(|(_, piece)| &piece.measurements);
         for seen in measurements.skip_while(|seen| seen.time < self.noted).take_while(|seen| seen.time < horizon) {

@@ -106,9 +106,10 @@ async function followFigures() {
   }
 }
 
-/** Exits may be learned, and a restarted daemon may have another site file. */
+/** Exits may be learned, and another time may have had another site file. */
 async function followSite() {
-  const [site, past] = [await ask("site"), await ask("past")];
+  const time = player.past ? player.tick() : null;
+  const [site, past] = [await ask("site", time), await ask("past", time)];
   setTimezone(site.timezone);
   player.learn(past);
   known.site = site;
