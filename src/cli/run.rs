@@ -4,8 +4,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use crate::daemon::{self, Daemon};
-use crate::site::{Document, Site};
+use crate::daemon::{self, Daemon, Hangups, SiteFile};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -22,17 +21,26 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String]) -> Result<()> {
-        let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
+        let runtime = daemon::runtime()?;
+        let mut hangups = runtime.block_on(async { Hangups::listen() })?;
+        let (file, site) = SiteFile::open(self.config, set)?;
         if site.floor.is_none() {
             tracing::warn!("the site file gives no floor; an open one of {} is assumed", site.walkable().bounds());
         }
-        daemon::runtime()?.block_on(async {
+        runtime.block_on(async {
             let signal = daemon::stop_signal()?;
-            let until = async {
-                signal.await;
-                Ok(())
+            let daemon = Daemon::start(site, &self.out).await?;
+            let reloader = daemon.reloader();
+            let reloading = async {
+                loop {
+                    hangups.next().await;
+                    reloader.reload(&file).await;
+                }
             };
-            Daemon::start(site, &self.out).await?.run_until(until).await
+            let until = async {
+                tokio::select! { () = signal => Ok(()), never = reloading => never }
+            };
+            daemon.run_until(until).await
         })
     }
 }

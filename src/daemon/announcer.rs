@@ -64,7 +64,7 @@ impl Announcer {
     }
 
     fn topic(&self, kind: usize) -> String {
-        format!("throng/{}/{}", self.shared.site.name, TOPICS[kind])
+        format!("throng/{}/{}", self.shared.site().name, TOPICS[kind])
     }
 
     pub fn will(&self) -> LastWill {
@@ -79,7 +79,7 @@ impl Announcer {
     pub fn beat(&mut self, link: &Link) {
         if link.asides.capacity() > 2 {
             self.publish(link, PEOPLE, self.shared.snapshot.people().into());
-            self.publish(link, ZONES, self.shared.snapshot.zones(&self.shared.site).to_string().into());
+            self.publish(link, ZONES, self.shared.snapshot.zones(&self.shared.site()).to_string().into());
         }
     }
 
@@ -128,7 +128,7 @@ impl Announcer {
                 "the broker closes the connection when throng publishes {size} bytes; messages from {least} bytes on are left out \
                  for {} minutes. Check what the login may write below throng/{}/, and the broker's limits",
                 BAN.as_secs() / 60,
-                self.shared.site.name
+                self.shared.site().name
             );
         }
     }

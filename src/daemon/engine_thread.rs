@@ -10,11 +10,12 @@ use tracing::{info, warn};
 
 use super::intake::Batch;
 use super::overload::Overload;
+use super::reload::SiteChange;
 use super::shared::Shared;
 use super::watch::Watch;
 use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
-use crate::store::{self, Playback, Run, Writer, checkpoint, ledger, retention};
+use crate::store::{self, Playback, Run, Writer, checkpoint, ledger};
 
 pub struct EngineThread {
     shared: Arc<Shared>,
@@ -34,7 +35,7 @@ impl EngineThread {
     /// Loads the newest checkpoint and replays the journal after it, under the site files of the time. Rows that are in
     /// finished files are not written again.
     pub fn recover(shared: Arc<Shared>) -> Result<(Self, Journal)> {
-        let Shared { site, disk, out, .. } = &*shared;
+        let (Shared { disk, out, .. }, site) = (&*shared, &shared.site());
         let (playback, mut writer) = (Playback::of_tail(out, site)?, Writer::open(out, site, disk)?);
         let (saved, mut rows) = (playback.records.position, Rows::default());
         if !playback.is_resumed {
@@ -95,7 +96,7 @@ impl EngineThread {
                 Err(RecvTimeoutError::Disconnected) => break,
             }
             self.show();
-            if self.rolled.elapsed().as_secs_f64() >= self.shared.site.storage.roll_seconds {
+            if self.rolled.elapsed().as_secs_f64() >= self.shared.site().storage.roll_seconds {
                 self.roll()?;
             }
         }
@@ -110,6 +111,18 @@ impl EngineThread {
         }
         self.position = batch.position;
         batch.newest.into_iter().for_each(|newest| self.shared.engine_frame.set(newest));
+        batch.changes.into_iter().try_for_each(|change| self.change_site(change))
+    }
+
+    fn change_site(&mut self, SiteChange { site, done }: SiteChange) -> Result<()> {
+        let Shared { disk, out, .. } = &*self.shared;
+        disk.patiently(|| ledger::set_site(out, self.engine.last_tick(), &site))?;
+        self.engine.change_site(site.shared())?;
+        self.overload = Overload::new(site.filter.step, self.engine.shedding());
+        self.shared.change_site(site);
+        self.watch.look_anew(&self.engine);
+        self.advance()?;
+        done.send(()).ok();
         Ok(())
     }
 
@@ -130,7 +143,7 @@ impl EngineThread {
             metrics.tick.observe(estimating);
             metrics.follow_up.observe(seconds - estimating);
             if let Some(level) = self.overload.note(shared.now(), seconds) {
-                let (cost, step) = (1e3 * seconds, 1e3 * shared.site.filter.step);
+                let (cost, step) = (1e3 * seconds, 1e3 * shared.site().filter.step);
                 warn!(
                     "ticks take about {cost:.0} ms each against a step of {step:.0} ms; work is now shed at level {level}"
                 );
@@ -164,7 +177,7 @@ impl EngineThread {
         let saves = match self.position == std::mem::replace(&mut self.saved, self.position) {
             true => None,
             false => Some((
-                checkpoint::save_later(&self.engine, &self.shared.site, self.position, &self.shared.out)?,
+                checkpoint::save_later(&self.engine, &self.shared.site(), self.position, &self.shared.out)?,
                 store::save_lattice_later(self.engine.place(), &self.shared.out)?,
             )),
         };
@@ -174,7 +187,7 @@ impl EngineThread {
                 shared.disk.patiently(checkpoint)?;
                 shared.disk.patiently(lattice)?;
             }
-            shared.disk.patiently(|| retention::apply(&shared.out, &shared.site.storage, shared.site.upload.is_some()))
+            shared.disk.patiently(|| shared.apply_retention())
         })
     }
 }

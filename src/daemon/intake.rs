@@ -14,6 +14,7 @@ use tracing::{error, info};
 
 use super::announcer::is_announcement;
 use super::mqtt::{Arrival, Message};
+use super::reload::SiteChange;
 use super::shared::Shared;
 use crate::feed::{Decoded, decode, matches, oversized, printable};
 use crate::notices::Notices;
@@ -31,6 +32,8 @@ const COPIES_APART: usize = 256;
 /// Inputs that are safe in the journal.
 pub struct Batch {
     pub inputs: Vec<Input>,
+    /// These follow the inputs.
+    pub changes: Vec<SiteChange>,
     /// The number of the record after them.
     pub position: u64,
     /// When the newest frame among them arrived.
@@ -84,22 +87,29 @@ impl Intake {
                 match arrival {
                     Arrival::Message(message) => self.take(message)?,
                     Arrival::Quiet => self.note_quiet()?,
+                    Arrival::Site(_) => {}
                 }
             }
             let wanted = self.shared.shedding.get() as u8;
             if wanted != std::mem::replace(&mut self.shedding, wanted) {
                 self.record(Input::Shed(wanted))?;
             }
+            let (mut messages, mut changes) = (Vec::new(), Vec::new());
+            for arrival in group.drain(..) {
+                match arrival {
+                    Arrival::Message(message) => messages.push(message),
+                    Arrival::Quiet => {}
+                    Arrival::Site(change) => changes.push(change),
+                }
+            }
+            changes.iter().try_for_each(|change| self.journal.append(&Record::Site(change.site.source.clone())))?;
             self.sync()?;
-            let room = group.drain(..).filter_map(|arrival| match arrival {
-                Arrival::Message(message) => Some(message.acknowledge()),
-                Arrival::Quiet => None,
-            });
+            let room = messages.into_iter().map(|message| message.acknowledge());
             let (inputs, position, newest) =
                 (std::mem::take(&mut self.inputs), self.journal.position(), self.newest.take());
-            let batch = Batch { inputs, position, newest, _room: room.collect() };
+            let batch = Batch { inputs, changes, position, newest, _room: room.collect() };
             newest.into_iter().for_each(|newest| self.shared.newest_frame.set(newest));
-            if !batch.inputs.is_empty() && engine.send(batch).is_err() {
+            if !(batch.inputs.is_empty() && batch.changes.is_empty()) && engine.send(batch).is_err() {
                 break;
             }
         }
@@ -113,7 +123,7 @@ impl Intake {
         }
         let decoded = match message.skipped {
             Some(bytes) => Decoded::rejected(oversized(bytes)),
-            None => decode(&self.shared.site.feeds, &topic, message.payload()),
+            None => decode(&self.shared.site().feeds, &topic, message.payload()),
         };
         self.shared.metrics.count_decoded(&decoded);
         if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
@@ -132,7 +142,7 @@ impl Intake {
 
     /// Now and then journals that this machine's clock agrees with a frame, so that a lone sensor is believed after a pause.
     fn witness(&mut self, time: Time) -> Result<()> {
-        let slack = self.shared.site.filter.max_lateness;
+        let slack = self.shared.site().filter.max_lateness;
         let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
         if self.answered - self.witnessed < slack || (clock - time.seconds()).abs() > slack {
             return Ok(());
@@ -143,7 +153,7 @@ impl Intake {
 
     /// A broker may send a message once for each subscription that it falls under.
     fn is_copy(&mut self, topic: &str, message: &Message) -> bool {
-        if self.shared.site.feeds.iter().filter(|feed| matches(&feed.topic, topic)).count() < 2 {
+        if self.shared.site().feeds.iter().filter(|feed| matches(&feed.topic, topic)).count() < 2 {
             return false;
         }
         let digest = rustc_hash::FxBuildHasher.hash_one((topic, message.payload(), message.skipped));

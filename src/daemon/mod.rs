@@ -19,6 +19,7 @@ mod overload;
 mod past;
 mod publisher;
 mod recent;
+mod reload;
 mod shared;
 mod shortfalls;
 mod snapshot;
@@ -50,6 +51,7 @@ use handshake::IN_FLIGHT;
 use intake::Intake;
 use mqtt::Subscriber;
 pub use publisher::{Outbound, publish, topic_for};
+pub use reload::{Hangups, Reloader, SiteFile};
 use shared::Shared;
 pub use stage::{Stage, view};
 use upload::Uploader;
@@ -84,6 +86,7 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
 pub struct Daemon {
     pub http: SocketAddr,
     pub broker: Access,
+    arrivals: mpsc::WeakSender<mqtt::Arrival>,
     shared: Arc<Shared>,
     stop: Sender<bool>,
     subscriber: JoinHandle<()>,
@@ -99,7 +102,7 @@ impl Daemon {
         let mut broker = Access::new(&site.mqtt, None)?;
         let (claim, shared) =
             (store::Claim::of(out, store::Unfinished::Daemon)?, Arc::new(Shared::new(Arc::new(site), out.into())?));
-        let site = &shared.site;
+        let site = &shared.site();
         let uploader = site.upload.as_ref().map(|settings| Uploader::new(settings, Arc::clone(&shared))).transpose()?;
         let http = web::serve(&shared).await?;
         // A stop must get through even while the start waits for room on the disk.
@@ -123,6 +126,7 @@ impl Daemon {
             Some(_) => site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
             None => "throng".into(),
         };
+        let weak_arrivals = arrivals.downgrade();
         let subscriber = block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), arrivals))?;
         let intake = Intake::new(Arc::clone(&shared), journal);
         tokio::spawn(systemd::attend(Arc::clone(&shared)));
@@ -133,10 +137,15 @@ impl Daemon {
             engine_thread: spawn_blocking(move || engine_thread.run(batched)),
             http,
             broker,
+            arrivals: weak_arrivals,
             shared,
             stop,
             claim,
         })
+    }
+
+    pub fn reloader(&self) -> Reloader {
+        Reloader { shared: Arc::clone(&self.shared), arrivals: self.arrivals.clone() }
     }
 
     pub fn when_subscribed(&self) -> impl Future<Output = ()> + use<> {

@@ -16,6 +16,7 @@ use super::Access;
 use super::announcer::{Announcer, FIRST_FREE_NUMBER, is_announcement};
 use super::handshake::Request;
 use super::link::{Link, Outbox};
+use super::reload::SiteChange;
 use super::shared::Shared;
 use super::shortfalls::Shortfalls;
 use super::wire::{Protocol, Received};
@@ -69,6 +70,7 @@ pub enum Arrival {
     Message(Box<Message>),
     /// The broker has answered, and had nothing to deliver before that.
     Quiet,
+    Site(SiteChange),
 }
 
 pub struct Subscriber {
@@ -97,7 +99,7 @@ impl Subscriber {
         arrivals: mpsc::Sender<Arrival>,
     ) -> Result<Self> {
         let (mut topics, earlier) = (Vec::new(), ledger::topics(&shared.out));
-        for feed in &shared.site.feeds {
+        for feed in &shared.site().feeds {
             topics.extend((!topics.contains(&feed.topic)).then(|| feed.topic.clone()));
         }
         let stale: Vec<String> = earlier.iter().filter(|topic| !topics.contains(topic)).cloned().collect();
@@ -154,7 +156,7 @@ impl Subscriber {
             _ = stop.wait_for(|&stop| stop) => return Ok(None),
         };
         self.request.has_spoken_5 |= link.terms.protocol == Protocol::V5;
-        if self.shared.site.mqtt.url.is_some() {
+        if self.shared.site().mqtt.url.is_some() {
             self.shortfalls.review(&link.terms, std::mem::replace(&mut self.had_session, true));
         }
         let (outbox, shared, mut numbers) =
@@ -184,7 +186,7 @@ impl Subscriber {
     }
 
     async fn receive(&mut self, link: &mut Link, stop: &mut watch::Receiver<bool>) -> Result<()> {
-        let every = self.shared.site.mqtt.publish_every;
+        let every = self.shared.site().mqtt.publish_every;
         let period = Duration::from_secs_f64(if every > 0.0 { every } else { 3600.0 });
         let mut beats = interval_at(Instant::now() + period.min(Duration::from_secs(1)), period);
         beats.set_missed_tick_behavior(MissedTickBehavior::Skip);

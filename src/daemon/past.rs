@@ -51,7 +51,7 @@ fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
 
 impl<'a> Past<'a> {
     pub fn of(shared: &'a Shared) -> Self {
-        let sites = SiteHistory::of(&shared.out, Arc::clone(&shared.site));
+        let sites = SiteHistory::of(&shared.out, shared.site());
         Self { shared, run: Run::whole(&shared.out), sites, recent: shared.recent.ticks() }
     }
 

@@ -1,17 +1,17 @@
 //! What the daemon's threads tell each other, besides the frames that pass between them.
 
 use std::path::PathBuf;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 
 use super::metrics::Metrics;
 use super::recent::Recent;
-use super::snapshot::Snapshot;
+use super::snapshot::{Snapshot, locked};
 use crate::site::Site;
-use crate::store::Disk;
+use crate::store::{Disk, retention};
 
 /// An engine that has not come round its loop for this long is stuck.
 const HEARTBEAT: Duration = Duration::from_secs(30);
@@ -44,7 +44,8 @@ impl Number {
 }
 
 pub struct Shared {
-    pub site: Arc<Site>,
+    /// It is replaced at a reload.
+    site: Mutex<Arc<Site>>,
     /// The output folder.
     pub out: PathBuf,
     pub disk: Disk,
@@ -79,7 +80,7 @@ impl Shared {
     pub fn new(site: Arc<Site>, out: PathBuf) -> Result<Self> {
         Ok(Self {
             metrics: Metrics::new(&site)?,
-            site,
+            site: Mutex::new(site),
             out,
             disk: Disk::patient(),
             snapshot: Snapshot::default(),
@@ -101,9 +102,23 @@ impl Shared {
         })
     }
 
+    pub fn site(&self) -> Arc<Site> {
+        Arc::clone(&locked(&self.site))
+    }
+
+    pub fn change_site(&self, site: Arc<Site>) {
+        self.metrics.fit_to(&site);
+        *locked(&self.site) = site;
+    }
+
     /// Seconds since the start.
     pub fn now(&self) -> f64 {
         self.started.elapsed().as_secs_f64()
+    }
+
+    pub fn apply_retention(&self) -> Result<()> {
+        let site = self.site();
+        retention::apply(&self.out, &site.storage, site.upload.is_some())
     }
 
     pub fn set_subscribed(&self, subscribed: bool) {

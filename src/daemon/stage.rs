@@ -54,6 +54,6 @@ pub async fn view(site: Site, folder: &Path) -> Result<SocketAddr> {
     let shared = Arc::new(Shared::new(Arc::new(site), folder.into())?);
     shared.is_archive.set(true);
     shared.subscribed.set(true);
-    shared.snapshot.change(|scene| scene.exits = shared.site.exits[..].into());
+    shared.snapshot.change(|scene| scene.exits = shared.site().exits[..].into());
     web::serve(&shared).await
 }

@@ -1,4 +1,4 @@
-//! Tells systemd that the daemon is ready, alive, and stopping. Without systemd it does nothing.
+//! Tells systemd that the daemon is ready, alive, reloading and stopping. Without systemd it does nothing.
 
 use std::sync::Arc;
 
@@ -8,7 +8,7 @@ use super::shared::Shared;
 #[cfg(unix)]
 pub async fn attend(shared: Arc<Shared>) {
     use sd_notify::NotifyState;
-    sd_notify::notify(&[NotifyState::Ready]).ok();
+    say_ready();
     while let Some(limit) = sd_notify::watchdog_enabled() {
         if shared.health().is_ok() {
             sd_notify::notify(&[NotifyState::Watchdog]).ok();
@@ -19,6 +19,18 @@ pub async fn attend(shared: Arc<Shared>) {
 
 #[cfg(not(unix))]
 pub async fn attend(_: Arc<Shared>) {}
+
+pub fn say_ready() {
+    #[cfg(unix)]
+    sd_notify::notify(&[sd_notify::NotifyState::Ready]).ok();
+}
+
+pub fn say_reloading() {
+    #[cfg(unix)]
+    if let Ok(now) = sd_notify::NotifyState::monotonic_usec_now() {
+        sd_notify::notify(&[sd_notify::NotifyState::Reloading, now]).ok();
+    }
+}
 
 pub fn say_stopping() {
     #[cfg(unix)]

@@ -59,8 +59,19 @@ impl Watch {
                 scene.crossings.entry(crossing.line.clone()).or_default()[usize::from(crossing.direction > 0)] += 1;
             }
         });
-        let (scene, unfinished) = (self.shared.snapshot.scene(), self.shared.site.storage.roll_seconds + BACKLOG);
+        let (scene, unfinished) = (self.shared.snapshot.scene(), self.shared.site().storage.roll_seconds + BACKLOG);
         scene.time.into_iter().for_each(|time| self.shared.recent.add(time, rows, &scene.zones, unfinished));
+    }
+
+    /// After a change of the site.
+    pub fn look_anew(&mut self, engine: &Engine) {
+        (self.looked, self.last_event) = (f64::MIN, None);
+        let site = self.shared.site();
+        self.shared.snapshot.change(|scene| {
+            scene.exits = Arc::default();
+            Arc::make_mut(&mut scene.history).retain(|name, _| site.zones.iter().any(|zone| zone.name == *name));
+        });
+        self.look(engine);
     }
 
     /// Call it often, whether there were ticks or not.
@@ -70,7 +81,7 @@ impl Watch {
         shared.metrics.show_crowd(engine);
         let alarms = engine.alarms();
         if self.last_event.replace(alarms.last_number()) != Some(alarms.last_number()) {
-            shared.metrics.show_limits(&shared.site, alarms);
+            shared.metrics.show_limits(&shared.site(), alarms);
             shared.snapshot.change(|scene| {
                 (scene.events, scene.raised) = (alarms.recent().cloned().collect(), alarms.raised().cloned().collect())
             });
@@ -83,7 +94,7 @@ impl Watch {
         let sensors: Vec<_> = engine.sensor_status((now - self.ticked - engine.wait() - 2.0).max(0.0)).collect();
         shared.metrics.show_learning(engine);
         shared.metrics.show_sensors(&sensors);
-        shared.metrics.show_zones(&shared.site, &shared.snapshot.scene());
+        shared.metrics.show_zones(&shared.site(), &shared.snapshot.scene());
         let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
         let currents = is_chart_due.then(|| engine.place().lattice.currents(CURRENTS).into());
         self.charted = if is_chart_due { now } else { self.charted };

@@ -74,6 +74,23 @@ impl Document {
         Ok(self)
     }
 
+    /// Takes these tables or keys of tables from an `earlier` document. Returns those that differed.
+    pub fn keep<'k>(&mut self, keys: &[&'k str], earlier: &Table) -> Vec<&'k str> {
+        let value = |table: &Table, key: &str| {
+            let mut parts = key.split('.');
+            let first = table.get(parts.next()?)?;
+            parts.try_fold(first, |value, part| value.get(part)).cloned()
+        };
+        let changed = Vec::from_iter(keys.iter().copied().filter(|key| value(&self.table, key) != value(earlier, key)));
+        for key in &changed {
+            match value(earlier, key) {
+                Some(old) => drop(assign(&mut self.table, key, old)),
+                None => remove(&mut self.table, key),
+            }
+        }
+        changed
+    }
+
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T, ConfigError> {
         serde_path_to_error::deserialize(self.table.clone()).map_err(|error| {
             let key = error.path().to_string().replace('[', ".").replace(']', "");
@@ -153,14 +170,7 @@ impl Document {
         for (key, value) in self.written_out.borrow().iter() {
             assign(&mut table, key, value.clone()).ok();
         }
-        for key in without {
-            match key.split_once('.') {
-                Some((outer, inner)) => {
-                    table.get_mut(outer).and_then(Value::as_table_mut).and_then(|outer| outer.remove(inner))
-                }
-                None => table.remove(*key),
-            };
-        }
+        without.iter().for_each(|key| remove(&mut table, key));
         table.retain(|_, value| value.as_table().is_none_or(|table| !table.is_empty()));
         table.to_string()
     }
@@ -204,6 +214,15 @@ impl Document {
 
 fn line_of(text: &str, offset: usize) -> usize {
     1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+}
+
+fn remove(table: &mut Table, key: &str) {
+    match key.split_once('.') {
+        Some((outer, inner)) => {
+            table.get_mut(outer).and_then(Value::as_table_mut).and_then(|outer| outer.remove(inner))
+        }
+        None => table.remove(key),
+    };
 }
 
 fn assign(table: &mut Table, key: &str, value: Value) -> Result<(), String> {

@@ -70,15 +70,24 @@ impl CountMetrics {
             speed: by_zone("zone_speed_meters_per_second", "The mean speed in a zone; NaN while it is empty.")?,
             level: by_zone("zone_level_of_service", "Fruin's level for walkways, from 1 for A to 6 for F.")?,
         };
-        for (line, direction) in site.lines.iter().flat_map(|line| [(line, -1), (line, 1)]) {
-            metrics.crossings.with_label_values(&[&line.name, side(direction)]).reset();
-        }
-        site.zones.iter().for_each(|zone| drop(metrics.dwell.with_label_values(&[&zone.name])));
-        for (limit, state) in site.limits.iter().flat_map(|limit| [(limit, "raised"), (limit, "cleared")]) {
-            metrics.events.with_label_values(&[&limit.name, state]).reset();
-        }
-        metrics.journeys.with_label_values(&[NOWHERE; 2]).reset();
+        metrics.fit_to(site);
         Ok(metrics)
+    }
+
+    /// Counters carry on. The gauges of zones and limits are set anew at the next look.
+    pub fn fit_to(&self, site: &Site) {
+        for (line, direction) in site.lines.iter().flat_map(|line| [(line, -1), (line, 1)]) {
+            self.crossings.with_label_values(&[&line.name, side(direction)]);
+        }
+        site.zones.iter().for_each(|zone| drop(self.dwell.with_label_values(&[&zone.name])));
+        for (limit, state) in site.limits.iter().flat_map(|limit| [(limit, "raised"), (limit, "cleared")]) {
+            self.events.with_label_values(&[&limit.name, state]);
+        }
+        self.journeys.with_label_values(&[NOWHERE; 2]);
+        let Self { occupancy, occupancy_bound, forecast, density, speed, level, wait, wait_bound, exceeded, .. } = self;
+        [occupancy, occupancy_bound, forecast, density, speed, level, wait, wait_bound, exceeded]
+            .iter()
+            .for_each(|gauges| gauges.reset());
     }
 
     pub fn count(&self, rows: &Rows) {

@@ -82,6 +82,8 @@ pub struct Metrics {
     pub disk_size: Gauge,
     pub uploads: IntCounterVec,
     pub upload_backlog: IntGauge,
+    pub reloads: IntCounterVec,
+    pub reloaded: IntGauge,
     counts: CountMetrics,
     learning: LearningMetrics,
     sensors: SensorMetrics,
@@ -125,6 +127,8 @@ impl Metrics {
             disk_size: make.gauge("disk_size_bytes", "The size of that disk.")?,
             uploads: make.counters("uploads_total", "Files uploaded, and tries that failed.", &["outcome"])?,
             upload_backlog: make.count("upload_backlog_files", "Finished files that have yet to be uploaded.")?,
+            reloads: make.counters("site_reloads_total", "Reloads of the site file.", &["outcome"])?,
+            reloaded: make.count("site_reload_successful", "0 if the last reload was refused.")?,
             counts: CountMetrics::new(&make, site)?,
             learning: LearningMetrics::new(&make)?,
             sensors: SensorMetrics::new(&make, site)?,
@@ -133,7 +137,14 @@ impl Metrics {
         // A counter that starts at zero lets a rate see its first step.
         Reason::ALL.iter().for_each(|reason| metrics.rejected.with_label_values(&[reason.label()]).reset());
         ["done", "failed"].iter().for_each(|outcome| metrics.uploads.with_label_values(&[outcome]).reset());
+        ["done", "refused"].iter().for_each(|outcome| metrics.reloads.with_label_values(&[outcome]).reset());
+        metrics.reloaded.set(1);
         Ok(metrics)
+    }
+
+    pub fn fit_to(&self, site: &Site) {
+        self.counts.fit_to(site);
+        self.sensors.fit_to(site);
     }
 
     fn reject(&self, rejection: &Rejection) {

@@ -20,7 +20,7 @@ const THE_REST: &str = "(others)";
 
 pub struct SensorMetrics {
     labelled: Mutex<FxHashSet<SmolStr>>,
-    most_labels: usize,
+    most_labels: AtomicUsize,
     /// How many were last shown, so that one who is no longer expected loses its series.
     shown: AtomicUsize,
     faults: IntCounterVec,
@@ -42,9 +42,9 @@ impl SensorMetrics {
     pub(super) fn new(make: &Maker, site: &Site) -> Result<Self> {
         let by_sensor = |name, help| make.gauges(name, help, &["sensor"]);
         let metrics = Self {
-            labelled: Mutex::new(site.sensors.iter().map(|sensor| sensor.id.clone()).collect()),
-            most_labels: site.sensors.len() + MOST_UNLISTED,
-            shown: AtomicUsize::default(),
+            labelled: Mutex::default(),
+most_labels: AtomicUsize::default(),
+shown: AtomicUsize::default(),
             faults: make.counters(
                 "sensor_faults_total",
                 "Faults of a sensor, and its input that was not used.",
@@ -73,15 +73,23 @@ impl SensorMetrics {
             doubtful: by_sensor("sensor_doubtful", "1 while what the sensor reports gives reason to doubt it.")?,
             moved: by_sensor("sensor_moved_meters", "How far the sensor has been found to be from where the site file has it; else 0.")?,
         };
+        metrics.fit_to(site);
+        Ok(metrics)
+    }
+
+    pub fn fit_to(&self, site: &Site) {
+        let mut labelled = locked(&self.labelled);
+        labelled.extend(site.sensors.iter().map(|sensor| sensor.id.clone()));
+        self.most_labels.store(site.sensors.len() + MOST_UNLISTED, Relaxed);
         site.sensors
             .iter()
-            .for_each(|sensor| metrics.faults.with_label_values(&[&sensor.id, FaultKind::Silent.label()]).reset());
-        Ok(metrics)
+            .for_each(|sensor| drop(self.faults.with_label_values(&[&sensor.id, FaultKind::Silent.label()])));
     }
 
     fn has_label(&self, sensor: &SmolStr) -> bool {
         let mut labelled = locked(&self.labelled);
-        labelled.contains(sensor) || (labelled.len() < self.most_labels && labelled.insert(sensor.clone()))
+        labelled.contains(sensor)
+            || (labelled.len() < self.most_labels.load(Relaxed) && labelled.insert(sensor.clone()))
     }
 
     pub fn count_fault(&self, sensor: &SmolStr, fault: &str) {

@@ -60,7 +60,7 @@ async fn look_back<R: IntoResponse>(
     let answer = tokio::task::spawn_blocking(move || {
         let _turn = turn;
         let past = Past::of(&shared);
-        let site = if is_past { past.site_at(time)? } else { Arc::clone(&shared.site) };
+        let site = if is_past { past.site_at(time)? } else { shared.site() };
         ask(&past, &site, time).map(IntoResponse::into_response)
     });
     let failed = |cause: anyhow::Error| (StatusCode::INTERNAL_SERVER_ERROR, format!("{cause:#}\n")).into_response();
@@ -69,14 +69,14 @@ async fn look_back<R: IntoResponse>(
 
 fn figures(view: fn(&Snapshot, &Site) -> Value) -> MethodRouter<Arc<Shared>> {
     get(async move |State(shared): Asked, Query(when): Query<When>| match when.time {
-        None => Json(view(&shared.snapshot, &shared.site)).into_response(),
+        None => Json(view(&shared.snapshot, &shared.site())).into_response(),
         time => look_back(shared, time, move |past, site, time| Ok(Json(view(&past.figures(site, time)?, site)))).await,
     })
 }
 
 async fn site(State(shared): Asked, Query(when): Query<When>) -> Response {
     match when.time {
-        None => Json(shared.snapshot.site(&shared.site)).into_response(),
+        None => Json(shared.snapshot.site(&shared.site())).into_response(),
         time => look_back(shared, time, |past, _, time| past.drawing(time).map(Json)).await,
     }
 }
@@ -114,7 +114,7 @@ async fn timeline(State(shared): Asked, Query(when): Query<When>) -> Response {
 
 async fn plan(State(shared): Asked) -> Json<Value> {
     Json(
-        json!({"plan": shared.site.plan.as_ref().map(|plan| json!({"picture": plan.picture.data_url(), "bounds": plan.edges()}))}),
+        json!({"plan": shared.site().plan.as_ref().map(|plan| json!({"picture": plan.picture.data_url(), "bounds": plan.edges()}))}),
     )
 }
 

@@ -25,7 +25,8 @@ type Asked = State<Arc<Shared>>;
 
 /// Starts serving in the background, and returns the address.
 pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
-    let (settings, guard) = (&shared.site.http, Guard::new(&shared.site.http)?);
+    let settings = &shared.site().http;
+    let guard = Guard::new(settings)?;
     let listener = tokio::net::TcpListener::bind(settings.listen).await;
     let listener = listener.with_context(|| {
         format!("cannot serve HTTP at {}; choose another address with http.listen", settings.listen)

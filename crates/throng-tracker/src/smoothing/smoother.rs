@@ -107,8 +107,9 @@ impl Smoother {
         let next = engine.scenery(self.era);
         if let Some(until) = ended.until.filter(|&until| until >= self.horizon) {
             self.advance_within(&scenery, until + scenery.site.filter.step, now, sink)?;
-            self.horizon = (until + 1e-6).round_up(next.site.filter.step);
+            self.horizon = until + 1e-6;
         }
+        self.horizon = self.horizon.round_up(next.site.filter.step);
         self.walkers.iter_mut().for_each(|walker| walker.change_site(&scenery, &next, self.horizon));
         Ok(())
     }
