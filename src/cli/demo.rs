@@ -45,7 +45,8 @@ impl Arguments {
         let site = Site::from_document(&document.with(set)?)?;
         let (name, folder) = (site.name.clone(), self.out.display());
         daemon::runtime()?.block_on(async {
-            let (signal, daemon) = (daemon::stop_signal()?, Daemon::start(site, &self.out).await?);
+            let signal = daemon::stop_signal()?;
+            let Some(daemon) = Daemon::start(site, &self.out).await? else { return Ok(()) };
             let (broker, subscribed) = (daemon.broker.clone(), daemon.when_subscribed());
             writeln!(out, "A simulated station is running. Stop it with Ctrl-C.\n")?;
             writeln!(out, "  map      http://{}", daemon.http)?;

@@ -29,7 +29,7 @@ impl Arguments {
         }
         runtime.block_on(async {
             let signal = daemon::stop_signal()?;
-            let daemon = Daemon::start(site, &self.out).await?;
+            let Some(daemon) = Daemon::start(site, &self.out).await? else { return Ok(()) };
             let reloader = daemon.reloader();
             let reloading = async {
                 loop {

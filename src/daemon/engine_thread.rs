@@ -17,6 +17,10 @@ use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
 use crate::store::{self, Playback, Run, Writer, checkpoint, ledger};
 
+#[derive(Debug, thiserror::Error)]
+#[error("stopping during the recovery; the next start takes it up again")]
+pub struct Interrupted;
+
 pub struct EngineThread {
     shared: Arc<Shared>,
     engine: Engine,
@@ -42,16 +46,17 @@ impl EngineThread {
             // The journal can only be replayed from a checkpoint, so the first must be there before any record.
             disk.patiently(checkpoint::save_later(&playback.engine, site, saved, out)?)?;
         }
-        let Playback { mut engine, records, site: stored, .. } =
+        let Playback { mut engine, records, site: stored, has_lost, .. } =
             playback.run(&|source| site.as_stored(source), (out, disk), |engine, input| {
                 input.into_iter().for_each(|input| engine.accept(input));
-                while engine.advance(&mut rows).is_some() {
+                while !shared.stopping.get() && engine.advance(&mut rows).is_some() {
                     writer.take(&mut rows)?;
+                    shared.heartbeat.set(shared.now());
                 }
                 // They were told the first time.
                 engine.notices().for_each(drop);
                 shared.heartbeat.set(shared.now());
-                Ok(())
+                if shared.stopping.get() { Err(Interrupted.into()) } else { Ok(()) }
             })?;
         let mut journal = disk.patiently(|| records.continue_in(out, &site.storage))?;
         if journal.position() > 0 {
@@ -79,7 +84,8 @@ impl EngineThread {
             engine,
             rows,
             writer,
-            saved,
+            // The new ids must be in a checkpoint before anyone hears of them.
+            saved: if has_lost { u64::MAX } else { saved },
         };
         engine_thread.advance()?;
         engine_thread.roll()?;

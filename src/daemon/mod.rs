@@ -46,7 +46,7 @@ use tracing::{info, warn};
 
 pub use access::Access;
 pub use broker::REFUSALS;
-use engine_thread::EngineThread;
+use engine_thread::{EngineThread, Interrupted};
 use handshake::IN_FLIGHT;
 use intake::Intake;
 use mqtt::Subscriber;
@@ -93,26 +93,43 @@ pub struct Daemon {
     uploads: Option<(Uploader, JoinHandle<()>)>,
     intake: JoinHandle<Result<()>>,
     engine_thread: JoinHandle<Result<()>>,
-    claim: store::Claim,
+    claim: Option<store::Claim>,
 }
 
 impl Daemon {
-    pub async fn start(site: Site, out: &Path) -> Result<Self> {
+    /// `None` if a signal has ended the recovery.
+    pub async fn start(site: Site, out: &Path) -> Result<Option<Self>> {
         feed::require_a_calibrated_camera(&site)?;
-        let mut broker = Access::new(&site.mqtt, None)?;
-        let (claim, shared) =
-            (store::Claim::of(out, store::Unfinished::Daemon)?, Arc::new(Shared::new(Arc::new(site), out.into())?));
+        let broker = Access::new(&site.mqtt, None)?;
+        let mut claim = Some(store::Claim::of(out, store::Unfinished::Daemon)?);
+        let shared = Arc::new(Shared::new(Arc::new(site), out.into())?);
+        let started = Self::assemble(shared, broker, &mut claim).await;
+        claim.map(store::Claim::withdraw).transpose()?;
+        match started {
+            Err(cause) if cause.is::<Interrupted>() => {
+                info!("{cause}");
+                Ok(None)
+            }
+            started => started.map(Some),
+        }
+    }
+
+    /// It takes the claim once nothing more can fail.
+    async fn assemble(shared: Arc<Shared>, mut broker: Access, claim: &mut Option<store::Claim>) -> Result<Self> {
+        shared.metrics.recovering.set(1);
         let site = &shared.site();
         let uploader = site.upload.as_ref().map(|settings| Uploader::new(settings, Arc::clone(&shared))).transpose()?;
         let http = web::serve(&shared).await?;
-        // A stop must get through even while the start waits for room on the disk.
-        let (signal, disk) = (stop_signal()?, shared.disk.clone());
+        // A stop must get through even while the start replays the journal, or waits for room on the disk.
+        let (signal, stopping) = (stop_signal()?, Arc::clone(&shared));
         tokio::spawn(async move {
             signal.await;
-            disk.give_up();
+            stopping.stopping.set(true);
+            stopping.disk.give_up();
         });
-
+        tokio::spawn(make_room(Arc::clone(&shared)));
         let (engine_thread, journal) = block_in_place(|| EngineThread::recover(Arc::clone(&shared)))?;
+        shared.metrics.recovering.set(0);
         // Only now, because what reached the embedded broker before the daemon had subscribed would be lost.
         if site.mqtt.url.is_none() {
             broker.address =
@@ -140,7 +157,7 @@ impl Daemon {
             arrivals: weak_arrivals,
             shared,
             stop,
-            claim,
+            claim: claim.take(),
         })
     }
 
@@ -187,6 +204,17 @@ impl Daemon {
                 warn!("some files are not uploaded yet; the next start will send them");
             }
         }
-        outcome.and(engine_thread.and(intake).and_then(|()| self.claim.finish()))
+        outcome.and(engine_thread.and(intake).and_then(|()| self.claim.map_or(Ok(()), store::Claim::finish)))
+    }
+}
+
+/// Retention otherwise follows the finishing of files, which a full disk holds up.
+async fn make_room(shared: Arc<Shared>) {
+    loop {
+        tokio::time::sleep(Duration::from_secs(1)).await;
+        if shared.is_unwritable() {
+            // A fault is reported once the files can be finished again.
+            block_in_place(|| shared.apply_retention()).ok();
+        }
     }
 }

@@ -126,7 +126,7 @@ impl Shared {
         self.metrics.connected.set(subscribed.into());
     }
 
-    fn is_unwritable(&self) -> bool {
+    pub fn is_unwritable(&self) -> bool {
         self.cannot_write.get() || self.disk.is_full()
     }
 

@@ -109,6 +109,8 @@ pub struct Claim {
     out: PathBuf,
     run: Unfinished,
     _locks: [Option<File>; 2],
+    /// Whether the folder bore this mark already.
+    was_marked: bool,
 }
 
 impl Claim {
@@ -126,17 +128,23 @@ impl Claim {
         if is_repeatable(out) {
             clear(out).with_context(|| format!("cannot clear the unfinished run in {}", out.display()))?;
         }
+        let was_marked = mark.exists();
         let held = match run {
             Unfinished::Smoothing => files::create_folder(&mark).map(|()| None),
             _ => files::create_durably(&mark).and_then(|file| file.lock().map(|()| Some(file))),
         };
         let held = held.with_context(|| format!("cannot write to {}", out.display()))?;
-        Ok(Self { out: out.into(), run, _locks: [Some(lock), held] })
+        Ok(Self { out: out.into(), run, _locks: [Some(lock), held], was_marked })
     }
 
     /// Where the run writes. The smoother's tables move up only once they are complete.
     pub fn folder(&self) -> PathBuf {
         if self.run == Unfinished::Smoothing { self.run.mark(&self.out) } else { self.out.clone() }
+    }
+
+    /// For a daemon that has not come to take any input: the folder is as finished as it was.
+    pub fn withdraw(self) -> Result<()> {
+        if self.was_marked { Ok(()) } else { self.finish() }
     }
 
     pub fn finish(self) -> Result<()> {

@@ -356,6 +356,17 @@ impl Engine {
         self.state.last_id = self.state.last_id.max(last);
     }
 
+    /// Gives a new id to each person whose id is `spent`.
+    pub fn renumber(&mut self, is_spent: impl Fn(i64) -> bool) {
+        let State { crowd, counts, last_id, .. } = &mut self.state;
+        let records = crowd.iter_mut().filter_map(|(_, person)| person.identity.record.as_mut());
+        for record in records.filter(|record| is_spent(record.id)) {
+            counts.forget(record.id);
+            *last_id += 1;
+            record.id = *last_id;
+        }
+    }
+
     pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
         self.notices.drain(..)
     }

@@ -45,6 +45,11 @@ impl Counts {
         self.is_stale = true;
     }
 
+    /// Drops what is open for someone.
+    pub fn forget(&mut self, person: i64) {
+        self.passages.remove(&person);
+    }
+
     pub fn alarms(&self) -> &Alarms {
         &self.zones.alarms
     }
