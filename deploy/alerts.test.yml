@@ -172,3 +172,74 @@ tests:
           - exp_labels: {severity: warning, sensor: "depth-1"}
             exp_annotations:
               summary: Sensor depth-1 is not where the site file has it. The log says what to do.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="pods",instance="hall"}', values: 1+0x9 0+0x20}
+      - {series: 'throng_build_info{job="pods",instance="hall",version="1"}', values: 1+0x9 stale}
+      - {series: 'up{job="pods",instance="other"}', values: 1+0x9 0+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongDown}
+      - eval_time: 28m
+        alertname: ThrongDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: "pods", instance: "hall"}
+            exp_annotations:
+              summary: throng at hall does not answer.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="pods",app="throng",instance="hall"}', values: _x10 0+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongDown}
+      - eval_time: 28m
+        alertname: ThrongDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: "pods", app: "throng", instance: "hall"}
+            exp_annotations:
+              summary: throng at hall does not answer.
+  - interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="pods",instance="hall"}', values: 5+0x7 6+0x1 600+60x20}
+      - {series: 'throng_build_info{job="pods",instance="hall",version="1"}', values: 1+0x30}
+      - {series: 'process_start_time_seconds{job="pods",instance="other"}', values: 0+60x30}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongRestarting}
+      - eval_time: 28m
+        alertname: ThrongRestarting
+        exp_alerts:
+          - exp_labels: {severity: critical, job: "pods", instance: "hall"}
+            exp_annotations:
+              summary: throng at hall has started more than twice in a quarter of an hour.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_recovering', values: 1+0x4 0+0x4 1 stale 1 1 stale 1 1 stale 1 1 stale 1 1 stale 1 1 stale 1 1 1}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongRecoveringLong}
+      - eval_time: 28m
+        alertname: ThrongRecoveringLong
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: throng has not got past its recovery, and takes no input.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_engine_stall_seconds', values: 0.1+0x4 60+60x4 40+60x20}
+      - {series: 'throng_storage_writable', values: 1+0x4 0+0x4 1+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongStuck}
+      - eval_time: 28m
+        alertname: ThrongStuck
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The engine stands still, so all its other figures are old.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_site_reload_successful', values: 1+0x9 0+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongReloadRefused}
+      - eval_time: 28m
+        alertname: ThrongReloadRefused
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The site file was refused at the last reload, and would be at the next start. The log says why.

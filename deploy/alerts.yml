@@ -2,13 +2,39 @@ groups:
   - name: throng
     rules:
       - alert: ThrongDown
-        expr: up{job="throng"} == 0
+        # Whatever the job is called: a target that has been throng within a day, or that is labelled so.
+        expr: |
+          (up == 0 and on (job, instance) last_over_time(throng_build_info[1d]))
+          or up{job="throng"} == 0 or up{app="throng"} == 0
         for: 2m
         labels: {severity: critical}
         annotations:
           summary: throng at {{ $labels.instance }} does not answer.
+      - alert: ThrongRestarting
+        expr: changes(process_start_time_seconds[15m]) > 2 and on (job, instance) last_over_time(throng_build_info[15m])
+        labels: {severity: critical}
+        annotations:
+          summary: throng at {{ $labels.instance }} has started more than twice in a quarter of an hour.
+      - alert: ThrongRecoveringLong
+        # A crash between two scrapes must not start the wait again.
+        expr: min_over_time(throng_recovering[2m]) == 1
+        for: 10m
+        labels: {severity: critical}
+        annotations:
+          summary: throng has not got past its recovery, and takes no input.
+      - alert: ThrongStuck
+        expr: throng_engine_stall_seconds > 30 unless throng_storage_writable == 0
+        labels: {severity: critical}
+        annotations:
+          summary: The engine stands still, so all its other figures are old.
+      - alert: ThrongReloadRefused
+        expr: throng_site_reload_successful == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The site file was refused at the last reload, and would be at the next start. The log says why.
       - alert: ThrongWithoutBroker
-        expr: throng_mqtt_connected == 0
+        expr: throng_mqtt_connected == 0 unless throng_recovering == 1
         for: 2m
         labels: {severity: critical}
         annotations:

@@ -130,8 +130,9 @@ impl Shared {
         self.cannot_write.get() || self.disk.is_full()
     }
 
-    /// The disk is looked at here, because a full one stops the threads that could report it.
+    /// The disk and the engine are looked at here, because neither can report that it stands still.
     pub fn metrics_text(&self) -> String {
+        self.metrics.stall.set(if self.is_archive.get() { 0.0 } else { self.now() - self.heartbeat.get() });
         self.metrics.writable.set((!self.is_unwritable()).into());
         #[cfg(unix)]
         if let Ok(disk) = rustix::fs::statvfs(&self.out) {

@@ -104,6 +104,7 @@ impl Watch {
             scene.likely_exits.extend(engine.likely_exits());
             if scene.exits.len() != engine.exits().len() {
                 scene.exits = engine.exits().into();
+                shared.metrics.expect_journeys(engine.exits());
             }
             currents.into_iter().for_each(|currents| scene.currents = currents);
         });

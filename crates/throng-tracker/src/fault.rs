@@ -26,6 +26,20 @@ pub enum FaultKind {
 }
 
 impl FaultKind {
+    pub const ALL: [Self; 11] = [
+        Self::TimeUnit,
+        Self::Delayed,
+        Self::Retimed,
+        Self::Drifting,
+        Self::IdReused,
+        Self::IdTwice,
+        Self::Restarted,
+        Self::Silent,
+        Self::Heights,
+        Self::Doubtful,
+        Self::Moved,
+    ];
+
     pub fn label(self) -> &'static str {
         match self {
             Self::TimeUnit => "time_unit",

@@ -6,11 +6,13 @@ use throng_tracker::{Alarms, Rows, ZoneCount, level_of_service};
 
 use super::{Maker, Metrics};
 use crate::daemon::snapshot::Scene;
-use crate::site::Site;
+use crate::site::{NamedArea, Site};
 
 const DWELL_BUCKETS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 900.0];
 /// The label of a journey that began or ended at no exit.
 const NOWHERE: &str = "(none)";
+/// The pairs of so many exits are 10,000 series, or about a megabyte in each scrape.
+const MOST_PAIRED_EXITS: usize = 100;
 
 pub struct CountMetrics {
     crossings: IntCounterVec,
@@ -83,11 +85,19 @@ impl CountMetrics {
         for (limit, state) in site.limits.iter().flat_map(|limit| [(limit, "raised"), (limit, "cleared")]) {
             self.events.with_label_values(&[&limit.name, state]);
         }
-        self.journeys.with_label_values(&[NOWHERE; 2]);
+        self.expect_journeys(&site.exits);
         let Self { occupancy, occupancy_bound, forecast, density, speed, level, wait, wait_bound, exceeded, .. } = self;
         [occupancy, occupancy_bound, forecast, density, speed, level, wait, wait_bound, exceeded]
             .iter()
             .for_each(|gauges| gauges.reset());
+    }
+
+    /// Prometheus misses the first count of a series that was not there at zero.
+    pub fn expect_journeys(&self, exits: &[NamedArea]) {
+        let ends = exits.iter().take(MOST_PAIRED_EXITS).map(|exit| exit.name.as_str()).chain([NOWHERE]);
+        for entrance in ends.clone() {
+            ends.clone().for_each(|exit| drop(self.journeys.with_label_values(&[entrance, exit])));
+        }
     }
 
     pub fn count(&self, rows: &Rows) {

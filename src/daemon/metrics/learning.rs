@@ -1,13 +1,18 @@
 //! What the site has taught the filter, and whether to trust it.
 
+use std::sync::Mutex;
+
 use anyhow::Result;
 use prometheus::{Gauge, GaugeVec, IntCounter, IntGauge};
 use throng_tracker::Engine;
 
 use super::{Maker, Metrics};
+use crate::daemon::snapshot::locked;
 
 pub struct LearningMetrics {
     transitions: IntCounter,
+    /// The lattice's own total at the last look. It outlives a restart, and may be halved.
+    moves: Mutex<Option<u64>>,
     lattice_rows: IntGauge,
     relaxation: Gauge,
     process_noise: GaugeVec,
@@ -21,7 +26,9 @@ impl LearningMetrics {
     pub(super) fn new(make: &Maker) -> Result<Self> {
         let by_horizon = |name, help| make.gauges(name, help, &["horizon"]);
         Ok(Self {
-            transitions: make.counter("lattice_transitions_total", "Moves that the lattice has learned.")?,
+            transitions: make
+                .counter("lattice_transitions_total", "Moves that the lattice has learned since the start.")?,
+            moves: Mutex::default(),
             lattice_rows: make.count("lattice_rows", "States that the lattice holds counts for.")?,
             relaxation: make
                 .gauge("relaxation_seconds", "The learned time in which a walker takes on the models' velocity.")?,
@@ -44,7 +51,8 @@ impl LearningMetrics {
     }
 
     pub fn count_moves(&self, engine: &Engine) {
-        self.transitions.inc_by(engine.place().lattice.moves().saturating_sub(self.transitions.get()));
+        let moves = engine.place().lattice.moves();
+        self.transitions.inc_by(moves.saturating_sub(locked(&self.moves).replace(moves).unwrap_or(moves)));
     }
 }
 

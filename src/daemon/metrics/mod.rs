@@ -12,7 +12,7 @@ use prometheus::{
 use throng_tracker::{Engine, Notice, Rows, TABLES};
 
 use crate::feed::{Decoded, Reason, Rejection};
-use crate::site::Site;
+use crate::site::{NamedArea, Site};
 use counts::CountMetrics;
 use learning::LearningMetrics;
 use sensors::SensorMetrics;
@@ -85,6 +85,7 @@ pub struct Metrics {
     pub reloads: IntCounterVec,
     pub reloaded: IntGauge,
     pub recovering: IntGauge,
+    pub stall: Gauge,
     counts: CountMetrics,
     learning: LearningMetrics,
     sensors: SensorMetrics,
@@ -95,6 +96,8 @@ impl Metrics {
         let make = Maker(Registry::new());
         #[cfg(target_os = "linux")]
         make.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
+        let build = make.gauges("build_info", "Always 1, with the version as a label.", &["version"])?;
+        build.with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1.0);
         let metrics = Self {
             frames: make.counter("frames_total", "Frames that were decoded.")?,
             observations: make.counter("observations_total", "Observations that were decoded.")?,
@@ -131,6 +134,7 @@ impl Metrics {
             reloads: make.counters("site_reloads_total", "Reloads of the site file.", &["outcome"])?,
             reloaded: make.count("site_reload_successful", "0 if the last reload was refused.")?,
             recovering: make.count("recovering", "1 while the daemon replays its journal at the start.")?,
+            stall: make.gauge("engine_stall_seconds", "Time since the engine last came round its loop.")?,
             counts: CountMetrics::new(&make, site)?,
             learning: LearningMetrics::new(&make)?,
             sensors: SensorMetrics::new(&make, site)?,
@@ -140,6 +144,7 @@ impl Metrics {
         Reason::ALL.iter().for_each(|reason| metrics.rejected.with_label_values(&[reason.label()]).reset());
         ["done", "failed"].iter().for_each(|outcome| metrics.uploads.with_label_values(&[outcome]).reset());
         ["done", "refused"].iter().for_each(|outcome| metrics.reloads.with_label_values(&[outcome]).reset());
+        TABLES.iter().for_each(|table| metrics.rows.with_label_values(&[table]).reset());
         metrics.reloaded.set(1);
         Ok(metrics)
     }
@@ -152,6 +157,10 @@ impl Metrics {
     fn reject(&self, rejection: &Rejection) {
         self.rejected.with_label_values(&[rejection.reason.label()]).inc();
         rejection.sensor.iter().for_each(|sensor| self.sensors.count_fault(sensor, rejection.reason.label()));
+    }
+
+    pub fn expect_journeys(&self, exits: &[NamedArea]) {
+        self.counts.expect_journeys(exits);
     }
 
     pub fn count_decoded(&self, decoded: &Decoded) {

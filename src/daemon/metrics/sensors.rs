@@ -11,7 +11,7 @@ use throng_tracker::SensorStatus;
 
 use super::{Maker, Metrics};
 use crate::daemon::snapshot::locked;
-use crate::feed::FaultKind;
+use crate::feed::{FaultKind, Reason};
 use crate::site::Site;
 
 /// Sensors that the site file does not list get labels of their own only up to this many. The faults of the rest share one.
@@ -78,18 +78,29 @@ shown: AtomicUsize::default(),
     }
 
     pub fn fit_to(&self, site: &Site) {
-        let mut labelled = locked(&self.labelled);
-        labelled.extend(site.sensors.iter().map(|sensor| sensor.id.clone()));
         self.most_labels.store(site.sensors.len() + MOST_UNLISTED, Relaxed);
+        locked(&self.labelled).extend(site.sensors.iter().map(|sensor| sensor.id.clone()));
         site.sensors
             .iter()
-            .for_each(|sensor| drop(self.faults.with_label_values(&[&sensor.id, FaultKind::Silent.label()])));
+            .map(|sensor| sensor.id.as_str())
+            .chain([THE_REST])
+            .for_each(|sensor| self.expect_faults(sensor));
+    }
+
+    /// Prometheus misses the first count of a series that was not there at zero.
+    fn expect_faults(&self, sensor: &str) {
+        for fault in FaultKind::ALL.map(FaultKind::label).into_iter().chain(Reason::ALL.map(Reason::label)) {
+            self.faults.with_label_values(&[sensor, fault]);
+        }
     }
 
     fn has_label(&self, sensor: &SmolStr) -> bool {
         let mut labelled = locked(&self.labelled);
+        if !labelled.contains(sensor) && labelled.len() < self.most_labels.load(Relaxed) {
+            labelled.insert(sensor.clone());
+            self.expect_faults(sensor);
+        }
         labelled.contains(sensor)
-            || (labelled.len() < self.most_labels.load(Relaxed) && labelled.insert(sensor.clone()))
     }
 
     pub fn count_fault(&self, sensor: &SmolStr, fault: &str) {
