@@ -1,4 +1,4 @@
-//! The embedded MQTT broker. It keeps everything in memory.
+//! The embedded MQTT broker. It keeps everything in memory, and holds a sensor back while the daemon has no room.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -7,12 +7,17 @@ use anyhow::{Context, Result};
 use futures_util::future::BoxFuture;
 use mqtt5::broker::auth::{AuthProvider, AuthResult, PasswordAuthProvider};
 use mqtt5::broker::config::{StorageBackend, StorageConfig};
+use mqtt5::broker::events::{BrokerEventHandler, ClientPublishEvent, PublishAction};
 use mqtt5::broker::{BrokerConfig, MqttBroker};
 use mqtt5::packet::connect::ConnectPacket;
+use rumqttc::v5::mqttbytes::QoS;
+use rumqttc::v5::mqttbytes::v5::Publish;
 
 use super::access::LARGEST_PACKET;
+use super::announcer::is_announcement;
 use super::connections::most_broker_clients;
-use crate::feed::printable;
+use super::inlet::Inlet;
+use crate::feed::{matches, printable};
 use crate::site::{MOST_SENSORS, Secret};
 
 /// The broker's own log lines that tell of a client which it turns away. Its others call every leaving an error.
@@ -50,15 +55,30 @@ impl AuthProvider for Logged {
     }
 }
 
+/// Hands each message of a feed to the daemon before it is acknowledged. The broker's queues drop what they cannot hold.
+pub struct Handover {
+    pub topics: Vec<String>,
+    pub inlet: Arc<Inlet>,
+}
+
+impl BrokerEventHandler for Handover {
+    fn on_client_publish(&self, event: ClientPublishEvent) -> BoxFuture<'_, PublishAction> {
+        Box::pin(async move {
+            if !is_announcement(&event.topic) && self.topics.iter().any(|filter| matches(filter, &event.topic)) {
+                let message = Publish::new(&*event.topic, QoS::AtMostOnce, event.payload, None);
+                if self.inlet.take(message, None, None).await.is_err() {
+                    // Without an acknowledgement, the sensor sends it again to the next start.
+                    std::future::pending::<()>().await;
+                }
+            }
+            PublishAction::Continue
+        })
+    }
+}
+
 /// Starts it in the background, and returns the address that it listens at. With a login, it admits no other.
-pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Result<SocketAddr> {
-    // Its own limits would drop the oldest of a burst that the daemon is still working through.
-    let storage = StorageConfig {
-        backend: StorageBackend::Memory,
-        max_queued_messages_per_client: 1_000_000,
-        max_queued_bytes_per_client: 512 << 20,
-        ..StorageConfig::default()
-    };
+pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>, handover: Handover) -> Result<SocketAddr> {
+    let storage = StorageConfig { backend: StorageBackend::Memory, ..StorageConfig::default() };
     let clients = most_broker_clients();
     if clients < MOST_SENSORS {
         tracing::warn!(
@@ -70,6 +90,7 @@ pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>) -> Res
         .with_max_clients(clients)
         .with_max_packet_size(LARGEST_PACKET as usize)
         .with_storage(storage)
+        .with_event_handler(Arc::new(handover))
         .with_sys_topics_enabled(false);
     let mut broker = MqttBroker::with_config(config).await.with_context(|| {
         format!("the embedded broker cannot listen at {address}; choose another address with mqtt.listen")

@@ -8,9 +8,9 @@ use anyhow::Result;
 use throng_tracker::{Engine, Estimate, Rows, Time};
 use tracing::{info, warn};
 
+use super::inlet::SiteChange;
 use super::intake::Batch;
 use super::overload::Overload;
-use super::reload::SiteChange;
 use super::shared::Shared;
 use super::watch::Watch;
 use crate::notices::Notices;

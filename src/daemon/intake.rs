@@ -13,8 +13,8 @@ use tokio::sync::mpsc::Receiver;
 use tracing::{error, info};
 
 use super::announcer::is_announcement;
-use super::mqtt::{Arrival, Message};
-use super::reload::SiteChange;
+use super::inlet::{Arrival, Message, SiteChange};
+
 use super::shared::Shared;
 use crate::feed::{Decoded, decode, matches, oversized, printable};
 use crate::notices::Notices;
@@ -103,7 +103,7 @@ impl Intake {
                 }
             }
             changes.iter().try_for_each(|change| self.journal.append(&Record::Site(change.site.source.clone())))?;
-            self.sync()?;
+            self.sync().inspect_err(|_| self.tell_of_loss(messages.len(), &mut arrivals))?;
             let room = messages.into_iter().map(|message| message.acknowledge());
             let (inputs, position, newest) =
                 (std::mem::take(&mut self.inputs), self.journal.position(), self.newest.take());
@@ -114,6 +114,15 @@ impl Intake {
             }
         }
         Ok(())
+    }
+
+    /// An outside broker has had no acknowledgement, and sends them again.
+    fn tell_of_loss(&self, taken: usize, arrivals: &mut Receiver<Arrival>) {
+        let waiting = std::iter::from_fn(|| arrivals.try_recv().ok()).filter(|it| matches!(it, Arrival::Message(_)));
+        let count = taken + waiting.count();
+        if count > 0 && self.shared.site().mqtt.url.is_none() {
+            error!("{count} messages that the embedded broker had acknowledged cannot be journalled, and are dropped");
+        }
     }
 
     fn take(&mut self, message: &Message) -> Result<()> {

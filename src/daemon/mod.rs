@@ -10,6 +10,7 @@ mod broker;
 mod connections;
 mod engine_thread;
 mod handshake;
+mod inlet;
 mod intake;
 mod link;
 mod metrics;
@@ -48,6 +49,7 @@ pub use access::Access;
 pub use broker::REFUSALS;
 use engine_thread::{EngineThread, Interrupted};
 use handshake::IN_FLIGHT;
+use inlet::Inlet;
 use intake::Intake;
 use mqtt::Subscriber;
 pub use publisher::{Outbound, publish, topic_for};
@@ -86,7 +88,7 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
 pub struct Daemon {
     pub http: SocketAddr,
     pub broker: Access,
-    arrivals: mpsc::WeakSender<mqtt::Arrival>,
+    inlet: Arc<Inlet>,
     shared: Arc<Shared>,
     stop: Sender<bool>,
     subscriber: JoinHandle<()>,
@@ -130,21 +132,28 @@ impl Daemon {
         tokio::spawn(make_room(Arc::clone(&shared)));
         let (engine_thread, journal) = block_in_place(|| EngineThread::recover(Arc::clone(&shared)))?;
         shared.metrics.recovering.set(0);
-        // Only now, because what reached the embedded broker before the daemon had subscribed would be lost.
-        if site.mqtt.url.is_none() {
-            broker.address =
-                broker::start(site.mqtt.listen.unwrap_or(DEFAULT_BROKER), broker.login.as_ref()).await?.into();
-        }
         let ((arrivals, arrived), (batches, batched)) =
             (mpsc::channel(IN_FLIGHT.into()), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
+        let inlet = Arc::new(Inlet::new(Arc::clone(&shared), arrivals));
+        if site.mqtt.url.is_none() {
+            if claim.as_ref().is_some_and(|claim| claim.was_marked) {
+                warn!(
+                    "the daemon did not stop in order; messages that its broker had acknowledged in its last moments may be lost"
+                );
+            }
+            let handover = broker::Handover { topics: site.topics(), inlet: Arc::clone(&inlet) };
+            let address = site.mqtt.listen.unwrap_or(DEFAULT_BROKER);
+            broker.address = broker::start(address, broker.login.as_ref(), handover).await?.into();
+        }
         let (stop, stopped) = channel(false);
         // The embedded broker takes only plain ids, and keeps no session from one start to the next.
         let client_id = match &site.mqtt.url {
             Some(_) => site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
             None => "throng".into(),
         };
-        let weak_arrivals = arrivals.downgrade();
-        let subscriber = block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), arrivals))?;
+
+        let subscriber =
+            block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), Arc::clone(&inlet)))?;
         let intake = Intake::new(Arc::clone(&shared), journal);
         tokio::spawn(systemd::attend(Arc::clone(&shared)));
         Ok(Self {
@@ -154,7 +163,7 @@ impl Daemon {
             engine_thread: spawn_blocking(move || engine_thread.run(batched)),
             http,
             broker,
-            arrivals: weak_arrivals,
+            inlet,
             shared,
             stop,
             claim: claim.take(),
@@ -162,7 +171,7 @@ impl Daemon {
     }
 
     pub fn reloader(&self) -> Reloader {
-        Reloader { shared: Arc::clone(&self.shared), arrivals: self.arrivals.clone() }
+        Reloader { shared: Arc::clone(&self.shared), inlet: Arc::clone(&self.inlet) }
     }
 
     pub fn when_subscribed(&self) -> impl Future<Output = ()> + use<> {
@@ -184,7 +193,7 @@ impl Daemon {
         systemd::say_stopping();
         self.shared.stopping.set(true);
         self.shared.disk.give_up();
-        // What is already on its way is given a moment to arrive, since the embedded broker would lose it.
+        // What is already on its way is given a moment to arrive, since nobody sends a message of QoS 0 again.
         let deadline = self.shared.now() + 1.0;
         while !engine_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2
         {
@@ -195,6 +204,7 @@ impl Daemon {
         if timeout(Duration::from_secs(3), &mut self.subscriber).await.is_err() {
             self.subscriber.abort();
         }
+        self.inlet.close();
         let intake = self.intake.await?;
         let engine_thread = if engine_ended { Ok(()) } else { self.engine_thread.await? };
         if let Some((uploader, task)) = self.uploads {

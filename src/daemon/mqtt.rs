@@ -6,72 +6,33 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{
-    Filter, Packet, PubAck, Publish, RetainForwardRule, Subscribe, SubscribeReasonCode, Unsubscribe,
+    Filter, Packet, RetainForwardRule, SubAck, Subscribe, SubscribeReasonCode, Unsubscribe,
 };
-use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, watch};
+use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep_until};
 use tracing::{info, warn};
 
 use super::Access;
-use super::announcer::{Announcer, FIRST_FREE_NUMBER, is_announcement};
+use super::announcer::{Announcer, FIRST_FREE_NUMBER};
 use super::handshake::Request;
+use super::inlet::Inlet;
 use super::link::{Link, Outbox};
-use super::reload::SiteChange;
 use super::shared::Shared;
 use super::shortfalls::Shortfalls;
 use super::wire::{Protocol, Received};
-use crate::feed::matches;
+
 use crate::store::ledger;
 
 /// How often it looks for events to publish.
 const EVENT_LOOKS: Duration = Duration::from_millis(100);
-/// The bytes of messages that may wait between the broker and the engine.
-const QUEUED_BYTES: usize = 64 << 20;
+/// AWS IoT Core closes the connection on a SUBSCRIBE with more filters than this.
+const FILTERS_AT_ONCE: usize = 8;
 /// While no message comes, the broker is asked this often whether it is there.
 const PROBE_PERIOD: Duration = Duration::from_millis(250);
 /// Unsubscribing from what was never subscribed to is a round trip that changes nothing.
 const PROBE_TOPIC: &str = "throng/probe";
 /// A feed that has brought nothing for so long after the first subscription is worth a warning.
 const FIRST_SILENCE: Duration = Duration::from_secs(10);
-
-pub struct Message {
-    publish: Publish,
-    /// Its size, if it was too large to take.
-    pub skipped: Option<usize>,
-    /// A place for its acknowledgement, on the connection that it came by: to a later one it would mean nothing.
-    reply: mpsc::OwnedPermit<Packet>,
-    room: OwnedSemaphorePermit,
-}
-
-impl Message {
-    pub fn topic(&self) -> std::borrow::Cow<'_, str> {
-        String::from_utf8_lossy(&self.publish.topic)
-    }
-
-    pub fn payload(&self) -> &[u8] {
-        &self.publish.payload
-    }
-
-    pub fn is_redelivered(&self) -> bool {
-        self.publish.dup
-    }
-
-    /// Returns its share of the memory for queues.
-    pub fn acknowledge(self) -> OwnedSemaphorePermit {
-        // If the connection is gone, the broker sends it again.
-        if self.publish.qos != QoS::AtMostOnce {
-            self.reply.send(Packet::PubAck(PubAck::new(self.publish.pkid, None)));
-        }
-        self.room
-    }
-}
-
-pub enum Arrival {
-    Message(Box<Message>),
-    /// The broker has answered, and had nothing to deliver before that.
-    Quiet,
-    Site(SiteChange),
-}
 
 pub struct Subscriber {
     access: Access,
@@ -80,43 +41,37 @@ pub struct Subscriber {
     /// Those of earlier site files, which the session may still hold.
     stale: Vec<String>,
     shared: Arc<Shared>,
-    arrivals: mpsc::Sender<Arrival>,
-    room: Arc<Semaphore>,
+    inlet: Arc<Inlet>,
     announcer: Announcer,
     shortfalls: Shortfalls,
     /// Whether the broker should have a session for it.
     had_session: bool,
-    /// The topics on which nothing has come yet, and when that is to be said.
-    unheard: Vec<String>,
+    /// When to name the topics on which nothing has come, and whether that has been done.
     warn_at: Option<Instant>,
+    has_warned: bool,
+    /// The subscriptions that the broker has yet to answer: each packet's number, and its topics.
+    unanswered: Vec<(u16, Vec<String>)>,
 }
 
 impl Subscriber {
-    pub fn new(
-        access: Access,
-        client_id: String,
-        shared: Arc<Shared>,
-        arrivals: mpsc::Sender<Arrival>,
-    ) -> Result<Self> {
-        let (mut topics, earlier) = (Vec::new(), ledger::topics(&shared.out));
-        for feed in &shared.site().feeds {
-            topics.extend((!topics.contains(&feed.topic)).then(|| feed.topic.clone()));
-        }
+    pub fn new(access: Access, client_id: String, shared: Arc<Shared>, inlet: Arc<Inlet>) -> Result<Self> {
+        let (topics, earlier) = (shared.site().topics(), ledger::topics(&shared.out));
         let stale: Vec<String> = earlier.iter().filter(|topic| !topics.contains(topic)).cloned().collect();
         shared.disk.patiently(|| ledger::set_topics(&shared.out, &[&topics[..], &stale].concat()))?;
         let announcer = Announcer::new(Arc::clone(&shared));
         Ok(Self {
             request: Request { client_id, keeps_session: true, will: Some(announcer.will()), has_spoken_5: false },
-            room: Arc::new(Semaphore::new(QUEUED_BYTES)),
+
             shortfalls: Shortfalls::default(),
             had_session: !earlier.is_empty(),
-            unheard: topics.clone(),
+            has_warned: false,
+            unanswered: Vec::new(),
             warn_at: None,
             access,
             topics,
             stale,
             shared,
-            arrivals,
+            inlet,
             announcer,
         })
     }
@@ -161,7 +116,11 @@ impl Subscriber {
         }
         let (outbox, shared, mut numbers) =
             (link.outbox.clone(), Arc::clone(&self.shared), (FIRST_FREE_NUMBER..=u16::MAX).cycle());
-        self.subscribe(&outbox, &mut numbers).await?;
+        match self.shared.site().mqtt.url {
+            Some(_) => self.subscribe(&outbox, &mut numbers).await?,
+            // The embedded broker hands the feeds over by itself.
+            None => self.note_subscribed(&link),
+        }
         tokio::select! {
             outcome = self.receive(&mut link, stop) => outcome?,
             () = probe(&shared, &outbox, numbers) => {}
@@ -169,7 +128,7 @@ impl Subscriber {
         Ok(Some(link))
     }
 
-    async fn subscribe(&self, outbox: &Outbox, numbers: &mut impl Iterator<Item = u16>) -> Result<()> {
+    async fn subscribe(&mut self, outbox: &Outbox, numbers: &mut impl Iterator<Item = u16>) -> Result<()> {
         let filter = |topic: &String| Filter {
             retain_forward_rule: RetainForwardRule::OnNewSubscribe,
             ..Filter::new(topic, QoS::AtLeastOnce)
@@ -177,8 +136,11 @@ impl Subscriber {
         // First, so that the answer to the subscription also shows that these are gone.
         let mut requests: Vec<_> =
             self.stale.iter().zip(&mut *numbers).map(|(topic, number)| unsubscription(topic, number)).collect();
-        let subscription = Subscribe::new_many(self.topics.iter().map(filter), None);
-        requests.extend(numbers.next().map(|pkid| Packet::Subscribe(Subscribe { pkid, ..subscription })));
+        self.unanswered = numbers.zip(self.topics.chunks(FILTERS_AT_ONCE).map(Vec::from)).collect();
+        for &(pkid, ref topics) in &self.unanswered {
+            requests
+                .push(Packet::Subscribe(Subscribe { pkid, ..Subscribe::new_many(topics.iter().map(filter), None) }));
+        }
         for request in requests {
             outbox.send(request).await.context("it closed the connection")?;
         }
@@ -193,7 +155,7 @@ impl Subscriber {
         let mut looks = interval_at(Instant::now(), EVENT_LOOKS);
         looks.set_missed_tick_behavior(MissedTickBehavior::Skip);
         loop {
-            let warn_at = self.warn_at.filter(|_| !self.unheard.is_empty());
+            let warn_at = self.warn_at.filter(|_| !self.has_warned);
             let Received { packet, skipped } = tokio::select! {
                 biased;
                 _ = stop.wait_for(|&stop| stop) => return Ok(()),
@@ -212,11 +174,12 @@ impl Subscriber {
                 }
             };
             match packet {
-                Packet::Publish(publish) => self.hand_on(publish, skipped, link.outbox.clone()).await?,
-                Packet::SubAck(answer) => {
-                    self.check_subscription(&answer.return_codes).map(|()| self.announcer.arrive(link))?
+                Packet::Publish(publish) => {
+                    let reply = link.outbox.clone().reserve_owned().await.context("it closed the connection")?;
+                    self.inlet.take(publish, skipped, Some(reply)).await?;
                 }
-                Packet::UnsubAck(_) => drop(self.arrivals.try_send(Arrival::Quiet)),
+                Packet::SubAck(answer) => self.check_subscription(&answer, link)?,
+                Packet::UnsubAck(_) => self.inlet.note_quiet(),
                 Packet::PubAck(answer) => self.announcer.hear(&answer),
                 _ => {}
             }
@@ -225,34 +188,35 @@ impl Subscriber {
 
     /// A broker may grant a subscription and then withhold all that the login may not read.
     fn warn_of_silence(&mut self) {
+        self.has_warned = true;
+        let unheard = self.inlet.take_unheard();
+        if unheard.is_empty() {
+            return;
+        }
         warn!(
             "nothing has come on {} in the {} s since subscribing; unless the sensors are idle, check the topic and what the login may read",
-            std::mem::take(&mut self.unheard).join(", "),
+            unheard.join(", "),
             FIRST_SILENCE.as_secs()
         );
     }
 
-    /// Waits for room for the message and for its acknowledgement, so that neither is ever dropped.
-    async fn hand_on(&mut self, publish: Publish, skipped: Option<usize>, outbox: Outbox) -> Result<()> {
-        let topic = String::from_utf8_lossy(&publish.topic);
-        if !is_announcement(&topic) {
-            self.shared.last_message.set(self.shared.now());
-            self.unheard.retain(|filter| !matches(filter, &topic));
-        }
-        let bytes = publish.topic.len() + publish.payload.len();
-        let room = Arc::clone(&self.room).acquire_many_owned(bytes as u32).await?;
-        let reply = outbox.reserve_owned().await.context("it closed the connection")?;
-        self.arrivals.send(Arrival::Message(Box::new(Message { publish, skipped, reply, room }))).await.ok();
-        Ok(())
-    }
-
-    fn check_subscription(&mut self, answers: &[SubscribeReasonCode]) -> Result<()> {
-        for (topic, answer) in self.topics.iter().zip(answers) {
+    fn check_subscription(&mut self, answer: &SubAck, link: &Link) -> Result<()> {
+        let Some((_, topics)) = self.unanswered.extract_if(.., |(pkid, _)| *pkid == answer.pkid).next() else {
+            return Ok(());
+        };
+        for (topic, answer) in topics.iter().zip(&answer.return_codes) {
             let SubscribeReasonCode::Success(qos) = answer else {
                 bail!("it refuses the subscription to {topic:?}: {answer:?}")
             };
             self.shortfalls.note_grant(topic, *qos);
         }
+        if self.unanswered.is_empty() {
+            self.note_subscribed(link);
+        }
+        Ok(())
+    }
+
+    fn note_subscribed(&mut self, link: &Link) {
         self.warn_at.get_or_insert(Instant::now() + FIRST_SILENCE);
         if !self.stale.is_empty() {
             info!("no longer subscribed to {}", self.stale.join(", "));
@@ -261,7 +225,7 @@ impl Subscriber {
         }
         info!("subscribed to {} at {}", self.topics.join(", "), self.access.address);
         self.shared.set_subscribed(true);
-        Ok(())
+        self.announcer.arrive(link);
     }
 }
 

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use anyhow::Result;
 use throng_tracker::first_place;
-use tokio::sync::mpsc::WeakSender;
+
 use tokio::sync::oneshot;
 use tokio::task::block_in_place;
 use tracing::{error, info, warn};
 
-use super::mqtt::Arrival;
+use super::inlet::{Arrival, Inlet, SiteChange};
 use super::shared::Shared;
 use super::systemd;
 use crate::feed::require_a_calibrated_camera;
@@ -47,16 +47,9 @@ impl SiteFile {
     }
 }
 
-/// A site on its way through the journal to the engine, and the way back for the word that it holds.
-pub struct SiteChange {
-    pub site: Arc<Site>,
-    pub done: oneshot::Sender<()>,
-}
-
 pub struct Reloader {
     pub(super) shared: Arc<Shared>,
-    /// It must not keep the intake from ending.
-    pub(super) arrivals: WeakSender<Arrival>,
+    pub(super) inlet: Arc<Inlet>,
 }
 
 impl Reloader {
@@ -79,10 +72,8 @@ impl Reloader {
             warn!("the change to {key} needs a restart; until then the daemon goes on with what it started with");
         }
         let (done, is_done) = oneshot::channel();
-        if let Some(arrivals) = self.arrivals.upgrade() {
-            arrivals.send(Arrival::Site(SiteChange { site: Arc::new(site), done })).await.ok();
-        }
-        is_done.await.map_err(|_| anyhow::anyhow!("it is stopping"))
+        self.inlet.send(Arrival::Site(SiteChange { site: Arc::new(site), done })).await?;
+        is_done.await.map_err(|_| anyhow::anyhow!("the daemon is stopping"))
     }
 }
 

@@ -59,6 +59,15 @@ impl Site {
         Arc::new(self.tracked.clone())
     }
 
+    /// Those of the feeds, each once.
+    pub fn topics(&self) -> Vec<String> {
+        let mut topics = Vec::new();
+        for feed in &self.feeds {
+            topics.extend((!topics.contains(&feed.topic)).then(|| feed.topic.clone()));
+        }
+        topics
+    }
+
     pub fn zone(&self) -> TimeZone {
         self.timezone.clone().unwrap_or(TimeZone::UTC)
     }

@@ -110,7 +110,7 @@ pub struct Claim {
     run: Unfinished,
     _locks: [Option<File>; 2],
     /// Whether the folder bore this mark already.
-    was_marked: bool,
+    pub was_marked: bool,
 }
 
 impl Claim {
