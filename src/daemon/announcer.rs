@@ -5,11 +5,12 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use anyhow::{Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{LastWill, Packet, PubAck, PubAckReason, Publish};
 use tracing::warn;
 
-use super::link::Link;
+use super::link::{Link, round_trip};
 use super::outbox::Outbox;
 use super::shared::Shared;
 use super::views::event_json;
@@ -20,8 +21,12 @@ const STATUS: usize = 0;
 const PEOPLE: usize = 1;
 const ZONES: usize = 2;
 const EVENTS: usize = 3;
-/// Other packets are numbered from here on.
-pub const FIRST_FREE_NUMBER: u16 = 6;
+/// The numbers of the last status, and of the round trip that follows an event. Other packets are numbered after those.
+const FAREWELL: u16 = 5;
+pub const RECEIPT: u16 = 6;
+pub const FIRST_FREE_NUMBER: u16 = 7;
+/// A broker that has read an event and does not answer for so long has dropped it.
+const ANSWER: Duration = Duration::from_secs(5);
 
 /// A connection that ends within this time of a message that is larger than any before may have ended because of it.
 const TRIAL: Duration = Duration::from_secs(2);
@@ -37,6 +42,13 @@ pub fn is_announcement(topic: &str) -> bool {
 pub struct Announcer {
     shared: Arc<Shared>,
     events: Outbox,
+    /// Messages that the broker has yet to acknowledge on this connection.
+    in_flight: u16,
+    /// Whether the round trip after the last event is still on its way.
+    awaits_receipt: bool,
+    /// Whether that event lacks its acknowledgement, and since when the broker is known to have read it.
+    is_event_open: bool,
+    read_at: Option<Instant>,
     /// By topic: whether this connection has published on it, and whether a refusal or an excess has been logged.
     is_tried: [bool; TOPICS.len()],
     is_told: [bool; TOPICS.len()],
@@ -53,6 +65,10 @@ impl Announcer {
         let (is_tried, is_told, survived, on_trial, strikes, banned) = Default::default();
         Self {
             events: Outbox::new(Arc::clone(&shared)),
+            in_flight: 0,
+            awaits_receipt: false,
+            read_at: None,
+            is_event_open: false,
             shared,
             is_tried,
             is_told,
@@ -77,21 +93,38 @@ impl Announcer {
 
     /// A broker that is behind misses a beat; the next one says it all again.
     pub fn beat(&mut self, link: &Link) {
-        if link.asides.capacity() > 2 {
+        if link.asides.capacity() > 4 {
             self.publish(link, PEOPLE, self.shared.snapshot.people().into());
             self.publish(link, ZONES, self.shared.snapshot.zones(&self.shared.site()).to_string().into());
         }
     }
 
-    /// One at a time, each once the broker has taken the one before.
-    pub fn send_events(&mut self, link: &Link) {
-        while let Some(event) = self.events.next().filter(|_| self.is_tried[STATUS]) {
-            let Some(qos) = self.publish(link, EVENTS, event_json(&event).to_string().into()) else { return };
-            self.events.note_sent(&event);
-            if qos == QoS::AtMostOnce {
-                self.events.note_taken();
-            }
+    /// One at a time, each once the broker has taken the one before. MQTT allows another try only on a new connection, so it
+    /// fails if the broker has dropped one.
+    pub fn send_event(&mut self, link: &Link) -> Result<()> {
+        if self.read_at.is_some_and(|since| since.elapsed() > ANSWER) {
+            bail!("it does not acknowledge an event");
         }
+        let has_room = self.in_flight < link.terms.in_flight && link.asides.capacity() > 2;
+        let may_send = self.is_tried[STATUS] && has_room && !self.awaits_receipt;
+        if let Some(event) = may_send.then(|| self.events.next()).flatten()
+            && self.publish(link, EVENTS, event_json(&event).to_string().into()).is_some()
+        {
+            self.events.note_sent(&event);
+            self.is_event_open = true;
+            self.awaits_receipt = link.asides.try_send(round_trip(RECEIPT)).is_ok();
+        }
+        Ok(())
+    }
+
+    /// The broker has read the last event. Where it gives no acknowledgements, no more can be known.
+    pub fn hear_receipt(&mut self, link: &Link) -> Result<()> {
+        self.awaits_receipt = false;
+        match link.terms.most_qos {
+            QoS::AtMostOnce => self.events.note_taken(),
+            _ => self.read_at = self.is_event_open.then(Instant::now),
+        }
+        self.send_event(link)
     }
 
     pub fn leave(&mut self, link: &Link) {
@@ -100,11 +133,13 @@ impl Announcer {
 
     pub fn hear(&mut self, answer: &PubAck) {
         let kind = usize::from(answer.pkid).wrapping_sub(1);
+        let is_taken = matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers);
+        self.in_flight = self.in_flight.saturating_sub(1);
         if kind == EVENTS {
-            self.events.note_taken();
+            (self.is_event_open, self.read_at) = (false, None);
+            if is_taken { self.events.note_taken() } else { self.events.note_refusal() }
         }
-        if kind < TOPICS.len() && !matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers)
-        {
+        if kind < TOPICS.len() && !is_taken {
             self.tell(
                 kind,
                 format_args!(
@@ -118,7 +153,7 @@ impl Announcer {
     /// The connection has ended. Once may be chance; twice in a trial is not.
     pub fn note_loss(&mut self) {
         self.events.note_loss();
-        self.is_tried = Default::default();
+        (self.is_tried, self.in_flight, self.awaits_receipt, self.read_at, self.is_event_open) = Default::default();
         let Some((size, _)) = self.on_trial.take().filter(|(_, since)| since.elapsed() < TRIAL) else { return };
         self.strikes += 1;
         if self.strikes >= 2 {
@@ -133,22 +168,20 @@ impl Announcer {
         }
     }
 
-    /// Returns how it was sent, if it was.
-    fn publish(&mut self, link: &Link, kind: usize, payload: Vec<u8>) -> Option<QoS> {
-        // Only an acknowledgement can carry a refusal, so the first message on each topic asks for one.
-        let has_room = kind == STATUS || usize::from(link.terms.in_flight) > TOPICS.len();
+    /// `None` if it was not sent.
+    fn publish(&mut self, link: &Link, kind: usize, payload: Vec<u8>) -> Option<()> {
         let is_first = !std::mem::replace(&mut self.is_tried[kind], true);
-        let qos = if has_room && (is_first || kind == STATUS || kind == EVENTS) {
-            link.terms.most_qos
-        } else {
-            QoS::AtMostOnce
+        let room = link.terms.in_flight.saturating_sub(self.in_flight);
+        let is_acknowledged = match kind {
+            STATUS | EVENTS => room > 0,
+            // Only an acknowledgement can carry a refusal, so the first message asks for one, if that leaves room for an event.
+            _ => is_first && room > 1,
         };
-        let pkid = if qos == QoS::AtMostOnce {
-            0
-        } else if is_first || kind == EVENTS {
-            kind as u16 + 1
-        } else {
-            FIRST_FREE_NUMBER - 1
+        let qos = if is_acknowledged { link.terms.most_qos } else { QoS::AtMostOnce };
+        let pkid = match qos {
+            QoS::AtMostOnce => 0,
+            _ if is_first || kind == EVENTS => kind as u16 + 1,
+            _ => FAREWELL,
         };
         let message = Publish {
             pkid,
@@ -172,7 +205,9 @@ impl Announcer {
         if size > self.survived && self.on_trial.is_none_or(|(tried, _)| size > tried) {
             self.on_trial = Some((size, Instant::now()));
         }
-        link.asides.try_send(Packet::Publish(message)).ok().map(|()| qos)
+        link.asides.try_send(Packet::Publish(message)).ok()?;
+        self.in_flight += u16::from(qos != QoS::AtMostOnce);
+        Some(())
     }
 
     fn tell(&mut self, kind: usize, why: std::fmt::Arguments<'_>) {

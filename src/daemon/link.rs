@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use futures_util::{SinkExt, StreamExt};
-use rumqttc::v5::mqttbytes::v5::{Disconnect, DisconnectReasonCode, Packet, PingReq};
+use rumqttc::v5::mqttbytes::v5::{Disconnect, DisconnectReasonCode, Packet, PingReq, Unsubscribe};
 use tokio::sync::mpsc;
 use tokio::task::JoinSet;
 use tokio::time::{Instant, MissedTickBehavior, timeout_at};
@@ -16,11 +16,22 @@ use super::access::{Access, KEEP_ALIVE};
 use super::handshake::{IN_FLIGHT, Incoming, Outgoing, Request, Terms, connect};
 use super::wire::Received;
 
-/// One beat's people and zones, with the status before and after them.
-const ASIDES: usize = 4;
+/// One beat's people and zones, an event with its receipt, and the status before and after them.
+const ASIDES: usize = 6;
+/// Unsubscribing from what was never subscribed to is a round trip that changes nothing.
+const PROBE_TOPIC: &str = "throng/probe";
 
 /// Packets for the broker. Once the connection is gone they go nowhere.
 pub type Outbox = mpsc::Sender<Packet>;
+
+pub fn unsubscription(topic: &str, pkid: u16) -> Packet {
+    Packet::Unsubscribe(Unsubscribe { pkid, ..Unsubscribe::new(topic, None) })
+}
+
+/// Its answer shows that the broker has read all that was sent before it.
+pub fn round_trip(pkid: u16) -> Packet {
+    unsubscription(PROBE_TOPIC, pkid)
+}
 
 pub struct Link {
     incoming: Incoming,

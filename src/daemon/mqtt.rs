@@ -5,18 +5,16 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
-use rumqttc::v5::mqttbytes::v5::{
-    Filter, Packet, RetainForwardRule, SubAck, Subscribe, SubscribeReasonCode, Unsubscribe,
-};
+use rumqttc::v5::mqttbytes::v5::{Filter, Packet, RetainForwardRule, SubAck, Subscribe, SubscribeReasonCode};
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep_until};
 use tracing::{info, warn};
 
 use super::Access;
-use super::announcer::{Announcer, FIRST_FREE_NUMBER};
+use super::announcer::{Announcer, FIRST_FREE_NUMBER, RECEIPT};
 use super::handshake::Request;
 use super::inlet::Inlet;
-use super::link::{Link, Outbox};
+use super::link::{Link, Outbox, round_trip, unsubscription};
 use super::shared::Shared;
 use super::shortfalls::Shortfalls;
 use super::wire::{Protocol, Received};
@@ -29,8 +27,6 @@ const EVENT_LOOKS: Duration = Duration::from_millis(100);
 const FILTERS_AT_ONCE: usize = 8;
 /// While no message comes, the broker is asked this often whether it is there.
 const PROBE_PERIOD: Duration = Duration::from_millis(250);
-/// Unsubscribing from what was never subscribed to is a round trip that changes nothing.
-const PROBE_TOPIC: &str = "throng/probe";
 /// A feed that has brought nothing for so long after the first subscription is worth a warning.
 const FIRST_SILENCE: Duration = Duration::from_secs(10);
 
@@ -164,7 +160,7 @@ impl Subscriber {
                     continue;
                 }
                 _ = looks.tick() => {
-                    self.announcer.send_events(link);
+                    self.announcer.send_event(link)?;
                     continue;
                 }
                 received = link.next() => received?,
@@ -179,8 +175,12 @@ impl Subscriber {
                     self.inlet.take(publish, skipped, Some(reply)).await?;
                 }
                 Packet::SubAck(answer) => self.check_subscription(&answer, link)?,
+                Packet::UnsubAck(answer) if answer.pkid == RECEIPT => self.announcer.hear_receipt(link)?,
                 Packet::UnsubAck(_) => self.inlet.note_quiet(),
-                Packet::PubAck(answer) => self.announcer.hear(&answer),
+                Packet::PubAck(answer) => {
+                    self.announcer.hear(&answer);
+                    self.announcer.send_event(link)?;
+                }
                 _ => {}
             }
         }
@@ -229,15 +229,11 @@ impl Subscriber {
     }
 }
 
-fn unsubscription(topic: &str, pkid: u16) -> Packet {
-    Packet::Unsubscribe(Unsubscribe { pkid, ..Unsubscribe::new(topic, None) })
-}
-
 async fn probe(shared: &Shared, outbox: &Outbox, numbers: impl Iterator<Item = u16>) {
     for number in numbers {
         tokio::time::sleep(PROBE_PERIOD).await;
         if shared.subscribed.get() && shared.now() - shared.last_message.get() >= PROBE_PERIOD.as_secs_f64() {
-            outbox.try_send(unsubscription(PROBE_TOPIC, number)).ok();
+            outbox.try_send(round_trip(number)).ok();
         }
     }
 }

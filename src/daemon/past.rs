@@ -22,6 +22,8 @@ const TIMELINE: (usize, f64) = (300, 86_400.0);
 const HELD: f64 = 1.0;
 /// The seconds that a zone's chart goes back, and between its points.
 const HISTORY: (f64, f64) = (600.0, 2.0);
+/// The last so many stored events of a span are given.
+const MOST_EVENTS: usize = 1000;
 /// A sensor has a row within so many seconds.
 const SENSOR_ROWS: f64 = 11.0;
 
@@ -144,6 +146,7 @@ impl<'a> Past<'a> {
 
     fn events(&self, span: Span) -> Result<Vec<throng_tracker::Event>> {
         let mut events = self.run.during(span.from, span.until).events()?;
+        events.drain(..events.len().saturating_sub(MOST_EVENTS));
         let (last, present) = (events.last().map(|event| event.number), self.shared.snapshot.scene());
         events.extend(
             present.events.iter().filter(|event| Some(event.number) > last && span.contains(event.time)).cloned(),

@@ -10,8 +10,6 @@ use super::read::{Batch, Placing, Run};
 const PATH_STEP: f64 = 0.2;
 const PATH_STRETCH: f64 = 60.0;
 const MOST_STRETCHES: usize = 60;
-/// The last so many events of a span are given.
-const MOST_EVENTS: usize = 1000;
 
 /// A sensor's row: its id, state, rate, delay and clock offset, and the metres by which it has moved.
 pub type SensorRow = (String, String, [f64; 3], Option<f64>);
@@ -148,7 +146,7 @@ impl Run {
     }
 
     pub fn events(&self) -> Result<Vec<Event>> {
-        let mut events = self.collect("events", |batch| {
+        self.collect("events", |batch| {
             let (time, number, above) = (batch.integers("time")?, batch.integers("event")?, batch.floats("above")?);
             let (limit, zone, state, measure) =
                 (batch.texts("limit")?, batch.texts("zone")?, batch.texts("state")?, batch.texts("measure")?);
@@ -168,9 +166,7 @@ impl Run {
                 above: above[row],
             };
             Ok((0..time.len()).map(event).collect())
-        })?;
-        events.drain(..events.len().saturating_sub(MOST_EVENTS));
-        Ok(events)
+        })
     }
 
     /// The last ones within the span.
