@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
-use object_store::aws::{AmazonS3, AmazonS3Builder};
+use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::buffered::BufWriter;
 use object_store::{ObjectStore, RetryConfig};
 use tokio::io::AsyncWriteExt;
@@ -36,7 +36,11 @@ fn connect(settings: &UploadSettings) -> object_store::Result<AmazonS3> {
         .with_retry(retries)
         .with_http_connector(Patient(PATIENCE));
     if let Some(endpoint) = &settings.endpoint {
-        builder = builder.with_endpoint(endpoint).with_allow_http(endpoint.starts_with("http://"));
+        // This key comes before every endpoint that the environment can give.
+        builder = builder
+            .with_config(AmazonS3ConfigKey::S3Endpoint, endpoint)
+            .with_virtual_hosted_style_request(false)
+            .with_allow_http(endpoint.starts_with("http://"));
     }
     settings.region.iter().fold(builder, AmazonS3Builder::with_region).build()
 }
