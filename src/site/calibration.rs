@@ -25,7 +25,7 @@ pub struct CalibrationEntry {
     /// Where the sensor's origin lies on the floor.
     offset: Option<[f64; 2]>,
     /// Four or more of [image x, image y, floor x, floor y].
-    points: Option<Vec<[f64; 4]>>,
+    pub points: Option<Vec<[f64; 4]>>,
     /// The standard deviation of a position in the image, in its units.
     image_noise: Option<f64>,
 }
@@ -68,7 +68,7 @@ pub enum Files {
 /// The key that is wrong, below the sensor's, and the rest of a sentence that begins with the calibration or the camera.
 pub type Mistake = (&'static str, String);
 
-fn rows<const C: usize>(rows: &[[f64; C]; 3]) -> nalgebra::SMatrix<f64, 3, C> {
+pub(super) fn rows<const C: usize>(rows: &[[f64; C]; 3]) -> nalgebra::SMatrix<f64, 3, C> {
     nalgebra::SMatrix::from_row_slice(rows.as_flattened())
 }
 

@@ -6,6 +6,7 @@ mod document;
 pub mod drawing;
 mod feeds;
 mod file;
+mod file_storage;
 mod limits;
 mod memory;
 mod opencv;

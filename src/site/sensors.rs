@@ -39,10 +39,11 @@ impl SensorEntry {
             let subject = if key.starts_with("camera") { "camera" } else { "calibration" };
             document.error(&format!("sensors.{index}.{key}"), format!("the {subject} of sensor {:?} {cause}", self.id))
         };
+        let has_marks = self.calibration.as_ref().is_some_and(|entry| entry.points.is_some());
         let camera = self
             .camera
             .as_ref()
-            .map(|camera| with_files(camera, document, index))
+            .map(|camera| with_files(camera, has_marks, document, index))
             .transpose()
             .map_err(|cause| refuse("camera.file", cause))?;
         let entry = self.calibration.clone().unwrap_or_default();
@@ -77,7 +78,7 @@ impl SensorEntry {
 }
 
 /// The camera with what its files say, which the stored site file then holds in their place.
-fn with_files(camera: &CameraEntry, document: &Document, index: usize) -> Result<CameraEntry, String> {
+fn with_files(camera: &CameraEntry, has_marks: bool, document: &Document, index: usize) -> Result<CameraEntry, String> {
     let (key, mut filled) = (format!("sensors.{index}.camera"), camera.clone());
     let names = match &camera.file {
         None => return Ok(filled),
@@ -88,7 +89,7 @@ fn with_files(camera: &CameraEntry, document: &Document, index: usize) -> Result
         let path = document.path(&format!("{key}.file"), name.as_ref());
         let text = read_text(&path)
             .map_err(|cause| format!("has the file {}, which cannot be read: {cause}", path.display()))?;
-        opencv::fill_from(&text, &mut filled)
+        opencv::fill_from(&text, &mut filled, has_marks)
             .map_err(|cause| format!("has the file {}, which {cause}", path.display()))?;
     }
     document.write_out(&key, toml::Value::try_from(&filled).map_err(|cause| cause.to_string())?);
