@@ -86,6 +86,9 @@ pub struct Reading {
     /// A table's columns by position, such as id,frame,x,y, or by name, such as id=track_id,time=ts
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
+    /// The classes of a table that are people, such as 0 or person,rider; or all [default: the usual words]
+    #[arg(long, value_name = "NAMES", value_delimiter = ',')]
+    classes: Vec<String>,
     /// The code page of text that is not Unicode, such as windows-1251 or shift_jis [default: windows-1252]
     #[arg(long, value_name = "NAME", value_parser = values::encoding)]
     encoding: Option<&'static encoding_rs::Encoding>,
@@ -104,7 +107,20 @@ impl Reading {
     pub fn inputs(&self, logs: &[PathBuf]) -> Result<Inputs> {
         let &Self { format, fps, unit, encoding, dates, own_clocks, .. } = self;
         let (columns, timezone) = (self.columns.clone(), self.timezone.clone());
-        Inputs::new(logs, ReadOptions { format, fps, unit, columns, encoding, timezone, dates, own_clocks })
+        Inputs::new(
+            logs,
+            ReadOptions {
+                format,
+                fps,
+                unit,
+                columns,
+                classes: self.classes.clone(),
+                encoding,
+                timezone,
+                dates,
+                own_clocks,
+            },
+        )
     }
 
     pub fn feed_format(&self) -> Option<FeedFormat> {

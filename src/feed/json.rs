@@ -109,6 +109,16 @@ pub fn sized_box(sensor: &SmolStr, id: Option<SmolStr>, numbers: [Option<f64>; 4
     box_by_edges(sensor, id, [left, top, left + width, top + height].map(Some))
 }
 
+/// From the centre's x and y, width and height.
+pub fn centred_box(
+    sensor: &SmolStr,
+    id: Option<SmolStr>,
+    [x, y, width, height]: [Option<f64>; 4],
+) -> Result<Observation, Rejection> {
+    let start = |centre: Option<f64>, size: Option<f64>| Some(centre? - size? / 2.0);
+    sized_box(sensor, id, [start(x, width), start(y, height), width, height])
+}
+
 /// From left, top, right and bottom. Its position is the middle of the bottom edge, where the feet are; a box that is only
 /// a line, or has no top, gives that alone.
 pub fn box_by_edges(

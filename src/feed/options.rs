@@ -70,6 +70,8 @@ pub struct ReadOptions {
     /// Metres to a unit.
     pub unit: Option<f64>,
     pub columns: Option<String>,
+    /// The classes of a table that are people.
+    pub classes: Vec<String>,
     pub encoding: Option<&'static encoding_rs::Encoding>,
     pub timezone: Option<TimeZone>,
     pub dates: Option<DateOrder>,

@@ -78,6 +78,8 @@ pub struct Mapping {
     pub bounding_box: Option<BoxPaths>,
     /// The same by two opposite corners: x, y, x, y.
     pub corners: Option<BoxPaths>,
+    /// The same by its centre, as YOLO gives it: x, y, width, height.
+    pub centre: Option<BoxPaths>,
     /// The detector's confidence within an object.
     pub confidence: Option<String>,
     /// The confidence that means certain: 100 for percentages.
@@ -135,6 +137,13 @@ fn usual_classes() -> Vec<String> {
     ["person", "human", "pedestrian"].map(String::from).into()
 }
 
+impl Mapping {
+    /// In how many ways it gives a box.
+    pub fn boxes(&self) -> usize {
+        [&self.bounding_box, &self.corners, &self.centre].into_iter().flatten().count()
+    }
+}
+
 impl Feed {
     pub fn new(topic: impl Into<String>, format: FeedFormat) -> Self {
         Self { topic: topic.into(), format, mapping: None }
@@ -163,9 +172,9 @@ impl Feed {
             return Err(document.error(&format!("feeds.{index}"), "format = \"json\" and [feeds.mapping] go together"));
         }
         let (Some(mapping), key) = (&self.mapping, format!("feeds.{index}.mapping")) else { return Ok(()) };
-        let boxes = usize::from(mapping.bounding_box.is_some()) + usize::from(mapping.corners.is_some());
+        let boxes = mapping.boxes();
         if !matches!((&mapping.x, &mapping.y, boxes), (Some(_), Some(_), 0) | (None, None, 1)) {
-            return Err(document.error(&key, "a mapping needs either x and y, or a box, or its corners"));
+            return Err(document.error(&key, "a mapping needs either x and y, or a box, or its corners, or its centre"));
         }
         let reach = mapping.sensor_level.map_or(1, |level| usize::from(level.unsigned_abs()));
         if reach == 0 || (reach > levels.len() && !levels.contains(&"#")) {

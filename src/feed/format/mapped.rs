@@ -117,6 +117,7 @@ fn observation(
             json::sized_box(sensor, id, [x0.min(x1), y0.min(y1), (x1 - x0).abs(), (y1 - y0).abs()].map(Some))
         }
         (_, Some(_)) => json::sized_box(sensor, id, [None; 4]),
+        _ if let Some(paths) = &mapping.centre => json::centred_box(sensor, id, four(paths)),
         _ => json::observation(sensor, id, number(&mapping.x), number(&mapping.y)),
     };
     let confidence = mapping.confidence.as_ref().and_then(|path| at(object, path).given());

@@ -41,9 +41,7 @@ fn decoder_of(feed: &Feed) -> (Decoder, Space) {
         FeedFormat::Json => {
             let space = match &feed.mapping {
                 Some(mapping) if mapping.normalised => Space::UnitImage,
-                Some(mapping) if mapping.image || mapping.bounding_box.is_some() || mapping.corners.is_some() => {
-                    Space::Image
-                }
+                Some(mapping) if mapping.image || mapping.boxes() > 0 => Space::Image,
                 _ => Space::Own,
             };
             (mapped::decode, space)

@@ -1,7 +1,7 @@
 //! Which column holds what, by its name and its content together.
 
 use super::evidence::Evidence;
-use super::names::{BOX, Name, Rank, Role, WEAK};
+use super::names::{BOX, CENTRE, Name, Rank, Role, WEAK};
 use super::numbers::number;
 use super::sample::{MOST_REPEATS, STEP};
 
@@ -9,7 +9,36 @@ use super::sample::{MOST_REPEATS, STEP};
 const MANY_ROWS: usize = 50;
 /// A box's edges move less than so many pixels from one frame to the next.
 const STEP_IN_PIXELS: f64 = 30.0;
+/// Nobody is this tall in metres, and no detector finds someone in fewer pixels.
+const LEAST_PIXELS: f64 = 3.0;
 const CONFIDENCES: &[&str] = &["confidence", "conf", "score"];
+
+/// What the four numbers of a box are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum BoxForm {
+    Corner,
+    Edges,
+    Centre,
+}
+
+impl BoxForm {
+    fn roles(self) -> [&'static str; 4] {
+        match self {
+            Self::Corner => ["left", "top", "width", "height"],
+            Self::Edges => ["left", "top", "right", "bottom"],
+            Self::Centre => ["cx", "cy", "width", "height"],
+        }
+    }
+}
+
+/// What the site's sensors make of a table's numbers.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sensing {
+    Cameras,
+    /// They scale lengths of their own.
+    Lengths,
+    Unknown,
+}
 
 /// Where a table keeps each thing, and the units that the names state.
 #[derive(Clone, Debug, PartialEq)]
@@ -27,8 +56,7 @@ pub struct Columns {
     pub id: Option<usize>,
     /// x and y.
     pub point: Option<[usize; 2]>,
-    /// A box's left, top, width and height; or its left, top, right and bottom, which the flag says.
-    pub bounding_box: Option<([usize; 4], bool)>,
+    pub bounding_box: Option<([usize; 4], BoxForm)>,
     pub confidence: Option<usize>,
     /// Of x and of y.
     pub metres_per_unit: [Option<f64>; 2],
@@ -40,6 +68,10 @@ pub enum Doubt {
     Missing(&'static str),
     /// Two columns could be this.
     Rivals(&'static str, [usize; 2]),
+    /// These stand beside a size in pixels, and could be the corner of a box or its centre.
+    CornerOrCentre([usize; 2]),
+    /// The boxes are in shares of the picture.
+    Normalised,
 }
 
 /// A table as far as it is known before its columns are.
@@ -51,12 +83,21 @@ pub struct Chooser<'a> {
     pub given: &'a [(Role, Option<usize>)],
     pub metres_per_unit: Option<f64>,
     pub has_frame_rate: bool,
+    pub sensing: Sensing,
 }
 
 impl Columns {
     /// By the names alone.
     pub fn from_names(names: &[Name]) -> Result<Self, Doubt> {
-        Chooser { names, evidence: Evidence(&[]), given: &[], metres_per_unit: None, has_frame_rate: false }.choose()
+        Chooser {
+            names,
+            evidence: Evidence(&[]),
+            given: &[],
+            metres_per_unit: None,
+            has_frame_rate: false,
+            sensing: Sensing::Unknown,
+        }
+        .choose()
     }
 
     /// The columns of the position, and those of the box.
@@ -78,12 +119,7 @@ impl Columns {
     pub fn roles(&self) -> Vec<(&'static str, usize)> {
         let stamp = if self.counts_frames { "frame" } else { "time" };
         let single = [("date", self.date), (stamp, Some(self.stamp)), ("sensor", self.sensor), ("id", self.id)];
-        let edges = self.bounding_box.into_iter().flat_map(|(columns, by_edges)| {
-            ["left", "top"]
-                .into_iter()
-                .chain(if by_edges { ["right", "bottom"] } else { ["width", "height"] })
-                .zip(columns)
-        });
+        let edges = self.bounding_box.into_iter().flat_map(|(columns, form)| form.roles().into_iter().zip(columns));
         let places = ["x", "y"].into_iter().zip(self.point.into_iter().flatten()).chain(edges);
         let single = single.into_iter().filter_map(|(role, column)| Some((role, column?)));
         single.chain(places).chain(self.confidence.map(|column| ("confidence", column))).collect()
@@ -94,10 +130,7 @@ impl Chooser<'_> {
     pub fn choose(self) -> Result<Columns, Doubt> {
         let (names, evidence) = (self.names, self.evidence);
         let named = |wanted: &[&str]| names.iter().position(|name| name.is(wanted));
-        let [left, top, width, height, right, bottom] = BOX.map(named);
-        let four = |third: Option<usize>, fourth: Option<usize>| Some([left?, top?, third?, fourth?]);
-        let bounding_box =
-            four(width, height).map(|columns| (columns, false)).or(four(right, bottom).map(|columns| (columns, true)));
+        let bounding_box = self.bounding_box()?;
         let any_stamp =
             [Role::Time, Role::Frame, Role::Date].into_iter().find_map(|role| self.candidates(role).first().copied());
         let any_stamp = any_stamp.ok_or(Doubt::Missing("time or frame"))?.1;
@@ -155,6 +188,42 @@ impl Chooser<'_> {
             metres_per_unit: [x, y].map(|column| names[column?].metres_per_unit()),
             sensor,
         })
+    }
+
+    fn bounding_box(self) -> Result<Option<([usize; 4], BoxForm)>, Doubt> {
+        let named = |wanted: &[&str]| self.names.iter().position(|name| name.is(wanted));
+        let [left, top, width, height, right, bottom] = BOX.map(named);
+        let four = |[a, b, c, d]: [Option<usize>; 4], form| Some(([a?, b?, c?, d?], form));
+        let by_corner =
+            four([left, top, width, height], BoxForm::Corner).or(four([left, top, right, bottom], BoxForm::Edges));
+        let [x, y] = CENTRE.map(named);
+        let by_centre = four([x, y, width, height], BoxForm::Centre);
+        let Some((columns, _)) = by_centre
+            .or(four([named(&["x"]), named(&["y"]), width, height], BoxForm::Corner))
+            .filter(|_| by_corner.is_none())
+        else {
+            return Ok(by_corner);
+        };
+        // A lidar gives a centre and a size too, in lengths.
+        let is_given = self.given.iter().any(|&(role, column)| role == Role::X && column.is_some());
+        if is_given
+            || self.metres_per_unit.or(self.names[columns[0]].metres_per_unit()).is_some()
+            || self.sensing == Sensing::Lengths
+        {
+            return Ok(None);
+        }
+        let share =
+            |column: usize, test: fn(f64) -> bool| self.evidence.share(column, |text| number(text).is_some_and(test));
+        let is_in_pixels = self.evidence.0.is_empty() || share(columns[3], |height| height > LEAST_PIXELS) > 0.5;
+        let is_normalised = columns.iter().all(|&column| share(column, |value| (0.0..=1.0).contains(&value)) > 0.99);
+        match by_centre {
+            Some(_) if is_in_pixels => Ok(by_centre),
+            _ if is_normalised && (by_centre.is_some() || self.sensing == Sensing::Cameras) => Err(Doubt::Normalised),
+            None if is_in_pixels && self.sensing == Sensing::Cameras => {
+                Err(Doubt::CornerOrCentre([columns[0], columns[1]]))
+            }
+            _ => Ok(None),
+        }
     }
 
     /// Surest first.

@@ -4,19 +4,21 @@ use std::borrow::Cow;
 
 use smol_str::SmolStr;
 
+use super::classes::Classes;
 use super::clock::{Clock, Stamps, is_compact_time, is_time_code};
-use super::columns::{Chooser, Columns, Doubt};
+use super::columns::{BoxForm, Chooser, Columns, Doubt, Sensing};
 use super::dates::Dates;
 use super::evidence::Evidence;
 use super::heading::{Heading, is_header, names_of, pairs};
 use super::names::{Name, Role};
 use super::numbers::{Numbers, is_missing, number};
+use super::scores::Scale;
 use super::sort::Row;
 use super::text::split;
 use crate::feed::json::{self, malformed};
 use crate::feed::options::TableFormat;
 use crate::feed::{LONGEST_ID, ReadOptions, Rejection};
-use crate::site::ConfigError;
+use crate::site::{ConfigError, Site};
 
 /// A frame rate or a unit, and on whose word.
 #[derive(Clone, Copy, PartialEq)]
@@ -58,8 +60,12 @@ fn preset(format: Option<TableFormat>) -> (Option<&'static str>, Option<f64>, Op
     }
 }
 
-/// By the header and the rows below it, and by the pairs that `--columns` gives.
-fn columns_by_header(heading: &Heading, options: &ReadOptions) -> Result<Columns, ConfigError> {
+/// By the header and the rows below it, and by the pairs that `--columns` gives. Also gives the names as those make them.
+fn columns_by_header(
+    heading: &Heading,
+    options: &ReadOptions,
+    site: &Site,
+) -> Result<(Columns, Vec<Name>), ConfigError> {
     let (mut names, mut given) = (heading.names.clone(), Vec::new());
     for (key, wanted) in pairs(options) {
         let column = names.iter().position(|name| !wanted.is_empty() && name.text.eq_ignore_ascii_case(&wanted));
@@ -72,9 +78,28 @@ fn columns_by_header(heading: &Heading, options: &ReadOptions) -> Result<Columns
     }
     let (metres_per_unit, has_frame_rate) =
         (options.unit.or(heading.metres_per_unit), options.fps.or(heading.frames_per_second).is_some());
-    let chooser =
-        Chooser { names: &names, evidence: Evidence(&heading.rows), given: &given, metres_per_unit, has_frame_rate };
-    chooser.choose().map_err(|doubt| match doubt {
+    let sensing = match site.calibrations.values().map(|calibration| calibration.fits_images).max() {
+        Some(true) => Sensing::Cameras,
+        Some(false) => Sensing::Lengths,
+        None => Sensing::Unknown,
+    };
+    let chooser = Chooser {
+        names: &names,
+        evidence: Evidence(&heading.rows),
+        given: &given,
+        metres_per_unit,
+        has_frame_rate,
+        sensing,
+    };
+    let columns = chooser.choose().map_err(|doubt| match doubt {
+Doubt::CornerOrCentre(columns) => {
+let [x, y] = columns.map(|column| &names[column].text);
+ConfigError(format!(
+"{x:?} and {y:?} could be the corner of a box or its centre; give --columns left={x},top={y} or cx={x},cy={y}, \
+                 or x={x},y={y} if they are the feet"
+))
+}
+Doubt::Normalised => ConfigError("its boxes are in shares of the picture; multiply them by its size in pixels".into()),
         Doubt::Rivals(what, columns) => {
             let [one, other] = columns.map(|column| &names[column].text);
             let flag = format!("{what}={one}");
@@ -87,9 +112,8 @@ fn columns_by_header(heading: &Heading, options: &ReadOptions) -> Result<Columns
         Doubt::Missing(_) => ConfigError(
             "it is no log of frames, and no header names its time, x and y columns\n\
              Give --columns, by position as in id,frame,x,y or by name as in time=when,x=east, or give a --format."
-                .into(),
-        ),
-    })
+                .into(), ), })?;
+    Ok((columns, names))
 }
 
 /// `rate` is that of the frames, if it is known.
@@ -121,6 +145,8 @@ pub struct Layout {
     is_mot: bool,
     numbers: Numbers,
     pub clock: Clock,
+    pub classes: Option<Classes>,
+    scale: Scale,
     /// The sensor of rows that name none.
     pub sensor: SmolStr,
     file: u32,
@@ -134,21 +160,25 @@ impl Layout {
         heading: &Heading,
         format: Option<TableFormat>,
         options: &ReadOptions,
+        site: &Site,
         sensor: SmolStr,
         file: u32,
     ) -> Result<Self, ConfigError> {
         let ((preset_columns, preset_unit, preset_rate), evidence) = (preset(format), Evidence(&heading.rows));
         let by_position = if pairs(options).is_empty() { options.columns.as_deref().or(preset_columns) } else { None };
-        let mut columns = match by_position {
-            Some(names) => Columns::from_names(&names_of(&split(names, Some(',')))).map_err(|doubt| {
-                let (Doubt::Missing(what) | Doubt::Rivals(what, _)) = doubt;
-                ConfigError(format!("--columns names no {what} column"))
-            })?,
-            None => columns_by_header(heading, options)?,
+        let (mut columns, read_as) = match by_position.map(|names| names_of(&split(names, Some(',')))) {
+            Some(names) => match Columns::from_names(&names) {
+                Ok(columns) => (columns, names),
+                Err(Doubt::Missing(what) | Doubt::Rivals(what, _)) => {
+                    return Err(ConfigError(format!("--columns names no {what} column")));
+                }
+                Err(_) => return Err(ConfigError("--columns names no whole box".into())),
+            },
+            None => columns_by_header(heading, options, site)?,
         };
         // In a MOTChallenge file, what --columns calls x and y is the box's corner.
         if let (Some(TableFormat::Mot), Some([left, top]), None) = (format, columns.point, columns.bounding_box) {
-            (columns.point, columns.bounding_box) = (None, Some(([left, top, 4, 5], false)));
+            (columns.point, columns.bounding_box) = (None, Some(([left, top, 4, 5], BoxForm::Corner)));
         }
         let [of_x, of_y] = columns.metres_per_unit;
         if options.unit.is_none() && of_x.zip(of_y).is_some_and(|(x, y)| x != y) {
@@ -162,6 +192,10 @@ impl Layout {
             stamps(&columns, evidence, (frames_per_second.1 != Basis::Assumed).then_some(frames_per_second.0))?;
         let measures = columns.places().chain([columns.stamp]).map(|column| evidence.values(column).collect());
         let numbers = Numbers::of(&Vec::from_iter(measures));
+        let is_mot = format == Some(TableFormat::Mot);
+        let scale = columns
+            .confidence
+            .map_or(Scale::Unit, |column| Scale::of(evidence, column, |score| !is_mot || score != -1.0));
         Ok(Self {
             metres_per_unit: Basis::first([
                 options.unit.or(in_flags),
@@ -169,7 +203,9 @@ impl Layout {
                 preset_unit,
             ]),
             names: if by_position.is_some() { Vec::new() } else { heading.names.clone() },
-            is_mot: format == Some(TableFormat::Mot),
+            classes: Classes::of(&read_as, evidence, &options.classes, columns.bounding_box.is_some())?,
+            is_mot,
+            scale,
             clock: Clock::new(stamps, Dates::new(options), numbers),
             without_position: 0,
             numbers,
@@ -178,6 +214,11 @@ impl Layout {
             sensor,
             file,
         })
+    }
+
+    /// The columns that are read.
+    pub fn used(&self) -> Vec<usize> {
+        self.columns.used().into_iter().chain(self.classes.as_ref().map(|classes| classes.column)).collect()
     }
 
     /// For a message.
@@ -202,6 +243,7 @@ impl Layout {
             } else {
                 format!("{unit} m to a unit ({})", unit_basis.words())
             }),
+            self.scale.describe().map(String::from),
             self.numbers.thousands.map(|mark| format!("{mark:?} parts the thousands")),
             matches!(self.clock.stamps, Stamps::Frames(_) | Stamps::TimeCodes(_))
                 .then(|| format!("{rate} frames a second ({})", rate_basis.words())),
@@ -233,6 +275,11 @@ impl Layout {
                 Err(malformed(format_args!("{stamp:?} is not a time")))
             };
         };
+        if let Some(classes) = &mut self.classes
+            && !classes.admits(fields.get(classes.column).map_or("", Cow::as_ref))
+        {
+            return Ok(None);
+        }
         let id = optional(self.columns.id)?.filter(|&id| !self.is_mot || id != "-1").map(plain_id);
         let sensor = optional(self.columns.sensor)?.map_or_else(|| self.sensor.clone(), SmolStr::from);
         if sensor.len() > LONGEST_ID {
@@ -248,13 +295,13 @@ impl Layout {
         let number = |text: &str| self.numbers.read(text);
         let scaled = |value: Option<f64>| value.map(|value| value * self.metres_per_unit.0);
         let seen = match self.columns.bounding_box.filter(|_| !has_point) {
-            Some((columns, by_edges)) => {
+            Some((columns, form)) => {
                 let [a, b, c, d] = columns.map(|column| field(column).map(number));
                 let numbers = [a?, b?, c?, d?];
-                let seen = if by_edges {
-                    json::box_by_edges(&sensor, id, numbers)
-                } else {
-                    json::sized_box(&sensor, id, numbers)
+                let seen = match form {
+                    BoxForm::Corner => json::sized_box(&sensor, id, numbers),
+                    BoxForm::Edges => json::box_by_edges(&sensor, id, numbers),
+                    BoxForm::Centre => json::centred_box(&sensor, id, numbers),
                 }?;
                 // With a unit, the picture is taken for a plan of the floor.
                 match point.is_none() && !self.is_of_images() {
@@ -275,6 +322,7 @@ impl Layout {
         let is_given =
             |text: &&str| !(is_missing(text) || (self.is_mot && (fields.len() == 9 || number(text) == Some(-1.0))));
         let confidence = self.columns.confidence.and_then(|column| field(column).ok()).filter(is_given).map(number);
+        let confidence = confidence.map(|score| score.map(|score| self.scale.confidence(score)));
         Ok(Some(Row {
             time,
             observation: json::with_confidence(&sensor, seen, confidence)?,

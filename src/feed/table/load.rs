@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_tracker::Time;
 
+use super::classes::Classes;
 use super::evidence::TELLING_ROWS;
 use super::heading::Heading;
 use super::layout::{Basis, Layout};
@@ -59,7 +60,7 @@ pub fn load(
     let first_sorter = if counts_steps || options.own_clocks { &mut aside } else { &mut *sorter };
     let begin = |heading: &Heading| {
         let (layout, spans) =
-            (Layout::new(heading, format, options, sensor, file)?, options.own_clocks.then(FxHashMap::default));
+            (Layout::new(heading, format, options, site, sensor, file)?, options.own_clocks.then(FxHashMap::default));
         anyhow::Ok(Loading { layout, sample: Sample::default(), sorter: first_sorter, remarks: &mut *remarks, spans })
     };
     let Loading { mut layout, mut sample, spans, .. } = match content {
@@ -71,7 +72,7 @@ pub fn load(
         Content::Parquet(file) => {
             let (rows, heading) = ParquetRows::open(file)?;
             let mut loading = begin(&heading)?;
-            rows.read(&loading.layout.columns.used(), |fields, line| loading.take(fields, line))?;
+            rows.read(&loading.layout.used(), |fields, line| loading.take(fields, line))?;
             loading
         }
     };
@@ -81,6 +82,9 @@ pub fn load(
         let doubt =
             format!("{time} is in the hour that comes twice; the order of the rows says which time round each is");
         remarks.add(0, Decoded::warning(doubt));
+    }
+    if let Some(remark) = layout.classes.as_ref().and_then(Classes::remark) {
+        remarks.add(0, Decoded::warning(remark));
     }
     if layout.without_position > 0 {
         remarks
@@ -176,7 +180,7 @@ impl Loading<'_> {
                 if unfinished && (lines.truncated || ending.is_cut(fields) || self.layout.read(fields, number).is_err())
                 {
                     return Ok(self.cut_off(number));
-                } else if unfinished && self.layout.columns.used().contains(&(fields.len() - 1)) {
+                } else if unfinished && self.layout.used().contains(&(fields.len() - 1)) {
                     let doubt =
                         "the last line has no ending; if the log was cut off there, its last value may be short";
                     self.remarks.add(number, Decoded::warning(doubt));

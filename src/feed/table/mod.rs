@@ -1,5 +1,6 @@
 //! Tables of tracks: rows in any order and from any number of files go in, and partial frames in order of time come out.
 
+mod classes;
 mod clock;
 mod columns;
 mod dates;
@@ -11,6 +12,7 @@ mod names;
 mod numbers;
 mod parquet;
 mod sample;
+mod scores;
 mod sort;
 mod text;
 mod workbook;

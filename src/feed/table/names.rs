@@ -20,6 +20,11 @@ pub const BOX: [&[&str]; 6] = [
     &["right", "xmax", "x2"],
     &["bottom", "ymax", "y2"],
 ];
+/// The same for the x and the y of a box's centre.
+pub const CENTRE: [&[&str]; 2] = [
+    &["xcenter", "xcentre", "centerx", "centrex", "xc", "cx"],
+    &["ycenter", "ycentre", "centery", "centrey", "yc", "cy"],
+];
 
 /// Words that only say how a thing is told from others, or how a time or a position is written.
 const LABELS: &[&str] = &["no", "nr", "num", "number", "index", "idx", "key", "name", "serial", "mac"];
