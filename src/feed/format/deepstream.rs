@@ -24,11 +24,10 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         {
             let id = (![UNTRACKED, "-1", ""].contains(&id)).then(|| id.into());
             let seen = box_by_edges(&sensor, id, [left, top, right, bottom].map(|edge| edge.parse().ok()));
-            // A person's five attributes are followed by the confidence, which is 0 or negative where none was set.
-            let confidence = match attributes {
-                ["#", _, _, _, _, _, confidence, ..] => confidence.parse().ok().filter(|confidence| *confidence > 0.0),
-                _ => None,
-            };
+            // It ends the first group, after any number of attributes and labels. It is 0 or negative where none was set.
+            let first_group = attributes.split(|&field| field == "#").nth(1).unwrap_or_default();
+            let last = first_group.iter().rfind(|field| !field.is_empty()).and_then(|field| field.parse().ok());
+            let confidence = last.filter(|&confidence| confidence > 0.0 && confidence <= 1.0);
             decoded.keep(&mut frame, with_confidence(&sensor, seen, confidence.map(Some)));
         }
     }
