@@ -86,7 +86,7 @@ stored::store_as!(Observation => stored::frames::Observation {
     id, position, covariance, edges, confidence
 });
 
-#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq)]
 pub enum TrackEvent {
     Ended(SmolStr),
     Renamed {
@@ -97,6 +97,22 @@ pub enum TrackEvent {
     Alive(Vec<SmolStr>),
     /// The track stays where it is, and need not be listed again until it moves.
     Still(SmolStr),
+    /// The track has ended, after the sensor had looked for it in vain for so many seconds. Its last place is in the frame's space.
+    Lost {
+        id: SmolStr,
+        place: Vec2,
+        seconds: f64,
+    },
+    /// These are too close to tell apart, and are listed as one from here on.
+    Merged {
+        into: SmolStr,
+        parts: Vec<SmolStr>,
+    },
+    /// What was listed as one has come apart.
+    Split {
+        from: SmolStr,
+        parts: Vec<SmolStr>,
+    },
 }
 
 impl Store for TrackEvent {
@@ -108,6 +124,9 @@ impl Store for TrackEvent {
             Self::Renamed { from, to } => Self::Stored::Renamed(from, to),
             Self::Alive(ids) => Self::Stored::Alive(ids),
             Self::Still(id) => Self::Stored::Still(id),
+            Self::Lost { id, place, seconds } => Self::Stored::Lost(id, place.store(), seconds),
+            Self::Merged { into, parts } => Self::Stored::Merged(into, parts),
+            Self::Split { from, parts } => Self::Stored::Split(from, parts),
         }
     }
 
@@ -117,6 +136,9 @@ impl Store for TrackEvent {
             Self::Stored::Renamed(from, to) => Self::Renamed { from, to },
             Self::Stored::Alive(ids) => Self::Alive(ids),
             Self::Stored::Still(id) => Self::Still(id),
+            Self::Stored::Lost(id, place, seconds) => Self::Lost { id, place: Store::restore(place), seconds },
+            Self::Stored::Merged(into, parts) => Self::Merged { into, parts },
+            Self::Stored::Split(from, parts) => Self::Split { from, parts },
         }
     }
 }
@@ -128,7 +150,8 @@ impl TrackEvent {
 
     pub fn ids(&self) -> impl Iterator<Item = &SmolStr> {
         let (first, rest) = match self {
-            Self::Ended(id) | Self::Still(id) => (Some(id), &[][..]),
+            Self::Ended(id) | Self::Still(id) | Self::Lost { id, .. } => (Some(id), &[][..]),
+            Self::Merged { into: id, parts } | Self::Split { from: id, parts } => (Some(id), &parts[..]),
             Self::Renamed { from, to } => (Some(from), std::slice::from_ref(to)),
             Self::Alive(ids) => (None, &ids[..]),
         };

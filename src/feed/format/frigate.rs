@@ -19,11 +19,16 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let time = if has_ended && !object["end_time"].is_null() { &object["end_time"] } else { &object["frame_time"] };
     let mut frame =
         Frame { complete: false, cadence: Cadence::Changes, ..Frame::new(sensor.clone(), time.time(&sensor)?) };
+    let seen = box_by_edges(&sensor, Some(id.clone()), [0, 1, 2, 3].map(|edge| object["box"][edge].number()));
     if has_ended {
-        frame.events.push(TrackEvent::Ended(id));
+        // It ends a track some seconds after the last detection, whose box and time the end still holds.
+        let seconds = object["frame_time"].time(&sensor).map_or(0.0, |last| frame.time - last);
+        frame.events.push(match seen {
+            Ok(last) if seconds > 0.0 => TrackEvent::Lost { id, place: last.position, seconds },
+            _ => TrackEvent::Ended(id),
+        });
     } else {
-        frame.events.extend((object["stationary"] == true).then(|| TrackEvent::Still(id.clone())));
-        let seen = box_by_edges(&sensor, Some(id), [0, 1, 2, 3].map(|edge| object["box"][edge].number()));
+        frame.events.extend((object["stationary"] == true).then_some(TrackEvent::Still(id)));
         decoded.keep(&mut frame, with_confidence(&sensor, seen, object["score"].given()));
     }
     decoded.frames.push(frame);

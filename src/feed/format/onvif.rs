@@ -30,9 +30,19 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
             );
         }
         let changes = &node["ObjectTree"];
-        for change in changes["Rename"].items().iter().chain(changes["Merge"].items()) {
-            let sources = change["from"].items().iter();
-            frame.events.extend(sources.filter_map(|from| TrackEvent::renamed(id_of(from), id_of(&change["to"]))));
+        let ids = |objects: &Value| Vec::from_iter(objects.items().iter().filter_map(id_of));
+        for change in changes["Rename"].items() {
+            frame.events.extend(TrackEvent::renamed(ids(&change["from"]).pop(), ids(&change["to"]).pop()));
+        }
+        for change in changes["Split"].items() {
+            frame
+                .events
+                .extend(ids(&change["from"]).pop().map(|from| TrackEvent::Split { from, parts: ids(&change["to"]) }));
+        }
+        for change in changes["Merge"].items() {
+            frame
+                .events
+                .extend(ids(&change["to"]).pop().map(|into| TrackEvent::Merged { into, parts: ids(&change["from"]) }));
         }
         frame.events.extend(changes["Delete"].items().iter().filter_map(id_of).map(TrackEvent::Ended));
         decoded.frames.push(frame);

@@ -3,6 +3,7 @@
 use rayon::ThreadPool;
 use throng_floor::Bounds;
 
+use super::groups;
 use super::job::Job;
 use super::scan::{Population, Predicted, Scan};
 use super::waves::Waves;
@@ -100,6 +101,7 @@ fn admit((number, frame): &mut Timed, people: &mut Population<'_>) -> Option<f64
     let sensor = &mut people.sensors.all[*number];
     let screened = screen(sensor, frame, people.notices)?;
     people.owners.follow_renames(people.crowd, *number, frame);
+    groups::unfold(people.owners, people.crowd, *number, frame);
     if screened.was_out && (screened.counts_anew || people.owners.are_strangers(people.crowd, *number, frame)) {
         sensor.health.restarted = Some(frame.time);
         let what = "gives its ids anew after an outage; its tracks are joined by place";
@@ -130,7 +132,13 @@ fn associate_wave(
     swap_sensors(jobs, people.sensors);
     for job in jobs {
         job.finish(&setting.scan(&frames[job.frame]), people, born);
-        let (number, frame) = &mut frames[job.frame];
-        people.owners.follow_ends(people.crowd, *number, frame, &mut people.sensors.all[*number].health.alive);
+        let number = frames[job.frame].0;
+        let view = (setting.now, setting.coverage[number].as_ref());
+        people.owners.follow_ends(
+            people.crowd,
+            &mut frames[job.frame],
+            view,
+            &mut people.sensors.all[number].health.alive,
+        );
     }
 }

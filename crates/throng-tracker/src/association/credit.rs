@@ -65,7 +65,7 @@ pub fn bind<const M: usize>(
         deferred.comparisons.extend(learn_from_innovation(scan, detection, &outcome, was_coasting, person, sensor));
     }
     let Some(binding) = person.bindings.of_mut(scan.sensor) else { return };
-    (binding.last, binding.ended, binding.still) = (time, false, false);
+    (binding.last, binding.ended, binding.still, binding.missed) = (time, false, false, 0.0);
     match id {
         Some(id) if binding.id.as_ref() != Some(id) => deferred.namings.push((id.clone(), handle)),
         Some(_) => {}

@@ -5,6 +5,7 @@ pub mod associator;
 pub mod constants;
 mod credit;
 mod detections;
+mod groups;
 mod hungarian;
 mod initiation;
 mod innovations;

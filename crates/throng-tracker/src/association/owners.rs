@@ -2,44 +2,60 @@
 
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
-use throng_floor::Vec2;
+use throng_floor::{Vec2, unit};
 
 use crate::filter::kalman::{Gaussian, Isotropic};
-use crate::frame::{Frame, TrackEvent};
+use crate::frame::{Frame, Timed, TrackEvent};
+use crate::sensor::coverage::Coverage;
+use crate::sensor::model::usual_body;
+use crate::time::Time;
 use crate::track::binding::Binding;
 use crate::track::constants::STILL_WITHIN;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
 
+/// Someone who is lost within so many metres of the edge that they head for has walked out of the picture.
+const STRIDE: f64 = 1.0;
+
 /// The people's own bindings are the truth; an entry here may be stale.
 #[derive(Default)]
-pub struct Owners(FxHashMap<(usize, SmolStr), Handle>);
+pub struct Owners {
+    bearers: FxHashMap<(usize, SmolStr), Handle>,
+    /// Those whom a sensor lists under another's id, each with that sensor.
+    pub grouped: Vec<(usize, Handle)>,
+}
 
 impl Owners {
     pub fn rebuild(&mut self, crowd: &Crowd) {
-        self.0.clear();
+        self.bearers.clear();
+        self.grouped.clear();
         crowd.iter().for_each(|(handle, person)| self.note(handle, person));
     }
 
     pub fn note(&mut self, handle: Handle, person: &Person) {
-        self.0
+        self.bearers
             .extend(person.bindings.iter().filter_map(|binding| Some(((binding.sensor, binding.id.clone()?), handle))));
+        for binding in person.bindings.iter().filter(|binding| binding.within.is_some()) {
+            if !self.grouped.contains(&(binding.sensor, handle)) {
+                self.grouped.push((binding.sensor, handle));
+            }
+        }
     }
 
     /// Drops the stale entries once they outnumber the rest.
     pub fn tidy(&mut self, crowd: &Crowd) {
-        if self.0.len() > 1000 + 16 * crowd.len() {
+        if self.bearers.len() > 1000 + 16 * crowd.len() {
             self.rebuild(crowd);
         }
     }
 
     /// It may be stale.
     pub fn look_up(&self, sensor: usize, id: &SmolStr) -> Option<Handle> {
-        self.0.get(&(sensor, id.clone())).copied()
+        self.bearers.get(&(sensor, id.clone())).copied()
     }
 
-    fn binding<'c>(&self, crowd: &'c mut Crowd, sensor: usize, id: &SmolStr) -> Option<(Handle, &'c mut Binding)> {
+    pub fn binding<'c>(&self, crowd: &'c mut Crowd, sensor: usize, id: &SmolStr) -> Option<(Handle, &'c mut Binding)> {
         let handle = self.look_up(sensor, id)?;
         let binding = crowd.get_mut(handle)?.bindings.of_mut(sensor)?;
         (binding.id.as_ref() == Some(id)).then_some((handle, binding))
@@ -50,7 +66,7 @@ impl Owners {
         self.binding(crowd, sensor, id).into_iter().for_each(|(_, binding)| binding.id = None);
         if let Some(binding) = crowd.get_mut(to).and_then(|person| person.bindings.of_mut(sensor)) {
             binding.id = Some(id.clone());
-            self.0.insert((sensor, id.clone()), to);
+            self.bearers.insert((sensor, id.clone()), to);
         }
     }
 
@@ -83,7 +99,14 @@ impl Owners {
     }
 
     /// After the frame is weighed. `alive` is the tracks of the sensor's last heartbeat, in order.
-    pub fn follow_ends(&self, crowd: &mut Crowd, sensor: usize, frame: &mut Frame, alive: &mut Vec<SmolStr>) {
+    pub fn follow_ends(
+        &self,
+        crowd: &mut Crowd,
+        (sensor, frame): &mut Timed,
+        (now, coverage): (Time, Option<&Coverage>),
+        alive: &mut Vec<SmolStr>,
+    ) {
+        let sensor = *sensor;
         for event in &mut frame.events {
             match event {
                 TrackEvent::Ended(id) => self.end(crowd, sensor, id),
@@ -93,7 +116,15 @@ impl Owners {
                     alive.iter().filter(|id| ids.binary_search(id).is_err()).for_each(|id| self.end(crowd, sensor, id));
                     std::mem::swap(alive, ids);
                 }
-                TrackEvent::Renamed { .. } => {}
+                TrackEvent::Lost { id, place, seconds } => {
+                    if let Some((handle, _)) = self.binding(crowd, sensor, id)
+                        && let Some(person) = crowd.get_mut(handle)
+                    {
+                        take_back(person, sensor, (*place, *seconds), now, coverage);
+                    }
+                    self.end(crowd, sensor, id);
+                }
+                TrackEvent::Renamed { .. } | TrackEvent::Merged { .. } | TrackEvent::Split { .. } => {}
             }
         }
     }
@@ -110,6 +141,29 @@ impl Owners {
         }
         3 * strangers >= known.max(1)
     }
+}
+
+/// A sensor has watched the ground round `place` for so many seconds without finding the person. So they never went where their
+/// belief has coasted to meanwhile, unless they left its view or another sensor saw them.
+fn take_back(
+    person: &mut Person,
+    sensor: usize,
+    (place, seconds): (Vec2, f64),
+    now: Time,
+    coverage: Option<&Coverage>,
+) {
+    let ahead = place + unit(person.belief.state.velocity()) * STRIDE;
+    let was_seen = person.bindings.latest_besides(sensor).is_some_and(|other| now - other.last < seconds);
+    if was_seen || coverage.is_some_and(|coverage| coverage.depth(ahead) < 0.0) {
+        return;
+    }
+    let mut state = usual_body(place);
+    state.inflate(Isotropic { position: STILL_WITHIN.powi(2), velocity: STILL_WITHIN.powi(2), ..Isotropic::default() });
+    person.belief.restart(state);
+    if person.history.last_seen < now {
+        (person.history.seen_before, person.history.last_seen) = (person.history.last_seen, now);
+    }
+    person.bindings.of_mut(sensor).into_iter().for_each(|binding| binding.missed = seconds);
 }
 
 /// Whether no error of a sensor and no swerve could put someone there.

@@ -6,7 +6,7 @@ use throng_floor::Vec2;
 use super::constants::BOTTOM_NOISE;
 use crate::custom::MeasurementModel;
 use crate::filter::simd::narrow;
-use crate::frame::{Frame, Observation, Space};
+use crate::frame::{Frame, Observation, Space, TrackEvent};
 use crate::rejection::{Reason, Rejection};
 use crate::site::Site;
 
@@ -22,6 +22,16 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
         return;
     }
     let space = std::mem::replace(&mut frame.space, Space::Floor);
+    for event in &mut frame.events {
+        if let TrackEvent::Lost { id, place, .. } = event {
+            let mut seen = Observation::at(None, *place);
+            calibration.size.into_iter().for_each(|size| into_pixels(&mut seen, space, size));
+            match calibration.place(seen.position) {
+                Some((on_floor, _)) => *place = on_floor,
+                None => *event = TrackEvent::Ended(id.clone()),
+            }
+        }
+    }
     frame.observations.retain_mut(|seen| {
         calibration.size.into_iter().for_each(|size| into_pixels(seen, space, size));
         let (x, y) = (seen.position.x, seen.position.y);

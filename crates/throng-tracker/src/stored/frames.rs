@@ -50,6 +50,9 @@ pub enum TrackEvent {
     Renamed(SmolStr, SmolStr),
     Alive(Vec<SmolStr>),
     Still(SmolStr),
+    Lost(SmolStr, Point, f64),
+    Merged(SmolStr, Vec<SmolStr>),
+    Split(SmolStr, Vec<SmolStr>),
 }
 
 /// A variant may be added at the end.

@@ -26,6 +26,10 @@ pub struct Binding {
     pub ended: bool,
     /// The sensor has said that they stay where they are until it reports them again.
     pub still: bool,
+    /// For how many seconds it had missed them in plain view when it said that the track was over.
+    pub missed: f64,
+    /// The id under which it lists them together with others, and their place beside that target once it has been listed.
+    pub within: Option<(SmolStr, Option<Vec2>)>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -83,6 +83,10 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
     let real = if person.lessons.walk.has_travelled() { 1.0 } else { person.existence.real };
     person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(MOST_DOUBT));
+    let missed = person.bindings.latest().map_or(0.0, |binding| binding.missed);
+    if missed > 0.0 {
+        person.existence.weigh((-missed / REDETECTION_SECONDS).exp());
+    }
 }
 
 /// For the last so many ticks.
