@@ -32,6 +32,8 @@ pub struct Notices {
     allowances: BTreeMap<&'static str, Allowance>,
     told: FxHashMap<(SmolStr, &'static str), Instant>,
     pub rejected: BTreeMap<Reason, u64>,
+    /// The first of each reason.
+    pub examples: BTreeMap<Reason, String>,
     /// Whether an unlisted sensor is worth a word: it is not where there was no file to list it in.
     expects_listing: bool,
     /// The output folder in which the faults of sensors are noted for the report, and the site time.
@@ -45,6 +47,7 @@ impl Notices {
             allowances: BTreeMap::new(),
             told: FxHashMap::default(),
             rejected: BTreeMap::new(),
+            examples: BTreeMap::new(),
             expects_listing,
             folder: None,
             now: Time::default(),
@@ -96,6 +99,7 @@ impl Notices {
 
     fn reject(&mut self, place: Option<&dyn Display>, rejection: &Rejection) {
         *self.rejected.entry(rejection.reason).or_default() += 1;
+        self.examples.entry(rejection.reason).or_insert_with(|| rejection.to_string());
         // These come with every frame for as long as they last.
         let lasts = matches!(rejection.reason, Reason::Frozen | Reason::Uncalibrated);
         if lasts && rejection.sensor.as_ref().is_some_and(|sensor| !self.is_news(sensor, rejection.reason.label())) {

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Result, anyhow};
 use throng_tracker::{Engine, Input, Rows, SensorStatus, Time};
 
 use crate::feed::{Decoded, Logs, Place, Reason};
@@ -23,6 +23,8 @@ pub struct Summary {
     pub frames: u64,
     pub observations: u64,
     pub rejected: BTreeMap<Reason, u64>,
+    /// The first rejection of each reason.
+    examples: BTreeMap<Reason, String>,
     pub estimates: u64,
     /// Estimates that an observation corrected.
     pub observed: u64,
@@ -33,6 +35,29 @@ pub struct Summary {
     pub people: i64,
     pub sensors: Vec<SensorStatus>,
     pub ticks: Option<(Time, Time)>,
+}
+
+impl Summary {
+    /// The rest of a sentence. `None` if a sensor saw anything that counts, or else watched an empty floor.
+    fn why_nothing_was_used(&self, site: &Site) -> Option<String> {
+        let was_weighed = self.sensors.iter().any(|sensor| sensor.taken.people + sensor.taken.clutter > 0.0);
+        let had_tracks = self.observations > 0 || self.rejected.contains_key(&Reason::BadTrack);
+        if self.frames > 0 && (self.estimates > 0 || was_weighed || !had_tracks || self.rejected.is_empty()) {
+            return None;
+        }
+        let commonest = self.rejected.iter().max_by_key(|(_, count)| **count).map(|(reason, _)| reason);
+        Some(match commonest {
+            Some(Reason::Uncalibrated) if !site.unplaced.is_empty() => {
+                ": their sensors are not placed; use `throng calibrate` or `throng edit`".into()
+            }
+            Some(Reason::Uncalibrated) => ": they hold boxes, and the site file gives no camera".into(),
+            Some(Reason::OffFloor) => {
+                ": every observation lies far from the floor; check --unit and the site file".into()
+            }
+            None | Some(Reason::Malformed) => "; for a vendor's messages, give --format".into(),
+            Some(reason) => format!("; most was rejected like this: {}", self.examples[reason]),
+        })
+    }
 }
 
 /// Where each tick's rows go.
@@ -67,7 +92,13 @@ impl<'a> Feeding<'a> {
         engine.dismiss_everyone(&mut self.rows);
         (self.sink)(engine, &mut self.rows)?;
         let sensors = engine.sensor_status(0.0).collect();
-        Ok(Summary { people: engine.people_ever(), sensors, rejected: self.notices.rejected, ..self.summary })
+        Ok(Summary {
+            people: engine.people_ever(),
+            sensors,
+            rejected: self.notices.rejected,
+            examples: self.notices.examples,
+            ..self.summary
+        })
     }
 
     fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&Place>) -> Result<()> {
@@ -174,32 +205,15 @@ pub fn track(
     account.finish(&engine, &mut summary, &mut output)?;
     let Summary { estimates, observed, forecasts, crossings, events, .. } = output.counted;
     let summary = Summary { estimates, observed, forecasts, crossings, events, ..summary };
-    let count = |reason| summary.rejected.get(&reason).copied().unwrap_or(0);
-    let unused = count(Reason::OffFloor) + count(Reason::Full) + count(Reason::Uncalibrated);
-    let nothing_used = summary.frames == 0 || (unused > 0 && unused >= summary.observations && summary.estimates == 0);
-    let lacks_cameras = count(Reason::Uncalibrated) > 0;
+    let nothing_used = summary.why_nothing_was_used(site);
     // After a mistake in the site file, the folder stays free for the next try.
-    if !nothing_used && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
+    if nothing_used.is_none() && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
         writer.finish_then(|| Ok(()))?;
         store::save_lattice(engine.place(), &out.join(store::LATTICE_NAME))?;
     }
     writer.close()?;
     failure?;
-    match (nothing_used, unused) {
-        (false, _) => Ok(summary),
-        _ if !site.unplaced.is_empty() && lacks_cameras => {
-            bail!(
-                "nothing in the logs could be used: their sensors are not placed; use `throng calibrate` or `throng edit`"
-            )
-        }
-        (true, 0) => bail!("nothing in the logs could be used; for a vendor's messages, give --format"),
-        _ if lacks_cameras => {
-            bail!("nothing in the logs could be used: they hold boxes, and the site file gives no camera")
-        }
-        _ => bail!(
-            "nothing in the logs could be used: every observation lies far from the floor; check --unit and the site file"
-        ),
-    }
+    nothing_used.map_or(Ok(summary), |why| Err(anyhow!("nothing in the logs could be used{why}")))
 }
 
 /// Returns the engine, and the fault that ended the reading early, if any did: what came before it is still written.
