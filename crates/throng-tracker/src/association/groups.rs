@@ -52,7 +52,8 @@ fn merge(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, into: &SmolStr, 
         let has_bearer = owners.binding(crowd, sensor, into).is_some();
         match owners.binding(crowd, sensor, part) {
             Some((handle, binding)) if has_bearer => {
-                if binding.within.replace((into.clone(), None)).is_none() {
+                let was_apart = binding.within.replace((into.clone(), None)).is_none();
+                if was_apart {
                     owners.grouped.push((sensor, handle));
                 }
             }
