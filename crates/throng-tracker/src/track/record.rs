@@ -11,6 +11,8 @@ use crate::time::Time;
 const CHORD_DEVIATIONS: f64 = 4.0;
 /// In metres. The shortest is more than a seated body sways, and the longest still follows a corner.
 const CHORD_LENGTHS: (f64, f64) = (0.5, 2.0);
+/// By so many m/s the estimated speed may lag when someone sets off.
+const SPEED_LAG: f64 = 0.7;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Record {
@@ -28,7 +30,7 @@ struct Chord {
     from: Vec2,
     /// The metres before it.
     before: f64,
-    /// The speed summed along it. It counts for no more, so a correction after a blind spot is no walk.
+    /// The most that their speed allows along it, so that a correction after a blind spot is no walk.
     paced: f64,
 }
 
@@ -53,7 +55,7 @@ impl Record {
         let seconds = now - self.last;
         let length = (position - self.chord.from).norm();
         let longest = CHORD_DEVIATIONS * (covariance.trace() / 2.0).sqrt();
-        self.chord.paced += speed * seconds;
+        self.chord.paced += (speed + SPEED_LAG) * seconds;
         self.metres = self.chord.before + length.min(self.chord.paced);
         if length >= longest.clamp(CHORD_LENGTHS.0, CHORD_LENGTHS.1) {
             self.chord = Chord { from: position, before: self.metres, paced: 0.0 };
