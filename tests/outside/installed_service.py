@@ -2,9 +2,11 @@
 
 import configparser
 import os
+import re
 import shlex
 import socket
 import subprocess
+from pathlib import Path
 
 unit = configparser.ConfigParser(strict=False)
 unit.read("/lib/systemd/system/throng.service")
@@ -19,6 +21,13 @@ with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as listener:
     daemon = subprocess.Popen(command, user=service["User"], group=service["Group"], cwd="/", env=environment)
     try:
         told = [listener.recv(100).decode().strip() for _ in range(3)]
+        for line in re.findall("^ExecReload=(.*)", Path("/lib/systemd/system/throng.service").read_text(), re.M):
+            words = shlex.split(line.replace("$MAINPID", str(daemon.pid)))
+            subprocess.run(words, user=service["User"], group=service["Group"], cwd="/", check=True, stdout=subprocess.DEVNULL)
+        while not told[-1].startswith("RELOADING=1"):
+            told.append(listener.recv(100).decode().strip())
+        while told[-1] != "READY=1":
+            told.append(listener.recv(100).decode().strip())
         daemon.terminate()
         while told[-1] != "STOPPING=1":
             told.append(listener.recv(100).decode().strip())

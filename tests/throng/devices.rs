@@ -105,6 +105,82 @@ fn an_idle_onvif_object_stays_until_it_is_listed_again() {
 }
 
 #[test]
+fn frigates_end_says_whether_a_line_was_crossed() {
+    for (last_x, crossings) in [(8.5, 0), (11.0, 1)] {
+        let scene = with_feeds(Scene::corridor(&[(0.0, 20.0)]).with_line("gate", 10.0), &[("#", "frigate")]);
+        let event = |kind: &str, start: f64, x: f64| {
+            let time = EPOCH + start + (x - 2.0) / 1.25;
+            let after = json!({"id": start, "camera": "a", "label": "person", "frame_time": time, "end_time": time + 5.0,
+"box": [100.0 * x - 25.0, 210.0, 100.0 * x + 25.0, 300.0]});
+            recorded("frigate/events", json!({"type": kind, "after": after}))
+        };
+        let walk =
+            |start: f64| (2..=8).map(move |x| event("update", start, x.into())).chain([event("end", start, last_x)]);
+        let log = [0.0, 40.0, 80.0].into_iter().flat_map(walk).chain(walk(120.0).take(2));
+        let sandbox = scene.stage(&Vec::from_iter(log));
+        sandbox.ok(&format!("{REPLAY} {OVERHEAD}"));
+        assert_eq!(sandbox.table("out/crossings").len(), 3 * crossings, "last seen at {last_x}");
+    }
+}
+
+#[test]
+fn two_whom_onvif_merges_are_still_two() {
+    let scene = Scene::corridor(&[(0.0, 20.0)]).with_line("gate", 8.0);
+    let scene = scene.with_path(&[[0.0, 1.0, 2.0], [10.0, 14.0, 2.0]]).with_path(&[[0.0, 1.0, 2.7], [10.0, 14.0, 2.7]]);
+    let scene = with_feeds(scene, &[("#", "onvif")]);
+    // The ids before, during and after the merge.
+    for ids in [[vec![1, 2], vec![1], vec![1, 2]], [vec![1, 2], vec![3], vec![4, 5]]] {
+        let message = |frame: &Value| {
+            let (time, named) =
+                (time_of(frame), |phase: usize| Vec::from_iter(ids[phase].iter().map(|id| json!({"@ObjectId": id}))));
+            let object = |(id, (_, x, y)): (&i32, (_, f64, f64))| {
+                let shape =
+                    json!({"BoundingBox": {"@left": x - 0.2, "@right": x + 0.2, "@top": y + 1.0, "@bottom": y}});
+                json!({"@ObjectId": id, "Appearance": {"Shape": shape, "Class": {"Type": "Human"}}})
+            };
+            let objects = Vec::from_iter(
+                ids[usize::from(time >= 2.0) + usize::from(time >= 8.0)].iter().zip(tracks(frame)).map(object),
+            );
+            let tree = match time {
+                2.0 => json!({"Merge": {"from": named(0), "to": named(1)[0]}}),
+                8.0 => json!({"Split": {"from": named(1)[0], "to": named(2)}}),
+                _ => json!({}),
+            };
+            recorded(
+                "a/onvif-mj/VideoAnalytics/1/P",
+                json!({"Frame": {"@UtcTime": frame["time"], "Object": objects, "ObjectTree": tree}}),
+            )
+        };
+        let sandbox = scene.stage(&Vec::from_iter(scene.frames(10.0).iter().map(message)));
+        sandbox.ok(&format!("{REPLAY} --set sensors.0.calibration.scale=1"));
+        assert_followed(&scene, &sandbox.table("out/estimates"), 2, 0.3);
+        assert_eq!(sandbox.table("out/crossings").len(), 2);
+    }
+}
+
+#[test]
+fn deepstreams_confidence_ends_its_first_group_of_attributes() {
+    let scene = with_feeds(Scene::corridor(&[(0.0, 20.0)]), &[("nvidia", "deepstream")]);
+    // A poster is no person at a low confidence, and cannot be told from one without any.
+    for (tail, count) in [
+        ("#|||||||0.15", 0),
+        ("#|male|short|none|coat|bag|35|0.15", 0),
+        ("#|0.15|#|pose2D|0.9", 0),
+        ("#|a|b|c|d|e|35", 1),
+    ] {
+        let message = |tick: u32| {
+            let left = 980.0 + f64::from(tick).sin();
+            let objects = [format!("1|{left}|210|{}|300|Person|{tail}", left + 40.0)];
+            recorded(
+                "nvidia",
+                json!({"sensorId": "a", "@timestamp": EPOCH + f64::from(tick) / 10.0, "objects": objects}),
+            )
+        };
+        assert_eq!(people(&scene.estimates(&Vec::from_iter((0..100).map(message)), OVERHEAD)).len(), count, "{tail}");
+    }
+}
+
+#[test]
 fn deepstream_needs_no_tracker_and_its_silence_is_no_fault() {
     let scene = with_feeds(two_walkers(), &[("nvidia", "deepstream"), ("own", "frames")]);
     let messages = |frame: &Value| {

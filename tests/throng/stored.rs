@@ -51,13 +51,21 @@ fn version_3_opens_whole() {
     assert!(rows.iter().rev().take(10).any(|row| row.text("sensor") == Some("cam") && row.number("existence") > 0.99));
 }
 
+#[test]
+fn version_4_opens_whole() {
+    // Its journal holds a reload that added the line.
+    assert_eq!(opens_whole("v4").table("out/crossings").len(), 2);
+}
+
 /// Changes what the newest checkpoint holds, and leaves its checksum right.
 fn rewrite_checkpoint(sandbox: &Sandbox, change: impl FnOnce(&mut Vec<u8>)) {
     let path = files_below(&sandbox.path("out/checkpoints")).pop().unwrap();
     let stored = std::fs::read(&path).unwrap();
-    let mut content = zstd::decode_all(&stored[10..]).unwrap();
+    // From version 4 on, the header ends in a checksum.
+    let (header, packed) = stored.split_at(if stored[8] < 4 { 10 } else { 14 });
+    let mut content = zstd::decode_all(packed).unwrap();
     change(&mut content);
-    std::fs::write(path, [&stored[..10], &zstd::encode_all(&content[..], 1).unwrap()].concat()).unwrap();
+    std::fs::write(path, [header, &zstd::encode_all(&content[..], 1).unwrap()].concat()).unwrap();
 }
 
 /// Changes the version of a section, which follows its name.

@@ -41,6 +41,9 @@ fn a_refused_upload_is_logged_by_its_code_and_holds_up_no_other_table() {
     let mut command =
         sandbox.command("run --config site.toml --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0");
     command.env("AWS_ACCESS_KEY_ID", "made-up-key").env("AWS_SECRET_ACCESS_KEY", "made-up-secret");
+    // The site file's endpoint comes first.
+    let other = TcpListener::bind("127.0.0.1:0").unwrap();
+    command.env("AWS_ENDPOINT_URL_S3", format!("http://{}", other.local_addr().unwrap()));
     let daemon = Daemon::spawn(&sandbox, command);
     daemon.await_log("InvalidAccessKeyId");
     assert!(!daemon.log().contains("made-up"), "{}", daemon.log());

@@ -143,6 +143,16 @@ impl Daemon {
         });
     }
 
+    /// Sends the frames of a scene from one second to another, and waits until it has taken them.
+    pub fn send(&self, frames: &[serde_json::Value], seconds: std::ops::Range<f64>) {
+        let before = self.metric("throng_frames_total").unwrap();
+        let due = frames.iter().filter(|frame| seconds.contains(&super::scene::time_of(frame)));
+        let messages = Vec::from_iter(due.map(|frame| ("throng/test/tracks/any", frame.to_string())));
+        let count = messages.len() as f64;
+        publish_all(&self.broker(), false, messages);
+        self.await_metric("throng_frames_total", |frames| frames == before + count);
+    }
+
     /// Sends `TERM` or `INT`, and expects a clean exit.
     #[track_caller]
     pub fn stop(mut self, signal: &str) {

@@ -67,6 +67,26 @@ impl Scene {
         })
     }
 
+    /// Adds a zone to the site file.
+    pub fn with_zone(mut self, name: &str, area: Rect) -> Self {
+        self.site += &format!("[[zones]]\nname = \"{name}\"\narea = \"{}\"\n", wkt(area));
+        self
+    }
+
+    /// Adds a line across the corridor.
+    pub fn with_line(mut self, name: &str, x: f64) -> Self {
+        self.site += &format!("[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} -1, {x} 7)\"\n");
+        self
+    }
+
+    /// People who walk the corridor from west to east in 14 s, so many seconds apart.
+    pub fn with_stream(self, count: u32, gap: f64) -> Self {
+        (0..count).fold(self, |scene, number| {
+            let (start, y) = (1.0 + gap * f64::from(number), 1.0 + f64::from(number % 5));
+            scene.with_path(&[[start, 0.2, y], [start + 14.0, 19.8, y]])
+        })
+    }
+
     pub fn truth(&self, walker: usize, time: f64) -> Vec2 {
         self.walkers[walker](time).unwrap()
     }
