@@ -8,6 +8,7 @@ use throng_models::lattice::Lattice;
 use crate::association::associator::{Associator, Setting};
 use crate::association::merging::{Absorbed, Merger};
 use crate::association::owners::Owners;
+use crate::association::parameters::ASSOCIATION;
 use crate::association::reidentification::Reidentification;
 use crate::association::scan::Population;
 use crate::counts::limits::Alarms;
@@ -31,11 +32,11 @@ use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_st
 use crate::time::Time;
 use crate::track::birth::Births;
 use crate::track::conclusion::conclude;
-use crate::track::constants::LIKELY;
 use crate::track::context::Context;
 use crate::track::forecasting::forecast;
 use crate::track::index::CrowdIndex;
 use crate::track::management::Management;
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 use crate::track::prediction::predict;
 use crate::track::trace::Trace;
@@ -46,8 +47,6 @@ const FLOOR_MARGIN: f64 = 5.0;
 const WORTH_SHARING: usize = 100_000;
 /// A published transition moves each particle by itself, which was measured to cost about so many times as much.
 const PUBLISHED_COST: usize = 20;
-/// Seconds between the comparisons of those who stand close.
-const MERGE_PERIOD: f64 = 0.2;
 
 pub const MOST_SHEDDING: u8 = 4;
 
@@ -211,7 +210,7 @@ impl Engine {
         rows.clear();
         self.trace = Trace::default();
         self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
-        self.delete_leavers(now, |person| person.existence.probability() < LIKELY, rows);
+        self.delete_leavers(now, |person| person.existence.probability() < TRACK.likely, rows);
         self.state.counts.end(now, &self.site, &self.terrain, rows);
     }
 
@@ -283,8 +282,8 @@ impl Engine {
         let (State { crowd, sensors, knowledge, last_id, .. }, filter) = (&mut self.state, &self.site.filter);
         let merger =
             &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed, joins: &mut self.trace.joins };
-        if now.starts_period(MERGE_PERIOD, filter.step) {
-            merger.part_or_merge(now, MERGE_PERIOD.max(filter.step), crowd, sensors, &self.coverage);
+        if now.starts_period(ASSOCIATION.merge_period, filter.step) {
+            merger.part_or_merge(now, ASSOCIATION.merge_period.max(filter.step), crowd, sensors, &self.coverage);
         }
         self.reidentification.settle(now, crowd, merger, &mut knowledge.place);
         let traffic = &knowledge.place.traffic;

@@ -4,9 +4,9 @@ use throng_floor::NamedArea;
 
 use crate::filter::random::Random;
 use crate::learning::corrections::Corrections;
-use crate::learning::parameters::Learner;
-use crate::motion::constants::{EXITS_BESIDE, SEEN_OFF};
+use crate::learning::learner::Learner;
 use crate::motion::exit_model::ExitModel;
+use crate::motion::parameters::MOTION;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
 use crate::place::traffic::Event;
@@ -15,8 +15,8 @@ use crate::sensor::registry::Sensors;
 use crate::settings::Model;
 use crate::site::Site;
 use crate::time::Time;
-use crate::track::constants::EDGE_MARGIN;
 use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 
 /// All that is learned of the place, as opposed to its sensors.
@@ -100,7 +100,7 @@ impl Knowledge {
             sensor.detection.learn_clutter(history.first_place, history.detections.into());
         }
         if !history.confirmed
-            || terrain.clearance(history.first_place).max(terrain.clearance(history.last_place)) < -EDGE_MARGIN
+            || terrain.clearance(history.first_place).max(terrain.clearance(history.last_place)) < -TRACK.edge_margin
                 && person.identity.record.is_none()
         {
             return;
@@ -128,11 +128,13 @@ impl Knowledge {
 /// until one exit had them all, so the lesson is drawn by the person's last heading alone.
 fn exit_to_learn(person: &Person, guessed: usize, terrain: &Terrain) -> usize {
     let middle = |exit: usize| terrain.exits[exit].area.bounds().centre();
-    if terrain.exit_near(person.history.last_place, SEEN_OFF).is_some() || !person.existence.slipped_out_of_view() {
+    if terrain.exit_near(person.history.last_place, MOTION.seen_off).is_some()
+        || !person.existence.slipped_out_of_view()
+    {
         return guessed;
     }
     let odds = person.intent.exits_by_heading().into_iter().enumerate();
-    let odds = odds.filter(|&(exit, _)| (middle(exit) - middle(guessed)).norm() < EXITS_BESIDE);
+    let odds = odds.filter(|&(exit, _)| (middle(exit) - middle(guessed)).norm() < MOTION.exits_beside);
     let mut left = Random::new([person.key, 0, 0]).uniform() * odds.clone().map(|it| it.1).sum::<f32>();
     let is_drawn = |&(_, odds): &(usize, f32)| {
         left -= odds;

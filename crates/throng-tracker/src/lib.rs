@@ -5,6 +5,7 @@
 #![allow(missing_docs, reason = "only what `throng::tracker` shows is an interface")]
 
 mod association;
+mod body_size;
 #[cfg(test)]
 mod convergence_tests;
 mod counts;
@@ -35,6 +36,7 @@ mod snapshot;
 mod spare;
 mod status;
 mod stored;
+mod study;
 mod sync;
 #[cfg(test)]
 mod tests;
@@ -42,13 +44,14 @@ mod time;
 mod track;
 
 pub use association::assignment::{Matcher, Pair};
+pub use body_size::{FOOT_RADIUS, HEIGHT};
 pub use counts::limits::Alarms;
 pub use counts::zones::level_of_service;
 pub use custom::{CustomModels, MeasurementModel, Particle, Transition};
 pub use engine::{Engine, MOST_SHEDDING};
 pub use fault::{Fault, FaultKind};
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
-pub use learning::parameters::{ELLIPSE_90, squared_deviations};
+pub use learning::learner::{ELLIPSE_90, squared_deviations};
 pub use motion::fixture::Fixture;
 pub use place::{DOORSTEP, KnownExit, Place};
 pub use placing::camera::{MeasuredPoints, View, find_view};
@@ -61,7 +64,6 @@ pub use rows::{
     TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::calibration::Calibration;
-pub use sensor::constants::{FOOT_RADIUS, HEIGHT};
 pub use sensor::doubt::Taken;
 pub use sensor::lens::Lens;
 pub use sensor::placement::{calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed};

@@ -4,22 +4,16 @@ use nalgebra::Matrix2;
 use smol_str::format_smolstr;
 use throng_floor::Vec2;
 
-use crate::learning::parameters::Horizon;
+use crate::learning::learner::Horizon;
 use crate::motion::terrain::Terrain;
 use crate::place::DOORSTEP;
 use crate::rows::{Estimate, Forecast, Journey};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
-use crate::track::constants::MOST_EXISTENCE;
 use crate::track::management::Shown;
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 use crate::track::record::Record;
-
-/// The factor on the covariance of someone unseen, at first and for each further second. The noise is learned on a few
-/// seconds; real errors are smaller before that, and larger after, when people do what no model knows. Tuned.
-const UNSEEN_WIDTH: (f64, f64) = (0.68, 0.12);
-/// Overlaps cannot reveal all of a sensor's offset; this much is always allowed for, in metres.
-const MOUNTING_ERROR: f64 = 0.025;
 
 pub struct Reporter<'a> {
     pub now: Time,
@@ -33,7 +27,7 @@ impl Reporter<'_> {
     pub fn report<'a>(&self, shown: impl Iterator<Item = Shown<'a>>, estimates: &mut Vec<Estimate>) {
         estimates.extend(shown.map(|Shown { id, person, representative }| {
             let row = self.estimate(id, representative);
-            Estimate { covariance: row.covariance + doubt_of_join(representative, person), ..row }
+            Estimate { covariance: row.covariance + doubt_of_join(representative, person) * TRACK.join_width, ..row }
         }));
     }
 
@@ -41,13 +35,16 @@ impl Reporter<'_> {
         let (state, summary) = (&person.belief.state, &person.summary);
         let ((sensor, track), offset) = (&summary.source, summary.on_floor - state.position());
         let width = match person.belief.is_coasting() {
-            true => UNSEEN_WIDTH.0 + UNSEEN_WIDTH.1 * (self.now - person.history.last_seen).min(10.0),
+            true => {
+                TRACK.unseen_width
+                    + TRACK.unseen_widening * (self.now - person.history.last_seen).min(TRACK.longest_widening)
+            }
             false => self.width,
         };
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
         let lasting = summary.lasting_error / in_view.count().max(1) as f64;
         let sensor = &self.sensors.all[*sensor];
-        let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(MOUNTING_ERROR.powi(2));
+        let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(TRACK.mounting_error.powi(2));
         Estimate {
             time: self.now,
             person: id,
@@ -59,7 +56,7 @@ impl Reporter<'_> {
             exit: summary
                 .likeliest_exit
                 .map(|(exit, probability)| (self.terrain.exits[exit].name.clone(), probability.min(1.0))),
-            existence: (person.probability() / MOST_EXISTENCE).min(1.0) as f32,
+            existence: (person.probability() / TRACK.most_existence).min(1.0) as f32,
             is_settled: person.tentative.is_none(),
             is_in_sight: !person.belief.is_coasting(),
         }

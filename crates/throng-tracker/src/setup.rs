@@ -5,7 +5,7 @@ use throng_models::lattice::{Lattice, MOST_LEARNED_EXITS};
 
 use crate::filter::random::Random;
 use crate::knowledge::Knowledge;
-use crate::learning::parameters::Learner;
+use crate::learning::learner::Learner;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
 use crate::place::{KnownExit, Place};

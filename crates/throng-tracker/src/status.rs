@@ -4,7 +4,7 @@ use smol_str::SmolStr;
 use throng_floor::NamedArea;
 
 use crate::fault::{Fault, FaultKind};
-use crate::learning::parameters::{Learner, Width};
+use crate::learning::learner::{Learner, Width};
 use crate::metronome::Metronome;
 use crate::placing::watch::Watch;
 use crate::rows::{Notice, Rows, SensorStatus};

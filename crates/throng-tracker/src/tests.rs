@@ -8,7 +8,7 @@ use crate::engine::Engine;
 use crate::frame::{Frame, Input, Observation};
 use crate::rejection::Reason;
 use crate::rows::{Notice, Rows};
-use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::sensor::parameters::SENSOR;
 use crate::settings::{FilterKind, FilterSettings};
 use crate::site::{ListedSensor, Site};
 use crate::time::Time;
@@ -105,6 +105,9 @@ fn every_look_counts_against_someone_lost_however_seldom_their_particles_move() 
         let (first, last) = (moves[0], moves[moves.len() - 1]);
         let seconds = (last.0 - first.0) / (first.1 - last.1);
         assert!(moves.len() < ticks, "{step}");
-        assert!((seconds / REDETECTION_SECONDS - 1.0).abs() < 0.3, "{seconds} with steps of {step} at {rate} Hz");
+        assert!(
+            (seconds / SENSOR.redetection_seconds - 1.0).abs() < 0.3,
+            "{seconds} with steps of {step} at {rate} Hz"
+        );
     }
 }

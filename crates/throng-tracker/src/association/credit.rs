@@ -5,12 +5,12 @@ use throng_floor::Vec2;
 
 use super::innovations::{Outcome, learn_from_innovation};
 use super::scan::{Deferred, Detection, Scan};
-use crate::sensor::constants::{HIDDEN_DETECTION, LASTING_FLOOR, LASTING_IF_HIDDEN, LASTING_RENEWAL, LASTING_SHARE};
 use crate::sensor::model::{COMPONENTS, Measurement};
+use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
-use crate::track::constants::CONFIDENCE_MEMORY;
 use crate::track::handle::Handle;
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 use crate::track::trace::FloorMeasurement;
 
@@ -83,12 +83,14 @@ fn note_quality<const M: usize>(
 ) {
     let is_first = f64::from(person.history.detections == 1);
     let doubt = 1.0 - f64::from(scan.frame.observations[detection.observation].confidence.unwrap_or(1.0));
-    let share = sensor.revisit() / (sensor.revisit() + CONFIDENCE_MEMORY);
+    let share = sensor.revisit() / (sensor.revisit() + TRACK.confidence_memory);
     person.history.doubt += (doubt - person.history.doubt) * share.max(is_first);
-    let own = detection.measurement.newcomer.position_covariance() + Matrix2::identity() * LASTING_FLOOR.powi(2);
-    let lasts =
-        f64::from(scan.is_of_detector) * LASTING_SHARE / visibility.max(HIDDEN_DETECTION).powi(LASTING_IF_HIDDEN);
-    person.summary.lasting_error += (own * lasts - person.summary.lasting_error) * is_first.max(LASTING_RENEWAL);
+    let own =
+        detection.measurement.newcomer.position_covariance() + Matrix2::identity() * SENSOR.correlated_floor.powi(2);
+    let lasts = f64::from(scan.is_of_detector) * SENSOR.correlated_share
+        / visibility.max(SENSOR.hidden_detection).powi(SENSOR.correlated_if_hidden);
+    person.summary.lasting_error +=
+        (own * lasts - person.summary.lasting_error) * is_first.max(SENSOR.correlated_renewal);
 }
 
 /// Where a measurement alone puts someone whose build is known, and with what covariance: generalised least squares, with each

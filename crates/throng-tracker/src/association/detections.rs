@@ -3,18 +3,18 @@
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
-use super::constants::{LEAST_BIRTH_SECONDS, MOST_CLUTTER_SECONDS};
+use super::parameters::ASSOCIATION;
 use super::scan::{Detection, Predicted, Scan};
 use crate::fault::{Fault, FaultKind};
 use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
-use crate::sensor::constants::{CLUTTER_RATE, POINT_CLUTTER};
 use crate::sensor::detection::odds_of_clutter;
 use crate::sensor::doubt::Taken;
 use crate::sensor::model::LinearisedModel;
+use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
-use crate::track::constants::{BIRTHS_ELSEWHERE, FIRST_DENSITY};
+use crate::track::parameters::TRACK;
 
 /// `ids` is working memory.
 pub fn suspect_shared_ids(
@@ -62,13 +62,14 @@ pub fn read_detections<const M: usize>(
             _ if sensor.vouches() => 0.0,
             Some(odds) => odds * measurement.clutter,
             None => {
-                CLUTTER_RATE
-                    * seconds.min(MOST_CLUTTER_SECONDS)
-                    * measurement.per_square_metre.max(measurement.clutter / POINT_CLUTTER)
+                SENSOR.clutter_rate
+                    * seconds.min(ASSOCIATION.most_clutter_seconds)
+                    * measurement.per_square_metre.max(measurement.clutter / SENSOR.point_clutter)
             }
         };
         let (births, returns, claimed, taken) = Default::default();
-        let learned_clutter = sensor.detection.clutter(place) * measurement.clutter / POINT_CLUTTER;
+        let learned_clutter =
+            SENSOR.learned_clutter * sensor.detection.clutter(place) * measurement.clutter / SENSOR.point_clutter;
         detections.push(Detection {
             measurement,
             observation,
@@ -91,12 +92,12 @@ pub fn read_detections<const M: usize>(
         });
         // Beside a known id the exact rate hardly matters, and looking it up is dear.
         let rate = if detection.owner.is_some() {
-            BIRTHS_ELSEWHERE
+            TRACK.births_elsewhere
         } else {
             scan.births.at(detection.measurement.newcomer.position()).rate
         };
         detection.births = detection.measurement.per_square_metre
-            * if is_first_frame { FIRST_DENSITY } else { rate * seconds.max(LEAST_BIRTH_SECONDS) };
+            * if is_first_frame { TRACK.first_density } else { rate * seconds.max(ASSOCIATION.least_birth_seconds) };
     }
     sensor.account.add(unused);
 }

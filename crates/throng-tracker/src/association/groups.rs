@@ -3,11 +3,9 @@
 use smol_str::SmolStr;
 
 use super::owners::Owners;
+use super::parameters::ASSOCIATION;
 use crate::frame::{Frame, Observation, TrackEvent};
 use crate::track::crowd::Crowd;
-
-/// The variance of a place within the group, in m²: half a step each way.
-const WITHIN_GROUP: f32 = 0.09;
 
 /// Before the frame is weighed: follows its merges and splits, and adds an observation for each person whom a target hides.
 pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut Frame) {
@@ -35,7 +33,7 @@ pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut
             frame.observations.push(Observation {
                 id: binding.id.clone(),
                 position: target.position + *beside.get_or_insert(position - target.position),
-                covariance: [across + WITHIN_GROUP, both, down + WITHIN_GROUP],
+                covariance: [across + ASSOCIATION.within_group, both, down + ASSOCIATION.within_group],
                 edges: None,
                 confidence: target.confidence,
             });

@@ -1,8 +1,8 @@
 //! Starts a track for a measurement that nobody claimed.
 
-use super::constants::{CONFIDENT, LEAST_UNCLAIMED, MOST_CLUTTER_SECONDS};
 use super::credit::bind;
 use super::owners::is_out_of_reach;
+use super::parameters::ASSOCIATION;
 use super::scan::{Deferred, Detection, Population, Scan, Weights};
 use crate::fault::{Fault, FaultKind};
 use crate::filter::random::Random;
@@ -10,8 +10,8 @@ use crate::rejection::{Reason, Rejection};
 use crate::rows::Notice;
 use crate::sensor::doubt::Taken;
 use crate::track::birth::Unclaimed;
-use crate::track::constants::{EDGE_MARGIN, WORTH_FOLLOWING};
 use crate::track::handle::Handle;
+use crate::track::parameters::TRACK;
 
 /// Also notes with the sensor what its observations were taken for. `born` gets the new tracks.
 pub fn start_tracks<const M: usize>(
@@ -36,11 +36,11 @@ pub fn start_tracks<const M: usize>(
 /// The probability of being a newcomer from which a measurement starts a track. Someone of an odd build, or in an odd place,
 /// would fall short of a fixed limit in every frame. So a confident measurement below it is kept by Russian roulette.
 fn least_to_start(scan: &Scan<'_>, observation: usize) -> f64 {
-    if scan.frame.observations[observation].confidence.is_some_and(|confidence| confidence < CONFIDENT) {
-        return WORTH_FOLLOWING;
+    if scan.frame.observations[observation].confidence.is_some_and(|confidence| confidence < ASSOCIATION.confident) {
+        return TRACK.worth_following;
     }
     let keys = [scan.seed << 32 | scan.sensor as u64, observation as u64, scan.frame.time.0 as u64];
-    WORTH_FOLLOWING * f64::from(Random::new(keys).uniform())
+    TRACK.worth_following * f64::from(Random::new(keys).uniform())
 }
 
 /// A newcomer starts at its unclaimed share of β / (β + κ).
@@ -66,7 +66,7 @@ fn start_unclaimed<const M: usize>(
     let existence = unclaimed * births / detection.unexplained();
     // Learned clutter may delay a person, but must not keep their track from starting.
     if unclaimed * births < least_to_start(scan, detection.observation) * (births + detection.clutter)
-        || unclaimed < LEAST_UNCLAIMED
+        || unclaimed < ASSOCIATION.least_unclaimed
         || births == 0.0
     {
         return None;
@@ -80,14 +80,18 @@ fn start_unclaimed<const M: usize>(
         people.notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::Full, what)));
         return None;
     }
-    let is_on_floor = scan.births.terrain.clearance(state.position()) > -EDGE_MARGIN;
+    let is_on_floor = scan.births.terrain.clearance(state.position()) > -TRACK.edge_margin;
     *(if is_on_floor { &mut detection.taken.people } else { &mut detection.taken.off_floor }) += existence;
     let unclaimed = Unclaimed {
         sensor: scan.sensor,
         time: scan.frame.time,
         state: *state,
-        existence: existence.max(1.5 * WORTH_FOLLOWING),
-        false_share: if sensor.vouches() { 0.0 } else { (MOST_CLUTTER_SECONDS / sensor.revisit()).min(1.0) },
+        existence: existence.max(ASSOCIATION.newcomer_floor * TRACK.worth_following),
+        false_share: if sensor.vouches() {
+            0.0
+        } else {
+            (ASSOCIATION.most_clutter_seconds / sensor.revisit()).min(1.0)
+        },
         is_first_frame: sensor.first_frame == Some(scan.frame.time),
     };
     let handle = scan.births.start(&unclaimed, scan.now, people.crowd, people.index, people.sensors);

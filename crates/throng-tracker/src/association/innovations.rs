@@ -3,7 +3,7 @@
 
 use nalgebra::SMatrix;
 
-use super::constants::GAP_WEIGHT;
+use super::parameters::ASSOCIATION;
 use super::scan::{Comparison, Detection, Pairing, Scan, Target};
 use crate::filter::kalman::{Gaussian, invert};
 use crate::sensor::registry::Sensor;
@@ -73,7 +73,7 @@ pub fn learn_from_innovation<const M: usize>(
         sensor.detection.learn_gap(
             person.history.last_place,
             prior.position(),
-            GAP_WEIGHT * (interval / sensor.revisit() - 2.0).max(0.0),
+            ASSOCIATION.gap_weight * (interval / sensor.revisit() - 2.0).max(0.0),
         );
     }
     let innovation = measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();

@@ -6,7 +6,7 @@ use fearless_simd::prelude::*;
 use fearless_simd::{f64x4, u64x4};
 use nalgebra::{SMatrix, SVector};
 
-use super::constants::MANOEUVRE_SHARE;
+use super::parameters::ASSOCIATION;
 use crate::filter::simd::vectorized;
 use crate::sensor::model::{COMPONENTS, Measurement};
 
@@ -60,7 +60,7 @@ fn kernel<S: Simd, const M: usize>(
     if counts.all_false() {
         return [0.0; COMPONENTS + 1];
     }
-    let shares = f64x4::load_array(simd, [usual.0, larger.0, own.0, MANOEUVRE_SHARE]);
+    let shares = f64x4::load_array(simd, [usual.0, larger.0, own.0, ASSOCIATION.manoeuvre_share]);
     counts.select(shares * exp(squared * -0.5) * precision.sqrt(), zero).to_array()
 }
 
@@ -101,7 +101,7 @@ mod tests {
                 f64::from(squared < NEGLIGIBLE) * share * (-squared / 2.0).exp() / (TAU.powi(4) * factor.determinant()).sqrt()
             });
             let wanted = errors.map(|(share, noise)| density(share, projected + noise));
-            let wanted = wanted.into_iter().chain([density(MANOEUVRE_SHARE, manoeuvring + errors[0].1)]);
+            let wanted = wanted.into_iter().chain([density(ASSOCIATION.manoeuvre_share, manoeuvring + errors[0].1)]);
             for (found, wanted) in likelihoods(&measurement, &Vector4::zeros(), &projected, &manoeuvring).into_iter().zip(wanted) {
                 prop_assert!((found - wanted).abs() <= 1e-6 * wanted, "{} against {}", found, wanted);
             }

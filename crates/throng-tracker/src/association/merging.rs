@@ -2,16 +2,16 @@
 
 use throng_floor::Vec2;
 
-use super::constants::{BODY_WIDTH, OVERLAP_PERIOD, SAME_SPOT};
 use super::owners::Owners;
+use super::parameters::ASSOCIATION;
 use crate::filter::kalman::Gaussian;
 use crate::sensor::coverage::Coverage;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::binding::Binding;
-use crate::track::constants::{LIKELY, TWIN_DISTANCE, TWIN_SECONDS, TWIN_SPEED};
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 use crate::track::record::Record;
 use crate::track::trace::Join;
@@ -73,14 +73,17 @@ impl Merger<'_> {
                     return;
                 };
                 let overlap = overlap(&person.belief.state, &other.belief.state);
-                person.existence.weigh((1.0 - other.existence.probability() * overlap).powf(seconds / OVERLAP_PERIOD));
-                let has_faded =
-                    overlap > 0.3 && person.existence.probability() < LIKELY && person.identity.record.is_some();
+                person
+                    .existence
+                    .weigh((1.0 - other.existence.probability() * overlap).powf(seconds / ASSOCIATION.overlap_period));
+                let has_faded = overlap > ASSOCIATION.faded_overlap
+                    && person.existence.probability() < TRACK.likely
+                    && person.identity.record.is_some();
                 let alike = are_alike(person, other) && !are_told_apart([person, other], now, sensors, coverage);
                 let lasted = person.identity.twin.map_or(0.0, |(_, lasted)| if alike { lasted + seconds } else { 0.0 });
                 person.identity.twin = Some((twin, lasted));
                 let is_borrowing = person.tentative.as_ref().is_some_and(|tentative| tentative.chosen.is_some());
-                is_one = !is_borrowing && (has_faded || lasted >= TWIN_SECONDS);
+                is_one = !is_borrowing && (has_faded || lasted >= TRACK.twin_seconds);
             });
             if is_one {
                 self.merge(crowd, twin, own);
@@ -97,20 +100,22 @@ fn rank(person: &Person) -> (f64, std::cmp::Reverse<u64>) {
 /// The probability that two centres are less than a body's width apart. The curve is fitted to a normal distribution's
 /// mass within that circle.
 fn overlap(one: &Gaussian, other: &Gaussian) -> f64 {
-    let reach = BODY_WIDTH.powi(2) + 2.0 * (one.position_variance() + other.position_variance());
-    BODY_WIDTH.powi(2) / reach * (-0.7 * ((one.position() - other.position()).norm_squared() / reach).powi(2)).exp()
+    let reach = ASSOCIATION.body_width.powi(2) + 2.0 * (one.position_variance() + other.position_variance());
+    ASSOCIATION.body_width.powi(2) / reach
+        * (-0.7 * ((one.position() - other.position()).norm_squared() / reach).powi(2)).exp()
 }
 
 fn are_alike(one: &Person, other: &Person) -> bool {
     let (a, b) = (&one.belief.state, &other.belief.state);
     other.history.confirmed
-        && (a.position() - b.position()).norm() < TWIN_DISTANCE
-        && (a.velocity() - b.velocity()).norm() < TWIN_SPEED
+        && (a.position() - b.position()).norm() < TRACK.twin_distance
+        && (a.velocity() - b.velocity()).norm() < TRACK.twin_speed
 }
 
 /// Whether a sensor has lately seen both, or could have seen only one because its coverage ends between them.
 fn are_told_apart(pair: [&Person; 2], now: Time, sensors: &Sensors, coverage: &[Option<Coverage>]) -> bool {
-    let is_fresh = |binding: &&Binding| now - binding.last <= TWIN_SECONDS + sensors.all[binding.sensor].revisit();
+    let is_fresh =
+        |binding: &&Binding| now - binding.last <= TRACK.twin_seconds + sensors.all[binding.sensor].revisit();
     let shared = pair[0]
         .bindings
         .iter()
@@ -125,5 +130,5 @@ fn are_told_apart(pair: [&Person; 2], now: Time, sensors: &Sensors, coverage: &[
         seen.bindings.iter().filter(is_fresh).any(covers)
     };
     let apart = (pair[0].belief.state.position() - pair[1].belief.state.position()).norm();
-    shared || !(apart < SAME_SPOT || (watches(pair[0], pair[1]) && watches(pair[1], pair[0])))
+    shared || !(apart < ASSOCIATION.same_spot || (watches(pair[0], pair[1]) && watches(pair[1], pair[0])))
 }

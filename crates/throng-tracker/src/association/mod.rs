@@ -2,7 +2,6 @@
 
 pub mod assignment;
 pub mod associator;
-pub mod constants;
 mod credit;
 mod detections;
 mod groups;
@@ -13,6 +12,7 @@ mod job;
 mod likelihoods;
 pub mod merging;
 pub mod owners;
+pub mod parameters;
 pub mod propagation;
 pub mod reidentification;
 pub mod scan;

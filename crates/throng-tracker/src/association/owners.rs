@@ -4,19 +4,17 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{Vec2, unit};
 
+use super::parameters::ASSOCIATION;
 use crate::filter::kalman::{Gaussian, Isotropic};
 use crate::frame::{Frame, Timed, TrackEvent};
 use crate::sensor::coverage::Coverage;
 use crate::sensor::model::usual_body;
 use crate::time::Time;
 use crate::track::binding::Binding;
-use crate::track::constants::STILL_WITHIN;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
-
-/// Someone who is lost within so many metres of the edge that they head for has walked out of the picture.
-const STRIDE: f64 = 1.0;
 
 /// The people's own bindings are the truth; an entry here may be stale.
 #[derive(Default)]
@@ -81,7 +79,7 @@ impl Owners {
         binding.still = true;
         let Some(state) = crowd.get_mut(handle).map(|person| &mut person.belief.state) else { return };
         state.mean.fixed_rows_mut::<2>(2).fill(0.0);
-        let position = (STILL_WITHIN.powi(2) - state.position_variance()).max(0.0);
+        let position = (TRACK.still_within.powi(2) - state.position_variance()).max(0.0);
         state.inflate(Isotropic { position, ..Isotropic::default() });
     }
 
@@ -152,13 +150,17 @@ fn take_back(
     now: Time,
     coverage: Option<&Coverage>,
 ) {
-    let ahead = place + unit(person.belief.state.velocity()) * STRIDE;
+    let ahead = place + unit(person.belief.state.velocity()) * ASSOCIATION.edge_of_view;
     let was_seen = person.bindings.latest_besides(sensor).is_some_and(|other| now - other.last < seconds);
     if was_seen || coverage.is_some_and(|coverage| coverage.depth(ahead) < 0.0) {
         return;
     }
     let mut state = usual_body(place);
-    state.inflate(Isotropic { position: STILL_WITHIN.powi(2), velocity: STILL_WITHIN.powi(2), ..Isotropic::default() });
+    state.inflate(Isotropic {
+        position: TRACK.still_within.powi(2),
+        velocity: TRACK.still_within.powi(2),
+        ..Isotropic::default()
+    });
     person.belief.restart(state);
     if person.history.last_seen < now {
         (person.history.seen_before, person.history.last_seen) = (person.history.last_seen, now);
@@ -168,5 +170,5 @@ fn take_back(
 
 /// Whether no error of a sensor and no swerve could put someone there.
 pub fn is_out_of_reach(state: &Gaussian, place: Vec2) -> bool {
-    (place - state.position()).norm() > 1.4 + 5.0 * state.position_variance().sqrt()
+    (place - state.position()).norm() > ASSOCIATION.beyond_reach + 5.0 * state.position_variance().sqrt()
 }

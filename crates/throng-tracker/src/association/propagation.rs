@@ -1,8 +1,6 @@
 //! The probability of each pair of a person and a measurement, by loopy belief propagation (Williams and Lau, 2014).
 
-const MOST_ROUNDS: usize = 12;
-/// It has converged once no message changes by more than this share.
-const TOLERANCE: f64 = 0.01;
+use super::parameters::ASSOCIATION;
 
 /// A person and a measurement that could be of them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,7 +28,7 @@ impl Edge {
 
 /// `edges` come person by person. `demand` gets Σ μ for each measurement, which is unclaimed with probability 1 / (1 + Σ μ).
 pub fn propagate(edges: &mut [Edge], demand: &mut [f64]) {
-    for _ in 0..MOST_ROUNDS {
+    for _ in 0..ASSOCIATION.most_rounds {
         demand.fill(0.0);
         for own in edges.chunk_by_mut(|a, b| a.person == b.person) {
             let total: f64 = own.iter().map(Edge::odds).sum();
@@ -42,7 +40,7 @@ pub fn propagate(edges: &mut [Edge], demand: &mut [f64]) {
         let mut has_converged = true;
         for edge in edges.iter_mut() {
             let free = 1.0 / (1.0 + (demand[edge.measurement] - edge.wanted).max(0.0));
-            has_converged &= (free - edge.free).abs() <= TOLERANCE * free;
+            has_converged &= (free - edge.free).abs() <= ASSOCIATION.tolerance * free;
             edge.free = free;
         }
         if has_converged {

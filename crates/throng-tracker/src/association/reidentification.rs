@@ -7,11 +7,8 @@
 use rustc_hash::FxHashMap;
 
 use super::assignment::{Matcher, Pair};
-use super::constants::{
-    BRIDGE_LEAD, DECISIVE, LONGEST_TENTATIVE, SHORTEST_PASSAGE, SHORTEST_TENTATIVE, TENTATIVE_PER_UNSEEN,
-    USUAL_TENTATIVE,
-};
 use super::merging::Merger;
+use super::parameters::ASSOCIATION;
 use crate::place::Place;
 use crate::time::Time;
 use crate::track::crowd::Crowd;
@@ -113,10 +110,12 @@ impl Reidentification {
         let is_free =
             [Some(handle), tentative.chosen].iter().flatten().all(|handle| !self.merged.contains_key(&handle.slot));
         // The choice stays open while those who went out of sight alongside can still come out and overturn it.
-        let longest = (tentative.gap() * TENTATIVE_PER_UNSEEN).clamp(USUAL_TENTATIVE, LONGEST_TENTATIVE);
+        let longest = (tentative.gap() * ASSOCIATION.tentative_per_unseen)
+            .clamp(ASSOCIATION.usual_tentative, ASSOCIATION.longest_tentative);
         is_free
             && history.confirmed
-            && now - history.born >= if tentative.lead >= DECISIVE { SHORTEST_TENTATIVE } else { longest }
+            && now - history.born
+                >= if tentative.lead >= ASSOCIATION.decisive { ASSOCIATION.shortest_tentative } else { longest }
     }
 
     fn conclude(&mut self, now: Time, handle: Handle, crowd: &mut Crowd, merger: &mut Merger<'_>, place: &mut Place) {
@@ -132,10 +131,10 @@ impl Reidentification {
         }
         let (arrival, gap) = ((person.history.first_place, tentative.first_velocity()), tentative.gap());
         let Some(chosen) = tentative.chosen else { return };
-        if let Some(known) = crowd.get_mut(chosen).filter(|_| gap >= SHORTEST_PASSAGE) {
+        if let Some(known) = crowd.get_mut(chosen).filter(|_| gap >= ASSOCIATION.shortest_passage) {
             let (entry, given) = (known.history.last_place, known.loss.veered / (now - known.loss.time).max(gap));
             place.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
-            if tentative.lead >= BRIDGE_LEAD {
+            if tentative.lead >= ASSOCIATION.bridge_lead {
                 place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
             }
         }

@@ -2,15 +2,12 @@
 
 use throng_floor::Bounds;
 
-use super::constants::{
-    BEYOND_COVERAGE, FAST_SPEED, LEAST_RECOVERY, MANOEUVRE_DELAY, MANOEUVRE_SPEED, NEGLIGIBLE_DETECTION,
-    UNCHARTED_COVER,
-};
+use super::parameters::ASSOCIATION;
 use super::scan::{Predicted, Scan, Target, Weights};
 use crate::filter::kalman::{Isotropic, StateVector};
-use crate::sensor::constants::REDETECTION_SECONDS;
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::occlusion::{Occluder, occlude};
+use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::{AHEAD, Crowd};
 use crate::track::handle::Handle;
@@ -47,8 +44,8 @@ impl TargetFinder {
             .flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
         let places = weights.detections.iter().map(|detection| detection.measurement.newcomer.position());
         // A newcomer's second measurement may be far from the first.
-        let margin =
-            (2.5 * FAST_SPEED * sensor.revisit()).min(3.0) * f64::from(scan.coverage.is_none() || !scan.frame.complete);
+        let margin = (2.5 * ASSOCIATION.fast_speed * sensor.revisit()).min(3.0)
+            * f64::from(scan.coverage.is_none() || !scan.frame.complete);
         Bounds::around(places.chain(view))
             .into_iter()
             .for_each(|bounds| people.index.gather(bounds.padded(margin), &mut self.handles));
@@ -66,8 +63,9 @@ impl TargetFinder {
             let existence = person.existence.probability();
             let silhouette = model.silhouette(&then, &expected.value);
             let (binding, variance) = (person.bindings.of(scan.sensor), state.position_variance());
-            let cover = scan.coverage.map_or(UNCHARTED_COVER, |coverage| coverage.probability(then.xy(), variance));
-            if cover < NEGLIGIBLE_DETECTION && binding.is_none() && silhouette.is_none() {
+            let cover =
+                scan.coverage.map_or(ASSOCIATION.unknown_cover, |coverage| coverage.probability(then.xy(), variance));
+            if cover < ASSOCIATION.negligible_detection && binding.is_none() && silhouette.is_none() {
                 continue;
             }
             // Someone whose place is vague hides no one in particular.
@@ -83,10 +81,10 @@ impl TargetFinder {
             let is_still = binding.is_some_and(|binding| binding.still);
             let unseen = (scan.now - person.history.last_seen).min(if is_still { sensor.revisit() } else { f64::MAX });
             let manoeuvre = match person.history.last_seen == person.history.born {
-                true => Isotropic::impulse(FAST_SPEED.powi(2), unseen),
+                true => Isotropic::impulse(ASSOCIATION.fast_speed.powi(2), unseen),
                 false => Isotropic::impulse(
-                    MANOEUVRE_SPEED.powi(2) + state.velocity().norm_squared() / 16.0,
-                    unseen.max(MANOEUVRE_DELAY + age),
+                    ASSOCIATION.manoeuvre_speed.powi(2) + state.velocity().norm_squared() / 16.0,
+                    unseen.max(ASSOCIATION.manoeuvre_delay + age),
                 ),
             };
             weights.targets.push(Target {
@@ -116,13 +114,14 @@ impl TargetFinder {
     ) {
         occlude(&mut self.occluders);
         self.occluders.iter().for_each(|occluder| targets[occluder.index].visibility = occluder.detection_factor());
-        let recovery = (1.0 - (-sensor.revisit() / REDETECTION_SECONDS).exp()).max(LEAST_RECOVERY);
+        let recovery = (1.0 - (-sensor.revisit() / SENSOR.redetection_seconds).exp()).max(ASSOCIATION.least_recovery);
         for target in targets.iter_mut().filter(|target| !target.is_held) {
             let Some(person) = crowd.get(target.handle) else { continue };
             if person.bindings.of(scan.sensor).is_some_and(|binding| {
                 scan.now - binding.last <= sensor.patience() + scan.age() || binding.id.is_some()
             }) {
-                target.cover = if scan.coverage.is_some() { target.cover.max(BEYOND_COVERAGE) } else { 1.0 };
+                target.cover =
+                    if scan.coverage.is_some() { target.cover.max(ASSOCIATION.beyond_coverage) } else { 1.0 };
             }
             let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
             let stated = scan.custom.map_or(1.0, |model| model.detection_probability(person.belief.state.position()));

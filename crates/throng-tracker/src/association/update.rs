@@ -1,18 +1,15 @@
 //! Updates a person by one frame's weights: their existence, their belief and their binding.
 
-use super::constants::{NEGLIGIBLE_DETECTION, PLAIN_DETECTION};
 use super::credit::bind;
 use super::innovations::{Outcome, learn_from_look};
+use super::parameters::ASSOCIATION;
 use super::propagation::Edge;
 use super::scan::{Deferred, Detection, Pairing, Scan, Target, Weights, project};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate};
 use crate::sensor::model::COMPONENTS;
 use crate::sensor::registry::Sensor;
-use crate::track::constants::{EDGE_MARGIN, INDEPENDENT_FRAMES, MOST_EXISTENCE};
+use crate::track::parameters::TRACK;
 use crate::track::person::Person;
-
-/// A component or a pair that is less likely than this does not move a belief.
-const NEGLIGIBLE: f64 = 0.003;
 
 /// `number` is their place among the frame's targets.
 pub fn update_target<const M: usize>(
@@ -34,25 +31,31 @@ pub fn update_target<const M: usize>(
     if is_coasting && detected < 0.5 {
         // The particles weigh this miss, each at its own place.
         if target.cover > 0.2 && scan.frame.complete {
-            person.loss.visibility = (target.if_detectable / target.cover / PLAIN_DETECTION).min(1.0);
+            person.loss.visibility = (target.if_detectable / target.cover / ASSOCIATION.plain_detection).min(1.0);
         }
-    } else if detected >= 0.5 || (scan.frame.complete && target.if_detectable > NEGLIGIBLE_DETECTION) {
+    } else if detected >= 0.5 || (scan.frame.complete && target.if_detectable > ASSOCIATION.negligible_detection) {
         learn_from_look(scan, target, detected, person, sensor);
         // An id says which person a measurement is of, but clutter can keep an id too.
         let by_place: f64 = edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
         let ratio = (1.0 - target.detection + by_place * (1.0 - r * target.detection) / r.max(1e-300)).max(detected);
-        let share = if is_coasting { 1.0 } else { sensor.revisit() / INDEPENDENT_FRAMES };
+        let share = if is_coasting { 1.0 } else { sensor.revisit() / TRACK.independent_frames };
         // Nothing can make someone who is sure any surer, and the power is dear.
-        let is_scaled = share < 1.0 && (ratio < 1.0 || r < MOST_EXISTENCE - 1e-9);
+        let is_scaled = share < 1.0 && (ratio < 1.0 || r < TRACK.most_existence - 1e-9);
         person.existence.weigh(if is_scaled { ratio.powf(share) } else { ratio });
-        if is_coasting && person.history.confirmed && person.existence.probability() < total / (1.0 + total) {
+        if ASSOCIATION.revives_by_id
+            && is_coasting
+            && person.history.confirmed
+            && person.existence.probability() < total / (1.0 + total)
+        {
             person.existence.weigh(total / by_place.max(1e-300));
         }
         person.existence.note_look(detected, target.if_detectable);
-        person.loss.visibility = (target.if_detectable / target.cover.max(1e-9) / PLAIN_DETECTION).min(1.0);
+        person.loss.visibility = (target.if_detectable / target.cover.max(1e-9) / ASSOCIATION.plain_detection).min(1.0);
     }
-    let (is_on_floor, is_person) =
-        (scan.births.terrain.clearance(place) > -EDGE_MARGIN, f64::from(person.identity.shown || !person.is_proven()));
+    let (is_on_floor, is_person) = (
+        scan.births.terrain.clearance(place) > -TRACK.edge_margin,
+        f64::from(person.identity.shown || !person.is_proven()),
+    );
     for edge in edges {
         let (detection, probability) = (&mut weights.detections[edge.measurement], edge.odds() / (1.0 + total));
         detection.claimed += probability;
@@ -62,7 +65,10 @@ pub fn update_target<const M: usize>(
         }
     }
     let best = (0..edges.len()).max_by(|&a, &b| edges[a].odds().total_cmp(&edges[b].odds()));
-    let Some(best) = best.filter(|_| detected >= if is_coasting { 0.5 } else { NEGLIGIBLE }) else { return };
+    let Some(best) = best.filter(|_| detected >= if is_coasting { 0.5 } else { ASSOCIATION.negligible_correction })
+    else {
+        return;
+    };
     let prior = person.belief.state;
     correct(&mut person.belief.state, target, &weights.detections, edges, pairings, total + missed);
     if detected >= 0.5 {
@@ -101,7 +107,7 @@ fn correct<const M: usize>(
         for (component, (_, noise)) in measurement.errors.iter().enumerate() {
             let probability = share
                 * (pairing.likelihoods[component] + if component == 0 { pairing.likelihoods[COMPONENTS] } else { 0.0 });
-            if probability > NEGLIGIBLE {
+            if probability > ASSOCIATION.negligible_correction {
                 mixture.add(probability, &(measurement.value - target.expected.value), projected + noise);
             }
         }

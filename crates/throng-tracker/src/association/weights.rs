@@ -6,27 +6,19 @@
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
-use super::constants::{JUST_LOST, NEGLIGIBLE_DETECTION, RECENTLY_LOST};
 use super::detections::{read_detections, suspect_shared_ids};
 use super::likelihoods::likelihoods;
+use super::parameters::ASSOCIATION;
 use super::propagation::{Edge, propagate};
 use super::scan::{Detection, Pairing, Predicted, Scan, Weights, project};
 use super::targets::TargetFinder;
 use crate::filter::kalman::Isotropic;
 use crate::rows::Notice;
-use crate::sensor::constants::{DUPLICATES, SHARP_PREDICTION};
 use crate::sensor::model::LinearisedModel;
+use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::Crowd;
 use crate::track::neighbours::Buckets;
-
-/// A person is paired with at most so many measurements, out of so many within their gate, which bounds the cost.
-const MOST_PAIRS: usize = 12;
-const MOST_GATED: usize = 200;
-/// A pair of less weight is dropped.
-const NEGLIGIBLE: f64 = 1e-3;
-/// A gate reaches so many standard deviations of the prediction.
-const GATE: f64 = 4.5;
 
 /// Working memory.
 #[derive(Default)]
@@ -83,14 +75,15 @@ impl Weigher {
         // A reliable id holds a new track together, so the question of who it is can wait for more of it.
         let has_ids = scan.frame.observations.iter().any(|seen| seen.id.is_some());
         let is_reliable = has_ids && sensor.ids.is_reliable();
-        let recently = if is_reliable { JUST_LOST } else { RECENTLY_LOST };
+        let recently = if is_reliable { ASSOCIATION.just_lost } else { ASSOCIATION.recently_lost };
         // Beside such an id it hardly matters who else might be coming back.
         let is_open = |detection: &Detection<M>| !is_reliable || detection.owner.is_none();
         let has_open = detections.iter().any(is_open);
         for (number, target) in targets.iter_mut().enumerate().filter(|_| count > 0) {
             let own = Some(self.own_detection[target.handle.slot]).filter(|own| own.0 == self.frames).map(|own| own.1);
-            let Some(person) =
-                crowd.get(target.handle).filter(|_| own.is_some() || target.detection > NEGLIGIBLE_DETECTION)
+            let Some(person) = crowd
+                .get(target.handle)
+                .filter(|_| own.is_some() || target.detection > ASSOCIATION.negligible_detection)
             else {
                 continue;
             };
@@ -107,7 +100,9 @@ impl Weigher {
             // An id whose measurements keep disagreeing with another sensor's may be on the wrong person.
             let is_shared =
                 person.bindings.latest_besides(scan.sensor).is_some_and(|other| scan.now - other.last < 1.0);
-            let own_id = named.filter(|_| is_shared).map_or(agreement, |binding| agreement.powf(binding.fit));
+            let own_id = named
+                .filter(|_| is_shared && ASSOCIATION.weighs_id_by_fit)
+                .map_or(agreement, |binding| agreement.powf(binding.fit));
             let jacobian = &target.expected.jacobian;
             let projected = match binding.is_none() || is_shared {
                 true => {
@@ -121,10 +116,12 @@ impl Weigher {
             let spread = (0..M.min(2))
                 .map(|axis| projected[(axis, axis)].max(manoeuvring[(axis, axis)] / 2.0))
                 .fold(0.0, f64::max);
-            let gated =
-                self.gates.within(centre, (error * error + GATE * GATE * spread).sqrt()).map(|(_, &index)| index);
+            let gated = self
+                .gates
+                .within(centre, (error * error + ASSOCIATION.gate * ASSOCIATION.gate * spread).sqrt())
+                .map(|(_, &index)| index);
             let (first, mut by_place) = (edges.len(), [0.0; 2]);
-            for index in own.into_iter().chain(gated.filter(|&index| Some(index) != own).take(MOST_GATED)) {
+            for index in own.into_iter().chain(gated.filter(|&index| Some(index) != own).take(ASSOCIATION.most_gated)) {
                 let detection = &mut detections[index];
                 if is_lost && Some(index) != own && !is_open(detection) {
                     continue;
@@ -146,16 +143,16 @@ impl Weigher {
                 let (sloppy_share, _) = detection.measurement.errors[1];
                 detection.clutter += detection
                     .clutter_odds
-                    .map_or(0.0, |odds| odds * DUPLICATES * target.existence * likelihoods[1] / sloppy_share);
+                    .map_or(0.0, |odds| odds * SENSOR.duplicates * target.existence * likelihoods[1] / sloppy_share);
                 let intensity = target.existence * target.detection * pairing.likelihood() * pairing.id;
                 by_place[usize::from(Some(index) == own)] += pairing.likelihood() / detection.unexplained();
                 let weight = intensity / (1.0 - target.existence * target.detection);
                 if is_lost && Some(index) != own {
                     detection.returns += intensity;
-                } else if weight > NEGLIGIBLE * detection.unexplained() {
+                } else if weight > ASSOCIATION.negligible_pair * detection.unexplained() {
                     edges.push(Edge::new(number, index, weight));
                     pairings.push(pairing);
-                    if edges.len() - first > MOST_PAIRS
+                    if edges.len() - first > ASSOCIATION.most_pairs
                         && let Some(least) =
                             (first..edges.len()).min_by(|&a, &b| edges[a].weight.total_cmp(&edges[b].weight))
                     {
@@ -166,7 +163,7 @@ impl Weigher {
             }
             target.edges = first..edges.len();
             if let Some(own) = own.filter(|_| person.history.confirmed && !is_lost) {
-                let fit = by_place[1] * (person.belief.state.position_variance() / SHARP_PREDICTION).max(1.0);
+                let fit = by_place[1] * (person.belief.state.position_variance() / SENSOR.sharp_prediction).max(1.0);
                 detections[own].owner_fit = Some(fit / (by_place[0] + fit + 1.0));
             }
         }

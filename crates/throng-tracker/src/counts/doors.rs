@@ -2,14 +2,8 @@
 
 use throng_floor::{Area, Vec2, left_of, nearest_on_segment, unit};
 
+use super::parameters::COUNTS;
 use crate::site::Line;
-
-/// A line is on the edge where there is floor so many metres to one side of it, and none to the other.
-const PROBE: f64 = 0.35;
-/// Rows begin and end within so many metres of the edge, since a person is confirmed within a stride.
-pub const THRESHOLD: f64 = 1.0;
-/// Someone who moves at this speed across the line, in m/s, has shown which way they go.
-const HEADING: f64 = 0.2;
 
 /// The point just beyond the line, if that is on the floor's edge and within `reach` of someone on the floor. `outward` is
 /// their velocity if they go, and its opposite if they come.
@@ -19,8 +13,8 @@ pub fn beyond_door(line: &Line, floor: &Area, place: Vec2, outward: Vec2, reach:
         let across = left_of(unit(b - a));
         let out = [across, -across]
             .into_iter()
-            .find(|&out| floor.contains(foot - out * PROBE) && !floor.contains(foot + out * PROBE))?;
+            .find(|&out| floor.contains(foot - out * COUNTS.probe) && !floor.contains(foot + out * COUNTS.probe))?;
         // Straight out from the person, so that it misses the line if they stand beside the door.
-        (outward.dot(&out) > -HEADING).then(|| place + out * ((foot - place).dot(&out) + PROBE))
+        (outward.dot(&out) > -COUNTS.heading).then(|| place + out * ((foot - place).dot(&out) + COUNTS.probe))
     })
 }

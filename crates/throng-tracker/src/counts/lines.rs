@@ -5,17 +5,11 @@ use smallvec::SmallVec;
 use smol_str::SmolStr;
 use throng_floor::{Vec2, nearest_on_segment, unit};
 
+use super::parameters::COUNTS;
 use crate::rows::{Crossing, Estimate};
 use crate::site::Line;
 use crate::stored;
 use crate::time::Time;
-
-/// In metres: more than a body sways, or a sensor errs.
-const WELL_BEYOND: f64 = 0.5;
-/// In standard deviations: nine in ten of those estimated this far beyond a line are beyond it.
-const CLEARLY: f64 = 1.28;
-/// Below this existence, someone unseen has begun to leave. Tuned on the hall.
-const STILL_HERE: f32 = 0.9;
 
 #[derive(Clone, Debug)]
 pub struct Pending {
@@ -88,7 +82,7 @@ pub fn follow_line(
 ) {
     if let Some(likely) = open.iter().position(|pending| pending.line == line.name && pending.is_likely) {
         // The estimate of someone who is leaving is that of the particles that have not left, so it may drift back.
-        if row.source.is_none() && row.existence < STILL_HERE {
+        if row.source.is_none() && row.existence < COUNTS.still_here {
             return;
         }
         // They are here after all, and have come back meanwhile.
@@ -98,11 +92,11 @@ pub fn follow_line(
     }
     let Some(pending) = note_step(open, line, [from, row.position], (row.person, row.time), counted) else { return };
     let beyond = offset(line, row.position);
-    if row.source.is_some() && row.is_settled && beyond.norm() >= WELL_BEYOND {
+    if row.source.is_some() && row.is_settled && beyond.norm() >= COUNTS.well_beyond {
         return counted.push(open.remove(pending).counted(row.person, row.time));
     }
     let deviation = unit(beyond).dot(&(row.covariance * unit(beyond))).sqrt();
-    let is_clearly_beyond = row.source.is_some() || beyond.norm() >= CLEARLY * deviation;
+    let is_clearly_beyond = row.source.is_some() || beyond.norm() >= COUNTS.clearly * deviation;
     open[pending].is_likely |= row.existence >= 0.5 && is_clearly_beyond;
 }
 

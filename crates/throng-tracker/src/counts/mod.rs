@@ -6,6 +6,7 @@ pub mod limits;
 mod lines;
 mod onward;
 mod outlook;
+pub mod parameters;
 pub mod passage;
 mod range;
 mod stays;

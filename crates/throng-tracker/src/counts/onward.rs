@@ -5,14 +5,10 @@ use smallvec::SmallVec;
 use throng_models::lattice::flows::{STANDING, heading_number};
 
 use super::census::Census;
+use super::parameters::COUNTS;
 use crate::rows::Estimate;
 use crate::stored;
 
-/// The side of a square, in metres. Tuned on the crowding benchmark, as are the next two.
-const SQUARE: f64 = 3.0;
-/// A share is halved while only so many people have been counted, and rests on the last so many.
-const DOUBT: f64 = 1.0;
-const MEMORY: f64 = 500.0;
 /// Situations beyond so many learn nothing, which bounds the memory.
 const MOST_SITUATIONS: usize = 50_000;
 
@@ -25,7 +21,8 @@ stored::store_as!(Situation => stored::counts::Situation { 0, 1, 2 });
 impl Situation {
     pub fn of(row: &Estimate) -> Self {
         // Survey coordinates wrap round, far beyond the size of any floor.
-        let [column, line] = [row.position.x, row.position.y].map(|metres| (metres / SQUARE).floor() as i64 as i16);
+        let [column, line] =
+            [row.position.x, row.position.y].map(|metres| (metres / COUNTS.square).floor() as i64 as i16);
         let heading = ((heading_number(row.velocity) + 1.0) / 2.0) as u8 % 8;
         Self(column, line, if row.velocity.norm() < STANDING { 8 } else { heading })
     }
@@ -46,9 +43,9 @@ impl Onward {
     /// Adds to each zone the number of these people who are expected there.
     pub fn expect(&self, people: &[(i64, Situation)], zones: &mut [f64]) {
         for Outcomes(count, later) in people.iter().filter_map(|(_, situation)| self.0.get(situation)) {
-            later
-                .iter()
-                .for_each(|&(zone, there)| zones[zone as usize] += f64::from(there) / (f64::from(*count) + DOUBT));
+            later.iter().for_each(|&(zone, there)| {
+                zones[zone as usize] += f64::from(there) / (f64::from(*count) + COUNTS.onward_prior)
+            });
         }
     }
 
@@ -58,7 +55,7 @@ impl Onward {
                 continue;
             }
             let Outcomes(count, zones) = self.0.entry(situation).or_default();
-            if f64::from(*count) >= MEMORY {
+            if f64::from(*count) >= COUNTS.onward_memory {
                 *count /= 2.0;
                 zones.iter_mut().for_each(|zone| zone.1 /= 2.0);
                 zones.retain(|zone| zone.1 > 0.1);

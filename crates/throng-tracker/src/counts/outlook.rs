@@ -8,6 +8,7 @@ use nalgebra::{SMatrix, SVector};
 
 use super::census::Census;
 use super::onward::{Onward, Situation};
+use super::parameters::COUNTS;
 use super::range::Range;
 use super::usual::Usual;
 use crate::rows::Occupancy;
@@ -15,18 +16,6 @@ use crate::running::Running;
 use crate::stored;
 use crate::time::Time;
 
-/// Seconds between trials.
-pub const TRIAL_PERIOD: f64 = 5.0;
-// All of these were tuned on the crowding benchmark.
-/// Beyond so many seconds, where people are now says nothing that the counts do not.
-const LONGEST_WALK: f64 = 150.0;
-/// Until more is known, what departs from the usual falls to 1/e in so many seconds.
-const PERSISTENCE: f64 = 20.0;
-/// The independent trials that the assumed weights count for, and that all zones' weights count for in one zone.
-const ASSUMED_TRIALS: f64 = 20.0;
-const SHARED_TRIALS: f64 = 100.0;
-/// The weights rest on about so many independent trials of a zone.
-const TRIAL_MEMORY: f64 = 2000.0;
 /// The range's reach before it is learned, in roots of the count: a Poisson count's.
 const POISSON_90: f64 = 1.645;
 
@@ -125,8 +114,8 @@ impl Outlook {
         self.onward.expect(present.people, staying);
         let busyness = (present.census.everyone + 1.0) / (present.usual[self.zones.len()].means()[1] + 1.0);
         // Where the regression has not beaten the usual number, this falls to zero.
-        let skill = ((self.skill[0] + ASSUMED_TRIALS * (-self.horizon / (3.0 * PERSISTENCE)).exp())
-            / (self.skill[1] + ASSUMED_TRIALS))
+        let skill = ((self.skill[0] + COUNTS.assumed_trials * (-self.horizon / (3.0 * COUNTS.persistence)).exp())
+            / (self.skill[1] + COUNTS.assumed_trials))
             .clamp(0.0, 1.0);
         let guess = |(number, zone): (usize, &OfZone)| {
             let (now, [lately, usual, long_run]) = (present.census.heads[number].mean, present.usual[number].means());
@@ -160,7 +149,7 @@ impl Outlook {
         for ((zone, own), heads) in self.zones.iter_mut().zip(present.own).zip(&present.census.heads) {
             zone.own_excess.add(own - heads.mean, 60.0);
         }
-        let people = if self.horizon <= LONGEST_WALK { Arc::clone(people) } else { Arc::default() };
+        let people = if self.horizon <= COUNTS.longest_walk { Arc::clone(people) } else { Arc::default() };
         self.trials.push_back(Trial { due: now + self.horizon, people, guesses: guesses.into() });
     }
 
@@ -177,8 +166,8 @@ impl Outlook {
 
     fn learn(&mut self, trial: &Trial, census: &Census) {
         // Trials that overlap in time err together.
-        let independence = (TRIAL_PERIOD / self.horizon).min(1.0);
-        let (kept, mut shared) = (1.0 - independence / TRIAL_MEMORY, Sums::default());
+        let independence = (COUNTS.trial_period / self.horizon).min(1.0);
+        let (kept, mut shared) = (1.0 - independence / COUNTS.trial_memory, Sums::default());
         let mut stayed = vec![0.0; self.zones.len()];
         trial
             .people
@@ -199,19 +188,19 @@ impl Outlook {
                 self.skill[1] + guess.departure.powi(2) * weight,
             ];
             zone.range.learn((heads.mean - guess.occupancy.mean) / scatter(guess.occupancy.mean), independence);
-            if self.horizon <= LONGEST_WALK {
+            if self.horizon <= COUNTS.longest_walk {
                 // As many trials as the usual number remembers.
                 zone.newcomers.add(heads.mean - stayed, 90.0);
             }
         }
-        let shared = shared.solve(assumed_weights(self.horizon), ASSUMED_TRIALS);
-        self.zones.iter_mut().for_each(|zone| zone.weights = zone.sums.solve(shared, SHARED_TRIALS));
+        let shared = shared.solve(assumed_weights(self.horizon), COUNTS.assumed_trials);
+        self.zones.iter_mut().for_each(|zone| zone.weights = zone.sums.solve(shared, COUNTS.shared_trials));
     }
 }
 
 /// The present count and people's own forecasts are believed for as long as they usually hold.
 fn assumed_weights(horizon: f64) -> Predictors {
-    let lasting = (-horizon / PERSISTENCE).exp();
+    let lasting = (-horizon / COUNTS.persistence).exp();
     [lasting, lasting, 0.0, 0.0, 0.0, 0.0].into()
 }
 

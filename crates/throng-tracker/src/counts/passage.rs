@@ -1,11 +1,11 @@
 //! One person's way over the lines and through the zones.
 
 use smallvec::SmallVec;
-
 use throng_floor::Vec2;
 
-use super::doors::{THRESHOLD, beyond_door};
+use super::doors::beyond_door;
 use super::lines::{Pending, follow_line, note_step};
+use super::parameters::COUNTS;
 use super::stays::{Stay, follow_zone};
 use crate::motion::terrain::Terrain;
 use crate::place::DOORSTEP;
@@ -13,13 +13,6 @@ use crate::rows::{Crossing, Estimate, Journey, Visit};
 use crate::site::Site;
 use crate::stored;
 use crate::time::Time;
-
-/// After so many seconds without a row, someone who was on their way out of a door has been outside.
-const ABSENCE: f64 = 2.0;
-/// A false track's rows seldom last so many seconds: two, and the time until its particles are next weighed.
-const BRIEF: f64 = 2.4;
-/// A brisk walk, in m/s.
-const BRISK: f64 = 1.6;
 
 /// What is open for one person. Lines and zones go by their names, which outlast a change of the site file.
 #[derive(Clone, Debug)]
@@ -40,16 +33,16 @@ impl Passage {
         let (crossings, stays) = Default::default();
         let mut passage =
             Self { place: row.position, seen: [row.position, row.velocity], time: row.time, crossings, stays };
-        passage.come_in(row, THRESHOLD + BRISK * revisit, site, terrain, &mut Vec::new());
+        passage.come_in(row, COUNTS.threshold + COUNTS.brisk * revisit, site, terrain, &mut Vec::new());
         passage
     }
 
     pub fn follow(&mut self, row: &Estimate, site: &Site, terrain: &Terrain, (crossings, visits): Counted<'_>) {
-        if row.time - self.time > ABSENCE + site.filter.step
-            && self.go_out(row.person, THRESHOLD, site, terrain, crossings)
+        if row.time - self.time > COUNTS.absence + site.filter.step
+            && self.go_out(row.person, COUNTS.threshold, site, terrain, crossings)
         {
             crossings.extend(self.crossings.drain(..).filter_map(|pending| pending.if_likely(row.person, row.time)));
-            self.come_in(row, THRESHOLD, site, terrain, crossings);
+            self.come_in(row, COUNTS.threshold, site, terrain, crossings);
             self.place = row.position;
         }
         site.lines.iter().for_each(|line| follow_line(&mut self.crossings, line, self.place, row, crossings));
@@ -78,10 +71,10 @@ impl Passage {
         // Someone who proved to be another person crosses under that one's id.
         if journey.continued_as.is_none() {
             let has_left = journey.exit.is_some() || !is_cut_short || self.time < now;
-            let reach = if journey.exit.is_some() { DOORSTEP } else { THRESHOLD };
+            let reach = if journey.exit.is_some() { DOORSTEP } else { COUNTS.threshold };
             let was_at_door = has_left && self.go_out(person, reach, site, terrain, crossings);
             // A brief track that ends in the open is more often clutter than someone who crossed.
-            if was_at_door || journey.exit.is_some() || !has_left || journey.end - journey.start >= BRIEF {
+            if was_at_door || journey.exit.is_some() || !has_left || journey.end - journey.start >= COUNTS.brief {
                 crossings.extend(self.crossings.into_iter().filter_map(|pending| pending.if_likely(person, now)));
             }
         }

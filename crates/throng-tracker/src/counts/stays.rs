@@ -6,16 +6,12 @@ use nalgebra::Matrix2;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use super::parameters::COUNTS;
 use crate::motion::terrain::Terrain;
 use crate::rows::{Estimate, Visit};
 use crate::site::Zone;
 use crate::stored;
 use crate::time::Time;
-
-/// A stay begins when someone is this likely to be inside, and ends when they are this likely to be outside.
-const SURE: f64 = 0.8;
-/// Someone who was never surely inside has passed through once they are so many metres beyond it: more than a body sways.
-const CLEAR: f64 = 0.3;
 
 /// Points that stand for a standard normal distribution in equal shares, on a sunflower's spiral.
 static SAMPLES: LazyLock<[Vec2; 32]> = LazyLock::new(|| {
@@ -75,23 +71,23 @@ pub fn follow_zone(
     visits: &mut Vec<Visit>,
 ) {
     let (open, area) = (stays.iter().position(|stay| stay.zone == zone.name), &zone.area);
-    let is_near = area.bounds().padded(CLEAR + (row.position - from).norm()).contains(row.position);
+    let is_near = area.bounds().padded(COUNTS.clear + (row.position - from).norm()).contains(row.position);
     if open.is_none() && !is_near {
         return;
     }
     let inside = chance_inside(zone, terrain, row.position, &row.covariance);
     let Some(open) = open else {
-        if inside >= SURE {
+        if inside >= COUNTS.sure {
             stays.push(Stay::sure(zone.name.clone(), row.time));
-        } else if area.depth(row.position) > -CLEAR || area.separates(from, row.position) {
+        } else if area.depth(row.position) > -COUNTS.clear || area.separates(from, row.position) {
             stays.push(Stay { zone: zone.name.clone(), since: row.time, came_from: Some(from) });
         }
         return;
     };
     match stays[open].came_from {
-        None if inside <= 1.0 - SURE => visits.push(stays.remove(open).ended(row.person, row.time, row.time)),
-        Some(_) if inside >= SURE => stays[open] = Stay::sure(zone.name.clone(), row.time),
-        Some(start) if inside <= 1.0 - SURE && area.depth(row.position) <= -CLEAR => {
+        None if inside <= 1.0 - COUNTS.sure => visits.push(stays.remove(open).ended(row.person, row.time, row.time)),
+        Some(_) if inside >= COUNTS.sure => stays[open] = Stay::sure(zone.name.clone(), row.time),
+        Some(start) if inside <= 1.0 - COUNTS.sure && area.depth(row.position) <= -COUNTS.clear => {
             let stay = stays.remove(open);
             if !area.contains(start) && area.separates(start, row.position) {
                 visits.push(stay.ended(row.person, row.time, row.time));

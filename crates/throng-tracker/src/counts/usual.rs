@@ -1,9 +1,7 @@
 //! The usual number: means of a head count that forget with time.
 
+use super::parameters::COUNTS;
 use crate::stored;
-
-/// In seconds. The middle one gives "the usual number".
-const HALF_LIVES: [f64; 3] = [20.0, 300.0, 1800.0];
 
 /// For each half-life, the sum of the weighted counts and of the weights.
 #[derive(Clone, Copy, Debug, Default)]
@@ -14,7 +12,7 @@ stored::store_as!(Usual => stored::counts::Usual { 0 });
 impl Usual {
     /// The count has held for so many seconds.
     pub fn add(&mut self, count: f64, seconds: f64) {
-        for ((sum, weight), half_life) in self.0.iter_mut().zip(HALF_LIVES) {
+        for ((sum, weight), half_life) in self.0.iter_mut().zip(COUNTS.half_lives) {
             let kept = (-seconds / half_life).exp2();
             (*sum, *weight) = (*sum * kept + count * (1.0 - kept), *weight * kept + 1.0 - kept);
         }

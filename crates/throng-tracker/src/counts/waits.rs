@@ -3,27 +3,15 @@
 
 use std::collections::VecDeque;
 
+use super::parameters::COUNTS;
 use super::range::Range;
 use crate::rows::{Visit, Wait};
 use crate::running::Running;
 use crate::stored;
 use crate::time::Time;
 
-// All of these were tuned on the crowding benchmark.
-/// The outflow is measured over so many seconds, or over so many departures if those took longer.
-const OUTFLOW_SECONDS: f64 = 15.0;
-const LEAST_DEPARTURES: usize = 6;
-/// The recent stays count as so many people in the zone. They decide where it is nearly empty.
-const STAYS_WEIGHT: f64 = 2.0;
-const STAYS_MEMORY: f64 = 8.0;
-/// A crowd that has only just come in is no queue yet. The wait is at most so many times what people have shown.
-const MOST_GROWTH: f64 = 3.0;
-/// Until it is learned, the range reaches this far in the logarithm of the wait.
-const FIRST_REACH: f64 = 0.6;
 /// So many waits are remembered to be checked, one for each second.
 const MOST_TOLD: usize = 3600;
-/// A stay is sure up to so many seconds after its person counts as half a head.
-const ENTERING: f64 = 0.5;
 
 #[derive(Clone, Debug)]
 pub struct Queue {
@@ -50,7 +38,7 @@ impl Default for Queue {
             departures: VecDeque::new(),
             stay: Running::default(),
             told: VecDeque::new(),
-            range: Range::assumed(FIRST_REACH),
+            range: Range::assumed(COUNTS.first_reach),
             filled: None,
             emptied: None,
             alone: Running::default(),
@@ -73,7 +61,9 @@ impl Queue {
 
     fn pass_occupied(&mut self, seconds: f64) {
         self.clock += seconds;
-        while self.departures.len() > LEAST_DEPARTURES + 1 && self.departures[1] < self.clock - OUTFLOW_SECONDS {
+        while self.departures.len() > COUNTS.least_departures + 1
+            && self.departures[1] < self.clock - COUNTS.outflow_seconds
+        {
             self.departures.pop_front();
         }
     }
@@ -82,12 +72,12 @@ impl Queue {
         let stay = (visit.end - visit.start).max(0.1);
         self.departures.push_back(self.clock);
         self.pass_occupied(0.0);
-        self.stay.add(stay, STAYS_MEMORY);
-        let was_first = self.filled.is_none_or(|filled| visit.start <= filled + ENTERING);
+        self.stay.add(stay, COUNTS.stays_memory);
+        let was_first = self.filled.is_none_or(|filled| visit.start <= filled + COUNTS.entering);
         // A short stay may fall between two counts.
         let was_unnoticed = self.emptied > self.filled && Some(visit.start) >= self.emptied;
         if was_first || was_unnoticed {
-            self.alone.add(stay, STAYS_MEMORY);
+            self.alone.add(stay, COUNTS.stays_memory);
         }
         let told = self.told.partition_point(|told| told.0 <= visit.start).checked_sub(1);
         told.into_iter().for_each(|index| self.range.learn((stay / self.told[index].1).ln(), 1.0));
@@ -100,9 +90,9 @@ impl Queue {
         let stay = self.stay.value().max(self.clock - last);
         let outflow = (self.departures.len() - 1) as f64 / (self.clock - first).max(1.0);
         // The outflow is that of an occupied zone, so the law holds from one head on.
-        let by_law = (heads.max(1.0) + STAYS_WEIGHT) / (outflow + STAYS_WEIGHT / stay);
+        let by_law = (heads.max(1.0) + COUNTS.stays_weight) / (outflow + COUNTS.stays_weight / stay);
         // On average those inside are half way through.
-        let behind_others = by_law.min(MOST_GROWTH * stay.max(2.0 * dwell));
+        let behind_others = by_law.min(COUNTS.most_growth * stay.max(2.0 * dwell));
         let alone = self.alone.mean().unwrap_or(behind_others);
         let seconds = alone + (behind_others - alone) * heads.min(1.0);
         Some(Wait {

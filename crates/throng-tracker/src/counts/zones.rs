@@ -8,7 +8,8 @@ use smol_str::SmolStr;
 use super::census::{Census, Heads};
 use super::limits::Alarms;
 use super::onward::Situation;
-use super::outlook::{Guess, Outlook, Present, TRIAL_PERIOD};
+use super::outlook::{Guess, Outlook, Present};
+use super::parameters::COUNTS;
 use super::passage::Passage;
 use super::stays::chance_inside;
 use super::usual::Usual;
@@ -88,7 +89,7 @@ impl Zones {
     ) {
         self.alarms.forget_others(now, &site.limits, &mut rows.events);
         let (is_counting, is_trying) =
-            (self.metronomes[0].strikes(now, site.counts.every), self.metronomes[1].strikes(now, TRIAL_PERIOD));
+            (self.metronomes[0].strikes(now, site.counts.every), self.metronomes[1].strikes(now, COUNTS.trial_period));
         let is_forecasting = now.starts_period(site.forecast.every, site.filter.step);
         let has_emptied = rows.estimates.is_empty() && self.counted.is_some_and(|(_, was_occupied)| was_occupied);
         let is_settling = self.outlooks.iter().any(|outlook| outlook.next_due().is_some_and(|due| due <= now));
@@ -127,7 +128,7 @@ impl Zones {
     fn learn(&mut self, now: Time, site: &Site, census: &Census, nobody: &Census) {
         let since = self.counted.replace((now, census.everyone > 0.0)).map_or(site.filter.step, |(last, _)| now - last);
         // Ticks are passed over only while the floor is empty.
-        let watched = since.min(TRIAL_PERIOD + site.filter.step);
+        let watched = since.min(COUNTS.trial_period + site.filter.step);
         for (usual, count) in
             self.usual.iter_mut().zip(census.heads.iter().map(|heads| heads.mean).chain([census.everyone]))
         {

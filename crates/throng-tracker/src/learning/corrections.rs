@@ -10,9 +10,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{
-    CORRECTION_MEMORY, CORRECTION_PRIOR, LEAST_MISS, TILE_DOUBT, TILE_MEMORY, TILE_METRES, TILE_SPEED, USUAL_MISS,
-};
+use super::parameters::LEARNING;
 use crate::stored;
 use crate::time::micros;
 
@@ -61,7 +59,8 @@ impl Basis {
 
     /// Each tiling is shifted by odd multiples of its share of a tile, as Miller and Glanz advise.
     fn tiles(&self, horizon: f64) -> impl Iterator<Item = u64> + use<> {
-        let (place, velocity) = (self.place / TILE_METRES, self.predictors[0].cast::<f64>() / TILE_SPEED);
+        let (place, velocity) =
+            (self.place / LEARNING.tile_metres, self.predictors[0].cast::<f64>() / LEARNING.tile_speed);
         let fine = [place.x, place.y, velocity.x, velocity.y].map(|tiles| (tiles * f64::from(TILINGS)).floor() as i64);
         let horizon = micros(horizon);
         (0..i64::from(TILINGS)).map(move |tiling| {
@@ -80,7 +79,7 @@ impl Corrections {
         let mut basis = Basis { place, predictors: [velocity, first, second, third, Vec2::zeros()].map(Vec2::cast) };
         let known = basis.tiles(horizon).filter_map(|tile| self.tiles.get(&tile));
         basis.predictors[PREDICTORS - 1] =
-            known.map(|(count, miss)| miss * (count / (count + TILE_DOUBT as f32) / TILINGS as f32)).sum();
+            known.map(|(count, miss)| miss * (count / (count + LEARNING.tile_prior as f32) / TILINGS as f32)).sum();
         basis
     }
 
@@ -96,9 +95,9 @@ impl Corrections {
     /// The person has proved to be at `place`.
     pub fn learn(&mut self, horizon: f64, basis: &Basis, place: Vec2) {
         let miss = (place - basis.place) / horizon - basis.predictors[0].cast();
-        let weight = 1.0 / (miss - self.correction(horizon, basis) / horizon).norm().max(LEAST_MISS);
+        let weight = 1.0 / (miss - self.correction(horizon, basis) / horizon).norm().max(LEARNING.least_miss);
         for (regression, axis) in self.regressions.entry(micros(horizon)).or_default().iter_mut().zip(basis.axes()) {
-            let (predictors, kept) = (basis.along(axis), 1.0 - 1.0 / CORRECTION_MEMORY);
+            let (predictors, kept) = (basis.along(axis), 1.0 - 1.0 / LEARNING.correction_memory);
             regression.normal = regression.normal * kept + predictors * predictors.transpose() * weight;
             regression.target = regression.target * kept + predictors * (miss.dot(&axis) * weight);
         }
@@ -110,8 +109,8 @@ impl Corrections {
         }
         for tile in basis.tiles(horizon) {
             let (count, mean) = self.tiles.entry(tile).or_default();
-            *count = (*count + 1.0).min(TILE_MEMORY as f32);
-            *mean += (miss.cap_magnitude(USUAL_MISS).cast() - *mean) / *count;
+            *count = (*count + 1.0).min(LEARNING.tile_memory as f32);
+            *mean += (miss.cap_magnitude(LEARNING.usual_miss).cast() - *mean) / *count;
         }
     }
 
@@ -120,8 +119,8 @@ impl Corrections {
         self.regressions.retain(|&known, _| horizons.iter().any(|&horizon| micros(horizon) == known));
         let assumed = SVector::<f64, PREDICTORS>::ith(PREDICTORS - 1, 1.0);
         for regression in self.regressions.values_mut().flatten() {
-            if let Some(factor) = (regression.normal + SMatrix::identity() * CORRECTION_PRIOR).cholesky() {
-                regression.weights = factor.solve(&(regression.target + assumed * CORRECTION_PRIOR));
+            if let Some(factor) = (regression.normal + SMatrix::identity() * LEARNING.correction_prior).cholesky() {
+                regression.weights = factor.solve(&(regression.target + assumed * LEARNING.correction_prior));
             }
         }
     }

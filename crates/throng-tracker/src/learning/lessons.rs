@@ -5,8 +5,7 @@ use throng_floor::Vec2;
 use throng_models::lattice::Walk;
 
 use super::corrections::Basis;
-use crate::motion::constants::MARKS;
-use crate::motion::forecaster::{PositionForecast, RolloutMark};
+use crate::motion::forecaster::{MARKS, PositionForecast, RolloutMark};
 use crate::motion::tuning::Gains;
 use crate::time::Time;
 

@@ -1,6 +1,6 @@
 //! What the site teaches the filter.
 
-pub mod constants;
 pub mod corrections;
+pub mod learner;
 pub mod lessons;
 pub mod parameters;

@@ -1,258 +1,75 @@
-//! The site calibrates itself, from how well earlier predictions met later observations.
+//! The numbers that are set by hand for what the site teaches the filter.
 
-use nalgebra::{Matrix2, SMatrix, SVector};
-use throng_floor::{Vec2, left_of};
-use throng_models::lattice::flows::STANDING;
+crate::study::parameters! {
+    LEARNING {
+        // The gains and the process noise.
+        /// The most checks of rollouts that are remembered.
+        most_checks: f64 = 4000.0, "checks", Tuned;
+        /// What one weighs against the priors. Independent ones would weigh 2, but a person's marks
+        /// err together.
+        check_weight: f64 = 1.0, "ratio", Tuned;
+        /// Someone is still there for so long after their last detection.
+        last_frame: f64 = 0.2, "s", Tuned;
+        /// Under detectors, the process noise in sight is this much of that out of sight.
+        detector_noise_share: f64 = 0.3, "share", Tuned;
+        /// This is added to it.
+        detector_noise_base: f64 = 0.05, "m²/s³", Tuned;
+        /// A stay within an exit counts for at most so long. A longer one is no way out.
+        longest_dwell: f64 = 5.0, "s", Tuned;
 
-use super::constants::{
-    CHECK_MEMORY, CHECK_WEIGHT, DETECTOR_NOISE_BASE, DETECTOR_NOISE_SHARE, LAST_FRAME, LONGEST_DWELL, MOST_CHECKS,
-    MOST_LOG_WIDTH, NOISE_COASTING, NOISE_COASTING_STEPS, NOISE_IN_SIGHT, NOISE_IN_SIGHT_STEPS, PACE_MEMORY,
-    PACE_PRIOR, RATE_EVENTS, RATE_SECONDS, ROLLOUT_MEMORY, STARTING, STOPPING, VANISHING, WIDTH_STEPS,
-};
-use super::corrections::Corrections;
-use super::lessons::{Lessons, Rollout};
-use crate::filter::kalman::Gaussian;
-use crate::motion::constants::MARKS;
-use crate::motion::forecaster::RolloutMark;
-use crate::motion::tuning::{GAINS, Gains, PRIORS, Tuning};
-use crate::running::Running;
-use crate::settings::FilterSettings;
-use crate::stored;
-use crate::time::Time;
+        // The correction of forecasts.
+        /// What a tile spans of the floor.
+        tile_metres: f64 = 4.0, "m", Tuned;
+        /// What it spans of the velocity.
+        tile_speed: f64 = 0.4, "m/s", Tuned;
+        /// Its mean is half believed at so many.
+        tile_prior: f64 = 5.0, "checks", Tuned;
+        /// It rests on the last so many.
+        tile_memory: f64 = 200.0, "checks", Tuned;
+        /// The most that a miss counts for in a tile.
+        usual_miss: f64 = 0.25, "m/s", Tuned;
+        /// The least that it counts for in the regression.
+        least_miss: f64 = 0.04, "m/s", Tuned;
+        /// That of the prior on each weight.
+        correction_prior: f64 = 10.0, "precision", Tuned;
+        /// The weights rest on so many.
+        correction_memory: f64 = 20_000.0, "checks", Tuned;
 
-/// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
-pub const ELLIPSE_90: f64 = 4.605;
+        // Memories.
+        /// A rate rests on about so many.
+        rate_events: f64 = 300.0, "events", Tuned;
+        /// It also rests on no longer a time.
+        rate_seconds: f64 = 100_000.0, "s", Tuned;
+        /// What a share inside the ellipse, or a forecast's mean error, rests on.
+        check_memory: f64 = 2000.0, "checks", Tuned;
+        /// The same for a rollout's.
+        rollout_memory: f64 = 500.0, "checks", Tuned;
+        /// What the assumed pace counts for.
+        pace_prior: f64 = 100.0, "measurements", Tuned;
+        /// What the learned one rests on.
+        pace_memory: f64 = 20_000.0, "measurements", Tuned;
 
-/// Events per second, over about the last few hundred of them.
-#[derive(Clone, Copy, Debug)]
-struct Rate {
-    events: f64,
-    seconds: f64,
-}
+        // The least and the most that is learned. The benchmarks' sites lie well within these.
+        /// The process noise in sight.
+        noise_in_sight: [f64; 2] = [0.002, 5.0], "m²/s³", Judged;
+        /// That out of sight.
+        noise_coasting: [f64; 2] = [0.002, 0.25], "m²/s³", Tuned;
+        /// The rate of setting off.
+        starting: [f64; 2] = [0.005, 0.5], "1/s", Judged;
+        /// That of stopping.
+        stopping: [f64; 2] = [0.001, 0.5], "1/s", Judged;
+        /// That of vanishing out of sight.
+        vanishing: [f64; 2] = [0.002, 0.2], "1/s", Judged;
+        /// The factor on a covariance, either way.
+        most_log_width: f64 = 2.0, "log", Judged;
 
-stored::store_as!(Rate => stored::learning::Rate { events, seconds });
-
-impl Rate {
-    /// As if two events had been seen.
-    fn assumed(rate: f64) -> Self {
-        Self { events: 2.0, seconds: 2.0 / rate }
-    }
-
-    fn learn(&mut self, events: f64, seconds: f64) -> f64 {
-        let kept = 1.0 - (events / RATE_EVENTS + seconds / RATE_SECONDS).min(0.5);
-        (self.events, self.seconds) = (self.events * kept + events, self.seconds * kept + seconds);
-        self.events / self.seconds
-    }
-}
-
-/// The factor on a covariance that makes its 90% ellipse hold 90%, by Robbins and Monro's method.
-#[derive(Clone, Copy, Debug, Default)]
-pub struct Width {
-    log_factor: f64,
-    pub inside: Running,
-}
-
-stored::store_as!(Width => stored::learning::Width { log_factor, inside });
-
-impl Width {
-    pub fn factor(&self) -> f64 {
-        self.log_factor.exp()
-    }
-
-    fn learn(&mut self, squared_deviations: f64) {
-        let inside = f64::from(squared_deviations < ELLIPSE_90 * self.factor());
-        self.inside.add(inside, CHECK_MEMORY);
-        // Bounded, so that a site where something is badly wrong shows it in the share inside.
-        self.log_factor = (self.log_factor + (0.9 - inside) * WIDTH_STEPS.after(self.inside.count()))
-            .clamp(-MOST_LOG_WIDTH, MOST_LOG_WIDTH);
-    }
-}
-
-#[derive(Clone, Copy, Debug)]
-pub struct Horizon {
-    pub seconds: f64,
-    pub width: Width,
-    pub error: Running,
-}
-
-stored::store_as!(Horizon => stored::learning::Horizon { seconds, width, error });
-
-#[derive(Clone, Debug)]
-pub struct Learner {
-    pub tuning: Tuning,
-    /// The normal equations for the gains that would have made the rollouts best.
-    normal: SMatrix<f64, GAINS, GAINS>,
-    target: SVector<f64, GAINS>,
-    checks: f64,
-    errors: [Running; MARKS.len()],
-    lags: f64,
-    pace: Running,
-    vanishing: Rate,
-    leaving: Rate,
-    stopping: Rate,
-    starting: Rate,
-    pub seen: Width,
-    pub horizons: Vec<Horizon>,
-}
-
-stored::store_as!(Learner => stored::learning::Learner {
-    tuning, normal, target, checks, errors, lags, pace, vanishing, leaving, stopping, starting,
-    seen, horizons
-});
-
-fn within(value: f64, [least, most]: [f64; 2]) -> f64 {
-    value.clamp(least, most)
-}
-
-pub fn squared_deviations(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
-    covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
-}
-
-impl Learner {
-    pub fn new(settings: &FilterSettings) -> Self {
-        let tuning = Tuning::initial(settings);
-        Self {
-            tuning,
-            normal: SMatrix::zeros(),
-            target: SVector::zeros(),
-            checks: 0.0,
-            errors: Default::default(),
-            lags: 0.0,
-            pace: Running::assumed(tuning.pace, PACE_PRIOR),
-            vanishing: Rate::assumed(tuning.vanishing),
-            leaving: Rate::assumed(tuning.leaving),
-            stopping: Rate::assumed(tuning.stopping),
-            starting: Rate::assumed(tuning.starting),
-            seen: Width::default(),
-            horizons: Vec::new(),
-        }
-    }
-
-    /// Keeps what is known of those horizons that stay. Returns whether any changed.
-    pub fn set_horizons(&mut self, horizons: &[f64]) -> bool {
-        let old = std::mem::take(&mut self.horizons);
-        let blank = |seconds| Horizon { seconds, width: Width::default(), error: Running::default() };
-        self.horizons = horizons
-            .iter()
-            .map(|&seconds| old.iter().copied().find(|old| old.seconds == seconds).unwrap_or(blank(seconds)))
-            .collect();
-        !old.iter().map(|old| &old.seconds).eq(horizons)
-    }
-
-    /// Rollouts a second on the whole floor: many until the place is known.
-    pub fn rollout_rate(&self) -> f64 {
-        (2.0 * MOST_CHECKS / (self.checks + 300.0)).max(1.0)
-    }
-
-    /// Learns from someone who is in sight at `now`.
-    pub fn learn(
-        &mut self,
-        lessons: &Lessons,
-        state: &Gaussian,
-        (now, step): (Time, f64),
-        corrections: &mut Corrections,
-    ) {
-        let lesson = lessons.tick;
-        if let Some(innovation) = lesson.innovation {
-            self.seen.learn(innovation);
-            // The best filter's innovations are white, whatever the sensor's noise has been said to be. Where lasting
-            // errors hide that, the rollouts' noise stands in.
-            let noise_coasting = (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
-            let change = lesson.lag.unwrap_or_else(|| {
-                ((DETECTOR_NOISE_SHARE * noise_coasting + DETECTOR_NOISE_BASE) / self.tuning.noise_in_sight).ln()
-            });
-            self.lags += 1.0;
-            let step = change.clamp(-4.0, 4.0) * NOISE_IN_SIGHT_STEPS.after(self.lags);
-            self.tuning.noise_in_sight = within(self.tuning.noise_in_sight * (1.0 + step), NOISE_IN_SIGHT);
-            let speed = state.velocity().norm();
-            if speed > STANDING {
-                self.pace.add(speed, PACE_MEMORY);
-                self.tuning.pace = self.pace.value();
-            }
-        }
-        match lesson.gait {
-            Some((true, stands, seconds)) => {
-                self.tuning.starting = within(self.starting.learn(f64::from(!stands), seconds), STARTING)
-            }
-            Some((false, stands, seconds)) => {
-                self.tuning.stopping = within(self.stopping.learn(f64::from(stands), seconds), STOPPING)
-            }
-            None => {}
-        }
-        if let Some((_, exposure)) = lesson.found {
-            self.learn_vanishing(0.0, exposure);
-        }
-        // Someone seen a little before or after the time is taken back or on to it.
-        let slack = step.max(0.25);
-        let place_at = |time: Time| {
-            (0.0..=slack).contains(&(now - time)).then(|| state.position() - state.velocity() * (now - time))
-        };
-        for (verification, place) in
-            lessons.verifications.iter().filter_map(|verification| Some((verification, place_at(verification.due)?)))
-        {
-            let (horizon, miss) = (&mut self.horizons[verification.horizon], place - verification.forecast.position);
-            horizon.width.learn(squared_deviations(miss, &verification.forecast.covariance));
-            horizon.error.add(miss.norm(), CHECK_MEMORY);
-            verification.basis.iter().for_each(|basis| corrections.learn(horizon.seconds, basis, place));
-        }
-        for rollout in &lessons.rollouts {
-            for (mark, place) in
-                (rollout.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rollout.time + MARKS[mark])?)))
-            {
-                self.check(rollout, mark, place);
-            }
-        }
-    }
-
-    /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
-    pub fn learn_vanishing(&mut self, vanished: f64, exposure: f64) {
-        self.tuning.vanishing = within(self.vanishing.learn(vanished, exposure), VANISHING);
-    }
-
-    /// Learns that someone was seen within an exit for so many seconds before they left.
-    pub fn learn_dwell(&mut self, seconds: f64) {
-        self.tuning.leaving = self.leaving.learn(1.0, seconds.min(LONGEST_DWELL) + LAST_FRAME).min(1.0 / LAST_FRAME);
-    }
-
-    fn check(&mut self, rollout: &Rollout, mark: usize, place: Vec2) {
-        let RolloutMark { forecast, slopes } = &rollout.marks[mark];
-        let miss = place - forecast.position;
-        self.checks += 1.0;
-        self.errors[mark].add(miss.norm(), ROLLOUT_MEMORY);
-
-        // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
-        let usual = self.errors[mark].value().max(0.05);
-        let weight = CHECK_WEIGHT / (usual * miss.norm().max(0.3 * usual));
-        let slopes = SMatrix::<f64, 2, GAINS>::from_columns(slopes);
-        // Early checks were linearised far from the best gains, so they are forgotten sooner.
-        let kept = 1.0 - 1.0 / (50.0 + self.checks / 2.0).min(MOST_CHECKS);
-        self.normal = self.normal * kept + slopes.transpose() * slopes * weight;
-        self.target =
-            self.target * kept + slopes.transpose() * (miss + slopes * SVector::from(rollout.gains.0).cast()) * weight;
-
-        let outside = f64::from(squared_deviations(miss, &forecast.covariance) > ELLIPSE_90) - 0.1;
-        let [along, across] = [forecast.heading, left_of(forecast.heading)]
-            .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(forecast.covariance * axis)) + 1e-9).sqrt());
-        let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
-        let rate = NOISE_COASTING_STEPS.after(self.checks);
-        for (noise_coasting, sign) in self.tuning.noise_coasting.iter_mut().zip([1.0, -1.0]) {
-            *noise_coasting = within(*noise_coasting * (rate * (outside + sign * lengthwise)).exp(), NOISE_COASTING);
-        }
-    }
-
-    /// Moves the gains to the best that the rollouts and their priors allow, one at a time within its bounds.
-    pub fn solve(&mut self, settings: &FilterSettings) {
-        let mut gains = SVector::from(self.tuning.gains.0).cast::<f64>();
-        for _ in 0..4 {
-            for (index, prior) in PRIORS.iter().enumerate() {
-                let precision = 1.0 / (prior.deviation * prior.deviation);
-                let slope = self.target[index] - self.normal.column(index).dot(&gains)
-                    + precision * (prior.start - gains[index]);
-                let best = gains[index] + slope / (self.normal[(index, index)] + precision);
-                gains[index] =
-                    if prior.is_used(settings) && best.is_finite() { best.clamp(0.0, prior.most) } else { 0.0 };
-            }
-        }
-        self.tuning.gains = Gains(gains.cast().into());
+        // Steps of stochastic approximation: the nth is the first figure / (the second + n), but at
+        // least the third.
+        /// For the width of ellipses.
+        width_steps: [f64; 3] = [10.0, 30.0, 0.01], "ratio", Tuned;
+        /// For the process noise in sight.
+        noise_in_sight_steps: [f64; 3] = [10.0, 100.0, 0.002], "ratio", Tuned;
+        /// For that out of sight.
+        noise_coasting_steps: [f64; 3] = [15.0, 50.0, 0.02], "ratio", Tuned;
     }
 }

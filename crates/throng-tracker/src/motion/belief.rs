@@ -5,8 +5,8 @@ use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::constants::{LONGEST_STEP, PUBLISHED_DIFFUSION, SOFTNESS, SWERVE};
 use super::missed_detection::{Fate, MissedDetection, change_minds};
+use super::parameters::MOTION;
 use super::surroundings::Surroundings;
 use super::world::World;
 use crate::filter::ensemble::{adjust_ensemble, scatter};
@@ -15,7 +15,7 @@ use crate::filter::particle_set::{Moments, ParticleSet};
 use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
 use crate::filter::simd::{LANES, narrow};
-use crate::sensor::constants::{HEIGHT_DEVIATION, HEIGHT_DRIFT, WIDTH_DEVIATION, WIDTH_DRIFT};
+use crate::sensor::parameters::SENSOR;
 use crate::settings::FilterKind;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -98,7 +98,8 @@ impl Belief {
 
     /// Whether they still move about as they did when the models last acted.
     pub fn holds_course(&self) -> bool {
-        self.steering.is_some_and(|last| (self.state.velocity() - last.velocity).norm_squared() < SWERVE * SWERVE)
+        self.steering
+            .is_some_and(|last| (self.state.velocity() - last.velocity).norm_squared() < MOTION.swerve * MOTION.swerve)
     }
 
     /// A tick without the models, in which the Gaussian goes on as they last asked.
@@ -124,7 +125,7 @@ impl Belief {
             tuning.noise_in_sight
         };
         match world.published() {
-            Some(_) => self.state.diffuse(seconds, PUBLISHED_DIFFUSION),
+            Some(_) => self.state.diffuse(seconds, MOTION.published_diffusion),
             None => self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), noise),
         }
     }
@@ -139,7 +140,7 @@ impl Belief {
             (false, FilterKind::Particle) => None,
         };
         // A span of several ticks is as long as was judged safe, so it is not cut up again.
-        let steps = if self.span > 1 { 1.0 } else { (seconds / LONGEST_STEP).ceil() };
+        let steps = if self.span > 1 { 1.0 } else { (seconds / MOTION.longest_step).ceil() };
         let motion = world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.coasting && confined);
         let mut start = Vector4::from(self.local_mean(world)).cast();
         if noise.is_none() {
@@ -165,7 +166,9 @@ impl Belief {
     }
 
     fn age_body(&mut self, seconds: f64) {
-        for (index, (drift, prior)) in [(4, (HEIGHT_DRIFT, HEIGHT_DEVIATION)), (5, (WIDTH_DRIFT, WIDTH_DEVIATION))] {
+        for (index, (drift, prior)) in
+            [(4, (SENSOR.height_drift, SENSOR.height_deviation)), (5, (SENSOR.width_drift, SENSOR.width_deviation))]
+        {
             let variance = &mut self.state.covariance[(index, index)];
             *variance += (drift * seconds).min(prior * prior - *variance).max(0.0);
         }
@@ -241,5 +244,5 @@ impl Belief {
 }
 
 pub(crate) fn centre_of(particle_set: &ParticleSet, mean: Vec2, variance: f64) -> Vec2 {
-    particle_set.median(mean, SOFTNESS * variance.sqrt())
+    particle_set.median(mean, MOTION.softness * variance.sqrt())
 }

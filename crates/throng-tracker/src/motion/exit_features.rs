@@ -3,8 +3,8 @@
 use fearless_simd::prelude::*;
 use throng_floor::Vec2;
 
-use super::constants::{BEARING_VARIANCE, ROUTE_VARIANCE};
 use super::exit_model::Features;
+use super::parameters::MOTION;
 use super::world::World;
 use crate::filter::simd::{Floats, LANES, Vectors, load, logarithm, narrow, splat, vectorized};
 use crate::settings::Model;
@@ -70,11 +70,11 @@ impl Walker {
         let distance = has_way.select(distance, splat(simd, NO_WAY));
         let wasted = (self.position - self.start).norm() as f32 - had_way.select(at_start - distance, zero);
         // Inside an exit there is no bearing, and any heading fits.
-        let spread = distance.simd_gt(0.0).select(splat(simd, BEARING_VARIANCE + self.blur), splat(simd, 1.0));
+        let spread = distance.simd_gt(0.0).select(splat(simd, MOTION.bearing_variance + self.blur), splat(simd, 1.0));
         let (count, headings) =
             (load(simd, &others[1]), Vectors { x: load(simd, &others[2]), y: load(simd, &others[3]) });
         let usual = (headings + bearing.scaled(2.0 * 0.93 * by_field)) * (1.0 / (count + 2.0));
-        let variance = ((1.0 - usual.dot(usual).sqrt()) * 2.0 + (ROUTE_VARIANCE + self.blur)).max(0.01);
+        let variance = ((1.0 - usual.dot(usual).sqrt()) * 2.0 + (MOTION.route_variance + self.blur)).max(0.01);
         [
             (fit(heading, bearing, spread) * (self.moving * by_field)).to_array(),
             (fit(heading, usual.unit(), variance) * (self.moving * by_lattice)).to_array(),

@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use nalgebra::{SMatrix, SVector};
 
-use super::constants::{EXIT_MEMORY, EXIT_PRIOR_PRECISION};
+use super::parameters::MOTION;
 use crate::filter::simd::{LANES, decay, load, vectorized};
 use crate::stored;
 
@@ -54,7 +54,7 @@ impl ExitModel {
             return;
         }
         let (mut gradient, mut probabilities) = (SVector::<f64, FEATURES>::zeros(), Vec::new());
-        self.curvature *= EXIT_MEMORY;
+        self.curvature *= MOTION.exit_memory;
         for example in examples {
             softmax(example, self.weights.cast(), &mut probabilities);
             let weighted = probabilities
@@ -69,7 +69,7 @@ impl ExitModel {
                 self.curvature += (features - expected) * probability * (features - expected).transpose()
             });
         }
-        if let Some(factor) = (self.curvature + SMatrix::identity() * EXIT_PRIOR_PRECISION).cholesky() {
+        if let Some(factor) = (self.curvature + SMatrix::identity() * MOTION.exit_prior_precision).cholesky() {
             self.weights =
                 (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
         }

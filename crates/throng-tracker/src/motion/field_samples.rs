@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use throng_models::lattice::flows::{Flows, HEADINGS};
 
-use super::constants::{FORESIGHT, SHOULDER};
+use super::parameters::MOTION;
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use crate::filter::particle_set::Block;
 use crate::filter::simd::{Batch, Cells, Floats, LANES, Vectors, Words, byte, look_up, signed_byte};
@@ -64,7 +64,7 @@ impl<S: Simd> Walls<S> {
     /// The part of a move that the wall leaves possible.
     #[inline(always)]
     pub fn allow(&self, shift: Vectors<S>) -> Vectors<S> {
-        let least = (SHOULDER - self.clearance).min(0.05);
+        let least = (MOTION.shoulder - self.clearance).min(0.05);
         shift + self.inward * (least - shift.dot(self.inward)).max(0.0)
     }
 }
@@ -126,7 +126,7 @@ impl<'a> Maps<'a> {
 
     #[inline(always)]
     fn cell_ahead<S: Simd>(&self, block: &Block, ground: Words<S>) -> Words<S> {
-        let onward = Walls::unpack(ground).allow(block.velocity(ground.simd).scaled(FORESIGHT));
+        let onward = Walls::unpack(ground).allow(block.velocity(ground.simd).scaled(MOTION.foresight));
         self.terrain.cells.index(block.position(ground.simd) + onward)
     }
 }

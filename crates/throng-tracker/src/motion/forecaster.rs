@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 
 use super::belief::{Belief, centre_of};
-use super::constants::{LONGEST_STEP, MARKS};
 use super::missed_detection::{MissedDetection, change_minds};
+use super::parameters::MOTION;
 use super::surroundings::{Lapse, Surroundings};
 use super::tuning::{GAINS, Gains, PRIORS};
 use super::world::World;
@@ -14,6 +14,8 @@ use crate::filter::particle_set::ParticleSet;
 use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
 
+/// The seconds ahead at which a rollout is checked: about the time to cross a blind spot.
+pub const MARKS: [f64; 3] = [1.6, 3.2, 4.8];
 /// Everyone is forecast in one tick, so few particles are used. Drawn evenly and in twins, they do nearly as well as all.
 const FORECAST_PARTICLES: usize = 48;
 const ROLLOUT_PARTICLES: usize = 32;
@@ -111,7 +113,7 @@ impl Forecaster {
         self.particle_set.blocks.clone_from(&self.start.blocks);
         let (mut surroundings, mut reached) = (surroundings.clone(), -self.behind);
         for (index, &horizon) in horizons.iter().enumerate() {
-            let steps = ((horizon - reached) / LONGEST_STEP).ceil();
+            let steps = ((horizon - reached) / MOTION.longest_step).ceil();
             let seconds = (horizon - reached) / steps;
             let half_step = Lapse::of(seconds as f32 / 2.0);
             for _ in 0..steps as usize {

@@ -5,11 +5,9 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{
-    COURSE_MEMORY, FIT_MEMORY, HABIT_FADE, HABIT_MEMORY, PACE_SECONDS, SPEED_DEVIATION, SPEED_MEMORY,
-};
 use super::exit_features::Walker;
 use super::exit_model::{Features, UNLEARNED_WEIGHTS, softmax};
+use super::parameters::MOTION;
 use super::surroundings::{Detour, Pull};
 use super::world::World;
 use crate::filter::particle_set::Moments;
@@ -85,13 +83,13 @@ impl Intent {
     /// Takes in the velocity of one observed step.
     pub fn observe(&mut self, velocity: Vec2, variance: f64, seconds: f64) {
         let trust = 0.03 / (0.03 + variance);
-        self.habit.add(velocity, seconds * trust, HABIT_MEMORY);
-        self.course.add(velocity, seconds * trust, COURSE_MEMORY);
+        self.habit.add(velocity, seconds * trust, MOTION.habit_memory);
+        self.course.add(velocity, seconds * trust, MOTION.course_memory);
         if velocity.norm() > STANDING {
-            self.speed.add(velocity.norm(), seconds * trust, SPEED_MEMORY);
+            self.speed.add(velocity.norm(), seconds * trust, MOTION.speed_memory);
         }
         if velocity.norm() < 1.5 * STANDING {
-            self.drift.add(velocity, seconds * trust, SPEED_MEMORY);
+            self.drift.add(velocity, seconds * trust, MOTION.speed_memory);
         }
     }
 
@@ -105,7 +103,7 @@ impl Intent {
     }
 
     pub fn preferred_speed(&self, world: &World<'_>) -> f64 {
-        self.speed.mean(world.tuning.pace, PACE_SECONDS)
+        self.speed.mean(world.tuning.pace, MOTION.pace_seconds)
     }
 
     /// The mean velocity of the last second or so in sight.
@@ -121,7 +119,7 @@ impl Intent {
     /// The draw toward the recent mean velocity, which fades once the person is out of sight.
     pub fn habit(&self, unseen: f64) -> Pull {
         let known = self.habit.seconds / (self.habit.seconds + 0.2);
-        Pull::new(known * f64::from((-unseen as f32 / HABIT_FADE).exp()), self.recent_velocity())
+        Pull::new(known * f64::from((-unseen as f32 / MOTION.habit_fade).exp()), self.recent_velocity())
     }
 
     /// Weighs the exits anew, `seconds` after the last time.
@@ -143,7 +141,7 @@ impl Intent {
             heading: unit(velocity),
             blur: ((doubt + 0.01) / (speed * speed + 1e-3)) as f32,
             moving,
-            remembered: (seconds / (FIT_MEMORY + seconds)) as f32 * moving,
+            remembered: (seconds / (MOTION.fit_memory + seconds)) as f32 * moving,
         };
         walker.update(world, &mut self.features);
         softmax(&self.features, world.exit_model.weights.cast(), &mut self.exits);
@@ -170,7 +168,7 @@ impl Intent {
         Intentions {
             exits: &self.exits,
             standing: (self.standing, creep as f32),
-            speed: (self.preferred_speed(world) as f32, SPEED_DEVIATION),
+            speed: (self.preferred_speed(world) as f32, MOTION.speed_deviation),
         }
     }
 

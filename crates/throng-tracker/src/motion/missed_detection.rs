@@ -3,7 +3,7 @@
 use fearless_simd::prelude::*;
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{LEAVING_ELSEWHERE, LEAVING_OFF_FLOOR, RETHINKING};
+use super::parameters::MOTION;
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use super::tuning::Tuning;
 use crate::filter::particle_set::{Block, ParticleSet};
@@ -46,9 +46,9 @@ impl MissedDetection<'_> {
     pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block]) -> Fate {
         let (dt, zero) = (self.seconds as f32, splat(simd, 0.0));
         let leaving = self.leaving as f32;
-        let elsewhere = leaving * if self.bound_for_exits { LEAVING_ELSEWHERE } else { 1.0 };
+        let elsewhere = leaving * if self.bound_for_exits { MOTION.leaving_elsewhere } else { 1.0 };
         let [anywhere, own, other, off_floor] =
-            [self.vanishing as f32, leaving, elsewhere, LEAVING_OFF_FLOOR].map(|rate| 1.0 - (-rate * dt).exp());
+            [self.vanishing as f32, leaving, elsewhere, MOTION.leaving_off_floor].map(|rate| 1.0 - (-rate * dt).exp());
         let (mut stayed, mut left, mut by_exit, mut likeliest, mut likeliest_exit) = (zero, zero, zero, zero, zero);
         for batch in blocks.chunks_mut(BATCH) {
             let (mut grounds, mut watchers) = (Batch::new(), Batch::new());
@@ -113,12 +113,12 @@ pub(crate) fn change_minds(
     random: &mut Random,
 ) {
     let (starting, stopping) = (tuning.starting as f32, tuning.stopping as f32);
-    let any_change = starting.max(stopping) + RETHINKING;
+    let any_change = starting.max(stopping) + MOTION.rethinking;
     for _ in 0..(particle_set.len() as f32 * any_change * seconds as f32 + random.uniform()) as usize {
         let (index, which) = (random.below(particle_set.len()), random.uniform() * any_change);
         let (block, lane) = (&mut particle_set.blocks[index / LANES], index % LANES);
         let stands = block.preferred[lane] <= STANDING as f32;
-        if which >= any_change - RETHINKING {
+        if which >= any_change - MOTION.rethinking {
             block.exit[lane] = random.below(exits) as i32;
         } else if which < if stands { starting } else { stopping } {
             block.preferred[lane] = if stands { tuning.pace as f32 * (0.5 + 0.5 * random.uniform()) } else { 0.0 };

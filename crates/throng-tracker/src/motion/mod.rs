@@ -1,7 +1,6 @@
 //! How people move: the transition function, exits and forecasts.
 
 pub mod belief;
-pub mod constants;
 mod custom_step;
 mod exit_features;
 pub mod exit_model;
@@ -11,6 +10,7 @@ pub mod forecaster;
 pub mod intent;
 pub mod missed_detection;
 pub mod neighbour;
+pub mod parameters;
 pub mod published;
 #[cfg(test)]
 mod published_tests;

@@ -10,9 +10,9 @@ use throng_models::lattice::flows::STANDING;
 use throng_models::lattice::{Lattice, Move, Smoothing, State, Tensor};
 use throng_models::mem::Planner;
 
-use super::constants::PUBLISHED_DIFFUSION;
 use super::custom_step::unpack;
 use super::neighbour::Neighbour;
+use super::parameters::MOTION;
 use super::surroundings::{Detour, MOST_NEIGHBOURS, Surroundings, desired_velocity};
 use super::terrain::Terrain;
 use crate::custom::Particle;
@@ -44,7 +44,7 @@ impl Published<'_> {
         blocks: &mut [Block],
         random: &mut Random,
     ) {
-        let deviation = if is_noisy { (PUBLISHED_DIFFUSION / seconds).sqrt() } else { 0.0 };
+        let deviation = if is_noisy { (MOTION.published_diffusion / seconds).sqrt() } else { 0.0 };
         let places: ArrayVec<Vec2, MOST_NEIGHBOURS> = surroundings.others.iter().map(|other| other.position).collect();
         for block in blocks {
             let [x, y] = vectorized!(simd => {

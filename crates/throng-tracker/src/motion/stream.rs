@@ -5,11 +5,8 @@ use std::f64::consts::FRAC_PI_2;
 use nalgebra::{Matrix3, Matrix3x2, Vector3};
 use throng_floor::{Vec2, unit};
 
-use super::constants::{
-    CROWDED, DENSITY_KERNEL, ELBOW_RATE, ELBOW_ROOM, LOOSE, STREAM_AGAINST, STREAM_AGREEMENT, STREAM_KERNEL,
-    STREAM_NOISE_ACROSS, STREAM_NOISE_ALONG, STREAM_NOISE_FLOWING, STREAM_NOISE_UNEVEN, STREAM_RIDGE,
-};
 use super::neighbour::Neighbour;
+use super::parameters::MOTION;
 
 /// The stream at one person's place.
 #[derive(Clone, Copy, Debug, Default)]
@@ -30,42 +27,44 @@ impl Stream {
         let (mut density, mut elbowing) = (0.0, Vec2::zeros());
         for offset in others.clone().map(|(other, _)| other.position - own.position) {
             // Epanechnikov's kernel.
-            density +=
-                (1.0 - offset.norm_squared() / DENSITY_KERNEL.powi(2)).max(0.0) / (FRAC_PI_2 * DENSITY_KERNEL.powi(2));
-            if offset.norm_squared() < ELBOW_ROOM.powi(2) {
-                elbowing -= (unit(offset) * ELBOW_ROOM - offset) * ELBOW_RATE;
+            density += (1.0 - offset.norm_squared() / MOTION.density_kernel.powi(2)).max(0.0)
+                / (FRAC_PI_2 * MOTION.density_kernel.powi(2));
+            if offset.norm_squared() < MOTION.elbow_room.powi(2) {
+                elbowing -= (unit(offset) * MOTION.elbow_room - offset) * MOTION.elbow_rate;
             }
         }
-        if density <= LOOSE {
+        if density <= MOTION.loose {
             return Self::default();
         }
         let (mut normal, mut sums, mut squares) = (Matrix3::zeros(), Matrix3x2::zeros(), 0.0);
         for (other, _) in
-            others.filter(|(other, is_in_sight)| *is_in_sight && other.velocity.dot(&way) > -STREAM_AGAINST)
+            others.filter(|(other, is_in_sight)| *is_in_sight && other.velocity.dot(&way) > -MOTION.stream_against)
         {
             let offset = other.position - own.position;
-            let weight = other.sharpness / (1.0 + offset.norm_squared() / STREAM_KERNEL.powi(2)).powi(2);
+            let weight = other.sharpness / (1.0 + offset.norm_squared() / MOTION.stream_kernel.powi(2)).powi(2);
             let place = Vector3::new(1.0, offset.x, offset.y);
             normal += place * place.transpose() * weight;
             sums += place * other.velocity.transpose() * weight;
             squares += other.velocity.norm_squared() * weight;
         }
-        let (total, ridge) = (normal.m11, Matrix3::from_diagonal(&Vector3::new(0.0, 1.0, 1.0)) * STREAM_RIDGE);
+        let (total, ridge) = (normal.m11, Matrix3::from_diagonal(&Vector3::new(0.0, 1.0, 1.0)) * MOTION.stream_ridge);
         let Some(inverse) = (normal + ridge * total).try_inverse().filter(|_| total > 1e-3) else {
             return Self::default();
         };
         let velocity: Vec2 = (inverse * sums).row(0).transpose();
         let unevenness = (squares / total - (sums.row(0) / total).norm_squared()).max(0.0);
         // Someone who stands beside a stream, or crosses it, is no part of it.
-        let unlike = (velocity - own.velocity).norm_squared() / (STREAM_AGREEMENT.powi(2) + unevenness);
-        let grip = ((density - LOOSE) / (CROWDED - LOOSE)).min(1.0) / (1.0 + unlike * unlike) * total / (total + 0.01);
+        let unlike = (velocity - own.velocity).norm_squared() / (MOTION.stream_agreement.powi(2) + unevenness);
+        let grip = ((density - MOTION.loose) / (MOTION.crowded - MOTION.loose)).min(1.0) / (1.0 + unlike * unlike)
+            * total
+            / (total + 0.01);
         Self { grip, velocity, sidestep: elbowing * grip, unevenness }
     }
 
     /// The process noise along the heading and across it, given that of someone who walks freely.
     pub fn noise(&self, free: [f64; 2]) -> [f64; 2] {
-        let across = STREAM_NOISE_ACROSS + STREAM_NOISE_FLOWING * self.velocity.norm();
-        let carried = [STREAM_NOISE_ALONG + STREAM_NOISE_UNEVEN * self.unevenness, across];
+        let across = MOTION.stream_noise_across + MOTION.stream_noise_flowing * self.velocity.norm();
+        let carried = [MOTION.stream_noise_along + MOTION.stream_noise_uneven * self.unevenness, across];
         [0, 1].map(|axis| free[axis] + (carried[axis] - free[axis]) * self.grip)
     }
 }

@@ -6,23 +6,20 @@ use throng_floor::{Vec2, unit};
 use throng_models::Body;
 use throng_models::mem::{Goal, Metabolism, Planner, Request, Settings};
 
-use super::constants::{BODY_RADIUS, COMPANY_FADE, HABIT_FADE, PLAN_FADE, PUSH_FADE, PUSH_REACH};
 use super::neighbour::Neighbour;
+use super::parameters::MOTION;
 use super::stream::Stream;
 use super::terrain::Terrain;
 use crate::filter::simd::narrow;
 
 /// Only so many of the nearest people are heeded, within so many metres.
 pub const MOST_NEIGHBOURS: usize = 6;
-pub const NEIGHBOURHOOD: f64 = 3.5;
 const MOST_PUSHERS: usize = 3;
-/// Someone whose place is vaguer than this sharpness is in nobody's way.
-const PLANNED_AGAINST: f64 = 0.25;
 /// Nor is anyone who stays so many metres off, which is beyond the arms of the planner's crosses.
-const IN_THE_WAY: f64 = 2.5 * BODY_RADIUS;
+const IN_THE_WAY: f64 = 0.5;
 /// Companions, and those in one stream, differ by less than so many metres and metres per second.
 const COMPANY: (f64, f64) = (1.8, 0.6);
-const STREAM: (f64, f64) = (NEIGHBOURHOOD, 1.3);
+const STREAM: (f64, f64) = (3.5, 1.3);
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Pusher {
@@ -67,7 +64,7 @@ impl Detour {
     /// A planner whose cost is bounded at any density: few people, few levels, and no dear detours.
     pub fn planner() -> Planner {
         let mut settings = Settings::default();
-        (settings.distance, settings.sampling, settings.dearest_detour) = (NEIGHBOURHOOD, 0.5, 1.25);
+        (settings.distance, settings.sampling, settings.dearest_detour) = (MOTION.neighbourhood, 0.5, 1.25);
         (settings.most_people, settings.most_levels) = (4, 7);
         Planner::unchecked(settings)
     }
@@ -82,7 +79,8 @@ impl Detour {
     ) -> Self {
         let straight_on = Neighbour { velocity: unit(bearing) * speed, ..*own };
         let is_in_the_way = |other: &Neighbour| {
-            other.sharpness > PLANNED_AGAINST && passes_within(&straight_on, other, IN_THE_WAY, NEIGHBOURHOOD / speed)
+            other.sharpness > MOTION.planned_against
+                && passes_within(&straight_on, other, IN_THE_WAY, MOTION.neighbourhood / speed)
         };
         let velocity = (bearing.norm() > 0.5 && neighbours.iter().any(is_in_the_way))
             .then(|| desired_velocity(planner, terrain, own, speed, bearing, neighbours));
@@ -111,9 +109,9 @@ pub fn desired_velocity(
     bearing: Vec2,
     neighbours: &[Neighbour],
 ) -> Option<Vec2> {
-    let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: BODY_RADIUS };
+    let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: MOTION.body_radius };
     let others: ArrayVec<Body, MOST_NEIGHBOURS> =
-        neighbours.iter().filter(|other| other.sharpness > PLANNED_AGAINST).map(body).collect();
+        neighbours.iter().filter(|other| other.sharpness > MOTION.planned_against).map(body).collect();
     // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
     let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
     let request =
@@ -145,7 +143,7 @@ impl Surroundings {
         origin: Vec2,
         ahead: f64,
     ) -> Self {
-        let passes_close = |other: &&Neighbour| passes_within(own, other, PUSH_REACH, ahead);
+        let passes_close = |other: &&Neighbour| passes_within(own, other, MOTION.push_reach, ahead);
         let pusher = |other: &Neighbour| Pusher {
             position: narrow(other.position - origin),
             velocity: narrow(other.velocity),
@@ -195,8 +193,8 @@ pub(crate) struct Lapse {
 
 impl Lapse {
     pub fn of(seconds: f32) -> Self {
-        let [push, plan, habit, company] =
-            [PUSH_FADE, PLAN_FADE, HABIT_FADE, COMPANY_FADE].map(|time| (-seconds / time).exp());
+        let [push, plan, habit, company] = [MOTION.push_fade, MOTION.plan_fade, MOTION.habit_fade, MOTION.company_fade]
+            .map(|time| (-seconds / time).exp());
         Self { seconds, push, plan, habit, company }
     }
 }

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REACH};
 use throng_models::geodesic::Destination;
 
-use super::constants::WALL_MARGIN;
+use super::parameters::MOTION;
 use crate::filter::simd::{Cells, Floats, LANES, Vectors, Words};
 
 /// Metres in one unit of a packed clearance, and of a packed walking distance.
@@ -70,7 +70,7 @@ impl Terrain {
         self.bearings.reserve_exact(words - self.bearings.len());
         self.bearings.resize(words, 0);
         self.bearings[known * cells..].par_chunks_mut(cells).zip(&goals).for_each(|(words, goal)| {
-            let field = DistanceField::new(raster, goal, WALL_MARGIN);
+            let field = DistanceField::new(raster, goal, MOTION.wall_margin);
             for (index, word) in words.iter_mut().enumerate() {
                 let distance = field
                     .distance(index)

@@ -7,9 +7,9 @@ use fearless_simd::prelude::*;
 use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
 
-use super::constants::{BRAKING, FORESIGHT, SETTING_OFF, SHUFFLE, STREAM_RATE, STROLL};
 use super::custom_step::advance_by;
 use super::field_samples::{FieldSamples, Maps, Survey, Walls};
+use super::parameters::MOTION;
 use super::published::Published;
 use super::stream::Stream;
 use super::surroundings::{Pull, Surroundings};
@@ -161,14 +161,14 @@ impl Motion<'_> {
             (gains[Gain::Habit] * free, self.surroundings.habit),
             (gains[Gain::Company] * free, self.surroundings.company),
             (gains[Gain::Stream] * free, self.surroundings.stream),
-            (STREAM_RATE as f32, Pull::new(grip, velocity)),
+            (MOTION.stream_rate as f32, Pull::new(grip, velocity)),
         ];
         let pull_rate = pulls.iter().map(|(gain, pull)| gain * pull.weight).sum();
         Rates {
             turn_dt: damped(gains.turning()),
             pace_dt: damped(gains.pacing()) * free,
             pull_dt: damped(pull_rate),
-            braking: BRAKING * damped(BRAKING) * free,
+            braking: MOTION.braking * damped(MOTION.braking) * free,
             sidestep: narrow(self.surroundings.carried.sidestep * f64::from(dt)),
             pull_rate,
             pulled_to: [0, 1]
@@ -191,7 +191,7 @@ impl Motion<'_> {
         if self.maps.flows.is_some() {
             steering = self.as_others_did(&walkers, steering, field_samples.route, field_samples.usual);
         }
-        let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / STROLL))
+        let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / MOTION.stroll))
             .clamp(self.surroundings.carried.grip as f32, 1.0);
         let steered = (walkers.preferred * (1.0 / STANDING as f32)).min(1.0);
         let heading = (walkers.heading + walkers.heading.left() * (steering.turn * steered * rates.turn_dt)).unit();
@@ -205,7 +205,7 @@ impl Motion<'_> {
             let axis = (heading + Vectors::splat(simd, [1e-3, 0.0])).unit();
             velocity = velocity
                 + (axis * noise.x + axis.left() * noise.y)
-                    * (load(simd, &block.noise_scale) * (SHUFFLE + (1.0 - SHUFFLE) * walking));
+                    * (load(simd, &block.noise_scale) * (MOTION.shuffle + (1.0 - MOTION.shuffle) * walking));
         }
         let mut shift = (walkers.velocity + velocity).scaled(dt / 2.0) + Vectors::splat(simd, rates.sidestep);
         if self.confined {
@@ -224,8 +224,8 @@ impl Motion<'_> {
             (block.position(simd), block.velocity(simd), load(simd, &block.preferred));
         let mut heading = velocity.unit();
         let speed = velocity.dot(heading);
-        if speed.simd_lt(SETTING_OFF).any_true() {
-            let facing = (SETTING_OFF - speed).max(0.0) * preferred * (self.gains.turning().min(0.1) * 10.0);
+        if speed.simd_lt(MOTION.setting_off).any_true() {
+            let facing = (MOTION.setting_off - speed).max(0.0) * preferred * (self.gains.turning().min(0.1) * 10.0);
             heading = (velocity + bearing * facing).unit();
         }
         Walkers { position, velocity, speed, preferred, bearing, heading }
@@ -238,7 +238,7 @@ impl Motion<'_> {
         let off_bearing = walkers.bearing.dot(left);
         let mut turn = off_bearing * (gains[Gain::Bearing] + gains[Gain::Plan]);
         let mut speed_up = (walkers.preferred - walkers.speed) * gains[Gain::OwnPace];
-        turn += Vectors::unpack(later).dot(walkers.bearing.left()) * (gains[Gain::Bend] / FORESIGHT);
+        turn += Vectors::unpack(later).dot(walkers.bearing.left()) * (gains[Gain::Bend] / MOTION.foresight);
         for detour in &self.surroundings.detours {
             let planned_for = walkers.bearing.dot(Vectors::splat(turn.simd, detour.bearing)).simd_gt(0.95);
             let applies = planned_for.select(splat(turn.simd, 1.0), splat(turn.simd, 0.0));

@@ -1,5 +1,6 @@
 //! What is learned of where people come from and go: the lattice, the exits, and the intensities of births and clutter.
 
+pub mod parameters;
 pub mod traffic;
 pub mod veer;
 

@@ -4,17 +4,10 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 use throng_floor::{BLUR_CELLS, Bounds, Grid, Vec2};
-
 use throng_models::lattice::tally::{MOST_COUNT, Tally};
 
+use super::parameters::MAP;
 use crate::stored;
-
-/// Seconds of watching that an assumed rate counts for.
-const ASSUMED_SECONDS: f64 = 60.0;
-/// Journeys that begin within one square of this side, in metres, share an entrance.
-const ENTRANCE_SIDE: f64 = 4.0;
-/// Half the side of a learned exit, in metres.
-const EXIT_REACH: f64 = 1.25;
 
 /// The columns of [`Traffic::events`].
 #[derive(Clone, Copy)]
@@ -62,7 +55,7 @@ stored::store_as!(Traffic => stored::place::Traffic {
 impl Traffic {
     pub fn new(bounds: Bounds) -> Self {
         let grid = Grid::within_budget(bounds, 0.7, 200_000);
-        let entrances = Grid::within_budget(bounds, ENTRANCE_SIDE, 10_000);
+        let entrances = Grid::within_budget(bounds, MAP.entrance_side, 10_000);
         Self {
             grid,
             seconds: 0.0,
@@ -120,8 +113,8 @@ impl Traffic {
 
     /// A count as a rate per square metre and second, leaning on `assumed` at first.
     pub fn rate(&self, count: f64, assumed: f64) -> f64 {
-        (count / (BLUR_CELLS * self.grid.cell * self.grid.cell) + assumed * ASSUMED_SECONDS)
-            / (self.seconds + ASSUMED_SECONDS)
+        (count / (BLUR_CELLS * self.grid.cell * self.grid.cell) + assumed * MAP.assumed_seconds)
+            / (self.seconds + MAP.assumed_seconds)
     }
 
     pub fn births(&self, position: Vec2, assumed_rate: f64) -> BirthIntensity {
@@ -154,10 +147,10 @@ impl Traffic {
             .events
             .filled()
             .filter(|&(_, events)| ends(events) >= 2.5 && ends(events) >= 0.4 * events[Event::Stride as usize])
-            .filter(|&(cell, _)| known.iter().all(|exit| !exit.padded(EXIT_REACH).contains(self.grid.centre(cell))))
+            .filter(|&(cell, _)| known.iter().all(|exit| !exit.padded(MAP.exit_reach).contains(self.grid.centre(cell))))
             .max_by(|a, b| ends(a.1).total_cmp(&ends(b.1)))?;
         let centre = self.grid.centre(cell);
-        Some(Bounds::at(centre).padded(EXIT_REACH))
+        Some(Bounds::at(centre).padded(MAP.exit_reach))
     }
 
     pub fn halve(&mut self) {

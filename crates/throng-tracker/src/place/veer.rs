@@ -9,17 +9,9 @@ use std::f64::consts::TAU;
 use rustc_hash::FxHashMap;
 use throng_floor::Vec2;
 
+use super::parameters::MAP;
 use crate::stored;
 
-// All of these were tuned on the accuracy benchmark.
-/// The side of a square, in metres: about a lane. People who go in within the second figure of each other veer alike.
-const VEER_CELL: f64 = 0.5;
-const VEER_KERNEL: f64 = 0.5;
-/// A square's veer is halved while only so many people have come through, and rests on the last so many.
-const VEER_DOUBT: f64 = 4.5;
-const VEER_MEMORY: f64 = 20.0;
-/// One passage counts for at most so many metres per second, since it may be of two people.
-const VEER_OUTLIER: f64 = 0.3;
 /// Squares beyond so many learn nothing, which bounds the memory.
 const MOST_CELLS: usize = 100_000;
 const SECTORS: i32 = 8;
@@ -33,7 +25,7 @@ pub struct Veers {
 stored::store_as!(Veers => stored::place::Veers { lanes });
 
 fn square(place: Vec2) -> [i32; 2] {
-    [place.x, place.y].map(|metres| (metres / VEER_CELL).round() as i32)
+    [place.x, place.y].map(|metres| (metres / MAP.veer_cell).round() as i32)
 }
 
 fn sector(heading: Vec2) -> f64 {
@@ -49,19 +41,22 @@ impl Veers {
 
     /// Someone who was lost at `place` has `shown` a veer.
     pub fn learn(&mut self, place: Vec2, heading: Vec2, shown: f64) {
-        let ([column, row], reach, own) = (square(place), (VEER_KERNEL / VEER_CELL).ceil() as i32, sector(heading));
+        let ([column, row], reach, own) =
+            (square(place), (MAP.veer_kernel / MAP.veer_cell).ceil() as i32, sector(heading));
         for (column, row) in (column - reach..=column + reach)
             .flat_map(|column| (row - reach..=row + reach).map(move |row| (column, row)))
         {
-            let nearness =
-                1.0 - (Vec2::new(column.into(), row.into()) * VEER_CELL - place).norm_squared() / VEER_KERNEL.powi(2);
+            let nearness = 1.0
+                - (Vec2::new(column.into(), row.into()) * MAP.veer_cell - place).norm_squared()
+                    / MAP.veer_kernel.powi(2);
             for sector in own.round() as i32 - 1..=own.round() as i32 + 1 {
                 let weight = nearness * (1.0 - ((f64::from(sector) - own) / 1.5).powi(2)).max(0.0);
                 let key = [column, row, sector.rem_euclid(SECTORS)];
                 if weight > 0.0 && (self.lanes.len() < MOST_CELLS || self.lanes.contains_key(&key)) {
                     let (count, veer) = self.lanes.entry(key).or_default();
-                    *count = (*count + weight).min(VEER_MEMORY);
-                    *veer += (shown - *veer).clamp(-VEER_OUTLIER, VEER_OUTLIER) * weight / (*count + VEER_DOUBT);
+                    *count = (*count + weight).min(MAP.veer_memory);
+                    *veer +=
+                        (shown - *veer).clamp(-MAP.veer_outlier, MAP.veer_outlier) * weight / (*count + MAP.veer_prior);
                 }
             }
         }

@@ -5,8 +5,8 @@ use nalgebra::Matrix3;
 use rayon::prelude::*;
 use throng_floor::Vec2;
 
-use super::constants::{LEAST_LINKS, MOST_RIVAL};
 use super::links::SHIFTS;
+use super::parameters::PLACING;
 use super::proof::Refusal;
 use crate::filter::random::Random;
 use crate::sensor::homography::fit_homography;
@@ -142,9 +142,9 @@ fn search(moments: &[Moment<'_>]) -> Option<(f64, View)> {
 
 /// Both lists are in order of time. The `feet` are undistorted.
 pub fn find_view(feet: &[MeasuredPoints], places: &[MeasuredPoints]) -> Result<View, Refusal> {
-    let found = search(&moments(feet, places, 0.0)).filter(|(score, _)| *score >= 5.0 * LEAST_LINKS);
+    let found = search(&moments(feet, places, 0.0)).filter(|(score, _)| *score >= 5.0 * PLACING.least_links);
     let (score, view) = found.ok_or(Refusal::NoEvidence)?;
     // A homography has eight numbers to bend, so it is held against the best that the same search finds by chance.
     let chance = search(&moments(feet, places, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
-    if chance > MOST_RIVAL * 1.5 { Err(Refusal::Ambiguous(chance.min(1.0))) } else { Ok(view) }
+    if chance > PLACING.most_rival * 1.5 { Err(Refusal::Ambiguous(chance.min(1.0))) } else { Ok(view) }
 }

@@ -5,8 +5,8 @@ use nalgebra::{DMatrix, DVector, Matrix2x3, Vector3};
 use rustc_hash::FxHashMap;
 use throng_floor::{Vec2, left_of};
 
-use super::constants::CHANCE_DEVIATIONS;
 use super::links::{Link, Links};
+use super::parameters::PLACING;
 use crate::sensor::pose::Pose;
 
 /// The variance by which the poses may be off in each round, in m²: for a pose from a vote, and for one that is nearly right.
@@ -63,7 +63,7 @@ impl Evidence {
                     sign * found.probability;
             }
         }
-        Self { nats: sum.nats - CHANCE_DEVIATIONS * variance.sqrt(), ..sum }
+        Self { nats: sum.nats - PLACING.chance_deviations * variance.sqrt(), ..sum }
     }
 
     pub fn links(&self) -> f64 {

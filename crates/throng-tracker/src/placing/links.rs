@@ -5,9 +5,7 @@ use std::f64::consts::TAU;
 use fearless_simd::prelude::*;
 use throng_floor::Vec2;
 
-use super::constants::{
-    EARLIEST_LINK, HEADWAY, LATEST_LINK, LINK_NOISE, OVERLAP_SECONDS, STRIDE_PERIOD, STRIDE_PLACE, STRIDE_VELOCITY,
-};
+use super::parameters::PLACING;
 use super::strides::{Part, Stride, Strides};
 use crate::filter::simd::{FAR, LANES, Vectors, load, narrow, transposed, vectorized};
 use crate::sensor::pose::Pose;
@@ -36,7 +34,7 @@ pub struct Link {
 
 impl Link {
     fn new(sensors: [usize; 2], numbers: [u32; 2], [one, other]: [&Stride; 2], seconds: f64) -> Self {
-        let (half, lapse) = (HEADWAY * seconds / 2.0, seconds.abs());
+        let (half, lapse) = (PLACING.headway * seconds / 2.0, seconds.abs());
         Self {
             sensors: sensors.map(|sensor| sensor as u16),
             strides: numbers,
@@ -44,8 +42,10 @@ impl Link {
             velocities: [one.velocity, other.velocity],
             seconds,
             variances: [
-                STRIDE_PLACE.powi(2) + (STRIDE_VELOCITY * half).powi(2) / 2.0 + LINK_NOISE * lapse.powi(3) / 12.0,
-                STRIDE_VELOCITY.powi(2) + LINK_NOISE * lapse,
+                PLACING.stride_error.powi(2)
+                    + (PLACING.stride_velocity * half).powi(2) / 2.0
+                    + PLACING.link_noise * lapse.powi(3) / 12.0,
+                PLACING.stride_velocity.powi(2) + PLACING.link_noise * lapse,
             ],
             flow: f64::from(one.flow * other.flow).sqrt(),
         }
@@ -74,11 +74,16 @@ impl Link {
     }
 }
 
+/// The seconds from the middle of a track's last stride to that of the next track's first. Tuned.
+pub const EARLIEST_LINK: f64 = -2.0;
+pub const LATEST_LINK: f64 = 10.0;
+/// Up to so many seconds, the person was never out of sight.
+pub const OVERLAP_SECONDS: f64 = 1.7;
 /// The kinds of stride that a link joins, and the least and the most seconds from the first to the second.
 const KINDS: [(Part, Part, f64, f64); 3] = [
     (Part::Last, Part::First, EARLIEST_LINK, LATEST_LINK),
     (Part::First, Part::Last, -LATEST_LINK, -EARLIEST_LINK),
-    (Part::Middle, Part::Middle, -STRIDE_PERIOD / 2.0, STRIDE_PERIOD / 2.0),
+    (Part::Middle, Part::Middle, -PLACING.stride_period / 2.0, PLACING.stride_period / 2.0),
 ];
 
 /// Where two sensors are taken to be, and by how many metres that may be off.
@@ -166,14 +171,14 @@ pub fn each_link(
 #[inline(always)]
 fn may_fit<S: Simd>(simd: S, own: [f32; 5], others: &[[f32; LANES]; 5], reach: f32) -> u64 {
     let seconds = load(simd, &others[0]) - own[0];
-    let (half, lapse) = (seconds * (HEADWAY / 2.0) as f32, seconds.abs());
+    let (half, lapse) = (seconds * (PLACING.headway / 2.0) as f32, seconds.abs());
     let place =
         Vectors { x: load(simd, &others[1]), y: load(simd, &others[2]) } - Vectors::splat(simd, [own[1], own[2]]);
     let theirs = Vectors { x: load(simd, &others[3]), y: load(simd, &others[4]) };
     let ours = Vectors::splat(simd, [own[3], own[4]]);
     let (miss, unlike) = (place - (ours + theirs) * half, ours - theirs);
     let [of_place, of_velocity, noise] =
-        [STRIDE_PLACE.powi(2), STRIDE_VELOCITY.powi(2), LINK_NOISE].map(|it| it as f32);
+        [PLACING.stride_error.powi(2), PLACING.stride_velocity.powi(2), PLACING.link_noise].map(|it| it as f32);
     let variance = half * half * (of_velocity / 2.0) + lapse * lapse * lapse * (noise / 12.0) + of_place;
     let most = variance.sqrt() * 3.0 + reach;
     let is_alike = unlike.dot(unlike).simd_lt((lapse * noise + of_velocity) * 12.0 + 0.1);

@@ -4,9 +4,9 @@
 //! it makes many such links fit that would not fit with one sensor's clock shifted.
 
 pub mod camera;
-mod constants;
 mod fit;
 mod links;
+pub mod parameters;
 pub mod proof;
 mod scene;
 pub mod strides;

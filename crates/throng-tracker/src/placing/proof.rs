@@ -7,12 +7,9 @@ use nalgebra::Rotation2;
 use rustc_hash::FxHashSet;
 use throng_floor::{Area, Vec2, left_of, unit};
 
-use super::constants::{
-    BAND_ERROR, LEAST_EVIDENCE, LEAST_FAN, LEAST_LINKS, MOST_BIAS, MOST_DECOY, MOST_ERROR, MOST_OFF_FLOOR, MOST_RIVAL,
-    OTHER_POSE, STRIDE_SECONDS, UNMATCHED,
-};
 use super::fit::{Body, Evidence, FINE, Match, QUICK, ROUGH, error_at, matches, polish};
 use super::links::{Links, SHIFTS};
+use super::parameters::PLACING;
 use super::strides::{Part, Stride, Strides};
 use crate::sensor::pose::Pose;
 
@@ -176,15 +173,16 @@ impl Meeting<'_> {
     pub fn prove(&self, starts: &[Pose]) -> Result<Fitted, Refusal> {
         let mut fits = Vec::from_iter(starts.iter().map(|start| self.fit(start, false)));
         for Fitted { evidence, poses, .. } in &mut fits {
-            evidence.nats -= UNMATCHED * (self.in_common_view(poses) - evidence.overlaps).max(0.0);
+            evidence.nats -= PLACING.unmatched * (self.in_common_view(poses) - evidence.overlaps).max(0.0);
         }
         fits.sort_by(|a, b| a.evidence.nats.total_cmp(&b.evidence.nats));
-        let best =
-            fits.pop().filter(|best| best.evidence.nats >= LEAST_EVIDENCE && best.evidence.links() >= LEAST_LINKS);
+        let best = fits.pop().filter(|best| {
+            best.evidence.nats >= PLACING.least_evidence && best.evidence.links() >= PLACING.least_links
+        });
         let mut best = best.ok_or(Refusal::NoEvidence)?;
-        let rival = fits.iter().rfind(|other| self.distance(&best.poses, &other.poses) > OTHER_POSE);
+        let rival = fits.iter().rfind(|other| self.distance(&best.poses, &other.poses) > PLACING.other_pose);
         let share = rival.map_or(0.0, |rival| rival.evidence.nats / best.evidence.nats);
-        if share > MOST_RIVAL {
+        if share > PLACING.most_rival {
             return Err(Refusal::Ambiguous(share));
         }
         if Self::is_pinned(&best.evidence) {
@@ -193,7 +191,7 @@ impl Meeting<'_> {
             best.bias = self.check_blind_band(&best)?;
             best.error = best.error.hypot(best.bias);
         }
-        if best.error > MOST_ERROR { Err(Refusal::Vague(best.error)) } else { Ok(best) }
+        if best.error > PLACING.most_error { Err(Refusal::Vague(best.error)) } else { Ok(best) }
     }
 
     /// In a queue everyone stops and goes together, so any two views that are laid together agree far more than they do with a
@@ -213,12 +211,12 @@ impl Meeting<'_> {
             let (mut poses, body) = self.moved(&fitted.poses, &Pose { offset, ..Pose::default() });
             let links = gather(&poses);
             polish(&links.real, &mut poses, &body, &FINE);
-            let has_stayed = self.distance(&fitted.poses, &poses) > distance * OTHER_POSE / DECOY_DISTANCE;
+            let has_stayed = self.distance(&fitted.poses, &poses) > distance * PLACING.other_pose / DECOY_DISTANCE;
             Evidence::of(&links, &poses).nats * f64::from(has_stayed)
         };
         let own = Evidence::of(&gather(&fitted.poses), &fitted.poses).nats;
         let share = (0..DECOYS).map(nats_beside).fold(0.0, f64::max) / own.max(1.0);
-        if share > MOST_DECOY { Err(Refusal::Ambiguous(share)) } else { Ok(()) }
+        if share > PLACING.most_decoy { Err(Refusal::Ambiguous(share)) } else { Ok(()) }
     }
 
     fn ends(&self, found: &Match, poses: &[Pose]) -> [Stride; 2] {
@@ -270,7 +268,7 @@ impl Meeting<'_> {
         let mean = biases.clone().sum::<Vec2>() / count;
         let scatter = biases.map(|bias| (bias - mean).map(|part| part * part)).sum::<Vec2>() / (count * count);
         let bias = mean.zip_map(&scatter, |mean, variance| (mean.abs() - 2.5 * variance.sqrt()).max(0.0)).norm();
-        if bias > MOST_BIAS {
+        if bias > PLACING.most_bias {
             return Err(Refusal::Bends(bias));
         }
         match self.floor {
@@ -279,15 +277,15 @@ impl Meeting<'_> {
                     found.iter().filter(|it| floor.depth(ends(it)[0].0.lerp(&ends(it)[1].0, 0.5)) < -WALL_ERROR);
                 let off = self.off_floor(self.moving, &fitted.poses) - self.off_floor(self.fixed, &fitted.poses);
                 if let Some(share) =
-                    Some(off.max(through.count() as f64 / count)).filter(|&share| share > MOST_OFF_FLOOR)
+                    Some(off.max(through.count() as f64 / count)).filter(|&share| share > PLACING.most_off_floor)
                 {
                     return Err(Refusal::OffFloor(share));
                 }
             }
-            None if fan < LEAST_FAN => return Err(Refusal::OneWay),
+            None if fan < PLACING.least_fan => return Err(Refusal::OneWay),
             None => {}
         }
-        Ok(bias.hypot(BAND_ERROR * (width - STRIDE_SECONDS).max(0.0)))
+        Ok(bias.hypot(PLACING.band_error * (width - PLACING.stride_seconds).max(0.0)))
     }
 
     /// The share of some sensors' strides that lie off the floor.
@@ -300,11 +298,11 @@ impl Meeting<'_> {
 
     /// Whether overlaps decide the pose, so that no guess of what people do out of sight does.
     pub fn is_pinned(evidence: &Evidence) -> bool {
-        evidence.overlaps >= LEAST_LINKS.max(evidence.crossings / 4.0)
+        evidence.overlaps >= PLACING.least_links.max(evidence.crossings / 4.0)
     }
 
     pub fn has_walkers(strides: &Strides) -> bool {
-        (strides.of(Part::First).len() + strides.of(Part::Middle).len()) as f64 >= LEAST_LINKS
+        (strides.of(Part::First).len() + strides.of(Part::Middle).len()) as f64 >= PLACING.least_links
     }
 }
 

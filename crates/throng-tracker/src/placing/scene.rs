@@ -2,8 +2,8 @@
 
 use throng_floor::Area;
 
-use super::constants::{BLAME, LEAST_EVIDENCE, LEAST_LINKS, MOST_RIVAL, MOVED, MOVED_UNSURELY, SLIGHT_GAIN};
 use super::fit::Evidence;
+use super::parameters::PLACING;
 use super::proof::{Fitted, Meeting};
 use super::strides::Strides;
 use super::vote::vote;
@@ -39,7 +39,7 @@ impl Scene<'_> {
     /// counts as evidence, and a small move gains little.
     pub fn bears_out(&self, share: f64) -> bool {
         let (present, gain) = self.meet(0, |meeting| meeting.glance());
-        present >= LEAST_EVIDENCE * share && gain < SLIGHT_GAIN * present
+        present >= PLACING.least_evidence * share && gain < PLACING.slight_gain * present
     }
 
     /// What a sensor's present pose explains, and a pose that explains much more, if there is one.
@@ -51,11 +51,17 @@ impl Scene<'_> {
                 let (metres, gain) =
                     (meeting.distance(&self.poses, &fitted.poses), fitted.evidence.nats - present.nats);
                 let is_pinned = Meeting::is_pinned(&fitted.evidence);
-                let is_plain =
-                    gain >= LEAST_EVIDENCE && fitted.evidence.links() >= LEAST_LINKS && fitted.error < metres / 3.0;
+                let is_plain = gain >= PLACING.least_evidence
+                    && fitted.evidence.links() >= PLACING.least_links
+                    && fitted.error < metres / 3.0;
                 let is_far = match (is_pinned && !self.has_camera) || self.jolted[index] {
-                    true => metres - fitted.error > MOVED && present.nats < 1.5 * MOST_RIVAL * fitted.evidence.nats,
-                    false => metres > MOVED_UNSURELY && present.nats < MOST_RIVAL * fitted.evidence.nats,
+                    true => {
+                        metres - fitted.error > PLACING.moved
+                            && present.nats < 1.5 * PLACING.most_rival * fitted.evidence.nats
+                    }
+                    false => {
+                        metres > PLACING.moved_unsurely && present.nats < PLACING.most_rival * fitted.evidence.nats
+                    }
                 };
                 let is_sound = || match is_pinned {
                     true => meeting.check_decoys(fitted).is_ok(),
@@ -73,7 +79,7 @@ impl Scene<'_> {
                     is_pinned,
                 })
             };
-            let is_lost = near.evidence.nats < LEAST_EVIDENCE && Meeting::has_walkers(&self.strides[index]);
+            let is_lost = near.evidence.nats < PLACING.least_evidence && Meeting::has_walkers(&self.strides[index]);
             let far = || {
                 let votes = meeting.fixed.iter().flat_map(|&other| {
                     let start = move |pose: Pose| self.poses[other].after(&pose).after(&self.poses[index].inverse());
@@ -98,7 +104,7 @@ impl Scene<'_> {
             let off = off_floor(0) - off_floor(other);
             let cues = [
                 (self.jolted[0], self.jolted[other]),
-                (rival.gain < BLAME * own.gain, own.gain < BLAME * rival.gain),
+                (rival.gain < PLACING.blame * own.gain, own.gain < PLACING.blame * rival.gain),
                 (off > 0.05, off < -0.05),
             ];
             match cues.into_iter().find(|cue| cue.0 != cue.1) {

@@ -8,7 +8,7 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{Bounds, Vec2};
 
-use super::constants::{FLOW_KERNEL, JOLT, SHORTEST_STRIDE, SLOWEST, STRIDE_PERIOD, STRIDE_SECONDS};
+use super::parameters::PLACING;
 use crate::filter::simd::{FAR, LANES, decay, load, narrow, splat, transposed, vectorized};
 use crate::sensor::pose::Pose;
 use crate::stored;
@@ -99,14 +99,16 @@ impl Strides {
     /// Puts them in order of time, and gives each its flow by a kernel density estimate.
     pub fn weigh(&mut self) {
         let (first, last) = self.span();
-        let volume = (TAU * FLOW_KERNEL.0 * FLOW_KERNEL.1).powi(2) * (last - first).max(10.0);
+        let volume = (TAU * PLACING.flow_kernel * PLACING.flow_kernel_speed).powi(2) * (last - first).max(10.0);
         for strides in &mut self.0 {
             strides.sort_by(|a, b| a.time.total_cmp(&b.time));
             let every = strides.len().div_ceil(FLOW_SAMPLES).max(1);
             let Some(origin) = strides.first().map(|first| first.place) else { continue };
             let scaled = |stride: &Stride| {
-                let ([x, y], [vx, vy]) =
-                    (narrow((stride.place - origin) / FLOW_KERNEL.0), narrow(stride.velocity / FLOW_KERNEL.1));
+                let ([x, y], [vx, vy]) = (
+                    narrow((stride.place - origin) / PLACING.flow_kernel),
+                    narrow(stride.velocity / PLACING.flow_kernel_speed),
+                );
                 [x, y, vx, vy]
             };
             let samples = transposed(strides.iter().step_by(every).map(scaled), FAR);
@@ -180,26 +182,27 @@ impl Open {
             bend: bend.cast().into(),
             flow: 0.0,
         };
-        (self.seconds() >= SHORTEST_STRIDE && (SLOWEST..4.0).contains(&velocity.norm())).then_some(stride)
+        (self.seconds() >= PLACING.shortest_stride && (PLACING.slowest..4.0).contains(&velocity.norm()))
+            .then_some(stride)
     }
 
     fn add(&mut self, time: Time, place: Vec2, strides: &mut Strides) {
         let (before, seconds, offset) =
             (self.last_time(), (time - self.start.0) as f32, (place - self.start.1).cast::<f32>());
-        if time - before < STRIDE_SECONDS / POINTS as f64 && !self.points.is_empty() {
+        if time - before < PLACING.stride_seconds / POINTS as f64 && !self.points.is_empty() {
             return;
         }
         while self.points.is_full()
-            || (self.points.len() > 1 && f64::from(seconds - self.points[1][0]) > STRIDE_SECONDS - 0.05)
+            || (self.points.len() > 1 && f64::from(seconds - self.points[1][0]) > PLACING.stride_seconds - 0.05)
         {
             self.points.remove(0);
         }
         self.points.push([seconds, offset.x, offset.y]);
-        if f64::from(seconds) >= STRIDE_SECONDS - 0.05 {
+        if f64::from(seconds) >= PLACING.stride_seconds - 0.05 {
             if !std::mem::replace(&mut self.has_begun, true) {
                 strides.0[Part::First as usize].extend(self.stride());
             }
-            if time.round_down(STRIDE_PERIOD) > before {
+            if time.round_down(PLACING.stride_period) > before {
                 strides.0[Part::Middle as usize].extend(self.stride());
             }
         }
@@ -245,7 +248,11 @@ impl Cutter {
                     let open = &mut self.open[known].1;
                     if open.has_begun {
                         let jump = place - open.expected(time);
-                        jumps = (jumps.0 + jump, jumps.1 + f64::from(jump.norm_squared() > JOLT * JOLT), jumps.2 + 1.0);
+                        jumps = (
+                            jumps.0 + jump,
+                            jumps.1 + f64::from(jump.norm_squared() > PLACING.jolt * PLACING.jolt),
+                            jumps.2 + 1.0,
+                        );
                     }
                     open.add(time, place, &mut self.strides);
                 }
@@ -253,7 +260,7 @@ impl Cutter {
                 None => nameless.push(place),
             }
         }
-        if jumps.1 >= 2.0 && jumps.1 >= 0.7 * jumps.2 && jumps.0.norm() > JOLT / 2.0 * jumps.2 {
+        if jumps.1 >= 2.0 && jumps.1 >= 0.7 * jumps.2 && jumps.0.norm() > PLACING.jolt / 2.0 * jumps.2 {
             self.jolted = Some(time);
         }
         if !nameless.is_empty() {

@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 use throng_floor::Area;
 
-use super::constants::{LEAST_EVIDENCE, MOST_ERROR, OTHER_POSE};
 use super::fit::{Body, Evidence, FINE, error_at, polish};
 use super::links::{Links, SHIFTS};
+use super::parameters::PLACING;
 use super::proof::{Meeting, Refusal};
 use super::strides::Strides;
 use super::vote::vote;
@@ -89,7 +89,7 @@ pub fn strangers(strides: &[Strides]) -> Vec<usize> {
         let [kept, joined] = pair.map(|sensor| groups[sensor]);
         if kept != joined
             && Evidence::of(&Links::near(&searched, &poses, [pair].into_iter(), (0.0, &SHIFTS)), &poses).nats
-                >= LEAST_EVIDENCE
+                >= PLACING.least_evidence
         {
             groups.iter_mut().filter(|group| **group == joined).for_each(|group| *group = kept);
         }
@@ -108,7 +108,7 @@ pub fn strangers(strides: &[Strides]) -> Vec<usize> {
         Meeting::has_walkers(&strides[sensor]) && 3 * within.count() > strides[sensor].places().count()
     };
     let differs = |(sensor, found): &(usize, Result<Placement, Refusal>)| match found {
-        Ok(found) => found.pose.distance(&Pose::default(), strides[*sensor].places()) > 2.0 * OTHER_POSE,
+        Ok(found) => found.pose.distance(&Pose::default(), strides[*sensor].places()) > 2.0 * PLACING.other_pose,
         Err(_) => is_stacked(*sensor),
     };
     survey(strides, &known, None)
@@ -201,7 +201,8 @@ impl Survey<'_> {
             let links = Links::near(strides, &self.poses, [pair].into_iter(), (0.3, &SHIFTS));
             let evidence = Evidence::of(&links, &self.poses);
             // Links that are there only by chance would hold the poses where they are.
-            (evidence.nats > LEAST_EVIDENCE / 4.0 && evidence.links() > 1.0).then_some((pair, evidence, links.real))
+            (evidence.nats > PLACING.least_evidence / 4.0 && evidence.links() > 1.0)
+                .then_some((pair, evidence, links.real))
         };
         let (shared, mut links): (Vec<_>, _) = (pairs.par_iter().filter_map(shared).collect(), Vec::new());
         shared.iter().for_each(|(.., own)| links.extend(own));
@@ -227,7 +228,11 @@ impl Survey<'_> {
             let mut neighbours =
                 Vec::from_iter(own.map(|(pair, it, _)| (pair[0] + pair[1] - sensor, it.overlaps, it.crossings)));
             neighbours.sort_by(|a, b| (b.1 + b.2).total_cmp(&(a.1 + a.2)));
-            if error > MOST_ERROR { Err(Refusal::Vague(error)) } else { Ok(Placement { pose, error, neighbours }) }
+            if error > PLACING.most_error {
+                Err(Refusal::Vague(error))
+            } else {
+                Ok(Placement { pose, error, neighbours })
+            }
         };
         (0..strides.len()).map(outcome).collect()
     }

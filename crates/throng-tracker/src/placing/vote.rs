@@ -5,8 +5,7 @@ use std::f64::consts::TAU;
 
 use throng_floor::{Bounds, Grid, Vec2};
 
-use super::constants::LATEST_LINK;
-use super::links::{Link, SHIFTS, each_link};
+use super::links::{LATEST_LINK, Link, SHIFTS, each_link};
 use super::strides::Strides;
 use crate::sensor::pose::Pose;
 

@@ -3,7 +3,7 @@
 
 use throng_floor::{Bounds, Vec2};
 
-use super::constants::{LEAST_EVIDENCE, MOST_ERROR, MOVED};
+use super::parameters::PLACING;
 use super::proof::Meeting;
 use super::scene::{Finding, Scene};
 use super::strides::Cutter;
@@ -156,10 +156,10 @@ impl Watch {
                 let Some(is_sure) = scene.blame(&finding, rivals) else { return };
                 return self.sensors[circle[0]].name(now, window, &finding, is_sure, site, sensor, notices);
             } else if let Some(fitted) =
-                settled.filter(|fitted| Meeting::is_pinned(&fitted.evidence) && fitted.error < MOST_ERROR / 2.0)
+                settled.filter(|fitted| Meeting::is_pinned(&fitted.evidence) && fitted.error < PLACING.most_error / 2.0)
             {
                 return self.sensors[circle[0]].correct(now, fitted.poses[0], site, sensor);
-            } else if is_named && window == WINDOWS[1] && present.nats >= 2.0 * LEAST_EVIDENCE {
+            } else if is_named && window == WINDOWS[1] && present.nats >= 2.0 * PLACING.least_evidence {
                 self.sensors[circle[0]].displacement = None;
                 notices.push(Notice::Recovered { sensor: sensor.id.clone(), what: "agrees with its neighbours again" });
             }
@@ -221,7 +221,7 @@ impl Watched {
         let metres = pose.distance(&Pose::default(), self.cutter.strides.places());
         let (given, scale) = site.calibrations.get(&sensor.id).map_or((Pose::default(), 1.0), Calibration::similarity);
         self.correction = Some((pose, self.correction.map_or(now, |it| it.1)));
-        self.displacement = (metres > MOVED / 2.0)
+        self.displacement = (metres > PLACING.moved / 2.0)
             .then(|| Displacement { metres, calibration: Some(pose.after(&given).as_key(scale)) });
     }
 }

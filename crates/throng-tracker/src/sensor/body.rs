@@ -7,16 +7,12 @@ use throng_floor::{Bounds, Vec2, unit};
 
 use super::calibration::Calibration;
 use super::camera::Camera;
-use super::constants::{
-    BLIND_EDGE, BOTTOM_NOISE, BOX_CLUTTER, BOX_SHAPE, COLUMN_NOISE, FOOT_RADIUS, FOOTLESS_SHARE, HEIGHT,
-    HEIGHT_DEVIATION, SLOPPY_DOUBT, SLOPPY_FACTOR, SLOPPY_SHARE, SMALL_ODDS, TOP_NOISE, WIDTH_NOISE,
-};
 use super::model::{Expectation, LinearisedModel, Measurement, Silhouette, small_body, usual_body};
+use super::parameters::SENSOR;
+use crate::body_size::{FOOT_RADIUS, HEIGHT};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
 
-/// An edge within this share of the picture's size from its border was cut there. Detectors stop a few pixels short of it.
-const BORDER: f64 = 0.01;
 /// The standard deviation of the place of someone of whom nothing is known, in metres.
 const ANYWHERE: f64 = 30.0;
 
@@ -41,19 +37,19 @@ fn read_box(calibration: &Calibration, size: Vec2, observation: &Observation) ->
     let (west, east) = (at(left, row)?.x, at(right, row)?.x);
     let value = Vector4::new(f64::midpoint(west, east), at(column, top)?.y, at(column, bottom)?.y, (east - west).ln());
     let gaps = [left / size.x, top / size.y, 1.0 - right / size.x, 1.0 - bottom / size.y];
-    (value.z > value.y && value.w.is_finite()).then(|| (value, gaps.map(|gap| gap.abs() < BORDER)))
+    (value.z > value.y && value.w.is_finite()).then(|| (value, gaps.map(|gap| gap.abs() < SENSOR.border)))
 }
 
 /// Gives a box that the border has cut at one side, or at the feet, the usual shape. Otherwise whoever walks out of the
 /// picture would seem to slow down at its edge.
 fn complete(mut value: Vector4<f64>, [left, top, right, bottom]: [bool; 4]) -> Vector4<f64> {
     let (height, width) = (value.z - value.y, value.w.exp());
-    if left != right && width < BOX_SHAPE * height {
-        value.x += (BOX_SHAPE * height - width) / if right { 2.0 } else { -2.0 };
-        value.w = (BOX_SHAPE * height).ln();
+    if left != right && width < SENSOR.box_shape * height {
+        value.x += (SENSOR.box_shape * height - width) / if right { 2.0 } else { -2.0 };
+        value.w = (SENSOR.box_shape * height).ln();
     }
     if bottom && !top {
-        value.z = value.z.max(value.y + width / BOX_SHAPE);
+        value.z = value.z.max(value.y + width / SENSOR.box_shape);
     }
     value
 }
@@ -90,9 +86,10 @@ impl BoxModel<'_> {
         is_whole: bool,
     ) -> Option<(Gaussian, f64)> {
         let (adult, of_adults) = self.locate_as(usual_body(start), value, noise)?;
-        let small = (is_whole && adult.mean[4] < HEIGHT - HEIGHT_DEVIATION)
+        let small = (is_whole && adult.mean[4] < HEIGHT - SENSOR.height_deviation)
             .then(|| self.locate_as(small_body(start), value, noise));
-        let (small, of_small) = small.flatten().map_or((adult, 0.0), |(small, density)| (small, SMALL_ODDS * density));
+        let (small, of_small) =
+            small.flatten().map_or((adult, 0.0), |(small, density)| (small, SENSOR.small_odds * density));
         Some((if of_small > of_adults { small } else { adult }, of_adults + of_small))
     }
 
@@ -123,17 +120,20 @@ impl LinearisedModel<4> for BoxModel<'_> {
                 if cut { blind.powi(2) } else { (usual * factor).powi(2) * self.noise_factor }
             };
             Matrix4::from_diagonal(&Vector4::new(
-                edge(left || right, COLUMN_NOISE, BLIND_EDGE / 3.0) * size * size,
-                edge(top, TOP_NOISE, BLIND_EDGE) * size * size,
-                edge(bottom || footless, BOTTOM_NOISE, BLIND_EDGE * if footless { 2.0 } else { 1.0 }) * size * size,
-                edge(left || right, WIDTH_NOISE, 2.0 * BLIND_EDGE),
+                edge(left || right, SENSOR.column_noise, SENSOR.blind_edge / 3.0) * size * size,
+                edge(top, SENSOR.top_noise, SENSOR.blind_edge) * size * size,
+                edge(bottom || footless, SENSOR.bottom_noise, SENSOR.blind_edge * if footless { 2.0 } else { 1.0 })
+                    * size
+                    * size,
+                edge(left || right, SENSOR.width_noise, 2.0 * SENSOR.blind_edge),
             ))
         };
-        let sloppy = SLOPPY_SHARE + SLOPPY_DOUBT * (1.0 - observation.confidence.map_or(0.8, f64::from));
+        let sloppy =
+            SENSOR.sloppy_share + SENSOR.sloppy_if_unsure * (1.0 - observation.confidence.map_or(0.8, f64::from));
         let errors = [
-            (1.0 - sloppy - FOOTLESS_SHARE, noise(1.0, false)),
-            (sloppy, noise(SLOPPY_FACTOR, false)),
-            (FOOTLESS_SHARE, noise(1.5, true)),
+            (1.0 - sloppy - SENSOR.footless_share, noise(1.0, false)),
+            (sloppy, noise(SENSOR.sloppy_factor, false)),
+            (SENSOR.footless_share, noise(1.5, true)),
         ];
         let start = observation.position - self.offset;
         let (newcomer, per_square_metre) =
@@ -142,7 +142,7 @@ impl LinearisedModel<4> for BoxModel<'_> {
                 vague.inflate(Isotropic { position: 1.0, ..Isotropic::default() });
                 (vague, 0.0)
             });
-        Some(Measurement { value, errors, newcomer, per_square_metre, clutter: BOX_CLUTTER / size.powi(3) })
+        Some(Measurement { value, errors, newcomer, per_square_metre, clutter: SENSOR.box_clutter / size.powi(3) })
     }
 
     fn expect(&self, state: &StateVector) -> Option<Expectation<4>> {
@@ -156,7 +156,10 @@ impl LinearisedModel<4> for BoxModel<'_> {
 
     /// By the column alone, since the top or the bottom may be cut off.
     fn gate(&self, value: &Vector4<f64>) -> (Vec2, f64) {
-        (Vec2::new(value.x, 0.0), 4.0 * SLOPPY_FACTOR * COLUMN_NOISE * (value.z - value.y).max(value.w.exp()))
+        (
+            Vec2::new(value.x, 0.0),
+            4.0 * SENSOR.sloppy_factor * SENSOR.column_noise * (value.z - value.y).max(value.w.exp()),
+        )
     }
 
     fn silhouette(&self, state: &StateVector, expected: &Vector4<f64>) -> Option<Silhouette> {

@@ -4,10 +4,10 @@ use nalgebra::{Matrix2, Matrix3, Matrix3x4, Matrix4, Vector3};
 use throng_floor::{Bounds, Vec2};
 
 use super::camera::Camera;
-use super::constants::HEIGHT;
 use super::homography::fit_homography;
 use super::lens::Lens;
 use super::pose::Pose;
+use crate::body_size::HEIGHT;
 
 /// A camera's error in its image, as a share of the span of its marks or its picture, unless the site file says.
 const IMAGE_NOISE: f64 = 0.005;

@@ -3,7 +3,7 @@
 use nalgebra::{Matrix3, Matrix3x4, Vector3, Vector4};
 use throng_floor::Vec2;
 
-use super::constants::FOOT_RADIUS;
+use crate::body_size::FOOT_RADIUS;
 
 #[derive(Clone, Debug)]
 pub struct Camera {

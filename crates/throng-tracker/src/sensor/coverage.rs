@@ -2,11 +2,11 @@
 
 use throng_floor::{Area, Bounds, Grid, Vec2};
 
+use super::parameters::SENSOR;
+
 /// The table reaches so many metres beyond the coverage, and has at most so many cells.
 const MARGIN: f64 = 2.0;
 const MOST_CELLS: usize = 4000;
-/// The standard deviation of a coverage's outline, in metres. Tuned.
-const OUTLINE_ERROR: f64 = 0.1;
 
 pub struct Coverage {
     pub bounds: Bounds,
@@ -43,7 +43,7 @@ impl Coverage {
 
     /// The probability that someone is inside, whose place has this variance. A logistic curve stands for the normal one.
     pub fn probability(&self, point: Vec2, variance: f64) -> f64 {
-        let deviations = self.depth(point) / (variance + OUTLINE_ERROR * OUTLINE_ERROR).sqrt();
+        let deviations = self.depth(point) / (variance + SENSOR.outline_error * SENSOR.outline_error).sqrt();
         if deviations.abs() > 6.0 { f64::from(deviations > 0.0) } else { 1.0 / (1.0 + (-1.7 * deviations).exp()) }
     }
 }

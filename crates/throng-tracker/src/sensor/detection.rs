@@ -3,11 +3,9 @@
 use rustc_hash::FxHashMap;
 use throng_floor::Vec2;
 
-use super::constants::{CONFIDENCE_POWER, DETECTION_PRIOR, DETECTION_PRIOR_LOOKS, LEARNING_CELL, MOST_CONFIDENCE};
+use super::parameters::SENSOR;
 use crate::stored;
 
-/// After so many frames all counts are halved, so that a change shows within hours.
-const MEMORY: f64 = 100_000.0;
 /// Places beyond so many go by the sensor's overall figures.
 const MOST_CELLS: usize = 20_000;
 
@@ -33,13 +31,13 @@ stored::store_as!(DetectionRecord => stored::sensors::DetectionRecord { frames, 
 
 fn cell_of(place: Vec2) -> [i32; 2] {
     // The cast rounds toward zero, and is much quicker than a floor.
-    [place.x, place.y].map(|metres| (metres / LEARNING_CELL) as i32 - i32::from(metres < 0.0))
+    [place.x, place.y].map(|metres| (metres / SENSOR.learning_cell) as i32 - i32::from(metres < 0.0))
 }
 
 impl DetectionRecord {
     pub fn count_frame(&mut self) {
         self.frames += 1.0;
-        if self.frames >= MEMORY {
+        if self.frames >= SENSOR.detection_memory {
             (self.frames, self.overall) = (self.frames / 2.0, self.overall.map(|count| count / 2.0));
             for counts in self.cells.values_mut() {
                 *counts = Counts {
@@ -54,16 +52,17 @@ impl DetectionRecord {
     /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the prior.
     pub fn detection_probability(&self, place: Vec2) -> f64 {
         let leaning = |[detections, expected]: [f64; 2], prior: f64| {
-            (detections + DETECTION_PRIOR_LOOKS * prior) / (expected + DETECTION_PRIOR_LOOKS)
+            (detections + SENSOR.detection_prior_looks * prior) / (expected + SENSOR.detection_prior_looks)
         };
         let here = self.at(place);
-        leaning([here.detections.into(), here.expected.into()], leaning(self.overall, DETECTION_PRIOR))
+        leaning([here.detections.into(), here.expected.into()], leaning(self.overall, SENSOR.detection_prior))
             .clamp(0.05, 0.99)
     }
 
     /// False measurements per square metre in a frame.
     pub fn clutter(&self, place: Vec2) -> f64 {
-        f64::from(self.at(place).clutter) / (LEARNING_CELL * LEARNING_CELL * (self.frames + DETECTION_PRIOR_LOOKS))
+        f64::from(self.at(place).clutter)
+            / (SENSOR.learning_cell * SENSOR.learning_cell * (self.frames + SENSOR.detection_prior_looks))
     }
 
     pub fn learn_look(&mut self, place: Vec2, detected: f64, expected: f64) {
@@ -76,7 +75,7 @@ impl DetectionRecord {
 
     /// Someone went unseen from one place to another during so many frames, which is how a hidden spot shows.
     pub fn learn_gap(&mut self, from: Vec2, to: Vec2, frames: f64) {
-        let samples = (2.0 * (to - from).norm() / LEARNING_CELL).ceil().clamp(1.0, 20.0);
+        let samples = (2.0 * (to - from).norm() / SENSOR.learning_cell).ceil().clamp(1.0, 20.0);
         for sample in 0..samples as u32 {
             self.change(from.lerp(&to, (f64::from(sample) + 0.5) / samples), |counts| {
                 counts.expected += (frames / samples) as f32
@@ -101,6 +100,6 @@ impl DetectionRecord {
 
 /// How much likelier than at one half it is that a detection of this confidence is false.
 pub fn odds_of_clutter(confidence: f32) -> f64 {
-    let confidence = f64::from(confidence).clamp(1.0 - MOST_CONFIDENCE, MOST_CONFIDENCE);
-    ((1.0 - confidence) / confidence).powf(CONFIDENCE_POWER)
+    let confidence = f64::from(confidence).clamp(1.0 - SENSOR.most_confidence, SENSOR.most_confidence);
+    ((1.0 - confidence) / confidence).powf(SENSOR.confidence_power)
 }

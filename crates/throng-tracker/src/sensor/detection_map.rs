@@ -4,13 +4,13 @@ use fearless_simd::prelude::*;
 use rayon::prelude::*;
 use throng_floor::{Area, Grid, Vec2};
 
+use super::parameters::SENSOR;
 use super::registry::Sensors;
 use crate::filter::simd::{Floats, Words, look_up_alike};
 use crate::site::MOST_SENSORS;
 use crate::time::Time;
 
 /// A coverage's outline is never exact, so it is trusted in full only this far inside its edge, in metres.
-const FRINGE: f64 = 0.25;
 const FULL_TRUST: u32 = 15;
 /// Looks are known for up to so many ticks together.
 pub const LONGEST_SPAN: u32 = 8;
@@ -29,8 +29,8 @@ impl DetectionMap {
         let mut watchers = vec![0; grid.len()];
         let words_of = |&(sensor, area): &(usize, &Area)| {
             let trust = |centre: Vec2| {
-                (((area.nearest_edge_point(centre) - centre).norm() / FRINGE).min(1.0) * f64::from(FULL_TRUST)).round()
-                    as u32
+                (((area.nearest_edge_point(centre) - centre).norm() / SENSOR.fringe).min(1.0) * f64::from(FULL_TRUST))
+                    .round() as u32
             };
             let covered = grid.cells_in(area.bounds()).filter(|&(_, centre)| area.contains(centre));
             covered.map(|(index, centre)| (index, (sensor as u32) << 4 | trust(centre))).collect::<Vec<_>>()

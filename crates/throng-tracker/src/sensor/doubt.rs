@@ -1,16 +1,8 @@
 //! What became of a sensor's observations, and when that is a reason to doubt it.
 
+use super::parameters::SENSOR;
 use crate::running::Running;
 use crate::stored;
-
-/// The recent shares are of about so many observations, and there is no verdict on fewer than the second figure.
-const MEMORY: f64 = 3000.0;
-const ENOUGH: f64 = 200.0;
-/// Limits that no sound sensor of the benchmarks reaches: on the shares, and on the disagreement in metres.
-const MOST_CLUTTER: f64 = 0.75;
-const MOST_OFF_FLOOR: f64 = 0.8;
-const MOST_MISSED: f64 = 0.7;
-const MOST_DISAGREEMENT: f64 = 0.55;
 
 /// Expected numbers of observations, by what they were taken for.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -55,33 +47,35 @@ stored::store_as!(Account => stored::sensors::Account { ever, lately, missed, to
 
 impl Account {
     pub fn add(&mut self, frame: Taken) {
-        (self.ever, self.lately) =
-            (self.ever.plus(frame, 1.0), self.lately.plus(frame, MEMORY / (MEMORY + frame.total())));
+        (self.ever, self.lately) = (
+            self.ever.plus(frame, 1.0),
+            self.lately.plus(frame, SENSOR.account_memory / (SENSOR.account_memory + frame.total())),
+        );
     }
 
     pub fn note_look_at_anothers(&mut self, missed: f64) {
-        self.missed.add(missed, MEMORY);
+        self.missed.add(missed, SENSOR.account_memory);
     }
 
     /// Why the sensor is in doubt, to continue a sentence that begins with it.
     pub fn doubt(&self, disagreement: &Running) -> Option<String> {
         let [_, clutter, off_floor] =
-            self.lately.shares().filter(|_| self.lately.total() >= ENOUGH).unwrap_or_default();
-        let [missed, apart] =
-            [&self.missed, disagreement].map(|mean| if mean.count() >= ENOUGH { mean.value() } else { 0.0 });
-        Some(if off_floor > MOST_OFF_FLOOR {
+            self.lately.shares().filter(|_| self.lately.total() >= SENSOR.enough_observations).unwrap_or_default();
+        let [missed, apart] = [&self.missed, disagreement]
+            .map(|mean| if mean.count() >= SENSOR.enough_observations { mean.value() } else { 0.0 });
+        Some(if off_floor > SENSOR.most_off_floor {
             format!(
                 "puts {:.0}% of its observations off the floor; check its calibration and the floor",
                 100.0 * off_floor
             )
-        } else if missed > MOST_MISSED {
+        } else if missed > SENSOR.most_missed {
             format!(
                 "misses {:.0}% of those whom other sensors see in its coverage; check its calibration and theirs",
                 100.0 * missed
             )
-        } else if apart > MOST_DISAGREEMENT {
+        } else if apart > SENSOR.most_disagreement {
             format!("puts people {apart:.2} m from where other sensors do; check its calibration and theirs")
-        } else if clutter > MOST_CLUTTER {
+        } else if clutter > SENSOR.most_clutter {
             format!(
                 "has {:.0}% of its observations taken for clutter; check its noise, its confidences and its calibration",
                 100.0 * clutter

@@ -3,17 +3,13 @@
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use super::parameters::SENSOR;
 use crate::frame::{Cadence, Frame};
 use crate::stored;
 use crate::time::Time;
 
-/// A sensor is silent after so many seconds without a frame, or five of its periods.
-const SILENT: f64 = 5.0;
-/// It is frozen after so many seconds of the very same picture.
-const FROZEN: f64 = 10.0;
 /// So many people do not stop dead in one instant, so then every repeat is left out, and it is frozen after so many seconds.
 const WITNESSES: usize = 3;
-const PLAINLY_FROZEN: f64 = 2.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum SensorState {
@@ -91,7 +87,7 @@ impl Health {
             return Verdict::Evidence;
         }
         let seconds = frame.time - self.picture.1;
-        self.frozen = seconds >= if self.were_all_moving { PLAINLY_FROZEN } else { FROZEN };
+        self.frozen = seconds >= if self.were_all_moving { SENSOR.plainly_frozen } else { SENSOR.frozen };
         match (self.frozen, self.were_all_moving) {
             (true, _) => Verdict::Frozen(seconds),
             (false, true) => Verdict::Suspect,
@@ -112,7 +108,7 @@ impl Health {
         match silence {
             None => SensorState::Unheard,
             _ if self.frozen => SensorState::Frozen,
-            Some(seconds) if seconds < SILENT.max(5.0 * period) => SensorState::Up,
+            Some(seconds) if seconds < SENSOR.silent.max(5.0 * period) => SensorState::Up,
             _ if self.may_rest => SensorState::Idle,
             _ => SensorState::Silent,
         }

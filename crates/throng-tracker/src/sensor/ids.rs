@@ -5,20 +5,12 @@
 
 use smol_str::SmolStr;
 
-use super::constants::{
-    BENEFIT_OF_THE_DOUBT, DETECTION_ID_CASES, DETECTION_ID_ERRORS, LEAST_DISAGREEMENT, MOST_AGREEMENT,
-    RELIABLE_AGREEMENT, TRACK_ID_CASES, TRACK_ID_ERRORS, WORTHLESS_IDS,
-};
+use super::parameters::SENSOR;
 use crate::running::Running;
 use crate::stored;
 use crate::time::Time;
 
-/// The last so many cases are remembered.
-const MEMORY: f64 = 1000.0;
-/// Trackers forget someone whom they have not seen for about so many seconds.
-const RECALL: f64 = 0.6;
 /// An id that two things bore is no evidence for so many seconds. At most so many are remembered.
-const SUSPICION: f64 = 3.0;
 const MOST_SUSPECTS: usize = 32;
 
 #[derive(Clone, Debug)]
@@ -49,9 +41,9 @@ impl IdTrust {
     /// The share of known ids that came back on someone else.
     fn error_rate(&self) -> f64 {
         let (assumed, cases) = if self.on_detections {
-            (DETECTION_ID_ERRORS, DETECTION_ID_CASES)
+            (SENSOR.detection_id_errors, SENSOR.detection_id_cases)
         } else {
-            (TRACK_ID_ERRORS, TRACK_ID_CASES)
+            (SENSOR.track_id_errors, SENSOR.track_id_cases)
         };
         ((1.0 - self.honoured.value()) * self.honoured.count() + assumed * cases) / (self.honoured.count() + cases)
     }
@@ -59,18 +51,19 @@ impl IdTrust {
     /// The likelihood ratio of a person's own id, m/u. An id matters only where places leave a doubt, which is also where
     /// trackers err. So u is far above the error rate over all frames, and rises steeply with it.
     pub fn agreement(&self) -> f64 {
-        (self.kept.value() * (WORTHLESS_IDS / self.error_rate().max(1e-9)).powi(3)).clamp(1.0, MOST_AGREEMENT)
+        (self.kept.value() * (SENSOR.worthless_ids / self.error_rate().max(1e-9)).powi(3))
+            .clamp(1.0, SENSOR.most_agreement)
     }
 
     /// That of any other, when the sensor has missed the person for so many seconds.
     pub fn disagreement(&self, missed: f64) -> f64 {
         let at_once = (1.0 - self.kept.value()).max(1.0 / self.agreement());
-        at_once.max((missed.max(0.0) / RECALL).powi(2)).clamp(LEAST_DISAGREEMENT, 1.0)
+        at_once.max((missed.max(0.0) / SENSOR.recall).powi(2)).clamp(SENSOR.least_disagreement, 1.0)
     }
 
     /// Whether a new id can be relied on to stay with its person for a while.
     pub fn is_reliable(&self) -> bool {
-        self.agreement() > RELIABLE_AGREEMENT
+        self.agreement() > SENSOR.reliable_agreement
     }
 
     /// Whether an id that jumps is news.
@@ -79,20 +72,20 @@ impl IdTrust {
     }
 
     pub fn learn_kept(&mut self, kept: bool) {
-        self.kept.add(kept.into(), MEMORY);
+        self.kept.add(kept.into(), SENSOR.id_memory);
     }
 
     pub fn learn_honoured(&mut self, probability: f64) {
-        let odds = probability * BENEFIT_OF_THE_DOUBT;
-        self.honoured.add(odds / (odds + 1.0 - probability), MEMORY);
+        let odds = probability * SENSOR.id_prior_odds;
+        self.honoured.add(odds / (odds + 1.0 - probability), SENSOR.id_memory);
     }
 
     pub fn is_suspect(&self, id: &str, now: Time) -> bool {
-        self.suspects.iter().any(|(suspect, since)| suspect == id && now - *since < SUSPICION)
+        self.suspects.iter().any(|(suspect, since)| suspect == id && now - *since < SENSOR.suspicion)
     }
 
     pub fn suspect(&mut self, id: &SmolStr, now: Time) {
-        self.suspects.retain(|(suspect, since)| suspect != id && now - *since < SUSPICION);
+        self.suspects.retain(|(suspect, since)| suspect != id && now - *since < SENSOR.suspicion);
         self.suspects.extend((self.suspects.len() < MOST_SUSPECTS).then(|| (id.clone(), now)));
     }
 }

@@ -3,7 +3,6 @@
 pub mod body;
 pub mod calibration;
 pub mod camera;
-pub mod constants;
 pub mod coverage;
 pub mod detection;
 pub mod detection_map;
@@ -14,6 +13,7 @@ pub mod ids;
 pub mod lens;
 pub mod model;
 pub mod occlusion;
+pub mod parameters;
 pub mod placeholder;
 pub mod placement;
 pub mod point;

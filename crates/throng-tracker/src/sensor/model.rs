@@ -3,10 +3,8 @@
 use nalgebra::{SMatrix, SVector};
 use throng_floor::{Bounds, Vec2};
 
-use super::constants::{
-    HEIGHT, HEIGHT_DEVIATION, SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION, SMALL_WIDTH, SMALL_WIDTH_DEVIATION, WIDTH,
-    WIDTH_DEVIATION,
-};
+use super::parameters::SENSOR;
+use crate::body_size::HEIGHT;
 use crate::filter::kalman::{Gaussian, StateMatrix, StateVector};
 use crate::frame::Observation;
 
@@ -61,12 +59,16 @@ pub trait LinearisedModel<const M: usize> {
 
 /// Someone of the usual build, exactly at a place.
 pub fn usual_body(place: Vec2) -> Gaussian {
-    body(place, (HEIGHT, HEIGHT_DEVIATION), (WIDTH, WIDTH_DEVIATION))
+    body(place, (HEIGHT, SENSOR.height_deviation), (SENSOR.width, SENSOR.width_deviation))
 }
 
 /// The same for a child, or someone who is seated.
 pub fn small_body(place: Vec2) -> Gaussian {
-    body(place, (SMALL_HEIGHT, SMALL_HEIGHT_DEVIATION), (SMALL_WIDTH, SMALL_WIDTH_DEVIATION))
+    body(
+        place,
+        (SENSOR.small_height, SENSOR.small_height_deviation),
+        (SENSOR.small_width, SENSOR.small_width_deviation),
+    )
 }
 
 /// The height and the width each come with their deviation.

@@ -2,8 +2,8 @@
 
 use throng_floor::Vec2;
 
-use super::constants::{HIDDEN_DETECTION, PLAINLY_VISIBLE};
 use super::model::Silhouette;
+use super::parameters::SENSOR;
 
 /// Each person is compared with at most so many, which bounds the cost in any crowd.
 const MOST_COMPARED: usize = 64;
@@ -20,7 +20,7 @@ pub struct Occluder {
 impl Occluder {
     /// The factor on their detection probability.
     pub fn detection_factor(&self) -> f64 {
-        HIDDEN_DETECTION + (1.0 - HIDDEN_DETECTION) * (self.visible / PLAINLY_VISIBLE).min(1.0)
+        SENSOR.hidden_detection + (1.0 - SENSOR.hidden_detection) * (self.visible / SENSOR.plainly_visible).min(1.0)
     }
 }
 

@@ -3,7 +3,7 @@
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
-use super::constants::BOTTOM_NOISE;
+use super::parameters::SENSOR;
 use crate::custom::MeasurementModel;
 use crate::filter::simd::narrow;
 use crate::frame::{Frame, Observation, Space, TrackEvent};
@@ -46,7 +46,7 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
         };
         // A box errs by a share of its size; the image's error is long along the ray on the floor.
         let noise = seen.edges.map_or(calibration.image_noise, |[_, top, _, bottom]| {
-            calibration.image_noise.max(BOTTOM_NOISE * f64::from(bottom - top).abs())
+            calibration.image_noise.max(SENSOR.bottom_noise * f64::from(bottom - top).abs())
         });
         let covariance = (slopes * slopes.transpose() * noise * noise).cast::<f32>();
         (seen.position, seen.covariance) = (position, [covariance.m11, covariance.m12, covariance.m22]);

@@ -3,8 +3,8 @@
 use nalgebra::{Matrix2, SMatrix};
 use throng_floor::Vec2;
 
-use super::constants::{OUTLIER_NOISE, OUTLIER_SHARE, POINT_CLUTTER, WILD_NOISE, WILD_SHARE};
 use super::model::{Expectation, LinearisedModel, Measurement, usual_body};
+use super::parameters::SENSOR;
 use crate::filter::kalman::StateVector;
 use crate::frame::Observation;
 
@@ -23,12 +23,16 @@ impl LinearisedModel<2> for PointModel {
     fn measure(&self, observation: &Observation) -> Option<Measurement<2>> {
         let (value, [xx, xy, yy]) = (observation.position - self.offset, observation.covariance.map(f64::from));
         let noise = Matrix2::new(xx + self.variance, xy, xy, yy + self.variance) * self.noise_factor;
-        let outlier = noise * 4.0 + Matrix2::identity() * OUTLIER_NOISE.powi(2);
+        let outlier = noise * 4.0 + Matrix2::identity() * SENSOR.outlier_noise.powi(2);
         let mut newcomer = usual_body(value);
         newcomer.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&noise);
-        let wild = outlier + Matrix2::identity() * WILD_NOISE.powi(2);
-        let errors = [(1.0 - OUTLIER_SHARE - WILD_SHARE, noise), (OUTLIER_SHARE, outlier), (WILD_SHARE, wild)];
-        Some(Measurement { value, errors, newcomer, per_square_metre: 1.0, clutter: POINT_CLUTTER })
+        let wild = outlier + Matrix2::identity() * SENSOR.wild_noise.powi(2);
+        let errors = [
+            (1.0 - SENSOR.outlier_share - SENSOR.wild_share, noise),
+            (SENSOR.outlier_share, outlier),
+            (SENSOR.wild_share, wild),
+        ];
+        Some(Measurement { value, errors, newcomer, per_square_metre: 1.0, clutter: SENSOR.point_clutter })
     }
 
     fn expect(&self, state: &StateVector) -> Option<Expectation<2>> {
@@ -36,6 +40,6 @@ impl LinearisedModel<2> for PointModel {
     }
 
     fn gate(&self, value: &Vec2) -> (Vec2, f64) {
-        (*value, 3.0 * (4.0 * (self.variance + self.widest) * self.noise_factor + OUTLIER_NOISE.powi(2)).sqrt())
+        (*value, 3.0 * (4.0 * (self.variance + self.widest) * self.noise_factor + SENSOR.outlier_noise.powi(2)).sqrt())
     }
 }

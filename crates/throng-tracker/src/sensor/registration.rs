@@ -2,9 +2,7 @@
 
 use throng_floor::Vec2;
 
-use super::constants::{
-    LARGEST_OFFSET, LEAST_NOISE_FACTOR, MOST_NOISE_FACTOR, OFFSET_PATIENCE, OFFSET_PRIOR, OFFSET_RESIDUAL,
-};
+use super::parameters::SENSOR;
 use crate::running::Running;
 use crate::stored;
 
@@ -27,7 +25,7 @@ stored::store_as!(Registration => stored::sensors::Registration {
 impl Registration {
     /// The variance of its offset on each axis, which shrinks as that is learned.
     pub fn offset_variance(&self) -> f64 {
-        OFFSET_RESIDUAL.powi(2) + OFFSET_PRIOR.powi(2) * 30.0 / (30.0 + self.comparisons)
+        SENSOR.offset_residual.powi(2) + SENSOR.offset_prior.powi(2) * 30.0 / (30.0 + self.comparisons)
     }
 
     /// The factor on its stated variance.
@@ -42,17 +40,18 @@ impl Registration {
         let median = dimensions as f64 * (1.0 - 2.0 / (9.0 * dimensions as f64)).powi(3);
         self.innovations = (self.innovations + 1.0).min(2000.0);
         let step = (f64::from(squared_deviations > median) - 0.5) * 6.0 / (60.0 + self.innovations);
-        self.log_noise_factor = (self.log_noise_factor + step).clamp(LEAST_NOISE_FACTOR.ln(), MOST_NOISE_FACTOR.ln());
+        self.log_noise_factor =
+            (self.log_noise_factor + step).clamp(SENSOR.least_noise_factor.ln(), SENSOR.most_noise_factor.ln());
     }
 
     /// Learns that this sensor put someone `gap` from where the other did. `lasting` is the same with the noise averaged.
     pub fn compare(&mut self, other: &mut Self, gap: Vec2, lasting: Vec2) {
         let apart = (lasting + self.offset - other.offset).norm();
         // Equal and opposite steps keep the mean offset at zero, where overlaps cannot place it.
-        let step = gap.cap_magnitude(LARGEST_OFFSET)
-            / (OFFSET_PATIENCE * (10.0 + self.comparisons.min(other.comparisons).min(500.0)));
+        let step = gap.cap_magnitude(SENSOR.largest_offset)
+            / (SENSOR.offset_patience * (10.0 + self.comparisons.min(other.comparisons).min(500.0)));
         for (sensor, step) in [(self, step), (other, -step)] {
-            sensor.offset = (sensor.offset + step).cap_magnitude(LARGEST_OFFSET);
+            sensor.offset = (sensor.offset + step).cap_magnitude(SENSOR.largest_offset);
             sensor.comparisons = (sensor.comparisons + 1.0).min(2000.0);
             sensor.disagreement.add(apart, 2000.0);
         }

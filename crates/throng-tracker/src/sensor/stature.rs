@@ -2,18 +2,13 @@
 
 use super::body::implied_height;
 use super::calibration::Calibration;
-use super::constants::HEIGHT;
+use super::parameters::SENSOR;
+use crate::body_size::HEIGHT;
 use crate::frame::Observation;
 use crate::stored;
 
-/// Only a box of at least this confidence says how tall its camera makes people.
-const CONFIDENT: f32 = 0.7;
-/// So many whole, confident boxes are needed for a verdict.
-const ENOUGH: f64 = 50.0;
 /// The limits of the median height, in metres, which allow for children and for people who sit.
 const BELIEVABLE: std::ops::Range<f64> = 1.1..2.3;
-/// The limit of the median distance from that, as a share. People alone give 0.05, and detectors' errors up to 0.12.
-const MOST_SCATTER: f64 = 0.2;
 
 /// The median of the log height over the usual one, and the median distance from it, by stochastic approximation.
 #[derive(Clone, Copy, Debug, Default)]
@@ -27,7 +22,9 @@ stored::store_as!(Stature => stored::sensors::Stature { boxes, median, scatter }
 
 impl Stature {
     pub fn learn_from(&mut self, calibration: &Calibration, boxes: &[Observation]) {
-        let confident = boxes.iter().filter(|seen| seen.confidence.is_none_or(|confidence| confidence >= CONFIDENT));
+        let confident = boxes
+            .iter()
+            .filter(|seen| seen.confidence.is_none_or(|confidence| confidence >= SENSOR.telling_confidence));
         confident.filter_map(|seen| implied_height(calibration, seen)).for_each(|height| self.learn(height));
     }
 
@@ -40,12 +37,12 @@ impl Stature {
 
     /// How many times too tall the boxes make people.
     pub fn factor(&self) -> f64 {
-        (self.median * self.boxes / (ENOUGH + self.boxes)).exp()
+        (self.median * self.boxes / (SENSOR.enough_boxes + self.boxes)).exp()
     }
 
     /// The median height in metres and the scatter as a share, once there are enough boxes.
     pub fn heights(&self) -> Option<(f64, f64)> {
-        (self.boxes >= ENOUGH).then(|| (HEIGHT * self.median.exp(), self.scatter))
+        (self.boxes >= SENSOR.enough_boxes).then(|| (HEIGHT * self.median.exp(), self.scatter))
     }
 
     /// What is wrong, to continue a sentence that begins with the sensor.
@@ -58,6 +55,6 @@ impl Stature {
     }
 
     pub fn is_believable(&self) -> bool {
-        self.heights().is_none_or(|(height, scatter)| BELIEVABLE.contains(&height) && scatter < MOST_SCATTER)
+        self.heights().is_none_or(|(height, scatter)| BELIEVABLE.contains(&height) && scatter < SENSOR.most_scatter)
     }
 }

@@ -4,20 +4,15 @@ use nalgebra::Matrix2;
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{
-    AIMLESS_CARRY, CARRY_PACE, DECIDING, EXIT_DISTANCE, HEADING_VARIANCE, INTO_EXIT, LEAST_UNSEEN, LONGEST_CARRY,
-    NO_EXIT, SIDE_BY_SIDE, STRAIGHT_ON,
-};
 use super::gait::Motion;
+use super::parameters::SMOOTHING;
 use super::scenery::Scenery;
 use super::way::{along, is_blocked, length};
 use crate::place::DOORSTEP;
-use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::sensor::parameters::SENSOR;
 
 /// A way is followed in steps of so many metres.
 const STEP: f64 = 0.25;
-/// Someone who is slow at the end of their track is taken to walk off at this speed, in m/s.
-const SLOWEST: f64 = 0.5;
 
 #[derive(Clone, Debug, Default)]
 pub struct End {
@@ -33,16 +28,18 @@ impl End {
     /// `left` is the seconds from the end to where the recording stops.
     pub fn beyond(state: &Motion, sensor: u32, left: f64, scenery: &Scenery<'_>) -> Self {
         let (terrain, place, course) = (scenery.terrain, state.place(), state.course());
-        let (speed, is_charted) =
-            ((CARRY_PACE * course.norm()).max(SLOWEST), scenery.sensors.all[sensor as usize].is_charted());
+        let (speed, is_charted) = (
+            (SMOOTHING.carry_pace * course.norm()).max(SMOOTHING.slowest),
+            scenery.sensors.all[sensor as usize].is_charted(),
+        );
         let hidden = |metres: f64, place: Vec2| {
-            (-metres / speed * scenery.detection_map.cover(place) / REDETECTION_SECONDS).exp()
+            (-metres / speed * scenery.detection_map.cover(place) / SENSOR.redetection_seconds).exp()
         };
-        let variance = HEADING_VARIANCE + state.course_variance() / course.norm_squared().max(0.01);
+        let variance = SMOOTHING.heading_variance + state.course_variance() / course.norm_squared().max(0.01);
         let mut options = Vec::new();
         for exit in 0..terrain.exits.len() {
             let Some((_, metres)) =
-                terrain.way_to(exit, terrain.cell_for(place)).filter(|way| way.1 < LONGEST_CARRY * speed)
+                terrain.way_to(exit, terrain.cell_for(place)).filter(|way| way.1 < SMOOTHING.longest_carry * speed)
             else {
                 continue;
             };
@@ -55,24 +52,26 @@ impl End {
             let doorstep = 0.3 * (1.0 - metres / DOORSTEP).max(0.0);
             options.push((
                 exit,
-                heading * (-metres / EXIT_DISTANCE).exp() * (unseen * f64::from(is_charted)).max(doorstep),
+                heading * (-metres / SMOOTHING.exit_distance).exp() * (unseen * f64::from(is_charted)).max(doorstep),
                 rounded(way, unit(course), scenery),
                 unseen,
             ));
         }
-        let straight = (0
-            ..=(AIMLESS_CARRY.max(left.min(LONGEST_CARRY) * f64::from(left < LONGEST_CARRY / 2.0)) * speed / STEP)
-                as u32)
+        let straight = (0..=(SMOOTHING
+            .aimless_carry
+            .max(left.min(SMOOTHING.longest_carry) * f64::from(left < SMOOTHING.longest_carry / 2.0))
+            * speed
+            / STEP) as u32)
             .map(|step| place + unit(course) * STEP * f64::from(step));
         let is_hidden = |&(step, at): &(usize, Vec2)| {
             terrain.clearance(at) > 0.0 && (step < 2 || scenery.detection_map.cover(at) < 0.5)
         };
         let straight = Vec::from_iter(straight.enumerate().take_while(is_hidden).map(|(_, at)| at));
         // At the edge of the recording, whoever is not yet due at an exit is still on the floor.
-        let none = if left < LONGEST_CARRY / 2.0 && length(&straight) + 2.0 * STEP >= left * speed {
-            10.0 * NO_EXIT
+        let none = if left < SMOOTHING.longest_carry / 2.0 && length(&straight) + 2.0 * STEP >= left * speed {
+            10.0 * SMOOTHING.no_exit
         } else {
-            NO_EXIT
+            SMOOTHING.no_exit
         };
         let total = options.iter().map(|option| option.1).sum::<f64>() + none;
         options.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -80,7 +79,7 @@ impl End {
             Vec::from_iter(options.iter().map(|option| (option.0, option.1 / total)).filter(|exit| exit.1 >= 0.01));
         let way = match options.first() {
             _ if !is_charted => Vec::new(),
-            Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > LEAST_UNSEEN => way.clone(),
+            Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > SMOOTHING.least_unseen => way.clone(),
             _ if course.norm() > STANDING && straight.len() > 2 => straight,
             _ => Vec::new(),
         };
@@ -90,7 +89,7 @@ impl End {
     }
 
     pub fn seconds(&self) -> f64 {
-        length(&self.way) / self.speed.max(SLOWEST)
+        length(&self.way) / self.speed.max(SMOOTHING.slowest)
     }
 
     /// The place and the velocity so many seconds beyond the measurement, if that is on the way.
@@ -106,10 +105,11 @@ impl End {
 
     /// The place so many metres on. While exits side by side are both likely, it lies between the ways to them.
     fn hedged(&self, metres: f64) -> Vec2 {
-        let (own, undecided) = (along(&self.way, metres), 1.0 - (metres / length(&self.way)).min(1.0).powf(DECIDING));
+        let (own, undecided) =
+            (along(&self.way, metres), 1.0 - (metres / length(&self.way)).min(1.0).powf(SMOOTHING.deciding));
         let pull = |(way, probability): &(Vec<Vec2>, f64)| {
             let miss = along(way, metres) - own;
-            miss * *probability / (1.0 + miss.norm_squared() / SIDE_BY_SIDE.powi(2))
+            miss * *probability / (1.0 + miss.norm_squared() / SMOOTHING.side_by_side.powi(2))
         };
         own + self.others.iter().map(pull).sum::<Vec2>() * undecided
     }
@@ -135,7 +135,7 @@ fn way_into(exit: usize, place: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec
     };
     let mut way = Vec::from_iter(std::iter::successors(Some(place), step).take((1.5 * metres / STEP) as usize + 1));
     let door = way[way.len() - 1];
-    let inward = (terrain.exits[exit].area.bounds().centre() - door).cap_magnitude(INTO_EXIT);
+    let inward = (terrain.exits[exit].area.bounds().centre() - door).cap_magnitude(SMOOTHING.into_exit);
     let inside = (1..=(inward.norm() / STEP) as u32).map(|step| door + unit(inward) * STEP * f64::from(step));
     way.extend(inside.take_while(|&at| terrain.clearance(at) > 0.0 && scenery.detection_map.cover(at) < 0.5));
     let end = way[way.len() - 1];
@@ -145,7 +145,7 @@ fn way_into(exit: usize, place: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec
 /// Nobody turns on the spot. A straight way becomes a quadratic Bézier curve that sets out along their `heading`.
 fn rounded(way: Vec<Vec2>, heading: Vec2, scenery: &Scenery<'_>) -> Vec<Vec2> {
     let &[from, to] = &way[..] else { return way };
-    let control = from + heading * heading.dot(&(to - from)).max(0.0) * STRAIGHT_ON;
+    let control = from + heading * heading.dot(&(to - from)).max(0.0) * SMOOTHING.straight_on;
     let at = |share: f64| from.lerp(&control, share).lerp(&control.lerp(&to, share), share);
     let curve = Vec::from_iter((0..=8).map(|eighths| at(f64::from(eighths) / 8.0)));
     if curve.iter().all(|&at| scenery.terrain.clearance(at) > 0.0) { curve } else { way }

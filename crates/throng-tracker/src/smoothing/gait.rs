@@ -4,12 +4,10 @@
 use nalgebra::{Matrix2, Matrix3, Matrix6, Vector6};
 use throng_floor::Vec2;
 
-use super::constants::{DETECTOR_FACTOR, LASTING_NOISE, PASSING_SECONDS, PASSING_VARIANCE};
+use super::parameters::SMOOTHING;
 use crate::time::Time;
 use crate::track::trace::FloorMeasurement;
 
-/// A miss beyond so many squared deviations counts as that many, which makes the filter robust (Huber, 1964).
-const OUTLIER: f64 = 10.0;
 /// The fit looks at so many measurements.
 const FITTED: usize = 4000;
 
@@ -65,12 +63,13 @@ impl Motion {
         let (miss, spread) = (place - self.place(), self.place_covariance() + error);
         let squared = miss.dot(&(spread.try_inverse()? * miss));
         let with_place = self.covariance.fixed_columns::<2>(0).into_owned();
-        let gain = with_place * (self.place_covariance() + error * (squared / OUTLIER).max(1.0)).try_inverse()?;
+        let gain =
+            with_place * (self.place_covariance() + error * (squared / SMOOTHING.outlier).max(1.0)).try_inverse()?;
         self.mean += gain * miss;
         self.covariance -= gain * with_place.transpose();
         // Rounding would otherwise grow from one update to the next.
         self.covariance = (self.covariance + self.covariance.transpose()) / 2.0;
-        Some(-(spread.determinant().ln() + squared.min(OUTLIER)) / 2.0)
+        Some(-(spread.determinant().ln() + squared.min(SMOOTHING.outlier)) / 2.0)
     }
 }
 
@@ -91,13 +90,17 @@ impl Node {
 }
 
 pub fn measured(seen: &FloorMeasurement) -> Node {
-    let factor = if seen.is_of_detector { DETECTOR_FACTOR } else { 1.0 };
+    let factor = if seen.is_of_detector { SMOOTHING.detector_factor } else { 1.0 };
     Node::at(seen.time, Some((seen.place, seen.covariance.cast::<f64>() * factor)))
 }
 
 impl Default for Gait {
     fn default() -> Self {
-        Self { lasting: LASTING_NOISE, passing: PASSING_VARIANCE, seconds: PASSING_SECONDS }
+        Self {
+            lasting: SMOOTHING.lasting_noise,
+            passing: SMOOTHING.passing_variance,
+            seconds: SMOOTHING.passing_seconds,
+        }
     }
 }
 

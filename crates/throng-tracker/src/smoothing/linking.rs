@@ -5,12 +5,9 @@ use std::f64::consts::TAU;
 
 use throng_floor::Vec2;
 
-use super::constants::{
-    CHOICE_IN_STREAM, HURRY, LEAST_CHOICE, LONGEST_GAP, LONGEST_STRAY, LONGEST_WAY, NO_WAY_OUT, ORDER_SECONDS, OVERDUE,
-    QUEUE_PACE, SAME_ID, STRAY_COST, SUPPORT, TRACKERS_CHOICE, UNSEEN_COST, UNSEEN_SECONDS,
-};
 use super::ends::End;
 use super::gait::{Gait, Motion, measured};
+use super::parameters::SMOOTHING;
 use super::passages::{Gap, Passages};
 use super::pieces::{Piece, Pieces, Sequel, longest_gap};
 use super::rivals::{Way, swaps};
@@ -41,13 +38,13 @@ struct Candidate {
 /// The state at the last of some measurements.
 pub fn end_of(measurements: &[FloorMeasurement], gait: &Gait) -> Option<Motion> {
     let last = measurements.last()?;
-    let from = measurements.partition_point(|seen| seen.time < last.time - SUPPORT);
+    let from = measurements.partition_point(|seen| seen.time < last.time - SMOOTHING.support);
     gait.last_state(measurements[from.saturating_sub(1)..].iter().map(measured))
 }
 
 /// The state at a piece's first, with time running backward.
 pub fn start_of(piece: &Piece, gait: &Gait) -> Option<Motion> {
-    let until = piece.measurements.partition_point(|seen| seen.time < piece.first().time + SUPPORT);
+    let until = piece.measurements.partition_point(|seen| seen.time < piece.first().time + SMOOTHING.support);
     gait.last_state(piece.measurements[..piece.measurements.len().min(until + 1)].iter().rev().map(measured))
 }
 
@@ -66,7 +63,9 @@ pub fn link(
         learned = passages.taught(chosen.iter().map(|candidate| &candidate.gap));
         let gain = |candidate: &Candidate| {
             let own = learned.density(&candidate.gap) + candidate.odds;
-            candidate.grip.map_or(own, |grip| (own + TRACKERS_CHOICE).max(LEAST_CHOICE) + CHOICE_IN_STREAM * grip)
+            candidate.grip.map_or(own, |grip| {
+                (own + SMOOTHING.trackers_choice).max(SMOOTHING.least_choice) + SMOOTHING.choice_in_stream * grip
+            })
         };
         let worthwhile = Vec::from_iter(candidates.iter().map(|it| (it, gain(it))).filter(|(_, gain)| *gain > 0.0));
         let pair = |(it, score): &(&Candidate, f64)| Pair {
@@ -128,8 +127,10 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
         let Some(start) = start_of(piece, gait) else { continue };
         let chosen = piece.follows.and_then(|(before, _)| ends.binary_search_by_key(&before, |end| end.0).ok());
         let (arrival, had_rows) = (arrivals(scenery, &start), piece.had_rows());
-        let others =
-            near.within(start.place(), LONGEST_WAY).map(|(_, &index)| index).filter(|&index| Some(index) != chosen);
+        let others = near
+            .within(start.place(), SMOOTHING.longest_way)
+            .map(|(_, &index)| index)
+            .filter(|&index| Some(index) != chosen);
         for index in chosen.into_iter().chain(others.filter(|&index| had_rows && ends[index].3)) {
             let ((before, earlier, end, _), first) = (&ends[index], piece.first());
             let strayed = earlier.last().time - first.time;
@@ -141,21 +142,22 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
             };
             let grip = piece.follows.filter(|_| Some(index) == chosen).map(|it| it.1);
             let (seconds, metres) = (first.time - last.time, (start.place() - end.place()).norm());
-            let speed = HURRY.max(1.5 * end.course().norm().min(start.course().norm()));
-            if metres > 0.7 + speed * seconds || (seconds > LONGEST_GAP && grip.is_none()) {
+            let speed = SMOOTHING.hurry.max(1.5 * end.course().norm().min(start.course().norm()));
+            if metres > 0.7 + speed * seconds || (seconds > SMOOTHING.longest_gap && grip.is_none()) {
                 continue;
             }
             let unseen = seconds * scenery.watched(end.place(), start.place(), last.sensor);
-            let lapse = UNSEEN_SECONDS.max(scenery.sensors.all[last.sensor as usize].revisit());
+            let lapse = SMOOTHING.unseen_seconds.max(scenery.sensors.all[last.sensor as usize].revisit());
             let (departure, sensor) = (scenery.departures(end.place()), &scenery.sensors.all[last.sensor as usize]);
             let keeps_id =
                 last.sensor == first.sensor && last.id.is_some() && last.id == first.id && sensor.ids.is_reliable();
             let pace = ((end.course().norm() + start.course().norm()) / 2.0).max(1e-3);
-            let in_time = 1.0 - soft_step(seconds, OVERDUE * (metres + 1.0) / pace);
-            let odds = ((1.0 - departure) / departure / arrival).ln() - UNSEEN_COST * (unseen / lapse).ln_1p()
-                + SAME_ID * f64::from(keeps_id)
-                + NO_WAY_OUT * shut_in[index] * in_time
-                - STRAY_COST * strayed.max(0.0);
+            let in_time = 1.0 - soft_step(seconds, SMOOTHING.overdue * (metres + 1.0) / pace);
+            let odds = ((1.0 - departure) / departure / arrival).ln()
+                - SMOOTHING.unseen_cost * (unseen / lapse).ln_1p()
+                + SMOOTHING.same_id * f64::from(keeps_id)
+                + SMOOTHING.no_way_out * shut_in[index] * in_time
+                - SMOOTHING.stray_cost * strayed.max(0.0);
             let gap = Gap::new([last.sensor, first.sensor], &end, &start, seconds, gait);
             let gain = passages.density(&gap) + odds;
             let is_walkable = || {
@@ -163,8 +165,9 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
                     .is_none_or(|way| length(&way) < 0.7 + speed * seconds)
             };
             if grip.is_some() || (gain > -HOPELESS && (gain < -HOPELESS / 4.0 || is_walkable())) {
-                let grip =
-                    grip.map(|grip| grip * soft_step(seconds, ORDER_SECONDS) * soft_step(QUEUE_PACE, pace) * in_time);
+                let grip = grip.map(|grip| {
+                    grip * soft_step(seconds, SMOOTHING.order_seconds) * soft_step(SMOOTHING.queue_pace, pace) * in_time
+                });
                 let velocity = (start.place() - end.place()) / seconds.max(1.0);
                 found.push(Candidate { pieces: [*before, number], gap, velocity, odds, grip });
             }
@@ -177,8 +180,8 @@ fn candidates(pieces: &Pieces, passages: &Passages, gait: &Gait, scenery: &Scene
 /// people apart itself, so this happens only with detectors.
 fn taken_over<'a>(earlier: &'a Piece, later: &Piece) -> Option<&'a [FloorMeasurement]> {
     let (since, last) = (later.first().time, earlier.last());
-    let is_brief =
-        last.time - since < LONGEST_STRAY.min(since - earlier.first().time).min(later.last().time - last.time);
+    let is_brief = last.time - since
+        < SMOOTHING.longest_stray.min(since - earlier.first().time).min(later.last().time - last.time);
     (is_brief && last.is_of_detector)
         .then(|| &earlier.measurements[..earlier.measurements.partition_point(|seen| seen.time < since)])
 }

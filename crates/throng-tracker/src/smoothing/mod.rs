@@ -1,11 +1,11 @@
 //! The best account in hindsight. The tracker's own pass says which measurements belong together while they are in sight.
 //! Those pieces are linked anew with both ends in view, and each person is smoothed from their entrance to their exit.
 
-mod constants;
 mod ends;
 mod gait;
 mod journeys;
 mod linking;
+pub mod parameters;
 mod passages;
 mod path;
 mod pieces;

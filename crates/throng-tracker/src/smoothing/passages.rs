@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use nalgebra::{SMatrix, SVector, Vector4};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{LINK_TAILS, OUTLIER_POWER, PASSAGE_DOUBT};
 use super::gait::{Gait, Motion};
+use super::parameters::SMOOTHING;
 
 const FEATURES: usize = 5;
 /// A passage rests on about so many links.
@@ -72,7 +72,7 @@ impl Passage {
     }
 
     fn spread(&self, squares: &Vector4<f64>) -> Vector4<f64> {
-        squares.add_scalar(PASSAGE_DOUBT) / (self.count + PASSAGE_DOUBT)
+        squares.add_scalar(SMOOTHING.passage_prior) / (self.count + SMOOTHING.passage_prior)
     }
 }
 
@@ -82,7 +82,7 @@ pub struct Passages(BTreeMap<[u32; 2], Passage>);
 
 /// The weight of a residual in fitting a Student's t, by the EM algorithm.
 fn robust(squared: f64) -> f64 {
-    (LINK_TAILS + 4.0) / (LINK_TAILS + squared)
+    (SMOOTHING.link_tails + 4.0) / (SMOOTHING.link_tails + squared)
 }
 
 impl Passages {
@@ -93,9 +93,9 @@ impl Passages {
             known.map_or((gap.residual, Vector4::repeat(1.0)), |it| (it.left(gap), it.spread(&it.squares)));
         let variances = gap.variances.component_mul(&spread);
         let squared = left.component_mul(&left).component_div(&variances).sum();
-        ((1.0 + 2.0 / LINK_TAILS) / std::f64::consts::TAU.powi(2)).ln()
+        ((1.0 + 2.0 / SMOOTHING.link_tails) / std::f64::consts::TAU.powi(2)).ln()
             - variances.product().ln() / 2.0
-            - (LINK_TAILS + 4.0) / 2.0 * (squared / LINK_TAILS).ln_1p()
+            - (SMOOTHING.link_tails + 4.0) / 2.0 * (squared / SMOOTHING.link_tails).ln_1p()
     }
 
     /// The factors on the variance of a place in the gap, along the way and across it, from the changes of course. The
@@ -121,7 +121,7 @@ impl Passages {
         }
         for passage in taught.0.values_mut() {
             for (kind, normal) in passage.normals.iter().enumerate() {
-                let Some(inverse) = (normal + SMatrix::identity() * 4.0 * PASSAGE_DOUBT).try_inverse() else {
+                let Some(inverse) = (normal + SMatrix::identity() * 4.0 * SMOOTHING.passage_prior).try_inverse() else {
                     continue;
                 };
                 let solved = inverse * passage.sums.fixed_columns::<2>(2 * kind);
@@ -135,7 +135,7 @@ impl Passages {
             let weight = robust(left.component_div(&passage.spread(&passage.squares)).sum());
             passage.count += 1.0;
             passage.squares += left * weight;
-            passage.raw_squares += raw * weight.powf(OUTLIER_POWER);
+            passage.raw_squares += raw * weight.powf(SMOOTHING.outlier_power);
         }
         for passage in taught.0.values_mut().filter(|passage| passage.count > MEMORY) {
             let kept = MEMORY / passage.count;

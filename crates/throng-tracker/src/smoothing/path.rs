@@ -7,17 +7,17 @@ use smallvec::SmallVec;
 use smol_str::{SmolStr, format_smolstr};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::constants::{CARRY_WIDTH, CORNER, GAP_WIDTH, HURRY, LASTING_METRES, LASTING_SHARE, MOUNTING, SUPPORT};
 use super::ends::End;
 use super::gait::{Gait, Motion, Node, measured};
 use super::linking::end_of;
+use super::parameters::SMOOTHING;
 use super::pieces::{Piece, Pieces, Sequel, longest_gap};
 use super::scenery::Scenery;
 use super::way::{along, length, way_round};
 use crate::rows::Estimate;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
-use crate::track::constants::{EDGE_MARGIN, FIRST_MARGIN};
+use crate::track::parameters::TRACK;
 use crate::track::trace::FloorMeasurement;
 
 pub struct Path {
@@ -49,7 +49,7 @@ impl Making<'_> {
     /// The row so many seconds beyond the state at a path's end, if that is on the way.
     fn carried(&self, time: Time, end: &End, from: &Motion, seconds: f64) -> Option<Estimate> {
         let (position, velocity) = end.at(seconds)?;
-        let covariance = from.after(&self.gait.step(seconds), CARRY_WIDTH).place_covariance();
+        let covariance = from.after(&self.gait.step(seconds), SMOOTHING.carry_width).place_covariance();
         Some(unseen(time, position, velocity, covariance + end.doubt(seconds, position)))
     }
 
@@ -58,9 +58,10 @@ impl Making<'_> {
         let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
         let in_gap = |[along, across]: [f64; 2]| {
             let shape = way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
-            shape * GAP_WIDTH * state.place_covariance().trace() / (along + across)
+            shape * SMOOTHING.gap_width * state.place_covariance().trace() / (along + across)
         };
-        let covariance = widths.map_or(state.place_covariance(), in_gap) + Matrix2::identity() * MOUNTING.powi(2);
+        let covariance =
+            widths.map_or(state.place_covariance(), in_gap) + Matrix2::identity() * SMOOTHING.mounting.powi(2);
         let source = (time - latest.time < self.scenery.site.filter.step - 1e-7).then(|| {
             (self.scenery.sensors.all[latest.sensor as usize].id.clone(), latest.id.clone().unwrap_or_default())
         });
@@ -71,11 +72,11 @@ impl Making<'_> {
     fn corners(&self, from: &FloorMeasurement, to: &FloorMeasurement) -> Vec<Node> {
         let terrain = self.scenery.terrain;
         let ends = [from, to].map(|seen| seen.place);
-        let is_outside = ends.iter().any(|&place| terrain.clearance(place) < -EDGE_MARGIN);
+        let is_outside = ends.iter().any(|&place| terrain.clearance(place) < -TRACK.edge_margin);
         let way = (!is_outside).then(|| way_round(terrain, terrain.onto_floor(ends[0]), terrain.onto_floor(ends[1])));
         let Some(way) = way.flatten() else { return Vec::new() };
         let at = |count: usize| from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9);
-        let error = Matrix2::identity() * CORNER * way.len() as f64;
+        let error = Matrix2::identity() * SMOOTHING.corner * way.len() as f64;
         (1..way.len() - 1).map(|count| Node::at(at(count), Some((way[count], error)))).collect()
     }
 }
@@ -109,7 +110,7 @@ impl Path {
         };
         let until = last.measurements.iter().find(|seen| seen.time >= horizon).unwrap_or(last.last()).time;
         let measurements = chain.flat_map(|(_, piece)| piece.measurements.iter().map(move |seen| (seen, piece)));
-        let measurements = Vec::from_iter(measurements.take_while(|(seen, _)| seen.time <= until + SUPPORT));
+        let measurements = Vec::from_iter(measurements.take_while(|(seen, _)| seen.time <= until + SMOOTHING.support));
         let ticks = std::iter::successors(Some(self.next), |&tick| Some(tick + step))
             .take_while(|&tick| tick <= until.round_up(step));
         let mut nodes = Vec::from_iter(measurements.iter().map(|(seen, _)| measured(seen)));
@@ -192,12 +193,12 @@ impl Path {
         let beyond = (row.position - smoothed).norm();
         let is_within = scenery.births.open_edges && terrain.is_within_outline(smoothed)
             || !scenery.births.open_edges && !row.is_in_sight;
-        let margin = if self.before.is_some() { EDGE_MARGIN } else { FIRST_MARGIN };
+        let margin = if self.before.is_some() { TRACK.edge_margin } else { TRACK.first_margin };
         if beyond > margin * f64::from(had_a_row) && !(is_within && self.before.is_some()) {
             return self.before = None;
         }
         if let Some(from) = self.before {
-            let reach = scenery.site.filter.step * HURRY.max(1.2 * row.velocity.norm());
+            let reach = scenery.site.filter.step * SMOOTHING.hurry.max(1.2 * row.velocity.norm());
             if let Some(way) = way_round(terrain, from, row.position) {
                 // It stops at each corner, or the step would cut it.
                 let metres =
@@ -224,7 +225,8 @@ fn lasting_error<'a>(
     for seen in std::iter::once(latest).chain(recent) {
         if !heard.contains(&seen.sensor) {
             heard.push(seen.sensor);
-            let own = seen.covariance.cast::<f64>() * LASTING_SHARE + Matrix2::identity() * LASTING_METRES.powi(2);
+            let own = seen.covariance.cast::<f64>() * SMOOTHING.correlated_share
+                + Matrix2::identity() * SMOOTHING.correlated_floor.powi(2);
             information += own.try_inverse()?;
         }
     }

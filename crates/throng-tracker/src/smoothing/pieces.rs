@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
 
-use super::constants::{PIECE_FRAMES, PIECE_GAP, SAME_WAY, SHARED_FRAMES};
+use super::parameters::SMOOTHING;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::trace::{FloorMeasurement, Join, Trace};
@@ -65,7 +65,7 @@ impl Piece {
             let mut then = self.measurements[from..].iter().take_while(|own| own.time == seen.time);
             !seen.is_of_detector && then.any(|own| own.sensor == seen.sensor)
         };
-        other.measurements.iter().filter(is_shared).count() >= SHARED_FRAMES
+        other.measurements.iter().filter(is_shared).count() >= SMOOTHING.shared_frames
     }
 
     /// The mean distance from another, over the time that they share.
@@ -81,7 +81,7 @@ impl Piece {
 }
 
 pub fn longest_gap(seen: &FloorMeasurement, sensors: &Sensors) -> f64 {
-    PIECE_GAP.max(PIECE_FRAMES * sensors.all[seen.sensor as usize].revisit())
+    SMOOTHING.tracklet_gap.max(SMOOTHING.tracklet_frames * sensors.all[seen.sensor as usize].revisit())
 }
 
 #[derive(Default)]
@@ -137,7 +137,7 @@ impl Pieces {
         let gap = other.first().time - seen_until;
         if is_free && (gap > longest_gap(other.first(), sensors) || (gap > 0.0 && grip > 0.0)) {
             self.all.get_mut(&first)?.follows = Some((own, grip));
-        } else if is_free && first > own && one.distance(other) < SAME_WAY && !one.is_told_from(other) {
+        } else if is_free && first > own && one.distance(other) < SMOOTHING.same_way && !one.is_told_from(other) {
             let (other, piece) = (self.all.remove(&first)?, self.all.get_mut(&own)?);
             piece.measurements.extend(other.measurements);
             piece.measurements.sort_by_key(|seen| seen.time);

@@ -5,7 +5,7 @@ use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
 use throng_floor::Vec2;
 
-use super::constants::RIVAL_TEMPER;
+use super::parameters::SMOOTHING;
 
 /// A link that was weighed, whether it was chosen or not.
 pub struct Way {
@@ -27,7 +27,7 @@ pub fn swaps(ways: &[Way], chosen: impl Iterator<Item = [u64; 2]> + Clone) -> Fx
         let Some(own) = next.get(&end).and_then(|&own| by_pieces.get(&[end, own])) else { continue };
         let gain = |pieces: [u64; 2]| by_pieces.get(&pieces).map_or(0.0, |way| way.gain.max(0.0));
         let displaced = before.get(&start).map_or(0.0, |&other| gain([other, own.pieces[1]]) - gain([other, start]));
-        let odds = ((rival.gain - own.gain + displaced).min(0.0) / RIVAL_TEMPER).exp();
+        let odds = ((rival.gain - own.gain + displaced).min(0.0) / SMOOTHING.rival_temper).exp();
         let (miss, sum) = (rival.velocity - own.velocity, sums.entry(end).or_default());
         *sum = (sum.0 + odds, sum.1 + miss * miss.transpose() * odds);
     }

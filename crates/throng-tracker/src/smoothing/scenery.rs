@@ -8,7 +8,7 @@ use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::registry::Sensors;
 use crate::site::Site;
 use crate::track::birth::Births;
-use crate::track::constants::{ENDS_AT_EXIT, ENDS_ELSEWHERE};
+use crate::track::parameters::TRACK;
 
 pub struct Scenery<'a> {
     pub site: &'a Site,
@@ -22,8 +22,9 @@ impl Scenery<'_> {
     /// The share of the tracks that end here whose person has left.
     pub fn departures(&self, place: Vec2) -> f64 {
         let is_at_exit = self.terrain.exit_near(place, 0.5).is_some() || self.terrain.clearance(place) < 0.0;
-        let (assumed, count) =
-            (if is_at_exit { ENDS_AT_EXIT } else { ENDS_ELSEWHERE }, |event| self.births.traffic.count(event, place));
+        let (assumed, count) = (if is_at_exit { TRACK.ends_at_exit } else { TRACK.ends_elsewhere }, |event| {
+            self.births.traffic.count(event, place)
+        });
         ((count(Event::Departure) + 2.0 * assumed) / (count(Event::Departure) + count(Event::Lapse) + 2.0))
             .clamp(0.01, 0.95)
     }

@@ -5,13 +5,11 @@ use std::collections::{BTreeMap, VecDeque};
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
-use super::constants::{
-    LEAST_EXISTENCE, LEAST_METRES, LEAST_SECONDS, LEAST_SHOWN, LONGEST_CARRY, LOOKAHEAD, SUPPORT, WINDOW,
-};
 use super::ends::End;
 use super::gait::Gait;
 use super::journeys::Shares;
 use super::linking::{link, start_of};
+use super::parameters::SMOOTHING;
 use super::passages::Passages;
 use super::path::{Making, Path, name_track};
 use super::pieces::Pieces;
@@ -20,11 +18,7 @@ use crate::counts::Counts;
 use crate::engine::Engine;
 use crate::rows::{Journey, Rows, SensorTrack};
 use crate::time::Time;
-
 use crate::track::record::Record;
-
-/// A sensor's track is over after so many seconds without a measurement.
-const TRACK_IDLE: f64 = 10.0;
 
 struct Walker {
     path: Path,
@@ -71,8 +65,8 @@ impl Smoother {
         self.ticks.push_back(now);
         let Scenery { site, sensors, .. } = engine.scenery(self.era);
         self.pieces.take(engine.trace(), sensors);
-        let horizon = now - site.filter.max_unseen - LOOKAHEAD;
-        if horizon.round_down(site.filter.step) - self.horizon >= WINDOW {
+        let horizon = now - site.filter.max_unseen - SMOOTHING.lookahead;
+        if horizon.round_down(site.filter.step) - self.horizon >= SMOOTHING.window {
             self.advance(engine, horizon, now, sink)
         } else {
             Ok(())
@@ -84,7 +78,7 @@ impl Smoother {
         let Some([_, last]) = self.span else { return Ok(0) };
         while self.horizon <= last {
             let step = engine.scenery(self.era).site.filter.step;
-            let horizon = (self.horizon + WINDOW).round_up(step).min((last + 1e-6).round_up(step));
+            let horizon = (self.horizon + SMOOTHING.window).round_up(step).min((last + 1e-6).round_up(step));
             self.advance(engine, horizon, Time(i64::MAX), sink)?;
         }
         let scenery = engine.scenery(self.era);
@@ -135,7 +129,7 @@ impl Smoother {
         self.give_rows(scenery, horizon, sink)?;
         let needed =
             FxHashSet::from_iter(self.walkers.iter().filter(|it| it.path.exit.is_none()).map(|it| it.path.piece));
-        self.pieces.forget(horizon - SUPPORT, |number| needed.contains(&number));
+        self.pieces.forget(horizon - SMOOTHING.support, |number| needed.contains(&number));
         self.horizon = horizon;
         Ok(())
     }
@@ -148,7 +142,7 @@ impl Smoother {
         for (&number, piece) in
             self.pieces.all.iter().filter(|(number, piece)| !piece.is_claimed && !continued.contains(number))
         {
-            let is_due = piece.first().time < horizon + LONGEST_CARRY;
+            let is_due = piece.first().time < horizon + SMOOTHING.longest_carry;
             let Some((existence, start)) =
                 is_due.then(|| existence(&self.pieces, number, span).zip(start_of(piece, &self.gait))).flatten()
             else {
@@ -217,7 +211,7 @@ impl Smoother {
             let is_over = is_last || (walker.path.exit.is_some() && walker.path.rows.is_empty());
             let Some(record) = walker.record.filter(|_| is_over || now == self.horizon) else { continue };
             for ((sensor, mut track), [start, end]) in
-                walker.tracks.extract_if(.., |_, span| is_over || now - span[1] > TRACK_IDLE)
+                walker.tracks.extract_if(.., |_, span| is_over || now - span[1] > SMOOTHING.track_idle)
             {
                 name_track(&mut track, record.id);
                 let sensor = sensors.all[sensor as usize].id.clone();
@@ -270,9 +264,11 @@ fn existence(pieces: &Pieces, first: u64, span: [Time; 2]) -> Option<f32> {
     let all = pieces.chain(first).flat_map(|(_, piece)| &piece.measurements);
     let (shown, start) = (all.clone().filter(|seen| seen.existence > 0.0), all.clone().next()?);
     let (last, best) = (shown.clone().last()?, shown.clone().map(|seen| seen.existence).fold(0.0, f32::max));
-    let is_cut_short = start.time - span[0] < LEAST_SECONDS / 2.0 || span[1] - last.time < LEAST_SECONDS / 2.0;
-    let has_lasted =
-        last.time - start.time >= LEAST_SECONDS || (last.place - start.place).norm() >= LEAST_METRES || is_cut_short;
-    let is_mostly_shown = shown.count() as f64 >= (LEAST_SHOWN * all.count() as f64).min(10.0);
-    (has_lasted && is_mostly_shown && f64::from(best) >= LEAST_EXISTENCE).then_some(best.min(1.0))
+    let is_cut_short =
+        start.time - span[0] < SMOOTHING.least_seconds / 2.0 || span[1] - last.time < SMOOTHING.least_seconds / 2.0;
+    let has_lasted = last.time - start.time >= SMOOTHING.least_seconds
+        || (last.place - start.place).norm() >= SMOOTHING.least_metres
+        || is_cut_short;
+    let is_mostly_shown = shown.count() as f64 >= (SMOOTHING.least_shown * all.count() as f64).min(10.0);
+    (has_lasted && is_mostly_shown && f64::from(best) >= SMOOTHING.least_existence).then_some(best.min(1.0))
 }

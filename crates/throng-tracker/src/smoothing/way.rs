@@ -3,10 +3,9 @@
 use pathfinding::directed::astar::astar;
 use throng_floor::Vec2;
 
+use super::parameters::SMOOTHING;
 use crate::motion::terrain::Terrain;
 
-/// A walk keeps so many metres from a wall where it can: a body's radius, and a hand.
-const BERTH: f64 = 0.35;
 /// It is looked for within so many metres of the box round its ends.
 const DETOUR: f64 = 8.0;
 
@@ -25,7 +24,7 @@ pub fn way_round(terrain: &Terrain, from: Vec2, to: Vec2) -> Option<Vec<Vec2>> {
         // Steps go along the axes, so all staircases are equally long. The one nearest the straight line is cheapest.
         let cost = move |next: usize| {
             let astray = (grid.centre(next) - throng_floor::nearest_on_segment(grid.centre(next), from, to)).norm();
-            (100.0 + 10.0 * astray + 1000.0 * (BERTH - raster.clearance(next)).max(0.0)) as u32
+            (100.0 + 10.0 * astray + 1000.0 * (SMOOTHING.berth - raster.clearance(next)).max(0.0)) as u32
         };
         near.filter(move |&next| room.contains(grid.centre(next))).map(move |next| (next, cost(next)))
     };

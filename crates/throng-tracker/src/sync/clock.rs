@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use super::drift::Drift;
+use super::parameters::SYNC;
 use crate::frame::Frame;
 use crate::stored;
 use crate::time::Time;
@@ -13,13 +14,9 @@ const REMEMBERED: usize = 1024;
 const STOPPED: usize = 3;
 /// Until that is known, and at most, so many may share one: a clock of whole seconds under 30 frames a second.
 const MOST_SHARING: usize = 30;
-/// A sensor's delay is the worst of this many seconds and of as many before.
-const DELAY_WINDOW: f64 = 20.0;
 /// The frames, and the observations in them, that are held for one sensor.
 const MOST_HELD: usize = 2000;
 const MOST_HELD_OBSERVATIONS: usize = 1_000_000;
-/// Seconds of frames that it takes to re-time a sensor. It takes twice as many to believe that all clocks were set back.
-pub const STEADY: f64 = 1.0;
 
 /// A frame whose time jumped, waiting to be confirmed.
 #[derive(Clone, Debug)]
@@ -157,7 +154,7 @@ impl Clock {
     /// Whether site time has stood still, or nearly, beside its held frames.
     pub fn has_held_alone(&self) -> bool {
         let mut beside = self.held.iter().filter_map(|held| held.site_time);
-        beside.next().zip(beside.next_back()).is_none_or(|(first, last)| last - first < STEADY)
+        beside.next().zip(beside.next_back()).is_none_or(|(first, last)| last - first < SYNC.steady)
     }
 
     /// Site time less its own, if its held frames have run on steadily beside a site time that others keep.
@@ -165,7 +162,7 @@ impl Clock {
         let beside = self.held.iter().filter_map(|held| Some((held.frame.time, held.site_time?)));
         let (first, last) = (beside.clone().next()?, beside.clone().next_back()?);
         let (own, site) = (last.0 - first.0, last.1 - first.1);
-        let is_steady = own >= STEADY && site >= STEADY && (own - site).abs() <= 0.5 * site;
+        let is_steady = own >= SYNC.steady && site >= SYNC.steady && (own - site).abs() <= 0.5 * site;
         is_steady.then(|| beside.clone().map(|(own, site)| site - own).sum::<f64>() / beside.count() as f64)
     }
 
@@ -193,7 +190,7 @@ impl Clock {
     }
 
     pub fn note_delay(&mut self, now: Time, delay: f64, lateness: f64) {
-        if (now - self.window_start).abs() > DELAY_WINDOW {
+        if (now - self.window_start).abs() > SYNC.delay_window {
             (self.delays, self.window_start) = ([Delays::default(), self.delays[0]], now);
         }
         self.delays[0].worst = self.delays[0].worst.max(delay);

@@ -2,6 +2,7 @@
 
 pub mod clock;
 pub mod drift;
+pub mod parameters;
 mod simultaneous;
 #[cfg(test)]
 mod tests;

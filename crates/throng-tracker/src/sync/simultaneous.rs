@@ -4,7 +4,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::association::constants::BODY_WIDTH;
+use crate::association::parameters::ASSOCIATION;
 use crate::frame::{Observation, Timed};
 use crate::track::neighbours::Buckets;
 
@@ -28,13 +28,14 @@ pub fn merge_simultaneous(frames: &mut Vec<Timed>) {
                 places.fill_afresh(first.observations.iter().map(|seen| (seen.position, ())));
                 &*places
             });
-            let reach = if frame.complete { SAME_ID } else { BODY_WIDTH };
+            let reach = if frame.complete { SAME_ID } else { ASSOCIATION.body_width };
             let is_listed = |seen: &Observation| {
                 seen.id
                     .as_ref()
                     .and_then(|id| named.get(id))
                     .is_some_and(|place| (place - seen.position).norm() < reach)
-                    || places.is_some_and(|places| places.within(seen.position, BODY_WIDTH).next().is_some())
+                    || places
+                        .is_some_and(|places| places.within(seen.position, ASSOCIATION.body_width).next().is_some())
             };
             first.observations.extend(frame.observations.drain(..).filter(|seen| !is_listed(seen)));
             first.events.append(&mut frame.events);

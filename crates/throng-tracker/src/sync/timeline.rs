@@ -9,7 +9,8 @@
 
 use std::collections::VecDeque;
 
-use super::clock::{Clock, Hearing, Held, STEADY};
+use super::clock::{Clock, Hearing, Held};
+use super::parameters::SYNC;
 use super::ticks::Ticks;
 use crate::fault::{Fault, FaultKind};
 use crate::frame::Frame;
@@ -18,14 +19,6 @@ use crate::rows::Notice;
 use crate::settings::FilterSettings;
 use crate::stored;
 use crate::time::Time;
-
-/// A frame this many seconds after a single held one still confirms it.
-const LONGEST_CONFIRMATION: f64 = 3600.0;
-/// A lone sensor's jump ahead must last for so many seconds, and ticks wait as long for clocks that went back. It is a
-/// choice: half a minute of delay, or of frames that are lost, against rows at a wrong time.
-const BRIEF: f64 = 30.0;
-/// A lead of more than a day says that the clocks are wrong, as in 1970, so site time does not slow down for them.
-const LONGEST_LEAD: f64 = 86_400.0;
 
 /// Held frames that have been believed, to be placed anew in their order of arrival.
 type Believed = VecDeque<(usize, Held)>;
@@ -175,7 +168,7 @@ impl Timeline {
         let is_nearer = |now: Time| (plain - now).abs() < (corrected - now).abs();
         let has_offset = self.clocks[sensor].offset != 0.0;
         // A clock that was days off has been set, though site time may have lost an outage meanwhile.
-        let has_leapt_home = |now: Time| (corrected - now).abs() - (own - now).abs() > LONGEST_LEAD;
+        let has_leapt_home = |now: Time| (corrected - now).abs() - (own - now).abs() > SYNC.longest_lead;
         match self.is_in_line(settings, plain) {
             true => !self.is_in_line(settings, corrected) || (has_offset && self.now.is_some_and(is_nearer)),
             false => has_offset && self.now.is_some_and(has_leapt_home),
@@ -204,7 +197,7 @@ impl Timeline {
         let held = &self.clocks[sensor].held;
         let is_ahead = |own| Some(self.site_time(sensor, own)) > self.now;
         let longest =
-            if held.len() >= 2 && self.now.is_some() && is_ahead(own) { f64::MAX } else { LONGEST_CONFIRMATION };
+            if held.len() >= 2 && self.now.is_some() && is_ahead(own) { f64::MAX } else { SYNC.longest_confirmation };
         held.last().map(|last| last.frame.time).is_none_or(|last| {
             is_ahead(last) == is_ahead(own) && (-settings.max_lateness..=longest).contains(&(own - last))
         })
@@ -232,7 +225,7 @@ impl Timeline {
         let clock = &self.clocks[sensor];
         let confirmed = match self.now {
             None => clock.held_span() >= settings.lateness.max(1e-6),
-            now if self.first_held(sensor) < now => clock.held_span() >= 2.0 * STEADY,
+            now if self.first_held(sensor) < now => clock.held_span() >= 2.0 * SYNC.steady,
             _ => clock.held_span() > 0.0,
         };
         if !confirmed {
@@ -251,12 +244,12 @@ impl Timeline {
         let clock = &self.clocks[sensor];
         let Some((now, first)) = self.now.zip(self.first_held(sensor)) else { return false };
         let jump = first - self.lead - now.max(self.ticks.newest);
-        let is_witnessed = |time: Time| (first - self.lead + clock.held_span() - time).abs() <= BRIEF;
+        let is_witnessed = |time: Time| (first - self.lead + clock.held_span() - time).abs() <= SYNC.brief;
         clock.reached.is_some()
             && !clock.rests
             && !clock.is_full()
             && jump > settings.max_lateness
-            && clock.held_span() < jump.min(BRIEF)
+            && clock.held_span() < jump.min(SYNC.brief)
             && !self.witnessed.is_some_and(is_witnessed)
             && self.agreeing(settings, sensor, 2).count() == 1
     }
@@ -300,7 +293,7 @@ impl Timeline {
     /// Sets the lead for sensors whose frames had `reached` a site time, and now bear this time. Returns its site time.
     fn rebase(&mut self, settings: &FilterSettings, time: Time, reached: Time, notices: &mut Vec<Notice>) -> Time {
         self.lead = 0.0;
-        if time < reached - BRIEF {
+        if time < reached - SYNC.brief {
             self.lead = self.ticks.newest.max(self.now.unwrap_or(reached)) + settings.step - time;
             notices.push(Notice::SetBack { lead: self.lead });
         }
@@ -327,9 +320,9 @@ impl Timeline {
         if first < now && first >= reached - settings.max_lateness {
             return self.go_to(settings, first, sensor, &jumpers);
         }
-        if first < now || time >= now - BRIEF {
+        if first < now || time >= now - SYNC.brief {
             self.rebase(settings, time, reached.min(now), notices);
-        } else if self.lead <= LONGEST_LEAD {
+        } else if self.lead <= SYNC.longest_lead {
             self.lead -= (first - now - settings.max_lateness).max(0.0);
         }
         self.go_to(settings, time + self.lead, sensor, &jumpers)
@@ -424,7 +417,7 @@ impl Timeline {
         self.until_review = self.votes.len() / 8;
         let Some(middle) = self.votes.len().checked_sub(1).map(|last| last / 2) else { return };
         let mut reached = now.max(*self.votes.select_nth_unstable(middle).1);
-        if self.is_idle && self.lead > 0.0 && self.lead <= LONGEST_LEAD {
+        if self.is_idle && self.lead > 0.0 && self.lead <= SYNC.longest_lead {
             // At half speed the ticks, and with them the checks of the sensors, go on.
             let used = ((reached - now) / 2.0).min(self.lead);
             self.clocks.iter_mut().for_each(|clock| clock.vote = clock.vote.map(|vote| vote - used));

@@ -2,11 +2,11 @@
 
 use throng_floor::Vec2;
 
-use super::constants::{BIRTHS_AT_EDGES, BIRTHS_AT_EXITS, BIRTHS_ELSEWHERE, FALSE_TRACKS};
 use super::crowd::Crowd;
 use super::existence::Existence;
 use super::handle::Handle;
 use super::index::CrowdIndex;
+use super::parameters::TRACK;
 use super::person::History;
 use super::tentative::Tentative;
 use crate::filter::kalman::Gaussian;
@@ -14,9 +14,6 @@ use crate::motion::terrain::Terrain;
 use crate::place::traffic::{BirthIntensity, Event, Traffic};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
-
-/// Someone who coasts is considered for a new track within so many metres.
-const FURTHEST_RETURN: f64 = 10.0;
 
 /// What is expected to appear, and where.
 #[derive(Clone, Copy)]
@@ -41,15 +38,15 @@ pub struct Unclaimed {
 impl Births<'_> {
     pub fn at(&self, place: Vec2) -> BirthIntensity {
         let assumed = if self.terrain.exit_near(place, 1.0).is_some() && !self.open_edges {
-            BIRTHS_AT_EXITS
+            TRACK.births_at_exits
         } else if self.open_edges && self.terrain.clearance(place) < 1.0 {
-            BIRTHS_AT_EDGES
+            TRACK.births_at_edges
         } else {
-            BIRTHS_ELSEWHERE
+            TRACK.births_elsewhere
         };
         let learned = self.traffic.births(place, assumed);
         // However long nobody has appeared here, somebody may.
-        BirthIntensity { rate: learned.rate.max(0.1 * assumed), ..learned }
+        BirthIntensity { rate: learned.rate.max(TRACK.least_births * assumed), ..learned }
     }
 
     /// Starts a tentative track, with each person out of sight whom it might be.
@@ -62,12 +59,14 @@ impl Births<'_> {
         sensors: &Sensors,
     ) -> Handle {
         let place = seen.state.position();
-        let false_tracks =
-            self.traffic.rate(self.traffic.count(Event::Clutter, place), FALSE_TRACKS).max(0.1 * FALSE_TRACKS);
+        let false_tracks = self
+            .traffic
+            .rate(self.traffic.count(Event::Clutter, place), TRACK.false_tracks)
+            .max(TRACK.least_births * TRACK.false_tracks);
         let false_tracks = if seen.is_first_frame { 0.0 } else { false_tracks * seen.false_share };
         let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(place), false_tracks);
         let close = index.nearby.within(place, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);
-        for handle in close.chain(index.coasting.within(place, FURTHEST_RETURN).map(|(_, &handle)| handle)) {
+        for handle in close.chain(index.coasting.within(place, TRACK.furthest_return).map(|(_, &handle)| handle)) {
             let candidate = crowd.get(handle).filter(|other| other.history.confirmed && other.history.last_seen < now);
             candidate.into_iter().for_each(|other| {
                 tentative.consider(handle, &other.as_candidate(seen.sensor, seen.time, sensors), now)

@@ -1,17 +1,14 @@
 //! Someone who goes out of sight, and stays there.
 
 use super::binding::Binding;
-use super::constants::{
-    EDGE_MARGIN, ENDS_AT_EXIT, ENDS_ELSEWHERE, FEWEST_PARTICLES, HIDDEN_PER_SECOND_STOOD, LEAVING_SECONDS, LIKELY,
-    MOST_DOUBT, STANDING_HIDDEN, UNCHARTED_VANISHING,
-};
 use super::context::{Context, Scratch};
+use super::parameters::TRACK;
 use super::person::{History, Loss, Person};
 use crate::filter::random::Random;
 use crate::motion::missed_detection::MissedDetection;
 use crate::motion::world::World;
 use crate::place::traffic::Event;
-use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::sensor::parameters::SENSOR;
 use crate::settings::Model;
 
 /// Whether a sensor has looked since it last saw the person, or has ended its track of them.
@@ -60,8 +57,8 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     let came =
         person.lessons.walk.has_travelled() || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
     let standing = came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(place);
-    let leaving = terrain.clearance(place) < -EDGE_MARGIN
-        || (context.open_edges && terrain.clearance(place + velocity * LEAVING_SECONDS) < 0.0);
+    let leaving = terrain.clearance(place) < -TRACK.edge_margin
+        || (context.open_edges && terrain.clearance(place + velocity * TRACK.leaving_seconds) < 0.0);
     person.loss = Loss {
         time: context.now,
         standing,
@@ -77,24 +74,28 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     }
     // A track that ends in plain sight has, as often as others did here, ended for good.
     let is_at_exit = terrain.exit_near(place, 0.5).is_some();
-    let assumed = if is_at_exit && !context.open_edges { ENDS_AT_EXIT } else { ENDS_ELSEWHERE };
+    let assumed = if is_at_exit && !context.open_edges { TRACK.ends_at_exit } else { TRACK.ends_elsewhere };
     let departures = traffic.count(Event::Departure, place);
     let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
     let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
     let real = if person.lessons.walk.has_travelled() { 1.0 } else { person.existence.real };
-    person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(MOST_DOUBT));
+    person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
     let missed = person.bindings.latest().map_or(0.0, |binding| binding.missed);
     if missed > 0.0 {
-        person.existence.weigh((-missed / REDETECTION_SECONDS).exp());
+        person.existence.weigh((-missed / SENSOR.redetection_seconds).exp());
     }
 }
 
 /// For the last so many ticks.
 pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch: &mut Scratch, random: &mut Random) {
     let (World { settings, terrain, tuning, .. }, loss) = (context.world, person.loss);
-    let walking = loss.visibility / REDETECTION_SECONDS;
-    let hidden = STANDING_HIDDEN.min(HIDDEN_PER_SECOND_STOOD * person.history.stood);
-    let standing = if loss.standing { walking.min(2.0 / (hidden + (context.now - loss.time))) } else { walking };
+    let walking = loss.visibility / SENSOR.redetection_seconds;
+    let hidden = TRACK.standing_hidden.min(TRACK.hidden_per_second_stood * person.history.stood);
+    let standing = if loss.standing && TRACK.hides_standing {
+        walking.min(2.0 / (hidden + (context.now - loss.time)))
+    } else {
+        walking
+    };
     let missed_detection = MissedDetection {
         terrain,
         looks: Some(context.detection_map.looks(ticks)),
@@ -103,14 +104,14 @@ pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch
         vanishing: if is_charted(context, person) {
             tuning.vanishing * loss.freedom_to_vanish()
         } else {
-            UNCHARTED_VANISHING
+            TRACK.vanishing_without_coverage
         },
         leaving: tuning.leaving,
         seconds: settings.step * f64::from(ticks),
     };
     // An unlikely belief gives no row, and serves only to know someone who comes back.
-    let is_unlikely = person.existence.probability() < LIKELY;
-    let most = is_unlikely.then(|| (context.world.particles / 4).max(FEWEST_PARTICLES));
+    let is_unlikely = person.existence.probability() < TRACK.likely;
+    let most = is_unlikely.then(|| (context.world.particles / 4).max(TRACK.fewest_particles));
     let fate = person.belief.miss(&context.world, &missed_detection, most, &mut scratch.resampler, random);
     if !is_vouched_for(context, person) {
         person.existence.suffer(fate, missed_detection.seconds);

@@ -3,8 +3,8 @@
 use throng_models::lattice::flows::STANDING;
 
 use super::coasting::{go_unseen, is_overdue, lose_sight};
-use super::constants::{REVIEW_PERIOD, WORTH_FOLLOWING};
 use super::context::{Context, SCRATCH, Scratch};
+use super::parameters::TRACK;
 use super::person::Person;
 use crate::filter::random::Random;
 use crate::learning::lessons::Rollout;
@@ -23,7 +23,7 @@ pub fn conclude(context: &Context<'_>, person: &mut Person) {
         } else if !person.belief.is_coasting()
             && !person.is_held()
             && is_overdue(context, person)
-            && person.existence.probability() >= WORTH_FOLLOWING
+            && person.existence.probability() >= TRACK.worth_following
         {
             lose_sight(context, person, random);
         }
@@ -77,7 +77,7 @@ fn reflect(context: &Context<'_>, person: &mut Person, scratch: &mut Scratch, ra
         && f64::from(random.uniform()) < context.rollout_probability * ticks
         && person.tentative.is_none()
         && person.identity.shown;
-    if rolls_out || context.now - person.intent.reviewed >= REVIEW_PERIOD.min(age / 2.0) {
+    if rolls_out || context.now - person.intent.reviewed >= TRACK.review_period.min(age / 2.0) {
         context.review(person, random);
     }
     if rolls_out {

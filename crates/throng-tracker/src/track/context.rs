@@ -7,19 +7,19 @@ use throng_floor::unit;
 use throng_models::lattice::flows::STANDING;
 use throng_models::mem::Planner;
 
-use super::constants::TWIN_DISTANCE;
 use super::handle::Handle;
 use super::index::Nearby;
 use super::neighbours::Buckets;
+use super::parameters::TRACK;
 use super::person::Person;
 use crate::filter::random::Random;
 use crate::filter::resample::Resampler;
 use crate::learning::corrections::Corrections;
-use crate::motion::constants::STREAM_REACH;
 use crate::motion::forecaster::Forecaster;
 use crate::motion::neighbour::Neighbour;
+use crate::motion::parameters::MOTION;
 use crate::motion::stream::Stream;
-use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, NEIGHBOURHOOD, Surroundings};
+use crate::motion::surroundings::{Detour, MOST_NEIGHBOURS, Surroundings};
 use crate::motion::world::World;
 use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::registry::Sensors;
@@ -64,10 +64,11 @@ impl Context<'_> {
         let is_other = |other: &Nearby| other.root != person.identity.root && other.handle.key != person.key;
         for other in self
             .nearby
-            .nearest::<{ MOST_NEIGHBOURS + 3 }>(own.position, NEIGHBOURHOOD, is_other)
+            .nearest::<{ MOST_NEIGHBOURS + 3 }>(own.position, MOTION.neighbourhood, is_other)
             .filter(|_| own.sharpness >= 0.05)
         {
-            if !other.coasting && (other.neighbour.position - own.position).norm_squared() < TWIN_DISTANCE.powi(2) {
+            if !other.coasting && (other.neighbour.position - own.position).norm_squared() < TRACK.twin_distance.powi(2)
+            {
                 closest = closest.or(Some(other.handle));
             }
             if other.neighbour.sharpness > 0.05 && self.world.settings.knows_the_floor() {
@@ -81,7 +82,7 @@ impl Context<'_> {
         if !self.world.settings.knows_the_floor() {
             return Stream::default();
         }
-        let others = self.nearby.within(own.position, STREAM_REACH).map(|(_, other)| other);
+        let others = self.nearby.within(own.position, MOTION.stream_reach).map(|(_, other)| other);
         let others = others.filter(|other| other.root != person.identity.root && other.neighbour.sharpness > 0.0);
         // In a queue that has stopped, the way that they have come says which way they face.
         let way = unit(own.velocity + unit(person.history.last_place - person.history.first_place) * STANDING / 2.0);

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::constants::{DETECTABLE, DETECTABLE_MEMORY, MOST_EXISTENCE};
+use super::parameters::TRACK;
 use crate::motion::missed_detection::Fate;
 
 /// It is kept as the two ways to have gone undetected since the last detection, each with its probability.
@@ -42,14 +42,14 @@ impl Default for Existence {
 
 impl Existence {
     pub fn of(probability: f64) -> Self {
-        let hidden = probability.min(MOST_EXISTENCE);
+        let hidden = probability.min(TRACK.most_existence);
         Self { hidden, gone: 1.0 - hidden, ..Self::default() }
     }
 
     /// Multiplies the odds by a likelihood ratio. For a miss that is 1 − p_D, which gives r(1 − p_D) / (1 − r·p_D).
     pub fn weigh(&mut self, ratio: f64) {
         let (before, weighed) = (self.unseen(), self.hidden * ratio);
-        let probability = (weighed / (weighed + self.gone).max(1e-300)).min(MOST_EXISTENCE);
+        let probability = (weighed / (weighed + self.gone).max(1e-300)).min(TRACK.most_existence);
         let kept = before * (1.0 - probability) / self.gone.max(1e-300);
         (self.hidden, self.gone) = (before * probability, before * (1.0 - probability));
         (self.by_exit, self.at_once) = (self.by_exit * kept, self.at_once * kept);
@@ -67,7 +67,7 @@ impl Existence {
     }
 
     pub fn pass(&mut self, seconds: f64) {
-        self.detectability += (DETECTABLE - self.detectability) * seconds / (DETECTABLE_MEMORY + seconds);
+        self.detectability += (TRACK.detectable - self.detectability) * seconds / (TRACK.detectable_memory + seconds);
     }
 
     /// The track has ended, and with this probability it was the last of them.

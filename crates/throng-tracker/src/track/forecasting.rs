@@ -2,8 +2,8 @@
 
 use throng_floor::Vec2;
 
-use super::constants::VERIFICATION_PERIOD;
 use super::context::{Context, SCRATCH};
+use super::parameters::TRACK;
 use super::person::Person;
 use crate::learning::lessons::Verification;
 
@@ -41,7 +41,7 @@ fn correct_forecasts(context: &Context<'_>, person: &mut Person, horizons: &[f64
             .map_or_else(Vec2::zeros, |(it, basis)| it.correction(seconds, basis));
         if verifications
             .iter()
-            .all(|other| other.horizon != horizon || due - other.due >= VERIFICATION_PERIOD.max(seconds / 4.0))
+            .all(|other| other.horizon != horizon || due - other.due >= TRACK.verification_period.max(seconds / 4.0))
         {
             verifications.push(Verification { due, horizon, forecast: *forecast, basis });
         }

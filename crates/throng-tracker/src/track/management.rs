@@ -3,11 +3,9 @@
 use throng_floor::Vec2;
 
 use super::birth::Births;
-use super::constants::{
-    EDGE_MARGIN, FIRST_MARGIN, HOPELESS, LIKELY, LIKELY_IF_EXPOSED, LONGEST_HOLD, REAL, WORTH_FOLLOWING,
-};
 use super::crowd::{AHEAD, Crowd};
 use super::handle::Handle;
+use super::parameters::TRACK;
 use super::person::Person;
 use super::record::Record;
 use crate::place::traffic::Event;
@@ -62,7 +60,7 @@ impl Management {
             let Some(identity) = crowd.at_mut(slot) else { continue };
             let (has_rows, least) = (
                 identity.identity.record.is_some(),
-                if identity.history.confirmed { HOPELESS } else { WORTH_FOLLOWING },
+                if identity.history.confirmed { TRACK.hopeless } else { TRACK.worth_following },
             );
             if identity.identity.root != slot {
                 continue;
@@ -71,7 +69,7 @@ impl Management {
             let unseen = now - identity.history.last_seen;
             if representative == slot
                 && (identity.existence.probability() < least
-                    || (unseen > max_unseen && (unseen > LONGEST_HOLD || !identity.is_held())))
+                    || (unseen > max_unseen && (unseen > TRACK.longest_hold || !identity.is_held())))
             {
                 self.leavers.push(Handle { slot, key: identity.key });
             } else if let Some(person) = crowd.at_mut(representative) {
@@ -119,15 +117,17 @@ fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
     if has_rows {
         // Particles that walls hold in are on the floor, wherever their centre is.
         let is_held_in = is_coasting && !person.loss.leaving;
-        let has_stepped_off = beyond > EDGE_MARGIN || (beyond > 0.0 && is_outside(person.summary.centre));
-        return probability >= if is_coasting && person.loss.exposed { LIKELY_IF_EXPOSED } else { LIKELY }
+        let has_stepped_off = beyond > TRACK.edge_margin || (beyond > 0.0 && is_outside(person.summary.centre));
+        return probability >= if is_coasting && person.loss.exposed { TRACK.likely_if_exposed } else { TRACK.likely }
             && (is_held_in || !has_stepped_off);
     }
     let count = |event| births.traffic.count(event, person.history.first_place);
-    let is_static_clutter =
-        || !person.lessons.walk.has_travelled() && count(Event::StaticClutter) > 1.5 + 3.0 * count(Event::Setout);
+    let is_static_clutter = || {
+        !person.lessons.walk.has_travelled()
+            && count(Event::StaticClutter) > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)
+    };
     person.is_convincing()
-        && beyond <= FIRST_MARGIN
-        && (person.is_proven() || person.existence.real >= REAL)
+        && beyond <= TRACK.first_margin
+        && (person.is_proven() || person.existence.real >= TRACK.real)
         && !is_static_clutter()
 }

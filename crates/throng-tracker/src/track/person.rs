@@ -6,9 +6,9 @@ use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use super::binding::Bindings;
-use super::constants::{CONFIRMED, FLEETING, LASTING_APART, LEAST_CONFIDENCE, STREAM_VANISHING};
 use super::existence::Existence;
 use super::handle::Handle;
+use super::parameters::TRACK;
 use super::record::Record;
 use super::tentative::{Candidate, Tentative};
 use crate::filter::kalman::Isotropic;
@@ -81,7 +81,7 @@ pub struct Loss {
 impl Loss {
     /// The factor on the chance of leaving where there is no exit.
     pub fn freedom_to_vanish(&self) -> f64 {
-        STREAM_VANISHING.powf(self.grip)
+        TRACK.stream_vanishing.powf(self.grip)
     }
 }
 
@@ -142,8 +142,8 @@ impl Person {
 
     /// Whether the evidence would now confirm them.
     pub fn is_convincing(&self) -> bool {
-        self.existence.probability() >= CONFIRMED
-            && (1.0 - self.history.doubt >= LEAST_CONFIDENCE || self.lessons.walk.has_travelled())
+        self.existence.probability() >= TRACK.confirmed
+            && (1.0 - self.history.doubt >= TRACK.least_confidence || self.lessons.walk.has_travelled())
     }
 
     /// Whether the sensor that saw them last has said that they stay where they are.
@@ -153,14 +153,14 @@ impl Person {
 
     /// Whether they have done what false tracks do not.
     pub fn is_proven(&self) -> bool {
-        self.lessons.walk.has_travelled() || self.history.last_seen - self.history.born >= FLEETING
+        self.lessons.walk.has_travelled() || self.history.last_seen - self.history.born >= TRACK.fleeting
     }
 
     /// As a tentative track that a sensor began at this time would weigh them.
     pub fn as_candidate(&self, sensor: usize, time: Time, sensors: &Sensors) -> Candidate {
         let mut moments = self.belief.state.moments();
         let mut position = moments.covariance.fixed_view_mut::<2, 2>(0, 0);
-        position += self.summary.lasting_error * LASTING_APART;
+        position += self.summary.lasting_error * TRACK.correlated_apart;
         if let Some(binding) = self.bindings.latest().filter(|binding| binding.sensor != sensor) {
             let apart = [sensor, binding.sensor].map(|sensor| sensors.all[sensor].registration.offset_variance());
             moments.covariance += Isotropic { position: apart[0] + apart[1], ..Isotropic::default() }.matrix();

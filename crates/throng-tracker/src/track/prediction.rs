@@ -3,11 +3,11 @@
 use throng_floor::{Vec2, left_of, unit};
 use throng_models::mem::Planner;
 
-use super::constants::PLAN_PERIOD;
 use super::context::{Context, SCRATCH};
+use super::parameters::TRACK;
 use super::person::Person;
-use crate::motion::constants::{COASTING_SHARE, ROWLESS_PERIOD, STEERING_PERIOD, VEER_GRIP};
 use crate::motion::neighbour::Neighbour;
+use crate::motion::parameters::MOTION;
 use crate::motion::surroundings::Detour;
 use crate::sensor::detection_map::LONGEST_SPAN;
 use crate::time::micros;
@@ -35,7 +35,7 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
     if let Some(carried) = carried {
         surroundings.carried = carried;
         person.loss.grip = carried.grip;
-        let veer = person.loss.veer * (person.loss.grip * VEER_GRIP).min(1.0);
+        let veer = person.loss.veer * (person.loss.grip * MOTION.veer_grip).min(1.0);
         surroundings.carried.sidestep += left_of(unit(own.velocity)) * veer;
         person.loss.veered += veer * (behind + context.world.settings.step);
     }
@@ -49,14 +49,15 @@ fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     if !context.world.is_blend() || person.summary.has_lasting_error() || !belief.holds_course() {
         true
     } else if belief.is_coasting() {
-        let period = if person.identity.shown { STEERING_PERIOD } else { ROWLESS_PERIOD };
+        let period = if person.identity.shown { MOTION.longest_step } else { MOTION.rowless_period };
         // A stream takes hold too quickly for long steps.
-        let longest = (COASTING_SHARE * (context.now - person.loss.time) + 1e-6).min(period * (1.0 - person.loss.grip));
+        let longest =
+            (MOTION.coasting_share * (context.now - person.loss.time) + 1e-6).min(period * (1.0 - person.loss.grip));
         belief.lag() + 1 == LONGEST_SPAN || f64::from(belief.lag() + 2) * settings.step > longest
     } else {
         // Staggered, so that a crowd's work is spread over the ticks.
         let turn = (context.now.0 / micros(settings.step)).unsigned_abs() + person.key;
-        person.identity.twin.is_some() || turn.is_multiple_of(((STEERING_PERIOD / settings.step) as u64).max(1))
+        person.identity.twin.is_some() || turn.is_multiple_of(((MOTION.longest_step / settings.step) as u64).max(1))
     }
 }
 
@@ -65,7 +66,7 @@ fn plan(context: &Context<'_>, person: &mut Person, own: &Neighbour, neighbours:
     let (settings, terrain) = (context.world.settings, context.world.terrain);
     // Staggered, so that a crowd's plans are spread over the ticks.
     let stagger = (person.key % 8) as f64 * settings.step;
-    if !(context.now + stagger).starts_period(PLAN_PERIOD, f64::from(person.belief.lag() + 1) * settings.step) {
+    if !(context.now + stagger).starts_period(TRACK.plan_period, f64::from(person.belief.lag() + 1) * settings.step) {
         return;
     }
     person.intent.detours.clear();

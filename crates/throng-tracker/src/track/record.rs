@@ -5,14 +5,8 @@ use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 use throng_models::mem::Metabolism;
 
+use super::parameters::TRACK;
 use crate::time::Time;
-
-/// A chord ends after so many standard deviations of the position, which noise alone does not reach.
-const CHORD_DEVIATIONS: f64 = 4.0;
-/// In metres. The shortest is more than a seated body sways, and the longest still follows a corner.
-const CHORD_LENGTHS: (f64, f64) = (0.5, 2.0);
-/// By so many m/s the estimated speed may lag when someone sets off.
-const SPEED_LAG: f64 = 0.7;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Record {
@@ -54,10 +48,10 @@ impl Record {
     pub fn extend(&mut self, now: Time, position: Vec2, covariance: &Matrix2<f64>, speed: f64) {
         let seconds = now - self.last;
         let length = (position - self.chord.from).norm();
-        let longest = CHORD_DEVIATIONS * (covariance.trace() / 2.0).sqrt();
-        self.chord.paced += (speed + SPEED_LAG) * seconds;
+        let longest = TRACK.chord_deviations * (covariance.trace() / 2.0).sqrt();
+        self.chord.paced += (speed + TRACK.speed_lag) * seconds;
         self.metres = self.chord.before + length.min(self.chord.paced);
-        if length >= longest.clamp(CHORD_LENGTHS.0, CHORD_LENGTHS.1) {
+        if length >= longest.clamp(TRACK.shortest_chord, TRACK.longest_chord) {
             self.chord = Chord { from: position, before: self.metres, paced: 0.0 };
         }
         self.joules_per_kilogram += Metabolism::AVERAGE.power(speed) * seconds;

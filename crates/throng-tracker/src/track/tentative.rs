@@ -8,12 +8,12 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::constants::{CORE, DETECTOR_MEMORY, FALSE_TRACK_LIFE, STRAIGHT, SWAY, TAILS, TURNING_ROUND};
 use super::handle::Handle;
+use super::parameters::TRACK;
 use crate::filter::kalman::{Gaussian, Isotropic, invert};
 use crate::filter::particle_set::Moments;
 use crate::place::traffic::BirthIntensity;
-use crate::sensor::constants::REDETECTION_SECONDS;
+use crate::sensor::parameters::SENSOR;
 use crate::time::Time;
 
 pub const MOST_HYPOTHESES: usize = 8;
@@ -37,7 +37,7 @@ impl LineFit {
         // Speeds beyond a few metres a second are unlikely, which settles a line through one point.
         let prior = Isotropic { position: 1e-9, cross: 0.0, velocity: 0.25 }.matrix();
         let covariance = invert(self.information + prior).map_or_else(Matrix4::identity, |(inverse, _)| inverse);
-        let sway = Isotropic { position: SWAY.0.powi(2), cross: 0.0, velocity: SWAY.1.powi(2) };
+        let sway = Isotropic { position: TRACK.sway.powi(2), cross: 0.0, velocity: TRACK.sway_speed.powi(2) };
         Moments { mean: covariance * self.sums, covariance: covariance + sway.matrix() }
     }
 }
@@ -106,8 +106,9 @@ impl Tentative {
     /// `alone` is where one measurement puts the person.
     pub fn observe(&mut self, time: Time, alone: &Gaussian, is_of_detector: bool) {
         let seconds = time - self.began;
-        if seconds <= STRAIGHT || self.latest == self.began {
-            let repetition = if is_of_detector { 1.0 + DETECTOR_MEMORY / (time - self.latest).max(0.01) } else { 1.0 };
+        if seconds <= TRACK.straight || self.latest == self.began {
+            let repetition =
+                if is_of_detector { 1.0 + TRACK.detector_memory / (time - self.latest).max(0.01) } else { 1.0 };
             self.fit.add(seconds, alone.position() - self.start, alone.position_covariance() * repetition);
         }
         self.latest = self.latest.max(time);
@@ -170,7 +171,7 @@ impl Tentative {
     /// else the `usual` one of tracks that begin here.
     pub fn likely_velocity(&self, usual: (Vec2, f64)) -> (Vec2, f64) {
         let own = |hypothesis: &Hypothesis| {
-            if self.began - hypothesis.last_seen < STRAIGHT {
+            if self.began - hypothesis.last_seen < TRACK.straight {
                 (hypothesis.expected.velocity(), hypothesis.expected.variances().1 + 0.05)
             } else {
                 usual
@@ -215,7 +216,7 @@ impl Tentative {
         let (BirthIntensity { rate, velocity: usual, variance }, velocity, blur) =
             (self.births, track.velocity(), track.variances().1);
         let walks = 0.8 * round_density(velocity - usual, variance + blur) + 0.2 * round_density(velocity, 1.5 + blur);
-        let lasting = ((self.began - self.latest) / FALSE_TRACK_LIFE).exp();
+        let lasting = ((self.began - self.latest) / TRACK.false_track_life).exp();
         track.mean += self.start.push(0.0).push(0.0);
         Evidence {
             track,
@@ -235,15 +236,16 @@ struct Evidence {
 impl Evidence {
     /// If the track is someone else, the candidate must have gone `unseen` until now, which grows ever less likely.
     fn score(&self, hypothesis: &Hypothesis, unseen: f64) -> f64 {
-        let Some((inverse, determinant)) = invert(hypothesis.expected.covariance * CORE + self.track.covariance) else {
+        let Some((inverse, determinant)) = invert(hypothesis.expected.covariance * TRACK.core + self.track.covariance)
+        else {
             return f64::MIN;
         };
         let miss = self.track.mean - hypothesis.expected.mean;
-        let density = (1.0 + 2.0 / TAILS) / (TAU.powi(2) * determinant.sqrt())
-            * (1.0 + miss.dot(&(inverse * miss)) / TAILS).sqrt().powi(-(TAILS as i32 + 4));
+        let density = (1.0 + 2.0 / TRACK.tails) / (TAU.powi(2) * determinant.sqrt())
+            * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails).sqrt().powi(-(TRACK.tails as i32 + 4));
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
-        let density = if has_turned { density * TURNING_ROUND } else { density };
-        (hypothesis.hidden * density / REDETECTION_SECONDS / unseen / (self.newcomer + self.false_track))
+        let density = if has_turned { density * TRACK.turning_round } else { density };
+        (hypothesis.hidden * density / SENSOR.redetection_seconds / unseen / (self.newcomer + self.false_track))
             .max(1e-300)
             .ln()
     }
