@@ -108,7 +108,7 @@ impl Knowledge {
         let is_named = |exit: usize| self.place.exits[exit].learned.is_none();
         let exit = exit.map(|exit| if is_named(exit) { exit_to_learn(person, exit, terrain) } else { exit });
         self.place.finish(walk, exit);
-        if !walk.has_travelled() {
+        if !history.has_walked {
             return self
                 .place
                 .traffic

@@ -53,11 +53,6 @@ impl Walk {
         (self.moves > 0).then(|| self.surprise / f64::from(self.moves))
     }
 
-    #[doc(hidden)]
-    pub fn has_travelled(&self) -> bool {
-        self.travelled
-    }
-
     /// Where it began and ended, if it went anywhere.
     #[doc(hidden)]
     pub fn journey(&self) -> Option<(Vec2, Vec2)> {

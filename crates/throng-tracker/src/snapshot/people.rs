@@ -64,7 +64,7 @@ impl StoredPerson {
             mean: moments.mean.into(),
             covariance: moments.covariance.into(),
             existence: person.existence.probability(),
-            has_walked: person.lessons.walk.has_travelled(),
+            has_walked: person.history.has_walked,
             tracks: tracks.map(|binding| (binding.sensor, binding.id.clone(), binding.since, binding.last)).collect(),
         }
     }
@@ -82,6 +82,8 @@ impl StoredPerson {
             first_place,
             last_place,
             confirmed: self.journey.is_some(),
+            origin: self.has_walked.then_some(first_place),
+            has_walked: self.has_walked,
             ..History::default()
         };
         person.belief.restart(usual_body(last_place));

@@ -54,8 +54,7 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     };
     // What was there from the start and shows only now and then is more likely a reflection than someone who sits.
     let History { was_there, born, seconds_seen, .. } = person.history;
-    let came =
-        person.lessons.walk.has_travelled() || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
+    let came = person.history.has_walked || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
     let standing = came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(place);
     let leaving = terrain.clearance(place) < -TRACK.edge_margin
         || (context.open_edges && terrain.clearance(place + velocity * TRACK.leaving_seconds) < 0.0);
@@ -78,7 +77,7 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     let departures = traffic.count(Event::Departure, place);
     let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
     let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
-    let real = if person.lessons.walk.has_travelled() { 1.0 } else { person.existence.real };
+    let real = if person.history.has_walked { 1.0 } else { person.existence.real };
     person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
     let missed = person.bindings.latest().map_or(0.0, |binding| binding.missed);
     if missed > 0.0 {

@@ -64,6 +64,8 @@ fn observe(context: &Context<'_>, person: &mut Person) {
     history.stood = if history.stands == Some(true) { history.stood + seconds } else { 0.0 };
     history.dwell = if context.world.terrain.is_in_exit(moments.position()) { history.dwell + seconds } else { 0.0 };
     history.last_place = moments.position();
+    let origin = *history.origin.get_or_insert(moments.position());
+    history.has_walked |= (moments.position() - origin).norm() >= TRACK.shortest_walk;
     context.world.place.lattice.snap_next(&mut person.lessons.walk, context.now.seconds(), moments.position());
 }
 

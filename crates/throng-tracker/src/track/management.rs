@@ -123,7 +123,7 @@ fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
     }
     let count = |event| births.traffic.count(event, person.history.first_place);
     let is_static_clutter = || {
-        !person.lessons.walk.has_travelled()
+        !person.history.has_walked
             && count(Event::StaticClutter) > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)
     };
     person.is_convincing()

@@ -37,6 +37,8 @@ crate::study::parameters! {
         detectable_memory: f64 = 1.0, "s", Tuned;
 
         // False tracks.
+        /// A track that has been this far from its start has walked, which no poster does.
+        shortest_walk: f64 = 1.0, "m", Judged;
         /// A detector repeats its mistakes, so a track that has not walked needs this on average.
         least_confidence: f64 = 0.37, "confidence", Tuned;
         /// The time over which that is averaged.

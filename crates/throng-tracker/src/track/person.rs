@@ -49,6 +49,9 @@ pub struct History {
     pub confirmed: bool,
     /// Whether they were there already when their sensor began.
     pub was_there: bool,
+    /// Where their belief first was, and whether it has since been a walk away from there.
+    pub origin: Option<Vec2>,
+    pub has_walked: bool,
     /// Whether they stand, once that is plain.
     pub stands: Option<bool>,
     /// The seconds for which they have stood, if they do.
@@ -143,7 +146,7 @@ impl Person {
     /// Whether the evidence would now confirm them.
     pub fn is_convincing(&self) -> bool {
         self.existence.probability() >= TRACK.confirmed
-            && (1.0 - self.history.doubt >= TRACK.least_confidence || self.lessons.walk.has_travelled())
+            && (1.0 - self.history.doubt >= TRACK.least_confidence || self.history.has_walked)
     }
 
     /// Whether the sensor that saw them last has said that they stay where they are.
@@ -153,7 +156,7 @@ impl Person {
 
     /// Whether they have done what false tracks do not.
     pub fn is_proven(&self) -> bool {
-        self.lessons.walk.has_travelled() || self.history.last_seen - self.history.born >= TRACK.fleeting
+        self.history.has_walked || self.history.last_seen - self.history.born >= TRACK.fleeting
     }
 
     /// As a tentative track that a sensor began at this time would weigh them.
@@ -191,8 +194,19 @@ impl Person {
             let History { born, first_place, was_there, .. } = self.history;
             let seconds_seen = self.history.seconds_seen + other.history.seconds_seen;
             let stood = other.history.stood + self.history.stood * f64::from(other.history.stands != Some(false));
-            self.history =
-                History { born, first_place, was_there, seconds_seen, stood, confirmed: true, ..other.history };
+            let origin = self.history.origin.or(other.history.origin);
+            let has_walked = self.history.has_walked || other.history.has_walked;
+            self.history = History {
+                born,
+                first_place,
+                was_there,
+                origin,
+                has_walked,
+                seconds_seen,
+                stood,
+                confirmed: true,
+                ..other.history
+            };
             self.intent.resume_as(&other.intent);
             self.lessons.walk.resume_as(&mut other.lessons.walk);
         }
