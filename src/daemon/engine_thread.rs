@@ -2,16 +2,17 @@
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
-use std::time::{Duration, Instant, SystemTime};
+use std::time::{Duration, Instant};
 
 use anyhow::Result;
-use throng_tracker::{Engine, Estimate, Rows, Time};
+use throng_tracker::{Engine, Rows};
 use tracing::{info, warn};
 
 use super::inlet::SiteChange;
 use super::intake::Batch;
 use super::overload::Overload;
 use super::shared::Shared;
+use super::timing::Timing;
 use super::watch::Watch;
 use crate::notices::Notices;
 use crate::store::journal::{Journal, Record};
@@ -69,7 +70,7 @@ impl EngineThread {
         if stored.source != site.source {
             journal.append(&Record::Site(site.source.clone()))?;
             disk.patiently(|| journal.sync())?;
-            engine.change_site(site.shared())?;
+            engine = engine.with_site(site.shared())?;
         }
         let last_tick = engine.last_tick().max(Run::whole(out).extent()?.map(|span| span.until));
         disk.patiently(|| ledger::set_site(out, last_tick, site))?;
@@ -97,7 +98,7 @@ impl EngineThread {
     pub fn run(mut self, batches: Receiver<Batch>) -> Result<()> {
         loop {
             match batches.recv_timeout(Duration::from_millis(100)) {
-                Ok(batch) => self.take(batch)?,
+                Ok(batch) => self = self.take(batch)?,
                 Err(RecvTimeoutError::Timeout) => self.writer.check()?,
                 Err(RecvTimeoutError::Disconnected) => break,
             }
@@ -110,41 +111,37 @@ impl EngineThread {
         self.writer.close()
     }
 
-    fn take(&mut self, batch: Batch) -> Result<()> {
+    fn take(mut self, batch: Batch) -> Result<Self> {
         for input in batch.inputs {
             self.engine.accept(input);
             self.advance()?;
         }
         self.position = batch.position;
         batch.newest.into_iter().for_each(|newest| self.shared.engine_frame.set(newest));
-        batch.changes.into_iter().try_for_each(|change| self.change_site(change))
+        batch.changes.into_iter().try_fold(self, Self::change_site)
     }
 
-    fn change_site(&mut self, SiteChange { site, done }: SiteChange) -> Result<()> {
+    fn change_site(mut self, SiteChange { site, done }: SiteChange) -> Result<Self> {
         let Shared { disk, out, .. } = &*self.shared;
         disk.patiently(|| ledger::set_site(out, self.engine.last_tick(), &site))?;
-        self.engine.change_site(site.shared())?;
+        self.engine = self.engine.with_site(site.shared())?;
         self.overload = Overload::new(site.filter.step, self.engine.shedding());
         self.shared.change_site(site);
         self.watch.look_anew(&self.engine);
         self.advance()?;
         done.send(()).ok();
-        Ok(())
+        Ok(self)
     }
 
     fn advance(&mut self) -> Result<()> {
         let (shared, metrics) = (&self.shared, &self.shared.metrics);
         loop {
-            let (start, mut estimating) = (Instant::now(), 0.0);
-            let mut show = |tick: Time, estimates: &[Estimate]| {
-                estimating = start.elapsed().as_secs_f64();
-                self.watch.show_estimates(tick, estimates);
-                let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-                metrics.delay.observe((clock.as_secs_f64() - tick.seconds()).max(0.0));
-            };
-            if self.engine.advance_showing(&mut self.rows, &mut show).is_none() {
+            let mut timing =
+                Timing { metrics, watch: &self.watch, start: Instant::now(), lap: Instant::now(), estimating: 0.0 };
+            if self.engine.advance_observed(&mut self.rows, &mut timing).is_none() {
                 break;
             }
+            let Timing { start, estimating, .. } = timing;
             let seconds = start.elapsed().as_secs_f64();
             metrics.tick.observe(estimating);
             metrics.follow_up.observe(seconds - estimating);

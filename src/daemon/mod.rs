@@ -26,6 +26,7 @@ mod shortfalls;
 mod snapshot;
 mod stage;
 mod systemd;
+mod timing;
 mod transfer;
 mod upload;
 mod views;

@@ -35,7 +35,7 @@ pub fn save_later(engine: &Engine, site: &Site, position: u64, out: &Path) -> Re
 }
 
 fn encode(engine: &Engine, site: &Site) -> Result<Vec<u8>> {
-    let mut sections = engine.state().to_sections()?;
+    let mut sections = engine.sections()?;
     sections.put(SITE, &site.source)?;
     Ok(sections.into_bytes()?)
 }

@@ -101,7 +101,7 @@ impl Playback {
                 Record::Site(source) => {
                     self.site = Arc::new(site_of(&source)?);
                     disk.patiently(|| ledger::change_site(out, self.engine.last_tick(), &self.site.source))?;
-                    self.engine.change_site(self.site.shared())?;
+                    self.engine = self.engine.with_site(self.site.shared())?;
                     feed(&mut self.engine, None)?;
                 }
             }

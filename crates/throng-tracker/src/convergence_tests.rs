@@ -50,7 +50,7 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
         engine.accept(Input::Frame(frame));
         while engine.advance(&mut rows).is_some() {}
     }
-    engine.state().knowledge.learner.tuning
+    engine.floor_state().knowledge.learner.tuning
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 use throng_floor::NamedArea;
 
+use crate::association::parameters::ASSOCIATION;
 use crate::filter::random::Random;
 use crate::learning::corrections::Corrections;
 use crate::learning::learner::Learner;
@@ -16,8 +17,10 @@ use crate::settings::Model;
 use crate::site::Site;
 use crate::time::Time;
 use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::handle::Handle;
 use crate::track::parameters::TRACK;
 use crate::track::person::Person;
+use crate::track::tentative::Tentative;
 
 /// All that is learned of the place, as opposed to its sensors.
 pub struct Knowledge {
@@ -67,6 +70,24 @@ impl Knowledge {
             if let Some((position, _)) = person.lessons.tick.found.filter(|_| person.identity.shown) {
                 self.place.traffic.record(Event::Lapse, position);
             }
+        }
+    }
+
+    /// Learns where tracks open, and from a track that is someone's return how their blind spot is crossed.
+    pub fn learn_from_settled(&mut self, now: Time, crowd: &mut Crowd, track: Handle, tentative: &Tentative) {
+        let Some(person) = crowd.get(track) else { return };
+        let arrival = (person.history.first_place, tentative.first_velocity());
+        if person.existence.real > 0.5 {
+            self.place.traffic.record_opening(arrival.0, arrival.1, tentative.chosen.is_none());
+        }
+        let gap = tentative.gap();
+        let known = tentative.chosen.and_then(|chosen| crowd.get_mut(chosen));
+        let Some(known) = known.filter(|_| gap >= ASSOCIATION.shortest_passage) else { return };
+        let entry = known.history.last_place;
+        let given = known.loss.veered / (now - known.loss.time).max(gap);
+        self.place.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
+        if tentative.lead >= ASSOCIATION.bridge_lead {
+            self.place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
         }
     }
 

@@ -41,7 +41,12 @@ fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> In
 }
 
 fn belief_bytes(engine: &Engine) -> usize {
-    engine.state().crowd.iter().map(|(_, person)| postcard::to_stdvec(&person.belief.particle_set).unwrap().len()).sum()
+    engine
+        .floor_state()
+        .crowd
+        .iter()
+        .map(|(_, person)| postcard::to_stdvec(&person.belief.particle_set).unwrap().len())
+        .sum()
 }
 
 #[test]
@@ -95,7 +100,7 @@ fn every_look_counts_against_someone_lost_however_seldom_their_particles_move() 
         // The seconds since they were lost, the logarithm of the chance that they are still hidden, and their place.
         let (mut moves, mut ticks) = (Vec::new(), 0);
         lose_a_walker(step, rate, |unseen, engine| {
-            for (_, person) in engine.state().crowd.iter().filter(|_| (0.55..3.0).contains(&unseen)) {
+            for (_, person) in engine.floor_state().crowd.iter().filter(|_| (0.55..3.0).contains(&unseen)) {
                 ticks += 1;
                 let (hidden, place) = (person.existence.hidden.ln(), person.summary.centre.x);
                 assert!((place - 10.0 - unseen).abs() < 0.3, "at {place} after {unseen} s, with steps of {step}");

@@ -7,9 +7,10 @@ mod sensors;
 use anyhow::Result;
 use prometheus::core::Collector;
 use prometheus::{
-    Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts, Registry, TextEncoder,
+    Counter, CounterVec, Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts,
+    Registry, TextEncoder,
 };
-use throng_tracker::{Engine, Notice, Rows, TABLES};
+use throng_tracker::{Engine, Notice, Rows, Stage, TABLES};
 
 use crate::feed::{Decoded, Reason, Rejection};
 use crate::site::{NamedArea, Site};
@@ -74,6 +75,8 @@ pub struct Metrics {
     shedding: IntGauge,
     pub tick: Histogram,
     pub follow_up: Histogram,
+    /// In the order of [`Stage::ALL`].
+    pub stages: [Counter; Stage::ALL.len()],
     pub delay: Histogram,
     pub lag: Gauge,
     pub connected: IntGauge,
@@ -98,6 +101,9 @@ impl Metrics {
         make.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
         let build = make.gauges("build_info", "Always 1, with the version as a label.", &["version"])?;
         build.with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1.0);
+        let stages = make.add("stage_seconds_total", "Time spent in each stage of the ticks.", |opts| {
+            CounterVec::new(opts, &["stage"])
+        })?;
         let metrics = Self {
             frames: make.counter("frames_total", "Frames that were decoded.")?,
             observations: make.counter("observations_total", "Observations that were decoded.")?,
@@ -124,6 +130,7 @@ impl Metrics {
                 "This machine's clock less a tick's time, when its estimates are ready.",
                 &DELAY_BUCKETS,
             )?,
+            stages: Stage::ALL.map(|stage| stages.with_label_values(&[stage.label()])),
             lag: make.gauge("lag_seconds", "How far the engine is behind the newest frame.")?,
             connected: make.count("mqtt_connected", "1 while subscribed to the broker.")?,
             writable: make.count("storage_writable", "0 while the daemon cannot write its files.")?,

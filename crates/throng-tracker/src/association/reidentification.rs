@@ -9,15 +9,17 @@ use rustc_hash::FxHashMap;
 use super::assignment::{Matcher, Pair};
 use super::merging::Merger;
 use super::parameters::ASSOCIATION;
-use crate::place::Place;
 use crate::time::Time;
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
-use crate::track::tentative::Merge;
+use crate::track::tentative::{Merge, Tentative};
 
 /// A group of more rivals than this is settled greedily.
 const LARGEST_EXACT: usize = 100;
+
+/// Hears of each track whose identity is decided, before it is joined to anyone.
+pub type Settled<'a> = &'a mut dyn FnMut(&mut Crowd, Handle, &Tentative);
 
 #[derive(Default)]
 pub struct Reidentification {
@@ -38,13 +40,13 @@ impl Reidentification {
         self.open.sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
     }
 
-    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, merger: &mut Merger<'_>, place: &mut Place) {
+    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, merger: &mut Merger<'_>, settled: Settled<'_>) {
         self.collect_pairs(crowd);
         self.assign(crowd);
         self.merged.clear();
         for index in 0..self.open.len() {
             if self.is_decided(now, crowd, self.open[index]) {
-                self.conclude(now, self.open[index], crowd, merger, place);
+                self.conclude(self.open[index], crowd, merger, settled);
             }
         }
         self.open.retain(|&handle| {
@@ -118,26 +120,12 @@ impl Reidentification {
                 >= if tentative.lead >= ASSOCIATION.decisive { ASSOCIATION.shortest_tentative } else { longest }
     }
 
-    fn conclude(&mut self, now: Time, handle: Handle, crowd: &mut Crowd, merger: &mut Merger<'_>, place: &mut Place) {
+    fn conclude(&mut self, handle: Handle, crowd: &mut Crowd, merger: &mut Merger<'_>, settled: Settled<'_>) {
         let Some(person) = crowd.get_mut(handle) else { return };
         let Some(tentative) = person.tentative.take() else { return };
         person.identity.root = handle.slot;
-        if person.existence.real > 0.5 {
-            place.traffic.record_opening(
-                person.history.first_place,
-                tentative.first_velocity(),
-                tentative.chosen.is_none(),
-            );
-        }
-        let (arrival, gap) = ((person.history.first_place, tentative.first_velocity()), tentative.gap());
+        settled(crowd, handle, &tentative);
         let Some(chosen) = tentative.chosen else { return };
-        if let Some(known) = crowd.get_mut(chosen).filter(|_| gap >= ASSOCIATION.shortest_passage) {
-            let (entry, given) = (known.history.last_place, known.loss.veered / (now - known.loss.time).max(gap));
-            place.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
-            if tentative.lead >= ASSOCIATION.bridge_lead {
-                place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
-            }
-        }
         if merger.merge(crowd, chosen, handle) {
             self.merged.extend([(handle.slot, Merge::Became(chosen)), (chosen.slot, Merge::Found)]);
         }

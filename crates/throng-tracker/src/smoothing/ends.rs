@@ -6,8 +6,8 @@ use throng_models::lattice::flows::STANDING;
 
 use super::gait::Motion;
 use super::parameters::SMOOTHING;
-use super::scenery::Scenery;
 use super::way::{along, is_blocked, length};
+use crate::floor::scenery::Scenery;
 use crate::place::DOORSTEP;
 use crate::sensor::parameters::SENSOR;
 

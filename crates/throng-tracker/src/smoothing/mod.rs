@@ -10,6 +10,6 @@ mod passages;
 mod path;
 mod pieces;
 mod rivals;
-pub mod scenery;
+
 pub mod smoother;
 mod way;

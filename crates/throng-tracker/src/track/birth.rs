@@ -13,6 +13,7 @@ use crate::filter::kalman::Gaussian;
 use crate::motion::terrain::Terrain;
 use crate::place::traffic::{BirthIntensity, Event, Traffic};
 use crate::sensor::registry::Sensors;
+use crate::site::Site;
 use crate::time::Time;
 
 /// What is expected to appear, and where.
@@ -35,7 +36,11 @@ pub struct Unclaimed {
     pub is_first_frame: bool,
 }
 
-impl Births<'_> {
+impl<'a> Births<'a> {
+    pub fn of(site: &Site, terrain: &'a Terrain, traffic: &'a Traffic) -> Self {
+        Self { terrain, traffic, open_edges: site.exits.is_empty() }
+    }
+
     pub fn at(&self, place: Vec2) -> BirthIntensity {
         let assumed = if self.terrain.exit_near(place, 1.0).is_some() && !self.open_edges {
             TRACK.births_at_exits

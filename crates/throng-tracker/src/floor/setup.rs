@@ -3,6 +3,7 @@
 use throng_floor::{Area, Grid, Vec2};
 use throng_models::lattice::{Lattice, MOST_LEARNED_EXITS};
 
+use super::state::{FloorState, Layout};
 use crate::filter::random::Random;
 use crate::knowledge::Knowledge;
 use crate::learning::learner::Learner;
@@ -11,7 +12,6 @@ use crate::motion::world::World;
 use crate::place::{KnownExit, Place};
 use crate::rows::Notice;
 use crate::site::{ConfigError, Site};
-use crate::snapshot::state::{Layout, State};
 use crate::track::person::Person;
 
 fn blank_place(site: &Site) -> Result<Place, ConfigError> {
@@ -41,14 +41,14 @@ fn covers(lattice: &Lattice, floor: &Area) -> bool {
     shared.product() >= 0.25 * floor.area().min(learned.area())
 }
 
-pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<State, ConfigError> {
-    let (timeline, sensors, crowd, layout, last_id, shedding, counts, metronomes, watch) = Default::default();
+pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<FloorState, ConfigError> {
+    let (sensors, crowd, layout, counts, watch) = Default::default();
     let knowledge = Knowledge::new(site, first_place(site, lattice)?);
-    Ok(State { timeline, sensors, crowd, knowledge, layout, last_id, shedding, counts, metronomes, watch })
+    Ok(FloorState { sensors, crowd, knowledge, layout, counts, watch })
 }
 
 /// Drops what no longer fits the site, with a notice for each thing. Returns the terrain, with the exits that are known.
-pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) -> Result<Terrain, ConfigError> {
+pub fn fit_to_site(state: &mut FloorState, site: &Site, notices: &mut Vec<Notice>) -> Result<Terrain, ConfigError> {
     let (floor, knowledge, mut drop) =
         (site.walkable(), &mut state.knowledge, |what| notices.push(Notice::Dropped(what)));
     if !covers(&knowledge.place.lattice, &floor) {
@@ -69,7 +69,6 @@ pub fn fit_to_site(state: &mut State, site: &Site, notices: &mut Vec<Notice>) ->
     state.sensors.configure(site);
     state.watch.configure(site, &state.sensors);
     state.counts.configure(site);
-    state.timeline.expect(state.sensors.all.len());
 
     let exits =
         site.exits.iter().cloned().chain(knowledge.place.exits.iter().filter_map(KnownExit::learned_area)).collect();

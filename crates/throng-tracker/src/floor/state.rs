@@ -1,0 +1,29 @@
+//! What must survive a restart of one floor.
+
+use serde::{Deserialize, Serialize};
+use throng_floor::Vec2;
+
+use crate::counts::Counts;
+use crate::knowledge::Knowledge;
+use crate::placing::watch::Watch;
+use crate::sensor::registry::Sensors;
+use crate::settings::FilterKind;
+use crate::track::crowd::Crowd;
+
+/// What the layout of a stored belief depends on.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub struct Layout {
+    pub origin: Vec2,
+    pub particles: usize,
+    pub kind: FilterKind,
+}
+
+pub struct FloorState {
+    pub sensors: Sensors,
+    pub crowd: Crowd,
+    pub knowledge: Knowledge,
+    /// `None` while the beliefs have yet to be drawn.
+    pub layout: Option<Layout>,
+    pub counts: Counts,
+    pub watch: Watch,
+}

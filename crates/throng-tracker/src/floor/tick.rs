@@ -1,0 +1,334 @@
+//! One floor's tick. It is given its frames on site time, and takes its ids from the engine.
+
+use std::sync::Arc;
+
+use rayon::ThreadPool;
+use smol_str::SmolStr;
+use throng_floor::{Bounds, NamedArea};
+
+use super::era::Era;
+use super::scenery::Scenery;
+use super::setup::fit_to_site;
+use super::state::FloorState;
+use crate::association::associator::{Associator, Setting};
+use crate::association::merging::{Absorbed, Merger};
+use crate::association::owners::Owners;
+use crate::association::parameters::ASSOCIATION;
+use crate::association::reidentification::Reidentification;
+use crate::association::scan::Population;
+use crate::frame::Timed;
+use crate::motion::terrain::Terrain;
+use crate::parallel::side_by_side;
+use crate::place::DOORSTEP;
+use crate::reporting::{Reporter, ended_journey, report_forecasts};
+use crate::rows::{Journey, Notice, Rows};
+use crate::sensor::coverage::Coverage;
+use crate::sensor::detection_map::DetectionMap;
+use crate::settings::{Model, TransitionKind};
+use crate::site::{ConfigError, Site};
+use crate::stage::{Observer, Stage};
+use crate::time::Time;
+use crate::track::birth::Births;
+use crate::track::conclusion::conclude;
+use crate::track::context::Context;
+use crate::track::forecasting::forecast;
+use crate::track::index::CrowdIndex;
+use crate::track::management::Management;
+use crate::track::parameters::TRACK;
+use crate::track::person::Person;
+use crate::track::prediction::predict;
+use crate::track::trace::Trace;
+
+/// Observations further than this from the floor's box, in metres, are not used.
+const FLOOR_MARGIN: f64 = 5.0;
+/// Below so many particles in all, waking other threads costs more than it saves.
+const WORTH_SHARING: usize = 100_000;
+/// A published transition moves each particle by itself, which was measured to cost about so many times as much.
+const PUBLISHED_COST: usize = 20;
+
+/// What the engine lends a floor for one tick.
+pub struct Tick<'a> {
+    pub now: Time,
+    pub shedding: u8,
+    /// Each newcomer gets the id after this.
+    pub last_id: &'a mut i64,
+    pub pool: &'a ThreadPool,
+    pub rows: &'a mut Rows,
+    pub notices: &'a mut Vec<Notice>,
+    pub observer: &'a mut dyn Observer,
+}
+
+pub struct Floor {
+    site: Arc<Site>,
+    pub state: FloorState,
+    terrain: Terrain,
+    /// Measurements beyond this are not of the floor.
+    reach: Bounds,
+    /// Where the sensors look: for all together, and for each.
+    detection_map: DetectionMap,
+    coverage: Vec<Option<Coverage>>,
+    index: CrowdIndex,
+    owners: Owners,
+    associator: Associator,
+    reidentification: Reidentification,
+    absorbed: Vec<Absorbed>,
+    management: Management,
+    /// What the last tick decided, for the smoother.
+    pub trace: Trace,
+}
+
+impl Floor {
+    /// `notices` get what the state held that no longer fits the site.
+    pub fn new(site: Arc<Site>, mut state: FloorState, notices: &mut Vec<Notice>) -> Result<Self, ConfigError> {
+        let terrain = fit_to_site(&mut state, &site, notices)?;
+        let reach = terrain.floor.bounds().padded(FLOOR_MARGIN);
+        let areas = site
+            .sensors
+            .iter()
+            .filter_map(|sensor| Some((state.sensors.number(&sensor.id)?, sensor.coverage.as_ref()?)));
+        let mut coverage = Vec::from_iter(state.sensors.all.iter().map(|_| None));
+        areas.clone().for_each(|(number, area)| coverage[number] = Some(Coverage::new(area, reach)));
+        let mut owners = Owners::default();
+        owners.rebuild(&state.crowd);
+        let mut reidentification = Reidentification::default();
+        reidentification.index(&state.crowd);
+        let people = state.crowd.iter().filter(|(_, person)| person.identity.shown).count();
+        Ok(Self {
+            detection_map: DetectionMap::new(terrain.grid(), areas),
+            index: CrowdIndex::new(reach, site.filter.step),
+            associator: Associator::new(reach),
+            absorbed: Vec::new(),
+            management: Management::of(people),
+            trace: Trace::default(),
+            site,
+            state,
+            terrain,
+            reach,
+            coverage,
+            owners,
+            reidentification,
+        })
+    }
+
+    /// Returns its number, if there is room for one more.
+    pub fn add_sensor(&mut self, id: &SmolStr) -> Option<usize> {
+        self.state.sensors.add(id, self.site.filter.step).inspect(|_| self.coverage.push(None))
+    }
+
+    /// Up to the estimates, and the journeys that end.
+    pub fn estimate(&mut self, tick: &mut Tick<'_>, frames: &mut [Timed]) {
+        self.trace.measurements.clear();
+        self.trace.joins.clear();
+        self.prepare(tick, frames);
+        tick.observer.stage_ended(Stage::Index);
+        self.update_everyone(tick, predict);
+        tick.observer.stage_ended(Stage::Predict);
+        self.associate(tick, frames);
+        tick.observer.stage_ended(Stage::Associate);
+        if !self.is_occupied() {
+            return self.management.people = 0;
+        }
+        self.update_everyone(tick, conclude);
+        tick.observer.stage_ended(Stage::Conclude);
+        self.manage_tracks(tick);
+        tick.observer.stage_ended(Stage::Manage);
+        self.report_and_learn(tick);
+        self.delete_leavers(tick.now, |_| true, tick.rows);
+        tick.observer.stage_ended(Stage::Report);
+    }
+
+    /// The rest of the tick, on which its estimates do not depend.
+    pub fn follow_up(&mut self, tick: &mut Tick<'_>) {
+        self.forecast(tick);
+        tick.observer.stage_ended(Stage::Forecast);
+        let pool = self.pool_if_worth_it(tick.pool);
+        let FloorState { sensors, counts, watch, knowledge, .. } = &mut self.state;
+        let (count_moves, learn_turns) = knowledge.place.lattice.backlog_jobs();
+        side_by_side(pool, count_moves, learn_turns);
+        tick.observer.stage_ended(Stage::Learn);
+        counts.tick(tick.now, &self.site, &self.terrain, sensors, tick.rows);
+        tick.observer.stage_ended(Stage::Count);
+        watch.check(tick.now, &self.site, sensors, tick.notices);
+    }
+
+    /// Ends the journeys of those who are still here after the last tick.
+    pub fn dismiss_everyone(&mut self, now: Time, rows: &mut Rows) {
+        self.trace = Trace::default();
+        self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
+        self.delete_leavers(now, |person| person.existence.probability() < TRACK.likely, rows);
+        self.state.counts.end(now, &self.site, &self.terrain, rows);
+    }
+
+    /// Indexes everyone, and corrects the frames of sensors that have moved.
+    fn prepare(&mut self, tick: &Tick<'_>, frames: &mut [Timed]) {
+        let pool = self.pool_if_worth_it(tick.pool);
+        let FloorState { crowd, watch, sensors, .. } = &mut self.state;
+        self.owners.tidy(crowd);
+        side_by_side(pool, || watch.take(frames, sensors), || self.index.rebuild(crowd));
+    }
+
+    fn update_everyone(&mut self, tick: &Tick<'_>, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
+        let pool = self.pool_if_worth_it(tick.pool);
+        let filter = &self.site.filter;
+        let FloorState { crowd, knowledge, sensors, .. } = &mut self.state;
+        let particles = filter.particles.div_ceil(1 << tick.shedding.saturating_sub(2));
+        let world = knowledge.world(&self.site, &self.terrain, particles);
+        let context = Context {
+            world,
+            corrections: (filter.uses(Model::Lattice) && world.is_blend()).then_some(&knowledge.corrections),
+            detection_map: &self.detection_map,
+            sensors,
+            nearby: &self.index.nearby,
+            now: tick.now,
+            rollout_probability: (knowledge.learner.rollout_rate() / crowd.len() as f64).min(1.0) * filter.step,
+            planning: filter.uses(Model::Mem) && tick.shedding < 2,
+            open_edges: self.site.exits.is_empty(),
+        };
+        crowd.update(pool, |person| work(&context, person));
+    }
+
+    fn associate(&mut self, tick: &mut Tick<'_>, frames: &mut [Timed]) {
+        let pool = self.pool_if_worth_it(tick.pool);
+        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
+        let births = Births::of(&self.site, &self.terrain, &knowledge.place.traffic);
+        let setting =
+            Setting { site: &self.site, now: tick.now, coverage: &self.coverage, births, reach: self.reach, pool };
+        self.detection_map.clear_looks(sensors.all.len());
+        let people = &mut Population {
+            crowd,
+            index: &mut self.index,
+            owners: &mut self.owners,
+            sensors,
+            notices: tick.notices,
+            trace: &mut self.trace,
+        };
+        self.associator.associate(&setting, frames, people, &mut self.reidentification.open, &mut self.detection_map);
+        self.detection_map.sum_looks(tick.now, self.site.filter.step, &self.state.sensors);
+    }
+
+    fn manage_tracks(&mut self, tick: &mut Tick<'_>) {
+        let now = tick.now;
+        let filter = &self.site.filter;
+        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
+        let merger =
+            &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed, joins: &mut self.trace.joins };
+        if now.starts_period(ASSOCIATION.merge_period, filter.step) {
+            merger.part_or_merge(now, ASSOCIATION.merge_period.max(filter.step), crowd, sensors, &self.coverage);
+        }
+        self.reidentification.settle(now, crowd, merger, &mut |crowd, track, tentative| {
+            knowledge.learn_from_settled(now, crowd, track, tentative)
+        });
+        let births = Births::of(&self.site, &self.terrain, &knowledge.place.traffic);
+        self.management.decide(now, crowd, &self.reidentification.open, (&births, filter.max_unseen), tick.last_id);
+        self.trace.note_existence(crowd);
+    }
+
+    fn report_and_learn(&mut self, tick: &mut Tick<'_>) {
+        let now = tick.now;
+        let pool = self.pool_if_worth_it(tick.pool);
+        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
+        let reporter = Reporter { now, terrain: &self.terrain, sensors, width: knowledge.learner.seen.factor() };
+        let learn = || knowledge.learn_from_those_in_sight(now, self.site.filter.step, crowd);
+        side_by_side(pool, learn, || reporter.report(self.management.shown(crowd), &mut tick.rows.estimates));
+        if let Some(exit) = knowledge.learn_slowly(now, &self.site) {
+            tick.notices.push(Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() });
+            tick.pool.install(|| self.terrain.add_exits(vec![exit]));
+        }
+    }
+
+    fn delete_leavers(&mut self, now: Time, has_left: impl Fn(&Person) -> bool, rows: &mut Rows) {
+        let terrain = &self.terrain;
+        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
+        for Absorbed { record, first_place, continued_as } in self.absorbed.drain(..) {
+            rows.journeys
+                .push(Journey { continued_as: Some(continued_as), ..ended_journey(now, record, first_place, terrain) });
+        }
+        for handle in self.management.leavers.drain(..) {
+            crowd.dismiss(handle, |_, person| {
+                let exit = person
+                    .existence
+                    .exit()
+                    .or_else(|| terrain.exit_near(person.history.last_place, DOORSTEP))
+                    .filter(|_| has_left(person));
+                rows.journeys.extend(person.identity.record.map(|record| Journey {
+                    exit: exit.map(|exit| terrain.exits[exit].name.clone()),
+                    surprise: person.lessons.walk.surprise(),
+                    ..ended_journey(now, record, person.history.first_place, terrain)
+                }));
+                if has_left(person) {
+                    knowledge.learn_from_leaver(person, exit, terrain, sensors);
+                }
+            });
+        }
+    }
+
+    fn forecast(&mut self, tick: &mut Tick<'_>) {
+        let site = Arc::clone(&self.site);
+        let is_wanted = tick.shedding == 0 && !site.forecast.horizons.is_empty() && self.people() > 0;
+        if !is_wanted || !tick.now.starts_period(site.forecast.every, site.filter.step) {
+            return;
+        }
+        self.update_everyone(tick, |context, person| {
+            if person.identity.shown {
+                forecast(context, person, &site.forecast.horizons);
+            }
+        });
+        let FloorState { crowd, knowledge, .. } = &self.state;
+        let shown = self.management.shown(crowd);
+        report_forecasts(tick.now, shown, &knowledge.learner.horizons, &self.terrain, &mut tick.rows.forecasts);
+    }
+
+    fn pool_if_worth_it<'a>(&self, pool: &'a ThreadPool) -> Option<&'a ThreadPool> {
+        let filter = &self.site.filter;
+        let cost = if filter.transition == TransitionKind::Blend { 1 } else { PUBLISHED_COST };
+        let work = self.state.crowd.len() * filter.particles * cost;
+        (pool.current_num_threads() > 1 && work >= WORTH_SHARING).then_some(pool)
+    }
+
+    /// Gives a new id to each person whose id is spent.
+    pub fn renumber(&mut self, last_id: &mut i64, is_spent: impl Fn(i64) -> bool) {
+        let records = self.state.crowd.iter_mut().filter_map(|(_, person)| person.identity.record.as_mut());
+        for record in records.filter(|record| is_spent(record.id)) {
+            self.state.counts.forget(record.id);
+            *last_id += 1;
+            record.id = *last_id;
+        }
+    }
+
+    /// Those who had a row in the last tick.
+    pub fn people(&self) -> usize {
+        self.management.people
+    }
+
+    /// Whether time has anyone to act on, shown or not.
+    pub fn is_occupied(&self) -> bool {
+        self.state.crowd.len() > 0
+    }
+
+    /// Those that the site file names, or that have been learned.
+    pub fn exits(&self) -> &[NamedArea] {
+        &self.terrain.exits
+    }
+
+    /// As it is now, or as it was in an earlier era.
+    pub fn scenery<'a>(&'a self, era: Option<&'a Era>) -> Scenery<'a> {
+        let (site, terrain, detection_map, traffic) = match era {
+            Some(Era { site, terrain, detection_map, traffic, .. }) => (site, terrain, detection_map, traffic),
+            None => (&self.site, &self.terrain, &self.detection_map, &self.state.knowledge.place.traffic),
+        };
+        Scenery {
+            site,
+            terrain,
+            detection_map,
+            sensors: &self.state.sensors,
+            births: Births::of(site, terrain, traffic),
+        }
+    }
+
+    /// For a change of the site file: the state that goes on, and the era that ends with the tick `until`.
+    pub fn end_era(self, until: Option<Time>) -> (FloorState, Era) {
+        let Self { site, state, terrain, detection_map, .. } = self;
+        let traffic = state.knowledge.place.traffic.clone();
+        (state, Era { until, site, terrain, detection_map, traffic })
+    }
+}
