@@ -2,10 +2,10 @@
 
 use throng_floor::NamedArea;
 
-use crate::association::parameters::ASSOCIATION;
 use crate::filter::random::Random;
 use crate::learning::corrections::Corrections;
 use crate::learning::learner::Learner;
+use crate::learning::parameters::LEARNING;
 use crate::motion::exit_model::ExitModel;
 use crate::motion::parameters::MOTION;
 use crate::motion::terrain::Terrain;
@@ -82,11 +82,11 @@ impl Knowledge {
         }
         let gap = tentative.gap();
         let known = tentative.chosen.and_then(|chosen| crowd.get_mut(chosen));
-        let Some(known) = known.filter(|_| gap >= ASSOCIATION.shortest_passage) else { return };
+        let Some(known) = known.filter(|_| gap >= LEARNING.shortest_passage) else { return };
         let entry = known.history.last_place;
         let given = known.loss.veered / (now - known.loss.time).max(gap);
         self.place.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
-        if tentative.lead >= ASSOCIATION.bridge_lead {
+        if tentative.lead >= LEARNING.bridge_lead {
             self.place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
         }
     }

@@ -7,12 +7,11 @@ use super::groups;
 use super::job::Job;
 use super::scan::{Population, Predicted, Scan};
 use super::waves::Waves;
-use crate::fault::{Fault, FaultKind};
 use crate::frame::Timed;
 use crate::parallel::share;
-use crate::rows::Notice;
 use crate::sensor::coverage::Coverage;
 use crate::sensor::detection_map::DetectionMap;
+use crate::sensor::faults;
 use crate::sensor::registry::Sensors;
 use crate::sensor::screening::screen;
 use crate::site::Site;
@@ -103,9 +102,7 @@ fn admit((number, frame): &mut Timed, people: &mut Population<'_>) -> Option<f64
     people.owners.follow_renames(people.crowd, *number, frame);
     groups::unfold(people.owners, people.crowd, *number, frame);
     if screened.was_out && (screened.counts_anew || people.owners.are_strangers(people.crowd, *number, frame)) {
-        sensor.health.restarted = Some(frame.time);
-        let what = "gives its ids anew after an outage; its tracks are joined by place";
-        people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Restarted, what)));
+        faults::note_restart(sensor, frame.time, people.notices);
     }
     Some(screened.looked)
 }

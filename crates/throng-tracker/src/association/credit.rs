@@ -3,8 +3,10 @@
 use nalgebra::Matrix2;
 use throng_floor::Vec2;
 
-use super::innovations::{Outcome, learn_from_innovation};
-use super::scan::{Deferred, Detection, Scan};
+use super::parameters::ASSOCIATION;
+use super::scan::{Comparison, Deferred, Detection, Pairing, Scan, Target};
+use crate::filter::kalman::Gaussian;
+use crate::learning::sensors::{Innovation, Revisit};
 use crate::sensor::model::{COMPONENTS, Measurement};
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
@@ -13,6 +15,15 @@ use crate::track::handle::Handle;
 use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 use crate::track::trace::FloorMeasurement;
+
+/// How a known person's detection came about.
+pub struct Outcome<'a, const M: usize> {
+    pub prior: Gaussian,
+    pub target: &'a Target<M>,
+    pub pairing: Pairing,
+    /// Whether no other measurement came near being theirs.
+    pub is_sure: bool,
+}
 
 /// `outcome` is `None` for a newcomer, who has no innovation to learn from.
 pub fn bind<const M: usize>(
@@ -62,7 +73,7 @@ pub fn bind<const M: usize>(
     }
     if let Some(outcome) = outcome {
         person.tentative.iter_mut().for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
-        deferred.comparisons.extend(learn_from_innovation(scan, detection, &outcome, was_coasting, person, sensor));
+        deferred.comparisons.extend(note_innovation(scan, detection, &outcome, was_coasting, person, sensor));
     }
     let Some(binding) = person.bindings.of_mut(scan.sensor) else { return };
     (binding.last, binding.ended, binding.still, binding.missed) = (time, false, false, 0.0);
@@ -71,6 +82,61 @@ pub fn bind<const M: usize>(
         Some(_) => {}
         None => binding.id = None,
     }
+}
+
+/// Keeps the binding's innovations, and hands over what they teach. Returns how they compare with another sensor's.
+fn note_innovation<const M: usize>(
+    scan: &Scan<'_>,
+    detection: &Detection<M>,
+    outcome: &Outcome<'_, M>,
+    was_coasting: bool,
+    person: &mut Person,
+    sensor: &mut Sensor,
+) -> Option<Comparison> {
+    let Outcome { prior, target, pairing, is_sure } = outcome;
+    let time = scan.frame.time;
+    let measurement = &detection.measurement;
+    let other = person
+        .bindings
+        .latest_besides(scan.sensor)
+        .map(|other| (other.sensor, other.last, other.innovation, other.residual));
+    let binding = person.bindings.of_mut(scan.sensor)?;
+    let revisit = Revisit {
+        frame: scan.frame,
+        now: scan.now,
+        interval: time - binding.last,
+        ids: [binding.id.as_ref(), scan.frame.observations[detection.observation].id.as_ref()],
+        gap: was_coasting.then(|| [person.history.last_place, prior.position()]),
+    };
+    let follows_on = revisit.teach(sensor);
+    let innovation = measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();
+    let before = std::mem::replace(&mut binding.innovation, innovation);
+    let usual = pairing.likelihoods[0] / pairing.likelihood().max(1e-300);
+    binding.fit += ASSOCIATION.fit_renewal * (usual - binding.fit);
+    binding.residual =
+        if follows_on { binding.residual.lerp(&innovation, ASSOCIATION.residual_renewal) } else { innovation };
+    if was_coasting || !is_sure || !person.history.confirmed || detection.clutter_odds.is_some_and(|odds| odds > 1.0) {
+        return None;
+    }
+    if follows_on && time - binding.since > 1.0 {
+        let sample = Innovation {
+            measured: measurement.value - target.expected.value,
+            covariance: target.projected + measurement.errors[0].1,
+            on_floor: [innovation, before],
+            noise: measurement.newcomer.position_covariance(),
+            prior,
+            age: scan.age(),
+            has_correlated_noise: scan.is_of_detector,
+        };
+        sample.teach(sensor, &mut person.lessons.tick);
+    }
+    let (other, last, theirs, residual) = other?;
+    Some(Comparison {
+        other,
+        seconds_apart: time - last,
+        gap: innovation - theirs,
+        lasting: binding.residual - residual,
+    })
 }
 
 /// Keeps running means of a person's confidence, and of the error that lasts.

@@ -1,35 +1,16 @@
 //! Turns a frame's observations into measurements, each with its intensities of clutter and of births.
 
-use rustc_hash::FxHashSet;
-use smol_str::SmolStr;
-
 use super::parameters::ASSOCIATION;
-use super::scan::{Detection, Predicted, Scan};
-use crate::fault::{Fault, FaultKind};
-use crate::rejection::{Reason, Rejection};
+use super::scan::{Detection, Pairing, Predicted, Scan};
 use crate::rows::Notice;
 use crate::sensor::detection::odds_of_clutter;
 use crate::sensor::doubt::Taken;
+use crate::sensor::faults;
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
 use crate::track::parameters::TRACK;
-
-/// `ids` is working memory.
-pub fn suspect_shared_ids(
-    ids: &mut FxHashSet<SmolStr>,
-    scan: &Scan<'_>,
-    sensor: &mut Sensor,
-    notices: &mut Vec<Notice>,
-) {
-    ids.clear();
-    for id in scan.frame.observations.iter().filter_map(|seen| seen.id.as_ref()).filter(|&id| !ids.insert(id.clone())) {
-        sensor.ids.suspect(id, scan.now);
-        let what = format_args!("has the id {id:?} twice in a frame; those two are told apart by place");
-        notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::IdTwice, what)));
-    }
-}
 
 pub fn read_detections<const M: usize>(
     scan: &Scan<'_>,
@@ -49,8 +30,7 @@ pub fn read_detections<const M: usize>(
         };
         let place = measurement.newcomer.position();
         if !scan.reach.contains(place) {
-            let what = format_args!("reports someone at ({:.1}, {:.1}), far from the floor", place.x, place.y);
-            notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::OffFloor, what)));
+            notices.push(faults::off_floor(&sensor.id, place));
             unused.off_floor += 1.0;
             continue;
         }
@@ -100,4 +80,11 @@ pub fn read_detections<const M: usize>(
             * if is_first_frame { TRACK.first_density } else { rate * seconds.max(ASSOCIATION.least_birth_seconds) };
     }
     sensor.account.add(unused);
+}
+
+/// A detector gives off duplicates of those whom it sees, which lie about them as sloppy measurements do.
+pub fn add_duplicates<const M: usize>(detection: &mut Detection<M>, existence: f64, pairing: &Pairing) {
+    let (sloppy_share, _) = detection.measurement.errors[1];
+    let intensity = |odds: f64| odds * SENSOR.duplicates * existence * pairing.likelihoods[1] / sloppy_share;
+    detection.clutter += detection.clutter_odds.map_or(0.0, intensity);
 }

@@ -4,11 +4,9 @@ use super::credit::bind;
 use super::owners::is_out_of_reach;
 use super::parameters::ASSOCIATION;
 use super::scan::{Deferred, Detection, Population, Scan, Weights};
-use crate::fault::{Fault, FaultKind};
 use crate::filter::random::Random;
-use crate::rejection::{Reason, Rejection};
-use crate::rows::Notice;
 use crate::sensor::doubt::Taken;
+use crate::sensor::faults;
 use crate::track::birth::Unclaimed;
 use crate::track::handle::Handle;
 use crate::track::parameters::TRACK;
@@ -56,11 +54,8 @@ fn start_unclaimed<const M: usize>(
     detection.owner_fit.into_iter().for_each(|fit| sensor.ids.learn_honoured(fit));
     // An owner who took it has been struck off.
     if let Some((owner, id)) = detection.owner.and_then(|owner| people.crowd.get(owner)).zip(seen.id.as_ref()) {
-        if sensor.ids.is_trusted() && is_out_of_reach(&owner.belief.state, state.position()) {
-            let what = format_args!("has the id {id:?} jump too far for one person; it is taken for a new track");
-            people.notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::IdReused, what)));
-        }
-        sensor.ids.suspect(id, scan.now);
+        let has_jumped = is_out_of_reach(&owner.belief.state, state.position());
+        faults::suspect_stray_id(sensor, id, has_jumped, scan.now, people.notices);
     }
     let births = detection.births + detection.returns;
     let existence = unclaimed * births / detection.unexplained();
@@ -72,12 +67,7 @@ fn start_unclaimed<const M: usize>(
         return None;
     }
     if people.crowd.len() >= scan.most_people {
-        let (x, y) = (state.mean.x, state.mean.y);
-        let (most, why) =
-            (scan.most_people, "filter.max_people allows, or as fit in memory with filter.particles each");
-        let what =
-            format_args!("reports someone at ({x:.1}, {y:.1}), but the floor holds {most} people: as many as {why}");
-        people.notices.push(Notice::Rejected(Rejection::of(&sensor.id, Reason::Full, what)));
+        people.notices.push(faults::floor_is_full(&sensor.id, state.position(), scan.most_people));
         return None;
     }
     let is_on_floor = scan.births.terrain.clearance(state.position()) > -TRACK.edge_margin;

@@ -2,16 +2,19 @@
 
 use std::cell::RefCell;
 
+use rustc_hash::FxHashSet;
+use smol_str::SmolStr;
+
 use super::initiation::start_tracks;
 use super::scan::{Deferred, Population, Predicted, Scan, Weights};
 use super::update::update_target;
 use super::weights::Weigher;
-use crate::fault::{Fault, FaultKind};
 use crate::frame::Frame;
 use crate::prefetch::prefetch;
 use crate::rows::Notice;
 use crate::sensor::body::BoxModel;
 use crate::sensor::calibration::Calibration;
+use crate::sensor::faults;
 use crate::sensor::point::PointModel;
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::Crowd;
@@ -29,6 +32,8 @@ pub struct Job {
     pub sensor: Sensor,
     pub deferred: Deferred,
     is_of_boxes: bool,
+    /// Working memory.
+    ids: FxHashSet<SmolStr>,
     points: Weights<2>,
     boxes: Weights<4>,
     /// Target by target; `None` for someone whom another frame of the wave has borrowed.
@@ -49,7 +54,8 @@ macro_rules! with_weights {
 
 impl Job {
     pub fn weigh(&mut self, scan: &Scan<'_>, calibration: Option<&Calibration>, predicted: Predicted<'_>) {
-        let (frame, Self { sensor, deferred: Deferred { notices, .. }, .. }) = (scan.frame, &mut *self);
+        let (frame, Self { sensor, ids, deferred: Deferred { notices, .. }, .. }) = (scan.frame, &mut *self);
+        faults::suspect_shared_ids(ids, frame, scan.now, sensor, notices);
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
         let boxes = calibration.filter(|_| has_boxes).and_then(|camera| box_model(camera, frame, sensor, notices));
         self.is_of_boxes = boxes.is_some();
@@ -111,11 +117,6 @@ fn box_model<'a>(
 ) -> Option<BoxModel<'a>> {
     let (noise_factor, offset) = (sensor.registration.noise_factor(), sensor.registration.offset);
     let (camera, size, stature) = (calibration.camera.as_ref()?, calibration.size?, sensor.stature.factor());
-    let (model, was_believable) =
-        (BoxModel { calibration, camera, size, stature, noise_factor, offset }, sensor.stature.is_believable());
-    sensor.stature.learn_from(calibration, &frame.observations);
-    if let Some(what) = was_believable.then(|| sensor.stature.complaint()).flatten() {
-        notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Heights, what)));
-    }
-    sensor.stature.is_believable().then_some(model)
+    let model = BoxModel { calibration, camera, size, stature, noise_factor, offset };
+    faults::check_heights(sensor, calibration, frame, notices).then_some(model)
 }

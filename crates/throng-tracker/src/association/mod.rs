@@ -4,10 +4,12 @@ pub mod assignment;
 pub mod associator;
 mod credit;
 mod detections;
+mod gating;
 mod groups;
 mod hungarian;
+mod id_evidence;
 mod initiation;
-mod innovations;
+
 mod job;
 mod likelihoods;
 pub mod merging;

@@ -30,6 +30,10 @@ crate::study::parameters! {
         most_rounds: usize = 12, "rounds", Cost;
         /// It has converged once no message changes by more.
         tolerance: f64 = 0.01, "share", Cost;
+        /// What each measurement makes up of how well a sensor has lately fitted a person.
+        fit_renewal: f64 = 0.2, "share", Judged;
+        /// The same for its mean innovation.
+        residual_renewal: f64 = 0.3, "share", Judged;
 
         // The detection probability.
         /// That a sensor with no coverage reports someone whom it has not been reporting.
@@ -43,9 +47,6 @@ crate::study::parameters! {
         least_recovery: f64 = 0.1, "share", Judged;
         /// From this detection probability on, someone counts as in plain sight.
         plain_detection: f64 = 0.8, "probability", Tuned;
-        /// The frames of a gap err together, so each counts for this when the detection probability
-        /// is learned.
-        gap_weight: f64 = 0.5, "misses", Tuned;
 
         // Newcomers.
         /// One frame stands for at least so long a time of births.
@@ -76,10 +77,6 @@ crate::study::parameters! {
         usual_tentative: f64 = 2.1, "s", Tuned;
         /// The longest.
         longest_tentative: f64 = 12.0, "s", Tuned;
-        /// A join that leads by this much teaches the lattice the way through its blind spot.
-        bridge_lead: f64 = 2.0, "nats", Tuned;
-        /// Someone who went unseen for less was only missed, and has passed through no blind spot.
-        shortest_passage: f64 = 1.0, "s", Judged;
 
         // Two tracks in one spot.
         /// The centres of two bodies are at least a shoulder's width apart.

@@ -1,11 +1,11 @@
 //! Updates a person by one frame's weights: their existence, their belief and their binding.
 
-use super::credit::bind;
-use super::innovations::{Outcome, learn_from_look};
+use super::credit::{Outcome, bind};
 use super::parameters::ASSOCIATION;
 use super::propagation::Edge;
 use super::scan::{Deferred, Detection, Pairing, Scan, Target, Weights, project};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate};
+use crate::learning::sensors::Look;
 use crate::sensor::model::COMPONENTS;
 use crate::sensor::registry::Sensor;
 use crate::track::parameters::TRACK;
@@ -34,7 +34,13 @@ pub fn update_target<const M: usize>(
             person.loss.visibility = (target.if_detectable / target.cover / ASSOCIATION.plain_detection).min(1.0);
         }
     } else if detected >= 0.5 || (scan.frame.complete && target.if_detectable > ASSOCIATION.negligible_detection) {
-        learn_from_look(scan, target, detected, person, sensor);
+        if scan.frame.complete && !person.belief.is_coasting() && person.tentative.is_none() {
+            let since_another = person.bindings.latest_besides(scan.sensor).map(|other| scan.now - other.last);
+            let &Target { existence, cover, visibility, .. } = target;
+            let detectability = person.existence.detectability;
+            Look { position: place, existence, cover, detected, visibility, detectability, since_another }
+                .teach(sensor);
+        }
         // An id says which person a measurement is of, but clutter can keep an id too.
         let by_place: f64 = edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
         let ratio = (1.0 - target.detection + by_place * (1.0 - r * target.detection) / r.max(1e-300)).max(detected);

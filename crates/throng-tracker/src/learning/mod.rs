@@ -4,3 +4,4 @@ pub mod corrections;
 pub mod learner;
 pub mod lessons;
 pub mod parameters;
+pub mod sensors;

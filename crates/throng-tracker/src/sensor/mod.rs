@@ -7,6 +7,7 @@ pub mod coverage;
 pub mod detection;
 pub mod detection_map;
 pub mod doubt;
+pub mod faults;
 pub mod health;
 pub mod homography;
 pub mod ids;
