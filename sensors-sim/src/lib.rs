@@ -13,6 +13,7 @@ mod crowd;
 mod frame;
 mod gates;
 mod sensor;
+mod site_file;
 mod station;
 
 use rand::SeedableRng;
@@ -57,7 +58,7 @@ pub struct Settings {
 impl Settings {
     /// The station as a throng site file.
     pub fn site_file(&self) -> String {
-        station::site_file(self.cameras, self.gates)
+        site_file::site_file(self.cameras, self.gates)
     }
 }
 

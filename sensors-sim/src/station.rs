@@ -1,10 +1,6 @@
 //! The hall: 40 by 20 metres, with platform stairs on one side and street doors on the others.
 
-use std::fmt::Write;
-
 use crate::Vec2;
-use crate::camera::Camera;
-use crate::gates::GATE_LINE;
 
 /// Left, bottom, right and top.
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +38,7 @@ impl Rect {
         x.0.max(y.0).max(0.0) < x.1.min(y.1).min(1.0)
     }
 
-    fn ring(&self) -> String {
+    pub fn ring(&self) -> String {
         let Self(left, bottom, right, top) = self;
         format!("({left} {bottom}, {right} {bottom}, {right} {top}, {left} {top}, {left} {bottom})")
     }
@@ -57,14 +53,6 @@ pub const STREETS: [(&str, Rect); 3] =
     [("west", Rect(0.0, 6.0, 1.0, 11.0)), ("east", Rect(39.0, 6.0, 40.0, 11.0)), ("metro", Rect(19.0, 0.0, 24.0, 1.0))];
 /// In front of the departure board.
 pub const WAITING: Rect = Rect(18.0, 13.0, 25.0, 17.0);
-
-const ZONES: [(&str, Rect); 3] = [
-    ("departure-board", WAITING),
-    ("stairs-1", Rect(4.0, 15.0, 10.0, 19.0)),
-    ("stairs-2", Rect(30.0, 15.0, 36.0, 19.0)),
-];
-/// Across the hall, at these values of x, in the middle of each blind band.
-const LINES: [(&str, f64); 2] = [("west-band", 14.0), ("east-band", 27.5)];
 
 /// Where a camera hangs, and the point of the floor in the middle of its picture.
 #[derive(Clone, Copy)]
@@ -100,31 +88,3 @@ pub const SENSORS: [Mount; 6] = [
     Mount { id: "depth-3", coverage: Rect(29.0, 0.0, 40.0, 10.5), noise: 0.05, view: None },
     Mount { id: "depth-4", coverage: Rect(29.0, 9.5, 40.0, 20.0), noise: 0.05, view: None },
 ];
-
-/// The station as a throng site file.
-pub fn site_file(cameras: bool, gates: bool) -> String {
-    let rings: Vec<String> = [HALL].iter().chain(&OBSTACLES).map(Rect::ring).collect();
-    let mut text = format!("name = \"station\"\n\n[floor]\nwalkable = \"POLYGON ({})\"\n", rings.join(", "));
-    for (name, area) in PLATFORMS.iter().chain(&STREETS) {
-        write!(text, "\n[[exits]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
-    }
-    for Mount { id, coverage, noise, view } in &SENSORS {
-        let about = match view.filter(|_| cameras) {
-            Some(view) => Camera::new(view).describe(),
-            None => format!("coverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring()),
-        };
-        write!(text, "\n[[sensors]]\nid = \"{id}\"\n{about}").ok();
-    }
-    for (name, area) in ZONES {
-        write!(text, "\n[[zones]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
-    }
-    for (name, x) in LINES {
-        write!(text, "\n[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} {}, {x} {})\"\n", HALL.1, HALL.3).ok();
-    }
-    if gates {
-        write!(text, "\n[[lines]]\nname = \"gates\"\npath = \"LINESTRING (4 {GATE_LINE}, 10 {GATE_LINE})\"\n").ok();
-        text +=
-            "\n[[limits]]\nname = \"queue at the gates\"\nzone = \"stairs-1\"\nmeasure = \"occupancy\"\nabove = 12\n";
-    }
-    text
-}

@@ -2,12 +2,12 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
-use std::fmt;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
 use throng_tracker::{Time, require_placed};
 
+use super::entry::{Entry, Place};
 use super::messages::Messages;
 use super::table::TableFrames;
 use super::{Decoded, calibrate, drop_unplaced_boxes, require_metres};
@@ -24,21 +24,6 @@ pub enum Wanted {
     /// The sensors' own, with the recorded messages themselves.
     AsSent,
 }
-
-#[derive(Clone, Debug)]
-pub struct Place {
-    pub(super) log: Arc<str>,
-    /// Zero for the log as a whole.
-    pub(super) line: u64,
-}
-
-impl fmt::Display for Place {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.line == 0 { self.log.fmt(f) } else { write!(f, "{}:{}", self.log, self.line) }
-    }
-}
-
-pub type Entry = (Place, Decoded);
 
 enum Reader {
     Messages(Arc<str>, Box<Messages>),

@@ -3,6 +3,7 @@
 mod cameras;
 mod decoded;
 mod discovery;
+mod entry;
 mod format;
 pub mod json;
 mod json_array;
@@ -17,8 +18,9 @@ mod table;
 pub use cameras::require_a_calibrated_camera;
 pub use decoded::Decoded;
 pub use discovery::Inputs;
+pub use entry::Place;
 pub use format::{decode, decode_as, encode, matches, oversized};
-pub use log::{Logs, Place, Wanted};
+pub use log::{Logs, Wanted};
 pub use options::{DateOrder, LogFormat, ReadOptions};
 pub use survey::{extent, fenced};
 pub use table::length_unit;

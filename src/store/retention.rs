@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use throng_tracker::TABLES;
 
+use super::journal::PARTS;
 use super::{checkpoint, files, journal, ledger, table};
 use crate::site::StorageSettings;
 
 /// The newest so many checkpoints always stay. Two could both be lost to one fault that struck while the second was written.
 const KEPT: usize = 3;
-/// The journal is given up in about so many parts.
-pub const PARTS: f64 = 8.0;
 
 struct Stored {
     path: PathBuf,

@@ -19,6 +19,8 @@ mod knowledge;
 mod learning;
 mod metronome;
 mod motion;
+mod notice;
+mod optics;
 mod parallel;
 mod place;
 mod placing;
@@ -34,7 +36,7 @@ mod stage;
 mod site;
 mod smoothing;
 mod snapshot;
-mod spare;
+
 mod status;
 mod stored;
 mod study;
@@ -55,6 +57,10 @@ pub use floor::setup::first_place;
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
 pub use learning::learner::{ELLIPSE_90, squared_deviations};
 pub use motion::fixture::Fixture;
+pub use notice::Notice;
+pub use optics::calibration::Calibration;
+pub use optics::lens::Lens;
+pub use optics::pose::Pose;
 pub use place::{DOORSTEP, KnownExit, Place};
 pub use placing::camera::{MeasuredPoints, View, find_view};
 pub use placing::proof::Refusal;
@@ -62,14 +68,11 @@ pub use placing::strides::{Cutter, Strides};
 pub use placing::survey::{Placement, strangers, survey};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    Crossing, Displacement, Estimate, Event, Forecast, Journey, Notice, Occupancy, Rows, SensorStatus, SensorTrack,
-    TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
+    Crossing, Displacement, Estimate, Event, Forecast, Journey, Occupancy, Rows, SensorStatus, SensorTrack, TABLES,
+    Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
-pub use sensor::calibration::Calibration;
 pub use sensor::doubt::Taken;
-pub use sensor::lens::Lens;
 pub use sensor::placement::{calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed};
-pub use sensor::pose::Pose;
 pub use sensor::stature::Stature;
 pub use settings::{
     CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Measure, Model, TransitionKind,
@@ -80,7 +83,7 @@ pub use snapshot::record::Record;
 pub use snapshot::sections::{Sections, SnapshotError};
 pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::upgrade_checkpoint;
-pub use spare::spare_observations;
+
 pub use stage::{Observer, Stage};
 pub use status::LikelyExits;
 pub use time::Time;

@@ -5,8 +5,8 @@ use smol_str::SmolStr;
 use throng_floor::{Area, Bounds, NamedArea, Vec2};
 
 use crate::custom::CustomModels;
-use crate::sensor::calibration::Calibration;
-use crate::sensor::lens::Lens;
+use crate::optics::calibration::Calibration;
+use crate::optics::lens::Lens;
 use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings, Measure};
 
 /// The standard deviation of a position, in metres, for a sensor that states none.

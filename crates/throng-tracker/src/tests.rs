@@ -6,8 +6,9 @@ use throng_floor::{Area, Bounds, Vec2};
 
 use crate::engine::Engine;
 use crate::frame::{Frame, Input, Observation};
+use crate::notice::Notice;
 use crate::rejection::Reason;
-use crate::rows::{Notice, Rows};
+use crate::rows::Rows;
 use crate::sensor::parameters::SENSOR;
 use crate::settings::{FilterKind, FilterSettings};
 use crate::site::{ListedSensor, Site};

@@ -7,10 +7,13 @@ use serde::{Deserialize, Deserializer};
 use serde_json::json;
 use serde_json::value::RawValue;
 use smol_str::SmolStr;
-use throng_tracker::{Time, spare_observations};
+use throng_tracker::Time;
 
 use super::{Decoded, Message, Node, Outcome, limit_tracks};
 use crate::feed::{Fault, FaultKind, Frame, MOST_TRACKS, Observation, Rejection, Space, json};
+
+/// Room for so many spares a list its first few reallocations.
+const USUAL_TRACKS: usize = 16;
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"sensor\", \"time\" and \"tracks\"")]
@@ -76,7 +79,7 @@ impl<'de: 'a, 'a> Visitor<'de> for Tracks<'a> {
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut tracks: A) -> Result<Self, A::Error> {
         while let Some(track) = tracks.next_element::<Option<Track<'a>>>()?.map(Option::unwrap_or_default) {
             if self.count == 0 {
-                self.good = spare_observations();
+                self.good.reserve(USUAL_TRACKS);
             }
             self.count += 1;
             if self.count <= MOST_TRACKS {

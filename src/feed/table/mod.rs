@@ -30,8 +30,8 @@ pub use names::{length_unit, names_a_sensor};
 use sort::{Sorted, Sorter};
 pub use text::recognise;
 
+use super::entry::Entry;
 use super::format::limit_tracks;
-use super::log::Entry;
 use super::source::{Decoding, Lines};
 use super::{Cadence, Decoded, Frame, MOST_TRACKS, Place, ReadOptions, Reason, Rejection, Space};
 use crate::site::Site;

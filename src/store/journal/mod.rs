@@ -15,10 +15,12 @@ use throng_files::{HEADER_BYTES, Kind};
 pub use throng_tracker::Record;
 
 use super::files;
-use super::retention::PARTS;
+
 use crate::site::StorageSettings;
 
 const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 4, sealed_from: 4 };
+/// The journal is given up in about so many parts.
+pub const PARTS: f64 = 8.0;
 const SEGMENT_BYTES: f64 = 32e6;
 /// A record's length and its checksum.
 const PREFIX_BYTES: usize = 8;

@@ -2,7 +2,7 @@
 
 use super::parameters::ASSOCIATION;
 use super::scan::{Detection, Pairing, Predicted, Scan};
-use crate::rows::Notice;
+use crate::notice::Notice;
 use crate::sensor::detection::odds_of_clutter;
 use crate::sensor::doubt::Taken;
 use crate::sensor::faults;

@@ -11,7 +11,7 @@ use super::propagation::Edge;
 use crate::custom::MeasurementModel;
 use crate::filter::kalman::Isotropic;
 use crate::frame::Frame;
-use crate::rows::Notice;
+use crate::notice::Notice;
 use crate::sensor::coverage::Coverage;
 use crate::sensor::doubt::Taken;
 use crate::sensor::model::{COMPONENTS, Expectation, Measurement};

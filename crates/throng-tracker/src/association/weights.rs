@@ -11,7 +11,7 @@ use super::parameters::ASSOCIATION;
 use super::propagation::{Edge, propagate};
 use super::scan::{Detection, Pairing, Predicted, Scan, Weights};
 use super::targets::TargetFinder;
-use crate::rows::Notice;
+use crate::notice::Notice;
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;

@@ -9,8 +9,8 @@ use crate::knowledge::Knowledge;
 use crate::learning::learner::Learner;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
+use crate::notice::Notice;
 use crate::place::{KnownExit, Place};
-use crate::rows::Notice;
 use crate::site::{ConfigError, Site};
 use crate::track::person::Person;
 

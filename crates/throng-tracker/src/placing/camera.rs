@@ -9,7 +9,7 @@ use super::links::SHIFTS;
 use super::parameters::PLACING;
 use super::proof::Refusal;
 use crate::filter::random::Random;
-use crate::sensor::homography::fit_homography;
+use crate::optics::homography::fit_homography;
 
 // All of these were tuned on the recordings of four cameras round a room.
 /// Feet match within so many metres, and are matched within these in turn while a candidate is refitted.

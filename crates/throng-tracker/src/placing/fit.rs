@@ -7,7 +7,7 @@ use throng_floor::{Vec2, left_of};
 
 use super::links::{Link, Links};
 use super::parameters::PLACING;
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 
 /// The variance by which the poses may be off in each round, in m²: for a pose from a vote, and for one that is nearly right.
 pub const ROUGH: [f64; 9] = [0.5, 0.5, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0, 0.0];

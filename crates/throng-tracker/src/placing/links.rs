@@ -8,7 +8,7 @@ use throng_floor::Vec2;
 use super::parameters::PLACING;
 use super::strides::{Part, Stride, Strides};
 use crate::filter::simd::{FAR, LANES, Vectors, load, narrow, transposed, vectorized};
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 
 /// Shifts of one sensor's clock, in seconds. After any but the first no link is true, since they are longer than a link. They
 /// share no period.

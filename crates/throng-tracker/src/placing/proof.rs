@@ -11,7 +11,7 @@ use super::fit::{Body, Evidence, FINE, Match, QUICK, ROUGH, error_at, matches, p
 use super::links::{Links, SHIFTS};
 use super::parameters::PLACING;
 use super::strides::{Part, Stride, Strides};
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 
 /// A vote's pose may be off by so many metres.
 const VOTE_ERROR: f64 = 2.0;

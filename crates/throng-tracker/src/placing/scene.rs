@@ -7,7 +7,7 @@ use super::parameters::PLACING;
 use super::proof::{Fitted, Meeting};
 use super::strides::Strides;
 use super::vote::vote;
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 
 /// A pose that explains much more than the present one.
 pub struct Finding {

@@ -10,7 +10,7 @@ use throng_floor::{Bounds, Vec2};
 
 use super::parameters::PLACING;
 use crate::filter::simd::{FAR, LANES, decay, load, narrow, splat, transposed, vectorized};
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 use crate::stored;
 use crate::time::Time;
 use crate::track::neighbours::Buckets;

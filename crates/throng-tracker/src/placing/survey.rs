@@ -9,7 +9,7 @@ use super::parameters::PLACING;
 use super::proof::{Meeting, Refusal};
 use super::strides::Strides;
 use super::vote::vote;
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 
 /// A pair of sensors gives so many candidates, and two groups try at most so many.
 const PAIR_CANDIDATES: usize = 6;

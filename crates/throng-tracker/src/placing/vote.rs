@@ -7,7 +7,7 @@ use throng_floor::{Bounds, Grid, Vec2};
 
 use super::links::{LATEST_LINK, Link, SHIFTS, each_link};
 use super::strides::Strides;
-use crate::sensor::pose::Pose;
+use crate::optics::pose::Pose;
 
 /// Rotations, 7.5° apart. A stride's heading is no better than that.
 const TURNS: usize = 48;

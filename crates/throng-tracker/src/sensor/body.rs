@@ -5,13 +5,13 @@ use std::f64::consts::TAU;
 use nalgebra::{Matrix4, SMatrix, Vector4};
 use throng_floor::{Bounds, Vec2, unit};
 
-use super::calibration::Calibration;
-use super::camera::Camera;
 use super::model::{Expectation, LinearisedModel, Measurement, Silhouette, small_body, usual_body};
 use super::parameters::SENSOR;
 use crate::body_size::{FOOT_RADIUS, HEIGHT};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
+use crate::optics::calibration::Calibration;
+use crate::optics::camera::Camera;
 
 /// The standard deviation of the place of someone of whom nothing is known, in metres.
 const ANYWHERE: f64 = 30.0;

@@ -4,12 +4,12 @@ use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
-use super::calibration::Calibration;
 use super::registry::Sensor;
 use crate::fault::{Fault, FaultKind};
 use crate::frame::Frame;
+use crate::notice::Notice;
+use crate::optics::calibration::Calibration;
 use crate::rejection::{Reason, Rejection};
-use crate::rows::Notice;
 use crate::time::Time;
 
 fn fault(sensor: &Sensor, kind: FaultKind, what: impl std::fmt::Display) -> Notice {

@@ -4,8 +4,8 @@ use super::doubt::Taken;
 use super::health::Verdict;
 use super::registry::Sensor;
 use crate::frame::Frame;
+use crate::notice::Notice;
 use crate::rejection::{Reason, Rejection};
-use crate::rows::Notice;
 
 /// What a frame that is evidence stands for.
 pub struct Screened {

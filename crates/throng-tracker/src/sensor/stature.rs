@@ -1,10 +1,10 @@
 //! The heights that a camera's boxes imply. A pose that is wrong makes them unbelievable, and then only feet are used.
 
 use super::body::implied_height;
-use super::calibration::Calibration;
 use super::parameters::SENSOR;
 use crate::body_size::HEIGHT;
 use crate::frame::Observation;
+use crate::optics::calibration::Calibration;
 use crate::stored;
 
 /// The limits of the median height, in metres, which allow for children and for people who sit.

@@ -51,7 +51,7 @@ impl Ticks {
     }
 
     pub fn recycle(&mut self, mut frames: Vec<Timed>) {
-        crate::spare::recycle(frames.drain(..).map(|(_, frame)| frame));
+        frames.clear();
         if frames.capacity() > self.spare.capacity() {
             self.spare = frames;
         }
