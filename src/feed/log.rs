@@ -10,7 +10,7 @@ use throng_tracker::{Time, require_placed};
 use super::entry::{Entry, Place};
 use super::messages::Messages;
 use super::table::TableFrames;
-use super::{Decoded, calibrate, drop_unplaced_boxes, require_metres};
+use super::{calibrate, drop_unplaced_boxes, require_metres};
 use crate::site::{ConfigError, Site};
 use crate::span::Span;
 
