@@ -3,11 +3,11 @@
 use std::sync::{Arc, LazyLock};
 
 use clap::ValueEnum;
+use throng_feed::{Inputs, LogFormat, ReadOptions, Wanted};
+use throng_site::{Document, Feed, FeedFormat, Site};
 use throng_tracker::{Engine, Input, Rows};
 
 use crate::daemon::wire::{Protocol, Wire};
-use crate::feed::{self, Inputs, LogFormat, ReadOptions, Wanted};
-use crate::site::{Document, Feed, FeedFormat, Site};
 
 const SITE: &str = r#"
 name = "fuzz"
@@ -28,7 +28,7 @@ static PLACE: LazyLock<Arc<Site>> = LazyLock::new(|| {
 /// A payload, by every decoder.
 pub fn message(bytes: &[u8]) {
     for &format in FeedFormat::value_variants() {
-        let decoded = feed::decode_as(&Feed { format, ..PLACE.feeds[0].clone() }, "a/events", bytes);
+        let decoded = throng_feed::decode_as(&Feed { format, ..PLACE.feeds[0].clone() }, "a/events", bytes);
         assert!(
             decoded
                 .frames

@@ -3,22 +3,18 @@
 //! The product is the `throng` command. The library offers its [`tracker`], and its three models of walking, each usable
 //! alone: see [`model`].
 
+#[cfg(feature = "cli")]
 mod cli;
+#[cfg(feature = "cli")]
 mod daemon;
-mod feed;
-#[cfg(any(test, fuzzing))]
+#[cfg(all(feature = "cli", any(test, fuzzing)))]
 pub mod fuzzing;
-mod notices;
-mod replay;
-mod report;
+#[cfg(feature = "cli")]
 mod scenario;
-mod site;
-mod smooth;
-mod span;
-mod store;
+#[cfg(feature = "cli")]
 mod survey;
 pub mod tracker;
-
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
 pub use throng_floor::{Area, Bounds, Grid, ModelError, Vec2};

@@ -4,12 +4,12 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
+use throng_feed::Wanted;
+use throng_report::plot::plan;
+use throng_site::{ConfigError, Document, Rewrite, Site};
 
 use super::drafted;
 use super::inputs::{Reading, SiteOption};
-use crate::feed::Wanted;
-use crate::report::plot::plan;
-use crate::site::{ConfigError, Document, Rewrite, Site};
 use crate::survey::calibrate::{self, Outcome};
 use crate::survey::seen::Seen;
 

@@ -5,11 +5,10 @@ use std::io::Write;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
+use throng_feed::Logs;
 use throng_floor::{Area, Grid};
+use throng_site::Site;
 use throng_tracker::{Calibration, HEIGHT, ListedSensor, Stature};
-
-use crate::feed::Logs;
-use crate::site::Site;
 
 /// A person takes up this much of a picture's height, if a detector is to find them: from about 20 rows in 1,080, to three
 /// times what fits.

@@ -5,14 +5,13 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+use throng_feed::Wanted;
+use throng_report::plot::{Figure, plan};
+use throng_site::{Calibration, DistanceField, Document, Raster, Site};
 
 use super::cameras::{describe_camera, implied_heights};
 use super::inputs::Reading;
 use super::values::percent;
-use crate::feed::Wanted;
-use crate::report::plot::{Figure, plan};
-use crate::site::{Calibration, DistanceField, Document, Raster, Site};
-use crate::{feed, store};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -37,7 +36,7 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
         let (floor, lattice) =
-            (site.walkable(), throng_tracker::first_place(&site, store::starting_lattice(&site)?)?.lattice);
+            (site.walkable(), throng_tracker::first_place(&site, throng_store::starting_lattice(&site)?)?.lattice);
         writeln!(out, "{} is valid\n\nsite      {}", self.config.display(), site.name)?;
         match site.floor {
             Some(_) => writeln!(out, "floor     {:.0} m², spanning {}", floor.square_metres(), floor.bounds())?,
@@ -104,7 +103,7 @@ impl Arguments {
         for feed in &site.feeds {
             writeln!(out, "feed      {}, as {}", feed.topic, feed.format.name())?;
         }
-        if let Err(lack) = feed::require_a_calibrated_camera(&site) {
+        if let Err(lack) = throng_feed::require_a_calibrated_camera(&site) {
             tracing::warn!("run and replay will refuse this site: {lack}");
         }
         let (filter, models) = (&site.filter, site.filter.models.iter().map(|model| model.name()).collect::<Vec<_>>());

@@ -4,11 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use throng_feed::Wanted;
+use throng_replay::Notices;
+use throng_report::csv::{CsvWriter, inert};
 
 use super::inputs::{Reading, SiteOption};
-use crate::feed::Wanted;
-use crate::notices::Notices;
-use crate::report::csv::{CsvWriter, inert};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
+use throng_site::{DEFAULT_BROKER, Document, HttpSettings, Site};
 
 use super::sim::{Crowd, messages};
 use super::values;
 use crate::daemon::{self, Daemon};
-use crate::site::{DEFAULT_BROKER, Document, HttpSettings, Site};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

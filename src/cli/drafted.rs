@@ -3,10 +3,10 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
+use throng_report::plot::{Figure, Panel};
+use throng_site::{Rewrite, Site};
 
 use super::values::free_name;
-use crate::report::plot::{Figure, Panel};
-use crate::site::{Rewrite, Site};
 
 /// It marks a picture that the next draft may replace.
 const DESCRIPTION: &str = "throng drew this for the site file beside it";

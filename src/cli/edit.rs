@@ -4,11 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use throng_feed::Wanted;
 use throng_tracker::Unplaced;
 
 use super::inputs::{Reading, SiteOption};
 use crate::daemon;
-use crate::feed::Wanted;
 use crate::survey::editing::Editing;
 use crate::survey::seen::Seen;
 

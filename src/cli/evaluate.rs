@@ -4,14 +4,14 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use throng_report::holdout::{Blindfold, Holdout, hold_out};
+use throng_report::tracks::Ids;
+use throng_report::truth;
+use throng_site::{Area, ConfigError, Document, Model};
 
 use super::inputs::{Reading, SiteOption};
 use super::range::Range;
 use super::values::{self, grouped, or_dash, percent};
-use crate::report::holdout::{Blindfold, Holdout, hold_out};
-use crate::report::tracks::Ids;
-use crate::report::truth;
-use crate::site::{Area, ConfigError, Document, Model};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -3,13 +3,13 @@
 use std::path::PathBuf;
 
 use anyhow::{Result, bail};
+use throng_report::export;
+use throng_site::ConfigError;
 use throng_tracker::TABLES;
 
 use super::inputs::SiteOption;
 use super::range::Range;
 use super::values::output;
-use crate::report::export;
-use crate::site::ConfigError;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
 enum Format {

@@ -5,15 +5,14 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
+use throng_feed::{Inputs, Wanted};
+use throng_report::plot::plan;
+use throng_report::tracks::{self, Track};
+use throng_site::{Document, Rewrite, Site};
 use throng_tracker::strangers;
 
 use super::drafted;
 use super::inputs::{Reading, SiteOption};
-use crate::feed::{Inputs, Wanted};
-use crate::replay;
-use crate::report::plot::plan;
-use crate::report::tracks::{self, Track};
-use crate::site::{Document, Rewrite, Site};
 use crate::survey::draft;
 use crate::survey::seen::Seen;
 
@@ -114,7 +113,7 @@ fn people(sensors: &[Seen], site: &Site, inputs: &mut Inputs) -> Result<Vec<Trac
         seen.for_each(|row| tracks.entry(row.person).or_default().points.push((row.time.seconds(), row.position)));
         Ok(())
     };
-    let (mut engine, mut feeding) = (replay::new_engine(&site)?, replay::Feeding::new(&site, &mut sink));
+    let (mut engine, mut feeding) = (throng_replay::new_engine(&site)?, throng_replay::Feeding::new(&site, &mut sink));
     inputs
         .read(&site)?
         .try_for_each(|entry| entry.and_then(|(place, decoded)| feeding.take(&mut engine, &place, decoded)))?;

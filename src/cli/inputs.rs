@@ -3,12 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
+use throng_feed::{DateOrder, Inputs, LogFormat, ReadOptions};
+use throng_report::tracks::{self, Ids, Track};
+use throng_site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Rewrite, Site};
+use throng_store::{Run, ledger};
 
 use super::values;
-use crate::feed::{self, DateOrder, Inputs, LogFormat, ReadOptions};
-use crate::report::tracks::{self, Ids, Track};
-use crate::site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Rewrite, Site};
-use crate::store::{Run, ledger};
 
 #[derive(clap::Args)]
 pub struct SiteOption {
@@ -33,7 +33,7 @@ impl SiteOption {
             bail!(ConfigError(format!("{} exists already; give another file with --out", out.display())));
         }
         let Some(path) = &self.config else { return Ok((site.clone(), Rewrite::named(&site.name))) };
-        let mut file = Rewrite::parse(&crate::site::read_text(path)?)?;
+        let mut file = Rewrite::parse(&throng_site::read_text(path)?)?;
         file.relocate(path, out);
         Ok((site, file))
     }
@@ -58,7 +58,7 @@ impl SiteOption {
             return Ok((site, None));
         }
         inputs.make_rereadable()?;
-        let Some(bounds) = feed::extent(inputs.read(&site)?)? else { return Ok((site, None)) };
+        let Some(bounds) = throng_feed::extent(inputs.read(&site)?)? else { return Ok((site, None)) };
         if bounds.size().max() > LONGEST_FLOOR {
             bail!(ConfigError(format!(
                 "the observations span {bounds}, more than a floor can; if they are not in metres, give --unit"
@@ -93,7 +93,7 @@ pub struct Reading {
     #[arg(long, value_name = "NAME", value_parser = values::encoding)]
     encoding: Option<&'static encoding_rs::Encoding>,
     /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: the site's, or else UTC]
-    #[arg(long, value_name = "ZONE", value_parser = crate::site::parse_timezone, allow_hyphen_values = true)]
+    #[arg(long, value_name = "ZONE", value_parser = throng_site::parse_timezone, allow_hyphen_values = true)]
     pub timezone: Option<jiff::tz::TimeZone>,
     /// The order of day and month, where the file leaves it open
     #[arg(long, value_name = "ORDER")]
@@ -135,7 +135,7 @@ impl Reading {
     pub fn tracks_by(&self, ids: Ids, paths: &[PathBuf], site: &Site) -> Result<Vec<Track>> {
         match paths {
             [folder] if folder.join("estimates").is_dir() => {
-                crate::store::warn_if_unfinished(folder);
+                throng_store::warn_if_unfinished(folder);
                 tracks::from_run(&Run::whole(folder))
             }
             logs => tracks::from_logs(self.inputs(logs)?.read(site)?, ids),

@@ -6,15 +6,14 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use throng_floor::{Bounds, Vec2};
 use throng_models::lattice::{Cell, Lattice, Smoothing, Tensor};
+use throng_report::csv::inert;
+use throng_report::tensors::{self, HISTOGRAMS};
+use throng_report::tracks::{self, Track, TrackWriter};
+use throng_site::{Area, ConfigError, Site};
 use throng_tracker::{Place, first_place};
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
-use crate::report::csv::inert;
-use crate::report::tensors::{self, HISTOGRAMS};
-use crate::report::tracks::{self, Track, TrackWriter};
-use crate::site::{Area, ConfigError, Site};
-use crate::store;
 
 pub fn tensor(name: &str) -> Result<Tensor, String> {
     Tensor::ALL
@@ -60,7 +59,7 @@ impl Tracks {
     pub fn load(&self, set: &[String]) -> Result<(Vec<Track>, Site)> {
         let mut site = self.site.load(set)?;
         let tracks = self.reading.tracks(&self.logs, &site)?;
-        let around = crate::feed::fenced(tracks.iter().flat_map(|track| &track.points).map(|point| point.1));
+        let around = throng_feed::fenced(tracks.iter().flat_map(|track| &track.points).map(|point| point.1));
         site.floor = site.floor.take().or(around.map(|bounds| Area::rectangle(bounds.padded(site.lattice.cell))));
         Ok((tracks, site))
     }
@@ -141,12 +140,12 @@ impl Command {
             Self::Learn { tracks, out: file } => {
                 let (tracks, site) = tracks.load(set)?;
                 let place = learn(&site, &tracks)?;
-                store::save_lattice(&place, &file)?;
+                throng_store::save_lattice(&place, &file)?;
                 describe(&place, out)
             }
             Self::Info { lattice } => describe(&Place::of(Lattice::load(&lattice)?)?, out),
             Self::Export { lattice, out: file, tensor } => {
-                let rows = store::export_lattice(
+                let rows = throng_store::export_lattice(
                     &Lattice::load(&lattice)?,
                     &tensor.map_or(Tensor::ALL.into(), |tensor| vec![tensor]),
                     &file,
@@ -191,7 +190,7 @@ fn cell(lattice: &Lattice, point: Vec2) -> Result<Cell, ConfigError> {
 }
 
 fn learn(site: &Site, tracks: &[Track]) -> Result<Place> {
-    let mut place = first_place(site, store::starting_lattice(site)?)?;
+    let mut place = first_place(site, throng_store::starting_lattice(site)?)?;
     tracks::teach(&mut place, site, tracks);
     if place.lattice.moves() == 0 {
         bail!(

@@ -28,10 +28,10 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
+use throng_site::ConfigError;
 use tracing_subscriber::EnvFilter;
 
 use crate::ModelError;
-use crate::site::ConfigError;
 
 /// Keeps one estimate of every person on a floor, from the noisy tracks of many sensors.
 #[derive(Parser)]
@@ -160,7 +160,7 @@ fn dispatch(command: Command, set: &[String], out: &mut dyn Write) -> Result<()>
         Command::Edit(arguments) => arguments.run(out),
         Command::Export(arguments) => arguments.run(set),
         Command::Report(arguments) => arguments.run(set, out),
-        Command::Schema => Ok(writeln!(out, "{:#}", crate::site::schema().as_value())?),
+        Command::Schema => Ok(writeln!(out, "{:#}", throng_site::schema().as_value())?),
         Command::Completions { shell } => {
             // The generator panics if it cannot write, as into a closed pipe.
             let mut script = Vec::new();

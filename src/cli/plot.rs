@@ -6,17 +6,17 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use throng_floor::{Bounds, Vec2};
 use throng_models::lattice::{Lattice, Tensor};
+use throng_report::plot::terrain::{TimeFactor, mark_walker};
+use throng_report::plot::{self, Figure, Panel};
+use throng_report::tensors::{self, Walkers};
+use throng_report::tracks::{self, Track};
+use throng_site::ConfigError;
 
 use super::inputs::{Reading, SiteOption};
 use super::lattice::{Tracks, tensor};
 use super::range::Range;
 use super::values;
-use crate::report::plot::terrain::{TimeFactor, mark_walker};
-use crate::report::plot::{self, Figure, Panel};
-use crate::report::tensors::{self, Walkers};
-use crate::report::tracks::{self, Track};
 use crate::scenario::{Crowd, Scenario};
-use crate::site::ConfigError;
 
 #[derive(clap::Args)]
 pub struct Target {

@@ -4,13 +4,12 @@ use std::path::Path;
 
 use anyhow::Result;
 use jiff::tz::TimeZone;
+use throng_feed::{Inputs, Wanted};
+use throng_site::span::{Moment, Span, local};
+use throng_site::{ConfigError, Site};
+use throng_store::Run;
+use throng_store::journal::{Reader, Record};
 use throng_tracker::Input;
-
-use crate::feed::{Inputs, Wanted};
-use crate::site::{ConfigError, Site};
-use crate::span::{Moment, Span, local};
-use crate::store::Run;
-use crate::store::journal::{Reader, Record};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing a time")]
@@ -32,7 +31,7 @@ impl Range {
     pub fn of_run(&self, folder: &Path, site: &Site) -> Result<Run> {
         let (whole, zone) = (Run::whole(folder), site.zone());
         let extent = whole.require_extent()?;
-        crate::store::warn_if_unfinished(folder);
+        throng_store::warn_if_unfinished(folder);
         if whole.is_of_daemon() {
             tracing::info!(
                 "the daemon's finished files reach to {}; while it runs, later rows are still open",

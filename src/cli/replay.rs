@@ -7,16 +7,15 @@ use std::time::Instant;
 
 use anyhow::Result;
 use indicatif::{ProgressBar, ProgressStyle};
+use throng_replay::{Source, Summary, in_hindsight, replay, smooth};
+use throng_site::Site;
+use throng_store::Playback;
 use throng_tracker::SensorStatus;
 
 use super::inputs::{Reading, SiteOption};
 use super::range::Range;
 use super::values::{self, grouped, percent};
 use crate::daemon::Stage;
-use crate::replay::{Source, Summary, replay};
-use crate::site::Site;
-use crate::smooth::{in_hindsight, smooth};
-use crate::store::{self, Playback};
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
@@ -75,11 +74,11 @@ impl Recording {
     fn run(self, is_smoothing: bool, speed: Option<f64>, set: &[String], out: &mut dyn Write) -> Result<()> {
         let fitted = |site: Site| if is_smoothing { in_hindsight(site) } else { site };
         let start = Instant::now();
-        store::require_no_results(&self.out)?;
+        throng_store::require_no_results(&self.out)?;
         // A journal brings the site files of its time, unless it is to be tried under another.
         let site_of = |stored: &str| self.site.load_or(Some(stored), set).map(fitted);
         let (site, source, taken) = match &self.logs[..] {
-            [path] if let Some(folder) = store::journal_at(path) => {
+            [path] if let Some(folder) = throng_store::journal_at(path) => {
                 let playback = Playback::of_all(&folder, &site_of)?;
                 let taken = format!(
                     "read      the journal of {}, from record {}\n",

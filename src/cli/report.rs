@@ -4,11 +4,11 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use anyhow::Result;
+use throng_report::page;
 
 use super::inputs::SiteOption;
 use super::range::Range;
 use super::values::{free_name, output};
-use crate::report::page;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

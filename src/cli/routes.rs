@@ -6,11 +6,11 @@ use std::path::PathBuf;
 use anyhow::{Result, bail};
 use throng_floor::Vec2;
 use throng_models::geodesic::{Destination, Parameters, Potential, RouteSearch};
+use throng_report::plot::terrain::TimeFactor;
+use throng_report::plot::{Figure, Mark, PALETTE};
+use throng_site::{ConfigError, Document, Site};
 
 use super::values::{self, output};
-use crate::report::plot::terrain::TimeFactor;
-use crate::report::plot::{Figure, Mark, PALETTE};
-use crate::site::{ConfigError, Document, Site};
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:
@@ -90,7 +90,7 @@ impl Arguments {
         let Some(path) = &self.plot else { return Ok(()) };
         let mut panel =
             TimeFactor::sample(&potential, Some(floor), floor.bounds(), 30_000).contours("Routes on the time factor");
-        panel.outline(floor, crate::report::plot::INK, 2);
+        panel.outline(floor, throng_report::plot::INK, 2);
         for ((number, route), &colour) in
             (1..).zip(&routes).zip([PALETTE[0], PALETTE[3], PALETTE[4], PALETTE[6]].iter().cycle())
         {

@@ -6,15 +6,15 @@ use std::time::SystemTime;
 
 use anyhow::{Result, bail};
 use sensors_sim::{STEP, Settings, Simulation, Step};
+use throng_feed::{Logs, Wanted};
 use throng_floor::Vec2;
+use throng_replay::Notices;
+use throng_report::tracks::TrackWriter;
+use throng_site::BrokerAddress;
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output};
 use crate::daemon::{self, Access, Outbound, topic_for};
-use crate::feed::{self, Logs, Wanted};
-use crate::notices::Notices;
-use crate::report::tracks::TrackWriter;
-use crate::site::BrokerAddress;
 
 /// A longer pause in a recording is cut to this many seconds, so that one wild time cannot stall it.
 const LONGEST_PAUSE: f64 = 10.0;
@@ -186,7 +186,11 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
             (None, Some(text), [frame]) if frame.observations.iter().any(|seen| seen.edges.is_some()) => {
                 vec![(topic_for(site, &frame.sensor), text.into())]
             }
-            _ => decoded.frames.iter().map(|frame| (topic_for(site, &frame.sensor), feed::encode(frame))).collect(),
+            _ => decoded
+                .frames
+                .iter()
+                .map(|frame| (topic_for(site, &frame.sensor), throng_feed::encode(frame)))
+                .collect(),
         };
         messages
             .into_iter()

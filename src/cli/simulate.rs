@@ -6,12 +6,12 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, bail};
 use throng_floor::{Bounds, Vec2};
 use throng_models::lattice::{Lattice, Smoothing};
+use throng_report::tracks::TrackWriter;
+use throng_site::ConfigError;
 
 use super::lattice::{tensor, write_paths};
 use super::values::{or_dash, output};
-use crate::report::tracks::TrackWriter;
 use crate::scenario::{Crowd, Planner, SHIPPED, Scenario};
-use crate::site::ConfigError;
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:

@@ -32,7 +32,7 @@ pub fn positive(text: &str) -> Result<f64, String> {
 }
 
 pub fn unit(text: &str) -> Result<f64, String> {
-    crate::feed::length_unit(&text.to_lowercase())
+    throng_feed::length_unit(&text.to_lowercase())
         .or(positive(text).ok())
         .ok_or_else(|| "expected m, cm, mm, ft, in, or the metres in one unit".into())
 }

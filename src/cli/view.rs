@@ -5,11 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use throng_floor::Bounds;
+use throng_site::{Area, Site};
+use throng_store::Run;
 
 use super::inputs::SiteOption;
 use crate::daemon;
-use crate::site::{Area, Site};
-use crate::store::Run;
 
 /// A site without a floor is shown round where people were in the first so many seconds.
 const SURVEYED: f64 = 600.0;
@@ -30,7 +30,7 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let (run, mut site): (_, Site) = (Run::whole(&self.run), self.site.load_of_run(&self.run, set)?);
         let extent = run.require_extent()?;
-        crate::store::warn_if_unfinished(&self.run);
+        throng_store::warn_if_unfinished(&self.run);
         if site.floor.is_none() {
             let mut bounds = None::<Bounds>;
             run.during(extent.from, extent.from + SURVEYED).read_estimates(|row| {

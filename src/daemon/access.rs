@@ -8,9 +8,8 @@ use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
 use rustls::{ClientConfig, RootCertStore};
-
-use crate::feed::LARGEST_MESSAGE;
-use crate::site::{BrokerAddress, ConfigError, MqttSettings, Secret};
+use throng_feed::LARGEST_MESSAGE;
+use throng_site::{BrokerAddress, ConfigError, MqttSettings, Secret};
 
 /// Announced to the broker, which then withholds anything larger. Twice the limit, so that most excesses are counted.
 pub const LARGEST_PACKET: u32 = 2 * LARGEST_MESSAGE as u32;

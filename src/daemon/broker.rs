@@ -12,13 +12,13 @@ use mqtt5::broker::{BrokerConfig, MqttBroker};
 use mqtt5::packet::connect::ConnectPacket;
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::Publish;
+use throng_feed::{matches, printable};
+use throng_site::{MOST_SENSORS, Secret};
 
 use super::access::LARGEST_PACKET;
 use super::announcer::is_announcement;
 use super::connections::most_broker_clients;
 use super::inlet::Inlet;
-use crate::feed::{matches, printable};
-use crate::site::{MOST_SENSORS, Secret};
 
 /// The broker's own log lines that tell of a client which it turns away. Its others call every leaving an error.
 pub const REFUSALS: &str = "mqtt5=off,mqtt5::broker::resource_monitor=warn,mqtt5::broker::client_handler=warn,mqtt5::broker::client_handler::=off";

@@ -5,6 +5,9 @@ use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use throng_replay::Notices;
+use throng_store::journal::{Journal, Record};
+use throng_store::{Playback, Run, Writer, checkpoint, ledger};
 use throng_tracker::{Engine, Rows};
 use tracing::{info, warn};
 
@@ -14,9 +17,6 @@ use super::overload::Overload;
 use super::shared::Shared;
 use super::timing::Timing;
 use super::watch::Watch;
-use crate::notices::Notices;
-use crate::store::journal::{Journal, Record};
-use crate::store::{self, Playback, Run, Writer, checkpoint, ledger};
 
 #[derive(Debug, thiserror::Error)]
 #[error("stopping during the recovery; the next start takes it up again")]
@@ -181,7 +181,7 @@ impl EngineThread {
             true => None,
             false => Some((
                 checkpoint::save_later(&self.engine, &self.shared.site(), self.position, &self.shared.out)?,
-                store::save_lattice_later(self.engine.place(), &self.shared.out)?,
+                throng_store::save_lattice_later(self.engine.place(), &self.shared.out)?,
             )),
         };
         let shared = Arc::clone(&self.shared);

@@ -6,13 +6,13 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{Packet, PubAck, Publish};
+use throng_feed::matches;
+use throng_site::Site;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 
 use super::announcer::is_announcement;
 use super::shared::Shared;
 use super::snapshot::locked;
-use crate::feed::matches;
-use crate::site::Site;
 
 /// The bytes of messages that may wait between the broker and the engine.
 const QUEUED_BYTES: usize = 64 << 20;

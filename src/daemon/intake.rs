@@ -7,6 +7,9 @@ use std::sync::mpsc::SyncSender;
 use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
+use throng_feed::{Decoded, decode, matches, oversized, printable};
+use throng_replay::Notices;
+use throng_store::journal::{Journal, Record};
 use throng_tracker::{Input, Time};
 use tokio::sync::OwnedSemaphorePermit;
 use tokio::sync::mpsc::Receiver;
@@ -14,11 +17,7 @@ use tracing::{error, info};
 
 use super::announcer::is_announcement;
 use super::inlet::{Arrival, Message, SiteChange};
-
 use super::shared::Shared;
-use crate::feed::{Decoded, decode, matches, oversized, printable};
-use crate::notices::Notices;
-use crate::store::journal::{Journal, Record};
 
 /// One sync covers at most so many messages.
 const GROUP: usize = 500;

@@ -40,28 +40,27 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Result;
+use throng_site::{DEFAULT_BROKER, Site};
 use tokio::sync::mpsc;
 use tokio::sync::watch::{Sender, channel};
 use tokio::task::{JoinHandle, block_in_place, spawn_blocking};
 use tokio::time::timeout;
 use tracing::{info, warn};
 
-pub use access::Access;
-pub use broker::REFUSALS;
 use engine_thread::{EngineThread, Interrupted};
 use handshake::IN_FLIGHT;
 use inlet::Inlet;
 use intake::Intake;
 use mqtt::Subscriber;
+use shared::Shared;
+use upload::Uploader;
+
+pub use access::Access;
+pub use broker::REFUSALS;
 pub use publisher::{Outbound, publish, topic_for};
 pub use reload::{Hangups, Reloader, SiteFile};
-use shared::Shared;
 pub use stage::{Stage, view};
-use upload::Uploader;
 pub use web::editor::edit;
-
-use crate::site::{DEFAULT_BROKER, Site};
-use crate::{feed, store};
 
 /// How long a stop waits for the last uploads.
 const LAST_UPLOADS: Duration = Duration::from_secs(15);
@@ -96,18 +95,18 @@ pub struct Daemon {
     uploads: Option<(Uploader, JoinHandle<()>)>,
     intake: JoinHandle<Result<()>>,
     engine_thread: JoinHandle<Result<()>>,
-    claim: Option<store::Claim>,
+    claim: Option<throng_store::Claim>,
 }
 
 impl Daemon {
     /// `None` if a signal has ended the recovery.
     pub async fn start(site: Site, out: &Path) -> Result<Option<Self>> {
-        feed::require_a_calibrated_camera(&site)?;
+        throng_feed::require_a_calibrated_camera(&site)?;
         let broker = Access::new(&site.mqtt, None)?;
-        let mut claim = Some(store::Claim::of(out, store::Unfinished::Daemon)?);
+        let mut claim = Some(throng_store::Claim::of(out, throng_store::Unfinished::Daemon)?);
         let shared = Arc::new(Shared::new(Arc::new(site), out.into())?);
         let started = Self::assemble(shared, broker, &mut claim).await;
-        claim.map(store::Claim::withdraw).transpose()?;
+        claim.map(throng_store::Claim::withdraw).transpose()?;
         match started {
             Err(cause) if cause.is::<Interrupted>() => {
                 info!("{cause}");
@@ -118,7 +117,11 @@ impl Daemon {
     }
 
     /// It takes the claim once nothing more can fail.
-    async fn assemble(shared: Arc<Shared>, mut broker: Access, claim: &mut Option<store::Claim>) -> Result<Self> {
+    async fn assemble(
+        shared: Arc<Shared>,
+        mut broker: Access,
+        claim: &mut Option<throng_store::Claim>,
+    ) -> Result<Self> {
         shared.metrics.recovering.set(1);
         let site = &shared.site();
         let uploader = site.upload.as_ref().map(|settings| Uploader::new(settings, Arc::clone(&shared))).transpose()?;
@@ -215,7 +218,7 @@ impl Daemon {
                 warn!("some files are not uploaded yet; the next start will send them");
             }
         }
-        outcome.and(engine_thread.and(intake).and_then(|()| self.claim.map_or(Ok(()), store::Claim::finish)))
+        outcome.and(engine_thread.and(intake).and_then(|()| self.claim.map_or(Ok(()), throng_store::Claim::finish)))
     }
 }
 

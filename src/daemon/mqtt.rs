@@ -6,6 +6,7 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{Filter, Packet, RetainForwardRule, SubAck, Subscribe, SubscribeReasonCode};
+use throng_store::ledger;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep_until};
 use tracing::{info, warn};
@@ -18,8 +19,6 @@ use super::link::{Link, Outbox, round_trip, unsubscription};
 use super::shared::Shared;
 use super::shortfalls::Shortfalls;
 use super::wire::{Protocol, Received};
-
-use crate::store::ledger;
 
 /// How often it looks for events to publish.
 const EVENT_LOOKS: Duration = Duration::from_millis(100);

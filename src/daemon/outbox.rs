@@ -5,13 +5,13 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use throng_site::span::Span;
+use throng_store::{Run, ledger};
 use throng_tracker::{Event, Time};
 use tokio::task::block_in_place;
 use tracing::warn;
 
 use super::shared::Shared;
-use crate::span::Span;
-use crate::store::{Run, ledger};
 
 /// The pause after a try that failed doubles from the first of these. A broker that refuses by closing the connection gets the
 /// longest, since each try then also holds up the frames.

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use anyhow::Result;
 use serde_json::{Value, json};
 use smol_str::SmolStr;
+use throng_site::Site;
+use throng_site::span::Span;
+use throng_store::{Placing, Run, SiteHistory};
 use throng_tracker::{Estimate, Time};
 
 use super::recent::Tick;
 use super::shared::Shared;
 use super::snapshot::Snapshot;
 use super::views::{event_json, point, sensor_json};
-use crate::site::Site;
-use crate::span::Span;
-use crate::store::{Placing, Run, SiteHistory};
 
 /// The parts of a timeline, and the seconds that it spans at most.
 const TIMELINE: (usize, f64) = (300, 86_400.0);

@@ -5,10 +5,10 @@ use std::sync::{Arc, Mutex};
 
 use nalgebra::{Matrix2, Vector2};
 use throng_floor::Vec2;
+use throng_store::Placing;
 use throng_tracker::{Rows, Time, ZoneCount};
 
 use super::snapshot::locked;
-use crate::store::Placing;
 
 /// Beyond so many rows, which take 12 MB, only every other tick is kept; and so on.
 const MOST_ROWS: usize = 200_000;

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use anyhow::Result;
+use throng_feed::require_a_calibrated_camera;
+use throng_site::{ConfigError, Document, Site};
 use throng_tracker::first_place;
-
 use tokio::sync::oneshot;
 use tokio::task::block_in_place;
 use tracing::{error, info, warn};
@@ -13,8 +14,6 @@ use tracing::{error, info, warn};
 use super::inlet::{Arrival, Inlet, SiteChange};
 use super::shared::Shared;
 use super::systemd;
-use crate::feed::require_a_calibrated_camera;
-use crate::site::{ConfigError, Document, Site};
 
 /// Connections and open files were made from these.
 const NEED_A_RESTART: [&str; 6] = ["name", "feeds", "mqtt", "http", "upload", "storage.roll_megabytes"];

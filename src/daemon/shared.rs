@@ -1,17 +1,18 @@
 //! What the daemon's threads tell each other, besides the frames that pass between them.
 
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use throng_site::Site;
+use throng_store::{Disk, retention};
 
 use super::metrics::Metrics;
 use super::recent::Recent;
 use super::snapshot::{Snapshot, locked};
-use crate::site::Site;
-use crate::store::{Disk, retention};
 
 /// An engine that has not come round its loop for this long is stuck.
 const HEARTBEAT: Duration = Duration::from_secs(30);

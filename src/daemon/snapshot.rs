@@ -6,9 +6,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_models::lattice::Current;
+use throng_site::NamedArea;
 use throng_tracker::{Estimate, Event, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast};
-
-use crate::site::NamedArea;
 
 #[derive(Clone, Default)]
 pub struct Scene {

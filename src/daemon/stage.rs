@@ -6,12 +6,12 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
+use throng_site::Site;
 use throng_tracker::{Engine, Rows, Time};
 
 use super::shared::Shared;
 use super::watch::Watch;
 use super::{runtime, web};
-use crate::site::Site;
 
 /// A longer stretch with nobody on the floor is cut to so many seconds of site time.
 const LONGEST_PAUSE: f64 = 5.0;

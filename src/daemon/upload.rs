@@ -7,15 +7,15 @@ use anyhow::{Context, Result};
 use object_store::aws::{AmazonS3, AmazonS3Builder, AmazonS3ConfigKey};
 use object_store::buffered::BufWriter;
 use object_store::{ObjectStore, RetryConfig};
+use throng_feed::printable;
+use throng_site::{ConfigError, UploadSettings};
+use throng_store::ledger::{self, Parcel};
 use tokio::io::AsyncWriteExt;
 use tokio::task::block_in_place;
 use tracing::{info, warn};
 
 use super::shared::Shared;
 use super::transfer::{PATIENCE, Patient};
-use crate::feed::printable;
-use crate::site::{ConfigError, UploadSettings};
-use crate::store::ledger::{self, Parcel};
 
 /// The folder is looked at this often, and after failures ever more seldom.
 const SHORTEST_PAUSE: Duration = Duration::from_secs(2);

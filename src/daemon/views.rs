@@ -6,10 +6,10 @@ use axum::body::Bytes;
 use serde::Serialize;
 use serde_json::{Value, json};
 use throng_floor::Vec2;
+use throng_site::{Area, Site};
 use throng_tracker::{Estimate, Event, Occupancy, Time, ZoneCount, level_of_service};
 
 use super::snapshot::{Snapshot, locked};
-use crate::site::{Area, Site};
 
 const SHOWN_EVENTS: usize = 100;
 

@@ -5,8 +5,7 @@ use std::path::PathBuf;
 use serde::Deserialize;
 use throng_models::avoidance::Avoidance;
 use throng_models::{geodesic, mem};
-
-use crate::site::{Area, ConfigError, Document, FloorEntry};
+use throng_site::{Area, ConfigError, Document, FloorEntry};
 
 const MOST_WALKERS: usize = 5000;
 

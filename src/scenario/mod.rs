@@ -6,10 +6,10 @@ mod walkers;
 
 use std::path::Path;
 
+use throng_site::{ConfigError, Document};
+
 pub use crowd::Crowd;
 pub use file::{Planner, Scenario};
-
-use crate::site::{ConfigError, Document};
 
 macro_rules! shipped {
     ($($name:literal),*) => { [$(($name, include_str!(concat!("../../config/scenarios/", $name, ".toml")))),*] };

@@ -8,10 +8,10 @@ use throng_floor::{Vec2, unit};
 use throng_models::Body;
 use throng_models::geodesic::{Destination, require_on_floor};
 use throng_models::mem::Metabolism;
+use throng_site::Raster;
 
 use super::file::{Distance, Group, Scenario};
 use crate::ModelError;
-use crate::site::Raster;
 
 /// Someone who is given only a direction heads for a point this far along it, in metres.
 const FAR: f64 = 1e6;

@@ -3,13 +3,13 @@
 use std::collections::BTreeMap;
 
 use throng_floor::{Vec2, unit};
+use throng_site::{Rewrite, Site};
 use throng_tracker::{
     Calibration, Cutter, FOOT_RADIUS, MeasuredPoints, Placement, Refusal, Time, Unplaced, View, find_view, survey,
 };
 
 use super::draft::{coverage, noise};
 use super::seen::Seen;
-use crate::site::{Rewrite, Site};
 
 /// A camera is tried against so many placed sensors: those whose head counts rise and fall most like its own.
 const MOST_REFERENCES: usize = 4;

@@ -6,12 +6,12 @@ use std::fmt::Write;
 use anyhow::{Result, bail};
 use geo::{Area as _, BooleanOps, Buffer, ConvexHull, MapCoords, MultiPoint, MultiPolygon, Polygon, Rect, Simplify};
 use throng_floor::{Bounds, Grid, Vec2};
+use throng_report::tracks::{Track, teach};
+use throng_site::{Area, ConfigError, FeedFormat, LONGEST_FLOOR, Site};
 use throng_tracker::first_place;
 use wkt::ToWkt;
 
 use super::seen::Seen;
-use crate::report::tracks::{Track, teach};
-use crate::site::{Area, ConfigError, FeedFormat, LONGEST_FLOOR, Site};
 
 /// The floor reaches so many metres beyond where anyone walked, and gaps up to twice the second figure are closed.
 const MARGIN: f64 = 0.75;
@@ -27,7 +27,7 @@ const LEAST_NOISE: f64 = 0.02;
 /// The site file as commented TOML. `site` gives its name, and the lattice by which exits are found.
 pub fn site_file(site: &Site, tracks: &[Track], sensors: &[Seen], format: Option<FeedFormat>) -> Result<String> {
     let places = || tracks.iter().flat_map(|track| &track.points).map(|point| point.1);
-    let Some(bounds) = crate::feed::fenced(places()).filter(|bounds| bounds.size().max() < LONGEST_FLOOR - 10.0) else {
+    let Some(bounds) = throng_feed::fenced(places()).filter(|bounds| bounds.size().max() < LONGEST_FLOOR - 10.0) else {
         bail!(ConfigError(
             "the observations span more than a floor can; if they are not in metres, give --unit".into()
         ));

@@ -4,13 +4,12 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use smol_str::SmolStr;
-
 use throng_floor::Vec2;
+use throng_site::drawing::{Drawing, Sensor};
+use throng_site::{ConfigError, Document, Picture, Rewrite, Site, read_text};
 use throng_tracker::{Frame, Observation, Time, calibrate, strangers};
 
 use super::seen::Seen;
-use crate::site::drawing::{Drawing, Sensor};
-use crate::site::{ConfigError, Document, Picture, Rewrite, Site, read_text};
 
 /// So many points of each sensor's tracks are shown, at least so many seconds apart.
 const SHOWN_POINTS: usize = 4000;
@@ -141,7 +140,7 @@ impl Editing {
         site.map_err(|(mistake, _)| mistake)?;
         let refuse = |path: &std::path::Path, cause| ConfigError(format!("cannot write {}: {cause}", path.display()));
         if let Some((picture, bounds)) = self.picture.as_ref().zip(drawing.plan) {
-            crate::site::Plan::new(picture.clone(), bounds)
+            throng_site::Plan::new(picture.clone(), bounds)
                 .ok_or_else(|| ConfigError("the plan has no size".into()))?;
             // Its name follows from its content, so no other file is ever replaced.
             let name = format!("{}-plan-{:08x}.{}", self.stem(), crc32fast::hash(&picture.bytes), picture.ending);

@@ -5,13 +5,12 @@ use std::collections::BTreeMap;
 use anyhow::Result;
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
+use throng_feed::Logs;
 use throng_floor::{Vec2, unit};
+use throng_replay::Notices;
+use throng_report::tracks::Track;
+use throng_site::{MOST_SENSORS, Site};
 use throng_tracker::{Cutter, FOOT_RADIUS, Frame, MeasuredPoints, Space, Strides, into_pixels};
-
-use crate::feed::Logs;
-use crate::notices::Notices;
-use crate::report::tracks::Track;
-use crate::site::{MOST_SENSORS, Site};
 
 /// Of a sensor, so many frames with people are kept, at least so many seconds apart; and so many points of its tracks.
 const MOST_FRAMES: usize = 6000;

@@ -1,10 +1,9 @@
 //! What a program says that a sensor has seen.
 
 use smol_str::{SmolStr, ToSmolStr};
+use throng_feed::json;
 use throng_floor::Vec2;
 use throng_tracker::{Observation, Rejection};
-
-use crate::feed::json;
 
 #[derive(Clone, Copy, Debug)]
 enum Shape {

@@ -27,7 +27,10 @@ use std::collections::VecDeque;
 use std::path::Path;
 
 use smol_str::SmolStr;
+use throng_feed::{LONGEST_ID, MOST_TRACKS};
+use throng_store::{checkpoint, starting_lattice};
 use throng_tracker::{Engine, Frame, Input, Rows, Time};
+
 #[doc(inline)]
 pub use throng_tracker::{MeasurementModel, Particle, Transition};
 
@@ -35,9 +38,6 @@ pub use detection::Detection;
 pub use error::Error;
 pub use site::Site;
 pub use tick::{Estimate, Forecast, Tick};
-
-use crate::feed::{LONGEST_ID, MOST_TRACKS};
-use crate::store::{checkpoint, starting_lattice};
 
 /// Older warnings give way, so that a program that never reads them does not grow.
 const MOST_WARNINGS: usize = 1000;

@@ -3,14 +3,14 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use throng_site::Document;
 use throng_tracker::{ConfigError, MeasurementModel, Transition};
 
 use super::error::Error;
-use crate::site::Document;
 
 /// A floor, its sensors and the filter's settings, as a site file gives them.
 #[derive(Clone, Debug)]
-pub struct Site(pub(super) crate::site::Site);
+pub struct Site(pub(super) throng_site::Site);
 
 impl Site {
     /// Reads a site file.
@@ -29,7 +29,7 @@ impl Site {
     }
 
     fn of(document: Result<Document, ConfigError>) -> Result<Self, Error> {
-        document.and_then(|document| crate::site::Site::from_document(&document)).map(Self).map_err(Error::of)
+        document.and_then(|document| throng_site::Site::from_document(&document)).map(Self).map_err(Error::of)
     }
 
     /// Moves people by this model in place of the built-in ones.

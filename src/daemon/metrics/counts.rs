@@ -2,11 +2,11 @@
 
 use anyhow::Result;
 use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounterVec};
+use throng_site::{NamedArea, Site};
 use throng_tracker::{Alarms, Rows, ZoneCount, level_of_service};
 
 use super::{Maker, Metrics};
 use crate::daemon::snapshot::Scene;
-use crate::site::{NamedArea, Site};
 
 const DWELL_BUCKETS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 900.0];
 /// The label of a journey that began or ended at no exit.

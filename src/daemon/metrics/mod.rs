@@ -10,10 +10,10 @@ use prometheus::{
     Counter, CounterVec, Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts,
     Registry, TextEncoder,
 };
+use throng_feed::{Decoded, Reason, Rejection};
+use throng_site::{NamedArea, Site};
 use throng_tracker::{Engine, Notice, Rows, Stage, TABLES};
 
-use crate::feed::{Decoded, Reason, Rejection};
-use crate::site::{NamedArea, Site};
 use counts::CountMetrics;
 use learning::LearningMetrics;
 use sensors::SensorMetrics;

@@ -1,18 +1,19 @@
 //! The metrics that name a sensor. Strangers cannot make their number grow without bound.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::Result;
 use prometheus::{GaugeVec, IntCounterVec};
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
+use throng_feed::{FaultKind, Reason};
+use throng_site::Site;
 use throng_tracker::SensorStatus;
 
 use super::{Maker, Metrics};
 use crate::daemon::snapshot::locked;
-use crate::feed::{FaultKind, Reason};
-use crate::site::Site;
 
 /// Sensors that the site file does not list get labels of their own only up to this many. The faults of the rest share one.
 const MOST_UNLISTED: usize = 100;

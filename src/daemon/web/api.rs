@@ -11,13 +11,13 @@ use axum::routing::{MethodRouter, get};
 use axum::{Json, Router};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use throng_site::Site;
 use throng_tracker::Time;
 use tokio::sync::Semaphore;
 
 use crate::daemon::past::Past;
 use crate::daemon::shared::Shared;
 use crate::daemon::snapshot::Snapshot;
-use crate::site::Site;
 
 /// One question about the past is answered at a time, so that viewers never take more than a core from the engine.
 static READER: Semaphore = Semaphore::const_new(1);

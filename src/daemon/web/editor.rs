@@ -12,12 +12,12 @@ use axum::routing::{get, post};
 use axum::{Json, Router, middleware};
 use serde::Deserialize;
 use serde_json::{Value, json};
+use throng_site::drawing::Drawing;
+use throng_site::{ConfigError, LARGEST_PICTURE, Picture, Secret};
 
 use super::files::{EDITOR, confine, page};
 use super::guard::{self, Guard};
 use crate::daemon::snapshot::locked;
-use crate::site::drawing::Drawing;
-use crate::site::{ConfigError, LARGEST_PICTURE, Picture, Secret};
 use crate::survey::editing::Editing;
 
 type Asked = State<Arc<Mutex<Editing>>>;

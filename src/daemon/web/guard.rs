@@ -8,8 +8,7 @@ use axum::http::StatusCode;
 use axum::http::header::{AUTHORIZATION, HOST, WWW_AUTHENTICATE};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
-
-use crate::site::{ConfigError, HttpSettings, Secret};
+use throng_site::{ConfigError, HttpSettings, Secret};
 
 const NO_TOKEN: &str =
     "positions are shown only on loopback; give http.token_file, or set http.public_positions = true";

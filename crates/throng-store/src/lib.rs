@@ -1,0 +1,32 @@
+//! What is kept on disk: the tables, the journal, checkpoints and learned lattices.
+//!
+//! Its items serve the `throng` crate, and may change in any release.
+
+#![allow(missing_docs, reason = "it is no interface")]
+
+pub mod checkpoint;
+mod columns;
+mod disk;
+mod folder;
+mod history;
+pub mod journal;
+mod lattice;
+pub mod ledger;
+pub mod past;
+mod playback;
+mod read;
+pub mod retention;
+mod schema;
+mod seal;
+mod table;
+mod writer;
+
+use throng_files::files;
+
+pub use disk::Disk;
+pub use folder::{Claim, Unfinished, require_no_results, warn_if_unfinished};
+pub use history::SiteHistory;
+pub use lattice::{LATTICE_NAME, export_lattice, save_lattice, save_lattice_later, starting_lattice};
+pub use playback::{Playback, SiteOf, journal_at};
+pub use read::{Batch, Placing, Run};
+pub use writer::{Writer, retain_within};
