@@ -52,7 +52,7 @@ pub use varying::Given;
 mod varying {
     use std::collections::BTreeMap;
 
-    const STAGES: [&str; 9] =
+    const STAGES: [&str; 10] =
         ["association", "track", "sensor", "learning", "map", "motion", "smoothing", "placing", "counts", "sync"];
 
     /// The values that are given for one stage, by name.

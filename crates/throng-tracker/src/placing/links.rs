@@ -80,11 +80,14 @@ pub const LATEST_LINK: f64 = 10.0;
 /// Up to so many seconds, the person was never out of sight.
 pub const OVERLAP_SECONDS: f64 = 1.7;
 /// The kinds of stride that a link joins, and the least and the most seconds from the first to the second.
-const KINDS: [(Part, Part, f64, f64); 3] = [
-    (Part::Last, Part::First, EARLIEST_LINK, LATEST_LINK),
-    (Part::First, Part::Last, -LATEST_LINK, -EARLIEST_LINK),
-    (Part::Middle, Part::Middle, -PLACING.stride_period / 2.0, PLACING.stride_period / 2.0),
-];
+fn kinds() -> [(Part, Part, f64, f64); 3] {
+    let half_period = PLACING.stride_period / 2.0;
+    [
+        (Part::Last, Part::First, EARLIEST_LINK, LATEST_LINK),
+        (Part::First, Part::Last, -LATEST_LINK, -EARLIEST_LINK),
+        (Part::Middle, Part::Middle, -half_period, half_period),
+    ]
+}
 
 /// Where two sensors are taken to be, and by how many metres that may be off.
 #[derive(Clone, Copy)]
@@ -113,7 +116,7 @@ pub fn each_link(
     let (length, reach) = (spans[0].1.max(spans[1].1) - start, guess.map_or(f64::INFINITY, |guess| guess.reach));
     let into_other =
         guess.map_or([same; 2], |Guess { poses: [a, b], .. }| [b.inverse().after(a), a.inverse().after(b)]);
-    for (own, theirs, from, until) in KINDS {
+    for (own, theirs, from, until) in kinds() {
         let near = |side: usize, part: Part| -> Numbered<'_> {
             let is_near = |stride: &Stride| {
                 let walk = stride.velocity.norm() * until.max(-from) + f64::from(part == Part::Middle);
@@ -248,7 +251,7 @@ mod tests {
             let poses = [Pose::new(false, 1.0, Vec2::new(5e5, 4e6)), Pose::new(true, turn, Vec2::new(5e5 + 1.0, 4e6))];
             let found = Links::near(&both, &poses, [[0, 1]].into_iter(), (2.0, &SHIFTS)).real;
             let mut wanted = Vec::new();
-            for (own, theirs, from, until) in KINDS {
+            for (own, theirs, from, until) in kinds() {
                 let numbered = |side: usize, part: Part| both[side].of(part).iter().zip((part as u32) << 28..);
                 for ((one, a), (other, b)) in numbered(0, own).flat_map(|one| numbered(1, theirs).map(move |other| (one, other))) {
                     let (link, speed) = (Link::new([0, 1], [a, b], [one, other], other.time - one.time), one.velocity.norm());
