@@ -2,7 +2,9 @@
 
 use sensors_sim::{Settings, Simulation};
 use throng::model::lattice::{Lattice, Walk};
-use throng::tracker::{Detection, MeasurementModel, Particle, Site, Tick, Tracker, Transition};
+use throng::tracker::{
+    Detection, Log, LogOptions, MeasurementModel, Particle, Site, Smoother, Tick, Tracker, Transition,
+};
 use throng::{Grid, Vec2};
 
 use crate::support::{Sandbox, assert_holds, assert_near, project};
@@ -28,6 +30,59 @@ fn across_a_save_and_restore_the_rows_are_those_of_replay() {
     let ours: Vec<_> = ticks.iter().flat_map(|tick| &tick.estimates).map(|row| (row.person, row.position)).collect();
     let replayed: Vec<_> = sandbox.table("out/estimates").iter().map(|row| (row.person(), row.position())).collect();
     assert!(ours.len() > 1000 && ours == replayed);
+}
+
+#[test]
+fn a_log_gives_the_tables_of_replay_and_of_smooth() {
+    let sandbox = Sandbox::with_station(40);
+    let site = Site::read(sandbox.path("station.toml")).unwrap();
+    let frames = || Log::open([sandbox.path("frames.jsonl")], &site).unwrap().map(Result::unwrap);
+    let (mut tracker, mut smoother) = (Tracker::new(&site).unwrap(), Smoother::new(&site).unwrap());
+    let mut live: Vec<_> = frames().flat_map(|frame| tracker.push_frame(frame)).collect();
+    let mut smoothed: Vec<_> = frames().flat_map(|frame| smoother.push_frame(frame)).collect();
+    live.extend(tracker.end());
+    smoothed.extend(smoother.end());
+    for (verb, ticks) in [("replay", live), ("smooth", smoothed)] {
+        sandbox.ok(&format!("{verb} --config station.toml --out {verb} frames.jsonl"));
+        assert!(ticks.is_sorted_by(|a, b| a.time < b.time), "{verb}");
+        let check = |table: &str, column: &str, of: fn(&Tick) -> Vec<f64>| {
+            let ours: Vec<_> = ticks.iter().flat_map(of).collect();
+            let theirs: Vec<_> =
+                sandbox.table(&format!("{verb}/{table}")).iter().map(|row| row.number(column)).collect();
+            assert!(
+                ours.len() > 3 && ours == theirs,
+                "{verb}: {table}.{column}, {} rows for {}",
+                ours.len(),
+                theirs.len()
+            );
+        };
+        check("estimates", "x", |tick| tick.estimates.iter().map(|row| row.position.x).collect());
+        check("zones", "occupancy", |tick| tick.zones.iter().map(|row| row.occupancy).collect());
+        check("crossings", "direction", |tick| tick.crossings.iter().map(|row| row.direction.into()).collect());
+        check("visits", "person", |tick| tick.visits.iter().map(|row| row.person as f64).collect());
+        check("journeys", "distance", |tick| tick.journeys.iter().map(|row| row.distance).collect());
+    }
+}
+
+#[test]
+fn a_table_is_read_with_its_options_and_its_bad_lines_are_named() {
+    let (sandbox, site) = (Sandbox::new(), Site::parse("name = 'hall'").unwrap());
+    sandbox.write("walk.csv", "frame,id,x,y\n0,7,100,200\n5,7,oops,200\n10,7,150,200\n");
+    let open = |fps: f64| {
+        let mut options = LogOptions::default();
+        (options.fps, options.unit) = (Some(fps), Some(0.01));
+        Log::open_with([sandbox.path("walk.csv")], &site, options)
+    };
+    let mut log = open(20.0).unwrap();
+    let frames: Vec<_> = log.by_ref().map(Result::unwrap).collect();
+    let last = frames.last().unwrap();
+    assert_eq!(
+        (last.time() - frames[0].time(), last.positions().next()),
+        (0.5, Some((Some("7"), Vec2::new(1.5, 2.0))))
+    );
+    assert_holds(&log.warnings().collect::<String>(), "walk.csv:3");
+    assert_holds(&open(0.0).err().unwrap().to_string(), "fps must be a positive number");
+    assert_holds(&Log::open([sandbox.path("absent.csv")], &site).err().unwrap().to_string(), "absent.csv");
 }
 
 #[test]

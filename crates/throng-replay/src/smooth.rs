@@ -15,11 +15,11 @@ impl Account for Smoother {
         if !rows.sensors.is_empty() {
             output.write(&mut Rows { sensors: std::mem::take(&mut rows.sensors), ..Rows::default() })?;
         }
-        self.follow(engine, &mut |rows| output.write(rows))
+        self.follow(engine, &mut |_, rows| output.write(rows))
     }
 
     fn finish(self, engine: &Engine, summary: &mut Summary, output: &mut Output<'_>) -> Result<()> {
-        Smoother::finish(self, engine, &mut |rows| output.write(rows)).map(|people| summary.people = people)
+        Smoother::finish(self, engine, &mut |_, rows| output.write(rows)).map(|people| summary.people = people)
     }
 }
 

@@ -51,8 +51,8 @@ pub struct Smoother {
     era: usize,
 }
 
-/// Takes each tick's rows.
-pub type Sink<'a, E> = &'a mut dyn FnMut(&mut Rows) -> Result<(), E>;
+/// Takes each tick's time and rows.
+pub type Sink<'a, E> = &'a mut dyn FnMut(Time, &mut Rows) -> Result<(), E>;
 
 impl Smoother {
     /// After each of the engine's ticks.
@@ -87,7 +87,7 @@ impl Smoother {
         self.counts.end(last, scenery.site, scenery.terrain, &mut self.rows);
         self.rows.origin_destination.clear();
         self.shares.close(last, &mut self.rows.origin_destination);
-        sink(&mut self.rows).map(|()| self.last_id)
+        sink(last, &mut self.rows).map(|()| self.last_id)
     }
 
     /// Gives the rows before `horizon`, or up to a change of the site file if that comes first.
@@ -197,8 +197,8 @@ impl Smoother {
             let waiting = self.walkers.iter().filter_map(|walker| walker.path.rows.front()).map(|row| row.time);
             let next = waiting.chain(self.ticks.front().copied()).min().unwrap_or(horizon);
             let next = if self.rows.estimates.is_empty() { next } else { now };
+            sink(now, &mut self.rows)?;
             now = next.max((now + 1e-6).round_up(site.filter.step));
-            sink(&mut self.rows)?;
         }
         Ok(())
     }
