@@ -36,7 +36,7 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
         let (floor, lattice) =
-            (site.walkable(), throng_tracker::first_place(&site, throng_store::starting_lattice(&site)?)?.lattice);
+            (site.walkable(), throng_tracker::first_map(&site, throng_store::starting_lattice(&site)?)?.lattice);
         writeln!(out, "{} is valid\n\nsite      {}", self.config.display(), site.name)?;
         match site.floor {
             Some(_) => writeln!(out, "floor     {:.0} m², spanning {}", floor.square_metres(), floor.bounds())?,

@@ -10,7 +10,7 @@ use throng_report::csv::inert;
 use throng_report::tensors::{self, HISTOGRAMS};
 use throng_report::tracks::{self, Track, TrackWriter};
 use throng_site::{Area, ConfigError, Site};
-use throng_tracker::{Place, first_place};
+use throng_tracker::{SiteMap, first_map};
 
 use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
@@ -139,11 +139,11 @@ impl Command {
         match self {
             Self::Learn { tracks, out: file } => {
                 let (tracks, site) = tracks.load(set)?;
-                let place = learn(&site, &tracks)?;
-                throng_store::save_lattice(&place, &file)?;
-                describe(&place, out)
+                let map = learn(&site, &tracks)?;
+                throng_store::save_lattice(&map, &file)?;
+                describe(&map, out)
             }
-            Self::Info { lattice } => describe(&Place::of(Lattice::load(&lattice)?)?, out),
+            Self::Info { lattice } => describe(&SiteMap::of(Lattice::load(&lattice)?)?, out),
             Self::Export { lattice, out: file, tensor } => {
                 let rows = throng_store::export_lattice(
                     &Lattice::load(&lattice)?,
@@ -189,19 +189,19 @@ fn cell(lattice: &Lattice, point: Vec2) -> Result<Cell, ConfigError> {
     })
 }
 
-fn learn(site: &Site, tracks: &[Track]) -> Result<Place> {
-    let mut place = first_place(site, throng_store::starting_lattice(site)?)?;
-    tracks::teach(&mut place, site, tracks);
-    if place.lattice.moves() == 0 {
+fn learn(site: &Site, tracks: &[Track]) -> Result<SiteMap> {
+    let mut map = first_map(site, throng_store::starting_lattice(site)?)?;
+    tracks::teach(&mut map, site, tracks);
+    if map.lattice.moves() == 0 {
         bail!(
             "no move could be learned: no track stays on the floor for lattice.period, {} s, without a gap",
-            place.lattice.period()
+            map.lattice.period()
         );
     }
-    Ok(place)
+    Ok(map)
 }
 
-fn describe(Place { lattice, exits, .. }: &Place, out: &mut dyn Write) -> Result<()> {
+fn describe(SiteMap { lattice, exits, .. }: &SiteMap, out: &mut dyn Write) -> Result<()> {
     let grid = lattice.grid();
     writeln!(out, "grid     {} by {} cells of {} m, spanning {}", grid.columns, grid.rows, grid.cell, grid.bounds())?;
     writeln!(

@@ -181,7 +181,7 @@ impl EngineThread {
             true => None,
             false => Some((
                 checkpoint::save_later(&self.engine, &self.shared.site(), self.position, &self.shared.out)?,
-                throng_store::save_lattice_later(self.engine.place(), &self.shared.out)?,
+                throng_store::save_lattice_later(self.engine.map(), &self.shared.out)?,
             )),
         };
         let shared = Arc::clone(&self.shared);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use throng_feed::require_a_calibrated_camera;
 use throng_site::{ConfigError, Document, Site};
-use throng_tracker::first_place;
+use throng_tracker::first_map;
 use tokio::sync::oneshot;
 use tokio::task::block_in_place;
 use tracing::{error, info, warn};
@@ -41,7 +41,7 @@ impl SiteFile {
         let kept = document.keep(&NEED_A_RESTART, &self.first);
         let site = Site::from_document(&document)?;
         require_a_calibrated_camera(&site)?;
-        first_place(&site, None)?;
+        first_map(&site, None)?;
         Ok((site, kept))
     }
 }

@@ -96,7 +96,7 @@ impl Watch {
         shared.metrics.show_sensors(&sensors);
         shared.metrics.show_zones(&shared.site(), &shared.snapshot.scene());
         let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
-        let currents = is_chart_due.then(|| engine.place().lattice.currents(CURRENTS).into());
+        let currents = is_chart_due.then(|| engine.map().lattice.currents(CURRENTS).into());
         self.charted = if is_chart_due { now } else { self.charted };
         shared.snapshot.change(|scene| {
             scene.sensors = sensors;

@@ -73,7 +73,7 @@ pub fn place(sensors: &mut [Seen], site: &Site) -> Vec<Outcome> {
     if site.floor.is_none() && !outcomes.iter().any(Outcome::is_placed) {
         let busiest = (0..sensors.len())
             .filter(|&it| !sensors[it].is_of_image)
-            .max_by_key(|&it| sensors[it].strides.places().count());
+            .max_by_key(|&it| sensors[it].strides.positions().count());
         busiest.into_iter().for_each(|sensor| outcomes[sensor] = Outcome::Anchor);
     }
     let mut tried = Vec::new();

@@ -8,7 +8,7 @@ use geo::{Area as _, BooleanOps, Buffer, ConvexHull, MapCoords, MultiPoint, Mult
 use throng_floor::{Bounds, Grid, Vec2};
 use throng_report::tracks::{Track, teach};
 use throng_site::{Area, ConfigError, FeedFormat, LONGEST_FLOOR, Site};
-use throng_tracker::first_place;
+use throng_tracker::first_map;
 use wkt::ToWkt;
 
 use super::seen::Seen;
@@ -32,7 +32,7 @@ pub fn site_file(site: &Site, tracks: &[Track], sensors: &[Seen], format: Option
             "the observations span more than a floor can; if they are not in metres, give --unit".into()
         ));
     };
-    let floor = floor(places().filter(|&place| bounds.contains(place)), bounds);
+    let floor = floor(places().filter(|&position| bounds.contains(position)), bounds);
     let mut text = format!("# Drafted by `throng init` from {} tracks. Metres and seconds throughout.\n", tracks.len());
     writeln!(text, "name = {}\n", quoted(&site.name))?;
     writeln!(
@@ -61,7 +61,7 @@ pub fn site_file(site: &Site, tracks: &[Track], sensors: &[Seen], format: Option
     )?;
     for seen in sensors {
         writeln!(text, "[[sensors]]\nid = {}", quoted(&seen.id))?;
-        let places = seen.places().filter(|&place| bounds.contains(place));
+        let places = seen.places().filter(|&position| bounds.contains(position));
         coverage(places).into_iter().try_for_each(|shape| writeln!(text, "coverage = {}", quoted(&shape)))?;
         noise(&seen.tracks).into_iter().try_for_each(|noise| writeln!(text, "noise = {noise}"))?;
         writeln!(text)?;
@@ -100,7 +100,7 @@ fn rectangle(bounds: Bounds) -> Polygon {
 fn floor(places: impl Iterator<Item = Vec2>, bounds: Bounds) -> MultiPolygon {
     let grid = Grid::within_budget(bounds.padded(0.01), 0.5, CELLS);
     let mut trodden = vec![false; grid.len()];
-    places.for_each(|place| trodden[grid.index(place)] = true);
+    places.for_each(|position| trodden[grid.index(position)] = true);
     let cells = (0..grid.len())
         .filter(|&cell| trodden[cell])
         .map(|cell| rectangle(Bounds::at(grid.centre(cell)).padded(grid.cell / 2.0 + MARGIN)));
@@ -120,20 +120,16 @@ fn floor(places: impl Iterator<Item = Vec2>, bounds: Bounds) -> MultiPolygon {
 
 /// The lattice's exits, less those where people only pass out of one sensor's view, and with those that adjoin made one.
 fn exits(site: &Site, floor: &Area, tracks: &[Track]) -> Result<Vec<Polygon>> {
-    let mut place = first_place(site, None)?;
-    teach(&mut place, site, tracks);
+    let mut map = first_map(site, None)?;
+    teach(&mut map, site, tracks);
     let ends = ends(tracks);
     let is_way_out = |bounds: &Bounds| {
-        let here = ends.iter().filter(|(place, _)| bounds.contains(*place));
+        let here = ends.iter().filter(|(position, _)| bounds.contains(*position));
         2 * here.clone().filter(|(_, goes_on)| *goes_on).count() < here.count()
             && floor.depth(bounds.centre()) < 2.0 * bounds.size().max()
     };
-    let found = place
-        .exits
-        .iter()
-        .filter_map(|exit| exit.learned)
-        .filter(is_way_out)
-        .map(|bounds| rectangle(bounds.padded(0.2)));
+    let found =
+        map.exits.iter().filter_map(|exit| exit.learned).filter(is_way_out).map(|bounds| rectangle(bounds.padded(0.2)));
     let merged = geo::unary_union(&found.collect::<Vec<_>>()).intersection(floor.polygons());
     Ok(merged
         .into_iter()
@@ -149,16 +145,16 @@ fn ends(tracks: &[Track]) -> Vec<(Vec2, bool)> {
         Vec::from_iter(tracks.iter().filter_map(|track| Some((track.points[0], velocity(track, track.points[0].0)?))));
     starts.sort_by(|a, b| a.0.0.total_cmp(&b.0.0));
     let of_track = |track: &Track| {
-        let &(time, place) = track.points.last()?;
+        let &(time, position) = track.points.last()?;
         let own = velocity(track, time - 1.0)?;
         let soon = starts[starts.partition_point(|start| start.0.0 < time - 2.0)..]
             .iter()
             .take_while(|start| start.0.0 < time + LONGEST_BLINDNESS);
         let continues = |&((later, there), theirs): &((f64, Vec2), Vec2)| {
-            (place + own * (later - time) - there).norm() < 0.6 + 0.25 * (later - time).abs()
+            (position + own * (later - time) - there).norm() < 0.6 + 0.25 * (later - time).abs()
                 && (theirs - own).norm() < 0.6
         };
-        Some((place, soon.into_iter().any(continues)))
+        Some((position, soon.into_iter().any(continues)))
     };
     tracks.iter().filter_map(of_track).collect()
 }
@@ -168,7 +164,7 @@ pub fn coverage(places: impl Iterator<Item = Vec2>) -> Option<String> {
     let places = Vec::from_iter(places);
     let grid = Grid::within_budget(Bounds::around(places.iter().copied())?, 0.25, CELLS);
     let mut cells = BTreeMap::<usize, usize>::new();
-    places.iter().for_each(|&place| *cells.entry(grid.index(place)).or_default() += 1);
+    places.iter().for_each(|&position| *cells.entry(grid.index(position)).or_default() += 1);
     // In a long recording, a place seen once is a stray.
     let least = (places.len() / cells.len() / 4).min(3);
     let hull = MultiPoint::from_iter(

@@ -6,16 +6,16 @@ use std::sync::Arc;
 use super::Decoded;
 
 #[derive(Clone, Debug)]
-pub struct Place {
+pub struct LogLine {
     pub(super) log: Arc<str>,
     /// Zero for the log as a whole.
     pub(super) line: u64,
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for LogLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if self.line == 0 { self.log.fmt(f) } else { write!(f, "{}:{}", self.log, self.line) }
     }
 }
 
-pub type Entry = (Place, Decoded);
+pub type Entry = (LogLine, Decoded);

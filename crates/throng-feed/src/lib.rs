@@ -22,7 +22,7 @@ mod table;
 pub use cameras::require_a_calibrated_camera;
 pub use decoded::Decoded;
 pub use discovery::Inputs;
-pub use entry::Place;
+pub use entry::LogLine;
 pub use format::{decode, decode_as, encode, matches, oversized};
 pub use log::{Logs, Wanted};
 pub use options::{DateOrder, LogFormat, ReadOptions};

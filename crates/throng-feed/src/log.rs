@@ -9,7 +9,7 @@ use throng_site::span::Span;
 use throng_site::{ConfigError, Site};
 use throng_tracker::{Time, require_placed};
 
-use super::entry::{Entry, Place};
+use super::entry::{Entry, LogLine};
 use super::messages::Messages;
 use super::table::TableFrames;
 use super::{calibrate, drop_unplaced_boxes, require_metres};
@@ -44,7 +44,7 @@ impl Log {
             let next = match &mut self.reader {
                 Reader::Messages(log, messages) => {
                     let next = messages.read().map_err(|cause| in_log(cause, log))?;
-                    next.map(|(line, decoded)| (Place { log: Arc::clone(log), line }, decoded))
+                    next.map(|(line, decoded)| (LogLine { log: Arc::clone(log), line }, decoded))
                 }
                 Reader::Tables(tables) => tables.read()?,
                 Reader::Ended => None,

@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::sync::mpsc::sync_channel;
 
 use anyhow::{Result, anyhow};
-use throng_feed::{Decoded, Logs, Place, Reason};
+use throng_feed::{Decoded, LogLine, Logs, Reason};
 use throng_site::span::Span;
 use throng_site::{ConfigError, Site};
 use throng_store::{Claim, Disk, Playback, SiteOf, Unfinished, Writer};
@@ -80,7 +80,7 @@ impl<'a> Feeding<'a> {
         Self { sink, rows: Rows::default(), notices: Notices::new(site.is_from_file), summary: Summary::default() }
     }
 
-    pub fn take(&mut self, engine: &mut Engine, place: &Place, decoded: Decoded) -> Result<()> {
+    pub fn take(&mut self, engine: &mut Engine, place: &LogLine, decoded: Decoded) -> Result<()> {
         self.notices.review(place, &decoded);
         decoded.frames.into_iter().try_for_each(|frame| self.feed(engine, Some(Input::Frame(frame)), Some(place)))
     }
@@ -101,7 +101,7 @@ impl<'a> Feeding<'a> {
         })
     }
 
-    fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&Place>) -> Result<()> {
+    fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&LogLine>) -> Result<()> {
         let summary = &mut self.summary;
         if let Some(Input::Frame(frame) | Input::Redelivered(frame)) = &input {
             summary.frames += 1;
@@ -209,7 +209,7 @@ pub fn track(
     // After a mistake in the site file, the folder stays free for the next try.
     if nothing_used.is_none() && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
         writer.finish_then(|| Ok(()))?;
-        throng_store::save_lattice(engine.place(), &out.join(throng_store::LATTICE_NAME))?;
+        throng_store::save_lattice(engine.map(), &out.join(throng_store::LATTICE_NAME))?;
     }
     writer.close()?;
     failure?;

@@ -11,7 +11,7 @@ use throng_models::lattice::{LONGEST_INTERVAL, Walk};
 use throng_replay::Notices;
 use throng_site::Site;
 use throng_store::Run;
-use throng_tracker::{DOORSTEP, KnownExit, Place};
+use throng_tracker::{DOORSTEP, KnownExit, SiteMap};
 
 /// An id that comes back after so many seconds is someone else.
 const REUSE: f64 = 60.0;
@@ -60,8 +60,8 @@ pub enum Ids {
 pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
     let (mut tracks, mut open, mut notices) = (Vec::<Track>::new(), FxHashMap::default(), Notices::new(false));
     for entry in logs {
-        let (place, decoded) = entry?;
-        notices.review(&place, &decoded);
+        let (line, decoded) = entry?;
+        notices.review(&line, &decoded);
         for frame in decoded.frames {
             for (id, position) in frame.observations.into_iter().filter_map(|seen| Some((seen.id?, seen.position))) {
                 let owner = (ids == Ids::OfSensors).then(|| frame.sensor.clone());
@@ -92,25 +92,25 @@ pub fn from_run(run: &Run) -> Result<Vec<Track>> {
 }
 
 /// Teaches a lattice whole tracks, with the way to each one's exit. A floor with no exits learns them as it goes.
-pub fn teach(place: &mut Place, site: &Site, tracks: &[Track]) {
-    let areas = |place: &Place| {
-        site.exits.iter().cloned().chain(place.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>()
+pub fn teach(map: &mut SiteMap, site: &Site, tracks: &[Track]) {
+    let areas = |map: &SiteMap| {
+        site.exits.iter().cloned().chain(map.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>()
     };
-    place.adopt_exits(&site.exits);
+    map.adopt_exits(&site.exits);
     for batch in tracks.chunks(50) {
-        let exits = areas(place);
+        let exits = areas(map);
         for track in batch {
             let (mut walk, end) = (Walk::default(), track.points[track.points.len() - 1].1);
             for &(time, position) in &track.points {
-                place.lattice.snap_next(&mut walk, time, position);
-                place.note_fresh(&walk);
-                place.lattice.catch_up();
+                map.lattice.snap_next(&mut walk, time, position);
+                map.note_fresh(&walk);
+                map.lattice.catch_up();
             }
             let depths =
                 exits.iter().map(|exit| exit.area.depth(end)).enumerate().filter(|&(_, depth)| depth >= -DOORSTEP);
-            place.finish(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));
+            map.finish(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));
         }
-        while site.exits.is_empty() && place.learn_exit() {}
+        while site.exits.is_empty() && map.learn_exit() {}
     }
 }
 

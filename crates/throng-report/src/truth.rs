@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use anyhow::{Result, bail};
 use throng_floor::Vec2;
 use throng_store::Placing;
-use throng_tracker::{ELLIPSE_90, Matcher, Pair, Time, squared_deviations};
+use throng_tracker::{ELLIPSE_90, Matcher, Pair, Time, squared_mahalanobis};
 
 use super::tracks::Track;
 
@@ -26,7 +26,7 @@ impl Misses {
         let miss = truth - estimate.position;
         self.count += 1;
         self.metres += miss.norm().min(cap);
-        self.inside += u64::from(squared_deviations(miss, &estimate.covariance) < ELLIPSE_90);
+        self.inside += u64::from(squared_mahalanobis(miss, &estimate.covariance) < ELLIPSE_90);
     }
 
     pub fn mean(&self) -> Option<f64> {

@@ -146,9 +146,9 @@ impl Document {
         let with_warning = |geometry: geo::Geometry| {
             let area = shape::area(geometry.clone())?;
             if let Some(part) = shape::swallowed_part(&geometry) {
-                let doubt =
+                let warning =
                     format!("shape {part} of {what} lies within another, and adds nothing; an obstacle must be a hole");
-                tracing::warn!("{}", self.error(key, doubt));
+                tracing::warn!("{}", self.error(key, warning));
             }
             Ok(area)
         };

@@ -13,7 +13,7 @@ use throng_tracker::{
 
 use super::limits::{self, LimitEntry};
 use super::plan::PlanEntry;
-use super::sensors::{Placement, SensorEntry};
+use super::sensors::{Mounting, SensorEntry};
 use super::service::*;
 use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, memory, ranges};
 
@@ -231,12 +231,12 @@ impl Shapes<'_> {
             let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {id:?}"));
             let mut coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
             match entry.placement(self.document, index, self.floor)? {
-                Placement::Floor => {}
-                Placement::Calibrated(calibration, view) => {
+                Mounting::Floor => {}
+                Mounting::Calibrated(calibration, view) => {
                     site.calibrations.insert(id.clone(), *calibration);
                     coverage = coverage.or(view);
                 }
-                Placement::Unplaced(unplaced) => {
+                Mounting::Unplaced(unplaced) => {
                     site.unplaced.insert(id.clone(), *unplaced);
                     coverage = None;
                 }

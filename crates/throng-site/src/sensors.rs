@@ -24,7 +24,7 @@ pub struct SensorEntry {
     camera: Option<CameraEntry>,
 }
 
-pub enum Placement {
+pub enum Mounting {
     /// Its coordinates are the floor's.
     Floor,
     /// With a camera's view.
@@ -34,7 +34,7 @@ pub enum Placement {
 
 impl SensorEntry {
     /// `index` is its place in the list.
-    pub fn placement(&self, document: &Document, index: usize, floor: Option<&Area>) -> Result<Placement, ConfigError> {
+    pub fn placement(&self, document: &Document, index: usize, floor: Option<&Area>) -> Result<Mounting, ConfigError> {
         let refuse = |key: &str, cause: String| {
             let subject = if key.starts_with("camera") { "camera" } else { "calibration" };
             document.error(&format!("sensors.{index}.{key}"), format!("the {subject} of sensor {:?} {cause}", self.id))
@@ -51,16 +51,16 @@ impl SensorEntry {
             if let Some(unplaced) =
                 calibration::unplaced(&entry, camera.as_ref()).map_err(|(key, cause)| refuse(key, cause))?
             {
-                return Ok(Placement::Unplaced(Box::new(unplaced)));
+                return Ok(Mounting::Unplaced(Box::new(unplaced)));
             }
             let what =
                 format!("sensor {:?} has a calibration, so its frames are used; remove `placed = false`", self.id);
             tracing::warn!("{}", document.error(&format!("sensors.{index}.placed"), what));
         } else if self.calibration.is_none() && camera.is_none() {
-            return Ok(Placement::Floor);
+            return Ok(Mounting::Floor);
         }
         let calibration = calibration::build(&entry, camera.as_ref()).map_err(|(key, cause)| refuse(key, cause))?;
-        let Some(camera) = camera else { return Ok(Placement::Calibrated(Box::new(calibration), None)) };
+        let Some(camera) = camera else { return Ok(Mounting::Calibrated(Box::new(calibration), None)) };
         let shows_floor =
             |view: &Area| floor.is_none_or(|floor| view.without(floor).square_metres() < view.square_metres() - 0.01);
         let Some(view) = calibration::view(&calibration, floor).filter(shows_floor) else {
@@ -73,7 +73,7 @@ impl SensorEntry {
             let advice = "Check which way its pose leads, and that it is in metres; camera.unit gives another unit.";
             return Err(refuse(camera.pose_key(), format!("has no view of the floor\n{place}{advice}")));
         };
-        Ok(Placement::Calibrated(Box::new(calibration), Some(view)))
+        Ok(Mounting::Calibrated(Box::new(calibration), Some(view)))
     }
 }
 

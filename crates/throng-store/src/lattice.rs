@@ -7,7 +7,7 @@ use arrow::array::RecordBatch;
 use throng_files::Replacement;
 use throng_models::lattice::{ENDED, LATTICE_FILE, Lattice, Tensor};
 use throng_site::{ConfigError, Site};
-use throng_tracker::{Place, first_place};
+use throng_tracker::{SiteMap, first_map};
 
 use super::columns::{doubles, integers, optional_integers, texts};
 use super::table::parquet_writer;
@@ -15,22 +15,22 @@ use super::table::parquet_writer;
 /// Where `run` and `replay` leave what they have learned, within their folder.
 pub const LATTICE_NAME: &str = "lattice.bin";
 
-pub fn save_lattice(place: &Place, path: &Path) -> Result<()> {
-    LATTICE_FILE.export_value(path, place).with_context(|| format!("cannot write {}", path.display()))
+pub fn save_lattice(map: &SiteMap, path: &Path) -> Result<()> {
+    LATTICE_FILE.export_value(path, map).with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// Returns work that saves the lattice as it is now.
-pub fn save_lattice_later(place: &Place, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
+pub fn save_lattice_later(map: &SiteMap, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
     // A list that grows would hold two copies for a moment. A row takes about 20 bytes, and as much is left for the rest.
-    let room = Vec::with_capacity(40 * place.lattice.row_count());
-    let (encoded, path) = (postcard::to_extend(place, room)?, out.join(LATTICE_NAME));
+    let room = Vec::with_capacity(40 * map.lattice.row_count());
+    let (encoded, path) = (postcard::to_extend(map, room)?, out.join(LATTICE_NAME));
     Ok(move || LATTICE_FILE.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display())))
 }
 
 /// The lattice that an earlier run left in a folder, if it is sound and of this floor.
 pub(super) fn left_in(out: &Path, site: &Site) -> Option<Lattice> {
     let lattice = Lattice::load(&out.join(LATTICE_NAME)).map_err(|cause| ConfigError(cause.to_string()));
-    let fitting = lattice.and_then(|lattice| first_place(site, Some(lattice.clone())).map(|_| lattice));
+    let fitting = lattice.and_then(|lattice| first_map(site, Some(lattice.clone())).map(|_| lattice));
     fitting.inspect_err(|cause| tracing::warn!("{cause}; the lattice is learned anew")).ok()
 }
 

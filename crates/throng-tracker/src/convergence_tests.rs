@@ -36,21 +36,21 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
     let mut normal = || Vec2::from_fn(|_, _| generator.sample(StandardNormal));
     for step in 0..6000_u32 {
         if step % 25 == 0 {
-            let (place, angle) = (Vec2::new(0.5, 9.0 + 6.0 * f64::from(step / 25 % 8)), 0.4 * normal().x);
-            walkers.push((step, place, Vec2::new(angle.cos(), angle.sin()) * 1.3));
+            let (position, angle) = (Vec2::new(0.5, 9.0 + 6.0 * f64::from(step / 25 % 8)), 0.4 * normal().x);
+            walkers.push((step, position, Vec2::new(angle.cos(), angle.sin()) * 1.3));
         }
         let mut frame = Frame::new("a".into(), Time::from_seconds(f64::from(step) / 10.0).unwrap());
-        for (id, place, velocity) in &mut walkers {
+        for (id, position, velocity) in &mut walkers {
             let before = *velocity;
             *velocity += (Vec2::new(1.3, 0.0) - before) * rate * 0.1 + normal() * (process_noise * 0.1).sqrt();
-            *place += (before + *velocity) * 0.05;
-            frame.observations.push(Observation::at(Some(format_smolstr!("{id}")), *place + normal() * 0.03));
+            *position += (before + *velocity) * 0.05;
+            frame.observations.push(Observation::at(Some(format_smolstr!("{id}")), *position + normal() * 0.03));
         }
-        walkers.retain(|(_, place, _)| place.x < 29.5);
+        walkers.retain(|(_, position, _)| position.x < 29.5);
         engine.accept(Input::Frame(frame));
         while engine.advance(&mut rows).is_some() {}
     }
-    engine.floor_state().knowledge.learner.tuning
+    engine.floor_state().learned.learner.tuning
 }
 
 #[test]

@@ -14,11 +14,11 @@ use crate::floor::state::FloorState;
 use crate::floor::tick::{Floor, Tick};
 use crate::frame::{Frame, Input};
 use crate::notice::Notice;
-use crate::place::Place;
 use crate::rejection::{Reason, Rejection};
 use crate::rows::{Rows, SensorStatus};
-use crate::sensor::placement::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
+use crate::sensor::projection::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
 use crate::site::{ConfigError, Site};
+use crate::site_map::SiteMap;
 use crate::snapshot::sections::{Sections, SnapshotError};
 use crate::snapshot::state::{SiteState, State, to_sections};
 use crate::stage::{Observer, Stage};
@@ -172,8 +172,8 @@ impl Engine {
         self.state.shedding
     }
 
-    pub fn place(&self) -> &Place {
-        &self.floor.state.knowledge.place
+    pub fn map(&self) -> &SiteMap {
+        &self.floor.state.learned.map
     }
 
     /// Those who had a row in the last tick.
@@ -224,7 +224,7 @@ impl Engine {
     }
 
     pub fn learned(&self) -> Learned {
-        Learned::of(&self.floor.state.knowledge.learner)
+        Learned::of(&self.floor.state.learned.learner)
     }
 
     #[cfg(test)]

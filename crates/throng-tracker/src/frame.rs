@@ -100,7 +100,7 @@ pub enum TrackEvent {
     /// The track has ended, after the sensor had looked for it in vain for so many seconds. Its last place is in the frame's space.
     Lost {
         id: SmolStr,
-        place: Vec2,
+        position: Vec2,
         seconds: f64,
     },
     /// These are too close to tell apart, and are listed as one from here on.
@@ -124,7 +124,7 @@ impl Store for TrackEvent {
             Self::Renamed { from, to } => Self::Stored::Renamed(from, to),
             Self::Alive(ids) => Self::Stored::Alive(ids),
             Self::Still(id) => Self::Stored::Still(id),
-            Self::Lost { id, place, seconds } => Self::Stored::Lost(id, place.store(), seconds),
+            Self::Lost { id, position, seconds } => Self::Stored::Lost(id, position.store(), seconds),
             Self::Merged { into, parts } => Self::Stored::Merged(into, parts),
             Self::Split { from, parts } => Self::Stored::Split(from, parts),
         }
@@ -136,7 +136,7 @@ impl Store for TrackEvent {
             Self::Stored::Renamed(from, to) => Self::Renamed { from, to },
             Self::Stored::Alive(ids) => Self::Alive(ids),
             Self::Stored::Still(id) => Self::Still(id),
-            Self::Stored::Lost(id, place, seconds) => Self::Lost { id, place: Store::restore(place), seconds },
+            Self::Stored::Lost(id, position, seconds) => Self::Lost { id, position: Store::restore(position), seconds },
             Self::Stored::Merged(into, parts) => Self::Merged { into, parts },
             Self::Stored::Split(from, parts) => Self::Split { from, parts },
         }

@@ -15,14 +15,13 @@ mod fault;
 mod filter;
 mod floor;
 mod frame;
-mod knowledge;
+mod learned_parameters;
 mod learning;
 mod metronome;
 mod motion;
 mod notice;
 mod optics;
 mod parallel;
-mod place;
 mod placing;
 mod prefetch;
 mod rejection;
@@ -31,6 +30,7 @@ mod rows;
 mod running;
 mod sensor;
 mod settings;
+mod site_map;
 mod stage;
 
 mod site;
@@ -53,15 +53,14 @@ pub use counts::zones::level_of_service;
 pub use custom::{CustomModels, MeasurementModel, Particle, Transition};
 pub use engine::{Engine, MOST_SHEDDING};
 pub use fault::{Fault, FaultKind};
-pub use floor::setup::first_place;
+pub use floor::setup::first_map;
 pub use frame::{Cadence, Frame, Input, Observation, Space, TrackEvent};
-pub use learning::learner::{ELLIPSE_90, squared_deviations};
+pub use learning::learner::{ELLIPSE_90, squared_mahalanobis};
 pub use motion::fixture::Fixture;
 pub use notice::Notice;
 pub use optics::calibration::Calibration;
 pub use optics::lens::Lens;
 pub use optics::pose::Pose;
-pub use place::{DOORSTEP, KnownExit, Place};
 pub use placing::camera::{MeasuredPoints, View, find_view};
 pub use placing::proof::Refusal;
 pub use placing::strides::{Cutter, Strides};
@@ -72,12 +71,13 @@ pub use rows::{
     Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::doubt::Taken;
-pub use sensor::placement::{calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed};
+pub use sensor::projection::{calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed};
 pub use sensor::stature::Stature;
 pub use settings::{
     CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Measure, Model, TransitionKind,
 };
 pub use site::{ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Unplaced, Zone};
+pub use site_map::{DOORSTEP, KnownExit, SiteMap};
 pub use smoothing::smoother::Smoother;
 pub use snapshot::record::Record;
 pub use snapshot::sections::{Sections, SnapshotError};

@@ -6,9 +6,9 @@ use throng_floor::Vec2;
 
 use crate::learning::learner::Horizon;
 use crate::motion::terrain::Terrain;
-use crate::place::DOORSTEP;
 use crate::rows::{Estimate, Forecast, Journey};
 use crate::sensor::registry::Sensors;
+use crate::site_map::DOORSTEP;
 use crate::time::Time;
 use crate::track::management::Shown;
 use crate::track::parameters::TRACK;
@@ -27,7 +27,7 @@ impl Reporter<'_> {
     pub fn report<'a>(&self, shown: impl Iterator<Item = Shown<'a>>, estimates: &mut Vec<Estimate>) {
         estimates.extend(shown.map(|Shown { id, person, representative }| {
             let row = self.estimate(id, representative);
-            Estimate { covariance: row.covariance + doubt_of_join(representative, person) * TRACK.join_width, ..row }
+            Estimate { covariance: row.covariance + join_covariance(representative, person) * TRACK.join_width, ..row }
         }));
     }
 
@@ -42,7 +42,7 @@ impl Reporter<'_> {
             false => self.width,
         };
         let in_view = person.bindings.iter().filter(|binding| person.history.last_seen - binding.last < 1.0);
-        let lasting = summary.lasting_error / in_view.count().max(1) as f64;
+        let correlated = summary.correlated_noise / in_view.count().max(1) as f64;
         let sensor = &self.sensors.all[*sensor];
         let mounting = Matrix2::identity() * sensor.registration.offset_variance().min(TRACK.mounting_error.powi(2));
         Estimate {
@@ -50,7 +50,7 @@ impl Reporter<'_> {
             person: id,
             position: summary.on_floor,
             velocity: state.velocity(),
-            covariance: state.position_covariance() * width + offset * offset.transpose() + mounting + lasting,
+            covariance: state.position_covariance() * width + offset * offset.transpose() + mounting + correlated,
             source: (person.history.last_seen == self.now)
                 .then(|| (sensor.id.clone(), track.clone().unwrap_or_else(|| format_smolstr!("~{id}")))),
             exit: summary
@@ -82,7 +82,7 @@ pub fn report_forecasts<'a>(
 }
 
 /// If a newcomer who speaks for someone is not them after all, they are still where their own belief has them.
-fn doubt_of_join(representative: &Person, identity: &Person) -> Matrix2<f64> {
+fn join_covariance(representative: &Person, identity: &Person) -> Matrix2<f64> {
     let Some(tentative) = representative.tentative.as_ref().filter(|_| representative.key != identity.key) else {
         return Matrix2::zeros();
     };
@@ -91,8 +91,8 @@ fn doubt_of_join(representative: &Person, identity: &Person) -> Matrix2<f64> {
 }
 
 /// A journey that has no exit yet, and is nobody else's.
-pub fn ended_journey(now: Time, record: Record, first_place: Vec2, terrain: &Terrain) -> Journey {
-    let entrance = terrain.exit_near(first_place, DOORSTEP).map(|exit| terrain.exits[exit].name.clone());
+pub fn ended_journey(now: Time, record: Record, first_position: Vec2, terrain: &Terrain) -> Journey {
+    let entrance = terrain.exit_near(first_position, DOORSTEP).map(|exit| terrain.exits[exit].name.clone());
     Journey { entrance, ..Journey::of(now, record) }
 }
 

@@ -114,10 +114,10 @@ pub fn likely_exits<'a>(crowd: &'a Crowd, exits: &'a [NamedArea]) -> impl Iterat
     crowd.iter().filter(|(_, person)| person.identity.shown).filter_map(move |(_, person)| {
         let mut likeliest = LikelyExits::new();
         for (exit, &probability) in exits.iter().zip(&person.intent.exits) {
-            let place = likeliest.partition_point(|other| other.1 >= probability);
-            if place < SHOWN_EXITS && probability >= 0.01 {
+            let rank = likeliest.partition_point(|other| other.1 >= probability);
+            if rank < SHOWN_EXITS && probability >= 0.01 {
                 likeliest.truncate(SHOWN_EXITS - 1);
-                likeliest.insert(place, (exit.name.clone(), probability));
+                likeliest.insert(rank, (exit.name.clone(), probability));
             }
         }
         Some((crowd.at(person.identity.root)?.identity.record?.id, likeliest))

@@ -103,8 +103,8 @@ fn every_look_counts_against_someone_lost_however_seldom_their_particles_move() 
         lose_a_walker(step, rate, |unseen, engine| {
             for (_, person) in engine.floor_state().crowd.iter().filter(|_| (0.55..3.0).contains(&unseen)) {
                 ticks += 1;
-                let (hidden, place) = (person.existence.hidden.ln(), person.summary.centre.x);
-                assert!((place - 10.0 - unseen).abs() < 0.3, "at {place} after {unseen} s, with steps of {step}");
+                let (hidden, position) = (person.existence.hidden.ln(), person.summary.centre.x);
+                assert!((position - 10.0 - unseen).abs() < 0.3, "at {position} after {unseen} s, with steps of {step}");
                 moves.extend(person.belief.span().map(|_| (unseen, hidden)));
             }
         });

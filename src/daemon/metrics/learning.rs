@@ -51,7 +51,7 @@ impl LearningMetrics {
     }
 
     pub fn count_moves(&self, engine: &Engine) {
-        let moves = engine.place().lattice.moves();
+        let moves = engine.map().lattice.moves();
         self.transitions.inc_by(moves.saturating_sub(locked(&self.moves).replace(moves).unwrap_or(moves)));
     }
 }
@@ -59,7 +59,7 @@ impl LearningMetrics {
 impl Metrics {
     pub fn show_learning(&self, engine: &Engine) {
         let (metrics, learned) = (&self.learning, engine.learned());
-        metrics.lattice_rows.set(engine.place().lattice.row_count() as i64);
+        metrics.lattice_rows.set(engine.map().lattice.row_count() as i64);
         metrics.relaxation.set(learned.relaxation);
         for (place, noise) in ["in_sight", "along", "across"].iter().zip(learned.process_noise) {
             metrics.process_noise.with_label_values(&[place]).set(noise);

@@ -24,7 +24,7 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         // It ends a track some seconds after the last detection, whose box and time the end still holds.
         let seconds = object["frame_time"].time(&sensor).map_or(0.0, |last| frame.time - last);
         frame.events.push(match seen {
-            Ok(last) if seconds > 0.0 => TrackEvent::Lost { id, place: last.position, seconds },
+            Ok(last) if seconds > 0.0 => TrackEvent::Lost { id, position: last.position, seconds },
             _ => TrackEvent::Ended(id),
         });
     } else {

@@ -63,7 +63,7 @@ pub struct Columns {
     pub sensor: Option<usize>,
 }
 
-pub enum Doubt {
+pub enum Ambiguity {
     /// No column has a name for this.
     Missing(&'static str),
     /// Two columns could be this.
@@ -88,7 +88,7 @@ pub struct Chooser<'a> {
 
 impl Columns {
     /// By the names alone.
-    pub fn from_names(names: &[Name]) -> Result<Self, Doubt> {
+    pub fn from_names(names: &[Name]) -> Result<Self, Ambiguity> {
         Chooser {
             names,
             evidence: Evidence(&[]),
@@ -127,13 +127,13 @@ impl Columns {
 }
 
 impl Chooser<'_> {
-    pub fn choose(self) -> Result<Columns, Doubt> {
+    pub fn choose(self) -> Result<Columns, Ambiguity> {
         let (names, evidence) = (self.names, self.evidence);
         let named = |wanted: &[&str]| names.iter().position(|name| name.is(wanted));
         let bounding_box = self.bounding_box()?;
         let any_stamp =
             [Role::Time, Role::Frame, Role::Date].into_iter().find_map(|role| self.candidates(role).first().copied());
-        let any_stamp = any_stamp.ok_or(Doubt::Missing("time or frame"))?.1;
+        let any_stamp = any_stamp.ok_or(Ambiguity::Missing("time or frame"))?.1;
 
         let edges = bounding_box.map(|(columns, _)| columns);
         let (x, y) = (self.position(Role::X, "x", edges)?, self.position(Role::Y, "y", edges)?);
@@ -142,7 +142,7 @@ impl Chooser<'_> {
                 ([x, y], STEP / self.metres_per_unit.or(names[x].metres_per_unit()).unwrap_or(1.0))
             }
             (.., Some([left, top, ..])) => ([left, top], STEP_IN_PIXELS),
-            _ => return Err(Doubt::Missing(if y.is_none() { "y" } else { "x" })),
+            _ => return Err(Ambiguity::Missing(if y.is_none() { "y" } else { "x" })),
         };
         let alike = |a, b| evidence.group_alike(a, b);
         let sensor = self.pick(Role::Sensor, "sensor", |_, column| !evidence.has_fractions(column), alike)?;
@@ -170,7 +170,7 @@ impl Chooser<'_> {
                 {
                     (time, false)
                 }
-                (frame, _) => (frame.or(date).ok_or(Doubt::Missing("time or frame"))?, frame.is_some()),
+                (frame, _) => (frame.or(date).ok_or(Ambiguity::Missing("time or frame"))?, frame.is_some()),
             },
         };
         Ok(Columns {
@@ -190,7 +190,7 @@ impl Chooser<'_> {
         })
     }
 
-    fn bounding_box(self) -> Result<Option<([usize; 4], BoxForm)>, Doubt> {
+    fn bounding_box(self) -> Result<Option<([usize; 4], BoxForm)>, Ambiguity> {
         let named = |wanted: &[&str]| self.names.iter().position(|name| name.is(wanted));
         let [left, top, width, height, right, bottom] = BOX.map(named);
         let four = |[a, b, c, d]: [Option<usize>; 4], form| Some(([a?, b?, c?, d?], form));
@@ -218,9 +218,11 @@ impl Chooser<'_> {
         let is_normalised = columns.iter().all(|&column| share(column, |value| (0.0..=1.0).contains(&value)) > 0.99);
         match by_centre {
             Some(_) if is_in_pixels => Ok(by_centre),
-            _ if is_normalised && (by_centre.is_some() || self.sensing == Sensing::Cameras) => Err(Doubt::Normalised),
+            _ if is_normalised && (by_centre.is_some() || self.sensing == Sensing::Cameras) => {
+                Err(Ambiguity::Normalised)
+            }
             None if is_in_pixels && self.sensing == Sensing::Cameras => {
-                Err(Doubt::CornerOrCentre([columns[0], columns[1]]))
+                Err(Ambiguity::CornerOrCentre([columns[0], columns[1]]))
             }
             _ => Ok(None),
         }
@@ -243,7 +245,7 @@ impl Chooser<'_> {
         what: &'static str,
         fits: impl Fn(Rank, usize) -> bool,
         says_the_same: impl Fn(usize, usize) -> bool,
-    ) -> Result<Option<usize>, Doubt> {
+    ) -> Result<Option<usize>, Ambiguity> {
         let (candidates, is_given) = (self.candidates(role), self.given.iter().any(|given| given.0 == role));
         let is_filled = |column: usize| self.evidence.values(column).next().is_some();
         let must_be_filled = candidates.iter().any(|&(_, column)| is_filled(column));
@@ -252,12 +254,12 @@ impl Chooser<'_> {
             .filter(|&&(rank, column)| is_given || !must_be_filled || (is_filled(column) && fits(rank, column)));
         let Some(&(best, column)) = fitting.next() else { return Ok(None) };
         match fitting.find(|&&(rank, other)| rank.tier == best.tier && !says_the_same(column, other)) {
-            Some(&(_, rival)) => Err(Doubt::Rivals(what, [column, rival])),
+            Some(&(_, rival)) => Err(Ambiguity::Rivals(what, [column, rival])),
             None => Ok(Some(column)),
         }
     }
 
-    fn position(self, role: Role, what: &'static str, edges: Option<[usize; 4]>) -> Result<Option<usize>, Doubt> {
+    fn position(self, role: Role, what: &'static str, edges: Option<[usize; 4]>) -> Result<Option<usize>, Ambiguity> {
         let is_free = |column: &usize| edges.is_none_or(|edges| !edges.contains(column));
         let is_numeric = |column: usize| self.evidence.share(column, |text| number(text).is_some()) >= 0.5;
         let fits = |_, column: usize| is_free(&column) && is_numeric(column);
@@ -267,7 +269,7 @@ impl Chooser<'_> {
     }
 
     /// A person has many rows, and is in one place at a time. `is_everywhere` says whether a column's values are not.
-    fn id(self, stamp: usize, is_everywhere: impl Fn(usize) -> bool) -> Result<Option<usize>, Doubt> {
+    fn id(self, stamp: usize, is_everywhere: impl Fn(usize) -> bool) -> Result<Option<usize>, Ambiguity> {
         let (evidence, has_rivals) = (self.evidence, self.candidates(Role::Id).len() > 1);
         let fits = |rank: Rank, column: usize| {
             let rows = evidence.values(column).count();

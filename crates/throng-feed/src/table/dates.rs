@@ -127,13 +127,13 @@ impl Dates {
 
     /// Fails unless the whole file has settled the order of day and month as it was read.
     pub fn verdict(&self) -> Result<(), ConfigError> {
-        let doubt = match (&self.ambiguous, &self.month_first) {
+        let ambiguity = match (&self.ambiguous, &self.month_first) {
             (_, Some(date)) if self.day_first => format!("{date} has the month first, and other dates the day"),
             (Some(_), Some(date)) => format!("{date} has the month first, which leaves other dates ambiguous"),
             (Some(date), None) if !self.day_first => format!("day and month are ambiguous in {date}"),
             _ => return Ok(()),
         };
-        Err(ConfigError(format!("{doubt}; give --dates day-first or --dates month-first")))
+        Err(ConfigError(format!("{ambiguity}; give --dates day-first or --dates month-first")))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::BTreeSet;
 
-use super::columns::{Columns, Doubt};
+use super::columns::{Ambiguity, Columns};
 use super::evidence::Evidence;
 use super::names::{Name, Role, is_unit, length_unit, words};
 use super::numbers::number;
@@ -46,7 +46,7 @@ pub fn is_header(names: &[Name], pairs: &[(String, String)]) -> bool {
         |name: &Name| pairs.iter().any(|(_, given)| !given.is_empty() && given.eq_ignore_ascii_case(&name.text));
     let is_distinct = |columns: Columns| columns.point.is_none_or(|[x, _]| x != columns.stamp);
     names.iter().any(is_given)
-        || Columns::from_names(names).map_or_else(|doubt| matches!(doubt, Doubt::Rivals(..)), is_distinct)
+        || Columns::from_names(names).map_or_else(|ambiguity| matches!(ambiguity, Ambiguity::Rivals(..)), is_distinct)
 }
 
 /// The keys of lines that are flat JSON records of tracks.

@@ -7,7 +7,7 @@ use throng_site::{ConfigError, Site};
 
 use super::classes::Classes;
 use super::clock::{Clock, Stamps, is_compact_time, is_time_code};
-use super::columns::{BoxForm, Chooser, Columns, Doubt, Sensing};
+use super::columns::{Ambiguity, BoxForm, Chooser, Columns, Sensing};
 use super::dates::Dates;
 use super::evidence::Evidence;
 use super::heading::{Heading, is_header, names_of, pairs};
@@ -91,25 +91,25 @@ fn columns_by_header(
         has_frame_rate,
         sensing,
     };
-    let columns = chooser.choose().map_err(|doubt| match doubt {
-Doubt::CornerOrCentre(columns) => {
+    let columns = chooser.choose().map_err(|ambiguity| match ambiguity {
+Ambiguity::CornerOrCentre(columns) => {
 let [x, y] = columns.map(|column| &names[column].text);
 ConfigError(format!(
 "{x:?} and {y:?} could be the corner of a box or its centre; give --columns left={x},top={y} or cx={x},cy={y}, \
                  or x={x},y={y} if they are the feet"
 ))
 }
-Doubt::Normalised => ConfigError("its boxes are in shares of the picture; multiply them by its size in pixels".into()),
-        Doubt::Rivals(what, columns) => {
+Ambiguity::Normalised => ConfigError("its boxes are in shares of the picture; multiply them by its size in pixels".into()),
+        Ambiguity::Rivals(what, columns) => {
             let [one, other] = columns.map(|column| &names[column].text);
             let flag = format!("{what}={one}");
             ConfigError(format!("both {one:?} and {other:?} could be the {what}; say which, as in --columns {flag:?}"))
         }
-        Doubt::Missing(what) if !names.is_empty() => {
+        Ambiguity::Missing(what) if !names.is_empty() => {
             let role = what.split(' ').next().unwrap_or_default();
             ConfigError(format!("its header names no {what} column; say which it is with --columns {role}=NAME"))
         }
-        Doubt::Missing(_) => ConfigError(
+        Ambiguity::Missing(_) => ConfigError(
             "it is no log of frames, and no header names its time, x and y columns\n\
              Give --columns, by position as in id,frame,x,y or by name as in time=when,x=east, or give a --format."
                 .into(), ), })?;
@@ -169,7 +169,7 @@ impl Layout {
         let (mut columns, read_as) = match by_position.map(|names| names_of(&split(names, Some(',')))) {
             Some(names) => match Columns::from_names(&names) {
                 Ok(columns) => (columns, names),
-                Err(Doubt::Missing(what) | Doubt::Rivals(what, _)) => {
+                Err(Ambiguity::Missing(what) | Ambiguity::Rivals(what, _)) => {
                     return Err(ConfigError(format!("--columns names no {what} column")));
                 }
                 Err(_) => return Err(ConfigError("--columns names no whole box".into())),

@@ -79,9 +79,9 @@ pub fn load(
     layout.clock.dates.verdict()?;
     require_fine_times(&sample, &layout)?;
     if let Some(time) = layout.clock.dates.repeated {
-        let doubt =
+        let warning =
             format!("{time} is in the hour that comes twice; the order of the rows says which time round each is");
-        remarks.add(0, Decoded::warning(doubt));
+        remarks.add(0, Decoded::warning(warning));
     }
     if let Some(remark) = layout.classes.as_ref().and_then(Classes::remark) {
         remarks.add(0, Decoded::warning(remark));
@@ -181,9 +181,9 @@ impl Loading<'_> {
                 {
                     return Ok(self.cut_off(number));
                 } else if unfinished && self.layout.used().contains(&(fields.len() - 1)) {
-                    let doubt =
+                    let warning =
                         "the last line has no ending; if the log was cut off there, its last value may be short";
-                    self.remarks.add(number, Decoded::warning(doubt));
+                    self.remarks.add(number, Decoded::warning(warning));
                 }
                 ending.note(fields);
             }

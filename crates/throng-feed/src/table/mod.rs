@@ -27,7 +27,7 @@ use throng_site::Site;
 use super::entry::Entry;
 use super::format::limit_tracks;
 use super::source::{Decoding, Lines};
-use super::{Cadence, Decoded, Frame, MOST_TRACKS, Place, ReadOptions, Reason, Rejection, Space};
+use super::{Cadence, Decoded, Frame, LogLine, MOST_TRACKS, ReadOptions, Reason, Rejection, Space};
 use heading::Heading;
 use sort::{Sorted, Sorter};
 
@@ -155,14 +155,14 @@ impl TableFrames {
     pub fn read(&mut self) -> Result<Option<Entry>> {
         while let Some((name, _, remarks)) = self.files.get_mut(self.remarked) {
             match remarks.next() {
-                Some((line, remark)) => return Ok(Some((Place { log: Arc::clone(name), line }, remark))),
+                Some((line, remark)) => return Ok(Some((LogLine { log: Arc::clone(name), line }, remark))),
                 None => self.remarked += 1,
             }
         }
         let Some(first) = self.sorted.take_if(|_| true)? else { return Ok(None) };
         let (name, source, _) = &self.files[first.file as usize];
         let (place, mut observations, mut tracks) =
-            (Place { log: Arc::clone(name), line: first.line }, vec![first.observation], 1);
+            (LogLine { log: Arc::clone(name), line: first.line }, vec![first.observation], 1);
         self.rows.1 += 1;
         while let Some(row) = self.sorted.take_if(|row| row.time == first.time && row.sensor == first.sensor)? {
             self.rows.1 += 1;

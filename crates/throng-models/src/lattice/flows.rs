@@ -21,8 +21,8 @@ pub const SPEED_UP_UNIT: f32 = 0.005;
 /// The side of a cell, in metres: about the spacing of lanes.
 const CELL: f64 = 0.7;
 /// With this many strides counted, a cell is half believed.
-const TURN_DOUBT: f32 = 6.0;
-const ROUTE_DOUBT: f32 = 2.0;
+const TURN_PRIOR_COUNT: f32 = 6.0;
+const ROUTE_PRIOR_COUNT: f32 = 2.0;
 
 /// Where someone was, and their mean velocity over a [`STRIDE`].
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -55,12 +55,12 @@ fn pack(first: f32, second: f32, pace: f32, belief: f32) -> u32 {
 }
 
 fn pack_turn([count, turn, speed_up, speed]: [f32; 4]) -> u32 {
-    let shrunk = 1.0 / (count + TURN_DOUBT);
+    let shrunk = 1.0 / (count + TURN_PRIOR_COUNT);
     pack(turn * shrunk / TURN_UNIT, speed_up * shrunk / SPEED_UP_UNIT, speed / count, count * shrunk)
 }
 
 fn pack_route([count, x, y, speed]: [f32; 4]) -> u32 {
-    let shrunk = 1.0 / (count + ROUTE_DOUBT);
+    let shrunk = 1.0 / (count + ROUTE_PRIOR_COUNT);
     pack(127.0 * x * shrunk, 127.0 * y * shrunk, speed / count, count * shrunk)
 }
 

@@ -38,7 +38,7 @@ pub fn bind<const M: usize>(
         (scan.frame.time, &scan.frame.observations[detection.observation].id, &detection.measurement.newcomer);
     let was_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
     if was_coasting {
-        person.lessons.tick.found = Some((person.history.last_place, person.existence.exposure));
+        person.training.tick.found = Some((person.history.last_position, person.existence.exposure));
     }
     if person.history.last_seen < scan.now {
         (person.history.seen_before, person.history.last_seen) = (person.history.last_seen, scan.now);
@@ -50,10 +50,10 @@ pub fn bind<const M: usize>(
     if scan.is_traced {
         let known =
             outcome.as_ref().filter(|_| !was_coasting).and_then(|it| located(&detection.measurement, it, scan.age()));
-        let (place, covariance) = known.unwrap_or((alone.position(), alone.position_covariance()));
+        let (position, covariance) = known.unwrap_or((alone.position(), alone.position_covariance()));
         let on_floor = FloorMeasurement {
             time,
-            place,
+            position,
             covariance: covariance.cast(),
             sensor: scan.sensor as u32,
             id: id.clone(),
@@ -106,7 +106,7 @@ fn note_innovation<const M: usize>(
         now: scan.now,
         interval: time - binding.last,
         ids: [binding.id.as_ref(), scan.frame.observations[detection.observation].id.as_ref()],
-        gap: was_coasting.then(|| [person.history.last_place, prior.position()]),
+        gap: was_coasting.then(|| [person.history.last_position, prior.position()]),
     };
     let follows_on = revisit.teach(sensor);
     let innovation = measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();
@@ -128,14 +128,14 @@ fn note_innovation<const M: usize>(
             age: scan.age(),
             has_correlated_noise: scan.is_of_detector,
         };
-        sample.teach(sensor, &mut person.lessons.tick);
+        sample.teach(sensor, &mut person.training.tick);
     }
     let (other, last, theirs, residual) = other?;
     Some(Comparison {
         other,
         seconds_apart: time - last,
         gap: innovation - theirs,
-        lasting: binding.residual - residual,
+        correlated: binding.residual - residual,
     })
 }
 
@@ -148,15 +148,15 @@ fn note_quality<const M: usize>(
     person: &mut Person,
 ) {
     let is_first = f64::from(person.history.detections == 1);
-    let doubt = 1.0 - f64::from(scan.frame.observations[detection.observation].confidence.unwrap_or(1.0));
+    let confidence_deficit = 1.0 - f64::from(scan.frame.observations[detection.observation].confidence.unwrap_or(1.0));
     let share = sensor.revisit() / (sensor.revisit() + TRACK.confidence_memory);
-    person.history.doubt += (doubt - person.history.doubt) * share.max(is_first);
+    person.history.confidence_deficit += (confidence_deficit - person.history.confidence_deficit) * share.max(is_first);
     let own =
         detection.measurement.newcomer.position_covariance() + Matrix2::identity() * SENSOR.correlated_floor.powi(2);
     let lasts = f64::from(scan.is_of_detector) * SENSOR.correlated_share
         / visibility.max(SENSOR.hidden_detection).powi(SENSOR.correlated_if_hidden);
-    person.summary.lasting_error +=
-        (own * lasts - person.summary.lasting_error) * is_first.max(SENSOR.correlated_renewal);
+    person.summary.correlated_noise +=
+        (own * lasts - person.summary.correlated_noise) * is_first.max(SENSOR.correlated_renewal);
 }
 
 /// Where a measurement alone puts someone whose build is known, and with what covariance: generalised least squares, with each
@@ -167,14 +167,14 @@ fn located<const M: usize>(
     age: f64,
 ) -> Option<(Vec2, Matrix2<f64>)> {
     let (expected, likelihoods) = (&outcome.target.expected, outcome.pairing.likelihoods);
-    let (by_place, by_build) = (expected.jacobian.fixed_columns::<2>(0), expected.jacobian.fixed_columns::<2>(4));
+    let (by_position, by_build) = (expected.jacobian.fixed_columns::<2>(0), expected.jacobian.fixed_columns::<2>(4));
     let of_build = by_build * outcome.prior.covariance.fixed_view::<2, 2>(4, 4) * by_build.transpose();
     let (mut information, mut pull) = (Matrix2::zeros(), Vec2::zeros());
     for (component, (_, noise)) in measurement.errors.iter().enumerate() {
         let likelihood = likelihoods[component] + if component == 0 { likelihoods[COMPONENTS] } else { 0.0 };
         let weights =
-            by_place.transpose() * (noise + of_build).try_inverse()? * (likelihood / outcome.pairing.likelihood());
-        information += weights * by_place;
+            by_position.transpose() * (noise + of_build).try_inverse()? * (likelihood / outcome.pairing.likelihood());
+        information += weights * by_position;
         pull += weights * (measurement.value - expected.value);
     }
     let covariance = information.try_inverse().filter(|it| it.trace().is_finite())?;

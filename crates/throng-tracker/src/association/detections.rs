@@ -20,7 +20,7 @@ pub fn read_detections<const M: usize>(
     detections: &mut Vec<Detection<M>>,
 ) {
     let (seconds, is_first_frame) = (sensor.revisit(), sensor.first_frame == Some(scan.frame.time));
-    sensor.ids.on_detections |= scan.is_of_detector && !sensor.vouches();
+    sensor.ids.on_detections |= scan.is_of_detector && !sensor.is_event_driven();
     let mut unused = Taken::default();
     detections.clear();
     for (observation, seen) in scan.frame.observations.iter().enumerate() {
@@ -28,9 +28,9 @@ pub fn read_detections<const M: usize>(
             unused.clutter += 1.0;
             continue;
         };
-        let place = measurement.newcomer.position();
-        if !scan.reach.contains(place) {
-            notices.push(faults::off_floor(&sensor.id, place));
+        let position = measurement.newcomer.position();
+        if !scan.reach.contains(position) {
+            notices.push(faults::off_floor(&sensor.id, position));
             unused.off_floor += 1.0;
             continue;
         }
@@ -39,7 +39,7 @@ pub fn read_detections<const M: usize>(
         owner.iter().for_each(|owner| people.crowd.expect(owner.slot));
         let clutter_odds = seen.confidence.map(odds_of_clutter);
         let assumed = match clutter_odds {
-            _ if sensor.vouches() => 0.0,
+            _ if sensor.is_event_driven() => 0.0,
             Some(odds) => odds * measurement.clutter,
             None => {
                 SENSOR.clutter_rate
@@ -49,7 +49,7 @@ pub fn read_detections<const M: usize>(
         };
         let (births, returns, claimed, taken) = Default::default();
         let learned_clutter =
-            SENSOR.learned_clutter * sensor.detection.clutter(place) * measurement.clutter / SENSOR.point_clutter;
+            SENSOR.learned_clutter * sensor.detection.clutter(position) * measurement.clutter / SENSOR.point_clutter;
         detections.push(Detection {
             measurement,
             observation,

@@ -77,7 +77,7 @@ fn start_unclaimed<const M: usize>(
         time: scan.frame.time,
         state: *state,
         existence: existence.max(ASSOCIATION.newcomer_floor * TRACK.worth_following),
-        false_share: if sensor.vouches() {
+        false_share: if sensor.is_event_driven() {
             0.0
         } else {
             (ASSOCIATION.most_clutter_seconds / sensor.revisit()).min(1.0)

@@ -10,7 +10,7 @@ use super::parameters::ASSOCIATION;
 use crate::filter::simd::vectorized;
 use crate::sensor::model::{COMPONENTS, Measurement};
 
-/// Beyond so many squared standard deviations a density counts as zero.
+/// Beyond this squared Mahalanobis distance a density counts as zero.
 const NEGLIGIBLE: f64 = 60.0;
 
 /// `projected` is the covariance of what is `expected`, and `manoeuvring` the same after a manoeuvre.
@@ -42,11 +42,12 @@ fn kernel<S: Simd, const M: usize>(
                 + f64x4::load_array(simd, [projected[at], projected[at], projected[at], manoeuvring[at]]);
         }
     }
-    let (mut squared, mut precision, mut counts) = (zero, zero + TAU.powi(-(M as i32)), zero.simd_eq(zero));
+    let (mut squared_mahalanobis, mut precision, mut counts) = (zero, zero + TAU.powi(-(M as i32)), zero.simd_eq(zero));
     for pivot in 0..M {
         let inverse = 1.0 / lower[pivot][pivot];
         counts &= inverse.simd_gt(zero);
-        (squared, precision) = (squared + innovation[pivot] * innovation[pivot] * inverse, precision * inverse);
+        (squared_mahalanobis, precision) =
+            (squared_mahalanobis + innovation[pivot] * innovation[pivot] * inverse, precision * inverse);
         let leading = lower.each_ref().map(|row| row[pivot]);
         for row in pivot + 1..M {
             let factor = leading[row] * inverse;
@@ -56,12 +57,12 @@ fn kernel<S: Simd, const M: usize>(
             }
         }
     }
-    counts &= squared.simd_lt(NEGLIGIBLE);
+    counts &= squared_mahalanobis.simd_lt(NEGLIGIBLE);
     if counts.all_false() {
         return [0.0; COMPONENTS + 1];
     }
     let shares = f64x4::load_array(simd, [usual.0, larger.0, own.0, ASSOCIATION.manoeuvre_share]);
-    counts.select(shares * exp(squared * -0.5) * precision.sqrt(), zero).to_array()
+    counts.select(shares * exp(squared_mahalanobis * -0.5) * precision.sqrt(), zero).to_array()
 }
 
 /// eˣ for x from −700 to 700, within a millionth.
@@ -97,8 +98,8 @@ mod tests {
             let errors = [(0.7, 0.1), (0.2, 2.0), (0.1, -1e4)].map(|(share, noise)| (share, Matrix4::identity() * noise));
             let measurement = Measurement { value, errors, newcomer: Default::default(), per_square_metre: 1.0, clutter: 0.0 };
             let density = |share: f64, covariance: Matrix4<f64>| covariance.cholesky().map_or(0.0, |factor| {
-                let squared = value.dot(&factor.solve(&value));
-                f64::from(squared < NEGLIGIBLE) * share * (-squared / 2.0).exp() / (TAU.powi(4) * factor.determinant()).sqrt()
+                let squared_mahalanobis = value.dot(&factor.solve(&value));
+                f64::from(squared_mahalanobis < NEGLIGIBLE) * share * (-squared_mahalanobis / 2.0).exp() / (TAU.powi(4) * factor.determinant()).sqrt()
             });
             let wanted = errors.map(|(share, noise)| density(share, projected + noise));
             let wanted = wanted.into_iter().chain([density(ASSOCIATION.manoeuvre_share, manoeuvring + errors[0].1)]);

@@ -19,7 +19,7 @@ use crate::track::trace::Join;
 /// Someone who had rows of their own before they proved to be another person.
 pub struct Absorbed {
     pub record: Record,
-    pub first_place: Vec2,
+    pub first_position: Vec2,
     pub continued_as: i64,
 }
 
@@ -41,7 +41,7 @@ impl Merger<'_> {
             let both = other.identity.record.zip(person.identity.record);
             self.absorbed.extend(both.map(|(record, own)| Absorbed {
                 record,
-                first_place: other.history.first_place,
+                first_position: other.history.first_position,
                 continued_as: own.id,
             }));
             self.joins.push(Join { kept: kept.key, lost: lost.key, grip: person.loss.grip });

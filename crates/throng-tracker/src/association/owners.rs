@@ -114,11 +114,11 @@ impl Owners {
                     alive.iter().filter(|id| ids.binary_search(id).is_err()).for_each(|id| self.end(crowd, sensor, id));
                     std::mem::swap(alive, ids);
                 }
-                TrackEvent::Lost { id, place, seconds } => {
+                TrackEvent::Lost { id, position, seconds } => {
                     if let Some((handle, _)) = self.binding(crowd, sensor, id)
                         && let Some(person) = crowd.get_mut(handle)
                     {
-                        take_back(person, sensor, (*place, *seconds), now, coverage);
+                        take_back(person, sensor, (*position, *seconds), now, coverage);
                     }
                     self.end(crowd, sensor, id);
                 }
@@ -141,21 +141,21 @@ impl Owners {
     }
 }
 
-/// A sensor has watched the ground round `place` for so many seconds without finding the person. So they never went where their
+/// A sensor has watched the ground round `position` for so many seconds without finding the person. So they never went where their
 /// belief has coasted to meanwhile, unless they left its view or another sensor saw them.
 fn take_back(
     person: &mut Person,
     sensor: usize,
-    (place, seconds): (Vec2, f64),
+    (position, seconds): (Vec2, f64),
     now: Time,
     coverage: Option<&Coverage>,
 ) {
-    let ahead = place + unit(person.belief.state.velocity()) * ASSOCIATION.edge_of_view;
+    let ahead = position + unit(person.belief.state.velocity()) * ASSOCIATION.edge_of_view;
     let was_seen = person.bindings.latest_besides(sensor).is_some_and(|other| now - other.last < seconds);
     if was_seen || coverage.is_some_and(|coverage| coverage.depth(ahead) < 0.0) {
         return;
     }
-    let mut state = usual_body(place);
+    let mut state = usual_body(position);
     state.inflate(Isotropic {
         position: TRACK.still_within.powi(2),
         velocity: TRACK.still_within.powi(2),
@@ -169,6 +169,6 @@ fn take_back(
 }
 
 /// Whether no error of a sensor and no swerve could put someone there.
-pub fn is_out_of_reach(state: &Gaussian, place: Vec2) -> bool {
-    (place - state.position()).norm() > ASSOCIATION.beyond_reach + 5.0 * state.position_variance().sqrt()
+pub fn is_out_of_reach(state: &Gaussian, position: Vec2) -> bool {
+    (position - state.position()).norm() > ASSOCIATION.beyond_reach + 5.0 * state.position_variance().sqrt()
 }

@@ -65,9 +65,9 @@ impl Population<'_> {
         self.notices.append(&mut deferred.notices);
         self.trace.measurements.append(&mut deferred.measurements);
         deferred.namings.drain(..).for_each(|(id, handle)| self.owners.give(self.crowd, sensor, &id, handle));
-        for Comparison { other, seconds_apart, gap, lasting } in deferred.comparisons.drain(..) {
+        for Comparison { other, seconds_apart, gap, correlated } in deferred.comparisons.drain(..) {
             if seconds_apart <= self.sensors.all[other].patience() {
-                self.sensors.compare([sensor, other], gap, lasting);
+                self.sensors.compare([sensor, other], gap, correlated);
             }
         }
     }
@@ -96,7 +96,7 @@ pub struct Comparison {
     pub other: usize,
     pub seconds_apart: f64,
     pub gap: Vec2,
-    pub lasting: Vec2,
+    pub correlated: Vec2,
 }
 
 /// One observation of the frame.

@@ -42,11 +42,11 @@ impl TargetFinder {
             .filter(|_| scan.frame.complete)
             .into_iter()
             .flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
-        let places = weights.detections.iter().map(|detection| detection.measurement.newcomer.position());
+        let positions = weights.detections.iter().map(|detection| detection.measurement.newcomer.position());
         // A newcomer's second measurement may be far from the first.
         let margin = (2.5 * ASSOCIATION.fast_speed * sensor.revisit()).min(3.0)
             * f64::from(scan.coverage.is_none() || !scan.frame.complete);
-        Bounds::around(places.chain(view))
+        Bounds::around(positions.chain(view))
             .into_iter()
             .for_each(|bounds| people.index.gather(bounds.padded(margin), &mut self.handles));
         weights.targets.clear();

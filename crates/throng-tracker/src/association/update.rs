@@ -27,7 +27,7 @@ pub fn update_target<const M: usize>(
     let missed = r * (1.0 - target.detection) / (1.0 - r * target.detection);
     let detected = total / (total + missed).max(1e-300);
     let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
-    let place = person.belief.state.position();
+    let position = person.belief.state.position();
     if is_coasting && detected < 0.5 {
         // The particles weigh this miss, each at its own place.
         if target.cover > 0.2 && scan.frame.complete {
@@ -38,12 +38,12 @@ pub fn update_target<const M: usize>(
             let since_another = person.bindings.latest_besides(scan.sensor).map(|other| scan.now - other.last);
             let &Target { existence, cover, visibility, .. } = target;
             let detectability = person.existence.detectability;
-            Look { position: place, existence, cover, detected, visibility, detectability, since_another }
-                .teach(sensor);
+            Look { position, existence, cover, detected, visibility, detectability, since_another }.teach(sensor);
         }
         // An id says which person a measurement is of, but clutter can keep an id too.
-        let by_place: f64 = edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
-        let ratio = (1.0 - target.detection + by_place * (1.0 - r * target.detection) / r.max(1e-300)).max(detected);
+        let by_position: f64 =
+            edges.iter().zip(pairings).map(|(edge, pairing)| edge.odds() / pairing.id.max(1.0)).sum();
+        let ratio = (1.0 - target.detection + by_position * (1.0 - r * target.detection) / r.max(1e-300)).max(detected);
         let share = if is_coasting { 1.0 } else { sensor.revisit() / TRACK.independent_frames };
         // Nothing can make someone who is sure any surer, and the power is dear.
         let is_scaled = share < 1.0 && (ratio < 1.0 || r < TRACK.most_existence - 1e-9);
@@ -53,13 +53,13 @@ pub fn update_target<const M: usize>(
             && person.history.confirmed
             && person.existence.probability() < total / (1.0 + total)
         {
-            person.existence.weigh(total / by_place.max(1e-300));
+            person.existence.weigh(total / by_position.max(1e-300));
         }
         person.existence.note_look(detected, target.if_detectable);
         person.loss.visibility = (target.if_detectable / target.cover.max(1e-9) / ASSOCIATION.plain_detection).min(1.0);
     }
     let (is_on_floor, is_person) = (
-        scan.births.terrain.clearance(place) > -TRACK.edge_margin,
+        scan.births.terrain.clearance(position) > -TRACK.edge_margin,
         f64::from(person.identity.shown || !person.is_proven()),
     );
     for edge in edges {

@@ -67,8 +67,8 @@ pub fn note_step(
 }
 
 /// From the nearest point of a line to a place.
-fn offset(line: &Line, place: Vec2) -> Vec2 {
-    let offsets = line.path.array_windows().map(|&[a, b]| place - nearest_on_segment(place, a, b));
+fn offset(line: &Line, position: Vec2) -> Vec2 {
+    let offsets = line.path.array_windows().map(|&[a, b]| position - nearest_on_segment(position, a, b));
     offsets.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default()
 }
 

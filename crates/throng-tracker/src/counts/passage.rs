@@ -8,16 +8,16 @@ use super::lines::{Pending, follow_line, note_step};
 use super::parameters::COUNTS;
 use super::stays::{Stay, follow_zone};
 use crate::motion::terrain::Terrain;
-use crate::place::DOORSTEP;
 use crate::rows::{Crossing, Estimate, Journey, Visit};
 use crate::site::Site;
+use crate::site_map::DOORSTEP;
 use crate::stored;
 use crate::time::Time;
 
 /// What is open for one person. Lines and zones go by their names, which outlast a change of the site file.
 #[derive(Clone, Debug)]
 pub struct Passage {
-    place: Vec2,
+    position: Vec2,
     /// Their place and velocity when a sensor last saw them. Unseen, a belief that lingers at a door drifts back in.
     seen: [Vec2; 2],
     time: Time,
@@ -25,14 +25,14 @@ pub struct Passage {
     pub stays: Vec<Stay>,
 }
 
-stored::store_as!(Passage => stored::counts::Passage { place, seen, time, crossings, stays });
+stored::store_as!(Passage => stored::counts::Passage { position, seen, time, crossings, stays });
 
 impl Passage {
     /// Before their first row. `revisit` is the seconds between the frames of the sensor that found them.
     pub fn begin(row: &Estimate, revisit: f64, site: &Site, terrain: &Terrain) -> Self {
         let (crossings, stays) = Default::default();
         let mut passage =
-            Self { place: row.position, seen: [row.position, row.velocity], time: row.time, crossings, stays };
+            Self { position: row.position, seen: [row.position, row.velocity], time: row.time, crossings, stays };
         passage.come_in(row, COUNTS.threshold + COUNTS.brisk * revisit, site, terrain, &mut Vec::new());
         passage
     }
@@ -43,11 +43,11 @@ impl Passage {
         {
             crossings.extend(self.crossings.drain(..).filter_map(|pending| pending.if_likely(row.person, row.time)));
             self.come_in(row, COUNTS.threshold, site, terrain, crossings);
-            self.place = row.position;
+            self.position = row.position;
         }
-        site.lines.iter().for_each(|line| follow_line(&mut self.crossings, line, self.place, row, crossings));
-        site.zones.iter().for_each(|zone| follow_zone(&mut self.stays, zone, terrain, self.place, row, visits));
-        (self.place, self.time) = (row.position, row.time);
+        site.lines.iter().for_each(|line| follow_line(&mut self.crossings, line, self.position, row, crossings));
+        site.zones.iter().for_each(|zone| follow_zone(&mut self.stays, zone, terrain, self.position, row, visits));
+        (self.position, self.time) = (row.position, row.time);
         if row.source.is_some() {
             self.seen = [row.position, row.velocity];
         }
@@ -93,9 +93,9 @@ impl Passage {
     fn go_out(&mut self, person: i64, reach: f64, site: &Site, terrain: &Terrain, counted: &mut Vec<Crossing>) -> bool {
         let mut was_at_door = false;
         for line in &site.lines {
-            let beyond = |place| beyond_door(line, &terrain.floor, place, self.seen[1], reach);
-            let Some(outside) = beyond(self.place).or_else(|| beyond(self.seen[0])) else { continue };
-            let pending = note_step(&mut self.crossings, line, [self.place, outside], (person, self.time), counted);
+            let beyond = |position| beyond_door(line, &terrain.floor, position, self.seen[1], reach);
+            let Some(outside) = beyond(self.position).or_else(|| beyond(self.seen[0])) else { continue };
+            let pending = note_step(&mut self.crossings, line, [self.position, outside], (person, self.time), counted);
             pending.into_iter().for_each(|index| self.crossings[index].is_likely = true);
             was_at_door = true;
         }

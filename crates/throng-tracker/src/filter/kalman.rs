@@ -140,8 +140,12 @@ pub fn invert<const M: usize>(matrix: SMatrix<f64, M, M>) -> Option<(SMatrix<f64
 #[inline(always)]
 pub fn normal_density<const M: usize>(innovation: &SVector<f64, M>, covariance: SMatrix<f64, M, M>) -> f64 {
     let Some((inverse, determinant)) = invert(covariance) else { return 0.0 };
-    let squared = innovation.dot(&(inverse * innovation));
-    if squared < 60.0 { (-squared / 2.0).exp() / (TAU.powi(M as i32) * determinant).sqrt() } else { 0.0 }
+    let squared_mahalanobis = innovation.dot(&(inverse * innovation));
+    if squared_mahalanobis < 60.0 {
+        (-squared_mahalanobis / 2.0).exp() / (TAU.powi(M as i32) * determinant).sqrt()
+    } else {
+        0.0
+    }
 }
 
 /// A Kalman update by several innovations of which at most one is right, reduced to one Gaussian by its moments: the

@@ -172,14 +172,14 @@ pub(crate) fn find_ancestors<S: Simd>(simd: S, sums: &[f32], marks: &[f32], ance
 fn draw_speeds<S: Simd>(simd: S, blocks: &mut [Block], intentions: &Intentions<'_>, random: &mut Random) {
     // Multiples of the golden ratio spread those who stand evenly over the exits.
     const GOLDEN: f32 = 0.618_034;
-    let mut place = load(simd, &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN)) + random.uniform();
+    let mut position = load(simd, &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN)) + random.uniform();
     let (mean, deviation) = intentions.speed;
     for block in blocks {
-        place = (place + (LANES / 2) as f32 * GOLDEN).fract();
+        position = (position + (LANES / 2) as f32 * GOLDEN).fract();
         let normals = random.normals(simd);
         block.noise_scale = (normals.y * normals.y * UNEVENNESS + (1.0 - UNEVENNESS)).to_array();
         let speed = (normals.x * load(simd, &block.noise_scale) * deviation + mean).max(0.1);
         block.preferred =
-            place.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
+            position.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
     }
 }

@@ -3,9 +3,9 @@
 use std::sync::Arc;
 
 use crate::motion::terrain::Terrain;
-use crate::place::traffic::Traffic;
 use crate::sensor::detection_map::DetectionMap;
 use crate::site::Site;
+use crate::site_map::traffic::Traffic;
 use crate::time::Time;
 
 pub struct Era {

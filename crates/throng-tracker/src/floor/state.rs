@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
 use crate::counts::Counts;
-use crate::knowledge::Knowledge;
+use crate::learned_parameters::LearnedParameters;
 use crate::placing::watch::Watch;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
@@ -21,7 +21,7 @@ pub struct Layout {
 pub struct FloorState {
     pub sensors: Sensors,
     pub crowd: Crowd,
-    pub knowledge: Knowledge,
+    pub learned: LearnedParameters,
     /// `None` while the beliefs have yet to be drawn.
     pub layout: Option<Layout>,
     pub counts: Counts,

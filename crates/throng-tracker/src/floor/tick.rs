@@ -20,13 +20,13 @@ use crate::frame::Timed;
 use crate::motion::terrain::Terrain;
 use crate::notice::Notice;
 use crate::parallel::side_by_side;
-use crate::place::DOORSTEP;
 use crate::reporting::{Reporter, ended_journey, report_forecasts};
 use crate::rows::{Journey, Rows};
 use crate::sensor::coverage::Coverage;
 use crate::sensor::detection_map::DetectionMap;
 use crate::settings::{Model, TransitionKind};
 use crate::site::{ConfigError, Site};
+use crate::site_map::DOORSTEP;
 use crate::stage::{Observer, Stage};
 use crate::time::Time;
 use crate::track::birth::Births;
@@ -143,8 +143,8 @@ impl Floor {
         self.forecast(tick);
         tick.observer.stage_ended(Stage::Forecast);
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { sensors, counts, watch, knowledge, .. } = &mut self.state;
-        let (count_moves, learn_turns) = knowledge.place.lattice.backlog_jobs();
+        let FloorState { sensors, counts, watch, learned, .. } = &mut self.state;
+        let (count_moves, learn_turns) = learned.map.lattice.backlog_jobs();
         side_by_side(pool, count_moves, learn_turns);
         tick.observer.stage_ended(Stage::Learn);
         counts.tick(tick.now, &self.site, &self.terrain, sensors, tick.rows);
@@ -171,17 +171,17 @@ impl Floor {
     fn update_everyone(&mut self, tick: &Tick<'_>, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
         let pool = self.pool_if_worth_it(tick.pool);
         let filter = &self.site.filter;
-        let FloorState { crowd, knowledge, sensors, .. } = &mut self.state;
+        let FloorState { crowd, learned, sensors, .. } = &mut self.state;
         let particles = filter.particles.div_ceil(1 << tick.shedding.saturating_sub(2));
-        let world = knowledge.world(&self.site, &self.terrain, particles);
+        let world = learned.world(&self.site, &self.terrain, particles);
         let context = Context {
             world,
-            corrections: (filter.uses(Model::Lattice) && world.is_blend()).then_some(&knowledge.corrections),
+            corrections: (filter.uses(Model::Lattice) && world.is_blend()).then_some(&learned.corrections),
             detection_map: &self.detection_map,
             sensors,
             nearby: &self.index.nearby,
             now: tick.now,
-            rollout_probability: (knowledge.learner.rollout_rate() / crowd.len() as f64).min(1.0) * filter.step,
+            rollout_probability: (learned.learner.rollout_rate() / crowd.len() as f64).min(1.0) * filter.step,
             planning: filter.uses(Model::Mem) && tick.shedding < 2,
             open_edges: self.site.exits.is_empty(),
         };
@@ -190,8 +190,8 @@ impl Floor {
 
     fn associate(&mut self, tick: &mut Tick<'_>, frames: &mut [Timed]) {
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
-        let births = Births::of(&self.site, &self.terrain, &knowledge.place.traffic);
+        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
+        let births = Births::of(&self.site, &self.terrain, &learned.map.traffic);
         let setting =
             Setting { site: &self.site, now: tick.now, coverage: &self.coverage, births, reach: self.reach, pool };
         self.detection_map.clear_looks(sensors.all.len());
@@ -210,16 +210,16 @@ impl Floor {
     fn manage_tracks(&mut self, tick: &mut Tick<'_>) {
         let now = tick.now;
         let filter = &self.site.filter;
-        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
+        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
         let merger =
             &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed, joins: &mut self.trace.joins };
         if now.starts_period(ASSOCIATION.merge_period, filter.step) {
             merger.part_or_merge(now, ASSOCIATION.merge_period.max(filter.step), crowd, sensors, &self.coverage);
         }
         self.reidentification.settle(now, crowd, merger, &mut |crowd, track, tentative| {
-            knowledge.learn_from_settled(now, crowd, track, tentative)
+            learned.learn_from_settled(now, crowd, track, tentative)
         });
-        let births = Births::of(&self.site, &self.terrain, &knowledge.place.traffic);
+        let births = Births::of(&self.site, &self.terrain, &learned.map.traffic);
         self.management.decide(now, crowd, &self.reidentification.open, (&births, filter.max_unseen), tick.last_id);
         self.trace.note_existence(crowd);
     }
@@ -227,11 +227,11 @@ impl Floor {
     fn report_and_learn(&mut self, tick: &mut Tick<'_>) {
         let now = tick.now;
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
-        let reporter = Reporter { now, terrain: &self.terrain, sensors, width: knowledge.learner.seen.factor() };
-        let learn = || knowledge.learn_from_those_in_sight(now, self.site.filter.step, crowd);
+        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
+        let reporter = Reporter { now, terrain: &self.terrain, sensors, width: learned.learner.seen.factor() };
+        let learn = || learned.learn_from_those_in_sight(now, self.site.filter.step, crowd);
         side_by_side(pool, learn, || reporter.report(self.management.shown(crowd), &mut tick.rows.estimates));
-        if let Some(exit) = knowledge.learn_slowly(now, &self.site) {
+        if let Some(exit) = learned.learn_slowly(now, &self.site) {
             tick.notices.push(Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() });
             tick.pool.install(|| self.terrain.add_exits(vec![exit]));
         }
@@ -239,25 +239,27 @@ impl Floor {
 
     fn delete_leavers(&mut self, now: Time, has_left: impl Fn(&Person) -> bool, rows: &mut Rows) {
         let terrain = &self.terrain;
-        let FloorState { crowd, sensors, knowledge, .. } = &mut self.state;
-        for Absorbed { record, first_place, continued_as } in self.absorbed.drain(..) {
-            rows.journeys
-                .push(Journey { continued_as: Some(continued_as), ..ended_journey(now, record, first_place, terrain) });
+        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
+        for Absorbed { record, first_position, continued_as } in self.absorbed.drain(..) {
+            rows.journeys.push(Journey {
+                continued_as: Some(continued_as),
+                ..ended_journey(now, record, first_position, terrain)
+            });
         }
         for handle in self.management.leavers.drain(..) {
             crowd.dismiss(handle, |_, person| {
                 let exit = person
                     .existence
                     .exit()
-                    .or_else(|| terrain.exit_near(person.history.last_place, DOORSTEP))
+                    .or_else(|| terrain.exit_near(person.history.last_position, DOORSTEP))
                     .filter(|_| has_left(person));
                 rows.journeys.extend(person.identity.record.map(|record| Journey {
                     exit: exit.map(|exit| terrain.exits[exit].name.clone()),
-                    surprise: person.lessons.walk.surprise(),
-                    ..ended_journey(now, record, person.history.first_place, terrain)
+                    surprise: person.training.walk.surprise(),
+                    ..ended_journey(now, record, person.history.first_position, terrain)
                 }));
                 if has_left(person) {
-                    knowledge.learn_from_leaver(person, exit, terrain, sensors);
+                    learned.learn_from_leaver(person, exit, terrain, sensors);
                 }
             });
         }
@@ -274,9 +276,9 @@ impl Floor {
                 forecast(context, person, &site.forecast.horizons);
             }
         });
-        let FloorState { crowd, knowledge, .. } = &self.state;
+        let FloorState { crowd, learned, .. } = &self.state;
         let shown = self.management.shown(crowd);
-        report_forecasts(tick.now, shown, &knowledge.learner.horizons, &self.terrain, &mut tick.rows.forecasts);
+        report_forecasts(tick.now, shown, &learned.learner.horizons, &self.terrain, &mut tick.rows.forecasts);
     }
 
     fn pool_if_worth_it<'a>(&self, pool: &'a ThreadPool) -> Option<&'a ThreadPool> {
@@ -315,7 +317,7 @@ impl Floor {
     pub fn scenery<'a>(&'a self, era: Option<&'a Era>) -> Scenery<'a> {
         let (site, terrain, detection_map, traffic) = match era {
             Some(Era { site, terrain, detection_map, traffic, .. }) => (site, terrain, detection_map, traffic),
-            None => (&self.site, &self.terrain, &self.detection_map, &self.state.knowledge.place.traffic),
+            None => (&self.site, &self.terrain, &self.detection_map, &self.state.learned.map.traffic),
         };
         Scenery {
             site,
@@ -329,7 +331,7 @@ impl Floor {
     /// For a change of the site file: the state that goes on, and the era that ends with the tick `until`.
     pub fn end_era(self, until: Option<Time>) -> (FloorState, Era) {
         let Self { site, state, terrain, detection_map, .. } = self;
-        let traffic = state.knowledge.place.traffic.clone();
+        let traffic = state.learned.map.traffic.clone();
         (state, Era { until, site, terrain, detection_map, traffic })
     }
 }

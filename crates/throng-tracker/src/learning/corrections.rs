@@ -22,7 +22,7 @@ const PREDICTORS: usize = 5;
 /// What a correction rests on.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Basis {
-    place: Vec2,
+    position: Vec2,
     /// In m/s: the mean velocity that the models forecast; how far three recent velocities exceed it; and the usual miss.
     predictors: [Vector2<f32>; PREDICTORS],
 }
@@ -59,9 +59,10 @@ impl Basis {
 
     /// Each tiling is shifted by odd multiples of its share of a tile, as Miller and Glanz advise.
     fn tiles(&self, horizon: f64) -> impl Iterator<Item = u64> + use<> {
-        let (place, velocity) =
-            (self.place / LEARNING.tile_metres, self.predictors[0].cast::<f64>() / LEARNING.tile_speed);
-        let fine = [place.x, place.y, velocity.x, velocity.y].map(|tiles| (tiles * f64::from(TILINGS)).floor() as i64);
+        let (position, velocity) =
+            (self.position / LEARNING.tile_metres, self.predictors[0].cast::<f64>() / LEARNING.tile_speed);
+        let fine =
+            [position.x, position.y, velocity.x, velocity.y].map(|tiles| (tiles * f64::from(TILINGS)).floor() as i64);
         let horizon = micros(horizon);
         (0..i64::from(TILINGS)).map(move |tiling| {
             let tile: [i64; 4] =
@@ -72,11 +73,11 @@ impl Basis {
 }
 
 impl Corrections {
-    /// For someone at `place` whom the models put at `forecast`. `recent` is their velocity over three spans of time.
-    pub fn basis(&self, horizon: f64, place: Vec2, forecast: Vec2, recent: [Vec2; 3]) -> Basis {
-        let velocity = (forecast - place) / horizon;
+    /// For someone at `position` whom the models put at `forecast`. `recent` is their velocity over three spans of time.
+    pub fn basis(&self, horizon: f64, position: Vec2, forecast: Vec2, recent: [Vec2; 3]) -> Basis {
+        let velocity = (forecast - position) / horizon;
         let [first, second, third] = recent.map(|own| own - velocity);
-        let mut basis = Basis { place, predictors: [velocity, first, second, third, Vec2::zeros()].map(Vec2::cast) };
+        let mut basis = Basis { position, predictors: [velocity, first, second, third, Vec2::zeros()].map(Vec2::cast) };
         let known = basis.tiles(horizon).filter_map(|tile| self.tiles.get(&tile));
         basis.predictors[PREDICTORS - 1] =
             known.map(|(count, miss)| miss * (count / (count + LEARNING.tile_prior as f32) / TILINGS as f32)).sum();
@@ -92,9 +93,9 @@ impl Corrections {
             .sum()
     }
 
-    /// The person has proved to be at `place`.
-    pub fn learn(&mut self, horizon: f64, basis: &Basis, place: Vec2) {
-        let miss = (place - basis.place) / horizon - basis.predictors[0].cast();
+    /// The person has proved to be at `position`.
+    pub fn learn(&mut self, horizon: f64, basis: &Basis, position: Vec2) {
+        let miss = (position - basis.position) / horizon - basis.predictors[0].cast();
         let weight = 1.0 / (miss - self.correction(horizon, basis) / horizon).norm().max(LEARNING.least_miss);
         for (regression, axis) in self.regressions.entry(micros(horizon)).or_default().iter_mut().zip(basis.axes()) {
             let (predictors, kept) = (basis.along(axis), 1.0 - 1.0 / LEARNING.correction_memory);

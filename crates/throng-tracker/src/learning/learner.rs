@@ -5,8 +5,8 @@ use throng_floor::{Vec2, left_of};
 use throng_models::lattice::flows::STANDING;
 
 use super::corrections::Corrections;
-use super::lessons::{Lessons, Rollout};
 use super::parameters::LEARNING;
+use super::training_samples::{Rollout, TrainingSamples};
 use crate::filter::kalman::Gaussian;
 use crate::motion::forecaster::{MARKS, RolloutMark};
 use crate::motion::tuning::{GAINS, Gains, PRIORS, Tuning};
@@ -15,7 +15,7 @@ use crate::settings::FilterSettings;
 use crate::stored;
 use crate::time::Time;
 
-/// A 90% ellipse reaches this far, in squared standard deviations: χ² with two degrees of freedom.
+/// A 90% ellipse reaches this far, as a squared Mahalanobis distance: χ² with two degrees of freedom.
 pub const ELLIPSE_90: f64 = 4.605;
 
 /// Events per second, over about the last few hundred of them.
@@ -54,8 +54,8 @@ impl Width {
         self.log_factor.exp()
     }
 
-    fn learn(&mut self, squared_deviations: f64) {
-        let inside = f64::from(squared_deviations < ELLIPSE_90 * self.factor());
+    fn learn(&mut self, squared_mahalanobis: f64) {
+        let inside = f64::from(squared_mahalanobis < ELLIPSE_90 * self.factor());
         self.inside.add(inside, LEARNING.check_memory);
         // Bounded, so that a site where something is badly wrong shows it in the share inside.
         self.log_factor = (self.log_factor + (0.9 - inside) * step_size(LEARNING.width_steps, self.inside.count()))
@@ -104,7 +104,7 @@ fn within(value: f64, [least, most]: [f64; 2]) -> f64 {
     value.clamp(least, most)
 }
 
-pub fn squared_deviations(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
+pub fn squared_mahalanobis(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
     covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
 }
 
@@ -147,18 +147,18 @@ impl Learner {
     /// Learns from someone who is in sight at `now`.
     pub fn learn(
         &mut self,
-        lessons: &Lessons,
+        training: &TrainingSamples,
         state: &Gaussian,
         (now, step): (Time, f64),
         corrections: &mut Corrections,
     ) {
-        let lesson = lessons.tick;
-        if let Some(innovation) = lesson.innovation {
+        let sample = training.tick;
+        if let Some(innovation) = sample.innovation {
             self.seen.learn(innovation);
             // The best filter's innovations are white, whatever the sensor's noise has been said to be. Where lasting
             // errors hide that, the rollouts' noise stands in.
             let noise_coasting = (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
-            let change = lesson.lag.unwrap_or_else(|| {
+            let change = sample.lag.unwrap_or_else(|| {
                 ((LEARNING.detector_noise_share * noise_coasting + LEARNING.detector_noise_base)
                     / self.tuning.noise_in_sight)
                     .ln()
@@ -172,7 +172,7 @@ impl Learner {
                 self.tuning.pace = self.pace.value();
             }
         }
-        match lesson.gait {
+        match sample.gait {
             Some((true, stands, seconds)) => {
                 self.tuning.starting = within(self.starting.learn(f64::from(!stands), seconds), LEARNING.starting)
             }
@@ -181,7 +181,7 @@ impl Learner {
             }
             None => {}
         }
-        if let Some((_, exposure)) = lesson.found {
+        if let Some((_, exposure)) = sample.found {
             self.learn_vanishing(0.0, exposure);
         }
         // Someone seen a little before or after the time is taken back or on to it.
@@ -189,19 +189,19 @@ impl Learner {
         let place_at = |time: Time| {
             (0.0..=slack).contains(&(now - time)).then(|| state.position() - state.velocity() * (now - time))
         };
-        for (verification, place) in
-            lessons.verifications.iter().filter_map(|verification| Some((verification, place_at(verification.due)?)))
+        for (verification, position) in
+            training.verifications.iter().filter_map(|verification| Some((verification, place_at(verification.due)?)))
         {
-            let (horizon, miss) = (&mut self.horizons[verification.horizon], place - verification.forecast.position);
-            horizon.width.learn(squared_deviations(miss, &verification.forecast.covariance));
+            let (horizon, miss) = (&mut self.horizons[verification.horizon], position - verification.forecast.position);
+            horizon.width.learn(squared_mahalanobis(miss, &verification.forecast.covariance));
             horizon.error.add(miss.norm(), LEARNING.check_memory);
-            verification.basis.iter().for_each(|basis| corrections.learn(horizon.seconds, basis, place));
+            verification.basis.iter().for_each(|basis| corrections.learn(horizon.seconds, basis, position));
         }
-        for rollout in &lessons.rollouts {
-            for (mark, place) in
+        for rollout in &training.rollouts {
+            for (mark, position) in
                 (rollout.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rollout.time + MARKS[mark])?)))
             {
-                self.check(rollout, mark, place);
+                self.check(rollout, mark, position);
             }
         }
     }
@@ -219,9 +219,9 @@ impl Learner {
             .min(1.0 / LEARNING.last_frame);
     }
 
-    fn check(&mut self, rollout: &Rollout, mark: usize, place: Vec2) {
+    fn check(&mut self, rollout: &Rollout, mark: usize, position: Vec2) {
         let RolloutMark { forecast, slopes } = &rollout.marks[mark];
-        let miss = place - forecast.position;
+        let miss = position - forecast.position;
         self.checks += 1.0;
         self.errors[mark].add(miss.norm(), LEARNING.rollout_memory);
 
@@ -235,7 +235,7 @@ impl Learner {
         self.target =
             self.target * kept + slopes.transpose() * (miss + slopes * SVector::from(rollout.gains.0).cast()) * weight;
 
-        let outside = f64::from(squared_deviations(miss, &forecast.covariance) > ELLIPSE_90) - 0.1;
+        let outside = f64::from(squared_mahalanobis(miss, &forecast.covariance) > ELLIPSE_90) - 0.1;
         let [along, across] = [forecast.heading, left_of(forecast.heading)]
             .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(forecast.covariance * axis)) + 1e-9).sqrt());
         let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);

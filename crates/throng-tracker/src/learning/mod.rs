@@ -2,6 +2,6 @@
 
 pub mod corrections;
 pub mod learner;
-pub mod lessons;
 pub mod parameters;
 pub mod sensors;
+pub mod training_samples;

@@ -6,8 +6,8 @@ use nalgebra::{Matrix2, SMatrix, SVector};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
-use super::lessons::Lesson;
 use super::parameters::LEARNING;
+use super::training_samples::TrainingSample;
 use crate::filter::kalman::{Gaussian, invert};
 use crate::frame::Frame;
 use crate::sensor::registry::Sensor;
@@ -85,7 +85,7 @@ pub struct Innovation<'a, const M: usize> {
 }
 
 impl<const M: usize> Innovation<'_, M> {
-    pub fn teach(&self, sensor: &mut Sensor, lesson: &mut Lesson) {
+    pub fn teach(&self, sensor: &mut Sensor, sample: &mut TrainingSample) {
         if let Some((inverse, _)) = invert(self.covariance) {
             sensor.registration.learn_noise(self.measured.dot(&(inverse * self.measured)), M);
         }
@@ -95,9 +95,9 @@ impl<const M: usize> Innovation<'_, M> {
             return;
         };
         let [innovation, before] = self.on_floor;
-        lesson.innovation = Some(innovation.dot(&(inverse * innovation)));
+        sample.innovation = Some(innovation.dot(&(inverse * innovation)));
         // Correlated noise would pass for a filter that lags.
         let lag = innovation.dot(&(inverse * before)).clamp(-2.0, 2.0);
-        lesson.lag = (!self.has_correlated_noise).then(|| lesson.lag.unwrap_or(0.0) + lag);
+        sample.lag = (!self.has_correlated_noise).then(|| sample.lag.unwrap_or(0.0) + lag);
     }
 }

@@ -5,7 +5,7 @@ use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::missed_detection::{Fate, MissedDetection, change_minds};
+use super::missed_detection::{MissedDetection, Survival, change_minds};
 use super::parameters::MOTION;
 use super::surroundings::Surroundings;
 use super::world::World;
@@ -192,15 +192,15 @@ impl Belief {
         most: Option<usize>,
         resampler: &mut Resampler,
         random: &mut Random,
-    ) -> Fate {
-        let fate = missed_detection.weigh(&mut self.particle_set);
+    ) -> Survival {
+        let survival = missed_detection.weigh(&mut self.particle_set);
         let count = self.particle_set.len().min(most.map_or(usize::MAX, |most| most.next_multiple_of(LANES)));
         if count < self.particle_set.len() || Resampler::is_due(&self.particle_set) {
             resampler.resample(&mut self.particle_set, count, random);
         }
         self.take_moments(world);
         self.steering.iter_mut().for_each(|last| last.velocity = self.state.velocity());
-        fate
+        survival
     }
 
     /// Gives the particles of someone in sight new exits and preferred speeds.

@@ -13,7 +13,7 @@ use crate::settings::Model;
 const NO_WAY: f32 = 100.0;
 
 /// Someone whose exits are weighed.
-pub struct Walker {
+pub struct ExitEvidence {
     pub start: Vec2,
     pub position: Vec2,
     pub heading: Vec2,
@@ -32,10 +32,10 @@ fn fit<S: Simd>(heading: Vectors<S>, direction: Vectors<S>, variance: Floats<S>)
     logarithm(variance * (unlike * unlike) * (unlike * unlike)) * -0.5
 }
 
-impl Walker {
+impl ExitEvidence {
     /// `features` are by exit.
     pub fn update(&self, world: &World<'_>, features: &mut [Features]) {
-        let (traffic, flows) = (&world.place.traffic, &world.place.lattice.flows);
+        let (traffic, flows) = (&world.map.traffic, &world.map.lattice.flows);
         let mut learned = traffic.exit_shares(self.start).zip(flows.passing(self.position));
         for (features, first) in features.chunks_mut(LANES).zip((0..).step_by(LANES)) {
             // The share of journeys, the count of those who pass, and the sum of their headings.

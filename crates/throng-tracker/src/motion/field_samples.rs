@@ -20,7 +20,7 @@ pub struct FieldSamples<S: Simd> {
 
 /// The same for a batch of blocks. What was not asked for is empty.
 #[derive(Default)]
-pub struct Survey {
+pub struct BatchSamples {
     ground: Batch,
     bearing: Batch,
     later: Batch,
@@ -28,7 +28,7 @@ pub struct Survey {
     usual: Batch,
 }
 
-impl Survey {
+impl BatchSamples {
     #[inline(always)]
     pub fn of_block<S: Simd>(&self, simd: S, number: usize) -> FieldSamples<S> {
         let (nothing, bearing) = (&[0; LANES], &self.bearing[number]);
@@ -79,7 +79,7 @@ pub struct Maps<'a> {
 impl<'a> Maps<'a> {
     /// Looks up each particle of a batch, and fills an empty survey. `later` is left out unless `foreseeing`.
     #[inline(always)]
-    pub fn survey<S: Simd>(&self, simd: S, blocks: &[Block], foreseeing: bool, found: &mut Survey) {
+    pub fn survey<S: Simd>(&self, simd: S, blocks: &[Block], foreseeing: bool, found: &mut BatchSamples) {
         let terrain = self.terrain;
         let (ways, field) = (terrain.exits.len().max(1) as i32, terrain.grid().len() as i32);
         for block in blocks {

@@ -15,16 +15,16 @@ use crate::filter::ensemble::adjust_ensemble;
 use crate::filter::kalman::{Isotropic, StateVector};
 use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
-use crate::place::Place;
 use crate::sensor::detection_map::DetectionMap;
 use crate::settings::FilterSettings;
+use crate::site_map::SiteMap;
 
 /// Not part of the library's interface.
 pub struct Fixture {
     pub(crate) settings: FilterSettings,
     pub(crate) terrain: Terrain,
     pub(crate) detection_map: DetectionMap,
-    pub(crate) place: Place,
+    pub(crate) map: SiteMap,
     pub(crate) tuning: Tuning,
     pub(crate) surroundings: Surroundings,
     pub(crate) belief: Belief,
@@ -45,15 +45,15 @@ impl Fixture {
         let exits: Vec<_> = [("west", 0.0), ("middle", 5.9), ("east", 11.0)]
             .map(|(name, left)| NamedArea { name: name.into(), area: strip(left, left + 1.0) })
             .into();
-        let mut place = Place::of(Lattice::new(Grid::covering(floor.bounds(), 0.5), 0.4)?)
+        let mut map = SiteMap::of(Lattice::new(Grid::covering(floor.bounds(), 0.5), 0.4)?)
             .map_err(|cause| ModelError::new(cause.0))?;
-        place.adopt_exits(&exits);
+        map.adopt_exits(&exits);
         for lane in 0..12 {
             let (mut walk, lane) = (Walk::default(), f64::from(lane) / 4.0);
             (0..100).map(|tick| f64::from(tick) / 10.0).for_each(|time| {
-                place.lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
+                map.lattice.follow(&mut walk, time, Vec2::new(1.0 + time, 2.0 + lane + (time / 2.0).sin()))
             });
-            place.finish(&walk, Some(2));
+            map.finish(&walk, Some(2));
         }
         let (settings, terrain) = (FilterSettings::default(), Terrain::new(floor, exits, 3));
         let mut detection_map =
@@ -69,7 +69,7 @@ impl Fixture {
             settings: &settings,
             particles: settings.particles,
             terrain: &terrain,
-            place: &place,
+            map: &map,
             tuning: &tuning,
             exit_model: &exit_model,
             custom: None,
@@ -84,7 +84,7 @@ impl Fixture {
             settings,
             terrain,
             detection_map,
-            place,
+            map,
             tuning,
             surroundings,
             exit_model,
@@ -113,8 +113,8 @@ impl Fixture {
     }
 
     pub(crate) fn world(&self) -> World<'_> {
-        let Self { settings, terrain, place, tuning, exit_model, .. } = self;
-        World { settings, particles: settings.particles, terrain, place, tuning, exit_model, custom: None }
+        let Self { settings, terrain, map, tuning, exit_model, .. } = self;
+        World { settings, particles: settings.particles, terrain, map, tuning, exit_model, custom: None }
     }
 
     pub(crate) fn missed_detection(&self) -> MissedDetection<'_> {

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::exit_features::Walker;
+use super::exit_features::ExitEvidence;
 use super::exit_model::{Features, UNLEARNED_WEIGHTS, softmax};
 use super::parameters::MOTION;
 use super::surroundings::{Detour, Pull};
@@ -124,10 +124,10 @@ impl Intent {
 
     /// Weighs the exits anew, `seconds` after the last time.
     pub fn review(&mut self, world: &World<'_>, moments: &Moments, seconds: f64, random: &mut Random) {
-        let (terrain, position, doubt) = (world.terrain, moments.position(), moments.variances().1);
+        let (terrain, position, velocity_variance) = (world.terrain, moments.position(), moments.variances().1);
         let velocity = moments.velocity();
         let speed = velocity.norm();
-        let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1 / (0.1 + (doubt - 0.05).max(0.0));
+        let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1 / (0.1 + (velocity_variance - 0.05).max(0.0));
         self.standing = if world.settings.knows_the_floor() { still.min(0.97) as f32 } else { 0.0 };
         let count = if world.settings.knows_the_floor() { terrain.exits.len() } else { 0 };
         if count != self.features.len() {
@@ -135,11 +135,11 @@ impl Intent {
             self.features.resize(count, Features::zeros());
         }
         let moving = 1.0 - self.standing;
-        let walker = Walker {
+        let walker = ExitEvidence {
             start: self.start,
             position,
             heading: unit(velocity),
-            blur: ((doubt + 0.01) / (speed * speed + 1e-3)) as f32,
+            blur: ((velocity_variance + 0.01) / (speed * speed + 1e-3)) as f32,
             moving,
             remembered: (seconds / (MOTION.fit_memory + seconds)) as f32 * moving,
         };

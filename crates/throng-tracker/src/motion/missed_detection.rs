@@ -28,7 +28,7 @@ pub struct MissedDetection<'a> {
 
 /// Probabilities for one step. What they leave of 1 is the chance of having been seen.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub struct Fate {
+pub struct Survival {
     pub stayed: f64,
     pub left: f64,
     /// The exit of the particle that was likeliest to leave by one, and the chance of having left by any.
@@ -36,14 +36,14 @@ pub struct Fate {
 }
 
 impl MissedDetection<'_> {
-    pub(crate) fn weigh(&self, particle_set: &mut ParticleSet) -> Fate {
-        let fate = vectorized!(simd => self.kernel(simd, &mut particle_set.blocks));
-        particle_set.normalise(fate.stayed as f32);
-        fate
+    pub(crate) fn weigh(&self, particle_set: &mut ParticleSet) -> Survival {
+        let survival = vectorized!(simd => self.kernel(simd, &mut particle_set.blocks));
+        particle_set.normalise(survival.stayed as f32);
+        survival
     }
 
     #[inline(always)]
-    pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block]) -> Fate {
+    pub(crate) fn kernel<S: Simd>(&self, simd: S, blocks: &mut [Block]) -> Survival {
         let (dt, zero) = (self.seconds as f32, splat(simd, 0.0));
         let leaving = self.leaving as f32;
         let elsewhere = leaving * if self.bound_for_exits { MOTION.leaving_elsewhere } else { 1.0 };
@@ -82,7 +82,7 @@ impl MissedDetection<'_> {
         let exit = (most > 0.0).then(|| {
             (likeliest.simd_eq(most).select(likeliest_exit, zero).reduce_max() as usize, by_exit.reduce_sum().into())
         });
-        Fate { stayed: stayed.reduce_sum().into(), left: left.reduce_sum().into(), exit }
+        Survival { stayed: stayed.reduce_sum().into(), left: left.reduce_sum().into(), exit }
     }
 
     /// What each particle stands on, and who watches it if anyone looks.

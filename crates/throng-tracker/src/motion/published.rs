@@ -45,7 +45,8 @@ impl Published<'_> {
         random: &mut Random,
     ) {
         let deviation = if is_noisy { (MOTION.published_diffusion / seconds).sqrt() } else { 0.0 };
-        let places: ArrayVec<Vec2, MOST_NEIGHBOURS> = surroundings.others.iter().map(|other| other.position).collect();
+        let positions: ArrayVec<Vec2, MOST_NEIGHBOURS> =
+            surroundings.others.iter().map(|other| other.position).collect();
         for block in blocks {
             let [x, y] = vectorized!(simd => {
                 let normals = random.normals(simd);
@@ -55,7 +56,7 @@ impl Published<'_> {
                 let (particle, noise) =
                     (unpack(block, lane, terrain), Vec2::new(x[lane].into(), y[lane].into()) * deviation);
                 let velocity = match self {
-                    Self::Geodesic => by_potential(&particle, block.exit[lane] as usize, terrain, &places, seconds),
+                    Self::Geodesic => by_potential(&particle, block.exit[lane] as usize, terrain, &positions, seconds),
                     Self::Mem => by_plan(&particle, terrain, &surroundings.others),
                     Self::Lattice(lattice) => by_tensors(&particle, lattice, surroundings.age, seconds, random),
                 };

@@ -70,7 +70,7 @@ fn a_step_of_mem_is_the_librarys() {
 #[test]
 fn the_lattices_moves_are_drawn_from_its_tensors() {
     let (fixture, start) = (moved_by(TransitionKind::Lattice), Vec2::new(3.1, 4.1));
-    let (lattice, back) = (&fixture.place.lattice, Move::all().find(|step| step.offset() == (-1, 0)).unwrap());
+    let (lattice, back) = (&fixture.map.lattice, Move::all().find(|step| step.offset() == (-1, 0)).unwrap());
     let state = State { cell: lattice.cell_at(start).unwrap(), back, age: 5 };
     let (chances, steps) =
         (lattice.probabilities(Tensor::TD2Q9Q9, state, Smoothing::BackOff), step(&fixture, 8000, start, 0.4));

@@ -42,9 +42,9 @@ impl Stream {
         {
             let offset = other.position - own.position;
             let weight = other.sharpness / (1.0 + offset.norm_squared() / MOTION.stream_kernel.powi(2)).powi(2);
-            let place = Vector3::new(1.0, offset.x, offset.y);
-            normal += place * place.transpose() * weight;
-            sums += place * other.velocity.transpose() * weight;
+            let position = Vector3::new(1.0, offset.x, offset.y);
+            normal += position * position.transpose() * weight;
+            sums += position * other.velocity.transpose() * weight;
             squares += other.velocity.norm_squared() * weight;
         }
         let (total, ridge) = (normal.m11, Matrix3::from_diagonal(&Vector3::new(0.0, 1.0, 1.0)) * MOTION.stream_ridge);

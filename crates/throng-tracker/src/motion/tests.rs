@@ -67,23 +67,23 @@ fn assert_close(value: f64, expected: f64, tolerance: f64) {
 /// The transition, one particle at a time and in double precision.
 fn moved(fixture: &Fixture, particle: Particle, normals: Option<Vec2>) -> (Vec2, Vec2) {
     let Particle { position, velocity, preferred, noise_scale, exit, .. } = particle;
-    let (terrain, flows, around, dt) = (&fixture.terrain, &fixture.place.lattice.flows, &fixture.surroundings, 0.1);
-    let (gain, place) = (|gain: Gain| f64::from(fixture.tuning.gains[gain]), position + terrain.origin());
+    let (terrain, flows, around, dt) = (&fixture.terrain, &fixture.map.lattice.flows, &fixture.surroundings, 0.1);
+    let (gain, point) = (|gain: Gain| f64::from(fixture.tuning.gains[gain]), position + terrain.origin());
     let (damped, widen) =
         (|rate: f64| dt / (1.0 + 0.6 * rate * dt), |pair: [f32; 2]| Vec2::new(pair[0].into(), pair[1].into()));
     let signed = |word: u32| Vec2::new((word as i8).into(), ((word >> 8) as i8).into());
-    let ground = terrain.ground[terrain.grid().index(place)];
-    let (inward, clearance) = (signed(ground) / 127.0, terrain.clearance(place));
+    let ground = terrain.ground[terrain.grid().index(point)];
+    let (inward, clearance) = (signed(ground) / 127.0, terrain.clearance(point));
     let allow = |shift: Vec2| shift + inward * ((0.1 - clearance).min(0.05) - shift.dot(&inward)).max(0.0);
     let bearing_at =
-        |place: Vec2| signed(terrain.bearings[exit * terrain.grid().len() + terrain.grid().index(place)]) / 127.0;
-    let (bearing, speed, cell) = (bearing_at(place), velocity.norm(), flows.grid.index(place));
+        |point: Vec2| signed(terrain.bearings[exit * terrain.grid().len() + terrain.grid().index(point)]) / 127.0;
+    let (bearing, speed, cell) = (bearing_at(point), velocity.norm(), flows.grid.index(point));
     let heading = unit(velocity + bearing * (0.2 - speed).max(0.0) * preferred);
 
     let planned = f64::from(bearing.x > 0.95);
     let mut turn =
         bearing.dot(&left_of(heading)) * (gain(Gain::Bearing) + gain(Gain::Plan)) + planned * 0.2 * gain(Gain::Plan);
-    turn += bearing_at(place + allow(velocity * 0.5)).dot(&left_of(bearing)) * gain(Gain::Bend) / 0.5;
+    turn += bearing_at(point + allow(velocity * 0.5)).dot(&left_of(bearing)) * gain(Gain::Bend) / 0.5;
     let (route, usual) =
         (flows.packed_routes[cell * 3 + exit], flows.packed_turns[cell * HEADINGS + heading_number(velocity) as usize]);
     turn *= 1.0 - f64::from(route >> 24) / 255.0 * gain(Gain::Custom);
@@ -207,16 +207,17 @@ fn the_weights_of_someone_unseen() {
     let (fixture, before) = scattered();
     for level in levels() {
         let mut blocks = before.clone();
-        let (fate, mut left) = (dispatch!(level, simd => fixture.missed_detection().kernel(simd, &mut blocks)), 0.0);
+        let (survival, mut left) =
+            (dispatch!(level, simd => fixture.missed_detection().kernel(simd, &mut blocks)), 0.0);
         for (before, after) in particles(&before).into_iter().zip(particles(&blocks)) {
-            let (grid, place) = (fixture.terrain.grid(), before.position + fixture.terrain.origin());
-            let leaving = match fixture.terrain.ground[grid.index(place)] as usize >> 24 {
+            let (grid, point) = (fixture.terrain.grid(), before.position + fixture.terrain.origin());
+            let leaving = match fixture.terrain.ground[grid.index(point)] as usize >> 24 {
                 0 => 0.0,
                 number if number == before.exit + 1 => 2.0,
                 _ => 0.6,
             };
             let (stays, x) =
-                ((-0.1_f64 * (leaving + 0.01)).exp(), grid.centre(grid.index(place - before.velocity * 0.05)).x);
+                ((-0.1_f64 * (leaving + 0.01)).exp(), grid.centre(grid.index(point - before.velocity * 0.05)).x);
             let trust =
                 |left: f64, right: f64| (((x - left).min(right - x) / 0.25).clamp(0.0, 1.0) * 15.0).round() / 15.0;
             assert_close(
@@ -229,8 +230,8 @@ fn the_weights_of_someone_unseen() {
             );
             left += before.weight * (1.0 - stays);
         }
-        assert_close(fate.left, left, 1e-5);
-        assert_eq!(fate.exit.map(|(exit, _)| exit), Some(1));
+        assert_close(survival.left, left, 1e-5);
+        assert_eq!(survival.exit.map(|(exit, _)| exit), Some(1));
     }
 }
 
@@ -302,7 +303,7 @@ fn on_a_linear_problem_both_kinds_give_the_kalman_answer() {
             belief.predict(&world, &Surroundings::default(), true, random);
             exact = exact.coasted(dt);
             exact.covariance += Isotropic::white_noise(q, dt).matrix();
-            let place =
+            let point =
                 Vec2::new(1.0 + 0.12 * tick + 0.08 * (7.0 * tick).sin(), 2.0 + 0.03 * tick + 0.08 * (3.0 * tick).cos());
             let (seen, noise) =
                 (Matrix2x4::new(1.0, 0.0, -0.04, 0.0, 0.0, 1.0, 0.0, -0.04), Matrix2::new(0.02, 0.008, 0.008, 0.01));
@@ -310,27 +311,27 @@ fn on_a_linear_problem_both_kinds_give_the_kalman_answer() {
                 * seen.transpose()
                 * (seen * exact.covariance * seen.transpose() + noise).try_inverse().unwrap();
             exact = Moments {
-                mean: exact.mean + gain * (place - seen * exact.mean),
+                mean: exact.mean + gain * (point - seen * exact.mean),
                 covariance: exact.covariance - gain * seen * exact.covariance,
             };
 
             let (jacobian, mut mixture) = (seen.fixed_resize::<2, 6>(0.0), MixtureUpdate::new());
             mixture.add(
                 1.0,
-                &(place - jacobian * belief.state.mean),
+                &(point - jacobian * belief.state.mean),
                 jacobian * belief.state.covariance * jacobian.transpose() + noise,
             );
             mixture.apply(&mut belief.state, &jacobian);
             belief.follow_correction(&world, random);
         }
         let found = belief.state.moments();
-        assert_close(squared(found.mean - exact.mean, &exact.covariance).sqrt(), 0.0, tolerance);
+        assert_close(squared_mahalanobis(found.mean - exact.mean, &exact.covariance).sqrt(), 0.0, tolerance);
         (0..4).for_each(|axis| {
             assert_close(found.covariance[(axis, axis)] / exact.covariance[(axis, axis)], 1.0, tolerance)
         });
     }
 }
 
-fn squared(miss: Vector4<f64>, covariance: &Matrix4<f64>) -> f64 {
+fn squared_mahalanobis(miss: Vector4<f64>, covariance: &Matrix4<f64>) -> f64 {
     miss.dot(&(covariance.try_inverse().unwrap() * miss))
 }

@@ -8,7 +8,7 @@ use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
 
 use super::custom_step::advance_by;
-use super::field_samples::{FieldSamples, Maps, Survey, Walls};
+use super::field_samples::{BatchSamples, FieldSamples, Maps, Walls};
 use super::parameters::MOTION;
 use super::published::Published;
 use super::stream::Stream;
@@ -128,7 +128,7 @@ impl Motion<'_> {
         let [along, across] = noise.map(|density| (density as f32 * self.seconds).sqrt());
         let rates = self.rates();
         for batch in blocks.chunks_mut(BATCH) {
-            let mut found = Survey::default();
+            let mut found = BatchSamples::default();
             self.maps.survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
             for (number, block) in batch.iter_mut().enumerate() {
                 let field_samples = &found.of_block(simd, number);

@@ -8,8 +8,8 @@ use super::terrain::Terrain;
 use super::transition::Motion;
 use super::tuning::{Gains, Tuning};
 use crate::custom::Transition;
-use crate::place::Place;
 use crate::settings::{FilterSettings, Model, TransitionKind};
+use crate::site_map::SiteMap;
 
 /// What every belief reads and none changes during a tick.
 #[derive(Clone, Copy)]
@@ -18,7 +18,7 @@ pub struct World<'a> {
     /// For each person; fewer than the settings say while work is shed.
     pub particles: usize,
     pub terrain: &'a Terrain,
-    pub place: &'a Place,
+    pub map: &'a SiteMap,
     pub tuning: &'a Tuning,
     pub exit_model: &'a ExitModel,
     pub custom: Option<&'a dyn Transition>,
@@ -37,7 +37,7 @@ impl<'a> World<'a> {
             TransitionKind::Blend => None,
             TransitionKind::Geodesic => Some(Published::Geodesic),
             TransitionKind::Mem => Some(Published::Mem),
-            TransitionKind::Lattice => Some(Published::Lattice(&self.place.lattice)),
+            TransitionKind::Lattice => Some(Published::Lattice(&self.map.lattice)),
         }
     }
 
@@ -52,7 +52,7 @@ impl<'a> World<'a> {
         Motion {
             maps: Maps {
                 terrain: self.terrain,
-                flows: self.settings.uses(Model::Lattice).then_some(&self.place.lattice.flows),
+                flows: self.settings.uses(Model::Lattice).then_some(&self.map.lattice.flows),
             },
             custom: self.custom,
             published: self.published(),

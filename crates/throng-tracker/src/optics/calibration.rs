@@ -110,9 +110,10 @@ impl Calibration {
     /// The place on the floor, and its change for a unit along each of the image's axes. `None` beyond the horizon.
     pub fn place(&self, seen: Vec2) -> Option<(Vec2, Matrix2<f64>)> {
         let mapped = self.matrix * self.undistort(seen)?.push(1.0);
-        let place = mapped.xy() / mapped.z;
-        let slopes = (self.matrix.fixed_view::<2, 2>(0, 0) - place * self.matrix.fixed_view::<1, 2>(2, 0)) / mapped.z;
-        (mapped.z > 0.0 && self.noise(&slopes) <= WORST_NOISE).then(|| (place + self.origin, slopes))
+        let position = mapped.xy() / mapped.z;
+        let slopes =
+            (self.matrix.fixed_view::<2, 2>(0, 0) - position * self.matrix.fixed_view::<1, 2>(2, 0)) / mapped.z;
+        (mapped.z > 0.0 && self.noise(&slopes) <= WORST_NOISE).then(|| (position + self.origin, slopes))
     }
 
     /// The standard deviation, over both axes, that the image's noise has at a place with these slopes.

@@ -65,16 +65,16 @@ impl Camera {
 
     /// The undistorted pixel, and how many pixels it moves along each axis for a metre along the floor, at most.
     /// `None` for what is not in front of the camera.
-    pub fn project(&self, place: Vec2, height: f64) -> Option<(Vec2, Vec2)> {
-        let seen = self.projection * (place - self.origin).push(height).push(1.0);
+    pub fn project(&self, position: Vec2, height: f64) -> Option<(Vec2, Vec2)> {
+        let seen = self.projection * (position - self.origin).push(height).push(1.0);
         let pixel = seen.xy() / seen.z;
         let slopes = self.projection.fixed_view::<2, 2>(0, 0) - pixel * self.projection.fixed_view::<1, 2>(2, 0);
         (seen.z > 0.2).then(|| (pixel, Vec2::new(slopes.row(0).norm(), slopes.row(1).norm()) / seen.z))
     }
 
     /// The box round a standing body: its centre column, top, bottom, and the logarithm of its width, in pixels.
-    pub fn outline(&self, place: Vec2, height: f64, log_width: f64) -> Option<Vector4<f64>> {
-        let ((foot, at_foot), (head, at_head)) = (self.project(place, 0.0)?, self.project(place, height)?);
+    pub fn outline(&self, position: Vec2, height: f64, log_width: f64) -> Option<Vector4<f64>> {
+        let ((foot, at_foot), (head, at_head)) = (self.project(position, 0.0)?, self.project(position, height)?);
         // From above, the head may show below the feet.
         let top = head.y.min(foot.y - FOOT_RADIUS * at_foot.y);
         let bottom = (foot.y + FOOT_RADIUS * at_foot.y).max(head.y + FOOT_RADIUS * at_head.y);

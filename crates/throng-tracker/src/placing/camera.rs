@@ -47,7 +47,8 @@ impl View {
 
     /// The root mean square miss of the feet that match, in metres.
     pub fn residual(&self) -> f64 {
-        let squares = self.pairs.iter().filter_map(|&(foot, place)| Some((self.place(foot)? - place).norm_squared()));
+        let squares =
+            self.pairs.iter().filter_map(|&(foot, position)| Some((self.place(foot)? - position).norm_squared()));
         (squares.sum::<f64>() / self.pairs.len() as f64).sqrt()
     }
 
@@ -59,14 +60,14 @@ impl View {
         mut visit: impl FnMut(Vec2, Vec2, f64),
     ) {
         let mut mapped = Vec::new();
-        for &(_, [feet, places]) in moments {
+        for &(_, [feet, positions]) in moments {
             mapped.clear();
             mapped.extend(feet.iter().map(|&foot| self.place(foot).unwrap_or(Vec2::repeat(f64::MAX))));
             for (index, &at) in mapped.iter().enumerate() {
-                let found = nearest(places, at).filter(|&(other, squared)| {
-                    squared < gate * gate && nearest(&mapped, places[other]).is_some_and(|back| back.0 == index)
+                let found = nearest(positions, at).filter(|&(other, squared)| {
+                    squared < gate * gate && nearest(&mapped, positions[other]).is_some_and(|back| back.0 == index)
                 });
-                found.into_iter().for_each(|(other, squared)| visit(feet[index], places[other], squared));
+                found.into_iter().for_each(|(other, squared)| visit(feet[index], positions[other], squared));
             }
         }
     }
@@ -85,13 +86,13 @@ fn nearest(points: &[Vec2], to: Vec2) -> Option<(usize, f64)> {
     points.iter().map(|point| (point - to).norm_squared()).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
-fn moments<'a>(feet: &'a [MeasuredPoints], places: &'a [MeasuredPoints], shift: f64) -> Vec<Moment<'a>> {
+fn moments<'a>(feet: &'a [MeasuredPoints], positions: &'a [MeasuredPoints], shift: f64) -> Vec<Moment<'a>> {
     let (start, length) =
-        places.first().zip(places.last()).map_or((0.0, 1.0), |(first, last)| (first.0, last.0 - first.0 + 1e-3));
+        positions.first().zip(positions.last()).map_or((0.0, 1.0), |(first, last)| (first.0, last.0 - first.0 + 1e-3));
     let at = |(time, feet): &'a MeasuredPoints| {
         let then = if shift == 0.0 { *time } else { start + (time + shift - start).rem_euclid(length) };
-        let next = places.partition_point(|other| other.0 < then);
-        let closest = places[next.saturating_sub(1)..places.len().min(next + 1)]
+        let next = positions.partition_point(|other| other.0 < then);
+        let closest = positions[next.saturating_sub(1)..positions.len().min(next + 1)]
             .iter()
             .min_by(|a, b| (a.0 - then).abs().total_cmp(&(b.0 - then).abs()))?;
         ((closest.0 - then).abs() < 0.13 && !feet.is_empty() && !closest.1.is_empty())
@@ -113,7 +114,7 @@ fn draw(moments: &[Moment<'_>], random: &mut Random, pairs: &mut Vec<(Vec2, Vec2
         }
         pair = next;
     }
-    pairs.extend([first, pair].map(|[foot, place]| (foot, place)));
+    pairs.extend([first, pair].map(|[foot, position]| (foot, position)));
 }
 
 /// The view that explains most, and its score.
@@ -131,7 +132,7 @@ fn search(moments: &[Moment<'_>]) -> Option<(f64, View)> {
     let refitted = |(_, view): (f64, View)| {
         let view = GATES.iter().flat_map(|gate| [gate; 2]).try_fold(view, |view, &gate| {
             let mut pairs = Vec::new();
-            view.each_match(spread(MOST_MOMENTS), gate, |foot, place, _| pairs.push((foot, place)));
+            view.each_match(spread(MOST_MOMENTS), gate, |foot, position, _| pairs.push((foot, position)));
             View::through(pairs)
         })?;
         Some((view.score(spread(MOST_MOMENTS), MATCH), view))
@@ -141,10 +142,10 @@ fn search(moments: &[Moment<'_>]) -> Option<(f64, View)> {
 }
 
 /// Both lists are in order of time. The `feet` are undistorted.
-pub fn find_view(feet: &[MeasuredPoints], places: &[MeasuredPoints]) -> Result<View, Refusal> {
-    let found = search(&moments(feet, places, 0.0)).filter(|(score, _)| *score >= 5.0 * PLACING.least_links);
+pub fn find_view(feet: &[MeasuredPoints], positions: &[MeasuredPoints]) -> Result<View, Refusal> {
+    let found = search(&moments(feet, positions, 0.0)).filter(|(score, _)| *score >= 5.0 * PLACING.least_links);
     let (score, view) = found.ok_or(Refusal::NoEvidence)?;
     // A homography has eight numbers to bend, so it is held against the best that the same search finds by chance.
-    let chance = search(&moments(feet, places, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
+    let chance = search(&moments(feet, positions, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
     if chance > PLACING.most_rival * 1.5 { Err(Refusal::Ambiguous(chance.min(1.0))) } else { Ok(view) }
 }

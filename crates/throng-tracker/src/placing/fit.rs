@@ -95,11 +95,11 @@ pub fn polish(links: &[Link], poses: &mut [Pose], bodies: &[Body], rounds: &[f64
             let misses = link.misses(sensors.map(|sensor| &poses[sensor]));
             let slopes = |side: usize| {
                 let (body, pose) = (body_of[sensors[side]]?, &poses[sensors[side]]);
-                let arm = left_of(pose.place(link.places[side]) - bodies[body].centre);
+                let arm = left_of(pose.place(link.positions[side]) - bodies[body].centre);
                 let swing = left_of(pose.linear * link.velocities[side]);
-                let of_place = Matrix2x3::from_columns(&[Vec2::x(), Vec2::y(), arm]);
+                let of_position = Matrix2x3::from_columns(&[Vec2::x(), Vec2::y(), arm]);
                 let of_velocity = Matrix2x3::from_columns(&[Vec2::zeros(), Vec2::zeros(), swing]);
-                Some((3 * body, [of_place * sign[side], of_velocity * sign[side]]))
+                Some((3 * body, [of_position * sign[side], of_velocity * sign[side]]))
             };
             let (slopes, weights) =
                 ([slopes(0), slopes(1)], [weight / (link.variances[0] + slack), weight / link.variances[1]]);

@@ -22,7 +22,7 @@ pub struct Link {
     /// Each stride's number within its sensor.
     pub strides: [u32; 2],
     /// In each sensor's own coordinates: where the person was half way between the two, and their velocity.
-    pub places: [Vec2; 2],
+    pub positions: [Vec2; 2],
     pub velocities: [Vec2; 2],
     /// From the first stride to the second.
     pub seconds: f64,
@@ -38,7 +38,7 @@ impl Link {
         Self {
             sensors: sensors.map(|sensor| sensor as u16),
             strides: numbers,
-            places: [one.place + one.velocity * half, other.place - other.velocity * half],
+            positions: [one.position + one.velocity * half, other.position - other.velocity * half],
             velocities: [one.velocity, other.velocity],
             seconds,
             variances: [
@@ -58,7 +58,7 @@ impl Link {
     /// In place and in velocity, first less second.
     pub fn misses(&self, [one, other]: [&Pose; 2]) -> [Vec2; 2] {
         [
-            one.place(self.places[0]) - other.place(self.places[1]),
+            one.place(self.positions[0]) - other.place(self.positions[1]),
             one.linear * self.velocities[0] - other.linear * self.velocities[1],
         ]
     }
@@ -66,9 +66,9 @@ impl Link {
     /// The likelihood ratio against chance, and the weight that a least-squares step gives it. The poses may be off by a
     /// variance of `slack`, in m².
     pub fn fit(&self, poses: [&Pose; 2], slack: f64) -> (f64, f64) {
-        let ([place, velocity], variances) =
+        let ([position, velocity], variances) =
             (self.misses(poses), [self.variances[0] + slack, self.variances[1] + slack / 50.0]);
-        let spread = 1.0 + (place.norm_squared() / variances[0] + velocity.norm_squared() / variances[1]) / TAILS;
+        let spread = 1.0 + (position.norm_squared() / variances[0] + velocity.norm_squared() / variances[1]) / TAILS;
         let density = (1.0 + 2.0 / TAILS) / (TAU * TAU * variances[0] * variances[1]) / spread.powi(4);
         (density / self.flow, 2.0 / spread)
     }
@@ -120,14 +120,14 @@ pub fn each_link(
         let near = |side: usize, part: Part| -> Numbered<'_> {
             let is_near = |stride: &Stride| {
                 let walk = stride.velocity.norm() * until.max(-from) + f64::from(part == Part::Middle);
-                [second, first][side].padded(walk + reach).contains(into_other[side].place(stride.place))
+                [second, first][side].padded(walk + reach).contains(into_other[side].place(stride.position))
             };
             strides[side].of(part).iter().zip((part as u32) << 28..).filter(|(stride, _)| is_near(stride)).collect()
         };
         let (ones, others) = (near(0, own), near(1, theirs));
         let row = |stride: &Stride, pose: &Pose| {
             let ([x, y], [vx, vy]) =
-                (narrow(pose.place(stride.place) - first.min), narrow(pose.linear * stride.velocity));
+                (narrow(pose.place(stride.position) - first.min), narrow(pose.linear * stride.velocity));
             [(stride.time - start) as f32, x, y, vx, vy]
         };
         let blocks = transposed(others.iter().map(|other| row(other.0, &into_other[1])), FAR);
@@ -175,14 +175,14 @@ pub fn each_link(
 fn may_fit<S: Simd>(simd: S, own: [f32; 5], others: &[[f32; LANES]; 5], reach: f32) -> u64 {
     let seconds = load(simd, &others[0]) - own[0];
     let (half, lapse) = (seconds * (PLACING.headway / 2.0) as f32, seconds.abs());
-    let place =
+    let position =
         Vectors { x: load(simd, &others[1]), y: load(simd, &others[2]) } - Vectors::splat(simd, [own[1], own[2]]);
     let theirs = Vectors { x: load(simd, &others[3]), y: load(simd, &others[4]) };
     let ours = Vectors::splat(simd, [own[3], own[4]]);
-    let (miss, unlike) = (place - (ours + theirs) * half, ours - theirs);
-    let [of_place, of_velocity, noise] =
+    let (miss, unlike) = (position - (ours + theirs) * half, ours - theirs);
+    let [of_position, of_velocity, noise] =
         [PLACING.stride_error.powi(2), PLACING.stride_velocity.powi(2), PLACING.link_noise].map(|it| it as f32);
-    let variance = half * half * (of_velocity / 2.0) + lapse * lapse * lapse * (noise / 12.0) + of_place;
+    let variance = half * half * (of_velocity / 2.0) + lapse * lapse * lapse * (noise / 12.0) + of_position;
     let most = variance.sqrt() * 3.0 + reach;
     let is_alike = unlike.dot(unlike).simd_lt((lapse * noise + of_velocity) * 12.0 + 0.1);
     (miss.dot(miss).simd_lt(most * most) & is_alike).to_bitmask()
@@ -231,7 +231,7 @@ mod tests {
         let stride =
             (0.0..60.0, prop::array::uniform4(-1.0..1.0)).prop_map(|(time, [x, y, vx, vy]): (f64, [f64; 4])| Stride {
                 time: 1.7e9 + time,
-                place: Vec2::new(x, y) * 3.0,
+                position: Vec2::new(x, y) * 3.0,
                 velocity: Vec2::new(vx, vy),
                 bend: [0.0; 2],
                 flow: 0.0,
@@ -255,8 +255,8 @@ mod tests {
                 let numbered = |side: usize, part: Part| both[side].of(part).iter().zip((part as u32) << 28..);
                 for ((one, a), (other, b)) in numbered(0, own).flat_map(|one| numbered(1, theirs).map(move |other| (one, other))) {
                     let (link, speed) = (Link::new([0, 1], [a, b], [one, other], other.time - one.time), one.velocity.norm());
-                    let [place, velocity] = link.misses(poses.each_ref());
-                    let fits = place.norm() < 2.0 + 3.0 * link.variances[0].sqrt() && velocity.norm_squared() < 0.1 + 12.0 * link.variances[1];
+                    let [position, velocity] = link.misses(poses.each_ref());
+                    let fits = position.norm() < 2.0 + 3.0 * link.variances[0].sqrt() && velocity.norm_squared() < 0.1 + 12.0 * link.variances[1];
                     let is_alike = (other.velocity.norm() - speed).abs() < 0.25 + 0.25 * speed;
                     wanted.extend(((from..until).contains(&link.seconds) && fits && is_alike).then_some(link.strides));
                 }

@@ -107,25 +107,25 @@ impl Meeting<'_> {
         Links::near(self.strides, poses, pairs, (reach, shifts))
     }
 
-    fn places<'s>(&'s self, sensors: &'s [usize], poses: &'s [Pose]) -> impl Iterator<Item = Vec2> + Clone + 's {
+    fn positions<'s>(&'s self, sensors: &'s [usize], poses: &'s [Pose]) -> impl Iterator<Item = Vec2> + Clone + 's {
         sensors
             .iter()
-            .flat_map(|&sensor| self.strides[sensor].places().step_by(5).map(move |place| (sensor, place)))
-            .map(|(sensor, place)| poses[sensor].place(place))
+            .flat_map(|&sensor| self.strides[sensor].positions().step_by(5).map(move |position| (sensor, position)))
+            .map(|(sensor, position)| poses[sensor].place(position))
     }
 
     /// The root mean square of how far apart two sets of poses put the moving group's people.
     pub fn distance(&self, one: &[Pose], other: &[Pose]) -> f64 {
         let between = other[self.moving[0]].after(&one[self.moving[0]].inverse());
-        between.distance(&Pose::default(), self.places(self.moving, one))
+        between.distance(&Pose::default(), self.positions(self.moving, one))
     }
 
     /// The poses once the moving group has been moved, and that group as a body.
     fn moved(&self, poses: &[Pose], by: &Pose) -> (Vec<Pose>, [Body; 1]) {
         let mut poses = poses.to_vec();
         self.moving.iter().for_each(|&sensor| poses[sensor] = by.after(&poses[sensor]));
-        let places = self.places(self.moving, &poses);
-        let centre = places.clone().sum::<Vec2>() / places.count().max(1) as f64;
+        let positions = self.positions(self.moving, &poses);
+        let centre = positions.clone().sum::<Vec2>() / positions.count().max(1) as f64;
         (poses, [Body { sensors: self.moving.into(), centre }])
     }
 
@@ -139,7 +139,7 @@ impl Meeting<'_> {
         polish(&gather(&poses, VOTE_ERROR, &SHIFTS[..1]).real, &mut poses, &body, &ROUGH);
         let links = gather(&poses, VOTE_ERROR / 4.0, &SHIFTS);
         let covariance = polish(&links.real, &mut poses, &body, &FINE[2..]);
-        let error = error_at(&covariance, 0, &body[0], self.places(self.moving, &poses));
+        let error = error_at(&covariance, 0, &body[0], self.positions(self.moving, &poses));
         Fitted { evidence: Evidence::of(&links, &poses), error, bias: 0.0, poses, links }
     }
 
@@ -157,7 +157,7 @@ impl Meeting<'_> {
     fn in_common_view(&self, poses: &[Pose]) -> f64 {
         let squares = |sensors: &[usize]| {
             let own = |&sensor: &usize| {
-                self.strides[sensor].of(Part::Middle).iter().map(move |stride| poses[sensor].place(stride.place))
+                self.strides[sensor].of(Part::Middle).iter().map(move |stride| poses[sensor].place(stride.position))
             };
             Vec::from_iter(sensors.iter().flat_map(own).map(|at| (at / FOOTPRINT_CELL).map(|part| part.round() as i64)))
         };
@@ -230,7 +230,8 @@ impl Meeting<'_> {
     pub fn may_be_a_corner(&self, fitted: &Fitted) -> bool {
         let could_turn = |found: &&Match| {
             let ([one, other], seconds) = (self.ends(found, self.poses), found.link.seconds);
-            let (chord, headings) = ((other.place - one.place) / seconds, [one.velocity, other.velocity].map(unit));
+            let (chord, headings) =
+                ((other.position - one.position) / seconds, [one.velocity, other.velocity].map(unit));
             headings[0].dot(&headings[1]) < LEAST_TURN.cos()
                 && headings.iter().all(|heading| heading.dot(&unit(chord)) > -LEAST_TURN.sin())
                 && chord.norm() < CORNER_HASTE * one.velocity.norm().max(other.velocity.norm())
@@ -245,7 +246,7 @@ impl Meeting<'_> {
         let count = found.len().max(1) as f64;
         let ends = |it: &Match| {
             self.ends(it, &fitted.poses)
-                .map(|it| (it.place, it.velocity, Vec2::new(it.bend[0].into(), it.bend[1].into())))
+                .map(|it| (it.position, it.velocity, Vec2::new(it.bend[0].into(), it.bend[1].into())))
         };
         let ways = Vec::from_iter(found.iter().map(|it| ends(it)[1].0 - ends(it)[0].0));
         let width = ways.iter().map(Vec2::norm).sum::<f64>() / count;
@@ -254,8 +255,8 @@ impl Meeting<'_> {
 
         // Had they gone on turning and hastening as they did at both ends, the group would lie so far off.
         let reach = self
-            .places(self.moving, &fitted.poses)
-            .map(|place| place - found.first().map_or(place, |it| ends(it)[1].0));
+            .positions(self.moving, &fitted.poses)
+            .map(|position| position - found.first().map_or(position, |it| ends(it)[1].0));
         let arm = reach.clone().sum::<Vec2>().dot(&unit(mean_way)).abs() / reach.count().max(1) as f64 + width / 2.0;
         let biases = found.iter().map(|it| {
             let ([(_, before, early), (_, after, late)], seconds) = (ends(it), it.link.seconds);
@@ -290,10 +291,11 @@ impl Meeting<'_> {
 
     /// The share of some sensors' strides that lie off the floor.
     pub fn off_floor(&self, sensors: &[usize], poses: &[Pose]) -> f64 {
-        let places = self.places(sensors, poses);
-        let off =
-            self.floor.map_or(0, |floor| places.clone().filter(|&place| floor.depth(place) < -WALL_ERROR).count());
-        off as f64 / places.count().max(1) as f64
+        let positions = self.positions(sensors, poses);
+        let off = self
+            .floor
+            .map_or(0, |floor| positions.clone().filter(|&position| floor.depth(position) < -WALL_ERROR).count());
+        off as f64 / positions.count().max(1) as f64
     }
 
     /// Whether overlaps decide the pose, so that no guess of what people do out of sight does.

@@ -28,7 +28,7 @@ const MOST_OPEN: usize = 400;
 pub struct Stride {
     /// Its middle, in epoch seconds.
     pub time: f64,
-    pub place: Vec2,
+    pub position: Vec2,
     pub velocity: Vec2,
     /// The acceleration, from its two halves.
     pub bend: [f32; 2],
@@ -36,12 +36,12 @@ pub struct Stride {
     pub flow: f32,
 }
 
-stored::store_as!(Stride => stored::placing::Stride { time, place, velocity, bend, flow });
+stored::store_as!(Stride => stored::placing::Stride { time, position, velocity, bend, flow });
 
 impl Stride {
     pub fn moved_by(&self, pose: &Pose) -> Self {
         let bend = (pose.linear.cast() * nalgebra::Vector2::from(self.bend)).into();
-        Self { place: pose.place(self.place), velocity: pose.linear * self.velocity, bend, ..*self }
+        Self { position: pose.place(self.position), velocity: pose.linear * self.velocity, bend, ..*self }
     }
 }
 
@@ -63,16 +63,16 @@ impl Strides {
         &self.0[part as usize]
     }
 
-    pub fn places(&self) -> impl Iterator<Item = Vec2> + Clone {
-        self.0.iter().flatten().map(|stride| stride.place)
+    pub fn positions(&self) -> impl Iterator<Item = Vec2> + Clone {
+        self.0.iter().flatten().map(|stride| stride.position)
     }
 
     pub fn bounds(&self) -> Option<Bounds> {
-        Bounds::around(self.places())
+        Bounds::around(self.positions())
     }
 
     pub fn centre(&self) -> Vec2 {
-        self.places().sum::<Vec2>() / self.places().count().max(1) as f64
+        self.positions().sum::<Vec2>() / self.positions().count().max(1) as f64
     }
 
     /// The first and the last time.
@@ -103,10 +103,10 @@ impl Strides {
         for strides in &mut self.0 {
             strides.sort_by(|a, b| a.time.total_cmp(&b.time));
             let every = strides.len().div_ceil(FLOW_SAMPLES).max(1);
-            let Some(origin) = strides.first().map(|first| first.place) else { continue };
+            let Some(origin) = strides.first().map(|first| first.position) else { continue };
             let scaled = |stride: &Stride| {
                 let ([x, y], [vx, vy]) = (
-                    narrow((stride.place - origin) / PLACING.flow_kernel),
+                    narrow((stride.position - origin) / PLACING.flow_kernel),
                     narrow(stride.velocity / PLACING.flow_kernel_speed),
                 );
                 [x, y, vx, vy]
@@ -149,10 +149,10 @@ stored::store_as!(Open => stored::placing::Open { start, points, has_begun });
 fn line(points: &[[f32; 3]]) -> (f64, Vec2, Vec2) {
     let points = points.iter().map(|&[time, x, y]| (f64::from(time), Vec2::new(x.into(), y.into())));
     let count = points.len() as f64;
-    let (time, place) =
+    let (time, position) =
         points.clone().fold((0.0, Vec2::zeros()), |sums, it| (sums.0 + it.0 / count, sums.1 + it.1 / count));
     let spread: f64 = points.clone().map(|it| (it.0 - time).powi(2)).sum();
-    (time, place, points.map(|it| (it.1 - place) * (it.0 - time)).sum::<Vec2>() / spread.max(1e-9))
+    (time, position, points.map(|it| (it.1 - position) * (it.0 - time)).sum::<Vec2>() / spread.max(1e-9))
 }
 
 impl Open {
@@ -172,12 +172,12 @@ impl Open {
     }
 
     fn stride(&self) -> Option<Stride> {
-        let ((time, place, velocity), count) = (line(&self.points), self.points.len());
+        let ((time, position, velocity), count) = (line(&self.points), self.points.len());
         let (early, late) = (line(&self.points[..count.div_ceil(2)]), line(&self.points[count / 2..]));
         let bend = (late.2 - early.2) / (late.0 - early.0).max(0.1) * f64::from(count > 3);
         let stride = Stride {
             time: self.start.0.seconds() + time,
-            place: self.start.1 + place,
+            position: self.start.1 + position,
             velocity,
             bend: bend.cast().into(),
             flow: 0.0,
@@ -186,9 +186,9 @@ impl Open {
             .then_some(stride)
     }
 
-    fn add(&mut self, time: Time, place: Vec2, strides: &mut Strides) {
+    fn add(&mut self, time: Time, position: Vec2, strides: &mut Strides) {
         let (before, seconds, offset) =
-            (self.last_time(), (time - self.start.0) as f32, (place - self.start.1).cast::<f32>());
+            (self.last_time(), (time - self.start.0) as f32, (position - self.start.1).cast::<f32>());
         if time - before < PLACING.stride_seconds / POINTS as f64 && !self.points.is_empty() {
             return;
         }
@@ -242,22 +242,22 @@ impl Cutter {
         self.period += (interval.min(5.0) - self.period) * if self.period == 0.0 { 1.0 } else { 0.05 };
         self.close(|open, period| time - open.last_time() > (2.5 * period).max(0.6));
         let (mut nameless, mut jumps) = (Vec::new(), (Vec2::zeros(), 0.0, 0.0));
-        for (id, place) in seen {
+        for (id, position) in seen {
             match id.map(|id| self.by_id.get(id)) {
                 Some(Some(&known)) => {
                     let open = &mut self.open[known].1;
                     if open.has_begun {
-                        let jump = place - open.expected(time);
+                        let jump = position - open.expected(time);
                         jumps = (
                             jumps.0 + jump,
                             jumps.1 + f64::from(jump.norm_squared() > PLACING.jolt * PLACING.jolt),
                             jumps.2 + 1.0,
                         );
                     }
-                    open.add(time, place, &mut self.strides);
+                    open.add(time, position, &mut self.strides);
                 }
-                Some(None) => self.begin(id.cloned(), time, place),
-                None => nameless.push(place),
+                Some(None) => self.begin(id.cloned(), time, position),
+                None => nameless.push(position),
             }
         }
         if jumps.1 >= 2.0 && jumps.1 >= 0.7 * jumps.2 && jumps.0.norm() > PLACING.jolt / 2.0 * jumps.2 {
@@ -275,11 +275,13 @@ impl Cutter {
         self.strides
     }
 
-    fn begin(&mut self, id: Option<SmolStr>, time: Time, place: Vec2) {
+    fn begin(&mut self, id: Option<SmolStr>, time: Time, position: Vec2) {
         if self.open.len() < MOST_OPEN {
             self.by_id.extend(id.clone().map(|id| (id, self.open.len())));
-            self.open
-                .push((id, Open { start: (time, place), points: [[0.0; 3]].into_iter().collect(), has_begun: false }));
+            self.open.push((
+                id,
+                Open { start: (time, position), points: [[0.0; 3]].into_iter().collect(), has_begun: false },
+            ));
         }
     }
 
@@ -298,27 +300,30 @@ impl Cutter {
     }
 
     /// A stride needs only a second of one person, for which the nearest neighbour is enough.
-    fn follow_nearest(&mut self, time: Time, places: &[Vec2]) {
+    fn follow_nearest(&mut self, time: Time, positions: &[Vec2]) {
         let (mut buckets, mut pairs) = (Buckets::default(), Vec::new());
-        buckets.fill_afresh(places.iter().copied().zip(0..places.len()));
+        buckets.fill_afresh(positions.iter().copied().zip(0..positions.len()));
         for (track, (_, open)) in self.open.iter().enumerate().filter(|(_, (id, _))| id.is_none()) {
             let reach = NEAREST + (time - open.last_time()) * if open.points.len() > 1 { 0.3 } else { 1.5 };
             pairs.extend(
-                buckets.within(open.expected(time), reach).take(8).map(|(squared, &place)| (squared, track, place)),
+                buckets
+                    .within(open.expected(time), reach)
+                    .take(8)
+                    .map(|(squared, &position)| (squared, track, position)),
             );
         }
         pairs.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let mut taken = [vec![false; self.open.len()], vec![false; places.len()]];
-        for (_, track, place) in pairs {
-            if !taken[0][track] && !taken[1][place] {
-                (taken[0][track], taken[1][place]) = (true, true);
-                self.open[track].1.add(time, places[place], &mut self.strides);
+        let mut taken = [vec![false; self.open.len()], vec![false; positions.len()]];
+        for (_, track, position) in pairs {
+            if !taken[0][track] && !taken[1][position] {
+                (taken[0][track], taken[1][position]) = (true, true);
+                self.open[track].1.add(time, positions[position], &mut self.strides);
             }
         }
-        places
+        positions
             .iter()
             .zip(&taken[1])
             .filter(|(_, taken)| !**taken)
-            .for_each(|(&place, _)| self.begin(None, time, place));
+            .for_each(|(&position, _)| self.begin(None, time, position));
     }
 }

@@ -44,7 +44,7 @@ struct Survey<'a> {
 }
 
 /// A vote for the second sensor's pose in the first one's coordinates.
-type Candidate = (f64, [usize; 2], Pose);
+type PoseVote = (f64, [usize; 2], Pose);
 
 /// For each sensor, its placement or why it has none. The strides of those that are `known` are on the floor already.
 pub fn survey(strides: &[Strides], known: &[bool], floor: Option<&Area>) -> Vec<Result<Placement, Refusal>> {
@@ -56,7 +56,7 @@ pub fn survey(strides: &[Strides], known: &[bool], floor: Option<&Area>) -> Vec<
             .into_iter()
             .map(move |(score, pose)| (score, pair, pose))
     };
-    let mut candidates: Vec<Candidate> = pairs.par_iter().flat_map_iter(votes).collect();
+    let mut candidates: Vec<PoseVote> = pairs.par_iter().flat_map_iter(votes).collect();
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
     let first_refusal =
         |strides| (0.0, if Meeting::has_walkers(strides) { Refusal::NoEvidence } else { Refusal::NoWalkers });
@@ -95,7 +95,7 @@ pub fn strangers(strides: &[Strides]) -> Vec<usize> {
         }
     }
     let size = |group: usize| {
-        (0..count).filter(|&it| groups[it] == group).map(|it| strides[it].places().count()).sum::<usize>()
+        (0..count).filter(|&it| groups[it] == group).map(|it| strides[it].positions().count()).sum::<usize>()
     };
     let largest = (0..count).max_by_key(|&group| size(group));
     let known = Vec::from_iter(groups.iter().map(|&group| Some(group) == largest));
@@ -103,12 +103,13 @@ pub fn strangers(strides: &[Strides]) -> Vec<usize> {
         let others = Vec::from_iter(
             (0..count).filter(|&other| groups[other] != groups[sensor]).filter_map(|other| strides[other].bounds()),
         );
-        let within =
-            strides[sensor].places().filter(|&place| others.iter().any(|other| other.padded(-0.5).contains(place)));
-        Meeting::has_walkers(&strides[sensor]) && 3 * within.count() > strides[sensor].places().count()
+        let within = strides[sensor]
+            .positions()
+            .filter(|&position| others.iter().any(|other| other.padded(-0.5).contains(position)));
+        Meeting::has_walkers(&strides[sensor]) && 3 * within.count() > strides[sensor].positions().count()
     };
     let differs = |(sensor, found): &(usize, Result<Placement, Refusal>)| match found {
-        Ok(found) => found.pose.distance(&Pose::default(), strides[*sensor].places()) > 2.0 * PLACING.other_pose,
+        Ok(found) => found.pose.distance(&Pose::default(), strides[*sensor].positions()) > 2.0 * PLACING.other_pose,
         Err(_) => is_stacked(*sensor),
     };
     survey(strides, &known, None)
@@ -121,7 +122,7 @@ pub fn strangers(strides: &[Strides]) -> Vec<usize> {
 
 /// The same stretches of time for every sensor, spread over the recording.
 fn thinned(strides: &[Strides]) -> Vec<Strides> {
-    let mut counts = Vec::from_iter(strides.iter().map(|own| own.places().count()));
+    let mut counts = Vec::from_iter(strides.iter().map(|own| own.positions().count()));
     counts.sort_unstable();
     let every = counts.get(counts.len() / 2).map_or(1, |usual| (usual / SEARCHED).max(1)) as i64;
     let start = strides.iter().map(|own| own.span().0).fold(f64::MAX, f64::min);
@@ -143,11 +144,11 @@ impl Survey<'_> {
         &mut self,
         [fixed, moving]: &[Vec<usize>; 2],
         score: f64,
-        candidates: &[Candidate],
+        candidates: &[PoseVote],
         only_overlaps: bool,
     ) -> bool {
         let (group, poses) = (self.groups[fixed[0]], &self.poses);
-        let start = |&(_, [one, other], pose): &Candidate| {
+        let start = |&(_, [one, other], pose): &PoseVote| {
             let (one, other, pose) =
                 if fixed.contains(&one) { (one, other, pose) } else { (other, one, pose.inverse()) };
             (fixed.contains(&one) && moving.contains(&other))
@@ -158,7 +159,7 @@ impl Survey<'_> {
         if !only_overlaps {
             let pooled =
                 [fixed, moving].map(|group| Strides::pooled(group.iter().map(|&it| (&self.strides[it], &poses[it]))));
-            if pooled.iter().map(|strides| strides.places().count()).product::<usize>() < MOST_POOLED {
+            if pooled.iter().map(|strides| strides.positions().count()).product::<usize>() < MOST_POOLED {
                 starts.extend(
                     vote(pooled.each_ref(), GROUP_CANDIDATES, |link| !link.is_overlap()).into_iter().map(|it| it.1),
                 );
@@ -221,8 +222,12 @@ impl Survey<'_> {
                     Err(self.refusals[sensor].1)
                 };
             };
-            let scatter =
-                error_at(&covariance, index, &bodies[index], strides[sensor].places().map(|place| pose.place(place)));
+            let scatter = error_at(
+                &covariance,
+                index,
+                &bodies[index],
+                strides[sensor].positions().map(|position| pose.place(position)),
+            );
             let (error, own) =
                 (scatter.hypot(self.variances[sensor].sqrt()), shared.iter().filter(|it| it.0.contains(&sensor)));
             let mut neighbours =

@@ -36,7 +36,8 @@ pub fn vote(strides: [&Strides; 2], count: usize, counts: impl Fn(&Link) -> bool
                 let unlike =
                     (link.velocities[0] - turned[index].linear * link.velocities[1]).norm_squared() / link.variances[1];
                 let weight = sign / (1.0 + unlike / 4.0).powi(3) / (0.5 + 2.0 * link.variances[0]);
-                let at = (link.places[0] - turned[index].linear * (link.places[1] - centre) - grid.origin) / grid.cell;
+                let at =
+                    (link.positions[0] - turned[index].linear * (link.positions[1] - centre) - grid.origin) / grid.cell;
                 if at.min() < 0.0 || at.x >= (grid.columns - 1) as f64 || at.y >= (grid.rows - 1) as f64 {
                     continue;
                 }

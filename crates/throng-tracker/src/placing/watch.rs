@@ -208,9 +208,9 @@ impl Watched {
             format!("{lies}. It is corrected; to keep that, give it this line in the site file: {line}")
         } else if self.displacement.as_ref().is_none_or(|known| known.calibration.is_some()) {
             self.displacement = Some(Displacement { metres: found.metres, calibration: None });
-            let doubt = if is_sure { "" } else { ", or else a neighbour has moved" };
+            let alternative = if is_sure { "" } else { ", or else a neighbour has moved" };
             format!(
-                "{lies}{doubt}. It is not corrected; place it with `throng calibrate --again`, or with `throng edit`"
+                "{lies}{alternative}. It is not corrected; place it with `throng calibrate --again`, or with `throng edit`"
             )
         } else {
             return;
@@ -219,7 +219,7 @@ impl Watched {
     }
 
     fn correct(&mut self, now: Time, pose: Pose, site: &Site, sensor: &Sensor) {
-        let metres = pose.distance(&Pose::default(), self.cutter.strides.places());
+        let metres = pose.distance(&Pose::default(), self.cutter.strides.positions());
         let (given, scale) = site.calibrations.get(&sensor.id).map_or((Pose::default(), 1.0), Calibration::similarity);
         self.correction = Some((pose, self.correction.map_or(now, |it| it.1)));
         self.displacement = (metres > PLACING.moved / 2.0)

@@ -58,8 +58,8 @@ fn complete(mut value: Vector4<f64>, [left, top, right, bottom]: [bool; 4]) -> V
 pub fn implied_height(calibration: &Calibration, observation: &Observation) -> Option<f64> {
     let (camera, size) = calibration.camera.as_ref().zip(calibration.size)?;
     let (value, _) = read_box(calibration, size, observation).filter(|(_, cut)| !cut.contains(&true))?;
-    let place = observation.position + unit(observation.position - camera.position.xy()) * FOOT_RADIUS;
-    let span = |height| camera.outline(place, height, 0.0).map(|outline| outline.z - outline.y);
+    let position = observation.position + unit(observation.position - camera.position.xy()) * FOOT_RADIUS;
+    let span = |height| camera.outline(position, height, 0.0).map(|outline| outline.z - outline.y);
     // The secant method, from the usual height.
     let mut height = HEIGHT.min(0.9 * camera.position.z);
     for _ in 0..3 {

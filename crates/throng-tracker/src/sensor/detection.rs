@@ -29,9 +29,9 @@ pub struct DetectionRecord {
 
 stored::store_as!(DetectionRecord => stored::sensors::DetectionRecord { frames, overall, cells });
 
-fn cell_of(place: Vec2) -> [i32; 2] {
+fn cell_of(position: Vec2) -> [i32; 2] {
     // The cast rounds toward zero, and is much quicker than a floor.
-    [place.x, place.y].map(|metres| (metres / SENSOR.learning_cell) as i32 - i32::from(metres < 0.0))
+    [position.x, position.y].map(|metres| (metres / SENSOR.learning_cell) as i32 - i32::from(metres < 0.0))
 }
 
 impl DetectionRecord {
@@ -50,24 +50,24 @@ impl DetectionRecord {
     }
 
     /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the prior.
-    pub fn detection_probability(&self, place: Vec2) -> f64 {
+    pub fn detection_probability(&self, position: Vec2) -> f64 {
         let leaning = |[detections, expected]: [f64; 2], prior: f64| {
             (detections + SENSOR.detection_prior_looks * prior) / (expected + SENSOR.detection_prior_looks)
         };
-        let here = self.at(place);
+        let here = self.at(position);
         leaning([here.detections.into(), here.expected.into()], leaning(self.overall, SENSOR.detection_prior))
             .clamp(0.05, 0.99)
     }
 
     /// False measurements per square metre in a frame.
-    pub fn clutter(&self, place: Vec2) -> f64 {
-        f64::from(self.at(place).clutter)
+    pub fn clutter(&self, position: Vec2) -> f64 {
+        f64::from(self.at(position).clutter)
             / (SENSOR.learning_cell * SENSOR.learning_cell * (self.frames + SENSOR.detection_prior_looks))
     }
 
-    pub fn learn_look(&mut self, place: Vec2, detected: f64, expected: f64) {
+    pub fn learn_look(&mut self, position: Vec2, detected: f64, expected: f64) {
         self.overall = [self.overall[0] + detected, self.overall[1] + expected];
-        self.change(place, |counts| {
+        self.change(position, |counts| {
             counts.detections += detected as f32;
             counts.expected += expected as f32;
         });
@@ -83,17 +83,17 @@ impl DetectionRecord {
         }
     }
 
-    pub fn learn_clutter(&mut self, place: Vec2, measurements: f64) {
-        self.change(place, |counts| counts.clutter += measurements as f32);
+    pub fn learn_clutter(&mut self, position: Vec2, measurements: f64) {
+        self.change(position, |counts| counts.clutter += measurements as f32);
     }
 
-    fn at(&self, place: Vec2) -> Counts {
-        self.cells.get(&cell_of(place)).copied().unwrap_or_default()
+    fn at(&self, position: Vec2) -> Counts {
+        self.cells.get(&cell_of(position)).copied().unwrap_or_default()
     }
 
-    fn change(&mut self, place: Vec2, change: impl FnOnce(&mut Counts)) {
-        if self.cells.len() < MOST_CELLS || self.cells.contains_key(&cell_of(place)) {
-            change(self.cells.entry(cell_of(place)).or_default());
+    fn change(&mut self, position: Vec2, change: impl FnOnce(&mut Counts)) {
+        if self.cells.len() < MOST_CELLS || self.cells.contains_key(&cell_of(position)) {
+            change(self.cells.entry(cell_of(position)).or_default());
         }
     }
 }

@@ -78,8 +78,8 @@ impl Health {
         }
         let picture = frame.picture();
         if picture != self.picture.0 || frame.observations.is_empty() {
-            let places = self.witnesses.iter_mut().zip(&frame.observations);
-            let moved = places
+            let positions = self.witnesses.iter_mut().zip(&frame.observations);
+            let moved = positions
                 .map(|(before, seen)| std::mem::replace(before, seen.position) != seen.position)
                 .filter(|&moved| moved);
             (self.were_all_moving, self.picture, self.frozen) =

@@ -58,24 +58,24 @@ pub trait LinearisedModel<const M: usize> {
 }
 
 /// Someone of the usual build, exactly at a place.
-pub fn usual_body(place: Vec2) -> Gaussian {
-    body(place, (HEIGHT, SENSOR.height_deviation), (SENSOR.width, SENSOR.width_deviation))
+pub fn usual_body(position: Vec2) -> Gaussian {
+    body(position, (HEIGHT, SENSOR.height_deviation), (SENSOR.width, SENSOR.width_deviation))
 }
 
 /// The same for a child, or someone who is seated.
-pub fn small_body(place: Vec2) -> Gaussian {
+pub fn small_body(position: Vec2) -> Gaussian {
     body(
-        place,
+        position,
         (SENSOR.small_height, SENSOR.small_height_deviation),
         (SENSOR.small_width, SENSOR.small_width_deviation),
     )
 }
 
 /// The height and the width each come with their deviation.
-fn body(place: Vec2, height: (f64, f64), width: (f64, f64)) -> Gaussian {
+fn body(position: Vec2, height: (f64, f64), width: (f64, f64)) -> Gaussian {
     let deviations = StateVector::new(0.0, 0.0, 0.0, 0.0, height.1, width.1);
     Gaussian {
-        mean: StateVector::new(place.x, place.y, 0.0, 0.0, height.0, width.0.ln()),
+        mean: StateVector::new(position.x, position.y, 0.0, 0.0, height.0, width.0.ln()),
         covariance: StateMatrix::from_diagonal(&deviations.component_mul(&deviations)),
     }
 }

@@ -35,18 +35,18 @@ impl Registration {
 
     /// Moves the factor until half of the innovations lie beyond the median of their χ² distribution, by Robbins and
     /// Monro's method. `dimensions` is that of a measurement.
-    pub fn learn_noise(&mut self, squared_deviations: f64, dimensions: usize) {
+    pub fn learn_noise(&mut self, squared_mahalanobis: f64, dimensions: usize) {
         // Wilson and Hilferty's approximation.
         let median = dimensions as f64 * (1.0 - 2.0 / (9.0 * dimensions as f64)).powi(3);
         self.innovations = (self.innovations + 1.0).min(2000.0);
-        let step = (f64::from(squared_deviations > median) - 0.5) * 6.0 / (60.0 + self.innovations);
+        let step = (f64::from(squared_mahalanobis > median) - 0.5) * 6.0 / (60.0 + self.innovations);
         self.log_noise_factor =
             (self.log_noise_factor + step).clamp(SENSOR.least_noise_factor.ln(), SENSOR.most_noise_factor.ln());
     }
 
     /// Learns that this sensor put someone `gap` from where the other did. `lasting` is the same with the noise averaged.
-    pub fn compare(&mut self, other: &mut Self, gap: Vec2, lasting: Vec2) {
-        let apart = (lasting + self.offset - other.offset).norm();
+    pub fn compare(&mut self, other: &mut Self, gap: Vec2, correlated: Vec2) {
+        let apart = (correlated + self.offset - other.offset).norm();
         // Equal and opposite steps keep the mean offset at zero, where overlaps cannot place it.
         let step = gap.cap_magnitude(SENSOR.largest_offset)
             / (SENSOR.offset_patience * (10.0 + self.comparisons.min(other.comparisons).min(500.0)));

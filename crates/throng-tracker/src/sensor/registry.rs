@@ -75,12 +75,12 @@ impl Sensor {
     }
 
     /// Whether a track of its lives until it says otherwise.
-    pub fn vouches(&self) -> bool {
+    pub fn is_event_driven(&self) -> bool {
         self.health.cadence == Cadence::Changes
     }
 
     /// Whether it can say where someone is not.
-    pub fn is_charted(&self) -> bool {
+    pub fn has_coverage(&self) -> bool {
         self.has_coverage && self.last_complete.is_some()
     }
 
@@ -145,9 +145,9 @@ impl Sensors {
     }
 
     /// Learns from two sensors that saw one person `gap` apart, first minus second.
-    pub fn compare(&mut self, pair: [usize; 2], gap: Vec2, lasting: Vec2) {
+    pub fn compare(&mut self, pair: [usize; 2], gap: Vec2, correlated: Vec2) {
         if let Ok([first, second]) = self.all.get_disjoint_mut(pair) {
-            first.registration.compare(&mut second.registration, gap, lasting);
+            first.registration.compare(&mut second.registration, gap, correlated);
         }
     }
 }

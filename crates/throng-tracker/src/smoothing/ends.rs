@@ -4,12 +4,12 @@ use nalgebra::Matrix2;
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::gait::Motion;
+use super::gait::GaitState;
 use super::parameters::SMOOTHING;
 use super::way::{along, is_blocked, length};
 use crate::floor::scenery::Scenery;
-use crate::place::DOORSTEP;
 use crate::sensor::parameters::SENSOR;
+use crate::site_map::DOORSTEP;
 
 /// A way is followed in steps of so many metres.
 const STEP: f64 = 0.25;
@@ -26,33 +26,33 @@ pub struct End {
 
 impl End {
     /// `left` is the seconds from the end to where the recording stops.
-    pub fn beyond(state: &Motion, sensor: u32, left: f64, scenery: &Scenery<'_>) -> Self {
-        let (terrain, place, course) = (scenery.terrain, state.place(), state.course());
-        let (speed, is_charted) = (
+    pub fn beyond(state: &GaitState, sensor: u32, left: f64, scenery: &Scenery<'_>) -> Self {
+        let (terrain, position, course) = (scenery.terrain, state.position(), state.course());
+        let (speed, has_coverage) = (
             (SMOOTHING.carry_pace * course.norm()).max(SMOOTHING.slowest),
-            scenery.sensors.all[sensor as usize].is_charted(),
+            scenery.sensors.all[sensor as usize].has_coverage(),
         );
-        let hidden = |metres: f64, place: Vec2| {
-            (-metres / speed * scenery.detection_map.cover(place) / SENSOR.redetection_seconds).exp()
+        let hidden = |metres: f64, position: Vec2| {
+            (-metres / speed * scenery.detection_map.cover(position) / SENSOR.redetection_seconds).exp()
         };
         let variance = SMOOTHING.heading_variance + state.course_variance() / course.norm_squared().max(0.01);
         let mut options = Vec::new();
         for exit in 0..terrain.exits.len() {
             let Some((_, metres)) =
-                terrain.way_to(exit, terrain.cell_for(place)).filter(|way| way.1 < SMOOTHING.longest_carry * speed)
+                terrain.way_to(exit, terrain.cell_for(position)).filter(|way| way.1 < SMOOTHING.longest_carry * speed)
             else {
                 continue;
             };
-            let way = way_into(exit, place, metres, scenery);
+            let way = way_into(exit, position, metres, scenery);
             let steps = (1..=(metres / STEP) as u32).map(|step| along(&way, STEP * f64::from(step)));
             let unseen: f64 = steps.map(|at| hidden(STEP, at)).product();
-            let astray = (unit(course) - unit(along(&way, 1.0) - place)).norm_squared();
+            let astray = (unit(course) - unit(along(&way, 1.0) - position)).norm_squared();
             let heading = (1.0 + astray / (3.0 * variance) * f64::from(metres > 0.5)).powi(-3);
             // A track often ends a few steps short of the door, also in plain sight.
             let doorstep = 0.3 * (1.0 - metres / DOORSTEP).max(0.0);
             options.push((
                 exit,
-                heading * (-metres / SMOOTHING.exit_distance).exp() * (unseen * f64::from(is_charted)).max(doorstep),
+                heading * (-metres / SMOOTHING.exit_distance).exp() * (unseen * f64::from(has_coverage)).max(doorstep),
                 rounded(way, unit(course), scenery),
                 unseen,
             ));
@@ -62,7 +62,7 @@ impl End {
             .max(left.min(SMOOTHING.longest_carry) * f64::from(left < SMOOTHING.longest_carry / 2.0))
             * speed
             / STEP) as u32)
-            .map(|step| place + unit(course) * STEP * f64::from(step));
+            .map(|step| position + unit(course) * STEP * f64::from(step));
         let is_hidden = |&(step, at): &(usize, Vec2)| {
             terrain.clearance(at) > 0.0 && (step < 2 || scenery.detection_map.cover(at) < 0.5)
         };
@@ -78,12 +78,12 @@ impl End {
         let exits =
             Vec::from_iter(options.iter().map(|option| (option.0, option.1 / total)).filter(|exit| exit.1 >= 0.01));
         let way = match options.first() {
-            _ if !is_charted => Vec::new(),
+            _ if !has_coverage => Vec::new(),
             Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > SMOOTHING.least_unseen => way.clone(),
             _ if course.norm() > STANDING && straight.len() > 2 => straight,
             _ => Vec::new(),
         };
-        let is_cut_short = length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(place));
+        let is_cut_short = length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(position));
         let others = Vec::from_iter(options.into_iter().map(|it| (it.2, it.1 / total)).filter(|other| other.1 >= 0.01));
         Self { exits: if is_cut_short { Vec::new() } else { exits }, way, others, speed }
     }
@@ -115,9 +115,9 @@ impl End {
     }
 
     /// What the choice of exit adds to the covariance of that place.
-    pub fn doubt(&self, seconds: f64, place: Vec2) -> Matrix2<f64> {
+    pub fn exit_covariance(&self, seconds: f64, position: Vec2) -> Matrix2<f64> {
         let misses =
-            self.others.iter().map(|(way, probability)| (along(way, seconds * self.speed) - place, probability));
+            self.others.iter().map(|(way, probability)| (along(way, seconds * self.speed) - position, probability));
         misses.map(|(miss, &probability)| miss * miss.transpose() * probability).sum()
     }
 
@@ -127,19 +127,19 @@ impl End {
 }
 
 /// Down the walking-distance field to an exit that is so many `metres` away, and on toward its middle while that is hidden.
-fn way_into(exit: usize, place: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec<Vec2> {
+fn way_into(exit: usize, position: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec<Vec2> {
     let terrain = scenery.terrain;
     let step = |&at: &Vec2| {
         let way = terrain.way_to(exit, terrain.cell_for(at)).filter(|way| way.1 > 0.0 && way.0 != Vec2::zeros());
         way.map(|way| at + unit(way.0) * STEP)
     };
-    let mut way = Vec::from_iter(std::iter::successors(Some(place), step).take((1.5 * metres / STEP) as usize + 1));
+    let mut way = Vec::from_iter(std::iter::successors(Some(position), step).take((1.5 * metres / STEP) as usize + 1));
     let door = way[way.len() - 1];
     let inward = (terrain.exits[exit].area.bounds().centre() - door).cap_magnitude(SMOOTHING.into_exit);
     let inside = (1..=(inward.norm() / STEP) as u32).map(|step| door + unit(inward) * STEP * f64::from(step));
     way.extend(inside.take_while(|&at| terrain.clearance(at) > 0.0 && scenery.detection_map.cover(at) < 0.5));
     let end = way[way.len() - 1];
-    if is_blocked(terrain, place, end) { way } else { vec![place, end] }
+    if is_blocked(terrain, position, end) { way } else { vec![position, end] }
 }
 
 /// Nobody turns on the spot. A straight way becomes a quadratic Bézier curve that sets out along their `heading`.

@@ -22,7 +22,7 @@ pub struct Gait {
 
 /// The place, the lasting velocity and the passing one, each with x and y.
 #[derive(Clone, Copy, Debug)]
-pub struct Motion {
+pub struct GaitState {
     mean: Vector6<f64>,
     covariance: Matrix6<f64>,
 }
@@ -30,8 +30,8 @@ pub struct Motion {
 /// A transition and its process noise.
 type Step = (Matrix6<f64>, Matrix6<f64>);
 
-impl Motion {
-    pub fn place(&self) -> Vec2 {
+impl GaitState {
+    pub fn position(&self) -> Vec2 {
         self.mean.fixed_rows::<2>(0).into()
     }
 
@@ -43,7 +43,7 @@ impl Motion {
         self.course() + self.mean.fixed_rows::<2>(4)
     }
 
-    pub fn place_covariance(&self) -> Matrix2<f64> {
+    pub fn position_covariance(&self) -> Matrix2<f64> {
         self.covariance.fixed_view::<2, 2>(0, 0).into()
     }
 
@@ -59,17 +59,18 @@ impl Motion {
     }
 
     /// The Kalman update. Returns the measurement's log-likelihood.
-    fn correct(&mut self, place: Vec2, error: Matrix2<f64>) -> Option<f64> {
-        let (miss, spread) = (place - self.place(), self.place_covariance() + error);
-        let squared = miss.dot(&(spread.try_inverse()? * miss));
-        let with_place = self.covariance.fixed_columns::<2>(0).into_owned();
-        let gain =
-            with_place * (self.place_covariance() + error * (squared / SMOOTHING.outlier).max(1.0)).try_inverse()?;
+    fn correct(&mut self, position: Vec2, error: Matrix2<f64>) -> Option<f64> {
+        let (miss, spread) = (position - self.position(), self.position_covariance() + error);
+        let squared_mahalanobis = miss.dot(&(spread.try_inverse()? * miss));
+        let with_position = self.covariance.fixed_columns::<2>(0).into_owned();
+        let gain = with_position
+            * (self.position_covariance() + error * (squared_mahalanobis / SMOOTHING.outlier).max(1.0))
+                .try_inverse()?;
         self.mean += gain * miss;
-        self.covariance -= gain * with_place.transpose();
+        self.covariance -= gain * with_position.transpose();
         // Rounding would otherwise grow from one update to the next.
         self.covariance = (self.covariance + self.covariance.transpose()) / 2.0;
-        Some(-(spread.determinant().ln() + squared.min(SMOOTHING.outlier)) / 2.0)
+        Some(-(spread.determinant().ln() + squared_mahalanobis.min(SMOOTHING.outlier)) / 2.0)
     }
 }
 
@@ -91,7 +92,7 @@ impl Node {
 
 pub fn measured(seen: &FloorMeasurement) -> Node {
     let factor = if seen.is_of_detector { SMOOTHING.detector_factor } else { 1.0 };
-    Node::at(seen.time, Some((seen.place, seen.covariance.cast::<f64>() * factor)))
+    Node::at(seen.time, Some((seen.position, seen.covariance.cast::<f64>() * factor)))
 }
 
 impl Default for Gait {
@@ -108,41 +109,41 @@ impl Gait {
     /// The transition and the process noise of an integrated Wiener and an integrated Ornstein–Uhlenbeck process.
     pub fn step(&self, dt: f64) -> Step {
         let (Self { lasting: q, passing: v, seconds: tau }, lost) = (*self, -(-dt / self.seconds).exp_m1());
-        let place = q * dt.powi(3) / 3.0 + (v * tau * tau * (2.0 * (dt / tau - lost) - lost * lost)).max(0.0);
+        let position = q * dt.powi(3) / 3.0 + (v * tau * tau * (2.0 * (dt / tau - lost) - lost * lost)).max(0.0);
         let (with_lasting, with_passing) = (q * dt * dt / 2.0, v * tau * lost * lost);
         let transition = Matrix3::new(1.0, dt, tau * lost, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0 - lost);
         let shared = Matrix3::new(0.0, with_lasting, with_passing, with_lasting, 0.0, 0.0, with_passing, 0.0, 0.0);
-        let own = Matrix3::from_diagonal(&[place, q * dt, v * lost * (2.0 - lost)].into());
+        let own = Matrix3::from_diagonal(&[position, q * dt, v * lost * (2.0 - lost)].into());
         (on_both_axes(transition), on_both_axes(shared + own))
     }
 
     /// The Kalman filter, in whichever direction of time the nodes come. It reports each prediction and each correction, and
     /// returns the log-likelihood.
-    fn filter(&self, nodes: impl Iterator<Item = Node> + Clone, mut report: impl FnMut(&Motion, &Motion)) -> f64 {
+    fn filter(&self, nodes: impl Iterator<Item = Node> + Clone, mut report: impl FnMut(&GaitState, &GaitState)) -> f64 {
         let start = nodes.clone().find_map(|node| node.measurement).map_or_else(Vec2::zeros, |it| it.0);
         let covariance = on_both_axes(Matrix3::from_diagonal(&[100.0, 1.0, self.passing].into()));
-        let mut state = Motion { mean: Vector6::new(start.x, start.y, 0.0, 0.0, 0.0, 0.0), covariance };
+        let mut state = GaitState { mean: Vector6::new(start.x, start.y, 0.0, 0.0, 0.0, 0.0), covariance };
         let (mut before, mut likelihood, mut step) = (None, 0.0, (0.0, self.step(0.0)));
         for Node { time, measurement, noise_factor } in nodes {
             let dt = before.replace(time).map_or(0.0, |before: Time| (time - before).abs());
             step = if dt == step.0 { step } else { (dt, self.step(dt)) };
             let predicted = state.after(&step.1, noise_factor);
             state = predicted;
-            likelihood += measurement.and_then(|(place, error)| state.correct(place, error)).unwrap_or(0.0);
+            likelihood += measurement.and_then(|(position, error)| state.correct(position, error)).unwrap_or(0.0);
             report(&predicted, &state);
         }
         likelihood
     }
 
     /// The state at the last of the nodes. If they come backward, so do its velocities.
-    pub fn last_state(&self, nodes: impl Iterator<Item = Node> + Clone) -> Option<Motion> {
+    pub fn last_state(&self, nodes: impl Iterator<Item = Node> + Clone) -> Option<GaitState> {
         let mut last = None;
         self.filter(nodes, |_, state| last = Some(*state));
         last
     }
 
     /// The state at each node, given all of them.
-    pub fn smooth(&self, nodes: &[Node]) -> Vec<Motion> {
+    pub fn smooth(&self, nodes: &[Node]) -> Vec<GaitState> {
         let (mut predictions, mut states) = (Vec::with_capacity(nodes.len()), Vec::with_capacity(nodes.len()));
         self.filter(nodes.iter().copied(), |predicted, state| {
             predictions.push(*predicted);
@@ -209,13 +210,13 @@ mod tests {
                 state = transition * state
                     + noise.cholesky().unwrap().l() * Vector6::from_fn(|_, _| random.sample(StandardNormal));
                 let real: Vec2 = state.xy();
-                let (place, covariance) =
+                let (position, covariance) =
                     (real + Vec2::from_fn(|_, _| random.sample(StandardNormal)) * 0.03, Matrix2::identity() * 9e-4);
                 let time = Time::default() + f64::from(step) * dt;
                 (
                     FloorMeasurement {
                         time,
-                        place,
+                        position,
                         covariance,
                         sensor: 0,
                         id: None,
@@ -244,7 +245,7 @@ mod tests {
                 states
                     .iter()
                     .zip(real)
-                    .map(|(state, real)| (state.place() - real).norm_squared() / state.place_covariance().m11),
+                    .map(|(state, real)| (state.position() - real).norm_squared() / state.position_covariance().m11),
             );
         }
         assert!((squares.iter().sum::<f64>() / squares.len() as f64 - 2.0).abs() < 0.3);
@@ -260,7 +261,7 @@ mod tests {
                 Node::at(Time::default() + f64::from(frame) * 0.07, Some((sight * 0.4, covariance)))
             };
             let states = Gait::default().smooth(&Vec::from_iter((0..40).map(seen)));
-            assert!(states[20].place().norm() < 0.01, "{angle}: {}", states[20].place());
+            assert!(states[20].position().norm() < 0.01, "{angle}: {}", states[20].position());
         }
     }
 }

@@ -1,5 +1,5 @@
 //! The best account in hindsight. The tracker's own pass says which measurements belong together while they are in sight.
-//! Those pieces are linked anew with both ends in view, and each person is smoothed from their entrance to their exit.
+//! Those tracklets are linked anew with both ends in view, and each person is smoothed from their entrance to their exit.
 
 mod ends;
 mod gait;
@@ -8,8 +8,8 @@ mod linking;
 pub mod parameters;
 mod passages;
 mod path;
-mod pieces;
 mod rivals;
+mod tracklets;
 
 pub mod smoother;
 mod way;

@@ -6,17 +6,17 @@ use std::collections::BTreeMap;
 use nalgebra::{SMatrix, SVector, Vector4};
 use throng_floor::{Vec2, left_of, unit};
 
-use super::gait::{Gait, Motion};
+use super::gait::{Gait, GaitState};
 use super::parameters::SMOOTHING;
 
 const FEATURES: usize = 5;
 /// A passage rests on about so many links.
 const MEMORY: f64 = 600.0;
 
-/// The gap from the end of one piece to the start of another.
+/// The gap from the end of one tracklet to the start of another.
 pub struct Gap {
     pub sensors: [u32; 2],
-    place: Vec2,
+    position: Vec2,
     course: Vec2,
     /// The miss half way, and the change of course; each along the way and across it.
     residual: Vector4<f64>,
@@ -25,16 +25,16 @@ pub struct Gap {
 
 impl Gap {
     /// The velocities of `start` point backward in time.
-    pub fn new(sensors: [u32; 2], end: &Motion, start: &Motion, seconds: f64, gait: &Gait) -> Self {
+    pub fn new(sensors: [u32; 2], end: &GaitState, start: &GaitState, seconds: f64, gait: &Gait) -> Self {
         let (before, after) = (end.course(), -start.course());
         let way = Some(unit(before + after)).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
         let middles = [end, start].map(|state| state.after(&gait.step(seconds / 2.0), 1.0));
-        let (miss, change) = (middles[1].place() - middles[0].place(), after - before);
+        let (miss, change) = (middles[1].position() - middles[0].position(), after - before);
         let of_change = end.course_variance() + start.course_variance() + gait.lasting * seconds;
-        let of_miss = middles.iter().map(|middle| middle.place_covariance().trace() / 2.0).sum::<f64>() + 2e-3;
+        let of_miss = middles.iter().map(|middle| middle.position_covariance().trace() / 2.0).sum::<f64>() + 2e-3;
         Self {
             sensors,
-            place: end.place(),
+            position: end.position(),
             course: before,
             residual: Vector4::new(
                 way.dot(&miss),
@@ -48,7 +48,7 @@ impl Gap {
 }
 
 #[derive(Clone)]
-struct Passage {
+struct LinkRegression {
     /// Where the first link went in.
     origin: Vec2,
     count: f64,
@@ -61,9 +61,9 @@ struct Passage {
     raw_squares: Vector4<f64>,
 }
 
-impl Passage {
+impl LinkRegression {
     fn features(&self, gap: &Gap) -> SVector<f64, FEATURES> {
-        let offset = (gap.place - self.origin) / 3.0;
+        let offset = (gap.position - self.origin) / 3.0;
         SVector::from([1.0, offset.x, offset.y, gap.course.x, gap.course.y])
     }
 
@@ -78,11 +78,11 @@ impl Passage {
 
 /// By the sensors before and after.
 #[derive(Clone, Default)]
-pub struct Passages(BTreeMap<[u32; 2], Passage>);
+pub struct Passages(BTreeMap<[u32; 2], LinkRegression>);
 
 /// The weight of a residual in fitting a Student's t, by the EM algorithm.
-fn robust(squared: f64) -> f64 {
-    (SMOOTHING.link_tails + 4.0) / (SMOOTHING.link_tails + squared)
+fn robust(squared_mahalanobis: f64) -> f64 {
+    (SMOOTHING.link_tails + 4.0) / (SMOOTHING.link_tails + squared_mahalanobis)
 }
 
 impl Passages {
@@ -92,10 +92,10 @@ impl Passages {
         let (left, spread) =
             known.map_or((gap.residual, Vector4::repeat(1.0)), |it| (it.left(gap), it.spread(&it.squares)));
         let variances = gap.variances.component_mul(&spread);
-        let squared = left.component_mul(&left).component_div(&variances).sum();
+        let squared_mahalanobis = left.component_mul(&left).component_div(&variances).sum();
         ((1.0 + 2.0 / SMOOTHING.link_tails) / std::f64::consts::TAU.powi(2)).ln()
             - variances.product().ln() / 2.0
-            - (SMOOTHING.link_tails + 4.0) / 2.0 * (squared / SMOOTHING.link_tails).ln_1p()
+            - (SMOOTHING.link_tails + 4.0) / 2.0 * (squared_mahalanobis / SMOOTHING.link_tails).ln_1p()
     }
 
     /// The factors on the variance of a place in the gap, along the way and across it, from the changes of course. The
@@ -110,7 +110,8 @@ impl Passages {
         let mut taught = self.clone();
         for gap in gaps.clone() {
             let (normals, sums, weights, squares, raw_squares) = Default::default();
-            let blank = Passage { origin: gap.place, count: 0.0, normals, sums, weights, squares, raw_squares };
+            let blank =
+                LinkRegression { origin: gap.position, count: 0.0, normals, sums, weights, squares, raw_squares };
             let passage = taught.0.entry(gap.sensors).or_insert(blank);
             let (features, left) = (passage.features(gap), passage.left(gap));
             let weight = robust(left.component_mul(&left).component_div(&gap.variances).sum()).min(1.0);

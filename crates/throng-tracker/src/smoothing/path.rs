@@ -1,4 +1,4 @@
-//! One person's rows, made a stretch at a time from their pieces.
+//! One person's rows, made a stretch at a time from their tracklets.
 
 use std::collections::VecDeque;
 
@@ -8,10 +8,10 @@ use smol_str::{SmolStr, format_smolstr};
 use throng_floor::{Vec2, left_of, unit};
 
 use super::ends::End;
-use super::gait::{Gait, Motion, Node, measured};
+use super::gait::{Gait, GaitState, Node, measured};
 use super::linking::end_of;
 use super::parameters::SMOOTHING;
-use super::pieces::{Piece, Pieces, Sequel, longest_gap};
+use super::tracklets::{Successor, Tracklet, Tracklets, longest_gap};
 use super::way::{along, length, way_round};
 use crate::floor::scenery::Scenery;
 use crate::rows::Estimate;
@@ -21,8 +21,8 @@ use crate::track::parameters::TRACK;
 use crate::track::trace::FloorMeasurement;
 
 pub struct Path {
-    /// The piece that the next row lies in, or after.
-    pub piece: u64,
+    /// The tracklet that the next row lies in, or after.
+    pub tracklet: u64,
     /// The tick of that row.
     pub next: Time,
     /// Rows that wait for their turn. Their person is not set.
@@ -38,7 +38,7 @@ pub struct Path {
 
 /// What a stretch of a path rests on.
 pub struct Making<'a> {
-    pub pieces: &'a Pieces,
+    pub tracklets: &'a Tracklets,
     pub gait: &'a Gait,
     pub scenery: &'a Scenery<'a>,
     /// The first and the last tick of the recording, as far as it is known.
@@ -47,32 +47,36 @@ pub struct Making<'a> {
 
 impl Making<'_> {
     /// The row so many seconds beyond the state at a path's end, if that is on the way.
-    fn carried(&self, time: Time, end: &End, from: &Motion, seconds: f64) -> Option<Estimate> {
+    fn carried(&self, time: Time, end: &End, from: &GaitState, seconds: f64) -> Option<Estimate> {
         let (position, velocity) = end.at(seconds)?;
-        let covariance = from.after(&self.gait.step(seconds), SMOOTHING.carry_width).place_covariance();
-        Some(unseen(time, position, velocity, covariance + end.doubt(seconds, position)))
+        let covariance = from.after(&self.gait.step(seconds), SMOOTHING.carry_width).position_covariance();
+        Some(unseen(time, position, velocity, covariance + end.exit_covariance(seconds, position)))
     }
 
     /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
-    fn row(&self, time: Time, state: &Motion, latest: &FloorMeasurement, widths: Option<[f64; 2]>) -> Estimate {
+    fn row(&self, time: Time, state: &GaitState, latest: &FloorMeasurement, widths: Option<[f64; 2]>) -> Estimate {
         let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
         let in_gap = |[along, across]: [f64; 2]| {
             let shape = way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
-            shape * SMOOTHING.gap_width * state.place_covariance().trace() / (along + across)
+            shape * SMOOTHING.gap_width * state.position_covariance().trace() / (along + across)
         };
         let covariance =
-            widths.map_or(state.place_covariance(), in_gap) + Matrix2::identity() * SMOOTHING.mounting.powi(2);
+            widths.map_or(state.position_covariance(), in_gap) + Matrix2::identity() * SMOOTHING.mounting.powi(2);
         let source = (time - latest.time < self.scenery.site.filter.step - 1e-7).then(|| {
             (self.scenery.sensors.all[latest.sensor as usize].id.clone(), latest.id.clone().unwrap_or_default())
         });
-        Estimate { source, is_in_sight: widths.is_none(), ..unseen(time, state.place(), state.velocity(), covariance) }
+        Estimate {
+            source,
+            is_in_sight: widths.is_none(),
+            ..unseen(time, state.position(), state.velocity(), covariance)
+        }
     }
 
-    /// Where a wall lies between two pieces, points of the way round it, with the times at which they are passed.
+    /// Where a wall lies between two tracklets, points of the way round it, with the times at which they are passed.
     fn corners(&self, from: &FloorMeasurement, to: &FloorMeasurement) -> Vec<Node> {
         let terrain = self.scenery.terrain;
-        let ends = [from, to].map(|seen| seen.place);
-        let is_outside = ends.iter().any(|&place| terrain.clearance(place) < -TRACK.edge_margin);
+        let ends = [from, to].map(|seen| seen.position);
+        let is_outside = ends.iter().any(|&position| terrain.clearance(position) < -TRACK.edge_margin);
         let way = (!is_outside).then(|| way_round(terrain, terrain.onto_floor(ends[0]), terrain.onto_floor(ends[1])));
         let Some(way) = way.flatten() else { return Vec::new() };
         let at = |count: usize| from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9);
@@ -83,12 +87,12 @@ impl Making<'_> {
 
 impl Path {
     /// With the rows from the entrance to the first measurement. `start` is the state there, with time running backward.
-    pub fn begin(number: u64, piece: &Piece, start: &Motion, not_before: Time, making: &Making<'_>) -> Self {
-        let (first, step) = (piece.first(), making.scenery.site.filter.step);
+    pub fn begin(number: u64, tracklet: &Tracklet, start: &GaitState, not_before: Time, making: &Making<'_>) -> Self {
+        let (first, step) = (tracklet.first(), making.scenery.site.filter.step);
         let entrance = End::beyond(start, first.sensor, first.time - making.span[0], making.scenery);
         let next = first.time.round_up(step).max(not_before);
         let mut path =
-            Self { piece: number, next, rows: VecDeque::new(), entrance, bound_for: None, exit: None, before: None };
+            Self { tracklet: number, next, rows: VecDeque::new(), entrance, bound_for: None, exit: None, before: None };
         let mut time = (first.time - path.entrance.seconds()).round_up(step).max(not_before);
         while time < next {
             if let Some(row) = making.carried(time, &path.entrance, start, first.time - time) {
@@ -102,14 +106,15 @@ impl Path {
     /// Makes the rows up to the first measurement from `horizon` on, so that a stretch never ends in a gap; or all of them.
     pub fn extend(&mut self, horizon: Time, making: &Making<'_>) {
         let (scenery, step) = (making.scenery, making.scenery.site.filter.step);
-        let chain = making.pieces.chain(self.piece);
+        let chain = making.tracklets.chain(self.tracklet);
         let Some((number, last)) =
-            chain.clone().find(|(_, piece)| piece.last().time >= horizon).or(chain.clone().last())
+            chain.clone().find(|(_, tracklet)| tracklet.last().time >= horizon).or(chain.clone().last())
         else {
             return;
         };
         let until = last.measurements.iter().find(|seen| seen.time >= horizon).unwrap_or(last.last()).time;
-        let measurements = chain.flat_map(|(_, piece)| piece.measurements.iter().map(move |seen| (seen, piece)));
+        let measurements =
+            chain.flat_map(|(_, tracklet)| tracklet.measurements.iter().map(move |seen| (seen, tracklet)));
         let measurements = Vec::from_iter(measurements.take_while(|(seen, _)| seen.time <= until + SMOOTHING.support));
         let ticks = std::iter::successors(Some(self.next), |&tick| Some(tick + step))
             .take_while(|&tick| tick <= until.round_up(step));
@@ -126,9 +131,9 @@ impl Path {
         // How many measurements come before a time, and the widths of the gap if one follows it.
         let before = |time: Time| {
             let index = measurements.partition_point(|(seen, _)| seen.time <= time).max(1);
-            let (latest, piece) = measurements[index - 1];
+            let (latest, tracklet) = measurements[index - 1];
             let in_gap = measurements.get(index).is_some_and(|(next, _)| is_gap(latest, next));
-            (index, in_gap.then_some(piece.gap_widths.unwrap_or([1.0; 2])))
+            (index, in_gap.then_some(tracklet.gap_widths.unwrap_or([1.0; 2])))
         };
         for node in &mut nodes {
             node.noise_factor = before(Time(node.time.0 - 1)).1.map_or(1.0, |[along, across]| (along + across) / 2.0);
@@ -136,20 +141,20 @@ impl Path {
         let states = nodes.iter().zip(making.gait.smooth(&nodes));
         for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
             let (count, widths) = before(time);
-            let (so_far, (latest, piece)) = (measurements[..count].iter().map(|it| it.0), measurements[count - 1]);
+            let (so_far, (latest, tracklet)) = (measurements[..count].iter().map(|it| it.0), measurements[count - 1]);
             let mut row = making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step));
-            row.covariance += lasting_error(so_far.rev(), scenery.sensors).unwrap_or_default();
-            row.covariance += piece.swaps * (time - latest.time).powi(2) * f64::from(widths.is_some());
+            row.covariance += correlated_noise(so_far.rev(), scenery.sensors).unwrap_or_default();
+            row.covariance += tracklet.swaps * (time - latest.time).powi(2) * f64::from(widths.is_some());
             self.add(row, latest.existence > 0.0, scenery);
             self.next = time + step;
         }
-        self.piece = number;
-        let last = making.pieces.chain(number).last().map_or(last, |(_, piece)| piece);
+        self.tracklet = number;
+        let last = making.tracklets.chain(number).last().map_or(last, |(_, tracklet)| tracklet);
         let (seen, end) = (last.last(), end_of(&last.measurements, making.gait));
         let exit =
             end.map(|end| End::beyond(&end, seen.sensor, making.span[1] - seen.time, scenery)).unwrap_or_default();
         self.bound_for = exit.likeliest();
-        if last.sequel == Sequel::Decided(None) {
+        if last.successor == Successor::Decided(None) {
             self.finish(exit, seen, end, making);
         }
     }
@@ -174,7 +179,7 @@ impl Path {
         self.next = (self.next - old + 1e-6).round_up(new).max(from);
     }
 
-    fn finish(&mut self, exit: End, seen: &FloorMeasurement, end: Option<Motion>, making: &Making<'_>) {
+    fn finish(&mut self, exit: End, seen: &FloorMeasurement, end: Option<GaitState>, making: &Making<'_>) {
         while let Some(row) = end
             .and_then(|end| making.carried(self.next, &exit, &end, self.next - seen.time))
             .filter(|row| row.time <= making.span[1])
@@ -215,7 +220,7 @@ impl Path {
 }
 
 /// What no smoothing removes of detectors' errors, from the measurements so far, latest first. Each sensor errs in its own way.
-fn lasting_error<'a>(
+fn correlated_noise<'a>(
     mut so_far: impl Iterator<Item = &'a FloorMeasurement>,
     sensors: &Sensors,
 ) -> Option<Matrix2<f64>> {

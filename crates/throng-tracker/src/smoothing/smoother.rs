@@ -12,7 +12,7 @@ use super::linking::{link, start_of};
 use super::parameters::SMOOTHING;
 use super::passages::Passages;
 use super::path::{Making, Path, name_track};
-use super::pieces::Pieces;
+use super::tracklets::Tracklets;
 use crate::counts::Counts;
 use crate::engine::Engine;
 use crate::floor::scenery::Scenery;
@@ -20,7 +20,7 @@ use crate::rows::{Journey, Rows, SensorTrack};
 use crate::time::Time;
 use crate::track::record::Record;
 
-struct Walker {
+struct SmoothedPerson {
     path: Path,
     record: Option<Record>,
     /// The probability that this is a person at all.
@@ -33,10 +33,10 @@ struct Walker {
 /// The engine that it follows must be of a site that [is traced](crate::Site::is_traced).
 #[derive(Default)]
 pub struct Smoother {
-    pieces: Pieces,
+    tracklets: Tracklets,
     gait: Gait,
     passages: Passages,
-    walkers: Vec<Walker>,
+    walkers: Vec<SmoothedPerson>,
     counts: Counts,
     shares: Shares,
     last_id: i64,
@@ -64,7 +64,7 @@ impl Smoother {
         self.span = Some([self.span.map_or(now, |span| span[0]), now]);
         self.ticks.push_back(now);
         let Scenery { site, sensors, .. } = engine.scenery(self.era);
-        self.pieces.take(engine.trace(), sensors);
+        self.tracklets.take(engine.trace(), sensors);
         let horizon = now - site.filter.max_unseen - SMOOTHING.lookahead;
         if horizon.round_down(site.filter.step) - self.horizon >= SMOOTHING.window {
             self.advance(engine, horizon, now, sink)
@@ -116,41 +116,43 @@ impl Smoother {
         sink: Sink<'_, E>,
     ) -> Result<(), E> {
         let span = self.span.unwrap_or_default();
-        let recent = self.pieces.all.values().filter(|piece| piece.last().time > self.horizon && piece.had_rows());
-        self.gait.fit(recent.map(|piece| &piece.measurements[..]));
-        link(&mut self.pieces, &mut self.passages, &self.gait, scenery, [horizon, now]);
+        let recent =
+            self.tracklets.all.values().filter(|tracklet| tracklet.last().time > self.horizon && tracklet.had_rows());
+        self.gait.fit(recent.map(|tracklet| &tracklet.measurements[..]));
+        link(&mut self.tracklets, &mut self.passages, &self.gait, scenery, [horizon, now]);
         self.admit(horizon, scenery, span);
-        let making = Making { pieces: &self.pieces, gait: &self.gait, scenery, span };
+        let making = Making { tracklets: &self.tracklets, gait: &self.gait, scenery, span };
         for walker in self.walkers.iter_mut().filter(|walker| walker.path.exit.is_none()) {
-            walker.note_tracks(&self.pieces, horizon);
+            walker.note_tracks(&self.tracklets, horizon);
             walker.path.extend(horizon, &making);
         }
         self.counts.configure(scenery.site);
         self.give_rows(scenery, horizon, sink)?;
         let needed =
-            FxHashSet::from_iter(self.walkers.iter().filter(|it| it.path.exit.is_none()).map(|it| it.path.piece));
-        self.pieces.forget(horizon - SMOOTHING.support, |number| needed.contains(&number));
+            FxHashSet::from_iter(self.walkers.iter().filter(|it| it.path.exit.is_none()).map(|it| it.path.tracklet));
+        self.tracklets.forget(horizon - SMOOTHING.support, |number| needed.contains(&number));
         self.horizon = horizon;
         Ok(())
     }
 
-    /// Begins a path for each chain of pieces whose rows may begin before the horizon, unless it is clutter.
+    /// Begins a path for each chain of tracklets whose rows may begin before the horizon, unless it is clutter.
     fn admit(&mut self, horizon: Time, scenery: &Scenery<'_>, span: [Time; 2]) {
-        let continued = FxHashSet::from_iter(self.pieces.all.values().filter_map(|piece| piece.sequel.next()));
-        let making = Making { pieces: &self.pieces, gait: &self.gait, scenery, span };
+        let continued =
+            FxHashSet::from_iter(self.tracklets.all.values().filter_map(|tracklet| tracklet.successor.next()));
+        let making = Making { tracklets: &self.tracklets, gait: &self.gait, scenery, span };
         let mut admitted = Vec::new();
-        for (&number, piece) in
-            self.pieces.all.iter().filter(|(number, piece)| !piece.is_claimed && !continued.contains(number))
+        for (&number, tracklet) in
+            self.tracklets.all.iter().filter(|(number, tracklet)| !tracklet.is_claimed && !continued.contains(number))
         {
-            let is_due = piece.first().time < horizon + SMOOTHING.longest_carry;
+            let is_due = tracklet.first().time < horizon + SMOOTHING.longest_carry;
             let Some((existence, start)) =
-                is_due.then(|| existence(&self.pieces, number, span).zip(start_of(piece, &self.gait))).flatten()
+                is_due.then(|| existence(&self.tracklets, number, span).zip(start_of(tracklet, &self.gait))).flatten()
             else {
                 continue;
             };
-            let path = Path::begin(number, piece, &start, self.horizon, &making);
-            if path.rows.front().map_or(piece.first().time, |row| row.time) < horizon {
-                self.walkers.push(Walker {
+            let path = Path::begin(number, tracklet, &start, self.horizon, &making);
+            if path.rows.front().map_or(tracklet.first().time, |row| row.time) < horizon {
+                self.walkers.push(SmoothedPerson {
                     path,
                     record: None,
                     existence,
@@ -162,7 +164,7 @@ impl Smoother {
         }
         admitted
             .into_iter()
-            .for_each(|number| _ = self.pieces.all.entry(number).and_modify(|piece| piece.is_claimed = true));
+            .for_each(|number| _ = self.tracklets.all.entry(number).and_modify(|tracklet| tracklet.is_claimed = true));
     }
 
     fn give_rows<E>(&mut self, scenery: &Scenery<'_>, horizon: Time, sink: Sink<'_, E>) -> Result<(), E> {
@@ -234,7 +236,7 @@ impl Smoother {
     }
 }
 
-impl Walker {
+impl SmoothedPerson {
     /// Exits keep their names but not their numbers, and the rows from `horizon` on get the new ticks.
     fn change_site(&mut self, old: &Scenery<'_>, new: &Scenery<'_>, horizon: Time) {
         let renumber = |(exit, probability): (usize, f64)| {
@@ -249,8 +251,8 @@ impl Walker {
         path.change_step(old.site.filter.step, new.site.filter.step, horizon);
     }
 
-    fn note_tracks(&mut self, pieces: &Pieces, horizon: Time) {
-        let measurements = pieces.chain(self.path.piece).flat_map(|(_, piece)| &piece.measurements);
+    fn note_tracks(&mut self, tracklets: &Tracklets, horizon: Time) {
+        let measurements = tracklets.chain(self.path.tracklet).flat_map(|(_, tracklet)| &tracklet.measurements);
         for seen in measurements.skip_while(|seen| seen.time < self.noted).take_while(|seen| seen.time < horizon) {
             self.tracks.entry((seen.sensor, seen.id.clone().unwrap_or_default())).or_insert([seen.time; 2])[1] =
                 seen.time;
@@ -259,15 +261,15 @@ impl Walker {
     }
 }
 
-/// The probability that a chain of pieces is a person; `None` if it has proved to be clutter.
-fn existence(pieces: &Pieces, first: u64, span: [Time; 2]) -> Option<f32> {
-    let all = pieces.chain(first).flat_map(|(_, piece)| &piece.measurements);
+/// The probability that a chain of tracklets is a person; `None` if it has proved to be clutter.
+fn existence(tracklets: &Tracklets, first: u64, span: [Time; 2]) -> Option<f32> {
+    let all = tracklets.chain(first).flat_map(|(_, tracklet)| &tracklet.measurements);
     let (shown, start) = (all.clone().filter(|seen| seen.existence > 0.0), all.clone().next()?);
     let (last, best) = (shown.clone().last()?, shown.clone().map(|seen| seen.existence).fold(0.0, f32::max));
     let is_cut_short =
         start.time - span[0] < SMOOTHING.least_seconds / 2.0 || span[1] - last.time < SMOOTHING.least_seconds / 2.0;
     let has_lasted = last.time - start.time >= SMOOTHING.least_seconds
-        || (last.place - start.place).norm() >= SMOOTHING.least_metres
+        || (last.position - start.position).norm() >= SMOOTHING.least_metres
         || is_cut_short;
     let is_mostly_shown = shown.count() as f64 >= (SMOOTHING.least_shown * all.count() as f64).min(10.0);
     (has_lasted && is_mostly_shown && f64::from(best) >= SMOOTHING.least_existence).then_some(best.min(1.0))

@@ -13,9 +13,9 @@ type ForecastErrors = Vec<((SmolStr, i64), (Vec<(Micros, f64)>, [f64; 3]))>;
 
 pub fn from_version_1(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
     let (old, rest) = postcard::take_from_bytes::<Vec<(i64, PassageV1)>>(bytes)?;
-    let passage = |(person, (place, time, crossings, stays)): (i64, PassageV1)| {
+    let passage = |(person, (position, time, crossings, stays)): (i64, PassageV1)| {
         let stays = stays.into_iter().map(|(zone, since)| Stay { zone, since, came_from: None }).collect();
-        (person, Passage { place, seen: [place, [0.0; 2]], time, crossings, stays })
+        (person, Passage { position, seen: [position, [0.0; 2]], time, crossings, stays })
     };
     postcard::to_stdvec(&Vec::from_iter(old.into_iter().map(passage))).map(|bytes| [&bytes, rest].concat())
 }

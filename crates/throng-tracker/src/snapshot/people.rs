@@ -26,8 +26,8 @@ pub struct StoredPerson {
     pub has_rows: bool,
     pub born: Time,
     pub last_seen: Time,
-    pub first_place: [f64; 2],
-    pub last_place: [f64; 2],
+    pub first_position: [f64; 2],
+    pub last_position: [f64; 2],
     /// Of x, y, vx and vy.
     pub mean: [f64; 4],
     pub covariance: [[f64; 4]; 4],
@@ -59,8 +59,8 @@ impl StoredPerson {
             has_rows: person.identity.shown,
             born: history.born,
             last_seen: history.last_seen,
-            first_place: history.first_place.into(),
-            last_place: history.last_place.into(),
+            first_position: history.first_position.into(),
+            last_position: history.last_position.into(),
             mean: moments.mean.into(),
             covariance: moments.covariance.into(),
             existence: person.existence.probability(),
@@ -71,7 +71,7 @@ impl StoredPerson {
 
     fn fill(&self, person: &mut Person) {
         let Self { born, last_seen, .. } = *self;
-        let (first_place, last_place) = (self.first_place.into(), self.last_place.into());
+        let (first_position, last_position) = (self.first_position.into(), self.last_position.into());
         person.identity.record =
             self.journey.map(|journey| Record::resume(journey, Vec2::new(self.mean[0], self.mean[1])));
         person.identity.shown = self.has_rows;
@@ -79,20 +79,20 @@ impl StoredPerson {
             born,
             last_seen,
             seen_before: last_seen,
-            first_place,
-            last_place,
+            first_position,
+            last_position,
             confirmed: self.journey.is_some(),
-            origin: self.has_walked.then_some(first_place),
+            origin: self.has_walked.then_some(first_position),
             has_walked: self.has_walked,
             ..History::default()
         };
-        person.belief.restart(usual_body(last_place));
+        person.belief.restart(usual_body(last_position));
         person.belief.state.set_moments(&Moments { mean: self.mean.into(), covariance: self.covariance.into() });
         (person.summary.centre, person.existence) = (person.belief.state.position(), Existence::of(self.existence));
         person.loss.visibility = 1.0;
-        person.intent.restart(first_place);
+        person.intent.restart(first_position);
         if self.has_walked {
-            person.lessons.walk.mark_travelled(first_place, last_place);
+            person.training.walk.mark_travelled(first_position, last_position);
         }
         for (sensor, id, since, last) in self.tracks.iter().cloned() {
             person.bindings.insert(Binding { sensor, id, since, last, fit: 1.0, ..Binding::default() });

@@ -4,7 +4,7 @@ use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
 use super::{counts_v2, counts_v3, timeline_v1};
 use crate::floor::state::FloorState;
-use crate::knowledge::Knowledge;
+use crate::learned_parameters::LearnedParameters;
 use crate::metronome::Metronome;
 use crate::stored::Store;
 use crate::sync::timeline::Timeline;
@@ -47,9 +47,9 @@ pub fn to_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Sna
     sections.put(SENSORS, &floor.sensors.store())?;
     sections.put(PEOPLE, &StoredPeople::of(&floor.crowd, site.last_id))?;
     sections.put(BELIEFS, &(&floor.crowd, &floor.layout))?;
-    let Knowledge { place, learner, exit_model, corrections, models, halved } = &floor.knowledge;
+    let LearnedParameters { map, learner, exit_model, corrections, models, halved } = &floor.learned;
     sections.put(CORRECTIONS, &corrections.store())?;
-    sections.put(LATTICE, place)?;
+    sections.put(LATTICE, map)?;
     sections.put(LEARNING, &(learner.store(), exit_model.store(), models.store(), halved.store()))?;
     sections.put(COUNTS, &(floor.counts.store(), site.metronomes.store()))?;
     sections.put(PLACING, &floor.watch.store())?;
@@ -76,7 +76,14 @@ impl State {
         };
         let floor = FloorState {
             sensors: Store::restore(sections.take(SENSORS)?),
-            knowledge: Knowledge { place: sections.take(LATTICE)?, learner, exit_model, corrections, models, halved },
+            learned: LearnedParameters {
+                map: sections.take(LATTICE)?,
+                learner,
+                exit_model,
+                corrections,
+                models,
+                halved,
+            },
             watch: sections.take_if_current(PLACING)?.map(Store::restore).unwrap_or_default(),
             crowd,
             layout,

@@ -129,7 +129,7 @@ pub struct Person<const V: u16> {
     predictions: (Vec<Rollout>, Vec<(Micros, usize, Forecast)>),
     pub walk: Walk,
     pub start: Point,
-    pub last_place: Point,
+    pub last_position: Point,
     gait: (f64, Option<bool>, f64, Micros),
     detours: Vec<[f32; 4]>,
     intent: Intent,
@@ -139,7 +139,7 @@ pub struct Person<const V: u16> {
 pub struct Existence {
     pub hidden: f64,
     pub gone: f64,
-    fate: (f64, f64, Option<(usize, f64)>, f64),
+    survival: (f64, f64, Option<(usize, f64)>, f64),
 }
 
 #[derive(Deserialize)]

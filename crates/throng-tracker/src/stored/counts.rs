@@ -14,7 +14,7 @@ pub struct Counts<Q = Queue> {
 
 #[derive(Serialize, Deserialize)]
 pub struct Passage {
-    pub place: Point,
+    pub position: Point,
     pub seen: [Point; 2],
     pub time: Micros,
     pub crossings: Vec<Pending>,

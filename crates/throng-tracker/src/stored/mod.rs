@@ -7,9 +7,9 @@
 pub mod counts;
 pub mod frames;
 pub mod learning;
-pub mod place;
 pub mod placing;
 pub mod sensors;
+pub mod site_map;
 mod store;
 pub mod timeline;
 pub mod values;

@@ -42,7 +42,7 @@ pub struct Strides(pub [Vec<Stride>; 3]);
 #[derive(Serialize, Deserialize)]
 pub struct Stride {
     pub time: f64,
-    pub place: Point,
+    pub position: Point,
     pub velocity: Point,
     pub bend: [f32; 2],
     pub flow: f32,

@@ -89,7 +89,7 @@ pub struct Stature {
 #[derive(Serialize, Deserialize)]
 pub struct Placeholder {
     pub coincided: Option<Point>,
-    pub place: Option<Point>,
+    pub position: Option<Point>,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -11,9 +11,9 @@ use super::person::History;
 use super::tentative::Tentative;
 use crate::filter::kalman::Gaussian;
 use crate::motion::terrain::Terrain;
-use crate::place::traffic::{BirthIntensity, Event, Traffic};
 use crate::sensor::registry::Sensors;
 use crate::site::Site;
+use crate::site_map::traffic::{BirthIntensity, Event, Traffic};
 use crate::time::Time;
 
 /// What is expected to appear, and where.
@@ -31,7 +31,7 @@ pub struct Unclaimed {
     pub time: Time,
     pub state: Gaussian,
     pub existence: f64,
-    /// The share of the short false tracks that the sensor could be showing: few if it is slow, and none if it vouches.
+    /// The share of the short false tracks that the sensor could be showing: few if it is slow, and none if it is event-driven.
     pub false_share: f64,
     pub is_first_frame: bool,
 }
@@ -41,15 +41,15 @@ impl<'a> Births<'a> {
         Self { terrain, traffic, open_edges: site.exits.is_empty() }
     }
 
-    pub fn at(&self, place: Vec2) -> BirthIntensity {
-        let assumed = if self.terrain.exit_near(place, 1.0).is_some() && !self.open_edges {
+    pub fn at(&self, position: Vec2) -> BirthIntensity {
+        let assumed = if self.terrain.exit_near(position, 1.0).is_some() && !self.open_edges {
             TRACK.births_at_exits
-        } else if self.open_edges && self.terrain.clearance(place) < 1.0 {
+        } else if self.open_edges && self.terrain.clearance(position) < 1.0 {
             TRACK.births_at_edges
         } else {
             TRACK.births_elsewhere
         };
-        let learned = self.traffic.births(place, assumed);
+        let learned = self.traffic.births(position, assumed);
         // However long nobody has appeared here, somebody may.
         BirthIntensity { rate: learned.rate.max(TRACK.least_births * assumed), ..learned }
     }
@@ -63,21 +63,22 @@ impl<'a> Births<'a> {
         index: &mut CrowdIndex,
         sensors: &Sensors,
     ) -> Handle {
-        let place = seen.state.position();
+        let position = seen.state.position();
         let false_tracks = self
             .traffic
-            .rate(self.traffic.count(Event::Clutter, place), TRACK.false_tracks)
+            .rate(self.traffic.count(Event::Clutter, position), TRACK.false_tracks)
             .max(TRACK.least_births * TRACK.false_tracks);
         let false_tracks = if seen.is_first_frame { 0.0 } else { false_tracks * seen.false_share };
-        let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(place), false_tracks);
-        let close = index.nearby.within(place, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);
-        for handle in close.chain(index.coasting.within(place, TRACK.furthest_return).map(|(_, &handle)| handle)) {
+        let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(position), false_tracks);
+        let close =
+            index.nearby.within(position, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);
+        for handle in close.chain(index.coasting.within(position, TRACK.furthest_return).map(|(_, &handle)| handle)) {
             let candidate = crowd.get(handle).filter(|other| other.history.confirmed && other.history.last_seen < now);
             candidate.into_iter().for_each(|other| {
                 tentative.consider(handle, &other.as_candidate(seen.sensor, seen.time, sensors), now)
             });
         }
-        let (velocity, variance) = tentative.likely_velocity(self.traffic.first_velocity(place));
+        let (velocity, variance) = tentative.likely_velocity(self.traffic.first_velocity(position));
         let (handle, person) = crowd.admit();
         person.belief.restart(seen.state);
         person.belief.state.set_off(velocity, variance, now - seen.time);
@@ -86,14 +87,14 @@ impl<'a> Births<'a> {
             born: now,
             last_seen: now,
             seen_before: now,
-            first_place: place,
-            last_place: place,
+            first_position: position,
+            last_position: position,
             was_there: seen.is_first_frame,
             ..History::default()
         };
-        person.intent.restart(place);
+        person.intent.restart(position);
         person.tentative = Some(Box::new(tentative));
-        index.add_newborn(handle, place);
+        index.add_newborn(handle, position);
         handle
     }
 }

@@ -7,9 +7,9 @@ use super::person::{History, Loss, Person};
 use crate::filter::random::Random;
 use crate::motion::missed_detection::MissedDetection;
 use crate::motion::world::World;
-use crate::place::traffic::Event;
 use crate::sensor::parameters::SENSOR;
 use crate::settings::Model;
+use crate::site_map::traffic::Event;
 
 /// Whether a sensor has looked since it last saw the person, or has ended its track of them.
 fn has_missed(context: &Context<'_>, binding: &Binding) -> bool {
@@ -24,30 +24,30 @@ pub fn is_overdue(context: &Context<'_>, person: &Person) -> bool {
     person.bindings.iter().all(|binding| has_missed(context, binding) || is_late(binding))
 }
 
-fn is_charted(context: &Context<'_>, person: &Person) -> bool {
-    person.bindings.latest().is_none_or(|binding| context.sensors.all[binding.sensor].is_charted())
+fn has_coverage(context: &Context<'_>, person: &Person) -> bool {
+    person.bindings.latest().is_none_or(|binding| context.sensors.all[binding.sensor].has_coverage())
 }
 
 /// Whether a sensor that sends only changes has yet to end its track of the person.
-fn is_vouched_for(context: &Context<'_>, person: &Person) -> bool {
-    person.bindings.iter().any(|binding| !binding.ended && context.sensors.all[binding.sensor].vouches())
+fn has_event_driven_track(context: &Context<'_>, person: &Person) -> bool {
+    person.bindings.iter().any(|binding| !binding.ended && context.sensors.all[binding.sensor].is_event_driven())
 }
 
 pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Random) {
     let World { terrain, settings, .. } = context.world;
     context.review(person, random);
     person.belief.coast(&context.world, &person.intent.intentions(&context.world), random);
-    person.lessons.walk.interrupt();
-    let (place, velocity, traffic) =
-        (person.history.last_place, person.belief.state.velocity(), &context.world.place.traffic);
+    person.training.walk.interrupt();
+    let (position, velocity, traffic) =
+        (person.history.last_position, person.belief.state.velocity(), &context.world.map.traffic);
     let watched = person.bindings.iter().any(|binding| has_missed(context, binding));
-    let in_plain_sight = match is_charted(context, person) {
+    let in_plain_sight = match has_coverage(context, person) {
         true => {
             f64::from(watched)
                 * context
                     .detection_map
-                    .cover(place)
-                    .min(context.detection_map.cover(place + velocity * settings.step))
+                    .cover(position)
+                    .min(context.detection_map.cover(position + velocity * settings.step))
                     .powi(2)
         }
         false => 1.0,
@@ -55,30 +55,30 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     // What was there from the start and shows only now and then is more likely a reflection than someone who sits.
     let History { was_there, born, seconds_seen, .. } = person.history;
     let came = person.history.has_walked || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
-    let standing = came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(place);
-    let leaving = terrain.clearance(place) < -TRACK.edge_margin
-        || (context.open_edges && terrain.clearance(place + velocity * TRACK.leaving_seconds) < 0.0);
+    let standing = came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(position);
+    let leaving = terrain.clearance(position) < -TRACK.edge_margin
+        || (context.open_edges && terrain.clearance(position + velocity * TRACK.leaving_seconds) < 0.0);
     person.loss = Loss {
         time: context.now,
         standing,
         leaving,
         exposed: false,
-        veer: context.world.place.veers.at(place, person.intent.course()) * f64::from(settings.uses(Model::Lattice)),
+        veer: context.world.map.veers.at(position, person.intent.course()) * f64::from(settings.uses(Model::Lattice)),
         veered: 0.0,
         grip: context.stream(person, &person.as_neighbour()).grip,
         visibility: if watched { person.loss.visibility } else { 1.0 },
     };
-    if is_vouched_for(context, person) {
+    if has_event_driven_track(context, person) {
         return;
     }
     // A track that ends in plain sight has, as often as others did here, ended for good.
-    let is_at_exit = terrain.exit_near(place, 0.5).is_some();
+    let is_at_exit = terrain.exit_near(position, 0.5).is_some();
     let assumed = if is_at_exit && !context.open_edges { TRACK.ends_at_exit } else { TRACK.ends_elsewhere };
-    let departures = traffic.count(Event::Departure, place);
-    let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, place) + 2.0);
+    let departures = traffic.count(Event::Departure, position);
+    let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, position) + 2.0);
     let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
     let real = if person.history.has_walked { 1.0 } else { person.existence.real };
-    person.existence.doubt((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
+    person.existence.end_track((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
     let missed = person.bindings.latest().map_or(0.0, |binding| binding.missed);
     if missed > 0.0 {
         person.existence.weigh((-missed / SENSOR.redetection_seconds).exp());
@@ -100,7 +100,7 @@ pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch
         looks: Some(context.detection_map.looks(ticks)),
         recovery: [walking, standing],
         bound_for_exits: settings.knows_the_floor(),
-        vanishing: if is_charted(context, person) {
+        vanishing: if has_coverage(context, person) {
             tuning.vanishing * loss.freedom_to_vanish()
         } else {
             TRACK.vanishing_without_coverage
@@ -111,9 +111,9 @@ pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch
     // An unlikely belief gives no row, and serves only to know someone who comes back.
     let is_unlikely = person.existence.probability() < TRACK.likely;
     let most = is_unlikely.then(|| (context.world.particles / 4).max(TRACK.fewest_particles));
-    let fate = person.belief.miss(&context.world, &missed_detection, most, &mut scratch.resampler, random);
-    if !is_vouched_for(context, person) {
-        person.existence.suffer(fate, missed_detection.seconds);
+    let survival = person.belief.miss(&context.world, &missed_detection, most, &mut scratch.resampler, random);
+    if !has_event_driven_track(context, person) {
+        person.existence.apply_survival(survival, missed_detection.seconds);
     }
     if settings.knows_the_floor() {
         person.intent.exits.resize(terrain.exits.len(), 0.0);

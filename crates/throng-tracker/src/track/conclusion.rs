@@ -7,7 +7,7 @@ use super::context::{Context, SCRATCH, Scratch};
 use super::parameters::TRACK;
 use super::person::Person;
 use crate::filter::random::Random;
-use crate::learning::lessons::Rollout;
+use crate::learning::training_samples::Rollout;
 
 /// Draws what follows from having been detected in this tick, or not.
 pub fn conclude(context: &Context<'_>, person: &mut Person) {
@@ -43,14 +43,14 @@ pub fn conclude(context: &Context<'_>, person: &mut Person) {
 fn observe(context: &Context<'_>, person: &mut Person) {
     let (history, moments) = (&mut person.history, person.belief.state.moments());
     let (speed, seconds, was_lost) =
-        (moments.velocity().norm(), context.now - history.seen_before, person.lessons.tick.found.is_some());
+        (moments.velocity().norm(), context.now - history.seen_before, person.training.tick.found.is_some());
     if was_lost {
         (person.intent.reviewed, person.loss) = Default::default();
     }
     history.seconds_seen += if was_lost { 0.0 } else { seconds };
     // Between a slow sensor's frames, the way that was made says more than the filter's velocity at their end.
     let (velocity, variance) = match seconds > 1.0 && !was_lost {
-        true => ((moments.position() - history.last_place) / seconds, 0.0),
+        true => ((moments.position() - history.last_position) / seconds, 0.0),
         false => (moments.velocity(), moments.variances().1),
     };
     person.intent.observe(velocity, variance, seconds.min(1.0));
@@ -59,14 +59,14 @@ fn observe(context: &Context<'_>, person: &mut Person) {
         let stands =
             if (STANDING / 2.0..=2.0 * STANDING).contains(&speed) { history.stands } else { Some(speed < STANDING) };
         let change = std::mem::replace(&mut history.stands, stands).zip(stands).filter(|_| !was_lost);
-        person.lessons.tick.gait = change.map(|(stood, stands)| (stood, stands, seconds));
+        person.training.tick.gait = change.map(|(stood, stands)| (stood, stands, seconds));
     }
     history.stood = if history.stands == Some(true) { history.stood + seconds } else { 0.0 };
     history.dwell = if context.world.terrain.is_in_exit(moments.position()) { history.dwell + seconds } else { 0.0 };
-    history.last_place = moments.position();
+    history.last_position = moments.position();
     let origin = *history.origin.get_or_insert(moments.position());
     history.has_walked |= (moments.position() - origin).norm() >= TRACK.shortest_walk;
-    context.world.place.lattice.snap_next(&mut person.lessons.walk, context.now.seconds(), moments.position());
+    context.world.map.lattice.snap_next(&mut person.training.walk, context.now.seconds(), moments.position());
 }
 
 /// Reviews the intent when that is due, often at first; and now and then rolls out a forecast to learn from.
@@ -85,6 +85,6 @@ fn reflect(context: &Context<'_>, person: &mut Person, scratch: &mut Scratch, ra
     if rolls_out {
         let start = (&person.belief, &context.outlook(person), &person.intent.intentions(&context.world));
         let marks = scratch.forecaster.roll_out(&context.world, start, &mut scratch.resampler, random);
-        person.lessons.rollouts.push(Rollout { time: context.now, gains: context.world.tuning.gains, marks, next: 0 });
+        person.training.rollouts.push(Rollout { time: context.now, gains: context.world.tuning.gains, marks, next: 0 });
     }
 }

@@ -85,7 +85,8 @@ impl Context<'_> {
         let others = self.nearby.within(own.position, MOTION.stream_reach).map(|(_, other)| other);
         let others = others.filter(|other| other.root != person.identity.root && other.neighbour.sharpness > 0.0);
         // In a queue that has stopped, the way that they have come says which way they face.
-        let way = unit(own.velocity + unit(person.history.last_place - person.history.first_place) * STANDING / 2.0);
+        let way =
+            unit(own.velocity + unit(person.history.last_position - person.history.first_position) * STANDING / 2.0);
         Stream::round(own, way, others.map(|other| (&other.neighbour, !other.coasting)))
     }
 

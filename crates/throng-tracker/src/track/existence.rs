@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::parameters::TRACK;
-use crate::motion::missed_detection::Fate;
+use crate::motion::missed_detection::Survival;
 
 /// It is kept as the two ways to have gone undetected since the last detection, each with its probability.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -71,15 +71,15 @@ impl Existence {
     }
 
     /// The track has ended, and with this probability it was the last of them.
-    pub fn doubt(&mut self, probability: f64) {
+    pub fn end_track(&mut self, probability: f64) {
         self.at_once = self.hidden * probability;
         self.gone += self.at_once;
         self.hidden -= self.at_once;
     }
 
-    pub fn suffer(&mut self, fate: Fate, seconds: f64) {
+    pub fn apply_survival(&mut self, survival: Survival, seconds: f64) {
         self.exposure += self.probability() * seconds;
-        if let Some((exit, leaving)) = fate.exit {
+        if let Some((exit, leaving)) = survival.exit {
             let share = self.hidden * leaving;
             self.by_exit += share;
             self.vote = Some(match self.vote {
@@ -88,8 +88,8 @@ impl Existence {
                 other => (exit, share - other.map_or(0.0, |vote| vote.1)),
             });
         }
-        self.gone += self.hidden * fate.left;
-        self.hidden *= fate.stayed;
+        self.gone += self.hidden * survival.left;
+        self.hidden *= survival.stayed;
     }
 
     /// The probability of having gone unseen for so long at all.

@@ -5,7 +5,7 @@ use throng_floor::Vec2;
 use super::context::{Context, SCRATCH};
 use super::parameters::TRACK;
 use super::person::Person;
-use crate::learning::lessons::Verification;
+use crate::learning::training_samples::Verification;
 
 pub fn forecast(context: &Context<'_>, person: &mut Person, horizons: &[f64]) {
     SCRATCH.with_borrow_mut(|scratch| {
@@ -28,7 +28,7 @@ pub fn forecast(context: &Context<'_>, person: &mut Person, horizons: &[f64]) {
 
 /// Also puts one by now and then, to be checked when it falls due.
 fn correct_forecasts(context: &Context<'_>, person: &mut Person, horizons: &[f64]) {
-    let (state, verifications) = (&person.belief.state, &mut person.lessons.verifications);
+    let (state, verifications) = (&person.belief.state, &mut person.training.verifications);
     let recent = [state.velocity(), person.intent.recent_velocity(), person.intent.course()];
     for (horizon, (&seconds, forecast)) in horizons.iter().zip(&mut person.summary.forecasts).enumerate() {
         let (basis, due) = (

@@ -50,8 +50,8 @@ pub struct CrowdIndex {
     step: f64,
 }
 
-fn nursery_of(place: Vec2) -> [i64; 2] {
-    [place.x, place.y].map(|metres| (metres / NURSERY).floor() as i64)
+fn nursery_of(position: Vec2) -> [i64; 2] {
+    [position.x, position.y].map(|metres| (metres / NURSERY).floor() as i64)
 }
 
 impl CrowdIndex {
@@ -76,8 +76,8 @@ impl CrowdIndex {
         );
     }
 
-    pub fn add_newborn(&mut self, handle: Handle, place: Vec2) {
-        self.newborn.entry(nursery_of(place)).or_default().push(handle);
+    pub fn add_newborn(&mut self, handle: Handle, position: Vec2) {
+        self.newborn.entry(nursery_of(position)).or_default().push(handle);
     }
 
     /// Adds to `found` all who could be measured within a box, in an order that depends on nothing else.

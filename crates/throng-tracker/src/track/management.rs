@@ -8,7 +8,7 @@ use super::handle::Handle;
 use super::parameters::TRACK;
 use super::person::Person;
 use super::record::Record;
-use crate::place::traffic::Event;
+use crate::site_map::traffic::Event;
 use crate::time::Time;
 
 #[derive(Default)]
@@ -110,7 +110,7 @@ impl Management {
 
 fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
     // A wall may be drawn a little off, but an open edge is where the floor ends.
-    let is_outside = |place: Vec2| births.open_edges && !births.terrain.is_within_outline(place);
+    let is_outside = |position: Vec2| births.open_edges && !births.terrain.is_within_outline(position);
     let (beyond, probability) =
         ((person.summary.centre - person.summary.on_floor).norm(), person.existence.probability());
     let is_coasting = person.belief.is_coasting();
@@ -121,7 +121,7 @@ fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
         return probability >= if is_coasting && person.loss.exposed { TRACK.likely_if_exposed } else { TRACK.likely }
             && (is_held_in || !has_stepped_off);
     }
-    let count = |event| births.traffic.count(event, person.history.first_place);
+    let count = |event| births.traffic.count(event, person.history.first_position);
     let is_static_clutter = || {
         !person.history.has_walked
             && count(Event::StaticClutter) > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)

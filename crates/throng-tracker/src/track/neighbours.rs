@@ -7,7 +7,7 @@ pub struct Buckets<T> {
     /// Where each cell's entries begin, and one more for the end.
     starts: Vec<u32>,
     /// From the grid's origin. They stand apart from the values, so that a search reads little memory.
-    places: Vec<[f32; 2]>,
+    positions: Vec<[f32; 2]>,
     values: Vec<T>,
     unsorted: Vec<(usize, Vec2, T)>,
 }
@@ -21,13 +21,13 @@ impl<T: Copy> Default for Buckets<T> {
 impl<T: Copy> Buckets<T> {
     pub fn new(bounds: Bounds, cell: f64) -> Self {
         let grid = Grid::within_budget(bounds, cell, 50_000);
-        Self { grid, starts: vec![0; grid.len() + 1], places: Vec::new(), values: Vec::new(), unsorted: Vec::new() }
+        Self { grid, starts: vec![0; grid.len() + 1], positions: Vec::new(), values: Vec::new(), unsorted: Vec::new() }
     }
 
     /// Fills it under a new grid that just holds the entries, with about four to a cell.
     pub fn fill_afresh(&mut self, entries: impl ExactSizeIterator<Item = (Vec2, T)> + Clone) {
-        let (count, places) = ((entries.len() as f64 / 4.0).max(1.0), entries.clone().map(|(place, _)| place));
-        let bounds = Bounds::around(places).unwrap_or(Bounds::at(Vec2::zeros()));
+        let (count, positions) = ((entries.len() as f64 / 4.0).max(1.0), entries.clone().map(|(position, _)| position));
+        let bounds = Bounds::around(positions).unwrap_or(Bounds::at(Vec2::zeros()));
         self.grid = Grid::covering(bounds, (bounds.area() / count).sqrt().max(bounds.size().max() / count).max(1e-3));
         self.starts.clear();
         self.starts.resize(self.grid.len() + 1, 0);
@@ -54,14 +54,14 @@ impl<T: Copy> Buckets<T> {
             total += *start;
             *start = total;
         }
-        self.places.resize(self.unsorted.len(), [0.0; 2]);
+        self.positions.resize(self.unsorted.len(), [0.0; 2]);
         if let Some(&(.., any)) = self.unsorted.first() {
             self.values.resize(self.unsorted.len(), any);
         }
         for &(cell, position, value) in &self.unsorted {
             self.starts[cell] -= 1;
             let index = self.starts[cell] as usize;
-            (self.places[index], self.values[index]) = ((position - self.grid.origin).cast().into(), value);
+            (self.positions[index], self.values[index]) = ((position - self.grid.origin).cast().into(), value);
         }
     }
 
@@ -115,7 +115,7 @@ impl<T: Copy> Buckets<T> {
     }
 
     fn squared_distance(&self, index: usize, point: Vec2) -> f32 {
-        (nalgebra::Vector2::from(self.places[index]) - (point - self.grid.origin).cast()).norm_squared()
+        (nalgebra::Vector2::from(self.positions[index]) - (point - self.grid.origin).cast()).norm_squared()
     }
 
     fn crowding(&self, point: Vec2) -> usize {

@@ -12,7 +12,7 @@ use super::parameters::TRACK;
 use super::record::Record;
 use super::tentative::{Candidate, Tentative};
 use crate::filter::kalman::Isotropic;
-use crate::learning::lessons::{Lesson, Lessons};
+use crate::learning::training_samples::{TrainingSample, TrainingSamples};
 use crate::motion::belief::Belief;
 use crate::motion::forecaster::PositionForecast;
 use crate::motion::intent::Intent;
@@ -43,8 +43,8 @@ pub struct History {
     pub detections: u32,
     /// The seconds in which they were not lost.
     pub seconds_seen: f64,
-    pub first_place: Vec2,
-    pub last_place: Vec2,
+    pub first_position: Vec2,
+    pub last_position: Vec2,
     /// Whether their existence has ever been confirmed.
     pub confirmed: bool,
     /// Whether they were there already when their sensor began.
@@ -59,7 +59,7 @@ pub struct History {
     /// For how many seconds they have been seen within an exit without a break.
     pub dwell: f64,
     /// What the confidence of their recent detections lacked of 1, on average.
-    pub doubt: f64,
+    pub confidence_deficit: f64,
 }
 
 /// How someone who coasts went out of sight.
@@ -99,15 +99,15 @@ pub struct Summary {
     /// The sensor and the track of the last detection.
     pub source: (usize, Option<SmolStr>),
     /// The covariance of the error that lasts from one measurement to the next.
-    pub lasting_error: Matrix2<f64>,
+    pub correlated_noise: Matrix2<f64>,
     #[serde(skip)]
     pub forecasts: Vec<PositionForecast>,
 }
 
 impl Summary {
     /// Only those who are known from a detector's raw output have one.
-    pub fn has_lasting_error(&self) -> bool {
-        self.lasting_error.trace() > 0.0
+    pub fn has_correlated_noise(&self) -> bool {
+        self.correlated_noise.trace() > 0.0
     }
 }
 
@@ -124,7 +124,7 @@ pub struct Person {
     pub bindings: Bindings,
     pub belief: Belief,
     pub summary: Summary,
-    pub lessons: Lessons,
+    pub training: TrainingSamples,
     pub intent: Intent,
 }
 
@@ -146,7 +146,7 @@ impl Person {
     /// Whether the evidence would now confirm them.
     pub fn is_convincing(&self) -> bool {
         self.existence.probability() >= TRACK.confirmed
-            && (1.0 - self.history.doubt >= TRACK.least_confidence || self.history.has_walked)
+            && (1.0 - self.history.confidence_deficit >= TRACK.least_confidence || self.history.has_walked)
     }
 
     /// Whether the sensor that saw them last has said that they stay where they are.
@@ -163,20 +163,20 @@ impl Person {
     pub fn as_candidate(&self, sensor: usize, time: Time, sensors: &Sensors) -> Candidate {
         let mut moments = self.belief.state.moments();
         let mut position = moments.covariance.fixed_view_mut::<2, 2>(0, 0);
-        position += self.summary.lasting_error * TRACK.correlated_apart;
+        position += self.summary.correlated_noise * TRACK.correlated_apart;
         if let Some(binding) = self.bindings.latest().filter(|binding| binding.sensor != sensor) {
             let apart = [sensor, binding.sensor].map(|sensor| sensors.all[sensor].registration.offset_variance());
             moments.covariance += Isotropic { position: apart[0] + apart[1], ..Isotropic::default() }.matrix();
         }
         let named = self.bindings.of(sensor).filter(|binding| binding.id.is_some());
         let new_id = named.map_or(1.0, |binding| sensors.all[sensor].ids.disagreement(time - binding.last).max(0.05));
-        let is_uncharted = !self.bindings.iter().any(|binding| sensors.all[binding.sensor].is_charted());
+        let lacks_coverage = !self.bindings.iter().any(|binding| sensors.all[binding.sensor].has_coverage());
         Candidate {
             moments,
             hidden: self.existence.hidden * new_id,
             unseen: self.existence.unseen(),
             last_seen: self.history.last_seen,
-            left_with: self.intent.recent_velocity() * f64::from(is_uncharted),
+            left_with: self.intent.recent_velocity() * f64::from(lacks_coverage),
         }
     }
 
@@ -184,21 +184,21 @@ impl Person {
     pub fn absorb(&mut self, other: &mut Self) {
         self.bindings.take_all(&mut other.bindings);
         if other.history.last_seen > self.history.last_seen {
-            let found = self.belief.is_coasting().then_some((self.history.last_place, self.existence.exposure));
-            self.lessons.tick = Lesson { found, ..other.lessons.tick };
+            let found = self.belief.is_coasting().then_some((self.history.last_position, self.existence.exposure));
+            self.training.tick = TrainingSample { found, ..other.training.tick };
             other.summary.likeliest_exit = self.summary.likeliest_exit.or(other.summary.likeliest_exit);
             other.existence.real = other.existence.real.max(self.existence.real);
             std::mem::swap(&mut self.belief, &mut other.belief);
             std::mem::swap(&mut self.summary, &mut other.summary);
             (self.existence, self.loss) = (other.existence, other.loss);
-            let History { born, first_place, was_there, .. } = self.history;
+            let History { born, first_position, was_there, .. } = self.history;
             let seconds_seen = self.history.seconds_seen + other.history.seconds_seen;
             let stood = other.history.stood + self.history.stood * f64::from(other.history.stands != Some(false));
             let origin = self.history.origin.or(other.history.origin);
             let has_walked = self.history.has_walked || other.history.has_walked;
             self.history = History {
                 born,
-                first_place,
+                first_position,
                 was_there,
                 origin,
                 has_walked,
@@ -208,7 +208,7 @@ impl Person {
                 ..other.history
             };
             self.intent.resume_as(&other.intent);
-            self.lessons.walk.resume_as(&mut other.lessons.walk);
+            self.training.walk.resume_as(&mut other.training.walk);
         }
         self.identity.record = self.identity.record.or(other.identity.record);
     }

@@ -14,7 +14,7 @@ use crate::time::micros;
 
 /// Moves the belief on to this tick.
 pub fn predict(context: &Context<'_>, person: &mut Person) {
-    person.lessons.begin_tick(person.history.last_seen);
+    person.training.begin_tick(person.history.last_seen);
     person.existence.pass(context.world.settings.step);
     if person.is_held() {
         return person.identity.twin = None;
@@ -46,7 +46,7 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
 fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     let (settings, belief) = (context.world.settings, &person.belief);
     // Who is who in a detector's output turns on small differences, so no time is saved there.
-    if !context.world.is_blend() || person.summary.has_lasting_error() || !belief.holds_course() {
+    if !context.world.is_blend() || person.summary.has_correlated_noise() || !belief.holds_course() {
         true
     } else if belief.is_coasting() {
         let period = if person.identity.shown { MOTION.longest_step } else { MOTION.rowless_period };

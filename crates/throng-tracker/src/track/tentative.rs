@@ -12,8 +12,8 @@ use super::handle::Handle;
 use super::parameters::TRACK;
 use crate::filter::kalman::{Gaussian, Isotropic, invert};
 use crate::filter::particle_set::Moments;
-use crate::place::traffic::BirthIntensity;
 use crate::sensor::parameters::SENSOR;
+use crate::site_map::traffic::BirthIntensity;
 use crate::time::Time;
 
 pub const MOST_HYPOTHESES: usize = 8;
@@ -127,10 +127,10 @@ impl Tentative {
         }
         let mut hypothesis = Hypothesis { person, expected, hidden, last_seen, left_with, score: 0.0 };
         hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
-        let place = self.hypotheses.partition_point(|other| other.score >= hypothesis.score);
-        if hypothesis.score > -9.0 && place < MOST_HYPOTHESES {
+        let position = self.hypotheses.partition_point(|other| other.score >= hypothesis.score);
+        if hypothesis.score > -9.0 && position < MOST_HYPOTHESES {
             self.hypotheses.truncate(MOST_HYPOTHESES - 1);
-            self.hypotheses.insert(place, hypothesis);
+            self.hypotheses.insert(position, hypothesis);
         }
     }
 

@@ -12,7 +12,7 @@ use crate::time::Time;
 #[derive(Clone, Debug)]
 pub struct FloorMeasurement {
     pub time: Time,
-    pub place: Vec2,
+    pub position: Vec2,
     pub covariance: Matrix2<f32>,
     pub sensor: u32,
     pub id: Option<SmolStr>,

@@ -10,11 +10,11 @@ use crate::motion::exit_model::ExitModel;
 use crate::motion::parameters::MOTION;
 use crate::motion::terrain::Terrain;
 use crate::motion::world::World;
-use crate::place::traffic::Event;
-use crate::place::{KnownExit, Place};
 use crate::sensor::registry::Sensors;
 use crate::settings::Model;
 use crate::site::Site;
+use crate::site_map::traffic::Event;
+use crate::site_map::{KnownExit, SiteMap};
 use crate::time::Time;
 use crate::track::crowd::{AHEAD, Crowd};
 use crate::track::handle::Handle;
@@ -23,8 +23,8 @@ use crate::track::person::Person;
 use crate::track::tentative::Tentative;
 
 /// All that is learned of the place, as opposed to its sensors.
-pub struct Knowledge {
-    pub place: Place,
+pub struct LearnedParameters {
+    pub map: SiteMap,
     pub learner: Learner,
     pub exit_model: ExitModel,
     pub corrections: Corrections,
@@ -34,11 +34,11 @@ pub struct Knowledge {
     pub halved: Option<Time>,
 }
 
-impl Knowledge {
-    pub fn new(site: &Site, place: Place) -> Self {
+impl LearnedParameters {
+    pub fn new(site: &Site, map: SiteMap) -> Self {
         let (learner, models) = (Learner::new(&site.filter), site.filter.models.clone());
         Self {
-            place,
+            map,
             learner,
             exit_model: ExitModel::default(),
             corrections: Corrections::default(),
@@ -53,7 +53,7 @@ impl Knowledge {
             settings: &site.filter,
             particles,
             terrain,
-            place: &self.place,
+            map: &self.map,
             tuning: &self.learner.tuning,
             exit_model: &self.exit_model,
             custom: site.custom.transition.as_deref(),
@@ -64,11 +64,11 @@ impl Knowledge {
         for (handle, person) in crowd.iter() {
             crowd.expect(handle.slot + AHEAD);
             if person.history.last_seen == now && person.identity.shown {
-                self.place.note_fresh(&person.lessons.walk);
-                self.learner.learn(&person.lessons, &person.belief.state, (now, step), &mut self.corrections);
+                self.map.note_fresh(&person.training.walk);
+                self.learner.learn(&person.training, &person.belief.state, (now, step), &mut self.corrections);
             }
-            if let Some((position, _)) = person.lessons.tick.found.filter(|_| person.identity.shown) {
-                self.place.traffic.record(Event::Lapse, position);
+            if let Some((position, _)) = person.training.tick.found.filter(|_| person.identity.shown) {
+                self.map.traffic.record(Event::Lapse, position);
             }
         }
     }
@@ -76,35 +76,35 @@ impl Knowledge {
     /// Learns where tracks open, and from a track that is someone's return how their blind spot is crossed.
     pub fn learn_from_settled(&mut self, now: Time, crowd: &mut Crowd, track: Handle, tentative: &Tentative) {
         let Some(person) = crowd.get(track) else { return };
-        let arrival = (person.history.first_place, tentative.first_velocity());
+        let arrival = (person.history.first_position, tentative.first_velocity());
         if person.existence.real > 0.5 {
-            self.place.traffic.record_opening(arrival.0, arrival.1, tentative.chosen.is_none());
+            self.map.traffic.record_opening(arrival.0, arrival.1, tentative.chosen.is_none());
         }
         let gap = tentative.gap();
         let known = tentative.chosen.and_then(|chosen| crowd.get_mut(chosen));
         let Some(known) = known.filter(|_| gap >= LEARNING.shortest_passage) else { return };
-        let entry = known.history.last_place;
+        let entry = known.history.last_position;
         let given = known.loss.veered / (now - known.loss.time).max(gap);
-        self.place.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
+        self.map.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
         if tentative.lead >= LEARNING.bridge_lead {
-            self.place.lattice.bridge(&mut known.lessons.walk, (entry, known.intent.recent_velocity()), arrival, gap);
+            self.map.lattice.bridge(&mut known.training.walk, (entry, known.intent.recent_velocity()), arrival, gap);
         }
     }
 
     /// Returns an exit, if one has just been found.
     pub fn learn_slowly(&mut self, now: Time, site: &Site) -> Option<NamedArea> {
         let step = site.filter.step;
-        self.place.traffic.pass(step);
+        self.map.traffic.pass(step);
         if now.starts_period(0.5, step) {
             self.learner.solve(&site.filter);
             self.corrections.solve(&site.forecast.horizons);
         }
         if site.lattice.half_life.is_some_and(|half_life| now - *self.halved.get_or_insert(now) >= half_life) {
-            self.place.forget_half();
+            self.map.forget_half();
             self.halved = Some(now);
         }
-        let has_found = site.exits.is_empty() && now.starts_period(2.0, step) && self.place.learn_exit();
-        self.place.exits.last().filter(|_| has_found).and_then(KnownExit::learned_area)
+        let has_found = site.exits.is_empty() && now.starts_period(2.0, step) && self.map.learn_exit();
+        self.map.exits.last().filter(|_| has_found).and_then(KnownExit::learned_area)
     }
 
     /// Learns from a track that is deleted, and by which exit if it took one.
@@ -115,30 +115,31 @@ impl Knowledge {
         terrain: &Terrain,
         sensors: &mut Sensors,
     ) {
-        let (history, existence, walk) = (&person.history, &person.existence, &person.lessons.walk);
+        let (history, existence, walk) = (&person.history, &person.existence, &person.training.walk);
         if !person.is_proven() {
             let sensor = &mut sensors.all[person.summary.source.0];
-            sensor.detection.learn_clutter(history.first_place, history.detections.into());
+            sensor.detection.learn_clutter(history.first_position, history.detections.into());
         }
         if !history.confirmed
-            || terrain.clearance(history.first_place).max(terrain.clearance(history.last_place)) < -TRACK.edge_margin
+            || terrain.clearance(history.first_position).max(terrain.clearance(history.last_position))
+                < -TRACK.edge_margin
                 && person.identity.record.is_none()
         {
             return;
         }
-        let is_named = |exit: usize| self.place.exits[exit].learned.is_none();
+        let is_named = |exit: usize| self.map.exits[exit].learned.is_none();
         let exit = exit.map(|exit| if is_named(exit) { exit_to_learn(person, exit, terrain) } else { exit });
-        self.place.finish(walk, exit);
+        self.map.finish(walk, exit);
         if !history.has_walked {
-            return self
-                .place
-                .traffic
-                .record(if person.is_proven() { Event::StaticClutter } else { Event::Clutter }, history.first_place);
+            return self.map.traffic.record(
+                if person.is_proven() { Event::StaticClutter } else { Event::Clutter },
+                history.first_position,
+            );
         }
-        if person.bindings.iter().all(|binding| sensors.all[binding.sensor].is_charted()) && !person.loss.leaving {
+        if person.bindings.iter().all(|binding| sensors.all[binding.sensor].has_coverage()) && !person.loss.leaving {
             self.learner.learn_vanishing(existence.vanished(), existence.exposure);
         }
-        if terrain.exit_near(history.last_place, 0.5).is_some() && !existence.slipped_out_of_view() {
+        if terrain.exit_near(history.last_position, 0.5).is_some() && !existence.slipped_out_of_view() {
             self.learner.learn_dwell(history.dwell);
         }
         exit.into_iter().for_each(|exit| self.exit_model.learn(person.intent.examples(), exit));
@@ -146,10 +147,10 @@ impl Knowledge {
 }
 
 /// Nobody sees which of two hidden exits side by side someone takes. Learning from the filter's guess would confirm that guess
-/// until one exit had them all, so the lesson is drawn by the person's last heading alone.
+/// until one exit had them all, so the sample is drawn by the person's last heading alone.
 fn exit_to_learn(person: &Person, guessed: usize, terrain: &Terrain) -> usize {
     let middle = |exit: usize| terrain.exits[exit].area.bounds().centre();
-    if terrain.exit_near(person.history.last_place, MOTION.seen_off).is_some()
+    if terrain.exit_near(person.history.last_position, MOTION.seen_off).is_some()
         || !person.existence.slipped_out_of_view()
     {
         return guessed;

@@ -10,17 +10,17 @@ use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::trace::{FloorMeasurement, Join, Trace};
 
-/// What becomes of a piece's person.
+/// What becomes of a tracklet's person.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub enum Sequel {
+pub enum Successor {
     #[default]
     Open,
-    /// The next piece, for as long as no rows rest on it.
+    /// The next tracklet, for as long as no rows rest on it.
     Proposed(u64),
     Decided(Option<u64>),
 }
 
-impl Sequel {
+impl Successor {
     pub fn next(self) -> Option<u64> {
         match self {
             Self::Open => None,
@@ -31,12 +31,12 @@ impl Sequel {
 }
 
 #[derive(Default)]
-pub struct Piece {
+pub struct Tracklet {
     /// In order of time, and never none.
     pub measurements: Vec<FloorMeasurement>,
-    /// The piece that the tracker took this one to continue, and how firmly a stream carried them.
+    /// The tracklet that the tracker took this one to continue, and how firmly a stream carried them.
     pub follows: Option<(u64, f64)>,
-    pub sequel: Sequel,
+    pub successor: Successor,
     /// Whether it is decided what came before it.
     pub is_claimed: bool,
     /// The factors on the variance of the gap after it, along the way and across.
@@ -45,7 +45,7 @@ pub struct Piece {
     pub swaps: Matrix2<f64>,
 }
 
-impl Piece {
+impl Tracklet {
     pub fn first(&self) -> &FloorMeasurement {
         &self.measurements[0]
     }
@@ -73,7 +73,8 @@ impl Piece {
         let shared =
             other.measurements.iter().filter(|seen| (self.first().time..=self.last().time).contains(&seen.time));
         let apart = shared.map(|seen| {
-            (self.measurements[self.measurements.partition_point(|own| own.time < seen.time)].place - seen.place).norm()
+            (self.measurements[self.measurements.partition_point(|own| own.time < seen.time)].position - seen.position)
+                .norm()
         });
         let (sum, count) = apart.fold((0.0, 1e-9), |(sum, count), metres| (sum + metres, count + 1.0));
         sum / count
@@ -85,31 +86,33 @@ pub fn longest_gap(seen: &FloorMeasurement, sensors: &Sensors) -> f64 {
 }
 
 #[derive(Default)]
-pub struct Pieces {
+pub struct Tracklets {
     /// By number, which rises with the time of their first measurements.
-    pub all: BTreeMap<u64, Piece>,
-    /// By the key of a track: its last piece.
+    pub all: BTreeMap<u64, Tracklet>,
+    /// By the key of a track: its last tracklet.
     latest: FxHashMap<u64, u64>,
     count: u64,
 }
 
-impl Pieces {
+impl Tracklets {
     pub fn take(&mut self, trace: &Trace, sensors: &Sensors) {
         for (key, seen) in &trace.measurements {
             let before = self.latest.get(key).copied();
             let open = before
                 .and_then(|number| self.all.get_mut(&number))
-                .filter(|it| !matches!(it.sequel, Sequel::Decided(_)));
-            match open.filter(|piece| seen.time - piece.last().time <= longest_gap(seen, sensors)) {
-                Some(piece) => piece
+                .filter(|it| !matches!(it.successor, Successor::Decided(_)));
+            match open.filter(|tracklet| seen.time - tracklet.last().time <= longest_gap(seen, sensors)) {
+                Some(tracklet) => tracklet
                     .measurements
-                    .insert(piece.measurements.partition_point(|own| own.time <= seen.time), seen.clone()),
+                    .insert(tracklet.measurements.partition_point(|own| own.time <= seen.time), seen.clone()),
                 None => {
                     self.count += 1;
                     self.latest.insert(*key, self.count);
                     let follows = before.map(|before| (before, 0.0));
-                    self.all
-                        .insert(self.count, Piece { measurements: vec![seen.clone()], follows, ..Piece::default() });
+                    self.all.insert(
+                        self.count,
+                        Tracklet { measurements: vec![seen.clone()], follows, ..Tracklet::default() },
+                    );
                 }
             }
         }
@@ -133,33 +136,33 @@ impl Pieces {
         }
         let (one, other) = (&self.all[&own], &self.all[&first]);
         let goes_on = if self.all[&last].last().time > seen_until { last } else { own };
-        let is_free = !other.is_claimed && !matches!(one.sequel, Sequel::Decided(_));
+        let is_free = !other.is_claimed && !matches!(one.successor, Successor::Decided(_));
         let gap = other.first().time - seen_until;
         if is_free && (gap > longest_gap(other.first(), sensors) || (gap > 0.0 && grip > 0.0)) {
             self.all.get_mut(&first)?.follows = Some((own, grip));
         } else if is_free && first > own && one.distance(other) < SMOOTHING.same_way && !one.is_told_from(other) {
-            let (other, piece) = (self.all.remove(&first)?, self.all.get_mut(&own)?);
-            piece.measurements.extend(other.measurements);
-            piece.measurements.sort_by_key(|seen| seen.time);
-            let successors = self.all.range_mut(first..).filter_map(|(_, piece)| piece.follows.as_mut());
+            let (other, tracklet) = (self.all.remove(&first)?, self.all.get_mut(&own)?);
+            tracklet.measurements.extend(other.measurements);
+            tracklet.measurements.sort_by_key(|seen| seen.time);
+            let successors = self.all.range_mut(first..).filter_map(|(_, tracklet)| tracklet.follows.as_mut());
             successors.filter(|follows| follows.0 == first).for_each(|follows| follows.0 = own);
             return self.latest.insert(kept, if goes_on == first { own } else { goes_on }).map(drop);
         }
         self.latest.insert(kept, goes_on).map(drop)
     }
 
-    /// The pieces of one person, from this one on.
-    pub fn chain(&self, first: u64) -> impl Iterator<Item = (u64, &Piece)> + Clone {
+    /// The tracklets of one person, from this one on.
+    pub fn chain(&self, first: u64) -> impl Iterator<Item = (u64, &Tracklet)> + Clone {
         let get = |number: u64| Some((number, self.all.get(&number)?));
-        std::iter::successors(get(first), move |(_, piece)| get(piece.sequel.next()?))
+        std::iter::successors(get(first), move |(_, tracklet)| get(tracklet.successor.next()?))
     }
 
-    /// Drops the measurements before a time, but for the last few of a piece that is still `needed`.
+    /// Drops the measurements before a time, but for the last few of a tracklet that is still `needed`.
     pub fn forget(&mut self, before: Time, needed: impl Fn(u64) -> bool) {
-        self.all.retain(|&number, piece| needed(number) || piece.last().time >= before);
-        for piece in self.all.values_mut().filter(|piece| piece.is_claimed) {
-            let old = piece.measurements.partition_point(|seen| seen.time < before);
-            piece.measurements.drain(..old.saturating_sub(4));
+        self.all.retain(|&number, tracklet| needed(number) || tracklet.last().time >= before);
+        for tracklet in self.all.values_mut().filter(|tracklet| tracklet.is_claimed) {
+            let old = tracklet.measurements.partition_point(|seen| seen.time < before);
+            tracklet.measurements.drain(..old.saturating_sub(4));
         }
         self.latest.retain(|_, number| self.all.contains_key(number));
     }

@@ -22,10 +22,10 @@ pub struct Veers {
     lanes: FxHashMap<[i32; 3], (f64, f64)>,
 }
 
-stored::store_as!(Veers => stored::place::Veers { lanes });
+stored::store_as!(Veers => stored::site_map::Veers { lanes });
 
-fn square(place: Vec2) -> [i32; 2] {
-    [place.x, place.y].map(|metres| (metres / MAP.veer_cell).round() as i32)
+fn square(position: Vec2) -> [i32; 2] {
+    [position.x, position.y].map(|metres| (metres / MAP.veer_cell).round() as i32)
 }
 
 fn sector(heading: Vec2) -> f64 {
@@ -34,20 +34,20 @@ fn sector(heading: Vec2) -> f64 {
 
 impl Veers {
     /// In m/s to the left, for someone who is lost at a place.
-    pub fn at(&self, place: Vec2, heading: Vec2) -> f64 {
-        let [column, row] = square(place);
+    pub fn at(&self, position: Vec2, heading: Vec2) -> f64 {
+        let [column, row] = square(position);
         self.lanes.get(&[column, row, (sector(heading).round() as i32).rem_euclid(SECTORS)]).map_or(0.0, |cell| cell.1)
     }
 
-    /// Someone who was lost at `place` has `shown` a veer.
-    pub fn learn(&mut self, place: Vec2, heading: Vec2, shown: f64) {
+    /// Someone who was lost at `position` has `shown` a veer.
+    pub fn learn(&mut self, position: Vec2, heading: Vec2, shown: f64) {
         let ([column, row], reach, own) =
-            (square(place), (MAP.veer_kernel / MAP.veer_cell).ceil() as i32, sector(heading));
+            (square(position), (MAP.veer_kernel / MAP.veer_cell).ceil() as i32, sector(heading));
         for (column, row) in (column - reach..=column + reach)
             .flat_map(|column| (row - reach..=row + reach).map(move |row| (column, row)))
         {
             let nearness = 1.0
-                - (Vec2::new(column.into(), row.into()) * MAP.veer_cell - place).norm_squared()
+                - (Vec2::new(column.into(), row.into()) * MAP.veer_cell - position).norm_squared()
                     / MAP.veer_kernel.powi(2);
             for sector in own.round() as i32 - 1..=own.round() as i32 + 1 {
                 let weight = nearness * (1.0 - ((f64::from(sector) - own) / 1.5).powi(2)).max(0.0);

@@ -48,7 +48,7 @@ pub struct Traffic {
     all_journeys: Vec<f32>,
 }
 
-stored::store_as!(Traffic => stored::place::Traffic {
+stored::store_as!(Traffic => stored::site_map::Traffic {
     grid, seconds, births, openings, events, entrances, journeys, all_journeys
 });
 

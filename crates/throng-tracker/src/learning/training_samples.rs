@@ -30,7 +30,7 @@ pub struct Verification {
 
 /// What one tick has shown.
 #[derive(Clone, Copy, Debug, Default)]
-pub struct Lesson {
+pub struct TrainingSample {
     /// The squared distance on the floor of a measurement from its prediction, in standard deviations.
     pub innovation: Option<f64>,
     /// The correlation of successive innovations, summed over the tick. It is positive when the filter lags.
@@ -42,18 +42,18 @@ pub struct Lesson {
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub struct Lessons {
+pub struct TrainingSamples {
     #[serde(skip)]
-    pub tick: Lesson,
+    pub tick: TrainingSample,
     pub rollouts: Vec<Rollout>,
     pub verifications: Vec<Verification>,
     pub walk: Walk,
 }
 
-impl Lessons {
+impl TrainingSamples {
     /// Drops the predictions that fell due by the last detection, which has checked them if it could.
     pub fn begin_tick(&mut self, last_seen: Time) {
-        self.tick = Lesson::default();
+        self.tick = TrainingSample::default();
         self.verifications.retain(|verification| verification.due > last_seen);
         self.rollouts.retain_mut(|rollout| {
             rollout.next = MARKS.partition_point(|&mark| rollout.time + mark <= last_seen);

@@ -22,7 +22,7 @@ pub struct KnownExit {
     pub learned: Option<Bounds>,
 }
 
-stored::store_as!(KnownExit => stored::place::KnownExit { name, learned });
+stored::store_as!(KnownExit => stored::site_map::KnownExit { name, learned });
 
 impl KnownExit {
     pub fn learned_area(&self) -> Option<NamedArea> {
@@ -34,14 +34,14 @@ impl KnownExit {
 pub const DOORSTEP: f64 = 2.5;
 
 /// All that a lattice file holds.
-pub struct Place {
+pub struct SiteMap {
     pub lattice: Lattice,
     pub exits: Vec<KnownExit>,
     pub(crate) traffic: Traffic,
     pub(crate) veers: Veers,
 }
 
-impl Serialize for Place {
+impl Serialize for SiteMap {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         let attachment = postcard::to_stdvec(&(self.exits.store(), self.traffic.store(), self.veers.store()))
             .map_err(ser::Error::custom)?;
@@ -49,13 +49,13 @@ impl Serialize for Place {
     }
 }
 
-impl<'de> Deserialize<'de> for Place {
+impl<'de> Deserialize<'de> for SiteMap {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         Self::of(Lattice::with_attachment(Deserialize::deserialize(deserializer)?)).map_err(de::Error::custom)
     }
 }
 
-impl Place {
+impl SiteMap {
     /// With the exits and the traffic that the lattice carries, if it carries any.
     pub fn of(mut lattice: Lattice) -> Result<Self, ConfigError> {
         let refuse = |cause| ConfigError(format!("the lattice's exits and births cannot be read: {cause}"));

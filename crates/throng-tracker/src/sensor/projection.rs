@@ -23,11 +23,11 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
     }
     let space = std::mem::replace(&mut frame.space, Space::Floor);
     for event in &mut frame.events {
-        if let TrackEvent::Lost { id, place, .. } = event {
-            let mut seen = Observation::at(None, *place);
+        if let TrackEvent::Lost { id, position: at, .. } = event {
+            let mut seen = Observation::at(None, *at);
             calibration.size.into_iter().for_each(|size| into_pixels(&mut seen, space, size));
             match calibration.place(seen.position) {
-                Some((on_floor, _)) => *place = on_floor,
+                Some((on_floor, _)) => *at = on_floor,
                 None => *event = TrackEvent::Ended(id.clone()),
             }
         }
@@ -67,7 +67,7 @@ fn convert_readings(frame: &mut Frame, model: &dyn MeasurementModel, mut reject:
         let located = model
             .locate(reading)
             .zip(covariance)
-            .filter(|(place, covariance)| place.sum().is_finite() && covariance.sum().is_finite());
+            .filter(|(at, covariance)| at.sum().is_finite() && covariance.sum().is_finite());
         let Some((position, covariance)) = located else {
             let what = format_args!("has the reading ({}, {}), which its model cannot place", reading.x, reading.y);
             reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
