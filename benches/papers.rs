@@ -13,13 +13,18 @@ const MODELS: [&str; 2] = ["direct", "mem"];
 
 fn simulate(words: &str) -> (Ran, Vec<Point>) {
     let sandbox = Sandbox::new();
-    (sandbox.ok(&format!("simulate {words} --out tracks.csv")), crowds::points(&sandbox.read("tracks.csv")))
+    (
+        sandbox.ok(&format!("simulate {words} --out tracks.csv")),
+        crowds::points(&sandbox.read("tracks.csv")),
+    )
 }
 
 /// A group's arrivals, mean time of arrival and mean energy.
 fn outcome(ran: &Ran, group: &str) -> String {
     match ran.numbers(group)[..] {
-        [all, arrived, seconds, energy, _] if all == arrived => format!("{seconds:.1} s, {energy:.1} J/kg"),
+        [all, arrived, seconds, energy, _] if all == arrived => {
+            format!("{seconds:.1} s, {energy:.1} J/kg")
+        }
         [all, arrived, .., energy, _] => format!("{arrived} of {all} arrive, {energy:.1} J/kg"),
         _ => "no result".into(),
     }
@@ -36,7 +41,9 @@ fn main() {
     ] {
         for avoidance in AVOIDANCES {
             let [alone, planned] = MODELS.map(|model| {
-                let (ran, points) = simulate(&format!("{scenario} --set model={model} --set avoidance={avoidance}"));
+                let (ran, points) = simulate(&format!(
+                    "{scenario} --set model={model} --set avoidance={avoidance}"
+                ));
                 let remark = match scenario {
                     "lanes" => format!(", {} lanes", crowds::lanes(&points, 100).0),
                     "circle" => format!(", {} at the centre", crowds::peak_at_centre(&points)),
@@ -53,14 +60,26 @@ fn main() {
         " --- |".repeat(7)
     );
     for people in [10, 20, 30, 45, 60, 90, 120] {
-        let corridor =
-            format!("counterflow --set walkers.0.count={} --set walkers.1.count={}", people / 2, people - people / 2);
-        let runs = MODELS.map(|model| simulate(&format!("{corridor} --set model={model} --set seconds=20")));
+        let corridor = format!(
+            "counterflow --set walkers.0.count={} --set walkers.1.count={}",
+            people / 2,
+            people - people / 2
+        );
+        let runs = MODELS
+            .map(|model| simulate(&format!("{corridor} --set model={model} --set seconds=20")));
         let [alone, planned] = runs.each_ref().map(|(ran, points)| {
-            format!("{:.2} m/s, {:.1} J/kg", crowds::headway(points, 2.0), ran.numbers("eastward")[2])
+            format!(
+                "{:.2} m/s, {:.1} J/kg",
+                crowds::headway(points, 2.0),
+                ran.numbers("eastward")[2]
+            )
         });
         let costs = ["sampling=0.25", "sampling=0.5", "distance=5"].map(|setting| {
-            simulate(&format!("{corridor} --set seconds=0.3 {UNBOUNDED} --set mem.{setting}")).0.numbers("planning:")[0]
+            simulate(&format!(
+                "{corridor} --set seconds=0.3 {UNBOUNDED} --set mem.{setting}"
+            ))
+            .0
+            .numbers("planning:")[0]
         });
         println!(
             "| {people} | {:.2} | {alone} | {planned} | {} |",

@@ -27,18 +27,26 @@ fn station(busyness: f64, start: f64) -> Simulation {
 
 /// Returns the seconds that the replay took.
 fn replay_a_day(sandbox: &Sandbox) -> std::io::Result<f64> {
-    let (mut station, mut log) =
-        (station(BUSYNESS, Settings::default().start), BufWriter::new(File::create(sandbox.path("day.jsonl"))?));
+    let (mut station, mut log) = (
+        station(BUSYNESS, Settings::default().start),
+        BufWriter::new(File::create(sandbox.path("day.jsonl"))?),
+    );
     let mut empty = 0.0;
     for moment in (0..(DAY / STEP) as u32).map(|_| station.step()) {
         empty += STEP * f64::from(moment.truth.is_empty());
-        moment.frames.iter().try_for_each(|frame| writeln!(log, "{}", json!(frame)))?;
+        moment
+            .frames
+            .iter()
+            .try_for_each(|frame| writeln!(log, "{}", json!(frame)))?;
     }
     log.flush()?;
     let start = Instant::now();
     let summary = sandbox.ok("replay --config station.toml --out day day.jsonl");
     let (seconds, frames) = (start.elapsed().as_secs_f64(), summary.numbers("input")[0]);
-    println!("a day of {frames} frames, with the floor empty for {:.0}% of it: {seconds:.1} s", 100.0 * empty / DAY);
+    println!(
+        "a day of {frames} frames, with the floor empty for {:.0}% of it: {seconds:.1} s",
+        100.0 * empty / DAY
+    );
     Ok(seconds)
 }
 
@@ -48,16 +56,27 @@ fn watch_an_empty_floor(sandbox: &Sandbox) -> f64 {
     let (mut station, before) = (station(0.0, now()), rig.cpu_seconds());
     for moment in (0..(LIVE_SECONDS / STEP) as u32).map(|_| station.step()) {
         sleep_until(moment.time);
-        moment.frames.iter().for_each(|frame| rig.publish("station", json!(frame).to_string()));
+        moment
+            .frames
+            .iter()
+            .for_each(|frame| rig.publish("station", json!(frame).to_string()));
     }
     let cores = (rig.cpu_seconds() - before) / LIVE_SECONDS;
-    println!("an empty floor, live: {cores:.3} cores and {:.0} MB", rig.value("process_resident_memory_bytes") / 1e6);
+    println!(
+        "an empty floor, live: {cores:.3} cores and {:.0} MB",
+        rig.value("process_resident_memory_bytes") / 1e6
+    );
     rig.daemon.stop("TERM");
     cores
 }
 
 fn main() -> std::io::Result<ExitCode> {
     let sandbox = Sandbox::with_station(1);
-    let (replayed, live) = (replay_a_day(&sandbox)? / DAY, watch_an_empty_floor(&sandbox));
-    Ok(ExitCode::from(u8::from(!(replayed < MOST_CORES && live < MOST_CORES))))
+    let (replayed, live) = (
+        replay_a_day(&sandbox)? / DAY,
+        watch_an_empty_floor(&sandbox),
+    );
+    Ok(ExitCode::from(u8::from(
+        !(replayed < MOST_CORES && live < MOST_CORES),
+    )))
 }

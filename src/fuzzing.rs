@@ -21,14 +21,23 @@ feeds = [{ topic = "+", format = "json", mapping = { time = "time", list = "trac
 
 static PLACE: LazyLock<Arc<Site>> = LazyLock::new(|| {
     Arc::new(
-        Document::parse("site", SITE).and_then(|document| Site::from_document(&document)).expect("the site is valid"),
+        Document::parse("site", SITE)
+            .and_then(|document| Site::from_document(&document))
+            .expect("the site is valid"),
     )
 });
 
 /// A payload, by every decoder.
 pub fn message(bytes: &[u8]) {
     for &format in FeedFormat::value_variants() {
-        let decoded = throng_feed::decode_as(&Feed { format, ..PLACE.feeds[0].clone() }, "a/events", bytes);
+        let decoded = throng_feed::decode_as(
+            &Feed {
+                format,
+                ..PLACE.feeds[0].clone()
+            },
+            "a/events",
+            bytes,
+        );
         assert!(
             decoded
                 .frames
@@ -41,34 +50,49 @@ pub fn message(bytes: &[u8]) {
 
 /// A file, through to the engine's rows. The first byte chooses `--format`.
 pub fn log(bytes: &[u8]) {
-    let Some((&choice, content)) = bytes.split_first() else { return };
+    let Some((&choice, content)) = bytes.split_first() else {
+        return;
+    };
     let file = tempfile::NamedTempFile::new()
         .and_then(|file| std::fs::write(&file, content).map(|()| file))
         .expect("a temporary file");
-    let format = LogFormat::value_variants().get(usize::from(choice % 32)).copied();
+    let format = LogFormat::value_variants()
+        .get(usize::from(choice % 32))
+        .copied();
     let options = ReadOptions {
         format,
         fps: (choice & 32 == 0).then_some(20.0),
         own_clocks: choice > 224,
         ..ReadOptions::default()
     };
-    let Ok(logs) =
-        Inputs::new(&[file.path().into()], options).and_then(|inputs| inputs.read_as(Wanted::MetresWhereKnown, &PLACE))
+    let Ok(logs) = Inputs::new(&[file.path().into()], options)
+        .and_then(|inputs| inputs.read_as(Wanted::MetresWhereKnown, &PLACE))
     else {
         return;
     };
-    let frames: Vec<_> = logs.map_while(Result::ok).flat_map(|(_, decoded)| decoded.frames).take(200).collect();
+    let frames: Vec<_> = logs
+        .map_while(Result::ok)
+        .flat_map(|(_, decoded)| decoded.frames)
+        .take(200)
+        .collect();
     if frames.is_empty() {
         return;
     }
-    let (mut engine, mut rows) = (Engine::new(PLACE.shared(), None).expect("the site is valid"), Rows::default());
+    let (mut engine, mut rows) = (
+        Engine::new(PLACE.shared(), None).expect("the site is valid"),
+        Rows::default(),
+    );
     for frame in frames.into_iter().map(Some).chain([None]) {
         match frame {
             Some(frame) => engine.accept(Input::Frame(frame)),
             None => engine.end(),
         }
         while engine.advance(&mut rows).is_some() {
-            assert!(rows.estimates.iter().all(|row| (row.position.sum() + row.covariance.sum()).is_finite()));
+            assert!(
+                rows.estimates
+                    .iter()
+                    .all(|row| (row.position.sum() + row.covariance.sum()).is_finite())
+            );
         }
     }
 }
@@ -122,16 +146,26 @@ mod tests {
     /// Each sample, with the first byte that chooses its format.
     fn samples() -> Vec<(u8, String)> {
         let files = ["feeds", "files"].into_iter().flat_map(|folder| {
-            std::fs::read_dir(format!("{}/tests/samples/{folder}", env!("CARGO_MANIFEST_DIR"))).unwrap()
+            std::fs::read_dir(format!(
+                "{}/tests/samples/{folder}",
+                env!("CARGO_MANIFEST_DIR")
+            ))
+            .unwrap()
         });
         let mut samples = Vec::from_iter(files.map(|file| file.unwrap().path()).map(|path| {
-            let is_named =
-                |format: &LogFormat| format.to_possible_value().unwrap().get_name() == path.file_stem().unwrap();
+            let is_named = |format: &LogFormat| {
+                format.to_possible_value().unwrap().get_name() == path.file_stem().unwrap()
+            };
             let format = LogFormat::value_variants()
                 .iter()
                 .position(is_named)
-                .filter(|_| path.extension().unwrap() != "csv" || path.parent().unwrap().ends_with("files"));
-            (format.unwrap_or(31) as u8, std::fs::read_to_string(path).unwrap())
+                .filter(|_| {
+                    path.extension().unwrap() != "csv" || path.parent().unwrap().ends_with("files")
+                });
+            (
+                format.unwrap_or(31) as u8,
+                std::fs::read_to_string(path).unwrap(),
+            )
         }));
         samples.sort();
         samples
@@ -139,14 +173,16 @@ mod tests {
 
     /// A text with a few short stretches replaced by odd words.
     fn spoiled(text: String) -> impl Strategy<Value = Vec<u8>> {
-        proptest::collection::vec((any::<Index>(), 0..6_usize, select(&ODD[..])), 1..4).prop_map(move |edits| {
-            let mut bytes = text.clone().into_bytes();
-            for (place, length, word) in edits {
-                let start = place.index(bytes.len());
-                bytes.splice(start..(start + length).min(bytes.len()), word.bytes());
-            }
-            bytes
-        })
+        proptest::collection::vec((any::<Index>(), 0..6_usize, select(&ODD[..])), 1..4).prop_map(
+            move |edits| {
+                let mut bytes = text.clone().into_bytes();
+                for (place, length, word) in edits {
+                    let start = place.index(bytes.len());
+                    bytes.splice(start..(start + length).min(bytes.len()), word.bytes());
+                }
+                bytes
+            },
+        )
     }
 
     proptest! {

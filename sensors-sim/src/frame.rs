@@ -41,7 +41,9 @@ impl Serialize for Track {
             track.serialize_entry("x", &self.x)?;
             track.serialize_entry("y", &self.y)?;
         }
-        self.confidence.iter().try_for_each(|confidence| track.serialize_entry("confidence", confidence))?;
+        self.confidence
+            .iter()
+            .try_for_each(|confidence| track.serialize_entry("confidence", confidence))?;
         track.end()
     }
 }

@@ -21,7 +21,10 @@ pub struct Gate {
 impl Gate {
     /// Where the person of this rank waits.
     pub fn place(lane: usize, rank: usize) -> Vec2 {
-        Vec2::new(LANES[lane], GATE_LINE + 0.2 + SPACING * rank.min(PLACES) as f64)
+        Vec2::new(
+            LANES[lane],
+            GATE_LINE + 0.2 + SPACING * rank.min(PLACES) as f64,
+        )
     }
 
     /// Lets the first through, if it is free. They must have reached it.

@@ -120,11 +120,19 @@ impl Simulation {
     /// A station that is busy already.
     pub fn new(settings: Settings) -> Self {
         let mut random = Random::seed_from_u64(settings.seed);
-        let sensors =
-            station::SENSORS.iter().map(|mount| Sensor::new(mount, &settings, Random::from_rng(&mut random))).collect();
+        let sensors = station::SENSORS
+            .iter()
+            .map(|mount| Sensor::new(mount, &settings, Random::from_rng(&mut random)))
+            .collect();
         let mut crowd = Crowd::new(settings.busyness, settings.sitters, settings.gates, random);
         (0..WARM_UP).for_each(|_| crowd.step());
-        Self { start: settings.start, steps: 0, crowd, sensors, travelling: Vec::new() }
+        Self {
+            start: settings.start,
+            steps: 0,
+            crowd,
+            sensors,
+            travelling: Vec::new(),
+        }
     }
 
     /// Moves on by [`STEP`].
@@ -133,19 +141,31 @@ impl Simulation {
         self.steps += 1;
         self.crowd.step();
         for sensor in &mut self.sensors {
-            self.travelling.extend(std::iter::from_fn(|| sensor.look(time, self.crowd.walkers())));
+            self.travelling.extend(std::iter::from_fn(|| {
+                sensor.look(time, self.crowd.walkers())
+            }));
         }
         self.travelling.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let arrived = self.travelling.partition_point(|&(arrival, _)| arrival <= time);
+        let arrived = self
+            .travelling
+            .partition_point(|&(arrival, _)| arrival <= time);
         Step {
             time,
             truth: self
                 .crowd
                 .walkers()
                 .iter()
-                .map(|walker| Truth { person: walker.id, x: walker.position.x, y: walker.position.y })
+                .map(|walker| Truth {
+                    person: walker.id,
+                    x: walker.position.x,
+                    y: walker.position.y,
+                })
                 .collect(),
-            frames: self.travelling.drain(..arrived).map(|(_, frame)| frame).collect(),
+            frames: self
+                .travelling
+                .drain(..arrived)
+                .map(|(_, frame)| frame)
+                .collect(),
         }
     }
 }

@@ -63,9 +63,16 @@ fn lasting(random: &mut Random, mean: f64) -> f64 {
 
 impl Sensor {
     pub fn new(mount: &'static Mount, settings: &Settings, mut random: Random) -> Self {
-        let (phase, mut offset) = (f64::from(random.random_range(0..100)) / 100.0, scatter(&mut random, 0.03));
+        let (phase, mut offset) = (
+            f64::from(random.random_range(0..100)) / 100.0,
+            scatter(&mut random, 0.03),
+        );
         let ((slowest, fastest), mut angle) = (settings.rates, 0.0);
-        let rate = if fastest > slowest { slowest * (fastest / slowest).powf(random.random()) } else { slowest };
+        let rate = if fastest > slowest {
+            slowest * (fastest / slowest).powf(random.random())
+        } else {
+            slowest
+        };
         if settings.misalignment > 0.0 {
             offset += scatter(&mut random, settings.misalignment / 2.0);
             angle = scatter(&mut random, settings.misalignment / 10.0).x;
@@ -88,17 +95,32 @@ impl Sensor {
 
     /// The next frame that is due by `now`, and when it arrives.
     pub fn look(&mut self, now: f64, walkers: &[Walker]) -> Option<(f64, Frame)> {
-        let time = Some(self.first + f64::from(self.frames) * self.period).filter(|&time| time <= now + 1e-6)?;
+        let time = Some(self.first + f64::from(self.frames) * self.period)
+            .filter(|&time| time <= now + 1e-6)?;
         let (middle, turn, offset) = (self.mount.coverage.at(0.5, 0.5), self.turn, self.offset);
         let misplace = |place: Vec2| middle + turn * (place - middle) + offset;
-        let people = walkers.iter().map(|walker| (walker, walker.position - walker.velocity * (now - time)));
+        let people = walkers
+            .iter()
+            .map(|walker| (walker, walker.position - walker.velocity * (now - time)));
         let tracks = match &self.camera {
-            Some(camera) => camera.detect(people.map(|(walker, place)| (walker, misplace(place))), &mut self.random),
+            Some(camera) => camera.detect(
+                people.map(|(walker, place)| (walker, misplace(place))),
+                &mut self.random,
+            ),
             None => self.follow(time, people, misplace),
         };
         self.frames += 1;
-        self.last_arrival = self.last_arrival.max(time + self.random.random_range(0.02..0.15));
-        Some((self.last_arrival, Frame { sensor: self.mount.id, time: millimetres(time), tracks }))
+        self.last_arrival = self
+            .last_arrival
+            .max(time + self.random.random_range(0.02..0.15));
+        Some((
+            self.last_arrival,
+            Frame {
+                sensor: self.mount.id,
+                time: millimetres(time),
+                tracks,
+            },
+        ))
     }
 
     /// What a sensor with a tracker of its own reports of people at these places.
@@ -128,7 +150,8 @@ impl Sensor {
                 hidden_until: time,
             });
             if random.random_bool(in_a_frame(DROP_OUTS)) {
-                followed.hidden_until = time + period + lasting(random, DROP_OUT_SECONDS[usize::from(walker.sits)]);
+                followed.hidden_until =
+                    time + period + lasting(random, DROP_OUT_SECONDS[usize::from(walker.sits)]);
             }
             if time >= followed.hidden_until {
                 if random.random_bool(in_a_frame(NEW_IDS)) {
@@ -139,19 +162,24 @@ impl Sensor {
             }
         }
         for (index, &(first, here)) in seen.iter().enumerate() {
-            for &(second, _) in seen[..index]
-                .iter()
-                .filter(|(_, there)| (there - here).norm() < CLOSE && random.random_bool(in_a_frame(SWAPS)))
-            {
+            for &(second, _) in seen[..index].iter().filter(|(_, there)| {
+                (there - here).norm() < CLOSE && random.random_bool(in_a_frame(SWAPS))
+            }) {
                 let ids = [second, first].map(|person| self.followed[&person].id);
                 for (person, id) in [first, second].into_iter().zip(ids) {
-                    self.followed.entry(person).and_modify(|followed| followed.id = id);
+                    self.followed
+                        .entry(person)
+                        .and_modify(|followed| followed.id = id);
                 }
             }
         }
         self.ghosts.retain(|&(.., end)| time < end);
         if random.random_bool(in_a_frame(GHOSTS)) {
-            self.ghosts.push((fresh_id(), coverage.at(random.random(), random.random()), time + lasting(random, 0.4)));
+            self.ghosts.push((
+                fresh_id(),
+                coverage.at(random.random(), random.random()),
+                time + lasting(random, 0.4),
+            ));
         }
 
         let points = seen
@@ -160,7 +188,13 @@ impl Sensor {
             .chain(self.ghosts.iter().map(|&(id, place, _)| (id, place)));
         let track = |(id, position): (u64, Vec2)| {
             let reported = misplace(position) + scatter(random, self.mount.noise);
-            Track { id, x: millimetres(reported.x), y: millimetres(reported.y), bounding_box: None, confidence: None }
+            Track {
+                id,
+                x: millimetres(reported.x),
+                y: millimetres(reported.y),
+                bounding_box: None,
+                confidence: None,
+            }
         };
         points.map(track).collect()
     }

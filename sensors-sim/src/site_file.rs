@@ -16,27 +16,57 @@ const LINES: [(&str, f64); 2] = [("west-band", 14.0), ("east-band", 27.5)];
 
 pub fn site_file(cameras: bool, gates: bool) -> String {
     let rings: Vec<String> = [HALL].iter().chain(&OBSTACLES).map(Rect::ring).collect();
-    let mut text = format!("name = \"station\"\n\n[floor]\nwalkable = \"POLYGON ({})\"\n", rings.join(", "));
+    let mut text = format!(
+        "name = \"station\"\n\n[floor]\nwalkable = \"POLYGON ({})\"\n",
+        rings.join(", ")
+    );
     for (name, area) in PLATFORMS.iter().chain(&STREETS) {
-        write!(text, "\n[[exits]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
+        write!(
+            text,
+            "\n[[exits]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n",
+            area.ring()
+        )
+        .ok();
     }
-    for Mount { id, coverage, noise, view } in &SENSORS {
+    for Mount {
+        id,
+        coverage,
+        noise,
+        view,
+    } in &SENSORS
+    {
         let about = match view.filter(|_| cameras) {
             Some(view) => Camera::new(view).describe(),
-            None => format!("coverage = \"POLYGON ({})\"\nnoise = {noise}\n", coverage.ring()),
+            None => format!(
+                "coverage = \"POLYGON ({})\"\nnoise = {noise}\n",
+                coverage.ring()
+            ),
         };
         write!(text, "\n[[sensors]]\nid = \"{id}\"\n{about}").ok();
     }
     for (name, area) in ZONES {
-        write!(text, "\n[[zones]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n", area.ring()).ok();
+        write!(
+            text,
+            "\n[[zones]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n",
+            area.ring()
+        )
+        .ok();
     }
     for (name, x) in LINES {
-        write!(text, "\n[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} {}, {x} {})\"\n", HALL.1, HALL.3).ok();
+        write!(
+            text,
+            "\n[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} {}, {x} {})\"\n",
+            HALL.1, HALL.3
+        )
+        .ok();
     }
     if gates {
-        write!(text, "\n[[lines]]\nname = \"gates\"\npath = \"LINESTRING (4 {GATE_LINE}, 10 {GATE_LINE})\"\n").ok();
-        text +=
-            "\n[[limits]]\nname = \"queue at the gates\"\nzone = \"stairs-1\"\nmeasure = \"occupancy\"\nabove = 12\n";
+        write!(
+            text,
+            "\n[[lines]]\nname = \"gates\"\npath = \"LINESTRING (4 {GATE_LINE}, 10 {GATE_LINE})\"\n"
+        )
+        .ok();
+        text += "\n[[limits]]\nname = \"queue at the gates\"\nzone = \"stairs-1\"\nmeasure = \"occupancy\"\nabove = 12\n";
     }
     text
 }

@@ -21,11 +21,19 @@ impl Rect {
 
     /// The point at these shares of its width and height.
     pub fn at(&self, across: f64, up: f64) -> Vec2 {
-        Vec2::new(self.0 + across * (self.2 - self.0), self.1 + up * (self.3 - self.1))
+        Vec2::new(
+            self.0 + across * (self.2 - self.0),
+            self.1 + up * (self.3 - self.1),
+        )
     }
 
     pub fn corners(&self) -> [Vec2; 4] {
-        [self.at(0.0, 0.0), self.at(1.0, 0.0), self.at(1.0, 1.0), self.at(0.0, 1.0)]
+        [
+            self.at(0.0, 0.0),
+            self.at(1.0, 0.0),
+            self.at(1.0, 1.0),
+            self.at(0.0, 1.0),
+        ]
     }
 
     /// Whether the straight line between two points passes through it.
@@ -34,7 +42,10 @@ impl Rect {
             let (a, b) = ((low - from) / (to - from), (high - from) / (to - from));
             (a.min(b), a.max(b))
         };
-        let (x, y) = (span(self.0, self.2, from.x, to.x), span(self.1, self.3, from.y, to.y));
+        let (x, y) = (
+            span(self.0, self.2, from.x, to.x),
+            span(self.1, self.3, from.y, to.y),
+        );
         x.0.max(y.0).max(0.0) < x.1.min(y.1).min(1.0)
     }
 
@@ -46,11 +57,20 @@ impl Rect {
 
 pub const HALL: Rect = Rect(0.0, 0.0, 40.0, 20.0);
 /// A kiosk and two pillars.
-pub const OBSTACLES: [Rect; 3] = [Rect(17.0, 8.0, 22.0, 11.0), Rect(9.0, 9.5, 10.0, 10.5), Rect(30.0, 9.5, 31.0, 10.5)];
-pub const PLATFORMS: [(&str, Rect); 2] =
-    [("platform-1", Rect(5.0, 19.0, 9.0, 20.0)), ("platform-2", Rect(31.0, 19.0, 35.0, 20.0))];
-pub const STREETS: [(&str, Rect); 3] =
-    [("west", Rect(0.0, 6.0, 1.0, 11.0)), ("east", Rect(39.0, 6.0, 40.0, 11.0)), ("metro", Rect(19.0, 0.0, 24.0, 1.0))];
+pub const OBSTACLES: [Rect; 3] = [
+    Rect(17.0, 8.0, 22.0, 11.0),
+    Rect(9.0, 9.5, 10.0, 10.5),
+    Rect(30.0, 9.5, 31.0, 10.5),
+];
+pub const PLATFORMS: [(&str, Rect); 2] = [
+    ("platform-1", Rect(5.0, 19.0, 9.0, 20.0)),
+    ("platform-2", Rect(31.0, 19.0, 35.0, 20.0)),
+];
+pub const STREETS: [(&str, Rect); 3] = [
+    ("west", Rect(0.0, 6.0, 1.0, 11.0)),
+    ("east", Rect(39.0, 6.0, 40.0, 11.0)),
+    ("metro", Rect(19.0, 0.0, 24.0, 1.0)),
+];
 /// In front of the departure board.
 pub const WAITING: Rect = Rect(18.0, 13.0, 25.0, 17.0);
 
@@ -71,20 +91,46 @@ pub struct Mount {
 
 /// Each pair overlaps by a metre, and two blind bands of three metres cross the hall.
 pub const SENSORS: [Mount; 6] = [
-    Mount { id: "depth-1", coverage: Rect(0.0, 0.0, 12.5, 10.5), noise: 0.05, view: None },
-    Mount { id: "depth-2", coverage: Rect(0.0, 9.5, 12.5, 20.0), noise: 0.05, view: None },
+    Mount {
+        id: "depth-1",
+        coverage: Rect(0.0, 0.0, 12.5, 10.5),
+        noise: 0.05,
+        view: None,
+    },
+    Mount {
+        id: "depth-2",
+        coverage: Rect(0.0, 9.5, 12.5, 20.0),
+        noise: 0.05,
+        view: None,
+    },
     Mount {
         id: "cam-1",
         coverage: Rect(15.5, 0.0, 26.0, 10.5),
         noise: 0.1,
-        view: Some(View { from: [22.0, -1.0, 7.0], toward: [21.5, 4.8] }),
+        view: Some(View {
+            from: [22.0, -1.0, 7.0],
+            toward: [21.5, 4.8],
+        }),
     },
     Mount {
         id: "cam-2",
         coverage: Rect(15.5, 9.5, 26.0, 20.0),
         noise: 0.1,
-        view: Some(View { from: [20.0, 21.0, 7.0], toward: [20.5, 15.2] }),
+        view: Some(View {
+            from: [20.0, 21.0, 7.0],
+            toward: [20.5, 15.2],
+        }),
     },
-    Mount { id: "depth-3", coverage: Rect(29.0, 0.0, 40.0, 10.5), noise: 0.05, view: None },
-    Mount { id: "depth-4", coverage: Rect(29.0, 9.5, 40.0, 20.0), noise: 0.05, view: None },
+    Mount {
+        id: "depth-3",
+        coverage: Rect(29.0, 0.0, 40.0, 10.5),
+        noise: 0.05,
+        view: None,
+    },
+    Mount {
+        id: "depth-4",
+        coverage: Rect(29.0, 9.5, 40.0, 20.0),
+        noise: 0.05,
+        view: None,
+    },
 ];

@@ -39,42 +39,89 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let (given, mut file) = self.site.load_to_rewrite(set, &self.out)?;
-        let load = |file: &Rewrite| Site::from_document(&Document::standing_for(&self.out, &file.text())?.with(set)?);
+        let load = |file: &Rewrite| {
+            Site::from_document(&Document::standing_for(&self.out, &file.text())?.with(set)?)
+        };
         for id in &self.again {
             if given.sensors.iter().all(|sensor| sensor.id != id) {
-                bail!(ConfigError(format!("--again names the sensor {id:?}, which the site file does not list")));
+                bail!(ConfigError(format!(
+                    "--again names the sensor {id:?}, which the site file does not list"
+                )));
             }
             file.unplace(id);
         }
         let mut site = load(&file)?;
-        let mut sensors =
-            Seen::read(self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?;
+        let mut sensors = Seen::read(
+            self.reading
+                .inputs(&self.logs)?
+                .read_as(Wanted::MetresWhereKnown, &site)?,
+            &site,
+        )?;
         if sensors.is_empty() {
             bail!("nothing in the logs could be used; for a vendor's messages, give --format");
         }
-        let unlisted =
-            Vec::from_iter(sensors.iter().filter(|seen| site.sensors.iter().all(|listed| listed.id != seen.id)));
-        site.unplaced.extend(unlisted.into_iter().map(|seen| (seen.id.clone(), Default::default())));
+        let unlisted = Vec::from_iter(
+            sensors
+                .iter()
+                .filter(|seen| site.sensors.iter().all(|listed| listed.id != seen.id)),
+        );
+        site.unplaced.extend(
+            unlisted
+                .into_iter()
+                .map(|seen| (seen.id.clone(), Default::default())),
+        );
         let outcomes = calibrate::place(&mut sensors, &site);
         if !outcomes.iter().any(Outcome::is_placed) {
             bail!(ConfigError("none of the sensors in the logs is placed, so there is nothing to start from; place one with `throng edit`".into()));
         }
         calibrate::write(&sensors, &outcomes, &mut file);
-        let placed =
-            load(&file).context("the sensors that were found do not fit the site file, which is not written")?;
+        let placed = load(&file).context(
+            "the sensors that were found do not fit the site file, which is not written",
+        )?;
 
-        let shown =
-            sensors.iter().zip(&outcomes).filter(|(_, outcome)| outcome.is_placed()).map(|(seen, _)| &seen.tracks[..]);
-        let picture =
-            drafted::save(&file, &placed, plan::with_tracks(&placed, shown), &self.out, self.picture.as_deref())?;
+        let shown = sensors
+            .iter()
+            .zip(&outcomes)
+            .filter(|(_, outcome)| outcome.is_placed())
+            .map(|(seen, _)| &seen.tracks[..]);
+        let picture = drafted::save(
+            &file,
+            &placed,
+            plan::with_tracks(&placed, shown),
+            &self.out,
+            self.picture.as_deref(),
+        )?;
 
         for (seen, outcome) in sensors.iter().zip(&outcomes) {
-            writeln!(out, "sensor    {:?}: {}", seen.id, outcome.describe(&sensors))?;
+            writeln!(
+                out,
+                "sensor    {:?}: {}",
+                seen.id,
+                outcome.describe(&sensors)
+            )?;
         }
-        for absent in site.sensors.iter().filter(|listed| sensors.iter().all(|seen| seen.id != listed.id)) {
-            writeln!(out, "sensor    {:?}: It is not in the logs, and stays as it is.", absent.id)?;
+        for absent in site
+            .sensors
+            .iter()
+            .filter(|listed| sensors.iter().all(|seen| seen.id != listed.id))
+        {
+            writeln!(
+                out,
+                "sensor    {:?}: It is not in the logs, and stays as it is.",
+                absent.id
+            )?;
         }
-        writeln!(out, "unplaced  {} of {} sensors", placed.unplaced.len(), placed.sensors.len())?;
-        Ok(writeln!(out, "wrote     {} and {}; look at both", self.out.display(), picture.display())?)
+        writeln!(
+            out,
+            "unplaced  {} of {} sensors",
+            placed.unplaced.len(),
+            placed.sensors.len()
+        )?;
+        Ok(writeln!(
+            out,
+            "wrote     {} and {}; look at both",
+            self.out.display(),
+            picture.display()
+        )?)
     }
 }

@@ -20,7 +20,10 @@ pub fn implied_heights(logs: Logs, site: &Site) -> Result<FxHashMap<SmolStr, Sta
     for entry in logs {
         for frame in entry?.1.frames {
             if let Some(calibration) = site.calibrations.get(&frame.sensor) {
-                statures.entry(frame.sensor).or_default().learn_from(calibration, &frame.observations);
+                statures
+                    .entry(frame.sensor)
+                    .or_default()
+                    .learn_from(calibration, &frame.observations);
             }
         }
     }
@@ -34,28 +37,46 @@ pub fn describe_camera(
     stature: Option<&Stature>,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let Some((size, view)) = calibration.size.zip(sensor.coverage.as_ref()) else { return Ok(()) };
+    let Some((size, view)) = calibration.size.zip(sensor.coverage.as_ref()) else {
+        return Ok(());
+    };
     let Some(camera) = &calibration.camera else {
         return Ok(writeln!(
             out,
             "          its pose does not follow from this, so only the feet of its boxes are used"
         )?);
     };
-    let (at, grid) = (camera.position, Grid::within_budget(floor.bounds(), 0.1, 10_000));
+    let (at, grid) = (
+        camera.position,
+        Grid::within_budget(floor.bounds(), 0.1, 10_000),
+    );
     let places = grid
         .cells_in(view.bounds())
         .map(|(_, place)| place)
         .filter(|&place| view.contains(place) && floor.contains(place));
-    let extent =
-        |place| camera.outline(place, HEIGHT, 0.5_f64.ln()).map(|outline| (outline.z - outline.y).max(outline.w.exp()));
+    let extent = |place| {
+        camera
+            .outline(place, HEIGHT, 0.5_f64.ln())
+            .map(|outline| (outline.z - outline.y).max(outline.w.exp()))
+    };
     let mut pixels: Vec<f64> = places.filter_map(extent).collect();
     pixels.sort_by(f64::total_cmp);
-    write!(out, "          a camera at ({:.1}, {:.1}), {:.2} m up", at.x, at.y, at.z)?;
+    write!(
+        out,
+        "          a camera at ({:.1}, {:.1}), {:.2} m up",
+        at.x, at.y, at.z
+    )?;
     match pixels.first().zip(pixels.last()) {
-        Some((least, most)) => writeln!(out, "; someone {HEIGHT} m tall takes up {least:.0} to {most:.0} pixels")?,
+        Some((least, most)) => writeln!(
+            out,
+            "; someone {HEIGHT} m tall takes up {least:.0} to {most:.0} pixels"
+        )?,
         None => writeln!(out)?,
     }
-    let is_believable = at.z > 0.3 && pixels.iter().any(|pixels| BELIEVABLE.contains(&(pixels / size.y)));
+    let is_believable = at.z > 0.3
+        && pixels
+            .iter()
+            .any(|pixels| BELIEVABLE.contains(&(pixels / size.y)));
     if !is_believable {
         writeln!(
             out,
@@ -64,7 +85,11 @@ pub fn describe_camera(
         )?;
     }
     if let Some((height, scatter)) = stature.and_then(Stature::heights) {
-        writeln!(out, "          its boxes imply people of {height:.2} m, give or take {:.0}%", 100.0 * scatter)?;
+        writeln!(
+            out,
+            "          its boxes imply people of {height:.2} m, give or take {:.0}%",
+            100.0 * scatter
+        )?;
     }
     Ok(stature
         .and_then(Stature::complaint)

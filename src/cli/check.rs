@@ -35,22 +35,46 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
-        let (floor, lattice) =
-            (site.walkable(), throng_tracker::first_map(&site, throng_store::starting_lattice(&site)?)?.lattice);
-        writeln!(out, "{} is valid\n\nsite      {}", self.config.display(), site.name)?;
+        let (floor, lattice) = (
+            site.walkable(),
+            throng_tracker::first_map(&site, throng_store::starting_lattice(&site)?)?.lattice,
+        );
+        writeln!(
+            out,
+            "{} is valid\n\nsite      {}",
+            self.config.display(),
+            site.name
+        )?;
         match site.floor {
-            Some(_) => writeln!(out, "floor     {:.0} m², spanning {}", floor.square_metres(), floor.bounds())?,
-            None => writeln!(out, "floor     none: replay takes it from the logs, and run assumes {}", floor.bounds())?,
+            Some(_) => writeln!(
+                out,
+                "floor     {:.0} m², spanning {}",
+                floor.square_metres(),
+                floor.bounds()
+            )?,
+            None => writeln!(
+                out,
+                "floor     none: replay takes it from the logs, and run assumes {}",
+                floor.bounds()
+            )?,
         }
         let raster = Raster::for_fields(&floor, site.exits.len());
-        let walkable: Vec<usize> = (0..raster.grid.len()).filter(|&cell| raster.is_inside(cell)).collect();
+        let walkable: Vec<usize> = (0..raster.grid.len())
+            .filter(|&cell| raster.is_inside(cell))
+            .collect();
         let share = |count: usize| percent(count as f64 / walkable.len().max(1) as f64);
         if site.exits.is_empty() {
-            writeln!(out, "exits     none: they will be learned from where tracks begin and end")?;
+            writeln!(
+                out,
+                "exits     none: they will be learned from where tracks begin and end"
+            )?;
         }
         for exit in &site.exits {
             let field = DistanceField::new(&raster, &raster.cells_of(&exit.area), 0.0);
-            let walks: Vec<f64> = walkable.iter().filter_map(|&cell| field.distance(cell)).collect();
+            let walks: Vec<f64> = walkable
+                .iter()
+                .filter_map(|&cell| field.distance(cell))
+                .collect();
             let longest = walks.iter().copied().fold(0.0, f64::max);
             writeln!(
                 out,
@@ -61,39 +85,70 @@ impl Arguments {
         }
         let statures = match self.logs.is_empty() {
             true => FxHashMap::default(),
-            false => {
-                implied_heights(self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?
-            }
+            false => implied_heights(
+                self.reading
+                    .inputs(&self.logs)?
+                    .read_as(Wanted::MetresWhereKnown, &site)?,
+                &site,
+            )?,
         };
         let mut covered = vec![false; raster.grid.len()];
         for sensor in &site.sensors {
             let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
-            cells.iter().flatten().for_each(|&cell| covered[cell] = true);
-            let lacking =
-                if site.unplaced.contains_key(&sensor.id) { "not placed, so not used" } else { "no coverage given" };
-            let coverage = cells.map_or(lacking.into(), |cells| format!("covers {} of the floor", share(cells.len())));
-            writeln!(out, "sensor    {:?}: noise {} m, {coverage}", sensor.id, sensor.noise)?;
+            cells
+                .iter()
+                .flatten()
+                .for_each(|&cell| covered[cell] = true);
+            let lacking = if site.unplaced.contains_key(&sensor.id) {
+                "not placed, so not used"
+            } else {
+                "no coverage given"
+            };
+            let coverage = cells.map_or(lacking.into(), |cells| {
+                format!("covers {} of the floor", share(cells.len()))
+            });
+            writeln!(
+                out,
+                "sensor    {:?}: noise {} m, {coverage}",
+                sensor.id, sensor.noise
+            )?;
             if let Some(calibration) = site.calibrations.get(&sensor.id) {
                 residuals(calibration, out)?;
                 describe_camera(sensor, calibration, &floor, statures.get(&sensor.id), out)?;
             }
         }
         if covered.contains(&true) {
-            writeln!(out, "blind     {} of the floor", share(walkable.iter().filter(|&&cell| !covered[cell]).count()))?;
+            writeln!(
+                out,
+                "blind     {} of the floor",
+                share(walkable.iter().filter(|&&cell| !covered[cell]).count())
+            )?;
         }
         for zone in &site.zones {
-            writeln!(out, "zone      {:?}: {:.1} m²", zone.name, zone.area.square_metres())?;
+            writeln!(
+                out,
+                "zone      {:?}: {:.1} m²",
+                zone.name,
+                zone.area.square_metres()
+            )?;
         }
         for line in &site.lines {
             writeln!(
                 out,
                 "line      {:?}: {:.1} m",
                 line.name,
-                line.path.windows(2).map(|pair| (pair[1] - pair[0]).norm()).sum::<f64>()
+                line.path
+                    .windows(2)
+                    .map(|pair| (pair[1] - pair[0]).norm())
+                    .sum::<f64>()
             )?;
         }
         for limit in &site.limits {
-            let (name, clear, seconds) = (&limit.name, (limit.clear * 1e3).round() / 1e3, limit.seconds);
+            let (name, clear, seconds) = (
+                &limit.name,
+                (limit.clear * 1e3).round() / 1e3,
+                limit.seconds,
+            );
             writeln!(
                 out,
                 "limit     {name:?}: raised above {} and cleared at {clear}, after {seconds} s",
@@ -106,7 +161,14 @@ impl Arguments {
         if let Err(lack) = throng_feed::require_a_calibrated_camera(&site) {
             tracing::warn!("run and replay will refuse this site: {lack}");
         }
-        let (filter, models) = (&site.filter, site.filter.models.iter().map(|model| model.name()).collect::<Vec<_>>());
+        let (filter, models) = (
+            &site.filter,
+            site.filter
+                .models
+                .iter()
+                .map(|model| model.name())
+                .collect::<Vec<_>>(),
+        );
         writeln!(
             out,
             "filter    {} particles a person, a tick every {} s, with {}",
@@ -137,7 +199,9 @@ fn residuals(calibration: &Calibration, out: &mut dyn Write) -> Result<()> {
     for (seen, real) in &calibration.pairs {
         let (residual, noise) = calibration
             .place(*seen)
-            .map_or((f64::NAN, f64::NAN), |(fitted, slopes)| ((fitted - real).norm(), calibration.noise(&slopes)));
+            .map_or((f64::NAN, f64::NAN), |(fitted, slopes)| {
+                ((fitted - real).norm(), calibration.noise(&slopes))
+            });
         squares += residual * residual;
         writeln!(
             out,
@@ -147,7 +211,14 @@ fn residuals(calibration: &Calibration, out: &mut dyn Write) -> Result<()> {
     }
     Ok(match calibration.pairs.len() {
         0 => Ok(()),
-        4 => writeln!(out, "          four points always fit; give more to learn how well"),
-        count => writeln!(out, "          root mean square residual {:.3} m", (squares / count as f64).sqrt()),
+        4 => writeln!(
+            out,
+            "          four points always fit; give more to learn how well"
+        ),
+        count => writeln!(
+            out,
+            "          root mean square residual {:.3} m",
+            (squares / count as f64).sqrt()
+        ),
     }?)
 }

@@ -26,8 +26,13 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let logs = self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &self.site.load(set)?)?;
-        logs.descriptions().iter().for_each(|description| tracing::info!("{description}"));
+        let logs = self
+            .reading
+            .inputs(&self.logs)?
+            .read_as(Wanted::MetresWhereKnown, &self.site.load(set)?)?;
+        logs.descriptions()
+            .iter()
+            .for_each(|description| tracing::info!("{description}"));
         let (mut table, mut notices, mut frames) = (CsvWriter::new(out), Notices::new(false), 0);
         let mut write = |row: [&str; 5]| table.write(row);
         write(["sensor", "time", "id", "x", "y"])?;
@@ -35,11 +40,13 @@ impl Arguments {
             let (place, decoded) = entry?;
             notices.review(&place, &decoded);
             frames += decoded.frames.len();
-            for (frame, seen) in
-                decoded.frames.iter().flat_map(|frame| frame.observations.iter().map(move |seen| (frame, seen)))
+            for (frame, seen) in decoded
+                .frames
+                .iter()
+                .flat_map(|frame| frame.observations.iter().map(move |seen| (frame, seen)))
             {
-                let [x, y] =
-                    [seen.position.x, seen.position.y].map(|metres| ((metres * 1e9).round() / 1e9).to_string());
+                let [x, y] = [seen.position.x, seen.position.y]
+                    .map(|metres| ((metres * 1e9).round() / 1e9).to_string());
                 write([
                     &inert(&frame.sensor),
                     &frame.time.seconds().to_string(),

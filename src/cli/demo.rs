@@ -30,14 +30,18 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let settings = self.crowd.settings(true, true);
-        let mut document =
-            Document::parse("the demo's site", &settings.site_file())?.with(&["storage.roll_seconds=30".into()])?;
+        let mut document = Document::parse("the demo's site", &settings.site_file())?
+            .with(&["storage.roll_seconds=30".into()])?;
         // A first try should not fail because a broker or another demo has the usual port.
-        for (table, mut address) in [("http", HttpSettings::default().listen), ("mqtt", DEFAULT_BROKER)] {
-            if !set
-                .iter()
-                .any(|setting| ["listen", "url"].iter().any(|key| setting.starts_with(&format!("{table}.{key}"))))
-            {
+        for (table, mut address) in [
+            ("http", HttpSettings::default().listen),
+            ("mqtt", DEFAULT_BROKER),
+        ] {
+            if !set.iter().any(|setting| {
+                ["listen", "url"]
+                    .iter()
+                    .any(|key| setting.starts_with(&format!("{table}.{key}")))
+            }) {
                 address.set_port(TcpListener::bind(address).map_or(0, |_| address.port()));
                 document = document.with(&[format!("{table}.listen={address}")])?;
             }
@@ -46,19 +50,42 @@ impl Arguments {
         let (name, folder) = (site.name.clone(), self.out.display());
         daemon::runtime()?.block_on(async {
             let signal = daemon::stop_signal()?;
-            let Some(daemon) = Daemon::start(site, &self.out).await? else { return Ok(()) };
+            let Some(daemon) = Daemon::start(site, &self.out).await? else {
+                return Ok(());
+            };
             let (broker, subscribed) = (daemon.broker.clone(), daemon.when_subscribed());
-            writeln!(out, "A simulated station is running. Stop it with Ctrl-C.\n")?;
+            writeln!(
+                out,
+                "A simulated station is running. Stop it with Ctrl-C.\n"
+            )?;
             writeln!(out, "  map      http://{}", daemon.http)?;
-            writeln!(out, "  metrics  http://{}/metrics  (throng_people is the head count)", daemon.http)?;
-            writeln!(out, "  frames   {}, on throng/{name}/tracks/+", broker.address)?;
-            writeln!(out, "  tables   {folder}/estimates  (a file is finished every 30 s, and at the end)\n")?;
+            writeln!(
+                out,
+                "  metrics  http://{}/metrics  (throng_people is the head count)",
+                daemon.http
+            )?;
+            writeln!(
+                out,
+                "  frames   {}, on throng/{name}/tracks/+",
+                broker.address
+            )?;
+            writeln!(
+                out,
+                "  tables   {folder}/estimates  (a file is finished every 30 s, and at the end)\n"
+            )?;
             let publishing = async {
                 subscribed.await;
-                let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or(Duration::ZERO).as_secs_f64();
-                daemon::publish(&broker, messages(settings, &name, (now * 10.0).round() / 10.0, self.seconds), 1.0)
-                    .await
-                    .map(drop)
+                let now = SystemTime::UNIX_EPOCH
+                    .elapsed()
+                    .unwrap_or(Duration::ZERO)
+                    .as_secs_f64();
+                daemon::publish(
+                    &broker,
+                    messages(settings, &name, (now * 10.0).round() / 10.0, self.seconds),
+                    1.0,
+                )
+                .await
+                .map(drop)
             };
             daemon
                 .run_until(async {
@@ -66,6 +93,9 @@ impl Arguments {
                 })
                 .await
         })?;
-        Ok(writeln!(out, "To see what it made:\n\n  throng report {folder}")?)
+        Ok(writeln!(
+            out,
+            "To see what it made:\n\n  throng report {folder}"
+        )?)
     }
 }

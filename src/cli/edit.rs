@@ -33,30 +33,50 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, out: &mut dyn Write) -> Result<()> {
         // A file with a mistake is opened too, so that the mistake can be mended.
-        let mut site = SiteOption { config: Some(self.config.clone()) }
-            .load(&[])
-            .or_else(|_| SiteOption { config: None }.load(&[]))?;
-        let mut cameras =
-            Vec::from_iter(site.unplaced.iter().filter(|(_, own)| own.size.is_some()).map(|(id, _)| id.clone()));
+        let mut site = SiteOption {
+            config: Some(self.config.clone()),
+        }
+        .load(&[])
+        .or_else(|_| SiteOption { config: None }.load(&[]))?;
+        let mut cameras = Vec::from_iter(
+            site.unplaced
+                .iter()
+                .filter(|(_, own)| own.size.is_some())
+                .map(|(id, _)| id.clone()),
+        );
         site.unplaced.values_mut().for_each(|own| own.size = None);
         for (id, calibration) in std::mem::take(&mut site.calibrations) {
             match calibration.size.is_some() || !calibration.pairs.is_empty() {
                 true => cameras.push(id),
                 false => {
-                    _ = site
-                        .unplaced
-                        .insert(id, Unplaced { scale: Some(calibration.similarity().1), ..Unplaced::default() })
+                    _ = site.unplaced.insert(
+                        id,
+                        Unplaced {
+                            scale: Some(calibration.similarity().1),
+                            ..Unplaced::default()
+                        },
+                    )
                 }
             }
         }
         let mut sensors = match self.logs.is_empty() {
             true => Vec::new(),
-            false => Seen::read(self.reading.inputs(&self.logs)?.read_as(Wanted::MetresWhereKnown, &site)?, &site)?,
+            false => Seen::read(
+                self.reading
+                    .inputs(&self.logs)?
+                    .read_as(Wanted::MetresWhereKnown, &site)?,
+                &site,
+            )?,
         };
-        sensors.iter_mut().for_each(|seen| seen.is_of_image |= cameras.contains(&seen.id));
+        sensors
+            .iter_mut()
+            .for_each(|seen| seen.is_of_image |= cameras.contains(&seen.id));
         let editing = Editing::new(self.config.clone(), sensors, cameras)?;
         daemon::runtime()?.block_on(async {
-            let (signal, link) = (daemon::stop_signal()?, daemon::edit(editing, self.port).await?);
+            let (signal, link) = (
+                daemon::stop_signal()?,
+                daemon::edit(editing, self.port).await?,
+            );
             writeln!(
                 out,
                 "Editing {}. Open this link, and stop with Ctrl-C once you have saved.\n\n  {link}",

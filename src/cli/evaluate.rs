@@ -52,27 +52,54 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         match (&self.truth, &self.paths[..]) {
             (Some(truth), [folder]) => self.against_truth(folder, truth, set, out),
-            (None, paths) if !paths.iter().any(|path| path.join("estimates").is_dir()) => self.against_hidden(set, out),
-            _ => bail!(ConfigError("give one run's folder with --truth, or logs without it".into())),
+            (None, paths) if !paths.iter().any(|path| path.join("estimates").is_dir()) => {
+                self.against_hidden(set, out)
+            }
+            _ => bail!(ConfigError(
+                "give one run's folder with --truth, or logs without it".into()
+            )),
         }
     }
 
-    fn against_truth(&self, folder: &Path, truth: &Path, set: &[String], out: &mut dyn Write) -> Result<()> {
+    fn against_truth(
+        &self,
+        folder: &Path,
+        truth: &Path,
+        set: &[String],
+        out: &mut dyn Write,
+    ) -> Result<()> {
         let mut estimates = Vec::new();
-        let (site, run) = (self.site.load(set)?, self.range.of_run(folder, &self.site.load_of_run(folder, set)?)?);
+        let (site, run) = (
+            self.site.load(set)?,
+            self.range
+                .of_run(folder, &self.site.load_of_run(folder, set)?)?,
+        );
         run.read_estimates(|row| estimates.push(row))?;
-        let score = truth::score(&estimates, &self.reading.tracks_by(Ids::OfPeople, &[truth.into()], &site)?)?;
+        let score = truth::score(
+            &estimates,
+            &self
+                .reading
+                .tracks_by(Ids::OfPeople, &[truth.into()], &site)?,
+        )?;
         let rows = [
             ("ticks", grouped(score.ticks)),
             ("error, observed", metres(score.observed.mean())),
             ("error, unobserved", metres(score.unobserved.mean())),
-            ("in 90% ellipse, observed", or_dash(score.observed.inside(), percent)),
-            ("in 90% ellipse, unobserved", or_dash(score.unobserved.inside(), percent)),
+            (
+                "in 90% ellipse, observed",
+                or_dash(score.observed.inside(), percent),
+            ),
+            (
+                "in 90% ellipse, unobserved",
+                or_dash(score.unobserved.inside(), percent),
+            ),
             ("no estimate within 1 m", percent(score.missed)),
             ("IDF1", format!("{:.3}", score.idf1)),
             ("head count error", format!("{:.2}", score.count_error)),
         ];
-        Ok(rows.iter().try_for_each(|(name, value)| writeln!(out, "{name:28}{value}"))?)
+        Ok(rows
+            .iter()
+            .try_for_each(|(name, value)| writeln!(out, "{name:28}{value}"))?)
     }
 
     fn against_hidden(&self, set: &[String], out: &mut dyn Write) -> Result<()> {
@@ -82,7 +109,10 @@ impl Arguments {
                     .map(Area::rectangle)
                     .or_else(|_| Document::parse("--hide", "")?.area("", "the region", region))?,
             ),
-            None if self.gaps < self.every => Blindfold::Stretches { seconds: self.gaps, period: self.every },
+            None if self.gaps < self.every => Blindfold::Stretches {
+                seconds: self.gaps,
+                period: self.every,
+            },
             None => bail!(ConfigError(format!(
                 "--gaps is {} s, but must be less than --every, {} s",
                 self.gaps, self.every
@@ -91,7 +121,8 @@ impl Arguments {
         let mut inputs = self.reading.inputs(&self.paths)?;
         inputs.make_rereadable()?;
         let site = self.site.load(set)?;
-        self.range.narrow(&mut inputs, &site, self.reading.timezone.clone())?;
+        self.range
+            .narrow(&mut inputs, &site, self.reading.timezone.clone())?;
         let (site, _) = SiteOption::with_floor(site, &mut inputs)?;
         let mut plain = site.clone();
         plain.filter.models = vec![Model::ConstantVelocity];
@@ -100,7 +131,9 @@ impl Arguments {
             hold_out(plain, inputs.read(&site)?, &blindfold)?,
         ];
         if results[0].spells == 0 {
-            bail!("nothing was hidden that could be scored: no track passes from view into the region or a gap");
+            bail!(
+                "nothing was hidden that could be scored: no track passes from view into the region or a gap"
+            );
         }
         let rows: [(&str, Cell); 5] = [
             ("hidden spells", |result| grouped(result.spells as u64)),
@@ -108,14 +141,27 @@ impl Arguments {
             ("lost while hidden", |result| {
                 percent(result.lost as f64 / (result.lost + result.found.count).max(1) as f64)
             }),
-            ("in 90% ellipse", |result| or_dash(result.found.inside(), percent)),
-            ("same person afterwards", |Holdout { handovers: (all, right), .. }| {
-                or_dash((*all > 0).then(|| *right as f64 / *all as f64), percent)
+            ("in 90% ellipse", |result| {
+                or_dash(result.found.inside(), percent)
             }),
+            (
+                "same person afterwards",
+                |Holdout {
+                     handovers: (all, right),
+                     ..
+                 }| {
+                    or_dash((*all > 0).then(|| *right as f64 / *all as f64), percent)
+                },
+            ),
         ];
         writeln!(out, "{:24}{:>10}{:>20}", "", "throng", "constant velocity")?;
         Ok(rows.iter().try_for_each(|(name, value)| {
-            writeln!(out, "{name:24}{:>10}{:>20}", value(&results[0]), value(&results[1]))
+            writeln!(
+                out,
+                "{name:24}{:>10}{:>20}",
+                value(&results[0]),
+                value(&results[1])
+            )
         })?)
     }
 }

@@ -46,18 +46,30 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String]) -> Result<()> {
-        let format = self.format.unwrap_or(match self.out.extension().and_then(|ending| ending.to_str()) {
-            Some("geojson" | "json") => Format::Geojson,
-            Some("txt") => Format::Pedpy,
-            _ => Format::Csv,
-        });
+        let format = self.format.unwrap_or(
+            match self.out.extension().and_then(|ending| ending.to_str()) {
+                Some("geojson" | "json") => Format::Geojson,
+                Some("txt") => Format::Pedpy,
+                _ => Format::Csv,
+            },
+        );
         if format != Format::Csv && self.table != "estimates" {
-            bail!(ConfigError(format!("the table {} can be exported only with --format csv", self.table)));
+            bail!(ConfigError(format!(
+                "the table {} can be exported only with --format csv",
+                self.table
+            )));
         }
 
-        let run = self.range.of_run(&self.run, &SiteOption { config: None }.load_of_run(&self.run, set)?)?;
+        let run = self.range.of_run(
+            &self.run,
+            &SiteOption { config: None }.load_of_run(&self.run, set)?,
+        )?;
         if !self.run.join(&self.table).is_dir() {
-            bail!(ConfigError(format!("{} holds no finished {}", self.run.display(), self.table)));
+            bail!(ConfigError(format!(
+                "{} holds no finished {}",
+                self.run.display(),
+                self.table
+            )));
         }
         let mut out = output(&self.out)?;
         match format {

@@ -39,30 +39,58 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let ((given, mut file), mut inputs) =
-            (self.site.load_to_rewrite(set, &self.out)?, self.reading.inputs(&self.logs)?);
+        let ((given, mut file), mut inputs) = (
+            self.site.load_to_rewrite(set, &self.out)?,
+            self.reading.inputs(&self.logs)?,
+        );
         inputs.make_rereadable()?;
         let logs = inputs.read_as(Wanted::MetresWhereKnown, &given)?;
-        logs.descriptions().iter().try_for_each(|description| writeln!(out, "read      {description}"))?;
+        logs.descriptions()
+            .iter()
+            .try_for_each(|description| writeln!(out, "read      {description}"))?;
         let is_placed = |seen: &Seen| !seen.is_of_image && !given.unplaced.contains_key(&seen.id);
-        let (mut placed, mut unplaced): (Vec<Seen>, _) = Seen::read(logs, &given)?.into_iter().partition(is_placed);
-        if placed.iter().chain(&unplaced).all(|seen| seen.frames.is_empty()) {
+        let (mut placed, mut unplaced): (Vec<Seen>, _) =
+            Seen::read(logs, &given)?.into_iter().partition(is_placed);
+        if placed
+            .iter()
+            .chain(&unplaced)
+            .all(|seen| seen.frames.is_empty())
+        {
             bail!("the logs hold no observations; for a vendor's messages, give --format");
         }
-        for stranger in strangers(&Vec::from_iter(placed.iter().map(|seen| seen.strides.clone()))).into_iter().rev() {
+        for stranger in strangers(&Vec::from_iter(
+            placed.iter().map(|seen| seen.strides.clone()),
+        ))
+        .into_iter()
+        .rev()
+        {
             if !given.calibrations.contains_key(&placed[stranger].id) {
                 unplaced.insert(0, placed.remove(stranger));
             }
         }
         if unplaced.is_empty() {
             let tracks = people(&placed, &given, &mut inputs)?;
-            let drafted = Rewrite::parse(&draft::site_file(&given, &tracks, &placed, self.reading.feed_format())?)?;
-            if self.site.config.is_some() { file.complete_from(drafted) } else { file = drafted }
+            let drafted = Rewrite::parse(&draft::site_file(
+                &given,
+                &tracks,
+                &placed,
+                self.reading.feed_format(),
+            )?)?;
+            if self.site.config.is_some() {
+                file.complete_from(drafted)
+            } else {
+                file = drafted
+            }
         } else {
             // A floor from some of the sensors would be wrong, and would keep the others from being placed.
             file.complete_from(Rewrite::parse(&draft::feeds(self.reading.feed_format()))?);
-            placed.iter().for_each(|seen| file.set_sensor_key(&seen.id, "id", seen.id.as_str()));
-            for seen in unplaced.iter().filter(|seen| !given.unplaced.contains_key(&seen.id)) {
+            placed
+                .iter()
+                .for_each(|seen| file.set_sensor_key(&seen.id, "id", seen.id.as_str()));
+            for seen in unplaced
+                .iter()
+                .filter(|seen| !given.unplaced.contains_key(&seen.id))
+            {
                 file.set_placed(
                     &seen.id,
                     false,
@@ -85,18 +113,31 @@ impl Arguments {
                 site.walkable().square_metres()
             )?;
         } else {
-            let (names, path) =
-                (Vec::from_iter(unplaced.iter().map(|seen| format!("{:?}", seen.id))).join(", "), self.out.display());
-            writeln!(out, "unplaced  {names}: they do not share the floor's coordinates, so no floor is drafted")?;
+            let (names, path) = (
+                Vec::from_iter(unplaced.iter().map(|seen| format!("{:?}", seen.id))).join(", "),
+                self.out.display(),
+            );
+            writeln!(
+                out,
+                "unplaced  {names}: they do not share the floor's coordinates, so no floor is drafted"
+            )?;
             match placed.is_empty() {
                 true => writeln!(
                     out,
                     "next      place one with `throng edit --config {path} LOG`, and the rest with `throng calibrate`"
                 )?,
-                false => writeln!(out, "next      throng calibrate --config {path} --out {path} LOG")?,
+                false => writeln!(
+                    out,
+                    "next      throng calibrate --config {path} --out {path} LOG"
+                )?,
             }
         }
-        Ok(writeln!(out, "wrote     {} and {}; look at both", self.out.display(), picture.display())?)
+        Ok(writeln!(
+            out,
+            "wrote     {} and {}; look at both",
+            self.out.display(),
+            picture.display()
+        )?)
     }
 }
 
@@ -107,16 +148,28 @@ fn people(sensors: &[Seen], site: &Site, inputs: &mut Inputs) -> Result<Vec<Trac
     }
     let (mut site, _) = SiteOption::with_floor(site.clone(), inputs)?;
     site.forecast.horizons.clear();
-    let (site, mut tracks) = (Arc::new(site), std::collections::BTreeMap::<i64, Track>::new());
+    let (site, mut tracks) = (
+        Arc::new(site),
+        std::collections::BTreeMap::<i64, Track>::new(),
+    );
     let mut sink = |_: &throng_tracker::Engine, rows: &mut throng_tracker::Rows| {
         let seen = rows.estimates.iter().filter(|row| row.source.is_some());
-        seen.for_each(|row| tracks.entry(row.person).or_default().points.push((row.time.seconds(), row.position)));
+        seen.for_each(|row| {
+            tracks
+                .entry(row.person)
+                .or_default()
+                .points
+                .push((row.time.seconds(), row.position))
+        });
         Ok(())
     };
-    let (mut engine, mut feeding) = (throng_replay::new_engine(&site)?, throng_replay::Feeding::new(&site, &mut sink));
-    inputs
-        .read(&site)?
-        .try_for_each(|entry| entry.and_then(|(place, decoded)| feeding.take(&mut engine, &place, decoded)))?;
+    let (mut engine, mut feeding) = (
+        throng_replay::new_engine(&site)?,
+        throng_replay::Feeding::new(&site, &mut sink),
+    );
+    inputs.read(&site)?.try_for_each(|entry| {
+        entry.and_then(|(place, decoded)| feeding.take(&mut engine, &place, decoded))
+    })?;
     feeding.end(&mut engine)?;
     if tracks.is_empty() {
         bail!("the logs hold nobody who could be followed");

@@ -21,18 +21,34 @@ impl SiteOption {
     pub fn load(&self, set: &[String]) -> Result<Site, ConfigError> {
         match &self.config {
             Some(path) => Site::from_document(&Document::read(path)?.with(set)?),
-            None => Site::from_document(&Document::parse("the default site", "name = \"default\"")?.with(set)?)
-                .map(|site| Site { is_from_file: false, ..site }),
+            None => Site::from_document(
+                &Document::parse("the default site", "name = \"default\"")?.with(set)?,
+            )
+            .map(|site| Site {
+                is_from_file: false,
+                ..site
+            }),
         }
     }
 
     /// The site, and its file as it would stand at `out`. No other file than its own may be there.
     pub fn load_to_rewrite(&self, set: &[String], out: &Path) -> Result<(Site, Rewrite)> {
         let site = self.load(set)?;
-        if out.exists() && self.config.as_ref().and_then(|path| path.canonicalize().ok()) != out.canonicalize().ok() {
-            bail!(ConfigError(format!("{} exists already; give another file with --out", out.display())));
+        if out.exists()
+            && self
+                .config
+                .as_ref()
+                .and_then(|path| path.canonicalize().ok())
+                != out.canonicalize().ok()
+        {
+            bail!(ConfigError(format!(
+                "{} exists already; give another file with --out",
+                out.display()
+            )));
         }
-        let Some(path) = &self.config else { return Ok((site.clone(), Rewrite::named(&site.name))) };
+        let Some(path) = &self.config else {
+            return Ok((site.clone(), Rewrite::named(&site.name)));
+        };
         let mut file = Rewrite::parse(&throng_site::read_text(path)?)?;
         file.relocate(path, out);
         Ok((site, file))
@@ -41,7 +57,9 @@ impl SiteOption {
     /// The site file that is given, or else the one that was stored.
     pub fn load_or(&self, stored: Option<&str>, set: &[String]) -> Result<Site, ConfigError> {
         match stored.filter(|_| self.config.is_none()) {
-            Some(stored) => Site::from_document(&Document::parse("the stored site file", stored)?.with(set)?),
+            Some(stored) => {
+                Site::from_document(&Document::parse("the stored site file", stored)?.with(set)?)
+            }
             None => self.load(set),
         }
     }
@@ -49,7 +67,10 @@ impl SiteOption {
     /// The same for a run's folder, with the plan that was stored there.
     pub fn load_of_run(&self, folder: &Path, set: &[String]) -> Result<Site, ConfigError> {
         let site = self.load_or(ledger::site(folder).as_deref(), set)?;
-        Ok(Site { plan: site.plan.clone().or_else(|| ledger::plan(folder)), ..site })
+        Ok(Site {
+            plan: site.plan.clone().or_else(|| ledger::plan(folder)),
+            ..site
+        })
     }
 
     /// A site with a floor. If it gives none, the floor is taken from the logs, and a sentence says so.
@@ -58,15 +79,26 @@ impl SiteOption {
             return Ok((site, None));
         }
         inputs.make_rereadable()?;
-        let Some(bounds) = throng_feed::extent(inputs.read(&site)?)? else { return Ok((site, None)) };
+        let Some(bounds) = throng_feed::extent(inputs.read(&site)?)? else {
+            return Ok((site, None));
+        };
         if bounds.size().max() > LONGEST_FLOOR {
             bail!(ConfigError(format!(
                 "the observations span {bounds}, more than a floor can; if they are not in metres, give --unit"
             )));
         }
         site.floor = Some(Area::rectangle(bounds));
-        let exits = if site.exits.is_empty() { ", and exits learned from where tracks begin and end" } else { "" };
-        Ok((site, Some(format!("an open floor of {bounds} round the observations{exits}"))))
+        let exits = if site.exits.is_empty() {
+            ", and exits learned from where tracks begin and end"
+        } else {
+            ""
+        };
+        Ok((
+            site,
+            Some(format!(
+                "an open floor of {bounds} round the observations{exits}"
+            )),
+        ))
     }
 }
 
@@ -105,7 +137,15 @@ pub struct Reading {
 
 impl Reading {
     pub fn inputs(&self, logs: &[PathBuf]) -> Result<Inputs> {
-        let &Self { format, fps, unit, encoding, dates, own_clocks, .. } = self;
+        let &Self {
+            format,
+            fps,
+            unit,
+            encoding,
+            dates,
+            own_clocks,
+            ..
+        } = self;
         let (columns, timezone) = (self.columns.clone(), self.timezone.clone());
         Inputs::new(
             logs,
@@ -124,7 +164,11 @@ impl Reading {
     }
 
     pub fn feed_format(&self) -> Option<FeedFormat> {
-        if let Some(LogFormat::Messages(format)) = self.format { Some(format) } else { None }
+        if let Some(LogFormat::Messages(format)) = self.format {
+            Some(format)
+        } else {
+            None
+        }
     }
 
     /// The tracks of logs, or the people of one run's folder.

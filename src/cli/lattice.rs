@@ -39,7 +39,14 @@ impl Question {
     fn open(&self) -> Result<(Lattice, Smoothing)> {
         let lattice = Lattice::load(&self.lattice)?;
         lattice.require_moves()?;
-        Ok((lattice, if self.plain { Smoothing::None } else { Smoothing::BackOff }))
+        Ok((
+            lattice,
+            if self.plain {
+                Smoothing::None
+            } else {
+                Smoothing::BackOff
+            },
+        ))
     }
 }
 
@@ -59,8 +66,16 @@ impl Tracks {
     pub fn load(&self, set: &[String]) -> Result<(Vec<Track>, Site)> {
         let mut site = self.site.load(set)?;
         let tracks = self.reading.tracks(&self.logs, &site)?;
-        let around = throng_feed::fenced(tracks.iter().flat_map(|track| &track.points).map(|point| point.1));
-        site.floor = site.floor.take().or(around.map(|bounds| Area::rectangle(bounds.padded(site.lattice.cell))));
+        let around = throng_feed::fenced(
+            tracks
+                .iter()
+                .flat_map(|track| &track.points)
+                .map(|point| point.1),
+        );
+        site.floor = site
+            .floor
+            .take()
+            .or(around.map(|bounds| Area::rectangle(bounds.padded(site.lattice.cell))));
         Ok((tracks, site))
     }
 }
@@ -144,15 +159,30 @@ impl Command {
                 describe(&map, out)
             }
             Self::Info { lattice } => describe(&SiteMap::of(Lattice::load(&lattice)?)?, out),
-            Self::Export { lattice, out: file, tensor } => {
+            Self::Export {
+                lattice,
+                out: file,
+                tensor,
+            } => {
                 let rows = throng_store::export_lattice(
                     &Lattice::load(&lattice)?,
                     &tensor.map_or(Tensor::ALL.into(), |tensor| vec![tensor]),
                     &file,
                 )?;
-                Ok(writeln!(out, "wrote {} rows to {}", grouped(rows as u64), file.display())?)
+                Ok(writeln!(
+                    out,
+                    "wrote {} rows to {}",
+                    grouped(rows as u64),
+                    file.display()
+                )?)
             }
-            Self::Simulate { question, walkers, from, seed, out: file } => {
+            Self::Simulate {
+                question,
+                walkers,
+                from,
+                seed,
+                out: file,
+            } => {
                 let (lattice, smoothing) = question.open()?;
                 write_paths(
                     &lattice,
@@ -163,10 +193,20 @@ impl Command {
             }
             Self::Probability { question, path } => {
                 let (lattice, smoothing) = question.open()?;
-                let cells: Vec<Cell> = path.iter().map(|&point| cell(&lattice, point)).collect::<Result<_, _>>()?;
-                let logarithm =
-                    lattice.log_probability(question.tensor, &throng_models::lattice::moves_along(&cells), smoothing);
-                Ok(writeln!(out, "probability  {:.6e}\nlogarithm    {logarithm:.4}", logarithm.exp())?)
+                let cells: Vec<Cell> = path
+                    .iter()
+                    .map(|&point| cell(&lattice, point))
+                    .collect::<Result<_, _>>()?;
+                let logarithm = lattice.log_probability(
+                    question.tensor,
+                    &throng_models::lattice::moves_along(&cells),
+                    smoothing,
+                );
+                Ok(writeln!(
+                    out,
+                    "probability  {:.6e}\nlogarithm    {logarithm:.4}",
+                    logarithm.exp()
+                )?)
             }
             Self::Path { question, from, to } => best_path(&question, from, &to, out),
             Self::Score { question, tracks } => score(&question, &tracks.load(set)?.0, out),
@@ -203,7 +243,14 @@ fn learn(site: &Site, tracks: &[Track]) -> Result<SiteMap> {
 
 fn describe(SiteMap { lattice, exits, .. }: &SiteMap, out: &mut dyn Write) -> Result<()> {
     let grid = lattice.grid();
-    writeln!(out, "grid     {} by {} cells of {} m, spanning {}", grid.columns, grid.rows, grid.cell, grid.bounds())?;
+    writeln!(
+        out,
+        "grid     {} by {} cells of {} m, spanning {}",
+        grid.columns,
+        grid.rows,
+        grid.cell,
+        grid.bounds()
+    )?;
     writeln!(
         out,
         "moves    {}, one every {} s, up to age {}",
@@ -212,7 +259,12 @@ fn describe(SiteMap { lattice, exits, .. }: &SiteMap, out: &mut dyn Write) -> Re
         lattice.max_age()
     )?;
     Tensor::ALL.iter().try_for_each(|&tensor| {
-        writeln!(out, "{:9}{} states", format!("{tensor:?}"), grouped(lattice.rows(tensor).count() as u64))
+        writeln!(
+            out,
+            "{:9}{} states",
+            format!("{tensor:?}"),
+            grouped(lattice.rows(tensor).count() as u64)
+        )
     })?;
     Ok(writeln!(out, "exits    {}", exits.len())?)
 }
@@ -220,9 +272,9 @@ fn describe(SiteMap { lattice, exits, .. }: &SiteMap, out: &mut dyn Write) -> Re
 pub fn write_paths<W: Write>(lattice: &Lattice, paths: &[Vec<Cell>], out: W) -> Result<W> {
     let mut tracks = TrackWriter::new(out)?;
     for (id, path) in (1..).zip(paths) {
-        path.iter()
-            .enumerate()
-            .try_for_each(|(age, &cell)| tracks.write(age as f64 * lattice.period(), id, lattice.centre(cell)))?;
+        path.iter().enumerate().try_for_each(|(age, &cell)| {
+            tracks.write(age as f64 * lattice.period(), id, lattice.centre(cell))
+        })?;
     }
     Ok(tracks.into_inner())
 }
@@ -234,18 +286,32 @@ fn best_path(question: &Question, from: Vec2, to: &str, out: &mut dyn Write) -> 
         (_, Ok(region)) => region,
         (Err(point), Err(region)) => bail!(ConfigError(format!("--to {to}: {point}; or {region}"))),
     };
-    let path = lattice.most_probable_path(question.tensor, smoothing, cell(&lattice, from)?, |cell| {
-        goal.contains(lattice.centre(cell))
-    })?;
-    tracing::info!("its probability is {:.6e}", lattice.path_probability(question.tensor, &path, smoothing));
+    let path =
+        lattice.most_probable_path(question.tensor, smoothing, cell(&lattice, from)?, |cell| {
+            goal.contains(lattice.centre(cell))
+        })?;
+    tracing::info!(
+        "its probability is {:.6e}",
+        lattice.path_probability(question.tensor, &path, smoothing)
+    );
     write_paths(&lattice, &[path], out).map(drop)
 }
 
 fn score(question: &Question, tracks: &[Track], out: &mut dyn Write) -> Result<()> {
-    let ((lattice, smoothing), mut table) = (question.open()?, csv::Writer::from_writer(Vec::new()));
-    table.write_record(["sensor", "id", "start", "moves", "log_probability", "surprise"])?;
-    for (track, moves) in
-        tracks.iter().map(|track| (track, lattice.snap(&track.points))).filter(|(_, moves)| !moves.is_empty())
+    let ((lattice, smoothing), mut table) =
+        (question.open()?, csv::Writer::from_writer(Vec::new()));
+    table.write_record([
+        "sensor",
+        "id",
+        "start",
+        "moves",
+        "log_probability",
+        "surprise",
+    ])?;
+    for (track, moves) in tracks
+        .iter()
+        .map(|track| (track, lattice.snap(&track.points)))
+        .filter(|(_, moves)| !moves.is_empty())
     {
         let logarithm = lattice.log_probability(question.tensor, &moves, smoothing);
         let numbers = [
@@ -255,7 +321,12 @@ fn score(question: &Question, tracks: &[Track], out: &mut dyn Write) -> Result<(
             format!("{:.4}", 0.0 - logarithm / moves.len() as f64),
         ];
         table.write_record(
-            [inert(&track.sensor).into_owned(), inert(&track.id).into_owned()].into_iter().chain(numbers),
+            [
+                inert(&track.sensor).into_owned(),
+                inert(&track.id).into_owned(),
+            ]
+            .into_iter()
+            .chain(numbers),
         )?;
     }
     Ok(out.write_all(&table.into_inner()?)?)
@@ -263,17 +334,29 @@ fn score(question: &Question, tracks: &[Track], out: &mut dyn Write) -> Result<(
 
 fn compare(tracks: Vec<Track>, site: &Site, seed: u64, out: &mut dyn Write) -> Result<()> {
     let (mut taught, mut held) = (Vec::new(), Vec::new());
-    tracks
-        .into_iter()
-        .enumerate()
-        .for_each(|(index, track)| if index % 5 == 4 { held.push(track) } else { taught.push(track) });
+    tracks.into_iter().enumerate().for_each(|(index, track)| {
+        if index % 5 == 4 {
+            held.push(track)
+        } else {
+            taught.push(track)
+        }
+    });
     let lattice = learn(site, &taught)?.lattice;
     let real = tensors::snapped(&lattice, &held);
     if real.is_empty() {
         bail!("there are too few tracks to hold any out; it takes at least five");
     }
-    writeln!(out, "learned from {} tracks; {} held out\n", grouped(taught.len() as u64), grouped(real.len() as u64))?;
-    let row = |distances: [f64; 5]| distances.map(|distance| format!("{distance:>7.3}")).concat();
+    writeln!(
+        out,
+        "learned from {} tracks; {} held out\n",
+        grouped(taught.len() as u64),
+        grouped(real.len() as u64)
+    )?;
+    let row = |distances: [f64; 5]| {
+        distances
+            .map(|distance| format!("{distance:>7.3}"))
+            .concat()
+    };
     writeln!(
         out,
         "{:10}{:>12}{:>12}{}",
@@ -294,12 +377,17 @@ fn compare(tracks: Vec<Track>, site: &Site, seed: u64, out: &mut dyn Write) -> R
         )?;
     }
     // Real tracks against real ones show how small a distance can be with so many.
-    let (ours, theirs) =
-        (tensors::histograms(&lattice, &tensors::snapped(&lattice, &taught)), tensors::histograms(&lattice, &real));
+    let (ours, theirs) = (
+        tensors::histograms(&lattice, &tensors::snapped(&lattice, &taught)),
+        tensors::histograms(&lattice, &real),
+    );
     Ok(writeln!(
         out,
         "{:34}{}",
         "the tracks learned from",
-        row(std::array::from_fn(|index| tensors::distance(&ours[index], &theirs[index])))
+        row(std::array::from_fn(|index| tensors::distance(
+            &ours[index],
+            &theirs[index]
+        )))
     )?)
 }

@@ -41,7 +41,13 @@ struct Arguments {
     #[arg(long, global = true, value_name = "KEY=VALUE")]
     set: Vec<String>,
     /// How to write the log lines on standard error
-    #[arg(long, global = true, value_name = "FORMAT", default_value = "text", env = "THRONG_LOG_FORMAT")]
+    #[arg(
+        long,
+        global = true,
+        value_name = "FORMAT",
+        default_value = "text",
+        env = "THRONG_LOG_FORMAT"
+    )]
     log_format: LogStyle,
     #[command(subcommand)]
     command: Command,
@@ -106,44 +112,73 @@ enum Command {
     /// Print the JSON Schema of the site file
     Schema,
     /// Print the completions for a shell
-    #[command(after_help = "Example:\n  throng completions bash > ~/.local/share/bash-completion/completions/throng")]
+    #[command(
+        after_help = "Example:\n  throng completions bash > ~/.local/share/bash-completion/completions/throng"
+    )]
     Completions { shell: clap_complete::Shell },
 }
 
 /// Runs the `throng` command. The status is 0 for done, 1 for failed, and 2 for wrong usage or configuration.
 pub fn main() -> ExitCode {
-    let Arguments { command, log_format, .. } = Arguments::parse();
+    let Arguments {
+        command,
+        log_format,
+        ..
+    } = Arguments::parse();
     let set = overrides();
-    let filter = EnvFilter::try_from_env("THRONG_LOG")
-        .unwrap_or_else(|_| EnvFilter::new(format!("warn,throng=info,calamine=off,{}", crate::daemon::REFUSALS)));
-    let logs = tracing_subscriber::fmt().with_env_filter(filter).with_target(false).with_writer(std::io::stderr);
+    let filter = EnvFilter::try_from_env("THRONG_LOG").unwrap_or_else(|_| {
+        EnvFilter::new(format!(
+            "warn,throng=info,calamine=off,{}",
+            crate::daemon::REFUSALS
+        ))
+    });
+    let logs = tracing_subscriber::fmt()
+        .with_env_filter(filter)
+        .with_target(false)
+        .with_writer(std::io::stderr);
     // A log that cannot be written, as on a full disk, must not take the daemon with it.
     match (log_format, logs.log_internal_errors(false)) {
         (LogStyle::Text, logs) => logs.with_ansi(std::io::stderr().is_terminal()).init(),
         (LogStyle::Json, logs) => logs.json().flatten_event(true).init(),
     }
-    let Err(error) = dispatch(command, &set, &mut std::io::stdout()) else { return ExitCode::SUCCESS };
-    if error.downcast_ref::<std::io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
+    let Err(error) = dispatch(command, &set, &mut std::io::stdout()) else {
+        return ExitCode::SUCCESS;
+    };
+    if error
+        .downcast_ref::<std::io::Error>()
+        .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
         && error.chain().count() == 1
     {
         return ExitCode::SUCCESS;
     }
     match log_format {
-        LogStyle::Text => {
-            drop(writeln!(std::io::stderr(), "error: {}", format!("{error:#}").replace('\n', "\n       ")))
-        }
+        LogStyle::Text => drop(writeln!(
+            std::io::stderr(),
+            "error: {}",
+            format!("{error:#}").replace('\n', "\n       ")
+        )),
         LogStyle::Json => tracing::error!("{error:#}"),
     }
-    ExitCode::from(if error.is::<ConfigError>() || error.is::<ModelError>() { 2 } else { 1 })
+    ExitCode::from(if error.is::<ConfigError>() || error.is::<ModelError>() {
+        2
+    } else {
+        1
+    })
 }
 
 /// Every `--set`, in order. Of a global option, clap keeps only those given after the last subcommand that had any.
 fn overrides() -> Vec<String> {
-    let mut words =
-        std::env::args_os().skip(1).map(|word| word.to_string_lossy().into_owned()).take_while(|word| word != "--");
+    let mut words = std::env::args_os()
+        .skip(1)
+        .map(|word| word.to_string_lossy().into_owned())
+        .take_while(|word| word != "--");
     let mut found = Vec::new();
     while let Some(word) = words.next() {
-        found.extend(if word == "--set" { words.next() } else { word.strip_prefix("--set=").map(String::from) });
+        found.extend(if word == "--set" {
+            words.next()
+        } else {
+            word.strip_prefix("--set=").map(String::from)
+        });
     }
     found
 }

@@ -108,7 +108,12 @@ impl Command {
         let (figure, target) = match &self {
             Self::Tracks(of) => (of.draw(set, plot::crowd::tracks)?, &of.target),
             Self::Density(of) => (of.draw(set, plot::crowd::density)?, &of.target),
-            Self::Diagram { logs, area, target, reading } => (diagram(logs, area, reading, set, out)?, target),
+            Self::Diagram {
+                logs,
+                area,
+                target,
+                reading,
+            } => (diagram(logs, area, reading, set, out)?, target),
             Self::Contours(of) => (of.draw(set, false)?, &of.target),
             Self::Surface(of) => (of.draw(set, true)?, &of.target),
             Self::Moves { lattice, target } => {
@@ -134,15 +139,24 @@ impl OfTracks {
             }
             logs => {
                 let (site, mut inputs) = (self.site.load(set)?, self.reading.inputs(logs)?);
-                self.range.narrow(&mut inputs, &site, self.reading.timezone.clone())?;
+                self.range
+                    .narrow(&mut inputs, &site, self.reading.timezone.clone())?;
                 let tracks = tracks::from_logs(inputs.read(&site)?, tracks::Ids::OfSensors)?;
                 (site, tracks)
             }
         };
         let Some(around) = tracks::bounds(&tracks) else {
-            bail!(ConfigError("nobody is on the floor between --from and --until".into()))
+            bail!(ConfigError(
+                "nobody is on the floor between --from and --until".into()
+            ))
         };
-        let mut panel = panel(&tracks, site.floor.as_ref().map_or(around, |floor| floor.bounds()).padded(0.5));
+        let mut panel = panel(
+            &tracks,
+            site.floor
+                .as_ref()
+                .map_or(around, |floor| floor.bounds())
+                .padded(0.5),
+        );
         panel.site(&site);
         Ok(panel.into())
     }
@@ -156,18 +170,46 @@ fn diagram(
     out: &mut dyn Write,
 ) -> Result<Figure> {
     if areas.len() != 1 && areas.len() != logs.len() {
-        bail!(ConfigError(format!("--area is given {} times for {} logs", areas.len(), logs.len())));
+        bail!(ConfigError(format!(
+            "--area is given {} times for {} logs",
+            areas.len(),
+            logs.len()
+        )));
     }
     let (site, mut series) = (SiteOption { config: None }.load(set)?, Vec::new());
-    writeln!(out, "{:24}{:>18}{:>13}{:>9}", "log", "density (per m²)", "speed (m/s)", "seconds")?;
+    writeln!(
+        out,
+        "{:24}{:>18}{:>13}{:>9}",
+        "log", "density (per m²)", "speed (m/s)", "seconds"
+    )?;
     for (log, &area) in logs.iter().zip(areas.iter().cycle()) {
-        let name = log.file_prefix().unwrap_or_default().to_string_lossy().into_owned();
-        let points = plot::crowd::speed_against_density(&reading.tracks(std::slice::from_ref(log), &site)?, area);
-        for band in 0..=points.iter().map(|point| (2.0 * point.x) as u32).max().unwrap_or(0).min(40) {
-            let speeds: Vec<f64> =
-                points.iter().filter(|point| (2.0 * point.x) as u32 == band).map(|point| point.y).collect();
+        let name = log
+            .file_prefix()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into_owned();
+        let points = plot::crowd::speed_against_density(
+            &reading.tracks(std::slice::from_ref(log), &site)?,
+            area,
+        );
+        for band in 0..=points
+            .iter()
+            .map(|point| (2.0 * point.x) as u32)
+            .max()
+            .unwrap_or(0)
+            .min(40)
+        {
+            let speeds: Vec<f64> = points
+                .iter()
+                .filter(|point| (2.0 * point.x) as u32 == band)
+                .map(|point| point.y)
+                .collect();
             if !speeds.is_empty() {
-                let densities = format!("{:.1} to {:.1}", f64::from(band) / 2.0, f64::from(band + 1) / 2.0);
+                let densities = format!(
+                    "{:.1} to {:.1}",
+                    f64::from(band) / 2.0,
+                    f64::from(band + 1) / 2.0
+                );
                 writeln!(
                     out,
                     "{name:24}{densities:>18}{:>13.2}{:>9}",
@@ -184,7 +226,11 @@ fn diagram(
 impl OfScenario {
     fn draw(&self, set: &[String], as_surface: bool) -> Result<Figure> {
         let scenario = Scenario::load(&self.scenario, set)?;
-        let (mut crowd, floor, mut panels) = (Crowd::new(&scenario)?, scenario.walkable.as_ref(), Vec::new());
+        let (mut crowd, floor, mut panels) = (
+            Crowd::new(&scenario)?,
+            scenario.walkable.as_ref(),
+            Vec::new(),
+        );
         if self.walker >= crowd.walkers.len() {
             bail!(ConfigError(format!(
                 "--walker is {}, but must be from 0 to {}",
@@ -195,14 +241,24 @@ impl OfScenario {
         let around = Bounds::around(crowd.walkers.iter().map(|walker| walker.body.position))
             .unwrap_or(Bounds::at(Vec2::zeros()))
             .padded(2.0);
-        let (bounds, mut moments) = (floor.map_or(around, |floor| floor.bounds()), self.at.clone());
+        let (bounds, mut moments) = (
+            floor.map_or(around, |floor| floor.bounds()),
+            self.at.clone(),
+        );
         moments.sort_by(f64::total_cmp);
         for moment in moments {
             while crowd.time() < moment - 1e-9 && !crowd.is_over() {
                 crowd.step()?;
             }
-            let (walker, title) = (&crowd.walkers[self.walker], format!("t = {:.1} s", crowd.time()));
-            let others: Vec<Vec2> = crowd.others(walker).iter().map(|other| other.position).collect();
+            let (walker, title) = (
+                &crowd.walkers[self.walker],
+                format!("t = {:.1} s", crowd.time()),
+            );
+            let others: Vec<Vec2> = crowd
+                .others(walker)
+                .iter()
+                .map(|other| other.position)
+                .collect();
             let (potential, at) = (crowd.potential(walker, &others)?, walker.body.position);
             let sampled = TimeFactor::sample(&potential, floor, bounds, 8000);
             panels.push(if as_surface {
@@ -210,11 +266,23 @@ impl OfScenario {
             } else {
                 sampled.contours(&title)
             });
-            panels.last_mut().filter(|_| !as_surface).into_iter().for_each(|panel| mark_walker(panel, at));
+            panels
+                .last_mut()
+                .filter(|_| !as_surface)
+                .into_iter()
+                .for_each(|panel| mark_walker(panel, at));
         }
-        let columns = if panels.len() > 1 && (as_surface || bounds.size().x < 2.0 * bounds.size().y) { 2 } else { 1 };
+        let columns = if panels.len() > 1 && (as_surface || bounds.size().x < 2.0 * bounds.size().y)
+        {
+            2
+        } else {
+            1
+        };
         Ok(Figure {
-            title: format!("{}: the time factor of walker {} (the dot)", scenario.name, self.walker),
+            title: format!(
+                "{}: the time factor of walker {} (the dot)",
+                scenario.name, self.walker
+            ),
             columns,
             panels,
         })
@@ -224,13 +292,22 @@ impl OfScenario {
 impl OfLattice {
     fn draw(&self, set: &[String], figure: fn(&Lattice, &[Walkers]) -> Figure) -> Result<Figure> {
         let lattice = Lattice::load(&self.lattice)?;
-        let mut sets = vec![("real".to_owned(), tensors::snapped(&lattice, &self.real.load(set)?.0))];
+        let mut sets = vec![(
+            "real".to_owned(),
+            tensors::snapped(&lattice, &self.real.load(set)?.0),
+        )];
         let walkers = sets[0].1.len();
         if walkers == 0 {
-            bail!("no track moves within the lattice, which spans {}", lattice.grid().bounds());
+            bail!(
+                "no track moves within the lattice, which spans {}",
+                lattice.grid().bounds()
+            );
         }
         for &tensor in &self.tensor {
-            sets.push((format!("{tensor:?}"), tensors::simulated(&lattice, tensor, walkers, 0)?));
+            sets.push((
+                format!("{tensor:?}"),
+                tensors::simulated(&lattice, tensor, walkers, 0)?,
+            ));
         }
         Ok(figure(&lattice, &sets))
     }

@@ -38,8 +38,15 @@ impl Range {
                 local(extent.until, &zone)
             );
         }
-        let run = Run { span: extent.select(self.from, self.until, &zone)?, ..whole };
-        Ok(if !self.is_given() || run.has_estimates()? { run } else { Err(extent.nothing_in_range(&zone))? })
+        let run = Run {
+            span: extent.select(self.from, self.until, &zone)?,
+            ..whole
+        };
+        Ok(if !self.is_given() || run.has_estimates()? {
+            run
+        } else {
+            Err(extent.nothing_in_range(&zone))?
+        })
     }
 
     /// Leaves the inputs only their frames within the range. `zone` is that of the times in them, if a flag gives it.
@@ -55,7 +62,10 @@ impl Range {
                     .filter(|frame| !frame.observations.is_empty())
                     .for_each(|frame| note(&mut spells, frame.time));
             }
-            inputs.span = Some(self.among(&spells, &site.timezone.clone().or(zone).unwrap_or(TimeZone::UTC))?);
+            inputs.span = Some(self.among(
+                &spells,
+                &site.timezone.clone().or(zone).unwrap_or(TimeZone::UTC),
+            )?);
         }
         Ok(())
     }
@@ -76,15 +86,29 @@ impl Range {
     }
 
     fn among(&self, spells: &[Span], zone: &TimeZone) -> Result<Span, ConfigError> {
-        let extent = spells.iter().flat_map(|spell| [spell.from, spell.until]).fold(None, Span::reaching);
-        let Some(extent) = extent else { return Ok(Span::ALL) };
+        let extent = spells
+            .iter()
+            .flat_map(|spell| [spell.from, spell.until])
+            .fold(None, Span::reaching);
+        let Some(extent) = extent else {
+            return Ok(Span::ALL);
+        };
         let span = extent.select(self.from, self.until, zone)?;
-        if spells.iter().any(|spell| spell.meets(span)) { Ok(span) } else { Err(extent.nothing_in_range(zone)) }
+        if spells.iter().any(|spell| spell.meets(span)) {
+            Ok(span)
+        } else {
+            Err(extent.nothing_in_range(zone))
+        }
     }
 }
 
 /// Adds a time to the stretches in which anyone was seen. A pause of more than a few seconds ends one.
 fn note(spells: &mut Vec<Span>, time: throng_tracker::Time) {
-    let open = spells.pop_if(|spell| spell.meets(Span { from: time - 5.0, until: time + 5.0 }));
+    let open = spells.pop_if(|spell| {
+        spell.meets(Span {
+            from: time - 5.0,
+            until: time + 5.0,
+        })
+    });
     spells.extend(Span::reaching(open, time));
 }

@@ -71,8 +71,20 @@ impl Smoothing {
 }
 
 impl Recording {
-    fn run(self, is_smoothing: bool, speed: Option<f64>, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let fitted = |site: Site| if is_smoothing { in_hindsight(site) } else { site };
+    fn run(
+        self,
+        is_smoothing: bool,
+        speed: Option<f64>,
+        set: &[String],
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let fitted = |site: Site| {
+            if is_smoothing {
+                in_hindsight(site)
+            } else {
+                site
+            }
+        };
         let start = Instant::now();
         throng_store::require_no_results(&self.out)?;
         // A journal brings the site files of its time, unless it is to be tried under another.
@@ -85,17 +97,29 @@ impl Recording {
                     folder.display(),
                     playback.records.position
                 );
-                let span = self.range.of_journal(&folder, playback.records.position, &playback.site)?;
-                (Arc::clone(&playback.site), Source::Journal(Box::new(playback), &site_of, span), taken)
+                let span =
+                    self.range
+                        .of_journal(&folder, playback.records.position, &playback.site)?;
+                (
+                    Arc::clone(&playback.site),
+                    Source::Journal(Box::new(playback), &site_of, span),
+                    taken,
+                )
             }
             logs => {
                 let mut inputs = self.reading.inputs(logs)?;
                 let site = fitted(self.site.load(set)?);
-                self.range.narrow(&mut inputs, &site, self.reading.timezone.clone())?;
+                self.range
+                    .narrow(&mut inputs, &site, self.reading.timezone.clone())?;
                 let (site, assumed) = SiteOption::with_floor(site, &mut inputs)?;
                 let logs = inputs.read(&site)?;
-                let read = logs.descriptions().iter().map(|description| format!("read      {description}\n"));
-                let taken = read.chain(assumed.map(|assumed| format!("assumed   {assumed}\n"))).collect();
+                let read = logs
+                    .descriptions()
+                    .iter()
+                    .map(|description| format!("read      {description}\n"));
+                let taken = read
+                    .chain(assumed.map(|assumed| format!("assumed   {assumed}\n")))
+                    .collect();
                 (Arc::new(site), Source::Logs(Box::new(logs)), taken)
             }
         };
@@ -103,35 +127,69 @@ impl Recording {
         write!(out, "{taken}")?;
         describe(&summary, start.elapsed().as_secs_f64(), out)?;
         if is_smoothing {
-            writeln!(out, "hindsight these rows are not causal: each rests on later observations too")?;
+            writeln!(
+                out,
+                "hindsight these rows are not causal: each rests on later observations too"
+            )?;
         }
         Ok(writeln!(out, "wrote     {}", self.out.display())?)
     }
 
-    fn play(&self, site: &Arc<Site>, source: Source<'_>, speed: Option<f64>, out: &mut dyn Write) -> Result<Summary> {
-        let mut stage = speed.map(|speed| Stage::open(Arc::clone(site), &self.out, speed)).transpose()?;
-        stage.iter().try_for_each(|stage| writeln!(out, "map       http://{}", stage.http))?;
+    fn play(
+        &self,
+        site: &Arc<Site>,
+        source: Source<'_>,
+        speed: Option<f64>,
+        out: &mut dyn Write,
+    ) -> Result<Summary> {
+        let mut stage = speed
+            .map(|speed| Stage::open(Arc::clone(site), &self.out, speed))
+            .transpose()?;
+        stage
+            .iter()
+            .try_for_each(|stage| writeln!(out, "map       http://{}", stage.http))?;
         // It draws nothing unless standard error is a terminal.
-        let bar = ProgressBar::new(1000)
-            .with_style(ProgressStyle::with_template("{wide_bar} {percent:>3}%  {eta} left  {msg}")?);
-        let summary =
-            if site.is_traced { smooth } else { replay }(site, source, &self.out, &mut |engine, rows, done| {
+        let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template(
+            "{wide_bar} {percent:>3}%  {eta} left  {msg}",
+        )?);
+        let summary = if site.is_traced { smooth } else { replay }(
+            site,
+            source,
+            &self.out,
+            &mut |engine, rows, done| {
                 stage.iter_mut().for_each(|stage| stage.show(engine, rows));
                 if bar.position() != (1000.0 * done) as u64 {
                     bar.set_position((1000.0 * done) as u64);
                     bar.set_message(format!("{} people", engine.people()));
                 }
-            });
+            },
+        );
         bar.finish_and_clear();
         summary
     }
 }
 
 fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> {
-    writeln!(out, "input     {} frames with {} observations", grouped(summary.frames), grouped(summary.observations))?;
-    let rejected: Vec<String> =
-        summary.rejected.iter().map(|(reason, &count)| format!("{} {}", grouped(count), reason.label())).collect();
-    writeln!(out, "rejected  {}", if rejected.is_empty() { "nothing".into() } else { rejected.join(", ") })?;
+    writeln!(
+        out,
+        "input     {} frames with {} observations",
+        grouped(summary.frames),
+        grouped(summary.observations)
+    )?;
+    let rejected: Vec<String> = summary
+        .rejected
+        .iter()
+        .map(|(reason, &count)| format!("{} {}", grouped(count), reason.label()))
+        .collect();
+    writeln!(
+        out,
+        "rejected  {}",
+        if rejected.is_empty() {
+            "nothing".into()
+        } else {
+            rejected.join(", ")
+        }
+    )?;
     writeln!(out, "people    {}", grouped(summary.people as u64))?;
     let observed = percent(summary.observed as f64 / summary.estimates.max(1) as f64);
     writeln!(
@@ -160,11 +218,17 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
 /// What each sensor's observations were taken for, and any reason to doubt it.
 fn describe_sensors(sensors: &[SensorStatus], out: &mut dyn Write) -> Result<()> {
     for sensor in sensors {
-        let Some([people, clutter, off_floor]) = sensor.taken.shares().map(|shares| shares.map(percent)) else {
+        let Some([people, clutter, off_floor]) =
+            sensor.taken.shares().map(|shares| shares.map(percent))
+        else {
             continue;
         };
-        let apart = sensor.disagreement.map(|metres| format!("; {metres:.2} m from its neighbours"));
-        let missed = sensor.missed.map(|share| format!("; misses {} of whom they see", percent(share)));
+        let apart = sensor
+            .disagreement
+            .map(|metres| format!("; {metres:.2} m from its neighbours"));
+        let missed = sensor
+            .missed
+            .map(|share| format!("; misses {} of whom they see", percent(share)));
         let beside = apart.into_iter().chain(missed).collect::<String>();
         writeln!(
             out,
@@ -172,13 +236,27 @@ fn describe_sensors(sensors: &[SensorStatus], out: &mut dyn Write) -> Result<()>
             sensor.id
         )?;
     }
-    for (sensor, doubt) in sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.doubt.as_ref()?))) {
+    for (sensor, doubt) in sensors
+        .iter()
+        .filter_map(|sensor| Some((&sensor.id, sensor.doubt.as_ref()?)))
+    {
         writeln!(out, "doubt     sensor {sensor:?} {doubt}")?;
     }
-    for (sensor, moved) in sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.moved.as_ref()?))) {
-        let remedy =
-            moved.calibration.as_ref().map_or("is not corrected".into(), |line| format!("is corrected by {line}"));
-        writeln!(out, "moved     sensor {sensor:?} is {:.1} m off, and {remedy}", moved.metres)?;
+    for (sensor, moved) in sensors
+        .iter()
+        .filter_map(|sensor| Some((&sensor.id, sensor.moved.as_ref()?)))
+    {
+        let remedy = moved
+            .calibration
+            .as_ref()
+            .map_or("is not corrected".into(), |line| {
+                format!("is corrected by {line}")
+            });
+        writeln!(
+            out,
+            "moved     sensor {sensor:?} is {:.1} m off, and {remedy}",
+            moved.metres
+        )?;
     }
     Ok(())
 }

@@ -31,9 +31,12 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = self.site.load_of_run(&self.run, set)?;
         let html = page::write(&self.range.of_run(&self.run, &site)?, &site)?;
-        let path = self.out.unwrap_or_else(|| free_name(&self.run.join("report.html"), page::is_report));
+        let path = self
+            .out
+            .unwrap_or_else(|| free_name(&self.run.join("report.html"), page::is_report));
         let mut file = output(&path)?;
-        file.write_all(html.as_bytes()).and_then(|()| file.finish())?;
+        file.write_all(html.as_bytes())
+            .and_then(|()| file.finish())?;
         if path != std::path::Path::new("-") {
             writeln!(out, "wrote {}", path.display())?;
         }

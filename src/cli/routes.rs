@@ -50,10 +50,11 @@ pub struct Arguments {
 
 fn place(site: &Site, flag: &str, text: &str) -> Result<Vec2, ConfigError> {
     match site.exits.iter().find(|exit| exit.name == text) {
-        Some(exit) => Ok(site.walkable().nearest_inside(exit.area.nearest_inside(exit.area.bounds().centre()))),
-        None => {
-            values::point(text).map_err(|cause| ConfigError(format!("{flag} {text}: no exit has that name; {cause}")))
-        }
+        Some(exit) => Ok(site
+            .walkable()
+            .nearest_inside(exit.area.nearest_inside(exit.area.bounds().centre()))),
+        None => values::point(text)
+            .map_err(|cause| ConfigError(format!("{flag} {text}: no exit has that name; {cause}"))),
     }
 }
 
@@ -61,13 +62,26 @@ impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
         let Some(floor) = &site.floor else {
-            bail!(ConfigError(format!("{}: routes need a [floor]", self.config.display())))
+            bail!(ConfigError(format!(
+                "{}: routes need a [floor]",
+                self.config.display()
+            )))
         };
-        let (from, to) = (place(&site, "--from", &self.from)?, place(&site, "--to", &self.to)?);
-        let destination = if self.straight { Destination::straight(to) } else { Destination::walking(floor, to)? };
-        let potential = Potential::new(Parameters::default(), &destination)?.on(floor).among(&self.person);
+        let (from, to) = (
+            place(&site, "--from", &self.from)?,
+            place(&site, "--to", &self.to)?,
+        );
+        let destination = if self.straight {
+            Destination::straight(to)
+        } else {
+            Destination::walking(floor, to)?
+        };
+        let potential = Potential::new(Parameters::default(), &destination)?
+            .on(floor)
+            .among(&self.person);
         let mut search = RouteSearch::default();
-        (search.routes, search.separation, search.relief) = (self.routes, self.separation, self.relief);
+        (search.routes, search.separation, search.relief) =
+            (self.routes, self.separation, self.relief);
         let routes = potential.routes(from, search)?;
         for (number, route) in (1..).zip(&routes) {
             writeln!(
@@ -77,27 +91,43 @@ impl Arguments {
             )?;
         }
         if routes.len() < self.routes {
-            writeln!(out, "no other route parts from these by {} m", self.separation)?;
+            writeln!(
+                out,
+                "no other route parts from these by {} m",
+                self.separation
+            )?;
         }
         if let Some(path) = &self.out {
             let mut file = output(path)?;
             writeln!(file, "route,x,y")?;
             for (number, route) in (1..).zip(&routes) {
-                route.points.iter().try_for_each(|point| writeln!(file, "{number},{:.3},{:.3}", point.x, point.y))?;
+                route.points.iter().try_for_each(|point| {
+                    writeln!(file, "{number},{:.3},{:.3}", point.x, point.y)
+                })?;
             }
             file.finish()?;
         }
-        let Some(path) = &self.plot else { return Ok(()) };
-        let mut panel =
-            TimeFactor::sample(&potential, Some(floor), floor.bounds(), 30_000).contours("Routes on the time factor");
+        let Some(path) = &self.plot else {
+            return Ok(());
+        };
+        let mut panel = TimeFactor::sample(&potential, Some(floor), floor.bounds(), 30_000)
+            .contours("Routes on the time factor");
         panel.outline(floor, throng_report::plot::INK, 2);
-        for ((number, route), &colour) in
-            (1..).zip(&routes).zip([PALETTE[0], PALETTE[3], PALETTE[4], PALETTE[6]].iter().cycle())
-        {
+        for ((number, route), &colour) in (1..).zip(&routes).zip(
+            [PALETTE[0], PALETTE[3], PALETTE[4], PALETTE[6]]
+                .iter()
+                .cycle(),
+        ) {
             panel.line(route.points.clone(), colour, 3);
-            panel.legend.push((format!("{number}: {:.1} m", route.length), colour));
+            panel
+                .legend
+                .push((format!("{number}: {:.1} m", route.length), colour));
         }
-        panel.marks.extend([from, to].map(|at| Mark::Dot { at, colour: PALETTE[0], radius: 5 }));
+        panel.marks.extend([from, to].map(|at| Mark::Dot {
+            at,
+            colour: PALETTE[0],
+            radius: 5,
+        }));
         Figure::from(panel).save(path)
     }
 }

@@ -25,11 +25,16 @@ impl Arguments {
         let mut hangups = runtime.block_on(async { Hangups::listen() })?;
         let (file, site) = SiteFile::open(self.config, set)?;
         if site.floor.is_none() {
-            tracing::warn!("the site file gives no floor; an open one of {} is assumed", site.walkable().bounds());
+            tracing::warn!(
+                "the site file gives no floor; an open one of {} is assumed",
+                site.walkable().bounds()
+            );
         }
         runtime.block_on(async {
             let signal = daemon::stop_signal()?;
-            let Some(daemon) = Daemon::start(site, &self.out).await? else { return Ok(()) };
+            let Some(daemon) = Daemon::start(site, &self.out).await? else {
+                return Ok(());
+            };
             let reloader = daemon.reloader();
             let reloading = async {
                 loop {

@@ -42,15 +42,24 @@ pub struct Crowd {
 
 fn rates(text: &str) -> Result<(f64, f64), String> {
     let (slowest, fastest) = text.split_once("..").unwrap_or((text, text));
-    let rate = |text: &str| text.parse().ok().filter(|rate| (0.05..=200.0).contains(rate));
-    let both = rate(slowest).zip(rate(fastest)).filter(|(slowest, fastest)| slowest <= fastest);
-    both.ok_or_else(|| "expected a rate from 0.05 to 200, or a rising range of two such as 2..30".into())
+    let rate = |text: &str| {
+        text.parse()
+            .ok()
+            .filter(|rate| (0.05..=200.0).contains(rate))
+    };
+    let both = rate(slowest)
+        .zip(rate(fastest))
+        .filter(|(slowest, fastest)| slowest <= fastest);
+    both.ok_or_else(|| {
+        "expected a rate from 0.05 to 200, or a rising range of two such as 2..30".into()
+    })
 }
 
 impl Crowd {
     pub fn settings(&self, cameras: bool, gates: bool) -> Settings {
         let mut settings = Settings::default();
-        (settings.seed, settings.busyness, settings.cameras) = (self.seed, self.busyness.min(20.0), cameras);
+        (settings.seed, settings.busyness, settings.cameras) =
+            (self.seed, self.busyness.min(20.0), cameras);
         (settings.rates, settings.misalignment) = (self.rate, self.misalign.unwrap_or(0.0));
         settings.sitters = if self.sitters { 0.25 } else { 0.0 };
         settings.gates = gates;
@@ -71,10 +80,14 @@ pub fn messages(
     start: f64,
     seconds: Option<f64>,
 ) -> impl Iterator<Item = Result<Outbound>> {
-    let frames =
-        steps(settings, start, seconds).flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
+    let frames = steps(settings, start, seconds)
+        .flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
     frames.map(move |(time, frame)| {
-        Ok(Outbound { due: time - start, topic: topic_for(site, frame.sensor), payload: serde_json::to_vec(&frame)? })
+        Ok(Outbound {
+            due: time - start,
+            topic: topic_for(site, frame.sensor),
+            payload: serde_json::to_vec(&frame)?,
+        })
     })
 }
 
@@ -125,20 +138,35 @@ impl Arguments {
             return self.write_files();
         }
         let site = self.site.load(set)?;
-        let name = if site.name == "default" && !site.is_from_file { "station" } else { &site.name };
+        let name = if site.name == "default" && !site.is_from_file {
+            "station"
+        } else {
+            &site.name
+        };
         let access = Access::new(&site.mqtt, self.url)?;
-        let outbound: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty() {
+        let outbound: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty()
+        {
             true => Box::new(messages(
                 self.crowd.settings(self.cameras, self.gates),
                 name,
                 SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64,
                 self.seconds,
             )),
-            false => Box::new(recorded(self.reading.inputs(&self.recordings)?.read_as(Wanted::AsSent, &site)?, name)),
+            false => Box::new(recorded(
+                self.reading
+                    .inputs(&self.recordings)?
+                    .read_as(Wanted::AsSent, &site)?,
+                name,
+            )),
         };
         match daemon::runtime()?.block_on(daemon::publish(&access, outbound, self.speed))? {
             0 => bail!("there was nothing to publish"),
-            sent => Ok(writeln!(out, "published {} messages to {}", grouped(sent), access.address)?),
+            sent => Ok(writeln!(
+                out,
+                "published {} messages to {}",
+                grouped(sent),
+                access.address
+            )?),
         }
     }
 
@@ -146,23 +174,30 @@ impl Arguments {
         let settings = self.crowd.settings(self.cameras, self.gates);
         if let Some(path) = &self.site_file {
             let mut file = output(path)?;
-            file.write_all(settings.site_file().as_bytes()).and_then(|()| file.finish())?;
+            file.write_all(settings.site_file().as_bytes())
+                .and_then(|()| file.finish())?;
         }
         let mut log = self.log.as_deref().map(output).transpose()?;
-        let mut truth = self.truth.as_deref().map(|path| TrackWriter::new(output(path)?)).transpose()?;
+        let mut truth = self
+            .truth
+            .as_deref()
+            .map(|path| TrackWriter::new(output(path)?))
+            .transpose()?;
         for step in steps(settings, settings.start, self.seconds.or(Some(LOG_SECONDS))) {
             if let Some(log) = &mut log {
-                step.frames
-                    .iter()
-                    .try_for_each(|frame| anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?))?;
+                step.frames.iter().try_for_each(|frame| {
+                    anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?)
+                })?;
             }
             if let Some(truth) = &mut truth {
-                step.truth
-                    .iter()
-                    .try_for_each(|walker| truth.write(step.time, walker.person, Vec2::new(walker.x, walker.y)))?;
+                step.truth.iter().try_for_each(|walker| {
+                    truth.write(step.time, walker.person, Vec2::new(walker.x, walker.y))
+                })?;
             }
         }
-        log.into_iter().chain(truth.map(TrackWriter::into_inner)).try_for_each(|file| Ok(file.finish()?))
+        log.into_iter()
+            .chain(truth.map(TrackWriter::into_inner))
+            .try_for_each(|file| Ok(file.finish()?))
     }
 }
 
@@ -183,7 +218,9 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
         }
         let messages = match (decoded.recorded, decoded.frame_text, &decoded.frames[..]) {
             (Some(message), ..) => vec![*message],
-            (None, Some(text), [frame]) if frame.observations.iter().any(|seen| seen.edges.is_some()) => {
+            (None, Some(text), [frame])
+                if frame.observations.iter().any(|seen| seen.edges.is_some()) =>
+            {
                 vec![(topic_for(site, &frame.sensor), text.into())]
             }
             _ => decoded
@@ -194,7 +231,13 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
         };
         messages
             .into_iter()
-            .map(|(topic, payload)| Ok(Outbound { due, topic, payload: payload.into_bytes() }))
+            .map(|(topic, payload)| {
+                Ok(Outbound {
+                    due,
+                    topic,
+                    payload: payload.into_bytes(),
+                })
+            })
             .collect()
     })
 }

@@ -7,9 +7,18 @@ use throng_files::Replacement;
 use throng_floor::{Bounds, Vec2};
 
 fn numbers<const N: usize>(text: &str, example: &str) -> Result<[f64; N], String> {
-    let parsed: Option<Vec<f64>> =
-        text.split(',').map(|part| part.trim().parse().ok().filter(|number: &f64| number.abs() < 1e9)).collect();
-    parsed.and_then(|numbers| numbers.try_into().ok()).ok_or_else(|| format!("expected {example}"))
+    let parsed: Option<Vec<f64>> = text
+        .split(',')
+        .map(|part| {
+            part.trim()
+                .parse()
+                .ok()
+                .filter(|number: &f64| number.abs() < 1e9)
+        })
+        .collect();
+    parsed
+        .and_then(|numbers| numbers.try_into().ok())
+        .ok_or_else(|| format!("expected {example}"))
 }
 
 pub fn point(text: &str) -> Result<Vec2, String> {
@@ -20,7 +29,10 @@ pub fn region(text: &str) -> Result<Bounds, String> {
     let expected = "left,bottom,right,top in metres, such as 0,0,5,2";
     let [left, bottom, right, top] = numbers(text, expected)?;
     (left < right && bottom < top)
-        .then(|| Bounds { min: Vec2::new(left, bottom), max: Vec2::new(right, top) })
+        .then(|| Bounds {
+            min: Vec2::new(left, bottom),
+            max: Vec2::new(right, top),
+        })
         .ok_or_else(|| format!("expected {expected}"))
 }
 
@@ -38,7 +50,11 @@ pub fn unit(text: &str) -> Result<f64, String> {
 }
 
 pub fn speed(text: &str) -> Result<f64, String> {
-    if text == "inf" { Ok(f64::INFINITY) } else { positive(text) }
+    if text == "inf" {
+        Ok(f64::INFINITY)
+    } else {
+        positive(text)
+    }
 }
 
 pub fn encoding(text: &str) -> Result<&'static encoding_rs::Encoding, String> {
@@ -69,9 +85,14 @@ pub fn output(path: &Path) -> Result<Replacement> {
 
 /// A name for a file that nobody has named: the usual one, or else that with a number, until one is free or `is_own`.
 pub fn free_name(usual: &Path, is_own: impl Fn(&[u8]) -> bool) -> PathBuf {
-    let [stem, ending] = [usual.file_stem(), usual.extension()].map(|part| part.unwrap_or_default().to_string_lossy());
+    let [stem, ending] = [usual.file_stem(), usual.extension()]
+        .map(|part| part.unwrap_or_default().to_string_lossy());
     let numbered = (2..).map(|number| usual.with_file_name(format!("{stem}-{number}.{ending}")));
-    let is_free =
-        |path: &PathBuf| path.symlink_metadata().is_err() || std::fs::read(path).is_ok_and(|bytes| is_own(&bytes));
-    std::iter::once(usual.into()).chain(numbered).find(is_free).unwrap_or_default()
+    let is_free = |path: &PathBuf| {
+        path.symlink_metadata().is_err() || std::fs::read(path).is_ok_and(|bytes| is_own(&bytes))
+    };
+    std::iter::once(usual.into())
+        .chain(numbered)
+        .find(is_free)
+        .unwrap_or_default()
 }

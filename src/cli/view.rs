@@ -28,14 +28,23 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let (run, mut site): (_, Site) = (Run::whole(&self.run), self.site.load_of_run(&self.run, set)?);
+        let (run, mut site): (_, Site) = (
+            Run::whole(&self.run),
+            self.site.load_of_run(&self.run, set)?,
+        );
         let extent = run.require_extent()?;
         throng_store::warn_if_unfinished(&self.run);
         if site.floor.is_none() {
             let mut bounds = None::<Bounds>;
-            run.during(extent.from, extent.from + SURVEYED).read_estimates(|row| {
-                bounds = Bounds::around(bounds.iter().flat_map(Bounds::corners).chain([row.position]));
-            })?;
+            run.during(extent.from, extent.from + SURVEYED)
+                .read_estimates(|row| {
+                    bounds = Bounds::around(
+                        bounds
+                            .iter()
+                            .flat_map(Bounds::corners)
+                            .chain([row.position]),
+                    );
+                })?;
             site.floor = bounds.map(|bounds| Area::rectangle(bounds.padded(1.0)));
         }
         let zone = site.zone();

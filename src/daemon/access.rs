@@ -33,25 +33,46 @@ pub struct Access {
 
 impl Access {
     /// To the site's broker, or with its login and certificates to another.
-    pub fn new(settings: &MqttSettings, address: Option<BrokerAddress>) -> Result<Self, ConfigError> {
-        let address = address.map_or_else(|| settings.address(), Ok).map_err(ConfigError)?;
-        let tls = address.tls.then(|| tls(settings).map(Arc::new)).transpose()?;
-        Ok(Self { address, login: settings.login()?, tls })
+    pub fn new(
+        settings: &MqttSettings,
+        address: Option<BrokerAddress>,
+    ) -> Result<Self, ConfigError> {
+        let address = address
+            .map_or_else(|| settings.address(), Ok)
+            .map_err(ConfigError)?;
+        let tls = address
+            .tls
+            .then(|| tls(settings).map(Arc::new))
+            .transpose()?;
+        Ok(Self {
+            address,
+            login: settings.login()?,
+            tls,
+        })
     }
 }
 
 /// The cryptography for all TLS in this process.
-#[allow(deprecated, reason = "ring has no post-quantum key exchange, but the embedded broker needs it anyway")]
+#[allow(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, but the embedded broker needs it anyway"
+)]
 pub fn cryptography() -> Arc<CryptoProvider> {
-    rustls::crypto::ring::default_provider().install_default().ok();
+    rustls::crypto::ring::default_provider()
+        .install_default()
+        .ok();
     rustls::crypto::ring::default_provider().into()
 }
 
 /// The parser's own words are left out: they may quote a line of a private key.
 fn read_pem<T: PemObject>(key: &str, what: &str, path: &Path) -> Result<Vec<T>, ConfigError> {
-    let bytes = std::fs::read(path)
-        .map_err(|cause| ConfigError(format!("{key}: {} cannot be read: {cause}", path.display())))?;
-    let found = T::pem_slice_iter(&bytes).collect::<Result<Vec<T>, _>>().ok().filter(|found| !found.is_empty());
+    let bytes = std::fs::read(path).map_err(|cause| {
+        ConfigError(format!("{key}: {} cannot be read: {cause}", path.display()))
+    })?;
+    let found = T::pem_slice_iter(&bytes)
+        .collect::<Result<Vec<T>, _>>()
+        .ok()
+        .filter(|found| !found.is_empty());
     found.ok_or_else(|| ConfigError(format!("{key}: {} holds no {what} in PEM", path.display())))
 }
 
@@ -63,19 +84,28 @@ fn tls(settings: &MqttSettings) -> Result<ClientConfig, ConfigError> {
     });
     if roots.is_empty() {
         return Err(ConfigError(
-            "no authority is trusted for the broker's certificate; give one with mqtt.ca_file".into(),
+            "no authority is trusted for the broker's certificate; give one with mqtt.ca_file"
+                .into(),
         ));
     }
-    let builder = ClientConfig::builder_with_provider(cryptography()).with_safe_default_protocol_versions();
     let builder =
-        builder.map_err(|cause| ConfigError(format!("TLS cannot be set up: {cause}")))?.with_root_certificates(roots);
+        ClientConfig::builder_with_provider(cryptography()).with_safe_default_protocol_versions();
+    let builder = builder
+        .map_err(|cause| ConfigError(format!("TLS cannot be set up: {cause}")))?
+        .with_root_certificates(roots);
     let Some((chain, key)) = settings.cert_file.as_ref().zip(settings.key_file.as_ref()) else {
         return Ok(builder.with_no_client_auth());
     };
-    let key = read_pem::<PrivateKeyDer<'_>>("mqtt.key_file", "unencrypted private key", key)?.swap_remove(0);
-    let config = builder.with_client_auth_cert(read_pem("mqtt.cert_file", "certificate", chain)?, key);
+    let key = read_pem::<PrivateKeyDer<'_>>("mqtt.key_file", "unencrypted private key", key)?
+        .swap_remove(0);
+    let config =
+        builder.with_client_auth_cert(read_pem("mqtt.cert_file", "certificate", chain)?, key);
     config.map_err(|cause| match is_of_version_1(&cause) {
-        true => ConfigError(format!("mqtt.cert_file is of X.509 version 1, which is not accepted; {VERSION_1_ADVICE}")),
-        false => ConfigError(format!("mqtt.cert_file and mqtt.key_file cannot be used together: {cause}")),
+        true => ConfigError(format!(
+            "mqtt.cert_file is of X.509 version 1, which is not accepted; {VERSION_1_ADVICE}"
+        )),
+        false => ConfigError(format!(
+            "mqtt.cert_file and mqtt.key_file cannot be used together: {cause}"
+        )),
     })
 }

@@ -35,7 +35,9 @@ const BAN: Duration = Duration::from_secs(600);
 
 /// Whether a message is one that a daemon published, which a wide subscription brings back.
 pub fn is_announcement(topic: &str) -> bool {
-    let last = topic.strip_prefix("throng/").and_then(|rest| rest.split_once('/'));
+    let last = topic
+        .strip_prefix("throng/")
+        .and_then(|rest| rest.split_once('/'));
     last.is_some_and(|(_, last)| TOPICS.contains(&last))
 }
 
@@ -95,7 +97,15 @@ impl Announcer {
     pub fn beat(&mut self, link: &Link) {
         if link.asides.capacity() > 4 {
             self.publish(link, PEOPLE, self.shared.snapshot.people().into());
-            self.publish(link, ZONES, self.shared.snapshot.zones(&self.shared.site()).to_string().into());
+            self.publish(
+                link,
+                ZONES,
+                self.shared
+                    .snapshot
+                    .zones(&self.shared.site())
+                    .to_string()
+                    .into(),
+            );
         }
     }
 
@@ -108,7 +118,9 @@ impl Announcer {
         let has_room = self.in_flight < link.terms.in_flight && link.asides.capacity() > 2;
         let may_send = self.is_tried[STATUS] && has_room && !self.awaits_receipt;
         if let Some(event) = may_send.then(|| self.events.next()).flatten()
-            && self.publish(link, EVENTS, event_json(&event).to_string().into()).is_some()
+            && self
+                .publish(link, EVENTS, event_json(&event).to_string().into())
+                .is_some()
         {
             self.events.note_sent(&event);
             self.is_event_open = true;
@@ -133,11 +145,18 @@ impl Announcer {
 
     pub fn hear(&mut self, answer: &PubAck) {
         let kind = usize::from(answer.pkid).wrapping_sub(1);
-        let is_taken = matches!(answer.reason, PubAckReason::Success | PubAckReason::NoMatchingSubscribers);
+        let is_taken = matches!(
+            answer.reason,
+            PubAckReason::Success | PubAckReason::NoMatchingSubscribers
+        );
         self.in_flight = self.in_flight.saturating_sub(1);
         if kind == EVENTS {
             (self.is_event_open, self.read_at) = (false, None);
-            if is_taken { self.events.note_taken() } else { self.events.note_refusal() }
+            if is_taken {
+                self.events.note_taken()
+            } else {
+                self.events.note_refusal()
+            }
         }
         if kind < TOPICS.len() && !is_taken {
             self.tell(
@@ -153,8 +172,20 @@ impl Announcer {
     /// The connection has ended. Once may be chance; twice in a trial is not.
     pub fn note_loss(&mut self) {
         self.events.note_loss();
-        (self.is_tried, self.in_flight, self.awaits_receipt, self.read_at, self.is_event_open) = Default::default();
-        let Some((size, _)) = self.on_trial.take().filter(|(_, since)| since.elapsed() < TRIAL) else { return };
+        (
+            self.is_tried,
+            self.in_flight,
+            self.awaits_receipt,
+            self.read_at,
+            self.is_event_open,
+        ) = Default::default();
+        let Some((size, _)) = self
+            .on_trial
+            .take()
+            .filter(|(_, since)| since.elapsed() < TRIAL)
+        else {
+            return;
+        };
         self.strikes += 1;
         if self.strikes >= 2 {
             let least = (self.survived + 1).max(size / 2);
@@ -177,7 +208,11 @@ impl Announcer {
             // Only an acknowledgement can carry a refusal, so the first message asks for one, if that leaves room for an event.
             _ => is_first && room > 1,
         };
-        let qos = if is_acknowledged { link.terms.most_qos } else { QoS::AtMostOnce };
+        let qos = if is_acknowledged {
+            link.terms.most_qos
+        } else {
+            QoS::AtMostOnce
+        };
         let pkid = match qos {
             QoS::AtMostOnce => 0,
             _ if is_first || kind == EVENTS => kind as u16 + 1,
@@ -196,7 +231,10 @@ impl Announcer {
             );
             return None;
         }
-        if self.banned.is_some_and(|(least, since)| size >= least && since.elapsed() < BAN) {
+        if self
+            .banned
+            .is_some_and(|(least, since)| size >= least && since.elapsed() < BAN)
+        {
             return None;
         }
         if let Some((passed, _)) = self.on_trial.take_if(|(_, since)| since.elapsed() >= TRIAL) {

@@ -35,8 +35,11 @@ impl AuthProvider for Logged {
         Box::pin(async move {
             let verdict = self.0.authenticate(connect, from).await?;
             if !verdict.authenticated {
-                let why =
-                    if connect.username.is_some() { "its user or its password is wrong" } else { "it gives no login" };
+                let why = if connect.username.is_some() {
+                    "its user or its password is wrong"
+                } else {
+                    "it gives no login"
+                };
                 tracing::warn!(
                     "the embedded broker refuses the client \"{}\" from {from}: {why}",
                     printable(&connect.client_id)
@@ -46,11 +49,21 @@ impl AuthProvider for Logged {
         })
     }
 
-    fn authorize_publish<'a>(&'a self, client: &str, user: Option<&'a str>, topic: &'a str) -> BoxFuture<'a, bool> {
+    fn authorize_publish<'a>(
+        &'a self,
+        client: &str,
+        user: Option<&'a str>,
+        topic: &'a str,
+    ) -> BoxFuture<'a, bool> {
         self.0.authorize_publish(client, user, topic)
     }
 
-    fn authorize_subscribe<'a>(&'a self, client: &str, user: Option<&'a str>, filter: &'a str) -> BoxFuture<'a, bool> {
+    fn authorize_subscribe<'a>(
+        &'a self,
+        client: &str,
+        user: Option<&'a str>,
+        filter: &'a str,
+    ) -> BoxFuture<'a, bool> {
         self.0.authorize_subscribe(client, user, filter)
     }
 }
@@ -64,7 +77,12 @@ pub struct Handover {
 impl BrokerEventHandler for Handover {
     fn on_client_publish(&self, event: ClientPublishEvent) -> BoxFuture<'_, PublishAction> {
         Box::pin(async move {
-            if !is_announcement(&event.topic) && self.topics.iter().any(|filter| matches(filter, &event.topic)) {
+            if !is_announcement(&event.topic)
+                && self
+                    .topics
+                    .iter()
+                    .any(|filter| matches(filter, &event.topic))
+            {
                 let message = Publish::new(&*event.topic, QoS::AtMostOnce, event.payload, None);
                 if self.inlet.take(message, None, None).await.is_err() {
                     // Without an acknowledgement, the sensor sends it again to the next start.
@@ -77,8 +95,15 @@ impl BrokerEventHandler for Handover {
 }
 
 /// Starts it in the background, and returns the address that it listens at. With a login, it admits no other.
-pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>, handover: Handover) -> Result<SocketAddr> {
-    let storage = StorageConfig { backend: StorageBackend::Memory, ..StorageConfig::default() };
+pub async fn start(
+    address: SocketAddr,
+    login: Option<&(String, Secret)>,
+    handover: Handover,
+) -> Result<SocketAddr> {
+    let storage = StorageConfig {
+        backend: StorageBackend::Memory,
+        ..StorageConfig::default()
+    };
     let clients = most_broker_clients();
     if clients < MOST_SENSORS {
         tracing::warn!(
@@ -100,12 +125,18 @@ pub async fn start(address: SocketAddr, login: Option<&(String, Secret)>, handov
         users.add_user(user, password.reveal())?;
         broker = broker.with_auth_provider(Arc::new(Logged(users)));
     }
-    let (bound, mut ready) = (broker.local_addr().unwrap_or(address), broker.ready_receiver());
+    let (bound, mut ready) = (
+        broker.local_addr().unwrap_or(address),
+        broker.ready_receiver(),
+    );
     tokio::spawn(async move {
         if let Err(cause) = broker.run().await {
             tracing::error!("the embedded broker has stopped: {cause}");
         }
     });
-    ready.wait_for(|&ready| ready).await.context("the embedded broker did not start")?;
+    ready
+        .wait_for(|&ready| ready)
+        .await
+        .context("the embedded broker did not start")?;
     Ok(bound)
 }

@@ -27,7 +27,14 @@ fn raise_limit() -> u64 {
     let limit = getrlimit(Resource::Nofile);
     let [current, maximum] = [limit.current, limit.maximum].map(|files| files.unwrap_or(u64::MAX));
     let raised = WANTED_FILES.min(maximum).max(current);
-    setrlimit(Resource::Nofile, Rlimit { current: Some(raised), ..limit }).map_or(current, |()| raised)
+    setrlimit(
+        Resource::Nofile,
+        Rlimit {
+            current: Some(raised),
+            ..limit
+        },
+    )
+    .map_or(current, |()| raised)
 }
 
 #[cfg(not(unix))]
@@ -47,7 +54,10 @@ pub struct Rationed {
 
 impl Rationed {
     pub fn new(listener: TcpListener) -> Self {
-        Self { listener, places: Arc::new(Semaphore::new(*OPEN_FILES / 8)) }
+        Self {
+            listener,
+            places: Arc::new(Semaphore::new(*OPEN_FILES / 8)),
+        }
     }
 }
 
@@ -58,7 +68,14 @@ impl Listener for Rationed {
     async fn accept(&mut self) -> (Admitted, SocketAddr) {
         let place = Arc::clone(&self.places).acquire_owned().await.ok();
         let (stream, address) = Listener::accept(&mut self.listener).await;
-        (Admitted { stream, idle: Box::pin(tokio::time::sleep(IDLE)), _place: place }, address)
+        (
+            Admitted {
+                stream,
+                idle: Box::pin(tokio::time::sleep(IDLE)),
+                _place: place,
+            },
+            address,
+        )
     }
 
     fn local_addr(&self) -> io::Result<SocketAddr> {
@@ -74,9 +91,16 @@ pub struct Admitted {
 }
 
 impl Admitted {
-    fn unless_idle<T>(&mut self, context: &mut Context<'_>, outcome: Poll<io::Result<T>>) -> Poll<io::Result<T>> {
+    fn unless_idle<T>(
+        &mut self,
+        context: &mut Context<'_>,
+        outcome: Poll<io::Result<T>>,
+    ) -> Poll<io::Result<T>> {
         if outcome.is_pending() {
-            self.idle.as_mut().poll(context).map(|()| Err(io::ErrorKind::TimedOut.into()))
+            self.idle
+                .as_mut()
+                .poll(context)
+                .map(|()| Err(io::ErrorKind::TimedOut.into()))
         } else {
             outcome
         }
@@ -84,14 +108,22 @@ impl Admitted {
 }
 
 impl AsyncRead for Admitted {
-    fn poll_read(mut self: Pin<&mut Self>, context: &mut Context<'_>, into: &mut ReadBuf<'_>) -> Poll<io::Result<()>> {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        into: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
         let outcome = Pin::new(&mut self.stream).poll_read(context, into);
         self.unless_idle(context, outcome)
     }
 }
 
 impl AsyncWrite for Admitted {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+    fn poll_write(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        bytes: &[u8],
+    ) -> Poll<io::Result<usize>> {
         let outcome = Pin::new(&mut self.stream).poll_write(context, bytes);
         if outcome.is_ready() {
             self.idle.as_mut().reset(Instant::now() + IDLE);

@@ -41,14 +41,25 @@ impl EngineThread {
     /// finished files are not written again.
     pub fn recover(shared: Arc<Shared>) -> Result<(Self, Journal)> {
         let (Shared { disk, out, .. }, site) = (&*shared, &shared.site());
-        let (playback, mut writer) = (Playback::of_tail(out, site)?, Writer::open(out, site, disk)?);
+        let (playback, mut writer) = (
+            Playback::of_tail(out, site)?,
+            Writer::open(out, site, disk)?,
+        );
         let (saved, mut rows) = (playback.records.position, Rows::default());
         if !playback.is_resumed {
             // The journal can only be replayed from a checkpoint, so the first must be there before any record.
             disk.patiently(checkpoint::save_later(&playback.engine, site, saved, out)?)?;
         }
-        let Playback { mut engine, records, site: stored, has_lost, .. } =
-            playback.run(&|source| site.as_stored(source), (out, disk), |engine, input| {
+        let Playback {
+            mut engine,
+            records,
+            site: stored,
+            has_lost,
+            ..
+        } = playback.run(
+            &|source| site.as_stored(source),
+            (out, disk),
+            |engine, input| {
                 input.into_iter().for_each(|input| engine.accept(input));
                 while !shared.stopping.get() && engine.advance(&mut rows).is_some() {
                     writer.take(&mut rows)?;
@@ -57,8 +68,13 @@ impl EngineThread {
                 // They were told the first time.
                 engine.notices().for_each(drop);
                 shared.heartbeat.set(shared.now());
-                if shared.stopping.get() { Err(Interrupted.into()) } else { Ok(()) }
-            })?;
+                if shared.stopping.get() {
+                    Err(Interrupted.into())
+                } else {
+                    Ok(())
+                }
+            },
+        )?;
         let mut journal = disk.patiently(|| records.continue_in(out, &site.storage))?;
         if journal.position() > 0 {
             info!(
@@ -72,7 +88,9 @@ impl EngineThread {
             disk.patiently(|| journal.sync())?;
             engine = engine.with_site(site.shared())?;
         }
-        let last_tick = engine.last_tick().max(Run::whole(out).extent()?.map(|span| span.until));
+        let last_tick = engine
+            .last_tick()
+            .max(Run::whole(out).extent()?.map(|span| span.until));
         disk.patiently(|| ledger::set_site(out, last_tick, site))?;
         shared.shedding.set(engine.shedding().into());
         let mut engine_thread = Self {
@@ -117,7 +135,10 @@ impl EngineThread {
             self.advance()?;
         }
         self.position = batch.position;
-        batch.newest.into_iter().for_each(|newest| self.shared.engine_frame.set(newest));
+        batch
+            .newest
+            .into_iter()
+            .for_each(|newest| self.shared.engine_frame.set(newest));
         batch.changes.into_iter().try_fold(self, Self::change_site)
     }
 
@@ -136,12 +157,23 @@ impl EngineThread {
     fn advance(&mut self) -> Result<()> {
         let (shared, metrics) = (&self.shared, &self.shared.metrics);
         loop {
-            let mut timing =
-                Timing { metrics, watch: &self.watch, start: Instant::now(), lap: Instant::now(), estimating: 0.0 };
-            if self.engine.advance_observed(&mut self.rows, &mut timing).is_none() {
+            let mut timing = Timing {
+                metrics,
+                watch: &self.watch,
+                start: Instant::now(),
+                lap: Instant::now(),
+                estimating: 0.0,
+            };
+            if self
+                .engine
+                .advance_observed(&mut self.rows, &mut timing)
+                .is_none()
+            {
                 break;
             }
-            let Timing { start, estimating, .. } = timing;
+            let Timing {
+                start, estimating, ..
+            } = timing;
             let seconds = start.elapsed().as_secs_f64();
             metrics.tick.observe(estimating);
             metrics.follow_up.observe(seconds - estimating);
@@ -167,7 +199,11 @@ impl EngineThread {
     fn show(&mut self) {
         let (shared, engine) = (&self.shared, &self.engine);
         let queued = (shared.newest_frame.get() - shared.engine_frame.get()).max(0.0);
-        shared.metrics.lag.set(if engine.is_occupied() { engine.lag() + queued } else { queued });
+        shared.metrics.lag.set(if engine.is_occupied() {
+            engine.lag() + queued
+        } else {
+            queued
+        });
         shared.occupied.set(engine.is_occupied());
         shared.wait.set(engine.wait());
         shared.engine_position.set(self.position as f64);
@@ -180,7 +216,12 @@ impl EngineThread {
         let saves = match self.position == std::mem::replace(&mut self.saved, self.position) {
             true => None,
             false => Some((
-                checkpoint::save_later(&self.engine, &self.shared.site(), self.position, &self.shared.out)?,
+                checkpoint::save_later(
+                    &self.engine,
+                    &self.shared.site(),
+                    self.position,
+                    &self.shared.out,
+                )?,
                 throng_store::save_lattice_later(self.engine.map(), &self.shared.out)?,
             )),
         };

@@ -74,7 +74,12 @@ pub struct Inlet {
 impl Inlet {
     pub fn new(shared: Arc<Shared>, arrivals: mpsc::Sender<Arrival>) -> Self {
         let unheard = Mutex::new(shared.site().topics());
-        Self { shared, arrivals: Mutex::new(Some(arrivals)), room: Arc::new(Semaphore::new(QUEUED_BYTES)), unheard }
+        Self {
+            shared,
+            arrivals: Mutex::new(Some(arrivals)),
+            room: Arc::new(Semaphore::new(QUEUED_BYTES)),
+            unheard,
+        }
     }
 
     /// Waits for room, so that nothing is dropped. Fails once the daemon takes no more.
@@ -90,18 +95,32 @@ impl Inlet {
             locked(&self.unheard).retain(|filter| !matches(filter, &topic));
         }
         let bytes = publish.topic.len() + publish.payload.len();
-        let room = Arc::clone(&self.room).acquire_many_owned(bytes as u32).await?;
-        self.send(Arrival::Message(Box::new(Message { publish, skipped, reply, room }))).await
+        let room = Arc::clone(&self.room)
+            .acquire_many_owned(bytes as u32)
+            .await?;
+        self.send(Arrival::Message(Box::new(Message {
+            publish,
+            skipped,
+            reply,
+            room,
+        })))
+        .await
     }
 
     pub async fn send(&self, arrival: Arrival) -> Result<()> {
         let arrivals = locked(&self.arrivals).clone();
         let closed = || anyhow::anyhow!("the daemon is stopping");
-        arrivals.ok_or_else(closed)?.send(arrival).await.map_err(|_| closed())
+        arrivals
+            .ok_or_else(closed)?
+            .send(arrival)
+            .await
+            .map_err(|_| closed())
     }
 
     pub fn note_quiet(&self) {
-        locked(&self.arrivals).iter().for_each(|arrivals| drop(arrivals.try_send(Arrival::Quiet)));
+        locked(&self.arrivals)
+            .iter()
+            .for_each(|arrivals| drop(arrivals.try_send(Arrival::Quiet)));
     }
 
     pub fn take_unheard(&self) -> Vec<String> {

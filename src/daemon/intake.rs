@@ -101,14 +101,30 @@ impl Intake {
                     Arrival::Site(change) => changes.push(change),
                 }
             }
-            changes.iter().try_for_each(|change| self.journal.append(&Record::Site(change.site.source.clone())))?;
-            self.sync().inspect_err(|_| self.tell_of_loss(messages.len(), &mut arrivals))?;
+            changes.iter().try_for_each(|change| {
+                self.journal
+                    .append(&Record::Site(change.site.source.clone()))
+            })?;
+            self.sync()
+                .inspect_err(|_| self.tell_of_loss(messages.len(), &mut arrivals))?;
             let room = messages.into_iter().map(|message| message.acknowledge());
-            let (inputs, position, newest) =
-                (std::mem::take(&mut self.inputs), self.journal.position(), self.newest.take());
-            let batch = Batch { inputs, changes, position, newest, _room: room.collect() };
-            newest.into_iter().for_each(|newest| self.shared.newest_frame.set(newest));
-            if !(batch.inputs.is_empty() && batch.changes.is_empty()) && engine.send(batch).is_err() {
+            let (inputs, position, newest) = (
+                std::mem::take(&mut self.inputs),
+                self.journal.position(),
+                self.newest.take(),
+            );
+            let batch = Batch {
+                inputs,
+                changes,
+                position,
+                newest,
+                _room: room.collect(),
+            };
+            newest
+                .into_iter()
+                .for_each(|newest| self.shared.newest_frame.set(newest));
+            if !(batch.inputs.is_empty() && batch.changes.is_empty()) && engine.send(batch).is_err()
+            {
                 break;
             }
         }
@@ -117,10 +133,13 @@ impl Intake {
 
     /// An outside broker has had no acknowledgement, and sends them again.
     fn tell_of_loss(&self, taken: usize, arrivals: &mut Receiver<Arrival>) {
-        let waiting = std::iter::from_fn(|| arrivals.try_recv().ok()).filter(|it| matches!(it, Arrival::Message(_)));
+        let waiting = std::iter::from_fn(|| arrivals.try_recv().ok())
+            .filter(|it| matches!(it, Arrival::Message(_)));
         let count = taken + waiting.count();
         if count > 0 && self.shared.site().mqtt.url.is_none() {
-            error!("{count} messages that the embedded broker had acknowledged cannot be journalled, and are dropped");
+            error!(
+                "{count} messages that the embedded broker had acknowledged cannot be journalled, and are dropped"
+            );
         }
     }
 
@@ -143,7 +162,11 @@ impl Intake {
             self.quiet_since = self.answered;
             self.newest = Some(self.answered);
             self.witness(frame.time)?;
-            self.record(if message.is_redelivered() { Input::Redelivered(frame) } else { Input::Frame(frame) })?;
+            self.record(if message.is_redelivered() {
+                Input::Redelivered(frame)
+            } else {
+                Input::Frame(frame)
+            })?;
         }
         Ok(())
     }
@@ -151,7 +174,10 @@ impl Intake {
     /// Now and then journals that this machine's clock agrees with a frame, so that a lone sensor is believed after a pause.
     fn witness(&mut self, time: Time) -> Result<()> {
         let slack = self.shared.site().filter.max_lateness;
-        let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs_f64();
+        let clock = SystemTime::UNIX_EPOCH
+            .elapsed()
+            .unwrap_or_default()
+            .as_secs_f64();
         if self.answered - self.witnessed < slack || (clock - time.seconds()).abs() > slack {
             return Ok(());
         }
@@ -161,10 +187,19 @@ impl Intake {
 
     /// A broker may send a message once for each subscription that it falls under.
     fn is_copy(&mut self, topic: &str, message: &Message) -> bool {
-        if self.shared.site().feeds.iter().filter(|feed| matches(&feed.topic, topic)).count() < 2 {
+        if self
+            .shared
+            .site()
+            .feeds
+            .iter()
+            .filter(|feed| matches(&feed.topic, topic))
+            .count()
+            < 2
+        {
             return false;
         }
-        let digest = rustc_hash::FxBuildHasher.hash_one((topic, message.payload(), message.skipped));
+        let digest =
+            rustc_hash::FxBuildHasher.hash_one((topic, message.payload(), message.skipped));
         let is_copy = self.overlapping.contains(&digest);
         self.overlapping.truncate(COPIES_APART - 1);
         self.overlapping.push_front(digest);
@@ -176,8 +211,11 @@ impl Intake {
         if now - std::mem::replace(&mut self.answered, now) > ANSWER_GAP {
             self.quiet_since = now;
         }
-        let from = self.silence_told.max(self.quiet_since + self.shared.wait.get() + PATIENCE);
-        let caught_up = self.inputs.is_empty() && self.shared.engine_position.get() >= self.journal.position() as f64;
+        let from = self
+            .silence_told
+            .max(self.quiet_since + self.shared.wait.get() + PATIENCE);
+        let caught_up = self.inputs.is_empty()
+            && self.shared.engine_position.get() >= self.journal.position() as f64;
         if now > from && caught_up && self.shared.occupied.get() {
             self.record(Input::Silence((now - from).min(ANSWER_GAP)))?;
             self.silence_told = now;

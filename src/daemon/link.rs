@@ -25,7 +25,10 @@ const PROBE_TOPIC: &str = "throng/probe";
 pub type Outbox = mpsc::Sender<Packet>;
 
 pub fn unsubscription(topic: &str, pkid: u16) -> Packet {
-    Packet::Unsubscribe(Unsubscribe { pkid, ..Unsubscribe::new(topic, None) })
+    Packet::Unsubscribe(Unsubscribe {
+        pkid,
+        ..Unsubscribe::new(topic, None)
+    })
 }
 
 /// Its answer shows that the broker has read all that was sent before it.
@@ -48,10 +51,18 @@ pub struct Link {
 impl Link {
     pub async fn open(access: &Access, request: Request) -> Result<Self> {
         let (incoming, outgoing, terms) = connect(access, request).await?;
-        let ((outbox, queue), (asides, aside_queue)) = (mpsc::channel(IN_FLIGHT.into()), mpsc::channel(ASIDES));
+        let ((outbox, queue), (asides, aside_queue)) =
+            (mpsc::channel(IN_FLIGHT.into()), mpsc::channel(ASIDES));
         let mut writer = JoinSet::new();
         writer.spawn(write_all(queue, aside_queue, outgoing, terms.ping_period));
-        Ok(Self { incoming, outbox, asides, terms, heard: Instant::now(), _writer: writer })
+        Ok(Self {
+            incoming,
+            outbox,
+            asides,
+            terms,
+            heard: Instant::now(),
+            _writer: writer,
+        })
     }
 
     /// May be cancelled without loss.
@@ -62,7 +73,10 @@ impl Link {
             .context("it no longer answers")?;
         self.heard = Instant::now();
         match packet.context("it closed the connection")?? {
-            Received { packet: Packet::Disconnect(notice), .. } => {
+            Received {
+                packet: Packet::Disconnect(notice),
+                ..
+            } => {
                 bail!("it closed the connection: {:?}", notice.reason_code)
             }
             received => Ok(received),
@@ -71,7 +85,12 @@ impl Link {
 
     /// Takes leave once every place that was reserved in the outbox is used or given up.
     pub async fn close(self) {
-        let Self { mut incoming, outbox, _writer, .. } = self;
+        let Self {
+            mut incoming,
+            outbox,
+            _writer,
+            ..
+        } = self;
         drop(outbox);
         // Closing with unread messages would reset the connection before the broker has read the acknowledgements.
         while let Some(Ok(_)) = incoming.next().await {}
@@ -102,5 +121,9 @@ async fn write_all(
     while let Ok(packet) = asides.try_recv() {
         outgoing.feed(packet).await?;
     }
-    outgoing.send(Packet::Disconnect(Disconnect::new(DisconnectReasonCode::NormalDisconnection))).await
+    outgoing
+        .send(Packet::Disconnect(Disconnect::new(
+            DisconnectReasonCode::NormalDisconnection,
+        )))
+        .await
 }

@@ -68,7 +68,10 @@ const LAST_UPLOADS: Duration = Duration::from_secs(15);
 const ENGINE_QUEUE: usize = 64;
 
 pub fn runtime() -> Result<tokio::runtime::Runtime> {
-    Ok(tokio::runtime::Builder::new_multi_thread().worker_threads(2).enable_all().build()?)
+    Ok(tokio::runtime::Builder::new_multi_thread()
+        .worker_threads(2)
+        .enable_all()
+        .build()?)
 }
 
 /// Listens from now on, and returns what waits for SIGTERM or Ctrl-C.
@@ -76,7 +79,10 @@ pub fn stop_signal() -> Result<impl Future<Output = ()>> {
     #[cfg(unix)]
     {
         use tokio::signal::unix::{SignalKind, signal};
-        let (mut terminate, mut interrupt) = (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
+        let (mut terminate, mut interrupt) = (
+            signal(SignalKind::terminate())?,
+            signal(SignalKind::interrupt())?,
+        );
         Ok(async move {
             tokio::select! { _ = terminate.recv() => {}, _ = interrupt.recv() => {} }
         })
@@ -103,7 +109,10 @@ impl Daemon {
     pub async fn start(site: Site, out: &Path) -> Result<Option<Self>> {
         throng_feed::require_a_calibrated_camera(&site)?;
         let broker = Access::new(&site.mqtt, None)?;
-        let mut claim = Some(throng_store::Claim::of(out, throng_store::Unfinished::Daemon)?);
+        let mut claim = Some(throng_store::Claim::of(
+            out,
+            throng_store::Unfinished::Daemon,
+        )?);
         let shared = Arc::new(Shared::new(Arc::new(site), out.into())?);
         let started = Self::assemble(shared, broker, &mut claim).await;
         claim.map(throng_store::Claim::withdraw).transpose()?;
@@ -124,7 +133,11 @@ impl Daemon {
     ) -> Result<Self> {
         shared.metrics.recovering.set(1);
         let site = &shared.site();
-        let uploader = site.upload.as_ref().map(|settings| Uploader::new(settings, Arc::clone(&shared))).transpose()?;
+        let uploader = site
+            .upload
+            .as_ref()
+            .map(|settings| Uploader::new(settings, Arc::clone(&shared)))
+            .transpose()?;
         let http = web::serve(&shared).await?;
         // A stop must get through even while the start replays the journal, or waits for room on the disk.
         let (signal, stopping) = (stop_signal()?, Arc::clone(&shared));
@@ -134,10 +147,13 @@ impl Daemon {
             stopping.disk.give_up();
         });
         tokio::spawn(make_room(Arc::clone(&shared)));
-        let (engine_thread, journal) = block_in_place(|| EngineThread::recover(Arc::clone(&shared)))?;
+        let (engine_thread, journal) =
+            block_in_place(|| EngineThread::recover(Arc::clone(&shared)))?;
         shared.metrics.recovering.set(0);
-        let ((arrivals, arrived), (batches, batched)) =
-            (mpsc::channel(IN_FLIGHT.into()), std::sync::mpsc::sync_channel(ENGINE_QUEUE));
+        let ((arrivals, arrived), (batches, batched)) = (
+            mpsc::channel(IN_FLIGHT.into()),
+            std::sync::mpsc::sync_channel(ENGINE_QUEUE),
+        );
         let inlet = Arc::new(Inlet::new(Arc::clone(&shared), arrivals));
         if site.mqtt.url.is_none() {
             if claim.as_ref().is_some_and(|claim| claim.was_marked) {
@@ -145,19 +161,34 @@ impl Daemon {
                     "the daemon did not stop in order; messages that its broker had acknowledged in its last moments may be lost"
                 );
             }
-            let handover = broker::Handover { topics: site.topics(), inlet: Arc::clone(&inlet) };
+            let handover = broker::Handover {
+                topics: site.topics(),
+                inlet: Arc::clone(&inlet),
+            };
             let address = site.mqtt.listen.unwrap_or(DEFAULT_BROKER);
-            broker.address = broker::start(address, broker.login.as_ref(), handover).await?.into();
+            broker.address = broker::start(address, broker.login.as_ref(), handover)
+                .await?
+                .into();
         }
         let (stop, stopped) = channel(false);
         // The embedded broker takes only plain ids, and keeps no session from one start to the next.
         let client_id = match &site.mqtt.url {
-            Some(_) => site.mqtt.client_id.clone().unwrap_or_else(|| format!("throng-{}", site.name)),
+            Some(_) => site
+                .mqtt
+                .client_id
+                .clone()
+                .unwrap_or_else(|| format!("throng-{}", site.name)),
             None => "throng".into(),
         };
 
-        let subscriber =
-            block_in_place(|| Subscriber::new(broker.clone(), client_id, Arc::clone(&shared), Arc::clone(&inlet)))?;
+        let subscriber = block_in_place(|| {
+            Subscriber::new(
+                broker.clone(),
+                client_id,
+                Arc::clone(&shared),
+                Arc::clone(&inlet),
+            )
+        })?;
         let intake = Intake::new(Arc::clone(&shared), journal);
         tokio::spawn(systemd::attend(Arc::clone(&shared)));
         Ok(Self {
@@ -175,7 +206,10 @@ impl Daemon {
     }
 
     pub fn reloader(&self) -> Reloader {
-        Reloader { shared: Arc::clone(&self.shared), inlet: Arc::clone(&self.inlet) }
+        Reloader {
+            shared: Arc::clone(&self.shared),
+            inlet: Arc::clone(&self.inlet),
+        }
     }
 
     pub fn when_subscribed(&self) -> impl Future<Output = ()> + use<> {
@@ -199,26 +233,42 @@ impl Daemon {
         self.shared.disk.give_up();
         // What is already on its way is given a moment to arrive, since nobody sends a message of QoS 0 again.
         let deadline = self.shared.now() + 1.0;
-        while !engine_ended && self.shared.now() < deadline && self.shared.now() - self.shared.last_message.get() < 0.2
+        while !engine_ended
+            && self.shared.now() < deadline
+            && self.shared.now() - self.shared.last_message.get() < 0.2
         {
             tokio::time::sleep(Duration::from_millis(20)).await;
         }
         self.stop.send_replace(true);
         // A broker that hangs must not keep the files from being finished.
-        if timeout(Duration::from_secs(3), &mut self.subscriber).await.is_err() {
+        if timeout(Duration::from_secs(3), &mut self.subscriber)
+            .await
+            .is_err()
+        {
             self.subscriber.abort();
         }
         self.inlet.close();
         let intake = self.intake.await?;
-        let engine_thread = if engine_ended { Ok(()) } else { self.engine_thread.await? };
+        let engine_thread = if engine_ended {
+            Ok(())
+        } else {
+            self.engine_thread.await?
+        };
         if let Some((uploader, task)) = self.uploads {
             task.abort();
             task.await.ok();
-            if !timeout(LAST_UPLOADS, uploader.catch_up()).await.is_ok_and(|outcome| outcome.is_ok()) {
+            if !timeout(LAST_UPLOADS, uploader.catch_up())
+                .await
+                .is_ok_and(|outcome| outcome.is_ok())
+            {
                 warn!("some files are not uploaded yet; the next start will send them");
             }
         }
-        outcome.and(engine_thread.and(intake).and_then(|()| self.claim.map_or(Ok(()), throng_store::Claim::finish)))
+        outcome.and(
+            engine_thread
+                .and(intake)
+                .and_then(|()| self.claim.map_or(Ok(()), throng_store::Claim::finish)),
+        )
     }
 }
 

@@ -5,7 +5,9 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
-use rumqttc::v5::mqttbytes::v5::{Filter, Packet, RetainForwardRule, SubAck, Subscribe, SubscribeReasonCode};
+use rumqttc::v5::mqttbytes::v5::{
+    Filter, Packet, RetainForwardRule, SubAck, Subscribe, SubscribeReasonCode,
+};
 use throng_store::ledger;
 use tokio::sync::watch;
 use tokio::time::{Instant, MissedTickBehavior, interval_at, sleep_until};
@@ -49,13 +51,29 @@ pub struct Subscriber {
 }
 
 impl Subscriber {
-    pub fn new(access: Access, client_id: String, shared: Arc<Shared>, inlet: Arc<Inlet>) -> Result<Self> {
+    pub fn new(
+        access: Access,
+        client_id: String,
+        shared: Arc<Shared>,
+        inlet: Arc<Inlet>,
+    ) -> Result<Self> {
         let (topics, earlier) = (shared.site().topics(), ledger::topics(&shared.out));
-        let stale: Vec<String> = earlier.iter().filter(|topic| !topics.contains(topic)).cloned().collect();
-        shared.disk.patiently(|| ledger::set_topics(&shared.out, &[&topics[..], &stale].concat()))?;
+        let stale: Vec<String> = earlier
+            .iter()
+            .filter(|topic| !topics.contains(topic))
+            .cloned()
+            .collect();
+        shared
+            .disk
+            .patiently(|| ledger::set_topics(&shared.out, &[&topics[..], &stale].concat()))?;
         let announcer = Announcer::new(Arc::clone(&shared));
         Ok(Self {
-            request: Request { client_id, keeps_session: true, will: Some(announcer.will()), has_spoken_5: false },
+            request: Request {
+                client_id,
+                keeps_session: true,
+                will: Some(announcer.will()),
+                has_spoken_5: false,
+            },
 
             shortfalls: Shortfalls::default(),
             had_session: !earlier.is_empty(),
@@ -85,9 +103,15 @@ impl Subscriber {
             self.shared.set_subscribed(false);
             self.announcer.note_loss();
             if cause.to_string() != std::mem::replace(&mut last_fault, cause.to_string()) {
-                warn!("no connection to the broker at {}: {cause}; trying again", self.access.address);
+                warn!(
+                    "no connection to the broker at {}: {cause}; trying again",
+                    self.access.address
+                );
             }
-            if tokio::time::timeout(pause, stop.wait_for(|&stop| stop)).await.is_ok() {
+            if tokio::time::timeout(pause, stop.wait_for(|&stop| stop))
+                .await
+                .is_ok()
+            {
                 return;
             }
             pause = (2 * pause).min(Duration::from_secs(2));
@@ -107,10 +131,14 @@ impl Subscriber {
         };
         self.request.has_spoken_5 |= link.terms.protocol == Protocol::V5;
         if self.shared.site().mqtt.url.is_some() {
-            self.shortfalls.review(&link.terms, std::mem::replace(&mut self.had_session, true));
+            self.shortfalls
+                .review(&link.terms, std::mem::replace(&mut self.had_session, true));
         }
-        let (outbox, shared, mut numbers) =
-            (link.outbox.clone(), Arc::clone(&self.shared), (FIRST_FREE_NUMBER..=u16::MAX).cycle());
+        let (outbox, shared, mut numbers) = (
+            link.outbox.clone(),
+            Arc::clone(&self.shared),
+            (FIRST_FREE_NUMBER..=u16::MAX).cycle(),
+        );
         match self.shared.site().mqtt.url {
             Some(_) => self.subscribe(&outbox, &mut numbers).await?,
             // The embedded broker hands the feeds over by itself.
@@ -123,21 +151,36 @@ impl Subscriber {
         Ok(Some(link))
     }
 
-    async fn subscribe(&mut self, outbox: &Outbox, numbers: &mut impl Iterator<Item = u16>) -> Result<()> {
+    async fn subscribe(
+        &mut self,
+        outbox: &Outbox,
+        numbers: &mut impl Iterator<Item = u16>,
+    ) -> Result<()> {
         let filter = |topic: &String| Filter {
             retain_forward_rule: RetainForwardRule::OnNewSubscribe,
             ..Filter::new(topic, QoS::AtLeastOnce)
         };
         // First, so that the answer to the subscription also shows that these are gone.
-        let mut requests: Vec<_> =
-            self.stale.iter().zip(&mut *numbers).map(|(topic, number)| unsubscription(topic, number)).collect();
-        self.unanswered = numbers.zip(self.topics.chunks(FILTERS_AT_ONCE).map(Vec::from)).collect();
+        let mut requests: Vec<_> = self
+            .stale
+            .iter()
+            .zip(&mut *numbers)
+            .map(|(topic, number)| unsubscription(topic, number))
+            .collect();
+        self.unanswered = numbers
+            .zip(self.topics.chunks(FILTERS_AT_ONCE).map(Vec::from))
+            .collect();
         for &(pkid, ref topics) in &self.unanswered {
-            requests
-                .push(Packet::Subscribe(Subscribe { pkid, ..Subscribe::new_many(topics.iter().map(filter), None) }));
+            requests.push(Packet::Subscribe(Subscribe {
+                pkid,
+                ..Subscribe::new_many(topics.iter().map(filter), None)
+            }));
         }
         for request in requests {
-            outbox.send(request).await.context("it closed the connection")?;
+            outbox
+                .send(request)
+                .await
+                .context("it closed the connection")?;
         }
         Ok(())
     }
@@ -170,11 +213,18 @@ impl Subscriber {
             };
             match packet {
                 Packet::Publish(publish) => {
-                    let reply = link.outbox.clone().reserve_owned().await.context("it closed the connection")?;
+                    let reply = link
+                        .outbox
+                        .clone()
+                        .reserve_owned()
+                        .await
+                        .context("it closed the connection")?;
                     self.inlet.take(publish, skipped, Some(reply)).await?;
                 }
                 Packet::SubAck(answer) => self.check_subscription(&answer, link)?,
-                Packet::UnsubAck(answer) if answer.pkid == RECEIPT => self.announcer.hear_receipt(link)?,
+                Packet::UnsubAck(answer) if answer.pkid == RECEIPT => {
+                    self.announcer.hear_receipt(link)?
+                }
                 Packet::UnsubAck(_) => self.inlet.note_quiet(),
                 Packet::PubAck(answer) => {
                     self.announcer.hear(&answer);
@@ -200,7 +250,11 @@ impl Subscriber {
     }
 
     fn check_subscription(&mut self, answer: &SubAck, link: &Link) -> Result<()> {
-        let Some((_, topics)) = self.unanswered.extract_if(.., |(pkid, _)| *pkid == answer.pkid).next() else {
+        let Some((_, topics)) = self
+            .unanswered
+            .extract_if(.., |(pkid, _)| *pkid == answer.pkid)
+            .next()
+        else {
             return Ok(());
         };
         for (topic, answer) in topics.iter().zip(&answer.return_codes) {
@@ -222,7 +276,11 @@ impl Subscriber {
             // If the note stays as it was, they are only unsubscribed from once more.
             ledger::set_topics(&self.shared.out, &self.topics).ok();
         }
-        info!("subscribed to {} at {}", self.topics.join(", "), self.access.address);
+        info!(
+            "subscribed to {} at {}",
+            self.topics.join(", "),
+            self.access.address
+        );
         self.shared.set_subscribed(true);
         self.announcer.arrive(link);
     }
@@ -231,7 +289,9 @@ impl Subscriber {
 async fn probe(shared: &Shared, outbox: &Outbox, numbers: impl Iterator<Item = u16>) {
     for number in numbers {
         tokio::time::sleep(PROBE_PERIOD).await;
-        if shared.subscribed.get() && shared.now() - shared.last_message.get() >= PROBE_PERIOD.as_secs_f64() {
+        if shared.subscribed.get()
+            && shared.now() - shared.last_message.get() >= PROBE_PERIOD.as_secs_f64()
+        {
             outbox.try_send(round_trip(number)).ok();
         }
     }

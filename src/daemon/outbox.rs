@@ -33,7 +33,14 @@ pub struct Outbox {
 impl Outbox {
     pub fn new(shared: Arc<Shared>) -> Self {
         let taken = ledger::last_announced(&shared.out);
-        Self { taken, sent: None, backlog: VecDeque::new(), pause: FIRST_PAUSE, next_try: Instant::now(), shared }
+        Self {
+            taken,
+            sent: None,
+            backlog: VecDeque::new(),
+            pause: FIRST_PAUSE,
+            next_try: Instant::now(),
+            shared,
+        }
     }
 
     /// The next event, unless one is on its way or the broker is being given time.
@@ -45,10 +52,16 @@ impl Outbox {
         let is_due = |event: &Event| Some((event.time, event.number)) > taken;
         while self.backlog.pop_front_if(|event| !is_due(event)).is_some() {}
         let recent = scene.events.iter().find(|event| is_due(event))?;
-        let gap = taken.filter(|&(_, number)| self.backlog.is_empty() && recent.number > number + 1);
+        let gap =
+            taken.filter(|&(_, number)| self.backlog.is_empty() && recent.number > number + 1);
         if let Some((since, _)) = gap {
-            let stored = block_in_place(|| Run::whole(&self.shared.out).during(since, Span::ALL.until).events());
-            self.backlog.extend(stored.into_iter().flatten().filter(is_due));
+            let stored = block_in_place(|| {
+                Run::whole(&self.shared.out)
+                    .during(since, Span::ALL.until)
+                    .events()
+            });
+            self.backlog
+                .extend(stored.into_iter().flatten().filter(is_due));
             if self.backlog.is_empty() {
                 // They are in a file that is still open.
                 self.put_off(LONGEST_PAUSE);
@@ -66,7 +79,10 @@ impl Outbox {
         let Some(sent) = self.sent.take() else { return };
         (self.taken, self.pause) = (Some(sent), FIRST_PAUSE);
         if let Err(cause) = block_in_place(|| ledger::set_last_announced(&self.shared.out, sent)) {
-            warn!("{cause:#}; event {} may be published again after a restart", sent.1);
+            warn!(
+                "{cause:#}; event {} may be published again after a restart",
+                sent.1
+            );
         }
     }
 
@@ -78,7 +94,9 @@ impl Outbox {
 
     /// The connection has ended.
     pub fn note_loss(&mut self) {
-        let Some((_, number)) = self.sent.take() else { return };
+        let Some((_, number)) = self.sent.take() else {
+            return;
+        };
         if self.pause >= 16 * FIRST_PAUSE {
             warn!(
                 "the connection keeps ending before the broker takes event {number}; it is tried again in {} s",

@@ -49,14 +49,19 @@ impl Overload {
         let load = self.cost / self.ticks.len() as f64 / self.step;
         self.dear_since = (load > 1.0).then(|| self.dear_since.unwrap_or(now - seconds));
         self.cheap_since = (load < COMFORTABLE).then(|| self.cheap_since.unwrap_or(now));
-        if self.level < MOST_SHEDDING && self.dear_since.is_some_and(|since| now - since >= LASTING) {
+        if self.level < MOST_SHEDDING && self.dear_since.is_some_and(|since| now - since >= LASTING)
+        {
             self.calm_needed = if now - self.recovered_at < 3.0 * LASTING {
                 (2.0 * self.calm_needed).min(LONGEST_CALM)
             } else {
                 LASTING
             };
             self.level += 1;
-        } else if self.level > 0 && self.cheap_since.is_some_and(|since| now - since >= self.calm_needed) {
+        } else if self.level > 0
+            && self
+                .cheap_since
+                .is_some_and(|since| now - since >= self.calm_needed)
+        {
             self.recovered_at = now;
             self.level -= 1;
         } else {
@@ -72,11 +77,21 @@ mod tests {
     use super::*;
 
     /// Ticks of one cost, back to back or at the pace of the step, on a virtual clock. Returns each change and its time.
-    fn run(overload: &mut Overload, now: &mut f64, cost: f64, backlog: bool, seconds: f64) -> Vec<(u8, f64)> {
+    fn run(
+        overload: &mut Overload,
+        now: &mut f64,
+        cost: f64,
+        backlog: bool,
+        seconds: f64,
+    ) -> Vec<(u8, f64)> {
         let (start, mut changes) = (*now, Vec::new());
         while *now < start + seconds {
             *now += if backlog { cost } else { cost.max(0.1) };
-            changes.extend(overload.note(*now, cost).map(|level| (level, (*now - start).round())));
+            changes.extend(
+                overload
+                    .note(*now, cost)
+                    .map(|level| (level, (*now - start).round())),
+            );
         }
         changes
     }
@@ -84,9 +99,15 @@ mod tests {
     #[test]
     fn sheds_a_level_every_ten_seconds_and_recovers() {
         let (overload, now) = (&mut Overload::new(0.1, 0), &mut 0.0);
-        assert_eq!(run(overload, now, 0.125, true, 25.0), [(1, 10.0), (2, 20.0)]);
+        assert_eq!(
+            run(overload, now, 0.125, true, 25.0),
+            [(1, 10.0), (2, 20.0)]
+        );
         assert_eq!(run(overload, now, 0.07, false, 60.0), []);
-        assert_eq!(run(overload, now, 0.01, false, 60.0), [(1, 11.0), (0, 21.0)]);
+        assert_eq!(
+            run(overload, now, 0.01, false, 60.0),
+            [(1, 11.0), (0, 21.0)]
+        );
     }
 
     #[test]

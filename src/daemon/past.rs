@@ -35,7 +35,14 @@ pub struct Past<'a> {
 }
 
 fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
-    let Placing { time, person, position, velocity, covariance, observed } = row;
+    let Placing {
+        time,
+        person,
+        position,
+        velocity,
+        covariance,
+        observed,
+    } = row;
     let source = observed.then(Default::default);
     Estimate {
         time,
@@ -54,7 +61,12 @@ fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
 impl<'a> Past<'a> {
     pub fn of(shared: &'a Shared) -> Self {
         let sites = SiteHistory::of(&shared.out, shared.site());
-        Self { shared, run: Run::whole(&shared.out), sites, recent: shared.recent.ticks() }
+        Self {
+            shared,
+            run: Run::whole(&shared.out),
+            sites,
+            recent: shared.recent.ticks(),
+        }
     }
 
     pub fn site_at(&self, time: Time) -> Result<Arc<Site>> {
@@ -75,22 +87,35 @@ impl<'a> Past<'a> {
 
     /// The recent ticks that no finished file holds or follows.
     fn unfinished(&self) -> Result<&[Arc<Tick>]> {
-        let Some(first) = self.recent.first() else { return Ok(&[]) };
+        let Some(first) = self.recent.first() else {
+            return Ok(&[]);
+        };
         let finished = self.run.during(first.time, Span::ALL.until).reach()?;
-        Ok(&self.recent[self.recent.partition_point(|tick| Some(tick.time) <= finished.map(|span| span.until))..])
+        Ok(&self.recent[self
+            .recent
+            .partition_point(|tick| Some(tick.time) <= finished.map(|span| span.until))..])
     }
 
     fn unfinished_at(&self, time: Time) -> Result<Option<&Tick>> {
-        Ok(self.unfinished()?.iter().rfind(|tick| tick.time <= time).map(AsRef::as_ref))
+        Ok(self
+            .unfinished()?
+            .iter()
+            .rfind(|tick| tick.time <= time)
+            .map(AsRef::as_ref))
     }
 
     fn extent(&self) -> Result<Option<Span>> {
         let recent = self.recent.first().into_iter().chain(self.recent.last());
-        Ok(recent.map(|tick| tick.time).fold(self.run.extent()?, Span::reaching))
+        Ok(recent
+            .map(|tick| tick.time)
+            .fold(self.run.extent()?, Span::reaching))
     }
 
     pub fn describe(&self, site: &Site) -> Result<Value> {
-        let (first, last) = self.extent()?.map(|span| (span.from.seconds(), span.until.seconds())).unzip();
+        let (first, last) = self
+            .extent()?
+            .map(|span| (span.from.seconds(), span.until.seconds()))
+            .unzip();
         let (step, is_live) = (site.filter.step, !self.shared.is_archive.get());
         Ok(
             json!({"first": first, "last": last, "step": step, "live": is_live, "causal": is_live || self.run.is_causal()?}),
@@ -103,13 +128,25 @@ impl<'a> Past<'a> {
             Some(tick) => (tick.time, tick.people().collect()),
             None => {
                 // Someone is in sight until the slowest sensor would have seen them again.
-                let rates = self.run.during(time - SENSOR_ROWS, time).sensors()?.into_iter().map(|sensor| sensor.2[0]);
-                let patience = rates.filter(|&rate| rate > 0.0).map(|rate| 1.5 / rate).fold(2.0 * step, f64::max);
-                (time.round_down(step), self.run.people_at(time, step, patience.min(SENSOR_ROWS))?)
+                let rates = self
+                    .run
+                    .during(time - SENSOR_ROWS, time)
+                    .sensors()?
+                    .into_iter()
+                    .map(|sensor| sensor.2[0]);
+                let patience = rates
+                    .filter(|&rate| rate > 0.0)
+                    .map(|rate| 1.5 / rate)
+                    .fold(2.0 * step, f64::max);
+                (
+                    time.round_down(step),
+                    self.run.people_at(time, step, patience.min(SENSOR_ROWS))?,
+                )
             }
         };
-        snapshot
-            .change(|scene| (scene.time, scene.estimates) = (Some(time), people.into_iter().map(estimate).collect()));
+        snapshot.change(|scene| {
+            (scene.time, scene.estimates) = (Some(time), people.into_iter().map(estimate).collect())
+        });
         Ok(snapshot)
     }
 
@@ -118,7 +155,10 @@ impl<'a> Past<'a> {
         let snapshot = Snapshot::default();
         let mut counts = self.run.during(time - HISTORY.0, time).zone_counts()?;
         counts.extend(
-            self.unfinished()?.iter().filter(|tick| tick.time <= time).flat_map(|tick| tick.zones.iter().cloned()),
+            self.unfinished()?
+                .iter()
+                .filter(|tick| tick.time <= time)
+                .flat_map(|tick| tick.zones.iter().cloned()),
         );
         let mut history = BTreeMap::<SmolStr, std::collections::VecDeque<(Time, f64)>>::new();
         for count in &counts {
@@ -130,16 +170,35 @@ impl<'a> Past<'a> {
                     .then_some((count.time, count.occupancy.mean)),
             );
         }
-        let last = counts.last().map(|count| count.time).filter(|&last| time - last <= 2.0 * site.counts.every);
+        let last = counts
+            .last()
+            .map(|count| count.time)
+            .filter(|&last| time - last <= 2.0 * site.counts.every);
         counts.retain(|count| Some(count.time) == last);
-        let forecasts = self.run.during(time - 2.0 * site.forecast.every, time).zone_forecasts()?;
-        let events = self.events(Span { from: time - TIMELINE.1, until: time })?;
+        let forecasts = self
+            .run
+            .during(time - 2.0 * site.forecast.every, time)
+            .zone_forecasts()?;
+        let events = self.events(Span {
+            from: time - TIMELINE.1,
+            until: time,
+        })?;
         let latest = BTreeMap::from_iter(events.iter().map(|event| (&event.limit, event)));
         snapshot.change(|scene| {
-            (scene.counted, scene.zones, scene.zone_forecasts, scene.history) =
-                (Some(time), counts, forecasts, history.into());
-            (scene.raised, scene.events) =
-                (latest.into_values().filter(|event| event.is_raised).cloned().collect(), events[..].into());
+            (
+                scene.counted,
+                scene.zones,
+                scene.zone_forecasts,
+                scene.history,
+            ) = (Some(time), counts, forecasts, history.into());
+            (scene.raised, scene.events) = (
+                latest
+                    .into_values()
+                    .filter(|event| event.is_raised)
+                    .cloned()
+                    .collect(),
+                events[..].into(),
+            );
         });
         Ok(snapshot)
     }
@@ -147,9 +206,16 @@ impl<'a> Past<'a> {
     fn events(&self, span: Span) -> Result<Vec<throng_tracker::Event>> {
         let mut events = self.run.during(span.from, span.until).events()?;
         events.drain(..events.len().saturating_sub(MOST_EVENTS));
-        let (last, present) = (events.last().map(|event| event.number), self.shared.snapshot.scene());
+        let (last, present) = (
+            events.last().map(|event| event.number),
+            self.shared.snapshot.scene(),
+        );
         events.extend(
-            present.events.iter().filter(|event| Some(event.number) > last && span.contains(event.time)).cloned(),
+            present
+                .events
+                .iter()
+                .filter(|event| Some(event.number) > last && span.contains(event.time))
+                .cloned(),
         );
         Ok(events)
     }
@@ -167,10 +233,15 @@ impl<'a> Past<'a> {
     pub fn path(&self, person: i64, time: Time) -> Result<Value> {
         let mut path = self.run.path_of(person, time)?;
         let own = |tick: &Arc<Tick>| {
-            tick.people().find(|(row, _)| row.person == person).map(|(row, _)| (row.time, row.position))
+            tick.people()
+                .find(|(row, _)| row.person == person)
+                .map(|(row, _)| (row.time, row.position))
         };
         path.extend(self.unfinished()?.iter().filter_map(own));
-        let (first, last) = (path.first().map(|at| at.0.seconds()), path.last().map(|at| at.0.seconds()));
+        let (first, last) = (
+            path.first().map(|at| at.0.seconds()),
+            path.last().map(|at| at.0.seconds()),
+        );
         Ok(
             json!({"person": person, "first": first, "last": last, "path": Vec::from_iter(path.iter().map(|at| point(at.1)))}),
         )
@@ -179,21 +250,39 @@ impl<'a> Past<'a> {
     /// The head count and the events of up to a day round a time.
     pub fn timeline(&self, time: Time) -> Result<Value> {
         let extent = self.extent()?.unwrap_or(Span::at(time));
-        let until =
-            (time.round_up(TIMELINE.1 / 4.0) + TIMELINE.1 / 4.0).max(extent.from + TIMELINE.1).min(extent.until);
-        let span = Span { from: (until - TIMELINE.1).max(extent.from), until };
+        let until = (time.round_up(TIMELINE.1 / 4.0) + TIMELINE.1 / 4.0)
+            .max(extent.from + TIMELINE.1)
+            .min(extent.until);
+        let span = Span {
+            from: (until - TIMELINE.1).max(extent.from),
+            until,
+        };
         let step_at = self.sites.steps(span.from, span.until)?;
         let step = step_at(span.until);
-        let parts = TIMELINE.0.min(((span.until - span.from) / step) as usize + 1);
-        let mut counts = self.run.during(span.from, span.until).head_counts(parts, step_at)?;
+        let parts = TIMELINE
+            .0
+            .min(((span.until - span.from) / step) as usize + 1);
+        let mut counts = self
+            .run
+            .during(span.from, span.until)
+            .head_counts(parts, step_at)?;
         // Ticks in memory may be thinned out, so each holds until the next.
-        let part =
-            |time: Time| ((time - span.from + step / 2.0) / (span.until - span.from + step) * parts as f64) as usize;
-        for tick in self.unfinished()?.iter().filter(|tick| span.contains(tick.time)) {
+        let part = |time: Time| {
+            ((time - span.from + step / 2.0) / (span.until - span.from + step) * parts as f64)
+                as usize
+        };
+        for tick in self
+            .unfinished()?
+            .iter()
+            .filter(|tick| span.contains(tick.time))
+        {
             counts[part(tick.time).min(parts - 1)..=part(tick.time + HELD).min(parts - 1)]
                 .fill(tick.people().len() as f64);
         }
-        let (counts, events) = (counts.iter().map(|count| (count * 100.0).round() / 100.0), self.events(span)?);
+        let (counts, events) = (
+            counts.iter().map(|count| (count * 100.0).round() / 100.0),
+            self.events(span)?,
+        );
         Ok(json!({
             "from": span.from.seconds(), "until": span.until.seconds(),
             "counts": Vec::from_iter(counts), "events": Vec::from_iter(events.iter().map(event_json)),

@@ -19,15 +19,37 @@ pub struct Outbound {
 }
 
 /// Publishes with QoS 1, `speed` times as fast as the messages are due. Returns their number once all are acknowledged.
-pub async fn publish(access: &Access, messages: impl Iterator<Item = Result<Outbound>>, speed: f64) -> Result<u64> {
-    let (address, client_id) = (&access.address, format!("throng-sim-{}", std::process::id()));
-    let link = Link::open(access, Request { client_id, keeps_session: false, will: None, has_spoken_5: false }).await;
+pub async fn publish(
+    access: &Access,
+    messages: impl Iterator<Item = Result<Outbound>>,
+    speed: f64,
+) -> Result<u64> {
+    let (address, client_id) = (
+        &access.address,
+        format!("throng-sim-{}", std::process::id()),
+    );
+    let link = Link::open(
+        access,
+        Request {
+            client_id,
+            keeps_session: false,
+            will: None,
+            has_spoken_5: false,
+        },
+    )
+    .await;
     let mut link = link.with_context(|| format!("cannot connect to the broker at {address}"))?;
     let (terms, lost) = (link.terms, || format!("lost the broker at {address}"));
     let (start, mut sent, mut open) = (Instant::now(), 0_u64, 0);
     for (message, number) in messages.zip((1..=u16::MAX).cycle()) {
-        let Outbound { due, topic, payload } = message?;
-        let due = start.checked_add(Duration::try_from_secs_f64(due / speed).unwrap_or_default()).unwrap_or(start);
+        let Outbound {
+            due,
+            topic,
+            payload,
+        } = message?;
+        let due = start
+            .checked_add(Duration::try_from_secs_f64(due / speed).unwrap_or_default())
+            .unwrap_or(start);
         while open >= terms.in_flight || Instant::now() < due {
             tokio::select! {
                 () = sleep_until(due), if open < terms.in_flight => {}
@@ -35,11 +57,21 @@ pub async fn publish(access: &Access, messages: impl Iterator<Item = Result<Outb
             }
         }
         let is_acknowledged = u16::from(terms.most_qos != QoS::AtMostOnce);
-        let message = Publish { pkid: number * is_acknowledged, ..Publish::new(topic, terms.most_qos, payload, None) };
+        let message = Publish {
+            pkid: number * is_acknowledged,
+            ..Publish::new(topic, terms.most_qos, payload, None)
+        };
         if message.size() > terms.largest_packet {
-            bail!("a message has {} bytes, and the broker at {address} takes {}", message.size(), terms.largest_packet);
+            bail!(
+                "a message has {} bytes, and the broker at {address} takes {}",
+                message.size(),
+                terms.largest_packet
+            );
         }
-        link.outbox.send(Packet::Publish(message)).await.with_context(lost)?;
+        link.outbox
+            .send(Packet::Publish(message))
+            .await
+            .with_context(lost)?;
         (sent, open) = (sent + 1, open + is_acknowledged);
     }
     while open > 0 {
@@ -51,7 +83,9 @@ pub async fn publish(access: &Access, messages: impl Iterator<Item = Result<Outb
 
 /// How many messages the next packet acknowledges.
 async fn next_answer(link: &mut Link) -> Result<u16> {
-    let Packet::PubAck(answer) = link.next().await?.packet else { return Ok(0) };
+    let Packet::PubAck(answer) = link.next().await?.packet else {
+        return Ok(0);
+    };
     match answer.reason {
         PubAckReason::Success | PubAckReason::NoMatchingSubscribers => Ok(1),
         reason => bail!("it refused a message: {reason:?}"),
@@ -60,5 +94,8 @@ async fn next_answer(link: &mut Link) -> Result<u16> {
 
 /// The topic of a sensor's frames. What cannot stand in one level of a topic is replaced; the frame holds the real id.
 pub fn topic_for(site: &str, sensor: &str) -> String {
-    format!("throng/{site}/tracks/{}", sensor.replace(['/', '+', '#', '\0'], "_"))
+    format!(
+        "throng/{site}/tracks/{}",
+        sensor.replace(['/', '+', '#', '\0'], "_")
+    )
 }

@@ -32,19 +32,28 @@ pub struct Tick {
 impl Tick {
     /// Each with whether they are in sight.
     pub fn people(&self) -> impl ExactSizeIterator<Item = (Placing, bool)> {
-        self.dots.iter().map(|&Dot { person, position, velocity, covariance, observed, is_in_sight }| {
-            (
-                Placing {
-                    time: self.time,
-                    person,
-                    position,
-                    velocity: velocity.cast(),
-                    covariance: covariance.cast(),
-                    observed,
-                },
-                is_in_sight,
-            )
-        })
+        self.dots.iter().map(
+            |&Dot {
+                 person,
+                 position,
+                 velocity,
+                 covariance,
+                 observed,
+                 is_in_sight,
+             }| {
+                (
+                    Placing {
+                        time: self.time,
+                        person,
+                        position,
+                        velocity: velocity.cast(),
+                        covariance: covariance.cast(),
+                        observed,
+                    },
+                    is_in_sight,
+                )
+            },
+        )
     }
 }
 
@@ -63,7 +72,11 @@ impl Recent {
     /// Keeps a tick with the zones' latest counts, and forgets those that are more than `seconds` older.
     pub fn add(&self, time: Time, rows: &Rows, zones: &[ZoneCount], seconds: f64) {
         let kept = &mut *locked(&self.0);
-        if kept.ticks.back().is_some_and(|last| time - last.time < kept.spacing - 1e-6) {
+        if kept
+            .ticks
+            .back()
+            .is_some_and(|last| time - last.time < kept.spacing - 1e-6)
+        {
             return;
         }
         let dot = |row: &throng_tracker::Estimate| Dot {
@@ -75,7 +88,11 @@ impl Recent {
             is_in_sight: row.is_in_sight,
         };
         let size = |tick: &Tick| 1 + tick.dots.len() + 2 * tick.zones.len();
-        let tick = Tick { time, dots: rows.estimates.iter().map(dot).collect(), zones: zones.into() };
+        let tick = Tick {
+            time,
+            dots: rows.estimates.iter().map(dot).collect(),
+            zones: zones.into(),
+        };
         kept.rows += size(&tick);
         kept.ticks.push_back(Arc::new(tick));
         while let Some(old) = kept.ticks.pop_front_if(|old| time - old.time > seconds) {

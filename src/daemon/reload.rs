@@ -16,7 +16,14 @@ use super::shared::Shared;
 use super::systemd;
 
 /// Connections and open files were made from these.
-const NEED_A_RESTART: [&str; 6] = ["name", "feeds", "mqtt", "http", "upload", "storage.roll_megabytes"];
+const NEED_A_RESTART: [&str; 6] = [
+    "name",
+    "feeds",
+    "mqtt",
+    "http",
+    "upload",
+    "storage.roll_megabytes",
+];
 
 /// The site file, with the overrides of the command line.
 pub struct SiteFile {
@@ -29,7 +36,11 @@ pub struct SiteFile {
 impl SiteFile {
     pub fn open(path: PathBuf, overrides: &[String]) -> Result<(Self, Site), ConfigError> {
         let document = Document::read(&path)?.with(overrides)?;
-        let file = Self { path, overrides: overrides.into(), first: document.table().clone() };
+        let file = Self {
+            path,
+            overrides: overrides.into(),
+            first: document.table().clone(),
+        };
         Ok((file, Site::from_document(&document)?))
     }
 
@@ -57,10 +68,15 @@ impl Reloader {
         let outcome = self.try_reload(file).await;
         match &outcome {
             Ok(()) => info!("reloaded {}", file.path.display()),
-            Err(cause) => error!("the site file is not reloaded, and the daemon goes on as before: {cause:#}"),
+            Err(cause) => {
+                error!("the site file is not reloaded, and the daemon goes on as before: {cause:#}")
+            }
         }
         let metrics = &self.shared.metrics;
-        metrics.reloads.with_label_values(&[if outcome.is_ok() { "done" } else { "refused" }]).inc();
+        metrics
+            .reloads
+            .with_label_values(&[if outcome.is_ok() { "done" } else { "refused" }])
+            .inc();
         metrics.reloaded.set(outcome.is_ok().into());
         systemd::say_ready();
     }
@@ -68,11 +84,20 @@ impl Reloader {
     async fn try_reload(&self, file: &SiteFile) -> Result<()> {
         let (site, kept) = block_in_place(|| file.read_again())?;
         for key in kept {
-            warn!("the change to {key} needs a restart; until then the daemon goes on with what it started with");
+            warn!(
+                "the change to {key} needs a restart; until then the daemon goes on with what it started with"
+            );
         }
         let (done, is_done) = oneshot::channel();
-        self.inlet.send(Arrival::Site(SiteChange { site: Arc::new(site), done })).await?;
-        is_done.await.map_err(|_| anyhow::anyhow!("the daemon is stopping"))
+        self.inlet
+            .send(Arrival::Site(SiteChange {
+                site: Arc::new(site),
+                done,
+            }))
+            .await?;
+        is_done
+            .await
+            .map_err(|_| anyhow::anyhow!("the daemon is stopping"))
     }
 }
 

@@ -133,21 +133,34 @@ impl Shared {
 
     /// The disk and the engine are looked at here, because neither can report that it stands still.
     pub fn metrics_text(&self) -> String {
-        self.metrics.stall.set(if self.is_archive.get() { 0.0 } else { self.now() - self.heartbeat.get() });
+        self.metrics.stall.set(if self.is_archive.get() {
+            0.0
+        } else {
+            self.now() - self.heartbeat.get()
+        });
         self.metrics.writable.set((!self.is_unwritable()).into());
         #[cfg(unix)]
         if let Ok(disk) = rustix::fs::statvfs(&self.out) {
-            self.metrics.disk_free.set(disk.f_bavail as f64 * disk.f_frsize as f64);
-            self.metrics.disk_size.set(disk.f_blocks as f64 * disk.f_frsize as f64);
+            self.metrics
+                .disk_free
+                .set(disk.f_bavail as f64 * disk.f_frsize as f64);
+            self.metrics
+                .disk_size
+                .set(disk.f_blocks as f64 * disk.f_frsize as f64);
         }
         self.metrics.text()
     }
 
     /// Waiting for room is no fault that a restart would mend.
     pub fn health(&self) -> Result<(), &'static str> {
-        let is_alive =
-            self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64() || self.disk.is_full() || self.is_archive.get();
-        if is_alive { Ok(()) } else { Err("the engine is stuck") }
+        let is_alive = self.now() - self.heartbeat.get() < HEARTBEAT.as_secs_f64()
+            || self.disk.is_full()
+            || self.is_archive.get();
+        if is_alive {
+            Ok(())
+        } else {
+            Err("the engine is stuck")
+        }
     }
 
     pub fn readiness(&self) -> Result<(), &'static str> {
@@ -156,6 +169,9 @@ impl Shared {
             (self.is_unwritable(), "cannot write to the output folder"),
             (!self.subscribed.get(), "not subscribed to the broker"),
         ];
-        faults.into_iter().find(|&(holds, _)| holds).map_or_else(|| self.health(), |(_, fault)| Err(fault))
+        faults
+            .into_iter()
+            .find(|&(holds, _)| holds)
+            .map_or_else(|| self.health(), |(_, fault)| Err(fault))
     }
 }

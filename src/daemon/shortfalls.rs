@@ -20,8 +20,7 @@ impl Shortfalls {
     /// `had_session` if this daemon has been subscribed there before.
     pub fn review(&mut self, terms: &Terms, had_session: bool) {
         if terms.protocol == Protocol::V311 {
-            let weaker =
-                "it does not say how long it keeps the session, what size it takes, or that it refuses a message";
+            let weaker = "it does not say how long it keeps the session, what size it takes, or that it refuses a message";
             self.tell(format!("the broker speaks only MQTT 3.1.1, so {weaker}"));
         }
         if terms.session_seconds < SESSION_SECONDS {
@@ -40,7 +39,9 @@ impl Shortfalls {
             self.tell("the broker refuses the last will, so the status will not say offline after a crash".into());
         }
         if had_session && !terms.has_session {
-            warn!("the broker has not kept the session; what was published while the daemon was away is lost");
+            warn!(
+                "the broker has not kept the session; what was published while the daemon was away is lost"
+            );
         }
     }
 

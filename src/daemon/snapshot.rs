@@ -7,7 +7,9 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_models::lattice::Current;
 use throng_site::NamedArea;
-use throng_tracker::{Estimate, Event, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast};
+use throng_tracker::{
+    Estimate, Event, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast,
+};
 
 #[derive(Clone, Default)]
 pub struct Scene {

@@ -30,12 +30,20 @@ impl Stage {
         let (server, shared) = (runtime()?, Arc::new(Shared::new(site, out.into())?));
         shared.subscribed.set(true);
         let http = server.block_on(web::serve(&shared))?;
-        Ok(Self { http, watch: Watch::new(shared), speed, shown: None, _server: server })
+        Ok(Self {
+            http,
+            watch: Watch::new(shared),
+            speed,
+            shown: None,
+            _server: server,
+        })
     }
 
     /// Waits until the engine's last tick is due, and shows it.
     pub fn show(&mut self, engine: &Engine, rows: &Rows) {
-        let Some(tick) = engine.last_tick() else { return };
+        let Some(tick) = engine.last_tick() else {
+            return;
+        };
         let pause = |(last, at): (Time, Instant)| {
             let seconds = (tick - last).min(LONGEST_PAUSE) / self.speed;
             at + Duration::try_from_secs_f64(seconds.min(1e6)).unwrap_or_default()
@@ -54,6 +62,8 @@ pub async fn view(site: Site, folder: &Path) -> Result<SocketAddr> {
     let shared = Arc::new(Shared::new(Arc::new(site), folder.into())?);
     shared.is_archive.set(true);
     shared.subscribed.set(true);
-    shared.snapshot.change(|scene| scene.exits = shared.site().exits[..].into());
+    shared
+        .snapshot
+        .change(|scene| scene.exits = shared.site().exits[..].into());
     web::serve(&shared).await
 }

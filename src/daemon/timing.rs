@@ -27,7 +27,9 @@ impl Observer for Timing<'_> {
         self.estimating = self.start.elapsed().as_secs_f64();
         self.watch.show_estimates(tick, estimates);
         let clock = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        self.metrics.delay.observe((clock.as_secs_f64() - tick.seconds()).max(0.0));
+        self.metrics
+            .delay
+            .observe((clock.as_secs_f64() - tick.seconds()).max(0.0));
         self.lap = Instant::now();
     }
 }

@@ -29,18 +29,34 @@ struct Service {
 
 impl HttpConnector for Patient {
     fn connect(&self, options: &ClientOptions) -> object_store::Result<HttpClient> {
-        let is_set = |key| options.get_config_value(&key).is_some_and(|value| ["true", "1"].contains(&value.as_str()));
+        let is_set = |key| {
+            options
+                .get_config_value(&key)
+                .is_some_and(|value| ["true", "1"].contains(&value.as_str()))
+        };
         let build = || {
-            let proxy = options.get_config_value(&ClientConfigKey::ProxyUrl).map(reqwest::Proxy::all).transpose()?;
+            let proxy = options
+                .get_config_value(&ClientConfigKey::ProxyUrl)
+                .map(reqwest::Proxy::all)
+                .transpose()?;
             let builder = reqwest::Client::builder()
                 .http1_only()
                 .connect_timeout(CONNECTING)
                 .https_only(!is_set(ClientConfigKey::AllowHttp))
                 .danger_accept_invalid_certs(is_set(ClientConfigKey::AllowInvalidCertificates));
-            proxy.into_iter().fold(builder, reqwest::ClientBuilder::proxy).build()
+            proxy
+                .into_iter()
+                .fold(builder, reqwest::ClientBuilder::proxy)
+                .build()
         };
-        let client = build().map_err(|cause| object_store::Error::Generic { store: "S3", source: cause.into() })?;
-        Ok(HttpClient::new(Service { client, patience: self.0 }))
+        let client = build().map_err(|cause| object_store::Error::Generic {
+            store: "S3",
+            source: cause.into(),
+        })?;
+        Ok(HttpClient::new(Service {
+            client,
+            patience: self.0,
+        }))
     }
 }
 
@@ -58,7 +74,9 @@ impl HttpService for Service {
         let mut request = self.client.request(head.method, head.uri.to_string());
         if size > 0 {
             head.headers.insert(CONTENT_LENGTH, size.into());
-            request = request.body(reqwest::Body::wrap_stream(futures_util::stream::iter(pieces)));
+            request = request.body(reqwest::Body::wrap_stream(futures_util::stream::iter(
+                pieces,
+            )));
         }
         let exchange = async {
             let answer = request.headers(head.headers).send().await?;
@@ -67,7 +85,12 @@ impl HttpService for Service {
             (*response.status_mut(), *response.headers_mut()) = (status, headers);
             Ok(response)
         };
-        let stall = async { while tokio::time::timeout(self.patience, progress.notified()).await.is_ok() {} };
+        let stall = async {
+            while tokio::time::timeout(self.patience, progress.notified())
+                .await
+                .is_ok()
+            {}
+        };
         tokio::select! {
             outcome = exchange => outcome.map_err(|cause: reqwest::Error| {
                 let kind = if cause.is_connect() { HttpErrorKind::Connect } else { HttpErrorKind::Interrupted };
@@ -89,9 +112,13 @@ mod tests {
     async fn a_request_that_stands_still_is_given_up() {
         crate::daemon::access::cryptography();
         let deaf = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
-        let client = Patient(Duration::from_millis(100)).connect(&ClientOptions::new().with_allow_http(true)).unwrap();
+        let client = Patient(Duration::from_millis(100))
+            .connect(&ClientOptions::new().with_allow_http(true))
+            .unwrap();
         let request = axum::http::Request::put(format!("http://{}/", deaf.local_addr().unwrap()));
-        let outcome = client.execute(request.body(vec![0; 32 << 20].into()).unwrap()).await;
+        let outcome = client
+            .execute(request.body(vec![0; 32 << 20].into()).unwrap())
+            .await;
         assert_eq!(outcome.unwrap_err().kind(), HttpErrorKind::Timeout);
     }
 }

@@ -30,7 +30,11 @@ pub struct Uploader {
 
 fn connect(settings: &UploadSettings) -> object_store::Result<AmazonS3> {
     super::access::cryptography();
-    let retries = RetryConfig { max_retries: 2, retry_timeout: Duration::from_secs(30), ..RetryConfig::default() };
+    let retries = RetryConfig {
+        max_retries: 2,
+        retry_timeout: Duration::from_secs(30),
+        ..RetryConfig::default()
+    };
     let mut builder = AmazonS3Builder::from_env()
         .with_bucket_name(settings.place().0)
         .with_retry(retries)
@@ -42,15 +46,31 @@ fn connect(settings: &UploadSettings) -> object_store::Result<AmazonS3> {
             .with_virtual_hosted_style_request(false)
             .with_allow_http(endpoint.starts_with("http://"));
     }
-    settings.region.iter().fold(builder, AmazonS3Builder::with_region).build()
+    settings
+        .region
+        .iter()
+        .fold(builder, AmazonS3Builder::with_region)
+        .build()
 }
 
 impl Uploader {
     pub fn new(settings: &UploadSettings, shared: Arc<Shared>) -> Result<Self, ConfigError> {
         let store = connect(settings).map_err(|cause| ConfigError(format!("upload: {cause}")))?;
-        let prefix = Vec::from_iter(settings.place().1.split('/').filter(|part| !part.is_empty())).join("/");
-        object_store::path::Path::parse(&prefix).map_err(|cause| ConfigError(format!("upload.url: {cause}")))?;
-        Ok(Self { store: Arc::new(store), prefix, shared })
+        let prefix = Vec::from_iter(
+            settings
+                .place()
+                .1
+                .split('/')
+                .filter(|part| !part.is_empty()),
+        )
+        .join("/");
+        object_store::path::Path::parse(&prefix)
+            .map_err(|cause| ConfigError(format!("upload.url: {cause}")))?;
+        Ok(Self {
+            store: Arc::new(store),
+            prefix,
+            shared,
+        })
     }
 
     pub async fn run(self) {
@@ -64,7 +84,11 @@ impl Uploader {
                 Ok(()) => SHORTEST_PAUSE,
                 Err(cause) => {
                     warn!("{}; trying again", describe(&cause));
-                    self.shared.metrics.uploads.with_label_values(&["failed"]).inc();
+                    self.shared
+                        .metrics
+                        .uploads
+                        .with_label_values(&["failed"])
+                        .inc();
                     (2 * pause).min(LONGEST_PAUSE)
                 }
             };
@@ -73,7 +97,10 @@ impl Uploader {
     }
 
     pub async fn catch_up(&self) -> Result<()> {
-        let (parcels, metrics) = (block_in_place(|| ledger::parcels(&self.shared.out))?, &self.shared.metrics);
+        let (parcels, metrics) = (
+            block_in_place(|| ledger::parcels(&self.shared.out))?,
+            &self.shared.metrics,
+        );
         metrics.upload_backlog.set(parcels.len() as i64);
         // A table's files go in order, but one that fails holds up no other table.
         let (mut outcome, mut stuck) = (Ok(()), Vec::new());
@@ -81,8 +108,10 @@ impl Uploader {
             if stuck.contains(&parcel.table) {
                 continue;
             }
-            if let Err(cause) =
-                self.send(&parcel).await.with_context(|| format!("cannot upload {}", parcel.path.display()))
+            if let Err(cause) = self
+                .send(&parcel)
+                .await
+                .with_context(|| format!("cannot upload {}", parcel.path.display()))
             {
                 outcome = outcome.and(Err(cause));
                 stuck.push(parcel.table);
@@ -97,10 +126,20 @@ impl Uploader {
 
     /// Under the same name as on disk, so that a second upload changes nothing.
     async fn send(&self, parcel: &Parcel) -> Result<()> {
-        let within = parcel.path.strip_prefix(&self.shared.out)?.iter().map(|part| part.to_string_lossy());
-        let key = object_store::path::Path::parse(format!("{}/{}", self.prefix, within.collect::<Vec<_>>().join("/")))?;
+        let within = parcel
+            .path
+            .strip_prefix(&self.shared.out)?
+            .iter()
+            .map(|part| part.to_string_lossy());
+        let key = object_store::path::Path::parse(format!(
+            "{}/{}",
+            self.prefix,
+            within.collect::<Vec<_>>().join("/")
+        ))?;
         let mut upload = BufWriter::new(Arc::clone(&self.store), key).with_max_concurrency(2);
-        if let Err(cause) = tokio::io::copy(&mut tokio::fs::File::open(&parcel.path).await?, &mut upload).await {
+        if let Err(cause) =
+            tokio::io::copy(&mut tokio::fs::File::open(&parcel.path).await?, &mut upload).await
+        {
             upload.abort().await.ok();
             return Err(cause.into());
         }
@@ -111,7 +150,17 @@ impl Uploader {
 /// Of a store's answer only the code is kept, since the rest may quote the request, with the id of the key.
 fn describe(cause: &anyhow::Error) -> String {
     let root = cause.root_cause().to_string();
-    let code = root.split_once("<Code>").and_then(|(_, rest)| Some(rest.split_once("</Code>")?.0)).unwrap_or_default();
+    let code = root
+        .split_once("<Code>")
+        .and_then(|(_, rest)| Some(rest.split_once("</Code>")?.0))
+        .unwrap_or_default();
     let plain = root.split('<').next().unwrap_or_default().trim();
-    format!("{}: {} {}", printable(&cause.to_string()), printable(plain), printable(code)).trim().into()
+    format!(
+        "{}: {} {}",
+        printable(&cause.to_string()),
+        printable(plain),
+        printable(code)
+    )
+    .trim()
+    .into()
 }

@@ -23,7 +23,9 @@ pub fn point(at: Vec2) -> [f64; 2] {
 }
 
 fn rings(area: &Area) -> Vec<Vec<[f64; 2]>> {
-    area.rings().map(|ring| ring.into_iter().map(point).collect()).collect()
+    area.rings()
+        .map(|ring| ring.into_iter().map(point).collect())
+        .collect()
 }
 
 fn occupancy(Occupancy { mean, low, high }: Occupancy) -> Value {
@@ -45,15 +47,22 @@ pub fn event_json(event: &Event) -> Value {
 }
 
 pub fn sensor_json(id: &str, state: &str, figures: [f64; 3], moved: Option<f64>) -> Value {
-    let ([rate, delay, clock_offset], moved) =
-        (figures.map(|value| rounded(value, 2)), moved.map(|metres| rounded(metres, 2)));
+    let ([rate, delay, clock_offset], moved) = (
+        figures.map(|value| rounded(value, 2)),
+        moved.map(|metres| rounded(metres, 2)),
+    );
     json!({"sensor": id, "state": state, "rate": rate, "delay": delay, "clock_offset": clock_offset, "moved": moved})
 }
 
 /// As a browser names it.
 fn zone_name(site: &Site) -> String {
     let zone = site.zone();
-    let fixed = || jiff::Timestamp::UNIX_EPOCH.to_zoned_datetime(zone.clone()).strftime("%:z").to_string();
+    let fixed = || {
+        jiff::Timestamp::UNIX_EPOCH
+            .to_zoned_datetime(zone.clone())
+            .strftime("%:z")
+            .to_string()
+    };
     zone.iana_name().map_or_else(fixed, String::from)
 }
 
@@ -82,8 +91,8 @@ struct Person<'a> {
 impl<'a> From<&'a Estimate> for Person<'a> {
     fn from(row: &'a Estimate) -> Self {
         let ([x, y], [vx, vy]) = (point(row.position), point(row.velocity));
-        let [var_x, cov_xy, var_y] =
-            [row.covariance.m11, row.covariance.m12, row.covariance.m22].map(|value| rounded(value, 6));
+        let [var_x, cov_xy, var_y] = [row.covariance.m11, row.covariance.m12, row.covariance.m22]
+            .map(|value| rounded(value, 6));
         let exit = row.exit.as_ref().map(|(name, _)| name.as_str());
         Self {
             person: row.person,
@@ -116,7 +125,10 @@ impl Snapshot {
                 time: scene.time.map(Time::seconds),
                 people: scene.estimates.iter().map(Person::from).collect(),
             };
-            (scene.time, serde_json::to_vec(&people).unwrap_or_default().into())
+            (
+                scene.time,
+                serde_json::to_vec(&people).unwrap_or_default().into(),
+            )
         };
         written.get_or_insert_with(write).1.clone()
     }
@@ -139,10 +151,21 @@ impl Snapshot {
     pub fn zones(&self, site: &Site) -> Value {
         let (scene, empty) = (self.scene(), ZoneCount::default());
         let zones = site.zones.iter().map(|zone| {
-            let count = scene.zones.iter().find(|count| count.zone == zone.name).unwrap_or(&empty);
-            let forecasts = scene.zone_forecasts.iter().filter(|forecast| forecast.zone == zone.name);
-            let forecasts =
-                forecasts.map(|forecast| joined(json!({"horizon": forecast.horizon}), occupancy(forecast.occupancy)));
+            let count = scene
+                .zones
+                .iter()
+                .find(|count| count.zone == zone.name)
+                .unwrap_or(&empty);
+            let forecasts = scene
+                .zone_forecasts
+                .iter()
+                .filter(|forecast| forecast.zone == zone.name);
+            let forecasts = forecasts.map(|forecast| {
+                joined(
+                    json!({"horizon": forecast.horizon}),
+                    occupancy(forecast.occupancy),
+                )
+            });
             let figures = json!({
                 "zone": zone.name,
                 "density": rounded(count.density, 3),
@@ -166,7 +189,11 @@ impl Snapshot {
     pub fn history(&self) -> Value {
         let scene = self.scene();
         let counts = |points: &VecDeque<(Time, f64)>| {
-            Vec::from_iter(points.iter().map(|&(time, count)| [time.seconds(), rounded(count, 2)]))
+            Vec::from_iter(
+                points
+                    .iter()
+                    .map(|&(time, count)| [time.seconds(), rounded(count, 2)]),
+            )
         };
         json!({"zones": Vec::from_iter(scene.history.iter().map(|(zone, points)| json!({"zone": zone, "counts": counts(points)})))})
     }
@@ -181,14 +208,22 @@ impl Snapshot {
         let scene = self.scene();
         let sensors = scene.sensors.iter().map(|sensor| {
             let moved = sensor.moved.as_ref().map(|moved| moved.metres);
-            sensor_json(&sensor.id, sensor.state.label(), [sensor.rate, sensor.delay, sensor.clock_offset], moved)
+            sensor_json(
+                &sensor.id,
+                sensor.state.label(),
+                [sensor.rate, sensor.delay, sensor.clock_offset],
+                moved,
+            )
         });
         json!({"sensors": Vec::from_iter(sensors)})
     }
 
     pub fn site(&self, site: &Site) -> Value {
         let named = |name: &str, area: &Area| json!({"name": name, "rings": rings(area)});
-        let coverage = site.sensors.iter().filter_map(|sensor| Some(named(&sensor.id, sensor.coverage.as_ref()?)));
+        let coverage = site
+            .sensors
+            .iter()
+            .filter_map(|sensor| Some(named(&sensor.id, sensor.coverage.as_ref()?)));
         let lines = site
             .lines
             .iter()

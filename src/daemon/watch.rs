@@ -27,7 +27,13 @@ pub struct Watch {
 
 impl Watch {
     pub(super) fn new(shared: Arc<Shared>) -> Self {
-        Self { ticked: shared.now(), looked: f64::MIN, charted: f64::MIN, last_event: None, shared }
+        Self {
+            ticked: shared.now(),
+            looked: f64::MIN,
+            charted: f64::MIN,
+            last_event: None,
+            shared,
+        }
     }
 
     /// Before the tick's other rows are there.
@@ -56,11 +62,18 @@ impl Watch {
             }
             rows.zones.iter().for_each(|count| remember(scene, count));
             for crossing in &rows.crossings {
-                scene.crossings.entry(crossing.line.clone()).or_default()[usize::from(crossing.direction > 0)] += 1;
+                scene.crossings.entry(crossing.line.clone()).or_default()
+                    [usize::from(crossing.direction > 0)] += 1;
             }
         });
-        let (scene, unfinished) = (self.shared.snapshot.scene(), self.shared.site().storage.roll_seconds + BACKLOG);
-        scene.time.into_iter().for_each(|time| self.shared.recent.add(time, rows, &scene.zones, unfinished));
+        let (scene, unfinished) = (
+            self.shared.snapshot.scene(),
+            self.shared.site().storage.roll_seconds + BACKLOG,
+        );
+        scene
+            .time
+            .into_iter()
+            .for_each(|time| self.shared.recent.add(time, rows, &scene.zones, unfinished));
     }
 
     /// After a change of the site.
@@ -69,7 +82,8 @@ impl Watch {
         let site = self.shared.site();
         self.shared.snapshot.change(|scene| {
             scene.exits = Arc::default();
-            Arc::make_mut(&mut scene.history).retain(|name, _| site.zones.iter().any(|zone| zone.name == *name));
+            Arc::make_mut(&mut scene.history)
+                .retain(|name, _| site.zones.iter().any(|zone| zone.name == *name));
         });
         self.look(engine);
     }
@@ -83,7 +97,10 @@ impl Watch {
         if self.last_event.replace(alarms.last_number()) != Some(alarms.last_number()) {
             shared.metrics.show_limits(&shared.site(), alarms);
             shared.snapshot.change(|scene| {
-                (scene.events, scene.raised) = (alarms.recent().cloned().collect(), alarms.raised().cloned().collect())
+                (scene.events, scene.raised) = (
+                    alarms.recent().cloned().collect(),
+                    alarms.raised().cloned().collect(),
+                )
             });
         }
         if now - self.looked < SLOW {
@@ -91,10 +108,14 @@ impl Watch {
         }
         self.looked = now;
         // With every sensor gone and the floor empty, site time stands still.
-        let sensors: Vec<_> = engine.sensor_status((now - self.ticked - engine.wait() - 2.0).max(0.0)).collect();
+        let sensors: Vec<_> = engine
+            .sensor_status((now - self.ticked - engine.wait() - 2.0).max(0.0))
+            .collect();
         shared.metrics.show_learning(engine);
         shared.metrics.show_sensors(&sensors);
-        shared.metrics.show_zones(&shared.site(), &shared.snapshot.scene());
+        shared
+            .metrics
+            .show_zones(&shared.site(), &shared.snapshot.scene());
         let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
         let currents = is_chart_due.then(|| engine.map().lattice.currents(CURRENTS).into());
         self.charted = if is_chart_due { now } else { self.charted };
@@ -106,7 +127,9 @@ impl Watch {
                 scene.exits = engine.exits().into();
                 shared.metrics.expect_journeys(engine.exits());
             }
-            currents.into_iter().for_each(|currents| scene.currents = currents);
+            currents
+                .into_iter()
+                .for_each(|currents| scene.currents = currents);
         });
     }
 }
@@ -118,7 +141,9 @@ fn remember(scene: &mut Scene, count: &ZoneCount) {
         .and_then(|points| points.back())
         .is_none_or(|last| count.time - last.0 >= HISTORY.0)
     {
-        let points = Arc::make_mut(&mut scene.history).entry(count.zone.clone()).or_default();
+        let points = Arc::make_mut(&mut scene.history)
+            .entry(count.zone.clone())
+            .or_default();
         points.push_back((count.time, count.occupancy.mean));
         points.retain(|point| count.time - point.0 <= HISTORY.1);
     }

@@ -4,7 +4,8 @@ use anyhow::{Result, bail};
 use rumqttc::mqttbytes::{self as old_bytes, v4 as old};
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{
-    ConnAck, ConnectReturnCode, Packet, PingResp, PubAck, Publish, SubAck, SubscribeReasonCode, UnsubAck,
+    ConnAck, ConnectReturnCode, Packet, PingResp, PubAck, Publish, SubAck, SubscribeReasonCode,
+    UnsubAck,
 };
 use tokio_util::bytes::{Buf, BytesMut};
 use tokio_util::codec::{Decoder, Encoder};
@@ -39,7 +40,10 @@ pub struct Wire {
 
 impl Wire {
     pub fn new(protocol: Protocol) -> Self {
-        Self { protocol, skipping: None }
+        Self {
+            protocol,
+            skipping: None,
+        }
     }
 }
 
@@ -48,8 +52,11 @@ fn sizes(bytes: &[u8]) -> Result<Option<(usize, usize)>> {
     let digits = bytes.iter().skip(1).take(4);
     match digits.clone().position(|digit| digit & 0x80 == 0) {
         Some(last) => {
-            let rest =
-                digits.take(last + 1).zip(0..).map(|(digit, place)| usize::from(digit & 0x7f) << (7 * place)).sum();
+            let rest = digits
+                .take(last + 1)
+                .zip(0..)
+                .map(|(digit, place)| usize::from(digit & 0x7f) << (7 * place))
+                .sum();
             Ok(Some((last + 2, rest)))
         }
         None if bytes.len() > 4 => bail!("it does not answer as an MQTT broker"),
@@ -61,9 +68,16 @@ fn sizes(bytes: &[u8]) -> Result<Option<(usize, usize)>> {
 fn without_payload(flags: u8, header: &[u8]) -> Option<Publish> {
     let (length, rest) = header.split_first_chunk()?;
     let (topic, rest) = rest.split_at_checked(u16::from_be_bytes(*length).into())?;
-    let qos = if flags & 0b110 == 0 { QoS::AtMostOnce } else { QoS::AtLeastOnce };
+    let qos = if flags & 0b110 == 0 {
+        QoS::AtMostOnce
+    } else {
+        QoS::AtLeastOnce
+    };
     let pkid = u16::from_be_bytes(*rest.first_chunk()?);
-    Some(Publish { pkid, ..Publish::new(String::from_utf8_lossy(topic), qos, Vec::new(), None) })
+    Some(Publish {
+        pkid,
+        ..Publish::new(String::from_utf8_lossy(topic), qos, Vec::new(), None)
+    })
 }
 
 impl Decoder for Wire {
@@ -75,16 +89,29 @@ impl Decoder for Wire {
             let count = bytes.len().min(*remaining);
             bytes.advance(count);
             *remaining -= count;
-            return Ok(self.skipping.take_if(|(_, remaining)| *remaining == 0).map(|(message, _)| message));
+            return Ok(self
+                .skipping
+                .take_if(|(_, remaining)| *remaining == 0)
+                .map(|(message, _)| message));
         }
-        let Some((header, rest)) = sizes(bytes)? else { return Ok(None) };
+        let Some((header, rest)) = sizes(bytes)? else {
+            return Ok(None);
+        };
         let (kind, size) = (bytes[0] >> 4, header + rest);
         if size > LARGEST_PACKET as usize {
             if kind != PUBLISH {
                 bail!("it sends a packet of {size} bytes that is no message");
             }
-            let Some(message) = without_payload(bytes[0], &bytes[header..]) else { return Ok(None) };
-            self.skipping = Some((Received { packet: Packet::Publish(message), skipped: Some(size) }, size));
+            let Some(message) = without_payload(bytes[0], &bytes[header..]) else {
+                return Ok(None);
+            };
+            self.skipping = Some((
+                Received {
+                    packet: Packet::Publish(message),
+                    skipped: Some(size),
+                },
+                size,
+            ));
             return self.decode(bytes);
         }
         if bytes.len() < size {
@@ -95,9 +122,17 @@ impl Decoder for Wire {
             bytes[header + 2] = QUOTA_EXCEEDED;
         }
         // An old broker refuses version 5 in the words of its own.
-        let is_old = self.protocol == Protocol::V311 || (kind == CONNACK && rest == 2 && bytes[header + 1] < 0x80);
-        let packet = if is_old { from_old(old::Packet::read(bytes, size)?)? } else { Packet::read(bytes, None)? };
-        Ok(Some(Received { packet, skipped: None }))
+        let is_old = self.protocol == Protocol::V311
+            || (kind == CONNACK && rest == 2 && bytes[header + 1] < 0x80);
+        let packet = if is_old {
+            from_old(old::Packet::read(bytes, size)?)?
+        } else {
+            Packet::read(bytes, None)?
+        };
+        Ok(Some(Received {
+            packet,
+            skipped: None,
+        }))
     }
 }
 
@@ -115,27 +150,53 @@ impl Encoder<Packet> for Wire {
 
 /// Nothing asks for QoS 2.
 fn new_qos(qos: old_bytes::QoS) -> QoS {
-    if qos == old_bytes::QoS::AtMostOnce { QoS::AtMostOnce } else { QoS::AtLeastOnce }
+    if qos == old_bytes::QoS::AtMostOnce {
+        QoS::AtMostOnce
+    } else {
+        QoS::AtLeastOnce
+    }
 }
 
 fn old_qos(qos: QoS) -> old_bytes::QoS {
-    if qos == QoS::AtMostOnce { old_bytes::QoS::AtMostOnce } else { old_bytes::QoS::AtLeastOnce }
+    if qos == QoS::AtMostOnce {
+        old_bytes::QoS::AtMostOnce
+    } else {
+        old_bytes::QoS::AtLeastOnce
+    }
 }
 
 fn from_old(packet: old::Packet) -> Result<Packet> {
     Ok(match packet {
-        old::Packet::ConnAck(old::ConnAck { session_present, code }) => {
+        old::Packet::ConnAck(old::ConnAck {
+            session_present,
+            code,
+        }) => {
             let code = match code {
                 old::ConnectReturnCode::Success => ConnectReturnCode::Success,
-                old::ConnectReturnCode::RefusedProtocolVersion => ConnectReturnCode::UnsupportedProtocolVersion,
+                old::ConnectReturnCode::RefusedProtocolVersion => {
+                    ConnectReturnCode::UnsupportedProtocolVersion
+                }
                 old::ConnectReturnCode::BadClientId => ConnectReturnCode::ClientIdentifierNotValid,
                 old::ConnectReturnCode::ServiceUnavailable => ConnectReturnCode::ServerUnavailable,
-                old::ConnectReturnCode::BadUserNamePassword => ConnectReturnCode::BadUserNamePassword,
+                old::ConnectReturnCode::BadUserNamePassword => {
+                    ConnectReturnCode::BadUserNamePassword
+                }
                 old::ConnectReturnCode::NotAuthorized => ConnectReturnCode::NotAuthorized,
             };
-            Packet::ConnAck(ConnAck { session_present, code, properties: None })
+            Packet::ConnAck(ConnAck {
+                session_present,
+                code,
+                properties: None,
+            })
         }
-        old::Packet::Publish(old::Publish { dup, qos, retain, topic, pkid, payload }) => Packet::Publish(Publish {
+        old::Packet::Publish(old::Publish {
+            dup,
+            qos,
+            retain,
+            topic,
+            pkid,
+            payload,
+        }) => Packet::Publish(Publish {
             dup,
             qos: new_qos(qos),
             retain,
@@ -146,7 +207,9 @@ fn from_old(packet: old::Packet) -> Result<Packet> {
         }),
         old::Packet::SubAck(old::SubAck { pkid, return_codes }) => {
             let code = |code| match code {
-                old::SubscribeReasonCode::Success(qos) => SubscribeReasonCode::Success(new_qos(qos)),
+                old::SubscribeReasonCode::Success(qos) => {
+                    SubscribeReasonCode::Success(new_qos(qos))
+                }
                 old::SubscribeReasonCode::Failure => SubscribeReasonCode::Failure,
             };
             Packet::SubAck(SubAck {
@@ -156,9 +219,11 @@ fn from_old(packet: old::Packet) -> Result<Packet> {
             })
         }
         old::Packet::PubAck(answer) => Packet::PubAck(PubAck::new(answer.pkid, None)),
-        old::Packet::UnsubAck(answer) => {
-            Packet::UnsubAck(UnsubAck { pkid: answer.pkid, reasons: Vec::new(), properties: None })
-        }
+        old::Packet::UnsubAck(answer) => Packet::UnsubAck(UnsubAck {
+            pkid: answer.pkid,
+            reasons: Vec::new(),
+            properties: None,
+        }),
         old::Packet::PingResp => Packet::PingResp(PingResp),
         _ => bail!("it sends a packet that nothing asked for"),
     })
@@ -170,22 +235,47 @@ fn into_old(packet: Packet) -> Result<old::Packet> {
         Packet::Connect(connect, will, login) => old::Packet::Connect(old::Connect {
             keep_alive: connect.keep_alive,
             clean_session: connect.clean_start,
-            last_will: will
-                .map(|will| old::LastWill::new(text(&will.topic), will.message, old_qos(will.qos), will.retain)),
+            last_will: will.map(|will| {
+                old::LastWill::new(
+                    text(&will.topic),
+                    will.message,
+                    old_qos(will.qos),
+                    will.retain,
+                )
+            }),
             login: login.map(|login| old::Login::new(login.username, login.password)),
             ..old::Connect::new(connect.client_id)
         }),
-        Packet::Publish(Publish { dup, qos, retain, topic, pkid, payload, .. }) => {
-            old::Packet::Publish(old::Publish { dup, qos: old_qos(qos), retain, topic: text(&topic), pkid, payload })
-        }
+        Packet::Publish(Publish {
+            dup,
+            qos,
+            retain,
+            topic,
+            pkid,
+            payload,
+            ..
+        }) => old::Packet::Publish(old::Publish {
+            dup,
+            qos: old_qos(qos),
+            retain,
+            topic: text(&topic),
+            pkid,
+            payload,
+        }),
         Packet::Subscribe(request) => {
-            let filters =
-                request.filters.into_iter().map(|filter| old::SubscribeFilter::new(filter.path, old_qos(filter.qos)));
-            old::Packet::Subscribe(old::Subscribe { pkid: request.pkid, filters: filters.collect() })
+            let filters = request
+                .filters
+                .into_iter()
+                .map(|filter| old::SubscribeFilter::new(filter.path, old_qos(filter.qos)));
+            old::Packet::Subscribe(old::Subscribe {
+                pkid: request.pkid,
+                filters: filters.collect(),
+            })
         }
-        Packet::Unsubscribe(request) => {
-            old::Packet::Unsubscribe(old::Unsubscribe { pkid: request.pkid, topics: request.filters })
-        }
+        Packet::Unsubscribe(request) => old::Packet::Unsubscribe(old::Unsubscribe {
+            pkid: request.pkid,
+            topics: request.filters,
+        }),
         Packet::PubAck(answer) => old::Packet::PubAck(old::PubAck::new(answer.pkid)),
         Packet::PingReq(_) => old::Packet::PingReq,
         Packet::Disconnect(_) => old::Packet::Disconnect,

@@ -43,7 +43,9 @@ impl<'a> Crowd<'a> {
     }
 
     pub fn walking(&self) -> impl Iterator<Item = &Walker> {
-        self.walkers.iter().filter(|walker| walker.arrived.is_none())
+        self.walkers
+            .iter()
+            .filter(|walker| walker.arrived.is_none())
     }
 
     pub fn is_over(&self) -> bool {
@@ -54,14 +56,22 @@ impl<'a> Crowd<'a> {
     pub fn others(&self, walker: &Walker) -> Vec<Body> {
         let nearest = |mut body: Body| {
             if let Some([low, high]) = self.scenario.wrap {
-                body.position.x -= (high - low) * ((body.position.x - walker.body.position.x) / (high - low)).round();
+                body.position.x -= (high - low)
+                    * ((body.position.x - walker.body.position.x) / (high - low)).round();
             }
             body
         };
-        self.walking().filter(|other| other.track != walker.track).map(|other| nearest(other.body)).collect()
+        self.walking()
+            .filter(|other| other.track != walker.track)
+            .map(|other| nearest(other.body))
+            .collect()
     }
 
-    pub fn potential<'p>(&'p self, walker: &'p Walker, people: &'p [Vec2]) -> Result<Potential<'p>, ModelError> {
+    pub fn potential<'p>(
+        &'p self,
+        walker: &'p Walker,
+        people: &'p [Vec2],
+    ) -> Result<Potential<'p>, ModelError> {
         let published = self.scenario.geodesic;
         let pull = if walker.has_own_speed {
             walker.metabolism.preferred_speed() / published.mobility
@@ -71,30 +81,54 @@ impl<'a> Crowd<'a> {
         let mut parameters = published;
         parameters.destination_pull = pull;
         let potential = Potential::new(parameters, &walker.destination)?.among(people);
-        Ok(self.scenario.walkable.as_ref().map_or(potential, |floor| potential.on(floor)))
+        Ok(self
+            .scenario
+            .walkable
+            .as_ref()
+            .map_or(potential, |floor| potential.on(floor)))
     }
 
     /// Everyone decides from the same frozen present, and then all move.
     pub fn step(&mut self) -> Result<(), ModelError> {
         let decide = |planner: &mut mem::Planner, walker: &Walker| {
-            if walker.arrived.is_none() { self.decide(planner, walker).map(Some) } else { Ok(None) }
+            if walker.arrived.is_none() {
+                self.decide(planner, walker).map(Some)
+            } else {
+                Ok(None)
+            }
         };
-        let decisions: Vec<_> =
-            self.walkers.par_iter().map_init(|| self.planner.clone(), decide).collect::<Result<_, _>>()?;
+        let decisions: Vec<_> = self
+            .walkers
+            .par_iter()
+            .map_init(|| self.planner.clone(), decide)
+            .collect::<Result<_, _>>()?;
         self.steps += 1;
         let (step, now) = (self.scenario.step, self.time());
         for (walker, decision) in self.walkers.iter_mut().zip(decisions) {
-            let Some(Decision { velocity, gap, planning }) = decision else { continue };
+            let Some(Decision {
+                velocity,
+                gap,
+                planning,
+            }) = decision
+            else {
+                continue;
+            };
             self.closest = self.closest.min(gap);
-            self.planning = planning.map_or(self.planning, |seconds| (self.planning.0 + 1, self.planning.1 + seconds));
-            (walker.body.position, walker.body.velocity) = (walker.body.position + velocity * step, velocity);
+            self.planning = planning.map_or(self.planning, |seconds| {
+                (self.planning.0 + 1, self.planning.1 + seconds)
+            });
+            (walker.body.position, walker.body.velocity) =
+                (walker.body.position + velocity * step, velocity);
             walker.metres += velocity.norm() * step;
             walker.joules_per_kilogram += walker.metabolism.power(velocity.norm()) * step;
             walker.arrived = walker.has_arrived().then_some(now);
-            if let Some([low, high]) =
-                self.scenario.wrap.filter(|[low, high]| !(low..high).contains(&&walker.body.position.x))
+            if let Some([low, high]) = self
+                .scenario
+                .wrap
+                .filter(|[low, high]| !(low..high).contains(&&walker.body.position.x))
             {
-                walker.body.position.x = low + (walker.body.position.x - low).rem_euclid(high - low);
+                walker.body.position.x =
+                    low + (walker.body.position.x - low).rem_euclid(high - low);
                 self.last_track += 1;
                 walker.track = self.last_track;
             }
@@ -112,10 +146,17 @@ impl<'a> Crowd<'a> {
         let desired = match scenario.model {
             Planner::Geodesic if !walker.heedless => {
                 let people: Vec<Vec2> = others.iter().map(|other| other.position).collect();
-                (self.potential(walker, &people)?.walk(body.position, scenario.step) - body.position) / scenario.step
+                (self
+                    .potential(walker, &people)?
+                    .walk(body.position, scenario.step)
+                    - body.position)
+                    / scenario.step
             }
             Planner::Mem if !walker.heedless => {
-                let (start, velocity) = (Instant::now(), self.plan(planner, walker, direction, &others));
+                let (start, velocity) = (
+                    Instant::now(),
+                    self.plan(planner, walker, direction, &others),
+                );
                 planning = Some(start.elapsed().as_secs_f64());
                 velocity
             }
@@ -123,27 +164,57 @@ impl<'a> Crowd<'a> {
         };
         let avoidance = scenario.avoidance.filter(|_| !walker.heedless);
         let velocity = avoidance.map_or(desired, |avoidance| {
-            avoidance.velocity(body, desired, &others, scenario.walkable.as_ref(), scenario.step)
+            avoidance.velocity(
+                body,
+                desired,
+                &others,
+                scenario.walkable.as_ref(),
+                scenario.step,
+            )
         });
-        Ok(Decision { velocity, gap, planning })
+        Ok(Decision {
+            velocity,
+            gap,
+            planning,
+        })
     }
 
-    fn plan(&self, planner: &mut mem::Planner, walker: &Walker, direction: Vec2, others: &[Body]) -> Vec2 {
+    fn plan(
+        &self,
+        planner: &mut mem::Planner,
+        walker: &Walker,
+        direction: Vec2,
+        others: &[Body],
+    ) -> Vec2 {
         let centre = walker.destination.goal();
         // A front line beyond the goal would lead past it.
-        let near = ((centre - walker.body.position).norm() < self.scenario.mem.distance).then_some(0.0);
-        let goal = self
-            .scenario
-            .goal_circle
-            .or(near)
-            .map_or(Goal::FrontLine { direction }, |radius| Goal::Circle { centre, radius });
+        let near =
+            ((centre - walker.body.position).norm() < self.scenario.mem.distance).then_some(0.0);
+        let goal =
+            self.scenario
+                .goal_circle
+                .or(near)
+                .map_or(Goal::FrontLine { direction }, |radius| Goal::Circle {
+                    centre,
+                    radius,
+                });
         let request = Request::new(walker.body, walker.metabolism, goal, others);
-        let Some(floor) = &self.scenario.walkable else { return planner.desired_velocity(&request) };
+        let Some(floor) = &self.scenario.walkable else {
+            return planner.desired_velocity(&request);
+        };
         let passable = |from: Vec2, to: Vec2| {
-            !floor.separates(from, to) && floor.edges_near(to, 0.95 * walker.body.radius).next().is_none()
+            !floor.separates(from, to)
+                && floor
+                    .edges_near(to, 0.95 * walker.body.radius)
+                    .next()
+                    .is_none()
         };
         let plan = planner.plan(&request.within(&passable));
-        if plan.energy.is_some() { plan.velocity } else { direction * walker.metabolism.preferred_speed() }
+        if plan.energy.is_some() {
+            plan.velocity
+        } else {
+            direction * walker.metabolism.preferred_speed()
+        }
     }
 }
 

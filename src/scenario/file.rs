@@ -28,7 +28,10 @@ pub enum Distance {
 }
 
 #[derive(Clone, Copy, Debug, Deserialize)]
-#[serde(untagged, expecting = "a speed, or a list of the lowest and the highest")]
+#[serde(
+    untagged,
+    expecting = "a speed, or a list of the lowest and the highest"
+)]
 pub enum Speed {
     Exactly(f64),
     Between([f64; 2]),
@@ -130,16 +133,30 @@ impl Scenario {
         let mut scenario: Self = document.deserialize()?;
         document.require("seconds", scenario.seconds, 0.0..=86_400.0)?;
         document.require("step", scenario.step, 0.005..=1.0)?;
-        document.require("goal_circle", scenario.goal_circle.unwrap_or(0.0), 0.0..=100.0)?;
+        document.require(
+            "goal_circle",
+            scenario.goal_circle.unwrap_or(0.0),
+            0.0..=100.0,
+        )?;
         let within = |table: &str, cause: crate::ModelError| {
             document.error(
-                &format!("{table}.{}", cause.to_string().split(' ').next().unwrap_or_default()),
+                &format!(
+                    "{table}.{}",
+                    cause.to_string().split(' ').next().unwrap_or_default()
+                ),
                 format!("{table}.{cause}"),
             )
         };
-        scenario.geodesic.check().map_err(|cause| within("geodesic", cause))?;
+        scenario
+            .geodesic
+            .check()
+            .map_err(|cause| within("geodesic", cause))?;
         mem::Planner::new(scenario.mem).map_err(|cause| within("mem", cause))?;
-        scenario.walkable = scenario.floor.as_ref().map(|floor| floor.build(document)).transpose()?;
+        scenario.walkable = scenario
+            .floor
+            .as_ref()
+            .map(|floor| floor.build(document))
+            .transpose()?;
         if let Some([low, high]) = scenario.wrap {
             document.require("wrap.1", high, low + 1.0..=low + 1e4)?;
         }
@@ -149,16 +166,21 @@ impl Scenario {
         match &mut scenario.lattice {
             Some(lattice) => lattice.file = document.path("lattice.file", &lattice.file),
             None if scenario.model == Planner::Lattice => {
-                return Err(
-                    document.error("model", "the lattice model needs lattice.file, from `throng lattice learn`")
-                );
+                return Err(document.error(
+                    "model",
+                    "the lattice model needs lattice.file, from `throng lattice learn`",
+                ));
             }
             None => {}
         }
         for (index, group) in scenario.walkers.iter().enumerate() {
             group.check(document, &format!("walkers.{index}"), scenario.model)?;
         }
-        document.require("walkers", scenario.walkers.iter().map(|group| group.count).sum(), 1..=MOST_WALKERS)?;
+        document.require(
+            "walkers",
+            scenario.walkers.iter().map(|group| group.count).sum(),
+            1..=MOST_WALKERS,
+        )?;
         Ok(scenario)
     }
 }
@@ -170,25 +192,38 @@ impl Group {
         let [slowest, fastest] = self.speed.map_or([1.0; 2], Speed::range);
         document.require(&format!("{key}.speed"), slowest, 0.01..=fastest)?;
         document.require(&format!("{key}.speed"), fastest, slowest..=12.0)?;
-        let points = [self.start, self.goal, self.direction].into_iter().flatten().flatten();
+        let points = [self.start, self.goal, self.direction]
+            .into_iter()
+            .flatten()
+            .flatten();
         points
             .chain(self.within.into_iter().flatten())
             .chain(self.ring)
             .chain(self.travel)
             .try_for_each(|value| document.require(key, value, -1e8..=1e8))?;
-        let starts = [self.start.is_some(), self.within.is_some(), self.ring.is_some()]
-            .into_iter()
-            .filter(|&given| given)
-            .count();
-        let goals = [self.goal.is_some(), self.direction.is_some(), self.ring.is_some()]
-            .into_iter()
-            .filter(|&given| given)
-            .count();
+        let starts = [
+            self.start.is_some(),
+            self.within.is_some(),
+            self.ring.is_some(),
+        ]
+        .into_iter()
+        .filter(|&given| given)
+        .count();
+        let goals = [
+            self.goal.is_some(),
+            self.direction.is_some(),
+            self.ring.is_some(),
+        ]
+        .into_iter()
+        .filter(|&given| given)
+        .count();
         let fault = match () {
             () if model == Planner::Lattice => return Ok(()),
             () if starts != 1 => "needs exactly one of start, within and ring",
             () if goals != 1 => "needs exactly one of goal and direction, or a ring alone",
-            () if self.start.is_some() && self.count > 1 => "has several walkers on one start; use within",
+            () if self.start.is_some() && self.count > 1 => {
+                "has several walkers on one start; use within"
+            }
             () if self.direction == Some([0.0; 2]) => "has a direction of zero length",
             () => return Ok(()),
         };

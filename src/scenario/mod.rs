@@ -16,8 +16,15 @@ macro_rules! shipped {
 }
 
 /// The papers' scenarios, built into the binary.
-pub const SHIPPED: [(&str, &str); 7] =
-    shipped!("corridor", "overtaking-1", "overtaking-2", "lanes", "counterflow", "crossing", "circle");
+pub const SHIPPED: [(&str, &str); 7] = shipped!(
+    "corridor",
+    "overtaking-1",
+    "overtaking-2",
+    "lanes",
+    "counterflow",
+    "crossing",
+    "circle"
+);
 
 impl Scenario {
     /// A file, or the name of a shipped scenario.

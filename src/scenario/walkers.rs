@@ -58,12 +58,21 @@ pub fn place(scenario: &Scenario) -> Result<Vec<Walker>, ModelError> {
     for (index, group) in scenario.walkers.iter().enumerate() {
         let named = |cause: ModelError| ModelError::new(format!("walkers.{index}: {cause}"));
         let toward = |goal: Vec2| {
-            scenario.walkable.iter().try_for_each(|floor| require_on_floor(floor, "the goal", goal))?;
+            scenario
+                .walkable
+                .iter()
+                .try_for_each(|floor| require_on_floor(floor, "the goal", goal))?;
             raster
                 .as_ref()
-                .map_or(Ok(Destination::straight(goal)), |(raster, floor)| Destination::walking_on(raster, floor, goal))
+                .map_or(Ok(Destination::straight(goal)), |(raster, floor)| {
+                    Destination::walking_on(raster, floor, goal)
+                })
         };
-        let shared = group.goal.map(|goal| toward(goal.into())).transpose().map_err(named)?;
+        let shared = group
+            .goal
+            .map(|goal| toward(goal.into()))
+            .transpose()
+            .map_err(named)?;
         for member in 0..group.count {
             let position = start(scenario, group, member, &walkers, &mut random).map_err(named)?;
             let direction = group.direction.map(|direction| unit(direction.into()));
@@ -78,8 +87,10 @@ pub fn place(scenario: &Scenario) -> Result<Vec<Walker>, ModelError> {
                     position.x, position.y
                 ))));
             }
-            let speed =
-                group.speed.map(|speed| speed.range()).map(|[low, high]| low + (high - low) * random.random::<f64>());
+            let speed = group
+                .speed
+                .map(|speed| speed.range())
+                .map(|[low, high]| low + (high - low) * random.random::<f64>());
             let metabolism = speed.map_or(Ok(Metabolism::AVERAGE), Metabolism::preferring)?;
             walkers.push(Walker {
                 group: index,
@@ -92,8 +103,12 @@ pub fn place(scenario: &Scenario) -> Result<Vec<Walker>, ModelError> {
                 has_own_speed: speed.is_some(),
                 destination,
                 heedless: group.heedless,
-                finish_line: direction
-                    .map(|direction| (direction, position.dot(&direction) + group.travel.unwrap_or(f64::INFINITY))),
+                finish_line: direction.map(|direction| {
+                    (
+                        direction,
+                        position.dot(&direction) + group.travel.unwrap_or(f64::INFINITY),
+                    )
+                }),
                 track: walkers.len() + 1,
                 metres: 0.0,
                 joules_per_kilogram: 0.0,
@@ -115,10 +130,12 @@ fn start(
         // A dense crowd cannot be scattered at random without touching, so later tries allow that more and more.
         let is_free = |&(attempt, point): &(u32, Vec2)| {
             let spacing = 1.0 - 0.25 * f64::from(attempt) / f64::from(ATTEMPTS);
-            others
-                .iter()
-                .all(|other| (other.body.position - point).norm() >= spacing * (other.body.radius + group.radius))
-                && scenario.walkable.as_ref().is_none_or(|floor| floor.depth(point) >= group.radius)
+            others.iter().all(|other| {
+                (other.body.position - point).norm() >= spacing * (other.body.radius + group.radius)
+            }) && scenario
+                .walkable
+                .as_ref()
+                .is_none_or(|floor| floor.depth(point) >= group.radius)
         };
         let mut tries = (0..ATTEMPTS).map(|attempt| {
             (
@@ -129,13 +146,21 @@ fn start(
                 ),
             )
         });
-        return tries
-            .find(is_free)
-            .map(|(_, point)| point)
-            .ok_or_else(|| ModelError::new(format!("only {member} of {} walkers fit within the box", group.count)));
+        return tries.find(is_free).map(|(_, point)| point).ok_or_else(|| {
+            ModelError::new(format!(
+                "only {member} of {} walkers fit within the box",
+                group.count
+            ))
+        });
     }
     let angle = std::f64::consts::TAU * member as f64 / group.count as f64;
-    let position = group.start.map_or(Vec2::new(angle.cos(), angle.sin()) * group.ring.unwrap_or_default(), Vec2::from);
-    scenario.walkable.iter().try_for_each(|floor| require_on_floor(floor, "the start", position))?;
+    let position = group.start.map_or(
+        Vec2::new(angle.cos(), angle.sin()) * group.ring.unwrap_or_default(),
+        Vec2::from,
+    );
+    scenario
+        .walkable
+        .iter()
+        .try_for_each(|floor| require_on_floor(floor, "the start", position))?;
     Ok(position)
 }

@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use throng_floor::{Vec2, unit};
 use throng_site::{Rewrite, Site};
 use throng_tracker::{
-    Calibration, Cutter, FOOT_RADIUS, MeasuredPoints, Placement, Refusal, Time, Unplaced, View, find_view, survey,
+    Calibration, Cutter, FOOT_RADIUS, MeasuredPoints, Placement, Refusal, Time, Unplaced, View,
+    find_view, survey,
 };
 
 use super::draft::{coverage, noise};
@@ -41,20 +42,35 @@ impl Outcome {
     pub fn describe(&self, sensors: &[Seen]) -> String {
         match self {
             Self::Known => "The site file says where it is.".into(),
-            Self::Anchor => "No sensor was placed, so its coordinates are taken for the floor's.".into(),
+            Self::Anchor => {
+                "No sensor was placed, so its coordinates are taken for the floor's.".into()
+            }
             Self::Refused(refusal) => format!("It is not placed. {refusal}"),
-            Self::Viewed { reference, feet, residual, .. } => {
+            Self::Viewed {
+                reference,
+                feet,
+                residual,
+                ..
+            } => {
                 format!(
                     "It is placed by {feet} feet that {:?} saw too. They agree to {residual:.2} m.",
                     sensors[*reference].id
                 )
             }
-            Self::Posed(Placement { error, neighbours, .. }) => {
-                let evidence =
-                    neighbours.iter().take(NAMED).map(|&(other, overlaps, crossings)| match overlaps > crossings {
-                        true => format!("{:.0} in an overlap with {:?}", overlaps, sensors[other].id),
-                        false => format!("{:.0} across a blind spot from {:?}", crossings, sensors[other].id),
-                    });
+            Self::Posed(Placement {
+                error, neighbours, ..
+            }) => {
+                let evidence = neighbours.iter().take(NAMED).map(
+                    |&(other, overlaps, crossings)| match overlaps > crossings {
+                        true => {
+                            format!("{:.0} in an overlap with {:?}", overlaps, sensors[other].id)
+                        }
+                        false => format!(
+                            "{:.0} across a blind spot from {:?}",
+                            crossings, sensors[other].id
+                        ),
+                    },
+                );
                 format!(
                     "It is placed to about {:.2} m. The walks that match are {}.",
                     error.max(0.01),
@@ -68,13 +84,21 @@ impl Outcome {
 /// For each sensor that was seen, in the same order. Those that get placed are moved onto the floor.
 pub fn place(sensors: &mut [Seen], site: &Site) -> Vec<Outcome> {
     let is_known = |seen: &Seen| !seen.is_of_image && !site.unplaced.contains_key(&seen.id);
-    let first = |seen: &Seen| if is_known(seen) { Outcome::Known } else { Outcome::Refused(Refusal::NoEvidence) };
+    let first = |seen: &Seen| {
+        if is_known(seen) {
+            Outcome::Known
+        } else {
+            Outcome::Refused(Refusal::NoEvidence)
+        }
+    };
     let mut outcomes = Vec::from_iter(sensors.iter().map(first));
     if site.floor.is_none() && !outcomes.iter().any(Outcome::is_placed) {
         let busiest = (0..sensors.len())
             .filter(|&it| !sensors[it].is_of_image)
             .max_by_key(|&it| sensors[it].strides.positions().count());
-        busiest.into_iter().for_each(|sensor| outcomes[sensor] = Outcome::Anchor);
+        busiest
+            .into_iter()
+            .for_each(|sensor| outcomes[sensor] = Outcome::Anchor);
     }
     let mut tried = Vec::new();
     loop {
@@ -87,18 +111,33 @@ pub fn place(sensors: &mut [Seen], site: &Site) -> Vec<Outcome> {
 
 fn place_by_strides(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site) {
     let known = Vec::from_iter(outcomes.iter().map(Outcome::is_placed));
-    if !known.contains(&true) || sensors.iter().zip(&known).all(|(seen, &known)| known || seen.is_of_image) {
+    if !known.contains(&true)
+        || sensors
+            .iter()
+            .zip(&known)
+            .all(|(seen, &known)| known || seen.is_of_image)
+    {
         return;
     }
-    let strides = Vec::from_iter(sensors.iter_mut().map(|seen| std::mem::take(&mut seen.strides)));
+    let strides = Vec::from_iter(
+        sensors
+            .iter_mut()
+            .map(|seen| std::mem::take(&mut seen.strides)),
+    );
     let found = survey(&strides, &known, site.floor.as_ref());
-    for (((seen, outcome), strides), found) in sensors.iter_mut().zip(outcomes).zip(strides).zip(found) {
+    for (((seen, outcome), strides), found) in
+        sensors.iter_mut().zip(outcomes).zip(strides).zip(found)
+    {
         seen.strides = strides;
         match found {
             _ if outcome.is_placed() || seen.is_of_image => {}
             Ok(placement) => {
                 seen.move_by(|place| Some(placement.pose.place(place)));
-                seen.strides.0.iter_mut().flatten().for_each(|stride| *stride = stride.moved_by(&placement.pose));
+                seen.strides
+                    .0
+                    .iter_mut()
+                    .flatten()
+                    .for_each(|stride| *stride = stride.moved_by(&placement.pose));
                 *outcome = Outcome::Posed(placement);
             }
             Err(refusal) => *outcome = Outcome::Refused(refusal),
@@ -107,15 +146,39 @@ fn place_by_strides(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site)
 }
 
 /// Returns whether it placed any. `tried` holds each camera with each sensor that it has been held against.
-fn place_cameras(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site, tried: &mut Vec<[usize; 2]>) -> bool {
-    let (mut has_placed, placed) = (false, Vec::from_iter((0..sensors.len()).filter(|&it| outcomes[it].is_placed())));
+fn place_cameras(
+    sensors: &mut [Seen],
+    outcomes: &mut [Outcome],
+    site: &Site,
+    tried: &mut Vec<[usize; 2]>,
+) -> bool {
+    let (mut has_placed, placed) = (
+        false,
+        Vec::from_iter((0..sensors.len()).filter(|&it| outcomes[it].is_placed())),
+    );
     for camera in (0..sensors.len()).filter(|it| !placed.contains(it)) {
-        let (seen, own) = (&sensors[camera], site.unplaced.get(&sensors[camera].id).cloned().unwrap_or_default());
-        let undistort = |foot: &Vec2| own.lens.as_ref().map_or(Some(*foot), |lens| lens.undistort(*foot));
-        let feet =
-            Vec::from_iter(seen.frames.iter().map(|(time, feet)| (*time, feet.iter().filter_map(undistort).collect())));
+        let (seen, own) = (
+            &sensors[camera],
+            site.unplaced
+                .get(&sensors[camera].id)
+                .cloned()
+                .unwrap_or_default(),
+        );
+        let undistort = |foot: &Vec2| {
+            own.lens
+                .as_ref()
+                .map_or(Some(*foot), |lens| lens.undistort(*foot))
+        };
+        let feet = Vec::from_iter(
+            seen.frames
+                .iter()
+                .map(|(time, feet)| (*time, feet.iter().filter_map(undistort).collect())),
+        );
         let mut references = Vec::from_iter(
-            placed.iter().filter(|_| seen.is_of_image).map(|&it| (likeness(&feet, &sensors[it].frames), it)),
+            placed
+                .iter()
+                .filter(|_| seen.is_of_image)
+                .map(|&it| (likeness(&feet, &sensors[it].frames), it)),
         );
         references.sort_by(|a, b| b.0.total_cmp(&a.0));
         for (_, reference) in references.into_iter().take(MOST_REFERENCES) {
@@ -124,14 +187,24 @@ fn place_cameras(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site, tr
             }
             tried.push([camera, reference]);
             let found = find_view(&feet, &sensors[reference].frames);
-            match found
-                .and_then(|view| Ok((calibration(&view, &sensors[camera], &own).ok_or(Refusal::NoEvidence)?, view)))
-            {
+            match found.and_then(|view| {
+                Ok((
+                    calibration(&view, &sensors[camera], &own).ok_or(Refusal::NoEvidence)?,
+                    view,
+                ))
+            }) {
                 Ok((calibration, view)) => {
-                    let marks =
-                        calibration.pairs.iter().map(|(foot, place)| [foot.x, foot.y, place.x, place.y]).collect();
-                    outcomes[camera] =
-                        Outcome::Viewed { marks, reference, feet: view.pairs.len(), residual: view.residual() };
+                    let marks = calibration
+                        .pairs
+                        .iter()
+                        .map(|(foot, place)| [foot.x, foot.y, place.x, place.y])
+                        .collect();
+                    outcomes[camera] = Outcome::Viewed {
+                        marks,
+                        reference,
+                        feet: view.pairs.len(),
+                        residual: view.residual(),
+                    };
                     sensors[camera].put_on_floor(&calibration);
                     has_placed = true;
                     break;
@@ -147,19 +220,33 @@ fn place_cameras(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site, tr
 fn likeness(one: &[MeasuredPoints], other: &[MeasuredPoints]) -> f64 {
     let mut counts = BTreeMap::<i64, Vec2>::new();
     for (side, frames) in [one, other].into_iter().enumerate() {
-        frames.iter().for_each(|(time, people)| counts.entry(*time as i64).or_default()[side] = people.len() as f64);
+        frames.iter().for_each(|(time, people)| {
+            counts.entry(*time as i64).or_default()[side] = people.len() as f64
+        });
     }
     let mean = counts.values().sum::<Vec2>() / counts.len().max(1) as f64;
-    let spread: nalgebra::Matrix2<f64> = counts.values().map(|count| (count - mean) * (count - mean).transpose()).sum();
+    let spread: nalgebra::Matrix2<f64> = counts
+        .values()
+        .map(|count| (count - mean) * (count - mean).transpose())
+        .sum();
     spread.m12 / (spread.m11 * spread.m22).sqrt().max(1e-9)
 }
 
 /// By marks at the outermost feet that matched, in eight directions.
 fn calibration(view: &View, seen: &Seen, own: &Unplaced) -> Option<Calibration> {
-    let straight = |foot: Vec2| own.lens.as_ref().map_or(Some(foot), |lens| lens.undistort(foot));
-    let (span, matched) = (throng_floor::Bounds::around(view.pairs.iter().map(|pair| pair.1))?, |place: &Vec2| {
-        view.pairs.iter().any(|pair| pair.1.metric_distance(place) < 0.2)
-    });
+    let straight = |foot: Vec2| {
+        own.lens
+            .as_ref()
+            .map_or(Some(foot), |lens| lens.undistort(foot))
+    };
+    let (span, matched) = (
+        throng_floor::Bounds::around(view.pairs.iter().map(|pair| pair.1))?,
+        |place: &Vec2| {
+            view.pairs
+                .iter()
+                .any(|pair| pair.1.metric_distance(place) < 0.2)
+        },
+    );
     let feet = Vec::from_iter(
         seen.places()
             .step_by(1 + seen.frames.len() / 1000)
@@ -171,34 +258,55 @@ fn calibration(view: &View, seen: &Seen, own: &Unplaced) -> Option<Calibration> 
             (f64::from(turn) * std::f64::consts::FRAC_PI_4).sin(),
         )
         .component_div(&span.size());
-        feet.iter().max_by(|a, b| a.1.dot(&way).total_cmp(&b.1.dot(&way))).copied()
+        feet.iter()
+            .max_by(|a, b| a.1.dot(&way).total_cmp(&b.1.dot(&way)))
+            .copied()
     };
-    let mut marks = Vec::from_iter((0..8).filter_map(outermost).chain(feet.get(feet.len() / 2).copied()));
+    let mut marks = Vec::from_iter(
+        (0..8)
+            .filter_map(outermost)
+            .chain(feet.get(feet.len() / 2).copied()),
+    );
     marks.dedup();
     let by_axes = Calibration::from_marks(marks.clone(), own.size, own.lens.clone()).ok()?;
     // The places were those of bodies' axes, and a mark is where the shoe is.
-    let Some(camera) = &by_axes.camera else { return Some(by_axes) };
-    marks.iter_mut().for_each(|(_, place)| *place -= unit(*place - camera.position.xy()) * FOOT_RADIUS);
+    let Some(camera) = &by_axes.camera else {
+        return Some(by_axes);
+    };
+    marks
+        .iter_mut()
+        .for_each(|(_, place)| *place -= unit(*place - camera.position.xy()) * FOOT_RADIUS);
     Calibration::from_marks(marks, own.size, own.lens.clone()).ok()
 }
 
 impl Seen {
     fn move_by(&mut self, place: impl Fn(Vec2) -> Option<Vec2>) {
-        self.frames.iter_mut().for_each(|frame| frame.1 = frame.1.iter().filter_map(|&own| place(own)).collect());
+        self.frames
+            .iter_mut()
+            .for_each(|frame| frame.1 = frame.1.iter().filter_map(|&own| place(own)).collect());
         for track in &mut self.tracks {
-            track.points = track.points.iter().filter_map(|&(time, own)| Some((time, place(own)?))).collect();
+            track.points = track
+                .points
+                .iter()
+                .filter_map(|&(time, own)| Some((time, place(own)?)))
+                .collect();
         }
         self.tracks.retain(|track| !track.points.is_empty());
     }
 
     fn put_on_floor(&mut self, calibration: &Calibration) {
         let axis = |foot: Vec2| {
-            calibration.camera.as_ref().map_or(foot, |camera| foot + unit(foot - camera.position.xy()) * FOOT_RADIUS)
+            calibration.camera.as_ref().map_or(foot, |camera| {
+                foot + unit(foot - camera.position.xy()) * FOOT_RADIUS
+            })
         };
         self.move_by(|foot| Some(axis(calibration.place(foot)?.0)));
         let mut cutter = Cutter::default();
         for (time, places) in &self.frames {
-            cutter.take(Time::from_seconds(*time).unwrap_or_default(), places.iter().map(|&place| (None, place)));
+            cutter.take(
+                Time::from_seconds(*time).unwrap_or_default(),
+                places.iter().map(|&place| (None, place)),
+            );
         }
         (self.strides, self.is_of_image) = (cutter.finish(), false);
     }
@@ -221,10 +329,14 @@ pub fn write(sensors: &[Seen], outcomes: &[Outcome], file: &mut Rewrite) {
         if file.has_sensor_key(id, "camera") {
             continue;
         }
-        if let Some(shape) = coverage(seen.places()).filter(|_| !is_known || !file.has_sensor_key(id, "coverage")) {
+        if let Some(shape) =
+            coverage(seen.places()).filter(|_| !is_known || !file.has_sensor_key(id, "coverage"))
+        {
             file.set_sensor_key(id, "coverage", shape);
         }
-        if let Some(noise) = noise(&seen.tracks).filter(|_| seen.has_tracks && !file.has_sensor_key(id, "noise")) {
+        if let Some(noise) =
+            noise(&seen.tracks).filter(|_| seen.has_tracks && !file.has_sensor_key(id, "noise"))
+        {
             file.set_sensor_key(id, "noise", noise);
         }
     }

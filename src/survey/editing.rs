@@ -36,49 +36,99 @@ fn shown(seen: &Seen) -> Vec<Vec<Vec2>> {
         points.dedup_by(|next, kept| next.0 - kept.0 < SHOWN_SECONDS);
         Vec::from_iter(points.into_iter().map(|point| point.1))
     });
-    thinned.take_while(|track| left.checked_sub(track.len()).map(|rest| left = rest).is_some()).collect()
+    thinned
+        .take_while(|track| {
+            left.checked_sub(track.len())
+                .map(|rest| left = rest)
+                .is_some()
+        })
+        .collect()
 }
 
 impl Editing {
-    pub fn new(path: PathBuf, sensors: Vec<Seen>, cameras: Vec<SmolStr>) -> Result<Self, ConfigError> {
-        let strides = Vec::from_iter(sensors.iter().filter(|seen| !seen.is_of_image).map(|seen| seen.strides.clone()));
-        let editing = Self { path, sensors, has_one_frame: strangers(&strides).is_empty(), cameras, picture: None };
+    pub fn new(
+        path: PathBuf,
+        sensors: Vec<Seen>,
+        cameras: Vec<SmolStr>,
+    ) -> Result<Self, ConfigError> {
+        let strides = Vec::from_iter(
+            sensors
+                .iter()
+                .filter(|seen| !seen.is_of_image)
+                .map(|seen| seen.strides.clone()),
+        );
+        let editing = Self {
+            path,
+            sensors,
+            has_one_frame: strangers(&strides).is_empty(),
+            cameras,
+            picture: None,
+        };
         editing.read().map(|_| editing)
     }
 
     /// The file as it is now, and its version. One that does not exist is named for its path.
     fn read(&self) -> Result<(Document, Rewrite, String), ConfigError> {
         let (text, version) = match read_text(&self.path) {
-            Ok(text) => (text.clone(), format!("{}-{}", text.len(), crc32fast::hash(text.as_bytes()))),
+            Ok(text) => (
+                text.clone(),
+                format!("{}-{}", text.len(), crc32fast::hash(text.as_bytes())),
+            ),
             Err(cause) if cause.kind() == std::io::ErrorKind::NotFound => {
                 (Rewrite::named(&self.stem()).text(), String::new())
             }
-            Err(cause) => return Err(ConfigError(format!("{}: cannot be read: {cause}", self.path.display()))),
+            Err(cause) => {
+                return Err(ConfigError(format!(
+                    "{}: cannot be read: {cause}",
+                    self.path.display()
+                )));
+            }
         };
-        Ok((Document::standing_for(&self.path, &text)?, Rewrite::parse(&text)?, version))
+        Ok((
+            Document::standing_for(&self.path, &text)?,
+            Rewrite::parse(&text)?,
+            version,
+        ))
     }
 
     fn stem(&self) -> String {
-        self.path.file_stem().unwrap_or_default().to_string_lossy().into()
+        self.path
+            .file_stem()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into()
     }
 
     pub fn open(&mut self) -> Result<Value, ConfigError> {
         let (document, _, version) = self.read()?;
         let mut drawing = Drawing::of(&document);
         let unlisted = Vec::from_iter(
-            self.sensors.iter().filter(|seen| drawing.sensors.iter().all(|sensor| sensor.id != seen.id)),
+            self.sensors
+                .iter()
+                .filter(|seen| drawing.sensors.iter().all(|sensor| sensor.id != seen.id)),
         );
         drawing.sensors.extend(
-            unlisted.into_iter().map(|seen| Sensor::unlisted(&seen.id, self.has_one_frame && !seen.is_of_image)),
+            unlisted
+                .into_iter()
+                .map(|seen| Sensor::unlisted(&seen.id, self.has_one_frame && !seen.is_of_image)),
         );
-        let name = document.table().get("plan").and_then(|plan| plan.get("picture")?.as_str());
-        let picture = name.and_then(|name| Picture::read(&document.path("plan.picture", name.as_ref())).ok());
+        let name = document
+            .table()
+            .get("plan")
+            .and_then(|plan| plan.get("picture")?.as_str());
+        let picture =
+            name.and_then(|name| Picture::read(&document.path("plan.picture", name.as_ref())).ok());
         let tracks = self
             .sensors
             .iter()
             .filter(|seen| !seen.is_of_image)
             .map(|seen| json!({"sensor": seen.id, "tracks": shown(seen)}));
-        let cameras = self.sensors.iter().filter(|seen| seen.is_of_image).map(|seen| &seen.id).chain(&self.cameras);
+        let cameras = self
+            .sensors
+            .iter()
+            .filter(|seen| seen.is_of_image)
+            .map(|seen| &seen.id)
+            .chain(&self.cameras);
         self.picture = None;
         Ok(json!({
             "file": self.path.display().to_string(), "version": version, "drawing": drawing, "picture": picture.map(|it| it.data_url()),
@@ -102,7 +152,10 @@ impl Editing {
             checked.remove_plan();
         }
         let document = Document::standing_for(&self.path, &checked.text())?;
-        Ok((file, Site::from_document(&document).map_err(|mistake| (mistake, document.faulted_key()))))
+        Ok((
+            file,
+            Site::from_document(&document).map_err(|mistake| (mistake, document.faulted_key())),
+        ))
     }
 
     /// The first mistake with the shapes that it is about; or else each camera's residuals, view and tracks.
@@ -110,7 +163,9 @@ impl Editing {
         let site = match self.draft(drawing, version)?.1 {
             Ok(site) => site,
             Err((mistake, key)) => {
-                return Ok(json!({"mistake": mistake.0, "shapes": drawing.shapes_of(&key), "cameras": []}));
+                return Ok(
+                    json!({"mistake": mistake.0, "shapes": drawing.shapes_of(&key), "cameras": []}),
+                );
             }
         };
         let cameras = site.sensors.iter().filter_map(|sensor| {
@@ -138,18 +193,27 @@ impl Editing {
     pub fn save(&mut self, drawing: &Drawing, version: &str) -> Result<(), ConfigError> {
         let (mut file, site) = self.draft(drawing, version)?;
         site.map_err(|(mistake, _)| mistake)?;
-        let refuse = |path: &std::path::Path, cause| ConfigError(format!("cannot write {}: {cause}", path.display()));
+        let refuse = |path: &std::path::Path, cause| {
+            ConfigError(format!("cannot write {}: {cause}", path.display()))
+        };
         if let Some((picture, bounds)) = self.picture.as_ref().zip(drawing.plan) {
             throng_site::Plan::new(picture.clone(), bounds)
                 .ok_or_else(|| ConfigError("the plan has no size".into()))?;
             // Its name follows from its content, so no other file is ever replaced.
-            let name = format!("{}-plan-{:08x}.{}", self.stem(), crc32fast::hash(&picture.bytes), picture.ending);
+            let name = format!(
+                "{}-plan-{:08x}.{}",
+                self.stem(),
+                crc32fast::hash(&picture.bytes),
+                picture.ending
+            );
             let path = self.path.with_file_name(&name);
             if !path.exists() {
-                throng_files::replace(&path, &picture.bytes).map_err(|cause| refuse(&path, cause))?;
+                throng_files::replace(&path, &picture.bytes)
+                    .map_err(|cause| refuse(&path, cause))?;
             }
             file.set_plan(Some(&name), bounds);
         }
-        file.save(&self.path).map_err(|cause| refuse(&self.path, cause))
+        file.save(&self.path)
+            .map_err(|cause| refuse(&self.path, cause))
     }
 }

@@ -52,20 +52,29 @@ impl Seen {
 
     /// In order of id. A sensor that is not placed keeps its own coordinates, in metres or in pixels.
     pub fn read(logs: Logs, site: &Site) -> Result<Vec<Self>> {
-        let (mut readings, mut notices) = (BTreeMap::<SmolStr, Reading>::new(), Notices::new(false));
+        let (mut readings, mut notices) =
+            (BTreeMap::<SmolStr, Reading>::new(), Notices::new(false));
         for entry in logs {
             let (place, decoded) = entry?;
             notices.review(&place, &decoded);
             for frame in decoded.frames {
                 if readings.len() < MOST_SENSORS || readings.contains_key(&frame.sensor) {
-                    readings.entry(frame.sensor.clone()).or_default().take(frame, site);
+                    readings
+                        .entry(frame.sensor.clone())
+                        .or_default()
+                        .take(frame, site);
                 }
             }
         }
         let finish = |(id, mut reading): (SmolStr, Reading)| {
             reading.seen.frames.sort_by(|a, b| a.0.total_cmp(&b.0));
             let has_tracks = reading.trusts_ids() && !reading.lacks_ids;
-            Self { id, has_tracks, strides: reading.cutter.finish(), ..reading.seen }
+            Self {
+                id,
+                has_tracks,
+                strides: reading.cutter.finish(),
+                ..reading.seen
+            }
         };
         Ok(readings.into_iter().map(finish).collect())
     }
@@ -77,15 +86,25 @@ impl Reading {
     }
 
     fn take(&mut self, mut frame: Frame, site: &Site) {
-        let (unplaced, camera) =
-            (site.unplaced.get(&frame.sensor), site.calibrations.get(&frame.sensor).and_then(|it| it.camera.as_ref()));
-        let (size, has_boxes) =
-            (unplaced.and_then(|it| it.size), frame.observations.iter().any(|seen| seen.edges.is_some()));
-        self.seen.is_of_image |= frame.space != Space::Floor && (frame.space.is_image() || has_boxes || size.is_some());
+        let (unplaced, camera) = (
+            site.unplaced.get(&frame.sensor),
+            site.calibrations
+                .get(&frame.sensor)
+                .and_then(|it| it.camera.as_ref()),
+        );
+        let (size, has_boxes) = (
+            unplaced.and_then(|it| it.size),
+            frame.observations.iter().any(|seen| seen.edges.is_some()),
+        );
+        self.seen.is_of_image |=
+            frame.space != Space::Floor && (frame.space.is_image() || has_boxes || size.is_some());
         self.seen.space = frame.space;
-        frame.observations.retain(|seen| seen.confidence.is_none_or(|confidence| confidence >= 0.5));
+        frame
+            .observations
+            .retain(|seen| seen.confidence.is_none_or(|confidence| confidence >= 0.5));
         for seen in &mut frame.observations {
-            size.into_iter().for_each(|size| into_pixels(seen, frame.space, size));
+            size.into_iter()
+                .for_each(|size| into_pixels(seen, frame.space, size));
             seen.position *= unplaced.and_then(|it| it.scale).unwrap_or(1.0);
             // A box ends at the nearest shoe.
             if let Some(camera) = camera.filter(|_| seen.edges.is_some()) {
@@ -97,30 +116,52 @@ impl Reading {
         if !self.seen.is_of_image {
             self.cutter.take(
                 frame.time,
-                frame.observations.iter().map(|seen| (seen.id.as_ref().filter(|_| trusts_ids), seen.position)),
+                frame
+                    .observations
+                    .iter()
+                    .map(|seen| (seen.id.as_ref().filter(|_| trusts_ids), seen.position)),
             );
         }
         let frames = &mut self.seen.frames;
         if frames.len() < MOST_FRAMES
             && !frame.observations.is_empty()
-            && frames.last().is_none_or(|last| (time - last.0).abs() >= FRAME_SECONDS)
+            && frames
+                .last()
+                .is_none_or(|last| (time - last.0).abs() >= FRAME_SECONDS)
         {
-            frames.push((time, frame.observations.iter().map(|seen| seen.position).collect()));
+            frames.push((
+                time,
+                frame
+                    .observations
+                    .iter()
+                    .map(|seen| seen.position)
+                    .collect(),
+            ));
         }
-        for seen in frame.observations.into_iter().take(MOST_POINTS.saturating_sub(self.points)) {
-            let (tracks, known) = (&mut self.seen.tracks, seen.id.as_ref().and_then(|id| self.open.get(id)).copied());
+        for seen in frame
+            .observations
+            .into_iter()
+            .take(MOST_POINTS.saturating_sub(self.points))
+        {
+            let (tracks, known) = (
+                &mut self.seen.tracks,
+                seen.id.as_ref().and_then(|id| self.open.get(id)).copied(),
+            );
             let before = known
                 .and_then(|index| tracks[index].points.last())
                 .filter(|last| (0.0..1.0).contains(&(time - last.0)));
-            let has_jumped = before
-                .map(|last| !self.seen.is_of_image && (seen.position - last.1).norm() > 0.7 + 3.0 * (time - last.0));
-            has_jumped
-                .into_iter()
-                .for_each(|jumped| self.steps = [self.steps[0] + 1.0, self.steps[1] + f64::from(jumped)]);
+            let has_jumped = before.map(|last| {
+                !self.seen.is_of_image
+                    && (seen.position - last.1).norm() > 0.7 + 3.0 * (time - last.0)
+            });
+            has_jumped.into_iter().for_each(|jumped| {
+                self.steps = [self.steps[0] + 1.0, self.steps[1] + f64::from(jumped)]
+            });
             match known.filter(|_| has_jumped == Some(false)) {
                 Some(index) => tracks[index].points.push((time, seen.position)),
                 None => {
-                    self.open.extend(seen.id.clone().map(|id| (id, tracks.len())));
+                    self.open
+                        .extend(seen.id.clone().map(|id| (id, tracks.len())));
                     tracks.push(Track {
                         sensor: frame.sensor.clone(),
                         id: seen.id.unwrap_or_default(),

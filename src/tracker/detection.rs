@@ -30,29 +30,45 @@ pub struct Detection {
 impl Detection {
     /// A position: in metres on the floor, unless the sensor has a calibration or a measurement model.
     pub fn at(position: Vec2) -> Self {
-        Self { shape: Shape::Point(position), id: None, confidence: None }
+        Self {
+            shape: Shape::Point(position),
+            id: None,
+            confidence: None,
+        }
     }
 
     /// A camera's box: left, top, width and height.
     pub fn in_box(pixels: [f64; 4]) -> Self {
-        Self { shape: Shape::Box(pixels), id: None, confidence: None }
+        Self {
+            shape: Shape::Box(pixels),
+            id: None,
+            confidence: None,
+        }
     }
 
     /// The sensor's own id for the track.
     #[must_use]
     pub fn with_id(self, id: impl std::fmt::Display) -> Self {
-        Self { id: Some(id.to_smolstr()), ..self }
+        Self {
+            id: Some(id.to_smolstr()),
+            ..self
+        }
     }
 
     /// The detector's confidence, from 0 to 1.
     #[must_use]
     pub fn with_confidence(self, confidence: f64) -> Self {
-        Self { confidence: Some(confidence), ..self }
+        Self {
+            confidence: Some(confidence),
+            ..self
+        }
     }
 
     pub(super) fn checked(self, sensor: &SmolStr) -> Result<Observation, Rejection> {
         let seen = match self.shape {
-            Shape::Point(position) => json::observation(sensor, self.id, Some(position.x), Some(position.y)),
+            Shape::Point(position) => {
+                json::observation(sensor, self.id, Some(position.x), Some(position.y))
+            }
             Shape::Box(pixels) => json::sized_box(sensor, self.id, pixels.map(Some)),
         };
         json::with_confidence(sensor, seen, self.confidence.map(Some))

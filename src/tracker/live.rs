@@ -25,7 +25,8 @@ pub struct Tracker {
 impl Tracker {
     /// A tracker with nobody on the floor.
     pub fn new(site: &Site) -> Result<Self, Error> {
-        let engine = starting_lattice(&site.0).and_then(|lattice| Engine::new(site.0.shared(), lattice));
+        let engine =
+            starting_lattice(&site.0).and_then(|lattice| Engine::new(site.0.shared(), lattice));
         Ok(Self::of(site, engine.map_err(Error::of)?))
     }
 
@@ -42,11 +43,19 @@ impl Tracker {
     /// ```
     pub fn restore(site: &Site, path: impl AsRef<Path>) -> Result<Self, Error> {
         let (_, state) = checkpoint::read(path.as_ref()).map_err(Error::of)?;
-        Ok(Self::of(site, Engine::resume(site.0.shared(), state).map_err(Error::of)?))
+        Ok(Self::of(
+            site,
+            Engine::resume(site.0.shared(), state).map_err(Error::of)?,
+        ))
     }
 
     fn of(site: &Site, engine: Engine) -> Self {
-        Self { site: site.clone(), engine, rows: Rows::default(), warnings: Warnings::default() }
+        Self {
+            site: site.clone(),
+            engine,
+            rows: Rows::default(),
+            warnings: Warnings::default(),
+        }
     }
 
     /// Writes everyone, all that was learned and the frames that still wait to a file, which appears whole or not at all.
@@ -81,14 +90,19 @@ impl Tracker {
         detections: impl IntoIterator<Item = Detection>,
     ) -> Result<Frame, Error> {
         if sensor.is_empty() || sensor.len() > LONGEST_ID {
-            return Err(Error::of(format!("a sensor's id needs 1 to {LONGEST_ID} bytes")));
+            return Err(Error::of(format!(
+                "a sensor's id needs 1 to {LONGEST_ID} bytes"
+            )));
         }
         let refuse = |what: String| Error::of(format!("sensor {sensor:?} has {what}"));
-        let time = Time::from_seconds(time).ok_or_else(|| refuse(format!("the impossible time {time}")))?;
+        let time = Time::from_seconds(time)
+            .ok_or_else(|| refuse(format!("the impossible time {time}")))?;
         let mut frame = throng_tracker::Frame::new(SmolStr::new(sensor), time);
         for (count, detection) in detections.into_iter().enumerate() {
             if count == MOST_TRACKS {
-                return Err(refuse(format!("more than {MOST_TRACKS} detections in a frame")));
+                return Err(refuse(format!(
+                    "more than {MOST_TRACKS} detections in a frame"
+                )));
             }
             match detection.checked(&frame.sensor) {
                 Ok(observation) => frame.observations.push(observation),
@@ -141,6 +155,8 @@ impl Tracker {
     }
 
     fn collect_notices(&mut self) {
-        self.engine.notices().for_each(|notice| self.warnings.add(notice));
+        self.engine
+            .notices()
+            .for_each(|notice| self.warnings.add(notice));
     }
 }

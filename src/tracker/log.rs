@@ -27,7 +27,10 @@ impl Frame {
 
     /// The sensor's own id for each track, if it has one, and its position in metres on the floor.
     pub fn positions(&self) -> impl Iterator<Item = (Option<&str>, Vec2)> {
-        self.0.observations.iter().map(|seen| (seen.id.as_deref(), seen.position))
+        self.0
+            .observations
+            .iter()
+            .map(|seen| (seen.id.as_deref(), seen.position))
     }
 }
 
@@ -81,16 +84,35 @@ impl Log {
         site: &Site,
         options: LogOptions,
     ) -> Result<Self, Error> {
-        let LogOptions { fps, unit, columns, classes } = options;
+        let LogOptions {
+            fps,
+            unit,
+            columns,
+            classes,
+        } = options;
         for (name, value) in [("fps", fps), ("unit", unit)] {
             if let Some(value) = value.filter(|value| !value.is_finite() || *value <= 0.0) {
-                return Err(Error::of(format!("{name} must be a positive number, not {value}")));
+                return Err(Error::of(format!(
+                    "{name} must be a positive number, not {value}"
+                )));
             }
         }
         let paths: Vec<PathBuf> = paths.into_iter().map(|path| path.as_ref().into()).collect();
-        let options = ReadOptions { fps, unit, columns, classes, ..ReadOptions::default() };
-        let logs = Inputs::new(&paths, options).and_then(|inputs| inputs.read(&site.0)).map_err(Error::of)?;
-        Ok(Self { logs: Some(logs), frames: VecDeque::new(), warnings: Warnings::default() })
+        let options = ReadOptions {
+            fps,
+            unit,
+            columns,
+            classes,
+            ..ReadOptions::default()
+        };
+        let logs = Inputs::new(&paths, options)
+            .and_then(|inputs| inputs.read(&site.0))
+            .map_err(Error::of)?;
+        Ok(Self {
+            logs: Some(logs),
+            frames: VecDeque::new(),
+            warnings: Warnings::default(),
+        })
     }
 
     /// Takes the lines and tracks that could not be used since the last call, each with its place and cause. The last

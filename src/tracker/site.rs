@@ -29,7 +29,10 @@ impl Site {
     }
 
     fn of(document: Result<Document, ConfigError>) -> Result<Self, Error> {
-        document.and_then(|document| throng_site::Site::from_document(&document)).map(Self).map_err(Error::of)
+        document
+            .and_then(|document| throng_site::Site::from_document(&document))
+            .map(Self)
+            .map_err(Error::of)
     }
 
     /// Moves people by this model in place of the built-in ones.
@@ -77,7 +80,11 @@ impl Site {
     /// # Ok::<(), throng::tracker::Error>(())
     /// ```
     #[must_use]
-    pub fn with_measurement_model(mut self, sensor: &str, model: impl MeasurementModel + 'static) -> Self {
+    pub fn with_measurement_model(
+        mut self,
+        sensor: &str,
+        model: impl MeasurementModel + 'static,
+    ) -> Self {
         self.0.calibrations.remove(sensor);
         self.0.custom.sensors.insert(sensor.into(), Arc::new(model));
         self

@@ -34,7 +34,10 @@ impl Smoother {
     /// A smoother with nobody on the floor.
     pub fn new(site: &Site) -> Result<Self, Error> {
         let tracker = Tracker::new(&Site(throng_replay::in_hindsight(site.0.clone())))?;
-        Ok(Self { tracker, smoother: throng_tracker::Smoother::default() })
+        Ok(Self {
+            tracker,
+            smoother: throng_tracker::Smoother::default(),
+        })
     }
 
     /// As [`Tracker::push`]. Returns the ticks that nothing later can change.
@@ -58,7 +61,11 @@ impl Smoother {
     pub fn end(mut self) -> Vec<Tick> {
         self.tracker.engine.end();
         let mut ticks = self.settled_ticks();
-        let Tracker { mut engine, mut rows, .. } = self.tracker;
+        let Tracker {
+            mut engine,
+            mut rows,
+            ..
+        } = self.tracker;
         engine.dismiss_everyone(&mut rows);
         let mut keep = keep_in(&mut ticks);
         let Ok(()) = self.smoother.follow(&engine, &mut keep);
@@ -75,7 +82,9 @@ impl Smoother {
     fn settled_ticks(&mut self) -> Vec<Tick> {
         let mut ticks = Vec::new();
         while self.tracker.advance().is_some() {
-            let Ok(()) = self.smoother.follow(&self.tracker.engine, &mut keep_in(&mut ticks));
+            let Ok(()) = self
+                .smoother
+                .follow(&self.tracker.engine, &mut keep_in(&mut ticks));
         }
         ticks
     }

@@ -131,7 +131,10 @@ impl Tick {
     /// Adds the rows to the last of the ticks if it is of this time, and else to a new one.
     pub(super) fn add(ticks: &mut Vec<Self>, time: Time, rows: &Rows) {
         let time = time.seconds();
-        let mut tick = ticks.pop_if(|last| last.time == time).unwrap_or(Self { time, ..Self::default() });
+        let mut tick = ticks.pop_if(|last| last.time == time).unwrap_or(Self {
+            time,
+            ..Self::default()
+        });
         let estimates = rows.estimates.iter().map(|row| Estimate {
             person: row.person,
             position: row.position,
@@ -139,7 +142,10 @@ impl Tick {
             covariance: row.covariance.into(),
             observed: row.source.is_some(),
             existence: row.existence.into(),
-            exit: row.exit.as_ref().map(|(name, probability)| (name.to_string(), (*probability).into())),
+            exit: row
+                .exit
+                .as_ref()
+                .map(|(name, probability)| (name.to_string(), (*probability).into())),
         });
         let forecasts = rows.forecasts.iter().map(|row| Forecast {
             person: row.person,
@@ -163,27 +169,29 @@ impl Tick {
             dwell: row.dwell,
             wait: row.wait.map(|wait| wait.seconds),
         }));
-        self.crossings.extend(rows.crossings.iter().map(|row| Crossing {
-            time: row.time.seconds(),
-            line: row.line.to_string(),
-            person: row.person,
-            direction: row.direction,
-        }));
+        self.crossings
+            .extend(rows.crossings.iter().map(|row| Crossing {
+                time: row.time.seconds(),
+                line: row.line.to_string(),
+                person: row.person,
+                direction: row.direction,
+            }));
         self.visits.extend(rows.visits.iter().map(|row| Visit {
             zone: row.zone.to_string(),
             person: row.person,
             first_time: row.start.seconds(),
             last_time: row.end.seconds(),
         }));
-        self.journeys.extend(rows.journeys.iter().map(|row| Journey {
-            person: row.person,
-            first_time: row.start.seconds(),
-            last_time: row.end.seconds(),
-            entrance: row.entrance.as_deref().map(String::from),
-            exit: row.exit.as_deref().map(String::from),
-            distance: row.metres,
-            energy: row.joules_per_kilogram,
-            continued_as: row.continued_as,
-        }));
+        self.journeys
+            .extend(rows.journeys.iter().map(|row| Journey {
+                person: row.person,
+                first_time: row.start.seconds(),
+                last_time: row.end.seconds(),
+                entrance: row.entrance.as_deref().map(String::from),
+                exit: row.exit.as_deref().map(String::from),
+                distance: row.metres,
+                energy: row.joules_per_kilogram,
+                continued_as: row.continued_as,
+            }));
     }
 }

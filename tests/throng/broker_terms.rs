@@ -5,28 +5,47 @@ use std::net::{Shutdown, TcpListener, TcpStream};
 
 use serde_json::json;
 
-use crate::support::daemon::{Daemon, Mosquitto, eventually, first_message, free_port, publish, publish_all};
+use crate::support::daemon::{
+    Daemon, Mosquitto, eventually, first_message, free_port, publish, publish_all,
+};
 use crate::support::{Ran, Sandbox, assert_holds};
 
 fn frame(tick: u32, people: u32) -> String {
-    let tracks =
-        (0..people).map(|id| json!({"id": id, "x": f64::from(id % 20) + f64::from(tick) / 20.0, "y": id / 20}));
+    let tracks = (0..people).map(
+        |id| json!({"id": id, "x": f64::from(id % 20) + f64::from(tick) / 20.0, "y": id / 20}),
+    );
     json!({"time": f64::from(tick) / 10.0, "tracks": Vec::from_iter(tracks)}).to_string()
 }
 
 /// With these further lines of Mosquitto's configuration, in which `@` stands for the sandbox.
 fn start(sandbox: &Sandbox, lines: &str, options: &str) -> (Mosquitto, Daemon, String) {
     let port = free_port();
-    let broker = Mosquitto::start_with(sandbox, port, &lines.replace('@', sandbox.path("").to_str().unwrap()));
+    let broker = Mosquitto::start_with(
+        sandbox,
+        port,
+        &lines.replace('@', sandbox.path("").to_str().unwrap()),
+    );
     let url = format!("mqtt://127.0.0.1:{port}");
-    sandbox.write("site.toml", "name = 'x'\nmqtt.publish_every = 0.2\nfeeds = [{ topic = 'in/+' }]");
-    (broker, Daemon::start(sandbox, &format!("--config site.toml --set mqtt.url={url} {options}")).ready(), url)
+    sandbox.write(
+        "site.toml",
+        "name = 'x'\nmqtt.publish_every = 0.2\nfeeds = [{ topic = 'in/+' }]",
+    );
+    (
+        broker,
+        Daemon::start(
+            sandbox,
+            &format!("--config site.toml --set mqtt.url={url} {options}"),
+        )
+        .ready(),
+        url,
+    )
 }
 
 #[track_caller]
 fn assert_connected_once(daemon: &Daemon) {
     assert!(
-        daemon.log().matches("subscribed to").count() == 1 && !daemon.log().contains("no connection"),
+        daemon.log().matches("subscribed to").count() == 1
+            && !daemon.log().contains("no connection"),
         "{}",
         daemon.log()
     );
@@ -47,8 +66,13 @@ fn one_session_for_each_login_loses_nothing() {
         "use_username_as_clientid true\npassword_file @users\n",
         &format!("{login}=throng --set feeds.0.topic=throng/x/tracks/+"),
     );
-    sandbox.write("a.jsonl", String::from_iter((0..30).map(|tick| frame(tick, 1) + "\n")));
-    sandbox.ok(&format!("sim --config site.toml --url {url} {login}=camera a.jsonl"));
+    sandbox.write(
+        "a.jsonl",
+        String::from_iter((0..30).map(|tick| frame(tick, 1) + "\n")),
+    );
+    sandbox.ok(&format!(
+        "sim --config site.toml --url {url} {login}=camera a.jsonl"
+    ));
     daemon.await_metric("throng_frames_total", |frames| frames == 30.0);
     assert_connected_once(&daemon);
 }
@@ -89,23 +113,36 @@ fn a_refused_publish_and_a_subscription_that_brings_nothing_are_named() {
 #[test]
 fn overlapping_feeds_deliver_a_message_once_and_shared_ones_are_refused() {
     let sandbox = Sandbox::new();
-    sandbox
-        .write("site.toml", "name = 'x'\nfeeds = [{ topic = 'in/+/a' }, { topic = 'in/hall/+' }, { topic = 'in/#' }]");
+    sandbox.write(
+        "site.toml",
+        "name = 'x'\nfeeds = [{ topic = 'in/+/a' }, { topic = 'in/hall/+' }, { topic = 'in/#' }]",
+    );
     let daemon = Daemon::embedded(&sandbox, "--config site.toml");
     publish_all(
         &daemon.broker(),
         false,
-        (0..10).map(|tick| ("in/hall/a", frame(tick, 1))).chain([("in/end", "{".into())]),
+        (0..10)
+            .map(|tick| ("in/hall/a", frame(tick, 1)))
+            .chain([("in/end", "{".into())]),
     );
-    daemon.await_metric("throng_rejected_total{reason=\"malformed\"}", |count| count == 1.0);
+    daemon.await_metric("throng_rejected_total{reason=\"malformed\"}", |count| {
+        count == 1.0
+    });
     assert_eq!(daemon.metric("throng_frames_total"), Some(10.0));
-    sandbox.fails("check --config site.toml --set feeds.0.topic=$share/group/in/+", 2, "a shared subscription would");
+    sandbox.fails(
+        "check --config site.toml --set feeds.0.topic=$share/group/in/+",
+        2,
+        "a shared subscription would",
+    );
 }
 
 #[test]
 fn the_embedded_broker_names_each_client_that_it_turns_away() {
     let sandbox = Sandbox::new();
-    sandbox.write("site.toml", "name = 'x'\nmqtt = { username = 'sensor', password_file = 'password' }");
+    sandbox.write(
+        "site.toml",
+        "name = 'x'\nmqtt = { username = 'sensor', password_file = 'password' }",
+    );
     sandbox.write("password", "made-up");
     let daemon = Daemon::embedded(&sandbox, "--config site.toml");
     let greet = |packet: &[u8]| {
@@ -118,12 +155,17 @@ fn the_embedded_broker_names_each_client_that_it_turns_away() {
     let warnings = daemon.log().matches("Connect error").count();
     // MQTT 3.1.
     greet(b"\x10\x11\0\x06MQIsdp\x03\x02\0\0\0\x03old");
-    eventually("another warning", || (daemon.log().matches("Connect error").count() > warnings).then_some(()));
+    eventually("another warning", || {
+        (daemon.log().matches("Connect error").count() > warnings).then_some(())
+    });
 }
 
 /// A door to a broker that lets in only MQTT 3.1.1, and gives a client of version 5 this `answer`. Returns its URL.
 fn old_broker(broker: &str, answer: &'static [u8]) -> String {
-    let (door, address) = (TcpListener::bind("127.0.0.1:0").unwrap(), broker.trim_start_matches("mqtt://").to_owned());
+    let (door, address) = (
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        broker.trim_start_matches("mqtt://").to_owned(),
+    );
     let url = format!("mqtt://{}", door.local_addr().unwrap());
     std::thread::spawn(move || {
         for mut client in door.incoming().flatten() {
@@ -135,8 +177,16 @@ fn old_broker(broker: &str, answer: &'static [u8]) -> String {
             }
             let mut inner = TcpStream::connect(&address).unwrap();
             inner.write_all(&hello[..length]).unwrap();
-            for (mut from, mut to) in [(client.try_clone().unwrap(), inner.try_clone().unwrap()), (inner, client)] {
-                std::thread::spawn(move || (std::io::copy(&mut from, &mut to), to.shutdown(Shutdown::Both)));
+            for (mut from, mut to) in [
+                (client.try_clone().unwrap(), inner.try_clone().unwrap()),
+                (inner, client),
+            ] {
+                std::thread::spawn(move || {
+                    (
+                        std::io::copy(&mut from, &mut to),
+                        to.shutdown(Shutdown::Both),
+                    )
+                });
             }
         }
     });
@@ -148,7 +198,10 @@ fn old_broker(broker: &str, answer: &'static [u8]) -> String {
 fn a_broker_of_version_3_1_1_keeps_the_session_and_cannot_choke_the_daemon() {
     for answer in [&b"\x20\x02\0\x01"[..], b""] {
         let (sandbox, port) = (Sandbox::new(), free_port());
-        let (_broker, url) = (Mosquitto::start(&sandbox, port), format!("mqtt://127.0.0.1:{port}"));
+        let (_broker, url) = (
+            Mosquitto::start(&sandbox, port),
+            format!("mqtt://127.0.0.1:{port}"),
+        );
         let door = old_broker(&url, answer);
         sandbox.write(
             "site.toml",
@@ -156,14 +209,23 @@ fn a_broker_of_version_3_1_1_keeps_the_session_and_cannot_choke_the_daemon() {
         );
         let start = || Daemon::start(&sandbox, "--config site.toml").ready();
         start().stop("TERM");
-        assert_eq!(first_message(&url, "throng/x/status"), ("offline".into(), true));
+        assert_eq!(
+            first_message(&url, "throng/x/status"),
+            ("offline".into(), true)
+        );
 
         publish(&url, "throng/x/tracks/a", &vec![b' '; 9 << 20]);
-        sandbox.write("a.jsonl", String::from_iter((0..50).map(|tick| frame(tick, 1) + "\n")));
+        sandbox.write(
+            "a.jsonl",
+            String::from_iter((0..50).map(|tick| frame(tick, 1) + "\n")),
+        );
         sandbox.ok("sim --config site.toml --speed inf a.jsonl");
         let daemon = start();
         daemon.await_metric("throng_frames_total", |frames| frames == 50.0);
-        assert_eq!(daemon.metric("throng_rejected_total{reason=\"too_large\"}"), Some(1.0));
+        assert_eq!(
+            daemon.metric("throng_rejected_total{reason=\"too_large\"}"),
+            Some(1.0)
+        );
         assert_holds(&daemon.log(), "speaks only MQTT 3.1.1");
         assert_connected_once(&daemon);
     }
@@ -182,11 +244,13 @@ fn a_certificate_of_version_1_is_named_with_what_to_make_instead() {
     let files = [("certfile", "old.pem"), ("keyfile", "old.key")]
         .map(|(key, file)| format!("{key} {}\n", sandbox.path(file).display()));
     let _broker = Mosquitto::start_with(&sandbox, port, &files.concat());
-    sandbox
-        .write("site.toml", format!("name = 'x'\nmqtt = {{ url = 'mqtts://127.0.0.1:{port}', ca_file = 'ca.pem' }}"));
+    sandbox.write(
+        "site.toml",
+        format!("name = 'x'\nmqtt = {{ url = 'mqtts://127.0.0.1:{port}', ca_file = 'ca.pem' }}"),
+    );
     Daemon::start(&sandbox, "--config site.toml")
         .await_log("its certificate is of X.509 version 1, which is not accepted; make one");
-    let Ran { stderr, .. } =
-        sandbox.run("run --config site.toml --set mqtt.cert_file=old.pem --set mqtt.key_file=old.key");
+    let Ran { stderr, .. } = sandbox
+        .run("run --config site.toml --set mqtt.cert_file=old.pem --set mqtt.key_file=old.key");
     assert_holds(&stderr, "mqtt.cert_file is of X.509 version 1");
 }

@@ -13,7 +13,11 @@ fn camera() -> Camera {
 }
 
 fn pose() -> String {
-    format!("camera.rvec = {:?}\ncamera.tvec = {:?}\n", camera().rvec(), camera().tvec())
+    format!(
+        "camera.rvec = {:?}\ncamera.tvec = {:?}\n",
+        camera().rvec(),
+        camera().tvec()
+    )
 }
 
 fn marks() -> String {
@@ -21,7 +25,10 @@ fn marks() -> String {
         let pixel = camera().pixel(Vec2::new(x, y), 0.0);
         [pixel.x, pixel.y, x, y]
     };
-    format!("calibration.points = {:?}\n", [[3.0, 1.0], [9.0, 2.0], [8.0, 7.0], [2.0, 6.0]].map(mark))
+    format!(
+        "calibration.points = {:?}\n",
+        [[3.0, 1.0], [9.0, 2.0], [8.0, 7.0], [2.0, 6.0]].map(mark)
+    )
 }
 
 fn yaml(more: &str) -> String {
@@ -53,7 +60,8 @@ fn convert(file: &str, keys: &str, pixel: Vec2) -> Ran {
 fn each_form_puts_a_pixel_at_its_place() {
     let pixel = camera().pixel(PLACE, 0.0);
     let centre = Vec2::new(960.0, 540.0);
-    let through_a_fisheye = centre + (pixel - centre).normalize() * 900.0 * ((pixel - centre).norm() / 900.0).atan();
+    let through_a_fisheye =
+        centre + (pixel - centre).normalize() * 900.0 * ((pixel - centre).norm() / 900.0).atan();
     let views = "rvecs: [0.1, 0.2, 0.3, 0.1, 0.2, 0.3, 0.1, 0.2, 0.3]\ntvecs: [0, 0, 1, 0, 0, 1, 0, 0, 1]\n";
     let json = format!(
         "{{\n\"note\": \"a \\\" // b\" // flags: \"k3\n, /* several\nlines */ \"image_size\": [1920, 1080], \"camera_matrix\": {{\"data\": {MATRIX}}}}}"
@@ -63,20 +71,34 @@ fn each_form_puts_a_pixel_at_its_place() {
     let cases = [
         (yaml("fisheye_model: true\n"), pose(), through_a_fisheye),
         (yaml("fisheye_model: false\n"), pose(), pixel),
-        (yaml(""), pose() + "camera.size = [1280, 720]", pixel * 2.0 / 3.0),
+        (
+            yaml(""),
+            pose() + "camera.size = [1280, 720]",
+            pixel * 2.0 / 3.0,
+        ),
         (yaml(views), marks(), pixel),
         (yaml(views), pose(), pixel),
         (json, pose(), pixel),
         (xml.into(), pose(), pixel),
         (camera_info(""), marks(), pixel),
-        (camera_info(region), pose(), (pixel - Vec2::new(200.0, 100.0)) / 2.0),
+        (
+            camera_info(region),
+            pose(),
+            (pixel - Vec2::new(200.0, 100.0)) / 2.0,
+        ),
     ];
     for (file, keys, pixel) in cases {
         let ran = convert(&file, &keys, pixel);
-        let fields =
-            Vec::from_iter(ran.stdout.lines().nth(1).unwrap_or_else(|| panic!("{file}\n{}", ran.stderr)).split(','));
+        let fields = Vec::from_iter(
+            ran.stdout
+                .lines()
+                .nth(1)
+                .unwrap_or_else(|| panic!("{file}\n{}", ran.stderr))
+                .split(','),
+        );
         assert!(
-            (Vec2::new(fields[3].parse().unwrap(), fields[4].parse().unwrap()) - PLACE).norm() < 0.002,
+            (Vec2::new(fields[3].parse().unwrap(), fields[4].parse().unwrap()) - PLACE).norm()
+                < 0.002,
             "{file}\n{fields:?}"
         );
     }
@@ -85,12 +107,31 @@ fn each_form_puts_a_pixel_at_its_place() {
 #[test]
 fn what_is_not_understood_is_refused_by_name() {
     let cases = [
-        (yaml("distortion_model: double_sphere\n"), pose(), "\"double_sphere\""),
+        (
+            yaml("distortion_model: double_sphere\n"),
+            pose(),
+            "\"double_sphere\"",
+        ),
         (yaml("xi: 1.2\n"), pose(), "omnidir"),
         (yaml(&format!("R2: {MATRIX}\n")), pose(), "stereo pair"),
-        (yaml("").replace(MATRIX, "!!binary |\n    MWQgICAgICAgICAgICAgICAgICAgICAgAAAAAAAA"), pose(), "base64"),
-        (camera_info("").replace("[900, 0, 960, 0, 900", "[0, 0, 0, 0, 0"), pose(), "not calibrated"),
-        (yaml(""), pose() + "camera.size = [640, 480]", "1920 by 1080"),
+        (
+            yaml("").replace(
+                MATRIX,
+                "!!binary |\n    MWQgICAgICAgICAgICAgICAgICAgICAgAAAAAAAA",
+            ),
+            pose(),
+            "base64",
+        ),
+        (
+            camera_info("").replace("[900, 0, 960, 0, 900", "[0, 0, 0, 0, 0"),
+            pose(),
+            "not calibrated",
+        ),
+        (
+            yaml(""),
+            pose() + "camera.size = [640, 480]",
+            "1920 by 1080",
+        ),
         (camera_info(""), String::new(), "needs exactly one of"),
     ];
     for (file, keys, cause) in cases {

@@ -25,10 +25,19 @@ fn pounce(mut check: impl FnMut() -> bool) {
 fn kills_at_random_points_change_no_row() {
     let kills: usize = std::env::var("THRONG_KILLS").map_or(15, |kills| kills.parse().unwrap());
     let (seconds, port) = (20 + kills as u32, free_port());
-    let (sandbox, url) = (Sandbox::with_station(seconds), format!("mqtt://127.0.0.1:{port}"));
-    let (parts, _broker) = (cut_and_replay(&sandbox, kills).len(), Mosquitto::start(&sandbox, port));
+    let (sandbox, url) = (
+        Sandbox::with_station(seconds),
+        format!("mqtt://127.0.0.1:{port}"),
+    );
+    let (parts, _broker) = (
+        cut_and_replay(&sandbox, kills).len(),
+        Mosquitto::start(&sandbox, port),
+    );
     let start = || {
-        Daemon::start(&sandbox, &format!("{PATIENT} --out live --set mqtt.url={url} --set storage.roll_seconds=0.1"))
+        Daemon::start(
+            &sandbox,
+            &format!("{PATIENT} --out live --set mqtt.url={url} --set storage.roll_seconds=0.1"),
+        )
     };
     start().ready().stop("TERM");
 
@@ -37,13 +46,26 @@ fn kills_at_random_points_change_no_row() {
             .iter()
             .any(|path| path.extension().is_some_and(|ending| ending == "partial"))
     };
-    let (mut random, mut in_checkpoint, mut in_recovery) = (Xoshiro256PlusPlus::seed_from_u64(6), 0, 0);
+    let (mut random, mut in_checkpoint, mut in_recovery) =
+        (Xoshiro256PlusPlus::seed_from_u64(6), 0, 0);
     for part in 0..parts {
-        let mut publisher = sandbox.command(&format!("sim --url {url} --speed 4 part-{part}.jsonl"));
-        let (mut publisher, daemon) =
-            (Process(publisher.stdout(std::process::Stdio::null()).spawn().unwrap()), start());
+        let mut publisher =
+            sandbox.command(&format!("sim --url {url} --speed 4 part-{part}.jsonl"));
+        let (mut publisher, daemon) = (
+            Process(
+                publisher
+                    .stdout(std::process::Stdio::null())
+                    .spawn()
+                    .unwrap(),
+            ),
+            start(),
+        );
         let pause = Duration::from_secs_f64(random.random_range(0.0..0.4));
-        let daemon = if part % 3 == 1 { daemon } else { daemon.ready() };
+        let daemon = if part % 3 == 1 {
+            daemon
+        } else {
+            daemon.ready()
+        };
         match part % 3 {
             0 => std::thread::sleep(pause),
             1 => {
@@ -54,13 +76,16 @@ fn kills_at_random_points_change_no_row() {
         }
         let Daemon { process, log } = daemon;
         drop(process);
-        in_recovery += usize::from(!std::fs::read_to_string(log).unwrap().contains("carrying on"));
+        in_recovery += usize::from(
+            !std::fs::read_to_string(log)
+                .unwrap()
+                .contains("carrying on"),
+        );
         in_checkpoint += usize::from(part % 3 != 1 && is_saving());
         assert!(publisher.0.wait().unwrap().success());
-        sandbox
-            .parquet_files("live")
-            .iter()
-            .for_each(|path| drop(parquet::file::reader::SerializedFileReader::try_from(path.as_path()).unwrap()));
+        sandbox.parquet_files("live").iter().for_each(|path| {
+            drop(parquet::file::reader::SerializedFileReader::try_from(path.as_path()).unwrap())
+        });
     }
     println!("{parts} kills: {in_checkpoint} during a checkpoint, {in_recovery} during recovery");
     assert!(in_checkpoint > 0 && in_recovery > 0);
@@ -70,9 +95,14 @@ fn kills_at_random_points_change_no_row() {
     daemon.stop("TERM");
     sandbox.assert_same_rows("live", "replayed", until);
     // The lattice is what an unbroken run learns from the same journal, but for the ticks that were still open.
-    let moves = |out: &str| sandbox.ok(&format!("lattice info {out}/lattice.bin")).numbers("moves")[0];
+    let moves = |out: &str| {
+        sandbox
+            .ok(&format!("lattice info {out}/lattice.bin"))
+            .numbers("moves")[0]
+    };
     assert!(
-        moves("live") > moves("replayed") * (until - 3.0) / f64::from(seconds) && moves("live") < moves("replayed")
+        moves("live") > moves("replayed") * (until - 3.0) / f64::from(seconds)
+            && moves("live") < moves("replayed")
     );
 }
 
@@ -80,13 +110,19 @@ fn kills_at_random_points_change_no_row() {
 #[ignore = "needs mosquitto, and a namespace to mount a small disk in"]
 fn with_a_full_disk_it_waits_and_loses_nothing() {
     let (sandbox, port) = (Sandbox::with_station(40), free_port());
-    let (parts, url, _broker) =
-        (cut_and_replay(&sandbox, 2), format!("mqtt://127.0.0.1:{port}"), Mosquitto::start(&sandbox, port));
+    let (parts, url, _broker) = (
+        cut_and_replay(&sandbox, 2),
+        format!("mqtt://127.0.0.1:{port}"),
+        Mosquitto::start(&sandbox, port),
+    );
     let run = format!(
         "run {PATIENT} --out disk/live --set http.listen=127.0.0.1:0 --set mqtt.url={url} --set storage.roll_seconds=0.3"
     );
-    let small_disk =
-        sandbox.command_after(&["unshare", "-rm"], "mkdir disk && mount -t tmpfs -o size=40m none disk && exec", &run);
+    let small_disk = sandbox.command_after(
+        &["unshare", "-rm"],
+        "mkdir disk && mount -t tmpfs -o size=40m none disk && exec",
+        &run,
+    );
     let daemon = Daemon::spawn(&sandbox, small_disk).ready();
     let disk = PathBuf::from(format!("/proc/{}/cwd/disk", daemon.process.0.id()));
     sandbox.ok(&format!("sim --url {url} --speed inf part-0.jsonl"));
@@ -106,7 +142,13 @@ fn with_a_full_disk_it_waits_and_loses_nothing() {
         (daemon.get("/readyz") == (503, "cannot write to the output folder\n".into())).then_some(())
     });
     assert!(publisher.0.wait().unwrap().success());
-    assert_eq!((daemon.get("/healthz").0, daemon.metric("throng_storage_writable")), (200, Some(0.0)));
+    assert_eq!(
+        (
+            daemon.get("/healthz").0,
+            daemon.metric("throng_storage_writable")
+        ),
+        (200, Some(0.0))
+    );
     assert!(daemon.metric("throng_frames_total").unwrap() < (parts[0] + parts[1]) as f64);
 
     ballast.set_len(0).unwrap();
@@ -115,7 +157,11 @@ fn with_a_full_disk_it_waits_and_loses_nothing() {
     // An open folder keeps the disk mounted for the copy.
     let kept = Process(
         std::process::Command::new("sh")
-            .args(["-c", "read -r _; cp -r live \"$0\"", sandbox.path("live").to_str().unwrap()])
+            .args([
+                "-c",
+                "read -r _; cp -r live \"$0\"",
+                sandbox.path("live").to_str().unwrap(),
+            ])
             .current_dir(&disk)
             .stdin(std::process::Stdio::piped())
             .spawn()
@@ -134,7 +180,10 @@ fn the_journal_replays_to_the_live_rows_through_a_change_of_the_site_file() {
     feed(&sandbox, "", 0, parts[0]).stop("TERM");
     feed(&sandbox, "--set filter.particles=64", 1, parts[1]).stop("TERM");
     for (journal, out) in [("live", "again"), ("live/journal", "once-more")] {
-        assert_holds(&sandbox.ok(&format!("replay --out {out} {journal}")).stdout, "from record 0");
+        assert_holds(
+            &sandbox.ok(&format!("replay --out {out} {journal}")).stdout,
+            "from record 0",
+        );
         sandbox.assert_same_rows("live", out, 21.0);
     }
     // Under the first site file alone, it gives what that would have given.
@@ -160,10 +209,21 @@ fn retention_bounds_the_journal_by_size_and_what_is_left_replays() {
     assert!(bytes_below(&sandbox, &["live/journal"]) < 300_000);
     assert_eq!(files_below(&sandbox.path("live/checkpoints")).len(), 3);
     sandbox.ok("replay --out again live");
-    let (live, again) = (sandbox.table("live/estimates"), sandbox.table("again/estimates"));
-    let shared: Vec<_> = live.iter().filter(|row| row.time() >= again[0].time()).collect();
+    let (live, again) = (
+        sandbox.table("live/estimates"),
+        sandbox.table("again/estimates"),
+    );
+    let shared: Vec<_> = live
+        .iter()
+        .filter(|row| row.time() >= again[0].time())
+        .collect();
     assert!(live[0].time() < 0.5 && again[0].time() > 15.0 && shared.len() > 1000);
-    assert!(shared.into_iter().zip(&again).all(|(ours, theirs)| ours == theirs));
+    assert!(
+        shared
+            .into_iter()
+            .zip(&again)
+            .all(|(ours, theirs)| ours == theirs)
+    );
 }
 
 #[test]
@@ -173,25 +233,44 @@ fn retention_by_age_spares_the_tables_unless_asked() {
         feed(&sandbox, "--set filter.particles=16", part, frames).stop("TERM");
     }
     let count = |folder: &str| files_below(&sandbox.path(folder)).len();
-    let (tables, restart) = (count("live/estimates"), |options: &str| feed_nothing(&sandbox, options));
+    let (tables, restart) = (count("live/estimates"), |options: &str| {
+        feed_nothing(&sandbox, options)
+    });
     assert_eq!((count("live/journal"), count("live/checkpoints")), (5, 4));
     let long_ago = SystemTime::now() - Duration::from_secs(3 * 86_400);
-    files_below(&sandbox.path("live"))
-        .iter()
-        .for_each(|path| std::fs::File::open(path).unwrap().set_modified(long_ago).unwrap());
+    files_below(&sandbox.path("live")).iter().for_each(|path| {
+        std::fs::File::open(path)
+            .unwrap()
+            .set_modified(long_ago)
+            .unwrap()
+    });
     restart("");
-    assert_eq!((count("live/journal"), count("live/checkpoints"), count("live/estimates")), (2, 3, tables));
+    assert_eq!(
+        (
+            count("live/journal"),
+            count("live/checkpoints"),
+            count("live/estimates")
+        ),
+        (2, 3, tables)
+    );
     restart("--set storage.tables_days=4");
     assert_eq!(count("live/estimates"), tables);
     let most = bytes_below(&sandbox, &["live/estimates"]);
-    restart(&format!("--set storage.tables_megabytes={}", most as f64 / 1e6));
+    restart(&format!(
+        "--set storage.tables_megabytes={}",
+        most as f64 / 1e6
+    ));
     assert!((2..tables).contains(&count("live/estimates")));
     restart("--set storage.tables_days=2");
     assert_eq!(count("live/estimates"), 1);
 }
 
 fn feed_nothing(sandbox: &Sandbox, options: &str) {
-    Daemon::embedded(sandbox, &format!("{PATIENT} --out live --set filter.particles=16 {options}")).stop("TERM");
+    Daemon::embedded(
+        sandbox,
+        &format!("{PATIENT} --out live --set filter.particles=16 {options}"),
+    )
+    .stop("TERM");
 }
 
 #[test]
@@ -199,9 +278,14 @@ fn with_every_checkpoint_damaged_a_whole_journal_gives_the_same_rows() {
     let sandbox = Sandbox::with_station(30);
     let parts = cut_and_replay(&sandbox, 2);
     feed(&sandbox, "", 0, parts[0]).stop("TERM");
-    files_below(&sandbox.path("live/checkpoints")).iter().for_each(|path| std::fs::write(path, "rubbish").unwrap());
+    files_below(&sandbox.path("live/checkpoints"))
+        .iter()
+        .for_each(|path| std::fs::write(path, "rubbish").unwrap());
     let daemon = feed(&sandbox, "", 1, parts[1]);
-    assert_holds(&daemon.log(), "is not a throng checkpoint; going on without it");
+    assert_holds(
+        &daemon.log(),
+        "is not a throng checkpoint; going on without it",
+    );
     daemon.stop("TERM");
     sandbox.assert_same_rows("live", "replayed", 21.0);
     assert_eq!(
@@ -218,8 +302,9 @@ fn run_carries_on_from_the_folder_of_a_replay_with_new_ids() {
     let sandbox = Sandbox::with_station(30);
     let parts = cut_and_replay(&sandbox, 2);
     sandbox.ok(&format!("replay {PATIENT} --out live part-0.jsonl"));
-    let (before, moves) =
-        (sandbox.table("live/estimates"), || sandbox.ok("lattice info live/lattice.bin").numbers("moves")[0]);
+    let (before, moves) = (sandbox.table("live/estimates"), || {
+        sandbox.ok("lattice info live/lattice.bin").numbers("moves")[0]
+    });
     let learned = moves();
     feed(&sandbox, "", 1, parts[1]).stop("TERM");
     let after = sandbox.table("live/estimates").split_off(before.len());

@@ -25,10 +25,17 @@ fn no_wrong_bit_in_a_table_or_a_lattice_goes_unnoticed() {
     sandbox.ok(REPLAY);
     for (path, reader) in [
         (newest(&sandbox, "out/estimates"), "export out"),
-        (sandbox.path("out/lattice.bin"), "lattice info out/lattice.bin"),
+        (
+            sandbox.path("out/lattice.bin"),
+            "lattice info out/lattice.bin",
+        ),
     ] {
         let size = path.metadata().unwrap().len() as usize;
-        for (count, at) in (0..14).chain((14..size).step_by(size / 25)).chain(size - 8..size).enumerate() {
+        for (count, at) in (0..14)
+            .chain((14..size).step_by(size / 25))
+            .chain(size - 8..size)
+            .enumerate()
+        {
             flip(&path, at, count as u8 % 8);
             let said = sandbox.run(reader).stderr;
             assert!(
@@ -48,7 +55,14 @@ fn no_id_is_given_twice_whatever_is_lost_of_the_journal() {
     let damages: [fn(&Path); 4] = [
         |path| flip(path, 8, 2),
         |path| flip(path, 3000, 2),
-        |path| std::fs::File::options().write(true).open(path).unwrap().set_len(3000).unwrap(),
+        |path| {
+            std::fs::File::options()
+                .write(true)
+                .open(path)
+                .unwrap()
+                .set_len(3000)
+                .unwrap()
+        },
         |path| std::fs::remove_file(path).unwrap(),
     ];
     for damage in damages {
@@ -65,10 +79,16 @@ fn no_id_is_given_twice_whatever_is_lost_of_the_journal() {
         live(28.0..50.0);
         let journeys = sandbox.table("out/journeys");
         assert!(journeys.len() >= 25);
-        assert_eq!(BTreeSet::from_iter(journeys.iter().map(|row| row.person())).len(), journeys.len());
+        assert_eq!(
+            BTreeSet::from_iter(journeys.iter().map(|row| row.person())).len(),
+            journeys.len()
+        );
         let rows = sandbox.table("out/estimates");
         for journey in &journeys {
-            assert!(rows.iter().all(|row| row.person() != journey.person() || row.time() <= journey.time()));
+            assert!(
+                rows.iter()
+                    .all(|row| row.person() != journey.person() || row.time() <= journey.time())
+            );
         }
     }
 }
@@ -76,12 +96,21 @@ fn no_id_is_given_twice_whatever_is_lost_of_the_journal() {
 #[test]
 fn retention_takes_damaged_and_torn_files() {
     let sandbox = Scene::corridor(&[(0.0, 20.0)]).stage(&[]);
-    let names = ["out/checkpoints/0000000000000007.damaged", "out/journal/0000000000000007.torn-at-90"];
+    let names = [
+        "out/checkpoints/0000000000000007.damaged",
+        "out/journal/0000000000000007.torn-at-90",
+    ];
     Daemon::embedded(&sandbox, "--config site.toml").stop("TERM");
-    names.iter().for_each(|name| sandbox.write(name, [0; 200_000]));
+    names
+        .iter()
+        .for_each(|name| sandbox.write(name, [0; 200_000]));
     Daemon::embedded(&sandbox, "--config site.toml").stop("TERM");
     assert!(names.iter().all(|name| sandbox.path(name).exists()));
-    Daemon::embedded(&sandbox, "--config site.toml --set storage.journal_megabytes=0.1").stop("TERM");
+    Daemon::embedded(
+        &sandbox,
+        "--config site.toml --set storage.journal_megabytes=0.1",
+    )
+    .stop("TERM");
     assert!(!names.iter().any(|name| sandbox.path(name).exists()));
 }
 
@@ -90,7 +119,10 @@ fn a_recovery_that_is_stopped_exits_in_order_and_loses_nothing() {
     let sandbox = Sandbox::with_station(40);
     let options = "--config station.toml --set mqtt.listen=127.0.0.1:0";
     let daemon = Daemon::start(&sandbox, options).ready();
-    sandbox.ok(&format!("sim --config station.toml --url {} --speed inf frames.jsonl", daemon.broker()));
+    sandbox.ok(&format!(
+        "sim --config station.toml --url {} --speed inf frames.jsonl",
+        daemon.broker()
+    ));
     daemon.await_tick(35.0);
     drop(daemon);
     // A pipe in place of the checkpoint holds the recovery up until the signal has been sent.
@@ -99,13 +131,23 @@ fn a_recovery_that_is_stopped_exits_in_order_and_loses_nothing() {
     std::fs::remove_file(&checkpoint).unwrap();
     sandbox.tool("mkfifo", &[checkpoint.to_str().unwrap()]);
     let mut daemon = Daemon::start(&sandbox, options);
-    let mut pipe = std::fs::File::options().write(true).open(&checkpoint).unwrap();
+    let mut pipe = std::fs::File::options()
+        .write(true)
+        .open(&checkpoint)
+        .unwrap();
     assert_eq!(daemon.metric("throng_recovering"), Some(1.0));
     daemon.process.signal("TERM");
-    eventually("the signal to be heard", || (daemon.get("/readyz").1 == "stopping\n").then_some(()));
+    eventually("the signal to be heard", || {
+        (daemon.get("/readyz").1 == "stopping\n").then_some(())
+    });
     pipe.write_all(&content).unwrap();
     drop(pipe);
-    assert_eq!(daemon.process.0.wait().unwrap().code(), Some(0), "{}", daemon.log());
+    assert_eq!(
+        daemon.process.0.wait().unwrap().code(),
+        Some(0),
+        "{}",
+        daemon.log()
+    );
     assert_holds(&daemon.log(), "stopping during the recovery");
     std::fs::remove_file(&checkpoint).unwrap();
     std::fs::write(&checkpoint, content).unwrap();

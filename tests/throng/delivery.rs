@@ -36,8 +36,11 @@ fn read_packet(stream: &mut TcpStream) -> Option<(u8, Vec<u8>)> {
 
 fn packet(first: u8, parts: &[&[u8]]) -> Vec<u8> {
     let body = parts.concat();
-    let size =
-        if body.len() < 128 { vec![body.len() as u8] } else { vec![body.len() as u8 | 0x80, (body.len() >> 7) as u8] };
+    let size = if body.len() < 128 {
+        vec![body.len() as u8]
+    } else {
+        vec![body.len() as u8 | 0x80, (body.len() >> 7) as u8]
+    };
     [&[first], &size[..], &body].concat()
 }
 
@@ -57,9 +60,13 @@ fn serve(
                 (8, _) => {
                     let filters = body.windows(2).filter(|bytes| bytes == b"/+").count();
                     assert!(filters <= 8);
-                    let messages =
-                        frames.drain(..).flat_map(|frame| packet(0x30, &[b"\0\x05in0/a\0", frame.as_bytes()]));
-                    packet(0x90, &[&body[..2], b"\0", &vec![1; filters]]).into_iter().chain(messages).collect()
+                    let messages = frames
+                        .drain(..)
+                        .flat_map(|frame| packet(0x30, &[b"\0\x05in0/a\0", frame.as_bytes()]));
+                    packet(0x90, &[&body[..2], b"\0", &vec![1; filters]])
+                        .into_iter()
+                        .chain(messages)
+                        .collect()
                 }
                 (10, _) => packet(0xb0, &[&body[..2], b"\0\x11"]),
                 (3, _) => {
@@ -76,9 +83,15 @@ fn serve(
                         }
                     } else {
                         if is_event {
-                            taken.send(String::from_utf8_lossy(&payload[1..]).into()).ok();
+                            taken
+                                .send(String::from_utf8_lossy(&payload[1..]).into())
+                                .ok();
                         }
-                        if number.is_empty() { Vec::new() } else { packet(0x40, &[number]) }
+                        if number.is_empty() {
+                            Vec::new()
+                        } else {
+                            packet(0x40, &[number])
+                        }
                     }
                 }
                 (12, _) => packet(0xd0, &[]),
@@ -90,20 +103,35 @@ fn serve(
 }
 
 fn events_through(trouble: Trouble, times: u32) -> Vec<String> {
-    let mut scene = Scene::corridor(&[(0.0, 20.0)]).with_zone("hall", [0.0, 0.0, 20.0, 6.0]).with_stream(1, 0.0);
+    let mut scene = Scene::corridor(&[(0.0, 20.0)])
+        .with_zone("hall", [0.0, 0.0, 20.0, 6.0])
+        .with_stream(1, 0.0);
     scene.site += "[[limits]]\nzone = 'hall'\nmeasure = 'occupancy'\nabove = 0.5\n";
-    scene.site.extend((0..9).map(|number| format!("[[feeds]]\ntopic = 'in{number}/+'\n")));
+    scene
+        .site
+        .extend((0..9).map(|number| format!("[[feeds]]\ntopic = 'in{number}/+'\n")));
     let (listener, (taken, events)): (_, (_, Receiver<String>)) =
         (TcpListener::bind("127.0.0.1:0").unwrap(), channel());
     let (sandbox, address) = (scene.stage(&[]), listener.local_addr().unwrap());
     let frames = Vec::from_iter(scene.frames(40.0).iter().map(ToString::to_string));
     std::thread::spawn(move || serve(&listener, frames, (trouble, times), &taken));
-    let daemon = Daemon::start(&sandbox, &format!("--config site.toml --set mqtt.url=mqtt://{address}"));
-    let next =
-        |_| events.recv_timeout(Duration::from_secs(120)).unwrap_or_else(|_| panic!("{trouble:?}\n{}", daemon.log()));
+    let daemon = Daemon::start(
+        &sandbox,
+        &format!("--config site.toml --set mqtt.url=mqtt://{address}"),
+    );
+    let next = |_| {
+        events
+            .recv_timeout(Duration::from_secs(120))
+            .unwrap_or_else(|_| panic!("{trouble:?}\n{}", daemon.log()))
+    };
     (0..2)
         .map(next)
-        .map(|event| serde_json::from_str::<serde_json::Value>(&event).unwrap()["state"].as_str().unwrap().into())
+        .map(|event| {
+            serde_json::from_str::<serde_json::Value>(&event).unwrap()["state"]
+                .as_str()
+                .unwrap()
+                .into()
+        })
         .collect()
 }
 
@@ -118,7 +146,13 @@ fn events_arrive_in_order_whatever_the_broker_does() {
     ];
     std::thread::scope(|scope| {
         for (trouble, times) in cases {
-            scope.spawn(move || assert_eq!(events_through(trouble, times), ["raised", "cleared"], "{trouble:?}"));
+            scope.spawn(move || {
+                assert_eq!(
+                    events_through(trouble, times),
+                    ["raised", "cleared"],
+                    "{trouble:?}"
+                )
+            });
         }
     });
 }

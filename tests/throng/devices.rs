@@ -18,9 +18,14 @@ fn assert_followed(scene: &Scene, rows: &[Row], count: usize, within: f64) {
     assert_eq!(people(rows).len(), count);
     for time in [3.0, 5.5, 9.0] {
         let is_near = |walker: usize| {
-            at(rows, time).iter().any(|row| (row.position() - scene.truth(walker, time)).norm() < within)
+            at(rows, time)
+                .iter()
+                .any(|row| (row.position() - scene.truth(walker, time)).norm() < within)
         };
-        assert!(at(rows, time).len() == count && (0..count).all(is_near), "at {time} s");
+        assert!(
+            at(rows, time).len() == count && (0..count).all(is_near),
+            "at {time} s"
+        );
     }
 }
 
@@ -42,14 +47,21 @@ fn frames_of_one_sensor_with_one_time_are_one_frame() {
     }
     // A clock of whole seconds, and modules that each list one of the two.
     let mut coarse = scene.frames(10.0);
-    coarse.iter_mut().for_each(|frame| frame["time"] = (EPOCH + time_of(frame).floor()).into());
+    coarse
+        .iter_mut()
+        .for_each(|frame| frame["time"] = (EPOCH + time_of(frame).floor()).into());
     assert_followed(&scene, &scene.estimates(&coarse, ""), 2, 0.4);
     let halves = |frame: Value| {
-        [0, 1].map(|half| json!({"sensor": "a", "time": frame["time"], "tracks": [frame["tracks"][half]]}))
+        [0, 1].map(
+            |half| json!({"sensor": "a", "time": frame["time"], "tracks": [frame["tracks"][half]]}),
+        )
     };
     assert_followed(
         &scene,
-        &scene.estimates(&Vec::from_iter(scene.frames(10.0).into_iter().flat_map(halves)), ""),
+        &scene.estimates(
+            &Vec::from_iter(scene.frames(10.0).into_iter().flat_map(halves)),
+            "",
+        ),
         2,
         0.2,
     );
@@ -57,15 +69,26 @@ fn frames_of_one_sensor_with_one_time_are_one_frame() {
 
 /// Walks in, sits from 7 s to 307 s, which is longer than `filter.max_unseen`, and walks on.
 fn sitter(format: &str) -> Scene {
-    let path = [[0.0, 1.0, 3.0], [7.0, 10.0, 3.0], [307.0, 10.0, 3.0], [313.0, 18.0, 3.0]];
-    with_feeds(Scene::corridor(&[(0.0, 20.0)]).with_path(&path), &[("#", format)])
+    let path = [
+        [0.0, 1.0, 3.0],
+        [7.0, 10.0, 3.0],
+        [307.0, 10.0, 3.0],
+        [313.0, 18.0, 3.0],
+    ];
+    with_feeds(
+        Scene::corridor(&[(0.0, 20.0)]).with_path(&path),
+        &[("#", format)],
+    )
 }
 
 #[track_caller]
 fn assert_held(scene: &Scene, rows: &[Row]) {
     assert_eq!(people(rows).len(), 1);
     for time in [20.0, 100.0, 200.0, 306.0, 312.0] {
-        assert!((at(rows, time)[0].position() - scene.truth(0, time)).norm() < 0.3, "at {time} s");
+        assert!(
+            (at(rows, time)[0].position() - scene.truth(0, time)).norm() < 0.3,
+            "at {time} s"
+        );
     }
 }
 
@@ -73,12 +96,19 @@ fn assert_held(scene: &Scene, rows: &[Row]) {
 fn frigates_stationary_person_stays_in_place() {
     let scene = sitter("frigate");
     let event = |second: u32| {
-        let ([x, y], stationary): ([f64; 2], _) =
-            ((scene.truth(0, second.into()) * 100.0).into(), (12..307).contains(&second));
+        let ([x, y], stationary): ([f64; 2], _) = (
+            (scene.truth(0, second.into()) * 100.0).into(),
+            (12..307).contains(&second),
+        );
         let after = json!({"id": "p", "camera": "a", "label": "person", "frame_time": EPOCH + f64::from(second), "stationary": stationary, "box": [x - 25.0, y - 90.0, x + 25.0, y]});
         recorded("frigate/events", json!({"type": "update", "after": after}))
     };
-    let log = Vec::from_iter((0..=12).chain((72..307).step_by(60)).chain(308..=313).map(event));
+    let log = Vec::from_iter(
+        (0..=12)
+            .chain((72..307).step_by(60))
+            .chain(308..=313)
+            .map(event),
+    );
     assert_held(&scene, &scene.estimates(&log, OVERHEAD));
 }
 
@@ -89,7 +119,11 @@ fn an_idle_onvif_object_stays_until_it_is_listed_again() {
         let (time, mut objects) = (time_of(frame), Vec::new());
         for (_, x, y) in tracks(frame).filter(|_| time <= 9.0 || time > 307.0) {
             let shape = json!({"BoundingBox": {"@left": x - 0.2, "@right": x + 0.2, "@top": y + 1.0, "@bottom": y}});
-            let behaviour = if time == 9.0 { json!({"Idle": null}) } else { json!({}) };
+            let behaviour = if time == 9.0 {
+                json!({"Idle": null})
+            } else {
+                json!({})
+            };
             objects.push(json!({"@ObjectId": 1, "Appearance": {"Shape": shape, "Class": {"Type": "Human"}}, "Behaviour": behaviour}));
         }
         recorded(
@@ -99,47 +133,70 @@ fn an_idle_onvif_object_stays_until_it_is_listed_again() {
     };
     assert_held(
         &scene,
-        &scene
-            .estimates(&Vec::from_iter(scene.frames(313.0).iter().map(message)), "--set sensors.0.calibration.scale=1"),
+        &scene.estimates(
+            &Vec::from_iter(scene.frames(313.0).iter().map(message)),
+            "--set sensors.0.calibration.scale=1",
+        ),
     );
 }
 
 #[test]
 fn frigates_end_says_whether_a_line_was_crossed() {
     for (last_x, crossings) in [(8.5, 0), (11.0, 1)] {
-        let scene = with_feeds(Scene::corridor(&[(0.0, 20.0)]).with_line("gate", 10.0), &[("#", "frigate")]);
+        let scene = with_feeds(
+            Scene::corridor(&[(0.0, 20.0)]).with_line("gate", 10.0),
+            &[("#", "frigate")],
+        );
         let event = |kind: &str, start: f64, x: f64| {
             let time = EPOCH + start + (x - 2.0) / 1.25;
             let after = json!({"id": start, "camera": "a", "label": "person", "frame_time": time, "end_time": time + 5.0,
 "box": [100.0 * x - 25.0, 210.0, 100.0 * x + 25.0, 300.0]});
             recorded("frigate/events", json!({"type": kind, "after": after}))
         };
-        let walk =
-            |start: f64| (2..=8).map(move |x| event("update", start, x.into())).chain([event("end", start, last_x)]);
-        let log = [0.0, 40.0, 80.0].into_iter().flat_map(walk).chain(walk(120.0).take(2));
+        let walk = |start: f64| {
+            (2..=8)
+                .map(move |x| event("update", start, x.into()))
+                .chain([event("end", start, last_x)])
+        };
+        let log = [0.0, 40.0, 80.0]
+            .into_iter()
+            .flat_map(walk)
+            .chain(walk(120.0).take(2));
         let sandbox = scene.stage(&Vec::from_iter(log));
         sandbox.ok(&format!("{REPLAY} {OVERHEAD}"));
-        assert_eq!(sandbox.table("out/crossings").len(), 3 * crossings, "last seen at {last_x}");
+        assert_eq!(
+            sandbox.table("out/crossings").len(),
+            3 * crossings,
+            "last seen at {last_x}"
+        );
     }
 }
 
 #[test]
 fn two_whom_onvif_merges_are_still_two() {
     let scene = Scene::corridor(&[(0.0, 20.0)]).with_line("gate", 8.0);
-    let scene = scene.with_path(&[[0.0, 1.0, 2.0], [10.0, 14.0, 2.0]]).with_path(&[[0.0, 1.0, 2.7], [10.0, 14.0, 2.7]]);
+    let scene = scene
+        .with_path(&[[0.0, 1.0, 2.0], [10.0, 14.0, 2.0]])
+        .with_path(&[[0.0, 1.0, 2.7], [10.0, 14.0, 2.7]]);
     let scene = with_feeds(scene, &[("#", "onvif")]);
     // The ids before, during and after the merge.
-    for ids in [[vec![1, 2], vec![1], vec![1, 2]], [vec![1, 2], vec![3], vec![4, 5]]] {
+    for ids in [
+        [vec![1, 2], vec![1], vec![1, 2]],
+        [vec![1, 2], vec![3], vec![4, 5]],
+    ] {
         let message = |frame: &Value| {
-            let (time, named) =
-                (time_of(frame), |phase: usize| Vec::from_iter(ids[phase].iter().map(|id| json!({"@ObjectId": id}))));
+            let (time, named) = (time_of(frame), |phase: usize| {
+                Vec::from_iter(ids[phase].iter().map(|id| json!({"@ObjectId": id})))
+            });
             let object = |(id, (_, x, y)): (&i32, (_, f64, f64))| {
-                let shape =
-                    json!({"BoundingBox": {"@left": x - 0.2, "@right": x + 0.2, "@top": y + 1.0, "@bottom": y}});
+                let shape = json!({"BoundingBox": {"@left": x - 0.2, "@right": x + 0.2, "@top": y + 1.0, "@bottom": y}});
                 json!({"@ObjectId": id, "Appearance": {"Shape": shape, "Class": {"Type": "Human"}}})
             };
             let objects = Vec::from_iter(
-                ids[usize::from(time >= 2.0) + usize::from(time >= 8.0)].iter().zip(tracks(frame)).map(object),
+                ids[usize::from(time >= 2.0) + usize::from(time >= 8.0)]
+                    .iter()
+                    .zip(tracks(frame))
+                    .map(object),
             );
             let tree = match time {
                 2.0 => json!({"Merge": {"from": named(0), "to": named(1)[0]}}),
@@ -176,27 +233,62 @@ fn deepstreams_confidence_ends_its_first_group_of_attributes() {
                 json!({"sensorId": "a", "@timestamp": EPOCH + f64::from(tick) / 10.0, "objects": objects}),
             )
         };
-        assert_eq!(people(&scene.estimates(&Vec::from_iter((0..100).map(message)), OVERHEAD)).len(), count, "{tail}");
+        assert_eq!(
+            people(&scene.estimates(&Vec::from_iter((0..100).map(message)), OVERHEAD)).len(),
+            count,
+            "{tail}"
+        );
     }
 }
 
 #[test]
 fn deepstream_needs_no_tracker_and_its_silence_is_no_fault() {
-    let scene = with_feeds(two_walkers(), &[("nvidia", "deepstream"), ("own", "frames")]);
+    let scene = with_feeds(
+        two_walkers(),
+        &[("nvidia", "deepstream"), ("own", "frames")],
+    );
     let messages = |frame: &Value| {
         let boxes = tracks(frame).map(|(_, x, y)| {
-            format!("{}|{}|{}|{}|{}|Person", u64::MAX, 100.0 * x - 20.0, 100.0 * y - 90.0, 100.0 * x + 20.0, 100.0 * y)
+            format!(
+                "{}|{}|{}|{}|{}|Person",
+                u64::MAX,
+                100.0 * x - 20.0,
+                100.0 * y - 90.0,
+                100.0 * x + 20.0,
+                100.0 * y
+            )
         });
         let objects = Vec::from_iter(boxes);
-        let own = (!objects.is_empty())
-            .then(|| recorded("nvidia", json!({"sensorId": "a", "@timestamp": frame["time"], "objects": objects})));
-        own.into_iter().chain([recorded("own", json!({"sensor": "b", "time": frame["time"], "tracks": []}))])
+        let own = (!objects.is_empty()).then(|| {
+            recorded(
+                "nvidia",
+                json!({"sensorId": "a", "@timestamp": frame["time"], "objects": objects}),
+            )
+        });
+        own.into_iter().chain([recorded(
+            "own",
+            json!({"sensor": "b", "time": frame["time"], "tracks": []}),
+        )])
     };
-    let sandbox = scene.stage(&Vec::from_iter(scene.frames(30.0).iter().flat_map(messages)));
-    assert!(!sandbox.ok(&format!("{REPLAY} {OVERHEAD}")).stderr.contains("silent"));
+    let sandbox = scene.stage(&Vec::from_iter(
+        scene.frames(30.0).iter().flat_map(messages),
+    ));
+    assert!(
+        !sandbox
+            .ok(&format!("{REPLAY} {OVERHEAD}"))
+            .stderr
+            .contains("silent")
+    );
     assert_followed(&scene, &sandbox.table("out/estimates"), 2, 0.2);
     let states = sandbox.table("out/sensors");
-    assert_eq!(states.iter().rfind(|row| row.text("sensor") == Some("a")).unwrap().text("state"), Some("idle"));
+    assert_eq!(
+        states
+            .iter()
+            .rfind(|row| row.text("sensor") == Some("a"))
+            .unwrap()
+            .text("state"),
+        Some("idle")
+    );
 }
 
 #[test]
@@ -209,11 +301,21 @@ fn someone_in_a_wheelchair_counts_once_whether_or_not_they_are_a_person_too() {
                 .push(json!({"track_id": 10 + id.as_u64().unwrap(), "type": "WHEELCHAIR", "position": [x + 0.1, y]}));
             // The first is listed as a person too, in every other two seconds.
             let is_listed = *id == 0 && time_of(frame) % 4.0 < 2.0;
-            objects.extend(is_listed.then(|| json!({"track_id": id, "type": "PERSON", "position": [x, y]})));
+            objects.extend(
+                is_listed.then(|| json!({"track_id": id, "type": "PERSON", "position": [x, y]})),
+            );
         }
-        recorded("a", json!({"live_data": {"frames": [{"time": frame["time"], "tracked_objects": objects}]}}))
+        recorded(
+            "a",
+            json!({"live_data": {"frames": [{"time": frame["time"], "tracked_objects": objects}]}}),
+        )
     };
-    assert_followed(&scene, &scene.estimates(&Vec::from_iter(scene.frames(10.0).iter().map(message)), ""), 2, 0.3);
+    assert_followed(
+        &scene,
+        &scene.estimates(&Vec::from_iter(scene.frames(10.0).iter().map(message)), ""),
+        2,
+        0.3,
+    );
 }
 
 #[test]
@@ -251,31 +353,59 @@ fn each_shipped_mapping_reads_a_message_of_its_makers_layout() {
             )],
             "r,1767225600.25,7,2,3\n",
         ),
-        ("deepstream-full", vec![full("vehicle"), full("person")], "CAMERA_1,1767225600.25,7,2,3\n"),
+        (
+            "deepstream-full",
+            vec![full("vehicle"), full("person")],
+            "CAMERA_1,1767225600.25,7,2,3\n",
+        ),
     ] {
         let sandbox = Sandbox::new();
-        sandbox.write("site.toml", std::fs::read(project(&format!("config/feeds/{name}.toml"))).unwrap());
+        sandbox.write(
+            "site.toml",
+            std::fs::read(project(&format!("config/feeds/{name}.toml"))).unwrap(),
+        );
         sandbox.write("log", lines(&messages));
         let ran = sandbox.ok("convert --config site.toml log");
-        assert_eq!((ran.stdout, ran.stderr), (format!("sensor,time,id,x,y\n{rows}"), String::new()));
+        assert_eq!(
+            (ran.stdout, ran.stderr),
+            (format!("sensor,time,id,x,y\n{rows}"), String::new())
+        );
     }
 }
 
 #[test]
 fn a_mapping_takes_objects_keyed_by_id_and_a_time_in_two_parts() {
     let sandbox = Sandbox::new();
-    let mapping = "{ time = 'at', list = 'people', keyed = true, x = '0', y = '1', sensor_level = 1 }";
+    let mapping =
+        "{ time = 'at', list = 'people', keyed = true, x = '0', y = '1', sensor_level = 1 }";
     sandbox.write(
         "site.toml",
-        format!("name = 'x'\nfeeds = [{{ topic = '+/people', format = 'json', mapping = {mapping} }}]"),
+        format!(
+            "name = 'x'\nfeeds = [{{ topic = '+/people', format = 'json', mapping = {mapping} }}]"
+        ),
     );
-    let message = |at: Value| recorded("door/people", json!({"at": at, "people": {"a1": [1, 2], "b2": [3, 4]}}));
+    let message = |at: Value| {
+        recorded(
+            "door/people",
+            json!({"at": at, "people": {"a1": [1, 2], "b2": [3, 4]}}),
+        )
+    };
     sandbox.write(
         "log",
-        lines(&[message(json!({"secs": 5, "nsecs": 500_000_000})), message(json!({"sec": 6, "nanosec": 2e9}))]),
+        lines(&[
+            message(json!({"secs": 5, "nsecs": 500_000_000})),
+            message(json!({"sec": 6, "nanosec": 2e9})),
+        ]),
     );
     let ran = sandbox.ok("convert --config site.toml log");
-    assert_eq!(ran.stdout, "sensor,time,id,x,y\ndoor,5.5,a1,1,2\ndoor,5.5,b2,3,4\n");
+    assert_eq!(
+        ran.stdout,
+        "sensor,time,id,x,y\ndoor,5.5,a1,1,2\ndoor,5.5,b2,3,4\n"
+    );
     assert_holds(&ran.stderr, "no number of nanoseconds");
-    sandbox.fails("check --config site.toml --set feeds.0.mapping.sensor_level=3", 2, "the topic has 2 levels");
+    sandbox.fails(
+        "check --config site.toml --set feeds.0.mapping.sensor_level=3",
+        2,
+        "the topic has 2 levels",
+    );
 }

@@ -27,19 +27,36 @@ fn score(sandbox: &Sandbox) -> Score {
     let ran = sandbox.ok("evaluate scored --truth truth.csv");
     let [error, missed, identity, count_error] =
         ["error, observed", "within 1 m", "IDF1", "count error"].map(|label| ran.numbers(label)[0]);
-    Score { error, missed, identity, count_error }
+    Score {
+        error,
+        missed,
+        identity,
+        count_error,
+    }
 }
 
 static CLEAN: LazyLock<Score> = LazyLock::new(|| score(&Sandbox::with_station(SECONDS)));
 /// The best that can be done without the sensor.
-static WITHOUT: LazyLock<Score> =
-    LazyLock::new(|| score(&station(|frames| frames.retain(|frame| !is_affected(frame)))));
+static WITHOUT: LazyLock<Score> = LazyLock::new(|| {
+    score(&station(|frames| {
+        frames.retain(|frame| !is_affected(frame))
+    }))
+});
 
 fn station(change: impl FnOnce(&mut Vec<Value>)) -> Sandbox {
     let sandbox = Sandbox::with_station(SECONDS);
-    let mut frames = sandbox.read("frames.jsonl").lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let mut frames = sandbox
+        .read("frames.jsonl")
+        .lines()
+        .map(|line| serde_json::from_str(line).unwrap())
+        .collect();
     change(&mut frames);
-    sandbox.write("frames.jsonl", lines(&frames).replace("\"NaN\"", "NaN").replace("\"1e999\"", "1e999"));
+    sandbox.write(
+        "frames.jsonl",
+        lines(&frames)
+            .replace("\"NaN\"", "NaN")
+            .replace("\"1e999\"", "1e999"),
+    );
     sandbox
 }
 
@@ -49,7 +66,12 @@ fn is_affected(frame: &Value) -> bool {
 
 /// Changes each affected frame, given its time.
 fn each(mut edit: impl FnMut(f64, &mut Value)) -> impl FnOnce(&mut Vec<Value>) {
-    move |frames| frames.iter_mut().filter(|frame| is_affected(frame)).for_each(|frame| edit(time_of(frame), frame))
+    move |frames| {
+        frames
+            .iter_mut()
+            .filter(|frame| is_affected(frame))
+            .for_each(|frame| edit(time_of(frame), frame))
+    }
 }
 
 fn tracks(frame: &mut Value) -> &mut Vec<Value> {
@@ -60,7 +82,11 @@ fn tracks(frame: &mut Value) -> &mut Vec<Value> {
 fn arriving(arrival: impl Fn(f64) -> f64) -> impl FnOnce(&mut Vec<Value>) {
     move |frames| {
         frames.sort_by_key(|frame| {
-            (1e3 * if is_affected(frame) { arrival(time_of(frame)) } else { time_of(frame) }) as i64
+            (1e3 * if is_affected(frame) {
+                arrival(time_of(frame))
+            } else {
+                time_of(frame)
+            }) as i64
         })
     }
 }
@@ -70,17 +96,28 @@ fn check(fault: Option<&str>, like: Score, change: impl FnOnce(&mut Vec<Value>))
     let sandbox = station(change);
     let own = score(&sandbox);
     println!("{fault:?}: {own:?} against {like:?}");
-    assert!(own.error <= 1.2 * like.error && own.missed <= like.missed + 1.5, "{own:?} against {like:?}");
+    assert!(
+        own.error <= 1.2 * like.error && own.missed <= like.missed + 1.5,
+        "{own:?} against {like:?}"
+    );
     assert!(
         own.identity >= like.identity - 0.04 && own.count_error <= like.count_error + 1.0,
         "{own:?} against {like:?}"
     );
     let Some(fault) = fault else { return };
-    let (daemon, log) = (Daemon::embedded(&sandbox, SITE), sandbox.read("frames.jsonl"));
-    publish_all(&daemon.broker(), false, log.lines().map(|line| ("throng/station/tracks/any", line)));
-    daemon.await_metric(&format!("throng_sensor_faults_total{{fault=\"{fault}\",sensor=\"{SENSOR}\"}}"), |count| {
-        count > 0.0
-    });
+    let (daemon, log) = (
+        Daemon::embedded(&sandbox, SITE),
+        sandbox.read("frames.jsonl"),
+    );
+    publish_all(
+        &daemon.broker(),
+        false,
+        log.lines().map(|line| ("throng/station/tracks/any", line)),
+    );
+    daemon.await_metric(
+        &format!("throng_sensor_faults_total{{fault=\"{fault}\",sensor=\"{SENSOR}\"}}"),
+        |count| count > 0.0,
+    );
     daemon.await_log(&format!("{fault}: sensor \"{SENSOR}\""));
 }
 
@@ -91,33 +128,56 @@ fn a_steady_delay_of_seconds() {
 
 #[test]
 fn frames_in_batches() {
-    check(Some("delayed"), *CLEAN, arriving(|time| (time / 2.0).floor() * 2.0 + 2.0));
+    check(
+        Some("delayed"),
+        *CLEAN,
+        arriving(|time| (time / 2.0).floor() * 2.0 + 2.0),
+    );
 }
 
 #[test]
 fn a_clock_that_is_hours_off() {
-    check(Some("retimed"), *CLEAN, each(|_, frame| shift(&mut frame["time"], 7200.0)));
+    check(
+        Some("retimed"),
+        *CLEAN,
+        each(|_, frame| shift(&mut frame["time"], 7200.0)),
+    );
 }
 
 #[test]
 fn a_clock_that_is_reset() {
-    check(Some("retimed"), *CLEAN, each(|time, frame| frame["time"] = json!(time - 15.0)));
+    check(
+        Some("retimed"),
+        *CLEAN,
+        each(|time, frame| frame["time"] = json!(time - 15.0)),
+    );
 }
 
 #[test]
 fn a_clock_that_gains() {
-    check(Some("drifting"), *CLEAN, each(|time, frame| shift(&mut frame["time"], 0.02 * (time - 15.0))));
+    check(
+        Some("drifting"),
+        *CLEAN,
+        each(|time, frame| shift(&mut frame["time"], 0.02 * (time - 15.0))),
+    );
 }
 
 #[test]
 fn a_clock_that_loses() {
-    check(Some("drifting"), *CLEAN, each(|time, frame| shift(&mut frame["time"], -0.02 * (time - 15.0))));
+    check(
+        Some("drifting"),
+        *CLEAN,
+        each(|time, frame| shift(&mut frame["time"], -0.02 * (time - 15.0))),
+    );
 }
 
 #[test]
 fn a_frame_from_the_far_future() {
     check(Some("clock"), *CLEAN, |frames| {
-        shift(&mut frames.iter_mut().find(|frame| is_affected(frame)).unwrap()["time"], 3e9)
+        shift(
+            &mut frames.iter_mut().find(|frame| is_affected(frame)).unwrap()["time"],
+            3e9,
+        )
     });
 }
 
@@ -126,7 +186,9 @@ fn time_in_milliseconds() {
     check(
         Some("time_unit"),
         *CLEAN,
-        each(|_, frame| frame["time"] = json!((1e3 * frame["time"].as_f64().unwrap()).round() as i64)),
+        each(|_, frame| {
+            frame["time"] = json!((1e3 * frame["time"].as_f64().unwrap()).round() as i64)
+        }),
     );
 }
 
@@ -136,7 +198,9 @@ fn ids_beyond_a_double() {
         None,
         *CLEAN,
         each(|_, frame| {
-            tracks(frame).iter_mut().for_each(|track| track["id"] = json!((1 << 63) + track["id"].as_u64().unwrap()))
+            tracks(frame)
+                .iter_mut()
+                .for_each(|track| track["id"] = json!((1 << 63) + track["id"].as_u64().unwrap()))
         }),
     );
 }
@@ -193,14 +257,26 @@ fn a_reboot_that_counts_from_one() {
 
 #[test]
 fn coordinates_that_are_no_numbers_or_absurd() {
-    let broken = [json!("NaN"), json!(null), json!(1e300), json!("1e999"), json!([1])]
-        .map(|x| json!({"id": "broken", "x": x, "y": 1}));
-    check(Some("bad_track"), *CLEAN, each(|_, frame| drop(tracks(frame).splice(0..0, broken.clone()))));
+    let broken = [
+        json!("NaN"),
+        json!(null),
+        json!(1e300),
+        json!("1e999"),
+        json!([1]),
+    ]
+    .map(|x| json!({"id": "broken", "x": x, "y": 1}));
+    check(
+        Some("bad_track"),
+        *CLEAN,
+        each(|_, frame| drop(tracks(frame).splice(0..0, broken.clone()))),
+    );
 }
 
 #[test]
 fn a_sensor_that_dies() {
-    check(Some("silent"), *WITHOUT, |frames| frames.retain(|frame| !is_affected(frame)));
+    check(Some("silent"), *WITHOUT, |frames| {
+        frames.retain(|frame| !is_affected(frame))
+    });
 }
 
 #[test]
@@ -225,8 +301,8 @@ fn a_timestamp_that_freezes() {
 
 #[test]
 fn a_dead_sensor_is_no_evidence_that_nobody_is_under_it() {
-    let scene =
-        Scene::corridor(&[(0.0, 7.0), (7.0, 13.0), (13.0, 20.0)]).with_path(&[[0.0, 1.0, 3.0], [14.0, 19.0, 3.0]]);
+    let scene = Scene::corridor(&[(0.0, 7.0), (7.0, 13.0), (13.0, 20.0)])
+        .with_path(&[[0.0, 1.0, 3.0], [14.0, 19.0, 3.0]]);
     let mut frames = scene.frames(14.0);
     frames.retain(|frame| frame["sensor"] != "b" || time_of(frame) < 2.0);
     let rows = scene.estimates(&frames, "");
@@ -243,33 +319,62 @@ fn empty_frames_and_people_who_stand_still_are_healthy() {
     let ran = sandbox.ok(REPLAY);
     assert_holds(&ran.stdout, "rejected  nothing");
     assert_eq!(ran.stderr, "");
-    assert_eq!(at(&sandbox.table("out/estimates"), 40.0).iter().filter(|row| row.observed()).count(), 4);
-    assert!(sandbox.table("out/sensors").iter().all(|row| row.text("state") == Some("up")));
+    assert_eq!(
+        at(&sandbox.table("out/estimates"), 40.0)
+            .iter()
+            .filter(|row| row.observed())
+            .count(),
+        4
+    );
+    assert!(
+        sandbox
+            .table("out/sensors")
+            .iter()
+            .all(|row| row.text("state") == Some("up"))
+    );
 }
 
 #[test]
 fn one_person_at_exactly_one_place_is_frozen_only_after_ten_seconds() {
     let scene = Scene::corridor(&[(0.0, 20.0)]);
     let mut frames = scene.frames(15.0);
-    frames.iter_mut().for_each(|frame| frame["tracks"] = json!([{"id": 1, "x": 5, "y": 3}]));
+    frames
+        .iter_mut()
+        .for_each(|frame| frame["tracks"] = json!([{"id": 1, "x": 5, "y": 3}]));
     let rows = scene.estimates(&frames, "");
-    assert!(at(&rows, 9.9)[0].observed() && rows.iter().all(|row| row.time() < 10.0 || !row.observed()));
+    assert!(
+        at(&rows, 9.9)[0].observed() && rows.iter().all(|row| row.time() < 10.0 || !row.observed())
+    );
 }
 
 #[test]
 fn a_drift_of_minutes_is_followed_and_forgotten_when_the_clock_is_set_right() {
     let scene = Scene::corridor(&[(0.0, 7.0), (7.0, 13.0), (13.0, 20.0)]);
     let mut frames = scene.frames(2000.0);
-    frames.iter_mut().filter(|frame| frame["sensor"] == "b" && time_of(frame) < 1800.0).for_each(|frame| {
-        let gained = 0.002 * time_of(frame);
-        shift(&mut frame["time"], gained);
-    });
+    frames
+        .iter_mut()
+        .filter(|frame| frame["sensor"] == "b" && time_of(frame) < 1800.0)
+        .for_each(|frame| {
+            let gained = 0.002 * time_of(frame);
+            shift(&mut frame["time"], gained);
+        });
     let sandbox = scene.stage(&frames);
     sandbox.ok(REPLAY);
-    for row in sandbox.table("out/sensors").iter().filter(|row| !(1800.0..1830.0).contains(&row.time())) {
-        let gained = if row.text("sensor") == Some("b") && row.time() < 1800.0 { 0.002 * row.time() } else { 0.0 };
+    for row in sandbox
+        .table("out/sensors")
+        .iter()
+        .filter(|row| !(1800.0..1830.0).contains(&row.time()))
+    {
+        let gained = if row.text("sensor") == Some("b") && row.time() < 1800.0 {
+            0.002 * row.time()
+        } else {
+            0.0
+        };
         let allowed = if row.time() < 250.0 { 0.5 } else { 0.15 };
-        assert!((row.number("clock_offset") + gained).abs() < allowed, "{row:?}");
+        assert!(
+            (row.number("clock_offset") + gained).abs() < allowed,
+            "{row:?}"
+        );
     }
 }
 
@@ -281,8 +386,14 @@ fn outages_of_all_sensors_are_no_drift() {
         .lines()
         .map(|line| serde_json::from_str::<Value>(line).unwrap())
         .filter(|frame| time_of(frame) % 15.0 < 12.0);
-    let emptied = frames.map(|frame| json!({"sensor": frame["sensor"], "time": frame["time"], "tracks": []}));
+    let emptied =
+        frames.map(|frame| json!({"sensor": frame["sensor"], "time": frame["time"], "tracks": []}));
     sandbox.write("frames.jsonl", lines(&Vec::from_iter(emptied)));
     sandbox.ok("replay --config station.toml --out out frames.jsonl");
-    assert!(sandbox.table("out/sensors").iter().all(|row| row.number("clock_offset") == 0.0));
+    assert!(
+        sandbox
+            .table("out/sensors")
+            .iter()
+            .all(|row| row.number("clock_offset") == 0.0)
+    );
 }

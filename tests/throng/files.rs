@@ -19,16 +19,36 @@ fn every_layout_gives_the_same_rows_and_says_what_it_took() {
     for (name, options, taken) in [
         ("tabs.tsv", "", "0.01 m to a unit (as the file says)"),
         ("petrack.txt", "", "20 frames a second (as the file says)"),
-        ("eth.txt", "--format eth --fps 20", "1 m to a unit (assumed); 20 frames a second (as given)"),
+        (
+            "eth.txt",
+            "--format eth --fps 20",
+            "1 m to a unit (assumed); 20 frames a second (as given)",
+        ),
         ("ucy.txt", "--format ucy --fps 20", "20 frames"),
         ("ucy.txt", "--columns frame,id,x,y --fps 20", "20 frames"),
-        ("trajnet.ndjson", "", "20 frames a second (as the file says)"),
-        ("edinburgh.txt", "--fps 20 --unit 0.25", "0.25 m to a unit (as given)"),
+        (
+            "trajnet.ndjson",
+            "",
+            "20 frames a second (as the file says)",
+        ),
+        (
+            "edinburgh.txt",
+            "--fps 20 --unit 0.25",
+            "0.25 m to a unit (as given)",
+        ),
         ("kinect.csv", "--fps 20", "--own-clocks"),
         ("eindhoven.csv", "", "0.001 m to a unit (as the file says)"),
         ("lausanne.csv", "--format lausanne", "times in UTC (assumed"),
-        ("lausanne.csv", "--columns time,place,x,y,id --unit mm", "(as given)"),
-        ("atc.csv", "--format atc", "0.001 m to a unit (as its format has it)"),
+        (
+            "lausanne.csv",
+            "--columns time,place,x,y,id --unit mm",
+            "(as given)",
+        ),
+        (
+            "atc.csv",
+            "--format atc",
+            "0.001 m to a unit (as its format has it)",
+        ),
         ("atc.csv", "--columns time,id,x,y --unit mm", "(as given)"),
         ("mot.txt", "--format mot --fps 20 --unit cm", "0.01 m"),
     ] {
@@ -36,15 +56,25 @@ fn every_layout_gives_the_same_rows_and_says_what_it_took() {
         assert_holds(&ran.stderr, taken);
         assert_same_csv(&ran.stdout, &sample("expected.csv"));
     }
-    assert_holds(&convert(sample("edinburgh.txt"), "").stderr, "0.0247 m to a unit (as its format has it); 9 frames");
-    assert_holds(&convert(sample("kinect.csv"), "--fps 20 --own-clocks").stdout, "table,1,7,2.5,2.25\ntable,6,8,4,1\n");
+    assert_holds(
+        &convert(sample("edinburgh.txt"), "").stderr,
+        "0.0247 m to a unit (as its format has it); 9 frames",
+    );
+    assert_holds(
+        &convert(sample("kinect.csv"), "--fps 20 --own-clocks").stdout,
+        "table,1,7,2.5,2.25\ntable,6,8,4,1\n",
+    );
 }
 
 #[test]
 fn boxes_in_pixels_need_a_calibration_to_replay() {
     let sandbox = Sandbox::new();
     sandbox.write("mot.txt", sample("mot.txt"));
-    sandbox.fails("replay --out out mot.txt --format mot --fps 20", 2, "is a camera with no calibration");
+    sandbox.fails(
+        "replay --out out mot.txt --format mot --fps 20",
+        2,
+        "is a camera with no calibration",
+    );
     sandbox.ok("replay --out out mot.txt --format mot --fps 20 --set sensors=[{id='c',calibration.scale=0.01}]");
     assert_eq!(people(&sandbox.table("out/estimates")).len(), 2);
 }
@@ -57,8 +87,12 @@ fn utf16(text: &str, bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 #[test]
 fn a_file_as_people_save_it_gives_what_a_clean_one_does() {
-    let stamped =
-        |first: &str, second: &str| CLEAN.replace("1768471200.5", first).replace("1768471201.5", second).into_bytes();
+    let stamped = |first: &str, second: &str| {
+        CLEAN
+            .replace("1768471200.5", first)
+            .replace("1768471201.5", second)
+            .into_bytes()
+    };
     let gzipped = {
         let mut packer = flate2::write::GzEncoder::new(Vec::new(), Default::default());
         packer.write_all(CLEAN.as_bytes()).unwrap();
@@ -89,13 +123,34 @@ fn a_file_as_people_save_it_gives_what_a_clean_one_does() {
         ("y,note,x,id,time\n2,\"a, b\",2.25,Zoë,1768471201.5\n2,,1.5,Zoë,1768471200.5\n".into(), ""),
     ];
     let clean = convert(CLEAN, "").stdout;
-    assert_eq!(clean, CLEAN.replace('\n', "\ntable,").replacen("time", "sensor,time", 1).trim_end_matches("table,"));
+    assert_eq!(
+        clean,
+        CLEAN
+            .replace('\n', "\ntable,")
+            .replacen("time", "sensor,time", 1)
+            .trim_end_matches("table,")
+    );
     for (content, options) in saved {
         let ran = convert(&content, options);
-        assert_eq!(ran.stdout, clean, "{}\n{}", String::from_utf8_lossy(&content), ran.stderr);
-        assert!(ran.stderr.lines().all(|line| !line.contains("WARN") || line.contains("--encoding")), "{}", ran.stderr);
+        assert_eq!(
+            ran.stdout,
+            clean,
+            "{}\n{}",
+            String::from_utf8_lossy(&content),
+            ran.stderr
+        );
+        assert!(
+            ran.stderr
+                .lines()
+                .all(|line| !line.contains("WARN") || line.contains("--encoding")),
+            "{}",
+            ran.stderr
+        );
     }
-    assert_holds(&convert(stamped("46037.4166724537", "46037.4166840278"), "").stderr, "call their column time_days");
+    assert_holds(
+        &convert(stamped("46037.4166724537", "46037.4166840278"), "").stderr,
+        "call their column time_days",
+    );
 }
 
 #[test]
@@ -103,72 +158,146 @@ fn ambiguous_days_and_months_are_never_guessed() {
     let table = "time,id,x,y\n01/02/2026 00:00:00,1,0,0\n";
     let ran = convert(table, "");
     assert_eq!(ran.status, Some(2));
-    assert_holds(&ran.stderr, "day and month are ambiguous in 01/02/2026; give --dates");
+    assert_holds(
+        &ran.stderr,
+        "day and month are ambiguous in 01/02/2026; give --dates",
+    );
     assert_holds(&convert(table, "--dates day-first").stdout, ",1769904000,");
-    assert_holds(&convert(table, "--dates month-first").stdout, ",1767312000,");
-    assert_holds(&convert(format!("{table}13/02/2026 00:00:00,2,0,0\n"), "").stdout, ",1769904000,");
-    assert_holds(&convert(format!("{table}02/13/2026 00:00:00,2,0,0\n"), "").stderr, "has the month first");
+    assert_holds(
+        &convert(table, "--dates month-first").stdout,
+        ",1767312000,",
+    );
+    assert_holds(
+        &convert(format!("{table}13/02/2026 00:00:00,2,0,0\n"), "").stdout,
+        ",1769904000,",
+    );
+    assert_holds(
+        &convert(format!("{table}02/13/2026 00:00:00,2,0,0\n"), "").stderr,
+        "has the month first",
+    );
 }
 
 #[test]
 fn a_site_file_gets_the_same_care() {
-    let (sandbox, site) = (Sandbox::new(), "name = \"Zürich\"\r\n[filter]\r\nparticles = 64\r\n");
+    let (sandbox, site) = (
+        Sandbox::new(),
+        "name = \"Zürich\"\r\n[filter]\r\nparticles = 64\r\n",
+    );
     for content in [
         utf16(&format!("\u{feff}{site}"), u16::to_le_bytes),
         utf16(site, u16::to_le_bytes),
         encoding_rs::WINDOWS_1252.encode(site).0.into(),
     ] {
         sandbox.write("site.toml", content);
-        assert_holds(&sandbox.ok("check --config site.toml").stdout, "site      Zürich");
+        assert_holds(
+            &sandbox.ok("check --config site.toml").stdout,
+            "site      Zürich",
+        );
     }
 }
 
 #[test]
 fn folders_standard_input_and_parquet_are_logs_too() {
     let sandbox = Sandbox::new();
-    sandbox.write("logs/west/a.csv", "time,id,x,y\n0,1,0,0\n1,1,1,0\n2,1,2,0\n");
-    sandbox
-        .write("logs/b.jsonl", "{\"sensor\": \"b\", \"time\": 0.5, \"tracks\": [{\"id\": 1, \"x\": 9, \"y\": 9}]}\n");
+    sandbox.write(
+        "logs/west/a.csv",
+        "time,id,x,y\n0,1,0,0\n1,1,1,0\n2,1,2,0\n",
+    );
+    sandbox.write(
+        "logs/b.jsonl",
+        "{\"sensor\": \"b\", \"time\": 0.5, \"tracks\": [{\"id\": 1, \"x\": 9, \"y\": 9}]}\n",
+    );
     sandbox.write("logs/README.txt", "not a log");
     sandbox.write("logs/plan.png", "not a log");
-    assert_eq!(sandbox.ok("convert logs").stdout, "sensor,time,id,x,y\na,0,1,0,0\nb,0.5,1,9,9\na,1,1,1,0\na,2,1,2,0\n");
+    assert_eq!(
+        sandbox.ok("convert logs").stdout,
+        "sensor,time,id,x,y\na,0,1,0,0\nb,0.5,1,9,9\na,1,1,1,0\na,2,1,2,0\n"
+    );
 
     let mut piped = sandbox.command("replay --out out - --set filter.step=1");
-    let ran = Ran::of(piped.stdin(Stdio::from(std::fs::File::open(sandbox.path("logs/west/a.csv")).unwrap())));
+    let ran = Ran::of(piped.stdin(Stdio::from(
+        std::fs::File::open(sandbox.path("logs/west/a.csv")).unwrap(),
+    )));
     assert_holds(&ran.stdout, "read      standard input: a table");
-    let (rows, read) = (sandbox.table("out/estimates"), sandbox.ok("convert out").stdout);
+    let (rows, read) = (
+        sandbox.table("out/estimates"),
+        sandbox.ok("convert out").stdout,
+    );
     let expected = rows.iter().map(|row| {
-        format!("table,{},1,{},{}\n", row.time() + crate::support::scene::EPOCH, row.position().x, row.position().y)
+        format!(
+            "table,{},1,{},{}\n",
+            row.time() + crate::support::scene::EPOCH,
+            row.position().x,
+            row.position().y
+        )
     });
-    assert_same_csv(&read, &format!("sensor,time,id,x,y\n{}", String::from_iter(expected)));
+    assert_same_csv(
+        &read,
+        &format!("sensor,time,id,x,y\n{}", String::from_iter(expected)),
+    );
     assert!(rows.len() >= 2);
-    sandbox.write("cut.parquet", &std::fs::read(&sandbox.parquet_files("out/estimates")[0]).unwrap()[..200]);
+    sandbox.write(
+        "cut.parquet",
+        &std::fs::read(&sandbox.parquet_files("out/estimates")[0]).unwrap()[..200],
+    );
     sandbox.fails("convert cut.parquet", 1, "cannot read cut.parquet");
 }
 
 #[test]
 fn a_folder_may_hold_more_logs_than_can_be_open_at_once() {
     let sandbox = Sandbox::new();
-    let frame = |time: usize| format!(r#"{{"sensor": "a", "time": {time}, "tracks": [{{"id": 1, "x": 0, "y": 0}}]}}"#);
+    let frame = |time: usize| {
+        format!(r#"{{"sensor": "a", "time": {time}, "tracks": [{{"id": 1, "x": 0, "y": 0}}]}}"#)
+    };
     // Two at a time overlap, their names are in no order of time, and each begins with half a line.
     for log in 0..200 {
-        let lines = [0, 2, 4].map(|later| frame(log / 2 * 6 + log % 2 + later)).join("\n");
-        sandbox.write(&format!("logs/{}.jsonl", log * 37 % 200), format!("0}}]}}\n{lines}\n"));
+        let lines = [0, 2, 4]
+            .map(|later| frame(log / 2 * 6 + log % 2 + later))
+            .join("\n");
+        sandbox.write(
+            &format!("logs/{}.jsonl", log * 37 % 200),
+            format!("0}}]}}\n{lines}\n"),
+        );
     }
     let ran = Ran::of(&mut sandbox.command_after(&[], "ulimit -n 40 && exec", "convert logs"));
     let rows = String::from_iter((0..600).map(|time| format!("a,{time},1,0,0\n")));
-    assert_eq!(ran.stdout, format!("sensor,time,id,x,y\n{rows}"), "{}", ran.stderr);
+    assert_eq!(
+        ran.stdout,
+        format!("sensor,time,id,x,y\n{rows}"),
+        "{}",
+        ran.stderr
+    );
 }
 
 #[test]
 fn people_need_not_be_sampled_at_the_same_instants() {
-    let row =
-        |step: u32| format!("{},{},{},{}\n", 0.13 * f64::from(step), step % 3, 0.15 * f64::from(step), 2 * (step % 3));
+    let row = |step: u32| {
+        format!(
+            "{},{},{},{}\n",
+            0.13 * f64::from(step),
+            step % 3,
+            0.15 * f64::from(step),
+            2 * (step % 3)
+        )
+    };
     let sandbox = Sandbox::new();
-    sandbox.write("log.csv", format!("time,id,x,y\n{}", (0..150).rev().map(row).collect::<String>()));
-    assert_holds(&sandbox.ok("replay --out out log.csv").stdout, "people    3\n");
+    sandbox.write(
+        "log.csv",
+        format!(
+            "time,id,x,y\n{}",
+            (0..150).rev().map(row).collect::<String>()
+        ),
+    );
+    assert_holds(
+        &sandbox.ok("replay --out out log.csv").stdout,
+        "people    3\n",
+    );
     assert_eq!(
-        crate::support::tables::at(&sandbox.table("out/estimates"), 10.0 - crate::support::scene::EPOCH).len(),
+        crate::support::tables::at(
+            &sandbox.table("out/estimates"),
+            10.0 - crate::support::scene::EPOCH
+        )
+        .len(),
         3
     );
 }

@@ -22,18 +22,38 @@ fn what_a_folder_held_survives_every_command_that_writes_there() {
     ];
     for command in ["replay", "smooth"] {
         let sandbox = walkers();
-        names.iter().for_each(|name| sandbox.write(&format!("out/{name}"), MINE));
-        if sandbox.run(&format!("{command} --config site.toml --out out frames.jsonl")).status == Some(0) {
+        names
+            .iter()
+            .for_each(|name| sandbox.write(&format!("out/{name}"), MINE));
+        if sandbox
+            .run(&format!(
+                "{command} --config site.toml --out out frames.jsonl"
+            ))
+            .status
+            == Some(0)
+        {
             sandbox.ok("report out");
         }
-        names.iter().for_each(|name| assert_eq!(sandbox.read(&format!("out/{name}")), MINE, "{command}: {name}"));
+        names.iter().for_each(|name| {
+            assert_eq!(
+                sandbox.read(&format!("out/{name}")),
+                MINE,
+                "{command}: {name}"
+            )
+        });
     }
     let sandbox = walkers();
     sandbox.write("out/report.html", MINE);
     sandbox.write("out/notes/interview.txt", MINE);
     sandbox.ok("smooth --config site.toml --out out frames.jsonl");
     assert!(!sandbox.ok("report out").stdout.contains("report.html"));
-    assert_eq!([sandbox.read("out/report.html"), sandbox.read("out/notes/interview.txt")], [MINE; 2]);
+    assert_eq!(
+        [
+            sandbox.read("out/report.html"),
+            sandbox.read("out/notes/interview.txt")
+        ],
+        [MINE; 2]
+    );
 }
 
 #[test]
@@ -61,11 +81,22 @@ fn an_export_that_fails_leaves_the_earlier_one_whole() {
     sandbox.ok("export out --out people.csv");
     let (whole, before) = (sandbox.read("people.csv"), files_below(&sandbox.path("")));
     let status = sandbox
-        .command_after(&[], "trap '' XFSZ && ulimit -f 8 && exec", "export out --out people.csv")
+        .command_after(
+            &[],
+            "trap '' XFSZ && ulimit -f 8 && exec",
+            "export out --out people.csv",
+        )
         .output()
         .unwrap()
         .status;
-    assert_eq!((status.code(), sandbox.read("people.csv"), files_below(&sandbox.path(""))), (Some(1), whole, before));
+    assert_eq!(
+        (
+            status.code(),
+            sandbox.read("people.csv"),
+            files_below(&sandbox.path(""))
+        ),
+        (Some(1), whole, before)
+    );
 }
 
 #[test]
@@ -73,15 +104,26 @@ fn a_replay_that_was_killed_is_named_by_each_reader_and_can_be_repeated() {
     let sandbox = walkers();
     let slow = Process(
         sandbox
-            .command(&format!("{REPLAY} --speed 0.01 --set http.listen=127.0.0.1:0"))
+            .command(&format!(
+                "{REPLAY} --speed 0.01 --set http.listen=127.0.0.1:0"
+            ))
             .stdout(std::process::Stdio::null())
             .spawn()
             .unwrap(),
     );
-    eventually("the replay to begin", || sandbox.path("out/notes/site.toml").exists().then_some(()));
+    eventually("the replay to begin", || {
+        sandbox.path("out/notes/site.toml").exists().then_some(())
+    });
     drop(slow);
-    for reader in ["report out", "export out", "plot tracks out --out tracks.svg"] {
-        assert_holds(&sandbox.run(reader).stderr, "`throng replay` has not finished");
+    for reader in [
+        "report out",
+        "export out",
+        "plot tracks out --out tracks.svg",
+    ] {
+        assert_holds(
+            &sandbox.run(reader).stderr,
+            "`throng replay` has not finished",
+        );
     }
     sandbox.ok(REPLAY);
     assert_eq!(sandbox.ok("report out").stderr, "");
@@ -90,19 +132,27 @@ fn a_replay_that_was_killed_is_named_by_each_reader_and_can_be_repeated() {
 #[test]
 fn a_daemons_folder_is_unfinished_from_a_kill_until_the_next_orderly_stop() {
     let scene = Scene::corridor(&[(0.0, 20.0)]).with_stream(2, 2.0);
-    let (sandbox, start) = (scene.stage(&[]), |sandbox: &Sandbox| Daemon::embedded(sandbox, "--config site.toml"));
+    let (sandbox, start) = (scene.stage(&[]), |sandbox: &Sandbox| {
+        Daemon::embedded(sandbox, "--config site.toml")
+    });
     let daemon = start(&sandbox);
     daemon.send(&scene.frames(10.0), 0.0..10.0);
     daemon.stop("TERM");
     drop(start(&sandbox));
-    assert_holds(&sandbox.ok("report out").stderr, "`throng run` has not finished");
+    assert_holds(
+        &sandbox.ok("report out").stderr,
+        "`throng run` has not finished",
+    );
     let daemon = start(&sandbox);
     assert_holds(&daemon.log(), "did not stop in order");
     daemon.stop("TERM");
     // A start that fails has taken nothing.
     let taken = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
     sandbox.fails(
-        &format!("run --config site.toml --set http.listen={}", taken.local_addr().unwrap()),
+        &format!(
+            "run --config site.toml --set http.listen={}",
+            taken.local_addr().unwrap()
+        ),
         1,
         "cannot serve",
     );
@@ -112,9 +162,14 @@ fn a_daemons_folder_is_unfinished_from_a_kill_until_the_next_orderly_stop() {
 #[test]
 fn a_replay_whose_every_track_is_rejected_fails_with_the_cause() {
     let scene = Scene::corridor(&[(0.0, 20.0)]).with_stream(2, 2.0);
-    for (key, value, cause) in
-        [("confidence", 90.0, "a confidence that is no number from 0 to 1"), ("x", 1e12, "no usable position")]
-    {
+    for (key, value, cause) in [
+        (
+            "confidence",
+            90.0,
+            "a confidence that is no number from 0 to 1",
+        ),
+        ("x", 1e12, "no usable position"),
+    ] {
         let mut frames = scene.frames(10.0);
         crate::support::scene::edit_tracks(&mut frames, |_, _, track| track[key] = value.into());
         let ran = scene.stage(&frames).run(REPLAY);

@@ -17,7 +17,11 @@ fn sitting_adds_no_distance_live_or_in_hindsight() {
     for (command, out) in [(REPLAY, "out"), (SMOOTH, "later")] {
         sandbox.ok(command);
         assert_near(
-            sandbox.table(&format!("{out}/journeys")).iter().map(|row| row.number("distance")).sum(),
+            sandbox
+                .table(&format!("{out}/journeys"))
+                .iter()
+                .map(|row| row.number("distance"))
+                .sum(),
             19.6,
             1.0,
         );
@@ -27,7 +31,9 @@ fn sitting_adds_no_distance_live_or_in_hindsight() {
 #[test]
 fn a_zone_of_a_quiet_floor_has_its_true_mean_and_its_true_wait() {
     // Each spends 5 s in it.
-    let scene = Scene::corridor(&[(0.0, 20.0)]).with_zone("middle", [6.5, 0.0, 13.5, 6.0]).with_stream(5, 120.0);
+    let scene = Scene::corridor(&[(0.0, 20.0)])
+        .with_zone("middle", [6.5, 0.0, 13.5, 6.0])
+        .with_stream(5, 120.0);
     let sandbox = scene.stage(&scene.frames(600.0));
     for (command, out) in [(REPLAY, "out"), (SMOOTH, "later")] {
         sandbox.ok(command);

@@ -6,7 +6,10 @@ use crate::support::{Sandbox, assert_holds, assert_near, project, recording};
 #[test]
 #[ignore = "needs the vendors' samples"]
 fn each_vendors_sample_gives_its_expected_csv() {
-    assert_eq!(crate::feeds::check_samples(&project("../shared/feeds/samples"), "expected.csv"), 9);
+    assert_eq!(
+        crate::feeds::check_samples(&project("../shared/feeds/samples"), "expected.csv"),
+        9
+    );
 }
 
 #[test]
@@ -17,7 +20,10 @@ fn every_recording_replays_to_about_as_many_people_as_it_has_tracks() {
         ("juelich/corner.txt", ""),
         ("juelich/030_c_56_h0.txt", ""),
         ("juelich/traj_UNI_CORR_500_01.txt", ""),
-        ("juelich/uo-050-180-180.txt", "--columns id,frame,x,y --unit cm --fps 16"),
+        (
+            "juelich/uo-050-180-180.txt",
+            "--columns id,frame,x,y --unit cm --fps 16",
+        ),
         ("eth/hotel-obsmat.txt", "--format eth --fps 25"),
         ("ucy/students003.txt", "--format ucy --fps 25"),
         ("trajnet/crowds_zara01.ndjson", ""),
@@ -26,11 +32,20 @@ fn every_recording_replays_to_about_as_many_people_as_it_has_tracks() {
     ] {
         let (sandbox, log) = (Sandbox::new(), format!("{} {options}", recording(name)));
         let observations = sandbox.ok(&format!("convert {log}")).stdout;
-        let tracks =
-            std::collections::BTreeSet::from_iter(observations.lines().skip(1).map(|line| line.split(',').nth(2)))
-                .len();
-        let ran = sandbox.ok(&format!("replay --out out {log} --set filter.particles=32 --set forecast.horizons=[]"));
-        println!("{name}: {} people for {tracks} tracks", ran.numbers("people")[0]);
+        let tracks = std::collections::BTreeSet::from_iter(
+            observations
+                .lines()
+                .skip(1)
+                .map(|line| line.split(',').nth(2)),
+        )
+        .len();
+        let ran = sandbox.ok(&format!(
+            "replay --out out {log} --set filter.particles=32 --set forecast.horizons=[]"
+        ));
+        println!(
+            "{name}: {} people for {tracks} tracks",
+            ran.numbers("people")[0]
+        );
         assert_holds(&ran.stdout, "rejected  nothing");
         assert!(!ran.stderr.contains("walking speed"), "{}", ran.stderr);
         assert_near(ran.numbers("people")[0] / tracks as f64, 1.0, 0.25);
@@ -50,8 +65,13 @@ fn pedpy_loads_the_export_and_agrees_on_density_and_line_counts() {
     sandbox.ok("export out --format pedpy --out exported.txt");
     let ran = sandbox.python("against_pedpy.py", &[&log.replace('~', " ")]);
     print!("{}", ran.stdout);
-    assert_eq!(ran.numbers("exported rows"), [sandbox.table("out/estimates").len() as f64]);
-    let [ours, theirs, apart] = ran.numbers("density")[..] else { panic!() };
+    assert_eq!(
+        ran.numbers("exported rows"),
+        [sandbox.table("out/estimates").len() as f64]
+    );
+    let [ours, theirs, apart] = ran.numbers("density")[..] else {
+        panic!()
+    };
     assert!((ours / theirs - 1.0).abs() < 0.02 && apart < 0.04);
     for label in ["rightward", "leftward"] {
         assert_near(ran.numbers(label)[0] / ran.numbers(label)[1], 1.0, 0.02);
@@ -64,15 +84,29 @@ fn lines_in_blind_bands_count_the_walkers_who_cross() {
     let sandbox = Sandbox::new();
     let report = sandbox.tool(
         &project("../shared/bench/python"),
-        &[&project("tests/outside/blind_lines.py"), &project("../shared/bench"), env!("CARGO_BIN_EXE_throng")],
+        &[
+            &project("tests/outside/blind_lines.py"),
+            &project("../shared/bench"),
+            env!("CARGO_BIN_EXE_throng"),
+        ],
     );
     print!("{report}");
     for line in report.lines() {
-        let [.., ours, real] = line.split(' ').collect::<Vec<_>>()[..] else { panic!("{line}") };
+        let [.., ours, real] = line.split(' ').collect::<Vec<_>>()[..] else {
+            panic!("{line}")
+        };
         // The aim is 5%. It is missed one way in the band that has two exits astride the line: by about 10%,
         // depending on the seed. That must not get worse.
-        let allowed = if line.starts_with("wide, direction 1") { 0.11 } else { 0.05 };
-        assert_near(ours.parse::<f64>().unwrap() / real.parse::<f64>().unwrap(), 1.0, allowed);
+        let allowed = if line.starts_with("wide, direction 1") {
+            0.11
+        } else {
+            0.05
+        };
+        assert_near(
+            ours.parse::<f64>().unwrap() / real.parse::<f64>().unwrap(),
+            1.0,
+            allowed,
+        );
     }
     assert!(report.lines().count() >= 6);
 }
@@ -82,7 +116,12 @@ fn lines_in_blind_bands_count_the_walkers_who_cross() {
 fn the_manuals_queries_run() {
     let sandbox = Sandbox::with_station(90);
     sandbox.ok("replay --config station.toml --out out frames.jsonl --set filter.particles=32");
-    assert!(sandbox.python("manual_queries.py", &[&project("docs/queries.md")]).numbers("ran")[0] >= 6.0);
+    assert!(
+        sandbox
+            .python("manual_queries.py", &[&project("docs/queries.md")])
+            .numbers("ran")[0]
+            >= 6.0
+    );
 }
 
 #[test]
@@ -97,19 +136,31 @@ fn grand_central_replays_without_a_site_file() {
         query = \"select count(*), count(*) filter (observed), count(distinct person) from 'out/estimates/*/*/*.parquet' where site = 'default'\"\n\
         print(*duckdb.sql(query).fetchall()[0], arrow.dataset('out/estimates', partitioning='hive').to_table().num_rows)";
     let counts = sandbox.tool("python3", &["-c", script]);
-    let [rows, observed, people, by_arrow] =
-        counts.split_whitespace().map(|count| count.parse().unwrap()).collect::<Vec<f64>>()[..]
+    let [rows, observed, people, by_arrow] = counts
+        .split_whitespace()
+        .map(|count| count.parse().unwrap())
+        .collect::<Vec<f64>>()[..]
     else {
         panic!("{counts}")
     };
     assert_eq!(rows, by_arrow);
-    assert!(observed >= 0.85 * 292_627.0 && (0.9..=1.6).contains(&(people / 8207.0)), "{counts}");
+    assert!(
+        observed >= 0.85 * 292_627.0 && (0.9..=1.6).contains(&(people / 8207.0)),
+        "{counts}"
+    );
 }
 
 #[test]
 #[ignore = "needs the recordings"]
 fn on_real_tracks_remembering_the_last_move_predicts_the_next() {
     let options = "--fps 15 --set lattice.cell=0.1 --set lattice.period=0.0667";
-    let ran = Sandbox::new().ok(&format!("lattice compare {} {options}", recording("metaforum/single_paths_rtl.csv")));
-    assert!(ran.numbers("D2Q9Q9 ")[0] > ran.numbers("D2Q9 ")[0], "{}", ran.stdout);
+    let ran = Sandbox::new().ok(&format!(
+        "lattice compare {} {options}",
+        recording("metaforum/single_paths_rtl.csv")
+    ));
+    assert!(
+        ran.numbers("D2Q9Q9 ")[0] > ran.numbers("D2Q9 ")[0],
+        "{}",
+        ran.stdout
+    );
 }

@@ -26,19 +26,36 @@ fn gzip(text: &str) -> Vec<u8> {
 fn rows_do_not_depend_on_threads_but_do_on_the_seed() {
     let sandbox = Sandbox::with_station(5);
     // So many particles that the work is shared out.
-    for (out, options) in [("one", "threads=1"), ("three", "threads=3"), ("seeded", "seed=1")] {
-        sandbox.ok(&format!("{STATION} --out {out} frames.jsonl --set filter.particles=2048 --set filter.{options}"));
+    for (out, options) in [
+        ("one", "threads=1"),
+        ("three", "threads=3"),
+        ("seeded", "seed=1"),
+    ] {
+        sandbox.ok(&format!(
+            "{STATION} --out {out} frames.jsonl --set filter.particles=2048 --set filter.{options}"
+        ));
     }
     sandbox.assert_same_rows("one", "three", f64::MAX);
-    assert_ne!(sandbox.table("one/estimates"), sandbox.table("seeded/estimates"));
+    assert_ne!(
+        sandbox.table("one/estimates"),
+        sandbox.table("seeded/estimates")
+    );
 }
 
 /// Enough people for the frames to be associated in waves, under twelve sensors whose views overlap.
 #[test]
 fn a_large_crowd_is_counted_right_and_alike_on_any_number_of_threads() {
-    let views = Vec::from_iter(
-        (0..12).map(|at| (format!("s{at}"), [f64::from(20 * at) - 1.0, 0.0, f64::from(20 * at) + 21.0, 10.0])),
-    );
+    let views = Vec::from_iter((0..12).map(|at| {
+        (
+            format!("s{at}"),
+            [
+                f64::from(20 * at) - 1.0,
+                0.0,
+                f64::from(20 * at) + 21.0,
+                10.0,
+            ],
+        )
+    }));
     let sensors = Vec::from_iter(views.iter().map(|(id, view)| (id.as_str(), *view)));
     let walker = |scene: Scene, number: u32| {
         let (x, y, speed) = (
@@ -48,9 +65,20 @@ fn a_large_crowd_is_counted_right_and_alike_on_any_number_of_threads() {
         );
         scene.with(move |time| Some(throng::Vec2::new(x + speed * time, y)))
     };
-    let scene = (0..600).fold(Scene::new(&crate::support::scene::wkt([0.0, 0.0, 240.0, 10.0]), &[], &sensors), walker);
-    let [alone, shared] =
-        [1, 3].map(|threads| scene.estimates(&scene.frames(3.0), &format!("--set filter.threads={threads}")));
+    let scene = (0..600).fold(
+        Scene::new(
+            &crate::support::scene::wkt([0.0, 0.0, 240.0, 10.0]),
+            &[],
+            &sensors,
+        ),
+        walker,
+    );
+    let [alone, shared] = [1, 3].map(|threads| {
+        scene.estimates(
+            &scene.frames(3.0),
+            &format!("--set filter.threads={threads}"),
+        )
+    });
     assert_eq!(crate::support::tables::at(&alone, 3.0).len(), 600);
     assert!(alone == shared);
 }
@@ -59,10 +87,14 @@ fn a_large_crowd_is_counted_right_and_alike_on_any_number_of_threads() {
 fn later_frames_never_change_earlier_rows() {
     let sandbox = Sandbox::with_station(12);
     let log = sandbox.read("frames.jsonl");
-    let early = log
-        .lines()
-        .filter(|line| serde_json::from_str::<serde_json::Value>(line).unwrap()["time"].as_f64() <= Some(EPOCH + 6.1));
-    sandbox.write("early.jsonl", early.map(|line| format!("{line}\n")).collect::<String>());
+    let early = log.lines().filter(|line| {
+        serde_json::from_str::<serde_json::Value>(line).unwrap()["time"].as_f64()
+            <= Some(EPOCH + 6.1)
+    });
+    sandbox.write(
+        "early.jsonl",
+        early.map(|line| format!("{line}\n")).collect::<String>(),
+    );
     sandbox.ok(&format!("{STATION} --out whole frames.jsonl"));
     sandbox.ok(&format!("{STATION} --out early early.jsonl"));
     // The last tick of the shorter log also ends everyone's journey.
@@ -84,25 +116,51 @@ fn a_gzipped_table_in_any_order_replays_without_a_site_file() {
         })
         .collect();
     sandbox.write("tracks.csv", format!("time,id,x,y\n{}", rows.concat()));
-    sandbox.write("reversed.csv.gz", gzip(&format!("time,id,x,y\n{}", rows.iter().rev().cloned().collect::<String>())));
+    sandbox.write(
+        "reversed.csv.gz",
+        gzip(&format!(
+            "time,id,x,y\n{}",
+            rows.iter().rev().cloned().collect::<String>()
+        )),
+    );
     let ran = sandbox.ok("replay --out plain tracks.csv");
     assert_holds(&ran.stdout, "assumed   an open floor of -1..14 by -1..4 m");
     assert_holds(&ran.stdout, "1 m to a unit (assumed)");
     assert_eq!(ran.numbers("people"), [2.0]);
     sandbox.ok("replay reversed.csv.gz --out packed");
-    assert_eq!(sandbox.table("plain/estimates"), sandbox.table("packed/estimates"));
-    sandbox.fails("replay --out plain tracks.csv", 2, "plain already holds results");
+    assert_eq!(
+        sandbox.table("plain/estimates"),
+        sandbox.table("packed/estimates")
+    );
+    sandbox.fails(
+        "replay --out plain tracks.csv",
+        2,
+        "plain already holds results",
+    );
 }
 
 #[test]
 fn tables_state_their_units_or_the_message_names_the_flag() {
     let sandbox = Sandbox::new();
-    let rows: String = (0..50).map(|frame| format!("7 {frame} {} 250 176\n", 5 * frame)).collect();
-    sandbox.write("stated.txt", format!("# framerate: 25 fps\n# id frame x/cm y/cm z/cm\n{rows}"));
+    let rows: String = (0..50)
+        .map(|frame| format!("7 {frame} {} 250 176\n", 5 * frame))
+        .collect();
+    sandbox.write(
+        "stated.txt",
+        format!("# framerate: 25 fps\n# id frame x/cm y/cm z/cm\n{rows}"),
+    );
     sandbox.write("bare.txt", &rows);
     let stated = sandbox.ok("convert stated.txt").stdout;
-    assert!(stated.starts_with("sensor,time,id,x,y\ntable,0,7,0,2.5\ntable,0.04,7,0.05,2.5\n"), "{stated}");
-    assert_eq!(sandbox.ok("convert bare.txt --columns id,frame,x,y --fps 25 --unit cm").stdout, stated);
+    assert!(
+        stated.starts_with("sensor,time,id,x,y\ntable,0,7,0,2.5\ntable,0.04,7,0.05,2.5\n"),
+        "{stated}"
+    );
+    assert_eq!(
+        sandbox
+            .ok("convert bare.txt --columns id,frame,x,y --fps 25 --unit cm")
+            .stdout,
+        stated
+    );
     sandbox.fails("convert bare.txt", 2, "--columns");
     sandbox.fails("convert bare.txt --format petrack", 2, "--fps");
     sandbox.fails("convert bare.txt --format petrack --fps 25", 2, "--unit");
@@ -110,13 +168,19 @@ fn tables_state_their_units_or_the_message_names_the_flag() {
         "saved.csv",
         "\u{feff}Hall 3\r\nTime;Person;X [mm];Y [mm]\r\n2026-01-01T00:00:01.5;=1+1;1500,5;20\r\n;;;\r\n",
     );
-    assert_eq!(sandbox.ok("convert saved.csv").stdout, "sensor,time,id,x,y\ntable,1767225601.5,'=1+1,1.5005,0.02\n");
+    assert_eq!(
+        sandbox.ok("convert saved.csv").stdout,
+        "sensor,time,id,x,y\ntable,1767225601.5,'=1+1,1.5005,0.02\n"
+    );
 }
 
 #[test]
 fn bad_lines_are_reported_with_their_place_and_the_rest_is_used() {
     let scene = one_walker();
-    let mut log: Vec<String> = lines(&scene.frames(15.0)).lines().map(String::from).collect();
+    let mut log: Vec<String> = lines(&scene.frames(15.0))
+        .lines()
+        .map(String::from)
+        .collect();
     log[2] = "not json".into();
     log[4] = json!({"sensor": "a", "tracks": []}).to_string();
     log[6] = log[6].replace("[{", "[{\"id\":\"broken\",\"x\":NaN,\"y\":1},{");
@@ -143,16 +207,22 @@ fn it_fails_if_nothing_can_be_used_and_leaves_the_folder_free() {
     for log in [
         String::new(),
         "{\"sensor\": 1}\n".repeat(50),
-        lines(
-            &[0.0, 0.1, 0.2, 0.3, 0.4]
-                .map(|time| json!({"sensor": "a", "time": time, "tracks": [{"id": 1, "x": 900, "y": 0}]})),
-        ),
+        lines(&[0.0, 0.1, 0.2, 0.3, 0.4].map(
+            |time| json!({"sensor": "a", "time": time, "tracks": [{"id": 1, "x": 900, "y": 0}]}),
+        )),
     ] {
         sandbox.write("frames.jsonl", log);
         sandbox.fails(REPLAY, 1, "nothing in the logs could be used");
-        assert!(sandbox.run(REPLAY).stderr.lines().count() < 15, "the log is not limited");
+        assert!(
+            sandbox.run(REPLAY).stderr.lines().count() < 15,
+            "the log is not limited"
+        );
     }
-    sandbox.fails("replay --out out absent.jsonl", 1, "cannot read absent.jsonl");
+    sandbox.fails(
+        "replay --out out absent.jsonl",
+        1,
+        "cannot read absent.jsonl",
+    );
 }
 
 #[test]
@@ -172,7 +242,8 @@ fn a_century_with_nobody_on_the_floor_is_passed_over() {
         .map(|path| path.parent().unwrap().display().to_string())
         .collect();
     assert!(
-        folders[0].ends_with("out/estimates/site=test/date=2026-01-01") && folders[1].ends_with("date=2125-12-08"),
+        folders[0].ends_with("out/estimates/site=test/date=2026-01-01")
+            && folders[1].ends_with("date=2125-12-08"),
         "{folders:?}"
     );
 }
@@ -181,7 +252,9 @@ fn a_century_with_nobody_on_the_floor_is_passed_over() {
 fn files_roll_by_size_without_changing_the_rows() {
     let sandbox = Sandbox::with_station(20);
     sandbox.ok(&format!("{STATION} --out one frames.jsonl"));
-    sandbox.ok(&format!("{STATION} --out many frames.jsonl --set storage.roll_megabytes=0.05"));
+    sandbox.ok(&format!(
+        "{STATION} --out many frames.jsonl --set storage.roll_megabytes=0.05"
+    ));
     assert_eq!(sandbox.parquet_files("one/estimates").len(), 1);
     assert!(sandbox.parquet_files("many/estimates").len() >= 3);
     sandbox.assert_same_rows("one", "many", f64::MAX);
@@ -191,13 +264,28 @@ fn files_roll_by_size_without_changing_the_rows() {
 fn forecasts_fall_on_the_first_tick_of_each_period() {
     let scene = one_walker();
     let sandbox = scene.stage(&scene.frames(9.0));
-    sandbox.ok(&format!("{REPLAY} --set filter.step=0.4 --set forecast.every=1.0 --set forecast.horizons=[0.7,3]"));
-    let rows: Vec<_> =
-        sandbox.table("out/forecasts").into_iter().filter(|row| (3.0..6.5).contains(&row.time())).collect();
-    let expected = [3.2, 4.0, 5.2, 6.0].into_iter().flat_map(|time| [(time, 0.7), (time, 3.0)]);
-    assert!(rows.iter().map(|row| (row.time(), row.number("horizon"))).eq(expected));
+    sandbox.ok(&format!(
+        "{REPLAY} --set filter.step=0.4 --set forecast.every=1.0 --set forecast.horizons=[0.7,3]"
+    ));
+    let rows: Vec<_> = sandbox
+        .table("out/forecasts")
+        .into_iter()
+        .filter(|row| (3.0..6.5).contains(&row.time()))
+        .collect();
+    let expected = [3.2, 4.0, 5.2, 6.0]
+        .into_iter()
+        .flat_map(|time| [(time, 0.7), (time, 3.0)]);
+    assert!(
+        rows.iter()
+            .map(|row| (row.time(), row.number("horizon")))
+            .eq(expected)
+    );
     for row in &rows {
-        assert_near((row.position() - scene.truth(0, row.time() + row.number("horizon"))).norm(), 0.0, 0.4);
+        assert_near(
+            (row.position() - scene.truth(0, row.time() + row.number("horizon"))).norm(),
+            0.0,
+            0.4,
+        );
     }
     assert!(rows[1].number("var_x") > rows[0].number("var_x"));
 }
@@ -206,11 +294,16 @@ fn forecasts_fall_on_the_first_tick_of_each_period() {
 fn survey_coordinates_keep_their_precision() {
     let (east, north) = (500_000.0, 5_800_000.0);
     let hall = [east, north, east + 20.0, north + 6.0];
-    let scene = Scene::new(&wkt(hall), &[], &[("a", hall)])
-        .with_path(&[[0.0, east + 1.0, north + 3.2], [10.0, east + 14.0, north + 3.2]]);
+    let scene = Scene::new(&wkt(hall), &[], &[("a", hall)]).with_path(&[
+        [0.0, east + 1.0, north + 3.2],
+        [10.0, east + 14.0, north + 3.2],
+    ]);
     let rows = scene.estimates(&scene.frames(10.0), "");
     assert_near(
-        rows.iter().map(|row| (row.position() - scene.truth(0, row.time())).norm()).sum::<f64>() / rows.len() as f64,
+        rows.iter()
+            .map(|row| (row.position() - scene.truth(0, row.time())).norm())
+            .sum::<f64>()
+            / rows.len() as f64,
         0.0,
         0.04,
     );
@@ -218,12 +311,19 @@ fn survey_coordinates_keep_their_precision() {
 
 #[test]
 fn recorded_messages_and_several_logs_give_the_rows_of_one_log() {
-    let scene = Scene::corridor(&[(0.0, 11.0), (9.0, 20.0)]).with_path(&[[0.0, 0.5, 3.0], [30.0, 19.5, 3.0]]);
+    let scene = Scene::corridor(&[(0.0, 11.0), (9.0, 20.0)])
+        .with_path(&[[0.0, 0.5, 3.0], [30.0, 19.5, 3.0]]);
     let (frames, topic) = (scene.frames(30.0), "throng/test/tracks/any");
     let sandbox = scene.stage(&frames);
     sandbox.write(
         "a.jsonl",
-        lines(&frames.iter().step_by(2).map(|frame| json!({"topic": topic, "payload": frame})).collect::<Vec<_>>()),
+        lines(
+            &frames
+                .iter()
+                .step_by(2)
+                .map(|frame| json!({"topic": topic, "payload": frame}))
+                .collect::<Vec<_>>(),
+        ),
     );
     sandbox.write(
         "b.jsonl",

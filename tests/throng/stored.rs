@@ -7,9 +7,17 @@ use crate::support::tables::people;
 use crate::support::{Sandbox, assert_holds, files_below};
 
 fn sample(version: &str) -> Sandbox {
-    let (sandbox, folder) = (Sandbox::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/samples").join(version));
+    let (sandbox, folder) = (
+        Sandbox::new(),
+        Path::new(env!("CARGO_MANIFEST_DIR"))
+            .join("tests/samples")
+            .join(version),
+    );
     for path in files_below(&folder) {
-        sandbox.write(path.strip_prefix(&folder).unwrap().to_str().unwrap(), std::fs::read(&path).unwrap());
+        sandbox.write(
+            path.strip_prefix(&folder).unwrap().to_str().unwrap(),
+            std::fs::read(&path).unwrap(),
+        );
     }
     sandbox
 }
@@ -48,7 +56,12 @@ fn version_2_opens_whole() {
 fn version_3_opens_whole() {
     // One of the two is seen by a camera, whose boxes are in the journal.
     let rows = opens_whole("v3").table("out/estimates");
-    assert!(rows.iter().rev().take(10).any(|row| row.text("sensor") == Some("cam") && row.number("existence") > 0.99));
+    assert!(
+        rows.iter()
+            .rev()
+            .take(10)
+            .any(|row| row.text("sensor") == Some("cam") && row.number("existence") > 0.99)
+    );
 }
 
 #[test]
@@ -65,13 +78,20 @@ fn rewrite_checkpoint(sandbox: &Sandbox, change: impl FnOnce(&mut Vec<u8>)) {
     let (header, packed) = stored.split_at(if stored[8] < 4 { 10 } else { 14 });
     let mut content = zstd::decode_all(packed).unwrap();
     change(&mut content);
-    std::fs::write(path, [header, &zstd::encode_all(&content[..], 1).unwrap()].concat()).unwrap();
+    std::fs::write(
+        path,
+        [header, &zstd::encode_all(&content[..], 1).unwrap()].concat(),
+    )
+    .unwrap();
 }
 
 /// Changes the version of a section, which follows its name.
 fn set_section_version(content: &mut [u8], name: &str, version: u8) {
     let start = [&[name.len() as u8], name.as_bytes()].concat();
-    let at = content.windows(start.len()).position(|bytes| bytes == start).unwrap();
+    let at = content
+        .windows(start.len())
+        .position(|bytes| bytes == start)
+        .unwrap();
     content[at + start.len()] = version;
 }
 
@@ -91,26 +111,52 @@ fn a_checkpoint_that_is_intact_but_not_understood_is_refused_and_left_alone() {
         sandbox.fails(run, 2, cause);
         assert_eq!(files_below(&sandbox.path("out/checkpoints")), before);
     };
-    refused(sample("v1"), |content| content.push(0), "an intact checkpoint of version 1");
-    refused(sample("v2"), |content| content.truncate(2000), "an intact checkpoint of version 2");
-    refused(upgraded(), |content| set_section_version(content, "people", 9), "section \"people\" of version 9");
-    refused(upgraded(), |content| content.extend(b"\x03new\x01\x00"), "section \"new\" of version 1 is unknown");
+    refused(
+        sample("v1"),
+        |content| content.push(0),
+        "an intact checkpoint of version 1",
+    );
+    refused(
+        sample("v2"),
+        |content| content.truncate(2000),
+        "an intact checkpoint of version 2",
+    );
+    refused(
+        upgraded(),
+        |content| set_section_version(content, "people", 9),
+        "section \"people\" of version 9",
+    );
+    refused(
+        upgraded(),
+        |content| content.extend(b"\x03new\x01\x00"),
+        "section \"new\" of version 1 is unknown",
+    );
 }
 
 #[test]
 fn beliefs_of_an_older_version_are_drawn_anew_for_the_same_people() {
     let sandbox = upgraded();
-    rewrite_checkpoint(&sandbox, |content| set_section_version(content, "beliefs", 0));
-    assert_holds(&Daemon::embedded(&sandbox, "--config site.toml").log(), "carrying on with 2 people");
+    rewrite_checkpoint(&sandbox, |content| {
+        set_section_version(content, "beliefs", 0)
+    });
+    assert_holds(
+        &Daemon::embedded(&sandbox, "--config site.toml").log(),
+        "carrying on with 2 people",
+    );
 }
 
 #[test]
 fn a_newer_version_is_refused() {
     let run = "run --config site.toml --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0";
-    for (ending, command) in [("bin", "lattice info out/lattice.bin"), ("checkpoint", run), ("journal", run)] {
+    for (ending, command) in [
+        ("bin", "lattice info out/lattice.bin"),
+        ("checkpoint", run),
+        ("journal", run),
+    ] {
         let sandbox = sample("v1");
-        for path in
-            files_below(&sandbox.path("out")).iter().filter(|path| path.extension().is_some_and(|own| own == ending))
+        for path in files_below(&sandbox.path("out"))
+            .iter()
+            .filter(|path| path.extension().is_some_and(|own| own == ending))
         {
             let mut bytes = std::fs::read(path).unwrap();
             bytes[8] = 99;

@@ -9,9 +9,9 @@ use crate::support::{Ran, assert_holds};
 /// One walker under each of three sensors, for 20 s.
 fn scene() -> Scene {
     let scene = Scene::corridor(&[(0.0, 7.0), (7.0, 13.0), (13.0, 20.0)]);
-    [2.0, 8.0, 14.0]
-        .into_iter()
-        .fold(scene, |scene, x| scene.with_path(&[[0.0, x, 1.0], [10.0, x + 4.0, 5.0], [20.0, x, 5.0]]))
+    [2.0, 8.0, 14.0].into_iter().fold(scene, |scene, x| {
+        scene.with_path(&[[0.0, x, 1.0], [10.0, x + 4.0, 5.0], [20.0, x, 5.0]])
+    })
 }
 
 fn replay(change: impl FnOnce(&mut Vec<Value>)) -> (Ran, Vec<Row>) {
@@ -31,7 +31,10 @@ fn assert_undisturbed(rows: &[Row]) {
 #[test]
 fn disorder_within_the_wait_and_repeats_change_nothing() {
     let (_, clean) = replay(|_| {});
-    assert_eq!(replay(|frames| frames[30..].chunks_mut(6).for_each(<[_]>::reverse)).1, clean);
+    assert_eq!(
+        replay(|frames| frames[30..].chunks_mut(6).for_each(<[_]>::reverse)).1,
+        clean
+    );
     let (ran, rows) = replay(|frames| frames.extend_from_within(100..400));
     assert_eq!(rows, clean);
     assert_holds(&ran.stdout, "rejected  300 repeated");
@@ -41,8 +44,14 @@ fn disorder_within_the_wait_and_repeats_change_nothing() {
 fn a_frame_behind_a_closed_tick_is_late() {
     let (ran, rows) = replay(|frames| frames[300..330].rotate_left(1));
     assert_holds(&ran.stdout, "rejected  1 late");
-    assert_holds(&ran.stderr, "frames.jsonl:330: late: sensor \"a\" has a frame at 2026-01-01T00:00:10Z");
-    assert_eq!(at(&rows, 10.0).iter().filter(|row| !row.observed()).count(), 1);
+    assert_holds(
+        &ran.stderr,
+        "frames.jsonl:330: late: sensor \"a\" has a frame at 2026-01-01T00:00:10Z",
+    );
+    assert_eq!(
+        at(&rows, 10.0).iter().filter(|row| !row.observed()).count(),
+        1
+    );
 }
 
 #[test]
@@ -50,7 +59,11 @@ fn one_wild_time_drags_nothing_even_in_the_first_or_last_frame() {
     for (index, by) in [(0, 1e6), (0, -1e6), (300, 1e6), (300, 4.0), (602, 1e6)] {
         let (ran, rows) = replay(|frames| shift(&mut frames[index]["time"], by));
         assert_undisturbed(&rows);
-        assert_eq!(ran.numbers("rejected"), if by == 4.0 { vec![] } else { vec![1.0] }, "frame {index} by {by}");
+        assert_eq!(
+            ran.numbers("rejected"),
+            if by == 4.0 { vec![] } else { vec![1.0] },
+            "frame {index} by {by}"
+        );
     }
 }
 
@@ -64,7 +77,10 @@ fn a_clock_that_is_hours_off_is_retimed() {
                 .for_each(|frame| shift(&mut frame["time"], by))
         });
         assert_undisturbed(&rows);
-        assert_holds(&ran.stderr, "sensor \"a\" has a clock that disagrees with the others");
+        assert_holds(
+            &ran.stderr,
+            "sensor \"a\" has a clock that disagrees with the others",
+        );
     }
 }
 
@@ -78,14 +94,24 @@ fn the_wait_grows_for_a_sensor_that_is_steadily_late() {
 
 #[test]
 fn sensors_that_die_do_not_stall_the_one_that_is_left() {
-    let (ran, rows) = replay(|frames| frames.retain(|frame| frame["sensor"] == "c" || time_of(frame) < 3.0));
+    let (ran, rows) =
+        replay(|frames| frames.retain(|frame| frame["sensor"] == "c" || time_of(frame) < 3.0));
     assert_holds(&ran.stdout, "rejected  nothing");
-    assert_eq!(rows.iter().filter(|row| row.text("sensor") == Some("c") && row.time() > 1.0).count(), 190);
+    assert_eq!(
+        rows.iter()
+            .filter(|row| row.text("sensor") == Some("c") && row.time() > 1.0)
+            .count(),
+        190
+    );
 }
 
 #[test]
 fn when_all_clocks_go_back_no_tick_is_written_twice() {
-    let (ran, rows) = replay(|frames| frames[300..].iter_mut().for_each(|frame| shift(&mut frame["time"], -3600.0)));
+    let (ran, rows) = replay(|frames| {
+        frames[300..]
+            .iter_mut()
+            .for_each(|frame| shift(&mut frame["time"], -3600.0))
+    });
     assert_undisturbed(&rows);
     assert_holds(&ran.stderr, "the sensors' clocks went back");
 }

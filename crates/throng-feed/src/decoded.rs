@@ -22,11 +22,17 @@ pub struct Decoded {
 
 impl Decoded {
     pub fn rejected(rejection: Rejection) -> Self {
-        Self { rejections: vec![rejection], ..Self::default() }
+        Self {
+            rejections: vec![rejection],
+            ..Self::default()
+        }
     }
 
     pub(super) fn warning(text: impl Into<String>) -> Self {
-        Self { warnings: vec![text.into()], ..Self::default() }
+        Self {
+            warnings: vec![text.into()],
+            ..Self::default()
+        }
     }
 
     pub(super) fn cut_off() -> Self {
@@ -35,8 +41,11 @@ impl Decoded {
 
     /// A part of a message, unless it alone is to be dropped.
     pub(super) fn accept<T>(&mut self, part: Result<T, Rejection>) -> Option<T> {
-        part.map_err(|rejection| self.rejections.extend((self.rejections.len() < MOST_REJECTIONS).then_some(rejection)))
-            .ok()
+        part.map_err(|rejection| {
+            self.rejections
+                .extend((self.rejections.len() < MOST_REJECTIONS).then_some(rejection))
+        })
+        .ok()
     }
 
     pub(super) fn keep(&mut self, frame: &mut Frame, observation: Result<Observation, Rejection>) {
@@ -44,6 +53,9 @@ impl Decoded {
     }
 
     pub fn observations(&self) -> usize {
-        self.frames.iter().map(|frame| frame.observations.len()).sum()
+        self.frames
+            .iter()
+            .map(|frame| frame.observations.len())
+            .sum()
     }
 }

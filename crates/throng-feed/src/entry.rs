@@ -14,7 +14,11 @@ pub struct LogLine {
 
 impl fmt::Display for LogLine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if self.line == 0 { self.log.fmt(f) } else { write!(f, "{}:{}", self.log, self.line) }
+        if self.line == 0 {
+            self.log.fmt(f)
+        } else {
+            write!(f, "{}:{}", self.log, self.line)
+        }
     }
 }
 

@@ -44,7 +44,15 @@ impl Log {
             let next = match &mut self.reader {
                 Reader::Messages(log, messages) => {
                     let next = messages.read().map_err(|cause| in_log(cause, log))?;
-                    next.map(|(line, decoded)| (LogLine { log: Arc::clone(log), line }, decoded))
+                    next.map(|(line, decoded)| {
+                        (
+                            LogLine {
+                                log: Arc::clone(log),
+                                line,
+                            },
+                            decoded,
+                        )
+                    })
                 }
                 Reader::Tables(tables) => tables.read()?,
                 Reader::Ended => None,
@@ -52,7 +60,11 @@ impl Log {
             let Some(entry) = next else { break };
             self.ahead.push_back(entry);
         }
-        Ok(self.ahead.iter().map(|(_, decoded)| decoded.frames.first().map(|frame| frame.time)).min())
+        Ok(self
+            .ahead
+            .iter()
+            .map(|(_, decoded)| decoded.frames.first().map(|frame| frame.time))
+            .min())
     }
 }
 
@@ -76,17 +88,29 @@ pub struct Logs {
 
 impl Logs {
     pub(super) fn new(wanted: Wanted, site: &Site, span: Option<Span>) -> Self {
-        Self { logs: Vec::new(), turns: BinaryHeap::new(), wanted, site: site.clone(), span, descriptions: Vec::new() }
+        Self {
+            logs: Vec::new(),
+            turns: BinaryHeap::new(),
+            wanted,
+            site: site.clone(),
+            span,
+            descriptions: Vec::new(),
+        }
     }
 
     fn add(&mut self, reader: Reader, first: Option<Time>) {
         self.turns.push(Reverse((first, self.logs.len())));
-        self.logs.push(Log { reader, ahead: VecDeque::new() });
+        self.logs.push(Log {
+            reader,
+            ahead: VecDeque::new(),
+        });
     }
 
     /// A file is open only from its first time to its last, since a folder may hold thousands.
     pub(super) fn add_messages(&mut self, name: &str, mut messages: Messages) -> Result<()> {
-        messages.set_aside().map(|first| self.add(Reader::Messages(name.into(), Box::new(messages)), first))
+        messages
+            .set_aside()
+            .map(|first| self.add(Reader::Messages(name.into(), Box::new(messages)), first))
     }
 
     pub(super) fn add_tables(&mut self, tables: TableFrames) {
@@ -127,18 +151,28 @@ impl Logs {
     }
 
     fn read(&mut self) -> Result<Option<Entry>> {
-        let Some((place, mut decoded)) = self.take_earliest()? else { return Ok(None) };
+        let Some((place, mut decoded)) = self.take_earliest()? else {
+            return Ok(None);
+        };
         if self.wanted == Wanted::Metres {
             let refusals = &mut decoded.rejections;
-            decoded
-                .frames
-                .retain(|frame| require_placed(frame, &self.site).map_err(|refusal| refusals.push(refusal)).is_ok());
+            decoded.frames.retain(|frame| {
+                require_placed(frame, &self.site)
+                    .map_err(|refusal| refusals.push(refusal))
+                    .is_ok()
+            });
         }
         if let Some(span) = self.span {
             decoded.frames.retain(|frame| span.contains(frame.time));
         }
-        for frame in decoded.frames.iter_mut().filter(|_| self.wanted != Wanted::AsSent) {
-            calibrate(frame, &self.site, |rejection| decoded.rejections.push(rejection));
+        for frame in decoded
+            .frames
+            .iter_mut()
+            .filter(|_| self.wanted != Wanted::AsSent)
+        {
+            calibrate(frame, &self.site, |rejection| {
+                decoded.rejections.push(rejection)
+            });
             if self.wanted == Wanted::Metres {
                 drop_unplaced_boxes(frame, |rejection| decoded.rejections.push(rejection));
             }

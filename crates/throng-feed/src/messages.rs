@@ -42,23 +42,44 @@ impl Messages {
             Some(LogFormat::Messages(format)) => {
                 let mapping = site.feeds.iter().find_map(|feed| feed.mapping.clone());
                 if format == FeedFormat::Json && mapping.is_none() {
-                    return Err(ConfigError("--format json needs a site file with a [feeds.mapping]".into()));
+                    return Err(ConfigError(
+                        "--format json needs a site file with a [feeds.mapping]".into(),
+                    ));
                 }
-                let feed = vec![Feed { mapping, ..Feed::new("#", format) }];
+                let feed = vec![Feed {
+                    mapping,
+                    ..Feed::new("#", format)
+                }];
                 (feed.clone(), feed)
             }
             _ if site.is_from_file => {
-                let only = site.feeds.iter().filter(|feed| site.feeds.len() == 1 && feed.format != FeedFormat::Frames);
-                (site.feeds.clone(), std::iter::once(frames).chain(only.cloned()).collect())
+                let only = site
+                    .feeds
+                    .iter()
+                    .filter(|feed| site.feeds.len() == 1 && feed.format != FeedFormat::Frames);
+                (
+                    site.feeds.clone(),
+                    std::iter::once(frames).chain(only.cloned()).collect(),
+                )
             }
             _ => (vec![frames.clone()], vec![frames]),
         };
         let bare = (bare, stem.into());
-        Ok(Self { origin, decoding, lines: Some(lines), feeds, bare, scale: options.unit, keeps_payloads })
+        Ok(Self {
+            origin,
+            decoding,
+            lines: Some(lines),
+            feeds,
+            bare,
+            scale: options.unit,
+            keeps_payloads,
+        })
     }
 
     pub fn share_read(&self) -> f64 {
-        self.lines.as_ref().map_or(0.0, |_| self.origin.share_read())
+        self.lines
+            .as_ref()
+            .map_or(0.0, |_| self.origin.share_read())
     }
 
     /// Closes a file, to be read from its start later, and gives the earlier of its first two times.
@@ -114,19 +135,37 @@ impl Messages {
     }
 
     fn decode(&self, text: &str) -> Decoded {
-        let mended = text.contains("\"payload\"").then(|| json::without_non_numbers(text));
-        let Some(Recorded { topic, payload }) = mended.as_deref().and_then(|text| json::parse(text).ok()) else {
+        let mended = text
+            .contains("\"payload\"")
+            .then(|| json::without_non_numbers(text));
+        let Some(Recorded { topic, payload }) =
+            mended.as_deref().and_then(|text| json::parse(text).ok())
+        else {
             let mut attempts = self.bare.0.iter().map(|feed| {
-                let is_kept = self.keeps_payloads && feed.format == FeedFormat::Frames && self.scale.is_none();
-                Decoded { frame_text: is_kept.then(|| text.into()), ..decode_as(feed, &self.bare.1, text.as_bytes()) }
+                let is_kept = self.keeps_payloads
+                    && feed.format == FeedFormat::Frames
+                    && self.scale.is_none();
+                Decoded {
+                    frame_text: is_kept.then(|| text.into()),
+                    ..decode_as(feed, &self.bare.1, text.as_bytes())
+                }
             });
             let first = attempts.next().unwrap_or_default();
-            return if first.frames.is_empty() { attempts.next().unwrap_or(first) } else { first };
+            return if first.frames.is_empty() {
+                attempts.next().unwrap_or(first)
+            } else {
+                first
+            };
         };
         // `mosquitto_sub` writes a payload as JSON or as a string, by its flags.
         let unquoted = json::parse::<String>(payload.get()).ok();
         let payload = unquoted.as_deref().unwrap_or(payload.get());
         let decoded = decode(&self.feeds, &topic, payload.as_bytes());
-        Decoded { recorded: self.keeps_payloads.then(|| Box::new((topic, payload.into()))), ..decoded }
+        Decoded {
+            recorded: self
+                .keeps_payloads
+                .then(|| Box::new((topic, payload.into()))),
+            ..decoded
+        }
     }
 }

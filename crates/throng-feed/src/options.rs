@@ -40,8 +40,18 @@ pub enum LogFormat {
 impl ValueEnum for LogFormat {
     fn value_variants<'a>() -> &'a [Self] {
         static ALL: LazyLock<Vec<LogFormat>> = LazyLock::new(|| {
-            let messages = FeedFormat::value_variants().iter().copied().map(LogFormat::Messages);
-            messages.chain(TableFormat::value_variants().iter().copied().map(LogFormat::Table)).collect()
+            let messages = FeedFormat::value_variants()
+                .iter()
+                .copied()
+                .map(LogFormat::Messages);
+            messages
+                .chain(
+                    TableFormat::value_variants()
+                        .iter()
+                        .copied()
+                        .map(LogFormat::Table),
+                )
+                .collect()
         });
         &ALL
     }

@@ -24,7 +24,10 @@ const HEAD_BYTES: usize = 2 << 20;
 pub type Bytes = Box<dyn Read + Send>;
 
 pub fn too_long() -> Rejection {
-    Rejection::new(Reason::TooLarge, format_args!("the line has more than {LONGEST_LINE} bytes"))
+    Rejection::new(
+        Reason::TooLarge,
+        format_args!("the line has more than {LONGEST_LINE} bytes"),
+    )
 }
 
 /// Where a log is stored, and how far its reading has come.
@@ -37,8 +40,15 @@ pub struct Origin {
 
 impl Origin {
     pub fn new(path: &Path) -> Self {
-        let file = path.metadata().ok().filter(|file| file.is_file() && path != "-");
-        Self { path: path.into(), length: file.map(|file| file.len()), read: Arc::default() }
+        let file = path
+            .metadata()
+            .ok()
+            .filter(|file| file.is_file() && path != "-");
+        Self {
+            path: path.into(),
+            length: file.map(|file| file.len()),
+            read: Arc::default(),
+        }
     }
 
     pub fn is_file(&self) -> bool {
@@ -46,13 +56,18 @@ impl Origin {
     }
 
     pub fn share_read(&self) -> f64 {
-        self.length.map_or(0.0, |bytes| self.read.load(Ordering::Relaxed) as f64 / bytes.max(1) as f64)
+        self.length.map_or(0.0, |bytes| {
+            self.read.load(Ordering::Relaxed) as f64 / bytes.max(1) as f64
+        })
     }
 
     /// From the start, with gzip or zstd undone.
     pub fn open(&self) -> io::Result<Bytes> {
         self.read.store(0, Ordering::Relaxed);
-        let (start, bytes) = peek(Box::new(Counted(open_stored(&self.path)?, Arc::clone(&self.read))))?;
+        let (start, bytes) = peek(Box::new(Counted(
+            open_stored(&self.path)?,
+            Arc::clone(&self.read),
+        )))?;
         Ok(match start[..] {
             [0x1f, 0x8b, ..] => Box::new(flate2::read::MultiGzDecoder::new(bytes)),
             [0x28, 0xb5, 0x2f, 0xfd, ..] => Box::new(zstd::Decoder::new(bytes)?),
@@ -65,7 +80,9 @@ struct Counted(Bytes, Arc<AtomicU64>);
 
 impl Read for Counted {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        self.0.read(buffer).inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
+        self.0
+            .read(buffer)
+            .inspect(|&count| _ = self.1.fetch_add(count as u64, Ordering::Relaxed))
     }
 }
 
@@ -90,7 +107,11 @@ impl Read for CutShort {
 
 /// Opens a file, or standard input for `-`.
 pub fn open_stored(path: &Path) -> io::Result<Bytes> {
-    Ok(if path == "-" { Box::new(io::stdin()) } else { Box::new(File::open(path)?) })
+    Ok(if path == "-" {
+        Box::new(io::stdin())
+    } else {
+        Box::new(File::open(path)?)
+    })
 }
 
 /// A file with these bytes: the one at `path` if it holds them as they are, and else a temporary one.
@@ -140,14 +161,21 @@ impl Lines {
     pub fn new(bytes: Bytes, decoding: Decoding) -> io::Result<Self> {
         let (start, bytes) = peek(bytes)?;
         let text: Bytes = match encoding_shown(&start).or(decoding.encoding) {
-            Some(encoding) => {
-                Box::new(DecodeReaderBytesBuilder::new().encoding(Some(encoding)).strip_bom(true).build(bytes))
-            }
+            Some(encoding) => Box::new(
+                DecodeReaderBytesBuilder::new()
+                    .encoding(Some(encoding))
+                    .strip_bom(true)
+                    .build(bytes),
+            ),
             None => bytes,
         };
         let (start, text) = peek(text)?;
         let is_array = begins_array(&start) && !decoding.keeps_arrays;
-        let text: Bytes = if is_array { Box::new(Elements::new(BufReader::new(text))) } else { text };
+        let text: Bytes = if is_array {
+            Box::new(Elements::new(BufReader::new(text)))
+        } else {
+            text
+        };
         let reader = BufReader::with_capacity(1 << 16, text);
         let mut lines = Self {
             reader,
@@ -176,16 +204,20 @@ impl Lines {
 
     /// The number and the text of each of the first lines that has any.
     pub fn head(&self) -> impl Iterator<Item = (u64, &str)> {
-        let texts = self
-            .head
-            .iter()
-            .filter_map(|line| Some((line.number, line.text.as_deref()?.trim_matches([' ', '\u{feff}']))));
+        let texts = self.head.iter().filter_map(|line| {
+            Some((
+                line.number,
+                line.text.as_deref()?.trim_matches([' ', '\u{feff}']),
+            ))
+        });
         texts.filter(|(_, text)| !text.trim().is_empty())
     }
 
     /// The next line, which may end in LF, CRLF or CR.
     pub fn read(&mut self) -> io::Result<Option<Line>> {
-        self.head.pop_front().map_or_else(|| self.read_on(), |line| Ok(Some(line)))
+        self.head
+            .pop_front()
+            .map_or_else(|| self.read_on(), |line| Ok(Some(line)))
     }
 
     /// The next line will be read into this one's memory.
@@ -215,7 +247,8 @@ impl Lines {
             if length <= LONGEST_LINE {
                 bytes.extend_from_slice(piece);
             }
-            (finished, self.after_return) = (end.is_some(), end.is_some_and(|end| buffer[end] == b'\r'));
+            (finished, self.after_return) =
+                (end.is_some(), end.is_some_and(|end| buffer[end] == b'\r'));
             let used = piece.len() + usize::from(finished);
             self.reader.consume(used);
         }

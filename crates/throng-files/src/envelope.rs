@@ -59,11 +59,15 @@ impl Kind {
     pub fn check(&self, path: &Path, stored: &[u8]) -> Result<Header, ReadError> {
         let (name, known) = (self.name, self.version);
         let Some(&[low, high, ..]) = stored.strip_prefix(&self.magic) else {
-            return Err(ReadError::Damaged(format!("{} is not a throng {name}", path.display())));
+            return Err(ReadError::Damaged(format!(
+                "{} is not a throng {name}",
+                path.display()
+            )));
         };
         let version = u16::from_le_bytes([low, high]);
         let is_sealed_as = |version| {
-            stored.get(Header::UNSEALED_BYTES..HEADER_BYTES) == Some(&self.header_of(version)[Header::UNSEALED_BYTES..])
+            stored.get(Header::UNSEALED_BYTES..HEADER_BYTES)
+                == Some(&self.header_of(version)[Header::UNSEALED_BYTES..])
         };
         let is_damaged = !is_sealed_as(version)
             && (version == 0
@@ -79,7 +83,11 @@ impl Kind {
         } else {
             Ok(Header {
                 version,
-                bytes: if version < self.sealed_from { Header::UNSEALED_BYTES } else { HEADER_BYTES },
+                bytes: if version < self.sealed_from {
+                    Header::UNSEALED_BYTES
+                } else {
+                    HEADER_BYTES
+                },
             })
         }
     }
@@ -90,24 +98,39 @@ impl Kind {
     }
 
     /// To a file that a user has named.
-    pub fn export(&self, path: &Path, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    pub fn export(
+        &self,
+        path: &Path,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
         let mut file = Replacement::of(path)?;
         self.pack(&mut file, content).and_then(|()| file.finish())
     }
 
     /// Encodes while it writes, which needs no copy in memory.
     pub fn export_value(&self, path: &Path, value: &impl serde::Serialize) -> io::Result<()> {
-        self.export(path, |out| postcard::to_io(value, out).map(drop).map_err(io::Error::other))
+        self.export(path, |out| {
+            postcard::to_io(value, out)
+                .map(drop)
+                .map_err(io::Error::other)
+        })
     }
 
     /// The content is compressed, with a checksum.
-    fn pack(&self, mut file: impl Write, content: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+    fn pack(
+        &self,
+        mut file: impl Write,
+        content: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> io::Result<()> {
         file.write_all(&self.header())?;
         let mut packer = zstd::Encoder::new(file, -3)?;
         packer.include_checksum(true)?;
         let mut out = BufWriter::with_capacity(1 << 16, packer);
         content(&mut out)?;
-        out.into_inner().map_err(|error| error.into_error())?.finish().map(drop)
+        out.into_inner()
+            .map_err(|error| error.into_error())?
+            .finish()
+            .map(drop)
     }
 
     /// `decode` gets the version and the content of a file whose checksum holds.
@@ -116,14 +139,21 @@ impl Kind {
         path: &Path,
         decode: impl Fn(u16, &[u8]) -> Result<T, E>,
     ) -> Result<T, ReadError> {
-        let stored = std::fs::read(path).map_err(|cause| ReadError::Unreadable { path: path.into(), cause })?;
+        let stored = std::fs::read(path).map_err(|cause| ReadError::Unreadable {
+            path: path.into(),
+            cause,
+        })?;
         let (Header { version, bytes }, mut content) = (self.check(path, &stored)?, Vec::new());
         zstd::Decoder::new(&stored[bytes..])
             .and_then(|mut packed| packed.read_to_end(&mut content))
             .map_err(|cause| self.damaged(path, cause))?;
         drop(stored);
         decode(version, &content).map_err(|cause| {
-            match version < self.sealed_from && self.confusable(version).any(|other| decode(other, &content).is_ok()) {
+            match version < self.sealed_from
+                && self
+                    .confusable(version)
+                    .any(|other| decode(other, &content).is_ok())
+            {
                 true => self.damaged(path, "its header gives the wrong version"),
                 false => self.not_understood(path, version, cause),
             }
@@ -131,7 +161,11 @@ impl Kind {
     }
 
     fn damaged(&self, path: &Path, cause: impl Display) -> ReadError {
-        ReadError::Damaged(format!("the {} {} is damaged: {cause}", self.name, path.display()))
+        ReadError::Damaged(format!(
+            "the {} {} is damaged: {cause}",
+            self.name,
+            path.display()
+        ))
     }
 
     pub fn not_understood(&self, path: &Path, version: u16, cause: impl Display) -> ReadError {
@@ -146,20 +180,33 @@ impl Kind {
 mod tests {
     use super::*;
 
-    const KIND: Kind = Kind { name: "sample", magic: *b"THRONG-S", version: 4, sealed_from: 4 };
+    const KIND: Kind = Kind {
+        name: "sample",
+        magic: *b"THRONG-S",
+        version: 4,
+        sealed_from: 4,
+    };
 
     #[test]
     fn one_wrong_bit_is_damage_or_changes_nothing() {
-        let (folder, content) = (tempfile::tempdir().unwrap(), b"3, and what it holds".repeat(5));
+        let (folder, content) = (
+            tempfile::tempdir().unwrap(),
+            b"3, and what it holds".repeat(5),
+        );
         let path = folder.path().join("sample");
         KIND.write(&path, &content).unwrap();
         let present = std::fs::read(&path).unwrap();
         let released = [&KIND.magic[..], &[3, 0], &present[HEADER_BYTES..]].concat();
-        for (stored, bit) in [present, released].iter().flat_map(|it| (0..8 * it.len()).map(move |bit| (it, bit))) {
+        for (stored, bit) in [present, released]
+            .iter()
+            .flat_map(|it| (0..8 * it.len()).map(move |bit| (it, bit)))
+        {
             let mut flipped = stored.clone();
             flipped[bit / 8] ^= 1 << (bit % 8);
             std::fs::write(&path, flipped).unwrap();
-            match KIND.read(&path, |version, bytes| (version >= 3).then(|| bytes.to_vec()).ok_or("too old")) {
+            match KIND.read(&path, |version, bytes| {
+                (version >= 3).then(|| bytes.to_vec()).ok_or("too old")
+            }) {
                 Ok(read) => assert!(read == content && bit / 8 >= HEADER_BYTES, "bit {bit}"),
                 Err(cause) => assert!(matches!(cause, ReadError::Damaged(_)), "bit {bit}: {cause}"),
             }

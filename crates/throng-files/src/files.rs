@@ -25,13 +25,21 @@ pub fn open(path: &Path, truncate: bool) -> io::Result<File> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o640);
-    options.read(true).write(true).create(true).truncate(truncate).open(path)
+    options
+        .read(true)
+        .write(true)
+        .create(true)
+        .truncate(truncate)
+        .open(path)
 }
 
 /// Gives a name that survives a power cut. The folder is opened first, so that if that fails all can be tried again.
 fn name_durably(path: &Path, name: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
-    let folder =
-        path.parent().filter(|_| cfg!(unix)).map(|folder| File::open(Path::new(".").join(folder))).transpose()?;
+    let folder = path
+        .parent()
+        .filter(|_| cfg!(unix))
+        .map(|folder| File::open(Path::new(".").join(folder)))
+        .transpose()?;
     name()?;
     folder.map_or(Ok(()), |folder| folder.sync_all())
 }
@@ -72,7 +80,11 @@ pub fn below(folder: &Path) -> io::Result<Vec<PathBuf>> {
     let mut found = Vec::new();
     for entry in entries {
         let entry = entry?;
-        if entry.file_type()?.is_dir() { found.extend(below(&entry.path())?) } else { found.push(entry.path()) }
+        if entry.file_type()?.is_dir() {
+            found.extend(below(&entry.path())?)
+        } else {
+            found.push(entry.path())
+        }
     }
     found.sort();
     Ok(found)
@@ -89,25 +101,49 @@ pub fn all_numbered(folder: &Path) -> io::Result<Vec<(u64, String, PathBuf)>> {
         let (stem, ending) = path.file_name()?.to_str()?.split_once('.')?;
         Some((number(stem)?, ending.into(), path))
     };
-    Ok(below(folder)?.into_iter().filter(|path| path.parent() == Some(folder)).filter_map(parts).collect())
+    Ok(below(folder)?
+        .into_iter()
+        .filter(|path| path.parent() == Some(folder))
+        .filter_map(parts)
+        .collect())
 }
 
 /// Those with this ending.
 pub fn numbered(folder: &Path, ending: &str) -> io::Result<Vec<(u64, PathBuf)>> {
-    Ok(all_numbered(folder)?.into_iter().filter(|file| file.1 == ending).map(|file| (file.0, file.2)).collect())
+    Ok(all_numbered(folder)?
+        .into_iter()
+        .filter(|file| file.1 == ending)
+        .map(|file| (file.0, file.2))
+        .collect())
 }
 
 /// Removes the numbered files that a crash left unfinished below a folder.
 pub fn remove_unfinished(folder: &Path) -> io::Result<()> {
-    let is_own =
-        |name: &str| name.ends_with(UNFINISHED) && name.split(['.', '_']).next().and_then(number::<i64>).is_some();
+    let is_own = |name: &str| {
+        name.ends_with(UNFINISHED)
+            && name
+                .split(['.', '_'])
+                .next()
+                .and_then(number::<i64>)
+                .is_some()
+    };
     below(folder)?
         .iter()
-        .filter(|path| path.file_name().and_then(|name| name.to_str()).is_some_and(is_own))
+        .filter(|path| {
+            path.file_name()
+                .and_then(|name| name.to_str())
+                .is_some_and(is_own)
+        })
         .try_for_each(|path| remove(path))
 }
 
 /// A file that is gone already is no fault.
 pub fn remove(path: &Path) -> io::Result<()> {
-    fs::remove_file(path).or_else(|cause| if cause.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(cause) })
+    fs::remove_file(path).or_else(|cause| {
+        if cause.kind() == io::ErrorKind::NotFound {
+            Ok(())
+        } else {
+            Err(cause)
+        }
+    })
 }

@@ -20,7 +20,9 @@ pub fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
 }
 
 fn folder_of(path: &Path) -> &Path {
-    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+    path.parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."))
 }
 
 impl Replacement {
@@ -30,18 +32,18 @@ impl Replacement {
 
     /// A link to the file stays a link.
     pub fn of(path: &Path) -> io::Result<Self> {
-        let is_descriptor =
-            ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"].iter().any(|name| path.starts_with(name));
+        let is_descriptor = ["/dev/stdout", "/dev/stderr", "/dev/fd", "/proc"]
+            .iter()
+            .any(|name| path.starts_with(name));
         if is_descriptor || path.metadata().is_ok_and(|old| !old.is_file()) {
             return File::create(path).map(Self::of_stream);
         }
         let path = path.canonicalize().unwrap_or_else(|_| path.into());
         let draft = match path.exists() {
             // One that may not be written to is not replaced either.
-            true => File::options()
-                .write(true)
-                .open(&path)
-                .and_then(|_| tempfile::tempfile_in(folder_of(&path)).or_else(|_| tempfile::tempfile())),
+            true => File::options().write(true).open(&path).and_then(|_| {
+                tempfile::tempfile_in(folder_of(&path)).or_else(|_| tempfile::tempfile())
+            }),
             false => tempfile::tempfile_in(folder_of(&path)),
         }?;
         Ok(Self(BufWriter::new(Target::Draft(draft, path))))
@@ -49,7 +51,9 @@ impl Replacement {
 
     pub fn finish(mut self) -> io::Result<()> {
         self.0.flush()?;
-        let Target::Draft(draft, path) = self.0.get_mut() else { return Ok(()) };
+        let Target::Draft(draft, path) = self.0.get_mut() else {
+            return Ok(());
+        };
         match rename(draft, path) {
             // A file that is mounted by itself, or whose folder is closed to us, can only be written over.
             Err(cause)
@@ -78,7 +82,10 @@ fn rename(draft: &mut File, path: &Path) -> io::Result<()> {
     let (folder, mut names) = (folder_of(path), tempfile::Builder::new());
     names.prefix(".throng-");
     let mut blank = names.make_in(folder, |name| File::create_new(name))?;
-    let permissions = path.metadata().or_else(|_| blank.as_file().metadata())?.permissions();
+    let permissions = path
+        .metadata()
+        .or_else(|_| blank.as_file().metadata())?
+        .permissions();
     draft.sync_all()?;
     let named = match names.make_in(folder, |name| link(draft, name)) {
         Ok(linked) => linked.into_temp_path(),
@@ -110,7 +117,11 @@ impl Write for Target {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        if let Self::Stream(stream) = self { stream.flush() } else { Ok(()) }
+        if let Self::Stream(stream) = self {
+            stream.flush()
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -133,19 +144,30 @@ mod tests {
     #[test]
     fn the_earlier_file_stays_until_the_new_one_is_whole_and_keeps_its_link_and_permissions() {
         let folder = tempfile::tempdir().unwrap();
-        let [file, link, beside] = ["a.csv", "link.csv", "a.csv.partial"].map(|name| folder.path().join(name));
-        [&file, &beside].iter().for_each(|path| fs::write(path, "old").unwrap());
+        let [file, link, beside] =
+            ["a.csv", "link.csv", "a.csv.partial"].map(|name| folder.path().join(name));
+        [&file, &beside]
+            .iter()
+            .for_each(|path| fs::write(path, "old").unwrap());
         fs::set_permissions(&file, fs::Permissions::from_mode(0o600)).unwrap();
         symlink(&file, &link).unwrap();
 
         let mut stopped = Replacement::of(&link).unwrap();
-        stopped.write_all(b"half").and_then(|()| stopped.flush()).unwrap();
+        stopped
+            .write_all(b"half")
+            .and_then(|()| stopped.flush())
+            .unwrap();
         assert_eq!(fs::read(&file).unwrap(), b"old");
         drop(stopped);
         replace(&link, b"new").unwrap();
 
-        assert_eq!([&file, &beside].map(|path| fs::read_to_string(path).unwrap()), ["new", "old"]);
-        assert!(link.is_symlink() && file.metadata().unwrap().permissions().mode() & 0o777 == 0o600);
+        assert_eq!(
+            [&file, &beside].map(|path| fs::read_to_string(path).unwrap()),
+            ["new", "old"]
+        );
+        assert!(
+            link.is_symlink() && file.metadata().unwrap().permissions().mode() & 0o777 == 0o600
+        );
         assert_eq!(folder.path().read_dir().unwrap().count(), 3);
     }
 }

@@ -31,9 +31,20 @@ impl Area {
     pub fn new(polygons: MultiPolygon) -> Self {
         let bounds = polygons
             .bounding_rect()
-            .map_or(Bounds::at(Vec2::zeros()), |rect| Bounds { min: vector(rect.min()), max: vector(rect.max()) });
-        let mut area = Self { polygons, edges: RTree::new(), bounds };
-        area.edges = RTree::bulk_load(area.edges().map(|(a, b)| Line::new(a.into(), b.into())).collect());
+            .map_or(Bounds::at(Vec2::zeros()), |rect| Bounds {
+                min: vector(rect.min()),
+                max: vector(rect.max()),
+            });
+        let mut area = Self {
+            polygons,
+            edges: RTree::new(),
+            bounds,
+        };
+        area.edges = RTree::bulk_load(
+            area.edges()
+                .map(|(a, b)| Line::new(a.into(), b.into()))
+                .collect(),
+        );
         area
     }
 
@@ -44,7 +55,11 @@ impl Area {
 
     /// Whether the point lies inside or on the edge.
     pub fn contains(&self, point: Vec2) -> bool {
-        self.bounds.contains(point) && self.polygons.intersects(&Coord { x: point.x, y: point.y })
+        self.bounds.contains(point)
+            && self.polygons.intersects(&Coord {
+                x: point.x,
+                y: point.y,
+            })
     }
 
     #[doc(hidden)]
@@ -78,26 +93,36 @@ impl Area {
 
     #[doc(hidden)]
     pub fn edges(&self) -> impl Iterator<Item = (Vec2, Vec2)> {
-        self.rings().flat_map(|ring| (1..ring.len()).map(move |end| (ring[end - 1], ring[end]))).filter(|(a, b)| a != b)
+        self.rings()
+            .flat_map(|ring| (1..ring.len()).map(move |end| (ring[end - 1], ring[end])))
+            .filter(|(a, b)| a != b)
     }
 
     /// The edges that come within `reach` of the point.
     #[doc(hidden)]
     pub fn edges_near(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (Vec2, Vec2)> {
-        self.edges.locate_within_distance(point.into(), reach * reach).map(|edge| (edge.from.into(), edge.to.into()))
+        self.edges
+            .locate_within_distance(point.into(), reach * reach)
+            .map(|edge| (edge.from.into(), edge.to.into()))
     }
 
     #[doc(hidden)]
     pub fn nearest_edge_point(&self, point: Vec2) -> Vec2 {
         let query = point.into();
-        self.edges.nearest_neighbor(query).map_or(point, |edge| edge.nearest_point(&query).into())
+        self.edges
+            .nearest_neighbor(query)
+            .map_or(point, |edge| edge.nearest_point(&query).into())
     }
 
     /// How far inside the point lies; negative outside.
     #[doc(hidden)]
     pub fn depth(&self, point: Vec2) -> f64 {
         let distance = (self.nearest_edge_point(point) - point).norm();
-        if self.contains(point) { distance } else { -distance }
+        if self.contains(point) {
+            distance
+        } else {
+            -distance
+        }
     }
 
     /// The point itself if it is inside, or else one just within the nearest edge.
@@ -113,7 +138,10 @@ impl Area {
         let around = (0..32)
             .map(|turn| f64::from(turn) * std::f64::consts::TAU / 32.0)
             .map(|angle| edge + Vec2::new(angle.cos(), angle.sin()) * MARGIN);
-        std::iter::once(within).chain(around).find(|&candidate| self.contains(candidate)).unwrap_or(edge)
+        std::iter::once(within)
+            .chain(around)
+            .find(|&candidate| self.contains(candidate))
+            .unwrap_or(edge)
     }
 
     /// Whether the straight line between two points meets an edge.

@@ -12,10 +12,18 @@ impl ModelError {
     }
 
     #[doc(hidden)]
-    pub fn require(name: &str, value: f64, range: std::ops::RangeInclusive<f64>) -> Result<(), Self> {
+    pub fn require(
+        name: &str,
+        value: f64,
+        range: std::ops::RangeInclusive<f64>,
+    ) -> Result<(), Self> {
         if range.contains(&value) {
             return Ok(());
         }
-        Err(Self(format!("{name} is {value}, but must be from {} to {}", range.start(), range.end())))
+        Err(Self(format!(
+            "{name} is {value}, but must be from {} to {}",
+            range.start(),
+            range.end()
+        )))
     }
 }

@@ -17,7 +17,8 @@ impl DistanceField {
         let mut settled = vec![f32::INFINITY; raster.grid.len()];
         let mut trial = settled.clone();
         // Non-negative floats sort as their bits do.
-        let entry = |metres: f32, index: usize| Reverse(u64::from(metres.to_bits()) << 32 | index as u64);
+        let entry =
+            |metres: f32, index: usize| Reverse(u64::from(metres.to_bits()) << 32 | index as u64);
         let mut front: BinaryHeap<_> = goal.iter().map(|&index| entry(0.0, index)).collect();
         while let Some(Reverse(next)) = front.pop() {
             let index = next as u32 as usize;
@@ -26,14 +27,23 @@ impl DistanceField {
             }
             settled[index] = f32::from_bits((next >> 32) as u32);
             for (axis, ahead) in [(0, false), (0, true), (1, false), (1, true)] {
-                let Some(other) = raster.neighbour(index, axis, ahead).filter(|&other| settled[other].is_infinite())
+                let Some(other) = raster
+                    .neighbour(index, axis, ahead)
+                    .filter(|&other| settled[other].is_infinite())
                 else {
                     continue;
                 };
-                let closeness =
-                    if wall_margin > 0.0 { (1.0 - raster.clearance(other) / wall_margin).max(0.0) } else { 0.0 };
-                let metres =
-                    arrival(raster, &settled, other, (raster.grid.cell * (1.0 + closeness * closeness)) as f32);
+                let closeness = if wall_margin > 0.0 {
+                    (1.0 - raster.clearance(other) / wall_margin).max(0.0)
+                } else {
+                    0.0
+                };
+                let metres = arrival(
+                    raster,
+                    &settled,
+                    other,
+                    (raster.grid.cell * (1.0 + closeness * closeness)) as f32,
+                );
                 if metres < trial[other] {
                     trial[other] = metres;
                     front.push(entry(metres, other));
@@ -45,15 +55,22 @@ impl DistanceField {
 
     /// `None` off the floor, and where no route leads to the goal.
     pub fn distance(&self, index: usize) -> Option<f64> {
-        self.metres[index].is_finite().then(|| self.metres[index].into())
+        self.metres[index]
+            .is_finite()
+            .then(|| self.metres[index].into())
     }
 
     /// The direction of the shortest walk; zero at the goal and where there is none.
     pub fn direction(&self, raster: &Raster, index: usize) -> Vec2 {
-        let Some(here) = self.distance(index).filter(|&metres| metres > 0.0) else { return Vec2::zeros() };
+        let Some(here) = self.distance(index).filter(|&metres| metres > 0.0) else {
+            return Vec2::zeros();
+        };
         let descent = |axis: usize| {
-            let [behind, ahead] =
-                [false, true].map(|ahead| raster.neighbour(index, axis, ahead).and_then(|other| self.distance(other)));
+            let [behind, ahead] = [false, true].map(|ahead| {
+                raster
+                    .neighbour(index, axis, ahead)
+                    .and_then(|other| self.distance(other))
+            });
             match (behind, ahead) {
                 // On a ridge both ways lead down; averaging them would walk into the obstacle between.
                 (Some(behind), Some(ahead)) if behind < here && ahead < here => {
@@ -80,10 +97,16 @@ fn arrival(raster: &Raster, settled: &[f32], index: usize, step: f32) -> f32 {
     let upwind = |axis: usize| {
         let mut best = (f32::INFINITY, f32::INFINITY, step);
         for ahead in [false, true] {
-            let Some(near) = raster.neighbour(index, axis, ahead).filter(|&near| settled[near] < best.0) else {
+            let Some(near) = raster
+                .neighbour(index, axis, ahead)
+                .filter(|&near| settled[near] < best.0)
+            else {
                 continue;
             };
-            best = match raster.neighbour(near, axis, ahead).map(|far| settled[far]).filter(|&far| far < settled[near])
+            best = match raster
+                .neighbour(near, axis, ahead)
+                .map(|far| settled[far])
+                .filter(|&far| far < settled[near])
             {
                 Some(far) => (settled[near], (4.0 * settled[near] - far) / 3.0, step / 1.5),
                 None => (settled[near], settled[near], step),
@@ -98,7 +121,11 @@ fn arrival(raster: &Raster, settled: &[f32], index: usize, step: f32) -> f32 {
     }
     let (a_weight, b_weight) = (1.0 / (a_step * a_step), 1.0 / (b_step * b_step));
     let total = a_weight + b_weight;
-    a + (b_weight * (b - a) + (total - a_weight * b_weight * (a - b) * (a - b)).max(0.0).sqrt()) / total
+    a + (b_weight * (b - a)
+        + (total - a_weight * b_weight * (a - b) * (a - b))
+            .max(0.0)
+            .sqrt())
+        / total
 }
 
 #[cfg(test)]
@@ -110,15 +137,24 @@ mod tests {
         let raster = Raster::for_fields(&Area::from_wkt(floor).unwrap(), 1);
         let field = DistanceField::new(&raster, &[raster.grid.index(goal)], 0.0);
         let index = raster.grid.index(from);
-        field.distance(index).map(|metres| (metres, field.direction(&raster, index)))
+        field
+            .distance(index)
+            .map(|metres| (metres, field.direction(&raster, index)))
     }
 
     #[test]
     fn open_ground_gives_the_straight_line() {
-        let (metres, direction) =
-            walk("POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))", Vec2::new(1.05, 1.05), Vec2::new(13.05, 6.05)).unwrap();
+        let (metres, direction) = walk(
+            "POLYGON ((0 0, 20 0, 20 20, 0 20, 0 0))",
+            Vec2::new(1.05, 1.05),
+            Vec2::new(13.05, 6.05),
+        )
+        .unwrap();
         assert!((metres - 13.0).abs() < 0.05, "{metres}");
-        assert!((direction - Vec2::new(-12.0, -5.0) / 13.0).norm() < 0.01, "{direction}");
+        assert!(
+            (direction - Vec2::new(-12.0, -5.0) / 13.0).norm() < 0.01,
+            "{direction}"
+        );
     }
 
     #[test]
@@ -131,7 +167,8 @@ mod tests {
 
     #[test]
     fn a_closed_room_has_no_route() {
-        let floor = "MULTIPOLYGON (((0 0, 4 0, 4 4, 0 4, 0 0)), ((4.02 0, 8 0, 8 4, 4.02 4, 4.02 0)))";
+        let floor =
+            "MULTIPOLYGON (((0 0, 4 0, 4 4, 0 4, 0 0)), ((4.02 0, 8 0, 8 4, 4.02 4, 4.02 0)))";
         assert_eq!(walk(floor, Vec2::new(1.0, 1.0), Vec2::new(7.0, 1.0)), None);
     }
 }

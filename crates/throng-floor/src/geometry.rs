@@ -46,27 +46,42 @@ impl Bounds {
     pub fn around(points: impl IntoIterator<Item = Vec2>) -> Option<Self> {
         points
             .into_iter()
-            .map(|point| Self { min: point, max: point })
-            .reduce(|a, b| Self { min: a.min.inf(&b.min), max: a.max.sup(&b.max) })
+            .map(|point| Self {
+                min: point,
+                max: point,
+            })
+            .reduce(|a, b| Self {
+                min: a.min.inf(&b.min),
+                max: a.max.sup(&b.max),
+            })
     }
 
     /// The box grown by `margin` on every side.
     #[inline]
     pub fn padded(self, margin: f64) -> Self {
-        Self { min: self.min.add_scalar(-margin), max: self.max.add_scalar(margin) }
+        Self {
+            min: self.min.add_scalar(-margin),
+            max: self.max.add_scalar(margin),
+        }
     }
 
     /// Whether the point lies inside or on the edge.
     #[inline]
     pub fn contains(&self, point: Vec2) -> bool {
-        (point.x >= self.min.x) & (point.x <= self.max.x) & (point.y >= self.min.y) & (point.y <= self.max.y)
+        (point.x >= self.min.x)
+            & (point.x <= self.max.x)
+            & (point.y >= self.min.y)
+            & (point.y <= self.max.y)
     }
 
     /// The box that is one point.
     #[doc(hidden)]
     #[inline]
     pub fn at(point: Vec2) -> Self {
-        Self { min: point, max: point }
+        Self {
+            min: point,
+            max: point,
+        }
     }
 
     #[doc(hidden)]
@@ -88,14 +103,19 @@ impl Bounds {
 
     #[doc(hidden)]
     pub fn corners(&self) -> [Vec2; 4] {
-        [self.min, Vec2::new(self.max.x, self.min.y), self.max, Vec2::new(self.min.x, self.max.y)]
+        [
+            self.min,
+            Vec2::new(self.max.x, self.min.y),
+            self.max,
+            Vec2::new(self.min.x, self.max.y),
+        ]
     }
 }
 
 impl std::fmt::Display for Bounds {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let [left, right, bottom, top] =
-            [self.min.x, self.max.x, self.min.y, self.max.y].map(|v| (v * 10.0).round() / 10.0 + 0.0);
+        let [left, right, bottom, top] = [self.min.x, self.max.x, self.min.y, self.max.y]
+            .map(|v| (v * 10.0).round() / 10.0 + 0.0);
         write!(f, "{left}..{right} by {bottom}..{top} m")
     }
 }
@@ -117,7 +137,12 @@ impl Grid {
     /// The grid of `cell`-sized squares that covers `bounds`.
     pub fn covering(bounds: Bounds, cell: f64) -> Self {
         let count = |length: f64| ((length / cell - 1e-9).ceil() as usize).max(1);
-        Self { origin: bounds.min, cell, columns: count(bounds.size().x), rows: count(bounds.size().y) }
+        Self {
+            origin: bounds.min,
+            cell,
+            columns: count(bounds.size().x),
+            rows: count(bounds.size().y),
+        }
     }
 
     /// As [`Self::covering`], with larger cells where it would have more than about `most`.
@@ -136,7 +161,10 @@ impl Grid {
     #[doc(hidden)]
     #[inline]
     pub fn bounds(&self) -> Bounds {
-        Bounds { min: self.origin, max: self.origin + Vec2::new(self.columns as f64, self.rows as f64) * self.cell }
+        Bounds {
+            min: self.origin,
+            max: self.origin + Vec2::new(self.columns as f64, self.rows as f64) * self.cell,
+        }
     }
 
     /// Column and row of the cell that holds the point, or of the nearest one.
@@ -145,7 +173,10 @@ impl Grid {
     pub fn locate(&self, point: Vec2) -> (usize, usize) {
         let at = (point - self.origin) / self.cell;
         // By way of 32 bits, since that cast is much the quicker.
-        ((at.x as u32 as usize).min(self.columns - 1), (at.y as u32 as usize).min(self.rows - 1))
+        (
+            (at.x as u32 as usize).min(self.columns - 1),
+            (at.y as u32 as usize).min(self.rows - 1),
+        )
     }
 
     #[doc(hidden)]
@@ -158,7 +189,11 @@ impl Grid {
     #[doc(hidden)]
     #[inline]
     pub fn centre(&self, index: usize) -> Vec2 {
-        self.origin + Vec2::new((index % self.columns) as f64 + 0.5, (index / self.columns) as f64 + 0.5) * self.cell
+        self.origin
+            + Vec2::new(
+                (index % self.columns) as f64 + 0.5,
+                (index / self.columns) as f64 + 0.5,
+            ) * self.cell
     }
 
     /// The cells that touch `bounds`, each with its centre.
@@ -169,7 +204,8 @@ impl Grid {
         let ((left, bottom), (right, top)) = (self.locate(bounds.min), self.locate(bounds.max));
         (bottom..=top).flat_map(move |row| {
             (left..=right).map(move |column| {
-                let centre = grid.origin + Vec2::new(column as f64 + 0.5, row as f64 + 0.5) * grid.cell;
+                let centre =
+                    grid.origin + Vec2::new(column as f64 + 0.5, row as f64 + 0.5) * grid.cell;
                 (row * grid.columns + column, centre)
             })
         })
@@ -178,7 +214,11 @@ impl Grid {
     /// The cells that touch the square of half-side `reach` round `point`.
     #[doc(hidden)]
     #[inline]
-    pub fn cells_near(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (usize, Vec2)> + use<> {
+    pub fn cells_near(
+        &self,
+        point: Vec2,
+        reach: f64,
+    ) -> impl Iterator<Item = (usize, Vec2)> + use<> {
         self.cells_in(Bounds::at(point).padded(reach))
     }
 
@@ -187,10 +227,11 @@ impl Grid {
     #[inline]
     pub fn blur(&self, point: Vec2) -> impl Iterator<Item = (usize, f32)> + use<> {
         let reach = 1.7 * self.cell;
-        self.cells_near(point, self.cell).map(move |(index, centre)| {
-            let falloff = (1.0 - (centre - point).norm_squared() / (reach * reach)).max(0.0);
-            (index, (falloff * falloff) as f32)
-        })
+        self.cells_near(point, self.cell)
+            .map(move |(index, centre)| {
+                let falloff = (1.0 - (centre - point).norm_squared() / (reach * reach)).max(0.0);
+                (index, (falloff * falloff) as f32)
+            })
     }
 }
 

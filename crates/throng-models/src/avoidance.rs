@@ -34,14 +34,24 @@ pub enum Avoidance {
 
 impl Avoidance {
     /// The walker's velocity for the next step of `seconds`. On a floor, it keeps them off the walls.
-    pub fn velocity(self, walker: Body, desired: Vec2, others: &[Body], floor: Option<&Area>, seconds: f64) -> Vec2 {
+    pub fn velocity(
+        self,
+        walker: Body,
+        desired: Vec2,
+        others: &[Body],
+        floor: Option<&Area>,
+        seconds: f64,
+    ) -> Vec2 {
         let seconds = seconds.max(1e-3);
-        let gap = |other: &Body| (other.position - walker.position).norm() - walker.radius - other.radius;
+        let gap =
+            |other: &Body| (other.position - walker.position).norm() - walker.radius - other.radius;
         let mut heeded: Vec<Body> = others
             .iter()
             .copied()
             .filter(|other| {
-                gap(other) < SIGHT && (gap(other) < 0.05 || (other.position - walker.position).dot(&desired) >= 0.0)
+                gap(other) < SIGHT
+                    && (gap(other) < 0.05
+                        || (other.position - walker.position).dot(&desired) >= 0.0)
             })
             .collect();
         heeded.sort_by(|a, b| gap(a).total_cmp(&gap(b)));
@@ -54,16 +64,20 @@ impl Avoidance {
                 (nearest, None) => nearest,
             },
         };
-        floor.map_or(velocity, |floor| off_walls(walker, velocity, floor, seconds))
+        floor.map_or(velocity, |floor| {
+            off_walls(walker, velocity, floor, seconds)
+        })
     }
 }
 
 /// Each nearby wall as the direction away from it and the distance to it.
 fn walls(walker: Body, floor: &Area) -> impl Iterator<Item = (Vec2, f64)> {
-    floor.edges_near(walker.position, walker.radius + 1.0).map(move |(a, b)| {
-        let away = walker.position - nearest_on_segment(walker.position, a, b);
-        (unit(away), away.norm())
-    })
+    floor
+        .edges_near(walker.position, walker.radius + 1.0)
+        .map(move |(a, b)| {
+            let away = walker.position - nearest_on_segment(walker.position, a, b);
+            (unit(away), away.norm())
+        })
 }
 
 fn off_walls(walker: Body, velocity: Vec2, floor: &Area, seconds: f64) -> Vec2 {
@@ -73,7 +87,13 @@ fn off_walls(walker: Body, velocity: Vec2, floor: &Area, seconds: f64) -> Vec2 {
     })
 }
 
-fn social_force(walker: Body, desired: Vec2, others: &[Body], floor: Option<&Area>, seconds: f64) -> Vec2 {
+fn social_force(
+    walker: Body,
+    desired: Vec2,
+    others: &[Body],
+    floor: Option<&Area>,
+    seconds: f64,
+) -> Vec2 {
     const RELAXATION: f64 = 0.5;
     // Accelerations at contact in m/s², and their ranges in metres.
     const PERSON: (f64, f64) = (4.0, 0.2);
@@ -85,8 +105,10 @@ fn social_force(walker: Body, desired: Vec2, others: &[Body], floor: Option<&Are
         let away = walker.position - other.position;
         // Pushed only straight back, two crowds that meet would freeze.
         let left = left_of(unit(desired));
-        let aside = if away.dot(&left) > 0.0 { left } else { -left } * (-unit(away).dot(&unit(desired))).max(0.0);
-        acceleration += (unit(away) + aside * SIDESTEP) * push(PERSON, away.norm() - walker.radius - other.radius);
+        let aside = if away.dot(&left) > 0.0 { left } else { -left }
+            * (-unit(away).dot(&unit(desired))).max(0.0);
+        acceleration += (unit(away) + aside * SIDESTEP)
+            * push(PERSON, away.norm() - walker.radius - other.radius);
     }
     for (away, distance) in floor.into_iter().flat_map(|floor| walls(walker, floor)) {
         acceleration += away * push(WALL, distance - walker.radius);
@@ -99,7 +121,12 @@ fn top_speed(desired: Vec2) -> f64 {
 }
 
 /// ORCA's velocity, and the half-planes of permitted velocities unless they leave none.
-fn permitted(walker: Body, desired: Vec2, others: &[Body], seconds: f64) -> (Vec2, Option<Vec<Line>>) {
+fn permitted(
+    walker: Body,
+    desired: Vec2,
+    others: &[Body],
+    seconds: f64,
+) -> (Vec2, Option<Vec<Line>>) {
     let narrow = |vector: Vec2| dodgy_2d::Vec2::new(vector.x as f32, vector.y as f32);
     let agent = |body: &Body| Agent {
         position: narrow(body.position - walker.position),
@@ -107,9 +134,15 @@ fn permitted(walker: Body, desired: Vec2, others: &[Body], seconds: f64) -> (Vec
         radius: body.radius as f32,
         avoidance_responsibility: 1.0,
     };
-    let neighbours: Vec<_> = others.iter().map(|other| Cow::Owned(agent(other))).collect();
-    let options =
-        AvoidanceOptions { obstacle_margin: 0.0, time_horizon: HORIZON as f32, obstacle_time_horizon: HORIZON as f32 };
+    let neighbours: Vec<_> = others
+        .iter()
+        .map(|other| Cow::Owned(agent(other)))
+        .collect();
+    let options = AvoidanceOptions {
+        obstacle_margin: 0.0,
+        time_horizon: HORIZON as f32,
+        obstacle_time_horizon: HORIZON as f32,
+    };
     let (velocity, detail) = agent(&walker).compute_avoiding_velocity_with_debug(
         &neighbours,
         &[],
@@ -132,18 +165,27 @@ fn widen(vector: dodgy_2d::Vec2) -> Vec2 {
 /// Minimises τ·(e_s + e_w·v²) + 2·√(e_s·e_w)·|goal − τ·v|. It is convex, so the least lies at `desired` or on an edge.
 fn least_effort(feasible: Vec2, desired: Vec2, limits: &[Line]) -> Vec2 {
     const SECONDS_TO_GOAL: f64 = 4.0;
-    let Ok(metabolism) = Metabolism::preferring(desired.norm()) else { return feasible };
+    let Ok(metabolism) = Metabolism::preferring(desired.norm()) else {
+        return feasible;
+    };
     let energy = |velocity: Vec2| {
         HORIZON * metabolism.power(velocity.norm())
             + metabolism.least_per_metre() * (desired * SECONDS_TO_GOAL - velocity * HORIZON).norm()
     };
     let on_edges = limits.iter().filter_map(|edge| {
         let (point, along) = (widen(edge.point), widen(edge.direction));
-        let half_chord = (point.dot(&along).powi(2) + top_speed(desired).powi(2) - point.norm_squared()).sqrt();
-        let (mut low, mut high) = (-point.dot(&along) - half_chord, -point.dot(&along) + half_chord);
+        let half_chord =
+            (point.dot(&along).powi(2) + top_speed(desired).powi(2) - point.norm_squared()).sqrt();
+        let (mut low, mut high) = (
+            -point.dot(&along) - half_chord,
+            -point.dot(&along) + half_chord,
+        );
         for other in limits {
             let inward = left_of(widen(other.direction));
-            let (room, rate) = ((point - widen(other.point)).dot(&inward), along.dot(&inward));
+            let (room, rate) = (
+                (point - widen(other.point)).dot(&inward),
+                along.dot(&inward),
+            );
             match rate {
                 _ if rate > 1e-6 => low = low.max(-room / rate),
                 _ if rate < -1e-6 => high = high.min(-room / rate),
@@ -154,10 +196,20 @@ fn least_effort(feasible: Vec2, desired: Vec2, limits: &[Line]) -> Vec2 {
         (half_chord.is_finite() && low <= high).then(|| {
             for _ in 0..24 {
                 let (left, right) = (low + (high - low) / 3.0, high - (high - low) / 3.0);
-                if energy(point + along * left) < energy(point + along * right) { high = right } else { low = left }
+                if energy(point + along * left) < energy(point + along * right) {
+                    high = right
+                } else {
+                    low = left
+                }
             }
             point + along * (low + high) / 2.0
         })
     });
-    on_edges.fold(feasible, |best, velocity| if energy(velocity) < energy(best) { velocity } else { best })
+    on_edges.fold(feasible, |best, velocity| {
+        if energy(velocity) < energy(best) {
+            velocity
+        } else {
+            best
+        }
+    })
 }

@@ -54,21 +54,35 @@ impl Notices {
     }
 
     pub fn noted_in(self, folder: &Path) -> Self {
-        Self { folder: Some(folder.into()), ..self }
+        Self {
+            folder: Some(folder.into()),
+            ..self
+        }
     }
 
     /// A note that cannot be written is in the log all the same.
     fn note(&self, what: &dyn Display) {
-        self.folder.iter().for_each(|folder| _ = ledger::note_fault(folder, self.now, &what.to_string()));
+        self.folder
+            .iter()
+            .for_each(|folder| _ = ledger::note_fault(folder, self.now, &what.to_string()));
     }
 
     fn warn(&mut self, kind: &'static str, message: impl Display) {
         let allowance = self.allowances.entry(kind).or_default();
-        if allowance.opened.is_none_or(|opened| opened.elapsed() >= WINDOW) {
+        if allowance
+            .opened
+            .is_none_or(|opened| opened.elapsed() >= WINDOW)
+        {
             if allowance.withheld > 0 {
-                warn!("{} more of the kind {kind:?} were not logged", allowance.withheld);
+                warn!(
+                    "{} more of the kind {kind:?} were not logged",
+                    allowance.withheld
+                );
             }
-            *allowance = Allowance { opened: Some(Instant::now()), ..Allowance::default() };
+            *allowance = Allowance {
+                opened: Some(Instant::now()),
+                ..Allowance::default()
+            };
         }
         if allowance.used < BURST {
             allowance.used += 1;
@@ -83,7 +97,10 @@ impl Notices {
             self.told.clear();
         }
         let key = (sensor.clone(), kind);
-        let is_news = self.told.get(&key).is_none_or(|told| told.elapsed() >= REMINDER);
+        let is_news = self
+            .told
+            .get(&key)
+            .is_none_or(|told| told.elapsed() >= REMINDER);
         self.told.extend(is_news.then(|| (key, Instant::now())));
         is_news
     }
@@ -98,17 +115,27 @@ impl Notices {
 
     fn reject(&mut self, place: Option<&dyn Display>, rejection: &Rejection) {
         *self.rejected.entry(rejection.reason).or_default() += 1;
-        self.examples.entry(rejection.reason).or_insert_with(|| rejection.to_string());
+        self.examples
+            .entry(rejection.reason)
+            .or_insert_with(|| rejection.to_string());
         // These come with every frame for as long as they last.
         let lasts = matches!(rejection.reason, Reason::Frozen | Reason::Uncalibrated);
-        if lasts && rejection.sensor.as_ref().is_some_and(|sensor| !self.is_news(sensor, rejection.reason.label())) {
+        if lasts
+            && rejection
+                .sensor
+                .as_ref()
+                .is_some_and(|sensor| !self.is_news(sensor, rejection.reason.label()))
+        {
             return;
         }
         if lasts {
             self.note(rejection);
         }
         match place {
-            Some(place) => self.warn(rejection.reason.label(), format_args!("{place}: {rejection}")),
+            Some(place) => self.warn(
+                rejection.reason.label(),
+                format_args!("{place}: {rejection}"),
+            ),
             None => self.warn(rejection.reason.label(), rejection),
         }
     }
@@ -121,9 +148,15 @@ impl Notices {
             .filter(|_| self.now == Time::default())
             .into_iter()
             .for_each(|frame| self.now = frame.time);
-        decoded.rejections.iter().for_each(|rejection| self.reject(Some(place), rejection));
+        decoded
+            .rejections
+            .iter()
+            .for_each(|rejection| self.reject(Some(place), rejection));
         decoded.faults.iter().for_each(|fault| self.fault(fault));
-        decoded.warnings.iter().for_each(|warning| self.warn("caution", format_args!("{place}: {warning}")));
+        decoded
+            .warnings
+            .iter()
+            .for_each(|warning| self.warn("caution", format_args!("{place}: {warning}")));
     }
 
     /// `place` is the input that the engine was last given.
@@ -131,7 +164,12 @@ impl Notices {
         match notice {
             // An observation is judged at its tick, long after its line.
             Notice::Rejected(rejection) => self.reject(
-                place.filter(|_| !matches!(rejection.reason, Reason::OffFloor | Reason::Full | Reason::Frozen)),
+                place.filter(|_| {
+                    !matches!(
+                        rejection.reason,
+                        Reason::OffFloor | Reason::Full | Reason::Frozen
+                    )
+                }),
                 rejection,
             ),
             Notice::UnlistedSensor(_) if self.expects_listing => self.warn("unlisted", notice),

@@ -40,17 +40,28 @@ pub struct Summary {
 impl Summary {
     /// The rest of a sentence. `None` if a sensor saw anything that counts, or else watched an empty floor.
     fn why_nothing_was_used(&self, site: &Site) -> Option<String> {
-        let was_weighed = self.sensors.iter().any(|sensor| sensor.taken.people + sensor.taken.clutter > 0.0);
+        let was_weighed = self
+            .sensors
+            .iter()
+            .any(|sensor| sensor.taken.people + sensor.taken.clutter > 0.0);
         let had_tracks = self.observations > 0 || self.rejected.contains_key(&Reason::BadTrack);
-        if self.frames > 0 && (self.estimates > 0 || was_weighed || !had_tracks || self.rejected.is_empty()) {
+        if self.frames > 0
+            && (self.estimates > 0 || was_weighed || !had_tracks || self.rejected.is_empty())
+        {
             return None;
         }
-        let commonest = self.rejected.iter().max_by_key(|(_, count)| **count).map(|(reason, _)| reason);
+        let commonest = self
+            .rejected
+            .iter()
+            .max_by_key(|(_, count)| **count)
+            .map(|(reason, _)| reason);
         Some(match commonest {
             Some(Reason::Uncalibrated) if !site.unplaced.is_empty() => {
                 ": their sensors are not placed; use `throng calibrate` or `throng edit`".into()
             }
-            Some(Reason::Uncalibrated) => ": they hold boxes, and the site file gives no camera".into(),
+            Some(Reason::Uncalibrated) => {
+                ": they hold boxes, and the site file gives no camera".into()
+            }
             Some(Reason::OffFloor) => {
                 ": every observation lies far from the floor; check --unit and the site file".into()
             }
@@ -72,17 +83,28 @@ pub struct Feeding<'a> {
 }
 
 pub fn new_engine(site: &Arc<Site>) -> Result<Engine> {
-    Ok(Engine::new(site.shared(), throng_store::starting_lattice(site)?)?)
+    Ok(Engine::new(
+        site.shared(),
+        throng_store::starting_lattice(site)?,
+    )?)
 }
 
 impl<'a> Feeding<'a> {
     pub fn new(site: &Site, sink: Sink<'a>) -> Self {
-        Self { sink, rows: Rows::default(), notices: Notices::new(site.is_from_file), summary: Summary::default() }
+        Self {
+            sink,
+            rows: Rows::default(),
+            notices: Notices::new(site.is_from_file),
+            summary: Summary::default(),
+        }
     }
 
     pub fn take(&mut self, engine: &mut Engine, place: &LogLine, decoded: Decoded) -> Result<()> {
         self.notices.review(place, &decoded);
-        decoded.frames.into_iter().try_for_each(|frame| self.feed(engine, Some(Input::Frame(frame)), Some(place)))
+        decoded
+            .frames
+            .into_iter()
+            .try_for_each(|frame| self.feed(engine, Some(Input::Frame(frame)), Some(place)))
     }
 
     /// Closes the last ticks.
@@ -101,7 +123,12 @@ impl<'a> Feeding<'a> {
         })
     }
 
-    fn feed(&mut self, engine: &mut Engine, input: Option<Input>, place: Option<&LogLine>) -> Result<()> {
+    fn feed(
+        &mut self,
+        engine: &mut Engine,
+        input: Option<Input>,
+        place: Option<&LogLine>,
+    ) -> Result<()> {
         let summary = &mut self.summary;
         if let Some(Input::Frame(frame) | Input::Redelivered(frame)) = &input {
             summary.frames += 1;
@@ -113,7 +140,9 @@ impl<'a> Feeding<'a> {
             (self.sink)(engine, &mut self.rows)?;
         }
         self.notices.now = engine.last_tick().unwrap_or(self.notices.now);
-        engine.notices().for_each(|notice| self.notices.tell(place.map(|place| place as _), &notice));
+        engine
+            .notices()
+            .for_each(|notice| self.notices.tell(place.map(|place| place as _), &notice));
         Ok(())
     }
 }
@@ -149,7 +178,11 @@ impl Output<'_> {
         }
         let counted = &mut self.counted;
         counted.estimates += rows.estimates.len() as u64;
-        counted.observed += rows.estimates.iter().filter(|row| row.source.is_some()).count() as u64;
+        counted.observed += rows
+            .estimates
+            .iter()
+            .filter(|row| row.source.is_some())
+            .count() as u64;
         counted.forecasts += rows.forecasts.len() as u64;
         counted.crossings += rows.crossings.len() as u64;
         counted.events += rows.events.iter().filter(|event| event.is_raised).count() as u64;
@@ -170,7 +203,12 @@ impl Account for AsTheyCome {
     }
 }
 
-pub fn replay(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlooker<'_>) -> Result<Summary> {
+pub fn replay(
+    site: &Arc<Site>,
+    source: Source<'_>,
+    out: &Path,
+    onlooker: Onlooker<'_>,
+) -> Result<Summary> {
     let claim = Claim::of(out, Unfinished::Replay)?;
     let summary = track(site, source, out, AsTheyCome, onlooker)?;
     claim.finish().map(|()| summary)
@@ -186,8 +224,16 @@ pub fn track(
 ) -> Result<Summary> {
     throng_store::ledger::set_site(out, None, site)?;
     let (mut writer, done) = (Writer::open(out, site, &Disk::default())?, Cell::new(0.0));
-    let span = if let Source::Journal(.., span) = source { span } else { Span::ALL };
-    let mut output = Output { writer: &mut writer, span, counted: Summary::default() };
+    let span = if let Source::Journal(.., span) = source {
+        span
+    } else {
+        Span::ALL
+    };
+    let mut output = Output {
+        writer: &mut writer,
+        span,
+        counted: Summary::default(),
+    };
     let mut sink = |engine: &Engine, rows: &mut Rows| {
         onlooker(engine, rows, done.get());
         account.take(engine, rows, &mut output)
@@ -197,23 +243,47 @@ pub fn track(
     let (mut engine, failure) = match source {
         Source::Logs(logs) => feed_logs(site, *logs, &mut feeding, &done)?,
         Source::Journal(playback, site_of, _) => (
-            playback.run(site_of, (out, &Disk::default()), |engine, input| feeding.feed(engine, input, None))?.engine,
+            playback
+                .run(site_of, (out, &Disk::default()), |engine, input| {
+                    feeding.feed(engine, input, None)
+                })?
+                .engine,
             Ok(()),
         ),
     };
     let mut summary = feeding.end(&mut engine)?;
     account.finish(&engine, &mut summary, &mut output)?;
-    let Summary { estimates, observed, forecasts, crossings, events, .. } = output.counted;
-    let summary = Summary { estimates, observed, forecasts, crossings, events, ..summary };
+    let Summary {
+        estimates,
+        observed,
+        forecasts,
+        crossings,
+        events,
+        ..
+    } = output.counted;
+    let summary = Summary {
+        estimates,
+        observed,
+        forecasts,
+        crossings,
+        events,
+        ..summary
+    };
     let nothing_used = summary.why_nothing_was_used(site);
     // After a mistake in the site file, the folder stays free for the next try.
-    if nothing_used.is_none() && !failure.as_ref().is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>()) {
+    if nothing_used.is_none()
+        && !failure
+            .as_ref()
+            .is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>())
+    {
         writer.finish_then(|| Ok(()))?;
         throng_store::save_lattice(engine.map(), &out.join(throng_store::LATTICE_NAME))?;
     }
     writer.close()?;
     failure?;
-    nothing_used.map_or(Ok(summary), |why| Err(anyhow!("nothing in the logs could be used{why}")))
+    nothing_used.map_or(Ok(summary), |why| {
+        Err(anyhow!("nothing in the logs could be used{why}"))
+    })
 }
 
 /// Returns the engine, and the fault that ended the reading early, if any did: what came before it is still written.
@@ -224,19 +294,24 @@ fn feed_logs(
     done: &Cell<f64>,
 ) -> Result<(Engine, Result<()>)> {
     let (batches, inbox) = sync_channel(4);
-    let reader = std::thread::Builder::new().name("logs".into()).spawn(move || {
-        let (mut batch, mut weight) = (Vec::new(), 0);
-        while let Some(entry) = logs.next() {
-            weight +=
-                4 + entry.as_ref().map_or(BATCH, |(_, decoded)| decoded.observations() + decoded.rejections.len());
-            batch.push(entry);
-            if weight >= BATCH {
-                weight = 0;
-                batches.send((std::mem::take(&mut batch), logs.progress())).ok()?;
+    let reader = std::thread::Builder::new()
+        .name("logs".into())
+        .spawn(move || {
+            let (mut batch, mut weight) = (Vec::new(), 0);
+            while let Some(entry) = logs.next() {
+                weight += 4 + entry.as_ref().map_or(BATCH, |(_, decoded)| {
+                    decoded.observations() + decoded.rejections.len()
+                });
+                batch.push(entry);
+                if weight >= BATCH {
+                    weight = 0;
+                    batches
+                        .send((std::mem::take(&mut batch), logs.progress()))
+                        .ok()?;
+                }
             }
-        }
-        batches.send((batch, 1.0)).ok()
-    })?;
+            batches.send((batch, 1.0)).ok()
+        })?;
     let mut engine = new_engine(site)?;
     for (batch, share) in inbox {
         for entry in batch {
@@ -247,5 +322,11 @@ fn feed_logs(
         }
         done.set(share);
     }
-    Ok((engine, reader.join().map(drop).map_err(|_| anyhow!("the thread that reads the logs panicked"))))
+    Ok((
+        engine,
+        reader
+            .join()
+            .map(drop)
+            .map_err(|_| anyhow!("the thread that reads the logs panicked")),
+    ))
 }

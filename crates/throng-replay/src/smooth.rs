@@ -13,13 +13,17 @@ use crate::replay::{Account, Onlooker, Output, Source, Summary, track};
 impl Account for Smoother {
     fn take(&mut self, engine: &Engine, rows: &mut Rows, output: &mut Output<'_>) -> Result<()> {
         if !rows.sensors.is_empty() {
-            output.write(&mut Rows { sensors: std::mem::take(&mut rows.sensors), ..Rows::default() })?;
+            output.write(&mut Rows {
+                sensors: std::mem::take(&mut rows.sensors),
+                ..Rows::default()
+            })?;
         }
         self.follow(engine, &mut |_, rows| output.write(rows))
     }
 
     fn finish(self, engine: &Engine, summary: &mut Summary, output: &mut Output<'_>) -> Result<()> {
-        Smoother::finish(self, engine, &mut |_, rows| output.write(rows)).map(|people| summary.people = people)
+        Smoother::finish(self, engine, &mut |_, rows| output.write(rows))
+            .map(|people| summary.people = people)
     }
 }
 
@@ -30,7 +34,12 @@ pub fn in_hindsight(mut site: Site) -> Site {
     site
 }
 
-pub fn smooth(site: &Arc<Site>, source: Source<'_>, out: &Path, onlooker: Onlooker<'_>) -> Result<Summary> {
+pub fn smooth(
+    site: &Arc<Site>,
+    source: Source<'_>,
+    out: &Path,
+    onlooker: Onlooker<'_>,
+) -> Result<Summary> {
     let claim = Claim::of(out, Unfinished::Smoothing)?;
     let summary = track(site, source, &claim.folder(), Smoother::default(), onlooker)?;
     claim.finish().map(|()| summary)

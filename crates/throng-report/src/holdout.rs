@@ -55,7 +55,8 @@ impl Holdout {
     pub fn error(&self) -> Option<f64> {
         let total = self.found.count + self.lost;
         (total > 0).then(|| {
-            (self.found.mean().unwrap_or(0.0) * self.found.count as f64 + CAP * self.lost as f64) / total as f64
+            (self.found.mean().unwrap_or(0.0) * self.found.count as f64 + CAP * self.lost as f64)
+                / total as f64
         })
     }
 }
@@ -69,12 +70,20 @@ impl Memory {
     /// Everyone at an instant, taken back from its tick.
     fn at(&self, time: Time, step: f64) -> impl Iterator<Item = Placing> {
         let rows = self.ticks.get(&time.round_up(step)).into_iter().flatten();
-        rows.map(move |row| Placing { position: row.position - row.velocity * (row.time - time), ..*row })
+        rows.map(move |row| Placing {
+            position: row.position - row.velocity * (row.time - time),
+            ..*row
+        })
     }
 
     fn person_at(&self, (time, position): (Time, Vec2), step: f64) -> Option<i64> {
-        let distances = self.at(time, step).map(|row| ((row.position - position).norm(), row.person));
-        distances.filter(|&(distance, _)| distance < NEAR).min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, person)| person)
+        let distances = self
+            .at(time, step)
+            .map(|row| ((row.position - position).norm(), row.person));
+        distances
+            .filter(|&(distance, _)| distance < NEAR)
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+            .map(|(_, person)| person)
     }
 }
 
@@ -88,15 +97,26 @@ impl Blindfold {
     ) -> bool {
         let is_dark = matches!(self, Self::Stretches { seconds, period } if frame.time.seconds().rem_euclid(*period) >= period - seconds);
         frame.observations.retain_mut(|seen| {
-            let is_hidden = is_dark || matches!(self, Self::Region(area) if area.contains(seen.position));
-            let Some(id) = &mut seen.id else { return !is_hidden };
-            let (track, point) =
-                (tracks.entry((frame.sensor.clone(), id.clone())).or_default(), (frame.time, seen.position));
+            let is_hidden =
+                is_dark || matches!(self, Self::Region(area) if area.contains(seen.position));
+            let Some(id) = &mut seen.id else {
+                return !is_hidden;
+            };
+            let (track, point) = (
+                tracks
+                    .entry((frame.sensor.clone(), id.clone()))
+                    .or_default(),
+                (frame.time, seen.position),
+            );
             match (is_hidden, track.spell, track.last_seen) {
                 (true, Some((spell, true)), _) => spells[spell].hidden.push(point),
                 (true, _, Some(last_seen)) => {
                     track.spell = Some((spells.len(), true));
-                    spells.push(Spell { last_seen, hidden: vec![point], after: None });
+                    spells.push(Spell {
+                        last_seen,
+                        hidden: vec![point],
+                        after: None,
+                    });
                 }
                 (true, ..) => {}
                 (false, spell, _) => {
@@ -108,7 +128,8 @@ impl Blindfold {
                             .last()
                             .filter(|last| frame.time - last.0 >= 1.0)
                             .map(|_| point));
-                        (track.spell, *id) = (Some((index, false)), format_smolstr!("{id}~{index}"));
+                        (track.spell, *id) =
+                            (Some((index, false)), format_smolstr!("{id}~{index}"));
                     }
                 }
             }
@@ -128,23 +149,30 @@ pub fn hold_out(mut site: Site, logs: Logs, blindfold: &Blindfold) -> Result<Hol
     }
     let (step, site, mut memory) = (site.filter.step, Arc::new(site), Memory::default());
     let mut remember = |_: &Engine, rows: &mut Rows| {
-        memory.ticks.extend(
-            rows.estimates.first().map(|first| (first.time, rows.estimates.iter().map(Placing::from).collect())),
-        );
+        memory.ticks.extend(rows.estimates.first().map(|first| {
+            (
+                first.time,
+                rows.estimates.iter().map(Placing::from).collect(),
+            )
+        }));
         Ok(())
     };
     let (mut engine, mut feeding) = (new_engine(&site)?, Feeding::new(&site, &mut remember));
     let (mut tracks, mut spells) = (FxHashMap::default(), Vec::new());
     for entry in logs {
         let (place, mut decoded) = entry?;
-        decoded.frames.retain_mut(|frame| blindfold.apply(frame, &mut tracks, &mut spells));
+        decoded
+            .frames
+            .retain_mut(|frame| blindfold.apply(frame, &mut tracks, &mut spells));
         feeding.take(&mut engine, &place, decoded)?;
     }
     feeding.end(&mut engine)?;
 
     let mut result = Holdout::default();
     for spell in &spells {
-        let Some(person) = memory.person_at(spell.last_seen, step) else { continue };
+        let Some(person) = memory.person_at(spell.last_seen, step) else {
+            continue;
+        };
         result.spells += 1;
         for &(time, position) in &spell.hidden {
             match memory.at(time, step).find(|row| row.person == person) {
@@ -153,11 +181,16 @@ pub fn hold_out(mut site: Site, logs: Logs, blindfold: &Blindfold) -> Result<Hol
             }
         }
         // Noise at the region's edge makes spells of a frame or two, which say nothing about handing over.
-        if let Some(after) =
-            spell.after.filter(|_| spell.hidden.last().is_some_and(|last| last.0 - spell.last_seen.0 >= 1.0))
-        {
-            result.handovers =
-                (result.handovers.0 + 1, result.handovers.1 + u64::from(memory.person_at(after, step) == Some(person)));
+        if let Some(after) = spell.after.filter(|_| {
+            spell
+                .hidden
+                .last()
+                .is_some_and(|last| last.0 - spell.last_seen.0 >= 1.0)
+        }) {
+            result.handovers = (
+                result.handovers.0 + 1,
+                result.handovers.1 + u64::from(memory.person_at(after, step) == Some(person)),
+            );
         }
     }
     Ok(result)

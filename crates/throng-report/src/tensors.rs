@@ -36,9 +36,10 @@ impl Quantity {
     pub fn bins(self, lattice: &Lattice) -> (f64, f64) {
         let grid = lattice.grid();
         match self {
-            Self::Position(axis) => {
-                (grid.cell * (grid.columns.max(grid.rows) as f64 / PLACE_BINS).ceil(), grid.origin[axis])
-            }
+            Self::Position(axis) => (
+                grid.cell * (grid.columns.max(grid.rows) as f64 / PLACE_BINS).ceil(),
+                grid.origin[axis],
+            ),
             Self::Velocity(_) => {
                 let width = grid.cell / (WINDOW as f64 * lattice.period());
                 (width, -width / 2.0)
@@ -62,10 +63,19 @@ pub const HISTOGRAMS: [(&str, Quantity, Option<Quantity>); 5] = {
 pub type Histogram = BTreeMap<(i32, i32), f64>;
 
 pub fn snapped(lattice: &Lattice, tracks: &[Track]) -> Vec<Moves> {
-    tracks.iter().map(|track| lattice.snap(&track.points)).filter(|moves| !moves.is_empty()).collect()
+    tracks
+        .iter()
+        .map(|track| lattice.snap(&track.points))
+        .filter(|moves| !moves.is_empty())
+        .collect()
 }
 
-pub fn simulated(lattice: &Lattice, tensor: Tensor, walkers: usize, seed: u64) -> Result<Vec<Moves>> {
+pub fn simulated(
+    lattice: &Lattice,
+    tensor: Tensor,
+    walkers: usize,
+    seed: u64,
+) -> Result<Vec<Moves>> {
     Ok(lattice
         .simulate(tensor, Smoothing::BackOff, None, walkers, seed)?
         .iter()
@@ -75,11 +85,14 @@ pub fn simulated(lattice: &Lattice, tensor: Tensor, walkers: usize, seed: u64) -
 
 /// Real and simulated walkers are both measured on the lattice, so that its coarseness does not count against the model.
 pub fn histograms(lattice: &Lattice, paths: &[Moves]) -> [Histogram; 5] {
-    let unbroken = paths.iter().flat_map(|moves| moves.chunk_by(|a, b| a.0.after(a.1).cell == b.0.cell));
+    let unbroken = paths
+        .iter()
+        .flat_map(|moves| moves.chunk_by(|a, b| a.0.after(a.1).cell == b.0.cell));
     let samples: Vec<(Vec2, Vec2)> = unbroken
         .flat_map(|moves| moves.windows(WINDOW + 1))
         .map(|window| {
-            let [from, middle, to] = [0, WINDOW / 2, WINDOW].map(|index| lattice.centre(window[index].0.cell));
+            let [from, middle, to] =
+                [0, WINDOW / 2, WINDOW].map(|index| lattice.centre(window[index].0.cell));
             (middle, (to - from) / (WINDOW as f64 * lattice.period()))
         })
         .collect();
@@ -94,7 +107,9 @@ pub fn histograms(lattice: &Lattice, paths: &[Moves]) -> [Histogram; 5] {
                 };
                 ((value - start) / width).floor() as i32
             };
-            *histogram.entry((bin(across), up.map_or(0, bin))).or_default() += 1.0 / samples.len() as f64;
+            *histogram
+                .entry((bin(across), up.map_or(0, bin)))
+                .or_default() += 1.0 / samples.len() as f64;
         }
         histogram
     })
@@ -102,7 +117,11 @@ pub fn histograms(lattice: &Lattice, paths: &[Moves]) -> [Histogram; 5] {
 
 /// The total variation distance: 0 for equal histograms, and 1 for two that share no bin.
 pub fn distance(a: &Histogram, b: &Histogram) -> f64 {
-    (1.0 - a.iter().map(|(bin, share)| share.min(b.get(bin).copied().unwrap_or(0.0))).sum::<f64>()).max(0.0)
+    (1.0 - a
+        .iter()
+        .map(|(bin, share)| share.min(b.get(bin).copied().unwrap_or(0.0)))
+        .sum::<f64>())
+    .max(0.0)
 }
 
 pub struct Verdict {
@@ -113,15 +132,27 @@ pub struct Verdict {
     pub distances: [f64; 5],
 }
 
-pub fn judge(lattice: &Lattice, tensor: Tensor, real: &[Moves], walkers: usize, seed: u64) -> Result<Verdict> {
+pub fn judge(
+    lattice: &Lattice,
+    tensor: Tensor,
+    real: &[Moves],
+    walkers: usize,
+    seed: u64,
+) -> Result<Verdict> {
     let moves = real.concat();
     let impossible = moves
         .iter()
-        .filter(|(state, step)| lattice.probabilities(tensor, *state, Smoothing::None)[step.index()] == 0.0)
+        .filter(|(state, step)| {
+            lattice.probabilities(tensor, *state, Smoothing::None)[step.index()] == 0.0
+        })
         .count();
-    let (theirs, ours) = (histograms(lattice, real), histograms(lattice, &simulated(lattice, tensor, walkers, seed)?));
+    let (theirs, ours) = (
+        histograms(lattice, real),
+        histograms(lattice, &simulated(lattice, tensor, walkers, seed)?),
+    );
     Ok(Verdict {
-        log_likelihood: lattice.log_probability(tensor, &moves, Smoothing::BackOff) / moves.len() as f64,
+        log_likelihood: lattice.log_probability(tensor, &moves, Smoothing::BackOff)
+            / moves.len() as f64,
         impossible: impossible as f64 / moves.len() as f64,
         distances: std::array::from_fn(|index| distance(&theirs[index], &ours[index])),
     })

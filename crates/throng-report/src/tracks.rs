@@ -44,7 +44,12 @@ impl Track {
 }
 
 pub fn bounds(tracks: &[Track]) -> Option<Bounds> {
-    Bounds::around(tracks.iter().flat_map(|track| &track.points).map(|point| point.1))
+    Bounds::around(
+        tracks
+            .iter()
+            .flat_map(|track| &track.points)
+            .map(|point| point.1),
+    )
 }
 
 /// Whose ids a log holds.
@@ -58,17 +63,36 @@ pub enum Ids {
 
 /// In order of their first observations.
 pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
-    let (mut tracks, mut open, mut notices) = (Vec::<Track>::new(), FxHashMap::default(), Notices::new(false));
+    let (mut tracks, mut open, mut notices) = (
+        Vec::<Track>::new(),
+        FxHashMap::default(),
+        Notices::new(false),
+    );
     for entry in logs {
         let (line, decoded) = entry?;
         notices.review(&line, &decoded);
         for frame in decoded.frames {
-            for (id, position) in frame.observations.into_iter().filter_map(|seen| Some((seen.id?, seen.position))) {
+            for (id, position) in frame
+                .observations
+                .into_iter()
+                .filter_map(|seen| Some((seen.id?, seen.position)))
+            {
                 let owner = (ids == Ids::OfSensors).then(|| frame.sensor.clone());
-                let (time, index) = (frame.time.seconds(), open.entry((owner, id.clone())).or_insert(usize::MAX));
-                if tracks.get(*index).and_then(|track| track.points.last()).is_none_or(|last| time - last.0 > REUSE) {
+                let (time, index) = (
+                    frame.time.seconds(),
+                    open.entry((owner, id.clone())).or_insert(usize::MAX),
+                );
+                if tracks
+                    .get(*index)
+                    .and_then(|track| track.points.last())
+                    .is_none_or(|last| time - last.0 > REUSE)
+                {
                     *index = tracks.len();
-                    tracks.push(Track { sensor: frame.sensor.clone(), id, points: Vec::new() });
+                    tracks.push(Track {
+                        sensor: frame.sensor.clone(),
+                        id,
+                        points: Vec::new(),
+                    });
                 }
                 tracks[*index].points.push((time, position));
             }
@@ -77,7 +101,9 @@ pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
     if tracks.is_empty() {
         bail!("the logs hold no tracks with ids");
     }
-    tracks.iter_mut().for_each(|track| track.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
+    tracks
+        .iter_mut()
+        .for_each(|track| track.points.sort_by(|a, b| a.0.total_cmp(&b.0)));
     Ok(tracks)
 }
 
@@ -85,8 +111,15 @@ pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
 pub fn from_run(run: &Run) -> Result<Vec<Track>> {
     let mut tracks = std::collections::BTreeMap::<i64, Track>::new();
     run.read_estimates(|row| {
-        let blank = || Track { id: smol_str::format_smolstr!("{}", row.person), ..Track::default() };
-        tracks.entry(row.person).or_insert_with(blank).points.push((row.time.seconds(), row.position));
+        let blank = || Track {
+            id: smol_str::format_smolstr!("{}", row.person),
+            ..Track::default()
+        };
+        tracks
+            .entry(row.person)
+            .or_insert_with(blank)
+            .points
+            .push((row.time.seconds(), row.position));
     })?;
     Ok(tracks.into_values().collect())
 }
@@ -94,7 +127,11 @@ pub fn from_run(run: &Run) -> Result<Vec<Track>> {
 /// Teaches a lattice whole tracks, with the way to each one's exit. A floor with no exits learns them as it goes.
 pub fn teach(map: &mut SiteMap, site: &Site, tracks: &[Track]) {
     let areas = |map: &SiteMap| {
-        site.exits.iter().cloned().chain(map.exits.iter().filter_map(KnownExit::learned_area)).collect::<Vec<_>>()
+        site.exits
+            .iter()
+            .cloned()
+            .chain(map.exits.iter().filter_map(KnownExit::learned_area))
+            .collect::<Vec<_>>()
     };
     map.adopt_exits(&site.exits);
     for batch in tracks.chunks(50) {
@@ -106,9 +143,17 @@ pub fn teach(map: &mut SiteMap, site: &Site, tracks: &[Track]) {
                 map.note_fresh(&walk);
                 map.lattice.catch_up();
             }
-            let depths =
-                exits.iter().map(|exit| exit.area.depth(end)).enumerate().filter(|&(_, depth)| depth >= -DOORSTEP);
-            map.finish(&walk, depths.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit));
+            let depths = exits
+                .iter()
+                .map(|exit| exit.area.depth(end))
+                .enumerate()
+                .filter(|&(_, depth)| depth >= -DOORSTEP);
+            map.finish(
+                &walk,
+                depths
+                    .max_by(|a, b| a.1.total_cmp(&b.1))
+                    .map(|(exit, _)| exit),
+            );
         }
         while site.exits.is_empty() && map.learn_exit() {}
     }
@@ -124,7 +169,13 @@ impl<W: Write> TrackWriter<W> {
     }
 
     pub fn write(&mut self, time: f64, id: u64, position: Vec2) -> Result<()> {
-        Ok(writeln!(self.0, "{},{id},{:.4},{:.4}", (time * 1e6).round() / 1e6, position.x, position.y)?)
+        Ok(writeln!(
+            self.0,
+            "{},{id},{:.4},{:.4}",
+            (time * 1e6).round() / 1e6,
+            position.x,
+            position.y
+        )?)
     }
 
     pub fn into_inner(self) -> W {

@@ -15,18 +15,29 @@ impl std::str::FromStr for BrokerAddress {
 
     fn from_str(url: &str) -> Result<Self, String> {
         // The URL is not echoed: it may hold a password.
-        let expected = || "must look like mqtt://host:1883 or mqtts://host:8883, with no user or password".to_owned();
-        let (scheme, rest) =
-            url.split_once("://").filter(|(scheme, _)| ["mqtt", "mqtts"].contains(scheme)).ok_or_else(expected)?;
+        let expected = || {
+            "must look like mqtt://host:1883 or mqtts://host:8883, with no user or password"
+                .to_owned()
+        };
+        let (scheme, rest) = url
+            .split_once("://")
+            .filter(|(scheme, _)| ["mqtt", "mqtts"].contains(scheme))
+            .ok_or_else(expected)?;
         let (tls, rest) = (scheme == "mqtts", rest.trim_end_matches('/'));
         let (host, port) = match rest.rsplit_once(':') {
-            Some((host, port)) if !rest.ends_with(']') => (host, port.parse().map_err(|_| expected())?),
+            Some((host, port)) if !rest.ends_with(']') => {
+                (host, port.parse().map_err(|_| expected())?)
+            }
             _ => (rest, if tls { 8883 } else { 1883 }),
         };
         if host.is_empty() || host.contains(['/', '@', ' ']) {
             return Err(expected());
         }
-        Ok(Self { host: host.into(), port, tls })
+        Ok(Self {
+            host: host.into(),
+            port,
+            tls,
+        })
     }
 }
 
@@ -39,12 +50,22 @@ impl From<SocketAddr> for BrokerAddress {
             SocketAddr::V4(v4) => v4.ip().to_string(),
             SocketAddr::V6(v6) => format!("[{}]", v6.ip()),
         };
-        Self { host, port: address.port(), tls: false }
+        Self {
+            host,
+            port: address.port(),
+            tls: false,
+        }
     }
 }
 
 impl std::fmt::Display for BrokerAddress {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "mqtt{}://{}:{}", if self.tls { "s" } else { "" }, self.host, self.port)
+        write!(
+            f,
+            "mqtt{}://{}:{}",
+            if self.tls { "s" } else { "" },
+            self.host,
+            self.port
+        )
     }
 }

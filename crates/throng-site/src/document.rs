@@ -25,8 +25,8 @@ pub struct Document {
 
 impl Document {
     pub fn read(path: &Path) -> Result<Self, ConfigError> {
-        let text =
-            read_text(path).map_err(|cause| ConfigError(format!("{}: cannot be read: {cause}", path.display())))?;
+        let text = read_text(path)
+            .map_err(|cause| ConfigError(format!("{}: cannot be read: {cause}", path.display())))?;
         Self::standing_for(path, &text)
     }
 
@@ -59,9 +59,15 @@ impl Document {
     pub fn with(mut self, overrides: &[String]) -> Result<Self, ConfigError> {
         for setting in overrides {
             // The value is not echoed: it may hold a password.
-            let refuse =
-                |cause: &str| ConfigError(format!("--set {}: {cause}", setting.split('=').next().unwrap_or_default()));
-            let (key, text) = setting.split_once('=').ok_or_else(|| refuse("expected KEY=VALUE"))?;
+            let refuse = |cause: &str| {
+                ConfigError(format!(
+                    "--set {}: {cause}",
+                    setting.split('=').next().unwrap_or_default()
+                ))
+            };
+            let (key, text) = setting
+                .split_once('=')
+                .ok_or_else(|| refuse("expected KEY=VALUE"))?;
             let (key, text) = (key.trim(), text.trim());
             let value = text
                 .parse()
@@ -79,9 +85,15 @@ impl Document {
         let value = |table: &Table, key: &str| {
             let mut parts = key.split('.');
             let first = table.get(parts.next()?)?;
-            parts.try_fold(first, |value, part| value.get(part)).cloned()
+            parts
+                .try_fold(first, |value, part| value.get(part))
+                .cloned()
         };
-        let changed = Vec::from_iter(keys.iter().copied().filter(|key| value(&self.table, key) != value(earlier, key)));
+        let changed = Vec::from_iter(
+            keys.iter()
+                .copied()
+                .filter(|key| value(&self.table, key) != value(earlier, key)),
+        );
         for key in &changed {
             match value(earlier, key) {
                 Some(old) => drop(assign(&mut self.table, key, old)),
@@ -100,7 +112,11 @@ impl Document {
                 .trim()
                 .replace("unknown field", "unknown key")
                 .replace("missing field", "missing key");
-            if key == "." { self.error("", cause) } else { self.error(&key, format!("{key}: {cause}")) }
+            if key == "." {
+                self.error("", cause)
+            } else {
+                self.error(&key, format!("{key}: {cause}"))
+            }
         })
     }
 
@@ -128,7 +144,14 @@ impl Document {
         if range.contains(&value) {
             return Ok(());
         }
-        Err(self.error(key, format!("{key} is {value}, but must be from {} to {}", range.start(), range.end())))
+        Err(self.error(
+            key,
+            format!(
+                "{key} is {value}, but must be from {} to {}",
+                range.start(),
+                range.end()
+            ),
+        ))
     }
 
     /// The path that `key` gives: relative to this file, or to the working folder if it came by `--set`.
@@ -146,17 +169,22 @@ impl Document {
         let with_warning = |geometry: geo::Geometry| {
             let area = shape::area(geometry.clone())?;
             if let Some(part) = shape::swallowed_part(&geometry) {
-                let warning =
-                    format!("shape {part} of {what} lies within another, and adds nothing; an obstacle must be a hole");
+                let warning = format!(
+                    "shape {part} of {what} lies within another, and adds nothing; an obstacle must be a hole"
+                );
                 tracing::warn!("{}", self.error(key, warning));
             }
             Ok(area)
         };
-        self.shape(key, value).and_then(with_warning).map_err(|cause| self.error(key, format!("{what} {cause}")))
+        self.shape(key, value)
+            .and_then(with_warning)
+            .map_err(|cause| self.error(key, format!("{what} {cause}")))
     }
 
     pub fn line(&self, key: &str, what: &str, value: &str) -> Result<geo::LineString, ConfigError> {
-        self.shape(key, value).and_then(shape::path).map_err(|cause| self.error(key, format!("{what} {cause}")))
+        self.shape(key, value)
+            .and_then(shape::path)
+            .map_err(|cause| self.error(key, format!("{what} {cause}")))
     }
 
     /// Notes what [`Self::self_contained`] is to give in place of a key that names another file.
@@ -181,18 +209,27 @@ impl Document {
     }
 
     fn folder_of(&self, key: &str) -> &Path {
-        if self.override_of(key).is_some() { Path::new("") } else { &self.folder }
+        if self.override_of(key).is_some() {
+            Path::new("")
+        } else {
+            &self.folder
+        }
     }
 
     fn override_of(&self, key: &str) -> Option<&String> {
-        self.overridden.iter().rev().find(|set| format!("{key}.").starts_with(&format!("{set}.")))
+        self.overridden
+            .iter()
+            .rev()
+            .find(|set| format!("{key}.").starts_with(&format!("{set}.")))
     }
 
     fn place(&self, key: &str) -> String {
         if let Some(set) = self.override_of(key) {
             return format!("--set {set}");
         }
-        let Ok(root) = DeTable::parse(&self.text) else { return self.name.clone() };
+        let Ok(root) = DeTable::parse(&self.text) else {
+            return self.name.clone();
+        };
         let root = DeValue::Table(root.into_inner());
         let (mut value, mut start) = (&root, None);
         for part in key.split('.') {
@@ -204,7 +241,12 @@ impl Document {
             let Some(child) = child else { break };
             (value, start) = (child.get_ref(), Some(child.span().start));
         }
-        match (start, self.overridden.iter().find(|set| set.starts_with(&format!("{key}.")))) {
+        match (
+            start,
+            self.overridden
+                .iter()
+                .find(|set| set.starts_with(&format!("{key}."))),
+        ) {
             (Some(start), _) => format!("{}:{}", self.name, line_of(&self.text, start)),
             (None, Some(set)) => format!("--set {set}"),
             (None, None) => self.name.clone(),
@@ -213,14 +255,19 @@ impl Document {
 }
 
 fn line_of(text: &str, offset: usize) -> usize {
-    1 + text.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    1 + text
+        .bytes()
+        .take(offset)
+        .filter(|&byte| byte == b'\n')
+        .count()
 }
 
 fn remove(table: &mut Table, key: &str) {
     match key.split_once('.') {
-        Some((outer, inner)) => {
-            table.get_mut(outer).and_then(Value::as_table_mut).and_then(|outer| outer.remove(inner))
-        }
+        Some((outer, inner)) => table
+            .get_mut(outer)
+            .and_then(Value::as_table_mut)
+            .and_then(|outer| outer.remove(inner)),
         None => table.remove(key),
     };
 }
@@ -228,13 +275,20 @@ fn remove(table: &mut Table, key: &str) {
 fn assign(table: &mut Table, key: &str, value: Value) -> Result<(), String> {
     let blank = || Value::Table(Table::new());
     let mut parts = key.split('.');
-    let mut slot = table.entry(parts.next().unwrap_or_default()).or_insert_with(blank);
+    let mut slot = table
+        .entry(parts.next().unwrap_or_default())
+        .or_insert_with(blank);
     for part in parts {
         slot = match slot {
             Value::Table(table) => table.entry(part).or_insert_with(blank),
             Value::Array(list) => {
-                let entry = part.parse().ok().and_then(|index: usize| list.get_mut(index));
-                entry.ok_or_else(|| format!("the list has no entry {part:?}; entries are numbered from 0"))?
+                let entry = part
+                    .parse()
+                    .ok()
+                    .and_then(|index: usize| list.get_mut(index));
+                entry.ok_or_else(|| {
+                    format!("the list has no entry {part:?}; entries are numbered from 0")
+                })?
             }
             _ => return Err(format!("{part:?} follows a key that is not a table")),
         };

@@ -23,8 +23,11 @@ pub enum Kind {
 }
 
 /// The kinds that the site file lists by name, each with its list and the key of its shape.
-const LISTED: [(Kind, &str, &str); 3] =
-    [(Kind::Exit, "exits", "area"), (Kind::Zone, "zones", "area"), (Kind::Line, "lines", "path")];
+const LISTED: [(Kind, &str, &str); 3] = [
+    (Kind::Exit, "exits", "area"),
+    (Kind::Zone, "zones", "area"),
+    (Kind::Line, "lines", "path"),
+];
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub struct Shape {
@@ -65,26 +68,52 @@ pub struct Drawing {
 }
 
 fn open_ring(ring: &LineString, is_closed: bool) -> Ring {
-    ring.0[..ring.0.len().saturating_sub(is_closed.into())].iter().map(|point| [point.x, point.y]).collect()
+    ring.0[..ring.0.len().saturating_sub(is_closed.into())]
+        .iter()
+        .map(|point| [point.x, point.y])
+        .collect()
 }
 
 fn line(ring: &Ring) -> LineString {
-    ring.iter().map(|point| point.map(|metres| (metres * 1e3).round() / 1e3 + 0.0)).collect()
+    ring.iter()
+        .map(|point| point.map(|metres| (metres * 1e3).round() / 1e3 + 0.0))
+        .collect()
 }
 
 /// Each hole goes to the first outline that it touches. One that touches none is left for the check to name.
 fn area_text(outlines: &[&Ring], holes: &[&Ring]) -> String {
-    let mut polygons = Vec::from_iter(outlines.iter().map(|ring| Polygon::new(line(ring), Vec::new())));
-    for hole in holes.iter().map(|ring| Polygon::new(line(ring), Vec::new())) {
-        let owner = polygons.iter().position(|outline| outline.intersects(&hole)).unwrap_or(0);
-        polygons.get_mut(owner).into_iter().for_each(|owner| owner.interiors_push(hole.exterior().clone()));
+    let mut polygons = Vec::from_iter(
+        outlines
+            .iter()
+            .map(|ring| Polygon::new(line(ring), Vec::new())),
+    );
+    for hole in holes
+        .iter()
+        .map(|ring| Polygon::new(line(ring), Vec::new()))
+    {
+        let owner = polygons
+            .iter()
+            .position(|outline| outline.intersects(&hole))
+            .unwrap_or(0);
+        polygons
+            .get_mut(owner)
+            .into_iter()
+            .for_each(|owner| owner.interiors_push(hole.exterior().clone()));
     }
-    if let [only] = &polygons[..] { only.wkt_string() } else { MultiPolygon(polygons).wkt_string() }
+    if let [only] = &polygons[..] {
+        only.wkt_string()
+    } else {
+        MultiPolygon(polygons).wkt_string()
+    }
 }
 
 impl Sensor {
     pub fn unlisted(id: &str, placed: bool) -> Self {
-        Self { id: id.into(), placed, ..Self::default() }
+        Self {
+            id: id.into(),
+            placed,
+            ..Self::default()
+        }
     }
 }
 
@@ -94,8 +123,11 @@ impl Shape {
             return line(path).wkt_string();
         }
         let solid = |ring: &Ring| Polygon::new(line(ring), Vec::new());
-        let is_hole =
-            |ring: &&Ring| self.rings.iter().any(|other| other != *ring && solid(other).contains(&solid(ring)));
+        let is_hole = |ring: &&Ring| {
+            self.rings
+                .iter()
+                .any(|other| other != *ring && solid(other).contains(&solid(ring)))
+        };
         let (holes, outlines): (Vec<_>, Vec<_>) = self.rings.iter().partition(is_hole);
         area_text(&outlines, &holes)
     }
@@ -105,12 +137,27 @@ impl Drawing {
     /// All that can be read of a site file, valid or not.
     pub fn of(document: &Document) -> Self {
         let table = document.table();
-        let text = |entry: &toml::Value, key: &str| entry.get(key).and_then(toml::Value::as_str).map(String::from);
-        let entries = |list: &str| table.get(list).and_then(toml::Value::as_array).into_iter().flatten().enumerate();
-        let geometry =
-            |entry: &toml::Value, key: &str| shape::resolve(&text(entry, key)?, &document.path(key, "".as_ref())).ok();
+        let text = |entry: &toml::Value, key: &str| {
+            entry
+                .get(key)
+                .and_then(toml::Value::as_str)
+                .map(String::from)
+        };
+        let entries = |list: &str| {
+            table
+                .get(list)
+                .and_then(toml::Value::as_array)
+                .into_iter()
+                .flatten()
+                .enumerate()
+        };
+        let geometry = |entry: &toml::Value, key: &str| {
+            shape::resolve(&text(entry, key)?, &document.path(key, "".as_ref())).ok()
+        };
         let rings = |entry: &toml::Value, key: &str| match geometry(entry, key) {
-            Some(path) if key == "path" => Vec::from_iter(shape::path(path).map(|path| open_ring(&path, false))),
+            Some(path) if key == "path" => {
+                Vec::from_iter(shape::path(path).map(|path| open_ring(&path, false)))
+            }
             area => polygons(area)
                 .iter()
                 .flat_map(|it| [it.exterior()].into_iter().chain(it.interiors()))
@@ -118,15 +165,37 @@ impl Drawing {
                 .collect(),
         };
         let mut drawing = Self {
-            name: table.get("name").and_then(toml::Value::as_str).unwrap_or_default().into(),
+            name: table
+                .get("name")
+                .and_then(toml::Value::as_str)
+                .unwrap_or_default()
+                .into(),
             ..Self::default()
         };
-        drawing.plan = table.get("plan").and_then(|plan| plan.get("bounds")?.clone().try_into().ok());
-        for polygon in polygons(table.get("floor").and_then(|floor| geometry(floor, "walkable"))) {
-            let parts = polygon.interiors().iter().map(|hole| (Kind::Obstacle, hole));
-            let shape =
-                |(kind, ring)| Shape { kind, name: String::new(), entry: None, rings: vec![open_ring(ring, true)] };
-            drawing.shapes.extend([(Kind::Floor, polygon.exterior())].into_iter().chain(parts).map(shape));
+        drawing.plan = table
+            .get("plan")
+            .and_then(|plan| plan.get("bounds")?.clone().try_into().ok());
+        for polygon in polygons(
+            table
+                .get("floor")
+                .and_then(|floor| geometry(floor, "walkable")),
+        ) {
+            let parts = polygon
+                .interiors()
+                .iter()
+                .map(|hole| (Kind::Obstacle, hole));
+            let shape = |(kind, ring)| Shape {
+                kind,
+                name: String::new(),
+                entry: None,
+                rings: vec![open_ring(ring, true)],
+            };
+            drawing.shapes.extend(
+                [(Kind::Floor, polygon.exterior())]
+                    .into_iter()
+                    .chain(parts)
+                    .map(shape),
+            );
         }
         for (kind, list, key) in LISTED {
             let shape = |(index, entry)| Shape {
@@ -147,9 +216,17 @@ impl Drawing {
             }));
             drawing.sensors.push(Sensor {
                 id,
-                placed: entry.get("placed").and_then(toml::Value::as_bool).unwrap_or(true),
-                calibration: entry.get("calibration").and_then(|it| it.clone().try_into().ok()).unwrap_or_default(),
-                size: entry.get("camera").and_then(|camera| camera.get("size")?.clone().try_into().ok()),
+                placed: entry
+                    .get("placed")
+                    .and_then(toml::Value::as_bool)
+                    .unwrap_or(true),
+                calibration: entry
+                    .get("calibration")
+                    .and_then(|it| it.clone().try_into().ok())
+                    .unwrap_or_default(),
+                size: entry
+                    .get("camera")
+                    .and_then(|camera| camera.get("size")?.clone().try_into().ok()),
             });
         }
         drawing
@@ -164,7 +241,10 @@ impl Drawing {
         if self.name != old.name {
             set(file.0.as_table_mut(), "name", &self.name);
         }
-        if let Some(bounds) = self.plan.filter(|_| self.plan != old.plan && old.plan.is_some()) {
+        if let Some(bounds) = self
+            .plan
+            .filter(|_| self.plan != old.plan && old.plan.is_some())
+        {
             file.set_plan(None, bounds);
         }
         let floor = |drawing: &'_ Self| {
@@ -187,13 +267,17 @@ impl Drawing {
             .into_iter()
             .filter(|it| !self.of_kind(it.0).eq(old.of_kind(it.0)))
             .for_each(|listed| self.write_list(old, listed, file));
-        self.sensors.iter().for_each(|sensor| self.write_sensor(old, sensor, file));
+        self.sensors
+            .iter()
+            .for_each(|sensor| self.write_sensor(old, sensor, file));
     }
 
     fn write_list(&self, old: &Self, (kind, list, key): (Kind, &str, &str), file: &mut Rewrite) {
         let entries = std::mem::take(file.list(list));
         for shape in self.of_kind(kind) {
-            let before = shape.entry.and_then(|index| old.of_kind(kind).nth(index).zip(entries.get(index)));
+            let before = shape
+                .entry
+                .and_then(|index| old.of_kind(kind).nth(index).zip(entries.get(index)));
             let mut entry = before.map_or_else(Table::new, |before| before.1.clone());
             if before.is_none_or(|before| before.0.name != shape.name) {
                 set(&mut entry, "name", &shape.name);
@@ -207,12 +291,24 @@ impl Drawing {
 
     fn write_sensor(&self, old: &Self, sensor: &Sensor, file: &mut Rewrite) {
         let (id, unlisted) = (&sensor.id, Sensor::unlisted(&sensor.id, true));
-        let before = old.sensors.iter().find(|other| other.id == *id).unwrap_or(&unlisted);
-        let Calibration { mirror, rotation, offset, points } = &sensor.calibration;
+        let before = old
+            .sensors
+            .iter()
+            .find(|other| other.id == *id)
+            .unwrap_or(&unlisted);
+        let Calibration {
+            mirror,
+            rotation,
+            offset,
+            points,
+        } = &sensor.calibration;
         file.sensor(id);
         if sensor.placed && (sensor.calibration != before.calibration || !before.placed) {
             match points.is_empty() {
-                true => file.set_pose(id, &Pose::new(*mirror, rotation.to_radians(), (*offset).into())),
+                true => file.set_pose(
+                    id,
+                    &Pose::new(*mirror, rotation.to_radians(), (*offset).into()),
+                ),
                 false => file.set_marks(id, points),
             }
         }
@@ -225,7 +321,11 @@ impl Drawing {
         if let Some(size) = sensor.size.filter(|_| sensor.size != before.size) {
             set(inner(file.sensor(id), "camera"), "size", numbers(size, 0));
         }
-        let [own, was] = [self, old].map(|drawing| drawing.of_kind(Kind::Coverage).find(|shape| shape.name == *id));
+        let [own, was] = [self, old].map(|drawing| {
+            drawing
+                .of_kind(Kind::Coverage)
+                .find(|shape| shape.name == *id)
+        });
         match own {
             _ if own == was => {}
             Some(shape) => file.set_sensor_key(id, "coverage", shape.text()),
@@ -236,15 +336,35 @@ impl Drawing {
     /// The shapes that a key of the file that it wrote stands for.
     pub fn shapes_of(&self, key: &str) -> Vec<usize> {
         let mut parts = key.split('.');
-        let (list, entry) =
-            (parts.next().unwrap_or_default(), parts.next().and_then(|index| index.parse::<usize>().ok()));
-        let numbered = |kind: Kind| self.shapes.iter().enumerate().filter(move |(_, shape)| shape.kind == kind);
-        match (list, LISTED.iter().find(|listed| listed.1 == list).zip(entry)) {
-            (_, Some((listed, entry))) => Vec::from_iter(numbered(listed.0).nth(entry).map(|it| it.0)),
-            ("floor", _) => numbered(Kind::Floor).chain(numbered(Kind::Obstacle)).map(|it| it.0).collect(),
+        let (list, entry) = (
+            parts.next().unwrap_or_default(),
+            parts.next().and_then(|index| index.parse::<usize>().ok()),
+        );
+        let numbered = |kind: Kind| {
+            self.shapes
+                .iter()
+                .enumerate()
+                .filter(move |(_, shape)| shape.kind == kind)
+        };
+        match (
+            list,
+            LISTED.iter().find(|listed| listed.1 == list).zip(entry),
+        ) {
+            (_, Some((listed, entry))) => {
+                Vec::from_iter(numbered(listed.0).nth(entry).map(|it| it.0))
+            }
+            ("floor", _) => numbered(Kind::Floor)
+                .chain(numbered(Kind::Obstacle))
+                .map(|it| it.0)
+                .collect(),
             ("sensors", _) => {
-                let id = entry.and_then(|entry| self.sensors.get(entry)).map(|sensor| &sensor.id);
-                numbered(Kind::Coverage).filter(|(_, shape)| Some(&shape.name) == id).map(|it| it.0).collect()
+                let id = entry
+                    .and_then(|entry| self.sensors.get(entry))
+                    .map(|sensor| &sensor.id);
+                numbered(Kind::Coverage)
+                    .filter(|(_, shape)| Some(&shape.name) == id)
+                    .map(|it| it.0)
+                    .collect()
             }
             _ => Vec::new(),
         }
@@ -256,9 +376,10 @@ fn polygons(geometry: Option<geo::Geometry>) -> Vec<Polygon> {
     match geometry {
         Some(geo::Geometry::Polygon(polygon)) => vec![polygon],
         Some(geo::Geometry::MultiPolygon(polygons)) => polygons.0,
-        Some(geo::Geometry::GeometryCollection(parts)) => {
-            parts.into_iter().flat_map(|part| polygons(Some(part))).collect()
-        }
+        Some(geo::Geometry::GeometryCollection(parts)) => parts
+            .into_iter()
+            .flat_map(|part| polygons(Some(part)))
+            .collect(),
         _ => Vec::new(),
     }
 }

@@ -34,7 +34,9 @@ pub enum FeedFormat {
 
 impl FeedFormat {
     pub fn name(self) -> String {
-        clap::ValueEnum::to_possible_value(&self).map(|value| value.get_name().into()).unwrap_or_default()
+        clap::ValueEnum::to_possible_value(&self)
+            .map(|value| value.get_name().into())
+            .unwrap_or_default()
     }
 }
 
@@ -108,7 +110,10 @@ pub struct Mapping {
 
 /// The path of a time, or the paths of its seconds and its nanoseconds.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
-#[serde(untagged, expecting = "must be the path of a time, or a list of the paths of its seconds and its nanoseconds")]
+#[serde(
+    untagged,
+    expecting = "must be the path of a time, or a list of the paths of its seconds and its nanoseconds"
+)]
 pub enum TimePaths {
     Whole(String),
     Parts([String; 2]),
@@ -140,13 +145,20 @@ fn usual_classes() -> Vec<String> {
 impl Mapping {
     /// In how many ways it gives a box.
     pub fn boxes(&self) -> usize {
-        [&self.bounding_box, &self.corners, &self.centre].into_iter().flatten().count()
+        [&self.bounding_box, &self.corners, &self.centre]
+            .into_iter()
+            .flatten()
+            .count()
     }
 }
 
 impl Feed {
     pub fn new(topic: impl Into<String>, format: FeedFormat) -> Self {
-        Self { topic: topic.into(), format, mapping: None }
+        Self {
+            topic: topic.into(),
+            format,
+            mapping: None,
+        }
     }
 
     pub(super) fn check(&self, document: &Document, index: usize) -> Result<(), ConfigError> {
@@ -162,26 +174,45 @@ impl Feed {
             return Err(document.error(&format!("feeds.{index}.topic"), message));
         }
         if ["$share", "$queue"].contains(&levels[0]) {
-            let why =
-                "a shared subscription would deal one floor's frames out among processes, each of which needs them all";
-            return Err(
-                document.error(&format!("feeds.{index}.topic"), format!("{:?} cannot be used: {why}", self.topic))
-            );
+            let why = "a shared subscription would deal one floor's frames out among processes, each of which needs them all";
+            return Err(document.error(
+                &format!("feeds.{index}.topic"),
+                format!("{:?} cannot be used: {why}", self.topic),
+            ));
         }
         if (self.format == FeedFormat::Json) != self.mapping.is_some() {
-            return Err(document.error(&format!("feeds.{index}"), "format = \"json\" and [feeds.mapping] go together"));
+            return Err(document.error(
+                &format!("feeds.{index}"),
+                "format = \"json\" and [feeds.mapping] go together",
+            ));
         }
-        let (Some(mapping), key) = (&self.mapping, format!("feeds.{index}.mapping")) else { return Ok(()) };
+        let (Some(mapping), key) = (&self.mapping, format!("feeds.{index}.mapping")) else {
+            return Ok(());
+        };
         let boxes = mapping.boxes();
-        if !matches!((&mapping.x, &mapping.y, boxes), (Some(_), Some(_), 0) | (None, None, 1)) {
-            return Err(document.error(&key, "a mapping needs either x and y, or a box, or its corners, or its centre"));
+        if !matches!(
+            (&mapping.x, &mapping.y, boxes),
+            (Some(_), Some(_), 0) | (None, None, 1)
+        ) {
+            return Err(document.error(
+                &key,
+                "a mapping needs either x and y, or a box, or its corners, or its centre",
+            ));
         }
-        let reach = mapping.sensor_level.map_or(1, |level| usize::from(level.unsigned_abs()));
+        let reach = mapping
+            .sensor_level
+            .map_or(1, |level| usize::from(level.unsigned_abs()));
         if reach == 0 || (reach > levels.len() && !levels.contains(&"#")) {
-            let message =
-                format!("sensor_level counts from 1, or back from -1, and the topic has {} levels", levels.len());
+            let message = format!(
+                "sensor_level counts from 1, or back from -1, and the topic has {} levels",
+                levels.len()
+            );
             return Err(document.error(&format!("{key}.sensor_level"), message));
         }
-        document.require(&format!("{key}.full_confidence"), mapping.full_confidence, 0.001..=1e9)
+        document.require(
+            &format!("{key}.full_confidence"),
+            mapping.full_confidence,
+            0.001..=1e9,
+        )
     }
 }

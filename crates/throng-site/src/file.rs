@@ -7,8 +7,8 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_tracker::{
-    CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings, Line, ListedSensor, MOST_EXITS,
-    MOST_SENSORS, Zone,
+    CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings, Line,
+    ListedSensor, MOST_EXITS, MOST_SENSORS, Zone,
 };
 
 use super::limits::{self, LimitEntry};
@@ -106,35 +106,53 @@ impl Site {
         let mut file: SiteFile = document.deserialize()?;
         check_name(document, &file.name)?;
         ranges::filter(&file.filter, document)?;
-        file.filter.max_people =
-            file.filter.max_people.min(memory::for_people() / file.filter.bytes_per_person()).max(1);
+        file.filter.max_people = file
+            .filter
+            .max_people
+            .min(memory::for_people() / file.filter.bytes_per_person())
+            .max(1);
         ranges::forecast(&mut file.forecast, document)?;
         ranges::lattice(&mut file.lattice, document)?;
         file.mqtt.check(document)?;
         file.storage.check(document)?;
         ranges::counts(&file.counts, document)?;
-        file.upload.iter().try_for_each(|upload| upload.check(document))?;
+        file.upload
+            .iter()
+            .try_for_each(|upload| upload.check(document))?;
         document.resolve("http.token_file", &mut file.http.token_file);
-        for (list, count, most) in
-            [("exits", file.exits.len(), MOST_EXITS), ("sensors", file.sensors.len(), MOST_SENSORS)]
-        {
+        for (list, count, most) in [
+            ("exits", file.exits.len(), MOST_EXITS),
+            ("sensors", file.sensors.len(), MOST_SENSORS),
+        ] {
             if count > most {
-                return Err(
-                    document.error(&format!("{list}.{most}"), format!("{count} {list} are listed; the most is {most}"))
-                );
+                return Err(document.error(
+                    &format!("{list}.{most}"),
+                    format!("{count} {list} are listed; the most is {most}"),
+                ));
             }
         }
         if file.feeds.is_empty() {
-            file.feeds.push(Feed::new(format!("throng/{}/tracks/+", file.name), FeedFormat::Frames));
+            file.feeds.push(Feed::new(
+                format!("throng/{}/tracks/+", file.name),
+                FeedFormat::Frames,
+            ));
         }
         for (index, feed) in file.feeds.iter().enumerate() {
             feed.check(document, index)?;
         }
         let floor = file.floor.map(|floor| floor.build(document)).transpose()?;
-        let shapes = Shapes { document, floor: floor.as_ref() };
+        let shapes = Shapes {
+            document,
+            floor: floor.as_ref(),
+        };
         let mut placed = throng_tracker::Site::default();
         shapes.sensors(&file.sensors, &mut placed)?;
-        let zones = Vec::from_iter(shapes.areas("zone", &file.zones)?.into_iter().map(|named| shapes.zone(named)));
+        let zones = Vec::from_iter(
+            shapes
+                .areas("zone", &file.zones)?
+                .into_iter()
+                .map(|named| shapes.zone(named)),
+        );
         let tracked = throng_tracker::Site {
             exits: shapes.areas("exit", &file.exits)?,
             limits: limits::build(&file.limits, &zones, document)?,
@@ -160,7 +178,8 @@ impl Site {
                 "lattice.start",
             ]),
             is_from_file: true,
-            timezone: timezone.map_err(|cause| document.error("timezone", format!("timezone: {cause}")))?,
+            timezone: timezone
+                .map_err(|cause| document.error("timezone", format!("timezone: {cause}")))?,
             plan: file.plan.map(|plan| plan.build(document)).transpose()?,
             name: file.name,
             feeds: file.feeds,
@@ -186,8 +205,13 @@ fn check_name(document: &Document, name: &str) -> Result<(), ConfigError> {
     // Scripts need marks and joiners that are no letters, so beyond ASCII only what could mislead is left out.
     let is_of_a_script = |c: char| {
         let turns_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
-        let is_no_character = matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
-        !(c.is_ascii() || c.is_control() || matches!(c, '\u{2028}' | '\u{2029}') || turns_text || is_no_character)
+        let is_no_character =
+            matches!(c, '\u{fdd0}'..='\u{fdef}') || u32::from(c) & 0xfffe == 0xfffe;
+        !(c.is_ascii()
+            || c.is_control()
+            || matches!(c, '\u{2028}' | '\u{2029}')
+            || turns_text
+            || is_no_character)
     };
     let allowed = |c: char| c.is_ascii_alphanumeric() || "-_. ".contains(c) || is_of_a_script(c);
     // A folder's name holds 255 bytes.
@@ -198,9 +222,11 @@ fn check_name(document: &Document, name: &str) -> Result<(), ConfigError> {
     {
         return Ok(());
     }
-    let rule =
-        "use up to 100 letters of any script, digits, spaces, '-', '_' and '.', and start with a letter or digit";
-    Err(document.error("name", format!("the name {name:?} cannot name a folder and a topic; {rule}")))
+    let rule = "use up to 100 letters of any script, digits, spaces, '-', '_' and '.', and start with a letter or digit";
+    Err(document.error(
+        "name",
+        format!("the name {name:?} cannot name a folder and a topic; {rule}"),
+    ))
 }
 
 struct Shapes<'a> {
@@ -212,24 +238,52 @@ impl Shapes<'_> {
     fn areas(&self, kind: &str, entries: &[AreaEntry]) -> Result<Vec<NamedArea>, ConfigError> {
         self.distinct(kind, "name", entries.iter().map(|entry| &entry.name))?;
         let build = |(index, entry): (usize, &AreaEntry)| {
-            let area = self.area(&format!("{kind}s.{index}.area"), &format!("{kind} {:?}", entry.name), &entry.area)?;
-            Ok(NamedArea { name: entry.name.as_str().into(), area })
+            let area = self.area(
+                &format!("{kind}s.{index}.area"),
+                &format!("{kind} {:?}", entry.name),
+                &entry.area,
+            )?;
+            Ok(NamedArea {
+                name: entry.name.as_str().into(),
+                area,
+            })
         };
         entries.iter().enumerate().map(build).collect()
     }
 
     fn zone(&self, NamedArea { name, area }: NamedArea) -> Zone {
-        let beyond = self.floor.map_or(0.0, |floor| area.without(floor).square_metres());
-        Zone { walkable_area: (area.square_metres() - beyond).max(0.01), name, area }
+        let beyond = self
+            .floor
+            .map_or(0.0, |floor| area.without(floor).square_metres());
+        Zone {
+            walkable_area: (area.square_metres() - beyond).max(0.01),
+            name,
+            area,
+        }
     }
 
-    fn sensors(&self, entries: &[SensorEntry], site: &mut throng_tracker::Site) -> Result<(), ConfigError> {
+    fn sensors(
+        &self,
+        entries: &[SensorEntry],
+        site: &mut throng_tracker::Site,
+    ) -> Result<(), ConfigError> {
         self.distinct("sensor", "id", entries.iter().map(|entry| &entry.id))?;
         for (index, entry) in entries.iter().enumerate() {
-            let (id, noise) = (SmolStr::new(&entry.id), entry.noise.unwrap_or(DEFAULT_NOISE));
-            self.document.require(&format!("sensors.{index}.noise"), noise, 0.001..=10.0)?;
-            let (key, what) = (format!("sensors.{index}.coverage"), format!("the coverage of sensor {id:?}"));
-            let mut coverage = entry.coverage.as_ref().map(|shape| self.area(&key, &what, shape)).transpose()?;
+            let (id, noise) = (
+                SmolStr::new(&entry.id),
+                entry.noise.unwrap_or(DEFAULT_NOISE),
+            );
+            self.document
+                .require(&format!("sensors.{index}.noise"), noise, 0.001..=10.0)?;
+            let (key, what) = (
+                format!("sensors.{index}.coverage"),
+                format!("the coverage of sensor {id:?}"),
+            );
+            let mut coverage = entry
+                .coverage
+                .as_ref()
+                .map(|shape| self.area(&key, &what, shape))
+                .transpose()?;
             match entry.placement(self.document, index, self.floor)? {
                 Mounting::Floor => {}
                 Mounting::Calibrated(calibration, view) => {
@@ -241,7 +295,11 @@ impl Shapes<'_> {
                     coverage = None;
                 }
             }
-            site.sensors.push(ListedSensor { id, coverage, noise });
+            site.sensors.push(ListedSensor {
+                id,
+                coverage,
+                noise,
+            });
         }
         Ok(())
     }
@@ -249,10 +307,16 @@ impl Shapes<'_> {
     fn lines(&self, entries: &[LineEntry]) -> Result<Vec<Line>, ConfigError> {
         self.distinct("line", "name", entries.iter().map(|entry| &entry.name))?;
         let build = |(index, entry): (usize, &LineEntry)| {
-            let (key, what) = (format!("lines.{index}.path"), format!("line {:?}", entry.name));
+            let (key, what) = (
+                format!("lines.{index}.path"),
+                format!("line {:?}", entry.name),
+            );
             let path = self.document.line(&key, &what, &entry.path)?;
             self.touches_floor(&key, &what, path.clone().into())?;
-            Ok(Line { name: entry.name.as_str().into(), path: path.into_iter().map(throng_floor::vector).collect() })
+            Ok(Line {
+                name: entry.name.as_str().into(),
+                path: path.into_iter().map(throng_floor::vector).collect(),
+            })
         };
         entries.iter().enumerate().map(build).collect()
     }
@@ -264,14 +328,22 @@ impl Shapes<'_> {
     }
 
     fn touches_floor(&self, key: &str, what: &str, shape: Geometry) -> Result<(), ConfigError> {
-        let Some(floor) = self.floor else { return Ok(()) };
+        let Some(floor) = self.floor else {
+            return Ok(());
+        };
         let distance = Euclidean.distance(&shape, floor.polygons());
         if distance < 1e-6 {
             return Ok(());
         }
-        let hint = format!("Its coordinates may be in another unit; the floor spans {}.", floor.bounds());
+        let hint = format!(
+            "Its coordinates may be in another unit; the floor spans {}.",
+            floor.bounds()
+        );
         let decimals = if distance < 0.1 { 3 } else { 1 };
-        Err(self.document.error(key, format!("{what} lies {distance:.decimals$} m outside the floor\n{hint}")))
+        Err(self.document.error(
+            key,
+            format!("{what} lies {distance:.decimals$} m outside the floor\n{hint}"),
+        ))
     }
 
     fn distinct<'n>(
@@ -284,10 +356,14 @@ impl Shapes<'_> {
         for (index, name) in names.enumerate() {
             let key = format!("{kind}s.{index}.{field}");
             if name.is_empty() {
-                return Err(self.document.error(&key, format!("a {kind}'s {field} cannot be empty")));
+                return Err(self
+                    .document
+                    .error(&key, format!("a {kind}'s {field} cannot be empty")));
             }
             if !seen.insert(name) {
-                return Err(self.document.error(&key, format!("{kind} {name:?} is listed twice")));
+                return Err(self
+                    .document
+                    .error(&key, format!("{kind} {name:?} is listed twice")));
             }
         }
         Ok(())

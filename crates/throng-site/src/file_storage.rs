@@ -26,7 +26,10 @@ fn words_in(node: roxmltree::Node<'_, '_>) -> Vec<String> {
         return words_in(data);
     }
     let of_child = |child: roxmltree::Node<'_, '_>| match child.text().filter(|_| child.is_text()) {
-        Some(text) => text.split_whitespace().map(|word| word.trim_matches('"').into()).collect(),
+        Some(text) => text
+            .split_whitespace()
+            .map(|word| word.trim_matches('"').into())
+            .collect(),
         None if child.has_tag_name("_") => words_in(child),
         None => Vec::new(),
     };
@@ -39,7 +42,9 @@ fn without_comments(json: &str) -> String {
     while let Some(first) = rest.chars().next() {
         let length = match first {
             '/' if !is_quoted && rest.starts_with("//") => rest.find('\n').unwrap_or(rest.len()),
-            '/' if !is_quoted && rest.starts_with("/*") => rest[2..].find("*/").map_or(rest.len(), |end| end + 4),
+            '/' if !is_quoted && rest.starts_with("/*") => {
+                rest[2..].find("*/").map_or(rest.len(), |end| end + 4)
+            }
             _ => {
                 let taken = rest.chars().take(if first == '\\' { 2 } else { 1 });
                 let length = taken.clone().map(char::len_utf8).sum();
@@ -59,22 +64,37 @@ impl Entries {
     pub fn parse(text: &str) -> Result<Self, String> {
         let start = text.trim_start();
         if start.starts_with('<') {
-            let document = roxmltree::Document::parse(start).map_err(|cause| format!("is not valid XML: {cause}"))?;
-            let elements = document.root_element().children().filter(roxmltree::Node::is_element);
-            return Ok(Self(elements.map(|node| (plain(node.tag_name().name()), words_in(node))).collect()));
+            let document = roxmltree::Document::parse(start)
+                .map_err(|cause| format!("is not valid XML: {cause}"))?;
+            let elements = document
+                .root_element()
+                .children()
+                .filter(roxmltree::Node::is_element);
+            return Ok(Self(
+                elements
+                    .map(|node| (plain(node.tag_name().name()), words_in(node)))
+                    .collect(),
+            ));
         }
         let (kind, text) = match start.starts_with(['{', '/']) {
             true => ("JSON", without_comments(text)),
             // OpenCV's first line, `%YAML:1.0`, is not YAML. It is blanked, so that lines keep their numbers.
             false => (
                 "YAML",
-                Vec::from_iter(text.lines().map(|line| if line.starts_with("%YAML") { "" } else { line })).join("\n"),
+                Vec::from_iter(
+                    text.lines()
+                        .map(|line| if line.starts_with("%YAML") { "" } else { line }),
+                )
+                .join("\n"),
             ),
         };
-        let documents = YamlLoader::load_from_str(&text).map_err(|cause| format!("is not valid {kind}: {cause}"))?;
+        let documents = YamlLoader::load_from_str(&text)
+            .map_err(|cause| format!("is not valid {kind}: {cause}"))?;
         let mut entries = Vec::new();
         for (name, value) in documents.iter().flat_map(keys_of) {
-            entries.extend(keys_of(value).map(|(inner, value)| (format!("{name}.{inner}"), words_of(value))));
+            entries.extend(
+                keys_of(value).map(|(inner, value)| (format!("{name}.{inner}"), words_of(value))),
+            );
             entries.push((name, words_of(value)));
         }
         Ok(Self(entries))
@@ -82,7 +102,11 @@ impl Entries {
 
     /// The first of these names that holds anything.
     pub fn find(&self, names: &[&str]) -> Option<(&str, &[String])> {
-        let found = names.iter().find_map(|name| self.0.iter().find(|(own, words)| own == name && !words.is_empty()));
+        let found = names.iter().find_map(|name| {
+            self.0
+                .iter()
+                .find(|(own, words)| own == name && !words.is_empty())
+        });
         found.map(|(name, words)| (name.as_str(), &words[..]))
     }
 
@@ -92,7 +116,9 @@ impl Entries {
 
     /// Fails unless there are as many as one of `counts`; any number will do if that is empty.
     pub fn numbers(&self, names: &[&str], counts: &[usize]) -> Result<Option<Vec<f64>>, String> {
-        let Some((name, words)) = self.find(names) else { return Ok(None) };
+        let Some((name, words)) = self.find(names) else {
+            return Ok(None);
+        };
         let parse = |word: &String| {
             word.parse().map_err(|_| match is_base64(word) {
                 true => {
@@ -103,9 +129,10 @@ impl Entries {
         };
         let numbers: Vec<f64> = words.iter().map(parse).collect::<Result<_, _>>()?;
         match counts {
-            [usual, ..] if !counts.contains(&numbers.len()) => {
-                Err(format!("has {} numbers in its {name}, where {usual} are needed", numbers.len()))
-            }
+            [usual, ..] if !counts.contains(&numbers.len()) => Err(format!(
+                "has {} numbers in its {name}, where {usual} are needed",
+                numbers.len()
+            )),
             _ => Ok(Some(numbers)),
         }
     }
@@ -115,17 +142,24 @@ impl Entries {
     }
 
     pub fn matrix<const C: usize>(&self, names: &[&str]) -> Result<Option<[[f64; C]; 3]>, String> {
-        let rows =
-            |numbers: Vec<f64>| std::array::from_fn(|row| std::array::from_fn(|column| numbers[row * C + column]));
+        let rows = |numbers: Vec<f64>| {
+            std::array::from_fn(|row| std::array::from_fn(|column| numbers[row * C + column]))
+        };
         Ok(self.numbers(names, &[3 * C])?.map(rows))
     }
 }
 
 fn keys_of(node: &Yaml) -> impl Iterator<Item = (String, &Yaml)> {
-    node.as_hash().into_iter().flatten().filter_map(|(name, value)| Some((plain(name.as_str()?), value)))
+    node.as_hash()
+        .into_iter()
+        .flatten()
+        .filter_map(|(name, value)| Some((plain(name.as_str()?), value)))
 }
 
 /// OpenCV's begins with a header of 32 characters.
 fn is_base64(word: &str) -> bool {
-    word.len() >= 32 && word.chars().all(|c| c.is_ascii_alphanumeric() || "+/=$ \n".contains(c))
+    word.len() >= 32
+        && word
+            .chars()
+            .all(|c| c.is_ascii_alphanumeric() || "+/=$ \n".contains(c))
 }

@@ -32,13 +32,25 @@ pub struct LimitEntry {
     seconds: Option<f64>,
 }
 
-pub fn build(entries: &[LimitEntry], zones: &[Zone], document: &Document) -> Result<Vec<Limit>, ConfigError> {
+pub fn build(
+    entries: &[LimitEntry],
+    zones: &[Zone],
+    document: &Document,
+) -> Result<Vec<Limit>, ConfigError> {
     let mut limits = Vec::<Limit>::new();
     for (index, entry) in entries.iter().enumerate() {
-        let (key, &LimitEntry { measure, above, horizon, .. }) =
-            (|field: &str| format!("limits.{index}.{field}"), entry);
+        let (
+            key,
+            &LimitEntry {
+                measure,
+                above,
+                horizon,
+                ..
+            },
+        ) = (|field: &str| format!("limits.{index}.{field}"), entry);
         if zones.iter().all(|zone| zone.name != entry.zone) {
-            let names = Vec::from_iter(zones.iter().take(20).map(|zone| format!("{:?}", zone.name)));
+            let names =
+                Vec::from_iter(zones.iter().take(20).map(|zone| format!("{:?}", zone.name)));
             let known = if zones.is_empty() {
                 "the site has no zones".into()
             } else {
@@ -46,23 +58,44 @@ pub fn build(entries: &[LimitEntry], zones: &[Zone], document: &Document) -> Res
             };
             return Err(document.error(
                 &key("zone"),
-                format!("a limit is on the zone {:?}, which does not exist; {known}", entry.zone),
+                format!(
+                    "a limit is on the zone {:?}, which does not exist; {known}",
+                    entry.zone
+                ),
             ));
         }
-        let (clear, seconds) = (entry.clear.unwrap_or(CLEARS_AT * above), entry.seconds.unwrap_or(LASTING));
+        let (clear, seconds) = (
+            entry.clear.unwrap_or(CLEARS_AT * above),
+            entry.seconds.unwrap_or(LASTING),
+        );
         document.require(&key("above"), above, 0.0..=1e6)?;
         document.require(&key("clear"), clear, 0.0..=above)?;
         document.require(&key("seconds"), seconds, 0.0..=3600.0)?;
-        horizon.into_iter().try_for_each(|horizon| document.require(&key("horizon"), horizon, ZONE_HORIZONS))?;
-        let ahead = horizon.map(|seconds| format!(" in {seconds} s")).unwrap_or_default();
-        let name = entry
-            .name
-            .as_deref()
-            .map_or_else(|| format_smolstr!("{}: {} above {above}{ahead}", entry.zone, measure.name()), Into::into);
+        horizon
+            .into_iter()
+            .try_for_each(|horizon| document.require(&key("horizon"), horizon, ZONE_HORIZONS))?;
+        let ahead = horizon
+            .map(|seconds| format!(" in {seconds} s"))
+            .unwrap_or_default();
+        let name = entry.name.as_deref().map_or_else(
+            || format_smolstr!("{}: {} above {above}{ahead}", entry.zone, measure.name()),
+            Into::into,
+        );
         if name.is_empty() || limits.iter().any(|other| other.name == name) {
-            return Err(document.error(&key("name"), format!("the limit {name:?} needs a name of its own")));
+            return Err(document.error(
+                &key("name"),
+                format!("the limit {name:?} needs a name of its own"),
+            ));
         }
-        limits.push(Limit { name, zone: entry.zone.as_str().into(), measure, horizon, above, clear, seconds });
+        limits.push(Limit {
+            name,
+            zone: entry.zone.as_str().into(),
+            measure,
+            horizon,
+            above,
+            clear,
+            seconds,
+        });
     }
     Ok(limits)
 }

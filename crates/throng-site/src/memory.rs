@@ -8,21 +8,34 @@ const SHARE: f64 = 0.5;
 
 /// In bytes. Where the system does not say, there is no limit.
 pub fn for_people() -> usize {
-    static LIMIT: LazyLock<Option<u64>> =
-        LazyLock::new(|| installed().into_iter().chain(of_process()).chain(of_cgroups()).min());
+    static LIMIT: LazyLock<Option<u64>> = LazyLock::new(|| {
+        installed()
+            .into_iter()
+            .chain(of_process())
+            .chain(of_cgroups())
+            .min()
+    });
     LIMIT.map_or(usize::MAX, |bytes| (bytes as f64 * SHARE) as usize)
 }
 
 fn installed() -> Option<u64> {
     let text = std::fs::read_to_string("/proc/meminfo").ok()?;
-    let kilobytes: u64 = text.strip_prefix("MemTotal:")?.split_whitespace().next()?.parse().ok()?;
+    let kilobytes: u64 = text
+        .strip_prefix("MemTotal:")?
+        .split_whitespace()
+        .next()?
+        .parse()
+        .ok()?;
     Some(kilobytes * 1024)
 }
 
 #[cfg(unix)]
 fn of_process() -> Option<u64> {
     use rustix::process::{Resource, getrlimit};
-    [Resource::As, Resource::Data].into_iter().filter_map(|resource| getrlimit(resource).current).min()
+    [Resource::As, Resource::Data]
+        .into_iter()
+        .filter_map(|resource| getrlimit(resource).current)
+        .min()
 }
 
 #[cfg(not(unix))]
@@ -33,11 +46,18 @@ fn of_process() -> Option<u64> {
 /// A container's or a service's, by version 1 or 2 of Linux's control groups. Any group above it may set one too.
 fn of_cgroups() -> Option<u64> {
     let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
-    let paths =
-        groups.lines().filter_map(|line| line.split_once(":/")).flat_map(|(_, path)| Path::new(path).ancestors());
+    let paths = groups
+        .lines()
+        .filter_map(|line| line.split_once(":/"))
+        .flat_map(|(_, path)| Path::new(path).ancestors());
     let files = paths.flat_map(|path| {
-        [("/sys/fs/cgroup", "memory.max"), ("/sys/fs/cgroup/memory", "memory.limit_in_bytes")]
-            .map(|(root, file)| Path::new(root).join(path).join(file))
+        [
+            ("/sys/fs/cgroup", "memory.max"),
+            ("/sys/fs/cgroup/memory", "memory.limit_in_bytes"),
+        ]
+        .map(|(root, file)| Path::new(root).join(path).join(file))
     });
-    files.filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok()).min()
+    files
+        .filter_map(|file| std::fs::read_to_string(file).ok()?.trim().parse().ok())
+        .min()
 }

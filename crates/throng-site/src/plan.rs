@@ -59,12 +59,17 @@ impl Picture {
             }
             _ => return Err("is no PNG, JPEG or SVG file".into()),
         };
-        Ok(Self { bytes: bytes.into(), ending, kind })
+        Ok(Self {
+            bytes: bytes.into(),
+            ending,
+            kind,
+        })
     }
 
     pub fn read(path: &Path) -> Result<Self, String> {
         let mut bytes = Vec::new();
-        let file = std::fs::File::open(path).map(|file| std::io::Read::take(file, LARGEST_PICTURE as u64 + 1));
+        let file = std::fs::File::open(path)
+            .map(|file| std::io::Read::take(file, LARGEST_PICTURE as u64 + 1));
         file.and_then(|mut file| std::io::Read::read_to_end(&mut file, &mut bytes))
             .map_err(|cause| format!("cannot be read: {cause}"))?;
         Self::of(bytes)
@@ -72,28 +77,49 @@ impl Picture {
 
     /// For an image element, in which a browser runs none of an SVG's scripts and fetches nothing.
     pub fn data_url(&self) -> String {
-        format!("data:{};base64,{}", self.kind, base64::engine::general_purpose::STANDARD.encode(&self.bytes))
+        format!(
+            "data:{};base64,{}",
+            self.kind,
+            base64::engine::general_purpose::STANDARD.encode(&self.bytes)
+        )
     }
 }
 
 impl Plan {
     /// `None` unless the edges enclose something.
     pub fn new(picture: Picture, edges: [f64; 4]) -> Option<Self> {
-        let bounds = Bounds { min: Vec2::new(edges[0], edges[1]), max: Vec2::new(edges[2], edges[3]) };
-        (bounds.min < bounds.max && edges.iter().all(|edge| edge.abs() < 1e8)).then_some(Self { picture, bounds })
+        let bounds = Bounds {
+            min: Vec2::new(edges[0], edges[1]),
+            max: Vec2::new(edges[2], edges[3]),
+        };
+        (bounds.min < bounds.max && edges.iter().all(|edge| edge.abs() < 1e8))
+            .then_some(Self { picture, bounds })
     }
 
     pub fn edges(&self) -> [f64; 4] {
-        [self.bounds.min.x, self.bounds.min.y, self.bounds.max.x, self.bounds.max.y]
+        [
+            self.bounds.min.x,
+            self.bounds.min.y,
+            self.bounds.max.x,
+            self.bounds.max.y,
+        ]
     }
 }
 
 impl PlanEntry {
     pub fn build(self, document: &Document) -> Result<Plan, ConfigError> {
         let path = document.path("plan.picture", &self.picture);
-        let picture = Picture::read(&path)
-            .map_err(|cause| document.error("plan.picture", format!("the plan {} {cause}", path.display())))?;
-        Plan::new(picture, self.bounds)
-            .ok_or_else(|| document.error("plan.bounds", "plan.bounds must be [left, bottom, right, top], in metres"))
+        let picture = Picture::read(&path).map_err(|cause| {
+            document.error(
+                "plan.picture",
+                format!("the plan {} {cause}", path.display()),
+            )
+        })?;
+        Plan::new(picture, self.bounds).ok_or_else(|| {
+            document.error(
+                "plan.bounds",
+                "plan.bounds must be [left, bottom, right, top], in metres",
+            )
+        })
     }
 }

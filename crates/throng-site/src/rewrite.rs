@@ -12,7 +12,9 @@ use super::ConfigError;
 /// A comment that begins like this is throng's own, and is replaced.
 const REMARK: &str = "# throng: ";
 /// The keys whose values may be the paths of other files.
-const PATHS: [&str; 7] = ["walkable", "area", "path", "coverage", "file", "picture", "start"];
+const PATHS: [&str; 7] = [
+    "walkable", "area", "path", "coverage", "file", "picture", "start",
+];
 
 #[derive(Clone)]
 pub struct Rewrite(pub(super) DocumentMut);
@@ -36,16 +38,23 @@ pub(super) fn inner<'a>(table: &'a mut Table, key: &str) -> &'a mut dyn TableLik
         dotted.set_dotted(true);
         table.insert(key, Item::Table(dotted));
     }
-    table[key].as_table_like_mut().expect("it has just been made a table")
+    table[key]
+        .as_table_like_mut()
+        .expect("it has just been made a table")
 }
 
 pub(super) fn numbers<const N: usize>(values: [f64; N], decimals: i32) -> Array {
-    values.into_iter().map(|value| (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0).collect()
+    values
+        .into_iter()
+        .map(|value| (value * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0)
+        .collect()
 }
 
 impl Rewrite {
     pub fn parse(text: &str) -> Result<Self, ConfigError> {
-        text.parse().map(Self).map_err(|cause| ConfigError(format!("the site file is not valid TOML: {cause}")))
+        text.parse()
+            .map(Self)
+            .map_err(|cause| ConfigError(format!("the site file is not valid TOML: {cause}")))
     }
 
     pub fn named(name: &str) -> Self {
@@ -62,19 +71,28 @@ impl Rewrite {
     pub(super) fn list(&mut self, key: &str) -> &mut ArrayOfTables {
         let item = &mut self.0[key];
         if !item.is_array_of_tables() {
-            *item = Item::ArrayOfTables(std::mem::take(item).into_array_of_tables().unwrap_or_default());
+            *item = Item::ArrayOfTables(
+                std::mem::take(item)
+                    .into_array_of_tables()
+                    .unwrap_or_default(),
+            );
         }
-        item.as_array_of_tables_mut().expect("it has just been made a list")
+        item.as_array_of_tables_mut()
+            .expect("it has just been made a list")
     }
 
     /// A sensor's entry, which is added if there is none.
     pub(super) fn sensor(&mut self, id: &str) -> &mut Table {
         let sensors = self.list("sensors");
-        let known = sensors.iter().position(|entry| entry.get("id").and_then(Item::as_str) == Some(id));
+        let known = sensors
+            .iter()
+            .position(|entry| entry.get("id").and_then(Item::as_str) == Some(id));
         if known.is_none() {
             sensors.push(Table::from_iter([("id", id)]));
         }
-        sensors.get_mut(known.unwrap_or(sensors.len() - 1)).expect("it has just been listed")
+        sensors
+            .get_mut(known.unwrap_or(sensors.len() - 1))
+            .expect("it has just been listed")
     }
 
     pub fn has_sensor_key(&mut self, id: &str, key: &str) -> bool {
@@ -89,13 +107,23 @@ impl Rewrite {
     pub fn set_placed(&mut self, id: &str, is_placed: bool, remark: &str) {
         self.set_sensor_key(id, "placed", is_placed);
         if let Some(mut key) = self.sensor(id).key_mut("placed") {
-            let before = key.leaf_decor().prefix().and_then(|prefix| prefix.as_str()).unwrap_or_default();
-            let kept: String =
-                before.split_inclusive('\n').filter(|line| !line.trim_start().starts_with(REMARK)).collect();
-            let remark = remark
-                .split_inclusive(". ")
-                .map(|sentence| format!("{REMARK}{}\n", throng_tracker::printable(sentence.trim_end())));
-            key.leaf_decor_mut().set_prefix(kept + &remark.collect::<String>());
+            let before = key
+                .leaf_decor()
+                .prefix()
+                .and_then(|prefix| prefix.as_str())
+                .unwrap_or_default();
+            let kept: String = before
+                .split_inclusive('\n')
+                .filter(|line| !line.trim_start().starts_with(REMARK))
+                .collect();
+            let remark = remark.split_inclusive(". ").map(|sentence| {
+                format!(
+                    "{REMARK}{}\n",
+                    throng_tracker::printable(sentence.trim_end())
+                )
+            });
+            key.leaf_decor_mut()
+                .set_prefix(kept + &remark.collect::<String>());
         }
     }
 
@@ -105,7 +133,11 @@ impl Rewrite {
             set(calibration, "mirror", pose.is_mirrored());
         }
         let (degrees, decimals) = (pose.degrees(), pose.decimals() as i32);
-        set(calibration, "rotation", (degrees * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0);
+        set(
+            calibration,
+            "rotation",
+            (degrees * 10f64.powi(decimals)).round() / 10f64.powi(decimals) + 0.0,
+        );
         set(calibration, "offset", numbers(pose.offset.into(), 3));
     }
 
@@ -128,9 +160,24 @@ impl Rewrite {
 
     fn remove_pose(&mut self, id: &str, also: &[&str]) {
         for table in ["calibration", "camera"] {
-            if let Some(table) = self.sensor(id).get_mut(table).and_then(Item::as_table_like_mut) {
-                let keys = ["mirror", "rotation", "offset", "rvec", "tvec", "projection", "homography", "unit"];
-                keys.iter().chain(also).for_each(|key| _ = table.remove(key));
+            if let Some(table) = self
+                .sensor(id)
+                .get_mut(table)
+                .and_then(Item::as_table_like_mut)
+            {
+                let keys = [
+                    "mirror",
+                    "rotation",
+                    "offset",
+                    "rvec",
+                    "tvec",
+                    "projection",
+                    "homography",
+                    "unit",
+                ];
+                keys.iter()
+                    .chain(also)
+                    .for_each(|key| _ = table.remove(key));
             }
         }
     }
@@ -139,7 +186,9 @@ impl Rewrite {
     pub fn set_plan(&mut self, picture: Option<&str>, bounds: [f64; 4]) {
         self.0.entry("plan").or_insert_with(toml_edit::table);
         let plan = inner(&mut self.0, "plan");
-        picture.into_iter().for_each(|name| set(plan, "picture", name));
+        picture
+            .into_iter()
+            .for_each(|name| set(plan, "picture", name));
         set(plan, "bounds", numbers(bounds, 3));
     }
 
@@ -151,11 +200,20 @@ impl Rewrite {
     pub fn complete_from(&mut self, mut draft: Self) {
         for entry in std::mem::take(draft.list("sensors")) {
             let own = self.sensor(entry.get("id").and_then(Item::as_str).unwrap_or_default());
-            let lacking = entry.into_iter().filter(|(key, _)| !own.contains_key(key) && !own.contains_key("camera"));
-            Vec::from_iter(lacking).into_iter().for_each(|(key, value)| _ = own.insert(&key, value));
+            let lacking = entry
+                .into_iter()
+                .filter(|(key, _)| !own.contains_key(key) && !own.contains_key("camera"));
+            Vec::from_iter(lacking)
+                .into_iter()
+                .for_each(|(key, value)| _ = own.insert(&key, value));
         }
-        for (key, mut item) in std::mem::take(draft.0.as_table_mut()).into_iter().filter(|(key, _)| key != "sensors") {
-            item.as_table_mut().into_iter().for_each(|table| table.set_position(None));
+        for (key, mut item) in std::mem::take(draft.0.as_table_mut())
+            .into_iter()
+            .filter(|(key, _)| key != "sensors")
+        {
+            item.as_table_mut()
+                .into_iter()
+                .for_each(|table| table.set_position(None));
             item.as_array_of_tables_mut()
                 .into_iter()
                 .flat_map(ArrayOfTables::iter_mut)
@@ -175,7 +233,11 @@ impl Rewrite {
                     value => Vec::from_iter(value),
                 };
                 for value in values {
-                    if let Some(path) = value.as_str().map(|name| self.0.join(name)).filter(|path| path.is_file()) {
+                    if let Some(path) = value
+                        .as_str()
+                        .map(|name| self.0.join(name))
+                        .filter(|path| path.is_file())
+                    {
                         let decor = value.decor().clone();
                         *value = path.display().to_string().into();
                         *value.decor_mut() = decor;
@@ -184,7 +246,13 @@ impl Rewrite {
                 visit_mut::visit_table_like_kv_mut(self, key, item);
             }
         }
-        let folder = |file: &Path| std::path::absolute(file).ok()?.parent()?.canonicalize().ok();
+        let folder = |file: &Path| {
+            std::path::absolute(file)
+                .ok()?
+                .parent()?
+                .canonicalize()
+                .ok()
+        };
         if let Some(old) = folder(from).filter(|old| Some(old) != folder(to).as_ref()) {
             Anchor(&old).visit_document_mut(&mut self.0);
         }

@@ -10,9 +10,16 @@ pub struct Secret(String);
 
 impl Secret {
     /// From the file that `key` names, or else from a variable. An empty variable counts as unset.
-    pub(super) fn find(key: &str, file: Option<&Path>, variable: &str) -> Result<Option<Self>, ConfigError> {
+    pub(super) fn find(
+        key: &str,
+        file: Option<&Path>,
+        variable: &str,
+    ) -> Result<Option<Self>, ConfigError> {
         let Some(path) = file else {
-            return Ok(std::env::var(variable).ok().filter(|text| !text.is_empty()).map(Self));
+            return Ok(std::env::var(variable)
+                .ok()
+                .filter(|text| !text.is_empty())
+                .map(Self));
         };
         let refuse = |why: String| ConfigError(format!("{key}: {} {why}", path.display()));
         match read_text(path)
@@ -26,7 +33,11 @@ impl Secret {
 
     /// 128 bits from the system.
     pub fn random() -> Result<Self, getrandom::Error> {
-        Ok(Self(format!("{:016x}{:016x}", getrandom::u64()?, getrandom::u64()?)))
+        Ok(Self(format!(
+            "{:016x}{:016x}",
+            getrandom::u64()?,
+            getrandom::u64()?
+        )))
     }
 
     pub fn reveal(&self) -> &str {

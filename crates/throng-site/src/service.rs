@@ -10,7 +10,8 @@ use super::secret::Secret;
 use super::{BrokerAddress, ConfigError, Document};
 
 /// Where the embedded broker listens if the site file names no broker at all.
-pub const DEFAULT_BROKER: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 1883);
+pub const DEFAULT_BROKER: SocketAddr =
+    SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 1883);
 
 /// The broker: yours with `url`, or else the embedded one.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
@@ -58,21 +59,39 @@ impl Default for MqttSettings {
 impl MqttSettings {
     /// The broker that this machine connects to.
     pub fn address(&self) -> Result<BrokerAddress, String> {
-        self.url.as_deref().map_or_else(|| Ok(self.listen.unwrap_or(DEFAULT_BROKER).into()), str::parse)
+        self.url.as_deref().map_or_else(
+            || Ok(self.listen.unwrap_or(DEFAULT_BROKER).into()),
+            str::parse,
+        )
     }
 
     /// The user and the password, if the site file names a user.
     pub fn login(&self) -> Result<Option<(String, Secret)>, ConfigError> {
-        let Some(user) = &self.username else { return Ok(None) };
-        let password = Secret::find("mqtt.password_file", self.password_file.as_deref(), "THRONG_MQTT_PASSWORD")?;
-        let missing = "mqtt.username needs a password; give mqtt.password_file, or set THRONG_MQTT_PASSWORD";
-        Ok(Some((user.clone(), password.ok_or_else(|| ConfigError(missing.into()))?)))
+        let Some(user) = &self.username else {
+            return Ok(None);
+        };
+        let password = Secret::find(
+            "mqtt.password_file",
+            self.password_file.as_deref(),
+            "THRONG_MQTT_PASSWORD",
+        )?;
+        let missing =
+            "mqtt.username needs a password; give mqtt.password_file, or set THRONG_MQTT_PASSWORD";
+        Ok(Some((
+            user.clone(),
+            password.ok_or_else(|| ConfigError(missing.into()))?,
+        )))
     }
 
     /// Also resolves the paths.
     pub(super) fn check(&mut self, document: &Document) -> Result<(), ConfigError> {
-        let address = self.address().map_err(|cause| document.error("mqtt.url", format!("mqtt.url {cause}")))?;
-        let is_open = self.listen.is_some_and(|address| !address.ip().is_loopback()) && self.username.is_none();
+        let address = self
+            .address()
+            .map_err(|cause| document.error("mqtt.url", format!("mqtt.url {cause}")))?;
+        let is_open = self
+            .listen
+            .is_some_and(|address| !address.ip().is_loopback())
+            && self.username.is_none();
         let mistakes = [
             (
                 self.url.is_some() && self.listen.is_some(),
@@ -129,13 +148,21 @@ pub struct HttpSettings {
 
 impl Default for HttpSettings {
     fn default() -> Self {
-        Self { listen: SocketAddr::from(([127, 0, 0, 1], 9464)), token_file: None, public_positions: false }
+        Self {
+            listen: SocketAddr::from(([127, 0, 0, 1], 9464)),
+            token_file: None,
+            public_positions: false,
+        }
     }
 }
 
 impl HttpSettings {
     pub fn token(&self) -> Result<Option<Secret>, ConfigError> {
-        Secret::find("http.token_file", self.token_file.as_deref(), "THRONG_HTTP_TOKEN")
+        Secret::find(
+            "http.token_file",
+            self.token_file.as_deref(),
+            "THRONG_HTTP_TOKEN",
+        )
     }
 }
 
@@ -173,11 +200,27 @@ impl Default for StorageSettings {
 impl StorageSettings {
     pub(super) fn check(&self, document: &Document) -> Result<(), ConfigError> {
         document.require("storage.roll_seconds", self.roll_seconds, 0.1..=86_400.0)?;
-        document.require("storage.roll_megabytes", self.roll_megabytes, 0.01..=10_000.0)?;
+        document.require(
+            "storage.roll_megabytes",
+            self.roll_megabytes,
+            0.01..=10_000.0,
+        )?;
         document.require("storage.journal_hours", self.journal_hours, 0.0001..=1e6)?;
-        document.require("storage.journal_megabytes", self.journal_megabytes, 0.01..=1e9)?;
-        document.require("storage.tables_days", self.tables_days.unwrap_or(1.0), 0.0001..=1e5)?;
-        document.require("storage.tables_megabytes", self.tables_megabytes.unwrap_or(1.0), 0.01..=1e9)
+        document.require(
+            "storage.journal_megabytes",
+            self.journal_megabytes,
+            0.01..=1e9,
+        )?;
+        document.require(
+            "storage.tables_days",
+            self.tables_days.unwrap_or(1.0),
+            0.0001..=1e5,
+        )?;
+        document.require(
+            "storage.tables_megabytes",
+            self.tables_megabytes.unwrap_or(1.0),
+            0.01..=1e9,
+        )
     }
 }
 
@@ -202,12 +245,18 @@ impl UploadSettings {
 
     pub(super) fn check(&self, document: &Document) -> Result<(), ConfigError> {
         if !self.url.starts_with("s3://") || self.place().0.is_empty() || self.url.contains('@') {
-            return Err(document.error("upload.url", "upload.url must look like s3://bucket/prefix"));
+            return Err(
+                document.error("upload.url", "upload.url must look like s3://bucket/prefix")
+            );
         }
-        let is_plain =
-            |url: &str| (url.starts_with("http://") || url.starts_with("https://")) && !url.contains(['@', ' ']);
+        let is_plain = |url: &str| {
+            (url.starts_with("http://") || url.starts_with("https://")) && !url.contains(['@', ' '])
+        };
         if !self.endpoint.as_deref().is_none_or(is_plain) {
-            return Err(document.error("upload.endpoint", "upload.endpoint must look like https://host:9000"));
+            return Err(document.error(
+                "upload.endpoint",
+                "upload.endpoint must look like https://host:9000",
+            ));
         }
         Ok(())
     }

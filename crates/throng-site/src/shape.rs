@@ -8,17 +8,33 @@ pub use throng_floor::shape::{area, path, swallowed_part};
 
 use super::text::read_text;
 
-const WKT_WORDS: [&str; 7] =
-    ["POLYGON", "MULTIPOLYGON", "LINESTRING", "MULTILINESTRING", "POINT", "MULTIPOINT", "GEOMETRYCOLLECTION"];
+const WKT_WORDS: [&str; 7] = [
+    "POLYGON",
+    "MULTIPOLYGON",
+    "LINESTRING",
+    "MULTILINESTRING",
+    "POINT",
+    "MULTIPOINT",
+    "GEOMETRYCOLLECTION",
+];
 
 /// The geometry that `value` spells out, or that the file of that name in `folder` holds.
 pub fn resolve(value: &str, folder: &Path) -> Result<Geometry, String> {
-    let word = value.trim_start().split(|c: char| c == '(' || c.is_whitespace()).next().unwrap_or_default();
+    let word = value
+        .trim_start()
+        .split(|c: char| c == '(' || c.is_whitespace())
+        .next()
+        .unwrap_or_default();
     let path = folder.join(value);
-    if WKT_WORDS.contains(&word.to_uppercase().as_str()) || (value.contains('(') && !path.exists()) {
+    if WKT_WORDS.contains(&word.to_uppercase().as_str()) || (value.contains('(') && !path.exists())
+    {
         return parse_plan(value);
     }
-    let text = read_text(&path)
-        .map_err(|cause| format!("is neither WKT nor a readable file ({}: {cause})", path.display()))?;
+    let text = read_text(&path).map_err(|cause| {
+        format!(
+            "is neither WKT nor a readable file ({}: {cause})",
+            path.display()
+        )
+    })?;
     parse_plan(&text).map_err(|cause| format!("in {} {cause}", path.display()))
 }

@@ -16,7 +16,8 @@ pub fn encoding_shown(start: &[u8]) -> Option<&'static Encoding> {
 
 /// What is not UTF-8 is most often from a Western European Windows.
 pub fn unmarked_text(bytes: Vec<u8>) -> String {
-    String::from_utf8(bytes).unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
+    String::from_utf8(bytes)
+        .unwrap_or_else(|error| WINDOWS_1252.decode(error.as_bytes()).0.into_owned())
 }
 
 /// The file's text, with its lines ended by LF.

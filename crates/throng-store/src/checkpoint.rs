@@ -9,7 +9,12 @@ use throng_tracker::{Engine, SITE, Sections, SnapshotError, State, upgrade_check
 
 use super::files;
 
-const CHECKPOINT: Kind = Kind { name: "checkpoint", magic: *b"THRONG-C", version: 4, sealed_from: 4 };
+const CHECKPOINT: Kind = Kind {
+    name: "checkpoint",
+    magic: *b"THRONG-C",
+    version: 4,
+    sealed_from: 4,
+};
 
 pub struct Checkpoint {
     pub position: u64,
@@ -25,12 +30,19 @@ pub(super) fn list(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
 }
 
 /// Returns work that saves the engine as it is now.
-pub fn save_later(engine: &Engine, site: &Site, position: u64, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
+pub fn save_later(
+    engine: &Engine,
+    site: &Site,
+    position: u64,
+    out: &Path,
+) -> Result<impl Fn() -> Result<()> + use<>> {
     let (encoded, folder) = (encode(engine, site)?, out.join("checkpoints"));
     Ok(move || {
         files::create_folder(&folder)?;
         let path = folder.join(format!("{position:016}.checkpoint"));
-        CHECKPOINT.write(&path, &encoded).with_context(|| format!("cannot write {}", path.display()))
+        CHECKPOINT
+            .write(&path, &encoded)
+            .with_context(|| format!("cannot write {}", path.display()))
     })
 }
 
@@ -43,7 +55,9 @@ fn encode(engine: &Engine, site: &Site) -> Result<Vec<u8>> {
 /// To a file that a user has named.
 pub fn export(engine: &Engine, site: &Site, path: &Path) -> Result<()> {
     let encoded = encode(engine, site)?;
-    CHECKPOINT.export(path, |out| out.write_all(&encoded)).with_context(|| format!("cannot write {}", path.display()))
+    CHECKPOINT
+        .export(path, |out| out.write_all(&encoded))
+        .with_context(|| format!("cannot write {}", path.display()))
 }
 
 /// The site file and the state.
@@ -52,7 +66,11 @@ pub fn read(path: &Path) -> Result<(String, State), ReadError> {
 }
 
 fn decode(version: u16, content: &[u8]) -> Result<(String, State), SnapshotError> {
-    let mut sections = if version < 3 { upgrade_checkpoint(version, content)? } else { Sections::from_bytes(content)? };
+    let mut sections = if version < 3 {
+        upgrade_checkpoint(version, content)?
+    } else {
+        Sections::from_bytes(content)?
+    };
     Ok((sections.take(SITE)?, State::from_sections(sections)?))
 }
 
@@ -64,7 +82,13 @@ fn first_sound(
 ) -> Result<Option<Checkpoint>> {
     for (position, path) in candidates {
         match read(&path) {
-            Ok((site, state)) => return Ok(Some(Checkpoint { position, site, state })),
+            Ok((site, state)) => {
+                return Ok(Some(Checkpoint {
+                    position,
+                    site,
+                    state,
+                }));
+            }
             Err(ReadError::Damaged(cause)) => tracing::error!("{cause}; going on without it"),
             Err(ReadError::NotUnderstood(cause)) => return Err(ConfigError(cause).into()),
             Err(cause) => return Err(cause.into()),
@@ -77,7 +101,9 @@ fn first_sound(
 /// For recovery. Damaged ones are set aside, and what a crash left unfinished is removed.
 pub fn newest(out: &Path) -> Result<Option<Checkpoint>> {
     files::remove_unfinished(&out.join("checkpoints"))?;
-    first_sound(list(out)?.into_iter().rev(), |path| std::fs::rename(path, path.with_extension("damaged")))
+    first_sound(list(out)?.into_iter().rev(), |path| {
+        std::fs::rename(path, path.with_extension("damaged"))
+    })
 }
 
 /// For a replay, which changes nothing in the folder.

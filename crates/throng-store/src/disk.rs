@@ -25,18 +25,31 @@ pub struct Disk(Arc<State>);
 
 /// What has run out, if that is the cause.
 fn shortage(error: &anyhow::Error) -> Option<&'static str> {
-    error.chain().filter_map(|cause| cause.downcast_ref::<io::Error>()).find_map(|cause| {
-        #[cfg(unix)]
-        if matches!(Errno::from_io_error(cause), Some(Errno::MFILE | Errno::NFILE)) {
-            return Some("too many files are open");
-        }
-        matches!(cause.kind(), ErrorKind::StorageFull | ErrorKind::QuotaExceeded).then_some("the disk is full")
-    })
+    error
+        .chain()
+        .filter_map(|cause| cause.downcast_ref::<io::Error>())
+        .find_map(|cause| {
+            #[cfg(unix)]
+            if matches!(
+                Errno::from_io_error(cause),
+                Some(Errno::MFILE | Errno::NFILE)
+            ) {
+                return Some("too many files are open");
+            }
+            matches!(
+                cause.kind(),
+                ErrorKind::StorageFull | ErrorKind::QuotaExceeded
+            )
+            .then_some("the disk is full")
+        })
 }
 
 impl Disk {
     pub fn patient() -> Self {
-        Self(Arc::new(State { is_patient: true.into(), ..State::default() }))
+        Self(Arc::new(State {
+            is_patient: true.into(),
+            ..State::default()
+        }))
     }
 
     /// From now on a full disk is an error, so that the daemon can stop.
@@ -57,10 +70,17 @@ impl Disk {
 
     /// Tries until there is room. `write` must be safe to repeat.
     pub fn patiently<T>(&self, mut write: impl FnMut() -> Result<T>) -> Result<T> {
-        let reason_to_wait =
-            |outcome: &Result<T>| outcome.as_ref().err().and_then(shortage).filter(|_| self.0.is_patient.load(Relaxed));
+        let reason_to_wait = |outcome: &Result<T>| {
+            outcome
+                .as_ref()
+                .err()
+                .and_then(shortage)
+                .filter(|_| self.0.is_patient.load(Relaxed))
+        };
         let mut outcome = write();
-        let Some(reason) = reason_to_wait(&outcome) else { return outcome };
+        let Some(reason) = reason_to_wait(&outcome) else {
+            return outcome;
+        };
         if self.0.waiting.fetch_add(1, Relaxed) == 0 {
             tracing::error!("{reason}; no message is acknowledged until there is room");
         }
@@ -80,7 +100,9 @@ pub struct PatientFile(pub File, pub Disk);
 
 impl Write for PatientFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.1.patiently(|| Ok(self.0.write(bytes)?)).map_err(|cause| cause.downcast().unwrap_or_else(io::Error::other))
+        self.1
+            .patiently(|| Ok(self.0.write(bytes)?))
+            .map_err(|cause| cause.downcast().unwrap_or_else(io::Error::other))
     }
 
     fn flush(&mut self) -> io::Result<()> {

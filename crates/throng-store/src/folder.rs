@@ -36,27 +36,39 @@ impl Unfinished {
             Self::Smoothing => ("smooth", "unless it is still running, run it again"),
             Self::Daemon => ("run", "start it again, and it writes them from its journal"),
         };
-        format!("`throng {command}` has not finished in {}, so rows are missing; {remedy}", out.display())
+        format!(
+            "`throng {command}` has not finished in {}, so rows are missing; {remedy}",
+            out.display()
+        )
     }
 }
 
 /// A daemon that is running holds a lock on its mark, and does not count.
 pub fn unfinished(out: &Path) -> Option<Unfinished> {
-    let has_died = File::open(Unfinished::Daemon.mark(out)).is_ok_and(|mark| mark.try_lock_shared().is_ok());
-    let batch = [Unfinished::Replay, Unfinished::Smoothing].into_iter().find(|run| run.mark(out).exists());
+    let has_died =
+        File::open(Unfinished::Daemon.mark(out)).is_ok_and(|mark| mark.try_lock_shared().is_ok());
+    let batch = [Unfinished::Replay, Unfinished::Smoothing]
+        .into_iter()
+        .find(|run| run.mark(out).exists());
     batch.or(has_died.then_some(Unfinished::Daemon))
 }
 
 pub fn warn_if_unfinished(out: &Path) {
-    unfinished(out).into_iter().for_each(|run| tracing::warn!("{}", run.describe(out)));
+    unfinished(out)
+        .into_iter()
+        .for_each(|run| tracing::warn!("{}", run.describe(out)));
 }
 
 fn is_repeatable(out: &Path) -> bool {
-    unfinished(out).is_some_and(|run| run != Unfinished::Daemon) && !out.join("checkpoints").exists()
+    unfinished(out).is_some_and(|run| run != Unfinished::Daemon)
+        && !out.join("checkpoints").exists()
 }
 
 fn holds_results(out: &Path) -> bool {
-    let is_result = |path: &PathBuf| path.extension().is_none_or(|ending| ending != files::UNFINISHED);
+    let is_result = |path: &PathBuf| {
+        path.extension()
+            .is_none_or(|ending| ending != files::UNFINISHED)
+    };
     TABLES
         .iter()
         .chain(&["journal", "checkpoints"])
@@ -77,11 +89,17 @@ pub fn require_no_results(out: &Path) -> Result<(), ConfigError> {
 /// Fails if a run would write over a file that no run has made.
 fn require_free_names(out: &Path) -> Result<(), ConfigError> {
     let has_rows = |name: &&str| table::finished(out, name).is_ok_and(|files| !files.is_empty());
-    if unfinished(out).is_some() || out.join("checkpoints").is_dir() || TABLES.iter().any(has_rows) {
+    if unfinished(out).is_some() || out.join("checkpoints").is_dir() || TABLES.iter().any(has_rows)
+    {
         return Ok(());
     }
-    let notes = ledger::notes(out).into_iter().filter(|_| !out.join(LOCK_FILE).exists());
-    match notes.chain([out.join(LATTICE_NAME)]).find(|path| path.symlink_metadata().is_ok()) {
+    let notes = ledger::notes(out)
+        .into_iter()
+        .filter(|_| !out.join(LOCK_FILE).exists());
+    match notes
+        .chain([out.join(LATTICE_NAME)])
+        .find(|path| path.symlink_metadata().is_ok())
+    {
         Some(path) => Err(ConfigError(format!(
             "{} would be written over; move it, or give another folder with --out",
             path.display()
@@ -96,10 +114,16 @@ fn clear(out: &Path) -> Result<()> {
         for (_, path) in table::finished(out, name)? {
             files::remove(&path)?;
             // They go only if that was their last file.
-            path.ancestors().skip(1).take(3).for_each(|folder| _ = std::fs::remove_dir(folder));
+            path.ancestors()
+                .skip(1)
+                .take(3)
+                .for_each(|folder| _ = std::fs::remove_dir(folder));
         }
     }
-    ledger::notes(out).iter().chain([&out.join(LATTICE_NAME)]).try_for_each(|path| files::remove(path))?;
+    ledger::notes(out)
+        .iter()
+        .chain([&out.join(LATTICE_NAME)])
+        .try_for_each(|path| files::remove(path))?;
     std::fs::remove_dir_all(Unfinished::Smoothing.mark(out)).ok();
     Ok(files::remove(&Unfinished::Replay.mark(out))?)
 }
@@ -126,7 +150,8 @@ impl Claim {
             _ => require_no_results(out)?,
         }
         if is_repeatable(out) {
-            clear(out).with_context(|| format!("cannot clear the unfinished run in {}", out.display()))?;
+            clear(out)
+                .with_context(|| format!("cannot clear the unfinished run in {}", out.display()))?;
         }
         let was_marked = mark.exists();
         let held = match run {
@@ -134,23 +159,37 @@ impl Claim {
             _ => files::create_durably(&mark).and_then(|file| file.lock().map(|()| Some(file))),
         };
         let held = held.with_context(|| format!("cannot write to {}", out.display()))?;
-        Ok(Self { out: out.into(), run, _locks: [Some(lock), held], was_marked })
+        Ok(Self {
+            out: out.into(),
+            run,
+            _locks: [Some(lock), held],
+            was_marked,
+        })
     }
 
     /// Where the run writes. The smoother's tables move up only once they are complete.
     pub fn folder(&self) -> PathBuf {
-        if self.run == Unfinished::Smoothing { self.run.mark(&self.out) } else { self.out.clone() }
+        if self.run == Unfinished::Smoothing {
+            self.run.mark(&self.out)
+        } else {
+            self.out.clone()
+        }
     }
 
     /// For a daemon that has not come to take any input: the folder is as finished as it was.
     pub fn withdraw(self) -> Result<()> {
-        if self.was_marked { Ok(()) } else { self.finish() }
+        if self.was_marked {
+            Ok(())
+        } else {
+            self.finish()
+        }
     }
 
     pub fn finish(self) -> Result<()> {
         let mark = self.run.mark(&self.out);
         if self.run != Unfinished::Smoothing {
-            return files::remove(&mark).with_context(|| format!("cannot remove {}", mark.display()));
+            return files::remove(&mark)
+                .with_context(|| format!("cannot remove {}", mark.display()));
         }
         for from in files::below(&mark)? {
             let to = self.out.join(from.strip_prefix(&mark)?);
@@ -168,7 +207,11 @@ fn lock(out: &Path) -> Result<File> {
         .with_context(|| format!("cannot write to {}", out.display()))?;
     match file.try_lock() {
         Ok(()) => Ok(file),
-        Err(TryLockError::WouldBlock) => Err(ConfigError(format!("another throng is using {}", out.display())).into()),
-        Err(TryLockError::Error(cause)) => Err(cause).with_context(|| format!("cannot lock {}", out.display())),
+        Err(TryLockError::WouldBlock) => {
+            Err(ConfigError(format!("another throng is using {}", out.display())).into())
+        }
+        Err(TryLockError::Error(cause)) => {
+            Err(cause).with_context(|| format!("cannot lock {}", out.display()))
+        }
     }
 }

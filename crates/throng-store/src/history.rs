@@ -18,8 +18,13 @@ impl SiteHistory {
     /// `latest` stands for the folder's last site file.
     pub fn of(folder: &Path, latest: Arc<Site>) -> Self {
         let sites = ledger::sites(folder);
-        let former = sites.array_windows().map(|[(_, source), (until, _)]| (*until, source.clone()));
-        Self { former: former.collect(), latest }
+        let former = sites
+            .array_windows()
+            .map(|[(_, source), (until, _)]| (*until, source.clone()));
+        Self {
+            former: former.collect(),
+            latest,
+        }
     }
 
     /// The sites are numbered from 0, in order of time.
@@ -32,7 +37,9 @@ impl SiteHistory {
     }
 
     pub fn site(&self, number: usize) -> Result<Arc<Site>, ConfigError> {
-        let Some((_, source)) = self.former.get(number) else { return Ok(Arc::clone(&self.latest)) };
+        let Some((_, source)) = self.former.get(number) else {
+            return Ok(Arc::clone(&self.latest));
+        };
         let mut site = self.latest.as_stored(source)?;
         // Only the latest plan is kept, and a floor that was taken from the logs is in no file.
         site.plan.clone_from(&self.latest.plan);
@@ -47,7 +54,9 @@ impl SiteHistory {
     /// The seconds between the ticks at any time from `from` to `until`.
     pub fn steps(&self, from: Time, until: Time) -> Result<impl Fn(Time) -> f64, ConfigError> {
         let (first, last) = (self.number_at(from), self.number_at(until.max(from)));
-        let steps = (first..=last).map(|number| Ok(self.site(number)?.filter.step)).collect::<Result<Vec<_>, _>>()?;
+        let steps = (first..=last)
+            .map(|number| Ok(self.site(number)?.filter.step))
+            .collect::<Result<Vec<_>, _>>()?;
         Ok(move |time| steps[self.number_at(time).clamp(first, last) - first])
     }
 }

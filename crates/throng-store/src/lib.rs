@@ -26,7 +26,9 @@ use throng_files::files;
 pub use disk::Disk;
 pub use folder::{Claim, Unfinished, require_no_results, warn_if_unfinished};
 pub use history::SiteHistory;
-pub use lattice::{LATTICE_NAME, export_lattice, save_lattice, save_lattice_later, starting_lattice};
+pub use lattice::{
+    LATTICE_NAME, export_lattice, save_lattice, save_lattice_later, starting_lattice,
+};
 pub use playback::{Playback, SiteOf, journal_at};
 pub use read::{Batch, Placing, Run};
 pub use writer::{Writer, retain_within};

@@ -22,13 +22,26 @@ fn latest<R>(mut rows: Vec<R>, time: impl Fn(&R) -> Time) -> Vec<R> {
 }
 
 fn occupancies(batch: &Batch) -> Result<Vec<Occupancy>> {
-    let (mean, low, high) =
-        (batch.floats("occupancy")?, batch.floats("occupancy_low")?, batch.floats("occupancy_high")?);
-    Ok((0..mean.len()).map(|row| Occupancy { mean: mean[row], low: low[row], high: high[row] }).collect())
+    let (mean, low, high) = (
+        batch.floats("occupancy")?,
+        batch.floats("occupancy_low")?,
+        batch.floats("occupancy_high")?,
+    );
+    Ok((0..mean.len())
+        .map(|row| Occupancy {
+            mean: mean[row],
+            low: low[row],
+            high: high[row],
+        })
+        .collect())
 }
 
 impl Run {
-    fn collect<R>(&self, table: &str, rows_of: impl Fn(&Batch) -> Result<Vec<R>>) -> Result<Vec<R>> {
+    fn collect<R>(
+        &self,
+        table: &str,
+        rows_of: impl Fn(&Batch) -> Result<Vec<R>>,
+    ) -> Result<Vec<R>> {
         let mut rows = Vec::new();
         self.read(table, |batch| rows_of(&batch).map(|more| rows.extend(more)))?;
         Ok(rows)
@@ -36,12 +49,19 @@ impl Run {
 
     /// The people of the tick at or before a time, each with whether a sensor saw them in the last `patience` seconds.
     pub fn people_at(&self, time: Time, step: f64, patience: f64) -> Result<Vec<(Placing, bool)>> {
-        let (tick, mut rows, mut seen) = (time.round_down(step), Vec::new(), rustc_hash::FxHashSet::default());
+        let (tick, mut rows, mut seen) = (
+            time.round_down(step),
+            Vec::new(),
+            rustc_hash::FxHashSet::default(),
+        );
         self.during(tick - patience, tick).visit_estimates(|row| {
             seen.extend(row.observed.then_some(row.person));
             rows.extend((row.time == tick).then_some(row));
         })?;
-        Ok(rows.into_iter().map(|row| (row, seen.contains(&row.person))).collect())
+        Ok(rows
+            .into_iter()
+            .map(|row| (row, seen.contains(&row.person)))
+            .collect())
     }
 
     /// Someone's whole way, for as long as it goes on to either side of a time.
@@ -49,14 +69,21 @@ impl Run {
         let mut path = Vec::new();
         for way in [-1.0, 1.0] {
             for stretch in 0..MOST_STRETCHES {
-                let (before, ends) = (path.len(), [0, 1].map(|end| time + way * PATH_STRETCH * (stretch + end) as f64));
+                let (before, ends) = (
+                    path.len(),
+                    [0, 1].map(|end| time + way * PATH_STRETCH * (stretch + end) as f64),
+                );
                 let run = self.during(ends[0].min(ends[1]), ends[0].max(ends[1]));
                 run.read_some(
                     "estimates",
                     &["time", "person", "x", "y"],
                     |_| true,
                     |batch| {
-                        let (times, x, y) = (batch.integers("time")?, batch.floats("x")?, batch.floats("y")?);
+                        let (times, x, y) = (
+                            batch.integers("time")?,
+                            batch.floats("x")?,
+                            batch.floats("y")?,
+                        );
                         let own = batch
                             .integers("person")?
                             .iter()
@@ -64,11 +91,17 @@ impl Run {
                             .filter(|row| *row.1 == person)
                             .map(|row| row.0)
                             .collect::<Vec<_>>();
-                        path.extend(own.into_iter().map(|row| (Time(times[row]), Vec2::new(x[row], y[row]))));
+                        path.extend(
+                            own.into_iter()
+                                .map(|row| (Time(times[row]), Vec2::new(x[row], y[row]))),
+                        );
                         Ok(())
                     },
                 )?;
-                if path[before..].iter().all(|point| (point.0 - ends[1]).abs() > PATH_STRETCH / 2.0) {
+                if path[before..]
+                    .iter()
+                    .all(|point| (point.0 - ends[1]).abs() > PATH_STRETCH / 2.0)
+                {
                     break;
                 }
             }
@@ -80,16 +113,22 @@ impl Run {
 
     /// The mean head count in each of so many equal parts of the span. A row group that is shorter than a part is not read.
     pub fn head_counts(&self, parts: usize, step_at: impl Fn(Time) -> f64) -> Result<Vec<f64>> {
-        let (from, width) =
-            (self.span.from, (self.span.until - self.span.from + step_at(self.span.until)) / parts as f64);
+        let (from, width) = (
+            self.span.from,
+            (self.span.until - self.span.from + step_at(self.span.until)) / parts as f64,
+        );
         let (mut whole, mut read) = (vec![0.0; parts], vec![0.0; parts]);
         let spread = |counts: &mut [f64], start: Time, seconds: f64, rows: f64| {
             let step = step_at(start);
             let (start, end) = ((start - from) / width, (start - from + seconds) / width);
-            for (part, count) in
-                counts.iter_mut().enumerate().take(end.ceil().max(0.0) as usize).skip(start.max(0.0) as usize)
+            for (part, count) in counts
+                .iter_mut()
+                .enumerate()
+                .take(end.ceil().max(0.0) as usize)
+                .skip(start.max(0.0) as usize)
             {
-                *count += rows * step / seconds * (end.min(part as f64 + 1.0) - start.max(part as f64));
+                *count +=
+                    rows * step / seconds * (end.min(part as f64 + 1.0) - start.max(part as f64));
             }
         };
         let is_wanted = |group: super::read::Group| {
@@ -105,17 +144,33 @@ impl Run {
             batch
                 .integers("time")?
                 .chunk_by(|a, b| a == b)
-                .for_each(|tick| spread(&mut read, Time(tick[0]), step_at(Time(tick[0])), tick.len() as f64));
+                .for_each(|tick| {
+                    spread(
+                        &mut read,
+                        Time(tick[0]),
+                        step_at(Time(tick[0])),
+                        tick.len() as f64,
+                    )
+                });
             Ok(())
         })?;
-        Ok(whole.into_iter().zip(read).map(|(one, other)| one + other).collect())
+        Ok(whole
+            .into_iter()
+            .zip(read)
+            .map(|(one, other)| one + other)
+            .collect())
     }
 
     pub fn zone_counts(&self) -> Result<Vec<ZoneCount>> {
         self.collect("zones", |batch| {
-            let (time, zone, density) = (batch.integers("time")?, batch.texts("zone")?, batch.floats("density")?);
+            let (time, zone, density) = (
+                batch.integers("time")?,
+                batch.texts("zone")?,
+                batch.floats("density")?,
+            );
             let [speed, dwell, wait, low, high] =
-                ["speed", "dwell", "wait", "wait_low", "wait_high"].map(|name| batch.optional_floats(name));
+                ["speed", "dwell", "wait", "wait_low", "wait_high"]
+                    .map(|name| batch.optional_floats(name));
             let (speed, dwell, wait, low, high) = (speed?, dwell?, wait?, low?, high?);
             let count = |(row, occupancy): (usize, Occupancy)| ZoneCount {
                 time: Time(time[row]),
@@ -124,33 +179,59 @@ impl Run {
                 density: density[row],
                 speed: speed[row],
                 dwell: dwell[row],
-                wait: wait[row].zip(low[row]).zip(high[row]).map(|((seconds, low), high)| Wait { seconds, low, high }),
+                wait: wait[row]
+                    .zip(low[row])
+                    .zip(high[row])
+                    .map(|((seconds, low), high)| Wait { seconds, low, high }),
             };
-            Ok(occupancies(batch)?.into_iter().enumerate().map(count).collect())
+            Ok(occupancies(batch)?
+                .into_iter()
+                .enumerate()
+                .map(count)
+                .collect())
         })
     }
 
     /// The last ones within the span.
     pub fn zone_forecasts(&self) -> Result<Vec<ZoneForecast>> {
         let rows = self.collect("zone_forecasts", |batch| {
-            let (time, zone, horizon) = (batch.integers("time")?, batch.texts("zone")?, batch.floats("horizon")?);
+            let (time, zone, horizon) = (
+                batch.integers("time")?,
+                batch.texts("zone")?,
+                batch.floats("horizon")?,
+            );
             let forecast = |(row, occupancy): (usize, _)| ZoneForecast {
                 time: Time(time[row]),
                 zone: zone.value(row).into(),
                 horizon: horizon[row],
                 occupancy,
             };
-            Ok(occupancies(batch)?.into_iter().enumerate().map(forecast).collect())
+            Ok(occupancies(batch)?
+                .into_iter()
+                .enumerate()
+                .map(forecast)
+                .collect())
         });
         Ok(latest(rows?, |row| row.time))
     }
 
     pub fn events(&self) -> Result<Vec<Event>> {
         self.collect("events", |batch| {
-            let (time, number, above) = (batch.integers("time")?, batch.integers("event")?, batch.floats("above")?);
-            let (limit, zone, state, measure) =
-                (batch.texts("limit")?, batch.texts("zone")?, batch.texts("state")?, batch.texts("measure")?);
-            let (horizon, value) = (batch.optional_floats("horizon")?, batch.optional_floats("value")?);
+            let (time, number, above) = (
+                batch.integers("time")?,
+                batch.integers("event")?,
+                batch.floats("above")?,
+            );
+            let (limit, zone, state, measure) = (
+                batch.texts("limit")?,
+                batch.texts("zone")?,
+                batch.texts("state")?,
+                batch.texts("measure")?,
+            );
+            let (horizon, value) = (
+                batch.optional_floats("horizon")?,
+                batch.optional_floats("value")?,
+            );
             let event = |row: usize| Event {
                 time: Time(time[row]),
                 number: number[row],
@@ -178,12 +259,26 @@ impl Run {
                 batch.texts("state")?,
                 batch.optional_floats("moved")?,
             );
-            let figures = [batch.floats("rate")?, batch.floats("delay")?, batch.floats("clock_offset")?];
+            let figures = [
+                batch.floats("rate")?,
+                batch.floats("delay")?,
+                batch.floats("clock_offset")?,
+            ];
             let sensor = |row: usize| {
-                (id.value(row).into(), state.value(row).into(), figures.each_ref().map(|it| it[row]), moved[row])
+                (
+                    id.value(row).into(),
+                    state.value(row).into(),
+                    figures.each_ref().map(|it| it[row]),
+                    moved[row],
+                )
             };
-            Ok((0..time.len()).map(|row| (Time(time[row]), sensor(row))).collect())
+            Ok((0..time.len())
+                .map(|row| (Time(time[row]), sensor(row)))
+                .collect())
         });
-        Ok(latest(rows?, |row| row.0).into_iter().map(|row| row.1).collect())
+        Ok(latest(rows?, |row| row.0)
+            .into_iter()
+            .map(|row| row.1)
+            .collect())
     }
 }

@@ -20,8 +20,12 @@ pub type SiteOf<'a> = &'a dyn Fn(&str) -> Result<Site, ConfigError>;
 
 /// The daemon's folder that a path names, itself or by its `journal`.
 pub fn journal_at(path: &Path) -> Option<PathBuf> {
-    let candidates = [path.to_owned(), path.join("..")].into_iter().take(if path.ends_with("journal") { 2 } else { 1 });
-    candidates.into_iter().find(|folder| folder.join("checkpoints").is_dir())
+    let candidates = [path.to_owned(), path.join("..")]
+        .into_iter()
+        .take(if path.ends_with("journal") { 2 } else { 1 });
+    candidates
+        .into_iter()
+        .find(|folder| folder.join("checkpoints").is_dir())
 }
 
 pub struct Playback {
@@ -52,21 +56,37 @@ impl Playback {
 
     /// From the oldest checkpoint that is kept.
     pub fn of_all(out: &Path, site_of: SiteOf<'_>) -> Result<Self> {
-        let missing = || ConfigError(format!("{} has no sound checkpoint to replay its journal from", out.display()));
+        let missing = || {
+            ConfigError(format!(
+                "{} has no sound checkpoint to replay its journal from",
+                out.display()
+            ))
+        };
         Self::resume(out, checkpoint::oldest(out)?.ok_or_else(missing)?, site_of)
     }
 
     /// From the newest checkpoint. With none, the engine begins anew, from whatever else the folder holds.
     pub fn of_tail(out: &Path, site: &Arc<Site>) -> Result<Self> {
         if let Some(newest) = checkpoint::newest(out)? {
-            return Ok(Self { is_recovery: true, ..Self::resume(out, newest, &|source| site.as_stored(source))? });
+            return Ok(Self {
+                is_recovery: true,
+                ..Self::resume(out, newest, &|source| site.as_stored(source))?
+            });
         }
-        let first = journal::segments(out)?.first().map(|&(position, _)| position);
+        let first = journal::segments(out)?
+            .first()
+            .map(|&(position, _)| position);
         // A journal that is whole gives everything again by itself.
-        let last_id = if first == Some(0) { None } else { read::last_person(out)? };
+        let last_id = if first == Some(0) {
+            None
+        } else {
+            read::last_person(out)?
+        };
         let learned = last_id.and_then(|_| lattice::left_in(out, site));
-        let mut engine =
-            Engine::new(site.shared(), learned.map_or_else(|| lattice::starting_lattice(site), |own| Ok(Some(own)))?)?;
+        let mut engine = Engine::new(
+            site.shared(),
+            learned.map_or_else(|| lattice::starting_lattice(site), |own| Ok(Some(own)))?,
+        )?;
         if let Some(last_id) = last_id {
             tracing::warn!(
                 "{} has tables but no checkpoint; people get ids above {last_id}, and rows only after those there",
@@ -100,14 +120,16 @@ impl Playback {
                 Record::Input(input) => feed(&mut self.engine, Some(input))?,
                 Record::Site(source) => {
                     self.site = Arc::new(site_of(&source)?);
-                    disk.patiently(|| ledger::change_site(out, self.engine.last_tick(), &self.site.source))?;
+                    disk.patiently(|| {
+                        ledger::change_site(out, self.engine.last_tick(), &self.site.source)
+                    })?;
                     self.engine = self.engine.with_site(self.site.shared())?;
                     feed(&mut self.engine, None)?;
                 }
             }
         }
-        let is_behind_tables =
-            self.is_resumed && Run::whole(out).extent()?.map(|span| span.until) > self.engine.last_tick();
+        let is_behind_tables = self.is_resumed
+            && Run::whole(out).extent()?.map(|span| span.until) > self.engine.last_tick();
         if self.records.has_lost || is_behind_tables {
             self.avoid_given_ids(out)?;
         }
@@ -120,15 +142,24 @@ impl Playback {
             return Ok(());
         }
         self.has_lost = true;
-        let last = read::last_person(out)?.unwrap_or(0).max(self.engine.people_ever());
+        let last = read::last_person(out)?
+            .unwrap_or(0)
+            .max(self.engine.people_ever());
         self.engine.skip_ids(last + UNRECORDED_IDS);
         let mut ended = FxHashSet::default();
-        let later = Run::whole(out).during(self.engine.last_tick().unwrap_or(Span::ALL.from), Span::ALL.until);
+        let later = Run::whole(out).during(
+            self.engine.last_tick().unwrap_or(Span::ALL.from),
+            Span::ALL.until,
+        );
         later.read_some(
             "journeys",
             &["time", "person"],
             |_| true,
-            |batch| batch.integers("person").map(|ids| ended.extend(ids.iter().copied())),
+            |batch| {
+                batch
+                    .integers("person")
+                    .map(|ids| ended.extend(ids.iter().copied()))
+            },
         )?;
         self.engine.renumber(|id| ended.contains(&id));
         Ok(())

@@ -25,7 +25,9 @@ use super::seal::Footer;
 use super::table;
 
 /// The columns of a [`Placing`].
-const PLACING: [&str; 10] = ["time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed"];
+const PLACING: [&str; 10] = [
+    "time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed",
+];
 
 /// The files that have been found damaged. Each is warned of once.
 static DAMAGED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
@@ -61,36 +63,69 @@ impl Batch {
     /// Arrow's casts are built without optimisation, so the callers do the usual ones themselves.
     fn column(&self, name: &str, kind: &DataType) -> Result<ArrayRef> {
         Ok(arrow::compute::cast(
-            self.0.column_by_name(name).ok_or_else(|| anyhow!("it has no column {name:?}"))?,
+            self.0
+                .column_by_name(name)
+                .ok_or_else(|| anyhow!("it has no column {name:?}"))?,
             kind,
         )?)
     }
 
     /// A time gives microseconds, and a flag 0 or 1.
     pub fn integers(&self, name: &str) -> Result<ScalarBuffer<i64>> {
-        if let Some(flags) = self.0.column_by_name(name).and_then(|column| column.as_boolean_opt()) {
+        if let Some(flags) = self
+            .0
+            .column_by_name(name)
+            .and_then(|column| column.as_boolean_opt())
+        {
             return Ok(flags.values().iter().map(i64::from).collect());
         }
-        Ok(self.column(name, &DataType::Int64)?.as_primitive::<Int64Type>().values().clone())
+        Ok(self
+            .column(name, &DataType::Int64)?
+            .as_primitive::<Int64Type>()
+            .values()
+            .clone())
     }
 
     pub fn floats(&self, name: &str) -> Result<ScalarBuffer<f64>> {
-        if let Some(narrow) = self.0.column_by_name(name).and_then(|column| column.as_primitive_opt::<Float32Type>()) {
-            return Ok(narrow.values().iter().map(|&value| f64::from(value)).collect());
+        if let Some(narrow) = self
+            .0
+            .column_by_name(name)
+            .and_then(|column| column.as_primitive_opt::<Float32Type>())
+        {
+            return Ok(narrow
+                .values()
+                .iter()
+                .map(|&value| f64::from(value))
+                .collect());
         }
-        Ok(self.column(name, &DataType::Float64)?.as_primitive::<Float64Type>().values().clone())
+        Ok(self
+            .column(name, &DataType::Float64)?
+            .as_primitive::<Float64Type>()
+            .values()
+            .clone())
     }
 
     /// All `None` if an older table lacks the column.
     pub fn optional_floats(&self, name: &str) -> Result<Vec<Option<f64>>> {
-        let Some(column) = self.0.column_by_name(name) else { return Ok(vec![None; self.0.num_rows()]) };
-        Ok(self.floats(name)?.iter().enumerate().map(|(row, &value)| column.is_valid(row).then_some(value)).collect())
+        let Some(column) = self.0.column_by_name(name) else {
+            return Ok(vec![None; self.0.num_rows()]);
+        };
+        Ok(self
+            .floats(name)?
+            .iter()
+            .enumerate()
+            .map(|(row, &value)| column.is_valid(row).then_some(value))
+            .collect())
     }
 
     /// All `None` if an older table lacks the column.
     pub fn optional_texts(&self, name: &str) -> Result<Vec<Option<String>>> {
         match self.0.column_by_name(name) {
-            Some(_) => Ok(self.texts(name)?.iter().map(|text| text.map(String::from)).collect()),
+            Some(_) => Ok(self
+                .texts(name)?
+                .iter()
+                .map(|text| text.map(String::from))
+                .collect()),
             None => Ok(vec![None; self.0.num_rows()]),
         }
     }
@@ -111,12 +146,21 @@ struct Opened {
 fn if_sound<T>(path: &Path, outcome: io::Result<T>) -> Result<Option<T>> {
     match outcome {
         Err(cause) if cause.kind() == io::ErrorKind::InvalidData => {
-            if DAMAGED.lock().unwrap_or_else(PoisonError::into_inner).insert(path.into()) {
-                tracing::warn!("{} is damaged, and its rows are left out: {cause}", path.display());
+            if DAMAGED
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+                .insert(path.into())
+            {
+                tracing::warn!(
+                    "{} is damaged, and its rows are left out: {cause}",
+                    path.display()
+                );
             }
             Ok(None)
         }
-        outcome => outcome.map(Some).with_context(|| format!("cannot read {}", path.display())),
+        outcome => outcome
+            .map(Some)
+            .with_context(|| format!("cannot read {}", path.display())),
     }
 }
 
@@ -124,7 +168,11 @@ fn open(path: &Path) -> Result<Option<Opened>> {
     let opened = File::open(path).and_then(|file| {
         let footer = Footer::checked(&file)?;
         let reader = ParquetRecordBatchReaderBuilder::try_new(file.try_clone()?);
-        Ok(Opened { reader: reader.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?, file, footer })
+        Ok(Opened {
+            reader: reader.map_err(|cause| io::Error::new(io::ErrorKind::InvalidData, cause))?,
+            file,
+            footer,
+        })
     });
     if_sound(path, opened)
 }
@@ -144,7 +192,12 @@ pub struct Group {
 
 /// The least and the greatest value of a column of integers or times.
 fn range(group: &RowGroupMetaData, column: &str) -> Option<(i64, i64)> {
-    match group.columns().iter().find(|chunk| chunk.column_descr().name() == column)?.statistics()? {
+    match group
+        .columns()
+        .iter()
+        .find(|chunk| chunk.column_descr().name() == column)?
+        .statistics()?
+    {
         Statistics::Int64(range) => Some((*range.min_opt()?, *range.max_opt()?)),
         _ => None,
     }
@@ -152,11 +205,17 @@ fn range(group: &RowGroupMetaData, column: &str) -> Option<(i64, i64)> {
 
 impl Run {
     pub fn whole(folder: &Path) -> Self {
-        Self { folder: folder.into(), span: Span::ALL }
+        Self {
+            folder: folder.into(),
+            span: Span::ALL,
+        }
     }
 
     pub fn during(&self, from: Time, until: Time) -> Self {
-        Self { folder: self.folder.clone(), span: Span { from, until } }
+        Self {
+            folder: self.folder.clone(),
+            span: Span { from, until },
+        }
     }
 
     /// From the first finished estimate to the last, whatever the span.
@@ -167,7 +226,10 @@ impl Run {
     /// The same for the files that meet the span.
     pub fn reach(&self) -> Result<Option<Span>> {
         let files = table::finished_within(&self.folder, "estimates", self.span)?;
-        Ok(files.first().zip(files.last()).map(|(first, last)| Span { from: first.0.from, until: last.0.until }))
+        Ok(files.first().zip(files.last()).map(|(first, last)| Span {
+            from: first.0.from,
+            until: last.0.until,
+        }))
     }
 
     /// The same, or else an error that says why there is none.
@@ -192,7 +254,10 @@ impl Run {
     /// The files that reading has had to leave out so far.
     pub fn damaged(&self) -> Vec<PathBuf> {
         let all = DAMAGED.lock().unwrap_or_else(PoisonError::into_inner);
-        all.iter().filter(|path| path.starts_with(&self.folder)).cloned().collect()
+        all.iter()
+            .filter(|path| path.starts_with(&self.folder))
+            .cloned()
+            .collect()
     }
 
     pub fn is_of_daemon(&self) -> bool {
@@ -202,9 +267,19 @@ impl Run {
     /// Whether each row rests only on what was known at its time.
     pub fn is_causal(&self) -> Result<bool> {
         let files = table::finished_within(&self.folder, "estimates", Span::ALL)?;
-        let newest = files.iter().rev().find_map(|(_, path)| open(path).transpose());
-        let Some(Opened { reader, .. }) = newest.transpose()? else { return Ok(true) };
-        let mut notes = reader.metadata().file_metadata().key_value_metadata().into_iter().flatten();
+        let newest = files
+            .iter()
+            .rev()
+            .find_map(|(_, path)| open(path).transpose());
+        let Some(Opened { reader, .. }) = newest.transpose()? else {
+            return Ok(true);
+        };
+        let mut notes = reader
+            .metadata()
+            .file_metadata()
+            .key_value_metadata()
+            .into_iter()
+            .flatten();
         Ok(!notes.any(|note| note.key == table::CAUSAL && note.value.as_deref() == Some("false")))
     }
 
@@ -222,16 +297,44 @@ impl Run {
         mut visit: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         // A crossing is filed when it is counted, which may be long after its time.
-        let filed = if table == "crossings" { Span { until: Span::ALL.until, ..self.span } } else { self.span };
+        let filed = if table == "crossings" {
+            Span {
+                until: Span::ALL.until,
+                ..self.span
+            }
+        } else {
+            self.span
+        };
         for (_, path) in table::finished_within(&self.folder, table, filed)? {
             let failure = || format!("cannot read {}", path.display());
-            let Some(Opened { reader, file, footer }) = open(&path)? else { continue };
-            let groups = reader.metadata().row_groups().iter().enumerate().filter(|(_, group)| {
-                let span = range(group, "time")
-                    .map_or(Span::ALL, |(from, until)| Span { from: Time(from), until: Time(until) });
-                span.meets(self.span) && wanted(Group { span, rows: group.num_rows() })
-            });
-            let (groups, schema) = (Vec::from_iter(groups.map(|(index, _)| index)), reader.parquet_schema());
+            let Some(Opened {
+                reader,
+                file,
+                footer,
+            }) = open(&path)?
+            else {
+                continue;
+            };
+            let groups = reader
+                .metadata()
+                .row_groups()
+                .iter()
+                .enumerate()
+                .filter(|(_, group)| {
+                    let span = range(group, "time").map_or(Span::ALL, |(from, until)| Span {
+                        from: Time(from),
+                        until: Time(until),
+                    });
+                    span.meets(self.span)
+                        && wanted(Group {
+                            span,
+                            rows: group.num_rows(),
+                        })
+                });
+            let (groups, schema) = (
+                Vec::from_iter(groups.map(|(index, _)| index)),
+                reader.parquet_schema(),
+            );
             if groups.is_empty() || if_sound(&path, footer.check_data(&file, &path))?.is_none() {
                 continue;
             }
@@ -249,7 +352,9 @@ impl Run {
             {
                 let batch = Batch(batch.with_context(failure)?);
                 let (times, mut start) = (batch.integers("time").with_context(failure)?, 0);
-                for run in times.chunk_by(|&a, &b| self.span.contains(Time(a)) == self.span.contains(Time(b))) {
+                for run in times
+                    .chunk_by(|&a, &b| self.span.contains(Time(a)) == self.span.contains(Time(b)))
+                {
                     if self.span.contains(Time(run[0])) {
                         visit(Batch(batch.0.slice(start, run.len())))?;
                     }
@@ -262,7 +367,8 @@ impl Run {
 
     /// Visits every estimate within the span, in order of time. A folder that has none at all is an error.
     pub fn read_estimates(&self, visit: impl FnMut(Placing)) -> Result<()> {
-        self.require_extent().and_then(|_| self.visit_estimates(visit))
+        self.require_extent()
+            .and_then(|_| self.visit_estimates(visit))
     }
 
     pub(super) fn visit_estimates(&self, mut visit: impl FnMut(Placing)) -> Result<()> {
@@ -273,7 +379,12 @@ impl Run {
     }
 
     pub fn try_read_estimates(&self, mut visit: impl FnMut(Placing) -> Result<()>) -> Result<()> {
-        self.read_some("estimates", &PLACING, |_| true, |batch| read_batch(&batch, &mut visit))
+        self.read_some(
+            "estimates",
+            &PLACING,
+            |_| true,
+            |batch| read_batch(&batch, &mut visit),
+        )
     }
 
     /// Whether anyone is on the floor within the span.
@@ -296,17 +407,38 @@ impl Run {
 pub(super) fn last_person(out: &Path) -> Result<Option<i64>> {
     let mut last = None;
     for (_, path) in table::finished(out, "estimates")? {
-        let Some(Opened { reader, .. }) = open(&path)? else { continue };
-        last =
-            last.max(reader.metadata().row_groups().iter().filter_map(|group| Some(range(group, "person")?.1)).max());
+        let Some(Opened { reader, .. }) = open(&path)? else {
+            continue;
+        };
+        last = last.max(
+            reader
+                .metadata()
+                .row_groups()
+                .iter()
+                .filter_map(|group| Some(range(group, "person")?.1))
+                .max(),
+        );
     }
     Ok(last)
 }
 
 fn read_batch(batch: &Batch, visit: &mut impl FnMut(Placing) -> Result<()>) -> Result<()> {
-    let (time, person, observed) = (batch.integers("time")?, batch.integers("person")?, batch.integers("observed")?);
-    let (x, y, vx, vy) = (batch.floats("x")?, batch.floats("y")?, batch.floats("vx")?, batch.floats("vy")?);
-    let (var_x, cov_xy, var_y) = (batch.floats("var_x")?, batch.floats("cov_xy")?, batch.floats("var_y")?);
+    let (time, person, observed) = (
+        batch.integers("time")?,
+        batch.integers("person")?,
+        batch.integers("observed")?,
+    );
+    let (x, y, vx, vy) = (
+        batch.floats("x")?,
+        batch.floats("y")?,
+        batch.floats("vx")?,
+        batch.floats("vy")?,
+    );
+    let (var_x, cov_xy, var_y) = (
+        batch.floats("var_x")?,
+        batch.floats("cov_xy")?,
+        batch.floats("var_y")?,
+    );
     for row in 0..time.len() {
         visit(Placing {
             time: Time(time[row]),

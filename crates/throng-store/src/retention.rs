@@ -29,7 +29,11 @@ impl Stored {
         };
         Ok(Some(Self {
             bytes: about.len() as f64,
-            age: about.modified()?.elapsed().unwrap_or_default().as_secs_f64(),
+            age: about
+                .modified()?
+                .elapsed()
+                .unwrap_or_default()
+                .as_secs_f64(),
             path,
         }))
     }
@@ -41,24 +45,49 @@ impl Stored {
 
 /// With `uploading`, no table is deleted before it has been uploaded.
 pub fn apply(out: &Path, settings: &StorageSettings, uploading: bool) -> Result<()> {
-    bound_journal(out, 3600.0 * settings.journal_hours, 1e6 * settings.journal_megabytes)?;
+    bound_journal(
+        out,
+        3600.0 * settings.journal_hours,
+        1e6 * settings.journal_megabytes,
+    )?;
     if settings.tables_days.is_none() && settings.tables_megabytes.is_none() {
         return Ok(());
     }
     let scaled = |limit: Option<f64>, unit: f64| limit.map_or(f64::INFINITY, |limit| limit * unit);
-    bound_tables(out, scaled(settings.tables_days, 86_400.0), scaled(settings.tables_megabytes, 1e6), uploading)
+    bound_tables(
+        out,
+        scaled(settings.tables_days, 86_400.0),
+        scaled(settings.tables_megabytes, 1e6),
+        uploading,
+    )
 }
 
 /// The journal can be replayed only from a checkpoint, so it is those that are given up, and the journal follows.
 fn bound_journal(out: &Path, most_age: f64, most_bytes: f64) -> Result<()> {
     let look = |files: Vec<(u64, PathBuf)>| {
-        let found = files.into_iter().map(|(number, path)| Ok(Stored::at(path)?.map(|file| (number, file))));
-        found.filter_map(Result::transpose).collect::<Result<Vec<_>>>()
+        let found = files
+            .into_iter()
+            .map(|(number, path)| Ok(Stored::at(path)?.map(|file| (number, file))));
+        found
+            .filter_map(Result::transpose)
+            .collect::<Result<Vec<_>>>()
     };
-    let (checkpoints, segments) = (look(checkpoint::list(out)?)?, look(journal::segments(out)?)?);
-    let first_needed = |position: u64| segments.iter().rposition(|&(start, _)| start <= position).unwrap_or(0);
-    let journal_from =
-        |position: u64| segments[first_needed(position)..].iter().map(|(_, file)| file.bytes).sum::<f64>();
+    let (checkpoints, segments) = (
+        look(checkpoint::list(out)?)?,
+        look(journal::segments(out)?)?,
+    );
+    let first_needed = |position: u64| {
+        segments
+            .iter()
+            .rposition(|&(start, _)| start <= position)
+            .unwrap_or(0)
+    };
+    let journal_from = |position: u64| {
+        segments[first_needed(position)..]
+            .iter()
+            .map(|(_, file)| file.bytes)
+            .sum::<f64>()
+    };
     let (older, newest) = checkpoints.split_at(checkpoints.len().saturating_sub(KEPT));
     let mut kept: Vec<&(u64, Stored)> = Vec::new();
     for entry @ (position, file) in older {
@@ -66,45 +95,74 @@ fn bound_journal(out: &Path, most_age: f64, most_bytes: f64) -> Result<()> {
             earlier.age - file.age < most_age / PARTS
                 && journal_from(*before) - journal_from(*position) < most_bytes / PARTS
         };
-        if file.age > most_age || kept.last().is_some_and(is_close) { file.remove()? } else { kept.push(entry) }
+        if file.age > most_age || kept.last().is_some_and(is_close) {
+            file.remove()?
+        } else {
+            kept.push(entry)
+        }
     }
     kept.extend(newest);
     let bytes_from = |kept: &[&(u64, Stored)]| {
-        journal_from(kept.first().map_or(0, |first| first.0)) + kept.iter().map(|(_, file)| file.bytes).sum::<f64>()
+        journal_from(kept.first().map_or(0, |first| first.0))
+            + kept.iter().map(|(_, file)| file.bytes).sum::<f64>()
     };
     // No recovery can use what has been set aside, so it has only the room that the rest leaves.
     let mut room = most_bytes - bytes_from(&kept);
     for (_, file) in look(set_aside(out)?)?.iter().rev() {
-        if file.age > most_age || file.bytes > room { file.remove()? } else { room -= file.bytes }
+        if file.age > most_age || file.bytes > room {
+            file.remove()?
+        } else {
+            room -= file.bytes
+        }
     }
     while kept.len() > KEPT && bytes_from(&kept) > most_bytes {
         kept.remove(0).1.remove()?;
     }
-    segments[..kept.first().map_or(0, |(position, _)| first_needed(*position))]
+    segments[..kept
+        .first()
+        .map_or(0, |(position, _)| first_needed(*position))]
         .iter()
         .try_for_each(|(_, file)| file.remove())
 }
 
 /// Damaged checkpoints and the torn ends of the journal, oldest first.
 fn set_aside(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
-    let mut all = [files::all_numbered(&out.join("checkpoints"))?, files::all_numbered(&out.join("journal"))?].concat();
+    let mut all = [
+        files::all_numbered(&out.join("checkpoints"))?,
+        files::all_numbered(&out.join("journal"))?,
+    ]
+    .concat();
     all.retain(|(_, ending, _)| {
-        ending == "damaged" || ending.strip_prefix("torn-at-").is_some_and(|at| at.parse::<u64>().is_ok())
+        ending == "damaged"
+            || ending
+                .strip_prefix("torn-at-")
+                .is_some_and(|at| at.parse::<u64>().is_ok())
     });
     all.sort();
-    Ok(all.into_iter().map(|(number, _, path)| (number, path)).collect())
+    Ok(all
+        .into_iter()
+        .map(|(number, _, path)| (number, path))
+        .collect())
 }
 
 fn bound_tables(out: &Path, most_age: f64, most_bytes: f64, uploading: bool) -> Result<()> {
     let (mut total, mut spare) = (0.0, Vec::new());
     for name in TABLES {
-        let (files, uploaded) = (table::finished(out, name)?, ledger::uploaded_until(out, name));
+        let (files, uploaded) = (
+            table::finished(out, name)?,
+            ledger::uploaded_until(out, name),
+        );
         // The newest file's name tells a restart which rows are written.
         let newest = files.last().map(|(last, _)| *last);
         for (last, path) in files {
-            let Some(file) = Stored::at(path)? else { continue };
+            let Some(file) = Stored::at(path)? else {
+                continue;
+            };
             total += file.bytes;
-            spare.extend((Some(last) < newest && (!uploading || Some(last) <= uploaded)).then_some((last, file)));
+            spare.extend(
+                (Some(last) < newest && (!uploading || Some(last) <= uploaded))
+                    .then_some((last, file)),
+            );
         }
     }
     spare.sort_by_key(|(last, _)| *last);

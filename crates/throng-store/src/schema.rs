@@ -5,11 +5,13 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
 use throng_tracker::{
-    Crossing, Estimate, Event, Forecast, Journey, Occupancy, SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount,
-    ZoneForecast, level_of_service,
+    Crossing, Estimate, Event, Forecast, Journey, Occupancy, SensorStatus, SensorTrack, Time, Trip,
+    Visit, ZoneCount, ZoneForecast, level_of_service,
 };
 
-use super::columns::{Column, Row, doubles, floats, integers, optional_floats, optional_integers, texts, times};
+use super::columns::{
+    Column, Row, doubles, floats, integers, optional_floats, optional_integers, texts, times,
+};
 
 fn covariances<R>(rows: &[R], value: impl Fn(&R) -> &Matrix2<f64>) -> [Column; 3] {
     [
@@ -25,7 +27,11 @@ impl Row for Estimate {
     }
 
     fn columns(rows: &[Self]) -> Vec<Column> {
-        let observed = BooleanArray::from(rows.iter().map(|row| row.source.is_some()).collect::<Vec<_>>());
+        let observed = BooleanArray::from(
+            rows.iter()
+                .map(|row| row.source.is_some())
+                .collect::<Vec<_>>(),
+        );
         let mut columns = vec![
             times("time", rows, Self::tick),
             integers("person", rows, |row| row.person),
@@ -37,11 +43,19 @@ impl Row for Estimate {
         columns.extend(covariances(rows, |row| &row.covariance));
         columns.extend([
             ("observed", Arc::new(observed) as ArrayRef, false),
-            texts("sensor", rows, |row| row.source.as_ref().map(|(sensor, _)| sensor.as_str())),
-            texts("track", rows, |row| row.source.as_ref().map(|(_, track)| track.as_str())),
-            texts("exit", rows, |row| row.exit.as_ref().map(|(name, _)| name.as_str())),
+            texts("sensor", rows, |row| {
+                row.source.as_ref().map(|(sensor, _)| sensor.as_str())
+            }),
+            texts("track", rows, |row| {
+                row.source.as_ref().map(|(_, track)| track.as_str())
+            }),
+            texts("exit", rows, |row| {
+                row.exit.as_ref().map(|(name, _)| name.as_str())
+            }),
             optional_floats("exit_probability", rows, |row| {
-                row.exit.as_ref().map(|&(_, probability)| probability.into())
+                row.exit
+                    .as_ref()
+                    .map(|&(_, probability)| probability.into())
             }),
             floats("existence", rows, |row| row.existence.into()),
         ]);
@@ -121,12 +135,17 @@ impl Row for ZoneCount {
     }
 
     fn columns(rows: &[Self]) -> Vec<Column> {
-        let mut columns = vec![times("time", rows, Self::tick), texts("zone", rows, |row| Some(&row.zone))];
+        let mut columns = vec![
+            times("time", rows, Self::tick),
+            texts("zone", rows, |row| Some(&row.zone)),
+        ];
         columns.extend(occupancies(rows, |row| row.occupancy));
         columns.extend([
             floats("density", rows, |row| row.density),
             optional_floats("speed", rows, |row| row.speed),
-            texts("level_of_service", rows, |row| Some(level_of_service(row.density).1)),
+            texts("level_of_service", rows, |row| {
+                Some(level_of_service(row.density).1)
+            }),
             optional_floats("dwell", rows, |row| row.dwell),
             optional_floats("wait", rows, |row| Some(row.wait?.seconds)),
             optional_floats("wait_low", rows, |row| Some(row.wait?.low)),
@@ -209,7 +228,9 @@ impl Row for SensorStatus {
             optional_floats("missed", rows, |row| row.missed),
             texts("doubt", rows, |row| row.doubt.as_deref()),
             optional_floats("moved", rows, |row| Some(row.moved.as_ref()?.metres)),
-            texts("correction", rows, |row| row.moved.as_ref()?.calibration.as_deref()),
+            texts("correction", rows, |row| {
+                row.moved.as_ref()?.calibration.as_deref()
+            }),
         ]
     }
 }

@@ -46,17 +46,31 @@ fn digits(checksum: u32) -> Vec<u8> {
 impl Footer {
     fn read(mut file: &File) -> io::Result<Self> {
         let (cut_short, mut length) = (|| damage("it is cut short"), [0; 4]);
-        let ending = file.metadata()?.len().checked_sub(ENDING).ok_or_else(cut_short)?;
-        file.seek(SeekFrom::Start(ending)).and_then(|_| file.read_exact(&mut length))?;
-        let (start, mut bytes) =
-            (ending.checked_sub(u32::from_le_bytes(length).into()).ok_or_else(cut_short)?, Vec::new());
-        file.seek(SeekFrom::Start(start)).and_then(|_| file.read_to_end(&mut bytes))?;
+        let ending = file
+            .metadata()?
+            .len()
+            .checked_sub(ENDING)
+            .ok_or_else(cut_short)?;
+        file.seek(SeekFrom::Start(ending))
+            .and_then(|_| file.read_exact(&mut length))?;
+        let (start, mut bytes) = (
+            ending
+                .checked_sub(u32::from_le_bytes(length).into())
+                .ok_or_else(cut_short)?,
+            Vec::new(),
+        );
+        file.seek(SeekFrom::Start(start))
+            .and_then(|_| file.read_to_end(&mut bytes))?;
         let lead = [KEY.as_bytes(), &VALUE_FOLLOWS].concat();
-        let seal = memchr::memmem::rfind(&bytes, &lead).map(|at| at + lead.len()).and_then(|at| {
-            let mut stored = Vec::from(BLANK);
-            bytes.get_mut(at..at + BLANK.len())?.swap_with_slice(&mut stored);
-            Some((at, stored))
-        });
+        let seal = memchr::memmem::rfind(&bytes, &lead)
+            .map(|at| at + lead.len())
+            .and_then(|at| {
+                let mut stored = Vec::from(BLANK);
+                bytes
+                    .get_mut(at..at + BLANK.len())?
+                    .swap_with_slice(&mut stored);
+                Some((at, stored))
+            });
         Ok(Self { start, bytes, seal })
     }
 
@@ -73,8 +87,15 @@ impl Footer {
 
     /// The same for all that comes before the footer.
     pub fn check_data(&self, file: &File, path: &Path) -> io::Result<()> {
-        let (sound, written) = (|| SOUND.lock().unwrap_or_else(PoisonError::into_inner), file.metadata()?.modified()?);
-        let Some((_, stored)) = self.seal.as_ref().filter(|_| sound().get(path) != Some(&written)) else {
+        let (sound, written) = (
+            || SOUND.lock().unwrap_or_else(PoisonError::into_inner),
+            file.metadata()?.modified()?,
+        );
+        let Some((_, stored)) = self
+            .seal
+            .as_ref()
+            .filter(|_| sound().get(path) != Some(&written))
+        else {
             return Ok(());
         };
         if !stored.starts_with(&digits(self.checksum_of_data(file)?)) {
@@ -90,7 +111,11 @@ impl Footer {
 
     fn checksum_of_data(&self, mut file: &File) -> io::Result<u32> {
         file.rewind()?;
-        let (mut data, mut hasher, mut buffer) = (file.take(self.start), crc32fast::Hasher::new(), vec![0; 1 << 16]);
+        let (mut data, mut hasher, mut buffer) = (
+            file.take(self.start),
+            crc32fast::Hasher::new(),
+            vec![0; 1 << 16],
+        );
         while let count @ 1.. = data.read(&mut buffer)? {
             hasher.update(&buffer[..count]);
         }
@@ -101,7 +126,16 @@ impl Footer {
 /// Fills in the checksums of a file that is complete.
 pub fn seal(mut file: &File) -> io::Result<()> {
     let footer = Footer::read(file)?;
-    let (at, _) = footer.seal.as_ref().ok_or_else(|| damage("its footer has no room for checksums"))?;
-    let both = [footer.checksum_of_data(file)?, crc32fast::hash(&footer.bytes)].map(digits).concat();
-    file.seek(SeekFrom::Start(footer.start + *at as u64)).and_then(|_| file.write_all(&both))
+    let (at, _) = footer
+        .seal
+        .as_ref()
+        .ok_or_else(|| damage("its footer has no room for checksums"))?;
+    let both = [
+        footer.checksum_of_data(file)?,
+        crc32fast::hash(&footer.bytes),
+    ]
+    .map(digits)
+    .concat();
+    file.seek(SeekFrom::Start(footer.start + *at as u64))
+        .and_then(|_| file.write_all(&both))
 }

@@ -33,18 +33,29 @@ pub fn parquet_writer<W: Write + Send>(
     is_causal: bool,
     seal: Option<KeyValue>,
 ) -> Result<ArrowWriter<W>> {
-    let notes = [("throng.version", VERSION.to_owned()), (CAUSAL, is_causal.to_string())]
-        .map(|(key, value)| KeyValue::new(key.into(), value));
+    let notes = [
+        ("throng.version", VERSION.to_owned()),
+        (CAUSAL, is_causal.to_string()),
+    ]
+    .map(|(key, value)| KeyValue::new(key.into(), value));
     let mut properties = WriterProperties::builder()
         .set_compression(Compression::ZSTD(Default::default()))
         .set_max_row_group_row_count(Some(GROUP_ROWS))
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_key_value_metadata(Some(notes.into_iter().chain(seal).collect()));
     // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack the other encodings.
-    for field in schema.fields().iter().filter(|field| field.data_type().is_primitive()) {
+    for field in schema
+        .fields()
+        .iter()
+        .filter(|field| field.data_type().is_primitive())
+    {
         properties = properties.set_column_dictionary_enabled(field.name().as_str().into(), false);
     }
-    Ok(ArrowWriter::try_new(file, schema, Some(properties.build()))?)
+    Ok(ArrowWriter::try_new(
+        file,
+        schema,
+        Some(properties.build()),
+    )?)
 }
 
 /// The first and the last tick of a finished file, if it is named and placed as one.
@@ -52,24 +63,49 @@ fn ticks(path: &Path) -> Option<Span> {
     let mut parts = path.iter().rev().map(|part| part.to_str());
     let (first, last) = parts.next()??.strip_suffix(".parquet")?.split_once('_')?;
     let is_in_place = parts.next()??.starts_with("date=") && parts.next()??.starts_with("site=");
-    is_in_place.then_some(Span { from: Time(files::number(first)?), until: Time(files::number(last)?) })
+    is_in_place.then_some(Span {
+        from: Time(files::number(first)?),
+        until: Time(files::number(last)?),
+    })
 }
 
 /// The finished files of a table that may hold ticks of a span, in order of time. Only its days' folders are listed.
 pub fn finished_within(out: &Path, table: &str, span: Span) -> Result<Vec<(Span, PathBuf)>> {
-    let inside =
-        |folder: &Path| Vec::from_iter(folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path()));
+    let inside = |folder: &Path| {
+        Vec::from_iter(
+            folder
+                .read_dir()
+                .into_iter()
+                .flatten()
+                .flatten()
+                .map(|entry| entry.path()),
+        )
+    };
     let is_of_span = |folder: &PathBuf| {
-        let date = folder.file_name().and_then(|name| name.to_str()?.strip_prefix("date="));
+        let date = folder
+            .file_name()
+            .and_then(|name| name.to_str()?.strip_prefix("date="));
         let day = date.and_then(|date| Time::from_text(date, &jiff::tz::TimeZone::UTC));
-        day.is_none_or(|day| span.meets(Span { from: day, until: day + 86_400.0 }))
+        day.is_none_or(|day| {
+            span.meets(Span {
+                from: day,
+                until: day + 86_400.0,
+            })
+        })
     };
     let mut found = Vec::new();
-    for day in
-        inside(&out.join(table)).iter().flat_map(|site| inside(site)).filter(is_of_span).filter(|day| day.is_dir())
+    for day in inside(&out.join(table))
+        .iter()
+        .flat_map(|site| inside(site))
+        .filter(is_of_span)
+        .filter(|day| day.is_dir())
     {
         let files = files::below(&day).with_context(|| format!("cannot list {}", day.display()))?;
-        found.extend(files.into_iter().filter_map(|path| Some((ticks(&path).filter(|own| own.meets(span))?, path))));
+        found.extend(
+            files
+                .into_iter()
+                .filter_map(|path| Some((ticks(&path).filter(|own| own.meets(span))?, path))),
+        );
     }
     found.sort_by_key(|(ticks, _)| ticks.until);
     Ok(found)
@@ -77,8 +113,12 @@ pub fn finished_within(out: &Path, table: &str, span: Span) -> Result<Vec<(Span,
 
 /// The finished files below a folder of `out`, each with its last tick, in order of time.
 pub fn finished(out: &Path, table: &str) -> Result<Vec<(Time, PathBuf)>> {
-    let found = files::below(&out.join(table)).with_context(|| format!("cannot list {}", out.join(table).display()))?;
-    let mut finished: Vec<_> = found.into_iter().filter_map(|path| Some((ticks(&path)?.until, path))).collect();
+    let found = files::below(&out.join(table))
+        .with_context(|| format!("cannot list {}", out.join(table).display()))?;
+    let mut finished: Vec<_> = found
+        .into_iter()
+        .filter_map(|path| Some((ticks(&path)?.until, path)))
+        .collect();
     finished.sort();
     Ok(finished)
 }
@@ -111,7 +151,10 @@ impl Table {
     pub fn open(out: &Path, table: &str, site: &Site, disk: Disk) -> Result<Self> {
         files::remove_unfinished(&out.join(table))
             .with_context(|| format!("cannot tidy {}", out.join(table).display()))?;
-        let unfinished = out.join(WORK_FOLDER).join(table).with_extension(files::UNFINISHED);
+        let unfinished = out
+            .join(WORK_FOLDER)
+            .join(table)
+            .with_extension(files::UNFINISHED);
         std::fs::remove_file(&unfinished).ok();
         // Under any name that the site has had, or a recovery after a change of name would write rows twice.
         let written = finished(out, table)?.last().map(|(last, _)| *last);
@@ -130,7 +173,8 @@ impl Table {
     pub fn append<R: Row>(&mut self, rows: &[R]) -> Result<()> {
         let fresh = &rows[rows.partition_point(|row| Some(row.tick()) <= self.written)..];
         for day in fresh.chunk_by(|a, b| day_of(a.tick()) == day_of(b.tick())) {
-            self.append_day(day).with_context(|| format!("cannot write to {}", self.folder.display()))?;
+            self.append_day(day)
+                .with_context(|| format!("cannot write to {}", self.folder.display()))?;
         }
         Ok(())
     }
@@ -139,9 +183,14 @@ impl Table {
         let (first, last) = (rows[0].tick(), rows[rows.len() - 1].tick());
         // A tick never spans two files, or a crash between them would lose its second part.
         let is_full = |open: &OpenFile| {
-            open.last < first && open.writer.bytes_written() + open.writer.in_progress_size() >= self.largest
+            open.last < first
+                && open.writer.bytes_written() + open.writer.in_progress_size() >= self.largest
         };
-        if self.open.as_ref().is_some_and(|open| day_of(open.first) != day_of(first) || is_full(open)) {
+        if self
+            .open
+            .as_ref()
+            .is_some_and(|open| day_of(open.first) != day_of(first) || is_full(open))
+        {
             self.finish()?;
         }
         let batch = RecordBatch::try_from_iter_with_nullable(R::columns(rows))?;
@@ -149,9 +198,9 @@ impl Table {
             Some(open) => open,
             none => {
                 let (path, folder) = (&self.unfinished, self.unfinished.with_file_name(""));
-                let file = self
-                    .disk
-                    .patiently(|| Ok(files::create_folder(&folder).and_then(|()| files::open(path, true))?))?;
+                let file = self.disk.patiently(|| {
+                    Ok(files::create_folder(&folder).and_then(|()| files::open(path, true))?)
+                })?;
                 none.insert(OpenFile {
                     writer: parquet_writer(
                         PatientFile(file, self.disk.clone()),
@@ -170,14 +219,22 @@ impl Table {
 
     /// Finishes the open file, if there is one.
     pub fn finish(&mut self) -> Result<()> {
-        let Some(OpenFile { writer, first, last }) = self.open.take() else { return Ok(()) };
+        let Some(OpenFile {
+            writer,
+            first,
+            last,
+        }) = self.open.take()
+        else {
+            return Ok(());
+        };
         let folder = self.folder.join(format!("date={}", first.date()));
         let name = folder.join(format!("{:016}_{:016}.parquet", first.0, last.0));
         let publish = || {
             let PatientFile(file, disk) = writer.into_inner()?;
             seal::seal(&file).and_then(|()| file.sync_all())?;
             disk.patiently(|| {
-                Ok(files::create_folder(&folder).and_then(|()| files::publish(&file, &self.unfinished, &name))?)
+                Ok(files::create_folder(&folder)
+                    .and_then(|()| files::publish(&file, &self.unfinished, &name))?)
             })
         };
         publish().with_context(|| format!("cannot finish {}", name.display()))?;

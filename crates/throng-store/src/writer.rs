@@ -19,7 +19,10 @@ const QUEUE: usize = 4;
 
 type Job = Box<dyn FnOnce() -> Result<()> + Send>;
 
-#[expect(clippy::large_enum_variant, reason = "nearly every order is the large one")]
+#[expect(
+    clippy::large_enum_variant,
+    reason = "nearly every order is the large one"
+)]
 enum Order {
     Write(Rows),
     FinishThen(Job),
@@ -51,32 +54,48 @@ pub struct Writer {
 
 impl Writer {
     pub fn open(out: &Path, site: &Site, disk: &Disk) -> Result<Self> {
-        let mut tables =
-            TABLES.iter().map(|table| Table::open(out, table, site, disk.clone())).collect::<Result<Vec<_>>>()?;
+        let mut tables = TABLES
+            .iter()
+            .map(|table| Table::open(out, table, site, disk.clone()))
+            .collect::<Result<Vec<_>>>()?;
 
         let out = out.to_owned();
         let ((orders, inbox), (give_back, emptied)) = (sync_channel(QUEUE), channel());
-        let thread = std::thread::Builder::new().name("tables".into()).spawn(move || {
-            for order in inbox {
-                match order {
-                    Order::Write(mut rows) => {
-                        append(&mut tables, &rows)?;
-                        rows.clear();
-                        give_back.send(rows).ok();
+        let thread = std::thread::Builder::new()
+            .name("tables".into())
+            .spawn(move || {
+                for order in inbox {
+                    match order {
+                        Order::Write(mut rows) => {
+                            append(&mut tables, &rows)?;
+                            rows.clear();
+                            give_back.send(rows).ok();
+                        }
+                        Order::FinishThen(job) => tables
+                            .iter_mut()
+                            .try_for_each(Table::finish)
+                            .and_then(|()| job())?,
                     }
-                    Order::FinishThen(job) => tables.iter_mut().try_for_each(Table::finish).and_then(|()| job())?,
                 }
-            }
-            super::table::tidy(&out);
-            Ok(())
-        })?;
-        Ok(Self { rows: Rows::default(), orders, emptied, thread: Some(thread) })
+                super::table::tidy(&out);
+                Ok(())
+            })?;
+        Ok(Self {
+            rows: Rows::default(),
+            orders,
+            emptied,
+            thread: Some(thread),
+        })
     }
 
     /// Takes a tick's rows, and hands them over once there are enough.
     pub fn take(&mut self, tick: &mut Rows) -> Result<()> {
         self.rows.append(tick);
-        if self.rows.counts().iter().sum::<usize>() >= BATCH_ROWS { self.flush() } else { self.check() }
+        if self.rows.counts().iter().sum::<usize>() >= BATCH_ROWS {
+            self.flush()
+        } else {
+            self.check()
+        }
     }
 
     /// Finishes the open files, and then runs `job`, both in the background.
@@ -92,7 +111,15 @@ impl Writer {
 
     /// Fails if the thread has.
     pub fn check(&mut self) -> Result<()> {
-        if self.thread.as_ref().is_some_and(|thread| !thread.is_finished()) { Ok(()) } else { self.failure() }
+        if self
+            .thread
+            .as_ref()
+            .is_some_and(|thread| !thread.is_finished())
+        {
+            Ok(())
+        } else {
+            self.failure()
+        }
     }
 
     fn flush(&mut self) -> Result<()> {
@@ -105,13 +132,16 @@ impl Writer {
     }
 
     fn failure(&mut self) -> Result<()> {
-        self.stop().and(Err(anyhow!("the tables can no longer be written")))
+        self.stop()
+            .and(Err(anyhow!("the tables can no longer be written")))
     }
 
     fn stop(&mut self) -> Result<()> {
         self.orders = sync_channel(0).0;
         self.thread.take().map_or(Ok(()), |thread| {
-            thread.join().unwrap_or_else(|_| Err(anyhow!("the thread that writes the tables panicked")))
+            thread
+                .join()
+                .unwrap_or_else(|_| Err(anyhow!("the thread that writes the tables panicked")))
         })
     }
 }

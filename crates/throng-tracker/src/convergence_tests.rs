@@ -17,7 +17,10 @@ use crate::site::{ListedSensor, Site};
 use crate::time::Time;
 
 fn strip(left: f64, right: f64) -> Area {
-    Area::rectangle(Bounds { min: Vec2::new(left, 0.0), max: Vec2::new(right, 60.0) })
+    Area::rectangle(Bounds {
+        min: Vec2::new(left, 0.0),
+        max: Vec2::new(right, 60.0),
+    })
 }
 
 /// Ten minutes of walkers whose velocity relaxes toward 1.3 m/s eastward at `rate` per second, under white acceleration noise
@@ -25,10 +28,24 @@ fn strip(left: f64, right: f64) -> Area {
 fn learned_from(rate: f64, process_noise: f64) -> Tuning {
     let site = Site {
         floor: Some(strip(0.0, 30.0)),
-        exits: vec![NamedArea { name: "east".into(), area: strip(29.0, 30.0) }],
-        sensors: vec![ListedSensor { id: "a".into(), coverage: Some(strip(-1.0, 31.0)), noise: 0.03 }],
-        filter: FilterSettings { models: vec![Model::Geodesic], threads: Some(1), ..FilterSettings::default() },
-        forecast: ForecastSettings { horizons: Vec::new(), ..ForecastSettings::default() },
+        exits: vec![NamedArea {
+            name: "east".into(),
+            area: strip(29.0, 30.0),
+        }],
+        sensors: vec![ListedSensor {
+            id: "a".into(),
+            coverage: Some(strip(-1.0, 31.0)),
+            noise: 0.03,
+        }],
+        filter: FilterSettings {
+            models: vec![Model::Geodesic],
+            threads: Some(1),
+            ..FilterSettings::default()
+        },
+        forecast: ForecastSettings {
+            horizons: Vec::new(),
+            ..ForecastSettings::default()
+        },
         ..Site::default()
     };
     let (mut engine, mut rows) = (Engine::new(Arc::new(site), None).unwrap(), Rows::default());
@@ -36,15 +53,25 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
     let mut normal = || Vec2::from_fn(|_, _| generator.sample(StandardNormal));
     for step in 0..6000_u32 {
         if step % 25 == 0 {
-            let (position, angle) = (Vec2::new(0.5, 9.0 + 6.0 * f64::from(step / 25 % 8)), 0.4 * normal().x);
+            let (position, angle) = (
+                Vec2::new(0.5, 9.0 + 6.0 * f64::from(step / 25 % 8)),
+                0.4 * normal().x,
+            );
             walkers.push((step, position, Vec2::new(angle.cos(), angle.sin()) * 1.3));
         }
-        let mut frame = Frame::new("a".into(), Time::from_seconds(f64::from(step) / 10.0).unwrap());
+        let mut frame = Frame::new(
+            "a".into(),
+            Time::from_seconds(f64::from(step) / 10.0).unwrap(),
+        );
         for (id, position, velocity) in &mut walkers {
             let before = *velocity;
-            *velocity += (Vec2::new(1.3, 0.0) - before) * rate * 0.1 + normal() * (process_noise * 0.1).sqrt();
+            *velocity += (Vec2::new(1.3, 0.0) - before) * rate * 0.1
+                + normal() * (process_noise * 0.1).sqrt();
             *position += (before + *velocity) * 0.05;
-            frame.observations.push(Observation::at(Some(format_smolstr!("{id}")), *position + normal() * 0.03));
+            frame.observations.push(Observation::at(
+                Some(format_smolstr!("{id}")),
+                *position + normal() * 0.03,
+            ));
         }
         walkers.retain(|(_, position, _)| position.x < 29.5);
         engine.accept(Input::Frame(frame));
@@ -59,7 +86,13 @@ fn the_gain_and_the_process_noise_converge_to_the_true_ones() {
     // since it scales a heavy-tailed law and also covers the models' errors.
     for (rate, process_noise) in [(0.15, 0.01), (0.6, 0.04)] {
         let learned = learned_from(rate, process_noise);
-        let ratios = [f64::from(learned.gains[Gain::Bearing]) / rate, learned.noise_in_sight / process_noise];
-        assert!(ratios.iter().all(|ratio| (0.7..1.4).contains(ratio)), "{ratios:?} at {rate} and {process_noise}");
+        let ratios = [
+            f64::from(learned.gains[Gain::Bearing]) / rate,
+            learned.noise_in_sight / process_noise,
+        ];
+        assert!(
+            ratios.iter().all(|ratio| (0.7..1.4).contains(ratio)),
+            "{ratios:?} at {rate} and {process_noise}"
+        );
     }
 }

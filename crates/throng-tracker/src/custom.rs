@@ -57,6 +57,8 @@ pub struct CustomModels {
 
 impl fmt::Debug for CustomModels {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.debug_struct("CustomModels").field("sensors", &self.sensors.keys()).finish_non_exhaustive()
+        out.debug_struct("CustomModels")
+            .field("sensors", &self.sensors.keys())
+            .finish_non_exhaustive()
     }
 }

@@ -43,42 +43,80 @@ pub struct Engine {
 fn thread_pool(site: &Site) -> Result<ThreadPool, ConfigError> {
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let threads = site.filter.threads.unwrap_or_else(cores);
-    let builder = ThreadPoolBuilder::new().num_threads(threads).thread_name(|number| format!("filter-{number}"));
-    builder.build().map_err(|cause| ConfigError(format!("cannot start {threads} threads: {cause}")))
+    let builder = ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .thread_name(|number| format!("filter-{number}"));
+    builder
+        .build()
+        .map_err(|cause| ConfigError(format!("cannot start {threads} threads: {cause}")))
 }
 
 impl Engine {
     pub fn new(site: Arc<Site>, lattice: Option<Lattice>) -> Result<Self, ConfigError> {
         let floor = fresh_state(&site, lattice)?;
-        Self::resume(site, State { site: SiteState::default(), floor })
+        Self::resume(
+            site,
+            State {
+                site: SiteState::default(),
+                floor,
+            },
+        )
     }
 
-    pub fn resume(site: Arc<Site>, State { site: mut state, floor }: State) -> Result<Self, ConfigError> {
+    pub fn resume(
+        site: Arc<Site>,
+        State {
+            site: mut state,
+            floor,
+        }: State,
+    ) -> Result<Self, ConfigError> {
         let pool = thread_pool(&site)?;
         let mut notices = Vec::new();
         let floor = pool.install(|| Floor::new(Arc::clone(&site), floor, &mut notices))?;
         state.timeline.expect(floor.state.sensors.all.len());
-        Ok(Self { site, state, floor, pool, final_tick: None, notices, former: Vec::new() })
+        Ok(Self {
+            site,
+            state,
+            floor,
+            pool,
+            final_tick: None,
+            notices,
+            former: Vec::new(),
+        })
     }
 
     /// Goes on under another site file, as a restart would.
     pub fn with_site(self, site: Arc<Site>) -> Result<Self, ConfigError> {
         let until = self.last_tick();
-        let Self { state, floor, mut former, .. } = self;
+        let Self {
+            state,
+            floor,
+            mut former,
+            ..
+        } = self;
         let (floor, era) = floor.end_era(until);
         former.extend(era.site.is_traced.then_some(era));
-        Ok(Self { former, ..Self::resume(site, State { site: state, floor })? })
+        Ok(Self {
+            former,
+            ..Self::resume(site, State { site: state, floor })?
+        })
     }
 
     pub fn accept(&mut self, input: Input) {
         match input {
             // A crash can cost the broker thousands of acknowledgements. Taken anew, those frames would set time back.
             Input::Redelivered(frame) if self.is_beyond_memory(&frame) => {
-                let what = "has a frame that the broker sends again, older than all that are remembered";
-                self.notices.push(Notice::Rejected(Rejection::of(&frame.sensor, Reason::Repeated, what)));
+                let what =
+                    "has a frame that the broker sends again, older than all that are remembered";
+                self.notices.push(Notice::Rejected(Rejection::of(
+                    &frame.sensor,
+                    Reason::Repeated,
+                    what,
+                )));
             }
             Input::Frame(frame) | Input::Redelivered(frame) => {
-                self.offer(frame).unwrap_or_else(|refusal| self.notices.push(Notice::Rejected(refusal)));
+                self.offer(frame)
+                    .unwrap_or_else(|refusal| self.notices.push(Notice::Rejected(refusal)));
             }
             Input::Shed(level) => self.state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => self.state.timeline.pass(seconds),
@@ -88,7 +126,9 @@ impl Engine {
 
     fn is_beyond_memory(&self, frame: &Frame) -> bool {
         let number = self.floor.state.sensors.number(&frame.sensor);
-        number.and_then(|number| self.state.timeline.clock(number)).is_some_and(|clock| clock.is_beyond_memory(frame))
+        number
+            .and_then(|number| self.state.timeline.clock(number))
+            .is_some_and(|clock| clock.is_beyond_memory(frame))
     }
 
     /// Puts a frame on the floor, and then on site time.
@@ -99,19 +139,33 @@ impl Engine {
         drop_unplaced_boxes(&mut frame, &mut reject);
         require_metres(&frame)?;
         let known = self.floor.state.sensors.number(&frame.sensor);
-        let full = || Rejection::new(Reason::Full, format_args!("there is no room for sensor {:?}", frame.sensor));
-        let number = known.or_else(|| self.floor.add_sensor(&frame.sensor)).ok_or_else(full)?;
+        let full = || {
+            Rejection::new(
+                Reason::Full,
+                format_args!("there is no room for sensor {:?}", frame.sensor),
+            )
+        };
+        let number = known
+            .or_else(|| self.floor.add_sensor(&frame.sensor))
+            .ok_or_else(full)?;
         if known.is_none() {
-            self.notices.push(Notice::UnlistedSensor(frame.sensor.clone()));
+            self.notices
+                .push(Notice::UnlistedSensor(frame.sensor.clone()));
         }
         self.state.timeline.is_idle = !self.floor.is_occupied();
-        self.state.timeline.offer(&self.site.filter, number, frame, &mut self.notices);
+        self.state
+            .timeline
+            .offer(&self.site.filter, number, frame, &mut self.notices);
         Ok(())
     }
 
     /// No more input will come: every tick up to the last frame falls due.
     pub fn end(&mut self) {
-        self.final_tick = Some(self.state.timeline.end(&self.site.filter, &mut self.notices));
+        self.final_tick = Some(
+            self.state
+                .timeline
+                .end(&self.site.filter, &mut self.notices),
+        );
     }
 
     /// Computes the next tick that is due, if any is. `rows` then holds its rows, and no others.
@@ -119,10 +173,22 @@ impl Engine {
         self.advance_observed(rows, &mut ())
     }
 
-    pub fn advance_observed(&mut self, rows: &mut Rows, observer: &mut dyn Observer) -> Option<Time> {
-        let SiteState { timeline, last_id, shedding, metronomes } = &mut self.state;
+    pub fn advance_observed(
+        &mut self,
+        rows: &mut Rows,
+        observer: &mut dyn Observer,
+    ) -> Option<Time> {
+        let SiteState {
+            timeline,
+            last_id,
+            shedding,
+            metronomes,
+        } = &mut self.state;
         let until = self.final_tick.max(timeline.due())?;
-        let (now, mut frames) = timeline.ticks.close_next(self.site.filter.step, until, !self.floor.is_occupied())?;
+        let (now, mut frames) =
+            timeline
+                .ticks
+                .close_next(self.site.filter.step, until, !self.floor.is_occupied())?;
         rows.clear();
         let tick = &mut Tick {
             now,
@@ -138,7 +204,13 @@ impl Engine {
         self.floor.follow_up(tick);
         timeline.ticks.recycle(frames);
         let FloorState { sensors, watch, .. } = &mut self.floor.state;
-        check_sensors(now, sensors, (timeline, watch), metronomes, (tick.rows, tick.notices));
+        check_sensors(
+            now,
+            sensors,
+            (timeline, watch),
+            metronomes,
+            (tick.rows, tick.notices),
+        );
         tick.observer.stage_ended(Stage::Check);
         Some(now)
     }
@@ -146,7 +218,8 @@ impl Engine {
     /// Ends the journeys of those who are still on the floor after the last tick.
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
         rows.clear();
-        self.floor.dismiss_everyone(self.last_tick().unwrap_or_default(), rows);
+        self.floor
+            .dismiss_everyone(self.last_tick().unwrap_or_default(), rows);
     }
 
     /// Gives newcomers ids above this one.
@@ -201,12 +274,18 @@ impl Engine {
 
     /// Seconds from the last tick to the newest frame that has been taken in.
     pub fn lag(&self) -> f64 {
-        self.last_tick().map_or(0.0, |closed| (self.state.timeline.ticks.newest - closed).max(0.0))
+        self.last_tick().map_or(0.0, |closed| {
+            (self.state.timeline.ticks.newest - closed).max(0.0)
+        })
     }
 
     /// As of the last tick, and `stalled` seconds in which no other could follow.
     pub fn sensor_status(&self, stalled: f64) -> impl Iterator<Item = SensorStatus> {
-        sensor_status(&self.floor.state.sensors, (&self.state.timeline, &self.floor.state.watch), stalled)
+        sensor_status(
+            &self.floor.state.sensors,
+            (&self.state.timeline, &self.floor.state.watch),
+            stalled,
+        )
     }
 
     /// By person.

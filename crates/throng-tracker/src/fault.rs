@@ -66,12 +66,22 @@ pub struct Fault {
 
 impl Fault {
     pub fn new(sensor: &SmolStr, kind: FaultKind, detail: impl fmt::Display) -> Self {
-        Self { sensor: sensor.clone(), kind, detail: printable(&detail.to_string()) }
+        Self {
+            sensor: sensor.clone(),
+            kind,
+            detail: printable(&detail.to_string()),
+        }
     }
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}: sensor {:?} {}", self.kind.label(), self.sensor, self.detail)
+        write!(
+            f,
+            "{}: sensor {:?} {}",
+            self.kind.label(),
+            self.sensor,
+            self.detail
+        )
     }
 }

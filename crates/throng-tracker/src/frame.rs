@@ -124,7 +124,11 @@ impl Store for TrackEvent {
             Self::Renamed { from, to } => Self::Stored::Renamed(from, to),
             Self::Alive(ids) => Self::Stored::Alive(ids),
             Self::Still(id) => Self::Stored::Still(id),
-            Self::Lost { id, position, seconds } => Self::Stored::Lost(id, position.store(), seconds),
+            Self::Lost {
+                id,
+                position,
+                seconds,
+            } => Self::Stored::Lost(id, position.store(), seconds),
             Self::Merged { into, parts } => Self::Stored::Merged(into, parts),
             Self::Split { from, parts } => Self::Stored::Split(from, parts),
         }
@@ -136,7 +140,11 @@ impl Store for TrackEvent {
             Self::Stored::Renamed(from, to) => Self::Renamed { from, to },
             Self::Stored::Alive(ids) => Self::Alive(ids),
             Self::Stored::Still(id) => Self::Still(id),
-            Self::Stored::Lost(id, position, seconds) => Self::Lost { id, position: Store::restore(position), seconds },
+            Self::Stored::Lost(id, position, seconds) => Self::Lost {
+                id,
+                position: Store::restore(position),
+                seconds,
+            },
             Self::Stored::Merged(into, parts) => Self::Merged { into, parts },
             Self::Stored::Split(from, parts) => Self::Split { from, parts },
         }
@@ -145,13 +153,18 @@ impl Store for TrackEvent {
 
 impl TrackEvent {
     pub fn renamed(from: Option<SmolStr>, to: Option<SmolStr>) -> Option<Self> {
-        Some(Self::Renamed { from: from?, to: to? })
+        Some(Self::Renamed {
+            from: from?,
+            to: to?,
+        })
     }
 
     pub fn ids(&self) -> impl Iterator<Item = &SmolStr> {
         let (first, rest) = match self {
             Self::Ended(id) | Self::Still(id) | Self::Lost { id, .. } => (Some(id), &[][..]),
-            Self::Merged { into: id, parts } | Self::Split { from: id, parts } => (Some(id), &parts[..]),
+            Self::Merged { into: id, parts } | Self::Split { from: id, parts } => {
+                (Some(id), &parts[..])
+            }
             Self::Renamed { from, to } => (Some(from), std::slice::from_ref(to)),
             Self::Alive(ids) => (None, &ids[..]),
         };
@@ -164,17 +177,29 @@ fn stir(digest: u64, word: u64) -> u64 {
 }
 
 fn stir_text(digest: u64, text: &str) -> u64 {
-    text.bytes().fold(stir(digest, text.len() as u64), |digest, byte| stir(digest, byte.into()))
+    text.bytes()
+        .fold(stir(digest, text.len() as u64), |digest, byte| {
+            stir(digest, byte.into())
+        })
 }
 
 impl Observation {
     pub fn at(id: Option<SmolStr>, position: Vec2) -> Self {
-        Self { id, position, covariance: [0.0; 3], edges: None, confidence: None }
+        Self {
+            id,
+            position,
+            covariance: [0.0; 3],
+            edges: None,
+            confidence: None,
+        }
     }
 
     fn stirred_into(&self, digest: u64) -> u64 {
         let named = stir_text(digest, self.id.as_deref().unwrap_or_default());
-        stir(stir(named, self.position.x.to_bits()), self.position.y.to_bits())
+        stir(
+            stir(named, self.position.x.to_bits()),
+            self.position.y.to_bits(),
+        )
     }
 }
 
@@ -182,24 +207,43 @@ impl Frame {
     /// A complete frame with nobody in it yet.
     pub fn new(sensor: SmolStr, time: Time) -> Self {
         let (observations, events, space, cadence) = Default::default();
-        Self { sensor, time, complete: true, observations, events, space, cadence }
+        Self {
+            sensor,
+            time,
+            complete: true,
+            observations,
+            events,
+            space,
+            cadence,
+        }
     }
 
     /// A digest of the content, by which a repeat is recognised. It is stored, so it must never change.
     pub fn fingerprint(&self) -> u64 {
-        let digest = self.observations.iter().fold(self.time.0 as u64, |digest, seen| seen.stirred_into(digest));
-        self.events.iter().flat_map(TrackEvent::ids).fold(digest, |digest, id| stir_text(digest, id))
+        let digest = self
+            .observations
+            .iter()
+            .fold(self.time.0 as u64, |digest, seen| seen.stirred_into(digest));
+        self.events
+            .iter()
+            .flat_map(TrackEvent::ids)
+            .fold(digest, |digest, id| stir_text(digest, id))
     }
 
     /// A digest of who is where, in any order. It is stored too.
     pub fn picture(&self) -> u64 {
-        self.observations.iter().fold(0, |digest: u64, seen| digest.wrapping_add(seen.stirred_into(0)))
+        self.observations.iter().fold(0, |digest: u64, seen| {
+            digest.wrapping_add(seen.stirred_into(0))
+        })
     }
 
     /// Whether silence after this frame would be no fault.
     pub fn may_be_last(&self) -> bool {
-        let ended =
-            self.events.iter().filter(|event| matches!(event, TrackEvent::Ended(_) | TrackEvent::Still(_))).count();
+        let ended = self
+            .events
+            .iter()
+            .filter(|event| matches!(event, TrackEvent::Ended(_) | TrackEvent::Still(_)))
+            .count();
         match self.cadence {
             Cadence::Always => false,
             Cadence::WhileOccupied => self.observations.len() <= ended,

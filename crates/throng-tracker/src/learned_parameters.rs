@@ -48,7 +48,12 @@ impl LearnedParameters {
     }
 
     /// What beliefs read, with so many particles each.
-    pub fn world<'a>(&'a self, site: &'a Site, terrain: &'a Terrain, particles: usize) -> World<'a> {
+    pub fn world<'a>(
+        &'a self,
+        site: &'a Site,
+        terrain: &'a Terrain,
+        particles: usize,
+    ) -> World<'a> {
         World {
             settings: &site.filter,
             particles,
@@ -65,29 +70,55 @@ impl LearnedParameters {
             crowd.expect(handle.slot + AHEAD);
             if person.history.last_seen == now && person.identity.shown {
                 self.map.note_fresh(&person.training.walk);
-                self.learner.learn(&person.training, &person.belief.state, (now, step), &mut self.corrections);
+                self.learner.learn(
+                    &person.training,
+                    &person.belief.state,
+                    (now, step),
+                    &mut self.corrections,
+                );
             }
-            if let Some((position, _)) = person.training.tick.found.filter(|_| person.identity.shown) {
+            if let Some((position, _)) =
+                person.training.tick.found.filter(|_| person.identity.shown)
+            {
                 self.map.traffic.record(Event::Lapse, position);
             }
         }
     }
 
     /// Learns where tracks open, and from a track that is someone's return how their blind spot is crossed.
-    pub fn learn_from_settled(&mut self, now: Time, crowd: &mut Crowd, track: Handle, tentative: &Tentative) {
-        let Some(person) = crowd.get(track) else { return };
+    pub fn learn_from_settled(
+        &mut self,
+        now: Time,
+        crowd: &mut Crowd,
+        track: Handle,
+        tentative: &Tentative,
+    ) {
+        let Some(person) = crowd.get(track) else {
+            return;
+        };
         let arrival = (person.history.first_position, tentative.first_velocity());
         if person.existence.real > 0.5 {
-            self.map.traffic.record_opening(arrival.0, arrival.1, tentative.chosen.is_none());
+            self.map
+                .traffic
+                .record_opening(arrival.0, arrival.1, tentative.chosen.is_none());
         }
         let gap = tentative.gap();
         let known = tentative.chosen.and_then(|chosen| crowd.get_mut(chosen));
-        let Some(known) = known.filter(|_| gap >= LEARNING.shortest_passage) else { return };
+        let Some(known) = known.filter(|_| gap >= LEARNING.shortest_passage) else {
+            return;
+        };
         let entry = known.history.last_position;
         let given = known.loss.veered / (now - known.loss.time).max(gap);
-        self.map.veers.learn(entry, known.intent.course(), given + tentative.miss() / gap);
+        self.map
+            .veers
+            .learn(entry, known.intent.course(), given + tentative.miss() / gap);
         if tentative.lead >= LEARNING.bridge_lead {
-            self.map.lattice.bridge(&mut known.training.walk, (entry, known.intent.recent_velocity()), arrival, gap);
+            self.map.lattice.bridge(
+                &mut known.training.walk,
+                (entry, known.intent.recent_velocity()),
+                arrival,
+                gap,
+            );
         }
     }
 
@@ -99,12 +130,21 @@ impl LearnedParameters {
             self.learner.solve(&site.filter);
             self.corrections.solve(&site.forecast.horizons);
         }
-        if site.lattice.half_life.is_some_and(|half_life| now - *self.halved.get_or_insert(now) >= half_life) {
+        if site
+            .lattice
+            .half_life
+            .is_some_and(|half_life| now - *self.halved.get_or_insert(now) >= half_life)
+        {
             self.map.forget_half();
             self.halved = Some(now);
         }
-        let has_found = site.exits.is_empty() && now.starts_period(2.0, step) && self.map.learn_exit();
-        self.map.exits.last().filter(|_| has_found).and_then(KnownExit::learned_area)
+        let has_found =
+            site.exits.is_empty() && now.starts_period(2.0, step) && self.map.learn_exit();
+        self.map
+            .exits
+            .last()
+            .filter(|_| has_found)
+            .and_then(KnownExit::learned_area)
     }
 
     /// Learns from a track that is deleted, and by which exit if it took one.
@@ -115,34 +155,58 @@ impl LearnedParameters {
         terrain: &Terrain,
         sensors: &mut Sensors,
     ) {
-        let (history, existence, walk) = (&person.history, &person.existence, &person.training.walk);
+        let (history, existence, walk) =
+            (&person.history, &person.existence, &person.training.walk);
         if !person.is_proven() {
             let sensor = &mut sensors.all[person.summary.source.0];
-            sensor.detection.learn_clutter(history.first_position, history.detections.into());
+            sensor
+                .detection
+                .learn_clutter(history.first_position, history.detections.into());
         }
         if !history.confirmed
-            || terrain.clearance(history.first_position).max(terrain.clearance(history.last_position))
+            || terrain
+                .clearance(history.first_position)
+                .max(terrain.clearance(history.last_position))
                 < -TRACK.edge_margin
                 && person.identity.record.is_none()
         {
             return;
         }
         let is_named = |exit: usize| self.map.exits[exit].learned.is_none();
-        let exit = exit.map(|exit| if is_named(exit) { exit_to_learn(person, exit, terrain) } else { exit });
+        let exit = exit.map(|exit| {
+            if is_named(exit) {
+                exit_to_learn(person, exit, terrain)
+            } else {
+                exit
+            }
+        });
         self.map.finish(walk, exit);
         if !history.has_walked {
             return self.map.traffic.record(
-                if person.is_proven() { Event::StaticClutter } else { Event::Clutter },
+                if person.is_proven() {
+                    Event::StaticClutter
+                } else {
+                    Event::Clutter
+                },
                 history.first_position,
             );
         }
-        if person.bindings.iter().all(|binding| sensors.all[binding.sensor].has_coverage()) && !person.loss.leaving {
-            self.learner.learn_vanishing(existence.vanished(), existence.exposure);
+        if person
+            .bindings
+            .iter()
+            .all(|binding| sensors.all[binding.sensor].has_coverage())
+            && !person.loss.leaving
+        {
+            self.learner
+                .learn_vanishing(existence.vanished(), existence.exposure);
         }
-        if terrain.exit_near(history.last_position, 0.5).is_some() && !existence.slipped_out_of_view() {
+        if terrain.exit_near(history.last_position, 0.5).is_some()
+            && !existence.slipped_out_of_view()
+        {
             self.learner.learn_dwell(history.dwell);
         }
-        exit.into_iter().for_each(|exit| self.exit_model.learn(person.intent.examples(), exit));
+        exit.into_iter()
+            .for_each(|exit| self.exit_model.learn(person.intent.examples(), exit));
     }
 }
 
@@ -150,14 +214,18 @@ impl LearnedParameters {
 /// until one exit had them all, so the sample is drawn by the person's last heading alone.
 fn exit_to_learn(person: &Person, guessed: usize, terrain: &Terrain) -> usize {
     let middle = |exit: usize| terrain.exits[exit].area.bounds().centre();
-    if terrain.exit_near(person.history.last_position, MOTION.seen_off).is_some()
+    if terrain
+        .exit_near(person.history.last_position, MOTION.seen_off)
+        .is_some()
         || !person.existence.slipped_out_of_view()
     {
         return guessed;
     }
     let odds = person.intent.exits_by_heading().into_iter().enumerate();
-    let odds = odds.filter(|&(exit, _)| (middle(exit) - middle(guessed)).norm() < MOTION.exits_beside);
-    let mut left = Random::new([person.key, 0, 0]).uniform() * odds.clone().map(|it| it.1).sum::<f32>();
+    let odds =
+        odds.filter(|&(exit, _)| (middle(exit) - middle(guessed)).norm() < MOTION.exits_beside);
+    let mut left =
+        Random::new([person.key, 0, 0]).uniform() * odds.clone().map(|it| it.1).sum::<f32>();
     let is_drawn = |&(_, odds): &(usize, f32)| {
         left -= odds;
         left < 0.0

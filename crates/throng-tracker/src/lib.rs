@@ -2,7 +2,10 @@
 //!
 //! Its stable interface is `throng::tracker`. The items of this crate serve the `throng` crate, and may change in any release.
 
-#![allow(missing_docs, reason = "only what `throng::tracker` shows is an interface")]
+#![allow(
+    missing_docs,
+    reason = "only what `throng::tracker` shows is an interface"
+)]
 
 mod association;
 mod body_size;
@@ -67,16 +70,22 @@ pub use placing::strides::{Cutter, Strides};
 pub use placing::survey::{Placement, strangers, survey};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    Crossing, Displacement, Estimate, Event, Forecast, Journey, Occupancy, Rows, SensorStatus, SensorTrack, TABLES,
-    Trip, Visit, Wait, ZoneCount, ZoneForecast,
+    Crossing, Displacement, Estimate, Event, Forecast, Journey, Occupancy, Rows, SensorStatus,
+    SensorTrack, TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::doubt::Taken;
-pub use sensor::projection::{calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed};
+pub use sensor::projection::{
+    calibrate, drop_unplaced_boxes, into_pixels, require_metres, require_placed,
+};
 pub use sensor::stature::Stature;
 pub use settings::{
-    CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Measure, Model, TransitionKind,
+    CountSettings, FilterKind, FilterSettings, ForecastSettings, LatticeSettings, Measure, Model,
+    TransitionKind,
 };
-pub use site::{ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site, Unplaced, Zone};
+pub use site::{
+    ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site,
+    Unplaced, Zone,
+};
 pub use site_map::{DOORSTEP, KnownExit, SiteMap};
 pub use smoothing::smoother::Smoother;
 pub use snapshot::record::Record;

@@ -35,7 +35,10 @@ impl std::fmt::Display for Notice {
             Self::Rejected(rejection) => rejection.fmt(out),
             Self::Fault(fault) => fault.fmt(out),
             Self::UnlistedSensor(id) => {
-                write!(out, "sensor {id:?} is not in the site file; it is used with default noise and no coverage")
+                write!(
+                    out,
+                    "sensor {id:?} is not in the site file; it is used with default noise and no coverage"
+                )
             }
             Self::Recovered { sensor, what } => write!(out, "sensor {sensor:?} {what}"),
             Self::SetBack { lead } => {
@@ -49,7 +52,9 @@ impl std::fmt::Display for Notice {
                 "many tracks begin or end near ({:.1}, {:.1}); that is now exit {name:?}",
                 centre.x, centre.y
             ),
-            Self::Dropped(what) => write!(out, "the site file has changed, so this is dropped: {what}"),
+            Self::Dropped(what) => {
+                write!(out, "the site file has changed, so this is dropped: {what}")
+            }
         }
     }
 }

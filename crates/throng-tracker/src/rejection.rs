@@ -67,12 +67,19 @@ pub struct Rejection {
 
 impl Rejection {
     pub fn new(reason: Reason, detail: impl fmt::Display) -> Self {
-        Self { reason, sensor: None, detail: printable(&detail.to_string()) }
+        Self {
+            reason,
+            sensor: None,
+            detail: printable(&detail.to_string()),
+        }
     }
 
     /// `what` continues a sentence that begins with the sensor.
     pub fn of(sensor: &SmolStr, reason: Reason, what: impl fmt::Display) -> Self {
-        Self { sensor: Some(sensor.clone()), ..Self::new(reason, format_args!("sensor {sensor:?} {what}")) }
+        Self {
+            sensor: Some(sensor.clone()),
+            ..Self::new(reason, format_args!("sensor {sensor:?} {what}"))
+        }
     }
 }
 
@@ -85,7 +92,11 @@ impl fmt::Display for Rejection {
 /// Text from outside, made safe for one line of a terminal or a log.
 pub fn printable(text: &str) -> String {
     const LONGEST: usize = 300;
-    let mut safe: String = text.chars().take(LONGEST).map(|c| if c.is_control() { '\u{fffd}' } else { c }).collect();
+    let mut safe: String = text
+        .chars()
+        .take(LONGEST)
+        .map(|c| if c.is_control() { '\u{fffd}' } else { c })
+        .collect();
     safe.extend(text.chars().nth(LONGEST).map(|_| '…'));
     safe
 }

@@ -32,7 +32,12 @@ pub enum Model {
 stored::store_variants_as!(Model => stored::learning::Model { Geodesic, Mem, Lattice, ConstantVelocity });
 
 impl Model {
-    pub const ALL: [Self; 4] = [Self::Geodesic, Self::Mem, Self::Lattice, Self::ConstantVelocity];
+    pub const ALL: [Self; 4] = [
+        Self::Geodesic,
+        Self::Mem,
+        Self::Lattice,
+        Self::ConstantVelocity,
+    ];
 
     pub fn name(self) -> &'static str {
         match self {
@@ -143,7 +148,9 @@ impl FilterSettings {
 
     /// Whether any model in use knows of walls and exits.
     pub fn knows_the_floor(&self) -> bool {
-        self.models.iter().any(|&model| model != Model::ConstantVelocity)
+        self.models
+            .iter()
+            .any(|&model| model != Model::ConstantVelocity)
     }
 }
 
@@ -160,7 +167,11 @@ pub struct ForecastSettings {
 
 impl Default for ForecastSettings {
     fn default() -> Self {
-        Self { horizons: vec![2.0, 5.0], zone_horizons: vec![10.0, 30.0, 60.0, 120.0, 300.0, 600.0], every: 1.0 }
+        Self {
+            horizons: vec![2.0, 5.0],
+            zone_horizons: vec![10.0, 30.0, 60.0, 120.0, 300.0, 600.0],
+            every: 1.0,
+        }
     }
 }
 
@@ -183,7 +194,14 @@ pub struct LatticeSettings {
 
 impl Default for LatticeSettings {
     fn default() -> Self {
-        Self { cell: 0.5, period: 0.4, max_age: MAX_AGE, max_rows: MAX_ROWS, half_life: None, start: None }
+        Self {
+            cell: 0.5,
+            period: 0.4,
+            max_age: MAX_AGE,
+            max_rows: MAX_ROWS,
+            half_life: None,
+            start: None,
+        }
     }
 }
 
@@ -199,6 +217,9 @@ pub struct CountSettings {
 
 impl Default for CountSettings {
     fn default() -> Self {
-        Self { every: 1.0, period: 300.0 }
+        Self {
+            every: 1.0,
+            period: 300.0,
+        }
     }
 }

@@ -87,8 +87,14 @@ impl Site {
     /// Every horizon at which head counts are forecast, in order.
     pub fn zone_horizons(&self) -> Vec<f64> {
         let of_limits = self.limits.iter().filter_map(|limit| limit.horizon);
-        let mut all =
-            Vec::from_iter(self.forecast.horizons.iter().chain(&self.forecast.zone_horizons).copied().chain(of_limits));
+        let mut all = Vec::from_iter(
+            self.forecast
+                .horizons
+                .iter()
+                .chain(&self.forecast.zone_horizons)
+                .copied()
+                .chain(of_limits),
+        );
         all.sort_by(f64::total_cmp);
         all.dedup();
         all
@@ -97,10 +103,22 @@ impl Site {
     /// The floor, or where none is given an open one round the site's other shapes, or else round the origin.
     pub fn walkable(&self) -> Area {
         self.floor.clone().unwrap_or_else(|| {
-            let named = self.exits.iter().map(|exit| &exit.area).chain(self.zones.iter().map(|zone| &zone.area));
-            let areas = named.chain(self.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()));
+            let named = self
+                .exits
+                .iter()
+                .map(|exit| &exit.area)
+                .chain(self.zones.iter().map(|zone| &zone.area));
+            let areas = named.chain(
+                self.sensors
+                    .iter()
+                    .filter_map(|sensor| sensor.coverage.as_ref()),
+            );
             let shapes = Bounds::around(areas.flat_map(|area| area.bounds().corners()));
-            Area::rectangle(shapes.map_or(Bounds::at(Vec2::zeros()).padded(100.0), |bounds| bounds.padded(10.0)))
+            Area::rectangle(
+                shapes.map_or(Bounds::at(Vec2::zeros()).padded(100.0), |bounds| {
+                    bounds.padded(10.0)
+                }),
+            )
         })
     }
 }

@@ -4,7 +4,10 @@
 //! environment, as in `THRONG_STUDY="track.likely=0.3 sensor.duplicates=0"`. They are no interface.
 
 /// Where the value of a parameter comes from.
-#[allow(dead_code, reason = "it documents each parameter, and the compiler checks its spelling")]
+#[allow(
+    dead_code,
+    reason = "it documents each parameter, and the compiler checks its spelling"
+)]
 pub enum Source {
     /// It was chosen on the benchmarks that docs/accuracy.md describes, with their truth in view.
     Tuned,
@@ -52,8 +55,18 @@ pub use varying::Given;
 mod varying {
     use std::collections::BTreeMap;
 
-    const STAGES: [&str; 10] =
-        ["association", "track", "sensor", "learning", "map", "motion", "smoothing", "placing", "counts", "sync"];
+    const STAGES: [&str; 10] = [
+        "association",
+        "track",
+        "sensor",
+        "learning",
+        "map",
+        "motion",
+        "smoothing",
+        "placing",
+        "counts",
+        "sync",
+    ];
 
     /// The values that are given for one stage, by name.
     pub struct Given(BTreeMap<String, String>);
@@ -61,12 +74,23 @@ mod varying {
     impl Given {
         pub fn of(stage: &str) -> Self {
             let mut given = BTreeMap::new();
-            for setting in std::env::var("THRONG_STUDY").unwrap_or_default().split_whitespace() {
-                let parts = setting.split_once('.').and_then(|(own, rest)| Some((own, rest.split_once('=')?)));
-                let Some((own, (name, value))) = parts.filter(|(own, _)| STAGES.contains(own)) else {
-                    panic!("THRONG_STUDY: {setting:?} is not STAGE.NAME=VALUE with one of {STAGES:?}");
+            for setting in std::env::var("THRONG_STUDY")
+                .unwrap_or_default()
+                .split_whitespace()
+            {
+                let parts = setting
+                    .split_once('.')
+                    .and_then(|(own, rest)| Some((own, rest.split_once('=')?)));
+                let Some((own, (name, value))) = parts.filter(|(own, _)| STAGES.contains(own))
+                else {
+                    panic!(
+                        "THRONG_STUDY: {setting:?} is not STAGE.NAME=VALUE with one of {STAGES:?}"
+                    );
                 };
-                given.extend(own.eq_ignore_ascii_case(stage).then(|| (name.into(), value.into())));
+                given.extend(
+                    own.eq_ignore_ascii_case(stage)
+                        .then(|| (name.into(), value.into())),
+                );
             }
             Self(given)
         }
@@ -74,13 +98,18 @@ mod varying {
         /// A value is written as in JSON.
         pub fn take<T: serde::de::DeserializeOwned>(&mut self, name: &str, usual: T) -> T {
             let parse = |text: String| {
-                serde_json::from_str(&text).unwrap_or_else(|cause| panic!("THRONG_STUDY: {name}: {cause}"))
+                serde_json::from_str(&text)
+                    .unwrap_or_else(|cause| panic!("THRONG_STUDY: {name}: {cause}"))
             };
             self.0.remove(name).map_or(usual, parse)
         }
 
         pub fn require_all_taken(self) {
-            assert!(self.0.is_empty(), "THRONG_STUDY: no such parameter: {:?}", self.0);
+            assert!(
+                self.0.is_empty(),
+                "THRONG_STUDY: no such parameter: {:?}",
+                self.0
+            );
         }
     }
 }

@@ -20,7 +20,10 @@ fn engine() -> Engine {
     Engine::new(
         Arc::new(Site {
             floor,
-            filter: FilterSettings { kind: FilterKind::Enkf, ..FilterSettings::default() },
+            filter: FilterSettings {
+                kind: FilterKind::Enkf,
+                ..FilterSettings::default()
+            },
             ..Site::default()
         }),
         None,
@@ -32,7 +35,9 @@ fn walk(engine: &mut Engine, ticks: std::ops::Range<u32>, input: fn(Frame) -> In
     let (mut rows, mut tick) = (Rows::default(), Rows::default());
     for time in ticks.map(|tick| f64::from(tick) / 10.0) {
         let mut frame = Frame::new("a".into(), Time::from_seconds(time).unwrap());
-        frame.observations.push(Observation::at(Some("1".into()), Vec2::new(time, 1.0)));
+        frame
+            .observations
+            .push(Observation::at(Some("1".into()), Vec2::new(time, 1.0)));
         engine.accept(input(frame));
         while engine.advance(&mut tick).is_some() {
             rows.append(&mut tick);
@@ -46,7 +51,11 @@ fn belief_bytes(engine: &Engine) -> usize {
         .floor_state()
         .crowd
         .iter()
-        .map(|(_, person)| postcard::to_stdvec(&person.belief.particle_set).unwrap().len())
+        .map(|(_, person)| {
+            postcard::to_stdvec(&person.belief.particle_set)
+                .unwrap()
+                .len()
+        })
         .sum()
 }
 
@@ -55,14 +64,29 @@ fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
     let mut engine = engine();
     walk(&mut engine, 0..20, Input::Frame);
     let whole = belief_bytes(&engine) as f64;
-    for (stage, (level, forecasts, share)) in
-        (1..).zip([(1, 0, 1.0), (2, 0, 1.0), (3, 0, 0.5), (4, 0, 0.25), (0, 4, 1.0)])
-    {
+    for (stage, (level, forecasts, share)) in (1..).zip([
+        (1, 0, 1.0),
+        (2, 0, 1.0),
+        (3, 0, 0.5),
+        (4, 0, 0.25),
+        (0, 4, 1.0),
+    ]) {
         engine.accept(Input::Shed(level));
         let rows = walk(&mut engine, 20 * stage..20 * stage + 20, Input::Frame);
-        assert_eq!((rows.estimates.len(), rows.forecasts.len()), (20, forecasts), "level {level}");
-        assert!(rows.estimates.iter().all(|row| row.person == 1 && (row.position.x - row.time.seconds()).abs() < 0.05));
-        assert!((belief_bytes(&engine) as f64 / whole - share).abs() < 0.02, "level {level}");
+        assert_eq!(
+            (rows.estimates.len(), rows.forecasts.len()),
+            (20, forecasts),
+            "level {level}"
+        );
+        assert!(
+            rows.estimates
+                .iter()
+                .all(|row| row.person == 1 && (row.position.x - row.time.seconds()).abs() < 0.05)
+        );
+        assert!(
+            (belief_bytes(&engine) as f64 / whole - share).abs() < 0.02,
+            "level {level}"
+        );
     }
 }
 
@@ -72,22 +96,43 @@ fn a_redelivered_frame_is_used_once_however_long_ago_it_came() {
     let first = walk(&mut engine, 0..1500, Input::Frame);
     engine.notices().count();
     let again = walk(&mut engine, 100..1600, Input::Redelivered);
-    let is_repeat = |notice: &Notice| matches!(notice, Notice::Rejected(it) if it.reason == Reason::Repeated);
+    let is_repeat =
+        |notice: &Notice| matches!(notice, Notice::Rejected(it) if it.reason == Reason::Repeated);
     assert_eq!(engine.notices().filter(is_repeat).count(), 1400);
     assert_eq!(again.estimates.len(), 100);
-    assert_eq!(again.estimates[0].time, first.estimates[first.estimates.len() - 1].time + 0.1);
+    assert_eq!(
+        again.estimates[0].time,
+        first.estimates[first.estimates.len() - 1].time + 0.1
+    );
 }
 
 /// A sensor at this rate sees the whole floor, and reports a walker for the first five seconds.
 fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &Engine)) {
-    let floor = Area::rectangle(Bounds { min: Vec2::zeros(), max: Vec2::new(40.0, 10.0) });
-    let sensors = vec![ListedSensor { id: "a".into(), coverage: Some(floor.clone()), noise: 0.05 }];
-    let filter = FilterSettings { step, ..FilterSettings::default() };
-    let site = Site { floor: Some(floor), sensors, filter, ..Site::default() };
+    let floor = Area::rectangle(Bounds {
+        min: Vec2::zeros(),
+        max: Vec2::new(40.0, 10.0),
+    });
+    let sensors = vec![ListedSensor {
+        id: "a".into(),
+        coverage: Some(floor.clone()),
+        noise: 0.05,
+    }];
+    let filter = FilterSettings {
+        step,
+        ..FilterSettings::default()
+    };
+    let site = Site {
+        floor: Some(floor),
+        sensors,
+        filter,
+        ..Site::default()
+    };
     let (mut engine, mut rows) = (Engine::new(Arc::new(site), None).unwrap(), Rows::default());
     for time in (0..(10.0 * rate) as u32).map(|frame| f64::from(frame) / rate) {
         let mut frame = Frame::new("a".into(), Time::from_seconds(time).unwrap());
-        frame.observations.extend((time <= 5.0).then(|| Observation::at(Some("1".into()), Vec2::new(5.0 + time, 5.0))));
+        frame.observations.extend(
+            (time <= 5.0).then(|| Observation::at(Some("1".into()), Vec2::new(5.0 + time, 5.0))),
+        );
         engine.accept(Input::Frame(frame));
         while let Some(tick) = engine.advance(&mut rows) {
             look(tick.seconds() - 5.0, &engine);
@@ -97,14 +142,28 @@ fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &Engine)) {
 
 #[test]
 fn every_look_counts_against_someone_lost_however_seldom_their_particles_move() {
-    for (step, rate) in [(0.02, 50.0), (0.05, 7.0), (0.1, 30.0), (0.1, 4.0), (0.2, 5.0)] {
+    for (step, rate) in [
+        (0.02, 50.0),
+        (0.05, 7.0),
+        (0.1, 30.0),
+        (0.1, 4.0),
+        (0.2, 5.0),
+    ] {
         // The seconds since they were lost, the logarithm of the chance that they are still hidden, and their place.
         let (mut moves, mut ticks) = (Vec::new(), 0);
         lose_a_walker(step, rate, |unseen, engine| {
-            for (_, person) in engine.floor_state().crowd.iter().filter(|_| (0.55..3.0).contains(&unseen)) {
+            for (_, person) in engine
+                .floor_state()
+                .crowd
+                .iter()
+                .filter(|_| (0.55..3.0).contains(&unseen))
+            {
                 ticks += 1;
                 let (hidden, position) = (person.existence.hidden.ln(), person.summary.centre.x);
-                assert!((position - 10.0 - unseen).abs() < 0.3, "at {position} after {unseen} s, with steps of {step}");
+                assert!(
+                    (position - 10.0 - unseen).abs() < 0.3,
+                    "at {position} after {unseen} s, with steps of {step}"
+                );
                 moves.extend(person.belief.span().map(|_| (unseen, hidden)));
             }
         });

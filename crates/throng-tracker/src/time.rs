@@ -10,7 +10,9 @@ use crate::stored::Store;
 /// The last second of the year 9998; dates beyond it cannot name a folder.
 const LAST_SECOND: f64 = 253_370_764_799.0;
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
+)]
 pub struct Time(pub i64);
 
 /// A length of time in microseconds.
@@ -24,7 +26,8 @@ impl Time {
     /// `None` for what is not a number or lies outside the calendar.
     pub fn from_seconds(seconds: f64) -> Option<Self> {
         // Scaling the fraction alone keeps the last microsecond of an epoch time.
-        (seconds.abs() <= LAST_SECOND).then(|| Self(seconds.trunc() as i64 * 1_000_000 + micros(seconds.fract())))
+        (seconds.abs() <= LAST_SECOND)
+            .then(|| Self(seconds.trunc() as i64 * 1_000_000 + micros(seconds.fract())))
     }
 
     /// A time since the epoch in seconds, or in the thousandths, millionths or billionths that its size shows: as seconds

@@ -26,18 +26,27 @@ impl LearningMetrics {
     pub(super) fn new(make: &Maker) -> Result<Self> {
         let by_horizon = |name, help| make.gauges(name, help, &["horizon"]);
         Ok(Self {
-            transitions: make
-                .counter("lattice_transitions_total", "Moves that the lattice has learned since the start.")?,
+            transitions: make.counter(
+                "lattice_transitions_total",
+                "Moves that the lattice has learned since the start.",
+            )?,
             moves: Mutex::default(),
-            lattice_rows: make.count("lattice_rows", "States that the lattice holds counts for.")?,
-            relaxation: make
-                .gauge("relaxation_seconds", "The learned time in which a walker takes on the models' velocity.")?,
+            lattice_rows: make
+                .count("lattice_rows", "States that the lattice holds counts for.")?,
+            relaxation: make.gauge(
+                "relaxation_seconds",
+                "The learned time in which a walker takes on the models' velocity.",
+            )?,
             process_noise: make.gauges(
                 "process_noise",
                 "The learned white acceleration noise, in m²/s³.",
                 &["where"],
             )?,
-            model_weight: make.gauges("model_weight", "Each model's learned share in steering.", &["model"])?,
+            model_weight: make.gauges(
+                "model_weight",
+                "Each model's learned share in steering.",
+                &["model"],
+            )?,
             ellipse_width: by_horizon(
                 "ellipse_width_ratio",
                 "The learned factor on the axes of ellipses. Horizon 0 is the next observation.",
@@ -46,26 +55,38 @@ impl LearningMetrics {
                 "inside_ellipse_ratio",
                 "The share of recent observations inside their 90% ellipse.",
             )?,
-            forecast_error: by_horizon("forecast_error_meters", "The mean error of recent forecasts.")?,
+            forecast_error: by_horizon(
+                "forecast_error_meters",
+                "The mean error of recent forecasts.",
+            )?,
         })
     }
 
     pub fn count_moves(&self, engine: &Engine) {
         let moves = engine.map().lattice.moves();
-        self.transitions.inc_by(moves.saturating_sub(locked(&self.moves).replace(moves).unwrap_or(moves)));
+        self.transitions
+            .inc_by(moves.saturating_sub(locked(&self.moves).replace(moves).unwrap_or(moves)));
     }
 }
 
 impl Metrics {
     pub fn show_learning(&self, engine: &Engine) {
         let (metrics, learned) = (&self.learning, engine.learned());
-        metrics.lattice_rows.set(engine.map().lattice.row_count() as i64);
+        metrics
+            .lattice_rows
+            .set(engine.map().lattice.row_count() as i64);
         metrics.relaxation.set(learned.relaxation);
-        for (place, noise) in ["in_sight", "along", "across"].iter().zip(learned.process_noise) {
+        for (place, noise) in ["in_sight", "along", "across"]
+            .iter()
+            .zip(learned.process_noise)
+        {
             metrics.process_noise.with_label_values(&[place]).set(noise);
         }
         for (model, weight) in learned.model_weights {
-            metrics.model_weight.with_label_values(&[model.name()]).set(weight);
+            metrics
+                .model_weight
+                .with_label_values(&[model.name()])
+                .set(weight);
         }
         for trust in learned.trust {
             let values = [
@@ -74,7 +95,11 @@ impl Metrics {
                 (&metrics.forecast_error, trust.error),
             ];
             for (gauges, value) in values {
-                value.into_iter().for_each(|value| gauges.with_label_values(&[trust.horizon.to_string()]).set(value));
+                value.into_iter().for_each(|value| {
+                    gauges
+                        .with_label_values(&[trust.horizon.to_string()])
+                        .set(value)
+                });
             }
         }
     }

@@ -7,8 +7,8 @@ mod sensors;
 use anyhow::Result;
 use prometheus::core::Collector;
 use prometheus::{
-    Counter, CounterVec, Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec, IntGauge, Opts,
-    Registry, TextEncoder,
+    Counter, CounterVec, Gauge, GaugeVec, Histogram, HistogramOpts, IntCounter, IntCounterVec,
+    IntGauge, Opts, Registry, TextEncoder,
 };
 use throng_feed::{Decoded, Reason, Rejection};
 use throng_site::{NamedArea, Site};
@@ -19,10 +19,12 @@ use learning::LearningMetrics;
 use sensors::SensorMetrics;
 
 const TICK_BUCKETS: [f64; 21] = [
-    0.0005, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01, 0.0125, 0.015, 0.02, 0.025, 0.03, 0.04, 0.05, 0.075,
-    0.1, 0.25, 0.5, 1.0,
+    0.0005, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01, 0.0125, 0.015, 0.02, 0.025,
+    0.03, 0.04, 0.05, 0.075, 0.1, 0.25, 0.5, 1.0,
 ];
-const DELAY_BUCKETS: [f64; 13] = [0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.75, 1.0, 2.0, 5.0, 10.0];
+const DELAY_BUCKETS: [f64; 13] = [
+    0.1, 0.2, 0.3, 0.35, 0.4, 0.45, 0.5, 0.6, 0.75, 1.0, 2.0, 5.0, 10.0,
+];
 
 /// Makes metrics, each with the prefix `throng_`.
 struct Maker(Registry);
@@ -60,7 +62,9 @@ impl Maker {
     }
 
     fn histogram(&self, name: &str, help: &str, buckets: &[f64]) -> Result<Histogram> {
-        self.add(name, help, |opts| Histogram::with_opts(HistogramOpts::from(opts).buckets(buckets.into())))
+        self.add(name, help, |opts| {
+            Histogram::with_opts(HistogramOpts::from(opts).buckets(buckets.into()))
+        })
     }
 }
 
@@ -98,12 +102,22 @@ impl Metrics {
     pub fn new(site: &Site) -> Result<Self> {
         let make = Maker(Registry::new());
         #[cfg(target_os = "linux")]
-        make.0.register(Box::new(prometheus::process_collector::ProcessCollector::for_self()))?;
-        let build = make.gauges("build_info", "Always 1, with the version as a label.", &["version"])?;
-        build.with_label_values(&[env!("CARGO_PKG_VERSION")]).set(1.0);
-        let stages = make.add("stage_seconds_total", "Time spent in each stage of the ticks.", |opts| {
-            CounterVec::new(opts, &["stage"])
-        })?;
+        make.0.register(Box::new(
+            prometheus::process_collector::ProcessCollector::for_self(),
+        ))?;
+        let build = make.gauges(
+            "build_info",
+            "Always 1, with the version as a label.",
+            &["version"],
+        )?;
+        build
+            .with_label_values(&[env!("CARGO_PKG_VERSION")])
+            .set(1.0);
+        let stages = make.add(
+            "stage_seconds_total",
+            "Time spent in each stage of the ticks.",
+            |opts| CounterVec::new(opts, &["stage"]),
+        )?;
         let metrics = Self {
             frames: make.counter("frames_total", "Frames that were decoded.")?,
             observations: make.counter("observations_total", "Observations that were decoded.")?,
@@ -148,10 +162,21 @@ impl Metrics {
             registry: make.0,
         };
         // A counter that starts at zero lets a rate see its first step.
-        Reason::ALL.iter().for_each(|reason| metrics.rejected.with_label_values(&[reason.label()]).reset());
-        ["done", "failed"].iter().for_each(|outcome| metrics.uploads.with_label_values(&[outcome]).reset());
-        ["done", "refused"].iter().for_each(|outcome| metrics.reloads.with_label_values(&[outcome]).reset());
-        TABLES.iter().for_each(|table| metrics.rows.with_label_values(&[table]).reset());
+        Reason::ALL.iter().for_each(|reason| {
+            metrics
+                .rejected
+                .with_label_values(&[reason.label()])
+                .reset()
+        });
+        ["done", "failed"]
+            .iter()
+            .for_each(|outcome| metrics.uploads.with_label_values(&[outcome]).reset());
+        ["done", "refused"]
+            .iter()
+            .for_each(|outcome| metrics.reloads.with_label_values(&[outcome]).reset());
+        TABLES
+            .iter()
+            .for_each(|table| metrics.rows.with_label_values(&[table]).reset());
         metrics.reloaded.set(1);
         Ok(metrics)
     }
@@ -162,8 +187,13 @@ impl Metrics {
     }
 
     fn reject(&self, rejection: &Rejection) {
-        self.rejected.with_label_values(&[rejection.reason.label()]).inc();
-        rejection.sensor.iter().for_each(|sensor| self.sensors.count_fault(sensor, rejection.reason.label()));
+        self.rejected
+            .with_label_values(&[rejection.reason.label()])
+            .inc();
+        rejection
+            .sensor
+            .iter()
+            .for_each(|sensor| self.sensors.count_fault(sensor, rejection.reason.label()));
     }
 
     pub fn expect_journeys(&self, exits: &[NamedArea]) {
@@ -173,8 +203,14 @@ impl Metrics {
     pub fn count_decoded(&self, decoded: &Decoded) {
         self.frames.inc_by(decoded.frames.len() as u64);
         self.observations.inc_by(decoded.observations() as u64);
-        decoded.rejections.iter().for_each(|rejection| self.reject(rejection));
-        decoded.faults.iter().for_each(|fault| self.sensors.count_fault(&fault.sensor, fault.kind.label()));
+        decoded
+            .rejections
+            .iter()
+            .for_each(|rejection| self.reject(rejection));
+        decoded
+            .faults
+            .iter()
+            .for_each(|fault| self.sensors.count_fault(&fault.sensor, fault.kind.label()));
     }
 
     pub fn count_notice(&self, notice: &Notice) {
@@ -201,6 +237,8 @@ impl Metrics {
     }
 
     pub fn text(&self) -> String {
-        TextEncoder::new().encode_to_string(&self.registry.gather()).unwrap_or_default()
+        TextEncoder::new()
+            .encode_to_string(&self.registry.gather())
+            .unwrap_or_default()
     }
 }

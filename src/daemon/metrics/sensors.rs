@@ -79,7 +79,8 @@ shown: AtomicUsize::default(),
     }
 
     pub fn fit_to(&self, site: &Site) {
-        self.most_labels.store(site.sensors.len() + MOST_UNLISTED, Relaxed);
+        self.most_labels
+            .store(site.sensors.len() + MOST_UNLISTED, Relaxed);
         locked(&self.labelled).extend(site.sensors.iter().map(|sensor| sensor.id.clone()));
         site.sensors
             .iter()
@@ -90,7 +91,11 @@ shown: AtomicUsize::default(),
 
     /// Prometheus misses the first count of a series that was not there at zero.
     fn expect_faults(&self, sensor: &str) {
-        for fault in FaultKind::ALL.map(FaultKind::label).into_iter().chain(Reason::ALL.map(Reason::label)) {
+        for fault in FaultKind::ALL
+            .map(FaultKind::label)
+            .into_iter()
+            .chain(Reason::ALL.map(Reason::label))
+        {
             self.faults.with_label_values(&[sensor, fault]);
         }
     }
@@ -105,7 +110,16 @@ shown: AtomicUsize::default(),
     }
 
     pub fn count_fault(&self, sensor: &SmolStr, fault: &str) {
-        self.faults.with_label_values(&[if self.has_label(sensor) { sensor } else { THE_REST }, fault]).inc();
+        self.faults
+            .with_label_values(&[
+                if self.has_label(sensor) {
+                    sensor
+                } else {
+                    THE_REST
+                },
+                fault,
+            ])
+            .inc();
     }
 }
 
@@ -113,19 +127,29 @@ impl Metrics {
     pub fn show_sensors(&self, sensors: &[SensorStatus]) {
         let metrics = &self.sensors;
         if metrics.shown.swap(sensors.len(), Relaxed) > sensors.len() {
-            [&metrics.healthy, &metrics.silence, &metrics.rate, &metrics.delay, &metrics.clock, &metrics.offset]
-                .into_iter()
-                .chain([
-                    &metrics.taken,
-                    &metrics.disagreement,
-                    &metrics.missed,
-                    &metrics.noise,
-                    &metrics.doubtful,
-                    &metrics.moved,
-                ])
-                .for_each(|gauges| gauges.reset());
+            [
+                &metrics.healthy,
+                &metrics.silence,
+                &metrics.rate,
+                &metrics.delay,
+                &metrics.clock,
+                &metrics.offset,
+            ]
+            .into_iter()
+            .chain([
+                &metrics.taken,
+                &metrics.disagreement,
+                &metrics.missed,
+                &metrics.noise,
+                &metrics.doubtful,
+                &metrics.moved,
+            ])
+            .for_each(|gauges| gauges.reset());
         }
-        for sensor in sensors.iter().filter(|sensor| metrics.has_label(&sensor.id)) {
+        for sensor in sensors
+            .iter()
+            .filter(|sensor| metrics.has_label(&sensor.id))
+        {
             let values = [
                 (&metrics.healthy, f64::from(sensor.state.is_healthy())),
                 (&metrics.silence, sensor.silence.unwrap_or(f64::INFINITY)),
@@ -134,21 +158,36 @@ impl Metrics {
                 (&metrics.clock, sensor.clock_offset),
                 (&metrics.noise, sensor.noise_factor),
                 (&metrics.doubtful, f64::from(sensor.doubt.is_some())),
-                (&metrics.moved, sensor.moved.as_ref().map_or(0.0, |moved| moved.metres)),
+                (
+                    &metrics.moved,
+                    sensor.moved.as_ref().map_or(0.0, |moved| moved.metres),
+                ),
             ];
-            let known = [(&metrics.disagreement, sensor.disagreement), (&metrics.missed, sensor.missed)];
-            for (gauges, value) in
-                values.into_iter().chain(known.into_iter().filter_map(|(gauges, value)| Some((gauges, value?))))
-            {
+            let known = [
+                (&metrics.disagreement, sensor.disagreement),
+                (&metrics.missed, sensor.missed),
+            ];
+            for (gauges, value) in values.into_iter().chain(
+                known
+                    .into_iter()
+                    .filter_map(|(gauges, value)| Some((gauges, value?))),
+            ) {
                 gauges.with_label_values(&[&sensor.id]).set(value);
             }
-            for (taken_as, share) in
-                ["people", "clutter", "off_floor"].into_iter().zip(sensor.taken_lately.shares().into_iter().flatten())
+            for (taken_as, share) in ["people", "clutter", "off_floor"]
+                .into_iter()
+                .zip(sensor.taken_lately.shares().into_iter().flatten())
             {
-                metrics.taken.with_label_values(&[sensor.id.as_str(), taken_as]).set(share);
+                metrics
+                    .taken
+                    .with_label_values(&[sensor.id.as_str(), taken_as])
+                    .set(share);
             }
             for (axis, &metres) in ["x", "y"].into_iter().zip(&sensor.offset) {
-                metrics.offset.with_label_values(&[sensor.id.as_str(), axis]).set(metres);
+                metrics
+                    .offset
+                    .with_label_values(&[sensor.id.as_str(), axis])
+                    .set(metres);
             }
         }
     }

@@ -53,25 +53,44 @@ async fn look_back<R: IntoResponse>(
     ask: impl FnOnce(&Past<'_>, &Site, Time) -> Result<R> + Send + 'static,
 ) -> Response {
     let is_past = time.is_some();
-    let Some(time) = time.map_or(Some(shared.snapshot.scene().time.unwrap_or_default()), Time::from_seconds) else {
+    let Some(time) = time.map_or(
+        Some(shared.snapshot.scene().time.unwrap_or_default()),
+        Time::from_seconds,
+    ) else {
         return (StatusCode::BAD_REQUEST, "time must be in epoch seconds\n").into_response();
     };
     let turn = READER.acquire().await;
     let answer = tokio::task::spawn_blocking(move || {
         let _turn = turn;
         let past = Past::of(&shared);
-        let site = if is_past { past.site_at(time)? } else { shared.site() };
+        let site = if is_past {
+            past.site_at(time)?
+        } else {
+            shared.site()
+        };
         ask(&past, &site, time).map(IntoResponse::into_response)
     });
-    let failed = |cause: anyhow::Error| (StatusCode::INTERNAL_SERVER_ERROR, format!("{cause:#}\n")).into_response();
-    answer.await.unwrap_or_else(|cause| Err(cause.into())).unwrap_or_else(failed)
+    let failed = |cause: anyhow::Error| {
+        (StatusCode::INTERNAL_SERVER_ERROR, format!("{cause:#}\n")).into_response()
+    };
+    answer
+        .await
+        .unwrap_or_else(|cause| Err(cause.into()))
+        .unwrap_or_else(failed)
 }
 
 fn figures(view: fn(&Snapshot, &Site) -> Value) -> MethodRouter<Arc<Shared>> {
-    get(async move |State(shared): Asked, Query(when): Query<When>| match when.time {
-        None => Json(view(&shared.snapshot, &shared.site())).into_response(),
-        time => look_back(shared, time, move |past, site, time| Ok(Json(view(&past.figures(site, time)?, site)))).await,
-    })
+    get(
+        async move |State(shared): Asked, Query(when): Query<When>| match when.time {
+            None => Json(view(&shared.snapshot, &shared.site())).into_response(),
+            time => {
+                look_back(shared, time, move |past, site, time| {
+                    Ok(Json(view(&past.figures(site, time)?, site)))
+                })
+                .await
+            }
+        },
+    )
 }
 
 async fn site(State(shared): Asked, Query(when): Query<When>) -> Response {
@@ -82,14 +101,22 @@ async fn site(State(shared): Asked, Query(when): Query<When>) -> Response {
 }
 
 async fn past(State(shared): Asked, Query(when): Query<When>) -> Response {
-    look_back(shared, when.time, |past, site, _| past.describe(site).map(Json)).await
+    look_back(shared, when.time, |past, site, _| {
+        past.describe(site).map(Json)
+    })
+    .await
 }
 
 async fn people(State(shared): Asked, Query(when): Query<When>) -> Response {
     let written = |snapshot: &Snapshot| ([(CONTENT_TYPE, "application/json")], snapshot.people());
     match when.time {
         None => written(&shared.snapshot).into_response(),
-        time => look_back(shared, time, move |past, _, time| Ok(written(&past.people(time)?))).await,
+        time => {
+            look_back(shared, time, move |past, _, time| {
+                Ok(written(&past.people(time)?))
+            })
+            .await
+        }
     }
 }
 
@@ -101,15 +128,25 @@ async fn sensors(State(shared): Asked, Query(when): Query<When>) -> Response {
 }
 
 async fn person(State(shared): Asked, Path(id): Path<i64>) -> impl IntoResponse {
-    shared.snapshot.person(id).map(Json).ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
+    shared
+        .snapshot
+        .person(id)
+        .map(Json)
+        .ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
 }
 
 async fn path(State(shared): Asked, Path(id): Path<i64>, Query(when): Query<When>) -> Response {
-    look_back(shared, when.time, move |past, _, time| past.path(id, time).map(Json)).await
+    look_back(shared, when.time, move |past, _, time| {
+        past.path(id, time).map(Json)
+    })
+    .await
 }
 
 async fn timeline(State(shared): Asked, Query(when): Query<When>) -> Response {
-    look_back(shared, when.time, |past, _, time| past.timeline(time).map(Json)).await
+    look_back(shared, when.time, |past, _, time| {
+        past.timeline(time).map(Json)
+    })
+    .await
 }
 
 async fn plan(State(shared): Asked) -> Json<Value> {

@@ -31,17 +31,28 @@ struct Draft {
 }
 
 fn answer(outcome: Result<Value, ConfigError>) -> Answer {
-    outcome.map(Json).map_err(|mistake| (StatusCode::CONFLICT, mistake.0))
+    outcome
+        .map(Json)
+        .map_err(|mistake| (StatusCode::CONFLICT, mistake.0))
 }
 
 /// Starts serving in the background, and returns the link.
 pub async fn edit(editing: Editing, port: u16) -> Result<String> {
     let listener = tokio::net::TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await;
-    let listener = listener.with_context(|| format!("cannot listen on port {port}; choose another with --port"))?;
-    let token = Secret::random().map_err(|cause| anyhow::anyhow!("the system gives no random numbers: {cause}"))?;
-    let link = format!("http://{}/#token={}", listener.local_addr()?, token.reveal());
+    let listener = listener
+        .with_context(|| format!("cannot listen on port {port}; choose another with --port"))?;
+    let token = Secret::random()
+        .map_err(|cause| anyhow::anyhow!("the system gives no random numbers: {cause}"))?;
+    let link = format!(
+        "http://{}/#token={}",
+        listener.local_addr()?,
+        token.reveal()
+    );
     let api = Router::new()
-        .route("/drawing", get(async |State(editing): Asked| answer(locked(&editing).open())))
+        .route(
+            "/drawing",
+            get(async |State(editing): Asked| answer(locked(&editing).open())),
+        )
         .route(
             "/check",
             post(async |State(editing): Asked, Json(draft): Json<Draft>| {
@@ -50,20 +61,38 @@ pub async fn edit(editing: Editing, port: u16) -> Result<String> {
         )
         .route("/save", post(save))
         .route("/picture", post(picture))
-        .route("/limits", get(async || Json(json!({"picture_bytes": LARGEST_PICTURE}))))
+        .route(
+            "/limits",
+            get(async || Json(json!({"picture_bytes": LARGEST_PICTURE}))),
+        )
         .layer(DefaultBodyLimit::max(LARGEST_PICTURE + 1))
-        .layer(middleware::from_fn_with_state(Arc::new(Guard::Bearer(token)), guard::admit));
-    let router = page(EDITOR).nest("/api", api).layer(middleware::map_response(confine));
-    tokio::spawn(axum::serve(listener, router.with_state(Arc::new(Mutex::new(editing)))).into_future());
+        .layer(middleware::from_fn_with_state(
+            Arc::new(Guard::Bearer(token)),
+            guard::admit,
+        ));
+    let router = page(EDITOR)
+        .nest("/api", api)
+        .layer(middleware::map_response(confine));
+    tokio::spawn(
+        axum::serve(listener, router.with_state(Arc::new(Mutex::new(editing)))).into_future(),
+    );
     Ok(link)
 }
 
 async fn save(State(editing): Asked, Json(draft): Json<Draft>) -> Answer {
     let mut editing = locked(&editing);
-    answer(editing.save(&draft.drawing, &draft.version).and_then(|()| editing.open()))
+    answer(
+        editing
+            .save(&draft.drawing, &draft.version)
+            .and_then(|()| editing.open()),
+    )
 }
 
 async fn picture(State(editing): Asked, bytes: Bytes) -> Answer {
-    let picture = Picture::of(bytes.into()).map_err(|cause| ConfigError(format!("That picture {cause}.")));
-    answer(picture.map(|picture| json!({"picture": locked(&editing).picture.insert(picture).data_url()})))
+    let picture =
+        Picture::of(bytes.into()).map_err(|cause| ConfigError(format!("That picture {cause}.")));
+    answer(
+        picture
+            .map(|picture| json!({"picture": locked(&editing).picture.insert(picture).data_url()})),
+    )
 }

@@ -1,7 +1,9 @@
 //! The pages, which are built into the binary.
 
 use axum::Router;
-use axum::http::header::{CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS};
+use axum::http::header::{
+    CACHE_CONTROL, CONTENT_SECURITY_POLICY, CONTENT_TYPE, X_CONTENT_TYPE_OPTIONS,
+};
 use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 
@@ -32,10 +34,18 @@ pub const LIVE_PAGE: Files = &[
 
 pub const EDITOR: Files = &[
     ("/", HTML, include_str!("page/edit/index.html")),
-    ("/edit/style.css", STYLE, include_str!("page/edit/style.css")),
+    (
+        "/edit/style.css",
+        STYLE,
+        include_str!("page/edit/style.css"),
+    ),
     ("/edit/main.js", SCRIPT, include_str!("page/edit/main.js")),
     ("/edit/board.js", SCRIPT, include_str!("page/edit/board.js")),
-    ("/edit/drawing.js", SCRIPT, include_str!("page/edit/drawing.js")),
+    (
+        "/edit/drawing.js",
+        SCRIPT,
+        include_str!("page/edit/drawing.js"),
+    ),
     ("/edit/lists.js", SCRIPT, include_str!("page/edit/lists.js")),
     ("/edit/marks.js", SCRIPT, include_str!("page/edit/marks.js")),
     ("/edit/tools.js", SCRIPT, include_str!("page/edit/tools.js")),
@@ -51,5 +61,12 @@ pub fn page<S: Clone + Send + Sync + 'static>(files: Files) -> Router<S> {
 /// The browser itself then refuses any outside request, and any script that a sensor's name might smuggle in.
 pub async fn confine(response: Response) -> impl IntoResponse {
     let policy = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'";
-    ([(CONTENT_SECURITY_POLICY, policy), (X_CONTENT_TYPE_OPTIONS, "nosniff"), (CACHE_CONTROL, "no-store")], response)
+    (
+        [
+            (CONTENT_SECURITY_POLICY, policy),
+            (X_CONTENT_TYPE_OPTIONS, "nosniff"),
+            (CACHE_CONTROL, "no-store"),
+        ],
+        response,
+    )
 }

@@ -10,8 +10,7 @@ use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
 use throng_site::{ConfigError, HttpSettings, Secret};
 
-const NO_TOKEN: &str =
-    "positions are shown only on loopback; give http.token_file, or set http.public_positions = true";
+const NO_TOKEN: &str = "positions are shown only on loopback; give http.token_file, or set http.public_positions = true";
 
 pub enum Guard {
     Anyone,
@@ -37,13 +36,21 @@ impl Guard {
 
 /// A web site could point a name of its own at this machine, and then read the answers in a visitor's browser.
 fn names_this_machine(host: &str) -> bool {
-    let name = host.rsplit_once(':').filter(|_| !host.ends_with(']')).map_or(host, |(name, _)| name);
-    name.eq_ignore_ascii_case("localhost") || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
+    let name = host
+        .rsplit_once(':')
+        .filter(|_| !host.ends_with(']'))
+        .map_or(host, |(name, _)| name);
+    name.eq_ignore_ascii_case("localhost")
+        || name.trim_matches(['[', ']']).parse::<IpAddr>().is_ok()
 }
 
 pub async fn admit(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
     let headers = request.headers();
-    let header = |name| headers.get(name).map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned());
+    let header = |name| {
+        headers
+            .get(name)
+            .map(|value| String::from_utf8_lossy(value.as_bytes()).into_owned())
+    };
     let offered = header(AUTHORIZATION).and_then(|value| {
         value
             .split_once(' ')
@@ -54,12 +61,19 @@ pub async fn admit(State(guard): State<Arc<Guard>>, request: Request, next: Next
     match &*guard {
         Guard::Anyone => next.run(request).await,
         Guard::Local if is_local => next.run(request).await,
-        Guard::Bearer(token) if offered.is_some_and(|offered| token.matches(offered.as_bytes())) => {
+        Guard::Bearer(token)
+            if offered.is_some_and(|offered| token.matches(offered.as_bytes())) =>
+        {
             next.run(request).await
         }
-        Guard::Bearer(_) => {
-            (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Bearer")], "this needs the token\n").into_response()
+        Guard::Bearer(_) => (
+            StatusCode::UNAUTHORIZED,
+            [(WWW_AUTHENTICATE, "Bearer")],
+            "this needs the token\n",
+        )
+            .into_response(),
+        Guard::Local | Guard::Nobody => {
+            (StatusCode::FORBIDDEN, format!("{NO_TOKEN}\n")).into_response()
         }
-        Guard::Local | Guard::Nobody => (StatusCode::FORBIDDEN, format!("{NO_TOKEN}\n")).into_response(),
     }
 }

@@ -29,26 +29,47 @@ pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
     let guard = Guard::new(settings)?;
     let listener = tokio::net::TcpListener::bind(settings.listen).await;
     let listener = listener.with_context(|| {
-        format!("cannot serve HTTP at {}; choose another address with http.listen", settings.listen)
+        format!(
+            "cannot serve HTTP at {}; choose another address with http.listen",
+            settings.listen
+        )
     })?;
     let address = listener.local_addr()?;
-    tokio::spawn(axum::serve(Rationed::new(listener), router(guard).with_state(Arc::clone(shared))).into_future());
+    tokio::spawn(
+        axum::serve(
+            Rationed::new(listener),
+            router(guard).with_state(Arc::clone(shared)),
+        )
+        .into_future(),
+    );
     tracing::info!("serving the live page, /metrics, /healthz and /readyz at http://{address}");
     Ok(address)
 }
 
 fn router(guard: Guard) -> Router<Arc<Shared>> {
-    let api = api::routes().layer(middleware::from_fn_with_state(Arc::new(guard), guard::admit));
+    let api = api::routes().layer(middleware::from_fn_with_state(
+        Arc::new(guard),
+        guard::admit,
+    ));
     page(LIVE_PAGE)
         .nest("/api", api)
         .route(
             "/metrics",
             get(async |State(shared): Asked| {
-                ([(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], shared.metrics_text())
+                (
+                    [(CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")],
+                    shared.metrics_text(),
+                )
             }),
         )
-        .route("/healthz", get(async |State(shared): Asked| verdict(shared.health())))
-        .route("/readyz", get(async |State(shared): Asked| verdict(shared.readiness())))
+        .route(
+            "/healthz",
+            get(async |State(shared): Asked| verdict(shared.health())),
+        )
+        .route(
+            "/readyz",
+            get(async |State(shared): Asked| verdict(shared.readiness())),
+        )
         .layer(middleware::map_response(confine))
 }
 

@@ -25,12 +25,20 @@ impl Camera {
         let at = Vector3::from(at);
         let forward = (Vec2::from(toward).push(0.0) - at).normalize();
         let right = forward.cross(&Vector3::z()).normalize();
-        let rows = Matrix3::from_rows(&[right, forward.cross(&right), forward].map(|axis| axis.transpose()));
-        Self { at, rotation: Rotation3::from_matrix_unchecked(rows), barrel: 0.0 }
+        let rows = Matrix3::from_rows(
+            &[right, forward.cross(&right), forward].map(|axis| axis.transpose()),
+        );
+        Self {
+            at,
+            rotation: Rotation3::from_matrix_unchecked(rows),
+            barrel: 0.0,
+        }
     }
 
     pub fn rvec(&self) -> [f64; 3] {
-        UnitQuaternion::from_rotation_matrix(&self.rotation).scaled_axis().into()
+        UnitQuaternion::from_rotation_matrix(&self.rotation)
+            .scaled_axis()
+            .into()
     }
 
     pub fn tvec(&self) -> [f64; 3] {
@@ -54,11 +62,19 @@ impl Camera {
         let ring = |radius: f64, height: f64| {
             (0..16)
                 .map(|step| f64::from(step) * std::f64::consts::TAU / 16.0)
-                .map(move |angle| self.pixel(place + Vec2::new(angle.cos(), angle.sin()) * radius, height))
+                .map(move |angle| {
+                    self.pixel(place + Vec2::new(angle.cos(), angle.sin()) * radius, height)
+                })
         };
-        let outline: Vec<Vec2> = ring(0.1, 0.0).chain(ring(0.25, 0.6 * height)).chain(ring(0.05, height)).collect();
-        let (least, most) =
-            outline.iter().fold((outline[0], outline[0]), |(least, most), at| (least.inf(at), most.sup(at)));
+        let outline: Vec<Vec2> = ring(0.1, 0.0)
+            .chain(ring(0.25, 0.6 * height))
+            .chain(ring(0.05, height))
+            .collect();
+        let (least, most) = outline
+            .iter()
+            .fold((outline[0], outline[0]), |(least, most), at| {
+                (least.inf(at), most.sup(at))
+            });
         (least.min() > 0.0 && most.x < SIZE[0] && most.y < SIZE[1])
             .then(|| [least.x, least.y, most.x - least.x, most.y - least.y])
     }
@@ -77,19 +93,31 @@ impl Camera {
 /// A room of 10 by 8 m, with sensors `cam-0` and so on that have these keys.
 pub fn room(sensors: impl IntoIterator<Item = String>) -> String {
     let entry = |(number, keys)| format!("[[sensors]]\nid = \"cam-{number}\"\n{keys}");
-    let floor = format!("name = \"room\"\n[floor]\nwalkable = \"{}\"\n", wkt([0.0, 0.0, 10.0, 8.0]));
-    floor + &sensors.into_iter().enumerate().map(entry).collect::<String>()
+    let floor = format!(
+        "name = \"room\"\n[floor]\nwalkable = \"{}\"\n",
+        wkt([0.0, 0.0, 10.0, 8.0])
+    );
+    floor
+        + &sensors
+            .into_iter()
+            .enumerate()
+            .map(entry)
+            .collect::<String>()
 }
 
 pub fn in_the_corners() -> [Camera; 4] {
-    [[-1.0, -1.0], [11.0, -1.0], [11.0, 9.0], [-1.0, 9.0]].map(|[x, y]| Camera::looking([x, y, 3.5], [5.0, 4.0]))
+    [[-1.0, -1.0], [11.0, -1.0], [11.0, 9.0], [-1.0, 9.0]]
+        .map(|[x, y]| Camera::looking([x, y, 3.5], [5.0, 4.0]))
 }
 
 /// Where each of three people is who walk round the room, at different paces.
 pub fn strollers(time: f64) -> [Vec2; 3] {
-    [(2.8, 0.4, 0.0), (1.9, -0.5, 2.0), (1.0, 0.6, 4.0)].map(|(radius, rate, phase): (f64, f64, f64)| {
-        Vec2::new(5.0, 4.0) + Vec2::new((rate * time + phase).cos(), (rate * time + phase).sin()) * radius
-    })
+    [(2.8, 0.4, 0.0), (1.9, -0.5, 2.0), (1.0, 0.6, 4.0)].map(
+        |(radius, rate, phase): (f64, f64, f64)| {
+            Vec2::new(5.0, 4.0)
+                + Vec2::new((rate * time + phase).cos(), (rate * time + phase).sin()) * radius
+        },
+    )
 }
 
 /// What detectors make of the strollers: noisy boxes with no ids, a tenth missed, and unsure boxes of nobody. Each camera
@@ -97,19 +125,39 @@ pub fn strollers(time: f64) -> [Vec2; 3] {
 pub fn detections(cameras: &[(Camera, f64)], seconds: f64) -> Vec<Value> {
     let (mut random, mut frames) = (Xoshiro256PlusPlus::seed_from_u64(3), Vec::new());
     for (number, &(camera, rate)) in cameras.iter().enumerate() {
-        for time in (0..(seconds * rate) as u32).map(|frame| (f64::from(frame) + 0.23 * number as f64) / rate) {
-            let nobody = (Vec2::new(random.random_range(0.0..10.0), random.random_range(0.0..8.0)), 1.7, 0.2, 0.2);
-            let people =
-                strollers(time).into_iter().zip([1.6, 1.75, 1.85]).map(|(place, height)| (place, height, 0.9, 0.9));
+        for time in (0..(seconds * rate) as u32)
+            .map(|frame| (f64::from(frame) + 0.23 * number as f64) / rate)
+        {
+            let nobody = (
+                Vec2::new(
+                    random.random_range(0.0..10.0),
+                    random.random_range(0.0..8.0),
+                ),
+                1.7,
+                0.2,
+                0.2,
+            );
+            let people = strollers(time)
+                .into_iter()
+                .zip([1.6, 1.75, 1.85])
+                .map(|(place, height)| (place, height, 0.9, 0.9));
             let mut tracks = Vec::new();
             for (place, height, share, confidence) in people.chain([nobody]) {
-                let Some(exact) = camera.box_round(place, height).filter(|_| random.random_bool(share)) else {
+                let Some(exact) = camera
+                    .box_round(place, height)
+                    .filter(|_| random.random_bool(share))
+                else {
                     continue;
                 };
-                let noisy = exact.map(|pixels| pixels + 0.015 * exact[3] * random.sample::<f64, _>(StandardNormal));
+                let noisy = exact.map(|pixels| {
+                    pixels + 0.015 * exact[3] * random.sample::<f64, _>(StandardNormal)
+                });
                 tracks.push(json!({"box": noisy, "confidence": confidence + random.random_range(-0.1..0.09)}));
             }
-            frames.push((time, json!({"sensor": format!("cam-{number}"), "time": EPOCH + time, "tracks": tracks})));
+            frames.push((
+                time,
+                json!({"sensor": format!("cam-{number}"), "time": EPOCH + time, "tracks": tracks}),
+            ));
         }
     }
     frames.sort_by(|a, b| a.0.total_cmp(&b.0));

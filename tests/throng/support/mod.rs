@@ -1,6 +1,9 @@
 //! A scratch folder to run the binary in, and what is needed to read its results.
 
-#![allow(dead_code, reason = "the benchmarks share this module and use other parts of it")]
+#![allow(
+    dead_code,
+    reason = "the benchmarks share this module and use other parts of it"
+)]
 
 pub mod cameras;
 pub mod crowds;
@@ -27,7 +30,9 @@ impl Sandbox {
     /// With `station.toml`, `frames.jsonl` and `truth.csv` of the simulated station.
     pub fn with_station(seconds: u32) -> Self {
         let sandbox = Self::new();
-        sandbox.ok(&format!("sim --seconds {seconds} --log frames.jsonl --truth truth.csv --site-file station.toml"));
+        sandbox.ok(&format!(
+            "sim --seconds {seconds} --log frames.jsonl --truth truth.csv --site-file station.toml"
+        ));
         sandbox
     }
 
@@ -47,7 +52,9 @@ impl Sandbox {
     /// Words are parted by spaces; a `~` stands for a space within one.
     pub fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_throng"));
-        command.args(words.split_whitespace().map(|word| word.replace('~', " "))).current_dir(self.0.path());
+        command
+            .args(words.split_whitespace().map(|word| word.replace('~', " ")))
+            .current_dir(self.0.path());
         command
     }
 
@@ -56,15 +63,29 @@ impl Sandbox {
         let (throng, script) = (self.command(words), format!("{shell} \"$@\""));
         let mut words = wrapper.iter().copied().chain(["sh", "-c", &script, "sh"]);
         let mut command = Command::new(words.next().unwrap());
-        command.args(words).arg(throng.get_program()).args(throng.get_args()).current_dir(self.0.path());
+        command
+            .args(words)
+            .arg(throng.get_program())
+            .args(throng.get_args())
+            .current_dir(self.0.path());
         command
     }
 
     /// Another program, which must succeed. Returns its standard output.
     #[track_caller]
     pub fn tool(&self, program: &str, arguments: &[&str]) -> String {
-        let ran = Ran::of(Command::new(program).args(arguments).current_dir(self.0.path()));
-        assert_eq!(ran.status, Some(0), "{program} {arguments:?}\n{}\n{}", ran.stdout, ran.stderr);
+        let ran = Ran::of(
+            Command::new(program)
+                .args(arguments)
+                .current_dir(self.0.path()),
+        );
+        assert_eq!(
+            ran.status,
+            Some(0),
+            "{program} {arguments:?}\n{}\n{}",
+            ran.stdout,
+            ran.stderr
+        );
         ran.stdout
     }
 
@@ -72,9 +93,19 @@ impl Sandbox {
     #[track_caller]
     pub fn python(&self, script: &str, arguments: &[&str]) -> Ran {
         let cache = concat!("-Xpycache_prefix=", env!("CARGO_TARGET_TMPDIR"), "/python");
-        let stdout =
-            self.tool("python3", &[&[cache, &project(&format!("tests/outside/{script}"))], arguments].concat());
-        Ran { status: Some(0), stdout, stderr: String::new() }
+        let stdout = self.tool(
+            "python3",
+            &[
+                &[cache, &project(&format!("tests/outside/{script}"))],
+                arguments,
+            ]
+            .concat(),
+        );
+        Ran {
+            status: Some(0),
+            stdout,
+            stderr: String::new(),
+        }
     }
 
     pub fn run(&self, words: &str) -> Ran {
@@ -99,9 +130,15 @@ impl Sandbox {
 impl Ran {
     #[track_caller]
     pub fn of(command: &mut Command) -> Self {
-        let output = command.output().unwrap_or_else(|cause| panic!("{command:?}: {cause}"));
+        let output = command
+            .output()
+            .unwrap_or_else(|cause| panic!("{command:?}: {cause}"));
         let text = |bytes: Vec<u8>| String::from_utf8(bytes).unwrap();
-        Self { status: output.status.code(), stdout: text(output.stdout), stderr: text(output.stderr) }
+        Self {
+            status: output.status.code(),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        }
     }
 
     /// The numbers that follow `label` on the line of standard output that holds it.
@@ -112,7 +149,9 @@ impl Ran {
             .lines()
             .find_map(|line| line.split_once(label))
             .unwrap_or_else(|| panic!("no {label:?} in\n{}", self.stdout));
-        rest.split_whitespace().filter_map(|word| word.replace([',', '%'], "").parse().ok()).collect()
+        rest.split_whitespace()
+            .filter_map(|word| word.replace([',', '%'], "").parse().ok())
+            .collect()
     }
 }
 
@@ -123,14 +162,29 @@ pub fn assert_holds(text: &str, part: &str) {
 
 #[track_caller]
 pub fn assert_near(value: f64, expected: f64, tolerance: f64) {
-    assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+    assert!(
+        (value - expected).abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }
 
 pub fn files_below(folder: &Path) -> Vec<PathBuf> {
-    let mut entries: Vec<PathBuf> =
-        std::fs::read_dir(folder).into_iter().flatten().map(|entry| entry.unwrap().path()).collect();
+    let mut entries: Vec<PathBuf> = std::fs::read_dir(folder)
+        .into_iter()
+        .flatten()
+        .map(|entry| entry.unwrap().path())
+        .collect();
     entries.sort();
-    entries.into_iter().flat_map(|path| if path.is_dir() { files_below(&path) } else { vec![path] }).collect()
+    entries
+        .into_iter()
+        .flat_map(|path| {
+            if path.is_dir() {
+                files_below(&path)
+            } else {
+                vec![path]
+            }
+        })
+        .collect()
 }
 
 /// The path of one of the project's files.

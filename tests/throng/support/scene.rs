@@ -16,7 +16,9 @@ const NOISE: f64 = 0.04;
 pub type Rect = [f64; 4];
 
 pub fn wkt([left, bottom, right, top]: Rect) -> String {
-    format!("POLYGON (({left} {bottom}, {right} {bottom}, {right} {top}, {left} {top}, {left} {bottom}))")
+    format!(
+        "POLYGON (({left} {bottom}, {right} {bottom}, {right} {top}, {left} {top}, {left} {bottom}))"
+    )
 }
 
 pub struct Scene {
@@ -28,15 +30,23 @@ pub struct Scene {
 impl Scene {
     pub fn new(floor: &str, exits: &[(&str, Rect)], sensors: &[(&str, Rect)]) -> Self {
         let mut site = format!("name = \"test\"\n[floor]\nwalkable = \"{floor}\"\n");
-        site.extend(
-            exits.iter().map(|&(name, area)| format!("[[exits]]\nname = \"{name}\"\narea = \"{}\"\n", wkt(area))),
-        );
-        site.extend(
-            sensors.iter().map(|&(id, area)| {
-                format!("[[sensors]]\nid = \"{id}\"\ncoverage = \"{}\"\nnoise = {NOISE}\n", wkt(area))
-            }),
-        );
-        Self { site, sensors: sensors.iter().map(|&(id, area)| (id.into(), area)).collect(), walkers: Vec::new() }
+        site.extend(exits.iter().map(|&(name, area)| {
+            format!("[[exits]]\nname = \"{name}\"\narea = \"{}\"\n", wkt(area))
+        }));
+        site.extend(sensors.iter().map(|&(id, area)| {
+            format!(
+                "[[sensors]]\nid = \"{id}\"\ncoverage = \"{}\"\nnoise = {NOISE}\n",
+                wkt(area)
+            )
+        }));
+        Self {
+            site,
+            sensors: sensors
+                .iter()
+                .map(|&(id, area)| (id.into(), area))
+                .collect(),
+            walkers: Vec::new(),
+        }
     }
 
     /// 20 by 6 m, with an exit at each end and sensors `a`, `b`, … over these stretches of x.
@@ -48,7 +58,10 @@ impl Scene {
             .collect();
         Self::new(
             &wkt([0.0, 0.0, 20.0, 6.0]),
-            &[("west", [0.0, 0.0, 1.0, 6.0]), ("east", [19.0, 0.0, 20.0, 6.0])],
+            &[
+                ("west", [0.0, 0.0, 1.0, 6.0]),
+                ("east", [19.0, 0.0, 20.0, 6.0]),
+            ],
             &sensors,
         )
     }
@@ -62,8 +75,13 @@ impl Scene {
     pub fn with_path(self, points: &[[f64; 3]]) -> Self {
         let points = points.to_vec();
         self.with(move |time| {
-            let [from, to] = points.array_windows().find(|[from, to]| (from[0]..=to[0]).contains(&time))?;
-            Some(Vec2::new(from[1], from[2]).lerp(&Vec2::new(to[1], to[2]), (time - from[0]) / (to[0] - from[0])))
+            let [from, to] = points
+                .array_windows()
+                .find(|[from, to]| (from[0]..=to[0]).contains(&time))?;
+            Some(Vec2::new(from[1], from[2]).lerp(
+                &Vec2::new(to[1], to[2]),
+                (time - from[0]) / (to[0] - from[0]),
+            ))
         })
     }
 
@@ -75,7 +93,8 @@ impl Scene {
 
     /// Adds a line across the corridor.
     pub fn with_line(mut self, name: &str, x: f64) -> Self {
-        self.site += &format!("[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} -1, {x} 7)\"\n");
+        self.site +=
+            &format!("[[lines]]\nname = \"{name}\"\npath = \"LINESTRING ({x} -1, {x} 7)\"\n");
         self
     }
 
@@ -93,7 +112,10 @@ impl Scene {
 
     /// Ten frames a second from each sensor, in order of time. Each sensor numbers the walkers in its own way.
     pub fn frames(&self, seconds: f64) -> Vec<Value> {
-        let (mut random, noise) = (Xoshiro256PlusPlus::seed_from_u64(1), Normal::new(0.0, NOISE).unwrap());
+        let (mut random, noise) = (
+            Xoshiro256PlusPlus::seed_from_u64(1),
+            Normal::new(0.0, NOISE).unwrap(),
+        );
         let mut frames = Vec::new();
         for time in (0..=(seconds * 10.0) as u32).map(|tick| f64::from(tick) / 10.0) {
             for (number, (sensor, [left, bottom, right, top])) in self.sensors.iter().enumerate() {
@@ -102,7 +124,9 @@ impl Scene {
                     .iter()
                     .enumerate()
                     .filter_map(|(index, walker)| Some((1000 * number + index, walker(time)?)));
-                let seen = seen.filter(|(_, at)| (*left..*right).contains(&at.x) && (*bottom..*top).contains(&at.y));
+                let seen = seen.filter(|(_, at)| {
+                    (*left..*right).contains(&at.x) && (*bottom..*top).contains(&at.y)
+                });
                 let tracks: Vec<_> = seen.map(|(id, at)| json!({"id": id, "x": at.x + noise.sample(&mut random), "y": at.y + noise.sample(&mut random)})).collect();
                 frames.push(json!({"sensor": sensor, "time": EPOCH + time, "tracks": tracks}));
             }
@@ -139,7 +163,11 @@ pub fn time_of(frame: &Value) -> f64 {
 pub fn edit_tracks(frames: &mut [Value], edit: impl Fn(&str, f64, &mut Value)) {
     for frame in frames {
         let (sensor, time) = (frame["sensor"].as_str().unwrap().to_owned(), time_of(frame));
-        frame["tracks"].as_array_mut().unwrap().iter_mut().for_each(|track| edit(&sensor, time, track));
+        frame["tracks"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .for_each(|track| edit(&sensor, time, track));
     }
 }
 

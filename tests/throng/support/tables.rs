@@ -28,7 +28,11 @@ pub struct Row(parquet::record::Row);
 
 impl Row {
     fn field(&self, name: &str) -> &Field {
-        self.0.get_column_iter().find(|(column, _)| *column == name).unwrap_or_else(|| panic!("no column {name}")).1
+        self.0
+            .get_column_iter()
+            .find(|(column, _)| *column == name)
+            .unwrap_or_else(|| panic!("no column {name}"))
+            .1
     }
 
     /// A time is given in seconds after [`EPOCH`].
@@ -72,14 +76,22 @@ impl Row {
 
 impl Sandbox {
     pub fn parquet_files(&self, name: &str) -> Vec<PathBuf> {
-        let all = if self.path(name).is_file() { vec![self.path(name)] } else { files_below(&self.path(name)) };
-        all.into_iter().filter(|path| path.extension().is_some_and(|ending| ending == "parquet")).collect()
+        let all = if self.path(name).is_file() {
+            vec![self.path(name)]
+        } else {
+            files_below(&self.path(name))
+        };
+        all.into_iter()
+            .filter(|path| path.extension().is_some_and(|ending| ending == "parquet"))
+            .collect()
     }
 
     /// The rows of a Parquet file, or of all that are below a folder.
     pub fn table(&self, name: &str) -> Vec<Row> {
-        let readers =
-            self.parquet_files(name).into_iter().map(|path| SerializedFileReader::try_from(path.as_path()).unwrap());
+        let readers = self
+            .parquet_files(name)
+            .into_iter()
+            .map(|path| SerializedFileReader::try_from(path.as_path()).unwrap());
         readers.flatten().map(|row| Row(row.unwrap())).collect()
     }
 
@@ -87,15 +99,27 @@ impl Sandbox {
     #[track_caller]
     pub fn assert_same_rows(&self, one: &str, other: &str, until: f64) {
         for table in TABLES {
-            let tick = if table == "crossings" { "counted_time" } else { "time" };
+            let tick = if table == "crossings" {
+                "counted_time"
+            } else {
+                "time"
+            };
             let [ours, theirs] = [one, other].map(|out| {
                 self.table(&format!("{out}/{table}"))
                     .into_iter()
                     .filter(|row| row.number(tick) <= until)
                     .collect::<Vec<_>>()
             });
-            assert!(ours.len() > 50 || !TABLES[..2].contains(&table), "{one} has only {} {table}", ours.len());
-            assert_eq!(ours.iter().zip(&theirs).find(|(a, b)| a != b), None, "{table} differ");
+            assert!(
+                ours.len() > 50 || !TABLES[..2].contains(&table),
+                "{one} has only {} {table}",
+                ours.len()
+            );
+            assert_eq!(
+                ours.iter().zip(&theirs).find(|(a, b)| a != b),
+                None,
+                "{table} differ"
+            );
             assert_eq!(ours.len(), theirs.len(), "{table}");
         }
     }
@@ -106,7 +130,9 @@ pub fn people(rows: &[Row]) -> BTreeSet<i64> {
 }
 
 pub fn at(rows: &[Row], time: f64) -> Vec<&Row> {
-    rows.iter().filter(|row| (row.time() - time).abs() < 1e-6).collect()
+    rows.iter()
+        .filter(|row| (row.time() - time).abs() < 1e-6)
+        .collect()
 }
 
 #[track_caller]

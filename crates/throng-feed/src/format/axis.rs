@@ -42,22 +42,40 @@ fn read(message: &Message<'_>, words: &Words, other: &Words, decoded: &mut Decod
     let node = tree.get("frame").unwrap_or(&tree);
     // The other version's frames would all pass for empty ones.
     if node.get(other.objects).is_some() {
-        return Err(malformed("the message is of the other Axis version; choose between \"axis\" and \"axis-beta\""));
+        return Err(malformed(
+            "the message is of the other Axis version; choose between \"axis\" and \"axis-beta\"",
+        ));
     }
     let mut frame = Frame::new(sensor.clone(), node["timestamp"].time(&sensor)?);
-    for object in node[words.objects].items().iter().filter(|object| object["class"]["type"].is_word("Human")) {
-        let Some(id) = object[words.id].name() else { continue };
-        let edges = ["left", "top", "right", "bottom"].map(|edge| object["bounding_box"][edge].number());
+    for object in node[words.objects]
+        .items()
+        .iter()
+        .filter(|object| object["class"]["type"].is_word("Human"))
+    {
+        let Some(id) = object[words.id].name() else {
+            continue;
+        };
+        let edges =
+            ["left", "top", "right", "bottom"].map(|edge| object["bounding_box"][edge].number());
         decoded.keep(
             &mut frame,
-            with_confidence(&sensor, box_by_edges(&sensor, Some(id), edges), object["class"]["score"].given()),
+            with_confidence(
+                &sensor,
+                box_by_edges(&sensor, Some(id), edges),
+                object["class"]["score"].given(),
+            ),
         );
     }
     for event in node[words.events].items() {
         if event["type"].is_word(words.end[0]) {
-            frame.events.extend(event[words.end[1]].name().map(TrackEvent::Ended));
+            frame
+                .events
+                .extend(event[words.end[1]].name().map(TrackEvent::Ended));
         } else if event["type"].is_word(words.rename[0]) {
-            frame.events.extend(TrackEvent::renamed(event[words.rename[1]].name(), event[words.rename[2]].name()));
+            frame.events.extend(TrackEvent::renamed(
+                event[words.rename[1]].name(),
+                event[words.rename[2]].name(),
+            ));
         }
     }
     decoded.frames.push(frame);

@@ -16,19 +16,39 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     }
     let sensor = message.sensor(tree["sensorId"].name())?;
     let time = tree["@timestamp"].time(&sensor)?;
-    let mut frame = Frame { cadence: Cadence::NeverEmpty, ..Frame::new(sensor.clone(), time) };
-    for object in tree["objects"].items().iter().filter_map(|object| object.as_str()) {
+    let mut frame = Frame {
+        cadence: Cadence::NeverEmpty,
+        ..Frame::new(sensor.clone(), time)
+    };
+    for object in tree["objects"]
+        .items()
+        .iter()
+        .filter_map(|object| object.as_str())
+    {
         let fields: Vec<&str> = object.split('|').map(str::trim).collect();
         if let [id, left, top, right, bottom, label, ref attributes @ ..] = fields[..]
             && label.eq_ignore_ascii_case("person")
         {
             let id = (![UNTRACKED, "-1", ""].contains(&id)).then(|| id.into());
-            let seen = box_by_edges(&sensor, id, [left, top, right, bottom].map(|edge| edge.parse().ok()));
+            let seen = box_by_edges(
+                &sensor,
+                id,
+                [left, top, right, bottom].map(|edge| edge.parse().ok()),
+            );
             // It ends the first group, after any number of attributes and labels. It is 0 or negative where none was set.
-            let first_group = attributes.split(|&field| field == "#").nth(1).unwrap_or_default();
-            let last = first_group.iter().rfind(|field| !field.is_empty()).and_then(|field| field.parse().ok());
+            let first_group = attributes
+                .split(|&field| field == "#")
+                .nth(1)
+                .unwrap_or_default();
+            let last = first_group
+                .iter()
+                .rfind(|field| !field.is_empty())
+                .and_then(|field| field.parse().ok());
             let confidence = last.filter(|&confidence| confidence > 0.0 && confidence <= 1.0);
-            decoded.keep(&mut frame, with_confidence(&sensor, seen, confidence.map(Some)));
+            decoded.keep(
+                &mut frame,
+                with_confidence(&sensor, seen, confidence.map(Some)),
+            );
         }
     }
     decoded.frames.push(frame);

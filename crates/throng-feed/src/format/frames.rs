@@ -43,13 +43,21 @@ struct Track<'a> {
 impl Track<'_> {
     fn observation(&self, sensor: &SmolStr) -> Result<Observation, Rejection> {
         let id = self.id.and_then(json::name);
-        let seen = match self.bounding_box.filter(|_| self.x.is_none() && self.y.is_none()) {
+        let seen = match self
+            .bounding_box
+            .filter(|_| self.x.is_none() && self.y.is_none())
+        {
             Some(numbers) => {
-                let numbers =
-                    json::parse::<[&RawValue; 4]>(numbers.get()).map_or([None; 4], |numbers| numbers.map(json::number));
+                let numbers = json::parse::<[&RawValue; 4]>(numbers.get())
+                    .map_or([None; 4], |numbers| numbers.map(json::number));
                 json::sized_box(sensor, id, numbers)
             }
-            None => json::observation(sensor, id, self.x.and_then(json::number), self.y.and_then(json::number)),
+            None => json::observation(
+                sensor,
+                id,
+                self.x.and_then(json::number),
+                self.y.and_then(json::number),
+            ),
         };
         json::with_confidence(sensor, seen, self.confidence.map(json::number))
     }
@@ -77,7 +85,10 @@ impl<'de: 'a, 'a> Visitor<'de> for Tracks<'a> {
     }
 
     fn visit_seq<A: SeqAccess<'de>>(mut self, mut tracks: A) -> Result<Self, A::Error> {
-        while let Some(track) = tracks.next_element::<Option<Track<'a>>>()?.map(Option::unwrap_or_default) {
+        while let Some(track) = tracks
+            .next_element::<Option<Track<'a>>>()?
+            .map(Option::unwrap_or_default)
+        {
             if self.count == 0 {
                 self.good.reserve(USUAL_TRACKS);
             }
@@ -97,21 +108,42 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let sensor = message.sensor(wire.sensor.and_then(json::name))?;
     let time = wire.time.time(&sensor)?;
     limit_tracks(&sensor, wire.tracks.count)?;
-    if wire.time.number().is_some_and(|number| Time::from_seconds(number) != Some(time)) {
-        let what = format_args!("gives its time in a smaller unit than seconds; {} is taken for {time}", wire.time);
-        decoded.faults.push(Fault::new(&sensor, FaultKind::TimeUnit, what));
+    if wire
+        .time
+        .number()
+        .is_some_and(|number| Time::from_seconds(number) != Some(time))
+    {
+        let what = format_args!(
+            "gives its time in a smaller unit than seconds; {} is taken for {time}",
+            wire.time
+        );
+        decoded
+            .faults
+            .push(Fault::new(&sensor, FaultKind::TimeUnit, what));
     }
     let space = if wire.image { Space::Image } else { Space::Own };
-    wire.tracks.bad.iter().for_each(|track| _ = decoded.accept(track.observation(&sensor)));
+    wire.tracks
+        .bad
+        .iter()
+        .for_each(|track| _ = decoded.accept(track.observation(&sensor)));
     let observations = wire.tracks.good;
-    decoded.frames.push(Frame { complete: !wire.partial, space, observations, ..Frame::new(sensor, time) });
+    decoded.frames.push(Frame {
+        complete: !wire.partial,
+        space,
+        observations,
+        ..Frame::new(sensor, time)
+    });
     Ok(())
 }
 
 pub fn encode(frame: &Frame) -> String {
     let track = |seen: &Observation| {
         // Only ONVIF's boxes have y up, and a frame's cannot; they go as their feet.
-        let mut track = match seen.edges.map(|edges| edges.map(f64::from)).filter(|[_, top, _, bottom]| top < bottom) {
+        let mut track = match seen
+            .edges
+            .map(|edges| edges.map(f64::from))
+            .filter(|[_, top, _, bottom]| top < bottom)
+        {
             Some([left, top, right, bottom]) => {
                 // Built round the foot, which is kept in double precision.
                 let (width, height) = (right - left, bottom - top);
@@ -119,12 +151,21 @@ pub fn encode(frame: &Frame) -> String {
             }
             None => json!({"id": seen.id, "x": seen.position.x, "y": seen.position.y}),
         };
-        seen.confidence.into_iter().for_each(|confidence| track["confidence"] = confidence.into());
+        seen.confidence
+            .into_iter()
+            .for_each(|confidence| track["confidence"] = confidence.into());
         track
     };
     let tracks: Vec<_> = frame.observations.iter().map(track).collect();
-    let mut message = json!({"sensor": frame.sensor, "time": frame.time.seconds(), "tracks": tracks});
-    for (key, _) in [("partial", !frame.complete), ("image", frame.space.is_image())].iter().filter(|flag| flag.1) {
+    let mut message =
+        json!({"sensor": frame.sensor, "time": frame.time.seconds(), "tracks": tracks});
+    for (key, _) in [
+        ("partial", !frame.complete),
+        ("image", frame.space.is_image()),
+    ]
+    .iter()
+    .filter(|flag| flag.1)
+    {
         message[key] = true.into();
     }
     message.to_string()

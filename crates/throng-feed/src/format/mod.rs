@@ -62,11 +62,18 @@ struct Message<'a> {
 impl Message<'_> {
     /// The sensor that the message names, or else the last level of its topic.
     fn sensor(&self, named: Option<SmolStr>) -> Result<SmolStr, Rejection> {
-        let last_level = || self.topic.rsplit('/').next().filter(|level| !level.is_empty()).map(SmolStr::from);
+        let last_level = || {
+            self.topic
+                .rsplit('/')
+                .next()
+                .filter(|level| !level.is_empty())
+                .map(SmolStr::from)
+        };
         match named.or_else(last_level) {
-            Some(sensor) if sensor.len() > LONGEST_ID => {
-                Err(too_large(format_args!("a sensor's id has {} bytes; the most is {LONGEST_ID}", sensor.len())))
-            }
+            Some(sensor) if sensor.len() > LONGEST_ID => Err(too_large(format_args!(
+                "a sensor's id has {} bytes; the most is {LONGEST_ID}",
+                sensor.len()
+            ))),
             sensor => sensor.ok_or_else(|| malformed("the message names no sensor")),
         }
     }
@@ -81,7 +88,9 @@ fn too_large(detail: impl std::fmt::Display) -> Rejection {
 }
 
 pub fn oversized(bytes: usize) -> Rejection {
-    too_large(format_args!("the message has {bytes} bytes; the most is {LARGEST_MESSAGE}"))
+    too_large(format_args!(
+        "the message has {bytes} bytes; the most is {LARGEST_MESSAGE}"
+    ))
 }
 
 pub fn limit_tracks(sensor: &SmolStr, tracks: usize) -> Outcome {
@@ -99,7 +108,9 @@ pub fn limit_tracks(sensor: &SmolStr, tracks: usize) -> Outcome {
 pub fn decode(feeds: &[Feed], topic: &str, payload: &[u8]) -> Decoded {
     match feeds.iter().find(|feed| matches(&feed.topic, topic)) {
         Some(feed) => decode_as(feed, topic, payload),
-        None => Decoded::rejected(malformed(format_args!("no feed of the site file matches the topic {topic:?}"))),
+        None => Decoded::rejected(malformed(format_args!(
+            "no feed of the site file matches the topic {topic:?}"
+        ))),
     }
 }
 
@@ -113,8 +124,13 @@ pub fn decode_as(feed: &Feed, topic: &str, payload: &[u8]) -> Decoded {
         let mut decoded = Decoded::default();
         decoder(&Message { feed, topic, text }, &mut decoded)?;
         for frame in &mut decoded.frames {
-            limit_tracks(&frame.sensor, frame.observations.len().max(frame.events.len()))?;
-            frame.events.retain(|event| event.ids().all(|id| id.len() <= LONGEST_ID));
+            limit_tracks(
+                &frame.sensor,
+                frame.observations.len().max(frame.events.len()),
+            )?;
+            frame
+                .events
+                .retain(|event| event.ids().all(|id| id.len() <= LONGEST_ID));
             frame.space = if space.is_image() { space } else { frame.space };
         }
         Ok(decoded)
@@ -132,14 +148,18 @@ fn text_of(payload: &[u8]) -> Result<&str, Rejection> {
     if payload.len() > LARGEST_MESSAGE {
         return Err(oversized(payload.len()));
     }
-    let text =
-        str::from_utf8(payload).map_err(|cause| malformed(format_args!("the message is not UTF-8 text: {cause}")))?;
+    let text = str::from_utf8(payload)
+        .map_err(|cause| malformed(format_args!("the message is not UTF-8 text: {cause}")))?;
     let (depth, parts) = json::structure(text, DEEPEST_NESTING);
     if depth > DEEPEST_NESTING {
-        return Err(too_large(format_args!("the message is nested more than {DEEPEST_NESTING} deep")));
+        return Err(too_large(format_args!(
+            "the message is nested more than {DEEPEST_NESTING} deep"
+        )));
     }
     if parts > MOST_PARTS {
-        return Err(too_large(format_args!("the message has {parts} lists and objects; the most is {MOST_PARTS}")));
+        return Err(too_large(format_args!(
+            "the message has {parts} lists and objects; the most is {MOST_PARTS}"
+        )));
     }
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\0'))
 }
@@ -151,7 +171,10 @@ pub fn matches(filter: &str, topic: &str) -> bool {
         if wanted == "#" {
             return true;
         }
-        if levels.next().is_none_or(|level| wanted != "+" && wanted != level) {
+        if levels
+            .next()
+            .is_none_or(|level| wanted != "+" && wanted != level)
+        {
             return false;
         }
     }

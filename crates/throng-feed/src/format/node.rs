@@ -39,7 +39,8 @@ impl Node for Value {
     }
 
     fn is_word(&self, word: &str) -> bool {
-        self.name().is_some_and(|own| own.eq_ignore_ascii_case(word))
+        self.name()
+            .is_some_and(|own| own.eq_ignore_ascii_case(word))
     }
 
     fn items(&self) -> &[Value] {
@@ -51,10 +52,21 @@ impl Node for Value {
     }
 
     fn time(&self, sensor: &SmolStr) -> Result<Time, Rejection> {
-        let time = self.number().map_or_else(|| Time::from_text(self.as_str()?, &TimeZone::UTC), Time::from_epoch);
+        let time = self.number().map_or_else(
+            || Time::from_text(self.as_str()?, &TimeZone::UTC),
+            Time::from_epoch,
+        );
         time.ok_or_else(|| match self.name() {
-            Some(text) => Rejection::of(sensor, Reason::Malformed, format_args!("gives {text:.40} for a time")),
-            None => Rejection::of(sensor, Reason::Malformed, "gives no time where its feed's format has one"),
+            Some(text) => Rejection::of(
+                sensor,
+                Reason::Malformed,
+                format_args!("gives {text:.40} for a time"),
+            ),
+            None => Rejection::of(
+                sensor,
+                Reason::Malformed,
+                "gives no time where its feed's format has one",
+            ),
         })
     }
 

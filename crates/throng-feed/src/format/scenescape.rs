@@ -7,7 +7,10 @@ use crate::{Cadence, Frame, TrackEvent};
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let tree = message.tree()?;
     // A camera's raw detections, or the list of another category, would pass for a frame with nobody in it.
-    let category = message.topic.split_once("/data/scene/").and_then(|(_, rest)| Some(rest.split_once('/')?.1));
+    let category = message
+        .topic
+        .split_once("/data/scene/")
+        .and_then(|(_, rest)| Some(rest.split_once('/')?.1));
     // A region's list is only a part of the scene.
     if tree["objects"].is_object()
         || message.topic.contains("/data/region/")
@@ -17,14 +20,29 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     }
     let sensor = message.sensor(tree["id"].name())?;
     let time = tree["timestamp"].time(&sensor)?;
-    let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
-    for object in tree["objects"].items().iter().filter(|object| object["category"].is_word("person")) {
-        let Some(id) = object["id"].name() else { continue };
+    let mut frame = Frame {
+        cadence: Cadence::WhileOccupied,
+        ..Frame::new(sensor.clone(), time)
+    };
+    for object in tree["objects"]
+        .items()
+        .iter()
+        .filter(|object| object["category"].is_word("person"))
+    {
+        let Some(id) = object["id"].name() else {
+            continue;
+        };
         let former = object["previous_ids_chain"].items().iter();
-        frame.events.extend(former.filter_map(|link| TrackEvent::renamed(link["id"].name(), Some(id.clone()))));
+        frame.events.extend(
+            former.filter_map(|link| TrackEvent::renamed(link["id"].name(), Some(id.clone()))),
+        );
         decoded.keep(
             &mut frame,
-            with_confidence(&sensor, object["translation"].point(&sensor, id), object["confidence"].given()),
+            with_confidence(
+                &sensor,
+                object["translation"].point(&sensor, id),
+                object["confidence"].given(),
+            ),
         );
     }
     decoded.frames.push(frame);

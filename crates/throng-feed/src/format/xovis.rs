@@ -15,35 +15,64 @@ const SEAT: f64 = 0.45;
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let tree = message.tree()?;
     let Some(data) = tree.get("live_data") else {
-        let is_other_data = tree.as_object().is_some_and(|keys| keys.keys().any(|key| key.ends_with("_data")));
-        return if is_other_data { Ok(()) } else { Err(malformed("a Xovis message holds live_data")) };
+        let is_other_data = tree
+            .as_object()
+            .is_some_and(|keys| keys.keys().any(|key| key.ends_with("_data")));
+        return if is_other_data {
+            Ok(())
+        } else {
+            Err(malformed("a Xovis message holds live_data"))
+        };
     };
     let sensor = message.sensor(data["sensor_info"]["serial_number"].name())?;
     for node in data["frames"].items() {
-        let Some(time) = decoded.accept(node["time"].time(&sensor)) else { continue };
-        let mut frame = Frame { cadence: Cadence::WhileOccupied, ..Frame::new(sensor.clone(), time) };
+        let Some(time) = decoded.accept(node["time"].time(&sensor)) else {
+            continue;
+        };
+        let mut frame = Frame {
+            cadence: Cadence::WhileOccupied,
+            ..Frame::new(sensor.clone(), time)
+        };
         // A group repeats its members' positions under an id of its own, and someone in a wheelchair may be a person too.
         let objects = node["tracked_objects"].items();
         limit_tracks(&sensor, objects.len())?;
         let (is_person, place) = (
             |object: &Value| object["type"].is_word("PERSON"),
-            |object: &Value| Some(Vec2::new(object["position"][0].number()?, object["position"][1].number()?)),
+            |object: &Value| {
+                Some(Vec2::new(
+                    object["position"][0].number()?,
+                    object["position"][1].number()?,
+                ))
+            },
         );
-        let people =
-            LazyCell::new(|| Vec::from_iter(objects.iter().filter(|object| is_person(object)).filter_map(place)));
-        let is_unlisted =
-            |chair: &Value| place(chair).is_none_or(|at| people.iter().all(|person| (person - at).norm() > SEAT));
-        for object in objects
-            .iter()
-            .filter(|object| is_person(object) || (object["type"].is_word("WHEELCHAIR") && is_unlisted(object)))
-        {
-            let Some(id) = object["track_id"].name() else { continue };
+        let people = LazyCell::new(|| {
+            Vec::from_iter(
+                objects
+                    .iter()
+                    .filter(|object| is_person(object))
+                    .filter_map(place),
+            )
+        });
+        let is_unlisted = |chair: &Value| {
+            place(chair).is_none_or(|at| people.iter().all(|person| (person - at).norm() > SEAT))
+        };
+        for object in objects.iter().filter(|object| {
+            is_person(object) || (object["type"].is_word("WHEELCHAIR") && is_unlisted(object))
+        }) {
+            let Some(id) = object["track_id"].name() else {
+                continue;
+            };
             decoded.keep(&mut frame, object["position"].point(&sensor, id));
         }
-        let deletions = node["events"].items().iter().filter(|event| event["type"].is_word("TRACK_DELETE"));
-        frame
-            .events
-            .extend(deletions.filter_map(|event| event["attributes"]["track_id"].name()).map(TrackEvent::Ended));
+        let deletions = node["events"]
+            .items()
+            .iter()
+            .filter(|event| event["type"].is_word("TRACK_DELETE"));
+        frame.events.extend(
+            deletions
+                .filter_map(|event| event["attributes"]["track_id"].name())
+                .map(TrackEvent::Ended),
+        );
         decoded.frames.push(frame);
     }
     Ok(())

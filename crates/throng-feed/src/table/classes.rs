@@ -63,12 +63,31 @@ impl Classes {
         if given == ["all"] {
             return Ok(None);
         }
-        let people = if given.is_empty() { PEOPLE.map(String::from).into() } else { given.to_vec() };
-        let found = |wanted: &[&str]| {
-            Vec::from_iter(wanted.iter().filter_map(|word| names.iter().position(|name| name.is(&[word]))))
+        let people = if given.is_empty() {
+            PEOPLE.map(String::from).into()
+        } else {
+            given.to_vec()
         };
-        let (columns, mut classes) = (found(&COLUMNS), Self { column: 0, people, passed_over: BTreeMap::new() });
-        let telling = columns.iter().find(|&&column| evidence.values(column).any(|class| classes.is_person(class)));
+        let found = |wanted: &[&str]| {
+            Vec::from_iter(
+                wanted
+                    .iter()
+                    .filter_map(|word| names.iter().position(|name| name.is(&[word]))),
+            )
+        };
+        let (columns, mut classes) = (
+            found(&COLUMNS),
+            Self {
+                column: 0,
+                people,
+                passed_over: BTreeMap::new(),
+            },
+        );
+        let telling = columns.iter().find(|&&column| {
+            evidence
+                .values(column)
+                .any(|class| classes.is_person(class))
+        });
         if let Some(&column) = telling.or(columns.first().filter(|_| !given.is_empty())) {
             classes.column = column;
             return Ok(Some(classes));
@@ -81,9 +100,14 @@ impl Classes {
         }
         // Detectors number their classes in different ways.
         let is_open = |&column: &usize| {
-            evidence.distinct(column) > 1 || evidence.values(column).any(|class| number(class).is_none())
+            evidence.distinct(column) > 1
+                || evidence.values(column).any(|class| number(class).is_none())
         };
-        match found(&COLUMNS[..SURE_COLUMNS]).into_iter().find(is_open).filter(|_| has_boxes) {
+        match found(&COLUMNS[..SURE_COLUMNS])
+            .into_iter()
+            .find(is_open)
+            .filter(|_| has_boxes)
+        {
             Some(column) => Err(ConfigError(format!(
                 "its column {:?} holds classes such as {:?}; say which are people, as in --classes 0, or give --classes all",
                 names[column].text,
@@ -94,25 +118,37 @@ impl Classes {
     }
 
     fn is_person(&self, class: &str) -> bool {
-        self.people
-            .iter()
-            .any(|word| word.eq_ignore_ascii_case(class) || number(word).is_some_and(|own| number(class) == Some(own)))
+        self.people.iter().any(|word| {
+            word.eq_ignore_ascii_case(class)
+                || number(word).is_some_and(|own| number(class) == Some(own))
+        })
     }
 
     /// A row without a class is kept.
     pub fn admits(&mut self, class: &str) -> bool {
         let is_admitted = is_missing(class) || self.is_person(class);
         if !is_admitted {
-            let is_named = self.passed_over.len() < MOST_NAMED || self.passed_over.contains_key(class);
-            *self.passed_over.entry(if is_named { class } else { "other" }.into()).or_default() += 1;
+            let is_named =
+                self.passed_over.len() < MOST_NAMED || self.passed_over.contains_key(class);
+            *self
+                .passed_over
+                .entry(if is_named { class } else { "other" }.into())
+                .or_default() += 1;
         }
         is_admitted
     }
 
     pub fn remark(&self) -> Option<String> {
-        let counts =
-            Vec::from_iter(self.passed_over.iter().map(|(class, count)| format!("{count} {:?}", printable(class))));
-        (!counts.is_empty())
-            .then(|| format!("rows of other classes are passed over: {}; see --classes", counts.join(", ")))
+        let counts = Vec::from_iter(
+            self.passed_over
+                .iter()
+                .map(|(class, count)| format!("{count} {:?}", printable(class))),
+        );
+        (!counts.is_empty()).then(|| {
+            format!(
+                "rows of other classes are passed over: {}; see --classes",
+                counts.join(", ")
+            )
+        })
     }
 }

@@ -102,7 +102,11 @@ impl Columns {
 
     /// The columns of the position, and those of the box.
     pub fn places(&self) -> impl Iterator<Item = usize> {
-        self.point.into_iter().flatten().chain(self.bounding_box.into_iter().flat_map(|(columns, _)| columns))
+        self.point.into_iter().flatten().chain(
+            self.bounding_box
+                .into_iter()
+                .flat_map(|(columns, _)| columns),
+        )
     }
 
     pub fn used(&self) -> Vec<usize> {
@@ -118,11 +122,27 @@ impl Columns {
     /// Each thing that is read, with its column.
     pub fn roles(&self) -> Vec<(&'static str, usize)> {
         let stamp = if self.counts_frames { "frame" } else { "time" };
-        let single = [("date", self.date), (stamp, Some(self.stamp)), ("sensor", self.sensor), ("id", self.id)];
-        let edges = self.bounding_box.into_iter().flat_map(|(columns, form)| form.roles().into_iter().zip(columns));
-        let places = ["x", "y"].into_iter().zip(self.point.into_iter().flatten()).chain(edges);
-        let single = single.into_iter().filter_map(|(role, column)| Some((role, column?)));
-        single.chain(places).chain(self.confidence.map(|column| ("confidence", column))).collect()
+        let single = [
+            ("date", self.date),
+            (stamp, Some(self.stamp)),
+            ("sensor", self.sensor),
+            ("id", self.id),
+        ];
+        let edges = self
+            .bounding_box
+            .into_iter()
+            .flat_map(|(columns, form)| form.roles().into_iter().zip(columns));
+        let places = ["x", "y"]
+            .into_iter()
+            .zip(self.point.into_iter().flatten())
+            .chain(edges);
+        let single = single
+            .into_iter()
+            .filter_map(|(role, column)| Some((role, column?)));
+        single
+            .chain(places)
+            .chain(self.confidence.map(|column| ("confidence", column)))
+            .collect()
     }
 }
 
@@ -131,46 +151,86 @@ impl Chooser<'_> {
         let (names, evidence) = (self.names, self.evidence);
         let named = |wanted: &[&str]| names.iter().position(|name| name.is(wanted));
         let bounding_box = self.bounding_box()?;
-        let any_stamp =
-            [Role::Time, Role::Frame, Role::Date].into_iter().find_map(|role| self.candidates(role).first().copied());
+        let any_stamp = [Role::Time, Role::Frame, Role::Date]
+            .into_iter()
+            .find_map(|role| self.candidates(role).first().copied());
         let any_stamp = any_stamp.ok_or(Ambiguity::Missing("time or frame"))?.1;
 
         let edges = bounding_box.map(|(columns, _)| columns);
-        let (x, y) = (self.position(Role::X, "x", edges)?, self.position(Role::Y, "y", edges)?);
+        let (x, y) = (
+            self.position(Role::X, "x", edges)?,
+            self.position(Role::Y, "y", edges)?,
+        );
         let (measures, step) = match (x, y, edges) {
-            (Some(x), Some(y), _) => {
-                ([x, y], STEP / self.metres_per_unit.or(names[x].metres_per_unit()).unwrap_or(1.0))
-            }
+            (Some(x), Some(y), _) => (
+                [x, y],
+                STEP / self
+                    .metres_per_unit
+                    .or(names[x].metres_per_unit())
+                    .unwrap_or(1.0),
+            ),
             (.., Some([left, top, ..])) => ([left, top], STEP_IN_PIXELS),
             _ => return Err(Ambiguity::Missing(if y.is_none() { "y" } else { "x" })),
         };
         let alike = |a, b| evidence.group_alike(a, b);
-        let sensor = self.pick(Role::Sensor, "sensor", |_, column| !evidence.has_fractions(column), alike)?;
-        let date = self.candidates(Role::Date).first().map(|&(_, column)| column);
+        let sensor = self.pick(
+            Role::Sensor,
+            "sensor",
+            |_, column| !evidence.has_fractions(column),
+            alike,
+        )?;
+        let date = self
+            .candidates(Role::Date)
+            .first()
+            .map(|&(_, column)| column);
         let repeats = |stamp: usize, id: usize| {
-            evidence.repeats(&Vec::from_iter([stamp, id].into_iter().chain(sensor).chain(date)), &measures, step)
+            evidence.repeats(
+                &Vec::from_iter([stamp, id].into_iter().chain(sensor).chain(date)),
+                &measures,
+                step,
+            )
         };
         let id = self.id(any_stamp, |id| repeats(any_stamp, id).far > MOST_REPEATS)?;
         let frame = self.pick(Role::Frame, "frame", |_, _| true, alike);
         let is_clock = |rank: Rank, column: usize| {
-            let frames = Vec::from_iter(frame.as_ref().ok().copied().flatten().into_iter().chain(sensor));
+            let frames = Vec::from_iter(
+                frame
+                    .as_ref()
+                    .ok()
+                    .copied()
+                    .flatten()
+                    .into_iter()
+                    .chain(sensor),
+            );
             // All the rows of one frame have one time, to within a second.
-            let follows_frames =
-                matches!(frame, Ok(None) | Err(_)) || evidence.repeats(&frames, &[column], 1.0).far < 0.1;
-            (rank.tier == 0 || follows_frames) && id.is_none_or(|id| repeats(column, id).near < MOST_REPEATS)
+            let follows_frames = matches!(frame, Ok(None) | Err(_))
+                || evidence.repeats(&frames, &[column], 1.0).far < 0.1;
+            (rank.tier == 0 || follows_frames)
+                && id.is_none_or(|id| repeats(column, id).near < MOST_REPEATS)
         };
-        let is_frame_given = self.given.iter().any(|&(role, column)| role == Role::Frame && column.is_some());
-        let time = if is_frame_given { None } else { self.pick(Role::Time, "time", is_clock, alike)? };
+        let is_frame_given = self
+            .given
+            .iter()
+            .any(|&(role, column)| role == Role::Frame && column.is_some());
+        let time = if is_frame_given {
+            None
+        } else {
+            self.pick(Role::Time, "time", is_clock, alike)?
+        };
         let (stamp, counts_frames) = match time {
             Some(time) => (time, false),
             None => match (frame?, self.candidates(Role::Time).first()) {
                 // Times that are too coarse are refused later, by name.
                 (frame, Some(&(rank, time)))
-                    if frame.is_none() || (rank.tier == 0 && !self.has_frame_rate && !is_frame_given) =>
+                    if frame.is_none()
+                        || (rank.tier == 0 && !self.has_frame_rate && !is_frame_given) =>
                 {
                     (time, false)
                 }
-                (frame, _) => (frame.or(date).ok_or(Ambiguity::Missing("time or frame"))?, frame.is_some()),
+                (frame, _) => (
+                    frame.or(date).ok_or(Ambiguity::Missing("time or frame"))?,
+                    frame.is_some(),
+                ),
             },
         };
         Ok(Columns {
@@ -194,28 +254,42 @@ impl Chooser<'_> {
         let named = |wanted: &[&str]| self.names.iter().position(|name| name.is(wanted));
         let [left, top, width, height, right, bottom] = BOX.map(named);
         let four = |[a, b, c, d]: [Option<usize>; 4], form| Some(([a?, b?, c?, d?], form));
-        let by_corner =
-            four([left, top, width, height], BoxForm::Corner).or(four([left, top, right, bottom], BoxForm::Edges));
+        let by_corner = four([left, top, width, height], BoxForm::Corner)
+            .or(four([left, top, right, bottom], BoxForm::Edges));
         let [x, y] = CENTRE.map(named);
         let by_centre = four([x, y, width, height], BoxForm::Centre);
         let Some((columns, _)) = by_centre
-            .or(four([named(&["x"]), named(&["y"]), width, height], BoxForm::Corner))
+            .or(four(
+                [named(&["x"]), named(&["y"]), width, height],
+                BoxForm::Corner,
+            ))
             .filter(|_| by_corner.is_none())
         else {
             return Ok(by_corner);
         };
         // A lidar gives a centre and a size too, in lengths.
-        let is_given = self.given.iter().any(|&(role, column)| role == Role::X && column.is_some());
+        let is_given = self
+            .given
+            .iter()
+            .any(|&(role, column)| role == Role::X && column.is_some());
         if is_given
-            || self.metres_per_unit.or(self.names[columns[0]].metres_per_unit()).is_some()
+            || self
+                .metres_per_unit
+                .or(self.names[columns[0]].metres_per_unit())
+                .is_some()
             || self.sensing == Sensing::Lengths
         {
             return Ok(None);
         }
-        let share =
-            |column: usize, test: fn(f64) -> bool| self.evidence.share(column, |text| number(text).is_some_and(test));
-        let is_in_pixels = self.evidence.0.is_empty() || share(columns[3], |height| height > LEAST_PIXELS) > 0.5;
-        let is_normalised = columns.iter().all(|&column| share(column, |value| (0.0..=1.0).contains(&value)) > 0.99);
+        let share = |column: usize, test: fn(f64) -> bool| {
+            self.evidence
+                .share(column, |text| number(text).is_some_and(test))
+        };
+        let is_in_pixels =
+            self.evidence.0.is_empty() || share(columns[3], |height| height > LEAST_PIXELS) > 0.5;
+        let is_normalised = columns
+            .iter()
+            .all(|&column| share(column, |value| (0.0..=1.0).contains(&value)) > 0.99);
         match by_centre {
             Some(_) if is_in_pixels => Ok(by_centre),
             _ if is_normalised && (by_centre.is_some() || self.sensing == Sensing::Cameras) => {
@@ -231,9 +305,13 @@ impl Chooser<'_> {
     /// Surest first.
     fn candidates(self, role: Role) -> Vec<(Rank, usize)> {
         let given = self.given.iter().find(|given| given.0 == role);
-        let allowed =
-            self.names.iter().enumerate().filter(|&(column, _)| given.is_none_or(|given| given.1 == Some(column)));
-        let mut ranked = Vec::from_iter(allowed.filter_map(|(column, name)| Some((name.rank(role)?, column))));
+        let allowed = self
+            .names
+            .iter()
+            .enumerate()
+            .filter(|&(column, _)| given.is_none_or(|given| given.1 == Some(column)));
+        let mut ranked =
+            Vec::from_iter(allowed.filter_map(|(column, name)| Some((name.rank(role)?, column))));
         ranked.sort();
         ranked
     }
@@ -246,39 +324,68 @@ impl Chooser<'_> {
         fits: impl Fn(Rank, usize) -> bool,
         says_the_same: impl Fn(usize, usize) -> bool,
     ) -> Result<Option<usize>, Ambiguity> {
-        let (candidates, is_given) = (self.candidates(role), self.given.iter().any(|given| given.0 == role));
+        let (candidates, is_given) = (
+            self.candidates(role),
+            self.given.iter().any(|given| given.0 == role),
+        );
         let is_filled = |column: usize| self.evidence.values(column).next().is_some();
         let must_be_filled = candidates.iter().any(|&(_, column)| is_filled(column));
-        let mut fitting = candidates
-            .iter()
-            .filter(|&&(rank, column)| is_given || !must_be_filled || (is_filled(column) && fits(rank, column)));
-        let Some(&(best, column)) = fitting.next() else { return Ok(None) };
-        match fitting.find(|&&(rank, other)| rank.tier == best.tier && !says_the_same(column, other)) {
+        let mut fitting = candidates.iter().filter(|&&(rank, column)| {
+            is_given || !must_be_filled || (is_filled(column) && fits(rank, column))
+        });
+        let Some(&(best, column)) = fitting.next() else {
+            return Ok(None);
+        };
+        match fitting
+            .find(|&&(rank, other)| rank.tier == best.tier && !says_the_same(column, other))
+        {
             Some(&(_, rival)) => Err(Ambiguity::Rivals(what, [column, rival])),
             None => Ok(Some(column)),
         }
     }
 
-    fn position(self, role: Role, what: &'static str, edges: Option<[usize; 4]>) -> Result<Option<usize>, Ambiguity> {
+    fn position(
+        self,
+        role: Role,
+        what: &'static str,
+        edges: Option<[usize; 4]>,
+    ) -> Result<Option<usize>, Ambiguity> {
         let is_free = |column: &usize| edges.is_none_or(|edges| !edges.contains(column));
-        let is_numeric = |column: usize| self.evidence.share(column, |text| number(text).is_some()) >= 0.5;
+        let is_numeric =
+            |column: usize| self.evidence.share(column, |text| number(text).is_some()) >= 0.5;
         let fits = |_, column: usize| is_free(&column) && is_numeric(column);
-        let picked = self.pick(role, what, fits, |a, b| self.evidence.are_equal(a, b))?.filter(is_free);
+        let picked = self
+            .pick(role, what, fits, |a, b| self.evidence.are_equal(a, b))?
+            .filter(is_free);
         // Rows that are all wrong are better named one by one.
-        Ok(picked.or_else(|| self.candidates(role).into_iter().map(|(_, column)| column).find(is_free)))
+        Ok(picked.or_else(|| {
+            self.candidates(role)
+                .into_iter()
+                .map(|(_, column)| column)
+                .find(is_free)
+        }))
     }
 
     /// A person has many rows, and is in one place at a time. `is_everywhere` says whether a column's values are not.
-    fn id(self, stamp: usize, is_everywhere: impl Fn(usize) -> bool) -> Result<Option<usize>, Ambiguity> {
+    fn id(
+        self,
+        stamp: usize,
+        is_everywhere: impl Fn(usize) -> bool,
+    ) -> Result<Option<usize>, Ambiguity> {
         let (evidence, has_rivals) = (self.evidence, self.candidates(Role::Id).len() > 1);
         let fits = |rank: Rank, column: usize| {
             let rows = evidence.values(column).count();
-            let is_telling =
-                evidence.distinct(stamp) > 1 && rows >= if has_rivals || rank.tier == WEAK { 4 } else { MANY_ROWS };
+            let is_telling = evidence.distinct(stamp) > 1
+                && rows
+                    >= if has_rivals || rank.tier == WEAK {
+                        4
+                    } else {
+                        MANY_ROWS
+                    };
             let numbers_the_rows = is_telling && evidence.distinct(column) == rows;
             // Many may share a placeholder beside true ids, which the tracker allows for.
-            let is_a_class =
-                (has_rivals || rank.tier == WEAK || evidence.distinct(column) == 1) && is_everywhere(column);
+            let is_a_class = (has_rivals || rank.tier == WEAK || evidence.distinct(column) == 1)
+                && is_everywhere(column);
             !(numbers_the_rows || is_a_class || (has_rivals && evidence.has_fractions(column)))
         };
         self.pick(Role::Id, "id", fits, |a, b| evidence.group_alike(a, b))

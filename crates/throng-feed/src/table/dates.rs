@@ -43,9 +43,19 @@ pub struct Dates {
 
 impl Dates {
     pub fn new(options: &ReadOptions) -> Self {
-        let (ambiguous, day_first, month_first, last, met_local_time, repeated) = Default::default();
+        let (ambiguous, day_first, month_first, last, met_local_time, repeated) =
+            Default::default();
         let zone = options.timezone.clone().unwrap_or(TimeZone::UTC);
-        Self { zone, order: options.dates, ambiguous, day_first, month_first, last, met_local_time, repeated }
+        Self {
+            zone,
+            order: options.dates,
+            ambiguous,
+            day_first,
+            month_first,
+            last,
+            met_local_time,
+            repeated,
+        }
     }
 
     /// A time of day alone falls on the first day of the epoch.
@@ -101,12 +111,18 @@ impl Dates {
         let [first, second, third] = date.split(['-', '/', '.']).collect::<Vec<_>>()[..] else {
             return Some(date.into());
         };
-        let [a, b, c]: [u16; 3] = [first.parse().ok()?, second.parse().ok()?, third.parse().ok()?];
+        let [a, b, c]: [u16; 3] = [
+            first.parse().ok()?,
+            second.parse().ok()?,
+            third.parse().ok()?,
+        ];
         if first.len() == 4 {
             return Some(format!("{a:04}-{b:02}-{c:02}"));
         }
         // Nobody puts the month first with dots.
-        let order = self.order.or(date.contains('.').then_some(DateOrder::DayFirst));
+        let order = self
+            .order
+            .or(date.contains('.').then_some(DateOrder::DayFirst));
         let (day, month) = match order {
             Some(DateOrder::DayFirst) => (a, b),
             Some(DateOrder::MonthFirst) => (b, a),
@@ -122,18 +138,29 @@ impl Dates {
                 (a, b)
             }
         };
-        Some(format!("{:04}-{month:02}-{day:02}", if third.len() <= 2 { 2000 + c } else { c }))
+        Some(format!(
+            "{:04}-{month:02}-{day:02}",
+            if third.len() <= 2 { 2000 + c } else { c }
+        ))
     }
 
     /// Fails unless the whole file has settled the order of day and month as it was read.
     pub fn verdict(&self) -> Result<(), ConfigError> {
         let ambiguity = match (&self.ambiguous, &self.month_first) {
-            (_, Some(date)) if self.day_first => format!("{date} has the month first, and other dates the day"),
-            (Some(_), Some(date)) => format!("{date} has the month first, which leaves other dates ambiguous"),
-            (Some(date), None) if !self.day_first => format!("day and month are ambiguous in {date}"),
+            (_, Some(date)) if self.day_first => {
+                format!("{date} has the month first, and other dates the day")
+            }
+            (Some(_), Some(date)) => {
+                format!("{date} has the month first, which leaves other dates ambiguous")
+            }
+            (Some(date), None) if !self.day_first => {
+                format!("day and month are ambiguous in {date}")
+            }
             _ => return Ok(()),
         };
-        Err(ConfigError(format!("{ambiguity}; give --dates day-first or --dates month-first")))
+        Err(ConfigError(format!(
+            "{ambiguity}; give --dates day-first or --dates month-first"
+        )))
     }
 }
 
@@ -148,16 +175,31 @@ pub fn is_time_of_day(text: &str) -> bool {
 /// The ISO date and the clock of `20 Jan 2026 07:00`, `Jan 20, 2026 7:00 AM` or `Tue Jan 20 07:00:05 2026`.
 fn with_month_by_name(text: &str) -> Option<(String, String)> {
     let lower = text.to_lowercase();
-    let month_of = |word: &str| MONTHS.iter().position(|starts| starts.iter().any(|start| word.starts_with(start)));
+    let month_of = |word: &str| {
+        MONTHS
+            .iter()
+            .position(|starts| starts.iter().any(|start| word.starts_with(start)))
+    };
     // From the end, since the weekday "mardi" or "martes" comes first.
-    let month = lower.rsplit(|c: char| !c.is_alphabetic()).find_map(month_of)? + 1;
-    let is_digit_at = |at: Option<usize>| at.and_then(|at| lower.as_bytes().get(at)).is_some_and(u8::is_ascii_digit);
+    let month = lower
+        .rsplit(|c: char| !c.is_alphabetic())
+        .find_map(month_of)?
+        + 1;
+    let is_digit_at = |at: Option<usize>| {
+        at.and_then(|at| lower.as_bytes().get(at))
+            .is_some_and(u8::is_ascii_digit)
+    };
     let hour = lower.match_indices(':').find_map(|(colon, _)| {
-        let digits = (1..=3).take_while(|&back| is_digit_at(colon.checked_sub(back))).count();
+        let digits = (1..=3)
+            .take_while(|&back| is_digit_at(colon.checked_sub(back)))
+            .count();
         (1..=2).contains(&digits).then_some(colon - digits)
     });
     let (date, clock) = hour.map_or((&lower[..], "00:00"), |hour| lower.split_at(hour));
-    let mut numbers = Vec::from_iter(date.split(|c: char| !c.is_ascii_digit()).filter(|digits| !digits.is_empty()));
+    let mut numbers = Vec::from_iter(
+        date.split(|c: char| !c.is_ascii_digit())
+            .filter(|digits| !digits.is_empty()),
+    );
     let clock = match clock.rsplit_once(' ').filter(|_| numbers.len() == 1) {
         Some((clock, year)) => {
             numbers.push(year);
@@ -171,19 +213,36 @@ fn with_month_by_name(text: &str) -> Option<(String, String)> {
         _ => return None,
     };
     let [day, year]: [u16; 2] = [day.parse().ok()?, year.parse().ok()?];
-    Some((format!("{:04}-{month:02}-{day:02}", if year < 100 { 2000 + year } else { year }), clock.into()))
+    Some((
+        format!(
+            "{:04}-{month:02}-{day:02}",
+            if year < 100 { 2000 + year } else { year }
+        ),
+        clock.into(),
+    ))
 }
 
 /// From `7:00:05,2`, `07:00:05:196`, `7:00 PM` or `07:00:05 UTC`.
 fn iso_clock(clock: &str) -> Option<String> {
     if !clock.contains(':') {
         // File names cannot hold colons.
-        let is_dashed = clock.match_indices('-').map(|(at, _)| at).take(2).eq([2, 5]);
-        return Some(if is_dashed { clock.replacen('-', ":", 2) } else { clock.into() });
+        let is_dashed = clock
+            .match_indices('-')
+            .map(|(at, _)| at)
+            .take(2)
+            .eq([2, 5]);
+        return Some(if is_dashed {
+            clock.replacen('-', ":", 2)
+        } else {
+            clock.into()
+        });
     }
     let upper = clock.to_uppercase().replace(char::is_whitespace, "");
-    let (digits, rest) =
-        upper.split_at(upper.find(|c: char| !c.is_ascii_digit() && !":.,".contains(c)).unwrap_or(upper.len()));
+    let (digits, rest) = upper.split_at(
+        upper
+            .find(|c: char| !c.is_ascii_digit() && !":.,".contains(c))
+            .unwrap_or(upper.len()),
+    );
     let mut parts = digits.splitn(4, [':', '.', ',']);
     let (hour, minute): (u8, _) = (parts.next()?.parse().ok()?, parts.next()?);
     let (hour, zone) = match rest.split_at_checked(2) {
@@ -197,6 +256,12 @@ fn iso_clock(clock: &str) -> Option<String> {
     };
     let (second, fraction) = (parts.next().unwrap_or("00"), parts.next().unwrap_or("0"));
     // After a colon stands a count of milliseconds.
-    let width = if digits.matches(':').count() == 3 { 3 } else { 1 };
-    Some(format!("{hour:02}:{minute}:{second}.{fraction:0>width$}{zone}"))
+    let width = if digits.matches(':').count() == 3 {
+        3
+    } else {
+        1
+    };
+    Some(format!(
+        "{hour:02}:{minute}:{second}.{fraction:0>width$}{zone}"
+    ))
 }

@@ -57,13 +57,30 @@ pub fn load(
     // TrajNet++ states the rate of its rows, whose frames are numbered in steps that only the rows show.
     let counts_steps = format == Some(TableFormat::Trajnet) && options.fps.is_none();
     let mut aside = Sorter::default();
-    let first_sorter = if counts_steps || options.own_clocks { &mut aside } else { &mut *sorter };
-    let begin = |heading: &Heading| {
-        let (layout, spans) =
-            (Layout::new(heading, format, options, site, sensor, file)?, options.own_clocks.then(FxHashMap::default));
-        anyhow::Ok(Loading { layout, sample: Sample::default(), sorter: first_sorter, remarks: &mut *remarks, spans })
+    let first_sorter = if counts_steps || options.own_clocks {
+        &mut aside
+    } else {
+        &mut *sorter
     };
-    let Loading { mut layout, mut sample, spans, .. } = match content {
+    let begin = |heading: &Heading| {
+        let (layout, spans) = (
+            Layout::new(heading, format, options, site, sensor, file)?,
+            options.own_clocks.then(FxHashMap::default),
+        );
+        anyhow::Ok(Loading {
+            layout,
+            sample: Sample::default(),
+            sorter: first_sorter,
+            remarks: &mut *remarks,
+            spans,
+        })
+    };
+    let Loading {
+        mut layout,
+        mut sample,
+        spans,
+        ..
+    } = match content {
         Content::Text(mut lines) => {
             lines.read_ahead(TELLING_ROWS)?;
             let heading = Heading::of(&lines, format, options);
@@ -72,37 +89,62 @@ pub fn load(
         Content::Parquet(file) => {
             let (rows, heading) = ParquetRows::open(file)?;
             let mut loading = begin(&heading)?;
-            rows.read(&loading.layout.used(), |fields, line| loading.take(fields, line))?;
+            rows.read(&loading.layout.used(), |fields, line| {
+                loading.take(fields, line)
+            })?;
             loading
         }
     };
     layout.clock.dates.verdict()?;
     require_fine_times(&sample, &layout)?;
     if let Some(time) = layout.clock.dates.repeated {
-        let warning =
-            format!("{time} is in the hour that comes twice; the order of the rows says which time round each is");
+        let warning = format!(
+            "{time} is in the hour that comes twice; the order of the rows says which time round each is"
+        );
         remarks.add(0, Decoded::warning(warning));
     }
     if let Some(remark) = layout.classes.as_ref().and_then(Classes::remark) {
         remarks.add(0, Decoded::warning(remark));
     }
     if layout.without_position > 0 {
-        remarks
-            .add(0, Decoded::warning(format!("rows without a position are passed over: {}", layout.without_position)));
+        remarks.add(
+            0,
+            Decoded::warning(format!(
+                "rows without a position are passed over: {}",
+                layout.without_position
+            )),
+        );
     }
-    if !layout.columns.counts_frames && sample.usual_interval().is_some_and(|seconds| seconds < SHORTEST_INTERVAL) {
+    if !layout.columns.counts_frames
+        && sample
+            .usual_interval()
+            .is_some_and(|seconds| seconds < SHORTEST_INTERVAL)
+    {
         let advice = "if the times are a spreadsheet's days, call their column time_days, in the file or in --columns";
-        bail!(ConfigError(format!("a person's rows are under a millisecond apart; {advice}")));
+        bail!(ConfigError(format!(
+            "a person's rows are under a millisecond apart; {advice}"
+        )));
     }
     let stride = sample
         .usual_interval()
         .filter(|_| counts_steps)
-        .map_or(1.0, |seconds| (seconds * layout.frames_per_second.0).round().max(1.0));
-    (layout.frames_per_second.0, sample) = (layout.frames_per_second.0 * stride, sample.stretched(1.0 / stride));
-    let (shifts, mut rows) = (spans.map(one_after_another).unwrap_or_default(), aside.finish()?);
+        .map_or(1.0, |seconds| {
+            (seconds * layout.frames_per_second.0).round().max(1.0)
+        });
+    (layout.frames_per_second.0, sample) = (
+        layout.frames_per_second.0 * stride,
+        sample.stretched(1.0 / stride),
+    );
+    let (shifts, mut rows) = (
+        spans.map(one_after_another).unwrap_or_default(),
+        aside.finish()?,
+    );
     while let Some(row) = rows.take_if(|_| true)? {
         let time = row.time + shifts.get(&row.observation.id).copied().unwrap_or(0.0);
-        sorter.push(Row { time: time.scaled(1.0 / stride), ..row })?;
+        sorter.push(Row {
+            time: time.scaled(1.0 / stride),
+            ..row
+        })?;
     }
     if layout.columns.counts_own_steps && !options.own_clocks {
         remarks.add(
@@ -118,11 +160,16 @@ pub fn load(
     {
         check_speeds(&sample, &layout, remarks)?;
     }
-    Ok(Source { description: layout.describe(options), is_of_images: layout.is_of_images() })
+    Ok(Source {
+        description: layout.describe(options),
+        is_of_images: layout.is_of_images(),
+    })
 }
 
 /// What to add to the times of each track.
-fn one_after_another(spans: FxHashMap<Option<SmolStr>, (Time, Time)>) -> FxHashMap<Option<SmolStr>, f64> {
+fn one_after_another(
+    spans: FxHashMap<Option<SmolStr>, (Time, Time)>,
+) -> FxHashMap<Option<SmolStr>, f64> {
     let (mut spans, mut next) = (Vec::from_iter(spans), 0.0);
     spans.sort_by_key(|(id, _)| (id.as_ref().map(SmolStr::len), id.clone()));
     let shift = |(id, (first, last)): (_, (Time, Time))| {
@@ -146,7 +193,10 @@ fn require_fine_times(sample: &Sample, layout: &Layout) -> Result<(), ConfigErro
 }
 
 fn check_speeds(sample: &Sample, layout: &Layout, remarks: &mut Remarks) -> Result<()> {
-    let Some(speed) = sample.brisk_speed().filter(|&speed| speed > 0.0 && !WALKING.contains(&speed)) else {
+    let Some(speed) = sample
+        .brisk_speed()
+        .filter(|&speed| speed > 0.0 && !WALKING.contains(&speed))
+    else {
         return Ok(());
     };
     let time = if layout.columns.counts_frames {
@@ -154,8 +204,9 @@ fn check_speeds(sample: &Sample, layout: &Layout, remarks: &mut Remarks) -> Resu
     } else {
         "that of the times (time_ms in --columns)"
     };
-    let message =
-        format!("people move at about {speed:.3} m/s, which is no walking speed; check the unit (--unit) and {time}");
+    let message = format!(
+        "people move at about {speed:.3} m/s, which is no walking speed; check the unit (--unit) and {time}"
+    );
     if speed >= WALKING.end && layout.metres_per_unit.1 == Basis::Assumed {
         bail!(ConfigError(message));
     }
@@ -166,8 +217,17 @@ fn check_speeds(sample: &Sample, layout: &Layout, remarks: &mut Remarks) -> Resu
 impl Loading<'_> {
     fn read_text(mut self, mut lines: Lines, heading: &Heading) -> Result<Self> {
         let mut ending = Ending::default();
-        while let Some(Line { number, text, unfinished }) = lines.read()? {
-            let records = match text.as_deref().ok_or_else(too_long).and_then(|text| heading.syntax.records(text)) {
+        while let Some(Line {
+            number,
+            text,
+            unfinished,
+        }) = lines.read()?
+        {
+            let records = match text
+                .as_deref()
+                .ok_or_else(too_long)
+                .and_then(|text| heading.syntax.records(text))
+            {
                 _ if number < heading.first_row => continue,
                 Err(_) if unfinished && text.is_some() => return Ok(self.cut_off(number)),
                 Err(rejection) => {
@@ -177,20 +237,26 @@ impl Loading<'_> {
                 Ok(records) => records,
             };
             if let (Syntax::Delimited(_), [fields]) = (&heading.syntax, &records[..]) {
-                if unfinished && (lines.truncated || ending.is_cut(fields) || self.layout.read(fields, number).is_err())
+                if unfinished
+                    && (lines.truncated
+                        || ending.is_cut(fields)
+                        || self.layout.read(fields, number).is_err())
                 {
                     return Ok(self.cut_off(number));
                 } else if unfinished && self.layout.used().contains(&(fields.len() - 1)) {
-                    let warning =
-                        "the last line has no ending; if the log was cut off there, its last value may be short";
+                    let warning = "the last line has no ending; if the log was cut off there, its last value may be short";
                     self.remarks.add(number, Decoded::warning(warning));
                 }
                 ending.note(fields);
             }
-            records.iter().try_for_each(|fields| self.take(fields, number))?;
+            records
+                .iter()
+                .try_for_each(|fields| self.take(fields, number))?;
             if unfinished
                 && matches!(heading.syntax, Syntax::Edinburgh)
-                && text.as_ref().is_some_and(|text| !text.trim_end().ends_with("]];"))
+                && text
+                    .as_ref()
+                    .is_some_and(|text| !text.trim_end().ends_with("]];"))
             {
                 return Ok(self.cut_off(number));
             }
@@ -203,7 +269,11 @@ impl Loading<'_> {
                 ),
             );
         }
-        Ok(if lines.truncated { self.cut_off(0) } else { self })
+        Ok(if lines.truncated {
+            self.cut_off(0)
+        } else {
+            self
+        })
     }
 
     fn cut_off(self, line: u64) -> Self {
@@ -215,7 +285,9 @@ impl Loading<'_> {
         match self.layout.read(fields, line) {
             Ok(Some(row)) => {
                 if let Some(spans) = &mut self.spans {
-                    let span = spans.entry(row.observation.id.clone()).or_insert((row.time, row.time));
+                    let span = spans
+                        .entry(row.observation.id.clone())
+                        .or_insert((row.time, row.time));
                     *span = (span.0.min(row.time), span.1.max(row.time));
                 }
                 self.sample.add(&row);
@@ -241,18 +313,29 @@ struct Ending {
 
 impl Ending {
     fn decimals_of(fields: &[Cow<'_, str>]) -> usize {
-        fields.last().and_then(|last| last.rsplit_once(['.', ','])).map_or(0, |(_, decimals)| decimals.len())
+        fields
+            .last()
+            .and_then(|last| last.rsplit_once(['.', ',']))
+            .map_or(0, |(_, decimals)| decimals.len())
     }
 
     fn note(&mut self, fields: &[Cow<'_, str>]) {
         let decimals = Self::decimals_of(fields);
         self.fewest_fields = self.fewest_fields.into_iter().chain([fields.len()]).min();
-        self.decimals = (decimals, if decimals == self.decimals.0 { self.decimals.1 + 1 } else { 0 });
+        self.decimals = (
+            decimals,
+            if decimals == self.decimals.0 {
+                self.decimals.1 + 1
+            } else {
+                0
+            },
+        );
     }
 
     fn is_cut(&self, fields: &[Cow<'_, str>]) -> bool {
         // A writer that drops trailing zeros would have done so within this many rows.
         let has_fixed_decimals = self.decimals.1 >= 50;
-        Some(fields.len()) < self.fewest_fields || (has_fixed_decimals && Self::decimals_of(fields) < self.decimals.0)
+        Some(fields.len()) < self.fewest_fields
+            || (has_fixed_decimals && Self::decimals_of(fields) < self.decimals.0)
     }
 }

@@ -65,7 +65,10 @@ impl Remarks {
         self.told.pop_front().or_else(|| {
             let (&reason, count) = self.further.iter_mut().find(|(_, count)| **count > 0)?;
             *count -= 1;
-            Some((0, Decoded::rejected(Rejection::new(reason, "one more row of that kind"))))
+            Some((
+                0,
+                Decoded::rejected(Rejection::new(reason, "one more row of that kind")),
+            ))
         })
     }
 }
@@ -87,8 +90,14 @@ impl Tables {
         options: &ReadOptions,
     ) -> Result<()> {
         let mut remarks = Remarks::default();
-        let source =
-            load::load(content, sensor, self.files.len() as u32, site, options, (&mut self.sorter, &mut remarks))?;
+        let source = load::load(
+            content,
+            sensor,
+            self.files.len() as u32,
+            site,
+            options,
+            (&mut self.sorter, &mut remarks),
+        )?;
         self.files.push((name.into(), source, remarks));
         Ok(())
     }
@@ -104,28 +113,62 @@ impl Tables {
     ) -> Result<()> {
         let mut sheets = Vec::new();
         for (sheet, text) in workbook::sheets(file)? {
-            let lines = Lines::new(Box::new(text), Decoding { keeps_arrays: true, ..Decoding::default() })?;
-            sheets.push((!Heading::of(&lines, None, options).names.is_empty(), sheet, lines));
+            let lines = Lines::new(
+                Box::new(text),
+                Decoding {
+                    keeps_arrays: true,
+                    ..Decoding::default()
+                },
+            )?;
+            sheets.push((
+                !Heading::of(&lines, None, options).names.is_empty(),
+                sheet,
+                lines,
+            ));
         }
         // Where none has a header, the first needs --columns.
         let has_headers = sheets.iter().any(|sheet| sheet.0);
-        sheets.iter_mut().take(usize::from(!has_headers)).for_each(|sheet| sheet.0 = true);
+        sheets
+            .iter_mut()
+            .take(usize::from(!has_headers))
+            .for_each(|sheet| sheet.0 = true);
         let (tables, others): (Vec<_>, Vec<_>) = sheets.into_iter().partition(|sheet| sheet.0);
         let count = tables.len();
         for (_, sheet, lines) in tables {
-            let sensor = if count > 1 { sheet.as_str().into() } else { sensor.clone() };
-            self.load(&format!("{name}, sheet {sheet:?}"), Content::Text(lines), sensor, site, options)?;
+            let sensor = if count > 1 {
+                sheet.as_str().into()
+            } else {
+                sensor.clone()
+            };
+            self.load(
+                &format!("{name}, sheet {sheet:?}"),
+                Content::Text(lines),
+                sensor,
+                site,
+                options,
+            )?;
         }
-        let Some((.., remarks)) = self.files.last_mut().filter(|_| count > 0) else { bail!("the workbook is empty") };
+        let Some((.., remarks)) = self.files.last_mut().filter(|_| count > 0) else {
+            bail!("the workbook is empty")
+        };
         for (_, sheet, _) in others {
-            remarks
-                .add(0, Decoded::warning(format!("the sheet {sheet:?} has no header of tracks, and is passed over")));
+            remarks.add(
+                0,
+                Decoded::warning(format!(
+                    "the sheet {sheet:?} has no header of tracks, and is passed over"
+                )),
+            );
         }
         Ok(())
     }
 
     pub fn finish(self) -> Result<TableFrames> {
-        Ok(TableFrames { rows: (self.sorter.count, 0), sorted: self.sorter.finish()?, files: self.files, remarked: 0 })
+        Ok(TableFrames {
+            rows: (self.sorter.count, 0),
+            sorted: self.sorter.finish()?,
+            files: self.files,
+            remarked: 0,
+        })
     }
 }
 
@@ -141,10 +184,17 @@ pub struct TableFrames {
 impl TableFrames {
     /// One for each run of files that were taken in the same way.
     pub fn descriptions(&self) -> impl Iterator<Item = String> {
-        self.files.chunk_by(|a, b| a.1.description == b.1.description).map(|alike| match alike {
-            [(name, source, _)] => format!("{name}: {}", source.description),
-            _ => format!("{} and {} more: {}", alike[0].0, alike.len() - 1, alike[0].1.description),
-        })
+        self.files
+            .chunk_by(|a, b| a.1.description == b.1.description)
+            .map(|alike| match alike {
+                [(name, source, _)] => format!("{name}: {}", source.description),
+                _ => format!(
+                    "{} and {} more: {}",
+                    alike[0].0,
+                    alike.len() - 1,
+                    alike[0].1.description
+                ),
+            })
     }
 
     pub fn share_given(&self) -> f64 {
@@ -155,16 +205,35 @@ impl TableFrames {
     pub fn read(&mut self) -> Result<Option<Entry>> {
         while let Some((name, _, remarks)) = self.files.get_mut(self.remarked) {
             match remarks.next() {
-                Some((line, remark)) => return Ok(Some((LogLine { log: Arc::clone(name), line }, remark))),
+                Some((line, remark)) => {
+                    return Ok(Some((
+                        LogLine {
+                            log: Arc::clone(name),
+                            line,
+                        },
+                        remark,
+                    )));
+                }
                 None => self.remarked += 1,
             }
         }
-        let Some(first) = self.sorted.take_if(|_| true)? else { return Ok(None) };
+        let Some(first) = self.sorted.take_if(|_| true)? else {
+            return Ok(None);
+        };
         let (name, source, _) = &self.files[first.file as usize];
-        let (place, mut observations, mut tracks) =
-            (LogLine { log: Arc::clone(name), line: first.line }, vec![first.observation], 1);
+        let (place, mut observations, mut tracks) = (
+            LogLine {
+                log: Arc::clone(name),
+                line: first.line,
+            },
+            vec![first.observation],
+            1,
+        );
         self.rows.1 += 1;
-        while let Some(row) = self.sorted.take_if(|row| row.time == first.time && row.sensor == first.sensor)? {
+        while let Some(row) = self
+            .sorted
+            .take_if(|row| row.time == first.time && row.sensor == first.sensor)?
+        {
             self.rows.1 += 1;
             if observations.last() != Some(&row.observation) {
                 tracks += 1;
@@ -174,7 +243,11 @@ impl TableFrames {
         if let Err(rejection) = limit_tracks(&first.sensor, tracks) {
             return Ok(Some((place, Decoded::rejected(rejection))));
         }
-        let space = if source.is_of_images { Space::Image } else { Space::Own };
+        let space = if source.is_of_images {
+            Space::Image
+        } else {
+            Space::Own
+        };
         let frame = Frame {
             // The boxes of one time are all that a detector found in one picture.
             complete: source.is_of_images,
@@ -183,6 +256,12 @@ impl TableFrames {
             cadence: Cadence::Rows,
             ..Frame::new(first.sensor, first.time)
         };
-        Ok(Some((place, Decoded { frames: [frame].into(), ..Decoded::default() })))
+        Ok(Some((
+            place,
+            Decoded {
+                frames: [frame].into(),
+                ..Decoded::default()
+            },
+        )))
     }
 }

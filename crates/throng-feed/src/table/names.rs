@@ -1,16 +1,71 @@
 //! What a column's name says that it holds, and in which unit.
 
 /// Each list runs from the surest word to the least sure.
-const TIMES: &[&str] = &["time", "timestamp", "datetime", "timecode", "t", "ts", "seconds", "epoch", "zeit", "utc"];
+const TIMES: &[&str] = &[
+    "time",
+    "timestamp",
+    "datetime",
+    "timecode",
+    "t",
+    "ts",
+    "seconds",
+    "epoch",
+    "zeit",
+    "utc",
+];
 const DATES: &[&str] = &["date", "day", "datum"];
-const FRAMES: &[&str] = &["frame", "framenumber", "frameid", "frameno", "rstep", "step", "f", "fr"];
-const SENSORS: &[&str] = &["sensor", "sensorid", "camera", "cameraid", "cam", "device", "deviceid"];
-const PEOPLE: &[&str] = &["person", "personid", "pedestrian", "pid", "persid", "ped", "pedid"];
-const TRACKS: &[&str] =
-    &["track", "trackid", "tracker", "tracking", "trajectory", "object", "objectid", "agent", "target"];
+const FRAMES: &[&str] = &[
+    "frame",
+    "framenumber",
+    "frameid",
+    "frameno",
+    "rstep",
+    "step",
+    "f",
+    "fr",
+];
+const SENSORS: &[&str] = &[
+    "sensor", "sensorid", "camera", "cameraid", "cam", "device", "deviceid",
+];
+const PEOPLE: &[&str] = &[
+    "person",
+    "personid",
+    "pedestrian",
+    "pid",
+    "persid",
+    "ped",
+    "pedid",
+];
+const TRACKS: &[&str] = &[
+    "track",
+    "trackid",
+    "tracker",
+    "tracking",
+    "trajectory",
+    "object",
+    "objectid",
+    "agent",
+    "target",
+];
 const IDS: &[&str] = &["id", "identifier", "uuid", "guid", "uid", "oid"];
-const XS: &[&str] = &["x", "posx", "xpos", "positionx", "xposition", "px", "easting"];
-const YS: &[&str] = &["y", "posy", "ypos", "positiony", "yposition", "py", "northing"];
+const XS: &[&str] = &[
+    "x",
+    "posx",
+    "xpos",
+    "positionx",
+    "xposition",
+    "px",
+    "easting",
+];
+const YS: &[&str] = &[
+    "y",
+    "posy",
+    "ypos",
+    "positiony",
+    "yposition",
+    "py",
+    "northing",
+];
 /// Whole names, without a leading word such as `bb` or `bbox`: left, top, width, height, right and bottom.
 pub const BOX: [&[&str]; 6] = [
     &["left", "xmin", "x1"],
@@ -27,8 +82,12 @@ pub const CENTRE: [&[&str]; 2] = [
 ];
 
 /// Words that only say how a thing is told from others, or how a time or a position is written.
-const LABELS: &[&str] = &["no", "nr", "num", "number", "index", "idx", "key", "name", "serial", "mac"];
-const SPELLINGS: &[&str] = &["date", "stamp", "code", "local", "iso", "unix", "of", "day", "days", "pos", "position"];
+const LABELS: &[&str] = &[
+    "no", "nr", "num", "number", "index", "idx", "key", "name", "serial", "mac",
+];
+const SPELLINGS: &[&str] = &[
+    "date", "stamp", "code", "local", "iso", "unix", "of", "day", "days", "pos", "position",
+];
 /// Words that make a time something other than the clock.
 const NO_CLOCK: &[&str] = &[
     "dwell",
@@ -168,7 +227,11 @@ pub fn words(name: &str) -> Vec<String> {
         spaced.extend((c.is_uppercase() && before.is_lowercase()).then_some(' '));
         spaced.extend(c.to_lowercase());
     }
-    spaced.split(|c: char| !c.is_alphanumeric()).filter(|word| !word.is_empty()).map(String::from).collect()
+    spaced
+        .split(|c: char| !c.is_alphanumeric())
+        .filter(|word| !word.is_empty())
+        .map(String::from)
+        .collect()
 }
 
 pub fn names_a_sensor(text: &str) -> bool {
@@ -177,12 +240,16 @@ pub fn names_a_sensor(text: &str) -> bool {
 
 impl Name {
     pub fn new(text: &str) -> Self {
-        Self { text: text.into(), words: words(text) }
+        Self {
+            text: text.into(),
+            words: words(text),
+        }
     }
 
     /// Takes in what a row of units has below the name.
     pub fn add_unit(&mut self, text: &str) {
-        self.words.extend(words(text).into_iter().filter(|word| is_unit(word)));
+        self.words
+            .extend(words(text).into_iter().filter(|word| is_unit(word)));
     }
 
     /// Makes it mean what `name` does. Its own unit stays, unless that gives another.
@@ -192,14 +259,23 @@ impl Name {
     }
 
     pub fn has(&self, wanted: &[&str]) -> bool {
-        self.words.iter().any(|word| wanted.contains(&word.as_str()))
+        self.words
+            .iter()
+            .any(|word| wanted.contains(&word.as_str()))
     }
 
     /// Whether it is one of these, apart from a word for a box and a unit.
     pub fn is(&self, wanted: &[&str]) -> bool {
-        let is_aside = |word: &str| ["bb", "bbox", "box"].contains(&word) || OF_IMAGE.contains(&word);
+        let is_aside =
+            |word: &str| ["bb", "bbox", "box"].contains(&word) || OF_IMAGE.contains(&word);
         wanted.contains(
-            &self.words.iter().map(String::as_str).filter(|word| !is_aside(word)).collect::<String>().as_str(),
+            &self
+                .words
+                .iter()
+                .map(String::as_str)
+                .filter(|word| !is_aside(word))
+                .collect::<String>()
+                .as_str(),
         )
     }
 
@@ -207,19 +283,31 @@ impl Name {
     pub fn metres_per_unit(&self) -> Option<f64> {
         let is_plain = |word: &&String| !["in", "feet"].contains(&word.as_str());
         let last = self.words.last().and_then(|word| length_unit(word));
-        last.or_else(|| self.words.iter().filter(is_plain).find_map(|word| length_unit(word)))
+        last.or_else(|| {
+            self.words
+                .iter()
+                .filter(is_plain)
+                .find_map(|word| length_unit(word))
+        })
     }
 
     pub fn units_per_second(&self) -> Option<f64> {
-        self.words.iter().rev().find_map(|word| units_per_second(word))
+        self.words
+            .iter()
+            .rev()
+            .find_map(|word| units_per_second(word))
     }
 
     /// `None` if it is no name for that.
     pub fn rank(&self, role: Role) -> Option<Rank> {
         match role {
             Role::Time if self.has(NO_CLOCK) => None,
-            Role::Time => self.holding(TIMES).or(self.ending_in(&["at"]).map(|rank| Rank { tier: WEAK, ..rank })),
-            Role::Date => self.holding(DATES).filter(|_| !self.has(TIMES) && !self.has(NO_CLOCK)),
+            Role::Time => self.holding(TIMES).or(self
+                .ending_in(&["at"])
+                .map(|rank| Rank { tier: WEAK, ..rank })),
+            Role::Date => self
+                .holding(DATES)
+                .filter(|_| !self.has(TIMES) && !self.has(NO_CLOCK)),
             Role::Frame => self.ending_in(FRAMES),
             Role::Sensor => self.ending_in(SENSORS),
             Role::Id => self.as_id(),
@@ -229,8 +317,9 @@ impl Name {
     }
 
     fn holding(&self, wanted: &[&str]) -> Option<Rank> {
-        let is_bare =
-            |word: &String| wanted.contains(&word.as_str()) || SPELLINGS.contains(&word.as_str()) || is_unit(word);
+        let is_bare = |word: &String| {
+            wanted.contains(&word.as_str()) || SPELLINGS.contains(&word.as_str()) || is_unit(word)
+        };
         Some(Rank {
             order: wanted.iter().position(|word| self.has(&[word]))?,
             tier: (!self.words.iter().all(is_bare)).into(),
@@ -239,26 +328,51 @@ impl Name {
 
     /// The words that say of what it is. In English the last decides: `camera_distance` is a distance.
     fn nouns(&self) -> impl DoubleEndedIterator<Item = &str> {
-        self.words.iter().map(String::as_str).filter(|word| !LABELS.contains(word) && !IDS.contains(word))
+        self.words
+            .iter()
+            .map(String::as_str)
+            .filter(|word| !LABELS.contains(word) && !IDS.contains(word))
     }
 
     fn ending_in(&self, wanted: &[&str]) -> Option<Rank> {
         let last = self.nouns().next_back()?;
-        Some(Rank { order: wanted.iter().position(|word| *word == last)?, tier: (self.nouns().count() > 1).into() })
+        Some(Rank {
+            order: wanted.iter().position(|word| *word == last)?,
+            tier: (self.nouns().count() > 1).into(),
+        })
     }
 
     fn as_id(&self) -> Option<Rank> {
-        let named =
-            [PEOPLE, TRACKS].iter().zip(0..).find_map(|(words, tier)| Some(Rank { tier, ..self.ending_in(words)? }));
-        let is_of_another = [NO_PERSON, SENSORS, FRAMES, TIMES, XS, YS].iter().any(|words| self.has(words));
-        let tier = if self.nouns().next().is_none() { 1 } else { WEAK };
-        let rank = named.or((self.has(IDS) && !is_of_another).then_some(Rank { tier, order: usize::MAX }))?;
+        let named = [PEOPLE, TRACKS].iter().zip(0..).find_map(|(words, tier)| {
+            Some(Rank {
+                tier,
+                ..self.ending_in(words)?
+            })
+        });
+        let is_of_another = [NO_PERSON, SENSORS, FRAMES, TIMES, XS, YS]
+            .iter()
+            .any(|words| self.has(words));
+        let tier = if self.nouns().next().is_none() {
+            1
+        } else {
+            WEAK
+        };
+        let rank = named.or((self.has(IDS) && !is_of_another).then_some(Rank {
+            tier,
+            order: usize::MAX,
+        }))?;
         // An object's name is often its class.
-        Some(if self.has(&["name"]) { Rank { tier: WEAK, ..rank } } else { rank })
+        Some(if self.has(&["name"]) {
+            Rank { tier: WEAK, ..rank }
+        } else {
+            rank
+        })
     }
 
     fn as_position(&self, wanted: &[&str], other_axis: &str) -> Option<Rank> {
-        let rank = self.holding(wanted).filter(|_| !self.has(NO_POSITION) && !self.has(&[other_axis]))?;
+        let rank = self
+            .holding(wanted)
+            .filter(|_| !self.has(NO_POSITION) && !self.has(&[other_axis]))?;
         let tier = match rank.tier {
             _ if self.words.len() > 1 && self.has(OF_IMAGE) => 3,
             1 if !self.has(OF_FLOOR) => 2,

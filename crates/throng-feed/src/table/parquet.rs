@@ -7,7 +7,9 @@ use std::fs::File;
 use anyhow::Result;
 use arrow::array::{ArrayRef, AsArray, StringArray, StringBuilder};
 use arrow::compute::cast;
-use arrow::datatypes::{ArrowPrimitiveType, DataType, Float32Type, Float64Type, Int32Type, Int64Type, TimeUnit};
+use arrow::datatypes::{
+    ArrowPrimitiveType, DataType, Float32Type, Float64Type, Int32Type, Int64Type, TimeUnit,
+};
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use throng_tracker::Time;
@@ -20,19 +22,35 @@ pub struct ParquetRows(File);
 
 impl ParquetRows {
     pub fn open(file: File) -> Result<(Self, Heading)> {
-        let fields = ParquetRecordBatchReaderBuilder::try_new(file.try_clone()?)?.schema().fields().clone();
-        let flat = Vec::from_iter((0..fields.len()).filter(|&column| !fields[column].data_type().is_nested()));
+        let fields = ParquetRecordBatchReaderBuilder::try_new(file.try_clone()?)?
+            .schema()
+            .fields()
+            .clone();
+        let flat = Vec::from_iter(
+            (0..fields.len()).filter(|&column| !fields[column].data_type().is_nested()),
+        );
         let (table, mut rows) = (Self(file), Vec::new());
         table.visit(&flat, TELLING_ROWS, |fields, _| {
             rows.push(fields.iter().map(|field| field.to_string()).collect());
             Ok(())
         })?;
         let names = names_of(&Vec::from_iter(fields.iter().map(|field| field.name())));
-        Ok((table, Heading { names, rows, ..Heading::bare(Syntax::Delimited(None)) }))
+        Ok((
+            table,
+            Heading {
+                names,
+                rows,
+                ..Heading::bare(Syntax::Delimited(None))
+            },
+        ))
     }
 
     /// Visits each row, with its number, by the columns that are `needed`; the others are left empty.
-    pub fn read(self, needed: &[usize], visit: impl FnMut(&[Cow<'_, str>], u64) -> Result<()>) -> Result<()> {
+    pub fn read(
+        self,
+        needed: &[usize],
+        visit: impl FnMut(&[Cow<'_, str>], u64) -> Result<()>,
+    ) -> Result<()> {
         self.visit(needed, usize::MAX, visit)
     }
 
@@ -50,9 +68,12 @@ impl ParquetRows {
         while number < most as u64
             && let Some(batch) = batches.next().transpose()?
         {
-            let texts: Vec<StringArray> = batch.columns().iter().map(as_text).collect::<Result<_>>()?;
-            let (mut columns, mut fields) =
-                (Vec::from_iter(texts.iter().map(StringArray::iter)), vec![Cow::Borrowed(""); width]);
+            let texts: Vec<StringArray> =
+                batch.columns().iter().map(as_text).collect::<Result<_>>()?;
+            let (mut columns, mut fields) = (
+                Vec::from_iter(texts.iter().map(StringArray::iter)),
+                vec![Cow::Borrowed(""); width],
+            );
             for _ in 0..batch.num_rows() {
                 for (&place, column) in present.iter().zip(&mut columns) {
                     fields[place] = Cow::Borrowed(column.next().flatten().unwrap_or_default());
@@ -75,7 +96,11 @@ fn as_text(column: &ArrayRef) -> Result<StringArray> {
             TimeUnit::Nanosecond => count.saturating_add(500).div_euclid(1000),
         };
         let counts = cast(column, &DataType::Int64)?;
-        Ok(counts.as_primitive::<Int64Type>().iter().map(|count| Some(spell(Time(micros(count?))))).collect())
+        Ok(counts
+            .as_primitive::<Int64Type>()
+            .iter()
+            .map(|count| Some(spell(Time(micros(count?)))))
+            .collect())
     };
     match column.data_type() {
         // Arrow's casts are built without optimisation, so the usual numbers do not go through them.
@@ -84,15 +109,24 @@ fn as_text(column: &ArrayRef) -> Result<StringArray> {
         DataType::Int64 => Ok(digits::<Int64Type>(column)),
         DataType::Int32 => Ok(digits::<Int32Type>(column)),
         DataType::Timestamp(unit, Some(_)) => spelled(*unit, &|time| time.to_string()),
-        DataType::Timestamp(unit, None) => spelled(*unit, &|time| time.to_string().trim_end_matches('Z').into()),
+        DataType::Timestamp(unit, None) => {
+            spelled(*unit, &|time| time.to_string().trim_end_matches('Z').into())
+        }
         DataType::Duration(unit) => spelled(*unit, &|time| format!("{} s", time.seconds())),
         DataType::Dictionary(_, values) => as_text(&cast(column, values)?),
-        DataType::Binary | DataType::LargeBinary | DataType::BinaryView | DataType::FixedSizeBinary(_) => {
+        DataType::Binary
+        | DataType::LargeBinary
+        | DataType::BinaryView
+        | DataType::FixedSizeBinary(_) => {
             let spell = |bytes: &[u8]| match str::from_utf8(bytes) {
                 Ok(text) if !text.contains(char::is_control) => text.into(),
                 _ => String::from_iter(bytes.iter().map(|byte| format!("{byte:02x}"))),
             };
-            Ok(cast(column, &DataType::Binary)?.as_binary::<i32>().iter().map(|bytes| bytes.map(spell)).collect())
+            Ok(cast(column, &DataType::Binary)?
+                .as_binary::<i32>()
+                .iter()
+                .map(|bytes| bytes.map(spell))
+                .collect())
         }
         _ => Ok(cast(column, &DataType::Utf8)?.as_string().clone()),
     }
@@ -101,7 +135,10 @@ fn as_text(column: &ArrayRef) -> Result<StringArray> {
 fn digits<T: ArrowPrimitiveType<Native: Display>>(column: &ArrayRef) -> StringArray {
     let mut texts = StringBuilder::new();
     for number in column.as_primitive::<T>() {
-        number.into_iter().try_for_each(|number| write!(texts, "{number}")).ok();
+        number
+            .into_iter()
+            .try_for_each(|number| write!(texts, "{number}"))
+            .ok();
         texts.append_value("");
     }
     texts.finish()

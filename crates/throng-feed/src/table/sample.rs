@@ -31,26 +31,47 @@ pub struct Sample {
 
 impl Sample {
     pub fn add(&mut self, row: &Row) {
-        let (seen, key) =
-            (&row.observation, (rustc_hash::FxBuildHasher.hash_one((&row.sensor, &row.observation.id)), row.time));
+        let (seen, key) = (
+            &row.observation,
+            (
+                rustc_hash::FxBuildHasher.hash_one((&row.sensor, &row.observation.id)),
+                row.time,
+            ),
+        );
         // A box's own width stands for a body's, in pixels.
-        let body = seen.edges.map_or(1.0, |[left, _, right, _]| f64::from(right - left));
-        let is_within =
-            |other: Vec2, reach: f64| other != seen.position && (other - seen.position).norm() < reach * body;
+        let body = seen
+            .edges
+            .map_or(1.0, |[left, _, right, _]| f64::from(right - left));
+        let is_within = |other: Vec2, reach: f64| {
+            other != seen.position && (other - seen.position).norm() < reach * body
+        };
         if seen.id.is_some() {
-            if self.tracks.len() < MOST_ROWS || self.tracks.last_key_value().is_some_and(|(last, _)| key <= *last) {
+            if self.tracks.len() < MOST_ROWS
+                || self
+                    .tracks
+                    .last_key_value()
+                    .is_some_and(|(last, _)| key <= *last)
+            {
                 self.compared += 1;
-                self.repeats +=
-                    u64::from(self.tracks.insert(key, seen.position).is_some_and(|other| is_within(other, STEP)));
+                self.repeats += u64::from(
+                    self.tracks
+                        .insert(key, seen.position)
+                        .is_some_and(|other| is_within(other, STEP)),
+                );
             }
             if self.tracks.len() > MOST_ROWS {
                 self.tracks.pop_last();
             }
-        } else if row.time == row.time.round_down(1.0) && seen.edges.is_none() && seen.confidence.is_none() {
+        } else if row.time == row.time.round_down(1.0)
+            && seen.edges.is_none()
+            && seen.confidence.is_none()
+        {
             // A detector's raw output has duplicates of its own, so it is left out.
             self.compared += 1;
             self.repeats += u64::from(
-                self.recent.iter().any(|&(other_key, other)| other_key == key && is_within(other, SAME_BODY)),
+                self.recent
+                    .iter()
+                    .any(|&(other_key, other)| other_key == key && is_within(other, SAME_BODY)),
             );
             self.recent.truncate(RECENT - 1);
             self.recent.push_front((key, seen.position));
@@ -81,7 +102,11 @@ impl Sample {
 
     /// The usual seconds from one row of a track to the next.
     pub fn usual_interval(&self) -> Option<f64> {
-        let pairs = self.tracks.keys().zip(self.tracks.keys().skip(1)).filter(|(a, b)| a.0 == b.0);
+        let pairs = self
+            .tracks
+            .keys()
+            .zip(self.tracks.keys().skip(1))
+            .filter(|(a, b)| a.0 == b.0);
         let mut intervals: Vec<f64> = pairs.map(|(a, b)| b.1 - a.1).collect();
         intervals.sort_by(f64::total_cmp);
         intervals.get(intervals.len() / 2).copied()
@@ -89,7 +114,13 @@ impl Sample {
 
     /// The same tracks with their times multiplied.
     pub fn stretched(self, factor: f64) -> Self {
-        let tracks = self.tracks.into_iter().map(|((track, time), position)| ((track, time.scaled(factor)), position));
-        Self { tracks: tracks.collect(), ..self }
+        let tracks = self
+            .tracks
+            .into_iter()
+            .map(|((track, time), position)| ((track, time.scaled(factor)), position));
+        Self {
+            tracks: tracks.collect(),
+            ..self
+        }
     }
 }

@@ -18,13 +18,22 @@ pub enum Scale {
 impl Scale {
     /// `is_given` says which values are scores at all.
     pub fn of(evidence: Evidence<'_>, column: usize, is_given: impl Fn(f64) -> bool) -> Self {
-        let scores = Vec::from_iter(evidence.values(column).filter_map(number).filter(|&score| is_given(score)));
+        let scores = Vec::from_iter(
+            evidence
+                .values(column)
+                .filter_map(number)
+                .filter(|&score| is_given(score)),
+        );
         let share = |test: fn(f64) -> bool| {
             scores.iter().filter(|&&score| test(score)).count() as f64 / scores.len().max(1) as f64
         };
-        if share(|score| !(0.0..=1.0).contains(&score)) <= STRAYS || scores.len() < (1.0 / STRAYS) as usize {
+        if share(|score| !(0.0..=1.0).contains(&score)) <= STRAYS
+            || scores.len() < (1.0 / STRAYS) as usize
+        {
             Self::Unit
-        } else if share(|score| score > LARGEST_MARGIN) > STRAYS && share(|score| score < 0.0) <= STRAYS {
+        } else if share(|score| score > LARGEST_MARGIN) > STRAYS
+            && share(|score| score < 0.0) <= STRAYS
+        {
             Self::Percent
         } else {
             Self::LogOdds

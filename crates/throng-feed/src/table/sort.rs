@@ -27,10 +27,19 @@ pub struct Row {
 impl Ord for Row {
     /// By content alone, so that the order of the file cannot change a result.
     fn cmp(&self, other: &Self) -> Ordering {
-        let place = |Self { observation: seen, .. }: &Self| {
-            let (edges, confidence) =
-                (seen.edges.map(|edges| edges.map(f32::to_bits)), seen.confidence.map(f32::to_bits));
-            (seen.position.x.to_bits(), seen.position.y.to_bits(), edges, confidence)
+        let place = |Self {
+                         observation: seen, ..
+                     }: &Self| {
+            let (edges, confidence) = (
+                seen.edges.map(|edges| edges.map(f32::to_bits)),
+                seen.confidence.map(f32::to_bits),
+            );
+            (
+                seen.position.x.to_bits(),
+                seen.position.y.to_bits(),
+                edges,
+                confidence,
+            )
         };
         (self.time, &self.sensor, &self.observation.id)
             .cmp(&(other.time, &other.sensor, &other.observation.id))
@@ -73,11 +82,17 @@ impl Sorter {
         self.rows.sort_unstable();
         let last = self.rows[RUN_ROWS - 1].clone();
         // A table that is in order already makes one long run.
-        let (mut file, count) = match self.spilled.pop_if(|(_, _, before)| *before <= self.rows[0]) {
+        let (mut file, count) = match self
+            .spilled
+            .pop_if(|(_, _, before)| *before <= self.rows[0])
+        {
             Some((file, count, _)) => (file, count),
             None => (BufWriter::new(tempfile::tempfile()?), 0),
         };
-        self.rows.drain(..).try_for_each(|row| postcard::to_io(&row, &mut file).map(drop)).map_err(io::Error::other)?;
+        self.rows
+            .drain(..)
+            .try_for_each(|row| postcard::to_io(&row, &mut file).map(drop))
+            .map_err(io::Error::other)?;
         self.spilled.push((file, count + RUN_ROWS, last));
         Ok(())
     }
@@ -90,10 +105,15 @@ impl Sorter {
             file.rewind()?;
             let (mut reader, mut scratch) = (BufReader::new(file), vec![0; 4 * crate::LONGEST_ID]);
             runs.push(Box::new((0..count).map(move |_| {
-                postcard::from_io((&mut reader, &mut scratch)).map(|(row, _)| row).map_err(io::Error::other)
+                postcard::from_io((&mut reader, &mut scratch))
+                    .map(|(row, _)| row)
+                    .map_err(io::Error::other)
             })));
         }
-        let mut sorted = Sorted { heads: BinaryHeap::new(), runs };
+        let mut sorted = Sorted {
+            heads: BinaryHeap::new(),
+            runs,
+        };
         (0..sorted.runs.len()).try_for_each(|run| sorted.refill(run))?;
         Ok(sorted)
     }
@@ -106,14 +126,26 @@ pub struct Sorted {
 
 impl Sorted {
     fn refill(&mut self, run: usize) -> io::Result<()> {
-        self.heads.extend(self.runs[run].next().transpose()?.map(|row| Reverse((row, run))));
+        self.heads.extend(
+            self.runs[run]
+                .next()
+                .transpose()?
+                .map(|row| Reverse((row, run))),
+        );
         Ok(())
     }
 
     pub fn take_if(&mut self, wanted: impl Fn(&Row) -> bool) -> io::Result<Option<Row>> {
-        if !self.heads.peek().is_some_and(|Reverse((row, _))| wanted(row)) {
+        if !self
+            .heads
+            .peek()
+            .is_some_and(|Reverse((row, _))| wanted(row))
+        {
             return Ok(None);
         }
-        self.heads.pop().map(|Reverse((row, run))| self.refill(run).map(|()| row)).transpose()
+        self.heads
+            .pop()
+            .map(|Reverse((row, run))| self.refill(run).map(|()| row))
+            .transpose()
     }
 }

@@ -28,9 +28,17 @@ pub enum Syntax {
 /// The formats that have a look of their own.
 pub fn recognise(lines: &Lines) -> Option<TableFormat> {
     lines.head().find_map(|(_, text)| {
-        let key = text.strip_prefix('{').map(str::trim_start).unwrap_or_default();
-        let is_trajnet = ["\"scene\"", "\"track\""].iter().any(|word| key.starts_with(word)) && key.contains("\"p\"");
-        is_trajnet.then_some(TableFormat::Trajnet).or(text.starts_with("TRACK.R").then_some(TableFormat::Edinburgh))
+        let key = text
+            .strip_prefix('{')
+            .map(str::trim_start)
+            .unwrap_or_default();
+        let is_trajnet = ["\"scene\"", "\"track\""]
+            .iter()
+            .any(|word| key.starts_with(word))
+            && key.contains("\"p\"");
+        is_trajnet.then_some(TableFormat::Trajnet).or(text
+            .starts_with("TRACK.R")
+            .then_some(TableFormat::Edinburgh))
     })
 }
 
@@ -39,12 +47,22 @@ pub fn split(text: &str, separator: Option<char>) -> Fields<'_> {
         None => split_at_spaces(text),
         Some(separator) if text.contains('"') => {
             let mut builder = csv::ReaderBuilder::new();
-            let mut reader =
-                builder.has_headers(false).buffer_capacity(256).delimiter(separator as u8).from_reader(text.as_bytes());
+            let mut reader = builder
+                .has_headers(false)
+                .buffer_capacity(256)
+                .delimiter(separator as u8)
+                .from_reader(text.as_bytes());
             let record = reader.records().next().and_then(Result::ok);
-            record.iter().flatten().map(|field| Cow::Owned(field.trim().trim_matches('"').into())).collect()
+            record
+                .iter()
+                .flatten()
+                .map(|field| Cow::Owned(field.trim().trim_matches('"').into()))
+                .collect()
         }
-        Some(separator) => text.split(separator).map(|field| Cow::Borrowed(field.trim())).collect(),
+        Some(separator) => text
+            .split(separator)
+            .map(|field| Cow::Borrowed(field.trim()))
+            .collect(),
     }
 }
 
@@ -55,14 +73,20 @@ fn split_at_spaces(text: &str) -> Fields<'_> {
         is_quoted ^= c == '"';
         c.is_whitespace() && !is_quoted
     });
-    parts.filter(|field| !field.is_empty()).map(|field| Cow::Borrowed(field.trim_matches('"'))).collect()
+    parts
+        .filter(|field| !field.is_empty())
+        .map(|field| Cow::Borrowed(field.trim_matches('"')))
+        .collect()
 }
 
 /// A JSON object's keys, each with its value as a table's field would have it.
 pub fn record(text: &str) -> Result<BTreeMap<String, String>, Rejection> {
     let text = json::without_non_numbers(text);
     let field = |value: &RawValue| json::name(value).map(String::from).unwrap_or_default();
-    Ok(json::parse::<BTreeMap<String, &RawValue>>(&text)?.into_iter().map(|(key, value)| (key, field(value))).collect())
+    Ok(json::parse::<BTreeMap<String, &RawValue>>(&text)?
+        .into_iter()
+        .map(|(key, value)| (key, field(value)))
+        .collect())
 }
 
 pub fn is_comment(text: &str) -> bool {
@@ -96,11 +120,16 @@ impl Syntax {
             Self::Delimited(separator) => Ok(vec![split(text, *separator)]),
             Self::Records(keys) => {
                 let mut record = record(text)?;
-                Ok(vec![keys.iter().map(|key| Cow::Owned(record.remove(key).unwrap_or_default())).collect()])
+                Ok(vec![
+                    keys.iter()
+                        .map(|key| Cow::Owned(record.remove(key).unwrap_or_default()))
+                        .collect(),
+                ])
             }
             Self::Trajnet => {
-                let track =
-                    json::parse::<TrajnetLine<'_>>(text)?.track.filter(|track| track.prediction_number.is_none());
+                let track = json::parse::<TrajnetLine<'_>>(text)?
+                    .track
+                    .filter(|track| track.prediction_number.is_none());
                 let fields = |track: TrajnetTrack<'_>| {
                     [track.f, track.p, track.x, track.y]
                         .map(|value| Cow::Owned(value.get().trim_matches('"').into()))
@@ -109,16 +138,24 @@ impl Syntax {
                 Ok(track.map(fields).into_iter().collect())
             }
             Self::Edinburgh => {
-                let Some((id, points)) = text.trim().strip_prefix("TRACK.R").and_then(|rest| rest.split_once('='))
+                let Some((id, points)) = text
+                    .trim()
+                    .strip_prefix("TRACK.R")
+                    .and_then(|rest| rest.split_once('='))
                 else {
                     return Ok(Vec::new());
                 };
                 // A point that a cut has left without its bracket is no point.
-                let points = points.split_inclusive(']').filter_map(|point| point.strip_suffix(']')?.rsplit_once('['));
-                let fields = points.map(|(_, point)| match point.split_whitespace().collect::<Vec<_>>()[..] {
-                    [x, y, frame] => Ok([frame, id, x, y].map(Cow::Borrowed).into()),
-                    _ => Err(malformed(format_args!("[{point}] is not x, y and a frame"))),
-                });
+                let points = points
+                    .split_inclusive(']')
+                    .filter_map(|point| point.strip_suffix(']')?.rsplit_once('['));
+                let fields =
+                    points.map(
+                        |(_, point)| match point.split_whitespace().collect::<Vec<_>>()[..] {
+                            [x, y, frame] => Ok([frame, id, x, y].map(Cow::Borrowed).into()),
+                            _ => Err(malformed(format_args!("[{point}] is not x, y and a frame"))),
+                        },
+                    );
                 fields.collect()
             }
         }

@@ -14,9 +14,14 @@ const MOST_COLUMNS: u32 = 1 << 14;
 
 /// Each sheet that is not empty: its name, and a temporary file in which each row is the line of its number.
 pub fn sheets(file: File) -> Result<Vec<(String, File)>> {
-    let Some(mut workbook) = Xlsx::new(BufReader::new(file)).ok().filter(|workbook| !workbook.sheet_names().is_empty())
+    let Some(mut workbook) = Xlsx::new(BufReader::new(file))
+        .ok()
+        .filter(|workbook| !workbook.sheet_names().is_empty())
     else {
-        bail!(refusal("a zip archive that is no whole xlsx workbook", UNPACK));
+        bail!(refusal(
+            "a zip archive that is no whole xlsx workbook",
+            UNPACK
+        ));
     };
     let mut sheets = Vec::new();
     for name in workbook.sheet_names() {
@@ -24,7 +29,11 @@ pub fn sheets(file: File) -> Result<Vec<(String, File)>> {
             Err(calamine::XlsxError::NotAWorksheet(_)) => continue,
             cells => cells?,
         };
-        let (mut text, mut line, mut fields) = (BufWriter::new(tempfile::tempfile()?), 0, Vec::<String>::new());
+        let (mut text, mut line, mut fields) = (
+            BufWriter::new(tempfile::tempfile()?),
+            0,
+            Vec::<String>::new(),
+        );
         while let Some(cell) = cells.next_cell()? {
             let ((row, column), value) = (cell.get_position(), as_text(cell.get_value()));
             if row >= MOST_ROWS || column >= MOST_COLUMNS {
@@ -34,7 +43,12 @@ pub fn sheets(file: File) -> Result<Vec<(String, File)>> {
                 continue;
             }
             if row > line {
-                write!(text, "{}{}", fields.join("\t"), "\n".repeat((row - line) as usize))?;
+                write!(
+                    text,
+                    "{}{}",
+                    fields.join("\t"),
+                    "\n".repeat((row - line) as usize)
+                )?;
                 fields.fill(String::new());
                 line = row;
             }
@@ -54,14 +68,20 @@ pub fn sheets(file: File) -> Result<Vec<(String, File)>> {
 fn as_text(value: &DataRef<'_>) -> String {
     let plain = |text: &str| {
         let text = text.replace(['\t', '\r', '\n'], " ");
-        if text.contains('"') { format!("\"{}\"", text.replace('"', "\"\"")) } else { text }
+        if text.contains('"') {
+            format!("\"{}\"", text.replace('"', "\"\""))
+        } else {
+            text
+        }
     };
     match value {
         DataRef::Int(number) => number.to_string(),
         DataRef::Float(number) => number.to_string(),
         DataRef::Bool(flag) => flag.to_string(),
         DataRef::SharedString(text) => plain(text),
-        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => plain(text),
+        DataRef::String(text) | DataRef::DateTimeIso(text) | DataRef::DurationIso(text) => {
+            plain(text)
+        }
         DataRef::DateTime(time) => spell(time),
         DataRef::Error(error) => error.to_string(),
         DataRef::Empty => String::new(),
@@ -77,8 +97,10 @@ fn spell(time: &ExcelDateTime) -> String {
         return format!("{} ms", (days * 86_400_000.0).round());
     }
     let (year, month, day, hour, minute, second, millis) = time.to_ymd_hms_milli();
-    let (date, clock) =
-        (format!("{year:04}-{month:02}-{day:02}"), format!("{hour:02}:{minute:02}:{second:02}.{millis:03}"));
+    let (date, clock) = (
+        format!("{year:04}-{month:02}-{day:02}"),
+        format!("{hour:02}:{minute:02}:{second:02}.{millis:03}"),
+    );
     match days {
         ..1.0 => clock,
         _ if days.fract() == 0.0 => date,

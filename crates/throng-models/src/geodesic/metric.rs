@@ -40,7 +40,12 @@ impl Polar {
     }
 
     fn from_vector(state: Vector4<f64>) -> Self {
-        Self { radius: state.x, angle: state.y, radius_rate: state.z, angle_rate: state.w }
+        Self {
+            radius: state.x,
+            angle: state.y,
+            radius_rate: state.z,
+            angle_rate: state.w,
+        }
     }
 }
 
@@ -57,10 +62,23 @@ impl Potential<'_> {
     /// The Christoffel symbols Γʳ and Γᶿ, each a matrix over (t, r, θ) (§3).
     pub fn christoffel_symbols(&self, at: Polar) -> [Matrix3<f64>; 2] {
         let (gradient, r) = (-self.acceleration(at.position()), at.radius);
-        let (du_dr, du_dtheta) = (gradient.dot(&at.outward()), r * gradient.dot(&left_of(at.outward())));
+        let (du_dr, du_dtheta) = (
+            gradient.dot(&at.outward()),
+            r * gradient.dot(&left_of(at.outward())),
+        );
         [
             Matrix3::from_diagonal(&Vector3::new(du_dr, 0.0, -r)),
-            Matrix3::new(du_dtheta / (r * r), 0.0, 0.0, 0.0, 0.0, 1.0 / r, 0.0, 1.0 / r, 0.0),
+            Matrix3::new(
+                du_dtheta / (r * r),
+                0.0,
+                0.0,
+                0.0,
+                0.0,
+                1.0 / r,
+                0.0,
+                1.0 / r,
+                0.0,
+            ),
         ]
     }
 
@@ -68,8 +86,9 @@ impl Potential<'_> {
     pub fn follow_geodesic(&self, from: Polar, seconds: f64) -> Polar {
         let rate = |state: Vector4<f64>| {
             let tangent = Vector3::new(1.0, state.z, state.w);
-            let [radial, angular] =
-                self.christoffel_symbols(Polar::from_vector(state)).map(|symbols| -tangent.dot(&(symbols * tangent)));
+            let [radial, angular] = self
+                .christoffel_symbols(Polar::from_vector(state))
+                .map(|symbols| -tangent.dot(&(symbols * tangent)));
             Vector4::new(state.z, state.w, radial, angular)
         };
         let state = Vector4::new(from.radius, from.angle, from.radius_rate, from.angle_rate);

@@ -97,8 +97,16 @@ impl Expansion {
     /// The distance to a point, which `offset` leads away from. A straight wall's has no curvature.
     fn distance(offset: Vec2, straight: bool) -> Self {
         let (value, gradient) = (offset.norm(), unit(offset));
-        let curvature = if straight || value < 1e-9 { 0.0 } else { 1.0 / value };
-        Self { value, gradient, hessian: (Matrix2::identity() - gradient * gradient.transpose()) * curvature }
+        let curvature = if straight || value < 1e-9 {
+            0.0
+        } else {
+            1.0 / value
+        };
+        Self {
+            value,
+            gradient,
+            hessian: (Matrix2::identity() - gradient * gradient.transpose()) * curvature,
+        }
     }
 
     /// Adds height·exp(−(d − contact)/range).
@@ -106,8 +114,9 @@ impl Expansion {
         let value = height * (-(distance.value - contact) / range).exp();
         self.value += value;
         self.gradient -= distance.gradient * (value / range);
-        self.hessian +=
-            (distance.gradient * distance.gradient.transpose() / range - distance.hessian) * (value / range);
+        self.hessian += (distance.gradient * distance.gradient.transpose() / range
+            - distance.hessian)
+            * (value / range);
     }
 }
 
@@ -124,7 +133,12 @@ impl<'a> Potential<'a> {
     /// The potential of a walker who is alone on open ground.
     pub fn new(parameters: Parameters, destination: &'a Destination) -> Result<Self, ModelError> {
         parameters.check()?;
-        Ok(Self { parameters, destination, people: &[], floor: None })
+        Ok(Self {
+            parameters,
+            destination,
+            people: &[],
+            floor: None,
+        })
     }
 
     /// With other people at these positions.
@@ -134,7 +148,10 @@ impl<'a> Potential<'a> {
 
     /// With the floor's edges as obstacles.
     pub fn on(self, floor: &'a Area) -> Self {
-        Self { floor: Some(floor), ..self }
+        Self {
+            floor: Some(floor),
+            ..self
+        }
     }
 
     fn expand(&self, at: Vec2) -> Expansion {
@@ -146,11 +163,20 @@ impl<'a> Potential<'a> {
             hessian: goal.hessian * p.destination_pull,
         };
         for person in self.people {
-            sum.add_bump(Expansion::distance(at - person, false), p.person_push, 2.0 * p.radius, p.person_range);
+            sum.add_bump(
+                Expansion::distance(at - person, false),
+                p.person_push,
+                2.0 * p.radius,
+                p.person_range,
+            );
         }
         // Each wall pushes from its nearest point. A corner does so only if it is the nearest point of both its walls.
         let mut corners = Vec::new();
-        for (a, b) in self.floor.iter().flat_map(|floor| floor.edges_near(at, p.radius + 20.0 * p.obstacle_range)) {
+        for (a, b) in self
+            .floor
+            .iter()
+            .flat_map(|floor| floor.edges_near(at, p.radius + 20.0 * p.obstacle_range))
+        {
             let nearest = nearest_on_segment(at, a, b);
             let corner = [a, b].into_iter().find(|end| (end - nearest).norm() < 1e-9);
             if corner.is_none_or(|corner| corners.contains(&corner)) {
@@ -194,8 +220,9 @@ impl<'a> Potential<'a> {
     /// The position after `seconds` of any length: in steps short enough to be stable, at no more than 1.5 times the free speed.
     pub fn walk(&self, from: Vec2, seconds: f64) -> Vec2 {
         let steps = (seconds / 0.1 - 1e-9).ceil().max(1.0);
-        (0..steps as usize)
-            .fold(from, |at, _| at + capped(self.velocity(at), 1.5 * self.parameters.free_speed()) * (seconds / steps))
+        (0..steps as usize).fold(from, |at, _| {
+            at + capped(self.velocity(at), 1.5 * self.parameters.free_speed()) * (seconds / steps)
+        })
     }
 
     /// f − 1, where f = √(1 + 2U/c²) is the time factor (Eq. 22). It is about 10⁻¹⁵, so f itself would lose it.

@@ -42,8 +42,16 @@ impl Tensor {
     pub(super) fn view(self, state: State, max_age: u16) -> State {
         State {
             cell: state.cell,
-            back: if self.knows_back() { state.back } else { Move::STAY },
-            age: if self.knows_age() { state.age.min(max_age - 1) } else { 0 },
+            back: if self.knows_back() {
+                state.back
+            } else {
+                Move::STAY
+            },
+            age: if self.knows_age() {
+                state.age.min(max_age - 1)
+            } else {
+                0
+            },
         }
     }
 }
@@ -69,7 +77,11 @@ pub(super) struct Counts {
 
 impl Counts {
     pub fn new(max_age: u16, max_rows: usize) -> Self {
-        Self { rows: Rows::default(), max_age, max_rows }
+        Self {
+            rows: Rows::default(),
+            max_age,
+            max_rows,
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -102,37 +114,59 @@ impl Counts {
         let too_many = totals.len() - self.max_rows / 2;
         let threshold = *totals.select_nth_unstable(too_many).1;
         // A new table, because removal leaves marks that would make the old one grow past the bound.
-        self.rows = self.rows.iter().filter(|(_, row)| total(row) > threshold).collect();
+        self.rows = self
+            .rows
+            .iter()
+            .filter(|(_, row)| total(row) > threshold)
+            .collect();
     }
 
     pub fn halve(&mut self) {
-        let halved = self.rows.iter().map(|(key, row)| (key, row.map(|count| count / 2)));
+        let halved = self
+            .rows
+            .iter()
+            .map(|(key, row)| (key, row.map(|count| count / 2)));
         self.rows = halved.filter(|(_, row)| *row != Row::default()).collect();
     }
 
     /// The probabilities of the first `N` outcomes. `base` is each one's chance where nothing was counted at all.
-    pub fn chances<const N: usize>(&self, tensor: Tensor, state: State, smoothing: Smoothing, base: f64) -> [f64; N] {
+    pub fn chances<const N: usize>(
+        &self,
+        tensor: Tensor,
+        state: State,
+        smoothing: Smoothing,
+        base: f64,
+    ) -> [f64; N] {
         let prior = match (smoothing, tensor.coarser()) {
             (Smoothing::None, _) => [0.0; N],
             (Smoothing::BackOff, None) => [base; N],
             (Smoothing::BackOff, Some(coarser)) => self.chances(coarser, state, smoothing, base),
         };
         let row = self.rows.get(self.key(tensor, state));
-        let weights: [f64; N] =
-            std::array::from_fn(|outcome| f64::from(row[outcome]) + BACK_OFF_WEIGHT * prior[outcome]);
+        let weights: [f64; N] = std::array::from_fn(|outcome| {
+            f64::from(row[outcome]) + BACK_OFF_WEIGHT * prior[outcome]
+        });
         let total: f64 = weights.iter().sum();
         weights.map(|weight| if total > 0.0 { weight / total } else { 0.0 })
     }
 
     /// One tensor's rows, in order of age, cell and h.
     pub fn rows(&self, tensor: Tensor) -> impl Iterator<Item = (State, Row)> {
-        let mut keys: Vec<u64> =
-            self.rows.iter().map(|(key, _)| key).filter(|key| key >> 56 == tensor as u64).collect();
+        let mut keys: Vec<u64> = self
+            .rows
+            .iter()
+            .map(|(key, _)| key)
+            .filter(|key| key >> 56 == tensor as u64)
+            .collect();
         keys.sort_unstable();
         keys.into_iter().map(|key| {
             let back = Move::all().nth(key as u8 as usize).unwrap_or(Move::STAY);
             (
-                State { cell: Cell((key >> 24) as u16, (key >> 8) as u16), back, age: (key >> 40) as u16 },
+                State {
+                    cell: Cell((key >> 24) as u16, (key >> 8) as u16),
+                    back,
+                    age: (key >> 40) as u16,
+                },
                 self.rows.get(key),
             )
         })

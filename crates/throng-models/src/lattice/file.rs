@@ -11,7 +11,12 @@ use super::stored::{StoredFlows, Tensors};
 
 /// It holds the lattice, and then the bytes of its attachment.
 #[doc(hidden)]
-pub const LATTICE_FILE: Kind = Kind { name: "lattice", magic: *b"THRONG-L", version: 3, sealed_from: 3 };
+pub const LATTICE_FILE: Kind = Kind {
+    name: "lattice",
+    magic: *b"THRONG-L",
+    version: 3,
+    sealed_from: 3,
+};
 
 /// Parts the bytes of a `T` from those that follow.
 fn split<T: DeserializeOwned>(bytes: &[u8]) -> postcard::Result<(&[u8], &[u8])> {
@@ -42,12 +47,18 @@ impl Lattice {
             1 => postcard::from_bytes(&upgrade_version_1(content)?),
             _ => postcard::from_bytes(content),
         };
-        LATTICE_FILE.read(path, decode).map(Self::with_attachment).map_err(|cause| ModelError::new(cause.to_string()))
+        LATTICE_FILE
+            .read(path, decode)
+            .map(Self::with_attachment)
+            .map_err(|cause| ModelError::new(cause.to_string()))
     }
 
     /// Completes a lattice that has just been decoded.
     #[doc(hidden)]
     pub fn with_attachment((lattice, attachment): (Self, Vec<u8>)) -> Self {
-        Self { attachment, ..lattice }
+        Self {
+            attachment,
+            ..lattice
+        }
     }
 }

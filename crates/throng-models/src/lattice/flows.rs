@@ -46,22 +46,42 @@ pub struct Flows {
 /// A heading as a number from 0 to [`HEADINGS`], rising with the angle but cheaper to compute.
 pub fn heading_number(velocity: Vec2) -> f64 {
     let rise = velocity.y / (velocity.x.abs() + velocity.y.abs() + 1e-9);
-    (if velocity.x >= 0.0 { 1.0 + rise } else { 3.0 - rise }) * HEADINGS as f64 / 4.0
+    (if velocity.x >= 0.0 {
+        1.0 + rise
+    } else {
+        3.0 - rise
+    }) * HEADINGS as f64
+        / 4.0
 }
 
 fn pack(first: f32, second: f32, pace: f32, belief: f32) -> u32 {
     let signed = |value: f32| (value + 0.5f32.copysign(value)) as i8 as u8;
-    u32::from_le_bytes([signed(first), signed(second), (pace / PACE_UNIT + 0.5) as u8, (belief * 255.0) as u8])
+    u32::from_le_bytes([
+        signed(first),
+        signed(second),
+        (pace / PACE_UNIT + 0.5) as u8,
+        (belief * 255.0) as u8,
+    ])
 }
 
 fn pack_turn([count, turn, speed_up, speed]: [f32; 4]) -> u32 {
     let shrunk = 1.0 / (count + TURN_PRIOR_COUNT);
-    pack(turn * shrunk / TURN_UNIT, speed_up * shrunk / SPEED_UP_UNIT, speed / count, count * shrunk)
+    pack(
+        turn * shrunk / TURN_UNIT,
+        speed_up * shrunk / SPEED_UP_UNIT,
+        speed / count,
+        count * shrunk,
+    )
 }
 
 fn pack_route([count, x, y, speed]: [f32; 4]) -> u32 {
     let shrunk = 1.0 / (count + ROUTE_PRIOR_COUNT);
-    pack(127.0 * x * shrunk, 127.0 * y * shrunk, speed / count, count * shrunk)
+    pack(
+        127.0 * x * shrunk,
+        127.0 * y * shrunk,
+        speed / count,
+        count * shrunk,
+    )
 }
 
 impl Flows {
@@ -83,8 +103,12 @@ impl Flows {
         self.packed_turns = vec![0; self.turns.0.len()];
         // Particles on a floor with no exits still look up exit 0.
         self.packed_routes = vec![0; self.routes.0.len().max(self.grid.len())];
-        self.turns.filled().for_each(|(index, &sums)| self.packed_turns[index] = pack_turn(sums));
-        self.routes.filled().for_each(|(index, &sums)| self.packed_routes[index] = pack_route(sums));
+        self.turns
+            .filled()
+            .for_each(|(index, &sums)| self.packed_turns[index] = pack_turn(sums));
+        self.routes
+            .filled()
+            .for_each(|(index, &sums)| self.packed_routes[index] = pack_route(sums));
     }
 
     /// Rearranges the routes for a new list of exits; `from` gives each one's place in the old list.
@@ -110,12 +134,22 @@ impl Flows {
             return;
         }
         let turn = before.perp(&after) / (speed * speed.max(next_speed));
-        let values = [1.0, turn / STRIDE, (next_speed - speed) / STRIDE, next_speed].map(|value| value as f32);
+        let values = [
+            1.0,
+            turn / STRIDE,
+            (next_speed - speed) / STRIDE,
+            next_speed,
+        ]
+        .map(|value| value as f32);
         let number = heading_number(before) + HEADINGS as f64 - 0.5;
         for (cell, weight) in self.grid.blur(position).filter(|&(_, weight)| weight > 0.0) {
-            for (heading, share) in [(number as usize, 1.0 - number.fract()), (number as usize + 1, number.fract())] {
+            for (heading, share) in [
+                (number as usize, 1.0 - number.fract()),
+                (number as usize + 1, number.fract()),
+            ] {
                 let index = cell * HEADINGS + heading % HEADINGS;
-                self.packed_turns[index] = pack_turn(self.turns.add(index, weight * share as f32, values));
+                self.packed_turns[index] =
+                    pack_turn(self.turns.add(index, weight * share as f32, values));
             }
         }
     }
@@ -124,8 +158,13 @@ impl Flows {
         let exits = self.exits();
         for stride in strides {
             let heading = unit(stride.velocity);
-            let values = [1.0, heading.x, heading.y, stride.velocity.norm()].map(|value| value as f32);
-            for (cell, weight) in self.grid.blur(stride.position).filter(|&(_, weight)| weight > 0.0) {
+            let values =
+                [1.0, heading.x, heading.y, stride.velocity.norm()].map(|value| value as f32);
+            for (cell, weight) in self
+                .grid
+                .blur(stride.position)
+                .filter(|&(_, weight)| weight > 0.0)
+            {
                 let index = cell * exits + exit;
                 self.packed_routes[index] = pack_route(self.routes.add(index, weight, values));
             }

@@ -89,8 +89,16 @@ impl Lattice {
     pub fn configured(grid: Grid, period: f64, exits: usize) -> Result<Self, ModelError> {
         ModelError::require("the lattice's cell", grid.cell, 0.005..=10.0)?;
         ModelError::require("the lattice's period", period, 0.01..=10.0)?;
-        ModelError::require("the lattice's number of columns", grid.columns as f64, 1.0..=65_000.0)?;
-        ModelError::require("the lattice's number of rows", grid.rows as f64, 1.0..=65_000.0)?;
+        ModelError::require(
+            "the lattice's number of columns",
+            grid.columns as f64,
+            1.0..=65_000.0,
+        )?;
+        ModelError::require(
+            "the lattice's number of rows",
+            grid.rows as f64,
+            1.0..=65_000.0,
+        )?;
         Ok(Self {
             grid,
             period,
@@ -98,7 +106,14 @@ impl Lattice {
             starts: BTreeMap::new(),
             moves: 0,
             backlog: Default::default(),
-            flows: Flows::new(grid.bounds(), if exits == 0 { MOST_LEARNED_EXITS } else { exits }),
+            flows: Flows::new(
+                grid.bounds(),
+                if exits == 0 {
+                    MOST_LEARNED_EXITS
+                } else {
+                    exits
+                },
+            ),
             attachment: Vec::new(),
         })
     }
@@ -125,14 +140,17 @@ impl Lattice {
 
     /// The middle of a cell.
     pub fn centre(&self, cell: Cell) -> Vec2 {
-        self.grid.origin + Vec2::new(f64::from(cell.0) + 0.5, f64::from(cell.1) + 0.5) * self.grid.cell
+        self.grid.origin
+            + Vec2::new(f64::from(cell.0) + 0.5, f64::from(cell.1) + 0.5) * self.grid.cell
     }
 
     /// The moves of a track of (seconds, position), without learning them.
     pub fn snap(&self, track: &[(f64, Vec2)]) -> Vec<(State, Move)> {
         let (mut snapper, mut moves) = (moves::Snapper::default(), Vec::new());
         for &(time, position) in track {
-            snapper.push(&self.grid, self.period, time, position, |state, step| moves.push((state, step)));
+            snapper.push(&self.grid, self.period, time, position, |state, step| {
+                moves.push((state, step))
+            });
         }
         moves
     }
@@ -140,8 +158,12 @@ impl Lattice {
     /// Learns a whole path that is already snapped to cells.
     pub fn learn_path(&mut self, path: &[Cell]) {
         let moves = moves_along(path);
-        let (Some(&(first, _)), Some(&(last, step))) = (moves.first(), moves.last()) else { return };
-        moves.iter().for_each(|&(state, step)| self.counts.add(state, step.index()));
+        let (Some(&(first, _)), Some(&(last, step))) = (moves.first(), moves.last()) else {
+            return;
+        };
+        moves
+            .iter()
+            .for_each(|&(state, step)| self.counts.add(state, step.index()));
         self.counts.add(last.after(step), ENDED);
         *self.starts.entry(first.cell).or_default() += 1.0;
         self.moves += moves.len() as u64;

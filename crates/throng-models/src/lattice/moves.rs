@@ -22,7 +22,17 @@ pub struct Cell(pub u16, pub u16);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Move(u8);
 
-const OFFSETS: [(i32, i32); 9] = [(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 1), (-1, 1), (-1, -1), (1, -1)];
+const OFFSETS: [(i32, i32); 9] = [
+    (0, 0),
+    (1, 0),
+    (0, 1),
+    (-1, 0),
+    (0, -1),
+    (1, 1),
+    (-1, 1),
+    (-1, -1),
+    (1, -1),
+];
 
 impl Move {
     /// Staying in the cell.
@@ -37,7 +47,9 @@ impl Move {
     pub fn toward(from: Cell, to: Cell) -> Self {
         let sign = |from: u16, to: u16| (i32::from(to) - i32::from(from)).signum();
         let offset = (sign(from.0, to.0), sign(from.1, to.1));
-        Self::all().find(|step| step.offset() == offset).unwrap_or(Self::STAY)
+        Self::all()
+            .find(|step| step.offset() == offset)
+            .unwrap_or(Self::STAY)
     }
 
     /// Its number, k.
@@ -69,26 +81,45 @@ pub struct State {
 impl State {
     /// A walker whose track begins in `cell`.
     pub fn start(cell: Cell) -> Self {
-        Self { cell, back: Move::STAY, age: 0 }
+        Self {
+            cell,
+            back: Move::STAY,
+            age: 0,
+        }
     }
 
     /// The state after a move.
     pub fn after(self, step: Move) -> Self {
         let (dx, dy) = step.offset();
-        let cell = Cell(self.cell.0.wrapping_add_signed(dx as i16), self.cell.1.wrapping_add_signed(dy as i16));
-        Self { cell, back: step.reversed(), age: self.age.saturating_add(1) }
+        let cell = Cell(
+            self.cell.0.wrapping_add_signed(dx as i16),
+            self.cell.1.wrapping_add_signed(dy as i16),
+        );
+        Self {
+            cell,
+            back: step.reversed(),
+            age: self.age.saturating_add(1),
+        }
     }
 
     /// Goes to `target`, filling in the cells of a longer move, and reports each move made.
     pub(super) fn go_to(&mut self, target: Cell, mut report: impl FnMut(State, Move)) {
         let from = self.cell;
-        let moves = from.0.abs_diff(target.0).max(from.1.abs_diff(target.1)).max(1);
+        let moves = from
+            .0
+            .abs_diff(target.0)
+            .max(from.1.abs_diff(target.1))
+            .max(1);
         for done in 1..=moves {
             let part = |from: u16, to: u16| {
-                (f64::from(from) + (f64::from(to) - f64::from(from)) * f64::from(done) / f64::from(moves)).round()
-                    as u16
+                (f64::from(from)
+                    + (f64::from(to) - f64::from(from)) * f64::from(done) / f64::from(moves))
+                .round() as u16
             };
-            let step = Move::toward(self.cell, Cell(part(from.0, target.0), part(from.1, target.1)));
+            let step = Move::toward(
+                self.cell,
+                Cell(part(from.0, target.0), part(from.1, target.1)),
+            );
             report(*self, step);
             *self = self.after(step);
         }
@@ -100,14 +131,17 @@ pub fn moves_along(path: &[Cell]) -> Vec<(State, Move)> {
     let mut moves = Vec::new();
     if let Some((&first, rest)) = path.split_first() {
         let mut state = State::start(first);
-        rest.iter().for_each(|&cell| state.go_to(cell, |state, step| moves.push((state, step))));
+        rest.iter()
+            .for_each(|&cell| state.go_to(cell, |state, step| moves.push((state, step))));
     }
     moves
 }
 
 pub(super) fn cell_at(grid: &Grid, point: Vec2) -> Option<Cell> {
     let (column, row) = grid.locate(point);
-    grid.bounds().contains(point).then_some(Cell(column as u16, row as u16))
+    grid.bounds()
+        .contains(point)
+        .then_some(Cell(column as u16, row as u16))
 }
 
 /// Turns observations at any instants into positions at even ones.
@@ -119,7 +153,13 @@ pub(super) struct Sampler {
 
 impl Sampler {
     /// Reports each position that fell due, and whether it follows on from the one before.
-    pub fn push(&mut self, period: f64, time: f64, position: Vec2, mut report: impl FnMut(Vec2, bool)) {
+    pub fn push(
+        &mut self,
+        period: f64,
+        time: f64,
+        position: Vec2,
+        mut report: impl FnMut(Vec2, bool),
+    ) {
         const SLACK: f64 = 1e-4;
         match self.last {
             Some((before, _)) if time <= before => return,
@@ -128,7 +168,10 @@ impl Sampler {
                     && (position - from).norm() <= 1.0 + FASTEST * (time - before) =>
             {
                 while self.due <= time + SLACK {
-                    report(from.lerp(&position, ((self.due - before) / (time - before)).min(1.0)), true);
+                    report(
+                        from.lerp(&position, ((self.due - before) / (time - before)).min(1.0)),
+                        true,
+                    );
                     self.due += period;
                 }
             }
@@ -155,16 +198,31 @@ pub(super) struct Snapper {
 }
 
 impl Snapper {
-    pub fn push(&mut self, grid: &Grid, period: f64, time: f64, position: Vec2, mut report: impl FnMut(State, Move)) {
-        self.sampler.push(period, time, position, |position, follows| {
-            let cell = cell_at(grid, position);
-            let follows = follows && !std::mem::replace(&mut self.off_grid, cell.is_none());
-            let Some(cell) = cell else { return self.off_grid = true };
-            self.first.get_or_insert(cell);
-            match &mut self.state {
-                Some(state) if follows => state.go_to(cell, &mut report),
-                state => *state = Some(State { age: state.map_or(0, |state| state.age), ..State::start(cell) }),
-            }
-        });
+    pub fn push(
+        &mut self,
+        grid: &Grid,
+        period: f64,
+        time: f64,
+        position: Vec2,
+        mut report: impl FnMut(State, Move),
+    ) {
+        self.sampler
+            .push(period, time, position, |position, follows| {
+                let cell = cell_at(grid, position);
+                let follows = follows && !std::mem::replace(&mut self.off_grid, cell.is_none());
+                let Some(cell) = cell else {
+                    return self.off_grid = true;
+                };
+                self.first.get_or_insert(cell);
+                match &mut self.state {
+                    Some(state) if follows => state.go_to(cell, &mut report),
+                    state => {
+                        *state = Some(State {
+                            age: state.map_or(0, |state| state.age),
+                            ..State::start(cell)
+                        })
+                    }
+                }
+            });
     }
 }

@@ -16,13 +16,22 @@ impl Lattice {
     }
 
     /// The natural logarithm of the probability of making these moves.
-    pub fn log_probability(&self, tensor: Tensor, moves: &[(State, Move)], smoothing: Smoothing) -> f64 {
-        moves.iter().map(|&(state, step)| self.probabilities(tensor, state, smoothing)[step.index()].ln()).sum()
+    pub fn log_probability(
+        &self,
+        tensor: Tensor,
+        moves: &[(State, Move)],
+        smoothing: Smoothing,
+    ) -> f64 {
+        moves
+            .iter()
+            .map(|&(state, step)| self.probabilities(tensor, state, smoothing)[step.index()].ln())
+            .sum()
     }
 
     /// The probability of following a path of cells from its first one (Eq. 2.3).
     pub fn path_probability(&self, tensor: Tensor, path: &[Cell], smoothing: Smoothing) -> f64 {
-        self.log_probability(tensor, &moves_along(path), smoothing).exp()
+        self.log_probability(tensor, &moves_along(path), smoothing)
+            .exp()
     }
 
     /// Draws walkers from the observed start cells, or from those within `region`.
@@ -42,10 +51,17 @@ impl Lattice {
             .iter()
             .filter(|&(&cell, _)| region.is_none_or(|region| region.contains(self.centre(cell))))
             .collect();
-        let choice = WeightedIndex::new(starts.iter().map(|&(_, &count)| count)).map_err(|_| match region {
-            Some(region) => ModelError::new(format!("no observed track starts within {region}")),
-            None => ModelError::new("the lattice holds no finished track to take a start from"),
-        })?;
+        let choice =
+            WeightedIndex::new(starts.iter().map(|&(_, &count)| count)).map_err(
+                |_| match region {
+                    Some(region) => {
+                        ModelError::new(format!("no observed track starts within {region}"))
+                    }
+                    None => {
+                        ModelError::new("the lattice holds no finished track to take a start from")
+                    }
+                },
+            )?;
         let mut random = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut walker = || {
             let mut state = State::start(*starts[choice.sample(&mut random)].0);
@@ -53,9 +69,13 @@ impl Lattice {
             while state.age < self.counts.max_age {
                 // No base chance: a move that nobody ever made may lead into a wall.
                 let chances: [f64; ENDED + 1] = self.counts.chances(tensor, state, smoothing, 0.0);
-                let drawn =
-                    WeightedIndex::new(chances).ok().and_then(|moves| Move::all().nth(moves.sample(&mut random)));
-                let Some(next) = drawn.map(|step| state.after(step)).filter(|next| self.holds(next.cell)) else {
+                let drawn = WeightedIndex::new(chances)
+                    .ok()
+                    .and_then(|moves| Move::all().nth(moves.sample(&mut random)));
+                let Some(next) = drawn
+                    .map(|step| state.after(step))
+                    .filter(|next| self.holds(next.cell))
+                else {
                     break;
                 };
                 state = next;
@@ -78,19 +98,26 @@ impl Lattice {
         let onward = |&state: &State| {
             let seen = self.probabilities(Tensor::D2Q9, state, Smoothing::None);
             let chances = self.probabilities(tensor, state, smoothing);
-            Move::all().filter(move |step| seen[step.index()] > 0.0 && chances[step.index()] > 0.0).map(move |step| {
-                // Whole millionths of a nat, since the search needs costs that can be ordered.
-                (
-                    tensor.view(state.after(step), self.counts.max_age),
-                    (-chances[step.index()].ln() * 1e6).round() as u64,
-                )
-            })
+            Move::all()
+                .filter(move |step| seen[step.index()] > 0.0 && chances[step.index()] > 0.0)
+                .map(move |step| {
+                    // Whole millionths of a nat, since the search needs costs that can be ordered.
+                    (
+                        tensor.view(state.after(step), self.counts.max_age),
+                        (-chances[step.index()].ln() * 1e6).round() as u64,
+                    )
+                })
         };
         let start = self.centre(from);
-        let (states, _) = pathfinding::prelude::dijkstra(&State::start(from), onward, |state| arrived(state.cell))
-            .ok_or_else(|| {
-                ModelError::new(format!("no observed moves lead from ({:.2}, {:.2}) to the goal", start.x, start.y))
-            })?;
+        let (states, _) = pathfinding::prelude::dijkstra(&State::start(from), onward, |state| {
+            arrived(state.cell)
+        })
+        .ok_or_else(|| {
+            ModelError::new(format!(
+                "no observed moves lead from ({:.2}, {:.2}) to the goal",
+                start.x, start.y
+            ))
+        })?;
         Ok(states.into_iter().map(|state| state.cell).collect())
     }
 
@@ -101,7 +128,9 @@ impl Lattice {
     #[doc(hidden)]
     pub fn require_moves(&self) -> Result<(), ModelError> {
         match self.counts.len() {
-            0 => Err(ModelError::new("the lattice is empty: it has learned no moves")),
+            0 => Err(ModelError::new(
+                "the lattice is empty: it has learned no moves",
+            )),
             _ => Ok(()),
         }
     }

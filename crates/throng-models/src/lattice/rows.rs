@@ -52,7 +52,11 @@ impl Rows {
     }
 
     fn row(&self, word: u32) -> Row {
-        if word & WIDE == 0 { unpack(word) } else { self.wide[(word & !WIDE) as usize] }
+        if word & WIDE == 0 {
+            unpack(word)
+        } else {
+            self.wide[(word & !WIDE) as usize]
+        }
     }
 
     /// All zero for a key that was never counted.
@@ -61,7 +65,9 @@ impl Rows {
     }
 
     pub fn iter(&self) -> impl ExactSizeIterator<Item = (u64, Row)> {
-        self.words.iter().map(|(key, &word)| (key.whole(), self.row(word)))
+        self.words
+            .iter()
+            .map(|(key, &word)| (key.whole(), self.row(word)))
     }
 
     /// A row that would overflow is halved first.
@@ -87,7 +93,11 @@ impl FromIterator<(u64, Row)> for Rows {
         let mut wide = Vec::new();
         let word = |(key, row): (u64, Row)| {
             if row.iter().all(|&count| u32::from(count) <= MOST) {
-                return (Key::of(key), row.iter().rfold(0, |word, &count| word << BITS | u32::from(count)));
+                return (
+                    Key::of(key),
+                    row.iter()
+                        .rfold(0, |word, &count| word << BITS | u32::from(count)),
+                );
             }
             wide.push(row);
             (Key::of(key), WIDE | (wide.len() - 1) as u32)
@@ -106,7 +116,9 @@ impl Serialize for Rows {
 
 impl<'de> Deserialize<'de> for Rows {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Ok(Vec::<(u64, Row)>::deserialize(deserializer)?.into_iter().collect())
+        Ok(Vec::<(u64, Row)>::deserialize(deserializer)?
+            .into_iter()
+            .collect())
     }
 }
 
@@ -120,13 +132,22 @@ mod tests {
     fn counts_are_exact_on_both_sides_of_a_word_and_are_stored_as_a_plain_map_was() {
         let (mut rows, mut plain) = (Rows::default(), BTreeMap::<u64, Row>::new());
         for draw in (0..3000_u64).map(|draw| draw.wrapping_mul(0x9e37_79b9_7f4a_7c15)) {
-            let (key, outcome) = ((draw >> 56).pow(2) / 1000 * (1 << 40 | 1), (draw >> 20) as usize % 10);
+            let (key, outcome) = (
+                (draw >> 56).pow(2) / 1000 * (1 << 40 | 1),
+                (draw >> 20) as usize % 10,
+            );
             rows.count(key, outcome);
             plain.entry(key).or_default()[outcome] += 1;
         }
         assert!((1..rows.len()).contains(&rows.wide.len()));
-        assert_eq!(postcard::from_bytes::<BTreeMap<u64, Row>>(&postcard::to_stdvec(&rows).unwrap()).unwrap(), plain);
+        assert_eq!(
+            postcard::from_bytes::<BTreeMap<u64, Row>>(&postcard::to_stdvec(&rows).unwrap())
+                .unwrap(),
+            plain
+        );
         let read: Rows = postcard::from_bytes(&postcard::to_stdvec(&plain).unwrap()).unwrap();
-        assert!(plain.iter().all(|(&key, row)| read.get(key) == *row) && read.get(7) == Row::default());
+        assert!(
+            plain.iter().all(|(&key, row)| read.get(key) == *row) && read.get(7) == Row::default()
+        );
     }
 }

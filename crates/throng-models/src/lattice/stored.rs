@@ -34,12 +34,24 @@ pub(super) struct StoredFlows<'a> {
     routes: Cow<'a, Tally<4>>,
 }
 
-fn store(Grid { origin, cell, columns, rows }: Grid) -> StoredGrid {
+fn store(
+    Grid {
+        origin,
+        cell,
+        columns,
+        rows,
+    }: Grid,
+) -> StoredGrid {
     (origin.into(), cell, columns, rows)
 }
 
 fn restore((origin, cell, columns, rows): StoredGrid) -> Grid {
-    Grid { origin: origin.into(), cell, columns, rows }
+    Grid {
+        origin: origin.into(),
+        cell,
+        columns,
+        rows,
+    }
 }
 
 impl Serialize for Lattice {
@@ -50,18 +62,32 @@ impl Serialize for Lattice {
             rows: Cow::Borrowed(&self.counts.rows),
             max_age: self.counts.max_age,
             max_rows: self.counts.max_rows,
-            starts: self.starts.iter().map(|(cell, &count)| ((cell.0, cell.1), count)).collect(),
+            starts: self
+                .starts
+                .iter()
+                .map(|(cell, &count)| ((cell.0, cell.1), count))
+                .collect(),
             moves: self.moves,
         };
-        let Flows { grid, turns, routes, .. } = &self.flows;
-        let flows = StoredFlows { grid: store(*grid), turns: Cow::Borrowed(turns), routes: Cow::Borrowed(routes) };
+        let Flows {
+            grid,
+            turns,
+            routes,
+            ..
+        } = &self.flows;
+        let flows = StoredFlows {
+            grid: store(*grid),
+            turns: Cow::Borrowed(turns),
+            routes: Cow::Borrowed(routes),
+        };
         (tensors, flows).serialize(serializer)
     }
 }
 
 impl<'de> Deserialize<'de> for Lattice {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let (tensors, flows): (Tensors<'_>, StoredFlows<'_>) = Deserialize::deserialize(deserializer)?;
+        let (tensors, flows): (Tensors<'_>, StoredFlows<'_>) =
+            Deserialize::deserialize(deserializer)?;
         let mut flows = Flows {
             grid: restore(flows.grid),
             turns: flows.turns.into_owned(),
@@ -73,8 +99,16 @@ impl<'de> Deserialize<'de> for Lattice {
         Ok(Self {
             grid: restore(tensors.grid),
             period: tensors.period,
-            counts: Counts { rows: tensors.rows.into_owned(), max_age: tensors.max_age, max_rows: tensors.max_rows },
-            starts: tensors.starts.into_iter().map(|((column, row), count)| (Cell(column, row), count)).collect(),
+            counts: Counts {
+                rows: tensors.rows.into_owned(),
+                max_age: tensors.max_age,
+                max_rows: tensors.max_rows,
+            },
+            starts: tensors
+                .starts
+                .into_iter()
+                .map(|((column, row), count)| (Cell(column, row), count))
+                .collect(),
             moves: tensors.moves,
             flows,
             attachment: Vec::new(),

@@ -62,7 +62,10 @@ impl Walk {
     /// The end of each stride that the last observation completed, unless they stood.
     #[doc(hidden)]
     pub fn fresh_footfalls(&self) -> impl Iterator<Item = Vec2> {
-        let walked = self.fresh_strides.iter().filter(|(.., velocity)| velocity.norm() >= STANDING);
+        let walked = self
+            .fresh_strides
+            .iter()
+            .filter(|(.., velocity)| velocity.norm() >= STANDING);
         walked.map(|&(from, _, velocity)| from + velocity * STRIDE)
     }
 
@@ -76,7 +79,10 @@ impl Walk {
     #[doc(hidden)]
     pub fn restart(&mut self) {
         self.strides.clear();
-        *self = Self { strides: std::mem::take(&mut self.strides), ..Self::default() };
+        *self = Self {
+            strides: std::mem::take(&mut self.strides),
+            ..Self::default()
+        };
     }
 
     /// Carries on as `later`, a stretch of the same person that was followed apart.
@@ -84,13 +90,20 @@ impl Walk {
     pub fn resume_as(&mut self, later: &mut Self) {
         let age = self.snapper.state.map_or(0, |state| state.age);
         let first = self.snapper.first.or(later.snapper.first);
-        (self.snapper, self.strider, self.footing) = (later.snapper.clone(), later.strider.clone(), later.footing);
+        (self.snapper, self.strider, self.footing) =
+            (later.snapper.clone(), later.strider.clone(), later.footing);
         self.snapper.first = first;
-        self.snapper.state.iter_mut().for_each(|state| state.age = state.age.saturating_add(age));
+        self.snapper
+            .state
+            .iter_mut()
+            .for_each(|state| state.age = state.age.saturating_add(age));
         std::mem::swap(&mut self.fresh_moves, &mut later.fresh_moves);
         std::mem::swap(&mut self.fresh_strides, &mut later.fresh_strides);
         self.strides.append(&mut later.strides);
-        self.ends = later.ends.map(|(start, end)| (self.ends.map_or(start, |ends| ends.0), end)).or(self.ends);
+        self.ends = later
+            .ends
+            .map(|(start, end)| (self.ends.map_or(start, |ends| ends.0), end))
+            .or(self.ends);
         self.travelled |= later.travelled;
         self.surprise += later.surprise;
         self.moves += later.moves;
@@ -110,11 +123,14 @@ impl Lattice {
     pub fn snap_next(&self, walk: &mut Walk, time: f64, position: Vec2) {
         walk.fresh_moves.clear();
         walk.fresh_strides.clear();
-        walk.snapper.push(&self.grid, self.period, time, position, |state, step| {
-            walk.surprise -= self.probabilities(Tensor::D2Q9Q9, state, Smoothing::BackOff)[step.index()].ln();
-            walk.moves += 1;
-            walk.fresh_moves.push((state, step));
-        });
+        walk.snapper
+            .push(&self.grid, self.period, time, position, |state, step| {
+                walk.surprise -= self.probabilities(Tensor::D2Q9Q9, state, Smoothing::BackOff)
+                    [step.index()]
+                .ln();
+                walk.moves += 1;
+                walk.fresh_moves.push((state, step));
+            });
         walk.strider.push(STRIDE, time, position, |to, follows| {
             let last = walk.footing.replace((to, None)).filter(|_| follows);
             let Some((from, before)) = last else { return };
@@ -125,7 +141,10 @@ impl Lattice {
                 if walk.strides.len() >= MOST_STRIDES {
                     walk.strides.drain(..MOST_STRIDES / 2);
                 }
-                walk.strides.push(Stride { position: from.lerp(&to, 0.5), velocity });
+                walk.strides.push(Stride {
+                    position: from.lerp(&to, 0.5),
+                    velocity,
+                });
             }
         });
         let start = walk.ends.map_or(position, |ends| ends.0);
@@ -139,7 +158,9 @@ impl Lattice {
         self.backlog.moves.extend(&walk.fresh_moves);
         self.moves += walk.fresh_moves.len() as u64;
         for &(from, before, velocity) in &walk.fresh_strides {
-            self.backlog.turns.extend(before.map(|before| (from, before, velocity)));
+            self.backlog
+                .turns
+                .extend(before.map(|before| (from, before, velocity)));
         }
     }
 
@@ -154,10 +175,23 @@ impl Lattice {
     /// The two halves of that, which can be done at once.
     #[doc(hidden)]
     pub fn backlog_jobs(&mut self) -> (impl FnOnce() + Send, impl FnOnce()) {
-        let Self { backlog: Backlog { moves, turns }, counts, flows, .. } = self;
+        let Self {
+            backlog: Backlog { moves, turns },
+            counts,
+            flows,
+            ..
+        } = self;
         (
-            || moves.drain(..).for_each(|(state, step)| counts.add(state, step.index())),
-            || turns.drain(..).for_each(|(from, before, after)| flows.learn_turn(from, before, after)),
+            || {
+                moves
+                    .drain(..)
+                    .for_each(|(state, step)| counts.add(state, step.index()))
+            },
+            || {
+                turns
+                    .drain(..)
+                    .for_each(|(from, before, after)| flows.learn_turn(from, before, after))
+            },
         )
     }
 
@@ -172,18 +206,32 @@ impl Lattice {
         seconds: f64,
     ) {
         let (gap, mean) = (to - from, (to - from) / seconds);
-        let (square, cube) = (3.0 * mean - 2.0 * leaving - arriving, leaving + arriving - 2.0 * mean);
+        let (square, cube) = (
+            3.0 * mean - 2.0 * leaving - arriving,
+            leaving + arriving - 2.0 * mean,
+        );
         let place = |time: f64| {
             let part = (time / seconds).clamp(0.0, 1.0);
-            let beyond = if time < 0.0 { leaving * time } else { arriving * (time - seconds).max(0.0) };
+            let beyond = if time < 0.0 {
+                leaving * time
+            } else {
+                arriving * (time - seconds).max(0.0)
+            };
             from + (leaving + (square + cube * part) * part) * part * seconds + beyond
         };
-        for stride in
-            (0..(seconds / STRIDE).round() as usize).take(MOST_STRIDES / 2).filter(|_| gap.norm() >= STANDING * seconds)
+        for stride in (0..(seconds / STRIDE).round() as usize)
+            .take(MOST_STRIDES / 2)
+            .filter(|_| gap.norm() >= STANDING * seconds)
         {
-            let [before, here, after] = [-0.5, 0.5, 1.5].map(|strides| place((stride as f64 + strides) * STRIDE));
-            self.backlog.turns.push((here, (here - before) / STRIDE, (after - here) / STRIDE));
-            walk.strides.push(Stride { position: here, velocity: (after - before) / (2.0 * STRIDE) });
+            let [before, here, after] =
+                [-0.5, 0.5, 1.5].map(|strides| place((stride as f64 + strides) * STRIDE));
+            self.backlog
+                .turns
+                .push((here, (here - before) / STRIDE, (after - here) / STRIDE));
+            walk.strides.push(Stride {
+                position: here,
+                velocity: (after - before) / (2.0 * STRIDE),
+            });
         }
     }
 
@@ -195,7 +243,9 @@ impl Lattice {
     /// As [`Self::finish`], and learns the way to the exit that was taken.
     #[doc(hidden)]
     pub fn finish_at(&mut self, walk: &Walk, exit: Option<usize>) {
-        if let (Some(first), Some(last), true) = (walk.snapper.first, walk.snapper.state, walk.moves > 0) {
+        if let (Some(first), Some(last), true) =
+            (walk.snapper.first, walk.snapper.state, walk.moves > 0)
+        {
             *self.starts.entry(first).or_default() += 1.0;
             self.counts.add(last, ENDED);
         }

@@ -13,12 +13,18 @@ pub struct Metabolism {
 
 impl Metabolism {
     /// The average human.
-    pub const AVERAGE: Self = Self { standing_power: 2.23, walking_cost: 1.25 };
+    pub const AVERAGE: Self = Self {
+        standing_power: 2.23,
+        walking_cost: 1.25,
+    };
 
     /// Someone for whom `speed` is the cheapest: e_w = e_s / v². Eq. 4.18 has a stray 2.
     pub fn preferring(speed: f64) -> Result<Self, ModelError> {
         ModelError::require("the preferred speed", speed, 0.01..=12.0)?;
-        Ok(Self { walking_cost: Self::AVERAGE.standing_power / (speed * speed), ..Self::AVERAGE })
+        Ok(Self {
+            walking_cost: Self::AVERAGE.standing_power / (speed * speed),
+            ..Self::AVERAGE
+        })
     }
 
     /// The speed that costs least per metre, √(e_s / e_w), in m/s (Eq. 4.15).

@@ -97,12 +97,21 @@ pub struct Request<'a> {
 impl<'a> Request<'a> {
     /// A walker among `others`, on open ground.
     pub fn new(walker: Body, metabolism: Metabolism, goal: Goal, others: &'a [Body]) -> Self {
-        Self { walker, metabolism, goal, others, passable: None }
+        Self {
+            walker,
+            metabolism,
+            goal,
+            others,
+            passable: None,
+        }
     }
 
     /// With walls: `passable` says whether one can walk straight from one point to another.
     pub fn within(self, passable: &'a dyn Fn(Vec2, Vec2) -> bool) -> Self {
-        Self { passable: Some(passable), ..self }
+        Self {
+            passable: Some(passable),
+            ..self
+        }
     }
 }
 
@@ -134,20 +143,31 @@ impl Planner {
         ModelError::require("sampling", settings.sampling, 0.01..=10.0)?;
         ModelError::require("top_speed_ratio", settings.top_speed_ratio, 1.0..=10.0)?;
         ModelError::require("most_levels", settings.most_levels as f64, 1.0..=1000.0)?;
-        ModelError::require("dearest_detour", settings.dearest_detour, 1.0..=f64::INFINITY)?;
+        ModelError::require(
+            "dearest_detour",
+            settings.dearest_detour,
+            1.0..=f64::INFINITY,
+        )?;
         Ok(Self::unchecked(settings))
     }
 
     #[doc(hidden)]
     pub fn unchecked(settings: Settings) -> Self {
-        Self { settings, space: Workspace::default() }
+        Self {
+            settings,
+            space: Workspace::default(),
+        }
     }
 
     /// The whole plan.
     pub fn plan(&mut self, request: &Request<'_>) -> Plan {
         let mut search = Search::new(&self.settings, request, &mut self.space);
         let energy = search.solve();
-        let path = if energy.is_some() { search.path().collect() } else { Vec::new() };
+        let path = if energy.is_some() {
+            search.path().collect()
+        } else {
+            Vec::new()
+        };
         Plan {
             velocity: first_velocity(&search, request, energy),
             energy,
@@ -165,6 +185,11 @@ impl Planner {
 }
 
 fn first_velocity(search: &Search<'_>, request: &Request<'_>, energy: Option<f64>) -> Vec2 {
-    let first = energy.and_then(|_| search.path().next()).filter(|first| first.time > 1e-9);
-    first.map_or_else(|| search.free_velocity(), |first| (first.position - request.walker.position) / first.time)
+    let first = energy
+        .and_then(|_| search.path().next())
+        .filter(|first| first.time > 1e-9);
+    first.map_or_else(
+        || search.free_velocity(),
+        |first| (first.position - request.walker.position) / first.time,
+    )
 }

@@ -36,7 +36,8 @@ impl Cross {
     }
 
     pub fn arm_ends(&self, time: f64) -> [Vec2; 4] {
-        [Vec2::x(), -Vec2::x(), Vec2::y(), -Vec2::y()].map(|side| self.at(time) + side * (ARM * self.contact))
+        [Vec2::x(), -Vec2::x(), Vec2::y(), -Vec2::y()]
+            .map(|side| self.at(time) + side * (ARM * self.contact))
     }
 
     pub fn holds(&self, point: Waypoint) -> bool {
@@ -45,10 +46,14 @@ impl Cross {
 
     /// Whether a straight stretch cuts one of the two strips that the arms sweep through space and time.
     pub fn blocks(&self, from: Waypoint, to: Waypoint) -> bool {
-        let (a, b) = (from.position - self.at(from.time), to.position - self.at(to.time));
+        let (a, b) = (
+            from.position - self.at(from.time),
+            to.position - self.at(to.time),
+        );
         let reach = (ARM - GRAZE) * self.contact;
         let cuts = |a_off: f64, b_off: f64, a_along: f64, b_along: f64| {
-            a_off * b_off <= 0.0 && (a_along * b_off - b_along * a_off).abs() < reach * (b_off - a_off).abs()
+            a_off * b_off <= 0.0
+                && (a_along * b_off - b_along * a_off).abs() < reach * (b_off - a_off).abs()
         };
         cuts(a.y, b.y, a.x, b.x) || cuts(a.x, b.x, a.y, b.y)
     }
@@ -67,7 +72,14 @@ impl Frame {
             Goal::FrontLine { direction } => unit(direction),
             Goal::Circle { centre, .. } => unit(centre - origin),
         };
-        Self { origin, ahead: if ahead == Vec2::zeros() { Vec2::y() } else { ahead } }
+        Self {
+            origin,
+            ahead: if ahead == Vec2::zeros() {
+                Vec2::y()
+            } else {
+                ahead
+            },
+        }
     }
 
     fn turn_in(&self, vector: Vec2) -> Vec2 {
@@ -86,7 +98,10 @@ impl Frame {
     pub fn perceive(&self, request: &Request<'_>, sight: f64, crosses: &mut Vec<Cross>) {
         crosses.clear();
         crosses.extend(request.others.iter().filter_map(|other| {
-            let (centre, mut velocity) = (self.turn_in(other.position - self.origin), self.turn_in(other.velocity));
+            let (centre, mut velocity) = (
+                self.turn_in(other.position - self.origin),
+                self.turn_in(other.velocity),
+            );
             if centre.norm() > SOCIAL_SPACE {
                 velocity.x = 0.0;
             }
@@ -96,7 +111,8 @@ impl Frame {
                 contact: request.walker.radius + other.radius,
             })
         }));
-        crosses.sort_unstable_by(|a, b| a.centre.norm_squared().total_cmp(&b.centre.norm_squared()));
+        crosses
+            .sort_unstable_by(|a, b| a.centre.norm_squared().total_cmp(&b.centre.norm_squared()));
     }
 
     /// The nearest point of the front line or the goal circle.
@@ -113,6 +129,9 @@ impl Frame {
 
 /// t_max, midway between the bounds of Eq. 4.19.
 pub fn horizon(crosses: &[Cross], distance: f64, speed: f64) -> f64 {
-    let widest = crosses.iter().map(|cross| cross.contact).fold(0.0, f64::max);
+    let widest = crosses
+        .iter()
+        .map(|cross| cross.contact)
+        .fold(0.0, f64::max);
     (distance + widest * crosses.len() as f64 / 2.0) / speed
 }

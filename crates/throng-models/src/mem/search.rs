@@ -44,8 +44,16 @@ impl<'a> Search<'a> {
         frame.perceive(request, settings.distance, &mut space.crosses);
         space.crosses.truncate(settings.most_people);
         space.nodes.clear();
-        let mut search = Self { settings, request, frame, space };
-        search.add_node(Waypoint { position: Vec2::zeros(), time: 0.0 });
+        let mut search = Self {
+            settings,
+            request,
+            frame,
+            space,
+        };
+        search.add_node(Waypoint {
+            position: Vec2::zeros(),
+            time: 0.0,
+        });
         search
     }
 
@@ -57,18 +65,29 @@ impl<'a> Search<'a> {
         }
         self.add_critical_points();
         let dearest = free * self.settings.dearest_detour;
-        let assumed =
-            ASSUMED_DETOURS.iter().map(|times| free * times).filter(|&budget| self.settings.prune && budget < dearest);
-        assumed.chain([dearest]).find_map(|budget| self.cheapest_from(0, budget))
+        let assumed = ASSUMED_DETOURS
+            .iter()
+            .map(|times| free * times)
+            .filter(|&budget| self.settings.prune && budget < dearest);
+        assumed
+            .chain([dearest])
+            .find_map(|budget| self.cheapest_from(0, budget))
     }
 
     /// The path that [`Self::solve`] found, in the floor's frame, without the origin.
     pub fn path(&self) -> impl Iterator<Item = Waypoint> {
-        let nodes =
-            std::iter::successors(Some(&self.space.nodes[0]), |node| node.next.map(|next| &self.space.nodes[next]));
+        let nodes = std::iter::successors(Some(&self.space.nodes[0]), |node| {
+            node.next.map(|next| &self.space.nodes[next])
+        });
         nodes.map(|node| {
-            let point = node.next.map_or_else(|| self.finish(node.point), |next| self.space.nodes[next].point);
-            Waypoint { position: self.frame.place_out(point.position), ..point }
+            let point = node.next.map_or_else(
+                || self.finish(node.point),
+                |next| self.space.nodes[next].point,
+            );
+            Waypoint {
+                position: self.frame.place_out(point.position),
+                ..point
+            }
         })
     }
 
@@ -82,21 +101,39 @@ impl<'a> Search<'a> {
     }
 
     fn add_node(&mut self, point: Waypoint) {
-        let energy = (self.finish(point).position - point.position).norm() * self.request.metabolism.least_per_metre();
-        self.space.nodes.push(Node { point, energy, settled: false, blocked: false, next: None });
+        let energy = (self.finish(point).position - point.position).norm()
+            * self.request.metabolism.least_per_metre();
+        self.space.nodes.push(Node {
+            point,
+            energy,
+            settled: false,
+            blocked: false,
+            next: None,
+        });
     }
 
     fn add_critical_points(&mut self) {
-        let distance = self.finish(self.space.nodes[0].point).position.norm().min(self.settings.distance);
-        let last = horizon(&self.space.crosses, distance, self.request.metabolism.preferred_speed());
-        for level in 1..=((last / self.settings.sampling + 1e-9) as usize).min(self.settings.most_levels) {
+        let distance = self
+            .finish(self.space.nodes[0].point)
+            .position
+            .norm()
+            .min(self.settings.distance);
+        let last = horizon(
+            &self.space.crosses,
+            distance,
+            self.request.metabolism.preferred_speed(),
+        );
+        for level in
+            1..=((last / self.settings.sampling + 1e-9) as usize).min(self.settings.most_levels)
+        {
             let time = level as f64 * self.settings.sampling;
             for cross in 0..self.space.crosses.len() {
                 for position in self.space.crosses[cross].arm_ends(time) {
                     let point = Waypoint { position, time };
                     // What the origin cannot reach directly, it cannot reach by a detour either.
                     if !self.settings.prune
-                        || (self.can_walk(self.space.nodes[0].point, point) && !self.is_occupied(point))
+                        || (self.can_walk(self.space.nodes[0].point, point)
+                            && !self.is_occupied(point))
                     {
                         self.add_node(point);
                     }
@@ -107,10 +144,13 @@ impl<'a> Search<'a> {
 
     /// Where and when the goal is reached by walking straight to it at the preferred speed (characteristic B.1).
     fn finish(&self, from: Waypoint) -> Waypoint {
-        let position = self.frame.finish(self.request.goal, self.settings.distance, from.position);
+        let position = self
+            .frame
+            .finish(self.request.goal, self.settings.distance, from.position);
         Waypoint {
             position,
-            time: from.time + (position - from.position).norm() / self.request.metabolism.preferred_speed(),
+            time: from.time
+                + (position - from.position).norm() / self.request.metabolism.preferred_speed(),
         }
     }
 
@@ -128,7 +168,10 @@ impl<'a> Search<'a> {
 
     /// Rules 2 and 6: not above the top speed, and not backward.
     fn can_walk(&self, from: Waypoint, to: Waypoint) -> bool {
-        let (stretch, reach) = (to.position - from.position, (to.time - from.time) * self.top_speed());
+        let (stretch, reach) = (
+            to.position - from.position,
+            (to.time - from.time) * self.top_speed(),
+        );
         to.time > from.time
             && stretch.norm_squared() <= reach * reach
             && !(self.settings.forward_only && stretch.y < 0.0)
@@ -140,25 +183,44 @@ impl<'a> Search<'a> {
 
     /// No collision, and rule 3: no part outside the corridor.
     fn is_clear(&self, from: Waypoint, to: Waypoint) -> bool {
-        !self.space.crosses.iter().any(|cross| cross.blocks(from, to))
-            && self
-                .request
-                .passable
-                .is_none_or(|passable| passable(self.frame.place_out(from.position), self.frame.place_out(to.position)))
+        !self
+            .space
+            .crosses
+            .iter()
+            .any(|cross| cross.blocks(from, to))
+            && self.request.passable.is_none_or(|passable| {
+                passable(
+                    self.frame.place_out(from.position),
+                    self.frame.place_out(to.position),
+                )
+            })
     }
 
     fn stretch_energy(&self, from: Waypoint, to: Waypoint) -> f64 {
-        self.request.metabolism.stretch((to.position - from.position).norm_squared(), to.time - from.time)
+        self.request.metabolism.stretch(
+            (to.position - from.position).norm_squared(),
+            to.time - from.time,
+        )
     }
 
     /// The least energy from a point to the goal, if that is below `budget`.
     fn cheapest_from(&mut self, index: usize, budget: f64) -> Option<f64> {
         let node = self.space.nodes[index];
         if !node.settled && node.energy < budget {
-            let found = if self.settings.prune { self.examine(index, budget) } else { self.examine_all(index) };
+            let found = if self.settings.prune {
+                self.examine(index, budget)
+            } else {
+                self.examine_all(index)
+            };
             let settled = found.is_some() || !self.settings.prune;
-            let (energy, next) = found.unwrap_or((if settled { f64::INFINITY } else { budget }, None));
-            self.space.nodes[index] = Node { energy, next, settled, ..self.space.nodes[index] };
+            let (energy, next) =
+                found.unwrap_or((if settled { f64::INFINITY } else { budget }, None));
+            self.space.nodes[index] = Node {
+                energy,
+                next,
+                settled,
+                ..self.space.nodes[index]
+            };
         }
         Some(self.space.nodes[index].energy).filter(|&energy| energy < budget)
     }
@@ -174,10 +236,13 @@ impl<'a> Search<'a> {
             if self.can_walk(from, to.point) {
                 // Rule 4: a point from which the goal cannot be reached has infinite energy, and drops out here.
                 let least = self.stretch_energy(from, to.point) + to.energy;
-                self.space.options.extend((least < budget).then_some((least, next)));
+                self.space
+                    .options
+                    .extend((least < budget).then_some((least, next)));
             }
         }
-        self.space.options[first..].sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        self.space.options[first..]
+            .sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
         let (mut best, mut budget) = (None, budget);
         for option in first..self.space.options.len() {
             let (least, next) = self.space.options[option];
@@ -187,7 +252,11 @@ impl<'a> Search<'a> {
             }
             let to = self.space.nodes[next].point;
             let stretch = self.stretch_energy(from, to);
-            if let Some(rest) = self.is_clear(from, to).then(|| self.cheapest_from(next, budget - stretch)).flatten() {
+            if let Some(rest) = self
+                .is_clear(from, to)
+                .then(|| self.cheapest_from(next, budget - stretch))
+                .flatten()
+            {
                 budget = stretch + rest;
                 best = Some((budget, Some(next)));
             }
@@ -199,12 +268,14 @@ impl<'a> Search<'a> {
     /// Tries every stretch, and only then asks whether it is allowed.
     fn examine_all(&mut self, index: usize) -> Option<(f64, Option<usize>)> {
         let from = self.space.nodes[index].point;
-        let mut best = self.finishes(index).then(|| (self.space.nodes[index].energy, None));
+        let mut best = self
+            .finishes(index)
+            .then(|| (self.space.nodes[index].energy, None));
         for next in index + 1..self.space.nodes.len() {
             let to = self.space.nodes[next].point;
-            let rest = self
-                .cheapest_from(next, f64::INFINITY)
-                .filter(|_| self.is_clear(from, to) && self.can_walk(from, to) && !self.is_occupied(to));
+            let rest = self.cheapest_from(next, f64::INFINITY).filter(|_| {
+                self.is_clear(from, to) && self.can_walk(from, to) && !self.is_occupied(to)
+            });
             if let Some(energy) = rest
                 .map(|rest| rest + self.stretch_energy(from, to))
                 .filter(|&energy| best.is_none_or(|(least, _)| energy < least))

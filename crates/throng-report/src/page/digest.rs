@@ -98,7 +98,10 @@ fn entry<'a, T: Default>(map: &'a mut BTreeMap<String, T>, name: Option<&str>) -
 
 impl Digest {
     pub fn of(run: &Run, sites: &SiteHistory, zone: TimeZone) -> Result<Self> {
-        let mut digest = Self { zone: Some(zone), ..Self::default() };
+        let mut digest = Self {
+            zone: Some(zone),
+            ..Self::default()
+        };
         digest.read_estimates(run, sites)?;
         digest.read_zones(run)?;
         digest.read_events(run)?;
@@ -130,7 +133,9 @@ impl Digest {
             self.add_estimate(&row);
             Ok(())
         })?;
-        self.stretches.iter().for_each(|stretch| self.heads.absorb(&stretch.rows, stretch.step()));
+        self.stretches
+            .iter()
+            .for_each(|stretch| self.heads.absorb(&stretch.rows, stretch.step()));
         Ok(())
     }
 
@@ -142,39 +147,72 @@ impl Digest {
             self.lately.retain(|_, seen| row.time - *seen < FORGOTTEN);
         }
         self.people += u64::from(self.lately.insert(row.person, row.time).is_none());
-        self.in_tick = if row.time == self.last { self.in_tick + 1 } else { 1 };
-        self.peak = if self.in_tick > self.peak.0 { (self.in_tick, row.time) } else { self.peak };
-        (self.last, self.rows, self.observed) = (row.time, self.rows + 1, self.observed + u64::from(row.observed));
-        self.stretches.last_mut().into_iter().for_each(|stretch| stretch.add(row, self.first));
+        self.in_tick = if row.time == self.last {
+            self.in_tick + 1
+        } else {
+            1
+        };
+        self.peak = if self.in_tick > self.peak.0 {
+            (self.in_tick, row.time)
+        } else {
+            self.peak
+        };
+        (self.last, self.rows, self.observed) = (
+            row.time,
+            self.rows + 1,
+            self.observed + u64::from(row.observed),
+        );
+        self.stretches
+            .last_mut()
+            .into_iter()
+            .for_each(|stretch| stretch.add(row, self.first));
     }
 
     fn read_zones(&mut self, run: &Run) -> Result<()> {
         run.read("zones", |batch| {
-            let (time, occupancy, density) =
-                (batch.integers("time")?, batch.floats("occupancy")?, batch.floats("density")?);
+            let (time, occupancy, density) = (
+                batch.integers("time")?,
+                batch.floats("occupancy")?,
+                batch.floats("density")?,
+            );
             let waits = batch.optional_floats("wait")?;
             for (row, name) in batch.texts("zone")?.iter().enumerate() {
                 let zone = entry(&mut self.zones, name);
                 if let Some(wait) = waits[row] {
                     zone.wait.add((Time(time[row]) - self.first).max(0.0), wait);
-                    let is_longest =
-                        occupancy[row] >= 0.5 && zone.longest_wait.is_none_or(|(longest, _)| wait > longest);
-                    zone.longest_wait = if is_longest { Some((wait, Time(time[row]))) } else { zone.longest_wait };
+                    let is_longest = occupancy[row] >= 0.5
+                        && zone.longest_wait.is_none_or(|(longest, _)| wait > longest);
+                    zone.longest_wait = if is_longest {
+                        Some((wait, Time(time[row])))
+                    } else {
+                        zone.longest_wait
+                    };
                 }
-                zone.occupancy.add((Time(time[row]) - self.first).max(0.0), occupancy[row]);
-                (zone.peak, zone.peak_density) = (zone.peak.max(occupancy[row]), zone.peak_density.max(density[row]));
+                zone.occupancy
+                    .add((Time(time[row]) - self.first).max(0.0), occupancy[row]);
+                (zone.peak, zone.peak_density) = (
+                    zone.peak.max(occupancy[row]),
+                    zone.peak_density.max(density[row]),
+                );
             }
             Ok(())
         })?;
         run.read("zone_forecasts", |batch| {
-            let (time, horizon, occupancy) =
-                (batch.integers("time")?, batch.floats("horizon")?, batch.floats("occupancy")?);
-            for (row, name) in
-                batch.texts("zone")?.iter().enumerate().filter(|&(row, _)| horizon[row] == CHARTED_HORIZON)
+            let (time, horizon, occupancy) = (
+                batch.integers("time")?,
+                batch.floats("horizon")?,
+                batch.floats("occupancy")?,
+            );
+            for (row, name) in batch
+                .texts("zone")?
+                .iter()
+                .enumerate()
+                .filter(|&(row, _)| horizon[row] == CHARTED_HORIZON)
             {
-                entry(&mut self.zones, name)
-                    .forecast
-                    .add((Time(time[row]) - self.first).max(0.0) + CHARTED_HORIZON, occupancy[row]);
+                entry(&mut self.zones, name).forecast.add(
+                    (Time(time[row]) - self.first).max(0.0) + CHARTED_HORIZON,
+                    occupancy[row],
+                );
             }
             Ok(())
         })?;
@@ -193,9 +231,17 @@ impl Digest {
             for (row, &time) in batch.integers("time")?.iter().enumerate() {
                 if states.value(row) == "raised" {
                     self.raised += 1;
-                    self.events.push(Excess { limit: limits.value(row).into(), from: Time(time), until: None });
+                    self.events.push(Excess {
+                        limit: limits.value(row).into(),
+                        from: Time(time),
+                        until: None,
+                    });
                     self.events.truncate(MOST_EVENTS);
-                } else if let Some(open) = self.events.iter_mut().rfind(|event| event.limit == limits.value(row)) {
+                } else if let Some(open) = self
+                    .events
+                    .iter_mut()
+                    .rfind(|event| event.limit == limits.value(row))
+                {
                     open.until.get_or_insert(Time(time));
                 }
             }
@@ -218,12 +264,25 @@ impl Digest {
                 batch.floats("duration")?,
                 batch.floats("distance")?,
             );
-            let is_whole =
-                |row: &usize| batch.0.column_by_name("continued_as").is_none_or(|column| column.is_null(*row));
-            self.people = self.people.saturating_sub((0..duration.len()).filter(|row| !is_whole(row)).count() as u64);
+            let is_whole = |row: &usize| {
+                batch
+                    .0
+                    .column_by_name("continued_as")
+                    .is_none_or(|column| column.is_null(*row))
+            };
+            self.people = self
+                .people
+                .saturating_sub((0..duration.len()).filter(|row| !is_whole(row)).count() as u64);
             for row in (0..duration.len()).filter(is_whole) {
-                let sums = self.trips.entry(ends.each_ref().map(|names| names.value(row).into())).or_default();
-                *sums = [sums[0] + 1.0, sums[1] + duration[row], sums[2] + distance[row]];
+                let sums = self
+                    .trips
+                    .entry(ends.each_ref().map(|names| names.value(row).into()))
+                    .or_default();
+                *sums = [
+                    sums[0] + 1.0,
+                    sums[1] + duration[row],
+                    sums[2] + distance[row],
+                ];
             }
             Ok(())
         })
@@ -235,18 +294,39 @@ impl Digest {
             if batch.0.column_by_name("as_people").is_none() {
                 return Ok(());
             }
-            let taken = [batch.floats("as_people")?, batch.floats("as_clutter")?, batch.floats("off_floor")?];
-            let (disagreement, missed, doubt) =
-                (batch.floats("disagreement")?, batch.floats("missed")?, batch.texts("doubt")?);
+            let taken = [
+                batch.floats("as_people")?,
+                batch.floats("as_clutter")?,
+                batch.floats("off_floor")?,
+            ];
+            let (disagreement, missed, doubt) = (
+                batch.floats("disagreement")?,
+                batch.floats("missed")?,
+                batch.texts("doubt")?,
+            );
             for (row, name) in batch.texts("sensor")?.iter().enumerate() {
-                let (sensor, totals) =
-                    (entry(&mut self.sensors, name), Vector3::from(taken.each_ref().map(|counts| counts[row])));
+                let (sensor, totals) = (
+                    entry(&mut self.sensors, name),
+                    Vector3::from(taken.each_ref().map(|counts| counts[row])),
+                );
                 // Totals start again where a daemon has lost its checkpoints.
-                sensor.taken += sensor
-                    .last_totals
-                    .replace(totals)
-                    .map_or(Vector3::zeros(), |last| if totals >= last { totals - last } else { totals });
-                let is_given = |name| batch.0.column_by_name(name).is_some_and(|column| column.is_valid(row));
+                sensor.taken +=
+                    sensor
+                        .last_totals
+                        .replace(totals)
+                        .map_or(Vector3::zeros(), |last| {
+                            if totals >= last {
+                                totals - last
+                            } else {
+                                totals
+                            }
+                        });
+                let is_given = |name| {
+                    batch
+                        .0
+                        .column_by_name(name)
+                        .is_some_and(|column| column.is_valid(row))
+                };
                 sensor.disagreement = is_given("disagreement").then(|| disagreement[row]);
                 sensor.missed = is_given("missed").then(|| missed[row]);
                 sensor.doubt = doubt.is_valid(row).then(|| doubt.value(row).into());
@@ -257,20 +337,33 @@ impl Digest {
 
     fn read_sensors(&mut self, run: &Run) -> Result<()> {
         run.read("sensors", |batch| {
-            let (state, rate, delay, clock) =
-                (batch.texts("state")?, batch.floats("rate")?, batch.floats("delay")?, batch.floats("clock_offset")?);
-            let (moved, corrections) = (batch.optional_floats("moved")?, batch.optional_texts("correction")?);
+            let (state, rate, delay, clock) = (
+                batch.texts("state")?,
+                batch.floats("rate")?,
+                batch.floats("delay")?,
+                batch.floats("clock_offset")?,
+            );
+            let (moved, corrections) = (
+                batch.optional_floats("moved")?,
+                batch.optional_texts("correction")?,
+            );
             for (row, name) in batch.texts("sensor")?.iter().enumerate() {
                 let sensor = entry(&mut self.sensors, name);
                 sensor.moved = moved[row].map(|metres| (metres, corrections[row].clone()));
-                let state = if sensor.moved.is_some() && state.value(row) == "up" { "moved" } else { state.value(row) };
+                let state = if sensor.moved.is_some() && state.value(row) == "up" {
+                    "moved"
+                } else {
+                    state.value(row)
+                };
                 // The first look may come before a sensor's first frame.
                 if state == "unheard" && sensor.samples == 0 {
                     continue;
                 }
                 (sensor.samples, sensor.rates) = (sensor.samples + 1, sensor.rates + rate[row]);
-                (sensor.worst_delay, sensor.worst_clock) =
-                    (sensor.worst_delay.max(delay[row]), sensor.worst_clock.max(clock[row].abs()));
+                (sensor.worst_delay, sensor.worst_clock) = (
+                    sensor.worst_delay.max(delay[row]),
+                    sensor.worst_clock.max(clock[row].abs()),
+                );
                 if !["up", "idle"].contains(&state) {
                     *entry(&mut sensor.faults, Some(state)) += 1;
                 }

@@ -23,8 +23,15 @@ impl Series {
     }
 
     pub fn add(&mut self, seconds: f64, value: f64) {
-        *self.bins.entry((seconds / self.width()).floor() as i64).or_default() += Vec2::new(value, 1.0);
-        while self.bins.last_key_value().is_some_and(|(&last, _)| last >= MOST_BINS) {
+        *self
+            .bins
+            .entry((seconds / self.width()).floor() as i64)
+            .or_default() += Vec2::new(value, 1.0);
+        while self
+            .bins
+            .last_key_value()
+            .is_some_and(|(&last, _)| last >= MOST_BINS)
+        {
             self.double();
         }
     }
@@ -34,7 +41,10 @@ impl Series {
         while self.doublings < other.doublings {
             self.double();
         }
-        other.bins.iter().for_each(|(&bin, sums)| self.add(bin as f64 * other.width(), sums.x * factor));
+        other
+            .bins
+            .iter()
+            .for_each(|(&bin, sums)| self.add(bin as f64 * other.width(), sums.x * factor));
     }
 
     fn double(&mut self) {
@@ -48,7 +58,11 @@ impl Series {
     pub fn until(&self, seconds: f64) -> impl Iterator<Item = (f64, f64, f64)> {
         (0..=((seconds / self.width()) as i64).min(4 * MOST_BINS)).map(move |bin| {
             let sums = self.bins.get(&bin).copied().unwrap_or_default();
-            (((bin as f64 + 0.5) * self.width()).min(seconds), sums.x, sums.y)
+            (
+                ((bin as f64 + 0.5) * self.width()).min(seconds),
+                sums.x,
+                sums.y,
+            )
         })
     }
 }

@@ -34,16 +34,28 @@ pub struct Stretch {
 
 impl Stretch {
     pub fn begin(site: Arc<Site>, first: Time) -> Self {
-        Self { site, first, last: first, shortest: None, rows: Series::default(), spots: FxHashMap::default() }
+        Self {
+            site,
+            first,
+            last: first,
+            shortest: None,
+            rows: Series::default(),
+            spots: FxHashMap::default(),
+        }
     }
 
     /// Whether it goes on under another site file.
     pub fn suits(&self, other: &Site) -> bool {
         let zones = |site: &Site| {
-            Vec::from_iter(site.zones.iter().map(|zone| (zone.name.clone(), zone.area.polygons().clone())))
+            Vec::from_iter(
+                site.zones
+                    .iter()
+                    .map(|zone| (zone.name.clone(), zone.area.polygons().clone())),
+            )
         };
         self.site.filter.step == other.filter.step
-            && self.site.floor.as_ref().map(Area::polygons) == other.floor.as_ref().map(Area::polygons)
+            && self.site.floor.as_ref().map(Area::polygons)
+                == other.floor.as_ref().map(Area::polygons)
             && zones(&self.site) == zones(other)
     }
 
@@ -63,11 +75,19 @@ impl Stretch {
         }
         self.last = row.time;
         self.rows.add(row.time - origin, 1.0);
-        let spot = self.spots.entry((row.position / CELL).map(|cells| cells.floor() as i64).into()).or_default();
+        let spot = self
+            .spots
+            .entry(
+                (row.position / CELL)
+                    .map(|cells| cells.floor() as i64)
+                    .into(),
+            )
+            .or_default();
         spot.rows += 1.0;
         if row.velocity.norm() > STANDING {
             let turns = row.velocity.y.atan2(row.velocity.x) / std::f64::consts::TAU;
-            spot.flows[(turns * SECTORS as f64).round().rem_euclid(SECTORS as f64) as usize] += row.velocity;
+            spot.flows[(turns * SECTORS as f64).round().rem_euclid(SECTORS as f64) as usize] +=
+                row.velocity;
         }
     }
 }

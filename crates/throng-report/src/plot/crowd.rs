@@ -16,7 +16,9 @@ const SPELL: f64 = 0.4;
 fn pieces(track: &Track) -> impl Iterator<Item = (&[(f64, Vec2)], f64)> {
     track.stretches().flat_map(|mut rest| {
         std::iter::from_fn(move || {
-            let end = rest.partition_point(|point| point.0 < rest[0].0 + SPELL - 1e-4).min(rest.len() - 1);
+            let end = rest
+                .partition_point(|point| point.0 < rest[0].0 + SPELL - 1e-4)
+                .min(rest.len() - 1);
             let (piece, seconds) = (&rest[..=end], rest[end].0 - rest[0].0);
             rest = &rest[end..];
             (seconds > 0.0).then(|| (piece, (piece[end].1 - piece[0].1).norm() / seconds))
@@ -34,48 +36,91 @@ pub fn tracks(tracks: &[Track], bounds: Bounds) -> Panel {
     };
     let (mut panel, scale) = (
         Panel::map(&title, bounds),
-        Scale::fitting("speed (m/s)", shown.iter().flat_map(pieces).map(|(_, speed)| 1.15 * speed)),
+        Scale::fitting(
+            "speed (m/s)",
+            shown.iter().flat_map(pieces).map(|(_, speed)| 1.15 * speed),
+        ),
     );
     let width = if shown.len() <= 20 { 2 } else { 1 };
     for track in shown {
         pieces(track).for_each(|(piece, speed)| {
-            panel.line(piece.iter().map(|point| point.1).collect(), scale.colour(speed), width)
+            panel.line(
+                piece.iter().map(|point| point.1).collect(),
+                scale.colour(speed),
+                width,
+            )
         });
-        panel.marks.push(Mark::Dot { at: track.points[0].1, colour: INK, radius: 2 * width - 1 });
+        panel.marks.push(Mark::Dot {
+            at: track.points[0].1,
+            colour: INK,
+            radius: 2 * width - 1,
+        });
     }
-    Panel { scale: Some(scale), ..panel }
+    Panel {
+        scale: Some(scale),
+        ..panel
+    }
 }
 
 fn duration(tracks: &[Track]) -> f64 {
-    let times =
-        || tracks.iter().flat_map(|track| [track.points.first(), track.points.last()]).flatten().map(|point| point.0);
+    let times = || {
+        tracks
+            .iter()
+            .flat_map(|track| [track.points.first(), track.points.last()])
+            .flatten()
+            .map(|point| point.0)
+    };
     times().fold(f64::MIN, f64::max) - times().fold(f64::MAX, f64::min)
 }
 
 pub fn density(tracks: &[Track], bounds: Bounds) -> Panel {
     let (grid, seconds) = (Grid::within_budget(bounds, 0.25, 8000), duration(tracks));
     let mut densities = vec![0.0; grid.len()];
-    for pair in tracks.iter().flat_map(Track::stretches).flat_map(|stretch| stretch.windows(2)) {
-        let parts = ((pair[1].1 - pair[0].1).norm() / grid.cell).ceil().clamp(1.0, 50.0);
+    for pair in tracks
+        .iter()
+        .flat_map(Track::stretches)
+        .flat_map(|stretch| stretch.windows(2))
+    {
+        let parts = ((pair[1].1 - pair[0].1).norm() / grid.cell)
+            .ceil()
+            .clamp(1.0, 50.0);
         for at in (0..parts as usize)
             .map(|part| pair[0].1.lerp(&pair[1].1, (part as f64 + 0.5) / parts))
             .filter(|&at| bounds.contains(at))
         {
-            densities[grid.index(at)] += (pair[1].0 - pair[0].0) / parts / (seconds * grid.cell * grid.cell);
+            densities[grid.index(at)] +=
+                (pair[1].0 - pair[0].0) / parts / (seconds * grid.cell * grid.cell);
         }
     }
-    Panel { bounds, ..heat_map(&format!("Mean density over {seconds:.0} s"), grid, &densities) }
+    Panel {
+        bounds,
+        ..heat_map(
+            &format!("Mean density over {seconds:.0} s"),
+            grid,
+            &densities,
+        )
+    }
 }
 
 /// `densities` are in people per m², by cell.
 pub fn heat_map(title: &str, grid: Grid, densities: &[f64]) -> Panel {
-    let visited = || densities.iter().copied().enumerate().filter(|&(_, density)| density > 0.0);
+    let visited = || {
+        densities
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(|&(_, density)| density > 0.0)
+    };
     let scale = Scale::fitting("people per m²", visited().map(|(_, density)| density));
     let cell = |(index, density)| Mark::Box {
         bounds: Bounds::at(grid.centre(index)).padded(grid.cell / 2.0),
         colour: scale.colour(density),
     };
-    Panel { marks: visited().map(cell).collect(), scale: Some(scale.clone()), ..Panel::map(title, grid.bounds()) }
+    Panel {
+        marks: visited().map(cell).collect(),
+        scale: Some(scale.clone()),
+        ..Panel::map(title, grid.bounds())
+    }
 }
 
 /// Density in people per m² and mean speed within an area, for each second in which anyone was there.
@@ -83,7 +128,8 @@ pub fn speed_against_density(tracks: &[Track], area: Bounds) -> Vec<Vec2> {
     let mut seconds = BTreeMap::<i64, Vec2>::new();
     for (piece, speed) in tracks.iter().flat_map(pieces) {
         for pair in piece.windows(2).filter(|pair| area.contains(pair[0].1)) {
-            *seconds.entry(pair[0].0.floor() as i64).or_default() += Vec2::new(1.0, speed) * (pair[1].0 - pair[0].0);
+            *seconds.entry(pair[0].0.floor() as i64).or_default() +=
+                Vec2::new(1.0, speed) * (pair[1].0 - pair[0].0);
         }
     }
     seconds
@@ -95,17 +141,26 @@ pub fn speed_against_density(tracks: &[Track], area: Bounds) -> Vec<Vec2> {
 
 /// The fundamental diagram of several sets of tracks.
 pub fn diagram(series: &[(String, Vec<Vec2>)]) -> Panel {
-    let corner =
-        series.iter().flat_map(|(_, points)| points).fold(Vec2::new(0.5, 0.5), |corner, point| corner.sup(point));
+    let corner = series
+        .iter()
+        .flat_map(|(_, points)| points)
+        .fold(Vec2::new(0.5, 0.5), |corner, point| corner.sup(point));
     let mut panel = Panel::chart(
         "Speed against density, second by second",
-        Bounds { min: Vec2::zeros(), max: corner * 1.05 },
+        Bounds {
+            min: Vec2::zeros(),
+            max: corner * 1.05,
+        },
         "density (people per m²)",
         "speed (m/s)",
     );
     for ((name, points), &colour) in series.iter().zip(PALETTE.iter().cycle()) {
         panel.legend.push((name.clone(), colour));
-        panel.marks.extend(points.iter().map(|&at| Mark::Dot { at, colour, radius: 2 }));
+        panel.marks.extend(points.iter().map(|&at| Mark::Dot {
+            at,
+            colour,
+            radius: 2,
+        }));
     }
     panel
 }

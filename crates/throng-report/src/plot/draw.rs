@@ -38,7 +38,10 @@ fn load_font() -> Result<()> {
 
 /// XML allows no control characters, not even escaped.
 fn legible(text: &str) -> String {
-    text.replace(|c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'), "\u{fffd}")
+    text.replace(
+        |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}'),
+        "\u{fffd}",
+    )
 }
 
 impl Figure {
@@ -48,11 +51,20 @@ impl Figure {
         let font = ab_glyph::FontRef::try_from_slice(epaint_default_fonts::UBUNTU_LIGHT)?;
         let of_panels = self.panels.iter().flat_map(|panel| {
             let marks = panel.marks.iter().filter_map(|mark| {
-                if let Mark::Text { text, .. } | Mark::Label { text, .. } = mark { Some(text) } else { None }
+                if let Mark::Text { text, .. } | Mark::Label { text, .. } = mark {
+                    Some(text)
+                } else {
+                    None
+                }
             });
-            marks.chain(panel.legend.iter().map(|(text, _)| text)).chain([&panel.title])
+            marks
+                .chain(panel.legend.iter().map(|(text, _)| text))
+                .chain([&panel.title])
         });
-        if let Some(text) = of_panels.chain([&self.title]).find(|text| text.chars().any(|c| font.glyph_id(c).0 == 0)) {
+        if let Some(text) = of_panels
+            .chain([&self.title])
+            .find(|text| text.chars().any(|c| font.glyph_id(c).0 == 0))
+        {
             let (path, text) = (path.display(), throng_tracker::printable(text));
             tracing::warn!(
                 "{path}: the built-in font lacks letters of \"{text}\", which show as boxes; an .svg file shows them"
@@ -65,11 +77,19 @@ impl Figure {
         load_font()?;
         let mut text = String::new();
         self.draw(&SVGBackend::with_string(&mut text, self.size()).into_drawing_area())?;
-        if let [panel @ Panel { plan: Some(plan), .. }] = &self.panels[..] {
+        if let [
+            panel @ Panel {
+                plan: Some(plan), ..
+            },
+        ] = &self.panels[..]
+        {
             let ((width, height), view) = (self.plot_size(), view_of(panel, self.plot_size()));
             let scale = f64::from(width) / view.size().x;
             let (corner, size) = (
-                Vec2::new(plan.bounds.min.x - view.min.x, view.max.y - plan.bounds.max.y) * scale,
+                Vec2::new(
+                    plan.bounds.min.x - view.min.x,
+                    view.max.y - plan.bounds.max.y,
+                ) * scale,
                 plan.bounds.size() * scale,
             );
             // Multiplied over the marks, it shows as if behind them, and through a heat map too.
@@ -98,22 +118,34 @@ impl Figure {
         load_font()?;
         let (width, height) = self.size();
         let mut bytes = Vec::new();
-        match path.extension().and_then(|ending| ending.to_str()).map(str::to_lowercase).as_deref() {
+        match path
+            .extension()
+            .and_then(|ending| ending.to_str())
+            .map(str::to_lowercase)
+            .as_deref()
+        {
             Some("svg") => bytes = self.svg()?.into_bytes(),
             Some("png") => {
                 self.warn_of_missing_letters(path)?;
                 let mut pixels = vec![0; 3 * (width * height) as usize];
-                self.draw(&BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area())?;
+                self.draw(
+                    &BitMapBackend::with_buffer(&mut pixels, (width, height)).into_drawing_area(),
+                )?;
                 let mut encoder = png::Encoder::new(&mut bytes, width, height);
                 encoder.set_color(png::ColorType::Rgb);
-                description
-                    .into_iter()
-                    .try_for_each(|text| encoder.add_text_chunk("Description".into(), text.into()))?;
+                description.into_iter().try_for_each(|text| {
+                    encoder.add_text_chunk("Description".into(), text.into())
+                })?;
                 encoder.write_header()?.write_image_data(&pixels)?;
             }
-            _ => return Err(ConfigError(format!("{} must end in .svg or .png", path.display())).into()),
+            _ => {
+                return Err(
+                    ConfigError(format!("{} must end in .svg or .png", path.display())).into(),
+                );
+            }
         }
-        throng_files::replace(path, &bytes).with_context(|| format!("cannot write {}", path.display()))
+        throng_files::replace(path, &bytes)
+            .with_context(|| format!("cannot write {}", path.display()))
     }
 
     /// The plotting area of each panel, in pixels.
@@ -124,8 +156,11 @@ impl Figure {
             2..=4 => 430.0,
             _ => 250.0,
         };
-        let shape =
-            self.panels.first().filter(|panel| panel.to_scale).map_or(Vec2::new(3.0, 2.0), |panel| panel.bounds.size());
+        let shape = self
+            .panels
+            .first()
+            .filter(|panel| panel.to_scale)
+            .map_or(Vec2::new(3.0, 2.0), |panel| panel.bounds.size());
         let size = (shape * (longest / shape.max())).sup(&Vec2::new(180.0, 130.0));
         (size.x as u32, size.y as u32)
     }
@@ -141,13 +176,22 @@ impl Figure {
     fn draw<B: DrawingBackend>(&self, root: &DrawingArea<B, Shift>) -> Drawn<B> {
         root.fill(&WHITE)?;
         let (heading, body) = root.split_vertically(TITLE);
-        heading.draw_text(&legible(&self.title), &(FONT, 21).into_text_style(&heading), (LEFT as i32, 10))?;
-        for (panel, area) in
-            self.panels.iter().zip(body.split_evenly((self.panels.len().div_ceil(self.columns), self.columns)))
+        heading.draw_text(
+            &legible(&self.title),
+            &(FONT, 21).into_text_style(&heading),
+            (LEFT as i32, 10),
+        )?;
+        for (panel, area) in self
+            .panels
+            .iter()
+            .zip(body.split_evenly((self.panels.len().div_ceil(self.columns), self.columns)))
         {
             let (plot, bar) = area.split_horizontally(area.dim_in_pixel().0 - BAR);
             draw_panel(panel, &plot, self.plot_size())?;
-            panel.scale.iter().try_for_each(|scale| draw_scale(scale, &bar))?;
+            panel
+                .scale
+                .iter()
+                .try_for_each(|scale| draw_scale(scale, &bar))?;
         }
         root.present()
     }
@@ -155,14 +199,27 @@ impl Figure {
 
 /// The part of the plane that a plotting area of so many pixels shows.
 fn view_of(panel: &Panel, (width, height): (u32, u32)) -> Bounds {
-    let (middle, pixels) = (panel.bounds.centre(), Vec2::new(width.into(), height.into()));
-    let size =
-        if panel.to_scale { pixels * panel.bounds.size().component_div(&pixels).max() } else { panel.bounds.size() };
+    let (middle, pixels) = (
+        panel.bounds.centre(),
+        Vec2::new(width.into(), height.into()),
+    );
+    let size = if panel.to_scale {
+        pixels * panel.bounds.size().component_div(&pixels).max()
+    } else {
+        panel.bounds.size()
+    };
     let size = size.sup(&Vec2::repeat(1e-9));
-    Bounds { min: middle - size / 2.0, max: middle + size / 2.0 }
+    Bounds {
+        min: middle - size / 2.0,
+        max: middle + size / 2.0,
+    }
 }
 
-fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (width, height): (u32, u32)) -> Drawn<B> {
+fn draw_panel<B: DrawingBackend>(
+    panel: &Panel,
+    area: &DrawingArea<B, Shift>,
+    (width, height): (u32, u32),
+) -> Drawn<B> {
     let view = view_of(panel, (width, height));
     let mut chart = ChartBuilder::on(area)
         .margin_top(ABOVE)
@@ -172,10 +229,16 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
         .build_cartesian_2d(view.min.x..view.max.x, view.min.y..view.max.y)?;
     let canvas = chart.plotting_area().clone();
     let pair = |point: &Vec2| (point.x, point.y);
-    let centred = (FONT, 14).into_text_style(area).pos(Pos::new(HPos::Center, VPos::Center));
+    let centred = (FONT, 14)
+        .into_text_style(area)
+        .pos(Pos::new(HPos::Center, VPos::Center));
     for mark in &panel.marks {
         match mark {
-            Mark::Line { points, colour, width } => {
+            Mark::Line {
+                points,
+                colour,
+                width,
+            } => {
                 for piece in clipped(points, view) {
                     canvas.draw(&PathElement::new(
                         piece.iter().map(pair).collect::<Vec<_>>(),
@@ -183,28 +246,49 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
                     ))?;
                 }
             }
-            Mark::Fill { points, colour } => {
-                canvas.draw(&Polygon::new(points.iter().map(pair).collect::<Vec<_>>(), rgb(*colour)))?
-            }
-            Mark::Box { bounds, colour } => {
-                canvas.draw(&Rectangle::new([pair(&bounds.min), pair(&bounds.max)], rgb(*colour).filled()))?
-            }
+            Mark::Fill { points, colour } => canvas.draw(&Polygon::new(
+                points.iter().map(pair).collect::<Vec<_>>(),
+                rgb(*colour),
+            ))?,
+            Mark::Box { bounds, colour } => canvas.draw(&Rectangle::new(
+                [pair(&bounds.min), pair(&bounds.max)],
+                rgb(*colour).filled(),
+            ))?,
             Mark::Dot { at, colour, radius } if view.contains(*at) => {
                 canvas.draw(&Circle::new(pair(at), *radius, rgb(*colour).filled()))?
             }
             Mark::Dot { .. } | Mark::Label { .. } => {}
-            Mark::Text { at, text } => canvas.draw(&Text::new(legible(text), pair(at), centred.clone()))?,
+            Mark::Text { at, text } => {
+                canvas.draw(&Text::new(legible(text), pair(at), centred.clone()))?
+            }
         }
     }
-    let (mut taken, scale) = (Vec::new(), Vec2::new(width.into(), height.into()).component_div(&view.size()));
+    let (mut taken, scale) = (
+        Vec::new(),
+        Vec2::new(width.into(), height.into()).component_div(&view.size()),
+    );
     for mark in &panel.marks {
-        let Mark::Label { at, text, colour } = mark else { continue };
+        let Mark::Label { at, text, colour } = mark else {
+            continue;
+        };
         let (text, ink) = (legible(text), rgb(colour.map(|part| part / 4 * 3)));
         let style = centred.color(&ink);
-        let size = Vec2::new(f64::from(area.estimate_text_size(&text, &style)?.0) + 8.0, 16.0).component_div(&scale);
-        let Some(spot) = free_spot(*at, size, view, &taken).filter(|_| view.contains(*at)) else { continue };
-        canvas.draw(&PathElement::new([pair(at), pair(&at.sup(&spot.min).inf(&spot.max))], rgb(*colour)))?;
-        canvas.draw(&Rectangle::new([pair(&spot.min), pair(&spot.max)], WHITE.mix(0.8).filled()))?;
+        let size = Vec2::new(
+            f64::from(area.estimate_text_size(&text, &style)?.0) + 8.0,
+            16.0,
+        )
+        .component_div(&scale);
+        let Some(spot) = free_spot(*at, size, view, &taken).filter(|_| view.contains(*at)) else {
+            continue;
+        };
+        canvas.draw(&PathElement::new(
+            [pair(at), pair(&at.sup(&spot.min).inf(&spot.max))],
+            rgb(*colour),
+        ))?;
+        canvas.draw(&Rectangle::new(
+            [pair(&spot.min), pair(&spot.max)],
+            WHITE.mix(0.8).filled(),
+        ))?;
         canvas.draw(&Text::new(text, pair(&spot.centre()), style))?;
         taken.push(spot);
     }
@@ -217,16 +301,26 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
             .label_style((FONT, 14))
             .x_label_formatter(&label)
             .y_label_formatter(&label);
-        mesh.x_labels(2 + width as usize / 60).y_labels(2 + height as usize / 45).draw()?;
+        mesh.x_labels(2 + width as usize / 60)
+            .y_labels(2 + height as usize / 45)
+            .draw()?;
     }
     let mut left = LEFT as i32;
     for (text, colour) in [(&panel.title, None)]
         .into_iter()
-        .chain(panel.legend.iter().map(|(text, colour)| (text, Some(*colour))))
+        .chain(
+            panel
+                .legend
+                .iter()
+                .map(|(text, colour)| (text, Some(*colour))),
+        )
         .filter(|(text, _)| !text.is_empty())
     {
         if let Some(colour) = colour {
-            area.draw(&Rectangle::new([(left, 14), (left + 14, 20)], rgb(colour).filled()))?;
+            area.draw(&Rectangle::new(
+                [(left, 14), (left + 14, 20)],
+                rgb(colour).filled(),
+            ))?;
             left += 19;
         }
         let (text, style) = (&legible(text), (FONT, 16).into_text_style(area));
@@ -239,27 +333,47 @@ fn draw_panel<B: DrawingBackend>(panel: &Panel, area: &DrawingArea<B, Shift>, (w
 /// The box of this size nearest to a point that lies in view and covers none of those `taken`, if one is near.
 fn free_spot(at: Vec2, size: Vec2, view: Bounds, taken: &[Bounds]) -> Option<Bounds> {
     let mut shifts = Vec::from_iter((-2..=2).flat_map(|right| {
-        (-5..=5).map(move |up| Vec2::new(f64::from(right) * size.x / 2.0, f64::from(up) * size.y) * 1.05)
+        (-5..=5).map(move |up| {
+            Vec2::new(f64::from(right) * size.x / 2.0, f64::from(up) * size.y) * 1.05
+        })
     }));
     shifts.sort_by(|a, b| a.norm().total_cmp(&b.norm()));
-    let spots = shifts.into_iter().map(|shift| (at + shift - size / 2.0).inf(&(view.max - size)).sup(&view.min));
+    let spots = shifts.into_iter().map(|shift| {
+        (at + shift - size / 2.0)
+            .inf(&(view.max - size))
+            .sup(&view.min)
+    });
     spots
-        .map(|min| Bounds { min, max: min + size })
-        .find(|spot| !taken.iter().any(|other| other.min < spot.max && spot.min < other.max))
+        .map(|min| Bounds {
+            min,
+            max: min + size,
+        })
+        .find(|spot| {
+            !taken
+                .iter()
+                .any(|other| other.min < spot.max && spot.min < other.max)
+        })
 }
 
 /// The parts of a line that lie in view, since plotters would fold the rest onto the frame.
 fn clipped(points: &[Vec2], view: Bounds) -> Vec<Vec<Vec2>> {
     let mut pieces: Vec<Vec<Vec2>> = Vec::new();
     for (from, to) in points.iter().zip(points.iter().skip(1)) {
-        let (low, high) =
-            ((view.min - from).component_div(&(to - from)), (view.max - from).component_div(&(to - from)));
+        let (low, high) = (
+            (view.min - from).component_div(&(to - from)),
+            (view.max - from).component_div(&(to - from)),
+        );
         let (enters, leaves) = (0..2).fold((0.0_f64, 1.0_f64), |span, axis| {
-            (span.0.max(low[axis].min(high[axis])), span.1.min(low[axis].max(high[axis])))
+            (
+                span.0.max(low[axis].min(high[axis])),
+                span.1.min(low[axis].max(high[axis])),
+            )
         });
         match pieces.last_mut() {
             _ if enters > leaves => {}
-            Some(piece) if enters == 0.0 && piece.last() == Some(from) => piece.push(from.lerp(to, leaves)),
+            Some(piece) if enters == 0.0 && piece.last() == Some(from) => {
+                piece.push(from.lerp(to, leaves))
+            }
             _ => pieces.push(vec![from.lerp(to, enters), from.lerp(to, leaves)]),
         }
     }
@@ -276,9 +390,13 @@ fn draw_scale<B: DrawingBackend>(scale: &Scale, area: &DrawingArea<B, Shift>) ->
         .margin_right(16)
         .right_y_label_area_size(BAR - 40)
         .build_cartesian_2d(0.0..1.0, scale.low..scale.high)?;
-    let level = |shade: u32| scale.low + (scale.high - scale.low) * f64::from(shade) / f64::from(SHADES);
+    let level =
+        |shade: u32| scale.low + (scale.high - scale.low) * f64::from(shade) / f64::from(SHADES);
     chart.draw_series((0..SHADES).map(|shade| {
-        Rectangle::new([(0.0, level(shade)), (1.0, level(shade + 1))], rgb(scale.colour(level(shade))).filled())
+        Rectangle::new(
+            [(0.0, level(shade)), (1.0, level(shade + 1))],
+            rgb(scale.colour(level(shade))).filled(),
+        )
     }))?;
     chart
         .configure_mesh()

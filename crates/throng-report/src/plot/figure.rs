@@ -8,8 +8,15 @@ pub type Colour = [u8; 3];
 pub const INK: Colour = [40, 40, 40];
 pub const FAINT: Colour = [205, 205, 205];
 /// Okabe and Ito's, which the colour-blind can tell apart.
-pub const PALETTE: [Colour; 7] =
-    [[213, 94, 0], [0, 114, 178], [0, 158, 115], [204, 121, 167], [230, 159, 0], [86, 180, 233], [0, 0, 0]];
+pub const PALETTE: [Colour; 7] = [
+    [213, 94, 0],
+    [0, 114, 178],
+    [0, 158, 115],
+    [204, 121, 167],
+    [230, 159, 0],
+    [86, 180, 233],
+    [0, 0, 0],
+];
 
 #[derive(Clone, Debug)]
 pub enum Mark {
@@ -53,14 +60,22 @@ pub struct Scale {
 
 impl Scale {
     pub fn new(label: &str, low: f64, high: f64) -> Self {
-        Self { label: label.into(), low, high: if high > low { high } else { low + 1.0 } }
+        Self {
+            label: label.into(),
+            low,
+            high: if high > low { high } else { low + 1.0 },
+        }
     }
 
     /// From zero to the value that all but a hundredth lie below, so that one peak does not wash out the rest.
     pub fn fitting(label: &str, values: impl Iterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values.collect();
         values.sort_by(f64::total_cmp);
-        Self::new(label, 0.0, values.get(values.len() * 99 / 100).copied().unwrap_or(1.0))
+        Self::new(
+            label,
+            0.0,
+            values.get(values.len() * 99 / 100).copied().unwrap_or(1.0),
+        )
     }
 
     /// Along viridis, from dark violet to yellow.
@@ -103,11 +118,18 @@ impl Panel {
 
     /// A view of the floor from above.
     pub fn map(title: &str, bounds: Bounds) -> Self {
-        Self { to_scale: true, ..Self::chart(title, bounds, "x (m)", "y (m)") }
+        Self {
+            to_scale: true,
+            ..Self::chart(title, bounds, "x (m)", "y (m)")
+        }
     }
 
     pub fn line(&mut self, points: Vec<Vec2>, colour: Colour, width: u32) {
-        self.marks.push(Mark::Line { points, colour, width });
+        self.marks.push(Mark::Line {
+            points,
+            colour,
+            width,
+        });
     }
 
     pub fn outline(&mut self, area: &Area, colour: Colour, width: u32) {
@@ -116,26 +138,65 @@ impl Panel {
 
     /// The plan, and the walls, exits, coverage, zones and lines with their names.
     pub fn site(&mut self, site: &Site) {
-        let coverage: Vec<&Area> = site.sensors.iter().filter_map(|sensor| sensor.coverage.as_ref()).collect();
+        let coverage: Vec<&Area> = site
+            .sensors
+            .iter()
+            .filter_map(|sensor| sensor.coverage.as_ref())
+            .collect();
         for (name, areas, colour, width) in [
             ("coverage", coverage, PALETTE[5], 1),
-            ("exits", site.exits.iter().map(|exit| &exit.area).collect(), PALETTE[0], 2),
-            ("zones", site.zones.iter().map(|zone| &zone.area).collect(), PALETTE[2], 1),
+            (
+                "exits",
+                site.exits.iter().map(|exit| &exit.area).collect(),
+                PALETTE[0],
+                2,
+            ),
+            (
+                "zones",
+                site.zones.iter().map(|zone| &zone.area).collect(),
+                PALETTE[2],
+                1,
+            ),
         ] {
-            self.legend.extend((!areas.is_empty()).then(|| (name.into(), colour)));
-            areas.into_iter().for_each(|area| self.outline(area, colour, width));
+            self.legend
+                .extend((!areas.is_empty()).then(|| (name.into(), colour)));
+            areas
+                .into_iter()
+                .for_each(|area| self.outline(area, colour, width));
         }
-        self.legend.extend((!site.lines.is_empty()).then(|| ("lines".into(), PALETTE[3])));
-        site.lines.iter().for_each(|line| self.line(line.path.clone(), PALETTE[3], 2));
-        site.floor.iter().for_each(|floor| self.outline(floor, INK, 2));
-        let exits = site.exits.iter().map(|exit| (&exit.name, exit.area.bounds(), PALETTE[0]));
-        let zones = site.zones.iter().map(|zone| (&zone.name, zone.area.bounds(), PALETTE[2]));
-        let lines = site.lines.iter().map(|line| (&line.name, Bounds::at(line.path[0]), PALETTE[3]));
-        let sensors =
-            site.sensors.iter().filter_map(|sensor| Some((&sensor.id, sensor.coverage.as_ref()?.bounds(), PALETTE[1])));
+        self.legend
+            .extend((!site.lines.is_empty()).then(|| ("lines".into(), PALETTE[3])));
+        site.lines
+            .iter()
+            .for_each(|line| self.line(line.path.clone(), PALETTE[3], 2));
+        site.floor
+            .iter()
+            .for_each(|floor| self.outline(floor, INK, 2));
+        let exits = site
+            .exits
+            .iter()
+            .map(|exit| (&exit.name, exit.area.bounds(), PALETTE[0]));
+        let zones = site
+            .zones
+            .iter()
+            .map(|zone| (&zone.name, zone.area.bounds(), PALETTE[2]));
+        let lines = site
+            .lines
+            .iter()
+            .map(|line| (&line.name, Bounds::at(line.path[0]), PALETTE[3]));
+        let sensors = site.sensors.iter().filter_map(|sensor| {
+            Some((&sensor.id, sensor.coverage.as_ref()?.bounds(), PALETTE[1]))
+        });
         for (name, bounds, colour) in exits.chain(zones).chain(lines).chain(sensors) {
-            let at = bounds.min.sup(&self.bounds.min).lerp(&bounds.max.inf(&self.bounds.max), 0.5);
-            self.marks.push(Mark::Label { at, text: name.to_string(), colour });
+            let at = bounds
+                .min
+                .sup(&self.bounds.min)
+                .lerp(&bounds.max.inf(&self.bounds.max), 0.5);
+            self.marks.push(Mark::Label {
+                at,
+                text: name.to_string(),
+                colour,
+            });
         }
         self.plan.clone_from(&site.plan);
     }
@@ -149,6 +210,10 @@ pub struct Figure {
 
 impl From<Panel> for Figure {
     fn from(mut panel: Panel) -> Self {
-        Self { title: std::mem::take(&mut panel.title), columns: 1, panels: vec![panel] }
+        Self {
+            title: std::mem::take(&mut panel.title),
+            columns: 1,
+            panels: vec![panel],
+        }
     }
 }

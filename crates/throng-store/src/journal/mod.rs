@@ -16,7 +16,12 @@ use super::files;
 pub use reader::Reader;
 pub use throng_tracker::Record;
 
-const JOURNAL: Kind = Kind { name: "journal", magic: *b"THRONG-J", version: 4, sealed_from: 4 };
+const JOURNAL: Kind = Kind {
+    name: "journal",
+    magic: *b"THRONG-J",
+    version: 4,
+    sealed_from: 4,
+};
 /// The journal is given up in about so many parts.
 pub const PARTS: f64 = 8.0;
 const SEGMENT_BYTES: f64 = 32e6;
@@ -66,7 +71,9 @@ impl Journal {
         self.pending.extend([0; PREFIX_BYTES]);
         self.pending = record.encode(std::mem::take(&mut self.pending))?;
         let (prefix, bytes) = self.pending[start..].split_at_mut(PREFIX_BYTES);
-        prefix.copy_from_slice(&(u64::from(crc32fast::hash(bytes)) << 32 | bytes.len() as u64).to_le_bytes());
+        prefix.copy_from_slice(
+            &(u64::from(crc32fast::hash(bytes)) << 32 | bytes.len() as u64).to_le_bytes(),
+        );
         self.pending_records += 1;
         Ok(())
     }
@@ -76,7 +83,8 @@ impl Journal {
         if self.pending.is_empty() {
             return Ok(());
         }
-        self.write_pending().with_context(|| format!("cannot write the journal in {}", self.folder.display()))?;
+        self.write_pending()
+            .with_context(|| format!("cannot write the journal in {}", self.folder.display()))?;
         self.position += std::mem::take(&mut self.pending_records);
         self.pending.clear();
         Ok(())
@@ -84,13 +92,23 @@ impl Journal {
 
     fn write_pending(&mut self) -> std::io::Result<()> {
         let (file, length, _) = match &mut self.segment {
-            Some(segment) if segment.1 < self.largest && segment.2.elapsed().as_secs_f64() < self.longest => segment,
+            Some(segment)
+                if segment.1 < self.largest && segment.2.elapsed().as_secs_f64() < self.longest =>
+            {
+                segment
+            }
             full => {
                 // A write that failed may have left part of a record there.
-                full.take().map(|(file, length, _)| file.set_len(length)).transpose()?;
+                full.take()
+                    .map(|(file, length, _)| file.set_len(length))
+                    .transpose()?;
                 let path = self.folder.join(format!("{:016}.journal", self.position));
                 files::write_whole(&path, |file| file.write_all(&JOURNAL.header()))?;
-                full.insert((files::open(&path, false)?, HEADER_BYTES as u64, Instant::now()))
+                full.insert((
+                    files::open(&path, false)?,
+                    HEADER_BYTES as u64,
+                    Instant::now(),
+                ))
             }
         };
         file.seek(SeekFrom::Start(*length))?;

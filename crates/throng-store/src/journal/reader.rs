@@ -33,7 +33,10 @@ pub struct Reader {
 impl Reader {
     pub fn open(out: &Path, from: u64) -> Result<Self> {
         let mut all = segments(out)?;
-        let first = all.iter().rposition(|&(start, _)| start <= from).unwrap_or(0);
+        let first = all
+            .iter()
+            .rposition(|&(start, _)| start <= from)
+            .unwrap_or(0);
         let later = all.split_off(first);
         let mut reader = Self {
             position: later.first().map_or(from, |&(start, _)| start),
@@ -53,25 +56,40 @@ impl Reader {
         let is_missing = reader.position > from;
         while reader.position < from && reader.next_bytes(from)?.is_some() {}
         // A checkpoint may be ahead of a journal whose end was lost; it holds all that those records did.
-        (reader.has_lost, reader.position) = (is_missing || reader.position > from, reader.position.max(from));
+        (reader.has_lost, reader.position) = (
+            is_missing || reader.position > from,
+            reader.position.max(from),
+        );
         Ok(reader)
     }
 
     pub fn read(&mut self) -> Result<Option<Record>> {
-        let Some(bytes) = self.next_bytes(u64::MAX)? else { return Ok(None) };
+        let Some(bytes) = self.next_bytes(u64::MAX)? else {
+            return Ok(None);
+        };
         let cause = match Record::decode(self.version, &bytes) {
             Ok(record) => return Ok(Some(record)),
             Err(cause) => cause,
         };
-        let (path, place) = (self.open.as_ref().map_or(Path::new(""), |open| &open.1), self.position - 1);
-        let others = JOURNAL.confusable(self.version).filter(|_| self.version < JOURNAL.sealed_from);
-        let Some((version, record)) =
-            others.filter_map(|other| Some((other, Record::decode(other, &bytes).ok()?))).last()
+        let (path, place) = (
+            self.open.as_ref().map_or(Path::new(""), |open| &open.1),
+            self.position - 1,
+        );
+        let others = JOURNAL
+            .confusable(self.version)
+            .filter(|_| self.version < JOURNAL.sealed_from);
+        let Some((version, record)) = others
+            .filter_map(|other| Some((other, Record::decode(other, &bytes).ok()?)))
+            .last()
         else {
-            let refusal = JOURNAL.not_understood(path, self.version, format_args!("record {place}: {cause}"));
+            let refusal =
+                JOURNAL.not_understood(path, self.version, format_args!("record {place}: {cause}"));
             return Err(ConfigError(refusal.to_string()).into());
         };
-        tracing::error!("the header of {} is damaged; its records are read as version {version}", path.display());
+        tracing::error!(
+            "the header of {} is damaged; its records are read as version {version}",
+            path.display()
+        );
         self.version = version;
         Ok(Some(record))
     }
@@ -80,14 +98,26 @@ impl Reader {
     fn next_bytes(&mut self, until: u64) -> Result<Option<Vec<u8>>> {
         loop {
             if let Some((file, path)) = &mut self.open {
-                if let Some(bytes) = read_record(file).with_context(|| format!("cannot read {}", path.display()))? {
-                    (self.sound, self.position) = (self.sound + (PREFIX_BYTES + bytes.len()) as u64, self.position + 1);
+                if let Some(bytes) =
+                    read_record(file).with_context(|| format!("cannot read {}", path.display()))?
+                {
+                    (self.sound, self.position) = (
+                        self.sound + (PREFIX_BYTES + bytes.len()) as u64,
+                        self.position + 1,
+                    );
                     return Ok(Some(bytes));
                 }
                 let mut rest = Vec::new();
-                file.seek(SeekFrom::Start(self.sound)).and_then(|_| file.read_to_end(&mut rest))?;
-                if let Some(skipped) = (1..rest.len()).find(|&start| begins_with_record(&rest[start..])) {
-                    tracing::error!("record {} of {} is damaged; going on after it", self.position, path.display());
+                file.seek(SeekFrom::Start(self.sound))
+                    .and_then(|_| file.read_to_end(&mut rest))?;
+                if let Some(skipped) =
+                    (1..rest.len()).find(|&start| begins_with_record(&rest[start..]))
+                {
+                    tracing::error!(
+                        "record {} of {} is damaged; going on after it",
+                        self.position,
+                        path.display()
+                    );
                     self.sound = file.seek(SeekFrom::Start(self.sound + skipped as u64))?;
                     (self.position, self.has_lost) = (self.position + 1, true);
                     if self.position >= until {
@@ -99,7 +129,9 @@ impl Reader {
                 self.torn = (!rest.is_empty()).then(|| (path.clone(), self.sound));
                 self.open = None;
             }
-            let Some((start, path)) = self.later.next_if(|&(start, _)| start < until) else { return Ok(None) };
+            let Some((start, path)) = self.later.next_if(|&(start, _)| start < until) else {
+                return Ok(None);
+            };
             if start > self.position {
                 self.has_lost = true;
                 tracing::error!(
@@ -109,10 +141,14 @@ impl Reader {
                 );
             }
             let (mut file, mut header) = (
-                BufReader::new(File::open(&path).with_context(|| format!("cannot read {}", path.display()))?),
+                BufReader::new(
+                    File::open(&path).with_context(|| format!("cannot read {}", path.display()))?,
+                ),
                 Vec::new(),
             );
-            file.by_ref().take(HEADER_BYTES as u64).read_to_end(&mut header)?;
+            file.by_ref()
+                .take(HEADER_BYTES as u64)
+                .read_to_end(&mut header)?;
             let Header { version, bytes } = match JOURNAL.check(&path, &header) {
                 Ok(header) => header,
                 Err(ReadError::NotUnderstood(cause)) => return Err(ConfigError(cause).into()),
@@ -122,7 +158,8 @@ impl Reader {
                 }
             };
             self.sound = file.seek(SeekFrom::Start(bytes as u64))?;
-            (self.open, self.version, self.torn, self.position) = (Some((file, path)), version, None, start);
+            (self.open, self.version, self.torn, self.position) =
+                (Some((file, path)), version, None, start);
         }
     }
 
@@ -155,18 +192,28 @@ fn read_record(file: &mut impl Read) -> std::io::Result<Option<Vec<u8>>> {
     }
     let (length, checksum) = length_and_checksum(prefix);
     let mut bytes = Vec::with_capacity(length.min(1 << 16));
-    file.take(length.min(LONGEST_RECORD) as u64).read_to_end(&mut bytes)?;
-    Ok((length > 0 && bytes.len() == length && crc32fast::hash(&bytes) == checksum).then_some(bytes))
+    file.take(length.min(LONGEST_RECORD) as u64)
+        .read_to_end(&mut bytes)?;
+    Ok(
+        (length > 0 && bytes.len() == length && crc32fast::hash(&bytes) == checksum)
+            .then_some(bytes),
+    )
 }
 
 fn length_and_checksum(prefix: [u8; PREFIX_BYTES]) -> (usize, u32) {
-    (u64::from_le_bytes(prefix) as u32 as usize, (u64::from_le_bytes(prefix) >> 32) as u32)
+    (
+        u64::from_le_bytes(prefix) as u32 as usize,
+        (u64::from_le_bytes(prefix) >> 32) as u32,
+    )
 }
 
 fn begins_with_record(bytes: &[u8]) -> bool {
     bytes.split_first_chunk().is_some_and(|(&prefix, rest)| {
         let (length, checksum) = length_and_checksum(prefix);
-        (1..=LONGEST_SOUGHT).contains(&length) && rest.get(..length).is_some_and(|it| crc32fast::hash(it) == checksum)
+        (1..=LONGEST_SOUGHT).contains(&length)
+            && rest
+                .get(..length)
+                .is_some_and(|it| crc32fast::hash(it) == checksum)
     })
 }
 
@@ -180,7 +227,17 @@ fn was_whole(tail: &[u8]) -> bool {
 
 /// The header that a segment would have had, by where its records begin.
 fn salvaged_header(file: &mut BufReader<File>) -> std::io::Result<Header> {
-    let unsealed = Header { version: JOURNAL.sealed_from - 1, bytes: Header::UNSEALED_BYTES };
+    let unsealed = Header {
+        version: JOURNAL.sealed_from - 1,
+        bytes: Header::UNSEALED_BYTES,
+    };
     file.seek(SeekFrom::Start(unsealed.bytes as u64))?;
-    Ok(if read_record(file)?.is_some() { unsealed } else { Header { version: JOURNAL.version, bytes: HEADER_BYTES } })
+    Ok(if read_record(file)?.is_some() {
+        unsealed
+    } else {
+        Header {
+            version: JOURNAL.version,
+            bytes: HEADER_BYTES,
+        }
+    })
 }

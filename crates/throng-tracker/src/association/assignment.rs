@@ -49,7 +49,10 @@ impl Matcher {
                 *self.first_of_left.entry(pair.left).or_insert(index),
                 *self.first_of_right.entry(pair.right).or_insert(index),
             ] {
-                let (own, theirs) = (leader(&mut self.leaders, index), leader(&mut self.leaders, rival));
+                let (own, theirs) = (
+                    leader(&mut self.leaders, index),
+                    leader(&mut self.leaders, rival),
+                );
                 self.leaders[own] = theirs;
             }
         }
@@ -57,11 +60,19 @@ impl Matcher {
         order.clear();
         order.extend((0..pairs.len()).map(|index| (leader(&mut self.leaders, index), index)));
         order.sort_unstable_by(|a, b| {
-            a.0.cmp(&b.0).then(pairs[b.1].score.total_cmp(&pairs[a.1].score)).then(a.1.cmp(&b.1))
+            a.0.cmp(&b.0)
+                .then(pairs[b.1].score.total_cmp(&pairs[a.1].score))
+                .then(a.1.cmp(&b.1))
         });
-        let mut numbers = [std::mem::take(&mut self.first_of_left), std::mem::take(&mut self.first_of_right)];
+        let mut numbers = [
+            std::mem::take(&mut self.first_of_left),
+            std::mem::take(&mut self.first_of_right),
+        ];
         for group in order.chunk_by(|a, b| a.0 == b.0) {
-            let (members, best) = (group.iter().map(|&(_, index)| pairs[index]), pairs[group[0].1]);
+            let (members, best) = (
+                group.iter().map(|&(_, index)| pairs[index]),
+                pairs[group[0].1],
+            );
             if members.clone().all(|pair| pair.left == best.left)
                 || members.clone().all(|pair| pair.right == best.right)
             {
@@ -74,8 +85,17 @@ impl Matcher {
                 *numbers[side].entry(key).or_insert(next)
             };
             self.cells.clear();
-            self.cells.extend(members.clone().map(|pair| (number(0, pair.left), number(1, pair.right))));
-            self.choose(numbers[0].len(), numbers[1].len(), members.map(|pair| pair.score), largest_exact);
+            self.cells.extend(
+                members
+                    .clone()
+                    .map(|pair| (number(0, pair.left), number(1, pair.right))),
+            );
+            self.choose(
+                numbers[0].len(),
+                numbers[1].len(),
+                members.map(|pair| pair.score),
+                largest_exact,
+            );
             self.cells
                 .iter()
                 .zip(group)
@@ -86,7 +106,13 @@ impl Matcher {
     }
 
     /// Picks a column for each row, from cells that come best first.
-    fn choose(&mut self, rows: usize, columns: usize, scores: impl Iterator<Item = f64>, largest_exact: usize) {
+    fn choose(
+        &mut self,
+        rows: usize,
+        columns: usize,
+        scores: impl Iterator<Item = f64>,
+        largest_exact: usize,
+    ) {
         self.chosen.clear();
         self.chosen.resize(rows, None);
         if rows * columns <= largest_exact * largest_exact {

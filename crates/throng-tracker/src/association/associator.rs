@@ -40,19 +40,29 @@ impl Setting<'_> {
             sensor: *sensor,
             now: self.now,
             coverage: self.coverage[*sensor].as_ref(),
-            custom: self.site.custom.sensors.get(&frame.sensor).map(AsRef::as_ref),
+            custom: self
+                .site
+                .custom
+                .sensors
+                .get(&frame.sensor)
+                .map(AsRef::as_ref),
             births: self.births,
             reach: self.reach,
             is_traced: self.site.is_traced,
             most_people: self.site.filter.max_people,
             seed: self.site.filter.seed,
-            is_of_detector: frame.observations.iter().any(|seen| seen.edges.is_some() || seen.confidence.is_some()),
+            is_of_detector: frame
+                .observations
+                .iter()
+                .any(|seen| seen.edges.is_some() || seen.confidence.is_some()),
         }
     }
 
     /// The box round all that a frame could show.
     fn view(&self, (sensor, frame): &Timed) -> Option<Bounds> {
-        let covered = self.coverage[*sensor].iter().flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
+        let covered = self.coverage[*sensor]
+            .iter()
+            .flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
         Bounds::around(covered.chain(frame.observations.iter().map(|seen| seen.position)))
     }
 }
@@ -65,7 +75,10 @@ pub struct Associator {
 
 impl Associator {
     pub fn new(reach: Bounds) -> Self {
-        Self { waves: Waves::new(reach), jobs: Vec::new() }
+        Self {
+            waves: Waves::new(reach),
+            jobs: Vec::new(),
+        }
     }
 
     /// `born` gets the tracks that the frames start, and `looks` the seconds of looking that each stands for.
@@ -79,13 +92,18 @@ impl Associator {
     ) {
         match people.crowd.len() {
             ..WORTH_GROUPING => self.waves.in_turn(frames.len()),
-            _ => self.waves.arrange(frames.iter().map(|timed| (timed.0, setting.view(timed)))),
+            _ => self
+                .waves
+                .arrange(frames.iter().map(|timed| (timed.0, setting.view(timed)))),
         }
         for wave in self.waves.iter() {
-            self.jobs.resize_with(self.jobs.len().max(wave.len()), Job::default);
+            self.jobs
+                .resize_with(self.jobs.len().max(wave.len()), Job::default);
             let mut count = 0;
             for number in wave {
-                let Some(looked) = admit(&mut frames[number], people) else { continue };
+                let Some(looked) = admit(&mut frames[number], people) else {
+                    continue;
+                };
                 looks.look(frames[number].0, looked);
                 self.jobs[count].frame = number;
                 count += 1;
@@ -101,7 +119,9 @@ fn admit((number, frame): &mut Timed, people: &mut Population<'_>) -> Option<f64
     let screened = screen(sensor, frame, people.notices)?;
     people.owners.follow_renames(people.crowd, *number, frame);
     groups::unfold(people.owners, people.crowd, *number, frame);
-    if screened.was_out && (screened.counts_anew || people.owners.are_strangers(people.crowd, *number, frame)) {
+    if screened.was_out
+        && (screened.counts_anew || people.owners.are_strangers(people.crowd, *number, frame))
+    {
         faults::note_restart(sensor, frame.time, people.notices);
     }
     Some(screened.looked)
@@ -115,17 +135,30 @@ fn associate_wave(
     born: &mut Vec<Handle>,
 ) {
     let swap_sensors = |jobs: &mut [Job], sensors: &mut Sensors| {
-        jobs.iter_mut().for_each(|job| std::mem::swap(&mut job.sensor, &mut sensors.all[frames[job.frame].0]));
+        jobs.iter_mut()
+            .for_each(|job| std::mem::swap(&mut job.sensor, &mut sensors.all[frames[job.frame].0]));
     };
     swap_sensors(jobs, people.sensors);
-    let predicted = Predicted { crowd: people.crowd, index: people.index, owners: people.owners };
+    let predicted = Predicted {
+        crowd: people.crowd,
+        index: people.index,
+        owners: people.owners,
+    };
     share(setting.pool, jobs.iter_mut(), |job| {
         let scan = setting.scan(&frames[job.frame]);
-        job.weigh(&scan, setting.site.calibrations.get(&scan.frame.sensor), predicted);
+        job.weigh(
+            &scan,
+            setting.site.calibrations.get(&scan.frame.sensor),
+            predicted,
+        );
     });
-    jobs.iter_mut().for_each(|job| job.borrow_targets(people.crowd));
-    share(setting.pool, jobs.iter_mut(), |job| job.update_targets(&setting.scan(&frames[job.frame])));
-    jobs.iter_mut().for_each(|job| job.return_targets(people.crowd));
+    jobs.iter_mut()
+        .for_each(|job| job.borrow_targets(people.crowd));
+    share(setting.pool, jobs.iter_mut(), |job| {
+        job.update_targets(&setting.scan(&frames[job.frame]))
+    });
+    jobs.iter_mut()
+        .for_each(|job| job.return_targets(people.crowd));
     swap_sensors(jobs, people.sensors);
     for job in jobs {
         job.finish(&setting.scan(&frames[job.frame]), people, born);

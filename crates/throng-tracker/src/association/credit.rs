@@ -34,23 +34,37 @@ pub fn bind<const M: usize>(
     sensor: &mut Sensor,
     deferred: &mut Deferred,
 ) {
-    let (time, id, alone) =
-        (scan.frame.time, &scan.frame.observations[detection.observation].id, &detection.measurement.newcomer);
+    let (time, id, alone) = (
+        scan.frame.time,
+        &scan.frame.observations[detection.observation].id,
+        &detection.measurement.newcomer,
+    );
     let was_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
     if was_coasting {
-        person.training.tick.found = Some((person.history.last_position, person.existence.exposure));
+        person.training.tick.found =
+            Some((person.history.last_position, person.existence.exposure));
     }
     if person.history.last_seen < scan.now {
-        (person.history.seen_before, person.history.last_seen) = (person.history.last_seen, scan.now);
+        (person.history.seen_before, person.history.last_seen) =
+            (person.history.last_seen, scan.now);
     }
     person.history.detections += 1;
     person.existence.renew();
-    note_quality(scan, detection, outcome.as_ref().map_or(1.0, |it| it.target.visibility), sensor, person);
+    note_quality(
+        scan,
+        detection,
+        outcome.as_ref().map_or(1.0, |it| it.target.visibility),
+        sensor,
+        person,
+    );
     person.summary.source = (scan.sensor, id.clone());
     if scan.is_traced {
-        let known =
-            outcome.as_ref().filter(|_| !was_coasting).and_then(|it| located(&detection.measurement, it, scan.age()));
-        let (position, covariance) = known.unwrap_or((alone.position(), alone.position_covariance()));
+        let known = outcome
+            .as_ref()
+            .filter(|_| !was_coasting)
+            .and_then(|it| located(&detection.measurement, it, scan.age()));
+        let (position, covariance) =
+            known.unwrap_or((alone.position(), alone.position_covariance()));
         let on_floor = FloorMeasurement {
             time,
             position,
@@ -72,10 +86,22 @@ pub fn bind<const M: usize>(
         });
     }
     if let Some(outcome) = outcome {
-        person.tentative.iter_mut().for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
-        deferred.comparisons.extend(note_innovation(scan, detection, &outcome, was_coasting, person, sensor));
+        person
+            .tentative
+            .iter_mut()
+            .for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
+        deferred.comparisons.extend(note_innovation(
+            scan,
+            detection,
+            &outcome,
+            was_coasting,
+            person,
+            sensor,
+        ));
     }
-    let Some(binding) = person.bindings.of_mut(scan.sensor) else { return };
+    let Some(binding) = person.bindings.of_mut(scan.sensor) else {
+        return;
+    };
     (binding.last, binding.ended, binding.still, binding.missed) = (time, false, false, 0.0);
     match id {
         Some(id) if binding.id.as_ref() != Some(id) => deferred.namings.push((id.clone(), handle)),
@@ -93,7 +119,12 @@ fn note_innovation<const M: usize>(
     person: &mut Person,
     sensor: &mut Sensor,
 ) -> Option<Comparison> {
-    let Outcome { prior, target, pairing, is_sure } = outcome;
+    let Outcome {
+        prior,
+        target,
+        pairing,
+        is_sure,
+    } = outcome;
     let time = scan.frame.time;
     let measurement = &detection.measurement;
     let other = person
@@ -105,17 +136,30 @@ fn note_innovation<const M: usize>(
         frame: scan.frame,
         now: scan.now,
         interval: time - binding.last,
-        ids: [binding.id.as_ref(), scan.frame.observations[detection.observation].id.as_ref()],
+        ids: [
+            binding.id.as_ref(),
+            scan.frame.observations[detection.observation].id.as_ref(),
+        ],
         gap: was_coasting.then(|| [person.history.last_position, prior.position()]),
     };
     let follows_on = revisit.teach(sensor);
-    let innovation = measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();
+    let innovation =
+        measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();
     let before = std::mem::replace(&mut binding.innovation, innovation);
     let usual = pairing.likelihoods[0] / pairing.likelihood().max(1e-300);
     binding.fit += ASSOCIATION.fit_renewal * (usual - binding.fit);
-    binding.residual =
-        if follows_on { binding.residual.lerp(&innovation, ASSOCIATION.residual_renewal) } else { innovation };
-    if was_coasting || !is_sure || !person.history.confirmed || detection.clutter_odds.is_some_and(|odds| odds > 1.0) {
+    binding.residual = if follows_on {
+        binding
+            .residual
+            .lerp(&innovation, ASSOCIATION.residual_renewal)
+    } else {
+        innovation
+    };
+    if was_coasting
+        || !is_sure
+        || !person.history.confirmed
+        || detection.clutter_odds.is_some_and(|odds| odds > 1.0)
+    {
         return None;
     }
     if follows_on && time - binding.since > 1.0 {
@@ -148,13 +192,21 @@ fn note_quality<const M: usize>(
     person: &mut Person,
 ) {
     let is_first = f64::from(person.history.detections == 1);
-    let confidence_deficit = 1.0 - f64::from(scan.frame.observations[detection.observation].confidence.unwrap_or(1.0));
+    let confidence_deficit = 1.0
+        - f64::from(
+            scan.frame.observations[detection.observation]
+                .confidence
+                .unwrap_or(1.0),
+        );
     let share = sensor.revisit() / (sensor.revisit() + TRACK.confidence_memory);
-    person.history.confidence_deficit += (confidence_deficit - person.history.confidence_deficit) * share.max(is_first);
-    let own =
-        detection.measurement.newcomer.position_covariance() + Matrix2::identity() * SENSOR.correlated_floor.powi(2);
+    person.history.confidence_deficit +=
+        (confidence_deficit - person.history.confidence_deficit) * share.max(is_first);
+    let own = detection.measurement.newcomer.position_covariance()
+        + Matrix2::identity() * SENSOR.correlated_floor.powi(2);
     let lasts = f64::from(scan.is_of_detector) * SENSOR.correlated_share
-        / visibility.max(SENSOR.hidden_detection).powi(SENSOR.correlated_if_hidden);
+        / visibility
+            .max(SENSOR.hidden_detection)
+            .powi(SENSOR.correlated_if_hidden);
     person.summary.correlated_noise +=
         (own * lasts - person.summary.correlated_noise) * is_first.max(SENSOR.correlated_renewal);
 }
@@ -167,17 +219,29 @@ fn located<const M: usize>(
     age: f64,
 ) -> Option<(Vec2, Matrix2<f64>)> {
     let (expected, likelihoods) = (&outcome.target.expected, outcome.pairing.likelihoods);
-    let (by_position, by_build) = (expected.jacobian.fixed_columns::<2>(0), expected.jacobian.fixed_columns::<2>(4));
-    let of_build = by_build * outcome.prior.covariance.fixed_view::<2, 2>(4, 4) * by_build.transpose();
+    let (by_position, by_build) = (
+        expected.jacobian.fixed_columns::<2>(0),
+        expected.jacobian.fixed_columns::<2>(4),
+    );
+    let of_build =
+        by_build * outcome.prior.covariance.fixed_view::<2, 2>(4, 4) * by_build.transpose();
     let (mut information, mut pull) = (Matrix2::zeros(), Vec2::zeros());
     for (component, (_, noise)) in measurement.errors.iter().enumerate() {
-        let likelihood = likelihoods[component] + if component == 0 { likelihoods[COMPONENTS] } else { 0.0 };
-        let weights =
-            by_position.transpose() * (noise + of_build).try_inverse()? * (likelihood / outcome.pairing.likelihood());
+        let likelihood = likelihoods[component]
+            + if component == 0 {
+                likelihoods[COMPONENTS]
+            } else {
+                0.0
+            };
+        let weights = by_position.transpose()
+            * (noise + of_build).try_inverse()?
+            * (likelihood / outcome.pairing.likelihood());
         information += weights * by_position;
         pull += weights * (measurement.value - expected.value);
     }
-    let covariance = information.try_inverse().filter(|it| it.trace().is_finite())?;
+    let covariance = information
+        .try_inverse()
+        .filter(|it| it.trace().is_finite())?;
     let then = outcome.prior.position() - outcome.prior.velocity() * age;
     Some((then + covariance * pull, covariance))
 }

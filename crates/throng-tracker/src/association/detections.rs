@@ -19,7 +19,10 @@ pub fn read_detections<const M: usize>(
     (sensor, notices): (&mut Sensor, &mut Vec<Notice>),
     detections: &mut Vec<Detection<M>>,
 ) {
-    let (seconds, is_first_frame) = (sensor.revisit(), sensor.first_frame == Some(scan.frame.time));
+    let (seconds, is_first_frame) = (
+        sensor.revisit(),
+        sensor.first_frame == Some(scan.frame.time),
+    );
     sensor.ids.on_detections |= scan.is_of_detector && !sensor.is_event_driven();
     let mut unused = Taken::default();
     detections.clear();
@@ -34,9 +37,14 @@ pub fn read_detections<const M: usize>(
             unused.off_floor += 1.0;
             continue;
         }
-        let id = seen.id.as_ref().filter(|id| !sensor.ids.is_suspect(id, scan.now));
+        let id = seen
+            .id
+            .as_ref()
+            .filter(|id| !sensor.ids.is_suspect(id, scan.now));
         let owner = id.and_then(|id| people.owners.look_up(scan.sensor, id));
-        owner.iter().for_each(|owner| people.crowd.expect(owner.slot));
+        owner
+            .iter()
+            .for_each(|owner| people.crowd.expect(owner.slot));
         let clutter_odds = seen.confidence.map(odds_of_clutter);
         let assumed = match clutter_odds {
             _ if sensor.is_event_driven() => 0.0,
@@ -44,12 +52,15 @@ pub fn read_detections<const M: usize>(
             None => {
                 SENSOR.clutter_rate
                     * seconds.min(ASSOCIATION.most_clutter_seconds)
-                    * measurement.per_square_metre.max(measurement.clutter / SENSOR.point_clutter)
+                    * measurement
+                        .per_square_metre
+                        .max(measurement.clutter / SENSOR.point_clutter)
             }
         };
         let (births, returns, claimed, taken) = Default::default();
         let learned_clutter =
-            SENSOR.learned_clutter * sensor.detection.clutter(position) * measurement.clutter / SENSOR.point_clutter;
+            SENSOR.learned_clutter * sensor.detection.clutter(position) * measurement.clutter
+                / SENSOR.point_clutter;
         detections.push(Detection {
             measurement,
             observation,
@@ -66,25 +77,41 @@ pub fn read_detections<const M: usize>(
     }
     for detection in detections.iter_mut() {
         let id = &scan.frame.observations[detection.observation].id;
-        let still_bears = |binding: &Binding| binding.id == *id && Some(binding.last) >= sensor.health.restarted;
+        let still_bears =
+            |binding: &Binding| binding.id == *id && Some(binding.last) >= sensor.health.restarted;
         detection.owner = detection.owner.filter(|&owner| {
-            people.crowd.get(owner).and_then(|person| person.bindings.of(scan.sensor)).is_some_and(still_bears)
+            people
+                .crowd
+                .get(owner)
+                .and_then(|person| person.bindings.of(scan.sensor))
+                .is_some_and(still_bears)
         });
         // Beside a known id the exact rate hardly matters, and looking it up is dear.
         let rate = if detection.owner.is_some() {
             TRACK.births_elsewhere
         } else {
-            scan.births.at(detection.measurement.newcomer.position()).rate
+            scan.births
+                .at(detection.measurement.newcomer.position())
+                .rate
         };
         detection.births = detection.measurement.per_square_metre
-            * if is_first_frame { TRACK.first_density } else { rate * seconds.max(ASSOCIATION.least_birth_seconds) };
+            * if is_first_frame {
+                TRACK.first_density
+            } else {
+                rate * seconds.max(ASSOCIATION.least_birth_seconds)
+            };
     }
     sensor.account.add(unused);
 }
 
 /// A detector gives off duplicates of those whom it sees, which lie about them as sloppy measurements do.
-pub fn add_duplicates<const M: usize>(detection: &mut Detection<M>, existence: f64, pairing: &Pairing) {
+pub fn add_duplicates<const M: usize>(
+    detection: &mut Detection<M>,
+    existence: f64,
+    pairing: &Pairing,
+) {
     let (sloppy_share, _) = detection.measurement.errors[1];
-    let intensity = |odds: f64| odds * SENSOR.duplicates * existence * pairing.likelihoods[1] / sloppy_share;
+    let intensity =
+        |odds: f64| odds * SENSOR.duplicates * existence * pairing.likelihoods[1] / sloppy_share;
     detection.clutter += detection.clutter_odds.map_or(0.0, intensity);
 }

@@ -18,10 +18,17 @@ impl<const M: usize> Spread<M> {
     /// `offset_variance` is that of the sensor's offset, if the belief rests on other sensors.
     pub fn of(target: &Target<M>, offset_variance: Option<f64>) -> Self {
         let jacobian = &target.expected.jacobian;
-        let between_sensors = |variance: f64| Isotropic { position: 2.0 * variance, ..Isotropic::default() };
-        let usual = offset_variance
-            .map_or(target.projected, |variance| target.projected + project(jacobian, between_sensors(variance)));
-        Self { usual, manoeuvring: usual + project(jacobian, target.manoeuvre) }
+        let between_sensors = |variance: f64| Isotropic {
+            position: 2.0 * variance,
+            ..Isotropic::default()
+        };
+        let usual = offset_variance.map_or(target.projected, |variance| {
+            target.projected + project(jacobian, between_sensors(variance))
+        });
+        Self {
+            usual,
+            manoeuvring: usual + project(jacobian, target.manoeuvre),
+        }
     }
 }
 
@@ -30,9 +37,16 @@ impl<const M: usize> Spread<M> {
 pub struct Gates(Buckets<usize>);
 
 impl Gates {
-    pub fn fill<const M: usize>(&mut self, model: &impl LinearisedModel<M>, detections: &[Detection<M>]) {
-        let points = detections.iter().map(|detection| model.gate(&detection.measurement.value).0);
-        self.0.fill_afresh(points.enumerate().map(|(number, point)| (point, number)));
+    pub fn fill<const M: usize>(
+        &mut self,
+        model: &impl LinearisedModel<M>,
+        detections: &[Detection<M>],
+    ) {
+        let points = detections
+            .iter()
+            .map(|detection| model.gate(&detection.measurement.value).0);
+        self.0
+            .fill_afresh(points.enumerate().map(|(number, point)| (point, number)));
     }
 
     /// The numbers of the measurements within a target's gate.
@@ -43,7 +57,8 @@ impl Gates {
         spread: &Spread<M>,
     ) -> impl Iterator<Item = usize> + use<'_, M, L> {
         let (centre, error) = model.gate(&target.expected.value);
-        let of_axis = |axis: usize| spread.usual[(axis, axis)].max(spread.manoeuvring[(axis, axis)] / 2.0);
+        let of_axis =
+            |axis: usize| spread.usual[(axis, axis)].max(spread.manoeuvring[(axis, axis)] / 2.0);
         let variance = (0..M.min(2)).map(of_axis).fold(0.0, f64::max);
         let reach = (error * error + ASSOCIATION.gate * ASSOCIATION.gate * variance).sqrt();
         self.0.within(centre, reach).map(|(_, &number)| number)

@@ -20,20 +20,34 @@ pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut
     }
     let listed = frame.observations.len();
     owners.grouped.retain(|&(own, handle)| {
-        let Some(person) = crowd.get_mut(handle) else { return false };
+        let Some(person) = crowd.get_mut(handle) else {
+            return false;
+        };
         let position = person.belief.state.position();
-        let Some(binding) = person.bindings.of_mut(own) else { return false };
-        let find = |id: &SmolStr| frame.observations[..listed].iter().find(|seen| seen.id.as_ref() == Some(id));
+        let Some(binding) = person.bindings.of_mut(own) else {
+            return false;
+        };
+        let find = |id: &SmolStr| {
+            frame.observations[..listed]
+                .iter()
+                .find(|seen| seen.id.as_ref() == Some(id))
+        };
         if own == sensor && binding.id.as_ref().is_none_or(|id| find(id).is_some()) {
             binding.within = None;
         }
-        let Some((host, beside)) = &mut binding.within else { return false };
+        let Some((host, beside)) = &mut binding.within else {
+            return false;
+        };
         if let Some(target) = find(host).filter(|_| own == sensor) {
             let [across, both, down] = target.covariance;
             frame.observations.push(Observation {
                 id: binding.id.clone(),
                 position: target.position + *beside.get_or_insert(position - target.position),
-                covariance: [across + ASSOCIATION.within_group, both, down + ASSOCIATION.within_group],
+                covariance: [
+                    across + ASSOCIATION.within_group,
+                    both,
+                    down + ASSOCIATION.within_group,
+                ],
                 edges: None,
                 confidence: target.confidence,
             });
@@ -64,8 +78,13 @@ fn merge(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, into: &SmolStr, 
 /// Those whom one target hid are now hidden by another.
 fn regroup(owners: &Owners, crowd: &mut Crowd, sensor: usize, from: &SmolStr, to: &SmolStr) {
     for &(_, handle) in owners.grouped.iter().filter(|(own, _)| *own == sensor) {
-        let binding = crowd.get_mut(handle).and_then(|person| person.bindings.of_mut(sensor));
-        if let Some(within) = binding.and_then(|binding| binding.within.as_mut()).filter(|within| within.0 == *from) {
+        let binding = crowd
+            .get_mut(handle)
+            .and_then(|person| person.bindings.of_mut(sensor));
+        if let Some(within) = binding
+            .and_then(|binding| binding.within.as_mut())
+            .filter(|within| within.0 == *from)
+        {
             *within = (to.clone(), None);
         }
     }
@@ -74,14 +93,17 @@ fn regroup(owners: &Owners, crowd: &mut Crowd, sensor: usize, from: &SmolStr, to
 /// Whoever's id is not among the `parts` loses it, and is known again by place.
 fn release(owners: &Owners, crowd: &mut Crowd, sensor: usize, host: &SmolStr, parts: &[SmolStr]) {
     for &(_, handle) in owners.grouped.iter().filter(|(own, _)| *own == sensor) {
-        if let Some(binding) = crowd.get_mut(handle).and_then(|person| person.bindings.of_mut(sensor))
+        if let Some(binding) = crowd
+            .get_mut(handle)
+            .and_then(|person| person.bindings.of_mut(sensor))
             && binding.within.take_if(|within| within.0 == *host).is_some()
         {
             binding.id.take_if(|id| !parts.contains(id));
         }
     }
-    if let Some((_, binding)) =
-        owners.binding(crowd, sensor, host).filter(|_| !parts.is_empty() && !parts.contains(host))
+    if let Some((_, binding)) = owners
+        .binding(crowd, sensor, host)
+        .filter(|_| !parts.is_empty() && !parts.contains(host))
     {
         binding.id = None;
     }

@@ -19,7 +19,12 @@ pub struct Hungarian {
 
 impl Hungarian {
     /// The rows and columns of the matching with the greatest sum of `scores`, which are finite and come row by row.
-    pub fn maximise(&mut self, rows: usize, columns: usize, scores: &[f64]) -> impl Iterator<Item = (usize, usize)> {
+    pub fn maximise(
+        &mut self,
+        rows: usize,
+        columns: usize,
+        scores: &[f64],
+    ) -> impl Iterator<Item = (usize, usize)> {
         // Each row must find a column, so the shorter side plays the rows.
         let oriented = move |a: usize, b: usize| if rows <= columns { (a, b) } else { (b, a) };
         let cost = |a: usize, b: usize| {
@@ -27,19 +32,33 @@ impl Hungarian {
             -scores[row * columns + column]
         };
         self.columns.clear();
-        let free = Column { row: None, price: 0.0, distance: 0.0, by: None, is_reached: false };
+        let free = Column {
+            row: None,
+            price: 0.0,
+            distance: 0.0,
+            by: None,
+            is_reached: false,
+        };
         self.columns.resize(rows.max(columns), free);
         (0..rows.min(columns)).for_each(|row| self.augment(row, cost));
-        self.columns.iter().enumerate().filter_map(move |(number, column)| Some(oriented(column.row?, number)))
+        self.columns
+            .iter()
+            .enumerate()
+            .filter_map(move |(number, column)| Some(oriented(column.row?, number)))
     }
 
     /// Dijkstra's search from a new row to a free column, on costs less prices.
     fn augment(&mut self, new: usize, cost: impl Fn(usize, usize) -> f64) {
         let columns = &mut self.columns;
-        columns.iter_mut().for_each(|column| (column.distance, column.by, column.is_reached) = (f64::MAX, None, false));
+        columns.iter_mut().for_each(|column| {
+            (column.distance, column.by, column.is_reached) = (f64::MAX, None, false)
+        });
         let (mut row, mut by, mut so_far) = (new, None, 0.0);
         let end = loop {
-            let open = columns.iter_mut().enumerate().filter(|(_, column)| !column.is_reached);
+            let open = columns
+                .iter_mut()
+                .enumerate()
+                .filter(|(_, column)| !column.is_reached);
             let relaxed = open.map(|(number, column)| {
                 let distance = so_far + cost(row, number) - column.price;
                 if distance < column.distance {
@@ -48,12 +67,23 @@ impl Hungarian {
                 (number, column)
             });
             // Most scores are zero, so many columns are equally near. A free one among them ends the search.
-            let nearer =
-                |a: &Column, b: &Column| a.distance.total_cmp(&b.distance).then(a.row.is_some().cmp(&b.row.is_some()));
-            let Some((number, nearest)) = relaxed.min_by(|a, b| nearer(a.1, b.1)) else { return };
+            let nearer = |a: &Column, b: &Column| {
+                a.distance
+                    .total_cmp(&b.distance)
+                    .then(a.row.is_some().cmp(&b.row.is_some()))
+            };
+            let Some((number, nearest)) = relaxed.min_by(|a, b| nearer(a.1, b.1)) else {
+                return;
+            };
             nearest.is_reached = true;
-            let Some(holder) = nearest.row else { break number };
-            (row, by, so_far) = (holder, Some(number), nearest.distance - cost(holder, number) + nearest.price);
+            let Some(holder) = nearest.row else {
+                break number;
+            };
+            (row, by, so_far) = (
+                holder,
+                Some(number),
+                nearest.distance - cost(holder, number) + nearest.price,
+            );
         };
         let length = columns[end].distance;
         columns

@@ -16,8 +16,16 @@ pub struct IdEvidence<'a> {
 
 impl<'a> IdEvidence<'a> {
     /// `agreement` is the sensor's weight for a person's own id. `is_shared` if another sensor sees them too.
-    pub fn of(scan: &Scan<'_>, sensor: &Sensor, agreement: f64, binding: Option<&'a Binding>, is_shared: bool) -> Self {
-        let named = binding.filter(|binding| binding.id.is_some() && Some(binding.last) >= sensor.health.restarted);
+    pub fn of(
+        scan: &Scan<'_>,
+        sensor: &Sensor,
+        agreement: f64,
+        binding: Option<&'a Binding>,
+        is_shared: bool,
+    ) -> Self {
+        let named = binding.filter(|binding| {
+            binding.id.is_some() && Some(binding.last) >= sensor.health.restarted
+        });
         let missed = |binding: &Binding| scan.frame.time - binding.last - sensor.revisit();
         Self {
             borne: named.and_then(|binding| binding.id.as_ref()),

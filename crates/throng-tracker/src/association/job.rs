@@ -53,16 +53,39 @@ macro_rules! with_weights {
 }
 
 impl Job {
-    pub fn weigh(&mut self, scan: &Scan<'_>, calibration: Option<&Calibration>, predicted: Predicted<'_>) {
-        let (frame, Self { sensor, ids, deferred: Deferred { notices, .. }, .. }) = (scan.frame, &mut *self);
+    pub fn weigh(
+        &mut self,
+        scan: &Scan<'_>,
+        calibration: Option<&Calibration>,
+        predicted: Predicted<'_>,
+    ) {
+        let (
+            frame,
+            Self {
+                sensor,
+                ids,
+                deferred: Deferred { notices, .. },
+                ..
+            },
+        ) = (scan.frame, &mut *self);
         faults::suspect_shared_ids(ids, frame, scan.now, sensor, notices);
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
-        let boxes = calibration.filter(|_| has_boxes).and_then(|camera| box_model(camera, frame, sensor, notices));
+        let boxes = calibration
+            .filter(|_| has_boxes)
+            .and_then(|camera| box_model(camera, frame, sensor, notices));
         self.is_of_boxes = boxes.is_some();
         let (sensor, notices) = (&mut self.sensor, &mut self.deferred.notices);
         WEIGHER.with_borrow_mut(|weigher| match boxes {
-            Some(model) => weigher.weigh(scan, &model, predicted, (sensor, notices), &mut self.boxes),
-            None => weigher.weigh(scan, &point_model(frame, sensor), predicted, (sensor, notices), &mut self.points),
+            Some(model) => {
+                weigher.weigh(scan, &model, predicted, (sensor, notices), &mut self.boxes)
+            }
+            None => weigher.weigh(
+                scan,
+                &point_model(frame, sensor),
+                predicted,
+                (sensor, notices),
+                &mut self.points,
+            ),
         });
     }
 
@@ -103,9 +126,20 @@ impl Job {
 }
 
 fn point_model(frame: &Frame, sensor: &Sensor) -> PointModel {
-    let variances = frame.observations.iter().map(|seen| f64::from(seen.covariance[0] + seen.covariance[2]));
-    let (noise_factor, offset) = (sensor.registration.noise_factor(), sensor.registration.offset);
-    PointModel { variance: sensor.noise.powi(2), noise_factor, offset, widest: variances.fold(0.0, f64::max) }
+    let variances = frame
+        .observations
+        .iter()
+        .map(|seen| f64::from(seen.covariance[0] + seen.covariance[2]));
+    let (noise_factor, offset) = (
+        sensor.registration.noise_factor(),
+        sensor.registration.offset,
+    );
+    PointModel {
+        variance: sensor.noise.powi(2),
+        noise_factor,
+        offset,
+        widest: variances.fold(0.0, f64::max),
+    }
 }
 
 /// `None` unless the camera is known in full, and its boxes so far bear that out.
@@ -115,8 +149,22 @@ fn box_model<'a>(
     sensor: &mut Sensor,
     notices: &mut Vec<Notice>,
 ) -> Option<BoxModel<'a>> {
-    let (noise_factor, offset) = (sensor.registration.noise_factor(), sensor.registration.offset);
-    let (camera, size, stature) = (calibration.camera.as_ref()?, calibration.size?, sensor.stature.factor());
-    let model = BoxModel { calibration, camera, size, stature, noise_factor, offset };
+    let (noise_factor, offset) = (
+        sensor.registration.noise_factor(),
+        sensor.registration.offset,
+    );
+    let (camera, size, stature) = (
+        calibration.camera.as_ref()?,
+        calibration.size?,
+        sensor.stature.factor(),
+    );
+    let model = BoxModel {
+        calibration,
+        camera,
+        size,
+        stature,
+        noise_factor,
+        offset,
+    };
     faults::check_heights(sensor, calibration, frame, notices).then_some(model)
 }

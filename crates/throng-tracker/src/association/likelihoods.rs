@@ -28,7 +28,11 @@ pub fn likelihoods<const M: usize>(
 #[inline(always)]
 fn kernel<S: Simd, const M: usize>(
     simd: S,
-    Measurement { value, errors: [usual, larger, own], .. }: &Measurement<M>,
+    Measurement {
+        value,
+        errors: [usual, larger, own],
+        ..
+    }: &Measurement<M>,
     expected: &SVector<f64, M>,
     [projected, manoeuvring]: [&SMatrix<f64, M, M>; 2],
 ) -> [f64; COMPONENTS + 1] {
@@ -39,20 +43,31 @@ fn kernel<S: Simd, const M: usize>(
         for (column, entry) in lower[row][..=row].iter_mut().enumerate() {
             let at = (row, column);
             *entry = f64x4::load_array(simd, [usual.1[at], larger.1[at], own.1[at], usual.1[at]])
-                + f64x4::load_array(simd, [projected[at], projected[at], projected[at], manoeuvring[at]]);
+                + f64x4::load_array(
+                    simd,
+                    [projected[at], projected[at], projected[at], manoeuvring[at]],
+                );
         }
     }
-    let (mut squared_mahalanobis, mut precision, mut counts) = (zero, zero + TAU.powi(-(M as i32)), zero.simd_eq(zero));
+    let (mut squared_mahalanobis, mut precision, mut counts) =
+        (zero, zero + TAU.powi(-(M as i32)), zero.simd_eq(zero));
     for pivot in 0..M {
         let inverse = 1.0 / lower[pivot][pivot];
         counts &= inverse.simd_gt(zero);
-        (squared_mahalanobis, precision) =
-            (squared_mahalanobis + innovation[pivot] * innovation[pivot] * inverse, precision * inverse);
+        (squared_mahalanobis, precision) = (
+            squared_mahalanobis + innovation[pivot] * innovation[pivot] * inverse,
+            precision * inverse,
+        );
         let leading = lower.each_ref().map(|row| row[pivot]);
         for row in pivot + 1..M {
             let factor = leading[row] * inverse;
             innovation[row] -= factor * innovation[pivot];
-            for (column, entry) in lower[row].iter_mut().enumerate().take(row + 1).skip(pivot + 1) {
+            for (column, entry) in lower[row]
+                .iter_mut()
+                .enumerate()
+                .take(row + 1)
+                .skip(pivot + 1)
+            {
                 *entry -= factor * leading[column];
             }
         }
@@ -61,8 +76,16 @@ fn kernel<S: Simd, const M: usize>(
     if counts.all_false() {
         return [0.0; COMPONENTS + 1];
     }
-    let shares = f64x4::load_array(simd, [usual.0, larger.0, own.0, ASSOCIATION.manoeuvre_share]);
-    counts.select(shares * exp(squared_mahalanobis * -0.5) * precision.sqrt(), zero).to_array()
+    let shares = f64x4::load_array(
+        simd,
+        [usual.0, larger.0, own.0, ASSOCIATION.manoeuvre_share],
+    );
+    counts
+        .select(
+            shares * exp(squared_mahalanobis * -0.5) * precision.sqrt(),
+            zero,
+        )
+        .to_array()
 }
 
 /// eˣ for x from −700 to 700, within a millionth.

@@ -37,14 +37,20 @@ impl Merger<'_> {
             return false;
         }
         crowd.dismiss(lost, |crowd, other| {
-            let Some(person) = crowd.get_mut(kept) else { return };
+            let Some(person) = crowd.get_mut(kept) else {
+                return;
+            };
             let both = other.identity.record.zip(person.identity.record);
             self.absorbed.extend(both.map(|(record, own)| Absorbed {
                 record,
                 first_position: other.history.first_position,
                 continued_as: own.id,
             }));
-            self.joins.push(Join { kept: kept.key, lost: lost.key, grip: person.loss.grip });
+            self.joins.push(Join {
+                kept: kept.key,
+                lost: lost.key,
+                grip: person.loss.grip,
+            });
             person.absorb(other);
             self.owners.note(kept, person);
         });
@@ -61,28 +67,40 @@ impl Merger<'_> {
         coverage: &[Option<Coverage>],
     ) {
         for slot in 0..crowd.extent() {
-            let Some((own, (twin, _))) = crowd.handle(slot).zip(crowd.at(slot).and_then(|person| person.identity.twin))
+            let Some((own, (twin, _))) = crowd
+                .handle(slot)
+                .zip(crowd.at(slot).and_then(|person| person.identity.twin))
             else {
                 continue;
             };
             let mut is_one = false;
             crowd.beside_others(own, |person, others| {
-                let Some(other) =
-                    others.get(twin).filter(|other| !other.belief.is_coasting() && rank(other) > rank(person))
+                let Some(other) = others
+                    .get(twin)
+                    .filter(|other| !other.belief.is_coasting() && rank(other) > rank(person))
                 else {
                     return;
                 };
                 let overlap = overlap(&person.belief.state, &other.belief.state);
-                person
-                    .existence
-                    .weigh((1.0 - other.existence.probability() * overlap).powf(seconds / ASSOCIATION.overlap_period));
+                person.existence.weigh(
+                    (1.0 - other.existence.probability() * overlap)
+                        .powf(seconds / ASSOCIATION.overlap_period),
+                );
                 let has_faded = overlap > ASSOCIATION.faded_overlap
                     && person.existence.probability() < TRACK.likely
                     && person.identity.record.is_some();
-                let alike = are_alike(person, other) && !are_told_apart([person, other], now, sensors, coverage);
-                let lasted = person.identity.twin.map_or(0.0, |(_, lasted)| if alike { lasted + seconds } else { 0.0 });
+                let alike = are_alike(person, other)
+                    && !are_told_apart([person, other], now, sensors, coverage);
+                let lasted =
+                    person.identity.twin.map_or(
+                        0.0,
+                        |(_, lasted)| if alike { lasted + seconds } else { 0.0 },
+                    );
                 person.identity.twin = Some((twin, lasted));
-                let is_borrowing = person.tentative.as_ref().is_some_and(|tentative| tentative.chosen.is_some());
+                let is_borrowing = person
+                    .tentative
+                    .as_ref()
+                    .is_some_and(|tentative| tentative.chosen.is_some());
                 is_one = !is_borrowing && (has_faded || lasted >= TRACK.twin_seconds);
             });
             if is_one {
@@ -94,13 +112,17 @@ impl Merger<'_> {
 
 /// Of two who overlap, the one of lower rank gives way: the less likely, or of two who are sure the younger.
 fn rank(person: &Person) -> (f64, std::cmp::Reverse<u64>) {
-    (person.existence.probability().min(0.95), std::cmp::Reverse(person.key))
+    (
+        person.existence.probability().min(0.95),
+        std::cmp::Reverse(person.key),
+    )
 }
 
 /// The probability that two centres are less than a body's width apart. The curve is fitted to a normal distribution's
 /// mass within that circle.
 fn overlap(one: &Gaussian, other: &Gaussian) -> f64 {
-    let reach = ASSOCIATION.body_width.powi(2) + 2.0 * (one.position_variance() + other.position_variance());
+    let reach = ASSOCIATION.body_width.powi(2)
+        + 2.0 * (one.position_variance() + other.position_variance());
     ASSOCIATION.body_width.powi(2) / reach
         * (-0.7 * ((one.position() - other.position()).norm_squared() / reach).powi(2)).exp()
 }
@@ -113,14 +135,22 @@ fn are_alike(one: &Person, other: &Person) -> bool {
 }
 
 /// Whether a sensor has lately seen both, or could have seen only one because its coverage ends between them.
-fn are_told_apart(pair: [&Person; 2], now: Time, sensors: &Sensors, coverage: &[Option<Coverage>]) -> bool {
-    let is_fresh =
-        |binding: &&Binding| now - binding.last <= TRACK.twin_seconds + sensors.all[binding.sensor].revisit();
-    let shared = pair[0]
-        .bindings
-        .iter()
-        .filter(is_fresh)
-        .any(|binding| pair[1].bindings.of(binding.sensor).filter(is_fresh).is_some());
+fn are_told_apart(
+    pair: [&Person; 2],
+    now: Time,
+    sensors: &Sensors,
+    coverage: &[Option<Coverage>],
+) -> bool {
+    let is_fresh = |binding: &&Binding| {
+        now - binding.last <= TRACK.twin_seconds + sensors.all[binding.sensor].revisit()
+    };
+    let shared = pair[0].bindings.iter().filter(is_fresh).any(|binding| {
+        pair[1]
+            .bindings
+            .of(binding.sensor)
+            .filter(is_fresh)
+            .is_some()
+    });
     let watches = |seen: &Person, unseen: &Person| {
         let covers = |binding: &Binding| {
             coverage[binding.sensor]
@@ -130,5 +160,7 @@ fn are_told_apart(pair: [&Person; 2], now: Time, sensors: &Sensors, coverage: &[
         seen.bindings.iter().filter(is_fresh).any(covers)
     };
     let apart = (pair[0].belief.state.position() - pair[1].belief.state.position()).norm();
-    shared || !(apart < ASSOCIATION.same_spot || (watches(pair[0], pair[1]) && watches(pair[1], pair[0])))
+    shared
+        || !(apart < ASSOCIATION.same_spot
+            || (watches(pair[0], pair[1]) && watches(pair[1], pair[0])))
 }

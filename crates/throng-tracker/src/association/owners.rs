@@ -28,13 +28,23 @@ impl Owners {
     pub fn rebuild(&mut self, crowd: &Crowd) {
         self.bearers.clear();
         self.grouped.clear();
-        crowd.iter().for_each(|(handle, person)| self.note(handle, person));
+        crowd
+            .iter()
+            .for_each(|(handle, person)| self.note(handle, person));
     }
 
     pub fn note(&mut self, handle: Handle, person: &Person) {
-        self.bearers
-            .extend(person.bindings.iter().filter_map(|binding| Some(((binding.sensor, binding.id.clone()?), handle))));
-        for binding in person.bindings.iter().filter(|binding| binding.within.is_some()) {
+        self.bearers.extend(
+            person
+                .bindings
+                .iter()
+                .filter_map(|binding| Some(((binding.sensor, binding.id.clone()?), handle))),
+        );
+        for binding in person
+            .bindings
+            .iter()
+            .filter(|binding| binding.within.is_some())
+        {
             if !self.grouped.contains(&(binding.sensor, handle)) {
                 self.grouped.push((binding.sensor, handle));
             }
@@ -53,7 +63,12 @@ impl Owners {
         self.bearers.get(&(sensor, id.clone())).copied()
     }
 
-    pub fn binding<'c>(&self, crowd: &'c mut Crowd, sensor: usize, id: &SmolStr) -> Option<(Handle, &'c mut Binding)> {
+    pub fn binding<'c>(
+        &self,
+        crowd: &'c mut Crowd,
+        sensor: usize,
+        id: &SmolStr,
+    ) -> Option<(Handle, &'c mut Binding)> {
         let handle = self.look_up(sensor, id)?;
         let binding = crowd.get_mut(handle)?.bindings.of_mut(sensor)?;
         (binding.id.as_ref() == Some(id)).then_some((handle, binding))
@@ -61,8 +76,13 @@ impl Owners {
 
     /// Takes an id from whoever bears it, and gives it to someone who has a binding by that sensor.
     pub fn give(&mut self, crowd: &mut Crowd, sensor: usize, id: &SmolStr, to: Handle) {
-        self.binding(crowd, sensor, id).into_iter().for_each(|(_, binding)| binding.id = None);
-        if let Some(binding) = crowd.get_mut(to).and_then(|person| person.bindings.of_mut(sensor)) {
+        self.binding(crowd, sensor, id)
+            .into_iter()
+            .for_each(|(_, binding)| binding.id = None);
+        if let Some(binding) = crowd
+            .get_mut(to)
+            .and_then(|person| person.bindings.of_mut(sensor))
+        {
             binding.id = Some(id.clone());
             self.bearers.insert((sensor, id.clone()), to);
         }
@@ -71,24 +91,38 @@ impl Owners {
     fn end(&self, crowd: &mut Crowd, sensor: usize, id: &SmolStr) {
         self.binding(crowd, sensor, id)
             .into_iter()
-            .for_each(|(_, binding)| (binding.id, binding.ended, binding.still) = (None, true, false));
+            .for_each(|(_, binding)| {
+                (binding.id, binding.ended, binding.still) = (None, true, false)
+            });
     }
 
     fn hold(&self, crowd: &mut Crowd, sensor: usize, id: &SmolStr) {
-        let Some((handle, binding)) = self.binding(crowd, sensor, id) else { return };
+        let Some((handle, binding)) = self.binding(crowd, sensor, id) else {
+            return;
+        };
         binding.still = true;
-        let Some(state) = crowd.get_mut(handle).map(|person| &mut person.belief.state) else { return };
+        let Some(state) = crowd.get_mut(handle).map(|person| &mut person.belief.state) else {
+            return;
+        };
         state.mean.fixed_rows_mut::<2>(2).fill(0.0);
         let position = (TRACK.still_within.powi(2) - state.position_variance()).max(0.0);
-        state.inflate(Isotropic { position, ..Isotropic::default() });
+        state.inflate(Isotropic {
+            position,
+            ..Isotropic::default()
+        });
     }
 
     /// Before the frame is weighed.
     pub fn follow_renames(&mut self, crowd: &mut Crowd, sensor: usize, frame: &Frame) {
         for event in &frame.events {
-            let TrackEvent::Renamed { from, to } = event else { continue };
+            let TrackEvent::Renamed { from, to } = event else {
+                continue;
+            };
             // If the new name is in use already, it has its person, and the old track simply ends.
-            match (self.binding(crowd, sensor, to).is_some(), self.binding(crowd, sensor, from)) {
+            match (
+                self.binding(crowd, sensor, to).is_some(),
+                self.binding(crowd, sensor, from),
+            ) {
                 (true, _) if from != to => self.end(crowd, sensor, from),
                 (false, Some((handle, _))) => self.give(crowd, sensor, to, handle),
                 _ => {}
@@ -111,10 +145,17 @@ impl Owners {
                 TrackEvent::Still(id) => self.hold(crowd, sensor, id),
                 TrackEvent::Alive(ids) => {
                     ids.sort();
-                    alive.iter().filter(|id| ids.binary_search(id).is_err()).for_each(|id| self.end(crowd, sensor, id));
+                    alive
+                        .iter()
+                        .filter(|id| ids.binary_search(id).is_err())
+                        .for_each(|id| self.end(crowd, sensor, id));
                     std::mem::swap(alive, ids);
                 }
-                TrackEvent::Lost { id, position, seconds } => {
+                TrackEvent::Lost {
+                    id,
+                    position,
+                    seconds,
+                } => {
                     if let Some((handle, _)) = self.binding(crowd, sensor, id)
                         && let Some(person) = crowd.get_mut(handle)
                     {
@@ -122,7 +163,9 @@ impl Owners {
                     }
                     self.end(crowd, sensor, id);
                 }
-                TrackEvent::Renamed { .. } | TrackEvent::Merged { .. } | TrackEvent::Split { .. } => {}
+                TrackEvent::Renamed { .. }
+                | TrackEvent::Merged { .. }
+                | TrackEvent::Split { .. } => {}
             }
         }
     }
@@ -131,8 +174,15 @@ impl Owners {
     pub fn are_strangers(&self, crowd: &mut Crowd, sensor: usize, frame: &Frame) -> bool {
         let (mut known, mut strangers) = (0, 0);
         for seen in &frame.observations {
-            let handle = seen.id.as_ref().and_then(|id| self.binding(crowd, sensor, id)).map(|(handle, _)| handle);
-            if let Some(state) = handle.and_then(|handle| crowd.get(handle)).map(|person| &person.belief.state) {
+            let handle = seen
+                .id
+                .as_ref()
+                .and_then(|id| self.binding(crowd, sensor, id))
+                .map(|(handle, _)| handle);
+            if let Some(state) = handle
+                .and_then(|handle| crowd.get(handle))
+                .map(|person| &person.belief.state)
+            {
                 known += 1;
                 strangers += usize::from(is_out_of_reach(state, seen.position));
             }
@@ -151,7 +201,10 @@ fn take_back(
     coverage: Option<&Coverage>,
 ) {
     let ahead = position + unit(person.belief.state.velocity()) * ASSOCIATION.edge_of_view;
-    let was_seen = person.bindings.latest_besides(sensor).is_some_and(|other| now - other.last < seconds);
+    let was_seen = person
+        .bindings
+        .latest_besides(sensor)
+        .is_some_and(|other| now - other.last < seconds);
     if was_seen || coverage.is_some_and(|coverage| coverage.depth(ahead) < 0.0) {
         return;
     }
@@ -165,10 +218,15 @@ fn take_back(
     if person.history.last_seen < now {
         (person.history.seen_before, person.history.last_seen) = (person.history.last_seen, now);
     }
-    person.bindings.of_mut(sensor).into_iter().for_each(|binding| binding.missed = seconds);
+    person
+        .bindings
+        .of_mut(sensor)
+        .into_iter()
+        .for_each(|binding| binding.missed = seconds);
 }
 
 /// Whether no error of a sensor and no swerve could put someone there.
 pub fn is_out_of_reach(state: &Gaussian, position: Vec2) -> bool {
-    (position - state.position()).norm() > ASSOCIATION.beyond_reach + 5.0 * state.position_variance().sqrt()
+    (position - state.position()).norm()
+        > ASSOCIATION.beyond_reach + 5.0 * state.position_variance().sqrt()
 }

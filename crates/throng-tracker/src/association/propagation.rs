@@ -17,7 +17,13 @@ pub struct Edge {
 
 impl Edge {
     pub fn new(person: usize, measurement: usize, weight: f64) -> Self {
-        Self { person, measurement, weight, free: 1.0, wanted: 0.0 }
+        Self {
+            person,
+            measurement,
+            weight,
+            free: 1.0,
+            wanted: 0.0,
+        }
     }
 
     /// The odds of this pair against the person being missed.

@@ -36,11 +36,22 @@ pub struct Reidentification {
 
 impl Reidentification {
     pub fn index(&mut self, crowd: &Crowd) {
-        self.open = crowd.iter().filter(|(_, person)| person.tentative.is_some()).map(|(handle, _)| handle).collect();
-        self.open.sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
+        self.open = crowd
+            .iter()
+            .filter(|(_, person)| person.tentative.is_some())
+            .map(|(handle, _)| handle)
+            .collect();
+        self.open
+            .sort_by_key(|&handle| crowd.get(handle).map(|person| person.key));
     }
 
-    pub fn settle(&mut self, now: Time, crowd: &mut Crowd, merger: &mut Merger<'_>, settled: Settled<'_>) {
+    pub fn settle(
+        &mut self,
+        now: Time,
+        crowd: &mut Crowd,
+        merger: &mut Merger<'_>,
+        settled: Settled<'_>,
+    ) {
         self.collect_pairs(crowd);
         self.assign(crowd);
         self.merged.clear();
@@ -50,8 +61,14 @@ impl Reidentification {
             }
         }
         self.open.retain(|&handle| {
-            let tentative = crowd.get_mut(handle).and_then(|person| person.tentative.as_mut());
-            tentative.map(|tentative| tentative.redirect(|person| self.merged.get(&person.slot).copied())).is_some()
+            let tentative = crowd
+                .get_mut(handle)
+                .and_then(|person| person.tentative.as_mut());
+            tentative
+                .map(|tentative| {
+                    tentative.redirect(|person| self.merged.get(&person.slot).copied())
+                })
+                .is_some()
         });
     }
 
@@ -59,12 +76,20 @@ impl Reidentification {
         self.pairs.clear();
         for (left, &handle) in self.open.iter().enumerate() {
             crowd.beside_others(handle, |person, others| {
-                let Some(tentative) = &mut person.tentative else { return };
-                let find = |handle| others.get(handle).map(|other| (other.history.last_seen, other.existence.unseen()));
+                let Some(tentative) = &mut person.tentative else {
+                    return;
+                };
+                let find = |handle| {
+                    others
+                        .get(handle)
+                        .map(|other| (other.history.last_seen, other.existence.unseen()))
+                };
                 (person.existence.real, tentative.chosen) = (tentative.weigh(find), None);
                 // What may well be clutter is nobody's return.
-                let worthwhile =
-                    tentative.hypotheses.iter().filter(|hypothesis| hypothesis.score > 0.0 && person.history.confirmed);
+                let worthwhile = tentative
+                    .hypotheses
+                    .iter()
+                    .filter(|hypothesis| hypothesis.score > 0.0 && person.history.confirmed);
                 self.pairs.extend(worthwhile.map(|hypothesis| Pair {
                     left,
                     right: hypothesis.person.slot,
@@ -78,11 +103,17 @@ impl Reidentification {
         self.rivalry.clear();
         for pair in &self.pairs {
             let best = self.rivalry.entry(pair.right).or_insert([f64::MIN; 2]);
-            *best = [best[0].max(pair.score), best[1].max(best[0].min(pair.score))];
+            *best = [
+                best[0].max(pair.score),
+                best[1].max(best[0].min(pair.score)),
+            ];
         }
         self.matcher.solve(&self.pairs, LARGEST_EXACT, |index| {
             let pair = self.pairs[index];
-            if let Some(tentative) = crowd.get_mut(self.open[pair.left]).and_then(|person| person.tentative.as_mut()) {
+            if let Some(tentative) = crowd
+                .get_mut(self.open[pair.left])
+                .and_then(|person| person.tentative.as_mut())
+            {
                 tentative.chosen = tentative
                     .hypotheses
                     .iter()
@@ -94,7 +125,14 @@ impl Reidentification {
 
     /// Also notes how far the choice leads.
     fn is_decided(&self, now: Time, crowd: &mut Crowd, handle: Handle) -> bool {
-        let Some(Person { tentative: Some(tentative), history, .. }) = crowd.get_mut(handle) else { return false };
+        let Some(Person {
+            tentative: Some(tentative),
+            history,
+            ..
+        }) = crowd.get_mut(handle)
+        else {
+            return false;
+        };
         let others = tentative
             .hypotheses
             .iter()
@@ -103,31 +141,59 @@ impl Reidentification {
             .fold(f64::MIN, f64::max);
         tentative.lead = match tentative.choice() {
             Some(chosen) => {
-                let [best, second] = self.rivalry.get(&chosen.person.slot).copied().unwrap_or([f64::MIN; 2]);
-                chosen.score - others.max(0.0).max(if chosen.score >= best { second } else { best })
+                let [best, second] = self
+                    .rivalry
+                    .get(&chosen.person.slot)
+                    .copied()
+                    .unwrap_or([f64::MIN; 2]);
+                chosen.score
+                    - others
+                        .max(0.0)
+                        .max(if chosen.score >= best { second } else { best })
             }
             None => -others,
         };
         // One join to a person in a tick; the next is weighed anew.
-        let is_free =
-            [Some(handle), tentative.chosen].iter().flatten().all(|handle| !self.merged.contains_key(&handle.slot));
+        let is_free = [Some(handle), tentative.chosen]
+            .iter()
+            .flatten()
+            .all(|handle| !self.merged.contains_key(&handle.slot));
         // The choice stays open while those who went out of sight alongside can still come out and overturn it.
         let longest = (tentative.gap() * ASSOCIATION.tentative_per_unseen)
             .clamp(ASSOCIATION.usual_tentative, ASSOCIATION.longest_tentative);
         is_free
             && history.confirmed
             && now - history.born
-                >= if tentative.lead >= ASSOCIATION.decisive { ASSOCIATION.shortest_tentative } else { longest }
+                >= if tentative.lead >= ASSOCIATION.decisive {
+                    ASSOCIATION.shortest_tentative
+                } else {
+                    longest
+                }
     }
 
-    fn conclude(&mut self, handle: Handle, crowd: &mut Crowd, merger: &mut Merger<'_>, settled: Settled<'_>) {
-        let Some(person) = crowd.get_mut(handle) else { return };
-        let Some(tentative) = person.tentative.take() else { return };
+    fn conclude(
+        &mut self,
+        handle: Handle,
+        crowd: &mut Crowd,
+        merger: &mut Merger<'_>,
+        settled: Settled<'_>,
+    ) {
+        let Some(person) = crowd.get_mut(handle) else {
+            return;
+        };
+        let Some(tentative) = person.tentative.take() else {
+            return;
+        };
         person.identity.root = handle.slot;
         settled(crowd, handle, &tentative);
-        let Some(chosen) = tentative.chosen else { return };
+        let Some(chosen) = tentative.chosen else {
+            return;
+        };
         if merger.merge(crowd, chosen, handle) {
-            self.merged.extend([(handle.slot, Merge::Became(chosen)), (chosen.slot, Merge::Found)]);
+            self.merged.extend([
+                (handle.slot, Merge::Became(chosen)),
+                (chosen.slot, Merge::Found),
+            ]);
         }
     }
 }

@@ -64,8 +64,17 @@ impl Population<'_> {
     pub fn settle(&mut self, sensor: usize, deferred: &mut Deferred) {
         self.notices.append(&mut deferred.notices);
         self.trace.measurements.append(&mut deferred.measurements);
-        deferred.namings.drain(..).for_each(|(id, handle)| self.owners.give(self.crowd, sensor, &id, handle));
-        for Comparison { other, seconds_apart, gap, correlated } in deferred.comparisons.drain(..) {
+        deferred
+            .namings
+            .drain(..)
+            .for_each(|(id, handle)| self.owners.give(self.crowd, sensor, &id, handle));
+        for Comparison {
+            other,
+            seconds_apart,
+            gap,
+            correlated,
+        } in deferred.comparisons.drain(..)
+        {
             if seconds_apart <= self.sensors.all[other].patience() {
                 self.sensors.compare([sensor, other], gap, correlated);
             }
@@ -178,8 +187,14 @@ pub struct Weights<const M: usize> {
 }
 
 /// H·Q·Hᵀ, for a covariance of position and velocity alone.
-pub fn project<const M: usize>(jacobian: &SMatrix<f64, M, 6>, covariance: Isotropic) -> SMatrix<f64, M, M> {
-    let (position, velocity) = (jacobian.fixed_columns::<2>(0), jacobian.fixed_columns::<2>(2));
+pub fn project<const M: usize>(
+    jacobian: &SMatrix<f64, M, 6>,
+    covariance: Isotropic,
+) -> SMatrix<f64, M, M> {
+    let (position, velocity) = (
+        jacobian.fixed_columns::<2>(0),
+        jacobian.fixed_columns::<2>(2),
+    );
     (position * covariance.position + velocity * covariance.cross) * position.transpose()
         + (position * covariance.cross + velocity * covariance.velocity) * velocity.transpose()
 }

@@ -23,13 +23,20 @@ pub struct Waves {
 impl Waves {
     pub fn new(reach: Bounds) -> Self {
         let grid = Grid::within_budget(reach, 2.0, 10_000);
-        Self { grid, used: vec![0; grid.len()], first: 0, earliest: Vec::new(), order: Vec::new() }
+        Self {
+            grid,
+            used: vec![0; grid.len()],
+            first: 0,
+            earliest: Vec::new(),
+            order: Vec::new(),
+        }
     }
 
     /// Each of so many frames is a wave of its own.
     pub fn in_turn(&mut self, frames: usize) {
         self.order.clear();
-        self.order.extend((0..frames).map(|number| (number, number)));
+        self.order
+            .extend((0..frames).map(|number| (number, number)));
     }
 
     /// From each frame's sensor and the box that it looks at.
@@ -43,17 +50,26 @@ impl Waves {
             let (grid, view) = (self.grid, view.map(|view| view.padded(APART)));
             let runs = view.into_iter().flat_map(move |view| {
                 let ((left, bottom), (right, top)) = (grid.locate(view.min), grid.locate(view.max));
-                (bottom..=top).map(move |row| row * grid.columns + left..row * grid.columns + right + 1)
+                (bottom..=top)
+                    .map(move |row| row * grid.columns + left..row * grid.columns + right + 1)
             });
-            let too_early =
-                1_u64.unbounded_shl(self.earliest[sensor].saturating_sub(self.first) as u32).wrapping_sub(1);
-            let mut taken = runs.clone().flat_map(|run| &self.used[run]).fold(too_early, |taken, waves| taken | waves);
+            let too_early = 1_u64
+                .unbounded_shl(self.earliest[sensor].saturating_sub(self.first) as u32)
+                .wrapping_sub(1);
+            let mut taken = runs
+                .clone()
+                .flat_map(|run| &self.used[run])
+                .fold(too_early, |taken, waves| taken | waves);
             if taken == u64::MAX {
                 self.used.fill(0);
                 (self.first, taken) = (self.first + u64::BITS as usize, 0);
             }
             let free = taken.trailing_ones() as usize;
-            runs.for_each(|run| self.used[run].iter_mut().for_each(|waves| *waves |= 1 << free));
+            runs.for_each(|run| {
+                self.used[run]
+                    .iter_mut()
+                    .for_each(|waves| *waves |= 1 << free)
+            });
             self.earliest[sensor] = self.first + free + 1;
             self.order.push((self.first + free, number));
         }
@@ -62,7 +78,10 @@ impl Waves {
 
     /// The numbers of each wave's frames.
     pub fn iter(&self) -> impl Iterator<Item = impl ExactSizeIterator<Item = usize>> {
-        let waves = self.order.chunk_by(|a, b| a.0 == b.0).flat_map(|wave| wave.chunks(LARGEST_WAVE));
+        let waves = self
+            .order
+            .chunk_by(|a, b| a.0 == b.0)
+            .flat_map(|wave| wave.chunks(LARGEST_WAVE));
         waves.map(|wave| wave.iter().map(|&(_, number)| number))
     }
 }

@@ -37,11 +37,21 @@ impl Weigher {
         (sensor, notices): (&mut Sensor, &mut Vec<Notice>),
         weights: &mut Weights<M>,
     ) {
-        read_detections(scan, model, people, (sensor, notices), &mut weights.detections);
+        read_detections(
+            scan,
+            model,
+            people,
+            (sensor, notices),
+            &mut weights.detections,
+        );
         self.frames += 1;
-        self.own_detection.resize(self.own_detection.len().max(people.crowd.extent()), (0, 0));
+        self.own_detection
+            .resize(self.own_detection.len().max(people.crowd.extent()), (0, 0));
         for (number, detection) in weights.detections.iter().enumerate() {
-            detection.owner.into_iter().for_each(|owner| self.own_detection[owner.slot] = (self.frames, number));
+            detection
+                .owner
+                .into_iter()
+                .for_each(|owner| self.own_detection[owner.slot] = (self.frames, number));
         }
         self.targets.find(scan, model, people, sensor, weights);
         self.pair(scan, model, sensor, people.crowd, weights);
@@ -69,24 +79,49 @@ impl Weigher {
         let agreement = sensor.ids.agreement();
         for number in 0..weights.targets.len() {
             let target = &weights.targets[number];
-            let own = Some(self.own_detection[target.handle.slot]).filter(|own| own.0 == self.frames).map(|own| own.1);
+            let own = Some(self.own_detection[target.handle.slot])
+                .filter(|own| own.0 == self.frames)
+                .map(|own| own.1);
             let could_show = own.is_some() || target.detection > ASSOCIATION.negligible_detection;
-            let Some(person) = crowd.get(target.handle).filter(|_| could_show) else { continue };
+            let Some(person) = crowd.get(target.handle).filter(|_| could_show) else {
+                continue;
+            };
             let is_lost = returning.is_lost(scan, person);
             if is_lost && own.is_none() && !returning.has_open {
                 continue;
             }
             let binding = person.bindings.of(scan.sensor);
-            let is_shared =
-                person.bindings.latest_besides(scan.sensor).is_some_and(|other| scan.now - other.last < 1.0);
-            let spread = Spread::of(target, (binding.is_none() || is_shared).then_some(offset_variance));
-            let others = self.gates.within(model, target, &spread).filter(|&index| Some(index) != own);
+            let is_shared = person
+                .bindings
+                .latest_besides(scan.sensor)
+                .is_some_and(|other| scan.now - other.last < 1.0);
+            let spread = Spread::of(
+                target,
+                (binding.is_none() || is_shared).then_some(offset_variance),
+            );
+            let others = self
+                .gates
+                .within(model, target, &spread)
+                .filter(|&index| Some(index) != own);
             let ids = IdEvidence::of(scan, sensor, agreement, binding, is_shared);
-            let suitor = Suitor { number, person, own, is_lost, spread, ids };
-            suitor.weigh(scan, own.into_iter().chain(others.take(ASSOCIATION.most_gated)), &returning, weights);
+            let suitor = Suitor {
+                number,
+                person,
+                own,
+                is_lost,
+                spread,
+                ids,
+            };
+            suitor.weigh(
+                scan,
+                own.into_iter().chain(others.take(ASSOCIATION.most_gated)),
+                &returning,
+                weights,
+            );
         }
         for edge in &mut weights.edges {
-            edge.weight = (edge.weight / weights.detections[edge.measurement].unexplained()).min(1e12);
+            edge.weight =
+                (edge.weight / weights.detections[edge.measurement].unexplained()).min(1e12);
         }
     }
 }
@@ -101,8 +136,16 @@ struct Returning {
 impl Returning {
     fn of<const M: usize>(scan: &Scan<'_>, sensor: &Sensor, detections: &[Detection<M>]) -> Self {
         let has_ids = scan.frame.observations.iter().any(|seen| seen.id.is_some());
-        let returning = Self { has_reliable_ids: has_ids && sensor.ids.is_reliable(), has_open: false };
-        Self { has_open: detections.iter().any(|detection| returning.is_open(detection)), ..returning }
+        let returning = Self {
+            has_reliable_ids: has_ids && sensor.ids.is_reliable(),
+            has_open: false,
+        };
+        Self {
+            has_open: detections
+                .iter()
+                .any(|detection| returning.is_open(detection)),
+            ..returning
+        }
     }
 
     /// Beside a reliable id that someone bears, it hardly matters who else might be coming back.
@@ -111,8 +154,14 @@ impl Returning {
     }
 
     fn is_lost(&self, scan: &Scan<'_>, person: &Person) -> bool {
-        let recently = if self.has_reliable_ids { ASSOCIATION.just_lost } else { ASSOCIATION.recently_lost };
-        person.belief.is_coasting() && person.history.last_seen < scan.now && scan.now - person.loss.time > recently
+        let recently = if self.has_reliable_ids {
+            ASSOCIATION.just_lost
+        } else {
+            ASSOCIATION.recently_lost
+        };
+        person.belief.is_coasting()
+            && person.history.last_seen < scan.now
+            && scan.now - person.loss.time > recently
     }
 }
 
@@ -136,7 +185,13 @@ impl<const M: usize> Suitor<'_, M> {
         returning: &Returning,
         weights: &mut Weights<M>,
     ) {
-        let Weights { detections, targets, edges, pairings, .. } = weights;
+        let Weights {
+            detections,
+            targets,
+            edges,
+            pairings,
+            ..
+        } = weights;
         let target = &mut targets[self.number];
         let first = edges.len();
         // The fit by position alone: of the other measurements, and of their own.
@@ -155,7 +210,10 @@ impl<const M: usize> Suitor<'_, M> {
                     &self.spread.usual,
                     &self.spread.manoeuvring,
                 ),
-                id: self.ids.ratio(scan.frame.observations[detection.observation].id.as_ref(), is_own),
+                id: self.ids.ratio(
+                    scan.frame.observations[detection.observation].id.as_ref(),
+                    is_own,
+                ),
             };
             add_duplicates(detection, target.existence, &pairing);
             fits[usize::from(is_own)] += pairing.likelihood() / detection.unexplained();
@@ -170,8 +228,12 @@ impl<const M: usize> Suitor<'_, M> {
             }
         }
         target.edges = first..edges.len();
-        if let Some(own) = self.own.filter(|_| self.person.history.confirmed && !self.is_lost) {
-            let fit = fits[1] * (self.person.belief.state.position_variance() / SENSOR.sharp_prediction).max(1.0);
+        if let Some(own) = self
+            .own
+            .filter(|_| self.person.history.confirmed && !self.is_lost)
+        {
+            let fit = fits[1]
+                * (self.person.belief.state.position_variance() / SENSOR.sharp_prediction).max(1.0);
             detections[own].owner_fit = Some(fit / (fits[0] + fit + 1.0));
         }
     }
@@ -180,7 +242,8 @@ impl<const M: usize> Suitor<'_, M> {
 /// Drops the lightest of one target's pairs, which begin at `first`, if it has too many.
 fn keep_heaviest(edges: &mut Vec<Edge>, pairings: &mut Vec<Pairing>, first: usize) {
     if edges.len() - first > ASSOCIATION.most_pairs
-        && let Some(least) = (first..edges.len()).min_by(|&a, &b| edges[a].weight.total_cmp(&edges[b].weight))
+        && let Some(least) =
+            (first..edges.len()).min_by(|&a, &b| edges[a].weight.total_cmp(&edges[b].weight))
     {
         edges.swap_remove(least);
         pairings.swap_remove(least);

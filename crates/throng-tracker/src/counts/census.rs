@@ -28,7 +28,11 @@ impl Heads {
 
     pub fn occupancy(self) -> Occupancy {
         let reach = RANGE_90 * self.variance.max(0.0).sqrt();
-        Occupancy { mean: self.mean, low: (self.mean - reach).max(0.0), high: self.mean + reach }
+        Occupancy {
+            mean: self.mean,
+            low: (self.mean - reach).max(0.0),
+            high: self.mean + reach,
+        }
     }
 }
 
@@ -49,21 +53,26 @@ impl Census {
         self.heads.resize(zones.len(), Heads::default());
         self.members.clear();
         self.everyone = estimates.len() as f64;
-        for (row, (number, zone)) in
-            estimates.iter().flat_map(|row| std::iter::repeat(row).zip(zones.iter().enumerate()))
+        for (row, (number, zone)) in estimates
+            .iter()
+            .flat_map(|row| std::iter::repeat(row).zip(zones.iter().enumerate()))
         {
-            let chance = chance_inside(zone, terrain, row.position, &row.covariance) * f64::from(row.existence);
+            let chance = chance_inside(zone, terrain, row.position, &row.covariance)
+                * f64::from(row.existence);
             if chance > 0.0 {
                 self.heads[number].add(chance, row.velocity);
                 self.members.push((row.person, number, chance));
             }
         }
-        self.members.sort_unstable_by_key(|member| (member.0, member.1));
+        self.members
+            .sort_unstable_by_key(|member| (member.0, member.1));
     }
 
     /// The zones that someone may be in, each with its chance.
     pub fn zones_of(&self, person: i64) -> impl Iterator<Item = (usize, f64)> {
         let own = &self.members[self.members.partition_point(|member| member.0 < person)..];
-        own.iter().take_while(move |member| member.0 == person).map(|&(_, zone, chance)| (zone, chance))
+        own.iter()
+            .take_while(move |member| member.0 == person)
+            .map(|&(_, zone, chance)| (zone, chance))
     }
 }

@@ -26,14 +26,32 @@ stored::store_as!(Alarms => stored::counts::Alarms { raised, turning, recent });
 
 impl Alarms {
     /// `value` is `None` for a wait that is not known. `is_last` says that no tick may follow for a long time.
-    pub fn check(&mut self, now: Time, limit: &Limit, value: Option<f64>, is_last: bool, events: &mut Vec<Event>) {
+    pub fn check(
+        &mut self,
+        now: Time,
+        limit: &Limit,
+        value: Option<f64>,
+        is_last: bool,
+        events: &mut Vec<Event>,
+    ) {
         let (was_raised, value) = (self.raised.contains_key(&limit.name), value.unwrap_or(0.0));
-        if if was_raised { value > limit.clear } else { value <= limit.above } {
+        if if was_raised {
+            value > limit.clear
+        } else {
+            value <= limit.above
+        } {
             self.turning.remove(&limit.name);
         } else if now - *self.turning.entry(limit.name.clone()).or_insert(now) >= limit.seconds
             || (was_raised && is_last)
         {
-            let Limit { name, zone, measure, horizon, above, .. } = limit.clone();
+            let Limit {
+                name,
+                zone,
+                measure,
+                horizon,
+                above,
+                ..
+            } = limit.clone();
             self.tell(
                 Event {
                     time: now,
@@ -53,24 +71,41 @@ impl Alarms {
 
     /// Clears each limit that the site file no longer has, or that now means something else.
     pub fn forget_others(&mut self, now: Time, limits: &[Limit], events: &mut Vec<Event>) {
-        self.turning.retain(|name, _| limits.iter().any(|limit| limit.name == *name));
+        self.turning
+            .retain(|name, _| limits.iter().any(|limit| limit.name == *name));
         let is_of = |event: &Event, limit: &Limit| {
             (&limit.name, &limit.zone, limit.measure, limit.horizon)
                 == (&event.limit, &event.zone, event.measure, event.horizon)
         };
-        while let Some(stale) = self.raised.values().find(|event| !limits.iter().any(|limit| is_of(event, limit))) {
-            self.tell(Event { time: now, is_raised: false, value: None, ..stale.clone() }, events);
+        while let Some(stale) = self
+            .raised
+            .values()
+            .find(|event| !limits.iter().any(|limit| is_of(event, limit)))
+        {
+            self.tell(
+                Event {
+                    time: now,
+                    is_raised: false,
+                    value: None,
+                    ..stale.clone()
+                },
+                events,
+            );
         }
     }
 
     fn tell(&mut self, event: Event, events: &mut Vec<Event>) {
-        let event = Event { number: self.last_number() + 1, ..event };
+        let event = Event {
+            number: self.last_number() + 1,
+            ..event
+        };
         self.turning.remove(&event.limit);
         match event.is_raised {
             true => self.raised.insert(event.limit.clone(), event.clone()),
             false => self.raised.remove(&event.limit),
         };
-        self.recent.drain(..usize::from(self.recent.len() == KEPT_EVENTS));
+        self.recent
+            .drain(..usize::from(self.recent.len() == KEPT_EVENTS));
         self.recent.push_back(event.clone());
         events.push(event);
     }

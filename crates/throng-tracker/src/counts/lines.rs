@@ -28,7 +28,13 @@ impl Pending {
     }
 
     fn counted(self, person: i64, now: Time) -> Crossing {
-        Crossing { time: self.time, line: self.line, person, direction: self.direction, counted: now }
+        Crossing {
+            time: self.time,
+            line: self.line,
+            person,
+            direction: self.direction,
+            counted: now,
+        }
     }
 }
 
@@ -51,8 +57,10 @@ pub fn note_step(
     (person, time): (i64, Time),
     counted: &mut Vec<Crossing>,
 ) -> Option<usize> {
-    let (direction, before) =
-        (direction(&line.path, from, to), open.iter().position(|pending| pending.line == line.name));
+    let (direction, before) = (
+        direction(&line.path, from, to),
+        open.iter().position(|pending| pending.line == line.name),
+    );
     if direction == 0 {
         return before;
     }
@@ -62,14 +70,24 @@ pub fn note_step(
         Some(before) => counted.push(before.counted(person, time)),
         None => {}
     }
-    open.push(Pending { line: line.name.clone(), time, direction, is_likely: false });
+    open.push(Pending {
+        line: line.name.clone(),
+        time,
+        direction,
+        is_likely: false,
+    });
     Some(open.len() - 1)
 }
 
 /// From the nearest point of a line to a place.
 fn offset(line: &Line, position: Vec2) -> Vec2 {
-    let offsets = line.path.array_windows().map(|&[a, b]| position - nearest_on_segment(position, a, b));
-    offsets.min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared())).unwrap_or_default()
+    let offsets = line
+        .path
+        .array_windows()
+        .map(|&[a, b]| position - nearest_on_segment(position, a, b));
+    offsets
+        .min_by(|a, b| a.norm_squared().total_cmp(&b.norm_squared()))
+        .unwrap_or_default()
 }
 
 /// Follows someone from their last place to this row.
@@ -80,7 +98,10 @@ pub fn follow_line(
     row: &Estimate,
     counted: &mut Vec<Crossing>,
 ) {
-    if let Some(likely) = open.iter().position(|pending| pending.line == line.name && pending.is_likely) {
+    if let Some(likely) = open
+        .iter()
+        .position(|pending| pending.line == line.name && pending.is_likely)
+    {
         // The estimate of someone who is leaving is that of the particles that have not left, so it may drift back.
         if row.source.is_none() && row.existence < COUNTS.still_here {
             return;
@@ -90,7 +111,15 @@ pub fn follow_line(
             open.remove(likely);
         }
     }
-    let Some(pending) = note_step(open, line, [from, row.position], (row.person, row.time), counted) else { return };
+    let Some(pending) = note_step(
+        open,
+        line,
+        [from, row.position],
+        (row.person, row.time),
+        counted,
+    ) else {
+        return;
+    };
     let beyond = offset(line, row.position);
     if row.source.is_some() && row.is_settled && beyond.norm() >= COUNTS.well_beyond {
         return counted.push(open.remove(pending).counted(row.person, row.time));
@@ -108,7 +137,10 @@ mod tests {
 
     /// The directions that are counted for rows at these distances from a line, each with its existence, or 1 if it is seen.
     fn crossings(rows: &[(f64, f32)]) -> Vec<i8> {
-        let line = Line { name: "gate".into(), path: vec![Vec2::new(0.0, -5.0), Vec2::new(0.0, 5.0)] };
+        let line = Line {
+            name: "gate".into(),
+            path: vec![Vec2::new(0.0, -5.0), Vec2::new(0.0, 5.0)],
+        };
         let (mut open, mut counted) = (SmallVec::new(), Vec::new());
         for &[(from, _), (x, existence)] in rows.array_windows() {
             let row = Estimate {
@@ -125,12 +157,16 @@ mod tests {
             };
             follow_line(&mut open, &line, Vec2::new(from, 0.0), &row, &mut counted);
         }
-        counted.extend(open.into_iter().filter_map(|pending| pending.if_likely(1, Time::default())));
+        counted.extend(
+            open.into_iter()
+                .filter_map(|pending| pending.if_likely(1, Time::default())),
+        );
         counted.iter().map(|crossing| crossing.direction).collect()
     }
 
     #[test]
-    fn an_estimate_that_drifts_back_as_it_fades_cancels_a_crossing_only_if_the_person_turns_up_there() {
+    fn an_estimate_that_drifts_back_as_it_fades_cancels_a_crossing_only_if_the_person_turns_up_there()
+     {
         let faded = [(-1.0, 1.0), (0.8, 0.99), (-0.7, 0.4)];
         assert_eq!(crossings(&faded), [1]);
         assert_eq!(crossings(&[&faded[..], &[(-0.9, 1.0)]].concat()), [0; 0]);

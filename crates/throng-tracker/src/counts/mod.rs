@@ -56,22 +56,38 @@ impl Counts {
     }
 
     /// `rows` are those of one tick, to which it adds its own.
-    pub fn tick(&mut self, now: Time, site: &Site, terrain: &Terrain, sensors: &Sensors, rows: &mut Rows) {
+    pub fn tick(
+        &mut self,
+        now: Time,
+        site: &Site,
+        terrain: &Terrain,
+        sensors: &Sensors,
+        rows: &mut Rows,
+    ) {
         if std::mem::take(&mut self.is_stale) {
             self.end_what_was_removed(now, site, rows);
         }
         if !site.lines.is_empty() || !site.zones.is_empty() {
             for row in &rows.estimates {
                 let begin = || {
-                    let sensor = row.source.as_ref().and_then(|(sensor, _)| sensors.number(sensor));
-                    Passage::begin(row, sensor.map_or(0.0, |sensor| sensors.all[sensor].revisit()), site, terrain)
+                    let sensor = row
+                        .source
+                        .as_ref()
+                        .and_then(|(sensor, _)| sensors.number(sensor));
+                    Passage::begin(
+                        row,
+                        sensor.map_or(0.0, |sensor| sensors.all[sensor].revisit()),
+                        site,
+                        terrain,
+                    )
                 };
                 let passage = self.passages.entry(row.person).or_insert_with(begin);
                 passage.follow(row, site, terrain, (&mut rows.crossings, &mut rows.visits));
             }
         }
         self.zones.tick(now, site, terrain, &self.passages, rows);
-        self.trips.close_if_due(now, site.counts.period, &mut rows.origin_destination);
+        self.trips
+            .close_if_due(now, site.counts.period, &mut rows.origin_destination);
         self.take_journeys(false, site, terrain, rows);
         self.zones.note_departures(rows);
     }
@@ -86,17 +102,34 @@ impl Counts {
         let mut passages = Vec::from_iter(&mut self.passages);
         passages.sort_unstable_by_key(|(person, _)| **person);
         for (&person, passage) in passages {
-            passage.end_what_was_removed(person, now, site, (&mut rows.crossings, &mut rows.visits));
+            passage.end_what_was_removed(
+                person,
+                now,
+                site,
+                (&mut rows.crossings, &mut rows.visits),
+            );
         }
         if site.lines.is_empty() && site.zones.is_empty() {
             self.passages.clear();
         }
     }
 
-    fn take_journeys(&mut self, is_cut_short: bool, site: &Site, terrain: &Terrain, rows: &mut Rows) {
+    fn take_journeys(
+        &mut self,
+        is_cut_short: bool,
+        site: &Site,
+        terrain: &Terrain,
+        rows: &mut Rows,
+    ) {
         for journey in &rows.journeys {
             if let Some(passage) = self.passages.remove(&journey.person) {
-                passage.end(journey, is_cut_short, site, terrain, (&mut rows.crossings, &mut rows.visits));
+                passage.end(
+                    journey,
+                    is_cut_short,
+                    site,
+                    terrain,
+                    (&mut rows.crossings, &mut rows.visits),
+                );
             }
             if journey.continued_as.is_none() {
                 self.trips.add(journey);

@@ -21,10 +21,18 @@ stored::store_as!(Situation => stored::counts::Situation { 0, 1, 2 });
 impl Situation {
     pub fn of(row: &Estimate) -> Self {
         // Survey coordinates wrap round, far beyond the size of any floor.
-        let [column, line] =
-            [row.position.x, row.position.y].map(|metres| (metres / COUNTS.square).floor() as i64 as i16);
+        let [column, line] = [row.position.x, row.position.y]
+            .map(|metres| (metres / COUNTS.square).floor() as i64 as i16);
         let heading = ((heading_number(row.velocity) + 1.0) / 2.0) as u8 % 8;
-        Self(column, line, if row.velocity.norm() < STANDING { 8 } else { heading })
+        Self(
+            column,
+            line,
+            if row.velocity.norm() < STANDING {
+                8
+            } else {
+                heading
+            },
+        )
     }
 }
 
@@ -42,7 +50,10 @@ stored::store_as!(Onward => stored::counts::Onward { 0 });
 impl Onward {
     /// Adds to each zone the number of these people who are expected there.
     pub fn expect(&self, people: &[(i64, Situation)], zones: &mut [f64]) {
-        for Outcomes(count, later) in people.iter().filter_map(|(_, situation)| self.0.get(situation)) {
+        for Outcomes(count, later) in people
+            .iter()
+            .filter_map(|(_, situation)| self.0.get(situation))
+        {
             later.iter().for_each(|&(zone, there)| {
                 zones[zone as usize] += f64::from(there) / (f64::from(*count) + COUNTS.onward_prior)
             });

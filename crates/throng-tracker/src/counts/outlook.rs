@@ -44,7 +44,9 @@ impl Sums {
     fn solve(&self, assumed: Predictors, trials: f64) -> Predictors {
         (self.normal + SMatrix::identity() * trials)
             .cholesky()
-            .map_or(assumed, |factor| factor.solve(&(self.target + assumed * trials)))
+            .map_or(assumed, |factor| {
+                factor.solve(&(self.target + assumed * trials))
+            })
     }
 }
 
@@ -104,31 +106,63 @@ impl Outlook {
             newcomers,
             own_excess: Running::assumed(0.0, 5.0),
         };
-        Self { horizon, zones: vec![zone; zones], onward, skill: [0.0; 2], trials }
+        Self {
+            horizon,
+            zones: vec![zone; zones],
+            onward,
+            skill: [0.0; 2],
+            trials,
+        }
     }
 
     /// `guesses` gets one for each zone. `staying` is working memory.
-    pub fn forecast(&self, present: &Present<'_>, staying: &mut Vec<f64>, guesses: &mut Vec<Guess>) {
+    pub fn forecast(
+        &self,
+        present: &Present<'_>,
+        staying: &mut Vec<f64>,
+        guesses: &mut Vec<Guess>,
+    ) {
         staying.clear();
         staying.resize(self.zones.len(), 0.0);
         self.onward.expect(present.people, staying);
-        let busyness = (present.census.everyone + 1.0) / (present.usual[self.zones.len()].means()[1] + 1.0);
+        let busyness =
+            (present.census.everyone + 1.0) / (present.usual[self.zones.len()].means()[1] + 1.0);
         // Where the regression has not beaten the usual number, this falls to zero.
-        let skill = ((self.skill[0] + COUNTS.assumed_trials * (-self.horizon / (3.0 * COUNTS.persistence)).exp())
+        let skill = ((self.skill[0]
+            + COUNTS.assumed_trials * (-self.horizon / (3.0 * COUNTS.persistence)).exp())
             / (self.skill[1] + COUNTS.assumed_trials))
             .clamp(0.0, 1.0);
         let guess = |(number, zone): (usize, &OfZone)| {
-            let (now, [lately, usual, long_run]) = (present.census.heads[number].mean, present.usual[number].means());
-            let by_walks = zone.newcomers.mean().map_or(0.0, |newcomers| staying[number] + newcomers - usual);
-            let by_own = present.own.get(number).map_or(0.0, |own| own - now - zone.own_excess.value());
+            let (now, [lately, usual, long_run]) = (
+                present.census.heads[number].mean,
+                present.usual[number].means(),
+            );
+            let by_walks = zone
+                .newcomers
+                .mean()
+                .map_or(0.0, |newcomers| staying[number] + newcomers - usual);
+            let by_own = present
+                .own
+                .get(number)
+                .map_or(0.0, |own| own - now - zone.own_excess.value());
             let by_floor = usual * (busyness - 1.0).min(2.0);
-            let predictors =
-                Predictors::from([now - usual, by_own, by_walks, lately - usual, long_run - usual, by_floor]);
+            let predictors = Predictors::from([
+                now - usual,
+                by_own,
+                by_walks,
+                lately - usual,
+                long_run - usual,
+                by_floor,
+            ]);
             let departure = zone.weights.dot(&predictors);
             let mean = (usual + skill * departure).max(0.0);
             let [below, above] = zone.range.reach.map(|reach| reach * scatter(mean));
             Guess {
-                occupancy: Occupancy { mean, low: (mean - below).max(0.0), high: mean + above },
+                occupancy: Occupancy {
+                    mean,
+                    low: (mean - below).max(0.0),
+                    high: mean + above,
+                },
                 usual,
                 predictors,
                 departure,
@@ -146,11 +180,24 @@ impl Outlook {
         people: &Arc<[(i64, Situation)]>,
         guesses: &[Guess],
     ) {
-        for ((zone, own), heads) in self.zones.iter_mut().zip(present.own).zip(&present.census.heads) {
+        for ((zone, own), heads) in self
+            .zones
+            .iter_mut()
+            .zip(present.own)
+            .zip(&present.census.heads)
+        {
             zone.own_excess.add(own - heads.mean, 60.0);
         }
-        let people = if self.horizon <= COUNTS.longest_walk { Arc::clone(people) } else { Arc::default() };
-        self.trials.push_back(Trial { due: now + self.horizon, people, guesses: guesses.into() });
+        let people = if self.horizon <= COUNTS.longest_walk {
+            Arc::clone(people)
+        } else {
+            Arc::default()
+        };
+        self.trials.push_back(Trial {
+            due: now + self.horizon,
+            people,
+            guesses: guesses.into(),
+        });
     }
 
     pub fn next_due(&self) -> Option<Time> {
@@ -176,25 +223,41 @@ impl Outlook {
             .for_each(|(zone, chance)| stayed[zone] += chance);
         self.onward.learn(&trial.people, census);
         self.skill = self.skill.map(|sum| sum * kept);
-        for (((zone, guess), heads), stayed) in self.zones.iter_mut().zip(&trial.guesses).zip(&census.heads).zip(stayed)
+        for (((zone, guess), heads), stayed) in self
+            .zones
+            .iter_mut()
+            .zip(&trial.guesses)
+            .zip(&census.heads)
+            .zip(stayed)
         {
-            let (departure, weight) =
-                (heads.mean - guess.usual, independence / scatter(guess.usual.max(guess.occupancy.mean)).powi(2));
-            zone.sums.normal = zone.sums.normal * kept + guess.predictors * guess.predictors.transpose() * weight;
+            let (departure, weight) = (
+                heads.mean - guess.usual,
+                independence / scatter(guess.usual.max(guess.occupancy.mean)).powi(2),
+            );
+            zone.sums.normal =
+                zone.sums.normal * kept + guess.predictors * guess.predictors.transpose() * weight;
             zone.sums.target = zone.sums.target * kept + guess.predictors * (departure * weight);
-            (shared.normal, shared.target) = (shared.normal + zone.sums.normal, shared.target + zone.sums.target);
+            (shared.normal, shared.target) = (
+                shared.normal + zone.sums.normal,
+                shared.target + zone.sums.target,
+            );
             self.skill = [
                 self.skill[0] + guess.departure * departure * weight,
                 self.skill[1] + guess.departure.powi(2) * weight,
             ];
-            zone.range.learn((heads.mean - guess.occupancy.mean) / scatter(guess.occupancy.mean), independence);
+            zone.range.learn(
+                (heads.mean - guess.occupancy.mean) / scatter(guess.occupancy.mean),
+                independence,
+            );
             if self.horizon <= COUNTS.longest_walk {
                 // As many trials as the usual number remembers.
                 zone.newcomers.add(heads.mean - stayed, 90.0);
             }
         }
         let shared = shared.solve(assumed_weights(self.horizon), COUNTS.assumed_trials);
-        self.zones.iter_mut().for_each(|zone| zone.weights = zone.sums.solve(shared, COUNTS.shared_trials));
+        self.zones
+            .iter_mut()
+            .for_each(|zone| zone.weights = zone.sums.solve(shared, COUNTS.shared_trials));
     }
 }
 

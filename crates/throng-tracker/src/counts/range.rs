@@ -18,7 +18,10 @@ stored::store_as!(Range => stored::counts::Range { reach, checks });
 
 impl Range {
     pub fn assumed(reach: f64) -> Self {
-        Self { reach: [reach; 2], checks: 0.0 }
+        Self {
+            reach: [reach; 2],
+            checks: 0.0,
+        }
     }
 
     /// `error` is the truth less what was expected. One that is not independent of the last has a `weight` below 1.
@@ -26,7 +29,8 @@ impl Range {
         self.checks += weight;
         let step = (STEPS.0 / (1.0 + self.checks / 20.0)).max(STEPS.1) * weight.sqrt();
         for (reach, beyond) in self.reach.iter_mut().zip([-error, error]) {
-            *reach = (*reach * (step * (f64::from(beyond > *reach) - TAIL)).exp()).clamp(0.05, 50.0);
+            *reach =
+                (*reach * (step * (f64::from(beyond > *reach) - TAIL)).exp()).clamp(0.05, 50.0);
         }
     }
 }

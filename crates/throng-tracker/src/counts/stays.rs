@@ -16,7 +16,10 @@ use crate::time::Time;
 /// Points that stand for a standard normal distribution in equal shares, on a sunflower's spiral.
 static SAMPLES: LazyLock<[Vec2; 32]> = LazyLock::new(|| {
     std::array::from_fn(|index| {
-        let (radius, angle) = ((-2.0 * (1.0 - (index as f64 + 0.5) / 32.0).ln()).sqrt(), 2.399_963 * index as f64);
+        let (radius, angle) = (
+            (-2.0 * (1.0 - (index as f64 + 0.5) / 32.0).ln()).sqrt(),
+            2.399_963 * index as f64,
+        );
         Vec2::new(angle.cos(), angle.sin()) * radius
     })
 });
@@ -33,7 +36,11 @@ stored::store_as!(Stay => stored::counts::Stay { zone, since, came_from });
 
 impl Stay {
     pub fn sure(zone: SmolStr, since: Time) -> Self {
-        Self { zone, since, came_from: None }
+        Self {
+            zone,
+            since,
+            came_from: None,
+        }
     }
 
     pub fn is_sure(&self) -> bool {
@@ -41,21 +48,38 @@ impl Stay {
     }
 
     pub fn ended(self, person: i64, until: Time, now: Time) -> Visit {
-        Visit { time: now, zone: self.zone, person, start: self.since, end: until.max(self.since) }
+        Visit {
+            time: now,
+            zone: self.zone,
+            person,
+            start: self.since,
+            end: until.max(self.since),
+        }
     }
 }
 
 /// The chance that someone on the floor is in a zone.
-pub fn chance_inside(zone: &Zone, terrain: &Terrain, position: Vec2, covariance: &Matrix2<f64>) -> f64 {
+pub fn chance_inside(
+    zone: &Zone,
+    terrain: &Terrain,
+    position: Vec2,
+    covariance: &Matrix2<f64>,
+) -> f64 {
     let reach = 3.0 * covariance.trace().sqrt();
     if !zone.area.bounds().padded(reach).contains(position) {
         return 0.0;
     }
     let depth = zone.area.depth(position);
-    let Some(factor) = covariance.cholesky().filter(|_| depth.abs() < reach) else { return f64::from(depth >= 0.0) };
-    let walkable =
-        SAMPLES.iter().map(|sample| position + factor.l() * sample).filter(|&point| terrain.clearance(point) > 0.0);
-    match walkable.fold((0, 0), |(inside, all), point| (inside + u32::from(zone.area.contains(point)), all + 1)) {
+    let Some(factor) = covariance.cholesky().filter(|_| depth.abs() < reach) else {
+        return f64::from(depth >= 0.0);
+    };
+    let walkable = SAMPLES
+        .iter()
+        .map(|sample| position + factor.l() * sample)
+        .filter(|&point| terrain.clearance(point) > 0.0);
+    match walkable.fold((0, 0), |(inside, all), point| {
+        (inside + u32::from(zone.area.contains(point)), all + 1)
+    }) {
         (_, 0) => f64::from(depth >= 0.0),
         (inside, all) => f64::from(inside) / f64::from(all),
     }
@@ -70,8 +94,14 @@ pub fn follow_zone(
     row: &Estimate,
     visits: &mut Vec<Visit>,
 ) {
-    let (open, area) = (stays.iter().position(|stay| stay.zone == zone.name), &zone.area);
-    let is_near = area.bounds().padded(COUNTS.clear + (row.position - from).norm()).contains(row.position);
+    let (open, area) = (
+        stays.iter().position(|stay| stay.zone == zone.name),
+        &zone.area,
+    );
+    let is_near = area
+        .bounds()
+        .padded(COUNTS.clear + (row.position - from).norm())
+        .contains(row.position);
     if open.is_none() && !is_near {
         return;
     }
@@ -80,12 +110,18 @@ pub fn follow_zone(
         if inside >= COUNTS.sure {
             stays.push(Stay::sure(zone.name.clone(), row.time));
         } else if area.depth(row.position) > -COUNTS.clear || area.separates(from, row.position) {
-            stays.push(Stay { zone: zone.name.clone(), since: row.time, came_from: Some(from) });
+            stays.push(Stay {
+                zone: zone.name.clone(),
+                since: row.time,
+                came_from: Some(from),
+            });
         }
         return;
     };
     match stays[open].came_from {
-        None if inside <= 1.0 - COUNTS.sure => visits.push(stays.remove(open).ended(row.person, row.time, row.time)),
+        None if inside <= 1.0 - COUNTS.sure => {
+            visits.push(stays.remove(open).ended(row.person, row.time, row.time))
+        }
         Some(_) if inside >= COUNTS.sure => stays[open] = Stay::sure(zone.name.clone(), row.time),
         Some(start) if inside <= 1.0 - COUNTS.sure && area.depth(row.position) <= -COUNTS.clear => {
             let stay = stays.remove(open);

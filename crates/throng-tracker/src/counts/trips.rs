@@ -19,10 +19,17 @@ stored::store_as!(Trips => stored::counts::Trips { period, sums });
 
 impl Trips {
     pub fn add(&mut self, journey: &Journey) {
-        let (people, sums) = self.sums.entry([journey.entrance.clone(), journey.exit.clone()]).or_default();
+        let (people, sums) = self
+            .sums
+            .entry([journey.entrance.clone(), journey.exit.clone()])
+            .or_default();
         *people += 1;
         sums.iter_mut()
-            .zip([journey.end - journey.start, journey.metres, journey.joules_per_kilogram])
+            .zip([
+                journey.end - journey.start,
+                journey.metres,
+                journey.joules_per_kilogram,
+            ])
             .for_each(|(sum, own)| *sum += own);
     }
 

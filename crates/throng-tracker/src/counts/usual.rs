@@ -14,7 +14,10 @@ impl Usual {
     pub fn add(&mut self, count: f64, seconds: f64) {
         for ((sum, weight), half_life) in self.0.iter_mut().zip(COUNTS.half_lives) {
             let kept = (-seconds / half_life).exp2();
-            (*sum, *weight) = (*sum * kept + count * (1.0 - kept), *weight * kept + 1.0 - kept);
+            (*sum, *weight) = (
+                *sum * kept + count * (1.0 - kept),
+                *weight * kept + 1.0 - kept,
+            );
         }
     }
 

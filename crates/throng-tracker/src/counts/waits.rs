@@ -73,14 +73,20 @@ impl Queue {
         self.departures.push_back(self.clock);
         self.pass_occupied(0.0);
         self.stay.add(stay, COUNTS.stays_memory);
-        let was_first = self.filled.is_none_or(|filled| visit.start <= filled + COUNTS.entering);
+        let was_first = self
+            .filled
+            .is_none_or(|filled| visit.start <= filled + COUNTS.entering);
         // A short stay may fall between two counts.
         let was_unnoticed = self.emptied > self.filled && Some(visit.start) >= self.emptied;
         if was_first || was_unnoticed {
             self.alone.add(stay, COUNTS.stays_memory);
         }
-        let told = self.told.partition_point(|told| told.0 <= visit.start).checked_sub(1);
-        told.into_iter().for_each(|index| self.range.learn((stay / self.told[index].1).ln(), 1.0));
+        let told = self
+            .told
+            .partition_point(|told| told.0 <= visit.start)
+            .checked_sub(1);
+        told.into_iter()
+            .for_each(|index| self.range.learn((stay / self.told[index].1).ln(), 1.0));
     }
 
     /// With so many `heads` ahead, who have been there for `dwell` seconds on average. `None` until someone has come out.
@@ -90,7 +96,8 @@ impl Queue {
         let stay = self.stay.value().max(self.clock - last);
         let outflow = (self.departures.len() - 1) as f64 / (self.clock - first).max(1.0);
         // The outflow is that of an occupied zone, so the law holds from one head on.
-        let by_law = (heads.max(1.0) + COUNTS.stays_weight) / (outflow + COUNTS.stays_weight / stay);
+        let by_law =
+            (heads.max(1.0) + COUNTS.stays_weight) / (outflow + COUNTS.stays_weight / stay);
         // On average those inside are half way through.
         let behind_others = by_law.min(COUNTS.most_growth * stay.max(2.0 * dwell));
         let alone = self.alone.mean().unwrap_or(behind_others);
@@ -119,10 +126,22 @@ mod tests {
     fn wait_when_empty(visits: &[(f64, f64)]) -> f64 {
         let mut queue = Queue::default();
         for second in (0..2000).map(f64::from) {
-            queue.pass(Time(0) + second, 1.0, visits.iter().any(|&(start, end)| (start..end).contains(&second)));
+            queue.pass(
+                Time(0) + second,
+                1.0,
+                visits
+                    .iter()
+                    .any(|&(start, end)| (start..end).contains(&second)),
+            );
             for &(start, end) in visits.iter().filter(|visit| visit.1 == second) {
                 let [start, end] = [start, end].map(|seconds| Time(0) + seconds);
-                queue.note_departure(&Visit { time: end, zone: "zone".into(), person: 1, start, end });
+                queue.note_departure(&Visit {
+                    time: end,
+                    zone: "zone".into(),
+                    person: 1,
+                    start,
+                    end,
+                });
             }
         }
         queue.wait(0.0, 0.0).unwrap().seconds
@@ -130,11 +149,21 @@ mod tests {
 
     #[test]
     fn an_empty_zone_takes_as_long_as_it_took_those_who_found_it_empty() {
-        let every =
-            |period: f64, visit: fn(f64) -> (f64, f64)| Vec::from_iter((0..12).map(|n| visit(period * f64::from(n))));
-        assert_eq!(wait_when_empty(&every(100.0, |start| (start, start + 60.0))), 60.0);
+        let every = |period: f64, visit: fn(f64) -> (f64, f64)| {
+            Vec::from_iter((0..12).map(|n| visit(period * f64::from(n))))
+        };
+        assert_eq!(
+            wait_when_empty(&every(100.0, |start| (start, start + 60.0))),
+            60.0
+        );
         // A crowd walks through side by side, and then one is served after another.
-        assert_eq!(wait_when_empty(&every(1.0, |start| (start, start + 30.0))), 30.0);
-        assert_eq!(wait_when_empty(&every(1.0, |start| (start, 20.0 * (start + 1.0)))), 20.0);
+        assert_eq!(
+            wait_when_empty(&every(1.0, |start| (start, start + 30.0))),
+            30.0
+        );
+        assert_eq!(
+            wait_when_empty(&every(1.0, |start| (start, 20.0 * (start + 1.0)))),
+            20.0
+        );
     }
 }

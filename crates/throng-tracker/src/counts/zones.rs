@@ -25,7 +25,10 @@ use crate::time::Time;
 /// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5 square feet a person.
 pub fn level_of_service(density: f64) -> (u8, &'static str) {
     const SQUARE_FOOT: f64 = 0.092_903;
-    let level = [35.0, 25.0, 15.0, 10.0, 5.0].iter().filter(|&&feet| density * feet * SQUARE_FOOT > 1.0).count();
+    let level = [35.0, 25.0, 15.0, 10.0, 5.0]
+        .iter()
+        .filter(|&&feet| density * feet * SQUARE_FOOT > 1.0)
+        .count();
     (level as u8 + 1, ["A", "B", "C", "D", "E", "F"][level])
 }
 
@@ -65,9 +68,15 @@ struct Scratch {
 impl Zones {
     /// Keeps what is learned, as far as the site's zones and horizons stay the same.
     pub fn configure(&mut self, site: &Site) {
-        if !self.names.iter().eq(site.zones.iter().map(|zone| &zone.name)) || self.usual.is_empty() {
+        if !self
+            .names
+            .iter()
+            .eq(site.zones.iter().map(|zone| &zone.name))
+            || self.usual.is_empty()
+        {
             self.names = site.zones.iter().map(|zone| zone.name.clone()).collect();
-            (self.usual, self.outlooks) = (vec![Usual::default(); site.zones.len() + 1], Vec::new());
+            (self.usual, self.outlooks) =
+                (vec![Usual::default(); site.zones.len() + 1], Vec::new());
             self.queues.retain(|name, _| self.names.contains(name));
         }
         let mut old = std::mem::take(&mut self.outlooks);
@@ -87,51 +96,90 @@ impl Zones {
         passages: &FxHashMap<i64, Passage>,
         rows: &mut Rows,
     ) {
-        self.alarms.forget_others(now, &site.limits, &mut rows.events);
-        let (is_counting, is_trying) =
-            (self.metronomes[0].strikes(now, site.counts.every), self.metronomes[1].strikes(now, COUNTS.trial_period));
+        self.alarms
+            .forget_others(now, &site.limits, &mut rows.events);
+        let (is_counting, is_trying) = (
+            self.metronomes[0].strikes(now, site.counts.every),
+            self.metronomes[1].strikes(now, COUNTS.trial_period),
+        );
         let is_forecasting = now.starts_period(site.forecast.every, site.filter.step);
-        let has_emptied = rows.estimates.is_empty() && self.counted.is_some_and(|(_, was_occupied)| was_occupied);
-        let is_settling = self.outlooks.iter().any(|outlook| outlook.next_due().is_some_and(|due| due <= now));
-        if site.zones.is_empty() || !(is_counting || is_trying || is_forecasting || is_settling || has_emptied) {
+        let has_emptied =
+            rows.estimates.is_empty() && self.counted.is_some_and(|(_, was_occupied)| was_occupied);
+        let is_settling = self
+            .outlooks
+            .iter()
+            .any(|outlook| outlook.next_due().is_some_and(|due| due <= now));
+        if site.zones.is_empty()
+            || !(is_counting || is_trying || is_forecasting || is_settling || has_emptied)
+        {
             return;
         }
         let mut scratch = std::mem::take(&mut self.scratch);
-        let Scratch { census, nobody, counts, .. } = &mut scratch;
+        let Scratch {
+            census,
+            nobody,
+            counts,
+            ..
+        } = &mut scratch;
         census.take(&site.zones, terrain, &rows.estimates);
         nobody.take(&site.zones, terrain, &[]);
         self.learn(now, site, census, nobody);
         counts.clear();
         counts.extend(
-            site.zones.iter().zip(&census.heads).map(|(zone, heads)| self.count(now, zone, heads, passages, rows)),
+            site.zones
+                .iter()
+                .zip(&census.heads)
+                .map(|(zone, heads)| self.count(now, zone, heads, passages, rows)),
         );
         self.forecast(now, (site, terrain), is_trying, rows, &mut scratch);
-        let Scratch { counts, forecasts, .. } = &scratch;
+        let Scratch {
+            counts, forecasts, ..
+        } = &scratch;
         self.check_limits(now, site, (counts, forecasts), rows);
-        rows.zones.extend(counts.iter().filter(|_| is_counting).cloned());
+        rows.zones
+            .extend(counts.iter().filter(|_| is_counting).cloned());
         if is_forecasting && !rows.estimates.is_empty() {
             let of_zone = |zone| forecasts.iter().skip(zone).step_by(site.zones.len());
-            rows.zone_forecasts.extend((0..site.zones.len()).flat_map(of_zone).cloned());
+            rows.zone_forecasts
+                .extend((0..site.zones.len()).flat_map(of_zone).cloned());
         }
         self.scratch = scratch;
     }
 
     /// Once the tick's visits are all there. Someone who proved to be another person has not left.
     pub fn note_departures(&mut self, rows: &Rows) {
-        let has_left =
-            |person| !rows.journeys.iter().any(|journey| journey.person == person && journey.continued_as.is_some());
-        for visit in rows.visits.iter().filter(|visit| has_left(visit.person) && self.names.contains(&visit.zone)) {
-            self.queues.entry(visit.zone.clone()).or_default().note_departure(visit);
+        let has_left = |person| {
+            !rows
+                .journeys
+                .iter()
+                .any(|journey| journey.person == person && journey.continued_as.is_some())
+        };
+        for visit in rows
+            .visits
+            .iter()
+            .filter(|visit| has_left(visit.person) && self.names.contains(&visit.zone))
+        {
+            self.queues
+                .entry(visit.zone.clone())
+                .or_default()
+                .note_departure(visit);
         }
     }
 
     fn learn(&mut self, now: Time, site: &Site, census: &Census, nobody: &Census) {
-        let since = self.counted.replace((now, census.everyone > 0.0)).map_or(site.filter.step, |(last, _)| now - last);
+        let since = self
+            .counted
+            .replace((now, census.everyone > 0.0))
+            .map_or(site.filter.step, |(last, _)| now - last);
         // Ticks are passed over only while the floor is empty.
         let watched = since.min(COUNTS.trial_period + site.filter.step);
-        for (usual, count) in
-            self.usual.iter_mut().zip(census.heads.iter().map(|heads| heads.mean).chain([census.everyone]))
-        {
+        for (usual, count) in self.usual.iter_mut().zip(
+            census
+                .heads
+                .iter()
+                .map(|heads| heads.mean)
+                .chain([census.everyone]),
+        ) {
             usual.add(0.0, since - watched);
             usual.add(count, watched);
         }
@@ -140,7 +188,10 @@ impl Zones {
             outlook.settle(now, census);
         }
         for (zone, heads) in site.zones.iter().zip(&census.heads) {
-            self.queues.entry(zone.name.clone()).or_default().pass(now, watched, heads.mean >= 0.5);
+            self.queues
+                .entry(zone.name.clone())
+                .or_default()
+                .pass(now, watched, heads.mean >= 0.5);
         }
     }
 
@@ -152,14 +203,22 @@ impl Zones {
         passages: &FxHashMap<i64, Passage>,
         rows: &Rows,
     ) -> ZoneCount {
-        let stays =
-            rows.estimates.iter().filter_map(|row| passages.get(&row.person)).flat_map(|passage| &passage.stays);
+        let stays = rows
+            .estimates
+            .iter()
+            .filter_map(|row| passages.get(&row.person))
+            .flat_map(|passage| &passage.stays);
         let inside = stays.filter(|stay| stay.is_sure() && stay.zone == zone.name);
-        let (seconds, people) =
-            inside.fold((0.0, 0.0), |(seconds, people), stay| (seconds + (now - stay.since), people + 1.0));
-        let (dwell, queue) =
-            ((people > 0.0).then(|| seconds / people), self.queues.entry(zone.name.clone()).or_default());
-        let wait = queue.wait(heads.mean, dwell.unwrap_or(0.0)).inspect(|&wait| queue.remember(now, wait));
+        let (seconds, people) = inside.fold((0.0, 0.0), |(seconds, people), stay| {
+            (seconds + (now - stay.since), people + 1.0)
+        });
+        let (dwell, queue) = (
+            (people > 0.0).then(|| seconds / people),
+            self.queues.entry(zone.name.clone()).or_default(),
+        );
+        let wait = queue
+            .wait(heads.mean, dwell.unwrap_or(0.0))
+            .inspect(|&wait| queue.remember(now, wait));
         ZoneCount {
             time: now,
             zone: zone.name.clone(),
@@ -179,25 +238,61 @@ impl Zones {
         rows: &Rows,
         scratch: &mut Scratch,
     ) {
-        let Scratch { census, forecasts, people, own, staying, guesses, .. } = scratch;
+        let Scratch {
+            census,
+            forecasts,
+            people,
+            own,
+            staying,
+            guesses,
+            ..
+        } = scratch;
         people.clear();
-        people.extend(rows.estimates.iter().map(|row| (row.person, Situation::of(row))));
+        people.extend(
+            rows.estimates
+                .iter()
+                .map(|row| (row.person, Situation::of(row))),
+        );
         let on_trial = is_trying.then(|| people[..].into());
         forecasts.clear();
         for outlook in &mut self.outlooks {
             let horizon = outlook.horizon;
             let theirs = rows.forecasts.iter().filter(|row| row.horizon == horizon);
             let inside = |zone| {
-                theirs.clone().map(|row| chance_inside(zone, terrain, row.position, &row.covariance)).sum::<f64>()
+                theirs
+                    .clone()
+                    .map(|row| chance_inside(zone, terrain, row.position, &row.covariance))
+                    .sum::<f64>()
             };
             own.clear();
-            own.extend(theirs.clone().take(1).flat_map(|_| site.zones.iter().map(inside)));
-            let present = Present { census, usual: &self.usual, people, own };
+            own.extend(
+                theirs
+                    .clone()
+                    .take(1)
+                    .flat_map(|_| site.zones.iter().map(inside)),
+            );
+            let present = Present {
+                census,
+                usual: &self.usual,
+                people,
+                own,
+            };
             outlook.forecast(&present, staying, guesses);
-            let row =
-                |(zone, occupancy): (&Zone, _)| ZoneForecast { time: now, zone: zone.name.clone(), horizon, occupancy };
-            forecasts.extend(site.zones.iter().zip(guesses.iter().map(|guess| guess.occupancy)).map(row));
-            on_trial.iter().for_each(|people| outlook.put_on_trial(now, &present, people, guesses));
+            let row = |(zone, occupancy): (&Zone, _)| ZoneForecast {
+                time: now,
+                zone: zone.name.clone(),
+                horizon,
+                occupancy,
+            };
+            forecasts.extend(
+                site.zones
+                    .iter()
+                    .zip(guesses.iter().map(|guess| guess.occupancy))
+                    .map(row),
+            );
+            on_trial
+                .iter()
+                .for_each(|people| outlook.put_on_trial(now, &present, people, guesses));
         }
     }
 
@@ -209,10 +304,17 @@ impl Zones {
         rows: &mut Rows,
     ) {
         for limit in &site.limits {
-            let Some((zone, count)) = site.zones.iter().zip(counts).find(|(zone, _)| zone.name == limit.zone) else {
+            let Some((zone, count)) = site
+                .zones
+                .iter()
+                .zip(counts)
+                .find(|(zone, _)| zone.name == limit.zone)
+            else {
                 continue;
             };
-            let forecast = forecasts.iter().find(|row| row.zone == limit.zone && Some(row.horizon) == limit.horizon);
+            let forecast = forecasts
+                .iter()
+                .find(|row| row.zone == limit.zone && Some(row.horizon) == limit.horizon);
             let heads = forecast.map_or(count.occupancy, |row| row.occupancy).mean;
             let value = match limit.measure {
                 Measure::Occupancy => Some(heads),
@@ -225,7 +327,13 @@ impl Zones {
                     .and_then(|queue| queue.wait(heads, count.dwell.unwrap_or(0.0)))
                     .map(|wait| wait.seconds),
             };
-            self.alarms.check(now, limit, value, rows.estimates.is_empty(), &mut rows.events);
+            self.alarms.check(
+                now,
+                limit,
+                value,
+                rows.estimates.is_empty(),
+                &mut rows.events,
+            );
         }
     }
 }

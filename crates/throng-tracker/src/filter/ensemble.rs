@@ -10,9 +10,10 @@ use super::simd::{load, splat, vectorized};
 /// L, for which L·Lᵀ is the covariance. A little is added, since few particles may lie in a plane.
 fn root(covariance: &Matrix4<f64>) -> Matrix4<f64> {
     let padded = covariance + Matrix4::identity() * (1e-9 + 1e-6 * covariance.trace());
-    padded
-        .cholesky()
-        .map_or_else(|| Matrix4::from_diagonal(&padded.diagonal().abs().map(f64::sqrt)), |factor| factor.l())
+    padded.cholesky().map_or_else(
+        || Matrix4::from_diagonal(&padded.diagonal().abs().map(f64::sqrt)),
+        |factor| factor.l(),
+    )
 }
 
 /// Adds noise of this covariance to each particle.

@@ -23,17 +23,31 @@ pub struct Isotropic {
 impl Isotropic {
     /// Of an unknown change of velocity with this variance, so many seconds ago.
     pub fn impulse(variance: f64, seconds: f64) -> Self {
-        Self { position: variance * seconds * seconds, cross: variance * seconds, velocity: variance }
+        Self {
+            position: variance * seconds * seconds,
+            cross: variance * seconds,
+            velocity: variance,
+        }
     }
 
     /// Of white acceleration noise of this density, in m²/s³, over `dt` seconds.
     pub fn white_noise(density: f64, dt: f64) -> Self {
-        Self { position: density * dt * dt * dt / 3.0, cross: density * dt * dt / 2.0, velocity: density * dt }
+        Self {
+            position: density * dt * dt * dt / 3.0,
+            cross: density * dt * dt / 2.0,
+            velocity: density * dt,
+        }
     }
 
     pub fn matrix(&self) -> Matrix4<f64> {
-        let Self { position: p, cross: c, velocity: v } = *self;
-        Matrix4::new(p, 0.0, c, 0.0, 0.0, p, 0.0, c, c, 0.0, v, 0.0, 0.0, c, 0.0, v)
+        let Self {
+            position: p,
+            cross: c,
+            velocity: v,
+        } = *self;
+        Matrix4::new(
+            p, 0.0, c, 0.0, 0.0, p, 0.0, c, c, 0.0, v, 0.0, 0.0, c, 0.0, v,
+        )
     }
 }
 
@@ -71,7 +85,9 @@ impl Gaussian {
     /// Particles carry no body, so what tied it to the position is dropped.
     pub fn set_moments(&mut self, moments: &Moments) {
         self.mean.fixed_rows_mut::<4>(0).copy_from(&moments.mean);
-        self.covariance.fixed_view_mut::<4, 4>(0, 0).copy_from(&moments.covariance);
+        self.covariance
+            .fixed_view_mut::<4, 4>(0, 0)
+            .copy_from(&moments.covariance);
         self.covariance.fixed_view_mut::<4, 2>(0, 4).fill(0.0);
         self.covariance.fixed_view_mut::<2, 4>(4, 0).fill(0.0);
     }
@@ -92,7 +108,10 @@ impl Gaussian {
         let (carried, matrix) = (dt * (1.0 + kept) / 2.0, &mut self.covariance.data.0);
         for column in matrix.iter_mut() {
             (0..2).for_each(|axis| {
-                (column[axis], column[axis + 2]) = (column[axis] + carried * column[axis + 2], kept * column[axis + 2])
+                (column[axis], column[axis + 2]) = (
+                    column[axis] + carried * column[axis + 2],
+                    kept * column[axis + 2],
+                )
             });
         }
         for (axis, row) in (0..2).flat_map(|axis| (0..6).map(move |row| (axis, row))) {
@@ -111,7 +130,14 @@ impl Gaussian {
 
     /// Gives a state that was measured `age` seconds ago a velocity, and carries it on to now.
     pub fn set_off(&mut self, velocity: Vec2, variance: f64, age: f64) {
-        self.mean += StateVector::new(velocity.x * age, velocity.y * age, velocity.x, velocity.y, 0.0, 0.0);
+        self.mean += StateVector::new(
+            velocity.x * age,
+            velocity.y * age,
+            velocity.x,
+            velocity.y,
+            0.0,
+            0.0,
+        );
         self.inflate(Isotropic::impulse(variance, age));
     }
 }
@@ -138,8 +164,13 @@ pub fn invert<const M: usize>(matrix: SMatrix<f64, M, M>) -> Option<(SMatrix<f64
 
 /// The density of a normal distribution at `innovation` from its mean; zero if that is negligible.
 #[inline(always)]
-pub fn normal_density<const M: usize>(innovation: &SVector<f64, M>, covariance: SMatrix<f64, M, M>) -> f64 {
-    let Some((inverse, determinant)) = invert(covariance) else { return 0.0 };
+pub fn normal_density<const M: usize>(
+    innovation: &SVector<f64, M>,
+    covariance: SMatrix<f64, M, M>,
+) -> f64 {
+    let Some((inverse, determinant)) = invert(covariance) else {
+        return 0.0;
+    };
     let squared_mahalanobis = innovation.dot(&(inverse * innovation));
     if squared_mahalanobis < 60.0 {
         (-squared_mahalanobis / 2.0).exp() / (TAU.powi(M as i32) * determinant).sqrt()
@@ -158,11 +189,19 @@ pub struct MixtureUpdate<const M: usize> {
 
 impl<const M: usize> MixtureUpdate<M> {
     pub fn new() -> Self {
-        Self { shift: SVector::zeros(), information: SMatrix::zeros() }
+        Self {
+            shift: SVector::zeros(),
+            information: SMatrix::zeros(),
+        }
     }
 
     /// `covariance` is the innovation's, S = H·P·Hᵀ + R.
-    pub fn add(&mut self, probability: f64, innovation: &SVector<f64, M>, covariance: SMatrix<f64, M, M>) {
+    pub fn add(
+        &mut self,
+        probability: f64,
+        innovation: &SVector<f64, M>,
+        covariance: SMatrix<f64, M, M>,
+    ) {
         if let Some((inverse, _)) = invert(covariance) {
             let scaled = inverse * innovation;
             self.shift += scaled * probability;
@@ -173,7 +212,8 @@ impl<const M: usize> MixtureUpdate<M> {
     pub fn apply(&self, state: &mut Gaussian, jacobian: &SMatrix<f64, M, 6>) {
         let cross = state.covariance * jacobian.transpose();
         state.mean += cross * self.shift;
-        state.covariance -= cross * (self.information + self.shift * self.shift.transpose()) * cross.transpose();
+        state.covariance -=
+            cross * (self.information + self.shift * self.shift.transpose()) * cross.transpose();
         state.covariance.fill_upper_triangle_with_lower_triangle();
     }
 }

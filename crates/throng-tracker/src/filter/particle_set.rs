@@ -24,12 +24,18 @@ pub struct Block {
 impl Block {
     #[inline(always)]
     pub fn position<S: Simd>(&self, simd: S) -> Vectors<S> {
-        Vectors { x: load(simd, &self.state[0]), y: load(simd, &self.state[1]) }
+        Vectors {
+            x: load(simd, &self.state[0]),
+            y: load(simd, &self.state[1]),
+        }
     }
 
     #[inline(always)]
     pub fn velocity<S: Simd>(&self, simd: S) -> Vectors<S> {
-        Vectors { x: load(simd, &self.state[2]), y: load(simd, &self.state[3]) }
+        Vectors {
+            x: load(simd, &self.state[2]),
+            y: load(simd, &self.state[3]),
+        }
     }
 
     #[inline(always)]
@@ -71,14 +77,20 @@ impl Moments {
     /// The variance of the position, and of the velocity, averaged over both axes.
     pub fn variances(&self) -> (f64, f64) {
         let diagonal = self.covariance.diagonal();
-        ((diagonal.x + diagonal.y) / 2.0, (diagonal.z + diagonal.w) / 2.0)
+        (
+            (diagonal.x + diagonal.y) / 2.0,
+            (diagonal.z + diagonal.w) / 2.0,
+        )
     }
 
     /// After coasting at constant velocity.
     pub fn coasted(&self, seconds: f64) -> Self {
         let mut transition = Matrix4::identity();
         (transition.m13, transition.m24) = (seconds, seconds);
-        Self { mean: transition * self.mean, covariance: transition * self.covariance * transition.transpose() }
+        Self {
+            mean: transition * self.mean,
+            covariance: transition * self.covariance * transition.transpose(),
+        }
     }
 }
 
@@ -108,7 +120,9 @@ impl ParticleSet {
 
     /// Puts every particle in one state. Each keeps its exit, its preferred speed and its weight.
     pub(crate) fn gather(&mut self, state: [f32; 4]) {
-        self.blocks.iter_mut().for_each(|block| block.state = state.map(|value| [value; LANES]));
+        self.blocks
+            .iter_mut()
+            .for_each(|block| block.state = state.map(|value| [value; LANES]));
     }
 
     pub(crate) fn mean(&self) -> Vector4<f64> {
@@ -141,7 +155,11 @@ impl ParticleSet {
 
     /// Divides the weights by their `total`, or makes them equal if nothing is left of it.
     pub(crate) fn normalise(&mut self, total: f32) {
-        let (scale, floor) = if total > 1e-25 { (1.0 / total, 1e-12) } else { (0.0, 1.0 / self.len() as f32) };
+        let (scale, floor) = if total > 1e-25 {
+            (1.0 / total, 1e-12)
+        } else {
+            (0.0, 1.0 / self.len() as f32)
+        };
         vectorized!(simd => for block in &mut self.blocks {
             block.weight = (load(simd, &block.weight) * scale).max_precise(floor).to_array();
         });
@@ -181,8 +199,8 @@ pub(crate) fn moments<S: Simd>(simd: S, blocks: &[Block]) -> Moments {
     for row in 0..4 {
         result.mean[row] = first[row].reduce_sum().into();
         for column in 0..=row {
-            let value =
-                f64::from(second[row * (row + 1) / 2 + column].reduce_sum()) - result.mean[row] * result.mean[column];
+            let value = f64::from(second[row * (row + 1) / 2 + column].reduce_sum())
+                - result.mean[row] * result.mean[column];
             result.covariance[(row, column)] = if row == column { value.max(0.0) } else { value };
             result.covariance[(column, row)] = result.covariance[(row, column)];
         }
@@ -198,7 +216,8 @@ pub(crate) fn median<S: Simd>(simd: S, blocks: &[Block], start: Vec2, softness: 
         let (mut sum, mut total) = (Vectors::splat(simd, [0.0; 2]), splat(simd, 0.0));
         for block in blocks {
             let offset = block.position(simd) - Vectors::splat(simd, narrow(centre));
-            let weight = load(simd, &block.weight) * inverse_root(offset.dot(offset) + (softness * softness + 1e-6));
+            let weight = load(simd, &block.weight)
+                * inverse_root(offset.dot(offset) + (softness * softness + 1e-6));
             sum = sum + offset * weight;
             total += weight;
         }

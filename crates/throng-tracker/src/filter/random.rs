@@ -13,9 +13,17 @@ const PAIRS: usize = 2048;
 
 /// Normal deviates, each followed by its negative, so that the noise of two neighbouring particles cancels in their mean.
 static NORMALS: LazyLock<Vec<f32>> = LazyLock::new(|| {
-    let drawn: Vec<f32> = StandardNormal.sample_iter(Xoshiro256PlusPlus::seed_from_u64(0)).take(PAIRS).collect();
+    let drawn: Vec<f32> = StandardNormal
+        .sample_iter(Xoshiro256PlusPlus::seed_from_u64(0))
+        .take(PAIRS)
+        .collect();
     let deviation = (drawn.iter().map(|value| value * value).sum::<f32>() / PAIRS as f32).sqrt();
-    drawn.iter().cycle().take(PAIRS + LANES / 2).flat_map(|value| [value / deviation, -value / deviation]).collect()
+    drawn
+        .iter()
+        .cycle()
+        .take(PAIRS + LANES / 2)
+        .flat_map(|value| [value / deviation, -value / deviation])
+        .collect()
 });
 
 /// A stream of Steele, Lea and Flood's SplitMix64, which can start anywhere at no cost.
@@ -27,7 +35,10 @@ pub struct Random {
 
 impl Random {
     pub fn new(keys: [u64; 3]) -> Self {
-        let mut random = Self { state: 0, normals: &NORMALS };
+        let mut random = Self {
+            state: 0,
+            normals: &NORMALS,
+        };
         for key in keys {
             random.state = random.next() ^ key;
         }

@@ -38,7 +38,12 @@ impl Resampler {
     }
 
     /// Systematic resampling to `count` particles, by the square roots of the weights. The other root stays with each particle.
-    pub(crate) fn resample(&mut self, particle_set: &mut ParticleSet, count: usize, random: &mut Random) {
+    pub(crate) fn resample(
+        &mut self,
+        particle_set: &mut ParticleSet,
+        count: usize,
+        random: &mut Random,
+    ) {
         self.accumulate(particle_set, true);
         self.space_marks(count, random.uniform());
         self.copy(particle_set);
@@ -48,7 +53,12 @@ impl Resampler {
     }
 
     /// Fills `sample` with `count` equally weighted particles of `particle_set`.
-    pub(crate) fn sample(&mut self, particle_set: &ParticleSet, count: usize, sample: &mut ParticleSet) {
+    pub(crate) fn sample(
+        &mut self,
+        particle_set: &ParticleSet,
+        count: usize,
+        sample: &mut ParticleSet,
+    ) {
         self.accumulate(particle_set, false);
         self.space_marks(count, 0.5);
         self.copy(particle_set);
@@ -64,10 +74,25 @@ impl Resampler {
         weighted: bool,
         random: &mut Random,
     ) {
-        let exits = if intentions.exits.is_empty() { &[1.0] } else { intentions.exits };
-        let due =
-            |probability: f32| if weighted { probability.sqrt() * probability.sqrt().sqrt() } else { probability };
-        let (pairs, all_due) = (particle_set.len() / 2, exits.iter().map(|&probability| due(probability)).sum::<f32>());
+        let exits = if intentions.exits.is_empty() {
+            &[1.0]
+        } else {
+            intentions.exits
+        };
+        let due = |probability: f32| {
+            if weighted {
+                probability.sqrt() * probability.sqrt().sqrt()
+            } else {
+                probability
+            }
+        };
+        let (pairs, all_due) = (
+            particle_set.len() / 2,
+            exits
+                .iter()
+                .map(|&probability| due(probability))
+                .sum::<f32>(),
+        );
         let (mut given, mut first, mut total) = (0.0, 0, 0.0);
         for (exit, &probability) in exits.iter().enumerate() {
             given += due(probability);
@@ -76,7 +101,11 @@ impl Resampler {
             } else {
                 ((given / all_due * pairs as f32).round() as usize).clamp(first, pairs)
             };
-            let weight = if weighted { probability / (last - first).max(1) as f32 } else { 1.0 };
+            let weight = if weighted {
+                probability / (last - first).max(1) as f32
+            } else {
+                1.0
+            };
             for index in 2 * first..2 * last {
                 let block = &mut particle_set.blocks[index / LANES];
                 (block.exit[index % LANES], block.weight[index % LANES]) = (exit as i32, weight);
@@ -96,22 +125,31 @@ impl Resampler {
         let pairs = count.div_ceil(LANES) * LANES / 2;
         let spacing = self.sums[self.sums.len() - 1] / pairs as f32;
         self.marks.clear();
-        self.marks.extend((0..pairs).map(|pair| (pair as f32 + offset) * spacing));
+        self.marks
+            .extend((0..pairs).map(|pair| (pair as f32 + offset) * spacing));
     }
 
     /// Copies the particles at the marks into the spare set.
     fn copy(&mut self, particle_set: &ParticleSet) {
         self.ancestors.resize(self.marks.len(), 0);
         vectorized!(simd => find_ancestors(simd, &self.sums, &self.marks, &mut self.ancestors));
-        self.spare.blocks.resize(self.marks.len() * 2 / LANES, Block::default());
-        for (block, ancestors) in self.spare.blocks.iter_mut().zip(self.ancestors.as_chunks::<{ LANES / 2 }>().0) {
+        self.spare
+            .blocks
+            .resize(self.marks.len() * 2 / LANES, Block::default());
+        for (block, ancestors) in self
+            .spare
+            .blocks
+            .iter_mut()
+            .zip(self.ancestors.as_chunks::<{ LANES / 2 }>().0)
+        {
             for (pair, &ancestor) in ancestors.iter().enumerate() {
                 let (source, lane, twins) = (
                     &particle_set.blocks[ancestor as usize / LANES],
                     ancestor as usize % LANES,
                     2 * pair..2 * pair + 2,
                 );
-                (0..4).for_each(|row| block.state[row][twins.clone()].fill(source.state[row][lane]));
+                (0..4)
+                    .for_each(|row| block.state[row][twins.clone()].fill(source.state[row][lane]));
 
                 block.preferred[twins.clone()].fill(source.preferred[lane]);
                 block.noise_scale[twins.clone()].fill(source.noise_scale[lane]);
@@ -163,23 +201,36 @@ pub(crate) fn find_ancestors<S: Simd>(simd: S, sums: &[f32], marks: &[f32], ance
         while block + 1 < sums.len() && sums[block][LANES - 1] < mark {
             block += 1;
         }
-        let below = load(simd, &sums[block]).simd_lt(mark).to_bitmask().count_ones();
+        let below = load(simd, &sums[block])
+            .simd_lt(mark)
+            .to_bitmask()
+            .count_ones();
         *ancestor = (block * LANES) as u32 + below.min(LANES as u32 - 1);
     }
 }
 
 #[inline(always)]
-fn draw_speeds<S: Simd>(simd: S, blocks: &mut [Block], intentions: &Intentions<'_>, random: &mut Random) {
+fn draw_speeds<S: Simd>(
+    simd: S,
+    blocks: &mut [Block],
+    intentions: &Intentions<'_>,
+    random: &mut Random,
+) {
     // Multiples of the golden ratio spread those who stand evenly over the exits.
     const GOLDEN: f32 = 0.618_034;
-    let mut position = load(simd, &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN)) + random.uniform();
+    let mut position = load(
+        simd,
+        &std::array::from_fn(|lane| (lane / 2) as f32 * GOLDEN),
+    ) + random.uniform();
     let (mean, deviation) = intentions.speed;
     for block in blocks {
         position = (position + (LANES / 2) as f32 * GOLDEN).fract();
         let normals = random.normals(simd);
         block.noise_scale = (normals.y * normals.y * UNEVENNESS + (1.0 - UNEVENNESS)).to_array();
         let speed = (normals.x * load(simd, &block.noise_scale) * deviation + mean).max(0.1);
-        block.preferred =
-            position.simd_lt(intentions.standing.0).select(splat(simd, intentions.standing.1), speed).to_array();
+        block.preferred = position
+            .simd_lt(intentions.standing.0)
+            .select(splat(simd, intentions.standing.1), speed)
+            .to_array();
     }
 }

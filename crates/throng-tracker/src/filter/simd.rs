@@ -28,7 +28,8 @@ macro_rules! vectorized {
 pub(crate) use vectorized;
 
 pub fn level() -> fearless_simd::Level {
-    static LEVEL: std::sync::LazyLock<fearless_simd::Level> = std::sync::LazyLock::new(fearless_simd::Level::new);
+    static LEVEL: std::sync::LazyLock<fearless_simd::Level> =
+        std::sync::LazyLock::new(fearless_simd::Level::new);
     *LEVEL
 }
 
@@ -49,7 +50,8 @@ pub fn decay<S: Simd>(x: Floats<S>) -> Floats<S> {
     let whole: Words<S> = halvings.to_int();
     let part = halvings - whole.to_float::<Floats<S>>();
     // A fit to 2^(−part); the whole halvings come off the exponent's bits.
-    let value = 1.0 + part * (-0.693_060 + part * (0.239_438 + part * (-0.053_195 + part * 0.006_818)));
+    let value =
+        1.0 + part * (-0.693_060 + part * (0.239_438 + part * (-0.053_195 + part * 0.006_818)));
     (value.bitcast::<Words<S>>() - (whole << 23)).bitcast()
 }
 
@@ -80,14 +82,18 @@ pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
 ///
 /// The loop does nothing else, so that the processor waits for many words at once.
 #[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables, reason = "only x86 can gather"))]
+#[cfg_attr(
+    not(target_arch = "x86_64"),
+    expect(unused_variables, reason = "only x86 can gather")
+)]
 pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
     let Some(&last) = table.last() else { return };
     // AVX2 can gather too, but on many processors no faster than one lane after another.
     #[cfg(target_arch = "x86_64")]
     if let Some(avx512) = simd.level().as_avx512() {
         for lanes in blocks {
-            let found: Words<S> = gather(avx512, table, Words::load_array_ref(simd, lanes).into()).simd_into(simd);
+            let found: Words<S> =
+                gather(avx512, table, Words::load_array_ref(simd, lanes).into()).simd_into(simd);
             *lanes = found.to_array();
         }
         return;
@@ -99,7 +105,10 @@ pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
     };
     for lanes in blocks {
         for lane in lanes {
-            *lane = table.get(*lane as u32 as usize).copied().unwrap_or_else(beyond) as i32;
+            *lane = table
+                .get(*lane as u32 as usize)
+                .copied()
+                .unwrap_or_else(beyond) as i32;
         }
     }
 }
@@ -109,8 +118,13 @@ fearless_simd::kernel!(
     #[inline(always)]
     #[allow(unsafe_code, reason = "no safe gather exists")]
     fn gather(_avx512: Avx512, table: &[u32], index: x86::__m512i) -> x86::__m512i {
-        let Some(last) = table.len().checked_sub(1) else { return index };
-        let index = x86::_mm512_min_epu32(index, x86::_mm512_set1_epi32(last.try_into().unwrap_or(i32::MAX)));
+        let Some(last) = table.len().checked_sub(1) else {
+            return index;
+        };
+        let index = x86::_mm512_min_epu32(
+            index,
+            x86::_mm512_set1_epi32(last.try_into().unwrap_or(i32::MAX)),
+        );
         // SAFETY: each index now lies from 0 to the table's last.
         unsafe { x86::_mm512_i32gather_epi32::<4>(index, table.as_ptr().cast()) }
     }
@@ -149,13 +163,19 @@ pub struct Vectors<S: Simd> {
 impl<S: Simd> Vectors<S> {
     #[inline(always)]
     pub fn splat(simd: S, [x, y]: [f32; 2]) -> Self {
-        Self { x: splat(simd, x), y: splat(simd, y) }
+        Self {
+            x: splat(simd, x),
+            y: splat(simd, y),
+        }
     }
 
     /// The direction in the first two bytes of each word.
     #[inline(always)]
     pub fn unpack(words: Words<S>) -> Self {
-        Self { x: signed_byte(words, 0), y: signed_byte(words, 1) } * splat(words.simd, 1.0 / 127.0)
+        Self {
+            x: signed_byte(words, 0),
+            y: signed_byte(words, 1),
+        } * splat(words.simd, 1.0 / 127.0)
     }
 
     #[inline(always)]
@@ -165,7 +185,10 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn left(self) -> Self {
-        Self { x: -self.y, y: self.x }
+        Self {
+            x: -self.y,
+            y: self.x,
+        }
     }
 
     /// Finite even for no length at all.
@@ -181,7 +204,10 @@ impl<S: Simd> Vectors<S> {
 
     #[inline(always)]
     pub fn scaled(self, factor: f32) -> Self {
-        Self { x: self.x * factor, y: self.y * factor }
+        Self {
+            x: self.x * factor,
+            y: self.y * factor,
+        }
     }
 
     #[inline(always)]
@@ -194,7 +220,10 @@ impl<S: Simd> Add for Vectors<S> {
     type Output = Self;
     #[inline(always)]
     fn add(self, other: Self) -> Self {
-        Self { x: self.x + other.x, y: self.y + other.y }
+        Self {
+            x: self.x + other.x,
+            y: self.y + other.y,
+        }
     }
 }
 
@@ -202,7 +231,10 @@ impl<S: Simd> Sub for Vectors<S> {
     type Output = Self;
     #[inline(always)]
     fn sub(self, other: Self) -> Self {
-        Self { x: self.x - other.x, y: self.y - other.y }
+        Self {
+            x: self.x - other.x,
+            y: self.y - other.y,
+        }
     }
 }
 
@@ -210,7 +242,10 @@ impl<S: Simd> Mul<Floats<S>> for Vectors<S> {
     type Output = Self;
     #[inline(always)]
     fn mul(self, factor: Floats<S>) -> Self {
-        Self { x: self.x * factor, y: self.y * factor }
+        Self {
+            x: self.x * factor,
+            y: self.y * factor,
+        }
     }
 }
 

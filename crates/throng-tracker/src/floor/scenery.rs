@@ -21,11 +21,18 @@ pub struct Scenery<'a> {
 impl Scenery<'_> {
     /// The share of the tracks that end here whose person has left.
     pub fn departures(&self, position: Vec2) -> f64 {
-        let is_at_exit = self.terrain.exit_near(position, 0.5).is_some() || self.terrain.clearance(position) < 0.0;
-        let (assumed, count) = (if is_at_exit { TRACK.ends_at_exit } else { TRACK.ends_elsewhere }, |event| {
-            self.births.traffic.count(event, position)
-        });
-        ((count(Event::Departure) + 2.0 * assumed) / (count(Event::Departure) + count(Event::Lapse) + 2.0))
+        let is_at_exit = self.terrain.exit_near(position, 0.5).is_some()
+            || self.terrain.clearance(position) < 0.0;
+        let (assumed, count) = (
+            if is_at_exit {
+                TRACK.ends_at_exit
+            } else {
+                TRACK.ends_elsewhere
+            },
+            |event| self.births.traffic.count(event, position),
+        );
+        ((count(Event::Departure) + 2.0 * assumed)
+            / (count(Event::Departure) + count(Event::Lapse) + 2.0))
             .clamp(0.01, 0.95)
     }
 
@@ -35,7 +42,11 @@ impl Scenery<'_> {
         if !self.sensors.all[sensor as usize].has_coverage() {
             return 0.5;
         }
-        let positions = (0..SAMPLES).map(|sample| from.lerp(&to, (f64::from(sample) + 0.5) / f64::from(SAMPLES)));
-        positions.map(|position| self.detection_map.cover(position)).sum::<f64>() / f64::from(SAMPLES)
+        let positions = (0..SAMPLES)
+            .map(|sample| from.lerp(&to, (f64::from(sample) + 0.5) / f64::from(SAMPLES)));
+        positions
+            .map(|position| self.detection_map.cover(position))
+            .sum::<f64>()
+            / f64::from(SAMPLES)
     }
 }

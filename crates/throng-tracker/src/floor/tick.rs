@@ -80,20 +80,29 @@ pub struct Floor {
 
 impl Floor {
     /// `notices` get what the state held that no longer fits the site.
-    pub fn new(site: Arc<Site>, mut state: FloorState, notices: &mut Vec<Notice>) -> Result<Self, ConfigError> {
+    pub fn new(
+        site: Arc<Site>,
+        mut state: FloorState,
+        notices: &mut Vec<Notice>,
+    ) -> Result<Self, ConfigError> {
         let terrain = fit_to_site(&mut state, &site, notices)?;
         let reach = terrain.floor.bounds().padded(FLOOR_MARGIN);
-        let areas = site
-            .sensors
-            .iter()
-            .filter_map(|sensor| Some((state.sensors.number(&sensor.id)?, sensor.coverage.as_ref()?)));
+        let areas = site.sensors.iter().filter_map(|sensor| {
+            Some((state.sensors.number(&sensor.id)?, sensor.coverage.as_ref()?))
+        });
         let mut coverage = Vec::from_iter(state.sensors.all.iter().map(|_| None));
-        areas.clone().for_each(|(number, area)| coverage[number] = Some(Coverage::new(area, reach)));
+        areas
+            .clone()
+            .for_each(|(number, area)| coverage[number] = Some(Coverage::new(area, reach)));
         let mut owners = Owners::default();
         owners.rebuild(&state.crowd);
         let mut reidentification = Reidentification::default();
         reidentification.index(&state.crowd);
-        let people = state.crowd.iter().filter(|(_, person)| person.identity.shown).count();
+        let people = state
+            .crowd
+            .iter()
+            .filter(|(_, person)| person.identity.shown)
+            .count();
         Ok(Self {
             detection_map: DetectionMap::new(terrain.grid(), areas),
             index: CrowdIndex::new(reach, site.filter.step),
@@ -113,7 +122,10 @@ impl Floor {
 
     /// Returns its number, if there is room for one more.
     pub fn add_sensor(&mut self, id: &SmolStr) -> Option<usize> {
-        self.state.sensors.add(id, self.site.filter.step).inspect(|_| self.coverage.push(None))
+        self.state
+            .sensors
+            .add(id, self.site.filter.step)
+            .inspect(|_| self.coverage.push(None))
     }
 
     /// Up to the estimates, and the journeys that end.
@@ -143,7 +155,13 @@ impl Floor {
         self.forecast(tick);
         tick.observer.stage_ended(Stage::Forecast);
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { sensors, counts, watch, learned, .. } = &mut self.state;
+        let FloorState {
+            sensors,
+            counts,
+            watch,
+            learned,
+            ..
+        } = &mut self.state;
         let (count_moves, learn_turns) = learned.map.lattice.backlog_jobs();
         side_by_side(pool, count_moves, learn_turns);
         tick.observer.stage_ended(Stage::Learn);
@@ -155,33 +173,61 @@ impl Floor {
     /// Ends the journeys of those who are still here after the last tick.
     pub fn dismiss_everyone(&mut self, now: Time, rows: &mut Rows) {
         self.trace = Trace::default();
-        self.management.leavers.extend(self.state.crowd.iter().map(|(handle, _)| handle));
-        self.delete_leavers(now, |person| person.existence.probability() < TRACK.likely, rows);
+        self.management
+            .leavers
+            .extend(self.state.crowd.iter().map(|(handle, _)| handle));
+        self.delete_leavers(
+            now,
+            |person| person.existence.probability() < TRACK.likely,
+            rows,
+        );
         self.state.counts.end(now, &self.site, &self.terrain, rows);
     }
 
     /// Indexes everyone, and corrects the frames of sensors that have moved.
     fn prepare(&mut self, tick: &Tick<'_>, frames: &mut [Timed]) {
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { crowd, watch, sensors, .. } = &mut self.state;
+        let FloorState {
+            crowd,
+            watch,
+            sensors,
+            ..
+        } = &mut self.state;
         self.owners.tidy(crowd);
-        side_by_side(pool, || watch.take(frames, sensors), || self.index.rebuild(crowd));
+        side_by_side(
+            pool,
+            || watch.take(frames, sensors),
+            || self.index.rebuild(crowd),
+        );
     }
 
-    fn update_everyone(&mut self, tick: &Tick<'_>, work: impl Fn(&Context<'_>, &mut Person) + Sync) {
+    fn update_everyone(
+        &mut self,
+        tick: &Tick<'_>,
+        work: impl Fn(&Context<'_>, &mut Person) + Sync,
+    ) {
         let pool = self.pool_if_worth_it(tick.pool);
         let filter = &self.site.filter;
-        let FloorState { crowd, learned, sensors, .. } = &mut self.state;
-        let particles = filter.particles.div_ceil(1 << tick.shedding.saturating_sub(2));
+        let FloorState {
+            crowd,
+            learned,
+            sensors,
+            ..
+        } = &mut self.state;
+        let particles = filter
+            .particles
+            .div_ceil(1 << tick.shedding.saturating_sub(2));
         let world = learned.world(&self.site, &self.terrain, particles);
         let context = Context {
             world,
-            corrections: (filter.uses(Model::Lattice) && world.is_blend()).then_some(&learned.corrections),
+            corrections: (filter.uses(Model::Lattice) && world.is_blend())
+                .then_some(&learned.corrections),
             detection_map: &self.detection_map,
             sensors,
             nearby: &self.index.nearby,
             now: tick.now,
-            rollout_probability: (learned.learner.rollout_rate() / crowd.len() as f64).min(1.0) * filter.step,
+            rollout_probability: (learned.learner.rollout_rate() / crowd.len() as f64).min(1.0)
+                * filter.step,
             planning: filter.uses(Model::Mem) && tick.shedding < 2,
             open_edges: self.site.exits.is_empty(),
         };
@@ -190,10 +236,21 @@ impl Floor {
 
     fn associate(&mut self, tick: &mut Tick<'_>, frames: &mut [Timed]) {
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
+        let FloorState {
+            crowd,
+            sensors,
+            learned,
+            ..
+        } = &mut self.state;
         let births = Births::of(&self.site, &self.terrain, &learned.map.traffic);
-        let setting =
-            Setting { site: &self.site, now: tick.now, coverage: &self.coverage, births, reach: self.reach, pool };
+        let setting = Setting {
+            site: &self.site,
+            now: tick.now,
+            coverage: &self.coverage,
+            births,
+            reach: self.reach,
+            pool,
+        };
         self.detection_map.clear_looks(sensors.all.len());
         let people = &mut Population {
             crowd,
@@ -203,44 +260,97 @@ impl Floor {
             notices: tick.notices,
             trace: &mut self.trace,
         };
-        self.associator.associate(&setting, frames, people, &mut self.reidentification.open, &mut self.detection_map);
-        self.detection_map.sum_looks(tick.now, self.site.filter.step, &self.state.sensors);
+        self.associator.associate(
+            &setting,
+            frames,
+            people,
+            &mut self.reidentification.open,
+            &mut self.detection_map,
+        );
+        self.detection_map
+            .sum_looks(tick.now, self.site.filter.step, &self.state.sensors);
     }
 
     fn manage_tracks(&mut self, tick: &mut Tick<'_>) {
         let now = tick.now;
         let filter = &self.site.filter;
-        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
-        let merger =
-            &mut Merger { owners: &mut self.owners, absorbed: &mut self.absorbed, joins: &mut self.trace.joins };
+        let FloorState {
+            crowd,
+            sensors,
+            learned,
+            ..
+        } = &mut self.state;
+        let merger = &mut Merger {
+            owners: &mut self.owners,
+            absorbed: &mut self.absorbed,
+            joins: &mut self.trace.joins,
+        };
         if now.starts_period(ASSOCIATION.merge_period, filter.step) {
-            merger.part_or_merge(now, ASSOCIATION.merge_period.max(filter.step), crowd, sensors, &self.coverage);
+            merger.part_or_merge(
+                now,
+                ASSOCIATION.merge_period.max(filter.step),
+                crowd,
+                sensors,
+                &self.coverage,
+            );
         }
-        self.reidentification.settle(now, crowd, merger, &mut |crowd, track, tentative| {
-            learned.learn_from_settled(now, crowd, track, tentative)
-        });
+        self.reidentification
+            .settle(now, crowd, merger, &mut |crowd, track, tentative| {
+                learned.learn_from_settled(now, crowd, track, tentative)
+            });
         let births = Births::of(&self.site, &self.terrain, &learned.map.traffic);
-        self.management.decide(now, crowd, &self.reidentification.open, (&births, filter.max_unseen), tick.last_id);
+        self.management.decide(
+            now,
+            crowd,
+            &self.reidentification.open,
+            (&births, filter.max_unseen),
+            tick.last_id,
+        );
         self.trace.note_existence(crowd);
     }
 
     fn report_and_learn(&mut self, tick: &mut Tick<'_>) {
         let now = tick.now;
         let pool = self.pool_if_worth_it(tick.pool);
-        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
-        let reporter = Reporter { now, terrain: &self.terrain, sensors, width: learned.learner.seen.factor() };
+        let FloorState {
+            crowd,
+            sensors,
+            learned,
+            ..
+        } = &mut self.state;
+        let reporter = Reporter {
+            now,
+            terrain: &self.terrain,
+            sensors,
+            width: learned.learner.seen.factor(),
+        };
         let learn = || learned.learn_from_those_in_sight(now, self.site.filter.step, crowd);
-        side_by_side(pool, learn, || reporter.report(self.management.shown(crowd), &mut tick.rows.estimates));
+        side_by_side(pool, learn, || {
+            reporter.report(self.management.shown(crowd), &mut tick.rows.estimates)
+        });
         if let Some(exit) = learned.learn_slowly(now, &self.site) {
-            tick.notices.push(Notice::LearnedExit { name: exit.name.clone(), centre: exit.area.bounds().centre() });
+            tick.notices.push(Notice::LearnedExit {
+                name: exit.name.clone(),
+                centre: exit.area.bounds().centre(),
+            });
             tick.pool.install(|| self.terrain.add_exits(vec![exit]));
         }
     }
 
     fn delete_leavers(&mut self, now: Time, has_left: impl Fn(&Person) -> bool, rows: &mut Rows) {
         let terrain = &self.terrain;
-        let FloorState { crowd, sensors, learned, .. } = &mut self.state;
-        for Absorbed { record, first_position, continued_as } in self.absorbed.drain(..) {
+        let FloorState {
+            crowd,
+            sensors,
+            learned,
+            ..
+        } = &mut self.state;
+        for Absorbed {
+            record,
+            first_position,
+            continued_as,
+        } in self.absorbed.drain(..)
+        {
             rows.journeys.push(Journey {
                 continued_as: Some(continued_as),
                 ..ended_journey(now, record, first_position, terrain)
@@ -253,11 +363,12 @@ impl Floor {
                     .exit()
                     .or_else(|| terrain.exit_near(person.history.last_position, DOORSTEP))
                     .filter(|_| has_left(person));
-                rows.journeys.extend(person.identity.record.map(|record| Journey {
-                    exit: exit.map(|exit| terrain.exits[exit].name.clone()),
-                    surprise: person.training.walk.surprise(),
-                    ..ended_journey(now, record, person.history.first_position, terrain)
-                }));
+                rows.journeys
+                    .extend(person.identity.record.map(|record| Journey {
+                        exit: exit.map(|exit| terrain.exits[exit].name.clone()),
+                        surprise: person.training.walk.surprise(),
+                        ..ended_journey(now, record, person.history.first_position, terrain)
+                    }));
                 if has_left(person) {
                     learned.learn_from_leaver(person, exit, terrain, sensors);
                 }
@@ -267,8 +378,13 @@ impl Floor {
 
     fn forecast(&mut self, tick: &mut Tick<'_>) {
         let site = Arc::clone(&self.site);
-        let is_wanted = tick.shedding == 0 && !site.forecast.horizons.is_empty() && self.people() > 0;
-        if !is_wanted || !tick.now.starts_period(site.forecast.every, site.filter.step) {
+        let is_wanted =
+            tick.shedding == 0 && !site.forecast.horizons.is_empty() && self.people() > 0;
+        if !is_wanted
+            || !tick
+                .now
+                .starts_period(site.forecast.every, site.filter.step)
+        {
             return;
         }
         self.update_everyone(tick, |context, person| {
@@ -278,19 +394,33 @@ impl Floor {
         });
         let FloorState { crowd, learned, .. } = &self.state;
         let shown = self.management.shown(crowd);
-        report_forecasts(tick.now, shown, &learned.learner.horizons, &self.terrain, &mut tick.rows.forecasts);
+        report_forecasts(
+            tick.now,
+            shown,
+            &learned.learner.horizons,
+            &self.terrain,
+            &mut tick.rows.forecasts,
+        );
     }
 
     fn pool_if_worth_it<'a>(&self, pool: &'a ThreadPool) -> Option<&'a ThreadPool> {
         let filter = &self.site.filter;
-        let cost = if filter.transition == TransitionKind::Blend { 1 } else { PUBLISHED_COST };
+        let cost = if filter.transition == TransitionKind::Blend {
+            1
+        } else {
+            PUBLISHED_COST
+        };
         let work = self.state.crowd.len() * filter.particles * cost;
         (pool.current_num_threads() > 1 && work >= WORTH_SHARING).then_some(pool)
     }
 
     /// Gives a new id to each person whose id is spent.
     pub fn renumber(&mut self, last_id: &mut i64, is_spent: impl Fn(i64) -> bool) {
-        let records = self.state.crowd.iter_mut().filter_map(|(_, person)| person.identity.record.as_mut());
+        let records = self
+            .state
+            .crowd
+            .iter_mut()
+            .filter_map(|(_, person)| person.identity.record.as_mut());
         for record in records.filter(|record| is_spent(record.id)) {
             self.state.counts.forget(record.id);
             *last_id += 1;
@@ -316,8 +446,19 @@ impl Floor {
     /// As it is now, or as it was in an earlier era.
     pub fn scenery<'a>(&'a self, era: Option<&'a Era>) -> Scenery<'a> {
         let (site, terrain, detection_map, traffic) = match era {
-            Some(Era { site, terrain, detection_map, traffic, .. }) => (site, terrain, detection_map, traffic),
-            None => (&self.site, &self.terrain, &self.detection_map, &self.state.learned.map.traffic),
+            Some(Era {
+                site,
+                terrain,
+                detection_map,
+                traffic,
+                ..
+            }) => (site, terrain, detection_map, traffic),
+            None => (
+                &self.site,
+                &self.terrain,
+                &self.detection_map,
+                &self.state.learned.map.traffic,
+            ),
         };
         Scenery {
             site,
@@ -330,8 +471,23 @@ impl Floor {
 
     /// For a change of the site file: the state that goes on, and the era that ends with the tick `until`.
     pub fn end_era(self, until: Option<Time>) -> (FloorState, Era) {
-        let Self { site, state, terrain, detection_map, .. } = self;
+        let Self {
+            site,
+            state,
+            terrain,
+            detection_map,
+            ..
+        } = self;
         let traffic = state.learned.map.traffic.clone();
-        (state, Era { until, site, terrain, detection_map, traffic })
+        (
+            state,
+            Era {
+                until,
+                site,
+                terrain,
+                detection_map,
+                traffic,
+            },
+        )
     }
 }

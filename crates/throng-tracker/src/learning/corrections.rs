@@ -54,19 +54,24 @@ impl Basis {
     }
 
     fn along(&self, axis: Vec2) -> SVector<f64, PREDICTORS> {
-        self.predictors.map(|predictor| predictor.cast().dot(&axis)).into()
+        self.predictors
+            .map(|predictor| predictor.cast().dot(&axis))
+            .into()
     }
 
     /// Each tiling is shifted by odd multiples of its share of a tile, as Miller and Glanz advise.
     fn tiles(&self, horizon: f64) -> impl Iterator<Item = u64> + use<> {
-        let (position, velocity) =
-            (self.position / LEARNING.tile_metres, self.predictors[0].cast::<f64>() / LEARNING.tile_speed);
-        let fine =
-            [position.x, position.y, velocity.x, velocity.y].map(|tiles| (tiles * f64::from(TILINGS)).floor() as i64);
+        let (position, velocity) = (
+            self.position / LEARNING.tile_metres,
+            self.predictors[0].cast::<f64>() / LEARNING.tile_speed,
+        );
+        let fine = [position.x, position.y, velocity.x, velocity.y]
+            .map(|tiles| (tiles * f64::from(TILINGS)).floor() as i64);
         let horizon = micros(horizon);
         (0..i64::from(TILINGS)).map(move |tiling| {
-            let tile: [i64; 4] =
-                std::array::from_fn(|axis| (fine[axis] + tiling * (2 * axis as i64 + 1)).div_euclid(TILINGS.into()));
+            let tile: [i64; 4] = std::array::from_fn(|axis| {
+                (fine[axis] + tiling * (2 * axis as i64 + 1)).div_euclid(TILINGS.into())
+            });
             FxBuildHasher.hash_one((horizon, tiling, tile[0], tile[1], tile[2], tile[3]))
         })
     }
@@ -77,10 +82,18 @@ impl Corrections {
     pub fn basis(&self, horizon: f64, position: Vec2, forecast: Vec2, recent: [Vec2; 3]) -> Basis {
         let velocity = (forecast - position) / horizon;
         let [first, second, third] = recent.map(|own| own - velocity);
-        let mut basis = Basis { position, predictors: [velocity, first, second, third, Vec2::zeros()].map(Vec2::cast) };
-        let known = basis.tiles(horizon).filter_map(|tile| self.tiles.get(&tile));
-        basis.predictors[PREDICTORS - 1] =
-            known.map(|(count, miss)| miss * (count / (count + LEARNING.tile_prior as f32) / TILINGS as f32)).sum();
+        let mut basis = Basis {
+            position,
+            predictors: [velocity, first, second, third, Vec2::zeros()].map(Vec2::cast),
+        };
+        let known = basis
+            .tiles(horizon)
+            .filter_map(|tile| self.tiles.get(&tile));
+        basis.predictors[PREDICTORS - 1] = known
+            .map(|(count, miss)| {
+                miss * (count / (count + LEARNING.tile_prior as f32) / TILINGS as f32)
+            })
+            .sum();
         basis
     }
 
@@ -96,17 +109,31 @@ impl Corrections {
     /// The person has proved to be at `position`.
     pub fn learn(&mut self, horizon: f64, basis: &Basis, position: Vec2) {
         let miss = (position - basis.position) / horizon - basis.predictors[0].cast();
-        let weight = 1.0 / (miss - self.correction(horizon, basis) / horizon).norm().max(LEARNING.least_miss);
-        for (regression, axis) in self.regressions.entry(micros(horizon)).or_default().iter_mut().zip(basis.axes()) {
+        let weight = 1.0
+            / (miss - self.correction(horizon, basis) / horizon)
+                .norm()
+                .max(LEARNING.least_miss);
+        for (regression, axis) in self
+            .regressions
+            .entry(micros(horizon))
+            .or_default()
+            .iter_mut()
+            .zip(basis.axes())
+        {
             let (predictors, kept) = (basis.along(axis), 1.0 - 1.0 / LEARNING.correction_memory);
-            regression.normal = regression.normal * kept + predictors * predictors.transpose() * weight;
+            regression.normal =
+                regression.normal * kept + predictors * predictors.transpose() * weight;
             regression.target = regression.target * kept + predictors * (miss.dot(&axis) * weight);
         }
         for least in (2..).map(|count: u16| f32::from(count)) {
             if self.tiles.len() < MOST_TILES {
                 break;
             }
-            self.tiles = self.tiles.drain().filter(|(_, (count, _))| *count >= least).collect();
+            self.tiles = self
+                .tiles
+                .drain()
+                .filter(|(_, (count, _))| *count >= least)
+                .collect();
         }
         for tile in basis.tiles(horizon) {
             let (count, mean) = self.tiles.entry(tile).or_default();
@@ -117,11 +144,15 @@ impl Corrections {
 
     /// The weights lean toward no correction, but for the usual miss, which is believed.
     pub fn solve(&mut self, horizons: &[f64]) {
-        self.regressions.retain(|&known, _| horizons.iter().any(|&horizon| micros(horizon) == known));
+        self.regressions
+            .retain(|&known, _| horizons.iter().any(|&horizon| micros(horizon) == known));
         let assumed = SVector::<f64, PREDICTORS>::ith(PREDICTORS - 1, 1.0);
         for regression in self.regressions.values_mut().flatten() {
-            if let Some(factor) = (regression.normal + SMatrix::identity() * LEARNING.correction_prior).cholesky() {
-                regression.weights = factor.solve(&(regression.target + assumed * LEARNING.correction_prior));
+            if let Some(factor) =
+                (regression.normal + SMatrix::identity() * LEARNING.correction_prior).cholesky()
+            {
+                regression.weights =
+                    factor.solve(&(regression.target + assumed * LEARNING.correction_prior));
             }
         }
     }

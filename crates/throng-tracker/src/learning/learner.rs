@@ -30,7 +30,10 @@ stored::store_as!(Rate => stored::learning::Rate { events, seconds });
 impl Rate {
     /// As if two events had been seen.
     fn assumed(rate: f64) -> Self {
-        Self { events: 2.0, seconds: 2.0 / rate }
+        Self {
+            events: 2.0,
+            seconds: 2.0 / rate,
+        }
     }
 
     fn learn(&mut self, events: f64, seconds: f64) -> f64 {
@@ -58,8 +61,9 @@ impl Width {
         let inside = f64::from(squared_mahalanobis < ELLIPSE_90 * self.factor());
         self.inside.add(inside, LEARNING.check_memory);
         // Bounded, so that a site where something is badly wrong shows it in the share inside.
-        self.log_factor = (self.log_factor + (0.9 - inside) * step_size(LEARNING.width_steps, self.inside.count()))
-            .clamp(-LEARNING.most_log_width, LEARNING.most_log_width);
+        self.log_factor = (self.log_factor
+            + (0.9 - inside) * step_size(LEARNING.width_steps, self.inside.count()))
+        .clamp(-LEARNING.most_log_width, LEARNING.most_log_width);
     }
 }
 
@@ -105,7 +109,9 @@ fn within(value: f64, [least, most]: [f64; 2]) -> f64 {
 }
 
 pub fn squared_mahalanobis(miss: Vec2, covariance: &Matrix2<f64>) -> f64 {
-    covariance.try_inverse().map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
+    covariance
+        .try_inverse()
+        .map_or(f64::MAX, |inverse| miss.dot(&(inverse * miss)))
 }
 
 impl Learner {
@@ -131,10 +137,19 @@ impl Learner {
     /// Keeps what is known of those horizons that stay. Returns whether any changed.
     pub fn set_horizons(&mut self, horizons: &[f64]) -> bool {
         let old = std::mem::take(&mut self.horizons);
-        let blank = |seconds| Horizon { seconds, width: Width::default(), error: Running::default() };
+        let blank = |seconds| Horizon {
+            seconds,
+            width: Width::default(),
+            error: Running::default(),
+        };
         self.horizons = horizons
             .iter()
-            .map(|&seconds| old.iter().copied().find(|old| old.seconds == seconds).unwrap_or(blank(seconds)))
+            .map(|&seconds| {
+                old.iter()
+                    .copied()
+                    .find(|old| old.seconds == seconds)
+                    .unwrap_or(blank(seconds))
+            })
             .collect();
         !old.iter().map(|old| &old.seconds).eq(horizons)
     }
@@ -157,15 +172,20 @@ impl Learner {
             self.seen.learn(innovation);
             // The best filter's innovations are white, whatever the sensor's noise has been said to be. Where lasting
             // errors hide that, the rollouts' noise stands in.
-            let noise_coasting = (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
+            let noise_coasting =
+                (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
             let change = sample.lag.unwrap_or_else(|| {
                 ((LEARNING.detector_noise_share * noise_coasting + LEARNING.detector_noise_base)
                     / self.tuning.noise_in_sight)
                     .ln()
             });
             self.lags += 1.0;
-            let step = change.clamp(-4.0, 4.0) * step_size(LEARNING.noise_in_sight_steps, self.lags);
-            self.tuning.noise_in_sight = within(self.tuning.noise_in_sight * (1.0 + step), LEARNING.noise_in_sight);
+            let step =
+                change.clamp(-4.0, 4.0) * step_size(LEARNING.noise_in_sight_steps, self.lags);
+            self.tuning.noise_in_sight = within(
+                self.tuning.noise_in_sight * (1.0 + step),
+                LEARNING.noise_in_sight,
+            );
             let speed = state.velocity().norm();
             if speed > STANDING {
                 self.pace.add(speed, LEARNING.pace_memory);
@@ -174,10 +194,16 @@ impl Learner {
         }
         match sample.gait {
             Some((true, stands, seconds)) => {
-                self.tuning.starting = within(self.starting.learn(f64::from(!stands), seconds), LEARNING.starting)
+                self.tuning.starting = within(
+                    self.starting.learn(f64::from(!stands), seconds),
+                    LEARNING.starting,
+                )
             }
             Some((false, stands, seconds)) => {
-                self.tuning.stopping = within(self.stopping.learn(f64::from(stands), seconds), LEARNING.stopping)
+                self.tuning.stopping = within(
+                    self.stopping.learn(f64::from(stands), seconds),
+                    LEARNING.stopping,
+                )
             }
             None => {}
         }
@@ -187,19 +213,31 @@ impl Learner {
         // Someone seen a little before or after the time is taken back or on to it.
         let slack = step.max(0.25);
         let place_at = |time: Time| {
-            (0.0..=slack).contains(&(now - time)).then(|| state.position() - state.velocity() * (now - time))
+            (0.0..=slack)
+                .contains(&(now - time))
+                .then(|| state.position() - state.velocity() * (now - time))
         };
-        for (verification, position) in
-            training.verifications.iter().filter_map(|verification| Some((verification, place_at(verification.due)?)))
+        for (verification, position) in training
+            .verifications
+            .iter()
+            .filter_map(|verification| Some((verification, place_at(verification.due)?)))
         {
-            let (horizon, miss) = (&mut self.horizons[verification.horizon], position - verification.forecast.position);
-            horizon.width.learn(squared_mahalanobis(miss, &verification.forecast.covariance));
+            let (horizon, miss) = (
+                &mut self.horizons[verification.horizon],
+                position - verification.forecast.position,
+            );
+            horizon
+                .width
+                .learn(squared_mahalanobis(miss, &verification.forecast.covariance));
             horizon.error.add(miss.norm(), LEARNING.check_memory);
-            verification.basis.iter().for_each(|basis| corrections.learn(horizon.seconds, basis, position));
+            verification
+                .basis
+                .iter()
+                .for_each(|basis| corrections.learn(horizon.seconds, basis, position));
         }
         for rollout in &training.rollouts {
-            for (mark, position) in
-                (rollout.next..MARKS.len()).filter_map(|mark| Some((mark, place_at(rollout.time + MARKS[mark])?)))
+            for (mark, position) in (rollout.next..MARKS.len())
+                .filter_map(|mark| Some((mark, place_at(rollout.time + MARKS[mark])?)))
             {
                 self.check(rollout, mark, position);
             }
@@ -208,14 +246,18 @@ impl Learner {
 
     /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
     pub fn learn_vanishing(&mut self, vanished: f64, exposure: f64) {
-        self.tuning.vanishing = within(self.vanishing.learn(vanished, exposure), LEARNING.vanishing);
+        self.tuning.vanishing =
+            within(self.vanishing.learn(vanished, exposure), LEARNING.vanishing);
     }
 
     /// Learns that someone was seen within an exit for so many seconds before they left.
     pub fn learn_dwell(&mut self, seconds: f64) {
         self.tuning.leaving = self
             .leaving
-            .learn(1.0, seconds.min(LEARNING.longest_dwell) + LEARNING.last_frame)
+            .learn(
+                1.0,
+                seconds.min(LEARNING.longest_dwell) + LEARNING.last_frame,
+            )
             .min(1.0 / LEARNING.last_frame);
     }
 
@@ -232,17 +274,20 @@ impl Learner {
         // Early checks were linearised far from the best gains, so they are forgotten sooner.
         let kept = 1.0 - 1.0 / (50.0 + self.checks / 2.0).min(LEARNING.most_checks);
         self.normal = self.normal * kept + slopes.transpose() * slopes * weight;
-        self.target =
-            self.target * kept + slopes.transpose() * (miss + slopes * SVector::from(rollout.gains.0).cast()) * weight;
+        self.target = self.target * kept
+            + slopes.transpose() * (miss + slopes * SVector::from(rollout.gains.0).cast()) * weight;
 
         let outside = f64::from(squared_mahalanobis(miss, &forecast.covariance) > ELLIPSE_90) - 0.1;
-        let [along, across] = [forecast.heading, left_of(forecast.heading)]
-            .map(|axis| miss.dot(&axis).abs() / (axis.dot(&(forecast.covariance * axis)) + 1e-9).sqrt());
+        let [along, across] = [forecast.heading, left_of(forecast.heading)].map(|axis| {
+            miss.dot(&axis).abs() / (axis.dot(&(forecast.covariance * axis)) + 1e-9).sqrt()
+        });
         let lengthwise = 0.3 * (along - across) / (along + across + 1e-9);
         let rate = step_size(LEARNING.noise_coasting_steps, self.checks);
         for (noise_coasting, sign) in self.tuning.noise_coasting.iter_mut().zip([1.0, -1.0]) {
-            *noise_coasting =
-                within(*noise_coasting * (rate * (outside + sign * lengthwise)).exp(), LEARNING.noise_coasting);
+            *noise_coasting = within(
+                *noise_coasting * (rate * (outside + sign * lengthwise)).exp(),
+                LEARNING.noise_coasting,
+            );
         }
     }
 
@@ -255,8 +300,11 @@ impl Learner {
                 let slope = self.target[index] - self.normal.column(index).dot(&gains)
                     + precision * (prior.start - gains[index]);
                 let best = gains[index] + slope / (self.normal[(index, index)] + precision);
-                gains[index] =
-                    if prior.is_used(settings) && best.is_finite() { best.clamp(0.0, prior.most) } else { 0.0 };
+                gains[index] = if prior.is_used(settings) && best.is_finite() {
+                    best.clamp(0.0, prior.most)
+                } else {
+                    0.0
+                };
             }
         }
         self.tuning.gains = Gains(gains.cast().into());

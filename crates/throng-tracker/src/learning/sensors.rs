@@ -32,8 +32,16 @@ impl Look {
         if self.existence < LEARNING.sure || self.cover < LEARNING.sure {
             return;
         }
-        sensor.detection.learn_look(self.position, self.detected, self.visibility * self.detectability);
-        if self.visibility > LEARNING.sure && self.since_another.is_some_and(|seconds| seconds < LEARNING.same_moment) {
+        sensor.detection.learn_look(
+            self.position,
+            self.detected,
+            self.visibility * self.detectability,
+        );
+        if self.visibility > LEARNING.sure
+            && self
+                .since_another
+                .is_some_and(|seconds| seconds < LEARNING.same_moment)
+        {
             sensor.account.note_look_at_anothers(1.0 - self.detected);
         }
     }
@@ -62,7 +70,10 @@ impl Revisit<'_> {
         if follows_on && self.ids[0].is_some_and(|own| !sensor.ids.is_suspect(own, self.now)) {
             sensor.ids.learn_kept(self.ids[0] == self.ids[1]);
         }
-        if let Some([lost, found]) = self.gap.filter(|_| self.frame.complete && self.interval < LEARNING.longest_gap) {
+        if let Some([lost, found]) = self
+            .gap
+            .filter(|_| self.frame.complete && self.interval < LEARNING.longest_gap)
+        {
             let misses = LEARNING.gap_weight * (self.interval / sensor.revisit() - 2.0).max(0.0);
             sensor.detection.learn_gap(lost, found, misses);
         }
@@ -87,11 +98,16 @@ pub struct Innovation<'a, const M: usize> {
 impl<const M: usize> Innovation<'_, M> {
     pub fn teach(&self, sensor: &mut Sensor, sample: &mut TrainingSample) {
         if let Some((inverse, _)) = invert(self.covariance) {
-            sensor.registration.learn_noise(self.measured.dot(&(inverse * self.measured)), M);
+            sensor
+                .registration
+                .learn_noise(self.measured.dot(&(inverse * self.measured)), M);
         }
-        let jacobian =
-            SMatrix::<f64, 2, 6>::new(1.0, 0.0, -self.age, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -self.age, 0.0, 0.0);
-        let Some((inverse, _)) = invert(jacobian * self.prior.covariance * jacobian.transpose() + self.noise) else {
+        let jacobian = SMatrix::<f64, 2, 6>::new(
+            1.0, 0.0, -self.age, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -self.age, 0.0, 0.0,
+        );
+        let Some((inverse, _)) =
+            invert(jacobian * self.prior.covariance * jacobian.transpose() + self.noise)
+        else {
             return;
         };
         let [innovation, before] = self.on_floor;

@@ -54,7 +54,8 @@ impl TrainingSamples {
     /// Drops the predictions that fell due by the last detection, which has checked them if it could.
     pub fn begin_tick(&mut self, last_seen: Time) {
         self.tick = TrainingSample::default();
-        self.verifications.retain(|verification| verification.due > last_seen);
+        self.verifications
+            .retain(|verification| verification.due > last_seen);
         self.rollouts.retain_mut(|rollout| {
             rollout.next = MARKS.partition_point(|&mark| rollout.time + mark <= last_seen);
             rollout.next < MARKS.len()

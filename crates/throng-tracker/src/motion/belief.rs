@@ -54,10 +54,21 @@ impl Belief {
     pub fn draw(&mut self, world: &World<'_>, random: &mut Random) {
         (self.coasting, self.steering) = (false, None);
         match world.settings.kind {
-            FilterKind::Particle => self.particle_set.fill(LANES, self.local_mean(world), world.tuning.pace as f32),
+            FilterKind::Particle => {
+                self.particle_set
+                    .fill(LANES, self.local_mean(world), world.tuning.pace as f32)
+            }
             FilterKind::Enkf => {
-                self.particle_set.fill(world.particles, self.local_mean(world), world.tuning.pace as f32);
-                scatter(&mut self.particle_set, &self.state.moments().covariance, random);
+                self.particle_set.fill(
+                    world.particles,
+                    self.local_mean(world),
+                    world.tuning.pace as f32,
+                );
+                scatter(
+                    &mut self.particle_set,
+                    &self.state.moments().covariance,
+                    random,
+                );
             }
         }
         self.particle_set.blocks.shrink_to_fit();
@@ -81,7 +92,13 @@ impl Belief {
     pub fn coast(&mut self, world: &World<'_>, intentions: &Intentions<'_>, random: &mut Random) {
         if world.settings.kind == FilterKind::Particle {
             let mut particle_set = std::mem::take(&mut self.particle_set);
-            self.sample(world, (world.particles, true), intentions, &mut particle_set, random);
+            self.sample(
+                world,
+                (world.particles, true),
+                intentions,
+                &mut particle_set,
+                random,
+            );
             self.particle_set = particle_set;
         }
         (self.coasting, self.lag, self.span, self.steering) = (true, 0, 1, None);
@@ -98,17 +115,18 @@ impl Belief {
 
     /// Whether they still move about as they did when the models last acted.
     pub fn holds_course(&self) -> bool {
-        self.steering
-            .is_some_and(|last| (self.state.velocity() - last.velocity).norm_squared() < MOTION.swerve * MOTION.swerve)
+        self.steering.is_some_and(|last| {
+            (self.state.velocity() - last.velocity).norm_squared() < MOTION.swerve * MOTION.swerve
+        })
     }
 
     /// A tick without the models, in which the Gaussian goes on as they last asked.
     pub fn extrapolate(&mut self, world: &World<'_>) {
         let (seconds, velocity) = (world.settings.step, self.state.velocity());
         let rate = f64::from(world.tuning.gains.relaxation()) * f64::from(!self.coasting);
-        let change =
-            self.steering.map_or_else(Vec2::zeros, |last| last.acceleration - (velocity - last.velocity) * rate)
-                * seconds;
+        let change = self.steering.map_or_else(Vec2::zeros, |last| {
+            last.acceleration - (velocity - last.velocity) * rate
+        }) * seconds;
         let shift = (velocity + change / 2.0) * seconds;
         self.state.mean += StateVector::new(shift.x, shift.y, change.x, change.y, 0.0, 0.0);
         self.widen(world);
@@ -126,12 +144,20 @@ impl Belief {
         };
         match world.published() {
             Some(_) => self.state.diffuse(seconds, MOTION.published_diffusion),
-            None => self.state.predict_covariance(seconds, tuning.gains.relaxation().into(), noise),
+            None => self
+                .state
+                .predict_covariance(seconds, tuning.gains.relaxation().into(), noise),
         }
     }
 
     /// `confined` says whether walls stop someone who coasts.
-    pub fn predict(&mut self, world: &World<'_>, surroundings: &Surroundings, confined: bool, random: &mut Random) {
+    pub fn predict(
+        &mut self,
+        world: &World<'_>,
+        surroundings: &Surroundings,
+        confined: bool,
+        random: &mut Random,
+    ) {
         (self.span, self.lag) = (if self.coasting { self.lag + 1 } else { 1 }, 0);
         let (tuning, seconds) = (world.tuning, world.settings.step * f64::from(self.span));
         let noise = match (self.coasting, world.settings.kind) {
@@ -140,8 +166,18 @@ impl Belief {
             (false, FilterKind::Particle) => None,
         };
         // A span of several ticks is as long as was judged safe, so it is not cut up again.
-        let steps = if self.span > 1 { 1.0 } else { (seconds / MOTION.longest_step).ceil() };
-        let motion = world.motion(&tuning.gains, surroundings, seconds / steps, noise, self.coasting && confined);
+        let steps = if self.span > 1 {
+            1.0
+        } else {
+            (seconds / MOTION.longest_step).ceil()
+        };
+        let motion = world.motion(
+            &tuning.gains,
+            surroundings,
+            seconds / steps,
+            noise,
+            self.coasting && confined,
+        );
         let mut start = Vector4::from(self.local_mean(world)).cast();
         if noise.is_none() {
             self.particle_set.gather(self.local_mean(world));
@@ -150,7 +186,13 @@ impl Belief {
         }
         (0..steps as usize).for_each(|_| motion.apply(&mut self.particle_set, random));
         if self.coasting && world.settings.knows_the_floor() {
-            change_minds(&mut self.particle_set, seconds, tuning, world.terrain.exits.len(), random);
+            change_minds(
+                &mut self.particle_set,
+                seconds,
+                tuning,
+                world.terrain.exits.len(),
+                random,
+            );
         }
         let velocity = self.state.velocity();
         if noise.is_none() {
@@ -161,14 +203,18 @@ impl Belief {
             self.take_moments(world);
         }
         let acceleration = (self.state.velocity() - Vec2::new(start.z, start.w)) / seconds;
-        self.steering = (self.coasting || noise.is_none()).then_some(Steering { velocity, acceleration });
+        self.steering = (self.coasting || noise.is_none()).then_some(Steering {
+            velocity,
+            acceleration,
+        });
         self.age_body(world.settings.step);
     }
 
     fn age_body(&mut self, seconds: f64) {
-        for (index, (drift, prior)) in
-            [(4, (SENSOR.height_drift, SENSOR.height_deviation)), (5, (SENSOR.width_drift, SENSOR.width_deviation))]
-        {
+        for (index, (drift, prior)) in [
+            (4, (SENSOR.height_drift, SENSOR.height_deviation)),
+            (5, (SENSOR.width_drift, SENSOR.width_deviation)),
+        ] {
             let variance = &mut self.state.covariance[(index, index)];
             *variance += (drift * seconds).min(prior * prior - *variance).max(0.0);
         }
@@ -180,7 +226,13 @@ impl Belief {
             self.draw(world, random);
         } else if world.settings.kind == FilterKind::Enkf {
             let mean = Vector4::from(self.local_mean(world)).cast();
-            adjust_ensemble(&mut self.particle_set, &Moments { mean, ..self.state.moments() });
+            adjust_ensemble(
+                &mut self.particle_set,
+                &Moments {
+                    mean,
+                    ..self.state.moments()
+                },
+            );
         }
     }
 
@@ -194,18 +246,24 @@ impl Belief {
         random: &mut Random,
     ) -> Survival {
         let survival = missed_detection.weigh(&mut self.particle_set);
-        let count = self.particle_set.len().min(most.map_or(usize::MAX, |most| most.next_multiple_of(LANES)));
+        let count = self
+            .particle_set
+            .len()
+            .min(most.map_or(usize::MAX, |most| most.next_multiple_of(LANES)));
         if count < self.particle_set.len() || Resampler::is_due(&self.particle_set) {
             resampler.resample(&mut self.particle_set, count, random);
         }
         self.take_moments(world);
-        self.steering.iter_mut().for_each(|last| last.velocity = self.state.velocity());
+        self.steering
+            .iter_mut()
+            .for_each(|last| last.velocity = self.state.velocity());
         survival
     }
 
     /// Gives the particles of someone in sight new exits and preferred speeds.
     pub fn redraw(&mut self, world: &World<'_>, intentions: &Intentions<'_>, random: &mut Random) {
-        if world.settings.kind == FilterKind::Enkf && self.particle_set.len() != world.particles.next_multiple_of(LANES)
+        if world.settings.kind == FilterKind::Enkf
+            && self.particle_set.len() != world.particles.next_multiple_of(LANES)
         {
             self.draw(world, random);
         }
@@ -216,7 +274,12 @@ impl Belief {
     pub fn centre(&self, world: &World<'_>) -> Vec2 {
         let (origin, mean) = (world.terrain.origin(), self.state.position());
         if self.coasting {
-            origin + centre_of(&self.particle_set, mean - origin, self.state.position_variance())
+            origin
+                + centre_of(
+                    &self.particle_set,
+                    mean - origin,
+                    self.state.position_variance(),
+                )
         } else {
             mean
         }
@@ -230,16 +293,22 @@ impl Belief {
 
     /// As particles hold it: from the terrain's origin.
     fn local_mean(&self, world: &World<'_>) -> [f32; 4] {
-        let ([x, y], [vx, vy]) =
-            (narrow(self.state.position() - world.terrain.origin()), narrow(self.state.velocity()));
+        let ([x, y], [vx, vy]) = (
+            narrow(self.state.position() - world.terrain.origin()),
+            narrow(self.state.velocity()),
+        );
         [x, y, vx, vy]
     }
 
     fn take_moments(&mut self, world: &World<'_>) {
         let (own, origin) = (self.particle_set.moments(), world.terrain.origin());
         // Single precision can leave a covariance a little short of positive.
-        let covariance = own.covariance + Matrix4::identity() * (1e-8 + 1e-5 * own.covariance.trace());
-        self.state.set_moments(&Moments { mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0), covariance });
+        let covariance =
+            own.covariance + Matrix4::identity() * (1e-8 + 1e-5 * own.covariance.trace());
+        self.state.set_moments(&Moments {
+            mean: own.mean + Vector4::new(origin.x, origin.y, 0.0, 0.0),
+            covariance,
+        });
     }
 }
 

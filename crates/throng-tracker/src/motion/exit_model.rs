@@ -21,7 +21,9 @@ pub const UNLEARNED_WEIGHTS: [f32; FEATURES] = [0.8, 0.8, 0.0, 0.0, 0.0, 0.0, 0.
 pub fn softmax(features: &[Features], weights: Features, probabilities: &mut Vec<f32>) {
     probabilities.clear();
     probabilities.extend(features.iter().map(|features| features.dot(&weights)));
-    let best = probabilities.iter().fold(f32::MIN, |best, &score| best.max(score));
+    let best = probabilities
+        .iter()
+        .fold(f32::MIN, |best, &score| best.max(score));
     probabilities.resize(features.len().next_multiple_of(LANES), best);
     vectorized!(simd => for scores in probabilities.as_chunks_mut().0 {
         *scores = decay((best - load(simd, scores)).min(12.0)).to_array();
@@ -42,14 +44,19 @@ stored::store_as!(ExitModel => stored::learning::ExitModel { weights, curvature 
 
 impl Default for ExitModel {
     fn default() -> Self {
-        Self { weights: FIRST_WEIGHTS.into(), curvature: SMatrix::zeros() }
+        Self {
+            weights: FIRST_WEIGHTS.into(),
+            curvature: SMatrix::zeros(),
+        }
     }
 }
 
 impl ExitModel {
     /// `examples` are moments of one journey, each with the features of every exit.
     pub fn learn<'a>(&mut self, examples: impl Iterator<Item = &'a [Features]>, taken: usize) {
-        let mut examples = examples.filter(|example| example.len() > taken.max(1)).peekable();
+        let mut examples = examples
+            .filter(|example| example.len() > taken.max(1))
+            .peekable();
         if examples.peek().is_none() {
             return;
         }
@@ -62,16 +69,21 @@ impl ExitModel {
                 .copied()
                 .zip(example)
                 .map(|(probability, features)| (f64::from(probability), features.cast::<f64>()));
-            let expected: SVector<f64, FEATURES> =
-                weighted.clone().map(|(probability, features)| features * probability).sum();
+            let expected: SVector<f64, FEATURES> = weighted
+                .clone()
+                .map(|(probability, features)| features * probability)
+                .sum();
             gradient += example[taken].cast::<f64>() - expected;
             weighted.for_each(|(probability, features)| {
-                self.curvature += (features - expected) * probability * (features - expected).transpose()
+                self.curvature +=
+                    (features - expected) * probability * (features - expected).transpose()
             });
         }
-        if let Some(factor) = (self.curvature + SMatrix::identity() * MOTION.exit_prior_precision).cholesky() {
-            self.weights =
-                (self.weights + factor.solve(&gradient).cap_magnitude(0.2)).map(|weight| weight.clamp(-10.0, 10.0));
+        if let Some(factor) =
+            (self.curvature + SMatrix::identity() * MOTION.exit_prior_precision).cholesky()
+        {
+            self.weights = (self.weights + factor.solve(&gradient).cap_magnitude(0.2))
+                .map(|weight| weight.clamp(-10.0, 10.0));
         }
     }
 }

@@ -6,7 +6,9 @@ use throng_models::lattice::flows::{Flows, HEADINGS};
 use super::parameters::MOTION;
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use crate::filter::particle_set::Block;
-use crate::filter::simd::{Batch, Cells, Floats, LANES, Vectors, Words, byte, look_up, signed_byte};
+use crate::filter::simd::{
+    Batch, Cells, Floats, LANES, Vectors, Words, byte, look_up, signed_byte,
+};
 
 #[derive(Clone, Copy)]
 pub struct FieldSamples<S: Simd> {
@@ -79,13 +81,24 @@ pub struct Maps<'a> {
 impl<'a> Maps<'a> {
     /// Looks up each particle of a batch, and fills an empty survey. `later` is left out unless `foreseeing`.
     #[inline(always)]
-    pub fn survey<S: Simd>(&self, simd: S, blocks: &[Block], foreseeing: bool, found: &mut BatchSamples) {
+    pub fn survey<S: Simd>(
+        &self,
+        simd: S,
+        blocks: &[Block],
+        foreseeing: bool,
+        found: &mut BatchSamples,
+    ) {
         let terrain = self.terrain;
-        let (ways, field) = (terrain.exits.len().max(1) as i32, terrain.grid().len() as i32);
+        let (ways, field) = (
+            terrain.exits.len().max(1) as i32,
+            terrain.grid().len() as i32,
+        );
         for block in blocks {
             let cell = terrain.cells.index(block.position(simd));
             found.ground.push(cell.to_array());
-            found.bearing.push((block.exit(simd) * field + cell).to_array());
+            found
+                .bearing
+                .push((block.exit(simd) * field + cell).to_array());
         }
         look_up(simd, &terrain.ground, &mut found.ground);
         look_up(simd, &terrain.bearings, &mut found.bearing);
@@ -93,8 +106,12 @@ impl<'a> Maps<'a> {
             let cells = Cells::new(&flows.grid, terrain.origin());
             for block in blocks {
                 let cell = cells.index(block.position(simd));
-                found.route.push((cell * ways + block.exit(simd)).to_array());
-                found.usual.push((cell * HEADINGS as i32 + heading_index(block.velocity(simd))).to_array());
+                found
+                    .route
+                    .push((cell * ways + block.exit(simd)).to_array());
+                found.usual.push(
+                    (cell * HEADINGS as i32 + heading_index(block.velocity(simd))).to_array(),
+                );
             }
             look_up(simd, &flows.packed_routes, &mut found.route);
             look_up(simd, &flows.packed_turns, &mut found.usual);
@@ -102,7 +119,9 @@ impl<'a> Maps<'a> {
         if foreseeing {
             for (block, ground) in blocks.iter().zip(&found.ground) {
                 let cell = self.cell_ahead(block, Words::load_array_ref(simd, ground));
-                found.later.push((block.exit(simd) * field + cell).to_array());
+                found
+                    .later
+                    .push((block.exit(simd) * field + cell).to_array());
             }
             look_up(simd, &terrain.bearings, &mut found.later);
         }
@@ -111,23 +130,38 @@ impl<'a> Maps<'a> {
     /// For particles that all stand where the first of `block` does, and differ only in their exits.
     #[inline(always)]
     pub fn shared<S: Simd>(&self, simd: S, block: &Block) -> SharedSamples<'a, S> {
-        let (terrain, position, ways) = (self.terrain, block.position(simd), self.terrain.exits.len().max(1));
+        let (terrain, position, ways) = (
+            self.terrain,
+            block.position(simd),
+            self.terrain.exits.len().max(1),
+        );
         let cell = terrain.cells.index(position)[0] as usize;
         let ground = Words::splat(simd, terrain.ground[cell] as i32);
         let (mut routes, mut usual) = (&[][..], 0);
         if let Some(flows) = self.flows {
             let cell = Cells::new(&flows.grid, terrain.origin()).index(position)[0] as usize;
             routes = &flows.packed_routes[cell * ways..][..ways];
-            usual = flows.packed_turns[cell * HEADINGS + heading_index(block.velocity(simd))[0] as usize];
+            usual = flows.packed_turns
+                [cell * HEADINGS + heading_index(block.velocity(simd))[0] as usize];
         }
         let later = self.cell_ahead(block, ground)[0] as usize;
-        SharedSamples { terrain, cell, later, ground, routes, usual: Words::splat(simd, usual as i32) }
+        SharedSamples {
+            terrain,
+            cell,
+            later,
+            ground,
+            routes,
+            usual: Words::splat(simd, usual as i32),
+        }
     }
 
     #[inline(always)]
     fn cell_ahead<S: Simd>(&self, block: &Block, ground: Words<S>) -> Words<S> {
-        let onward = Walls::unpack(ground).allow(block.velocity(ground.simd).scaled(MOTION.foresight));
-        self.terrain.cells.index(block.position(ground.simd) + onward)
+        let onward =
+            Walls::unpack(ground).allow(block.velocity(ground.simd).scaled(MOTION.foresight));
+        self.terrain
+            .cells
+            .index(block.position(ground.simd) + onward)
     }
 }
 
@@ -147,13 +181,25 @@ impl<S: Simd> SharedSamples<'_, S> {
         let mut found = [self.ground; 3];
         for exit in exits.reduce_min()..exits.reduce_max() + 1 {
             let field = &self.terrain.bearings[exit as usize * self.terrain.grid().len()..];
-            let words = [field[self.cell], field[self.later], self.routes.get(exit as usize).copied().unwrap_or(0)];
+            let words = [
+                field[self.cell],
+                field[self.later],
+                self.routes.get(exit as usize).copied().unwrap_or(0),
+            ];
             for (found, word) in found.iter_mut().zip(words) {
-                *found = exits.simd_eq(exit).select(Words::splat(exits.simd, word as i32), *found);
+                *found = exits
+                    .simd_eq(exit)
+                    .select(Words::splat(exits.simd, word as i32), *found);
             }
         }
         let [bearing, later, route] = found;
-        FieldSamples { ground: self.ground, bearing, later, route, usual: self.usual }
+        FieldSamples {
+            ground: self.ground,
+            bearing,
+            later,
+            route,
+            usual: self.usual,
+        }
     }
 }
 

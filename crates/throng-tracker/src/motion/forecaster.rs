@@ -58,7 +58,13 @@ impl Forecaster {
         random: &mut Random,
         report: impl FnMut(usize, PositionForecast),
     ) {
-        self.begin(world, from, FORECAST_PARTICLES.min(world.particles), resampler, random);
+        self.begin(
+            world,
+            from,
+            FORECAST_PARTICLES.min(world.particles),
+            resampler,
+            random,
+        );
         self.run(world, &world.tuning.gains, from.1, horizons, random, report);
     }
 
@@ -72,15 +78,28 @@ impl Forecaster {
     ) -> [RolloutMark; MARKS.len()] {
         self.begin(world, from, ROLLOUT_PARTICLES, resampler, random);
         let mut marks = [RolloutMark::default(); MARKS.len()];
-        self.run(world, &world.tuning.gains, from.1, &MARKS, &mut random.clone(), |mark, forecast| {
-            marks[mark].forecast = forecast
-        });
+        self.run(
+            world,
+            &world.tuning.gains,
+            from.1,
+            &MARKS,
+            &mut random.clone(),
+            |mark, forecast| marks[mark].forecast = forecast,
+        );
         for prior in PRIORS.iter().filter(|prior| prior.is_used(world.settings)) {
             let (mut gains, nudge) = (world.tuning.gains, 0.15 * prior.deviation);
             gains[prior.gain] += nudge as f32;
-            self.run(world, &gains, from.1, &MARKS, &mut random.clone(), |mark, forecast| {
-                marks[mark].slopes[prior.gain as usize] = (forecast.position - marks[mark].forecast.position) / nudge;
-            });
+            self.run(
+                world,
+                &gains,
+                from.1,
+                &MARKS,
+                &mut random.clone(),
+                |mark, forecast| {
+                    marks[mark].slopes[prior.gain as usize] =
+                        (forecast.position - marks[mark].forecast.position) / nudge;
+                },
+            );
         }
         marks
     }
@@ -93,10 +112,17 @@ impl Forecaster {
         resampler: &mut Resampler,
         random: &mut Random,
     ) {
-        self.behind = f64::from(belief.is_coasting()) * f64::from(belief.lag()) * world.settings.step;
+        self.behind =
+            f64::from(belief.is_coasting()) * f64::from(belief.lag()) * world.settings.step;
         match belief.is_coasting() {
             true => resampler.sample(&belief.particle_set, particles, &mut self.start),
-            false => belief.sample(world, (particles, false), intentions, &mut self.start, random),
+            false => belief.sample(
+                world,
+                (particles, false),
+                intentions,
+                &mut self.start,
+                random,
+            ),
         }
     }
 
@@ -109,7 +135,11 @@ impl Forecaster {
         random: &mut Random,
         mut report: impl FnMut(usize, PositionForecast),
     ) {
-        let (terrain, tuning, knows_the_floor) = (world.terrain, world.tuning, world.settings.knows_the_floor());
+        let (terrain, tuning, knows_the_floor) = (
+            world.terrain,
+            world.tuning,
+            world.settings.knows_the_floor(),
+        );
         self.particle_set.blocks.clone_from(&self.start.blocks);
         let (mut surroundings, mut reached) = (surroundings.clone(), -self.behind);
         for (index, &horizon) in horizons.iter().enumerate() {
@@ -119,11 +149,23 @@ impl Forecaster {
             for _ in 0..steps as usize {
                 surroundings.advance(&half_step);
                 world
-                    .motion(gains, &surroundings, seconds, Some(tuning.noise_coasting), true)
+                    .motion(
+                        gains,
+                        &surroundings,
+                        seconds,
+                        Some(tuning.noise_coasting),
+                        true,
+                    )
                     .apply(&mut self.particle_set, random);
                 surroundings.advance(&half_step);
                 if knows_the_floor {
-                    change_minds(&mut self.particle_set, seconds, tuning, terrain.exits.len(), random);
+                    change_minds(
+                        &mut self.particle_set,
+                        seconds,
+                        tuning,
+                        terrain.exits.len(),
+                        random,
+                    );
                     MissedDetection {
                         terrain,
                         looks: None,
@@ -138,12 +180,22 @@ impl Forecaster {
             }
             reached = horizon;
             let moments = self.particle_set.moments();
-            let centre = centre_of(&self.particle_set, moments.position(), moments.variances().0);
+            let centre = centre_of(
+                &self.particle_set,
+                moments.position(),
+                moments.variances().0,
+            );
             let offset = centre - moments.position();
-            let covariance = moments.position_covariance() + offset * offset.transpose() + Matrix2::identity() * 1e-4;
+            let covariance = moments.position_covariance()
+                + offset * offset.transpose()
+                + Matrix2::identity() * 1e-4;
             report(
                 index,
-                PositionForecast { position: terrain.origin() + centre, covariance, heading: unit(moments.velocity()) },
+                PositionForecast {
+                    position: terrain.origin() + centre,
+                    covariance,
+                    heading: unit(moments.velocity()),
+                },
             );
         }
     }

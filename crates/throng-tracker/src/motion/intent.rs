@@ -28,7 +28,10 @@ struct Recent<T> {
 impl<T: Copy + std::ops::Mul<f64, Output = T> + std::ops::Add<Output = T>> Recent<T> {
     fn add(&mut self, value: T, seconds: f64, memory: f64) {
         let kept = memory / (memory + seconds);
-        (self.sum, self.seconds) = (self.sum * kept + value * seconds, self.seconds * kept + seconds);
+        (self.sum, self.seconds) = (
+            self.sum * kept + value * seconds,
+            self.seconds * kept + seconds,
+        );
     }
 
     /// As if `assumed` had been seen for `seconds` too.
@@ -83,13 +86,17 @@ impl Intent {
     /// Takes in the velocity of one observed step.
     pub fn observe(&mut self, velocity: Vec2, variance: f64, seconds: f64) {
         let trust = 0.03 / (0.03 + variance);
-        self.habit.add(velocity, seconds * trust, MOTION.habit_memory);
-        self.course.add(velocity, seconds * trust, MOTION.course_memory);
+        self.habit
+            .add(velocity, seconds * trust, MOTION.habit_memory);
+        self.course
+            .add(velocity, seconds * trust, MOTION.course_memory);
         if velocity.norm() > STANDING {
-            self.speed.add(velocity.norm(), seconds * trust, MOTION.speed_memory);
+            self.speed
+                .add(velocity.norm(), seconds * trust, MOTION.speed_memory);
         }
         if velocity.norm() < 1.5 * STANDING {
-            self.drift.add(velocity, seconds * trust, MOTION.speed_memory);
+            self.drift
+                .add(velocity, seconds * trust, MOTION.speed_memory);
         }
     }
 
@@ -119,17 +126,36 @@ impl Intent {
     /// The draw toward the recent mean velocity, which fades once the person is out of sight.
     pub fn habit(&self, unseen: f64) -> Pull {
         let known = self.habit.seconds / (self.habit.seconds + 0.2);
-        Pull::new(known * f64::from((-unseen as f32 / MOTION.habit_fade).exp()), self.recent_velocity())
+        Pull::new(
+            known * f64::from((-unseen as f32 / MOTION.habit_fade).exp()),
+            self.recent_velocity(),
+        )
     }
 
     /// Weighs the exits anew, `seconds` after the last time.
-    pub fn review(&mut self, world: &World<'_>, moments: &Moments, seconds: f64, random: &mut Random) {
-        let (terrain, position, velocity_variance) = (world.terrain, moments.position(), moments.variances().1);
+    pub fn review(
+        &mut self,
+        world: &World<'_>,
+        moments: &Moments,
+        seconds: f64,
+        random: &mut Random,
+    ) {
+        let (terrain, position, velocity_variance) =
+            (world.terrain, moments.position(), moments.variances().1);
         let velocity = moments.velocity();
         let speed = velocity.norm();
-        let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1 / (0.1 + (velocity_variance - 0.05).max(0.0));
-        self.standing = if world.settings.knows_the_floor() { still.min(0.97) as f32 } else { 0.0 };
-        let count = if world.settings.knows_the_floor() { terrain.exits.len() } else { 0 };
+        let still = (1.0 / (1.0 + (speed / STANDING).powi(6))) * 0.1
+            / (0.1 + (velocity_variance - 0.05).max(0.0));
+        self.standing = if world.settings.knows_the_floor() {
+            still.min(0.97) as f32
+        } else {
+            0.0
+        };
+        let count = if world.settings.knows_the_floor() {
+            terrain.exits.len()
+        } else {
+            0
+        };
         if count != self.features.len() {
             self.forget_exits();
             self.features.resize(count, Features::zeros());
@@ -144,7 +170,11 @@ impl Intent {
             remembered: (seconds / (MOTION.fit_memory + seconds)) as f32 * moving,
         };
         walker.update(world, &mut self.features);
-        softmax(&self.features, world.exit_model.weights.cast(), &mut self.exits);
+        softmax(
+            &self.features,
+            world.exit_model.weights.cast(),
+            &mut self.exits,
+        );
         self.keep_example(random);
     }
 
@@ -175,11 +205,19 @@ impl Intent {
     /// The exits' probabilities at the last review, had nothing been learned of the place.
     pub fn exits_by_heading(&self) -> Vec<f32> {
         let mut exits = Vec::new();
-        softmax(&self.features, Features::from(UNLEARNED_WEIGHTS), &mut exits);
+        softmax(
+            &self.features,
+            Features::from(UNLEARNED_WEIGHTS),
+            &mut exits,
+        );
         exits
     }
 
     pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
-        self.exits.iter().copied().enumerate().reduce(|best, next| if next.1 >= best.1 { next } else { best })
+        self.exits
+            .iter()
+            .copied()
+            .enumerate()
+            .reduce(|best, next| if next.1 >= best.1 { next } else { best })
     }
 }

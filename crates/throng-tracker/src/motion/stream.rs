@@ -23,9 +23,16 @@ pub struct Stream {
 impl Stream {
     /// A local linear regression (Cleveland, 1979) of the velocities of those in sight who do not go against `way`. It
     /// interpolates between the two sides of a blind stretch. Each of the `others` comes with whether they are in sight.
-    pub fn round<'a>(own: &Neighbour, way: Vec2, others: impl Iterator<Item = (&'a Neighbour, bool)> + Clone) -> Self {
+    pub fn round<'a>(
+        own: &Neighbour,
+        way: Vec2,
+        others: impl Iterator<Item = (&'a Neighbour, bool)> + Clone,
+    ) -> Self {
         let (mut density, mut elbowing) = (0.0, Vec2::zeros());
-        for offset in others.clone().map(|(other, _)| other.position - own.position) {
+        for offset in others
+            .clone()
+            .map(|(other, _)| other.position - own.position)
+        {
             // Epanechnikov's kernel.
             density += (1.0 - offset.norm_squared() / MOTION.density_kernel.powi(2)).max(0.0)
                 / (FRAC_PI_2 * MOTION.density_kernel.powi(2));
@@ -37,34 +44,52 @@ impl Stream {
             return Self::default();
         }
         let (mut normal, mut sums, mut squares) = (Matrix3::zeros(), Matrix3x2::zeros(), 0.0);
-        for (other, _) in
-            others.filter(|(other, is_in_sight)| *is_in_sight && other.velocity.dot(&way) > -MOTION.stream_against)
-        {
+        for (other, _) in others.filter(|(other, is_in_sight)| {
+            *is_in_sight && other.velocity.dot(&way) > -MOTION.stream_against
+        }) {
             let offset = other.position - own.position;
-            let weight = other.sharpness / (1.0 + offset.norm_squared() / MOTION.stream_kernel.powi(2)).powi(2);
+            let weight = other.sharpness
+                / (1.0 + offset.norm_squared() / MOTION.stream_kernel.powi(2)).powi(2);
             let position = Vector3::new(1.0, offset.x, offset.y);
             normal += position * position.transpose() * weight;
             sums += position * other.velocity.transpose() * weight;
             squares += other.velocity.norm_squared() * weight;
         }
-        let (total, ridge) = (normal.m11, Matrix3::from_diagonal(&Vector3::new(0.0, 1.0, 1.0)) * MOTION.stream_ridge);
-        let Some(inverse) = (normal + ridge * total).try_inverse().filter(|_| total > 1e-3) else {
+        let (total, ridge) = (
+            normal.m11,
+            Matrix3::from_diagonal(&Vector3::new(0.0, 1.0, 1.0)) * MOTION.stream_ridge,
+        );
+        let Some(inverse) = (normal + ridge * total)
+            .try_inverse()
+            .filter(|_| total > 1e-3)
+        else {
             return Self::default();
         };
         let velocity: Vec2 = (inverse * sums).row(0).transpose();
         let unevenness = (squares / total - (sums.row(0) / total).norm_squared()).max(0.0);
         // Someone who stands beside a stream, or crosses it, is no part of it.
-        let unlike = (velocity - own.velocity).norm_squared() / (MOTION.stream_agreement.powi(2) + unevenness);
-        let grip = ((density - MOTION.loose) / (MOTION.crowded - MOTION.loose)).min(1.0) / (1.0 + unlike * unlike)
+        let unlike = (velocity - own.velocity).norm_squared()
+            / (MOTION.stream_agreement.powi(2) + unevenness);
+        let grip = ((density - MOTION.loose) / (MOTION.crowded - MOTION.loose)).min(1.0)
+            / (1.0 + unlike * unlike)
             * total
             / (total + 0.01);
-        Self { grip, velocity, sidestep: elbowing * grip, unevenness }
+        Self {
+            grip,
+            velocity,
+            sidestep: elbowing * grip,
+            unevenness,
+        }
     }
 
     /// The process noise along the heading and across it, given that of someone who walks freely.
     pub fn noise(&self, free: [f64; 2]) -> [f64; 2] {
-        let across = MOTION.stream_noise_across + MOTION.stream_noise_flowing * self.velocity.norm();
-        let carried = [MOTION.stream_noise_along + MOTION.stream_noise_uneven * self.unevenness, across];
+        let across =
+            MOTION.stream_noise_across + MOTION.stream_noise_flowing * self.velocity.norm();
+        let carried = [
+            MOTION.stream_noise_along + MOTION.stream_noise_uneven * self.unevenness,
+            across,
+        ];
         [0, 1].map(|axis| free[axis] + (carried[axis] - free[axis]) * self.grip)
     }
 }

@@ -37,15 +37,20 @@ pub struct Pull {
 
 impl Pull {
     pub fn new(weight: f64, velocity: Vec2) -> Self {
-        Self { weight: weight as f32, velocity: narrow(velocity) }
+        Self {
+            weight: weight as f32,
+            velocity: narrow(velocity),
+        }
     }
 
     /// Toward the weighted mean velocity of some neighbours; several pull little harder than one.
     fn toward(neighbours: &[Neighbour], weigh: impl Fn(&Neighbour) -> f64) -> Self {
-        let (total, sum) = neighbours.iter().fold((1e-9, Vec2::zeros()), |(total, sum), other| {
-            let weight = weigh(other) * other.sharpness;
-            (total + weight, sum + other.velocity * weight)
-        });
+        let (total, sum) = neighbours
+            .iter()
+            .fold((1e-9, Vec2::zeros()), |(total, sum), other| {
+                let weight = weigh(other) * other.sharpness;
+                (total + weight, sum + other.velocity * weight)
+            });
         Self::new(total / (0.5 + total), sum / total)
     }
 }
@@ -64,7 +69,11 @@ impl Detour {
     /// A planner whose cost is bounded at any density: few people, few levels, and no dear detours.
     pub fn planner() -> Planner {
         let mut settings = Settings::default();
-        (settings.distance, settings.sampling, settings.dearest_detour) = (MOTION.neighbourhood, 0.5, 1.25);
+        (
+            settings.distance,
+            settings.sampling,
+            settings.dearest_detour,
+        ) = (MOTION.neighbourhood, 0.5, 1.25);
         (settings.most_people, settings.most_levels) = (4, 7);
         Planner::unchecked(settings)
     }
@@ -77,14 +86,24 @@ impl Detour {
         bearing: Vec2,
         neighbours: &[Neighbour],
     ) -> Self {
-        let straight_on = Neighbour { velocity: unit(bearing) * speed, ..*own };
+        let straight_on = Neighbour {
+            velocity: unit(bearing) * speed,
+            ..*own
+        };
         let is_in_the_way = |other: &Neighbour| {
             other.sharpness > MOTION.planned_against
-                && passes_within(&straight_on, other, IN_THE_WAY, MOTION.neighbourhood / speed)
+                && passes_within(
+                    &straight_on,
+                    other,
+                    IN_THE_WAY,
+                    MOTION.neighbourhood / speed,
+                )
         };
         let velocity = (bearing.norm() > 0.5 && neighbours.iter().any(is_in_the_way))
             .then(|| desired_velocity(planner, terrain, own, speed, bearing, neighbours));
-        let Some(velocity) = velocity.flatten() else { return Self::default() };
+        let Some(velocity) = velocity.flatten() else {
+            return Self::default();
+        };
         Self {
             bearing: narrow(bearing),
             turn: unit(bearing).perp(&unit(velocity)) as f32,
@@ -96,7 +115,9 @@ impl Detour {
 /// Whether two who hold their courses come within so many metres in the next so many seconds.
 fn passes_within(own: &Neighbour, other: &Neighbour, metres: f64, seconds: f64) -> bool {
     let (offset, closing) = (other.position - own.position, own.velocity - other.velocity);
-    let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6)).min(seconds).max(0.0);
+    let when = (offset.dot(&closing) / (closing.norm_squared() + 1e-6))
+        .min(seconds)
+        .max(0.0);
     (offset - closing * when).norm_squared() < metres * metres
 }
 
@@ -109,13 +130,25 @@ pub fn desired_velocity(
     bearing: Vec2,
     neighbours: &[Neighbour],
 ) -> Option<Vec2> {
-    let body = |of: &Neighbour| Body { position: of.position, velocity: of.velocity, radius: MOTION.body_radius };
-    let others: ArrayVec<Body, MOST_NEIGHBOURS> =
-        neighbours.iter().filter(|other| other.sharpness > MOTION.planned_against).map(body).collect();
+    let body = |of: &Neighbour| Body {
+        position: of.position,
+        velocity: of.velocity,
+        radius: MOTION.body_radius,
+    };
+    let others: ArrayVec<Body, MOST_NEIGHBOURS> = neighbours
+        .iter()
+        .filter(|other| other.sharpness > MOTION.planned_against)
+        .map(body)
+        .collect();
     // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
-    let passable = |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
-    let request =
-        Request::new(body(own), Metabolism::preferring(speed).ok()?, Goal::FrontLine { direction: bearing }, &others);
+    let passable =
+        |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
+    let request = Request::new(
+        body(own),
+        Metabolism::preferring(speed).ok()?,
+        Goal::FrontLine { direction: bearing },
+        &others,
+    );
     Some(planner.desired_velocity(&request.within(&passable)))
 }
 
@@ -151,12 +184,22 @@ impl Surroundings {
         };
         let alike = |other: &Neighbour, (metres, metres_per_second): (f64, f64)| {
             let unlike = (other.position - own.position).norm_squared() / (metres * metres)
-                + (other.velocity - own.velocity).norm_squared() / (metres_per_second * metres_per_second);
+                + (other.velocity - own.velocity).norm_squared()
+                    / (metres_per_second * metres_per_second);
             (1.0 - unlike).max(0.0).powi(2)
         };
         Self {
-            pushers: neighbours.iter().filter(passes_close).take(MOST_PUSHERS).map(pusher).collect(),
-            detours: detours.iter().filter(|detour| detour.turn.abs() + detour.haste.abs() > 1e-3).copied().collect(),
+            pushers: neighbours
+                .iter()
+                .filter(passes_close)
+                .take(MOST_PUSHERS)
+                .map(pusher)
+                .collect(),
+            detours: detours
+                .iter()
+                .filter(|detour| detour.turn.abs() + detour.haste.abs() > 1e-3)
+                .copied()
+                .collect(),
             habit,
             company: Pull::toward(neighbours, |other| alike(other, COMPANY)),
             stream: Pull::toward(neighbours, |other| alike(other, STREAM)),
@@ -167,14 +210,17 @@ impl Surroundings {
     /// As it is expected to be when some time has passed.
     pub(crate) fn advance(&mut self, lapse: &Lapse) {
         for pusher in &mut self.pushers {
-            pusher.position = [0, 1].map(|axis| pusher.position[axis] + pusher.velocity[axis] * lapse.seconds);
+            pusher.position =
+                [0, 1].map(|axis| pusher.position[axis] + pusher.velocity[axis] * lapse.seconds);
             pusher.strength *= lapse.push;
         }
         for detour in &mut self.detours {
             detour.turn *= lapse.plan;
             detour.haste *= lapse.plan;
         }
-        self.others.iter_mut().for_each(|other| other.position += other.velocity * f64::from(lapse.seconds));
+        self.others
+            .iter_mut()
+            .for_each(|other| other.position += other.velocity * f64::from(lapse.seconds));
         self.age += f64::from(lapse.seconds);
         self.habit.weight *= lapse.habit;
         self.company.weight *= lapse.company;
@@ -193,8 +239,19 @@ pub(crate) struct Lapse {
 
 impl Lapse {
     pub fn of(seconds: f32) -> Self {
-        let [push, plan, habit, company] = [MOTION.push_fade, MOTION.plan_fade, MOTION.habit_fade, MOTION.company_fade]
-            .map(|time| (-seconds / time).exp());
-        Self { seconds, push, plan, habit, company }
+        let [push, plan, habit, company] = [
+            MOTION.push_fade,
+            MOTION.plan_fade,
+            MOTION.habit_fade,
+            MOTION.company_fade,
+        ]
+        .map(|time| (-seconds / time).exp());
+        Self {
+            seconds,
+            push,
+            plan,
+            habit,
+            company,
+        }
     }
 }

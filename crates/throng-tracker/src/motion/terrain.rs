@@ -44,7 +44,8 @@ impl Terrain {
         let raster = Raster::for_fields(&floor, room_for);
         let wall = |index| {
             pack_direction(raster.inward(index))
-                | u32::from((raster.clearance(index) as f32 / CLEARANCE_UNIT).round() as i8 as u8) << 16
+                | u32::from((raster.clearance(index) as f32 / CLEARANCE_UNIT).round() as i8 as u8)
+                    << 16
         };
         let ground = (0..raster.grid.len()).into_par_iter().map(wall).collect();
         let mut terrain = Self {
@@ -64,23 +65,35 @@ impl Terrain {
 
     pub fn add_exits(&mut self, exits: Vec<NamedArea>) {
         let (raster, known, cells) = (&self.raster, self.exits.len(), self.raster.grid.len());
-        let goals: Vec<Vec<usize>> = exits.iter().map(|exit| raster.cells_of(&exit.area)).collect();
+        let goals: Vec<Vec<usize>> = exits
+            .iter()
+            .map(|exit| raster.cells_of(&exit.area))
+            .collect();
         // Particles on a floor with no exits still look up exit 0.
         let words = cells * (known + exits.len()).max(1);
         self.bearings.reserve_exact(words - self.bearings.len());
         self.bearings.resize(words, 0);
-        self.bearings[known * cells..].par_chunks_mut(cells).zip(&goals).for_each(|(words, goal)| {
-            let field = DistanceField::new(raster, goal, MOTION.wall_margin);
-            for (index, word) in words.iter_mut().enumerate() {
-                let distance = field
-                    .distance(index)
-                    .map_or(UNREACHABLE, |metres| ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1));
-                *word = pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
-            }
-        });
+        self.bearings[known * cells..]
+            .par_chunks_mut(cells)
+            .zip(&goals)
+            .for_each(|(words, goal)| {
+                let field = DistanceField::new(raster, goal, MOTION.wall_margin);
+                for (index, word) in words.iter_mut().enumerate() {
+                    let distance = field.distance(index).map_or(UNREACHABLE, |metres| {
+                        ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1)
+                    });
+                    *word =
+                        pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
+                }
+            });
         for words in self.bearings.chunks(cells).skip(known).take(exits.len()) {
-            let lengths = words.iter().map(|word| (word >> 16).min(u8::MAX.into()) as u8);
-            self.nearest.iter_mut().zip(lengths).for_each(|(nearest, length)| *nearest = length.min(*nearest));
+            let lengths = words
+                .iter()
+                .map(|word| (word >> 16).min(u8::MAX.into()) as u8);
+            self.nearest
+                .iter_mut()
+                .zip(lengths)
+                .for_each(|(nearest, length)| *nearest = length.min(*nearest));
         }
         for (number, (exit, goal)) in (known as u32 + 1..).zip(exits.iter().zip(goals)) {
             let beyond_walls = raster
@@ -92,7 +105,8 @@ impl Terrain {
             }
         }
         self.exits.extend(exits);
-        self.destinations.resize_with(self.exits.len(), OnceLock::new);
+        self.destinations
+            .resize_with(self.exits.len(), OnceLock::new);
     }
 
     pub fn destination(&self, exit: usize) -> Option<&Destination> {
@@ -118,7 +132,10 @@ impl Terrain {
 
     /// To the nearest wall, to within a cell; negative off the floor.
     pub fn clearance(&self, point: Vec2) -> f64 {
-        f64::from(f32::from(self.ground[self.grid().index(point)].to_le_bytes()[2] as i8) * CLEARANCE_UNIT)
+        f64::from(
+            f32::from(self.ground[self.grid().index(point)].to_le_bytes()[2] as i8)
+                * CLEARANCE_UNIT,
+        )
     }
 
     pub fn is_within_outline(&self, point: Vec2) -> bool {
@@ -131,7 +148,11 @@ impl Terrain {
 
     /// The point itself, or the nearest one on the floor.
     pub fn onto_floor(&self, point: Vec2) -> Vec2 {
-        if self.clearance(point) > self.grid().cell { point } else { self.floor.nearest_inside(point) }
+        if self.clearance(point) > self.grid().cell {
+            point
+        } else {
+            self.floor.nearest_inside(point)
+        }
     }
 
     /// The walkable cell that stands for a point, which may lie in a wall.
@@ -140,15 +161,21 @@ impl Terrain {
         if self.raster.is_inside(own) {
             return own;
         }
-        self.grid().index(point + self.raster.inward(own) * (self.grid().cell - self.raster.clearance(own)))
+        self.grid().index(
+            point + self.raster.inward(own) * (self.grid().cell - self.raster.clearance(own)),
+        )
     }
 
     /// The direction and the length of the shortest walk from a cell to an exit, if there is one.
     pub fn way_to(&self, exit: usize, cell: usize) -> Option<(Vec2, f64)> {
         let word = self.bearings[exit * self.ground.len() + cell];
         let ([x, y, ..], distance) = (word.to_le_bytes(), (word >> 16) as u16);
-        (distance != UNREACHABLE)
-            .then(|| (Vec2::new((x as i8).into(), (y as i8).into()) / 127.0, f64::from(distance) * DISTANCE_UNIT))
+        (distance != UNREACHABLE).then(|| {
+            (
+                Vec2::new((x as i8).into(), (y as i8).into()) / 127.0,
+                f64::from(distance) * DISTANCE_UNIT,
+            )
+        })
     }
 
     /// The same for sixteen exits from the `first`, with whether there is a way. Without one the direction is zero.
@@ -178,7 +205,10 @@ impl Terrain {
         if f64::from(self.nearest[cell]) * DISTANCE_UNIT > reach {
             return None;
         }
-        let ways = (0..self.exits.len()).filter_map(|exit| Some((exit, self.way_to(exit, cell)?.1)));
-        ways.filter(|&(_, metres)| metres <= reach).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(exit, _)| exit)
+        let ways =
+            (0..self.exits.len()).filter_map(|exit| Some((exit, self.way_to(exit, cell)?.1)));
+        ways.filter(|&(_, metres)| metres <= reach)
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(exit, _)| exit)
     }
 }

@@ -17,7 +17,9 @@ use super::tuning::{Gain, Gains};
 use crate::custom::Transition;
 use crate::filter::particle_set::{Block, ParticleSet};
 use crate::filter::random::Random;
-use crate::filter::simd::{BATCH, Floats, Vectors, Words, byte, decay, load, narrow, signed_byte, splat, vectorized};
+use crate::filter::simd::{
+    BATCH, Floats, Vectors, Words, byte, decay, load, narrow, signed_byte, splat, vectorized,
+};
 
 const POTENTIAL: Parameters = Parameters::PUBLISHED;
 
@@ -81,7 +83,10 @@ struct Steering<S: Simd> {
 fn wall_push<S: Simd>(walls: &Walls<S>) -> Vectors<S> {
     let (range, radius) = (POTENTIAL.obstacle_range as f32, POTENTIAL.radius as f32);
     let at_contact = (POTENTIAL.mobility * POTENTIAL.obstacle_push) as f32 / range;
-    walls.inward * (decay((walls.clearance - radius).max(0.0) * (1.0 / range)) * walls.repellent * at_contact)
+    walls.inward
+        * (decay((walls.clearance - radius).max(0.0) * (1.0 / range))
+            * walls.repellent
+            * at_contact)
 }
 
 /// −c₀∇U of another person, in m/s. It grows no further once bodies touch.
@@ -111,7 +116,9 @@ impl Motion<'_> {
                 &mut particle_set.blocks,
                 random,
             ),
-            (None, None) => vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random)),
+            (None, None) => {
+                vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random))
+            }
         }
     }
 
@@ -124,16 +131,29 @@ impl Motion<'_> {
     }
 
     #[inline(always)]
-    fn move_scattered<S: Simd>(&self, simd: S, blocks: &mut [Block], noise: [f64; 2], random: &mut Random) {
+    fn move_scattered<S: Simd>(
+        &self,
+        simd: S,
+        blocks: &mut [Block],
+        noise: [f64; 2],
+        random: &mut Random,
+    ) {
         let [along, across] = noise.map(|density| (density as f32 * self.seconds).sqrt());
         let rates = self.rates();
         for batch in blocks.chunks_mut(BATCH) {
             let mut found = BatchSamples::default();
-            self.maps.survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
+            self.maps
+                .survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
             for (number, block) in batch.iter_mut().enumerate() {
                 let field_samples = &found.of_block(simd, number);
-                let (pushes, normals) = (self.pushes(block.position(simd), field_samples.ground), random.normals(simd));
-                let noise = Vectors { x: normals.x * along, y: normals.y * across };
+                let (pushes, normals) = (
+                    self.pushes(block.position(simd), field_samples.ground),
+                    random.normals(simd),
+                );
+                let noise = Vectors {
+                    x: normals.x * along,
+                    y: normals.y * across,
+                };
                 self.step(block, field_samples, &rates, pushes, Some(noise));
             }
         }
@@ -146,7 +166,13 @@ impl Motion<'_> {
         let (shared, rates) = (self.maps.shared(simd, middle), self.rates());
         let pushes = self.pushes(middle.position(simd), shared.ground);
         for block in blocks {
-            self.step(block, &shared.field_samples(block.exit(simd)), &rates, pushes, None);
+            self.step(
+                block,
+                &shared.field_samples(block.exit(simd)),
+                &rates,
+                pushes,
+                None,
+            );
         }
     }
 
@@ -171,8 +197,12 @@ impl Motion<'_> {
             braking: MOTION.braking * damped(MOTION.braking) * free,
             sidestep: narrow(self.surroundings.carried.sidestep * f64::from(dt)),
             pull_rate,
-            pulled_to: [0, 1]
-                .map(|axis| pulls.iter().map(|(gain, pull)| gain * pull.weight * pull.velocity[axis]).sum()),
+            pulled_to: [0, 1].map(|axis| {
+                pulls
+                    .iter()
+                    .map(|(gain, pull)| gain * pull.weight * pull.velocity[axis])
+                    .sum()
+            }),
         }
     }
 
@@ -186,28 +216,39 @@ impl Motion<'_> {
         pushes: Vectors<S>,
         noise: Option<Vectors<S>>,
     ) {
-        let (simd, dt, walkers) = (pushes.x.simd, self.seconds, self.walkers(block, field_samples.bearing));
+        let (simd, dt, walkers) = (
+            pushes.x.simd,
+            self.seconds,
+            self.walkers(block, field_samples.bearing),
+        );
         let mut steering = self.toward_exit(&walkers, field_samples.later);
         if self.maps.flows.is_some() {
-            steering = self.as_others_did(&walkers, steering, field_samples.route, field_samples.usual);
+            steering =
+                self.as_others_did(&walkers, steering, field_samples.route, field_samples.usual);
         }
         let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / MOTION.stroll))
             .clamp(self.surroundings.carried.grip as f32, 1.0);
         let steered = (walkers.preferred * (1.0 / STANDING as f32)).min(1.0);
-        let heading = (walkers.heading + walkers.heading.left() * (steering.turn * steered * rates.turn_dt)).unit();
+        let heading = (walkers.heading
+            + walkers.heading.left() * (steering.turn * steered * rates.turn_dt))
+            .unit();
         let speed = walkers.speed
             + steering.speed_up * walking * rates.pace_dt
             + (walkers.preferred - walkers.speed) * (1.0 - walking) * rates.braking;
-        let pulled = Vectors::splat(simd, rates.pulled_to) - walkers.velocity.scaled(rates.pull_rate);
-        let mut velocity = heading * speed.max(0.0) + pushes * (walking * dt) + pulled.scaled(rates.pull_dt);
+        let pulled =
+            Vectors::splat(simd, rates.pulled_to) - walkers.velocity.scaled(rates.pull_rate);
+        let mut velocity =
+            heading * speed.max(0.0) + pushes * (walking * dt) + pulled.scaled(rates.pull_dt);
         if let Some(noise) = noise {
             // Someone who stands has no heading, and only shuffles.
             let axis = (heading + Vectors::splat(simd, [1e-3, 0.0])).unit();
             velocity = velocity
                 + (axis * noise.x + axis.left() * noise.y)
-                    * (load(simd, &block.noise_scale) * (MOTION.shuffle + (1.0 - MOTION.shuffle) * walking));
+                    * (load(simd, &block.noise_scale)
+                        * (MOTION.shuffle + (1.0 - MOTION.shuffle) * walking));
         }
-        let mut shift = (walkers.velocity + velocity).scaled(dt / 2.0) + Vectors::splat(simd, rates.sidestep);
+        let mut shift =
+            (walkers.velocity + velocity).scaled(dt / 2.0) + Vectors::splat(simd, rates.sidestep);
         if self.confined {
             let walls = Walls::unpack(field_samples.ground);
             shift = walls.allow(shift);
@@ -220,15 +261,27 @@ impl Motion<'_> {
     #[inline(always)]
     fn walkers<S: Simd>(&self, block: &Block, bearing: Words<S>) -> Walkers<S> {
         let (simd, bearing) = (bearing.simd, Vectors::unpack(bearing));
-        let (position, velocity, preferred) =
-            (block.position(simd), block.velocity(simd), load(simd, &block.preferred));
+        let (position, velocity, preferred) = (
+            block.position(simd),
+            block.velocity(simd),
+            load(simd, &block.preferred),
+        );
         let mut heading = velocity.unit();
         let speed = velocity.dot(heading);
         if speed.simd_lt(MOTION.setting_off).any_true() {
-            let facing = (MOTION.setting_off - speed).max(0.0) * preferred * (self.gains.turning().min(0.1) * 10.0);
+            let facing = (MOTION.setting_off - speed).max(0.0)
+                * preferred
+                * (self.gains.turning().min(0.1) * 10.0);
             heading = (velocity + bearing * facing).unit();
         }
-        Walkers { position, velocity, speed, preferred, bearing, heading }
+        Walkers {
+            position,
+            velocity,
+            speed,
+            preferred,
+            bearing,
+            heading,
+        }
     }
 
     /// The geodesic model and MEM. Both start from the shortest walk; MEM departs from it where people are in the way.
@@ -238,9 +291,13 @@ impl Motion<'_> {
         let off_bearing = walkers.bearing.dot(left);
         let mut turn = off_bearing * (gains[Gain::Bearing] + gains[Gain::Plan]);
         let mut speed_up = (walkers.preferred - walkers.speed) * gains[Gain::OwnPace];
-        turn += Vectors::unpack(later).dot(walkers.bearing.left()) * (gains[Gain::Bend] / MOTION.foresight);
+        turn += Vectors::unpack(later).dot(walkers.bearing.left())
+            * (gains[Gain::Bend] / MOTION.foresight);
         for detour in &self.surroundings.detours {
-            let planned_for = walkers.bearing.dot(Vectors::splat(turn.simd, detour.bearing)).simd_gt(0.95);
+            let planned_for = walkers
+                .bearing
+                .dot(Vectors::splat(turn.simd, detour.bearing))
+                .simd_gt(0.95);
             let applies = planned_for.select(splat(turn.simd, 1.0), splat(turn.simd, 0.0));
             turn += applies * (detour.turn * gains[Gain::Plan]);
             speed_up += applies * walkers.preferred * (detour.haste * gains[Gain::PlanPace]);
@@ -258,7 +315,10 @@ impl Motion<'_> {
         usual: Words<S>,
     ) -> Steering<S> {
         let gains = self.gains;
-        let (route_belief, usual_belief) = (byte(route, 3) * (1.0 / 255.0), byte(usual, 3) * (1.0 / 255.0));
+        let (route_belief, usual_belief) = (
+            byte(route, 3) * (1.0 / 255.0),
+            byte(usual, 3) * (1.0 / 255.0),
+        );
         let local_pace = self.pace + (byte(usual, 2) * PACE_UNIT - self.pace) * usual_belief;
         Steering {
             turn: steering.turn * (1.0 - route_belief * gains[Gain::Custom])

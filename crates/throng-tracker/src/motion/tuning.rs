@@ -51,8 +51,20 @@ pub struct Prior {
 pub const GAINS: usize = 15;
 
 pub const PRIORS: [Prior; GAINS] = {
-    const fn prior(gain: Gain, models: &'static [Model], start: f64, deviation: f64, most: f64) -> Prior {
-        Prior { gain, models, start, deviation, most }
+    const fn prior(
+        gain: Gain,
+        models: &'static [Model],
+        start: f64,
+        deviation: f64,
+        most: f64,
+    ) -> Prior {
+        Prior {
+            gain,
+            models,
+            start,
+            deviation,
+            most,
+        }
     }
     use {Gain::*, Model::*};
     [
@@ -111,7 +123,8 @@ impl Gains {
 
     /// The rate at which a heading relaxes toward the exit's, per second.
     pub fn turning(&self) -> f32 {
-        ((self[Gain::Bearing] + self[Gain::Plan]) * (1.0 - self[Gain::Custom] / 2.0)) + self[Gain::Route] / 2.0
+        ((self[Gain::Bearing] + self[Gain::Plan]) * (1.0 - self[Gain::Custom] / 2.0))
+            + self[Gain::Route] / 2.0
     }
 
     /// The mean of the rates of turning and of pacing.
@@ -148,7 +161,13 @@ stored::store_as!(Tuning => stored::learning::Tuning {
 
 impl Tuning {
     pub fn initial(settings: &FilterSettings) -> Self {
-        let gains = Gains(PRIORS.map(|prior| if prior.is_used(settings) { prior.start as f32 } else { 0.0 }));
+        let gains = Gains(PRIORS.map(|prior| {
+            if prior.is_used(settings) {
+                prior.start as f32
+            } else {
+                0.0
+            }
+        }));
         Self {
             gains,
             noise_in_sight: 0.16,

@@ -52,7 +52,10 @@ impl<'a> World<'a> {
         Motion {
             maps: Maps {
                 terrain: self.terrain,
-                flows: self.settings.uses(Model::Lattice).then_some(&self.map.lattice.flows),
+                flows: self
+                    .settings
+                    .uses(Model::Lattice)
+                    .then_some(&self.map.lattice.flows),
             },
             custom: self.custom,
             published: self.published(),

@@ -52,24 +52,44 @@ impl Calibration {
     }
 
     /// From marks on the floor.
-    pub fn from_marks(pairs: Vec<(Vec2, Vec2)>, size: Option<Vec2>, lens: Option<Lens>) -> Result<Self, String> {
-        let undistort =
-            |&(seen, real): &(Vec2, Vec2)| Some((lens.as_ref().map_or(Some(seen), |lens| lens.undistort(seen))?, real));
+    pub fn from_marks(
+        pairs: Vec<(Vec2, Vec2)>,
+        size: Option<Vec2>,
+        lens: Option<Lens>,
+    ) -> Result<Self, String> {
+        let undistort = |&(seen, real): &(Vec2, Vec2)| {
+            Some((
+                lens.as_ref()
+                    .map_or(Some(seen), |lens| lens.undistort(seen))?,
+                real,
+            ))
+        };
         let straight: Option<Vec<_>> = pairs.iter().map(undistort).collect();
-        let (matrix, origin) =
-            fit_homography(&straight.ok_or("has a point where the lens's distortion cannot be undone")?)?;
-        let span = Bounds::around(pairs.iter().map(|pair| pair.0)).map_or(0.0, |marks| marks.size().norm());
-        Ok(Self { pairs, image_noise: IMAGE_NOISE * span, ..Self::planar(matrix, origin, size, lens) })
+        let (matrix, origin) = fit_homography(
+            &straight.ok_or("has a point where the lens's distortion cannot be undone")?,
+        )?;
+        let span = Bounds::around(pairs.iter().map(|pair| pair.0))
+            .map_or(0.0, |marks| marks.size().norm());
+        Ok(Self {
+            pairs,
+            image_noise: IMAGE_NOISE * span,
+            ..Self::planar(matrix, origin, size, lens)
+        })
     }
 
     /// From a homography that leads from undistorted pixels to the floor.
-    pub fn from_homography(matrix: Matrix3<f64>, size: Vec2, lens: Option<Lens>) -> Result<Self, String> {
+    pub fn from_homography(
+        matrix: Matrix3<f64>,
+        size: Vec2,
+        lens: Option<Lens>,
+    ) -> Result<Self, String> {
         // The bottom of an upright picture shows the floor, if anything does.
         let near = matrix * Vector3::new(size.x / 2.0, size.y, 1.0);
         let origin = near.xy() / near.z;
         let matrix = Matrix3::new_translation(&-origin) * matrix / near.z;
         let scaled = matrix * Matrix3::new_scaling(size.norm());
-        let is_regular = scaled.determinant().abs() > 1e-9 * scaled.row_iter().map(|row| row.norm()).product::<f64>();
+        let is_regular = scaled.determinant().abs()
+            > 1e-9 * scaled.row_iter().map(|row| row.norm()).product::<f64>();
         if is_regular {
             Ok(Self::planar(matrix, origin, Some(size), lens))
         } else {
@@ -78,42 +98,81 @@ impl Calibration {
     }
 
     /// From a projection that leads from the floor, with z up, to undistorted pixels.
-    pub fn from_projection(projection: Matrix3x4<f64>, size: Vec2, lens: Option<Lens>) -> Result<Self, String> {
+    pub fn from_projection(
+        projection: Matrix3x4<f64>,
+        size: Vec2,
+        lens: Option<Lens>,
+    ) -> Result<Self, String> {
         let sign = projection.fixed_view::<3, 3>(0, 0).determinant().signum();
         let origin = Camera::new(projection, Vec2::zeros(), sign)?.position.xy();
         // Measured from below the camera, since survey coordinates would spoil the inverse.
-        let camera = Camera::new(projection * Matrix4::new_translation(&origin.push(0.0)), origin, sign)?;
-        let matrix = camera.homography_at(0.0).try_inverse().ok_or("has a singular matrix")?;
-        Ok(Self { camera: Some(camera), ..Self::planar(matrix, origin, Some(size), lens) })
+        let camera = Camera::new(
+            projection * Matrix4::new_translation(&origin.push(0.0)),
+            origin,
+            sign,
+        )?;
+        let matrix = camera
+            .homography_at(0.0)
+            .try_inverse()
+            .ok_or("has a singular matrix")?;
+        Ok(Self {
+            camera: Some(camera),
+            ..Self::planar(matrix, origin, Some(size), lens)
+        })
     }
 
     fn planar(matrix: Matrix3<f64>, origin: Vec2, size: Option<Vec2>, lens: Option<Lens>) -> Self {
-        let camera = matrix.try_inverse().zip(size).and_then(|(homography, size)| {
-            let intrinsic = lens.as_ref().map(Lens::matrix).or_else(|| Camera::matrix_for(&homography, size))?;
-            Camera::from_homography(&homography, origin, &intrinsic)
-        });
+        let camera = matrix
+            .try_inverse()
+            .zip(size)
+            .and_then(|(homography, size)| {
+                let intrinsic = lens
+                    .as_ref()
+                    .map(Lens::matrix)
+                    .or_else(|| Camera::matrix_for(&homography, size))?;
+                Camera::from_homography(&homography, origin, &intrinsic)
+            });
         let image_noise = IMAGE_NOISE * size.map_or(0.0, |size| size.y);
-        Self { matrix, origin, lens, image_noise, fits_images: true, pairs: Vec::new(), size, camera }
+        Self {
+            matrix,
+            origin,
+            lens,
+            image_noise,
+            fits_images: true,
+            pairs: Vec::new(),
+            size,
+            camera,
+        }
     }
 
     /// For a sensor that measures lengths: its pose, and the metres to its unit.
     pub fn similarity(&self) -> (Pose, f64) {
         let linear: Matrix2<f64> = self.matrix.fixed_view::<2, 2>(0, 0).into();
         let scale = linear.determinant().abs().sqrt();
-        (Pose { linear: linear / scale, offset: self.origin }, scale)
+        (
+            Pose {
+                linear: linear / scale,
+                offset: self.origin,
+            },
+            scale,
+        )
     }
 
     pub fn undistort(&self, pixel: Vec2) -> Option<Vec2> {
-        self.lens.as_ref().map_or(Some(pixel), |lens| lens.undistort(pixel))
+        self.lens
+            .as_ref()
+            .map_or(Some(pixel), |lens| lens.undistort(pixel))
     }
 
     /// The place on the floor, and its change for a unit along each of the image's axes. `None` beyond the horizon.
     pub fn place(&self, seen: Vec2) -> Option<(Vec2, Matrix2<f64>)> {
         let mapped = self.matrix * self.undistort(seen)?.push(1.0);
         let position = mapped.xy() / mapped.z;
-        let slopes =
-            (self.matrix.fixed_view::<2, 2>(0, 0) - position * self.matrix.fixed_view::<1, 2>(2, 0)) / mapped.z;
-        (mapped.z > 0.0 && self.noise(&slopes) <= WORST_NOISE).then(|| (position + self.origin, slopes))
+        let slopes = (self.matrix.fixed_view::<2, 2>(0, 0)
+            - position * self.matrix.fixed_view::<1, 2>(2, 0))
+            / mapped.z;
+        (mapped.z > 0.0 && self.noise(&slopes) <= WORST_NOISE)
+            .then(|| (position + self.origin, slopes))
     }
 
     /// The standard deviation, over both axes, that the image's noise has at a place with these slopes.
@@ -125,18 +184,28 @@ impl Calibration {
     pub fn view(&self) -> Option<Vec<Vec2>> {
         const SAMPLES: u32 = 48;
         let size = self.size?;
-        let pixels =
-            (0..=SAMPLES).flat_map(|row| (0..=SAMPLES).map(move |column| Vec2::new(column.into(), row.into())));
+        let pixels = (0..=SAMPLES)
+            .flat_map(|row| (0..=SAMPLES).map(move |column| Vec2::new(column.into(), row.into())));
         let pixels = pixels.map(|sample| sample.component_mul(&size) / f64::from(SAMPLES));
         let Some(camera) = &self.camera else {
-            return Some(pixels.filter_map(|pixel| Some(self.place(pixel)?.0)).collect());
+            return Some(
+                pixels
+                    .filter_map(|pixel| Some(self.place(pixel)?.0))
+                    .collect(),
+            );
         };
-        let to_plane = camera.homography_at((HEIGHT / 2.0).min(camera.position.z / 2.0)).try_inverse()?;
-        let (below, reach) =
-            (camera.position.xy() - self.origin, camera.focal_length() * HEIGHT / (SMALLEST_PERSON * size.y));
+        let to_plane = camera
+            .homography_at((HEIGHT / 2.0).min(camera.position.z / 2.0))
+            .try_inverse()?;
+        let (below, reach) = (
+            camera.position.xy() - self.origin,
+            camera.focal_length() * HEIGHT / (SMALLEST_PERSON * size.y),
+        );
         let on_plane = |pixel: Vec2| {
             let mapped = to_plane * self.undistort(pixel)?.push(1.0);
-            (mapped.z > 0.0).then(|| camera.position.xy() + (mapped.xy() / mapped.z - below).cap_magnitude(reach))
+            (mapped.z > 0.0).then(|| {
+                camera.position.xy() + (mapped.xy() / mapped.z - below).cap_magnitude(reach)
+            })
         };
         Some(pixels.filter_map(on_plane).collect())
     }

@@ -21,25 +21,42 @@ impl Camera {
         let projection = projection * sign / projection.fixed_view::<1, 3>(2, 0).norm();
         let left: Matrix3<f64> = projection.fixed_view::<3, 3>(0, 0).into();
         let volume = left.row_iter().map(|row| row.norm()).product::<f64>();
-        let inverse =
-            left.try_inverse().filter(|_| left.determinant().abs() > 1e-9 * volume).ok_or("has a singular matrix")?;
+        let inverse = left
+            .try_inverse()
+            .filter(|_| left.determinant().abs() > 1e-9 * volume)
+            .ok_or("has a singular matrix")?;
         let position = origin.push(0.0) - inverse * projection.column(3);
         if position.z < 0.01 {
             let advice = "its pose must lead from the floor, in metres with z up, to the camera";
-            return Err(format!("is at a height of {:.2} m, on or below the floor; {advice}", position.z + 0.0));
+            return Err(format!(
+                "is at a height of {:.2} m, on or below the floor; {advice}",
+                position.z + 0.0
+            ));
         }
-        Ok(Self { projection, origin, position })
+        Ok(Self {
+            projection,
+            origin,
+            position,
+        })
     }
 
     /// From a homography that leads from the floor to pixels, and the camera's matrix K. The floor's axes are the first
     /// two columns of K⁻¹H, and the vertical is at right angles to both.
-    pub fn from_homography(homography: &Matrix3<f64>, origin: Vec2, matrix: &Matrix3<f64>) -> Option<Self> {
+    pub fn from_homography(
+        homography: &Matrix3<f64>,
+        origin: Vec2,
+        matrix: &Matrix3<f64>,
+    ) -> Option<Self> {
         let axes = matrix.try_inverse()? * homography;
         let normal = axes.column(0).cross(&axes.column(1));
         // Whichever way the floor's axes turn, up is the side that the camera is on.
         let vertical = normal / normal.norm().sqrt() * -normal.dot(&axes.column(2)).signum();
-        let columns =
-            [homography.column(0).into(), homography.column(1).into(), matrix * vertical, homography.column(2).into()];
+        let columns = [
+            homography.column(0).into(),
+            homography.column(1).into(),
+            matrix * vertical,
+            homography.column(2).into(),
+        ];
         Self::new(Matrix3x4::from_columns(&columns), origin, 1.0).ok()
     }
 
@@ -48,13 +65,27 @@ impl Camera {
     pub fn matrix_for(homography: &Matrix3<f64>, size: Vec2) -> Option<Matrix3<f64>> {
         let centred = Matrix3::new_translation(&(-size / 2.0)) * homography;
         let (a, b) = (centred.column(0), centred.column(1));
-        let in_image = Vec2::new(2.0 * a.xy().dot(&b.xy()), a.xy().norm_squared() - b.xy().norm_squared());
+        let in_image = Vec2::new(
+            2.0 * a.xy().dot(&b.xy()),
+            a.xy().norm_squared() - b.xy().norm_squared(),
+        );
         let in_depth = Vec2::new(2.0 * a.z * b.z, a.z * a.z - b.z * b.z);
         let focal = (-in_image.dot(&in_depth) / in_depth.norm_squared()).sqrt();
         // The square of the tilt's sine. Below about 15°, the marks' errors decide the focal length.
         let tilt = in_image.norm() / (a.xy().norm_squared() + b.xy().norm_squared()) * 2.0;
-        ((0.2..20.0).contains(&(focal / size.max())) && tilt > 0.07)
-            .then(|| Matrix3::new(focal, 0.0, size.x / 2.0, 0.0, focal, size.y / 2.0, 0.0, 0.0, 1.0))
+        ((0.2..20.0).contains(&(focal / size.max())) && tilt > 0.07).then(|| {
+            Matrix3::new(
+                focal,
+                0.0,
+                size.x / 2.0,
+                0.0,
+                focal,
+                size.y / 2.0,
+                0.0,
+                0.0,
+                1.0,
+            )
+        })
     }
 
     /// From the plane at this height, measured from the origin, to undistorted pixels.
@@ -68,23 +99,40 @@ impl Camera {
     pub fn project(&self, position: Vec2, height: f64) -> Option<(Vec2, Vec2)> {
         let seen = self.projection * (position - self.origin).push(height).push(1.0);
         let pixel = seen.xy() / seen.z;
-        let slopes = self.projection.fixed_view::<2, 2>(0, 0) - pixel * self.projection.fixed_view::<1, 2>(2, 0);
-        (seen.z > 0.2).then(|| (pixel, Vec2::new(slopes.row(0).norm(), slopes.row(1).norm()) / seen.z))
+        let slopes = self.projection.fixed_view::<2, 2>(0, 0)
+            - pixel * self.projection.fixed_view::<1, 2>(2, 0);
+        (seen.z > 0.2).then(|| {
+            (
+                pixel,
+                Vec2::new(slopes.row(0).norm(), slopes.row(1).norm()) / seen.z,
+            )
+        })
     }
 
     /// The box round a standing body: its centre column, top, bottom, and the logarithm of its width, in pixels.
     pub fn outline(&self, position: Vec2, height: f64, log_width: f64) -> Option<Vector4<f64>> {
-        let ((foot, at_foot), (head, at_head)) = (self.project(position, 0.0)?, self.project(position, height)?);
+        let ((foot, at_foot), (head, at_head)) = (
+            self.project(position, 0.0)?,
+            self.project(position, height)?,
+        );
         // From above, the head may show below the feet.
         let top = head.y.min(foot.y - FOOT_RADIUS * at_foot.y);
         let bottom = (foot.y + FOOT_RADIUS * at_foot.y).max(head.y + FOOT_RADIUS * at_head.y);
         let width = (log_width.exp() * (at_foot.x + at_head.x) / 2.0).hypot(head.x - foot.x);
-        Some(Vector4::new(f64::midpoint(foot.x, head.x), top, bottom, width.ln()))
+        Some(Vector4::new(
+            f64::midpoint(foot.x, head.x),
+            top,
+            bottom,
+            width.ln(),
+        ))
     }
 
     /// The greatest focal length, in pixels.
     pub fn focal_length(&self) -> f64 {
         let row = |index| self.projection.fixed_view::<1, 3>(index, 0).transpose();
-        row(0).cross(&row(2)).norm().max(row(1).cross(&row(2)).norm())
+        row(0)
+            .cross(&row(2))
+            .norm()
+            .max(row(1).cross(&row(2)).norm())
     }
 }

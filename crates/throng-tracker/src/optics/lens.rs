@@ -16,8 +16,13 @@ impl Lens {
     /// An error continues a sentence that begins with the camera.
     pub fn new(matrix: Matrix3<f64>, distortion: &[f64], is_fisheye: bool) -> Result<Self, String> {
         let is_triangular = matrix.m21 == 0.0 && matrix.row(2) == RowVector3::new(0.0, 0.0, 1.0);
-        let Some(inverse) = matrix.try_inverse().filter(|_| matrix.m11 > 0.0 && matrix.m22 > 0.0) else {
-            return Err("has a matrix that is singular, or whose focal lengths are not above zero".into());
+        let Some(inverse) = matrix
+            .try_inverse()
+            .filter(|_| matrix.m11 > 0.0 && matrix.m22 > 0.0)
+        else {
+            return Err(
+                "has a matrix that is singular, or whose focal lengths are not above zero".into(),
+            );
         };
         if !is_triangular {
             return Err("needs a matrix of the form [[fx, 0, cx], [0, fy, cy], [0, 0, 1]]; it may be transposed".into());
@@ -29,8 +34,14 @@ impl Lens {
                 distortion.len()
             ));
         }
-        let coefficients = std::array::from_fn(|index| distortion.get(index).copied().unwrap_or(0.0));
-        Ok(Self { matrix, inverse, coefficients, is_fisheye })
+        let coefficients =
+            std::array::from_fn(|index| distortion.get(index).copied().unwrap_or(0.0));
+        Ok(Self {
+            matrix,
+            inverse,
+            coefficients,
+            is_fisheye,
+        })
     }
 
     pub fn matrix(&self) -> Matrix3<f64> {
@@ -39,16 +50,20 @@ impl Lens {
 
     /// Both are in focal lengths from the optical axis.
     fn distort(&self, ideal: Vec2) -> Vec2 {
-        let ([k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4], r2) = (self.coefficients, ideal.norm_squared());
+        let ([k1, k2, p1, p2, k3, k4, k5, k6, s1, s2, s3, s4], r2) =
+            (self.coefficients, ideal.norm_squared());
         if self.is_fisheye {
             let (angle, [k1, k2, k3, k4]) = (r2.sqrt().atan(), [k1, k2, p1, p2]);
             let a2 = angle * angle;
             return unit(ideal) * angle * (1.0 + a2 * (k1 + a2 * (k2 + a2 * (k3 + a2 * k4))));
         }
-        let radial = (1.0 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (1.0 + r2 * (k4 + r2 * (k5 + r2 * k6)));
+        let radial =
+            (1.0 + r2 * (k1 + r2 * (k2 + r2 * k3))) / (1.0 + r2 * (k4 + r2 * (k5 + r2 * k6)));
         let (x, y) = (ideal.x, ideal.y);
-        let tangential =
-            Vec2::new(2.0 * p1 * x * y + p2 * (r2 + 2.0 * x * x), p1 * (r2 + 2.0 * y * y) + 2.0 * p2 * x * y);
+        let tangential = Vec2::new(
+            2.0 * p1 * x * y + p2 * (r2 + 2.0 * x * x),
+            p1 * (r2 + 2.0 * y * y) + 2.0 * p2 * x * y,
+        );
         ideal * radial + tangential + Vec2::new(s1 + s2 * r2, s3 + s4 * r2) * r2
     }
 
@@ -63,7 +78,8 @@ impl Lens {
         for _ in 0..30 {
             let here = self.distort(ideal);
             let slopes = Matrix2::from_columns(
-                &[Vec2::x(), Vec2::y()].map(|axis| (self.distort(ideal + axis * STEP) - here) / STEP),
+                &[Vec2::x(), Vec2::y()]
+                    .map(|axis| (self.distort(ideal + axis * STEP) - here) / STEP),
             );
             if (seen - here).norm() < 1e-10 {
                 let is_unfolded = slopes.determinant() > 0.0 && slopes.trace() > 0.0;
@@ -82,16 +98,31 @@ mod tests {
     #[test]
     fn undistorting_undoes_each_model() {
         let matrix = Matrix3::new(1000.0, 0.0, 960.0, 0.0, 1010.0, 540.0, 0.0, 0.0, 1.0);
-        let rational = [-0.2, 0.06, 1e-3, -2e-3, 0.01, 0.05, 0.0, 0.0, 1e-3, 0.0, -1e-3, 0.0];
-        for lens in
-            [Lens::new(matrix, &rational, false).unwrap(), Lens::new(matrix, &[0.03, -0.01, 0.0, 0.0], true).unwrap()]
-        {
+        let rational = [
+            -0.2, 0.06, 1e-3, -2e-3, 0.01, 0.05, 0.0, 0.0, 1e-3, 0.0, -1e-3, 0.0,
+        ];
+        for lens in [
+            Lens::new(matrix, &rational, false).unwrap(),
+            Lens::new(matrix, &[0.03, -0.01, 0.0, 0.0], true).unwrap(),
+        ] {
             for ideal in [Vec2::zeros(), Vec2::new(0.7, -0.4), Vec2::new(-0.9, 0.5)] {
                 let in_pixels = |point: Vec2| (matrix * point.push(1.0)).xy();
-                assert!((lens.undistort(in_pixels(lens.distort(ideal))).unwrap() - in_pixels(ideal)).norm() < 1e-5);
+                assert!(
+                    (lens.undistort(in_pixels(lens.distort(ideal))).unwrap() - in_pixels(ideal))
+                        .norm()
+                        < 1e-5
+                );
             }
         }
         // Half a focal length out, k1 = −0.2 draws a point in by 5%.
-        assert!((Lens::new(matrix, &[-0.2], false).unwrap().distort(Vec2::new(0.5, 0.0)).x - 0.475).abs() < 1e-12);
+        assert!(
+            (Lens::new(matrix, &[-0.2], false)
+                .unwrap()
+                .distort(Vec2::new(0.5, 0.0))
+                .x
+                - 0.475)
+                .abs()
+                < 1e-12
+        );
     }
 }

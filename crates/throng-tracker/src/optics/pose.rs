@@ -16,14 +16,21 @@ stored::store_as!(Pose => stored::placing::Pose { linear, offset });
 
 impl Default for Pose {
     fn default() -> Self {
-        Self { linear: Matrix2::identity(), offset: Vec2::zeros() }
+        Self {
+            linear: Matrix2::identity(),
+            offset: Vec2::zeros(),
+        }
     }
 }
 
 impl Pose {
     /// In the order of the site file: the y axis is turned round, then all is turned anticlockwise, then shifted.
     pub fn new(mirror: bool, radians: f64, offset: Vec2) -> Self {
-        Self { linear: Rotation2::new(radians) * Matrix2::new(1.0, 0.0, 0.0, if mirror { -1.0 } else { 1.0 }), offset }
+        Self {
+            linear: Rotation2::new(radians)
+                * Matrix2::new(1.0, 0.0, 0.0, if mirror { -1.0 } else { 1.0 }),
+            offset,
+        }
     }
 
     pub fn is_mirrored(&self) -> bool {
@@ -41,11 +48,21 @@ impl Pose {
 
     /// As a line of the site file, for a sensor with so many metres to its unit.
     pub fn as_key(&self, scale: f64) -> String {
-        let mirror = if self.is_mirrored() { "mirror = true, " } else { "" };
-        let scale = if (scale - 1.0).abs() < 1e-9 { String::new() } else { format!("scale = {:?}, ", scale as f32) };
+        let mirror = if self.is_mirrored() {
+            "mirror = true, "
+        } else {
+            ""
+        };
+        let scale = if (scale - 1.0).abs() < 1e-9 {
+            String::new()
+        } else {
+            format!("scale = {:?}, ", scale as f32)
+        };
         let (degrees, x, y) = (self.degrees(), self.offset.x, self.offset.y);
         let decimals = self.decimals();
-        format!("calibration = {{ {mirror}{scale}rotation = {degrees:.decimals$}, offset = [{x:.3}, {y:.3}] }}")
+        format!(
+            "calibration = {{ {mirror}{scale}rotation = {degrees:.decimals$}, offset = [{x:.3}, {y:.3}] }}"
+        )
     }
 
     pub fn place(&self, point: Vec2) -> Vec2 {
@@ -54,23 +71,34 @@ impl Pose {
 
     /// The other one first, and then this.
     pub fn after(&self, first: &Self) -> Self {
-        Self { linear: self.linear * first.linear, offset: self.place(first.offset) }
+        Self {
+            linear: self.linear * first.linear,
+            offset: self.place(first.offset),
+        }
     }
 
     pub fn inverse(&self) -> Self {
-        Self { linear: self.linear.transpose(), offset: -self.linear.tr_mul(&self.offset) }
+        Self {
+            linear: self.linear.transpose(),
+            offset: -self.linear.tr_mul(&self.offset),
+        }
     }
 
     /// A shift by the first two parts of `step`, after a turn by the third about a point.
     pub fn nudge(step: Vector3<f64>, about: Vec2) -> Self {
         let linear = Rotation2::new(step.z).into_inner();
-        Self { linear, offset: about - linear * about + step.xy() }
+        Self {
+            linear,
+            offset: about - linear * about + step.xy(),
+        }
     }
 
     /// The root mean square of how far apart the two put some points.
     pub fn distance(&self, other: &Self, points: impl Iterator<Item = Vec2>) -> f64 {
         let squares = points.map(|point| (self.place(point) - other.place(point)).norm_squared());
-        let (sum, count) = squares.fold((0.0, 0.0_f64), |(sum, count), square| (sum + square, count + 1.0));
+        let (sum, count) = squares.fold((0.0, 0.0_f64), |(sum, count), square| {
+            (sum + square, count + 1.0)
+        });
         (sum / count.max(1.0)).sqrt()
     }
 }

@@ -36,7 +36,11 @@ pub struct View {
 
 impl View {
     fn through(pairs: Vec<(Vec2, Vec2)>) -> Option<Self> {
-        fit_homography(&pairs).ok().map(|(matrix, origin)| Self { matrix, origin, pairs })
+        fit_homography(&pairs).ok().map(|(matrix, origin)| Self {
+            matrix,
+            origin,
+            pairs,
+        })
     }
 
     /// `None` beyond the horizon.
@@ -47,8 +51,10 @@ impl View {
 
     /// The root mean square miss of the feet that match, in metres.
     pub fn residual(&self) -> f64 {
-        let squares =
-            self.pairs.iter().filter_map(|&(foot, position)| Some((self.place(foot)? - position).norm_squared()));
+        let squares = self
+            .pairs
+            .iter()
+            .filter_map(|&(foot, position)| Some((self.place(foot)? - position).norm_squared()));
         (squares.sum::<f64>() / self.pairs.len() as f64).sqrt()
     }
 
@@ -62,19 +68,27 @@ impl View {
         let mut mapped = Vec::new();
         for &(_, [feet, positions]) in moments {
             mapped.clear();
-            mapped.extend(feet.iter().map(|&foot| self.place(foot).unwrap_or(Vec2::repeat(f64::MAX))));
+            mapped.extend(
+                feet.iter()
+                    .map(|&foot| self.place(foot).unwrap_or(Vec2::repeat(f64::MAX))),
+            );
             for (index, &at) in mapped.iter().enumerate() {
                 let found = nearest(positions, at).filter(|&(other, squared)| {
-                    squared < gate * gate && nearest(&mapped, positions[other]).is_some_and(|back| back.0 == index)
+                    squared < gate * gate
+                        && nearest(&mapped, positions[other]).is_some_and(|back| back.0 == index)
                 });
-                found.into_iter().for_each(|(other, squared)| visit(feet[index], positions[other], squared));
+                found
+                    .into_iter()
+                    .for_each(|(other, squared)| visit(feet[index], positions[other], squared));
             }
         }
     }
 
     fn score<'a>(&self, moments: impl Iterator<Item = &'a Moment<'a>>, gate: f64) -> f64 {
         let mut sum = 0.0;
-        self.each_match(moments, gate, |_, _, squared| sum += 1.0 - squared / (gate * gate));
+        self.each_match(moments, gate, |_, _, squared| {
+            sum += 1.0 - squared / (gate * gate)
+        });
         sum
     }
 }
@@ -83,14 +97,30 @@ impl View {
 type Moment<'a> = (f64, [&'a [Vec2]; 2]);
 
 fn nearest(points: &[Vec2], to: Vec2) -> Option<(usize, f64)> {
-    points.iter().map(|point| (point - to).norm_squared()).enumerate().min_by(|a, b| a.1.total_cmp(&b.1))
+    points
+        .iter()
+        .map(|point| (point - to).norm_squared())
+        .enumerate()
+        .min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
-fn moments<'a>(feet: &'a [MeasuredPoints], positions: &'a [MeasuredPoints], shift: f64) -> Vec<Moment<'a>> {
-    let (start, length) =
-        positions.first().zip(positions.last()).map_or((0.0, 1.0), |(first, last)| (first.0, last.0 - first.0 + 1e-3));
+fn moments<'a>(
+    feet: &'a [MeasuredPoints],
+    positions: &'a [MeasuredPoints],
+    shift: f64,
+) -> Vec<Moment<'a>> {
+    let (start, length) = positions
+        .first()
+        .zip(positions.last())
+        .map_or((0.0, 1.0), |(first, last)| {
+            (first.0, last.0 - first.0 + 1e-3)
+        });
     let at = |(time, feet): &'a MeasuredPoints| {
-        let then = if shift == 0.0 { *time } else { start + (time + shift - start).rem_euclid(length) };
+        let then = if shift == 0.0 {
+            *time
+        } else {
+            start + (time + shift - start).rem_euclid(length)
+        };
         let next = positions.partition_point(|other| other.0 < then);
         let closest = positions[next.saturating_sub(1)..positions.len().min(next + 1)]
             .iter()
@@ -106,9 +136,15 @@ fn draw(moments: &[Moment<'_>], random: &mut Random, pairs: &mut Vec<(Vec2, Vec2
     let run = &moments[random.below(moments.len())..];
     let mut pair = run[0].1.map(|points| points[random.below(points.len())]);
     let first = pair;
-    for (before, moment) in run.iter().zip(&run[1..]).take_while(|(_, moment)| moment.0 - run[0].0 < FOLLOWED) {
-        let next = [0, 1]
-            .map(|side| nearest(moment.1[side], pair[side]).map_or(pair[side], |(index, _)| moment.1[side][index]));
+    for (before, moment) in run
+        .iter()
+        .zip(&run[1..])
+        .take_while(|(_, moment)| moment.0 - run[0].0 < FOLLOWED)
+    {
+        let next = [0, 1].map(|side| {
+            nearest(moment.1[side], pair[side])
+                .map_or(pair[side], |(index, _)| moment.1[side][index])
+        });
         if (next[1] - pair[1]).norm() > 0.3 + 2.0 * (moment.0 - before.0) {
             break;
         }
@@ -125,16 +161,23 @@ fn search(moments: &[Moment<'_>]) -> Option<(f64, View)> {
         (0..DRAWN).for_each(|_| draw(moments, &mut random, &mut pairs));
         View::through(pairs).map(|view| (view.score(spread(SCORED_MOMENTS), GATES[1]), view))
     };
-    let mut candidates: Vec<_> =
-        (0..DRAWS * u64::from(moments.len() > 1)).into_par_iter().filter_map(candidate).collect();
+    let mut candidates: Vec<_> = (0..DRAWS * u64::from(moments.len() > 1))
+        .into_par_iter()
+        .filter_map(candidate)
+        .collect();
     candidates.sort_by(|a, b| b.0.total_cmp(&a.0));
     candidates.truncate(REFITTED);
     let refitted = |(_, view): (f64, View)| {
-        let view = GATES.iter().flat_map(|gate| [gate; 2]).try_fold(view, |view, &gate| {
-            let mut pairs = Vec::new();
-            view.each_match(spread(MOST_MOMENTS), gate, |foot, position, _| pairs.push((foot, position)));
-            View::through(pairs)
-        })?;
+        let view = GATES
+            .iter()
+            .flat_map(|gate| [gate; 2])
+            .try_fold(view, |view, &gate| {
+                let mut pairs = Vec::new();
+                view.each_match(spread(MOST_MOMENTS), gate, |foot, position, _| {
+                    pairs.push((foot, position))
+                });
+                View::through(pairs)
+            })?;
         Some((view.score(spread(MOST_MOMENTS), MATCH), view))
     };
     let refitted: Vec<_> = candidates.into_par_iter().filter_map(refitted).collect();
@@ -143,9 +186,15 @@ fn search(moments: &[Moment<'_>]) -> Option<(f64, View)> {
 
 /// Both lists are in order of time. The `feet` are undistorted.
 pub fn find_view(feet: &[MeasuredPoints], positions: &[MeasuredPoints]) -> Result<View, Refusal> {
-    let found = search(&moments(feet, positions, 0.0)).filter(|(score, _)| *score >= 5.0 * PLACING.least_links);
+    let found = search(&moments(feet, positions, 0.0))
+        .filter(|(score, _)| *score >= 5.0 * PLACING.least_links);
     let (score, view) = found.ok_or(Refusal::NoEvidence)?;
     // A homography has eight numbers to bend, so it is held against the best that the same search finds by chance.
-    let chance = search(&moments(feet, positions, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
-    if chance > PLACING.most_rival * 1.5 { Err(Refusal::Ambiguous(chance.min(1.0))) } else { Ok(view) }
+    let chance =
+        search(&moments(feet, positions, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
+    if chance > PLACING.most_rival * 1.5 {
+        Err(Refusal::Ambiguous(chance.min(1.0)))
+    } else {
+        Ok(view)
+    }
 }

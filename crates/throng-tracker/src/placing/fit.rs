@@ -27,8 +27,19 @@ pub struct Match {
 
 /// Each stride is of one person, so its links share it.
 pub fn matches(links: &[Link], poses: &[Pose], slack: f64) -> Vec<Match> {
-    let fits = links.iter().map(|link| (link, link.fit(link.sensors.map(|sensor| &poses[usize::from(sensor)]), slack)));
-    let (fits, mut claims) = (Vec::from_iter(fits.filter(|(_, fit)| fit.0 > 0.03)), FxHashMap::<_, f64>::default());
+    let fits = links.iter().map(|link| {
+        (
+            link,
+            link.fit(
+                link.sensors.map(|sensor| &poses[usize::from(sensor)]),
+                slack,
+            ),
+        )
+    });
+    let (fits, mut claims) = (
+        Vec::from_iter(fits.filter(|(_, fit)| fit.0 > 0.03)),
+        FxHashMap::<_, f64>::default(),
+    );
     let key = |link: &Link, side: usize| (link.sensors[side], link.strides[side]);
     for (link, (ratio, _)) in &fits {
         (0..2).for_each(|side| *claims.entry(key(link, side)).or_default() += ratio);
@@ -36,7 +47,12 @@ pub fn matches(links: &[Link], poses: &[Pose], slack: f64) -> Vec<Match> {
     let matched = fits.into_iter().map(|(link, (ratio, weight))| {
         let share = ratio / (claims[&key(link, 0)] + claims[&key(link, 1)] - ratio);
         let probability = ratio / (1.0 + ratio / share);
-        Match { link: *link, probability, nats: share * ratio.ln_1p(), weight: probability * weight }
+        Match {
+            link: *link,
+            probability,
+            nats: share * ratio.ln_1p(),
+            weight: probability * weight,
+        }
     });
     matched.collect()
 }
@@ -54,16 +70,25 @@ pub struct Evidence {
 impl Evidence {
     pub fn of(links: &Links, poses: &[Pose]) -> Self {
         let (mut sum, mut variance) = (Self::default(), 0.0);
-        let chance = links.chance.iter().map(|list| (list, -1.0 / links.chance.len() as f64));
+        let chance = links
+            .chance
+            .iter()
+            .map(|list| (list, -1.0 / links.chance.len() as f64));
         for (list, sign) in chance.chain([(&links.real, 1.0)]) {
             for found in matches(list, poses, 0.0) {
                 sum.nats += sign * found.nats;
                 variance += (-sign).max(0.0) * found.nats.powi(2);
-                *(if found.link.is_overlap() { &mut sum.overlaps } else { &mut sum.crossings }) +=
-                    sign * found.probability;
+                *(if found.link.is_overlap() {
+                    &mut sum.overlaps
+                } else {
+                    &mut sum.crossings
+                }) += sign * found.probability;
             }
         }
-        Self { nats: sum.nats - PLACING.chance_deviations * variance.sqrt(), ..sum }
+        Self {
+            nats: sum.nats - PLACING.chance_deviations * variance.sqrt(),
+            ..sum
+        }
     }
 
     pub fn links(&self) -> f64 {
@@ -80,15 +105,17 @@ pub struct Body {
 /// Moves the bodies until the links fit. Returns the covariance of each one's shift and turn, in blocks of three.
 pub fn polish(links: &[Link], poses: &mut [Pose], bodies: &[Body], rounds: &[f64]) -> DMatrix<f64> {
     let (size, mut body_of) = (3 * bodies.len(), vec![None; poses.len()]);
-    bodies
-        .iter()
-        .enumerate()
-        .for_each(|(index, body)| body.sensors.iter().for_each(|&sensor| body_of[sensor] = Some(index)));
+    bodies.iter().enumerate().for_each(|(index, body)| {
+        body.sensors
+            .iter()
+            .for_each(|&sensor| body_of[sensor] = Some(index))
+    });
     let mut covariance = DMatrix::identity(size, size);
     for &slack in rounds {
         // What no link pins down stays where it is, give or take ten metres and a radian.
-        let mut normal =
-            DMatrix::from_fn(size, size, |row, column| f64::from(row == column) * [0.01, 0.01, 1.0][row % 3]);
+        let mut normal = DMatrix::from_fn(size, size, |row, column| {
+            f64::from(row == column) * [0.01, 0.01, 1.0][row % 3]
+        });
         let mut sums = DVector::zeros(size);
         for Match { link, weight, .. } in matches(links, poses, slack) {
             let (sensors, sign) = (link.sensors.map(usize::from), [1.0, -1.0]);
@@ -99,11 +126,21 @@ pub fn polish(links: &[Link], poses: &mut [Pose], bodies: &[Body], rounds: &[f64
                 let swing = left_of(pose.linear * link.velocities[side]);
                 let of_position = Matrix2x3::from_columns(&[Vec2::x(), Vec2::y(), arm]);
                 let of_velocity = Matrix2x3::from_columns(&[Vec2::zeros(), Vec2::zeros(), swing]);
-                Some((3 * body, [of_position * sign[side], of_velocity * sign[side]]))
+                Some((
+                    3 * body,
+                    [of_position * sign[side], of_velocity * sign[side]],
+                ))
             };
-            let (slopes, weights) =
-                ([slopes(0), slopes(1)], [weight / (link.variances[0] + slack), weight / link.variances[1]]);
-            for (kind, (row, own)) in (0..2).flat_map(|kind| slopes.iter().flatten().map(move |it| (kind, it))) {
+            let (slopes, weights) = (
+                [slopes(0), slopes(1)],
+                [
+                    weight / (link.variances[0] + slack),
+                    weight / link.variances[1],
+                ],
+            );
+            for (kind, (row, own)) in
+                (0..2).flat_map(|kind| slopes.iter().flatten().map(move |it| (kind, it)))
+            {
                 let mut part = sums.fixed_rows_mut::<3>(*row);
                 part -= own[kind].tr_mul(&misses[kind]) * weights[kind];
                 for (column, other) in slopes.iter().flatten() {
@@ -112,11 +149,15 @@ pub fn polish(links: &[Link], poses: &mut [Pose], bodies: &[Body], rounds: &[f64
                 }
             }
         }
-        let Some(inverse) = normal.cholesky().map(|factor| factor.inverse()) else { break };
+        let Some(inverse) = normal.cholesky().map(|factor| factor.inverse()) else {
+            break;
+        };
         let steps = &inverse * sums;
         for (index, body) in bodies.iter().enumerate() {
             let nudge = Pose::nudge(Vector3::from(steps.fixed_rows::<3>(3 * index)), body.centre);
-            body.sensors.iter().for_each(|&sensor| poses[sensor] = nudge.after(&poses[sensor]));
+            body.sensors
+                .iter()
+                .for_each(|&sensor| poses[sensor] = nudge.after(&poses[sensor]));
         }
         covariance = inverse;
     }
@@ -124,12 +165,19 @@ pub fn polish(links: &[Link], poses: &mut [Pose], bodies: &[Body], rounds: &[f64
 }
 
 /// The root mean square error of some points of a body, from the covariance that [`polish`] gave.
-pub fn error_at(covariance: &DMatrix<f64>, index: usize, body: &Body, points: impl Iterator<Item = Vec2>) -> f64 {
+pub fn error_at(
+    covariance: &DMatrix<f64>,
+    index: usize,
+    body: &Body,
+    points: impl Iterator<Item = Vec2>,
+) -> f64 {
     let own = covariance.fixed_view::<3, 3>(3 * index, 3 * index);
     let variances = points.map(|point| {
         let slopes = Matrix2x3::from_columns(&[Vec2::x(), Vec2::y(), left_of(point - body.centre)]);
         (slopes * own * slopes.transpose()).trace()
     });
-    let (sum, count) = variances.fold((0.0, 0.0_f64), |(sum, count), variance| (sum + variance, count + 1.0));
+    let (sum, count) = variances.fold((0.0, 0.0_f64), |(sum, count), variance| {
+        (sum + variance, count + 1.0)
+    });
     (sum / count.max(1.0)).sqrt()
 }

@@ -33,12 +33,20 @@ pub struct Link {
 }
 
 impl Link {
-    fn new(sensors: [usize; 2], numbers: [u32; 2], [one, other]: [&Stride; 2], seconds: f64) -> Self {
+    fn new(
+        sensors: [usize; 2],
+        numbers: [u32; 2],
+        [one, other]: [&Stride; 2],
+        seconds: f64,
+    ) -> Self {
         let (half, lapse) = (PLACING.headway * seconds / 2.0, seconds.abs());
         Self {
             sensors: sensors.map(|sensor| sensor as u16),
             strides: numbers,
-            positions: [one.position + one.velocity * half, other.position - other.velocity * half],
+            positions: [
+                one.position + one.velocity * half,
+                other.position - other.velocity * half,
+            ],
             velocities: [one.velocity, other.velocity],
             seconds,
             variances: [
@@ -66,10 +74,15 @@ impl Link {
     /// The likelihood ratio against chance, and the weight that a least-squares step gives it. The poses may be off by a
     /// variance of `slack`, in m².
     pub fn fit(&self, poses: [&Pose; 2], slack: f64) -> (f64, f64) {
-        let ([position, velocity], variances) =
-            (self.misses(poses), [self.variances[0] + slack, self.variances[1] + slack / 50.0]);
-        let spread = 1.0 + (position.norm_squared() / variances[0] + velocity.norm_squared() / variances[1]) / TAILS;
-        let density = (1.0 + 2.0 / TAILS) / (TAU * TAU * variances[0] * variances[1]) / spread.powi(4);
+        let ([position, velocity], variances) = (
+            self.misses(poses),
+            [self.variances[0] + slack, self.variances[1] + slack / 50.0],
+        );
+        let spread = 1.0
+            + (position.norm_squared() / variances[0] + velocity.norm_squared() / variances[1])
+                / TAILS;
+        let density =
+            (1.0 + 2.0 / TAILS) / (TAU * TAU * variances[0] * variances[1]) / spread.powi(4);
         (density / self.flow, 2.0 / spread)
     }
 }
@@ -109,35 +122,56 @@ pub fn each_link(
     guess: Option<Guess<'_>>,
     mut visit: impl FnMut(usize, Link),
 ) {
-    let ([Some(first), Some(second)], spans) = (strides.map(Strides::bounds), strides.map(Strides::span)) else {
+    let ([Some(first), Some(second)], spans) =
+        (strides.map(Strides::bounds), strides.map(Strides::span))
+    else {
         return;
     };
     let (start, same) = (spans[0].0.min(spans[1].0), Pose::default());
-    let (length, reach) = (spans[0].1.max(spans[1].1) - start, guess.map_or(f64::INFINITY, |guess| guess.reach));
-    let into_other =
-        guess.map_or([same; 2], |Guess { poses: [a, b], .. }| [b.inverse().after(a), a.inverse().after(b)]);
+    let (length, reach) = (
+        spans[0].1.max(spans[1].1) - start,
+        guess.map_or(f64::INFINITY, |guess| guess.reach),
+    );
+    let into_other = guess.map_or([same; 2], |Guess { poses: [a, b], .. }| {
+        [b.inverse().after(a), a.inverse().after(b)]
+    });
     for (own, theirs, from, until) in kinds() {
         let near = |side: usize, part: Part| -> Numbered<'_> {
             let is_near = |stride: &Stride| {
-                let walk = stride.velocity.norm() * until.max(-from) + f64::from(part == Part::Middle);
-                [second, first][side].padded(walk + reach).contains(into_other[side].place(stride.position))
+                let walk =
+                    stride.velocity.norm() * until.max(-from) + f64::from(part == Part::Middle);
+                [second, first][side]
+                    .padded(walk + reach)
+                    .contains(into_other[side].place(stride.position))
             };
-            strides[side].of(part).iter().zip((part as u32) << 28..).filter(|(stride, _)| is_near(stride)).collect()
+            strides[side]
+                .of(part)
+                .iter()
+                .zip((part as u32) << 28..)
+                .filter(|(stride, _)| is_near(stride))
+                .collect()
         };
         let (ones, others) = (near(0, own), near(1, theirs));
         let row = |stride: &Stride, pose: &Pose| {
-            let ([x, y], [vx, vy]) =
-                (narrow(pose.place(stride.position) - first.min), narrow(pose.linear * stride.velocity));
+            let ([x, y], [vx, vy]) = (
+                narrow(pose.place(stride.position) - first.min),
+                narrow(pose.linear * stride.velocity),
+            );
             [(stride.time - start) as f32, x, y, vx, vy]
         };
         let blocks = transposed(others.iter().map(|other| row(other.0, &into_other[1])), FAR);
         for (index, &shift) in shifts.iter().enumerate() {
-            for shift in [shift].into_iter().chain((shift != 0.0).then(|| shift - length.copysign(shift))) {
+            for shift in [shift]
+                .into_iter()
+                .chain((shift != 0.0).then(|| shift - length.copysign(shift)))
+            {
                 // Both lists are in order of time.
                 let mut window = 0..0;
                 for &(one, number) in &ones {
                     let before = |index: usize, lapse: f64| {
-                        others.get(index).is_some_and(|other| other.0.time + shift < one.time + lapse)
+                        others
+                            .get(index)
+                            .is_some_and(|other| other.0.time + shift < one.time + lapse)
                     };
                     while before(window.start, from) {
                         window.start += 1;
@@ -147,19 +181,29 @@ pub fn each_link(
                     }
                     let mut own = row(one, &same);
                     own[0] -= shift as f32;
-                    for block in (window.start / LANES..window.end.div_ceil(LANES)).filter(|_| !window.is_empty()) {
+                    for block in (window.start / LANES..window.end.div_ceil(LANES))
+                        .filter(|_| !window.is_empty())
+                    {
                         let mut lanes = match guess {
-                            Some(_) => vectorized!(simd => may_fit(simd, own, &blocks[block], reach as f32)),
+                            Some(_) => {
+                                vectorized!(simd => may_fit(simd, own, &blocks[block], reach as f32))
+                            }
                             None => (1 << LANES) - 1,
                         };
-                        let in_block = |index: usize| 1 << index.saturating_sub(block * LANES).min(LANES);
+                        let in_block =
+                            |index: usize| 1 << index.saturating_sub(block * LANES).min(LANES);
                         lanes &= in_block(window.end) - in_block(window.start);
                         while lanes != 0 {
-                            let (other, its_number) = others[block * LANES + lanes.trailing_zeros() as usize];
+                            let (other, its_number) =
+                                others[block * LANES + lanes.trailing_zeros() as usize];
                             lanes &= lanes - 1;
-                            let (speed, seconds) = (one.velocity.norm(), other.time + shift - one.time);
+                            let (speed, seconds) =
+                                (one.velocity.norm(), other.time + shift - one.time);
                             if (other.velocity.norm() - speed).abs() < 0.25 + 0.25 * speed {
-                                visit(index, Link::new(sensors, [number, its_number], [one, other], seconds));
+                                visit(
+                                    index,
+                                    Link::new(sensors, [number, its_number], [one, other], seconds),
+                                );
                             }
                         }
                     }
@@ -175,16 +219,28 @@ pub fn each_link(
 fn may_fit<S: Simd>(simd: S, own: [f32; 5], others: &[[f32; LANES]; 5], reach: f32) -> u64 {
     let seconds = load(simd, &others[0]) - own[0];
     let (half, lapse) = (seconds * (PLACING.headway / 2.0) as f32, seconds.abs());
-    let position =
-        Vectors { x: load(simd, &others[1]), y: load(simd, &others[2]) } - Vectors::splat(simd, [own[1], own[2]]);
-    let theirs = Vectors { x: load(simd, &others[3]), y: load(simd, &others[4]) };
+    let position = Vectors {
+        x: load(simd, &others[1]),
+        y: load(simd, &others[2]),
+    } - Vectors::splat(simd, [own[1], own[2]]);
+    let theirs = Vectors {
+        x: load(simd, &others[3]),
+        y: load(simd, &others[4]),
+    };
     let ours = Vectors::splat(simd, [own[3], own[4]]);
     let (miss, unlike) = (position - (ours + theirs) * half, ours - theirs);
-    let [of_position, of_velocity, noise] =
-        [PLACING.stride_error.powi(2), PLACING.stride_velocity.powi(2), PLACING.link_noise].map(|it| it as f32);
-    let variance = half * half * (of_velocity / 2.0) + lapse * lapse * lapse * (noise / 12.0) + of_position;
+    let [of_position, of_velocity, noise] = [
+        PLACING.stride_error.powi(2),
+        PLACING.stride_velocity.powi(2),
+        PLACING.link_noise,
+    ]
+    .map(|it| it as f32);
+    let variance =
+        half * half * (of_velocity / 2.0) + lapse * lapse * lapse * (noise / 12.0) + of_position;
     let most = variance.sqrt() * 3.0 + reach;
-    let is_alike = unlike.dot(unlike).simd_lt((lapse * noise + of_velocity) * 12.0 + 0.1);
+    let is_alike = unlike
+        .dot(unlike)
+        .simd_lt((lapse * noise + of_velocity) * 12.0 + 0.1);
     (miss.dot(miss).simd_lt(most * most) & is_alike).to_bitmask()
 }
 
@@ -206,18 +262,36 @@ impl Links {
     ) -> Self {
         let mut links = Self::default();
         for pair in pairs {
-            let guess = Guess { poses: pair.map(|sensor| &poses[sensor]), reach };
-            each_link(pair, pair.map(|sensor| &strides[sensor]), shifts, Some(guess), |index, link| match index {
-                0 => links.real.push(link),
-                _ => links.chance[index - 1].push(link),
-            });
+            let guess = Guess {
+                poses: pair.map(|sensor| &poses[sensor]),
+                reach,
+            };
+            each_link(
+                pair,
+                pair.map(|sensor| &strides[sensor]),
+                shifts,
+                Some(guess),
+                |index, link| match index {
+                    0 => links.real.push(link),
+                    _ => links.chance[index - 1].push(link),
+                },
+            );
         }
         links
     }
 
     pub fn overlaps(&self) -> Self {
-        let of = |links: &Vec<Link>| links.iter().filter(|link| link.is_overlap()).copied().collect();
-        Self { real: of(&self.real), chance: self.chance.each_ref().map(of) }
+        let of = |links: &Vec<Link>| {
+            links
+                .iter()
+                .filter(|link| link.is_overlap())
+                .copied()
+                .collect()
+        };
+        Self {
+            real: of(&self.real),
+            chance: self.chance.each_ref().map(of),
+        }
     }
 }
 
@@ -228,14 +302,15 @@ mod tests {
     use super::*;
 
     fn strides() -> impl Strategy<Value = Strides> {
-        let stride =
-            (0.0..60.0, prop::array::uniform4(-1.0..1.0)).prop_map(|(time, [x, y, vx, vy]): (f64, [f64; 4])| Stride {
+        let stride = (0.0..60.0, prop::array::uniform4(-1.0..1.0)).prop_map(
+            |(time, [x, y, vx, vy]): (f64, [f64; 4])| Stride {
                 time: 1.7e9 + time,
                 position: Vec2::new(x, y) * 3.0,
                 velocity: Vec2::new(vx, vy),
                 bend: [0.0; 2],
                 flow: 0.0,
-            });
+            },
+        );
         prop::array::uniform3(prop::collection::vec(stride, 0..60)).prop_map(|parts| {
             let mut strides = Strides(parts);
             strides.weigh();

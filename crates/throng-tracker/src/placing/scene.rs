@@ -32,7 +32,13 @@ impl Scene<'_> {
     /// One of its sensors against all the others.
     pub fn meet<T>(&self, index: usize, work: impl FnOnce(Meeting<'_>) -> T) -> T {
         let fixed = Vec::from_iter((0..self.poses.len()).filter(|&other| other != index));
-        work(Meeting { strides: &self.strides, poses: &self.poses, fixed: &fixed, moving: &[index], floor: self.floor })
+        work(Meeting {
+            strides: &self.strides,
+            poses: &self.poses,
+            fixed: &fixed,
+            moving: &[index],
+            floor: self.floor,
+        })
     }
 
     /// Whether the first sensor's pose is so plainly right that no search is needed: it explains this `share` of what
@@ -48,8 +54,10 @@ impl Scene<'_> {
             let near = meeting.fit(&Pose::default(), false);
             let present = Evidence::of(&meeting.links(&self.poses, 0.0), &self.poses);
             let judge = |fitted: &Fitted| {
-                let (metres, gain) =
-                    (meeting.distance(&self.poses, &fitted.poses), fitted.evidence.nats - present.nats);
+                let (metres, gain) = (
+                    meeting.distance(&self.poses, &fitted.poses),
+                    fitted.evidence.nats - present.nats,
+                );
                 let is_pinned = Meeting::is_pinned(&fitted.evidence);
                 let is_plain = gain >= PLACING.least_evidence
                     && fitted.evidence.links() >= PLACING.least_links
@@ -60,7 +68,8 @@ impl Scene<'_> {
                             && present.nats < 1.5 * PLACING.most_rival * fitted.evidence.nats
                     }
                     false => {
-                        metres > PLACING.moved_unsurely && present.nats < PLACING.most_rival * fitted.evidence.nats
+                        metres > PLACING.moved_unsurely
+                            && present.nats < PLACING.most_rival * fitted.evidence.nats
                     }
                 };
                 let is_sound = || match is_pinned {
@@ -79,32 +88,54 @@ impl Scene<'_> {
                     is_pinned,
                 })
             };
-            let is_lost = near.evidence.nats < PLACING.least_evidence && Meeting::has_walkers(&self.strides[index]);
+            let is_lost = near.evidence.nats < PLACING.least_evidence
+                && Meeting::has_walkers(&self.strides[index]);
             let far = || {
                 let votes = meeting.fixed.iter().flat_map(|&other| {
-                    let start = move |pose: Pose| self.poses[other].after(&pose).after(&self.poses[index].inverse());
+                    let start = move |pose: Pose| {
+                        self.poses[other]
+                            .after(&pose)
+                            .after(&self.poses[index].inverse())
+                    };
                     vote([&self.strides[other], &self.strides[index]], 2, |_| true)
                         .into_iter()
                         .map(move |(score, pose)| (score, start(pose)))
                 });
                 let mut votes = Vec::from_iter(votes);
                 votes.sort_by(|a, b| b.0.total_cmp(&a.0));
-                meeting.prove(&Vec::from_iter(votes.iter().take(5).map(|vote| vote.1))).ok()
+                meeting
+                    .prove(&Vec::from_iter(votes.iter().take(5).map(|vote| vote.1)))
+                    .ok()
             };
-            (present, if is_lost { far().and_then(|fitted| judge(&fitted)) } else { judge(&near) })
+            (
+                present,
+                if is_lost {
+                    far().and_then(|fitted| judge(&fitted))
+                } else {
+                    judge(&near)
+                },
+            )
         })
     }
 
     /// When two disagree, moving either mends that. Returns whether the first sensor alone is to blame, or `None` if a
     /// neighbour is.
-    pub fn blame(&self, own: &Finding, rivals: impl Iterator<Item = (usize, Finding)>) -> Option<bool> {
-        let off_floor = |index: usize| self.meet(index, |meeting| meeting.off_floor(&[index], &self.poses));
+    pub fn blame(
+        &self,
+        own: &Finding,
+        rivals: impl Iterator<Item = (usize, Finding)>,
+    ) -> Option<bool> {
+        let off_floor =
+            |index: usize| self.meet(index, |meeting| meeting.off_floor(&[index], &self.poses));
         let mut is_sure = true;
         for (other, rival) in rivals {
             let off = off_floor(0) - off_floor(other);
             let cues = [
                 (self.jolted[0], self.jolted[other]),
-                (rival.gain < PLACING.blame * own.gain, own.gain < PLACING.blame * rival.gain),
+                (
+                    rival.gain < PLACING.blame * own.gain,
+                    own.gain < PLACING.blame * rival.gain,
+                ),
                 (off > 0.05, off < -0.05),
             ];
             match cues.into_iter().find(|cue| cue.0 != cue.1) {

@@ -41,7 +41,12 @@ stored::store_as!(Stride => stored::placing::Stride { time, position, velocity, 
 impl Stride {
     pub fn moved_by(&self, pose: &Pose) -> Self {
         let bend = (pose.linear.cast() * nalgebra::Vector2::from(self.bend)).into();
-        Self { position: pose.place(self.position), velocity: pose.linear * self.velocity, bend, ..*self }
+        Self {
+            position: pose.place(self.position),
+            velocity: pose.linear * self.velocity,
+            bend,
+            ..*self
+        }
     }
 }
 
@@ -77,11 +82,22 @@ impl Strides {
 
     /// The first and the last time.
     pub fn span(&self) -> (f64, f64) {
-        self.0.iter().flatten().fold((f64::MAX, f64::MIN), |(first, last), it| (first.min(it.time), last.max(it.time)))
+        self.0
+            .iter()
+            .flatten()
+            .fold((f64::MAX, f64::MIN), |(first, last), it| {
+                (first.min(it.time), last.max(it.time))
+            })
     }
 
     pub fn during(&self, wanted: impl Fn(f64) -> bool) -> Self {
-        Self(self.0.each_ref().map(|strides| strides.iter().filter(|stride| wanted(stride.time)).copied().collect()))
+        Self(self.0.each_ref().map(|strides| {
+            strides
+                .iter()
+                .filter(|stride| wanted(stride.time))
+                .copied()
+                .collect()
+        }))
     }
 
     /// Those of several sensors, as if one had seen them all.
@@ -92,18 +108,24 @@ impl Strides {
                 all.extend(own.iter().map(|stride| stride.moved_by(pose)));
             }
         }
-        pooled.0.iter_mut().for_each(|all| all.sort_by(|a, b| a.time.total_cmp(&b.time)));
+        pooled
+            .0
+            .iter_mut()
+            .for_each(|all| all.sort_by(|a, b| a.time.total_cmp(&b.time)));
         pooled
     }
 
     /// Puts them in order of time, and gives each its flow by a kernel density estimate.
     pub fn weigh(&mut self) {
         let (first, last) = self.span();
-        let volume = (TAU * PLACING.flow_kernel * PLACING.flow_kernel_speed).powi(2) * (last - first).max(10.0);
+        let volume = (TAU * PLACING.flow_kernel * PLACING.flow_kernel_speed).powi(2)
+            * (last - first).max(10.0);
         for strides in &mut self.0 {
             strides.sort_by(|a, b| a.time.total_cmp(&b.time));
             let every = strides.len().div_ceil(FLOW_SAMPLES).max(1);
-            let Some(origin) = strides.first().map(|first| first.position) else { continue };
+            let Some(origin) = strides.first().map(|first| first.position) else {
+                continue;
+            };
             let scaled = |stride: &Stride| {
                 let ([x, y], [vx, vy]) = (
                     narrow((stride.position - origin) / PLACING.flow_kernel),
@@ -147,12 +169,22 @@ stored::store_as!(Open => stored::placing::Open { start, points, has_begun });
 
 /// The least-squares line: its mean time, its place then, and its velocity.
 fn line(points: &[[f32; 3]]) -> (f64, Vec2, Vec2) {
-    let points = points.iter().map(|&[time, x, y]| (f64::from(time), Vec2::new(x.into(), y.into())));
+    let points = points
+        .iter()
+        .map(|&[time, x, y]| (f64::from(time), Vec2::new(x.into(), y.into())));
     let count = points.len() as f64;
-    let (time, position) =
-        points.clone().fold((0.0, Vec2::zeros()), |sums, it| (sums.0 + it.0 / count, sums.1 + it.1 / count));
+    let (time, position) = points.clone().fold((0.0, Vec2::zeros()), |sums, it| {
+        (sums.0 + it.0 / count, sums.1 + it.1 / count)
+    });
     let spread: f64 = points.clone().map(|it| (it.0 - time).powi(2)).sum();
-    (time, position, points.map(|it| (it.1 - position) * (it.0 - time)).sum::<Vec2>() / spread.max(1e-9))
+    (
+        time,
+        position,
+        points
+            .map(|it| (it.1 - position) * (it.0 - time))
+            .sum::<Vec2>()
+            / spread.max(1e-9),
+    )
 }
 
 impl Open {
@@ -161,19 +193,27 @@ impl Open {
     }
 
     fn seconds(&self) -> f64 {
-        self.points.last().zip(self.points.first()).map_or(0.0, |(last, first)| (last[0] - first[0]).into())
+        self.points
+            .last()
+            .zip(self.points.first())
+            .map_or(0.0, |(last, first)| (last[0] - first[0]).into())
     }
 
     fn expected(&self, time: Time) -> Vec2 {
-        let ([first, last], ahead) =
-            ([0, self.points.len() - 1].map(|index| self.points[index]), time - self.last_time());
+        let ([first, last], ahead) = (
+            [0, self.points.len() - 1].map(|index| self.points[index]),
+            time - self.last_time(),
+        );
         let at = |point: [f32; 3]| Vec2::new(point[1].into(), point[2].into());
         self.start.1 + at(last) + (at(last) - at(first)) * ahead / self.seconds().max(0.3)
     }
 
     fn stride(&self) -> Option<Stride> {
         let ((time, position, velocity), count) = (line(&self.points), self.points.len());
-        let (early, late) = (line(&self.points[..count.div_ceil(2)]), line(&self.points[count / 2..]));
+        let (early, late) = (
+            line(&self.points[..count.div_ceil(2)]),
+            line(&self.points[count / 2..]),
+        );
         let bend = (late.2 - early.2) / (late.0 - early.0).max(0.1) * f64::from(count > 3);
         let stride = Stride {
             time: self.start.0.seconds() + time,
@@ -182,18 +222,23 @@ impl Open {
             bend: bend.cast().into(),
             flow: 0.0,
         };
-        (self.seconds() >= PLACING.shortest_stride && (PLACING.slowest..4.0).contains(&velocity.norm()))
-            .then_some(stride)
+        (self.seconds() >= PLACING.shortest_stride
+            && (PLACING.slowest..4.0).contains(&velocity.norm()))
+        .then_some(stride)
     }
 
     fn add(&mut self, time: Time, position: Vec2, strides: &mut Strides) {
-        let (before, seconds, offset) =
-            (self.last_time(), (time - self.start.0) as f32, (position - self.start.1).cast::<f32>());
+        let (before, seconds, offset) = (
+            self.last_time(),
+            (time - self.start.0) as f32,
+            (position - self.start.1).cast::<f32>(),
+        );
         if time - before < PLACING.stride_seconds / POINTS as f64 && !self.points.is_empty() {
             return;
         }
         while self.points.is_full()
-            || (self.points.len() > 1 && f64::from(seconds - self.points[1][0]) > PLACING.stride_seconds - 0.05)
+            || (self.points.len() > 1
+                && f64::from(seconds - self.points[1][0]) > PLACING.stride_seconds - 0.05)
         {
             self.points.remove(0);
         }
@@ -233,13 +278,18 @@ stored::store_as!(Cutter => stored::placing::Cutter {
 
 impl Cutter {
     /// Takes a frame's observations, each with its id if that can be relied on.
-    pub fn take<'a>(&mut self, time: Time, seen: impl Iterator<Item = (Option<&'a SmolStr>, Vec2)>) {
+    pub fn take<'a>(
+        &mut self,
+        time: Time,
+        seen: impl Iterator<Item = (Option<&'a SmolStr>, Vec2)>,
+    ) {
         let interval = self.last_frame.map_or(0.0, |last| time - last);
         if interval < 0.0 {
             return;
         }
         self.last_frame = Some(time);
-        self.period += (interval.min(5.0) - self.period) * if self.period == 0.0 { 1.0 } else { 0.05 };
+        self.period +=
+            (interval.min(5.0) - self.period) * if self.period == 0.0 { 1.0 } else { 0.05 };
         self.close(|open, period| time - open.last_time() > (2.5 * period).max(0.6));
         let (mut nameless, mut jumps) = (Vec::new(), (Vec2::zeros(), 0.0, 0.0));
         for (id, position) in seen {
@@ -260,7 +310,10 @@ impl Cutter {
                 None => nameless.push(position),
             }
         }
-        if jumps.1 >= 2.0 && jumps.1 >= 0.7 * jumps.2 && jumps.0.norm() > PLACING.jolt / 2.0 * jumps.2 {
+        if jumps.1 >= 2.0
+            && jumps.1 >= 0.7 * jumps.2
+            && jumps.0.norm() > PLACING.jolt / 2.0 * jumps.2
+        {
             self.jolted = Some(time);
         }
         if !nameless.is_empty() {
@@ -277,24 +330,38 @@ impl Cutter {
 
     fn begin(&mut self, id: Option<SmolStr>, time: Time, position: Vec2) {
         if self.open.len() < MOST_OPEN {
-            self.by_id.extend(id.clone().map(|id| (id, self.open.len())));
+            self.by_id
+                .extend(id.clone().map(|id| (id, self.open.len())));
             self.open.push((
                 id,
-                Open { start: (time, position), points: [[0.0; 3]].into_iter().collect(), has_begun: false },
+                Open {
+                    start: (time, position),
+                    points: [[0.0; 3]].into_iter().collect(),
+                    has_begun: false,
+                },
             ));
         }
     }
 
     fn close(&mut self, is_over: impl Fn(&Open, f64) -> bool) {
         if self.by_id.is_empty() {
-            self.by_id.extend(self.open.iter().enumerate().filter_map(|(index, (id, _))| Some((id.clone()?, index))));
+            self.by_id.extend(
+                self.open
+                    .iter()
+                    .enumerate()
+                    .filter_map(|(index, (id, _))| Some((id.clone()?, index))),
+            );
         }
         for index in (0..self.open.len()).rev() {
             if is_over(&self.open[index].1, self.period) {
                 let (id, open) = self.open.swap_remove(index);
                 open.close(&mut self.strides);
                 id.into_iter().for_each(|id| _ = self.by_id.remove(&id));
-                self.by_id.extend(self.open.get(index).and_then(|(id, _)| Some((id.clone()?, index))));
+                self.by_id.extend(
+                    self.open
+                        .get(index)
+                        .and_then(|(id, _)| Some((id.clone()?, index))),
+                );
             }
         }
     }
@@ -303,8 +370,14 @@ impl Cutter {
     fn follow_nearest(&mut self, time: Time, positions: &[Vec2]) {
         let (mut buckets, mut pairs) = (Buckets::default(), Vec::new());
         buckets.fill_afresh(positions.iter().copied().zip(0..positions.len()));
-        for (track, (_, open)) in self.open.iter().enumerate().filter(|(_, (id, _))| id.is_none()) {
-            let reach = NEAREST + (time - open.last_time()) * if open.points.len() > 1 { 0.3 } else { 1.5 };
+        for (track, (_, open)) in self
+            .open
+            .iter()
+            .enumerate()
+            .filter(|(_, (id, _))| id.is_none())
+        {
+            let reach =
+                NEAREST + (time - open.last_time()) * if open.points.len() > 1 { 0.3 } else { 1.5 };
             pairs.extend(
                 buckets
                     .within(open.expected(time), reach)
@@ -317,7 +390,9 @@ impl Cutter {
         for (_, track, position) in pairs {
             if !taken[0][track] && !taken[1][position] {
                 (taken[0][track], taken[1][position]) = (true, true);
-                self.open[track].1.add(time, positions[position], &mut self.strides);
+                self.open[track]
+                    .1
+                    .add(time, positions[position], &mut self.strides);
             }
         }
         positions

@@ -56,19 +56,29 @@ stored::store_as!(Watch => stored::placing::Watch { sensors, second });
 
 fn marks(calibration: Option<&Calibration>) -> [Vec2; 3] {
     let points = [Vec2::zeros(), Vec2::x(), Vec2::y()];
-    let size = calibration.and_then(|it| it.size).map_or(Vec2::zeros(), |size| size * 0.75);
-    points
-        .map(|point| calibration.map_or(point, |it| it.place(size + point).map_or_else(Vec2::zeros, |placed| placed.0)))
+    let size = calibration
+        .and_then(|it| it.size)
+        .map_or(Vec2::zeros(), |size| size * 0.75);
+    points.map(|point| {
+        calibration.map_or(point, |it| {
+            it.place(size + point)
+                .map_or_else(Vec2::zeros, |placed| placed.0)
+        })
+    })
 }
 
 impl Watch {
     /// Forgets what it knew of each sensor that the site file now places differently.
     pub fn configure(&mut self, site: &Site, sensors: &Sensors) {
-        self.sensors.resize_with(sensors.all.len(), Watched::default);
+        self.sensors
+            .resize_with(sensors.all.len(), Watched::default);
         for (watched, sensor) in self.sensors.iter_mut().zip(&sensors.all) {
             let calibration = marks(site.calibrations.get(&sensor.id));
             if watched.calibration != calibration {
-                *watched = Watched { calibration, ..Watched::default() };
+                *watched = Watched {
+                    calibration,
+                    ..Watched::default()
+                };
             }
         }
     }
@@ -79,26 +89,47 @@ impl Watch {
 
     /// Takes in a tick's frames, and corrects those of a sensor that has moved.
     pub fn take(&mut self, frames: &mut [Timed], sensors: &Sensors) {
-        self.sensors.resize_with(sensors.all.len(), || Watched { calibration: marks(None), ..Watched::default() });
+        self.sensors.resize_with(sensors.all.len(), || Watched {
+            calibration: marks(None),
+            ..Watched::default()
+        });
         for (number, frame) in frames.iter_mut().filter(|_| sensors.all.len() > 1) {
             self.sensors[*number].take(frame, &sensors.all[*number]);
         }
     }
 
     /// Looks at the sensors whose turn it is.
-    pub fn check(&mut self, now: Time, site: &Site, sensors: &mut Sensors, notices: &mut Vec<Notice>) {
+    pub fn check(
+        &mut self,
+        now: Time,
+        site: &Site,
+        sensors: &mut Sensors,
+        notices: &mut Vec<Notice>,
+    ) {
         let second = now.0.div_euclid(1_000_000);
         if std::mem::replace(&mut self.second, second) == second || self.sensors.len() < 2 {
             return;
         }
-        for strides in self.sensors.iter_mut().flat_map(|watched| &mut watched.cutter.strides.0) {
+        for strides in self
+            .sensors
+            .iter_mut()
+            .flat_map(|watched| &mut watched.cutter.strides.0)
+        {
             strides.retain(|stride| stride.time > now.seconds() - WINDOWS[1]);
             strides.drain(..strides.len().saturating_sub(MOST_STRIDES));
         }
-        for number in (second.rem_euclid(ROUND) as usize..self.sensors.len()).step_by(ROUND as usize) {
+        for number in
+            (second.rem_euclid(ROUND) as usize..self.sensors.len()).step_by(ROUND as usize)
+        {
             // On less than a window nothing would be borne out, and the search would be in vain.
-            let has_window = sensors.all[number].first_frame.is_some_and(|first| now - first >= WINDOWS[0]);
-            let circle = if has_window { self.circle(number) } else { Vec::new() };
+            let has_window = sensors.all[number]
+                .first_frame
+                .is_some_and(|first| now - first >= WINDOWS[0]);
+            let circle = if has_window {
+                self.circle(number)
+            } else {
+                Vec::new()
+            };
             if circle.len() > 1 {
                 self.check_one(now, &circle, site, &mut sensors.all[number], notices);
             }
@@ -108,18 +139,41 @@ impl Watch {
     /// A sensor, and then its nearest neighbours.
     fn circle(&self, number: usize) -> Vec<usize> {
         let bounds = |watched: &Watched| {
-            Bounds::around(watched.cutter.strides.bounds()?.corners().map(|corner| watched.pose().place(corner)))
+            Bounds::around(
+                watched
+                    .cutter
+                    .strides
+                    .bounds()?
+                    .corners()
+                    .map(|corner| watched.pose().place(corner)),
+            )
         };
-        let Some(own) = bounds(&self.sensors[number]) else { return Vec::new() };
-        let gap = |other: Bounds| (other.min - own.max).sup(&(own.min - other.max)).sup(&Vec2::zeros()).norm();
-        let others = self.sensors.iter().enumerate().filter(|&(other, _)| other != number);
-        let mut others = Vec::from_iter(others.filter_map(|(other, watched)| Some((gap(bounds(watched)?), other))));
+        let Some(own) = bounds(&self.sensors[number]) else {
+            return Vec::new();
+        };
+        let gap = |other: Bounds| {
+            (other.min - own.max)
+                .sup(&(own.min - other.max))
+                .sup(&Vec2::zeros())
+                .norm()
+        };
+        let others = self
+            .sensors
+            .iter()
+            .enumerate()
+            .filter(|&(other, _)| other != number);
+        let mut others = Vec::from_iter(
+            others.filter_map(|(other, watched)| Some((gap(bounds(watched)?), other))),
+        );
         others.sort_by(|a, b| a.0.total_cmp(&b.0));
         let near = others
             .iter()
             .enumerate()
             .take_while(|&(rank, it)| rank < MOST_NEIGHBOURS && (rank < 2 || it.0 < NEIGHBOURHOOD));
-        [number].into_iter().chain(near.map(|(_, it)| it.1)).collect()
+        [number]
+            .into_iter()
+            .chain(near.map(|(_, it)| it.1))
+            .collect()
     }
 
     fn scene<'a>(&self, circle: &[usize], since: Time, site: &'a Site) -> Scene<'a> {
@@ -129,16 +183,41 @@ impl Watch {
             strides.weigh();
             strides
         };
-        let (strides, poses) = (watched.iter().map(recent).collect(), watched.iter().map(|it| it.pose()).collect());
-        let jolted = watched.iter().map(|it| it.cutter.jolted.is_some_and(|time| time > since - WINDOWS[0])).collect();
-        Scene { strides, poses, jolted, has_camera: watched.iter().any(|it| it.is_camera), floor: site.floor.as_ref() }
+        let (strides, poses) = (
+            watched.iter().map(recent).collect(),
+            watched.iter().map(|it| it.pose()).collect(),
+        );
+        let jolted = watched
+            .iter()
+            .map(|it| {
+                it.cutter
+                    .jolted
+                    .is_some_and(|time| time > since - WINDOWS[0])
+            })
+            .collect();
+        Scene {
+            strides,
+            poses,
+            jolted,
+            has_camera: watched.iter().any(|it| it.is_camera),
+            floor: site.floor.as_ref(),
+        }
     }
 
-    fn check_one(&mut self, now: Time, circle: &[usize], site: &Site, sensor: &mut Sensor, notices: &mut Vec<Notice>) {
+    fn check_one(
+        &mut self,
+        now: Time,
+        circle: &[usize],
+        site: &Site,
+        sensor: &mut Sensor,
+        notices: &mut Vec<Notice>,
+    ) {
         let own = &self.sensors[circle[0]];
         let (is_settling, is_named) = (
             own.correction.is_some_and(|it| now - it.1 < SETTLING),
-            own.displacement.as_ref().is_some_and(|it| it.calibration.is_none()),
+            own.displacement
+                .as_ref()
+                .is_some_and(|it| it.calibration.is_none()),
         );
         for window in WINDOWS {
             let scene = self.scene(circle, now - window, site);
@@ -152,17 +231,31 @@ impl Watch {
                 .then(|| scene.meet(0, |meeting| meeting.fit(&Pose::default(), false)));
             if let Some(finding) = finding {
                 let rivals = (1..circle.len()).filter_map(|other| {
-                    Some((other, self.scene(&self.circle(circle[other]), now - window, site).examine(0).1?))
+                    Some((
+                        other,
+                        self.scene(&self.circle(circle[other]), now - window, site)
+                            .examine(0)
+                            .1?,
+                    ))
                 });
-                let Some(is_sure) = scene.blame(&finding, rivals) else { return };
-                return self.sensors[circle[0]].name(now, window, &finding, is_sure, site, sensor, notices);
-            } else if let Some(fitted) =
-                settled.filter(|fitted| Meeting::is_pinned(&fitted.evidence) && fitted.error < PLACING.most_error / 2.0)
-            {
+                let Some(is_sure) = scene.blame(&finding, rivals) else {
+                    return;
+                };
+                return self.sensors[circle[0]]
+                    .name(now, window, &finding, is_sure, site, sensor, notices);
+            } else if let Some(fitted) = settled.filter(|fitted| {
+                Meeting::is_pinned(&fitted.evidence) && fitted.error < PLACING.most_error / 2.0
+            }) {
                 return self.sensors[circle[0]].correct(now, fitted.poses[0], site, sensor);
-            } else if is_named && window == WINDOWS[1] && present.nats >= 2.0 * PLACING.least_evidence {
+            } else if is_named
+                && window == WINDOWS[1]
+                && present.nats >= 2.0 * PLACING.least_evidence
+            {
                 self.sensors[circle[0]].displacement = None;
-                notices.push(Notice::Recovered { sensor: sensor.id.clone(), what: "agrees with its neighbours again" });
+                notices.push(Notice::Recovered {
+                    sensor: sensor.id.clone(),
+                    what: "agrees with its neighbours again",
+                });
             }
         }
     }
@@ -174,16 +267,31 @@ impl Watched {
     }
 
     fn take(&mut self, frame: &mut Frame, sensor: &Sensor) {
-        self.is_camera |= frame.observations.first().is_some_and(|seen| seen.covariance[0] > 0.0);
-        let sure = frame.observations.iter().filter(|seen| seen.confidence.is_none_or(|confidence| confidence >= 0.5));
+        self.is_camera |= frame
+            .observations
+            .first()
+            .is_some_and(|seen| seen.covariance[0] > 0.0);
+        let sure = frame
+            .observations
+            .iter()
+            .filter(|seen| seen.confidence.is_none_or(|confidence| confidence >= 0.5));
         let has_ids = sensor.ids.is_reliable();
-        self.cutter.take(frame.time, sure.map(|seen| (seen.id.as_ref().filter(|_| has_ids), seen.position)));
+        self.cutter.take(
+            frame.time,
+            sure.map(|seen| (seen.id.as_ref().filter(|_| has_ids), seen.position)),
+        );
         if let Some((pose, _)) = &self.correction {
-            frame.observations.iter_mut().for_each(|seen| seen.position = pose.place(seen.position));
+            frame
+                .observations
+                .iter_mut()
+                .for_each(|seen| seen.position = pose.place(seen.position));
         }
     }
 
-    #[expect(clippy::too_many_arguments, reason = "the finding, and all that it changes")]
+    #[expect(
+        clippy::too_many_arguments,
+        reason = "the finding, and all that it changes"
+    )]
     fn name(
         &mut self,
         now: Time,
@@ -194,35 +302,72 @@ impl Watched {
         sensor: &mut Sensor,
         notices: &mut Vec<Notice>,
     ) {
-        let lies = format!("puts people {:.1} m from where its neighbours expect them", found.metres);
+        let lies = format!(
+            "puts people {:.1} m from where its neighbours expect them",
+            found.metres
+        );
         let what = if is_sure && found.is_pinned && !self.is_camera {
-            let since = self.cutter.jolted.unwrap_or_default().max(now - window).seconds();
+            let since = self
+                .cutter
+                .jolted
+                .unwrap_or_default()
+                .max(now - window)
+                .seconds();
             self.cutter.strides = self.cutter.strides.during(|time| time > since);
-            (self.correction, self.cutter.jolted, sensor.registration) = (None, None, Default::default());
+            (self.correction, self.cutter.jolted, sensor.registration) =
+                (None, None, Default::default());
             self.correct(now, found.pose, site, sensor);
-            let Some(Displacement { calibration: Some(line), .. }) = &self.displacement else {
+            let Some(Displacement {
+                calibration: Some(line),
+                ..
+            }) = &self.displacement
+            else {
                 (self.correction, self.displacement) = (None, None);
-                return notices
-                    .push(Notice::Recovered { sensor: sensor.id.clone(), what: "is back where the site file has it" });
+                return notices.push(Notice::Recovered {
+                    sensor: sensor.id.clone(),
+                    what: "is back where the site file has it",
+                });
             };
-            format!("{lies}. It is corrected; to keep that, give it this line in the site file: {line}")
-        } else if self.displacement.as_ref().is_none_or(|known| known.calibration.is_some()) {
-            self.displacement = Some(Displacement { metres: found.metres, calibration: None });
-            let alternative = if is_sure { "" } else { ", or else a neighbour has moved" };
+            format!(
+                "{lies}. It is corrected; to keep that, give it this line in the site file: {line}"
+            )
+        } else if self
+            .displacement
+            .as_ref()
+            .is_none_or(|known| known.calibration.is_some())
+        {
+            self.displacement = Some(Displacement {
+                metres: found.metres,
+                calibration: None,
+            });
+            let alternative = if is_sure {
+                ""
+            } else {
+                ", or else a neighbour has moved"
+            };
             format!(
                 "{lies}{alternative}. It is not corrected; place it with `throng calibrate --again`, or with `throng edit`"
             )
         } else {
             return;
         };
-        notices.push(Notice::Fault(Fault::new(&sensor.id, FaultKind::Moved, what)));
+        notices.push(Notice::Fault(Fault::new(
+            &sensor.id,
+            FaultKind::Moved,
+            what,
+        )));
     }
 
     fn correct(&mut self, now: Time, pose: Pose, site: &Site, sensor: &Sensor) {
         let metres = pose.distance(&Pose::default(), self.cutter.strides.positions());
-        let (given, scale) = site.calibrations.get(&sensor.id).map_or((Pose::default(), 1.0), Calibration::similarity);
+        let (given, scale) = site
+            .calibrations
+            .get(&sensor.id)
+            .map_or((Pose::default(), 1.0), Calibration::similarity);
         self.correction = Some((pose, self.correction.map_or(now, |it| it.1)));
-        self.displacement = (metres > PLACING.moved / 2.0)
-            .then(|| Displacement { metres, calibration: Some(pose.after(&given).as_key(scale)) });
+        self.displacement = (metres > PLACING.moved / 2.0).then(|| Displacement {
+            metres,
+            calibration: Some(pose.after(&given).as_key(scale)),
+        });
     }
 }

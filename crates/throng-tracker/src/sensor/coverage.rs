@@ -19,9 +19,18 @@ impl Coverage {
     /// Only the part within `reach` is kept.
     pub fn new(area: &Area, reach: Bounds) -> Self {
         let min = area.bounds().min.sup(&reach.min);
-        let bounds = Bounds { min, max: area.bounds().max.inf(&reach.max).sup(&min) };
+        let bounds = Bounds {
+            min,
+            max: area.bounds().max.inf(&reach.max).sup(&min),
+        };
         let grid = Grid::within_budget(bounds.padded(MARGIN), 0.5, MOST_CELLS);
-        Self { bounds, grid, depths: (0..grid.len()).map(|cell| area.depth(grid.centre(cell)) as f32).collect() }
+        Self {
+            bounds,
+            grid,
+            depths: (0..grid.len())
+                .map(|cell| area.depth(grid.centre(cell)) as f32)
+                .collect(),
+        }
     }
 
     /// In metres, by bilinear interpolation.
@@ -29,7 +38,10 @@ impl Coverage {
         if !self.bounds.padded(MARGIN).contains(point) {
             return -MARGIN;
         }
-        let (at, grid) = (((point - self.grid.origin) / self.grid.cell).add_scalar(-0.5), &self.grid);
+        let (at, grid) = (
+            ((point - self.grid.origin) / self.grid.cell).add_scalar(-0.5),
+            &self.grid,
+        );
         let (column, row) = (
             (at.x as u32 as usize).min(grid.columns.saturating_sub(2)),
             (at.y as u32 as usize).min(grid.rows.saturating_sub(2)),
@@ -43,7 +55,12 @@ impl Coverage {
 
     /// The probability that someone is inside, whose place has this variance. A logistic curve stands for the normal one.
     pub fn probability(&self, point: Vec2, variance: f64) -> f64 {
-        let deviations = self.depth(point) / (variance + SENSOR.outline_error * SENSOR.outline_error).sqrt();
-        if deviations.abs() > 6.0 { f64::from(deviations > 0.0) } else { 1.0 / (1.0 + (-1.7 * deviations).exp()) }
+        let deviations =
+            self.depth(point) / (variance + SENSOR.outline_error * SENSOR.outline_error).sqrt();
+        if deviations.abs() > 6.0 {
+            f64::from(deviations > 0.0)
+        } else {
+            1.0 / (1.0 + (-1.7 * deviations).exp())
+        }
     }
 }

@@ -31,14 +31,16 @@ stored::store_as!(DetectionRecord => stored::sensors::DetectionRecord { frames, 
 
 fn cell_of(position: Vec2) -> [i32; 2] {
     // The cast rounds toward zero, and is much quicker than a floor.
-    [position.x, position.y].map(|metres| (metres / SENSOR.learning_cell) as i32 - i32::from(metres < 0.0))
+    [position.x, position.y]
+        .map(|metres| (metres / SENSOR.learning_cell) as i32 - i32::from(metres < 0.0))
 }
 
 impl DetectionRecord {
     pub fn count_frame(&mut self) {
         self.frames += 1.0;
         if self.frames >= SENSOR.detection_memory {
-            (self.frames, self.overall) = (self.frames / 2.0, self.overall.map(|count| count / 2.0));
+            (self.frames, self.overall) =
+                (self.frames / 2.0, self.overall.map(|count| count / 2.0));
             for counts in self.cells.values_mut() {
                 *counts = Counts {
                     detections: counts.detections / 2.0,
@@ -52,17 +54,23 @@ impl DetectionRecord {
     /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the prior.
     pub fn detection_probability(&self, position: Vec2) -> f64 {
         let leaning = |[detections, expected]: [f64; 2], prior: f64| {
-            (detections + SENSOR.detection_prior_looks * prior) / (expected + SENSOR.detection_prior_looks)
+            (detections + SENSOR.detection_prior_looks * prior)
+                / (expected + SENSOR.detection_prior_looks)
         };
         let here = self.at(position);
-        leaning([here.detections.into(), here.expected.into()], leaning(self.overall, SENSOR.detection_prior))
-            .clamp(0.05, 0.99)
+        leaning(
+            [here.detections.into(), here.expected.into()],
+            leaning(self.overall, SENSOR.detection_prior),
+        )
+        .clamp(0.05, 0.99)
     }
 
     /// False measurements per square metre in a frame.
     pub fn clutter(&self, position: Vec2) -> f64 {
         f64::from(self.at(position).clutter)
-            / (SENSOR.learning_cell * SENSOR.learning_cell * (self.frames + SENSOR.detection_prior_looks))
+            / (SENSOR.learning_cell
+                * SENSOR.learning_cell
+                * (self.frames + SENSOR.detection_prior_looks))
     }
 
     pub fn learn_look(&mut self, position: Vec2, detected: f64, expected: f64) {
@@ -75,11 +83,14 @@ impl DetectionRecord {
 
     /// Someone went unseen from one place to another during so many frames, which is how a hidden spot shows.
     pub fn learn_gap(&mut self, from: Vec2, to: Vec2, frames: f64) {
-        let samples = (2.0 * (to - from).norm() / SENSOR.learning_cell).ceil().clamp(1.0, 20.0);
+        let samples = (2.0 * (to - from).norm() / SENSOR.learning_cell)
+            .ceil()
+            .clamp(1.0, 20.0);
         for sample in 0..samples as u32 {
-            self.change(from.lerp(&to, (f64::from(sample) + 0.5) / samples), |counts| {
-                counts.expected += (frames / samples) as f32
-            });
+            self.change(
+                from.lerp(&to, (f64::from(sample) + 0.5) / samples),
+                |counts| counts.expected += (frames / samples) as f32,
+            );
         }
     }
 
@@ -88,7 +99,10 @@ impl DetectionRecord {
     }
 
     fn at(&self, position: Vec2) -> Counts {
-        self.cells.get(&cell_of(position)).copied().unwrap_or_default()
+        self.cells
+            .get(&cell_of(position))
+            .copied()
+            .unwrap_or_default()
     }
 
     fn change(&mut self, position: Vec2, change: impl FnOnce(&mut Counts)) {
@@ -100,6 +114,7 @@ impl DetectionRecord {
 
 /// How much likelier than at one half it is that a detection of this confidence is false.
 pub fn odds_of_clutter(confidence: f32) -> f64 {
-    let confidence = f64::from(confidence).clamp(1.0 - SENSOR.most_confidence, SENSOR.most_confidence);
+    let confidence =
+        f64::from(confidence).clamp(1.0 - SENSOR.most_confidence, SENSOR.most_confidence);
     ((1.0 - confidence) / confidence).powf(SENSOR.confidence_power)
 }

@@ -29,14 +29,25 @@ impl DetectionMap {
         let mut watchers = vec![0; grid.len()];
         let words_of = |&(sensor, area): &(usize, &Area)| {
             let trust = |centre: Vec2| {
-                (((area.nearest_edge_point(centre) - centre).norm() / SENSOR.fringe).min(1.0) * f64::from(FULL_TRUST))
-                    .round() as u32
+                (((area.nearest_edge_point(centre) - centre).norm() / SENSOR.fringe).min(1.0)
+                    * f64::from(FULL_TRUST))
+                .round() as u32
             };
-            let covered = grid.cells_in(area.bounds()).filter(|&(_, centre)| area.contains(centre));
-            covered.map(|(index, centre)| (index, (sensor as u32) << 4 | trust(centre))).collect::<Vec<_>>()
+            let covered = grid
+                .cells_in(area.bounds())
+                .filter(|&(_, centre)| area.contains(centre));
+            covered
+                .map(|(index, centre)| (index, (sensor as u32) << 4 | trust(centre)))
+                .collect::<Vec<_>>()
         };
         for sensors in coverage.collect::<Vec<_>>().chunks(16) {
-            for (index, new) in sensors.par_iter().map(words_of).collect::<Vec<_>>().into_iter().flatten() {
+            for (index, new) in sensors
+                .par_iter()
+                .map(words_of)
+                .collect::<Vec<_>>()
+                .into_iter()
+                .flatten()
+            {
                 let (best, second) = (watchers[index] & 0xffff, watchers[index] >> 16);
                 watchers[index] = match new & FULL_TRUST {
                     trust if trust > best & FULL_TRUST => best << 16 | new,
@@ -45,7 +56,11 @@ impl DetectionMap {
                 };
             }
         }
-        Self { watchers, looks: std::array::from_fn(|_| vec![0; MOST_SENSORS]), grid: *grid }
+        Self {
+            watchers,
+            looks: std::array::from_fn(|_| vec![0; MOST_SENSORS]),
+            grid: *grid,
+        }
     }
 
     /// Begins a tick in which none of the first so many sensors has looked yet.
@@ -61,18 +76,27 @@ impl DetectionMap {
     pub fn sum_looks(&mut self, now: Time, step: f64, sensors: &Sensors) {
         let [latest, longer @ ..] = &mut self.looks;
         for (number, sensor) in sensors.all.iter().enumerate() {
-            let since =
-                sensor.last_complete.map_or(f64::INFINITY, |last| if latest[number] == 0 { now - last } else { 0.0 });
+            let since = sensor.last_complete.map_or(f64::INFINITY, |last| {
+                if latest[number] == 0 { now - last } else { 0.0 }
+            });
             for (looks, ticks) in longer.iter_mut().zip(2..) {
                 let span = f64::from(ticks) * step;
-                looks[number] = (if since < span - 1e-6 { span.max(sensor.period) as f32 } else { 0.0 }).to_bits();
+                looks[number] = (if since < span - 1e-6 {
+                    span.max(sensor.period) as f32
+                } else {
+                    0.0
+                })
+                .to_bits();
             }
         }
     }
 
     /// Those of the last so many ticks.
     pub fn looks(&self, ticks: u32) -> Looks<'_> {
-        Looks { watchers: &self.watchers, seconds: &self.looks[ticks.clamp(1, LONGEST_SPAN) as usize - 1] }
+        Looks {
+            watchers: &self.watchers,
+            seconds: &self.looks[ticks.clamp(1, LONGEST_SPAN) as usize - 1],
+        }
     }
 
     /// From 0 in a blind spot to 1 well inside some sensor's coverage.
@@ -95,7 +119,8 @@ impl Looks<'_> {
         if both.simd_eq(0).all_true() {
             return Floats::splat(both.simd, 0.0);
         }
-        (self.watched_by(both & 0xffff) + self.watched_by((both >> 16) & 0xffff)) * (1.0 / FULL_TRUST as f32)
+        (self.watched_by(both & 0xffff) + self.watched_by((both >> 16) & 0xffff))
+            * (1.0 / FULL_TRUST as f32)
     }
 
     #[inline(always)]

@@ -21,7 +21,8 @@ impl Taken {
 
     /// As people, as clutter and as off the floor; `None` if there were no observations.
     pub fn shares(&self) -> Option<[f64; 3]> {
-        (self.total() > 0.0).then(|| [self.people, self.clutter, self.off_floor].map(|count| count / self.total()))
+        (self.total() > 0.0)
+            .then(|| [self.people, self.clutter, self.off_floor].map(|count| count / self.total()))
     }
 
     fn plus(self, other: Self, kept: f64) -> Self {
@@ -49,7 +50,10 @@ impl Account {
     pub fn add(&mut self, frame: Taken) {
         (self.ever, self.lately) = (
             self.ever.plus(frame, 1.0),
-            self.lately.plus(frame, SENSOR.account_memory / (SENSOR.account_memory + frame.total())),
+            self.lately.plus(
+                frame,
+                SENSOR.account_memory / (SENSOR.account_memory + frame.total()),
+            ),
         );
     }
 
@@ -59,10 +63,18 @@ impl Account {
 
     /// Why the sensor is in doubt, to continue a sentence that begins with it.
     pub fn doubt(&self, disagreement: &Running) -> Option<String> {
-        let [_, clutter, off_floor] =
-            self.lately.shares().filter(|_| self.lately.total() >= SENSOR.enough_observations).unwrap_or_default();
-        let [missed, apart] = [&self.missed, disagreement]
-            .map(|mean| if mean.count() >= SENSOR.enough_observations { mean.value() } else { 0.0 });
+        let [_, clutter, off_floor] = self
+            .lately
+            .shares()
+            .filter(|_| self.lately.total() >= SENSOR.enough_observations)
+            .unwrap_or_default();
+        let [missed, apart] = [&self.missed, disagreement].map(|mean| {
+            if mean.count() >= SENSOR.enough_observations {
+                mean.value()
+            } else {
+                0.0
+            }
+        });
         Some(if off_floor > SENSOR.most_off_floor {
             format!(
                 "puts {:.0}% of its observations off the floor; check its calibration and the floor",
@@ -74,7 +86,9 @@ impl Account {
                 100.0 * missed
             )
         } else if apart > SENSOR.most_disagreement {
-            format!("puts people {apart:.2} m from where other sensors do; check its calibration and theirs")
+            format!(
+                "puts people {apart:.2} m from where other sensors do; check its calibration and theirs"
+            )
         } else if clutter > SENSOR.most_clutter {
             format!(
                 "has {:.0}% of its observations taken for clutter; check its noise, its confidences and its calibration",

@@ -25,17 +25,31 @@ pub fn suspect_shared_ids(
     notices: &mut Vec<Notice>,
 ) {
     ids.clear();
-    for id in frame.observations.iter().filter_map(|seen| seen.id.as_ref()).filter(|&id| !ids.insert(id.clone())) {
+    for id in frame
+        .observations
+        .iter()
+        .filter_map(|seen| seen.id.as_ref())
+        .filter(|&id| !ids.insert(id.clone()))
+    {
         sensor.ids.suspect(id, now);
-        let what = format_args!("has the id {id:?} twice in a frame; those two are told apart by place");
+        let what =
+            format_args!("has the id {id:?} twice in a frame; those two are told apart by place");
         notices.push(fault(sensor, FaultKind::IdTwice, what));
     }
 }
 
 /// An id has come back on someone else. That is news only if it `has_jumped`, and the sensor's ids are usually right.
-pub fn suspect_stray_id(sensor: &mut Sensor, id: &SmolStr, has_jumped: bool, now: Time, notices: &mut Vec<Notice>) {
+pub fn suspect_stray_id(
+    sensor: &mut Sensor,
+    id: &SmolStr,
+    has_jumped: bool,
+    now: Time,
+    notices: &mut Vec<Notice>,
+) {
     if has_jumped && sensor.ids.is_trusted() {
-        let what = format_args!("has the id {id:?} jump too far for one person; it is taken for a new track");
+        let what = format_args!(
+            "has the id {id:?} jump too far for one person; it is taken for a new track"
+        );
         notices.push(fault(sensor, FaultKind::IdReused, what));
     }
     sensor.ids.suspect(id, now);
@@ -51,7 +65,12 @@ pub fn note_restart(sensor: &mut Sensor, time: Time, notices: &mut Vec<Notice>) 
 }
 
 /// Whether the heights of a camera's boxes, with those of this frame, still bear out its pose.
-pub fn check_heights(sensor: &mut Sensor, calibration: &Calibration, frame: &Frame, notices: &mut Vec<Notice>) -> bool {
+pub fn check_heights(
+    sensor: &mut Sensor,
+    calibration: &Calibration,
+    frame: &Frame,
+    notices: &mut Vec<Notice>,
+) -> bool {
     let was_believable = sensor.stature.is_believable();
     sensor.stature.learn_from(calibration, &frame.observations);
     if let Some(what) = was_believable.then(|| sensor.stature.complaint()).flatten() {
@@ -61,7 +80,10 @@ pub fn check_heights(sensor: &mut Sensor, calibration: &Calibration, frame: &Fra
 }
 
 pub fn off_floor(sensor: &SmolStr, position: Vec2) -> Notice {
-    let what = format_args!("reports someone at ({:.1}, {:.1}), far from the floor", position.x, position.y);
+    let what = format_args!(
+        "reports someone at ({:.1}, {:.1}), far from the floor",
+        position.x, position.y
+    );
     Notice::Rejected(Rejection::of(sensor, Reason::OffFloor, what))
 }
 

@@ -87,7 +87,12 @@ impl Health {
             return Verdict::Evidence;
         }
         let seconds = frame.time - self.picture.1;
-        self.frozen = seconds >= if self.were_all_moving { SENSOR.plainly_frozen } else { SENSOR.frozen };
+        self.frozen = seconds
+            >= if self.were_all_moving {
+                SENSOR.plainly_frozen
+            } else {
+                SENSOR.frozen
+            };
         match (self.frozen, self.were_all_moving) {
             (true, _) => Verdict::Frozen(seconds),
             (false, true) => Verdict::Suspect,
@@ -99,7 +104,10 @@ impl Health {
     pub fn counts_anew(&mut self, frame: &Frame) -> bool {
         let people = frame.observations.len();
         let is_early = |id: &SmolStr| id.parse::<usize>().is_ok_and(|number| number <= people + 1);
-        let counts_on = !frame.observations.iter().all(|seen| seen.id.as_ref().is_some_and(is_early));
+        let counts_on = !frame
+            .observations
+            .iter()
+            .all(|seen| seen.id.as_ref().is_some_and(is_early));
         people > 0 && std::mem::replace(&mut self.had_counted_on, counts_on) && !counts_on
     }
 

@@ -45,7 +45,8 @@ impl IdTrust {
         } else {
             (SENSOR.track_id_errors, SENSOR.track_id_cases)
         };
-        ((1.0 - self.honoured.value()) * self.honoured.count() + assumed * cases) / (self.honoured.count() + cases)
+        ((1.0 - self.honoured.value()) * self.honoured.count() + assumed * cases)
+            / (self.honoured.count() + cases)
     }
 
     /// The likelihood ratio of a person's own id, m/u. An id matters only where places leave a doubt, which is also where
@@ -58,7 +59,9 @@ impl IdTrust {
     /// That of any other, when the sensor has missed the person for so many seconds.
     pub fn disagreement(&self, missed: f64) -> f64 {
         let at_once = (1.0 - self.kept.value()).max(1.0 / self.agreement());
-        at_once.max((missed.max(0.0) / SENSOR.recall).powi(2)).clamp(SENSOR.least_disagreement, 1.0)
+        at_once
+            .max((missed.max(0.0) / SENSOR.recall).powi(2))
+            .clamp(SENSOR.least_disagreement, 1.0)
     }
 
     /// Whether a new id can be relied on to stay with its person for a while.
@@ -77,15 +80,20 @@ impl IdTrust {
 
     pub fn learn_honoured(&mut self, probability: f64) {
         let odds = probability * SENSOR.id_prior_odds;
-        self.honoured.add(odds / (odds + 1.0 - probability), SENSOR.id_memory);
+        self.honoured
+            .add(odds / (odds + 1.0 - probability), SENSOR.id_memory);
     }
 
     pub fn is_suspect(&self, id: &str, now: Time) -> bool {
-        self.suspects.iter().any(|(suspect, since)| suspect == id && now - *since < SENSOR.suspicion)
+        self.suspects
+            .iter()
+            .any(|(suspect, since)| suspect == id && now - *since < SENSOR.suspicion)
     }
 
     pub fn suspect(&mut self, id: &SmolStr, now: Time) {
-        self.suspects.retain(|(suspect, since)| suspect != id && now - *since < SENSOR.suspicion);
-        self.suspects.extend((self.suspects.len() < MOST_SUSPECTS).then(|| (id.clone(), now)));
+        self.suspects
+            .retain(|(suspect, since)| suspect != id && now - *since < SENSOR.suspicion);
+        self.suspects
+            .extend((self.suspects.len() < MOST_SUSPECTS).then(|| (id.clone(), now)));
     }
 }

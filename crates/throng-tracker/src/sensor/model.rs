@@ -59,7 +59,11 @@ pub trait LinearisedModel<const M: usize> {
 
 /// Someone of the usual build, exactly at a place.
 pub fn usual_body(position: Vec2) -> Gaussian {
-    body(position, (HEIGHT, SENSOR.height_deviation), (SENSOR.width, SENSOR.width_deviation))
+    body(
+        position,
+        (HEIGHT, SENSOR.height_deviation),
+        (SENSOR.width, SENSOR.width_deviation),
+    )
 }
 
 /// The same for a child, or someone who is seated.

@@ -20,20 +20,32 @@ pub struct Occluder {
 impl Occluder {
     /// The factor on their detection probability.
     pub fn detection_factor(&self) -> f64 {
-        SENSOR.hidden_detection + (1.0 - SENSOR.hidden_detection) * (self.visible / SENSOR.plainly_visible).min(1.0)
+        SENSOR.hidden_detection
+            + (1.0 - SENSOR.hidden_detection) * (self.visible / SENSOR.plainly_visible).min(1.0)
     }
 }
 
 /// Works out what is visible of each, in a sweep from left to right.
 pub fn occlude(people: &mut [Occluder]) {
-    people.sort_by(|a, b| a.silhouette.bounds.min.x.total_cmp(&b.silhouette.bounds.min.x));
+    people.sort_by(|a, b| {
+        a.silhouette
+            .bounds
+            .min
+            .x
+            .total_cmp(&b.silhouette.bounds.min.x)
+    });
     let mut rest = people;
     while let Some((first, later)) = rest.split_first_mut() {
         let own = first.silhouette.bounds;
-        for other in later.iter_mut().take(MOST_COMPARED).take_while(|other| other.silhouette.bounds.min.x < own.max.x)
+        for other in later
+            .iter_mut()
+            .take(MOST_COMPARED)
+            .take_while(|other| other.silhouette.bounds.min.x < own.max.x)
         {
             let theirs = other.silhouette.bounds;
-            let shared = (own.max.inf(&theirs.max) - own.min.sup(&theirs.min)).sup(&Vec2::zeros()).product();
+            let shared = (own.max.inf(&theirs.max) - own.min.sup(&theirs.min))
+                .sup(&Vec2::zeros())
+                .product();
             match first.silhouette.distance < other.silhouette.distance {
                 true => other.visible *= 1.0 - first.existence * shared / theirs.area().max(1e-9),
                 false => first.visible *= 1.0 - other.existence * shared / own.area().max(1e-9),

@@ -18,8 +18,12 @@ stored::store_as!(Placeholder => stored::sensors::Placeholder { coincided, posit
 impl Placeholder {
     /// Removes the placeholders, and all but one of neighbouring entries that coincide.
     pub fn remove_from(&mut self, observations: &mut Vec<Observation>) {
-        let coincide = |a: &Observation, b: &Observation| a.position == b.position && a.edges == b.edges;
-        let here = observations.array_windows().find(|[a, b]| coincide(a, b)).map(|[first, _]| first.position);
+        let coincide =
+            |a: &Observation, b: &Observation| a.position == b.position && a.edges == b.edges;
+        let here = observations
+            .array_windows()
+            .find(|[a, b]| coincide(a, b))
+            .map(|[first, _]| first.position);
         self.position = here.filter(|_| here == self.coincided).or(self.position);
         self.coincided = here;
         if here.is_some() || self.position.is_some() {

@@ -21,25 +21,46 @@ pub struct PointModel {
 
 impl LinearisedModel<2> for PointModel {
     fn measure(&self, observation: &Observation) -> Option<Measurement<2>> {
-        let (value, [xx, xy, yy]) = (observation.position - self.offset, observation.covariance.map(f64::from));
-        let noise = Matrix2::new(xx + self.variance, xy, xy, yy + self.variance) * self.noise_factor;
+        let (value, [xx, xy, yy]) = (
+            observation.position - self.offset,
+            observation.covariance.map(f64::from),
+        );
+        let noise =
+            Matrix2::new(xx + self.variance, xy, xy, yy + self.variance) * self.noise_factor;
         let outlier = noise * 4.0 + Matrix2::identity() * SENSOR.outlier_noise.powi(2);
         let mut newcomer = usual_body(value);
-        newcomer.covariance.fixed_view_mut::<2, 2>(0, 0).copy_from(&noise);
+        newcomer
+            .covariance
+            .fixed_view_mut::<2, 2>(0, 0)
+            .copy_from(&noise);
         let wild = outlier + Matrix2::identity() * SENSOR.wild_noise.powi(2);
         let errors = [
             (1.0 - SENSOR.outlier_share - SENSOR.wild_share, noise),
             (SENSOR.outlier_share, outlier),
             (SENSOR.wild_share, wild),
         ];
-        Some(Measurement { value, errors, newcomer, per_square_metre: 1.0, clutter: SENSOR.point_clutter })
+        Some(Measurement {
+            value,
+            errors,
+            newcomer,
+            per_square_metre: 1.0,
+            clutter: SENSOR.point_clutter,
+        })
     }
 
     fn expect(&self, state: &StateVector) -> Option<Expectation<2>> {
-        Some(Expectation { value: state.xy(), jacobian: SMatrix::identity() })
+        Some(Expectation {
+            value: state.xy(),
+            jacobian: SMatrix::identity(),
+        })
     }
 
     fn gate(&self, value: &Vec2) -> (Vec2, f64) {
-        (*value, 3.0 * (4.0 * (self.variance + self.widest) * self.noise_factor + SENSOR.outlier_noise.powi(2)).sqrt())
+        (
+            *value,
+            3.0 * (4.0 * (self.variance + self.widest) * self.noise_factor
+                + SENSOR.outlier_noise.powi(2))
+            .sqrt(),
+        )
     }
 }

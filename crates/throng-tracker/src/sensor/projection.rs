@@ -12,10 +12,19 @@ use crate::site::Site;
 
 /// Applies the sensor's calibration, unless that has been done. A camera that has none stays in its image.
 pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejection)) {
-    if let Some(model) = site.custom.sensors.get(&frame.sensor).filter(|_| frame.space != Space::Floor) {
+    if let Some(model) = site
+        .custom
+        .sensors
+        .get(&frame.sensor)
+        .filter(|_| frame.space != Space::Floor)
+    {
         return convert_readings(frame, model.as_ref(), reject);
     }
-    let Some(calibration) = site.calibrations.get(&frame.sensor).filter(|_| frame.space != Space::Floor) else {
+    let Some(calibration) = site
+        .calibrations
+        .get(&frame.sensor)
+        .filter(|_| frame.space != Space::Floor)
+    else {
         return;
     };
     if frame.space.is_image() && !calibration.fits_images {
@@ -23,9 +32,15 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
     }
     let space = std::mem::replace(&mut frame.space, Space::Floor);
     for event in &mut frame.events {
-        if let TrackEvent::Lost { id, position: at, .. } = event {
+        if let TrackEvent::Lost {
+            id, position: at, ..
+        } = event
+        {
             let mut seen = Observation::at(None, *at);
-            calibration.size.into_iter().for_each(|size| into_pixels(&mut seen, space, size));
+            calibration
+                .size
+                .into_iter()
+                .for_each(|size| into_pixels(&mut seen, space, size));
             match calibration.place(seen.position) {
                 Some((on_floor, _)) => *at = on_floor,
                 None => *event = TrackEvent::Ended(id.clone()),
@@ -33,48 +48,72 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
         }
     }
     frame.observations.retain_mut(|seen| {
-        calibration.size.into_iter().for_each(|size| into_pixels(seen, space, size));
+        calibration
+            .size
+            .into_iter()
+            .for_each(|size| into_pixels(seen, space, size));
         let (x, y) = (seen.position.x, seen.position.y);
         if seen.edges.is_some() && !calibration.fits_images {
             reject(box_without_camera(&frame.sensor));
             return false;
         }
         let Some((position, slopes)) = calibration.place(seen.position) else {
-            let what = format_args!("reports someone at ({x:.2}, {y:.2}) in its image, on or beyond the horizon");
+            let what = format_args!(
+                "reports someone at ({x:.2}, {y:.2}) in its image, on or beyond the horizon"
+            );
             reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
             return false;
         };
         // A box errs by a share of its size; the image's error is long along the ray on the floor.
-        let noise = seen.edges.map_or(calibration.image_noise, |[_, top, _, bottom]| {
-            calibration.image_noise.max(SENSOR.bottom_noise * f64::from(bottom - top).abs())
-        });
+        let noise = seen
+            .edges
+            .map_or(calibration.image_noise, |[_, top, _, bottom]| {
+                calibration
+                    .image_noise
+                    .max(SENSOR.bottom_noise * f64::from(bottom - top).abs())
+            });
         let covariance = (slopes * slopes.transpose() * noise * noise).cast::<f32>();
-        (seen.position, seen.covariance) = (position, [covariance.m11, covariance.m12, covariance.m22]);
+        (seen.position, seen.covariance) =
+            (position, [covariance.m11, covariance.m12, covariance.m22]);
         true
     });
 }
 
 /// The converted-measurement method: a reading becomes a place, and its error is carried there by central differences.
-fn convert_readings(frame: &mut Frame, model: &dyn MeasurementModel, mut reject: impl FnMut(Rejection)) {
+fn convert_readings(
+    frame: &mut Frame,
+    model: &dyn MeasurementModel,
+    mut reject: impl FnMut(Rejection),
+) {
     frame.space = Space::Floor;
     frame.observations.retain_mut(|seen| {
         let (reading, noise) = (seen.position, model.noise(seen.position));
         let spread = |error: Vec2| {
-            Some((model.locate(reading + error / 2.0)? - model.locate(reading - error / 2.0)?).cast::<f32>())
+            Some(
+                (model.locate(reading + error / 2.0)? - model.locate(reading - error / 2.0)?)
+                    .cast::<f32>(),
+            )
         };
         let spreads = spread(Vec2::x() * noise.x).zip(spread(Vec2::y() * noise.y));
-        let covariance = spreads.map(|(first, second)| first * first.transpose() + second * second.transpose());
+        let covariance =
+            spreads.map(|(first, second)| first * first.transpose() + second * second.transpose());
         let located = model
             .locate(reading)
             .zip(covariance)
             .filter(|(at, covariance)| at.sum().is_finite() && covariance.sum().is_finite());
         let Some((position, covariance)) = located else {
-            let what = format_args!("has the reading ({}, {}), which its model cannot place", reading.x, reading.y);
+            let what = format_args!(
+                "has the reading ({}, {}), which its model cannot place",
+                reading.x, reading.y
+            );
             reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
             return false;
         };
-        (seen.position, seen.covariance, seen.edges) =
-            (position, [covariance.m11, covariance.m12, covariance.m22], None);
+        (seen.position, seen.covariance, seen.edges) = (
+            position,
+            [covariance.m11, covariance.m12, covariance.m22],
+            None,
+        );
         true
     });
 }
@@ -95,8 +134,7 @@ pub fn into_pixels(seen: &mut Observation, space: Space, size: Vec2) {
 }
 
 fn box_without_camera(sensor: &SmolStr) -> Rejection {
-    let what =
-        "gives a box but has no camera; give its camera or its calibration.points under [[sensors]] in the site file";
+    let what = "gives a box but has no camera; give its camera or its calibration.points under [[sensors]] in the site file";
     Rejection::of(sensor, Reason::Uncalibrated, what)
 }
 
@@ -116,8 +154,7 @@ pub fn require_metres(frame: &Frame) -> Result<(), Rejection> {
     if !frame.space.is_image() {
         return Ok(());
     }
-    let what =
-        "is a camera with no calibration; give its camera or its calibration.points under [[sensors]] in the site file";
+    let what = "is a camera with no calibration; give its camera or its calibration.points under [[sensors]] in the site file";
     Err(Rejection::of(&frame.sensor, Reason::Uncalibrated, what))
 }
 

@@ -25,7 +25,8 @@ stored::store_as!(Registration => stored::sensors::Registration {
 impl Registration {
     /// The variance of its offset on each axis, which shrinks as that is learned.
     pub fn offset_variance(&self) -> f64 {
-        SENSOR.offset_residual.powi(2) + SENSOR.offset_prior.powi(2) * 30.0 / (30.0 + self.comparisons)
+        SENSOR.offset_residual.powi(2)
+            + SENSOR.offset_prior.powi(2) * 30.0 / (30.0 + self.comparisons)
     }
 
     /// The factor on its stated variance.
@@ -39,9 +40,12 @@ impl Registration {
         // Wilson and Hilferty's approximation.
         let median = dimensions as f64 * (1.0 - 2.0 / (9.0 * dimensions as f64)).powi(3);
         self.innovations = (self.innovations + 1.0).min(2000.0);
-        let step = (f64::from(squared_mahalanobis > median) - 0.5) * 6.0 / (60.0 + self.innovations);
-        self.log_noise_factor =
-            (self.log_noise_factor + step).clamp(SENSOR.least_noise_factor.ln(), SENSOR.most_noise_factor.ln());
+        let step =
+            (f64::from(squared_mahalanobis > median) - 0.5) * 6.0 / (60.0 + self.innovations);
+        self.log_noise_factor = (self.log_noise_factor + step).clamp(
+            SENSOR.least_noise_factor.ln(),
+            SENSOR.most_noise_factor.ln(),
+        );
     }
 
     /// Learns that this sensor put someone `gap` from where the other did. `lasting` is the same with the noise averaged.
@@ -49,7 +53,8 @@ impl Registration {
         let apart = (correlated + self.offset - other.offset).norm();
         // Equal and opposite steps keep the mean offset at zero, where overlaps cannot place it.
         let step = gap.cap_magnitude(SENSOR.largest_offset)
-            / (SENSOR.offset_patience * (10.0 + self.comparisons.min(other.comparisons).min(500.0)));
+            / (SENSOR.offset_patience
+                * (10.0 + self.comparisons.min(other.comparisons).min(500.0)));
         for (sensor, step) in [(self, step), (other, -step)] {
             sensor.offset = (sensor.offset + step).cap_magnitude(SENSOR.largest_offset);
             sensor.comparisons = (sensor.comparisons + 1.0).min(2000.0);

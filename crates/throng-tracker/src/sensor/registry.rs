@@ -52,12 +52,19 @@ stored::store_as!(Sensor => stored::sensors::Sensor {
 impl Sensor {
     /// Notes a frame, and returns the seconds of looking that it stands for.
     pub fn look(&mut self, frame: &Frame) -> f64 {
-        let interval = self.last_frame.map_or(self.period, |last| (frame.time - last).max(0.0));
+        let interval = self
+            .last_frame
+            .map_or(self.period, |last| (frame.time - last).max(0.0));
         if self.last_frame.is_some() {
             // The first interval is taken as it is; a later one that is far longer was an outage.
-            let usual = if self.intervals == 0 { interval } else { interval.min(3.0 * self.period) };
+            let usual = if self.intervals == 0 {
+                interval
+            } else {
+                interval.min(3.0 * self.period)
+            };
             self.intervals = (self.intervals + 1).min(10);
-            self.period = (self.period + (usual - self.period) / f64::from(self.intervals)).clamp(0.005, 10.0);
+            self.period = (self.period + (usual - self.period) / f64::from(self.intervals))
+                .clamp(0.005, 10.0);
         }
         self.detection.count_frame();
         self.first_frame.get_or_insert(frame.time);
@@ -71,7 +78,10 @@ impl Sensor {
 
     /// Whether it has been out for long enough, before this frame, to have restarted.
     pub fn was_out_before(&self, frame: &Frame) -> bool {
-        frame.complete && self.last_frame.is_some_and(|last| frame.time - last > (3.0 * self.period).max(1.0))
+        frame.complete
+            && self
+                .last_frame
+                .is_some_and(|last| frame.time - last > (3.0 * self.period).max(1.0))
     }
 
     /// Whether a track of its lives until it says otherwise.
@@ -87,20 +97,33 @@ impl Sensor {
     /// Notes the seconds between two of its observations of one person.
     pub fn note_track_interval(&mut self, seconds: f64) {
         self.track_intervals = (self.track_intervals + 1).min(50);
-        let usual = if self.track_intervals == 1 { seconds } else { seconds.min(3.0 * self.track_period) };
-        self.track_period =
-            (self.track_period + (usual - self.track_period) / f64::from(self.track_intervals)).clamp(0.005, 10.0);
+        let usual = if self.track_intervals == 1 {
+            seconds
+        } else {
+            seconds.min(3.0 * self.track_period)
+        };
+        self.track_period = (self.track_period
+            + (usual - self.track_period) / f64::from(self.track_intervals))
+        .clamp(0.005, 10.0);
     }
 
     /// After so many seconds without an observation of someone, it has lost them.
     pub fn patience(&self) -> f64 {
         // Until its rate is known, it may be the slowest that is allowed for.
-        if self.intervals == 0 { SLOWEST_PERIOD } else { 1.5 * self.revisit() }
+        if self.intervals == 0 {
+            SLOWEST_PERIOD
+        } else {
+            1.5 * self.revisit()
+        }
     }
 
     /// The usual seconds from one look at a person to the next. Frames that list only some people come more often.
     pub fn revisit(&self) -> f64 {
-        if self.last_complete.is_some() || self.intervals == 0 { self.period } else { self.track_period }
+        if self.last_complete.is_some() || self.intervals == 0 {
+            self.period
+        } else {
+            self.track_period
+        }
     }
 }
 
@@ -115,13 +138,17 @@ stored::store_as!(Sensors => stored::sensors::Sensors { all, numbers });
 impl Sensors {
     /// Takes over what the site file says, and forgets what an earlier one said.
     pub fn configure(&mut self, site: &Site) {
-        self.all
-            .iter_mut()
-            .for_each(|sensor| (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false));
+        self.all.iter_mut().for_each(|sensor| {
+            (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false)
+        });
         for listed in &site.sensors {
-            if let Some(number) = self.number(&listed.id).or_else(|| self.add(&listed.id, site.filter.step)) {
+            if let Some(number) = self
+                .number(&listed.id)
+                .or_else(|| self.add(&listed.id, site.filter.step))
+            {
                 let sensor = &mut self.all[number];
-                (sensor.listed, sensor.noise, sensor.has_coverage) = (true, listed.noise, listed.coverage.is_some());
+                (sensor.listed, sensor.noise, sensor.has_coverage) =
+                    (true, listed.noise, listed.coverage.is_some());
             }
         }
     }
@@ -147,7 +174,9 @@ impl Sensors {
     /// Learns from two sensors that saw one person `gap` apart, first minus second.
     pub fn compare(&mut self, pair: [usize; 2], gap: Vec2, correlated: Vec2) {
         if let Ok([first, second]) = self.all.get_disjoint_mut(pair) {
-            first.registration.compare(&mut second.registration, gap, correlated);
+            first
+                .registration
+                .compare(&mut second.registration, gap, correlated);
         }
     }
 }

@@ -17,9 +17,16 @@ pub struct Screened {
 }
 
 /// Notes the frame with its sensor, and takes out what only fills its list. `None` if the picture is frozen.
-pub fn screen(sensor: &mut Sensor, frame: &mut Frame, notices: &mut Vec<Notice>) -> Option<Screened> {
+pub fn screen(
+    sensor: &mut Sensor,
+    frame: &mut Frame,
+    notices: &mut Vec<Notice>,
+) -> Option<Screened> {
     if std::mem::take(&mut sensor.health.told_silent) {
-        notices.push(Notice::Recovered { sensor: sensor.id.clone(), what: "reports again" });
+        notices.push(Notice::Recovered {
+            sensor: sensor.id.clone(),
+            what: "reports again",
+        });
     }
     let listed = frame.observations.len();
     sensor.placeholder.remove_from(&mut frame.observations);
@@ -27,12 +34,21 @@ pub fn screen(sensor: &mut Sensor, frame: &mut Frame, notices: &mut Vec<Notice>)
         Verdict::Evidence => {}
         Verdict::Suspect => return None,
         Verdict::Frozen(seconds) => {
-            let what = format_args!("has shown the same people at exactly the same places for {seconds:.0} s");
-            notices.push(Notice::Rejected(Rejection::of(&frame.sensor, Reason::Frozen, what)));
+            let what = format_args!(
+                "has shown the same people at exactly the same places for {seconds:.0} s"
+            );
+            notices.push(Notice::Rejected(Rejection::of(
+                &frame.sensor,
+                Reason::Frozen,
+                what,
+            )));
             return None;
         }
     }
-    sensor.account.add(Taken { clutter: (listed - frame.observations.len()) as f64, ..Taken::default() });
+    sensor.account.add(Taken {
+        clutter: (listed - frame.observations.len()) as f64,
+        ..Taken::default()
+    });
     Some(Screened {
         was_out: sensor.was_out_before(frame),
         counts_anew: sensor.health.counts_anew(frame),

@@ -22,17 +22,25 @@ stored::store_as!(Stature => stored::sensors::Stature { boxes, median, scatter }
 
 impl Stature {
     pub fn learn_from(&mut self, calibration: &Calibration, boxes: &[Observation]) {
-        let confident = boxes
-            .iter()
-            .filter(|seen| seen.confidence.is_none_or(|confidence| confidence >= SENSOR.telling_confidence));
-        confident.filter_map(|seen| implied_height(calibration, seen)).for_each(|height| self.learn(height));
+        let confident = boxes.iter().filter(|seen| {
+            seen.confidence
+                .is_none_or(|confidence| confidence >= SENSOR.telling_confidence)
+        });
+        confident
+            .filter_map(|seen| implied_height(calibration, seen))
+            .for_each(|height| self.learn(height));
     }
 
     fn learn(&mut self, height: f64) {
         self.boxes = (self.boxes + 1.0).min(1000.0);
-        let (off, step) = ((height / HEIGHT).ln() - self.median, 1.0 / (10.0 + self.boxes));
+        let (off, step) = (
+            (height / HEIGHT).ln() - self.median,
+            1.0 / (10.0 + self.boxes),
+        );
         self.median += step * (0.1 + 3.0 * self.scatter) * off.signum();
-        self.scatter = (self.scatter + step * (0.05 + self.scatter) * (off.abs() - self.scatter).signum()).max(0.0);
+        self.scatter = (self.scatter
+            + step * (0.05 + self.scatter) * (off.abs() - self.scatter).signum())
+        .max(0.0);
     }
 
     /// How many times too tall the boxes make people.
@@ -55,6 +63,8 @@ impl Stature {
     }
 
     pub fn is_believable(&self) -> bool {
-        self.heights().is_none_or(|(height, scatter)| BELIEVABLE.contains(&height) && scatter < SENSOR.most_scatter)
+        self.heights().is_none_or(|(height, scatter)| {
+            BELIEVABLE.contains(&height) && scatter < SENSOR.most_scatter
+        })
     }
 }

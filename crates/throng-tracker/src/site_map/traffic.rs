@@ -70,7 +70,10 @@ impl Traffic {
 
     pub fn arrange_exits(&mut self, from: &[Option<usize>]) {
         for counts in self.journeys.values_mut().chain([&mut self.all_journeys]) {
-            *counts = from.iter().map(|was| was.map_or(0.0, |was| counts[was])).collect();
+            *counts = from
+                .iter()
+                .map(|was| was.map_or(0.0, |was| counts[was]))
+                .collect();
         }
     }
 
@@ -79,7 +82,12 @@ impl Traffic {
     }
 
     /// Counts, unlike means, make sense only beside their seconds and each other, so all are halved together.
-    fn add<const N: usize>(&mut self, tally: fn(&mut Self) -> &mut Tally<N>, position: Vec2, values: [f32; N]) {
+    fn add<const N: usize>(
+        &mut self,
+        tally: fn(&mut Self) -> &mut Tally<N>,
+        position: Vec2,
+        values: [f32; N],
+    ) {
         let mut most = 0.0_f32;
         for (cell, weight) in self.grid.blur(position) {
             most = most.max(tally(self).add_up(cell, weight, values)[0]);
@@ -99,7 +107,8 @@ impl Traffic {
     }
 
     pub fn record_opening(&mut self, position: Vec2, velocity: Vec2, is_newcomer: bool) {
-        let values = [1.0, velocity.x, velocity.y, velocity.norm_squared()].map(|value| value as f32);
+        let values =
+            [1.0, velocity.x, velocity.y, velocity.norm_squared()].map(|value| value as f32);
         if is_newcomer {
             self.add(|traffic| &mut traffic.births, position, values);
         }
@@ -120,34 +129,54 @@ impl Traffic {
     pub fn births(&self, position: Vec2, assumed_rate: f64) -> BirthIntensity {
         let sums = self.births.0[self.grid.index(position)];
         let (velocity, variance) = velocities(sums, 2.0);
-        BirthIntensity { rate: self.rate(sums[0].into(), assumed_rate), velocity, variance }
+        BirthIntensity {
+            rate: self.rate(sums[0].into(), assumed_rate),
+            velocity,
+            variance,
+        }
     }
 
     pub fn record_journey(&mut self, start: Vec2, exit: usize) {
         let exits = self.all_journeys.len();
         for (cell, weight) in self.entrances.blur(start) {
-            self.journeys.entry(cell).or_insert_with(|| vec![0.0; exits])[exit] += weight;
+            self.journeys
+                .entry(cell)
+                .or_insert_with(|| vec![0.0; exits])[exit] += weight;
         }
         self.all_journeys[exit] += 1.0;
     }
 
     /// The share of those who began near `start` that took each exit, leaning on the shares of the whole floor.
     pub fn exit_shares(&self, start: Vec2) -> impl Iterator<Item = f32> {
-        let here = self.journeys.get(&self.entrances.index(start)).map_or(&[][..], Vec::as_slice);
-        let leaning = 3.0 / (self.all_journeys.iter().sum::<f32>() + self.all_journeys.len() as f32);
+        let here = self
+            .journeys
+            .get(&self.entrances.index(start))
+            .map_or(&[][..], Vec::as_slice);
+        let leaning =
+            3.0 / (self.all_journeys.iter().sum::<f32>() + self.all_journeys.len() as f32);
         let scale = 1.0 / (here.iter().sum::<f32>() + 3.0);
         let shares = self.all_journeys.iter().enumerate();
-        shares.map(move |(exit, everywhere)| (here.get(exit).unwrap_or(&0.0) + (everywhere + 1.0) * leaning) * scale)
+        shares.map(move |(exit, everywhere)| {
+            (here.get(exit).unwrap_or(&0.0) + (everywhere + 1.0) * leaning) * scale
+        })
     }
 
     /// The busiest place where many of those who pass begin or end, away from the exits already `known`.
     pub fn find_exit(&self, known: &[Bounds]) -> Option<Bounds> {
-        let ends = |events: &[f32; 6]| events[Event::Departure as usize] + 0.5 * events[Event::Setout as usize];
+        let ends = |events: &[f32; 6]| {
+            events[Event::Departure as usize] + 0.5 * events[Event::Setout as usize]
+        };
         let (cell, _) = self
             .events
             .filled()
-            .filter(|&(_, events)| ends(events) >= 2.5 && ends(events) >= 0.4 * events[Event::Stride as usize])
-            .filter(|&(cell, _)| known.iter().all(|exit| !exit.padded(MAP.exit_reach).contains(self.grid.centre(cell))))
+            .filter(|&(_, events)| {
+                ends(events) >= 2.5 && ends(events) >= 0.4 * events[Event::Stride as usize]
+            })
+            .filter(|&(cell, _)| {
+                known
+                    .iter()
+                    .all(|exit| !exit.padded(MAP.exit_reach).contains(self.grid.centre(cell)))
+            })
             .max_by(|a, b| ends(a.1).total_cmp(&ends(b.1)))?;
         let centre = self.grid.centre(cell);
         Some(Bounds::at(centre).padded(MAP.exit_reach))
@@ -158,7 +187,11 @@ impl Traffic {
         self.births.halve();
         self.openings.halve();
         self.events.halve();
-        self.journeys.values_mut().chain([&mut self.all_journeys]).flatten().for_each(|count| *count /= 2.0);
+        self.journeys
+            .values_mut()
+            .chain([&mut self.all_journeys])
+            .flatten()
+            .for_each(|count| *count /= 2.0);
     }
 }
 
@@ -166,7 +199,10 @@ impl Traffic {
 fn velocities(sums: [f32; 4], assumed: f64) -> (Vec2, f64) {
     let [count, x, y, squares] = sums.map(f64::from);
     let mean = Vec2::new(x, y) / (count + assumed);
-    (mean, (((squares + assumed * 1.7) / (count + assumed) - mean.norm_squared()) / 2.0).max(0.03))
+    (
+        mean,
+        (((squares + assumed * 1.7) / (count + assumed) - mean.norm_squared()) / 2.0).max(0.03),
+    )
 }
 
 #[cfg(test)]
@@ -175,7 +211,10 @@ mod tests {
 
     #[test]
     fn the_birth_rate_stays_what_it_is_however_many_have_come() {
-        let (mut traffic, door) = (Traffic::new(Bounds::at(Vec2::zeros()).padded(5.0)), Vec2::new(1.0, 1.0));
+        let (mut traffic, door) = (
+            Traffic::new(Bounds::at(Vec2::zeros()).padded(5.0)),
+            Vec2::new(1.0, 1.0),
+        );
         let mut rate_after = |people: u32| {
             for _ in 0..people {
                 traffic.pass(2.0);

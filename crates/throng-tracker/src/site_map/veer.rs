@@ -36,13 +36,22 @@ impl Veers {
     /// In m/s to the left, for someone who is lost at a place.
     pub fn at(&self, position: Vec2, heading: Vec2) -> f64 {
         let [column, row] = square(position);
-        self.lanes.get(&[column, row, (sector(heading).round() as i32).rem_euclid(SECTORS)]).map_or(0.0, |cell| cell.1)
+        self.lanes
+            .get(&[
+                column,
+                row,
+                (sector(heading).round() as i32).rem_euclid(SECTORS),
+            ])
+            .map_or(0.0, |cell| cell.1)
     }
 
     /// Someone who was lost at `position` has `shown` a veer.
     pub fn learn(&mut self, position: Vec2, heading: Vec2, shown: f64) {
-        let ([column, row], reach, own) =
-            (square(position), (MAP.veer_kernel / MAP.veer_cell).ceil() as i32, sector(heading));
+        let ([column, row], reach, own) = (
+            square(position),
+            (MAP.veer_kernel / MAP.veer_cell).ceil() as i32,
+            sector(heading),
+        );
         for (column, row) in (column - reach..=column + reach)
             .flat_map(|column| (row - reach..=row + reach).map(move |row| (column, row)))
         {
@@ -52,11 +61,12 @@ impl Veers {
             for sector in own.round() as i32 - 1..=own.round() as i32 + 1 {
                 let weight = nearness * (1.0 - ((f64::from(sector) - own) / 1.5).powi(2)).max(0.0);
                 let key = [column, row, sector.rem_euclid(SECTORS)];
-                if weight > 0.0 && (self.lanes.len() < MOST_CELLS || self.lanes.contains_key(&key)) {
+                if weight > 0.0 && (self.lanes.len() < MOST_CELLS || self.lanes.contains_key(&key))
+                {
                     let (count, veer) = self.lanes.entry(key).or_default();
                     *count = (*count + weight).min(MAP.veer_memory);
-                    *veer +=
-                        (shown - *veer).clamp(-MAP.veer_outlier, MAP.veer_outlier) * weight / (*count + MAP.veer_prior);
+                    *veer += (shown - *veer).clamp(-MAP.veer_outlier, MAP.veer_outlier) * weight
+                        / (*count + MAP.veer_prior);
                 }
             }
         }

@@ -33,18 +33,22 @@ impl End {
             scenery.sensors.all[sensor as usize].has_coverage(),
         );
         let hidden = |metres: f64, position: Vec2| {
-            (-metres / speed * scenery.detection_map.cover(position) / SENSOR.redetection_seconds).exp()
+            (-metres / speed * scenery.detection_map.cover(position) / SENSOR.redetection_seconds)
+                .exp()
         };
-        let variance = SMOOTHING.heading_variance + state.course_variance() / course.norm_squared().max(0.01);
+        let variance =
+            SMOOTHING.heading_variance + state.course_variance() / course.norm_squared().max(0.01);
         let mut options = Vec::new();
         for exit in 0..terrain.exits.len() {
-            let Some((_, metres)) =
-                terrain.way_to(exit, terrain.cell_for(position)).filter(|way| way.1 < SMOOTHING.longest_carry * speed)
+            let Some((_, metres)) = terrain
+                .way_to(exit, terrain.cell_for(position))
+                .filter(|way| way.1 < SMOOTHING.longest_carry * speed)
             else {
                 continue;
             };
             let way = way_into(exit, position, metres, scenery);
-            let steps = (1..=(metres / STEP) as u32).map(|step| along(&way, STEP * f64::from(step)));
+            let steps =
+                (1..=(metres / STEP) as u32).map(|step| along(&way, STEP * f64::from(step)));
             let unseen: f64 = steps.map(|at| hidden(STEP, at)).product();
             let astray = (unit(course) - unit(along(&way, 1.0) - position)).norm_squared();
             let heading = (1.0 + astray / (3.0 * variance) * f64::from(metres > 0.5)).powi(-3);
@@ -52,15 +56,16 @@ impl End {
             let doorstep = 0.3 * (1.0 - metres / DOORSTEP).max(0.0);
             options.push((
                 exit,
-                heading * (-metres / SMOOTHING.exit_distance).exp() * (unseen * f64::from(has_coverage)).max(doorstep),
+                heading
+                    * (-metres / SMOOTHING.exit_distance).exp()
+                    * (unseen * f64::from(has_coverage)).max(doorstep),
                 rounded(way, unit(course), scenery),
                 unseen,
             ));
         }
-        let straight = (0..=(SMOOTHING
-            .aimless_carry
-            .max(left.min(SMOOTHING.longest_carry) * f64::from(left < SMOOTHING.longest_carry / 2.0))
-            * speed
+        let straight = (0..=(SMOOTHING.aimless_carry.max(
+            left.min(SMOOTHING.longest_carry) * f64::from(left < SMOOTHING.longest_carry / 2.0),
+        ) * speed
             / STEP) as u32)
             .map(|step| position + unit(course) * STEP * f64::from(step));
         let is_hidden = |&(step, at): &(usize, Vec2)| {
@@ -68,24 +73,43 @@ impl End {
         };
         let straight = Vec::from_iter(straight.enumerate().take_while(is_hidden).map(|(_, at)| at));
         // At the edge of the recording, whoever is not yet due at an exit is still on the floor.
-        let none = if left < SMOOTHING.longest_carry / 2.0 && length(&straight) + 2.0 * STEP >= left * speed {
+        let none = if left < SMOOTHING.longest_carry / 2.0
+            && length(&straight) + 2.0 * STEP >= left * speed
+        {
             10.0 * SMOOTHING.no_exit
         } else {
             SMOOTHING.no_exit
         };
         let total = options.iter().map(|option| option.1).sum::<f64>() + none;
         options.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let exits =
-            Vec::from_iter(options.iter().map(|option| (option.0, option.1 / total)).filter(|exit| exit.1 >= 0.01));
+        let exits = Vec::from_iter(
+            options
+                .iter()
+                .map(|option| (option.0, option.1 / total))
+                .filter(|exit| exit.1 >= 0.01),
+        );
         let way = match options.first() {
             _ if !has_coverage => Vec::new(),
-            Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > SMOOTHING.least_unseen => way.clone(),
+            Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > SMOOTHING.least_unseen => {
+                way.clone()
+            }
             _ if course.norm() > STANDING && straight.len() > 2 => straight,
             _ => Vec::new(),
         };
-        let is_cut_short = length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(position));
-        let others = Vec::from_iter(options.into_iter().map(|it| (it.2, it.1 / total)).filter(|other| other.1 >= 0.01));
-        Self { exits: if is_cut_short { Vec::new() } else { exits }, way, others, speed }
+        let is_cut_short =
+            length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(position));
+        let others = Vec::from_iter(
+            options
+                .into_iter()
+                .map(|it| (it.2, it.1 / total))
+                .filter(|other| other.1 >= 0.01),
+        );
+        Self {
+            exits: if is_cut_short { Vec::new() } else { exits },
+            way,
+            others,
+            speed,
+        }
     }
 
     pub fn seconds(&self) -> f64 {
@@ -98,15 +122,20 @@ impl End {
         (seconds < self.seconds()).then(|| {
             (
                 at(seconds * self.speed),
-                unit(at(seconds * self.speed + STEP) - at(seconds * self.speed - STEP)) * self.speed,
+                unit(at(seconds * self.speed + STEP) - at(seconds * self.speed - STEP))
+                    * self.speed,
             )
         })
     }
 
     /// The place so many metres on. While exits side by side are both likely, it lies between the ways to them.
     fn hedged(&self, metres: f64) -> Vec2 {
-        let (own, undecided) =
-            (along(&self.way, metres), 1.0 - (metres / length(&self.way)).min(1.0).powf(SMOOTHING.deciding));
+        let (own, undecided) = (
+            along(&self.way, metres),
+            1.0 - (metres / length(&self.way))
+                .min(1.0)
+                .powf(SMOOTHING.deciding),
+        );
         let pull = |(way, probability): &(Vec<Vec2>, f64)| {
             let miss = along(way, metres) - own;
             miss * *probability / (1.0 + miss.norm_squared() / SMOOTHING.side_by_side.powi(2))
@@ -116,13 +145,20 @@ impl End {
 
     /// What the choice of exit adds to the covariance of that place.
     pub fn exit_covariance(&self, seconds: f64, position: Vec2) -> Matrix2<f64> {
-        let misses =
-            self.others.iter().map(|(way, probability)| (along(way, seconds * self.speed) - position, probability));
-        misses.map(|(miss, &probability)| miss * miss.transpose() * probability).sum()
+        let misses = self
+            .others
+            .iter()
+            .map(|(way, probability)| (along(way, seconds * self.speed) - position, probability));
+        misses
+            .map(|(miss, &probability)| miss * miss.transpose() * probability)
+            .sum()
     }
 
     pub fn likeliest(&self) -> Option<(usize, f64)> {
-        self.exits.first().copied().filter(|_| self.exits.iter().map(|exit| exit.1).sum::<f64>() > 0.5)
+        self.exits
+            .first()
+            .copied()
+            .filter(|_| self.exits.iter().map(|exit| exit.1).sum::<f64>() > 0.5)
     }
 }
 
@@ -130,23 +166,43 @@ impl End {
 fn way_into(exit: usize, position: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec<Vec2> {
     let terrain = scenery.terrain;
     let step = |&at: &Vec2| {
-        let way = terrain.way_to(exit, terrain.cell_for(at)).filter(|way| way.1 > 0.0 && way.0 != Vec2::zeros());
+        let way = terrain
+            .way_to(exit, terrain.cell_for(at))
+            .filter(|way| way.1 > 0.0 && way.0 != Vec2::zeros());
         way.map(|way| at + unit(way.0) * STEP)
     };
-    let mut way = Vec::from_iter(std::iter::successors(Some(position), step).take((1.5 * metres / STEP) as usize + 1));
+    let mut way = Vec::from_iter(
+        std::iter::successors(Some(position), step).take((1.5 * metres / STEP) as usize + 1),
+    );
     let door = way[way.len() - 1];
-    let inward = (terrain.exits[exit].area.bounds().centre() - door).cap_magnitude(SMOOTHING.into_exit);
-    let inside = (1..=(inward.norm() / STEP) as u32).map(|step| door + unit(inward) * STEP * f64::from(step));
-    way.extend(inside.take_while(|&at| terrain.clearance(at) > 0.0 && scenery.detection_map.cover(at) < 0.5));
+    let inward =
+        (terrain.exits[exit].area.bounds().centre() - door).cap_magnitude(SMOOTHING.into_exit);
+    let inside = (1..=(inward.norm() / STEP) as u32)
+        .map(|step| door + unit(inward) * STEP * f64::from(step));
+    way.extend(
+        inside
+            .take_while(|&at| terrain.clearance(at) > 0.0 && scenery.detection_map.cover(at) < 0.5),
+    );
     let end = way[way.len() - 1];
-    if is_blocked(terrain, position, end) { way } else { vec![position, end] }
+    if is_blocked(terrain, position, end) {
+        way
+    } else {
+        vec![position, end]
+    }
 }
 
 /// Nobody turns on the spot. A straight way becomes a quadratic Bézier curve that sets out along their `heading`.
 fn rounded(way: Vec<Vec2>, heading: Vec2, scenery: &Scenery<'_>) -> Vec<Vec2> {
     let &[from, to] = &way[..] else { return way };
     let control = from + heading * heading.dot(&(to - from)).max(0.0) * SMOOTHING.straight_on;
-    let at = |share: f64| from.lerp(&control, share).lerp(&control.lerp(&to, share), share);
+    let at = |share: f64| {
+        from.lerp(&control, share)
+            .lerp(&control.lerp(&to, share), share)
+    };
     let curve = Vec::from_iter((0..=8).map(|eighths| at(f64::from(eighths) / 8.0)));
-    if curve.iter().all(|&at| scenery.terrain.clearance(at) > 0.0) { curve } else { way }
+    if curve.iter().all(|&at| scenery.terrain.clearance(at) > 0.0) {
+        curve
+    } else {
+        way
+    }
 }

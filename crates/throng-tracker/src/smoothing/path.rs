@@ -49,21 +49,40 @@ impl Making<'_> {
     /// The row so many seconds beyond the state at a path's end, if that is on the way.
     fn carried(&self, time: Time, end: &End, from: &GaitState, seconds: f64) -> Option<Estimate> {
         let (position, velocity) = end.at(seconds)?;
-        let covariance = from.after(&self.gait.step(seconds), SMOOTHING.carry_width).position_covariance();
-        Some(unseen(time, position, velocity, covariance + end.exit_covariance(seconds, position)))
+        let covariance = from
+            .after(&self.gait.step(seconds), SMOOTHING.carry_width)
+            .position_covariance();
+        Some(unseen(
+            time,
+            position,
+            velocity,
+            covariance + end.exit_covariance(seconds, position),
+        ))
     }
 
     /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
-    fn row(&self, time: Time, state: &GaitState, latest: &FloorMeasurement, widths: Option<[f64; 2]>) -> Estimate {
-        let way = Some(unit(state.course())).filter(|way| *way != Vec2::zeros()).unwrap_or(Vec2::x());
+    fn row(
+        &self,
+        time: Time,
+        state: &GaitState,
+        latest: &FloorMeasurement,
+        widths: Option<[f64; 2]>,
+    ) -> Estimate {
+        let way = Some(unit(state.course()))
+            .filter(|way| *way != Vec2::zeros())
+            .unwrap_or(Vec2::x());
         let in_gap = |[along, across]: [f64; 2]| {
-            let shape = way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
+            let shape =
+                way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
             shape * SMOOTHING.gap_width * state.position_covariance().trace() / (along + across)
         };
-        let covariance =
-            widths.map_or(state.position_covariance(), in_gap) + Matrix2::identity() * SMOOTHING.mounting.powi(2);
+        let covariance = widths.map_or(state.position_covariance(), in_gap)
+            + Matrix2::identity() * SMOOTHING.mounting.powi(2);
         let source = (time - latest.time < self.scenery.site.filter.step - 1e-7).then(|| {
-            (self.scenery.sensors.all[latest.sensor as usize].id.clone(), latest.id.clone().unwrap_or_default())
+            (
+                self.scenery.sensors.all[latest.sensor as usize].id.clone(),
+                latest.id.clone().unwrap_or_default(),
+            )
         });
         Estimate {
             source,
@@ -76,27 +95,68 @@ impl Making<'_> {
     fn corners(&self, from: &FloorMeasurement, to: &FloorMeasurement) -> Vec<Node> {
         let terrain = self.scenery.terrain;
         let ends = [from, to].map(|seen| seen.position);
-        let is_outside = ends.iter().any(|&position| terrain.clearance(position) < -TRACK.edge_margin);
-        let way = (!is_outside).then(|| way_round(terrain, terrain.onto_floor(ends[0]), terrain.onto_floor(ends[1])));
-        let Some(way) = way.flatten() else { return Vec::new() };
-        let at = |count: usize| from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9);
+        let is_outside = ends
+            .iter()
+            .any(|&position| terrain.clearance(position) < -TRACK.edge_margin);
+        let way = (!is_outside).then(|| {
+            way_round(
+                terrain,
+                terrain.onto_floor(ends[0]),
+                terrain.onto_floor(ends[1]),
+            )
+        });
+        let Some(way) = way.flatten() else {
+            return Vec::new();
+        };
+        let at = |count: usize| {
+            from.time + (to.time - from.time) * length(&way[..=count]) / length(&way).max(1e-9)
+        };
         let error = Matrix2::identity() * SMOOTHING.corner * way.len() as f64;
-        (1..way.len() - 1).map(|count| Node::at(at(count), Some((way[count], error)))).collect()
+        (1..way.len() - 1)
+            .map(|count| Node::at(at(count), Some((way[count], error))))
+            .collect()
     }
 }
 
 impl Path {
     /// With the rows from the entrance to the first measurement. `start` is the state there, with time running backward.
-    pub fn begin(number: u64, tracklet: &Tracklet, start: &GaitState, not_before: Time, making: &Making<'_>) -> Self {
+    pub fn begin(
+        number: u64,
+        tracklet: &Tracklet,
+        start: &GaitState,
+        not_before: Time,
+        making: &Making<'_>,
+    ) -> Self {
         let (first, step) = (tracklet.first(), making.scenery.site.filter.step);
-        let entrance = End::beyond(start, first.sensor, first.time - making.span[0], making.scenery);
+        let entrance = End::beyond(
+            start,
+            first.sensor,
+            first.time - making.span[0],
+            making.scenery,
+        );
         let next = first.time.round_up(step).max(not_before);
-        let mut path =
-            Self { tracklet: number, next, rows: VecDeque::new(), entrance, bound_for: None, exit: None, before: None };
-        let mut time = (first.time - path.entrance.seconds()).round_up(step).max(not_before);
+        let mut path = Self {
+            tracklet: number,
+            next,
+            rows: VecDeque::new(),
+            entrance,
+            bound_for: None,
+            exit: None,
+            before: None,
+        };
+        let mut time = (first.time - path.entrance.seconds())
+            .round_up(step)
+            .max(not_before);
         while time < next {
             if let Some(row) = making.carried(time, &path.entrance, start, first.time - time) {
-                path.add(Estimate { velocity: -row.velocity, ..row }, true, making.scenery);
+                path.add(
+                    Estimate {
+                        velocity: -row.velocity,
+                        ..row
+                    },
+                    true,
+                    making.scenery,
+                );
             }
             time = time + step;
         }
@@ -107,22 +167,37 @@ impl Path {
     pub fn extend(&mut self, horizon: Time, making: &Making<'_>) {
         let (scenery, step) = (making.scenery, making.scenery.site.filter.step);
         let chain = making.tracklets.chain(self.tracklet);
-        let Some((number, last)) =
-            chain.clone().find(|(_, tracklet)| tracklet.last().time >= horizon).or(chain.clone().last())
+        let Some((number, last)) = chain
+            .clone()
+            .find(|(_, tracklet)| tracklet.last().time >= horizon)
+            .or(chain.clone().last())
         else {
             return;
         };
-        let until = last.measurements.iter().find(|seen| seen.time >= horizon).unwrap_or(last.last()).time;
-        let measurements =
-            chain.flat_map(|(_, tracklet)| tracklet.measurements.iter().map(move |seen| (seen, tracklet)));
-        let measurements = Vec::from_iter(measurements.take_while(|(seen, _)| seen.time <= until + SMOOTHING.support));
+        let until = last
+            .measurements
+            .iter()
+            .find(|seen| seen.time >= horizon)
+            .unwrap_or(last.last())
+            .time;
+        let measurements = chain.flat_map(|(_, tracklet)| {
+            tracklet
+                .measurements
+                .iter()
+                .map(move |seen| (seen, tracklet))
+        });
+        let measurements = Vec::from_iter(
+            measurements.take_while(|(seen, _)| seen.time <= until + SMOOTHING.support),
+        );
         let ticks = std::iter::successors(Some(self.next), |&tick| Some(tick + step))
             .take_while(|&tick| tick <= until.round_up(step));
         let mut nodes = Vec::from_iter(measurements.iter().map(|(seen, _)| measured(seen)));
-        let is_gap =
-            |from: &FloorMeasurement, to: &FloorMeasurement| to.time - from.time > longest_gap(from, scenery.sensors);
-        for [(from, _), (to, _)] in
-            measurements.array_windows().filter(|[from, to]| to.0.time >= self.next && to.0.time - from.0.time > 0.5)
+        let is_gap = |from: &FloorMeasurement, to: &FloorMeasurement| {
+            to.time - from.time > longest_gap(from, scenery.sensors)
+        };
+        for [(from, _), (to, _)] in measurements
+            .array_windows()
+            .filter(|[from, to]| to.0.time >= self.next && to.0.time - from.0.time > 0.5)
         {
             nodes.extend(making.corners(from, to));
         }
@@ -130,29 +205,52 @@ impl Path {
         nodes.sort_by_key(|node| node.time);
         // How many measurements come before a time, and the widths of the gap if one follows it.
         let before = |time: Time| {
-            let index = measurements.partition_point(|(seen, _)| seen.time <= time).max(1);
+            let index = measurements
+                .partition_point(|(seen, _)| seen.time <= time)
+                .max(1);
             let (latest, tracklet) = measurements[index - 1];
-            let in_gap = measurements.get(index).is_some_and(|(next, _)| is_gap(latest, next));
-            (index, in_gap.then_some(tracklet.gap_widths.unwrap_or([1.0; 2])))
+            let in_gap = measurements
+                .get(index)
+                .is_some_and(|(next, _)| is_gap(latest, next));
+            (
+                index,
+                in_gap.then_some(tracklet.gap_widths.unwrap_or([1.0; 2])),
+            )
         };
         for node in &mut nodes {
-            node.noise_factor = before(Time(node.time.0 - 1)).1.map_or(1.0, |[along, across]| (along + across) / 2.0);
+            node.noise_factor = before(Time(node.time.0 - 1))
+                .1
+                .map_or(1.0, |[along, across]| (along + across) / 2.0);
         }
         let states = nodes.iter().zip(making.gait.smooth(&nodes));
         for (&Node { time, .. }, state) in states.filter(|(node, _)| node.measurement.is_none()) {
             let (count, widths) = before(time);
-            let (so_far, (latest, tracklet)) = (measurements[..count].iter().map(|it| it.0), measurements[count - 1]);
-            let mut row = making.row(time, &state, latest, widths.filter(|_| time - latest.time >= step));
+            let (so_far, (latest, tracklet)) = (
+                measurements[..count].iter().map(|it| it.0),
+                measurements[count - 1],
+            );
+            let mut row = making.row(
+                time,
+                &state,
+                latest,
+                widths.filter(|_| time - latest.time >= step),
+            );
             row.covariance += correlated_noise(so_far.rev(), scenery.sensors).unwrap_or_default();
-            row.covariance += tracklet.swaps * (time - latest.time).powi(2) * f64::from(widths.is_some());
+            row.covariance +=
+                tracklet.swaps * (time - latest.time).powi(2) * f64::from(widths.is_some());
             self.add(row, latest.existence > 0.0, scenery);
             self.next = time + step;
         }
         self.tracklet = number;
-        let last = making.tracklets.chain(number).last().map_or(last, |(_, tracklet)| tracklet);
+        let last = making
+            .tracklets
+            .chain(number)
+            .last()
+            .map_or(last, |(_, tracklet)| tracklet);
         let (seen, end) = (last.last(), end_of(&last.measurements, making.gait));
-        let exit =
-            end.map(|end| End::beyond(&end, seen.sensor, making.span[1] - seen.time, scenery)).unwrap_or_default();
+        let exit = end
+            .map(|end| End::beyond(&end, seen.sensor, making.span[1] - seen.time, scenery))
+            .unwrap_or_default();
         self.bound_for = exit.likeliest();
         if last.successor == Successor::Decided(None) {
             self.finish(exit, seen, end, making);
@@ -166,8 +264,8 @@ impl Path {
         }
         for row in std::mem::take(&mut self.rows) {
             let first = (row.time - old + 1e-6).round_up(new).max(from);
-            for time in
-                std::iter::successors(Some(first), |&tick| Some(tick + new)).take_while(|&tick| tick <= row.time)
+            for time in std::iter::successors(Some(first), |&tick| Some(tick + new))
+                .take_while(|&tick| tick <= row.time)
             {
                 self.rows.push_back(Estimate {
                     time,
@@ -179,7 +277,13 @@ impl Path {
         self.next = (self.next - old + 1e-6).round_up(new).max(from);
     }
 
-    fn finish(&mut self, exit: End, seen: &FloorMeasurement, end: Option<GaitState>, making: &Making<'_>) {
+    fn finish(
+        &mut self,
+        exit: End,
+        seen: &FloorMeasurement,
+        end: Option<GaitState>,
+        making: &Making<'_>,
+    ) {
         while let Some(row) = end
             .and_then(|end| making.carried(self.next, &exit, &end, self.next - seen.time))
             .filter(|row| row.time <= making.span[1])
@@ -198,7 +302,11 @@ impl Path {
         let beyond = (row.position - smoothed).norm();
         let is_within = scenery.births.open_edges && terrain.is_within_outline(smoothed)
             || !scenery.births.open_edges && !row.is_in_sight;
-        let margin = if self.before.is_some() { TRACK.edge_margin } else { TRACK.first_margin };
+        let margin = if self.before.is_some() {
+            TRACK.edge_margin
+        } else {
+            TRACK.first_margin
+        };
         if beyond > margin * f64::from(had_a_row) && !(is_within && self.before.is_some()) {
             return self.before = None;
         }
@@ -206,8 +314,14 @@ impl Path {
             let reach = scenery.site.filter.step * SMOOTHING.hurry.max(1.2 * row.velocity.norm());
             if let Some(way) = way_round(terrain, from, row.position) {
                 // It stops at each corner, or the step would cut it.
-                let metres =
-                    reach.min((way[1] - from).norm() + if (way[1] - from).norm() < 1e-6 { reach } else { 0.0 });
+                let metres = reach.min(
+                    (way[1] - from).norm()
+                        + if (way[1] - from).norm() < 1e-6 {
+                            reach
+                        } else {
+                            0.0
+                        },
+                );
                 row.position = along(&way, metres);
             } else {
                 row.position = along(&[from, row.position], reach);

@@ -57,7 +57,9 @@ pub type Sink<'a, E> = &'a mut dyn FnMut(Time, &mut Rows) -> Result<(), E>;
 impl Smoother {
     /// After each of the engine's ticks.
     pub fn follow<E>(&mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<(), E> {
-        let Some(now) = engine.last_tick() else { return Ok(()) };
+        let Some(now) = engine.last_tick() else {
+            return Ok(());
+        };
         if self.span.is_none() {
             self.horizon = now;
         }
@@ -75,26 +77,41 @@ impl Smoother {
 
     /// After the engine's last tick. Returns the number of people.
     pub fn finish<E>(mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<i64, E> {
-        let Some([_, last]) = self.span else { return Ok(0) };
+        let Some([_, last]) = self.span else {
+            return Ok(0);
+        };
         while self.horizon <= last {
             let step = engine.scenery(self.era).site.filter.step;
-            let horizon = (self.horizon + SMOOTHING.window).round_up(step).min((last + 1e-6).round_up(step));
+            let horizon = (self.horizon + SMOOTHING.window)
+                .round_up(step)
+                .min((last + 1e-6).round_up(step));
             self.advance(engine, horizon, Time(i64::MAX), sink)?;
         }
         let scenery = engine.scenery(self.era);
         self.rows.clear();
         self.retire(last, true, &scenery);
-        self.counts.end(last, scenery.site, scenery.terrain, &mut self.rows);
+        self.counts
+            .end(last, scenery.site, scenery.terrain, &mut self.rows);
         self.rows.origin_destination.clear();
         self.shares.close(last, &mut self.rows.origin_destination);
         sink(last, &mut self.rows).map(|()| self.last_id)
     }
 
     /// Gives the rows before `horizon`, or up to a change of the site file if that comes first.
-    fn advance<E>(&mut self, engine: &Engine, horizon: Time, now: Time, sink: Sink<'_, E>) -> Result<(), E> {
+    fn advance<E>(
+        &mut self,
+        engine: &Engine,
+        horizon: Time,
+        now: Time,
+        sink: Sink<'_, E>,
+    ) -> Result<(), E> {
         let scenery = engine.scenery(self.era);
         let horizon = horizon.round_down(scenery.site.filter.step);
-        let Some(ended) = engine.former_eras().get(self.era).filter(|era| era.until < Some(horizon)) else {
+        let Some(ended) = engine
+            .former_eras()
+            .get(self.era)
+            .filter(|era| era.until < Some(horizon))
+        else {
             return self.advance_within(&scenery, horizon, now, sink);
         };
         self.era += 1;
@@ -104,7 +121,9 @@ impl Smoother {
             self.horizon = until + 1e-6;
         }
         self.horizon = self.horizon.round_up(next.site.filter.step);
-        self.walkers.iter_mut().for_each(|walker| walker.change_site(&scenery, &next, self.horizon));
+        self.walkers
+            .iter_mut()
+            .for_each(|walker| walker.change_site(&scenery, &next, self.horizon));
         Ok(())
     }
 
@@ -116,42 +135,88 @@ impl Smoother {
         sink: Sink<'_, E>,
     ) -> Result<(), E> {
         let span = self.span.unwrap_or_default();
-        let recent =
-            self.tracklets.all.values().filter(|tracklet| tracklet.last().time > self.horizon && tracklet.had_rows());
-        self.gait.fit(recent.map(|tracklet| &tracklet.measurements[..]));
-        link(&mut self.tracklets, &mut self.passages, &self.gait, scenery, [horizon, now]);
+        let recent = self
+            .tracklets
+            .all
+            .values()
+            .filter(|tracklet| tracklet.last().time > self.horizon && tracklet.had_rows());
+        self.gait
+            .fit(recent.map(|tracklet| &tracklet.measurements[..]));
+        link(
+            &mut self.tracklets,
+            &mut self.passages,
+            &self.gait,
+            scenery,
+            [horizon, now],
+        );
         self.admit(horizon, scenery, span);
-        let making = Making { tracklets: &self.tracklets, gait: &self.gait, scenery, span };
-        for walker in self.walkers.iter_mut().filter(|walker| walker.path.exit.is_none()) {
+        let making = Making {
+            tracklets: &self.tracklets,
+            gait: &self.gait,
+            scenery,
+            span,
+        };
+        for walker in self
+            .walkers
+            .iter_mut()
+            .filter(|walker| walker.path.exit.is_none())
+        {
             walker.note_tracks(&self.tracklets, horizon);
             walker.path.extend(horizon, &making);
         }
         self.counts.configure(scenery.site);
         self.give_rows(scenery, horizon, sink)?;
-        let needed =
-            FxHashSet::from_iter(self.walkers.iter().filter(|it| it.path.exit.is_none()).map(|it| it.path.tracklet));
-        self.tracklets.forget(horizon - SMOOTHING.support, |number| needed.contains(&number));
+        let needed = FxHashSet::from_iter(
+            self.walkers
+                .iter()
+                .filter(|it| it.path.exit.is_none())
+                .map(|it| it.path.tracklet),
+        );
+        self.tracklets
+            .forget(horizon - SMOOTHING.support, |number| {
+                needed.contains(&number)
+            });
         self.horizon = horizon;
         Ok(())
     }
 
     /// Begins a path for each chain of tracklets whose rows may begin before the horizon, unless it is clutter.
     fn admit(&mut self, horizon: Time, scenery: &Scenery<'_>, span: [Time; 2]) {
-        let continued =
-            FxHashSet::from_iter(self.tracklets.all.values().filter_map(|tracklet| tracklet.successor.next()));
-        let making = Making { tracklets: &self.tracklets, gait: &self.gait, scenery, span };
+        let continued = FxHashSet::from_iter(
+            self.tracklets
+                .all
+                .values()
+                .filter_map(|tracklet| tracklet.successor.next()),
+        );
+        let making = Making {
+            tracklets: &self.tracklets,
+            gait: &self.gait,
+            scenery,
+            span,
+        };
         let mut admitted = Vec::new();
-        for (&number, tracklet) in
-            self.tracklets.all.iter().filter(|(number, tracklet)| !tracklet.is_claimed && !continued.contains(number))
+        for (&number, tracklet) in self
+            .tracklets
+            .all
+            .iter()
+            .filter(|(number, tracklet)| !tracklet.is_claimed && !continued.contains(number))
         {
             let is_due = tracklet.first().time < horizon + SMOOTHING.longest_carry;
-            let Some((existence, start)) =
-                is_due.then(|| existence(&self.tracklets, number, span).zip(start_of(tracklet, &self.gait))).flatten()
+            let Some((existence, start)) = is_due
+                .then(|| {
+                    existence(&self.tracklets, number, span).zip(start_of(tracklet, &self.gait))
+                })
+                .flatten()
             else {
                 continue;
             };
             let path = Path::begin(number, tracklet, &start, self.horizon, &making);
-            if path.rows.front().map_or(tracklet.first().time, |row| row.time) < horizon {
+            if path
+                .rows
+                .front()
+                .map_or(tracklet.first().time, |row| row.time)
+                < horizon
+            {
                 self.walkers.push(SmoothedPerson {
                     path,
                     record: None,
@@ -162,43 +227,73 @@ impl Smoother {
                 admitted.push(number);
             }
         }
-        admitted
-            .into_iter()
-            .for_each(|number| _ = self.tracklets.all.entry(number).and_modify(|tracklet| tracklet.is_claimed = true));
+        admitted.into_iter().for_each(|number| {
+            _ = self
+                .tracklets
+                .all
+                .entry(number)
+                .and_modify(|tracklet| tracklet.is_claimed = true)
+        });
     }
 
-    fn give_rows<E>(&mut self, scenery: &Scenery<'_>, horizon: Time, sink: Sink<'_, E>) -> Result<(), E> {
-        let &Scenery { site, terrain, sensors, .. } = scenery;
+    fn give_rows<E>(
+        &mut self,
+        scenery: &Scenery<'_>,
+        horizon: Time,
+        sink: Sink<'_, E>,
+    ) -> Result<(), E> {
+        let &Scenery {
+            site,
+            terrain,
+            sensors,
+            ..
+        } = scenery;
         let mut now = self.horizon;
         while now < horizon {
             self.rows.clear();
             self.retire(now, false, scenery);
             for walker in &mut self.walkers {
-                let Some(mut row) = walker.path.rows.pop_front_if(|row| row.time <= now) else { continue };
+                let Some(mut row) = walker.path.rows.pop_front_if(|row| row.time <= now) else {
+                    continue;
+                };
                 let first_row = || {
                     self.last_id += 1;
                     Record::begin(self.last_id, now, row.position)
                 };
                 let record = walker.record.get_or_insert_with(first_row);
                 record.extend(now, row.position, &row.covariance, row.velocity.norm());
-                row.source.iter_mut().for_each(|(_, track)| name_track(track, record.id));
-                row.exit = walker
-                    .path
-                    .bound_for
-                    .and_then(|(exit, probability)| Some((terrain.exits.get(exit)?.name.clone(), probability as f32)));
+                row.source
+                    .iter_mut()
+                    .for_each(|(_, track)| name_track(track, record.id));
+                row.exit = walker.path.bound_for.and_then(|(exit, probability)| {
+                    Some((terrain.exits.get(exit)?.name.clone(), probability as f32))
+                });
                 (row.time, row.person, row.existence) = (now, record.id, walker.existence);
                 self.rows.estimates.push(row);
             }
             self.rows.estimates.sort_by_key(|row| row.person);
-            self.counts.tick(now, site, terrain, sensors, &mut self.rows);
+            self.counts
+                .tick(now, site, terrain, sensors, &mut self.rows);
             self.rows.zone_forecasts.clear();
             self.rows.origin_destination.clear();
-            self.shares.close_if_due(now, site.counts.period, &mut self.rows.origin_destination);
+            self.shares
+                .close_if_due(now, site.counts.period, &mut self.rows.origin_destination);
             while self.ticks.pop_front_if(|tick| *tick <= now).is_some() {}
             // A pause of days may lie ahead.
-            let waiting = self.walkers.iter().filter_map(|walker| walker.path.rows.front()).map(|row| row.time);
-            let next = waiting.chain(self.ticks.front().copied()).min().unwrap_or(horizon);
-            let next = if self.rows.estimates.is_empty() { next } else { now };
+            let waiting = self
+                .walkers
+                .iter()
+                .filter_map(|walker| walker.path.rows.front())
+                .map(|row| row.time);
+            let next = waiting
+                .chain(self.ticks.front().copied())
+                .min()
+                .unwrap_or(horizon);
+            let next = if self.rows.estimates.is_empty() {
+                next
+            } else {
+                now
+            };
             sink(now, &mut self.rows)?;
             now = next.max((now + 1e-6).round_up(site.filter.step));
         }
@@ -207,20 +302,34 @@ impl Smoother {
 
     /// Ends the journeys of those who have had their last row, or else of everyone.
     fn retire(&mut self, now: Time, is_last: bool, scenery: &Scenery<'_>) {
-        let &Scenery { terrain, sensors, .. } = scenery;
+        let &Scenery {
+            terrain, sensors, ..
+        } = scenery;
         let name = |exit: usize| terrain.exits.get(exit).map(|exit| exit.name.clone());
         for walker in &mut self.walkers {
             let is_over = is_last || (walker.path.exit.is_some() && walker.path.rows.is_empty());
-            let Some(record) = walker.record.filter(|_| is_over || now == self.horizon) else { continue };
-            for ((sensor, mut track), [start, end]) in
-                walker.tracks.extract_if(.., |_, span| is_over || now - span[1] > SMOOTHING.track_idle)
-            {
+            let Some(record) = walker.record.filter(|_| is_over || now == self.horizon) else {
+                continue;
+            };
+            for ((sensor, mut track), [start, end]) in walker.tracks.extract_if(.., |_, span| {
+                is_over || now - span[1] > SMOOTHING.track_idle
+            }) {
                 name_track(&mut track, record.id);
                 let sensor = sensors.all[sensor as usize].id.clone();
-                self.rows.tracks.push(SensorTrack { time: now, sensor, track, person: record.id, start, end });
+                self.rows.tracks.push(SensorTrack {
+                    time: now,
+                    sensor,
+                    track,
+                    person: record.id,
+                    start,
+                    end,
+                });
             }
             if is_over {
-                let ends = [&walker.path.entrance, &walker.path.exit.clone().unwrap_or_default()];
+                let ends = [
+                    &walker.path.entrance,
+                    &walker.path.exit.clone().unwrap_or_default(),
+                ];
                 let [entrance, exit] = ends.map(|end| end.likeliest());
                 let journey = Journey {
                     entrance: entrance.and_then(|it| name(it.0)),
@@ -232,7 +341,9 @@ impl Smoother {
                 self.rows.journeys.push(journey);
             }
         }
-        self.walkers.retain(|walker| !is_last && (walker.path.exit.is_none() || !walker.path.rows.is_empty()));
+        self.walkers.retain(|walker| {
+            !is_last && (walker.path.exit.is_none() || !walker.path.rows.is_empty())
+        });
     }
 }
 
@@ -241,7 +352,13 @@ impl SmoothedPerson {
     fn change_site(&mut self, old: &Scenery<'_>, new: &Scenery<'_>, horizon: Time) {
         let renumber = |(exit, probability): (usize, f64)| {
             let name = &old.terrain.exits.get(exit)?.name;
-            Some((new.terrain.exits.iter().position(|exit| exit.name == *name)?, probability))
+            Some((
+                new.terrain
+                    .exits
+                    .iter()
+                    .position(|exit| exit.name == *name)?,
+                probability,
+            ))
         };
         let path = &mut self.path;
         for End { exits, .. } in path.exit.iter_mut().chain([&mut path.entrance]) {
@@ -252,10 +369,16 @@ impl SmoothedPerson {
     }
 
     fn note_tracks(&mut self, tracklets: &Tracklets, horizon: Time) {
-        let measurements = tracklets.chain(self.path.tracklet).flat_map(|(_, tracklet)| &tracklet.measurements);
-        for seen in measurements.skip_while(|seen| seen.time < self.noted).take_while(|seen| seen.time < horizon) {
-            self.tracks.entry((seen.sensor, seen.id.clone().unwrap_or_default())).or_insert([seen.time; 2])[1] =
-                seen.time;
+        let measurements = tracklets
+            .chain(self.path.tracklet)
+            .flat_map(|(_, tracklet)| &tracklet.measurements);
+        for seen in measurements
+            .skip_while(|seen| seen.time < self.noted)
+            .take_while(|seen| seen.time < horizon)
+        {
+            self.tracks
+                .entry((seen.sensor, seen.id.clone().unwrap_or_default()))
+                .or_insert([seen.time; 2])[1] = seen.time;
         }
         self.noted = horizon;
     }
@@ -263,14 +386,24 @@ impl SmoothedPerson {
 
 /// The probability that a chain of tracklets is a person; `None` if it has proved to be clutter.
 fn existence(tracklets: &Tracklets, first: u64, span: [Time; 2]) -> Option<f32> {
-    let all = tracklets.chain(first).flat_map(|(_, tracklet)| &tracklet.measurements);
-    let (shown, start) = (all.clone().filter(|seen| seen.existence > 0.0), all.clone().next()?);
-    let (last, best) = (shown.clone().last()?, shown.clone().map(|seen| seen.existence).fold(0.0, f32::max));
-    let is_cut_short =
-        start.time - span[0] < SMOOTHING.least_seconds / 2.0 || span[1] - last.time < SMOOTHING.least_seconds / 2.0;
+    let all = tracklets
+        .chain(first)
+        .flat_map(|(_, tracklet)| &tracklet.measurements);
+    let (shown, start) = (
+        all.clone().filter(|seen| seen.existence > 0.0),
+        all.clone().next()?,
+    );
+    let (last, best) = (
+        shown.clone().last()?,
+        shown.clone().map(|seen| seen.existence).fold(0.0, f32::max),
+    );
+    let is_cut_short = start.time - span[0] < SMOOTHING.least_seconds / 2.0
+        || span[1] - last.time < SMOOTHING.least_seconds / 2.0;
     let has_lasted = last.time - start.time >= SMOOTHING.least_seconds
         || (last.position - start.position).norm() >= SMOOTHING.least_metres
         || is_cut_short;
-    let is_mostly_shown = shown.count() as f64 >= (SMOOTHING.least_shown * all.count() as f64).min(10.0);
-    (has_lasted && is_mostly_shown && f64::from(best) >= SMOOTHING.least_existence).then_some(best.min(1.0))
+    let is_mostly_shown =
+        shown.count() as f64 >= (SMOOTHING.least_shown * all.count() as f64).min(10.0);
+    (has_lasted && is_mostly_shown && f64::from(best) >= SMOOTHING.least_existence)
+        .then_some(best.min(1.0))
 }

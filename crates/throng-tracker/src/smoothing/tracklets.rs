@@ -61,8 +61,12 @@ impl Tracklet {
     /// Whether a sensor that tracks has had both in several of its frames. A detector may give one person two boxes.
     fn is_told_from(&self, other: &Self) -> bool {
         let is_shared = |seen: &&FloorMeasurement| {
-            let from = self.measurements.partition_point(|own| own.time < seen.time);
-            let mut then = self.measurements[from..].iter().take_while(|own| own.time == seen.time);
+            let from = self
+                .measurements
+                .partition_point(|own| own.time < seen.time);
+            let mut then = self.measurements[from..]
+                .iter()
+                .take_while(|own| own.time == seen.time);
             !seen.is_of_detector && then.any(|own| own.sensor == seen.sensor)
         };
         other.measurements.iter().filter(is_shared).count() >= SMOOTHING.shared_frames
@@ -70,19 +74,29 @@ impl Tracklet {
 
     /// The mean distance from another, over the time that they share.
     fn distance(&self, other: &Self) -> f64 {
-        let shared =
-            other.measurements.iter().filter(|seen| (self.first().time..=self.last().time).contains(&seen.time));
+        let shared = other
+            .measurements
+            .iter()
+            .filter(|seen| (self.first().time..=self.last().time).contains(&seen.time));
         let apart = shared.map(|seen| {
-            (self.measurements[self.measurements.partition_point(|own| own.time < seen.time)].position - seen.position)
+            (self.measurements[self
+                .measurements
+                .partition_point(|own| own.time < seen.time)]
+            .position
+                - seen.position)
                 .norm()
         });
-        let (sum, count) = apart.fold((0.0, 1e-9), |(sum, count), metres| (sum + metres, count + 1.0));
+        let (sum, count) = apart.fold((0.0, 1e-9), |(sum, count), metres| {
+            (sum + metres, count + 1.0)
+        });
         sum / count
     }
 }
 
 pub fn longest_gap(seen: &FloorMeasurement, sensors: &Sensors) -> f64 {
-    SMOOTHING.tracklet_gap.max(SMOOTHING.tracklet_frames * sensors.all[seen.sensor as usize].revisit())
+    SMOOTHING
+        .tracklet_gap
+        .max(SMOOTHING.tracklet_frames * sensors.all[seen.sensor as usize].revisit())
 }
 
 #[derive(Default)]
@@ -101,52 +115,89 @@ impl Tracklets {
             let open = before
                 .and_then(|number| self.all.get_mut(&number))
                 .filter(|it| !matches!(it.successor, Successor::Decided(_)));
-            match open.filter(|tracklet| seen.time - tracklet.last().time <= longest_gap(seen, sensors)) {
-                Some(tracklet) => tracklet
-                    .measurements
-                    .insert(tracklet.measurements.partition_point(|own| own.time <= seen.time), seen.clone()),
+            match open
+                .filter(|tracklet| seen.time - tracklet.last().time <= longest_gap(seen, sensors))
+            {
+                Some(tracklet) => tracklet.measurements.insert(
+                    tracklet
+                        .measurements
+                        .partition_point(|own| own.time <= seen.time),
+                    seen.clone(),
+                ),
                 None => {
                     self.count += 1;
                     self.latest.insert(*key, self.count);
                     let follows = before.map(|before| (before, 0.0));
                     self.all.insert(
                         self.count,
-                        Tracklet { measurements: vec![seen.clone()], follows, ..Tracklet::default() },
+                        Tracklet {
+                            measurements: vec![seen.clone()],
+                            follows,
+                            ..Tracklet::default()
+                        },
                     );
                 }
             }
         }
-        trace.joins.iter().for_each(|join| _ = self.join(join, sensors));
+        trace
+            .joins
+            .iter()
+            .for_each(|join| _ = self.join(join, sensors));
     }
 
     fn join(&mut self, &Join { kept, lost, grip }: &Join, sensors: &Sensors) -> Option<()> {
-        let last = self.latest.remove(&lost).filter(|last| self.all.contains_key(last))?;
-        let Some(own) = self.latest.get(&kept).copied().filter(|own| self.all.contains_key(own)) else {
+        let last = self
+            .latest
+            .remove(&lost)
+            .filter(|last| self.all.contains_key(last))?;
+        let Some(own) = self
+            .latest
+            .get(&kept)
+            .copied()
+            .filter(|own| self.all.contains_key(own))
+        else {
             return self.latest.insert(kept, last).map(drop);
         };
         let (mut first, seen_until) = (last, self.all[&own].last().time);
         let earlier = |number: u64| {
-            self.all[&number]
-                .follows
-                .map(|it| it.0)
-                .filter(|it| self.all.get(it).is_some_and(|it| it.last().time > seen_until))
+            self.all[&number].follows.map(|it| it.0).filter(|it| {
+                self.all
+                    .get(it)
+                    .is_some_and(|it| it.last().time > seen_until)
+            })
         };
         while let Some(number) = earlier(first).filter(|&number| number != own) {
             first = number;
         }
         let (one, other) = (&self.all[&own], &self.all[&first]);
-        let goes_on = if self.all[&last].last().time > seen_until { last } else { own };
+        let goes_on = if self.all[&last].last().time > seen_until {
+            last
+        } else {
+            own
+        };
         let is_free = !other.is_claimed && !matches!(one.successor, Successor::Decided(_));
         let gap = other.first().time - seen_until;
         if is_free && (gap > longest_gap(other.first(), sensors) || (gap > 0.0 && grip > 0.0)) {
             self.all.get_mut(&first)?.follows = Some((own, grip));
-        } else if is_free && first > own && one.distance(other) < SMOOTHING.same_way && !one.is_told_from(other) {
+        } else if is_free
+            && first > own
+            && one.distance(other) < SMOOTHING.same_way
+            && !one.is_told_from(other)
+        {
             let (other, tracklet) = (self.all.remove(&first)?, self.all.get_mut(&own)?);
             tracklet.measurements.extend(other.measurements);
             tracklet.measurements.sort_by_key(|seen| seen.time);
-            let successors = self.all.range_mut(first..).filter_map(|(_, tracklet)| tracklet.follows.as_mut());
-            successors.filter(|follows| follows.0 == first).for_each(|follows| follows.0 = own);
-            return self.latest.insert(kept, if goes_on == first { own } else { goes_on }).map(drop);
+            let successors = self
+                .all
+                .range_mut(first..)
+                .filter_map(|(_, tracklet)| tracklet.follows.as_mut());
+            successors
+                .filter(|follows| follows.0 == first)
+                .for_each(|follows| follows.0 = own);
+            return self
+                .latest
+                .insert(kept, if goes_on == first { own } else { goes_on })
+                .map(drop);
         }
         self.latest.insert(kept, goes_on).map(drop)
     }
@@ -154,16 +205,22 @@ impl Tracklets {
     /// The tracklets of one person, from this one on.
     pub fn chain(&self, first: u64) -> impl Iterator<Item = (u64, &Tracklet)> + Clone {
         let get = |number: u64| Some((number, self.all.get(&number)?));
-        std::iter::successors(get(first), move |(_, tracklet)| get(tracklet.successor.next()?))
+        std::iter::successors(get(first), move |(_, tracklet)| {
+            get(tracklet.successor.next()?)
+        })
     }
 
     /// Drops the measurements before a time, but for the last few of a tracklet that is still `needed`.
     pub fn forget(&mut self, before: Time, needed: impl Fn(u64) -> bool) {
-        self.all.retain(|&number, tracklet| needed(number) || tracklet.last().time >= before);
+        self.all
+            .retain(|&number, tracklet| needed(number) || tracklet.last().time >= before);
         for tracklet in self.all.values_mut().filter(|tracklet| tracklet.is_claimed) {
-            let old = tracklet.measurements.partition_point(|seen| seen.time < before);
+            let old = tracklet
+                .measurements
+                .partition_point(|seen| seen.time < before);
             tracklet.measurements.drain(..old.saturating_sub(4));
         }
-        self.latest.retain(|_, number| self.all.contains_key(number));
+        self.latest
+            .retain(|_, number| self.all.contains_key(number));
     }
 }

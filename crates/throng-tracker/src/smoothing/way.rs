@@ -15,22 +15,36 @@ pub fn way_round(terrain: &Terrain, from: Vec2, to: Vec2) -> Option<Vec<Vec2>> {
     if !is_blocked(terrain, from, to) {
         return None;
     }
-    let (start, goal, room) =
-        (terrain.cell_for(from), terrain.cell_for(to), throng_floor::Bounds::around([from, to])?.padded(DETOUR));
+    let (start, goal, room) = (
+        terrain.cell_for(from),
+        terrain.cell_for(to),
+        throng_floor::Bounds::around([from, to])?.padded(DETOUR),
+    );
     let steps = |&cell: &usize| {
         let near = [(0, false), (0, true), (1, false), (1, true)]
             .into_iter()
             .filter_map(move |(axis, ahead)| raster.neighbour(cell, axis, ahead));
         // Steps go along the axes, so all staircases are equally long. The one nearest the straight line is cheapest.
         let cost = move |next: usize| {
-            let astray = (grid.centre(next) - throng_floor::nearest_on_segment(grid.centre(next), from, to)).norm();
-            (100.0 + 10.0 * astray + 1000.0 * (SMOOTHING.berth - raster.clearance(next)).max(0.0)) as u32
+            let astray = (grid.centre(next)
+                - throng_floor::nearest_on_segment(grid.centre(next), from, to))
+            .norm();
+            (100.0 + 10.0 * astray + 1000.0 * (SMOOTHING.berth - raster.clearance(next)).max(0.0))
+                as u32
         };
-        near.filter(move |&next| room.contains(grid.centre(next))).map(move |next| (next, cost(next)))
+        near.filter(move |&next| room.contains(grid.centre(next)))
+            .map(move |next| (next, cost(next)))
     };
-    let left = |&cell: &usize| (100.0 * (grid.centre(cell) - grid.centre(goal)).abs().sum() / grid.cell) as u32;
+    let left = |&cell: &usize| {
+        (100.0 * (grid.centre(cell) - grid.centre(goal)).abs().sum() / grid.cell) as u32
+    };
     let (cells, _) = astar(&start, steps, left, |&cell| cell == goal)?;
-    let points = Vec::from_iter([from].into_iter().chain(cells.into_iter().map(|cell| grid.centre(cell))).chain([to]));
+    let points = Vec::from_iter(
+        [from]
+            .into_iter()
+            .chain(cells.into_iter().map(|cell| grid.centre(cell)))
+            .chain([to]),
+    );
     let (mut corners, mut at) = (vec![from], 0);
     while at + 1 < points.len() {
         at = (at + 2..points.len())
@@ -43,11 +57,15 @@ pub fn way_round(terrain: &Terrain, from: Vec2, to: Vec2) -> Option<Vec<Vec2>> {
 }
 
 pub fn is_blocked(terrain: &Terrain, from: Vec2, to: Vec2) -> bool {
-    terrain.clearance(from) < (to - from).norm() + terrain.grid().cell && terrain.floor.separates(from, to)
+    terrain.clearance(from) < (to - from).norm() + terrain.grid().cell
+        && terrain.floor.separates(from, to)
 }
 
 pub fn length(corners: &[Vec2]) -> f64 {
-    corners.array_windows().map(|[from, to]| (to - from).norm()).sum()
+    corners
+        .array_windows()
+        .map(|[from, to]| (to - from).norm())
+        .sum()
 }
 
 /// The point so many metres along, or the end.

@@ -14,10 +14,27 @@ type ForecastErrors = Vec<((SmolStr, i64), (Vec<(Micros, f64)>, [f64; 3]))>;
 pub fn from_version_1(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
     let (old, rest) = postcard::take_from_bytes::<Vec<(i64, PassageV1)>>(bytes)?;
     let passage = |(person, (position, time, crossings, stays)): (i64, PassageV1)| {
-        let stays = stays.into_iter().map(|(zone, since)| Stay { zone, since, came_from: None }).collect();
-        (person, Passage { position, seen: [position, [0.0; 2]], time, crossings, stays })
+        let stays = stays
+            .into_iter()
+            .map(|(zone, since)| Stay {
+                zone,
+                since,
+                came_from: None,
+            })
+            .collect();
+        (
+            person,
+            Passage {
+                position,
+                seen: [position, [0.0; 2]],
+                time,
+                crossings,
+                stays,
+            },
+        )
     };
-    postcard::to_stdvec(&Vec::from_iter(old.into_iter().map(passage))).map(|bytes| [&bytes, rest].concat())
+    postcard::to_stdvec(&Vec::from_iter(old.into_iter().map(passage)))
+        .map(|bytes| [&bytes, rest].concat())
 }
 
 /// The errors were those of another way to forecast head counts, so they say nothing of the present one.
@@ -31,7 +48,16 @@ pub fn into_version_3(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
         usual: Vec::new(),
         outlooks: Vec::new(),
         queues: Vec::new(),
-        alarms: Alarms { raised: Vec::new(), turning: Vec::new(), recent: Vec::new() },
+        alarms: Alarms {
+            raised: Vec::new(),
+            turning: Vec::new(),
+            recent: Vec::new(),
+        },
     };
-    postcard::to_stdvec(&Counts { passages, zones, trips }).map(|bytes| [&bytes, rest].concat())
+    postcard::to_stdvec(&Counts {
+        passages,
+        zones,
+        trips,
+    })
+    .map(|bytes| [&bytes, rest].concat())
 }

@@ -39,13 +39,21 @@ pub struct StoredPerson {
 
 impl StoredPeople {
     pub fn of(crowd: &Crowd, last_id: i64) -> Self {
-        Self { last_id, people: crowd.iter().map(|(_, person)| StoredPerson::of(person)).collect() }
+        Self {
+            last_id,
+            people: crowd
+                .iter()
+                .map(|(_, person)| StoredPerson::of(person))
+                .collect(),
+        }
     }
 
     /// The people have no particles yet.
     pub fn to_crowd(&self) -> Crowd {
         let mut crowd = Crowd::default();
-        self.people.iter().for_each(|stored| stored.fill(crowd.admit().1));
+        self.people
+            .iter()
+            .for_each(|stored| stored.fill(crowd.admit().1));
         crowd
     }
 }
@@ -55,7 +63,10 @@ impl StoredPerson {
         let (history, moments) = (&person.history, person.belief.state.moments());
         let tracks = person.bindings.iter().filter(|binding| !binding.ended);
         Self {
-            journey: person.identity.record.map(|it| (it.id, it.first, it.last, it.metres, it.joules_per_kilogram)),
+            journey: person
+                .identity
+                .record
+                .map(|it| (it.id, it.first, it.last, it.metres, it.joules_per_kilogram)),
             has_rows: person.identity.shown,
             born: history.born,
             last_seen: history.last_seen,
@@ -65,15 +76,28 @@ impl StoredPerson {
             covariance: moments.covariance.into(),
             existence: person.existence.probability(),
             has_walked: person.history.has_walked,
-            tracks: tracks.map(|binding| (binding.sensor, binding.id.clone(), binding.since, binding.last)).collect(),
+            tracks: tracks
+                .map(|binding| {
+                    (
+                        binding.sensor,
+                        binding.id.clone(),
+                        binding.since,
+                        binding.last,
+                    )
+                })
+                .collect(),
         }
     }
 
     fn fill(&self, person: &mut Person) {
-        let Self { born, last_seen, .. } = *self;
-        let (first_position, last_position) = (self.first_position.into(), self.last_position.into());
-        person.identity.record =
-            self.journey.map(|journey| Record::resume(journey, Vec2::new(self.mean[0], self.mean[1])));
+        let Self {
+            born, last_seen, ..
+        } = *self;
+        let (first_position, last_position) =
+            (self.first_position.into(), self.last_position.into());
+        person.identity.record = self
+            .journey
+            .map(|journey| Record::resume(journey, Vec2::new(self.mean[0], self.mean[1])));
         person.identity.shown = self.has_rows;
         person.history = History {
             born,
@@ -87,15 +111,31 @@ impl StoredPerson {
             ..History::default()
         };
         person.belief.restart(usual_body(last_position));
-        person.belief.state.set_moments(&Moments { mean: self.mean.into(), covariance: self.covariance.into() });
-        (person.summary.centre, person.existence) = (person.belief.state.position(), Existence::of(self.existence));
+        person.belief.state.set_moments(&Moments {
+            mean: self.mean.into(),
+            covariance: self.covariance.into(),
+        });
+        (person.summary.centre, person.existence) = (
+            person.belief.state.position(),
+            Existence::of(self.existence),
+        );
         person.loss.visibility = 1.0;
         person.intent.restart(first_position);
         if self.has_walked {
-            person.training.walk.mark_travelled(first_position, last_position);
+            person
+                .training
+                .walk
+                .mark_travelled(first_position, last_position);
         }
         for (sensor, id, since, last) in self.tracks.iter().cloned() {
-            person.bindings.insert(Binding { sensor, id, since, last, fit: 1.0, ..Binding::default() });
+            person.bindings.insert(Binding {
+                sensor,
+                id,
+                since,
+                last,
+                fit: 1.0,
+                ..Binding::default()
+            });
         }
     }
 }

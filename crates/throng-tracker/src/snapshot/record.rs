@@ -24,7 +24,11 @@ impl Record {
 
     /// `version` is the journal's.
     pub fn decode(version: u16, bytes: &[u8]) -> Result<Self, SnapshotError> {
-        let stored = if version < 3 { upgrade_record(version, bytes)? } else { decode_whole(bytes)? };
+        let stored = if version < 3 {
+            upgrade_record(version, bytes)?
+        } else {
+            decode_whole(bytes)?
+        };
         Ok(match stored {
             stored::frames::Record::Input(input) => Self::Input(Input::restore(input)),
             stored::frames::Record::Site(source) => Self::Site(source),

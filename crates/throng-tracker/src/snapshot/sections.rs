@@ -28,7 +28,8 @@ impl Sections {
     pub fn from_bytes(mut bytes: &[u8]) -> Result<Self, SnapshotError> {
         let mut sections = Self::default();
         while !bytes.is_empty() {
-            let ((name, version, content), rest) = postcard::take_from_bytes::<(&str, u16, &[u8])>(bytes)?;
+            let ((name, version, content), rest) =
+                postcard::take_from_bytes::<(&str, u16, &[u8])>(bytes)?;
             sections.0.insert(name.into(), (version, content.into()));
             bytes = rest;
         }
@@ -37,11 +38,13 @@ impl Sections {
 
     /// Each section is its name, its version, its length and its content.
     pub fn into_bytes(self) -> Result<Vec<u8>, SnapshotError> {
-        self.0.into_iter().try_fold(Vec::new(), |bytes, (name, (version, content))| {
-            let mut bytes = postcard::to_extend(&(name, version, content.len()), bytes)?;
-            bytes.extend(content);
-            Ok(bytes)
-        })
+        self.0
+            .into_iter()
+            .try_fold(Vec::new(), |bytes, (name, (version, content))| {
+                let mut bytes = postcard::to_extend(&(name, version, content.len()), bytes)?;
+                bytes.extend(content);
+                Ok(bytes)
+            })
     }
 
     pub fn put(&mut self, section: Section, value: &impl Serialize) -> Result<(), SnapshotError> {
@@ -59,9 +62,14 @@ impl Sections {
         Section(name, old): Section,
         rewrite: fn(&[u8]) -> postcard::Result<Vec<u8>>,
     ) -> Result<(), SnapshotError> {
-        if let Some((version, content)) = self.0.get_mut(name).filter(|(version, _)| *version == old) {
-            let refuse =
-                |cause| SnapshotError(format!("its section {name:?} of version {old} cannot be decoded: {cause}"));
+        if let Some((version, content)) =
+            self.0.get_mut(name).filter(|(version, _)| *version == old)
+        {
+            let refuse = |cause| {
+                SnapshotError(format!(
+                    "its section {name:?} of version {old} cannot be decoded: {cause}"
+                ))
+            };
             (*version, *content) = (old + 1, rewrite(content).map_err(refuse)?);
         }
         Ok(())
@@ -69,8 +77,9 @@ impl Sections {
 
     pub fn take<T: DeserializeOwned>(&mut self, section: Section) -> Result<T, SnapshotError> {
         let Section(name, version) = section;
-        self.take_if_current(section)?
-            .ok_or_else(|| SnapshotError(format!("it has no section {name:?} of version {version}")))
+        self.take_if_current(section)?.ok_or_else(|| {
+            SnapshotError(format!("it has no section {name:?} of version {version}"))
+        })
     }
 
     /// `None` if the section is missing or of an older version, for what can be rebuilt.
@@ -78,20 +87,30 @@ impl Sections {
         &mut self,
         Section(name, known): Section,
     ) -> Result<Option<T>, SnapshotError> {
-        let Some((version, content)) = self.0.remove(name).filter(|&(version, _)| version >= known) else {
+        let Some((version, content)) = self.0.remove(name).filter(|&(version, _)| version >= known)
+        else {
             return Ok(None);
         };
-        let refuse = |why: String| SnapshotError(format!("its section {name:?} of version {version} {why}"));
+        let refuse =
+            |why: String| SnapshotError(format!("its section {name:?} of version {version} {why}"));
         if version > known {
-            return Err(refuse(format!("was written by a newer throng; this one reads up to version {known}")));
+            return Err(refuse(format!(
+                "was written by a newer throng; this one reads up to version {known}"
+            )));
         }
-        decode_whole(&content).map(Some).map_err(|cause| refuse(format!("cannot be decoded: {cause}")))
+        decode_whole(&content)
+            .map(Some)
+            .map_err(|cause| refuse(format!("cannot be decoded: {cause}")))
     }
 
     /// Fails if a section has not been taken, since going on would lose what it holds.
     pub(crate) fn require_all_taken(&self) -> Result<(), SnapshotError> {
-        let Some((name, (version, _))) = self.0.first_key_value() else { return Ok(()) };
-        Err(SnapshotError(format!("its section {name:?} of version {version} is unknown to this throng")))
+        let Some((name, (version, _))) = self.0.first_key_value() else {
+            return Ok(());
+        };
+        Err(SnapshotError(format!(
+            "its section {name:?} of version {version} is unknown to this throng"
+        )))
     }
 }
 

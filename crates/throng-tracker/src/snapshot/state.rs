@@ -47,10 +47,25 @@ pub fn to_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Sna
     sections.put(SENSORS, &floor.sensors.store())?;
     sections.put(PEOPLE, &StoredPeople::of(&floor.crowd, site.last_id))?;
     sections.put(BELIEFS, &(&floor.crowd, &floor.layout))?;
-    let LearnedParameters { map, learner, exit_model, corrections, models, halved } = &floor.learned;
+    let LearnedParameters {
+        map,
+        learner,
+        exit_model,
+        corrections,
+        models,
+        halved,
+    } = &floor.learned;
     sections.put(CORRECTIONS, &corrections.store())?;
     sections.put(LATTICE, map)?;
-    sections.put(LEARNING, &(learner.store(), exit_model.store(), models.store(), halved.store()))?;
+    sections.put(
+        LEARNING,
+        &(
+            learner.store(),
+            exit_model.store(),
+            models.store(),
+            halved.store(),
+        ),
+    )?;
     sections.put(COUNTS, &(floor.counts.store(), site.metronomes.store()))?;
     sections.put(PLACING, &floor.watch.store())?;
     sections.put(SHEDDING, &site.shedding)?;
@@ -60,13 +75,18 @@ pub fn to_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Sna
 impl State {
     pub fn from_sections(mut sections: Sections) -> Result<Self, SnapshotError> {
         let people: StoredPeople = sections.take(PEOPLE)?;
-        let (crowd, layout) = sections.take_if_current(BELIEFS)?.unwrap_or_else(|| (people.to_crowd(), None));
+        let (crowd, layout) = sections
+            .take_if_current(BELIEFS)?
+            .unwrap_or_else(|| (people.to_crowd(), None));
         let ((learner, exit_model), (models, halved)) = Store::restore(sections.take(LEARNING)?);
         sections.upgrade(Section(TIMELINE.0, 1), timeline_v1::into_version_2)?;
         sections.upgrade(Section(COUNTS.0, 1), counts_v2::from_version_1)?;
         sections.upgrade(Section(COUNTS.0, 2), counts_v2::into_version_3)?;
         sections.upgrade(Section(COUNTS.0, 3), counts_v3::into_version_4)?;
-        let corrections = sections.take_if_current(CORRECTIONS)?.map(Store::restore).unwrap_or_default();
+        let corrections = sections
+            .take_if_current(CORRECTIONS)?
+            .map(Store::restore)
+            .unwrap_or_default();
         let (counts, metronomes) = Store::restore(sections.take(COUNTS)?);
         let site = SiteState {
             timeline: Store::restore(sections.take(TIMELINE)?),
@@ -84,7 +104,10 @@ impl State {
                 models,
                 halved,
             },
-            watch: sections.take_if_current(PLACING)?.map(Store::restore).unwrap_or_default(),
+            watch: sections
+                .take_if_current(PLACING)?
+                .map(Store::restore)
+                .unwrap_or_default(),
             crowd,
             layout,
             counts,

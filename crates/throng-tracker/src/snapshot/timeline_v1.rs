@@ -43,6 +43,19 @@ pub fn into_version_2(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
         (clock, reached, 0_u64)
     };
     let clocks = Vec::from_iter(old.clocks.into_iter().map(clock));
-    let ticks = Ticks { closed: old.closed, newest: old.newest, waiting: old.waiting };
-    postcard::to_stdvec(&(old.now, old.lead, old.wait, clocks, ticks, old.arrivals, old.until_review, None::<Micros>))
+    let ticks = Ticks {
+        closed: old.closed,
+        newest: old.newest,
+        waiting: old.waiting,
+    };
+    postcard::to_stdvec(&(
+        old.now,
+        old.lead,
+        old.wait,
+        clocks,
+        ticks,
+        old.arrivals,
+        old.until_review,
+        None::<Micros>,
+    ))
 }

@@ -18,7 +18,11 @@ pub struct Since2<T, const V: u16>(pub T);
 
 impl<'de, T: Default + Deserialize<'de>, const V: u16> Deserialize<'de> for Since2<T, V> {
     fn deserialize<D: Deserializer<'de>>(from: D) -> Result<Self, D::Error> {
-        if V < 2 { Ok(Self(T::default())) } else { T::deserialize(from).map(Self) }
+        if V < 2 {
+            Ok(Self(T::default()))
+        } else {
+            T::deserialize(from).map(Self)
+        }
     }
 }
 
@@ -67,7 +71,13 @@ pub struct Timeline<const V: u16> {
 }
 
 type Drift = ((Micros, u32, f64), Option<f64>, u32, f64, bool, f64, Micros);
-type Hearing = (bool, Vec<(Micros, u64, u64)>, Option<Micros>, [(f64, u32); 2], Micros);
+type Hearing = (
+    bool,
+    Vec<(Micros, u64, u64)>,
+    Option<Micros>,
+    [(f64, u32); 2],
+    Micros,
+);
 
 #[derive(Deserialize)]
 pub struct Clock<const V: u16> {
@@ -78,7 +88,18 @@ pub struct Clock<const V: u16> {
 }
 
 pub type Sensors<const V: u16> = (Vec<Sensor<V>>, Vec<(SmolStr, usize)>);
-type Health = (u32, bool, (u64, Micros), [Point; 3], bool, bool, bool, bool, Option<Micros>, Vec<SmolStr>);
+type Health = (
+    u32,
+    bool,
+    (u64, Micros),
+    [Point; 3],
+    bool,
+    bool,
+    bool,
+    bool,
+    Option<Micros>,
+    Vec<SmolStr>,
+);
 type Linker = (Vec<(u64, Micros, Point, Point, u32)>, u64);
 
 #[derive(Deserialize)]
@@ -99,16 +120,42 @@ pub struct Sensor<const V: u16> {
 pub type Crowd<const V: u16> = (Vec<Option<Person<V>>>, Vec<usize>, u64);
 type Moments = ([f64; 4], [[f64; 4]; 4]);
 type Handle = (usize, u64);
-type Hypothesis<const V: u16> = (Handle, Moments, f64, bool, (Point, f64), f64, Since2<Point, V>);
-type Tentative<const V: u16> =
-    (usize, Micros, Micros, Point, [f64; 8], (f64, Point, f64), f64, Vec<Hypothesis<V>>, Option<Handle>, f64);
+type Hypothesis<const V: u16> = (
+    Handle,
+    Moments,
+    f64,
+    bool,
+    (Point, f64),
+    f64,
+    Since2<Point, V>,
+);
+type Tentative<const V: u16> = (
+    usize,
+    Micros,
+    Micros,
+    Point,
+    [f64; 8],
+    (f64, Point, f64),
+    f64,
+    Vec<Hypothesis<V>>,
+    Option<Handle>,
+    f64,
+);
 type Belief = (Vec<([[f32; 16]; 7], [i32; 16])>, [f64; 3], bool);
 type Forecast = [f64; 8];
 type Rollout = (Micros, [f32; 15], [(Forecast, [Point; 15]); 3], usize);
 type Cell = (u16, u16);
 type Sampler = (Option<(f64, Point)>, f64);
 type Snapper = (Sampler, Option<(Cell, u8, u16)>, Option<Cell>, bool);
-type Intent = (Point, Vec<f32>, Vec<[f32; 9]>, [f64; 8], f32, Vec<[f32; 9]>, usize);
+type Intent = (
+    Point,
+    Vec<f32>,
+    Vec<[f32; 9]>,
+    [f64; 8],
+    f32,
+    Vec<[f32; 9]>,
+    usize,
+);
 
 #[derive(Deserialize)]
 pub struct Person<const V: u16> {
@@ -164,9 +211,25 @@ pub struct Walk {
 
 type Tally = (usize, Vec<usize>, Vec<f32>);
 type Tensors = (Vec<(u64, [u16; 10])>, u16, usize);
-type Traffic = (Grid, f64, [Tally; 3], Grid, Vec<(usize, Vec<f32>)>, Vec<f32>);
+type Traffic = (
+    Grid,
+    f64,
+    [Tally; 3],
+    Grid,
+    Vec<(usize, Vec<f32>)>,
+    Vec<f32>,
+);
 type KnownExit = (SmolStr, Option<[Point; 2]>);
-pub type Lattice = (Grid, f64, Tensors, Vec<(Cell, f64)>, u64, Vec<KnownExit>, (Grid, Tally, Tally), Traffic);
+pub type Lattice = (
+    Grid,
+    f64,
+    Tensors,
+    Vec<(Cell, f64)>,
+    u64,
+    Vec<KnownExit>,
+    (Grid, Tally, Tally),
+    Traffic,
+);
 
 type Tuning = ([f32; 15], [f64; 8]);
 type Calibration = (Tuning, [[f64; 15]; 16], [f64; 21], Vec<[f64; 6]>);

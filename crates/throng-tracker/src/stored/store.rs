@@ -72,7 +72,23 @@ macro_rules! store_unchanged {
         }
     )*};
 }
-store_unchanged!(bool, u8, u32, u64, usize, i8, i16, i32, i64, f32, f64, SmolStr, String, Tally<4>, Tally<6>);
+store_unchanged!(
+    bool,
+    u8,
+    u32,
+    u64,
+    usize,
+    i8,
+    i16,
+    i32,
+    i64,
+    f32,
+    f64,
+    SmolStr,
+    String,
+    Tally<4>,
+    Tally<6>
+);
 
 macro_rules! store_as_arrays {
     ($($matrix:ty => $array:ty),*) => {$(

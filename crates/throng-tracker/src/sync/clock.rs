@@ -88,27 +88,52 @@ impl Clock {
     pub fn hear(&mut self, frame: &Frame, serial: u64) -> Hearing {
         let fingerprint = frame.fingerprint();
         if self.newest.is_some_and(|newest| frame.time <= newest)
-            && self.recent.iter().rev().any(|heard| heard.fingerprint == fingerprint && heard.time == frame.time)
+            && self
+                .recent
+                .iter()
+                .rev()
+                .any(|heard| heard.fingerprint == fingerprint && heard.time == frame.time)
         {
             return Hearing::Repeated;
         }
         if self.recent.len() == REMEMBERED {
             self.recent.pop_front();
         }
-        let is_same = frame.complete && self.recent.back().is_some_and(|last| last.time == frame.time);
-        self.same_stamp = if is_same { self.same_stamp.saturating_add(1) } else { 1 };
+        let is_same = frame.complete
+            && self
+                .recent
+                .back()
+                .is_some_and(|last| last.time == frame.time);
+        self.same_stamp = if is_same {
+            self.same_stamp.saturating_add(1)
+        } else {
+            1
+        };
         // A stopped clock must not count among those that report, or it could hold up the site.
-        let serial = if self.has_stopped() { self.last_serial() } else { serial };
-        self.recent.push_back(Heard { time: frame.time, serial, fingerprint });
+        let serial = if self.has_stopped() {
+            self.last_serial()
+        } else {
+            serial
+        };
+        self.recent.push_back(Heard {
+            time: frame.time,
+            serial,
+            fingerprint,
+        });
         self.newest = self.newest.max(Some(frame.time));
         self.silent &= self.has_stopped();
-        if self.has_stopped() { Hearing::Stopped } else { Hearing::New }
+        if self.has_stopped() {
+            Hearing::Stopped
+        } else {
+            Hearing::New
+        }
     }
 
     /// Whether a frame is older than those that are remembered, so that it could have come before unrecognised.
     pub fn is_beyond_memory(&self, frame: &Frame) -> bool {
         let ends = [self.recent.front(), self.recent.back()];
-        self.recent.len() == REMEMBERED && ends.iter().flatten().all(|heard| frame.time < heard.time)
+        self.recent.len() == REMEMBERED
+            && ends.iter().flatten().all(|heard| frame.time < heard.time)
     }
 
     pub fn has_stopped(&self) -> bool {
@@ -118,9 +143,18 @@ impl Clock {
 
     /// The longest run of one timestamp among the frames before the present run.
     fn usual_sharing(&self) -> usize {
-        let before = self.recent.iter().rev().skip(self.same_stamp as usize).take(2 * MOST_SHARING);
+        let before = self
+            .recent
+            .iter()
+            .rev()
+            .skip(self.same_stamp as usize)
+            .take(2 * MOST_SHARING);
         let runs = before.scan((None, 0), |(last, run), heard| {
-            *run = if last.replace(heard.time) == Some(heard.time) { *run + 1 } else { 1 };
+            *run = if last.replace(heard.time) == Some(heard.time) {
+                *run + 1
+            } else {
+                1
+            };
             Some(*run)
         });
         runs.max().unwrap_or(MOST_SHARING)
@@ -143,32 +177,49 @@ impl Clock {
 
     /// Seconds from the first held frame to the last.
     pub fn held_span(&self) -> f64 {
-        self.held.first().zip(self.held.last()).map_or(0.0, |(first, last)| last.frame.time - first.frame.time)
+        self.held
+            .first()
+            .zip(self.held.last())
+            .map_or(0.0, |(first, last)| last.frame.time - first.frame.time)
     }
 
     pub fn is_full(&self) -> bool {
-        let most = |last: &Held| MOST_HELD.min(MOST_HELD_OBSERVATIONS / (1 + last.frame.observations.len()));
-        self.held.last().is_some_and(|last| self.held.len() >= most(last))
+        let most = |last: &Held| {
+            MOST_HELD.min(MOST_HELD_OBSERVATIONS / (1 + last.frame.observations.len()))
+        };
+        self.held
+            .last()
+            .is_some_and(|last| self.held.len() >= most(last))
     }
 
     /// Whether site time has stood still, or nearly, beside its held frames.
     pub fn has_held_alone(&self) -> bool {
         let mut beside = self.held.iter().filter_map(|held| held.site_time);
-        beside.next().zip(beside.next_back()).is_none_or(|(first, last)| last - first < SYNC.steady)
+        beside
+            .next()
+            .zip(beside.next_back())
+            .is_none_or(|(first, last)| last - first < SYNC.steady)
     }
 
     /// Site time less its own, if its held frames have run on steadily beside a site time that others keep.
     pub fn steady_gap(&self) -> Option<f64> {
-        let beside = self.held.iter().filter_map(|held| Some((held.frame.time, held.site_time?)));
+        let beside = self
+            .held
+            .iter()
+            .filter_map(|held| Some((held.frame.time, held.site_time?)));
         let (first, last) = (beside.clone().next()?, beside.clone().next_back()?);
         let (own, site) = (last.0 - first.0, last.1 - first.1);
-        let is_steady = own >= SYNC.steady && site >= SYNC.steady && (own - site).abs() <= 0.5 * site;
-        is_steady.then(|| beside.clone().map(|(own, site)| site - own).sum::<f64>() / beside.count() as f64)
+        let is_steady =
+            own >= SYNC.steady && site >= SYNC.steady && (own - site).abs() <= 0.5 * site;
+        is_steady.then(|| {
+            beside.clone().map(|(own, site)| site - own).sum::<f64>() / beside.count() as f64
+        })
     }
 
     /// Site time has been moved by so many seconds.
     pub fn move_by(&mut self, seconds: f64) {
-        [self.vote, self.reached] = [self.vote, self.reached].map(|time| time.map(|time| time + seconds));
+        [self.vote, self.reached] =
+            [self.vote, self.reached].map(|time| time.map(|time| time + seconds));
         (self.heard_at, self.drift) = (self.heard_at + seconds, Drift::default());
         self.held.iter_mut().for_each(|held| held.site_time = None);
     }
@@ -177,7 +228,12 @@ impl Clock {
     pub fn arrival_before(&self, seconds: f64) -> Option<u64> {
         let (last, first_held) = (self.held.last()?, self.held.first()?.serial);
         let mut later = last.frame.time;
-        for heard in self.recent.iter().rev().filter(|heard| heard.serial <= last.serial) {
+        for heard in self
+            .recent
+            .iter()
+            .rev()
+            .filter(|heard| heard.serial <= last.serial)
+        {
             if heard.serial < first_held && (later - heard.time).abs() > seconds {
                 return None;
             }
@@ -204,6 +260,7 @@ impl Clock {
 
     /// The wait that its frames need, if it is steadily late.
     pub fn needed_wait(&self) -> Option<f64> {
-        (self.delays[0].beyond_lateness + self.delays[1].beyond_lateness >= 3).then(|| self.delay() * 1.1 + 0.1)
+        (self.delays[0].beyond_lateness + self.delays[1].beyond_lateness >= 3)
+            .then(|| self.delay() * 1.1 + 0.1)
     }
 }

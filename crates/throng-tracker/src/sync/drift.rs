@@ -39,14 +39,16 @@ impl Drift {
             self.window = (now, 0, lag);
         }
         self.window = (self.window.0, self.window.1 + 1, self.window.2.min(lag));
-        let most = SYNC.slew * (now - lag - std::mem::replace(&mut self.last, now - lag)).clamp(0.0, 1.0);
+        let most =
+            SYNC.slew * (now - lag - std::mem::replace(&mut self.last, now - lag)).clamp(0.0, 1.0);
         if self.is_noticed {
             // The open window's level is fresher than the last one's, once it has enough frames to be free of jitter.
             let since = self
                 .level
                 .map(|level| self.window.2 - level)
                 .filter(|change| self.window.1 >= ENOUGH && change.abs() <= SYNC.creep);
-            self.correction += (self.crept + since.unwrap_or(0.0) - self.correction).clamp(-most, most);
+            self.correction +=
+                (self.crept + since.unwrap_or(0.0) - self.correction).clamp(-most, most);
         }
     }
 

@@ -36,7 +36,17 @@ impl Bench {
         timeline.expect(periods.len());
         let (settings, queued, ticks, used) = Default::default();
         let errors = vec![0.0; periods.len()];
-        let mut bench = Self { settings, timeline, periods, errors, beat: 0, is_occupied: true, queued, ticks, used };
+        let mut bench = Self {
+            settings,
+            timeline,
+            periods,
+            errors,
+            beat: 0,
+            is_occupied: true,
+            queued,
+            ticks,
+            used,
+        };
         bench.run(15.0);
         bench
     }
@@ -50,9 +60,12 @@ impl Bench {
             self.beat += 1;
             for (sensor, period) in self.periods.iter().enumerate() {
                 if (self.beat + 3 * sensor as u64).is_multiple_of(*period) {
-                    let stamp = Time::from_seconds(EPOCH + self.now() + self.errors[sensor]).unwrap();
+                    let stamp =
+                        Time::from_seconds(EPOCH + self.now() + self.errors[sensor]).unwrap();
                     let mut frame = Frame::new(sensor.to_string().into(), stamp);
-                    frame.observations.push(Observation::at(None, Vec2::new(self.now(), 0.0)));
+                    frame
+                        .observations
+                        .push(Observation::at(None, Vec2::new(self.now(), 0.0)));
                     self.queued.push((sensor, frame));
                 }
             }
@@ -62,7 +75,8 @@ impl Bench {
     fn deliver(&mut self) {
         for (sensor, frame) in std::mem::take(&mut self.queued) {
             self.timeline.is_idle = !self.is_occupied;
-            self.timeline.offer(&self.settings, sensor, frame, &mut Vec::new());
+            self.timeline
+                .offer(&self.settings, sensor, frame, &mut Vec::new());
             self.close_ticks();
         }
     }
@@ -70,12 +84,24 @@ impl Bench {
     fn close_ticks(&mut self) {
         // Whoever is on the floor is given up in time, so a long gap has no ticks.
         while let Some(due) = self.timeline.due()
-            && let idle = (!self.is_occupied || self.timeline.ticks.closed.is_some_and(|closed| due - closed > 200.0))
-            && let Some((tick, frames)) = self.timeline.ticks.close_next(self.settings.step, due, idle)
+            && let idle = (!self.is_occupied
+                || self
+                    .timeline
+                    .ticks
+                    .closed
+                    .is_some_and(|closed| due - closed > 200.0))
+            && let Some((tick, frames)) =
+                self.timeline
+                    .ticks
+                    .close_next(self.settings.step, due, idle)
         {
             self.ticks.push(tick);
             let truth = |frame: &Frame| frame.observations[0].position.x;
-            self.used.extend(frames.iter().map(|(_, it)| (truth(it), it.time.seconds() - EPOCH - truth(it))));
+            self.used.extend(
+                frames
+                    .iter()
+                    .map(|(_, it)| (truth(it), it.time.seconds() - EPOCH - truth(it))),
+            );
         }
     }
 
@@ -86,23 +112,37 @@ impl Bench {
 
     fn undergo(&mut self, trouble: &Trouble) {
         match *trouble {
-            Trouble::Stall { seconds, is_in_turn } => {
+            Trouble::Stall {
+                seconds,
+                is_in_turn,
+            } => {
                 self.film(seconds);
                 self.timeline.pass((seconds - 2.3).clamp(0.0, 120.0));
                 self.close_ticks();
-                self.queued.sort_by_key(|&(sensor, _)| if is_in_turn { sensor } else { 0 });
+                self.queued
+                    .sort_by_key(|&(sensor, _)| if is_in_turn { sensor } else { 0 });
                 self.deliver();
             }
-            Trouble::Jump { sensor, by, seconds } => {
+            Trouble::Jump {
+                sensor,
+                by,
+                seconds,
+            } => {
                 let sensor = sensor % self.errors.len();
                 self.errors[sensor] = by;
                 self.run(seconds.min(by.abs() - 1.0));
                 self.errors[sensor] = 0.0;
             }
-            Trouble::PowerCut { outage, boots_apart, set_apart } => {
+            Trouble::PowerCut {
+                outage,
+                boots_apart,
+                set_apart,
+            } => {
                 self.beat += (outage / BEAT) as u64;
                 let boot = -EPOCH - self.now();
-                self.errors = (0..self.errors.len()).map(|sensor| boot + 20.0 + boots_apart * sensor as f64).collect();
+                self.errors = (0..self.errors.len())
+                    .map(|sensor| boot + 20.0 + boots_apart * sensor as f64)
+                    .collect();
                 self.run(20.0);
                 for sensor in 0..self.errors.len() {
                     self.errors[sensor] = 0.0;
@@ -118,7 +158,11 @@ impl Bench {
 
     /// The number of frames of the last so many seconds that were used, and their worst error.
     fn lately(&self, seconds: f64) -> (usize, f64) {
-        let errors = self.used.iter().filter(|used| used.0 > self.now() - seconds).map(|used| used.1.abs());
+        let errors = self
+            .used
+            .iter()
+            .filter(|used| used.0 > self.now() - seconds)
+            .map(|used| used.1.abs());
         (errors.clone().count(), errors.fold(0.0, f64::max))
     }
 }
@@ -145,12 +189,34 @@ enum Trouble {
 }
 
 fn trouble() -> impl Strategy<Value = Trouble> {
-    let by = prop_oneof![6.0..100.0, -100.0..-6.0, Just(3600.0), Just(-3600.0), Just(3e8), Just(-1.7e9)];
+    let by = prop_oneof![
+        6.0..100.0,
+        -100.0..-6.0,
+        Just(3600.0),
+        Just(-3600.0),
+        Just(3e8),
+        Just(-1.7e9)
+    ];
     prop_oneof![
-        (3.0..200.0, any::<bool>()).prop_map(|(seconds, is_in_turn)| Trouble::Stall { seconds, is_in_turn }),
-        (0..5_usize, by, 0.1..25.0).prop_map(|(sensor, by, seconds)| Trouble::Jump { sensor, by, seconds }),
-        (prop_oneof![1.0..60.0, 60.0..1e5], prop_oneof![Just(0.0), 0.0..30.0], 0.0..12.0)
-            .prop_map(|(outage, boots_apart, set_apart)| Trouble::PowerCut { outage, boots_apart, set_apart }),
+        (3.0..200.0, any::<bool>()).prop_map(|(seconds, is_in_turn)| Trouble::Stall {
+            seconds,
+            is_in_turn
+        }),
+        (0..5_usize, by, 0.1..25.0).prop_map(|(sensor, by, seconds)| Trouble::Jump {
+            sensor,
+            by,
+            seconds
+        }),
+        (
+            prop_oneof![1.0..60.0, 60.0..1e5],
+            prop_oneof![Just(0.0), 0.0..30.0],
+            0.0..12.0
+        )
+            .prop_map(|(outage, boots_apart, set_apart)| Trouble::PowerCut {
+                outage,
+                boots_apart,
+                set_apart
+            }),
         Just(Trouble::Restart),
     ]
 }
@@ -181,10 +247,17 @@ proptest! {
 fn a_lone_sensors_brief_jump_loses_no_frame() {
     for by in [3600.0, 12.0, -3600.0] {
         let mut bench = Bench::new(vec![10]);
-        bench.undergo(&Trouble::Jump { sensor: 0, by, seconds: if by > 0.0 { 8.0 } else { 1.5 } });
+        bench.undergo(&Trouble::Jump {
+            sensor: 0,
+            by,
+            seconds: if by > 0.0 { 8.0 } else { 1.5 },
+        });
         bench.run(5.0);
         let (used, worst) = bench.lately(bench.now());
-        assert!(worst < 1e-3 && used as f64 >= 10.0 * bench.now() - 5.0, "{used} frames, off by {worst}");
+        assert!(
+            worst < 1e-3 && used as f64 >= 10.0 * bench.now() - 5.0,
+            "{used} frames, off by {worst}"
+        );
     }
 }
 
@@ -218,5 +291,8 @@ fn a_lead_is_used_up_only_while_the_floor_is_empty() {
     bench.is_occupied = false;
     bench.run(220.0);
     let (used, behind) = bench.lately(10.0);
-    assert!(used > 120 && (behind - 100.0).abs() < 0.01, "{used} frames, {behind} s behind");
+    assert!(
+        used > 120 && (behind - 100.0).abs() < 0.01,
+        "{used} frames, {behind} s behind"
+    );
 }

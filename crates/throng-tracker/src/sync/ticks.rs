@@ -28,20 +28,43 @@ impl Ticks {
             return Some(frame);
         }
         let is_first = self.waiting.is_empty() && self.closed.is_none();
-        self.newest = if is_first { frame.time } else { self.newest.max(frame.time) };
-        self.waiting.entry(tick).or_insert_with(|| std::mem::take(&mut self.spare)).push((sensor, frame));
+        self.newest = if is_first {
+            frame.time
+        } else {
+            self.newest.max(frame.time)
+        };
+        self.waiting
+            .entry(tick)
+            .or_insert_with(|| std::mem::take(&mut self.spare))
+            .push((sensor, frame));
         None
     }
 
     /// Closes the next tick, if it is no later than `until`. While `idle`, ticks without a frame are passed over.
     pub fn close_next(&mut self, step: f64, until: Time, idle: bool) -> Option<(Time, Vec<Timed>)> {
         let following = self.closed.map(|closed| (closed + 1e-6).round_up(step));
-        let with_frames = self.waiting.first_key_value().map(|(&tick, _)| tick.round_up(step));
-        let tick = if idle { with_frames } else { following.or(with_frames) }.filter(|&tick| tick <= until)?;
+        let with_frames = self
+            .waiting
+            .first_key_value()
+            .map(|(&tick, _)| tick.round_up(step));
+        let tick = if idle {
+            with_frames
+        } else {
+            following.or(with_frames)
+        }
+        .filter(|&tick| tick <= until)?;
         self.closed = Some(tick);
         let mut frames = Vec::new();
-        while let Some(entry) = self.waiting.first_entry().filter(|entry| *entry.key() <= tick) {
-            if frames.is_empty() { frames = entry.remove() } else { frames.extend(entry.remove()) }
+        while let Some(entry) = self
+            .waiting
+            .first_entry()
+            .filter(|entry| *entry.key() <= tick)
+        {
+            if frames.is_empty() {
+                frames = entry.remove()
+            } else {
+                frames.extend(entry.remove())
+            }
         }
         if !frames.is_sorted_by_key(|(sensor, frame)| (frame.time, *sensor)) {
             frames.sort_by_key(|(sensor, frame)| (frame.time, *sensor));

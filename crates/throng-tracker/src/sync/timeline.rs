@@ -57,20 +57,37 @@ impl Timeline {
 
     /// Makes room for so many sensors. Until they are found silent, those that have not reported yet count as voters.
     pub fn expect(&mut self, sensors: usize) {
-        self.clocks.resize_with(sensors.max(self.clocks.len()), Clock::default);
+        self.clocks
+            .resize_with(sensors.max(self.clocks.len()), Clock::default);
     }
 
-    pub fn offer(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
+    pub fn offer(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        frame: Frame,
+        notices: &mut Vec<Notice>,
+    ) {
         self.expect(sensor + 1);
         self.arrivals += 1;
         match self.clocks[sensor].hear(&frame, self.arrivals) {
             Hearing::New => {}
-            Hearing::Repeated => return notices.push(reject(Reason::Repeated, &frame, "came before")),
+            Hearing::Repeated => {
+                return notices.push(reject(Reason::Repeated, &frame, "came before"));
+            }
             Hearing::Stopped => {
-                return notices.push(reject(Reason::Frozen, &frame, "has the timestamp of those before it"));
+                return notices.push(reject(
+                    Reason::Frozen,
+                    &frame,
+                    "has the timestamp of those before it",
+                ));
             }
         }
-        let held = Held { frame, serial: self.arrivals, site_time: self.now };
+        let held = Held {
+            frame,
+            serial: self.arrivals,
+            site_time: self.now,
+        };
         let believed = self.place(settings, sensor, held, notices);
         self.place_all(settings, believed, notices);
     }
@@ -99,18 +116,36 @@ impl Timeline {
     /// A sensor whose jump ahead nothing has contradicted.
     fn last_jumper(&self, settings: &FilterSettings) -> Option<usize> {
         let needed = if self.now.is_none() { 1 } else { 2 };
-        let jumpers = (0..self.clocks.len()).filter(|&sensor| self.clocks[sensor].held.len() >= needed);
-        let support = |&sensor: &usize| (self.agreeing(settings, sensor, 1).count(), self.clocks[sensor].held.len());
+        let jumpers =
+            (0..self.clocks.len()).filter(|&sensor| self.clocks[sensor].held.len() >= needed);
+        let support = |&sensor: &usize| {
+            (
+                self.agreeing(settings, sensor, 1).count(),
+                self.clocks[sensor].held.len(),
+            )
+        };
         let sensor = jumpers.max_by_key(support)?;
         let since = self.clocks[sensor].held[0].serial;
-        let is_unopposed = self.clocks.iter().all(|clock| !clock.held.is_empty() || clock.last_serial() < since);
-        (self.now.is_none() || (self.first_held(sensor) > self.now && is_unopposed)).then_some(sensor)
+        let is_unopposed = self
+            .clocks
+            .iter()
+            .all(|clock| !clock.held.is_empty() || clock.last_serial() < since);
+        (self.now.is_none() || (self.first_held(sensor) > self.now && is_unopposed))
+            .then_some(sensor)
     }
 
-    fn place_all(&mut self, settings: &FilterSettings, mut queue: Believed, notices: &mut Vec<Notice>) {
+    fn place_all(
+        &mut self,
+        settings: &FilterSettings,
+        mut queue: Believed,
+        notices: &mut Vec<Notice>,
+    ) {
         while let Some((sensor, held)) = queue.pop_front() {
             let believed = self.place(settings, sensor, held, notices);
-            believed.into_iter().rev().for_each(|frame| queue.push_front(frame));
+            believed
+                .into_iter()
+                .rev()
+                .for_each(|frame| queue.push_front(frame));
         }
     }
 
@@ -119,24 +154,43 @@ impl Timeline {
     }
 
     fn first_held(&self, sensor: usize) -> Option<Time> {
-        self.clocks[sensor].held.first().map(|held| self.site_time(sensor, held.frame.time))
+        self.clocks[sensor]
+            .held
+            .first()
+            .map(|held| self.site_time(sensor, held.frame.time))
     }
 
     fn is_in_line(&self, settings: &FilterSettings, time: Time) -> bool {
-        self.now.is_some_and(|now| (time - now).abs() <= settings.max_lateness)
+        self.now
+            .is_some_and(|now| (time - now).abs() <= settings.max_lateness)
     }
 
     /// Uses a frame that is in line with site time, and holds any other until it is clear whose time is right.
-    fn place(&mut self, settings: &FilterSettings, sensor: usize, held: Held, notices: &mut Vec<Notice>) -> Believed {
+    fn place(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        held: Held,
+        notices: &mut Vec<Notice>,
+    ) -> Believed {
         let own = held.frame.time;
         if self.is_set_right(settings, sensor, own) {
             (self.clocks[sensor].offset, self.clocks[sensor].drift) = Default::default();
-            notices.push(Notice::Recovered { sensor: held.frame.sensor.clone(), what: "has the right time again" });
+            notices.push(Notice::Recovered {
+                sensor: held.frame.sensor.clone(),
+                what: "has the right time again",
+            });
         }
         self.undo_brief_jump(settings, sensor, own, notices);
         if self.is_in_line(settings, self.site_time(sensor, own)) {
             self.release(settings, sensor, notices);
-            self.admit(settings, sensor, self.site_time(sensor, own), held.frame, notices);
+            self.admit(
+                settings,
+                sensor,
+                self.site_time(sensor, own),
+                held.frame,
+                notices,
+            );
             return Believed::new();
         }
         if !self.continues_jump(settings, sensor, own) || self.clocks[sensor].is_full() {
@@ -155,8 +209,15 @@ impl Timeline {
             if !self.is_lone_and_brief(settings, sensor) {
                 return self.believe(settings, sensor, notices);
             }
-        } else if let Some(now) = self.now.filter(|_| self.is_kept_by_nobody(settings, sensor)) {
-            self.retime(sensor, now + settings.step - self.clocks[sensor].held[0].frame.time, notices);
+        } else if let Some(now) = self
+            .now
+            .filter(|_| self.is_kept_by_nobody(settings, sensor))
+        {
+            self.retime(
+                sensor,
+                now + settings.step - self.clocks[sensor].held[0].frame.time,
+                notices,
+            );
             return self.go_to(settings, now, sensor, &[sensor]);
         }
         Believed::new()
@@ -168,25 +229,47 @@ impl Timeline {
         let is_nearer = |now: Time| (plain - now).abs() < (corrected - now).abs();
         let has_offset = self.clocks[sensor].offset != 0.0;
         // A clock that was days off has been set, though site time may have lost an outage meanwhile.
-        let has_leapt_home = |now: Time| (corrected - now).abs() - (own - now).abs() > SYNC.longest_lead;
+        let has_leapt_home =
+            |now: Time| (corrected - now).abs() - (own - now).abs() > SYNC.longest_lead;
         match self.is_in_line(settings, plain) {
-            true => !self.is_in_line(settings, corrected) || (has_offset && self.now.is_some_and(is_nearer)),
+            true => {
+                !self.is_in_line(settings, corrected)
+                    || (has_offset && self.now.is_some_and(is_nearer))
+            }
             false => has_offset && self.now.is_some_and(has_leapt_home),
         }
     }
 
     /// If a sensor comes back from a jump while site time has stood still, its held frames fill the time between.
-    fn undo_brief_jump(&mut self, settings: &FilterSettings, sensor: usize, own: Time, notices: &mut Vec<Notice>) {
+    fn undo_brief_jump(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        own: Time,
+        notices: &mut Vec<Notice>,
+    ) {
         let clock = &self.clocks[sensor];
-        let ([first, .., last], Some(reached)) = (&clock.held[..], clock.reached) else { return };
+        let ([first, .., last], Some(reached)) = (&clock.held[..], clock.reached) else {
+            return;
+        };
         let slack = (self.site_time(sensor, own) - reached) - clock.held_span();
         let has_come_back = (own - last.frame.time).abs() > settings.max_lateness;
-        if !(has_come_back && clock.has_held_alone() && (0.0..=settings.max_lateness).contains(&slack)) {
+        if !(has_come_back
+            && clock.has_held_alone()
+            && (0.0..=settings.max_lateness).contains(&slack))
+        {
             return;
         }
         let gap = reached + slack / 2.0 - first.frame.time;
-        let what = format_args!("had a clock that jumped for {:.1} s; those frames are re-timed", clock.held_span());
-        notices.push(Notice::Fault(Fault::new(&first.frame.sensor, FaultKind::Retimed, what)));
+        let what = format_args!(
+            "had a clock that jumped for {:.1} s; those frames are re-timed",
+            clock.held_span()
+        );
+        notices.push(Notice::Fault(Fault::new(
+            &first.frame.sensor,
+            FaultKind::Retimed,
+            what,
+        )));
         for Held { frame, .. } in std::mem::take(&mut self.clocks[sensor].held) {
             self.admit(settings, sensor, frame.time + gap, frame, notices);
         }
@@ -196,28 +279,45 @@ impl Timeline {
     fn continues_jump(&self, settings: &FilterSettings, sensor: usize, own: Time) -> bool {
         let held = &self.clocks[sensor].held;
         let is_ahead = |own| Some(self.site_time(sensor, own)) > self.now;
-        let longest =
-            if held.len() >= 2 && self.now.is_some() && is_ahead(own) { f64::MAX } else { SYNC.longest_confirmation };
+        let longest = if held.len() >= 2 && self.now.is_some() && is_ahead(own) {
+            f64::MAX
+        } else {
+            SYNC.longest_confirmation
+        };
         held.last().map(|last| last.frame.time).is_none_or(|last| {
-            is_ahead(last) == is_ahead(own) && (-settings.max_lateness..=longest).contains(&(own - last))
+            is_ahead(last) == is_ahead(own)
+                && (-settings.max_lateness..=longest).contains(&(own - last))
         })
     }
 
     /// The sensors that hold at least `frames` frames of the same jump as this one.
-    fn agreeing(&self, settings: &FilterSettings, sensor: usize, frames: usize) -> impl Iterator<Item = usize> {
+    fn agreeing(
+        &self,
+        settings: &FilterSettings,
+        sensor: usize,
+        frames: usize,
+    ) -> impl Iterator<Item = usize> {
         let span = |sensor: usize| {
-            Some((self.first_held(sensor)?, self.site_time(sensor, self.clocks[sensor].held.last()?.frame.time)))
+            Some((
+                self.first_held(sensor)?,
+                self.site_time(sensor, self.clocks[sensor].held.last()?.frame.time),
+            ))
         };
         let (own, slack) = (span(sensor), settings.max_lateness);
         (0..self.clocks.len()).filter(move |&other| {
             self.clocks[other].held.len() >= frames
-                && own.zip(span(other)).is_some_and(|(a, b)| b.0 - a.1 <= slack && a.0 - b.1 <= slack)
+                && own
+                    .zip(span(other))
+                    .is_some_and(|(a, b)| b.0 - a.1 <= slack && a.0 - b.1 <= slack)
         })
     }
 
     /// The clocks that have been heard since an arrival, or may yet be.
     fn reporting(&self, since: Option<u64>) -> impl Iterator<Item = &Clock> {
-        let awake = self.clocks.iter().filter(|other| !other.silent && (!other.rests || other.held.len() >= 2));
+        let awake = self
+            .clocks
+            .iter()
+            .filter(|other| !other.silent && (!other.rests || other.held.len() >= 2));
         awake.filter(move |other| since.is_none_or(|since| other.last_serial() >= since))
     }
 
@@ -232,7 +332,10 @@ impl Timeline {
             return false;
         }
         let since = clock.arrival_before(settings.max_lateness);
-        let (reporting, agreeing) = (self.reporting(since).count(), self.agreeing(settings, sensor, 2).count());
+        let (reporting, agreeing) = (
+            self.reporting(since).count(),
+            self.agreeing(settings, sensor, 2).count(),
+        );
         // At the very start nobody is followed yet, so a lasting tie goes to whoever is asking.
         2 * agreeing > reporting
             || (self.now.is_none() && since.is_some() && 2 * agreeing == reporting)
@@ -242,9 +345,12 @@ impl Timeline {
     /// Whether a jump ahead rests on one sensor, which had promised to go on, and might yet prove a slip of its clock.
     fn is_lone_and_brief(&self, settings: &FilterSettings, sensor: usize) -> bool {
         let clock = &self.clocks[sensor];
-        let Some((now, first)) = self.now.zip(self.first_held(sensor)) else { return false };
+        let Some((now, first)) = self.now.zip(self.first_held(sensor)) else {
+            return false;
+        };
         let jump = first - self.lead - now.max(self.ticks.newest);
-        let is_witnessed = |time: Time| (first - self.lead + clock.held_span() - time).abs() <= SYNC.brief;
+        let is_witnessed =
+            |time: Time| (first - self.lead + clock.held_span() - time).abs() <= SYNC.brief;
         clock.reached.is_some()
             && !clock.rests
             && !clock.is_full()
@@ -259,39 +365,73 @@ impl Timeline {
         let clock = &self.clocks[sensor];
         clock.held_span() > 2.0 * settings.max_lateness
             && clock.has_held_alone()
-            && self.reporting(clock.arrival_before(settings.max_lateness)).all(|other| !other.held.is_empty())
+            && self
+                .reporting(clock.arrival_before(settings.max_lateness))
+                .all(|other| !other.held.is_empty())
     }
 
     /// `gap` is site time less the sensor's own.
     fn retime(&mut self, sensor: usize, gap: f64, notices: &mut Vec<Notice>) {
         let clock = &mut self.clocks[sensor];
-        (clock.offset, clock.drift, clock.disputed) = (gap - self.lead, Default::default(), clock.held[0].serial);
-        let what =
-            format_args!("has a clock that disagrees with the others; {:+.2} s are added to its times", clock.offset);
-        notices.push(Notice::Fault(Fault::new(&clock.held[0].frame.sensor, FaultKind::Retimed, what)));
+        (clock.offset, clock.drift, clock.disputed) =
+            (gap - self.lead, Default::default(), clock.held[0].serial);
+        let what = format_args!(
+            "has a clock that disagrees with the others; {:+.2} s are added to its times",
+            clock.offset
+        );
+        notices.push(Notice::Fault(Fault::new(
+            &clock.held[0].frame.sensor,
+            FaultKind::Retimed,
+            what,
+        )));
     }
 
     /// Clocks that are set one by one are each outvoted, and yet may come to be most of all. Those that outvoted them still
     /// count, so a wrong clock gains nothing when the right ones fall silent.
-    fn follow_retimed_majority(&mut self, settings: &FilterSettings, sensor: usize, notices: &mut Vec<Notice>) {
+    fn follow_retimed_majority(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        notices: &mut Vec<Notice>,
+    ) {
         let offset = self.clocks[sensor].offset;
-        let is_alike = |clock: &Clock| clock.offset != 0.0 && (clock.offset - offset).abs() <= settings.max_lateness;
+        let is_alike = |clock: &Clock| {
+            clock.offset != 0.0 && (clock.offset - offset).abs() <= settings.max_lateness
+        };
         let alike = self.clocks.iter().filter(|clock| is_alike(clock));
-        let Some((now, since)) = self.now.zip(alike.clone().map(|clock| clock.disputed).min()) else { return };
-        let others = self.clocks.iter().filter(|clock| !is_alike(clock) && clock.last_serial() >= since);
+        let Some((now, since)) = self
+            .now
+            .zip(alike.clone().map(|clock| clock.disputed).min())
+        else {
+            return;
+        };
+        let others = self
+            .clocks
+            .iter()
+            .filter(|clock| !is_alike(clock) && clock.last_serial() >= since);
         if alike.count() <= others.count() {
             return;
         }
         let target = self.rebase(settings, now - self.lead - offset, now, notices);
         for clock in &mut self.clocks {
-            (clock.offset, clock.disputed) = if is_alike(clock) { (0.0, 0) } else { (clock.offset - offset, since) };
+            (clock.offset, clock.disputed) = if is_alike(clock) {
+                (0.0, 0)
+            } else {
+                (clock.offset - offset, since)
+            };
             clock.move_by(target - now);
         }
         self.now = Some(target);
     }
 
     /// Sets the lead for sensors whose frames had `reached` a site time, and now bear this time. Returns its site time.
-    fn rebase(&mut self, settings: &FilterSettings, time: Time, reached: Time, notices: &mut Vec<Notice>) -> Time {
+    fn rebase(
+        &mut self,
+        settings: &FilterSettings,
+        time: Time,
+        reached: Time,
+        notices: &mut Vec<Notice>,
+    ) -> Time {
         self.lead = 0.0;
         if time < reached - SYNC.brief {
             self.lead = self.ticks.newest.max(self.now.unwrap_or(reached)) + settings.step - time;
@@ -301,7 +441,12 @@ impl Timeline {
     }
 
     /// Takes site time to the jump that this sensor and those that agree with it have made.
-    fn believe(&mut self, settings: &FilterSettings, sensor: usize, notices: &mut Vec<Notice>) -> Believed {
+    fn believe(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        notices: &mut Vec<Notice>,
+    ) -> Believed {
         // An earlier jump ahead that still waits would be overtaken, and its frames lost.
         let is_on_the_way = |&other: &usize| {
             let first = self.first_held(other);
@@ -309,13 +454,24 @@ impl Timeline {
                 && self.clocks[other].held.len() >= 2
                 && (self.now..self.first_held(sensor)).contains(&first)
         };
-        let sensor =
-            (0..self.clocks.len()).filter(is_on_the_way).min_by_key(|&other| self.first_held(other)).unwrap_or(sensor);
+        let sensor = (0..self.clocks.len())
+            .filter(is_on_the_way)
+            .min_by_key(|&other| self.first_held(other))
+            .unwrap_or(sensor);
         let jumpers: Vec<usize> = self.agreeing(settings, sensor, 1).collect();
-        let first = jumpers.iter().filter_map(|&jumper| self.first_held(jumper)).min().unwrap_or_default();
-        let Some(now) = self.now else { return self.go_to(settings, first, sensor, &jumpers) };
+        let first = jumpers
+            .iter()
+            .filter_map(|&jumper| self.first_held(jumper))
+            .min()
+            .unwrap_or_default();
+        let Some(now) = self.now else {
+            return self.go_to(settings, first, sensor, &jumpers);
+        };
         // A backlog is behind site time, but not behind its own sensor's last frame.
-        let reached = jumpers.iter().filter_map(|&jumper| self.clocks[jumper].reached).min();
+        let reached = jumpers
+            .iter()
+            .filter_map(|&jumper| self.clocks[jumper].reached)
+            .min();
         let (time, reached) = (first - self.lead, reached.unwrap_or(self.ticks.newest));
         if first < now && first >= reached - settings.max_lateness {
             return self.go_to(settings, first, sensor, &jumpers);
@@ -328,7 +484,13 @@ impl Timeline {
         self.go_to(settings, time + self.lead, sensor, &jumpers)
     }
 
-    fn go_to(&mut self, settings: &FilterSettings, target: Time, sensor: usize, jumpers: &[usize]) -> Believed {
+    fn go_to(
+        &mut self,
+        settings: &FilterSettings,
+        target: Time,
+        sensor: usize,
+        jumpers: &[usize],
+    ) -> Believed {
         self.now = Some(target);
         let since = self.clocks[sensor].arrival_before(settings.max_lateness);
         let mut frames = Vec::new();
@@ -338,7 +500,15 @@ impl Timeline {
             if jumpers.contains(&other) {
                 // Each has a say from the start, so that the first to be placed does not run ahead of the rest.
                 (clock.vote, clock.heard_at) = (Some(target), target);
-                frames.extend(clock.held.drain(..).map(|held| (other, Held { site_time: None, ..held })));
+                frames.extend(clock.held.drain(..).map(|held| {
+                    (
+                        other,
+                        Held {
+                            site_time: None,
+                            ..held
+                        },
+                    )
+                }));
             } else {
                 clock.held.iter_mut().for_each(|held| held.site_time = None);
             }
@@ -355,15 +525,30 @@ impl Timeline {
             if self.is_in_line(settings, time) {
                 self.enqueue(settings, sensor, Frame { time, ..frame }, notices);
             } else if Some(time) < self.now {
-                notices.push(reject(Reason::Late, &frame, "is further behind than filter.max_lateness"));
+                notices.push(reject(
+                    Reason::Late,
+                    &frame,
+                    "is further behind than filter.max_lateness",
+                ));
             } else {
-                notices.push(reject(Reason::Clock, &frame, "jumps in time, and no later frame confirms that"));
+                notices.push(reject(
+                    Reason::Clock,
+                    &frame,
+                    "jumps in time, and no later frame confirms that",
+                ));
             }
         }
     }
 
     /// `time` is the frame's site time.
-    fn admit(&mut self, settings: &FilterSettings, sensor: usize, time: Time, frame: Frame, notices: &mut Vec<Notice>) {
+    fn admit(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        time: Time,
+        frame: Frame,
+        notices: &mut Vec<Notice>,
+    ) {
         let now = self.now.unwrap_or_default();
         let clock = &mut self.clocks[sensor];
         let before = (clock.needed_wait().is_some(), clock.drift.is_noticed);
@@ -374,12 +559,19 @@ impl Timeline {
         let is_drifting = self.clocks[sensor].drift.is_plain(|| self.grain());
         let clock = &mut self.clocks[sensor];
         clock.drift.is_noticed = is_drifting;
-        let mut tell = |kind, what: &str| notices.push(Notice::Fault(Fault::new(&frame.sensor, kind, what)));
+        let mut tell =
+            |kind, what: &str| notices.push(Notice::Fault(Fault::new(&frame.sensor, kind, what)));
         if !before.0 && clock.needed_wait().is_some() {
-            tell(FaultKind::Delayed, "is steadily late; ticks wait for it, up to filter.max_lateness");
+            tell(
+                FaultKind::Delayed,
+                "is steadily late; ticks wait for it, up to filter.max_lateness",
+            );
         }
         if !before.1 && clock.drift.is_noticed {
-            tell(FaultKind::Drifting, "has a clock that drifts against the others; its times are corrected");
+            tell(
+                FaultKind::Drifting,
+                "has a clock that drifts against the others; its times are corrected",
+            );
         }
         // A lone frame ahead of its time loses its say with the next.
         (clock.vote, clock.reached, clock.heard_at) = (Some(time), Some(time), now);
@@ -397,30 +589,56 @@ impl Timeline {
 
     /// How stale site time can be: a median of the sensors' intervals between frames, with room for some to be away.
     fn grain(&self) -> f64 {
-        let mut intervals = Vec::from_iter(self.clocks.iter().filter(|clock| !clock.rests).filter_map(Clock::interval));
+        let mut intervals = Vec::from_iter(
+            self.clocks
+                .iter()
+                .filter(|clock| !clock.rests)
+                .filter_map(Clock::interval),
+        );
         intervals.sort_by(f64::total_cmp);
-        intervals.get(3 * intervals.len() / 4).copied().unwrap_or(0.0)
+        intervals
+            .get(3 * intervals.len() / 4)
+            .copied()
+            .unwrap_or(0.0)
     }
 
-    fn enqueue(&mut self, settings: &FilterSettings, sensor: usize, frame: Frame, notices: &mut Vec<Notice>) {
+    fn enqueue(
+        &mut self,
+        settings: &FilterSettings,
+        sensor: usize,
+        frame: Frame,
+        notices: &mut Vec<Notice>,
+    ) {
         let late = self.ticks.enqueue(settings.step, sensor, frame);
-        notices.extend(late.map(|frame| reject(Reason::Late, &frame, "came after its tick had closed")));
+        notices.extend(
+            late.map(|frame| reject(Reason::Late, &frame, "came after its tick had closed")),
+        );
     }
 
     /// Site time becomes the time that most of the sensors have reached.
     fn review(&mut self, settings: &FilterSettings, now: Time) {
-        let voters = self.clocks.iter().filter(|clock| !clock.silent && now - clock.heard_at <= settings.max_lateness);
-        self.wait =
-            voters.clone().filter_map(Clock::needed_wait).fold(settings.lateness, f64::max).min(settings.max_lateness);
+        let voters = self
+            .clocks
+            .iter()
+            .filter(|clock| !clock.silent && now - clock.heard_at <= settings.max_lateness);
+        self.wait = voters
+            .clone()
+            .filter_map(Clock::needed_wait)
+            .fold(settings.lateness, f64::max)
+            .min(settings.max_lateness);
         self.votes.clear();
         self.votes.extend(voters.filter_map(|clock| clock.vote));
         self.until_review = self.votes.len() / 8;
-        let Some(middle) = self.votes.len().checked_sub(1).map(|last| last / 2) else { return };
+        let Some(middle) = self.votes.len().checked_sub(1).map(|last| last / 2) else {
+            return;
+        };
         let mut reached = now.max(*self.votes.select_nth_unstable(middle).1);
         if self.is_idle && self.lead > 0.0 && self.lead <= SYNC.longest_lead {
             // At half speed the ticks, and with them the checks of the sensors, go on.
             let used = ((reached - now) / 2.0).min(self.lead);
-            self.clocks.iter_mut().for_each(|clock| clock.vote = clock.vote.map(|vote| vote - used));
+            self.clocks
+                .iter_mut()
+                .for_each(|clock| clock.vote = clock.vote.map(|vote| vote - used));
             (self.lead, reached) = (self.lead - used, reached - used);
         }
         self.now = Some(reached);
@@ -428,5 +646,9 @@ impl Timeline {
 }
 
 fn reject(reason: Reason, frame: &Frame, why: &str) -> Notice {
-    Notice::Rejected(Rejection::of(&frame.sensor, reason, format_args!("has a frame at {} that {why}", frame.time)))
+    Notice::Rejected(Rejection::of(
+        &frame.sensor,
+        reason,
+        format_args!("has a frame at {} that {why}", frame.time),
+    ))
 }

@@ -54,7 +54,10 @@ impl Bindings {
 
     /// The latest of any other sensor.
     pub fn latest_besides(&self, sensor: usize) -> Option<&Binding> {
-        self.0.iter().filter(|binding| binding.sensor != sensor).max_by_key(|binding| binding.last)
+        self.0
+            .iter()
+            .filter(|binding| binding.sensor != sensor)
+            .max_by_key(|binding| binding.last)
     }
 
     /// Of two by one sensor, the later stays.
@@ -65,8 +68,9 @@ impl Bindings {
             }
             return;
         }
-        if let Some(stalest) =
-            (0..self.0.len()).min_by_key(|&index| self.0[index].last).filter(|_| self.0.len() == MOST_BINDINGS)
+        if let Some(stalest) = (0..self.0.len())
+            .min_by_key(|&index| self.0[index].last)
+            .filter(|_| self.0.len() == MOST_BINDINGS)
         {
             self.0.remove(stalest);
         }

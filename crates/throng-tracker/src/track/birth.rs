@@ -38,7 +38,11 @@ pub struct Unclaimed {
 
 impl<'a> Births<'a> {
     pub fn of(site: &Site, terrain: &'a Terrain, traffic: &'a Traffic) -> Self {
-        Self { terrain, traffic, open_edges: site.exits.is_empty() }
+        Self {
+            terrain,
+            traffic,
+            open_edges: site.exits.is_empty(),
+        }
     }
 
     pub fn at(&self, position: Vec2) -> BirthIntensity {
@@ -51,7 +55,10 @@ impl<'a> Births<'a> {
         };
         let learned = self.traffic.births(position, assumed);
         // However long nobody has appeared here, somebody may.
-        BirthIntensity { rate: learned.rate.max(TRACK.least_births * assumed), ..learned }
+        BirthIntensity {
+            rate: learned.rate.max(TRACK.least_births * assumed),
+            ..learned
+        }
     }
 
     /// Starts a tentative track, with each person out of sight whom it might be.
@@ -66,22 +73,52 @@ impl<'a> Births<'a> {
         let position = seen.state.position();
         let false_tracks = self
             .traffic
-            .rate(self.traffic.count(Event::Clutter, position), TRACK.false_tracks)
+            .rate(
+                self.traffic.count(Event::Clutter, position),
+                TRACK.false_tracks,
+            )
             .max(TRACK.least_births * TRACK.false_tracks);
-        let false_tracks = if seen.is_first_frame { 0.0 } else { false_tracks * seen.false_share };
-        let mut tentative = Tentative::new(seen.sensor, seen.time, &seen.state, self.at(position), false_tracks);
-        let close =
-            index.nearby.within(position, 2.0).filter(|(_, other)| !other.coasting).map(|(_, other)| other.handle);
-        for handle in close.chain(index.coasting.within(position, TRACK.furthest_return).map(|(_, &handle)| handle)) {
-            let candidate = crowd.get(handle).filter(|other| other.history.confirmed && other.history.last_seen < now);
+        let false_tracks = if seen.is_first_frame {
+            0.0
+        } else {
+            false_tracks * seen.false_share
+        };
+        let mut tentative = Tentative::new(
+            seen.sensor,
+            seen.time,
+            &seen.state,
+            self.at(position),
+            false_tracks,
+        );
+        let close = index
+            .nearby
+            .within(position, 2.0)
+            .filter(|(_, other)| !other.coasting)
+            .map(|(_, other)| other.handle);
+        for handle in close.chain(
+            index
+                .coasting
+                .within(position, TRACK.furthest_return)
+                .map(|(_, &handle)| handle),
+        ) {
+            let candidate = crowd
+                .get(handle)
+                .filter(|other| other.history.confirmed && other.history.last_seen < now);
             candidate.into_iter().for_each(|other| {
-                tentative.consider(handle, &other.as_candidate(seen.sensor, seen.time, sensors), now)
+                tentative.consider(
+                    handle,
+                    &other.as_candidate(seen.sensor, seen.time, sensors),
+                    now,
+                )
             });
         }
         let (velocity, variance) = tentative.likely_velocity(self.traffic.first_velocity(position));
         let (handle, person) = crowd.admit();
         person.belief.restart(seen.state);
-        person.belief.state.set_off(velocity, variance, now - seen.time);
+        person
+            .belief
+            .state
+            .set_off(velocity, variance, now - seen.time);
         person.existence = Existence::of(seen.existence);
         person.history = History {
             born: now,

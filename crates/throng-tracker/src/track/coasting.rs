@@ -19,51 +19,88 @@ fn has_missed(context: &Context<'_>, binding: &Binding) -> bool {
 /// Whether every sensor that saw the person should have reported them again by now.
 pub fn is_overdue(context: &Context<'_>, person: &Person) -> bool {
     let is_late = |binding: &Binding| {
-        context.now - binding.last > context.sensors.all[binding.sensor].patience() + context.world.settings.step
+        context.now - binding.last
+            > context.sensors.all[binding.sensor].patience() + context.world.settings.step
     };
-    person.bindings.iter().all(|binding| has_missed(context, binding) || is_late(binding))
+    person
+        .bindings
+        .iter()
+        .all(|binding| has_missed(context, binding) || is_late(binding))
 }
 
 fn has_coverage(context: &Context<'_>, person: &Person) -> bool {
-    person.bindings.latest().is_none_or(|binding| context.sensors.all[binding.sensor].has_coverage())
+    person
+        .bindings
+        .latest()
+        .is_none_or(|binding| context.sensors.all[binding.sensor].has_coverage())
 }
 
 /// Whether a sensor that sends only changes has yet to end its track of the person.
 fn has_event_driven_track(context: &Context<'_>, person: &Person) -> bool {
-    person.bindings.iter().any(|binding| !binding.ended && context.sensors.all[binding.sensor].is_event_driven())
+    person
+        .bindings
+        .iter()
+        .any(|binding| !binding.ended && context.sensors.all[binding.sensor].is_event_driven())
 }
 
 pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Random) {
-    let World { terrain, settings, .. } = context.world;
+    let World {
+        terrain, settings, ..
+    } = context.world;
     context.review(person, random);
-    person.belief.coast(&context.world, &person.intent.intentions(&context.world), random);
+    person.belief.coast(
+        &context.world,
+        &person.intent.intentions(&context.world),
+        random,
+    );
     person.training.walk.interrupt();
-    let (position, velocity, traffic) =
-        (person.history.last_position, person.belief.state.velocity(), &context.world.map.traffic);
-    let watched = person.bindings.iter().any(|binding| has_missed(context, binding));
+    let (position, velocity, traffic) = (
+        person.history.last_position,
+        person.belief.state.velocity(),
+        &context.world.map.traffic,
+    );
+    let watched = person
+        .bindings
+        .iter()
+        .any(|binding| has_missed(context, binding));
     let in_plain_sight = match has_coverage(context, person) {
         true => {
             f64::from(watched)
                 * context
                     .detection_map
                     .cover(position)
-                    .min(context.detection_map.cover(position + velocity * settings.step))
+                    .min(
+                        context
+                            .detection_map
+                            .cover(position + velocity * settings.step),
+                    )
                     .powi(2)
         }
         false => 1.0,
     };
     // What was there from the start and shows only now and then is more likely a reflection than someone who sits.
-    let History { was_there, born, seconds_seen, .. } = person.history;
-    let came = person.history.has_walked || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
-    let standing = came && in_plain_sight > 0.5 && person.history.stands == Some(true) && !terrain.is_in_exit(position);
+    let History {
+        was_there,
+        born,
+        seconds_seen,
+        ..
+    } = person.history;
+    let came = person.history.has_walked
+        || (was_there && seconds_seen > 0.5 * (person.history.last_seen - born));
+    let standing = came
+        && in_plain_sight > 0.5
+        && person.history.stands == Some(true)
+        && !terrain.is_in_exit(position);
     let leaving = terrain.clearance(position) < -TRACK.edge_margin
-        || (context.open_edges && terrain.clearance(position + velocity * TRACK.leaving_seconds) < 0.0);
+        || (context.open_edges
+            && terrain.clearance(position + velocity * TRACK.leaving_seconds) < 0.0);
     person.loss = Loss {
         time: context.now,
         standing,
         leaving,
         exposed: false,
-        veer: context.world.map.veers.at(position, person.intent.course()) * f64::from(settings.uses(Model::Lattice)),
+        veer: context.world.map.veers.at(position, person.intent.course())
+            * f64::from(settings.uses(Model::Lattice)),
         veered: 0.0,
         grip: context.stream(person, &person.as_neighbour()).grip,
         visibility: if watched { person.loss.visibility } else { 1.0 },
@@ -73,23 +110,59 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     }
     // A track that ends in plain sight has, as often as others did here, ended for good.
     let is_at_exit = terrain.exit_near(position, 0.5).is_some();
-    let assumed = if is_at_exit && !context.open_edges { TRACK.ends_at_exit } else { TRACK.ends_elsewhere };
+    let assumed = if is_at_exit && !context.open_edges {
+        TRACK.ends_at_exit
+    } else {
+        TRACK.ends_elsewhere
+    };
     let departures = traffic.count(Event::Departure, position);
-    let ended = (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, position) + 2.0);
-    let ended = if is_at_exit || leaving { ended } else { ended * person.loss.freedom_to_vanish() };
-    let real = if person.history.has_walked { 1.0 } else { person.existence.real };
-    person.existence.end_track((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
-    let missed = person.bindings.latest().map_or(0.0, |binding| binding.missed);
+    let ended =
+        (departures + 2.0 * assumed) / (departures + traffic.count(Event::Lapse, position) + 2.0);
+    let ended = if is_at_exit || leaving {
+        ended
+    } else {
+        ended * person.loss.freedom_to_vanish()
+    };
+    let real = if person.history.has_walked {
+        1.0
+    } else {
+        person.existence.real
+    };
+    person
+        .existence
+        .end_track((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
+    let missed = person
+        .bindings
+        .latest()
+        .map_or(0.0, |binding| binding.missed);
     if missed > 0.0 {
-        person.existence.weigh((-missed / SENSOR.redetection_seconds).exp());
+        person
+            .existence
+            .weigh((-missed / SENSOR.redetection_seconds).exp());
     }
 }
 
 /// For the last so many ticks.
-pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch: &mut Scratch, random: &mut Random) {
-    let (World { settings, terrain, tuning, .. }, loss) = (context.world, person.loss);
+pub fn go_unseen(
+    context: &Context<'_>,
+    person: &mut Person,
+    ticks: u32,
+    scratch: &mut Scratch,
+    random: &mut Random,
+) {
+    let (
+        World {
+            settings,
+            terrain,
+            tuning,
+            ..
+        },
+        loss,
+    ) = (context.world, person.loss);
     let walking = loss.visibility / SENSOR.redetection_seconds;
-    let hidden = TRACK.standing_hidden.min(TRACK.hidden_per_second_stood * person.history.stood);
+    let hidden = TRACK
+        .standing_hidden
+        .min(TRACK.hidden_per_second_stood * person.history.stood);
     let standing = if loss.standing && TRACK.hides_standing {
         walking.min(2.0 / (hidden + (context.now - loss.time)))
     } else {
@@ -111,16 +184,28 @@ pub fn go_unseen(context: &Context<'_>, person: &mut Person, ticks: u32, scratch
     // An unlikely belief gives no row, and serves only to know someone who comes back.
     let is_unlikely = person.existence.probability() < TRACK.likely;
     let most = is_unlikely.then(|| (context.world.particles / 4).max(TRACK.fewest_particles));
-    let survival = person.belief.miss(&context.world, &missed_detection, most, &mut scratch.resampler, random);
+    let survival = person.belief.miss(
+        &context.world,
+        &missed_detection,
+        most,
+        &mut scratch.resampler,
+        random,
+    );
     if !has_event_driven_track(context, person) {
-        person.existence.apply_survival(survival, missed_detection.seconds);
+        person
+            .existence
+            .apply_survival(survival, missed_detection.seconds);
     }
     if settings.knows_the_floor() {
         person.intent.exits.resize(terrain.exits.len(), 0.0);
         person.belief.weigh_exits(&mut person.intent.exits);
     }
     person.summary.centre = person.belief.centre(&context.world);
-    let is_of_detector =
-        person.bindings.latest().is_some_and(|binding| context.sensors.all[binding.sensor].ids.on_detections);
-    person.loss.exposed = is_of_detector && !loss.standing && context.detection_map.cover(person.summary.centre) > 0.5;
+    let is_of_detector = person
+        .bindings
+        .latest()
+        .is_some_and(|binding| context.sensors.all[binding.sensor].ids.on_detections);
+    person.loss.exposed = is_of_detector
+        && !loss.standing
+        && context.detection_map.cover(person.summary.centre) > 0.5;
 }

@@ -30,7 +30,10 @@ pub fn conclude(context: &Context<'_>, person: &mut Person) {
         if person.belief.is_coasting() && !person.is_held() {
             match person.belief.span() {
                 Some(ticks) => go_unseen(context, person, ticks, scratch, random),
-                None => person.summary.centre += person.belief.state.velocity() * context.world.settings.step,
+                None => {
+                    person.summary.centre +=
+                        person.belief.state.velocity() * context.world.settings.step
+                }
             }
         }
         person.history.confirmed |= person.is_convincing();
@@ -42,8 +45,11 @@ pub fn conclude(context: &Context<'_>, person: &mut Person) {
 /// Notes the way and the gait of someone who was detected in this tick.
 fn observe(context: &Context<'_>, person: &mut Person) {
     let (history, moments) = (&mut person.history, person.belief.state.moments());
-    let (speed, seconds, was_lost) =
-        (moments.velocity().norm(), context.now - history.seen_before, person.training.tick.found.is_some());
+    let (speed, seconds, was_lost) = (
+        moments.velocity().norm(),
+        context.now - history.seen_before,
+        person.training.tick.found.is_some(),
+    );
     if was_lost {
         (person.intent.reviewed, person.loss) = Default::default();
     }
@@ -56,24 +62,42 @@ fn observe(context: &Context<'_>, person: &mut Person) {
     person.intent.observe(velocity, variance, seconds.min(1.0));
     if context.now - history.born > 1.0 {
         // Between the two speeds nothing changes, or noise would count as stopping and starting.
-        let stands =
-            if (STANDING / 2.0..=2.0 * STANDING).contains(&speed) { history.stands } else { Some(speed < STANDING) };
-        let change = std::mem::replace(&mut history.stands, stands).zip(stands).filter(|_| !was_lost);
+        let stands = if (STANDING / 2.0..=2.0 * STANDING).contains(&speed) {
+            history.stands
+        } else {
+            Some(speed < STANDING)
+        };
+        let change = std::mem::replace(&mut history.stands, stands)
+            .zip(stands)
+            .filter(|_| !was_lost);
         person.training.tick.gait = change.map(|(stood, stands)| (stood, stands, seconds));
     }
-    history.stood = if history.stands == Some(true) { history.stood + seconds } else { 0.0 };
-    history.dwell = if context.world.terrain.is_in_exit(moments.position()) { history.dwell + seconds } else { 0.0 };
+    history.stood = if history.stands == Some(true) {
+        history.stood + seconds
+    } else {
+        0.0
+    };
+    history.dwell = if context.world.terrain.is_in_exit(moments.position()) {
+        history.dwell + seconds
+    } else {
+        0.0
+    };
     history.last_position = moments.position();
     let origin = *history.origin.get_or_insert(moments.position());
     history.has_walked |= (moments.position() - origin).norm() >= TRACK.shortest_walk;
-    context.world.map.lattice.snap_next(&mut person.training.walk, context.now.seconds(), moments.position());
+    context.world.map.lattice.snap_next(
+        &mut person.training.walk,
+        context.now.seconds(),
+        moments.position(),
+    );
 }
 
 /// Reviews the intent when that is due, often at first; and now and then rolls out a forecast to learn from.
 fn reflect(context: &Context<'_>, person: &mut Person, scratch: &mut Scratch, random: &mut Random) {
     let age = context.now - person.history.born;
     // Only the ticks with a detection come here.
-    let ticks = ((context.now - person.history.seen_before) / context.world.settings.step).clamp(1.0, 10.0);
+    let ticks =
+        ((context.now - person.history.seen_before) / context.world.settings.step).clamp(1.0, 10.0);
     let rolls_out = age > 1.0
         && context.world.published().is_none()
         && f64::from(random.uniform()) < context.rollout_probability * ticks
@@ -83,8 +107,20 @@ fn reflect(context: &Context<'_>, person: &mut Person, scratch: &mut Scratch, ra
         context.review(person, random);
     }
     if rolls_out {
-        let start = (&person.belief, &context.outlook(person), &person.intent.intentions(&context.world));
-        let marks = scratch.forecaster.roll_out(&context.world, start, &mut scratch.resampler, random);
-        person.training.rollouts.push(Rollout { time: context.now, gains: context.world.tuning.gains, marks, next: 0 });
+        let start = (
+            &person.belief,
+            &context.outlook(person),
+            &person.intent.intentions(&context.world),
+        );
+        let marks =
+            scratch
+                .forecaster
+                .roll_out(&context.world, start, &mut scratch.resampler, random);
+        person.training.rollouts.push(Rollout {
+            time: context.now,
+            gains: context.world.tuning.gains,
+            marks,
+            next: 0,
+        });
     }
 }

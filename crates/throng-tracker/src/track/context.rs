@@ -55,19 +55,26 @@ type Neighbours = ArrayVec<Neighbour, MOST_NEIGHBOURS>;
 
 impl Context<'_> {
     pub fn random(&self, person: &Person, purpose: u64) -> Random {
-        Random::new([self.world.settings.seed, person.key << 2 | purpose, self.now.0 as u64])
+        Random::new([
+            self.world.settings.seed,
+            person.key << 2 | purpose,
+            self.now.0 as u64,
+        ])
     }
 
     /// The nearest who have rows, and the nearest track in sight that may be this person's own.
     pub fn neighbours(&self, person: &Person, own: &Neighbour) -> (Neighbours, Option<Handle>) {
         let (mut neighbours, mut closest) = (Neighbours::new(), None);
-        let is_other = |other: &Nearby| other.root != person.identity.root && other.handle.key != person.key;
+        let is_other =
+            |other: &Nearby| other.root != person.identity.root && other.handle.key != person.key;
         for other in self
             .nearby
             .nearest::<{ MOST_NEIGHBOURS + 3 }>(own.position, MOTION.neighbourhood, is_other)
             .filter(|_| own.sharpness >= 0.05)
         {
-            if !other.coasting && (other.neighbour.position - own.position).norm_squared() < TRACK.twin_distance.powi(2)
+            if !other.coasting
+                && (other.neighbour.position - own.position).norm_squared()
+                    < TRACK.twin_distance.powi(2)
             {
                 closest = closest.or(Some(other.handle));
             }
@@ -82,16 +89,35 @@ impl Context<'_> {
         if !self.world.settings.knows_the_floor() {
             return Stream::default();
         }
-        let others = self.nearby.within(own.position, MOTION.stream_reach).map(|(_, other)| other);
-        let others = others.filter(|other| other.root != person.identity.root && other.neighbour.sharpness > 0.0);
+        let others = self
+            .nearby
+            .within(own.position, MOTION.stream_reach)
+            .map(|(_, other)| other);
+        let others = others
+            .filter(|other| other.root != person.identity.root && other.neighbour.sharpness > 0.0);
         // In a queue that has stopped, the way that they have come says which way they face.
-        let way =
-            unit(own.velocity + unit(person.history.last_position - person.history.first_position) * STANDING / 2.0);
-        Stream::round(own, way, others.map(|other| (&other.neighbour, !other.coasting)))
+        let way = unit(
+            own.velocity
+                + unit(person.history.last_position - person.history.first_position) * STANDING
+                    / 2.0,
+        );
+        Stream::round(
+            own,
+            way,
+            others.map(|other| (&other.neighbour, !other.coasting)),
+        )
     }
 
-    pub fn surroundings(&self, person: &Person, own: &Neighbour, neighbours: &[Neighbour], ahead: f64) -> Surroundings {
-        let habit = person.intent.habit((self.now - person.history.last_seen - self.world.settings.step).max(0.0));
+    pub fn surroundings(
+        &self,
+        person: &Person,
+        own: &Neighbour,
+        neighbours: &[Neighbour],
+        ahead: f64,
+    ) -> Surroundings {
+        let habit = person
+            .intent
+            .habit((self.now - person.history.last_seen - self.world.settings.step).max(0.0));
         if self.world.published().is_some() {
             return Surroundings {
                 others: neighbours.into(),
@@ -99,14 +125,23 @@ impl Context<'_> {
                 ..Surroundings::default()
             };
         }
-        Surroundings::new(own, neighbours, &person.intent.detours, habit, self.world.terrain.origin(), ahead)
+        Surroundings::new(
+            own,
+            neighbours,
+            &person.intent.detours,
+            habit,
+            self.world.terrain.origin(),
+            ahead,
+        )
     }
 
     /// The surroundings for a run into the future. The others' places are a step old, and are brought up to date.
     pub fn outlook(&self, person: &Person) -> Surroundings {
         let own = person.as_neighbour();
         let (mut neighbours, _) = self.neighbours(person, &own);
-        neighbours.iter_mut().for_each(|other| other.position += other.velocity * self.world.settings.step);
+        neighbours
+            .iter_mut()
+            .for_each(|other| other.position += other.velocity * self.world.settings.step);
         self.surroundings(person, &own, &neighbours, 2.0)
     }
 
@@ -117,7 +152,9 @@ impl Context<'_> {
             (self.now - person.intent.reviewed).min(1.0),
             random,
         );
-        person.belief.redraw(&self.world, &person.intent.intentions(&self.world), random);
+        person
+            .belief
+            .redraw(&self.world, &person.intent.intentions(&self.world), random);
         person.intent.reviewed = self.now;
     }
 }

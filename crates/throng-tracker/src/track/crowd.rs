@@ -38,15 +38,25 @@ impl Crowd {
     pub fn admit(&mut self) -> (Handle, &mut Person) {
         let mut person = Box::<Person>::default();
         let slot = self.vacant.pop().unwrap_or(self.slots.len());
-        self.slots.resize_with(self.slots.len().max(slot + 1), || None);
+        self.slots
+            .resize_with(self.slots.len().max(slot + 1), || None);
         self.last_key += 1;
         (person.key, person.identity.root) = (self.last_key, slot);
-        (Handle { slot, key: self.last_key }, self.slots[slot].insert(person))
+        (
+            Handle {
+                slot,
+                key: self.last_key,
+            },
+            self.slots[slot].insert(person),
+        )
     }
 
     /// Takes a person off the floor, for a last look by `farewell`.
     pub fn dismiss(&mut self, handle: Handle, farewell: impl FnOnce(&mut Self, &mut Person)) {
-        let Some(mut person) = self.slots[handle.slot].take_if(|person| person.key == handle.key) else { return };
+        let Some(mut person) = self.slots[handle.slot].take_if(|person| person.key == handle.key)
+        else {
+            return;
+        };
         self.vacant.push(handle.slot);
         farewell(self, &mut person);
         if self.len() == 0 {
@@ -66,8 +76,10 @@ impl Crowd {
 
     /// Changes one person while looking at the rest.
     pub fn beside_others(&mut self, handle: Handle, change: impl FnOnce(&mut Person, &Self)) {
-        if let Some(mut person) =
-            self.slots.get_mut(handle.slot).and_then(|slot| slot.take_if(|person| person.key == handle.key))
+        if let Some(mut person) = self
+            .slots
+            .get_mut(handle.slot)
+            .and_then(|slot| slot.take_if(|person| person.key == handle.key))
         {
             change(&mut person, self);
             self.slots[handle.slot] = Some(person);
@@ -75,15 +87,20 @@ impl Crowd {
     }
 
     pub fn get(&self, handle: Handle) -> Option<&Person> {
-        self.at(handle.slot).filter(|person| person.key == handle.key)
+        self.at(handle.slot)
+            .filter(|person| person.key == handle.key)
     }
 
     pub fn get_mut(&mut self, handle: Handle) -> Option<&mut Person> {
-        self.at_mut(handle.slot).filter(|person| person.key == handle.key)
+        self.at_mut(handle.slot)
+            .filter(|person| person.key == handle.key)
     }
 
     pub fn handle(&self, slot: usize) -> Option<Handle> {
-        self.at(slot).map(|person| Handle { slot, key: person.key })
+        self.at(slot).map(|person| Handle {
+            slot,
+            key: person.key,
+        })
     }
 
     pub fn at(&self, slot: usize) -> Option<&Person> {
@@ -102,17 +119,34 @@ impl Crowd {
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Handle, &Person)> {
-        self.slots
-            .iter()
-            .enumerate()
-            .filter_map(|(slot, person)| person.as_deref().map(|person| (Handle { slot, key: person.key }, person)))
+        self.slots.iter().enumerate().filter_map(|(slot, person)| {
+            person.as_deref().map(|person| {
+                (
+                    Handle {
+                        slot,
+                        key: person.key,
+                    },
+                    person,
+                )
+            })
+        })
     }
 
     pub fn iter_mut(&mut self) -> impl Iterator<Item = (Handle, &mut Person)> {
         self.slots
             .iter_mut()
             .enumerate()
-            .filter_map(|(slot, person)| person.as_deref_mut().map(|person| (Handle { slot, key: person.key }, person)))
+            .filter_map(|(slot, person)| {
+                person.as_deref_mut().map(|person| {
+                    (
+                        Handle {
+                            slot,
+                            key: person.key,
+                        },
+                        person,
+                    )
+                })
+            })
     }
 
     /// Does independent work on everyone, on the pool's threads if one is given.
@@ -132,5 +166,9 @@ impl Crowd {
 }
 
 fn expect(slots: &[Slot], slot: usize) {
-    slots.get(slot).into_iter().flatten().for_each(|person| prefetch::<Person>(person, usize::MAX));
+    slots
+        .get(slot)
+        .into_iter()
+        .flatten()
+        .for_each(|person| prefetch::<Person>(person, usize::MAX));
 }

@@ -43,7 +43,11 @@ impl Default for Existence {
 impl Existence {
     pub fn of(probability: f64) -> Self {
         let hidden = probability.min(TRACK.most_existence);
-        Self { hidden, gone: 1.0 - hidden, ..Self::default() }
+        Self {
+            hidden,
+            gone: 1.0 - hidden,
+            ..Self::default()
+        }
     }
 
     /// Multiplies the odds by a likelihood ratio. For a miss that is 1 − p_D, which gives r(1 − p_D) / (1 − r·p_D).
@@ -57,17 +61,23 @@ impl Existence {
 
     /// They have been detected, so the account of going undetected starts again.
     pub fn renew(&mut self) {
-        *self = Self { real: self.real, detectability: self.detectability, ..Self::of(self.probability()) };
+        *self = Self {
+            real: self.real,
+            detectability: self.detectability,
+            ..Self::of(self.probability())
+        };
     }
 
     /// Takes in a frame that detected them with this probability, and would have with `if_detectable` had they been detectable.
     pub fn note_look(&mut self, detected: f64, if_detectable: f64) {
-        let after_miss = self.detectability * (1.0 - if_detectable) / (1.0 - self.detectability * if_detectable);
+        let after_miss =
+            self.detectability * (1.0 - if_detectable) / (1.0 - self.detectability * if_detectable);
         self.detectability = detected + (1.0 - detected) * after_miss;
     }
 
     pub fn pass(&mut self, seconds: f64) {
-        self.detectability += (TRACK.detectable - self.detectability) * seconds / (TRACK.detectable_memory + seconds);
+        self.detectability +=
+            (TRACK.detectable - self.detectability) * seconds / (TRACK.detectable_memory + seconds);
     }
 
     /// The track has ended, and with this probability it was the last of them.
@@ -103,7 +113,9 @@ impl Existence {
 
     /// The exit that they most likely took, if they took one.
     pub fn exit(&self) -> Option<usize> {
-        self.vote.filter(|_| self.by_exit > 0.5 * self.unseen()).map(|(exit, _)| exit)
+        self.vote
+            .filter(|_| self.by_exit > 0.5 * self.unseen())
+            .map(|(exit, _)| exit)
     }
 
     /// The probability that they were lost while out of sight, away from every exit.

@@ -29,10 +29,14 @@ impl Nearby {
     /// A belief that gives no row is nobody's neighbour, but is still weighed against measurements.
     pub fn of(handle: Handle, person: &Person, step: f64) -> Self {
         let neighbour = person.as_neighbour();
-        let reach =
-            1.0 + (neighbour.velocity.norm() + 2.0) * step + 5.0 * person.belief.state.position_variance().sqrt();
+        let reach = 1.0
+            + (neighbour.velocity.norm() + 2.0) * step
+            + 5.0 * person.belief.state.position_variance().sqrt();
         Self {
-            neighbour: Neighbour { sharpness: neighbour.sharpness * f64::from(person.identity.shown), ..neighbour },
+            neighbour: Neighbour {
+                sharpness: neighbour.sharpness * f64::from(person.identity.shown),
+                ..neighbour
+            },
             handle,
             root: person.identity.root,
             coasting: person.belief.is_coasting(),
@@ -57,7 +61,13 @@ fn nursery_of(position: Vec2) -> [i64; 2] {
 impl CrowdIndex {
     pub fn new(reach: Bounds, step: f64) -> Self {
         let (everyone, newborn) = Default::default();
-        Self { everyone, nearby: Buckets::new(reach, 2.0), coasting: Buckets::new(reach, 8.0), newborn, step }
+        Self {
+            everyone,
+            nearby: Buckets::new(reach, 2.0),
+            coasting: Buckets::new(reach, 8.0),
+            newborn,
+            step,
+        }
     }
 
     pub fn rebuild(&mut self, crowd: &Crowd) {
@@ -67,7 +77,11 @@ impl CrowdIndex {
             crowd.expect(handle.slot + AHEAD);
             self.everyone.push(Nearby::of(handle, person, self.step));
         }
-        self.nearby.fill(self.everyone.iter().map(|&person| (person.neighbour.position, person)));
+        self.nearby.fill(
+            self.everyone
+                .iter()
+                .map(|&person| (person.neighbour.position, person)),
+        );
         self.coasting.fill(
             self.everyone
                 .iter()
@@ -77,26 +91,42 @@ impl CrowdIndex {
     }
 
     pub fn add_newborn(&mut self, handle: Handle, position: Vec2) {
-        self.newborn.entry(nursery_of(position)).or_default().push(handle);
+        self.newborn
+            .entry(nursery_of(position))
+            .or_default()
+            .push(handle);
     }
 
     /// Adds to `found` all who could be measured within a box, in an order that depends on nothing else.
     pub fn gather(&self, bounds: Bounds, found: &mut Vec<Handle>) {
-        let near = self.nearby.touching(bounds.padded(WIDEST_GATE + 2.0 * self.step));
+        let near = self
+            .nearby
+            .touching(bounds.padded(WIDEST_GATE + 2.0 * self.step));
         found.extend(
-            near.filter(|person| bounds.padded(person.reach.into()).contains(person.neighbour.position))
-                .map(|person| person.handle),
+            near.filter(|person| {
+                bounds
+                    .padded(person.reach.into())
+                    .contains(person.neighbour.position)
+            })
+            .map(|person| person.handle),
         );
-        let ([left, bottom], [right, top]) = (nursery_of(bounds.padded(2.0).min), nursery_of(bounds.padded(2.0).max));
+        let ([left, bottom], [right, top]) = (
+            nursery_of(bounds.padded(2.0).min),
+            nursery_of(bounds.padded(2.0).max),
+        );
         let first = found.len();
         if ((right - left + 1) * (top - bottom + 1)) as usize <= self.newborn.len() {
-            let squares = (left..=right).flat_map(|column| (bottom..=top).map(move |row| [column, row]));
-            found.extend(squares.filter_map(|square| self.newborn.get(&square)).flatten());
+            let squares =
+                (left..=right).flat_map(|column| (bottom..=top).map(move |row| [column, row]));
+            found.extend(
+                squares
+                    .filter_map(|square| self.newborn.get(&square))
+                    .flatten(),
+            );
         } else {
-            let within = self
-                .newborn
-                .iter()
-                .filter(|([column, row], _)| (left..=right).contains(column) && (bottom..=top).contains(row));
+            let within = self.newborn.iter().filter(|([column, row], _)| {
+                (left..=right).contains(column) && (bottom..=top).contains(row)
+            });
             found.extend(within.flat_map(|(_, handles)| handles));
         }
         found[first..].sort_unstable_by_key(|handle| handle.key);

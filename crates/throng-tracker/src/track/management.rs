@@ -31,17 +31,29 @@ pub struct Shown<'a> {
 impl Management {
     /// Before the first tick, with so many people shown already.
     pub fn of(people: usize) -> Self {
-        Self { people, ..Self::default() }
+        Self {
+            people,
+            ..Self::default()
+        }
     }
 
     /// As of the last decision.
     pub fn shown<'a>(&'a self, crowd: &'a Crowd) -> impl Iterator<Item = Shown<'a>> {
-        self.representatives.iter().enumerate().filter_map(|(slot, &representative)| {
-            crowd.expect(slot + AHEAD);
-            let representative = crowd.at(representative).filter(|it| it.identity.shown && it.identity.root == slot)?;
-            let person = crowd.at(slot)?;
-            Some(Shown { id: person.identity.record?.id, person, representative })
-        })
+        self.representatives
+            .iter()
+            .enumerate()
+            .filter_map(|(slot, &representative)| {
+                crowd.expect(slot + AHEAD);
+                let representative = crowd
+                    .at(representative)
+                    .filter(|it| it.identity.shown && it.identity.root == slot)?;
+                let person = crowd.at(slot)?;
+                Some(Shown {
+                    id: person.identity.record?.id,
+                    person,
+                    representative,
+                })
+            })
     }
 
     /// `tentative` tracks come oldest first. Each newcomer gets the id after `last_id`.
@@ -57,10 +69,16 @@ impl Management {
         self.people = 0;
         for (slot, &representative) in self.representatives.iter().enumerate() {
             crowd.expect(slot + AHEAD);
-            let Some(identity) = crowd.at_mut(slot) else { continue };
+            let Some(identity) = crowd.at_mut(slot) else {
+                continue;
+            };
             let (has_rows, least) = (
                 identity.identity.record.is_some(),
-                if identity.history.confirmed { TRACK.hopeless } else { TRACK.worth_following },
+                if identity.history.confirmed {
+                    TRACK.hopeless
+                } else {
+                    TRACK.worth_following
+                },
             );
             if identity.identity.root != slot {
                 continue;
@@ -69,19 +87,30 @@ impl Management {
             let unseen = now - identity.history.last_seen;
             if representative == slot
                 && (identity.existence.probability() < least
-                    || (unseen > max_unseen && (unseen > TRACK.longest_hold || !identity.is_held())))
+                    || (unseen > max_unseen
+                        && (unseen > TRACK.longest_hold || !identity.is_held())))
             {
-                self.leavers.push(Handle { slot, key: identity.key });
+                self.leavers.push(Handle {
+                    slot,
+                    key: identity.key,
+                });
             } else if let Some(person) = crowd.at_mut(representative) {
                 person.identity.shown = deserves_row(person, has_rows, births);
                 let (state, position) = (&person.belief.state, person.summary.on_floor);
-                let row = person.identity.shown.then(|| (state.position_covariance(), state.velocity().norm()));
+                let row = person
+                    .identity
+                    .shown
+                    .then(|| (state.position_covariance(), state.velocity().norm()));
                 if let Some(((covariance, speed), identity)) = row.zip(crowd.at_mut(slot)) {
                     let first_row = || {
                         *last_id += 1;
                         Record::begin(*last_id, now, position)
                     };
-                    identity.identity.record.get_or_insert_with(first_row).extend(now, position, &covariance, speed);
+                    identity
+                        .identity
+                        .record
+                        .get_or_insert_with(first_row)
+                        .extend(now, position, &covariance, speed);
                     self.people += 1;
                 }
             }
@@ -94,12 +123,18 @@ impl Management {
         self.representatives.extend(0..crowd.extent());
         for &handle in tentative {
             crowd.beside_others(handle, |person, others| {
-                let hypothesised = person.tentative.as_ref().and_then(|tentative| others.get(tentative.chosen?));
-                let root = hypothesised.map_or(handle.slot, |hypothesised| hypothesised.identity.root);
+                let hypothesised = person
+                    .tentative
+                    .as_ref()
+                    .and_then(|tentative| others.get(tentative.chosen?));
+                let root =
+                    hypothesised.map_or(handle.slot, |hypothesised| hypothesised.identity.root);
                 (person.identity.root, person.identity.shown) = (root, false);
                 if others
                     .at(self.representatives[root])
-                    .is_some_and(|representative| representative.history.last_seen < person.history.last_seen)
+                    .is_some_and(|representative| {
+                        representative.history.last_seen < person.history.last_seen
+                    })
                 {
                     self.representatives[root] = handle.slot;
                 }
@@ -110,21 +145,31 @@ impl Management {
 
 fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
     // A wall may be drawn a little off, but an open edge is where the floor ends.
-    let is_outside = |position: Vec2| births.open_edges && !births.terrain.is_within_outline(position);
-    let (beyond, probability) =
-        ((person.summary.centre - person.summary.on_floor).norm(), person.existence.probability());
+    let is_outside =
+        |position: Vec2| births.open_edges && !births.terrain.is_within_outline(position);
+    let (beyond, probability) = (
+        (person.summary.centre - person.summary.on_floor).norm(),
+        person.existence.probability(),
+    );
     let is_coasting = person.belief.is_coasting();
     if has_rows {
         // Particles that walls hold in are on the floor, wherever their centre is.
         let is_held_in = is_coasting && !person.loss.leaving;
-        let has_stepped_off = beyond > TRACK.edge_margin || (beyond > 0.0 && is_outside(person.summary.centre));
-        return probability >= if is_coasting && person.loss.exposed { TRACK.likely_if_exposed } else { TRACK.likely }
+        let has_stepped_off =
+            beyond > TRACK.edge_margin || (beyond > 0.0 && is_outside(person.summary.centre));
+        return probability
+            >= if is_coasting && person.loss.exposed {
+                TRACK.likely_if_exposed
+            } else {
+                TRACK.likely
+            }
             && (is_held_in || !has_stepped_off);
     }
     let count = |event| births.traffic.count(event, person.history.first_position);
     let is_static_clutter = || {
         !person.history.has_walked
-            && count(Event::StaticClutter) > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)
+            && count(Event::StaticClutter)
+                > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)
     };
     person.is_convincing()
         && beyond <= TRACK.first_margin

@@ -21,14 +21,29 @@ impl<T: Copy> Default for Buckets<T> {
 impl<T: Copy> Buckets<T> {
     pub fn new(bounds: Bounds, cell: f64) -> Self {
         let grid = Grid::within_budget(bounds, cell, 50_000);
-        Self { grid, starts: vec![0; grid.len() + 1], positions: Vec::new(), values: Vec::new(), unsorted: Vec::new() }
+        Self {
+            grid,
+            starts: vec![0; grid.len() + 1],
+            positions: Vec::new(),
+            values: Vec::new(),
+            unsorted: Vec::new(),
+        }
     }
 
     /// Fills it under a new grid that just holds the entries, with about four to a cell.
     pub fn fill_afresh(&mut self, entries: impl ExactSizeIterator<Item = (Vec2, T)> + Clone) {
-        let (count, positions) = ((entries.len() as f64 / 4.0).max(1.0), entries.clone().map(|(position, _)| position));
+        let (count, positions) = (
+            (entries.len() as f64 / 4.0).max(1.0),
+            entries.clone().map(|(position, _)| position),
+        );
         let bounds = Bounds::around(positions).unwrap_or(Bounds::at(Vec2::zeros()));
-        self.grid = Grid::covering(bounds, (bounds.area() / count).sqrt().max(bounds.size().max() / count).max(1e-3));
+        self.grid = Grid::covering(
+            bounds,
+            (bounds.area() / count)
+                .sqrt()
+                .max(bounds.size().max() / count)
+                .max(1e-3),
+        );
         self.starts.clear();
         self.starts.resize(self.grid.len() + 1, 0);
         self.fill(entries);
@@ -43,12 +58,15 @@ impl<T: Copy> Buckets<T> {
     pub fn fill(&mut self, entries: impl Iterator<Item = (Vec2, T)>) {
         let was_empty = self.unsorted.is_empty();
         self.unsorted.clear();
-        self.unsorted.extend(entries.map(|(position, value)| (self.grid.index(position), position, value)));
+        self.unsorted
+            .extend(entries.map(|(position, value)| (self.grid.index(position), position, value)));
         if was_empty && self.unsorted.is_empty() {
             return;
         }
         self.starts.fill(0);
-        self.unsorted.iter().for_each(|&(cell, ..)| self.starts[cell] += 1);
+        self.unsorted
+            .iter()
+            .for_each(|&(cell, ..)| self.starts[cell] += 1);
         let mut total = 0;
         for start in &mut self.starts {
             total += *start;
@@ -61,14 +79,17 @@ impl<T: Copy> Buckets<T> {
         for &(cell, position, value) in &self.unsorted {
             self.starts[cell] -= 1;
             let index = self.starts[cell] as usize;
-            (self.positions[index], self.values[index]) = ((position - self.grid.origin).cast().into(), value);
+            (self.positions[index], self.values[index]) =
+                ((position - self.grid.origin).cast().into(), value);
         }
     }
 
     /// The entries within `reach`, each with the square of its distance.
     pub fn within(&self, point: Vec2, reach: f64) -> impl Iterator<Item = (f32, &T)> + Clone {
-        let distances =
-            self.runs(point, reach).flatten().map(move |index| (self.squared_distance(index, point), index));
+        let distances = self
+            .runs(point, reach)
+            .flatten()
+            .map(move |index| (self.squared_distance(index, point), index));
         distances
             .filter(move |&(squared, _)| f64::from(squared) <= reach * reach)
             .map(|(squared, index)| (squared, &self.values[index]))
@@ -85,13 +106,19 @@ impl<T: Copy> Buckets<T> {
         const KEPT: usize = 10;
         let mut best = [u64::MAX; KEPT];
         // In a dense crowd a small circle already holds enough.
-        let reach = if self.crowding(point) > KEPT { reach / 3.0 } else { reach };
+        let reach = if self.crowding(point) > KEPT {
+            reach / 3.0
+        } else {
+            reach
+        };
         for run in self.runs(point, reach) {
             for index in run {
                 let squared = self.squared_distance(index, point);
                 let mut carried = u64::from(squared.to_bits()) << 32 | index as u64;
                 if f64::from(squared) <= reach * reach && carried < best[KEPT - 1] {
-                    best.iter_mut().for_each(|kept| (*kept, carried) = ((*kept).min(carried), (*kept).max(carried)));
+                    best.iter_mut().for_each(|kept| {
+                        (*kept, carried) = ((*kept).min(carried), (*kept).max(carried))
+                    });
                 }
             }
         }
@@ -103,19 +130,28 @@ impl<T: Copy> Buckets<T> {
     }
 
     /// The indexes in each row of the cells round a point.
-    fn runs(&self, point: Vec2, reach: f64) -> impl Iterator<Item = std::ops::Range<usize>> + Clone {
+    fn runs(
+        &self,
+        point: Vec2,
+        reach: f64,
+    ) -> impl Iterator<Item = std::ops::Range<usize>> + Clone {
         self.runs_in(Bounds::at(point).padded(reach))
     }
 
-    fn runs_in(&self, bounds: Bounds) -> impl Iterator<Item = std::ops::Range<usize>> + Clone + use<'_, T> {
-        let ((left, bottom), (right, top)) = (self.grid.locate(bounds.min), self.grid.locate(bounds.max));
+    fn runs_in(
+        &self,
+        bounds: Bounds,
+    ) -> impl Iterator<Item = std::ops::Range<usize>> + Clone + use<'_, T> {
+        let ((left, bottom), (right, top)) =
+            (self.grid.locate(bounds.min), self.grid.locate(bounds.max));
         (bottom..top + 1)
             .map(|row| row * self.grid.columns)
             .map(move |row| self.starts[row + left] as usize..self.starts[row + right + 1] as usize)
     }
 
     fn squared_distance(&self, index: usize, point: Vec2) -> f32 {
-        (nalgebra::Vector2::from(self.positions[index]) - (point - self.grid.origin).cast()).norm_squared()
+        (nalgebra::Vector2::from(self.positions[index]) - (point - self.grid.origin).cast())
+            .norm_squared()
     }
 
     fn crowding(&self, point: Vec2) -> usize {

@@ -140,13 +140,19 @@ impl Person {
 
     /// The probability that this is a person who is still there.
     pub fn probability(&self) -> f64 {
-        self.existence.probability() * if self.is_proven() { 1.0 } else { self.existence.real }
+        self.existence.probability()
+            * if self.is_proven() {
+                1.0
+            } else {
+                self.existence.real
+            }
     }
 
     /// Whether the evidence would now confirm them.
     pub fn is_convincing(&self) -> bool {
         self.existence.probability() >= TRACK.confirmed
-            && (1.0 - self.history.confidence_deficit >= TRACK.least_confidence || self.history.has_walked)
+            && (1.0 - self.history.confidence_deficit >= TRACK.least_confidence
+                || self.history.has_walked)
     }
 
     /// Whether the sensor that saw them last has said that they stay where they are.
@@ -164,13 +170,33 @@ impl Person {
         let mut moments = self.belief.state.moments();
         let mut position = moments.covariance.fixed_view_mut::<2, 2>(0, 0);
         position += self.summary.correlated_noise * TRACK.correlated_apart;
-        if let Some(binding) = self.bindings.latest().filter(|binding| binding.sensor != sensor) {
-            let apart = [sensor, binding.sensor].map(|sensor| sensors.all[sensor].registration.offset_variance());
-            moments.covariance += Isotropic { position: apart[0] + apart[1], ..Isotropic::default() }.matrix();
+        if let Some(binding) = self
+            .bindings
+            .latest()
+            .filter(|binding| binding.sensor != sensor)
+        {
+            let apart = [sensor, binding.sensor]
+                .map(|sensor| sensors.all[sensor].registration.offset_variance());
+            moments.covariance += Isotropic {
+                position: apart[0] + apart[1],
+                ..Isotropic::default()
+            }
+            .matrix();
         }
-        let named = self.bindings.of(sensor).filter(|binding| binding.id.is_some());
-        let new_id = named.map_or(1.0, |binding| sensors.all[sensor].ids.disagreement(time - binding.last).max(0.05));
-        let lacks_coverage = !self.bindings.iter().any(|binding| sensors.all[binding.sensor].has_coverage());
+        let named = self
+            .bindings
+            .of(sensor)
+            .filter(|binding| binding.id.is_some());
+        let new_id = named.map_or(1.0, |binding| {
+            sensors.all[sensor]
+                .ids
+                .disagreement(time - binding.last)
+                .max(0.05)
+        });
+        let lacks_coverage = !self
+            .bindings
+            .iter()
+            .any(|binding| sensors.all[binding.sensor].has_coverage());
         Candidate {
             moments,
             hidden: self.existence.hidden * new_id,
@@ -184,16 +210,29 @@ impl Person {
     pub fn absorb(&mut self, other: &mut Self) {
         self.bindings.take_all(&mut other.bindings);
         if other.history.last_seen > self.history.last_seen {
-            let found = self.belief.is_coasting().then_some((self.history.last_position, self.existence.exposure));
-            self.training.tick = TrainingSample { found, ..other.training.tick };
-            other.summary.likeliest_exit = self.summary.likeliest_exit.or(other.summary.likeliest_exit);
+            let found = self
+                .belief
+                .is_coasting()
+                .then_some((self.history.last_position, self.existence.exposure));
+            self.training.tick = TrainingSample {
+                found,
+                ..other.training.tick
+            };
+            other.summary.likeliest_exit =
+                self.summary.likeliest_exit.or(other.summary.likeliest_exit);
             other.existence.real = other.existence.real.max(self.existence.real);
             std::mem::swap(&mut self.belief, &mut other.belief);
             std::mem::swap(&mut self.summary, &mut other.summary);
             (self.existence, self.loss) = (other.existence, other.loss);
-            let History { born, first_position, was_there, .. } = self.history;
+            let History {
+                born,
+                first_position,
+                was_there,
+                ..
+            } = self.history;
             let seconds_seen = self.history.seconds_seen + other.history.seconds_seen;
-            let stood = other.history.stood + self.history.stood * f64::from(other.history.stands != Some(false));
+            let stood = other.history.stood
+                + self.history.stood * f64::from(other.history.stands != Some(false));
             let origin = self.history.origin.or(other.history.origin);
             let has_walked = self.history.has_walked || other.history.has_walked;
             self.history = History {

@@ -34,14 +34,21 @@ impl Record {
     }
 
     /// From the id, the first and last row, the metres and the joules per kilogram.
-    pub fn resume((id, first, last, metres, joules_per_kilogram): (i64, Time, Time, f64, f64), position: Vec2) -> Self {
+    pub fn resume(
+        (id, first, last, metres, joules_per_kilogram): (i64, Time, Time, f64, f64),
+        position: Vec2,
+    ) -> Self {
         Self {
             id,
             first,
             last,
             metres,
             joules_per_kilogram,
-            chord: Chord { from: position, before: metres, paced: 0.0 },
+            chord: Chord {
+                from: position,
+                before: metres,
+                paced: 0.0,
+            },
         }
     }
 
@@ -52,7 +59,11 @@ impl Record {
         self.chord.paced += (speed + TRACK.speed_lag) * seconds;
         self.metres = self.chord.before + length.min(self.chord.paced);
         if length >= longest.clamp(TRACK.shortest_chord, TRACK.longest_chord) {
-            self.chord = Chord { from: position, before: self.metres, paced: 0.0 };
+            self.chord = Chord {
+                from: position,
+                before: self.metres,
+                paced: 0.0,
+            };
         }
         self.joules_per_kilogram += Metabolism::AVERAGE.power(speed) * seconds;
         self.last = now;
@@ -68,7 +79,12 @@ mod tests {
         let mut record = Record::begin(1, Time(0), path(0.0));
         for seconds in (1..=600).map(|tick| f64::from(tick) / 10.0) {
             let noise = Vec2::new((91.0 * seconds).sin(), (57.0 * seconds).cos()) * 0.05;
-            record.extend(Time(0) + seconds, path(seconds) + noise, &(Matrix2::identity() * 0.0025), speed + 0.1);
+            record.extend(
+                Time(0) + seconds,
+                path(seconds) + noise,
+                &(Matrix2::identity() * 0.0025),
+                speed + 0.1,
+            );
         }
         record.metres
     }

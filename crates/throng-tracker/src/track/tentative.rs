@@ -35,10 +35,23 @@ impl LineFit {
 
     fn solve(&self) -> Moments {
         // Speeds beyond a few metres a second are unlikely, which settles a line through one point.
-        let prior = Isotropic { position: 1e-9, cross: 0.0, velocity: 0.25 }.matrix();
-        let covariance = invert(self.information + prior).map_or_else(Matrix4::identity, |(inverse, _)| inverse);
-        let sway = Isotropic { position: TRACK.sway.powi(2), cross: 0.0, velocity: TRACK.sway_speed.powi(2) };
-        Moments { mean: covariance * self.sums, covariance: covariance + sway.matrix() }
+        let prior = Isotropic {
+            position: 1e-9,
+            cross: 0.0,
+            velocity: 0.25,
+        }
+        .matrix();
+        let covariance =
+            invert(self.information + prior).map_or_else(Matrix4::identity, |(inverse, _)| inverse);
+        let sway = Isotropic {
+            position: TRACK.sway.powi(2),
+            cross: 0.0,
+            velocity: TRACK.sway_speed.powi(2),
+        };
+        Moments {
+            mean: covariance * self.sums,
+            covariance: covariance + sway.matrix(),
+        }
     }
 }
 
@@ -95,10 +108,26 @@ fn round_density(miss: Vec2, variance: f64) -> f64 {
 }
 
 impl Tentative {
-    pub fn new(sensor: usize, began: Time, first: &Gaussian, births: BirthIntensity, false_tracks: f64) -> Self {
+    pub fn new(
+        sensor: usize,
+        began: Time,
+        first: &Gaussian,
+        births: BirthIntensity,
+        false_tracks: f64,
+    ) -> Self {
         let (start, (fit, hypotheses, chosen, lead)) = (first.position(), Default::default());
-        let mut tentative =
-            Self { sensor, began, latest: began, start, fit, births, false_tracks, hypotheses, chosen, lead };
+        let mut tentative = Self {
+            sensor,
+            began,
+            latest: began,
+            start,
+            fit,
+            births,
+            false_tracks,
+            hypotheses,
+            chosen,
+            lead,
+        };
         tentative.observe(began, first, false);
         tentative
     }
@@ -107,16 +136,28 @@ impl Tentative {
     pub fn observe(&mut self, time: Time, alone: &Gaussian, is_of_detector: bool) {
         let seconds = time - self.began;
         if seconds <= TRACK.straight || self.latest == self.began {
-            let repetition =
-                if is_of_detector { 1.0 + TRACK.detector_memory / (time - self.latest).max(0.01) } else { 1.0 };
-            self.fit.add(seconds, alone.position() - self.start, alone.position_covariance() * repetition);
+            let repetition = if is_of_detector {
+                1.0 + TRACK.detector_memory / (time - self.latest).max(0.01)
+            } else {
+                1.0
+            };
+            self.fit.add(
+                seconds,
+                alone.position() - self.start,
+                alone.position_covariance() * repetition,
+            );
         }
         self.latest = self.latest.max(time);
     }
 
     /// Adds a candidate, whose moments are those of time `as_of`, if they are among the likeliest.
     pub fn consider(&mut self, person: Handle, candidate: &Candidate, as_of: Time) {
-        let &Candidate { hidden, last_seen, left_with, .. } = candidate;
+        let &Candidate {
+            hidden,
+            last_seen,
+            left_with,
+            ..
+        } = candidate;
         let expected = candidate.moments.coasted(self.began - as_of);
         // Most are far off, and the full score is dear.
         let variance = expected.covariance.m11
@@ -125,9 +166,18 @@ impl Tentative {
         if (expected.position() - self.start).norm_squared() > 60.0 * variance {
             return;
         }
-        let mut hypothesis = Hypothesis { person, expected, hidden, last_seen, left_with, score: 0.0 };
+        let mut hypothesis = Hypothesis {
+            person,
+            expected,
+            hidden,
+            last_seen,
+            left_with,
+            score: 0.0,
+        };
         hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
-        let position = self.hypotheses.partition_point(|other| other.score >= hypothesis.score);
+        let position = self
+            .hypotheses
+            .partition_point(|other| other.score >= hypothesis.score);
         if hypothesis.score > -9.0 && position < MOST_HYPOTHESES {
             self.hypotheses.truncate(MOST_HYPOTHESES - 1);
             self.hypotheses.insert(position, hypothesis);
@@ -140,15 +190,27 @@ impl Tentative {
         let evidence = self.evidence();
         self.hypotheses.retain_mut(|hypothesis| {
             let unseen = find(hypothesis.person).filter(|&(last_seen, _)| last_seen < self.began);
-            unseen.map(|(_, unseen)| hypothesis.score = evidence.score(hypothesis, unseen)).is_some()
+            unseen
+                .map(|(_, unseen)| hypothesis.score = evidence.score(hypothesis, unseen))
+                .is_some()
         });
-        let known: f64 = self.hypotheses.iter().map(|hypothesis| hypothesis.score.min(30.0).exp()).sum();
+        let known: f64 = self
+            .hypotheses
+            .iter()
+            .map(|hypothesis| hypothesis.score.min(30.0).exp())
+            .sum();
         1.0 - evidence.false_track / (evidence.false_track + evidence.newcomer) / (1.0 + known)
     }
 
     /// Follows the joins that others have just made.
     pub fn redirect(&mut self, merge_of: impl Fn(Handle) -> Option<Merge>) {
-        let successor = |person: Handle| if let Some(Merge::Became(other)) = merge_of(person) { other } else { person };
+        let successor = |person: Handle| {
+            if let Some(Merge::Became(other)) = merge_of(person) {
+                other
+            } else {
+                person
+            }
+        };
         let successors: ArrayVec<Handle, MOST_HYPOTHESES> = self
             .hypotheses
             .iter()
@@ -158,13 +220,17 @@ impl Tentative {
             .collect();
         // Someone who has been found cannot be found again by way of the old belief.
         self.hypotheses.retain(|hypothesis| {
-            merge_of(hypothesis.person) != Some(Merge::Found) && !successors.contains(&hypothesis.person)
+            merge_of(hypothesis.person) != Some(Merge::Found)
+                && !successors.contains(&hypothesis.person)
         });
-        self.hypotheses.iter_mut().for_each(|hypothesis| hypothesis.person = successor(hypothesis.person));
-        self.chosen = self
-            .chosen
-            .map(successor)
-            .filter(|&chosen| self.hypotheses.iter().any(|hypothesis| hypothesis.person == chosen));
+        self.hypotheses
+            .iter_mut()
+            .for_each(|hypothesis| hypothesis.person = successor(hypothesis.person));
+        self.chosen = self.chosen.map(successor).filter(|&chosen| {
+            self.hypotheses
+                .iter()
+                .any(|hypothesis| hypothesis.person == chosen)
+        });
     }
 
     /// The mean and variance of the track's velocity before it has shown any: that of whoever it probably continues, or
@@ -172,7 +238,10 @@ impl Tentative {
     pub fn likely_velocity(&self, usual: (Vec2, f64)) -> (Vec2, f64) {
         let own = |hypothesis: &Hypothesis| {
             if self.began - hypothesis.last_seen < TRACK.straight {
-                (hypothesis.expected.velocity(), hypothesis.expected.variances().1 + 0.05)
+                (
+                    hypothesis.expected.velocity(),
+                    hypothesis.expected.variances().1 + 0.05,
+                )
             } else {
                 usual
             }
@@ -183,28 +252,39 @@ impl Tentative {
             .map(|hypothesis| (hypothesis.score.min(30.0).exp(), own(hypothesis)))
             .chain([(1.0, usual)]);
         let total: f64 = options.clone().map(|(odds, _)| odds).sum();
-        let mean: Vec2 = options.clone().map(|(odds, (velocity, _))| velocity * odds / total).sum();
+        let mean: Vec2 = options
+            .clone()
+            .map(|(odds, (velocity, _))| velocity * odds / total)
+            .sum();
         (
             mean,
             options
-                .map(|(odds, (velocity, variance))| (variance + (velocity - mean).norm_squared() / 2.0) * odds / total)
+                .map(|(odds, (velocity, variance))| {
+                    (variance + (velocity - mean).norm_squared() / 2.0) * odds / total
+                })
                 .sum(),
         )
     }
 
     pub fn choice(&self) -> Option<&Hypothesis> {
-        self.hypotheses.iter().find(|hypothesis| Some(hypothesis.person) == self.chosen)
+        self.hypotheses
+            .iter()
+            .find(|hypothesis| Some(hypothesis.person) == self.chosen)
     }
 
     /// For how many seconds the chosen person had gone unseen when the track began.
     pub fn gap(&self) -> f64 {
-        self.choice().map_or(0.0, |chosen| self.began - chosen.last_seen)
+        self.choice()
+            .map_or(0.0, |chosen| self.began - chosen.last_seen)
     }
 
     /// How many metres to the left of where the chosen person was expected the track began.
     pub fn miss(&self) -> f64 {
-        let Some(Hypothesis { expected, .. }) = self.choice() else { return 0.0 };
-        unit(expected.velocity()).perp(&(self.start + self.fit.solve().position() - expected.position()))
+        let Some(Hypothesis { expected, .. }) = self.choice() else {
+            return 0.0;
+        };
+        unit(expected.velocity())
+            .perp(&(self.start + self.fit.solve().position() - expected.position()))
     }
 
     pub fn first_velocity(&self) -> Vec2 {
@@ -213,9 +293,17 @@ impl Tentative {
 
     fn evidence(&self) -> Evidence {
         let mut track = self.fit.solve();
-        let (BirthIntensity { rate, velocity: usual, variance }, velocity, blur) =
-            (self.births, track.velocity(), track.variances().1);
-        let walks = 0.8 * round_density(velocity - usual, variance + blur) + 0.2 * round_density(velocity, 1.5 + blur);
+        let (
+            BirthIntensity {
+                rate,
+                velocity: usual,
+                variance,
+            },
+            velocity,
+            blur,
+        ) = (self.births, track.velocity(), track.variances().1);
+        let walks = 0.8 * round_density(velocity - usual, variance + blur)
+            + 0.2 * round_density(velocity, 1.5 + blur);
         let lasting = ((self.began - self.latest) / TRACK.false_track_life).exp();
         track.mean += self.start.push(0.0).push(0.0);
         Evidence {
@@ -236,16 +324,26 @@ struct Evidence {
 impl Evidence {
     /// If the track is someone else, the candidate must have gone `unseen` until now, which grows ever less likely.
     fn score(&self, hypothesis: &Hypothesis, unseen: f64) -> f64 {
-        let Some((inverse, determinant)) = invert(hypothesis.expected.covariance * TRACK.core + self.track.covariance)
+        let Some((inverse, determinant)) =
+            invert(hypothesis.expected.covariance * TRACK.core + self.track.covariance)
         else {
             return f64::MIN;
         };
         let miss = self.track.mean - hypothesis.expected.mean;
         let density = (1.0 + 2.0 / TRACK.tails) / (TAU.powi(2) * determinant.sqrt())
-            * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails).sqrt().powi(-(TRACK.tails as i32 + 4));
+            * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails)
+                .sqrt()
+                .powi(-(TRACK.tails as i32 + 4));
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
-        let density = if has_turned { density * TRACK.turning_round } else { density };
-        (hypothesis.hidden * density / SENSOR.redetection_seconds / unseen / (self.newcomer + self.false_track))
+        let density = if has_turned {
+            density * TRACK.turning_round
+        } else {
+            density
+        };
+        (hypothesis.hidden * density
+            / SENSOR.redetection_seconds
+            / unseen
+            / (self.newcomer + self.false_track))
             .max(1e-300)
             .ln()
     }

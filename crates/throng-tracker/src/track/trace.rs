@@ -44,10 +44,15 @@ impl Trace {
             return;
         }
         let shown = crowd.iter().filter(|(_, person)| person.identity.shown);
-        let mut existence: FxHashMap<u64, f32> =
-            shown.map(|(_, person)| (person.key, person.probability() as f32)).collect();
+        let mut existence: FxHashMap<u64, f32> = shown
+            .map(|(_, person)| (person.key, person.probability() as f32))
+            .collect();
         for join in self.joins.iter().rev() {
-            existence.extend(existence.get(&join.kept).map(|&probability| (join.lost, probability)));
+            existence.extend(
+                existence
+                    .get(&join.kept)
+                    .map(|&probability| (join.lost, probability)),
+            );
         }
         self.measurements
             .iter_mut()
