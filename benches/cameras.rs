@@ -1,4 +1,5 @@
-//! 40 cameras at 30 Hz, whose views overlap, send boxes without ids in real time through a real Mosquitto.
+//! 40 cameras at 30 Hz, whose views overlap, send boxes without ids in real time through a real
+//! Mosquitto.
 
 mod rig;
 

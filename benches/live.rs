@@ -1,4 +1,5 @@
-//! 2,000 people at 10 Hz under 100 sensors, in real time, through a real Mosquitto and with the journal synced.
+//! 2,000 people at 10 Hz under 100 sensors, in real time, through a real Mosquitto and with the
+//! journal synced.
 
 mod rig;
 

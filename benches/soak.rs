@@ -1,4 +1,5 @@
-//! A simulated day of a station whose sensors misbehave, through a real Mosquitto. Memory and open files must stay flat.
+//! A simulated day of a station whose sensors misbehave, through a real Mosquitto. Memory and open
+//! files must stay flat.
 
 mod rig;
 
@@ -14,7 +15,8 @@ use serde_json::{Value, json};
 const HOURS: u32 = 24;
 const STEPS_A_MINUTE: u32 = (60.0 / STEP) as u32;
 
-/// In one minute of each ten, one sensor has one fault; both go round. `None` is a frame that is never sent.
+/// In one minute of each ten, one sensor has one fault; both go round. `None` is a frame that is
+/// never sent.
 fn spoil(mut frame: Value, sensor: usize, step: u32, frozen: &mut Value) -> Option<String> {
     let (minute, turn) = (step / STEPS_A_MINUTE, (step / STEPS_A_MINUTE / 10) as usize);
     if minute % 10 != 9 || sensor != turn % 6 {

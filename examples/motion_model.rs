@@ -1,4 +1,5 @@
-//! Plugs in a motion model, and compares how it carries people through blind spots with how the built-in models do.
+//! Plugs in a motion model, and compares how it carries people through blind spots with how the
+//! built-in models do.
 
 use std::collections::BTreeMap;
 
@@ -6,7 +7,8 @@ use sensors_sim::{STEP, Settings, Simulation};
 use throng::Vec2;
 use throng::tracker::{Detection, Error, Particle, Site, Tracker, Transition};
 
-/// The driving term of Helbing and Molnár's social force: the velocity relaxes toward the preferred one.
+/// The driving term of Helbing and Molnár's social force: the velocity relaxes toward the preferred
+/// one.
 struct Relaxation {
     seconds: f64,
 }

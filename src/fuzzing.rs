@@ -1,4 +1,5 @@
-//! What the fuzzers in `fuzz/` try, and the seeded property tests below with them. No input may panic any of it.
+//! What the fuzzers in `fuzz/` try, and the seeded property tests below with them. No input may
+//! panic any of it.
 
 use std::sync::{Arc, LazyLock};
 

@@ -1,7 +1,7 @@
 //! Real-time data assimilation for pedestrian crowds.
 //!
-//! The product is the `throng` command. The library offers its [`tracker`], and its three models of walking, each usable
-//! alone: see [`model`].
+//! The product is the `throng` command. The library offers its [`tracker`], and its three models of
+//! walking, each usable alone: see [`model`].
 
 #[cfg(feature = "cli")]
 mod cli;

@@ -75,7 +75,8 @@ impl Rig {
             .map_or(f64::NAN, |sum| sum / 1e9)
     }
 
-    /// A quantile of a histogram of seconds, in milliseconds. It is interpolated within its bucket, as Prometheus does.
+    /// A quantile of a histogram of seconds, in milliseconds. It is interpolated within its bucket,
+    /// as Prometheus does.
     pub fn quantile(&self, name: &str, share: f64) -> f64 {
         let bucket = |line: &str| {
             let (edge, count) = line
@@ -93,7 +94,8 @@ impl Rig {
         })
     }
 
-    /// Prints how a run of so many seconds went. Returns whether the daemon kept up with all of its work.
+    /// Prints how a run of so many seconds went. Returns whether the daemon kept up with all of its
+    /// work.
     pub fn report(&self, seconds: f64) -> bool {
         let (late, shedding) = (
             self.value("throng_rejected_total{reason=\"late\"}"),

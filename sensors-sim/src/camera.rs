@@ -1,4 +1,5 @@
-//! A perspective camera with a detector: boxes that jitter, people hidden by others and by the kiosk, and false boxes.
+//! A perspective camera with a detector: boxes that jitter, people hidden by others and by the
+//! kiosk, and false boxes.
 
 use nalgebra::{Matrix3, Rotation3, UnitQuaternion, Vector3};
 use rand::RngExt;

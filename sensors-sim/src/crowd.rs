@@ -1,6 +1,8 @@
-//! People who come off trains in waves, cross from street to street, walk in groups, and wait by the board.
+//! People who come off trains in waves, cross from street to street, walk in groups, and wait by
+//! the board.
 //!
-//! Each heads for the corner or the goal that they can see, and sidesteps whoever they would soon meet.
+//! Each heads for the corner or the goal that they can see, and sidesteps whoever they would soon
+//! meet.
 
 use rand::RngExt;
 use rand_distr::{Distribution, Normal, StandardNormal};

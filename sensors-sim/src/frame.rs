@@ -25,7 +25,8 @@ pub struct Track {
     pub x: f64,
     /// In metres.
     pub y: f64,
-    /// A camera's left, top, width and height in pixels, which it sends in place of the id and the position.
+    /// A camera's left, top, width and height in pixels, which it sends in place of the id and the
+    /// position.
     pub bounding_box: Option<[f64; 4]>,
     /// A camera's, from 0 to 1.
     pub confidence: Option<f64>,

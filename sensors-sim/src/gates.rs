@@ -1,4 +1,5 @@
-//! Ticket gates at the foot of the first platform's stairs. They let fewer through than a train brings, so a queue forms.
+//! Ticket gates at the foot of the first platform's stairs. They let fewer through than a train
+//! brings, so a queue forms.
 
 use crate::Vec2;
 

@@ -1,6 +1,7 @@
 //! A seeded station crowd, and the imperfect sensors that watch it.
 //!
-//! It shares no model with the tracker that it feeds, which would otherwise be graded on its own assumptions.
+//! It shares no model with the tracker that it feeds, which would otherwise be graded on its own
+//! assumptions.
 //!
 //! ```
 //! let mut simulation = sensors_sim::Simulation::new(sensors_sim::Settings::default());
@@ -29,7 +30,8 @@ type Random = Xoshiro256PlusPlus;
 
 /// Seconds between steps, and between a sensor's frames at the default rate.
 pub const STEP: f64 = 0.1;
-/// The crowd walks for so many steps before the first is reported, so that the station is busy from the start.
+/// The crowd walks for so many steps before the first is reported, so that the station is busy from
+/// the start.
 const WARM_UP: usize = 450;
 
 /// What to simulate.
@@ -42,14 +44,16 @@ pub struct Settings {
     pub start: f64,
     /// A factor on the number of people; at 1 there are about eighty.
     pub busyness: f64,
-    /// Whether the middle of the hall is watched by two perspective cameras that face each other. They give boxes with a
-    /// confidence and no ids, and people hide each other from them.
+    /// Whether the middle of the hall is watched by two perspective cameras that face each other.
+    /// They give boxes with a confidence and no ids, and people hide each other from them.
     pub cameras: bool,
     /// Each sensor's frames a second are drawn between these. Each has a phase of its own.
     pub rates: (f64, f64),
-    /// Each sensor is shifted and turned against the site file, so that it errs by about so many metres.
+    /// Each sensor is shifted and turned against the site file, so that it errs by about so many
+    /// metres.
     pub misalignment: f64,
-    /// The share of those who wait that sit down, for minutes. Sensors lose them for seconds at a time.
+    /// The share of those who wait that sit down, for minutes. Sensors lose them for seconds at a
+    /// time.
     pub sitters: f64,
     /// Whether those who come off the first platform queue at a line of ticket gates.
     pub gates: bool,

@@ -10,8 +10,8 @@ use throng_floor::{Area, Grid};
 use throng_site::Site;
 use throng_tracker::{Calibration, HEIGHT, ListedSensor, Stature};
 
-/// A person takes up this much of a picture's height, if a detector is to find them: from about 20 rows in 1,080, to three
-/// times what fits.
+/// A person takes up this much of a picture's height, if a detector is to find them: from about 20
+/// rows in 1,080, to three times what fits.
 const BELIEVABLE: std::ops::Range<f64> = 0.02..3.0;
 
 /// By camera, the heights that the boxes in the logs imply.

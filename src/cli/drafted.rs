@@ -11,7 +11,8 @@ use super::values::free_name;
 /// It marks a picture that the next draft may replace.
 const DESCRIPTION: &str = "throng drew this for the site file beside it";
 
-/// Returns where the picture went. Unless it is named, it replaces only an earlier one, and never the site's plan.
+/// Returns where the picture went. Unless it is named, it replaces only an earlier one, and never
+/// the site's plan.
 pub fn save(
     file: &Rewrite,
     site: &Site,

@@ -82,7 +82,8 @@ impl Arguments {
                 file = drafted
             }
         } else {
-            // A floor from some of the sensors would be wrong, and would keep the others from being placed.
+            // A floor from some of the sensors would be wrong, and would keep the others from being
+            // placed.
             file.complete_from(Rewrite::parse(&draft::feeds(self.reading.feed_format()))?);
             placed
                 .iter()

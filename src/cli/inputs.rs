@@ -73,7 +73,8 @@ impl SiteOption {
         })
     }
 
-    /// A site with a floor. If it gives none, the floor is taken from the logs, and a sentence says so.
+    /// A site with a floor. If it gives none, the floor is taken from the logs, and a sentence says
+    /// so.
     pub fn with_floor(mut site: Site, inputs: &mut Inputs) -> Result<(Site, Option<String>)> {
         if site.floor.is_some() {
             return Ok((site, None));
@@ -118,13 +119,16 @@ pub struct Reading {
     /// A table's columns by position, such as id,frame,x,y, or by name, such as id=track_id,time=ts
     #[arg(long, value_name = "NAMES")]
     columns: Option<String>,
-    /// The classes of a table that are people, such as 0 or person,rider; or all [default: the usual words]
+    /// The classes of a table that are people, such as 0 or person,rider; or all [default: the
+    /// usual words]
     #[arg(long, value_name = "NAMES", value_delimiter = ',')]
     classes: Vec<String>,
-    /// The code page of text that is not Unicode, such as windows-1251 or shift_jis [default: windows-1252]
+    /// The code page of text that is not Unicode, such as windows-1251 or shift_jis [default:
+    /// windows-1252]
     #[arg(long, value_name = "NAME", value_parser = values::encoding)]
     encoding: Option<&'static encoding_rs::Encoding>,
-    /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: the site's, or else UTC]
+    /// The zone of times that name none, such as Europe/Berlin or +01:00 [default: the site's, or
+    /// else UTC]
     #[arg(long, value_name = "ZONE", value_parser = throng_site::parse_timezone, allow_hyphen_values = true)]
     pub timezone: Option<jiff::tz::TimeZone>,
     /// The order of day and month, where the file leaves it open

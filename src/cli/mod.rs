@@ -77,7 +77,8 @@ enum Command {
     Run(run::Arguments),
     /// Run the same engine on recorded logs, as fast as it can
     Replay(replay::Arguments),
-    /// Give the best account of recorded logs in hindsight: whole, smooth paths, which are not causal
+    /// Give the best account of recorded logs in hindsight: whole, smooth paths, which are not
+    /// causal
     Smooth(replay::Smoothing),
     /// Play back what happened, on the live page
     View(view::Arguments),
@@ -118,7 +119,8 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Runs the `throng` command. The status is 0 for done, 1 for failed, and 2 for wrong usage or configuration.
+/// Runs the `throng` command. The status is 0 for done, 1 for failed, and 2 for wrong usage or
+/// configuration.
 pub fn main() -> ExitCode {
     let Arguments {
         command,
@@ -166,7 +168,8 @@ pub fn main() -> ExitCode {
     })
 }
 
-/// Every `--set`, in order. Of a global option, clap keeps only those given after the last subcommand that had any.
+/// Every `--set`, in order. Of a global option, clap keeps only those given after the last
+/// subcommand that had any.
 fn overrides() -> Vec<String> {
     let mut words = std::env::args_os()
         .skip(1)

@@ -14,7 +14,8 @@ use throng_tracker::Input;
 #[derive(clap::Args)]
 #[command(next_help_heading = "Choosing a time")]
 pub struct Range {
-    /// Only from this time on: 08:12, 2026-01-31T08:12, a day, or the seconds after the start. It is in the site's timezone
+    /// Only from this time on: 08:12, 2026-01-31T08:12, a day, or the seconds after the start. It
+    /// is in the site's timezone
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
     from: Option<Moment>,
     /// Only up to this time
@@ -49,7 +50,8 @@ impl Range {
         })
     }
 
-    /// Leaves the inputs only their frames within the range. `zone` is that of the times in them, if a flag gives it.
+    /// Leaves the inputs only their frames within the range. `zone` is that of the times in them,
+    /// if a flag gives it.
     pub fn narrow(&self, inputs: &mut Inputs, site: &Site, zone: Option<TimeZone>) -> Result<()> {
         if self.is_given() {
             inputs.make_rereadable()?;
@@ -102,7 +104,8 @@ impl Range {
     }
 }
 
-/// Adds a time to the stretches in which anyone was seen. A pause of more than a few seconds ends one.
+/// Adds a time to the stretches in which anyone was seen. A pause of more than a few seconds ends
+/// one.
 fn note(spells: &mut Vec<Span>, time: throng_tracker::Time) {
     let open = spells.pop_if(|spell| {
         spell.meets(Span {

@@ -44,7 +44,8 @@ pub struct Smoothing {
 
 #[derive(clap::Args)]
 struct Recording {
-    /// Logs of frames or of MQTT messages, tables of tracks, folders of them, or `-` for standard input; or a daemon's folder
+    /// Logs of frames or of MQTT messages, tables of tracks, folders of them, or `-` for standard
+    /// input; or a daemon's folder
     #[arg(value_name = "LOG", required = true)]
     logs: Vec<PathBuf>,
     /// The folder for the tables; it must hold no results yet

@@ -16,7 +16,8 @@ use super::inputs::{Reading, SiteOption};
 use super::values::{self, grouped, output};
 use crate::daemon::{self, Access, Outbound, topic_for};
 
-/// A longer pause in a recording is cut to this many seconds, so that one wild time cannot stall it.
+/// A longer pause in a recording is cut to this many seconds, so that one wild time cannot stall
+/// it.
 const LONGEST_PAUSE: f64 = 10.0;
 /// The length of a written log, unless `--seconds` says otherwise.
 const LOG_SECONDS: f64 = 60.0;
@@ -113,7 +114,8 @@ pub struct Arguments {
     seconds: Option<f64>,
     #[command(flatten)]
     crowd: Crowd,
-    /// Watch the middle of the hall with two perspective cameras, which give boxes; the site file must be of the same kind
+    /// Watch the middle of the hall with two perspective cameras, which give boxes; the site file
+    /// must be of the same kind
     #[arg(long)]
     cameras: bool,
     /// Let those who come off the first platform queue at ticket gates
@@ -201,7 +203,8 @@ impl Arguments {
     }
 }
 
-/// The messages of logs, each due when the recording reaches it. Those that were recorded go out as they came in.
+/// The messages of logs, each due when the recording reaches it. Those that were recorded go out as
+/// they came in.
 fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
     let (mut notices, mut newest, mut due) = (Notices::new(false), None, 0.0);
     logs.flat_map(move |entry| {

@@ -83,7 +83,8 @@ pub fn output(path: &Path) -> Result<Replacement> {
     }
 }
 
-/// A name for a file that nobody has named: the usual one, or else that with a number, until one is free or `is_own`.
+/// A name for a file that nobody has named: the usual one, or else that with a number, until one is
+/// free or `is_own`.
 pub fn free_name(usual: &Path, is_own: impl Fn(&[u8]) -> bool) -> PathBuf {
     let [stem, ending] = [usual.file_stem(), usual.extension()]
         .map(|part| part.unwrap_or_default().to_string_lossy());

@@ -11,7 +11,8 @@ use rustls::{ClientConfig, RootCertStore};
 use throng_feed::LARGEST_MESSAGE;
 use throng_site::{BrokerAddress, ConfigError, MqttSettings, Secret};
 
-/// Announced to the broker, which then withholds anything larger. Twice the limit, so that most excesses are counted.
+/// Announced to the broker, which then withholds anything larger. Twice the limit, so that most
+/// excesses are counted.
 pub const LARGEST_PACKET: u32 = 2 * LARGEST_MESSAGE as u32;
 /// A broker that hangs is given up within two of these.
 pub const KEEP_ALIVE: Duration = Duration::from_secs(10);

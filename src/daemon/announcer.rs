@@ -15,20 +15,23 @@ use super::outbox::Outbox;
 use super::shared::Shared;
 use super::views::event_json;
 
-/// The last levels of its topics, below `throng/<site>`. Each one's place in the list, from 1, numbers its packets.
+/// The last levels of its topics, below `throng/<site>`. Each one's place in the list, from 1,
+/// numbers its packets.
 const TOPICS: [&str; 4] = ["status", "people", "zones", "events"];
 const STATUS: usize = 0;
 const PEOPLE: usize = 1;
 const ZONES: usize = 2;
 const EVENTS: usize = 3;
-/// The numbers of the last status, and of the round trip that follows an event. Other packets are numbered after those.
+/// The numbers of the last status, and of the round trip that follows an event. Other packets are
+/// numbered after those.
 const FAREWELL: u16 = 5;
 pub const RECEIPT: u16 = 6;
 pub const FIRST_FREE_NUMBER: u16 = 7;
 /// A broker that has read an event and does not answer for so long has dropped it.
 const ANSWER: Duration = Duration::from_secs(5);
 
-/// A connection that ends within this time of a message that is larger than any before may have ended because of it.
+/// A connection that ends within this time of a message that is larger than any before may have
+/// ended because of it.
 const TRIAL: Duration = Duration::from_secs(2);
 /// Messages of that size are then left out for so long.
 const BAN: Duration = Duration::from_secs(600);
@@ -48,14 +51,17 @@ pub struct Announcer {
     in_flight: u16,
     /// Whether the round trip after the last event is still on its way.
     awaits_receipt: bool,
-    /// Whether that event lacks its acknowledgement, and since when the broker is known to have read it.
+    /// Whether that event lacks its acknowledgement, and since when the broker is known to have
+    /// read it.
     is_event_open: bool,
     read_at: Option<Instant>,
-    /// By topic: whether this connection has published on it, and whether a refusal or an excess has been logged.
+    /// By topic: whether this connection has published on it, and whether a refusal or an excess
+    /// has been logged.
     is_tried: [bool; TOPICS.len()],
     is_told: [bool; TOPICS.len()],
-    /// Some brokers refuse a message only by closing the connection. The largest size that did not end one, the size that is
-    /// on trial, how many connections have ended in a trial, and the size from which messages are left out.
+    /// Some brokers refuse a message only by closing the connection. The largest size that did not
+    /// end one, the size that is on trial, how many connections have ended in a trial, and the size
+    /// from which messages are left out.
     survived: usize,
     on_trial: Option<(usize, Instant)>,
     strikes: u32,
@@ -109,8 +115,8 @@ impl Announcer {
         }
     }
 
-    /// One at a time, each once the broker has taken the one before. MQTT allows another try only on a new connection, so it
-    /// fails if the broker has dropped one.
+    /// One at a time, each once the broker has taken the one before. MQTT allows another try only
+    /// on a new connection, so it fails if the broker has dropped one.
     pub fn send_event(&mut self, link: &Link) -> Result<()> {
         if self.read_at.is_some_and(|since| since.elapsed() > ANSWER) {
             bail!("it does not acknowledge an event");
@@ -129,7 +135,8 @@ impl Announcer {
         Ok(())
     }
 
-    /// The broker has read the last event. Where it gives no acknowledgements, no more can be known.
+    /// The broker has read the last event. Where it gives no acknowledgements, no more can be
+    /// known.
     pub fn hear_receipt(&mut self, link: &Link) -> Result<()> {
         self.awaits_receipt = false;
         match link.terms.most_qos {
@@ -205,7 +212,8 @@ impl Announcer {
         let room = link.terms.in_flight.saturating_sub(self.in_flight);
         let is_acknowledged = match kind {
             STATUS | EVENTS => room > 0,
-            // Only an acknowledgement can carry a refusal, so the first message asks for one, if that leaves room for an event.
+            // Only an acknowledgement can carry a refusal, so the first message asks for one, if
+            // that leaves room for an event.
             _ => is_first && room > 1,
         };
         let qos = if is_acknowledged {

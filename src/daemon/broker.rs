@@ -1,4 +1,5 @@
-//! The embedded MQTT broker. It keeps everything in memory, and holds a sensor back while the daemon has no room.
+//! The embedded MQTT broker. It keeps everything in memory, and holds a sensor back while the
+//! daemon has no room.
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -20,7 +21,8 @@ use super::announcer::is_announcement;
 use super::connections::most_broker_clients;
 use super::inlet::Inlet;
 
-/// The broker's own log lines that tell of a client which it turns away. Its others call every leaving an error.
+/// The broker's own log lines that tell of a client which it turns away. Its others call every
+/// leaving an error.
 pub const REFUSALS: &str = "mqtt5=off,mqtt5::broker::resource_monitor=warn,mqtt5::broker::client_handler=warn,mqtt5::broker::client_handler::=off";
 
 /// Names each client whose login is refused, which the broker's own line does not.
@@ -68,7 +70,8 @@ impl AuthProvider for Logged {
     }
 }
 
-/// Hands each message of a feed to the daemon before it is acknowledged. The broker's queues drop what they cannot hold.
+/// Hands each message of a feed to the daemon before it is acknowledged. The broker's queues drop
+/// what they cannot hold.
 pub struct Handover {
     pub topics: Vec<String>,
     pub inlet: Arc<Inlet>,
@@ -94,7 +97,8 @@ impl BrokerEventHandler for Handover {
     }
 }
 
-/// Starts it in the background, and returns the address that it listens at. With a login, it admits no other.
+/// Starts it in the background, and returns the address that it listens at. With a login, it admits
+/// no other.
 pub async fn start(
     address: SocketAddr,
     login: Option<&(String, Secret)>,

@@ -1,4 +1,5 @@
-//! Connections count as open files. They are rationed, so that the journal and the tables can always open theirs.
+//! Connections count as open files. They are rationed, so that the journal and the tables can
+//! always open theirs.
 
 use std::io;
 use std::net::SocketAddr;
@@ -13,14 +14,17 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::time::{Instant, Sleep};
 
-/// Enough for the most sensors twice over, as when all reconnect before their old connections have timed out.
+/// Enough for the most sensors twice over, as when all reconnect before their old connections have
+/// timed out.
 const WANTED_FILES: u64 = 16_384;
-/// An HTTP connection on which nothing has been sent for so long is closed. Twice Prometheus's usual period.
+/// An HTTP connection on which nothing has been sent for so long is closed. Twice Prometheus's
+/// usual period.
 const IDLE: Duration = Duration::from_secs(30);
 
 static OPEN_FILES: LazyLock<usize> = LazyLock::new(|| raise_limit().min(WANTED_FILES) as usize);
 
-/// Shells and systemd start a process at 1,024, and let it ask for more. Returns the limit that then holds.
+/// Shells and systemd start a process at 1,024, and let it ask for more. Returns the limit that
+/// then holds.
 #[cfg(unix)]
 fn raise_limit() -> u64 {
     use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};

@@ -1,4 +1,5 @@
-//! The thread that owns the engine: it recovers it, feeds it, rolls the tables and takes the checkpoints.
+//! The thread that owns the engine: it recovers it, feeds it, rolls the tables and takes the
+//! checkpoints.
 
 use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
@@ -37,8 +38,8 @@ pub struct EngineThread {
 }
 
 impl EngineThread {
-    /// Loads the newest checkpoint and replays the journal after it, under the site files of the time. Rows that are in
-    /// finished files are not written again.
+    /// Loads the newest checkpoint and replays the journal after it, under the site files of the
+    /// time. Rows that are in finished files are not written again.
     pub fn recover(shared: Arc<Shared>) -> Result<(Self, Journal)> {
         let (Shared { disk, out, .. }, site) = (&*shared, &shared.site());
         let (playback, mut writer) = (
@@ -47,7 +48,8 @@ impl EngineThread {
         );
         let (saved, mut rows) = (playback.records.position, Rows::default());
         if !playback.is_resumed {
-            // The journal can only be replayed from a checkpoint, so the first must be there before any record.
+            // The journal can only be replayed from a checkpoint, so the first must be there before
+            // any record.
             disk.patiently(checkpoint::save_later(&playback.engine, site, saved, out)?)?;
         }
         let Playback {
@@ -210,7 +212,8 @@ impl EngineThread {
         self.watch.look(engine);
     }
 
-    /// Finishes the open files and then writes a checkpoint, so that none is ever ahead of the tables.
+    /// Finishes the open files and then writes a checkpoint, so that none is ever ahead of the
+    /// tables.
     fn roll(&mut self) -> Result<()> {
         self.rolled = Instant::now();
         let saves = match self.position == std::mem::replace(&mut self.saved, self.position) {

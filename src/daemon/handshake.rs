@@ -36,7 +36,8 @@ pub struct Request {
     /// Whether the broker is to keep the session, and its messages, between connections.
     pub keeps_session: bool,
     pub will: Option<LastWill>,
-    /// Whether the broker has spoken version 5 before. Then a connection that it drops is no sign of an older version.
+    /// Whether the broker has spoken version 5 before. Then a connection that it drops is no sign
+    /// of an older version.
     pub has_spoken_5: bool,
 }
 

@@ -1,4 +1,5 @@
-//! The way into the daemon for each message, from the subscription or straight from the embedded broker.
+//! The way into the daemon for each message, from the subscription or straight from the embedded
+//! broker.
 
 use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
@@ -21,7 +22,8 @@ pub struct Message {
     publish: Publish,
     /// Its size, if it was too large to take.
     pub skipped: Option<usize>,
-    /// A place for its acknowledgement, on the connection that it came by: to a later one it would mean nothing.
+    /// A place for its acknowledgement, on the connection that it came by: to a later one it would
+    /// mean nothing.
     reply: Option<mpsc::OwnedPermit<Packet>>,
     room: OwnedSemaphorePermit,
 }
@@ -49,7 +51,8 @@ impl Message {
     }
 }
 
-/// A site on its way through the journal to the engine, and the way back for the word that it holds.
+/// A site on its way through the journal to the engine, and the way back for the word that it
+/// holds.
 pub struct SiteChange {
     pub site: Arc<Site>,
     pub done: oneshot::Sender<()>,

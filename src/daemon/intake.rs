@@ -1,4 +1,5 @@
-//! The thread between the broker and the engine. It decodes, journals in groups, and only then acknowledges.
+//! The thread between the broker and the engine. It decodes, journals in groups, and only then
+//! acknowledges.
 
 use std::collections::VecDeque;
 use std::hash::BuildHasher;
@@ -23,9 +24,11 @@ use super::shared::Shared;
 const GROUP: usize = 500;
 /// Site time moves on by itself after this many seconds of silence beyond the wait.
 const PATIENCE: f64 = 2.0;
-/// A broker that has not answered for this many seconds may hold a backlog, so silence is counted anew.
+/// A broker that has not answered for this many seconds may hold a backlog, so silence is counted
+/// anew.
 const ANSWER_GAP: f64 = 1.5;
-/// A broker sends the copies of a message for overlapping feeds within so many messages of each other.
+/// A broker sends the copies of a message for overlapping feeds within so many messages of each
+/// other.
 const COPIES_APART: usize = 256;
 
 /// Inputs that are safe in the journal.
@@ -46,7 +49,8 @@ pub struct Intake {
     journal: Journal,
     notices: Notices,
     inputs: Vec<Input>,
-    /// Since when no frame has come, until when that has been told to the engine, and when the broker last answered.
+    /// Since when no frame has come, until when that has been told to the engine, and when the
+    /// broker last answered.
     quiet_since: f64,
     silence_told: f64,
     answered: f64,
@@ -77,7 +81,8 @@ impl Intake {
         }
     }
 
-    /// Runs until no more can arrive. When the engine's queue is full it waits, and so holds the broker back.
+    /// Runs until no more can arrive. When the engine's queue is full it waits, and so holds the
+    /// broker back.
     pub fn run(mut self, mut arrivals: Receiver<Arrival>, engine: SyncSender<Batch>) -> Result<()> {
         let mut group = Vec::with_capacity(GROUP);
         while arrivals.blocking_recv_many(&mut group, GROUP) > 0 {
@@ -171,7 +176,8 @@ impl Intake {
         Ok(())
     }
 
-    /// Now and then journals that this machine's clock agrees with a frame, so that a lone sensor is believed after a pause.
+    /// Now and then journals that this machine's clock agrees with a frame, so that a lone sensor
+    /// is believed after a pause.
     fn witness(&mut self, time: Time) -> Result<()> {
         let slack = self.shared.site().filter.max_lateness;
         let clock = SystemTime::UNIX_EPOCH
@@ -232,7 +238,8 @@ impl Intake {
         Ok(())
     }
 
-    /// Tries until it works, or the daemon stops. Nothing is acknowledged meanwhile, so the broker keeps it.
+    /// Tries until it works, or the daemon stops. Nothing is acknowledged meanwhile, so the broker
+    /// keeps it.
     fn sync(&mut self) -> Result<()> {
         while let Err(cause) = self.journal.sync() {
             if self.shared.stopping.get() {

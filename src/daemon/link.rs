@@ -1,7 +1,8 @@
 //! One connection to a broker, on which reading waits for the acknowledgements.
 //!
-//! It uses rumqttc's packets but not its event loop, which reads up to nine messages for each acknowledgement that it
-//! sends. Mosquitto 2.0.11 pours out a whole backlog whatever it was told, and they would fall ever further behind.
+//! It uses rumqttc's packets but not its event loop, which reads up to nine messages for each
+//! acknowledgement that it sends. Mosquitto 2.0.11 pours out a whole backlog whatever it was told,
+//! and they would fall ever further behind.
 
 use std::time::Duration;
 
@@ -39,7 +40,8 @@ pub fn round_trip(pkid: u16) -> Packet {
 pub struct Link {
     incoming: Incoming,
     pub outbox: Outbox,
-    /// For what is sent only while the outbox is empty, so that it cannot keep acknowledgements waiting.
+    /// For what is sent only while the outbox is empty, so that it cannot keep acknowledgements
+    /// waiting.
     pub asides: Outbox,
     pub terms: Terms,
     /// When the last packet was taken.
@@ -92,7 +94,8 @@ impl Link {
             ..
         } = self;
         drop(outbox);
-        // Closing with unread messages would reset the connection before the broker has read the acknowledgements.
+        // Closing with unread messages would reset the connection before the broker has read the
+        // acknowledgements.
         while let Some(Ok(_)) = incoming.next().await {}
     }
 }

@@ -139,7 +139,8 @@ impl Daemon {
             .map(|settings| Uploader::new(settings, Arc::clone(&shared)))
             .transpose()?;
         let http = web::serve(&shared).await?;
-        // A stop must get through even while the start replays the journal, or waits for room on the disk.
+        // A stop must get through even while the start replays the journal, or waits for room on
+        // the disk.
         let (signal, stopping) = (stop_signal()?, Arc::clone(&shared));
         tokio::spawn(async move {
             signal.await;
@@ -171,7 +172,8 @@ impl Daemon {
                 .into();
         }
         let (stop, stopped) = channel(false);
-        // The embedded broker takes only plain ids, and keeps no session from one start to the next.
+        // The embedded broker takes only plain ids, and keeps no session from one start to the
+        // next.
         let client_id = match &site.mqtt.url {
             Some(_) => site
                 .mqtt
@@ -221,7 +223,8 @@ impl Daemon {
         }
     }
 
-    /// Runs until `until` is done or the daemon fails. Then it processes all that it accepted and finishes its files.
+    /// Runs until `until` is done or the daemon fails. Then it processes all that it accepted and
+    /// finishes its files.
     pub async fn run_until(mut self, until: impl Future<Output = Result<()>>) -> Result<()> {
         let (outcome, engine_ended) = tokio::select! {
             outcome = until => (outcome, false),
@@ -231,7 +234,8 @@ impl Daemon {
         systemd::say_stopping();
         self.shared.stopping.set(true);
         self.shared.disk.give_up();
-        // What is already on its way is given a moment to arrive, since nobody sends a message of QoS 0 again.
+        // What is already on its way is given a moment to arrive, since nobody sends a message of
+        // QoS 0 again.
         let deadline = self.shared.now() + 1.0;
         while !engine_ended
             && self.shared.now() < deadline

@@ -1,4 +1,5 @@
-//! The subscription: connects, subscribes, reconnects, and hands each message on with the means to acknowledge it.
+//! The subscription: connects, subscribes, reconnects, and hands each message on with the means to
+//! acknowledge it.
 
 use std::sync::Arc;
 use std::time::Duration;

@@ -1,5 +1,5 @@
-//! Which events the broker has yet to take. They go one at a time, and none is given up. A note in the output folder
-//! carries that across a restart.
+//! Which events the broker has yet to take. They go one at a time, and none is given up. A note in
+//! the output folder carries that across a restart.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -13,8 +13,8 @@ use tracing::warn;
 
 use super::shared::Shared;
 
-/// The pause after a try that failed doubles from the first of these. A broker that refuses by closing the connection gets the
-/// longest, since each try then also holds up the frames.
+/// The pause after a try that failed doubles from the first of these. A broker that refuses by
+/// closing the connection gets the longest, since each try then also holds up the frames.
 const FIRST_PAUSE: Duration = Duration::from_millis(250);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
 const LONGEST_PAUSE_AFTER_LOSS: Duration = Duration::from_secs(600);

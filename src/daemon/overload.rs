@@ -1,4 +1,5 @@
-//! Decides when to shed work and when to take it up again, from what ticks cost. A backlog alone changes nothing.
+//! Decides when to shed work and when to take it up again, from what ticks cost. A backlog alone
+//! changes nothing.
 
 use std::collections::VecDeque;
 
@@ -40,7 +41,8 @@ impl Overload {
 
     /// Notes a tick that ended at `now` and took `seconds`. Returns a new level when one is due.
     pub fn note(&mut self, now: f64, seconds: f64) -> Option<u8> {
-        // Forecasts make some ticks much dearer than the rest, so the mean over a while is what counts.
+        // Forecasts make some ticks much dearer than the rest, so the mean over a while is what
+        // counts.
         self.ticks.push_back((now, seconds));
         self.cost += seconds;
         while self.ticks.len() > 20 && self.ticks[0].0 < now - 2.0 {
@@ -76,7 +78,8 @@ impl Overload {
 mod tests {
     use super::*;
 
-    /// Ticks of one cost, back to back or at the pace of the step, on a virtual clock. Returns each change and its time.
+    /// Ticks of one cost, back to back or at the pace of the step, on a virtual clock. Returns each
+    /// change and its time.
     fn run(
         overload: &mut Overload,
         now: &mut f64,

@@ -1,4 +1,5 @@
-//! What the page is told of an earlier time: from the finished files, and beyond those from the recent ticks.
+//! What the page is told of an earlier time: from the finished files, and beyond those from the
+//! recent ticks.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;

@@ -18,7 +18,8 @@ pub struct Outbound {
     pub payload: Vec<u8>,
 }
 
-/// Publishes with QoS 1, `speed` times as fast as the messages are due. Returns their number once all are acknowledged.
+/// Publishes with QoS 1, `speed` times as fast as the messages are due. Returns their number once
+/// all are acknowledged.
 pub async fn publish(
     access: &Access,
     messages: impl Iterator<Item = Result<Outbound>>,
@@ -92,7 +93,8 @@ async fn next_answer(link: &mut Link) -> Result<u16> {
     }
 }
 
-/// The topic of a sensor's frames. What cannot stand in one level of a topic is replaced; the frame holds the real id.
+/// The topic of a sensor's frames. What cannot stand in one level of a topic is replaced; the frame
+/// holds the real id.
 pub fn topic_for(site: &str, sensor: &str) -> String {
     format!(
         "throng/{site}/tracks/{}",

@@ -1,4 +1,5 @@
-//! The ticks that are not in finished files yet, so that the page can go back from the very present.
+//! The ticks that are not in finished files yet, so that the page can go back from the very
+//! present.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
@@ -69,7 +70,8 @@ struct Kept {
 pub struct Recent(Mutex<Kept>);
 
 impl Recent {
-    /// Keeps a tick with the zones' latest counts, and forgets those that are more than `seconds` older.
+    /// Keeps a tick with the zones' latest counts, and forgets those that are more than `seconds`
+    /// older.
     pub fn add(&self, time: Time, rows: &Rows, zones: &[ZoneCount], seconds: f64) {
         let kept = &mut *locked(&self.0);
         if kept

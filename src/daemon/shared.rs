@@ -67,12 +67,14 @@ pub struct Shared {
     pub wait: Number,
     /// The number of the next journal record that the engine will take.
     pub engine_position: Number,
-    /// When the newest frame that was journalled arrived, and the newest that the engine has taken, in seconds since the start.
+    /// When the newest frame that was journalled arrived, and the newest that the engine has taken,
+    /// in seconds since the start.
     pub newest_frame: Number,
     pub engine_frame: Number,
     /// The level of shedding that the engine asks to have journalled.
     pub shedding: Number,
-    /// When the engine last came round, and the broker last sent a message, in seconds since the start.
+    /// When the engine last came round, and the broker last sent a message, in seconds since the
+    /// start.
     pub heartbeat: Number,
     pub last_message: Number,
 }

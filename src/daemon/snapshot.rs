@@ -1,4 +1,5 @@
-//! The present state of the floor, for whoever asks. The engine pins up a copy and goes on; no reader can hold it up.
+//! The present state of the floor, for whoever asks. The engine pins up a copy and goes on; no
+//! reader can hold it up.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};

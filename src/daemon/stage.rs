@@ -1,4 +1,5 @@
-//! The live page without a daemon: for a replay, which is held to a chosen speed, or for stored tables.
+//! The live page without a daemon: for a replay, which is held to a chosen speed, or for stored
+//! tables.
 
 use std::net::SocketAddr;
 use std::path::Path;

@@ -1,10 +1,12 @@
-//! Tells systemd that the daemon is ready, alive, reloading and stopping. Without systemd it does nothing.
+//! Tells systemd that the daemon is ready, alive, reloading and stopping. Without systemd it does
+//! nothing.
 
 use std::sync::Arc;
 
 use super::shared::Shared;
 
-/// Ready means recovered and listening, not subscribed: a broker that is down must not fail the unit.
+/// Ready means recovered and listening, not subscribed: a broker that is down must not fail the
+/// unit.
 #[cfg(unix)]
 pub async fn attend(shared: Arc<Shared>) {
     use sd_notify::NotifyState;

@@ -1,4 +1,5 @@
-//! HTTP for the object store. A request may take as long as it needs, and fails only when it makes no progress.
+//! HTTP for the object store. A request may take as long as it needs, and fails only when it makes
+//! no progress.
 
 use std::convert::Infallible;
 use std::sync::Arc;
@@ -11,7 +12,8 @@ use object_store::client::{
 use object_store::{ClientConfigKey, ClientOptions};
 use tokio::sync::Notify;
 
-/// A minute allows for a link of 0.2 Mbit/s to drain a third of Linux's largest send buffer, after which it takes more.
+/// A minute allows for a link of 0.2 Mbit/s to drain a third of Linux's largest send buffer, after
+/// which it takes more.
 pub const PATIENCE: Duration = Duration::from_secs(60);
 /// Progress is noted each time that the connection takes so many bytes.
 const PIECE: usize = 16 << 10;

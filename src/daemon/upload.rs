@@ -1,4 +1,5 @@
-//! Copies finished tables to S3. The files on disk are the queue, so an outage of the store or a restart loses nothing.
+//! Copies finished tables to S3. The files on disk are the queue, so an outage of the store or a
+//! restart loses nothing.
 
 use std::sync::Arc;
 use std::time::Duration;
@@ -147,7 +148,8 @@ impl Uploader {
     }
 }
 
-/// Of a store's answer only the code is kept, since the rest may quote the request, with the id of the key.
+/// Of a store's answer only the code is kept, since the rest may quote the request, with the id of
+/// the key.
 fn describe(cause: &anyhow::Error) -> String {
     let root = cause.root_cause().to_string();
     let code = root

@@ -7,10 +7,12 @@ use throng_tracker::{Engine, Estimate, Rows, Time, ZoneCount};
 use super::shared::Shared;
 use super::snapshot::Scene;
 
-/// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while someone wants them.
+/// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while
+/// someone wants them.
 const SLOW: f64 = 0.5;
 const SLOWEST: f64 = 5.0;
-/// Files are finished by the wall clock, and after a backlog they hold so many more seconds of site time.
+/// Files are finished by the wall clock, and after a backlog they hold so many more seconds of site
+/// time.
 const BACKLOG: f64 = 600.0;
 const CURRENTS: usize = 2500;
 /// The seconds between the points of a zone's chart, and that it spans.

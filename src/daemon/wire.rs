@@ -1,4 +1,5 @@
-//! MQTT's packets as bytes. The daemon speaks in those of version 5, which are translated for a broker of version 3.1.1.
+//! MQTT's packets as bytes. The daemon speaks in those of version 5, which are translated for a
+//! broker of version 3.1.1.
 
 use anyhow::{Result, bail};
 use rumqttc::mqttbytes::{self as old_bytes, v4 as old};
@@ -16,7 +17,8 @@ use super::access::LARGEST_PACKET;
 const CONNACK: u8 = 2;
 const PUBLISH: u8 = 3;
 const PUBACK: u8 = 4;
-/// Reason codes. Mosquitto answers a publish with the first, which the standard does not allow there.
+/// Reason codes. Mosquitto answers a publish with the first, which the standard does not allow
+/// there.
 const PACKET_TOO_LARGE: u8 = 0x95;
 const QUOTA_EXCEEDED: u8 = 0x97;
 

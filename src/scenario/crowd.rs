@@ -1,4 +1,5 @@
-//! The simulation loop of Sillapaphiromsuk's Algorithm 1: a direction, a desired velocity, the actual one, a step.
+//! The simulation loop of Sillapaphiromsuk's Algorithm 1: a direction, a desired velocity, the
+//! actual one, a step.
 
 use std::time::Instant;
 

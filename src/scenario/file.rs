@@ -56,7 +56,8 @@ pub struct Group {
     pub start: Option<[f64; 2]>,
     pub within: Option<[f64; 4]>,
     pub ring: Option<f64>,
-    /// Where they go: to a point, or along a direction for a distance. Those on a ring go to the opposite side.
+    /// Where they go: to a point, or along a direction for a distance. Those on a ring go to the
+    /// opposite side.
     pub goal: Option<[f64; 2]>,
     pub direction: Option<[f64; 2]>,
     pub travel: Option<f64>,

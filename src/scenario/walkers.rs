@@ -127,7 +127,8 @@ fn start(
     random: &mut Xoshiro256PlusPlus,
 ) -> Result<Vec2, ModelError> {
     if let Some([left, bottom, right, top]) = group.within {
-        // A dense crowd cannot be scattered at random without touching, so later tries allow that more and more.
+        // A dense crowd cannot be scattered at random without touching, so later tries allow that
+        // more and more.
         let is_free = |&(attempt, point): &(u32, Vec2)| {
             let spacing = 1.0 - 0.25 * f64::from(attempt) / f64::from(ATTEMPTS);
             others.iter().all(|other| {

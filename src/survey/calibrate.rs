@@ -1,4 +1,5 @@
-//! Places the sensors of a site that are not placed yet, and writes what it finds into the site file.
+//! Places the sensors of a site that are not placed yet, and writes what it finds into the site
+//! file.
 
 use std::collections::BTreeMap;
 
@@ -12,7 +13,8 @@ use throng_tracker::{
 use super::draft::{coverage, noise};
 use super::seen::Seen;
 
-/// A camera is tried against so many placed sensors: those whose head counts rise and fall most like its own.
+/// A camera is tried against so many placed sensors: those whose head counts rise and fall most
+/// like its own.
 const MOST_REFERENCES: usize = 4;
 /// So many neighbours are named as evidence.
 const NAMED: usize = 4;
@@ -23,7 +25,8 @@ pub enum Outcome {
     /// Nothing was placed, so its coordinates become the floor's.
     Anchor,
     Posed(Placement),
-    /// A camera, with its marks, the sensor that it was held against, and the feet that matched and their residual.
+    /// A camera, with its marks, the sensor that it was held against, and the feet that matched and
+    /// their residual.
     Viewed {
         marks: Vec<[f64; 4]>,
         reference: usize,
@@ -81,7 +84,8 @@ impl Outcome {
     }
 }
 
-/// For each sensor that was seen, in the same order. Those that get placed are moved onto the floor.
+/// For each sensor that was seen, in the same order. Those that get placed are moved onto the
+/// floor.
 pub fn place(sensors: &mut [Seen], site: &Site) -> Vec<Outcome> {
     let is_known = |seen: &Seen| !seen.is_of_image && !site.unplaced.contains_key(&seen.id);
     let first = |seen: &Seen| {
@@ -145,7 +149,8 @@ fn place_by_strides(sensors: &mut [Seen], outcomes: &mut [Outcome], site: &Site)
     }
 }
 
-/// Returns whether it placed any. `tried` holds each camera with each sensor that it has been held against.
+/// Returns whether it placed any. `tried` holds each camera with each sensor that it has been held
+/// against.
 fn place_cameras(
     sensors: &mut [Seen],
     outcomes: &mut [Outcome],

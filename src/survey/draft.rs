@@ -16,7 +16,8 @@ use wkt::ToWkt;
 
 use super::seen::Seen;
 
-/// The floor reaches so many metres beyond where anyone walked, and gaps up to twice the second figure are closed.
+/// The floor reaches so many metres beyond where anyone walked, and gaps up to twice the second
+/// figure are closed.
 const MARGIN: f64 = 0.75;
 const BRIDGED: f64 = 3.0;
 /// A hole of fewer square metres is more likely chance than a pillar.
@@ -27,7 +28,8 @@ const CELLS: usize = 60_000;
 /// The walking of a real person adds about this much, in metres, even to a perfect sensor's noise.
 const LEAST_NOISE: f64 = 0.02;
 
-/// The site file as commented TOML. `site` gives its name, and the lattice by which exits are found.
+/// The site file as commented TOML. `site` gives its name, and the lattice by which exits are
+/// found.
 pub fn site_file(
     site: &Site,
     tracks: &[Track],
@@ -142,7 +144,8 @@ fn floor(places: impl Iterator<Item = Vec2>, bounds: Bounds) -> MultiPolygon {
         .filter(|&cell| trodden[cell])
         .map(|cell| rectangle(Bounds::at(grid.centre(cell)).padded(grid.cell / 2.0 + MARGIN)));
     let walked = geo::unary_union(&cells.collect::<Vec<_>>());
-    // The blind spots between sensors are floor too. What is left open inside one sensor's view is an obstacle.
+    // The blind spots between sensors are floor too. What is left open inside one sensor's view is
+    // an obstacle.
     let closed = walked.buffer(BRIDGED).buffer(-BRIDGED).union(&walked);
     let holes = walked
         .iter()
@@ -165,7 +168,8 @@ fn floor(places: impl Iterator<Item = Vec2>, bounds: Bounds) -> MultiPolygon {
     tidy(&outline.difference(&obstacles.simplify(0.3)))
 }
 
-/// The lattice's exits, less those where people only pass out of one sensor's view, and with those that adjoin made one.
+/// The lattice's exits, less those where people only pass out of one sensor's view, and with those
+/// that adjoin made one.
 fn exits(site: &Site, floor: &Area, tracks: &[Track]) -> Result<Vec<Polygon>> {
     let mut map = first_map(site, None)?;
     teach(&mut map, site, tracks);
@@ -191,7 +195,8 @@ fn exits(site: &Site, floor: &Area, tracks: &[Track]) -> Result<Vec<Polygon>> {
         .collect())
 }
 
-/// Where each track of some length ends, and whether another soon begins straight ahead of it, going the same way.
+/// Where each track of some length ends, and whether another soon begins straight ahead of it,
+/// going the same way.
 fn ends(tracks: &[Track]) -> Vec<(Vec2, bool)> {
     let velocity = |track: &Track, from: f64| Some(track.at(from + 1.0)? - track.at(from)?);
     let mut starts = Vec::from_iter(
@@ -237,7 +242,8 @@ pub fn coverage(places: impl Iterator<Item = Vec2>) -> Option<String> {
         .map(|hull| hull.wkt_string())
 }
 
-/// From how far each point lies off the line between its neighbours, by the median, which turns and outliers leave alone.
+/// From how far each point lies off the line between its neighbours, by the median, which turns and
+/// outliers leave alone.
 pub fn noise(tracks: &[Track]) -> Option<f64> {
     let triples = tracks
         .iter()

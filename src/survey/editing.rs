@@ -1,4 +1,5 @@
-//! A site file while the editor has it open: what the page is shown, what a drawing would make of the file, and saving it.
+//! A site file while the editor has it open: what the page is shown, what a drawing would make of
+//! the file, and saving it.
 
 use std::path::PathBuf;
 
@@ -21,7 +22,8 @@ type Verdict = Result<Site, (ConfigError, String)>;
 pub struct Editing {
     path: PathBuf,
     sensors: Vec<Seen>,
-    /// Whether the sensors share their coordinates. If they do not, one that is new to the file begins as not placed.
+    /// Whether the sensors share their coordinates. If they do not, one that is new to the file
+    /// begins as not placed.
     has_one_frame: bool,
     /// Those that the site file has as cameras, whether they are in the logs or not.
     cameras: Vec<SmolStr>,
@@ -158,7 +160,8 @@ impl Editing {
         ))
     }
 
-    /// The first mistake with the shapes that it is about; or else each camera's residuals, view and tracks.
+    /// The first mistake with the shapes that it is about; or else each camera's residuals, view
+    /// and tracks.
     pub fn check(&self, drawing: &Drawing, version: &str) -> Result<Value, ConfigError> {
         let site = match self.draft(drawing, version)?.1 {
             Ok(site) => site,

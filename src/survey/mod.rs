@@ -1,4 +1,5 @@
-//! Setting up a site from a recording: what each sensor saw, a first site file, and the sensors' places.
+//! Setting up a site from a recording: what each sensor saw, a first site file, and the sensors'
+//! places.
 
 pub mod calibrate;
 pub mod draft;

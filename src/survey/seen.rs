@@ -12,11 +12,13 @@ use throng_report::tracks::Track;
 use throng_site::{MOST_SENSORS, Site};
 use throng_tracker::{Cutter, FOOT_RADIUS, Frame, MeasuredPoints, Space, Strides, into_pixels};
 
-/// Of a sensor, so many frames with people are kept, at least so many seconds apart; and so many points of its tracks.
+/// Of a sensor, so many frames with people are kept, at least so many seconds apart; and so many
+/// points of its tracks.
 const MOST_FRAMES: usize = 6000;
 const FRAME_SECONDS: f64 = 0.09;
 const MOST_POINTS: usize = 30_000;
-/// Ids only number the frame if more than this share of them jump by over a metre from one frame to the next.
+/// Ids only number the frame if more than this share of them jump by over a metre from one frame to
+/// the next.
 const MOST_JUMPS: f64 = 0.1;
 
 #[derive(Default)]
@@ -50,7 +52,8 @@ impl Seen {
         self.frames.iter().flat_map(|frame| &frame.1).copied()
     }
 
-    /// In order of id. A sensor that is not placed keeps its own coordinates, in metres or in pixels.
+    /// In order of id. A sensor that is not placed keeps its own coordinates, in metres or in
+    /// pixels.
     pub fn read(logs: Logs, site: &Site) -> Result<Vec<Self>> {
         let (mut readings, mut notices) =
             (BTreeMap::<SmolStr, Reading>::new(), Notices::new(false));

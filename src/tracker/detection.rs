@@ -28,7 +28,8 @@ pub struct Detection {
 }
 
 impl Detection {
-    /// A position: in metres on the floor, unless the sensor has a calibration or a measurement model.
+    /// A position: in metres on the floor, unless the sensor has a calibration or a measurement
+    /// model.
     pub fn at(position: Vec2) -> Self {
         Self {
             shape: Shape::Point(position),

@@ -30,8 +30,8 @@ impl Tracker {
         Ok(Self::of(site, engine.map_err(Error::of)?))
     }
 
-    /// Carries on from what [`Self::save`] wrote, in this release or an earlier one. If the site has changed since, the
-    /// [warnings](Self::warnings) say what was dropped.
+    /// Carries on from what [`Self::save`] wrote, in this release or an earlier one. If the site
+    /// has changed since, the [warnings](Self::warnings) say what was dropped.
     ///
     /// ```
     /// # use throng::tracker::{Site, Tracker};
@@ -58,15 +58,18 @@ impl Tracker {
         }
     }
 
-    /// Writes everyone, all that was learned and the frames that still wait to a file, which appears whole or not at all.
+    /// Writes everyone, all that was learned and the frames that still wait to a file, which
+    /// appears whole or not at all.
     pub fn save(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         checkpoint::export(&self.engine, &self.site.0, path.as_ref()).map_err(Error::of)
     }
 
-    /// Takes one frame: everyone whom a sensor sees at `time`, in seconds since the epoch. An empty frame is information too.
+    /// Takes one frame: everyone whom a sensor sees at `time`, in seconds since the epoch. An empty
+    /// frame is information too.
     ///
-    /// Returns the ticks that this closes. They trail the frames by the site's `filter.lateness`. A detection that cannot
-    /// be used is dropped with a [warning](Self::warnings), and the rest of the frame is kept.
+    /// Returns the ticks that this closes. They trail the frames by the site's `filter.lateness`. A
+    /// detection that cannot be used is dropped with a [warning](Self::warnings), and the rest of
+    /// the frame is kept.
     pub fn push(
         &mut self,
         sensor: &str,
@@ -112,13 +115,15 @@ impl Tracker {
         Ok(Frame(frame))
     }
 
-    /// Closes every tick up to the last frame. Call it when the input has ended, and push nothing afterwards.
+    /// Closes every tick up to the last frame. Call it when the input has ended, and push nothing
+    /// afterwards.
     pub fn finish(&mut self) -> Vec<Tick> {
         self.engine.end();
         self.close_ticks()
     }
 
-    /// As [`Self::finish`], and the last tick also ends the journeys and visits of those who are still on the floor.
+    /// As [`Self::finish`], and the last tick also ends the journeys and visits of those who are
+    /// still on the floor.
     pub fn end(mut self) -> Vec<Tick> {
         let mut ticks = self.finish();
         if let Some(last) = self.engine.last_tick() {
@@ -128,8 +133,8 @@ impl Tracker {
         ticks
     }
 
-    /// Takes what the daemon would have logged since the last call: input that was not used, faults of sensors, and doubts
-    /// about them. The last thousand are kept. Their wording may change.
+    /// Takes what the daemon would have logged since the last call: input that was not used, faults
+    /// of sensors, and doubts about them. The last thousand are kept. Their wording may change.
     pub fn warnings(&mut self) -> impl Iterator<Item = String> {
         self.collect_notices();
         self.warnings.take()

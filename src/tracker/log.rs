@@ -48,7 +48,8 @@ pub struct LogOptions {
     pub classes: Vec<String>,
 }
 
-/// The frames of some files or folders, in the order of their times. It reads all that `throng replay` reads but journals.
+/// The frames of some files or folders, in the order of their times. It reads all that
+/// `throng replay` reads but journals.
 ///
 /// ```
 /// use throng::tracker::{Log, Site, Tracker};
@@ -73,7 +74,8 @@ pub struct Log {
 }
 
 impl Log {
-    /// Tells each file's layout from its content. The site gives the feeds' formats and the sensors' calibrations.
+    /// Tells each file's layout from its content. The site gives the feeds' formats and the
+    /// sensors' calibrations.
     pub fn open(paths: impl IntoIterator<Item: AsRef<Path>>, site: &Site) -> Result<Self, Error> {
         Self::open_with(paths, site, LogOptions::default())
     }
@@ -115,8 +117,8 @@ impl Log {
         })
     }
 
-    /// Takes the lines and tracks that could not be used since the last call, each with its place and cause. The last
-    /// thousand are kept. Their wording may change.
+    /// Takes the lines and tracks that could not be used since the last call, each with its place
+    /// and cause. The last thousand are kept. Their wording may change.
     pub fn warnings(&mut self) -> impl Iterator<Item = String> {
         self.warnings.take()
     }

@@ -1,7 +1,9 @@
-//! The tracker, for use in a program of your own: build it from a site, give it frames, and take its rows.
+//! The tracker, for use in a program of your own: build it from a site, give it frames, and take
+//! its rows.
 //!
-//! It is the engine of `throng run` and `throng replay`, and gives the same rows. It reads no clock, so time passes only
-//! as frames come. `examples/embed.rs` and `examples/motion_model.rs` are whole programs.
+//! It is the engine of `throng run` and `throng replay`, and gives the same rows. It reads no
+//! clock, so time passes only as frames come. `examples/embed.rs` and `examples/motion_model.rs`
+//! are whole programs.
 //!
 //! ```
 //! use throng::Vec2;

@@ -9,8 +9,8 @@ use super::log::Frame;
 use super::site::Site;
 use super::tick::Tick;
 
-/// The engine of `throng smooth`. Each row rests on later observations too, so its ticks trail the frames by a minute or
-/// more. It makes no forecasts.
+/// The engine of `throng smooth`. Each row rests on later observations too, so its ticks trail the
+/// frames by a minute or more. It makes no forecasts.
 ///
 /// ```
 /// use throng::Vec2;

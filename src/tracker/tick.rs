@@ -1,4 +1,5 @@
-//! What a program takes from the tracker. The fields are the columns of the tables of the same names.
+//! What a program takes from the tracker. The fields are the columns of the tables of the same
+//! names.
 
 use throng_floor::Vec2;
 use throng_tracker::{Rows, Time};

@@ -225,7 +225,8 @@ fn what_is_stored_is_private_and_stays_in_its_folder() {
     );
 }
 
-/// An authority `ca`, and under it `broker` for 127.0.0.1, `elsewhere` for another address, and `client`. `stranger` stands alone.
+/// An authority `ca`, and under it `broker` for 127.0.0.1, `elsewhere` for another address, and
+/// `client`. `stranger` stands alone.
 fn make_certificates(sandbox: &Sandbox) {
     let make = |name: &str, more: &str| {
         let words = format!(

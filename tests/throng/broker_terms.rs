@@ -160,7 +160,8 @@ fn the_embedded_broker_names_each_client_that_it_turns_away() {
     });
 }
 
-/// A door to a broker that lets in only MQTT 3.1.1, and gives a client of version 5 this `answer`. Returns its URL.
+/// A door to a broker that lets in only MQTT 3.1.1, and gives a client of version 5 this `answer`.
+/// Returns its URL.
 fn old_broker(broker: &str, answer: &'static [u8]) -> String {
     let (door, address) = (
         TcpListener::bind("127.0.0.1:0").unwrap(),

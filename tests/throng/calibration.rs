@@ -8,7 +8,8 @@ use crate::support::scene::{REPLAY, Scene, edit_tracks};
 use crate::support::tables::{at, people};
 use crate::support::{Sandbox, assert_holds, assert_near};
 
-/// Where a camera 4 m up at (10, −5), looking level along y, sees a point of the floor. Its horizon is at v = 200.
+/// Where a camera 4 m up at (10, −5), looking level along y, sees a point of the floor. Its horizon
+/// is at v = 200.
 fn in_image(x: f64, y: f64) -> [f64; 2] {
     [
         960.0 + 800.0 * (x - 10.0) / (y + 5.0),

@@ -1,4 +1,5 @@
-//! Cameras as users have them: their descriptions, their boxes, and what is said when those are wrong.
+//! Cameras as users have them: their descriptions, their boxes, and what is said when those are
+//! wrong.
 
 use std::collections::BTreeSet;
 

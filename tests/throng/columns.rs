@@ -1,4 +1,5 @@
-//! Tables as databases, spreadsheets and statistics programs write them. Each holds the same two walkers.
+//! Tables as databases, spreadsheets and statistics programs write them. Each holds the same two
+//! walkers.
 
 use std::collections::BTreeSet;
 

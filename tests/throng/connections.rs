@@ -38,7 +38,8 @@ fn log_in(broker: &str) -> Vec<TcpStream> {
     (0..CALLERS).filter_map(admitted).collect()
 }
 
-/// Publishes the station's log, and has `callers` connect half way. Their connections are returned open.
+/// Publishes the station's log, and has `callers` connect half way. Their connections are returned
+/// open.
 fn publish_amid(
     sandbox: &Sandbox,
     daemon: &Daemon,

@@ -1,4 +1,5 @@
-//! Tables that are not delimited text: JSON, workbooks, Parquet and partitioned folders; and files that are not read.
+//! Tables that are not delimited text: JSON, workbooks, Parquet and partitioned folders; and files
+//! that are not read.
 
 use std::sync::Arc;
 

@@ -241,7 +241,8 @@ fn a_journey_has_its_ends_its_length_and_its_energy() {
     assert_eq!(crossings(&sandbox), [(7.0, 1.0)]);
 }
 
-/// Six who walk from wall to wall and `beyond`, three each way, under a sensor that sees `seen` metres past the ends.
+/// Six who walk from wall to wall and `beyond`, three each way, under a sensor that sees `seen`
+/// metres past the ends.
 fn through_the_ends(beyond: f64, seen: f64, shapes: &str) -> Scene {
     let walker = |scene: Scene, number: u32| {
         let (start, y, ends) = (

@@ -94,7 +94,8 @@ fn kills_at_random_points_change_no_row() {
     daemon.await_tick(until);
     daemon.stop("TERM");
     sandbox.assert_same_rows("live", "replayed", until);
-    // The lattice is what an unbroken run learns from the same journal, but for the ticks that were still open.
+    // The lattice is what an unbroken run learns from the same journal, but for the ticks that were
+    // still open.
     let moves = |out: &str| {
         sandbox
             .ok(&format!("lattice info {out}/lattice.bin"))

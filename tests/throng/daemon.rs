@@ -11,7 +11,8 @@ use crate::support::{Sandbox, assert_holds, files_below};
 pub const PATIENT: &str =
     "--config station.toml --set filter.lateness=8 --set filter.max_lateness=8";
 
-/// Cuts the station's log into `part-0.jsonl` and so on, replays it whole into `replayed`, and returns each part's length.
+/// Cuts the station's log into `part-0.jsonl` and so on, replays it whole into `replayed`, and
+/// returns each part's length.
 pub fn cut_and_replay(sandbox: &Sandbox, parts: usize) -> Vec<usize> {
     sandbox.ok(&format!("replay {PATIENT} --out replayed frames.jsonl"));
     let log = sandbox.read("frames.jsonl");
@@ -216,7 +217,8 @@ fn the_simulator_is_seeded() {
     assert_ne!(log(1), log(2));
 }
 
-/// The daemon is held up for a second at a time, so that its ticks are too slow however fast the machine is.
+/// The daemon is held up for a second at a time, so that its ticks are too slow however fast the
+/// machine is.
 #[test]
 #[ignore = "takes half a minute"]
 fn an_overloaded_daemon_sheds_work_and_its_journal_replays_to_the_same_rows() {
@@ -241,7 +243,8 @@ fn an_overloaded_daemon_sheds_work_and_its_journal_replays_to_the_same_rows() {
             .then_some(())
     });
     daemon.await_metric("throng_shedding_level", |level| level > 0.0);
-    // The decision is journalled behind the frames that were waiting, so more must come twice for some to follow it.
+    // The decision is journalled behind the frames that were waiting, so more must come twice for
+    // some to follow it.
     for _ in 0..2 {
         let before = daemon.metric("throng_frames_total").unwrap();
         daemon.await_metric("throng_frames_total", |frames| frames > before + 150.0);

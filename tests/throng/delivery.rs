@@ -44,7 +44,8 @@ fn packet(first: u8, parts: &[&[u8]]) -> Vec<u8> {
     [&[first], &size[..], &body].concat()
 }
 
-/// A broker of version 5 that sends `frames` once, and gives the first events `troubles` times trouble.
+/// A broker of version 5 that sends `frames` once, and gives the first events `troubles` times
+/// trouble.
 fn serve(
     listener: &TcpListener,
     mut frames: Vec<String>,

@@ -11,7 +11,8 @@ use crate::support::scene::{EPOCH, REPLAY, Scene, edit_tracks, shift, time_of};
 use crate::support::tables::{Row, at, nearest, people};
 use crate::support::{Sandbox, assert_holds, assert_near};
 
-/// Frames of sensors `a`, `b`, … at these rates, each with a phase of its own, that see everyone with this noise.
+/// Frames of sensors `a`, `b`, … at these rates, each with a phase of its own, that see everyone
+/// with this noise.
 fn frames_at(
     rates: &[f64],
     noise: f64,

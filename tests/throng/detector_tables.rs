@@ -8,7 +8,8 @@ use crate::support::{Sandbox, assert_holds, assert_near};
 
 const REPLAY: &str = "replay --config site.toml --out out --fps 10 boxes.csv";
 
-/// A walker along y = 3 and a thing at (5, 6). `row` gets which it is, and its left, top, width and height.
+/// A walker along y = 3 and a thing at (5, 6). `row` gets which it is, and its left, top, width and
+/// height.
 fn table(header: &str, row: impl Fn(usize, [f64; 4]) -> String) -> Sandbox {
     let (sandbox, camera) = (
         Sandbox::new(),

@@ -8,7 +8,8 @@ fn known_faults_in_a_truth_give_known_scores() {
     let scene = Scene::corridor(&[(0.0, 20.0)]).with_path(&[[0.0, 0.5, 3.0], [10.0, 13.0, 3.0]]);
     let sandbox = scene.stage(&scene.frames(10.0));
     sandbox.ok(REPLAY);
-    // The walker is 0.5 m to the side and changes id half-way, and there is a second whom nobody saw.
+    // The walker is 0.5 m to the side and changes id half-way, and there is a second whom nobody
+    // saw.
     let row = |time: f64| {
         format!(
             "{0},{1},{2},3.5\n{0},9,18,1\n",

@@ -1,4 +1,5 @@
-//! One of the station's six sensors misbehaves. Tracking must stay nearly as good, and a metric and a log line must name it.
+//! One of the station's six sensors misbehaves. Tracking must stay nearly as good, and a metric and
+//! a log line must name it.
 
 use std::sync::LazyLock;
 

@@ -1,4 +1,5 @@
-//! Vendors' formats and mapped JSON. `tests/samples/feeds` has a recording for each format, and the CSV that it must give.
+//! Vendors' formats and mapped JSON. `tests/samples/feeds` has a recording for each format, and the
+//! CSV that it must give.
 
 use serde_json::{Value, json};
 
@@ -223,7 +224,8 @@ fn a_sensor_that_is_silent_when_nobody_is_there_is_idle_not_dead() {
     );
 }
 
-/// One walker, whose track an Axis camera calls `before` and from 3 s on `after`, with these events at that moment.
+/// One walker, whose track an Axis camera calls `before` and from 3 s on `after`, with these events
+/// at that moment.
 fn axis_rows(after: &str, events: Value) -> Vec<Row> {
     let scene = with_feeds(
         Scene::corridor(&[(0.0, 20.0)]).with_path(&[[0.0, 3.0, 3.0], [6.0, 10.0, 3.0]]),

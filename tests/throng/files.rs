@@ -1,4 +1,5 @@
-//! Tables of tracks in every layout, and as people save them. `tests/samples/files` holds the same five rows in each layout.
+//! Tables of tracks in every layout, and as people save them. `tests/samples/files` holds the same
+//! five rows in each layout.
 
 use std::io::Write;
 use std::process::Stdio;

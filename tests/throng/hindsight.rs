@@ -155,7 +155,8 @@ fn each_sensors_track_is_tied_to_its_person_and_clutter_is_dropped() {
     assert!((at(&rows, 7.5)[0].position() - scene.truth(0, 7.5)).norm() < 0.1);
 }
 
-/// The detector slips onto something beside the walker for a moment, and finds them again a little to the other side.
+/// The detector slips onto something beside the walker for a moment, and finds them again a little
+/// to the other side.
 #[test]
 fn a_track_that_strays_while_a_new_one_takes_over_is_one_person() {
     let scene = Scene::corridor(&[(0.0, 20.0)]);

@@ -1,4 +1,5 @@
-//! throng as its users drive it. Tests marked `ignore` need outside programs or recordings; `.ci/run` runs them.
+//! throng as its users drive it. Tests marked `ignore` need outside programs or recordings;
+//! `.ci/run` runs them.
 
 mod access;
 mod broker;

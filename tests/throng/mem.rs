@@ -115,7 +115,8 @@ fn beyond_the_social_space_only_motion_along_the_way_is_predicted() {
     assert!(crosses_path(3.0) && !crosses_path(4.0));
 }
 
-/// Tries every chain of critical points, with collisions found by segment intersection in each person's frame.
+/// Tries every chain of critical points, with collisions found by segment intersection in each
+/// person's frame.
 fn brute_force(others: &[Body], from: (Vec2, f64), levels: u32) -> f64 {
     let speed = Metabolism::AVERAGE.preferred_speed();
     let is_clear = |to: (Vec2, f64)| {

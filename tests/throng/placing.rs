@@ -33,7 +33,8 @@ pub fn move_tracks(frames: &mut [Value], place: impl Fn(&str, f64, Vec2) -> Vec2
     });
 }
 
-/// The first sensor keeps the floor's coordinates. Each of the others has a turn and an origin, and two have a mirror.
+/// The first sensor keeps the floor's coordinates. Each of the others has a turn and an origin, and
+/// two have a mirror.
 pub fn own_coordinates(sensor: &str, at: Vec2) -> Vec2 {
     let number = STATION.iter().position(|id| *id == sensor).unwrap() as f64;
     let mirrored = Vec2::new(at.x, if number % 3.0 == 2.0 { -at.y } else { at.y });

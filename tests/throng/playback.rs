@@ -8,7 +8,8 @@ use crate::support::scene::{EPOCH, REPLAY, Scene, shift, wkt};
 use crate::support::tables::{at, people};
 use crate::support::{Sandbox, assert_holds, assert_near};
 
-/// Someone crosses in the first 15 s and two others from 60 s on, which passes a limit. It begins at 09:00 in Tokyo.
+/// Someone crosses in the first 15 s and two others from 60 s on, which passes a limit. It begins
+/// at 09:00 in Tokyo.
 fn corridor() -> Scene {
     let mut scene = Scene::corridor(&[(0.0, 8.0), (11.0, 20.0)])
         .with_path(&[[0.0, 0.5, 2.0], [15.0, 19.5, 2.0]])
@@ -102,7 +103,8 @@ fn a_range_with_nothing_in_it_names_the_times_that_there_are() {
 #[test]
 fn a_time_that_comes_twice_or_never_is_refused() {
     let scene = corridor();
-    // The clocks in Berlin go back at 01:00 UTC on 25 October 2026, which is 297 days after the scenes' epoch.
+    // The clocks in Berlin go back at 01:00 UTC on 25 October 2026, which is 297 days after the
+    // scenes' epoch.
     let twice = [0.25, 1.75].into_iter().flat_map(|hours| {
         let mut frames = scene.frames(16.0);
         frames

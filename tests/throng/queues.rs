@@ -76,7 +76,8 @@ fn each_published_transition_follows_people_with_both_filters() {
     }
 }
 
-/// One person a second walks through a zone of 8 m at 1 m/s. All stand still from 40 to 70 s, and nobody comes after that.
+/// One person a second walks through a zone of 8 m at 1 m/s. All stand still from 40 to 70 s, and
+/// nobody comes after that.
 fn halting(limits: &str) -> Scene {
     let walker = |scene: Scene, number: u32| {
         scene.with(move |time| {

@@ -1,4 +1,5 @@
-//! Real recordings and vendors' samples, which lie beside the project; and DuckDB, pyarrow and PedPy.
+//! Real recordings and vendors' samples, which lie beside the project; and DuckDB, pyarrow and
+//! PedPy.
 
 use crate::support::scene::wkt;
 use crate::support::{Sandbox, assert_holds, assert_near, project, recording};
@@ -95,8 +96,8 @@ fn lines_in_blind_bands_count_the_walkers_who_cross() {
         let [.., ours, real] = line.split(' ').collect::<Vec<_>>()[..] else {
             panic!("{line}")
         };
-        // The aim is 5%. It is missed one way in the band that has two exits astride the line: by about 10%,
-        // depending on the seed. That must not get worse.
+        // The aim is 5%. It is missed one way in the band that has two exits astride the line: by
+        // about 10%, depending on the seed. That must not get worse.
         let allowed = if line.starts_with("wide, direction 1") {
             0.11
         } else {

@@ -42,7 +42,8 @@ fn rows_do_not_depend_on_threads_but_do_on_the_seed() {
     );
 }
 
-/// Enough people for the frames to be associated in waves, under twelve sensors whose views overlap.
+/// Enough people for the frames to be associated in waves, under twelve sensors whose views
+/// overlap.
 #[test]
 fn a_large_crowd_is_counted_right_and_alike_on_any_number_of_threads() {
     let views = Vec::from_iter((0..12).map(|at| {

@@ -120,7 +120,8 @@ fn someone_whose_sensor_falls_silent_is_carried_to_the_next_or_released() {
         .with_path(&[[0.0, 5.0, 3.0], [300.0, 5.0, 3.0]]);
     let mut frames = scene.frames(200.0);
     frames.retain(|frame| frame["sensor"] == "b" || time_of(frame) < 4.0);
-    // Nothing says that they left but the rates of setting off and of vanishing, which make that likely within a minute.
+    // Nothing says that they left but the rates of setting off and of vanishing, which make that
+    // likely within a minute.
     assert!((35.0..=48.0).contains(&scene.estimates(&frames, "").last().unwrap().time()));
 }
 
@@ -142,7 +143,8 @@ fn not_being_seen_is_evidence() {
         [11.0, 9.5, 3.0],
         [18.0, 19.0, 3.0],
     ]);
-    // Of the default particles only about four stop in time, which leaves it to chance whether the person is known again.
+    // Of the default particles only about four stop in time, which leaves it to chance whether the
+    // person is known again.
     let rows = scene.estimates(&scene.frames(18.0), "--set filter.particles=4096");
     assert!(
         (8.0..11.2).contains(&at(&rows, 11.8)[0].number("x")),
@@ -199,7 +201,8 @@ fn an_id_that_is_given_to_someone_else_is_not_followed() {
 
 #[test]
 fn a_wrong_join_is_undone() {
-    // The stranger comes out of the blind spot just where and when the walker is expected, but then turns aside.
+    // The stranger comes out of the blind spot just where and when the walker is expected, but then
+    // turns aside.
     let scene = Scene::corridor(&[(0.0, 8.0), (11.0, 20.0)])
         .with_path(&[
             [0.0, 0.5, 3.0],

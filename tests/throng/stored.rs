@@ -1,4 +1,5 @@
-//! What earlier releases stored still opens. `tests/samples/vN` is the folder of a daemon that wrote format version N.
+//! What earlier releases stored still opens. `tests/samples/vN` is the folder of a daemon that
+//! wrote format version N.
 
 use std::path::Path;
 

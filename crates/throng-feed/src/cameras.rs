@@ -4,7 +4,8 @@ use throng_site::{ConfigError, Site};
 
 use super::format::is_of_images;
 
-/// Which cameras a feed brings is known only from its messages, but a site with none calibrated cannot be right.
+/// Which cameras a feed brings is known only from its messages, but a site with none calibrated
+/// cannot be right.
 pub fn require_a_calibrated_camera(site: &Site) -> Result<(), ConfigError> {
     let has_one = site
         .calibrations

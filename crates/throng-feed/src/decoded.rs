@@ -14,9 +14,11 @@ pub struct Decoded {
     pub faults: Vec<Fault>,
     /// Of input that was used, or that nobody could have used.
     pub warnings: Vec<String>,
-    /// The topic and payload of a recorded message, for a reader that asked for logs as they were sent.
+    /// The topic and payload of a recorded message, for a reader that asked for logs as they were
+    /// sent.
     pub recorded: Option<Box<(String, String)>>,
-    /// Likewise the text of a bare frame, since boxes are kept in single precision and cannot be written again exactly.
+    /// Likewise the text of a bare frame, since boxes are kept in single precision and cannot be
+    /// written again exactly.
     pub frame_text: Option<Box<str>>,
 }
 

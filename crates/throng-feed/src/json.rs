@@ -40,7 +40,8 @@ fn unquoted(text: &str) -> impl Iterator<Item = (usize, u8)> {
     })
 }
 
-/// How deep the lists and objects go, and how many they are. Few brackets are only counted, which is an upper bound on both.
+/// How deep the lists and objects go, and how many they are. Few brackets are only counted, which
+/// is an upper bound on both.
 pub fn structure(text: &str, few: usize) -> (usize, usize) {
     let brackets = text.bytes().filter(|byte| byte | 0x20 == b'{').count();
     if brackets <= few {
@@ -58,7 +59,8 @@ pub fn structure(text: &str, few: usize) -> (usize, usize) {
     (deepest, count)
 }
 
-/// The text with `null` for each bare `NaN`, `Infinity` or number beyond a double, which many programs write.
+/// The text with `null` for each bare `NaN`, `Infinity` or number beyond a double, which many
+/// programs write.
 pub fn without_non_numbers(text: &str) -> Cow<'_, str> {
     let is_wordy = |byte: u8| byte.is_ascii_alphanumeric() || b"+-.".contains(&byte);
     let (mut mended, mut copied, mut end) = (String::new(), 0, 0);
@@ -173,8 +175,8 @@ pub fn centred_box(
     )
 }
 
-/// From left, top, right and bottom. Its position is the middle of the bottom edge, where the feet are; a box that is only
-/// a line, or has no top, gives that alone.
+/// From left, top, right and bottom. Its position is the middle of the bottom edge, where the feet
+/// are; a box that is only a line, or has no top, gives that alone.
 pub fn box_by_edges(
     sensor: &SmolStr,
     id: Option<SmolStr>,

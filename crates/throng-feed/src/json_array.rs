@@ -12,7 +12,8 @@ pub fn begins_array(start: &[u8]) -> bool {
         .eq(b"[{")
 }
 
-/// In an array that is laid out over lines, each element keeps the number of the line on which it begins.
+/// In an array that is laid out over lines, each element keeps the number of the line on which it
+/// begins.
 pub struct Elements<R> {
     text: R,
     ready: VecDeque<u8>,

@@ -38,7 +38,8 @@ struct Log {
 }
 
 impl Log {
-    /// The time by which this log competes with others: the earlier of its next two, so that one wild time cannot hold it up.
+    /// The time by which this log competes with others: the earlier of its next two, so that one
+    /// wild time cannot hold it up.
     fn next_time(&mut self) -> Result<Option<Option<Time>>> {
         while self.ahead.len() < 2 {
             let next = match &mut self.reader {

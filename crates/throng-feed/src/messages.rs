@@ -82,7 +82,8 @@ impl Messages {
             .map_or(0.0, |_| self.origin.share_read())
     }
 
-    /// Closes a file, to be read from its start later, and gives the earlier of its first two times.
+    /// Closes a file, to be read from its start later, and gives the earlier of its first two
+    /// times.
     pub fn set_aside(&mut self) -> Result<Option<Time>> {
         if !self.origin.is_file() {
             return Ok(None);

@@ -114,7 +114,8 @@ pub fn open_stored(path: &Path) -> io::Result<Bytes> {
     })
 }
 
-/// A file with these bytes: the one at `path` if it holds them as they are, and else a temporary one.
+/// A file with these bytes: the one at `path` if it holds them as they are, and else a temporary
+/// one.
 pub fn seekable(path: &Path, mut bytes: Bytes) -> io::Result<File> {
     if path.is_file() && Kind::of(&peek(open_stored(path)?)?.0) != Kind::Text {
         return File::open(path);

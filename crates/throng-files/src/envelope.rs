@@ -1,4 +1,5 @@
-//! The start of each of throng's own files, which names its kind and version, and whole values kept that way.
+//! The start of each of throng's own files, which names its kind and version, and whole values kept
+//! that way.
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, Read, Write};

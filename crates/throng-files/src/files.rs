@@ -1,4 +1,5 @@
-//! The files of an output folder. They appear whole or not at all, and only their owner's group can read them.
+//! The files of an output folder. They appear whole or not at all, and only their owner's group can
+//! read them.
 
 use std::fs::{self, File, OpenOptions};
 use std::io;
@@ -6,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 /// The ending of a file that is still being written.
 pub const UNFINISHED: &str = "partial";
-/// The numbers in the names of files have at least so many digits, by which they are told from a user's.
+/// The numbers in the names of files have at least so many digits, by which they are told from a
+/// user's.
 const DIGITS: usize = 16;
 
 pub fn create_folder(path: &Path) -> io::Result<()> {
@@ -33,7 +35,8 @@ pub fn open(path: &Path, truncate: bool) -> io::Result<File> {
         .open(path)
 }
 
-/// Gives a name that survives a power cut. The folder is opened first, so that if that fails all can be tried again.
+/// Gives a name that survives a power cut. The folder is opened first, so that if that fails all
+/// can be tried again.
 fn name_durably(path: &Path, name: impl FnOnce() -> io::Result<()>) -> io::Result<()> {
     let folder = path
         .parent()
@@ -95,7 +98,8 @@ pub fn number<T: std::str::FromStr>(text: &str) -> Option<T> {
     text.parse().ok().filter(|_| text.len() >= DIGITS)
 }
 
-/// The files of a folder that are named by a number, each with that and the rest of its name, in order.
+/// The files of a folder that are named by a number, each with that and the rest of its name, in
+/// order.
 pub fn all_numbered(folder: &Path) -> io::Result<Vec<(u64, String, PathBuf)>> {
     let parts = |path: PathBuf| {
         let (stem, ending) = path.file_name()?.to_str()?.split_once('.')?;

@@ -1,4 +1,5 @@
-//! A file that a user has named. The earlier one stays until the new one is whole, and no other name is touched.
+//! A file that a user has named. The earlier one stays until the new one is whole, and no other
+//! name is touched.
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, Write};
@@ -10,7 +11,8 @@ pub struct Replacement(BufWriter<Target>);
 enum Target {
     /// A pipe or a device, which cannot be replaced.
     Stream(Box<dyn Write + Send>),
-    /// A file without a name, which the system removes however the process ends; and the name that it is to get.
+    /// A file without a name, which the system removes however the process ends; and the name that
+    /// it is to get.
     Draft(File, PathBuf),
 }
 
@@ -55,7 +57,8 @@ impl Replacement {
             return Ok(());
         };
         match rename(draft, path) {
-            // A file that is mounted by itself, or whose folder is closed to us, can only be written over.
+            // A file that is mounted by itself, or whose folder is closed to us, can only be
+            // written over.
             Err(cause)
                 if path.exists()
                     && matches!(

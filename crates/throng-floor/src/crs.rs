@@ -1,12 +1,14 @@
 //! Plans whose coordinates are not metres.
 //!
-//! They are refused, since converting one shape would leave the sensors and the other shapes in their old coordinates.
+//! They are refused, since converting one shape would leave the sensors and the other shapes in
+//! their old coordinates.
 
 use geo::{BoundingRect, Geometry};
 
 const NOT_METRES: &str = include_str!("not_metres.txt");
 const ADVICE: &str = "export it in metres, in the local UTM zone for example";
-/// The longest floor spans less than so many degrees, and nothing that is drawn in metres is so small.
+/// The longest floor spans less than so many degrees, and nothing that is drawn in metres is so
+/// small.
 const SMALL: f64 = 0.1;
 
 /// `name` is as in `urn:ogc:def:crs:EPSG::3857`, `EPSG:4326` or `SRID=2263`.
@@ -39,7 +41,8 @@ pub fn require_metres(name: &str) -> Result<(), String> {
     Err(format!("is in {unit} ({name:?}); {ADVICE}"))
 }
 
-/// GeoJSON that names no system is in degrees by its standard, but plans in metres are written so too. The size tells.
+/// GeoJSON that names no system is in degrees by its standard, but plans in metres are written so
+/// too. The size tells.
 pub fn require_no_degrees(geometry: &Geometry) -> Result<(), String> {
     let Some(bounds) = geometry.bounding_rect() else {
         return Ok(());

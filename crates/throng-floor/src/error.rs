@@ -1,6 +1,7 @@
 //! The one error of the public models.
 
-/// An impossible request, such as a goal inside a wall or a parameter out of range. Its text names the cause.
+/// An impossible request, such as a goal inside a wall or a parameter out of range. Its text names
+/// the cause.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{0}")]
 pub struct ModelError(String);

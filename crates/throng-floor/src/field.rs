@@ -12,7 +12,8 @@ pub struct DistanceField {
 }
 
 impl DistanceField {
-    /// Marches out from the `goal` cells. Ground within `wall_margin` of a wall counts up to double, which rounds corners.
+    /// Marches out from the `goal` cells. Ground within `wall_margin` of a wall counts up to
+    /// double, which rounds corners.
     pub fn new(raster: &Raster, goal: &[usize], wall_margin: f64) -> Self {
         let mut settled = vec![f32::INFINITY; raster.grid.len()];
         let mut trial = settled.clone();
@@ -72,7 +73,8 @@ impl DistanceField {
                     .and_then(|other| self.distance(other))
             });
             match (behind, ahead) {
-                // On a ridge both ways lead down; averaging them would walk into the obstacle between.
+                // On a ridge both ways lead down; averaging them would walk into the obstacle
+                // between.
                 (Some(behind), Some(ahead)) if behind < here && ahead < here => {
                     if behind < ahead {
                         behind - here

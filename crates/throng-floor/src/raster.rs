@@ -1,4 +1,5 @@
-//! The floor on a grid: which cells are walkable, which neighbours a wall parts, and how far the walls are.
+//! The floor on a grid: which cells are walkable, which neighbours a wall parts, and how far the
+//! walls are.
 
 use crate::area::Area;
 use crate::geometry::{Bounds, Grid, Vec2, nearest_on_segment, unit};
@@ -41,7 +42,8 @@ impl Raster {
         raster
     }
 
-    /// Follows each line of centres along `axis`. Cutting links, not cells, keeps walls that are thinner than a cell.
+    /// Follows each line of centres along `axis`. Cutting links, not cells, keeps walls that are
+    /// thinner than a cell.
     fn scan(&mut self, floor: &Area, axis: usize) {
         let grid = self.grid;
         let (counts, strides, across) = ([grid.columns, grid.rows], [1, grid.columns], 1 - axis);
@@ -141,7 +143,8 @@ impl Raster {
             .then_some(other)
     }
 
-    /// The walkable cells of an area; or the nearest few, for one that is too thin or only touches the floor.
+    /// The walkable cells of an area; or the nearest few, for one that is too thin or only touches
+    /// the floor.
     pub fn cells_of(&self, area: &Area) -> Vec<usize> {
         let walkable = |margin: f64| {
             self.grid

@@ -68,7 +68,8 @@ fn from_geojson(text: &str) -> Result<Geometry, String> {
     Geometry::try_from(document).map_err(|cause| format!("is not a GeoJSON shape: {cause}"))
 }
 
-/// Any number of shapes, each perhaps after PostGIS's `SRID=…;`. The parser by itself would stop after the first.
+/// Any number of shapes, each perhaps after PostGIS's `SRID=…;`. The parser by itself would stop
+/// after the first.
 fn from_wkt(text: &str) -> Result<Geometry, String> {
     let mut depth = 0;
     let pieces = text.split_inclusive(|c| {
@@ -128,7 +129,8 @@ pub fn area(geometry: Geometry) -> Result<Area, String> {
     Ok(Area::new(polygons))
 }
 
-/// An obstacle may touch the wall, reach beyond it, or overlap another. By the standard that is invalid, so it is cut out.
+/// An obstacle may touch the wall, reach beyond it, or overlap another. By the standard that is
+/// invalid, so it is cut out.
 fn valid_parts(polygon: Polygon) -> Result<Vec<Polygon>, String> {
     if polygon.is_valid() {
         return Ok(vec![polygon]);

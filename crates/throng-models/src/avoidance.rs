@@ -33,7 +33,8 @@ pub enum Avoidance {
 }
 
 impl Avoidance {
-    /// The walker's velocity for the next step of `seconds`. On a floor, it keeps them off the walls.
+    /// The walker's velocity for the next step of `seconds`. On a floor, it keeps them off the
+    /// walls.
     pub fn velocity(
         self,
         walker: Body,
@@ -162,7 +163,8 @@ fn widen(vector: dodgy_2d::Vec2) -> Vec2 {
     Vec2::new(vector.x.into(), vector.y.into())
 }
 
-/// Minimises τ·(e_s + e_w·v²) + 2·√(e_s·e_w)·|goal − τ·v|. It is convex, so the least lies at `desired` or on an edge.
+/// Minimises τ·(e_s + e_w·v²) + 2·√(e_s·e_w)·|goal − τ·v|. It is convex, so the least lies at
+/// `desired` or on an edge.
 fn least_effort(feasible: Vec2, desired: Vec2, limits: &[Line]) -> Vec2 {
     const SECONDS_TO_GOAL: f64 = 4.0;
     let Ok(metabolism) = Metabolism::preferring(desired.norm()) else {

@@ -35,7 +35,8 @@ pub struct Notices {
     pub examples: BTreeMap<Reason, String>,
     /// Whether an unlisted sensor is worth a word: it is not where there was no file to list it in.
     expects_listing: bool,
-    /// The output folder in which the faults of sensors are noted for the report, and the site time.
+    /// The output folder in which the faults of sensors are noted for the report, and the site
+    /// time.
     folder: Option<PathBuf>,
     pub now: Time,
 }

@@ -1,4 +1,5 @@
-//! The engine driven by logs or a journal, as fast as it can go. Reading, computing and writing each have a thread.
+//! The engine driven by logs or a journal, as fast as it can go. Reading, computing and writing
+//! each have a thread.
 
 use std::cell::Cell;
 use std::collections::BTreeMap;
@@ -15,7 +16,8 @@ use throng_tracker::{Engine, Input, Rows, SensorStatus, Time};
 
 use crate::notices::Notices;
 
-/// Frames go to the engine in batches of about so many observations. When four wait, so does the reader.
+/// Frames go to the engine in batches of about so many observations. When four wait, so does the
+/// reader.
 const BATCH: usize = 4096;
 
 #[derive(Debug, Default)]
@@ -38,7 +40,8 @@ pub struct Summary {
 }
 
 impl Summary {
-    /// The rest of a sentence. `None` if a sensor saw anything that counts, or else watched an empty floor.
+    /// The rest of a sentence. `None` if a sensor saw anything that counts, or else watched an
+    /// empty floor.
     fn why_nothing_was_used(&self, site: &Site) -> Option<String> {
         let was_weighed = self
             .sensors
@@ -286,7 +289,8 @@ pub fn track(
     })
 }
 
-/// Returns the engine, and the fault that ended the reading early, if any did: what came before it is still written.
+/// Returns the engine, and the fault that ended the reading early, if any did: what came before it
+/// is still written.
 fn feed_logs(
     site: &Arc<Site>,
     mut logs: Logs,

@@ -10,7 +10,8 @@ impl<W: Write> CsvWriter<W> {
         Self(csv::Writer::from_writer(out))
     }
 
-    /// A failure stays an I/O error, so that a closed pipe is recognised and ends the command quietly.
+    /// A failure stays an I/O error, so that a closed pipe is recognised and ends the command
+    /// quietly.
     pub fn write(&mut self, row: impl IntoIterator<Item = impl AsRef<[u8]>>) -> io::Result<()> {
         self.0
             .write_record(row)

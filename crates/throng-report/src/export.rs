@@ -1,4 +1,5 @@
-//! A run's tables in the forms that other tools read. Each is written as it is read, in bounded memory.
+//! A run's tables in the forms that other tools read. Each is written as it is read, in bounded
+//! memory.
 
 use std::collections::BTreeMap;
 use std::io::Write;
@@ -75,7 +76,8 @@ fn spelled<T: std::fmt::Debug>(values: impl IntoIterator<Item = Option<T>>) -> V
         .collect()
 }
 
-/// One feature for each person: a line through their estimates, in the floor's own coordinates, with the time of each.
+/// One feature for each person: a line through their estimates, in the floor's own coordinates,
+/// with the time of each.
 pub fn geojson(run: &Run, out: &mut dyn Write) -> Result<()> {
     const OPENING: &str = "{\"type\":\"FeatureCollection\",\"features\":[\n";
     let (mut open, mut swept, mut separator) = (

@@ -1,4 +1,5 @@
-//! Scoring without a truth: part of the log is hidden from the filter, which is then asked where those people were.
+//! Scoring without a truth: part of the log is hidden from the filter, which is then asked where
+//! those people were.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
@@ -88,7 +89,8 @@ impl Memory {
 }
 
 impl Blindfold {
-    /// Takes the hidden observations out. A track that comes back gets a new id, as it would from a real blind spot.
+    /// Takes the hidden observations out. A track that comes back gets a new id, as it would from a
+    /// real blind spot.
     fn apply(
         &self,
         frame: &mut Frame,
@@ -180,7 +182,8 @@ pub fn hold_out(mut site: Site, logs: Logs, blindfold: &Blindfold) -> Result<Hol
                 None => result.lost += 1,
             }
         }
-        // Noise at the region's edge makes spells of a frame or two, which say nothing about handing over.
+        // Noise at the region's edge makes spells of a frame or two, which say nothing about
+        // handing over.
         if let Some(after) = spell.after.filter(|_| {
             spell
                 .hidden

@@ -1,4 +1,5 @@
-//! The four tensors against real tracks: by likelihood, and by the five histograms of Chinelli's §3.2.
+//! The four tensors against real tracks: by likelihood, and by the five histograms of Chinelli's
+//! §3.2.
 
 use std::collections::BTreeMap;
 
@@ -83,7 +84,8 @@ pub fn simulated(
         .collect())
 }
 
-/// Real and simulated walkers are both measured on the lattice, so that its coarseness does not count against the model.
+/// Real and simulated walkers are both measured on the lattice, so that its coarseness does not
+/// count against the model.
 pub fn histograms(lattice: &Lattice, paths: &[Moves]) -> [Histogram; 5] {
     let unbroken = paths
         .iter()

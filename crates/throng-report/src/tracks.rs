@@ -124,7 +124,8 @@ pub fn from_run(run: &Run) -> Result<Vec<Track>> {
     Ok(tracks.into_values().collect())
 }
 
-/// Teaches a lattice whole tracks, with the way to each one's exit. A floor with no exits learns them as it goes.
+/// Teaches a lattice whole tracks, with the way to each one's exit. A floor with no exits learns
+/// them as it goes.
 pub fn teach(map: &mut SiteMap, site: &Site, tracks: &[Track]) {
     let areas = |map: &SiteMap| {
         site.exits

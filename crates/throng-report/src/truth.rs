@@ -49,7 +49,8 @@ pub struct Score {
     pub count_error: f64,
 }
 
-/// Scores the ticks from the first estimate or true position, whichever is later, to the last of either.
+/// Scores the ticks from the first estimate or true position, whichever is later, to the last of
+/// either.
 pub fn score(estimates: &[Placing], truth: &[Track]) -> Result<Score> {
     let by_tick: BTreeMap<Time, &[Placing]> = estimates
         .chunk_by(|a, b| a.time == b.time)

@@ -7,12 +7,14 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Area, Bounds, Vec2};
 use throng_tracker::{Calibration, Lens, Unplaced};
 
-/// A camera's coverage is kept so many metres beyond the floor's box, where people are followed too.
+/// A camera's coverage is kept so many metres beyond the floor's box, where people are followed
+/// too.
 const BEYOND_FLOOR: f64 = 5.0;
 /// Its outline may be off by so many metres, which keeps its corners few.
 const OUTLINE_TOLERANCE: f64 = 0.03;
 
-/// Either `points`, for a camera, or any of the other keys, which apply in the order mirror, scale, rotation, offset.
+/// Either `points`, for a camera, or any of the other keys, which apply in the order mirror, scale,
+/// rotation, offset.
 #[derive(Clone, Debug, Default, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CalibrationEntry {
@@ -30,7 +32,8 @@ pub struct CalibrationEntry {
     image_noise: Option<f64>,
 }
 
-/// A camera, in pixels. Its pose is one of: rvec and tvec; a projection; a homography; or calibration.points.
+/// A camera, in pixels. Its pose is one of: rvec and tvec; a projection; a homography; or
+/// calibration.points.
 #[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CameraEntry {
@@ -65,7 +68,8 @@ pub enum Files {
     Several(Vec<String>),
 }
 
-/// The key that is wrong, below the sensor's, and the rest of a sentence that begins with the calibration or the camera.
+/// The key that is wrong, below the sensor's, and the rest of a sentence that begins with the
+/// calibration or the camera.
 pub type Mistake = (&'static str, String);
 
 pub(super) fn rows<const C: usize>(rows: &[[f64; C]; 3]) -> nalgebra::SMatrix<f64, 3, C> {

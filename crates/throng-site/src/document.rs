@@ -80,7 +80,8 @@ impl Document {
         Ok(self)
     }
 
-    /// Takes these tables or keys of tables from an `earlier` document. Returns those that differed.
+    /// Takes these tables or keys of tables from an `earlier` document. Returns those that
+    /// differed.
     pub fn keep<'k>(&mut self, keys: &[&'k str], earlier: &Table) -> Vec<&'k str> {
         let value = |table: &Table, key: &str| {
             let mut parts = key.split('.');
@@ -154,7 +155,8 @@ impl Document {
         ))
     }
 
-    /// The path that `key` gives: relative to this file, or to the working folder if it came by `--set`.
+    /// The path that `key` gives: relative to this file, or to the working folder if it came by
+    /// `--set`.
     pub fn path(&self, key: &str, value: &Path) -> PathBuf {
         self.folder_of(key).join(value)
     }

@@ -80,7 +80,8 @@ fn line(ring: &Ring) -> LineString {
         .collect()
 }
 
-/// Each hole goes to the first outline that it touches. One that touches none is left for the check to name.
+/// Each hole goes to the first outline that it touches. One that touches none is left for the check
+/// to name.
 fn area_text(outlines: &[&Ring], holes: &[&Ring]) -> String {
     let mut polygons = Vec::from_iter(
         outlines

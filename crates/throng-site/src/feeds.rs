@@ -52,7 +52,8 @@ pub struct Feed {
     pub mapping: Option<Mapping>,
 }
 
-/// Where things stand in a JSON message. A path is keys and list positions, parted by dots: `box.centre.0`.
+/// Where things stand in a JSON message. A path is keys and list positions, parted by dots:
+/// `box.centre.0`.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct Mapping {
@@ -62,7 +63,8 @@ pub struct Mapping {
     pub sensor: Option<String>,
     /// The level of the topic that is the sensor's id: 1 is the first, and -1 the last.
     pub sensor_level: Option<i16>,
-    /// The list of frames, if a message holds several; "" if it is that list itself. The other paths then begin in a frame.
+    /// The list of frames, if a message holds several; "" if it is that list itself. The other
+    /// paths then begin in a frame.
     pub frames: Option<String>,
     /// Whether the list is an object, whose keys are the tracks' ids.
     #[serde(default)]
@@ -103,7 +105,8 @@ pub struct Mapping {
     /// Whether they are in an image that runs from 0 to 1, and not in pixels.
     #[serde(default)]
     pub normalised: bool,
-    /// Whether the sensor goes on sending while it sees nobody. If it does not, its silence is no fault.
+    /// Whether the sensor goes on sending while it sees nobody. If it does not, its silence is no
+    /// fault.
     #[serde(default = "yes")]
     pub empty_frames: bool,
 }
@@ -119,7 +122,8 @@ pub enum TimePaths {
     Parts([String; 2]),
 }
 
-/// The path of a list of four numbers, or the paths of those four. For a box they are left, top, width and height.
+/// The path of a list of four numbers, or the paths of those four. For a box they are left, top,
+/// width and height.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(
     untagged,

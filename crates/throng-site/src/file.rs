@@ -20,13 +20,15 @@ use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, memo
 /// The longest side of a floor, in metres. More is usually a plan in centimetres.
 pub const LONGEST_FLOOR: f64 = 5000.0;
 
-/// A throng site. Metres and seconds throughout. A shape is WKT, or the path of a WKT or GeoJSON file.
+/// A throng site. Metres and seconds throughout. A shape is WKT, or the path of a WKT or GeoJSON
+/// file.
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 struct SiteFile {
     /// Names the output folders and the topics.
     name: String,
-    /// Such as Europe/Berlin or +01:00. The page, the report, --from and --until go by it. The tables stay in UTC.
+    /// Such as Europe/Berlin or +01:00. The page, the report, --from and --until go by it. The
+    /// tables stay in UTC.
     timezone: Option<String>,
     plan: Option<PlanEntry>,
     floor: Option<FloorEntry>,
@@ -202,7 +204,8 @@ pub fn parse_timezone(text: &str) -> Result<jiff::tz::TimeZone, String> {
 
 /// The name becomes a folder and a level of a topic.
 fn check_name(document: &Document, name: &str) -> Result<(), ConfigError> {
-    // Scripts need marks and joiners that are no letters, so beyond ASCII only what could mislead is left out.
+    // Scripts need marks and joiners that are no letters, so beyond ASCII only what could mislead
+    // is left out.
     let is_of_a_script = |c: char| {
         let turns_text = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
         let is_no_character =

@@ -1,9 +1,11 @@
-//! The keys and numbers of a file as OpenCV's `FileStorage` writes it, in YAML, XML or JSON, or as ROS prints a message.
+//! The keys and numbers of a file as OpenCV's `FileStorage` writes it, in YAML, XML or JSON, or as
+//! ROS prints a message.
 
 use yaml_rust2::{Yaml, YamlLoader};
 
-/// Each key of the top level without case or underscores, and the words and numbers that it holds. Of a matrix, that is its
-/// data. What another table holds stands under both keys, as in `roi.width`.
+/// Each key of the top level without case or underscores, and the words and numbers that it holds.
+/// Of a matrix, that is its data. What another table holds stands under both keys, as in
+/// `roi.width`.
 pub struct Entries(Vec<(String, Vec<String>)>);
 
 fn plain(name: &str) -> String {
@@ -78,7 +80,8 @@ impl Entries {
         }
         let (kind, text) = match start.starts_with(['{', '/']) {
             true => ("JSON", without_comments(text)),
-            // OpenCV's first line, `%YAML:1.0`, is not YAML. It is blanked, so that lines keep their numbers.
+            // OpenCV's first line, `%YAML:1.0`, is not YAML. It is blanked, so that lines keep
+            // their numbers.
             false => (
                 "YAML",
                 Vec::from_iter(

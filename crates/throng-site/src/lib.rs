@@ -44,7 +44,8 @@ pub use throng_tracker::{Calibration, ConfigError, MOST_SENSORS, Model};
 #[derive(Clone, Debug)]
 pub struct Site {
     pub name: String,
-    /// The site file as TOML, with overrides applied and shapes written out, and without what cannot change a row.
+    /// The site file as TOML, with overrides applied and shapes written out, and without what
+    /// cannot change a row.
     pub source: String,
     pub is_from_file: bool,
     /// In which times are shown, and read where they name no zone.

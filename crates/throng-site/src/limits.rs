@@ -8,7 +8,8 @@ use throng_tracker::{Limit, Measure, Zone};
 use super::ranges::ZONE_HORIZONS;
 use super::{ConfigError, Document};
 
-/// Unless the site file says otherwise, a limit clears at this share of its level, and a crossing must last so many seconds.
+/// Unless the site file says otherwise, a limit clears at this share of its level, and a crossing
+/// must last so many seconds.
 const CLEARS_AT: f64 = 0.8;
 const LASTING: f64 = 5.0;
 
@@ -16,7 +17,8 @@ const LASTING: f64 = 5.0;
 #[derive(Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct LimitEntry {
-    /// Names its events. Unset, the name is made of the zone, the measure, the level and the horizon.
+    /// Names its events. Unset, the name is made of the zone, the measure, the level and the
+    /// horizon.
     name: Option<String>,
     /// The name of a zone.
     zone: String,

@@ -3,7 +3,8 @@
 use std::path::Path;
 use std::sync::LazyLock;
 
-/// People may take this share of it. The rest is for the floor's maps, the queues and the allocator's own reserve.
+/// People may take this share of it. The rest is for the floor's maps, the queues and the
+/// allocator's own reserve.
 const SHARE: f64 = 0.5;
 
 /// In bytes. Where the system does not say, there is no limit.
@@ -43,7 +44,8 @@ fn of_process() -> Option<u64> {
     None
 }
 
-/// A container's or a service's, by version 1 or 2 of Linux's control groups. Any group above it may set one too.
+/// A container's or a service's, by version 1 or 2 of Linux's control groups. Any group above it
+/// may set one too.
 fn of_cgroups() -> Option<u64> {
     let groups = std::fs::read_to_string("/proc/self/cgroup").ok()?;
     let paths = groups

@@ -1,4 +1,5 @@
-//! A camera from the files that OpenCV's `FileStorage` writes, as YAML, XML or JSON; and from ROS's `camera_info`.
+//! A camera from the files that OpenCV's `FileStorage` writes, as YAML, XML or JSON; and from ROS's
+//! `camera_info`.
 
 use nalgebra::{Matrix3, Rotation3, SMatrix, UnitQuaternion};
 use throng_floor::Vec2;
@@ -6,7 +7,8 @@ use throng_floor::Vec2;
 use super::calibration::{CameraEntry, rows};
 use super::file_storage::Entries;
 
-/// OpenCV prescribes no names. These are those of its samples, of ROS and of common scripts, without case or underscores.
+/// OpenCV prescribes no names. These are those of its samples, of ROS and of common scripts,
+/// without case or underscores.
 const MATRIX: &[&str] = &[
     "cameramatrix",
     "intrinsicmatrix",
@@ -37,7 +39,8 @@ const PROJECTION: &[&str] = &["projectionmatrix", "projection", "p"];
 const HOMOGRAPHY: &[&str] = &["homography", "h"];
 const SIZE: &[&str] = &["imagesize", "resolution", "size"];
 const MODEL: &[&str] = &["distortionmodel", "fisheyemodel", "fisheye", "cameramodel"];
-/// What `stereoCalibrate` and `stereoRectify` give. Their R and T lead from one camera to the other.
+/// What `stereoCalibrate` and `stereoRectify` give. Their R and T lead from one camera to the
+/// other.
 const OF_A_PAIR: &[&str] = &["m2", "k2", "cameramatrix2", "r2", "p2"];
 /// ROS's and Kalibr's names for OpenCV's two models of a lens, and the values of OpenCV's own flag.
 const PINHOLES: &[&str] = &[
@@ -51,11 +54,12 @@ const PINHOLES: &[&str] = &[
     "false",
 ];
 const FISHEYES: &[&str] = &["equidistant", "fisheye", "kannala_brandt", "1", "true"];
-/// Pictures whose sides are in the same ratio to within this share show the same view. It allows for 854 by 480.
+/// Pictures whose sides are in the same ratio to within this share show the same view. It allows
+/// for 854 by 480.
 const SAME_SHAPE: f64 = 0.005;
 
-/// Gives the camera each key that it lacks and the file has. `has_marks` if calibration.points give its pose. An error
-/// continues a sentence that begins with the file.
+/// Gives the camera each key that it lacks and the file has. `has_marks` if calibration.points give
+/// its pose. An error continues a sentence that begins with the file.
 pub fn fill_from(text: &str, camera: &mut CameraEntry, has_marks: bool) -> Result<(), String> {
     let entries = Entries::parse(text)?;
     // Scripts also call single coefficients k2 and p2.
@@ -112,7 +116,8 @@ pub fn fill_from(text: &str, camera: &mut CameraEntry, has_marks: bool) -> Resul
             .numbers(TRANSLATION, &[3])?
             .map(|numbers| [numbers[0], numbers[1], numbers[2]]);
     }
-    // Beside a camera matrix, as ROS writes it, a projection is that of the rectified picture and holds no pose.
+    // Beside a camera matrix, as ROS writes it, a projection is that of the rectified picture and
+    // holds no pose.
     if !entries.has(MATRIX)
         && camera.rvec.is_none()
         && let Some(projection) = entries.matrix::<4>(PROJECTION)?
@@ -132,8 +137,9 @@ fn rows_of<const C: usize>(matrix: SMatrix<f64, 3, C>) -> [[f64; C]; 3] {
     matrix.transpose().into()
 }
 
-/// From the pixels that the file was calibrated in to those that the detector sees. The inner error matters only if something
-/// in pixels is taken from the file. A camera without a size gets the file's.
+/// From the pixels that the file was calibrated in to those that the detector sees. The inner error
+/// matters only if something in pixels is taken from the file. A camera without a size gets the
+/// file's.
 fn pixel_change(
     entries: &Entries,
     camera: &mut CameraEntry,
@@ -152,7 +158,8 @@ fn pixel_change(
     let Some(whole) = pair(&["imagewidth", "width"], &["imageheight", "height"])?.or(listed) else {
         return Ok(Ok(Matrix3::identity()));
     };
-    // CameraInfo's matrix is that of the whole chip. Zeros stand for no binning, and for no region of interest.
+    // CameraInfo's matrix is that of the whole chip. Zeros stand for no binning, and for no region
+    // of interest.
     let binning = pair(&["binningx"], &["binningy"])?
         .unwrap_or_default()
         .map(|factor| factor.max(1.0));
@@ -194,7 +201,8 @@ fn is_fisheye(entries: &Entries) -> Result<Option<bool>, String> {
     Ok(is_fisheye)
 }
 
-/// `calibrateCamera` gives the chessboard's pose in each of its pictures. None of them is the floor's.
+/// `calibrateCamera` gives the chessboard's pose in each of its pictures. None of them is the
+/// floor's.
 fn is_of_views(entries: &Entries, names: &[&str]) -> bool {
     entries
         .find(names)
@@ -217,7 +225,8 @@ fn rotation(entries: &Entries) -> Result<Option<[f64; 3]>, String> {
     if !(matrix.is_orthogonal(1e-3) && matrix.determinant() > 0.0) {
         return Err("has a rotation matrix that is no rotation".into());
     }
-    // By way of a quaternion, which stays exact near half a turn: that of a camera which looks straight down.
+    // By way of a quaternion, which stays exact near half a turn: that of a camera which looks
+    // straight down.
     Ok(Some(
         UnitQuaternion::from_rotation_matrix(&Rotation3::from_matrix_unchecked(matrix))
             .scaled_axis()

@@ -222,7 +222,8 @@ impl Rewrite {
         }
     }
 
-    /// For a file that is read from one place and written to another: the files that it names stay the same.
+    /// For a file that is read from one place and written to another: the files that it names stay
+    /// the same.
     pub fn relocate(&mut self, from: &Path, to: &Path) {
         struct Anchor<'a>(&'a Path);
         impl VisitMut for Anchor<'_> {
@@ -258,7 +259,8 @@ impl Rewrite {
         }
     }
 
-    /// The file appears whole or not at all. One that is replaced keeps its permissions, and a link to it stays one.
+    /// The file appears whole or not at all. One that is replaced keeps its permissions, and a link
+    /// to it stays one.
     pub fn save(&self, path: &Path) -> io::Result<()> {
         throng_files::replace(path, self.text().as_bytes())
     }

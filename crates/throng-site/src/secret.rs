@@ -1,4 +1,5 @@
-//! Passwords and tokens, which come from a file or the environment and cannot be printed by accident.
+//! Passwords and tokens, which come from a file or the environment and cannot be printed by
+//! accident.
 
 use std::path::Path;
 

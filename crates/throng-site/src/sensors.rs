@@ -14,7 +14,8 @@ use super::{ConfigError, Document, opencv};
 pub struct SensorEntry {
     /// As its messages give it.
     pub id: String,
-    /// The shape on the floor in which it sees everyone. Unset, that of a camera follows from the camera.
+    /// The shape on the floor in which it sees everyone. Unset, that of a camera follows from the
+    /// camera.
     pub coverage: Option<String>,
     /// The standard deviation of a position, in metres.
     pub noise: Option<f64>,

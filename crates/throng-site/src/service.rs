@@ -1,4 +1,5 @@
-//! The settings of the daemon alone: broker, HTTP, storage and uploads. None of them can change a row.
+//! The settings of the daemon alone: broker, HTTP, storage and uploads. None of them can change a
+//! row.
 
 use std::net::SocketAddr;
 use std::path::PathBuf;
@@ -224,7 +225,8 @@ impl StorageSettings {
     }
 }
 
-/// Where finished tables are copied. The keys come from AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY.
+/// Where finished tables are copied. The keys come from AWS_ACCESS_KEY_ID and
+/// AWS_SECRET_ACCESS_KEY.
 #[derive(Clone, Debug, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct UploadSettings {

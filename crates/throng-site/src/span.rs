@@ -62,7 +62,8 @@ pub fn local(time: Time, zone: &TimeZone) -> String {
         .to_string()
 }
 
-/// The instants at which the clocks show a time: two when they go back, and none when they go forward.
+/// The instants at which the clocks show a time: two when they go back, and none when they go
+/// forward.
 fn instants(shown: DateTime, zone: &TimeZone) -> Vec<Time> {
     let offsets = match zone.to_ambiguous_timestamp(shown).offset() {
         AmbiguousOffset::Unambiguous { offset } => vec![offset],
@@ -162,7 +163,8 @@ impl Span {
                     .collect()
             }
         };
-        // One that the data never reach is the nearest such, as when 08:00 is asked of a log that begins at 08:05.
+        // One that the data never reach is the nearest such, as when 08:00 is asked of a log that
+        // begins at 08:05.
         found.sort_by_key(|&time| {
             (self.from.0.saturating_sub(time.0))
                 .max(time.0.saturating_sub(self.until.0))

@@ -5,7 +5,8 @@ use std::path::Path;
 
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
-/// The encoding that the first bytes of a text show, by a byte-order mark or by the zeros of UTF-16.
+/// The encoding that the first bytes of a text show, by a byte-order mark or by the zeros of
+/// UTF-16.
 pub fn encoding_shown(start: &[u8]) -> Option<&'static Encoding> {
     match start {
         [1..=255, 0, 1..=255, 0, ..] => Some(UTF_16LE),

@@ -1,4 +1,5 @@
-//! The engine's whole state, with the site that it ran on. Each is named for the number of the next journal record.
+//! The engine's whole state, with the site that it ran on. Each is named for the number of the next
+//! journal record.
 
 use std::path::{Path, PathBuf};
 
@@ -74,8 +75,8 @@ fn decode(version: u16, content: &[u8]) -> Result<(String, State), SnapshotError
     Ok((sections.take(SITE)?, State::from_sections(sections)?))
 }
 
-/// The first that can be read. Each damaged one before it is reported, and given to `damaged`. One that is intact but not
-/// understood is an error: another release can read it.
+/// The first that can be read. Each damaged one before it is reported, and given to `damaged`. One
+/// that is intact but not understood is an error: another release can read it.
 fn first_sound(
     candidates: impl Iterator<Item = (u64, PathBuf)>,
     damaged: impl Fn(&Path) -> std::io::Result<()>,

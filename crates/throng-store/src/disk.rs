@@ -1,5 +1,5 @@
-//! A disk, or a table of open files, that may fill up. The daemon then waits for room, with nothing lost; any other
-//! command fails.
+//! A disk, or a table of open files, that may fill up. The daemon then waits for room, with nothing
+//! lost; any other command fails.
 
 use std::fs::File;
 use std::io::{self, ErrorKind, Write};

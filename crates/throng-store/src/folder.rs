@@ -21,7 +21,8 @@ pub enum Unfinished {
 }
 
 impl Unfinished {
-    /// What marks the folder: an empty file, which needs no room on a full disk; or the folder of the smoother's tables.
+    /// What marks the folder: an empty file, which needs no room on a full disk; or the folder of
+    /// the smoother's tables.
     fn mark(self, out: &Path) -> PathBuf {
         out.join(match self {
             Self::Replay => "unfinished-replay",
@@ -128,7 +129,8 @@ fn clear(out: &Path) -> Result<()> {
     Ok(files::remove(&Unfinished::Replay.mark(out))?)
 }
 
-/// Held for as long as the folder is written to. The system lets go of its locks when the process ends.
+/// Held for as long as the folder is written to. The system lets go of its locks when the process
+/// ends.
 pub struct Claim {
     out: PathBuf,
     run: Unfinished,
@@ -138,7 +140,8 @@ pub struct Claim {
 }
 
 impl Claim {
-    /// Marks the folder as unfinished. A daemon carries on from what it holds; the others need it to hold no results.
+    /// Marks the folder as unfinished. A daemon carries on from what it holds; the others need it
+    /// to hold no results.
     pub fn of(out: &Path, run: Unfinished) -> Result<Self> {
         require_free_names(out)?;
         let (lock, mark) = (lock(out)?, run.mark(out));

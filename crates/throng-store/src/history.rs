@@ -1,4 +1,5 @@
-//! The site files that a folder has run under, so that its past is read with the site as it was then.
+//! The site files that a folder has run under, so that its past is read with the site as it was
+//! then.
 
 use std::path::Path;
 use std::sync::Arc;

@@ -23,7 +23,8 @@ pub fn save_lattice(map: &SiteMap, path: &Path) -> Result<()> {
 
 /// Returns work that saves the lattice as it is now.
 pub fn save_lattice_later(map: &SiteMap, out: &Path) -> Result<impl Fn() -> Result<()> + use<>> {
-    // A list that grows would hold two copies for a moment. A row takes about 20 bytes, and as much is left for the rest.
+    // A list that grows would hold two copies for a moment. A row takes about 20 bytes, and as much
+    // is left for the rest.
     let room = Vec::with_capacity(40 * map.lattice.row_count());
     let (encoded, path) = (postcard::to_extend(map, room)?, out.join(LATTICE_NAME));
     Ok(move || {

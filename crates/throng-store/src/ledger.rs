@@ -1,5 +1,6 @@
-//! Small notes in the output folder: its site file, the faults that were logged, how far tables are uploaded and events published, and which topics the
-//! broker may hold. They are plain text. One that is lost costs a bare picture, something sent twice, or a stale subscription.
+//! Small notes in the output folder: its site file, the faults that were logged, how far tables are
+//! uploaded and events published, and which topics the broker may hold. They are plain text. One
+//! that is lost costs a bare picture, something sent twice, or a stale subscription.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -153,7 +154,8 @@ pub fn plan(out: &Path) -> Option<Plan> {
     Plan::new(picture, edges)
 }
 
-/// Adds a line of the log, with the site time. A list that has grown too long gives way to a new one, and is kept beside it.
+/// Adds a line of the log, with the site time. A list that has grown too long gives way to a new
+/// one, and is kept beside it.
 pub fn note_fault(out: &Path, time: Time, line: &str) -> std::io::Result<()> {
     let path = out.join("notes/faults");
     if path

@@ -6,12 +6,14 @@ use throng_tracker::{Event, Measure, Occupancy, Time, Wait, ZoneCount, ZoneForec
 
 use super::read::{Batch, Placing, Run};
 
-/// A path has a point for every so many seconds, and is followed so many seconds at a time, up to so many times each way.
+/// A path has a point for every so many seconds, and is followed so many seconds at a time, up to
+/// so many times each way.
 const PATH_STEP: f64 = 0.2;
 const PATH_STRETCH: f64 = 60.0;
 const MOST_STRETCHES: usize = 60;
 
-/// A sensor's row: its id, state, rate, delay and clock offset, and the metres by which it has moved.
+/// A sensor's row: its id, state, rate, delay and clock offset, and the metres by which it has
+/// moved.
 pub type SensorRow = (String, String, [f64; 3], Option<f64>);
 
 /// Those of the last tick that has any.
@@ -47,7 +49,8 @@ impl Run {
         Ok(rows)
     }
 
-    /// The people of the tick at or before a time, each with whether a sensor saw them in the last `patience` seconds.
+    /// The people of the tick at or before a time, each with whether a sensor saw them in the last
+    /// `patience` seconds.
     pub fn people_at(&self, time: Time, step: f64, patience: f64) -> Result<Vec<(Placing, bool)>> {
         let (tick, mut rows, mut seen) = (
             time.round_down(step),
@@ -111,7 +114,8 @@ impl Run {
         Ok(path)
     }
 
-    /// The mean head count in each of so many equal parts of the span. A row group that is shorter than a part is not read.
+    /// The mean head count in each of so many equal parts of the span. A row group that is shorter
+    /// than a part is not read.
     pub fn head_counts(&self, parts: usize, step_at: impl Fn(Time) -> f64) -> Result<Vec<f64>> {
         let (from, width) = (
             self.span.from,

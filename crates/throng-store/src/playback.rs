@@ -1,4 +1,5 @@
-//! Running the engine on a journal again: to recover from a crash, or to replay what the daemon did.
+//! Running the engine on a journal again: to recover from a crash, or to replay what the daemon
+//! did.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -12,7 +13,8 @@ use throng_tracker::{Engine, Input};
 use super::journal::{self, Reader, Record};
 use super::{Disk, Run, checkpoint, lattice, ledger, read};
 
-/// So many ids may have been published and yet be in no finished file: more than the busiest stations see in an hour.
+/// So many ids may have been published and yet be in no finished file: more than the busiest
+/// stations see in an hour.
 const UNRECORDED_IDS: i64 = 1_000_000;
 
 /// The site to run under, given the site file of the time.
@@ -35,7 +37,8 @@ pub struct Playback {
     pub records: Reader,
     /// Whether the engine comes from a checkpoint.
     pub is_resumed: bool,
-    /// Whether the tables of the folder are to be carried on, and whether some of what made them is lost.
+    /// Whether the tables of the folder are to be carried on, and whether some of what made them is
+    /// lost.
     is_recovery: bool,
     pub has_lost: bool,
 }
@@ -65,7 +68,8 @@ impl Playback {
         Self::resume(out, checkpoint::oldest(out)?.ok_or_else(missing)?, site_of)
     }
 
-    /// From the newest checkpoint. With none, the engine begins anew, from whatever else the folder holds.
+    /// From the newest checkpoint. With none, the engine begins anew, from whatever else the folder
+    /// holds.
     pub fn of_tail(out: &Path, site: &Arc<Site>) -> Result<Self> {
         if let Some(newest) = checkpoint::newest(out)? {
             return Ok(Self {
@@ -104,8 +108,8 @@ impl Playback {
         })
     }
 
-    /// Gives the engine each record. `feed` hands it an input, if the record is one, and runs the ticks that are due.
-    /// Changes of the site are noted in the folder `out`.
+    /// Gives the engine each record. `feed` hands it an input, if the record is one, and runs the
+    /// ticks that are due. Changes of the site are noted in the folder `out`.
     pub fn run(
         mut self,
         site_of: SiteOf<'_>,
@@ -136,7 +140,8 @@ impl Playback {
         Ok(self)
     }
 
-    /// Past a gap in the journal, the engine no longer knows which ids it gave, or whose journey it ended.
+    /// Past a gap in the journal, the engine no longer knows which ids it gave, or whose journey it
+    /// ended.
     fn avoid_given_ids(&mut self, out: &Path) -> Result<()> {
         if !self.is_recovery {
             return Ok(());

@@ -288,7 +288,8 @@ impl Run {
         self.read_some(table, &[], |_| true, visit)
     }
 
-    /// Reads only some `columns`, if any are named, and only the row groups that are `wanted` and meet the span.
+    /// Reads only some `columns`, if any are named, and only the row groups that are `wanted` and
+    /// meet the span.
     pub fn read_some(
         &self,
         table: &str,
@@ -365,7 +366,8 @@ impl Run {
         Ok(())
     }
 
-    /// Visits every estimate within the span, in order of time. A folder that has none at all is an error.
+    /// Visits every estimate within the span, in order of time. A folder that has none at all is an
+    /// error.
     pub fn read_estimates(&self, visit: impl FnMut(Placing)) -> Result<()> {
         self.require_extent()
             .and_then(|_| self.visit_estimates(visit))

@@ -10,7 +10,8 @@ use throng_tracker::TABLES;
 use super::journal::PARTS;
 use super::{checkpoint, files, journal, ledger, table};
 
-/// The newest so many checkpoints always stay. Two could both be lost to one fault that struck while the second was written.
+/// The newest so many checkpoints always stay. Two could both be lost to one fault that struck
+/// while the second was written.
 const KEPT: usize = 3;
 
 struct Stored {
@@ -62,7 +63,8 @@ pub fn apply(out: &Path, settings: &StorageSettings, uploading: bool) -> Result<
     )
 }
 
-/// The journal can be replayed only from a checkpoint, so it is those that are given up, and the journal follows.
+/// The journal can be replayed only from a checkpoint, so it is those that are given up, and the
+/// journal follows.
 fn bound_journal(out: &Path, most_age: f64, most_bytes: f64) -> Result<()> {
     let look = |files: Vec<(u64, PathBuf)>| {
         let found = files

@@ -1,5 +1,6 @@
-//! The checksums of a table's file. Parquet's writer makes none, so two are kept in the footer's metadata: a CRC-32 of the
-//! data, and one of the footer itself, which alone is read for many questions.
+//! The checksums of a table's file. Parquet's writer makes none, so two are kept in the footer's
+//! metadata: a CRC-32 of the data, and one of the footer itself, which alone is read for many
+//! questions.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -18,7 +19,8 @@ const VALUE_FOLLOWS: [u8; 2] = [0x18, BLANK.len() as u8];
 const ENDING: u64 = 8;
 const MOST_REMEMBERED: usize = 10_000;
 
-/// The files whose data has been found sound, with when they were written. Playback asks of one file many times a second.
+/// The files whose data has been found sound, with when they were written. Playback asks of one
+/// file many times a second.
 static SOUND: Mutex<BTreeMap<PathBuf, SystemTime>> = Mutex::new(BTreeMap::new());
 
 /// What the writer is given, for [`seal`] to fill in.

@@ -1,4 +1,5 @@
-//! One table's Parquet files. Each is named for its first and last tick, which is how a restart knows what is written.
+//! One table's Parquet files. Each is named for its first and last tick, which is how a restart
+//! knows what is written.
 
 use std::io::Write;
 use std::path::{Path, PathBuf};
@@ -43,7 +44,8 @@ pub fn parquet_writer<W: Write + Send>(
         .set_max_row_group_row_count(Some(GROUP_ROWS))
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_key_value_metadata(Some(notes.into_iter().chain(seal).collect()));
-    // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack the other encodings.
+    // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack
+    // the other encodings.
     for field in schema
         .fields()
         .iter()
@@ -69,7 +71,8 @@ fn ticks(path: &Path) -> Option<Span> {
     })
 }
 
-/// The finished files of a table that may hold ticks of a span, in order of time. Only its days' folders are listed.
+/// The finished files of a table that may hold ticks of a span, in order of time. Only its days'
+/// folders are listed.
 pub fn finished_within(out: &Path, table: &str, span: Span) -> Result<Vec<(Span, PathBuf)>> {
     let inside = |folder: &Path| {
         Vec::from_iter(
@@ -156,7 +159,8 @@ impl Table {
             .join(table)
             .with_extension(files::UNFINISHED);
         std::fs::remove_file(&unfinished).ok();
-        // Under any name that the site has had, or a recovery after a change of name would write rows twice.
+        // Under any name that the site has had, or a recovery after a change of name would write
+        // rows twice.
         let written = finished(out, table)?.last().map(|(last, _)| *last);
         Ok(Self {
             folder: out.join(table).join(format!("site={}", site.name)),

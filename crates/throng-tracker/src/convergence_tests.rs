@@ -23,8 +23,8 @@ fn strip(left: f64, right: f64) -> Area {
     })
 }
 
-/// Ten minutes of walkers whose velocity relaxes toward 1.3 m/s eastward at `rate` per second, under white acceleration noise
-/// in m²/s³. Each has a lane of their own, and enters at an angle.
+/// Ten minutes of walkers whose velocity relaxes toward 1.3 m/s eastward at `rate` per second,
+/// under white acceleration noise in m²/s³. Each has a lane of their own, and enters at an angle.
 fn learned_from(rate: f64, process_noise: f64) -> Tuning {
     let site = Site {
         floor: Some(strip(0.0, 30.0)),
@@ -82,8 +82,8 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
 
 #[test]
 fn the_gain_and_the_process_noise_converge_to_the_true_ones() {
-    // Learning starts from a gain of 0.25 and a noise of 0.16. The noise out of sight has no true value to compare with,
-    // since it scales a heavy-tailed law and also covers the models' errors.
+    // Learning starts from a gain of 0.25 and a noise of 0.16. The noise out of sight has no true
+    // value to compare with, since it scales a heavy-tailed law and also covers the models' errors.
     for (rate, process_noise) in [(0.15, 0.01), (0.6, 0.04)] {
         let learned = learned_from(rate, process_noise);
         let ratios = [

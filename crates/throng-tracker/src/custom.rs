@@ -15,16 +15,19 @@ pub struct Particle {
     pub position: Vec2,
     /// In metres per second.
     pub velocity: Vec2,
-    /// The speed at which they like to walk, which is near zero if they stand. Changing it has no effect.
+    /// The speed at which they like to walk, which is near zero if they stand. Changing it has no
+    /// effect.
     pub preferred_speed: f64,
-    /// The direction of the shortest walk to their exit, or zero if none is known. Changing it has no effect.
+    /// The direction of the shortest walk to their exit, or zero if none is known. Changing it has
+    /// no effect.
     pub to_exit: Vec2,
 }
 
-/// A motion model. It moves people in sight, out of sight and in forecasts, in place of the built-in models.
+/// A motion model. It moves people in sight, out of sight and in forecasts, in place of the
+/// built-in models.
 ///
-/// The tracker adds the process noise, which it learns. It does not stop particles at walls. To keep the rows repeatable, the
-/// result must depend only on the arguments.
+/// The tracker adds the process noise, which it learns. It does not stop particles at walls. To
+/// keep the rows repeatable, the result must depend only on the arguments.
 pub trait Transition: Send + Sync {
     /// Moves some of one person's particles on by `seconds`, which is at most 0.41.
     fn advance(&self, particles: &mut [Particle], seconds: f64);
@@ -32,8 +35,8 @@ pub trait Transition: Send + Sync {
 
 /// A kind of sensor whose readings are two numbers, such as a radar's range and bearing.
 ///
-/// The tracker carries a reading's error onto the floor through the slopes of [`Self::locate`], and adds the sensor's
-/// `noise` from the site file.
+/// The tracker carries a reading's error onto the floor through the slopes of [`Self::locate`], and
+/// adds the sensor's `noise` from the site file.
 pub trait MeasurementModel: Send + Sync {
     /// Where on the floor a reading puts someone, in metres. `None` rejects the reading.
     fn locate(&self, reading: Vec2) -> Option<Vec2>;

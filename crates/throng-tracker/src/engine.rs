@@ -1,4 +1,5 @@
-//! The whole site: its time, its ids and its floor. Frames go in, and each tick that falls due goes to the floor.
+//! The whole site: its time, its ids and its floor. Frames go in, and each tick that falls due goes
+//! to the floor.
 
 use std::sync::Arc;
 
@@ -104,7 +105,8 @@ impl Engine {
 
     pub fn accept(&mut self, input: Input) {
         match input {
-            // A crash can cost the broker thousands of acknowledgements. Taken anew, those frames would set time back.
+            // A crash can cost the broker thousands of acknowledgements. Taken anew, those frames
+            // would set time back.
             Input::Redelivered(frame) if self.is_beyond_memory(&frame) => {
                 let what =
                     "has a frame that the broker sends again, older than all that are remembered";

@@ -1,4 +1,5 @@
-//! What is wrong with a sensor whose input is used all the same. One value gives the log line and the metric's labels.
+//! What is wrong with a sensor whose input is used all the same. One value gives the log line and
+//! the metric's labels.
 
 use std::fmt;
 

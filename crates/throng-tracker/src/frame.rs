@@ -74,7 +74,8 @@ pub struct Observation {
     pub id: Option<SmolStr>,
     /// For a box, the middle of its bottom edge.
     pub position: Vec2,
-    /// What a calibration adds to the sensor's noise: the variance of x, the covariance, and the variance of y, in m².
+    /// What a calibration adds to the sensor's noise: the variance of x, the covariance, and the
+    /// variance of y, in m².
     pub covariance: [f32; 3],
     /// A camera's box: left, top, right and bottom.
     pub edges: Option<[f32; 4]>,
@@ -97,7 +98,8 @@ pub enum TrackEvent {
     Alive(Vec<SmolStr>),
     /// The track stays where it is, and need not be listed again until it moves.
     Still(SmolStr),
-    /// The track has ended, after the sensor had looked for it in vain for so many seconds. Its last place is in the frame's space.
+    /// The track has ended, after the sensor had looked for it in vain for so many seconds. Its
+    /// last place is in the frame's space.
     Lost {
         id: SmolStr,
         position: Vec2,
@@ -218,7 +220,8 @@ impl Frame {
         }
     }
 
-    /// A digest of the content, by which a repeat is recognised. It is stored, so it must never change.
+    /// A digest of the content, by which a repeat is recognised. It is stored, so it must never
+    /// change.
     pub fn fingerprint(&self) -> u64 {
         let digest = self
             .observations
@@ -258,7 +261,8 @@ pub enum Input {
     Frame(Frame),
     /// So many seconds passed in which no frame came.
     Silence(f64),
-    /// From here on, work is left out: at level 1 forecasts, at 2 planning too, at 3 and 4 half the particles each.
+    /// From here on, work is left out: at level 1 forecasts, at 2 planning too, at 3 and 4 half the
+    /// particles each.
     Shed(u8),
     /// A frame that the broker says it has sent before.
     Redelivered(Frame),

@@ -85,7 +85,8 @@ impl LearnedParameters {
         }
     }
 
-    /// Learns where tracks open, and from a track that is someone's return how their blind spot is crossed.
+    /// Learns where tracks open, and from a track that is someone's return how their blind spot is
+    /// crossed.
     pub fn learn_from_settled(
         &mut self,
         now: Time,
@@ -210,8 +211,9 @@ impl LearnedParameters {
     }
 }
 
-/// Nobody sees which of two hidden exits side by side someone takes. Learning from the filter's guess would confirm that guess
-/// until one exit had them all, so the sample is drawn by the person's last heading alone.
+/// Nobody sees which of two hidden exits side by side someone takes. Learning from the filter's
+/// guess would confirm that guess until one exit had them all, so the sample is drawn by the
+/// person's last heading alone.
 fn exit_to_learn(person: &Person, guessed: usize, terrain: &Terrain) -> usize {
     let middle = |exit: usize| terrain.exits[exit].area.bounds().centre();
     if terrain

@@ -1,6 +1,8 @@
-//! throng's tracker. Frames and the passing of time go in; rows and notices come out. It does no I/O and reads no clock.
+//! throng's tracker. Frames and the passing of time go in; rows and notices come out. It does no
+//! I/O and reads no clock.
 //!
-//! Its stable interface is `throng::tracker`. The items of this crate serve the `throng` crate, and may change in any release.
+//! Its stable interface is `throng::tracker`. The items of this crate serve the `throng` crate, and
+//! may change in any release.
 
 #![allow(
     missing_docs,

@@ -1,4 +1,5 @@
-//! Asking the processor for memory before it is needed. A large crowd fits in no cache, and waiting would be most of a tick.
+//! Asking the processor for memory before it is needed. A large crowd fits in no cache, and waiting
+//! would be most of a tick.
 
 const LINE: usize = 64;
 

@@ -115,7 +115,8 @@ pub fn report_forecasts<'a>(
     }
 }
 
-/// If a newcomer who speaks for someone is not them after all, they are still where their own belief has them.
+/// If a newcomer who speaks for someone is not them after all, they are still where their own
+/// belief has them.
 fn join_covariance(representative: &Person, identity: &Person) -> Matrix2<f64> {
     let Some(tentative) = representative
         .tentative

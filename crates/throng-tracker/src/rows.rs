@@ -184,7 +184,8 @@ pub struct SensorStatus {
     /// What its observations were taken for: all that it ever made, and the recent ones.
     pub taken: Taken,
     pub taken_lately: Taken,
-    /// How far from another sensor it puts the same person, in metres; `None` if they have never shared one.
+    /// How far from another sensor it puts the same person, in metres; `None` if they have never
+    /// shared one.
     pub disagreement: Option<f64>,
     /// The share that it missed of those in its plain sight whom another sensor saw.
     pub missed: Option<f64>,

@@ -77,7 +77,8 @@ pub struct Limit {
     pub measure: Measure,
     /// `None` for the present value.
     pub horizon: Option<f64>,
-    /// It is raised above the first and cleared at the second, once that has lasted for so many seconds.
+    /// It is raised above the first and cleared at the second, once that has lasted for so many
+    /// seconds.
     pub above: f64,
     pub clear: f64,
     pub seconds: f64,
@@ -100,7 +101,8 @@ impl Site {
         all
     }
 
-    /// The floor, or where none is given an open one round the site's other shapes, or else round the origin.
+    /// The floor, or where none is given an open one round the site's other shapes, or else round
+    /// the origin.
     pub fn walkable(&self) -> Area {
         self.floor.clone().unwrap_or_else(|| {
             let named = self

@@ -100,7 +100,8 @@ pub fn sensor_status<'a>(
         })
 }
 
-/// Tells of each sensor that has fallen silent or come into doubt, and now and then adds a row for each.
+/// Tells of each sensor that has fallen silent or come into doubt, and now and then adds a row for
+/// each.
 pub fn check_sensors(
     now: Time,
     sensors: &mut Sensors,

@@ -149,7 +149,8 @@ fn every_look_counts_against_someone_lost_however_seldom_their_particles_move() 
         (0.1, 4.0),
         (0.2, 5.0),
     ] {
-        // The seconds since they were lost, the logarithm of the chance that they are still hidden, and their place.
+        // The seconds since they were lost, the logarithm of the chance that they are still hidden,
+        // and their place.
         let (mut moves, mut ticks) = (Vec::new(), 0);
         lose_a_walker(step, rate, |unseen, engine| {
             for (_, person) in engine

@@ -30,8 +30,8 @@ impl Time {
             .then(|| Self(seconds.trunc() as i64 * 1_000_000 + micros(seconds.fract())))
     }
 
-    /// A time since the epoch in seconds, or in the thousandths, millionths or billionths that its size shows: as seconds
-    /// those would lie beyond the year 5000.
+    /// A time since the epoch in seconds, or in the thousandths, millionths or billionths that its
+    /// size shows: as seconds those would lie beyond the year 5000.
     pub fn from_epoch(count: f64) -> Option<Self> {
         match count.abs() {
             ..1e11 => Self::from_seconds(count),

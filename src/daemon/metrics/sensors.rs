@@ -15,7 +15,8 @@ use throng_tracker::SensorStatus;
 use super::{Maker, Metrics};
 use crate::daemon::snapshot::locked;
 
-/// Sensors that the site file does not list get labels of their own only up to this many. The faults of the rest share one.
+/// Sensors that the site file does not list get labels of their own only up to this many. The
+/// faults of the rest share one.
 const MOST_UNLISTED: usize = 100;
 const THE_REST: &str = "(others)";
 

@@ -19,7 +19,8 @@ use crate::daemon::past::Past;
 use crate::daemon::shared::Shared;
 use crate::daemon::snapshot::Snapshot;
 
-/// One question about the past is answered at a time, so that viewers never take more than a core from the engine.
+/// One question about the past is answered at a time, so that viewers never take more than a core
+/// from the engine.
 static READER: Semaphore = Semaphore::const_new(1);
 
 type Asked = State<Arc<Shared>>;

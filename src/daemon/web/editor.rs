@@ -1,5 +1,5 @@
-//! The editor's page and routes. They listen on loopback, and need a token that only the printed link holds, so no other
-//! web page can use them.
+//! The editor's page and routes. They listen on loopback, and need a token that only the printed
+//! link holds, so no other web page can use them.
 
 use std::net::Ipv4Addr;
 use std::sync::{Arc, Mutex};

@@ -58,7 +58,8 @@ pub fn page<S: Clone + Send + Sync + 'static>(files: Files) -> Router<S> {
     files.iter().chain(COMMON).fold(Router::new(), add)
 }
 
-/// The browser itself then refuses any outside request, and any script that a sensor's name might smuggle in.
+/// The browser itself then refuses any outside request, and any script that a sensor's name might
+/// smuggle in.
 pub async fn confine(response: Response) -> impl IntoResponse {
     let policy = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'";
     (

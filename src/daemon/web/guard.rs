@@ -34,7 +34,8 @@ impl Guard {
     }
 }
 
-/// A web site could point a name of its own at this machine, and then read the answers in a visitor's browser.
+/// A web site could point a name of its own at this machine, and then read the answers in a
+/// visitor's browser.
 fn names_this_machine(host: &str) -> bool {
     let name = host
         .rsplit_once(':')

@@ -57,7 +57,8 @@ impl Camera {
         ideal * (1.0 + self.barrel * ideal.norm_squared()) * MATRIX[0][0] + Vec2::from(SIZE) / 2.0
     }
 
-    /// Left, top, width and height, round an upright cylinder. `None` unless it is wholly in the picture.
+    /// Left, top, width and height, round an upright cylinder. `None` unless it is wholly in the
+    /// picture.
     pub fn box_round(&self, place: Vec2, height: f64) -> Option<[f64; 4]> {
         let ring = |radius: f64, height: f64| {
             (0..16)
@@ -120,8 +121,8 @@ pub fn strollers(time: f64) -> [Vec2; 3] {
     )
 }
 
-/// What detectors make of the strollers: noisy boxes with no ids, a tenth missed, and unsure boxes of nobody. Each camera
-/// has its rate, and a phase of its own.
+/// What detectors make of the strollers: noisy boxes with no ids, a tenth missed, and unsure boxes
+/// of nobody. Each camera has its rate, and a phase of its own.
 pub fn detections(cameras: &[(Camera, f64)], seconds: f64) -> Vec<Value> {
     let (mut random, mut frames) = (Xoshiro256PlusPlus::seed_from_u64(3), Vec::new());
     for (number, &(camera, rate)) in cameras.iter().enumerate() {

@@ -30,8 +30,9 @@ pub fn peak_at_centre(points: &[Point]) -> usize {
         .unwrap()
 }
 
-/// Goes across the corridor through the places where people passed x = 0; ids up to `eastward` walk east.
-/// Returns the number of runs of three or more who went the same way, and the share of people in such runs.
+/// Goes across the corridor through the places where people passed x = 0; ids up to `eastward` walk
+/// east. Returns the number of runs of three or more who went the same way, and the share of people
+/// in such runs.
 pub fn lanes(points: &[Point], eastward: u32) -> (usize, f64) {
     let mut passed = std::collections::BTreeMap::new();
     for &(_, id, at) in points

@@ -58,7 +58,8 @@ impl Sandbox {
         command
     }
 
-    /// As [`Self::command`], at the end of a line of shell such as `ulimit -v 1000 && exec`, and within a `wrapper`.
+    /// As [`Self::command`], at the end of a line of shell such as `ulimit -v 1000 && exec`, and
+    /// within a `wrapper`.
     pub fn command_after(&self, wrapper: &[&str], shell: &str, words: &str) -> Command {
         let (throng, script) = (self.command(words), format!("{shell} \"$@\""));
         let mut words = wrapper.iter().copied().chain(["sh", "-c", &script, "sh"]);
@@ -192,7 +193,8 @@ pub fn project(name: &str) -> String {
     format!("{}/{name}", env!("CARGO_MANIFEST_DIR"))
 }
 
-/// A real recording, as one word of a command. They may not be redistributed, so they lie beside the project.
+/// A real recording, as one word of a command. They may not be redistributed, so they lie beside
+/// the project.
 pub fn recording(name: &str) -> String {
     project(&format!("../shared/data/{name}")).replace(' ', "~")
 }

@@ -110,7 +110,8 @@ impl Scene {
         self.walkers[walker](time).unwrap()
     }
 
-    /// Ten frames a second from each sensor, in order of time. Each sensor numbers the walkers in its own way.
+    /// Ten frames a second from each sensor, in order of time. Each sensor numbers the walkers in
+    /// its own way.
     pub fn frames(&self, seconds: f64) -> Vec<Value> {
         let (mut random, noise) = (
             Xoshiro256PlusPlus::seed_from_u64(1),

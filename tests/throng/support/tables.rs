@@ -95,7 +95,8 @@ impl Sandbox {
         readers.flatten().map(|row| Row(row.unwrap())).collect()
     }
 
-    /// Asserts that two runs wrote the same rows in every table up to a tick, and that there are estimates and forecasts.
+    /// Asserts that two runs wrote the same rows in every table up to a tick, and that there are
+    /// estimates and forecasts.
     #[track_caller]
     pub fn assert_same_rows(&self, one: &str, other: &str, until: f64) {
         for table in TABLES {

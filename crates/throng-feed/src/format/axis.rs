@@ -1,4 +1,5 @@
-//! Axis scene metadata, v1 and beta, which differ in their words alone. Boxes run from 0 to 1, with y down.
+//! Axis scene metadata, v1 and beta, which differ in their words alone. Boxes run from 0 to 1, with
+//! y down.
 
 use super::{Decoded, Message, Node, Outcome};
 use crate::json::{box_by_edges, malformed, with_confidence};

@@ -35,7 +35,8 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
                 id,
                 [left, top, right, bottom].map(|edge| edge.parse().ok()),
             );
-            // It ends the first group, after any number of attributes and labels. It is 0 or negative where none was set.
+            // It ends the first group, after any number of attributes and labels. It is 0 or
+            // negative where none was set.
             let first_group = attributes
                 .split(|&field| field == "#")
                 .nth(1)

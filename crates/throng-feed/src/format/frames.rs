@@ -63,7 +63,8 @@ impl Track<'_> {
     }
 }
 
-/// They go straight into the frame's list. The bad ones wait for their sensor's name, which may come later in the message.
+/// They go straight into the frame's list. The bad ones wait for their sensor's name, which may
+/// come later in the message.
 #[derive(Default)]
 struct Tracks<'a> {
     good: Vec<Observation>,

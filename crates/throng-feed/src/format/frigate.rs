@@ -39,7 +39,8 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         [0, 1, 2, 3].map(|edge| object["box"][edge].number()),
     );
     if has_ended {
-        // It ends a track some seconds after the last detection, whose box and time the end still holds.
+        // It ends a track some seconds after the last detection, whose box and time the end still
+        // holds.
         let seconds = object["frame_time"]
             .time(&sensor)
             .map_or(0.0, |last| frame.time - last);

@@ -1,4 +1,5 @@
-//! Lenient reading of a parsed message: what is missing reads as null, numbers may be quoted, and a list may be one object.
+//! Lenient reading of a parsed message: what is missing reads as null, numbers may be quoted, and a
+//! list may be one object.
 
 use jiff::tz::TimeZone;
 use serde_json::Value;

@@ -1,4 +1,5 @@
-//! ONVIF scene descriptions as JSON. Boxes run from −1 to 1 with y up, after the transformations that come with them.
+//! ONVIF scene descriptions as JSON. Boxes run from −1 to 1 with y up, after the transformations
+//! that come with them.
 
 use serde_json::Value;
 
@@ -112,7 +113,8 @@ fn transform(value: f64, holder: &Value, axis: &str) -> f64 {
     value * part("Scale").unwrap_or(1.0) + part("Translate").unwrap_or(0.0)
 }
 
-/// If the likeliest class is `Human`, in the present form or the older one: its likelihood, where that is given.
+/// If the likeliest class is `Human`, in the present form or the older one: its likelihood, where
+/// that is given.
 fn as_human(class: &Value) -> Option<Option<f64>> {
     let present = class["Type"].items().iter().map(|kind| {
         (

@@ -1,4 +1,5 @@
-//! OpenPTrack's datagrams, as a bridge republishes them: people in metres, and heartbeats that list the live ids.
+//! OpenPTrack's datagrams, as a bridge republishes them: people in metres, and heartbeats that list
+//! the live ids.
 
 use super::{Decoded, Message, Node, Outcome};
 use crate::{Frame, TrackEvent, json};

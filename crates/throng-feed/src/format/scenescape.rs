@@ -1,4 +1,5 @@
-//! Intel SceneScape's scene output: cameras already fused, in metres. One empty list follows the last track, then silence.
+//! Intel SceneScape's scene output: cameras already fused, in metres. One empty list follows the
+//! last track, then silence.
 
 use super::{Decoded, Message, Node, Outcome};
 use crate::json::with_confidence;
@@ -6,7 +7,8 @@ use crate::{Cadence, Frame, TrackEvent};
 
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let tree = message.tree()?;
-    // A camera's raw detections, or the list of another category, would pass for a frame with nobody in it.
+    // A camera's raw detections, or the list of another category, would pass for a frame with
+    // nobody in it.
     let category = message
         .topic
         .split_once("/data/scene/")

@@ -9,7 +9,8 @@ use super::{Decoded, Message, Node, Outcome, limit_tracks};
 use crate::json::malformed;
 use crate::{Cadence, Frame, TrackEvent};
 
-/// Within so many metres of a wheelchair's centre a person sits in it. Someone who pushes it is further off.
+/// Within so many metres of a wheelchair's centre a person sits in it. Someone who pushes it is
+/// further off.
 const SEAT: f64 = 0.45;
 
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
@@ -33,7 +34,8 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
             cadence: Cadence::WhileOccupied,
             ..Frame::new(sensor.clone(), time)
         };
-        // A group repeats its members' positions under an id of its own, and someone in a wheelchair may be a person too.
+        // A group repeats its members' positions under an id of its own, and someone in a
+        // wheelchair may be a person too.
         let objects = node["tracked_objects"].items();
         limit_tracks(&sensor, objects.len())?;
         let (is_person, place) = (

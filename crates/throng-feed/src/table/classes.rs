@@ -9,7 +9,8 @@ use super::names::Name;
 use super::numbers::{is_missing, number};
 use crate::printable;
 
-/// The columns of supervision, Ultralytics, COCO and common scripts. The later ones may also hold other things.
+/// The columns of supervision, Ultralytics, COCO and common scripts. The later ones may also hold
+/// other things.
 const COLUMNS: [&str; 12] = [
     "classname",
     "class",

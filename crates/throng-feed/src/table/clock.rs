@@ -7,7 +7,8 @@ use super::names::units_per_second;
 use super::numbers::{Numbers, number};
 
 const DAY: f64 = 86_400.0;
-/// A time of day that jumps by over this share of a day has passed midnight. Less may be another person's rows beginning.
+/// A time of day that jumps by over this share of a day has passed midnight. Less may be another
+/// person's rows beginning.
 const WRAP: f64 = 5.0 / 6.0;
 
 /// How a column's stamps are written, where one of them alone cannot say.
@@ -21,7 +22,8 @@ pub enum Stamps {
     Days,
     /// `070005.2`
     CompactTimes,
-    /// Each says itself what it is. A plain number counts so many units a second, if the column's name says.
+    /// Each says itself what it is. A plain number counts so many units a second, if the column's
+    /// name says.
     Any(Option<f64>),
 }
 
@@ -142,7 +144,8 @@ impl Clock {
     }
 }
 
-/// SMPTE's. At 29.97 frames a second it counts to 30, and with a semicolon it skips two numbers in nine minutes of ten.
+/// SMPTE's. At 29.97 frames a second it counts to 30, and with a semicolon it skips two numbers in
+/// nine minutes of ten.
 fn time_code(text: &str, rate: f64) -> Option<f64> {
     let parts: Vec<u8> = text
         .split([':', ';'])
@@ -156,7 +159,8 @@ fn time_code(text: &str, rate: f64) -> Option<f64> {
     (frames < counted).then(|| ((60.0 * minutes + seconds) * counted + frames - dropped) / rate)
 }
 
-/// `20260120070005`, with a fraction that may lack its point. As a count since the epoch it would lie after the year 2500.
+/// `20260120070005`, with a fraction that may lack its point. As a count since the epoch it would
+/// lie after the year 2500.
 fn compact_date(text: &str) -> Option<String> {
     let (date, clock) = text.split_at_checked(8)?;
     let (clock, fraction) = clock

@@ -366,7 +366,8 @@ impl Chooser<'_> {
         }))
     }
 
-    /// A person has many rows, and is in one place at a time. `is_everywhere` says whether a column's values are not.
+    /// A person has many rows, and is in one place at a time. `is_everywhere` says whether a
+    /// column's values are not.
     fn id(
         self,
         stamp: usize,

@@ -8,7 +8,8 @@ use throng_tracker::Time;
 
 use crate::{DateOrder, ReadOptions};
 
-/// A row may be this many seconds earlier than the one before it, as in a table that is in order of person.
+/// A row may be this many seconds earlier than the one before it, as in a table that is in order of
+/// person.
 const DISORDER: f64 = 600.0;
 
 /// How the months begin in English, German, French, Spanish, Italian and Dutch.
@@ -30,7 +31,8 @@ const MONTHS: [&[&str]; 12] = [
 pub struct Dates {
     zone: TimeZone,
     order: Option<DateOrder>,
-    /// A date that could be read both ways, one that only day first fits, and one that only month first does.
+    /// A date that could be read both ways, one that only day first fits, and one that only month
+    /// first does.
     ambiguous: Option<String>,
     day_first: bool,
     month_first: Option<String>,
@@ -172,7 +174,8 @@ pub fn is_time_of_day(text: &str) -> bool {
     text.find(':').is_some_and(|colon| colon <= 2)
 }
 
-/// The ISO date and the clock of `20 Jan 2026 07:00`, `Jan 20, 2026 7:00 AM` or `Tue Jan 20 07:00:05 2026`.
+/// The ISO date and the clock of `20 Jan 2026 07:00`, `Jan 20, 2026 7:00 AM` or
+/// `Tue Jan 20 07:00:05 2026`.
 fn with_month_by_name(text: &str) -> Option<(String, String)> {
     let lower = text.to_lowercase();
     let month_of = |word: &str| {

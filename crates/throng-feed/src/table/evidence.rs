@@ -10,7 +10,8 @@ pub const TELLING_ROWS: usize = 5000;
 #[derive(Clone, Copy)]
 pub struct Evidence<'a>(pub &'a [Vec<String>]);
 
-/// The shares of the rows that have the time and the id of an earlier one: a step from it, and further off.
+/// The shares of the rows that have the time and the id of an earlier one: a step from it, and
+/// further off.
 #[derive(Clone, Copy, Default)]
 pub struct Repeats {
     pub near: f64,
@@ -65,7 +66,8 @@ impl<'a> Evidence<'a> {
         [self.distinct(a), self.distinct(b)] == [pairs.collect::<FxHashSet<_>>().len(); 2]
     }
 
-    /// Rows repeat each other if they agree in all of `key`. `step` is in the unit of the `measures`.
+    /// Rows repeat each other if they agree in all of `key`. `step` is in the unit of the
+    /// `measures`.
     pub fn repeats(self, key: &[usize], measures: &[usize], step: f64) -> Repeats {
         let (mut last, mut repeats, share) = (
             FxHashMap::default(),

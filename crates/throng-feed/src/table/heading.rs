@@ -1,4 +1,5 @@
-//! What the first lines of a table say of it: its syntax, its header, its units and where its rows begin.
+//! What the first lines of a table say of it: its syntax, its header, its units and where its rows
+//! begin.
 
 use std::borrow::Cow;
 use std::collections::BTreeSet;
@@ -212,7 +213,8 @@ impl Heading {
         heading
     }
 
-    /// If the line below the header is a row of units. Between spaces, a column that has no unit may leave no gap.
+    /// If the line below the header is a row of units. Between spaces, a column that has no unit
+    /// may leave no gap.
     fn take_units(&mut self, line: u64, fields: &[Cow<'_, str>], has_no_gaps: bool) {
         let holds_unit = |field: &Cow<'_, str>| words(field).iter().any(|word| is_unit(word));
         let fits = fields.len() == self.names.len()

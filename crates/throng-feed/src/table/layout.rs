@@ -1,4 +1,5 @@
-//! What a table's columns mean, from the file, its format and the user's flags; and the reading of a row by that.
+//! What a table's columns mean, from the file, its format and the user's flags; and the reading of
+//! a row by that.
 
 use std::borrow::Cow;
 
@@ -71,7 +72,8 @@ fn preset(format: Option<TableFormat>) -> (Option<&'static str>, Option<f64>, Op
     }
 }
 
-/// By the header and the rows below it, and by the pairs that `--columns` gives. Also gives the names as those make them.
+/// By the header and the rows below it, and by the pairs that `--columns` gives. Also gives the
+/// names as those make them.
 fn columns_by_header(
     heading: &Heading,
     options: &ReadOptions,
@@ -198,7 +200,8 @@ pub struct Layout {
     names: Vec<Name>,
     pub frames_per_second: (f64, Basis),
     pub metres_per_unit: (f64, Basis),
-    /// Whether MOTChallenge's conventions hold: −1 for what is not given, and flags in the ground truth.
+    /// Whether MOTChallenge's conventions hold: −1 for what is not given, and flags in the ground
+    /// truth.
     is_mot: bool,
     numbers: Numbers,
     pub clock: Clock,
@@ -485,7 +488,8 @@ fn plain_id(id: &str) -> SmolStr {
     )
 }
 
-/// MOTChallenge's ground truth has nine columns, with a flag for boxes to ignore and a class that is 1 for walkers.
+/// MOTChallenge's ground truth has nine columns, with a flag for boxes to ignore and a class that
+/// is 1 for walkers.
 fn is_not_a_walker(fields: &[Cow<'_, str>]) -> bool {
     fields.len() == 9
         && (number(&fields[6]) == Some(0.0) || number(&fields[7]).is_some_and(|class| class > 1.0))

@@ -54,7 +54,8 @@ pub fn load(
         (_, Content::Text(lines)) => recognise(lines),
         (_, Content::Parquet(_)) => None,
     };
-    // TrajNet++ states the rate of its rows, whose frames are numbered in steps that only the rows show.
+    // TrajNet++ states the rate of its rows, whose frames are numbered in steps that only the rows
+    // show.
     let counts_steps = format == Some(TableFormat::Trajnet) && options.fps.is_none();
     let mut aside = Sorter::default();
     let first_sorter = if counts_steps || options.own_clocks {

@@ -1,4 +1,5 @@
-//! Tables of tracks: rows in any order and from any number of files go in, and partial frames in order of time come out.
+//! Tables of tracks: rows in any order and from any number of files go in, and partial frames in
+//! order of time come out.
 
 mod classes;
 mod clock;
@@ -102,7 +103,8 @@ impl Tables {
         Ok(())
     }
 
-    /// Each sheet of tracks is a table. Where there are several, each stands for a sensor, as a file does.
+    /// Each sheet of tracks is a table. Where there are several, each stands for a sensor, as a
+    /// file does.
     pub fn load_workbook(
         &mut self,
         name: &str,

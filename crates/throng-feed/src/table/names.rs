@@ -66,7 +66,8 @@ const YS: &[&str] = &[
     "py",
     "northing",
 ];
-/// Whole names, without a leading word such as `bb` or `bbox`: left, top, width, height, right and bottom.
+/// Whole names, without a leading word such as `bb` or `bbox`: left, top, width, height, right and
+/// bottom.
 pub const BOX: [&[&str]; 6] = [
     &["left", "xmin", "x1"],
     &["top", "ymin", "y1"],
@@ -175,7 +176,8 @@ pub enum Role {
     Y,
 }
 
-/// The less, the surer. Two names of one tier are equally good, and their order only settles a tie that does not matter.
+/// The less, the surer. Two names of one tier are equally good, and their order only settles a tie
+/// that does not matter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Rank {
     pub tier: u8,
@@ -326,7 +328,8 @@ impl Name {
         })
     }
 
-    /// The words that say of what it is. In English the last decides: `camera_distance` is a distance.
+    /// The words that say of what it is. In English the last decides: `camera_distance` is a
+    /// distance.
     fn nouns(&self) -> impl DoubleEndedIterator<Item = &str> {
         self.words
             .iter()

@@ -17,7 +17,8 @@ fn is_group(rest: &str) -> bool {
     rest.bytes().take_while(u8::is_ascii_digit).count() == 3
 }
 
-/// With a decimal point or comma. A mark that comes twice, or before the other, parts the thousands.
+/// With a decimal point or comma. A mark that comes twice, or before the other, parts the
+/// thousands.
 pub fn number(field: &str) -> Option<f64> {
     let as_people_write = || {
         let decimal = field
@@ -71,7 +72,8 @@ impl Numbers {
                         .find(mark)
                         .is_some_and(|at| field[at..].contains(other))
             };
-            // Decimals of a fixed length leave no number bare, and those of any length do not all come in threes.
+            // Decimals of a fixed length leave no number bare, and those of any length do not all
+            // come in threes.
             let has_both = |column: &Vec<&str>| {
                 let count = |wanted: &dyn Fn(&str) -> bool| {
                     column.iter().filter(|field| wanted(field)).count()

@@ -45,7 +45,8 @@ impl ParquetRows {
         ))
     }
 
-    /// Visits each row, with its number, by the columns that are `needed`; the others are left empty.
+    /// Visits each row, with its number, by the columns that are `needed`; the others are left
+    /// empty.
     pub fn read(
         self,
         needed: &[usize],
@@ -86,7 +87,8 @@ impl ParquetRows {
     }
 }
 
-/// An instant becomes ISO text, a duration seconds with their unit, and bytes that are no text hexadecimal digits.
+/// An instant becomes ISO text, a duration seconds with their unit, and bytes that are no text
+/// hexadecimal digits.
 fn as_text(column: &ArrayRef) -> Result<StringArray> {
     let spelled = |unit: TimeUnit, spell: &dyn Fn(Time) -> String| {
         let micros = |count: i64| match unit {
@@ -103,7 +105,8 @@ fn as_text(column: &ArrayRef) -> Result<StringArray> {
             .collect())
     };
     match column.data_type() {
-        // Arrow's casts are built without optimisation, so the usual numbers do not go through them.
+        // Arrow's casts are built without optimisation, so the usual numbers do not go through
+        // them.
         DataType::Float64 => Ok(digits::<Float64Type>(column)),
         DataType::Float32 => Ok(digits::<Float32Type>(column)),
         DataType::Int64 => Ok(digits::<Int64Type>(column)),

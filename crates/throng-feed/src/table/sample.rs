@@ -1,4 +1,5 @@
-//! Some whole tracks of a table, by which a wrong unit, a wrong frame rate or too coarse a clock is found out.
+//! Some whole tracks of a table, by which a wrong unit, a wrong frame rate or too coarse a clock is
+//! found out.
 
 use std::collections::{BTreeMap, VecDeque};
 use std::hash::BuildHasher;
@@ -9,14 +10,17 @@ use throng_tracker::Time;
 use super::sort::Row;
 
 const MOST_ROWS: usize = 20_000;
-/// Three in four people are slower than the second figure, in m/s, and one in four is faster than the first.
+/// Three in four people are slower than the second figure, in m/s, and one in four is faster than
+/// the first.
 pub const WALKING: std::ops::Range<f64> = 0.03..6.0;
 
 /// From one row of a person to the next they move less than so many metres.
 pub const STEP: f64 = 0.8;
-/// Two rows of each person to a time are a share of one half. Overlapping sensors that go unnamed give less than this.
+/// Two rows of each person to a time are a share of one half. Overlapping sensors that go unnamed
+/// give less than this.
 pub const MOST_REPEATS: f64 = 0.4;
-/// Without ids, a row is compared with so many before it, and repeats one within so many metres: less than a body's width.
+/// Without ids, a row is compared with so many before it, and repeats one within so many metres:
+/// less than a body's width.
 const RECENT: usize = 64;
 const SAME_BODY: f64 = 0.25;
 
@@ -85,7 +89,8 @@ impl Sample {
         self.repeats >= 5 && self.repeats as f64 > MOST_REPEATS * self.compared as f64
     }
 
-    /// The speed that three in four stay below, each taken over at least half a second, or noise would pass for speed.
+    /// The speed that three in four stay below, each taken over at least half a second, or noise
+    /// would pass for speed.
     pub fn brisk_speed(&self) -> Option<f64> {
         let (mut speeds, mut from) = (Vec::new(), None::<(u64, Time, Vec2)>);
         for (&(track, time), &position) in &self.tracks {

@@ -1,4 +1,5 @@
-//! A table's rows put in order of time, in bounded memory: sorted runs go to temporary files, which are then merged.
+//! A table's rows put in order of time, in bounded memory: sorted runs go to temporary files, which
+//! are then merged.
 
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;

@@ -1,4 +1,5 @@
-//! The sheets of an Excel workbook as tab-separated text, so that they are read as any other table is.
+//! The sheets of an Excel workbook as tab-separated text, so that they are read as any other table
+//! is.
 
 use std::fs::File;
 use std::io::{BufReader, BufWriter, Seek, Write};
@@ -12,7 +13,8 @@ use crate::kind::{UNPACK, refusal};
 const MOST_ROWS: u32 = 1 << 20;
 const MOST_COLUMNS: u32 = 1 << 14;
 
-/// Each sheet that is not empty: its name, and a temporary file in which each row is the line of its number.
+/// Each sheet that is not empty: its name, and a temporary file in which each row is the line of
+/// its number.
 pub fn sheets(file: File) -> Result<Vec<(String, File)>> {
     let Some(mut workbook) = Xlsx::new(BufReader::new(file))
         .ok()

@@ -1,4 +1,5 @@
-//! The distance, d, that pulls a walker: in a straight line as published, or along the shortest walk.
+//! The distance, d, that pulls a walker: in a straight line as published, or along the shortest
+//! walk.
 
 use std::sync::Arc;
 
@@ -109,7 +110,8 @@ impl Destination {
         else {
             return straight;
         };
-        // Bilinear between four cell centres. One beyond a wall is replaced by the nearest that is not.
+        // Bilinear between four cell centres. One beyond a wall is replaced by the nearest that is
+        // not.
         let position = ((at - grid.origin) / grid.cell).add_scalar(-0.5);
         let (corner, part) = (
             position.map(f64::floor),

@@ -170,7 +170,8 @@ impl<'a> Potential<'a> {
                 p.person_range,
             );
         }
-        // Each wall pushes from its nearest point. A corner does so only if it is the nearest point of both its walls.
+        // Each wall pushes from its nearest point. A corner does so only if it is the nearest point
+        // of both its walls.
         let mut corners = Vec::new();
         for (a, b) in self
             .floor
@@ -202,7 +203,8 @@ impl<'a> Potential<'a> {
         -self.expand(at).gradient
     }
 
-    /// The velocity that comes of resetting it at each step and scaling the displacement (Eq. 24): −c₀∇U.
+    /// The velocity that comes of resetting it at each step and scaling the displacement (Eq. 24):
+    /// −c₀∇U.
     pub fn velocity(&self, at: Vec2) -> Vec2 {
         self.acceleration(at) * self.parameters.mobility
     }
@@ -217,7 +219,8 @@ impl<'a> Potential<'a> {
         Matrix2::identity() - self.expand(at).hessian * (self.parameters.mobility * seconds)
     }
 
-    /// The position after `seconds` of any length: in steps short enough to be stable, at no more than 1.5 times the free speed.
+    /// The position after `seconds` of any length: in steps short enough to be stable, at no more
+    /// than 1.5 times the free speed.
     pub fn walk(&self, from: Vec2, seconds: f64) -> Vec2 {
         let steps = (seconds / 0.1 - 1e-9).ceil().max(1.0);
         (0..steps as usize).fold(from, |at, _| {
@@ -225,7 +228,8 @@ impl<'a> Potential<'a> {
         })
     }
 
-    /// f − 1, where f = √(1 + 2U/c²) is the time factor (Eq. 22). It is about 10⁻¹⁵, so f itself would lose it.
+    /// f − 1, where f = √(1 + 2U/c²) is the time factor (Eq. 22). It is about 10⁻¹⁵, so f itself
+    /// would lose it.
     pub fn time_factor_excess(&self, at: Vec2) -> f64 {
         let ratio = 2.0 * self.value(at) / (LIGHT * LIGHT);
         ratio / (1.0 + (1.0 + ratio).sqrt())

@@ -8,7 +8,8 @@ use super::{LIGHT, Potential};
 
 /// Two routes differ if this share of each lies further from the other than the separation.
 const LEAST_DIFFERENCE: f64 = 0.25;
-/// What ground near a route already found costs on top, as a share of its length, for each time that it was found.
+/// What ground near a route already found costs on top, as a share of its length, for each time
+/// that it was found.
 const REPEAT_PENALTY: f32 = 0.3;
 
 /// What to search for.
@@ -19,7 +20,8 @@ pub struct RouteSearch {
     pub routes: usize,
     /// How far apart routes must run to count as different, in metres.
     pub separation: f64,
-    /// The surface's height in metres is f − 1 scaled so that the destination's pull has this slope.
+    /// The surface's height in metres is f − 1 scaled so that the destination's pull has this
+    /// slope.
     pub relief: f64,
 }
 
@@ -118,9 +120,11 @@ impl Surface {
 }
 
 impl Potential<'_> {
-    /// The shortest route to the goal, and then others that really differ from it and from each other, shortest first.
+    /// The shortest route to the goal, and then others that really differ from it and from each
+    /// other, shortest first.
     ///
-    /// The next-shortest paths on a grid differ by one cell, so each search instead pays extra near the routes before it.
+    /// The next-shortest paths on a grid differ by one cell, so each search instead pays extra near
+    /// the routes before it.
     pub fn routes(&self, from: Vec2, search: RouteSearch) -> Result<Vec<Route>, ModelError> {
         ModelError::require("the number of routes", search.routes as f64, 1.0..=50.0)?;
         ModelError::require("the separation", search.separation, 0.1..=50.0)?;

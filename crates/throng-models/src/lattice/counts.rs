@@ -113,7 +113,8 @@ impl Counts {
         let mut totals: Vec<u32> = self.rows.iter().map(|(_, row)| total(&row)).collect();
         let too_many = totals.len() - self.max_rows / 2;
         let threshold = *totals.select_nth_unstable(too_many).1;
-        // A new table, because removal leaves marks that would make the old one grow past the bound.
+        // A new table, because removal leaves marks that would make the old one grow past the
+        // bound.
         self.rows = self
             .rows
             .iter()
@@ -129,7 +130,8 @@ impl Counts {
         self.rows = halved.filter(|(_, row)| *row != Row::default()).collect();
     }
 
-    /// The probabilities of the first `N` outcomes. `base` is each one's chance where nothing was counted at all.
+    /// The probabilities of the first `N` outcomes. `base` is each one's chance where nothing was
+    /// counted at all.
     pub fn chances<const N: usize>(
         &self,
         tensor: Tensor,

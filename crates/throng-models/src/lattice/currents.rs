@@ -17,7 +17,8 @@ pub struct Current {
 }
 
 impl Lattice {
-    /// For each of at most about `squares` squares, its main current, and the opposite one if that matters too.
+    /// For each of at most about `squares` squares, its main current, and the opposite one if that
+    /// matters too.
     #[doc(hidden)]
     pub fn currents(&self, squares: usize) -> Vec<Current> {
         let grid = Grid::within_budget(self.grid().bounds(), 2.0 * self.grid().cell, squares);

@@ -24,7 +24,8 @@ fn split<T: DeserializeOwned>(bytes: &[u8]) -> postcard::Result<(&[u8], &[u8])> 
     Ok(bytes.split_at(bytes.len() - rest.len()))
 }
 
-/// Version 1 had the two parts of the attachment, the exits and the traffic, on either side of the flows.
+/// Version 1 had the two parts of the attachment, the exits and the traffic, on either side of the
+/// flows.
 #[doc(hidden)]
 pub fn upgrade_version_1(content: &[u8]) -> postcard::Result<Vec<u8>> {
     let (tensors, rest) = split::<Tensors<'_>>(content)?;

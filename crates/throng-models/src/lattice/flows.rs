@@ -1,6 +1,8 @@
-//! The lattice as the filter steers by it: real headings instead of nine moves, blurred over neighbouring cells.
+//! The lattice as the filter steers by it: real headings instead of nine moves, blurred over
+//! neighbouring cells.
 //!
-//! `turns` holds how people who pass a cell on a heading go on, and `routes` how those bound for an exit pass it.
+//! `turns` holds how people who pass a cell on a heading go on, and `routes` how those bound for an
+//! exit pass it.
 
 use serde::{Deserialize, Serialize};
 use throng_floor::{Bounds, Grid, Vec2, unit};
@@ -13,7 +15,8 @@ pub const STRIDE: f64 = 0.8;
 pub const STANDING: f64 = 0.3;
 pub const HEADINGS: usize = 16;
 
-/// What one unit of a packed byte stands for: a pace in m/s, a turn in rad/s, a change of speed in m/s².
+/// What one unit of a packed byte stands for: a pace in m/s, a turn in rad/s, a change of speed in
+/// m/s².
 pub const PACE_UNIT: f32 = 0.02;
 pub const TURN_UNIT: f32 = 0.01;
 pub const SPEED_UP_UNIT: f32 = 0.005;
@@ -111,7 +114,8 @@ impl Flows {
             .for_each(|(index, &sums)| self.packed_routes[index] = pack_route(sums));
     }
 
-    /// Rearranges the routes for a new list of exits; `from` gives each one's place in the old list.
+    /// Rearranges the routes for a new list of exits; `from` gives each one's place in the old
+    /// list.
     pub fn arrange_exits(&mut self, from: &[Option<usize>]) {
         let old_count = self.exits();
         let old = std::mem::replace(&mut self.routes, Tally::new(from.len() * self.grid.len()));
@@ -171,7 +175,8 @@ impl Flows {
         }
     }
 
-    /// How those bound for each exit pass a point: their count, and the sums of their unit headings and of their speeds.
+    /// How those bound for each exit pass a point: their count, and the sums of their unit headings
+    /// and of their speeds.
     pub fn passing(&self, position: Vec2) -> &[[f32; 4]] {
         &self.routes.0[self.grid.index(position) * self.exits()..][..self.exits()]
     }

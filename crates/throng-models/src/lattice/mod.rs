@@ -1,6 +1,7 @@
 //! Tracks snapped to a grid, and their moves counted.
 //!
-//! D. Chinelli, *Statistical learning and simulating the paths of walking pedestrians*, Università di Ferrara.
+//! D. Chinelli, *Statistical learning and simulating the paths of walking pedestrians*, Università
+//! di Ferrara.
 //!
 //! ```
 //! use throng_models::lattice::{Cell, Lattice, Smoothing, Tensor};
@@ -45,7 +46,8 @@ pub use moves::{Cell, Move, State, moves_along};
 pub use rows::{ENDED, Row};
 pub use walk::Walk;
 
-/// The age from which all ages count as one, and the most rows kept, unless [`Lattice::limited`] says otherwise.
+/// The age from which all ages count as one, and the most rows kept, unless [`Lattice::limited`]
+/// says otherwise.
 #[doc(hidden)]
 pub const MAX_AGE: u16 = 200;
 #[doc(hidden)]
@@ -77,7 +79,8 @@ impl Lattice {
         Self::configured(grid, period, 0)
     }
 
-    /// Sets the age from which all ages count as one, and the most rows kept, at 13 to 33 bytes each.
+    /// Sets the age from which all ages count as one, and the most rows kept, at 13 to 33 bytes
+    /// each.
     pub fn limited(mut self, max_age: u16, max_rows: usize) -> Result<Self, ModelError> {
         ModelError::require("the lattice's maximum age", max_age.into(), 1.0..=10_000.0)?;
         ModelError::require("the lattice's most rows", max_rows as f64, 1000.0..=1e9)?;

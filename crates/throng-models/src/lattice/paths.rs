@@ -1,4 +1,5 @@
-//! What follows from the tensors: walkers drawn from them, and the probabilities of paths (Chinelli, §2.2).
+//! What follows from the tensors: walkers drawn from them, and the probabilities of paths
+//! (Chinelli, §2.2).
 
 use rand::SeedableRng;
 use rand::distr::Distribution;
@@ -36,7 +37,8 @@ impl Lattice {
 
     /// Draws walkers from the observed start cells, or from those within `region`.
     ///
-    /// Each stops at the border, at the maximum age, or by the chance that real tracks ended where it stands.
+    /// Each stops at the border, at the maximum age, or by the chance that real tracks ended where
+    /// it stands.
     pub fn simulate(
         &self,
         tensor: Tensor,
@@ -86,7 +88,8 @@ impl Lattice {
         Ok((0..walkers).map(|_| walker()).collect())
     }
 
-    /// The most probable path from a cell to any for which `arrived` holds, using only moves that were seen.
+    /// The most probable path from a cell to any for which `arrived` holds, using only moves that
+    /// were seen.
     pub fn most_probable_path(
         &self,
         tensor: Tensor,

@@ -1,4 +1,5 @@
-//! Rows of counts by key. Most are of states that were met only a few times, and those take a word each.
+//! Rows of counts by key. Most are of states that were met only a few times, and those take a word
+//! each.
 
 use std::hash::{Hash, Hasher};
 
@@ -11,7 +12,8 @@ pub type Row = [u16; 10];
 #[doc(hidden)]
 pub const ENDED: usize = 9;
 
-/// A word holds ten counts of so many bits. If one is larger, it holds this flag and the row's index instead.
+/// A word holds ten counts of so many bits. If one is larger, it holds this flag and the row's
+/// index instead.
 const BITS: usize = 3;
 const MOST: u32 = (1 << BITS) - 1;
 const WIDE: u32 = 1 << 31;

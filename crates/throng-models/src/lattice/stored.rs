@@ -1,5 +1,5 @@
-//! The layout of a stored lattice, apart from its working state. The encoding names no fields, so these types must never
-//! change. The large parts are borrowed, and have encodings of their own.
+//! The layout of a stored lattice, apart from its working state. The encoding names no fields, so
+//! these types must never change. The large parts are borrowed, and have encodings of their own.
 
 use std::borrow::Cow;
 

@@ -22,7 +22,8 @@ impl<const N: usize> Tally<N> {
         *sums
     }
 
-    /// For sums of which only the means matter: a cell whose count grows too large is halved by itself.
+    /// For sums of which only the means matter: a cell whose count grows too large is halved by
+    /// itself.
     pub fn add(&mut self, index: usize, weight: f32, values: [f32; N]) -> [f32; N] {
         if self.add_up(index, weight, values)[0] > MOST_COUNT {
             self.0[index] = self.0[index].map(|sum| sum / 2.0);

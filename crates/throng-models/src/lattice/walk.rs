@@ -17,7 +17,8 @@ const SHORTEST_JOURNEY: f64 = 1.0;
 /// A track that the lattice is learning from.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Walk {
-    /// What the last observation added: moves, and each stride's start, the velocity before it, and its own.
+    /// What the last observation added: moves, and each stride's start, the velocity before it, and
+    /// its own.
     #[serde(skip)]
     fresh_moves: SmallVec<[(State, Move); 2]>,
     #[serde(skip)]
@@ -48,7 +49,8 @@ impl Walk {
         self.strider.interrupt();
     }
 
-    /// How unusual the track is: the mean of −ln P(k | x, y, h) over its moves, each judged before it was learned.
+    /// How unusual the track is: the mean of −ln P(k | x, y, h) over its moves, each judged before
+    /// it was learned.
     pub fn surprise(&self) -> Option<f64> {
         (self.moves > 0).then(|| self.surprise / f64::from(self.moves))
     }
@@ -118,7 +120,8 @@ impl Lattice {
         self.catch_up();
     }
 
-    /// The part of [`Self::follow`] that only reads the lattice, so that many walks can do it at once.
+    /// The part of [`Self::follow`] that only reads the lattice, so that many walks can do it at
+    /// once.
     #[doc(hidden)]
     pub fn snap_next(&self, walk: &mut Walk, time: f64, position: Vec2) {
         walk.fresh_moves.clear();
@@ -195,8 +198,8 @@ impl Lattice {
         )
     }
 
-    /// Learns the turns and the strides of a stretch that nobody saw, from the cubic that joins the places and velocities at
-    /// its ends. The tensors count only moves that were seen.
+    /// Learns the turns and the strides of a stretch that nobody saw, from the cubic that joins the
+    /// places and velocities at its ends. The tensors count only moves that were seen.
     #[doc(hidden)]
     pub fn bridge(
         &mut self,

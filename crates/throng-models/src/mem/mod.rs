@@ -1,7 +1,7 @@
 //! Metabolic-energy-minimal planning: the cheapest way through the people ahead.
 //!
-//! S. Sillapaphiromsuk, *Explicit Energy-Minimal Short-Term Path Planning for Collision Avoidance in Bidirectional
-//! Crowd Simulation*, Chulalongkorn University, 2018.
+//! S. Sillapaphiromsuk, *Explicit Energy-Minimal Short-Term Path Planning for Collision Avoidance
+//! in Bidirectional Crowd Simulation*, Chulalongkorn University, 2018.
 //!
 //! ```
 //! use throng_floor::Vec2;
@@ -119,7 +119,8 @@ impl<'a> Request<'a> {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Plan {
-    /// The desired velocity: that of the first stretch (Eq. 4.17), or with no path the preferred speed straight ahead.
+    /// The desired velocity: that of the first stretch (Eq. 4.17), or with no path the preferred
+    /// speed straight ahead.
     pub velocity: Vec2,
     /// In J/kg; `None` if there is no path.
     pub energy: Option<f64>,

@@ -1,15 +1,18 @@
-//! What the walker perceives, in their own frame: they stand at the origin and y points ahead (§4.2, §4.5).
+//! What the walker perceives, in their own frame: they stand at the origin and y points ahead
+//! (§4.2, §4.5).
 
 use throng_floor::{Vec2, left_of, unit};
 
 use super::{Goal, Request};
 
-/// Beyond this, in metres, only the part of someone's velocity along the walker's direction is predicted (Eq. 4.5).
+/// Beyond this, in metres, only the part of someone's velocity along the walker's direction is
+/// predicted (Eq. 4.5).
 const SOCIAL_SPACE: f64 = 3.66;
-/// A cross's arm, in sums of radii: midway between the inner and the outer square of the circle (Fig. 5).
+/// A cross's arm, in sums of radii: midway between the inner and the outer square of the circle
+/// (Fig. 5).
 const ARM: f64 = (1.0 + std::f64::consts::SQRT_2) / 2.0;
-/// The last part of an arm may be cut, still clear of the body. Otherwise a walker who plans anew at each step closes in
-/// on the arm's end for ever, and never passes.
+/// The last part of an arm may be cut, still clear of the body. Otherwise a walker who plans anew
+/// at each step closes in on the arm's end for ever, and never passes.
 const GRAZE: f64 = 0.1;
 
 /// A place at a time.
@@ -44,7 +47,8 @@ impl Cross {
         (point.position - self.at(point.time)).norm_squared() < self.contact * self.contact
     }
 
-    /// Whether a straight stretch cuts one of the two strips that the arms sweep through space and time.
+    /// Whether a straight stretch cuts one of the two strips that the arms sweep through space and
+    /// time.
     pub fn blocks(&self, from: Waypoint, to: Waypoint) -> bool {
         let (a, b) = (
             from.position - self.at(from.time),

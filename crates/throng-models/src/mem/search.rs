@@ -1,14 +1,16 @@
 //! The dynamic programme over critical points (§4.5), with the pruning rules of §4.6.
 //!
-//! The cheapest way on from a point depends only on those from later levels. Each is worked out once, when first
-//! needed, so the values flow from the last level back to the origin and points that cannot matter are never visited.
+//! The cheapest way on from a point depends only on those from later levels. Each is worked out
+//! once, when first needed, so the values flow from the last level back to the origin and points
+//! that cannot matter are never visited.
 
 use throng_floor::Vec2;
 
 use super::scene::{Cross, Frame, Waypoint, horizon};
 use super::{Request, Settings};
 
-/// Rule 5 needs a path to compare with. Assuming one that costs so many times a free walk gives it one from the start.
+/// Rule 5 needs a path to compare with. Assuming one that costs so many times a free walk gives it
+/// one from the start.
 const ASSUMED_DETOURS: [f64; 6] = [1.005, 1.03, 1.1, 1.25, 1.6, 2.5];
 
 #[derive(Clone, Copy, Debug)]
@@ -142,7 +144,8 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// Where and when the goal is reached by walking straight to it at the preferred speed (characteristic B.1).
+    /// Where and when the goal is reached by walking straight to it at the preferred speed
+    /// (characteristic B.1).
     fn finish(&self, from: Waypoint) -> Waypoint {
         let position = self
             .frame
@@ -234,7 +237,8 @@ impl<'a> Search<'a> {
         for next in index + 1..self.space.nodes.len() {
             let to = self.space.nodes[next];
             if self.can_walk(from, to.point) {
-                // Rule 4: a point from which the goal cannot be reached has infinite energy, and drops out here.
+                // Rule 4: a point from which the goal cannot be reached has infinite energy, and
+                // drops out here.
                 let least = self.stretch_energy(from, to.point) + to.energy;
                 self.space
                     .options

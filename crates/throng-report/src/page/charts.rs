@@ -104,7 +104,8 @@ pub fn flows(stretch: &Stretch) -> Panel {
     )
 }
 
-/// A curve for each series, whose `value` comes from a bin's sum, its number of values and its seconds.
+/// A curve for each series, whose `value` comes from a bin's sum, its number of values and its
+/// seconds.
 pub fn over_time<'a>(
     digest: &Digest,
     up: &str,

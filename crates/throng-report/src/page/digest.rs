@@ -43,7 +43,8 @@ pub struct SensorDigest {
     pub rates: f64,
     pub worst_delay: f64,
     pub worst_clock: f64,
-    /// Its observations that were taken as people, as clutter and as off the floor; and the totals of its last row.
+    /// Its observations that were taken as people, as clutter and as off the floor; and the totals
+    /// of its last row.
     pub taken: Vector3<f64>,
     last_totals: Option<Vector3<f64>>,
     /// As of its last row.
@@ -77,7 +78,8 @@ pub struct Digest {
     pub people: u64,
     /// The most in one tick, and when.
     pub peak: (u64, Time),
-    /// Who had a row in the last minutes, with the time of the latest; and the rows of the last tick.
+    /// Who had a row in the last minutes, with the time of the latest; and the rows of the last
+    /// tick.
     lately: FxHashMap<i64, Time>,
     in_tick: u64,
 

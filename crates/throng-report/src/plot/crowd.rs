@@ -123,7 +123,8 @@ pub fn heat_map(title: &str, grid: Grid, densities: &[f64]) -> Panel {
     }
 }
 
-/// Density in people per m² and mean speed within an area, for each second in which anyone was there.
+/// Density in people per m² and mean speed within an area, for each second in which anyone was
+/// there.
 pub fn speed_against_density(tracks: &[Track], area: Bounds) -> Vec<Vec2> {
     let mut seconds = BTreeMap::<i64, Vec2>::new();
     for (piece, speed) in tracks.iter().flat_map(pieces) {

@@ -330,7 +330,8 @@ fn draw_panel<B: DrawingBackend>(
     Ok(())
 }
 
-/// The box of this size nearest to a point that lies in view and covers none of those `taken`, if one is near.
+/// The box of this size nearest to a point that lies in view and covers none of those `taken`, if
+/// one is near.
 fn free_spot(at: Vec2, size: Vec2, view: Bounds, taken: &[Bounds]) -> Option<Bounds> {
     let mut shifts = Vec::from_iter((-2..=2).flat_map(|right| {
         (-5..=5).map(move |up| {

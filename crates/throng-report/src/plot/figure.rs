@@ -67,7 +67,8 @@ impl Scale {
         }
     }
 
-    /// From zero to the value that all but a hundredth lie below, so that one peak does not wash out the rest.
+    /// From zero to the value that all but a hundredth lie below, so that one peak does not wash
+    /// out the rest.
     pub fn fitting(label: &str, values: impl Iterator<Item = f64>) -> Self {
         let mut values: Vec<f64> = values.collect();
         values.sort_by(f64::total_cmp);

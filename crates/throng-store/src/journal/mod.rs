@@ -1,4 +1,5 @@
-//! Everything that the engine was given, in order, in checksummed segments. Each is named for its first record's number.
+//! Everything that the engine was given, in order, in checksummed segments. Each is named for its
+//! first record's number.
 
 mod reader;
 
@@ -35,7 +36,8 @@ pub(super) fn segments(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
 
 pub struct Journal {
     folder: PathBuf,
-    /// The bytes and the seconds after which a new segment is begun, so that retention has whole ones to delete.
+    /// The bytes and the seconds after which a new segment is begun, so that retention has whole
+    /// ones to delete.
     largest: u64,
     longest: f64,
     /// The open segment, its synced length, and when it was begun.

@@ -12,7 +12,8 @@ use super::{JOURNAL, Journal, PREFIX_BYTES, Record, segments};
 
 /// A longer record can only be a damaged length.
 const LONGEST_RECORD: usize = 64 << 20;
-/// After damage, only records up to this size are looked for, since each place that might be one costs a checksum.
+/// After damage, only records up to this size are looked for, since each place that might be one
+/// costs a checksum.
 const LONGEST_SOUGHT: usize = 1 << 20;
 
 /// Reads the records from one number on.
@@ -55,7 +56,8 @@ impl Reader {
         }
         let is_missing = reader.position > from;
         while reader.position < from && reader.next_bytes(from)?.is_some() {}
-        // A checkpoint may be ahead of a journal whose end was lost; it holds all that those records did.
+        // A checkpoint may be ahead of a journal whose end was lost; it holds all that those
+        // records did.
         (reader.has_lost, reader.position) = (
             is_missing || reader.position > from,
             reader.position.max(from),

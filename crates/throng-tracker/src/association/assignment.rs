@@ -1,4 +1,5 @@
-//! The best one-to-one matching on a sparse list of pairs: each group that is connected is solved alone.
+//! The best one-to-one matching on a sparse list of pairs: each group that is connected is solved
+//! alone.
 
 use rustc_hash::FxHashMap;
 
@@ -38,7 +39,8 @@ fn leader(leaders: &mut [usize], mut member: usize) -> usize {
 impl Matcher {
     /// Reports the index of each pair of the matching with the greatest total score.
     ///
-    /// The exact solution's cost grows as the cube of a group's size, so one beyond `largest_exact` is matched greedily.
+    /// The exact solution's cost grows as the cube of a group's size, so one beyond `largest_exact`
+    /// is matched greedily.
     pub fn solve(&mut self, pairs: &[Pair], largest_exact: usize, mut accept: impl FnMut(usize)) {
         self.first_of_left.clear();
         self.first_of_right.clear();

@@ -81,7 +81,8 @@ impl Associator {
         }
     }
 
-    /// `born` gets the tracks that the frames start, and `looks` the seconds of looking that each stands for.
+    /// `born` gets the tracks that the frames start, and `looks` the seconds of looking that each
+    /// stands for.
     pub fn associate(
         &mut self,
         setting: &Setting<'_>,

@@ -110,7 +110,8 @@ pub fn bind<const M: usize>(
     }
 }
 
-/// Keeps the binding's innovations, and hands over what they teach. Returns how they compare with another sensor's.
+/// Keeps the binding's innovations, and hands over what they teach. Returns how they compare with
+/// another sensor's.
 fn note_innovation<const M: usize>(
     scan: &Scan<'_>,
     detection: &Detection<M>,
@@ -211,8 +212,9 @@ fn note_quality<const M: usize>(
         (own * lasts - person.summary.correlated_noise) * is_first.max(SENSOR.correlated_renewal);
 }
 
-/// Where a measurement alone puts someone whose build is known, and with what covariance: generalised least squares, with each
-/// component of the error counted by how likely it has turned out. A box that lacks the feet thus says little of distance.
+/// Where a measurement alone puts someone whose build is known, and with what covariance:
+/// generalised least squares, with each component of the error counted by how likely it has turned
+/// out. A box that lacks the feet thus says little of distance.
 fn located<const M: usize>(
     measurement: &Measurement<M>,
     outcome: &Outcome<'_, M>,

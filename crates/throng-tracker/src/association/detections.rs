@@ -1,4 +1,5 @@
-//! Turns a frame's observations into measurements, each with its intensities of clutter and of births.
+//! Turns a frame's observations into measurements, each with its intensities of clutter and of
+//! births.
 
 use super::parameters::ASSOCIATION;
 use super::scan::{Detection, Pairing, Predicted, Scan};
@@ -104,7 +105,8 @@ pub fn read_detections<const M: usize>(
     sensor.account.add(unused);
 }
 
-/// A detector gives off duplicates of those whom it sees, which lie about them as sloppy measurements do.
+/// A detector gives off duplicates of those whom it sees, which lie about them as sloppy
+/// measurements do.
 pub fn add_duplicates<const M: usize>(
     detection: &mut Detection<M>,
     existence: f64,

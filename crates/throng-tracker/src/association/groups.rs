@@ -1,4 +1,5 @@
-//! People whom a sensor lists as one target. Each is taken to keep their place beside it, until the sensor parts them.
+//! People whom a sensor lists as one target. Each is taken to keep their place beside it, until the
+//! sensor parts them.
 
 use smol_str::SmolStr;
 
@@ -7,7 +8,8 @@ use super::parameters::ASSOCIATION;
 use crate::frame::{Frame, Observation, TrackEvent};
 use crate::track::crowd::Crowd;
 
-/// Before the frame is weighed: follows its merges and splits, and adds an observation for each person whom a target hides.
+/// Before the frame is weighed: follows its merges and splits, and adds an observation for each
+/// person whom a target hides.
 pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut Frame) {
     for event in &frame.events {
         match event {

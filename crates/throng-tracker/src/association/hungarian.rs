@@ -1,11 +1,12 @@
-//! The linear assignment problem, by shortest augmenting paths (Jonker and Volgenant, 1987). The libraries allocate for each
-//! problem, and a crowd poses hundreds in a tick.
+//! The linear assignment problem, by shortest augmenting paths (Jonker and Volgenant, 1987). The
+//! libraries allocate for each problem, and a crowd poses hundreds in a tick.
 
 #[derive(Clone, Copy)]
 struct Column {
     row: Option<usize>,
     price: f64,
-    /// In the present search: the shortest path to it so far, the column that this comes by, and whether it is final.
+    /// In the present search: the shortest path to it so far, the column that this comes by, and
+    /// whether it is final.
     distance: f64,
     by: Option<usize>,
     is_reached: bool,
@@ -18,7 +19,8 @@ pub struct Hungarian {
 }
 
 impl Hungarian {
-    /// The rows and columns of the matching with the greatest sum of `scores`, which are finite and come row by row.
+    /// The rows and columns of the matching with the greatest sum of `scores`, which are finite and
+    /// come row by row.
     pub fn maximise(
         &mut self,
         rows: usize,
@@ -66,7 +68,8 @@ impl Hungarian {
                 }
                 (number, column)
             });
-            // Most scores are zero, so many columns are equally near. A free one among them ends the search.
+            // Most scores are zero, so many columns are equally near. A free one among them ends
+            // the search.
             let nearer = |a: &Column, b: &Column| {
                 a.distance
                     .total_cmp(&b.distance)

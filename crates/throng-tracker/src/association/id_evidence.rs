@@ -15,7 +15,8 @@ pub struct IdEvidence<'a> {
 }
 
 impl<'a> IdEvidence<'a> {
-    /// `agreement` is the sensor's weight for a person's own id. `is_shared` if another sensor sees them too.
+    /// `agreement` is the sensor's weight for a person's own id. `is_shared` if another sensor sees
+    /// them too.
     pub fn of(
         scan: &Scan<'_>,
         sensor: &Sensor,
@@ -29,7 +30,8 @@ impl<'a> IdEvidence<'a> {
         let missed = |binding: &Binding| scan.frame.time - binding.last - sensor.revisit();
         Self {
             borne: named.and_then(|binding| binding.id.as_ref()),
-            // An id whose measurements keep disagreeing with another sensor's may be on the wrong person.
+            // An id whose measurements keep disagreeing with another sensor's may be on the wrong
+            // person.
             own: named
                 .filter(|_| is_shared && ASSOCIATION.weighs_id_by_fit)
                 .map_or(agreement, |binding| agreement.powf(binding.fit)),
@@ -37,7 +39,8 @@ impl<'a> IdEvidence<'a> {
         }
     }
 
-    /// `is_own` if the id is theirs and counts. Theirs that does not count, because it is suspect, says nothing.
+    /// `is_own` if the id is theirs and counts. Theirs that does not count, because it is suspect,
+    /// says nothing.
     pub fn ratio(&self, id: Option<&SmolStr>, is_own: bool) -> f64 {
         if is_own {
             self.own

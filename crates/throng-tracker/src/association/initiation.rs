@@ -35,8 +35,9 @@ pub fn start_tracks<const M: usize>(
     people.sensors.all[scan.sensor].account.add(taken);
 }
 
-/// The probability of being a newcomer from which a measurement starts a track. Someone of an odd build, or in an odd place,
-/// would fall short of a fixed limit in every frame. So a confident measurement below it is kept by Russian roulette.
+/// The probability of being a newcomer from which a measurement starts a track. Someone of an odd
+/// build, or in an odd place, would fall short of a fixed limit in every frame. So a confident
+/// measurement below it is kept by Russian roulette.
 fn least_to_start(scan: &Scan<'_>, observation: usize) -> f64 {
     if scan.frame.observations[observation]
         .confidence

@@ -1,4 +1,5 @@
-//! One frame's part in a wave: it is weighed against the people by its sensor's model, and then updates those it sees.
+//! One frame's part in a wave: it is weighed against the people by its sensor's model, and then
+//! updates those it sees.
 
 use std::cell::RefCell;
 
@@ -109,7 +110,8 @@ impl Job {
         });
     }
 
-    /// Once every frame of the wave has given back its sensor and its targets. `born` gets the tracks that it starts.
+    /// Once every frame of the wave has given back its sensor and its targets. `born` gets the
+    /// tracks that it starts.
     pub fn finish(&mut self, scan: &Scan<'_>, people: &mut Population<'_>, born: &mut Vec<Handle>) {
         with_weights!(self, weights => {
             for number in self.left_over.drain(..) {

@@ -1,4 +1,5 @@
-//! The density of a measurement by each component of its sensor's error, and by a manoeuvre: one in each lane of a vector.
+//! The density of a measurement by each component of its sensor's error, and by a manoeuvre: one in
+//! each lane of a vector.
 
 use std::f64::consts::{LN_2, LOG2_E, TAU};
 
@@ -13,7 +14,8 @@ use crate::sensor::model::{COMPONENTS, Measurement};
 /// Beyond this squared Mahalanobis distance a density counts as zero.
 const NEGLIGIBLE: f64 = 60.0;
 
-/// `projected` is the covariance of what is `expected`, and `manoeuvring` the same after a manoeuvre.
+/// `projected` is the covariance of what is `expected`, and `manoeuvring` the same after a
+/// manoeuvre.
 #[inline(always)]
 pub fn likelihoods<const M: usize>(
     measurement: &Measurement<M>,
@@ -24,7 +26,8 @@ pub fn likelihoods<const M: usize>(
     vectorized!(simd => kernel(simd, measurement, expected, [projected, manoeuvring]))
 }
 
-/// By the LDLᵀ factors of each innovation's covariance. One that is not positive definite gives zero.
+/// By the LDLᵀ factors of each innovation's covariance. One that is not positive definite gives
+/// zero.
 #[inline(always)]
 fn kernel<S: Simd, const M: usize>(
     simd: S,

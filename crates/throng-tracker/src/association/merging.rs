@@ -110,7 +110,8 @@ impl Merger<'_> {
     }
 }
 
-/// Of two who overlap, the one of lower rank gives way: the less likely, or of two who are sure the younger.
+/// Of two who overlap, the one of lower rank gives way: the less likely, or of two who are sure the
+/// younger.
 fn rank(person: &Person) -> (f64, std::cmp::Reverse<u64>) {
     (
         person.existence.probability().min(0.95),
@@ -118,8 +119,8 @@ fn rank(person: &Person) -> (f64, std::cmp::Reverse<u64>) {
     )
 }
 
-/// The probability that two centres are less than a body's width apart. The curve is fitted to a normal distribution's
-/// mass within that circle.
+/// The probability that two centres are less than a body's width apart. The curve is fitted to a
+/// normal distribution's mass within that circle.
 fn overlap(one: &Gaussian, other: &Gaussian) -> f64 {
     let reach = ASSOCIATION.body_width.powi(2)
         + 2.0 * (one.position_variance() + other.position_variance());
@@ -134,7 +135,8 @@ fn are_alike(one: &Person, other: &Person) -> bool {
         && (a.velocity() - b.velocity()).norm() < TRACK.twin_speed
 }
 
-/// Whether a sensor has lately seen both, or could have seen only one because its coverage ends between them.
+/// Whether a sensor has lately seen both, or could have seen only one because its coverage ends
+/// between them.
 fn are_told_apart(
     pair: [&Person; 2],
     now: Time,

@@ -170,7 +170,8 @@ impl Owners {
         }
     }
 
-    /// Whether a third or more of the frame's known ids now stand where their people cannot be, as after a restart.
+    /// Whether a third or more of the frame's known ids now stand where their people cannot be, as
+    /// after a restart.
     pub fn are_strangers(&self, crowd: &mut Crowd, sensor: usize, frame: &Frame) -> bool {
         let (mut known, mut strangers) = (0, 0);
         for seen in &frame.observations {
@@ -191,8 +192,9 @@ impl Owners {
     }
 }
 
-/// A sensor has watched the ground round `position` for so many seconds without finding the person. So they never went where their
-/// belief has coasted to meanwhile, unless they left its view or another sensor saw them.
+/// A sensor has watched the ground round `position` for so many seconds without finding the person.
+/// So they never went where their belief has coasted to meanwhile, unless they left its view or
+/// another sensor saw them.
 fn take_back(
     person: &mut Person,
     sensor: usize,

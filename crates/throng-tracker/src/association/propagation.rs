@@ -1,4 +1,5 @@
-//! The probability of each pair of a person and a measurement, by loopy belief propagation (Williams and Lau, 2014).
+//! The probability of each pair of a person and a measurement, by loopy belief propagation
+//! (Williams and Lau, 2014).
 
 use super::parameters::ASSOCIATION;
 
@@ -7,7 +8,8 @@ use super::parameters::ASSOCIATION;
 pub struct Edge {
     pub person: usize,
     pub measurement: usize,
-    /// Against the person being missed and the measurement being new or false: r·p_D·g / ((1 − r·p_D)(κ + β)).
+    /// Against the person being missed and the measurement being new or false: r·p_D·g / ((1 −
+    /// r·p_D)(κ + β)).
     pub weight: f64,
     /// The message from the measurement, ν: the probability that no other person takes it.
     pub free: f64,
@@ -32,7 +34,8 @@ impl Edge {
     }
 }
 
-/// `edges` come person by person. `demand` gets Σ μ for each measurement, which is unclaimed with probability 1 / (1 + Σ μ).
+/// `edges` come person by person. `demand` gets Σ μ for each measurement, which is unclaimed with
+/// probability 1 / (1 + Σ μ).
 pub fn propagate(edges: &mut [Edge], demand: &mut [f64]) {
     for _ in 0..ASSOCIATION.most_rounds {
         demand.fill(0.0);
@@ -64,7 +67,8 @@ mod tests {
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
 
-        /// The first person may take either measurement and the second only one, so there is no loop.
+        /// The first person may take either measurement and the second only one, so there is no
+        /// loop.
         #[test]
         fn it_is_exact_on_a_tree(logs in prop::array::uniform3(-5.0..15.0_f64)) {
             let [a, b, c] = logs.map(f64::exp);

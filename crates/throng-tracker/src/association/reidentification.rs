@@ -1,8 +1,9 @@
 //! Settles who the tentative tracks are, all candidates together.
 //!
-//! One measurement says too little about which of several people has come out of a blind spot. So it starts a track of its
-//! own, which only borrows an identity, afresh in each tick, while the belief in the lost person coasts on untouched. A wrong
-//! join is thus undone at no cost when later frames disagree.
+//! One measurement says too little about which of several people has come out of a blind spot. So
+//! it starts a track of its own, which only borrows an identity, afresh in each tick, while the
+//! belief in the lost person coasts on untouched. A wrong join is thus undone at no cost when later
+//! frames disagree.
 
 use rustc_hash::FxHashMap;
 
@@ -25,7 +26,8 @@ pub type Settled<'a> = &'a mut dyn FnMut(&mut Crowd, Handle, &Tentative);
 pub struct Reidentification {
     /// The tentative tracks, oldest first.
     pub open: Vec<Handle>,
-    /// Each hypothesis that is better than being a newcomer: an index into `open`, and the slot of its person.
+    /// Each hypothesis that is better than being a newcomer: an index into `open`, and the slot of
+    /// its person.
     pairs: Vec<Pair>,
     /// For each slot among those, the two best scores.
     rivalry: FxHashMap<usize, [f64; 2]>,
@@ -158,7 +160,8 @@ impl Reidentification {
             .iter()
             .flatten()
             .all(|handle| !self.merged.contains_key(&handle.slot));
-        // The choice stays open while those who went out of sight alongside can still come out and overturn it.
+        // The choice stays open while those who went out of sight alongside can still come out and
+        // overturn it.
         let longest = (tentative.gap() * ASSOCIATION.tentative_per_unseen)
             .clamp(ASSOCIATION.usual_tentative, ASSOCIATION.longest_tentative);
         is_free

@@ -36,7 +36,8 @@ pub struct Scan<'a> {
     pub reach: Bounds,
     pub most_people: usize,
     pub seed: u64,
-    /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last from frame to frame.
+    /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last
+    /// from frame to frame.
     pub is_of_detector: bool,
     /// Whether what becomes of its measurements is kept for the smoother.
     pub is_traced: bool,
@@ -90,7 +91,8 @@ pub struct Predicted<'a> {
     pub owners: &'a Owners,
 }
 
-/// What a frame changes beyond its own sensor and its own targets. It waits until the other frames of the wave are done.
+/// What a frame changes beyond its own sensor and its own targets. It waits until the other frames
+/// of the wave are done.
 #[derive(Default)]
 pub struct Deferred {
     pub notices: Vec<Notice>,
@@ -100,7 +102,8 @@ pub struct Deferred {
     pub measurements: Vec<(u64, FloorMeasurement)>,
 }
 
-/// How far from another sensor this one put a person: in one measurement, and with the noise averaged.
+/// How far from another sensor this one put a person: in one measurement, and with the noise
+/// averaged.
 pub struct Comparison {
     pub other: usize,
     pub seconds_apart: f64,
@@ -119,13 +122,15 @@ pub struct Detection<const M: usize> {
     pub owner_fit: Option<f64>,
     /// How much likelier than at one half its confidence makes it to be false; `None` without one.
     pub clutter_odds: Option<f64>,
-    /// Intensities in the measurement's own space: of clutter as assumed and as learned, of newcomers, and of people who
-    /// have been out of sight for too long to be named by one measurement.
+    /// Intensities in the measurement's own space: of clutter as assumed and as learned, of
+    /// newcomers, and of people who have been out of sight for too long to be named by one
+    /// measurement.
     pub clutter: f64,
     pub learned_clutter: f64,
     pub births: f64,
     pub returns: f64,
-    /// The probability that it is of someone who is tracked already, and that it is of a person on or off the floor.
+    /// The probability that it is of someone who is tracked already, and that it is of a person on
+    /// or off the floor.
     pub claimed: f64,
     pub taken: Taken,
 }

@@ -1,4 +1,5 @@
-//! Finds the people whom a frame could show, what its sensor would report of each, and how likely it is to detect them.
+//! Finds the people whom a frame could show, what its sensor would report of each, and how likely
+//! it is to detect them.
 
 use throng_floor::Bounds;
 
@@ -23,7 +24,8 @@ pub struct TargetFinder {
 }
 
 impl TargetFinder {
-    /// Those who bear one of the frame's ids, are near one of its measurements, or are in the view of a complete frame.
+    /// Those who bear one of the frame's ids, are near one of its measurements, or are in the view
+    /// of a complete frame.
     pub fn find<const M: usize>(
         &mut self,
         scan: &Scan<'_>,

@@ -151,7 +151,8 @@ pub fn update_target<const M: usize>(
     }
 }
 
-/// The probabilistic data association update. `all` is the sum of the odds of every outcome, given that the person exists.
+/// The probabilistic data association update. `all` is the sum of the odds of every outcome, given
+/// that the person exists.
 fn correct<const M: usize>(
     state: &mut Gaussian,
     target: &Target<M>,
@@ -168,7 +169,8 @@ fn correct<const M: usize>(
         .map(|(edge, pairing)| share(edge, pairing) * pairing.likelihoods[COMPONENTS])
         .sum();
     let mut projected = target.projected;
-    // A manoeuvre widens the belief by its probability; then it is one more case of the usual error.
+    // A manoeuvre widens the belief by its probability; then it is one more case of the usual
+    // error.
     if manoeuvred > 0.02 {
         let Isotropic {
             position,

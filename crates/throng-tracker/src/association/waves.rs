@@ -1,6 +1,8 @@
-//! Groups a tick's frames into waves. The frames of a wave see different parts of the floor, so they are associated at once.
+//! Groups a tick's frames into waves. The frames of a wave see different parts of the floor, so
+//! they are associated at once.
 //!
-//! It is a greedy colouring, by squares of the floor. It knows nothing of threads, so their number cannot change a row.
+//! It is a greedy colouring, by squares of the floor. It knows nothing of threads, so their number
+//! cannot change a row.
 
 use throng_floor::{Bounds, Grid};
 

@@ -1,7 +1,8 @@
 //! Weighs one frame against the people: gating, the weight of each pair, and its probability.
 //!
-//! Each person is a Bernoulli component and newcomers are a Poisson intensity, as in Williams's track-oriented marginal
-//! filter (2015). Someone who has been out of sight for long counts toward that intensity too.
+//! Each person is a Bernoulli component and newcomers are a Poisson intensity, as in Williams's
+//! track-oriented marginal filter (2015). Someone who has been out of sight for long counts toward
+//! that intensity too.
 
 use super::detections::{add_duplicates, read_detections};
 use super::gating::{Gates, Spread};
@@ -126,9 +127,11 @@ impl Weigher {
     }
 }
 
-/// Who has been lost for too long to be named by one measurement, and which measurements might be their return.
+/// Who has been lost for too long to be named by one measurement, and which measurements might be
+/// their return.
 struct Returning {
-    /// A reliable id holds a new track together, so the question of who it is can wait for more of it.
+    /// A reliable id holds a new track together, so the question of who it is can wait for more of
+    /// it.
     has_reliable_ids: bool,
     has_open: bool,
 }

@@ -1,12 +1,13 @@
-//! Lines on the floor's edge. Nobody has a row beyond one, so the step through it is added where rows begin and end.
+//! Lines on the floor's edge. Nobody has a row beyond one, so the step through it is added where
+//! rows begin and end.
 
 use throng_floor::{Area, Vec2, left_of, nearest_on_segment, unit};
 
 use super::parameters::COUNTS;
 use crate::site::Line;
 
-/// The point just beyond the line, if that is on the floor's edge and within `reach` of someone on the floor. `outward` is
-/// their velocity if they go, and its opposite if they come.
+/// The point just beyond the line, if that is on the floor's edge and within `reach` of someone on
+/// the floor. `outward` is their velocity if they go, and its opposite if they come.
 pub fn beyond_door(
     line: &Line,
     floor: &Area,

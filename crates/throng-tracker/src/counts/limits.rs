@@ -1,4 +1,5 @@
-//! Limits on a zone, and the events of crossing them. A lower level to clear at and a time to last keep them from flapping.
+//! Limits on a zone, and the events of crossing them. A lower level to clear at and a time to last
+//! keep them from flapping.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -25,7 +26,8 @@ pub struct Alarms {
 stored::store_as!(Alarms => stored::counts::Alarms { raised, turning, recent });
 
 impl Alarms {
-    /// `value` is `None` for a wait that is not known. `is_last` says that no tick may follow for a long time.
+    /// `value` is `None` for a wait that is not known. `is_last` says that no tick may follow for a
+    /// long time.
     pub fn check(
         &mut self,
         now: Time,

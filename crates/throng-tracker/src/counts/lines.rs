@@ -1,5 +1,6 @@
-//! Crossings. One is counted once the person is seen well beyond the line, or leaves the floor from clearly beyond it.
-//! So neither dithering nor a guess in a blind spot that proves wrong is counted.
+//! Crossings. One is counted once the person is seen well beyond the line, or leaves the floor from
+//! clearly beyond it. So neither dithering nor a guess in a blind spot that proves wrong is
+//! counted.
 
 use smallvec::SmallVec;
 use smol_str::SmolStr;
@@ -38,7 +39,8 @@ impl Pending {
     }
 }
 
-/// The direction in which a step crosses a path: 1 toward its right. A point on it counts as lying to its left.
+/// The direction in which a step crosses a path: 1 toward its right. A point on it counts as lying
+/// to its left.
 fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
     let is_right = |a: Vec2, b: Vec2, point: Vec2| (b - a).perp(&(point - a)) < 0.0;
     let of_piece = |&[a, b]: &[Vec2; 2]| match (is_right(a, b, from), is_right(a, b, to)) {
@@ -49,7 +51,8 @@ fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
     path.array_windows().map(of_piece).sum::<i32>().signum() as i8
 }
 
-/// Takes in one step. Returns the place in `open` of the crossing of this line that is then pending.
+/// Takes in one step. Returns the place in `open` of the crossing of this line that is then
+/// pending.
 pub fn note_step(
     open: &mut SmallVec<[Pending; 1]>,
     line: &Line,
@@ -102,7 +105,8 @@ pub fn follow_line(
         .iter()
         .position(|pending| pending.line == line.name && pending.is_likely)
     {
-        // The estimate of someone who is leaving is that of the particles that have not left, so it may drift back.
+        // The estimate of someone who is leaving is that of the particles that have not left, so it
+        // may drift back.
         if row.source.is_none() && row.existence < COUNTS.still_here {
             return;
         }
@@ -135,7 +139,8 @@ mod tests {
 
     use super::*;
 
-    /// The directions that are counted for rows at these distances from a line, each with its existence, or 1 if it is seen.
+    /// The directions that are counted for rows at these distances from a line, each with its
+    /// existence, or 1 if it is seen.
     fn crossings(rows: &[(f64, f32)]) -> Vec<i8> {
         let line = Line {
             name: "gate".into(),

@@ -1,4 +1,5 @@
-//! The answers that an operator wants, worked out from each tick's rows: zones, lines, and who went from where to where.
+//! The answers that an operator wants, worked out from each tick's rows: zones, lines, and who went
+//! from where to where.
 
 mod census;
 mod doors;

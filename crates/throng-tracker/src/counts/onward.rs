@@ -1,4 +1,5 @@
-//! Where people were some seconds later, by the square that they were in and the way that they were heading.
+//! Where people were some seconds later, by the square that they were in and the way that they were
+//! heading.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;

@@ -1,5 +1,6 @@
-//! Head counts at one horizon. Each is the zone's usual number, plus a ridge regression on what departs from the usual now.
-//! Every few seconds a forecast is put by as a trial, to be learned from when it falls due.
+//! Head counts at one horizon. Each is the zone's usual number, plus a ridge regression on what
+//! departs from the usual now. Every few seconds a forecast is put by as a trial, to be learned
+//! from when it falls due.
 
 use std::collections::VecDeque;
 use std::sync::Arc;

@@ -14,11 +14,13 @@ use crate::site_map::DOORSTEP;
 use crate::stored;
 use crate::time::Time;
 
-/// What is open for one person. Lines and zones go by their names, which outlast a change of the site file.
+/// What is open for one person. Lines and zones go by their names, which outlast a change of the
+/// site file.
 #[derive(Clone, Debug)]
 pub struct Passage {
     position: Vec2,
-    /// Their place and velocity when a sensor last saw them. Unseen, a belief that lingers at a door drifts back in.
+    /// Their place and velocity when a sensor last saw them. Unseen, a belief that lingers at a
+    /// door drifts back in.
     seen: [Vec2; 2],
     time: Time,
     crossings: SmallVec<[Pending; 1]>,
@@ -28,7 +30,8 @@ pub struct Passage {
 stored::store_as!(Passage => stored::counts::Passage { position, seen, time, crossings, stays });
 
 impl Passage {
-    /// Before their first row. `revisit` is the seconds between the frames of the sensor that found them.
+    /// Before their first row. `revisit` is the seconds between the frames of the sensor that found
+    /// them.
     pub fn begin(row: &Estimate, revisit: f64, site: &Site, terrain: &Terrain) -> Self {
         let (crossings, stays) = Default::default();
         let mut passage = Self {

@@ -4,7 +4,8 @@ use crate::stored;
 
 /// The share of errors that is to lie beyond each end.
 const TAIL: f64 = 0.05;
-/// An error beyond an end moves it by this share at first, and by the second figure in the long run.
+/// An error beyond an end moves it by this share at first, and by the second figure in the long
+/// run.
 const STEPS: (f64, f64) = (0.3, 0.04);
 
 /// How far it reaches below and above an expected value.
@@ -24,7 +25,8 @@ impl Range {
         }
     }
 
-    /// `error` is the truth less what was expected. One that is not independent of the last has a `weight` below 1.
+    /// `error` is the truth less what was expected. One that is not independent of the last has a
+    /// `weight` below 1.
     pub fn learn(&mut self, error: f64, weight: f64) {
         self.checks += weight;
         let step = (STEPS.0 / (1.0 + self.checks / 20.0)).max(STEPS.1) * weight.sqrt();

@@ -1,5 +1,5 @@
-//! How long someone who enters a zone now will stay, by Little's law: the head count over the recent outflow.
-//! Whoever finds it empty stays as long as others did who found it so.
+//! How long someone who enters a zone now will stay, by Little's law: the head count over the
+//! recent outflow. Whoever finds it empty stays as long as others did who found it so.
 
 use std::collections::VecDeque;
 
@@ -15,7 +15,8 @@ const MOST_TOLD: usize = 3600;
 
 #[derive(Clone, Debug)]
 pub struct Queue {
-    /// The seconds for which anyone has been in the zone. While it is empty nobody can leave, so that time does not count.
+    /// The seconds for which anyone has been in the zone. While it is empty nobody can leave, so
+    /// that time does not count.
     clock: f64,
     /// By that clock. The first is where the measuring begins.
     departures: VecDeque<f64>,
@@ -89,7 +90,8 @@ impl Queue {
             .for_each(|index| self.range.learn((stay / self.told[index].1).ln(), 1.0));
     }
 
-    /// With so many `heads` ahead, who have been there for `dwell` seconds on average. `None` until someone has come out.
+    /// With so many `heads` ahead, who have been there for `dwell` seconds on average. `None` until
+    /// someone has come out.
     pub fn wait(&self, heads: f64, dwell: f64) -> Option<Wait> {
         let (first, last) = (self.departures.front()?, self.departures.back()?);
         // While nobody comes out, whoever is next has waited at least that long.

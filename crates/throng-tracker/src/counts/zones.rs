@@ -1,4 +1,5 @@
-//! The rows of each zone: its head count and wait now, its head counts ahead, and the events of its limits.
+//! The rows of each zone: its head count and wait now, its head counts ahead, and the events of its
+//! limits.
 
 use std::collections::BTreeMap;
 
@@ -22,7 +23,8 @@ use crate::site::{Site, Zone};
 use crate::stored;
 use crate::time::Time;
 
-/// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5 square feet a person.
+/// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5
+/// square feet a person.
 pub fn level_of_service(density: f64) -> (u8, &'static str) {
     const SQUARE_FOOT: f64 = 0.092_903;
     let level = [35.0, 25.0, 15.0, 10.0, 5.0]

@@ -32,8 +32,9 @@ pub fn scatter(particle_set: &mut ParticleSet, covariance: &Matrix4<f64>, random
     });
 }
 
-/// Moves the members by the affine map that gives them the posterior's moments: a square-root ensemble Kalman update,
-/// which needs no perturbed observations (Anderson's ensemble adjustment filter, 2001).
+/// Moves the members by the affine map that gives them the posterior's moments: a square-root
+/// ensemble Kalman update, which needs no perturbed observations (Anderson's ensemble adjustment
+/// filter, 2001).
 pub fn adjust_ensemble(particle_set: &mut ParticleSet, posterior: &Moments) {
     let prior = particle_set.moments();
     let whitening = root(&prior.covariance).try_inverse().unwrap_or_default();

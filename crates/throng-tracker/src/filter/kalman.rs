@@ -101,7 +101,8 @@ impl Gaussian {
         }
     }
 
-    /// P ← F·P·Fᵀ + Q, for a velocity that relaxes at `rate` under white acceleration noise of density `process_noise`.
+    /// P ← F·P·Fᵀ + Q, for a velocity that relaxes at `rate` under white acceleration noise of
+    /// density `process_noise`.
     pub fn predict_covariance(&mut self, dt: f64, rate: f64, process_noise: f64) {
         // This fraction stands for e^(−rate·dt), as in the transition function.
         let kept = 1.0 - rate * dt / (1.0 + 0.6 * rate * dt);
@@ -121,7 +122,8 @@ impl Gaussian {
         self.inflate(Isotropic::white_noise(process_noise, dt));
     }
 
-    /// The same for a model without inertia, whose position gains `diffusion` m² a second and whose velocity is new each step.
+    /// The same for a model without inertia, whose position gains `diffusion` m² a second and whose
+    /// velocity is new each step.
     pub fn diffuse(&mut self, dt: f64, diffusion: f64) {
         self.covariance.fixed_rows_mut::<2>(2).fill(0.0);
         self.covariance.fixed_columns_mut::<2>(2).fill(0.0);
@@ -142,7 +144,8 @@ impl Gaussian {
     }
 }
 
-/// The inverse and the determinant of a covariance, by Gauss–Jordan elimination. `None` unless it is positive definite.
+/// The inverse and the determinant of a covariance, by Gauss–Jordan elimination. `None` unless it
+/// is positive definite.
 #[inline(always)]
 pub fn invert<const M: usize>(matrix: SMatrix<f64, M, M>) -> Option<(SMatrix<f64, M, M>, f64)> {
     let (mut rows, mut determinant) = (matrix.data.0, 1.0);
@@ -179,9 +182,9 @@ pub fn normal_density<const M: usize>(
     }
 }
 
-/// A Kalman update by several innovations of which at most one is right, reduced to one Gaussian by its moments: the
-/// probabilistic data association filter (Bar-Shalom and Tse, 1975). With y = S⁻¹ν and C = P·Hᵀ it is
-/// x ← x + C·ȳ and P ← P − C·(Σ β (S⁻¹ − y·yᵀ) + ȳ·ȳᵀ)·Cᵀ, where ȳ = Σ β y.
+/// A Kalman update by several innovations of which at most one is right, reduced to one Gaussian by
+/// its moments: the probabilistic data association filter (Bar-Shalom and Tse, 1975). With y = S⁻¹ν
+/// and C = P·Hᵀ it is x ← x + C·ȳ and P ← P − C·(Σ β (S⁻¹ − y·yᵀ) + ȳ·ȳᵀ)·Cᵀ, where ȳ = Σ β y.
 pub struct MixtureUpdate<const M: usize> {
     shift: SVector<f64, M>,
     information: SMatrix<f64, M, M>,

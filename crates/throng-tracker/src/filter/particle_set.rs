@@ -15,7 +15,8 @@ pub struct Block {
     pub state: [[f32; LANES]; 4],
     /// The preferred speed; near zero for someone who stands.
     pub preferred: [f32; LANES],
-    /// A factor on the noise. Most people hold their course and a few roam, which one Gaussian cannot say.
+    /// A factor on the noise. Most people hold their course and a few roam, which one Gaussian
+    /// cannot say.
     pub noise_scale: [f32; LANES],
     pub weight: [f32; LANES],
     pub exit: [i32; LANES],
@@ -148,7 +149,8 @@ impl ParticleSet {
         vectorized!(simd => moments(simd, &self.blocks))
     }
 
-    /// The point of least expected distance, by Weiszfeld's iteration from `start`. A stray few move it less than the mean.
+    /// The point of least expected distance, by Weiszfeld's iteration from `start`. A stray few
+    /// move it less than the mean.
     pub(crate) fn median(&self, start: Vec2, softness: f64) -> Vec2 {
         vectorized!(simd => median(simd, &self.blocks, start, softness as f32))
     }

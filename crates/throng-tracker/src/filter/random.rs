@@ -1,4 +1,5 @@
-//! Random numbers that depend only on the seed, the person and the tick, so that threads cannot change a result.
+//! Random numbers that depend only on the seed, the person and the tick, so that threads cannot
+//! change a result.
 
 use std::sync::LazyLock;
 
@@ -11,7 +12,8 @@ use super::simd::{Floats, LANES, Vectors};
 
 const PAIRS: usize = 2048;
 
-/// Normal deviates, each followed by its negative, so that the noise of two neighbouring particles cancels in their mean.
+/// Normal deviates, each followed by its negative, so that the noise of two neighbouring particles
+/// cancels in their mean.
 static NORMALS: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let drawn: Vec<f32> = StandardNormal
         .sample_iter(Xoshiro256PlusPlus::seed_from_u64(0))

@@ -1,4 +1,5 @@
-//! Drawing new particles from old ones. Unlikely hypotheses keep more particles than their due, at lower weights.
+//! Drawing new particles from old ones. Unlikely hypotheses keep more particles than their due, at
+//! lower weights.
 
 use fearless_simd::prelude::*;
 
@@ -6,7 +7,8 @@ use super::particle_set::{Block, ParticleSet};
 use super::random::Random;
 use super::simd::{LANES, load, splat, vectorized};
 
-/// How much of a particle's noise scale is drawn, as a squared normal deviate, and not common to all.
+/// How much of a particle's noise scale is drawn, as a squared normal deviate, and not common to
+/// all.
 const UNEVENNESS: f32 = 0.6;
 
 /// Working memory. Particles are drawn in twins, whose noise will be opposite.
@@ -37,7 +39,8 @@ impl Resampler {
         roots * roots < 0.5 * particle_set.len() as f32
     }
 
-    /// Systematic resampling to `count` particles, by the square roots of the weights. The other root stays with each particle.
+    /// Systematic resampling to `count` particles, by the square roots of the weights. The other
+    /// root stays with each particle.
     pub(crate) fn resample(
         &mut self,
         particle_set: &mut ParticleSet,
@@ -66,8 +69,8 @@ impl Resampler {
         sample.normalise(0.0);
     }
 
-    /// Gives the particles new exits and preferred speeds, where they stand. If `weighted`, rare exits get more particles
-    /// than their due, at lower weights.
+    /// Gives the particles new exits and preferred speeds, where they stand. If `weighted`, rare
+    /// exits get more particles than their due, at lower weights.
     pub(crate) fn redraw(
         particle_set: &mut ParticleSet,
         intentions: &Intentions<'_>,

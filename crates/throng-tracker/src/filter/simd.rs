@@ -1,4 +1,5 @@
-//! Sixteen particles at a time. Kernels are written once on these types and run on whatever the processor offers.
+//! Sixteen particles at a time. Kernels are written once on these types and run on whatever the
+//! processor offers.
 
 use std::ops::{Add, Mul, Sub};
 
@@ -67,8 +68,9 @@ pub fn logarithm<S: Simd>(x: Floats<S>) -> Floats<S> {
     doublings.to_float::<Floats<S>>() * std::f32::consts::LN_2 + series
 }
 
-/// 1/√x for x > 0, within 0.001%. Two of Newton's steps from a guess made of the bits are quicker than a root and a
-/// division, and unlike the processor's own estimate they give the same everywhere.
+/// 1/√x for x > 0, within 0.001%. Two of Newton's steps from a guess made of the bits are quicker
+/// than a root and a division, and unlike the processor's own estimate they give the same
+/// everywhere.
 #[inline(always)]
 pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
     let mut inverse: Floats<S> = (0x5f37_5a86 - (x.bitcast::<Words<S>>() >> 1)).bitcast();

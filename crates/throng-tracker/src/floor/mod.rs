@@ -1,4 +1,5 @@
-//! One floor: its people, its sensors and what it has learned, and the order in which a tick works on them.
+//! One floor: its people, its sensors and what it has learned, and the order in which a tick works
+//! on them.
 
 pub mod era;
 pub mod scenery;

@@ -1,4 +1,5 @@
-//! What the smoother reads of the tracker: the floor, where the sensors look, and what has been learned of births and exits.
+//! What the smoother reads of the tracker: the floor, where the sensors look, and what has been
+//! learned of births and exits.
 
 use throng_floor::Vec2;
 
@@ -36,7 +37,8 @@ impl Scenery<'_> {
             .clamp(0.01, 0.95)
     }
 
-    /// The share of a straight way that lies under a sensor. A sensor without coverage may look anywhere.
+    /// The share of a straight way that lies under a sensor. A sensor without coverage may look
+    /// anywhere.
     pub fn watched(&self, from: Vec2, to: Vec2, sensor: u32) -> f64 {
         const SAMPLES: u32 = 8;
         if !self.sensors.all[sensor as usize].has_coverage() {

@@ -22,7 +22,8 @@ fn blank_map(site: &Site) -> Result<SiteMap, ConfigError> {
         .and_then(SiteMap::of)
 }
 
-/// What a site begins with: the lattice that is given, if it is of this floor, or else an empty one.
+/// What a site begins with: the lattice that is given, if it is of this floor, or else an empty
+/// one.
 pub fn first_map(site: &Site, given: Option<Lattice>) -> Result<SiteMap, ConfigError> {
     match given {
         Some(lattice) if covers(&lattice, &site.walkable()) => SiteMap::of(lattice),
@@ -54,7 +55,8 @@ pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<FloorState, 
     })
 }
 
-/// Drops what no longer fits the site, with a notice for each thing. Returns the terrain, with the exits that are known.
+/// Drops what no longer fits the site, with a notice for each thing. Returns the terrain, with the
+/// exits that are known.
 pub fn fit_to_site(
     state: &mut FloorState,
     site: &Site,
@@ -129,7 +131,8 @@ pub fn fit_to_site(
     Ok(terrain)
 }
 
-/// Rebuilds a belief from its mean and covariance. Someone who coasted is found to be overdue again in the next tick.
+/// Rebuilds a belief from its mean and covariance. Someone who coasted is found to be overdue again
+/// in the next tick.
 fn redraw(person: &mut Person, world: &World<'_>) {
     person.belief.draw(
         world,

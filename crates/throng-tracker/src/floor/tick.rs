@@ -44,7 +44,8 @@ use crate::track::trace::Trace;
 const FLOOR_MARGIN: f64 = 5.0;
 /// Below so many particles in all, waking other threads costs more than it saves.
 const WORTH_SHARING: usize = 100_000;
-/// A published transition moves each particle by itself, which was measured to cost about so many times as much.
+/// A published transition moves each particle by itself, which was measured to cost about so many
+/// times as much.
 const PUBLISHED_COST: usize = 20;
 
 /// What the engine lends a floor for one tick.
@@ -469,7 +470,8 @@ impl Floor {
         }
     }
 
-    /// For a change of the site file: the state that goes on, and the era that ends with the tick `until`.
+    /// For a change of the site file: the state that goes on, and the era that ends with the tick
+    /// `until`.
     pub fn end_era(self, until: Option<Time>) -> (FloorState, Era) {
         let Self {
             site,

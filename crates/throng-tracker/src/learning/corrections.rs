@@ -1,6 +1,6 @@
-//! What the models' forecasts have missed on this site, and so the correction to the next: model output statistics (Glahn and
-//! Lowry, 1972). The usual miss at a place and a velocity is kept by tile coding (Albus, 1975). A regression then weighs it,
-//! with the person's recent velocities.
+//! What the models' forecasts have missed on this site, and so the correction to the next: model
+//! output statistics (Glahn and Lowry, 1972). The usual miss at a place and a velocity is kept by
+//! tile coding (Albus, 1975). A regression then weighs it, with the person's recent velocities.
 
 use std::collections::BTreeMap;
 use std::hash::BuildHasher;
@@ -23,7 +23,8 @@ const PREDICTORS: usize = 5;
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub struct Basis {
     position: Vec2,
-    /// In m/s: the mean velocity that the models forecast; how far three recent velocities exceed it; and the usual miss.
+    /// In m/s: the mean velocity that the models forecast; how far three recent velocities exceed
+    /// it; and the usual miss.
     predictors: [Vector2<f32>; PREDICTORS],
 }
 
@@ -78,7 +79,8 @@ impl Basis {
 }
 
 impl Corrections {
-    /// For someone at `position` whom the models put at `forecast`. `recent` is their velocity over three spans of time.
+    /// For someone at `position` whom the models put at `forecast`. `recent` is their velocity over
+    /// three spans of time.
     pub fn basis(&self, horizon: f64, position: Vec2, forecast: Vec2, recent: [Vec2; 3]) -> Basis {
         let velocity = (forecast - position) / horizon;
         let [first, second, third] = recent.map(|own| own - velocity);

@@ -15,7 +15,8 @@ use crate::settings::FilterSettings;
 use crate::stored;
 use crate::time::Time;
 
-/// A 90% ellipse reaches this far, as a squared Mahalanobis distance: χ² with two degrees of freedom.
+/// A 90% ellipse reaches this far, as a squared Mahalanobis distance: χ² with two degrees of
+/// freedom.
 pub const ELLIPSE_90: f64 = 4.605;
 
 /// Events per second, over about the last few hundred of them.
@@ -99,7 +100,8 @@ stored::store_as!(Learner => stored::learning::Learner {
     seen, horizons
 });
 
-/// The step of a stochastic approximation after so many. It stays large enough to follow a changing site.
+/// The step of a stochastic approximation after so many. It stays large enough to follow a changing
+/// site.
 fn step_size([scale, delay, least]: [f64; 3], count: f64) -> f64 {
     (scale / (delay + count)).max(least)
 }
@@ -170,8 +172,8 @@ impl Learner {
         let sample = training.tick;
         if let Some(innovation) = sample.innovation {
             self.seen.learn(innovation);
-            // The best filter's innovations are white, whatever the sensor's noise has been said to be. Where lasting
-            // errors hide that, the rollouts' noise stands in.
+            // The best filter's innovations are white, whatever the sensor's noise has been said to
+            // be. Where lasting errors hide that, the rollouts' noise stands in.
             let noise_coasting =
                 (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
             let change = sample.lag.unwrap_or_else(|| {
@@ -244,7 +246,8 @@ impl Learner {
         }
     }
 
-    /// Learns that someone spent `exposure` seconds out of sight, and with what probability they vanished there.
+    /// Learns that someone spent `exposure` seconds out of sight, and with what probability they
+    /// vanished there.
     pub fn learn_vanishing(&mut self, vanished: f64, exposure: f64) {
         self.tuning.vanishing =
             within(self.vanishing.learn(vanished, exposure), LEARNING.vanishing);
@@ -267,7 +270,8 @@ impl Learner {
         self.checks += 1.0;
         self.errors[mark].add(miss.norm(), LEARNING.rollout_memory);
 
-        // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean distance least.
+        // Gauss–Newton, with each miss weighted by the inverse of its length, makes the mean
+        // distance least.
         let usual = self.errors[mark].value().max(0.05);
         let weight = LEARNING.check_weight / (usual * miss.norm().max(0.3 * usual));
         let slopes = SMatrix::<f64, 2, GAINS>::from_columns(slopes);
@@ -291,7 +295,8 @@ impl Learner {
         }
     }
 
-    /// Moves the gains to the best that the rollouts and their priors allow, one at a time within its bounds.
+    /// Moves the gains to the best that the rollouts and their priors allow, one at a time within
+    /// its bounds.
     pub fn solve(&mut self, settings: &FilterSettings) {
         let mut gains = SVector::from(self.tuning.gains.0).cast::<f64>();
         for _ in 0..4 {

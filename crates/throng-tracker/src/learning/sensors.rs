@@ -1,6 +1,8 @@
-//! What a frame teaches once it is associated: of its sensor's detection probability, ids and noise, and of the process noise.
+//! What a frame teaches once it is associated: of its sensor's detection probability, ids and
+//! noise, and of the process noise.
 //!
-//! Each measurement teaches by itself, so it does not matter how many share a tick, or whether two sensors ever do.
+//! Each measurement teaches by itself, so it does not matter how many share a tick, or whether two
+//! sensors ever do.
 
 use nalgebra::{Matrix2, SMatrix, SVector};
 use smol_str::SmolStr;
@@ -16,7 +18,8 @@ use crate::time::Time;
 /// A complete frame's look at someone who is settled and in sight.
 pub struct Look {
     pub position: Vec2,
-    /// The probabilities that they exist, that they are within the coverage, and that the frame detected them.
+    /// The probabilities that they exist, that they are within the coverage, and that the frame
+    /// detected them.
     pub existence: f64,
     pub cover: f64,
     pub detected: f64,

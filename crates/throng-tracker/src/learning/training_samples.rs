@@ -31,9 +31,11 @@ pub struct Verification {
 /// What one tick has shown.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct TrainingSample {
-    /// The squared distance on the floor of a measurement from its prediction, in standard deviations.
+    /// The squared distance on the floor of a measurement from its prediction, in standard
+    /// deviations.
     pub innovation: Option<f64>,
-    /// The correlation of successive innovations, summed over the tick. It is positive when the filter lags.
+    /// The correlation of successive innovations, summed over the tick. It is positive when the
+    /// filter lags.
     pub lag: Option<f64>,
     /// Whether the person stood, whether they stand now, and the seconds between.
     pub gait: Option<(bool, bool, f64)>,
@@ -51,7 +53,8 @@ pub struct TrainingSamples {
 }
 
 impl TrainingSamples {
-    /// Drops the predictions that fell due by the last detection, which has checked them if it could.
+    /// Drops the predictions that fell due by the last detection, which has checked them if it
+    /// could.
     pub fn begin_tick(&mut self, last_seen: Time) {
         self.tick = TrainingSample::default();
         self.verifications

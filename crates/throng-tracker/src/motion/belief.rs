@@ -1,5 +1,5 @@
-//! One person's belief. In sight it is a Gaussian; out of sight particles carry it, so that walls and sensors can tell
-//! the possibilities apart.
+//! One person's belief. In sight it is a Gaussian; out of sight particles carry it, so that walls
+//! and sensors can tell the possibilities apart.
 
 use nalgebra::{Matrix4, Vector4};
 use serde::{Deserialize, Serialize};
@@ -22,10 +22,12 @@ use crate::settings::FilterKind;
 pub struct Belief {
     /// While coasting, the particles' moments.
     pub state: Gaussian,
-    /// In sight, the particle filter keeps only one block, which shows where the person's likely aims would take the mean.
+    /// In sight, the particle filter keeps only one block, which shows where the person's likely
+    /// aims would take the mean.
     pub(crate) particle_set: ParticleSet,
     coasting: bool,
-    /// The ticks since the models last acted. The particles of someone who coasts are so far behind.
+    /// The ticks since the models last acted. The particles of someone who coasts are so far
+    /// behind.
     lag: u32,
     /// The ticks that their last move made up for.
     span: u32,
@@ -108,7 +110,8 @@ impl Belief {
         self.lag
     }
 
-    /// The ticks that the particles of someone who coasts have moved through in this one, if they have moved.
+    /// The ticks that the particles of someone who coasts have moved through in this one, if they
+    /// have moved.
     pub fn span(&self) -> Option<u32> {
         (self.lag == 0).then_some(self.span)
     }

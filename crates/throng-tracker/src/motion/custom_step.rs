@@ -31,7 +31,8 @@ pub fn advance_by(
         );
         transition.advance(&mut after, seconds);
         for (lane, (before, after)) in before.iter().zip(&after).enumerate() {
-            // A particle that the model sends nowhere stays as it was, and so cannot spoil the others' mean.
+            // A particle that the model sends nowhere stays as it was, and so cannot spoil the
+            // others' mean.
             let is_sound = (after.position - before.position).norm() + after.velocity.norm() < 1e4;
             let Particle {
                 position, velocity, ..

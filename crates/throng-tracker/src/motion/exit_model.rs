@@ -1,4 +1,5 @@
-//! Which exit someone takes: a multinomial logit model, whose weights are learned from finished journeys.
+//! Which exit someone takes: a multinomial logit model, whose weights are learned from finished
+//! journeys.
 
 use fearless_simd::prelude::*;
 use nalgebra::{SMatrix, SVector};
@@ -10,8 +11,9 @@ use crate::stored;
 const FEATURES: usize = 9;
 pub type Features = SVector<f32, FEATURES>;
 
-/// In the order of `Walker::update`: the shortest walk's fit now and so far, the usual route's fit now and so far, the
-/// share of journeys from this entrance, the share of those who pass here, the distance, the ground gained, and no way there.
+/// In the order of `Walker::update`: the shortest walk's fit now and so far, the usual route's fit
+/// now and so far, the share of journeys from this entrance, the share of those who pass here, the
+/// distance, the ground gained, and no way there.
 const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
 
 /// The same, without the features that rest on earlier journeys.
@@ -33,7 +35,8 @@ pub fn softmax(features: &[Features], weights: Features, probabilities: &mut Vec
     probabilities.iter_mut().for_each(|odds| *odds *= scale);
 }
 
-/// The weight of each feature, by online Newton steps on the likelihood of the exits that people took.
+/// The weight of each feature, by online Newton steps on the likelihood of the exits that people
+/// took.
 #[derive(Clone, Debug)]
 pub struct ExitModel {
     pub weights: SVector<f64, FEATURES>,

@@ -79,7 +79,8 @@ pub struct Maps<'a> {
 }
 
 impl<'a> Maps<'a> {
-    /// Looks up each particle of a batch, and fills an empty survey. `later` is left out unless `foreseeing`.
+    /// Looks up each particle of a batch, and fills an empty survey. `later` is left out unless
+    /// `foreseeing`.
     #[inline(always)]
     pub fn survey<S: Simd>(
         &self,
@@ -127,7 +128,8 @@ impl<'a> Maps<'a> {
         }
     }
 
-    /// For particles that all stand where the first of `block` does, and differ only in their exits.
+    /// For particles that all stand where the first of `block` does, and differ only in their
+    /// exits.
     #[inline(always)]
     pub fn shared<S: Simd>(&self, simd: S, block: &Block) -> SharedSamples<'a, S> {
         let (terrain, position, ways) = (

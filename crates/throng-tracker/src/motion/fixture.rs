@@ -1,4 +1,5 @@
-//! One person in a small hall, on whom each kernel can be run alone. For the benchmarks and the tests.
+//! One person in a small hall, on whom each kernel can be run alone. For the benchmarks and the
+//! tests.
 
 use throng_floor::{Area, Bounds, Grid, ModelError, NamedArea, Vec2};
 use throng_models::lattice::{Lattice, Walk};
@@ -43,7 +44,8 @@ impl Fixture {
         "redraw",
     ];
 
-    /// Someone near a pillar and the edge of a sensor's view, with a neighbour and a learned lattice.
+    /// Someone near a pillar and the edge of a sensor's view, with a neighbour and a learned
+    /// lattice.
     pub fn new() -> Result<Self, ModelError> {
         let floor =
             Area::from_wkt("POLYGON ((0 0, 12 0, 12 8, 0 8, 0 0), (6 4, 7 4, 7 5, 6 5, 6 4))")?;

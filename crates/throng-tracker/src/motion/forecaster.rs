@@ -1,4 +1,5 @@
-//! A belief run forward through the models: for forecasts, and for rollouts that show how each gain would change one.
+//! A belief run forward through the models: for forecasts, and for rollouts that show how each gain
+//! would change one.
 
 use nalgebra::Matrix2;
 use serde::{Deserialize, Serialize};
@@ -16,7 +17,8 @@ use crate::filter::resample::{Intentions, Resampler};
 
 /// The seconds ahead at which a rollout is checked: about the time to cross a blind spot.
 pub const MARKS: [f64; 3] = [1.6, 3.2, 4.8];
-/// Everyone is forecast in one tick, so few particles are used. Drawn evenly and in twins, they do nearly as well as all.
+/// Everyone is forecast in one tick, so few particles are used. Drawn evenly and in twins, they do
+/// nearly as well as all.
 const FORECAST_PARTICLES: usize = 48;
 const ROLLOUT_PARTICLES: usize = 32;
 
@@ -68,7 +70,8 @@ impl Forecaster {
         self.run(world, &world.tuning.gains, from.1, horizons, random, report);
     }
 
-    /// Runs once as it is, and once with each gain in use raised a little, on the same random numbers.
+    /// Runs once as it is, and once with each gain in use raised a little, on the same random
+    /// numbers.
     pub fn roll_out(
         &mut self,
         world: &World<'_>,

@@ -1,4 +1,5 @@
-//! What a person in sight seems to want: which exit, and how fast. Their particles are redrawn to match.
+//! What a person in sight seems to want: which exit, and how fast. Their particles are redrawn to
+//! match.
 
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};

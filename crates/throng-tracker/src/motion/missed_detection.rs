@@ -1,4 +1,5 @@
-//! What becomes of someone who is not seen: they may have left, and they are not where a sensor is looking.
+//! What becomes of someone who is not seen: they may have left, and they are not where a sensor is
+//! looking.
 
 use fearless_simd::prelude::*;
 use throng_models::lattice::flows::STANDING;
@@ -17,7 +18,8 @@ pub struct MissedDetection<'a> {
     pub terrain: &'a Terrain,
     /// `None` in a forecast, where nobody has looked yet.
     pub looks: Option<Looks<'a>>,
-    /// The rates at which a sensor that looks finds someone again who walks, and someone who stands, per second.
+    /// The rates at which a sensor that looks finds someone again who walks, and someone who
+    /// stands, per second.
     pub recovery: [f64; 2],
     /// Whether the particles' exits mean anything.
     pub bound_for_exits: bool,
@@ -33,7 +35,8 @@ pub struct MissedDetection<'a> {
 pub struct Survival {
     pub stayed: f64,
     pub left: f64,
-    /// The exit of the particle that was likeliest to leave by one, and the chance of having left by any.
+    /// The exit of the particle that was likeliest to leave by one, and the chance of having left
+    /// by any.
     pub exit: Option<(usize, f64)>,
 }
 

@@ -1,4 +1,5 @@
-//! The papers' models as transition functions. Each particle is moved by the library's own code, and by nothing else.
+//! The papers' models as transition functions. Each particle is moved by the library's own code,
+//! and by nothing else.
 
 use std::cell::RefCell;
 
@@ -35,7 +36,8 @@ pub enum Published<'a> {
 }
 
 impl Published<'_> {
-    /// The models have no inertia, so their process noise is a random walk of the position, if `is_noisy`.
+    /// The models have no inertia, so their process noise is a random walk of the position, if
+    /// `is_noisy`.
     pub fn advance(
         self,
         terrain: &Terrain,
@@ -149,8 +151,8 @@ fn by_plan(particle: &Particle, terrain: &Terrain, others: &[Neighbour]) -> Vec2
         .unwrap_or_default()
 }
 
-/// Chinelli's P(k | t, x, y, h), which backs off to the coarser tensors. A particle draws once in a period on average, and
-/// goes on with its move in between.
+/// Chinelli's P(k | t, x, y, h), which backs off to the coarser tensors. A particle draws once in a
+/// period on average, and goes on with its move in between.
 fn by_tensors(
     particle: &Particle,
     lattice: &Lattice,

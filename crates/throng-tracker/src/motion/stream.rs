@@ -1,4 +1,5 @@
-//! In a crowd nobody walks at a speed of their own. Someone unseen there moves as those in sight round them do.
+//! In a crowd nobody walks at a speed of their own. Someone unseen there moves as those in sight
+//! round them do.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -14,15 +15,18 @@ pub struct Stream {
     /// From 0 for someone who walks freely to 1 for someone who is carried along.
     pub grip: f64,
     pub velocity: Vec2,
-    /// The velocity at which they step aside: clear of those whom they overlap, and along their lane.
+    /// The velocity at which they step aside: clear of those whom they overlap, and along their
+    /// lane.
     pub sidestep: Vec2,
-    /// The variance of the velocities that it rests on, in m²/s². It is high where the stream speeds up or bends.
+    /// The variance of the velocities that it rests on, in m²/s². It is high where the stream
+    /// speeds up or bends.
     unevenness: f64,
 }
 
 impl Stream {
-    /// A local linear regression (Cleveland, 1979) of the velocities of those in sight who do not go against `way`. It
-    /// interpolates between the two sides of a blind stretch. Each of the `others` comes with whether they are in sight.
+    /// A local linear regression (Cleveland, 1979) of the velocities of those in sight who do not
+    /// go against `way`. It interpolates between the two sides of a blind stretch. Each of the
+    /// `others` comes with whether they are in sight.
     pub fn round<'a>(
         own: &Neighbour,
         way: Vec2,

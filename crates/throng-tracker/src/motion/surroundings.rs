@@ -1,4 +1,5 @@
-//! What acts on all of one person's particles alike: the people around, the plan through them, and habit.
+//! What acts on all of one person's particles alike: the people around, the plan through them, and
+//! habit.
 
 use arrayvec::ArrayVec;
 use serde::{Deserialize, Serialize};
@@ -140,7 +141,8 @@ pub fn desired_velocity(
         .filter(|other| other.sharpness > MOTION.planned_against)
         .map(body)
         .collect();
-    // The distance field leads round walls further on, so only the first metre of a stretch must be free of them.
+    // The distance field leads round walls further on, so only the first metre of a stretch must be
+    // free of them.
     let passable =
         |from: Vec2, to: Vec2| terrain.clearance(from + (to - from).cap_magnitude(1.0)) > 0.0;
     let request = Request::new(

@@ -25,9 +25,11 @@ pub struct Terrain {
     /// By exit, for the geodesic model as published. Each is made when it is first needed.
     destinations: Vec<OnceLock<Destination>>,
     pub(crate) cells: Cells,
-    /// By byte: the direction away from the nearest wall, the clearance, and 1 + the exit that the cell lies in.
+    /// By byte: the direction away from the nearest wall, the clearance, and 1 + the exit that the
+    /// cell lies in.
     pub(crate) ground: Vec<u32>,
-    /// For each exit, and within it for each cell: the direction of the shortest walk in two bytes, then its length.
+    /// For each exit, and within it for each cell: the direction of the shortest walk in two bytes,
+    /// then its length.
     pub(crate) bearings: Vec<u32>,
     /// For each cell, the least of those lengths, as far as a byte holds it.
     nearest: Vec<u8>,
@@ -178,7 +180,8 @@ impl Terrain {
         })
     }
 
-    /// The same for sixteen exits from the `first`, with whether there is a way. Without one the direction is zero.
+    /// The same for sixteen exits from the `first`, with whether there is a way. Without one the
+    /// direction is zero.
     #[inline(always)]
     pub(crate) fn ways_from<S: Simd>(
         &self,

@@ -1,4 +1,5 @@
-//! Each kernel against a plain scalar version, on every instruction set that this machine has; and the linear case.
+//! Each kernel against a plain scalar version, on every instruction set that this machine has; and
+//! the linear case.
 
 use fearless_simd::prelude::*;
 use fearless_simd::{Level, dispatch};

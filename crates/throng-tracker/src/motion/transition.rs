@@ -1,7 +1,7 @@
 //! The transition: the models steer, and inertia carries.
 //!
-//! Each particle turns toward the directions that the models desire and relaxes toward their speeds. People and walls
-//! push it as in the geodesic potential.
+//! Each particle turns toward the directions that the models desire and relaxes toward their
+//! speeds. People and walls push it as in the geodesic potential.
 
 use fearless_simd::prelude::*;
 use throng_models::geodesic::Parameters;
@@ -159,7 +159,8 @@ impl Motion<'_> {
         }
     }
 
-    /// Without noise the particles lie within centimetres of each other, so they share one look-up and one push.
+    /// Without noise the particles lie within centimetres of each other, so they share one look-up
+    /// and one push.
     #[inline(always)]
     fn move_gathered<S: Simd>(&self, simd: S, blocks: &mut [Block]) {
         let middle = &blocks[blocks.len() / 2];
@@ -284,7 +285,8 @@ impl Motion<'_> {
         }
     }
 
-    /// The geodesic model and MEM. Both start from the shortest walk; MEM departs from it where people are in the way.
+    /// The geodesic model and MEM. Both start from the shortest walk; MEM departs from it where
+    /// people are in the way.
     #[inline(always)]
     fn toward_exit<S: Simd>(&self, walkers: &Walkers<S>, later: Words<S>) -> Steering<S> {
         let (gains, left) = (self.gains, walkers.heading.left());
@@ -305,7 +307,8 @@ impl Motion<'_> {
         Steering { turn, speed_up }
     }
 
-    /// The lattice: the way that others took to this exit, and what others did here on this heading.
+    /// The lattice: the way that others took to this exit, and what others did here on this
+    /// heading.
     #[inline(always)]
     fn as_others_did<S: Simd>(
         &self,

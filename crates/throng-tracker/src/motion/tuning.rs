@@ -1,4 +1,5 @@
-//! The numbers that differ from place to place. These are only where each starts: the site calibrates them.
+//! The numbers that differ from place to place. These are only where each starts: the site
+//! calibrates them.
 
 use std::ops::{Index, IndexMut};
 
@@ -149,7 +150,8 @@ pub struct Tuning {
     pub pace: f64,
     /// The rate at which someone out of sight leaves by a way that is no exit, per second.
     pub vanishing: f64,
-    /// The rates at which people leave once within an exit, stop walking, and set off again, per second.
+    /// The rates at which people leave once within an exit, stop walking, and set off again, per
+    /// second.
     pub leaving: f64,
     pub stopping: f64,
     pub starting: f64,

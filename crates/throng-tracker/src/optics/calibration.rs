@@ -9,16 +9,19 @@ use super::lens::Lens;
 use super::pose::Pose;
 use crate::body_size::HEIGHT;
 
-/// A camera's error in its image, as a share of the span of its marks or its picture, unless the site file says.
+/// A camera's error in its image, as a share of the span of its marks or its picture, unless the
+/// site file says.
 const IMAGE_NOISE: f64 = 0.005;
 /// A point whose error would be more metres than this is too near the horizon to use.
 const WORST_NOISE: f64 = 5.0;
-/// A camera's view ends where a person is this share of the picture's height: about the least that detectors find.
+/// A camera's view ends where a person is this share of the picture's height: about the least that
+/// detectors find.
 const SMALLEST_PERSON: f64 = 0.02;
 
 #[derive(Clone, Debug)]
 pub struct Calibration {
-    /// From undistorted pixels to `origin`'s coordinates, scaled so that the third is positive on this side of the horizon.
+    /// From undistorted pixels to `origin`'s coordinates, scaled so that the third is positive on
+    /// this side of the horizon.
     matrix: Matrix3<f64>,
     origin: Vec2,
     lens: Option<Lens>,
@@ -30,7 +33,8 @@ pub struct Calibration {
     pub pairs: Vec<(Vec2, Vec2)>,
     /// The picture's width and height in pixels.
     pub size: Option<Vec2>,
-    /// Known if the calibration says which way is up. Only then does a box measure more than its foot.
+    /// Known if the calibration says which way is up. Only then does a box measure more than its
+    /// foot.
     pub camera: Option<Camera>,
 }
 
@@ -164,7 +168,8 @@ impl Calibration {
             .map_or(Some(pixel), |lens| lens.undistort(pixel))
     }
 
-    /// The place on the floor, and its change for a unit along each of the image's axes. `None` beyond the horizon.
+    /// The place on the floor, and its change for a unit along each of the image's axes. `None`
+    /// beyond the horizon.
     pub fn place(&self, seen: Vec2) -> Option<(Vec2, Matrix2<f64>)> {
         let mapped = self.matrix * self.undistort(seen)?.push(1.0);
         let position = mapped.xy() / mapped.z;
@@ -175,12 +180,14 @@ impl Calibration {
             .then(|| (position + self.origin, slopes))
     }
 
-    /// The standard deviation, over both axes, that the image's noise has at a place with these slopes.
+    /// The standard deviation, over both axes, that the image's noise has at a place with these
+    /// slopes.
     pub fn noise(&self, slopes: &Matrix2<f64>) -> f64 {
         self.image_noise * slopes.norm() / std::f64::consts::SQRT_2
     }
 
-    /// Points round the part of the floor on which a person's middle is in the picture. `None` if its size is unknown.
+    /// Points round the part of the floor on which a person's middle is in the picture. `None` if
+    /// its size is unknown.
     pub fn view(&self) -> Option<Vec<Vec2>> {
         const SAMPLES: u32 = 48;
         let size = self.size?;

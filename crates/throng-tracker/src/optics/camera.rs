@@ -7,7 +7,8 @@ use crate::body_size::FOOT_RADIUS;
 
 #[derive(Clone, Debug)]
 pub struct Camera {
-    /// From a point, measured from `origin` with z up, to an undistorted pixel. The third row gives the depth.
+    /// From a point, measured from `origin` with z up, to an undistorted pixel. The third row gives
+    /// the depth.
     projection: Matrix3x4<f64>,
     origin: Vec2,
     /// In the site's coordinates.
@@ -40,8 +41,8 @@ impl Camera {
         })
     }
 
-    /// From a homography that leads from the floor to pixels, and the camera's matrix K. The floor's axes are the first
-    /// two columns of K⁻¹H, and the vertical is at right angles to both.
+    /// From a homography that leads from the floor to pixels, and the camera's matrix K. The
+    /// floor's axes are the first two columns of K⁻¹H, and the vertical is at right angles to both.
     pub fn from_homography(
         homography: &Matrix3<f64>,
         origin: Vec2,
@@ -60,8 +61,9 @@ impl Camera {
         Self::new(Matrix3x4::from_columns(&columns), origin, 1.0).ok()
     }
 
-    /// The matrix K, with square pixels and the axis in the middle, under which the floor's axes are most nearly at right
-    /// angles and of one length (Zhang, 2000). `None` if the homography leaves it open, as from straight above.
+    /// The matrix K, with square pixels and the axis in the middle, under which the floor's axes
+    /// are most nearly at right angles and of one length (Zhang, 2000). `None` if the homography
+    /// leaves it open, as from straight above.
     pub fn matrix_for(homography: &Matrix3<f64>, size: Vec2) -> Option<Matrix3<f64>> {
         let centred = Matrix3::new_translation(&(-size / 2.0)) * homography;
         let (a, b) = (centred.column(0), centred.column(1));
@@ -71,7 +73,8 @@ impl Camera {
         );
         let in_depth = Vec2::new(2.0 * a.z * b.z, a.z * a.z - b.z * b.z);
         let focal = (-in_image.dot(&in_depth) / in_depth.norm_squared()).sqrt();
-        // The square of the tilt's sine. Below about 15°, the marks' errors decide the focal length.
+        // The square of the tilt's sine. Below about 15°, the marks' errors decide the focal
+        // length.
         let tilt = in_image.norm() / (a.xy().norm_squared() + b.xy().norm_squared()) * 2.0;
         ((0.2..20.0).contains(&(focal / size.max())) && tilt > 0.07).then(|| {
             Matrix3::new(
@@ -94,8 +97,8 @@ impl Camera {
         Matrix3::from_columns(&[column(0), column(1), column(3) + column(2) * height])
     }
 
-    /// The undistorted pixel, and how many pixels it moves along each axis for a metre along the floor, at most.
-    /// `None` for what is not in front of the camera.
+    /// The undistorted pixel, and how many pixels it moves along each axis for a metre along the
+    /// floor, at most. `None` for what is not in front of the camera.
     pub fn project(&self, position: Vec2, height: f64) -> Option<(Vec2, Vec2)> {
         let seen = self.projection * (position - self.origin).push(height).push(1.0);
         let pixel = seen.xy() / seen.z;
@@ -109,7 +112,8 @@ impl Camera {
         })
     }
 
-    /// The box round a standing body: its centre column, top, bottom, and the logarithm of its width, in pixels.
+    /// The box round a standing body: its centre column, top, bottom, and the logarithm of its
+    /// width, in pixels.
     pub fn outline(&self, position: Vec2, height: f64, log_width: f64) -> Option<Vector4<f64>> {
         let ((foot, at_foot), (head, at_head)) = (
             self.project(position, 0.0)?,

@@ -3,8 +3,9 @@
 use nalgebra::{Matrix3, SMatrix, SVector};
 use throng_floor::{Bounds, Vec2};
 
-/// From the first of each pair to the second, as measured from the point that is returned with it. It has the least
-/// algebraic error, by the direct linear transformation on normalised points (Hartley, 1997).
+/// From the first of each pair to the second, as measured from the point that is returned with it.
+/// It has the least algebraic error, by the direct linear transformation on normalised points
+/// (Hartley, 1997).
 pub fn fit_homography(pairs: &[(Vec2, Vec2)]) -> Result<(Matrix3<f64>, Vec2), String> {
     let around = |side: fn(&(Vec2, Vec2)) -> Vec2| {
         Bounds::around(pairs.iter().map(side)).filter(|_| pairs.len() >= 4)

@@ -67,7 +67,8 @@ impl Lens {
         ideal * radial + tangential + Vec2::new(s1 + s2 * r2, s3 + s4 * r2) * r2
     }
 
-    /// Where a pinhole would have shown what this pixel shows, by Newton's method. `None` where the model folds over.
+    /// Where a pinhole would have shown what this pixel shows, by Newton's method. `None` where the
+    /// model folds over.
     pub fn undistort(&self, pixel: Vec2) -> Option<Vec2> {
         const STEP: f64 = 1e-6;
         if !self.is_fisheye && self.coefficients == [0.0; 12] {

@@ -24,7 +24,8 @@ impl Default for Pose {
 }
 
 impl Pose {
-    /// In the order of the site file: the y axis is turned round, then all is turned anticlockwise, then shifted.
+    /// In the order of the site file: the y axis is turned round, then all is turned anticlockwise,
+    /// then shifted.
     pub fn new(mirror: bool, radians: f64, offset: Vec2) -> Self {
         Self {
             linear: Rotation2::new(radians)

@@ -1,5 +1,6 @@
-//! A camera's homography, from the feet that it sees while a placed sensor sees the same people. Candidates come from
-//! pairs of short tracks by RANSAC (Fischler and Bolles, 1981), and are refitted to the feet that match.
+//! A camera's homography, from the feet that it sees while a placed sensor sees the same people.
+//! Candidates come from pairs of short tracks by RANSAC (Fischler and Bolles, 1981), and are
+//! refitted to the feet that match.
 
 use nalgebra::Matrix3;
 use rayon::prelude::*;
@@ -12,7 +13,8 @@ use crate::filter::random::Random;
 use crate::optics::homography::fit_homography;
 
 // All of these were tuned on the recordings of four cameras round a room.
-/// Feet match within so many metres, and are matched within these in turn while a candidate is refitted.
+/// Feet match within so many metres, and are matched within these in turn while a candidate is
+/// refitted.
 const MATCH: f64 = 0.35;
 const GATES: [f64; 6] = [0.9, 0.7, 0.5, 0.4, MATCH, MATCH];
 /// A draw follows so many pairs of tracks for up to so many seconds each.
@@ -58,7 +60,8 @@ impl View {
         (squares.sum::<f64>() / self.pairs.len() as f64).sqrt()
     }
 
-    /// Visits the feet and places that are each other's nearest within the gate, with the square of their distance.
+    /// Visits the feet and places that are each other's nearest within the gate, with the square of
+    /// their distance.
     fn each_match<'a>(
         &self,
         moments: impl Iterator<Item = &'a Moment<'a>>,
@@ -131,7 +134,8 @@ fn moments<'a>(
     feet.iter().filter_map(at).collect()
 }
 
-/// Follows one foot and one person from a random moment by their nearest neighbours, in the hope that they are the same.
+/// Follows one foot and one person from a random moment by their nearest neighbours, in the hope
+/// that they are the same.
 fn draw(moments: &[Moment<'_>], random: &mut Random, pairs: &mut Vec<(Vec2, Vec2)>) {
     let run = &moments[random.below(moments.len())..];
     let mut pair = run[0].1.map(|points| points[random.below(points.len())]);
@@ -189,7 +193,8 @@ pub fn find_view(feet: &[MeasuredPoints], positions: &[MeasuredPoints]) -> Resul
     let found = search(&moments(feet, positions, 0.0))
         .filter(|(score, _)| *score >= 5.0 * PLACING.least_links);
     let (score, view) = found.ok_or(Refusal::NoEvidence)?;
-    // A homography has eight numbers to bend, so it is held against the best that the same search finds by chance.
+    // A homography has eight numbers to bend, so it is held against the best that the same search
+    // finds by chance.
     let chance =
         search(&moments(feet, positions, SHIFTS[1])).map_or(0.0, |(chance, _)| chance / score);
     if chance > PLACING.most_rival * 1.5 {

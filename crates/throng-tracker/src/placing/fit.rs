@@ -1,5 +1,5 @@
-//! Fits poses to links: soft one-to-one matching, in turn with Gauss–Newton steps, as in robust point matching (Gold et al.,
-//! 1998).
+//! Fits poses to links: soft one-to-one matching, in turn with Gauss–Newton steps, as in robust
+//! point matching (Gold et al., 1998).
 
 use nalgebra::{DMatrix, DVector, Matrix2x3, Vector3};
 use rustc_hash::FxHashMap;
@@ -9,7 +9,8 @@ use super::links::{Link, Links};
 use super::parameters::PLACING;
 use crate::optics::pose::Pose;
 
-/// The variance by which the poses may be off in each round, in m²: for a pose from a vote, and for one that is nearly right.
+/// The variance by which the poses may be off in each round, in m²: for a pose from a vote, and for
+/// one that is nearly right.
 pub const ROUGH: [f64; 9] = [0.5, 0.5, 0.25, 0.12, 0.06, 0.03, 0.01, 0.0, 0.0];
 pub const FINE: [f64; 6] = [0.03, 0.01, 0.0, 0.0, 0.0, 0.0];
 /// For telling whether a pose is right.
@@ -102,7 +103,8 @@ pub struct Body {
     pub centre: Vec2,
 }
 
-/// Moves the bodies until the links fit. Returns the covariance of each one's shift and turn, in blocks of three.
+/// Moves the bodies until the links fit. Returns the covariance of each one's shift and turn, in
+/// blocks of three.
 pub fn polish(links: &[Link], poses: &mut [Pose], bodies: &[Body], rounds: &[f64]) -> DMatrix<f64> {
     let (size, mut body_of) = (3 * bodies.len(), vec![None; poses.len()]);
     bodies.iter().enumerate().for_each(|(index, body)| {

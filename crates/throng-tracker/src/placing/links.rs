@@ -10,8 +10,8 @@ use super::strides::{Part, Stride, Strides};
 use crate::filter::simd::{FAR, LANES, Vectors, load, narrow, transposed, vectorized};
 use crate::optics::pose::Pose;
 
-/// Shifts of one sensor's clock, in seconds. After any but the first no link is true, since they are longer than a link. They
-/// share no period.
+/// Shifts of one sensor's clock, in seconds. After any but the first no link is true, since they
+/// are longer than a link. They share no period.
 pub const SHIFTS: [f64; 3] = [0.0, 13.7, -17.3];
 /// The degrees of freedom of the Student's t by which a link may miss.
 const TAILS: f64 = 4.0;
@@ -21,7 +21,8 @@ pub struct Link {
     pub sensors: [u16; 2],
     /// Each stride's number within its sensor.
     pub strides: [u32; 2],
-    /// In each sensor's own coordinates: where the person was half way between the two, and their velocity.
+    /// In each sensor's own coordinates: where the person was half way between the two, and their
+    /// velocity.
     pub positions: [Vec2; 2],
     pub velocities: [Vec2; 2],
     /// From the first stride to the second.
@@ -71,8 +72,8 @@ impl Link {
         ]
     }
 
-    /// The likelihood ratio against chance, and the weight that a least-squares step gives it. The poses may be off by a
-    /// variance of `slack`, in m².
+    /// The likelihood ratio against chance, and the weight that a least-squares step gives it. The
+    /// poses may be off by a variance of `slack`, in m².
     pub fn fit(&self, poses: [&Pose; 2], slack: f64) -> (f64, f64) {
         let ([position, velocity], variances) = (
             self.misses(poses),
@@ -92,7 +93,8 @@ pub const EARLIEST_LINK: f64 = -2.0;
 pub const LATEST_LINK: f64 = 10.0;
 /// Up to so many seconds, the person was never out of sight.
 pub const OVERLAP_SECONDS: f64 = 1.7;
-/// The kinds of stride that a link joins, and the least and the most seconds from the first to the second.
+/// The kinds of stride that a link joins, and the least and the most seconds from the first to the
+/// second.
 fn kinds() -> [(Part, Part, f64, f64); 3] {
     let half_period = PLACING.stride_period / 2.0;
     [
@@ -112,9 +114,10 @@ pub struct Guess<'a> {
 /// One sensor's strides of a kind, each with its number.
 type Numbered<'a> = Vec<(&'a Stride, u32)>;
 
-/// Visits each pair of strides whose times and speeds allow one person, and whose places and velocities do if there is a
-/// `guess`. It does so once for each of the `shifts`, which is added to the second sensor's times and whose index comes with
-/// the link. Times that it takes past the end come round to the start.
+/// Visits each pair of strides whose times and speeds allow one person, and whose places and
+/// velocities do if there is a `guess`. It does so once for each of the `shifts`, which is added to
+/// the second sensor's times and whose index comes with the link. Times that it takes past the end
+/// come round to the start.
 pub fn each_link(
     sensors: [usize; 2],
     strides: [&Strides; 2],
@@ -213,8 +216,8 @@ pub fn each_link(
     }
 }
 
-/// A bit for each of sixteen strides whose link from `own` misses by less than about three standard deviations, and `reach`.
-/// Each is a time, a place and a velocity.
+/// A bit for each of sixteen strides whose link from `own` misses by less than about three standard
+/// deviations, and `reach`. Each is a time, a place and a velocity.
 #[inline(always)]
 fn may_fit<S: Simd>(simd: S, own: [f32; 5], others: &[[f32; LANES]; 5], reach: f32) -> u64 {
     let seconds = load(simd, &others[0]) - own[0];
@@ -252,8 +255,8 @@ pub struct Links {
 }
 
 impl Links {
-    /// For each of the `pairs` of sensors, those that would fit if the poses were off by up to `reach` metres. `shifts` is
-    /// [`SHIFTS`], or its first alone where chance is not wanted.
+    /// For each of the `pairs` of sensors, those that would fit if the poses were off by up to
+    /// `reach` metres. `shifts` is [`SHIFTS`], or its first alone where chance is not wanted.
     pub fn near(
         strides: &[Strides],
         poses: &[Pose],

@@ -1,4 +1,5 @@
-//! Whether one group of sensors can be placed beside another, and where. A wrong placement is far worse than none.
+//! Whether one group of sensors can be placed beside another, and where. A wrong placement is far
+//! worse than none.
 
 use std::f64::consts::TAU;
 use std::fmt;
@@ -20,8 +21,8 @@ const FOOTPRINT_CELL: f64 = 0.7;
 /// A pose is compared with so many poses round it, so many metres away.
 const DECOYS: u32 = 8;
 const DECOY_DISTANCE: f64 = 1.2;
-/// A corner turns people by at least so many radians, which is thrice a stride's error. Out of sight they are at most so many
-/// times as fast as at either end.
+/// A corner turns people by at least so many radians, which is thrice a stride's error. Out of
+/// sight they are at most so many times as fast as at either end.
 const LEAST_TURN: f64 = 0.35;
 const CORNER_HASTE: f64 = 1.25;
 /// A wall may be drawn off by so many metres.
@@ -195,8 +196,8 @@ impl Meeting<'_> {
         }
     }
 
-    /// The nats that the present poses explain, and those that a small move of the moving group gains. It is far cheaper than
-    /// a fit.
+    /// The nats that the present poses explain, and those that a small move of the moving group
+    /// gains. It is far cheaper than a fit.
     pub fn glance(&self) -> (f64, f64) {
         let (links, (mut poses, body)) = (
             self.links(self.poses, VOTE_ERROR / 3.0),
@@ -278,8 +279,9 @@ impl Meeting<'_> {
         }
     }
 
-    /// In a queue everyone stops and goes together, so any two views that are laid together agree far more than they do with a
-    /// clock shifted. A true pose must also stand out from those a few steps beside it.
+    /// In a queue everyone stops and goes together, so any two views that are laid together agree
+    /// far more than they do with a clock shifted. A true pose must also stand out from those a few
+    /// steps beside it.
     pub fn check_decoys(&self, fitted: &Fitted) -> Result<(), Refusal> {
         let is_pinned = Self::is_pinned(&fitted.evidence);
         let gather = |poses: &[Pose]| {
@@ -333,7 +335,8 @@ impl Meeting<'_> {
         })
     }
 
-    /// Whether most of those whom a fit has walk straight on could as well have turned a corner, as the sensors lie now.
+    /// Whether most of those whom a fit has walk straight on could as well have turned a corner, as
+    /// the sensors lie now.
     pub fn may_be_a_corner(&self, fitted: &Fitted) -> bool {
         let could_turn = |found: &&Match| {
             let ([one, other], seconds) = (self.ends(found, self.poses), found.link.seconds);
@@ -351,7 +354,8 @@ impl Meeting<'_> {
         2 * found.iter().filter(could_turn).count() > found.len()
     }
 
-    /// A pose across a blind band takes people to walk straight on. Returns the error that more data would not mend.
+    /// A pose across a blind band takes people to walk straight on. Returns the error that more
+    /// data would not mend.
     pub fn check_blind_band(&self, fitted: &Fitted) -> Result<f64, Refusal> {
         let found = crossings(fitted);
         let count = found.len().max(1) as f64;
@@ -369,7 +373,8 @@ impl Meeting<'_> {
         let mean_way = ways.iter().map(|&way| unit(way)).sum::<Vec2>() / count;
         let fan = (2.0 * (1.0 - mean_way.norm())).max(0.0).sqrt();
 
-        // Had they gone on turning and hastening as they did at both ends, the group would lie so far off.
+        // Had they gone on turning and hastening as they did at both ends, the group would lie so
+        // far off.
         let reach = self
             .positions(self.moving, &fitted.poses)
             .map(|position| position - found.first().map_or(position, |it| ends(it)[1].0));

@@ -41,8 +41,8 @@ impl Scene<'_> {
         })
     }
 
-    /// Whether the first sensor's pose is so plainly right that no search is needed: it explains this `share` of what
-    /// counts as evidence, and a small move gains little.
+    /// Whether the first sensor's pose is so plainly right that no search is needed: it explains
+    /// this `share` of what counts as evidence, and a small move gains little.
     pub fn bears_out(&self, share: f64) -> bool {
         let (present, gain) = self.meet(0, |meeting| meeting.glance());
         present >= PLACING.least_evidence * share && gain < PLACING.slight_gain * present
@@ -118,8 +118,8 @@ impl Scene<'_> {
         })
     }
 
-    /// When two disagree, moving either mends that. Returns whether the first sensor alone is to blame, or `None` if a
-    /// neighbour is.
+    /// When two disagree, moving either mends that. Returns whether the first sensor alone is to
+    /// blame, or `None` if a neighbour is.
     pub fn blame(
         &self,
         own: &Finding,

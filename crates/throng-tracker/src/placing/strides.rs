@@ -1,4 +1,5 @@
-//! Cuts one sensor's tracks into strides: lines through their first and last moments, and through some in between.
+//! Cuts one sensor's tracks into strides: lines through their first and last moments, and through
+//! some in between.
 
 use std::f64::consts::TAU;
 
@@ -19,7 +20,8 @@ use crate::track::neighbours::Buckets;
 const POINTS: usize = 16;
 /// The flow is estimated from at most so many strides of a kind.
 const FLOW_SAMPLES: usize = 600;
-/// Without an id, a point continues the nearest track that was expected within so many metres: about a body's width.
+/// Without an id, a point continues the nearest track that was expected within so many metres:
+/// about a body's width.
 const NEAREST: f64 = 0.6;
 /// Tracks beyond so many are passed over, which bounds the work.
 const MOST_OPEN: usize = 400;

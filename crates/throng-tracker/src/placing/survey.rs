@@ -1,4 +1,5 @@
-//! Places all the sensors that can be placed: groups are joined one pair at a time, and then refined together.
+//! Places all the sensors that can be placed: groups are joined one pair at a time, and then
+//! refined together.
 
 use rayon::prelude::*;
 use throng_floor::Area;
@@ -14,11 +15,13 @@ use crate::optics::pose::Pose;
 /// A pair of sensors gives so many candidates, and two groups try at most so many.
 const PAIR_CANDIDATES: usize = 6;
 const GROUP_CANDIDATES: usize = 10;
-/// Two groups vote as wholes while the product of their strides is below this. With more, single pairs have enough.
+/// Two groups vote as wholes while the product of their strides is below this. With more, single
+/// pairs have enough.
 const MOST_POOLED: usize = 50_000_000;
 /// Groups are tried together if a pair of their sensors has a vote of so many standard deviations.
 const PROMISING: f64 = 2.2;
-/// The search looks at so many strides of a sensor, in stretches of so many seconds. The refinement uses all.
+/// The search looks at so many strides of a sensor, in stretches of so many seconds. The refinement
+/// uses all.
 const SEARCHED: usize = 2500;
 const STRETCH: f64 = 120.0;
 
@@ -28,7 +31,8 @@ pub struct Placement {
     pub pose: Pose,
     /// The root mean square error of its observations' places, in metres.
     pub error: f64,
-    /// Each sensor that shares walkers with it, most first: the links in their overlap, and across a blind band.
+    /// Each sensor that shares walkers with it, most first: the links in their overlap, and across
+    /// a blind band.
     pub neighbours: Vec<(usize, f64, f64)>,
 }
 
@@ -38,7 +42,8 @@ struct Survey<'a> {
     poses: Vec<Pose>,
     /// By sensor, its group. Group 0 is that of the known sensors.
     groups: Vec<usize>,
-    /// By sensor: the square of the error that the joins on its way to its group's root have added, and its best refusal.
+    /// By sensor: the square of the error that the joins on its way to its group's root have added,
+    /// and its best refusal.
     variances: Vec<f64>,
     refusals: Vec<(f64, Refusal)>,
 }
@@ -46,7 +51,8 @@ struct Survey<'a> {
 /// A vote for the second sensor's pose in the first one's coordinates.
 type PoseVote = (f64, [usize; 2], Pose);
 
-/// For each sensor, its placement or why it has none. The strides of those that are `known` are on the floor already.
+/// For each sensor, its placement or why it has none. The strides of those that are `known` are on
+/// the floor already.
 pub fn survey(
     strides: &[Strides],
     known: &[bool],

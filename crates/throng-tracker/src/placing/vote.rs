@@ -1,5 +1,6 @@
-//! Candidates for one sensor's pose in another's coordinates, by a Hough transform: each link votes for an offset at each
-//! rotation that it fits, and the votes that are cast by chance are taken off.
+//! Candidates for one sensor's pose in another's coordinates, by a Hough transform: each link votes
+//! for an offset at each rotation that it fits, and the votes that are cast by chance are taken
+//! off.
 
 use std::f64::consts::TAU;
 
@@ -13,7 +14,8 @@ use crate::optics::pose::Pose;
 const TURNS: usize = 48;
 const MOST_CELLS: usize = 4000;
 
-/// The best so many, each with its votes in standard deviations of chance. Only a link that `counts` votes.
+/// The best so many, each with its votes in standard deviations of chance. Only a link that
+/// `counts` votes.
 pub fn vote(
     strides: [&Strides; 2],
     count: usize,

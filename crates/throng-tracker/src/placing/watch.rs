@@ -1,5 +1,5 @@
-//! Notices a sensor that has moved, by fitting it anew to its neighbours on the last moments' strides. Where overlaps pin
-//! it down, its frames are corrected from then on.
+//! Notices a sensor that has moved, by fitting it anew to its neighbours on the last moments'
+//! strides. Where overlaps pin it down, its frames are corrected from then on.
 
 use throng_floor::{Bounds, Vec2};
 
@@ -33,7 +33,8 @@ const SETTLING: f64 = 150.0;
 struct Watched {
     /// Its strides are as the site file places them, without the correction.
     cutter: Cutter,
-    /// Where that calibration puts three points. The correction holds only for as long as that stays.
+    /// Where that calibration puts three points. The correction holds only for as long as that
+    /// stays.
     calibration: [Vec2; 3],
     is_camera: bool,
     /// With the time that it was first made.

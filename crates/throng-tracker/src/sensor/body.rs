@@ -1,4 +1,5 @@
-//! A camera's box as a measurement of a standing body: its centre column, top, bottom and log width.
+//! A camera's box as a measurement of a standing body: its centre column, top, bottom and log
+//! width.
 
 use std::f64::consts::TAU;
 
@@ -29,7 +30,8 @@ pub struct BoxModel<'a> {
     pub offset: Vec2,
 }
 
-/// The undistorted box, and which of its left, top, right and bottom edges were cut by the picture's border.
+/// The undistorted box, and which of its left, top, right and bottom edges were cut by the
+/// picture's border.
 fn read_box(
     calibration: &Calibration,
     size: Vec2,
@@ -55,8 +57,8 @@ fn read_box(
         .then(|| (value, gaps.map(|gap| gap.abs() < SENSOR.border)))
 }
 
-/// Gives a box that the border has cut at one side, or at the feet, the usual shape. Otherwise whoever walks out of the
-/// picture would seem to slow down at its edge.
+/// Gives a box that the border has cut at one side, or at the feet, the usual shape. Otherwise
+/// whoever walks out of the picture would seem to slow down at its edge.
 fn complete(mut value: Vector4<f64>, [left, top, right, bottom]: [bool; 4]) -> Vector4<f64> {
     let (height, width) = (value.z - value.y, value.w.exp());
     if left != right && width < SENSOR.box_shape * height {
@@ -69,7 +71,8 @@ fn complete(mut value: Vector4<f64>, [left, top, right, bottom]: [bool; 4]) -> V
     value
 }
 
-/// The height of the person in a box, in metres, if the box is whole and its foot is where the calibration says.
+/// The height of the person in a box, in metres, if the box is whole and its foot is where the
+/// calibration says.
 pub fn implied_height(calibration: &Calibration, observation: &Observation) -> Option<f64> {
     let (camera, size) = calibration.camera.as_ref().zip(calibration.size)?;
     let (value, _) =
@@ -98,8 +101,9 @@ impl BoxModel<'_> {
             .outline(state.xy() + self.offset, state[4] * self.stature, state[5])
     }
 
-    /// Where a box puts someone unknown, as an adult or as someone small, whichever is likelier; and ∫ g(z | x) dx.
-    /// Only a box that is whole from head to foot can show that someone is small.
+    /// Where a box puts someone unknown, as an adult or as someone small, whichever is likelier;
+    /// and ∫ g(z | x) dx. Only a box that is whole from head to foot can show that someone is
+    /// small.
     fn locate(
         &self,
         value: &Vector4<f64>,

@@ -53,7 +53,8 @@ impl Coverage {
         along(0) + (along(1) - along(0)) * (at.y - row as f64)
     }
 
-    /// The probability that someone is inside, whose place has this variance. A logistic curve stands for the normal one.
+    /// The probability that someone is inside, whose place has this variance. A logistic curve
+    /// stands for the normal one.
     pub fn probability(&self, point: Vec2, variance: f64) -> f64 {
         let deviations =
             self.depth(point) / (variance + SENSOR.outline_error * SENSOR.outline_error).sqrt();

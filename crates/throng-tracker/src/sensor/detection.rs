@@ -1,4 +1,5 @@
-//! What a sensor's record shows of its detection probability and its clutter, overall and place by place.
+//! What a sensor's record shows of its detection probability and its clutter, overall and place by
+//! place.
 
 use rustc_hash::FxHashMap;
 use throng_floor::Vec2;
@@ -51,7 +52,8 @@ impl DetectionRecord {
         }
     }
 
-    /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the prior.
+    /// Of someone in plain sight. A place leans on the sensor's overall figure, and that on the
+    /// prior.
     pub fn detection_probability(&self, position: Vec2) -> f64 {
         let leaning = |[detections, expected]: [f64; 2], prior: f64| {
             (detections + SENSOR.detection_prior_looks * prior)
@@ -81,7 +83,8 @@ impl DetectionRecord {
         });
     }
 
-    /// Someone went unseen from one place to another during so many frames, which is how a hidden spot shows.
+    /// Someone went unseen from one place to another during so many frames, which is how a hidden
+    /// spot shows.
     pub fn learn_gap(&mut self, from: Vec2, to: Vec2, frames: f64) {
         let samples = (2.0 * (to - from).norm() / SENSOR.learning_cell)
             .ceil()

@@ -10,16 +10,18 @@ use crate::filter::simd::{Floats, Words, look_up_alike};
 use crate::site::MOST_SENSORS;
 use crate::time::Time;
 
-/// A coverage's outline is never exact, so it is trusted in full only this far inside its edge, in metres.
+/// A coverage's outline is never exact, so it is trusted in full only this far inside its edge, in
+/// metres.
 const FULL_TRUST: u32 = 15;
 /// Looks are known for up to so many ticks together.
 pub const LONGEST_SPAN: u32 = 8;
 
 pub struct DetectionMap {
-    /// For each cell, the two sensors that see it best. Each half holds a sensor's number, and the trust in its last four bits.
+    /// For each cell, the two sensors that see it best. Each half holds a sensor's number, and the
+    /// trust in its last four bits.
     watchers: Vec<u32>,
-    /// For this tick, for the last two and so on, and within that for each sensor, as bits: the seconds that its complete
-    /// frames stand for.
+    /// For this tick, for the last two and so on, and within that for each sensor, as bits: the
+    /// seconds that its complete frames stand for.
     looks: [Vec<u32>; LONGEST_SPAN as usize],
     grid: Grid,
 }
@@ -72,7 +74,8 @@ impl DetectionMap {
         self.looks[0][sensor] = (f32::from_bits(self.looks[0][sensor]) + seconds as f32).to_bits();
     }
 
-    /// Ends a tick. A sensor that has looked within a longer span is taken to have done so at its usual rate.
+    /// Ends a tick. A sensor that has looked within a longer span is taken to have done so at its
+    /// usual rate.
     pub fn sum_looks(&mut self, now: Time, step: f64, sensors: &Sensors) {
         let [latest, longer @ ..] = &mut self.looks;
         for (number, sensor) in sensors.all.iter().enumerate() {

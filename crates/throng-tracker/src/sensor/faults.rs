@@ -1,4 +1,5 @@
-//! The faults of a sensor that show only beside what is known of the people: what follows from each, and its words.
+//! The faults of a sensor that show only beside what is known of the people: what follows from
+//! each, and its words.
 
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
@@ -38,7 +39,8 @@ pub fn suspect_shared_ids(
     }
 }
 
-/// An id has come back on someone else. That is news only if it `has_jumped`, and the sensor's ids are usually right.
+/// An id has come back on someone else. That is news only if it `has_jumped`, and the sensor's ids
+/// are usually right.
 pub fn suspect_stray_id(
     sensor: &mut Sensor,
     id: &SmolStr,

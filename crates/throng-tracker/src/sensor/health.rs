@@ -8,7 +8,8 @@ use crate::frame::{Cadence, Frame};
 use crate::stored;
 use crate::time::Time;
 
-/// So many people do not stop dead in one instant, so then every repeat is left out, and it is frozen after so many seconds.
+/// So many people do not stop dead in one instant, so then every repeat is left out, and it is
+/// frozen after so many seconds.
 const WITNESSES: usize = 3;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,7 +73,8 @@ pub enum Verdict {
 impl Health {
     pub fn judge(&mut self, frame: &Frame) -> Verdict {
         (self.cadence, self.may_rest) = (frame.cadence, frame.may_be_last());
-        // A table's rows are no sensor's whole view, and may well hold someone at the same place for minutes.
+        // A table's rows are no sensor's whole view, and may well hold someone at the same place
+        // for minutes.
         if !frame.complete {
             return Verdict::Evidence;
         }

@@ -1,7 +1,8 @@
 //! What a sensor's ids are worth, as the weights of record linkage (Fellegi and Sunter, 1969).
 //!
-//! With m the probability that a person keeps their id, and u that something else bears it, the same id is evidence of
-//! m/u for a pair, and another id of (1 − m)/(1 − u). Ids that only number the frame have m = u, and so count for nothing.
+//! With m the probability that a person keeps their id, and u that something else bears it, the
+//! same id is evidence of m/u for a pair, and another id of (1 − m)/(1 − u). Ids that only number
+//! the frame have m = u, and so count for nothing.
 
 use smol_str::SmolStr;
 
@@ -49,8 +50,9 @@ impl IdTrust {
             / (self.honoured.count() + cases)
     }
 
-    /// The likelihood ratio of a person's own id, m/u. An id matters only where places leave a doubt, which is also where
-    /// trackers err. So u is far above the error rate over all frames, and rises steeply with it.
+    /// The likelihood ratio of a person's own id, m/u. An id matters only where places leave a
+    /// doubt, which is also where trackers err. So u is far above the error rate over all frames,
+    /// and rises steeply with it.
     pub fn agreement(&self) -> f64 {
         (self.kept.value() * (SENSOR.worthless_ids / self.error_rate().max(1e-9)).powi(3))
             .clamp(1.0, SENSOR.most_agreement)

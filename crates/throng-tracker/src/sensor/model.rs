@@ -8,7 +8,8 @@ use crate::body_size::HEIGHT;
 use crate::filter::kalman::{Gaussian, StateMatrix, StateVector};
 use crate::frame::Observation;
 
-/// A measurement's error is a mixture of so many Gaussians: the usual error, a larger one, and one of the model's own.
+/// A measurement's error is a mixture of so many Gaussians: the usual error, a larger one, and one
+/// of the model's own.
 pub const COMPONENTS: usize = 3;
 
 /// One observation, as a vector of `M` numbers.
@@ -19,7 +20,8 @@ pub struct Measurement<const M: usize> {
     pub errors: [(f64, SMatrix<f64, M, M>); COMPONENTS],
     /// The belief in someone of whom only this is known. It has no velocity yet.
     pub newcomer: Gaussian,
-    /// What an intensity of people per square metre is multiplied by to give one of measurements like this.
+    /// What an intensity of people per square metre is multiplied by to give one of measurements
+    /// like this.
     pub per_square_metre: f64,
     /// The intensity of false measurements like this in a frame, at a confidence of one half.
     pub clutter: f64,

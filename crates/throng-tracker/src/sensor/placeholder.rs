@@ -1,4 +1,5 @@
-//! Entries that only fill a list, such as a radar's unused slots. Two bodies cannot stay at exactly one point.
+//! Entries that only fill a list, such as a radar's unused slots. Two bodies cannot stay at exactly
+//! one point.
 
 use throng_floor::Vec2;
 

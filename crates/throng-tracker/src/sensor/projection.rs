@@ -10,7 +10,8 @@ use crate::frame::{Frame, Observation, Space, TrackEvent};
 use crate::rejection::{Reason, Rejection};
 use crate::site::Site;
 
-/// Applies the sensor's calibration, unless that has been done. A camera that has none stays in its image.
+/// Applies the sensor's calibration, unless that has been done. A camera that has none stays in its
+/// image.
 pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejection)) {
     if let Some(model) = site
         .custom
@@ -79,7 +80,8 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
     });
 }
 
-/// The converted-measurement method: a reading becomes a place, and its error is carried there by central differences.
+/// The converted-measurement method: a reading becomes a place, and its error is carried there by
+/// central differences.
 fn convert_readings(
     frame: &mut Frame,
     model: &dyn MeasurementModel,

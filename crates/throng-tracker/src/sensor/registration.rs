@@ -34,8 +34,8 @@ impl Registration {
         self.log_noise_factor.exp()
     }
 
-    /// Moves the factor until half of the innovations lie beyond the median of their χ² distribution, by Robbins and
-    /// Monro's method. `dimensions` is that of a measurement.
+    /// Moves the factor until half of the innovations lie beyond the median of their χ²
+    /// distribution, by Robbins and Monro's method. `dimensions` is that of a measurement.
     pub fn learn_noise(&mut self, squared_mahalanobis: f64, dimensions: usize) {
         // Wilson and Hilferty's approximation.
         let median = dimensions as f64 * (1.0 - 2.0 / (9.0 * dimensions as f64)).powi(3);
@@ -48,7 +48,8 @@ impl Registration {
         );
     }
 
-    /// Learns that this sensor put someone `gap` from where the other did. `lasting` is the same with the noise averaged.
+    /// Learns that this sensor put someone `gap` from where the other did. `lasting` is the same
+    /// with the noise averaged.
     pub fn compare(&mut self, other: &mut Self, gap: Vec2, correlated: Vec2) {
         let apart = (correlated + self.offset - other.offset).norm();
         // Equal and opposite steps keep the mean offset at zero, where overlaps cannot place it.

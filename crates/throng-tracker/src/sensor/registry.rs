@@ -117,7 +117,8 @@ impl Sensor {
         }
     }
 
-    /// The usual seconds from one look at a person to the next. Frames that list only some people come more often.
+    /// The usual seconds from one look at a person to the next. Frames that list only some people
+    /// come more often.
     pub fn revisit(&self) -> f64 {
         if self.last_complete.is_some() || self.intervals == 0 {
             self.period

@@ -11,12 +11,14 @@ use crate::rejection::{Reason, Rejection};
 pub struct Screened {
     /// The seconds of looking; none for a frame that may leave people out.
     pub looked: f64,
-    /// Whether the sensor had been out for long enough to have restarted, and whether its ids count from the start again.
+    /// Whether the sensor had been out for long enough to have restarted, and whether its ids count
+    /// from the start again.
     pub was_out: bool,
     pub counts_anew: bool,
 }
 
-/// Notes the frame with its sensor, and takes out what only fills its list. `None` if the picture is frozen.
+/// Notes the frame with its sensor, and takes out what only fills its list. `None` if the picture
+/// is frozen.
 pub fn screen(
     sensor: &mut Sensor,
     frame: &mut Frame,

@@ -1,4 +1,5 @@
-//! The heights that a camera's boxes imply. A pose that is wrong makes them unbelievable, and then only feet are used.
+//! The heights that a camera's boxes imply. A pose that is wrong makes them unbelievable, and then
+//! only feet are used.
 
 use super::body::implied_height;
 use super::parameters::SENSOR;
@@ -10,7 +11,8 @@ use crate::stored;
 /// The limits of the median height, in metres, which allow for children and for people who sit.
 const BELIEVABLE: std::ops::Range<f64> = 1.1..2.3;
 
-/// The median of the log height over the usual one, and the median distance from it, by stochastic approximation.
+/// The median of the log height over the usual one, and the median distance from it, by stochastic
+/// approximation.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Stature {
     boxes: f64,

@@ -1,4 +1,5 @@
-//! What is learned of where people come from and go: the lattice, the exits, and the intensities of births and clutter.
+//! What is learned of where people come from and go: the lattice, the exits, and the intensities of
+//! births and clutter.
 
 pub mod parameters;
 pub mod traffic;
@@ -96,7 +97,8 @@ impl SiteMap {
         })
     }
 
-    /// Learns from what the last observation added to a walk. The lattice must catch up before it is next asked.
+    /// Learns from what the last observation added to a walk. The lattice must catch up before it
+    /// is next asked.
     pub fn note_fresh(&mut self, walk: &Walk) {
         self.lattice.note_fresh(walk);
         walk.fresh_footfalls()
@@ -120,7 +122,8 @@ impl SiteMap {
         self.traffic.halve();
     }
 
-    /// Takes the site file's exits, or where it names none keeps those that were learned. Returns those that are dropped.
+    /// Takes the site file's exits, or where it names none keeps those that were learned. Returns
+    /// those that are dropped.
     pub fn adopt_exits(&mut self, named: &[NamedArea]) -> Vec<SmolStr> {
         let exits: Vec<KnownExit> = match named {
             [] => self

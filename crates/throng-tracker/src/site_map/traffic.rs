@@ -81,7 +81,8 @@ impl Traffic {
         self.seconds += seconds;
     }
 
-    /// Counts, unlike means, make sense only beside their seconds and each other, so all are halved together.
+    /// Counts, unlike means, make sense only beside their seconds and each other, so all are halved
+    /// together.
     fn add<const N: usize>(
         &mut self,
         tally: fn(&mut Self) -> &mut Tally<N>,
@@ -146,7 +147,8 @@ impl Traffic {
         self.all_journeys[exit] += 1.0;
     }
 
-    /// The share of those who began near `start` that took each exit, leaning on the shares of the whole floor.
+    /// The share of those who began near `start` that took each exit, leaning on the shares of the
+    /// whole floor.
     pub fn exit_shares(&self, start: Vec2) -> impl Iterator<Item = f32> {
         let here = self
             .journeys
@@ -161,7 +163,8 @@ impl Traffic {
         })
     }
 
-    /// The busiest place where many of those who pass begin or end, away from the exits already `known`.
+    /// The busiest place where many of those who pass begin or end, away from the exits already
+    /// `known`.
     pub fn find_exit(&self, known: &[Bounds]) -> Option<Bounds> {
         let ends = |events: &[f32; 6]| {
             events[Event::Departure as usize] + 0.5 * events[Event::Setout as usize]

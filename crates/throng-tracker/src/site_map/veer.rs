@@ -1,8 +1,9 @@
-//! How a stream's lanes run through a blind spot: the speed at which those who came out of it had drifted to the left of
-//! their prediction. It is kept by the place and the heading at which they went in.
+//! How a stream's lanes run through a blind spot: the speed at which those who came out of it had
+//! drifted to the left of their prediction. It is kept by the place and the heading at which they
+//! went in.
 //!
-//! A lead along the way is not learned. It cannot be told from a queue that holds one person too many or too few, so one
-//! wrong handover would teach the next.
+//! A lead along the way is not learned. It cannot be told from a queue that holds one person too
+//! many or too few, so one wrong handover would teach the next.
 
 use std::f64::consts::TAU;
 

@@ -1,4 +1,5 @@
-//! Where someone went after their last measurement, or came from before their first: the exits' probabilities, and the way.
+//! Where someone went after their last measurement, or came from before their first: the exits'
+//! probabilities, and the way.
 
 use nalgebra::Matrix2;
 use throng_floor::{Vec2, unit};
@@ -128,7 +129,8 @@ impl End {
         })
     }
 
-    /// The place so many metres on. While exits side by side are both likely, it lies between the ways to them.
+    /// The place so many metres on. While exits side by side are both likely, it lies between the
+    /// ways to them.
     fn hedged(&self, metres: f64) -> Vec2 {
         let (own, undecided) = (
             along(&self.way, metres),
@@ -162,7 +164,8 @@ impl End {
     }
 }
 
-/// Down the walking-distance field to an exit that is so many `metres` away, and on toward its middle while that is hidden.
+/// Down the walking-distance field to an exit that is so many `metres` away, and on toward its
+/// middle while that is hidden.
 fn way_into(exit: usize, position: Vec2, metres: f64, scenery: &Scenery<'_>) -> Vec<Vec2> {
     let terrain = scenery.terrain;
     let step = |&at: &Vec2| {
@@ -191,7 +194,8 @@ fn way_into(exit: usize, position: Vec2, metres: f64, scenery: &Scenery<'_>) -> 
     }
 }
 
-/// Nobody turns on the spot. A straight way becomes a quadratic Bézier curve that sets out along their `heading`.
+/// Nobody turns on the spot. A straight way becomes a quadratic Bézier curve that sets out along
+/// their `heading`.
 fn rounded(way: Vec<Vec2>, heading: Vec2, scenery: &Scenery<'_>) -> Vec<Vec2> {
     let &[from, to] = &way[..] else { return way };
     let control = from + heading * heading.dot(&(to - from)).max(0.0) * SMOOTHING.straight_on;

@@ -1,5 +1,6 @@
-//! How people move between measurements, and the Rauch–Tung–Striebel smoother for that. A velocity has a part that lasts and
-//! one that passes within about a second. Their sizes are fitted to the recording by maximum likelihood.
+//! How people move between measurements, and the Rauch–Tung–Striebel smoother for that. A velocity
+//! has a part that lasts and one that passes within about a second. Their sizes are fitted to the
+//! recording by maximum likelihood.
 
 use nalgebra::{Matrix2, Matrix3, Matrix6, Vector6};
 use throng_floor::Vec2;
@@ -86,7 +87,8 @@ impl GaitState {
 #[derive(Clone, Copy)]
 pub struct Node {
     pub time: Time,
-    /// A place with its covariance, if it was measured. A camera is far vaguer along its line of sight than across it.
+    /// A place with its covariance, if it was measured. A camera is far vaguer along its line of
+    /// sight than across it.
     pub measurement: Option<(Vec2, Matrix2<f64>)>,
     /// The factor on the process noise since the node before.
     pub noise_factor: f64,
@@ -125,7 +127,8 @@ impl Default for Gait {
 }
 
 impl Gait {
-    /// The transition and the process noise of an integrated Wiener and an integrated Ornstein–Uhlenbeck process.
+    /// The transition and the process noise of an integrated Wiener and an integrated
+    /// Ornstein–Uhlenbeck process.
     pub fn step(&self, dt: f64) -> Step {
         let (
             Self {
@@ -154,8 +157,8 @@ impl Gait {
         (on_both_axes(transition), on_both_axes(shared + own))
     }
 
-    /// The Kalman filter, in whichever direction of time the nodes come. It reports each prediction and each correction, and
-    /// returns the log-likelihood.
+    /// The Kalman filter, in whichever direction of time the nodes come. It reports each prediction
+    /// and each correction, and returns the log-likelihood.
     fn filter(
         &self,
         nodes: impl Iterator<Item = Node> + Clone,

@@ -1,4 +1,5 @@
-//! The origin-destination table in hindsight. A journey whose ends are in doubt is shared out among the exits.
+//! The origin-destination table in hindsight. A journey whose ends are in doubt is shared out among
+//! the exits.
 
 use std::collections::BTreeMap;
 
@@ -57,7 +58,8 @@ impl Shares {
         }
     }
 
-    /// Whole people go by the largest remainders, and what that leaves out is carried to the next period.
+    /// Whole people go by the largest remainders, and what that leaves out is carried to the next
+    /// period.
     pub fn close(&mut self, now: Time, rows: &mut Vec<Trip>) {
         let sums = Vec::from_iter(std::mem::take(&mut self.sums));
         let mut due = Vec::from_iter(

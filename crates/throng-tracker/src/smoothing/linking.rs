@@ -1,5 +1,6 @@
-//! Links the ends of tracklets to later starts, by one assignment. A link gains the log-odds of one person's walk against a
-//! departure and an arrival. What the links show of each blind spot is learned, and they are then made again.
+//! Links the ends of tracklets to later starts, by one assignment. A link gains the log-odds of one
+//! person's walk against a departure and an arrival. What the links show of each blind spot is
+//! learned, and they are then made again.
 
 use std::f64::consts::TAU;
 
@@ -55,7 +56,8 @@ pub fn start_of(tracklet: &Tracklet, gait: &Gait) -> Option<GaitState> {
     )
 }
 
-/// Proposes a successor for every tracklet that has ended by `now`, and decides those that ended before `horizon`.
+/// Proposes a successor for every tracklet that has ended by `now`, and decides those that ended
+/// before `horizon`.
 pub fn link(
     tracklets: &mut Tracklets,
     passages: &mut Passages,
@@ -266,8 +268,8 @@ fn candidates(
     found
 }
 
-/// What is left of a tracklet if a later one has taken its person over, and it has strayed since. A sensor that tracks tells
-/// people apart itself, so this happens only with detectors.
+/// What is left of a tracklet if a later one has taken its person over, and it has strayed since. A
+/// sensor that tracks tells people apart itself, so this happens only with detectors.
 fn taken_over<'a>(earlier: &'a Tracklet, later: &Tracklet) -> Option<&'a [FloorMeasurement]> {
     let (since, last) = (later.first().time, earlier.last());
     let is_brief = last.time - since

@@ -1,5 +1,6 @@
-//! The best account in hindsight. The tracker's own pass says which measurements belong together while they are in sight.
-//! Those tracklets are linked anew with both ends in view, and each person is smoothed from their entrance to their exit.
+//! The best account in hindsight. The tracker's own pass says which measurements belong together
+//! while they are in sight. Those tracklets are linked anew with both ends in view, and each person
+//! is smoothed from their entrance to their exit.
 
 mod ends;
 mod gait;

@@ -1,5 +1,5 @@
-//! How people usually come through each blind spot, beside walking straight on: a ridge regression of the links' residuals
-//! on where and how fast they went in, with the spread that is left.
+//! How people usually come through each blind spot, beside walking straight on: a ridge regression
+//! of the links' residuals on where and how fast they went in, with the spread that is left.
 
 use std::collections::BTreeMap;
 
@@ -115,8 +115,8 @@ impl Passages {
                 * (squared_mahalanobis / SMOOTHING.link_tails).ln_1p()
     }
 
-    /// The factors on the variance of a place in the gap, along the way and across it, from the changes of course. The
-    /// smoother does not know the usual change, so that counts too.
+    /// The factors on the variance of a place in the gap, along the way and across it, from the
+    /// changes of course. The smoother does not know the usual change, so that counts too.
     pub fn widths(&self, gap: &Gap) -> [f64; 2] {
         let spread = self
             .0

@@ -60,7 +60,8 @@ impl Making<'_> {
         ))
     }
 
-    /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the tick lies in one.
+    /// The row at a tick, after the `latest` measurement. `widths` are those of the gap, if the
+    /// tick lies in one.
     fn row(
         &self,
         time: Time,
@@ -91,7 +92,8 @@ impl Making<'_> {
         }
     }
 
-    /// Where a wall lies between two tracklets, points of the way round it, with the times at which they are passed.
+    /// Where a wall lies between two tracklets, points of the way round it, with the times at which
+    /// they are passed.
     fn corners(&self, from: &FloorMeasurement, to: &FloorMeasurement) -> Vec<Node> {
         let terrain = self.scenery.terrain;
         let ends = [from, to].map(|seen| seen.position);
@@ -119,7 +121,8 @@ impl Making<'_> {
 }
 
 impl Path {
-    /// With the rows from the entrance to the first measurement. `start` is the state there, with time running backward.
+    /// With the rows from the entrance to the first measurement. `start` is the state there, with
+    /// time running backward.
     pub fn begin(
         number: u64,
         tracklet: &Tracklet,
@@ -163,7 +166,8 @@ impl Path {
         path
     }
 
-    /// Makes the rows up to the first measurement from `horizon` on, so that a stretch never ends in a gap; or all of them.
+    /// Makes the rows up to the first measurement from `horizon` on, so that a stretch never ends
+    /// in a gap; or all of them.
     pub fn extend(&mut self, horizon: Time, making: &Making<'_>) {
         let (scenery, step) = (making.scenery, making.scenery.site.filter.step);
         let chain = making.tracklets.chain(self.tracklet);
@@ -294,8 +298,9 @@ impl Path {
         self.exit = Some(exit);
     }
 
-    /// Keeps a row on the floor, out of the walls, and within a hurried step of the last. Someone who is outside has none. Just
-    /// beyond the edge, they have one only if they `had_a_row` from the tracker.
+    /// Keeps a row on the floor, out of the walls, and within a hurried step of the last. Someone
+    /// who is outside has none. Just beyond the edge, they have one only if they `had_a_row` from
+    /// the tracker.
     fn add(&mut self, mut row: Estimate, had_a_row: bool, scenery: &Scenery<'_>) {
         let (terrain, smoothed) = (scenery.terrain, row.position);
         row.position = terrain.onto_floor(smoothed);
@@ -333,7 +338,8 @@ impl Path {
     }
 }
 
-/// What no smoothing removes of detectors' errors, from the measurements so far, latest first. Each sensor errs in its own way.
+/// What no smoothing removes of detectors' errors, from the measurements so far, latest first. Each
+/// sensor errs in its own way.
 fn correlated_noise<'a>(
     mut so_far: impl Iterator<Item = &'a FloorMeasurement>,
     sensors: &Sensors,

@@ -1,5 +1,5 @@
-//! What a link's rivals add to the doubt of where its person was: had two people changed places out of sight, each would
-//! have gone another way.
+//! What a link's rivals add to the doubt of where its person was: had two people changed places out
+//! of sight, each would have gone another way.
 
 use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
@@ -16,7 +16,8 @@ pub struct Way {
     pub velocity: Vec2,
 }
 
-/// For each chosen link, by its first tracklet: the covariance of its velocity over the swaps with one other link.
+/// For each chosen link, by its first tracklet: the covariance of its velocity over the swaps with
+/// one other link.
 pub fn swaps(
     ways: &[Way],
     chosen: impl Iterator<Item = [u64; 2]> + Clone,

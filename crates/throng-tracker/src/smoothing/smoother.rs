@@ -45,7 +45,8 @@ pub struct Smoother {
     /// The ticks before this have their rows.
     horizon: Time,
     rows: Rows,
-    /// The engine's ticks from the horizon on. It has none while no sensor reports and the floor is empty.
+    /// The engine's ticks from the horizon on. It has none while no sensor reports and the floor is
+    /// empty.
     ticks: VecDeque<Time>,
     /// The number of the site file that holds at the horizon.
     era: usize,
@@ -180,7 +181,8 @@ impl Smoother {
         Ok(())
     }
 
-    /// Begins a path for each chain of tracklets whose rows may begin before the horizon, unless it is clutter.
+    /// Begins a path for each chain of tracklets whose rows may begin before the horizon, unless it
+    /// is clutter.
     fn admit(&mut self, horizon: Time, scenery: &Scenery<'_>, span: [Time; 2]) {
         let continued = FxHashSet::from_iter(
             self.tracklets
@@ -348,7 +350,8 @@ impl Smoother {
 }
 
 impl SmoothedPerson {
-    /// Exits keep their names but not their numbers, and the rows from `horizon` on get the new ticks.
+    /// Exits keep their names but not their numbers, and the rows from `horizon` on get the new
+    /// ticks.
     fn change_site(&mut self, old: &Scenery<'_>, new: &Scenery<'_>, horizon: Time) {
         let renumber = |(exit, probability): (usize, f64)| {
             let name = &old.terrain.exits.get(exit)?.name;

@@ -34,7 +34,8 @@ impl Successor {
 pub struct Tracklet {
     /// In order of time, and never none.
     pub measurements: Vec<FloorMeasurement>,
-    /// The tracklet that the tracker took this one to continue, and how firmly a stream carried them.
+    /// The tracklet that the tracker took this one to continue, and how firmly a stream carried
+    /// them.
     pub follows: Option<(u64, f64)>,
     pub successor: Successor,
     /// Whether it is decided what came before it.
@@ -58,7 +59,8 @@ impl Tracklet {
         self.measurements.iter().any(|seen| seen.existence > 0.0)
     }
 
-    /// Whether a sensor that tracks has had both in several of its frames. A detector may give one person two boxes.
+    /// Whether a sensor that tracks has had both in several of its frames. A detector may give one
+    /// person two boxes.
     fn is_told_from(&self, other: &Self) -> bool {
         let is_shared = |seen: &&FloorMeasurement| {
             let from = self
@@ -210,7 +212,8 @@ impl Tracklets {
         })
     }
 
-    /// Drops the measurements before a time, but for the last few of a tracklet that is still `needed`.
+    /// Drops the measurements before a time, but for the last few of a tracklet that is still
+    /// `needed`.
     pub fn forget(&mut self, before: Time, needed: impl Fn(u64) -> bool) {
         self.all
             .retain(|&number, tracklet| needed(number) || tracklet.last().time >= before);

@@ -24,7 +24,8 @@ pub fn way_round(terrain: &Terrain, from: Vec2, to: Vec2) -> Option<Vec<Vec2>> {
         let near = [(0, false), (0, true), (1, false), (1, true)]
             .into_iter()
             .filter_map(move |(axis, ahead)| raster.neighbour(cell, axis, ahead));
-        // Steps go along the axes, so all staircases are equally long. The one nearest the straight line is cheapest.
+        // Steps go along the axes, so all staircases are equally long. The one nearest the straight
+        // line is cheapest.
         let cost = move |next: usize| {
             let astray = (grid.centre(next)
                 - throng_floor::nearest_on_segment(grid.centre(next), from, to))

@@ -37,7 +37,8 @@ pub fn from_version_1(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
         .map(|bytes| [&bytes, rest].concat())
 }
 
-/// The errors were those of another way to forecast head counts, so they say nothing of the present one.
+/// The errors were those of another way to forecast head counts, so they say nothing of the present
+/// one.
 pub fn into_version_3(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
     let ((passages, metronome, _, trips), rest) =
         postcard::take_from_bytes::<(_, Metronome, ForecastErrors, _)>(bytes)?;

@@ -1,4 +1,5 @@
-//! Who is on the floor, in types that do not follow the filter's: all that is needed to carry on with new particles.
+//! Who is on the floor, in types that do not follow the filter's: all that is needed to carry on
+//! with new particles.
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
@@ -21,7 +22,8 @@ pub struct StoredPeople {
 
 #[derive(Serialize, Deserialize)]
 pub struct StoredPerson {
-    /// The id, the first and last row, the metres walked and the joules per kilogram; `None` before the first row.
+    /// The id, the first and last row, the metres walked and the joules per kilogram; `None` before
+    /// the first row.
     pub journey: Option<(i64, Time, Time, f64, f64)>,
     pub has_rows: bool,
     pub born: Time,

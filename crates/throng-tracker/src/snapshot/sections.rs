@@ -1,4 +1,5 @@
-//! A checkpoint as named sections, each with a version of its own, so that one can change without the rest.
+//! A checkpoint as named sections, each with a version of its own, so that one can change without
+//! the rest.
 
 use std::collections::BTreeMap;
 

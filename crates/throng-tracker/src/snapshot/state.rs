@@ -19,11 +19,13 @@ pub const LEARNING: Section = Section("learning", 1);
 pub const COUNTS: Section = Section("counts", 4);
 /// An older checkpoint has none, and they are learned anew.
 const CORRECTIONS: Section = Section("corrections", 1);
-/// The same holds for the strides by which a sensor that has moved is found, and for its correction.
+/// The same holds for the strides by which a sensor that has moved is found, and for its
+/// correction.
 const PLACING: Section = Section("placing", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
-/// The filter's working state, which makes the rows after a restart the same to the last digit. A change to it needs only
-/// a new version here: an older one is passed over, and the beliefs are drawn anew from [`PEOPLE`].
+/// The filter's working state, which makes the rows after a restart the same to the last digit. A
+/// change to it needs only a new version here: an older one is passed over, and the beliefs are
+/// drawn anew from [`PEOPLE`].
 const BELIEFS: Section = Section("beliefs", 6);
 
 /// What the engine keeps for the whole site.

@@ -35,7 +35,8 @@ struct Clock {
     same_stamp: u32,
 }
 
-/// A clock gains the time that it has reached, and the arrival since which it is disputed. Nothing is witnessed yet.
+/// A clock gains the time that it has reached, and the arrival since which it is disputed. Nothing
+/// is witnessed yet.
 pub fn into_version_2(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
     let old: Timeline = postcard::from_bytes(bytes)?;
     let clock = |clock: Clock| {

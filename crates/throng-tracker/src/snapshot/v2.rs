@@ -1,4 +1,5 @@
-//! Versions 1 and 2 of the journal and the checkpoint, frozen. These types are only decoded, and must never change.
+//! Versions 1 and 2 of the journal and the checkpoint, frozen. These types are only decoded, and
+//! must never change.
 //!
 //! The encoding names no fields, so what no upgrade reads is given as tuples of the right shape.
 

@@ -1,4 +1,5 @@
-//! From versions 1 and 2 to sections. People keep their ids, places and journeys; their particles are drawn anew.
+//! From versions 1 and 2 to sections. People keep their ids, places and journeys; their particles
+//! are drawn anew.
 
 use std::collections::BTreeMap;
 
@@ -53,7 +54,8 @@ fn next<T: DeserializeOwned>(bytes: &mut &[u8]) -> Result<(T, Vec<u8>), Snapshot
     Ok((value, taken))
 }
 
-/// The learning and the counts are laid out as version 1 of their sections, so their bytes are passed on.
+/// The learning and the counts are laid out as version 1 of their sections, so their bytes are
+/// passed on.
 fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError> {
     let (mut sections, bytes) = (Sections::default(), &mut bytes);
     sections.put(SITE, &next::<String>(bytes)?.0)?;
@@ -97,7 +99,8 @@ fn checkpoint<const V: u16>(mut bytes: &[u8]) -> Result<Sections, SnapshotError>
 }
 
 fn frame<const V: u16>(old: v2::Frame<V>) -> Frame {
-    // The noise of a calibrated camera was round, and held the sensor's own, which is now added apart.
+    // The noise of a calibrated camera was round, and held the sensor's own, which is now added
+    // apart.
     let observation = |(id, position, noise): (_, v2::Point, Option<f32>)| {
         let variance = noise.map_or(0.0, |noise| {
             (noise * noise - DEFAULT_NOISE.powi(2) as f32).max(0.0)

@@ -1,8 +1,10 @@
-//! The layouts of the journal's records and of the checkpoint's sections, in types that hold nothing but stored data.
+//! The layouts of the journal's records and of the checkpoint's sections, in types that hold
+//! nothing but stored data.
 //!
-//! The encoding names no fields, so a type here must never change once it has been released. A new field needs a new type,
-//! a new version of its section, and a step in `snapshot` that leads there. The working state is free to change: the
-//! compiler then asks, in its [`store_as`], whether the new field is stored or rebuilt.
+//! The encoding names no fields, so a type here must never change once it has been released. A new
+//! field needs a new type, a new version of its section, and a step in `snapshot` that leads there.
+//! The working state is free to change: the compiler then asks, in its [`store_as`], whether the
+//! new field is stored or rebuilt.
 
 pub mod counts;
 pub mod frames;

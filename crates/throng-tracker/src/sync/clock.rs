@@ -8,11 +8,13 @@ use crate::frame::Frame;
 use crate::stored;
 use crate::time::Time;
 
-/// Repeats are recognised by their content among so many frames: more than a broker should have in flight.
+/// Repeats are recognised by their content among so many frames: more than a broker should have in
+/// flight.
 const REMEMBERED: usize = 1024;
 /// A clock has stopped once so many times as many frames share a timestamp as have lately done so.
 const STOPPED: usize = 3;
-/// Until that is known, and at most, so many may share one: a clock of whole seconds under 30 frames a second.
+/// Until that is known, and at most, so many may share one: a clock of whole seconds under 30
+/// frames a second.
 const MOST_SHARING: usize = 30;
 /// The frames, and the observations in them, that are held for one sensor.
 const MOST_HELD: usize = 2000;
@@ -129,7 +131,8 @@ impl Clock {
         }
     }
 
-    /// Whether a frame is older than those that are remembered, so that it could have come before unrecognised.
+    /// Whether a frame is older than those that are remembered, so that it could have come before
+    /// unrecognised.
     pub fn is_beyond_memory(&self, frame: &Frame) -> bool {
         let ends = [self.recent.front(), self.recent.back()];
         self.recent.len() == REMEMBERED
@@ -201,7 +204,8 @@ impl Clock {
             .is_none_or(|(first, last)| last - first < SYNC.steady)
     }
 
-    /// Site time less its own, if its held frames have run on steadily beside a site time that others keep.
+    /// Site time less its own, if its held frames have run on steadily beside a site time that
+    /// others keep.
     pub fn steady_gap(&self) -> Option<f64> {
         let beside = self
             .held
@@ -224,7 +228,8 @@ impl Clock {
         self.held.iter_mut().for_each(|held| held.site_time = None);
     }
 
-    /// The newest arrival that is at least `seconds` old by this clock, looking back over no jump before the held frames.
+    /// The newest arrival that is at least `seconds` old by this clock, looking back over no jump
+    /// before the held frames.
     pub fn arrival_before(&self, seconds: f64) -> Option<u64> {
         let (last, first_held) = (self.held.last()?, self.held.first()?.serial);
         let mut later = last.frame.time;

@@ -1,4 +1,5 @@
-//! Telling a clock that drifts from a delay. A delay comes and goes in steps; only a drift creeps on.
+//! Telling a clock that drifts from a delay. A delay comes and goes in steps; only a drift creeps
+//! on.
 
 use super::parameters::SYNC;
 use crate::stored;
@@ -42,7 +43,8 @@ impl Drift {
         let most =
             SYNC.slew * (now - lag - std::mem::replace(&mut self.last, now - lag)).clamp(0.0, 1.0);
         if self.is_noticed {
-            // The open window's level is fresher than the last one's, once it has enough frames to be free of jitter.
+            // The open window's level is fresher than the last one's, once it has enough frames to
+            // be free of jitter.
             let since = self
                 .level
                 .map(|level| self.window.2 - level)
@@ -52,12 +54,14 @@ impl Drift {
         }
     }
 
-    /// Site time moves in steps of `grain` seconds, and the lag of a right clock creeps by as much as the sensors' phases shift.
+    /// Site time moves in steps of `grain` seconds, and the lag of a right clock creeps by as much
+    /// as the sensors' phases shift.
     pub fn is_plain(&self, grain: impl FnOnce() -> f64) -> bool {
         self.is_noticed || (self.crept.abs() > SYNC.noticeable && self.crept.abs() > grain())
     }
 
-    /// Changes are measured from one level, across whatever passes, so that their errors cancel instead of adding up.
+    /// Changes are measured from one level, across whatever passes, so that their errors cancel
+    /// instead of adding up.
     fn close_window(&mut self, least: f64) {
         let change = least - *self.level.get_or_insert(least);
         if change.abs() <= SYNC.creep {

@@ -1,6 +1,7 @@
 //! Frames of one sensor with one time are one frame.
 //!
-//! A device may publish its scene once for each camera, profile or object, or have a clock that is coarser than its frames.
+//! A device may publish its scene once for each camera, profile or object, or have a clock that is
+//! coarser than its frames.
 
 use rustc_hash::FxHashMap;
 
@@ -8,10 +9,12 @@ use crate::association::parameters::ASSOCIATION;
 use crate::frame::{Observation, Timed};
 use crate::track::neighbours::Buckets;
 
-/// Within so many metres, an id that comes again is the same person: a second's run. Further off, two people share it.
+/// Within so many metres, an id that comes again is the same person: a second's run. Further off,
+/// two people share it.
 const SAME_ID: f64 = 3.0;
 
-/// `frames` are in order of time and sensor. Of someone who is listed twice, the first observation stays.
+/// `frames` are in order of time and sensor. Of someone who is listed twice, the first observation
+/// stays.
 pub fn merge_simultaneous(frames: &mut Vec<Timed>) {
     let is_simultaneous = |a: &Timed, b: &Timed| (a.0, a.1.time) == (b.0, b.1.time);
     for alike in frames.chunk_by_mut(is_simultaneous) {

@@ -1,4 +1,5 @@
-//! Frames on site time, waiting for their ticks to close. A tick closes once, and ticks never go back.
+//! Frames on site time, waiting for their ticks to close. A tick closes once, and ticks never go
+//! back.
 
 use std::collections::BTreeMap;
 
@@ -40,7 +41,8 @@ impl Ticks {
         None
     }
 
-    /// Closes the next tick, if it is no later than `until`. While `idle`, ticks without a frame are passed over.
+    /// Closes the next tick, if it is no later than `until`. While `idle`, ticks without a frame
+    /// are passed over.
     pub fn close_next(&mut self, step: f64, until: Time, idle: bool) -> Option<(Time, Vec<Timed>)> {
         let following = self.closed.map(|closed| (closed + 1e-6).round_up(step));
         let with_frames = self

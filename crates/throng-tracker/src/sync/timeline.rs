@@ -1,11 +1,13 @@
 //! Site time: which frames are believed, and up to when ticks are due.
 //!
-//! Site time is the time that most of the sensors have reached, and a sensor that disagrees with them is re-timed. Whenever
-//! most of them agree on another time, site time goes there, and they lose their corrections. Ticks never go back, so after
-//! a step back they wait for site time. Only if that wait would be long is a lead added to all times instead, and the lead
-//! is used up while the floor is empty.
+//! Site time is the time that most of the sensors have reached, and a sensor that disagrees with
+//! them is re-timed. Whenever most of them agree on another time, site time goes there, and they
+//! lose their corrections. Ticks never go back, so after a step back they wait for site time. Only
+//! if that wait would be long is a lead added to all times instead, and the lead is used up while
+//! the floor is empty.
 //!
-//! It knows only the order in which frames arrive, never when, so a replay decides as the daemon did.
+//! It knows only the order in which frames arrive, never when, so a replay decides as the daemon
+//! did.
 
 use std::collections::VecDeque;
 
@@ -55,7 +57,8 @@ impl Timeline {
         self.clocks.get(sensor)
     }
 
-    /// Makes room for so many sensors. Until they are found silent, those that have not reported yet count as voters.
+    /// Makes room for so many sensors. Until they are found silent, those that have not reported
+    /// yet count as voters.
     pub fn expect(&mut self, sensors: usize) {
         self.clocks
             .resize_with(sensors.max(self.clocks.len()), Clock::default);
@@ -99,7 +102,8 @@ impl Timeline {
 
     /// No more frames will come. Returns the time up to which ticks may close.
     pub fn end(&mut self, settings: &FilterSettings, notices: &mut Vec<Notice>) -> Time {
-        // What could not be confirmed by all the sensors that were expected now has to do with those that spoke.
+        // What could not be confirmed by all the sensors that were expected now has to do with
+        // those that spoke.
         while let Some(sensor) = self.last_jumper(settings) {
             let believed = self.believe(settings, sensor, notices);
             self.place_all(settings, believed, notices);
@@ -165,7 +169,8 @@ impl Timeline {
             .is_some_and(|now| (time - now).abs() <= settings.max_lateness)
     }
 
-    /// Uses a frame that is in line with site time, and holds any other until it is clear whose time is right.
+    /// Uses a frame that is in line with site time, and holds any other until it is clear whose
+    /// time is right.
     fn place(
         &mut self,
         settings: &FilterSettings,
@@ -228,7 +233,8 @@ impl Timeline {
         let (plain, corrected) = (own + self.lead, self.site_time(sensor, own));
         let is_nearer = |now: Time| (plain - now).abs() < (corrected - now).abs();
         let has_offset = self.clocks[sensor].offset != 0.0;
-        // A clock that was days off has been set, though site time may have lost an outage meanwhile.
+        // A clock that was days off has been set, though site time may have lost an outage
+        // meanwhile.
         let has_leapt_home =
             |now: Time| (corrected - now).abs() - (own - now).abs() > SYNC.longest_lead;
         match self.is_in_line(settings, plain) {
@@ -240,7 +246,8 @@ impl Timeline {
         }
     }
 
-    /// If a sensor comes back from a jump while site time has stood still, its held frames fill the time between.
+    /// If a sensor comes back from a jump while site time has stood still, its held frames fill the
+    /// time between.
     fn undo_brief_jump(
         &mut self,
         settings: &FilterSettings,
@@ -342,7 +349,8 @@ impl Timeline {
             || (self.now.is_none() && clock.held_span() > 2.0 * settings.max_lateness)
     }
 
-    /// Whether a jump ahead rests on one sensor, which had promised to go on, and might yet prove a slip of its clock.
+    /// Whether a jump ahead rests on one sensor, which had promised to go on, and might yet prove a
+    /// slip of its clock.
     fn is_lone_and_brief(&self, settings: &FilterSettings, sensor: usize) -> bool {
         let clock = &self.clocks[sensor];
         let Some((now, first)) = self.now.zip(self.first_held(sensor)) else {
@@ -360,7 +368,8 @@ impl Timeline {
             && self.agreeing(settings, sensor, 2).count() == 1
     }
 
-    /// Whether every clock has jumped, and no majority of them agrees, as when each boots at a time of its own.
+    /// Whether every clock has jumped, and no majority of them agrees, as when each boots at a time
+    /// of its own.
     fn is_kept_by_nobody(&self, settings: &FilterSettings, sensor: usize) -> bool {
         let clock = &self.clocks[sensor];
         clock.held_span() > 2.0 * settings.max_lateness
@@ -386,8 +395,9 @@ impl Timeline {
         )));
     }
 
-    /// Clocks that are set one by one are each outvoted, and yet may come to be most of all. Those that outvoted them still
-    /// count, so a wrong clock gains nothing when the right ones fall silent.
+    /// Clocks that are set one by one are each outvoted, and yet may come to be most of all. Those
+    /// that outvoted them still count, so a wrong clock gains nothing when the right ones fall
+    /// silent.
     fn follow_retimed_majority(
         &mut self,
         settings: &FilterSettings,
@@ -424,7 +434,8 @@ impl Timeline {
         self.now = Some(target);
     }
 
-    /// Sets the lead for sensors whose frames had `reached` a site time, and now bear this time. Returns its site time.
+    /// Sets the lead for sensors whose frames had `reached` a site time, and now bear this time.
+    /// Returns its site time.
     fn rebase(
         &mut self,
         settings: &FilterSettings,
@@ -498,7 +509,8 @@ impl Timeline {
             clock.silent |= since.is_some_and(|since| clock.last_serial() < since);
             clock.vote = None;
             if jumpers.contains(&other) {
-                // Each has a say from the start, so that the first to be placed does not run ahead of the rest.
+                // Each has a say from the start, so that the first to be placed does not run ahead
+                // of the rest.
                 (clock.vote, clock.heard_at) = (Some(target), target);
                 frames.extend(clock.held.drain(..).map(|held| {
                     (
@@ -587,7 +599,8 @@ impl Timeline {
         }
     }
 
-    /// How stale site time can be: a median of the sensors' intervals between frames, with room for some to be away.
+    /// How stale site time can be: a median of the sensors' intervals between frames, with room for
+    /// some to be away.
     fn grain(&self) -> f64 {
         let mut intervals = Vec::from_iter(
             self.clocks

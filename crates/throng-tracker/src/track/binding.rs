@@ -17,7 +17,8 @@ pub struct Binding {
     pub id: Option<SmolStr>,
     pub since: Time,
     pub last: Time,
-    /// How far its last measurement was from the prediction on the floor, and its recent ones on average.
+    /// How far its last measurement was from the prediction on the floor, and its recent ones on
+    /// average.
     pub innovation: Vec2,
     pub residual: Vec2,
     /// The recent share of its measurements that were no outliers.
@@ -28,7 +29,8 @@ pub struct Binding {
     pub still: bool,
     /// For how many seconds it had missed them in plain view when it said that the track was over.
     pub missed: f64,
-    /// The id under which it lists them together with others, and their place beside that target once it has been listed.
+    /// The id under which it lists them together with others, and their place beside that target
+    /// once it has been listed.
     pub within: Option<(SmolStr, Option<Vec2>)>,
 }
 

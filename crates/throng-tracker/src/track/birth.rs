@@ -31,7 +31,8 @@ pub struct Unclaimed {
     pub time: Time,
     pub state: Gaussian,
     pub existence: f64,
-    /// The share of the short false tracks that the sensor could be showing: few if it is slow, and none if it is event-driven.
+    /// The share of the short false tracks that the sensor could be showing: few if it is slow, and
+    /// none if it is event-driven.
     pub false_share: f64,
     pub is_first_frame: bool,
 }

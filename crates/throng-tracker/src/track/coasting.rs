@@ -78,7 +78,8 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
         }
         false => 1.0,
     };
-    // What was there from the start and shows only now and then is more likely a reflection than someone who sits.
+    // What was there from the start and shows only now and then is more likely a reflection than
+    // someone who sits.
     let History {
         was_there,
         born,

@@ -54,7 +54,8 @@ fn observe(context: &Context<'_>, person: &mut Person) {
         (person.intent.reviewed, person.loss) = Default::default();
     }
     history.seconds_seen += if was_lost { 0.0 } else { seconds };
-    // Between a slow sensor's frames, the way that was made says more than the filter's velocity at their end.
+    // Between a slow sensor's frames, the way that was made says more than the filter's velocity at
+    // their end.
     let (velocity, variance) = match seconds > 1.0 && !was_lost {
         true => ((moments.position() - history.last_position) / seconds, 0.0),
         false => (moments.velocity(), moments.variances().1),
@@ -92,7 +93,8 @@ fn observe(context: &Context<'_>, person: &mut Person) {
     );
 }
 
-/// Reviews the intent when that is due, often at first; and now and then rolls out a forecast to learn from.
+/// Reviews the intent when that is due, often at first; and now and then rolls out a forecast to
+/// learn from.
 fn reflect(context: &Context<'_>, person: &mut Person, scratch: &mut Scratch, random: &mut Random) {
     let age = context.now - person.history.born;
     // Only the ticks with a detection come here.

@@ -135,7 +135,8 @@ impl Context<'_> {
         )
     }
 
-    /// The surroundings for a run into the future. The others' places are a step old, and are brought up to date.
+    /// The surroundings for a run into the future. The others' places are a step old, and are
+    /// brought up to date.
     pub fn outlook(&self, person: &Person) -> Surroundings {
         let own = person.as_neighbour();
         let (mut neighbours, _) = self.neighbours(person, &own);

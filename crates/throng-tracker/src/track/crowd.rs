@@ -65,7 +65,8 @@ impl Crowd {
         }
     }
 
-    /// Hands over whoever is in a slot, to be changed on another thread. `None` if they are lent already.
+    /// Hands over whoever is in a slot, to be changed on another thread. `None` if they are lent
+    /// already.
     pub fn lend(&mut self, slot: usize) -> Option<Box<Person>> {
         self.slots[slot].take()
     }

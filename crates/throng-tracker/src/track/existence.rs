@@ -1,27 +1,31 @@
-//! The probability that a track is a person who is still there: the Bernoulli filter (Ristic et al., 2013).
+//! The probability that a track is a person who is still there: the Bernoulli filter (Ristic et
+//! al., 2013).
 
 use serde::{Deserialize, Serialize};
 
 use super::parameters::TRACK;
 use crate::motion::missed_detection::Survival;
 
-/// It is kept as the two ways to have gone undetected since the last detection, each with its probability.
+/// It is kept as the two ways to have gone undetected since the last detection, each with its
+/// probability.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Existence {
     /// Still on the floor, and no sensor has found them.
     pub hidden: f64,
     gone: f64,
-    /// The part of `gone` that left by an exit, and that which was lost the moment that the track ended.
+    /// The part of `gone` that left by an exit, and that which was lost the moment that the track
+    /// ended.
     by_exit: f64,
     at_once: f64,
     /// The exit that has drawn the most, by a running majority vote, and its lead.
     vote: Option<(usize, f64)>,
     /// Seconds out of sight, counted by the chance of being there.
     pub exposure: f64,
-    /// The probability that the track, if it is of anything, is of a person and not of something that passes for one.
+    /// The probability that the track, if it is of anything, is of a person and not of something
+    /// that passes for one.
     pub real: f64,
-    /// The probability that they can be detected at all just now, which makes a run of misses weaker evidence than as
-    /// many separate ones.
+    /// The probability that they can be detected at all just now, which makes a run of misses
+    /// weaker evidence than as many separate ones.
     pub detectability: f64,
 }
 
@@ -50,7 +54,8 @@ impl Existence {
         }
     }
 
-    /// Multiplies the odds by a likelihood ratio. For a miss that is 1 − p_D, which gives r(1 − p_D) / (1 − r·p_D).
+    /// Multiplies the odds by a likelihood ratio. For a miss that is 1 − p_D, which gives r(1 −
+    /// p_D) / (1 − r·p_D).
     pub fn weigh(&mut self, ratio: f64) {
         let (before, weighed) = (self.unseen(), self.hidden * ratio);
         let probability = (weighed / (weighed + self.gone).max(1e-300)).min(TRACK.most_existence);
@@ -68,7 +73,8 @@ impl Existence {
         };
     }
 
-    /// Takes in a frame that detected them with this probability, and would have with `if_detectable` had they been detectable.
+    /// Takes in a frame that detected them with this probability, and would have with
+    /// `if_detectable` had they been detectable.
     pub fn note_look(&mut self, detected: f64, if_detectable: f64) {
         let after_miss =
             self.detectability * (1.0 - if_detectable) / (1.0 - self.detectability * if_detectable);
@@ -123,7 +129,8 @@ impl Existence {
         ((self.gone - self.by_exit - self.at_once) / self.unseen()).clamp(0.0, 1.0)
     }
 
-    /// Whether the track ended because they walked out of the sensors' view, rather than off the floor.
+    /// Whether the track ended because they walked out of the sensors' view, rather than off the
+    /// floor.
     pub fn slipped_out_of_view(&self) -> bool {
         self.at_once < 0.1
     }

@@ -97,7 +97,8 @@ impl CrowdIndex {
             .push(handle);
     }
 
-    /// Adds to `found` all who could be measured within a box, in an order that depends on nothing else.
+    /// Adds to `found` all who could be measured within a box, in an order that depends on nothing
+    /// else.
     pub fn gather(&self, bounds: Bounds, found: &mut Vec<Handle>) {
         let near = self
             .nearby

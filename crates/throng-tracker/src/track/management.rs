@@ -1,4 +1,5 @@
-//! Track management: who is believed to be on the floor, which belief speaks for them, and who is deleted.
+//! Track management: who is believed to be on the floor, which belief speaks for them, and who is
+//! deleted.
 
 use throng_floor::Vec2;
 

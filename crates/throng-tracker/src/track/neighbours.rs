@@ -6,7 +6,8 @@ pub struct Buckets<T> {
     grid: Grid,
     /// Where each cell's entries begin, and one more for the end.
     starts: Vec<u32>,
-    /// From the grid's origin. They stand apart from the values, so that a search reads little memory.
+    /// From the grid's origin. They stand apart from the values, so that a search reads little
+    /// memory.
     positions: Vec<[f32; 2]>,
     values: Vec<T>,
     unsorted: Vec<(usize, Vec2, T)>,
@@ -102,7 +103,8 @@ impl<T: Copy> Buckets<T> {
         reach: f64,
         wanted: impl Fn(&T) -> bool,
     ) -> impl Iterator<Item = &T> {
-        // A few spare, for those who turn out not to be wanted. A distance and an index sort together as one number.
+        // A few spare, for those who turn out not to be wanted. A distance and an index sort
+        // together as one number.
         const KEPT: usize = 10;
         let mut best = [u64::MAX; KEPT];
         // In a dense crowd a small circle already holds enough.

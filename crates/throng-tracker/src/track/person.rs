@@ -29,7 +29,8 @@ pub struct Identity {
     pub shown: bool,
     /// `None` until they are first shown.
     pub record: Option<Record>,
-    /// Someone close by who may be the same person, and for how many seconds all evidence has said so.
+    /// Someone close by who may be the same person, and for how many seconds all evidence has said
+    /// so.
     pub twin: Option<(Handle, f64)>,
 }
 
@@ -76,7 +77,8 @@ pub struct Loss {
     pub visibility: f64,
     /// How firmly a stream carries them, from 0 to 1.
     pub grip: f64,
-    /// The speed at which their lane veers to the left, and the metres that they have been moved for that.
+    /// The speed at which their lane veers to the left, and the metres that they have been moved
+    /// for that.
     pub veer: f64,
     pub veered: f64,
 }
@@ -206,7 +208,8 @@ impl Person {
         }
     }
 
-    /// Takes over the sensors' tracks of one who has proved to be this person, and their belief if that is the fresher.
+    /// Takes over the sensors' tracks of one who has proved to be this person, and their belief if
+    /// that is the fresher.
     pub fn absorb(&mut self, other: &mut Self) {
         self.bindings.take_all(&mut other.bindings);
         if other.history.last_seen > self.history.last_seen {

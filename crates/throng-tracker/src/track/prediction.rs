@@ -63,7 +63,8 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
         .predict(&context.world, &surroundings, !person.loss.leaving, random);
 }
 
-/// The models are dear, and what they ask changes slowly. So on short ticks the blend acts only on some of them.
+/// The models are dear, and what they ask changes slowly. So on short ticks the blend acts only on
+/// some of them.
 fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     let (settings, belief) = (context.world.settings, &person.belief);
     // Who is who in a detector's output turns on small differences, so no time is saved there.

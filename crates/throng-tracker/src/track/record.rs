@@ -18,13 +18,15 @@ pub struct Record {
     chord: Chord,
 }
 
-/// The way is measured in chords, since the noise in the speed of someone who sits adds up to kilometres.
+/// The way is measured in chords, since the noise in the speed of someone who sits adds up to
+/// kilometres.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Chord {
     from: Vec2,
     /// The metres before it.
     before: f64,
-    /// The most that their speed allows along it, so that a correction after a blind spot is no walk.
+    /// The most that their speed allows along it, so that a correction after a blind spot is no
+    /// walk.
     paced: f64,
 }
 

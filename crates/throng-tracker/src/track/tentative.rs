@@ -1,4 +1,5 @@
-//! Who a new track might be. It is compared, as its evidence grows, with what was believed of each candidate when it began.
+//! Who a new track might be. It is compared, as its evidence grows, with what was believed of each
+//! candidate when it began.
 
 use std::f64::consts::TAU;
 
@@ -18,7 +19,8 @@ use crate::time::Time;
 
 pub const MOST_HYPOTHESES: usize = 8;
 
-/// The least-squares line through a track's first measurements: its place and velocity at the start.
+/// The least-squares line through a track's first measurements: its place and velocity at the
+/// start.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct LineFit {
     information: Matrix4<f64>,
@@ -58,7 +60,8 @@ impl LineFit {
 /// Someone out of sight, whom a new track might be.
 pub struct Candidate {
     pub moments: Moments,
-    /// The probability that they have stayed hidden and would come back under this id, and that they went unseen at all.
+    /// The probability that they have stayed hidden and would come back under this id, and that
+    /// they went unseen at all.
     pub hidden: f64,
     pub unseen: f64,
     pub last_seen: Time,
@@ -70,7 +73,8 @@ pub struct Candidate {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Hypothesis {
     pub person: Handle,
-    /// The belief in that person when the track began, and the probability that they were still hidden.
+    /// The belief in that person when the track began, and the probability that they were still
+    /// hidden.
     expected: Moments,
     hidden: f64,
     last_seen: Time,
@@ -184,8 +188,9 @@ impl Tentative {
         }
     }
 
-    /// Scores every hypothesis anew, and returns the probability that the track is no false one. `find` gives when a
-    /// person was last seen and the probability of their going unseen since; one who has been seen again is ruled out.
+    /// Scores every hypothesis anew, and returns the probability that the track is no false one.
+    /// `find` gives when a person was last seen and the probability of their going unseen since;
+    /// one who has been seen again is ruled out.
     pub fn weigh(&mut self, find: impl Fn(Handle) -> Option<(Time, f64)>) -> f64 {
         let evidence = self.evidence();
         self.hypotheses.retain_mut(|hypothesis| {
@@ -233,8 +238,8 @@ impl Tentative {
         });
     }
 
-    /// The mean and variance of the track's velocity before it has shown any: that of whoever it probably continues, or
-    /// else the `usual` one of tracks that begin here.
+    /// The mean and variance of the track's velocity before it has shown any: that of whoever it
+    /// probably continues, or else the `usual` one of tracks that begin here.
     pub fn likely_velocity(&self, usual: (Vec2, f64)) -> (Vec2, f64) {
         let own = |hypothesis: &Hypothesis| {
             if self.began - hypothesis.last_seen < TRACK.straight {
@@ -322,7 +327,8 @@ struct Evidence {
 }
 
 impl Evidence {
-    /// If the track is someone else, the candidate must have gone `unseen` until now, which grows ever less likely.
+    /// If the track is someone else, the candidate must have gone `unseen` until now, which grows
+    /// ever less likely.
     fn score(&self, hypothesis: &Hypothesis, unseen: f64) -> f64 {
         let Some((inverse, determinant)) =
             invert(hypothesis.expected.covariance * TRACK.core + self.track.covariance)

@@ -1,4 +1,5 @@
-//! What one tick has decided, for the smoother: which track each measurement went to, and which tracks became one.
+//! What one tick has decided, for the smoother: which track each measurement went to, and which
+//! tracks became one.
 
 use nalgebra::Matrix2;
 use rustc_hash::FxHashMap;
