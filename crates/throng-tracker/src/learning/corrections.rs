@@ -159,3 +159,34 @@ impl Corrections {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bend_is_corrected_where_it_was_seen_and_for_that_heading_and_horizon_alone() {
+        let (east, bend, here) = (
+            Vec2::new(1.2, 0.0),
+            Vec2::new(0.0, 0.4),
+            Vec2::new(3.0, 2.0),
+        );
+        let basis = |of: &Corrections, horizon: f64, at: Vec2, velocity: Vec2| {
+            of.basis(horizon, at, at + velocity * horizon, [velocity; 3])
+        };
+        let mut corrections = Corrections::default();
+        for _ in 0..200 {
+            let issued = basis(&corrections, 2.0, here, east);
+            corrections.learn(2.0, &issued, here + east * 2.0 + bend);
+            corrections.solve(&[2.0, 4.0]);
+        }
+        let correction = |horizon, at, velocity| {
+            corrections.correction(horizon, &basis(&corrections, horizon, at, velocity))
+        };
+        assert!((correction(2.0, here, east) - bend).norm() < 0.03);
+        assert_eq!(correction(4.0, here, east), Vec2::zeros());
+        for (at, velocity) in [(here + Vec2::x() * 20.0, east), (here, -east)] {
+            assert!(correction(2.0, at, velocity).norm() < 0.03);
+        }
+    }
+}

@@ -315,3 +315,65 @@ impl Learner {
         self.tuning.gains = Gains(gains.cast().into());
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+
+    /// After errors whose variance is so many times what was predicted.
+    fn width_after(variance: f64) -> Width {
+        let (mut width, mut random) = (Width::default(), Xoshiro256PlusPlus::seed_from_u64(1));
+        (0..20_000)
+            .for_each(|_| width.learn(-2.0 * (1.0 - random.random::<f64>()).ln() * variance));
+        width
+    }
+
+    #[test]
+    fn the_width_comes_to_the_true_variance_from_either_side() {
+        for variance in [0.3, 1.0, 4.0] {
+            let width = width_after(variance);
+            assert!(
+                (width.factor() / variance).ln().abs() < 0.15,
+                "{variance}: {width:?}"
+            );
+            assert!(
+                (width.inside.value() - 0.9).abs() < 0.02,
+                "{variance}: {width:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn gross_errors_show_in_the_share_inside_and_are_not_hidden_by_the_width() {
+        assert!(width_after(100.0).inside.value() < 0.3);
+    }
+
+    #[test]
+    fn a_rate_is_learned_at_any_step_and_follows_a_change() {
+        for step in [0.04, 0.4] {
+            let mut rate = Rate::assumed(0.01);
+            for truth in [0.5, 0.05] {
+                let rounds = (2000.0 / truth / step) as usize;
+                let learned = (0..rounds).fold(0.0, |_, _| rate.learn(truth * step, step));
+                assert!(
+                    (learned / truth - 1.0).abs() < 0.03,
+                    "{learned} for {truth}"
+                );
+            }
+        }
+    }
+
+    #[test]
+    fn a_horizon_that_stays_keeps_what_was_learned_of_it() {
+        let mut learner = Learner::new(&FilterSettings::default());
+        learner.set_horizons(&[1.0, 2.0]);
+        learner.horizons[1].width = width_after(4.0);
+        assert!(!learner.set_horizons(&[1.0, 2.0]) && learner.set_horizons(&[2.0, 5.0]));
+        assert!(
+            learner.horizons[0].width.factor() > 3.0 && learner.horizons[1].width.factor() == 1.0
+        );
+    }
+}

@@ -139,3 +139,66 @@ impl Existence {
         self.vote = None;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    fn step(stayed: f64, left: f64, exit: Option<(usize, f64)>) -> Survival {
+        Survival { stayed, left, exit }
+    }
+
+    #[test]
+    fn a_miss_gives_the_bernoulli_filters_update() {
+        let (before, detection) = (0.8, 0.9);
+        let mut existence = Existence::of(before);
+        existence.weigh(1.0 - detection);
+        let expected = before * (1.0 - detection) / (1.0 - before * detection);
+        assert!((existence.probability() - expected).abs() < 1e-12);
+    }
+
+    #[test]
+    fn later_evidence_can_undo_any_certainty() {
+        let mut existence = Existence::of(0.5);
+        existence.weigh(1e200);
+        existence.weigh(1e-6);
+        assert!(existence.probability() < 0.02);
+    }
+
+    #[test]
+    fn the_exit_that_drew_most_is_taken_once_leaving_is_the_likeliest_account() {
+        let mut existence = Existence::default();
+        existence.apply_survival(step(0.8, 0.2, Some((1, 0.2))), 0.1);
+        assert_eq!(existence.exit(), None);
+        existence.apply_survival(step(0.1, 0.9, Some((4, 0.9))), 0.1);
+        assert_eq!(existence.exit(), Some(4));
+        assert!(existence.vanished() < 1e-9);
+        existence.renew();
+        assert_eq!(existence.exit(), None);
+    }
+
+    #[test]
+    fn each_miss_of_a_run_says_less_than_the_one_before() {
+        let mut existence = Existence::of(0.9);
+        existence.pass(0.1);
+        let fresh = existence.detectability;
+        (0..5).for_each(|_| existence.note_look(0.0, 0.9));
+        assert!(existence.detectability < fresh / 10.0);
+        existence.note_look(1.0, 0.9);
+        assert_eq!(existence.detectability, 1.0);
+    }
+
+    proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    #[test]
+    fn the_order_of_evidence_does_not_matter(first in 0.01..0.9, ratios in [0.05..10.0, 0.05..10.0]) {
+        let (mut apart, mut at_once) = (Existence::of(first), Existence::of(first));
+        ratios.iter().rev().for_each(|&ratio| apart.weigh(ratio));
+        at_once.weigh(ratios[0] * ratios[1]);
+        prop_assert!((apart.probability() - at_once.probability()).abs() < 1e-9);
+    }
+    }
+}

@@ -161,3 +161,42 @@ impl<T: Copy> Buckets<T> {
         (self.starts[cell + 1] - self.starts[cell]) as usize
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+    use rand_xoshiro::Xoshiro256PlusPlus;
+
+    use super::*;
+
+    #[test]
+    fn the_grid_finds_what_a_full_search_finds_also_beyond_its_edge() {
+        let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
+        let mut point = || {
+            Vec2::new(
+                random.random_range(-5.0..25.0),
+                random.random_range(-5.0..15.0),
+            )
+        };
+        let points: Vec<_> = (0..200).map(|_| point()).collect();
+        let mut buckets = Buckets::new(Bounds::at(Vec2::new(10.0, 5.0)).padded(10.0), 1.0);
+        buckets.fill(points.iter().copied().zip(0..points.len()));
+        for (centre, reach) in (1..60).map(|round| (point(), 0.1 * f64::from(round))) {
+            let metres = |index: &usize| (points[*index] - centre).norm();
+            let mut expected: Vec<_> = (0..points.len())
+                .filter(|index| metres(index) <= reach)
+                .collect();
+            let mut found: Vec<_> = buckets
+                .within(centre, reach)
+                .map(|(_, &index)| index)
+                .collect();
+            found.sort_unstable();
+            assert_eq!(found, expected);
+            expected.sort_by(|a, b| metres(a).total_cmp(&metres(b)));
+            expected.truncate(3);
+            if buckets.crowding(centre) <= 10 {
+                assert!(buckets.nearest::<3>(centre, reach, |_| true).eq(&expected));
+            }
+        }
+    }
+}
