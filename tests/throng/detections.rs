@@ -84,11 +84,21 @@ fn assert_followed(
     }
 }
 
+/// Two who walk shoulder to shoulder, one who passes them as closely, and one who cuts across just behind them.
+fn close_company(time: f64) -> Vec<Vec2> {
+    vec![
+        Vec2::new(1.3 * time, 2.5),
+        Vec2::new(1.3 * time, 3.0),
+        Vec2::new(19.9 - 1.3 * time, 3.5),
+        Vec2::new(1.3 * time - 0.5, 0.5 + 0.35 * time),
+    ]
+}
+
 #[test]
-fn any_kind_of_id_takes_the_same_path() {
+fn people_half_a_metre_apart_are_kept_apart_with_any_kind_of_id() {
     let scene = Scene::corridor(&[(0.0, 20.0)]);
     for kind in ["good", "none", "placeholder", "numbering", "ever new"] {
-        let mut frames = frames_at(&[12.5], 0.04, 14.0, lanes(1.3));
+        let mut frames = frames_at(&[12.5], 0.04, 14.0, close_company);
         for (number, frame) in frames.iter_mut().enumerate() {
             for (index, track) in frame["tracks"]
                 .as_array_mut()
@@ -96,18 +106,18 @@ fn any_kind_of_id_takes_the_same_path() {
                 .iter_mut()
                 .enumerate()
             {
-                track["id"] = match kind {
-                    "good" => json!(index),
-                    "none" => Value::Null,
-                    "placeholder" => json!(-1),
-                    "numbering" => json!((index + number) % 3),
-                    _ => json!(3 * number + index),
-                };
+                match kind {
+                    "good" => {}
+                    "none" => track["id"] = Value::Null,
+                    "placeholder" => track["id"] = json!(-1),
+                    "numbering" => track["id"] = json!((index + number) % 4),
+                    _ => track["id"] = json!(4 * number + index),
+                }
             }
         }
         assert_followed(
             &scene.estimates(&frames, ""),
-            lanes(1.3),
+            close_company,
             [2.0, 13.0],
             0.15,
             kind,

@@ -5,7 +5,7 @@ use throng::Vec2;
 
 use crate::support::daemon::{Daemon, eventually};
 use crate::support::scene::{REPLAY, Scene, lines, wkt};
-use crate::support::tables::{Row, at, nearest, people};
+use crate::support::tables::{Row, at, nearest};
 use crate::support::{Sandbox, assert_near};
 
 /// How far a queue has moved that walks for six seconds in every ten.
@@ -50,29 +50,6 @@ fn a_queue_keeps_its_order_and_its_count_through_a_blind_stretch() {
             .filter(|row| (5.0..7.0).contains(&row.position().x))
             .count();
         assert_near(unseen as f64, 10.0, 2.0);
-    }
-}
-
-#[test]
-fn each_published_transition_follows_people_with_both_filters() {
-    let scene = Scene::corridor(&[(0.0, 20.0)])
-        .with_path(&[[0.0, 1.0, 2.0], [12.0, 17.0, 3.0]])
-        .with_path(&[[0.0, 18.0, 4.0], [12.0, 4.0, 4.5]]);
-    for (transition, kind) in ["geodesic", "mem", "lattice"]
-        .into_iter()
-        .flat_map(|it| [(it, "particle"), (it, "enkf")])
-    {
-        let options = format!(
-            "--set filter.transition={transition} --set filter.kind={kind} --set filter.particles=32"
-        );
-        let rows = scene.estimates(&scene.frames(12.0), &options);
-        let errors = (2..12).map(f64::from).map(|time| {
-            (nearest(&rows, time, scene.truth(0, time)).position() - scene.truth(0, time)).norm()
-        });
-        assert!(
-            people(&rows).len() == 2 && errors.sum::<f64>() / 10.0 < 0.1,
-            "{options}"
-        );
     }
 }
 

@@ -133,22 +133,21 @@ fn grand_central_replays_without_a_site_file() {
         "replay --out out {} --set filter.step=0.4 --set forecast.every=20",
         recording("grand-central/tracks.csv.gz")
     ));
-    let script = "import duckdb, pyarrow.dataset as arrow\n\
-        query = \"select count(*), count(*) filter (observed), count(distinct person) from 'out/estimates/*/*/*.parquet' where site = 'default'\"\n\
-        print(*duckdb.sql(query).fetchall()[0], arrow.dataset('out/estimates', partitioning='hive').to_table().num_rows)";
-    let counts = sandbox.tool("python3", &["-c", script]);
-    let [rows, observed, people, by_arrow] = counts
+    let counts = sandbox.python("grand_central.py", &["out"]).stdout;
+    let numbers: Vec<f64> = counts
         .split_whitespace()
-        .map(|count| count.parse().unwrap())
-        .collect::<Vec<f64>>()[..]
-    else {
+        .map(|it| it.parse().unwrap())
+        .collect();
+    let [rows, by_arrow, observed, people, pure, whole] = numbers[..] else {
         panic!("{counts}")
     };
     assert_eq!(rows, by_arrow);
+    // The file has 292,627 points of 8,207 people, some of whom it leaves out for long.
     assert!(
-        observed >= 0.85 * 292_627.0 && (0.9..=1.6).contains(&(people / 8207.0)),
+        observed >= 0.995 * 292_627.0 && (1.0..=1.19).contains(&(people / 8207.0)),
         "{counts}"
     );
+    assert!(pure >= 0.955 && whole >= 0.895, "{counts}");
 }
 
 #[test]
