@@ -81,7 +81,7 @@ pub fn bind<const M: usize>(
             sensor: scan.sensor,
             since: time,
             last: time,
-            fit: 1.0,
+
             ..Binding::default()
         });
     }
@@ -123,8 +123,8 @@ fn note_innovation<const M: usize>(
     let Outcome {
         prior,
         target,
-        pairing,
         is_sure,
+        ..
     } = outcome;
     let time = scan.frame.time;
     let measurement = &detection.measurement;
@@ -147,8 +147,6 @@ fn note_innovation<const M: usize>(
     let innovation =
         measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();
     let before = std::mem::replace(&mut binding.innovation, innovation);
-    let usual = pairing.likelihoods[0] / pairing.likelihood().max(1e-300);
-    binding.fit += ASSOCIATION.fit_renewal * (usual - binding.fit);
     binding.residual = if follows_on {
         binding
             .residual

@@ -2,7 +2,6 @@
 
 use smol_str::SmolStr;
 
-use super::parameters::ASSOCIATION;
 use super::scan::Scan;
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
@@ -15,14 +14,12 @@ pub struct IdEvidence<'a> {
 }
 
 impl<'a> IdEvidence<'a> {
-    /// `agreement` is the sensor's weight for a person's own id. `is_shared` if another sensor sees
-    /// them too.
+    /// `agreement` is the sensor's weight for a person's own id.
     pub fn of(
         scan: &Scan<'_>,
         sensor: &Sensor,
         agreement: f64,
         binding: Option<&'a Binding>,
-        is_shared: bool,
     ) -> Self {
         let named = binding.filter(|binding| {
             binding.id.is_some() && Some(binding.last) >= sensor.health.restarted
@@ -30,11 +27,7 @@ impl<'a> IdEvidence<'a> {
         let missed = |binding: &Binding| scan.frame.time - binding.last - sensor.revisit();
         Self {
             borne: named.and_then(|binding| binding.id.as_ref()),
-            // An id whose measurements keep disagreeing with another sensor's may be on the wrong
-            // person.
-            own: named
-                .filter(|_| is_shared && ASSOCIATION.weighs_id_by_fit)
-                .map_or(agreement, |binding| agreement.powf(binding.fit)),
+            own: agreement,
             other: named.map_or(1.0, |binding| sensor.ids.disagreement(missed(binding))),
         }
     }

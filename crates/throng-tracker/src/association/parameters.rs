@@ -30,8 +30,6 @@ crate::study::parameters! {
         most_rounds: usize = 12, "rounds", Cost;
         /// It has converged once no message changes by more.
         tolerance: f64 = 0.01, "share", Cost;
-        /// What each measurement makes up of how well a sensor has lately fitted a person.
-        fit_renewal: f64 = 0.2, "share", Judged;
         /// The same for its mean innovation.
         residual_renewal: f64 = 0.3, "share", Judged;
 
@@ -63,10 +61,6 @@ crate::study::parameters! {
         newcomer_floor: f64 = 1.5, "ratio", Judged;
 
         // Who comes back.
-        /// Whether their own id makes someone who had faded out of sight likely again.
-        revives_by_id: bool = true, "switch", Judged;
-        /// Whether an id counts for less while its measurements disagree with another sensor's.
-        weighs_id_by_fit: bool = true, "switch", Judged;
         /// A track is tentative for at least so long.
         shortest_tentative: f64 = 0.75, "s", Tuned;
         /// It is then settled once the choice leads by this much.

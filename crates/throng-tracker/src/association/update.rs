@@ -82,13 +82,6 @@ pub fn update_target<const M: usize>(
         person
             .existence
             .weigh(if is_scaled { ratio.powf(share) } else { ratio });
-        if ASSOCIATION.revives_by_id
-            && is_coasting
-            && person.history.confirmed
-            && person.existence.probability() < total / (1.0 + total)
-        {
-            person.existence.weigh(total / by_position.max(1e-300));
-        }
         person.existence.note_look(detected, target.if_detectable);
         person.loss.visibility =
             (target.if_detectable / target.cover.max(1e-9) / ASSOCIATION.plain_detection).min(1.0);

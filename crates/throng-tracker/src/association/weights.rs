@@ -104,7 +104,7 @@ impl Weigher {
                 .gates
                 .within(model, target, &spread)
                 .filter(|&index| Some(index) != own);
-            let ids = IdEvidence::of(scan, sensor, agreement, binding, is_shared);
+            let ids = IdEvidence::of(scan, sensor, agreement, binding);
             let suitor = Suitor {
                 number,
                 person,

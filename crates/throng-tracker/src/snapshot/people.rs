@@ -135,7 +135,7 @@ impl StoredPerson {
                 id,
                 since,
                 last,
-                fit: 1.0,
+
                 ..Binding::default()
             });
         }

@@ -21,8 +21,7 @@ pub struct Binding {
     /// average.
     pub innovation: Vec2,
     pub residual: Vec2,
-    /// The recent share of its measurements that were no outliers.
-    pub fit: f64,
+
     /// The sensor has said that its track is over.
     pub ended: bool,
     /// The sensor has said that they stay where they are until it reports them again.
