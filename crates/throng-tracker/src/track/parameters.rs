@@ -97,9 +97,6 @@ crate::study::parameters! {
         furthest_return: f64 = 10.0, "m", Cost;
         /// A straight line describes a track for about so long.
         straight: f64 = 1.2, "s", Tuned;
-        /// A detector's errors are correlated for so long, so frames that come sooner add less to
-        /// the line.
-        detector_memory: f64 = 0.2, "s", Tuned;
         /// The correlated noise of the old track and the new one counts as so many times that of
         /// one.
         correlated_apart: f64 = 10.0, "ratio", Tuned;
@@ -111,9 +108,6 @@ crate::study::parameters! {
         tails: f64 = 10.0, "degrees of freedom", Tuned;
         /// Its scale, of the belief's covariance. The few who roam make up the rest.
         core: f64 = 0.3, "share", Tuned;
-        /// Under a sensor without coverage, the claim on a track that goes the way from which they
-        /// left.
-        turning_round: f64 = 0.01, "ratio", Tuned;
 
         // How often work is done. Less often lost accuracy.
         /// The weighing of someone's exits.
