@@ -134,14 +134,12 @@ fn note_innovation<const M: usize>(
         .map(|other| (other.sensor, other.last, other.innovation, other.residual));
     let binding = person.bindings.of_mut(scan.sensor)?;
     let revisit = Revisit {
-        frame: scan.frame,
         now: scan.now,
         interval: time - binding.last,
         ids: [
             binding.id.as_ref(),
             scan.frame.observations[detection.observation].id.as_ref(),
         ],
-        gap: was_coasting.then(|| [person.history.last_position, prior.position()]),
     };
     let follows_on = revisit.teach(sensor);
     let innovation =

@@ -86,9 +86,6 @@ impl Merger<'_> {
                     (1.0 - other.existence.probability() * overlap)
                         .powf(seconds / ASSOCIATION.overlap_period),
                 );
-                let has_faded = overlap > ASSOCIATION.faded_overlap
-                    && person.existence.probability() < TRACK.likely
-                    && person.identity.record.is_some();
                 let alike = are_alike(person, other)
                     && !are_told_apart([person, other], now, sensors, coverage);
                 let lasted =
@@ -101,7 +98,7 @@ impl Merger<'_> {
                     .tentative
                     .as_ref()
                     .is_some_and(|tentative| tentative.chosen.is_some());
-                is_one = !is_borrowing && (has_faded || lasted >= TRACK.twin_seconds);
+                is_one = !is_borrowing && lasted >= TRACK.twin_seconds;
             });
             if is_one {
                 self.merge(crowd, twin, own);

@@ -40,9 +40,6 @@ crate::study::parameters! {
         beyond_coverage: f64 = 0.8, "probability", Judged;
         /// A frame says nothing of someone whom it is less likely to detect.
         negligible_detection: f64 = 1e-3, "probability", Cost;
-        /// A sensor that has lost someone finds them in its next frame with at least this share of
-        /// the usual chance.
-        least_recovery: f64 = 0.1, "share", Judged;
         /// From this detection probability on, someone counts as in plain sight.
         plain_detection: f64 = 0.8, "probability", Tuned;
 
@@ -79,8 +76,6 @@ crate::study::parameters! {
         same_spot: f64 = 0.28, "m", Judged;
         /// An overlap counts as evidence once in this time.
         overlap_period: f64 = 0.25, "s", Tuned;
-        /// Someone with rows who fades while they overlap another this likely is merged into them.
-        faded_overlap: f64 = 0.3, "probability", Judged;
         /// The time between the comparisons of those who stand close.
         merge_period: f64 = 0.2, "s", Cost;
 

@@ -149,8 +149,7 @@ impl TargetFinder {
         self.occluders
             .iter()
             .for_each(|occluder| targets[occluder.index].visibility = occluder.detection_factor());
-        let recovery = (1.0 - (-sensor.revisit() / SENSOR.redetection_seconds).exp())
-            .max(ASSOCIATION.least_recovery);
+        let recovery = 1.0 - (-sensor.revisit() / SENSOR.redetection_seconds).exp();
         for target in targets.iter_mut().filter(|target| !target.is_held) {
             let Some(person) = crowd.get(target.handle) else {
                 continue;

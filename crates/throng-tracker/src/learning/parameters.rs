@@ -7,11 +7,6 @@ crate::study::parameters! {
         sure: f64 = 0.9, "probability", Judged;
         /// Two sensors that see someone within this time see them together.
         same_moment: f64 = 0.5, "s", Judged;
-        /// A longer gap says nothing of the spot where it began.
-        longest_gap: f64 = 5.0, "s", Judged;
-        /// The frames of a gap err together, so each counts for this when the detection probability
-        /// is learned.
-        gap_weight: f64 = 0.5, "misses", Tuned;
         /// A join that leads by this much teaches the lattice the way through its blind spot.
         bridge_lead: f64 = 2.0, "nats", Tuned;
         /// Someone who went unseen for less was only missed, and has passed through no blind spot.

@@ -11,7 +11,7 @@ use throng_floor::Vec2;
 use super::parameters::LEARNING;
 use super::training_samples::TrainingSample;
 use crate::filter::kalman::{Gaussian, invert};
-use crate::frame::Frame;
+
 use crate::sensor::registry::Sensor;
 use crate::time::Time;
 
@@ -52,14 +52,11 @@ impl Look {
 
 /// A sensor's measurement of someone whom it has measured before.
 pub struct Revisit<'a> {
-    pub frame: &'a Frame,
     pub now: Time,
     /// The seconds since its last one.
     pub interval: f64,
     /// Its id for them then, and now.
     pub ids: [Option<&'a SmolStr>; 2],
-    /// If they were out of sight meanwhile: where they were lost, and where they are found.
-    pub gap: Option<[Vec2; 2]>,
 }
 
 impl Revisit<'_> {
@@ -72,13 +69,6 @@ impl Revisit<'_> {
         sensor.note_track_interval(self.interval);
         if follows_on && self.ids[0].is_some_and(|own| !sensor.ids.is_suspect(own, self.now)) {
             sensor.ids.learn_kept(self.ids[0] == self.ids[1]);
-        }
-        if let Some([lost, found]) = self
-            .gap
-            .filter(|_| self.frame.complete && self.interval < LEARNING.longest_gap)
-        {
-            let misses = LEARNING.gap_weight * (self.interval / sensor.revisit() - 2.0).max(0.0);
-            sensor.detection.learn_gap(lost, found, misses);
         }
         follows_on
     }

@@ -83,20 +83,6 @@ impl DetectionRecord {
         });
     }
 
-    /// Someone went unseen from one place to another during so many frames, which is how a hidden
-    /// spot shows.
-    pub fn learn_gap(&mut self, from: Vec2, to: Vec2, frames: f64) {
-        let samples = (2.0 * (to - from).norm() / SENSOR.learning_cell)
-            .ceil()
-            .clamp(1.0, 20.0);
-        for sample in 0..samples as u32 {
-            self.change(
-                from.lerp(&to, (f64::from(sample) + 0.5) / samples),
-                |counts| counts.expected += (frames / samples) as f32,
-            );
-        }
-    }
-
     pub fn learn_clutter(&mut self, position: Vec2, measurements: f64) {
         self.change(position, |counts| counts.clutter += measurements as f32);
     }

@@ -123,6 +123,8 @@ crate::study::parameters! {
         exit_distance: f64 = 8.0, "m", Tuned;
         /// Those of taking none.
         no_exit: f64 = 0.005, "odds", Tuned;
+        /// A first row needs a position this near the floor.
+        first_margin: f64 = 0.1, "m", Tuned;
         /// Nobody is moved faster than a run, to get round a wall or to catch up with their path.
         hurry: f64 = 2.8, "m/s", Physical;
         /// Someone who is slow at the end of their track is taken to walk off at this speed.

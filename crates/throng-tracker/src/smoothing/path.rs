@@ -310,7 +310,7 @@ impl Path {
         let margin = if self.before.is_some() {
             TRACK.edge_margin
         } else {
-            TRACK.first_margin
+            SMOOTHING.first_margin
         };
         if beyond > margin * f64::from(had_a_row) && !(is_within && self.before.is_some()) {
             return self.before = None;

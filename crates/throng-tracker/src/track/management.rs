@@ -173,7 +173,7 @@ fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
                 > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)
     };
     person.is_convincing()
-        && beyond <= TRACK.first_margin
+        && beyond <= TRACK.edge_margin
         && (person.is_proven() || person.existence.real >= TRACK.real)
         && !is_static_clutter()
 }

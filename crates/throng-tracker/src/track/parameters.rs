@@ -58,8 +58,6 @@ crate::study::parameters! {
         /// Someone who has rows keeps them a body's radius beyond the edge, which is never drawn
         /// exactly.
         edge_margin: f64 = 0.25, "m", Physical;
-        /// A first row needs a position this near the floor.
-        first_margin: f64 = 0.1, "m", Tuned;
         /// Someone who is lost this long a walk from an open edge is taken to be leaving by it.
         leaving_seconds: f64 = 1.1, "s", Tuned;
 
