@@ -21,8 +21,8 @@ Runs = dict[str, list[Run]]
 
 @cache
 def chosen() -> dict[str, Case]:
-    """The cases that judge tracking. The rules have no part in forecasts."""
-    return {case.name: case for case in all_cases() if case.group != "marks" and "forecast" not in case.name}
+    """Floor marks give nearly the rows of poses, so that form is left out."""
+    return {case.name: case for case in all_cases() if case.group != "marks"}
 
 
 def seeds_of(name: str, study: str, usual: list[Run] | None) -> list[Run]:

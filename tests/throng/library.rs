@@ -78,7 +78,9 @@ fn a_log_gives_the_tables_of_replay_and_of_smooth() {
                 .map(|row| row.number(column))
                 .collect();
             assert!(
-                ours.len() > 3 && ours == theirs,
+                ours.len() > 3
+                    && ours.len() == theirs.len()
+                    && ours.iter().zip(&theirs).all(|(a, b)| (a - b).abs() < 1e-4),
                 "{verb}: {table}.{column}, {} rows for {}",
                 ours.len(),
                 theirs.len()

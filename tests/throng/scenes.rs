@@ -279,6 +279,19 @@ fn an_observation_in_a_wall_is_used_and_the_estimate_stays_out() {
 }
 
 #[test]
+fn ghosts_that_last_a_few_frames_have_no_rows() {
+    let ghost = |time: f64| {
+        let number = (time / 3.0).floor();
+        (number > 0.0 && time % 3.0 < 0.35)
+            .then(|| Vec2::new(3.0 + (7.0 * number) % 13.0, 1.0 + number % 4.0))
+    };
+    let scene = Scene::corridor(&[(0.0, 20.0)])
+        .with(ghost)
+        .with_path(&[[70.0, 0.5, 5.5], [85.0, 19.5, 5.5]]);
+    assert_eq!(people(&scene.estimates(&scene.frames(90.0), "")).len(), 1);
+}
+
+#[test]
 fn a_spot_where_a_sensor_keeps_seeing_a_ghost_is_learned() {
     let scene = Scene::corridor(&[(0.0, 20.0)])
         .with(|time| (time % 15.0 < 3.0).then(|| Vec2::new(10.0, 5.0)));

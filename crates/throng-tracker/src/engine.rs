@@ -309,6 +309,11 @@ impl Engine {
     }
 
     #[cfg(test)]
+    pub(crate) fn floor_state_mut(&mut self) -> &mut FloorState {
+        &mut self.floor.state
+    }
+
+    #[cfg(test)]
     pub(crate) fn floor_state(&self) -> &FloorState {
         &self.floor.state
     }

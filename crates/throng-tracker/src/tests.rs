@@ -60,6 +60,24 @@ fn belief_bytes(engine: &Engine) -> usize {
 }
 
 #[test]
+fn someone_who_appears_where_nobody_has_for_months_is_found_within_two_seconds() {
+    let mut engine = engine();
+    engine
+        .floor_state_mut()
+        .learned
+        .map
+        .traffic
+        .pass(60.0 * 86_400.0);
+    let rows = walk(&mut engine, 800..830, |mut frame| {
+        let seen = &mut frame.observations[0];
+        (seen.id, seen.confidence) = (None, Some(0.9));
+        Input::Frame(frame)
+    });
+    let first = rows.estimates.first().map(|row| row.time.seconds());
+    assert!(first.is_some_and(|time| time < 82.0), "{first:?}");
+}
+
+#[test]
 fn shedding_drops_forecasts_then_particles_but_no_estimate_and_is_undone() {
     let mut engine = engine();
     walk(&mut engine, 0..20, Input::Frame);
