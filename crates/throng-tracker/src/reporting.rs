@@ -29,17 +29,32 @@ impl Reporter<'_> {
         shown: impl Iterator<Item = Shown<'a>>,
         estimates: &mut Vec<Estimate>,
     ) {
-        estimates.extend(shown.map(|shown| self.estimate(shown.id, shown.representative)));
+        estimates.extend(shown.map(
+            |Shown {
+                 id,
+                 person,
+                 representative,
+             }| {
+                let row = self.estimate(id, representative);
+                Estimate {
+                    covariance: row.covariance
+                        + join_covariance(representative, person) * TRACK.join_width,
+                    ..row
+                }
+            },
+        ));
     }
 
     fn estimate(&self, id: i64, person: &Person) -> Estimate {
         let (state, summary) = (&person.belief.state, &person.summary);
         let ((sensor, track), offset) = (&summary.source, summary.on_floor - state.position());
-        // Out of sight, the learned process noise sets the width.
-        let width = if person.belief.is_coasting() {
-            1.0
-        } else {
-            self.width
+        let width = match person.belief.is_coasting() {
+            true => {
+                TRACK.unseen_width
+                    + TRACK.unseen_widening
+                        * (self.now - person.history.last_seen).min(TRACK.longest_widening)
+            }
+            false => self.width,
         };
         let in_view = person
             .bindings
@@ -84,7 +99,10 @@ pub fn report_forecasts<'a>(
     terrain: &Terrain,
     forecasts: &mut Vec<Forecast>,
 ) {
-    for Shown { id, representative } in shown {
+    for Shown {
+        id, representative, ..
+    } in shown
+    {
         forecasts.extend(horizons.iter().zip(&representative.summary.forecasts).map(
             |(horizon, forecast)| Forecast {
                 time,
@@ -95,6 +113,21 @@ pub fn report_forecasts<'a>(
             },
         ));
     }
+}
+
+/// If a newcomer who speaks for someone is not them after all, they are still where their own
+/// belief has them.
+fn join_covariance(representative: &Person, identity: &Person) -> Matrix2<f64> {
+    let Some(tentative) = representative
+        .tentative
+        .as_ref()
+        .filter(|_| representative.key != identity.key)
+    else {
+        return Matrix2::zeros();
+    };
+    let apart = identity.summary.centre - representative.summary.centre;
+    (identity.belief.state.position_covariance() + apart * apart.transpose())
+        / (1.0 + tentative.lead.max(0.0).exp())
 }
 
 /// A journey that has no exit yet, and is nobody else's.

@@ -24,6 +24,7 @@ pub struct Management {
 /// Someone who has a row.
 pub struct Shown<'a> {
     pub id: i64,
+    pub person: &'a Person,
     /// Whose belief speaks for them: their own, or that of a new track that is taken to be them.
     pub representative: &'a Person,
 }
@@ -50,6 +51,7 @@ impl Management {
                 let person = crowd.at(slot)?;
                 Some(Shown {
                     id: person.identity.record?.id,
+                    person,
                     representative,
                 })
             })

@@ -124,6 +124,15 @@ crate::study::parameters! {
         twin_seconds: f64 = 0.6, "s", Tuned;
 
         // The rows.
+        /// The factor on the covariance of someone who has just been lost. The noise is learned on
+        /// a few seconds, and real errors are smaller before that.
+        unseen_width: f64 = 0.68, "ratio", Tuned;
+        /// What each second adds to that, as people do what no model knows.
+        unseen_widening: f64 = 0.12, "1/s", Tuned;
+        /// It grows for so long.
+        longest_widening: f64 = 10.0, "s", Judged;
+        /// How much a row's ellipse allows for a join that may yet be undone.
+        join_width: f64 = 1.0, "ratio", Judged;
         /// Overlaps cannot reveal all of a sensor's offset, so this much is always allowed for.
         mounting_error: f64 = 0.025, "m", Judged;
         /// A chord of the way ends after so many, which noise alone does not reach.
