@@ -89,7 +89,7 @@ pub fn bind<const M: usize>(
         person
             .tentative
             .iter_mut()
-            .for_each(|tentative| tentative.observe(time, alone));
+            .for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
         deferred.comparisons.extend(note_innovation(
             scan,
             detection,

@@ -95,6 +95,9 @@ crate::study::parameters! {
         furthest_return: f64 = 10.0, "m", Cost;
         /// A straight line describes a track for about so long.
         straight: f64 = 1.2, "s", Tuned;
+        /// A detector's errors are correlated for so long, so frames that come sooner add less to
+        /// the line.
+        detector_memory: f64 = 0.2, "s", Tuned;
         /// The correlated noise of the old track and the new one counts as so many times that of
         /// one.
         correlated_apart: f64 = 10.0, "ratio", Tuned;

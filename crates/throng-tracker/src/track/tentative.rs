@@ -129,18 +129,23 @@ impl Tentative {
             chosen,
             lead,
         };
-        tentative.observe(began, first);
+        tentative.observe(began, first, false);
         tentative
     }
 
     /// `alone` is where one measurement puts the person.
-    pub fn observe(&mut self, time: Time, alone: &Gaussian) {
+    pub fn observe(&mut self, time: Time, alone: &Gaussian, is_of_detector: bool) {
         let seconds = time - self.began;
         if seconds <= TRACK.straight || self.latest == self.began {
+            let repetition = if is_of_detector {
+                1.0 + TRACK.detector_memory / (time - self.latest).max(0.01)
+            } else {
+                1.0
+            };
             self.fit.add(
                 seconds,
                 alone.position() - self.start,
-                alone.position_covariance(),
+                alone.position_covariance() * repetition,
             );
         }
         self.latest = self.latest.max(time);
