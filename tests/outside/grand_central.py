@@ -6,7 +6,7 @@ import duckdb
 import pyarrow.dataset as arrow
 
 folder = f"{sys.argv[1]}/estimates"
-estimates = duckdb.read_parquet(f"{folder}/*/*/*.parquet").filter("site = 'default'")
+estimates = duckdb.sql(f"select * from '{folder}/*/*/*.parquet' where site = 'default'")
 rows, observed, people = duckdb.sql("select count(*), count(*) filter (observed), count(distinct person) from estimates").fetchone()
 pairs = duckdb.sql("select person, track, count(*) as n from estimates where observed group by all")
 # The share of the observed rows that are of their person's main track, and of their track's main person.
