@@ -109,6 +109,9 @@ crate::study::parameters! {
         tails: f64 = 10.0, "degrees of freedom", Tuned;
         /// Its scale, of the belief's covariance. The few who roam make up the rest.
         core: f64 = 0.3, "share", Tuned;
+        /// Under a sensor without coverage, the claim on a track that goes the way from which they
+        /// left.
+        turning_round: f64 = 0.01, "ratio", Tuned;
 
         // How often work is done. Less often lost accuracy.
         /// The weighing of someone's exits.

@@ -195,11 +195,16 @@ impl Person {
                 .disagreement(time - binding.last)
                 .max(0.05)
         });
+        let lacks_coverage = !self
+            .bindings
+            .iter()
+            .any(|binding| sensors.all[binding.sensor].has_coverage());
         Candidate {
             moments,
             hidden: self.existence.hidden * new_id,
             unseen: self.existence.unseen(),
             last_seen: self.history.last_seen,
+            left_with: self.intent.recent_velocity() * f64::from(lacks_coverage),
         }
     }
 

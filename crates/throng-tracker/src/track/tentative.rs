@@ -7,6 +7,7 @@ use arrayvec::ArrayVec;
 use nalgebra::{Matrix2, Matrix4, SMatrix, Vector4};
 use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
+use throng_models::lattice::flows::STANDING;
 
 use super::handle::Handle;
 use super::parameters::TRACK;
@@ -64,6 +65,8 @@ pub struct Candidate {
     pub hidden: f64,
     pub unseen: f64,
     pub last_seen: Time,
+    /// Their velocity when a sensor without coverage last saw them; else zero.
+    pub left_with: Vec2,
 }
 
 /// An association hypothesis: that the track is this person.
@@ -75,7 +78,7 @@ pub struct Hypothesis {
     expected: Moments,
     hidden: f64,
     last_seen: Time,
-
+    left_with: Vec2,
     /// The log-likelihood ratio of this person against a newcomer or a false track.
     pub score: f64,
 }
@@ -154,7 +157,10 @@ impl Tentative {
     /// Adds a candidate, whose moments are those of time `as_of`, if they are among the likeliest.
     pub fn consider(&mut self, person: Handle, candidate: &Candidate, as_of: Time) {
         let &Candidate {
-            hidden, last_seen, ..
+            hidden,
+            last_seen,
+            left_with,
+            ..
         } = candidate;
         let expected = candidate.moments.coasted(self.began - as_of);
         // Most are far off, and the full score is dear.
@@ -169,7 +175,7 @@ impl Tentative {
             expected,
             hidden,
             last_seen,
-
+            left_with,
             score: 0.0,
         };
         hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
@@ -334,6 +340,12 @@ impl Evidence {
             * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails)
                 .sqrt()
                 .powi(-(TRACK.tails as i32 + 4));
+        let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
+        let density = if has_turned {
+            density * TRACK.turning_round
+        } else {
+            density
+        };
         (hypothesis.hidden * density
             / SENSOR.redetection_seconds
             / unseen
