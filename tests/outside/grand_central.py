@@ -7,11 +7,12 @@ import pyarrow.dataset as arrow
 
 folder = f"{sys.argv[1]}/estimates"
 estimates = duckdb.sql(f"select * from '{folder}/*/*/*.parquet' where site = 'default'")
-rows, observed, people = duckdb.sql("select count(*), count(*) filter (observed), count(distinct person) from estimates").fetchone()
+totals = duckdb.sql("select count(*), count(*) filter (observed), count(distinct person) from estimates")
+rows, observed, people = totals.fetchall()[0]
 pairs = duckdb.sql("select person, track, count(*) as n from estimates where observed group by all")
 # The share of the observed rows that are of their person's main track, and of their track's main person.
 pure, whole = (
-    duckdb.sql(f"select sum(most) from (select max(n) as most from pairs group by {key})").fetchone()[0] / observed
+    duckdb.sql(f"select sum(most) from (select max(n) as most from pairs group by {key})").fetchall()[0][0] / observed
     for key in ("person", "track")
 )
 print(rows, arrow.dataset(folder, partitioning="hive").to_table().num_rows, observed, people, pure, whole)
