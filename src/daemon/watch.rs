@@ -23,7 +23,7 @@ pub struct Watch {
     /// When the last tick was, the last slow look, and the last at the currents.
     ticked: f64,
     looked: f64,
-    charted: f64,
+    last_chart: f64,
     last_event: Option<i64>,
 }
 
@@ -32,7 +32,7 @@ impl Watch {
         Self {
             ticked: shared.now(),
             looked: f64::MIN,
-            charted: f64::MIN,
+            last_chart: f64::MIN,
             last_event: None,
             shared,
         }
@@ -118,9 +118,9 @@ impl Watch {
         shared
             .metrics
             .show_zones(&shared.site(), &shared.snapshot.scene());
-        let is_chart_due = now - self.charted >= SLOWEST && shared.wants_currents.set(false);
+        let is_chart_due = now - self.last_chart >= SLOWEST && shared.wants_currents.set(false);
         let currents = is_chart_due.then(|| engine.map().lattice.currents(CURRENTS).into());
-        self.charted = if is_chart_due { now } else { self.charted };
+        self.last_chart = if is_chart_due { now } else { self.last_chart };
         shared.snapshot.change(|scene| {
             scene.sensors = sensors;
             scene.likely_exits.clear();
