@@ -34,12 +34,14 @@ impl Arguments {
             .iter()
             .for_each(|description| tracing::info!("{description}"));
         let (mut table, mut notices, mut frames) = (CsvWriter::new(out), Notices::new(false), 0);
+        let mut counts = 0;
         let mut write = |row: [&str; 5]| table.write(row);
         write(["sensor", "time", "id", "x", "y"])?;
         for entry in logs {
             let (place, decoded) = entry?;
             notices.review(&place, &decoded);
             frames += decoded.frames.len();
+            counts += decoded.readings.len();
             for (frame, seen) in decoded
                 .frames
                 .iter()
@@ -55,6 +57,9 @@ impl Arguments {
                     &y,
                 ])?;
             }
+        }
+        if frames == 0 && counts > 0 {
+            bail!("the logs hold only counts, which have no positions; `throng replay` reads them");
         }
         if frames == 0 {
             bail!("nothing in the logs could be used; for a vendor's messages, give --format");

@@ -57,12 +57,15 @@ impl Range {
             inputs.make_rereadable()?;
             let mut spells = Vec::new();
             for entry in inputs.read_as(Wanted::MetresWhereKnown, site)? {
-                entry?
-                    .1
+                let (_, decoded) = entry?;
+                let frames = decoded
                     .frames
                     .iter()
-                    .filter(|frame| !frame.observations.is_empty())
-                    .for_each(|frame| note(&mut spells, frame.time));
+                    .filter(|frame| !frame.observations.is_empty());
+                let times = frames
+                    .map(|frame| frame.time)
+                    .chain(decoded.readings.iter().map(|it| it.time));
+                times.for_each(|time| note(&mut spells, time));
             }
             inputs.span = Some(self.among(
                 &spells,
@@ -78,10 +81,12 @@ impl Range {
         }
         let (mut records, mut spells) = (Reader::open(folder, position)?, Vec::new());
         while let Some(record) = records.read()? {
-            if let Record::Input(Input::Frame(frame)) = record
-                && !frame.observations.is_empty()
-            {
-                note(&mut spells, frame.time);
+            match record {
+                Record::Input(Input::Frame(frame)) if !frame.observations.is_empty() => {
+                    note(&mut spells, frame.time)
+                }
+                Record::Input(Input::Count(reading)) => note(&mut spells, reading.time),
+                _ => {}
             }
         }
         Ok(self.among(&spells, &site.zone())?)

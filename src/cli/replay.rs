@@ -173,9 +173,13 @@ impl Recording {
 fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> {
     writeln!(
         out,
-        "input     {} frames with {} observations",
+        "input     {} frames with {} observations{}",
         grouped(summary.frames),
-        grouped(summary.observations)
+        grouped(summary.observations),
+        match summary.counts {
+            0 => String::new(),
+            counts => format!(", and {} counts", grouped(counts)),
+        }
     )?;
     let rejected: Vec<String> = summary
         .rejected
@@ -206,6 +210,15 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
         writeln!(out, "limits    raised {} times", grouped(summary.events))?;
     }
     describe_sensors(&summary.sensors, out)?;
+    for counter in &summary.counters {
+        let [came, went] = counter.passed.map(|people| grouped(people as u64));
+        writeln!(
+            out,
+            "counter   {:?}: {came} in and {went} out; {}",
+            counter.id,
+            counter.state.label()
+        )?;
+    }
     if let Some((first, last)) = summary.ticks {
         writeln!(
             out,

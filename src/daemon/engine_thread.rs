@@ -192,7 +192,7 @@ impl EngineThread {
         }
         self.notices.now = self.engine.last_tick().unwrap_or_default();
         for notice in self.engine.notices() {
-            metrics.count_notice(&notice);
+            metrics.count_notice(&notice, &shared.site());
             self.notices.tell(None, &notice);
         }
         Ok(())
@@ -206,7 +206,7 @@ impl EngineThread {
         } else {
             queued
         });
-        shared.occupied.set(engine.is_occupied());
+        shared.needs_time.set(engine.needs_time());
         shared.wait.set(engine.wait());
         shared.engine_position.set(self.position as f64);
         self.watch.look(engine);

@@ -157,7 +157,9 @@ impl Intake {
             Some(bytes) => Decoded::rejected(oversized(bytes)),
             None => decode(&self.shared.site().feeds, &topic, message.payload()),
         };
-        self.shared.metrics.count_decoded(&decoded);
+        self.shared
+            .metrics
+            .count_decoded(&decoded, &self.shared.site());
         if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
             self.notices.now = self.shared.snapshot.scene().time.unwrap_or_default();
             self.notices.review(&printable(&topic), &decoded);
@@ -171,6 +173,15 @@ impl Intake {
                 Input::Redelivered(frame)
             } else {
                 Input::Frame(frame)
+            })?;
+        }
+        for reading in decoded.readings {
+            self.quiet_since = self.answered;
+            self.witness(reading.time)?;
+            self.record(if message.is_redelivered() {
+                Input::RedeliveredCount(reading)
+            } else {
+                Input::Count(reading)
             })?;
         }
         Ok(())
@@ -222,7 +233,7 @@ impl Intake {
             .max(self.quiet_since + self.shared.wait.get() + PATIENCE);
         let caught_up = self.inputs.is_empty()
             && self.shared.engine_position.get() >= self.journal.position() as f64;
-        if now > from && caught_up && self.shared.occupied.get() {
+        if now > from && caught_up && self.shared.needs_time.get() {
             self.record(Input::Silence((now - from).min(ANSWER_GAP)))?;
             self.silence_told = now;
         }

@@ -61,8 +61,8 @@ pub struct Shared {
     pub subscribed: Flag,
     pub cannot_write: Flag,
     pub stopping: Flag,
-    /// Whether anyone is on the floor.
-    pub occupied: Flag,
+    /// Whether the engine has anything for the passing of time to act on.
+    pub needs_time: Flag,
     /// The wait of a tick, in seconds.
     pub wait: Number,
     /// The number of the next journal record that the engine will take.
@@ -94,7 +94,7 @@ impl Shared {
             subscribed: Flag::default(),
             cannot_write: Flag::default(),
             stopping: Flag::default(),
-            occupied: Flag::default(),
+            needs_time: Flag::default(),
             wait: Number::default(),
             engine_position: Number::default(),
             newest_frame: Number::default(),

@@ -9,7 +9,8 @@ use smol_str::SmolStr;
 use throng_models::lattice::Current;
 use throng_site::NamedArea;
 use throng_tracker::{
-    Estimate, Event, Forecast, LikelyExits, SensorStatus, Time, ZoneCount, ZoneForecast,
+    CounterStatus, Estimate, Event, Forecast, Haze, LikelyExits, SensorStatus, Time, ZoneCount,
+    ZoneForecast,
 };
 
 #[derive(Clone, Default)]
@@ -28,9 +29,11 @@ pub struct Scene {
     /// The recent events, oldest first, and those of the limits that are exceeded now.
     pub events: Arc<[Event]>,
     pub raised: Arc<[Event]>,
-    /// By line, those who crossed toward its left and toward its right since the start.
-    pub crossings: BTreeMap<SmolStr, [u64; 2]>,
+    /// By line, those who crossed toward its right and toward its left since the start.
+    pub crossings: BTreeMap<SmolStr, [f64; 2]>,
     pub sensors: Vec<SensorStatus>,
+    pub counters: Vec<CounterStatus>,
+    pub haze: Arc<Haze>,
     pub exits: Arc<[NamedArea]>,
     pub currents: Arc<[Current]>,
 }

@@ -169,6 +169,7 @@ impl Snapshot {
             let figures = json!({
                 "zone": zone.name,
                 "density": rounded(count.density, 3),
+                "unseen": rounded(count.unseen, 2),
                 "speed": count.speed.map(|speed| rounded(speed, 2)),
                 "level_of_service": level_of_service(count.density).1,
                 "dwell": count.dwell.map(|seconds| rounded(seconds, 1)),
@@ -180,7 +181,8 @@ impl Snapshot {
             joined(figures, occupancy(count.occupancy))
         });
         let lines = site.lines.iter().map(|line| {
-            let [left, right] = scene.crossings.get(&line.name).copied().unwrap_or_default();
+            let people = scene.crossings.get(&line.name).copied().unwrap_or_default();
+            let [right, left] = people.map(|people| people.round() as u64);
             json!({"line": line.name, "left": left, "right": right})
         });
         json!({"time": scene.counted.map(Time::seconds), "zones": Vec::from_iter(zones), "lines": Vec::from_iter(lines)})
@@ -215,7 +217,28 @@ impl Snapshot {
                 moved,
             )
         });
-        json!({"sensors": Vec::from_iter(sensors)})
+        let counters = scene.counters.iter().map(|counter| {
+            let [came, went] = counter.passed.map(|people| people as u64);
+            json!({
+                "counter": counter.id,
+                "state": counter.state.label(),
+                "period": counter.period.map(|seconds| rounded(seconds, 1)),
+                "clock_offset": rounded(counter.clock_offset, 2),
+                "total_in": came,
+                "total_out": went,
+            })
+        });
+        json!({"sensors": Vec::from_iter(sensors), "counters": Vec::from_iter(counters)})
+    }
+
+    /// Each square is the x and y of its middle, and its people.
+    pub fn haze(&self) -> Value {
+        let haze = &self.scene().haze;
+        let squares = haze
+            .squares
+            .iter()
+            .map(|&(at, people)| [at.x, at.y, people].map(|it| rounded(it, 3)));
+        json!({"people": rounded(haze.people, 2), "side": haze.side, "squares": Vec::from_iter(squares)})
     }
 
     pub fn site(&self, site: &Site) -> Value {

@@ -56,17 +56,20 @@ impl Watch {
             if !rows.forecasts.is_empty() || rows.estimates.is_empty() || engine.shedding() > 0 {
                 scene.forecasts.clone_from(&rows.forecasts);
             }
-            if !rows.zone_forecasts.is_empty() || rows.estimates.is_empty() {
+            if !rows.zone_forecasts.is_empty()
+                || (rows.estimates.is_empty() && scene.haze.people < 0.5)
+            {
                 scene.zone_forecasts.clone_from(&rows.zone_forecasts);
             }
-            if !rows.zones.is_empty() || rows.estimates.is_empty() {
+            if !rows.zones.is_empty() {
                 scene.zones.clone_from(&rows.zones);
             }
             rows.zones.iter().for_each(|count| remember(scene, count));
-            for crossing in &rows.crossings {
-                scene.crossings.entry(crossing.line.clone()).or_default()
-                    [usize::from(crossing.direction > 0)] += 1;
-            }
+            scene.crossings.extend(
+                engine
+                    .crossed()
+                    .map(|(line, people)| (line.clone(), people)),
+            );
         });
         let (scene, unfinished) = (
             self.shared.snapshot.scene(),
@@ -109,10 +112,15 @@ impl Watch {
             return;
         }
         self.looked = now;
-        // With every sensor gone and the floor empty, site time stands still.
-        let sensors: Vec<_> = engine
-            .sensor_status((now - self.ticked - engine.wait() - 2.0).max(0.0))
-            .collect();
+        // With every sensor gone and nothing to count, site time stands still.
+        let stalled = (now - self.ticked - engine.wait() - 2.0).max(0.0);
+        let sensors = Vec::from_iter(engine.sensor_status(stalled));
+        let (counters, haze) = (
+            Vec::from_iter(engine.counter_status(stalled)),
+            engine.haze(),
+        );
+        shared.metrics.counters.show(&counters);
+        shared.metrics.rowless.set(haze.people);
         shared.metrics.show_learning(engine);
         shared.metrics.show_sensors(&sensors);
         shared
@@ -122,7 +130,7 @@ impl Watch {
         let currents = is_chart_due.then(|| engine.map().lattice.currents(CURRENTS).into());
         self.last_chart = if is_chart_due { now } else { self.last_chart };
         shared.snapshot.change(|scene| {
-            scene.sensors = sensors;
+            (scene.sensors, scene.counters, scene.haze) = (sensors, counters, haze.into());
             scene.likely_exits.clear();
             scene.likely_exits.extend(engine.likely_exits());
             if scene.exits.len() != engine.exits().len() {

@@ -142,6 +142,11 @@ impl Iterator for Log {
             for what in rejections.chain(faults).chain(decoded.warnings) {
                 self.warnings.add(format_args!("{place}: {what}"));
             }
+            if !decoded.readings.is_empty() && decoded.frames.is_empty() {
+                self.warnings.add(format_args!(
+                    "{place}: it holds a count, and only frames are read"
+                ));
+            }
             self.frames.extend(decoded.frames);
         }
         self.frames.pop_front().map(|frame| Ok(Frame(frame)))

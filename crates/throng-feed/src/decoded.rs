@@ -1,8 +1,9 @@
 //! What came of one message, or of one line of a log.
 
 use smallvec::SmallVec;
+use throng_tracker::Time;
 
-use super::{Fault, Frame, Observation, Rejection};
+use super::{Fault, Frame, Observation, Reading, Rejection};
 
 /// A message with more bad tracks than this has only so many reported.
 const MOST_REJECTIONS: usize = super::MOST_TRACKS;
@@ -10,6 +11,7 @@ const MOST_REJECTIONS: usize = super::MOST_TRACKS;
 #[derive(Debug, Default)]
 pub struct Decoded {
     pub frames: SmallVec<[Frame; 1]>,
+    pub readings: Vec<Reading>,
     pub rejections: Vec<Rejection>,
     pub faults: Vec<Fault>,
     /// Of input that was used, or that nobody could have used.
@@ -52,6 +54,17 @@ impl Decoded {
 
     pub(super) fn keep(&mut self, frame: &mut Frame, observation: Result<Observation, Rejection>) {
         frame.observations.extend(self.accept(observation));
+    }
+
+    pub(super) fn count(&mut self, reading: Result<Reading, Rejection>) {
+        let reading = self.accept(reading);
+        self.readings.extend(reading);
+    }
+
+    /// That of its first frame or count, if it holds either.
+    pub fn time(&self) -> Option<Time> {
+        let of_count = self.readings.first().map(|reading| reading.time);
+        self.frames.first().map(|frame| frame.time).or(of_count)
     }
 
     pub fn observations(&self) -> usize {

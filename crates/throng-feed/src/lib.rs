@@ -23,14 +23,15 @@ pub use cameras::require_a_calibrated_camera;
 pub use decoded::Decoded;
 pub use discovery::Inputs;
 pub use entry::LogLine;
-pub use format::{decode, decode_as, encode, matches, oversized};
+pub use format::{decode, decode_as, encode, encode_count, oversized};
 pub use log::{Logs, Wanted};
 pub use options::{DateOrder, LogFormat, ReadOptions};
 pub use survey::{extent, fenced};
 pub use table::length_unit;
+pub use throng_site::matches;
 pub use throng_tracker::{
-    Cadence, Fault, FaultKind, Frame, Observation, Reason, Rejection, Space, TrackEvent, calibrate,
-    drop_unplaced_boxes, printable, require_metres,
+    Cadence, Fault, FaultKind, Frame, Observation, Reading, Reason, Rejection, Space, TrackEvent,
+    calibrate, drop_unplaced_boxes, printable, require_metres,
 };
 
 /// In bytes.

@@ -29,6 +29,7 @@ enum Reader {
     Messages(Arc<str>, Box<Messages>),
     /// All the tables, which are sorted together.
     Tables(Box<TableFrames>),
+    Counts(std::vec::IntoIter<Entry>),
     Ended,
 }
 
@@ -56,16 +57,13 @@ impl Log {
                     })
                 }
                 Reader::Tables(tables) => tables.read()?,
+                Reader::Counts(rows) => rows.next(),
                 Reader::Ended => None,
             };
             let Some(entry) = next else { break };
             self.ahead.push_back(entry);
         }
-        Ok(self
-            .ahead
-            .iter()
-            .map(|(_, decoded)| decoded.frames.first().map(|frame| frame.time))
-            .min())
+        Ok(self.ahead.iter().map(|(_, decoded)| decoded.time()).min())
     }
 }
 
@@ -114,6 +112,10 @@ impl Logs {
             .map(|first| self.add(Reader::Messages(name.into(), Box::new(messages)), first))
     }
 
+    pub(super) fn add_counts(&mut self, rows: Vec<Entry>) {
+        self.add(Reader::Counts(rows.into_iter()), None);
+    }
+
     pub(super) fn add_tables(&mut self, tables: TableFrames) {
         self.descriptions.extend(tables.descriptions());
         if !self.descriptions.is_empty() {
@@ -126,7 +128,7 @@ impl Logs {
         let share = |log: &Log| match &log.reader {
             Reader::Messages(_, messages) => messages.share_read(),
             Reader::Tables(tables) => tables.share_given(),
-            Reader::Ended => 1.0,
+            Reader::Counts(_) | Reader::Ended => 1.0,
         };
         self.logs.iter().map(share).sum::<f64>() / self.logs.len() as f64
     }
@@ -165,6 +167,9 @@ impl Logs {
         }
         if let Some(span) = self.span {
             decoded.frames.retain(|frame| span.contains(frame.time));
+            decoded
+                .readings
+                .retain(|reading| span.contains(reading.time));
         }
         for frame in decoded
             .frames

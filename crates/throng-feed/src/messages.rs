@@ -7,7 +7,7 @@ use throng_site::{ConfigError, Feed, FeedFormat, Site};
 use throng_tracker::Time;
 
 use super::source::{Decoding, Lines, Origin, too_long};
-use super::{Decoded, LogFormat, ReadOptions, Space, decode, decode_as, json};
+use super::{Decoded, LogFormat, ReadOptions, Reason, Space, decode, decode_as, json};
 
 #[derive(Deserialize)]
 struct Recorded<'a> {
@@ -53,10 +53,14 @@ impl Messages {
                 (feed.clone(), feed)
             }
             _ if site.is_from_file => {
-                let only = site
+                // The feed that a site has for its counters without naming it does not count.
+                let named = site
                     .feeds
                     .iter()
-                    .filter(|feed| site.feeds.len() == 1 && feed.format != FeedFormat::Frames);
+                    .filter(|feed| feed.topic != site.counts_topic());
+                let only = named
+                    .clone()
+                    .filter(|feed| named.clone().count() == 1 && feed.format != FeedFormat::Frames);
                 (
                     site.feeds.clone(),
                     std::iter::once(frames).chain(only.cloned()).collect(),
@@ -92,7 +96,7 @@ impl Messages {
         while times.len() < 2
             && let Some((_, decoded)) = self.read()?
         {
-            times.extend(decoded.frames.first().map(|frame| frame.time));
+            times.extend(decoded.time());
         }
         self.lines = None;
         Ok(times.into_iter().min())
@@ -115,7 +119,7 @@ impl Messages {
             };
             if line.unfinished
                 && line.text.is_some()
-                && decoded.frames.is_empty()
+                && decoded.time().is_none()
                 && !decoded.rejections.is_empty()
                 && line.number > 1
             {
@@ -152,7 +156,12 @@ impl Messages {
                 }
             });
             let first = attempts.next().unwrap_or_default();
-            return if first.frames.is_empty() {
+            return if first.time().is_none()
+                && first
+                    .rejections
+                    .iter()
+                    .all(|it| it.reason != Reason::BadCount)
+            {
                 attempts.next().unwrap_or(first)
             } else {
                 first

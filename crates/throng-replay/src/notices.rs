@@ -120,7 +120,10 @@ impl Notices {
             .entry(rejection.reason)
             .or_insert_with(|| rejection.to_string());
         // These come with every frame for as long as they last.
-        let lasts = matches!(rejection.reason, Reason::Frozen | Reason::Uncalibrated);
+        let lasts = matches!(
+            rejection.reason,
+            Reason::Frozen | Reason::Uncalibrated | Reason::UnlistedCounter
+        );
         if lasts
             && rejection
                 .sensor
@@ -143,12 +146,9 @@ impl Notices {
 
     /// Tells of what could not be decoded.
     pub fn review(&mut self, place: &dyn Display, decoded: &Decoded) {
-        decoded
-            .frames
-            .first()
-            .filter(|_| self.now == Time::default())
-            .into_iter()
-            .for_each(|frame| self.now = frame.time);
+        if self.now == Time::default() {
+            self.now = decoded.time().unwrap_or_default();
+        }
         decoded
             .rejections
             .iter()
@@ -168,7 +168,7 @@ impl Notices {
                 place.filter(|_| {
                     !matches!(
                         rejection.reason,
-                        Reason::OffFloor | Reason::Full | Reason::Frozen
+                        Reason::OffFloor | Reason::Full | Reason::Frozen | Reason::BadCount
                     )
                 }),
                 rejection,
@@ -176,7 +176,7 @@ impl Notices {
             Notice::UnlistedSensor(_) if self.expects_listing => self.warn("unlisted", notice),
             Notice::UnlistedSensor(_) => {}
             Notice::Fault(fault) => self.fault(fault),
-            Notice::Recovered { sensor, .. } => {
+            Notice::Recovered { sensor, .. } | Notice::CounterRecovered(sensor) => {
                 // Its next fault is news again.
                 self.told.retain(|(told, _), _| told != sensor);
                 self.warn("recovered", notice);

@@ -12,7 +12,7 @@ use throng_feed::{Decoded, LogLine, Logs, Reason};
 use throng_site::span::Span;
 use throng_site::{ConfigError, Site};
 use throng_store::{Claim, Disk, Playback, SiteOf, Unfinished, Writer};
-use throng_tracker::{Engine, Input, Rows, SensorStatus, Time};
+use throng_tracker::{CounterStatus, Engine, Input, Rows, SensorStatus, Time};
 
 use crate::notices::Notices;
 
@@ -24,6 +24,8 @@ const BATCH: usize = 4096;
 pub struct Summary {
     pub frames: u64,
     pub observations: u64,
+    /// The messages of counters.
+    pub counts: u64,
     pub rejected: BTreeMap<Reason, u64>,
     /// The first rejection of each reason.
     examples: BTreeMap<Reason, String>,
@@ -36,6 +38,7 @@ pub struct Summary {
     pub events: u64,
     pub people: i64,
     pub sensors: Vec<SensorStatus>,
+    pub counters: Vec<CounterStatus>,
     pub ticks: Option<(Time, Time)>,
 }
 
@@ -43,6 +46,13 @@ impl Summary {
     /// The rest of a sentence. `None` if a sensor saw anything that counts, or else watched an
     /// empty floor.
     fn why_nothing_was_used(&self, site: &Site) -> Option<String> {
+        if self
+            .counters
+            .iter()
+            .any(|counter| counter.silence.is_some())
+        {
+            return None;
+        }
         let was_weighed = self
             .sensors
             .iter()
@@ -59,6 +69,9 @@ impl Summary {
             .max_by_key(|(_, count)| **count)
             .map(|(reason, _)| reason);
         Some(match commonest {
+            None | Some(Reason::UnlistedCounter) if self.counts > 0 && site.counters.is_empty() => {
+                ": they hold counts, and the site file has no [[counters]]".into()
+            }
             Some(Reason::Uncalibrated) if !site.unplaced.is_empty() => {
                 ": their sensors are not placed; use `throng calibrate` or `throng edit`".into()
             }
@@ -104,10 +117,10 @@ impl<'a> Feeding<'a> {
 
     pub fn take(&mut self, engine: &mut Engine, place: &LogLine, decoded: Decoded) -> Result<()> {
         self.notices.review(place, &decoded);
-        decoded
-            .frames
-            .into_iter()
-            .try_for_each(|frame| self.feed(engine, Some(Input::Frame(frame)), Some(place)))
+        let frames = decoded.frames.into_iter().map(Input::Frame);
+        frames
+            .chain(decoded.readings.into_iter().map(Input::Count))
+            .try_for_each(|input| self.feed(engine, Some(input), Some(place)))
     }
 
     /// Closes the last ticks.
@@ -120,6 +133,7 @@ impl<'a> Feeding<'a> {
         Ok(Summary {
             people: engine.people_ever(),
             sensors,
+            counters: engine.counter_status(0.0).collect(),
             rejected: self.notices.rejected,
             examples: self.notices.examples,
             ..self.summary
@@ -137,6 +151,10 @@ impl<'a> Feeding<'a> {
             summary.frames += 1;
             summary.observations += frame.observations.len() as u64;
         }
+        summary.counts += u64::from(matches!(
+            input,
+            Some(Input::Count(_) | Input::RedeliveredCount(_))
+        ));
         input.into_iter().for_each(|input| engine.accept(input));
         while let Some(tick) = engine.advance(&mut self.rows) {
             summary.ticks = Some((summary.ticks.map_or(tick, |ticks| ticks.0), tick));

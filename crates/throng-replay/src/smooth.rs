@@ -12,9 +12,10 @@ use crate::replay::{Account, Onlooker, Output, Source, Summary, track};
 
 impl Account for Smoother {
     fn take(&mut self, engine: &Engine, rows: &mut Rows, output: &mut Output<'_>) -> Result<()> {
-        if !rows.sensors.is_empty() {
+        if !rows.sensors.is_empty() || !rows.counters.is_empty() {
             output.write(&mut Rows {
                 sensors: std::mem::take(&mut rows.sensors),
+                counters: std::mem::take(&mut rows.counters),
                 ..Rows::default()
             })?;
         }

@@ -9,16 +9,16 @@ use super::{ConfigError, Document};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum FeedFormat {
-    /// throng's own frames
+    /// throng's own frames and counts
     #[default]
     Frames,
-    /// Xovis live data, firmware 5
+    /// Xovis live data and counts, firmware 5
     Xovis,
-    /// Axis scene metadata, v1
+    /// Axis scene metadata, v1, and Axis counts
     Axis,
     /// Axis scene metadata, beta
     AxisBeta,
-    /// Intel SceneScape's scene output
+    /// Intel SceneScape's scene output and tripwires
     Scenescape,
     /// NVIDIA DeepStream's minimal schema
     Deepstream,
@@ -28,6 +28,8 @@ pub enum FeedFormat {
     Onvif,
     /// OpenPTrack, bridged from UDP
     Openptrack,
+    /// Milesight's people counters
+    Milesight,
     /// Any other JSON, by the feed's mapping
     Json,
 }
@@ -59,7 +61,8 @@ pub struct Feed {
 pub struct Mapping {
     /// The time, in the message or else in each object: ISO 8601, or since the epoch in any unit.
     pub time: TimePaths,
-    /// The sensor's id. Unset, it is the last level of the topic.
+    /// The sensor's or the counter's id. Unset, it is the last level of the topic.
+    #[serde(alias = "counter")]
     pub sensor: Option<String>,
     /// The level of the topic that is the sensor's id: 1 is the first, and -1 the last.
     pub sensor_level: Option<i16>,
@@ -109,6 +112,18 @@ pub struct Mapping {
     /// fault.
     #[serde(default = "yes")]
     pub empty_frames: bool,
+    /// For a counter, in place of a position: those who came in since its last message.
+    #[serde(rename = "in")]
+    pub came: Option<String>,
+    /// Those who went out.
+    #[serde(rename = "out")]
+    pub went: Option<String>,
+    /// Or its running total of those who came in.
+    pub total_in: Option<String>,
+    /// And of those who went out.
+    pub total_out: Option<String>,
+    /// The start of the period that `in` and `out` sum up.
+    pub since: Option<TimePaths>,
 }
 
 /// The path of a time, or the paths of its seconds and its nanoseconds.
@@ -147,6 +162,12 @@ fn usual_classes() -> Vec<String> {
 }
 
 impl Mapping {
+    /// Whether it gives passages, and whether it gives totals.
+    pub fn counts(&self) -> [bool; 2] {
+        [[&self.came, &self.went], [&self.total_in, &self.total_out]]
+            .map(|paths| paths.iter().any(|path| path.is_some()))
+    }
+
     /// In how many ways it gives a box.
     pub fn boxes(&self) -> usize {
         [&self.bounding_box, &self.corners, &self.centre]
@@ -195,12 +216,14 @@ impl Feed {
         };
         let boxes = mapping.boxes();
         if !matches!(
-            (&mapping.x, &mapping.y, boxes),
-            (Some(_), Some(_), 0) | (None, None, 1)
+            (&mapping.x, &mapping.y, boxes, mapping.counts()),
+            (Some(_), Some(_), 0, [false, false])
+                | (None, None, 1, [false, false])
+                | (None, None, 0, [true, false] | [false, true])
         ) {
             return Err(document.error(
                 &key,
-                "a mapping needs either x and y, or a box, or its corners, or its centre",
+                "a mapping needs either x and y, or a box, or its corners, or its centre; or for a counter either in and out, or total_in and total_out",
             ));
         }
         let reach = mapping
@@ -219,4 +242,21 @@ impl Feed {
             0.001..=1e9,
         )
     }
+}
+
+/// Whether a topic falls under an MQTT topic filter.
+pub fn matches(filter: &str, topic: &str) -> bool {
+    let mut levels = topic.split('/');
+    for wanted in filter.split('/') {
+        if wanted == "#" {
+            return true;
+        }
+        if levels
+            .next()
+            .is_none_or(|level| wanted != "+" && wanted != level)
+        {
+            return false;
+        }
+    }
+    levels.next().is_none()
 }

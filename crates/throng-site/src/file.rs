@@ -8,14 +8,17 @@ use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_tracker::{
     CountSettings, DEFAULT_NOISE, FilterSettings, ForecastSettings, LatticeSettings, Line,
-    ListedSensor, MOST_EXITS, MOST_SENSORS, Zone,
+    ListedSensor, MOST_COUNTERS, MOST_EXITS, MOST_SENSORS, Zone,
 };
 
+use super::counters::{self, CounterEntry};
 use super::limits::{self, LimitEntry};
 use super::plan::PlanEntry;
 use super::sensors::{Mounting, SensorEntry};
 use super::service::*;
-use super::{Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, memory, ranges};
+use super::{
+    Area, ConfigError, Document, Feed, FeedFormat, NamedArea, Site, matches, memory, ranges,
+};
 
 /// The longest side of a floor, in metres. More is usually a plan in centimetres.
 pub const LONGEST_FLOOR: f64 = 5000.0;
@@ -42,6 +45,8 @@ struct SiteFile {
     zones: Vec<AreaEntry>,
     #[serde(default)]
     lines: Vec<LineEntry>,
+    #[serde(default)]
+    counters: Vec<CounterEntry>,
     #[serde(default)]
     limits: Vec<LimitEntry>,
     #[serde(default)]
@@ -125,6 +130,7 @@ impl Site {
         for (list, count, most) in [
             ("exits", file.exits.len(), MOST_EXITS),
             ("sensors", file.sensors.len(), MOST_SENSORS),
+            ("counters", file.counters.len(), MOST_COUNTERS),
         ] {
             if count > most {
                 return Err(document.error(
@@ -138,6 +144,11 @@ impl Site {
                 format!("throng/{}/tracks/+", file.name),
                 FeedFormat::Frames,
             ));
+        }
+        let counts = super::counts_topic(&file.name);
+        if !file.counters.is_empty() && !file.feeds.iter().any(|feed| matches(&feed.topic, &counts))
+        {
+            file.feeds.push(Feed::new(counts, FeedFormat::Frames));
         }
         for (index, feed) in file.feeds.iter().enumerate() {
             feed.check(document, index)?;
@@ -155,11 +166,17 @@ impl Site {
                 .into_iter()
                 .map(|named| shapes.zone(named)),
         );
+        let (exits, lines) = (
+            shapes.areas("exit", &file.exits)?,
+            shapes.lines(&file.lines)?,
+        );
+        shapes.distinct("counter", "id", file.counters.iter().map(|entry| &entry.id))?;
         let tracked = throng_tracker::Site {
-            exits: shapes.areas("exit", &file.exits)?,
+            counters: counters::build(&file.counters, &exits, &lines, document)?,
+            exits,
             limits: limits::build(&file.limits, &zones, document)?,
             zones,
-            lines: shapes.lines(&file.lines)?,
+            lines,
             filter: file.filter,
             forecast: file.forecast,
             lattice: file.lattice,

@@ -6,6 +6,7 @@
 
 mod address;
 mod calibration;
+mod counters;
 mod document;
 pub mod drawing;
 mod feeds;
@@ -31,7 +32,7 @@ use jiff::tz::TimeZone;
 
 pub use address::BrokerAddress;
 pub use document::Document;
-pub use feeds::{BoxPaths, Feed, FeedFormat, Mapping, TimePaths};
+pub use feeds::{BoxPaths, Feed, FeedFormat, Mapping, TimePaths, matches};
 pub use file::{FloorEntry, LONGEST_FLOOR, parse_timezone, schema};
 pub use plan::{LARGEST_PICTURE, Picture, Plan};
 pub use rewrite::Rewrite;
@@ -60,6 +61,10 @@ pub struct Site {
     pub upload: Option<UploadSettings>,
 }
 
+fn counts_topic(site: &str) -> String {
+    format!("throng/{site}/counts/+")
+}
+
 impl Site {
     /// A copy for a tracker to keep.
     pub fn shared(&self) -> Arc<throng_tracker::Site> {
@@ -73,6 +78,11 @@ impl Site {
             topics.extend((!topics.contains(&feed.topic)).then(|| feed.topic.clone()));
         }
         topics
+    }
+
+    /// Where counts come in throng's own format, whatever the feeds are.
+    pub fn counts_topic(&self) -> String {
+        counts_topic(&self.name)
     }
 
     pub fn zone(&self) -> TimeZone {

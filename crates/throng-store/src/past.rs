@@ -176,7 +176,9 @@ impl Run {
                 ["speed", "dwell", "wait", "wait_low", "wait_high"]
                     .map(|name| batch.optional_floats(name));
             let (speed, dwell, wait, low, high) = (speed?, dwell?, wait?, low?, high?);
+            let unseen = batch.optional_floats("unseen")?;
             let count = |(row, occupancy): (usize, Occupancy)| ZoneCount {
+                unseen: unseen[row].unwrap_or(0.0),
                 time: Time(time[row]),
                 zone: zone.value(row).into(),
                 occupancy,

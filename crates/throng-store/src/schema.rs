@@ -5,8 +5,8 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
 use throng_tracker::{
-    Crossing, Estimate, Event, Forecast, Journey, Occupancy, SensorStatus, SensorTrack, Time, Trip,
-    Visit, ZoneCount, ZoneForecast, level_of_service,
+    CounterStatus, Crossing, Estimate, Event, Forecast, Journey, LineCount, Occupancy,
+    SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount, ZoneForecast, level_of_service,
 };
 
 use super::columns::{
@@ -150,6 +150,7 @@ impl Row for ZoneCount {
             optional_floats("wait", rows, |row| Some(row.wait?.seconds)),
             optional_floats("wait_low", rows, |row| Some(row.wait?.low)),
             optional_floats("wait_high", rows, |row| Some(row.wait?.high)),
+            floats("unseen", rows, |row| row.unseen),
         ]);
         columns
     }
@@ -268,6 +269,43 @@ impl Row for SensorTrack {
             integers("person", rows, |row| row.person),
             times("first_time", rows, |row| row.start),
             times("last_time", rows, |row| row.end),
+        ]
+    }
+}
+
+impl Row for LineCount {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            times("period", rows, |row| row.period),
+            texts("line", rows, |row| Some(&row.line)),
+            integers("direction", rows, |row| row.direction.into()),
+            floats("crossed", rows, |row| row.people.mean),
+            floats("crossed_low", rows, |row| row.people.low),
+            floats("crossed_high", rows, |row| row.people.high),
+            floats("unseen", rows, |row| row.unseen),
+        ]
+    }
+}
+
+impl Row for CounterStatus {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            texts("counter", rows, |row| Some(&row.id)),
+            texts("state", rows, |row| Some(row.state.label())),
+            optional_floats("period", rows, |row| row.period),
+            doubles("clock_offset", rows, |row| row.clock_offset),
+            integers("total_in", rows, |row| row.passed[0] as i64),
+            integers("total_out", rows, |row| row.passed[1] as i64),
         ]
     }
 }

@@ -20,7 +20,7 @@ use super::disk::{Disk, PatientFile};
 use super::{files, seal};
 
 /// The version of the tables' layout, stored in each file's metadata.
-const VERSION: &str = "2";
+const VERSION: &str = "3";
 pub const CAUSAL: &str = "throng.causal";
 /// Files are written here, since some readers refuse a table's folder that holds anything else.
 const WORK_FOLDER: &str = "unfinished";

@@ -4,9 +4,11 @@
 use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use smol_str::SmolStr;
 use throng_floor::NamedArea;
 use throng_models::lattice::Lattice;
 
+use crate::counters::reading::Reading;
 use crate::counts::limits::Alarms;
 use crate::floor::era::Era;
 use crate::floor::scenery::Scenery;
@@ -16,7 +18,7 @@ use crate::floor::tick::{Floor, Tick};
 use crate::frame::{Frame, Input};
 use crate::notice::Notice;
 use crate::rejection::{Reason, Rejection};
-use crate::rows::{Rows, SensorStatus};
+use crate::rows::{CounterStatus, Rows, SensorStatus};
 use crate::sensor::projection::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
 use crate::site::{ConfigError, Site};
 use crate::site_map::SiteMap;
@@ -24,8 +26,10 @@ use crate::snapshot::sections::{Sections, SnapshotError};
 use crate::snapshot::state::{SiteState, State, to_sections};
 use crate::stage::{Observer, Stage};
 use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_status};
+use crate::sync::ticks::Pace;
 use crate::time::Time;
 use crate::track::trace::Trace;
+use crate::undetected::haze::Haze;
 
 pub const MOST_SHEDDING: u8 = 4;
 
@@ -123,7 +127,20 @@ impl Engine {
             Input::Shed(level) => self.state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => self.state.timeline.pass(seconds),
             Input::Witness(time) => self.state.timeline.witnessed = Some(time),
+            Input::Count(reading) => self.offer_count(reading, false),
+            Input::RedeliveredCount(reading) => self.offer_count(reading, true),
         }
+    }
+
+    fn offer_count(&mut self, reading: Reading, is_redelivered: bool) {
+        let (counters, timeline) = (&mut self.floor.state.counters, &mut self.state.timeline);
+        let outcome = counters.offer(
+            (reading, is_redelivered),
+            &self.site,
+            timeline,
+            &mut self.notices,
+        );
+        self.notices.extend(outcome.err().map(Notice::Rejected));
     }
 
     fn is_beyond_memory(&self, frame: &Frame) -> bool {
@@ -163,11 +180,10 @@ impl Engine {
 
     /// No more input will come: every tick up to the last frame falls due.
     pub fn end(&mut self) {
-        self.final_tick = Some(
-            self.state
-                .timeline
-                .end(&self.site.filter, &mut self.notices),
-        );
+        let timeline = &mut self.state.timeline;
+        timeline.end(&self.site.filter, &mut self.notices);
+        self.floor.state.counters.end(&self.site, timeline);
+        self.final_tick = Some(timeline.ticks.newest);
     }
 
     /// Computes the next tick that is due, if any is. `rows` then holds its rows, and no others.
@@ -190,7 +206,7 @@ impl Engine {
         let (now, mut frames) =
             timeline
                 .ticks
-                .close_next(self.site.filter.step, until, !self.floor.is_occupied())?;
+                .close_next(self.site.filter.step, until, self.floor.pace())?;
         rows.clear();
         let tick = &mut Tick {
             now,
@@ -205,10 +221,15 @@ impl Engine {
         tick.observer.show(now, &tick.rows.estimates);
         self.floor.follow_up(tick);
         timeline.ticks.recycle(frames);
-        let FloorState { sensors, watch, .. } = &mut self.floor.state;
+        let FloorState {
+            sensors,
+            watch,
+            counters,
+            ..
+        } = &mut self.floor.state;
         check_sensors(
             now,
-            sensors,
+            (sensors, counters),
             (timeline, watch),
             metronomes,
             (tick.rows, tick.notices),
@@ -259,6 +280,29 @@ impl Engine {
     /// Whether time has anyone to act on, shown or not.
     pub fn is_occupied(&self) -> bool {
         self.floor.is_occupied()
+    }
+
+    /// Whether the passing of time matters, although nobody may be in sight.
+    pub fn needs_time(&self) -> bool {
+        self.floor.pace() != Pace::None
+    }
+
+    /// Those on the floor who have no row, and where they are.
+    pub fn haze(&self) -> Haze {
+        self.floor.state.undetected.haze()
+    }
+
+    /// By line: all who have crossed it toward its right and toward its left since this engine began.
+    pub fn crossed(&self) -> impl Iterator<Item = (&SmolStr, [f64; 2])> {
+        self.floor.state.counts.crossed()
+    }
+
+    /// As of the last tick, and `stalled` seconds in which no other could follow.
+    pub fn counter_status(&self, stalled: f64) -> impl Iterator<Item = CounterStatus> {
+        self.floor
+            .state
+            .counters
+            .status(self.last_tick().unwrap_or_default(), stalled)
     }
 
     /// The number of ids given so far.

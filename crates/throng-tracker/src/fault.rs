@@ -61,14 +61,24 @@ impl FaultKind {
 #[derive(Clone, Debug, PartialEq)]
 pub struct Fault {
     pub sensor: SmolStr,
+    /// Whether that is the id of a counter.
+    pub is_of_counter: bool,
     pub kind: FaultKind,
     detail: String,
 }
 
 impl Fault {
+    pub fn of_counter(counter: &SmolStr, kind: FaultKind, detail: impl fmt::Display) -> Self {
+        Self {
+            is_of_counter: true,
+            ..Self::new(counter, kind, detail)
+        }
+    }
+
     pub fn new(sensor: &SmolStr, kind: FaultKind, detail: impl fmt::Display) -> Self {
         Self {
             sensor: sensor.clone(),
+            is_of_counter: false,
             kind,
             detail: printable(&detail.to_string()),
         }
@@ -79,8 +89,13 @@ impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(
             f,
-            "{}: sensor {:?} {}",
+            "{}: {} {:?} {}",
             self.kind.label(),
+            if self.is_of_counter {
+                "counter"
+            } else {
+                "sensor"
+            },
             self.sensor,
             self.detail
         )

@@ -3,6 +3,7 @@
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use crate::counters::reading::Reading;
 use crate::stored::{self, Store};
 use crate::time::Time;
 
@@ -268,6 +269,10 @@ pub enum Input {
     Redelivered(Frame),
     /// The next frame bears this time, and the daemon's own clock agrees with it.
     Witness(Time),
+    /// What a counter reports.
+    Count(Reading),
+    /// The same, if the broker says that it has sent it before.
+    RedeliveredCount(Reading),
 }
 
 impl Store for Input {
@@ -280,6 +285,8 @@ impl Store for Input {
             Self::Shed(level) => Self::Stored::Shed(level),
             Self::Redelivered(ref frame) => Self::Stored::Redelivered(frame.store()),
             Self::Witness(time) => Self::Stored::Witness(time.store()),
+            Self::Count(ref reading) => Self::Stored::Count(reading.store()),
+            Self::RedeliveredCount(ref reading) => Self::Stored::RedeliveredCount(reading.store()),
         }
     }
 
@@ -290,6 +297,10 @@ impl Store for Input {
             Self::Stored::Shed(level) => Self::Shed(level),
             Self::Stored::Redelivered(frame) => Self::Redelivered(Frame::restore(frame)),
             Self::Stored::Witness(time) => Self::Witness(Time::restore(time)),
+            Self::Stored::Count(reading) => Self::Count(Reading::restore(reading)),
+            Self::Stored::RedeliveredCount(reading) => {
+                Self::RedeliveredCount(Reading::restore(reading))
+            }
         }
     }
 }

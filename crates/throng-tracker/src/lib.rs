@@ -13,6 +13,7 @@ mod association;
 mod body_size;
 #[cfg(test)]
 mod convergence_tests;
+mod counters;
 mod counts;
 mod custom;
 mod engine;
@@ -50,9 +51,11 @@ mod sync;
 mod tests;
 mod time;
 mod track;
+mod undetected;
 
 pub use association::assignment::{Matcher, Pair};
 pub use body_size::{FOOT_RADIUS, HEIGHT};
+pub use counters::reading::Reading;
 pub use counts::limits::Alarms;
 pub use counts::zones::level_of_service;
 pub use custom::{CustomModels, MeasurementModel, Particle, Transition};
@@ -72,8 +75,8 @@ pub use placing::strides::{Cutter, Strides};
 pub use placing::survey::{Placement, strangers, survey};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    Crossing, Displacement, Estimate, Event, Forecast, Journey, Occupancy, Rows, SensorStatus,
-    SensorTrack, TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
+    CounterStatus, Crossing, Displacement, Estimate, Event, Forecast, Journey, LineCount,
+    Occupancy, Rows, SensorStatus, SensorTrack, TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::doubt::Taken;
 pub use sensor::projection::{
@@ -85,8 +88,8 @@ pub use settings::{
     TransitionKind,
 };
 pub use site::{
-    ConfigError, DEFAULT_NOISE, Limit, Line, ListedSensor, MOST_EXITS, MOST_SENSORS, Site,
-    Unplaced, Zone,
+    ConfigError, Counted, DEFAULT_NOISE, Limit, Line, ListedCounter, ListedSensor, MOST_COUNTERS,
+    MOST_EXITS, MOST_SENSORS, Site, Unplaced, Zone,
 };
 pub use site_map::{DOORSTEP, KnownExit, SiteMap};
 pub use smoothing::smoother::Smoother;
@@ -98,3 +101,5 @@ pub use snapshot::v2_upgrade::upgrade_checkpoint;
 pub use stage::{Observer, Stage};
 pub use status::LikelyExits;
 pub use time::Time;
+pub use undetected::haze::Haze;
+pub use undetected::sight::Sight;

@@ -17,6 +17,8 @@ pub enum Notice {
         sensor: SmolStr,
         what: &'static str,
     },
+    /// A counter that was silent has spoken.
+    CounterRecovered(SmolStr),
     /// Every clock went back, and so many seconds are now added to all times.
     SetBack {
         lead: f64,
@@ -41,6 +43,7 @@ impl std::fmt::Display for Notice {
                 )
             }
             Self::Recovered { sensor, what } => write!(out, "sensor {sensor:?} {what}"),
+            Self::CounterRecovered(id) => write!(out, "counter {id:?} counts again"),
             Self::SetBack { lead } => {
                 write!(
                     out,

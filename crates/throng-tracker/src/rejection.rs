@@ -25,10 +25,14 @@ pub enum Reason {
     Frozen,
     /// The frame is of a camera with no calibration.
     Uncalibrated,
+    /// A count is no number of people, or more than could have passed.
+    BadCount,
+    /// The site file does not say where the counter is.
+    UnlistedCounter,
 }
 
 impl Reason {
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::Malformed,
         Self::TooLarge,
         Self::BadTrack,
@@ -39,6 +43,8 @@ impl Reason {
         Self::Full,
         Self::Frozen,
         Self::Uncalibrated,
+        Self::BadCount,
+        Self::UnlistedCounter,
     ];
 
     pub fn label(self) -> &'static str {
@@ -53,6 +59,8 @@ impl Reason {
             Self::Full => "full",
             Self::Frozen => "frozen",
             Self::Uncalibrated => "uncalibrated",
+            Self::BadCount => "bad_count",
+            Self::UnlistedCounter => "unlisted_counter",
         }
     }
 }
@@ -71,6 +79,14 @@ impl Rejection {
             reason,
             sensor: None,
             detail: printable(&detail.to_string()),
+        }
+    }
+
+    /// `what` continues a sentence that begins with the counter.
+    pub fn of_counter(counter: &SmolStr, reason: Reason, what: impl fmt::Display) -> Self {
+        Self {
+            sensor: Some(counter.clone()),
+            ..Self::new(reason, format_args!("counter {counter:?} {what}"))
         }
     }
 

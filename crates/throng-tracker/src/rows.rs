@@ -94,6 +94,8 @@ pub struct ZoneCount {
     pub time: Time,
     pub zone: SmolStr,
     pub occupancy: Occupancy,
+    /// The part of them that no sensor sees.
+    pub unseen: f64,
     pub density: f64,
     pub speed: Option<f64>,
     /// For how many seconds those inside have been there, on average.
@@ -196,6 +198,32 @@ pub struct SensorStatus {
     pub moved: Option<Displacement>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub struct CounterStatus {
+    pub time: Time,
+    pub id: SmolStr,
+    pub state: SensorState,
+    /// Seconds since it was last heard, if it ever was.
+    pub silence: Option<f64>,
+    /// The seconds between its sums; `None` if it sends each passage.
+    pub period: Option<f64>,
+    pub clock_offset: f64,
+    /// All that it has counted, in and out.
+    pub passed: [f64; 2],
+}
+
+/// Those who crossed a line one way in one period, whether or not they had a row.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LineCount {
+    pub time: Time,
+    pub period: Time,
+    pub line: SmolStr,
+    pub direction: i8,
+    pub people: Occupancy,
+    /// The part of them that has no row in `crossings`.
+    pub unseen: f64,
+}
+
 /// How far a sensor is from where the site file has it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Displacement {
@@ -220,7 +248,10 @@ macro_rules! with_tables {
             visits: Visit,
             origin_destination: Trip,
             sensors: SensorStatus,
-            events: Event, tracks: SensorTrack
+            events: Event,
+            tracks: SensorTrack,
+            lines: LineCount,
+            counters: CounterStatus
         }
     };
 }

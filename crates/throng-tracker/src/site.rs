@@ -13,6 +13,7 @@ use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSe
 pub const DEFAULT_NOISE: f64 = 0.1;
 pub const MOST_EXITS: usize = 250;
 pub const MOST_SENSORS: usize = 4000;
+pub const MOST_COUNTERS: usize = 1000;
 
 /// A mistake in what the user asked for, as opposed to a failure while doing it.
 #[derive(Debug, thiserror::Error)]
@@ -29,6 +30,7 @@ pub struct Site {
     pub unplaced: FxHashMap<SmolStr, Unplaced>,
     pub zones: Vec<Zone>,
     pub lines: Vec<Line>,
+    pub counters: Vec<ListedCounter>,
     pub limits: Vec<Limit>,
     pub filter: FilterSettings,
     pub forecast: ForecastSettings,
@@ -52,6 +54,22 @@ pub struct ListedSensor {
     pub id: SmolStr,
     pub coverage: Option<Area>,
     pub noise: f64,
+}
+
+/// A device that counts passages and follows nobody.
+#[derive(Clone, Debug)]
+pub struct ListedCounter {
+    pub id: SmolStr,
+    pub place: Counted,
+    /// Whether what it calls `in` is the way out.
+    pub is_reversed: bool,
+}
+
+/// An exit or a line, by its place in the site's list.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Counted {
+    Exit(usize),
+    Line(usize),
 }
 
 /// What is known of a sensor that has yet to be placed.
@@ -85,6 +103,24 @@ pub struct Limit {
 }
 
 impl Site {
+    /// The counter with this id, or else with that of its device.
+    pub fn counter(&self, id: &str) -> Option<&ListedCounter> {
+        let find = |id: &str| self.counters.iter().find(|counter| counter.id == id);
+        find(id).or_else(|| find(id.split_once('/')?.0))
+    }
+
+    /// The most metres that a way through there can be wide.
+    pub fn width_of(&self, place: Counted) -> f64 {
+        match place {
+            Counted::Exit(exit) => self.exits[exit].area.bounds().size().norm(),
+            Counted::Line(line) => self.lines[line]
+                .path
+                .array_windows()
+                .map(|[a, b]| (b - a).norm())
+                .sum(),
+        }
+    }
+
     /// Every horizon at which head counts are forecast, in order.
     pub fn zone_horizons(&self) -> Vec<f64> {
         let of_limits = self.limits.iter().filter_map(|limit| limit.horizon);

@@ -3,6 +3,7 @@
 use smol_str::SmolStr;
 use throng_floor::NamedArea;
 
+use crate::counters::Counters;
 use crate::fault::{Fault, FaultKind};
 use crate::learning::learner::{Learner, Width};
 use crate::metronome::Metronome;
@@ -101,10 +102,10 @@ pub fn sensor_status<'a>(
 }
 
 /// Tells of each sensor that has fallen silent or come into doubt, and now and then adds a row for
-/// each.
+/// each sensor and counter.
 pub fn check_sensors(
     now: Time,
-    sensors: &mut Sensors,
+    (sensors, counters): (&mut Sensors, &Counters),
     beside: (&Timeline, &Watch),
     [checks, table]: &mut [Metronome; 2],
     (rows, notices): (&mut Rows, &mut Vec<Notice>),
@@ -145,6 +146,7 @@ pub fn check_sensors(
     }
     if table.strikes(now, ROW_PERIOD) {
         rows.sensors.extend(sensor_status(sensors, beside, 0.0));
+        rows.counters.extend(counters.status(now, 0.0));
     }
 }
 

@@ -55,7 +55,9 @@ pub use varying::Given;
 mod varying {
     use std::collections::BTreeMap;
 
-    const STAGES: [&str; 10] = [
+    const STAGES: [&str; 12] = [
+        "undetected",
+        "counters",
         "association",
         "track",
         "sensor",

@@ -1,11 +1,11 @@
 //! Zones, lines and journeys.
 
 use anyhow::Result;
-use prometheus::{GaugeVec, HistogramOpts, HistogramVec, IntCounterVec};
+use prometheus::{CounterVec, GaugeVec, HistogramOpts, HistogramVec, IntCounterVec};
 use throng_site::{NamedArea, Site};
 use throng_tracker::{Alarms, Rows, ZoneCount, level_of_service};
 
-use super::{Maker, Metrics};
+use super::{Maker, Metrics, advance};
 use crate::daemon::snapshot::Scene;
 
 const DWELL_BUCKETS: [f64; 9] = [2.0, 5.0, 10.0, 20.0, 30.0, 60.0, 120.0, 300.0, 900.0];
@@ -16,6 +16,8 @@ const MOST_PAIRED_EXITS: usize = 100;
 
 pub struct CountMetrics {
     crossings: IntCounterVec,
+    crossed: CounterVec,
+    unseen: GaugeVec,
     journeys: IntCounterVec,
     dwell: HistogramVec,
     occupancy: GaugeVec,
@@ -46,9 +48,15 @@ impl CountMetrics {
         let metrics = Self {
             crossings: make.counters(
                 "crossings_total",
-                "People who crossed a line, toward its left or its right.",
+                "People with a row who crossed a line, toward its left or its right.",
                 &["line", "direction"],
             )?,
+            crossed: make.sums(
+                "line_people_total",
+                "The expected number of all who crossed it, seen or not.",
+                &["line", "direction"],
+            )?,
+            unseen: by_zone("zone_unseen", "The part of its people that no sensor sees.")?,
             journeys: make.counters(
                 "journeys_total",
                 "Journeys that have ended.",
@@ -121,6 +129,7 @@ impl CountMetrics {
         }
         self.expect_journeys(&site.exits);
         let Self {
+            unseen,
             occupancy,
             occupancy_bound,
             forecast,
@@ -133,6 +142,7 @@ impl CountMetrics {
             ..
         } = self;
         [
+            unseen,
             occupancy,
             occupancy_bound,
             forecast,
@@ -203,6 +213,17 @@ impl Metrics {
 
     pub fn show_zones(&self, site: &Site, scene: &Scene) {
         let (metrics, empty) = (&self.counts, ZoneCount::default());
+        for line in &site.lines {
+            let people = scene.crossings.get(&line.name).copied().unwrap_or_default();
+            for (direction, people) in [1, -1].into_iter().zip(people) {
+                advance(
+                    &metrics
+                        .crossed
+                        .with_label_values(&[&line.name, side(direction)]),
+                    people,
+                );
+            }
+        }
         for zone in site.zones.iter().map(|zone| zone.name.as_str()) {
             let count = scene
                 .zones
@@ -211,6 +232,7 @@ impl Metrics {
                 .unwrap_or(&empty);
             let values = [
                 (&metrics.occupancy, count.occupancy.mean),
+                (&metrics.unseen, count.unseen),
                 (
                     &metrics.wait,
                     count.wait.map_or(f64::NAN, |wait| wait.seconds),

@@ -1,5 +1,6 @@
 //! What Prometheus is told.
 
+mod counters;
 mod counts;
 mod learning;
 mod sensors;
@@ -14,9 +15,11 @@ use throng_feed::{Decoded, Reason, Rejection};
 use throng_site::{NamedArea, Site};
 use throng_tracker::{Engine, Notice, Rows, Stage, TABLES};
 
+use counters::CounterMetrics;
 use counts::CountMetrics;
 use learning::LearningMetrics;
 use sensors::SensorMetrics;
+use smol_str::SmolStr;
 
 const TICK_BUCKETS: [f64; 21] = [
     0.0005, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01, 0.0125, 0.015, 0.02, 0.025,
@@ -49,6 +52,10 @@ impl Maker {
         self.add(name, help, |opts| IntCounterVec::new(opts, labels))
     }
 
+    fn sums(&self, name: &str, help: &str, labels: &[&str]) -> Result<CounterVec> {
+        self.add(name, help, |opts| CounterVec::new(opts, labels))
+    }
+
     fn count(&self, name: &str, help: &str) -> Result<IntGauge> {
         self.add(name, help, IntGauge::with_opts)
     }
@@ -68,13 +75,20 @@ impl Maker {
     }
 }
 
+/// Takes a counter on to a total that is kept elsewhere.
+fn advance(counter: &Counter, total: f64) {
+    counter.inc_by((total - counter.get()).max(0.0));
+}
+
 pub struct Metrics {
     registry: Registry,
     frames: IntCounter,
     observations: IntCounter,
+    readings: IntCounter,
     rejected: IntCounterVec,
     rows: IntCounterVec,
     people: IntGauge,
+    pub rowless: Gauge,
     wait: Gauge,
     shedding: IntGauge,
     pub tick: Histogram,
@@ -94,6 +108,7 @@ pub struct Metrics {
     pub recovering: IntGauge,
     pub stall: Gauge,
     counts: CountMetrics,
+    pub counters: CounterMetrics,
     learning: LearningMetrics,
     sensors: SensorMetrics,
 }
@@ -113,21 +128,23 @@ impl Metrics {
         build
             .with_label_values(&[env!("CARGO_PKG_VERSION")])
             .set(1.0);
-        let stages = make.add(
+        let stages = make.sums(
             "stage_seconds_total",
             "Time spent in each stage of the ticks.",
-            |opts| CounterVec::new(opts, &["stage"]),
+            &["stage"],
         )?;
         let metrics = Self {
             frames: make.counter("frames_total", "Frames that were decoded.")?,
             observations: make.counter("observations_total", "Observations that were decoded.")?,
+            readings: make.counter("counts_total", "Counts that were decoded.")?,
             rejected: make.counters(
                 "rejected_total",
                 "Messages, frames and tracks that were not used.",
                 &["reason"],
             )?,
             rows: make.counters("rows_total", "Rows given to the tables.", &["table"])?,
-            people: make.count("people", "People on the floor.")?,
+            people: make.count("people", "People on the floor who have a row of estimates.")?,
+            rowless: make.gauge("people_without_rows", "The expected number of further people, whom no sensor follows.")?,
             wait: make.gauge("wait_seconds", "How long a tick waits for frames.")?,
             shedding: make.count(
                 "shedding_level",
@@ -157,6 +174,7 @@ impl Metrics {
             recovering: make.count("recovering", "1 while the daemon replays its journal at the start.")?,
             stall: make.gauge("engine_stall_seconds", "Time since the engine last came round its loop.")?,
             counts: CountMetrics::new(&make, site)?,
+            counters: CounterMetrics::new(&make, site)?,
             learning: LearningMetrics::new(&make)?,
             sensors: SensorMetrics::new(&make, site)?,
             registry: make.0,
@@ -183,40 +201,51 @@ impl Metrics {
 
     pub fn fit_to(&self, site: &Site) {
         self.counts.fit_to(site);
+        self.counters.fit_to(site);
         self.sensors.fit_to(site);
     }
 
-    fn reject(&self, rejection: &Rejection) {
-        self.rejected
-            .with_label_values(&[rejection.reason.label()])
-            .inc();
-        rejection
+    fn count_fault(&self, device: &SmolStr, fault: &str, site: &Site) {
+        let is_sensor = site.sensors.iter().any(|sensor| sensor.id == *device);
+        if is_sensor || !self.counters.count_fault(device, fault, site) {
+            self.sensors.count_fault(device, fault);
+        }
+    }
+
+    fn reject(&self, rejection: &Rejection, site: &Site) {
+        let reason = rejection.reason.label();
+        self.rejected.with_label_values(&[reason]).inc();
+        if let Some(device) = rejection
             .sensor
-            .iter()
-            .for_each(|sensor| self.sensors.count_fault(sensor, rejection.reason.label()));
+            .as_ref()
+            .filter(|_| rejection.reason != Reason::UnlistedCounter)
+        {
+            self.count_fault(device, reason, site);
+        }
     }
 
     pub fn expect_journeys(&self, exits: &[NamedArea]) {
         self.counts.expect_journeys(exits);
     }
 
-    pub fn count_decoded(&self, decoded: &Decoded) {
+    pub fn count_decoded(&self, decoded: &Decoded, site: &Site) {
+        self.readings.inc_by(decoded.readings.len() as u64);
         self.frames.inc_by(decoded.frames.len() as u64);
         self.observations.inc_by(decoded.observations() as u64);
         decoded
             .rejections
             .iter()
-            .for_each(|rejection| self.reject(rejection));
+            .for_each(|rejection| self.reject(rejection, site));
         decoded
             .faults
             .iter()
             .for_each(|fault| self.sensors.count_fault(&fault.sensor, fault.kind.label()));
     }
 
-    pub fn count_notice(&self, notice: &Notice) {
+    pub fn count_notice(&self, notice: &Notice, site: &Site) {
         match notice {
-            Notice::Rejected(rejection) => self.reject(rejection),
-            Notice::Fault(fault) => self.sensors.count_fault(&fault.sensor, fault.kind.label()),
+            Notice::Rejected(rejection) => self.reject(rejection, site),
+            Notice::Fault(fault) => self.count_fault(&fault.sensor, fault.kind.label(), site),
             _ => {}
         }
     }

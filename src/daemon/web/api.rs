@@ -43,6 +43,7 @@ pub fn routes() -> Router<Arc<Shared>> {
         .route("/events", figures(|snapshot, _| snapshot.events()))
         .route("/sensors", get(sensors))
         .route("/flow", get(flow))
+        .route("/haze", get(haze))
         .route("/past", get(past))
         .route("/timeline", get(timeline))
 }
@@ -126,6 +127,10 @@ async fn sensors(State(shared): Asked, Query(when): Query<When>) -> Response {
         None => Json(shared.snapshot.sensors()).into_response(),
         time => look_back(shared, time, |past, _, time| past.sensors(time).map(Json)).await,
     }
+}
+
+async fn haze(State(shared): Asked) -> Json<Value> {
+    Json(shared.snapshot.haze())
 }
 
 async fn person(State(shared): Asked, Path(id): Path<i64>) -> impl IntoResponse {

@@ -1,7 +1,7 @@
 //! Axis scene metadata, v1 and beta, which differ in their words alone. Boxes run from 0 to 1, with
 //! y down.
 
-use super::{Decoded, Message, Node, Outcome};
+use super::{Decoded, Message, Node, Outcome, axis_counts};
 use crate::json::{box_by_edges, malformed, with_confidence};
 use crate::{Frame, TrackEvent};
 
@@ -40,6 +40,9 @@ pub fn decode_beta(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
 
 fn read(message: &Message<'_>, words: &Words, other: &Words, decoded: &mut Decoded) -> Outcome {
     let (tree, sensor) = (message.tree()?, message.sensor(None)?);
+    if let Some(outcome) = axis_counts::decode(message, &tree, decoded) {
+        return outcome;
+    }
     let node = tree.get("frame").unwrap_or(&tree);
     // The other version's frames would all pass for empty ones.
     if node.get(other.objects).is_some() {

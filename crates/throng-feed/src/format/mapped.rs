@@ -5,9 +5,9 @@ use smol_str::SmolStr;
 use throng_site::{BoxPaths, Mapping, TimePaths};
 use throng_tracker::Time;
 
-use super::{Decoded, Message, Node, Outcome};
+use super::{Decoded, Message, Node, Outcome, counts};
 use crate::json::{self, malformed};
-use crate::{Cadence, Frame, Observation, Rejection};
+use crate::{Cadence, Frame, Observation, Reading, Rejection};
 
 /// The two parts of a time as ROS 2, ROS 1 and Protocol Buffers name them.
 const TIME_PARTS: [[&str; 2]; 4] = [
@@ -85,6 +85,20 @@ fn decode_frame(
         .and_then(|path| holders.clone().find_map(|node| at(node, path).name()));
     let sensor =
         message.sensor(named.or_else(|| topic_level(message.topic, mapping.sensor_level?)))?;
+    if mapping.counts().contains(&true) {
+        for (key, object) in objects {
+            let named = mapping
+                .sensor
+                .as_deref()
+                .and_then(|path| at(object, path).name());
+            let counter = message.sensor(named.or(key.map(Into::into)).or(Some(sensor.clone())));
+            decoded
+                .count(counter.and_then(|counter| {
+                    reading(mapping, &counter, [object, around[0], around[1]])
+                }));
+        }
+        return Ok(());
+    }
     let shared_time = around
         .into_iter()
         .find_map(|node| time_in(node, &mapping.time, &sensor))
@@ -133,6 +147,39 @@ fn decode_frame(
     }
     decoded.frames.extend(frames);
     Ok(())
+}
+
+/// `around` is the count's own part of the message, and the parts that hold it.
+fn reading(
+    mapping: &Mapping,
+    counter: &SmolStr,
+    around: [&Value; 3],
+) -> Result<Reading, Rejection> {
+    let time = |paths: &TimePaths| {
+        let found = around
+            .into_iter()
+            .find_map(|node| time_in(node, paths, counter));
+        found.unwrap_or_else(|| counts::time(counter, &Value::Null))
+    };
+    let numbers = |paths: [&Option<String>; 2]| {
+        paths.map(|path| {
+            path.as_ref()
+                .map_or(&Value::Null, |path| at(around[0], path))
+        })
+    };
+    let (until, passed) = (
+        time(&mapping.time)?,
+        numbers([&mapping.came, &mapping.went]),
+    );
+    match (mapping.counts(), &mapping.since) {
+        ([_, true], _) => counts::totals(
+            counter,
+            until,
+            numbers([&mapping.total_in, &mapping.total_out]),
+        ),
+        (_, Some(since)) => counts::sums(counter, [time(since)?, until], passed),
+        _ => counts::passages(counter, until, passed),
+    }
 }
 
 /// Counted from 1, or back from −1. A topic that begins with a slash has an empty first level.

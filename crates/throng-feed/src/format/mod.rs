@@ -1,19 +1,24 @@
-//! From a message to frames: one small decoder for each format, and the limits that hold for all.
+//! From a message to frames and counts: one small decoder for each format, and the limits that hold
+//! for all.
 
 mod axis;
+mod axis_counts;
+pub mod counts;
 mod deepstream;
 mod frames;
 mod frigate;
 mod mapped;
+mod milesight;
 mod node;
 mod onvif;
 mod openptrack;
 mod scenescape;
 mod xovis;
 
+pub use counts::encode_count;
 pub use frames::encode;
-use smol_str::SmolStr;
-use throng_site::{Feed, FeedFormat};
+use smol_str::{SmolStr, format_smolstr};
+use throng_site::{Feed, FeedFormat, matches};
 
 use super::json::{self, malformed};
 use super::{Decoded, LARGEST_MESSAGE, LONGEST_ID, MOST_TRACKS, Reason, Rejection, Space};
@@ -38,6 +43,7 @@ fn decoder_of(feed: &Feed) -> (Decoder, Space) {
         FeedFormat::Frigate => (frigate::decode, Space::Image),
         FeedFormat::Onvif => (onvif::decode, Space::CentredImage),
         FeedFormat::Openptrack => (openptrack::decode, Space::Own),
+        FeedFormat::Milesight => (milesight::decode, Space::Own),
         FeedFormat::Json => {
             let space = match &feed.mapping {
                 Some(mapping) if mapping.normalised => Space::UnitImage,
@@ -76,6 +82,18 @@ impl Message<'_> {
             ))),
             sensor => sensor.ok_or_else(|| malformed("the message names no sensor")),
         }
+    }
+
+    /// The id of one of a device's lines.
+    fn counter(
+        &self,
+        device: Option<SmolStr>,
+        line: Option<SmolStr>,
+    ) -> Result<SmolStr, Rejection> {
+        let device = self.sensor(device)?;
+        self.sensor(Some(
+            line.map_or(device.clone(), |line| format_smolstr!("{device}/{line}")),
+        ))
     }
 
     fn tree(&self) -> Result<serde_json::Value, Rejection> {
@@ -162,21 +180,4 @@ fn text_of(payload: &[u8]) -> Result<&str, Rejection> {
         )));
     }
     Ok(text.trim_start_matches('\u{feff}').trim_end_matches('\0'))
-}
-
-/// Whether a topic falls under an MQTT topic filter.
-pub fn matches(filter: &str, topic: &str) -> bool {
-    let mut levels = topic.split('/');
-    for wanted in filter.split('/') {
-        if wanted == "#" {
-            return true;
-        }
-        if levels
-            .next()
-            .is_none_or(|level| wanted != "+" && wanted != level)
-        {
-            return false;
-        }
-    }
-    levels.next().is_none()
 }

@@ -1,11 +1,12 @@
 //! Xovis live data, firmware 5: many frames to a message, in metres. Empty frames may be left out.
+//! Its lines are counted by each crossing, or by the sums of their logics.
 
 use std::cell::LazyCell;
 
 use serde_json::Value;
 use throng_floor::Vec2;
 
-use super::{Decoded, Message, Node, Outcome, limit_tracks};
+use super::{Decoded, Message, Node, Outcome, counts, limit_tracks};
 use crate::json::malformed;
 use crate::{Cadence, Frame, TrackEvent};
 
@@ -15,6 +16,9 @@ const SEAT: f64 = 0.45;
 
 pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let tree = message.tree()?;
+    if let Some(data) = tree.get("logics_data") {
+        return decode_logics(message, data, decoded);
+    }
     let Some(data) = tree.get("live_data") else {
         let is_other_data = tree
             .as_object()
@@ -75,7 +79,50 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
                 .filter_map(|event| event["attributes"]["track_id"].name())
                 .map(TrackEvent::Ended),
         );
+        for event in node["events"].items() {
+            let is_forward = event["type"].is_word("LINE_CROSS_FORWARD");
+            if is_forward || event["type"].is_word("LINE_CROSS_BACKWARD") {
+                let attributes = &event["attributes"];
+                let line = attributes["geometry_name"]
+                    .name()
+                    .or_else(|| attributes["geometry_id"].name());
+                let counter = message.counter(
+                    Some(sensor.clone()),
+                    Some(line.unwrap_or_else(|| "line".into())),
+                );
+                decoded
+                    .count(counter.map(|counter| counts::one_passage(counter, time, is_forward)));
+            }
+        }
         decoded.frames.push(frame);
+    }
+    Ok(())
+}
+
+fn decode_logics(message: &Message<'_>, data: &Value, decoded: &mut Decoded) -> Outcome {
+    for logic in data["logics"].items() {
+        let line = logic["name"]
+            .name()
+            .or_else(|| logic["id"].name())
+            .unwrap_or_else(|| "line".into());
+        let counter = message.counter(data["sensor_info"]["serial_number"].name(), Some(line))?;
+        for record in logic["records"].items() {
+            let named = |name| {
+                record["counts"]
+                    .items()
+                    .iter()
+                    .find(|count| count["name"].is_word(name))
+            };
+            let numbers =
+                ["fw", "bw"].map(|name| named(name).map_or(&Value::Null, |count| &count["value"]));
+            // A zone's balance is no passage.
+            if numbers.iter().any(|number| !number.is_null()) {
+                let [since, until] = ["from", "to"].map(|key| counts::time(&counter, &record[key]));
+                decoded.count(
+                    since.and_then(|since| counts::sums(&counter, [since, until?], numbers)),
+                );
+            }
+        }
     }
     Ok(())
 }

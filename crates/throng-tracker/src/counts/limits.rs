@@ -26,26 +26,24 @@ pub struct Alarms {
 stored::store_as!(Alarms => stored::counts::Alarms { raised, turning, recent });
 
 impl Alarms {
-    /// `value` is `None` for a wait that is not known. `is_last` says that no tick may follow for a
-    /// long time.
+    /// `value` is `None` for a wait that is not known. While evidence is lacking, a limit
+    /// can be raised but not cleared.
     pub fn check(
         &mut self,
         now: Time,
         limit: &Limit,
         value: Option<f64>,
-        is_last: bool,
+        lacks_evidence: bool,
         events: &mut Vec<Event>,
     ) {
         let (was_raised, value) = (self.raised.contains_key(&limit.name), value.unwrap_or(0.0));
         if if was_raised {
-            value > limit.clear
+            value > limit.clear || lacks_evidence
         } else {
             value <= limit.above
         } {
             self.turning.remove(&limit.name);
-        } else if now - *self.turning.entry(limit.name.clone()).or_insert(now) >= limit.seconds
-            || (was_raised && is_last)
-        {
+        } else if now - *self.turning.entry(limit.name.clone()).or_insert(now) >= limit.seconds {
             let Limit {
                 name,
                 zone,

@@ -41,7 +41,7 @@ impl Pending {
 
 /// The direction in which a step crosses a path: 1 toward its right. A point on it counts as lying
 /// to its left.
-fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
+pub fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
     let is_right = |a: Vec2, b: Vec2, point: Vec2| (b - a).perp(&(point - a)) < 0.0;
     let of_piece = |&[a, b]: &[Vec2; 2]| match (is_right(a, b, from), is_right(a, b, to)) {
         (before, after) if before == after || is_right(from, to, a) == is_right(from, to, b) => 0,

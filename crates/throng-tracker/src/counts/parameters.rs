@@ -48,6 +48,9 @@ crate::study::parameters! {
         most_growth: f64 = 3.0, "ratio", Tuned;
         /// How far the range reaches until it is learned.
         first_reach: f64 = 0.6, "log", Tuned;
+        /// How far the stays of the unseen are taken to differ. Walks straight through a zone
+        /// differ by half as much, and exponential stays by more.
+        stay_spread: f64 = 0.8, "log", Judged;
         /// A stay is sure up to so long after its person counts as half a head.
         entering: f64 = 0.5, "s", Judged;
 

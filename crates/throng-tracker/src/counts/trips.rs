@@ -1,55 +1,87 @@
-//! The origin-destination table: the journeys that ended in each period, by entrance and exit.
+//! The origin-destination table: the journeys that ended in each period, by entrance and exit. A
+//! journey whose ends are in doubt is shared out.
 
 use std::collections::BTreeMap;
 
+use nalgebra::Vector4;
 use smol_str::SmolStr;
+use throng_models::mem::Metabolism;
 
 use crate::rows::{Journey, Trip};
 use crate::stored;
 use crate::time::Time;
+use crate::undetected::traffic::Sums;
+
+/// Fewer people get no row, and wait for the next period.
+const FEWEST: f64 = 0.005;
+
+/// An entrance and an exit.
+pub type Ends = [Option<SmolStr>; 2];
 
 #[derive(Clone, Debug, Default)]
 pub struct Trips {
     period: Option<Time>,
     /// People, and the sums of their seconds, metres and joules per kilogram.
-    sums: BTreeMap<[Option<SmolStr>; 2], (i64, [f64; 3])>,
+    sums: BTreeMap<Ends, Vector4<f64>>,
+    /// The part of a person that the whole numbers so far have left out.
+    owed: BTreeMap<Ends, f64>,
 }
 
-stored::store_as!(Trips => stored::counts::Trips { period, sums });
+stored::store_as!(Trips => stored::counts::Trips { period, sums, owed });
 
 impl Trips {
-    pub fn add(&mut self, journey: &Journey) {
-        let (people, sums) = self
-            .sums
-            .entry([journey.entrance.clone(), journey.exit.clone()])
-            .or_default();
-        *people += 1;
-        sums.iter_mut()
-            .zip([
-                journey.end - journey.start,
-                journey.metres,
-                journey.joules_per_kilogram,
-            ])
-            .for_each(|(sum, own)| *sum += own);
+    /// This share of a journey had these ends.
+    pub fn add(&mut self, journey: &Journey, ends: Ends, share: f64) {
+        let own = Vector4::new(
+            1.0,
+            journey.end - journey.start,
+            journey.metres,
+            journey.joules_per_kilogram,
+        );
+        *self.sums.entry(ends).or_default() += own * share;
     }
 
-    pub fn close_if_due(&mut self, now: Time, period: f64, rows: &mut Vec<Trip>) {
-        if self.period != Some(now.round_down(period)) {
-            self.close(now, rows);
-            self.period = Some(now.round_down(period));
+    /// Their energy is that of a walk at the cheapest pace, and of standing for the rest of the time.
+    pub fn add_unseen(&mut self, ends: Ends, sums: Sums) {
+        let body = Metabolism::AVERAGE;
+        let [people, seconds, metres] = sums.into();
+        let walking = (metres / body.preferred_speed()).min(seconds).max(1e-9);
+        let joules = body.power(metres / walking) * walking + body.power(0.0) * (seconds - walking);
+        *self.sums.entry(ends).or_default() += Vector4::new(people, seconds, metres, joules);
+    }
+
+    /// The start of the open period.
+    pub fn period(&self) -> Option<Time> {
+        self.period
+    }
+
+    /// Closes the open period, and begins the next. Whole people go by the largest remainders, and
+    /// what that leaves out is carried over.
+    pub fn close(&mut self, now: Time, next: Time, rows: &mut Vec<Trip>) {
+        let period = self.period.replace(next).unwrap_or(next);
+        let sums = Vec::from_iter(self.sums.extract_if(.., |_, sums| sums.x >= FEWEST));
+        let due = |(ends, sums): &(Ends, Vector4<f64>)| {
+            let due = sums.x + self.owed.get(ends).unwrap_or(&0.0);
+            (due.floor().max(0.0) as i64, due - due.floor().max(0.0))
+        };
+        let mut due = Vec::from_iter(sums.iter().map(due));
+        let left = due.iter().map(|it| it.1).sum::<f64>().round().max(0.0) as usize;
+        let mut by_remainder = Vec::from_iter(&mut due);
+        by_remainder.sort_by(|a, b| b.1.total_cmp(&a.1));
+        for (people, owed) in by_remainder.into_iter().take(left) {
+            (*people, *owed) = (*people + 1, *owed - 1.0);
         }
-    }
-
-    pub fn close(&mut self, now: Time, rows: &mut Vec<Trip>) {
-        for ([entrance, exit], (people, sums)) in std::mem::take(&mut self.sums) {
-            let [seconds, metres, joules_per_kilogram] = sums.map(|sum| sum / people as f64);
+        for ((ends, sums), (people, owed)) in sums.into_iter().zip(due) {
+            self.owed.insert(ends.clone(), owed);
+            let [entrance, exit] = ends;
+            let [_, seconds, metres, joules_per_kilogram] = (sums / sums.x).into();
             rows.push(Trip {
                 time: now,
-                period: self.period.unwrap_or(now),
+                period,
                 entrance,
                 exit,
                 people,
-                expected_people: people as f64,
+                expected_people: sums.x,
                 seconds,
                 metres,
                 joules_per_kilogram,

@@ -22,6 +22,7 @@ use crate::settings::Measure;
 use crate::site::{Site, Zone};
 use crate::stored;
 use crate::time::Time;
+use crate::undetected::Undetected;
 
 /// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5
 /// square feet a person.
@@ -93,9 +94,9 @@ impl Zones {
     pub(crate) fn tick(
         &mut self,
         now: Time,
-        site: &Site,
-        terrain: &Terrain,
+        (site, terrain): (&Site, &Terrain),
         passages: &FxHashMap<i64, Passage>,
+        undetected: &Undetected,
         rows: &mut Rows,
     ) {
         self.alarms
@@ -105,15 +106,11 @@ impl Zones {
             self.metronomes[1].strikes(now, COUNTS.trial_period),
         );
         let is_forecasting = now.starts_period(site.forecast.every, site.filter.step);
-        let has_emptied =
-            rows.estimates.is_empty() && self.counted.is_some_and(|(_, was_occupied)| was_occupied);
         let is_settling = self
             .outlooks
             .iter()
             .any(|outlook| outlook.next_due().is_some_and(|due| due <= now));
-        if site.zones.is_empty()
-            || !(is_counting || is_trying || is_forecasting || is_settling || has_emptied)
-        {
+        if site.zones.is_empty() || !(is_counting || is_trying || is_forecasting || is_settling) {
             return;
         }
         let mut scratch = std::mem::take(&mut self.scratch);
@@ -123,24 +120,28 @@ impl Zones {
             counts,
             ..
         } = &mut scratch;
-        census.take(&site.zones, terrain, &rows.estimates);
-        nobody.take(&site.zones, terrain, &[]);
+        census.take(&site.zones, terrain, &rows.estimates, undetected);
+        nobody.clear(site.zones.len());
         self.learn(now, site, census, nobody);
         counts.clear();
-        counts.extend(
-            site.zones
-                .iter()
-                .zip(&census.heads)
-                .map(|(zone, heads)| self.count(now, zone, heads, passages, rows)),
-        );
+        for (number, (zone, heads)) in site.zones.iter().zip(&census.heads).enumerate() {
+            let count = self.count(now, zone, heads, passages, rows);
+            let wait = heads
+                .unseen_wait(undetected.traffic.outflow(number))
+                .or(count.wait);
+            counts.push(ZoneCount { wait, ..count });
+        }
         self.forecast(now, (site, terrain), is_trying, rows, &mut scratch);
         let Scratch {
-            counts, forecasts, ..
+            census,
+            counts,
+            forecasts,
+            ..
         } = &scratch;
-        self.check_limits(now, site, (counts, forecasts), rows);
+        self.check_limits(now, site, &scratch, rows);
         rows.zones
             .extend(counts.iter().filter(|_| is_counting).cloned());
-        if is_forecasting && !rows.estimates.is_empty() {
+        if is_forecasting && (!rows.estimates.is_empty() || census.everyone >= 0.5) {
             let of_zone = |zone| forecasts.iter().skip(zone).step_by(site.zones.len());
             rows.zone_forecasts
                 .extend((0..site.zones.len()).flat_map(of_zone).cloned());
@@ -173,7 +174,7 @@ impl Zones {
             .counted
             .replace((now, census.everyone > 0.0))
             .map_or(site.filter.step, |(last, _)| now - last);
-        // Ticks are passed over only while the floor is empty.
+        // Ticks are passed over only in a gap of the record.
         let watched = since.min(COUNTS.trial_period + site.filter.step);
         for (usual, count) in self.usual.iter_mut().zip(
             census
@@ -225,6 +226,7 @@ impl Zones {
             time: now,
             zone: zone.name.clone(),
             occupancy: heads.occupancy(),
+            unseen: heads.unseen,
             density: heads.mean / zone.walkable_area,
             speed: (heads.mean >= 0.5).then(|| heads.speeds / heads.mean),
             dwell,
@@ -289,7 +291,12 @@ impl Zones {
             forecasts.extend(
                 site.zones
                     .iter()
-                    .zip(guesses.iter().map(|guess| guess.occupancy))
+                    .zip(
+                        guesses
+                            .iter()
+                            .zip(&census.heads)
+                            .map(|(guess, heads)| heads.widen(guess.occupancy)),
+                    )
                     .map(row),
             );
             on_trial
@@ -302,18 +309,20 @@ impl Zones {
         &mut self,
         now: Time,
         site: &Site,
-        (counts, forecasts): (&[ZoneCount], &[ZoneForecast]),
+        Scratch {
+            census,
+            counts,
+            forecasts,
+            ..
+        }: &Scratch,
         rows: &mut Rows,
     ) {
         for limit in &site.limits {
-            let Some((zone, count)) = site
-                .zones
-                .iter()
-                .zip(counts)
-                .find(|(zone, _)| zone.name == limit.zone)
-            else {
+            let Some(number) = site.zones.iter().position(|zone| zone.name == limit.zone) else {
                 continue;
             };
+            let (zone, count, present) =
+                (&site.zones[number], &counts[number], &census.heads[number]);
             let forecast = forecasts
                 .iter()
                 .find(|row| row.zone == limit.zone && Some(row.horizon) == limit.horizon);
@@ -323,19 +332,17 @@ impl Zones {
                 Measure::Density => Some(heads / zone.walkable_area),
                 // The last stays may have been long, but an empty zone has no queue to warn of.
                 Measure::Wait if heads < 0.5 => None,
+                Measure::Wait if present.rowless > present.mean / 2.0 => count
+                    .wait
+                    .map(|wait| wait.seconds * heads / present.mean.max(0.5)),
                 Measure::Wait => self
                     .queues
                     .get(&zone.name)
                     .and_then(|queue| queue.wait(heads, count.dwell.unwrap_or(0.0)))
                     .map(|wait| wait.seconds),
             };
-            self.alarms.check(
-                now,
-                limit,
-                value,
-                rows.estimates.is_empty(),
-                &mut rows.events,
-            );
+            self.alarms
+                .check(now, limit, value, present.lacks_evidence, &mut rows.events);
         }
     }
 }

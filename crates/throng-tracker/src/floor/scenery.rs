@@ -2,6 +2,7 @@
 //! learned of births and exits.
 
 use throng_floor::Vec2;
+use throng_models::lattice::flows::Flows;
 
 use crate::motion::terrain::Terrain;
 use crate::sensor::detection_map::DetectionMap;
@@ -16,6 +17,7 @@ pub struct Scenery<'a> {
     pub terrain: &'a Terrain,
     pub detection_map: &'a DetectionMap,
     pub sensors: &'a Sensors,
+    pub flows: &'a Flows,
     pub births: Births<'a>,
 }
 

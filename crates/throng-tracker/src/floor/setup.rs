@@ -43,7 +43,7 @@ fn covers(lattice: &Lattice, floor: &Area) -> bool {
 }
 
 pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<FloorState, ConfigError> {
-    let (sensors, crowd, layout, counts, watch) = Default::default();
+    let (sensors, crowd, layout, counts, watch, counters, undetected) = Default::default();
     let learned = LearnedParameters::new(site, first_map(site, lattice)?);
     Ok(FloorState {
         sensors,
@@ -52,6 +52,8 @@ pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<FloorState, 
         layout,
         counts,
         watch,
+        counters,
+        undetected,
     })
 }
 
@@ -94,6 +96,8 @@ pub fn fit_to_site(
     state.sensors.configure(site);
     state.watch.configure(site, &state.sensors);
     state.counts.configure(site);
+    state.counters.configure(site);
+    state.undetected.configure();
 
     let exits = site
         .exits

@@ -3,12 +3,14 @@
 use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
+use crate::counters::Counters;
 use crate::counts::Counts;
 use crate::learned_parameters::LearnedParameters;
 use crate::placing::watch::Watch;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
 use crate::track::crowd::Crowd;
+use crate::undetected::Undetected;
 
 /// What the layout of a stored belief depends on.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -26,4 +28,6 @@ pub struct FloorState {
     pub layout: Option<Layout>,
     pub counts: Counts,
     pub watch: Watch,
+    pub counters: Counters,
+    pub undetected: Undetected,
 }

@@ -28,6 +28,7 @@ use crate::settings::{Model, TransitionKind};
 use crate::site::{ConfigError, Site};
 use crate::site_map::DOORSTEP;
 use crate::stage::{Observer, Stage};
+use crate::sync::ticks::Pace;
 use crate::time::Time;
 use crate::track::birth::Births;
 use crate::track::conclusion::conclude;
@@ -39,6 +40,8 @@ use crate::track::parameters::TRACK;
 use crate::track::person::Person;
 use crate::track::prediction::predict;
 use crate::track::trace::Trace;
+use crate::undetected::Place;
+use crate::undetected::evidence::Watchers;
 
 /// Observations further than this from the floor's box, in metres, are not used.
 const FLOOR_MARGIN: f64 = 5.0;
@@ -155,18 +158,26 @@ impl Floor {
     pub fn follow_up(&mut self, tick: &mut Tick<'_>) {
         self.forecast(tick);
         tick.observer.stage_ended(Stage::Forecast);
+        self.gather_evidence(tick);
         let pool = self.pool_if_worth_it(tick.pool);
         let FloorState {
             sensors,
             counts,
             watch,
             learned,
+            undetected,
             ..
         } = &mut self.state;
         let (count_moves, learn_turns) = learned.map.lattice.backlog_jobs();
         side_by_side(pool, count_moves, learn_turns);
         tick.observer.stage_ended(Stage::Learn);
-        counts.tick(tick.now, &self.site, &self.terrain, sensors, tick.rows);
+        let place = Place {
+            site: &self.site,
+            terrain: &self.terrain,
+            flows: &learned.map.lattice.flows,
+        };
+        undetected.tick(tick.now, place, &self.trace.evidence, &tick.rows.estimates);
+        counts.tick(tick.now, place, sensors, undetected, tick.rows);
         tick.observer.stage_ended(Stage::Count);
         watch.check(tick.now, &self.site, sensors, tick.notices);
     }
@@ -182,7 +193,28 @@ impl Floor {
             |person| person.existence.probability() < TRACK.likely,
             rows,
         );
-        self.state.counts.end(now, &self.site, &self.terrain, rows);
+        let FloorState {
+            counts, undetected, ..
+        } = &mut self.state;
+        counts.end(now, &self.site, &self.terrain, undetected, rows);
+    }
+
+    /// What the counters have said, and once a second who is at work.
+    fn gather_evidence(&mut self, tick: &mut Tick<'_>) {
+        let FloorState {
+            sensors,
+            counters,
+            undetected,
+            ..
+        } = &mut self.state;
+        let (now, site, evidence) = (tick.now, &*self.site, &mut self.trace.evidence);
+        evidence.passages.clear();
+        counters.take_due(now, site, &mut evidence.passages, tick.notices);
+        let is_due = now.starts_period(1.0, site.filter.step)
+            || !evidence.passages.is_empty()
+            || !undetected.knows_watchers_of(site);
+        evidence.watchers = is_due
+            .then(|| Watchers::of(now, site, sensors, counters.check(now, site, tick.notices)));
     }
 
     /// Indexes everyone, and corrects the frames of sensors that have moved.
@@ -424,6 +456,7 @@ impl Floor {
             .filter_map(|(_, person)| person.identity.record.as_mut());
         for record in records.filter(|record| is_spent(record.id)) {
             self.state.counts.forget(record.id);
+            self.state.undetected.forget(record.id);
             *last_id += 1;
             record.id = *last_id;
         }
@@ -437,6 +470,20 @@ impl Floor {
     /// Whether time has anyone to act on, shown or not.
     pub fn is_occupied(&self) -> bool {
         self.state.crowd.len() > 0
+    }
+
+    /// Head counts go on while nobody is in sight.
+    pub fn pace(&self) -> Pace {
+        if self.is_occupied() {
+            Pace::All
+        } else if self.site.zones.is_empty()
+            && self.site.counters.is_empty()
+            && !self.state.undetected.holds_anyone()
+        {
+            Pace::None
+        } else {
+            Pace::Seconds
+        }
     }
 
     /// Those that the site file names, or that have been learned.
@@ -466,6 +513,7 @@ impl Floor {
             terrain,
             detection_map,
             sensors: &self.state.sensors,
+            flows: &self.state.learned.map.lattice.flows,
             births: Births::of(site, terrain, traffic),
         }
     }

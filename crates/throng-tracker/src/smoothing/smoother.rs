@@ -7,7 +7,7 @@ use smol_str::SmolStr;
 
 use super::ends::End;
 use super::gait::Gait;
-use super::journeys::Shares;
+use super::journeys::shares_of_journey;
 use super::linking::{link, start_of};
 use super::parameters::SMOOTHING;
 use super::passages::Passages;
@@ -19,6 +19,8 @@ use crate::floor::scenery::Scenery;
 use crate::rows::{Journey, Rows, SensorTrack};
 use crate::time::Time;
 use crate::track::record::Record;
+use crate::undetected::evidence::Evidence;
+use crate::undetected::{Place, Undetected};
 
 struct SmoothedPerson {
     path: Path,
@@ -38,16 +40,15 @@ pub struct Smoother {
     passages: Passages,
     walkers: Vec<SmoothedPerson>,
     counts: Counts,
-    shares: Shares,
+    undetected: Undetected,
     last_id: i64,
     /// The engine's first tick and its last.
     span: Option<[Time; 2]>,
     /// The ticks before this have their rows.
     horizon: Time,
     rows: Rows,
-    /// The engine's ticks from the horizon on. It has none while no sensor reports and the floor is
-    /// empty.
-    ticks: VecDeque<Time>,
+    /// The engine's ticks from the horizon on, each with what it had for the intensity.
+    ticks: VecDeque<(Time, Evidence)>,
     /// The number of the site file that holds at the horizon.
     era: usize,
 }
@@ -65,7 +66,7 @@ impl Smoother {
             self.horizon = now;
         }
         self.span = Some([self.span.map_or(now, |span| span[0]), now]);
-        self.ticks.push_back(now);
+        self.ticks.push_back((now, engine.trace().evidence.clone()));
         let Scenery { site, sensors, .. } = engine.scenery(self.era);
         self.tracklets.take(engine.trace(), sensors);
         let horizon = now - site.filter.max_unseen - SMOOTHING.lookahead;
@@ -91,10 +92,13 @@ impl Smoother {
         let scenery = engine.scenery(self.era);
         self.rows.clear();
         self.retire(last, true, &scenery);
-        self.counts
-            .end(last, scenery.site, scenery.terrain, &mut self.rows);
-        self.rows.origin_destination.clear();
-        self.shares.close(last, &mut self.rows.origin_destination);
+        self.counts.end(
+            last,
+            scenery.site,
+            scenery.terrain,
+            &mut self.undetected,
+            &mut self.rows,
+        );
         sink(last, &mut self.rows).map(|()| self.last_id)
     }
 
@@ -122,6 +126,7 @@ impl Smoother {
             self.horizon = until + 1e-6;
         }
         self.horizon = self.horizon.round_up(next.site.filter.step);
+        self.undetected.configure();
         self.walkers
             .iter_mut()
             .for_each(|walker| walker.change_site(&scenery, &next, self.horizon));
@@ -248,8 +253,14 @@ impl Smoother {
             site,
             terrain,
             sensors,
+            flows,
             ..
         } = scenery;
+        let place = Place {
+            site,
+            terrain,
+            flows,
+        };
         let mut now = self.horizon;
         while now < horizon {
             self.rows.clear();
@@ -274,13 +285,18 @@ impl Smoother {
                 self.rows.estimates.push(row);
             }
             self.rows.estimates.sort_by_key(|row| row.person);
+            let mut evidence = Evidence::default();
+            while let Some((_, due)) = self.ticks.pop_front_if(|tick| tick.0 <= now) {
+                evidence.watchers = due.watchers.or(evidence.watchers);
+                evidence.passages.extend(due.passages);
+            }
+            if evidence.watchers.is_some() || self.undetected.knows_watchers_of(site) {
+                self.undetected
+                    .tick(now, place, &evidence, &self.rows.estimates);
+            }
             self.counts
-                .tick(now, site, terrain, sensors, &mut self.rows);
+                .tick(now, place, sensors, &mut self.undetected, &mut self.rows);
             self.rows.zone_forecasts.clear();
-            self.rows.origin_destination.clear();
-            self.shares
-                .close_if_due(now, site.counts.period, &mut self.rows.origin_destination);
-            while self.ticks.pop_front_if(|tick| *tick <= now).is_some() {}
             // A pause of days may lie ahead.
             let waiting = self
                 .walkers
@@ -288,7 +304,7 @@ impl Smoother {
                 .filter_map(|walker| walker.path.rows.front())
                 .map(|row| row.time);
             let next = waiting
-                .chain(self.ticks.front().copied())
+                .chain(self.ticks.front().map(|tick| tick.0))
                 .min()
                 .unwrap_or(horizon);
             let next = if self.rows.estimates.is_empty() {
@@ -339,7 +355,8 @@ impl Smoother {
                     probabilities: [entrance, exit].map(|end| end.map(|it| it.1)),
                     ..Journey::of(now, record)
                 };
-                self.shares.add(&journey, ends, &terrain.exits);
+                self.counts
+                    .share_journey(journey.person, shares_of_journey(ends, &terrain.exits));
                 self.rows.journeys.push(journey);
             }
         }

@@ -2,7 +2,7 @@
 
 use smol_str::SmolStr;
 
-use crate::stored::counts::{Alarms, Counts, Passage, Pending, QueueV3, Stay, Zones};
+use crate::stored::counts::{Alarms, CountsV4, Passage, Pending, QueueV3, Stay, Zones};
 use crate::stored::values::{Metronome, Micros, Point};
 
 /// It had no last measurement, and only stays that were sure.
@@ -55,7 +55,7 @@ pub fn into_version_3(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
             recent: Vec::new(),
         },
     };
-    postcard::to_stdvec(&Counts {
+    postcard::to_stdvec(&CountsV4 {
         passages,
         zones,
         trips,

@@ -1,18 +1,18 @@
 //! The step from version 3 of the checkpoint's `counts` section.
 
-use crate::stored::counts::{Counts, Queue, QueueV3, Zones};
+use crate::stored::counts::{CountsV4, Queue, QueueV3, Zones};
 use crate::stored::values::Running;
 
 /// It did not know who had found a zone empty.
 pub fn into_version_4(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
     let (
-        Counts {
+        CountsV4 {
             passages,
             zones,
             trips,
         },
         rest,
-    ) = postcard::take_from_bytes::<Counts<QueueV3>>(bytes)?;
+    ) = postcard::take_from_bytes::<CountsV4<QueueV3>>(bytes)?;
     let Zones {
         metronomes,
         counted,
@@ -63,7 +63,7 @@ pub fn into_version_4(bytes: &[u8]) -> postcard::Result<Vec<u8>> {
         queues: queues.collect(),
         alarms,
     };
-    postcard::to_stdvec(&Counts {
+    postcard::to_stdvec(&CountsV4 {
         passages,
         zones,
         trips,

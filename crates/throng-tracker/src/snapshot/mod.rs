@@ -2,6 +2,7 @@
 
 mod counts_v2;
 mod counts_v3;
+mod counts_v4;
 pub mod people;
 pub mod record;
 pub mod sections;

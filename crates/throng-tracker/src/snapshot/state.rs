@@ -2,7 +2,7 @@
 
 use super::people::StoredPeople;
 use super::sections::{Section, Sections, SnapshotError};
-use super::{counts_v2, counts_v3, timeline_v1};
+use super::{counts_v2, counts_v3, counts_v4, timeline_v1};
 use crate::floor::state::FloorState;
 use crate::learned_parameters::LearnedParameters;
 use crate::metronome::Metronome;
@@ -16,12 +16,15 @@ pub const SENSORS: Section = Section("sensors", 1);
 pub const PEOPLE: Section = Section("people", 1);
 pub const LATTICE: Section = Section("lattice", 2);
 pub const LEARNING: Section = Section("learning", 1);
-pub const COUNTS: Section = Section("counts", 4);
+pub const COUNTS: Section = Section("counts", 5);
 /// An older checkpoint has none, and they are learned anew.
 const CORRECTIONS: Section = Section("corrections", 1);
 /// The same holds for the strides by which a sensor that has moved is found, and for its
 /// correction.
 const PLACING: Section = Section("placing", 1);
+/// An older checkpoint knows neither counters nor the unseen, who are then not known at first.
+const COUNTERS: Section = Section("counters", 1);
+const UNDETECTED: Section = Section("undetected", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A
 /// change to it needs only a new version here: an older one is passed over, and the beliefs are
@@ -70,6 +73,8 @@ pub fn to_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Sna
     )?;
     sections.put(COUNTS, &(floor.counts.store(), site.metronomes.store()))?;
     sections.put(PLACING, &floor.watch.store())?;
+    sections.put(COUNTERS, &floor.counters.store())?;
+    sections.put(UNDETECTED, &floor.undetected.store())?;
     sections.put(SHEDDING, &site.shedding)?;
     Ok(sections)
 }
@@ -85,6 +90,7 @@ impl State {
         sections.upgrade(Section(COUNTS.0, 1), counts_v2::from_version_1)?;
         sections.upgrade(Section(COUNTS.0, 2), counts_v2::into_version_3)?;
         sections.upgrade(Section(COUNTS.0, 3), counts_v3::into_version_4)?;
+        sections.upgrade(Section(COUNTS.0, 4), counts_v4::into_version_5)?;
         let corrections = sections
             .take_if_current(CORRECTIONS)?
             .map(Store::restore)
@@ -108,6 +114,14 @@ impl State {
             },
             watch: sections
                 .take_if_current(PLACING)?
+                .map(Store::restore)
+                .unwrap_or_default(),
+            counters: sections
+                .take_if_current(COUNTERS)?
+                .map(Store::restore)
+                .unwrap_or_default(),
+            undetected: sections
+                .take_if_current(UNDETECTED)?
                 .map(Store::restore)
                 .unwrap_or_default(),
             crowd,

@@ -6,10 +6,18 @@ use smol_str::SmolStr;
 use super::values::{Metronome, Micros, Point, Running, Square};
 
 #[derive(Serialize, Deserialize)]
-pub struct Counts<Q = Queue> {
+pub struct CountsV4<Q = Queue> {
     pub passages: Vec<(i64, Passage)>,
     pub zones: Zones<Q>,
+    pub trips: TripsV4,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Counts {
+    pub passages: Vec<(i64, Passage)>,
+    pub zones: Zones,
     pub trips: Trips,
+    pub lines: LineCounts,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -160,9 +168,29 @@ pub enum Measure {
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Trips {
+pub struct TripsV4 {
     pub period: Option<Micros>,
     pub sums: Vec<(Ends, (i64, [f64; 3]))>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Trips {
+    pub period: Option<Micros>,
+    pub sums: Vec<(Ends, [f64; 4])>,
+    pub owed: Vec<(Ends, f64)>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct LineCounts {
+    pub open: Vec<(SmolStr, [Tally; 2])>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Tally {
+    pub rows: f64,
+    pub rows_counted: f64,
+    pub counted: f64,
+    pub flux: f64,
 }
 
 /// An entrance and an exit.

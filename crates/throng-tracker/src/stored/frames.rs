@@ -1,4 +1,4 @@
-//! Frames, as the journal and the section `timeline` hold them.
+//! Frames and counters' readings, as the journal and the checkpoint hold them.
 
 use serde::{Deserialize, Serialize};
 use smol_str::SmolStr;
@@ -63,6 +63,17 @@ pub enum Input {
     Shed(u8),
     Redelivered(Frame),
     Witness(Micros),
+    Count(Reading),
+    RedeliveredCount(Reading),
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Reading {
+    pub counter: SmolStr,
+    pub time: Micros,
+    pub since: Option<Micros>,
+    pub counts: [Option<u64>; 2],
+    pub is_total: bool,
 }
 
 /// One entry of the journal.

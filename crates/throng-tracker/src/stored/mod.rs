@@ -6,6 +6,7 @@
 //! The working state is free to change: the compiler then asks, in its [`store_as`], whether the
 //! new field is stored or rebuilt.
 
+pub mod counters;
 pub mod counts;
 pub mod frames;
 pub mod learning;
@@ -14,6 +15,7 @@ pub mod sensors;
 pub mod site_map;
 mod store;
 pub mod timeline;
+pub mod undetected;
 pub mod values;
 
 pub use store::Store;

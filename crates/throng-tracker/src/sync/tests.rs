@@ -4,6 +4,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use throng_floor::Vec2;
 
+use super::ticks::Pace;
 use super::timeline::Timeline;
 use crate::frame::{Frame, Observation};
 use crate::settings::FilterSettings;
@@ -90,10 +91,11 @@ impl Bench {
                     .ticks
                     .closed
                     .is_some_and(|closed| due - closed > 200.0))
-            && let Some((tick, frames)) =
-                self.timeline
-                    .ticks
-                    .close_next(self.settings.step, due, idle)
+            && let Some((tick, frames)) = self.timeline.ticks.close_next(
+                self.settings.step,
+                due,
+                if idle { Pace::None } else { Pace::All },
+            )
         {
             self.ticks.push(tick);
             let truth = |frame: &Frame| frame.observations[0].position.x;

@@ -8,6 +8,18 @@ use crate::frame::{Frame, Timed};
 use crate::stored;
 use crate::time::Time;
 
+/// A longer time without input is a gap in the record, and its seconds have no ticks.
+const LONGEST_WATCH: f64 = 86_400.0;
+
+/// Which ticks are wanted besides those with frames.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Pace {
+    None,
+    /// The first of each second.
+    Seconds,
+    All,
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Ticks {
     /// The last tick that closed.
@@ -41,18 +53,37 @@ impl Ticks {
         None
     }
 
-    /// Closes the next tick, if it is no later than `until`. While `idle`, ticks without a frame
-    /// are passed over.
-    pub fn close_next(&mut self, step: f64, until: Time, idle: bool) -> Option<(Time, Vec<Timed>)> {
-        let following = self.closed.map(|closed| (closed + 1e-6).round_up(step));
+    /// Has the first tick of the second after this time close, although no frame is for it.
+    pub fn ask_for(&mut self, step: f64, time: Time) {
+        let tick = time.round_up(1.0).round_up(step);
+        if Some(tick) > self.closed {
+            let is_first = self.waiting.is_empty() && self.closed.is_none();
+            self.newest = if is_first {
+                time
+            } else {
+                self.newest.max(time)
+            };
+            self.waiting.entry(tick).or_default();
+        }
+    }
+
+    /// Closes the next tick, if it is no later than `until`.
+    pub fn close_next(&mut self, step: f64, until: Time, pace: Pace) -> Option<(Time, Vec<Timed>)> {
         let with_frames = self
             .waiting
             .first_key_value()
             .map(|(&tick, _)| tick.round_up(step));
-        let tick = if idle {
-            with_frames
-        } else {
-            following.or(with_frames)
+        let tick = match (pace, self.closed.map(|closed| closed + 1e-6)) {
+            (Pace::All, Some(after)) => Some(after.round_up(step)),
+            (Pace::Seconds, Some(after))
+                if with_frames.unwrap_or(until).min(until) - after <= LONGEST_WATCH =>
+            {
+                with_frames
+                    .into_iter()
+                    .chain([after.round_up(1.0).round_up(step)])
+                    .min()
+            }
+            _ => with_frames,
         }
         .filter(|&tick| tick <= until)?;
         self.closed = Some(tick);

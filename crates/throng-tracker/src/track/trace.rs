@@ -8,6 +8,7 @@ use throng_floor::Vec2;
 
 use super::crowd::Crowd;
 use crate::time::Time;
+use crate::undetected::evidence::Evidence;
 
 /// A measurement, as its sensor's model puts it on the floor.
 #[derive(Clone, Debug)]
@@ -36,6 +37,7 @@ pub struct Join {
 pub struct Trace {
     pub measurements: Vec<(u64, FloorMeasurement)>,
     pub joins: Vec<Join>,
+    pub evidence: Evidence,
 }
 
 impl Trace {

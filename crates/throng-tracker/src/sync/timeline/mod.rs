@@ -52,6 +52,27 @@ stored::store_as!(Timeline => stored::timeline::Timeline {
 } rebuilding { is_idle, votes });
 
 impl Timeline {
+    pub fn now(&self) -> Option<Time> {
+        self.now
+    }
+
+    pub fn lead(&self) -> f64 {
+        self.lead
+    }
+
+    pub fn arrivals(&self) -> u64 {
+        self.arrivals
+    }
+
+    /// Moves site time on to a time that the counters have reached.
+    pub fn reach(&mut self, settings: &FilterSettings, time: Time) {
+        if self.now < Some(time) {
+            self.now = Some(time);
+            self.wait = self.wait.max(settings.lateness);
+            self.ticks.ask_for(settings.step, time);
+        }
+    }
+
     pub fn wait(&self) -> f64 {
         self.wait
     }

@@ -1,0 +1,382 @@
+//! How many people a blind region holds, one second after another.
+//!
+//! The number has a Panjer distribution, as in the second-order PHD filter (Schlangen et al.,
+//! 2018). That is binomial behind counted doors, Poisson behind open ones, and wider still while the
+//! inflow is unknown. A Kalman filter beside it learns the counters' imbalance and the present
+//! inflow. Nobody knows at first how long people linger, so there is one such filter for each
+//! hypothesis about that, and they are weighed by who comes out.
+
+use nalgebra::{Matrix2, Matrix4, Vector2, Vector4};
+
+use super::parameters::UNDETECTED;
+use crate::stored;
+
+/// The mean seconds of lingering run from the first figure, four times as long each, to 11 hours.
+const LINGERING: (f64, i32) = (10.0, 7);
+/// The shares of the people who linger. Fewer could not be told from a counter's misses.
+const LINGERERS: [f64; 4] = [0.1, 0.35, 0.7, 0.97];
+/// Keeps ratios finite in an empty region.
+const NOBODY: f64 = 1e-9;
+/// No model is sure that anyone leaves within a given second.
+const MOST_HAZARD: f64 = 0.8;
+/// The weight at each end that the summary leaves out, so that an unlikely crowd does not move it.
+const TRIMMED: f64 = 0.05;
+
+/// One second at a region's boundary.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Flows {
+    /// Those who were seen or counted to go in, made up for the usual misses; and those misses.
+    pub came: f64,
+    pub missed: f64,
+    /// Those who usually come in where nothing watched.
+    pub usually_come: f64,
+    /// Those who were counted to come in, and those who usually are at the same places.
+    pub counted: [f64; 2],
+    /// Those who were seen or counted to come out.
+    pub went: f64,
+    /// The share of the walkers who reached the boundary, and of those who were noticed there.
+    pub hazard: [f64; 2],
+    /// The share of all who leave who are noticed, in the long run.
+    pub noticed: f64,
+    /// The share of the flow, in or out, that nothing is there to watch.
+    pub unwatched: f64,
+}
+
+/// A share of those who have walked their way stay on, for an exponential time.
+#[derive(Clone, Debug)]
+pub struct Hypothesis {
+    pub share: f64,
+    pub seconds: f64,
+    pub weight: f64,
+    pub belief: Belief,
+}
+
+stored::store_as!(Hypothesis => stored::undetected::Hypothesis { share, seconds, weight, belief });
+
+#[derive(Clone, Copy, Debug)]
+pub struct Belief {
+    /// The number; the imbalance, by which the inflow is to be raised; the logarithm of how much
+    /// sooner people leave than the hypothesis says; and the present inflow, beside the usual one.
+    pub mean: Vector4<f64>,
+    pub covariance: Matrix4<f64>,
+    /// The share of the number who linger.
+    pub lingering: f64,
+}
+
+stored::store_as!(Belief => stored::undetected::Belief { mean, covariance, lingering });
+
+#[derive(Clone, Debug)]
+pub struct Cardinality(pub Vec<Hypothesis>);
+
+stored::store_as!(Cardinality => stored::undetected::Cardinality { 0 });
+
+/// All hypotheses together.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Number {
+    pub mean: f64,
+    pub variance: f64,
+    pub lingerers: f64,
+    /// The lingerers who leave in a second.
+    pub leaving: f64,
+    /// The share of the walkers who will linger.
+    pub will_linger: f64,
+    pub imbalance: f64,
+    pub haste: f64,
+    pub surge: f64,
+}
+
+stored::store_as!(Number => stored::undetected::Number {
+    mean, variance, lingerers, leaving, will_linger, imbalance, haste, surge
+});
+
+impl Belief {
+    fn of(people: f64, variance: f64, haste: f64) -> Self {
+        let deviations = Vector4::new(
+            variance.sqrt(),
+            UNDETECTED.imbalance,
+            haste,
+            UNDETECTED.surge,
+        );
+        Self {
+            mean: Vector4::new(people, 0.0, 0.0, 1.0),
+            covariance: Matrix4::from_diagonal(&deviations.component_mul(&deviations)),
+            lingering: 1.0,
+        }
+    }
+
+    /// The number becomes this sum of the state's parts.
+    fn transform(&mut self, slopes: Vector4<f64>) {
+        let mut cross = self.covariance * slopes;
+        cross.x = cross.dot(&slopes);
+        self.covariance.set_column(0, &cross);
+        self.covariance.set_row(0, &cross.transpose());
+    }
+
+    fn scale_error(&mut self, part: usize, factor: f64) {
+        self.covariance.row_mut(part).scale_mut(factor);
+        self.covariance.column_mut(part).scale_mut(factor);
+    }
+
+    /// A second of an Ornstein–Uhlenbeck process round a mean.
+    fn relax(&mut self, part: usize, mean: f64, variance: f64, seconds: f64) {
+        let kept = 1.0 - 1.0 / seconds;
+        self.mean[part] = mean + (self.mean[part] - mean) * kept;
+        self.scale_error(part, kept);
+        self.covariance[(part, part)] += variance * (1.0 - kept * kept);
+    }
+
+    fn admit(&mut self, flows: &Flows) {
+        // The noise of a rate falls with it, which keeps a quiet night quiet (Cox et al., 1985).
+        self.relax(
+            3,
+            1.0,
+            UNDETECTED.surge.powi(2) * self.mean.w,
+            UNDETECTED.surge_seconds,
+        );
+        let before = self.mean.x;
+        let unwatched = flows.usually_come * self.mean.w;
+        self.mean.x += flows.came * (1.0 + self.mean.y) + unwatched;
+        self.lingering *= (before + NOBODY) / (self.mean.x + NOBODY);
+        self.transform(Vector4::new(1.0, flows.came, 0.0, flows.usually_come));
+        self.covariance.m11 += UNDETECTED.grouping * (flows.missed + unwatched);
+        self.covariance.m22 += UNDETECTED.imbalance.powi(2) / UNDETECTED.imbalance_seconds;
+        let [counted, usual] = flows.counted;
+        if usual > 0.0 {
+            let cross = self.covariance.column(3) * usual;
+            let variance = (cross.w + UNDETECTED.door_dispersion * self.mean.w) * usual;
+            self.correct(cross, variance, counted - usual * self.mean.w);
+        }
+    }
+
+    fn correct(&mut self, cross: Vector4<f64>, variance: f64, innovation: f64) {
+        let gain = cross / variance;
+        self.covariance -= gain * cross.transpose();
+        self.mean = (self.mean + gain * innovation)
+            .sup(&Vector4::new(0.0, -0.5, -1.5, 0.01))
+            .inf(&Vector4::new(f64::MAX, 1.0, 1.5, 100.0));
+    }
+
+    /// The part of the number's variance that comes of the imbalance and the haste.
+    fn explained(&self) -> f64 {
+        let cross = Vector2::new(self.covariance.m21, self.covariance.m31);
+        let theirs: Matrix2<f64> = self.covariance.fixed_view::<2, 2>(1, 1).into();
+        theirs
+            .try_inverse()
+            .map_or(0.0, |inverse| cross.dot(&(inverse * cross)))
+    }
+
+    /// Each person leaves with the first probability, and is noticed to with the second. Returns
+    /// the log-likelihood of so many being noticed.
+    fn release(&mut self, [leaving, noticed]: [f64; 2], went: f64) -> f64 {
+        let people = self.mean.x + NOBODY;
+        let alone = UNDETECTED.grouping * people;
+        // 0 for a Poisson number, and −1 for one that is known.
+        let excess = ((self.covariance.m11 - self.explained()) / alone - 1.0).max(-1.0);
+        let expected = noticed * people + UNDETECTED.false_passages;
+        let staying = 1.0 - leaving;
+        let seen = Vector4::new(noticed, 0.0, noticed * people, 0.0);
+        let left = Vector4::new(staying, 0.0, -leaving * people, 0.0);
+        let mut cross = self.covariance * seen;
+        let variance =
+            cross.dot(&seen) + noticed * (1.0 - noticed) * alone + UNDETECTED.false_passages;
+        cross.x = cross.dot(&left) - staying * noticed * alone;
+        self.mean.x *= staying;
+        self.transform(left);
+        self.covariance.m11 += leaving * staying * alone;
+        self.correct(cross, variance, went - expected);
+        // However many came out, those who remain have this index of dispersion.
+        let index = 1.0 + excess * staying / (1.0 + excess * noticed);
+        self.set_own_variance(UNDETECTED.grouping * index * self.mean.x);
+        let dispersion = (variance / (UNDETECTED.grouping * expected)).max(1.0 - noticed);
+        let of_none = match dispersion - 1.0 {
+            beyond if beyond.abs() < 1e-4 => expected,
+            beyond => expected * dispersion.ln() / beyond,
+        };
+        let of_some = if went > 0.0 {
+            went * (expected / dispersion).ln()
+        } else {
+            0.0
+        };
+        (of_some - of_none) / UNDETECTED.grouping
+    }
+
+    /// Sets the variance that the number would have if the imbalance and the haste were known.
+    fn set_own_variance(&mut self, wanted: f64) {
+        let explained = self.explained();
+        let own = self.covariance.m11 - explained;
+        // A count cannot be wrong by much more than itself for their sake.
+        let of_theirs = (self.mean.x / explained.max(NOBODY).sqrt()).min(1.0);
+        let of_own = (wanted / own.max(NOBODY)).sqrt().min(of_theirs);
+        let mut cross = self
+            .covariance
+            .column(0)
+            .component_mul(&Vector4::new(0.0, of_theirs, of_theirs, of_own));
+        cross.x = wanted + explained * of_theirs * of_theirs;
+        self.covariance.set_column(0, &cross);
+        self.covariance.set_row(0, &cross.transpose());
+    }
+}
+
+/// How far the haste may be from a hypothesis with this time of lingering.
+fn haste_deviation(seconds: f64) -> f64 {
+    UNDETECTED.haste[usize::from(seconds > LINGERING.0)]
+}
+
+impl Hypothesis {
+    fn prior(&self) -> f64 {
+        let longer = (self.seconds / LINGERING.0).log2() / 2.0;
+        UNDETECTED.longer_stay.powf(longer) * (1.0 - UNDETECTED.longer_stay)
+            / LINGERERS.len() as f64
+    }
+
+    /// Returns the log-likelihood.
+    fn step(&mut self, flows: &Flows) -> f64 {
+        let belief = &mut self.belief;
+        belief.relax(
+            2,
+            0.0,
+            haste_deviation(self.seconds).powi(2),
+            UNDETECTED.haste_seconds,
+        );
+        belief.admit(flows);
+        let haste = belief.mean.z.exp();
+        let walking =
+            (1.0 - belief.lingering) * haste.min(MOST_HAZARD / flows.hazard[0].max(NOBODY));
+        let [arriving, noticed] = flows.hazard.map(|hazard| hazard * walking);
+        let ending = belief.lingering * haste / self.seconds;
+        let leaving = arriving * (1.0 - self.share) + ending;
+        let noticed = noticed * (1.0 - self.share) + ending * flows.noticed;
+        belief.lingering = (belief.lingering - ending + arriving * self.share) / (1.0 - leaving);
+        let likelihood = belief.release([leaving, noticed], flows.went);
+        // Where people come or go unwatched, lingerers could soak up any error of the routes. So
+        // they have to show themselves the more clearly.
+        let claim = (1.0 + self.share * self.seconds / LINGERING.0).ln();
+        likelihood - UNDETECTED.parsimony * flows.unwatched * flows.went * claim
+    }
+}
+
+impl Cardinality {
+    /// For so many square metres that have never been watched.
+    pub fn unknown(area: f64) -> Self {
+        let if_any = UNDETECTED.unknown_density * area;
+        let people = UNDETECTED.unknown_chance * if_any;
+        let belief =
+            |seconds| Belief::of(people, people * (1.0 + if_any), haste_deviation(seconds));
+        let all = (0..LINGERING.1).flat_map(|longer| {
+            let seconds = LINGERING.0 * 4_f64.powi(longer);
+            LINGERERS.map(|share| Hypothesis {
+                share,
+                seconds,
+                weight: 0.0,
+                belief: belief(seconds),
+            })
+        });
+        Self(Vec::from_iter(all.map(|hypothesis| Hypothesis {
+            weight: hypothesis.prior(),
+            ..hypothesis
+        })))
+    }
+
+    /// For a region that takes over these shares of the people of earlier ones. What was learned
+    /// comes from the one that gives most, if that is for the most part the same region.
+    pub fn inheriting(parts: &[(&Self, f64)]) -> Self {
+        let people = |(part, share): &(&Self, f64)| part.number(None).mean * share;
+        let main = (0..parts.len())
+            .filter(|&index| parts[index].1 > 0.5)
+            .max_by(|&a, &b| people(&parts[a]).total_cmp(&people(&parts[b])));
+        let mut whole = main.map_or_else(|| Self::unknown(0.0), |main| parts[main].0.clone());
+        for Hypothesis { belief, .. } in &mut whole.0 {
+            let mut lingerers = 0.0;
+            let mut sums = [0.0; 2];
+            for (index, &(part, share)) in parts.iter().enumerate() {
+                let [mean, variance, lingering] = if Some(index) == main {
+                    let mean = belief.mean.x;
+                    [mean, belief.covariance.m11, mean * belief.lingering]
+                } else {
+                    let number = part.number(None);
+                    [number.mean, number.variance, number.lingerers]
+                };
+                sums[0] += share * mean;
+                sums[1] += share * share * variance + split_variance(mean, share);
+                lingerers += share * lingering;
+            }
+            belief.scale_error(0, 0.0);
+            (belief.mean.x, belief.covariance.m11) = sums.into();
+            belief.lingering = (lingerers + NOBODY) / (sums[0] + NOBODY);
+        }
+        whole
+    }
+
+    pub fn step(&mut self, flows: &Flows) {
+        let mut total = 0.0;
+        for hypothesis in &mut self.0 {
+            // The limit keeps the weights finite when a train empties into a quiet region.
+            hypothesis.weight *= hypothesis.step(flows).clamp(-200.0, 200.0).exp();
+            total += hypothesis.weight;
+        }
+        self.0.iter_mut().for_each(|it| it.weight /= total);
+    }
+
+    /// Allows for a change of habits in so many seconds. A hypothesis that is less likely than such
+    /// a change starts again from the number of the likeliest, as in Viterbi's algorithm.
+    pub fn allow_switch(&mut self, seconds: f64) {
+        let likeliest = self.0.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
+        let Some(&Hypothesis { belief, .. }) = likeliest else {
+            return;
+        };
+        for hypothesis in &mut self.0 {
+            let switched = UNDETECTED.switching * seconds * hypothesis.prior();
+            if hypothesis.weight < switched {
+                (hypothesis.weight, hypothesis.belief) = (switched, belief);
+                let belief = &mut hypothesis.belief;
+                belief.scale_error(2, 0.0);
+                (belief.mean.z, belief.covariance.m33) =
+                    (0.0, haste_deviation(hypothesis.seconds).powi(2));
+            }
+        }
+    }
+
+    /// `usual_lingering` is the mean over all who came, in seconds, where a sensor has shown it.
+    pub fn number(&self, usual_lingering: Option<f64>) -> Number {
+        let weight = |hypothesis: &Hypothesis| {
+            let own = hypothesis.share * hypothesis.seconds;
+            // The hypotheses lie about half a nat apart.
+            let miss =
+                usual_lingering.map_or(0.0, |usual| ((own + 5.0) / (usual + 5.0)).ln() / 0.25);
+            hypothesis.weight * (-0.5 * miss * miss).exp().max(1e-12)
+        };
+        let mut all = Vec::from_iter(self.0.iter().map(|it| (weight(it), it)));
+        all.sort_by(|a, b| a.1.belief.mean.x.total_cmp(&b.1.belief.mean.x));
+        let total: f64 = all.iter().map(|it| it.0).sum();
+        let mut number = Number::default();
+        let mut below: f64 = 0.0;
+        for (weight, hypothesis) in all {
+            let above = below + weight / total;
+            let kept = (above.min(1.0 - TRIMMED) - below.max(TRIMMED)).max(0.0);
+            let weight = kept / (1.0 - 2.0 * TRIMMED);
+            below = above;
+            let Belief {
+                mean,
+                covariance,
+                lingering,
+            } = hypothesis.belief;
+            number.mean += weight * mean.x;
+            number.variance += weight * (covariance.m11 + mean.x * mean.x);
+            number.lingerers += weight * mean.x * lingering;
+            number.leaving += weight * mean.x * lingering * mean.z.exp() / hypothesis.seconds;
+            number.will_linger += weight * hypothesis.share;
+            number.imbalance += weight * mean.y;
+            number.haste += weight * mean.z.exp();
+            number.surge += weight * mean.w;
+        }
+
+        number.variance = (number.variance - number.mean.powi(2)).max(0.0);
+        number
+    }
+}
+
+/// The variance of a part of a known number of people, where that part's share is itself a guess.
+pub fn split_variance(people: f64, share: f64) -> f64 {
+    let binomial = people * share * (1.0 - share).max(0.0);
+    UNDETECTED.grouping * binomial + (UNDETECTED.shape_error * binomial).powi(2)
+}

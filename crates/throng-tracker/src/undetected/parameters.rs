@@ -1,0 +1,109 @@
+//! The numbers that are set by hand for the people whom no sensor sees.
+
+crate::study::parameters! {
+    UNDETECTED {
+        // Before anything is known.
+        /// Those who may be on a part of the floor that has never been watched: a quiet hall's.
+        unknown_density: f64 = 0.05, "1/m²", Judged;
+        /// The chance that anyone is. The rest of the time the floor is empty at the start.
+        unknown_chance: f64 = 0.1, "probability", Judged;
+        /// Those who come in by a door of which nothing is known: one in a quarter of an hour.
+        unknown_rate: f64 = 1e-3, "1/s", Judged;
+        /// It is also taken to be so busy, beside the mean of the site's doors.
+        caution: f64 = 0.5, "ratio", Judged;
+        /// The watching that those two count for.
+        assumed_seconds: f64 = 30.0, "s", Judged;
+
+        // What is learned.
+        /// A door's usual rate and a place's usual number rest on so much watching.
+        usual_seconds: f64 = 900.0, "s", Judged;
+        /// The journeys that the assumed shares of an entrance's exits count for.
+        assumed_journeys: f64 = 8.0, "journeys", Tuned;
+        /// The learned shares rest on the last so many.
+        journey_memory: f64 = 300.0, "journeys", Tuned;
+        /// Few go out by the door that they came in by, or by one this near it.
+        beside: f64 = 6.0, "m", Judged;
+        /// So few.
+        turning_back: f64 = 0.1, "ratio", Judged;
+        /// The usual pace rests on the last so many people.
+        pace_memory: f64 = 100.0, "people", Tuned;
+
+// Particles.
+        /// The most for one person.
+        per_person: f64 = 48.0, "particles", Cost;
+        /// The most on a floor, for each square metre of it.
+        per_square_metre: f64 = 2.5, "particles", Cost;
+        /// The pace until the site has taught its own (Weidmann, 1993).
+        pace: f64 = 1.34, "m/s", Physical;
+        /// How far paces differ (Weidmann, 1993).
+        pace_spread: f64 = 0.2, "log", Physical;
+        /// The same round the speed at which someone went out of sight.
+        own_pace_spread: f64 = 0.15, "log", Judged;
+        /// How far a way bends from the shortest.
+        bend: f64 = 0.25, "rad", Judged;
+        /// In so long someone turns most of the way to where they are going.
+        turning: f64 = 1.5, "s", Judged;
+        /// How often a walker stops.
+        stopping: f64 = 0.003, "1/s", Judged;
+        /// For how long, on average.
+        stop: f64 = 20.0, "s", Judged;
+        /// The concentration of a walker's heading round the way to their exit, or round that of a
+        /// particle that stands for them.
+        heading_concentration: f64 = 10.0, "ratio", Tuned;
+        /// Those whose heading says nothing of it.
+        straying: f64 = 0.02, "share", Judged;
+
+        // Going out of sight, and coming back.
+        /// A track that ends or begins this near a blind region has gone into it or come out of
+        /// it. A slow sensor adds a brisk walk between two frames.
+        edge_reach: f64 = 2.5, "m", Judged;
+        /// Rows this near each other in one tick are one person under a new id.
+        same_person: f64 = 0.7, "m", Judged;
+        /// Each second without a detection adds to that.
+        swerve: f64 = 0.7, "m/s", Judged;
+        /// After so long in sight, their heading and their id are known.
+        settling: f64 = 2.0, "s", Judged;
+        /// Particles that came into sight this near them may stand for them.
+        arrival_kernel: f64 = 1.2, "m", Judged;
+
+        // The number in a region.
+        /// The passages that a counter misses. Makers state from 2% to 5%.
+        counter_misses: f64 = 0.035, "share", Physical;
+        /// The same for a track at the edge of a sensor's view.
+        sensor_misses: f64 = 0.02, "share", Judged;
+        /// The standard deviation of the difference between the misses of the two ways.
+        imbalance: f64 = 0.03, "share", Judged;
+        /// In so long it may change by as much.
+        imbalance_seconds: f64 = 2.6e6, "s", Judged;
+        /// People walk in groups, so a count varies so many times as much as if each walked alone.
+        grouping: f64 = 1.5, "ratio", Tuned;
+        /// Those who come out although nobody was there.
+        false_passages: f64 = 1e-3, "1/s", Judged;
+        /// The standard deviation of the present inflow, beside the usual one.
+        surge: f64 = 0.6, "ratio", Tuned;
+        /// How long a surge lasts.
+        surge_seconds: f64 = 100.0, "s", Tuned;
+        /// One door says less of the others than its own count suggests, by this factor.
+        door_dispersion: f64 = 6.0, "ratio", Judged;
+        /// How often people change how long they linger in a region.
+        switching: f64 = 1e-4, "1/s", Tuned;
+        /// Each time that is four times as long is taken to be so much as likely.
+        longer_stay: f64 = 0.5, "ratio", Judged;
+        /// How much sooner or later than a hypothesis says people may leave: where they hardly
+        /// linger, and elsewhere, which is a third of the way to the next hypothesis.
+        haste: [f64; 2] = [0.2, 0.45], "log", Judged;
+        /// In so long that may change.
+        haste_seconds: f64 = 7200.0, "s", Tuned;
+        /// The evidence that each person must give for each e-fold of lingering, where no door is
+        /// watched.
+        parsimony: f64 = 0.05, "nats", Tuned;
+
+        // Ranges.
+
+        /// The standard deviation of a region's number that comes of not knowing the routes, for
+        /// the share of its people who leave it unwatched.
+        route_error: f64 = 0.3, "share", Tuned;
+        /// The same for the share of them that is in a zone.
+        shape_error: f64 = 0.2, "share", Tuned;
+    }
+}
