@@ -124,6 +124,10 @@ impl Inputs {
             self.add((path, name), wanted, site, &mut logs, &mut tables)
                 .map_err(|cause| in_log(cause, name))?;
         }
+        tables
+            .counts
+            .drain(..)
+            .for_each(|rows| logs.add_counts(rows));
         logs.add_tables(
             tables
                 .finish()
@@ -152,7 +156,12 @@ impl Inputs {
         let sensor = match (&of_folder, &site.sensors[..]) {
             (Some(sensor), _) => sensor.into(),
             (_, sensors)
-                if self.files.len() > 1 || sensors.iter().any(|sensor| *sensor.id == *stem) =>
+                if self.files.len() > 1
+                    || sensors
+                        .iter()
+                        .map(|it| &it.id)
+                        .chain(site.counters.iter().map(|it| &it.id))
+                        .any(|id| **id == *stem) =>
             {
                 stem.as_ref().into()
             }

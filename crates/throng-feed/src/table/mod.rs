@@ -4,6 +4,7 @@
 mod classes;
 mod clock;
 mod columns;
+mod counts;
 mod dates;
 mod evidence;
 mod heading;
@@ -76,6 +77,8 @@ impl Remarks {
 
 #[derive(Default)]
 pub struct Tables {
+    /// The rows of each table of counts.
+    pub counts: Vec<Vec<Entry>>,
     files: Vec<(Arc<str>, Source, Remarks)>,
     sorter: Sorter,
 }
@@ -85,11 +88,19 @@ impl Tables {
     pub fn load(
         &mut self,
         name: &str,
-        content: Content,
+        mut content: Content,
         sensor: SmolStr,
         site: &Site,
         options: &ReadOptions,
     ) -> Result<()> {
+        let counter = match &site.counters[..] {
+            [only] => &only.id,
+            _ => &sensor,
+        };
+        if let Some(rows) = counts::load(name, &mut content, counter, options)? {
+            self.counts.push(rows);
+            return Ok(());
+        }
         let mut remarks = Remarks::default();
         let source = load::load(
             content,
@@ -150,8 +161,11 @@ impl Tables {
                 options,
             )?;
         }
-        let Some((.., remarks)) = self.files.last_mut().filter(|_| count > 0) else {
-            bail!("the workbook is empty")
+        if count == 0 {
+            bail!("the workbook is empty");
+        }
+        let Some((.., remarks)) = self.files.last_mut() else {
+            return Ok(());
         };
         for (_, sheet, _) in others {
             remarks.add(
