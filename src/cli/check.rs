@@ -124,14 +124,7 @@ impl Arguments {
                 share(walkable.iter().filter(|&&cell| !covered[cell]).count())
             )?;
         }
-        for zone in &site.zones {
-            writeln!(
-                out,
-                "zone      {:?}: {:.1} m²",
-                zone.name,
-                zone.area.square_metres()
-            )?;
-        }
+        super::sight::describe(&site, out)?;
         for line in &site.lines {
             writeln!(
                 out,

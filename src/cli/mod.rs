@@ -18,6 +18,7 @@ mod replay;
 mod report;
 mod routes;
 mod run;
+mod sight;
 mod sim;
 mod simulate;
 mod values;
