@@ -8,7 +8,7 @@ use rand::RngExt;
 use rand_distr::{Distribution, Normal, StandardNormal};
 
 use crate::gates::{Gate, LANES};
-use crate::station::{HALL, OBSTACLES, PLATFORMS, Rect, STREETS, WAITING};
+use crate::station::{HALL, OBSTACLES, PLATFORMS, Rect, STREETS, WAITING, doors};
 use crate::{Random, STEP, Vec2};
 
 /// Seconds between trains, and for which people pour off one.
@@ -47,6 +47,8 @@ pub struct Crowd {
     sitters: f64,
     gates: Vec<Gate>,
     walkers: Vec<Walker>,
+    /// Where people came in, which is way 0, and went out in the last step.
+    passages: Vec<(Vec2, usize)>,
     busyness: f64,
     seconds: f64,
     last_id: u64,
@@ -63,6 +65,7 @@ impl Crowd {
         Self {
             gates,
             walkers: Vec::new(),
+            passages: Vec::new(),
             busyness,
             sitters,
             seconds: 0.0,
@@ -75,8 +78,13 @@ impl Crowd {
         &self.walkers
     }
 
+    pub fn passages(&self) -> &[(Vec2, usize)] {
+        &self.passages
+    }
+
     pub fn step(&mut self) {
         self.seconds += STEP;
+        self.passages.clear();
         self.admit();
         self.work_the_gates();
         let wishes: Vec<Vec2> = self
@@ -116,12 +124,14 @@ impl Crowd {
             }
             walker.pause = walker.pause.filter(|&(_, left)| left > 0.0);
         }
-        let doors = || PLATFORMS.iter().chain(&STREETS).map(|(_, door)| door);
-        self.walkers.retain(|walker| {
-            !doors().any(|door| {
+        let has_left = |walker: &mut Walker| {
+            doors().any(|(_, door)| {
                 door.contains(walker.goal) && door.grown(-0.2).contains(walker.position)
             })
-        });
+        };
+        let left = self.walkers.extract_if(.., has_left);
+        self.passages
+            .extend(left.map(|walker| (walker.position, 1)));
     }
 
     fn admit(&mut self) {
@@ -220,6 +230,7 @@ impl Crowd {
                 .all(|other| (other.position - position).norm() > 0.45)
             {
                 self.last_id += 1;
+                self.passages.push((position, 0));
                 let pause =
                     pause.map(|seconds| (spot + Vec2::new(0.7 * f64::from(member), 0.0), seconds));
                 let velocity = (goal - position).normalize() * speed;

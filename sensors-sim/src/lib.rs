@@ -10,6 +10,7 @@
 //! ```
 
 mod camera;
+mod counter;
 mod crowd;
 mod frame;
 mod gates;
@@ -20,6 +21,8 @@ mod station;
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+pub use counter::Count;
+use counter::{Counter, HABITS};
 use crowd::Crowd;
 pub use frame::{Frame, Track};
 use sensor::Sensor;
@@ -57,12 +60,21 @@ pub struct Settings {
     pub sitters: f64,
     /// Whether those who come off the first platform queue at a line of ticket gates.
     pub gates: bool,
+    /// Whether each door has a counter, in place of the sensors at the two ends of the hall. They miss
+    /// people, are reset, repeat themselves and send late.
+    pub counters: bool,
 }
 
 impl Settings {
     /// The station as a throng site file.
     pub fn site_file(&self) -> String {
-        site_file::site_file(self.cameras, self.gates)
+        site_file::site_file(self)
+    }
+
+    fn mounts(&self) -> impl Iterator<Item = &'static station::Mount> {
+        station::SENSORS
+            .iter()
+            .filter(|mount| !self.counters || mount.view.is_some())
     }
 }
 
@@ -82,6 +94,7 @@ impl Default for Settings {
             misalignment: 0.0,
             sitters: 0.0,
             gates: false,
+            counters: false,
         }
     }
 }
@@ -108,6 +121,8 @@ pub struct Step {
     pub truth: Vec<Truth>,
     /// The frames that arrived during the step, in order of arrival.
     pub frames: Vec<Frame>,
+    /// The same for the counters' messages.
+    pub counts: Vec<Count>,
 }
 
 /// The station, its crowd and its sensors.
@@ -116,6 +131,8 @@ pub struct Simulation {
     steps: u64,
     crowd: Crowd,
     sensors: Vec<Sensor>,
+    /// By door, if there are any.
+    counters: Vec<Counter>,
     /// Frames on their way, each with its time of arrival.
     travelling: Vec<(f64, Frame)>,
 }
@@ -124,9 +141,13 @@ impl Simulation {
     /// A station that is busy already.
     pub fn new(settings: Settings) -> Self {
         let mut random = Random::seed_from_u64(settings.seed);
-        let sensors = station::SENSORS
-            .iter()
+        let sensors = settings
+            .mounts()
             .map(|mount| Sensor::new(mount, &settings, Random::from_rng(&mut random)))
+            .collect();
+        let doors = station::doors().zip(HABITS).filter(|_| settings.counters);
+        let counters = doors
+            .map(|((name, _), habit)| Counter::new(name, habit, Random::from_rng(&mut random)))
             .collect();
         let mut crowd = Crowd::new(settings.busyness, settings.sitters, settings.gates, random);
         (0..WARM_UP).for_each(|_| crowd.step());
@@ -135,6 +156,7 @@ impl Simulation {
             steps: 0,
             crowd,
             sensors,
+            counters,
             travelling: Vec::new(),
         }
     }
@@ -144,6 +166,17 @@ impl Simulation {
         let time = self.start + self.steps as f64 * STEP;
         self.steps += 1;
         self.crowd.step();
+        for &(position, way) in self.crowd.passages() {
+            let door = station::doors().position(|door| door.1.contains(position));
+            door.and_then(|door| self.counters.get_mut(door))
+                .into_iter()
+                .for_each(|counter| counter.pass(time, way));
+        }
+        let counts = self
+            .counters
+            .iter_mut()
+            .flat_map(|counter| counter.report(time, time - self.start))
+            .collect();
         for sensor in &mut self.sensors {
             self.travelling.extend(std::iter::from_fn(|| {
                 sensor.look(time, self.crowd.walkers())
@@ -155,6 +188,7 @@ impl Simulation {
             .partition_point(|&(arrival, _)| arrival <= time);
         Step {
             time,
+            counts,
             truth: self
                 .crowd
                 .walkers()

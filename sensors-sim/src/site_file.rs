@@ -2,9 +2,10 @@
 
 use std::fmt::Write;
 
+use crate::Settings;
 use crate::camera::Camera;
 use crate::gates::GATE_LINE;
-use crate::station::{HALL, Mount, OBSTACLES, PLATFORMS, Rect, SENSORS, STREETS, WAITING};
+use crate::station::{HALL, Mount, OBSTACLES, Rect, WAITING, doors};
 
 const ZONES: [(&str, Rect); 3] = [
     ("departure-board", WAITING),
@@ -14,13 +15,19 @@ const ZONES: [(&str, Rect); 3] = [
 /// Across the hall, at these values of x, in the middle of each blind band.
 const LINES: [(&str, f64); 2] = [("west-band", 14.0), ("east-band", 27.5)];
 
-pub fn site_file(cameras: bool, gates: bool) -> String {
+pub fn site_file(settings: &Settings) -> String {
+    let &Settings {
+        cameras,
+        gates,
+        counters,
+        ..
+    } = settings;
     let rings: Vec<String> = [HALL].iter().chain(&OBSTACLES).map(Rect::ring).collect();
     let mut text = format!(
         "name = \"station\"\n\n[floor]\nwalkable = \"POLYGON ({})\"\n",
         rings.join(", ")
     );
-    for (name, area) in PLATFORMS.iter().chain(&STREETS) {
+    for (name, area) in doors() {
         write!(
             text,
             "\n[[exits]]\nname = \"{name}\"\narea = \"POLYGON ({})\"\n",
@@ -33,7 +40,7 @@ pub fn site_file(cameras: bool, gates: bool) -> String {
         coverage,
         noise,
         view,
-    } in &SENSORS
+    } in settings.mounts()
     {
         let about = match view.filter(|_| cameras) {
             Some(view) => Camera::new(view).describe(),
@@ -59,6 +66,9 @@ pub fn site_file(cameras: bool, gates: bool) -> String {
             HALL.1, HALL.3
         )
         .ok();
+    }
+    for (name, _) in doors().filter(|_| counters) {
+        write!(text, "\n[[counters]]\nid = \"{name}\"\nexit = \"{name}\"\n").ok();
     }
     if gates {
         write!(

@@ -71,6 +71,11 @@ pub const STREETS: [(&str, Rect); 3] = [
     ("east", Rect(39.0, 6.0, 40.0, 11.0)),
     ("metro", Rect(19.0, 0.0, 24.0, 1.0)),
 ];
+
+pub fn doors() -> impl Iterator<Item = &'static (&'static str, Rect)> {
+    PLATFORMS.iter().chain(&STREETS)
+}
+
 /// In front of the departure board.
 pub const WAITING: Rect = Rect(18.0, 13.0, 25.0, 17.0);
 

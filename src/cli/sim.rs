@@ -39,6 +39,9 @@ pub struct Crowd {
     /// Let a quarter of those who wait sit down for minutes
     #[arg(long)]
     sitters: bool,
+    /// Put a counter on each door, in place of the sensors at the two ends of the hall
+    #[arg(long)]
+    counters: bool,
 }
 
 fn rates(text: &str) -> Result<(f64, f64), String> {
@@ -63,7 +66,7 @@ impl Crowd {
             (self.seed, self.busyness.min(20.0), cameras);
         (settings.rates, settings.misalignment) = (self.rate, self.misalign.unwrap_or(0.0));
         settings.sitters = if self.sitters { 0.25 } else { 0.0 };
-        settings.gates = gates;
+        (settings.gates, settings.counters) = (gates, self.counters);
         settings
     }
 }
@@ -81,14 +84,27 @@ pub fn messages(
     start: f64,
     seconds: Option<f64>,
 ) -> impl Iterator<Item = Result<Outbound>> {
-    let frames = steps(settings, start, seconds)
-        .flat_map(|step| step.frames.into_iter().map(move |frame| (step.time, frame)));
-    frames.map(move |(time, frame)| {
-        Ok(Outbound {
-            due: time - start,
-            topic: topic_for(site, frame.sensor),
-            payload: serde_json::to_vec(&frame)?,
-        })
+    steps(settings, start, seconds).flat_map(move |step| {
+        let frames = step.frames.iter().map(|frame| {
+            (
+                topic_for(site, "tracks", frame.sensor),
+                serde_json::to_vec(frame),
+            )
+        });
+        let counts = step.counts.iter().map(|count| {
+            (
+                topic_for(site, "counts", count.counter),
+                serde_json::to_vec(count),
+            )
+        });
+        let due = step.time - start;
+        Vec::from_iter(frames.chain(counts).map(|(topic, payload)| {
+            Ok(Outbound {
+                due,
+                topic,
+                payload: payload?,
+            })
+        }))
     })
 }
 
@@ -190,6 +206,9 @@ impl Arguments {
                 step.frames.iter().try_for_each(|frame| {
                     anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?)
                 })?;
+                for count in &step.counts {
+                    writeln!(log, "{}", serde_json::to_string(count)?)?;
+                }
             }
             if let Some(truth) = &mut truth {
                 step.truth.iter().try_for_each(|walker| {
@@ -213,10 +232,15 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
             Err(cause) => return vec![Err(cause)],
         };
         notices.review(&place, &decoded);
-        if let Some(frame) = decoded.frames.last() {
-            let ahead = frame.time - *newest.get_or_insert(frame.time);
+        if let Some(time) = decoded
+            .frames
+            .last()
+            .map(|frame| frame.time)
+            .or(decoded.time())
+        {
+            let ahead = time - *newest.get_or_insert(time);
             if !(-LONGEST_PAUSE..=0.0).contains(&ahead) {
-                (newest, due) = (Some(frame.time), due + ahead.clamp(0.0, LONGEST_PAUSE));
+                (newest, due) = (Some(time), due + ahead.clamp(0.0, LONGEST_PAUSE));
             }
         }
         let messages = match (decoded.recorded, decoded.frame_text, &decoded.frames[..]) {
@@ -224,12 +248,23 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
             (None, Some(text), [frame])
                 if frame.observations.iter().any(|seen| seen.edges.is_some()) =>
             {
-                vec![(topic_for(site, &frame.sensor), text.into())]
+                vec![(topic_for(site, "tracks", &frame.sensor), text.into())]
             }
             _ => decoded
                 .frames
                 .iter()
-                .map(|frame| (topic_for(site, &frame.sensor), throng_feed::encode(frame)))
+                .map(|frame| {
+                    (
+                        topic_for(site, "tracks", &frame.sensor),
+                        throng_feed::encode(frame),
+                    )
+                })
+                .chain(decoded.readings.iter().map(|it| {
+                    (
+                        topic_for(site, "counts", &it.counter),
+                        throng_feed::encode_count(it),
+                    )
+                }))
                 .collect(),
         };
         messages

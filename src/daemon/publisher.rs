@@ -95,9 +95,9 @@ async fn next_answer(link: &mut Link) -> Result<u16> {
 
 /// The topic of a sensor's frames. What cannot stand in one level of a topic is replaced; the frame
 /// holds the real id.
-pub fn topic_for(site: &str, sensor: &str) -> String {
+pub fn topic_for(site: &str, kind: &str, device: &str) -> String {
     format!(
-        "throng/{site}/tracks/{}",
-        sensor.replace(['/', '+', '#', '\0'], "_")
+        "throng/{site}/{kind}/{}",
+        device.replace(['/', '+', '#', '\0'], "_")
     )
 }
