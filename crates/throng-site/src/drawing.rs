@@ -38,6 +38,9 @@ pub struct Shape {
     entry: Option<usize>,
     /// Without the point that closes each. There are none if the file's shape cannot be read.
     rings: Vec<Ring>,
+    /// Of an exit or a line, the ids of the counters on it.
+    #[serde(default)]
+    counters: Vec<String>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
@@ -105,6 +108,17 @@ fn area_text(outlines: &[&Ring], holes: &[&Ring]) -> String {
         only.wkt_string()
     } else {
         MultiPolygon(polygons).wkt_string()
+    }
+}
+
+impl Kind {
+    /// The key by which a counter names a shape of this kind.
+    fn counted_as(self) -> Option<&'static str> {
+        match self {
+            Self::Exit => Some("exit"),
+            Self::Line => Some("line"),
+            _ => None,
+        }
     }
 }
 
@@ -190,6 +204,7 @@ impl Drawing {
                 name: String::new(),
                 entry: None,
                 rings: vec![open_ring(ring, true)],
+                counters: Vec::new(),
             };
             drawing.shapes.extend(
                 [(Kind::Floor, polygon.exterior())]
@@ -204,6 +219,13 @@ impl Drawing {
                 name: text(entry, "name").unwrap_or_default(),
                 entry: Some(index),
                 rings: rings(entry, key),
+                counters: entries("counters")
+                    .filter(|(_, counter)| {
+                        kind.counted_as()
+                            .is_some_and(|key| text(counter, key) == text(entry, "name"))
+                    })
+                    .filter_map(|(_, counter)| text(counter, "id"))
+                    .collect(),
             };
             drawing.shapes.extend(entries(list).map(shape));
         }
@@ -214,6 +236,7 @@ impl Drawing {
                 name: id.clone(),
                 entry: None,
                 rings: rings(entry, "coverage"),
+                counters: Vec::new(),
             }));
             drawing.sensors.push(Sensor {
                 id,
@@ -271,6 +294,42 @@ impl Drawing {
         self.sensors
             .iter()
             .for_each(|sensor| self.write_sensor(old, sensor, file));
+        if !self.counters().eq(old.counters()) {
+            self.write_counters(old, file);
+        }
+    }
+
+    /// Each counter's id, with the key and the name of its place.
+    fn counters(&self) -> impl Iterator<Item = [&str; 3]> {
+        self.shapes.iter().flat_map(|shape| {
+            let ids = shape.counters.iter();
+            ids.filter_map(|id| Some([id, shape.kind.counted_as()?, &shape.name]))
+        })
+    }
+
+    /// An entry keeps its comments and its other keys. One that was on no shape stays as it is.
+    fn write_counters(&self, old: &Self, file: &mut Rewrite) {
+        let id_of = |entry: &Table| entry.get("id").and_then(|id| id.as_str()).map(String::from);
+        let mut unwritten = Vec::from_iter(self.counters());
+        let place = |entry: &mut Table, [_, key, name]: [&str; 3]| {
+            entry.retain(|other, _| other == key || !["exit", "line"].contains(&other));
+            set(entry, key, name);
+        };
+        for mut entry in std::mem::take(file.list("counters")) {
+            let id = id_of(&entry);
+            match unwritten.iter().position(|it| Some(it[0]) == id.as_deref()) {
+                Some(index) => place(&mut entry, unwritten.remove(index)),
+                None if old.counters().any(|it| Some(it[0]) == id.as_deref()) => continue,
+                None => {}
+            }
+            file.list("counters").push(entry);
+        }
+        for counter in unwritten {
+            let mut entry = Table::new();
+            set(&mut entry, "id", counter[0]);
+            place(&mut entry, counter);
+            file.list("counters").push(entry);
+        }
     }
 
     fn write_list(&self, old: &Self, (kind, list, key): (Kind, &str, &str), file: &mut Rewrite) {

@@ -47,7 +47,7 @@ export class Board extends Pen {
   }
 
   /** @param {Shape} shape @param {boolean} isChosen @param {boolean} isWrong */
-  shape({ kind, name, rings }, isChosen, isWrong) {
+  shape({ kind, name, rings, counters }, isChosen, isWrong) {
     const [colour, points] = [isWrong ? "fault" : COLOURS[kind], rings.flat()];
     this.outline(rings.map((ring) => (kind === "line" ? ring : [...ring, ...ring.slice(0, 1)])));
     if (kind !== "line" && kind !== "floor") {
@@ -57,6 +57,9 @@ export class Board extends Pen {
     if (name && points.length > 0) {
       const mean = (/** @type {number} */ axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
       this.label(name, [mean(0), mean(1)], colour);
+      if (counters.length > 0) {
+        this.label(`counted by ${counters.join(", ")}`, [mean(0), mean(1)], colour, 18);
+      }
     }
     this.handles(isChosen ? points : [], colour);
   }

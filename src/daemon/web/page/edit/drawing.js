@@ -3,7 +3,7 @@
 /**
  * @import {Edges, Point} from "../api.js"
  * @typedef {"floor" | "obstacle" | "exit" | "zone" | "line" | "coverage"} Kind
- * @typedef {{kind: Kind, name: string, entry: number | null, rings: Point[][]}} Shape
+ * @typedef {{kind: Kind, name: string, entry: number | null, rings: Point[][], counters: string[]}} Shape
  * @typedef {{mirror: boolean, rotation: number, offset: Point, points: [number, number, number, number][]}} Calibration
  * @typedef {{id: string, placed: boolean, calibration: Calibration, size: Point | null}} Sensor
  * @typedef {{name: string, plan: Edges | null, shapes: Shape[], sensors: Sensor[]}} Drawing

@@ -1,6 +1,6 @@
 // The lists of sensors and shapes beside the plan.
 
-/** @import {Sketch} from "./drawing.js" */
+/** @import {Shape, Sketch} from "./drawing.js" */
 import { element, make } from "../dom.js";
 import { sensorColour } from "./drawing.js";
 
@@ -19,6 +19,17 @@ export function showSensors(sketch, fit) {
     const remarks = [...(sketch.opened.cameras.includes(id) ? ["camera"] : []), ...(placed ? [] : ["not placed"])];
     return make("li", make("label", box, swatch, id), make("small", remarks.join(", ")));
   }));
+}
+
+/** @param {Shape} shape @param {Sketch} sketch */
+function counterField(shape, sketch) {
+  const field = Object.assign(make("input"), { value: shape.counters.join(", "), className: "counters" });
+  Object.assign(field, { placeholder: "The ids of its counters, if it has any", ariaLabel: `The counters on this ${shape.kind}` });
+  field.addEventListener("change", () => {
+    shape.counters = field.value.split(",").map((id) => id.trim()).filter(Boolean);
+    sketch.commit();
+  });
+  return field;
 }
 
 /** @param {Sketch} sketch */
@@ -41,6 +52,9 @@ export function showShapes(sketch) {
     });
     remove.addEventListener("click", () => sketch.remove(index));
     const row = make("li", choose, ["exit", "zone", "line"].includes(shape.kind) ? name : make("label", shape.name), remove);
+    if (["exit", "line"].includes(shape.kind)) {
+      row.append(counterField(shape, sketch));
+    }
     row.classList.toggle("chosen", index === sketch.shape);
     row.classList.toggle("fault", sketch.checked.shapes.includes(index));
     return row;

@@ -91,7 +91,7 @@ export class Tools {
     const fresh = names.find((name) => drawing.shapes.every((shape) => shape.name !== name)) ?? "";
     const name = { floor: "", obstacle: "", coverage: owner, exit: fresh, zone: fresh, line: fresh }[kind];
     drawing.shapes = drawing.shapes.filter((shape) => kind !== "coverage" || shape.kind !== kind || shape.name !== name);
-    [sketch.shape, this.pending] = [drawing.shapes.push({ kind, name, entry: null, rings: [pending] }) - 1, []];
+    [sketch.shape, this.pending] = [drawing.shapes.push({ kind, name, entry: null, rings: [pending], counters: [] }) - 1, []];
   }
 
   /** @param {Point} start @param {PointerEvent} event @returns {((to: Point, isOver: boolean) => void) | null} */
