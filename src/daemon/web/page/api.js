@@ -11,11 +11,13 @@
  * @typedef {Person & {sensor: string | null, forecasts: (Spread & {horizon: number})[],
  *   exits: {exit: string, probability: number}[]}} Details
  * @typedef {{occupancy: number, occupancy_low: number, occupancy_high: number}} Occupancy
- * @typedef {Occupancy & {zone: string, density: number, speed: number | null, level_of_service: string,
+ * @typedef {Occupancy & {zone: string, unseen: number, density: number, speed: number | null, level_of_service: string,
  *   dwell: number | null, wait: number | null, wait_low: number | null, wait_high: number | null,
  *   forecasts: (Occupancy & {horizon: number})[]}} Zone
  * @typedef {{time: number | null, zones: Zone[], lines: {line: string, left: number, right: number}[]}} Counts
  * @typedef {{sensor: string, state: string, rate: number, delay: number, clock_offset: number, moved: number | null}} Sensor
+ * @typedef {{counter: string, state: string, period: number | null, total_in: number, total_out: number}} Counter
+ * @typedef {{people: number, side: number, squares: [number, number, number][]}} Haze
  * @typedef {{x: number, y: number, dx: number, dy: number, moves: number}} Current
  * @typedef {{zones: {zone: string, counts: Point[]}[]}} History
  * @typedef {{time: number, limit: string, state: string, value: number | null}} LimitEvent
@@ -24,7 +26,7 @@
  * @typedef {{from: number, until: number, counts: number[], events: LimitEvent[]}} Timeline
  * @typedef {{person: number, first: number | null, last: number | null, path: Point[]}} Path
  * @typedef {[number, number, number, number]} Edges left, bottom, right and top
- * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events, site: Site, people: People, zones: Counts, sensors: {sensors: Sensor[]}, flow: {currents: Current[]}}
+ * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events, site: Site, people: People, zones: Counts, haze: Haze, sensors: {sensors: Sensor[], counters?: Counter[]}, flow: {currents: Current[]}}
  *   & Record<`people/${number}`, Details> & Record<`people/${number}/path`, Path>} Answers
  */
 

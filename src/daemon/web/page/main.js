@@ -6,7 +6,7 @@ import { Camera } from "./camera.js";
 import { Crowd } from "./crowd.js";
 import { element, input, picture } from "./dom.js";
 import { FloorMap } from "./map.js";
-import { clock, setTimezone, showCounts, showEvents, showPeople, showPerson, showSensors } from "./panel.js";
+import { clock, setTimezone, showCounters, showCounts, showEvents, showPeople, showPerson, showSensors } from "./panel.js";
 import { Player } from "./player.js";
 
 /** Milliseconds between questions. */
@@ -73,7 +73,7 @@ async function followPeople() {
   if (time === null || time !== crowd.time) {
     const people = await ask("people", time);
     crowd.take(people, performance.now());
-    showPeople(people);
+    showPeople(people, time === null ? (map.haze?.people ?? 0) : 0);
   }
   await followPerson(time);
 }
@@ -101,7 +101,10 @@ async function followFigures() {
   if (player.past) {
     showCounts(await ask("zones", time), await ask("history", time), time === null);
     showEvents(await ask("events", time));
-    showSensors((await ask("sensors", time)).sensors);
+    const { sensors, counters = [] } = await ask("sensors", time);
+    showSensors(sensors);
+    showCounters(counters);
+    map.haze = time === null ? await ask("haze") : null;
     writeLink();
   }
 }

@@ -1,6 +1,6 @@
 // Draws the floor and everything on it.
 
-/** @import {Current, Details, Edges, Point, Shape, Site} from "./api.js" */
+/** @import {Current, Details, Edges, Haze, Point, Shape, Site} from "./api.js" */
 /** @import {Crowd, Walker} from "./crowd.js" */
 /** @typedef {Record<"coverage" | "ellipses" | "trails" | "density" | "flow", boolean>} Layers */
 import { Pen, colours } from "./pen.js";
@@ -8,6 +8,8 @@ import { Pen, colours } from "./pen.js";
 const BODY_RADIUS = 0.2;
 /** People per m² at the end of the colour scale. */
 const DENSEST = 2;
+/** The haze is at its thickest at so many people per m². */
+const THICKEST = 0.5;
 /** Metres over which a person's presence is spread. */
 const BLUR = 0.8;
 /** A path of many parts is slow to draw, so a crowd is drawn in so many at a time. */
@@ -22,12 +24,19 @@ export class FloorMap extends Pen {
   backdrop = null;
   /** The whole way of the person who is chosen. @type {Point[]} */
   path = [];
+  /** @type {Haze | null} */
+  haze = null;
+  /** One pixel for each of its squares. @type {{of: Haze, image: HTMLCanvasElement, bounds: Edges} | null} */
+  mist = null;
 
   /** @param {Site} site @param {Crowd} crowd @param {Layers} layers @param {Current[]} flow @param {Details | null} chosen */
   draw(site, crowd, layers, flow, chosen) {
     this.clear(site.floor.flat());
     const walkers = [...crowd.walkers.values()].filter(({ at }) => this.isInView(at));
     this.ground(site, layers.coverage);
+    if (this.haze?.squares.length) {
+      this.unseen(site, this.haze);
+    }
     if (layers.density) {
       this.density(site, walkers, crowd.time);
     }
@@ -67,6 +76,31 @@ export class FloorMap extends Pen {
     this.pen.restore();
     this.outline(site.floor);
     this.stroke("ink", 2);
+  }
+
+  /** Those who have no place of their own. The browser's smoothing blurs the squares. @param {Site} site @param {Haze} haze */
+  unseen(site, haze) {
+    const { camera, pen } = this;
+    if (this.mist?.of !== haze) {
+      const { side, squares } = haze;
+      const [[left, right], [bottom, top]] = [0, 1].map((axis) => squares.map((square) => square[axis]))
+        .map((all) => [Math.min(...all) - 1.5 * side, Math.max(...all) + 1.5 * side]);
+      const [width, height] = [right - left, top - bottom].map((metres) => Math.round(metres / side));
+      const image = Object.assign(document.createElement("canvas"), { width, height });
+      const brush = Object.assign(image.getContext("2d") ?? pen, { fillStyle: colours.unseen });
+      for (const [x, y, people] of squares) {
+        brush.globalAlpha = Math.sqrt(Math.min(1, people / side ** 2 / THICKEST));
+        brush.fillRect(Math.floor((x - left) / side), Math.floor((top - y) / side), 1, 1);
+      }
+      this.mist = { of: haze, image, bounds: [left, bottom, right, top] };
+    }
+    const { image, bounds: [left, bottom, right, top] } = this.mist;
+    pen.save();
+    this.outline(site.floor);
+    pen.clip("evenodd");
+    Object.assign(pen, { globalAlpha: 0.55, imageSmoothingQuality: "high" })
+      .drawImage(image, camera.x(left), camera.y(top), (right - left) * camera.scale, (top - bottom) * camera.scale);
+    pen.restore();
   }
 
   /** Zones, lines and names. @param {Site} site @param {boolean} withCoverage */

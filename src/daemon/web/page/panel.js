@@ -1,6 +1,6 @@
 // The figures beside the map. Whatever comes from the daemon is set as text, never as markup.
 
-/** @import {Counts, Details, Events, History, People, Sensor} from "./api.js" */
+/** @import {Counter, Counts, Details, Events, History, People, Sensor} from "./api.js" */
 
 import { zoneChart } from "./chart.js";
 import { element, make } from "./dom.js";
@@ -34,11 +34,12 @@ export function clock(time) {
   return `${new Date(1000 * time).toLocaleString("sv-SE", { timeZone: zone })} ${zone}`;
 }
 
-/** @param {People} answer */
-export function showPeople({ time, people }) {
-  const unseen = people.filter((person) => !person.in_sight).length;
+/** @param {People} answer @param {number} rowless the expected number of further people */
+export function showPeople({ time, people }, rowless) {
+  const further = Math.round(rowless);
+  const unseen = people.filter((person) => !person.in_sight).length + further;
   element("clock").textContent = time === null ? "No frames yet" : clock(time);
-  element("heads").replaceChildren(make("b", String(people.length)), ` on the floor, ${unseen} unseen`);
+  element("heads").replaceChildren(make("b", `${further > 0 ? "about " : ""}${people.length + further}`), ` on the floor, ${unseen} unseen`);
 }
 
 /** @param {number} seconds */
@@ -52,11 +53,11 @@ export function showCounts({ time, zones, lines }, history, isPresent) {
     const past = history.zones.find((known) => known.zone === zone.zone)?.counts ?? [];
     const people = `${figure(zone.occupancy, 0)} (${figure(zone.occupancy_low, 0)}–${figure(zone.occupancy_high, 0)})`;
     const wait = zone.wait === null ? "–" : `${duration(zone.wait)} (${duration(zone.wait_low ?? 0)}–${duration(zone.wait_high ?? 0)})`;
-    const row = [people, `${figure(zone.density, 2)} ${zone.level_of_service}`, figure(zone.speed, 1), zone.dwell === null ? "–" : duration(zone.dwell), wait];
+    const row = [people, figure(zone.unseen, 0), `${figure(zone.density, 2)} ${zone.level_of_service}`, figure(zone.speed, 1), zone.dwell === null ? "–" : duration(zone.dwell), wait];
     return make(
       "section",
       make("h2", zone.zone),
-      fillTable(make("table"), ["People", "Per m²", "m/s", "Dwell", "Wait"], [row], () => /[EF]/.test(zone.level_of_service)),
+      fillTable(make("table"), ["People", "Unseen", "Per m²", "m/s", "Dwell", "Wait"], [row], () => /[EF]/.test(zone.level_of_service)),
       zoneChart(zone, past.map(([then, count]) => [then - (time ?? then), count])),
     );
   }));
@@ -79,6 +80,15 @@ export function showSensors(sensors) {
   ]);
   rows.sort((a, b) => Number(isFault(b)) - Number(isFault(a)));
   fillTable(element("sensors"), ["Sensor", "State", "Rate", "Delay", "Clock"], rows.slice(0, MOST_SENSORS), isFault);
+}
+
+/** @param {Counter[]} counters */
+export function showCounters(counters) {
+  const rows = counters.map(({ counter, state, period, total_in, total_out }) => [
+    counter, state, period === null ? "each" : duration(period), String(total_in), String(total_out),
+  ]);
+  rows.sort((a, b) => Number(a[1] === "up") - Number(b[1] === "up"));
+  fillTable(element("counters"), ["Counter", "State", "Sends", "In", "Out"], rows.slice(0, MOST_SENSORS), (row) => row[1] !== "up");
 }
 
 /** @param {Details | string} details or a sentence in their place */
