@@ -243,3 +243,36 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: The site file was refused at the last reload, and would be at the next start. The log says why.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_counter_healthy{counter="a"}', values: 1+0x9 0+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongCounterSilent}
+      - eval_time: 28m
+        alertname: ThrongCounterSilent
+        exp_alerts:
+          - exp_labels: {severity: warning, counter: "a"}
+            exp_annotations:
+              summary: Counter a is silent, so the head counts behind it are guesses.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_counter_clock_offset_seconds{counter="a"}', values: 0+0x9 -3600+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongCounterClockOff}
+      - eval_time: 28m
+        alertname: ThrongCounterClockOff
+        exp_alerts:
+          - exp_labels: {severity: warning, counter: "a"}
+            exp_annotations:
+              summary: The clock of counter a is off. Its times are corrected, but it should be set.
+  - interval: 1m
+    input_series:
+      - {series: 'throng_counter_faults_total{counter="a",fault="bad_count"}', values: 0+0x9 1+0x20}
+    alert_rule_test:
+      - {eval_time: 9m, alertname: ThrongCounterMiscounts}
+      - eval_time: 28m
+        alertname: ThrongCounterMiscounts
+        exp_alerts:
+          - exp_labels: {severity: warning, counter: "a", fault: "bad_count"}
+            exp_annotations:
+              summary: Counter a has sent a count that cannot be right. The log says which.

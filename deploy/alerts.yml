@@ -51,6 +51,24 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: The clock of sensor {{ $labels.sensor }} is off. Its times are corrected, but it should be set.
+      - alert: ThrongCounterSilent
+        expr: throng_counter_healthy == 0
+        # One that sends sums may take a quarter of an hour to send its first.
+        for: 16m
+        labels: {severity: warning}
+        annotations:
+          summary: Counter {{ $labels.counter }} is silent, so the head counts behind it are guesses.
+      - alert: ThrongCounterClockOff
+        expr: throng_counter_clock_offset_seconds != 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The clock of counter {{ $labels.counter }} is off. Its times are corrected, but it should be set.
+      - alert: ThrongCounterMiscounts
+        expr: increase(throng_counter_faults_total{fault="bad_count"}[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Counter {{ $labels.counter }} has sent a count that cannot be right. The log says which.
       - alert: ThrongLagging
         expr: throng_lag_seconds - throng_wait_seconds > 5
         for: 2m
