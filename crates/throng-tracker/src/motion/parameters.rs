@@ -100,6 +100,12 @@ crate::study::parameters! {
         stream_reach: f64 = 3.5, "m", Tuned;
         /// The penalty on the slopes of the stream's velocity.
         stream_ridge: f64 = 0.55, "m²", Tuned;
+        /// The pace is read so far ahead.
+        stream_lead: f64 = 1.05, "m", Tuned;
+        /// The standard deviation of what that adds to it.
+        stream_lead_error: f64 = 1.6, "ratio", Tuned;
+        /// Someone counts for the root of one more than their speed in units of this.
+        stream_pace: f64 = 1.0, "m/s", Tuned;
         /// Someone who comes the other way this fast is in another stream.
         stream_against: f64 = 0.1, "m/s", Tuned;
         /// The grip is halved for someone whose velocity differs from the stream's by this much.

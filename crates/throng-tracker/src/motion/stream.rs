@@ -52,7 +52,9 @@ impl Stream {
             *is_in_sight && other.velocity.dot(&way) > -MOTION.stream_against
         }) {
             let offset = other.position - own.position;
+            // The slow stand closer together, and would outvote the quick.
             let weight = other.sharpness
+                * (1.0 + other.velocity.norm() / MOTION.stream_pace).sqrt()
                 / (1.0 + offset.norm_squared() / MOTION.stream_kernel.powi(2)).powi(2);
             let position = Vector3::new(1.0, offset.x, offset.y);
             normal += position * position.transpose() * weight;
@@ -69,8 +71,16 @@ impl Stream {
         else {
             return Self::default();
         };
-        let velocity: Vec2 = (inverse * sums).row(0).transpose();
-        let unevenness = (squares / total - (sums.row(0) / total).norm_squared()).max(0.0);
+        let fit = inverse * sums;
+        let here: Vec2 = fit.row(0).transpose();
+        // People set their pace by the room ahead of them, and so speed up as soon as they are in a door.
+        let ahead = unit(here) * MOTION.stream_lead;
+        let gain = unit(here)
+            .dot(&fit.tr_mul(&Vector3::new(0.0, ahead.x, ahead.y)))
+            .max(-here.norm());
+        let velocity = here + unit(here) * gain;
+        let unevenness = (squares / total - (sums.row(0) / total).norm_squared()).max(0.0)
+            + (MOTION.stream_lead_error * gain).powi(2);
         // Someone who stands beside a stream, or crosses it, is no part of it.
         let unlike = (velocity - own.velocity).norm_squared()
             / (MOTION.stream_agreement.powi(2) + unevenness);
