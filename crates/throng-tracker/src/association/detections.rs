@@ -97,7 +97,8 @@ pub fn read_detections<const M: usize>(
         };
         detection.births = detection.measurement.per_square_metre
             * if is_first_frame {
-                TRACK.first_density
+                scan.births
+                    .present(detection.measurement.newcomer.position())
             } else {
                 rate * seconds.max(ASSOCIATION.least_birth_seconds)
             };

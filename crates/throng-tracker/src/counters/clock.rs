@@ -24,10 +24,12 @@ pub struct Odd {
     /// Site time less theirs, and site time at the first.
     pub gap: f64,
     pub since: Time,
+    /// The time of the last.
+    pub last: Time,
     pub messages: u32,
 }
 
-stored::store_as!(Odd => stored::counters::Odd { gap, since, messages });
+stored::store_as!(Odd => stored::counters::Odd { gap, since, last, messages });
 
 impl Clock {
     /// Hears a message's time, with the offset. Returns the seconds by which the offset then
@@ -43,15 +45,19 @@ impl Clock {
             self.odd = None;
             return Some(-std::mem::take(&mut self.offset));
         }
+        // Once site time has followed a message, that was only the first after a lull.
+        let is_unfollowed =
+            |odd: &Odd| odd.gap > 0.0 || now < odd.last - COUNTERS.clock_slack / 2.0;
         let alike = self
             .odd
-            .filter(|odd| (odd.gap - gap).abs() < COUNTERS.clock_slack / 2.0);
+            .filter(|odd| (odd.gap - gap).abs() < COUNTERS.clock_slack / 2.0 && is_unfollowed(odd));
         let odd = self.odd.insert(alike.unwrap_or(Odd {
             gap,
             since: now,
+            last: time,
             messages: 0,
         }));
-        odd.messages += 1;
+        (odd.last, odd.messages) = (time, odd.messages + 1);
         if odd.messages < AGREEING || now - odd.since < COUNTERS.clock_slack {
             return None;
         }

@@ -60,7 +60,7 @@ impl Heads {
         self.mean += people;
         self.unseen += people;
         self.rowless += rest * share;
-        let variance = of_region.powi(2) * hidden.variance + Hidden::split_variance(rest, share);
+        let variance = of_region.powi(2) * hidden.variance + hidden.split_variance(rest, share);
         self.hidden_variance += variance;
         self.variance += variance + kept * rows.variance * (1.0 - of_region);
         self.speeds += kept * rows.speeds + rest * share * hidden.speed;

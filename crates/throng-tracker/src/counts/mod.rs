@@ -113,6 +113,9 @@ impl Counts {
         rows: &mut Rows,
     ) {
         self.take_journeys(true, (site, terrain), undetected, rows);
+        if !site.exits.is_empty() {
+            undetected.end_journeys();
+        }
         self.close_period(now, now, site, undetected, rows);
     }
 

@@ -224,8 +224,18 @@ impl Floor {
             crowd,
             watch,
             sensors,
+            learned,
+            undetected,
             ..
         } = &mut self.state;
+        undetected.prepare(
+            tick.now,
+            Place {
+                site: &self.site,
+                terrain: &self.terrain,
+                flows: &learned.map.lattice.flows,
+            },
+        );
         self.owners.tidy(crowd);
         side_by_side(
             pool,
@@ -273,9 +283,13 @@ impl Floor {
             crowd,
             sensors,
             learned,
+            undetected,
             ..
         } = &mut self.state;
-        let births = Births::of(&self.site, &self.terrain, &learned.map.traffic);
+        let births = Births {
+            undetected: Some(undetected),
+            ..Births::of(&self.site, &self.terrain, &learned.map.traffic)
+        };
         let setting = Setting {
             site: &self.site,
             now: tick.now,

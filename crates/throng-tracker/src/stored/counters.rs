@@ -63,6 +63,7 @@ pub struct Health {
 pub struct Odd {
     pub gap: f64,
     pub since: Micros,
+    pub last: Micros,
     pub messages: u32,
 }
 

@@ -14,7 +14,7 @@ pub struct Undetected {
     pub second: Option<i64>,
     pub watchers: Watchers,
     pub digests: [u64; 2],
-    pub muted: Micros,
+    pub first_look: Micros,
     pub regions: Vec<Region>,
     pub particles: Vec<Particle>,
     pub quantum: f64,
@@ -42,6 +42,7 @@ pub struct Region {
     pub ledger: Ledger,
     pub number: Number,
     pub tracks: [f32; 2],
+    pub with_rows: f64,
     pub walkers: f64,
     pub ended: Vec<f64>,
     pub scale: f64,
@@ -81,6 +82,7 @@ pub struct Routes {
 pub struct Attribution {
     pub arrivals: Vec<Vec<Arrival>>,
     pub doors: Vec<AtDoor>,
+    pub found: [f64; 2],
 }
 
 #[derive(Serialize, Deserialize)]
@@ -226,7 +228,9 @@ pub struct Hypothesis {
 pub struct Belief {
     pub mean: [f64; 4],
     pub covariance: Square<4>,
-    pub lingering: f64,
+    pub lingering: [f64; 2],
+    pub corrected: f64,
+    pub usual_haste: f64,
 }
 
 #[derive(Serialize, Deserialize)]

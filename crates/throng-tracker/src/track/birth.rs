@@ -15,12 +15,16 @@ use crate::sensor::registry::Sensors;
 use crate::site::Site;
 use crate::site_map::traffic::{BirthIntensity, Event, Traffic};
 use crate::time::Time;
+use crate::undetected::Undetected;
+use crate::undetected::parameters::UNDETECTED;
 
 /// What is expected to appear, and where.
 #[derive(Clone, Copy)]
 pub struct Births<'a> {
     pub terrain: &'a Terrain,
     pub traffic: &'a Traffic,
+    /// `None` in hindsight, where the intensity follows the links and cannot lead them.
+    pub undetected: Option<&'a Undetected>,
     /// Whether the site names no exits, so that any edge of the floor may be one.
     pub open_edges: bool,
 }
@@ -42,6 +46,7 @@ impl<'a> Births<'a> {
         Self {
             terrain,
             traffic,
+            undetected: None,
             open_edges: site.exits.is_empty(),
         }
     }
@@ -60,6 +65,13 @@ impl<'a> Births<'a> {
             rate: learned.rate.max(TRACK.least_births * assumed),
             ..learned
         }
+    }
+
+    /// The people to a square metre who are there before a sensor's first frame.
+    pub fn present(&self, position: Vec2) -> f64 {
+        self.undetected.map_or(UNDETECTED.unknown_density, |it| {
+            it.density(self.terrain, position)
+        })
     }
 
     /// Starts a tentative track, with each person out of sight whom it might be.
@@ -84,12 +96,18 @@ impl<'a> Births<'a> {
         } else {
             false_tracks * seen.false_share
         };
+        // This bears on who the track is, and leaves the odds of its being false as they are.
+        let share = self
+            .undetected
+            .map_or(1.0, |it| it.newcomer_share(self.terrain, position));
+        let mut births = self.at(position);
+        births.rate *= share;
         let mut tentative = Tentative::new(
             seen.sensor,
             seen.time,
             &seen.state,
-            self.at(position),
-            false_tracks,
+            births,
+            false_tracks * share,
         );
         let close = index
             .nearby

@@ -13,8 +13,6 @@ crate::study::parameters! {
         false_tracks: f64 = 5e-4, "1/(m² s)", Tuned;
         /// However long nobody has appeared at a spot, this much of the assumed rate is left.
         least_births: f64 = 0.1, "share", Judged;
-        /// Those who are there already in a sensor's first frame: a quiet hall's.
-        first_density: f64 = 0.05, "1/m²", Judged;
 
         // Existence.
         /// A person has a first row from this existence on.

@@ -49,9 +49,12 @@ pub struct Attribution {
     /// For each second, in order of x.
     pub arrivals: VecDeque<Vec<Arrival>>,
     pub doors: Vec<AtDoor>,
+    /// The particles that were lately found round those who came into sight, and all that came into
+    /// sight just then.
+    pub found: [f64; 2],
 }
 
-stored::store_as!(Attribution => stored::undetected::Attribution { arrivals, doors });
+stored::store_as!(Attribution => stored::undetected::Attribution { arrivals, doors, found });
 
 impl AtDoor {
     pub fn none(doors: usize) -> Self {
@@ -68,10 +71,10 @@ impl AtDoor {
         others.for_each(|sum| *sum *= kept);
     }
 
-    /// The particle stands for so many times its weight.
-    pub fn add(&mut self, particle: &Particle, factor: f64) {
-        let people = particle.weight * factor;
-        self.origins.0[particle.origin] += particle.sums() * factor;
+    /// `sums` are of those whom the particle stands for.
+    pub fn add(&mut self, particle: &Particle, sums: Sums) {
+        let people = sums.x;
+        self.origins.0[particle.origin] += sums;
         if matches!(particle.source, Source::Assumed(_)) {
             self.assumed[particle.origin] += people;
         }
@@ -91,7 +94,7 @@ impl Attribution {
 
     /// The particles that may stand for someone who came into sight. Their people are a density,
     /// beside which all that came into sight in a second would be spread over one kernel.
-    pub fn in_sight(&self, sighting: &Sighting, doors: usize) -> AtDoor {
+    pub fn in_sight(&mut self, sighting: &Sighting, doors: usize) -> AtDoor {
         let mut found = AtDoor::none(doors);
         let reach = REACH * UNDETECTED.arrival_kernel;
         for arrivals in &self.arrivals {
@@ -109,6 +112,21 @@ impl Attribution {
                 }
             }
         }
+        let all = self
+            .arrivals
+            .iter()
+            .flatten()
+            .map(|it| it.sums.x)
+            .sum::<f64>()
+            / KEPT as f64;
+        for (sum, people) in self.found.iter_mut().zip([found.origins.people(), all]) {
+            *sum = *sum * (1.0 - 1.0 / UNDETECTED.journey_memory) + people;
+        }
         found
+    }
+
+    /// The share of a region's outflow that lies within one kernel round someone who comes out.
+    pub fn kernel_share(&self) -> f64 {
+        (self.found[0] + 1e-4) / (self.found[1] + 1e-2)
     }
 }

@@ -5,14 +5,11 @@ use throng_models::lattice::flows::STANDING;
 
 use super::handover::Sighting;
 use super::parameters::UNDETECTED;
-use super::particles::{Particle, Source, Ways, exponential, heading_likelihood, normal};
+use super::particles::{Particle, Source, Ways, heading_likelihood, normal};
 use super::partition::Opening;
 use super::routes::{Routes, Sums};
 use crate::filter::random::Random;
 use crate::time::Time;
-
-/// Slower than this, in m/s, a pace says more of the crowd than of the walker.
-const SLOWEST_PACE: f64 = 0.4;
 
 pub struct Births<'a> {
     pub ways: Ways<'a>,
@@ -79,23 +76,19 @@ impl Births<'_> {
             let shares = self.exit_shares(origin).into_iter().zip(&fits);
             weights.extend(shares.map(|(share, fit)| sums.x * share * fit));
         }
-        let speed = sighting.velocity.norm();
+        let speed = sighting.speed();
         let count = self.count(1.0);
         // They set out within this second, at the time when they were last seen.
         let late = (sighting.time - (now - 1e-6).round_down(1.0)).max(0.0);
         for drawn in draw(&weights, count, &mut self.random.clone()) {
             let (origin, sums) = origins[drawn.unwrap_or(0) / geometry.doors];
-            let (pace, spread, rest) = match speed < STANDING {
-                true => {
-                    let rest = UNDETECTED.stop * exponential(&mut self.random);
-                    (self.routes.usual_pace(), UNDETECTED.pace_spread, rest)
-                }
-                false => (speed.max(SLOWEST_PACE), UNDETECTED.own_pace_spread, 0.0),
-            };
-            let pace = pace * (spread * normal(&mut self.random)).exp();
+            let usual = self.routes.usual_pace();
+            let pace = usual
+                * (speed.max(STANDING) / usual).powf(UNDETECTED.own_pace)
+                * (UNDETECTED.own_pace_spread * normal(&mut self.random)).exp();
             self.add(Particle {
                 position: point,
-                heading: unit(sighting.velocity) * f64::from(speed >= STANDING),
+                heading: unit(sighting.velocity) * f64::from(speed >= STANDING / 2.0),
                 weight: 1.0 / count as f64,
                 region,
                 source: Source::Track(person),
@@ -103,7 +96,7 @@ impl Births<'_> {
                 exit: drawn.map(|drawn| drawn % geometry.doors),
                 pace: pace as f32,
                 bend: 0.0,
-                rest: (late + rest) as f32,
+                rest: late as f32,
                 detour: 0.0,
                 age: 0.0,
                 seconds: (sums.y / sums.x - late) as f32,

@@ -14,7 +14,8 @@ use crate::stored;
 /// The mean seconds of lingering run from the first figure, four times as long each, to 11 hours.
 const LINGERING: (f64, i32) = (10.0, 7);
 /// The shares of the people who linger. Fewer could not be told from a counter's misses.
-const LINGERERS: [f64; 4] = [0.1, 0.35, 0.7, 0.97];
+const LINGERERS: [f64; 4] = [0.02, 0.35, 0.7, 0.97];
+const HYPOTHESES: usize = LINGERING.1 as usize * LINGERERS.len() + 1;
 /// Keeps ratios finite in an empty region.
 const NOBODY: f64 = 1e-9;
 /// No model is sure that anyone leaves within a given second.
@@ -40,9 +41,12 @@ pub struct Flows {
     pub noticed: f64,
     /// The share of the flow, in or out, that nothing is there to watch.
     pub unwatched: f64,
+    /// The mean seconds over which the counts were summed.
+    pub period: f64,
 }
 
-/// A share of those who have walked their way stay on, for an exponential time.
+/// A share of those who have walked their way stay on. Their time has two exponential stages (an
+/// Erlang distribution), since stays in shops and on platforms have a usual length.
 #[derive(Clone, Debug)]
 pub struct Hypothesis {
     pub share: f64,
@@ -59,11 +63,17 @@ pub struct Belief {
     /// sooner people leave than the hypothesis says; and the present inflow, beside the usual one.
     pub mean: Vector4<f64>,
     pub covariance: Matrix4<f64>,
-    /// The share of the number who linger.
-    pub lingering: f64,
+    /// The shares of the number who are in the first half of their lingering, and in the second.
+    pub lingering: [f64; 2],
+    /// What the counts of the last period have added to the number, at its former haste.
+    pub corrected: f64,
+    /// The mean of the third part over a long time.
+    pub usual_haste: f64,
 }
 
-stored::store_as!(Belief => stored::undetected::Belief { mean, covariance, lingering });
+stored::store_as!(Belief => stored::undetected::Belief {
+    mean, covariance, lingering, corrected, usual_haste
+});
 
 #[derive(Clone, Debug)]
 pub struct Cardinality(pub Vec<Hypothesis>);
@@ -100,8 +110,16 @@ impl Belief {
         Self {
             mean: Vector4::new(people, 0.0, 0.0, 1.0),
             covariance: Matrix4::from_diagonal(&deviations.component_mul(&deviations)),
-            lingering: 1.0,
+            lingering: [0.5; 2],
+            corrected: 0.0,
+            usual_haste: 0.0,
         }
+    }
+
+    /// How many times as much its counts vary as Poisson counts do.
+    fn dispersion(&self) -> f64 {
+        let lingering = self.lingering[0] + self.lingering[1];
+        UNDETECTED.regularity + (UNDETECTED.grouping - UNDETECTED.regularity) * lingering.powi(2)
     }
 
     /// The number becomes this sum of the state's parts.
@@ -136,14 +154,21 @@ impl Belief {
         let before = self.mean.x;
         let unwatched = flows.usually_come * self.mean.w;
         self.mean.x += flows.came * (1.0 + self.mean.y) + unwatched;
-        self.lingering *= (before + NOBODY) / (self.mean.x + NOBODY);
+        self.lingering = self
+            .lingering
+            .map(|share| share * (before + NOBODY) / (self.mean.x + NOBODY));
         self.transform(Vector4::new(1.0, flows.came, 0.0, flows.usually_come));
-        self.covariance.m11 += UNDETECTED.grouping * (flows.missed + unwatched);
+        self.covariance.m11 += self.dispersion() * (flows.missed + unwatched);
         self.covariance.m22 += UNDETECTED.imbalance.powi(2) / UNDETECTED.imbalance_seconds;
         let [counted, usual] = flows.counted;
         if usual > 0.0 {
             let cross = self.covariance.column(3) * usual;
-            let variance = (cross.w + UNDETECTED.door_dispersion * self.mean.w) * usual;
+            let variance = (cross.w + UNDETECTED.door_dispersion * self.mean.w) * usual
+                + doubt_of_part(
+                    usual * self.mean.w,
+                    usual / (usual + flows.usually_come),
+                    flows.period,
+                );
             self.correct(cross, variance, counted - usual * self.mean.w);
         }
     }
@@ -167,9 +192,10 @@ impl Belief {
 
     /// Each person leaves with the first probability, and is noticed to with the second. Returns
     /// the log-likelihood of so many being noticed.
-    fn release(&mut self, [leaving, noticed]: [f64; 2], went: f64) -> f64 {
+    fn release(&mut self, [leaving, noticed]: [f64; 2], flows: &Flows) -> f64 {
+        let went = flows.went;
         let people = self.mean.x + NOBODY;
-        let alone = UNDETECTED.grouping * people;
+        let (own, alone) = (self.dispersion(), self.dispersion() * people);
         // 0 for a Poisson number, and −1 for one that is known.
         let excess = ((self.covariance.m11 - self.explained()) / alone - 1.0).max(-1.0);
         let expected = noticed * people + UNDETECTED.false_passages;
@@ -183,21 +209,24 @@ impl Belief {
         self.mean.x *= staying;
         self.transform(left);
         self.covariance.m11 += leaving * staying * alone;
-        self.correct(cross, variance, went - expected);
+        let doubt = doubt_of_part(expected, flows.noticed, flows.period);
+        let before = self.mean;
+        self.correct(cross, variance + doubt, went - expected);
+        // A sum is spread over its period, and must not be foreseen from its own first seconds.
+        let foreseen =
+            noticed * (people - self.corrected).max(0.2 * people) + UNDETECTED.false_passages;
+        self.corrected += self.mean.x * (self.mean.z - before.z).exp() - before.x;
+        self.corrected *= staying * (1.0 - 1.0 / (1.0 + UNDETECTED.sum_memory * flows.period));
+        let telling = noticed * variance / (variance + doubt);
         // However many came out, those who remain have this index of dispersion.
-        let index = 1.0 + excess * staying / (1.0 + excess * noticed);
-        self.set_own_variance(UNDETECTED.grouping * index * self.mean.x);
-        let dispersion = (variance / (UNDETECTED.grouping * expected)).max(1.0 - noticed);
+        let index = 1.0 + excess * staying / (1.0 + excess * telling);
+        self.set_own_variance(own * index * self.mean.x);
+        let dispersion = (variance / (own * expected)).max(1.0 - noticed);
         let of_none = match dispersion - 1.0 {
-            beyond if beyond.abs() < 1e-4 => expected,
-            beyond => expected * dispersion.ln() / beyond,
+            beyond if beyond.abs() < 1e-4 => foreseen,
+            beyond => foreseen * dispersion.ln() / beyond,
         };
-        let of_some = if went > 0.0 {
-            went * (expected / dispersion).ln()
-        } else {
-            0.0
-        };
-        (of_some - of_none) / UNDETECTED.grouping
+        (went * (foreseen / dispersion).ln() - of_none) / UNDETECTED.grouping
     }
 
     /// Sets the variance that the number would have if the imbalance and the haste were known.
@@ -217,9 +246,21 @@ impl Belief {
     }
 }
 
-/// How far the haste may be from a hypothesis with this time of lingering.
-fn haste_deviation(seconds: f64) -> f64 {
-    UNDETECTED.haste[usize::from(seconds > LINGERING.0)]
+/// Some doors may be busy for a whole period while the others are quiet. This is the variance that
+/// makes up for that in each second, where so many are expected at this share of the doors.
+fn doubt_of_part(people: f64, share: f64, period: f64) -> f64 {
+    (UNDETECTED.door_error * people).powi(2) * period * (1.0 - share).max(0.0)
+}
+
+/// How far the haste may be from a hypothesis.
+fn haste_deviation(share: f64, seconds: f64) -> f64 {
+    UNDETECTED.haste[if share == 0.0 {
+        0
+    } else if seconds <= LINGERING.0 {
+        1
+    } else {
+        2
+    }]
 }
 
 impl Hypothesis {
@@ -232,49 +273,98 @@ impl Hypothesis {
     /// Returns the log-likelihood.
     fn step(&mut self, flows: &Flows) -> f64 {
         let belief = &mut self.belief;
+        belief.usual_haste += (belief.mean.z - belief.usual_haste) / UNDETECTED.usual_haste_seconds;
         belief.relax(
             2,
-            0.0,
-            haste_deviation(self.seconds).powi(2),
+            belief.usual_haste * UNDETECTED.haste_kept,
+            haste_deviation(self.share, self.seconds).powi(2),
             UNDETECTED.haste_seconds,
         );
         belief.admit(flows);
+        if self.share == 0.0 {
+            belief.mean.z = belief.mean.z.max(UNDETECTED.least_haste);
+        }
         let haste = belief.mean.z.exp();
+        let [early, late] = belief.lingering;
         let walking =
-            (1.0 - belief.lingering) * haste.min(MOST_HAZARD / flows.hazard[0].max(NOBODY));
+            (1.0 - early - late).max(0.0) * haste.min(MOST_HAZARD / flows.hazard[0].max(NOBODY));
         let [arriving, noticed] = flows.hazard.map(|hazard| hazard * walking);
-        let ending = belief.lingering * haste / self.seconds;
+        let [halfway, ending] = belief
+            .lingering
+            .map(|share| share * (2.0 * haste / self.seconds).min(MOST_HAZARD));
         let leaving = arriving * (1.0 - self.share) + ending;
         let noticed = noticed * (1.0 - self.share) + ending * flows.noticed;
-        belief.lingering = (belief.lingering - ending + arriving * self.share) / (1.0 - leaving);
-        let likelihood = belief.release([leaving, noticed], flows.went);
+        let stages = [
+            early - halfway + arriving * self.share,
+            late + halfway - ending,
+        ];
+        belief.lingering = stages.map(|share| share / (1.0 - leaving).max(stages[0] + stages[1]));
+        let likelihood = belief.release([leaving, noticed], flows);
         // Where people come or go unwatched, lingerers could soak up any error of the routes. So
         // they have to show themselves the more clearly.
-        let claim = (1.0 + self.share * self.seconds / LINGERING.0).ln();
-        likelihood - UNDETECTED.parsimony * flows.unwatched * flows.went * claim
+        let claim = if self.share == 0.0 {
+            UNDETECTED.haste_claim
+        } else {
+            (1.0 + self.share * self.seconds / LINGERING.0).ln()
+        };
+        likelihood
+            - (UNDETECTED.parsimony[0] + UNDETECTED.parsimony[1] * flows.unwatched)
+                * flows.went
+                * claim
     }
 }
 
 impl Cardinality {
-    /// For so many square metres that have never been watched.
+    /// For so many square metres that have never been watched. Each hypothesis stands twice: for a
+    /// floor that is empty, and for one that is not.
     pub fn unknown(area: f64) -> Self {
         let if_any = UNDETECTED.unknown_density * area;
-        let people = UNDETECTED.unknown_chance * if_any;
-        let belief =
-            |seconds| Belief::of(people, people * (1.0 + if_any), haste_deviation(seconds));
-        let all = (0..LINGERING.1).flat_map(|longer| {
-            let seconds = LINGERING.0 * 4_f64.powi(longer);
-            LINGERERS.map(|share| Hypothesis {
-                share,
-                seconds,
-                weight: 0.0,
-                belief: belief(seconds),
-            })
-        });
-        Self(Vec::from_iter(all.map(|hypothesis| Hypothesis {
-            weight: hypothesis.prior(),
-            ..hypothesis
-        })))
+        let starts = [
+            (0.0, 1.0 - UNDETECTED.unknown_chance),
+            (if_any, UNDETECTED.unknown_chance),
+        ];
+        let mut all = Vec::new();
+        for (people, chance) in starts {
+            let times = (0..LINGERING.1).map(|longer| LINGERING.0 * 4_f64.powi(longer));
+            let kinds = times.flat_map(|seconds| LINGERERS.map(|share| (share, seconds)));
+            for (share, seconds) in kinds.chain([(0.0, LINGERING.0)]) {
+                let belief = Belief::of(
+                    people,
+                    people * (1.0 + people),
+                    haste_deviation(share, seconds),
+                );
+                let hypothesis = Hypothesis {
+                    share,
+                    seconds,
+                    weight: 0.0,
+                    belief,
+                };
+                all.push(Hypothesis {
+                    weight: chance * hypothesis.prior(),
+                    ..hypothesis
+                });
+            }
+        }
+        Self(all)
+    }
+
+    /// Keeps the likelier of each two starts, once that makes no difference to the number.
+    fn forget_start(&mut self) {
+        let (first, second) = self.0.split_at_mut(HYPOTHESES);
+        let stake = |(a, b): (&Hypothesis, &Hypothesis)| {
+            a.weight.min(b.weight) * (a.belief.mean.x - b.belief.mean.x).abs()
+        };
+        if first.iter().zip(&*second).map(stake).sum::<f64>() < 0.05 {
+            for (kept, other) in first.iter_mut().zip(second) {
+                kept.belief = if other.weight > kept.weight {
+                    other.belief
+                } else {
+                    kept.belief
+                };
+                kept.weight += other.weight;
+            }
+            self.0.truncate(HYPOTHESES);
+        }
     }
 
     /// For a region that takes over these shares of the people of earlier ones. What was learned
@@ -291,7 +381,11 @@ impl Cardinality {
             for (index, &(part, share)) in parts.iter().enumerate() {
                 let [mean, variance, lingering] = if Some(index) == main {
                     let mean = belief.mean.x;
-                    [mean, belief.covariance.m11, mean * belief.lingering]
+                    [
+                        mean,
+                        belief.covariance.m11,
+                        mean * belief.lingering.iter().sum::<f64>(),
+                    ]
                 } else {
                     let number = part.number(None);
                     [number.mean, number.variance, number.lingerers]
@@ -302,7 +396,7 @@ impl Cardinality {
             }
             belief.scale_error(0, 0.0);
             (belief.mean.x, belief.covariance.m11) = sums.into();
-            belief.lingering = (lingerers + NOBODY) / (sums[0] + NOBODY);
+            belief.lingering = [(lingerers + NOBODY) / (sums[0] + NOBODY) / 2.0; 2];
         }
         whole
     }
@@ -318,20 +412,27 @@ impl Cardinality {
     }
 
     /// Allows for a change of habits in so many seconds. A hypothesis that is less likely than such
-    /// a change starts again from the number of the likeliest, as in Viterbi's algorithm.
+    /// a change starts again from the number of the likeliest, as in Viterbi's algorithm. One with
+    /// fewer people keeps its own, since a surplus could never drain otherwise.
     pub fn allow_switch(&mut self, seconds: f64) {
+        self.forget_start();
         let likeliest = self.0.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
         let Some(&Hypothesis { belief, .. }) = likeliest else {
             return;
         };
         for hypothesis in &mut self.0 {
             let switched = UNDETECTED.switching * seconds * hypothesis.prior();
-            if hypothesis.weight < switched {
+            if hypothesis.weight < switched && hypothesis.belief.mean.x < belief.mean.x {
+                hypothesis.weight = switched;
+            } else if hypothesis.weight < switched {
                 (hypothesis.weight, hypothesis.belief) = (switched, belief);
                 let belief = &mut hypothesis.belief;
                 belief.scale_error(2, 0.0);
-                (belief.mean.z, belief.covariance.m33) =
-                    (0.0, haste_deviation(hypothesis.seconds).powi(2));
+                belief.usual_haste = 0.0;
+                (belief.mean.z, belief.covariance.m33) = (
+                    0.0,
+                    haste_deviation(hypothesis.share, hypothesis.seconds).powi(2),
+                );
             }
         }
     }
@@ -359,11 +460,13 @@ impl Cardinality {
                 mean,
                 covariance,
                 lingering,
+                ..
             } = hypothesis.belief;
             number.mean += weight * mean.x;
             number.variance += weight * (covariance.m11 + mean.x * mean.x);
-            number.lingerers += weight * mean.x * lingering;
-            number.leaving += weight * mean.x * lingering * mean.z.exp() / hypothesis.seconds;
+            number.lingerers += weight * mean.x * (lingering[0] + lingering[1]);
+            number.leaving +=
+                weight * mean.x * lingering[1] * mean.z.exp() * 2.0 / hypothesis.seconds;
             number.will_linger += weight * hypothesis.share;
             number.imbalance += weight * mean.y;
             number.haste += weight * mean.z.exp();
@@ -379,4 +482,39 @@ impl Cardinality {
 pub fn split_variance(people: f64, share: f64) -> f64 {
     let binomial = people * share * (1.0 - share).max(0.0);
     UNDETECTED.grouping * binomial + (UNDETECTED.shape_error * binomial).powi(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+
+    proptest! {
+    #![proptest_config(ProptestConfig { cases: 24, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_run_of_rushes_and_lulls_makes_more_people_than_could_have_come(
+        period in prop::sample::select(vec![0.0, 60.0]),
+        spells in prop::collection::vec((1..900_u32, 0..4_usize, 0..4_usize, 0.0..1.0, 0.0..1.0), 1..8),
+    ) {
+        let (mut cardinality, mut passed) = (Cardinality::unknown(1000.0), 0.0);
+        for (seconds, came, went, hazard, noticed) in spells {
+            let [came, went] = [came, went].map(|rate| [0.0, 0.0, 0.3, 40.0][rate]);
+            let hazard = [hazard, hazard * noticed];
+            let flows = Flows { came, missed: came / 30.0, went, hazard, noticed, period, ..Flows::default() };
+            for second in 0..seconds {
+                cardinality.step(&flows);
+                if second % 10 == 0 {
+                    cardinality.allow_switch(10.0);
+                }
+            }
+            passed += (came + went / noticed.max(1e-3)) * f64::from(seconds);
+            let number = cardinality.number(None);
+            prop_assert!(cardinality.0.iter().all(|it| it.weight.is_finite()));
+            prop_assert!(number.variance.is_finite() && number.lingerers <= number.mean * 1.001 + 1e-6);
+            prop_assert!((0.0..1e3 * (passed + 1.0)).contains(&number.mean), "{number:?}");
+        }
+    }
+    }
 }

@@ -131,7 +131,15 @@ impl Undetected {
                 let share = outline.openings[opening].blind_share / (last - first + 1) as f64;
                 let each =
                     [0, 1].map(|way| passages.people[inward ^ way].map(|it| (it * share) as f32));
+                let (sum, count) = region
+                    .ledger
+                    .amend(number, seconds)
+                    .fold((0.0, 0.0), |(sum, count), entry| {
+                        (sum + entry.hazard, count + 1.0)
+                    });
                 for entry in region.ledger.amend(number, seconds) {
+                    // A sum says nothing of when in its period they passed.
+                    entry.hazard = sum / count;
                     for (counted, each) in entry.counted.iter_mut().zip(each) {
                         match each {
                             Some(each) => *counted = Some(counted.unwrap_or(0.0) + each),

@@ -2,7 +2,7 @@
 //! so a wrong guess at who has come back changes no head count.
 
 use rustc_hash::FxHashMap;
-use throng_floor::Vec2;
+use throng_floor::{Vec2, unit};
 
 use super::parameters::UNDETECTED;
 use super::particles::Ways;
@@ -74,12 +74,24 @@ pub struct Travellers(pub FxHashMap<i64, Traveller>);
 
 stored::store_as!(Travellers => stored::undetected::Travellers { 0 });
 
-/// Nobody vanishes in plain sight, so whatever is nearest has taken them or given them.
-fn boundary(position: Vec2, revisit: f64, ways: &Ways<'_>) -> Boundary {
+/// Nobody vanishes in plain sight, so whatever is nearest has taken them or given them. `beyond`
+/// is their velocity if they go, and its opposite if they come.
+fn boundary([position, beyond]: [Vec2; 2], revisit: f64, ways: &Ways<'_>) -> Boundary {
     let reach = UNDETECTED.edge_reach + BRISK * revisit;
-    let region = ways.partition.nearest(ways.terrain, position);
-    let region = region.filter(|region| (region.1 - position).norm() <= reach);
-    let nearest = region.map_or(reach.max(DOORSTEP), |region| (region.1 - position).norm());
+    let is_in_reach = |&(_, point): &(usize, Vec2)| {
+        let walk = beyond.dot(&unit(point - position)).max(0.0) * UNDETECTED.edge_seconds;
+        (point - position).norm() <= reach + walk
+    };
+    let region = ways
+        .partition
+        .nearest(ways.terrain, position)
+        .filter(is_in_reach);
+    // A door and a region may both be near, and then the heading decides.
+    let ahead = position + beyond * UNDETECTED.edge_seconds / 3.0;
+    let from_ahead = |_| Some((ways.partition.nearest(ways.terrain, ahead)?.1 - ahead).norm());
+    let (position, nearest) = region
+        .and_then(from_ahead)
+        .map_or((position, reach.max(DOORSTEP)), |metres| (ahead, metres));
     let door = match ways.site.exits.is_empty() {
         true => (ways.terrain.clearance(position) < nearest.min(1.5)).then_some(0),
         false => ways.terrain.exit_near(position, nearest),
@@ -92,6 +104,19 @@ fn boundary(position: Vec2, revisit: f64, ways: &Ways<'_>) -> Boundary {
 }
 
 impl Sighting {
+    /// The filter's speed lags in a short sighting, and that between its ends misses any bend.
+    pub fn speed(&self) -> f64 {
+        let seconds = self.time - self.since;
+        let straight = (self.position - self.first).norm() / seconds.max(0.5);
+        self.velocity
+            .norm()
+            .max(if seconds < 2.0 * UNDETECTED.settling {
+                straight
+            } else {
+                0.0
+            })
+    }
+
     /// The metres from a point to where they should be by now.
     fn miss(&self, now: Time, position: Vec2) -> f64 {
         (self.position + self.velocity * (now - self.time) - position).norm()
@@ -164,7 +189,7 @@ impl Travellers {
                 (traveller.origins, traveller.as_of, traveller.came_unseen) = former;
             }
             let mut sighting = renamed.map(|it| it.1).unwrap_or_else(|| {
-                let boundary = boundary(row.position, revisit, ways);
+                let boundary = boundary([row.position, -row.velocity], revisit, ways);
                 handovers.push(Handover::Came(row.person, boundary));
                 Sighting {
                     since: now,
@@ -182,7 +207,7 @@ impl Travellers {
             if may_return {
                 self.0.entry(person).or_default().sighting = Some(sighting);
             } else {
-                let boundary = boundary(sighting.position, revisit, ways);
+                let boundary = boundary([sighting.position, sighting.velocity], revisit, ways);
                 handovers.push(Handover::Went(person, boundary, sighting));
             }
         }

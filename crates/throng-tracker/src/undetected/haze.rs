@@ -47,14 +47,18 @@ pub struct Hidden<'a> {
     pub zone_shares: &'a [f64],
     /// Their mean speed.
     pub speed: f64,
+    /// The share of them who linger.
+    lingering: f64,
     /// Whether a sensor or a counter has failed that should be watching it.
     pub lacks_evidence: bool,
 }
 
 impl Hidden<'_> {
     /// The variance of the number in a zone that holds this share of so many, given how many.
-    pub fn split_variance(people: f64, share: f64) -> f64 {
-        split_variance(people, share)
+    pub fn split_variance(&self, people: f64, share: f64) -> f64 {
+        let gathering =
+            (people * self.lingering).powi(2) * share * (1.0 - share).max(0.0) / UNDETECTED.haunts;
+        split_variance(people, share) + gathering
     }
 }
 
@@ -191,7 +195,7 @@ impl Undetected {
         let outlines = self.map.iter().flat_map(|map| &map.partition.outlines);
         self.regions.iter().zip(outlines).map(|(region, outline)| {
             let number = region.number;
-            let people = (number.mean + f64::from(region.tracks[0] - region.tracks[1])).max(0.0);
+            let people = region.people();
             let counters = &self.watchers.counters;
             let working = region
                 .taps
@@ -201,11 +205,13 @@ impl Undetected {
                 region.outlet_share(Some(tap.opening)) * region.tap_shares(tap, counters)[1]
             });
             let unwatched = (1.0 - region.outlet_share(None) - counted.sum::<f64>()).max(0.0);
+            let lingering = number.lingerers / number.mean.max(1e-9);
             Hidden {
                 people,
                 variance: number.variance + (UNDETECTED.route_error * unwatched * people).powi(2),
                 zone_shares: &region.zone_shares,
-                speed: self.routes.usual_pace() * (1.0 - number.lingerers / number.mean.max(1e-9)),
+                speed: self.routes.usual_pace() * (1.0 - lingering),
+                lingering,
                 lacks_evidence: outline.has_failed
                     || region
                         .taps

@@ -44,6 +44,8 @@ stored::store_as!(Second => stored::undetected::Second { tracks, hazard, usual, 
 pub struct Outlets<'a> {
     pub into_sight: f64,
     pub counters: &'a [f64],
+    /// The mean seconds over which they sum.
+    pub period: f64,
 }
 
 #[derive(Clone, Debug)]
@@ -70,10 +72,11 @@ impl Second {
         let counted = 1.0 - UNDETECTED.counter_misses;
         let mut flows = Flows {
             came: ended / seen,
-            missed: ended * UNDETECTED.sensor_misses,
+            missed: ended * UNDETECTED.sensor_errors,
             usually_come: self.usual.into(),
             counted: [0.0; 2],
             went: began,
+            period: outlets.period,
             hazard: [into_sight + unwatched, into_sight * seen],
             noticed: outlets.into_sight * seen,
             unwatched: (1.0 - outlets.into_sight - outlets.counters.iter().sum::<f64>()).max(0.0),

@@ -22,6 +22,7 @@ mod routes;
 mod second;
 pub mod sight;
 mod sighted;
+mod supply;
 pub mod traffic;
 
 use std::collections::VecDeque;
@@ -73,8 +74,8 @@ pub struct Undetected {
     watchers: Watchers,
     /// A digest of the portals and counters, and one of the regions, that the rest is by.
     digests: [u64; 2],
-    /// Until then, those who come into sight are those whom a sensor finds as it begins to work.
-    muted: Time,
+    /// By when the last sensor to begin work had looked at all that it sees.
+    first_look: Time,
     regions: Vec<Region>,
     particles: Vec<Particle>,
     quantum: f64,
@@ -92,8 +93,8 @@ pub struct Undetected {
 }
 
 stored::store_as!(Undetected => stored::undetected::Undetected {
-    second, watchers, digests, muted, regions, particles, quantum, travellers, routes, attribution,
-    usual, inbox, counted_out, tracked, traffic
+    second, watchers, digests, first_look, regions, particles, quantum, travellers, routes,
+    attribution, usual, inbox, counted_out, tracked, traffic
 } rebuilding { map });
 
 impl Map {
@@ -119,6 +120,13 @@ impl Undetected {
     /// The site file may have changed.
     pub fn configure(&mut self) {
         self.map = None;
+    }
+
+    /// Before a tick's tracks start. After a restart the regions have to be laid out again.
+    pub fn prepare(&mut self, now: Time, place: Place<'_>) {
+        if self.map.is_none() && self.knows_watchers_of(place.site) {
+            self.map = Some(self.take_map(now, place, None));
+        }
     }
 
     /// Whether the last watchers that it was given can be those of this site.
@@ -155,6 +163,7 @@ impl Undetected {
             self.work_out_second(&ways);
         }
         self.map = Some(map);
+        self.count_rows(rows, place.terrain);
     }
 
     fn skip_to(&mut self, second: i64) {

@@ -37,7 +37,9 @@ crate::study::parameters! {
         pace: f64 = 1.34, "m/s", Physical;
         /// How far paces differ (Weidmann, 1993).
         pace_spread: f64 = 0.2, "log", Physical;
-        /// The same round the speed at which someone went out of sight.
+        /// How far the speed at which someone went out of sight says their pace, as a power.
+        own_pace: f64 = 0.65, "ratio", Measured;
+        /// How far paces differ round that.
         own_pace_spread: f64 = 0.15, "log", Judged;
         /// How far a way bends from the shortest.
         bend: f64 = 0.25, "rad", Judged;
@@ -56,7 +58,9 @@ crate::study::parameters! {
         // Going out of sight, and coming back.
         /// A track that ends or begins this near a blind region has gone into it or come out of
         /// it. A slow sensor adds a brisk walk between two frames.
-        edge_reach: f64 = 2.5, "m", Judged;
+        edge_reach: f64 = 0.5, "m", Judged;
+        /// Someone who walks that way may have been missed for so long besides.
+        edge_seconds: f64 = 1.5, "s", Judged;
         /// Rows this near each other in one tick are one person under a new id.
         same_person: f64 = 0.7, "m", Judged;
         /// Each second without a detection adds to that.
@@ -66,44 +70,74 @@ crate::study::parameters! {
         /// Particles that came into sight this near them may stand for them.
         arrival_kernel: f64 = 1.2, "m", Judged;
 
-        // The number in a region.
+        // Births.
+        /// A track that begins this near a blind region is taken to have come out of it.
+        supply_reach: f64 = 1.0, "m", Judged;
+        /// However closely a region is watched, so many may have slipped into it.
+        strangers: f64 = 0.1, "people", Judged;
+        /// The births there fall with this power of the share who have no row, since the usual
+        /// misses of the tracks keep that share above its true value.
+        supply_power: f64 = 2.0, "ratio", Tuned;
+
+// The number in a region.
         /// The passages that a counter misses. Makers state from 2% to 5%.
         counter_misses: f64 = 0.035, "share", Physical;
         /// The same for a track at the edge of a sensor's view.
         sensor_misses: f64 = 0.02, "share", Judged;
+        /// The tracks at that edge that are ghosts, are broken or are put on the wrong side.
+        sensor_errors: f64 = 0.06, "share", Measured;
         /// The standard deviation of the difference between the misses of the two ways.
         imbalance: f64 = 0.03, "share", Judged;
         /// In so long it may change by as much.
         imbalance_seconds: f64 = 2.6e6, "s", Judged;
         /// People walk in groups, so a count varies so many times as much as if each walked alone.
         grouping: f64 = 1.5, "ratio", Tuned;
+        /// The same for the number of those who walk. It is less, since a walk's length varies far
+        /// less than that of a stay which may end in any second.
+        regularity: f64 = 0.7, "ratio", Tuned;
         /// Those who come out although nobody was there.
         false_passages: f64 = 1e-3, "1/s", Judged;
         /// The standard deviation of the present inflow, beside the usual one.
-        surge: f64 = 0.6, "ratio", Tuned;
+        surge: f64 = 0.5, "ratio", Tuned;
         /// How long a surge lasts.
-        surge_seconds: f64 = 100.0, "s", Tuned;
+        surge_seconds: f64 = 140.0, "s", Tuned;
         /// One door says less of the others than its own count suggests, by this factor.
-        door_dispersion: f64 = 6.0, "ratio", Judged;
+        door_dispersion: f64 = 5.0, "ratio", Tuned;
         /// How often people change how long they linger in a region.
         switching: f64 = 1e-4, "1/s", Tuned;
         /// Each time that is four times as long is taken to be so much as likely.
         longer_stay: f64 = 0.5, "ratio", Judged;
-        /// How much sooner or later than a hypothesis says people may leave: where they hardly
-        /// linger, and elsewhere, which is a third of the way to the next hypothesis.
-        haste: [f64; 2] = [0.2, 0.45], "log", Judged;
+        /// How much sooner or later than a hypothesis says people may leave: where nobody lingers,
+        /// in those where people hardly linger, and in the rest.
+        haste: [f64; 3] = [0.5, 0.06, 0.22], "log", Tuned;
+        /// In the first case they leave at least so much sooner. It stands for a crowd that speeds
+        /// up out of sight, as it does in a door.
+        least_haste: f64 = 0.3, "log", Judged;
+        /// That needs as much evidence as so many e-folds of lingering.
+        haste_claim: f64 = 4.0, "ratio", Judged;
         /// In so long that may change.
-        haste_seconds: f64 = 7200.0, "s", Tuned;
-        /// The evidence that each person must give for each e-fold of lingering, where no door is
-        /// watched.
-        parsimony: f64 = 0.05, "nats", Tuned;
+        haste_seconds: f64 = 2000.0, "s", Tuned;
+        /// The evidence that each person must give for each e-fold of lingering: where every door
+        /// is watched, and how much more where none is.
+        parsimony: [f64; 2] = [0.002, 0.04], "nats", Tuned;
+        /// The standard deviation of one door's flow in one period, beside that of the others.
+        door_error: f64 = 0.7, "ratio", Judged;
+        /// The haste comes back to its own mean of so long.
+        usual_haste_seconds: f64 = 3000.0, "s", Tuned;
+        /// The periods for which a sum is kept out of what is foreseen.
+        sum_memory: f64 = 2.0, "periods", Tuned;
 
-        // Ranges.
+/// The share of that mean which it keeps.
+        haste_kept: f64 = 0.7, "share", Tuned;
+
+// Ranges.
 
         /// The standard deviation of a region's number that comes of not knowing the routes, for
         /// the share of its people who leave it unwatched.
-        route_error: f64 = 0.3, "share", Tuned;
+        route_error: f64 = 0.25, "share", Tuned;
         /// The same for the share of them that is in a zone.
         shape_error: f64 = 0.2, "share", Tuned;
+        /// Those who linger are taken to gather in about so many places, which are not known.
+        haunts: f64 = 25.0, "places", Judged;
     }
 }

@@ -110,8 +110,14 @@ pub fn exponential(random: &mut Random) -> f64 {
 }
 
 impl Particle {
-    pub fn sums(&self) -> Sums {
-        Sums::new(1.0, self.seconds.into(), self.metres.into()) * self.weight
+    /// If its people were so much quicker on this walk.
+    pub fn sums(&self, haste: f64) -> Sums {
+        let saved = f64::from(self.age) * (1.0 - 1.0 / haste);
+        Sums::new(
+            1.0,
+            (f64::from(self.seconds) - saved).max(0.0),
+            self.metres.into(),
+        ) * self.weight
     }
 
     /// Someone whose exit lies behind them has business further on: they walk into the region, which

@@ -124,22 +124,23 @@ impl Partition {
 
     fn fill(&mut self, seed: usize, raster: &Raster, geometry: &Geometry) {
         let label = self.outlines.len() as u16;
-        let mut cells = vec![seed];
+        let mut cells = vec![seed as u32];
         let mut outline = Outline::default();
         self.labels[seed] = label;
         let mut done = 0;
         while let Some(&cell) = cells.get(done) {
             done += 1;
-            for other in neighbours(raster, cell) {
+            for other in neighbours(raster, cell as usize) {
                 outline.borders_a_sensor |= self.labels[other] == WATCHED;
                 if self.labels[other] == UNLABELLED {
                     self.labels[other] = label;
-                    cells.push(other);
+                    cells.push(other as u32);
                 }
             }
         }
         let grid = &raster.grid;
-        let is_deep = |&cell: &usize| {
+        let cells = cells.iter().map(|&cell| cell as usize);
+        let is_deep = |cell: usize| {
             [Vec2::x(), Vec2::y(), -Vec2::x(), -Vec2::y()]
                 .iter()
                 .all(|way| {
@@ -149,12 +150,12 @@ impl Partition {
         outline.area = cells.len() as f64 * grid.cell.powi(2);
         if outline.area < LEAST_AREA
             || self.outlines.len() == MOST_REGIONS
-            || !cells.iter().any(is_deep)
+            || !cells.clone().any(is_deep)
         {
-            return cells.iter().for_each(|&cell| self.labels[cell] = WATCHED);
+            return cells.for_each(|cell| self.labels[cell] = WATCHED);
         }
         let mut blocks = BTreeMap::<usize, (Vec2, u32)>::new();
-        for centre in cells.iter().map(|&cell| grid.centre(cell)) {
+        for centre in cells.map(|cell| grid.centre(cell)) {
             let sums = blocks.entry(geometry.blocks.index(centre)).or_default();
             *sums = (sums.0 + centre, sums.1 + 1);
         }
@@ -171,7 +172,9 @@ impl Partition {
         let own = |(cell, &label)| if label < UNLABELLED { cell } else { u32::MAX };
         self.nearest = (0..).zip(&self.labels).map(own).collect();
         let blind = (0..self.labels.len()).filter(|&cell| self.labels[cell] < UNLABELLED);
-        let mut front = VecDeque::from_iter(blind.map(|cell| (cell as u32, 0_u32)));
+        let edge =
+            blind.filter(|&cell| neighbours(raster, cell).any(|it| self.labels[it] >= UNLABELLED));
+        let mut front = VecDeque::from_iter(edge.map(|cell| (cell as u32, 0_u32)));
         while let Some((cell, steps)) = front.pop_front() {
             for other in neighbours(raster, cell as usize) {
                 if self.nearest[other] == u32::MAX && f64::from(steps) * raster.grid.cell < FURTHEST

@@ -39,6 +39,8 @@ pub struct Region {
     pub number: Number,
     /// The tracks that have ended at its boundary in this second, and those that have begun there.
     pub tracks: [f32; 2],
+    /// Those of its people who had a row in the last tick.
+    pub with_rows: f64,
     /// Over the last minutes: the particles' weight, and as in [`Walked::ended`].
     pub walkers: f64,
     pub ended: Vec<f64>,
@@ -53,7 +55,7 @@ pub struct Region {
 }
 
 stored::store_as!(Region => stored::undetected::Region {
-    taps, ledger, number, tracks, walkers, ended, scale, lingerers, zone_shares, samples
+    taps, ledger, number, tracks, with_rows, walkers, ended, scale, lingerers, zone_shares, samples
 });
 
 impl Region {
@@ -75,6 +77,7 @@ impl Region {
             number: number.number(None),
             ledger: Ledger::begin(last, number),
             tracks: [0.0; 2],
+            with_rows: 0.0,
             walkers: ended.iter().sum::<f64>() / ASSUMED_HAZARD,
             ended,
             scale: 1.0,
@@ -162,6 +165,11 @@ impl Region {
         let outlets = Outlets {
             into_sight: self.outlet_share(None),
             counters: &Vec::from_iter(self.taps.iter().map(share)),
+            period: self
+                .taps
+                .iter()
+                .map(|tap| share(tap) * counters[tap.counter].period.unwrap_or(0.0))
+                .sum(),
         };
         self.ledger.settle(&outlets);
         let lingering = usual.zip(self.ledger.seconds.back()).map(|(people, last)| {
@@ -173,6 +181,11 @@ impl Region {
         });
         self.number = self.ledger.present.number(lingering);
         self.follow_lingerers(walked);
+    }
+
+    /// As of the last tick.
+    pub fn people(&self) -> f64 {
+        (self.number.mean + f64::from(self.tracks[0] - self.tracks[1])).max(0.0)
     }
 
     /// The mean seconds of a particle's walk.

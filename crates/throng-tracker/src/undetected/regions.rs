@@ -10,7 +10,7 @@ use super::attribution::{AtDoor, Attribution};
 use super::cardinality::Cardinality;
 use super::evidence::Watchers;
 use super::geometry::Geometry;
-use super::parameters::UNDETECTED;
+
 use super::partition::{Ground, Outline, Partition};
 use super::region::{Region, Tap};
 use super::{Map, Place, Undetected};
@@ -67,7 +67,7 @@ impl Undetected {
                 .zip(before)
                 .any(|(now, before)| now && !before)
             {
-                self.muted = now + (UNDETECTED.settling + watchers.revisit);
+                self.first_look = now + watchers.revisit;
             }
             self.watchers.clone_from(watchers);
         }

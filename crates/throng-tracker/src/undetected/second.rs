@@ -157,8 +157,8 @@ let people = particle.weight * region.scale * region.number.haste;
             .iter()
             .position(|it| Outlet::Portal(it.portal) == outlet);
         let passing = self.regions[particle.region].passing();
-        walked.ended[opening.map_or(0, |opening| opening + 1)].0[particle.origin] +=
-            particle.sums();
+        let sums = particle.sums(self.regions[particle.region].number.haste);
+        walked.ended[opening.map_or(0, |opening| opening + 1)].0[particle.origin] += sums;
         let portal = opening.map(|opening| openings[opening].portal);
         let is_noticed = portal.is_none_or(|portal| self.is_counted(portal, 1, ways.site));
         if let Source::Assumed(portal) = particle.source {
@@ -169,13 +169,14 @@ let people = particle.weight * region.scale * region.number.haste;
                 position: particle.position,
                 heading: particle.heading,
                 origin: particle.origin,
-                sums: particle.sums() * passing,
+                sums: sums * passing,
                 is_assumed: matches!(particle.source, Source::Assumed(_)),
             }),
-            Some(portal) if is_noticed => self.attribution.doors[portal].add(particle, passing),
+            Some(portal) if is_noticed => {
+                self.attribution.doors[portal].add(particle, sums * passing)
+            }
             Some(door) if door < ways.site.exits.len() => {
-                self.traffic
-                    .add_trip(particle.origin, door, particle.sums() * passing);
+                self.traffic.add_trip(particle.origin, door, sums * passing);
                 self.routes
                     .learn_journeys(particle.origin, door, particle.weight * passing);
             }

@@ -5,7 +5,7 @@ use throng_floor::Vec2;
 use super::Undetected;
 use super::handover::{Boundary, Handover, Sighting};
 use super::parameters::UNDETECTED;
-use super::particles::Ways;
+use super::particles::{Source, Ways};
 use super::routes::Sums;
 use crate::counts::lines::direction;
 use crate::rows::{Estimate, Journey};
@@ -14,8 +14,6 @@ use crate::time::Time;
 
 /// An origin that is less likely is not kept for someone in sight.
 const LEAST_SHARE: f64 = 0.02;
-/// The share of the lingerers' outflow that lies within one kernel of place and heading.
-const KERNEL_SHARE: f64 = 0.005;
 /// At most so many passages wait for a counter's word.
 const MOST_TRACKED: usize = 20_000;
 
@@ -37,7 +35,16 @@ impl Undetected {
 
     fn came(&mut self, now: Time, person: i64, boundary: Boundary, ways: &Ways<'_>) {
         let traveller = self.travellers.0.entry(person).or_default();
-        let is_arrival = now > self.muted;
+        // Those whom a sensor finds as it begins to work have not arrived. Walkers have rows sooner.
+        let walks = traveller
+            .sighting
+            .as_ref()
+            .is_some_and(|it| it.velocity.norm() > UNDETECTED.pace / 2.0);
+        let is_arrival =
+            now - self.first_look > UNDETECTED.settling / if walks { 3.0 } else { 1.0 };
+        if let Some(sighting) = &mut traveller.sighting {
+            sighting.is_unexplained &= is_arrival;
+        }
         match boundary {
             Boundary::Region(region, _) => self.regions[region].tracks[1] += f32::from(is_arrival),
             Boundary::Door(door) => {
@@ -66,7 +73,7 @@ impl Undetected {
         traveller.is_handed_over = matches!(boundary, Boundary::Region(..));
         match boundary {
             Boundary::Region(region, point) => {
-                let speed = sighting.velocity.norm();
+                let speed = sighting.speed();
                 let mut origins = Vec::from_iter(traveller.origins_at(sighting.time, speed));
                 if origins.is_empty() {
                     let seconds = sighting.time - sighting.since;
@@ -136,15 +143,15 @@ impl Undetected {
     fn explain(&mut self, person: i64, sighting: &Sighting, ways: &Ways<'_>) {
         let traveller = self.travellers.0.entry(person).or_default();
         let region = ways.partition.nearest(ways.terrain, sighting.first);
-        let Some((region, _)) =
-            region.filter(|_| sighting.is_unexplained && sighting.since > self.muted)
-        else {
+        let Some((region, _)) = region.filter(|_| sighting.is_unexplained) else {
             return;
         };
         let region = &self.regions[region];
         let mut found = self.attribution.in_sight(sighting, ways.geometry.doors);
         let (pool, leaving) = region.leaving(None);
-        found.origins.add_like(pool, leaving * KERNEL_SHARE);
+        found
+            .origins
+            .add_like(pool, leaving * self.attribution.kernel_share());
         let total = found.origins.people();
         if total <= 0.0 {
             return;
@@ -199,6 +206,28 @@ impl Undetected {
                 .for_each(|exit| self.routes.learn_journeys(origin, exit, sums.x));
         }
         true
+    }
+
+    /// After the last tick. Those who are still out of sight have journeys without an exit, if they
+    /// were noticed to come.
+    pub fn end_journeys(&mut self) {
+        let unknown = self.traffic.doors.len().saturating_sub(1);
+        for particle in self
+            .particles
+            .iter()
+            .filter(|it| !matches!(it.source, Source::Assumed(_)))
+        {
+            self.traffic.add_trip(
+                particle.origin,
+                unknown,
+                particle.sums(1.0) * self.regions[particle.region].scale,
+            );
+        }
+        for pool in self.regions.iter().flat_map(|region| &region.lingerers) {
+            for (origin, &sums) in pool.0.iter().enumerate().take(unknown) {
+                self.traffic.add_trip(origin, unknown, sums);
+            }
+        }
     }
 
     /// Drops what is open for someone.
