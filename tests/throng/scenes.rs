@@ -143,15 +143,15 @@ fn not_being_seen_is_evidence() {
         [11.0, 9.5, 3.0],
         [18.0, 19.0, 3.0],
     ]);
-    // Of the default particles only about four stop in time, which leaves it to chance whether the
-    // person is known again.
-    let rows = scene.estimates(&scene.frames(18.0), "--set filter.particles=4096");
-    assert!(
-        (8.0..11.2).contains(&at(&rows, 11.8)[0].number("x")),
-        "{:?}",
-        at(&rows, 11.8)
-    );
-    assert_eq!(people(&rows).len(), 1);
+    for seed in 0..6 {
+        let rows = scene.estimates(&scene.frames(18.0), &format!("--set filter.seed={seed}"));
+        assert!(
+            (8.0..11.2).contains(&at(&rows, 11.8)[0].number("x")),
+            "{:?}",
+            at(&rows, 11.8)
+        );
+        assert_eq!(people(&rows).len(), 1, "seed {seed}");
+    }
 }
 
 #[test]

@@ -255,6 +255,7 @@ impl Floor {
             crowd,
             learned,
             sensors,
+            undetected,
             ..
         } = &mut self.state;
         let particles = filter
@@ -267,6 +268,7 @@ impl Floor {
                 .then_some(&learned.corrections),
             detection_map: &self.detection_map,
             sensors,
+            undetected,
             nearby: &self.index.nearby,
             now: tick.now,
             rollout_probability: (learned.learner.rollout_rate() / crowd.len() as f64).min(1.0)

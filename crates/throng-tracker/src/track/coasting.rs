@@ -113,6 +113,8 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     let is_at_exit = terrain.exit_near(position, 0.5).is_some();
     let assumed = if is_at_exit && !context.open_edges {
         TRACK.ends_at_exit
+    } else if !context.open_edges && has_coverage(context, person) && person.history.has_walked {
+        TRACK.ends_between_exits
     } else {
         TRACK.ends_elsewhere
     };
@@ -175,7 +177,9 @@ pub fn go_unseen(
         recovery: [walking, standing],
         bound_for_exits: settings.knows_the_floor(),
         vanishing: if has_coverage(context, person) {
-            tuning.vanishing * loss.freedom_to_vanish()
+            tuning.vanishing
+                * loss.freedom_to_vanish()
+                * context.undetected.vanishing(terrain, person.summary.centre)
         } else {
             TRACK.vanishing_without_coverage
         },

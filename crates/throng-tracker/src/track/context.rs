@@ -24,6 +24,7 @@ use crate::motion::world::World;
 use crate::sensor::detection_map::DetectionMap;
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
+use crate::undetected::Undetected;
 
 pub struct Context<'a> {
     pub world: World<'a>,
@@ -31,6 +32,7 @@ pub struct Context<'a> {
     pub corrections: Option<&'a Corrections>,
     pub detection_map: &'a DetectionMap,
     pub sensors: &'a Sensors,
+    pub undetected: &'a Undetected,
     pub nearby: &'a Buckets<Nearby>,
     pub now: Time,
     /// The probability that a person in sight is rolled out in this tick.

@@ -62,6 +62,8 @@ crate::study::parameters! {
         // Going out of sight.
         /// The tracks that end at an exit whose person has left, until that is learned.
         ends_at_exit: f64 = 0.8, "share", Tuned;
+        /// The same for a walker in plain sight, on a floor whose exits are known.
+        ends_between_exits: f64 = 0.01, "share", Tuned;
         /// The same anywhere else.
         ends_elsewhere: f64 = 0.1, "share", Tuned;
         /// The end of a track alone never makes it likelier than this that they are gone.
@@ -107,6 +109,10 @@ crate::study::parameters! {
         tails: f64 = 10.0, "degrees of freedom", Tuned;
         /// Its scale, of the belief's covariance. The few who roam make up the rest.
         core: f64 = 0.3, "share", Tuned;
+        /// That someone who stands has set off in the last second or two.
+        setting_off: f64 = 0.1, "probability", Judged;
+        /// They have come about so far since.
+        setting_off_metres: f64 = 0.8, "m", Judged;
         /// Under a sensor without coverage, the claim on a track that goes the way from which they
         /// left.
         turning_round: f64 = 0.01, "ratio", Tuned;

@@ -205,6 +205,7 @@ impl Person {
             unseen: self.existence.unseen(),
             last_seen: self.history.last_seen,
             left_with: self.intent.recent_velocity() * f64::from(lacks_coverage),
+            grip: self.loss.grip,
         }
     }
 

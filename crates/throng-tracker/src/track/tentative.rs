@@ -67,6 +67,8 @@ pub struct Candidate {
     pub last_seen: Time,
     /// Their velocity when a sensor without coverage last saw them; else zero.
     pub left_with: Vec2,
+    /// How firmly a stream carries them.
+    pub grip: f64,
 }
 
 /// An association hypothesis: that the track is this person.
@@ -79,6 +81,7 @@ pub struct Hypothesis {
     hidden: f64,
     last_seen: Time,
     left_with: Vec2,
+    grip: f64,
     /// The log-likelihood ratio of this person against a newcomer or a false track.
     pub score: f64,
 }
@@ -160,6 +163,7 @@ impl Tentative {
             hidden,
             last_seen,
             left_with,
+            grip,
             ..
         } = candidate;
         let expected = candidate.moments.coasted(self.began - as_of);
@@ -176,6 +180,7 @@ impl Tentative {
             hidden,
             last_seen,
             left_with,
+            grip,
             score: 0.0,
         };
         hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
@@ -327,6 +332,17 @@ struct Evidence {
 }
 
 impl Evidence {
+    /// The density of the track if it is of someone who had stopped, and has just set off. Their belief
+    /// is of someone who stands, and so says nothing of the velocity.
+    fn set_off(&self, expected: &Moments) -> f64 {
+        let stands = (-0.5 * expected.velocity().norm_squared() / STANDING.powi(2)).exp();
+        let variance = expected.variances().0 + TRACK.setting_off_metres.powi(2);
+        TRACK.setting_off
+            * stands
+            * round_density(self.track.position() - expected.position(), variance)
+            * round_density(self.track.velocity(), 1.5)
+    }
+
     /// If the track is someone else, the candidate must have gone `unseen` until now, which grows
     /// ever less likely.
     fn score(&self, hypothesis: &Hypothesis, unseen: f64) -> f64 {
@@ -340,6 +356,8 @@ impl Evidence {
             * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails)
                 .sqrt()
                 .powi(-(TRACK.tails as i32 + 4));
+        let density =
+            density + self.set_off(&hypothesis.expected) * (1.0 - hypothesis.grip).powi(2);
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
         let density = if has_turned {
             density * TRACK.turning_round

@@ -78,6 +78,10 @@ crate::study::parameters! {
         /// The births there fall with this power of the share who have no row, since the usual
         /// misses of the tracks keep that share above its true value.
         supply_power: f64 = 2.0, "ratio", Tuned;
+        /// In such a region a row is given up so many times as soon as elsewhere.
+        enclosed_vanishing: f64 = 0.5, "ratio", Tuned;
+        /// And so many times more, for the share of the rows that it has too many.
+        surplus_vanishing: f64 = 4.0, "ratio", Judged;
 
 // The number in a region.
         /// The passages that a counter misses. Makers state from 2% to 5%.

@@ -1,10 +1,11 @@
-//! What the intensity says of those who may start a track.
+//! What the intensity says of those who may start a track, and of those whose rows should end.
 
 use throng_floor::Vec2;
 
 use super::Undetected;
 use super::parameters::UNDETECTED;
 use super::partition::Ground;
+use super::region::Region;
 use crate::motion::terrain::Terrain;
 use crate::rows::Estimate;
 
@@ -20,19 +21,30 @@ impl Undetected {
         }
     }
 
-    /// The factor on the births at a place. Beside a blind region, only those of its people who
-    /// have no row can come out as newcomers.
+    /// The factor on the births at a place. Beside a blind region that sensors enclose, only those
+    /// of its people who have no row can come out as newcomers.
     pub fn newcomer_share(&self, terrain: &Terrain, position: Vec2) -> f64 {
-        let nearest = self
-            .map
-            .as_ref()
-            .and_then(|map| map.partition.nearest(terrain, position));
-        let beside = nearest.filter(|it| (it.1 - position).norm() <= UNDETECTED.supply_reach);
-        beside.map_or(1.0, |(region, _)| {
-            let region = &self.regions[region];
+        self.enclosed_near(terrain, position).map_or(1.0, |region| {
             let rowless = (region.people() - region.with_rows).max(0.0) + UNDETECTED.strangers;
             (rowless / (rowless + region.with_rows)).powf(UNDETECTED.supply_power)
         })
+    }
+
+    /// The factor on the rate at which someone with a row is given up at a place. A region that sensors
+    /// enclose lets nobody out unnoticed, so it keeps as many rows as it has people.
+    pub fn vanishing(&self, terrain: &Terrain, position: Vec2) -> f64 {
+        let enclosed = self.enclosed_near(terrain, position);
+        enclosed.map_or(1.0, |region| {
+            let surplus = (region.with_rows - region.people()).max(0.0) / region.with_rows.max(1.0);
+            UNDETECTED.enclosed_vanishing + surplus * UNDETECTED.surplus_vanishing
+        })
+    }
+
+    fn enclosed_near(&self, terrain: &Terrain, position: Vec2) -> Option<&Region> {
+        let partition = &self.map.as_ref()?.partition;
+        let (region, point) = partition.nearest(terrain, position)?;
+        let is_near = (point - position).norm() <= UNDETECTED.supply_reach;
+        (is_near && partition.outlines[region].openings.is_empty()).then(|| &self.regions[region])
     }
 
     /// The people to a square metre whom a sensor will find there when it begins to work.
