@@ -225,11 +225,21 @@ impl Run {
 
     /// The same for the files that meet the span.
     pub fn reach(&self) -> Result<Option<Span>> {
-        let files = table::finished_within(&self.folder, "estimates", self.span)?;
+        let files = table::finished_within(&self.folder, self.main_table(), self.span)?;
         Ok(files.first().zip(files.last()).map(|(first, last)| Span {
             from: first.0.from,
             until: last.0.until,
         }))
+    }
+
+    /// A site with nothing but counters has no estimates.
+    fn main_table(&self) -> &'static str {
+        let has = |table| self.folder.join(table).is_dir();
+        if has("counters") && !has("estimates") {
+            "counters"
+        } else {
+            "estimates"
+        }
     }
 
     /// The same, or else an error that says why there is none.
@@ -266,7 +276,7 @@ impl Run {
 
     /// Whether each row rests only on what was known at its time.
     pub fn is_causal(&self) -> Result<bool> {
-        let files = table::finished_within(&self.folder, "estimates", Span::ALL)?;
+        let files = table::finished_within(&self.folder, self.main_table(), Span::ALL)?;
         let newest = files
             .iter()
             .rev()

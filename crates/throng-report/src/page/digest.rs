@@ -7,7 +7,7 @@ use arrow::array::Array;
 use jiff::tz::TimeZone;
 use nalgebra::Vector3;
 use rustc_hash::FxHashMap;
-use throng_site::span::local;
+use throng_site::span::{Span, local};
 use throng_store::{Placing, Run, SiteHistory};
 use throng_tracker::Time;
 
@@ -88,6 +88,8 @@ pub struct Digest {
     pub lines: BTreeMap<String, [Series; 2]>,
     /// By entrance and exit: people, and the sums of their seconds and metres.
     pub trips: BTreeMap<[String; 2], [f64; 3]>,
+    /// Whether those include people whom no sensor followed all the way.
+    pub has_unseen: bool,
     pub sensors: BTreeMap<String, SensorDigest>,
     /// The first times that a limit was raised, and how often any was.
     pub events: Vec<Excess>,
@@ -108,6 +110,7 @@ impl Digest {
         digest.read_zones(run)?;
         digest.read_events(run)?;
         digest.read_passages(run)?;
+        digest.read_shared_trips(run)?;
         digest.read_sensors(run)?;
         digest.read_doubts(run)?;
         Ok(digest)
@@ -122,7 +125,11 @@ impl Digest {
     }
 
     fn read_estimates(&mut self, run: &Run, sites: &SiteHistory) -> Result<()> {
-        run.require_extent()?;
+        let extent = run.require_extent()?;
+        (self.first, self.last) = (
+            extent.from.max(run.span.from),
+            extent.until.min(run.span.until),
+        );
         let mut number = None;
         run.try_read_estimates(|row| {
             let current = sites.number_at(row.time);
@@ -143,7 +150,7 @@ impl Digest {
 
     fn add_estimate(&mut self, row: &Placing) {
         if self.rows == 0 {
-            self.first = row.time;
+            (self.first, self.last) = (row.time, row.time);
         }
         if row.time.round_down(FORGOTTEN) > self.last {
             self.lately.retain(|_, seen| row.time - *seen < FORGOTTEN);
@@ -288,6 +295,40 @@ impl Digest {
             }
             Ok(())
         })
+    }
+
+    /// Where journeys are shared out or unseen, the origin-destination table knows more than the list
+    /// of them. It goes by whole periods, so it serves only for a whole run.
+    fn read_shared_trips(&mut self, run: &Run) -> Result<()> {
+        let mut trips = BTreeMap::<[String; 2], [f64; 3]>::new();
+        let mut is_shared = false;
+        run.read("origin_destination", |batch| {
+            let ends = [batch.texts("entrance")?, batch.texts("exit")?];
+            let (duration, distance) = (batch.floats("duration")?, batch.floats("distance")?);
+            for (row, people) in batch
+                .optional_floats("expected_people")?
+                .into_iter()
+                .enumerate()
+            {
+                let people = people.unwrap_or(0.0);
+                is_shared |= people.fract() != 0.0;
+                let sums = trips
+                    .entry(ends.each_ref().map(|names| names.value(row).into()))
+                    .or_default();
+                *sums = [
+                    sums[0] + people,
+                    sums[1] + people * duration[row],
+                    sums[2] + people * distance[row],
+                ];
+            }
+            Ok(())
+        })?;
+        trips.retain(|_, sums| sums[0] >= 0.5);
+        self.has_unseen = is_shared && (run.span == Span::ALL || self.rows == 0);
+        if self.has_unseen {
+            self.trips = trips;
+        }
+        Ok(())
     }
 
     fn read_doubts(&mut self, run: &Run) -> Result<()> {

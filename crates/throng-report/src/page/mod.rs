@@ -124,14 +124,19 @@ pub fn write(run: &Run, site: &Site) -> Result<String> {
     events(&mut page, &digest)?;
     maps(&mut page, &digest)?;
     trips(&mut page, &digest)?;
-    page.section("Counts over time", "People on the whole floor.")?;
+    if digest.rows > 0 {
+        page.section(
+            "Counts over time",
+            "People on the whole floor whom a sensor followed.",
+        )?;
 
-    page.picture(charts::over_time(
-        &digest,
-        "people",
-        [(String::new(), &digest.heads)].into_iter(),
-        |_, person_seconds, _, seconds| person_seconds / seconds,
-    ))?;
+        page.picture(charts::over_time(
+            &digest,
+            "people",
+            [(String::new(), &digest.heads)].into_iter(),
+            |_, person_seconds, _, seconds| person_seconds / seconds,
+        ))?;
+    }
     zones(&mut page, &digest)?;
     lines(&mut page, &digest)?;
     sensors(&mut page, &digest)?;
@@ -156,9 +161,19 @@ fn opening(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {
     } else {
         ""
     };
+    let seen = match digest.rows {
+        0 => "No sensor followed anyone, so all figures come from counters.".into(),
+        _ => format!("A sensor saw the person in {observed:.0}% of the estimates."),
+    };
+    let unseen = match digest.has_unseen && digest.rows > 0 {
+        true => {
+            " The zones and the journeys include those whom no sensor saw, and the other figures do not."
+        }
+        false => "",
+    };
     writeln!(
         page.0,
-        "<p>From {first} to {last}. A sensor saw the person in {observed:.0}% of the estimates.{hindsight}{open}</p>"
+        "<p>From {first} to {last}. {seen}{unseen}{hindsight}{open}</p>"
     )?;
     let mut waits = Vec::from_iter(
         digest
@@ -196,7 +211,11 @@ fn opening(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {
     ];
     page.table(
         ["In short", "", "When"],
-        figures.into_iter().chain(waits).chain([events]),
+        figures
+            .into_iter()
+            .filter(|_| digest.rows > 0)
+            .chain(waits)
+            .chain([events]),
     )
 }
 
@@ -279,7 +298,7 @@ fn trips(page: &mut Page, digest: &Digest) -> Result<()> {
             .map(|name| if name.is_empty() { "no exit" } else { name });
         [
             format!("{from} → {to}"),
-            people.to_string(),
+            format!("{people:.0}"),
             format!("{:.0} s", seconds / people),
             format!("{:.0} m", metres / people),
         ]
