@@ -189,30 +189,41 @@ fn in_the_station_ranges_hold_forecasts_help_and_journeys_add_up() {
             people(&journeys).len()
         )
     );
-    let whole = journeys.iter().filter(|row| row.is_null("continued_as"));
-    for (from, to) in [
-        (Some("platform-1"), Some("metro")),
-        (Some("west"), Some("east")),
-    ] {
-        let is_it = |row: &&Row| (row.text("entrance"), row.text("exit")) == (from, to);
-        let metres: f64 = trips
+    // Someone who was lost and found again has two journeys, and counts once in the table.
+    let (whole, real) = (
+        journeys
             .iter()
-            .filter(is_it)
-            .map(|row| row.number("people") * row.number("distance"))
-            .sum();
-        assert_near(
-            metres,
-            whole
-                .clone()
-                .filter(is_it)
-                .map(|row| row.number("distance"))
-                .sum(),
-            0.1,
-        );
-    }
+            .filter(|row| row.is_null("continued_as"))
+            .count() as f64,
+        sandbox.true_people(),
+    );
+    let counted: f64 = trips.iter().map(|row| row.number("people")).sum();
+    assert_near(counted, real, (whole - real).abs().max(0.01 * real));
+}
+
+#[test]
+fn on_a_floor_that_is_all_seen_the_table_adds_up_the_journeys() {
+    let sandbox = replay(
+        Scene::corridor(&[(0.0, 10.5), (9.5, 20.0)]).with_stream(12, 1.7),
+        30.0,
+        "--set counts.period=10",
+    );
+    let (journeys, trips) = (
+        sandbox.table("out/journeys"),
+        sandbox.table("out/origin_destination"),
+    );
+    let whole = journeys.iter().filter(|row| row.is_null("continued_as"));
     assert_eq!(
         trips.iter().map(|row| row.number("people")).sum::<f64>(),
-        whole.count() as f64
+        12.0
+    );
+    assert_near(
+        trips
+            .iter()
+            .map(|row| row.number("people") * row.number("distance"))
+            .sum(),
+        whole.map(|row| row.number("distance")).sum(),
+        0.1,
     );
 }
 

@@ -244,3 +244,28 @@ fn from_an_empty_folder_to_a_site_that_tracks_the_station() {
     );
     crate::live::browse(&sandbox, &Daemon::page(&sandbox, "view out"), "plan");
 }
+
+#[test]
+fn a_counter_is_placed_on_an_exit_and_follows_its_name() {
+    let sandbox = corridor();
+    let editor = Editor::start(&sandbox, "--config site/site.toml");
+    let save = |name: &str, key: &str, value: Value| {
+        let mut draft = editor.open();
+        let mut shapes = draft["drawing"]["shapes"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut();
+        shapes.find(|shape| shape["name"] == name).unwrap()[key] = value;
+        assert_eq!(editor.post("save", draft.to_string()).0, 200);
+        sandbox.ok("check --config site/site.toml").stdout
+    };
+    assert_holds(
+        &save("east", "counters", json!(["left", "right"])),
+        "counter   \"right\": on the exit \"east\"",
+    );
+    assert_holds(
+        &save("east", "name", json!("trams")),
+        "counter   \"left\": on the exit \"trams\"",
+    );
+    assert!(!save("trams", "counters", json!(["left"])).contains("\"right\""));
+}

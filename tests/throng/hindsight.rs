@@ -112,8 +112,8 @@ fn the_tables_are_a_replays_but_for_forecasts_and_say_that_they_are_not_causal_w
                 .iter()
                 .map(|row| row.number(column))
                 .sum(),
-            journeys as f64,
-            0.01,
+            sandbox.true_people(),
+            0.01 * sandbox.true_people(),
         );
     }
     sandbox.ok("report 1");

@@ -10,7 +10,7 @@ use throng::Vec2;
 use super::scene::EPOCH;
 use super::{Sandbox, files_below};
 
-const TABLES: [&str; 10] = [
+const TABLES: [&str; 12] = [
     "estimates",
     "forecasts",
     "journeys",
@@ -21,6 +21,8 @@ const TABLES: [&str; 10] = [
     "origin_destination",
     "sensors",
     "events",
+    "lines",
+    "counters",
 ];
 
 #[derive(Clone, Debug, PartialEq)]
@@ -93,6 +95,22 @@ impl Sandbox {
             .into_iter()
             .map(|path| SerializedFileReader::try_from(path.as_path()).unwrap());
         readers.flatten().map(|row| Row(row.unwrap())).collect()
+    }
+
+    /// The number of people in `truth.csv`.
+    pub fn true_people(&self) -> f64 {
+        let truth = self.read("truth.csv");
+        let column = truth
+            .split([',', '\n'])
+            .position(|name| name == "id" || name == "person")
+            .unwrap();
+        BTreeSet::from_iter(
+            truth
+                .lines()
+                .skip(1)
+                .map(|line| line.split(',').nth(column)),
+        )
+        .len() as f64
     }
 
     /// Asserts that two runs wrote the same rows in every table up to a tick, and that there are
