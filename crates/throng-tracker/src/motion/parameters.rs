@@ -101,11 +101,11 @@ crate::study::parameters! {
         /// The penalty on the slopes of the stream's velocity.
         stream_ridge: f64 = 0.55, "m²", Tuned;
         /// The pace is read so far ahead.
-        stream_lead: f64 = 1.1, "m", Tuned;
+        stream_lead: f64 = 2.2, "m", Tuned;
         /// The standard deviation of what that adds to it.
-        stream_lead_error: f64 = 1.9, "ratio", Tuned;
-        /// Someone counts for the root of one more than their speed in units of this.
-        stream_pace: f64 = 1.0, "m/s", Tuned;
+        stream_lead_error: f64 = 1.6, "ratio", Tuned;
+        /// A gain in pace counts in full from this size on.
+        stream_full_gain: f64 = 0.4, "m/s", Tuned;
         /// Someone who comes the other way this fast is in another stream.
         stream_against: f64 = 0.1, "m/s", Tuned;
         /// The grip is halved for someone whose velocity differs from the stream's by this much.

@@ -52,9 +52,7 @@ impl Stream {
             *is_in_sight && other.velocity.dot(&way) > -MOTION.stream_against
         }) {
             let offset = other.position - own.position;
-            // The slow stand closer together, and would outvote the quick.
             let weight = other.sharpness
-                * (1.0 + other.velocity.norm() / MOTION.stream_pace).sqrt()
                 / (1.0 + offset.norm_squared() / MOTION.stream_kernel.powi(2)).powi(2);
             let position = Vector3::new(1.0, offset.x, offset.y);
             normal += position * position.transpose() * weight;
@@ -75,9 +73,9 @@ impl Stream {
         let here: Vec2 = fit.row(0).transpose();
         // People set their pace by the room ahead of them, and so speed up as soon as they are in a door.
         let ahead = unit(here) * MOTION.stream_lead;
-        let gain = unit(here)
-            .dot(&fit.tr_mul(&Vector3::new(0.0, ahead.x, ahead.y)))
-            .max(-here.norm());
+        let gain = unit(here).dot(&fit.tr_mul(&Vector3::new(0.0, ahead.x, ahead.y)));
+        // A small gain is that of a wave in a queue, which has passed by the time that they are there.
+        let gain = gain * (gain / MOTION.stream_full_gain).clamp(0.0, 1.0).powi(2);
         let velocity = here + unit(here) * gain;
         let unevenness = (squares / total - (sums.row(0) / total).norm_squared()).max(0.0)
             + (MOTION.stream_lead_error * gain).powi(2);

@@ -110,7 +110,7 @@ crate::study::parameters! {
         /// Its scale, of the belief's covariance. The few who roam make up the rest.
         core: f64 = 0.3, "share", Tuned;
         /// That someone who stands has set off in the last second or two.
-        setting_off: f64 = 0.1, "probability", Judged;
+        setting_off: f64 = 0.02, "probability", Tuned;
         /// They have come about so far since.
         setting_off_metres: f64 = 0.8, "m", Judged;
         /// Under a sensor without coverage, the claim on a track that goes the way from which they
