@@ -8,7 +8,7 @@ use throng::tracker::{Log, Site, Tracker};
 
 use crate::support::Sandbox;
 
-const SECONDS: u32 = 240;
+const SECONDS: u32 = 480;
 /// The upper ends of the bins.
 const BINS: [f64; 5] = [0.4, 0.6, 0.8, 0.95, 1.0];
 

@@ -63,7 +63,7 @@ crate::study::parameters! {
         /// The tracks that end at an exit whose person has left, until that is learned.
         ends_at_exit: f64 = 0.8, "share", Tuned;
         /// The same for a walker in plain sight, on a floor whose exits are known.
-        ends_between_exits: f64 = 0.01, "share", Tuned;
+        ends_between_exits: f64 = 0.006, "share", Tuned;
         /// The same anywhere else.
         ends_elsewhere: f64 = 0.1, "share", Tuned;
         /// The end of a track alone never makes it likelier than this that they are gone.
