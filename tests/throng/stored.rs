@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::support::daemon::Daemon;
 use crate::support::tables::people;
-use crate::support::{Sandbox, assert_holds, files_below};
+use crate::support::{Sandbox, assert_holds, assert_near, files_below};
 
 fn sample(version: &str) -> Sandbox {
     let (sandbox, folder) = (
@@ -69,6 +69,27 @@ fn version_3_opens_whole() {
 fn version_4_opens_whole() {
     // Its journal holds a reload that added the line.
     assert_eq!(opens_whole("v4").table("out/crossings").len(), 2);
+}
+
+#[test]
+fn counters_and_the_unseen_open_whole() {
+    // Twelve have been counted in and none out, the last four after the checkpoint. Its tables are
+    // of version 3.
+    let sandbox = sample("v4-counters");
+    let stored = sandbox.table("out/zones");
+    Daemon::embedded(&sandbox, "--config site.toml").stop("TERM");
+    let rows = sandbox.table("out/zones");
+    assert!(rows.starts_with(&stored) && rows.len() > stored.len() + 10);
+    assert_near(rows.last().unwrap().number("unseen"), 11.0, 2.0);
+    assert_eq!(
+        sandbox
+            .table("out/counters")
+            .last()
+            .unwrap()
+            .text("counter"),
+        Some("west")
+    );
+    sandbox.ok("report out");
 }
 
 /// Changes what the newest checkpoint holds, and leaves its checksum right.
