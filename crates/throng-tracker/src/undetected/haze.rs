@@ -208,7 +208,9 @@ impl Undetected {
             let lingering = number.lingerers / number.mean.max(1e-9);
             Hidden {
                 people,
-                variance: number.variance + (UNDETECTED.route_error * unwatched * people).powi(2),
+                variance: number.variance
+                    + (UNDETECTED.route_error * unwatched * people).powi(2)
+                    + (UNDETECTED.edge_error * region.outlet_share(None) * people).powi(2),
                 zone_shares: &region.zone_shares,
                 speed: self.routes.usual_pace() * (1.0 - lingering),
                 lingering,

@@ -139,6 +139,8 @@ crate::study::parameters! {
         /// The standard deviation of a region's number that comes of not knowing the routes, for
         /// the share of its people who leave it unwatched.
         route_error: f64 = 0.22, "share", Tuned;
+        /// The same for the share who come into sight, where tracks begin late and rows end late.
+        edge_error: f64 = 0.05, "share", Tuned;
         /// The same for the share of them that is in a zone.
         shape_error: f64 = 0.2, "share", Tuned;
         /// Those who linger are taken to gather in about so many places, which are not known.
