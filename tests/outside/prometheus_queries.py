@@ -17,7 +17,7 @@ panels = json.loads(Path(sys.argv[2]).read_text())["panels"]
 shown = [target["expr"].replace("$instance", ".+").replace("$__rate_interval", "1m") for panel in panels for target in panel["targets"]]
 rules = [rule["query"] for rule in ask("rules")["groups"][0]["rules"]]
 # While all is well a rule finds nothing, so its comparison is made to answer for every series.
-plain = [re.sub(r" (==|>=|>|<) ([\d.]+)$", r" \1 bool \2", rule) for rule in rules if not re.search(" (and|or|unless) ", rule)]
+plain = [re.sub(r" (==|!=|>=|>|<) ([\d.]+)$", r" \1 bool \2", rule) for rule in rules if not re.search(" (and|or|unless) ", rule)]
 rules = plain + sorted(set(re.findall(r"\b(?:up|throng_\w+|process_\w+)\b", " ".join(rules))))
 print("asked", len(shown), len(rules))
 for query in shown + rules:

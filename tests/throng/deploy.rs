@@ -56,7 +56,9 @@ fn every_query_of_the_dashboard_and_the_rules_finds_its_series() {
     let (sandbox, port) = (Sandbox::new(), free_port());
     let demo = Daemon::spawn(
         &sandbox,
-        sandbox.command("demo --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0"),
+        sandbox.command(
+            r#"demo --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0 --set counters=[{id="door",exit="west"}]"#,
+        ),
     )
     .ready();
     sandbox.write("alerts.yml", include_str!("../../deploy/alerts.yml"));
