@@ -5,6 +5,7 @@ import re
 import shutil
 import signal
 import sys
+from collections import Counter
 
 from playwright.sync_api import expect, sync_playwright
 
@@ -75,7 +76,8 @@ def demo(page):
 
     def west_wall():
         page.wait_for_timeout(300)
-        return min(x for x, _ in pixels(WALL))
+        # A label has the colour of a wall, but no column this long.
+        return min(x for x, length in Counter(x for x, _ in pixels(WALL)).items() if length > 50)
 
     fitted = west_wall()
     page.mouse.move(400, 300)
