@@ -252,15 +252,24 @@ fn doubt_of_part(people: f64, share: f64, period: f64) -> f64 {
     (UNDETECTED.door_error * people).powi(2) * period * (1.0 - share).max(0.0)
 }
 
-/// How far the haste may be from a hypothesis.
+/// How many times as slowly a hypothesis's haste changes as that of people who hardly linger. A
+/// stay's length shows only over several stays.
+fn slowness(seconds: f64) -> f64 {
+    (seconds / UNDETECTED.long_stay).max(1.0)
+}
+
+/// How far the haste may be from a hypothesis. The truth may lie midway between two of them, and
+/// where stays are long such an error would outweigh the counters.
 fn haste_deviation(share: f64, seconds: f64) -> f64 {
-    UNDETECTED.haste[if share == 0.0 {
-        0
+    let [walking, hardly, lingering] = UNDETECTED.haste;
+    if share == 0.0 {
+        walking
     } else if seconds <= LINGERING.0 {
-        1
+        hardly
     } else {
-        2
-    }]
+        let midway = std::f64::consts::LN_2 / 2.0;
+        midway + (lingering - midway) / slowness(seconds)
+    }
 }
 
 impl Hypothesis {
@@ -273,12 +282,14 @@ impl Hypothesis {
     /// Returns the log-likelihood.
     fn step(&mut self, flows: &Flows) -> f64 {
         let belief = &mut self.belief;
-        belief.usual_haste += (belief.mean.z - belief.usual_haste) / UNDETECTED.usual_haste_seconds;
+        let slowness = slowness(self.seconds);
+        belief.usual_haste +=
+            (belief.mean.z - belief.usual_haste) / (UNDETECTED.usual_haste_seconds * slowness);
         belief.relax(
             2,
-            belief.usual_haste * UNDETECTED.haste_kept,
+            belief.usual_haste * (1.0 - (1.0 - UNDETECTED.haste_kept) / slowness.powi(2)),
             haste_deviation(self.share, self.seconds).powi(2),
-            UNDETECTED.haste_seconds,
+            UNDETECTED.haste_seconds * slowness,
         );
         belief.admit(flows);
         if self.share == 0.0 {

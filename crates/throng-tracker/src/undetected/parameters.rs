@@ -28,7 +28,7 @@ crate::study::parameters! {
         /// The usual pace rests on the last so many people.
         pace_memory: f64 = 100.0, "people", Tuned;
 
-// Particles.
+        // Particles.
         /// The most for one person.
         per_person: f64 = 48.0, "particles", Cost;
         /// The most on a floor, for each square metre of it.
@@ -83,7 +83,7 @@ crate::study::parameters! {
         /// And so many times more, for the share of the rows that it has too many.
         surplus_vanishing: f64 = 4.0, "ratio", Judged;
 
-// The number in a region.
+        // The number in a region.
         /// The passages that a counter misses. Makers state from 2% to 5%.
         counter_misses: f64 = 0.035, "share", Physical;
         /// The same for a track at the edge of a sensor's view.
@@ -128,14 +128,14 @@ crate::study::parameters! {
         door_error: f64 = 0.7, "ratio", Judged;
         /// The haste comes back to its own mean of so long.
         usual_haste_seconds: f64 = 3000.0, "s", Tuned;
+        /// The share of that mean which it keeps.
+        haste_kept: f64 = 0.7, "share", Tuned;
+        /// Where people linger for longer, the haste changes as much more slowly.
+        long_stay: f64 = 160.0, "s", Judged;
         /// The periods for which a sum is kept out of what is foreseen.
         sum_memory: f64 = 2.0, "periods", Tuned;
 
-/// The share of that mean which it keeps.
-        haste_kept: f64 = 0.7, "share", Tuned;
-
-// Ranges.
-
+        // Ranges.
         /// The standard deviation of a region's number that comes of not knowing the routes, for
         /// the share of its people who leave it unwatched.
         route_error: f64 = 0.22, "share", Tuned;

@@ -121,7 +121,7 @@ impl Undetected {
         particles.retain_mut(|particle| {
             let from = particle.position;
             let region = &self.regions[particle.region];
-let people = particle.weight * region.scale * region.number.haste;
+            let people = particle.weight * region.scale * region.number.haste;
             let source = particle.source;
             let outlet = particle.walk(ways, random, &mut |line, way| {
                 // A row that is likely enough has its crossing counted.
