@@ -1,5 +1,7 @@
 //! The site file on the terrain's cells: where people can come onto the floor, and what covers what.
 
+use std::ops::Range;
+
 use rustc_hash::FxHashMap;
 use throng_floor::{Bounds, Grid, Vec2, left_of, unit};
 
@@ -23,8 +25,8 @@ pub struct Geometry {
     /// The metres' walk from each door to each.
     pub walks: Vec<f64>,
     pub line_bounds: Vec<Bounds>,
-    /// By listed sensor, its cells.
-    pub coverage: Vec<Option<Vec<u32>>>,
+    /// By listed sensor, the runs of its cells.
+    pub coverage: Vec<Option<Vec<Range<usize>>>>,
     /// For each cell, an index into `zone_sets`, which lists the zones that it is in.
     pub zone_set: Vec<u32>,
     pub zone_sets: Vec<Vec<usize>>,
@@ -103,7 +105,14 @@ impl Geometry {
             .flat_map(|from| (0..doors).map(|to| walk(from, to)))
             .collect();
         portals.extend(site.lines.iter().flat_map(|line| sides(line, terrain)));
-        let cells = |area| Vec::from_iter(raster.cells_of(area).iter().map(|&cell| cell as u32));
+        let cells = |area| {
+            let cells = raster.cells_of(area);
+            Vec::from_iter(
+                cells
+                    .chunk_by(|a, b| a + 1 == *b)
+                    .map(|run| run[0]..run[0] + run.len()),
+            )
+        };
         let blocks = Grid::within_budget(raster.grid.bounds(), 1.0, 40_000);
         let mut block_cells = vec![0; blocks.len()];
         for cell in (0..raster.grid.len()).filter(|&cell| raster.is_inside(cell)) {

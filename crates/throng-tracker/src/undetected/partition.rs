@@ -96,7 +96,7 @@ impl Partition {
         let cells_of = |is_working: bool| {
             let sensors = geometry.coverage.iter().zip(&watchers.sensors);
             let chosen = sensors.filter(move |it| *it.1 == is_working);
-            chosen.flat_map(|it| it.0.iter().flatten().map(|&cell| cell as usize))
+            chosen.flat_map(|it| it.0.iter().flatten().cloned().flatten())
         };
         cells_of(true).for_each(|cell| partition.labels[cell] = WATCHED);
         for cell in (0..raster.grid.len()).filter(|&cell| raster.is_inside(cell)) {
