@@ -6,9 +6,9 @@ use anyhow::Result;
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_feed::Logs;
-use throng_floor::{Area, Grid};
+use throng_floor::{Area, Bounds, Grid};
 use throng_site::Site;
-use throng_tracker::{Calibration, HEIGHT, ListedSensor, Stature};
+use throng_tracker::{Calibration, FOOT_RADIUS, HEIGHT, ListedSensor, Stature};
 
 /// A person takes up this much of a picture's height, if a detector is to find them: from about 20
 /// rows in 1,080, to three times what fits.
@@ -55,9 +55,12 @@ pub fn describe_camera(
         .map(|(_, place)| place)
         .filter(|&place| view.contains(place) && floor.contains(place));
     let extent = |place| {
-        camera
-            .outline(place, HEIGHT, 0.5_f64.ln())
-            .map(|outline| (outline.z - outline.y).max(outline.w.exp()))
+        let [feet, head] = [0.0, HEIGHT].map(|height| calibration.ring(place, height, FOOT_RADIUS));
+        Some(
+            Bounds::around([feet?.min, feet?.max, head?.min, head?.max])?
+                .size()
+                .max(),
+        )
     };
     let mut pixels: Vec<f64> = places.filter_map(extent).collect();
     pixels.sort_by(f64::total_cmp);

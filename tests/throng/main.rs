@@ -2,6 +2,7 @@
 //! `.ci/run` runs them.
 
 mod access;
+mod bodies;
 mod broker;
 mod broker_terms;
 mod calibration;
@@ -52,5 +53,6 @@ mod stored;
 mod support;
 mod time;
 mod transitions;
+mod troubles;
 mod unseen;
 mod uploads;

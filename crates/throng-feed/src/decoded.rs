@@ -1,7 +1,7 @@
 //! What came of one message, or of one line of a log.
 
 use smallvec::SmallVec;
-use throng_tracker::Time;
+use throng_tracker::{Time, TrackEvent};
 
 use super::{Fault, Frame, Observation, Reading, Rejection};
 
@@ -54,6 +54,28 @@ impl Decoded {
 
     pub(super) fn keep(&mut self, frame: &mut Frame, observation: Result<Observation, Rejection>) {
         frame.observations.extend(self.accept(observation));
+    }
+
+    /// An object that is called no person is nothing to complain of, and is of use only with an id.
+    pub(super) fn keep_if(
+        &mut self,
+        is_person: bool,
+        frame: &mut Frame,
+        observation: Result<Observation, Rejection>,
+    ) {
+        if is_person {
+            return self.keep(frame, observation);
+        }
+        let tracked = observation.ok().filter(|seen| seen.id.is_some());
+        let unsure = |seen| {
+            Box::new(Observation {
+                confidence: None,
+                ..seen
+            })
+        };
+        frame
+            .events
+            .extend(tracked.map(unsure).map(TrackEvent::OtherClass));
     }
 
     pub(super) fn count(&mut self, reading: Result<Reading, Rejection>) {

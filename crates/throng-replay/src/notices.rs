@@ -5,7 +5,6 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_feed::{Decoded, Fault, Reason, Rejection};
 use throng_store::ledger;
@@ -16,7 +15,7 @@ use tracing::{info, warn};
 const BURST: u32 = 10;
 const WINDOW: Duration = Duration::from_secs(60);
 
-/// One fault of one sensor is logged this seldom, so that it cannot use up the lines of the others.
+/// One trouble of one sensor is logged once, and then counted up this seldom.
 const REMINDER: Duration = Duration::from_secs(600);
 const MOST_REMEMBERED: usize = 10_000;
 
@@ -29,7 +28,8 @@ struct Allowance {
 
 pub struct Notices {
     allowances: BTreeMap<&'static str, Allowance>,
-    told: FxHashMap<(SmolStr, &'static str), Instant>,
+    /// By sensor and kind: when it was last logged, and how often it has happened since.
+    told: BTreeMap<(SmolStr, &'static str), (Instant, u64)>,
     pub rejected: BTreeMap<Reason, u64>,
     /// The first of each reason.
     pub examples: BTreeMap<Reason, String>,
@@ -41,11 +41,24 @@ pub struct Notices {
     pub now: Time,
 }
 
+fn repeated(sensor: &str, kind: &str, times: u64) -> String {
+    format!(
+        "{kind}: that happened {times} more time{} with {sensor:?}",
+        if times == 1 { "" } else { "s" }
+    )
+}
+
+impl Drop for Notices {
+    fn drop(&mut self) {
+        self.count_up();
+    }
+}
+
 impl Notices {
     pub fn new(expects_listing: bool) -> Self {
         Self {
             allowances: BTreeMap::new(),
-            told: FxHashMap::default(),
+            told: BTreeMap::new(),
             rejected: BTreeMap::new(),
             examples: BTreeMap::new(),
             expects_listing,
@@ -54,11 +67,9 @@ impl Notices {
         }
     }
 
-    pub fn noted_in(self, folder: &Path) -> Self {
-        Self {
-            folder: Some(folder.into()),
-            ..self
-        }
+    pub fn noted_in(mut self, folder: &Path) -> Self {
+        self.folder = Some(folder.into());
+        self
     }
 
     /// A note that cannot be written is in the log all the same.
@@ -95,15 +106,31 @@ impl Notices {
 
     fn is_news(&mut self, sensor: &SmolStr, kind: &'static str) -> bool {
         if self.told.len() >= MOST_REMEMBERED {
+            self.count_up();
             self.told.clear();
         }
-        let key = (sensor.clone(), kind);
-        let is_news = self
+        let Some((told, times)) = self.told.get_mut(&(sensor.clone(), kind)) else {
+            self.told
+                .insert((sensor.clone(), kind), (Instant::now(), 0));
+            return true;
+        };
+        *times += 1;
+        if told.elapsed() >= REMINDER {
+            *told = Instant::now();
+            warn!("{}", repeated(sensor, kind, std::mem::take(times)));
+        }
+        false
+    }
+
+    /// Says how often each trouble has come again.
+    fn count_up(&mut self) {
+        let counts = self
             .told
-            .get(&key)
-            .is_none_or(|told| told.elapsed() >= REMINDER);
-        self.told.extend(is_news.then(|| (key, Instant::now())));
-        is_news
+            .iter_mut()
+            .map(|(key, told)| (key.clone(), std::mem::take(&mut told.1)));
+        for ((sensor, kind), times) in Vec::from_iter(counts.filter(|it| it.1 > 0)) {
+            self.warn("repeats", repeated(&sensor, kind, times));
+        }
     }
 
     fn fault(&mut self, fault: &Fault) {
@@ -124,12 +151,8 @@ impl Notices {
             rejection.reason,
             Reason::Frozen | Reason::Uncalibrated | Reason::UnlistedCounter
         );
-        if lasts
-            && rejection
-                .sensor
-                .as_ref()
-                .is_some_and(|sensor| !self.is_news(sensor, rejection.reason.label()))
-        {
+        let is_known = |sensor| !self.is_news(sensor, rejection.reason.label());
+        if rejection.is_routine || rejection.sensor.as_ref().is_some_and(is_known) {
             return;
         }
         if lasts {
@@ -178,7 +201,10 @@ impl Notices {
             Notice::Fault(fault) => self.fault(fault),
             Notice::Recovered { sensor, .. } | Notice::CounterRecovered(sensor) => {
                 // Its next fault is news again.
-                self.told.retain(|(told, _), _| told != sensor);
+                let over = self.told.extract_if(.., |(told, _), _| told == sensor);
+                for ((_, kind), (_, times)) in Vec::from_iter(over.filter(|it| it.1.1 > 0)) {
+                    self.warn("repeats", repeated(sensor, kind, times));
+                }
                 self.warn("recovered", notice);
                 self.note(notice);
             }

@@ -134,8 +134,8 @@ impl<'a> Feeding<'a> {
             people: engine.people_ever(),
             sensors,
             counters: engine.counter_status(0.0).collect(),
-            rejected: self.notices.rejected,
-            examples: self.notices.examples,
+            rejected: std::mem::take(&mut self.notices.rejected),
+            examples: std::mem::take(&mut self.notices.examples),
             ..self.summary
         })
     }

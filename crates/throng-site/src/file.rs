@@ -315,10 +315,14 @@ impl Shapes<'_> {
                     coverage = None;
                 }
             }
+            let key = format!("sensors.{index}.least_confidence");
+            self.document
+                .require(&key, entry.least_confidence.unwrap_or(0.0), 0.0..=1.0)?;
             site.sensors.push(ListedSensor {
                 id,
                 coverage,
                 noise,
+                least_confidence: entry.least_confidence,
             });
         }
         Ok(())

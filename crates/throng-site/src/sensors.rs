@@ -19,6 +19,8 @@ pub struct SensorEntry {
     pub coverage: Option<String>,
     /// The standard deviation of a position, in metres.
     pub noise: Option<f64>,
+    /// Detections with a lower confidence are not used. Unset, what its confidences mean is learned.
+    pub least_confidence: Option<f64>,
     /// If false, its frames are not used until it has a calibration that says where it is.
     placed: Option<bool>,
     calibration: Option<CalibrationEntry>,

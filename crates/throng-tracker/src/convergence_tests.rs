@@ -36,6 +36,7 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
             id: "a".into(),
             coverage: Some(strip(-1.0, 31.0)),
             noise: 0.03,
+            least_confidence: None,
         }],
         filter: FilterSettings {
             models: vec![Model::Geodesic],

@@ -19,6 +19,7 @@ use crate::frame::{Frame, Input};
 use crate::notice::Notice;
 use crate::rejection::{Reason, Rejection};
 use crate::rows::{CounterStatus, Rows, SensorStatus};
+use crate::sensor::doubt::Taken;
 use crate::sensor::projection::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
 use crate::site::{ConfigError, Site};
 use crate::site_map::SiteMap;
@@ -154,7 +155,9 @@ impl Engine {
     fn offer(&mut self, mut frame: Frame) -> Result<(), Rejection> {
         let mut reject = |rejection| self.notices.push(Notice::Rejected(rejection));
         require_placed(&frame, &self.site)?;
+        let listed = frame.observations.len();
         calibrate(&mut frame, &self.site, &mut reject);
+        let off_floor = (listed - frame.observations.len()) as f64;
         drop_unplaced_boxes(&mut frame, &mut reject);
         require_metres(&frame)?;
         let known = self.floor.state.sensors.number(&frame.sensor);
@@ -171,6 +174,21 @@ impl Engine {
             self.notices
                 .push(Notice::UnlistedSensor(frame.sensor.clone()));
         }
+        let FloorState { sensors, lags, .. } = &mut self.floor.state;
+        let sensor = &mut sensors.all[number];
+        if off_floor > 0.0 {
+            sensor.account.add(Taken {
+                off_floor,
+                ..Taken::default()
+            });
+        }
+        frame.observations.retain(|seen| {
+            seen.confidence
+                .is_none_or(|it| it >= sensor.least_confidence)
+        });
+        let Some(frame) = lags.retime(number, frame) else {
+            return Ok(());
+        };
         self.state.timeline.is_idle = !self.floor.is_occupied();
         self.state
             .timeline

@@ -116,6 +116,9 @@ pub enum TrackEvent {
         from: SmolStr,
         parts: Vec<SmolStr>,
     },
+    /// A track that the sensor calls something else than a person. It counts only for someone who
+    /// bears its id already, since classes flicker.
+    OtherClass(Box<Observation>),
 }
 
 impl Store for TrackEvent {
@@ -133,6 +136,7 @@ impl Store for TrackEvent {
                 seconds,
             } => Self::Stored::Lost(id, position.store(), seconds),
             Self::Merged { into, parts } => Self::Stored::Merged(into, parts),
+            Self::OtherClass(seen) => Self::Stored::OtherClass(Observation::store(&seen)),
             Self::Split { from, parts } => Self::Stored::Split(from, parts),
         }
     }
@@ -149,6 +153,7 @@ impl Store for TrackEvent {
                 seconds,
             },
             Self::Stored::Merged(into, parts) => Self::Merged { into, parts },
+            Self::Stored::OtherClass(seen) => Self::OtherClass(Box::new(Store::restore(seen))),
             Self::Stored::Split(from, parts) => Self::Split { from, parts },
         }
     }
@@ -169,6 +174,7 @@ impl TrackEvent {
                 (Some(id), &parts[..])
             }
             Self::Renamed { from, to } => (Some(from), std::slice::from_ref(to)),
+            Self::OtherClass(seen) => (seen.id.as_ref(), &[][..]),
             Self::Alive(ids) => (None, &ids[..]),
         };
         first.into_iter().chain(rest)

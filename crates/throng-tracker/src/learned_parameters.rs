@@ -6,6 +6,7 @@ use crate::filter::random::Random;
 use crate::learning::corrections::Corrections;
 use crate::learning::learner::Learner;
 use crate::learning::parameters::LEARNING;
+use crate::motion::belts::Belts;
 use crate::motion::exit_model::ExitModel;
 use crate::motion::parameters::MOTION;
 use crate::motion::terrain::Terrain;
@@ -28,6 +29,7 @@ pub struct LearnedParameters {
     pub learner: Learner,
     pub exit_model: ExitModel,
     pub corrections: Corrections,
+    pub belts: Belts,
     /// Those that the gains were learned with.
     pub models: Vec<Model>,
     /// When the lattice last forgot half.
@@ -42,6 +44,7 @@ impl LearnedParameters {
             learner,
             exit_model: ExitModel::default(),
             corrections: Corrections::default(),
+            belts: Belts::default(),
             models,
             halved: None,
         }
@@ -77,6 +80,12 @@ impl LearnedParameters {
                     &mut self.corrections,
                 );
             }
+            if person.history.has_walked && person.training.tick.is_beyond_view {
+                self.belts.note(
+                    person.history.last_position,
+                    person.history.steady_velocity(),
+                );
+            }
             if let Some((position, _)) =
                 person.training.tick.found.filter(|_| person.identity.shown)
             {
@@ -98,7 +107,7 @@ impl LearnedParameters {
             return;
         };
         let arrival = (person.history.first_position, tentative.first_velocity());
-        if person.existence.real > 0.5 {
+        if person.nature.probability() > 0.5 {
             self.map
                 .traffic
                 .record_opening(arrival.0, arrival.1, tentative.chosen.is_none());
@@ -158,7 +167,7 @@ impl LearnedParameters {
     ) {
         let (history, existence, walk) =
             (&person.history, &person.existence, &person.training.walk);
-        if !person.is_proven() {
+        if history.is_brief() {
             let sensor = &mut sensors.all[person.summary.source.0];
             sensor
                 .detection
@@ -184,10 +193,10 @@ impl LearnedParameters {
         self.map.finish(walk, exit);
         if !history.has_walked {
             return self.map.traffic.record(
-                if person.is_proven() {
-                    Event::StaticClutter
-                } else {
+                if history.is_brief() {
                     Event::Clutter
+                } else {
+                    Event::StaticClutter
                 },
                 history.first_position,
             );

@@ -70,6 +70,8 @@ pub struct Rejection {
     pub reason: Reason,
     /// Whose input it was, where that is known.
     pub sensor: Option<SmolStr>,
+    /// Whether it is no trouble, as when a camera sees beyond the floor.
+    pub is_routine: bool,
     detail: String,
 }
 
@@ -78,7 +80,16 @@ impl Rejection {
         Self {
             reason,
             sensor: None,
+            is_routine: false,
             detail: printable(&detail.to_string()),
+        }
+    }
+
+    #[must_use]
+    pub fn routine(self) -> Self {
+        Self {
+            is_routine: true,
+            ..self
         }
     }
 

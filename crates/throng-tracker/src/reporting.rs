@@ -37,8 +37,7 @@ impl Reporter<'_> {
              }| {
                 let row = self.estimate(id, representative);
                 Estimate {
-                    covariance: row.covariance
-                        + join_covariance(representative, person) * TRACK.join_width,
+                    covariance: row.covariance + join_covariance(representative, person),
                     ..row
                 }
             },

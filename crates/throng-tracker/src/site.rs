@@ -54,6 +54,7 @@ pub struct ListedSensor {
     pub id: SmolStr,
     pub coverage: Option<Area>,
     pub noise: f64,
+    pub least_confidence: Option<f64>,
 }
 
 /// A device that counts passages and follows nobody.

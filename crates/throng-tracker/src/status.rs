@@ -93,10 +93,7 @@ pub fn sensor_status<'a>(
                 missed: sensor.account.missed.mean(),
                 moved: watch.displacement(number).cloned(),
                 noise_factor: sensor.registration.noise_factor().sqrt(),
-                doubt: sensor
-                    .stature
-                    .complaint()
-                    .or_else(|| sensor.account.doubt(&sensor.registration.disagreement)),
+                doubt: sensor.doubt().or_else(|| sensor.stature.complaint()),
             }
         })
 }
@@ -137,7 +134,7 @@ pub fn check_sensors(
                 what,
             )));
         }
-        let doubt = sensor.account.doubt(&sensor.registration.disagreement);
+        let doubt = sensor.doubt();
         if !std::mem::replace(&mut sensor.account.told, doubt.is_some()) {
             notices.extend(
                 doubt.map(|what| Notice::Fault(Fault::new(&sensor.id, FaultKind::Doubtful, what))),

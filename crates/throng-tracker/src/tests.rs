@@ -134,6 +134,7 @@ fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &Engine)) {
         id: "a".into(),
         coverage: Some(floor.clone()),
         noise: 0.05,
+        least_confidence: None,
     }];
     let filter = FilterSettings {
         step,

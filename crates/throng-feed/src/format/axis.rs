@@ -51,17 +51,14 @@ fn read(message: &Message<'_>, words: &Words, other: &Words, decoded: &mut Decod
         ));
     }
     let mut frame = Frame::new(sensor.clone(), node["timestamp"].time(&sensor)?);
-    for object in node[words.objects]
-        .items()
-        .iter()
-        .filter(|object| object["class"]["type"].is_word("Human"))
-    {
+    for object in node[words.objects].items() {
         let Some(id) = object[words.id].name() else {
             continue;
         };
         let edges =
             ["left", "top", "right", "bottom"].map(|edge| object["bounding_box"][edge].number());
-        decoded.keep(
+        decoded.keep_if(
+            object["class"]["type"].is_word("Human"),
             &mut frame,
             with_confidence(
                 &sensor,

@@ -26,9 +26,7 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         .filter_map(|object| object.as_str())
     {
         let fields: Vec<&str> = object.split('|').map(str::trim).collect();
-        if let [id, left, top, right, bottom, label, ref attributes @ ..] = fields[..]
-            && label.eq_ignore_ascii_case("person")
-        {
+        if let [id, left, top, right, bottom, label, ref attributes @ ..] = fields[..] {
             let id = (![UNTRACKED, "-1", ""].contains(&id)).then(|| id.into());
             let seen = box_by_edges(
                 &sensor,
@@ -46,7 +44,8 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
                 .rfind(|field| !field.is_empty())
                 .and_then(|field| field.parse().ok());
             let confidence = last.filter(|&confidence| confidence > 0.0 && confidence <= 1.0);
-            decoded.keep(
+            decoded.keep_if(
+                label.eq_ignore_ascii_case("person"),
                 &mut frame,
                 with_confidence(&sensor, seen, confidence.map(Some)),
             );

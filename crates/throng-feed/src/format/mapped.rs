@@ -124,12 +124,17 @@ fn decode_frame(
                 .any(|word| at(object, path).is_word(word))
         };
         mapping.class.as_ref().is_none_or(is_of_class)
-            && mapping
-                .require
-                .as_ref()
-                .is_none_or(|path| !at(object, path).is_null())
     };
-    for (key, object) in objects.into_iter().filter(|(_, object)| is_person(object)) {
+    let is_whole = |object: &Value| {
+        mapping
+            .require
+            .as_ref()
+            .is_none_or(|path| !at(object, path).is_null())
+    };
+    // A message of one object makes a frame only if that is a person.
+    let is_wanted =
+        |object: &Value| is_whole(object) && (shared_time.is_some() || is_person(object));
+    for (key, object) in objects.into_iter().filter(|(_, object)| is_wanted(object)) {
         let own_time =
             || time_in(object, &mapping.time, &sensor).unwrap_or_else(|| Value::Null.time(&sensor));
         let Some(time) = shared_time.or_else(|| decoded.accept(own_time())) else {
@@ -142,7 +147,11 @@ fn decode_frame(
             .id
             .as_ref()
             .map_or_else(|| key.map(SmolStr::from), |path| at(object, path).name());
-        decoded.keep(&mut frame, observation(mapping, &sensor, id, object));
+        decoded.keep_if(
+            is_person(object),
+            &mut frame,
+            observation(mapping, &sensor, id, object),
+        );
         frames.push(frame);
     }
     decoded.frames.extend(frames);

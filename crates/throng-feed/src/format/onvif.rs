@@ -38,7 +38,8 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
             if has("Removed") {
                 continue;
             }
-            let Some((id, likelihood)) = id_of(object).zip(as_human(&appearance["Class"])) else {
+            let likelihood = as_human(&appearance["Class"]);
+            let Some(id) = id_of(object) else {
                 continue;
             };
             let Some(shape) = appearance["Shape"].get("BoundingBox") else {
@@ -59,12 +60,13 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
                         }),
                 )
             });
-            decoded.keep(
+            decoded.keep_if(
+                likelihood.is_some(),
                 &mut frame,
                 with_confidence(
                     &sensor,
                     box_by_edges(&sensor, Some(id), edges),
-                    likelihood.map(Some),
+                    likelihood.flatten().map(Some),
                 ),
             );
         }

@@ -62,13 +62,16 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         let is_unlisted = |chair: &Value| {
             place(chair).is_none_or(|at| people.iter().all(|person| (person - at).norm() > SEAT))
         };
-        for object in objects.iter().filter(|object| {
-            is_person(object) || (object["type"].is_word("WHEELCHAIR") && is_unlisted(object))
-        }) {
+        for object in objects
+            .iter()
+            .filter(|object| !object["type"].is_word("GROUP"))
+        {
+            let counts =
+                is_person(object) || (object["type"].is_word("WHEELCHAIR") && is_unlisted(object));
             let Some(id) = object["track_id"].name() else {
                 continue;
             };
-            decoded.keep(&mut frame, object["position"].point(&sensor, id));
+            decoded.keep_if(counts, &mut frame, object["position"].point(&sensor, id));
         }
         let deletions = node["events"]
             .items()

@@ -50,11 +50,6 @@ impl Setting<'_> {
             reach: self.reach,
             is_traced: self.site.is_traced,
             most_people: self.site.filter.max_people,
-            seed: self.site.filter.seed,
-            is_of_detector: frame
-                .observations
-                .iter()
-                .any(|seen| seen.edges.is_some() || seen.confidence.is_some()),
         }
     }
 
@@ -102,7 +97,7 @@ impl Associator {
                 .resize_with(self.jobs.len().max(wave.len()), Job::default);
             let mut count = 0;
             for number in wave {
-                let Some(looked) = admit(&mut frames[number], people) else {
+                let Some(looked) = admit(setting.site, &mut frames[number], people) else {
                     continue;
                 };
                 looks.look(frames[number].0, looked);
@@ -115,9 +110,11 @@ impl Associator {
 }
 
 /// Returns the seconds of looking that the frame stands for, unless it is no evidence.
-fn admit((number, frame): &mut Timed, people: &mut Population<'_>) -> Option<f64> {
+fn admit(site: &Site, (number, frame): &mut Timed, people: &mut Population<'_>) -> Option<f64> {
     let sensor = &mut people.sensors.all[*number];
-    let screened = screen(sensor, frame, people.notices)?;
+    let picture = site.calibrations.get(&frame.sensor).and_then(|it| it.size);
+    people.owners.reclaim(people.crowd, *number, frame);
+    let screened = screen(sensor, frame, picture, people.notices)?;
     people.owners.follow_renames(people.crowd, *number, frame);
     groups::unfold(people.owners, people.crowd, *number, frame);
     if screened.was_out

@@ -7,7 +7,7 @@ use super::parameters::ASSOCIATION;
 use super::scan::{Comparison, Deferred, Detection, Pairing, Scan, Target};
 use crate::filter::kalman::Gaussian;
 use crate::learning::sensors::{Innovation, Revisit};
-use crate::sensor::model::{COMPONENTS, Measurement};
+use crate::sensor::model::{COMPONENTS, Measurement, POSTURES};
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
@@ -51,7 +51,6 @@ pub fn bind<const M: usize>(
     person.history.detections += 1;
     person.existence.renew();
     note_quality(
-        scan,
         detection,
         outcome.as_ref().map_or(1.0, |it| it.target.visibility),
         sensor,
@@ -71,7 +70,8 @@ pub fn bind<const M: usize>(
             covariance: covariance.cast(),
             sensor: scan.sensor as u32,
             id: id.clone(),
-            is_of_detector: scan.is_of_detector,
+            lasting: sensor.profile.correlation.share() as f32,
+            is_tracked: id.is_some() && sensor.ids.is_reliable(),
             existence: 0.0,
         };
         deferred.measurements.push((handle.key, on_floor));
@@ -85,11 +85,18 @@ pub fn bind<const M: usize>(
             ..Binding::default()
         });
     }
+    let posture = outcome
+        .as_ref()
+        .map_or(detection.measurement.posture, |it| {
+            std::array::from_fn(|own| {
+                (it.pairing.likelihoods[POSTURES + own] / it.pairing.likelihood().max(1e-300))
+                    as f32
+            })
+        });
     if let Some(outcome) = outcome {
-        person
-            .tentative
-            .iter_mut()
-            .for_each(|tentative| tentative.observe(time, alone, scan.is_of_detector));
+        person.tentative.iter_mut().for_each(|tentative| {
+            tentative.observe(time, alone, sensor.profile.correlation.share())
+        });
         deferred.comparisons.extend(note_innovation(
             scan,
             detection,
@@ -102,7 +109,23 @@ pub fn bind<const M: usize>(
     let Some(binding) = person.bindings.of_mut(scan.sensor) else {
         return;
     };
+    if binding.still {
+        sensor.profile.repeat =
+            Some((time - binding.last).max(sensor.profile.repeat.unwrap_or(0.0)));
+    }
+    if person.identity.shown && binding.since < time {
+        sensor
+            .profile
+            .visits
+            .note(person.belief.state.position(), &mut binding.square);
+    }
     (binding.last, binding.ended, binding.still, binding.missed) = (time, false, false, 0.0);
+    (binding.position, binding.posture) = (alone.position(), posture);
+    if posture[0] > 0.9 && person.history.has_walked {
+        sensor
+            .profile
+            .pass_over(&scan.frame.observations[detection.observation]);
+    }
     match id {
         Some(id) if binding.id.as_ref() != Some(id) => deferred.namings.push((id.clone(), handle)),
         Some(_) => {}
@@ -133,9 +156,11 @@ fn note_innovation<const M: usize>(
         .latest_besides(scan.sensor)
         .map(|other| (other.sensor, other.last, other.innovation, other.residual));
     let binding = person.bindings.of_mut(scan.sensor)?;
+    let interval = time - binding.last;
+    let step = measurement.newcomer.position() - binding.position - prior.velocity() * interval;
     let revisit = Revisit {
         now: scan.now,
-        interval: time - binding.last,
+        interval,
         ids: [
             binding.id.as_ref(),
             scan.frame.observations[detection.observation].id.as_ref(),
@@ -145,6 +170,13 @@ fn note_innovation<const M: usize>(
     let innovation =
         measurement.newcomer.position() - prior.position() + prior.velocity() * scan.age();
     let before = std::mem::replace(&mut binding.innovation, innovation);
+    let miss = measurement.value - target.expected.value;
+    let taller = if M > 2 {
+        (miss[2] - miss[1]) as f32
+    } else {
+        0.0
+    };
+    let taller = [taller, std::mem::replace(&mut binding.taller, taller)];
     binding.residual = if follows_on {
         binding
             .residual
@@ -159,15 +191,21 @@ fn note_innovation<const M: usize>(
     {
         return None;
     }
-    if follows_on && time - binding.since > 1.0 {
+    let upright: f64 = outcome.pairing.likelihoods[..POSTURES].iter().sum();
+    if follows_on
+        && time - binding.since > 1.0
+        && (M == 2 || upright > 0.5 * outcome.pairing.likelihood())
+    {
         let sample = Innovation {
-            measured: measurement.value - target.expected.value,
+            measured: miss,
+            taller,
             covariance: target.projected + measurement.errors[0].1,
             on_floor: [innovation, before],
             noise: measurement.newcomer.position_covariance(),
             prior,
             age: scan.age(),
-            has_correlated_noise: scan.is_of_detector,
+            step,
+            interval,
         };
         sample.teach(sensor, &mut person.training.tick);
     }
@@ -182,25 +220,19 @@ fn note_innovation<const M: usize>(
 
 /// Keeps running means of a person's confidence, and of the error that lasts.
 fn note_quality<const M: usize>(
-    scan: &Scan<'_>,
     detection: &Detection<M>,
     visibility: f64,
     sensor: &Sensor,
     person: &mut Person,
 ) {
     let is_first = f64::from(person.history.detections == 1);
-    let confidence_deficit = 1.0
-        - f64::from(
-            scan.frame.observations[detection.observation]
-                .confidence
-                .unwrap_or(1.0),
-        );
     let share = sensor.revisit() / (sensor.revisit() + TRACK.confidence_memory);
-    person.history.confidence_deficit +=
-        (confidence_deficit - person.history.confidence_deficit) * share.max(is_first);
+    person
+        .nature
+        .note_confidence(detection.clutter_odds, share.max(is_first));
     let own = detection.measurement.newcomer.position_covariance()
         + Matrix2::identity() * SENSOR.correlated_floor.powi(2);
-    let lasts = f64::from(scan.is_of_detector) * SENSOR.correlated_share
+    let lasts = sensor.profile.correlation.share() * SENSOR.correlated_share
         / visibility
             .max(SENSOR.hidden_detection)
             .powi(SENSOR.correlated_if_hidden);

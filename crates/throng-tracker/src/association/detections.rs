@@ -4,7 +4,7 @@
 use super::parameters::ASSOCIATION;
 use super::scan::{Detection, Pairing, Predicted, Scan};
 use crate::notice::Notice;
-use crate::sensor::detection::odds_of_clutter;
+
 use crate::sensor::doubt::Taken;
 use crate::sensor::faults;
 use crate::sensor::model::LinearisedModel;
@@ -24,7 +24,9 @@ pub fn read_detections<const M: usize>(
         sensor.revisit(),
         sensor.first_frame == Some(scan.frame.time),
     );
-    sensor.ids.on_detections |= scan.is_of_detector && !sensor.is_event_driven();
+    let curve = sensor.profile.confidences.curve;
+    let oldest = scan.frame.time - sensor.patience();
+    sensor.profile.recycled.forget_before(oldest);
     let mut unused = Taken::default();
     detections.clear();
     for (observation, seen) in scan.frame.observations.iter().enumerate() {
@@ -34,7 +36,11 @@ pub fn read_detections<const M: usize>(
         };
         let position = measurement.newcomer.position();
         if !scan.reach.contains(position) {
-            notices.push(faults::off_floor(&sensor.id, position));
+            notices.push(faults::off_floor(
+                &sensor.id,
+                position,
+                seen.edges.is_some() || seen.covariance[0] > 0.0,
+            ));
             unused.off_floor += 1.0;
             continue;
         }
@@ -46,10 +52,10 @@ pub fn read_detections<const M: usize>(
         owner
             .iter()
             .for_each(|owner| people.crowd.expect(owner.slot));
-        let clutter_odds = seen.confidence.map(odds_of_clutter);
+        let clutter_odds = seen.confidence.map(|it| curve.odds_of_clutter(it));
         let assumed = match clutter_odds {
             _ if sensor.is_event_driven() => 0.0,
-            Some(odds) => odds * measurement.clutter,
+            Some(odds) => odds * measurement.clutter * (1.0 + (odds / SENSOR.cut).powi(3)),
             None => {
                 SENSOR.clutter_rate
                     * seconds.min(ASSOCIATION.most_clutter_seconds)
@@ -60,8 +66,7 @@ pub fn read_detections<const M: usize>(
         };
         let (births, returns, claimed, taken) = Default::default();
         let learned_clutter =
-            SENSOR.learned_clutter * sensor.detection.clutter(position) * measurement.clutter
-                / SENSOR.point_clutter;
+            sensor.detection.clutter(position) * measurement.clutter / SENSOR.point_clutter;
         detections.push(Detection {
             measurement,
             observation,
@@ -73,6 +78,7 @@ pub fn read_detections<const M: usize>(
             births,
             returns,
             claimed,
+            labelled: 0.0,
             taken,
         });
     }
@@ -102,6 +108,20 @@ pub fn read_detections<const M: usize>(
             } else {
                 rate * seconds.max(ASSOCIATION.least_birth_seconds)
             };
+        // Frames that are close err together, so their evidence is scaled down. A weak detection that
+        // comes again is mostly the detector repeating its mistake.
+        let share = (seconds / TRACK.independent_frames).min(1.0);
+        let clutter = detection.clutter + detection.learned_clutter + 1e-300;
+        for (people, density) in sensor
+            .profile
+            .recycled
+            .near(scan.frame.time, &detection.measurement.newcomer)
+        {
+            detection.births += people
+                * clutter
+                * (density * detection.measurement.per_square_metre / clutter).powf(share)
+                / (1.0 + detection.clutter_odds.unwrap_or(0.0)).powi(3);
+        }
     }
     sensor.account.add(unused);
 }

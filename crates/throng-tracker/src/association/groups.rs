@@ -21,6 +21,20 @@ pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut
         }
     }
     let listed = frame.observations.len();
+    let is_grouped = owners.grouped.iter().any(|it| it.0 == sensor);
+    let is_new = |seen: &&Observation| {
+        seen.id
+            .as_ref()
+            .is_some_and(|id| owners.look_up(sensor, id).is_none())
+    };
+    let new = Vec::from_iter(
+        frame
+            .observations
+            .iter()
+            .filter(|_| is_grouped)
+            .filter(is_new)
+            .map(|seen| seen.position),
+    );
     owners.grouped.retain(|&(own, handle)| {
         let Some(person) = crowd.get_mut(handle) else {
             return false;
@@ -36,6 +50,14 @@ pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut
         };
         if own == sensor && binding.id.as_ref().is_none_or(|id| find(id).is_some()) {
             binding.within = None;
+        }
+        // A new track beside them is the sensor's parting of the target.
+        if own == sensor
+            && new
+                .iter()
+                .any(|new| (new - position).norm() < ASSOCIATION.body_width)
+        {
+            (binding.within, binding.id) = (None, None);
         }
         let Some((host, beside)) = &mut binding.within else {
             return false;
@@ -60,7 +82,13 @@ pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut
     frame.observations[listed..].sort_by(|a, b| a.id.cmp(&b.id));
 }
 
-fn merge(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, into: &SmolStr, parts: &[SmolStr]) {
+pub fn merge(
+    owners: &mut Owners,
+    crowd: &mut Crowd,
+    sensor: usize,
+    into: &SmolStr,
+    parts: &[SmolStr],
+) {
     for part in parts.iter().filter(|&part| part != into) {
         regroup(owners, crowd, sensor, part, into);
         let has_bearer = owners.binding(crowd, sensor, into).is_some();

@@ -4,7 +4,7 @@ use super::credit::bind;
 use super::owners::is_out_of_reach;
 use super::parameters::ASSOCIATION;
 use super::scan::{Deferred, Detection, Population, Scan, Weights};
-use crate::filter::random::Random;
+
 use crate::sensor::doubt::Taken;
 use crate::sensor::faults;
 use crate::track::birth::Unclaimed;
@@ -22,6 +22,20 @@ pub fn start_tracks<const M: usize>(
     let mut taken = Taken::default();
     for (detection, &demand) in weights.detections.iter_mut().zip(&weights.demand) {
         born.extend(start_unclaimed(scan, detection, demand, people, deferred));
+        let confidence = scan.frame.observations[detection.observation].confidence;
+        if let Some(confidence) = confidence.filter(|_| {
+            scan.births
+                .terrain
+                .clearance(detection.measurement.newcomer.position())
+                > 0.0
+        }) {
+            let sensor = &mut people.sensors.all[scan.sensor];
+            let seconds = sensor.revisit().min(ASSOCIATION.most_clutter_seconds);
+            sensor
+                .profile
+                .confidences
+                .note(confidence, detection.labelled, seconds);
+        }
         let Taken {
             people: as_people,
             off_floor,
@@ -33,24 +47,6 @@ pub fn start_tracks<const M: usize>(
         taken.clutter += 1.0 - (as_people + off_floor) * scale;
     }
     people.sensors.all[scan.sensor].account.add(taken);
-}
-
-/// The probability of being a newcomer from which a measurement starts a track. Someone of an odd
-/// build, or in an odd place, would fall short of a fixed limit in every frame. So a confident
-/// measurement below it is kept by Russian roulette.
-fn least_to_start(scan: &Scan<'_>, observation: usize) -> f64 {
-    if scan.frame.observations[observation]
-        .confidence
-        .is_some_and(|confidence| confidence < ASSOCIATION.confident)
-    {
-        return TRACK.worth_following;
-    }
-    let keys = [
-        scan.seed << 32 | scan.sensor as u64,
-        observation as u64,
-        scan.frame.time.0 as u64,
-    ];
-    TRACK.worth_following * f64::from(Random::new(keys).uniform())
 }
 
 /// A newcomer starts at its unclaimed share of β / (β + κ).
@@ -74,22 +70,36 @@ fn start_unclaimed<const M: usize>(
         .into_iter()
         .for_each(|fit| sensor.ids.learn_honoured(fit));
     // An owner who took it has been struck off.
-    if let Some((owner, id)) = detection
-        .owner
-        .and_then(|owner| people.crowd.get(owner))
-        .zip(seen.id.as_ref())
-    {
-        let has_jumped = is_out_of_reach(&owner.belief.state, state.position());
+    let owner = detection.owner.and_then(|owner| people.crowd.get(owner));
+    let has_jumped =
+        owner.is_some_and(|owner| is_out_of_reach(&owner.belief.state, state.position()));
+    if let Some(id) = owner.and(seen.id.as_ref()) {
         faults::suspect_stray_id(sensor, id, has_jumped, scan.now, people.notices);
     }
     let births = detection.births + detection.returns;
     let existence = unclaimed * births / detection.unexplained();
-    // Learned clutter may delay a person, but must not keep their track from starting.
-    if unclaimed * births
-        < least_to_start(scan, detection.observation) * (births + detection.clutter)
-        || unclaimed < ASSOCIATION.least_unclaimed
-        || births == 0.0
-    {
+    // An id that can be relied on goes to one track only.
+    let is_named = seen.id.is_some() && sensor.ids.is_reliable();
+    let least = if is_named {
+        0.5
+    } else {
+        ASSOCIATION.least_unclaimed
+    };
+    if unclaimed < least || births == 0.0 {
+        return None;
+    }
+    // One box that jumps is far likelier than a newcomer with the id of someone who is still there.
+    let existence = existence
+        * if has_jumped {
+            TRACK.worth_following / 2.0
+        } else {
+            1.0
+        };
+    if existence < TRACK.worth_following {
+        sensor
+            .profile
+            .recycled
+            .add(scan.frame.time, state, existence);
         return None;
     }
     if people.crowd.len() >= scan.most_people {
@@ -110,7 +120,7 @@ fn start_unclaimed<const M: usize>(
         sensor: scan.sensor,
         time: scan.frame.time,
         state: *state,
-        existence: existence.max(ASSOCIATION.newcomer_floor * TRACK.worth_following),
+        existence,
         false_share: if sensor.is_event_driven() {
             0.0
         } else {

@@ -8,6 +8,7 @@ use smol_str::SmolStr;
 
 use super::initiation::start_tracks;
 use super::scan::{Deferred, Population, Predicted, Scan, Weights};
+use super::unresolved::find_merged;
 use super::update::update_target;
 use super::weights::Weigher;
 use crate::frame::Frame;
@@ -70,10 +71,14 @@ impl Job {
             },
         ) = (scan.frame, &mut *self);
         faults::suspect_shared_ids(ids, frame, scan.now, sensor, notices);
+        sensor
+            .profile
+            .note_frame(frame, calibration.and_then(|it| it.size));
+        sensor.ids.overlapping = sensor.profile.overlapping[0];
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
         let boxes = calibration
             .filter(|_| has_boxes)
-            .and_then(|camera| box_model(camera, frame, sensor, notices));
+            .and_then(|camera| box_model(camera, scan, sensor, notices));
         self.is_of_boxes = boxes.is_some();
         let (sensor, notices) = (&mut self.sensor, &mut self.deferred.notices);
         WEIGHER.with_borrow_mut(|weigher| match boxes {
@@ -121,6 +126,7 @@ impl Job {
                 }
             }
             people.settle(scan.sensor, &mut self.deferred);
+            find_merged(scan, weights, people);
             start_tracks(scan, weights, people, &mut self.deferred, born);
         });
         people.settle(scan.sensor, &mut self.deferred);
@@ -144,29 +150,22 @@ fn point_model(frame: &Frame, sensor: &Sensor) -> PointModel {
     }
 }
 
-/// `None` unless the camera is known in full, and its boxes so far bear that out.
+/// `None` unless the camera is known in full.
 fn box_model<'a>(
     calibration: &'a Calibration,
-    frame: &Frame,
+    scan: &Scan<'_>,
     sensor: &mut Sensor,
     notices: &mut Vec<Notice>,
 ) -> Option<BoxModel<'a>> {
-    let (noise_factor, offset) = (
-        sensor.registration.noise_factor(),
-        sensor.registration.offset,
-    );
-    let (camera, size, stature) = (
-        calibration.camera.as_ref()?,
-        calibration.size?,
-        sensor.stature.factor(),
-    );
     let model = BoxModel {
-        calibration,
-        camera,
-        size,
-        stature,
-        noise_factor,
-        offset,
+        noise_factor: sensor.registration.noise_factor(),
+        offset: sensor.registration.offset,
+        ..BoxModel::new(calibration, &sensor.profile)?
     };
-    faults::check_heights(sensor, calibration, frame, notices).then_some(model)
+    faults::check_heights(sensor, &model, (scan.frame, scan.births.terrain), notices);
+    Some(BoxModel {
+        heights: sensor.profile.heights,
+        distrust: sensor.profile.heights.distrust(),
+        ..model
+    })
 }

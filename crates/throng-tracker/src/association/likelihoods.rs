@@ -23,7 +23,17 @@ pub fn likelihoods<const M: usize>(
     projected: &SMatrix<f64, M, M>,
     manoeuvring: &SMatrix<f64, M, M>,
 ) -> [f64; COMPONENTS + 1] {
-    vectorized!(simd => kernel(simd, measurement, expected, [projected, manoeuvring]))
+    let [usual, larger, first, second, third] = &measurement.errors;
+    let turning = &(ASSOCIATION.manoeuvre_share, usual.1);
+    let miss = &(measurement.value - expected);
+    let [usual, larger, first, turning] = vectorized!(simd => kernel(simd, miss, [usual, larger, first, turning], [projected, manoeuvring]));
+    let [second, third, ..] = match second.0 > 0.0 {
+        true => {
+            vectorized!(simd => kernel(simd, miss, [second, third, second, third], [projected; 2]))
+        }
+        false => [0.0; 4],
+    };
+    [usual, larger, first, second, third, turning]
 }
 
 /// By the LDLᵀ factors of each innovation's covariance. One that is not positive definite gives
@@ -31,25 +41,28 @@ pub fn likelihoods<const M: usize>(
 #[inline(always)]
 fn kernel<S: Simd, const M: usize>(
     simd: S,
-    Measurement {
-        value,
-        errors: [usual, larger, own],
-        ..
-    }: &Measurement<M>,
-    expected: &SVector<f64, M>,
+    miss: &SVector<f64, M>,
+    errors: [&(f64, SMatrix<f64, M, M>); 4],
     [projected, manoeuvring]: [&SMatrix<f64, M, M>; 2],
-) -> [f64; COMPONENTS + 1] {
+) -> [f64; 4] {
     let zero = f64x4::splat(simd, 0.0);
     let (mut lower, mut innovation) = ([[zero; M]; M], [zero; M]);
     for row in 0..M {
-        innovation[row] = f64x4::splat(simd, value[row] - expected[row]);
+        innovation[row] = f64x4::splat(simd, miss[row]);
         for (column, entry) in lower[row][..=row].iter_mut().enumerate() {
             let at = (row, column);
-            *entry = f64x4::load_array(simd, [usual.1[at], larger.1[at], own.1[at], usual.1[at]])
-                + f64x4::load_array(
-                    simd,
-                    [projected[at], projected[at], projected[at], manoeuvring[at]],
-                );
+            *entry = f64x4::load_array(
+                simd,
+                [
+                    errors[0].1[at],
+                    errors[1].1[at],
+                    errors[2].1[at],
+                    errors[3].1[at],
+                ],
+            ) + f64x4::load_array(
+                simd,
+                [projected[at], projected[at], projected[at], manoeuvring[at]],
+            );
         }
     }
     let (mut squared_mahalanobis, mut precision, mut counts) =
@@ -77,12 +90,9 @@ fn kernel<S: Simd, const M: usize>(
     }
     counts &= squared_mahalanobis.simd_lt(NEGLIGIBLE);
     if counts.all_false() {
-        return [0.0; COMPONENTS + 1];
+        return [0.0; 4];
     }
-    let shares = f64x4::load_array(
-        simd,
-        [usual.0, larger.0, own.0, ASSOCIATION.manoeuvre_share],
-    );
+    let shares = f64x4::load_array(simd, errors.map(|error| error.0));
     counts
         .select(
             shares * exp(squared_mahalanobis * -0.5) * precision.sqrt(),
@@ -121,8 +131,8 @@ mod tests {
         ) {
             let (root, value) = (Matrix4::from_row_slice(&root), Vector4::from(miss));
             let (projected, manoeuvring) = (root * root.transpose(), root.transpose() * root * 4.0);
-            let errors = [(0.7, 0.1), (0.2, 2.0), (0.1, -1e4)].map(|(share, noise)| (share, Matrix4::identity() * noise));
-            let measurement = Measurement { value, errors, newcomer: Default::default(), per_square_metre: 1.0, clutter: 0.0 };
+            let errors = [(0.6, 0.1), (0.2, 2.0), (0.1, -1e4), (0.06, 5.0), (0.04, 0.7)].map(|(share, noise)| (share, Matrix4::identity() * noise));
+            let measurement = Measurement { value, errors, newcomer: Default::default(), posture: Default::default(), per_square_metre: 1.0, clutter: 0.0 };
             let density = |share: f64, covariance: Matrix4<f64>| covariance.cholesky().map_or(0.0, |factor| {
                 let squared_mahalanobis = value.dot(&factor.solve(&value));
                 f64::from(squared_mahalanobis < NEGLIGIBLE) * share * (-squared_mahalanobis / 2.0).exp() / (TAU.powi(4) * factor.determinant()).sqrt()

@@ -125,7 +125,7 @@ fn overlap(one: &Gaussian, other: &Gaussian) -> f64 {
         * (-0.7 * ((one.position() - other.position()).norm_squared() / reach).powi(2)).exp()
 }
 
-fn are_alike(one: &Person, other: &Person) -> bool {
+pub fn are_alike(one: &Person, other: &Person) -> bool {
     let (a, b) = (&one.belief.state, &other.belief.state);
     other.history.confirmed
         && (a.position() - b.position()).norm() < TRACK.twin_distance

@@ -19,6 +19,7 @@ pub mod propagation;
 pub mod reidentification;
 pub mod scan;
 mod targets;
-pub mod update;
+pub mod unresolved;
+mod update;
 mod waves;
 pub mod weights;

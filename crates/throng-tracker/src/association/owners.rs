@@ -6,9 +6,9 @@ use throng_floor::{Vec2, unit};
 
 use super::parameters::ASSOCIATION;
 use crate::filter::kalman::{Gaussian, Isotropic};
-use crate::frame::{Frame, Timed, TrackEvent};
+use crate::frame::{Frame, Observation, Timed, TrackEvent};
+use crate::sensor::build::Build;
 use crate::sensor::coverage::Coverage;
-use crate::sensor::model::usual_body;
 use crate::time::Time;
 use crate::track::binding::Binding;
 use crate::track::crowd::Crowd;
@@ -112,6 +112,24 @@ impl Owners {
         });
     }
 
+    /// Lists those as people whom the sensor has called so before, and now calls something else.
+    pub fn reclaim(&self, crowd: &mut Crowd, sensor: usize, frame: &mut Frame) {
+        for event in &frame.events {
+            if let TrackEvent::OtherClass(seen) = event
+                && let Some((handle, _)) = seen
+                    .id
+                    .as_ref()
+                    .and_then(|id| self.binding(crowd, sensor, id))
+                && crowd
+                    .get(handle)
+                    .is_some_and(|person| person.identity.shown)
+                && frame.observations.iter().all(|other| other.id != seen.id)
+            {
+                frame.observations.push(Observation::clone(seen));
+            }
+        }
+    }
+
     /// Before the frame is weighed.
     pub fn follow_renames(&mut self, crowd: &mut Crowd, sensor: usize, frame: &Frame) {
         for event in &frame.events {
@@ -165,7 +183,8 @@ impl Owners {
                 }
                 TrackEvent::Renamed { .. }
                 | TrackEvent::Merged { .. }
-                | TrackEvent::Split { .. } => {}
+                | TrackEvent::Split { .. }
+                | TrackEvent::OtherClass(_) => {}
             }
         }
     }
@@ -210,7 +229,7 @@ fn take_back(
     if was_seen || coverage.is_some_and(|coverage| coverage.depth(ahead) < 0.0) {
         return;
     }
-    let mut state = usual_body(position);
+    let mut state = Build::Adult.at(position);
     state.inflate(Isotropic {
         position: TRACK.still_within.powi(2),
         velocity: TRACK.still_within.powi(2),

@@ -51,11 +51,6 @@ crate::study::parameters! {
         /// A measurement starts a track only if it is at least this likely to be nobody's who is
         /// tracked.
         least_unclaimed: f64 = 0.1, "probability", Tuned;
-        /// From here on, even a measurement that is very unlikely to be a newcomer may start a
-        /// track.
-        confident: f32 = 0.76, "confidence", Tuned;
-        /// A new track starts at no less than this times the existence that is worth following.
-        newcomer_floor: f64 = 1.5, "ratio", Judged;
 
         // Who comes back.
         /// A track is tentative for at least so long.
@@ -82,6 +77,8 @@ crate::study::parameters! {
         // What sensors say of their tracks.
         /// The variance of a position within a merged target: half a step each way.
         within_group: f32 = 0.09, "m²", Judged;
+        /// A measurement is of two people if their middle explains it so much better than either does.
+        merged_lead: f64 = 2.0, "nats", Judged;
         /// Someone who is lost within a stride of the edge that they head for has walked out of the
         /// picture.
         edge_of_view: f64 = 1.0, "m", Physical;

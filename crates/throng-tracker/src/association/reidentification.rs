@@ -86,7 +86,8 @@ impl Reidentification {
                         .get(handle)
                         .map(|other| (other.history.last_seen, other.existence.unseen()))
                 };
-                (person.existence.real, tentative.chosen) = (tentative.weigh(find), None);
+                (person.nature.fleeting, tentative.chosen) = (tentative.weigh(find), None);
+                person.nature.judge(&person.history, &person.belief.state);
                 // What may well be clutter is nobody's return.
                 let worthwhile = tentative
                     .hypotheses
@@ -166,6 +167,7 @@ impl Reidentification {
             .clamp(ASSOCIATION.usual_tentative, ASSOCIATION.longest_tentative);
         is_free
             && history.confirmed
+            && history.last_seen > history.born
             && now - history.born
                 >= if tentative.lead >= ASSOCIATION.decisive {
                     ASSOCIATION.shortest_tentative

@@ -35,10 +35,6 @@ pub struct Scan<'a> {
     /// Measurements beyond this are not of the floor.
     pub reach: Bounds,
     pub most_people: usize,
-    pub seed: u64,
-    /// Whether the frame is a detector's raw output, with boxes or confidences, whose errors last
-    /// from frame to frame.
-    pub is_of_detector: bool,
     /// Whether what becomes of its measurements is kept for the smoother.
     pub is_traced: bool,
 }
@@ -132,6 +128,8 @@ pub struct Detection<const M: usize> {
     /// The probability that it is of someone who is tracked already, and that it is of a person on
     /// or off the floor.
     pub claimed: f64,
+    /// The probability that it is of someone who has walked, and so is a person.
+    pub labelled: f64,
     pub taken: Taken,
 }
 

@@ -7,6 +7,7 @@ use super::scan::{Deferred, Detection, Pairing, Scan, Target, Weights, project};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate};
 use crate::learning::sensors::Look;
 use crate::sensor::model::COMPONENTS;
+
 use crate::sensor::registry::Sensor;
 use crate::track::parameters::TRACK;
 use crate::track::person::Person;
@@ -88,7 +89,7 @@ pub fn update_target<const M: usize>(
     }
     let (is_on_floor, is_person) = (
         scan.births.terrain.clearance(position) > -TRACK.edge_margin,
-        f64::from(person.identity.shown || !person.is_proven()),
+        f64::from(person.identity.shown || person.history.is_brief()),
     );
     for edge in edges {
         let (detection, probability) = (
@@ -96,6 +97,7 @@ pub fn update_target<const M: usize>(
             edge.odds() / (1.0 + total),
         );
         detection.claimed += probability;
+        detection.labelled += probability * f64::from(person.history.has_walked);
         match is_on_floor {
             true => detection.taken.people += probability * is_person * person.probability(),
             false => detection.taken.off_floor += probability * person.probability(),

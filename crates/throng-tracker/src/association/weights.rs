@@ -13,7 +13,7 @@ use super::propagation::{Edge, propagate};
 use super::scan::{Detection, Pairing, Predicted, Scan, Weights};
 use super::targets::TargetFinder;
 use crate::notice::Notice;
-use crate::sensor::model::LinearisedModel;
+use crate::sensor::model::{LinearisedModel, Posture};
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::crowd::Crowd;
@@ -112,9 +112,12 @@ impl Weigher {
                 is_lost,
                 spread,
                 ids,
+                posture: binding.map_or_else(Default::default, |it| {
+                    (it.posture, scan.frame.time - it.last)
+                }),
             };
             suitor.weigh(
-                scan,
+                (scan, model),
                 own.into_iter().chain(others.take(ASSOCIATION.most_gated)),
                 &returning,
                 weights,
@@ -177,13 +180,15 @@ struct Suitor<'a, const M: usize> {
     is_lost: bool,
     spread: Spread<M>,
     ids: IdEvidence<'a>,
+    /// As this sensor last saw it, and the seconds since.
+    posture: (Posture, f64),
 }
 
 impl<const M: usize> Suitor<'_, M> {
     /// Each pair has the weight r · p_D · g · L / (1 − r · p_D), which is later divided by κ + β.
     fn weigh(
         &self,
-        scan: &Scan<'_>,
+        (scan, model): (&Scan<'_>, &impl LinearisedModel<M>),
         gated: impl Iterator<Item = usize>,
         returning: &Returning,
         weights: &mut Weights<M>,
@@ -206,7 +211,7 @@ impl<const M: usize> Suitor<'_, M> {
             if is_return && !returning.is_open(detection) {
                 continue;
             }
-            let pairing = Pairing {
+            let mut pairing = Pairing {
                 likelihoods: likelihoods(
                     &detection.measurement,
                     &target.expected.value,
@@ -218,6 +223,15 @@ impl<const M: usize> Suitor<'_, M> {
                     is_own,
                 ),
             };
+            if let Some(factors) =
+                model.postures(&detection.measurement, &target.expected.value, self.posture)
+            {
+                pairing
+                    .likelihoods
+                    .iter_mut()
+                    .zip(factors)
+                    .for_each(|(likelihood, factor)| *likelihood *= factor);
+            }
             add_duplicates(detection, target.existence, &pairing);
             fits[usize::from(is_own)] += pairing.likelihood() / detection.unexplained();
             let intensity = target.existence * target.detection * pairing.likelihood() * pairing.id;

@@ -119,8 +119,14 @@ pub fn follow_zone(
         return;
     };
     match stays[open].came_from {
-        None if inside <= 1.0 - COUNTS.sure => {
-            visits.push(stays.remove(open).ended(row.person, row.time, row.time))
+        // Someone who stands at the edge makes one visit, however their estimate wanders.
+        None if inside <= 1.0 - COUNTS.sure && area.depth(row.position) <= -COUNTS.clear => {
+            let since_edge = -area.depth(row.position) / row.velocity.norm().max(COUNTS.clear);
+            visits.push(stays.remove(open).ended(
+                row.person,
+                row.time - since_edge.min(1.0),
+                row.time,
+            ))
         }
         Some(_) if inside >= COUNTS.sure => stays[open] = Stay::sure(zone.name.clone(), row.time),
         Some(start) if inside <= 1.0 - COUNTS.sure && area.depth(row.position) <= -COUNTS.clear => {

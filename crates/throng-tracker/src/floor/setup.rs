@@ -47,6 +47,7 @@ pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<FloorState, 
     let learned = LearnedParameters::new(site, first_map(site, lattice)?);
     Ok(FloorState {
         sensors,
+        lags: Default::default(),
         crowd,
         learned,
         layout,

@@ -9,6 +9,7 @@ use crate::learned_parameters::LearnedParameters;
 use crate::placing::watch::Watch;
 use crate::sensor::registry::Sensors;
 use crate::settings::FilterKind;
+use crate::sync::lag::Lags;
 use crate::track::crowd::Crowd;
 use crate::undetected::Undetected;
 
@@ -22,6 +23,7 @@ pub struct Layout {
 
 pub struct FloorState {
     pub sensors: Sensors,
+    pub lags: Lags,
     pub crowd: Crowd,
     pub learned: LearnedParameters,
     /// `None` while the beliefs have yet to be drawn.

@@ -150,6 +150,20 @@ impl Floor {
         self.manage_tracks(tick);
         tick.observer.stage_ended(Stage::Manage);
         self.report_and_learn(tick);
+        if self.coverage.len() > 1 && tick.now.starts_period(1.0, self.site.filter.step) {
+            let FloorState {
+                crowd,
+                sensors,
+                lags,
+                ..
+            } = &mut self.state;
+            lags.review(
+                tick.now,
+                (crowd, &self.index),
+                (sensors, &self.coverage),
+                tick.notices,
+            );
+        }
         self.delete_leavers(tick.now, |_| true, tick.rows);
         tick.observer.stage_ended(Stage::Report);
     }
@@ -266,6 +280,7 @@ impl Floor {
             world,
             corrections: (filter.uses(Model::Lattice) && world.is_blend())
                 .then_some(&learned.corrections),
+            belts: &learned.belts,
             detection_map: &self.detection_map,
             sensors,
             undetected,

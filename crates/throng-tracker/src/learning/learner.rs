@@ -176,11 +176,10 @@ impl Learner {
             // be. Where lasting errors hide that, the rollouts' noise stands in.
             let noise_coasting =
                 (self.tuning.noise_coasting[0] + self.tuning.noise_coasting[1]) / 2.0;
-            let change = sample.lag.unwrap_or_else(|| {
-                ((LEARNING.detector_noise_share * noise_coasting + LEARNING.detector_noise_base)
-                    / self.tuning.noise_in_sight)
-                    .ln()
-            });
+            let by_rollouts =
+                LEARNING.lasting_noise_share * noise_coasting + LEARNING.lasting_noise_base;
+            let change = sample.lag * (1.0 - sample.lasting)
+                + (by_rollouts / self.tuning.noise_in_sight).ln() * sample.lasting;
             self.lags += 1.0;
             let step =
                 change.clamp(-4.0, 4.0) * step_size(LEARNING.noise_in_sight_steps, self.lags);

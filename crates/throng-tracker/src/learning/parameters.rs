@@ -20,10 +20,10 @@ crate::study::parameters! {
         check_weight: f64 = 1.0, "ratio", Tuned;
         /// Someone is still there for so long after their last detection.
         last_frame: f64 = 0.2, "s", Tuned;
-        /// Under detectors, the process noise in sight is this much of that out of sight.
-        detector_noise_share: f64 = 0.3, "share", Tuned;
+        /// Where errors last, the process noise in sight is this much of that out of sight.
+        lasting_noise_share: f64 = 0.3, "share", Tuned;
         /// This is added to it.
-        detector_noise_base: f64 = 0.05, "m²/s³", Tuned;
+        lasting_noise_base: f64 = 0.05, "m²/s³", Tuned;
         /// A stay within an exit counts for at most so long. A longer one is no way out.
         longest_dwell: f64 = 5.0, "s", Tuned;
 

@@ -85,7 +85,12 @@ pub struct Innovation<'a, const M: usize> {
     /// The belief at the tick, before the measurement, and the seconds from the frame to that tick.
     pub prior: &'a Gaussian,
     pub age: f64,
-    pub has_correlated_noise: bool,
+    /// For a box, the error of its height this time and the time before.
+    pub taller: [f32; 2],
+    /// From their last measurement to this one, less the walk that was expected; and the seconds
+    /// between.
+    pub step: Vec2,
+    pub interval: f64,
 }
 
 impl<const M: usize> Innovation<'_, M> {
@@ -94,6 +99,14 @@ impl<const M: usize> Innovation<'_, M> {
             sensor
                 .registration
                 .learn_noise(self.measured.dot(&(inverse * self.measured)), M);
+        }
+        let of_walk = self.prior.covariance.fixed_view::<2, 2>(2, 2) * self.interval.powi(2);
+        sensor
+            .profile
+            .correlation
+            .learn(self.step, self.noise, of_walk);
+        if self.taller[0] != 0.0 {
+            sensor.profile.correlation.learn_heights(self.taller);
         }
         let jacobian = SMatrix::<f64, 2, 6>::new(
             1.0, 0.0, -self.age, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, -self.age, 0.0, 0.0,
@@ -105,8 +118,7 @@ impl<const M: usize> Innovation<'_, M> {
         };
         let [innovation, before] = self.on_floor;
         sample.innovation = Some(innovation.dot(&(inverse * innovation)));
-        // Correlated noise would pass for a filter that lags.
-        let lag = innovation.dot(&(inverse * before)).clamp(-2.0, 2.0);
-        sample.lag = (!self.has_correlated_noise).then(|| sample.lag.unwrap_or(0.0) + lag);
+        sample.lag += innovation.dot(&(inverse * before)).clamp(-2.0, 2.0);
+        sample.lasting = sensor.profile.correlation.share();
     }
 }

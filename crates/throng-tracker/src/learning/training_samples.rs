@@ -36,11 +36,15 @@ pub struct TrainingSample {
     pub innovation: Option<f64>,
     /// The correlation of successive innovations, summed over the tick. It is positive when the
     /// filter lags.
-    pub lag: Option<f64>,
+    pub lag: f64,
+    /// The share of the error that lasts, which would pass for that.
+    pub lasting: f64,
     /// Whether the person stood, whether they stand now, and the seconds between.
     pub gait: Option<(bool, bool, f64)>,
     /// The person was lost at this place and has been found after so many seconds.
     pub found: Option<(Vec2, f64)>,
+    /// They have just walked out of the sensors' view.
+    pub is_beyond_view: bool,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

@@ -216,7 +216,7 @@ impl Belief {
     fn age_body(&mut self, seconds: f64) {
         for (index, (drift, prior)) in [
             (4, (SENSOR.height_drift, SENSOR.height_deviation)),
-            (5, (SENSOR.width_drift, SENSOR.width_deviation)),
+            (5, (SENSOR.width_drift, SENSOR.width[1])),
         ] {
             let variance = &mut self.state.covariance[(index, index)];
             *variance += (drift * seconds).min(prior * prior - *variance).max(0.0);

@@ -1,6 +1,7 @@
 //! How people move: the transition function, exits and forecasts.
 
 pub mod belief;
+pub mod belts;
 mod custom_step;
 mod exit_features;
 pub mod exit_model;

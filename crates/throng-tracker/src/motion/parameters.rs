@@ -87,6 +87,14 @@ crate::study::parameters! {
         /// 1 m/s for a tick.
         published_diffusion: f64 = 0.1, "m²/s", Judged;
 
+        // Escalators and moving walkways.
+        /// They run at 0.5 to 0.75 m/s, and at most at 0.9 (EN 115).
+        belt_speeds: [f64; 2] = [0.35, 0.95], "m/s", Physical;
+        /// Those on one go out of sight this near each other.
+        belt_width: f64 = 0.6, "m", Physical;
+        /// Their measured velocities differ by no more, which is half of what walkers' do.
+        belt_spread: f64 = 0.1, "m/s", Judged;
+
         // The stream that carries someone who is unseen in a crowd.
         /// Its grip begins at this density.
         loose: f64 = 0.5, "1/m²", Tuned;

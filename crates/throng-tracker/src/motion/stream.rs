@@ -94,6 +94,15 @@ impl Stream {
         }
     }
 
+    /// Someone who stands on an escalator or a moving walkway.
+    pub fn belt(velocity: Vec2) -> Self {
+        Self {
+            grip: 1.0,
+            velocity,
+            ..Self::default()
+        }
+    }
+
     /// The process noise along the heading and across it, given that of someone who walks freely.
     pub fn noise(&self, free: [f64; 2]) -> [f64; 2] {
         let across =

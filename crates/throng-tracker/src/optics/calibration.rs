@@ -168,6 +168,21 @@ impl Calibration {
             .map_or(Some(pixel), |lens| lens.undistort(pixel))
     }
 
+    /// The box in the picture round a level circle at this height. `None` unless the camera is known
+    /// and has it in front.
+    pub fn ring(&self, centre: Vec2, height: f64, radius: f64) -> Option<Bounds> {
+        let (pixel, slopes) = self.camera.as_ref()?.project(centre, height)?;
+        let (pixel, slopes) = self
+            .lens
+            .as_ref()
+            .map_or((pixel, slopes), |lens| lens.bend(pixel, slopes));
+        let half = Vec2::new(slopes.row(0).norm(), slopes.row(1).norm()) * radius;
+        Some(Bounds {
+            min: pixel - half,
+            max: pixel + half,
+        })
+    }
+
     /// The place on the floor, and its change for a unit along each of the image's axes. `None`
     /// beyond the horizon.
     pub fn place(&self, seen: Vec2) -> Option<(Vec2, Matrix2<f64>)> {

@@ -1,9 +1,7 @@
 //! A pinhole camera above the floor.
 
-use nalgebra::{Matrix3, Matrix3x4, Vector3, Vector4};
+use nalgebra::{Matrix2, Matrix3, Matrix3x4, Vector3};
 use throng_floor::Vec2;
-
-use crate::body_size::FOOT_RADIUS;
 
 #[derive(Clone, Debug)]
 pub struct Camera {
@@ -97,38 +95,14 @@ impl Camera {
         Matrix3::from_columns(&[column(0), column(1), column(3) + column(2) * height])
     }
 
-    /// The undistorted pixel, and how many pixels it moves along each axis for a metre along the
-    /// floor, at most. `None` for what is not in front of the camera.
-    pub fn project(&self, position: Vec2, height: f64) -> Option<(Vec2, Vec2)> {
+    /// The undistorted pixel, and how it moves for a metre along each of the floor's axes. `None`
+    /// for what is not in front of the camera.
+    pub fn project(&self, position: Vec2, height: f64) -> Option<(Vec2, Matrix2<f64>)> {
         let seen = self.projection * (position - self.origin).push(height).push(1.0);
         let pixel = seen.xy() / seen.z;
         let slopes = self.projection.fixed_view::<2, 2>(0, 0)
             - pixel * self.projection.fixed_view::<1, 2>(2, 0);
-        (seen.z > 0.2).then(|| {
-            (
-                pixel,
-                Vec2::new(slopes.row(0).norm(), slopes.row(1).norm()) / seen.z,
-            )
-        })
-    }
-
-    /// The box round a standing body: its centre column, top, bottom, and the logarithm of its
-    /// width, in pixels.
-    pub fn outline(&self, position: Vec2, height: f64, log_width: f64) -> Option<Vector4<f64>> {
-        let ((foot, at_foot), (head, at_head)) = (
-            self.project(position, 0.0)?,
-            self.project(position, height)?,
-        );
-        // From above, the head may show below the feet.
-        let top = head.y.min(foot.y - FOOT_RADIUS * at_foot.y);
-        let bottom = (foot.y + FOOT_RADIUS * at_foot.y).max(head.y + FOOT_RADIUS * at_head.y);
-        let width = (log_width.exp() * (at_foot.x + at_head.x) / 2.0).hypot(head.x - foot.x);
-        Some(Vector4::new(
-            f64::midpoint(foot.x, head.x),
-            top,
-            bottom,
-            width.ln(),
-        ))
+        (seen.z > 0.2).then(|| (pixel, slopes / seen.z))
     }
 
     /// The greatest focal length, in pixels.

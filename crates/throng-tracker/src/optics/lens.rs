@@ -10,6 +10,8 @@ pub struct Lens {
     /// k1, k2, p1, p2, k3, k4, k5, k6 and s1 to s4; or for a fisheye k1 to k4.
     coefficients: [f64; 12],
     is_fisheye: bool,
+    /// The focal lengths from the axis at which the model begins to fold over.
+    fold: f64,
 }
 
 impl Lens {
@@ -36,12 +38,24 @@ impl Lens {
         }
         let coefficients =
             std::array::from_fn(|index| distortion.get(index).copied().unwrap_or(0.0));
-        Ok(Self {
+        let lens = Self {
             matrix,
             inverse,
             coefficients,
             is_fisheye,
+            fold: f64::MAX,
+        };
+        let mut radii = (1..400).map(|step| f64::from(step) / 20.0);
+        let bent = |radius: f64| lens.distort(Vec2::x() * radius).x;
+        let fold = radii.find(|&radius| bent(radius + 0.1) <= bent(radius));
+        Ok(Self {
+            fold: fold.unwrap_or(f64::MAX),
+            ..lens
         })
+    }
+
+    fn is_pinhole(&self) -> bool {
+        !self.is_fisheye && self.coefficients == [0.0; 12]
     }
 
     pub fn matrix(&self) -> Matrix3<f64> {
@@ -67,11 +81,28 @@ impl Lens {
         ideal * radial + tangential + Vec2::new(s1 + s2 * r2, s3 + s4 * r2) * r2
     }
 
+    /// Where the lens shows a pinhole's pixel, and what it makes of these two small steps from there.
+    pub fn bend(&self, pixel: Vec2, steps: Matrix2<f64>) -> (Vec2, Matrix2<f64>) {
+        const STEP: f64 = 1e-3;
+        if self.is_pinhole() {
+            return (pixel, steps);
+        }
+        let bent = |pixel: Vec2| {
+            let ideal = (self.inverse * pixel.push(1.0)).xy();
+            // What lies beyond the fold must stay out of the picture.
+            let beyond = (ideal.norm() / self.fold).max(1.0);
+            (self.matrix * (self.distort(ideal / beyond) * beyond).push(1.0)).xy()
+        };
+        let here = bent(pixel);
+        let step = |column| (bent(pixel + steps.column(column) * STEP) - here) / STEP;
+        (here, Matrix2::from_columns(&[step(0), step(1)]))
+    }
+
     /// Where a pinhole would have shown what this pixel shows, by Newton's method. `None` where the
     /// model folds over.
     pub fn undistort(&self, pixel: Vec2) -> Option<Vec2> {
         const STEP: f64 = 1e-6;
-        if !self.is_fisheye && self.coefficients == [0.0; 12] {
+        if self.is_pinhole() {
             return Some(pixel);
         }
         let seen = (self.inverse * pixel.push(1.0)).xy();

@@ -65,6 +65,8 @@ crate::study::parameters! {
         slight_gain: f64 = 0.25, "share", Tuned;
         /// Of two sensors that disagree, one is to blame if moving the other explains no more.
         blame: f64 = 0.8, "share", Tuned;
+        /// Velocities that differ by less cannot tell a move from a delay. Those of walkers differ by a fifth.
+        alike_speeds: f64 = 0.11, "share", Judged;
         /// All of a sensor's tracks jump this far at once when it is bumped.
         jolt: f64 = 0.3, "m", Tuned;
     }

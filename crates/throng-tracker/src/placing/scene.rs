@@ -1,6 +1,6 @@
 //! Whether one sensor has moved, judged on the last moments' strides of it and its neighbours.
 
-use throng_floor::Area;
+use throng_floor::{Area, Vec2};
 
 use super::fit::Evidence;
 use super::parameters::PLACING;
@@ -81,7 +81,9 @@ impl Scene<'_> {
                             && meeting.check_decoys(fitted).is_ok()
                     }
                 };
-                (is_plain && is_far && is_sound()).then(|| Finding {
+                let is_telling =
+                    || self.jolted[index] || !self.is_like_a_delay(index, &fitted.poses[index]);
+                (is_plain && is_far && is_telling() && is_sound()).then(|| Finding {
                     pose: fitted.poses[index],
                     metres,
                     gain,
@@ -116,6 +118,29 @@ impl Scene<'_> {
                 },
             )
         })
+    }
+
+    /// Whether a pose only puts everyone where they would be some seconds sooner or later. On a moving
+    /// walkway all go at one velocity, so any such pose fits as well as the true one.
+    fn is_like_a_delay(&self, index: usize, pose: &Pose) -> bool {
+        let present = &self.poses[index];
+        let moves = self.strides[index].0.iter().flatten().map(|stride| {
+            (
+                pose.place(stride.position) - present.place(stride.position),
+                present.linear * stride.velocity,
+            )
+        });
+        let sums = |of: fn(Vec2, Vec2) -> f64| {
+            moves
+                .clone()
+                .map(|(shift, velocity)| of(shift, velocity))
+                .sum::<f64>()
+        };
+        let along = sums(|shift, velocity| shift.dot(&velocity));
+        along * along
+            > (1.0 - PLACING.alike_speeds.powi(2))
+                * sums(|shift, _| shift.norm_squared())
+                * sums(|_, velocity| velocity.norm_squared())
     }
 
     /// When two disagree, moving either mends that. Returns whether the first sensor alone is to

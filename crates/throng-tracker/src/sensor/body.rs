@@ -1,130 +1,259 @@
-//! A camera's box as a measurement of a standing body: its centre column, top, bottom and log
-//! width.
+//! A camera's box as a measurement of a body: its centre column, top, bottom and log width.
+//!
+//! The body is a solid of three rings, projected through the lens, so it holds from the side and
+//! from straight above alike. An edge that is hidden, cut off or out of place bounds the body and
+//! does not place it.
 
 use std::f64::consts::TAU;
 
 use nalgebra::{Matrix4, SMatrix, Vector4};
-use throng_floor::{Bounds, Vec2, unit};
+use throng_floor::{Bounds, Vec2};
 
-use super::model::{Expectation, LinearisedModel, Measurement, Silhouette, small_body, usual_body};
+use super::build::Build;
+use super::confidence::ConfidenceCurve;
+use super::height_field::{HeightField, ImpliedHeight};
+use super::model::{
+    COMPONENTS, Expectation, LinearisedModel, Measurement, POSTURES, Posture, Silhouette,
+};
 use super::parameters::SENSOR;
-use crate::body_size::{FOOT_RADIUS, HEIGHT};
+use super::profile::Profile;
+use crate::body_size::{HEAD_RADIUS, HEIGHT, SHOULDERS};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
 use crate::optics::calibration::Calibration;
-use crate::optics::camera::Camera;
 
 /// The standard deviation of the place of someone of whom nothing is known, in metres.
 const ANYWHERE: f64 = 30.0;
 
+/// An edge that measures nothing has this standard deviation, in heights of the box or in its log
+/// width, so that it pulls at no belief.
+const BLIND: f64 = 5.0;
+
+/// The components of a box's error that are postures: the feet are hidden; the person sits, stoops
+/// or lies; and they stand above the floor.
+const FOOTLESS: usize = POSTURES;
+const LOWERED: usize = POSTURES + 1;
+const RAISED: usize = POSTURES + 2;
+
+type Errors = [(f64, Matrix4<f64>); COMPONENTS];
+
+#[derive(Clone, Copy)]
 pub struct BoxModel<'a> {
     pub calibration: &'a Calibration,
-    pub camera: &'a Camera,
+    /// The point of the floor below the camera.
+    pub below: Vec2,
     /// The picture's, in pixels.
     pub size: Vec2,
-    /// How many times too tall this camera's boxes make people.
-    pub stature: f64,
+    /// Whether the detector ends its boxes at the picture's border.
+    pub clips: bool,
+    pub heights: HeightField,
+    /// How far it goes over from the solid to an upright box.
+    pub distrust: f64,
+    pub confidences: ConfidenceCurve,
     /// The learned factor on the variances.
     pub noise_factor: f64,
     /// What the camera reports beyond the truth.
     pub offset: Vec2,
 }
 
-/// The undistorted box, and which of its left, top, right and bottom edges were cut by the
-/// picture's border.
-fn read_box(
-    calibration: &Calibration,
-    size: Vec2,
-    observation: &Observation,
-) -> Option<(Vector4<f64>, [bool; 4])> {
+/// One account of a box, for someone unknown.
+#[derive(Clone, Copy)]
+struct Fit {
+    body: Gaussian,
+    component: usize,
+    /// ∫ g(z | x) dx.
+    density: f64,
+}
+
+pub fn edges_of(observation: &Observation) -> Option<Bounds> {
     let [left, top, right, bottom] = observation.edges?.map(f64::from);
-    let (column, row) = (f64::midpoint(left, right), f64::midpoint(top, bottom));
-    let at = |x, y| calibration.undistort(Vec2::new(x, y));
-    let (west, east) = (at(left, row)?.x, at(right, row)?.x);
-    let value = Vector4::new(
-        f64::midpoint(west, east),
-        at(column, top)?.y,
-        at(column, bottom)?.y,
-        (east - west).ln(),
+    (right > left && bottom > top).then(|| Bounds {
+        min: Vec2::new(left, top),
+        max: Vec2::new(right, bottom),
+    })
+}
+
+/// How far each side of a box lies beyond the picture, as a share of it: left, top, right, bottom.
+pub fn overhang(edges: Bounds, size: Vec2) -> [f64; 4] {
+    let (min, max) = (
+        edges.min.component_div(&size),
+        edges.max.component_div(&size),
     );
-    let gaps = [
-        left / size.x,
-        top / size.y,
-        1.0 - right / size.x,
-        1.0 - bottom / size.y,
-    ];
-    (value.z > value.y && value.w.is_finite())
-        .then(|| (value, gaps.map(|gap| gap.abs() < SENSOR.border)))
+    [-min.x, -min.y, max.x - 1.0, max.y - 1.0]
 }
 
-/// Gives a box that the border has cut at one side, or at the feet, the usual shape. Otherwise
-/// whoever walks out of the picture would seem to slow down at its edge.
-fn complete(mut value: Vector4<f64>, [left, top, right, bottom]: [bool; 4]) -> Vector4<f64> {
-    let (height, width) = (value.z - value.y, value.w.exp());
-    if left != right && width < SENSOR.box_shape * height {
-        value.x += (SENSOR.box_shape * height - width) / if right { 2.0 } else { -2.0 };
-        value.w = (SENSOR.box_shape * height).ln();
+impl<'a> BoxModel<'a> {
+    /// `None` unless the camera is known in full.
+    pub fn new(calibration: &'a Calibration, profile: &Profile) -> Option<Self> {
+        Some(Self {
+            calibration,
+            below: calibration.camera.as_ref()?.position.xy(),
+            size: calibration.size?,
+            clips: profile.clips(),
+            heights: profile.heights,
+            distrust: profile.heights.distrust(),
+            confidences: profile.confidences.curve,
+            noise_factor: 1.0,
+            offset: Vec2::zeros(),
+        })
     }
-    if bottom && !top {
-        value.z = value.z.max(value.y + width / SENSOR.box_shape);
-    }
-    value
-}
 
-/// The height of the person in a box, in metres, if the box is whole and its foot is where the
-/// calibration says.
-pub fn implied_height(calibration: &Calibration, observation: &Observation) -> Option<f64> {
-    let (camera, size) = calibration.camera.as_ref().zip(calibration.size)?;
-    let (value, _) =
-        read_box(calibration, size, observation).filter(|(_, cut)| !cut.contains(&true))?;
-    let position =
-        observation.position + unit(observation.position - camera.position.xy()) * FOOT_RADIUS;
-    let span = |height| {
-        camera
-            .outline(position, height, 0.0)
-            .map(|outline| outline.z - outline.y)
-    };
-    // The secant method, from the usual height.
-    let mut height = HEIGHT.min(0.9 * camera.position.z);
-    for _ in 0..3 {
-        let (here, above) = (span(height)?, span(height + 0.01)?);
-        // From straight above, a box says nothing of the height.
-        let slope = Some((above - here) / 0.01).filter(|slope| slope * height > 0.5 * here)?;
-        height = (height + (value.z - value.y - here) / slope).clamp(height / 4.0, height * 4.0);
+    /// A tenth is always left, so that someone who is out of the picture still has a box.
+    fn as_reported(&self, mut edges: Bounds) -> Vector4<f64> {
+        if self.clips {
+            let least = edges.size() / 10.0;
+            edges = Bounds {
+                min: edges.min.sup(&(edges.max - least).inf(&Vec2::zeros())),
+                max: edges.max.inf(&(edges.min + least).sup(&self.size)),
+            };
+        }
+        Vector4::new(
+            edges.centre().x,
+            edges.min.y,
+            edges.max.y,
+            edges.size().x.ln(),
+        )
     }
-    Some(height)
-}
 
-impl BoxModel<'_> {
     fn outline(&self, state: &StateVector) -> Option<Vector4<f64>> {
-        self.camera
-            .outline(state.xy() + self.offset, state[4] * self.stature, state[5])
+        let (position, height, width) = (
+            state.xy() + self.offset,
+            state[4].max(0.1),
+            state[5].min(1.0).exp(),
+        );
+        let feet = self.calibration.ring(position, 0.0, SENSOR.shoe)?;
+        let upright = || {
+            let foot = feet.centre();
+            let pixels = self.heights.upright_height(self.from_middle(foot)) * self.size.y / HEIGHT;
+            Bounds {
+                min: foot - Vec2::new(width / 2.0, height) * pixels,
+                max: foot + Vec2::x() * width / 2.0 * pixels,
+            }
+        };
+        let solid = || {
+            let level = self.heights.level();
+            let shoulders =
+                self.calibration
+                    .ring(position, SHOULDERS * height * level, width / 2.0)?;
+            let head = self
+                .calibration
+                .ring(position, height * level, HEAD_RADIUS)?;
+            let hull = Bounds {
+                min: feet.min.inf(&shoulders.min).inf(&head.min),
+                max: feet.max.sup(&shoulders.max).sup(&head.max),
+            };
+            // Arms and legs swing out, so a box is centred on the body and not on its shoulders.
+            let across = Vec2::x()
+                * (feet.centre().x + (head.centre().x - feet.centre().x) * SENSOR.box_axis
+                    - hull.centre().x);
+            Some(Bounds {
+                min: hull.min + across,
+                max: hull.max + across,
+            })
+        };
+        Some(self.as_reported(match self.distrust {
+            0.0 => solid()?,
+            1.0 => upright(),
+            share => {
+                let (solid, upright) = (solid()?, upright());
+                Bounds {
+                    min: solid.min.lerp(&upright.min, share),
+                    max: solid.max.lerp(&upright.max, share),
+                }
+            }
+        }))
     }
 
-    /// Where a box puts someone unknown, as an adult or as someone small, whichever is likelier;
-    /// and ∫ g(z | x) dx. Only a box that is whole from head to foot can show that someone is
-    /// small.
+    fn from_middle(&self, pixel: Vec2) -> Vec2 {
+        (pixel - self.size / 2.0) / self.size.y
+    }
+
+    fn is_cut(&self, edges: Bounds) -> [bool; 4] {
+        overhang(edges, self.size).map(|beyond| self.clips && beyond > -SENSOR.border)
+    }
+
+    /// The pixels that a box's errors go by: its height, or what that would be if it were whole.
+    fn scale(value: &Vector4<f64>, is_cut: bool) -> f64 {
+        (value.z - value.y).max(value.w.exp() / if is_cut { SENSOR.box_shape } else { 1.0 })
+    }
+
+    fn errors(&self, scale: f64, sloppy: f64) -> Errors {
+        let usual = Vector4::new(
+            SENSOR.column_noise * scale,
+            SENSOR.top_noise * scale,
+            SENSOR.bottom_noise * scale,
+            SENSOR.width_noise,
+        );
+        let usual = Matrix4::from_diagonal(&usual.component_mul(&usual)) * self.noise_factor;
+        let along = |edges: [f64; 4]| Vector4::from(edges) * Vector4::from(edges).transpose();
+        let of_pose = along([
+            0.0,
+            SENSOR.usual_scatter / 2.0 * self.distrust * scale,
+            0.0,
+            0.0,
+        ]);
+        let blind = BLIND * scale;
+        // Such an edge is in truth spread evenly over a far shorter range.
+        let denser = TAU.sqrt() * BLIND / SENSOR.blind_edge;
+        let odd = usual * SENSOR.odd_factor.powi(2) + of_pose;
+        let [footless, lowered, raised] = SENSOR.posture_shares;
+        [
+            (1.0 - sloppy - footless - lowered - raised, usual + of_pose),
+            (sloppy, usual * SENSOR.sloppy_factor.powi(2) + of_pose),
+            (footless * denser, odd + along([0.0, 0.0, blind, 0.0])),
+            (
+                lowered * denser * denser / 2.0,
+                odd + along([0.0, blind, 0.0, 0.0]) + along([0.0, 0.0, 0.0, BLIND]),
+            ),
+            (raised * denser, odd + along([0.0, blind, blind, 0.0])),
+        ]
+    }
+
+    /// The likeliest account of a box. Only one that is whole from head to foot can show that it is
+    /// not of an adult who stands on the floor.
     fn locate(
         &self,
         value: &Vector4<f64>,
-        noise: &Matrix4<f64>,
+        errors: &Errors,
         start: Vec2,
         is_whole: bool,
-    ) -> Option<(Gaussian, f64)> {
-        let (adult, of_adults) = self.locate_as(usual_body(start), value, noise)?;
-        let small = (is_whole && adult.mean[4] < HEIGHT - SENSOR.height_deviation)
-            .then(|| self.locate_as(small_body(start), value, noise));
-        let (small, of_small) = small.flatten().map_or((adult, 0.0), |(small, density)| {
-            (small, SENSOR.small_odds * density)
+    ) -> Option<Fit> {
+        let fit = |(build, component): (Build, usize)| {
+            let (share, noise) = &errors[component];
+            let (body, density) = self.fit(build.at(start), value, noise)?;
+            let share = if component == 0 { 1.0 } else { *share };
+            Some(Fit {
+                body,
+                component,
+                density: density * build.odds() * share,
+            })
+        };
+        let adult = fit((Build::Adult, 0));
+        let taller = adult.map_or(f64::MIN, |it| {
+            (it.body.mean[4] - HEIGHT) / SENSOR.height_deviation
         });
-        Some((
-            if of_small > of_adults { small } else { adult },
-            of_adults + of_small,
-        ))
+        let others: &[_] = match taller {
+            _ if !is_whole => &[],
+            ..-3.0 => &[
+                (Build::Small, 0),
+                (Build::Animal, 0),
+                (Build::Adult, LOWERED),
+            ],
+            ..-1.0 => &[(Build::Small, 0)],
+            2.0.. => &[(Build::Adult, RAISED)],
+            _ => &[],
+        };
+        let all = adult
+            .into_iter()
+            .chain(others.iter().copied().filter_map(fit));
+        all.reduce(|a, b| Fit {
+            density: a.density + b.density,
+            ..if b.density > a.density { b } else { a }
+        })
     }
 
-    /// The same for one build, by an iterated extended Kalman update and Laplace's approximation.
-    fn locate_as(
+    /// For one build, by an iterated extended Kalman update and Laplace's approximation.
+    fn fit(
         &self,
         mut prior: Gaussian,
         value: &Vector4<f64>,
@@ -135,74 +264,122 @@ impl BoxModel<'_> {
             ..Isotropic::default()
         });
         let (mut posterior, mut density) = (prior, 0.0);
-        for _ in 0..3 {
+        for _ in 0..6 {
+            let before = posterior.mean;
             let Expectation {
                 value: expected,
                 jacobian,
-            } = self.expect(&posterior.mean)?;
-            let innovation = value - expected - jacobian * (prior.mean - posterior.mean);
-            let (covariance, mut update) = (
-                jacobian * prior.covariance * jacobian.transpose() + noise,
-                MixtureUpdate::new(),
-            );
+            } = self.expect(&before)?;
+            let innovation = value - expected - jacobian * (prior.mean - before);
+            let covariance = jacobian * prior.covariance * jacobian.transpose() + noise;
+            let mut update = MixtureUpdate::new();
             update.add(1.0, &innovation, covariance);
             (posterior, density) = (prior, normal_density(&innovation, covariance));
             update.apply(&mut posterior, &jacobian);
+            if (posterior.mean - before).norm() < 0.1 {
+                break;
+            }
         }
         Some((posterior, density * TAU * ANYWHERE * ANYWHERE))
+    }
+
+    /// Those of the boxes that are whole and sure, and so say how tall people are.
+    pub fn telling<'b>(
+        &self,
+        boxes: &'b [Observation],
+    ) -> impl Iterator<Item = (&'b Observation, Bounds)> {
+        let is_sure =
+            |confidence| self.confidences.calibrated(confidence) >= SENSOR.telling_confidence;
+        let is_whole = |edges: &Bounds| {
+            overhang(*edges, self.size)
+                .iter()
+                .all(|&beyond| beyond < -SENSOR.border)
+        };
+        let sure = boxes
+            .iter()
+            .filter(move |seen| seen.confidence.is_none_or(is_sure));
+        sure.filter_map(move |seen| Some((seen, edges_of(seen).filter(is_whole)?)))
+    }
+
+    fn fit_whole(&self, prior: Gaussian, edges: Bounds) -> Option<(Gaussian, f64)> {
+        let value = self.as_reported(edges);
+        self.fit(
+            prior,
+            &value,
+            &self.errors(Self::scale(&value, false), 0.0)[0].1,
+        )
+    }
+
+    pub fn implied_height(&self, (seen, edges): (&Observation, Bounds)) -> Option<ImpliedHeight> {
+        let mut any_build = Build::Adult.at(seen.position - self.offset);
+        (any_build.covariance[(4, 4)], any_build.covariance[(5, 5)]) = (HEIGHT * HEIGHT, 1.0);
+        let (body, _) = Self {
+            distrust: 0.0,
+            ..*self
+        }
+        .fit_whole(any_build, edges)?;
+        let scale = self.heights.level() / HEIGHT;
+        (body.mean[4] > 0.0).then(|| ImpliedHeight {
+            factor: body.mean[4] * scale,
+            variance: body.covariance[(4, 4)] * scale * scale,
+        })
+    }
+
+    /// The foot of a box, from the middle of the picture, and its height; in heights of the picture.
+    pub fn as_upright(&self, edges: Bounds) -> (Vec2, f64) {
+        (
+            self.from_middle(Vec2::new(edges.centre().x, edges.max.y)),
+            edges.size().y / self.size.y,
+        )
+    }
+
+    /// The density of a box's shape for an adult: by the pose, and as an upright one.
+    pub fn densities(&self, (seen, edges): (&Observation, Bounds)) -> [f64; 2] {
+        let pixels = self
+            .calibration
+            .ring(seen.position, 0.0, 0.5)
+            .map_or(0.0, |metre| metre.area());
+        [0.0, 1.0].map(|distrust| {
+            let fit = Self { distrust, ..*self }
+                .fit_whole(Build::Adult.at(seen.position - self.offset), edges);
+            // The place is taken out, and the height is measured against itself.
+            fit.map_or(0.0, |(_, density)| density * pixels * edges.size().y)
+        })
     }
 }
 
 impl LinearisedModel<4> for BoxModel<'_> {
     fn measure(&self, observation: &Observation) -> Option<Measurement<4>> {
-        let (value, cut @ [left, top, right, bottom]) =
-            read_box(self.calibration, self.size, observation)?;
-        let value = complete(value, cut);
-        let size = (value.z - value.y).max(value.w.exp());
-        let noise = |factor: f64, footless: bool| {
-            let edge = |cut: bool, usual: f64, blind: f64| {
-                if cut {
-                    blind.powi(2)
-                } else {
-                    (usual * factor).powi(2) * self.noise_factor
-                }
-            };
-            Matrix4::from_diagonal(&Vector4::new(
-                edge(left || right, SENSOR.column_noise, SENSOR.blind_edge / 3.0) * size * size,
-                edge(top, SENSOR.top_noise, SENSOR.blind_edge) * size * size,
-                edge(
-                    bottom || footless,
-                    SENSOR.bottom_noise,
-                    SENSOR.blind_edge * if footless { 2.0 } else { 1.0 },
-                ) * size
-                    * size,
-                edge(left || right, SENSOR.width_noise, 2.0 * SENSOR.blind_edge),
-            ))
-        };
-        let sloppy = SENSOR.sloppy_share
-            + SENSOR.sloppy_if_unsure * (1.0 - observation.confidence.map_or(0.8, f64::from));
-        let errors = [
-            (1.0 - sloppy - SENSOR.footless_share, noise(1.0, false)),
-            (sloppy, noise(SENSOR.sloppy_factor, false)),
-            (SENSOR.footless_share, noise(1.5, true)),
-        ];
+        let edges = edges_of(observation)?;
+        let (value, [_, top, _, bottom]) = (self.as_reported(edges), self.is_cut(edges));
+        let scale = Self::scale(&value, top || bottom);
+        let unsure = observation
+            .confidence
+            .map_or(0.2, |it| 1.0 - self.confidences.calibrated(it));
+        let sloppy = SENSOR.sloppy_share + SENSOR.sloppy_if_unsure * unsure;
+        let errors = self.errors(scale, sloppy);
         let start = observation.position - self.offset;
-        let (newcomer, per_square_metre) = self
-            .locate(&value, &errors[0].1, start, !top && !bottom)
+        let fit = self
+            .locate(&value, &errors, start, !top && !bottom)
             .unwrap_or_else(|| {
-                let mut vague = usual_body(start);
-                vague.inflate(Isotropic {
+                let mut body = Build::Adult.at(start);
+                body.inflate(Isotropic {
                     position: 1.0,
                     ..Isotropic::default()
                 });
-                (vague, 0.0)
+                Fit {
+                    body,
+                    component: 0,
+                    density: 0.0,
+                }
             });
         Some(Measurement {
             value,
             errors,
-            newcomer,
-            per_square_metre,
-            clutter: SENSOR.box_clutter / size.powi(3),
+            newcomer: fit.body,
+            posture: std::array::from_fn(|it| f32::from(POSTURES + it == fit.component)),
+            per_square_metre: fit.density,
+            clutter: SENSOR.box_clutter / scale.powi(3),
         })
     }
 
@@ -222,10 +399,39 @@ impl LinearisedModel<4> for BoxModel<'_> {
     fn gate(&self, value: &Vector4<f64>) -> (Vec2, f64) {
         (
             Vec2::new(value.x, 0.0),
-            4.0 * SENSOR.sloppy_factor
-                * SENSOR.column_noise
-                * (value.z - value.y).max(value.w.exp()),
+            4.0 * SENSOR.sloppy_factor * SENSOR.column_noise * Self::scale(value, false),
         )
+    }
+
+    /// A Markov chain. What hides the feet can only raise the box's lower edge, and so on.
+    fn postures(
+        &self,
+        measurement: &Measurement<4>,
+        expected: &Vector4<f64>,
+        (last, seconds): (Posture, f64),
+    ) -> Option<[f64; COMPONENTS]> {
+        let kept = (-seconds / SENSOR.posture_seconds).exp();
+        let mut factors = [1.0 - kept * f64::from(last.iter().sum::<f32>()); COMPONENTS];
+        let miss = measurement.value - expected;
+        let height = expected.z - expected.y;
+        let moves = [
+            (FOOTLESS, -miss.z),
+            (LOWERED, miss.y),
+            (RAISED, -(miss.y + miss.z) / 2.0),
+        ];
+        for (component, pixels) in moves {
+            let posture = component - POSTURES;
+            factors[component] += kept * f64::from(last[posture]) / SENSOR.posture_shares[posture];
+            factors[component] *= match pixels / height / SENSOR.blind_edge {
+                0.0..1.2 => 1.0,
+                -0.4..0.0 if component == FOOTLESS => SENSOR.wrong_side,
+                // Someone who has climbed a stair step by step passes for a giant further off.
+                -3.0..0.0 if component == LOWERED => 1.0,
+                _ => 0.0,
+            };
+        }
+        factors[LOWERED] *= f64::from((-0.7..1.6).contains(&miss.w));
+        Some(factors)
     }
 
     fn silhouette(&self, state: &StateVector, expected: &Vector4<f64>) -> Option<Silhouette> {
@@ -236,46 +442,7 @@ impl LinearisedModel<4> for BoxModel<'_> {
         };
         Some(Silhouette {
             bounds,
-            distance: (state.xy() - self.camera.position.xy()).norm(),
+            distance: (state.xy() - self.below).norm(),
         })
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_cut_box_is_completed_beyond_the_border_and_keeps_its_other_edges() {
-        let edges = |value: Vector4<f64>| {
-            [
-                value.x - value.w.exp() / 2.0,
-                value.y,
-                value.x + value.w.exp() / 2.0,
-                value.z,
-            ]
-            .map(f64::round)
-        };
-        let (narrow, squat) = (
-            Vector4::new(110.0, 0.0, 200.0, 20_f64.ln()),
-            Vector4::new(140.0, 0.0, 90.0, 80_f64.ln()),
-        );
-        assert_eq!(
-            edges(complete(narrow, [true, false, false, false])),
-            [40.0, 0.0, 120.0, 200.0]
-        );
-        assert_eq!(
-            edges(complete(narrow, [false, false, true, false])),
-            [100.0, 0.0, 180.0, 200.0]
-        );
-        assert_eq!(
-            edges(complete(squat, [false, false, false, true])),
-            [100.0, 0.0, 180.0, 200.0]
-        );
-        assert_eq!(complete(narrow, [false, false, false, true]), narrow);
-        assert_eq!(
-            [narrow, squat].map(|whole| complete(whole, [false; 4])),
-            [narrow, squat]
-        );
     }
 }

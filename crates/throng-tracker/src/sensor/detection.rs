@@ -100,10 +100,3 @@ impl DetectionRecord {
         }
     }
 }
-
-/// How much likelier than at one half it is that a detection of this confidence is false.
-pub fn odds_of_clutter(confidence: f32) -> f64 {
-    let confidence =
-        f64::from(confidence).clamp(1.0 - SENSOR.most_confidence, SENSOR.most_confidence);
-    ((1.0 - confidence) / confidence).powf(SENSOR.confidence_power)
-}

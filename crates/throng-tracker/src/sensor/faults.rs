@@ -9,7 +9,9 @@ use super::registry::Sensor;
 use crate::fault::{Fault, FaultKind};
 use crate::frame::Frame;
 use crate::notice::Notice;
-use crate::optics::calibration::Calibration;
+
+use super::body::BoxModel;
+use crate::motion::terrain::Terrain;
 use crate::rejection::{Reason, Rejection};
 use crate::time::Time;
 
@@ -66,27 +68,36 @@ pub fn note_restart(sensor: &mut Sensor, time: Time, notices: &mut Vec<Notice>) 
     ));
 }
 
-/// Whether the heights of a camera's boxes, with those of this frame, still bear out its pose.
+/// Learns from the heights of a frame's boxes, and tells when they no longer bear out the pose.
 pub fn check_heights(
     sensor: &mut Sensor,
-    calibration: &Calibration,
-    frame: &Frame,
+    model: &BoxModel<'_>,
+    (frame, terrain): (&Frame, &Terrain),
     notices: &mut Vec<Notice>,
-) -> bool {
+) {
     let was_believable = sensor.stature.is_believable();
-    sensor.stature.learn_from(calibration, &frame.observations);
+    sensor.profile.learn_heights(
+        model,
+        frame,
+        |at| terrain.clearance(at) > -1.0,
+        &mut sensor.stature,
+    );
     if let Some(what) = was_believable.then(|| sensor.stature.complaint()).flatten() {
         notices.push(fault(sensor, FaultKind::Heights, what));
     }
-    sensor.stature.is_believable()
 }
 
-pub fn off_floor(sensor: &SmolStr, position: Vec2) -> Notice {
+pub fn off_floor(sensor: &SmolStr, position: Vec2, is_camera: bool) -> Notice {
     let what = format_args!(
         "reports someone at ({:.1}, {:.1}), far from the floor",
         position.x, position.y
     );
-    Notice::Rejected(Rejection::of(sensor, Reason::OffFloor, what))
+    let rejection = Rejection::of(sensor, Reason::OffFloor, what);
+    Notice::Rejected(if is_camera {
+        rejection.routine()
+    } else {
+        rejection
+    })
 }
 
 pub fn floor_is_full(sensor: &SmolStr, position: Vec2, most: usize) -> Notice {

@@ -8,7 +8,7 @@ use smol_str::SmolStr;
 
 use super::parameters::SENSOR;
 use crate::running::Running;
-use crate::stored;
+use crate::stored::{self, Store};
 use crate::time::Time;
 
 /// An id that two things bore is no evidence for so many seconds. At most so many are remembered.
@@ -20,34 +20,51 @@ pub struct IdTrust {
     kept: Running,
     /// The share of known ids that came back on their own person, as far as places alone can tell.
     honoured: Running,
-    /// Whether the ids are on a detector's raw output, with boxes or confidences.
-    pub on_detections: bool,
+    /// The share of its boxes that lie across another, as of the present frame.
+    pub overlapping: f64,
     suspects: Vec<(SmolStr, Time)>,
 }
 
-stored::store_as!(IdTrust => stored::sensors::IdTrust { kept, honoured, on_detections, suspects });
+impl Store for IdTrust {
+    type Stored = stored::sensors::IdTrust;
+
+    fn store(&self) -> Self::Stored {
+        Self::Stored {
+            kept: self.kept.store(),
+            honoured: self.honoured.store(),
+            unused: false,
+            suspects: self.suspects.store(),
+        }
+    }
+
+    fn restore(stored: Self::Stored) -> Self {
+        Self {
+            kept: Store::restore(stored.kept),
+            honoured: Store::restore(stored.honoured),
+            overlapping: 0.0,
+            suspects: Store::restore(stored.suspects),
+        }
+    }
+}
 
 impl Default for IdTrust {
     fn default() -> Self {
         Self {
             kept: Running::assumed(0.98, 20.0),
             honoured: Running::default(),
-            on_detections: false,
+            overlapping: 0.0,
             suspects: Vec::new(),
         }
     }
 }
 
 impl IdTrust {
-    /// The share of known ids that came back on someone else.
+    /// The share of known ids that came back on someone else. Trackers swap ids where one box lies
+    /// across another, and places cannot show that.
     fn error_rate(&self) -> f64 {
-        let (assumed, cases) = if self.on_detections {
-            (SENSOR.detection_id_errors, SENSOR.detection_id_cases)
-        } else {
-            (SENSOR.track_id_errors, SENSOR.track_id_cases)
-        };
-        ((1.0 - self.honoured.value()) * self.honoured.count() + assumed * cases)
-            / (self.honoured.count() + cases)
+        let shown = (1.0 - self.honoured.value()) * self.honoured.count();
+        (shown + SENSOR.id_errors * SENSOR.id_cases) / (self.honoured.count() + SENSOR.id_cases)
+            + SENSOR.swaps * self.overlapping
     }
 
     /// The likelihood ratio of a person's own id, m/u. An id matters only where places leave a

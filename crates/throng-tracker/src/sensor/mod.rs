@@ -1,19 +1,28 @@
 //! What is known of each sensor: how it measures, where it looks, and whether it is healthy.
 
+pub mod blocking;
 pub mod body;
+pub mod build;
+pub mod confidence;
+pub mod correlation;
 pub mod coverage;
 pub mod detection;
 pub mod detection_map;
 pub mod doubt;
 pub mod faults;
+pub mod framing;
 pub mod health;
+pub mod heaps;
+pub mod height_field;
 pub mod ids;
 pub mod model;
 pub mod occlusion;
 pub mod parameters;
 pub mod placeholder;
 pub mod point;
+pub mod profile;
 pub mod projection;
+pub mod recycling;
 pub mod registration;
 pub mod registry;
 pub mod screening;

@@ -3,14 +3,17 @@
 use nalgebra::{SMatrix, SVector};
 use throng_floor::{Bounds, Vec2};
 
-use super::parameters::SENSOR;
-use crate::body_size::HEIGHT;
-use crate::filter::kalman::{Gaussian, StateMatrix, StateVector};
+use crate::filter::kalman::{Gaussian, StateVector};
 use crate::frame::Observation;
 
-/// A measurement's error is a mixture of so many Gaussians: the usual error, a larger one, and one
+/// A measurement's error is a mixture of so many Gaussians: the usual error, a larger one, and three
 /// of the model's own.
-pub const COMPONENTS: usize = 3;
+pub const COMPONENTS: usize = 5;
+/// The first of the model's own. For a box they are postures, which last from frame to frame.
+pub const POSTURES: usize = 2;
+
+/// The probability of each of those.
+pub type Posture = [f32; COMPONENTS - POSTURES];
 
 /// One observation, as a vector of `M` numbers.
 #[derive(Clone, Copy, Debug)]
@@ -20,6 +23,7 @@ pub struct Measurement<const M: usize> {
     pub errors: [(f64, SMatrix<f64, M, M>); COMPONENTS],
     /// The belief in someone of whom only this is known. It has no velocity yet.
     pub newcomer: Gaussian,
+    pub posture: Posture,
     /// What an intensity of people per square metre is multiplied by to give one of measurements
     /// like this.
     pub per_square_metre: f64,
@@ -53,35 +57,19 @@ pub trait LinearisedModel<const M: usize> {
     /// For gating: a point that stands for a value, and how far the sensor's error can move it.
     fn gate(&self, value: &SVector<f64, M>) -> (Vec2, f64);
 
+    /// The factors on the components' weights for someone who is `expected` so, and whose posture
+    /// was this so many seconds ago.
+    fn postures(
+        &self,
+        _measurement: &Measurement<M>,
+        _expected: &SVector<f64, M>,
+        _last: (Posture, f64),
+    ) -> Option<[f64; COMPONENTS]> {
+        None
+    }
+
     /// `None` for a sensor from which nobody hides anybody.
     fn silhouette(&self, _state: &StateVector, _expected: &SVector<f64, M>) -> Option<Silhouette> {
         None
-    }
-}
-
-/// Someone of the usual build, exactly at a place.
-pub fn usual_body(position: Vec2) -> Gaussian {
-    body(
-        position,
-        (HEIGHT, SENSOR.height_deviation),
-        (SENSOR.width, SENSOR.width_deviation),
-    )
-}
-
-/// The same for a child, or someone who is seated.
-pub fn small_body(position: Vec2) -> Gaussian {
-    body(
-        position,
-        (SENSOR.small_height, SENSOR.small_height_deviation),
-        (SENSOR.small_width, SENSOR.small_width_deviation),
-    )
-}
-
-/// The height and the width each come with their deviation.
-fn body(position: Vec2, height: (f64, f64), width: (f64, f64)) -> Gaussian {
-    let deviations = StateVector::new(0.0, 0.0, 0.0, 0.0, height.1, width.1);
-    Gaussian {
-        mean: StateVector::new(position.x, position.y, 0.0, 0.0, height.0, width.0.ln()),
-        covariance: StateMatrix::from_diagonal(&deviations.component_mul(&deviations)),
     }
 }

@@ -5,20 +5,23 @@ crate::study::parameters! {
         // A standing body.
         /// The standard deviation of the height of adults of both sexes.
         height_deviation: f64 = 0.12, "m", Physical;
-        /// The width of a box round a walker.
-        width: f64 = 0.55, "m", Tuned;
-        /// The standard deviation of its logarithm.
-        width_deviation: f64 = 0.25, "log", Tuned;
-        /// The height of children from about two to twelve, and of adults in wheelchairs.
-        small_height: f64 = 1.15, "m", Physical;
-        /// Its standard deviation.
-        small_height_deviation: f64 = 0.25, "m", Physical;
-        /// Their width.
-        small_width: f64 = 0.42, "m", Physical;
-        /// The standard deviation of its logarithm.
-        small_width_deviation: f64 = 0.35, "log", Physical;
+        /// The width of a box round a walker, and the standard deviation of its logarithm.
+        width: [f64; 2] = [0.55, 0.25], "m", Tuned;
+        /// The height of children from about two to twelve and of adults in wheelchairs, and its
+        /// standard deviation.
+        small_height: [f64; 2] = [1.15, 0.25], "m", Physical;
+        /// Their width, as above.
+        small_width: [f64; 2] = [0.42, 0.35], "m", Physical;
         /// There are so many of those to each adult who stands.
         small_odds: f64 = 0.1, "odds", Tuned;
+        /// The height of cats and dogs, and its standard deviation.
+        animal_height: [f64; 2] = [0.35, 0.15], "m", Physical;
+        /// So many are called people to each adult.
+        animal_odds: f64 = 0.02, "odds", Judged;
+        /// A box ends at the nearest shoe, this far from the body's axis.
+        shoe: f64 = 0.1, "m", Tuned;
+        /// Where the body leans in the picture, its box is centred at this much of its height.
+        box_axis: f64 = 0.42, "share", Tuned;
         /// The usual width of a box.
         box_shape: f64 = 0.4, "heights", Tuned;
         /// How fast the variance of the height grows as people stoop.
@@ -41,14 +44,43 @@ crate::study::parameters! {
         sloppy_share: f64 = 0.1, "share", Tuned;
         /// So many more are at none.
         sloppy_if_unsure: f64 = 0.5, "share", Tuned;
-        /// The boxes that lack the feet.
-        footless_share: f64 = 0.08, "share", Tuned;
-        /// The standard deviation of an edge that measures nothing.
-        blind_edge: f64 = 0.3, "heights", Tuned;
+        /// The boxes that lack the feet, that are of someone who sits, stoops or lies, and that are of
+        /// someone above the floor.
+        posture_shares: [f64; 3] = [0.08, 0.003, 0.001], "share", Tuned;
+        /// How long such a posture lasts.
+        posture_seconds: f64 = 1.0, "s", Tuned;
+        /// The weight of hidden feet for a box that reaches too far down, as one round two people does.
+        wrong_side: f64 = 0.3, "ratio", Tuned;
+        /// In such a posture the other edges err so many times as much.
+        odd_factor: f64 = 1.5, "ratio", Tuned;
+        /// An edge that measures nothing lies anywhere within this range.
+        blind_edge: f64 = 0.8, "heights", Tuned;
+        /// A detector does not clip its boxes if so many of those at the border go beyond it.
+        overhanging: f64 = 0.2, "share", Judged;
         /// An edge this near the picture's border was cut there. Detectors stop a few pixels short.
         border: f64 = 0.01, "share", Measured;
 
-        // A detector errs alike from frame to frame, so no filter averages its error away.
+        // What a camera's boxes teach of its pose.
+        /// How far the heights of whole boxes differ under a true pose.
+        usual_scatter: f64 = 0.09, "share", Measured;
+        /// The pose is given up by degrees once upright boxes fit better by this, and wholly at twice
+        /// as much.
+        wrong_pose: f64 = 0.8, "nats", Tuned;
+        /// The most that one box counts for in that.
+        most_lead: f64 = 4.0, "nats", Judged;
+        /// Each fit rests on so many.
+        height_memory: f64 = 300.0, "boxes", Judged;
+        /// They are sampled, and the confidences are fitted, once in this time.
+        sample_period: f64 = 0.3, "s", Cost;
+        /// One person's boxes count as one for so long.
+        same_height: f64 = 4.0, "s", Judged;
+
+        // Correlated noise, which lasts from frame to frame so that no filter averages it away.
+        /// An error is taken to last wholly if its white share is below the first figure, and not at all
+        /// above the second.
+        whiteness: [f64; 2] = [0.4, 0.8], "share", Measured;
+        /// Or wholly if the signs of successive errors of height agree by this much.
+        lasting_size: f64 = 0.1, "correlation", Judged;
         /// A row allows for this much of the variance of one measurement.
         correlated_share: f64 = 0.5, "share", Tuned;
         /// That measurement's error counts as so much more, since a body is no point.
@@ -90,10 +122,14 @@ crate::study::parameters! {
         point_clutter: f64 = 0.03, "1/m²", Tuned;
         /// The same for boxes.
         box_clutter: f64 = 0.5, "1/height³", Tuned;
-        /// The weight of the clutter that a sensor has shown at a spot.
-        learned_clutter: f64 = 1.0, "ratio", Judged;
         /// Clutter goes with this power of the odds against the confidence.
         confidence_power: f64 = 2.0, "power", Tuned;
+        /// Beyond these odds it rises faster still, so that the weakest detections are as good as dropped.
+        cut: f64 = 8.0, "odds", Tuned;
+        /// One track's detections of so long count as one, in learning where those odds are even.
+        confidence_seconds: f64 = 1.0, "s", Tuned;
+        /// False detections are taken for a walker's this much as often as true ones.
+        false_walks: f64 = 0.05, "share", Judged;
         /// No higher one is believed.
         most_confidence: f64 = 0.99, "confidence", Tuned;
         /// What a person gives off in a frame besides their own, at a confidence of one half.
@@ -121,14 +157,14 @@ crate::study::parameters! {
         // Ids.
         /// Ids that are on the wrong person in so many frames say nothing that positions do not.
         worthless_ids: f64 = 0.008, "share", Tuned;
-        /// What is assumed of finished tracks until it is learned.
-        track_id_errors: f64 = 0.0004, "share", Tuned;
+        /// What is assumed of them until it is learned.
+        id_errors: f64 = 0.0004, "share", Tuned;
         /// What that counts for.
-        track_id_cases: f64 = 600.0, "cases", Tuned;
-        /// What is assumed of ids that come with boxes or confidences.
-        detection_id_errors: f64 = 0.025, "share", Tuned;
-        /// What that counts for.
-        detection_id_cases: f64 = 200.0, "cases", Tuned;
+        id_cases: f64 = 600.0, "cases", Tuned;
+        /// So many more are wrong among the boxes that lie across another.
+        swaps: f64 = 0.05, "share", Judged;
+        /// A box does so if this much of it is covered.
+        confusing_overlap: f64 = 0.2, "share", Judged;
         /// Those on an id, when positions alone judge whether it was right.
         id_prior_odds: f64 = 100.0, "odds", Tuned;
         /// They rise with the variance of the prediction beyond this, since a vague one is a poor
@@ -166,8 +202,32 @@ crate::study::parameters! {
         most_missed: f64 = 0.7, "share", Measured;
         /// Nor does it disagree further with them.
         most_disagreement: f64 = 0.55, "m", Measured;
+        /// More observations in a square metre are a heap. A crush has nine people, and a detector may
+        /// double them.
+        heap: usize = 25, "observations", Physical;
+        /// A square is empty once it has gone without so many of its usual visits, which chance does
+        /// once in a million times.
+        blocked_visits: f64 = 14.0, "visits", Judged;
+        /// A view is blocked if such squares had this much of its traffic.
+        blocked_share: f64 = 0.2, "share", Judged;
+        /// All the boxes change their speed by this at once when a camera pans. It is a walker's whole pace.
+        pan_speed: f64 = 0.7, "heights/s", Physical;
+        /// They also stray so many times as far as usual.
+        pan_jitters: f64 = 6.0, "ratio", Judged;
+        /// What is usual is known after so many.
+        pan_frames: f64 = 20.0, "frames", Judged;
+        /// So many boxes must show it, over frames that follow each other.
+        pan_boxes: usize = 12, "boxes", Judged;
+        /// A shorter pan is a shake.
+        least_pan: f64 = 0.4, "heights", Judged;
+        /// After so long a camera is taken to be back.
+        longest_pan: f64 = 600.0, "s", Judged;
+        /// Usual sizes of pictures differ by more.
+        least_growth: f64 = 0.15, "log", Physical;
+        /// So many of the recent boxes lie wholly beyond a picture that has grown.
+        boxes_beyond: f64 = 5.0, "boxes", Judged;
         /// Only a box that is this sure says how tall its camera makes people.
-        telling_confidence: f32 = 0.7, "confidence", Judged;
+        telling_confidence: f64 = 0.7, "confidence", Judged;
         /// So many are needed for a verdict.
         enough_boxes: f64 = 50.0, "boxes", Judged;
         /// The limit of the heights' median distance from their median. People alone give 0.05, and

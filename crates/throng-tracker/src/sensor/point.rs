@@ -3,7 +3,8 @@
 use nalgebra::{Matrix2, SMatrix};
 use throng_floor::Vec2;
 
-use super::model::{Expectation, LinearisedModel, Measurement, usual_body};
+use super::build::Build;
+use super::model::{Expectation, LinearisedModel, Measurement};
 use super::parameters::SENSOR;
 use crate::filter::kalman::StateVector;
 use crate::frame::Observation;
@@ -28,7 +29,7 @@ impl LinearisedModel<2> for PointModel {
         let noise =
             Matrix2::new(xx + self.variance, xy, xy, yy + self.variance) * self.noise_factor;
         let outlier = noise * 4.0 + Matrix2::identity() * SENSOR.outlier_noise.powi(2);
-        let mut newcomer = usual_body(value);
+        let mut newcomer = Build::Adult.at(value);
         newcomer
             .covariance
             .fixed_view_mut::<2, 2>(0, 0)
@@ -38,11 +39,14 @@ impl LinearisedModel<2> for PointModel {
             (1.0 - SENSOR.outlier_share - SENSOR.wild_share, noise),
             (SENSOR.outlier_share, outlier),
             (SENSOR.wild_share, wild),
+            (0.0, wild),
+            (0.0, wild),
         ];
         Some(Measurement {
             value,
             errors,
             newcomer,
+            posture: Default::default(),
             per_square_metre: 1.0,
             clutter: SENSOR.point_clutter,
         })

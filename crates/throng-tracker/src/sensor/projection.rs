@@ -7,6 +7,7 @@ use super::parameters::SENSOR;
 use crate::custom::MeasurementModel;
 use crate::filter::simd::narrow;
 use crate::frame::{Frame, Observation, Space, TrackEvent};
+use crate::optics::calibration::Calibration;
 use crate::rejection::{Reason, Rejection};
 use crate::site::Site;
 
@@ -48,36 +49,47 @@ pub fn calibrate(frame: &mut Frame, site: &Site, mut reject: impl FnMut(Rejectio
             }
         }
     }
-    frame.observations.retain_mut(|seen| {
-        calibration
-            .size
-            .into_iter()
-            .for_each(|size| into_pixels(seen, space, size));
-        let (x, y) = (seen.position.x, seen.position.y);
-        if seen.edges.is_some() && !calibration.fits_images {
-            reject(box_without_camera(&frame.sensor));
-            return false;
-        }
-        let Some((position, slopes)) = calibration.place(seen.position) else {
-            let what = format_args!(
-                "reports someone at ({x:.2}, {y:.2}) in its image, on or beyond the horizon"
-            );
-            reject(Rejection::of(&frame.sensor, Reason::OffFloor, what));
-            return false;
-        };
-        // A box errs by a share of its size; the image's error is long along the ray on the floor.
-        let noise = seen
-            .edges
-            .map_or(calibration.image_noise, |[_, top, _, bottom]| {
-                calibration
-                    .image_noise
-                    .max(SENSOR.bottom_noise * f64::from(bottom - top).abs())
-            });
-        let covariance = (slopes * slopes.transpose() * noise * noise).cast::<f32>();
-        (seen.position, seen.covariance) =
-            (position, [covariance.m11, covariance.m12, covariance.m22]);
-        true
+    frame.events.retain_mut(|event| match event {
+        TrackEvent::OtherClass(seen) => place(seen, (&frame.sensor, calibration), space).is_ok(),
+        _ => true,
     });
+    frame.observations.retain_mut(|seen| {
+        place(seen, (&frame.sensor, calibration), space)
+            .map_err(&mut reject)
+            .is_ok()
+    });
+}
+
+fn place(
+    seen: &mut Observation,
+    (sensor, calibration): (&SmolStr, &Calibration),
+    space: Space,
+) -> Result<(), Rejection> {
+    calibration
+        .size
+        .into_iter()
+        .for_each(|size| into_pixels(seen, space, size));
+    let (x, y) = (seen.position.x, seen.position.y);
+    if seen.edges.is_some() && !calibration.fits_images {
+        return Err(box_without_camera(sensor));
+    }
+    let Some((position, slopes)) = calibration.place(seen.position) else {
+        let what = format_args!(
+            "reports someone at ({x:.2}, {y:.2}) in its image, on or beyond the horizon"
+        );
+        return Err(Rejection::of(sensor, Reason::OffFloor, what).routine());
+    };
+    // A box errs by a share of its size; the image's error is long along the ray on the floor.
+    let noise = seen
+        .edges
+        .map_or(calibration.image_noise, |[_, top, _, bottom]| {
+            calibration
+                .image_noise
+                .max(SENSOR.bottom_noise * f64::from(bottom - top).abs())
+        });
+    let covariance = (slopes * slopes.transpose() * noise * noise).cast::<f32>();
+    (seen.position, seen.covariance) = (position, [covariance.m11, covariance.m12, covariance.m22]);
+    Ok(())
 }
 
 /// The converted-measurement method: a reading becomes a place, and its error is carried there by
@@ -88,6 +100,9 @@ fn convert_readings(
     mut reject: impl FnMut(Rejection),
 ) {
     frame.space = Space::Floor;
+    frame
+        .events
+        .retain(|event| !matches!(event, TrackEvent::OtherClass(_)));
     frame.observations.retain_mut(|seen| {
         let (reading, noise) = (seen.position, model.noise(seen.position));
         let spread = |error: Vec2| {

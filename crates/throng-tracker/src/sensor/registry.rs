@@ -9,6 +9,7 @@ use super::doubt::Account;
 use super::health::Health;
 use super::ids::IdTrust;
 use super::placeholder::Placeholder;
+use super::profile::Profile;
 use super::registration::Registration;
 use super::stature::Stature;
 use crate::frame::{Cadence, Frame};
@@ -42,12 +43,15 @@ pub struct Sensor {
     pub stature: Stature,
     pub placeholder: Placeholder,
     pub account: Account,
+    /// It has a section of its own.
+    pub profile: Profile,
+    pub least_confidence: f32,
 }
 
 stored::store_as!(Sensor => stored::sensors::Sensor {
     id, noise, listed, has_coverage, period, track_period, first_frame, last_frame, last_complete,
     health, intervals, track_intervals, registration, detection, ids, stature, placeholder, account
-});
+} rebuilding { profile, least_confidence });
 
 impl Sensor {
     /// Notes a frame, and returns the seconds of looking that it stands for.
@@ -82,6 +86,14 @@ impl Sensor {
             && self
                 .last_frame
                 .is_some_and(|last| frame.time - last > (3.0 * self.period).max(1.0))
+    }
+
+    /// Why it is in doubt, to continue a sentence that begins with it.
+    pub fn doubt(&self) -> Option<String> {
+        let framing = self.profile.framing.complaint().map(String::from);
+        framing
+            .or_else(|| self.account.doubt(&self.registration.disagreement))
+            .or_else(|| self.profile.visits.complaint())
     }
 
     /// Whether a track of its lives until it says otherwise.
@@ -140,7 +152,8 @@ impl Sensors {
     /// Takes over what the site file says, and forgets what an earlier one said.
     pub fn configure(&mut self, site: &Site) {
         self.all.iter_mut().for_each(|sensor| {
-            (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false)
+            (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false);
+            sensor.least_confidence = 0.0;
         });
         for listed in &site.sensors {
             if let Some(number) = self
@@ -150,6 +163,7 @@ impl Sensors {
                 let sensor = &mut self.all[number];
                 (sensor.listed, sensor.noise, sensor.has_coverage) =
                     (true, listed.noise, listed.coverage.is_some());
+                sensor.least_confidence = listed.least_confidence.unwrap_or(0.0) as f32;
             }
         }
     }

@@ -1,8 +1,12 @@
 //! Whether a frame is evidence, before it is weighed against anyone.
 
+use throng_floor::Vec2;
+
 use super::doubt::Taken;
 use super::health::Verdict;
+use super::heaps::remove_heaps;
 use super::registry::Sensor;
+use crate::fault::{Fault, FaultKind};
 use crate::frame::Frame;
 use crate::notice::Notice;
 use crate::rejection::{Reason, Rejection};
@@ -18,12 +22,19 @@ pub struct Screened {
 }
 
 /// Notes the frame with its sensor, and takes out what only fills its list. `None` if the picture
-/// is frozen.
+/// is frozen, or is not the calibrated one, of this size.
 pub fn screen(
     sensor: &mut Sensor,
     frame: &mut Frame,
+    picture: Option<Vec2>,
     notices: &mut Vec<Notice>,
 ) -> Option<Screened> {
+    if let Some(size) = picture {
+        sensor.profile.framing.follow(frame, size);
+        if sensor.profile.framing.complaint().is_some() {
+            return None;
+        }
+    }
     if std::mem::take(&mut sensor.health.told_silent) {
         notices.push(Notice::Recovered {
             sensor: sensor.id.clone(),
@@ -32,6 +43,19 @@ pub fn screen(
     }
     let listed = frame.observations.len();
     sensor.placeholder.remove_from(&mut frame.observations);
+    let heaped = remove_heaps(&mut frame.observations);
+    if heaped > 0 {
+        // Anyone may have been among them.
+        frame.complete = false;
+        let what = format_args!(
+            "reports {heaped} people where there is room for a few; they are not used"
+        );
+        notices.push(Notice::Fault(Fault::new(
+            &sensor.id,
+            FaultKind::Doubtful,
+            what,
+        )));
+    }
     match sensor.health.judge(frame) {
         Verdict::Evidence => {}
         Verdict::Suspect => return None,

@@ -1,8 +1,10 @@
-//! The heights that a camera's boxes imply. A pose that is wrong makes them unbelievable, and then
-//! only feet are used.
+//! The heights that a camera's boxes imply, for the operator. A pose that is wrong makes them
+//! unbelievable.
 
-use super::body::implied_height;
+use super::body::BoxModel;
+use super::height_field::ImpliedHeight;
 use super::parameters::SENSOR;
+use super::profile::Profile;
 use crate::body_size::HEIGHT;
 use crate::frame::Observation;
 use crate::optics::calibration::Calibration;
@@ -23,31 +25,27 @@ pub struct Stature {
 stored::store_as!(Stature => stored::sensors::Stature { boxes, median, scatter });
 
 impl Stature {
+    /// Takes a camera's pose as it is, and its confidences as they come.
     pub fn learn_from(&mut self, calibration: &Calibration, boxes: &[Observation]) {
-        let confident = boxes.iter().filter(|seen| {
-            seen.confidence
-                .is_none_or(|confidence| confidence >= SENSOR.telling_confidence)
-        });
-        confident
-            .filter_map(|seen| implied_height(calibration, seen))
-            .for_each(|height| self.learn(height));
+        if let Some(model) = BoxModel::new(calibration, &Profile::default()) {
+            model
+                .telling(boxes)
+                .filter_map(|it| model.implied_height(it))
+                .for_each(|sample| self.learn(sample));
+        }
     }
 
-    fn learn(&mut self, height: f64) {
+    pub(super) fn learn(&mut self, ImpliedHeight { factor, variance }: ImpliedHeight) {
+        // From straight above, a box says nothing of the height.
+        if variance > (SENSOR.most_scatter * factor).powi(2) {
+            return;
+        }
         self.boxes = (self.boxes + 1.0).min(1000.0);
-        let (off, step) = (
-            (height / HEIGHT).ln() - self.median,
-            1.0 / (10.0 + self.boxes),
-        );
+        let (off, step) = (factor.ln() - self.median, 1.0 / (10.0 + self.boxes));
         self.median += step * (0.1 + 3.0 * self.scatter) * off.signum();
         self.scatter = (self.scatter
             + step * (0.05 + self.scatter) * (off.abs() - self.scatter).signum())
         .max(0.0);
-    }
-
-    /// How many times too tall the boxes make people.
-    pub fn factor(&self) -> f64 {
-        (self.median * self.boxes / (SENSOR.enough_boxes + self.boxes)).exp()
     }
 
     /// The median height in metres and the scatter as a share, once there are enough boxes.
@@ -59,7 +57,7 @@ impl Stature {
     pub fn complaint(&self) -> Option<String> {
         let (height, scatter) = self.heights().filter(|_| !self.is_believable())?;
         Some(format!(
-            "has a pose that implies people of an unbelievable height: {height:.2} m, give or take {:.0}%; only their feet are used",
+            "has a pose that implies people of an unbelievable height: {height:.2} m, give or take {:.0}%; they are placed by their feet",
             100.0 * scatter
         ))
     }

@@ -105,11 +105,7 @@ impl Node {
 }
 
 pub fn measured(seen: &FloorMeasurement) -> Node {
-    let factor = if seen.is_of_detector {
-        SMOOTHING.detector_factor
-    } else {
-        1.0
-    };
+    let factor = SMOOTHING.lasting_factor.powf(seen.lasting.into());
     Node::at(
         seen.time,
         Some((seen.position, seen.covariance.cast::<f64>() * factor)),
@@ -318,7 +314,8 @@ mod tests {
                         covariance,
                         sensor: 0,
                         id: None,
-                        is_of_detector: false,
+                        lasting: 0.0,
+                        is_tracked: true,
                         existence: 1.0,
                     },
                     real,

@@ -277,7 +277,7 @@ fn taken_over<'a>(earlier: &'a Tracklet, later: &Tracklet) -> Option<&'a [FloorM
             .longest_stray
             .min(since - earlier.first().time)
             .min(later.last().time - last.time);
-    (is_brief && last.is_of_detector).then(|| {
+    (is_brief && !last.is_tracked).then(|| {
         &earlier.measurements[..earlier
             .measurements
             .partition_point(|seen| seen.time < since)]

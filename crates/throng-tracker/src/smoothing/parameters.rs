@@ -37,10 +37,10 @@ crate::study::parameters! {
         passing_variance: f64 = 0.04, "m²/s²", Tuned;
         /// The time in which that passes.
         passing_seconds: f64 = 0.8, "s", Tuned;
-        /// The fit would take a detector's correlated noise for sway, so its measurements count as
+        /// The fit would take correlated noise for sway, so its measurements count as
         /// so many times as vague.
-        detector_factor: f64 = 3.0, "ratio", Tuned;
-        /// What no smoothing removes of a detector's variance.
+        lasting_factor: f64 = 3.0, "ratio", Tuned;
+        /// What no smoothing removes of the variance of an error that lasts.
         correlated_share: f64 = 0.7, "share", Tuned;
         /// What comes on top, since a body is no point.
         correlated_floor: f64 = 0.093, "m", Tuned;

@@ -338,13 +338,13 @@ impl Path {
     }
 }
 
-/// What no smoothing removes of detectors' errors, from the measurements so far, latest first. Each
+/// What no smoothing removes of errors that last, from the measurements so far, latest first. Each
 /// sensor errs in its own way.
 fn correlated_noise<'a>(
     mut so_far: impl Iterator<Item = &'a FloorMeasurement>,
     sensors: &Sensors,
 ) -> Option<Matrix2<f64>> {
-    let latest = so_far.next().filter(|latest| latest.is_of_detector)?;
+    let latest = so_far.next().filter(|latest| latest.lasting > 0.0)?;
     let recent = so_far.take_while(|seen| latest.time - seen.time < longest_gap(latest, sensors));
     let (mut heard, mut information) = (SmallVec::<[u32; 8]>::new(), Matrix2::zeros());
     for seen in std::iter::once(latest).chain(recent) {
@@ -352,7 +352,7 @@ fn correlated_noise<'a>(
             heard.push(seen.sensor);
             let own = seen.covariance.cast::<f64>() * SMOOTHING.correlated_share
                 + Matrix2::identity() * SMOOTHING.correlated_floor.powi(2);
-            information += own.try_inverse()?;
+            information += (own * f64::from(seen.lasting.max(0.01))).try_inverse()?;
         }
     }
     information.try_inverse()

@@ -69,7 +69,7 @@ impl Tracklet {
             let mut then = self.measurements[from..]
                 .iter()
                 .take_while(|own| own.time == seen.time);
-            !seen.is_of_detector && then.any(|own| own.sensor == seen.sensor)
+            seen.is_tracked && then.any(|own| own.sensor == seen.sensor)
         };
         other.measurements.iter().filter(is_shared).count() >= SMOOTHING.shared_frames
     }

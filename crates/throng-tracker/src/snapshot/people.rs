@@ -6,7 +6,7 @@ use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use crate::filter::particle_set::Moments;
-use crate::sensor::model::usual_body;
+use crate::sensor::build::Build;
 use crate::time::Time;
 use crate::track::binding::Binding;
 use crate::track::crowd::Crowd;
@@ -112,7 +112,7 @@ impl StoredPerson {
             has_walked: self.has_walked,
             ..History::default()
         };
-        person.belief.restart(usual_body(last_position));
+        person.belief.restart(Build::Adult.at(last_position));
         person.belief.state.set_moments(&Moments {
             mean: self.mean.into(),
             covariance: self.covariance.into(),

@@ -6,6 +6,7 @@ use super::{counts_v2, counts_v3, counts_v4, timeline_v1};
 use crate::floor::state::FloorState;
 use crate::learned_parameters::LearnedParameters;
 use crate::metronome::Metronome;
+use crate::sensor::registry::Sensors;
 use crate::stored::Store;
 use crate::sync::timeline::Timeline;
 
@@ -25,11 +26,13 @@ const PLACING: Section = Section("placing", 1);
 /// An older checkpoint knows neither counters nor the unseen, who are then not known at first.
 const COUNTERS: Section = Section("counters", 1);
 const UNDETECTED: Section = Section("undetected", 1);
+/// Nor the sensors' profiles, their lags, and the belts. They are learned anew.
+const PROFILES: Section = Section("profiles", 1);
 pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A
 /// change to it needs only a new version here: an older one is passed over, and the beliefs are
 /// drawn anew from [`PEOPLE`].
-const BELIEFS: Section = Section("beliefs", 7);
+const BELIEFS: Section = Section("beliefs", 8);
 
 /// What the engine keeps for the whole site.
 #[derive(Default)]
@@ -50,6 +53,11 @@ pub fn to_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Sna
     let mut sections = Sections::default();
     sections.put(TIMELINE, &site.timeline.store())?;
     sections.put(SENSORS, &floor.sensors.store())?;
+    let profiles = Vec::from_iter(floor.sensors.all.iter().map(|it| it.profile.store()));
+    sections.put(
+        PROFILES,
+        &(profiles, floor.lags.store(), floor.learned.belts.store()),
+    )?;
     sections.put(PEOPLE, &StoredPeople::of(&floor.crowd, site.last_id))?;
     sections.put(BELIEFS, &(&floor.crowd, &floor.layout))?;
     let LearnedParameters {
@@ -59,6 +67,7 @@ pub fn to_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Sna
         corrections,
         models,
         halved,
+        ..
     } = &floor.learned;
     sections.put(CORRECTIONS, &corrections.store())?;
     sections.put(LATTICE, map)?;
@@ -102,10 +111,20 @@ impl State {
             last_id: people.last_id,
             metronomes,
         };
+        let mut sensors: Sensors = Store::restore(sections.take(SENSORS)?);
+        let (profiles, lags, belts): (Vec<_>, _, _) = sections
+            .take_if_current(PROFILES)?
+            .map(Store::restore)
+            .unwrap_or_default();
+        for (sensor, profile) in sensors.all.iter_mut().zip(profiles) {
+            sensor.profile = profile;
+        }
         let floor = FloorState {
-            sensors: Store::restore(sections.take(SENSORS)?),
+            sensors,
+            lags,
             learned: LearnedParameters {
                 map: sections.take(LATTICE)?,
+                belts,
                 learner,
                 exit_model,
                 corrections,

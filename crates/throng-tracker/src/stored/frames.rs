@@ -53,6 +53,7 @@ pub enum TrackEvent {
     Lost(SmolStr, Point, f64),
     Merged(SmolStr, Vec<SmolStr>),
     Split(SmolStr, Vec<SmolStr>),
+    OtherClass(Observation),
 }
 
 /// A variant may be added at the end.

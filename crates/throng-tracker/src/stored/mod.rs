@@ -11,6 +11,7 @@ pub mod counts;
 pub mod frames;
 pub mod learning;
 pub mod placing;
+pub mod profiles;
 pub mod sensors;
 pub mod site_map;
 mod store;

@@ -75,7 +75,7 @@ pub struct Counts {
 pub struct IdTrust {
     pub kept: Running,
     pub honoured: Running,
-    pub on_detections: bool,
+    pub unused: bool,
     pub suspects: Vec<(SmolStr, Micros)>,
 }
 

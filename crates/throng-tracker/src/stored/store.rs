@@ -110,7 +110,8 @@ store_as_arrays!(SVector<f64, 6> => [f64; 6], SVector<f64, 9> => [f64; 9], SVect
 store_as_arrays!(SMatrix<f64, 2, 2> => [[f64; 2]; 2], SMatrix<f64, 5, 5> => [[f64; 5]; 5]);
 store_as_arrays!(SMatrix<f64, 6, 6> => [[f64; 6]; 6], SMatrix<f64, 9, 9> => [[f64; 9]; 9]);
 store_as_arrays!(SVector<f64, 3> => [f64; 3], SVector<f64, 4> => [f64; 4]);
-store_as_arrays!(SMatrix<f64, 4, 4> => [[f64; 4]; 4]);
+store_as_arrays!(SMatrix<f64, 3, 3> => [[f64; 3]; 3], SMatrix<f64, 4, 4> => [[f64; 4]; 4]);
+store_as_arrays!(SVector<f64, 1> => [f64; 1]);
 store_as_arrays!(SMatrix<f64, 15, 15> => [[f64; 15]; 15]);
 
 macro_rules! store_as_lists {

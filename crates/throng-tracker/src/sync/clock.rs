@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use smol_str::SmolStr;
+
 use super::drift::Drift;
 use super::parameters::SYNC;
 use crate::frame::Frame;
@@ -60,6 +62,8 @@ pub struct Clock {
     pub rests: bool,
     /// The frames running that have had one timestamp.
     same_stamp: u32,
+    /// The first id under that timestamp.
+    first_id: Option<SmolStr>,
     /// The site time of its last frame that was in line.
     pub reached: Option<Time>,
     /// The arrival from which it has needed its offset.
@@ -69,7 +73,7 @@ pub struct Clock {
 stored::store_as!(Clock => stored::timeline::Clock {
     offset, vote, heard_at, held, silent, recent, newest, delays, window_start, drift, rests,
     same_stamp, reached, disputed
-});
+} rebuilding { first_id });
 
 pub enum Hearing {
     New,
@@ -101,16 +105,22 @@ impl Clock {
         if self.recent.len() == REMEMBERED {
             self.recent.pop_front();
         }
-        let is_same = frame.complete
-            && self
-                .recent
-                .back()
-                .is_some_and(|last| last.time == frame.time);
-        self.same_stamp = if is_same {
-            self.same_stamp.saturating_add(1)
-        } else {
-            1
+        let is_same = self
+            .recent
+            .back()
+            .is_some_and(|last| last.time == frame.time);
+        let ids = || {
+            frame
+                .observations
+                .iter()
+                .filter_map(|seen| seen.id.as_ref())
         };
+        if !is_same {
+            (self.same_stamp, self.first_id) = (1, ids().next().cloned());
+        } else if frame.complete || ids().any(|id| Some(id) == self.first_id.as_ref()) {
+            // The parts of one frame share a timestamp, but not their people.
+            self.same_stamp = self.same_stamp.saturating_add(1);
+        }
         // A stopped clock must not count among those that report, or it could hold up the site.
         let serial = if self.has_stopped() {
             self.last_serial()
@@ -146,11 +156,12 @@ impl Clock {
 
     /// The longest run of one timestamp among the frames before the present run.
     fn usual_sharing(&self) -> usize {
+        let present = self.recent.back().map(|last| last.time);
         let before = self
             .recent
             .iter()
             .rev()
-            .skip(self.same_stamp as usize)
+            .skip_while(|heard| Some(heard.time) == present)
             .take(2 * MOST_SHARING);
         let runs = before.scan((None, 0), |(last, run), heard| {
             *run = if last.replace(heard.time) == Some(heard.time) {

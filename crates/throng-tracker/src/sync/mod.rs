@@ -2,7 +2,8 @@
 
 pub mod clock;
 pub mod drift;
-pub mod parameters;
+pub mod lag;
+mod parameters;
 mod simultaneous;
 #[cfg(test)]
 mod tests;

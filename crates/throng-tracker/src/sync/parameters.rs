@@ -16,6 +16,16 @@ crate::study::parameters! {
         /// A sensor's delay is the worst of this time and of as long before.
         delay_window: f64 = 20.0, "s", Judged;
 
+        // A stream that lags.
+        /// A shorter lag moves a walker by less than a body's radius.
+        least_lag: f64 = 0.2, "s", Physical;
+        /// The longest that is looked for.
+        longest_lag: f64 = 2.0, "s", Cost;
+        /// The votes that agree must add up to so much, so a short lag needs many.
+        lag_evidence: f64 = 6.0, "s", Judged;
+        /// Two tracks of one person lie no further to the side of each other.
+        same_lane: f64 = 0.3, "m", Judged;
+
         // Drift.
         /// The least lag behind site time is taken over so long.
         drift_window: f64 = 5.0, "s", Judged;

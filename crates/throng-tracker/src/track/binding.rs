@@ -5,6 +5,7 @@ use smallvec::SmallVec;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use crate::sensor::model::Posture;
 use crate::time::Time;
 
 /// Beyond so many sensors, the one that has gone longest without seeing the person is forgotten.
@@ -21,6 +22,13 @@ pub struct Binding {
     /// average.
     pub innovation: Vec2,
     pub residual: Vec2,
+    /// Where that measurement alone put them, and in what posture.
+    pub position: Vec2,
+    pub posture: Posture,
+    /// How many pixels taller than expected its box was; zero for a point.
+    pub taller: f32,
+    /// The square in which it last counted them as a visitor.
+    pub square: Option<[i32; 2]>,
 
     /// The sensor has said that its track is over.
     pub ended: bool,
@@ -39,6 +47,10 @@ pub struct Bindings(SmallVec<[Binding; 2]>);
 impl Bindings {
     pub fn iter(&self) -> std::slice::Iter<'_, Binding> {
         self.0.iter()
+    }
+
+    pub fn iter_mut(&mut self) -> std::slice::IterMut<'_, Binding> {
+        self.0.iter_mut()
     }
 
     pub fn of(&self, sensor: usize) -> Option<&Binding> {

@@ -6,6 +6,7 @@ use super::crowd::Crowd;
 use super::existence::Existence;
 use super::handle::Handle;
 use super::index::CrowdIndex;
+use super::nature::Nature;
 use super::parameters::TRACK;
 use super::person::History;
 use super::tentative::Tentative;
@@ -59,12 +60,7 @@ impl<'a> Births<'a> {
         } else {
             TRACK.births_elsewhere
         };
-        let learned = self.traffic.births(position, assumed);
-        // However long nobody has appeared here, somebody may.
-        BirthIntensity {
-            rate: learned.rate.max(TRACK.least_births * assumed),
-            ..learned
-        }
+        self.traffic.births(position, assumed)
     }
 
     /// The people to a square metre who are there before a sensor's first frame.
@@ -84,13 +80,10 @@ impl<'a> Births<'a> {
         sensors: &Sensors,
     ) -> Handle {
         let position = seen.state.position();
-        let false_tracks = self
-            .traffic
-            .rate(
-                self.traffic.count(Event::Clutter, position),
-                TRACK.false_tracks,
-            )
-            .max(TRACK.least_births * TRACK.false_tracks);
+        let false_tracks = self.traffic.rate(
+            self.traffic.count(Event::Clutter, position),
+            TRACK.false_tracks,
+        );
         let false_tracks = if seen.is_first_frame {
             0.0
         } else {
@@ -139,6 +132,10 @@ impl<'a> Births<'a> {
             .state
             .set_off(velocity, variance, now - seen.time);
         person.existence = Existence::of(seen.existence);
+        let count = |event| self.traffic.count(event, position);
+        person.nature = Nature::default();
+        person.nature.fixture = TRACK.static_clutter * count(Event::StaticClutter)
+            / (1.0 + TRACK.static_per_walker * count(Event::Setout));
         person.history = History {
             born: now,
             last_seen: now,

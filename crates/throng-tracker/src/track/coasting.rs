@@ -1,5 +1,7 @@
 //! Someone who goes out of sight, and stays there.
 
+use throng_floor::unit;
+
 use super::binding::Binding;
 use super::context::{Context, Scratch};
 use super::parameters::TRACK;
@@ -95,6 +97,13 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     let leaving = terrain.clearance(position) < -TRACK.edge_margin
         || (context.open_edges
             && terrain.clearance(position + velocity * TRACK.leaving_seconds) < 0.0);
+    let recent = person.history.steady_velocity();
+    person.training.tick.is_beyond_view = in_plain_sight < 0.5 && !leaving;
+    let belt = context
+        .belts
+        .speed(position, recent)
+        .filter(|_| person.training.tick.is_beyond_view && settings.uses(Model::Lattice));
+    person.loss.belt = belt.map(|speed| unit(recent) * speed);
     person.loss = Loss {
         time: context.now,
         standing,
@@ -103,6 +112,7 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
         veer: context.world.map.veers.at(position, person.intent.course())
             * f64::from(settings.uses(Model::Lattice)),
         veered: 0.0,
+        belt: person.loss.belt,
         grip: context.stream(person, &person.as_neighbour()).grip,
         visibility: if watched { person.loss.visibility } else { 1.0 },
     };
@@ -126,11 +136,7 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
     } else {
         ended * person.loss.freedom_to_vanish()
     };
-    let real = if person.history.has_walked {
-        1.0
-    } else {
-        person.existence.real
-    };
+    let real = person.nature.probability();
     person
         .existence
         .end_track((1.0 - real * (1.0 - ended * in_plain_sight)).min(TRACK.most_ended));
@@ -166,7 +172,7 @@ pub fn go_unseen(
     let hidden = TRACK
         .standing_hidden
         .min(TRACK.hidden_per_second_stood * person.history.stood);
-    let standing = if loss.standing && TRACK.hides_standing {
+    let standing = if loss.standing {
         walking.min(2.0 / (hidden + (context.now - loss.time)))
     } else {
         walking
@@ -206,11 +212,10 @@ pub fn go_unseen(
         person.belief.weigh_exits(&mut person.intent.exits);
     }
     person.summary.centre = person.belief.centre(&context.world);
-    let is_of_detector = person
-        .bindings
-        .latest()
-        .is_some_and(|binding| context.sensors.all[binding.sensor].ids.on_detections);
-    person.loss.exposed = is_of_detector
+    // A sensor that tracks bridges its own misses, so a gap in its frames may well be long.
+    let is_tracked =
+        |it: &Binding| it.id.is_some() && context.sensors.all[it.sensor].ids.is_reliable();
+    person.loss.exposed = !person.bindings.latest().is_none_or(is_tracked)
         && !loss.standing
         && context.detection_map.cover(person.summary.centre) > 0.5;
 }

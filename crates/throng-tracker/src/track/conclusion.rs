@@ -1,5 +1,6 @@
 //! What follows for one person, after a tick's frames, from having been detected or not.
 
+use throng_floor::unit;
 use throng_models::lattice::flows::STANDING;
 
 use super::coasting::{go_unseen, is_overdue, lose_sight};
@@ -19,6 +20,7 @@ pub fn conclude(context: &Context<'_>, person: &mut Person) {
         }
         if person.history.last_seen == context.now {
             observe(context, person);
+            person.nature.judge(&person.history, &person.belief.state);
             reflect(context, person, scratch, random);
         } else if !person.belief.is_coasting()
             && !person.is_held()
@@ -84,8 +86,16 @@ fn observe(context: &Context<'_>, person: &mut Person) {
         0.0
     };
     history.last_position = moments.position();
+    if context.now - history.milestones[1].0 >= TRACK.straight {
+        history.milestones = [history.milestones[1], (context.now, moments.position())];
+    }
     let origin = *history.origin.get_or_insert(moments.position());
-    history.has_walked |= (moments.position() - origin).norm() >= TRACK.shortest_walk;
+    let walk = moments.position() - origin;
+    // An error that lasts wanders, most of all along a camera's line of sight.
+    let wander = unit(walk)
+        .dot(&(person.summary.correlated_noise * unit(walk)))
+        .sqrt();
+    history.has_walked |= walk.norm() >= TRACK.shortest_walk + wander;
     context.world.map.lattice.snap_next(
         &mut person.training.walk,
         context.now.seconds(),

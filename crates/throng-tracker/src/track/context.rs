@@ -15,6 +15,7 @@ use super::person::Person;
 use crate::filter::random::Random;
 use crate::filter::resample::Resampler;
 use crate::learning::corrections::Corrections;
+use crate::motion::belts::Belts;
 use crate::motion::forecaster::Forecaster;
 use crate::motion::neighbour::Neighbour;
 use crate::motion::parameters::MOTION;
@@ -30,6 +31,7 @@ pub struct Context<'a> {
     pub world: World<'a>,
     /// `None` where the lattice is not in use, since they too are what others did here.
     pub corrections: Option<&'a Corrections>,
+    pub belts: &'a Belts,
     pub detection_map: &'a DetectionMap,
     pub sensors: &'a Sensors,
     pub undetected: &'a Undetected,
@@ -103,11 +105,13 @@ impl Context<'_> {
                 + unit(person.history.last_position - person.history.first_position) * STANDING
                     / 2.0,
         );
-        Stream::round(
+        let crowd = Stream::round(
             own,
             way,
             others.map(|other| (&other.neighbour, !other.coasting)),
-        )
+        );
+        let belt = person.loss.belt.filter(|_| crowd.grip < 0.5);
+        belt.map_or(crowd, Stream::belt)
     }
 
     pub fn surroundings(

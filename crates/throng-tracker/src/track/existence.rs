@@ -21,9 +21,6 @@ pub struct Existence {
     vote: Option<(usize, f64)>,
     /// Seconds out of sight, counted by the chance of being there.
     pub exposure: f64,
-    /// The probability that the track, if it is of anything, is of a person and not of something
-    /// that passes for one.
-    pub real: f64,
     /// The probability that they can be detected at all just now, which makes a run of misses
     /// weaker evidence than as many separate ones.
     pub detectability: f64,
@@ -38,7 +35,7 @@ impl Default for Existence {
             at_once: 0.0,
             vote: None,
             exposure: 0.0,
-            real: 1.0,
+
             detectability: 1.0,
         }
     }
@@ -67,7 +64,6 @@ impl Existence {
     /// They have been detected, so the account of going undetected starts again.
     pub fn renew(&mut self) {
         *self = Self {
-            real: self.real,
             detectability: self.detectability,
             ..Self::of(self.probability())
         };

@@ -9,7 +9,7 @@ use super::handle::Handle;
 use super::parameters::TRACK;
 use super::person::Person;
 use super::record::Record;
-use crate::site_map::traffic::Event;
+
 use crate::time::Time;
 
 #[derive(Default)]
@@ -164,16 +164,10 @@ fn deserves_row(person: &Person, has_rows: bool, births: &Births<'_>) -> bool {
             } else {
                 TRACK.likely
             }
-            && (is_held_in || !has_stepped_off);
+            && (is_held_in || !has_stepped_off)
+            && person.nature.by_looks() >= TRACK.likely;
     }
-    let count = |event| births.traffic.count(event, person.history.first_position);
-    let is_static_clutter = || {
-        !person.history.has_walked
-            && count(Event::StaticClutter)
-                > TRACK.static_clutter + TRACK.static_per_walker * count(Event::Setout)
-    };
     person.is_convincing()
         && beyond <= TRACK.edge_margin
-        && (person.is_proven() || person.existence.real >= TRACK.real)
-        && !is_static_clutter()
+        && person.nature.probability() >= TRACK.real
 }

@@ -11,6 +11,7 @@ pub mod forecasting;
 pub mod handle;
 pub mod index;
 pub mod management;
+pub mod nature;
 pub mod neighbours;
 pub mod parameters;
 pub mod person;

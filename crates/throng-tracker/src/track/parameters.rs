@@ -11,15 +11,13 @@ crate::study::parameters! {
         births_elsewhere: f64 = 1e-3, "1/(m² s)", Tuned;
         /// Short false tracks that stand still.
         false_tracks: f64 = 5e-4, "1/(m² s)", Tuned;
-        /// However long nobody has appeared at a spot, this much of the assumed rate is left.
-        least_births: f64 = 0.1, "share", Judged;
 
         // Existence.
         /// A person has a first row from this existence on.
         confirmed: f64 = 0.5, "probability", Tuned;
         /// They keep rows down to this, since a lost person costs more than a lingering one.
         likely: f64 = 0.22, "probability", Tuned;
-        /// The same for someone who walks where a detector should see them.
+        /// The same for someone who walks where a sensor without reliable ids should see them.
         likely_if_exposed: f64 = 0.45, "probability", Tuned;
         /// They are deleted below this.
         hopeless: f64 = 0.03, "probability", Tuned;
@@ -37,20 +35,24 @@ crate::study::parameters! {
         // False tracks.
         /// A track that has been this far from its start has walked, which no poster does.
         shortest_walk: f64 = 1.0, "m", Judged;
-        /// A detector repeats its mistakes, so a track that has not walked needs this on average.
-        least_confidence: f64 = 0.37, "confidence", Tuned;
-        /// The time over which that is averaged.
+        /// The odds of a fixture against a person who stands, at the detector's midpoint.
+        fixtures: f64 = 0.15, "odds", Tuned;
+        /// The same for a false track that moves.
+        false_walkers: f64 = 0.02, "odds", Tuned;
+        /// The time over which confidences are averaged.
         confidence_memory: f64 = 1.0, "s", Tuned;
+        /// A good spell is forgotten this much as fast, since people are often half hidden.
+        relapse: f64 = 0.2, "ratio", Judged;
         /// A new track has rows once it is this likely to be no false one.
         real: f64 = 0.7, "probability", Tuned;
         /// How long a false track lasts on average.
         false_track_life: f64 = 0.5, "s", Tuned;
         /// It seldom lasts longer than this.
         fleeting: f64 = 1.5, "s", Tuned;
-        /// Where more than so many began and never moved, a track must walk before it has rows.
-        static_clutter: f64 = 1.5, "tracks", Judged;
-        /// Each track that walked away from there allows so many more.
-        static_per_walker: f64 = 3.0, "tracks", Judged;
+        /// What each track that began at a spot and never moved adds to the odds of a fixture there.
+        static_clutter: f64 = 0.28, "odds", Judged;
+        /// Each that walked away from there outweighs so many.
+        static_per_walker: f64 = 2.0, "tracks", Judged;
 
         // The floor's edge.
         /// Someone who has rows keeps them a body's radius beyond the edge, which is never drawn
@@ -74,8 +76,6 @@ crate::study::parameters! {
         /// The rate at which someone is given up whose sensor has no coverage to say where they
         /// could hide.
         vanishing_without_coverage: f64 = 0.15, "1/s", Tuned;
-        /// Whether someone who stood when they were lost may stay hidden for longer than a walker.
-        hides_standing: bool = true, "switch", Judged;
         /// Someone who stood when they were lost stays hidden for t with the probability (1 + t /
         /// this)⁻².
         standing_hidden: f64 = 4.0, "s", Tuned;
@@ -89,15 +89,19 @@ crate::study::parameters! {
         /// Its word holds them for at most so long, in case the message that ended their track was
         /// lost.
         longest_hold: f64 = 3600.0, "s", Judged;
+        /// A sensor that repeats that word has forgotten them once it has left out so many repeats.
+        missed_repeats: f64 = 3.0, "repeats", Judged;
+        /// They are taken to be at least this far apart, as Frigate's are.
+        shortest_repeat: f64 = 60.0, "s", Physical;
 
         // Who a tentative track might be.
         /// Someone who coasts is considered for a new track within this distance.
         furthest_return: f64 = 10.0, "m", Cost;
         /// A straight line describes a track for about so long.
         straight: f64 = 1.2, "s", Tuned;
-        /// A detector's errors are correlated for so long, so frames that come sooner add less to
+        /// Correlated noise lasts for so long, so frames that come sooner add less to
         /// the line.
-        detector_memory: f64 = 0.2, "s", Tuned;
+        lasting_seconds: f64 = 0.2, "s", Tuned;
         /// The correlated noise of the old track and the new one counts as so many times that of
         /// one.
         correlated_apart: f64 = 10.0, "ratio", Tuned;
@@ -113,6 +117,8 @@ crate::study::parameters! {
         setting_off: f64 = 0.02, "probability", Tuned;
         /// They have come about so far since.
         setting_off_metres: f64 = 0.8, "m", Judged;
+        /// That someone who has just been lost turned round or stopped in that moment.
+        turning: f64 = 0.01, "probability", Judged;
         /// Under a sensor without coverage, the claim on a track that goes the way from which they
         /// left.
         turning_round: f64 = 0.01, "ratio", Tuned;
@@ -141,8 +147,6 @@ crate::study::parameters! {
         unseen_widening: f64 = 0.12, "1/s", Tuned;
         /// It grows for so long.
         longest_widening: f64 = 10.0, "s", Judged;
-        /// How much a row's ellipse allows for a join that may yet be undone.
-        join_width: f64 = 1.0, "ratio", Judged;
         /// Overlaps cannot reveal all of a sensor's offset, so this much is always allowed for.
         mounting_error: f64 = 0.025, "m", Judged;
         /// A chord of the way ends after so many, which noise alone does not reach.

@@ -8,6 +8,7 @@ use throng_floor::Vec2;
 use super::binding::Bindings;
 use super::existence::Existence;
 use super::handle::Handle;
+use super::nature::Nature;
 use super::parameters::TRACK;
 use super::record::Record;
 use super::tentative::{Candidate, Tentative};
@@ -53,14 +54,28 @@ pub struct History {
     /// Where their belief first was, and whether it has since been a walk away from there.
     pub origin: Option<Vec2>,
     pub has_walked: bool,
+    /// Two earlier places with their times, the older first, between which a steady velocity shows.
+    pub milestones: [(Time, Vec2); 2],
     /// Whether they stand, once that is plain.
     pub stands: Option<bool>,
     /// The seconds for which they have stood, if they do.
     pub stood: f64,
     /// For how many seconds they have been seen within an exit without a break.
     pub dwell: f64,
-    /// What the confidence of their recent detections lacked of 1, on average.
-    pub confidence_deficit: f64,
+}
+
+impl History {
+    /// The mean velocity of their last two or three seconds in sight.
+    pub fn steady_velocity(&self) -> Vec2 {
+        let (then, from) = self.milestones[0];
+        (self.last_position - from) / (self.last_seen - then).max(TRACK.straight)
+            * f64::from(then > Time::default())
+    }
+
+    /// Whether they have done no more than a fleeting false track does.
+    pub fn is_brief(&self) -> bool {
+        !self.has_walked && self.last_seen - self.born < TRACK.fleeting
+    }
 }
 
 /// How someone who coasts went out of sight.
@@ -71,12 +86,14 @@ pub struct Loss {
     pub standing: bool,
     /// They were off the floor or leaving it, so its edge is no wall to them.
     pub leaving: bool,
-    /// They walk where a detector looks, so no blind spot explains their absence.
+    /// They walk where a sensor looks, so no blind spot explains their absence.
     pub exposed: bool,
     /// The factor on their detection probability, as of the last frame that could have shown them.
     pub visibility: f64,
     /// How firmly a stream carries them, from 0 to 1.
     pub grip: f64,
+    /// The velocity of the escalator or walkway that they stand on.
+    pub belt: Option<Vec2>,
     /// The speed at which their lane veers to the left, and the metres that they have been moved
     /// for that.
     pub veer: f64,
@@ -106,13 +123,6 @@ pub struct Summary {
     pub forecasts: Vec<PositionForecast>,
 }
 
-impl Summary {
-    /// Only those who are known from a detector's raw output have one.
-    pub fn has_correlated_noise(&self) -> bool {
-        self.correlated_noise.trace() > 0.0
-    }
-}
-
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Person {
     /// Never reused; it also keys the person's random numbers.
@@ -123,6 +133,7 @@ pub struct Person {
     pub history: History,
     pub loss: Loss,
     pub existence: Existence,
+    pub nature: Nature,
     pub bindings: Bindings,
     pub belief: Belief,
     pub summary: Summary,
@@ -142,29 +153,17 @@ impl Person {
 
     /// The probability that this is a person who is still there.
     pub fn probability(&self) -> f64 {
-        self.existence.probability()
-            * if self.is_proven() {
-                1.0
-            } else {
-                self.existence.real
-            }
+        self.existence.probability() * self.nature.probability()
     }
 
     /// Whether the evidence would now confirm them.
     pub fn is_convincing(&self) -> bool {
-        self.existence.probability() >= TRACK.confirmed
-            && (1.0 - self.history.confidence_deficit >= TRACK.least_confidence
-                || self.history.has_walked)
+        self.existence.probability() >= TRACK.confirmed && self.nature.by_looks() >= TRACK.real
     }
 
     /// Whether the sensor that saw them last has said that they stay where they are.
     pub fn is_held(&self) -> bool {
         self.bindings.latest().is_some_and(|binding| binding.still)
-    }
-
-    /// Whether they have done what false tracks do not.
-    pub fn is_proven(&self) -> bool {
-        self.history.has_walked || self.history.last_seen - self.history.born >= TRACK.fleeting
     }
 
     /// As a tentative track that a sensor began at this time would weigh them.
@@ -224,7 +223,9 @@ impl Person {
             };
             other.summary.likeliest_exit =
                 self.summary.likeliest_exit.or(other.summary.likeliest_exit);
-            other.existence.real = other.existence.real.max(self.existence.real);
+            if other.nature.probability() > self.nature.probability() {
+                self.nature = other.nature;
+            }
             std::mem::swap(&mut self.belief, &mut other.belief);
             std::mem::swap(&mut self.summary, &mut other.summary);
             (self.existence, self.loss) = (other.existence, other.loss);

@@ -16,6 +16,7 @@ use crate::time::micros;
 pub fn predict(context: &Context<'_>, person: &mut Person) {
     person.training.begin_tick(person.history.last_seen);
     person.existence.pass(context.world.settings.step);
+    release_if_forgotten(context, person);
     if person.is_held() {
         return person.identity.twin = None;
     }
@@ -63,13 +64,25 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
         .predict(&context.world, &surroundings, !person.loss.leaving, random);
 }
 
+/// A sensor that restarts never ends the tracks that it held still. It only stops repeating them.
+fn release_if_forgotten(context: &Context<'_>, person: &mut Person) {
+    for binding in person.bindings.iter_mut().filter(|binding| binding.still) {
+        let sensor = &context.sensors.all[binding.sensor];
+        let silence = sensor.last_frame.map_or(0.0, |last| last - binding.last);
+        if sensor.profile.repeat.is_some_and(|repeat| {
+            silence > TRACK.missed_repeats * repeat.max(TRACK.shortest_repeat)
+        }) {
+            (binding.id, binding.still, binding.ended) = (None, false, true);
+        }
+    }
+}
+
 /// The models are dear, and what they ask changes slowly. So on short ticks the blend acts only on
 /// some of them.
 fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     let (settings, belief) = (context.world.settings, &person.belief);
-    // Who is who in a detector's output turns on small differences, so no time is saved there.
-    if !context.world.is_blend() || person.summary.has_correlated_noise() || !belief.holds_course()
-    {
+
+    if !context.world.is_blend() || !belief.holds_course() {
         true
     } else if belief.is_coasting() {
         let period = if person.identity.shown {

@@ -135,19 +135,15 @@ impl Tentative {
             chosen,
             lead,
         };
-        tentative.observe(began, first, false);
+        tentative.observe(began, first, 0.0);
         tentative
     }
 
-    /// `alone` is where one measurement puts the person.
-    pub fn observe(&mut self, time: Time, alone: &Gaussian, is_of_detector: bool) {
+    /// `alone` is where one measurement puts the person, and this share of its error lasts.
+    pub fn observe(&mut self, time: Time, alone: &Gaussian, lasting: f64) {
         let seconds = time - self.began;
         if seconds <= TRACK.straight || self.latest == self.began {
-            let repetition = if is_of_detector {
-                1.0 + TRACK.detector_memory / (time - self.latest).max(0.01)
-            } else {
-                1.0
-            };
+            let repetition = 1.0 + lasting * TRACK.lasting_seconds / (time - self.latest).max(0.01);
             self.fit.add(
                 seconds,
                 alone.position() - self.start,
@@ -193,7 +189,7 @@ impl Tentative {
         }
     }
 
-    /// Scores every hypothesis anew, and returns the probability that the track is no false one.
+    /// Scores every hypothesis anew, and returns the odds that the track is a fleeting false one.
     /// `find` gives when a person was last seen and the probability of their going unseen since;
     /// one who has been seen again is ruled out.
     pub fn weigh(&mut self, find: impl Fn(Handle) -> Option<(Time, f64)>) -> f64 {
@@ -209,7 +205,8 @@ impl Tentative {
             .iter()
             .map(|hypothesis| hypothesis.score.min(30.0).exp())
             .sum();
-        1.0 - evidence.false_track / (evidence.false_track + evidence.newcomer) / (1.0 + known)
+        evidence.false_track
+            / (evidence.newcomer + known * (evidence.false_track + evidence.newcomer))
     }
 
     /// Follows the joins that others have just made.
@@ -317,6 +314,7 @@ impl Tentative {
         let lasting = ((self.began - self.latest) / TRACK.false_track_life).exp();
         track.mean += self.start.push(0.0).push(0.0);
         Evidence {
+            began: self.began,
             track,
             newcomer: rate * walks + 1e-12,
             false_track: self.false_tracks * round_density(velocity, 0.02 + blur) * lasting,
@@ -326,21 +324,35 @@ impl Tentative {
 
 /// A track so far, and its density per second as a newcomer and as a false track.
 struct Evidence {
+    began: Time,
     track: Moments,
     newcomer: f64,
     false_track: f64,
 }
 
 impl Evidence {
-    /// The density of the track if it is of someone who had stopped, and has just set off. Their belief
-    /// is of someone who stands, and so says nothing of the velocity.
-    fn set_off(&self, expected: &Moments) -> f64 {
+    /// The density of the track if it is of someone who has set off from where they stood, or who turned
+    /// or stopped just as they were lost. Their belief then says nothing of the velocity.
+    fn after_manoeuvre(&self, expected: &Moments, unseen: f64) -> f64 {
         let stands = (-0.5 * expected.velocity().norm_squared() / STANDING.powi(2)).exp();
-        let variance = expected.variances().0 + TRACK.setting_off_metres.powi(2);
-        TRACK.setting_off
-            * stands
-            * round_density(self.track.position() - expected.position(), variance)
-            * round_density(self.track.velocity(), 1.5)
+        let from_rest = (
+            TRACK.setting_off * stands,
+            expected.position(),
+            TRACK.setting_off_metres,
+        );
+        let turn = (
+            TRACK.turning * (-unseen / TRACK.straight).exp(),
+            expected.position() - expected.velocity() * unseen,
+            TRACK.sway + unseen * expected.velocity().norm(),
+        );
+        let density = |(chance, position, metres): (f64, Vec2, f64)| {
+            chance
+                * round_density(
+                    self.track.position() - position,
+                    expected.variances().0 + self.track.variances().0 + metres * metres,
+                )
+        };
+        (density(from_rest) + density(turn)) * round_density(self.track.velocity(), 1.5)
     }
 
     /// If the track is someone else, the candidate must have gone `unseen` until now, which grows
@@ -356,8 +368,9 @@ impl Evidence {
             * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails)
                 .sqrt()
                 .powi(-(TRACK.tails as i32 + 4));
-        let density =
-            density + self.set_off(&hypothesis.expected) * (1.0 - hypothesis.grip).powi(2);
+        let density = density
+            + self.after_manoeuvre(&hypothesis.expected, self.began - hypothesis.last_seen)
+                * (1.0 - hypothesis.grip).powi(2);
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
         let density = if has_turned {
             density * TRACK.turning_round

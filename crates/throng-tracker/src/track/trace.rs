@@ -18,8 +18,10 @@ pub struct FloorMeasurement {
     pub covariance: Matrix2<f32>,
     pub sensor: u32,
     pub id: Option<SmolStr>,
-    /// Whether it is a detector's, whose errors last from frame to frame.
-    pub is_of_detector: bool,
+    /// The share of its error that lasts from frame to frame.
+    pub lasting: f32,
+    /// Whether it has an id that can be relied on.
+    pub is_tracked: bool,
     /// The probability that its track was a person then. It is zero if the track had no row.
     pub existence: f32,
 }
