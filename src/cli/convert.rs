@@ -38,7 +38,12 @@ impl Arguments {
         let mut write = |row: [&str; 5]| table.write(row);
         write(["sensor", "time", "id", "x", "y"])?;
         for entry in logs {
-            let (place, decoded) = entry?;
+            let (place, mut decoded) = entry?;
+            // Here each leaves a row out.
+            decoded
+                .rejections
+                .iter_mut()
+                .for_each(|it| it.is_routine = false);
             notices.review(&place, &decoded);
             frames += decoded.frames.len();
             counts += decoded.readings.len();

@@ -67,7 +67,8 @@ fn a_homography_maps_other_points_and_rejects_those_beyond_the_horizon() {
         points(&CORNERS)
     ));
     assert_same_csv(&ran.stdout, "sensor,time,id,x,y\na,1,0,12,4.5\na,1,3,2,1\n");
-    assert_eq!(ran.stderr.matches("on or beyond the horizon").count(), 2);
+    assert_eq!(ran.stderr.matches("on or beyond the horizon").count(), 1);
+    assert!(ran.stderr.contains("1 more time"));
 }
 
 #[test]

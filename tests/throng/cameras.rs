@@ -220,9 +220,9 @@ fn a_bad_box_or_confidence_drops_that_track_alone() {
     let sandbox = stage([in_the_corners()[0].keys()], &[frame(&tracks), unplaced]);
     let ran = sandbox.ok(REPLAY);
     for (cause, count) in [
-        ("a box of no size", 2),
+        ("a box of no size", 1),
         ("not four numbers", 1),
-        ("no number from 0 to 1", 3),
+        ("no number from 0 to 1", 1),
         ("has no camera", 1),
     ] {
         assert_eq!(
@@ -232,6 +232,7 @@ fn a_bad_box_or_confidence_drops_that_track_alone() {
             ran.stderr
         );
     }
+    assert_holds(&ran.stdout, "6 bad_track");
     assert_eq!(ran.stdout.matches("as people").count(), 2, "{}", ran.stdout);
 }
 

@@ -8,11 +8,12 @@ use crate::support::daemon::{Daemon, publish_all};
 use crate::support::scene::{REPLAY, Scene, lines};
 use crate::support::{Ran, Sandbox, assert_holds};
 
-/// With 500 MB of address space.
+/// With 500 MB of address space. The unoptimised binary takes a fifth of that, so the allocator is
+/// told to reserve in small steps.
 fn capped(sandbox: &Sandbox, words: &str) -> Ran {
     Ran::of(&mut sandbox.command_after(
         &[],
-        "ulimit -v 500000 && exec",
+        "ulimit -v 500000 && MIMALLOC_ARENA_RESERVE=32MiB exec",
         &format!("{words} --set filter.threads=1"),
     ))
 }

@@ -28,8 +28,8 @@ struct Allowance {
 
 pub struct Notices {
     allowances: BTreeMap<&'static str, Allowance>,
-    /// By sensor and kind: when it was last logged, and how often it has happened since.
-    told: BTreeMap<(SmolStr, &'static str), (Instant, u64)>,
+    /// By sensor, kind and wording: when it was last logged, and how often it has happened since.
+    told: BTreeMap<(SmolStr, &'static str, String), (Instant, u64)>,
     pub rejected: BTreeMap<Reason, u64>,
     /// The first of each reason.
     pub examples: BTreeMap<Reason, String>,
@@ -46,6 +46,13 @@ fn repeated(sensor: &str, kind: &str, times: u64) -> String {
         "{kind}: that happened {times} more time{} with {sensor:?}",
         if times == 1 { "" } else { "s" }
     )
+}
+
+/// How a message begins, without its names and numbers. That tells the causes of one kind apart.
+fn wording(message: &dyn Display) -> String {
+    let message = message.to_string();
+    let unquoted = message.split('"').step_by(2).flat_map(str::chars);
+    unquoted.filter(|it| it.is_alphabetic()).take(48).collect()
 }
 
 impl Drop for Notices {
@@ -104,14 +111,14 @@ impl Notices {
         }
     }
 
-    fn is_news(&mut self, sensor: &SmolStr, kind: &'static str) -> bool {
+    fn is_news(&mut self, sensor: &SmolStr, kind: &'static str, message: &dyn Display) -> bool {
         if self.told.len() >= MOST_REMEMBERED {
             self.count_up();
             self.told.clear();
         }
-        let Some((told, times)) = self.told.get_mut(&(sensor.clone(), kind)) else {
-            self.told
-                .insert((sensor.clone(), kind), (Instant::now(), 0));
+        let key = (sensor.clone(), kind, wording(message));
+        let Some((told, times)) = self.told.get_mut(&key) else {
+            self.told.insert(key, (Instant::now(), 0));
             return true;
         };
         *times += 1;
@@ -128,14 +135,15 @@ impl Notices {
             .told
             .iter_mut()
             .map(|(key, told)| (key.clone(), std::mem::take(&mut told.1)));
-        for ((sensor, kind), times) in Vec::from_iter(counts.filter(|it| it.1 > 0)) {
+        for ((sensor, kind, _), times) in Vec::from_iter(counts.filter(|it| it.1 > 0)) {
             self.warn("repeats", repeated(&sensor, kind, times));
         }
     }
 
     fn fault(&mut self, fault: &Fault) {
         // Each is said once, and may bring a new line for the site file.
-        if self.is_news(&fault.sensor, fault.kind.label()) || fault.kind == FaultKind::Moved {
+        if self.is_news(&fault.sensor, fault.kind.label(), fault) || fault.kind == FaultKind::Moved
+        {
             self.warn(fault.kind.label(), fault);
             self.note(fault);
         }
@@ -151,7 +159,7 @@ impl Notices {
             rejection.reason,
             Reason::Frozen | Reason::Uncalibrated | Reason::UnlistedCounter
         );
-        let is_known = |sensor| !self.is_news(sensor, rejection.reason.label());
+        let is_known = |sensor| !self.is_news(sensor, rejection.reason.label(), rejection);
         if rejection.is_routine || rejection.sensor.as_ref().is_some_and(is_known) {
             return;
         }
@@ -201,8 +209,8 @@ impl Notices {
             Notice::Fault(fault) => self.fault(fault),
             Notice::Recovered { sensor, .. } | Notice::CounterRecovered(sensor) => {
                 // Its next fault is news again.
-                let over = self.told.extract_if(.., |(told, _), _| told == sensor);
-                for ((_, kind), (_, times)) in Vec::from_iter(over.filter(|it| it.1.1 > 0)) {
+                let over = self.told.extract_if(.., |(told, ..), _| told == sensor);
+                for ((_, kind, _), (_, times)) in Vec::from_iter(over.filter(|it| it.1.1 > 0)) {
                     self.warn("repeats", repeated(sensor, kind, times));
                 }
                 self.warn("recovered", notice);

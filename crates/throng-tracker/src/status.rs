@@ -93,7 +93,7 @@ pub fn sensor_status<'a>(
                 missed: sensor.account.missed.mean(),
                 moved: watch.displacement(number).cloned(),
                 noise_factor: sensor.registration.noise_factor().sqrt(),
-                doubt: sensor.doubt().or_else(|| sensor.stature.complaint()),
+                doubt: sensor.stature.complaint().or_else(|| sensor.doubt()),
             }
         })
 }

@@ -62,12 +62,12 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
         let is_unlisted = |chair: &Value| {
             place(chair).is_none_or(|at| people.iter().all(|person| (person - at).norm() > SEAT))
         };
-        for object in objects
-            .iter()
-            .filter(|object| !object["type"].is_word("GROUP"))
-        {
-            let counts =
-                is_person(object) || (object["type"].is_word("WHEELCHAIR") && is_unlisted(object));
+        let is_chair = |object: &Value| object["type"].is_word("WHEELCHAIR");
+        let is_single = |object: &&Value| {
+            !object["type"].is_word("GROUP") && (!is_chair(object) || is_unlisted(object))
+        };
+        for object in objects.iter().filter(is_single) {
+            let counts = is_person(object) || is_chair(object);
             let Some(id) = object["track_id"].name() else {
                 continue;
             };

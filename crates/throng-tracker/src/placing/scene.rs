@@ -1,6 +1,6 @@
 //! Whether one sensor has moved, judged on the last moments' strides of it and its neighbours.
 
-use throng_floor::{Area, Vec2};
+use throng_floor::{Area, Bounds, Vec2};
 
 use super::fit::Evidence;
 use super::parameters::PLACING;
@@ -8,6 +8,7 @@ use super::proof::{Fitted, Meeting};
 use super::strides::Strides;
 use super::vote::vote;
 use crate::optics::pose::Pose;
+use crate::site_map::DOORSTEP;
 
 /// A pose that explains much more than the present one.
 pub struct Finding {
@@ -124,12 +125,37 @@ impl Scene<'_> {
     /// walkway all go at one velocity, so any such pose fits as well as the true one.
     fn is_like_a_delay(&self, index: usize, pose: &Pose) -> bool {
         let present = &self.poses[index];
-        let moves = self.strides[index].0.iter().flatten().map(|stride| {
-            (
-                pose.place(stride.position) - present.place(stride.position),
-                present.linear * stride.velocity,
+        let others = (0..self.poses.len()).filter(|&other| other != index);
+        let others = others.filter_map(|other| {
+            Bounds::around(
+                self.strides[other]
+                    .bounds()?
+                    .corners()
+                    .map(|it| self.poses[other].place(it)),
             )
         });
+        let others = Vec::from_iter(others);
+        let gap = |position: Vec2| {
+            let at = present.place(position);
+            let gaps = others
+                .iter()
+                .map(|it| (at.sup(&it.min).inf(&it.max) - at).norm());
+            gaps.fold(f64::MAX, f64::min)
+        };
+        // Only the strides beside a neighbour bear on the pose.
+        let strides = self.strides[index].0.iter().flatten();
+        let nearest = strides
+            .clone()
+            .map(|it| gap(it.position))
+            .fold(f64::MAX, f64::min);
+        let moves = strides
+            .filter(|it| gap(it.position) < nearest + DOORSTEP)
+            .map(|stride| {
+                (
+                    pose.place(stride.position) - present.place(stride.position),
+                    present.linear * stride.velocity,
+                )
+            });
         let sums = |of: fn(Vec2, Vec2) -> f64| {
             moves
                 .clone()

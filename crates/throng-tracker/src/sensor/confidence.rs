@@ -76,7 +76,10 @@ impl Confidences {
             .zip(weights)
             .map(|(midpoint, weight)| midpoint * weight)
             .sum();
-        self.curve.midpoint = sum / weights.iter().sum::<f64>();
+        let midpoint = sum / weights.iter().sum::<f64>();
+        // One walker who is hard to see must not make people of all the posters.
+        let labelled: f64 = self.record.iter().map(|bin| bin[1]).sum();
+        self.curve.midpoint = midpoint.max(midpoint * labelled / (labelled + SENSOR.enough_boxes));
     }
 
     fn log_likelihood(&self, midpoint: f64) -> f64 {

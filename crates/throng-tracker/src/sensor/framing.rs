@@ -13,6 +13,8 @@ use crate::time::Time;
 /// So many of a frame's boxes are followed, and it takes so many to show a pan.
 const FOLLOWED: usize = 12;
 const WITNESSES: usize = 3;
+/// Frames are compared at least so many seconds apart. In less, a pan is lost in the jitter.
+const BASELINE: f64 = 0.075;
 
 #[derive(Clone, Debug)]
 struct Witness {
@@ -71,6 +73,9 @@ impl Framing {
             self.beyond = (self.beyond * (1.0 - 1.0 / SENSOR.account_memory)
                 + f64::from(is_beyond))
             .min(2.0 * SENSOR.boxes_beyond);
+        }
+        if (0.0..BASELINE).contains(&(frame.time - self.time)) {
+            return;
         }
         let seconds = frame.time - std::mem::replace(&mut self.time, frame.time);
         let witness = |(id, edges): (&Option<SmolStr>, Bounds)| Witness {

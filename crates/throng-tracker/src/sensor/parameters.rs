@@ -25,23 +25,23 @@ crate::study::parameters! {
         /// The usual width of a box.
         box_shape: f64 = 0.4, "heights", Tuned;
         /// How fast the variance of the height grows as people stoop.
-        height_drift: f64 = 0.0002, "m²/s", Tuned;
+        height_drift: f64 = 0.00015, "m²/s", Tuned;
         /// The same for the log width, as they turn.
         width_drift: f64 = 0.02, "1/s", Tuned;
 
         // The error of a box.
         /// The standard deviation of its centre column.
-        column_noise: f64 = 0.04, "heights", Tuned;
+        column_noise: f64 = 0.038, "heights", Tuned;
         /// That of its top.
-        top_noise: f64 = 0.03, "heights", Tuned;
+        top_noise: f64 = 0.033, "heights", Tuned;
         /// That of its bottom.
-        bottom_noise: f64 = 0.04, "heights", Tuned;
+        bottom_noise: f64 = 0.043, "heights", Tuned;
         /// That of its log width.
         width_noise: f64 = 0.15, "log", Tuned;
         /// A sloppy box errs so many times as much.
         sloppy_factor: f64 = 2.5, "ratio", Tuned;
         /// The boxes that are sloppy at full confidence.
-        sloppy_share: f64 = 0.1, "share", Tuned;
+        sloppy_share: f64 = 0.07, "share", Tuned;
         /// So many more are at none.
         sloppy_if_unsure: f64 = 0.5, "share", Tuned;
         /// The boxes that lack the feet, that are of someone who sits, stoops or lies, and that are of
@@ -52,7 +52,7 @@ crate::study::parameters! {
         /// The weight of hidden feet for a box that reaches too far down, as one round two people does.
         wrong_side: f64 = 0.3, "ratio", Tuned;
         /// In such a posture the other edges err so many times as much.
-        odd_factor: f64 = 1.5, "ratio", Tuned;
+        odd_factor: f64 = 1.35, "ratio", Tuned;
         /// An edge that measures nothing lies anywhere within this range.
         blind_edge: f64 = 0.8, "heights", Tuned;
         /// A detector does not clip its boxes if so many of those at the border go beyond it.
@@ -82,7 +82,7 @@ crate::study::parameters! {
         /// Or wholly if the signs of successive errors of height agree by this much.
         lasting_size: f64 = 0.1, "correlation", Judged;
         /// A row allows for this much of the variance of one measurement.
-        correlated_share: f64 = 0.5, "share", Tuned;
+        correlated_share: f64 = 0.6, "share", Tuned;
         /// That measurement's error counts as so much more, since a body is no point.
         correlated_floor: f64 = 0.06, "m", Tuned;
         /// What each measurement makes up of a person's running mean of that variance.
@@ -111,9 +111,9 @@ crate::study::parameters! {
         /// What that counts for.
         detection_prior_looks: f64 = 30.0, "looks", Tuned;
         /// Someone wholly hidden is detected this much as often.
-        hidden_detection: f64 = 0.4, "ratio", Tuned;
+        hidden_detection: f64 = 0.45, "ratio", Tuned;
         /// With this much of them visible, they are detected as often as ever.
-        plainly_visible: f64 = 0.7, "share", Tuned;
+        plainly_visible: f64 = 0.62, "share", Tuned;
         /// The side of the squares in which detection and clutter are learned: about two strides.
         learning_cell: f64 = 1.5, "m", Physical;
         /// False points from a sensor that gives no confidence.
@@ -125,7 +125,7 @@ crate::study::parameters! {
         /// Clutter goes with this power of the odds against the confidence.
         confidence_power: f64 = 2.0, "power", Tuned;
         /// Beyond these odds it rises faster still, so that the weakest detections are as good as dropped.
-        cut: f64 = 8.0, "odds", Tuned;
+        cut: f64 = 12.0, "odds", Tuned;
         /// One track's detections of so long count as one, in learning where those odds are even.
         confidence_seconds: f64 = 1.0, "s", Tuned;
         /// False detections are taken for a walker's this much as often as true ones.
@@ -133,7 +133,7 @@ crate::study::parameters! {
         /// No higher one is believed.
         most_confidence: f64 = 0.99, "confidence", Tuned;
         /// What a person gives off in a frame besides their own, at a confidence of one half.
-        duplicates: f64 = 0.04, "measurements", Tuned;
+        duplicates: f64 = 0.025, "measurements", Tuned;
         /// Under a working sensor, the chance of going unseen falls to 1/e in this time.
         redetection_seconds: f64 = 0.38, "s", Tuned;
         /// After so many all counts are halved, so that a change shows within hours.

@@ -115,8 +115,13 @@ impl Profile {
         }
         let telling = model
             .telling(&frame.observations)
-            .filter(|it| on_floor(it.0.position) && self.is_new(it.1));
-        let telling = Vec::from_iter(telling);
+            .filter(|it| self.is_new(it.1));
+        let (telling, beyond): (Vec<_>, Vec<_>) = telling.partition(|it| on_floor(it.0.position));
+        // A pose that is far out puts most people off the floor.
+        beyond
+            .into_iter()
+            .filter_map(|it| model.implied_height(it))
+            .for_each(|it| stature.learn(it));
         let weight = (seconds / SENSOR.same_height).min(1.0);
         self.sampled = Some(frame.time);
         for &sample in &telling {

@@ -18,7 +18,7 @@ crate::study::parameters! {
         /// They keep rows down to this, since a lost person costs more than a lingering one.
         likely: f64 = 0.22, "probability", Tuned;
         /// The same for someone who walks where a sensor without reliable ids should see them.
-        likely_if_exposed: f64 = 0.45, "probability", Tuned;
+        likely_if_exposed: f64 = 0.42, "probability", Tuned;
         /// They are deleted below this.
         hopeless: f64 = 0.03, "probability", Tuned;
         /// A track is begun, and kept until it is confirmed, from this existence on.
@@ -36,9 +36,9 @@ crate::study::parameters! {
         /// A track that has been this far from its start has walked, which no poster does.
         shortest_walk: f64 = 1.0, "m", Judged;
         /// The odds of a fixture against a person who stands, at the detector's midpoint.
-        fixtures: f64 = 0.15, "odds", Tuned;
+        fixtures: f64 = 0.16, "odds", Tuned;
         /// The same for a false track that moves.
-        false_walkers: f64 = 0.02, "odds", Tuned;
+        false_walkers: f64 = 0.012, "odds", Tuned;
         /// The time over which confidences are averaged.
         confidence_memory: f64 = 1.0, "s", Tuned;
         /// A good spell is forgotten this much as fast, since people are often half hidden.
@@ -78,7 +78,7 @@ crate::study::parameters! {
         vanishing_without_coverage: f64 = 0.15, "1/s", Tuned;
         /// Someone who stood when they were lost stays hidden for t with the probability (1 + t /
         /// this)⁻².
-        standing_hidden: f64 = 4.0, "s", Tuned;
+        standing_hidden: f64 = 4.5, "s", Tuned;
         /// For someone who has only paused, that figure is this much of the time for which they
         /// stood.
         hidden_per_second_stood: f64 = 0.3, "share", Tuned;
@@ -104,7 +104,7 @@ crate::study::parameters! {
         lasting_seconds: f64 = 0.2, "s", Tuned;
         /// The correlated noise of the old track and the new one counts as so many times that of
         /// one.
-        correlated_apart: f64 = 10.0, "ratio", Tuned;
+        correlated_apart: f64 = 6.0, "ratio", Tuned;
         /// How far gaits sway and paths bend from that line.
         sway: f64 = 0.05, "m", Tuned;
         /// The same for the velocity.
@@ -114,11 +114,11 @@ crate::study::parameters! {
         /// Its scale, of the belief's covariance. The few who roam make up the rest.
         core: f64 = 0.3, "share", Tuned;
         /// That someone who stands has set off in the last second or two.
-        setting_off: f64 = 0.02, "probability", Tuned;
+        setting_off: f64 = 0.01, "probability", Tuned;
         /// They have come about so far since.
         setting_off_metres: f64 = 0.8, "m", Judged;
         /// That someone who has just been lost turned round or stopped in that moment.
-        turning: f64 = 0.01, "probability", Judged;
+        turning: f64 = 0.03, "probability", Judged;
         /// Under a sensor without coverage, the claim on a track that goes the way from which they
         /// left.
         turning_round: f64 = 0.01, "ratio", Tuned;
