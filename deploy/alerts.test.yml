@@ -276,3 +276,14 @@ tests:
           - exp_labels: {severity: warning, counter: "a", fault: "bad_count"}
             exp_annotations:
               summary: Counter a has sent a count that cannot be right. The log says which.
+  - interval: 1m
+    input_series:
+      - {series: throng_timetable_healthy, values: 1+0x9 0+0x20}
+    alert_rule_test:
+      - {eval_time: 15m, alertname: ThrongTimetableFails}
+      - eval_time: 28m
+        alertname: ThrongTimetableFails
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The timetable's realtime feed fails or is stale. The log says why.

@@ -69,6 +69,12 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Counter {{ $labels.counter }} has sent a count that cannot be right. The log says which.
+      - alert: ThrongTimetableFails
+        expr: throng_timetable_healthy == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: The timetable's realtime feed fails or is stale. The log says why.
       - alert: ThrongLagging
         expr: throng_lag_seconds - throng_wait_seconds > 5
         for: 2m

@@ -80,7 +80,7 @@ pub fn log(bytes: &[u8]) {
         return;
     }
     let (mut engine, mut rows) = (
-        Engine::new(PLACE.shared(), None).expect("the site is valid"),
+        Engine::new(PLACE.shared(), Vec::new()).expect("the site is valid"),
         Rows::default(),
     );
     for frame in frames.into_iter().map(Some).chain([None]) {

@@ -37,6 +37,23 @@ pub struct Walker {
 }
 
 impl Walker {
+    /// Someone whom another model moves, as far as a sensor can tell.
+    pub fn seen_at(id: u64, position: Vec2, velocity: Vec2) -> Self {
+        let (sits, takes_seat, party, speed, pause, meander) = Default::default();
+        Self {
+            id,
+            position,
+            velocity,
+            sits,
+            takes_seat,
+            party,
+            speed,
+            goal: position,
+            pause,
+            meander,
+        }
+    }
+
     /// In metres, as they are now. The golden ratio spreads it evenly from 1.52 to 1.9.
     pub fn height(&self) -> f64 {
         (1.52 + 0.38 * (self.id as f64 * 0.618_034).fract()) * if self.sits { 0.75 } else { 1.0 }

@@ -14,6 +14,7 @@ mod counter;
 mod crowd;
 mod frame;
 mod gates;
+mod railway;
 mod sensor;
 mod site_file;
 mod station;
@@ -25,6 +26,7 @@ pub use counter::Count;
 use counter::{Counter, HABITS};
 use crowd::Crowd;
 pub use frame::{Frame, Track};
+pub use railway::{Call, Railway, Train};
 use sensor::Sensor;
 
 /// A position in metres, or a velocity in metres per second.
@@ -109,6 +111,8 @@ pub struct Truth {
     pub x: f64,
     /// In metres.
     pub y: f64,
+    /// In the [`Railway`], their floor or the link that they are on.
+    pub floor: Option<&'static str>,
 }
 
 /// One step of the simulation.
@@ -123,6 +127,8 @@ pub struct Step {
     pub frames: Vec<Frame>,
     /// The same for the counters' messages.
     pub counts: Vec<Count>,
+    /// The same for the announcements of trains.
+    pub calls: Vec<Call>,
 }
 
 /// The station, its crowd and its sensors.
@@ -189,6 +195,7 @@ impl Simulation {
         Step {
             time,
             counts,
+            calls: Vec::new(),
             truth: self
                 .crowd
                 .walkers()
@@ -197,6 +204,7 @@ impl Simulation {
                     person: walker.id,
                     x: walker.position.x,
                     y: walker.position.y,
+                    floor: None,
                 })
                 .collect(),
             frames: self

@@ -36,6 +36,37 @@ pub struct Arguments {
     reading: Reading,
 }
 
+/// Sorts the sensors by floor, and places each among those of its own.
+fn place_by_floor(sensors: &mut [Seen], site: &Site) -> Result<Vec<Outcome>> {
+    let floor_of = |seen: &Seen| {
+        site.floor_of_sensor(&seen.id)
+            .map(|floor| floor.name.clone())
+    };
+    if site.floors.len() < 2 {
+        return Ok(calibrate::place(sensors, site));
+    }
+    if let Some(seen) = sensors.iter().find(|seen| floor_of(seen).is_none()) {
+        bail!(ConfigError(format!(
+            "sensor {:?} is on no floor; list it under [[sensors]], with its floor and `placed = false`",
+            seen.id
+        )));
+    }
+    sensors.sort_by_key(floor_of);
+    let mut outcomes = Vec::new();
+    for own in sensors.chunk_by_mut(|a, b| floor_of(a) == floor_of(b)) {
+        let (floor, before) = (
+            site.clone().on_floor(floor_of(&own[0]).as_deref())?,
+            outcomes.len(),
+        );
+        outcomes.extend(
+            calibrate::place(own, &floor)
+                .into_iter()
+                .map(|outcome| outcome.after(before)),
+        );
+    }
+    Ok(outcomes)
+}
+
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let (given, mut file) = self.site.load_to_rewrite(set, &self.out)?;
@@ -70,7 +101,7 @@ impl Arguments {
                 .into_iter()
                 .map(|seen| (seen.id.clone(), Default::default())),
         );
-        let outcomes = calibrate::place(&mut sensors, &site);
+        let outcomes = place_by_floor(&mut sensors, &site)?;
         if !outcomes.iter().any(Outcome::is_placed) {
             bail!(ConfigError("none of the sensors in the logs is placed, so there is nothing to start from; place one with `throng edit`".into()));
         }
@@ -79,6 +110,16 @@ impl Arguments {
             "the sensors that were found do not fit the site file, which is not written",
         )?;
 
+        for seen in &mut sensors {
+            let offset = site
+                .floor_of_sensor(&seen.id)
+                .map(|floor| floor.offset)
+                .unwrap_or_default();
+            seen.tracks
+                .iter_mut()
+                .flat_map(|track| &mut track.points)
+                .for_each(|point| point.1 += offset);
+        }
         let shown = sensors
             .iter()
             .zip(&outcomes)

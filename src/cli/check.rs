@@ -5,9 +5,11 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use rustc_hash::FxHashMap;
+use smol_str::SmolStr;
 use throng_feed::Wanted;
 use throng_report::plot::{Figure, plan};
 use throng_site::{Calibration, DistanceField, Document, Raster, Site};
+use throng_tracker::{SiteMap, Stature};
 
 use super::cameras::{describe_camera, implied_heights};
 use super::inputs::Reading;
@@ -35,54 +37,19 @@ pub struct Arguments {
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
         let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
-        let (floor, lattice) = (
-            site.walkable(),
-            throng_tracker::first_map(&site, throng_store::starting_lattice(&site)?)?.lattice,
-        );
+        let floors = site.each_floor()?;
+        let maps = floors
+            .iter()
+            .zip(throng_store::starting_lattices(&site)?)
+            .map(|(floor, lattice)| throng_tracker::first_map(floor, lattice));
+        let maps = maps.collect::<Result<Vec<_>, _>>()?;
+        let timetable = throng_feed::Timetable::load(&site)?;
         writeln!(
             out,
             "{} is valid\n\nsite      {}",
             self.config.display(),
             site.name
         )?;
-        match site.floor {
-            Some(_) => writeln!(
-                out,
-                "floor     {:.0} m², spanning {}",
-                floor.square_metres(),
-                floor.bounds()
-            )?,
-            None => writeln!(
-                out,
-                "floor     none: replay takes it from the logs, and run assumes {}",
-                floor.bounds()
-            )?,
-        }
-        let raster = Raster::for_fields(&floor, site.exits.len());
-        let walkable: Vec<usize> = (0..raster.grid.len())
-            .filter(|&cell| raster.is_inside(cell))
-            .collect();
-        let share = |count: usize| percent(count as f64 / walkable.len().max(1) as f64);
-        if site.exits.is_empty() {
-            writeln!(
-                out,
-                "exits     none: they will be learned from where tracks begin and end"
-            )?;
-        }
-        for exit in &site.exits {
-            let field = DistanceField::new(&raster, &raster.cells_of(&exit.area), 0.0);
-            let walks: Vec<f64> = walkable
-                .iter()
-                .filter_map(|&cell| field.distance(cell))
-                .collect();
-            let longest = walks.iter().copied().fold(0.0, f64::max);
-            writeln!(
-                out,
-                "exit      {:?}: reached from {} of the floor, at most {longest:.1} m away",
-                exit.name,
-                share(walks.len())
-            )?;
-        }
         let statures = match self.logs.is_empty() {
             true => FxHashMap::default(),
             false => implied_heights(
@@ -92,62 +59,17 @@ impl Arguments {
                 &site,
             )?,
         };
-        let mut covered = vec![false; raster.grid.len()];
-        for sensor in &site.sensors {
-            let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
-            cells
+        for floor in &floors {
+            floor
+                .floor_name
                 .iter()
-                .flatten()
-                .for_each(|&cell| covered[cell] = true);
-            let lacking = if site.unplaced.contains_key(&sensor.id) {
-                "not placed, so not used"
-            } else {
-                "no coverage given"
-            };
-            let coverage = cells.map_or(lacking.into(), |cells| {
-                format!("covers {} of the floor", share(cells.len()))
-            });
-            writeln!(
-                out,
-                "sensor    {:?}: noise {} m, {coverage}",
-                sensor.id, sensor.noise
-            )?;
-            if let Some(calibration) = site.calibrations.get(&sensor.id) {
-                residuals(calibration, out)?;
-                describe_camera(sensor, calibration, &floor, statures.get(&sensor.id), out)?;
-            }
+                .try_for_each(|name| writeln!(out, "\non floor  {name:?}"))?;
+            describe_floor(floor, &statures, out)?;
         }
-        if covered.contains(&true) {
-            writeln!(
-                out,
-                "blind     {} of the floor",
-                share(walkable.iter().filter(|&&cell| !covered[cell]).count())
-            )?;
+        if !site.floors.is_empty() {
+            writeln!(out)?;
         }
-        super::sight::describe(&site, out)?;
-        for line in &site.lines {
-            writeln!(
-                out,
-                "line      {:?}: {:.1} m",
-                line.name,
-                line.path
-                    .windows(2)
-                    .map(|pair| (pair[1] - pair[0]).norm())
-                    .sum::<f64>()
-            )?;
-        }
-        for limit in &site.limits {
-            let (name, clear, seconds) = (
-                &limit.name,
-                (limit.clear * 1e3).round() / 1e3,
-                limit.seconds,
-            );
-            writeln!(
-                out,
-                "limit     {name:?}: raised above {} and cleared at {clear}, after {seconds} s",
-                limit.above
-            )?;
-        }
+        super::station::describe(&site, &timetable, out)?;
         for feed in &site.feeds {
             writeln!(out, "feed      {}, as {}", feed.topic, feed.format.name())?;
         }
@@ -169,21 +91,129 @@ impl Arguments {
             filter.step,
             models.join(", ")
         )?;
-        writeln!(
-            out,
-            "lattice   {} by {} cells of {} m, {} moves learned",
-            lattice.grid().columns,
-            lattice.grid().rows,
-            lattice.grid().cell,
-            lattice.moves()
-        )?;
-        write!(out, "\n{}", plan::sketch(&site))?;
+        for (site, SiteMap { lattice, .. }) in floors.iter().zip(maps) {
+            site.floor_name
+                .iter()
+                .try_for_each(|name| writeln!(out, "\non floor  {name:?}"))?;
+            writeln!(
+                out,
+                "lattice   {} by {} cells of {} m, {} moves learned",
+                lattice.grid().columns,
+                lattice.grid().rows,
+                lattice.grid().cell,
+                lattice.moves()
+            )?;
+            write!(out, "\n{}", plan::sketch(site))?;
+        }
         if let Some(path) = &self.picture {
             Figure::from(plan::picture(&site)).save(path)?;
             writeln!(out, "\nwrote     {}", path.display())?;
         }
         Ok(())
     }
+}
+
+fn describe_floor(
+    site: &Site,
+    statures: &FxHashMap<SmolStr, Stature>,
+    out: &mut dyn Write,
+) -> Result<()> {
+    let floor = site.walkable();
+    match site.floor {
+        Some(_) => writeln!(
+            out,
+            "floor     {:.0} m², spanning {}",
+            floor.square_metres(),
+            floor.bounds()
+        )?,
+        None => writeln!(
+            out,
+            "floor     none: replay takes it from the logs, and run assumes {}",
+            floor.bounds()
+        )?,
+    }
+    let raster = Raster::for_fields(&floor, site.exits.len());
+    let walkable: Vec<usize> = (0..raster.grid.len())
+        .filter(|&cell| raster.is_inside(cell))
+        .collect();
+    let share = |count: usize| percent(count as f64 / walkable.len().max(1) as f64);
+    if site.exits.is_empty() {
+        writeln!(
+            out,
+            "exits     none: they will be learned from where tracks begin and end"
+        )?;
+    }
+    for exit in &site.exits {
+        let field = DistanceField::new(&raster, &raster.cells_of(&exit.area), 0.0);
+        let walks: Vec<f64> = walkable
+            .iter()
+            .filter_map(|&cell| field.distance(cell))
+            .collect();
+        let longest = walks.iter().copied().fold(0.0, f64::max);
+        writeln!(
+            out,
+            "exit      {:?}: reached from {} of the floor, at most {longest:.1} m away",
+            exit.name,
+            share(walks.len())
+        )?;
+    }
+    let mut covered = vec![false; raster.grid.len()];
+    for sensor in &site.sensors {
+        let cells = sensor.coverage.as_ref().map(|area| raster.cells_of(area));
+        cells
+            .iter()
+            .flatten()
+            .for_each(|&cell| covered[cell] = true);
+        let lacking = if site.unplaced.contains_key(&sensor.id) {
+            "not placed, so not used"
+        } else {
+            "no coverage given"
+        };
+        let coverage = cells.map_or(lacking.into(), |cells| {
+            format!("covers {} of the floor", share(cells.len()))
+        });
+        writeln!(
+            out,
+            "sensor    {:?}: noise {} m, {coverage}",
+            sensor.id, sensor.noise
+        )?;
+        if let Some(calibration) = site.calibrations.get(&sensor.id) {
+            residuals(calibration, out)?;
+            describe_camera(sensor, calibration, &floor, statures.get(&sensor.id), out)?;
+        }
+    }
+    if covered.contains(&true) {
+        writeln!(
+            out,
+            "blind     {} of the floor",
+            share(walkable.iter().filter(|&&cell| !covered[cell]).count())
+        )?;
+    }
+    super::sight::describe(site, out)?;
+    for line in &site.lines {
+        writeln!(
+            out,
+            "line      {:?}: {:.1} m",
+            line.name,
+            line.path
+                .windows(2)
+                .map(|pair| (pair[1] - pair[0]).norm())
+                .sum::<f64>()
+        )?;
+    }
+    for limit in &site.limits {
+        let (name, clear, seconds) = (
+            &limit.name,
+            (limit.clear * 1e3).round() / 1e3,
+            limit.seconds,
+        );
+        writeln!(
+            out,
+            "limit     {name:?}: raised above {} and cleared at {clear}, after {seconds} s",
+            limit.above
+        )?;
+    }
+    Ok(())
 }
 
 /// How far each of a camera's points lands from where it should.

@@ -8,7 +8,7 @@ use std::time::{Duration, SystemTime};
 use anyhow::Result;
 use throng_site::{DEFAULT_BROKER, Document, HttpSettings, Site};
 
-use super::sim::{Crowd, messages};
+use super::sim::{Crowd, Simulated, messages};
 use super::values;
 use crate::daemon::{self, Daemon};
 
@@ -23,14 +23,20 @@ pub struct Arguments {
     /// The folder for tables, journal and checkpoints
     #[arg(long, short, value_name = "DIR", default_value = "throng-demo")]
     out: PathBuf,
+    /// Simulate one hall with cameras, in place of two floors with trains; --sitters and --counters imply it
+    #[arg(long)]
+    hall: bool,
     #[command(flatten)]
     crowd: Crowd,
 }
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let settings = self.crowd.settings(true, true);
-        let mut document = Document::parse("the demo's site", &settings.site_file())?
+        let station = Simulated {
+            settings: self.crowd.settings(true, true),
+            is_railway: !self.hall && !self.crowd.needs_hall(),
+        };
+        let mut document = Document::parse("the demo's site", &station.site_file())?
             .with(&["storage.roll_seconds=30".into()])?;
         // A first try should not fail because a broker or another demo has the usual port.
         for (table, mut address) in [
@@ -61,7 +67,7 @@ impl Arguments {
             writeln!(out, "  map      http://{}", daemon.http)?;
             writeln!(
                 out,
-                "  metrics  http://{}/metrics  (throng_people is the head count)",
+                "  metrics  http://{}/metrics  (throng_zone_occupancy has the head counts)",
                 daemon.http
             )?;
             writeln!(
@@ -81,7 +87,7 @@ impl Arguments {
                     .as_secs_f64();
                 daemon::publish(
                     &broker,
-                    messages(settings, &name, (now * 10.0).round() / 10.0, self.seconds),
+                    messages(station, &name, (now * 10.0).round() / 10.0, self.seconds),
                     1.0,
                 )
                 .await

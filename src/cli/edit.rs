@@ -1,10 +1,11 @@
 //! `throng edit`
 
 use std::io::Write;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use throng_feed::Wanted;
+use throng_site::{ConfigError, Document};
 use throng_tracker::Unplaced;
 
 use super::inputs::{Reading, SiteOption};
@@ -23,11 +24,30 @@ pub struct Arguments {
     /// The site file; it is made if it does not exist
     #[arg(long, short, value_name = "FILE", default_value = "site.toml")]
     config: PathBuf,
+    /// Which of the [[floors]] to draw [default: the first]
+    #[arg(long, value_name = "NAME")]
+    floor: Option<String>,
     /// The port on loopback; 0 takes any that is free
     #[arg(long, default_value_t = 9465)]
     port: u16,
     #[command(flatten)]
     reading: Reading,
+}
+
+/// Of a file that may have mistakes.
+fn floor_names(path: &Path) -> Vec<String> {
+    let names = |document: Document| {
+        let floors = document.table().get("floors")?.as_array()?.iter();
+        Some(
+            floors
+                .filter_map(|floor| Some(floor.get("name")?.as_str()?.into()))
+                .collect(),
+        )
+    };
+    Document::read(path)
+        .ok()
+        .and_then(names)
+        .unwrap_or_default()
 }
 
 impl Arguments {
@@ -38,6 +58,14 @@ impl Arguments {
         }
         .load(&[])
         .or_else(|_| SiteOption { config: None }.load(&[]))?;
+        let floors = floor_names(&self.config);
+        let floor = self.floor.clone().or(floors.first().cloned());
+        if let Some(name) = floor.as_ref().filter(|name| !floors.contains(name)) {
+            bail!(ConfigError(format!(
+                "{} has no floor {name:?} among its [[floors]]",
+                self.config.display()
+            )));
+        }
         let mut cameras = Vec::from_iter(
             site.unplaced
                 .iter()
@@ -71,7 +99,17 @@ impl Arguments {
         sensors
             .iter_mut()
             .for_each(|seen| seen.is_of_image |= cameras.contains(&seen.id));
-        let editing = Editing::new(self.config.clone(), sensors, cameras)?;
+        sensors.retain(|seen| {
+            site.floor_of_sensor(&seen.id)
+                .is_none_or(|own| Some(&*own.name) == floor.as_deref())
+        });
+        if let Some(name) = floor.as_ref().filter(|_| floors.len() > 1) {
+            writeln!(
+                out,
+                "This is the floor {name:?}. Choose another with --floor."
+            )?;
+        }
+        let editing = Editing::new((self.config.clone(), floor), sensors, cameras)?;
         daemon::runtime()?.block_on(async {
             let (signal, link) = (
                 daemon::stop_signal()?,

@@ -9,7 +9,7 @@ use throng_report::tracks::Ids;
 use throng_report::truth;
 use throng_site::{Area, ConfigError, Document, Model};
 
-use super::inputs::{Reading, SiteOption};
+use super::inputs::{FloorOption, Reading, SiteOption};
 use super::range::Range;
 use super::values::{self, grouped, or_dash, percent};
 
@@ -36,6 +36,8 @@ pub struct Arguments {
     every: f64,
     #[command(flatten)]
     site: SiteOption,
+    #[command(flatten)]
+    floor: FloorOption,
     #[command(flatten)]
     range: Range,
     #[command(flatten)]
@@ -72,7 +74,7 @@ impl Arguments {
         let (site, run) = (
             self.site.load(set)?,
             self.range
-                .of_run(folder, &self.site.load_of_run(folder, set)?)?,
+                .of_run(folder, &self.floor.of(self.site.load_of_run(folder, set)?)?)?,
         );
         run.read_estimates(|row| estimates.push(row))?;
         let score = truth::score(
@@ -120,7 +122,7 @@ impl Arguments {
         };
         let mut inputs = self.reading.inputs(&self.paths)?;
         inputs.make_rereadable()?;
-        let site = self.site.load(set)?;
+        let site = self.floor.of(self.site.load(set)?)?;
         self.range
             .narrow(&mut inputs, &site, self.reading.timezone.clone())?;
         let (site, _) = SiteOption::with_floor(site, &mut inputs)?;

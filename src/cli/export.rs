@@ -7,7 +7,7 @@ use throng_report::export;
 use throng_site::ConfigError;
 use throng_tracker::TABLES;
 
-use super::inputs::SiteOption;
+use super::inputs::{FloorOption, SiteOption};
 use super::range::Range;
 use super::values::output;
 
@@ -41,6 +41,8 @@ pub struct Arguments {
     #[arg(long, short, value_name = "FILE", default_value = "-")]
     out: PathBuf,
     #[command(flatten)]
+    floor: FloorOption,
+    #[command(flatten)]
     range: Range,
 }
 
@@ -60,10 +62,20 @@ impl Arguments {
             )));
         }
 
-        let run = self.range.of_run(
-            &self.run,
-            &SiteOption { config: None }.load_of_run(&self.run, set)?,
-        )?;
+        if self.floor.floor.is_some() && !["estimates", "forecasts"].contains(&&*self.table) {
+            bail!(ConfigError(format!(
+                "the table {} has no column `floor`, so --floor cannot choose from it",
+                self.table
+            )));
+        }
+        let site = SiteOption { config: None }.load_of_run(&self.run, set)?;
+        // PedPy's trajectories have no place for a floor.
+        let site = if format == Format::Pedpy {
+            self.floor.of(site)
+        } else {
+            self.floor.or_all(site)
+        }?;
+        let run = self.range.of_run(&self.run, &site)?;
         if !self.run.join(&self.table).is_dir() {
             bail!(ConfigError(format!(
                 "{} holds no finished {}",

@@ -43,6 +43,9 @@ impl Arguments {
             self.site.load_to_rewrite(set, &self.out)?,
             self.reading.inputs(&self.logs)?,
         );
+        if !given.floors.is_empty() {
+            bail!(throng_site::ConfigError("init drafts one floor, and this site has [[floors]]; draft the floor in a file of its own, or use `throng edit`".into()));
+        }
         inputs.make_rereadable()?;
         let logs = inputs.read_as(Wanted::MetresWhereKnown, &given)?;
         logs.descriptions()

@@ -103,6 +103,29 @@ impl SiteOption {
     }
 }
 
+#[derive(clap::Args)]
+pub struct FloorOption {
+    /// Which of the site's [[floors]]
+    #[arg(long, value_name = "NAME")]
+    pub floor: Option<String>,
+}
+
+impl FloorOption {
+    /// That floor alone. Among several, one must be chosen.
+    pub fn of(&self, site: Site) -> Result<Site, ConfigError> {
+        site.on_floor(self.floor.as_deref())
+    }
+
+    /// The same if one is chosen, and otherwise all of them.
+    pub fn or_all(&self, site: Site) -> Result<Site, ConfigError> {
+        if self.floor.is_some() {
+            self.of(site)
+        } else {
+            Ok(site)
+        }
+    }
+}
+
 /// What a log does not say itself.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reading logs")]
@@ -184,7 +207,12 @@ impl Reading {
         match paths {
             [folder] if folder.join("estimates").is_dir() => {
                 throng_store::warn_if_unfinished(folder);
-                tracks::from_run(&Run::whole(folder))
+                let stored = SiteOption { config: None }.load_of_run(folder, &[]);
+                let site = match stored {
+                    Ok(stored) if site.floor_name.is_none() => &stored.on_floor(None)?,
+                    _ => site,
+                };
+                tracks::from_run(&Run::whole(folder), site)
             }
             logs => tracks::from_logs(self.inputs(logs)?.read(site)?, ids),
         }

@@ -12,7 +12,7 @@ use throng_report::tracks::{self, Track, TrackWriter};
 use throng_site::{Area, ConfigError, Site};
 use throng_tracker::{SiteMap, first_map};
 
-use super::inputs::{Reading, SiteOption};
+use super::inputs::{FloorOption, Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
 
 pub fn tensor(name: &str) -> Result<Tensor, String> {
@@ -58,13 +58,15 @@ pub struct Tracks {
     #[command(flatten)]
     site: SiteOption,
     #[command(flatten)]
+    floor: FloorOption,
+    #[command(flatten)]
     reading: Reading,
 }
 
 impl Tracks {
     /// The tracks, and a site with a floor: round them, if it gives none.
     pub fn load(&self, set: &[String]) -> Result<(Vec<Track>, Site)> {
-        let mut site = self.site.load(set)?;
+        let mut site = self.floor.of(self.site.load(set)?)?;
         let tracks = self.reading.tracks(&self.logs, &site)?;
         let around = throng_feed::fenced(
             tracks

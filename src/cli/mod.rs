@@ -21,6 +21,7 @@ mod run;
 mod sight;
 mod sim;
 mod simulate;
+mod station;
 mod values;
 mod view;
 

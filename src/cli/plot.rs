@@ -12,7 +12,7 @@ use throng_report::tensors::{self, Walkers};
 use throng_report::tracks::{self, Track};
 use throng_site::ConfigError;
 
-use super::inputs::{Reading, SiteOption};
+use super::inputs::{FloorOption, Reading, SiteOption};
 use super::lattice::{Tracks, tensor};
 use super::range::Range;
 use super::values;
@@ -34,6 +34,8 @@ pub struct OfTracks {
     target: Target,
     #[command(flatten)]
     site: SiteOption,
+    #[command(flatten)]
+    floor: FloorOption,
     #[command(flatten)]
     range: Range,
     #[command(flatten)]
@@ -133,12 +135,15 @@ impl OfTracks {
     fn draw(&self, set: &[String], panel: fn(&[Track], Bounds) -> Panel) -> Result<Figure> {
         let (site, tracks) = match &self.paths[..] {
             [folder] if folder.join("estimates").is_dir() => {
-                let site = self.site.load_of_run(folder, set)?;
-                let tracks = tracks::from_run(&self.range.of_run(folder, &site)?)?;
+                let site = self.floor.or_all(self.site.load_of_run(folder, set)?)?;
+                let tracks = tracks::from_run(&self.range.of_run(folder, &site)?, &site)?;
                 (site, tracks)
             }
             logs => {
-                let (site, mut inputs) = (self.site.load(set)?, self.reading.inputs(logs)?);
+                let (site, mut inputs) = (
+                    self.floor.of(self.site.load(set)?)?,
+                    self.reading.inputs(logs)?,
+                );
                 self.range
                     .narrow(&mut inputs, &site, self.reading.timezone.clone())?;
                 let tracks = tracks::from_logs(inputs.read(&site)?, tracks::Ids::OfSensors)?;

@@ -41,6 +41,7 @@ impl Range {
         }
         let run = Run {
             span: extent.select(self.from, self.until, &zone)?,
+            floor: site.floor_name.clone(),
             ..whole
         };
         Ok(if !self.is_given() || run.has_estimates()? {

@@ -206,6 +206,9 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
     if summary.crossings > 0 {
         writeln!(out, "lines     {} crossings", grouped(summary.crossings))?;
     }
+    if summary.trains > 0 {
+        writeln!(out, "trains    {} called", grouped(summary.trains))?;
+    }
     if summary.events > 0 {
         writeln!(out, "limits    raised {} times", grouped(summary.events))?;
     }

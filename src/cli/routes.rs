@@ -10,6 +10,7 @@ use throng_report::plot::terrain::TimeFactor;
 use throng_report::plot::{Figure, Mark, PALETTE};
 use throng_site::{ConfigError, Document, Site};
 
+use super::inputs::FloorOption;
 use super::values::{self, output};
 
 #[derive(clap::Args)]
@@ -19,6 +20,8 @@ pub struct Arguments {
     /// The site file
     #[arg(long, short, value_name = "FILE")]
     config: PathBuf,
+    #[command(flatten)]
+    floor: FloorOption,
     /// The start: x,y or the name of an exit
     #[arg(long, allow_hyphen_values = true)]
     from: String,
@@ -60,7 +63,9 @@ fn place(site: &Site, flag: &str, text: &str) -> Result<Vec2, ConfigError> {
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let site = Site::from_document(&Document::read(&self.config)?.with(set)?)?;
+        let site = self.floor.of(Site::from_document(
+            &Document::read(&self.config)?.with(set)?,
+        )?)?;
         let Some(floor) = &site.floor else {
             bail!(ConfigError(format!(
                 "{}: routes need a [floor]",

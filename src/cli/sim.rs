@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use std::time::SystemTime;
 
 use anyhow::{Result, bail};
-use sensors_sim::{STEP, Settings, Simulation, Step};
+use sensors_sim::{Railway, STEP, Settings, Simulation, Step};
 use throng_feed::{Logs, Wanted};
 use throng_floor::Vec2;
 use throng_replay::Notices;
@@ -60,6 +60,11 @@ fn rates(text: &str) -> Result<(f64, f64), String> {
 }
 
 impl Crowd {
+    /// Whether a flag asks for what only the hall has.
+    pub fn needs_hall(&self) -> bool {
+        self.sitters || self.counters
+    }
+
     pub fn settings(&self, cameras: bool, gates: bool) -> Settings {
         let mut settings = Settings::default();
         (settings.seed, settings.busyness, settings.cameras) =
@@ -71,20 +76,50 @@ impl Crowd {
     }
 }
 
-fn steps(mut settings: Settings, start: f64, seconds: Option<f64>) -> impl Iterator<Item = Step> {
+/// One of the two simulated stations.
+#[derive(Clone, Copy)]
+pub struct Simulated {
+    pub settings: Settings,
+    pub is_railway: bool,
+}
+
+impl Simulated {
+    pub fn site_file(&self) -> String {
+        if self.is_railway {
+            Railway::site_file()
+        } else {
+            self.settings.site_file()
+        }
+    }
+}
+
+fn steps(
+    Simulated {
+        mut settings,
+        is_railway,
+    }: Simulated,
+    start: f64,
+    seconds: Option<f64>,
+) -> impl Iterator<Item = Step> {
     settings.start = start;
-    let mut simulation = Simulation::new(settings);
-    std::iter::repeat_with(move || simulation.step())
+    let step: Box<dyn FnMut() -> Step + Send> = if is_railway {
+        let mut railway = Railway::new(settings);
+        Box::new(move || railway.step())
+    } else {
+        let mut hall = Simulation::new(settings);
+        Box::new(move || hall.step())
+    };
+    std::iter::repeat_with(step)
         .take(seconds.map_or(usize::MAX, |seconds| (seconds / STEP).round() as usize))
 }
 
 pub fn messages(
-    settings: Settings,
+    station: Simulated,
     site: &str,
     start: f64,
     seconds: Option<f64>,
 ) -> impl Iterator<Item = Result<Outbound>> {
-    steps(settings, start, seconds).flat_map(move |step| {
+    steps(station, start, seconds).flat_map(move |step| {
         let frames = step.frames.iter().map(|frame| {
             (
                 topic_for(site, "tracks", frame.sensor),
@@ -97,8 +132,14 @@ pub fn messages(
                 serde_json::to_vec(count),
             )
         });
+        let calls = step.calls.iter().map(|call| {
+            (
+                topic_for(site, "calls", call.exit),
+                serde_json::to_vec(call),
+            )
+        });
         let due = step.time - start;
-        Vec::from_iter(frames.chain(counts).map(|(topic, payload)| {
+        Vec::from_iter(frames.chain(counts).chain(calls).map(|(topic, payload)| {
             Ok(Outbound {
                 due,
                 topic,
@@ -137,6 +178,9 @@ pub struct Arguments {
     /// Let those who come off the first platform queue at ticket gates
     #[arg(long)]
     gates: bool,
+    /// Simulate the demo's station, with a platform and trains, in place of the hall
+    #[arg(long, conflicts_with_all = ["cameras", "gates", "sitters", "counters", "truth"])]
+    railway: bool,
     /// Write the frames to a file instead of publishing them
     #[arg(long, value_name = "FILE")]
     log: Option<PathBuf>,
@@ -161,11 +205,11 @@ impl Arguments {
         } else {
             &site.name
         };
-        let access = Access::new(&site.mqtt, self.url)?;
+        let access = Access::new(&site.mqtt, self.url.clone())?;
         let outbound: Box<dyn Iterator<Item = Result<Outbound>>> = match self.recordings.is_empty()
         {
             true => Box::new(messages(
-                self.crowd.settings(self.cameras, self.gates),
+                self.station(),
                 name,
                 SystemTime::UNIX_EPOCH.elapsed()?.as_secs() as f64,
                 self.seconds,
@@ -188,11 +232,18 @@ impl Arguments {
         }
     }
 
+    fn station(&self) -> Simulated {
+        Simulated {
+            settings: self.crowd.settings(self.cameras, self.gates),
+            is_railway: self.railway,
+        }
+    }
+
     fn write_files(&self) -> Result<()> {
-        let settings = self.crowd.settings(self.cameras, self.gates);
+        let station = self.station();
         if let Some(path) = &self.site_file {
             let mut file = output(path)?;
-            file.write_all(settings.site_file().as_bytes())
+            file.write_all(station.site_file().as_bytes())
                 .and_then(|()| file.finish())?;
         }
         let mut log = self.log.as_deref().map(output).transpose()?;
@@ -201,13 +252,20 @@ impl Arguments {
             .as_deref()
             .map(|path| TrackWriter::new(output(path)?))
             .transpose()?;
-        for step in steps(settings, settings.start, self.seconds.or(Some(LOG_SECONDS))) {
+        for step in steps(
+            station,
+            station.settings.start,
+            self.seconds.or(Some(LOG_SECONDS)),
+        ) {
             if let Some(log) = &mut log {
                 step.frames.iter().try_for_each(|frame| {
                     anyhow::Ok(writeln!(log, "{}", serde_json::to_string(frame)?)?)
                 })?;
                 for count in &step.counts {
                     writeln!(log, "{}", serde_json::to_string(count)?)?;
+                }
+                for call in &step.calls {
+                    writeln!(log, "{}", serde_json::to_string(call)?)?;
                 }
             }
             if let Some(truth) = &mut truth {
@@ -263,6 +321,12 @@ fn recorded(logs: Logs, site: &str) -> impl Iterator<Item = Result<Outbound>> {
                     (
                         topic_for(site, "counts", &it.counter),
                         throng_feed::encode_count(it),
+                    )
+                }))
+                .chain(decoded.calls.iter().map(|it| {
+                    (
+                        topic_for(site, "calls", &it.exit),
+                        throng_feed::encode_call(it),
                     )
                 }))
                 .collect(),

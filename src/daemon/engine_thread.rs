@@ -225,7 +225,7 @@ impl EngineThread {
                     self.position,
                     &self.shared.out,
                 )?,
-                throng_store::save_lattice_later(self.engine.map(), &self.shared.out)?,
+                throng_store::save_lattices_later(&self.engine, &self.shared.out)?,
             )),
         };
         let shared = Arc::clone(&self.shared);

@@ -7,7 +7,7 @@ use std::sync::{Arc, Mutex};
 use anyhow::Result;
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{Packet, PubAck, Publish};
-use throng_feed::matches;
+use throng_feed::{Decoded, matches};
 use throng_site::Site;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 
@@ -63,6 +63,8 @@ pub enum Arrival {
     /// The broker has answered, and had nothing to deliver before that.
     Quiet,
     Site(SiteChange),
+    /// What a realtime feed answered over HTTP.
+    Updates(Box<Decoded>),
 }
 
 pub struct Inlet {
@@ -76,7 +78,10 @@ pub struct Inlet {
 
 impl Inlet {
     pub fn new(shared: Arc<Shared>, arrivals: mpsc::Sender<Arrival>) -> Self {
-        let unheard = Mutex::new(shared.site().topics());
+        // Calls are few, so ten seconds without one mean nothing.
+        let (mut topics, calls) = (shared.site().topics(), shared.site().own_topic("calls"));
+        topics.retain(|topic| *topic != calls);
+        let unheard = Mutex::new(topics);
         Self {
             shared,
             arrivals: Mutex::new(Some(arrivals)),

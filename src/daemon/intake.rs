@@ -8,7 +8,7 @@ use std::sync::mpsc::SyncSender;
 use std::time::{Duration, SystemTime};
 
 use anyhow::Result;
-use throng_feed::{Decoded, decode, matches, oversized, printable};
+use throng_feed::{Decoded, Timetable, decode, matches, oversized, printable};
 use throng_replay::Notices;
 use throng_store::journal::{Journal, Record};
 use throng_tracker::{Input, Time};
@@ -47,6 +47,7 @@ pub struct Batch {
 pub struct Intake {
     shared: Arc<Shared>,
     journal: Journal,
+    timetable: Timetable,
     notices: Notices,
     inputs: Vec<Input>,
     /// Since when no frame has come, until when that has been told to the engine, and when the
@@ -64,12 +65,13 @@ pub struct Intake {
 }
 
 impl Intake {
-    pub fn new(shared: Arc<Shared>, journal: Journal) -> Self {
+    pub fn new(shared: Arc<Shared>, journal: Journal, timetable: Timetable) -> Self {
         let (now, shedding) = (shared.now(), shared.shedding.get() as u8);
         Self {
             notices: Notices::new(true).noted_in(&shared.out),
             shared,
             journal,
+            timetable,
             inputs: Vec::new(),
             quiet_since: now,
             silence_told: now,
@@ -87,10 +89,11 @@ impl Intake {
         let mut group = Vec::with_capacity(GROUP);
         while arrivals.blocking_recv_many(&mut group, GROUP) > 0 {
             self.shared.disk.wait();
-            for arrival in &group {
+            for arrival in &mut group {
                 match arrival {
                     Arrival::Message(message) => self.take(message)?,
                     Arrival::Quiet => self.note_quiet()?,
+                    Arrival::Updates(decoded) => self.review("timetable.realtime", decoded)?,
                     Arrival::Site(_) => {}
                 }
             }
@@ -102,7 +105,7 @@ impl Intake {
             for arrival in group.drain(..) {
                 match arrival {
                     Arrival::Message(message) => messages.push(message),
-                    Arrival::Quiet => {}
+                    Arrival::Quiet | Arrival::Updates(_) => {}
                     Arrival::Site(change) => changes.push(change),
                 }
             }
@@ -153,17 +156,11 @@ impl Intake {
         if is_announcement(&topic) || self.is_copy(&topic, message) {
             return Ok(());
         }
-        let decoded = match message.skipped {
+        let mut decoded = match message.skipped {
             Some(bytes) => Decoded::rejected(oversized(bytes)),
             None => decode(&self.shared.site().feeds, &topic, message.payload()),
         };
-        self.shared
-            .metrics
-            .count_decoded(&decoded, &self.shared.site());
-        if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
-            self.notices.now = self.shared.snapshot.scene().time.unwrap_or_default();
-            self.notices.review(&printable(&topic), &decoded);
-        }
+        self.review(&topic, &mut decoded)?;
         self.answered = self.shared.now();
         for frame in decoded.frames {
             self.quiet_since = self.answered;
@@ -185,6 +182,23 @@ impl Intake {
             })?;
         }
         Ok(())
+    }
+
+    /// Tells of what is wrong with a message, and takes the calls that it brings.
+    fn review(&mut self, place: &str, decoded: &mut Decoded) -> Result<()> {
+        let has_updates = decoded.updates.is_some();
+        self.timetable.follow(decoded);
+        let metrics = &self.shared.metrics;
+        metrics.count_decoded(decoded, &self.shared.site());
+        metrics.station.count_calls(decoded, has_updates);
+        if !decoded.rejections.is_empty() || !decoded.faults.is_empty() {
+            self.notices.now = self.shared.snapshot.scene().time.unwrap_or_default();
+            self.notices.review(&printable(place), decoded);
+        }
+        decoded
+            .calls
+            .drain(..)
+            .try_for_each(|call| self.record(Input::Call(call)))
     }
 
     /// Now and then journals that this machine's clock agrees with a frame, so that a lone sensor

@@ -26,6 +26,7 @@ mod shortfalls;
 mod snapshot;
 mod stage;
 mod systemd;
+mod timetable;
 mod timing;
 mod transfer;
 mod upload;
@@ -138,6 +139,8 @@ impl Daemon {
             .as_ref()
             .map(|settings| Uploader::new(settings, Arc::clone(&shared)))
             .transpose()?;
+        let poller = timetable::Poller::new(&site.timetable)?;
+        let timetable = block_in_place(|| throng_feed::Timetable::load(site))?;
         let http = web::serve(&shared).await?;
         // A stop must get through even while the start replays the journal, or waits for room on
         // the disk.
@@ -191,7 +194,10 @@ impl Daemon {
                 Arc::clone(&inlet),
             )
         })?;
-        let intake = Intake::new(Arc::clone(&shared), journal);
+        let intake = Intake::new(Arc::clone(&shared), journal, timetable);
+        if let Some(poller) = poller {
+            tokio::spawn(poller.run(Arc::clone(&inlet)));
+        }
         tokio::spawn(systemd::attend(Arc::clone(&shared)));
         Ok(Self {
             subscriber: tokio::spawn(subscriber.run(stopped)),

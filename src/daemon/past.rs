@@ -39,6 +39,7 @@ fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
     let Placing {
         time,
         person,
+        floor,
         position,
         velocity,
         covariance,
@@ -48,6 +49,7 @@ fn estimate((row, is_in_sight): (Placing, bool)) -> Estimate {
     Estimate {
         time,
         person,
+        floor,
         position,
         velocity,
         covariance,
@@ -236,15 +238,17 @@ impl<'a> Past<'a> {
         let own = |tick: &Arc<Tick>| {
             tick.people()
                 .find(|(row, _)| row.person == person)
-                .map(|(row, _)| (row.time, row.position))
+                .map(|(row, _)| (row.time, row.position, row.floor))
         };
         path.extend(self.unfinished()?.iter().filter_map(own));
         let (first, last) = (
             path.first().map(|at| at.0.seconds()),
             path.last().map(|at| at.0.seconds()),
         );
+        let (points, floors): (Vec<_>, Vec<_>) =
+            path.into_iter().map(|at| (point(at.1), at.2)).unzip();
         Ok(
-            json!({"person": person, "first": first, "last": last, "path": Vec::from_iter(path.iter().map(|at| point(at.1)))}),
+            json!({"person": person, "first": first, "last": last, "path": points, "floors": floors}),
         )
     }
 

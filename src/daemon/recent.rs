@@ -5,6 +5,7 @@ use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use nalgebra::{Matrix2, Vector2};
+use smol_str::SmolStr;
 use throng_floor::Vec2;
 use throng_store::Placing;
 use throng_tracker::{Rows, Time, ZoneCount};
@@ -17,6 +18,8 @@ const MOST_ROWS: usize = 200_000;
 /// Half the size of an estimate.
 struct Dot {
     person: i64,
+    /// Its place in the tick's list of floors.
+    floor: u16,
     position: Vec2,
     velocity: Vector2<f32>,
     covariance: Matrix2<f32>,
@@ -27,6 +30,7 @@ struct Dot {
 pub struct Tick {
     pub time: Time,
     dots: Vec<Dot>,
+    floors: Vec<Option<SmolStr>>,
     pub zones: Vec<ZoneCount>,
 }
 
@@ -36,6 +40,7 @@ impl Tick {
         self.dots.iter().map(
             |&Dot {
                  person,
+                 floor,
                  position,
                  velocity,
                  covariance,
@@ -46,6 +51,7 @@ impl Tick {
                     Placing {
                         time: self.time,
                         person,
+                        floor: self.floors[usize::from(floor)].clone(),
                         position,
                         velocity: velocity.cast(),
                         covariance: covariance.cast(),
@@ -81,7 +87,18 @@ impl Recent {
         {
             return;
         }
+        let mut floors = Vec::new();
+        let mut number = |floor: &Option<SmolStr>| {
+            floors
+                .iter()
+                .rposition(|it| it == floor)
+                .unwrap_or_else(|| {
+                    floors.push(floor.clone());
+                    floors.len() - 1
+                })
+        };
         let dot = |row: &throng_tracker::Estimate| Dot {
+            floor: number(&row.floor) as u16,
             person: row.person,
             position: row.position,
             velocity: row.velocity.cast(),
@@ -93,6 +110,7 @@ impl Recent {
         let tick = Tick {
             time,
             dots: rows.estimates.iter().map(dot).collect(),
+            floors,
             zones: zones.into(),
         };
         kept.rows += size(&tick);

@@ -16,12 +16,13 @@ use super::shared::Shared;
 use super::systemd;
 
 /// Connections and open files were made from these.
-const NEED_A_RESTART: [&str; 6] = [
+const NEED_A_RESTART: [&str; 7] = [
     "name",
     "feeds",
     "mqtt",
     "http",
     "upload",
+    "timetable",
     "storage.roll_megabytes",
 ];
 
@@ -52,7 +53,9 @@ impl SiteFile {
         let kept = document.keep(&NEED_A_RESTART, &self.first);
         let site = Site::from_document(&document)?;
         require_a_calibrated_camera(&site)?;
-        first_map(&site, None)?;
+        site.by_floor()
+            .iter()
+            .try_for_each(|floor| first_map(floor, None).map(drop))?;
         Ok((site, kept))
     }
 }
@@ -83,7 +86,17 @@ impl Reloader {
 
     async fn try_reload(&self, file: &SiteFile) -> Result<()> {
         let (site, kept) = block_in_place(|| file.read_again())?;
-        for key in kept {
+        let stops = |site: &Site| {
+            Vec::from_iter(
+                site.stops
+                    .iter()
+                    .map(|stop| (stop.id.clone(), stop.exit.clone())),
+            )
+        };
+        for key in kept
+            .into_iter()
+            .chain((stops(&site) != stops(&self.shared.site())).then_some("the exits' stops"))
+        {
             warn!(
                 "the change to {key} needs a restart; until then the daemon goes on with what it started with"
             );

@@ -9,8 +9,8 @@ use smol_str::SmolStr;
 use throng_models::lattice::Current;
 use throng_site::NamedArea;
 use throng_tracker::{
-    CounterStatus, Estimate, Event, Forecast, Haze, LikelyExits, SensorStatus, Time, ZoneCount,
-    ZoneForecast,
+    CounterStatus, Estimate, Event, Forecast, Haze, LikelyExits, LinkLoad, NextTrain, SensorStatus,
+    Time, ZoneCount, ZoneForecast,
 };
 
 #[derive(Clone, Default)]
@@ -33,6 +33,8 @@ pub struct Scene {
     pub crossings: BTreeMap<SmolStr, [f64; 2]>,
     pub sensors: Vec<SensorStatus>,
     pub counters: Vec<CounterStatus>,
+    pub links: Vec<LinkLoad>,
+    pub trains: Vec<NextTrain>,
     pub haze: Arc<Haze>,
     pub exits: Arc<[NamedArea]>,
     pub currents: Arc<[Current]>,

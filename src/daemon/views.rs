@@ -76,6 +76,8 @@ fn joined(mut first: Value, mut second: Value) -> Value {
 #[derive(Serialize)]
 struct Person<'a> {
     person: i64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    floor: Option<&'a str>,
     x: f64,
     y: f64,
     vx: f64,
@@ -96,6 +98,7 @@ impl<'a> From<&'a Estimate> for Person<'a> {
         let exit = row.exit.as_ref().map(|(name, _)| name.as_str());
         Self {
             person: row.person,
+            floor: row.floor.as_deref(),
             x,
             y,
             vx,
@@ -231,6 +234,19 @@ impl Snapshot {
         json!({"sensors": Vec::from_iter(sensors), "counters": Vec::from_iter(counters)})
     }
 
+    pub fn station(&self) -> Value {
+        let scene = self.scene();
+        let links = scene.links.iter().map(|way| {
+let [duration, capacity] = [way.duration, way.capacity].map(|it| it.map(|it| rounded(it, 2)));
+json!({"link": way.link, "entrance": way.ends[0], "exit": way.ends[1], "occupancy": rounded(way.people, 2), "duration": duration, "capacity": capacity})
+});
+        let trains = scene.trains.iter().map(|train| {
+let [arrival, departure] = [train.arrival, train.departure].map(Time::seconds);
+json!({"exit": train.exit, "trip": train.trip, "arrival": arrival, "departure": departure, "alighting": rounded(train.alighting, 1)})
+});
+        json!({"time": scene.counted.map(Time::seconds), "links": Vec::from_iter(links), "trains": Vec::from_iter(trains)})
+    }
+
     /// Each square is the x and y of its middle, and its people.
     pub fn haze(&self) -> Value {
         let haze = &self.scene().haze;
@@ -251,7 +267,11 @@ impl Snapshot {
             .lines
             .iter()
             .map(|line| json!({"name": line.name, "path": Vec::from_iter(line.path.iter().copied().map(point))}));
+        let floors = site.floors.iter().map(|floor| json!({"name": floor.name, "offset": point(floor.offset), "rings": rings(&floor.walkable().shifted(floor.offset))}));
+        let links = site.links.iter().map(|link| json!({"name": link.name, "kind": link.kind.name(), "ends": link.ends, "one_way": link.is_one_way}));
         json!({
+            "floors": Vec::from_iter(floors),
+            "links": Vec::from_iter(links),
             "name": site.name,
             "timezone": zone_name(site),
             "floor": rings(&site.walkable()),

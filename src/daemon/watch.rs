@@ -15,6 +15,7 @@ const SLOWEST: f64 = 5.0;
 /// time.
 const BACKLOG: f64 = 600.0;
 const CURRENTS: usize = 2500;
+const NEXT_TRAINS: usize = 8;
 /// The seconds between the points of a zone's chart, and that it spans.
 const HISTORY: (f64, f64) = (2.0, 600.0);
 
@@ -119,6 +120,11 @@ impl Watch {
             Vec::from_iter(engine.counter_status(stalled)),
             engine.haze(),
         );
+        let links = Vec::from_iter(engine.link_loads());
+        shared
+            .metrics
+            .station
+            .show(&shared.site(), &shared.snapshot.scene().estimates, &links);
         shared.metrics.counters.show(&counters);
         shared.metrics.rowless.set(haze.people);
         shared.metrics.show_learning(engine);
@@ -127,15 +133,16 @@ impl Watch {
             .metrics
             .show_zones(&shared.site(), &shared.snapshot.scene());
         let is_chart_due = now - self.last_chart >= SLOWEST && shared.wants_currents.set(false);
-        let currents = is_chart_due.then(|| engine.map().lattice.currents(CURRENTS).into());
+        let currents = is_chart_due.then(|| engine.currents(CURRENTS).into());
         self.last_chart = if is_chart_due { now } else { self.last_chart };
         shared.snapshot.change(|scene| {
             (scene.sensors, scene.counters, scene.haze) = (sensors, counters, haze.into());
+            (scene.links, scene.trains) = (links, engine.next_trains(NEXT_TRAINS));
             scene.likely_exits.clear();
             scene.likely_exits.extend(engine.likely_exits());
-            if scene.exits.len() != engine.exits().len() {
+            if scene.exits.len() != engine.exit_count() {
                 scene.exits = engine.exits().into();
-                shared.metrics.expect_journeys(engine.exits());
+                shared.metrics.expect_journeys(&scene.exits);
             }
             currents
                 .into_iter()

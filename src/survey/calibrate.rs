@@ -41,6 +41,19 @@ impl Outcome {
         !matches!(self, Self::Refused(_))
     }
 
+    /// With the sensors that it names numbered after so many others.
+    pub fn after(mut self, others: usize) -> Self {
+        match &mut self {
+            Self::Posed(placement) => placement
+                .neighbours
+                .iter_mut()
+                .for_each(|it| it.0 += others),
+            Self::Viewed { reference, .. } => *reference += others,
+            _ => {}
+        }
+        self
+    }
+
     /// How sure it is, and on what evidence.
     pub fn describe(&self, sensors: &[Seen]) -> String {
         match self {

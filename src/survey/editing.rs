@@ -21,6 +21,8 @@ type Verdict = Result<Site, (ConfigError, String)>;
 
 pub struct Editing {
     path: PathBuf,
+    /// The one that is drawn, of `[[floors]]`.
+    floor: Option<String>,
     sensors: Vec<Seen>,
     /// Whether the sensors share their coordinates. If they do not, one that is new to the file
     /// begins as not placed.
@@ -49,7 +51,7 @@ fn shown(seen: &Seen) -> Vec<Vec<Vec2>> {
 
 impl Editing {
     pub fn new(
-        path: PathBuf,
+        (path, floor): (PathBuf, Option<String>),
         sensors: Vec<Seen>,
         cameras: Vec<SmolStr>,
     ) -> Result<Self, ConfigError> {
@@ -61,6 +63,7 @@ impl Editing {
         );
         let editing = Self {
             path,
+            floor,
             sensors,
             has_one_frame: strangers(&strides).is_empty(),
             cameras,
@@ -103,7 +106,7 @@ impl Editing {
 
     pub fn open(&mut self) -> Result<Value, ConfigError> {
         let (document, _, version) = self.read()?;
-        let mut drawing = Drawing::of(&document);
+        let mut drawing = Drawing::of(&document, self.floor.as_deref());
         let unlisted = Vec::from_iter(
             self.sensors
                 .iter()
@@ -118,8 +121,9 @@ impl Editing {
             .table()
             .get("plan")
             .and_then(|plan| plan.get("picture")?.as_str());
-        let picture =
-            name.and_then(|name| Picture::read(&document.path("plan.picture", name.as_ref())).ok());
+        let picture = name
+            .filter(|_| drawing.plan.is_some() || self.floor.is_none())
+            .and_then(|name| Picture::read(&document.path("plan.picture", name.as_ref())).ok());
         let tracks = self
             .sensors
             .iter()
@@ -148,7 +152,7 @@ impl Editing {
                 self.path.display()
             )));
         }
-        drawing.write(&Drawing::of(&document), &mut file);
+        drawing.write(&Drawing::of(&document, self.floor.as_deref()), &mut file);
         let mut checked = file.clone();
         if self.picture.is_some() {
             checked.remove_plan();
@@ -167,7 +171,7 @@ impl Editing {
             Ok(site) => site,
             Err((mistake, key)) => {
                 return Ok(
-                    json!({"mistake": mistake.0, "shapes": drawing.shapes_of(&key), "cameras": []}),
+                    json!({"mistake": mistake.0, "shapes": drawing.shapes_of(&key, &mistake.0), "cameras": []}),
                 );
             }
         };
@@ -195,7 +199,13 @@ impl Editing {
     /// Writes the site file, and a new plan beside it. A drawing with a mistake is not saved.
     pub fn save(&mut self, drawing: &Drawing, version: &str) -> Result<(), ConfigError> {
         let (mut file, site) = self.draft(drawing, version)?;
-        site.map_err(|(mistake, _)| mistake)?;
+        let site = site.map_err(|(mistake, _)| mistake)?;
+        if self.picture.is_some()
+            && site.floors.first().map(|it| &*it.name) != self.floor.as_deref()
+        {
+            // It has served for tracing, and must not replace the first floor's.
+            self.picture = None;
+        }
         let refuse = |path: &std::path::Path, cause| {
             ConfigError(format!("cannot write {}: {cause}", path.display()))
         };

@@ -4,8 +4,8 @@ use std::path::Path;
 
 use smol_str::SmolStr;
 use throng_feed::{LONGEST_ID, MOST_TRACKS};
-use throng_store::{checkpoint, starting_lattice};
-use throng_tracker::{Engine, Input, Rows, Time};
+use throng_store::{checkpoint, starting_lattices};
+use throng_tracker::{Call, Engine, Input, Reading, Rows, Time};
 
 use super::detection::Detection;
 use super::error::Error;
@@ -22,11 +22,16 @@ pub struct Tracker {
     warnings: Warnings,
 }
 
+fn instant(seconds: f64) -> Result<Time, Error> {
+    Time::from_seconds(seconds)
+        .ok_or_else(|| Error::of(format!("the time {seconds} is impossible")))
+}
+
 impl Tracker {
     /// A tracker with nobody on the floor.
     pub fn new(site: &Site) -> Result<Self, Error> {
         let engine =
-            starting_lattice(&site.0).and_then(|lattice| Engine::new(site.0.shared(), lattice));
+            starting_lattices(&site.0).and_then(|lattices| Engine::new(site.0.shared(), lattices));
         Ok(Self::of(site, engine.map_err(Error::of)?))
     }
 
@@ -86,6 +91,39 @@ impl Tracker {
         self.close_ticks()
     }
 
+    /// Takes the passages that one of the site's counters has counted since its last word: in, and out.
+    pub fn push_count(
+        &mut self,
+        counter: &str,
+        time: f64,
+        passages: [u64; 2],
+    ) -> Result<Vec<Tick>, Error> {
+        let reading = Reading {
+            counter: counter.into(),
+            time: instant(time)?,
+            since: None,
+            counts: passages.map(Some),
+            is_total: false,
+        };
+        self.engine.accept(Input::Count(reading));
+        Ok(self.close_ticks())
+    }
+
+    /// Announces at `time` that a train calls at an exit, with its arrival and its departure. A later call of
+    /// the same trip replaces it. One that cannot be right gives a [warning](Self::warnings).
+    pub fn push_call(
+        &mut self,
+        exit: &str,
+        trip: &str,
+        time: f64,
+        [arrival, departure]: [f64; 2],
+    ) -> Result<(), Error> {
+        let times = [instant(time)?, instant(arrival)?, instant(departure)?];
+        self.engine
+            .accept(Input::Call(Call::of(exit.into(), trip.into(), times)));
+        Ok(())
+    }
+
     pub(super) fn frame_of(
         &mut self,
         sensor: &str,
@@ -112,7 +150,7 @@ impl Tracker {
                 Err(rejection) => self.warnings.add(rejection),
             }
         }
-        Ok(Frame(frame))
+        Ok(Frame(frame, Vec::new()))
     }
 
     /// Closes every tick up to the last frame. Call it when the input has ended, and push nothing
@@ -141,7 +179,9 @@ impl Tracker {
     }
 
     pub(super) fn accept(&mut self, frame: Frame) {
-        self.engine.accept(Input::Frame(frame.0));
+        for input in frame.1.into_iter().chain([Input::Frame(frame.0)]) {
+            self.engine.accept(input);
+        }
     }
 
     /// Closes one tick, if one is due.

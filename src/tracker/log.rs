@@ -5,14 +5,16 @@ use std::path::{Path, PathBuf};
 
 use throng_feed::{Inputs, Logs, ReadOptions};
 use throng_floor::Vec2;
+use throng_tracker::Input;
 
 use super::error::Error;
 use super::site::Site;
 use super::warnings::Warnings;
 
-/// What one sensor saw at one time, as a [`Log`] gives it.
+/// What one sensor saw at one time, as a [`Log`] gives it. It carries the counts and the calls
+/// that stood before it.
 #[derive(Clone, Debug)]
-pub struct Frame(pub(super) throng_tracker::Frame);
+pub struct Frame(pub(super) throng_tracker::Frame, pub(super) Vec<Input>);
 
 impl Frame {
     /// The sensor's id.
@@ -70,6 +72,8 @@ pub struct Log {
     /// `None` after an error.
     logs: Option<Logs>,
     frames: VecDeque<throng_tracker::Frame>,
+    /// The counts and the calls since the last frame.
+    others: Vec<Input>,
     warnings: Warnings,
 }
 
@@ -113,6 +117,7 @@ impl Log {
         Ok(Self {
             logs: Some(logs),
             frames: VecDeque::new(),
+            others: Vec::new(),
             warnings: Warnings::default(),
         })
     }
@@ -130,7 +135,20 @@ impl Iterator for Log {
 
     fn next(&mut self) -> Option<Self::Item> {
         while self.frames.is_empty() {
-            let (place, decoded) = match self.logs.as_mut()?.next()? {
+            let Some(entry) = self.logs.as_mut()?.next() else {
+                let counts = self
+                    .others
+                    .drain(..)
+                    .filter(|it| matches!(it, Input::Count(_)))
+                    .count();
+                if counts > 0 {
+                    self.warnings.add(format_args!(
+                        "the last {counts} counts have no frame to carry them, and are not read"
+                    ));
+                }
+                return None;
+            };
+            let (place, decoded) = match entry {
                 Ok(entry) => entry,
                 Err(cause) => {
                     self.logs = None;
@@ -142,13 +160,17 @@ impl Iterator for Log {
             for what in rejections.chain(faults).chain(decoded.warnings) {
                 self.warnings.add(format_args!("{place}: {what}"));
             }
-            if !decoded.readings.is_empty() && decoded.frames.is_empty() {
-                self.warnings.add(format_args!(
-                    "{place}: it holds a count, and only frames are read"
-                ));
-            }
+            self.others.extend(
+                decoded
+                    .calls
+                    .into_iter()
+                    .map(Input::Call)
+                    .chain(decoded.readings.into_iter().map(Input::Count)),
+            );
             self.frames.extend(decoded.frames);
         }
-        self.frames.pop_front().map(|frame| Ok(Frame(frame)))
+        self.frames
+            .pop_front()
+            .map(|frame| Ok(Frame(frame, std::mem::take(&mut self.others))))
     }
 }

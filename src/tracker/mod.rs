@@ -38,4 +38,4 @@ pub use live::Tracker;
 pub use log::{Frame, Log, LogOptions};
 pub use site::Site;
 pub use smoother::Smoother;
-pub use tick::{Crossing, Estimate, Forecast, Journey, Tick, Visit, Zone};
+pub use tick::{Call, Crossing, Estimate, Forecast, Journey, Tick, Visit, Zone};

@@ -22,6 +22,8 @@ pub struct Tick {
     pub visits: Vec<Visit>,
     /// The journeys that ended.
     pub journeys: Vec<Journey>,
+    /// The trains whose figures have settled.
+    pub calls: Vec<Call>,
 }
 
 /// Where someone is.
@@ -30,6 +32,8 @@ pub struct Tick {
 pub struct Estimate {
     /// One person across sensors and gaps. It is never reused.
     pub person: i64,
+    /// Their floor, or the link that they are on. It is `None` on a site's `[floor]`.
+    pub floor: Option<String>,
     /// In metres.
     pub position: Vec2,
     /// In metres per second.
@@ -50,6 +54,8 @@ pub struct Estimate {
 pub struct Forecast {
     /// As in [`Estimate`].
     pub person: i64,
+    /// As in [`Estimate`].
+    pub floor: Option<String>,
     /// The seconds ahead.
     pub horizon: f64,
     /// In metres.
@@ -128,6 +134,26 @@ pub struct Journey {
     pub continued_as: Option<i64>,
 }
 
+/// One train's figures.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Call {
+    /// The exit at which it called.
+    pub exit: String,
+    /// `None` if nothing announced it.
+    pub trip: Option<String>,
+    /// In seconds since the epoch.
+    pub arrival: f64,
+    /// In seconds since the epoch.
+    pub departure: f64,
+    /// The expected number, and the low and the high end of its 90% range.
+    pub alighted: [f64; 3],
+    /// The same for those who boarded.
+    pub boarded: [f64; 3],
+    /// The seconds until nine in ten of those who alighted had left the floor.
+    pub clearance: Option<f64>,
+}
+
 impl Tick {
     /// Adds the rows to the last of the ticks if it is of this time, and else to a new one.
     pub(super) fn add(ticks: &mut Vec<Self>, time: Time, rows: &Rows) {
@@ -138,6 +164,7 @@ impl Tick {
         });
         let estimates = rows.estimates.iter().map(|row| Estimate {
             person: row.person,
+            floor: row.floor.as_deref().map(String::from),
             position: row.position,
             velocity: row.velocity,
             covariance: row.covariance.into(),
@@ -150,6 +177,7 @@ impl Tick {
         });
         let forecasts = rows.forecasts.iter().map(|row| Forecast {
             person: row.person,
+            floor: row.floor.as_deref().map(String::from),
             horizon: row.horizon,
             position: row.position,
             covariance: row.covariance.into(),
@@ -161,6 +189,19 @@ impl Tick {
     }
 
     fn add_counts(&mut self, rows: &Rows) {
+        self.calls.extend(rows.calls.iter().map(|row| {
+            let [alighted, boarded] =
+                [row.alighted, row.boarded].map(|it| [it.mean, it.low, it.high]);
+            Call {
+                exit: row.exit.to_string(),
+                trip: row.trip.as_deref().map(String::from),
+                arrival: row.arrival.seconds(),
+                departure: row.departure.seconds(),
+                alighted,
+                boarded,
+                clearance: row.clearance,
+            }
+        }));
         self.zones.extend(rows.zones.iter().map(|row| Zone {
             zone: row.zone.to_string(),
             occupancy: row.occupancy.mean,

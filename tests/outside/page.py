@@ -46,6 +46,17 @@ def shoot(page, name):
     page.screenshot(path=f"{folder}/page-{name}.png")
 
 
+def station(page):
+    expect(page.locator("#links")).to_contain_text("escalator")
+    expect(page.locator("#trains")).to_contain_text("track-")
+    until(page, "people", lambda: len(page.evaluate(PIXELS, SEEN)) > 50)
+    shoot(page, "station")
+    walls = page.evaluate(PIXELS, WALL)
+    page.select_option("#floor", "concourse")
+    until(page, "one floor", lambda: page.evaluate(PIXELS, WALL) != walls)
+    shoot(page, "concourse")
+
+
 def demo(page):
     def pixels(colour):
         return page.evaluate(PIXELS, colour)
@@ -193,7 +204,7 @@ with sync_playwright() as playwright:
     page.on("dialog", lambda dialog: faults.append(dialog))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(f"http://{address}")
-    {"demo": demo, "guarded": guarded, "playback": playback, "plan": plan, "crowded": crowded}[scenario](page)
+    {it.__name__: it for it in [demo, station, guarded, playback, plan, crowded]}[scenario](page)
     assert not faults, faults
     assert all(url.startswith(f"http://{address}/") for url in requests), requests
     browser.close()

@@ -200,8 +200,8 @@ fn when_all_sensors_fall_silent_time_moves_on_until_the_floor_is_empty() {
 #[test]
 fn the_demo_is_busy_at_once_and_says_where_to_look() {
     let sandbox = Sandbox::new();
-    let ran =
-        sandbox.ok("demo --seconds 3 --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0");
+    let ran = sandbox
+        .ok("demo --hall --seconds 3 --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0");
     assert_holds(&ran.stdout, "/metrics");
     assert!(people(&sandbox.table("throng-demo/estimates/site=station")).len() > 30);
 }

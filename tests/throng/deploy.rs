@@ -1,4 +1,4 @@
-//! What is in `deploy/`, each with its own tool; and two floors that upload to one store.
+//! What is in `deploy/`, each with its own tool; and two stations that upload to one store.
 
 use std::net::TcpStream;
 use std::process::{Command, Stdio};
@@ -56,9 +56,7 @@ fn every_query_of_the_dashboard_and_the_rules_finds_its_series() {
     let (sandbox, port) = (Sandbox::new(), free_port());
     let demo = Daemon::spawn(
         &sandbox,
-        sandbox.command(
-            r#"demo --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0 --set counters=[{id="door",exit="west"}]"#,
-        ),
+        sandbox.command("demo --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0"),
     )
     .ready();
     sandbox.write("alerts.yml", include_str!("../../deploy/alerts.yml"));
@@ -89,10 +87,10 @@ fn every_query_of_the_dashboard_and_the_rules_finds_its_series() {
 #[test]
 #[ignore = "needs kubernetes-validate, check-jsonschema and PyYAML"]
 fn the_manifests_the_compose_file_and_the_example_sites_fit_their_schemas() {
-    let (sandbox, floors) = (Sandbox::new(), project("deploy/kubernetes/floors.yaml"));
+    let (sandbox, stations) = (Sandbox::new(), project("deploy/kubernetes/stations.yaml"));
     assert_eq!(
         sandbox
-            .tool("kubernetes-validate", &["--strict", &floors])
+            .tool("kubernetes-validate", &["--strict", &stations])
             .matches("passed for")
             .count(),
         3
@@ -106,7 +104,7 @@ fn the_manifests_the_compose_file_and_the_example_sites_fit_their_schemas() {
         ],
     );
     let unpack = "import sys, yaml\nfor name, text in next(yaml.safe_load_all(open(sys.argv[1])))['data'].items(): open(name, 'w').write(text)";
-    sandbox.tool("python3", &["-c", unpack, &floors]);
+    sandbox.tool("python3", &["-c", unpack, &stations]);
     let examples = ["example", "station", "cameras", "secure"]
         .map(|name| project(&format!("config/{name}.toml")));
     let sites = ["throng-0.toml", "throng-1.toml"];
@@ -176,13 +174,13 @@ fn the_package_installs_and_its_service_runs_as_its_own_user() {
 
 #[test]
 #[ignore = "needs mosquitto, and Python with moto, pyarrow and duckdb"]
-fn two_floors_on_one_broker_upload_through_an_outage_into_one_table() {
+fn two_stations_on_one_broker_upload_through_an_outage_into_one_table() {
     let ((_, _broker, url), sandbox, port) = (brokered(), Sandbox::with_station(40), free_port());
     let (parts, endpoint) = (
         cut_and_replay(&sandbox, 2),
         format!("http://127.0.0.1:{port}"),
     );
-    let floors = ["upper", "lower"].map(|name| {
+    let stations = ["upper", "lower"].map(|name| {
         let upload = format!("--set upload={{url='s3://crowds/station',endpoint='{endpoint}',region='us-east-1'}} --set storage.roll_seconds=1");
         let mut command = sandbox.command(&format!("run {PATIENT} --out {name} --set name={name} --set http.listen=127.0.0.1:0 --set mqtt.url={url} {upload}"));
         command.envs([("AWS_ACCESS_KEY_ID", "test"), ("AWS_SECRET_ACCESS_KEY", "test"), ("NO_PROXY", "127.0.0.1")]);
@@ -195,7 +193,7 @@ fn two_floors_on_one_broker_upload_through_an_outage_into_one_table() {
     };
 
     // The store is down at first.
-    for (name, daemon) in &floors {
+    for (name, daemon) in &stations {
         publish(name, 0);
         daemon.await_metric("throng_uploads_total{outcome=\"failed\"}", |tries| {
             tries > 0.0
@@ -210,14 +208,14 @@ fn two_floors_on_one_broker_upload_through_an_outage_into_one_table() {
         port,
     );
     sandbox.python("bucket.py", &["make", &endpoint]);
-    floors
+    stations
         .iter()
         .for_each(|(_, daemon)| daemon.await_log("uploads have caught up"));
     publish("upper", 1);
-    floors[0].1.await_metric("throng_frames_total", |frames| {
+    stations[0].1.await_metric("throng_frames_total", |frames| {
         frames == (parts[0] + parts[1]) as f64
     });
-    floors
+    stations
         .into_iter()
         .for_each(|(_, daemon)| daemon.stop("TERM"));
 

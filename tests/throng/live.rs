@@ -12,7 +12,7 @@ use crate::support::{Sandbox, assert_near};
 fn demo(sandbox: &Sandbox) -> Daemon {
     Daemon::spawn(
         sandbox,
-        sandbox.command("demo --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0"),
+        sandbox.command("demo --hall --set http.listen=127.0.0.1:0 --set mqtt.listen=127.0.0.1:0"),
     )
     .ready()
 }

@@ -1,8 +1,9 @@
 //! What came of one message, or of one line of a log.
 
 use smallvec::SmallVec;
-use throng_tracker::{Time, TrackEvent};
+use throng_tracker::{Call, Time, TrackEvent};
 
+use super::timetable::FeedMessage;
 use super::{Fault, Frame, Observation, Reading, Rejection};
 
 /// A message with more bad tracks than this has only so many reported.
@@ -12,6 +13,9 @@ const MOST_REJECTIONS: usize = super::MOST_TRACKS;
 pub struct Decoded {
     pub frames: SmallVec<[Frame; 1]>,
     pub readings: Vec<Reading>,
+    pub calls: Vec<Call>,
+    /// A message of GTFS-realtime, until a [`Timetable`](crate::Timetable) has made calls of it.
+    pub updates: Option<Box<FeedMessage>>,
     pub rejections: Vec<Rejection>,
     pub faults: Vec<Fault>,
     /// Of input that was used, or that nobody could have used.
@@ -83,10 +87,20 @@ impl Decoded {
         self.readings.extend(reading);
     }
 
-    /// That of its first frame or count, if it holds either.
+    /// That of its first frame, count or call, if it holds any.
     pub fn time(&self) -> Option<Time> {
         let of_count = self.readings.first().map(|reading| reading.time);
-        self.frames.first().map(|frame| frame.time).or(of_count)
+        let of_call = || {
+            self.calls
+                .first()
+                .map(|call| call.time)
+                .or_else(|| self.updates.as_ref()?.time())
+        };
+        self.frames
+            .first()
+            .map(|frame| frame.time)
+            .or(of_count)
+            .or_else(of_call)
     }
 
     pub fn observations(&self) -> usize {

@@ -15,8 +15,9 @@ use super::table::{self, Content, Tables};
 use super::{LogFormat, ReadOptions};
 
 /// In a folder, files with other endings are passed over.
-const LOG_ENDINGS: [&str; 12] = [
+const LOG_ENDINGS: [&str; 13] = [
     "csv", "tsv", "txt", "dat", "json", "jsonl", "ndjson", "log", "parquet", "xlsx", "gz", "zst",
+    "pb",
 ];
 const STANDARD_INPUT: &str = "-";
 
@@ -119,7 +120,7 @@ impl Inputs {
     }
 
     pub fn read_as(&self, wanted: Wanted, site: &Site) -> Result<Logs> {
-        let (mut logs, mut tables) = (Logs::new(wanted, site, self.span), Tables::default());
+        let (mut logs, mut tables) = (Logs::new(wanted, site, self.span)?, Tables::default());
         for (path, name) in &self.files {
             self.add((path, name), wanted, site, &mut logs, &mut tables)
                 .map_err(|cause| in_log(cause, name))?;
@@ -171,6 +172,7 @@ impl Inputs {
         let (start, bytes) = source::peek(origin.open()?)?;
         let content = match Kind::of(&start) {
             Kind::Unread(kind, advice) => bail!(refusal(kind, advice)),
+            Kind::TripUpdates => return logs.add_updates(name, origin, bytes),
             Kind::Zip => {
                 return tables.load_workbook(
                     name,

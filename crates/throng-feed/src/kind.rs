@@ -9,6 +9,8 @@ pub enum Kind {
     Parquet,
     /// An Excel workbook is one too.
     Zip,
+    /// A message of GTFS-realtime.
+    TripUpdates,
     /// Its name, and what to do about it.
     Unread(&'static str, &'static str),
 }
@@ -17,8 +19,11 @@ pub const UNPACK: &str = "unpack it first";
 const EXPORT: &str = "export its tracks as CSV or Parquet";
 
 /// Where each mark stands, and the mark.
-const MARKS: [(usize, &[u8], Kind); 21] = [
+const MARKS: [(usize, &[u8], Kind); 23] = [
     (0, b"PAR1", Kind::Parquet),
+    // The header comes first, and begins with the version.
+    (2, b"\n\x032.0", Kind::TripUpdates),
+    (2, b"\n\x031.0", Kind::TripUpdates),
     (0, b"PK\x03\x04", Kind::Zip),
     (0, b"PK\x05\x06", Kind::Zip),
     (257, b"ustar", Kind::Unread("a tar archive", UNPACK)),

@@ -18,12 +18,13 @@ mod options;
 mod source;
 mod survey;
 mod table;
+mod timetable;
 
 pub use cameras::require_a_calibrated_camera;
 pub use decoded::Decoded;
 pub use discovery::Inputs;
 pub use entry::LogLine;
-pub use format::{decode, decode_as, encode, encode_count, oversized};
+pub use format::{decode, decode_as, encode, encode_call, encode_count, oversized};
 pub use log::{Logs, Wanted};
 pub use options::{DateOrder, LogFormat, ReadOptions};
 pub use survey::{extent, fenced};
@@ -33,6 +34,7 @@ pub use throng_tracker::{
     Cadence, Fault, FaultKind, Frame, Observation, Reading, Reason, Rejection, Space, TrackEvent,
     calibrate, drop_unplaced_boxes, printable, require_metres,
 };
+pub use timetable::{LARGEST_UPDATES, Timetable, decode_updates, feed_failure, is_feed_failure};
 
 /// In bytes.
 pub const LARGEST_MESSAGE: usize = 4 << 20;

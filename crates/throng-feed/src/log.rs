@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};
+use std::io::Read;
 use std::sync::Arc;
 
 use anyhow::{Result, bail};
@@ -11,8 +12,10 @@ use throng_tracker::{Time, require_placed};
 
 use super::entry::{Entry, LogLine};
 use super::messages::Messages;
+use super::source::Origin;
 use super::table::TableFrames;
-use super::{calibrate, drop_unplaced_boxes, require_metres};
+use super::timetable::{LARGEST_UPDATES, Timetable, decode_updates};
+use super::{Decoded, calibrate, drop_unplaced_boxes, require_metres};
 
 /// Which coordinates a reader wants.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,6 +33,8 @@ enum Reader {
     /// All the tables, which are sorted together.
     Tables(Box<TableFrames>),
     Counts(std::vec::IntoIter<Entry>),
+    /// One message of GTFS-realtime, which is read when its turn comes.
+    Updates(Arc<str>, Option<Origin>),
     Ended,
 }
 
@@ -58,6 +63,21 @@ impl Log {
                 }
                 Reader::Tables(tables) => tables.read()?,
                 Reader::Counts(rows) => rows.next(),
+                Reader::Updates(log, origin) => {
+                    let decoded = origin
+                        .take()
+                        .map(|origin| read_updates(origin.open()?))
+                        .transpose();
+                    decoded.map_err(|cause| in_log(cause, log))?.map(|it| {
+                        (
+                            LogLine {
+                                log: Arc::clone(log),
+                                line: 0,
+                            },
+                            it,
+                        )
+                    })
+                }
                 Reader::Ended => None,
             };
             let Some(entry) = next else { break };
@@ -65,6 +85,14 @@ impl Log {
         }
         Ok(self.ahead.iter().map(|(_, decoded)| decoded.time()).min())
     }
+}
+
+fn read_updates(bytes: impl Read) -> Result<Decoded> {
+    let mut payload = Vec::new();
+    bytes
+        .take(LARGEST_UPDATES as u64 + 1)
+        .read_to_end(&mut payload)?;
+    Ok(decode_updates(&payload))
 }
 
 pub(super) fn in_log(cause: anyhow::Error, name: &str) -> anyhow::Error {
@@ -83,18 +111,24 @@ pub struct Logs {
     /// Frames outside it are passed over.
     span: Option<Span>,
     descriptions: Vec<String>,
+    timetable: Timetable,
 }
 
 impl Logs {
-    pub(super) fn new(wanted: Wanted, site: &Site, span: Option<Span>) -> Self {
-        Self {
+    pub(super) fn new(wanted: Wanted, site: &Site, span: Option<Span>) -> Result<Self> {
+        let timetable = match wanted {
+            Wanted::Metres => Timetable::load(site)?,
+            _ => Timetable::default(),
+        };
+        Ok(Self {
+            timetable,
             logs: Vec::new(),
             turns: BinaryHeap::new(),
             wanted,
             site: site.clone(),
             span,
             descriptions: Vec::new(),
-        }
+        })
     }
 
     fn add(&mut self, reader: Reader, first: Option<Time>) {
@@ -110,6 +144,26 @@ impl Logs {
         messages
             .set_aside()
             .map(|first| self.add(Reader::Messages(name.into(), Box::new(messages)), first))
+    }
+
+    pub(super) fn add_updates(
+        &mut self,
+        name: &str,
+        origin: Origin,
+        bytes: impl Read,
+    ) -> Result<()> {
+        let decoded = read_updates(bytes)?;
+        match decoded.time().filter(|_| origin.is_file()) {
+            Some(time) => self.add(Reader::Updates(name.into(), Some(origin)), Some(time)),
+            None => self.add_counts(vec![(
+                LogLine {
+                    log: name.into(),
+                    line: 0,
+                },
+                decoded,
+            )]),
+        }
+        Ok(())
     }
 
     pub(super) fn add_counts(&mut self, rows: Vec<Entry>) {
@@ -128,7 +182,7 @@ impl Logs {
         let share = |log: &Log| match &log.reader {
             Reader::Messages(_, messages) => messages.share_read(),
             Reader::Tables(tables) => tables.share_given(),
-            Reader::Counts(_) | Reader::Ended => 1.0,
+            Reader::Counts(_) | Reader::Updates(..) | Reader::Ended => 1.0,
         };
         self.logs.iter().map(share).sum::<f64>() / self.logs.len() as f64
     }
@@ -157,6 +211,20 @@ impl Logs {
         let Some((place, mut decoded)) = self.take_earliest()? else {
             return Ok(None);
         };
+        self.timetable.follow(&mut decoded);
+        if self.site.floor_name.is_some() {
+            // What is of the other floors is passed over.
+            let site = &self.site;
+            decoded
+                .frames
+                .retain(|frame| site.sensors.iter().any(|it| it.id == frame.sensor));
+            decoded
+                .readings
+                .retain(|reading| site.counter(&reading.counter).is_some());
+            decoded
+                .calls
+                .retain(|call| site.exits.iter().any(|it| it.name == call.exit));
+        }
         if self.wanted == Wanted::Metres {
             let refusals = &mut decoded.rejections;
             decoded.frames.retain(|frame| {
@@ -170,6 +238,9 @@ impl Logs {
             decoded
                 .readings
                 .retain(|reading| span.contains(reading.time));
+            decoded
+                .calls
+                .retain(|call| call.time <= span.until && call.departure >= span.from);
         }
         for frame in decoded
             .frames

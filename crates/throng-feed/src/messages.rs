@@ -53,11 +53,13 @@ impl Messages {
                 (feed.clone(), feed)
             }
             _ if site.is_from_file => {
-                // The feed that a site has for its counters without naming it does not count.
-                let named = site
-                    .feeds
-                    .iter()
-                    .filter(|feed| feed.topic != site.counts_topic());
+                // Those that a site has for its counters and its trains do not count.
+                let named = site.feeds.iter().filter(|feed| {
+                    feed.format != FeedFormat::GtfsRealtime
+                        && ["counts", "calls"]
+                            .iter()
+                            .all(|kind| feed.topic != site.own_topic(kind))
+                });
                 let only = named
                     .clone()
                     .filter(|feed| named.clone().count() == 1 && feed.format != FeedFormat::Frames);
@@ -160,7 +162,7 @@ impl Messages {
                 && first
                     .rejections
                     .iter()
-                    .all(|it| it.reason != Reason::BadCount)
+                    .all(|it| ![Reason::BadCount, Reason::BadCall].contains(&it.reason))
             {
                 attempts.next().unwrap_or(first)
             } else {

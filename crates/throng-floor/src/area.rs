@@ -73,6 +73,30 @@ impl Area {
     }
 
     #[doc(hidden)]
+    pub fn within(&self, bounds: Bounds) -> Self {
+        Self::new(geo::BooleanOps::intersection(
+            &self.polygons,
+            &Self::rectangle(bounds).polygons,
+        ))
+    }
+
+    #[doc(hidden)]
+    pub fn shifted(&self, by: Vec2) -> Self {
+        Self::new(geo::Translate::translate(&self.polygons, by.x, by.y))
+    }
+
+    /// The parts must not overlap.
+    #[doc(hidden)]
+    pub fn of_parts(parts: &[Self]) -> Self {
+        Self::new(
+            parts
+                .iter()
+                .flat_map(|part| part.polygons.0.clone())
+                .collect(),
+        )
+    }
+
+    #[doc(hidden)]
     pub fn convex_hull(&self) -> Self {
         Self::new(geo::ConvexHull::convex_hull(&self.polygons).into())
     }

@@ -34,6 +34,8 @@ pub struct Summary {
     pub observed: u64,
     pub forecasts: u64,
     pub crossings: u64,
+    /// Those whose figures have settled.
+    pub trains: u64,
     /// Limits that were raised.
     pub events: u64,
     pub people: i64,
@@ -75,7 +77,7 @@ impl Summary {
             Some(Reason::Uncalibrated) if !site.unplaced.is_empty() => {
                 ": their sensors are not placed; use `throng calibrate` or `throng edit`".into()
             }
-            Some(Reason::Uncalibrated) => {
+            Some(Reason::Uncalibrated) if site.floors.len() < 2 => {
                 ": they hold boxes, and the site file gives no camera".into()
             }
             Some(Reason::OffFloor) => {
@@ -101,7 +103,7 @@ pub struct Feeding<'a> {
 pub fn new_engine(site: &Arc<Site>) -> Result<Engine> {
     Ok(Engine::new(
         site.shared(),
-        throng_store::starting_lattice(site)?,
+        throng_store::starting_lattices(site)?,
     )?)
 }
 
@@ -118,7 +120,11 @@ impl<'a> Feeding<'a> {
     pub fn take(&mut self, engine: &mut Engine, place: &LogLine, decoded: Decoded) -> Result<()> {
         self.notices.review(place, &decoded);
         let frames = decoded.frames.into_iter().map(Input::Frame);
-        frames
+        decoded
+            .calls
+            .into_iter()
+            .map(Input::Call)
+            .chain(frames)
             .chain(decoded.readings.into_iter().map(Input::Count))
             .try_for_each(|input| self.feed(engine, Some(input), Some(place)))
     }
@@ -205,6 +211,7 @@ impl Output<'_> {
             .filter(|row| row.source.is_some())
             .count() as u64;
         counted.forecasts += rows.forecasts.len() as u64;
+        counted.trains += rows.calls.len() as u64;
         counted.crossings += rows.crossings.len() as u64;
         counted.events += rows.events.iter().filter(|event| event.is_raised).count() as u64;
         self.writer.take(rows)
@@ -279,6 +286,7 @@ pub fn track(
         observed,
         forecasts,
         crossings,
+        trains,
         events,
         ..
     } = output.counted;
@@ -287,6 +295,7 @@ pub fn track(
         observed,
         forecasts,
         crossings,
+        trains,
         events,
         ..summary
     };
@@ -298,7 +307,7 @@ pub fn track(
             .is_err_and(|cause: &anyhow::Error| cause.is::<ConfigError>())
     {
         writer.finish_then(|| Ok(()))?;
-        throng_store::save_lattice(engine.map(), &out.join(throng_store::LATTICE_NAME))?;
+        throng_store::save_lattices(&engine, out)?;
     }
     writer.close()?;
     failure?;

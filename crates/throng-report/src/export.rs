@@ -8,6 +8,7 @@ use anyhow::Result;
 use arrow::array::{Array, AsArray};
 use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
 use serde_json::json;
+use smol_str::SmolStr;
 use throng_store::{Batch, Placing, Run};
 use throng_tracker::Time;
 
@@ -35,7 +36,11 @@ pub fn csv(run: &Run, table: &str, out: &mut dyn Write) -> Result<()> {
             .iter()
             .map(|name| cells(&batch, name))
             .collect::<Result<Vec<_>>>()?;
+        let floors = batch.optional_texts("floor")?;
+        let is_wanted =
+            |row: &usize| run.floor.is_none() || run.floor.as_deref() == floors[*row].as_deref();
         Ok((0..batch.0.num_rows())
+            .filter(is_wanted)
             .try_for_each(|row| writer.write(columns.iter().map(|column| &column[row])))?)
     })?;
     Ok(writer.finish()?)
@@ -76,16 +81,13 @@ fn spelled<T: std::fmt::Debug>(values: impl IntoIterator<Item = Option<T>>) -> V
         .collect()
 }
 
-/// One feature for each person: a line through their estimates, in the floor's own coordinates,
+/// One feature for each person and floor: a line through their estimates, in the floor's own coordinates,
 /// with the time of each.
 pub fn geojson(run: &Run, out: &mut dyn Write) -> Result<()> {
     const OPENING: &str = "{\"type\":\"FeatureCollection\",\"features\":[\n";
-    let (mut open, mut swept, mut separator) = (
-        BTreeMap::<i64, Vec<Placing>>::new(),
-        Time(i64::MIN),
-        OPENING,
-    );
-    let mut write = |(person, rows): (i64, Vec<Placing>)| {
+    let (mut open, mut swept, mut separator) =
+        (BTreeMap::<_, Vec<Placing>>::new(), Time(i64::MIN), OPENING);
+    let mut write = |((person, floor), rows): ((i64, Option<SmolStr>), Vec<Placing>)| {
         let points: Vec<[f64; 2]> = rows
             .iter()
             .map(|row| {
@@ -103,7 +105,10 @@ pub fn geojson(run: &Run, out: &mut dyn Write) -> Result<()> {
             .map(|row| (row.time.seconds(), row.observed))
             .unzip();
         let [start, end] = [rows[0].time, rows[rows.len() - 1].time].map(|time| time.to_string());
-        let properties = json!({"person": person, "start": start, "end": end, "times": times, "observed": observed});
+        let mut properties = json!({"person": person, "start": start, "end": end, "times": times, "observed": observed});
+        floor
+            .into_iter()
+            .for_each(|floor| properties["floor"] = floor.as_str().into());
         let feature = json!({"type": "Feature", "geometry": geometry, "properties": properties});
         write!(out, "{}{feature}", std::mem::replace(&mut separator, ",\n"))
     };
@@ -115,7 +120,9 @@ pub fn geojson(run: &Run, out: &mut dyn Write) -> Result<()> {
             })
             .try_for_each(&mut write)?;
         }
-        open.entry(row.person).or_default().push(row);
+        open.entry((row.person, row.floor.clone()))
+            .or_default()
+            .push(row);
         Ok(())
     })?;
     open.into_iter().try_for_each(&mut write)?;

@@ -73,7 +73,7 @@ impl Memory {
         let rows = self.ticks.get(&time.round_up(step)).into_iter().flatten();
         rows.map(move |row| Placing {
             position: row.position - row.velocity * (row.time - time),
-            ..*row
+            ..row.clone()
         })
     }
 

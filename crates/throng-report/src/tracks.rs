@@ -107,19 +107,21 @@ pub fn from_logs(logs: Logs, ids: Ids) -> Result<Vec<Track>> {
     Ok(tracks)
 }
 
-/// One for each person of a run.
-pub fn from_run(run: &Run) -> Result<Vec<Track>> {
-    let mut tracks = std::collections::BTreeMap::<i64, Track>::new();
+/// One for each person and floor, as it lies in a drawing of the site.
+pub fn from_run(run: &Run, site: &throng_site::Site) -> Result<Vec<Track>> {
+    let mut tracks = std::collections::BTreeMap::<_, Track>::new();
     run.read_estimates(|row| {
         let blank = || Track {
             id: smol_str::format_smolstr!("{}", row.person),
             ..Track::default()
         };
-        tracks
-            .entry(row.person)
-            .or_insert_with(blank)
-            .points
-            .push((row.time.seconds(), row.position));
+        if let Some(position) = site.drawn_at(row.floor.as_deref(), row.position) {
+            tracks
+                .entry((row.person, row.floor.clone()))
+                .or_insert_with(blank)
+                .points
+                .push((row.time.seconds(), position));
+        }
     })?;
     Ok(tracks.into_values().collect())
 }

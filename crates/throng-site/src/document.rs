@@ -225,7 +225,7 @@ impl Document {
             .find(|set| format!("{key}.").starts_with(&format!("{set}.")))
     }
 
-    fn place(&self, key: &str) -> String {
+    pub(super) fn place(&self, key: &str) -> String {
         if let Some(set) = self.override_of(key) {
             return format!("--set {set}");
         }

@@ -64,6 +64,9 @@ pub struct Sensor {
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Drawing {
     name: String,
+    /// The one that it shows, of `[[floors]]`.
+    #[serde(default)]
+    pub floor: Option<String>,
     /// The edges of the plan's picture.
     pub plan: Option<[f64; 4]>,
     shapes: Vec<Shape>,
@@ -150,7 +153,7 @@ impl Shape {
 
 impl Drawing {
     /// All that can be read of a site file, valid or not.
-    pub fn of(document: &Document) -> Self {
+    pub fn of(document: &Document, floor: Option<&str>) -> Self {
         let table = document.table();
         let text = |entry: &toml::Value, key: &str| {
             entry
@@ -164,6 +167,9 @@ impl Drawing {
                 .and_then(toml::Value::as_array)
                 .into_iter()
                 .flatten()
+                .filter(move |entry| {
+                    text(entry, "floor").is_none_or(|own| floor.is_none_or(|it| it == own))
+                })
                 .enumerate()
         };
         let geometry = |entry: &toml::Value, key: &str| {
@@ -185,14 +191,19 @@ impl Drawing {
                 .and_then(toml::Value::as_str)
                 .unwrap_or_default()
                 .into(),
+            floor: floor.map(String::from),
             ..Self::default()
         };
+        let storey =
+            entries("floors").find(|it| floor.is_some() && text(it.1, "name").as_deref() == floor);
         drawing.plan = table
             .get("plan")
+            .filter(|_| storey.is_none_or(|it| it.0 == 0))
             .and_then(|plan| plan.get("bounds")?.clone().try_into().ok());
         for polygon in polygons(
-            table
-                .get("floor")
+            storey
+                .map(|it| it.1)
+                .or(table.get("floor"))
                 .and_then(|floor| geometry(floor, "walkable")),
         ) {
             let parts = polygon
@@ -277,6 +288,16 @@ impl Drawing {
         };
         match floor(self) {
             same if same == floor(old) => {}
+            [outlines, holes] if self.floor.is_some() => {
+                let is_own = |entry: &&mut Table| {
+                    entry.get("name").and_then(|it| it.as_str()) == self.floor.as_deref()
+                };
+                let shape = area_text(&Vec::from_iter(&outlines), &Vec::from_iter(&holes));
+                file.list("floors")
+                    .iter_mut()
+                    .filter(is_own)
+                    .for_each(|entry| set(entry, "walkable", &shape));
+            }
             [outlines, _] if outlines.is_empty() => _ = file.0.remove("floor"),
             [outlines, holes] => {
                 file.0.entry("floor").or_insert_with(toml_edit::table);
@@ -333,7 +354,16 @@ impl Drawing {
     }
 
     fn write_list(&self, old: &Self, (kind, list, key): (Kind, &str, &str), file: &mut Rewrite) {
-        let entries = std::mem::take(file.list(list));
+        let is_own = |entry: &Table| {
+            entry
+                .get("floor")
+                .and_then(|it| it.as_str())
+                .is_none_or(|own| self.floor.as_ref().is_none_or(|it| it == own))
+        };
+        let (entries, others): (Vec<_>, Vec<_>) = std::mem::take(file.list(list))
+            .into_iter()
+            .partition(is_own);
+        file.list(list).extend(others);
         for shape in self.of_kind(kind) {
             let before = shape
                 .entry
@@ -341,6 +371,9 @@ impl Drawing {
             let mut entry = before.map_or_else(Table::new, |before| before.1.clone());
             if before.is_none_or(|before| before.0.name != shape.name) {
                 set(&mut entry, "name", &shape.name);
+            }
+            if let Some(floor) = self.floor.as_ref().filter(|_| before.is_none()) {
+                set(&mut entry, "floor", floor);
             }
             if before.is_none_or(|before| before.0.rings != shape.rings) {
                 set(&mut entry, key, shape.text());
@@ -362,7 +395,10 @@ impl Drawing {
             offset,
             points,
         } = &sensor.calibration;
-        file.sensor(id);
+        let entry = file.sensor(id);
+        if let Some(floor) = self.floor.as_ref().filter(|_| !entry.contains_key("floor")) {
+            set(entry, "floor", floor);
+        }
         if sensor.placed && (sensor.calibration != before.calibration || !before.placed) {
             match points.is_empty() {
                 true => file.set_pose(
@@ -394,7 +430,14 @@ impl Drawing {
     }
 
     /// The shapes that a key of the file that it wrote stands for.
-    pub fn shapes_of(&self, key: &str) -> Vec<usize> {
+    pub fn shapes_of(&self, key: &str, mistake: &str) -> Vec<usize> {
+        // Among other floors' entries, only its name says which it is.
+        if self.floor.is_some() {
+            let first = mistake.split('"').nth(1);
+            return (0..self.shapes.len())
+                .filter(|&it| Some(&*self.shapes[it].name) == first)
+                .collect();
+        }
         let mut parts = key.split('.');
         let (list, entry) = (
             parts.next().unwrap_or_default(),

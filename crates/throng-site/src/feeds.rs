@@ -9,7 +9,7 @@ use super::{ConfigError, Document};
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize, JsonSchema, clap::ValueEnum)]
 #[serde(rename_all = "kebab-case")]
 pub enum FeedFormat {
-    /// throng's own frames and counts
+    /// throng's own frames, counts and calls
     #[default]
     Frames,
     /// Xovis live data and counts, firmware 5
@@ -30,6 +30,8 @@ pub enum FeedFormat {
     Openptrack,
     /// Milesight's people counters
     Milesight,
+    /// Trip updates of GTFS-realtime
+    GtfsRealtime,
     /// Any other JSON, by the feed's mapping
     Json,
 }

@@ -12,6 +12,7 @@ pub mod drawing;
 mod feeds;
 mod file;
 mod file_storage;
+mod floors;
 mod limits;
 mod memory;
 mod opencv;
@@ -22,8 +23,10 @@ mod secret;
 mod sensors;
 mod service;
 mod shape;
+mod shapes;
 pub mod span;
 mod text;
+mod timetable;
 
 use std::ops::{Deref, DerefMut};
 use std::sync::Arc;
@@ -33,7 +36,8 @@ use jiff::tz::TimeZone;
 pub use address::BrokerAddress;
 pub use document::Document;
 pub use feeds::{BoxPaths, Feed, FeedFormat, Mapping, TimePaths, matches};
-pub use file::{FloorEntry, LONGEST_FLOOR, parse_timezone, schema};
+pub use file::{parse_timezone, schema};
+pub use floors::{FloorEntry, LONGEST_FLOOR};
 pub use plan::{LARGEST_PICTURE, Picture, Plan};
 pub use rewrite::Rewrite;
 pub use secret::Secret;
@@ -41,6 +45,7 @@ pub use service::*;
 pub use text::{encoding_shown, read_text, unmarked_text};
 pub use throng_floor::{Area, DistanceField, NamedArea, Raster};
 pub use throng_tracker::{Calibration, ConfigError, MOST_SENSORS, Model};
+pub use timetable::{Stop, TimetableSettings};
 
 #[derive(Clone, Debug)]
 pub struct Site {
@@ -55,14 +60,16 @@ pub struct Site {
     /// All that the tracker needs to know.
     pub tracked: throng_tracker::Site,
     pub feeds: Vec<Feed>,
+    pub timetable: TimetableSettings,
+    pub stops: Vec<Stop>,
     pub mqtt: MqttSettings,
     pub http: HttpSettings,
     pub storage: StorageSettings,
     pub upload: Option<UploadSettings>,
 }
 
-fn counts_topic(site: &str) -> String {
-    format!("throng/{site}/counts/+")
+fn own_topic(site: &str, kind: &str) -> String {
+    format!("throng/{site}/{kind}/+")
 }
 
 impl Site {
@@ -80,9 +87,49 @@ impl Site {
         topics
     }
 
-    /// Where counts come in throng's own format, whatever the feeds are.
-    pub fn counts_topic(&self) -> String {
-        counts_topic(&self.name)
+    /// Where `counts` or `calls` come in throng's own format, whatever the feeds are.
+    pub fn own_topic(&self, kind: &str) -> String {
+        own_topic(&self.name, kind)
+    }
+
+    /// One of its floors alone, for a command that works on one. The only floor needs no name.
+    pub fn on_floor(self, name: Option<&str>) -> Result<Self, ConfigError> {
+        let names =
+            Vec::from_iter(self.floors.iter().map(|floor| format!("{:?}", floor.name))).join(", ");
+        let floor = match (name, &self.floors[..]) {
+            (None, []) => return Ok(self),
+            (None, [only]) => Ok(only),
+            (None, _) => Err(format!(
+                "the site has several floors; choose one of {names} with --floor"
+            )),
+            (Some(_), []) => Err("--floor is given, and the site has no [[floors]]".into()),
+            (Some(name), all) => all.iter().find(|floor| floor.name == name).ok_or(format!(
+                "there is no floor {name:?}; the floors are {names}"
+            )),
+        }
+        .map_err(ConfigError)?;
+        // The plan lies under the first.
+        let plan = self
+            .plan
+            .clone()
+            .filter(|_| floor.name == self.floors[0].name);
+        Ok(Self {
+            tracked: self.of_floor(floor),
+            plan,
+            ..self
+        })
+    }
+
+    /// Each floor alone.
+    pub fn each_floor(&self) -> Result<Vec<Self>, ConfigError> {
+        match self.floors.is_empty() {
+            true => Ok(vec![self.clone()]),
+            false => self
+                .floors
+                .iter()
+                .map(|floor| self.clone().on_floor(Some(&floor.name)))
+                .collect(),
+        }
     }
 
     pub fn zone(&self) -> TimeZone {

@@ -33,9 +33,17 @@ fn installed() -> Option<u64> {
 #[cfg(unix)]
 fn of_process() -> Option<u64> {
     use rustix::process::{Resource, getrlimit};
-    [Resource::As, Resource::Data]
-        .into_iter()
-        .filter_map(|resource| getrlimit(resource).current)
+    // The program itself takes its part of the address space. A page has at least 4 KiB.
+    let pages = std::fs::read_to_string("/proc/self/statm")
+        .ok()
+        .and_then(|text| text.split(' ').next()?.parse::<u64>().ok());
+    let free = getrlimit(Resource::As).current.map(|bytes| {
+        bytes
+            .saturating_sub(pages.unwrap_or(0) * 4096)
+            .max(bytes / 4)
+    });
+    free.into_iter()
+        .chain(getrlimit(Resource::Data).current)
         .min()
 }
 

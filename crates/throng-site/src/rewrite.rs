@@ -12,8 +12,8 @@ use super::ConfigError;
 /// A comment that begins like this is throng's own, and is replaced.
 const REMARK: &str = "# throng: ";
 /// The keys whose values may be the paths of other files.
-const PATHS: [&str; 7] = [
-    "walkable", "area", "path", "coverage", "file", "picture", "start",
+const PATHS: [&str; 8] = [
+    "walkable", "area", "path", "coverage", "file", "picture", "start", "gtfs",
 ];
 
 #[derive(Clone)]
@@ -237,7 +237,7 @@ impl Rewrite {
                     if let Some(path) = value
                         .as_str()
                         .map(|name| self.0.join(name))
-                        .filter(|path| path.is_file())
+                        .filter(|path| path.exists())
                     {
                         let decor = value.decor().clone();
                         *value = path.display().to_string().into();

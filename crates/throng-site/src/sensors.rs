@@ -14,6 +14,8 @@ use super::{ConfigError, Document, opencv};
 pub struct SensorEntry {
     /// As its messages give it.
     pub id: String,
+    /// The name of its floor, where there are several.
+    pub floor: Option<String>,
     /// The shape on the floor in which it sees everyone. Unset, that of a camera follows from the
     /// camera.
     pub coverage: Option<String>,

@@ -7,7 +7,7 @@ use anyhow::{Context, Result};
 use throng_site::ConfigError;
 use throng_tracker::TABLES;
 
-use super::lattice::LATTICE_NAME;
+use super::lattice::{LATTICE_NAME, LATTICES};
 use super::{files, ledger, table};
 
 const LOCK_FILE: &str = ".lock";
@@ -98,7 +98,7 @@ fn require_free_names(out: &Path) -> Result<(), ConfigError> {
         .into_iter()
         .filter(|_| !out.join(LOCK_FILE).exists());
     match notes
-        .chain([out.join(LATTICE_NAME)])
+        .chain([out.join(LATTICE_NAME), out.join(LATTICES)])
         .find(|path| path.symlink_metadata().is_ok())
     {
         Some(path) => Err(ConfigError(format!(
@@ -124,6 +124,12 @@ fn clear(out: &Path) -> Result<()> {
     ledger::notes(out)
         .iter()
         .chain([&out.join(LATTICE_NAME)])
+        .chain(
+            files::below(&out.join(LATTICES))
+                .iter()
+                .flatten()
+                .filter(|path| path.extension().is_some_and(|it| it == "bin")),
+        )
         .try_for_each(|path| files::remove(path))?;
     std::fs::remove_dir_all(Unfinished::Smoothing.mark(out)).ok();
     Ok(files::remove(&Unfinished::Replay.mark(out))?)

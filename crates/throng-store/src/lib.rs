@@ -27,7 +27,8 @@ pub use disk::Disk;
 pub use folder::{Claim, Unfinished, require_no_results, warn_if_unfinished};
 pub use history::SiteHistory;
 pub use lattice::{
-    LATTICE_NAME, export_lattice, save_lattice, save_lattice_later, starting_lattice,
+    export_lattice, save_lattice, save_lattices, save_lattices_later, starting_lattice,
+    starting_lattices,
 };
 pub use playback::{Playback, SiteOf, journal_at};
 pub use read::{Batch, Placing, Run};

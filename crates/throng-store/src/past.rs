@@ -1,6 +1,8 @@
 //! Questions about one moment of a run. Each reads only the row groups that it needs.
 
 use anyhow::Result;
+use arrow::array::Array;
+use smol_str::SmolStr;
 use throng_floor::Vec2;
 use throng_tracker::{Event, Measure, Occupancy, Time, Wait, ZoneCount, ZoneForecast};
 
@@ -63,12 +65,15 @@ impl Run {
         })?;
         Ok(rows
             .into_iter()
-            .map(|row| (row, seen.contains(&row.person)))
+            .map(|row| {
+                let is_in_sight = seen.contains(&row.person);
+                (row, is_in_sight)
+            })
             .collect())
     }
 
     /// Someone's whole way, for as long as it goes on to either side of a time.
-    pub fn path_of(&self, person: i64, time: Time) -> Result<Vec<(Time, Vec2)>> {
+    pub fn path_of(&self, person: i64, time: Time) -> Result<Vec<(Time, Vec2, Option<SmolStr>)>> {
         let mut path = Vec::new();
         for way in [-1.0, 1.0] {
             for stretch in 0..MOST_STRETCHES {
@@ -79,7 +84,7 @@ impl Run {
                 let run = self.during(ends[0].min(ends[1]), ends[0].max(ends[1]));
                 run.read_some(
                     "estimates",
-                    &["time", "person", "x", "y"],
+                    &["time", "person", "x", "y", "floor"],
                     |_| true,
                     |batch| {
                         let (times, x, y) = (
@@ -87,6 +92,7 @@ impl Run {
                             batch.floats("x")?,
                             batch.floats("y")?,
                         );
+                        let floors = batch.floors()?;
                         let own = batch
                             .integers("person")?
                             .iter()
@@ -94,10 +100,16 @@ impl Run {
                             .filter(|row| *row.1 == person)
                             .map(|row| row.0)
                             .collect::<Vec<_>>();
-                        path.extend(
-                            own.into_iter()
-                                .map(|row| (Time(times[row]), Vec2::new(x[row], y[row]))),
-                        );
+                        path.extend(own.into_iter().map(|row| {
+                            (
+                                Time(times[row]),
+                                Vec2::new(x[row], y[row]),
+                                floors
+                                    .as_ref()
+                                    .filter(|it| it.is_valid(row))
+                                    .map(|it| it.value(row).into()),
+                            )
+                        }));
                         Ok(())
                     },
                 )?;

@@ -86,11 +86,11 @@ impl Playback {
         } else {
             read::last_person(out)?
         };
-        let learned = last_id.and_then(|_| lattice::left_in(out, site));
-        let mut engine = Engine::new(
-            site.shared(),
-            learned.map_or_else(|| lattice::starting_lattice(site), |own| Ok(Some(own)))?,
-        )?;
+        let lattices = match last_id {
+            Some(_) => lattice::left_in(out, site),
+            None => lattice::starting_lattices(site),
+        };
+        let mut engine = Engine::new(site.shared(), lattices?)?;
         if let Some(last_id) = last_id {
             tracing::warn!(
                 "{} has tables but no checkpoint; people get ids above {last_id}, and rows only after those there",
@@ -149,7 +149,7 @@ impl Playback {
         self.has_lost = true;
         let last = read::last_person(out)?
             .unwrap_or(0)
-            .max(self.engine.people_ever());
+            .max(self.engine.last_id());
         self.engine.skip_ids(last + UNRECORDED_IDS);
         let mut ended = FxHashSet::default();
         let later = Run::whole(out).during(

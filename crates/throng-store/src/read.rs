@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use anyhow::{Context, Result, anyhow};
-use arrow::array::{ArrayRef, AsArray, RecordBatch, StringArray};
+use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
 use arrow::buffer::ScalarBuffer;
 use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
 use nalgebra::Matrix2;
@@ -15,6 +15,7 @@ use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::file::metadata::RowGroupMetaData;
 use parquet::file::statistics::Statistics;
+use smol_str::SmolStr;
 use throng_floor::Vec2;
 use throng_site::ConfigError;
 use throng_site::span::Span;
@@ -25,18 +26,20 @@ use super::seal::Footer;
 use super::table;
 
 /// The columns of a [`Placing`].
-const PLACING: [&str; 10] = [
-    "time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed",
+const PLACING: [&str; 11] = [
+    "time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed", "floor",
 ];
 
 /// The files that have been found damaged. Each is warned of once.
 static DAMAGED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
 
 /// The part of an estimate that says where someone was.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub struct Placing {
     pub time: Time,
     pub person: i64,
+    /// Or the link that they were on.
+    pub floor: Option<SmolStr>,
     pub position: Vec2,
     pub velocity: Vec2,
     pub covariance: Matrix2<f64>,
@@ -48,6 +51,7 @@ impl From<&throng_tracker::Estimate> for Placing {
         Self {
             time: row.time,
             person: row.person,
+            floor: row.floor.clone(),
             position: row.position,
             velocity: row.velocity,
             covariance: row.covariance,
@@ -130,6 +134,14 @@ impl Batch {
         }
     }
 
+    /// `None` if the table is older than the column `floor`.
+    pub(super) fn floors(&self) -> Result<Option<StringArray>> {
+        self.0
+            .column_by_name("floor")
+            .map(|_| self.texts("floor"))
+            .transpose()
+    }
+
     pub fn texts(&self, name: &str) -> Result<StringArray> {
         Ok(self.column(name, &DataType::Utf8)?.as_string().clone())
     }
@@ -182,6 +194,8 @@ fn open(path: &Path) -> Result<Option<Opened>> {
 pub struct Run {
     pub folder: PathBuf,
     pub span: Span,
+    /// If it is set, only this floor's estimates are read.
+    pub floor: Option<SmolStr>,
 }
 
 /// A row group, as far as its statistics describe it.
@@ -208,13 +222,14 @@ impl Run {
         Self {
             folder: folder.into(),
             span: Span::ALL,
+            floor: None,
         }
     }
 
     pub fn during(&self, from: Time, until: Time) -> Self {
         Self {
-            folder: self.folder.clone(),
             span: Span { from, until },
+            ..self.clone()
         }
     }
 
@@ -395,7 +410,15 @@ impl Run {
             "estimates",
             &PLACING,
             |_| true,
-            |batch| read_batch(&batch, &mut visit),
+            |batch| {
+                read_batch(&batch, &mut |row| {
+                    if self.floor.is_none() || self.floor == row.floor {
+                        visit(row)
+                    } else {
+                        Ok(())
+                    }
+                })
+            },
         )
     }
 
@@ -451,10 +474,15 @@ fn read_batch(batch: &Batch, visit: &mut impl FnMut(Placing) -> Result<()>) -> R
         batch.floats("cov_xy")?,
         batch.floats("var_y")?,
     );
+    let floors = batch.floors()?;
     for row in 0..time.len() {
         visit(Placing {
             time: Time(time[row]),
             person: person[row],
+            floor: floors
+                .as_ref()
+                .filter(|it| it.is_valid(row))
+                .map(|it| it.value(row).into()),
             position: Vec2::new(x[row], y[row]),
             velocity: Vec2::new(vx[row], vy[row]),
             covariance: Matrix2::new(var_x[row], cov_xy[row], cov_xy[row], var_y[row]),

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
 use throng_tracker::{
-    CounterStatus, Crossing, Estimate, Event, Forecast, Journey, LineCount, Occupancy,
-    SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount, ZoneForecast, level_of_service,
+    CallCount, CounterStatus, Crossing, Estimate, Event, Forecast, Journey, LineCount, LinkLoad,
+    Occupancy, SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount, ZoneForecast,
+    level_of_service,
 };
 
 use super::columns::{
@@ -58,6 +59,7 @@ impl Row for Estimate {
                     .map(|&(_, probability)| probability.into())
             }),
             floats("existence", rows, |row| row.existence.into()),
+            texts("floor", rows, |row| row.floor.as_deref()),
         ]);
         columns
     }
@@ -77,6 +79,7 @@ impl Row for Forecast {
             doubles("y", rows, |row| row.position.y),
         ];
         columns.extend(covariances(rows, |row| &row.covariance));
+        columns.push(texts("floor", rows, |row| row.floor.as_deref()));
         columns
     }
 }
@@ -306,6 +309,47 @@ impl Row for CounterStatus {
             doubles("clock_offset", rows, |row| row.clock_offset),
             integers("total_in", rows, |row| row.passed[0] as i64),
             integers("total_out", rows, |row| row.passed[1] as i64),
+        ]
+    }
+}
+
+impl Row for CallCount {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            texts("exit", rows, |row| Some(&row.exit)),
+            texts("trip", rows, |row| row.trip.as_deref()),
+            times("arrival", rows, |row| row.arrival),
+            times("departure", rows, |row| row.departure),
+            floats("alighted", rows, |row| row.alighted.mean),
+            floats("alighted_low", rows, |row| row.alighted.low),
+            floats("alighted_high", rows, |row| row.alighted.high),
+            floats("boarded", rows, |row| row.boarded.mean),
+            floats("boarded_low", rows, |row| row.boarded.low),
+            floats("boarded_high", rows, |row| row.boarded.high),
+            optional_floats("clearance", rows, |row| row.clearance),
+        ]
+    }
+}
+
+impl Row for LinkLoad {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        vec![
+            times("time", rows, Self::tick),
+            texts("link", rows, |row| Some(&row.link)),
+            texts("entrance", rows, |row| Some(&row.ends[0])),
+            texts("exit", rows, |row| Some(&row.ends[1])),
+            floats("occupancy", rows, |row| row.people),
+            optional_floats("duration", rows, |row| row.duration),
+            optional_floats("capacity", rows, |row| row.capacity),
         ]
     }
 }

@@ -49,7 +49,10 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
         },
         ..Site::default()
     };
-    let (mut engine, mut rows) = (Engine::new(Arc::new(site), None).unwrap(), Rows::default());
+    let (mut engine, mut rows) = (
+        Engine::new(Arc::new(site), Vec::new()).unwrap(),
+        Rows::default(),
+    );
     let (mut generator, mut walkers) = (Xoshiro256PlusPlus::seed_from_u64(2), Vec::new());
     let mut normal = || Vec2::from_fn(|_, _| generator.sample(StandardNormal));
     for step in 0..6000_u32 {

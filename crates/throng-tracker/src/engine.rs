@@ -1,24 +1,22 @@
-//! The whole site: its time, its ids and its floor. Frames go in, and each tick that falls due goes
-//! to the floor.
+//! The whole site: its time, its ids, and its floors with their links. Frames go in, and each tick
+//! that falls due goes to the floors.
 
 use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use smol_str::SmolStr;
-use throng_floor::NamedArea;
-use throng_models::lattice::Lattice;
+use throng_floor::{NamedArea, Vec2};
+use throng_models::lattice::{Current, Lattice};
 
 use crate::counters::reading::Reading;
 use crate::counts::limits::Alarms;
-use crate::floor::era::Era;
-use crate::floor::scenery::Scenery;
-use crate::floor::setup::fresh_state;
+
 use crate::floor::state::FloorState;
 use crate::floor::tick::{Floor, Tick};
 use crate::frame::{Frame, Input};
 use crate::notice::Notice;
 use crate::rejection::{Reason, Rejection};
-use crate::rows::{CounterStatus, Rows, SensorStatus};
+use crate::rows::{CounterStatus, LinkLoad, NextTrain, Rows, SensorStatus};
 use crate::sensor::doubt::Taken;
 use crate::sensor::projection::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
 use crate::site::{ConfigError, Site};
@@ -26,24 +24,28 @@ use crate::site_map::SiteMap;
 use crate::snapshot::sections::{Sections, SnapshotError};
 use crate::snapshot::state::{SiteState, State, to_sections};
 use crate::stage::{Observer, Stage};
-use crate::status::{Learned, LikelyExits, check_sensors, likely_exits, sensor_status};
+use crate::status::{Learned, LikelyExits, PERIODS, check_sensors, likely_exits, sensor_status};
 use crate::sync::ticks::Pace;
 use crate::time::Time;
-use crate::track::trace::Trace;
+
+use crate::counts::train_effect;
+use crate::floor::floors::{Floors, fresh_states};
+use crate::station::Station;
 use crate::undetected::haze::Haze;
+use crate::vehicles::call::Announcements;
 
 pub const MOST_SHEDDING: u8 = 4;
 
 pub struct Engine {
     site: Arc<Site>,
     state: SiteState,
-    floor: Floor,
+    floors: Floors,
+    /// Those who had a row in the last tick.
+    people: usize,
     pool: ThreadPool,
     /// Set once the input has ended.
     final_tick: Option<Time>,
     notices: Vec<Notice>,
-    /// The earlier sites of an engine that is traced, oldest first.
-    former: Vec<Era>,
 }
 
 fn thread_pool(site: &Site) -> Result<ThreadPool, ConfigError> {
@@ -58,13 +60,14 @@ fn thread_pool(site: &Site) -> Result<ThreadPool, ConfigError> {
 }
 
 impl Engine {
-    pub fn new(site: Arc<Site>, lattice: Option<Lattice>) -> Result<Self, ConfigError> {
-        let floor = fresh_state(&site, lattice)?;
+    /// The lattices are by floor.
+    pub fn new(site: Arc<Site>, lattices: Vec<Option<Lattice>>) -> Result<Self, ConfigError> {
+        let floors = fresh_states(&site, lattices)?;
         Self::resume(
             site,
             State {
                 site: SiteState::default(),
-                floor,
+                floors,
             },
         )
     }
@@ -73,39 +76,43 @@ impl Engine {
         site: Arc<Site>,
         State {
             site: mut state,
-            floor,
+            floors,
         }: State,
     ) -> Result<Self, ConfigError> {
         let pool = thread_pool(&site)?;
         let mut notices = Vec::new();
-        let floor = pool.install(|| Floor::new(Arc::clone(&site), floor, &mut notices))?;
-        state.timeline.expect(floor.state.sensors.all.len());
+        let floors = pool.install(|| Floors::new(&site, floors, &mut notices))?;
+        state.timeline.expect(floors.all[0].state.sensors.all.len());
+        state
+            .station
+            .configure(floors.all.iter().map(|floor| &*floor.site));
         Ok(Self {
+            people: floors.all.iter().map(Floor::people).sum(),
             site,
             state,
-            floor,
+            floors,
             pool,
             final_tick: None,
             notices,
-            former: Vec::new(),
         })
     }
 
     /// Goes on under another site file, as a restart would.
     pub fn with_site(self, site: Arc<Site>) -> Result<Self, ConfigError> {
         let until = self.last_tick();
-        let Self {
-            state,
-            floor,
-            mut former,
-            ..
-        } = self;
-        let (floor, era) = floor.end_era(until);
-        former.extend(era.site.is_traced.then_some(era));
-        Ok(Self {
-            former,
-            ..Self::resume(site, State { site: state, floor })?
-        })
+        let floors = self
+            .floors
+            .all
+            .into_iter()
+            .map(|floor| floor.end_era(until))
+            .collect();
+        Self::resume(
+            site,
+            State {
+                site: self.state,
+                floors,
+            },
+        )
     }
 
     pub fn accept(&mut self, input: Input) {
@@ -128,24 +135,38 @@ impl Engine {
             Input::Shed(level) => self.state.shedding = level.min(MOST_SHEDDING),
             Input::Silence(seconds) => self.state.timeline.pass(seconds),
             Input::Witness(time) => self.state.timeline.witnessed = Some(time),
+            Input::Call(call) => {
+                let SiteState {
+                    announcements,
+                    timeline,
+                    ..
+                } = &mut self.state;
+                let outcome =
+                    announcements.offer(call, &self.site, timeline.now(), timeline.lead());
+                self.notices.extend(outcome.err().map(Notice::Rejected));
+            }
             Input::Count(reading) => self.offer_count(reading, false),
             Input::RedeliveredCount(reading) => self.offer_count(reading, true),
         }
     }
 
     fn offer_count(&mut self, reading: Reading, is_redelivered: bool) {
-        let (counters, timeline) = (&mut self.floor.state.counters, &mut self.state.timeline);
-        let outcome = counters.offer(
+        let floors = &mut self.floors.all;
+        let home = floors
+            .iter()
+            .position(|floor| floor.site.counter(&reading.counter).is_some());
+        let Floor { site, state, .. } = &mut floors[home.unwrap_or(0)];
+        let outcome = state.counters.offer(
             (reading, is_redelivered),
-            &self.site,
-            timeline,
+            site,
+            &mut self.state.timeline,
             &mut self.notices,
         );
         self.notices.extend(outcome.err().map(Notice::Rejected));
     }
 
     fn is_beyond_memory(&self, frame: &Frame) -> bool {
-        let number = self.floor.state.sensors.number(&frame.sensor);
+        let number = self.floors.all[0].state.sensors.number(&frame.sensor);
         number
             .and_then(|number| self.state.timeline.clock(number))
             .is_some_and(|clock| clock.is_beyond_memory(frame))
@@ -154,13 +175,20 @@ impl Engine {
     /// Puts a frame on the floor, and then on site time.
     fn offer(&mut self, mut frame: Frame) -> Result<(), Rejection> {
         let mut reject = |rejection| self.notices.push(Notice::Rejected(rejection));
+        let what =
+            "is on no floor, so its frames are not used; list it under [[sensors]], with its floor";
+        let home = self
+            .floors
+            .home(&frame.sensor)
+            .ok_or_else(|| Rejection::of(&frame.sensor, Reason::Uncalibrated, what))?;
         require_placed(&frame, &self.site)?;
         let listed = frame.observations.len();
         calibrate(&mut frame, &self.site, &mut reject);
         let off_floor = (listed - frame.observations.len()) as f64;
         drop_unplaced_boxes(&mut frame, &mut reject);
         require_metres(&frame)?;
-        let known = self.floor.state.sensors.number(&frame.sensor);
+        let floor = &mut self.floors.all[home];
+        let known = floor.state.sensors.number(&frame.sensor);
         let full = || {
             Rejection::new(
                 Reason::Full,
@@ -168,13 +196,13 @@ impl Engine {
             )
         };
         let number = known
-            .or_else(|| self.floor.add_sensor(&frame.sensor))
+            .or_else(|| floor.add_sensor(&frame.sensor))
             .ok_or_else(full)?;
         if known.is_none() {
             self.notices
                 .push(Notice::UnlistedSensor(frame.sensor.clone()));
         }
-        let FloorState { sensors, lags, .. } = &mut self.floor.state;
+        let FloorState { sensors, lags, .. } = &mut floor.state;
         let sensor = &mut sensors.all[number];
         if off_floor > 0.0 {
             sensor.account.add(Taken {
@@ -189,7 +217,7 @@ impl Engine {
         let Some(frame) = lags.retime(number, frame) else {
             return Ok(());
         };
-        self.state.timeline.is_idle = !self.floor.is_occupied();
+        self.state.timeline.is_idle = !self.is_occupied();
         self.state
             .timeline
             .offer(&self.site.filter, number, frame, &mut self.notices);
@@ -200,7 +228,9 @@ impl Engine {
     pub fn end(&mut self) {
         let timeline = &mut self.state.timeline;
         timeline.end(&self.site.filter, &mut self.notices);
-        self.floor.state.counters.end(&self.site, timeline);
+        for floor in &mut self.floors.all {
+            floor.state.counters.end(&floor.site, timeline);
+        }
         self.final_tick = Some(timeline.ticks.newest);
     }
 
@@ -214,18 +244,21 @@ impl Engine {
         rows: &mut Rows,
         observer: &mut dyn Observer,
     ) -> Option<Time> {
+        let pace = self.pace();
         let SiteState {
             timeline,
             last_id,
             shedding,
-            metronomes,
+            station,
+            announcements,
+            ..
         } = &mut self.state;
         let until = self.final_tick.max(timeline.due())?;
-        let (now, mut frames) =
-            timeline
-                .ticks
-                .close_next(self.site.filter.step, until, self.floor.pace())?;
+        let (now, mut frames) = timeline
+            .ticks
+            .close_next(self.site.filter.step, until, pace)?;
         rows.clear();
+        brief_floors(now, &self.site, &mut self.floors, station, announcements);
         let tick = &mut Tick {
             now,
             shedding: *shedding,
@@ -235,32 +268,61 @@ impl Engine {
             notices: &mut self.notices,
             observer,
         };
-        self.floor.estimate(tick, &mut frames);
-        tick.observer.show(now, &tick.rows.estimates);
-        self.floor.follow_up(tick);
+        if self.site.floors.is_empty() && station.is_idle() {
+            let floor = &mut self.floors.all[0];
+            floor.estimate(tick, &mut frames);
+            tick.observer.show(now, &tick.rows.estimates);
+            floor.follow_up(tick);
+        } else {
+            self.floors.estimate(tick, &mut frames);
+            tick.observer.stage_ended(Stage::Associate);
+            station.estimate(now, &self.floors.levels(), tick.rows);
+            tick.observer.stage_ended(Stage::Report);
+            tick.observer.show(now, &tick.rows.estimates);
+            self.floors.follow_up(tick);
+            station.follow_up(now, &mut self.floors.levels(), tick.rows);
+            tick.observer.stage_ended(Stage::Count);
+        }
         timeline.ticks.recycle(frames);
-        let FloorState {
-            sensors,
-            watch,
-            counters,
-            ..
-        } = &mut self.floor.state;
-        check_sensors(
-            now,
-            (sensors, counters),
-            (timeline, watch),
-            metronomes,
-            (tick.rows, tick.notices),
-        );
-        tick.observer.stage_ended(Stage::Check);
+        self.people = rows.estimates.len();
+        self.check(now, rows);
+        observer.stage_ended(Stage::Check);
         Some(now)
     }
 
-    /// Ends the journeys of those who are still on the floor after the last tick.
+    fn check(&mut self, now: Time, rows: &mut Rows) {
+        let SiteState {
+            timeline,
+            metronomes,
+            alarms,
+            ..
+        } = &mut self.state;
+        alarms.number(&mut rows.events);
+        alarms.forget_others(now, &self.site.limits, &mut rows.events);
+        let due = [0, 1].map(|it| metronomes[it].strikes(now, PERIODS[it]));
+        for floor in &mut self.floors.all {
+            let FloorState {
+                sensors,
+                watch,
+                counters,
+                ..
+            } = &mut floor.state;
+            check_sensors(
+                now,
+                (sensors, counters),
+                (timeline, watch),
+                due,
+                (rows, &mut self.notices),
+            );
+        }
+    }
+
+    /// Ends the journeys of those who are still in the site after the last tick.
     pub fn dismiss_everyone(&mut self, rows: &mut Rows) {
         rows.clear();
-        self.floor
-            .dismiss_everyone(self.last_tick().unwrap_or_default(), rows);
+        let now = self.last_tick().unwrap_or_default();
+        self.floors.dismiss_everyone(now);
+        self.state.station.end(now, &mut self.floors.levels(), rows);
     }
 
     /// Gives newcomers ids above this one.
@@ -270,7 +332,10 @@ impl Engine {
 
     /// Gives a new id to each person whose id is spent.
     pub fn renumber(&mut self, is_spent: impl Fn(i64) -> bool) {
-        self.floor.renumber(&mut self.state.last_id, is_spent);
+        self.state.station.forget(&is_spent);
+        for floor in &mut self.floors.all {
+            floor.renumber(&mut self.state.last_id, &is_spent);
+        }
     }
 
     pub fn notices(&mut self) -> impl Iterator<Item = Notice> {
@@ -279,53 +344,124 @@ impl Engine {
 
     /// For a checkpoint.
     pub fn sections(&self) -> Result<Sections, SnapshotError> {
-        to_sections(&self.state, &self.floor.state)
+        let floors = Vec::from_iter(self.states());
+        to_sections(&self.state, floors[0], &floors[1..])
     }
 
     pub fn shedding(&self) -> u8 {
         self.state.shedding
     }
 
-    pub fn map(&self) -> &SiteMap {
-        &self.floor.state.learned.map
+    fn states(&self) -> impl Iterator<Item = &FloorState> {
+        self.floors.all.iter().map(|floor| &floor.state)
+    }
+
+    /// Each floor, with what is added to its coordinates in a drawing of them all.
+    fn drawn(&self) -> impl Iterator<Item = (&Floor, Vec2)> {
+        let offsets = self.site.floors.iter().map(|floor| floor.offset);
+        self.floors.all.iter().zip(offsets.chain([Vec2::zeros()]))
+    }
+
+    /// Each floor's, with its name.
+    pub fn maps(&self) -> impl Iterator<Item = (Option<&str>, &SiteMap)> {
+        self.states()
+            .map(|state| (state.name.as_deref(), &state.learned.map))
+    }
+
+    /// Up to so many, in a drawing of all the floors.
+    pub fn currents(&self, most: usize) -> Vec<Current> {
+        let of_floor = |(floor, offset): (&Floor, Vec2)| {
+            let own = floor
+                .state
+                .learned
+                .map
+                .lattice
+                .currents(most / self.floors.all.len());
+            own.into_iter().map(move |it| Current {
+                place: it.place + offset,
+                ..it
+            })
+        };
+        self.drawn().flat_map(of_floor).collect()
     }
 
     /// Those who had a row in the last tick.
     pub fn people(&self) -> usize {
-        self.floor.people()
+        self.people
     }
 
     /// Whether time has anyone to act on, shown or not.
     pub fn is_occupied(&self) -> bool {
-        self.floor.is_occupied()
+        self.floors.all.iter().any(Floor::is_occupied) || self.state.station.has_riders()
+    }
+
+    fn pace(&self) -> Pace {
+        let of_links = if self.state.station.has_riders() {
+            Pace::All
+        } else {
+            Pace::None
+        };
+        self.floors
+            .all
+            .iter()
+            .map(Floor::pace)
+            .fold(of_links, Pace::max)
     }
 
     /// Whether the passing of time matters, although nobody may be in sight.
     pub fn needs_time(&self) -> bool {
-        self.floor.pace() != Pace::None
+        self.pace() != Pace::None
     }
 
-    /// Those on the floor who have no row, and where they are.
+    /// Those who have no row, and where they are in a drawing of all the floors.
     pub fn haze(&self) -> Haze {
-        self.floor.state.undetected.haze()
+        Haze::side_by_side(
+            self.drawn()
+                .map(|(floor, offset)| (floor.state.undetected.haze(), offset))
+                .collect(),
+        )
     }
 
     /// By line: all who have crossed it toward its right and toward its left since this engine began.
     pub fn crossed(&self) -> impl Iterator<Item = (&SmolStr, [f64; 2])> {
-        self.floor.state.counts.crossed()
+        self.states().flat_map(|state| state.counts.crossed())
     }
 
     /// As of the last tick, and `stalled` seconds in which no other could follow.
     pub fn counter_status(&self, stalled: f64) -> impl Iterator<Item = CounterStatus> {
-        self.floor
-            .state
-            .counters
-            .status(self.last_tick().unwrap_or_default(), stalled)
+        self.states().flat_map(move |state| {
+            state
+                .counters
+                .status(self.last_tick().unwrap_or_default(), stalled)
+        })
     }
 
-    /// The number of ids given so far.
-    pub fn people_ever(&self) -> i64 {
+    pub fn link_loads(&self) -> impl Iterator<Item = LinkLoad> {
+        self.state
+            .station
+            .loads(self.last_tick().unwrap_or_default())
+    }
+
+    /// The next so many to arrive, and those that are in.
+    pub fn next_trains(&self, most: usize) -> Vec<NextTrain> {
+        let now = self.last_tick().unwrap_or_default();
+        let mut all = Vec::from_iter(
+            self.states()
+                .flat_map(|state| state.undetected.trains.next(now).take(most)),
+        );
+        all.sort_by_key(|train| train.arrival);
+        all.truncate(most);
+        all
+    }
+
+    /// The highest id so far.
+    pub fn last_id(&self) -> i64 {
         self.state.last_id
+    }
+
+    /// Someone who has come over a link counts once.
+    pub fn people_ever(&self) -> i64 {
+        self.state.last_id - self.state.station.joined
     }
 
     pub fn last_tick(&self) -> Option<Time> {
@@ -345,52 +481,102 @@ impl Engine {
 
     /// As of the last tick, and `stalled` seconds in which no other could follow.
     pub fn sensor_status(&self, stalled: f64) -> impl Iterator<Item = SensorStatus> {
-        sensor_status(
-            &self.floor.state.sensors,
-            (&self.state.timeline, &self.floor.state.watch),
-            stalled,
-        )
+        self.states().flat_map(move |state| {
+            sensor_status(
+                &state.sensors,
+                (&self.state.timeline, &state.watch),
+                stalled,
+            )
+        })
     }
 
     /// By person.
     pub fn likely_exits(&self) -> impl Iterator<Item = (i64, LikelyExits)> {
-        likely_exits(&self.floor.state.crowd, self.floor.exits())
+        let all = self
+            .floors
+            .all
+            .iter()
+            .flat_map(|floor| likely_exits(&floor.state.crowd, floor.exits()));
+        all.map(|(id, exits)| (self.state.station.person(id), exits))
     }
 
-    /// Those that the site file names, or that have been learned.
-    pub fn exits(&self) -> &[NamedArea] {
-        self.floor.exits()
+    pub fn exit_count(&self) -> usize {
+        self.floors
+            .all
+            .iter()
+            .map(|floor| floor.exits().len())
+            .sum()
+    }
+
+    /// Those that the site file names or that have been learned, in a drawing of all the floors.
+    pub fn exits(&self) -> Vec<NamedArea> {
+        let all = self
+            .drawn()
+            .flat_map(|(floor, offset)| floor.exits().iter().map(move |exit| (exit, offset)));
+        all.map(|(exit, offset)| NamedArea {
+            name: exit.name.clone(),
+            area: exit.area.shifted(offset),
+        })
+        .collect()
     }
 
     pub fn alarms(&self) -> &Alarms {
-        self.floor.state.counts.alarms()
+        &self.state.alarms
     }
 
+    /// By the floor that has had the most walkers.
     pub fn learned(&self) -> Learned {
-        Learned::of(&self.floor.state.learned.learner)
+        let busiest = self
+            .states()
+            .max_by_key(|state| state.learned.map.lattice.moves());
+        Learned::of(&busiest.unwrap_or(&self.floors.all[0].state).learned.learner)
     }
 
     #[cfg(test)]
     pub(crate) fn floor_state_mut(&mut self) -> &mut FloorState {
-        &mut self.floor.state
+        &mut self.floors.all[0].state
     }
 
     #[cfg(test)]
     pub(crate) fn floor_state(&self) -> &FloorState {
-        &self.floor.state
+        &self.floors.all[0].state
     }
 
-    /// What the last tick decided, for the smoother.
-    pub(crate) fn trace(&self) -> &Trace {
-        &self.floor.trace
+    /// For the smoother.
+    pub(crate) fn floors(&self) -> &[Floor] {
+        &self.floors.all
     }
+}
 
-    pub(crate) fn former_eras(&self) -> &[Era] {
-        &self.former
+/// Tells each floor of the trains, and of those whom its links bring.
+fn brief_floors(
+    now: Time,
+    site: &Site,
+    floors: &mut Floors,
+    station: &Station,
+    announcements: &mut Announcements,
+) {
+    let calls = announcements.take_due(now);
+    if site.vehicle_exits.is_empty() && site.links.is_empty() {
+        return;
     }
-
-    /// Under one of the former sites, or with a number beyond those under the present one.
-    pub(crate) fn scenery(&self, era: usize) -> Scenery<'_> {
-        self.floor.scenery(self.former.get(era))
+    let has_trains = |floor: &&Floor| {
+        floor
+            .site
+            .exits
+            .iter()
+            .any(|exit| site.vehicle_exits.contains(&exit.name))
+    };
+    let until = now + site.zone_horizons().pop().unwrap_or(0.0) + train_effect::REACH;
+    let platforms = floors.all.iter().filter(has_trains).enumerate();
+    let arrivals =
+        Vec::from_iter(platforms.flat_map(|(number, floor)| {
+            floor.state.undetected.trains.arrivals(number, [now, until])
+        }));
+    for (number, floor) in floors.all.iter_mut().enumerate() {
+        let evidence = &mut floor.trace.evidence;
+        evidence.calls.clone_from(&calls);
+        evidence.arrivals.clone_from(&arrivals);
+        evidence.supplies = station.supplies(number).collect();
     }
 }

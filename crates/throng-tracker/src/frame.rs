@@ -6,6 +6,7 @@ use throng_floor::Vec2;
 use crate::counters::reading::Reading;
 use crate::stored::{self, Store};
 use crate::time::Time;
+use crate::vehicles::call::Call;
 
 /// What one sensor reports at one instant.
 #[derive(Clone, Debug, PartialEq)]
@@ -279,6 +280,7 @@ pub enum Input {
     Count(Reading),
     /// The same, if the broker says that it has sent it before.
     RedeliveredCount(Reading),
+    Call(Call),
 }
 
 impl Store for Input {
@@ -291,6 +293,7 @@ impl Store for Input {
             Self::Shed(level) => Self::Stored::Shed(level),
             Self::Redelivered(ref frame) => Self::Stored::Redelivered(frame.store()),
             Self::Witness(time) => Self::Stored::Witness(time.store()),
+            Self::Call(ref call) => Self::Stored::Call(call.store()),
             Self::Count(ref reading) => Self::Stored::Count(reading.store()),
             Self::RedeliveredCount(ref reading) => Self::Stored::RedeliveredCount(reading.store()),
         }
@@ -303,6 +306,7 @@ impl Store for Input {
             Self::Stored::Shed(level) => Self::Shed(level),
             Self::Stored::Redelivered(frame) => Self::Redelivered(Frame::restore(frame)),
             Self::Stored::Witness(time) => Self::Witness(Time::restore(time)),
+            Self::Stored::Call(call) => Self::Call(Call::restore(call)),
             Self::Stored::Count(reading) => Self::Count(Reading::restore(reading)),
             Self::Stored::RedeliveredCount(reading) => {
                 Self::RedeliveredCount(Reading::restore(reading))

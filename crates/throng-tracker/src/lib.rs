@@ -43,8 +43,10 @@ mod site;
 mod smoothing;
 mod snapshot;
 
+mod station;
 mod status;
 mod stored;
+mod storeys;
 mod study;
 mod sync;
 #[cfg(test)]
@@ -52,6 +54,7 @@ mod tests;
 mod time;
 mod track;
 mod undetected;
+mod vehicles;
 
 pub use association::assignment::{Matcher, Pair};
 pub use body_size::{FOOT_RADIUS, HEIGHT};
@@ -75,8 +78,9 @@ pub use placing::strides::{Cutter, Strides};
 pub use placing::survey::{Placement, strangers, survey};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    CounterStatus, Crossing, Displacement, Estimate, Event, Forecast, Journey, LineCount,
-    Occupancy, Rows, SensorStatus, SensorTrack, TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
+    CallCount, CounterStatus, Crossing, Displacement, Estimate, Event, Forecast, Journey,
+    LineCount, LinkLoad, NextTrain, Occupancy, Rows, SensorStatus, SensorTrack, TABLES, Trip,
+    Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::doubt::Taken;
 pub use sensor::projection::{
@@ -92,7 +96,7 @@ pub use site::{
     MOST_EXITS, MOST_SENSORS, Site, Unplaced, Zone,
 };
 pub use site_map::{DOORSTEP, KnownExit, SiteMap};
-pub use smoothing::smoother::Smoother;
+pub use smoothing::floors::Smoother;
 pub use snapshot::record::Record;
 pub use snapshot::sections::{Sections, SnapshotError};
 pub use snapshot::state::{SITE, State};
@@ -100,6 +104,8 @@ pub use snapshot::v2_upgrade::upgrade_checkpoint;
 
 pub use stage::{Observer, Stage};
 pub use status::LikelyExits;
+pub use storeys::{Beyond, Link, LinkKind, MOST_FLOORS, Storey};
 pub use time::Time;
 pub use undetected::haze::Haze;
 pub use undetected::sight::Sight;
+pub use vehicles::call::Call;

@@ -29,10 +29,12 @@ pub enum Reason {
     BadCount,
     /// The site file does not say where the counter is.
     UnlistedCounter,
+    /// A train's call cannot be right, or a timetable's feed cannot be used.
+    BadCall,
 }
 
 impl Reason {
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 13] = [
         Self::Malformed,
         Self::TooLarge,
         Self::BadTrack,
@@ -45,6 +47,7 @@ impl Reason {
         Self::Uncalibrated,
         Self::BadCount,
         Self::UnlistedCounter,
+        Self::BadCall,
     ];
 
     pub fn label(self) -> &'static str {
@@ -61,6 +64,7 @@ impl Reason {
             Self::Uncalibrated => "uncalibrated",
             Self::BadCount => "bad_count",
             Self::UnlistedCounter => "unlisted_counter",
+            Self::BadCall => "bad_call",
         }
     }
 }

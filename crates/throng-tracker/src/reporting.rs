@@ -69,6 +69,7 @@ impl Reporter<'_> {
         Estimate {
             time: self.now,
             person: id,
+            floor: None,
             position: summary.on_floor,
             velocity: state.velocity(),
             covariance: state.position_covariance() * width
@@ -106,6 +107,7 @@ pub fn report_forecasts<'a>(
             |(horizon, forecast)| Forecast {
                 time,
                 person: id,
+                floor: None,
                 horizon: horizon.seconds,
                 position: terrain.onto_floor(forecast.position),
                 covariance: forecast.covariance * horizon.width.factor(),

@@ -14,6 +14,8 @@ use crate::time::Time;
 pub struct Estimate {
     pub time: Time,
     pub person: i64,
+    /// Or the link that they are on. It is `None` on a site's `[floor]`.
+    pub floor: Option<SmolStr>,
     pub position: Vec2,
     pub velocity: Vec2,
     pub covariance: Matrix2<f64>,
@@ -32,6 +34,7 @@ pub struct Estimate {
 pub struct Forecast {
     pub time: Time,
     pub person: i64,
+    pub floor: Option<SmolStr>,
     pub horizon: f64,
     pub position: Vec2,
     pub covariance: Matrix2<f64>,
@@ -224,6 +227,50 @@ pub struct LineCount {
     pub unseen: f64,
 }
 
+/// One train's figures.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CallCount {
+    pub time: Time,
+    pub exit: SmolStr,
+    /// `None` if it was only noticed.
+    pub trip: Option<SmolStr>,
+    pub arrival: Time,
+    pub departure: Time,
+    pub alighted: Occupancy,
+    pub boarded: Occupancy,
+    /// The seconds until nine in ten of those who alighted had left the floor.
+    pub clearance: Option<f64>,
+}
+
+stored::store_as!(CallCount => stored::station::CallCount {
+    time, exit, trip, arrival, departure, alighted, boarded, clearance
+});
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct NextTrain {
+    pub exit: SmolStr,
+    pub trip: Option<SmolStr>,
+    pub arrival: Time,
+    pub departure: Time,
+    /// Those who are expected to alight.
+    pub alighting: f64,
+}
+
+/// One way along a link.
+#[derive(Clone, Debug, PartialEq)]
+pub struct LinkLoad {
+    pub time: Time,
+    pub link: SmolStr,
+    /// The exits at which it begins and ends.
+    pub ends: [SmolStr; 2],
+    /// Those who are on it, seen to enter or not.
+    pub people: f64,
+    /// The usual seconds on it, and the most people a second that it has carried; `None` until people
+    /// have shown them.
+    pub duration: Option<f64>,
+    pub capacity: Option<f64>,
+}
+
 /// How far a sensor is from where the site file has it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Displacement {
@@ -251,7 +298,9 @@ macro_rules! with_tables {
             events: Event,
             tracks: SensorTrack,
             lines: LineCount,
-            counters: CounterStatus
+            counters: CounterStatus,
+            calls: CallCount,
+            links: LinkLoad
         }
     };
 }

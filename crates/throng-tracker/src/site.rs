@@ -8,6 +8,7 @@ use crate::custom::CustomModels;
 use crate::optics::calibration::Calibration;
 use crate::optics::lens::Lens;
 use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings, Measure};
+use crate::storeys::{Link, Storey};
 
 /// The standard deviation of a position, in metres, for a sensor that states none.
 pub const DEFAULT_NOISE: f64 = 0.1;
@@ -22,6 +23,13 @@ pub struct ConfigError(pub String);
 
 #[derive(Clone, Debug, Default)]
 pub struct Site {
+    /// Those of `[[floors]]`. With any, the site's own shapes serve only for drawing.
+    pub floors: Vec<Storey>,
+    /// Set if it is one of another site's floors.
+    pub floor_name: Option<SmolStr>,
+    /// Those of all the floors.
+    pub links: Vec<Link>,
+    pub vehicle_exits: Vec<SmolStr>,
     pub floor: Option<Area>,
     pub exits: Vec<NamedArea>,
     pub sensors: Vec<ListedSensor>,

@@ -6,7 +6,7 @@ use throng_floor::NamedArea;
 use crate::counters::Counters;
 use crate::fault::{Fault, FaultKind};
 use crate::learning::learner::{Learner, Width};
-use crate::metronome::Metronome;
+
 use crate::notice::Notice;
 use crate::placing::watch::Watch;
 use crate::rows::{Rows, SensorStatus};
@@ -18,8 +18,7 @@ use crate::time::Time;
 use crate::track::crowd::Crowd;
 
 /// Seconds between the checks on the sensors, and between their rows.
-const CHECK_PERIOD: f64 = 1.0;
-const ROW_PERIOD: f64 = 10.0;
+pub const PERIODS: [f64; 2] = [1.0, 10.0];
 /// The likeliest so many of a person's exits are shown.
 const SHOWN_EXITS: usize = 3;
 
@@ -104,18 +103,10 @@ pub fn check_sensors(
     now: Time,
     (sensors, counters): (&mut Sensors, &Counters),
     beside: (&Timeline, &Watch),
-    [checks, table]: &mut [Metronome; 2],
+    [is_checking, is_listing]: [bool; 2],
     (rows, notices): (&mut Rows, &mut Vec<Notice>),
 ) {
-    for sensor in sensors
-        .all
-        .iter_mut()
-        .take(if checks.strikes(now, CHECK_PERIOD) {
-            usize::MAX
-        } else {
-            0
-        })
-    {
+    for sensor in sensors.all.iter_mut().filter(|_| is_checking) {
         let state = sensor
             .health
             .state(sensor.last_frame.map(|last| now - last), sensor.period);
@@ -141,7 +132,7 @@ pub fn check_sensors(
             );
         }
     }
-    if table.strikes(now, ROW_PERIOD) {
+    if is_listing {
         rows.sensors.extend(sensor_status(sensors, beside, 0.0));
         rows.counters.extend(counters.status(now, 0.0));
     }

@@ -55,7 +55,9 @@ pub use varying::Given;
 mod varying {
     use std::collections::BTreeMap;
 
-    const STAGES: [&str; 12] = [
+    const STAGES: [&str; 14] = [
+        "links",
+        "vehicles",
         "undetected",
         "counters",
         "association",

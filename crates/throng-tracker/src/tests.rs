@@ -26,7 +26,7 @@ fn engine() -> Engine {
             },
             ..Site::default()
         }),
-        None,
+        Vec::new(),
     )
     .unwrap()
 }
@@ -146,7 +146,10 @@ fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &Engine)) {
         filter,
         ..Site::default()
     };
-    let (mut engine, mut rows) = (Engine::new(Arc::new(site), None).unwrap(), Rows::default());
+    let (mut engine, mut rows) = (
+        Engine::new(Arc::new(site), Vec::new()).unwrap(),
+        Rows::default(),
+    );
     for time in (0..(10.0 * rate) as u32).map(|frame| f64::from(frame) / rate) {
         let mut frame = Frame::new("a".into(), Time::from_seconds(time).unwrap());
         frame.observations.extend(

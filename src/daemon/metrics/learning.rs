@@ -63,7 +63,7 @@ impl LearningMetrics {
     }
 
     pub fn count_moves(&self, engine: &Engine) {
-        let moves = engine.map().lattice.moves();
+        let moves = engine.maps().map(|it| it.1.lattice.moves()).sum::<u64>();
         self.transitions
             .inc_by(moves.saturating_sub(locked(&self.moves).replace(moves).unwrap_or(moves)));
     }
@@ -72,9 +72,12 @@ impl LearningMetrics {
 impl Metrics {
     pub fn show_learning(&self, engine: &Engine) {
         let (metrics, learned) = (&self.learning, engine.learned());
-        metrics
-            .lattice_rows
-            .set(engine.map().lattice.row_count() as i64);
+        metrics.lattice_rows.set(
+            engine
+                .maps()
+                .map(|it| it.1.lattice.row_count() as i64)
+                .sum(),
+        );
         metrics.relaxation.set(learned.relaxation);
         for (place, noise) in ["in_sight", "along", "across"]
             .iter()

@@ -4,6 +4,7 @@ mod counters;
 mod counts;
 mod learning;
 mod sensors;
+mod station;
 
 use anyhow::Result;
 use prometheus::core::Collector;
@@ -20,6 +21,7 @@ use counts::CountMetrics;
 use learning::LearningMetrics;
 use sensors::SensorMetrics;
 use smol_str::SmolStr;
+use station::StationMetrics;
 
 const TICK_BUCKETS: [f64; 21] = [
     0.0005, 0.001, 0.002, 0.003, 0.004, 0.005, 0.006, 0.008, 0.01, 0.0125, 0.015, 0.02, 0.025,
@@ -109,6 +111,7 @@ pub struct Metrics {
     pub stall: Gauge,
     counts: CountMetrics,
     pub counters: CounterMetrics,
+    pub station: StationMetrics,
     learning: LearningMetrics,
     sensors: SensorMetrics,
 }
@@ -175,6 +178,7 @@ impl Metrics {
             stall: make.gauge("engine_stall_seconds", "Time since the engine last came round its loop.")?,
             counts: CountMetrics::new(&make, site)?,
             counters: CounterMetrics::new(&make, site)?,
+            station: StationMetrics::new(&make, site)?,
             learning: LearningMetrics::new(&make)?,
             sensors: SensorMetrics::new(&make, site)?,
             registry: make.0,
@@ -202,6 +206,7 @@ impl Metrics {
     pub fn fit_to(&self, site: &Site) {
         self.counts.fit_to(site);
         self.counters.fit_to(site);
+        self.station.fit_to(site);
         self.sensors.fit_to(site);
     }
 
@@ -218,7 +223,7 @@ impl Metrics {
         if let Some(device) = rejection
             .sensor
             .as_ref()
-            .filter(|_| rejection.reason != Reason::UnlistedCounter)
+            .filter(|_| ![Reason::UnlistedCounter, Reason::BadCall].contains(&rejection.reason))
         {
             self.count_fault(device, reason, site);
         }
@@ -256,6 +261,7 @@ impl Metrics {
             .zip(rows.counts())
             .for_each(|(table, count)| self.rows.with_label_values(&[table]).inc_by(count as u64));
         self.counts.count(rows);
+        self.station.count(rows);
     }
 
     pub fn show_crowd(&self, engine: &Engine) {

@@ -44,6 +44,7 @@ pub fn routes() -> Router<Arc<Shared>> {
         .route("/sensors", get(sensors))
         .route("/flow", get(flow))
         .route("/haze", get(haze))
+        .route("/station", get(station))
         .route("/past", get(past))
         .route("/timeline", get(timeline))
 }
@@ -131,6 +132,10 @@ async fn sensors(State(shared): Asked, Query(when): Query<When>) -> Response {
 
 async fn haze(State(shared): Asked) -> Json<Value> {
     Json(shared.snapshot.haze())
+}
+
+async fn station(State(shared): Asked) -> Json<Value> {
+    Json(shared.snapshot.station())
 }
 
 async fn person(State(shared): Asked, Path(id): Path<i64>) -> impl IntoResponse {

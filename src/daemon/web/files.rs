@@ -27,6 +27,7 @@ pub const LIVE_PAGE: Files = &[
     ("/main.js", SCRIPT, include_str!("page/main.js")),
     ("/chart.js", SCRIPT, include_str!("page/chart.js")),
     ("/crowd.js", SCRIPT, include_str!("page/crowd.js")),
+    ("/floors.js", SCRIPT, include_str!("page/floors.js")),
     ("/map.js", SCRIPT, include_str!("page/map.js")),
     ("/panel.js", SCRIPT, include_str!("page/panel.js")),
     ("/player.js", SCRIPT, include_str!("page/player.js")),

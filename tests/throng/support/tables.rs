@@ -10,7 +10,7 @@ use throng::Vec2;
 use super::scene::EPOCH;
 use super::{Sandbox, files_below};
 
-const TABLES: [&str; 12] = [
+const TABLES: [&str; 14] = [
     "estimates",
     "forecasts",
     "journeys",
@@ -23,6 +23,8 @@ const TABLES: [&str; 12] = [
     "events",
     "lines",
     "counters",
+    "calls",
+    "links",
 ];
 
 #[derive(Clone, Debug, PartialEq)]

@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use smol_str::SmolStr;
 use throng_tracker::Time;
 
-use super::{Decoded, Message, Node, Outcome, counts, limit_tracks};
+use super::{Decoded, Message, Node, Outcome, calls, counts, limit_tracks};
 use crate::{Fault, FaultKind, Frame, MOST_TRACKS, Observation, Rejection, Space, json};
 
 /// Room for so many spares a list its first few reallocations.
@@ -108,12 +108,11 @@ pub fn decode(message: &Message<'_>, decoded: &mut Decoded) -> Outcome {
     let wire: Wire<'_> = match json::parse(message.text) {
         Ok(wire) => wire,
         Err(refusal) => {
-            let tree = message
-                .tree()
-                .ok()
-                .filter(counts::is_count)
-                .ok_or(refusal)?;
-            return counts::decode(message, &tree, decoded);
+            return match message.tree() {
+                Ok(tree) if counts::is_count(&tree) => counts::decode(message, &tree, decoded),
+                Ok(tree) if calls::is_call(&tree) => calls::decode(message, &tree, decoded),
+                _ => Err(refusal),
+            };
         }
     };
     let sensor = message.sensor(wire.sensor.and_then(json::name))?;

@@ -3,6 +3,7 @@
 
 mod axis;
 mod axis_counts;
+mod calls;
 pub mod counts;
 mod deepstream;
 mod frames;
@@ -15,6 +16,7 @@ mod openptrack;
 mod scenescape;
 mod xovis;
 
+pub use calls::encode_call;
 pub use counts::encode_count;
 pub use frames::encode;
 use smol_str::{SmolStr, format_smolstr};
@@ -34,7 +36,8 @@ type Decoder = fn(&Message<'_>, &mut Decoded) -> Outcome;
 /// Each format's decoder, and what its positions are measured in.
 fn decoder_of(feed: &Feed) -> (Decoder, Space) {
     match feed.format {
-        FeedFormat::Frames => (frames::decode, Space::Own),
+        // The second is no text, and never comes this far.
+        FeedFormat::Frames | FeedFormat::GtfsRealtime => (frames::decode, Space::Own),
         FeedFormat::Xovis => (xovis::decode, Space::Own),
         FeedFormat::Axis => (axis::decode, Space::UnitImage),
         FeedFormat::AxisBeta => (axis::decode_beta, Space::UnitImage),
@@ -136,6 +139,9 @@ pub fn decode_as(feed: &Feed, topic: &str, payload: &[u8]) -> Decoded {
     // Frigate's other topics carry counts, words and pictures.
     if feed.format == FeedFormat::Frigate && !frigate::carries_events(topic) {
         return Decoded::default();
+    }
+    if feed.format == FeedFormat::GtfsRealtime {
+        return crate::timetable::decode_updates(payload);
     }
     let (decoder, space) = decoder_of(feed);
     let attempt = |text: &str| {

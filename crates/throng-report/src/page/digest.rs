@@ -86,6 +86,8 @@ pub struct Digest {
     pub zones: BTreeMap<String, ZoneDigest>,
     /// Toward the left and toward the right.
     pub lines: BTreeMap<String, [Series; 2]>,
+    /// The same with those who had no row, over the periods that have ended.
+    all_crossings: BTreeMap<String, [f64; 2]>,
     /// By entrance and exit: people, and the sums of their seconds and metres.
     pub trips: BTreeMap<[String; 2], [f64; 3]>,
     /// Whether those include people whom no sensor followed all the way.
@@ -118,6 +120,18 @@ impl Digest {
 
     pub fn clock(&self, time: Time) -> String {
         local(time, self.zone.as_ref().unwrap_or(&TimeZone::UTC))
+    }
+
+    /// A further sentence, if clearly more crossed a line than those who had rows.
+    pub fn with_unseen(&self, line: &str, seen: [f64; 2]) -> String {
+        let all = self
+            .all_crossings
+            .get(line)
+            .filter(|all| (0..2).any(|way| all[way] > 1.02 * seen[way] + 1.0));
+        all.map(|[left, right]| {
+            format!(" With those whom no sensor followed, that is about {left:.0} and {right:.0}.")
+        })
+        .unwrap_or_default()
     }
 
     pub fn seconds(&self) -> f64 {
@@ -264,6 +278,17 @@ impl Digest {
             for (row, name) in batch.texts("line")?.iter().enumerate() {
                 entry(&mut self.lines, name)[usize::from(direction[row] > 0)]
                     .add((Time(time[row]) - self.first).max(0.0), 1.0);
+            }
+            Ok(())
+        })?;
+        run.read("lines", |batch| {
+            let (direction, crossed) = (batch.integers("direction")?, batch.floats("crossed")?);
+            for (row, name) in batch.texts("line")?.iter().enumerate() {
+                entry(&mut self.all_crossings, name)[usize::from(direction[row] > 0)] +=
+                    crossed[row];
+                if crossed[row] >= 0.5 {
+                    entry(&mut self.lines, name);
+                }
             }
             Ok(())
         })?;

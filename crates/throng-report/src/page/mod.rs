@@ -3,6 +3,7 @@
 mod charts;
 mod digest;
 mod series;
+mod station;
 mod stretch;
 
 use std::fmt::Write;
@@ -124,6 +125,8 @@ pub fn write(run: &Run, site: &Site) -> Result<String> {
     events(&mut page, &digest)?;
     maps(&mut page, &digest)?;
     trips(&mut page, &digest)?;
+    station::trains(&mut page, &digest, run)?;
+    station::links(&mut page, run)?;
     if digest.rows > 0 {
         page.section(
             "Counts over time",
@@ -400,7 +403,10 @@ fn lines(page: &mut Page, digest: &Digest) -> Result<()> {
             .map(|series| series.until(digest.seconds()).map(|bin| bin.1).sum::<f64>());
         page.section(
             &format!("Line {name}"),
-            &format!("{left} crossed toward its left, and {right} toward its right."),
+            &format!(
+                "{left} crossed toward its left, and {right} toward its right.{}",
+                digest.with_unseen(name, [left, right])
+            ),
         )?;
         let (mut totals, curves) = (
             [0.0; 2],

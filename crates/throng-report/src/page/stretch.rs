@@ -75,13 +75,12 @@ impl Stretch {
         }
         self.last = row.time;
         self.rows.add(row.time - origin, 1.0);
+        let Some(position) = self.site.drawn_at(row.floor.as_deref(), row.position) else {
+            return;
+        };
         let spot = self
             .spots
-            .entry(
-                (row.position / CELL)
-                    .map(|cells| cells.floor() as i64)
-                    .into(),
-            )
+            .entry((position / CELL).map(|cells| cells.floor() as i64).into())
             .or_default();
         spot.rows += 1.0;
         if row.velocity.norm() > STANDING {

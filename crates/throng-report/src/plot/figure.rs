@@ -199,6 +199,14 @@ impl Panel {
                 colour,
             });
         }
+        for floor in &site.floors {
+            let bounds = floor.walkable().bounds();
+            self.marks.push(Mark::Label {
+                at: Vec2::new(bounds.centre().x, bounds.min.y - 2.0) + floor.offset,
+                text: floor.name.to_string(),
+                colour: INK,
+            });
+        }
         self.plan.clone_from(&site.plan);
     }
 }

@@ -21,7 +21,10 @@ pub fn picture(site: &Site) -> Panel {
                 .camera
                 .as_ref()?
                 .position
-                .xy(),
+                .xy()
+                + site
+                    .floor_of_sensor(&sensor.id)
+                    .map_or(Vec2::zeros(), |floor| floor.offset),
         ))
     });
     // A camera that is further off than the floor is long would shrink the plan to nothing.

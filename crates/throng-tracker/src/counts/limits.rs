@@ -94,6 +94,13 @@ impl Alarms {
         }
     }
 
+    /// Takes over the events of all floors, and numbers them as one series.
+    pub fn number(&mut self, events: &mut Vec<Event>) {
+        for event in std::mem::take(events) {
+            self.tell(event, events);
+        }
+    }
+
     fn tell(&mut self, event: Event, events: &mut Vec<Event>) {
         let event = Event {
             number: self.last_number() + 1,

@@ -151,6 +151,7 @@ mod tests {
             let row = Estimate {
                 time: Time::default(),
                 person: 1,
+                floor: None,
                 position: Vec2::new(x, 0.0),
                 velocity: Vec2::zeros(),
                 covariance: Matrix2::identity() * 0.01,

@@ -1,7 +1,7 @@
 //! The answers that an operator wants, worked out from each tick's rows: zones, lines, and who went
 //! from where to where.
 
-mod census;
+pub mod census;
 mod doors;
 pub mod limits;
 mod line_counts;
@@ -12,6 +12,7 @@ pub mod parameters;
 pub mod passage;
 mod range;
 mod stays;
+pub mod train_effect;
 pub mod trips;
 mod usual;
 mod waits;
@@ -28,25 +29,28 @@ use crate::sensor::registry::Sensors;
 use crate::site::Site;
 use crate::time::Time;
 use crate::undetected::{Place, Undetected};
+use crate::vehicles::Arrival;
 use limits::Alarms;
 use line_counts::LineCounts;
 use passage::Passage;
-use trips::{Ends, Trips};
+use trips::{Ends, Leg, Trips};
 use zones::Zones;
 
 #[derive(Clone, Debug, Default)]
 pub struct Counts {
     passages: FxHashMap<i64, Passage>,
-    zones: Zones,
+    pub zones: Zones,
     trips: Trips,
     lines: LineCounts,
     /// By person, the ends among which the journey that is about to end is shared.
     shares: FxHashMap<i64, Vec<(Ends, f64)>>,
     /// Whether passages may still hold zones and lines of an earlier site file.
     is_stale: bool,
+    /// Where the site has links, the last tick's ways over the floor, which the station joins up.
+    pub legs: Vec<Leg>,
 }
 
-stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips, lines } rebuilding { shares, is_stale });
+stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips, lines } rebuilding { shares, is_stale, legs });
 
 impl Counts {
     pub fn configure(&mut self, site: &Site) {
@@ -69,7 +73,7 @@ impl Counts {
         now: Time,
         Place { site, terrain, .. }: Place<'_>,
         sensors: &Sensors,
-        undetected: &mut Undetected,
+        (undetected, arrivals): (&mut Undetected, &[Arrival]),
         rows: &mut Rows,
     ) {
         if std::mem::take(&mut self.is_stale) {
@@ -93,13 +97,22 @@ impl Counts {
                 passage.follow(row, site, terrain, (&mut rows.crossings, &mut rows.visits));
             }
         }
-        self.zones
-            .tick(now, (site, terrain), &self.passages, undetected, rows);
+        self.zones.tick(
+            now,
+            (site, terrain),
+            &self.passages,
+            (undetected, arrivals),
+            rows,
+        );
         let period = now.round_down(site.counts.period);
         if self.trips.period() != Some(period) {
             self.close_period(now, period, site, undetected, rows);
         }
+        if !site.links.is_empty() {
+            self.take_unseen(None, site, undetected);
+        }
         self.take_journeys(false, (site, terrain), undetected, rows);
+        rows.calls.extend(undetected.trains.take_rows(now));
         self.zones.note_departures(rows);
     }
 
@@ -117,6 +130,8 @@ impl Counts {
             undetected.end_journeys();
         }
         self.close_period(now, now, site, undetected, rows);
+        undetected.trains.end(now);
+        rows.calls.extend(undetected.trains.take_rows(now));
     }
 
     /// Shares someone's journey among these ends when it comes.
@@ -129,6 +144,19 @@ impl Counts {
         self.lines.ever()
     }
 
+    fn add_leg(&mut self, leg: Leg, site: &Site) {
+        match site.links.is_empty() {
+            true => self.trips.add(leg),
+            false => self.legs.push(leg),
+        }
+    }
+
+    fn take_unseen(&mut self, person: Option<i64>, site: &Site, undetected: &mut Undetected) {
+        for (ends, sums) in undetected.traffic.take_trips() {
+            self.add_leg(Leg::unseen(person, ends, sums), site);
+        }
+    }
+
     fn close_period(
         &mut self,
         now: Time,
@@ -137,9 +165,7 @@ impl Counts {
         undetected: &mut Undetected,
         rows: &mut Rows,
     ) {
-        for (ends, sums) in undetected.traffic.take_trips() {
-            self.trips.add_unseen(ends, sums);
-        }
+        self.take_unseen(None, site, undetected);
         if let Some(period) = self.trips.period() {
             self.lines.close(now, period, site, &mut rows.lines);
         }
@@ -183,8 +209,10 @@ impl Counts {
             if !undetected.take_journey(journey, site) && journey.continued_as.is_none() {
                 let own = || vec![([journey.entrance.clone(), journey.exit.clone()], 1.0)];
                 for (ends, share) in shares.unwrap_or_else(own) {
-                    self.trips.add(journey, ends, share);
+                    self.add_leg(Leg::of(journey, ends, share), site);
                 }
+            } else if !site.links.is_empty() {
+                self.take_unseen(Some(journey.person), site, undetected);
             }
         }
         self.lines.take(site, &rows.crossings, undetected);

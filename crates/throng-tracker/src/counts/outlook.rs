@@ -31,6 +31,8 @@ pub struct Present<'a> {
     pub people: &'a [(i64, Situation)],
     /// By zone, the sum of the people's own forecasts; empty if there are none for this horizon.
     pub own: &'a [f64],
+    /// By zone, what the trains account for now and at the horizon; empty if none is announced.
+    pub by_trains: [&'a [f64]; 2],
 }
 
 #[derive(Clone, Debug, Default)]
@@ -155,6 +157,10 @@ impl Outlook {
                 long_run - usual,
                 by_floor,
             ]);
+            let (usual, predictors) = match present.by_trains.map(|it| it.get(number)) {
+                [Some(level), Some(&ahead)] => (ahead, Predictors::ith(0, now - level)),
+                _ => (usual, predictors),
+            };
             let departure = zone.weights.dot(&predictors);
             let mean = (usual + skill * departure).max(0.0);
             let [below, above] = zone.range.reach.map(|reach| reach * scatter(mean));

@@ -75,5 +75,13 @@ crate::study::parameters! {
         onward_memory: f64 = 500.0, "people", Tuned;
         /// Those of the means of a head count. The middle one gives the usual number.
         half_lives: [f64; 3] = [20.0, 300.0, 1800.0], "s", Judged;
+
+        // What trains do to head counts.
+        /// The level round which they move is a mean over so long.
+        train_level_seconds: f64 = 1500.0, "s", Judged;
+        /// Their effect rests on so long.
+        train_memory: f64 = 14_400.0, "s", Judged;
+        /// The precision of the prior that they have none.
+        train_ridge: f64 = 2.0, "samples", Judged;
     }
 }

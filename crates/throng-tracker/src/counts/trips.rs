@@ -29,25 +29,49 @@ pub struct Trips {
 
 stored::store_as!(Trips => stored::counts::Trips { period, sums, owed });
 
-impl Trips {
+/// So many people's way over one floor.
+#[derive(Clone, Debug)]
+pub struct Leg {
+    /// Where it is that of one person with rows.
+    pub person: Option<i64>,
+    pub ends: Ends,
+    /// People, and the sums of their seconds, metres and joules per kilogram.
+    pub sums: Vector4<f64>,
+}
+
+impl Leg {
     /// This share of a journey had these ends.
-    pub fn add(&mut self, journey: &Journey, ends: Ends, share: f64) {
-        let own = Vector4::new(
+    pub fn of(journey: &Journey, ends: Ends, share: f64) -> Self {
+        let sums = Vector4::new(
             1.0,
             journey.end - journey.start,
             journey.metres,
             journey.joules_per_kilogram,
-        );
-        *self.sums.entry(ends).or_default() += own * share;
+        ) * share;
+        Self {
+            person: Some(journey.person),
+            ends,
+            sums,
+        }
     }
 
     /// Their energy is that of a walk at the cheapest pace, and of standing for the rest of the time.
-    pub fn add_unseen(&mut self, ends: Ends, sums: Sums) {
+    pub fn unseen(person: Option<i64>, ends: Ends, sums: Sums) -> Self {
         let body = Metabolism::AVERAGE;
-        let [people, seconds, metres] = sums.into();
+        let [_, seconds, metres] = sums.into();
         let walking = (metres / body.preferred_speed()).min(seconds).max(1e-9);
         let joules = body.power(metres / walking) * walking + body.power(0.0) * (seconds - walking);
-        *self.sums.entry(ends).or_default() += Vector4::new(people, seconds, metres, joules);
+        Self {
+            person,
+            ends,
+            sums: sums.push(joules),
+        }
+    }
+}
+
+impl Trips {
+    pub fn add(&mut self, Leg { ends, sums, .. }: Leg) {
+        *self.sums.entry(ends).or_default() += sums;
     }
 
     /// The start of the open period.

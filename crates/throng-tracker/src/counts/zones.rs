@@ -13,6 +13,7 @@ use super::outlook::{Guess, Outlook, Present};
 use super::parameters::COUNTS;
 use super::passage::Passage;
 use super::stays::chance_inside;
+use super::train_effect::TrainEffect;
 use super::usual::Usual;
 use super::waits::Queue;
 use crate::metronome::Metronome;
@@ -23,6 +24,7 @@ use crate::site::{Site, Zone};
 use crate::stored;
 use crate::time::Time;
 use crate::undetected::Undetected;
+use crate::vehicles::Arrival;
 
 /// Fruin's level of service for walkways, from people per m². His limits are 35, 25, 15, 10 and 5
 /// square feet a person.
@@ -47,12 +49,14 @@ pub struct Zones {
     outlooks: Vec<Outlook>,
     queues: BTreeMap<SmolStr, Queue>,
     pub alarms: Alarms,
+    /// It has a section of its own.
+    pub trains: TrainEffect,
     scratch: Scratch,
 }
 
 stored::store_as!(Zones => stored::counts::Zones {
     metronomes, counted, names, usual, outlooks, queues, alarms
-} rebuilding { scratch });
+} rebuilding { trains, scratch });
 
 /// Working memory.
 #[derive(Clone, Debug, Default)]
@@ -81,6 +85,9 @@ impl Zones {
             (self.usual, self.outlooks) =
                 (vec![Usual::default(); site.zones.len() + 1], Vec::new());
             self.queues.retain(|name, _| self.names.contains(name));
+            if self.counted.is_some() {
+                self.trains = TrainEffect::default();
+            }
         }
         let mut old = std::mem::take(&mut self.outlooks);
         let known = |horizon| {
@@ -96,7 +103,7 @@ impl Zones {
         now: Time,
         (site, terrain): (&Site, &Terrain),
         passages: &FxHashMap<i64, Passage>,
-        undetected: &Undetected,
+        (undetected, arrivals): (&Undetected, &[Arrival]),
         rows: &mut Rows,
     ) {
         self.alarms
@@ -123,6 +130,7 @@ impl Zones {
         census.take(&site.zones, terrain, &rows.estimates, undetected);
         nobody.clear(site.zones.len());
         self.learn(now, site, census, nobody);
+        self.trains.learn(now, arrivals, &census.heads);
         counts.clear();
         for (number, (zone, heads)) in site.zones.iter().zip(&census.heads).enumerate() {
             let count = self.count(now, zone, heads, passages, rows);
@@ -131,7 +139,13 @@ impl Zones {
                 .or(count.wait);
             counts.push(ZoneCount { wait, ..count });
         }
-        self.forecast(now, (site, terrain), is_trying, rows, &mut scratch);
+        self.forecast(
+            now,
+            (site, terrain, arrivals),
+            is_trying,
+            rows,
+            &mut scratch,
+        );
         let Scratch {
             census,
             counts,
@@ -237,7 +251,7 @@ impl Zones {
     fn forecast(
         &mut self,
         now: Time,
-        (site, terrain): (&Site, &Terrain),
+        (site, terrain, arrivals): (&Site, &Terrain, &[Arrival]),
         is_trying: bool,
         rows: &Rows,
         scratch: &mut Scratch,
@@ -259,6 +273,7 @@ impl Zones {
         );
         let on_trial = is_trying.then(|| people[..].into());
         forecasts.clear();
+        let level = self.trains.expected(now, arrivals, now);
         for outlook in &mut self.outlooks {
             let horizon = outlook.horizon;
             let theirs = rows.forecasts.iter().filter(|row| row.horizon == horizon);
@@ -280,6 +295,7 @@ impl Zones {
                 usual: &self.usual,
                 people,
                 own,
+                by_trains: [&level, &self.trains.expected(now, arrivals, now + horizon)],
             };
             outlook.forecast(&present, staying, guesses);
             let row = |(zone, occupancy): (&Zone, _)| ZoneForecast {

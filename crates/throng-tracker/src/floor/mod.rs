@@ -2,6 +2,7 @@
 //! on them.
 
 pub mod era;
+pub mod floors;
 pub mod scenery;
 pub mod setup;
 pub mod state;

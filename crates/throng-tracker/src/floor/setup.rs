@@ -36,7 +36,7 @@ pub fn first_map(site: &Site, given: Option<Lattice>) -> Result<SiteMap, ConfigE
     }
 }
 
-fn covers(lattice: &Lattice, floor: &Area) -> bool {
+pub(super) fn covers(lattice: &Lattice, floor: &Area) -> bool {
     let (learned, floor) = (lattice.grid().bounds(), floor.bounds());
     let shared = (learned.max.inf(&floor.max) - learned.min.sup(&floor.min)).sup(&Vec2::zeros());
     shared.product() >= 0.25 * floor.area().min(learned.area())
@@ -46,6 +46,8 @@ pub fn fresh_state(site: &Site, lattice: Option<Lattice>) -> Result<FloorState, 
     let (sensors, crowd, layout, counts, watch, counters, undetected) = Default::default();
     let learned = LearnedParameters::new(site, first_map(site, lattice)?);
     Ok(FloorState {
+        name: site.floor_name.clone(),
+        former: Vec::new(),
         sensors,
         lags: Default::default(),
         crowd,

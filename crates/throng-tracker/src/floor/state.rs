@@ -1,8 +1,10 @@
 //! What must survive a restart of one floor.
 
 use serde::{Deserialize, Serialize};
+use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use super::era::Era;
 use crate::counters::Counters;
 use crate::counts::Counts;
 use crate::learned_parameters::LearnedParameters;
@@ -22,6 +24,10 @@ pub struct Layout {
 }
 
 pub struct FloorState {
+    /// `None` for a site's `[floor]`.
+    pub name: Option<SmolStr>,
+    /// The earlier sites of a floor that is traced, oldest first. They are not stored.
+    pub former: Vec<Era>,
     pub sensors: Sensors,
     pub lags: Lags,
     pub crowd: Crowd,

@@ -28,6 +28,8 @@ use crate::settings::{Model, TransitionKind};
 use crate::site::{ConfigError, Site};
 use crate::site_map::DOORSTEP;
 use crate::stage::{Observer, Stage};
+use crate::station::Level;
+use crate::storeys::Beyond;
 use crate::sync::ticks::Pace;
 use crate::time::Time;
 use crate::track::birth::Births;
@@ -64,7 +66,7 @@ pub struct Tick<'a> {
 }
 
 pub struct Floor {
-    site: Arc<Site>,
+    pub site: Arc<Site>,
     pub state: FloorState,
     terrain: Terrain,
     /// Measurements beyond this are not of the floor.
@@ -80,6 +82,13 @@ pub struct Floor {
     management: Management,
     /// What the last tick decided, for the smoother.
     pub trace: Trace,
+}
+
+fn exit_of(person: &Person, terrain: &Terrain) -> Option<usize> {
+    person
+        .existence
+        .exit()
+        .or_else(|| terrain.exit_near(person.history.last_position, DOORSTEP))
 }
 
 impl Floor {
@@ -191,7 +200,13 @@ impl Floor {
             flows: &learned.map.lattice.flows,
         };
         undetected.tick(tick.now, place, &self.trace.evidence, &tick.rows.estimates);
-        counts.tick(tick.now, place, sensors, undetected, tick.rows);
+        counts.tick(
+            tick.now,
+            place,
+            sensors,
+            (undetected, &self.trace.evidence.arrivals),
+            tick.rows,
+        );
         tick.observer.stage_ended(Stage::Count);
         watch.check(tick.now, &self.site, sensors, tick.notices);
     }
@@ -370,6 +385,21 @@ impl Floor {
             (&births, filter.max_unseen),
             tick.last_id,
         );
+        if !self.site.links.is_empty() {
+            let is_link = |exit: usize| {
+                matches!(
+                    self.site.beyond(&self.terrain.exits[exit].name),
+                    Beyond::Link {
+                        is_way_out: true,
+                        ..
+                    }
+                )
+            };
+            self.management
+                .release(now - TRACK.gone_on, crowd, |person| {
+                    exit_of(person, &self.terrain).is_some_and(is_link)
+                });
+        }
         self.trace.note_existence(crowd);
     }
 
@@ -422,11 +452,7 @@ impl Floor {
         }
         for handle in self.management.leavers.drain(..) {
             crowd.dismiss(handle, |_, person| {
-                let exit = person
-                    .existence
-                    .exit()
-                    .or_else(|| terrain.exit_near(person.history.last_position, DOORSTEP))
-                    .filter(|_| has_left(person));
+                let exit = exit_of(person, terrain).filter(|_| has_left(person));
                 rows.journeys
                     .extend(person.identity.record.map(|record| Journey {
                         exit: exit.map(|exit| terrain.exits[exit].name.clone()),
@@ -509,6 +535,7 @@ impl Floor {
             Pace::All
         } else if self.site.zones.is_empty()
             && self.site.counters.is_empty()
+            && self.site.vehicle_exits.is_empty()
             && !self.state.undetected.holds_anyone()
         {
             Pace::None
@@ -522,9 +549,9 @@ impl Floor {
         &self.terrain.exits
     }
 
-    /// As it is now, or as it was in an earlier era.
-    pub fn scenery<'a>(&'a self, era: Option<&'a Era>) -> Scenery<'a> {
-        let (site, terrain, detection_map, traffic) = match era {
+    /// As it was in an earlier era, or with a number beyond those as it is now.
+    pub fn scenery(&self, era: usize) -> Scenery<'_> {
+        let (site, terrain, detection_map, traffic) = match self.state.former.get(era) {
             Some(Era {
                 site,
                 terrain,
@@ -549,26 +576,34 @@ impl Floor {
         }
     }
 
-    /// For a change of the site file: the state that goes on, and the era that ends with the tick
-    /// `until`.
-    pub fn end_era(self, until: Option<Time>) -> (FloorState, Era) {
+    /// For a change of the site file: the state that goes on. Its present era ends with the tick `until`.
+    pub fn end_era(self, until: Option<Time>) -> FloorState {
         let Self {
             site,
-            state,
+            mut state,
             terrain,
             detection_map,
             ..
         } = self;
-        let traffic = state.learned.map.traffic.clone();
-        (
-            state,
-            Era {
+        if site.is_traced {
+            let traffic = state.learned.map.traffic.clone();
+            state.former.push(Era {
                 until,
                 site,
                 terrain,
                 detection_map,
                 traffic,
-            },
-        )
+            });
+        }
+        state
+    }
+
+    pub fn level<'a>(&'a mut self, rows: &'a mut Rows) -> Level<'a> {
+        Level {
+            site: &self.site,
+            terrain: &self.terrain,
+            rows,
+            legs: &mut self.state.counts.legs,
+        }
     }
 }

@@ -163,9 +163,15 @@ impl Terrain {
         if self.raster.is_inside(own) {
             return own;
         }
-        self.grid().index(
-            point + self.raster.inward(own) * (self.grid().cell - self.raster.clearance(own)),
-        )
+        let cell = self.grid().cell;
+        let inward = self.raster.inward(own) * (cell - self.raster.clearance(own));
+        // A cell whose centre lies on the wall itself has no way inward.
+        let beside = [Vec2::x(), -Vec2::x(), Vec2::y(), -Vec2::y()].map(|way| inward + way * cell);
+        let mut near = [inward]
+            .into_iter()
+            .chain(beside)
+            .map(|way| self.grid().index(point + way));
+        near.find(|&it| self.raster.is_inside(it)).unwrap_or(own)
     }
 
     /// The direction and the length of the shortest walk from a cell to an exit, if there is one.

@@ -16,8 +16,8 @@ struct Square {
     visits: f64,
     /// The sensor's total at its last visit.
     last: f64,
-    /// The most visits that it has ever gone without, of those that it should have had. Morning and
-    /// evening may use different parts of a floor.
+    /// The most visits to other squares that it has ever waited through, also before its first. Morning
+    /// and evening may use different parts of a floor, and so may a train's passengers.
     longest: f64,
 }
 
@@ -55,7 +55,7 @@ impl Visits {
             *square = Square {
                 visits: square.visits + 1.0,
                 last: self.total,
-                longest: square.longest.max(square.owed(self.total)),
+                longest: square.longest.max(self.total - square.last),
             };
         }
     }
@@ -64,7 +64,8 @@ impl Visits {
     pub fn complaint(&self) -> Option<String> {
         let is_empty = |square: &Square| {
             square.visits >= SENSOR.blocked_visits
-                && square.owed(self.total) > SENSOR.blocked_visits.max(2.0 * square.longest)
+                && square.owed(self.total) > SENSOR.blocked_visits
+                && self.total - square.last > 2.0 * square.longest
         };
         let (mut share, mut middle) = (0.0, Vec2::zeros());
         for (key, square) in self.squares.iter().filter(|it| is_empty(it.1)) {

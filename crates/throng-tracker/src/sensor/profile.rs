@@ -115,22 +115,21 @@ impl Profile {
         }
         let telling = model
             .telling(&frame.observations)
-            .filter(|it| self.is_new(it.1));
-        let (telling, beyond): (Vec<_>, Vec<_>) = telling.partition(|it| on_floor(it.0.position));
-        // A pose that is far out puts most people off the floor.
-        beyond
-            .into_iter()
-            .filter_map(|it| model.implied_height(it))
+            .map(|it| (it, model.implied_height(it)));
+        let mut telling = Vec::from_iter(telling);
+        telling
+            .iter()
+            .filter_map(|it| it.1)
             .for_each(|it| stature.learn(it));
+        telling.retain(|(it, _)| on_floor(it.0.position) && self.is_new(it.1));
         let weight = (seconds / SENSOR.same_height).min(1.0);
         self.sampled = Some(frame.time);
-        for &sample in &telling {
+        for &(sample, implied) in &telling {
             self.places.push_front(sample.1.centre());
             let (foot, height) = model.as_upright(sample.1);
             self.heights.learn_upright(foot, height, weight);
-            if let Some(implied) = model.implied_height(sample) {
+            if let Some(implied) = implied {
                 self.heights.learn_level(implied, weight);
-                stature.learn(implied);
             }
         }
         let model = BoxModel {
@@ -140,6 +139,6 @@ impl Profile {
         self.places.truncate(4 * frame.observations.len().max(1));
         telling
             .into_iter()
-            .for_each(|sample| self.heights.compare(model.densities(sample)));
+            .for_each(|(sample, _)| self.heights.compare(model.densities(sample)));
     }
 }

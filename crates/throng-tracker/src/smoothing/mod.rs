@@ -3,6 +3,7 @@
 //! is smoothed from their entrance to their exit.
 
 mod ends;
+pub mod floors;
 mod gait;
 mod journeys;
 mod linking;

@@ -363,6 +363,7 @@ fn unseen(time: Time, position: Vec2, velocity: Vec2, covariance: Matrix2<f64>) 
     Estimate {
         time,
         person,
+        floor: None,
         position,
         velocity,
         covariance,

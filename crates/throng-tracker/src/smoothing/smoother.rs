@@ -1,4 +1,4 @@
-//! Follows the tracker at a distance, and gives rows for the ticks that nothing later can change.
+//! Follows one floor of the tracker at a distance, and gives rows for the ticks that nothing later can change.
 
 use std::collections::{BTreeMap, VecDeque};
 
@@ -14,13 +14,15 @@ use super::passages::Passages;
 use super::path::{Making, Path, name_track};
 use super::tracklets::Tracklets;
 use crate::counts::Counts;
-use crate::engine::Engine;
+use crate::counts::trips::Leg;
 use crate::floor::scenery::Scenery;
+use crate::floor::tick::Floor;
 use crate::rows::{Journey, Rows, SensorTrack};
 use crate::time::Time;
 use crate::track::record::Record;
 use crate::undetected::evidence::Evidence;
 use crate::undetected::{Place, Undetected};
+use crate::vehicles::Arrival;
 
 struct SmoothedPerson {
     path: Path,
@@ -32,64 +34,62 @@ struct SmoothedPerson {
     noted: Time,
 }
 
-/// The engine that it follows must be of a site that [is traced](crate::Site::is_traced).
 #[derive(Default)]
-pub struct Smoother {
+pub struct FloorSmoother {
     tracklets: Tracklets,
     gait: Gait,
     passages: Passages,
     walkers: Vec<SmoothedPerson>,
     counts: Counts,
     undetected: Undetected,
-    last_id: i64,
+    pub last_id: i64,
     /// The engine's first tick and its last.
     span: Option<[Time; 2]>,
     /// The ticks before this have their rows.
-    horizon: Time,
+    pub horizon: Time,
     rows: Rows,
     /// The engine's ticks from the horizon on, each with what it had for the intensity.
     ticks: VecDeque<(Time, Evidence)>,
+    /// As the last of those had them.
+    supplies: Vec<(usize, f64)>,
+    arrivals: Vec<Arrival>,
     /// The number of the site file that holds at the horizon.
     era: usize,
 }
 
-/// Takes each tick's time and rows.
-pub type Sink<'a, E> = &'a mut dyn FnMut(Time, &mut Rows) -> Result<(), E>;
+/// Takes each tick's time, its rows and its legs.
+pub type Sink<'a> = &'a mut dyn FnMut(Time, &mut Rows, &mut Vec<Leg>);
 
-impl Smoother {
+impl FloorSmoother {
     /// After each of the engine's ticks.
-    pub fn follow<E>(&mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<(), E> {
-        let Some(now) = engine.last_tick() else {
-            return Ok(());
-        };
+    pub fn follow(&mut self, now: Time, floor: &Floor, sink: Sink<'_>) {
         if self.span.is_none() {
             self.horizon = now;
         }
         self.span = Some([self.span.map_or(now, |span| span[0]), now]);
-        self.ticks.push_back((now, engine.trace().evidence.clone()));
-        let Scenery { site, sensors, .. } = engine.scenery(self.era);
-        self.tracklets.take(engine.trace(), sensors);
+        self.ticks.push_back((now, floor.trace.evidence.clone()));
+        let Scenery { site, sensors, .. } = floor.scenery(self.era);
+        self.tracklets.take(&floor.trace, sensors);
         let horizon = now - site.filter.max_unseen - SMOOTHING.lookahead;
         if horizon.round_down(site.filter.step) - self.horizon >= SMOOTHING.window {
-            self.advance(engine, horizon, now, sink)
-        } else {
-            Ok(())
+            self.advance(floor, horizon, now, sink);
         }
     }
 
-    /// After the engine's last tick. Returns the number of people.
-    pub fn finish<E>(mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<i64, E> {
+    /// After the engine's last tick. The last rows, which end everyone's journeys, come with a time
+    /// beyond all others.
+    pub fn finish(&mut self, floor: &Floor, sink: Sink<'_>) {
         let Some([_, last]) = self.span else {
-            return Ok(0);
+            return;
         };
         while self.horizon <= last {
-            let step = engine.scenery(self.era).site.filter.step;
+            let step = floor.scenery(self.era).site.filter.step;
             let horizon = (self.horizon + SMOOTHING.window)
                 .round_up(step)
                 .min((last + 1e-6).round_up(step));
-            self.advance(engine, horizon, Time(i64::MAX), sink)?;
+            self.advance(floor, horizon, Time(i64::MAX), sink);
         }
-        let scenery = engine.scenery(self.era);
+        let scenery = floor.scenery(self.era);
         self.rows.clear();
         self.retire(last, true, &scenery);
         self.counts.end(
@@ -99,30 +99,25 @@ impl Smoother {
             &mut self.undetected,
             &mut self.rows,
         );
-        sink(last, &mut self.rows).map(|()| self.last_id)
+        sink(Time(i64::MAX), &mut self.rows, &mut self.counts.legs);
     }
 
     /// Gives the rows before `horizon`, or up to a change of the site file if that comes first.
-    fn advance<E>(
-        &mut self,
-        engine: &Engine,
-        horizon: Time,
-        now: Time,
-        sink: Sink<'_, E>,
-    ) -> Result<(), E> {
-        let scenery = engine.scenery(self.era);
+    fn advance(&mut self, floor: &Floor, horizon: Time, now: Time, sink: Sink<'_>) {
+        let scenery = floor.scenery(self.era);
         let horizon = horizon.round_down(scenery.site.filter.step);
-        let Some(ended) = engine
-            .former_eras()
+        let Some(ended) = floor
+            .state
+            .former
             .get(self.era)
             .filter(|era| era.until < Some(horizon))
         else {
             return self.advance_within(&scenery, horizon, now, sink);
         };
         self.era += 1;
-        let next = engine.scenery(self.era);
+        let next = floor.scenery(self.era);
         if let Some(until) = ended.until.filter(|&until| until >= self.horizon) {
-            self.advance_within(&scenery, until + scenery.site.filter.step, now, sink)?;
+            self.advance_within(&scenery, until + scenery.site.filter.step, now, sink);
             self.horizon = until + 1e-6;
         }
         self.horizon = self.horizon.round_up(next.site.filter.step);
@@ -130,16 +125,9 @@ impl Smoother {
         self.walkers
             .iter_mut()
             .for_each(|walker| walker.change_site(&scenery, &next, self.horizon));
-        Ok(())
     }
 
-    fn advance_within<E>(
-        &mut self,
-        scenery: &Scenery<'_>,
-        horizon: Time,
-        now: Time,
-        sink: Sink<'_, E>,
-    ) -> Result<(), E> {
+    fn advance_within(&mut self, scenery: &Scenery<'_>, horizon: Time, now: Time, sink: Sink<'_>) {
         let span = self.span.unwrap_or_default();
         let recent = self
             .tracklets
@@ -171,7 +159,7 @@ impl Smoother {
             walker.path.extend(horizon, &making);
         }
         self.counts.configure(scenery.site);
-        self.give_rows(scenery, horizon, sink)?;
+        self.give_rows(scenery, horizon, sink);
         let needed = FxHashSet::from_iter(
             self.walkers
                 .iter()
@@ -183,7 +171,6 @@ impl Smoother {
                 needed.contains(&number)
             });
         self.horizon = horizon;
-        Ok(())
     }
 
     /// Begins a path for each chain of tracklets whose rows may begin before the horizon, unless it
@@ -243,12 +230,7 @@ impl Smoother {
         });
     }
 
-    fn give_rows<E>(
-        &mut self,
-        scenery: &Scenery<'_>,
-        horizon: Time,
-        sink: Sink<'_, E>,
-    ) -> Result<(), E> {
+    fn give_rows(&mut self, scenery: &Scenery<'_>, horizon: Time, sink: Sink<'_>) {
         let &Scenery {
             site,
             terrain,
@@ -289,13 +271,21 @@ impl Smoother {
             while let Some((_, due)) = self.ticks.pop_front_if(|tick| tick.0 <= now) {
                 evidence.watchers = due.watchers.or(evidence.watchers);
                 evidence.passages.extend(due.passages);
+                evidence.calls.extend(due.calls);
+                (self.supplies, self.arrivals) = (due.supplies, due.arrivals);
             }
+            evidence.supplies.clone_from(&self.supplies);
             if evidence.watchers.is_some() || self.undetected.knows_watchers_of(site) {
                 self.undetected
                     .tick(now, place, &evidence, &self.rows.estimates);
             }
-            self.counts
-                .tick(now, place, sensors, &mut self.undetected, &mut self.rows);
+            self.counts.tick(
+                now,
+                place,
+                sensors,
+                (&mut self.undetected, &self.arrivals),
+                &mut self.rows,
+            );
             self.rows.zone_forecasts.clear();
             // A pause of days may lie ahead.
             let waiting = self
@@ -312,10 +302,9 @@ impl Smoother {
             } else {
                 now
             };
-            sink(now, &mut self.rows)?;
+            sink(now, &mut self.rows, &mut self.counts.legs);
             now = next.max((now + 1e-6).round_up(site.filter.step));
         }
-        Ok(())
     }
 
     /// Ends the journeys of those who have had their last row, or else of everyone.

@@ -66,6 +66,7 @@ pub enum Input {
     Witness(Micros),
     Count(Reading),
     RedeliveredCount(Reading),
+    Call(super::station::Call),
 }
 
 #[derive(Serialize, Deserialize)]

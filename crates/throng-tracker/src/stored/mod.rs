@@ -14,6 +14,7 @@ pub mod placing;
 pub mod profiles;
 pub mod sensors;
 pub mod site_map;
+pub mod station;
 mod store;
 pub mod timeline;
 pub mod undetected;

@@ -12,7 +12,7 @@ use crate::time::Time;
 const LONGEST_WATCH: f64 = 86_400.0;
 
 /// Which ticks are wanted besides those with frames.
-#[derive(Clone, Copy, PartialEq)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Pace {
     None,
     /// The first of each second.

@@ -118,6 +118,25 @@ impl Management {
         }
     }
 
+    /// Deletes at once those whose rows have ended, who were last seen by `last`, and who have `gone_on` where the floor cannot
+    /// follow.
+    pub fn release(&mut self, last: Time, crowd: &Crowd, gone_on: impl Fn(&Person) -> bool) {
+        for (handle, person) in crowd.iter() {
+            let has_ended = person.identity.record.is_some()
+                && !person.identity.shown
+                && person.history.last_seen <= last;
+            if has_ended
+                && self.representatives[handle.slot] == handle.slot
+                && person.identity.root == handle.slot
+                && person.belief.is_coasting()
+                && gone_on(person)
+                && !self.leavers.contains(&handle)
+            {
+                self.leavers.push(handle);
+            }
+        }
+    }
+
     /// A hypothesis is always of someone older, so that person's own root is known by then.
     fn choose_representatives(&mut self, crowd: &mut Crowd, tentative: &[Handle]) {
         self.representatives.clear();

@@ -157,5 +157,7 @@ crate::study::parameters! {
         longest_chord: f64 = 2.0, "m", Judged;
         /// By this much the estimated speed may lag when someone sets off.
         speed_lag: f64 = 0.7, "m/s", Judged;
+        /// Someone who is lost at a link's end for so long is on it, and was not merely missed in its queue.
+        gone_on: f64 = 0.7, "s", Judged;
     }
 }

@@ -122,6 +122,14 @@ impl Attribution {
         for (sum, people) in self.found.iter_mut().zip([found.origins.people(), all]) {
             *sum = *sum * (1.0 - 1.0 / UNDETECTED.journey_memory) + people;
         }
+        // Someone may have come by another way than their particles did.
+        let reach = UNDETECTED.other_way;
+        let share = UNDETECTED.other_ways * self.kernel_share() / KEPT as f64;
+        for arrival in self.arrivals.iter().flatten() {
+            if (arrival.position - sighting.first).norm_squared() < reach * reach {
+                found.origins.0[arrival.origin] += arrival.sums * share;
+            }
+        }
         found
     }
 

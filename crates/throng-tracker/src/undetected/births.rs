@@ -9,6 +9,7 @@ use super::particles::{Particle, Source, Ways, heading_likelihood, normal};
 use super::partition::Opening;
 use super::routes::{Routes, Sums};
 use crate::filter::random::Random;
+use crate::storeys::Beyond;
 use crate::time::Time;
 
 pub struct Births<'a> {
@@ -66,8 +67,12 @@ impl Births<'_> {
             terrain, geometry, ..
         } = self.ways;
         let cell = terrain.cell_for(sighting.position);
+        let is_platform = self.ways.partition.outlines[region].has_track(geometry);
         let fit = |exit| {
-            let way = terrain.way_to(exit, cell);
+            // Those who wait here for a train have been put by.
+            let way = terrain
+                .way_to(exit, cell)
+                .filter(|_| !is_platform || geometry.beyond[exit] != Beyond::Vehicles);
             way.map_or(0.0, |way| heading_likelihood(sighting.velocity, way.0))
         };
         let fits = Vec::from_iter((0..geometry.doors).map(fit));
@@ -77,7 +82,8 @@ impl Births<'_> {
             weights.extend(shares.map(|(share, fit)| sums.x * share * fit));
         }
         let speed = sighting.speed();
-        let count = self.count(1.0);
+        let people: f64 = origins.iter().map(|it| it.1.x).sum();
+        let count = self.count(people.min(1.0));
         // They set out within this second, at the time when they were last seen.
         let late = (sighting.time - (now - 1e-6).round_down(1.0)).max(0.0);
         for drawn in draw(&weights, count, &mut self.random.clone()) {
@@ -89,7 +95,7 @@ impl Births<'_> {
             self.add(Particle {
                 position: point,
                 heading: unit(sighting.velocity) * f64::from(speed >= STANDING / 2.0),
-                weight: 1.0 / count as f64,
+                weight: people / count as f64,
                 region,
                 source: Source::Track(person),
                 origin,

@@ -14,8 +14,8 @@ use crate::stored;
 /// The mean seconds of lingering run from the first figure, four times as long each, to 11 hours.
 const LINGERING: (f64, i32) = (10.0, 7);
 /// The shares of the people who linger. Fewer could not be told from a counter's misses.
-const LINGERERS: [f64; 4] = [0.02, 0.35, 0.7, 0.97];
-const HYPOTHESES: usize = LINGERING.1 as usize * LINGERERS.len() + 1;
+const LINGERERS: [f64; 5] = [0.02, 0.12, 0.35, 0.7, 0.97];
+
 /// Keeps ratios finite in an empty region.
 const NOBODY: f64 = 1e-9;
 /// No model is sure that anyone leaves within a given second.
@@ -361,7 +361,11 @@ impl Cardinality {
 
     /// Keeps the likelier of each two starts, once that makes no difference to the number.
     fn forget_start(&mut self) {
-        let (first, second) = self.0.split_at_mut(HYPOTHESES);
+        // Each start's hypotheses end with the one in which nobody lingers.
+        let count = self.0.iter().take_while(|it| it.share > 0.0).count() + 1;
+        let Some((first, second)) = self.0.split_at_mut_checked(count) else {
+            return;
+        };
         let stake = |(a, b): (&Hypothesis, &Hypothesis)| {
             a.weight.min(b.weight) * (a.belief.mean.x - b.belief.mean.x).abs()
         };
@@ -374,7 +378,7 @@ impl Cardinality {
                 };
                 kept.weight += other.weight;
             }
-            self.0.truncate(HYPOTHESES);
+            self.0.truncate(count);
         }
     }
 

@@ -6,6 +6,7 @@ use super::parameters::UNDETECTED;
 use super::particles::{Source, Ways};
 use super::region::Tap;
 use crate::site::Counted;
+use crate::storeys::Beyond;
 use crate::time::Time;
 
 /// A counter and a sensor note one passage within so many seconds of each other.
@@ -153,15 +154,26 @@ impl Undetected {
     }
 
     /// Shares out those who were counted to leave among the origins of those who should have.
-    pub(super) fn attribute_counted(&mut self, counted_out: Vec<(usize, f64)>, ways: &Ways<'_>) {
+    pub(super) fn attribute_counted(
+        &mut self,
+        end: Time,
+        counted_out: Vec<(usize, f64)>,
+        ways: &Ways<'_>,
+    ) {
         let doors = ways.geometry.doors;
         for (door, people) in counted_out
             .into_iter()
             .filter(|it| ways.partition.blind_share(it.0) > 0.0)
         {
-            let found = &self.attribution.doors[door];
+            let mut found = self.attribution.doors[door].clone();
+            self.routes.balance(&mut found);
             let total = found.origins.people();
             let people = people / (1.0 - UNDETECTED.counter_misses);
+            if ways.geometry.tracks().any(|it| it != door)
+                && ways.geometry.beyond[door] != Beyond::Vehicles
+            {
+                self.trains.note_leavers(end, people, true);
+            }
             if total < 1e-12 {
                 self.traffic
                     .add_trip(doors, door, super::routes::Sums::x() * people);
@@ -180,7 +192,7 @@ impl Undetected {
             if found.paces[0] > 0.0 {
                 self.routes.learn_pace(
                     found.paces[1] / found.paces[0],
-                    people * found.paces[0] / total,
+                    people * found.paces[0] / self.attribution.doors[door].origins.people(),
                 );
             }
         }

@@ -4,6 +4,8 @@ use crate::sensor::registry::{Sensor, Sensors};
 use crate::site::{ListedSensor, Site};
 use crate::stored;
 use crate::time::Time;
+use crate::vehicles::Arrival;
+use crate::vehicles::call::Call;
 
 /// A sensor that has not been heard is taken to watch for so many seconds after the first frame.
 const STARTING: f64 = 5.0;
@@ -14,6 +16,12 @@ pub struct Evidence {
     /// `None` where they are as before.
     pub watchers: Option<Watchers>,
     pub passages: Vec<Passages>,
+    /// The announcements that have fallen due, for any floor.
+    pub calls: Vec<Call>,
+    /// By exit, the people a second whom a link brings.
+    pub supplies: Vec<(usize, f64)>,
+    /// The trains of all floors that bear on the head counts ahead.
+    pub arrivals: Vec<Arrival>,
 }
 
 /// Who is at work.

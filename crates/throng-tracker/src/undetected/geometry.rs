@@ -7,6 +7,7 @@ use throng_floor::{Bounds, Grid, Vec2, left_of, unit};
 
 use crate::motion::terrain::Terrain;
 use crate::site::{Line, Site};
+use crate::storeys::Beyond;
 
 /// A portal has at most so many points.
 const MOST_POINTS: usize = 256;
@@ -22,6 +23,8 @@ pub struct Geometry {
     pub portals: Vec<Portal>,
     /// The site's exits; or if it names none, the floor's edge as one.
     pub doors: usize,
+    /// By door.
+    pub beyond: Vec<Beyond>,
     /// The metres' walk from each door to each.
     pub walks: Vec<f64>,
     pub line_bounds: Vec<Bounds>,
@@ -123,6 +126,13 @@ impl Geometry {
         Self {
             portals,
             doors,
+            beyond: (0..doors)
+                .map(|door| {
+                    site.exits
+                        .get(door)
+                        .map_or(Beyond::Outside, |it| site.beyond(&it.name))
+                })
+                .collect(),
             walks,
             line_bounds: site.lines.iter().filter_map(bounds).collect(),
             coverage: Vec::from_iter(
@@ -135,6 +145,11 @@ impl Geometry {
             blocks,
             block_cells,
         }
+    }
+
+    /// The doors at which trains call.
+    pub fn tracks(&self) -> impl Iterator<Item = usize> {
+        (0..self.doors).filter(|&door| self.beyond[door] == Beyond::Vehicles)
     }
 
     /// The side that someone comes to who crosses a line this way: 0 toward its right, and 1

@@ -11,6 +11,7 @@ use super::routes::Sums;
 use crate::rows::Estimate;
 use crate::site_map::DOORSTEP;
 use crate::stored;
+use crate::storeys::Beyond;
 use crate::time::Time;
 
 /// A brisk walk, in m/s.
@@ -64,6 +65,8 @@ stored::store_as!(Traveller => stored::undetected::Traveller {
 
 pub enum Handover {
     Came(i64, Boundary),
+    /// Someone who was taken to have gone by this door has not.
+    CameBack(usize, Vec2),
     Went(i64, Boundary, Sighting),
     /// From one point to another, in sight.
     Moved([Vec2; 2]),
@@ -87,6 +90,7 @@ fn boundary([position, beyond]: [Vec2; 2], revisit: f64, ways: &Ways<'_>) -> Bou
         .nearest(ways.terrain, position)
         .filter(is_in_reach);
     // A door and a region may both be near, and then the heading decides.
+    let own = position;
     let ahead = position + beyond * UNDETECTED.edge_seconds / 3.0;
     let from_ahead = |_| Some((ways.partition.nearest(ways.terrain, ahead)?.1 - ahead).norm());
     let (position, nearest) = region
@@ -96,6 +100,12 @@ fn boundary([position, beyond]: [Vec2; 2], revisit: f64, ways: &Ways<'_>) -> Bou
         true => (ways.terrain.clearance(position) < nearest.min(1.5)).then_some(0),
         false => ways.terrain.exit_near(position, nearest),
     };
+    // A platform's edge runs right past the end of a sensor's view.
+    let door = door.filter(|&door| {
+        region.is_none()
+            || ways.geometry.beyond[door] != Beyond::Vehicles
+            || ways.terrain.is_in_exit(own)
+    });
     match (door, region) {
         (Some(door), _) if nearest > 0.0 => Boundary::Door(door),
         (_, Some((region, point))) => Boundary::Region(region, point),
@@ -148,16 +158,17 @@ impl Travellers {
         let mut missing = Vec::new();
         for row in rows {
             let traveller = self.0.entry(row.person).or_default();
+            let had_left = traveller.row.0 != Time::default() && !traveller.is_handed_over;
             traveller.row = (now, row.existence);
             let Some(sighting) = &mut traveller.sighting else {
-                came.extend(row.is_in_sight.then_some(row));
+                came.extend(row.is_in_sight.then_some((row, had_left)));
                 continue;
             };
             if row.is_in_sight && sighting.could_be(now, row.position) {
                 handovers.extend(sighting.follow(now, row, ways));
                 continue;
             }
-            came.extend(row.is_in_sight.then_some(row));
+            came.extend(row.is_in_sight.then_some((row, false)));
             let may_return = !row.is_in_sight && is_only_missed(sighting, row, revisit, ways);
             missing.extend(
                 traveller
@@ -170,7 +181,7 @@ impl Travellers {
             missing.extend(traveller.sighting.take().map(|it| (person, it, false)));
         }
         missing.sort_by_key(|it| it.0);
-        for row in came {
+        for (row, had_left) in came {
             let nearest = missing
                 .iter()
                 .enumerate()
@@ -190,7 +201,10 @@ impl Travellers {
             }
             let mut sighting = renamed.map(|it| it.1).unwrap_or_else(|| {
                 let boundary = boundary([row.position, -row.velocity], revisit, ways);
-                handovers.push(Handover::Came(row.person, boundary));
+                handovers.push(match boundary {
+                    Boundary::Door(door) if had_left => Handover::CameBack(door, row.position),
+                    _ => Handover::Came(row.person, boundary),
+                });
                 Sighting {
                     since: now,
                     first: row.position,

@@ -1,6 +1,8 @@
 //! Where a region's people are: the walkers at their particles, and the lingerers where people
 //! usually are.
 
+use std::collections::BTreeMap;
+
 use throng_floor::{Grid, Vec2};
 
 use super::cardinality::split_variance;
@@ -14,6 +16,7 @@ use crate::rows::Estimate;
 use crate::site::Site;
 use crate::stored;
 use crate::time::Time;
+use crate::vehicles::parameters::VEHICLES;
 
 /// The share of the lingerers who are spread evenly, since they may be where nobody was ever seen.
 const EVENLY: f64 = 0.2;
@@ -36,6 +39,36 @@ pub struct Haze {
     /// The side of a square, and the middle of each with those who are in it.
     pub side: f64,
     pub squares: Vec<(Vec2, f64)>,
+}
+
+impl Haze {
+    /// Each floor's, moved by so much, on the coarsest of their grids.
+    pub fn side_by_side(mut floors: Vec<(Self, Vec2)>) -> Self {
+        if floors.len() == 1 {
+            return floors.remove(0).0;
+        }
+        let side = floors.iter().map(|it| it.0.side).fold(0.0, f64::max);
+        let mut squares = BTreeMap::<[i64; 2], f64>::new();
+        for (haze, offset) in &floors {
+            for (middle, people) in &haze.squares {
+                *squares
+                    .entry(
+                        ((middle + offset) / side)
+                            .map(|it| it.floor() as i64)
+                            .into(),
+                    )
+                    .or_default() += people;
+            }
+        }
+        let square = |(key, people): ([i64; 2], f64)| {
+            (Vec2::from(key.map(|it| it as f64 + 0.5)) * side, people)
+        };
+        Self {
+            people: floors.iter().map(|it| it.0.people).sum(),
+            side,
+            squares: squares.into_iter().map(square).collect(),
+        }
+    }
 }
 
 /// One region, for those who count zones.
@@ -138,8 +171,11 @@ impl Undetected {
         }
         let mut in_sets = vec![vec![0.0; geometry.zone_sets.len()]; self.regions.len()];
         let set = |point| geometry.zone_set[terrain.cell_for(point)] as usize;
-        let mut samplers =
-            Vec::from_iter(self.regions.iter().map(|it| Sampler::of(it.number.mean)));
+        let mut samplers = Vec::from_iter(
+            self.regions
+                .iter()
+                .map(|it| Sampler::of(it.number.mean + it.waiters())),
+        );
         let mut present = vec![0.0; geometry.blocks.len()];
         for particle in &self.particles {
             let people = particle.weight * self.regions[particle.region].scale;
@@ -155,7 +191,7 @@ impl Undetected {
             let lingerers = match weights[number] > 0.0 {
                 true => region.number.lingerers,
                 false => region.number.mean,
-            };
+            } + region.waiters();
             for (spot, share) in self.usual.shares(outline, geometry) {
                 let people = share * (lingerers + Sampler::FEW);
                 in_sets[number][set(spot.position)] += people;
@@ -205,10 +241,13 @@ impl Undetected {
                 region.outlet_share(Some(tap.opening)) * region.tap_shares(tap, counters)[1]
             });
             let unwatched = (1.0 - region.outlet_share(None) - counted.sum::<f64>()).max(0.0);
-            let lingering = number.lingerers / number.mean.max(1e-9);
+            let waiting = region.waiters();
+            let lingering = (number.lingerers + waiting) / (number.mean + waiting).max(1e-9);
             Hidden {
-                people,
+                people: people + waiting,
                 variance: number.variance
+                    + waiting
+                    + (VEHICLES.waiting_error * waiting).powi(2)
                     + (UNDETECTED.route_error * unwatched * people).powi(2)
                     + (UNDETECTED.edge_error * region.outlet_share(None) * people).powi(2),
                 zone_shares: &region.zone_shares,
@@ -257,7 +296,8 @@ impl Undetected {
         }
         for (region, outline) in self.regions.iter().zip(&map.partition.outlines) {
             for (spot, share) in self.usual.shares(outline, &map.geometry) {
-                people[grid.index(spot.position)] += share * region.number.lingerers;
+                people[grid.index(spot.position)] +=
+                    share * (region.number.lingerers + region.waiters());
             }
         }
         let squares = people.iter().enumerate().filter(|it| *it.1 >= 0.002);

@@ -16,6 +16,7 @@ mod ledger;
 pub mod parameters;
 mod particles;
 mod partition;
+mod platform;
 mod region;
 mod regions;
 mod routes;
@@ -35,6 +36,7 @@ use crate::rows::Estimate;
 use crate::site::Site;
 use crate::stored;
 use crate::time::Time;
+use crate::vehicles::Trains;
 use attribution::Attribution;
 use births::Births;
 use evidence::{Evidence, Passages, Watchers};
@@ -44,7 +46,7 @@ use haze::UsualDensity;
 use parameters::UNDETECTED;
 use particles::{Particle, Ways};
 use partition::Partition;
-use region::Region;
+use region::{Region, Waiting};
 use routes::Routes;
 use traffic::Traffic;
 
@@ -89,13 +91,19 @@ pub struct Undetected {
     /// Passages that a sensor saw at a counted portal: when, the portal, and whether inward.
     tracked: VecDeque<(Time, usize, bool)>,
     pub traffic: Traffic,
+    /// It has a section of its own, with those who wait.
+    pub trains: Trains,
+    /// By door, the people a second whom a link brings.
+    supplies: Vec<(usize, f64)>,
+    /// Those who are assumed to have left the floor in this second.
+    unseen_leavers: f64,
     map: Option<Map>,
 }
 
 stored::store_as!(Undetected => stored::undetected::Undetected {
     second, watchers, digests, first_look, regions, particles, quantum, travellers, routes,
     attribution, usual, inbox, counted_out, tracked, traffic
-} rebuilding { map });
+} rebuilding { trains, supplies, unseen_leavers, map });
 
 impl Map {
     fn ways<'a>(
@@ -136,11 +144,41 @@ impl Undetected {
                 == (site.sensors.len(), site.counters.len())
     }
 
+    /// By region, those who wait for a train.
+    pub fn waiting(&self) -> Vec<Waiting> {
+        self.regions
+            .iter()
+            .map(|region| region.waiting.clone())
+            .collect()
+    }
+
+    pub fn restore_waiting(&mut self, waiting: Vec<Waiting>) {
+        self.regions
+            .iter_mut()
+            .zip(waiting)
+            .for_each(|(region, own)| region.waiting = own);
+    }
+
+    /// By portal, those who have yet to be put down to it.
+    pub fn unaccounted(&self) -> Vec<f64> {
+        self.routes
+            .inflows
+            .iter()
+            .map(|it| it.unaccounted)
+            .collect()
+    }
+
+    pub fn restore_unaccounted(&mut self, people: Vec<f64>) {
+        for (inflow, own) in self.routes.inflows.iter_mut().zip(people) {
+            inflow.unaccounted = own;
+        }
+    }
+
     /// Whether anyone is likely to be out of sight.
     pub fn holds_anyone(&self) -> bool {
         self.regions
             .iter()
-            .map(|region| region.number.mean)
+            .map(|region| region.number.mean + region.waiters())
             .sum::<f64>()
             >= 0.5
     }
@@ -151,6 +189,7 @@ impl Undetected {
         let last = *self.second.get_or_insert(open - 1);
         let map = self.take_map(now, place, evidence.watchers.as_ref());
         let ways = map.ways(place);
+        self.supplies.clone_from(&evidence.supplies);
         if open - last > LONGEST_CATCHING_UP {
             self.skip_to(open - LONGEST_CATCHING_UP);
         }
@@ -158,6 +197,13 @@ impl Undetected {
             self.work_out_second(&ways);
         }
         self.inbox.extend_from_slice(&evidence.passages);
+        for call in &evidence.calls {
+            self.trains.announce(
+                now,
+                call,
+                place.site.exits.iter().any(|exit| exit.name == call.exit),
+            );
+        }
         self.follow_rows(now, rows, &ways);
         if due == open {
             self.work_out_second(&ways);

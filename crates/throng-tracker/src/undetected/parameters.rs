@@ -21,6 +21,8 @@ crate::study::parameters! {
         assumed_journeys: f64 = 8.0, "journeys", Tuned;
         /// The learned shares rest on the last so many.
         journey_memory: f64 = 300.0, "journeys", Tuned;
+        /// An origin counts e times as much for each so many of its people who are unaccounted for.
+        balancing: f64 = 30.0, "people", Judged;
         /// Few go out by the door that they came in by, or by one this near it.
         beside: f64 = 6.0, "m", Judged;
         /// So few.
@@ -69,6 +71,9 @@ crate::study::parameters! {
         settling: f64 = 2.0, "s", Judged;
         /// Particles that came into sight this near them may stand for them.
         arrival_kernel: f64 = 1.2, "m", Judged;
+        /// So many come out further from it, up to so far.
+        other_ways: f64 = 0.1, "share", Judged;
+        other_way: f64 = 10.0, "m", Judged;
 
         // Births.
         /// A track that begins this near a blind region is taken to have come out of it.

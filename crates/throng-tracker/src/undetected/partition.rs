@@ -72,6 +72,15 @@ fn neighbours(raster: &Raster, cell: usize) -> impl Iterator<Item = usize> {
         .filter_map(move |(axis, ahead)| raster.neighbour(cell, axis, ahead))
 }
 
+impl Outline {
+    /// Whether trains call at it.
+    pub fn has_track(&self, geometry: &Geometry) -> bool {
+        geometry
+            .tracks()
+            .any(|door| self.openings.iter().any(|it| it.portal == door))
+    }
+}
+
 impl Partition {
     pub fn new(site: &Site, terrain: &Terrain, geometry: &Geometry, watchers: &Watchers) -> Self {
         let mut partition = Self {

@@ -1,5 +1,8 @@
 //! One blind region: its number, where in it those people are, and where they came from.
 
+use std::collections::BTreeMap;
+
+use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use super::cardinality::{Cardinality, Number};
@@ -12,6 +15,9 @@ use crate::stored;
 
 /// The share of the walkers who reach the boundary in a second, where no particle says.
 const ASSUMED_HAZARD: f64 = 0.1;
+
+/// By exit, those who wait there for a train.
+pub type Waiting = BTreeMap<SmolStr, Origins>;
 
 /// A counter at one of a region's openings.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,11 +58,13 @@ pub struct Region {
     pub zone_shares: Vec<f64>,
     /// Points that each stand for an equal share of its people, for when the regions change.
     pub samples: Vec<Vec2>,
+    /// They are not in its number.
+    pub waiting: Waiting,
 }
 
 stored::store_as!(Region => stored::undetected::Region {
     taps, ledger, number, tracks, with_rows, walkers, ended, scale, lingerers, zone_shares, samples
-});
+} rebuilding { waiting });
 
 impl Region {
     /// `number` is that at the end of the second `last`.
@@ -84,6 +92,7 @@ impl Region {
             lingerers: vec![Origins::none(doors); outline.openings.len() + 1],
             zone_shares: Vec::new(),
             samples: Vec::new(),
+            waiting: Waiting::new(),
         }
     }
 
@@ -186,6 +195,10 @@ impl Region {
     /// As of the last tick.
     pub fn people(&self) -> f64 {
         (self.number.mean + f64::from(self.tracks[0] - self.tracks[1])).max(0.0)
+    }
+
+    pub fn waiters(&self) -> f64 {
+        self.waiting.values().map(Origins::people).sum()
     }
 
     /// The mean seconds of a particle's walk.

@@ -13,6 +13,7 @@ use super::geometry::Geometry;
 
 use super::partition::{Ground, Outline, Partition};
 use super::region::{Region, Tap};
+use super::routes::Origins;
 use super::{Map, Place, Undetected};
 use crate::site::{Counted, Site};
 use crate::time::Time;
@@ -165,6 +166,16 @@ impl Undetected {
                         .lingerers
                         .iter_mut()
                         .for_each(|own| own.add_like(pool, people));
+                }
+                for (exit, pool) in &part.waiting {
+                    let own = region
+                        .waiting
+                        .entry(exit.clone())
+                        .or_insert_with(|| Origins::none(geometry.doors));
+                    match pool.0.len() == own.0.len() {
+                        true => own.add_like(pool, pool.people() * share),
+                        false => own.0[geometry.doors].x += pool.people() * share,
+                    }
                 }
                 if share > 0.5 {
                     region.tracks = [0, 1].map(|way| region.tracks[way] + part.tracks[way]);

@@ -5,9 +5,11 @@
 use nalgebra::Vector3;
 use smol_str::SmolStr;
 
+use super::attribution::AtDoor;
 use super::geometry::Geometry;
 use super::parameters::UNDETECTED;
 use crate::stored;
+use crate::storeys::Beyond;
 
 /// People, and the sums of their seconds and their metres on the floor.
 pub type Sums = Vector3<f64>;
@@ -56,11 +58,13 @@ pub struct Inflow {
     pub left: f64,
     /// By door, where those who came in here went.
     pub exits: Vec<f64>,
+    /// Those who lately came in here, less those whose journeys were put down to it.
+    pub unaccounted: f64,
 }
 
 stored::store_as!(Inflow => stored::undetected::Inflow {
     name, people, seconds, noticed, assumed, left, exits
-});
+} rebuilding { unaccounted });
 
 #[derive(Clone, Debug, Default)]
 pub struct Routes {
@@ -98,6 +102,7 @@ impl Routes {
         let inflow = &mut self.inflows[portal];
         let kept = (-seconds / UNDETECTED.usual_seconds).exp();
         inflow.people = inflow.people * kept + people;
+        inflow.unaccounted += people;
         inflow.seconds = inflow.seconds * kept + seconds;
     }
 
@@ -133,11 +138,23 @@ impl Routes {
     /// The share of those from an origin who take each door.
     pub fn exit_shares(&self, origin: usize, geometry: &Geometry) -> Vec<f64> {
         let doors = geometry.doors;
+        let is_track = |door: usize| geometry.beyond.get(door) == Some(&Beyond::Vehicles);
         let assumed = |door: usize| {
             let walk = geometry.walks.get(origin * doors + door);
             let nearness = match walk {
                 Some(metres) if metres.is_infinite() => 0.0,
-                Some(&metres) if metres < UNDETECTED.beside => UNDETECTED.turning_back,
+                _ if !geometry.beyond[door].is_way_out() => 0.0,
+                // Platforms' edges are beside everything, and few change trains there.
+                _ if is_track(door) => {
+                    if is_track(origin) {
+                        UNDETECTED.turning_back * f64::from(origin != door)
+                    } else {
+                        1.0
+                    }
+                }
+                Some(&metres) if metres < UNDETECTED.beside && !is_track(origin) => {
+                    UNDETECTED.turning_back
+                }
                 _ => 1.0,
             };
             (self.inflows[door].left + 1.0) * nearness
@@ -146,7 +163,10 @@ impl Routes {
         let scale = UNDETECTED.assumed_journeys / shares.iter().sum::<f64>().max(1e-9);
         let taken = self.inflows[..doors].get(origin).map(|it| &it.exits[..]);
         for (door, share) in shares.iter_mut().enumerate() {
-            *share = *share * scale + taken.map_or(0.0, |taken| taken[door]);
+            *share = *share * scale
+                + taken
+                    .filter(|_| geometry.beyond[door].is_way_out())
+                    .map_or(0.0, |taken| taken[door]);
         }
         let total = shares.iter().sum::<f64>().max(1e-9);
         shares.iter_mut().for_each(|share| *share /= total);
@@ -158,6 +178,26 @@ impl Routes {
         self.inflows[door].left += people;
         if let Some(inflow) = self.inflows[..doors].get_mut(origin) {
             inflow.exits[door] += people;
+            inflow.unaccounted -= people;
+        }
+    }
+
+    /// By origin, those who lately left by this door.
+    pub fn origins_of(&self, door: usize) -> impl Iterator<Item = (usize, f64)> {
+        let doors = &self.inflows[..self.inflows[door].exits.len()];
+        doors.iter().map(move |it| it.exits[door]).enumerate()
+    }
+
+    /// Favours the origins that have sent more people than were put down to them. These are the balancing
+    /// factors of Furness (1965), without which a door whose walkers take an unexpected way loses them all.
+    pub fn balance(&self, found: &mut AtDoor) {
+        let doors = found.assumed.len() - 1;
+        for (origin, inflow) in self.inflows[..doors].iter().enumerate() {
+            let factor = (inflow.unaccounted / UNDETECTED.balancing)
+                .clamp(-3.0, 3.0)
+                .exp();
+            found.origins.0[origin] *= factor;
+            found.assumed[origin] *= factor;
         }
     }
 
@@ -169,6 +209,7 @@ impl Routes {
         let left = kept(left, UNDETECTED.journey_memory * doors.len() as f64);
         for inflow in doors {
             inflow.left *= left;
+            inflow.unaccounted *= 1.0 - 1.0 / UNDETECTED.usual_seconds;
             let kept = kept(inflow.exits.iter().sum(), UNDETECTED.journey_memory);
             inflow.exits.iter_mut().for_each(|people| *people *= kept);
         }

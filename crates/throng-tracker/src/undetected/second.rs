@@ -18,7 +18,7 @@ impl Undetected {
     pub(super) fn work_out_second(&mut self, ways: &Ways<'_>) {
         let second = self.second.unwrap_or(0) + 1;
         let end = Time(second * 1_000_000);
-        let rates = self.routes.rates(ways.geometry.doors);
+        let rates = self.inflows(end, ways);
         let counted_out = std::mem::take(&mut self.counted_out);
         let passages = self.take_due_passages(end, ways);
         for (key, passages) in (1..).zip(&passages) {
@@ -41,7 +41,8 @@ impl Undetected {
             region.settle(walked, usual, &self.watchers.counters);
         }
         self.release_lingerers(ways);
-        self.attribute_counted(counted_out, ways);
+        self.attribute_counted(end, counted_out, ways);
+        self.run_trains(end, ways);
         self.explain_settled(end, ways);
         self.routes.forget(ways.geometry.doors);
         self.keep_within_budget(ways);
@@ -176,7 +177,12 @@ impl Undetected {
                 self.attribution.doors[portal].add(particle, sums * passing)
             }
             Some(door) if door < ways.site.exits.len() => {
-                self.traffic.add_trip(particle.origin, door, sums * passing);
+                self.reach_door(
+                    particle.region,
+                    [particle.origin, door],
+                    sums * passing,
+                    ways,
+                );
                 self.routes
                     .learn_journeys(particle.origin, door, particle.weight * passing);
             }
@@ -200,8 +206,8 @@ impl Undetected {
                         .add_like(pool, people);
                 } else if opening.portal < ways.site.exits.len() {
                     let share = people / pool.people().max(1e-100);
-                    for (origin, sums) in pool.0.iter().enumerate() {
-                        self.traffic.add_trip(origin, opening.portal, sums * share);
+                    for (origin, sums) in pool.0.clone().into_iter().enumerate() {
+                        self.reach_door(number, [origin, opening.portal], sums * share, ways);
                     }
                 }
             }

@@ -6,11 +6,14 @@ use super::Undetected;
 use super::handover::{Boundary, Handover, Sighting};
 use super::parameters::UNDETECTED;
 use super::particles::{Source, Ways};
+use super::platform::Passing;
 use super::routes::Sums;
 use crate::counts::lines::direction;
 use crate::rows::{Estimate, Journey};
 use crate::site::Site;
+use crate::storeys::Beyond;
 use crate::time::Time;
+use crate::vehicles::parameters::VEHICLES;
 
 /// An origin that is less likely is not kept for someone in sight.
 const LEAST_SHARE: f64 = 0.02;
@@ -25,6 +28,10 @@ impl Undetected {
         for handover in handovers {
             match handover {
                 Handover::Came(person, boundary) => self.came(now, person, boundary, ways),
+                Handover::CameBack(door, position) => {
+                    self.note_tracked(now, door, true, ways);
+                    self.tell_trains(now, (door, position), Passing::Back, ways);
+                }
                 Handover::Went(person, boundary, sighting) => {
                     self.went(now, person, boundary, &sighting, ways);
                 }
@@ -45,8 +52,15 @@ impl Undetected {
         if let Some(sighting) = &mut traveller.sighting {
             sighting.is_unexplained &= is_arrival;
         }
+        let position = traveller
+            .sighting
+            .as_ref()
+            .map_or_else(Vec2::zeros, |it| it.position);
         match boundary {
-            Boundary::Region(region, _) => self.regions[region].tracks[1] += f32::from(is_arrival),
+            Boundary::Region(region, _) if is_arrival => {
+                let waited = self.take_waiter(now, region, position, ways);
+                self.regions[region].tracks[1] += 1.0 - waited as f32;
+            }
             Boundary::Door(door) => {
                 if traveller.origins.is_empty() {
                     (traveller.origins, traveller.as_of) = (vec![(door, Sums::x())], now);
@@ -54,9 +68,10 @@ impl Undetected {
                 if is_arrival {
                     self.routes.watch(door, 1.0, 0.0);
                     self.note_tracked(now, door, true, ways);
+                    self.tell_trains(now, (door, position), Passing::In, ways);
                 }
             }
-            Boundary::None => {}
+            Boundary::Region(..) | Boundary::None => {}
         }
     }
 
@@ -82,7 +97,9 @@ impl Undetected {
                         Sums::new(1.0, seconds, seconds * speed),
                     ));
                 }
-                self.regions[region].tracks[0] += 1.0;
+                self.put_by_waiters(region, sighting, &mut origins, ways);
+                self.regions[region].tracks[0] +=
+                    origins.iter().map(|it| it.1.x).sum::<f64>() as f32;
                 if speed > UNDETECTED.pace / 2.0 {
                     self.routes.learn_pace(speed.ln(), 1.0);
                 }
@@ -91,6 +108,7 @@ impl Undetected {
             }
             Boundary::Door(door) => {
                 self.note_tracked(now, door, false, ways);
+                self.tell_trains(sighting.time, (door, sighting.position), Passing::Out, ways);
                 self.traffic
                     .note_step(Some(sighting.position), None, 1.0, ways);
             }
@@ -141,7 +159,6 @@ impl Undetected {
     }
 
     fn explain(&mut self, person: i64, sighting: &Sighting, ways: &Ways<'_>) {
-        let traveller = self.travellers.0.entry(person).or_default();
         let region = ways.partition.nearest(ways.terrain, sighting.first);
         let Some((region, _)) = region.filter(|_| sighting.is_unexplained) else {
             return;
@@ -152,14 +169,24 @@ impl Undetected {
         found
             .origins
             .add_like(pool, leaving * self.attribution.kernel_share());
+        for pool in region.waiting.values() {
+            found.origins.add_like(
+                pool,
+                pool.people() / VEHICLES.restlessness * self.attribution.kernel_share(),
+            );
+        }
+        self.routes.balance(&mut found);
         let total = found.origins.people();
         if total <= 0.0 {
             return;
         }
         for (door, &people) in found.assumed[..ways.geometry.doors].iter().enumerate() {
-            self.routes.watch(door, people / total, 0.0);
+            if !self.is_counted(door, 0, ways.site) {
+                self.routes.watch(door, people / total, 0.0);
+            }
         }
         // The tracker knows better who has come back, where it knows at all.
+        let traveller = self.travellers.0.entry(person).or_default();
         if traveller.origins.is_empty() {
             let shares = found.origins.0.into_iter().enumerate();
             let likely = Vec::from_iter(shares.filter(|it| it.1.x >= LEAST_SHARE * total));
@@ -175,7 +202,7 @@ impl Undetected {
     /// Takes the journey of someone whose rows have ended. Returns whether the intensity accounts
     /// for it, because it began or goes on out of sight.
     pub fn take_journey(&mut self, journey: &Journey, site: &Site) -> bool {
-        let traveller = self
+        let mut traveller = self
             .travellers
             .0
             .remove(&journey.person)
@@ -193,6 +220,11 @@ impl Undetected {
                 .position(|it| Some(&it.name) == name.as_ref())
         };
         let exit = number(&journey.exit);
+        if let Some(track) =
+            exit.filter(|&it| site.beyond(&site.exits[it].name) == Beyond::Vehicles)
+        {
+            self.reconsider_boarder(&mut traveller, track, journey.start);
+        }
         if !traveller.came_unseen || traveller.origins.is_empty() {
             if let Some((origin, exit)) = number(&journey.entrance).zip(exit) {
                 self.routes.learn_journeys(origin, exit, 1.0);
@@ -223,7 +255,11 @@ impl Undetected {
                 particle.sums(1.0) * self.regions[particle.region].scale,
             );
         }
-        for pool in self.regions.iter().flat_map(|region| &region.lingerers) {
+        for pool in self
+            .regions
+            .iter()
+            .flat_map(|region| region.lingerers.iter().chain(region.waiting.values()))
+        {
             for (origin, &sums) in pool.0.iter().enumerate().take(unknown) {
                 self.traffic.add_trip(origin, unknown, sums);
             }

@@ -4,9 +4,9 @@
  * @typedef {[number, number]} Point
  * @typedef {{name: string, rings: Point[][]}} Shape
  * @typedef {{name: string, timezone: string, floor: Point[][], exits: Shape[], coverage: Shape[], zones: Shape[],
- *   lines: {name: string, path: Point[]}[]}} Site
+ *   lines: {name: string, path: Point[]}[], floors: (Shape & {offset: Point})[]}} Site
  * @typedef {{x: number, y: number, var_x: number, cov_xy: number, var_y: number}} Spread
- * @typedef {Spread & {person: number, vx: number, vy: number, observed: boolean, in_sight: boolean}} Person
+ * @typedef {Spread & {person: number, floor?: string, vx: number, vy: number, observed: boolean, in_sight: boolean}} Person
  * @typedef {{time: number | null, people: Person[]}} People
  * @typedef {Person & {sensor: string | null, forecasts: (Spread & {horizon: number})[],
  *   exits: {exit: string, probability: number}[]}} Details
@@ -24,9 +24,11 @@
  * @typedef {{raised: LimitEvent[], events: LimitEvent[]}} Events
  * @typedef {{first: number | null, last: number | null, step: number, live: boolean, causal: boolean}} Past
  * @typedef {{from: number, until: number, counts: number[], events: LimitEvent[]}} Timeline
- * @typedef {{person: number, first: number | null, last: number | null, path: Point[]}} Path
+ * @typedef {{person: number, first: number | null, last: number | null, path: Point[], floors: (string | null)[]}} Path
+ * @typedef {{link: string, entrance: string, exit: string, occupancy: number, duration: number | null}} Way
+ * @typedef {{time: number | null, links: Way[], trains: {exit: string, trip: string | null, arrival: number, alighting: number}[]}} Station
  * @typedef {[number, number, number, number]} Edges left, bottom, right and top
- * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events, site: Site, people: People, zones: Counts, haze: Haze, sensors: {sensors: Sensor[], counters?: Counter[]}, flow: {currents: Current[]}}
+ * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events, site: Site, people: People, zones: Counts, haze: Haze, station: Station, sensors: {sensors: Sensor[], counters?: Counter[]}, flow: {currents: Current[]}}
  *   & Record<`people/${number}`, Details> & Record<`people/${number}/path`, Path>} Answers
  */
 

@@ -5,16 +5,17 @@ import { Refusal, ask, rememberToken } from "./api.js";
 import { Camera } from "./camera.js";
 import { Crowd } from "./crowd.js";
 import { element, input, picture } from "./dom.js";
+import { drawn, drawnAt, offerFloors } from "./floors.js";
 import { FloorMap } from "./map.js";
-import { clock, setTimezone, showCounters, showCounts, showEvents, showPeople, showPerson, showSensors } from "./panel.js";
+import { clock, setTimezone, showCounters, showCounts, showEvents, showPeople, showPerson, showSensors, showStation } from "./panel.js";
 import { Player } from "./player.js";
 
 /** Milliseconds between questions. */
 const [PEOPLE_MS, FIGURES_MS, SITE_MS] = [200, 1000, 2000];
 const CLICK_PIXELS = 14;
 
-/** @type {{site: Site | null, flow: Current[], chosen: number | null, details: Details | null}} */
-const known = { site: null, flow: [], chosen: null, details: null };
+/** @type {{site: Site | null, flow: Current[], chosen: number | null, details: Details | null, present: Set<number>}} */
+const known = { site: null, flow: [], chosen: null, details: null, present: new Set() };
 const crowd = new Crowd();
 const camera = new Camera(/** @type {HTMLCanvasElement} */ (element("map")), (at) => {
   [known.chosen, known.details] = [crowd.nearest(at, CLICK_PIXELS / camera.scale), null];
@@ -72,8 +73,9 @@ async function followPeople() {
   const time = player.tick();
   if (time === null || time !== crowd.time) {
     const people = await ask("people", time);
-    crowd.take(people, performance.now());
-    showPeople(people, time === null ? (map.haze?.people ?? 0) : 0);
+    crowd.take({ ...people, people: drawn(known.site, people.people, ({ floor }) => floor) }, performance.now());
+    known.present = new Set(people.people.map(({ person }) => person));
+    showPeople(people, time === null ? (map.haze?.people ?? 0) : 0, (known.site?.floors.length ?? 0) > 1);
   }
   await followPerson(time);
 }
@@ -84,10 +86,11 @@ async function followPerson(time) {
   if (chosen === null) {
     return;
   }
-  const details = time === null && crowd.walkers.has(chosen) ? await ask(`people/${chosen}`).catch(() => null) : null;
+  const details = time === null && known.present.has(chosen) ? await ask(`people/${chosen}`).catch(() => null) : null;
   const way = map.path.length === 0 ? await ask(`people/${chosen}/path`, time) : null;
   if (chosen === known.chosen) {
-    [known.details, map.path] = [details, way?.path ?? map.path];
+    known.details = details && { ...details, forecasts: drawn(known.site, details.forecasts, () => details.floor) };
+    map.path = way?.path.map((point, index) => drawnAt(known.site, way.floors[index], point)) ?? map.path;
     if (time === null) {
       showPerson(details ?? `Person ${chosen} is no longer on the floor.`);
     } else if (way?.first && way.last) {
@@ -105,6 +108,9 @@ async function followFigures() {
     showSensors(sensors);
     showCounters(counters);
     map.haze = time === null ? await ask("haze") : null;
+    const station = time === null ? await ask("station") : null;
+    map.ways = station?.links ?? [];
+    showStation(station);
     writeLink();
   }
 }
@@ -116,6 +122,7 @@ async function followSite() {
   setTimezone(site.timezone);
   player.learn(past);
   known.site = site;
+  offerFloors(site);
   element("name").textContent = site.name;
   document.title = `${site.name}: throng`;
   known.flow = input("flow").checked ? (await ask("flow")).currents : known.flow;
@@ -147,6 +154,7 @@ function paint(now) {
 element("closer").addEventListener("click", () => camera.zoom(1.5));
 element("further").addEventListener("click", () => camera.zoom(1 / 1.5));
 element("fit").addEventListener("click", () => (camera.follows = true));
+element("floor").addEventListener("change", () => (camera.follows = true));
 element("login").addEventListener("submit", (event) => {
   event.preventDefault();
   rememberToken(input("token").value);

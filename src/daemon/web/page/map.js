@@ -1,8 +1,9 @@
 // Draws the floor and everything on it.
 
-/** @import {Current, Details, Edges, Haze, Point, Shape, Site} from "./api.js" */
+/** @import {Current, Details, Edges, Haze, Point, Shape, Site, Way} from "./api.js" */
 /** @import {Crowd, Walker} from "./crowd.js" */
 /** @typedef {Record<"coverage" | "ellipses" | "trails" | "density" | "flow", boolean>} Layers */
+import { chosenFloor } from "./floors.js";
 import { Pen, colours } from "./pen.js";
 
 const BODY_RADIUS = 0.2;
@@ -14,6 +15,8 @@ const THICKEST = 0.5;
 const BLUR = 0.8;
 /** A path of many parts is slow to draw, so a crowd is drawn in so many at a time. */
 const BATCH = 64;
+/** The metres that are shown round a floor that is alone in view. */
+const BORDER = 3;
 
 export class FloorMap extends Pen {
   heat = document.createElement("canvas");
@@ -22,8 +25,10 @@ export class FloorMap extends Pen {
 
   /** @type {{image: HTMLImageElement, bounds: Edges} | null} */
   backdrop = null;
-  /** The whole way of the person who is chosen. @type {Point[]} */
+  /** The whole way of the person who is chosen, with gaps where they were on a link. @type {(Point | null)[]} */
   path = [];
+  /** @type {Way[]} */
+  ways = [];
   /** @type {Haze | null} */
   haze = null;
   /** One pixel for each of its squares. @type {{of: Haze, image: HTMLCanvasElement, bounds: Edges} | null} */
@@ -31,7 +36,16 @@ export class FloorMap extends Pen {
 
   /** @param {Site} site @param {Crowd} crowd @param {Layers} layers @param {Current[]} flow @param {Details | null} chosen */
   draw(site, crowd, layers, flow, chosen) {
-    this.clear(site.floor.flat());
+    const only = chosenFloor(site);
+    this.clear((only ?? site.floor).flat());
+    this.pen.save();
+    if (only) {
+      const { centre: [x, y], sides: [width, height] } = extent({ name: "", rings: only });
+      const [left, top] = [this.camera.x(x - width / 2 - BORDER), this.camera.y(y + height / 2 + BORDER)];
+      this.pen.beginPath();
+      this.pen.rect(left, top, (width + 2 * BORDER) * this.camera.scale, (height + 2 * BORDER) * this.camera.scale);
+      this.pen.clip();
+    }
     const walkers = [...crowd.walkers.values()].filter(({ at }) => this.isInView(at));
     this.ground(site, layers.coverage);
     if (this.haze?.squares.length) {
@@ -43,8 +57,9 @@ export class FloorMap extends Pen {
     if (layers.flow) {
       this.currents(flow);
     }
+    this.storeys(site);
     this.marks(site, layers.coverage);
-    this.outline([this.path]);
+    this.outline(pieces(this.path));
     this.stroke("forecast", 2.5);
     this.people(walkers.filter(({ estimate }) => estimate.in_sight), "seen", layers);
     this.people(walkers.filter(({ estimate }) => !estimate.in_sight), "unseen", layers);
@@ -52,6 +67,7 @@ export class FloorMap extends Pen {
     if (walker) {
       this.forecast(walker, chosen, site.exits);
     }
+    this.pen.restore();
     this.ruler();
   }
 
@@ -101,6 +117,24 @@ export class FloorMap extends Pen {
     Object.assign(pen, { globalAlpha: 0.55, imageSmoothingQuality: "high" })
       .drawImage(image, camera.x(left), camera.y(top), (right - left) * camera.scale, (top - bottom) * camera.scale);
     pen.restore();
+  }
+
+  /** The floors' names, and the links with those who are on them. @param {Site} site */
+  storeys({ floors, exits }) {
+    for (const floor of floors) {
+      const { centre: [x, y], sides: [, height] } = extent(floor);
+      this.label(floor.name, [x, y + height / 2], "ink", -6);
+    }
+    for (const link of new Set(this.ways.map((way) => way.link))) {
+      const ways = this.ways.filter((way) => way.link === link);
+      const ends = exits.filter(({ name }) => name === ways[0].entrance || name === ways[0].exit).map((exit) => extent(exit).centre);
+      if (ends.length === 2) {
+        const people = ways.reduce((sum, { occupancy }) => sum + occupancy, 0);
+        this.outline([ends]);
+        this.stroke("unseen", 1 + Math.sqrt(people), 0.35, [8, 5]);
+        this.label(`${link}: ${people.toFixed(0)}`, [(ends[0][0] + ends[1][0]) / 2, (ends[0][1] + ends[1][1]) / 2], "ink");
+      }
+    }
   }
 
   /** Zones, lines and names. @param {Site} site @param {boolean} withCoverage */
@@ -225,11 +259,19 @@ export class FloorMap extends Pen {
   }
 }
 
-/** The middle and the longer side of a shape's box. @param {Shape} shape @returns {{centre: Point, size: number}} */
+/** The unbroken parts of a path. @param {(Point | null)[]} path */
+function pieces(path) {
+  /** @type {Point[][]} */
+  const all = [[]];
+  path.forEach((point) => (point ? all[all.length - 1].push(point) : all.push([])));
+  return all.filter((piece) => piece.length > 0);
+}
+
+/** The middle, the sides and the longer side of a shape's box. @param {Shape} shape @returns {{centre: Point, sides: Point, size: number}} */
 function extent({ rings }) {
   const [xs, ys] = [0, 1].map((axis) => rings.flat().map((point) => point[axis]));
   const [left, right, bottom, top] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-  return { centre: [(left + right) / 2, (bottom + top) / 2], size: Math.max(right - left, top - bottom) };
+  return { centre: [(left + right) / 2, (bottom + top) / 2], sides: [right - left, top - bottom], size: Math.max(right - left, top - bottom) };
 }
 
 /** People per cell. @param {Point[]} points @param {number} sigma @param {number} columns @param {number} rows */

@@ -1,11 +1,12 @@
 // The figures beside the map. Whatever comes from the daemon is set as text, never as markup.
 
-/** @import {Counter, Counts, Details, Events, History, People, Sensor} from "./api.js" */
+/** @import {Counter, Counts, Details, Events, History, People, Sensor, Station} from "./api.js" */
 
 import { zoneChart } from "./chart.js";
 import { element, make } from "./dom.js";
 
 const SHOWN_EVENTS = 5;
+const SHOWN_TRAINS = 4;
 /** More rows than this are not read by anyone; the faulty come first. */
 const MOST_SENSORS = 200;
 
@@ -34,12 +35,12 @@ export function clock(time) {
   return `${new Date(1000 * time).toLocaleString("sv-SE", { timeZone: zone })} ${zone}`;
 }
 
-/** @param {People} answer @param {number} rowless the expected number of further people */
-export function showPeople({ time, people }, rowless) {
+/** @param {People} answer @param {number} rowless the expected number of further people @param {boolean} isStation */
+export function showPeople({ time, people }, rowless, isStation) {
   const further = Math.round(rowless);
   const unseen = people.filter((person) => !person.in_sight).length + further;
   element("clock").textContent = time === null ? "No frames yet" : clock(time);
-  element("heads").replaceChildren(make("b", `${further > 0 ? "about " : ""}${people.length + further}`), ` on the floor, ${unseen} unseen`);
+  element("heads").replaceChildren(make("b", `${further > 0 ? "about " : ""}${people.length + further}`), ` ${isStation ? "in the station" : "on the floor"}, ${unseen} unseen`);
 }
 
 /** @param {number} seconds */
@@ -62,6 +63,17 @@ export function showCounts({ time, zones, lines }, history, isPresent) {
     );
   }));
   fillTable(element("lines"), ["Line, since the start", "To its left", "To its right"], (isPresent ? lines : []).map(({ line, left, right }) => [line, String(left), String(right)]));
+}
+
+/** @param {Station | null} station nothing for an earlier time */
+export function showStation(station) {
+  const now = station?.time ?? 0;
+  fillTable(element("trains"), ["Next train", "At", "Due", "To alight"], (station?.trains ?? []).slice(0, SHOWN_TRAINS).map(({ trip, exit, arrival, alighting }) => [
+    trip ?? "not announced", exit, arrival <= now ? "is in" : `in ${duration(arrival - now)}`, `about ${figure(alighting, 0)}`,
+  ]));
+  fillTable(element("links"), ["Link", "Toward", "On it", "Takes"], (station?.links ?? []).map(({ link, exit, occupancy, duration: seconds }) => [
+    link, exit, figure(occupancy, 0), seconds === null ? "–" : duration(seconds),
+  ]));
 }
 
 /** Those that are raised come first. @param {Events} answer */
@@ -97,8 +109,8 @@ export function showPerson(details) {
     element("person").replaceChildren(make("p", details));
     return;
   }
-  const { person, sensor, vx, vy, exits, forecasts } = details;
-  const title = `Person ${person}: ${figure(Math.hypot(vx, vy), 1)} m/s, ${sensor === null ? "unseen" : `seen by ${sensor}`}`;
+  const { person, floor, sensor, vx, vy, exits, forecasts } = details;
+  const title = `Person ${person}${floor ? `, ${floor}` : ""}: ${figure(Math.hypot(vx, vy), 1)} m/s, ${sensor === null ? "unseen" : `seen by ${sensor}`}`;
   element("person").replaceChildren(fillTable(make("table"), [title, ""], [
     ...exits.map(({ exit, probability }) => [`leaves by ${exit}`, `${figure(100 * probability, 0)}%`]),
     ...forecasts.map(({ horizon, x, y }) => [`in ${horizon} s`, `${figure(x, 1)}, ${figure(y, 1)}`]),

@@ -1,5 +1,5 @@
-# One process and one volume for each floor. Pod throng-N reads the site file throng-N.toml, so a floor is added by adding
-# a file and raising `replicas`. First create the secret:
+# One process and one volume for each station, with all its floors. Pod throng-N reads the site file throng-N.toml, so a
+# station is added by adding a file and raising `replicas`. First create the secret:
 #   kubectl create secret generic throng --from-literal=THRONG_MQTT_PASSWORD=… --from-literal=THRONG_HTTP_TOKEN=… \
 #     --from-literal=AWS_ACCESS_KEY_ID=… --from-literal=AWS_SECRET_ACCESS_KEY=…
 apiVersion: v1
@@ -8,16 +8,26 @@ metadata:
   name: throng-sites
 data:
   throng-0.toml: |
-    name = "concourse"
-    floor.walkable = "POLYGON ((0 0, 40 0, 40 20, 0 20, 0 0))"
+    name = "central"
+    floors = [
+      { name = "concourse", walkable = "POLYGON ((0 0, 40 0, 40 20, 0 20, 0 0))" },
+      { name = "platform", walkable = "POLYGON ((0 0, 200 0, 200 10, 0 10, 0 0))" },
+    ]
+    exits = [
+      { name = "street", floor = "concourse", area = "POLYGON ((0 8, 1 8, 1 12, 0 12, 0 8))" },
+      { name = "stairs-top", floor = "concourse", area = "POLYGON ((39 4, 40 4, 40 7, 39 7, 39 4))" },
+      { name = "stairs-foot", floor = "platform", area = "POLYGON ((50 4, 51 4, 51 7, 50 7, 50 4))" },
+      { name = "track", floor = "platform", vehicles = true, area = "POLYGON ((0 0, 200 0, 200 0.5, 0 0.5, 0 0))" },
+    ]
+    links = [{ name = "stairs", kind = "stairs", ends = ["stairs-top", "stairs-foot"] }]
     mqtt = { url = "mqtts://broker.example.org:8883", username = "throng" }
-    upload = { url = "s3://crowds/station", region = "eu-central-1" }
+    upload = { url = "s3://crowds/stations", region = "eu-central-1" }
     storage.tables_days = 7
   throng-1.toml: |
-    name = "platforms"
+    name = "harbour"
     floor.walkable = "POLYGON ((0 0, 200 0, 200 10, 0 10, 0 0))"
     mqtt = { url = "mqtts://broker.example.org:8883", username = "throng" }
-    upload = { url = "s3://crowds/station", region = "eu-central-1" }
+    upload = { url = "s3://crowds/stations", region = "eu-central-1" }
     storage.tables_days = 7
 ---
 apiVersion: v1
@@ -26,7 +36,7 @@ metadata:
   name: throng
 spec:
   clusterIP: None
-  # A floor that has lost its broker is the one whose page and metrics are wanted.
+  # A station that has lost its broker is the one whose page and metrics are wanted.
   publishNotReadyAddresses: true
   selector: {app: throng}
   ports:
