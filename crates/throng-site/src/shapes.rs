@@ -55,9 +55,12 @@ pub struct Listed<'a> {
     pub lines: &'a [LineEntry],
 }
 
+/// An entry's name, and its floor.
+type Named<'a> = (&'a String, &'a Option<String>);
+
 impl Listed<'_> {
-    /// Each kind with the key that names one, and its entries' names and floors.
-    pub fn kinds(&self) -> [(&'static str, &'static str, Vec<(&String, &Option<String>)>); 4] {
+    /// Each kind with the key that names one, and its entries.
+    pub fn kinds(&self) -> [(&'static str, &'static str, Vec<Named<'_>>); 4] {
         [
             (
                 "sensor",

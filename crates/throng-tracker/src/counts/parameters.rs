@@ -78,10 +78,10 @@ crate::study::parameters! {
 
         // What trains do to head counts.
         /// The level round which they move is a mean over so long.
-        train_level_seconds: f64 = 1500.0, "s", Judged;
+        train_level_seconds: f64 = 300.0, "s", Tuned;
         /// Their effect rests on so long.
         train_memory: f64 = 14_400.0, "s", Judged;
         /// The precision of the prior that they have none.
-        train_ridge: f64 = 2.0, "samples", Judged;
+        train_ridge: f64 = 10.0, "samples", Tuned;
     }
 }

@@ -124,7 +124,7 @@ impl<'a> BoxModel<'a> {
         let feet = self.calibration.ring(position, 0.0, SENSOR.shoe)?;
         let upright = || {
             let foot = feet.centre();
-            let pixels = self.heights.upright_height(self.from_middle(foot)) * self.size.y / HEIGHT;
+            let pixels = self.heights.upright_height(self.off_middle(foot)) * self.size.y / HEIGHT;
             Bounds {
                 min: foot - Vec2::new(width / 2.0, height) * pixels,
                 max: foot + Vec2::x() * width / 2.0 * pixels,
@@ -164,7 +164,7 @@ impl<'a> BoxModel<'a> {
         }))
     }
 
-    fn from_middle(&self, pixel: Vec2) -> Vec2 {
+    fn off_middle(&self, pixel: Vec2) -> Vec2 {
         (pixel - self.size / 2.0) / self.size.y
     }
 
@@ -328,7 +328,7 @@ impl<'a> BoxModel<'a> {
     /// The foot of a box, from the middle of the picture, and its height; in heights of the picture.
     pub fn as_upright(&self, edges: Bounds) -> (Vec2, f64) {
         (
-            self.from_middle(Vec2::new(edges.centre().x, edges.max.y)),
+            self.off_middle(Vec2::new(edges.centre().x, edges.max.y)),
             edges.size().y / self.size.y,
         )
     }

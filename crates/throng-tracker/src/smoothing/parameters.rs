@@ -27,6 +27,8 @@ crate::study::parameters! {
         least_metres: f64 = 0.6, "m", Tuned;
         /// They were this likely at their best.
         least_existence: f64 = 0.97, "probability", Tuned;
+        /// Or else they had rows, and have walked this far.
+        long_walk: f64 = 5.0, "m", Judged;
         /// At least so many of their measurements have given rows.
         least_shown: f64 = 0.2, "share", Tuned;
 

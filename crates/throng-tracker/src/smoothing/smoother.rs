@@ -413,6 +413,8 @@ fn existence(tracklets: &Tracklets, first: u64, span: [Time; 2]) -> Option<f32> 
         || is_cut_short;
     let is_mostly_shown =
         shown.count() as f64 >= (SMOOTHING.least_shown * all.count() as f64).min(10.0);
-    (has_lasted && is_mostly_shown && f64::from(best) >= SMOOTHING.least_existence)
-        .then_some(best.min(1.0))
+    // A detector may doubt someone to the end, but its mistakes do not cross the floor.
+    let is_sure = f64::from(best) >= SMOOTHING.least_existence
+        || (last.position - start.position).norm() >= SMOOTHING.long_walk;
+    (has_lasted && is_mostly_shown && is_sure).then_some(best.min(1.0))
 }

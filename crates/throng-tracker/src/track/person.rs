@@ -203,7 +203,8 @@ impl Person {
             hidden: self.existence.hidden * new_id,
             unseen: self.existence.unseen(),
             last_seen: self.history.last_seen,
-            left_with: self.intent.recent_velocity() * f64::from(lacks_coverage),
+            left_with: self.intent.recent_velocity()
+                * f64::from(lacks_coverage || self.history.dwell > 0.0),
             grip: self.loss.grip,
         }
     }

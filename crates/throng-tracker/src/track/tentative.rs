@@ -65,7 +65,7 @@ pub struct Candidate {
     pub hidden: f64,
     pub unseen: f64,
     pub last_seen: Time,
-    /// Their velocity when a sensor without coverage last saw them; else zero.
+    /// Their velocity if they were last seen in an exit, or by a sensor without coverage; else zero.
     pub left_with: Vec2,
     /// How firmly a stream carries them.
     pub grip: f64,
@@ -167,7 +167,9 @@ impl Tentative {
         let variance = expected.covariance.m11
             + expected.covariance.m22
             + 2.0 / self.fit.information.m11.min(self.fit.information.m22);
-        if (expected.position() - self.start).norm_squared() > 60.0 * variance {
+        let gap = self.began - last_seen;
+        let turned = 2.0 * expected.velocity().norm() * gap * f64::from(gap < TRACK.straight);
+        if (expected.position() - self.start).norm() > (60.0 * variance).sqrt() + turned {
             return;
         }
         let mut hypothesis = Hypothesis {

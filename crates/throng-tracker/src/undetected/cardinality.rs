@@ -226,7 +226,9 @@ impl Belief {
             beyond if beyond.abs() < 1e-4 => foreseen,
             beyond => foreseen * dispersion.ln() / beyond,
         };
-        (went * (foreseen / dispersion).ln() - of_none) / UNDETECTED.grouping
+        // A sum that is spread evenly favours whatever foresees an even outflow, as lingering does.
+        let repetition = UNDETECTED.grouping * (1.0 + flows.period / UNDETECTED.telling_period);
+        (went * (foreseen / dispersion).ln() - of_none) / repetition
     }
 
     /// Sets the variance that the number would have if the imbalance and the haste were known.

@@ -22,7 +22,7 @@ crate::study::parameters! {
         /// The learned shares rest on the last so many.
         journey_memory: f64 = 300.0, "journeys", Tuned;
         /// An origin counts e times as much for each so many of its people who are unaccounted for.
-        balancing: f64 = 30.0, "people", Judged;
+        balancing: f64 = 70.0, "people", Tuned;
         /// Few go out by the door that they came in by, or by one this near it.
         beside: f64 = 6.0, "m", Judged;
         /// So few.
@@ -72,7 +72,7 @@ crate::study::parameters! {
         /// Particles that came into sight this near them may stand for them.
         arrival_kernel: f64 = 1.2, "m", Judged;
         /// So many come out further from it, up to so far.
-        other_ways: f64 = 0.1, "share", Judged;
+        other_ways: f64 = 0.3, "share", Tuned;
         other_way: f64 = 10.0, "m", Judged;
 
         // Births.
@@ -96,7 +96,7 @@ crate::study::parameters! {
         /// The tracks at that edge that are ghosts, are broken or are put on the wrong side.
         sensor_errors: f64 = 0.06, "share", Measured;
         /// The standard deviation of the difference between the misses of the two ways.
-        imbalance: f64 = 0.03, "share", Judged;
+        imbalance: f64 = 0.04, "share", Tuned;
         /// In so long it may change by as much.
         imbalance_seconds: f64 = 2.6e6, "s", Judged;
         /// People walk in groups, so a count varies so many times as much as if each walked alone.
@@ -139,6 +139,8 @@ crate::study::parameters! {
         long_stay: f64 = 160.0, "s", Judged;
         /// The periods for which a sum is kept out of what is foreseen.
         sum_memory: f64 = 2.0, "periods", Tuned;
+        /// Sums over so long tell half as much of lingering as single passages do.
+        telling_period: f64 = 60.0, "s", Tuned;
 
         // Ranges.
         /// The standard deviation of a region's number that comes of not knowing the routes, for

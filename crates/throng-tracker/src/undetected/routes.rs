@@ -145,13 +145,10 @@ impl Routes {
                 Some(metres) if metres.is_infinite() => 0.0,
                 _ if !geometry.beyond[door].is_way_out() => 0.0,
                 // Platforms' edges are beside everything, and few change trains there.
-                _ if is_track(door) => {
-                    if is_track(origin) {
-                        UNDETECTED.turning_back * f64::from(origin != door)
-                    } else {
-                        1.0
-                    }
+                _ if is_track(door) && is_track(origin) => {
+                    UNDETECTED.turning_back * f64::from(origin != door)
                 }
+                _ if is_track(door) => 1.0,
                 Some(&metres) if metres < UNDETECTED.beside && !is_track(origin) => {
                     UNDETECTED.turning_back
                 }
