@@ -37,7 +37,7 @@ fn csv_holds_every_row_and_no_formula() {
         sandbox.table("out/estimates"),
     );
     assert!(text.starts_with(
-        "time,person,x,y,vx,vy,var_x,cov_xy,var_y,observed,sensor,track,exit,exit_probability,existence\n"
+        "time,person,x,y,vx,vy,var_x,cov_xy,var_y,observed,sensor,track,exit,exit_probability,existence,floor\n"
     ));
     let records: Vec<csv::StringRecord> = csv::Reader::from_reader(text.as_bytes())
         .records()

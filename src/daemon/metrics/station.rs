@@ -1,7 +1,7 @@
 //! The metrics of floors, links and trains.
 
 use anyhow::Result;
-use prometheus::{CounterVec, GaugeVec, IntCounter, IntCounterVec};
+use prometheus::{CounterVec, Gauge, GaugeVec, IntCounter, IntCounterVec};
 use throng_feed::Decoded;
 use throng_site::Site;
 use throng_tracker::{Estimate, LinkLoad, Rows};
@@ -17,7 +17,7 @@ pub struct StationMetrics {
     passengers: CounterVec,
     clearance: GaugeVec,
     /// It has no labels, and no value until a realtime feed has been asked or heard.
-    timetable: GaugeVec,
+    timetable: Gauge,
 }
 
 impl StationMetrics {
@@ -56,12 +56,12 @@ impl StationMetrics {
                 "The time until nine in ten from the last train had left the floor.",
                 &["exit"],
             )?,
-            timetable: make.gauges(
+            timetable: make.gauge(
                 "timetable_healthy",
                 "0 if the realtime feed's last word failed, was stale or could not be read.",
-                &[],
             )?,
         };
+        metrics.timetable.set(1.0);
         metrics.fit_to(site);
         Ok(metrics)
     }
@@ -84,9 +84,7 @@ impl StationMetrics {
         self.calls.inc_by(decoded.calls.len() as u64);
         let has_failed = decoded.rejections.iter().any(throng_feed::is_feed_failure);
         if had_updates || has_failed {
-            self.timetable
-                .with_label_values::<&str>(&[])
-                .set((!has_failed).into());
+            self.timetable.set((!has_failed).into());
         }
     }
 

@@ -24,6 +24,9 @@ use crate::undetected::parameters::UNDETECTED;
 const MOST_ENTRIES: usize = 1000;
 const LARGEST_EXACT: usize = 4000;
 
+/// A time that rests on fewer people is not given.
+const FEWEST_SAMPLES: f64 = 5.0;
+
 /// Someone on a link.
 #[derive(Clone, Debug)]
 pub struct Rider {
@@ -277,7 +280,7 @@ impl Way {
     }
 
     pub fn load(&self, time: Time) -> LinkLoad {
-        let is_learned = self.transit.samples > 0.0;
+        let is_learned = self.transit.samples >= FEWEST_SAMPLES;
         LinkLoad {
             time,
             link: self.link.clone(),

@@ -100,7 +100,8 @@ impl Traffic {
     }
 
     pub(super) fn end_second(&mut self) {
-        self.seconds += 1.0;
+        // The time before anyone has left, as after a night, says nothing of the outflow.
+        self.seconds += f64::from(self.outflows.iter().any(|&people| people >= 0.5));
         let sums = self.outflows.iter_mut().chain([&mut self.seconds]);
         sums.for_each(|sum| *sum *= 1.0 - 1.0 / OUTFLOW_SECONDS);
     }
