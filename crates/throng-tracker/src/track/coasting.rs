@@ -109,6 +109,7 @@ pub fn lose_sight(context: &Context<'_>, person: &mut Person, random: &mut Rando
         standing,
         leaving,
         exposed: false,
+        in_plain_sight,
         veer: context.world.map.veers.at(position, person.intent.course())
             * f64::from(settings.uses(Model::Lattice)),
         veered: 0.0,

@@ -88,6 +88,8 @@ pub struct Loss {
     pub leaving: bool,
     /// They walk where a sensor looks, so no blind spot explains their absence.
     pub exposed: bool,
+    /// How far a sensor had them in plain sight as it lost them, from 0 to 1.
+    pub in_plain_sight: f64,
     /// The factor on their detection probability, as of the last frame that could have shown them.
     pub visibility: f64,
     /// How firmly a stream carries them, from 0 to 1.
@@ -206,6 +208,11 @@ impl Person {
             left_with: self.intent.recent_velocity()
                 * f64::from(lacks_coverage || self.history.dwell > 0.0),
             grip: self.loss.grip,
+            in_plain_sight: if self.belief.is_coasting() {
+                self.loss.in_plain_sight
+            } else {
+                1.0
+            },
         }
     }
 

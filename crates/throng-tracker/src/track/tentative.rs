@@ -69,6 +69,8 @@ pub struct Candidate {
     pub left_with: Vec2,
     /// How firmly a stream carries them.
     pub grip: f64,
+    /// How far a sensor had them in plain sight as it lost them.
+    pub in_plain_sight: f64,
 }
 
 /// An association hypothesis: that the track is this person.
@@ -82,6 +84,7 @@ pub struct Hypothesis {
     last_seen: Time,
     left_with: Vec2,
     grip: f64,
+    in_plain_sight: f64,
     /// The log-likelihood ratio of this person against a newcomer or a false track.
     pub score: f64,
 }
@@ -160,6 +163,7 @@ impl Tentative {
             last_seen,
             left_with,
             grip,
+            in_plain_sight,
             ..
         } = candidate;
         let expected = candidate.moments.coasted(self.began - as_of);
@@ -179,6 +183,7 @@ impl Tentative {
             last_seen,
             left_with,
             grip,
+            in_plain_sight,
             score: 0.0,
         };
         hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
@@ -335,15 +340,17 @@ struct Evidence {
 impl Evidence {
     /// The density of the track if it is of someone who has set off from where they stood, or who turned
     /// or stopped just as they were lost. Their belief then says nothing of the velocity.
-    fn after_manoeuvre(&self, expected: &Moments, unseen: f64) -> f64 {
+    fn after_manoeuvre(&self, hypothesis: &Hypothesis) -> f64 {
+        let (expected, unseen) = (&hypothesis.expected, self.began - hypothesis.last_seen);
         let stands = (-0.5 * expected.velocity().norm_squared() / STANDING.powi(2)).exp();
         let from_rest = (
             TRACK.setting_off * stands,
             expected.position(),
             TRACK.setting_off_metres,
         );
+        // A sharp turn explains why a track broke, which at a sensor's edge needs no explaining.
         let turn = (
-            TRACK.turning * (-unseen / TRACK.straight).exp(),
+            TRACK.turning * hypothesis.in_plain_sight * (-unseen / TRACK.straight).exp(),
             expected.position() - expected.velocity() * unseen,
             TRACK.sway + unseen * expected.velocity().norm(),
         );
@@ -370,9 +377,7 @@ impl Evidence {
             * (1.0 + miss.dot(&(inverse * miss)) / TRACK.tails)
                 .sqrt()
                 .powi(-(TRACK.tails as i32 + 4));
-        let density = density
-            + self.after_manoeuvre(&hypothesis.expected, self.began - hypothesis.last_seen)
-                * (1.0 - hypothesis.grip).powi(2);
+        let density = density + self.after_manoeuvre(hypothesis) * (1.0 - hypothesis.grip).powi(2);
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
         let density = if has_turned {
             density * TRACK.turning_round
