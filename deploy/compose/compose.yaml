@@ -60,6 +60,7 @@ services:
       - ../grafana/datasource.yml:/etc/grafana/provisioning/datasources/throng.yml:ro
       - ../grafana/provider.yml:/etc/grafana/provisioning/dashboards/throng.yml:ro
       - ../grafana/dashboard.json:/etc/grafana/dashboards/throng.json:ro
+      - ../grafana/stations.json:/etc/grafana/dashboards/stations.json:ro
       - grafana:/var/lib/grafana
 
 volumes:

@@ -6,7 +6,7 @@ use anyhow::{Result, bail};
 use throng_feed::{DateOrder, Inputs, LogFormat, ReadOptions};
 use throng_report::tracks::{self, Ids, Track};
 use throng_site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Rewrite, Site};
-use throng_store::{Run, ledger};
+use throng_store::{Run, ledger, sites_in};
 
 use super::values;
 
@@ -33,6 +33,7 @@ impl SiteOption {
 
     /// The site, and its file as it would stand at `out`. No other file than its own may be there.
     pub fn load_to_rewrite(&self, set: &[String], out: &Path) -> Result<(Site, Rewrite)> {
+        values::require_ending(out, &["toml"])?;
         let site = self.load(set)?;
         if out.exists()
             && self
@@ -66,7 +67,16 @@ impl SiteOption {
 
     /// The same for a run's folder, with the plan that was stored there.
     pub fn load_of_run(&self, folder: &Path, set: &[String]) -> Result<Site, ConfigError> {
-        let site = self.load_or(ledger::site(folder).as_deref(), set)?;
+        let stored = ledger::site(folder);
+        let site = self.load_or(stored.as_deref(), set)?;
+        if stored.is_some()
+            && self.config.is_none()
+            && self.load_or(stored.as_deref(), &[])?.name != site.name
+            && sites_in(folder).is_ok_and(|sites| sites.len() > 1)
+        {
+            // The folder's site file is of another of its sites.
+            return self.load(set);
+        }
         Ok(Site {
             plan: site.plan.clone().or_else(|| ledger::plan(folder)),
             ..site
@@ -100,6 +110,38 @@ impl SiteOption {
                 "an open floor of {bounds} round the observations{exits}"
             )),
         ))
+    }
+}
+
+#[derive(clap::Args)]
+pub struct SiteChoice {
+    /// Which site, of a folder that holds several
+    #[arg(long = "site", value_name = "NAME")]
+    pub site_name: Option<String>,
+}
+
+impl SiteChoice {
+    /// That site of a run's folder. Among several, one must be chosen, here or by a site file.
+    pub fn load(&self, file: &SiteOption, folder: &Path, set: &[String]) -> Result<Site> {
+        let sites = sites_in(folder)?;
+        let listed = Vec::from_iter(sites.iter().map(|site| format!("{site:?}"))).join(", ");
+        match &self.site_name {
+            Some(name) if !sites.is_empty() && !sites.contains(name) => {
+                bail!(ConfigError(format!(
+                    "{} has no site {name:?}; it holds {listed}",
+                    folder.display()
+                )))
+            }
+            Some(name) => Ok(file.load_of_run(
+                folder,
+                &[set, &[format!("name={}", toml::Value::from(&**name))]].concat(),
+            )?),
+            None if sites.len() > 1 && file.config.is_none() => bail!(ConfigError(format!(
+                "{} holds the tables of several sites; choose one of {listed} with --site",
+                folder.display()
+            ))),
+            None => Ok(file.load_of_run(folder, set)?),
+        }
     }
 }
 
@@ -212,7 +254,7 @@ impl Reading {
                     Ok(stored) if site.floor_name.is_none() => &stored.on_floor(None)?,
                     _ => site,
                 };
-                tracks::from_run(&Run::whole(folder), site)
+                tracks::from_run(&Run::of_site(folder, &site.name)?, site)
             }
             logs => tracks::from_logs(self.inputs(logs)?.read(site)?, ids),
         }

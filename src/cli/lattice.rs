@@ -157,6 +157,7 @@ impl Command {
             Self::Learn { tracks, out: file } => {
                 let (tracks, site) = tracks.load(set)?;
                 let map = learn(&site, &tracks)?;
+                values::require_ending(&file, &["bin"])?;
                 throng_store::save_lattice(&map, &file)?;
                 describe(&map, out)
             }
@@ -166,6 +167,7 @@ impl Command {
                 out: file,
                 tensor,
             } => {
+                values::require_ending(&file, &["parquet"])?;
                 let rows = throng_store::export_lattice(
                     &Lattice::load(&lattice)?,
                     &tensor.map_or(Tensor::ALL.into(), |tensor| vec![tensor]),
@@ -189,7 +191,7 @@ impl Command {
                 write_paths(
                     &lattice,
                     &lattice.simulate(question.tensor, smoothing, from, walkers as usize, seed)?,
-                    output(&file)?,
+                    output(&file, values::CSV)?,
                 )
                 .and_then(|file| Ok(file.finish()?))
             }

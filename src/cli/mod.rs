@@ -96,9 +96,9 @@ enum Command {
     Sim(sim::Arguments),
     /// Print the observations of logs as CSV
     Convert(convert::Arguments),
-    /// Write a run's estimates as CSV, as GeoJSON or for PedPy
+    /// Write a run's tables as CSV, xlsx or Parquet, or its paths as GeoJSON or for PedPy
     Export(export::Arguments),
-    /// Write one HTML page for a run
+    /// Write one HTML page or a workbook on a run
     Report(report::Arguments),
     /// Score a run against the truth, or score the filter on hidden parts of a log
     Evaluate(evaluate::Arguments),

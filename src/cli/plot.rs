@@ -8,11 +8,12 @@ use throng_floor::{Bounds, Vec2};
 use throng_models::lattice::{Lattice, Tensor};
 use throng_report::plot::terrain::{TimeFactor, mark_walker};
 use throng_report::plot::{self, Figure, Panel};
+use throng_report::table::{Cell, Format, Table};
 use throng_report::tensors::{self, Walkers};
 use throng_report::tracks::{self, Track};
 use throng_site::ConfigError;
 
-use super::inputs::{FloorOption, Reading, SiteOption};
+use super::inputs::{FloorOption, Reading, SiteChoice, SiteOption};
 use super::lattice::{Tracks, tensor};
 use super::range::Range;
 use super::values;
@@ -20,7 +21,7 @@ use crate::scenario::{Crowd, Scenario};
 
 #[derive(clap::Args)]
 pub struct Target {
-    /// The picture to write: .svg or .png
+    /// The picture to write: .svg or .png. For the numbers of a diagram: .csv, .tsv, .xlsx or .parquet
     #[arg(long, short, value_name = "FILE")]
     out: PathBuf,
 }
@@ -34,6 +35,8 @@ pub struct OfTracks {
     target: Target,
     #[command(flatten)]
     site: SiteOption,
+    #[command(flatten)]
+    choice: SiteChoice,
     #[command(flatten)]
     floor: FloorOption,
     #[command(flatten)]
@@ -115,7 +118,23 @@ impl Command {
                 area,
                 target,
                 reading,
-            } => (diagram(logs, area, reading, set, out)?, target),
+            } => {
+                let series = diagram(logs, area, reading, set, out)?;
+                if Format::of(&target.out).is_some() {
+                    let rows = series.iter().flat_map(|(name, points)| {
+                        points.iter().map(move |point| {
+                            [
+                                name.into(),
+                                Cell::Number(point.x, 2),
+                                Cell::Number(point.y, 2),
+                            ]
+                        })
+                    });
+                    Table::new("diagram", ["log", "density", "speed"], rows).save(&target.out)?;
+                    return Ok(writeln!(out, "wrote {}", target.out.display())?);
+                }
+                (plot::crowd::diagram(&series).into(), target)
+            }
             Self::Contours(of) => (of.draw(set, false)?, &of.target),
             Self::Surface(of) => (of.draw(set, true)?, &of.target),
             Self::Moves { lattice, target } => {
@@ -135,7 +154,9 @@ impl OfTracks {
     fn draw(&self, set: &[String], panel: fn(&[Track], Bounds) -> Panel) -> Result<Figure> {
         let (site, tracks) = match &self.paths[..] {
             [folder] if folder.join("estimates").is_dir() => {
-                let site = self.floor.or_all(self.site.load_of_run(folder, set)?)?;
+                let site = self
+                    .floor
+                    .or_all(self.choice.load(&self.site, folder, set)?)?;
                 let tracks = tracks::from_run(&self.range.of_run(folder, &site)?, &site)?;
                 (site, tracks)
             }
@@ -173,7 +194,7 @@ fn diagram(
     reading: &Reading,
     set: &[String],
     out: &mut dyn Write,
-) -> Result<Figure> {
+) -> Result<Vec<(String, Vec<Vec2>)>> {
     if areas.len() != 1 && areas.len() != logs.len() {
         bail!(ConfigError(format!(
             "--area is given {} times for {} logs",
@@ -225,7 +246,7 @@ fn diagram(
         }
         series.push((name, points));
     }
-    Ok(plot::crowd::diagram(&series).into())
+    Ok(series)
 }
 
 impl OfScenario {

@@ -17,20 +17,20 @@ pub struct Range {
     /// Only from this time on: 08:12, 2026-01-31T08:12, a day, or the seconds after the start. It
     /// is in the site's timezone
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    from: Option<Moment>,
+    pub from: Option<Moment>,
     /// Only up to this time
     #[arg(long, value_name = "TIME", allow_hyphen_values = true)]
-    until: Option<Moment>,
+    pub until: Option<Moment>,
 }
 
 impl Range {
-    fn is_given(&self) -> bool {
+    pub fn is_given(&self) -> bool {
         self.from.is_some() || self.until.is_some()
     }
 
     /// A run's tables within the range. Of a daemon's, it says how far the finished files reach.
     pub fn of_run(&self, folder: &Path, site: &Site) -> Result<Run> {
-        let (whole, zone) = (Run::whole(folder), site.zone());
+        let (whole, zone) = (Run::of_site(folder, &site.name)?, site.zone());
         let extent = whole.require_extent()?;
         throng_store::warn_if_unfinished(folder);
         if whole.is_of_daemon() {
@@ -44,7 +44,7 @@ impl Range {
             floor: site.floor_name.clone(),
             ..whole
         };
-        Ok(if !self.is_given() || run.has_estimates()? {
+        Ok(if !self.is_given() || run.has_anyone()? {
             run
         } else {
             Err(extent.nothing_in_range(&zone))?

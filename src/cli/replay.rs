@@ -195,7 +195,7 @@ fn describe(summary: &Summary, seconds: f64, out: &mut dyn Write) -> Result<()> 
             rejected.join(", ")
         }
     )?;
-    writeln!(out, "people    {}", grouped(summary.people as u64))?;
+    writeln!(out, "people    {}", grouped(summary.people))?;
     let observed = percent(summary.observed as f64 / summary.estimates.max(1) as f64);
     writeln!(
         out,

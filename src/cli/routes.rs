@@ -103,7 +103,7 @@ impl Arguments {
             )?;
         }
         if let Some(path) = &self.out {
-            let mut file = output(path)?;
+            let mut file = output(path, values::CSV)?;
             writeln!(file, "route,x,y")?;
             for (number, route) in (1..).zip(&routes) {
                 route.points.iter().try_for_each(|point| {

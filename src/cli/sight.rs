@@ -62,7 +62,9 @@ pub fn describe(site: &Site, out: &mut dyn Write) -> Result<()> {
         else {
             continue;
         };
-        for limit in site.limits.iter().filter(|limit| limit.zone == zone.name) {
+        for limit in site.limits.iter().filter(|limit| {
+            limit.zone == zone.name && limit.measure != throng_tracker::Measure::Flow
+        }) {
             writeln!(
                 out,
                 "warning   the limit {:?} is on the zone {:?}, whose count cannot be known: people can reach {} of it with no sensor or counter to notice them",

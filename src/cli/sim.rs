@@ -242,15 +242,19 @@ impl Arguments {
     fn write_files(&self) -> Result<()> {
         let station = self.station();
         if let Some(path) = &self.site_file {
-            let mut file = output(path)?;
+            let mut file = output(path, &["toml"])?;
             file.write_all(station.site_file().as_bytes())
                 .and_then(|()| file.finish())?;
         }
-        let mut log = self.log.as_deref().map(output).transpose()?;
+        let mut log = self
+            .log
+            .as_deref()
+            .map(|path| output(path, &["jsonl", "ndjson", "json", "txt"]))
+            .transpose()?;
         let mut truth = self
             .truth
             .as_deref()
-            .map(|path| TrackWriter::new(output(path)?))
+            .map(|path| TrackWriter::new(output(path, values::CSV)?))
             .transpose()?;
         for step in steps(
             station,

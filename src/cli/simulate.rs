@@ -10,7 +10,7 @@ use throng_report::tracks::TrackWriter;
 use throng_site::ConfigError;
 
 use super::lattice::{tensor, write_paths};
-use super::values::{or_dash, output};
+use super::values::{self, or_dash, output};
 use crate::scenario::{Crowd, Planner, SHIPPED, Scenario};
 
 #[derive(clap::Args)]
@@ -56,7 +56,7 @@ impl Arguments {
         let mut tracks = self
             .out
             .as_deref()
-            .map(|path| TrackWriter::new(output(path)?))
+            .map(|path| TrackWriter::new(output(path, values::CSV)?))
             .transpose()?;
         let mut crowd = Crowd::new(&scenario)?;
         loop {
@@ -167,7 +167,7 @@ fn draw_from_lattice(scenario: &Scenario, file: Option<&Path>, out: &mut dyn Wri
         .iter_mut()
         .for_each(|path| path.truncate(1 + (scenario.seconds / lattice.period()) as usize));
     if let Some(file) = file {
-        write_paths(&lattice, &paths, output(file)?)?.finish()?;
+        write_paths(&lattice, &paths, output(file, values::CSV)?)?.finish()?;
     }
     if file != Some(Path::new("-")) {
         writeln!(

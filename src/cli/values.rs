@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use throng_files::Replacement;
 use throng_floor::{Bounds, Vec2};
+use throng_site::ConfigError;
 
 fn numbers<const N: usize>(text: &str, example: &str) -> Result<[f64; N], String> {
     let parsed: Option<Vec<f64>> = text
@@ -75,8 +76,31 @@ pub fn percent(share: f64) -> String {
     format!("{:.1}%", 100.0 * share)
 }
 
-/// A file to write, or standard output for `-`.
-pub fn output(path: &Path) -> Result<Replacement> {
+/// Refuses a file whose ending promises another format than it would get. An ending that names no
+/// format promises nothing.
+pub fn require_ending(path: &Path, endings: &[&str]) -> Result<(), ConfigError> {
+    const FORMATS: &str = "7z arrow avro bz2 csv db doc docx feather geojson gif gpkg gz h5 htm html jpeg jpg json jsonl mat md ndjson \
+        npy npz ods orc parquet pdf pkl png shp sqlite svg tar toml tsv txt xls xlsb xlsm xlsx xml xz yaml yml zip zst";
+    let own = path
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase();
+    if FORMATS.split(' ').any(|format| format == own) && !endings.contains(&&*own) {
+        return Err(ConfigError(format!(
+            "{} cannot be written as .{own}; give it the ending .{}",
+            path.display(),
+            endings.join(" or .")
+        )));
+    }
+    Ok(())
+}
+
+pub const CSV: &[&str] = &["csv", "txt"];
+
+/// A file to write with one of these endings, or standard output for `-`.
+pub fn output(path: &Path, endings: &[&str]) -> Result<Replacement> {
+    require_ending(path, endings)?;
     match path == Path::new("-") {
         true => Ok(Replacement::of_stream(std::io::stdout())),
         false => Replacement::of(path).with_context(|| format!("cannot write {}", path.display())),

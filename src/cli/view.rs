@@ -5,10 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use throng_floor::Bounds;
-use throng_site::{Area, Site};
+use throng_site::Area;
 use throng_store::Run;
 
-use super::inputs::SiteOption;
+use super::inputs::{SiteChoice, SiteOption};
 use crate::daemon;
 
 /// A site without a floor is shown round where people were in the first so many seconds.
@@ -24,14 +24,14 @@ pub struct Arguments {
     run: PathBuf,
     #[command(flatten)]
     site: SiteOption,
+    #[command(flatten)]
+    choice: SiteChoice,
 }
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        let (run, mut site): (_, Site) = (
-            Run::whole(&self.run),
-            self.site.load_of_run(&self.run, set)?,
-        );
+        let mut site = self.choice.load(&self.site, &self.run, set)?;
+        let run = Run::of_site(&self.run, &site.name)?;
         let extent = run.require_extent()?;
         throng_store::warn_if_unfinished(&self.run);
         if site.floor.is_none() {
@@ -49,7 +49,7 @@ impl Arguments {
         }
         let zone = site.zone();
         daemon::runtime()?.block_on(async {
-            let (signal, address) = (daemon::stop_signal()?, daemon::view(site, &self.run).await?);
+            let (signal, address) = (daemon::stop_signal()?, daemon::view(site, run).await?);
             writeln!(
                 out,
                 "Playing back {}, {}. Stop it with Ctrl-C.\n\n  http://{address}",

@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 use anyhow::{Result, bail};
 use rumqttc::v5::mqttbytes::QoS;
 use rumqttc::v5::mqttbytes::v5::{LastWill, Packet, PubAck, PubAckReason, Publish};
+use throng_store::ledger::Recipient;
 use tracing::warn;
 
 use super::link::{Link, round_trip};
@@ -72,7 +73,7 @@ impl Announcer {
     pub fn new(shared: Arc<Shared>) -> Self {
         let (is_tried, is_told, survived, on_trial, strikes, banned) = Default::default();
         Self {
-            events: Outbox::new(Arc::clone(&shared)),
+            events: Outbox::new(Arc::clone(&shared), Recipient::Broker),
             in_flight: 0,
             awaits_receipt: false,
             read_at: None,
@@ -102,7 +103,9 @@ impl Announcer {
     /// A broker that is behind misses a beat; the next one says it all again.
     pub fn beat(&mut self, link: &Link) {
         if link.asides.capacity() > 4 {
-            self.publish(link, PEOPLE, self.shared.snapshot.people().into());
+            if self.shared.site().storage.paths {
+                self.publish(link, PEOPLE, self.shared.snapshot.people().into());
+            }
             self.publish(
                 link,
                 ZONES,

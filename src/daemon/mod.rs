@@ -7,6 +7,7 @@
 mod access;
 mod announcer;
 mod broker;
+mod client;
 mod connections;
 mod engine_thread;
 mod handshake;
@@ -33,6 +34,7 @@ mod upload;
 mod views;
 mod watch;
 mod web;
+mod webhook;
 pub mod wire;
 
 use std::net::SocketAddr;
@@ -140,6 +142,8 @@ impl Daemon {
             .map(|settings| Uploader::new(settings, Arc::clone(&shared)))
             .transpose()?;
         let poller = timetable::Poller::new(&site.timetable)?;
+        let webhook = webhook::Webhook::new(&shared)?;
+        warn_of_stored_paths(&shared)?;
         let timetable = block_in_place(|| throng_feed::Timetable::load(site))?;
         let http = web::serve(&shared).await?;
         // A stop must get through even while the start replays the journal, or waits for room on
@@ -154,6 +158,7 @@ impl Daemon {
         let (engine_thread, journal) =
             block_in_place(|| EngineThread::recover(Arc::clone(&shared)))?;
         shared.metrics.recovering.set(0);
+        webhook.into_iter().for_each(webhook::Webhook::start);
         let ((arrivals, arrived), (batches, batched)) = (
             mpsc::channel(IN_FLIGHT.into()),
             std::sync::mpsc::sync_channel(ENGINE_QUEUE),
@@ -291,4 +296,20 @@ async fn make_room(shared: Arc<Shared>) {
             block_in_place(|| shared.apply_retention()).ok();
         }
     }
+}
+
+/// They are the user's, and are not deleted unasked.
+fn warn_of_stored_paths(shared: &Shared) -> Result<()> {
+    let storage = &shared.site().storage;
+    for table in throng_tracker::PERSONAL_TABLES {
+        if !storage.paths
+            && !storage.days.contains_key(table)
+            && shared.run.extent_of(table)?.is_some()
+        {
+            warn!(
+                "storage.paths is false, but the table {table} is left from before; remove it, or give storage.days.{table}"
+            );
+        }
+    }
+    Ok(())
 }

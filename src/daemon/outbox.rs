@@ -1,4 +1,4 @@
-//! Which events the broker has yet to take. They go one at a time, and none is given up. A note in
+//! Which events the broker or a webhook has yet to take. They go one at a time, and none is given up. A note in
 //! the output folder carries that across a restart.
 
 use std::collections::VecDeque;
@@ -6,7 +6,7 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use throng_site::span::Span;
-use throng_store::{Run, ledger};
+use throng_store::ledger::{self, Recipient};
 use throng_tracker::{Event, Time};
 use tokio::task::block_in_place;
 use tracing::warn;
@@ -21,6 +21,7 @@ const LONGEST_PAUSE_AFTER_LOSS: Duration = Duration::from_secs(600);
 
 pub struct Outbox {
     shared: Arc<Shared>,
+    recipient: Recipient,
     /// The time and the number of the last event that was taken, and of the one that is on its way.
     taken: Option<(Time, i64)>,
     sent: Option<(Time, i64)>,
@@ -31,15 +32,31 @@ pub struct Outbox {
 }
 
 impl Outbox {
-    pub fn new(shared: Arc<Shared>) -> Self {
-        let taken = ledger::last_announced(&shared.out);
+    pub fn new(shared: Arc<Shared>, recipient: Recipient) -> Self {
+        let taken = ledger::last_announced(&shared.out, recipient);
         Self {
+            recipient,
             taken,
             sent: None,
             backlog: VecDeque::new(),
             pause: FIRST_PAUSE,
             next_try: Instant::now(),
             shared,
+        }
+    }
+
+    /// Unless the folder knows how far this recipient has come, the events so far are not for it.
+    pub fn begin_now(&mut self) {
+        if self.taken.is_none() {
+            let last = self
+                .shared
+                .snapshot
+                .scene()
+                .events
+                .last()
+                .map(|event| (event.time, event.number));
+            self.sent = Some(last.unwrap_or((Time(i64::MIN), 0)));
+            self.note_taken();
         }
     }
 
@@ -55,11 +72,7 @@ impl Outbox {
         let gap =
             taken.filter(|&(_, number)| self.backlog.is_empty() && recent.number > number + 1);
         if let Some((since, _)) = gap {
-            let stored = block_in_place(|| {
-                Run::whole(&self.shared.out)
-                    .during(since, Span::ALL.until)
-                    .events()
-            });
+            let stored = block_in_place(|| self.shared.run.during(since, Span::ALL.until).events());
             self.backlog
                 .extend(stored.into_iter().flatten().filter(is_due));
             if self.backlog.is_empty() {
@@ -78,7 +91,9 @@ impl Outbox {
     pub fn note_taken(&mut self) {
         let Some(sent) = self.sent.take() else { return };
         (self.taken, self.pause) = (Some(sent), FIRST_PAUSE);
-        if let Err(cause) = block_in_place(|| ledger::set_last_announced(&self.shared.out, sent)) {
+        if let Err(cause) =
+            block_in_place(|| ledger::set_last_announced(&self.shared.out, self.recipient, sent))
+        {
             warn!(
                 "{cause:#}; event {} may be published again after a restart",
                 sent.1

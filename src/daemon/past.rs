@@ -10,19 +10,19 @@ use smol_str::SmolStr;
 use throng_site::Site;
 use throng_site::span::Span;
 use throng_store::{Placing, Run, SiteHistory};
-use throng_tracker::{Estimate, Time};
+use throng_tracker::{Estimate, FloorCount, Time};
 
 use super::recent::Tick;
 use super::shared::Shared;
 use super::snapshot::Snapshot;
-use super::views::{event_json, point, sensor_json};
+use super::views::{devices_json, event_json, floors_json, point};
 
 /// The parts of a timeline, and the seconds that it spans at most.
 const TIMELINE: (usize, f64) = (300, 86_400.0);
 /// On it, the head count of a tick in memory holds for at most so many seconds.
 const HELD: f64 = 1.0;
 /// The seconds that a zone's chart goes back, and between its points.
-const HISTORY: (f64, f64) = (600.0, 2.0);
+pub const HISTORY: (f64, f64) = (600.0, 2.0);
 /// The last so many stored events of a span are given.
 const MOST_EVENTS: usize = 1000;
 /// A sensor has a row within so many seconds.
@@ -66,7 +66,7 @@ impl<'a> Past<'a> {
         let sites = SiteHistory::of(&shared.out, shared.site());
         Self {
             shared,
-            run: Run::whole(&shared.out),
+            run: shared.run.clone(),
             sites,
             recent: shared.recent.ticks(),
         }
@@ -104,6 +104,7 @@ impl<'a> Past<'a> {
             .unfinished()?
             .iter()
             .rfind(|tick| tick.time <= time)
+            .filter(|tick| time - tick.time <= SENSOR_ROWS)
             .map(AsRef::as_ref))
     }
 
@@ -136,7 +137,7 @@ impl<'a> Past<'a> {
                     .during(time - SENSOR_ROWS, time)
                     .sensors()?
                     .into_iter()
-                    .map(|sensor| sensor.2[0]);
+                    .map(|sensor| sensor.rate);
                 let patience = rates
                     .filter(|&rate| rate > 0.0)
                     .map(|rate| 1.5 / rate)
@@ -153,6 +154,34 @@ impl<'a> Past<'a> {
         Ok(snapshot)
     }
 
+    /// The people of that time, with this one's forecasts.
+    pub fn person(&self, site: &Site, person: i64, time: Time) -> Result<Snapshot> {
+        let forecasts = match self.unfinished_at(time)? {
+            Some(tick) => tick.standing.forecasts_of(person),
+            None => self
+                .run
+                .during(time - site.forecast.every, time)
+                .forecasts_of(person)?,
+        };
+        self.people(time)
+            .inspect(|snapshot| snapshot.change(|scene| scene.forecasts = forecasts))
+    }
+
+    pub fn floors(&self, site: &Site, time: Time) -> Result<Value> {
+        if let Some(tick) = self.unfinished_at(time)? {
+            return Ok(floors_json(&tick.standing.floors));
+        }
+        let mut rows = Vec::new();
+        self.run
+            .during(time - 2.0 * site.counts.every, time)
+            .floor_counts(|row| rows.push(row))?;
+        Ok(floors_json(
+            rows.chunk_by(|a, b| a.time == b.time)
+                .next_back()
+                .unwrap_or_default(),
+        ))
+    }
+
     /// The zones with their history, and the events.
     pub fn figures(&self, site: &Site, time: Time) -> Result<Snapshot> {
         let snapshot = Snapshot::default();
@@ -161,7 +190,7 @@ impl<'a> Past<'a> {
             self.unfinished()?
                 .iter()
                 .filter(|tick| tick.time <= time)
-                .flat_map(|tick| tick.zones.iter().cloned()),
+                .flat_map(|tick| tick.standing.zones.iter().cloned()),
         );
         let mut history = BTreeMap::<SmolStr, std::collections::VecDeque<(Time, f64)>>::new();
         for count in &counts {
@@ -178,10 +207,13 @@ impl<'a> Past<'a> {
             .map(|count| count.time)
             .filter(|&last| time - last <= 2.0 * site.counts.every);
         counts.retain(|count| Some(count.time) == last);
-        let forecasts = self
-            .run
-            .during(time - 2.0 * site.forecast.every, time)
-            .zone_forecasts()?;
+        let forecasts = match self.unfinished_at(time)? {
+            Some(tick) => tick.standing.zone_forecasts[..].into(),
+            None => self
+                .run
+                .during(time - 2.0 * site.forecast.every, time)
+                .zone_forecasts()?,
+        };
         let events = self.events(Span {
             from: time - TIMELINE.1,
             until: time,
@@ -193,7 +225,7 @@ impl<'a> Past<'a> {
                 scene.zones,
                 scene.zone_forecasts,
                 scene.history,
-            ) = (Some(time), counts, forecasts, history.into());
+            ) = (last.map(|_| time), counts, forecasts, history.into());
             (scene.raised, scene.events) = (
                 latest
                     .into_values()
@@ -223,14 +255,16 @@ impl<'a> Past<'a> {
         Ok(events)
     }
 
+    /// There are none at a time that has no data.
     pub fn sensors(&self, time: Time) -> Result<Value> {
-        if self.unfinished_at(time)?.is_some() {
-            return Ok(self.shared.snapshot.sensors());
+        if let Some(tick) = self
+            .unfinished_at(time)?
+            .filter(|tick| !tick.standing.devices.is_empty())
+        {
+            return Ok(serde_json::from_str(&tick.standing.devices)?);
         }
-        let rows = self.run.during(time - SENSOR_ROWS, time).sensors()?;
-        Ok(
-            json!({"sensors": Vec::from_iter(rows.iter().map(|(id, state, figures, moved)| sensor_json(id, state, *figures, *moved)))}),
-        )
+        let run = self.run.during(time - SENSOR_ROWS, time);
+        Ok(devices_json(run.sensors()?.into_iter(), &run.counters()?))
     }
 
     pub fn path(&self, person: i64, time: Time) -> Result<Value> {
@@ -252,14 +286,59 @@ impl<'a> Past<'a> {
         )
     }
 
-    /// The head count and the events of up to a day round a time.
-    pub fn timeline(&self, time: Time) -> Result<Value> {
+    /// For each of so many parts of a span: everybody's mean number, where the tables have it; and
+    /// whether anything was watching.
+    fn everybody(&self, span: Span, parts: usize) -> Result<(Vec<Option<f64>>, Vec<bool>)> {
+        let part = |time: Time| {
+            (((time - span.from) / (span.until - span.from).max(1e-3) * parts as f64) as usize)
+                .min(parts - 1)
+        };
+        let (mut sums, mut watched, mut last) = (vec![(0.0, 0.0); parts], vec![false; parts], None);
+        let mut add = |row: &FloorCount| {
+            let (people, ticks) = &mut sums[part(row.time)];
+            *people += row.occupancy.mean;
+            *ticks += f64::from(last.replace(row.time) != Some(row.time));
+        };
+        let mut watch =
+            |time: Time, seconds: f64| watched[part(time)..=part(time + seconds)].fill(true);
+        self.run
+            .during(span.from, span.until)
+            .floor_counts(|row| add(&row))?;
+        self.run
+            .during(span.from - SENSOR_ROWS, span.until)
+            .watched_times(|time| watch(time, SENSOR_ROWS))?;
+        for ticks in self
+            .unfinished()?
+            .chunk_by(|a, b| Arc::ptr_eq(&a.standing.floors, &b.standing.floors))
+            .filter(|ticks| span.contains(ticks[0].time))
+        {
+            ticks[0]
+                .standing
+                .floors
+                .iter()
+                .filter(|row| span.contains(row.time))
+                .for_each(&mut add);
+            if ticks[0].standing.is_watched {
+                watch(ticks[0].time, SENSOR_ROWS);
+            }
+        }
+        let mean = |(people, ticks): (f64, f64)| {
+            (ticks > 0.0).then(|| (100.0 * people / ticks).round() / 100.0)
+        };
+        Ok((sums.into_iter().map(mean).collect(), watched))
+    }
+
+    /// The head count and the events round a time: of so many seconds, or else of up to a day.
+    pub fn timeline(&self, time: Time, seconds: Option<f64>) -> Result<Value> {
+        let reach = seconds.map_or(TIMELINE.1, |seconds| {
+            seconds.max(SENSOR_ROWS).min(TIMELINE.1)
+        });
         let extent = self.extent()?.unwrap_or(Span::at(time));
-        let until = (time.round_up(TIMELINE.1 / 4.0) + TIMELINE.1 / 4.0)
-            .max(extent.from + TIMELINE.1)
+        let until = (time.round_up(reach / 4.0) + reach / 4.0)
+            .max(extent.from + reach)
             .min(extent.until);
         let span = Span {
-            from: (until - TIMELINE.1).max(extent.from),
+            from: (until - reach).max(extent.from),
             until,
         };
         let step_at = self.sites.steps(span.from, span.until)?;
@@ -284,12 +363,14 @@ impl<'a> Past<'a> {
             counts[part(tick.time).min(parts - 1)..=part(tick.time + HELD).min(parts - 1)]
                 .fill(tick.people().len() as f64);
         }
+        let (everybody, watched) = self.everybody(span, parts)?;
         let (counts, events) = (
             counts.iter().map(|count| (count * 100.0).round() / 100.0),
             self.events(span)?,
         );
         Ok(json!({
             "from": span.from.seconds(), "until": span.until.seconds(),
+            "everybody": everybody, "watched": watched,
             "counts": Vec::from_iter(counts), "events": Vec::from_iter(events.iter().map(event_json)),
         }))
     }

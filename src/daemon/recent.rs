@@ -8,12 +8,12 @@ use nalgebra::{Matrix2, Vector2};
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 use throng_store::Placing;
-use throng_tracker::{Rows, Time, ZoneCount};
+use throng_tracker::{FloorCount, Forecast, Rows, Time, ZoneCount, ZoneForecast};
 
 use super::snapshot::locked;
 
-/// Beyond so many rows, which take 12 MB, only every other tick is kept; and so on.
-const MOST_ROWS: usize = 200_000;
+/// Beyond so many rows, which take at most 18 MB, only every other tick is kept; and so on.
+const MOST_ROWS: usize = 300_000;
 
 /// Half the size of an estimate.
 struct Dot {
@@ -31,7 +31,71 @@ pub struct Tick {
     pub time: Time,
     dots: Vec<Dot>,
     floors: Vec<Option<SmolStr>>,
-    pub zones: Vec<ZoneCount>,
+    pub standing: Standing,
+}
+
+/// A third of the size of a forecast. Its position is from the origin of its list.
+struct Ahead {
+    person: i64,
+    horizon: f32,
+    position: Vector2<f32>,
+    /// Its variances, and the covariance between.
+    spread: [f32; 3],
+}
+
+/// The latest of the rows that not every tick has.
+#[derive(Clone, Default)]
+pub struct Standing {
+    pub floors: Arc<[FloorCount]>,
+    pub zones: Arc<[ZoneCount]>,
+    pub zone_forecasts: Arc<[ZoneForecast]>,
+    /// The sensors and the counters, as JSON.
+    pub devices: Arc<str>,
+    /// Whether any of them is in good health.
+    pub is_watched: bool,
+    forecasts: Arc<[Ahead]>,
+    origin: (Time, Vec2),
+}
+
+impl Standing {
+    pub fn set_forecasts(&mut self, rows: &[Forecast]) {
+        self.origin = rows
+            .first()
+            .map(|row| (row.time, row.position))
+            .unwrap_or_default();
+        let ahead = |row: &Forecast| Ahead {
+            person: row.person,
+            horizon: row.horizon as f32,
+            position: (row.position - self.origin.1).cast(),
+            spread: [row.covariance.m11, row.covariance.m12, row.covariance.m22]
+                .map(|it| it as f32),
+        };
+        self.forecasts = rows.iter().map(ahead).collect();
+    }
+
+    pub fn forecasts_of(&self, person: i64) -> Vec<Forecast> {
+        let forecast = |row: &Ahead| {
+            let [var_x, cov_xy, var_y] = row.spread.map(f64::from);
+            Forecast {
+                time: self.origin.0,
+                person,
+                floor: None,
+                horizon: (f64::from(row.horizon) * 1e3).round() / 1e3,
+                position: self.origin.1 + row.position.cast(),
+                covariance: Matrix2::new(var_x, cov_xy, cov_xy, var_y),
+            }
+        };
+        self.forecasts
+            .iter()
+            .filter(|row| row.person == person)
+            .map(forecast)
+            .collect()
+    }
+
+    /// In rows of a tick, as if no other tick shared it.
+    fn size(&self) -> usize {
+        2 * self.zones.len() + self.zone_forecasts.len() + self.forecasts.len() / 2
+    }
 }
 
 impl Tick {
@@ -76,9 +140,9 @@ struct Kept {
 pub struct Recent(Mutex<Kept>);
 
 impl Recent {
-    /// Keeps a tick with the zones' latest counts, and forgets those that are more than `seconds`
+    /// Keeps a tick with the latest of the other rows, and forgets those that are more than `seconds`
     /// older.
-    pub fn add(&self, time: Time, rows: &Rows, zones: &[ZoneCount], seconds: f64) {
+    pub fn add(&self, time: Time, rows: &Rows, standing: &Standing, seconds: f64) {
         let kept = &mut *locked(&self.0);
         if kept
             .ticks
@@ -106,12 +170,12 @@ impl Recent {
             observed: row.source.is_some(),
             is_in_sight: row.is_in_sight,
         };
-        let size = |tick: &Tick| 1 + tick.dots.len() + 2 * tick.zones.len();
+        let size = |tick: &Tick| 1 + tick.dots.len() + tick.standing.size();
         let tick = Tick {
             time,
             dots: rows.estimates.iter().map(dot).collect(),
             floors,
-            zones: zones.into(),
+            standing: standing.clone(),
         };
         kept.rows += size(&tick);
         kept.ticks.push_back(Arc::new(tick));

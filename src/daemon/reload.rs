@@ -16,13 +16,15 @@ use super::shared::Shared;
 use super::systemd;
 
 /// Connections and open files were made from these.
-const NEED_A_RESTART: [&str; 7] = [
+const NEED_A_RESTART: [&str; 9] = [
     "name",
     "feeds",
     "mqtt",
     "http",
     "upload",
+    "webhook",
     "timetable",
+    "storage.paths",
     "storage.roll_megabytes",
 ];
 

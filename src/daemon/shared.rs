@@ -8,7 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use throng_site::Site;
-use throng_store::{Disk, retention};
+use throng_store::{Disk, Run, retention};
 
 use super::metrics::Metrics;
 use super::recent::Recent;
@@ -49,6 +49,8 @@ pub struct Shared {
     site: Mutex<Arc<Site>>,
     /// The output folder.
     pub out: PathBuf,
+    /// Its finished tables.
+    pub run: Run,
     pub disk: Disk,
     pub metrics: Metrics,
     pub snapshot: Snapshot,
@@ -84,6 +86,7 @@ impl Shared {
         Ok(Self {
             metrics: Metrics::new(&site)?,
             site: Mutex::new(site),
+            run: Run::whole(&out),
             out,
             disk: Disk::patient(),
             snapshot: Snapshot::default(),

@@ -9,8 +9,8 @@ use smol_str::SmolStr;
 use throng_models::lattice::Current;
 use throng_site::NamedArea;
 use throng_tracker::{
-    CounterStatus, Estimate, Event, Forecast, Haze, LikelyExits, LinkLoad, NextTrain, SensorStatus,
-    Time, ZoneCount, ZoneForecast,
+    CounterStatus, Estimate, Event, FloorCount, Forecast, Haze, LikelyExits, LinkLoad, NextTrain,
+    SensorStatus, Time, ZoneCount, ZoneForecast,
 };
 
 #[derive(Clone, Default)]
@@ -21,7 +21,8 @@ pub struct Scene {
     pub estimates: Vec<Estimate>,
     pub forecasts: Vec<Forecast>,
     pub likely_exits: FxHashMap<i64, LikelyExits>,
-    /// The last rows of each zone.
+    /// The last rows of each floor, and of each zone.
+    pub floors: Vec<FloorCount>,
     pub zones: Vec<ZoneCount>,
     pub zone_forecasts: Vec<ZoneForecast>,
     /// By zone, its head counts of the last minutes.

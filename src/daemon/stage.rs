@@ -8,6 +8,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use throng_site::Site;
+use throng_store::Run;
 use throng_tracker::{Engine, Rows, Time};
 
 use super::shared::Shared;
@@ -59,8 +60,10 @@ impl Stage {
 }
 
 /// Serves the page over a folder's stored tables, in the background.
-pub async fn view(site: Site, folder: &Path) -> Result<SocketAddr> {
-    let shared = Arc::new(Shared::new(Arc::new(site), folder.into())?);
+pub async fn view(site: Site, run: Run) -> Result<SocketAddr> {
+    let mut shared = Shared::new(Arc::new(site), run.folder.clone())?;
+    shared.run = run;
+    let shared = Arc::new(shared);
     shared.is_archive.set(true);
     shared.subscribed.set(true);
     shared

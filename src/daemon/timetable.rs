@@ -4,39 +4,16 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use reqwest::header::{HeaderMap, HeaderName, HeaderValue};
+
 use throng_feed::{LARGEST_UPDATES, decode_updates, feed_failure};
-use throng_site::{ConfigError, TimetableSettings};
+use throng_site::TimetableSettings;
 
 use super::inlet::{Arrival, Inlet};
-
-const PATIENCE: Duration = Duration::from_secs(20);
 
 pub struct Poller {
     client: reqwest::Client,
     url: String,
     every: Duration,
-}
-
-fn headers(settings: &TimetableSettings) -> Result<HeaderMap, ConfigError> {
-    let Some(path) = &settings.header_file else {
-        return Ok(HeaderMap::new());
-    };
-    let refuse =
-        |what: String| ConfigError(format!("timetable.header_file {} {what}", path.display()));
-    let text =
-        throng_site::read_text(path).map_err(|cause| refuse(format!("cannot be read: {cause}")))?;
-    let header = |(name, value): (&str, &str)| {
-        let mut value = HeaderValue::from_str(value.trim()).ok()?;
-        value.set_sensitive(true);
-        Some(HeaderMap::from_iter([(
-            name.trim().parse::<HeaderName>().ok()?,
-            value,
-        )]))
-    };
-    text.split_once(':')
-        .and_then(header)
-        .ok_or_else(|| refuse("must hold one line of the form `Name: value`".into()))
 }
 
 impl Poller {
@@ -45,16 +22,13 @@ impl Poller {
         let Some(url) = settings.realtime.clone() else {
             return Ok(None);
         };
-        super::access::cryptography();
-        let headers = headers(settings)?;
         // A key must not follow a redirect to another host.
-        let redirects = reqwest::redirect::Policy::limited(if headers.is_empty() { 5 } else { 0 });
-        let client = reqwest::Client::builder()
-            .http1_only()
-            .timeout(PATIENCE)
-            .default_headers(headers)
-            .redirect(redirects)
-            .build()?;
+        let redirects = if settings.header_file.is_none() { 5 } else { 0 };
+        let client = super::client::client(
+            "timetable.header_file",
+            settings.header_file.as_deref(),
+            redirects,
+        )?;
         Ok(Some(Self {
             client,
             url,

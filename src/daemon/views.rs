@@ -7,7 +7,11 @@ use serde::Serialize;
 use serde_json::{Value, json};
 use throng_floor::Vec2;
 use throng_site::{Area, Site};
-use throng_tracker::{Estimate, Event, Occupancy, Time, ZoneCount, level_of_service};
+use throng_store::past::SensorRow;
+use throng_tracker::{
+    Counted, CounterStatus, Estimate, Event, FloorCount, Occupancy, Time, ZoneCount,
+    level_of_service,
+};
 
 use super::snapshot::{Snapshot, locked};
 
@@ -38,7 +42,10 @@ pub fn event_json(event: &Event) -> Value {
         "event": event.number,
         "limit": event.limit,
         "state": event.state(),
-        "zone": event.zone,
+        "zone": event.places()[0],
+        "line": event.places()[1],
+        "duration": event.since.map(|since| rounded(event.time - since, 3)),
+        "peak": event.peak.map(|value| rounded(value, 3)),
         "measure": event.measure.name(),
         "horizon": event.horizon,
         "value": event.value.map(|value| rounded(value, 3)),
@@ -46,12 +53,34 @@ pub fn event_json(event: &Event) -> Value {
     })
 }
 
-pub fn sensor_json(id: &str, state: &str, figures: [f64; 3], moved: Option<f64>) -> Value {
-    let ([rate, delay, clock_offset], moved) = (
-        figures.map(|value| rounded(value, 2)),
-        moved.map(|metres| rounded(metres, 2)),
-    );
-    json!({"sensor": id, "state": state, "rate": rate, "delay": delay, "clock_offset": clock_offset, "moved": moved})
+pub fn devices_json(sensors: impl Iterator<Item = SensorRow>, counters: &[CounterStatus]) -> Value {
+    let sensors = sensors.map(|sensor| {
+let [rate, delay, clock_offset] = [sensor.rate, sensor.delay, sensor.clock_offset].map(|value| rounded(value, 2));
+let moved = sensor.moved.map(|metres| rounded(metres, 2));
+json!({"sensor": sensor.id, "state": sensor.state, "rate": rate, "delay": delay, "clock_offset": clock_offset, "moved": moved, "doubt": sensor.doubt})
+});
+    let counters = counters.iter().map(|counter| {
+        let [came, went] = counter.passed.map(|people| people as u64);
+        json!({
+            "counter": counter.id,
+            "state": counter.state.label(),
+            "period": counter.period.map(|seconds| rounded(seconds, 1)),
+            "clock_offset": rounded(counter.clock_offset, 2),
+            "total_in": came,
+            "total_out": went,
+        })
+    });
+    json!({"sensors": Vec::from_iter(sensors), "counters": Vec::from_iter(counters)})
+}
+
+pub fn floors_json(floors: &[FloorCount]) -> Value {
+    let floor = |row: &FloorCount| {
+        joined(
+            json!({"floor": row.floor, "unseen": rounded(row.unseen, 2)}),
+            occupancy(row.occupancy),
+        )
+    };
+    json!({"time": floors.first().map(|row| row.time.seconds()), "floors": Vec::from_iter(floors.iter().map(floor))})
 }
 
 /// As a browser names it.
@@ -211,39 +240,27 @@ impl Snapshot {
 
     pub fn sensors(&self) -> Value {
         let scene = self.scene();
-        let sensors = scene.sensors.iter().map(|sensor| {
-            let moved = sensor.moved.as_ref().map(|moved| moved.metres);
-            sensor_json(
-                &sensor.id,
-                sensor.state.label(),
-                [sensor.rate, sensor.delay, sensor.clock_offset],
-                moved,
-            )
-        });
-        let counters = scene.counters.iter().map(|counter| {
-            let [came, went] = counter.passed.map(|people| people as u64);
-            json!({
-                "counter": counter.id,
-                "state": counter.state.label(),
-                "period": counter.period.map(|seconds| rounded(seconds, 1)),
-                "clock_offset": rounded(counter.clock_offset, 2),
-                "total_in": came,
-                "total_out": went,
-            })
-        });
-        json!({"sensors": Vec::from_iter(sensors), "counters": Vec::from_iter(counters)})
+        devices_json(scene.sensors.iter().map(SensorRow::from), &scene.counters)
     }
 
     pub fn station(&self) -> Value {
         let scene = self.scene();
         let links = scene.links.iter().map(|way| {
-let [duration, capacity] = [way.duration, way.capacity].map(|it| it.map(|it| rounded(it, 2)));
-json!({"link": way.link, "entrance": way.ends[0], "exit": way.ends[1], "occupancy": rounded(way.people, 2), "duration": duration, "capacity": capacity})
-});
+            let [duration, capacity] =
+                [way.duration, way.capacity].map(|it| it.map(|it| rounded(it, 2)));
+            let ([entrance, exit], people) = (&way.ends, rounded(way.people, 2));
+            joined(
+                json!({"link": way.link, "entrance": entrance, "exit": exit}),
+                json!({"occupancy": people, "duration": duration, "capacity": capacity}),
+            )
+        });
         let trains = scene.trains.iter().map(|train| {
-let [arrival, departure] = [train.arrival, train.departure].map(Time::seconds);
-json!({"exit": train.exit, "trip": train.trip, "arrival": arrival, "departure": departure, "alighting": rounded(train.alighting, 1)})
-});
+            let [arrival, departure] = [train.arrival, train.departure].map(Time::seconds);
+            joined(
+                json!({"exit": train.exit, "trip": train.trip, "arrival": arrival}),
+                json!({"departure": departure, "alighting": rounded(train.alighting, 1)}),
+            )
+        });
         json!({"time": scene.counted.map(Time::seconds), "links": Vec::from_iter(links), "trains": Vec::from_iter(trains)})
     }
 
@@ -269,7 +286,12 @@ json!({"exit": train.exit, "trip": train.trip, "arrival": arrival, "departure": 
             .map(|line| json!({"name": line.name, "path": Vec::from_iter(line.path.iter().copied().map(point))}));
         let floors = site.floors.iter().map(|floor| json!({"name": floor.name, "offset": point(floor.offset), "rings": rings(&floor.walkable().shifted(floor.offset))}));
         let links = site.links.iter().map(|link| json!({"name": link.name, "kind": link.kind.name(), "ends": link.ends, "one_way": link.is_one_way}));
+        let counters = site.counters.iter().map(|counter| match counter.place {
+            Counted::Exit(exit) => json!({"name": counter.id, "exit": site.exits[exit].name}),
+            Counted::Line(line) => json!({"name": counter.id, "line": site.lines[line].name}),
+        });
         json!({
+            "counters": Vec::from_iter(counters),
             "floors": Vec::from_iter(floors),
             "links": Vec::from_iter(links),
             "name": site.name,

@@ -2,8 +2,10 @@
 
 use std::sync::Arc;
 
-use throng_tracker::{Engine, Estimate, Rows, Time, ZoneCount};
+use throng_tracker::{Engine, Estimate, Rows, SensorState, Time, ZoneCount};
 
+use super::past::HISTORY;
+use super::recent::Standing;
 use super::shared::Shared;
 use super::snapshot::Scene;
 
@@ -14,10 +16,10 @@ const SLOWEST: f64 = 5.0;
 /// Files are finished by the wall clock, and after a backlog they hold so many more seconds of site
 /// time.
 const BACKLOG: f64 = 600.0;
+/// The sensors' rates are remembered so often, in seconds of site time.
+const REMEMBERED: f64 = 10.0;
 const CURRENTS: usize = 2500;
 const NEXT_TRAINS: usize = 8;
-/// The seconds between the points of a zone's chart, and that it spans.
-const HISTORY: (f64, f64) = (2.0, 600.0);
 
 pub struct Watch {
     shared: Arc<Shared>,
@@ -26,6 +28,10 @@ pub struct Watch {
     looked: f64,
     last_chart: f64,
     last_event: Option<i64>,
+    /// What changes less often than each tick, as the recent ticks share it.
+    standing: Standing,
+    /// The sensors' and the counters' states as it has them, and the site time then.
+    states: (Vec<SensorState>, Time),
 }
 
 impl Watch {
@@ -35,6 +41,8 @@ impl Watch {
             looked: f64::MIN,
             last_chart: f64::MIN,
             last_event: None,
+            standing: Standing::default(),
+            states: Default::default(),
             shared,
         }
     }
@@ -56,14 +64,21 @@ impl Watch {
             scene.counted = scene.time;
             if !rows.forecasts.is_empty() || rows.estimates.is_empty() || engine.shedding() > 0 {
                 scene.forecasts.clone_from(&rows.forecasts);
+                self.standing.set_forecasts(&rows.forecasts);
             }
             if !rows.zone_forecasts.is_empty()
                 || (rows.estimates.is_empty() && scene.haze.people < 0.5)
             {
                 scene.zone_forecasts.clone_from(&rows.zone_forecasts);
+                self.standing.zone_forecasts = rows.zone_forecasts[..].into();
             }
             if !rows.zones.is_empty() {
                 scene.zones.clone_from(&rows.zones);
+                self.standing.zones = rows.zones[..].into();
+            }
+            if !rows.floors.is_empty() {
+                scene.floors.clone_from(&rows.floors);
+                self.standing.floors = rows.floors[..].into();
             }
             rows.zones.iter().for_each(|count| remember(scene, count));
             scene.crossings.extend(
@@ -76,10 +91,11 @@ impl Watch {
             self.shared.snapshot.scene(),
             self.shared.site().storage.roll_seconds + BACKLOG,
         );
-        scene
-            .time
-            .into_iter()
-            .for_each(|time| self.shared.recent.add(time, rows, &scene.zones, unfinished));
+        scene.time.into_iter().for_each(|time| {
+            self.shared
+                .recent
+                .add(time, rows, &self.standing, unfinished)
+        });
     }
 
     /// After a change of the site.
@@ -135,6 +151,12 @@ impl Watch {
         let is_chart_due = now - self.last_chart >= SLOWEST && shared.wants_currents.set(false);
         let currents = is_chart_due.then(|| engine.currents(CURRENTS).into());
         self.last_chart = if is_chart_due { now } else { self.last_chart };
+        let states = Vec::from_iter(
+            sensors
+                .iter()
+                .map(|it| it.state)
+                .chain(counters.iter().map(|it| it.state)),
+        );
         shared.snapshot.change(|scene| {
             (scene.sensors, scene.counters, scene.haze) = (sensors, counters, haze.into());
             (scene.links, scene.trains) = (links, engine.next_trains(NEXT_TRAINS));
@@ -148,6 +170,12 @@ impl Watch {
                 .into_iter()
                 .for_each(|currents| scene.currents = currents);
         });
+        let tick = engine.last_tick().unwrap_or_default();
+        if states != self.states.0 || tick - self.states.1 >= REMEMBERED {
+            self.standing.is_watched = states.iter().any(|state| state.is_healthy());
+            self.states = (states, tick);
+            self.standing.devices = shared.snapshot.sensors().to_string().into();
+        }
     }
 }
 
@@ -156,12 +184,12 @@ fn remember(scene: &mut Scene, count: &ZoneCount) {
         .history
         .get(&count.zone)
         .and_then(|points| points.back())
-        .is_none_or(|last| count.time - last.0 >= HISTORY.0)
+        .is_none_or(|last| count.time - last.0 >= HISTORY.1)
     {
         let points = Arc::make_mut(&mut scene.history)
             .entry(count.zone.clone())
             .or_default();
         points.push_back((count.time, count.occupancy.mean));
-        points.retain(|point| count.time - point.0 <= HISTORY.1);
+        points.retain(|point| count.time - point.0 <= HISTORY.0);
     }
 }

@@ -69,7 +69,7 @@ impl Smoother {
         engine.dismiss_everyone(&mut rows);
         let mut keep = keep_in(&mut ticks);
         let Ok(()) = self.smoother.follow(&engine, &mut keep);
-        let Ok(_) = self.smoother.finish(&engine, &mut keep);
+        let Ok(()) = self.smoother.finish(&engine, &mut keep);
         drop(keep);
         ticks
     }

@@ -29,8 +29,14 @@ FRAME_RATE = """() => new Promise((done) => {
   const count = (now) => now - start > 4000 ? done(1000 * frames / (now - start)) : (frames++, requestAnimationFrame(count));
   requestAnimationFrame(count);
 })"""
+# The most lines that a cell with a number takes.
+CELL_LINES = """() => Math.max(...[...document.querySelectorAll("td:not(.prose)")].map((cell) => {
+  const range = document.createRange();
+  range.selectNodeContents(cell);
+  return range.getClientRects().length;
+}))"""
 SEEN, UNSEEN, FORECAST, WALL = [0, 98, 163], [213, 94, 0], [123, 47, 190], [32, 38, 46]
-FLOW, WARM, PLAN = [120, 127, 136], [250, 215, 140], [180, 180, 180]
+FLOW, WARM, PLAN, FAULT = [120, 127, 136], [250, 215, 140], [180, 180, 180], [179, 38, 30]
 EPOCH = 1_767_225_600
 
 
@@ -44,6 +50,10 @@ def until(page, what, check):
 
 def shoot(page, name):
     page.screenshot(path=f"{folder}/page-{name}.png")
+
+
+def middle_of(pixels):
+    return dict(zip("xy", pixels[len(pixels) // 2], strict=True))
 
 
 def station(page):
@@ -70,7 +80,7 @@ def demo(page):
 
     def click_someone():
         seen = pixels(SEEN)
-        page.mouse.click(*seen[len(seen) // 2])
+        page.click("#map", position=middle_of(seen))
         page.wait_for_timeout(600)
         return re.search("leaves by.*in 5 s", page.locator("#person").text_content())
 
@@ -119,6 +129,10 @@ def demo(page):
 
 
 def guarded(page):
+    page.fill("#token", "open–sesame")
+    page.click("#login button")
+    expect(page.locator("#refused")).to_be_visible()
+    expect(page.locator("#notice")).to_be_hidden()
     page.fill("#token", "open-sesame")
     expect(page.locator("#sensors")).to_be_empty()
     page.click("#login button")
@@ -152,7 +166,7 @@ def playback(page):
 
     def click_someone():
         seen = page.evaluate(PIXELS, SEEN)
-        page.mouse.click(*seen[len(seen) // 2])
+        page.click("#map", position=middle_of(seen))
         page.wait_for_timeout(600)
         return "was here from 09:0" in page.locator("#person").text_content()
 
@@ -189,6 +203,63 @@ def plan(page):
     until(page, "the pinch", lambda: abs(span() / before - 0.5) < 0.05)
 
 
+def troubled(page):
+    """Two sensors at 2 Hz. One fails at 60 s, and the other at 100 s while a limit is raised. One was raised before."""
+    expect(page.locator("#notice")).to_contain_text("No sensor has reported for")
+    expect(page.locator("#trust")).to_have_text("Not current")
+    expect(page.locator("#heads")).to_have_text("Head count not known")
+    expect(page.locator("#live")).not_to_have_class("on")
+    expect(page.locator("#alarms")).to_contain_text("Sensor a is silent")
+    expect(page.locator("#events")).to_contain_text(re.compile(r"full2026-01-01 00:00\d+ s\d"))
+    shoot(page, "blind")
+
+    page.fill("#when", "2026-01-01T00:00:50")
+    expect(page.locator("#clock")).to_contain_text("00:00:50")
+    expect(page.locator("#alarms")).to_be_empty()
+    page.click("[data-jump='60']")
+    page.fill("#when", "2026-01-01T00:01:35")
+    expect(page.locator("#alarms")).to_have_text(re.compile("^full, since 00:01:..Sensor b is silent$"))
+    until(page, "the marks on the map", lambda: len(page.evaluate(PIXELS, FAULT)) > 1000)
+    expect(page.locator("#zones")).to_contain_text(re.compile(r"in 1 min: \d+ \(\d+ to \d+\)"))
+    page.hover("#zones svg")
+    expect(page.locator("#zones .readout")).to_contain_text("now: ")
+    page.focus("#map")
+    page.keyboard.press("n")
+    expect(page.locator("#person")).to_contain_text(re.compile("in sight.*in 5 s"))
+    shoot(page, "troubled")
+    page.focus("#timeline")
+    page.keyboard.press("Home")
+    expect(page.locator("#person")).to_contain_text("is not on the floor at this time")
+
+    for name, size in [("upright", (390, 760)), ("sideways", (760, 350))]:
+        phone = page.context.browser.new_page(viewport=dict(zip(["width", "height"], size, strict=True)), has_touch=True, is_mobile=True)
+        phone.goto(f"http://{address}/#time={EPOCH + 95}")
+        for part in "#alarms .limit", "#map", "#timeline", "#zones h2":
+            expect(phone.locator(part)).to_be_in_viewport(ratio=1)
+        until(phone, "people", lambda phone=phone: phone.evaluate(PIXELS, SEEN))
+        at, box, touch = middle_of(phone.evaluate(PIXELS, SEEN)), phone.locator("#map").bounding_box(), phone.context.new_cdp_session(phone)
+        for kind, slid in [("touchStart", 0), ("touchMove", 4), ("touchMove", 8), ("touchEnd", None)]:
+            fingers = [] if slid is None else [{"x": box["x"] + at["x"] + slid, "y": box["y"] + at["y"]}]
+            touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": fingers})
+        expect(phone.locator("#person")).to_contain_text("m/s")
+        shoot(phone, name)
+
+
+def outage(page):
+    page.fill("#when", "2026-01-01T09:10")
+    expect(page.locator("#notice")).to_have_text("There is no data for this moment.")
+    expect(page.locator("#heads")).to_have_text("Head count not known")
+    shoot(page, "outage")
+    page.select_option("#span", "120")
+    timeline = page.locator("#timeline")
+    until(page, "the zoom", lambda: float(timeline.get_attribute("aria-valuemax")) - float(timeline.get_attribute("aria-valuemin")) == 120)
+
+    phone = page.context.browser.new_page(viewport={"width": 390, "height": 760}, is_mobile=True)
+    phone.goto(f"file://{os.getcwd()}/out/report.html")
+    assert phone.evaluate("document.documentElement.scrollWidth") <= 390
+    assert phone.evaluate(CELL_LINES) == 1
+
+
 def crowded(page):
     expect(page.locator("#heads")).to_contain_text(re.compile(r"2\d\d\d on the floor"))
     page.wait_for_timeout(5000)
@@ -204,7 +275,7 @@ with sync_playwright() as playwright:
     page.on("dialog", lambda dialog: faults.append(dialog))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(f"http://{address}")
-    {it.__name__: it for it in [demo, station, guarded, playback, plan, crowded]}[scenario](page)
+    {it.__name__: it for it in [demo, station, guarded, playback, plan, troubled, outage, crowded]}[scenario](page)
     assert not faults, faults
     assert all(url.startswith(f"http://{address}/") for url in requests), requests
     browser.close()

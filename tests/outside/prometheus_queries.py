@@ -1,4 +1,4 @@
-"""Prints each query of the dashboard and the rules that finds no series: prometheus_queries.py ADDRESS DASHBOARD."""
+"""Prints each query of the dashboards and the rules that finds no series: prometheus_queries.py ADDRESS DASHBOARD…"""
 
 import json
 import re
@@ -13,7 +13,7 @@ def ask(route, **parameters):
         return json.load(answer)["data"]
 
 
-panels = json.loads(Path(sys.argv[2]).read_text())["panels"]
+panels = [panel for path in sys.argv[2:] for panel in json.loads(Path(path).read_text())["panels"]]
 shown = [target["expr"].replace("$instance", ".+").replace("$__rate_interval", "1m") for panel in panels for target in panel["targets"]]
 rules = [rule["query"] for rule in ask("rules")["groups"][0]["rules"]]
 # While all is well a rule finds nothing, so its comparison is made to answer for every series.

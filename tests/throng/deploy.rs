@@ -75,7 +75,11 @@ fn every_query_of_the_dashboard_and_the_rules_finds_its_series() {
     let ran = eventually("every series", || {
         let ran = sandbox.python(
             "prometheus_queries.py",
-            &[&address, &project("deploy/grafana/dashboard.json")],
+            &[
+                &address,
+                &project("deploy/grafana/dashboard.json"),
+                &project("deploy/grafana/stations.json"),
+            ],
         );
         println!("{}", ran.stdout);
         std::thread::sleep(std::time::Duration::from_secs(1));

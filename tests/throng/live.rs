@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::outputs::hostile_run;
 use crate::support::daemon::{Daemon, eventually, first_message};
-use crate::support::scene::{Scene, wkt};
+use crate::support::scene::{Scene, time_of, wkt};
 use crate::support::{Sandbox, assert_near};
 
 fn demo(sandbox: &Sandbox) -> Daemon {
@@ -176,4 +176,36 @@ fn the_page_shows_a_replay_of_two_thousand_people() {
         "{}",
         browse(&sandbox, &Daemon::spawn(&sandbox, replay), "crowded").stdout
     );
+}
+
+#[test]
+#[ignore = "needs chromium, and Python with playwright"]
+fn the_page_says_first_what_is_wrong_by_keyboard_and_on_a_phone() {
+    let mut scene = Scene::corridor(&[(-1.0, 14.0), (13.0, 21.0)])
+        .with_zone("hall", [2.0, 0.0, 12.0, 6.0])
+        .with_stream(8, 1.5);
+    for number in 0..25 {
+        let (start, y) = (70.0 + 1.2 * f64::from(number), 1.0 + f64::from(number % 5));
+        scene = scene.with_path(&[[start, 0.2, y], [start + 14.0, 19.8, y]]);
+    }
+    scene.site += "[[limits]]\nname = \"full\"\nzone = \"hall\"\nmeasure = \"occupancy\"\nabove = 3\nseconds = 2\n";
+    let mut frames = scene.frames(100.0);
+    frames.retain(|frame| {
+        time_of(frame) % 0.5 == 0.0 && (frame["sensor"] == "a" || time_of(frame) < 60.0)
+    });
+    let sandbox = scene.stage(&frames);
+    let daemon = Daemon::embedded(
+        &sandbox,
+        "--config site.toml --set storage.roll_seconds=0.5",
+    );
+    daemon.send(&frames, 0.0..200.0);
+    browse(&sandbox, &daemon, "troubled");
+}
+
+#[test]
+#[ignore = "needs chromium, and Python with playwright"]
+fn a_moment_without_data_says_so_and_the_report_fits_a_phone() {
+    let sandbox = crate::reports::with_an_outage();
+    sandbox.ok("report out");
+    browse(&sandbox, &Daemon::page(&sandbox, "view out"), "outage");
 }

@@ -109,7 +109,7 @@ fn the_report_is_one_page_in_which_names_stay_text() {
         "Flows",
         "Counts over time",
         "Sensor health",
-        "west → no exit",
+        "west → unknown",
         "1 crossed toward its left, and 1 toward",
         "never heard",
         "&lt;img",

@@ -38,7 +38,8 @@ pub struct Summary {
     pub trains: u64,
     /// Limits that were raised.
     pub events: u64,
-    pub people: i64,
+    /// Someone who proved to be another person does not count.
+    pub people: u64,
     pub sensors: Vec<SensorStatus>,
     pub counters: Vec<CounterStatus>,
     pub ticks: Option<(Time, Time)>,
@@ -137,7 +138,6 @@ impl<'a> Feeding<'a> {
         (self.sink)(engine, &mut self.rows)?;
         let sensors = engine.sensor_status(0.0).collect();
         Ok(Summary {
-            people: engine.people_ever(),
             sensors,
             counters: engine.counter_status(0.0).collect(),
             rejected: std::mem::take(&mut self.notices.rejected),
@@ -188,7 +188,7 @@ pub type Onlooker<'a> = &'a mut dyn FnMut(&Engine, &Rows, f64);
 pub trait Account {
     fn take(&mut self, engine: &Engine, rows: &mut Rows, output: &mut Output<'_>) -> Result<()>;
 
-    fn finish(self, engine: &Engine, summary: &mut Summary, output: &mut Output<'_>) -> Result<()>;
+    fn finish(self, engine: &Engine, output: &mut Output<'_>) -> Result<()>;
 }
 
 /// The tables, which take the rows of the ticks within a span and count them.
@@ -211,6 +211,11 @@ impl Output<'_> {
             .filter(|row| row.source.is_some())
             .count() as u64;
         counted.forecasts += rows.forecasts.len() as u64;
+        counted.people += rows
+            .journeys
+            .iter()
+            .filter(|row| row.continued_as.is_none())
+            .count() as u64;
         counted.trains += rows.calls.len() as u64;
         counted.crossings += rows.crossings.len() as u64;
         counted.events += rows.events.iter().filter(|event| event.is_raised).count() as u64;
@@ -226,7 +231,7 @@ impl Account for AsTheyCome {
         output.write(rows)
     }
 
-    fn finish(self, _: &Engine, _: &mut Summary, _: &mut Output<'_>) -> Result<()> {
+    fn finish(self, _: &Engine, _: &mut Output<'_>) -> Result<()> {
         Ok(())
     }
 }
@@ -279,8 +284,8 @@ pub fn track(
             Ok(()),
         ),
     };
-    let mut summary = feeding.end(&mut engine)?;
-    account.finish(&engine, &mut summary, &mut output)?;
+    let summary = feeding.end(&mut engine)?;
+    account.finish(&engine, &mut output)?;
     let Summary {
         estimates,
         observed,
@@ -288,6 +293,7 @@ pub fn track(
         crossings,
         trains,
         events,
+        people,
         ..
     } = output.counted;
     let summary = Summary {
@@ -297,6 +303,7 @@ pub fn track(
         crossings,
         trains,
         events,
+        people,
         ..summary
     };
     let nothing_used = summary.why_nothing_was_used(site);

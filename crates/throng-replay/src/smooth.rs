@@ -22,9 +22,8 @@ impl Account for Smoother {
         self.follow(engine, &mut |_, rows| output.write(rows))
     }
 
-    fn finish(self, engine: &Engine, summary: &mut Summary, output: &mut Output<'_>) -> Result<()> {
+    fn finish(self, engine: &Engine, output: &mut Output<'_>) -> Result<()> {
         Smoother::finish(self, engine, &mut |_, rows| output.write(rows))
-            .map(|people| summary.people = people)
     }
 }
 

@@ -7,7 +7,15 @@ pub struct CsvWriter<W: Write>(csv::Writer<W>);
 
 impl<W: Write> CsvWriter<W> {
     pub fn new(out: W) -> Self {
-        Self(csv::Writer::from_writer(out))
+        Self::parted_by(b',', out)
+    }
+
+    pub fn parted_by(delimiter: u8, out: W) -> Self {
+        Self(
+            csv::WriterBuilder::new()
+                .delimiter(delimiter)
+                .from_writer(out),
+        )
     }
 
     /// A failure stays an I/O error, so that a closed pipe is recognised and ends the command

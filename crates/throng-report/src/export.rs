@@ -3,53 +3,145 @@
 
 use std::collections::BTreeMap;
 use std::io::Write;
+use std::sync::Arc;
 
-use anyhow::Result;
-use arrow::array::{Array, AsArray};
-use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
+use anyhow::{Context, Result};
+use arrow::array::{Array, AsArray, BooleanArray, RecordBatch, new_null_array};
+use arrow::datatypes::{DataType, Field, Float32Type, Float64Type, Int64Type, Schema, SchemaRef};
+use jiff::tz::TimeZone;
 use serde_json::json;
 use smol_str::SmolStr;
 use throng_store::{Batch, Placing, Run};
 use throng_tracker::Time;
 
 use super::csv::CsvWriter;
+use super::table::{Cell, Format};
+use super::workbook::Workbook;
 
 /// A person without a row for so many seconds has ended, and would begin a new feature.
 const LONGEST_GAP: f64 = 10.0;
 
-/// Every column of a table, with times in epoch seconds.
-pub fn csv(run: &Run, table: &str, out: &mut dyn Write) -> Result<()> {
-    let (mut writer, mut names) = (CsvWriter::new(out), Vec::new());
-    run.read(table, |batch| {
-        if names.is_empty() {
-            names.extend(
-                batch
-                    .0
-                    .schema()
+/// Every column of a table. In text, times are epoch seconds; in a workbook they are those of `zone`.
+pub fn table(
+    run: &Run,
+    table: &str,
+    (format, zone): (Format, TimeZone),
+    out: &mut (dyn Write + Send),
+) -> Result<()> {
+    let newest = run
+        .schema(table)?
+        .with_context(|| format!("no file of {table} can be read"))?;
+    let schema = Arc::new(Schema::new(Vec::from_iter(
+        newest
+            .fields()
+            .iter()
+            .map(|field| field.as_ref().clone().with_nullable(true)),
+    )));
+    let names = Vec::from_iter(schema.fields().iter().map(|field| field.name().as_str()));
+    let read = |visit: &mut dyn FnMut(Batch) -> Result<()>| {
+        run.read(table, |batch| {
+            visit(conformed(&batch, &schema, run.floor.as_deref())?)
+        })
+    };
+    match format {
+        Format::Csv | Format::Tsv => {
+            let mut writer = CsvWriter::parted_by(format.delimiter(), out);
+            writer.write(&names)?;
+            read(&mut |batch| {
+                let columns = names
+                    .iter()
+                    .map(|name| cells(&batch, name))
+                    .collect::<Result<Vec<_>>>()?;
+                Ok((0..batch.0.num_rows())
+                    .try_for_each(|row| writer.write(columns.iter().map(|column| &column[row])))?)
+            })?;
+            Ok(writer.finish()?)
+        }
+        Format::Parquet => {
+            let mut writer =
+                throng_store::parquet_writer(out, Arc::clone(&schema), run.is_causal()?, None)?;
+            read(&mut |batch| Ok(writer.write(&batch.0)?))?;
+            Ok(writer.close().map(drop)?)
+        }
+        Format::Xlsx => {
+            let mut workbook = Workbook::new(zone);
+            let width = |field: &Field| {
+                if field.data_type().is_temporal() {
+                    23
+                } else {
+                    0
+                }
+            };
+            workbook.begin_sheet(
+                table,
+                schema
                     .fields()
                     .iter()
-                    .map(|field| field.name().clone()),
-            );
-            writer.write(&names)?;
+                    .map(|field| (field.name().as_str(), width(field))),
+            )?;
+            read(&mut |batch| {
+                let columns = names
+                    .iter()
+                    .map(|name| typed_cells(&batch, name))
+                    .collect::<Result<Vec<_>>>()?;
+                (0..batch.0.num_rows())
+                    .try_for_each(|row| workbook.write(columns.iter().map(|column| &column[row])))
+            })?;
+            workbook.save(out)
         }
-        let columns = names
+    }
+}
+
+/// With the columns that an older file lacks, and only one floor's rows if that is given.
+fn conformed(batch: &Batch, schema: &SchemaRef, floor: Option<&str>) -> Result<Batch> {
+    let column = |field: &Arc<Field>| match batch.0.column_by_name(field.name()) {
+        Some(own) => arrow::compute::cast(own, field.data_type()),
+        None => Ok(new_null_array(field.data_type(), batch.0.num_rows())),
+    };
+    let whole = RecordBatch::try_new(
+        Arc::clone(schema),
+        schema
+            .fields()
             .iter()
-            .map(|name| cells(&batch, name))
-            .collect::<Result<Vec<_>>>()?;
-        let floors = batch.optional_texts("floor")?;
-        let is_wanted =
-            |row: &usize| run.floor.is_none() || run.floor.as_deref() == floors[*row].as_deref();
-        Ok((0..batch.0.num_rows())
-            .filter(is_wanted)
-            .try_for_each(|row| writer.write(columns.iter().map(|column| &column[row])))?)
-    })?;
-    Ok(writer.finish()?)
+            .map(column)
+            .collect::<Result<_, _>>()?,
+    )?;
+    if floor.is_none() {
+        return Ok(Batch(whole));
+    }
+    let wanted = BooleanArray::from_iter(
+        batch
+            .optional_texts("floor")?
+            .iter()
+            .map(|own| Some(own.as_deref() == floor)),
+    );
+    Ok(Batch(arrow::compute::filter_record_batch(&whole, &wanted)?))
+}
+
+fn typed_cells(batch: &Batch, name: &str) -> Result<Vec<Cell>> {
+    let kind = batch.0.schema().field_with_name(name)?.data_type().clone();
+    let decimals = if kind.is_floating() { 3 } else { 0 };
+    Ok(match kind {
+        DataType::Timestamp(..) => batch
+            .integers(name)?
+            .iter()
+            .map(|&micros| Cell::Time(Time(micros)))
+            .collect(),
+        DataType::Utf8 => batch
+            .texts(name)?
+            .iter()
+            .map(|text| text.map_or(Cell::Empty, Cell::from))
+            .collect(),
+        _ => batch
+            .optional_floats(name)?
+            .into_iter()
+            .map(|value| Cell::or_empty(value, decimals))
+            .collect(),
+    })
 }
 
 fn cells(batch: &Batch, name: &str) -> Result<Vec<String>> {
-    let Some(column) = batch.0.column_by_name(name) else {
-        return Ok(vec![String::new(); batch.0.num_rows()]);
-    };
+    let column = batch.0.column(batch.0.schema().index_of(name)?);
     Ok(match column.data_type() {
         DataType::Timestamp(..) => batch
             .integers(name)?

@@ -9,6 +9,8 @@ pub mod export;
 pub mod holdout;
 pub mod page;
 pub mod plot;
+pub mod table;
 pub mod tensors;
 pub mod tracks;
 pub mod truth;
+mod workbook;

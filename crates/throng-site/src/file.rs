@@ -64,6 +64,7 @@ struct SiteFile {
     #[serde(default)]
     counts: CountSettings,
     upload: Option<UploadSettings>,
+    webhook: Option<WebhookSettings>,
 }
 
 /// The site file's JSON Schema.
@@ -89,6 +90,9 @@ impl Site {
         file.upload
             .iter()
             .try_for_each(|upload| upload.check(document))?;
+        file.webhook
+            .iter_mut()
+            .try_for_each(|webhook| webhook.check(document))?;
         document.resolve("http.token_file", &mut file.http.token_file);
         for (list, count, most) in [
             ("exits", file.exits.len(), MOST_EXITS),
@@ -135,7 +139,7 @@ impl Site {
         let for_vehicles = file.exits.iter().filter(|exit| exit.vehicles);
         let tracked = throng_tracker::Site {
             counters: counters::build(&file.counters, &shapes.exits, &shapes.lines, document)?,
-            limits: limits::build(&file.limits, &shapes.zones, document)?,
+            limits: limits::build(&file.limits, &shapes, document)?,
             links: floors::links(&file.links, &file.exits, document)?,
             vehicle_exits: for_vehicles.map(|exit| exit.name.as_str().into()).collect(),
             filter: file.filter,
@@ -152,6 +156,7 @@ impl Site {
                 "http",
                 "storage",
                 "upload",
+                "webhook",
                 "plan",
                 "timetable",
                 "filter.threads",
@@ -173,6 +178,7 @@ impl Site {
             http: file.http,
             storage: file.storage,
             upload: file.upload,
+            webhook: file.webhook,
         })
     }
 }

@@ -66,6 +66,7 @@ pub struct Site {
     pub http: HttpSettings,
     pub storage: StorageSettings,
     pub upload: Option<UploadSettings>,
+    pub webhook: Option<WebhookSettings>,
 }
 
 fn own_topic(site: &str, kind: &str) -> String {

@@ -3,7 +3,7 @@
 use schemars::JsonSchema;
 use serde::Deserialize;
 use smol_str::format_smolstr;
-use throng_tracker::{Limit, Measure, Zone};
+use throng_tracker::{Limit, Measure, Site};
 
 use super::ranges::ZONE_HORIZONS;
 use super::{ConfigError, Document};
@@ -21,8 +21,13 @@ pub struct LimitEntry {
     /// horizon.
     name: Option<String>,
     /// The name of a zone.
-    zone: String,
-    /// The head count, the people per m², or the wait in seconds.
+    zone: Option<String>,
+    /// The name of a line, for a limit on its flow.
+    line: Option<String>,
+    /// 1 for only those who cross toward the line's right, or -1 toward its left. Unset, both count.
+    direction: Option<i8>,
+    /// Of a zone: the head count, the people per m², or the wait in seconds. Of a line: its flow, which is
+    /// the people of the last minute.
     measure: Measure,
     /// It is raised above this value.
     above: f64,
@@ -34,9 +39,70 @@ pub struct LimitEntry {
     seconds: Option<f64>,
 }
 
+impl LimitEntry {
+    /// The name of its zone or line; or else the key that is wrong, and why.
+    fn place(&self, shapes: &Site) -> Result<&str, (&'static str, String)> {
+        let (kind, name, known) = match (&self.zone, &self.line, self.measure == Measure::Flow) {
+            (Some(name), None, false) => (
+                "zone",
+                name,
+                Vec::from_iter(shapes.zones.iter().map(|it| &it.name)),
+            ),
+            (None, Some(name), true) => (
+                "line",
+                name,
+                Vec::from_iter(shapes.lines.iter().map(|it| &it.name)),
+            ),
+            (.., true) => {
+                return Err((
+                    "measure",
+                    "a limit on a flow needs a line, and no zone".into(),
+                ));
+            }
+            _ => {
+                return Err((
+                    "measure",
+                    format!(
+                        "a limit on the {} needs a zone, and no line",
+                        self.measure.name()
+                    ),
+                ));
+            }
+        };
+        if self
+            .direction
+            .is_some_and(|way| kind == "zone" || ![1, -1].contains(&way))
+        {
+            return Err((
+                "direction",
+                "a direction is 1 or -1, and only a flow has one".into(),
+            ));
+        }
+        if kind == "line" && self.horizon.is_some() {
+            return Err((
+                "horizon",
+                "a flow is not forecast, so its limit has no horizon".into(),
+            ));
+        }
+        if known.iter().any(|own| *own == name) {
+            return Ok(name);
+        }
+        let names = Vec::from_iter(known.iter().take(20).map(|name| format!("{name:?}")));
+        let known = if names.is_empty() {
+            format!("the site has no {kind}s")
+        } else {
+            format!("the {kind}s are {}", names.join(", "))
+        };
+        Err((
+            kind,
+            format!("a limit is on the {kind} {name:?}, which does not exist; {known}"),
+        ))
+    }
+}
+
 pub fn build(
     entries: &[LimitEntry],
-    zones: &[Zone],
+    shapes: &Site,
     document: &Document,
 ) -> Result<Vec<Limit>, ConfigError> {
     let mut limits = Vec::<Limit>::new();
@@ -50,22 +116,9 @@ pub fn build(
                 ..
             },
         ) = (|field: &str| format!("limits.{index}.{field}"), entry);
-        if zones.iter().all(|zone| zone.name != entry.zone) {
-            let names =
-                Vec::from_iter(zones.iter().take(20).map(|zone| format!("{:?}", zone.name)));
-            let known = if zones.is_empty() {
-                "the site has no zones".into()
-            } else {
-                format!("the zones are {}", names.join(", "))
-            };
-            return Err(document.error(
-                &key("zone"),
-                format!(
-                    "a limit is on the zone {:?}, which does not exist; {known}",
-                    entry.zone
-                ),
-            ));
-        }
+        let place = entry
+            .place(shapes)
+            .map_err(|(field, cause)| document.error(&key(field), cause))?;
         let (clear, seconds) = (
             entry.clear.unwrap_or(CLEARS_AT * above),
             entry.seconds.unwrap_or(LASTING),
@@ -79,8 +132,15 @@ pub fn build(
         let ahead = horizon
             .map(|seconds| format!(" in {seconds} s"))
             .unwrap_or_default();
+        let way = entry.direction.map_or("", |way| {
+            if way > 0 {
+                " to the right"
+            } else {
+                " to the left"
+            }
+        });
         let name = entry.name.as_deref().map_or_else(
-            || format_smolstr!("{}: {} above {above}{ahead}", entry.zone, measure.name()),
+            || format_smolstr!("{place}: {}{way} above {above}{ahead}", measure.name()),
             Into::into,
         );
         if name.is_empty() || limits.iter().any(|other| other.name == name) {
@@ -91,7 +151,8 @@ pub fn build(
         }
         limits.push(Limit {
             name,
-            zone: entry.zone.as_str().into(),
+            zone: place.into(),
+            direction: entry.direction,
             measure,
             horizon,
             above,

@@ -23,6 +23,9 @@ pub struct SensorEntry {
     pub noise: Option<f64>,
     /// Detections with a lower confidence are not used. Unset, what its confidences mean is learned.
     pub least_confidence: Option<f64>,
+    /// Whether each of its ids is one person and no person has two, as in labelled data. Two of its ids
+    /// are then never joined.
+    pub true_ids: Option<bool>,
     /// If false, its frames are not used until it has a calibration that says where it is.
     placed: Option<bool>,
     calibration: Option<CalibrationEntry>,
@@ -112,7 +115,7 @@ impl SensorEntry {
 }
 
 /// The camera with what its files say, which the stored site file then holds in their place.
-fn with_files(
+pub(super) fn with_files(
     camera: &CameraEntry,
     has_marks: bool,
     document: &Document,

@@ -1,11 +1,13 @@
 //! The settings of the daemon alone: broker, HTTP, storage and uploads. None of them can change a
 //! row.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 
 use schemars::JsonSchema;
 use serde::Deserialize;
+use throng_tracker::TABLES;
 
 use super::secret::Secret;
 use super::{BrokerAddress, ConfigError, Document};
@@ -183,6 +185,11 @@ pub struct StorageSettings {
     pub tables_days: Option<f64>,
     /// The oldest tables are deleted beyond this size. Unset, they stay.
     pub tables_megabytes: Option<f64>,
+    /// By table, the days after which its files are deleted. They stand in for tables_days.
+    pub days: BTreeMap<String, f64>,
+    /// If false, nobody's position is stored, served or published. The journal and the checkpoints are
+    /// then kept only while a recovery needs them.
+    pub paths: bool,
 }
 
 impl Default for StorageSettings {
@@ -194,12 +201,27 @@ impl Default for StorageSettings {
             journal_megabytes: 2000.0,
             tables_days: None,
             tables_megabytes: None,
+            days: BTreeMap::new(),
+            paths: true,
         }
     }
 }
 
 impl StorageSettings {
     pub(super) fn check(&self, document: &Document) -> Result<(), ConfigError> {
+        for (table, &days) in &self.days {
+            let key = format!("storage.days.{table}");
+            if !TABLES.contains(&&**table) {
+                return Err(document.error(
+                    &key,
+                    format!(
+                        "there is no table {table:?}; the tables are {}",
+                        TABLES.join(", ")
+                    ),
+                ));
+            }
+            document.require(&key, days, 0.00001..=1e5)?;
+        }
         document.require("storage.roll_seconds", self.roll_seconds, 0.1..=86_400.0)?;
         document.require(
             "storage.roll_megabytes",
@@ -258,6 +280,34 @@ impl UploadSettings {
             return Err(document.error(
                 "upload.endpoint",
                 "upload.endpoint must look like https://host:9000",
+            ));
+        }
+        Ok(())
+    }
+}
+
+/// Where each event is posted as JSON.
+#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[serde(deny_unknown_fields)]
+pub struct WebhookSettings {
+    /// http://host/path, or https://host/path.
+    pub url: String,
+    /// Holds one header to send, such as `Authorization: Bearer …`.
+    pub header_file: Option<PathBuf>,
+}
+
+impl WebhookSettings {
+    /// Also resolves the path.
+    pub(super) fn check(&mut self, document: &Document) -> Result<(), ConfigError> {
+        document.resolve("webhook.header_file", &mut self.header_file);
+        let host = self
+            .url
+            .strip_prefix("http://")
+            .or(self.url.strip_prefix("https://"));
+        if host.is_none_or(|host| host.is_empty() || host.contains(' ')) {
+            return Err(document.error(
+                "webhook.url",
+                "webhook.url must look like https://host/path",
             ));
         }
         Ok(())

@@ -213,6 +213,7 @@ impl Shapes<'_> {
             coverage,
             noise,
             least_confidence: entry.least_confidence,
+            has_true_ids: entry.true_ids.unwrap_or(false),
         });
         Ok(())
     }

@@ -49,7 +49,7 @@ impl std::str::FromStr for Moment {
     }
 }
 
-fn zoned(time: Time, zone: &TimeZone) -> jiff::ZonedDateTime {
+pub fn zoned(time: Time, zone: &TimeZone) -> jiff::ZonedDateTime {
     Timestamp::from_microsecond(time.0)
         .unwrap_or(Timestamp::MAX)
         .to_zoned_datetime(zone.clone())

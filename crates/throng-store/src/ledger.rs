@@ -67,6 +67,7 @@ pub(super) fn notes(out: &Path) -> Vec<PathBuf> {
         "faults-before",
         "topics",
         "announced",
+        "posted",
     ]
     .map(String::from);
     let names = fixed
@@ -190,15 +191,31 @@ pub fn set_topics(out: &Path, topics: &[String]) -> Result<()> {
     write(out, "topics", topics.join("\n"))
 }
 
-/// The time and the number of the last event that the broker took.
-pub fn last_announced(out: &Path) -> Option<(Time, i64)> {
-    let note = read(out, "announced");
+/// Who is sent the events.
+#[derive(Clone, Copy)]
+pub enum Recipient {
+    Broker,
+    Webhook,
+}
+
+impl Recipient {
+    fn note(self) -> &'static str {
+        match self {
+            Self::Broker => "announced",
+            Self::Webhook => "posted",
+        }
+    }
+}
+
+/// The time and the number of the last event that was taken.
+pub fn last_announced(out: &Path, by: Recipient) -> Option<(Time, i64)> {
+    let note = read(out, by.note());
     let (time, number) = note.trim().split_once(' ')?;
     Some((Time(time.parse().ok()?), number.parse().ok()?))
 }
 
-pub fn set_last_announced(out: &Path, (time, number): (Time, i64)) -> Result<()> {
-    write(out, "announced", format!("{} {number}", time.0))
+pub fn set_last_announced(out: &Path, by: Recipient, (time, number): (Time, i64)) -> Result<()> {
+    write(out, by.note(), format!("{} {number}", time.0))
 }
 
 /// The last tick of the table's last uploaded file.

@@ -18,6 +18,7 @@ mod read;
 pub mod retention;
 mod schema;
 mod seal;
+mod sites;
 mod table;
 mod writer;
 
@@ -32,4 +33,6 @@ pub use lattice::{
 };
 pub use playback::{Playback, SiteOf, journal_at};
 pub use read::{Batch, Placing, Run};
+pub use sites::sites_in;
+pub use table::parquet_writer;
 pub use writer::{Writer, retain_within};

@@ -2,9 +2,13 @@
 
 use anyhow::Result;
 use arrow::array::Array;
+use nalgebra::Matrix2;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
-use throng_tracker::{Event, Measure, Occupancy, Time, Wait, ZoneCount, ZoneForecast};
+use throng_tracker::{
+    CounterStatus, Event, FloorCount, Forecast, Measure, Occupancy, SensorState, SensorStatus,
+    Time, Wait, ZoneCount, ZoneForecast,
+};
 
 use super::read::{Batch, Placing, Run};
 
@@ -14,9 +18,32 @@ const PATH_STEP: f64 = 0.2;
 const PATH_STRETCH: f64 = 60.0;
 const MOST_STRETCHES: usize = 60;
 
-/// A sensor's row: its id, state, rate, delay and clock offset, and the metres by which it has
-/// moved.
-pub type SensorRow = (String, String, [f64; 3], Option<f64>);
+/// The part of a sensor's row that the page shows.
+pub struct SensorRow {
+    pub time: Time,
+    pub id: SmolStr,
+    pub state: SmolStr,
+    pub rate: f64,
+    pub delay: f64,
+    pub clock_offset: f64,
+    pub moved: Option<f64>,
+    pub doubt: Option<String>,
+}
+
+impl From<&SensorStatus> for SensorRow {
+    fn from(sensor: &SensorStatus) -> Self {
+        Self {
+            time: sensor.time,
+            id: sensor.id.clone(),
+            state: sensor.state.label().into(),
+            rate: sensor.rate,
+            delay: sensor.delay,
+            clock_offset: sensor.clock_offset,
+            moved: sensor.moved.as_ref().map(|moved| moved.metres),
+            doubt: sensor.doubt.clone(),
+        }
+    }
+}
 
 /// Those of the last tick that has any.
 fn latest<R>(mut rows: Vec<R>, time: impl Fn(&R) -> Time) -> Vec<R> {
@@ -250,12 +277,19 @@ impl Run {
                 batch.optional_floats("horizon")?,
                 batch.optional_floats("value")?,
             );
+            let (lines, duration, peak) = (
+                batch.optional_texts("line")?,
+                batch.optional_floats("duration")?,
+                batch.optional_floats("peak")?,
+            );
             let event = |row: usize| Event {
                 time: Time(time[row]),
                 number: number[row],
                 limit: limit.value(row).into(),
-                zone: zone.value(row).into(),
-                measure: [Measure::Density, Measure::Wait]
+                zone: lines[row].as_deref().unwrap_or(zone.value(row)).into(),
+                since: duration[row].map(|seconds| Time(time[row]) - seconds),
+                peak: peak[row],
+                measure: [Measure::Density, Measure::Wait, Measure::Flow]
                     .into_iter()
                     .find(|it| it.name() == measure.value(row))
                     .unwrap_or(Measure::Occupancy),
@@ -271,32 +305,124 @@ impl Run {
     /// The last ones within the span.
     pub fn sensors(&self) -> Result<Vec<SensorRow>> {
         let rows = self.collect("sensors", |batch| {
-            let (time, id, state, moved) = (
+            let (time, id, state) = (
                 batch.integers("time")?,
                 batch.texts("sensor")?,
                 batch.texts("state")?,
-                batch.optional_floats("moved")?,
             );
-            let figures = [
+            let (moved, doubt) = (
+                batch.optional_floats("moved")?,
+                batch.optional_texts("doubt")?,
+            );
+            let (rate, delay, clock_offset) = (
                 batch.floats("rate")?,
                 batch.floats("delay")?,
                 batch.floats("clock_offset")?,
-            ];
-            let sensor = |row: usize| {
-                (
-                    id.value(row).into(),
-                    state.value(row).into(),
-                    figures.each_ref().map(|it| it[row]),
-                    moved[row],
-                )
+            );
+            let sensor = |row: usize| SensorRow {
+                time: Time(time[row]),
+                id: id.value(row).into(),
+                state: state.value(row).into(),
+                rate: rate[row],
+                delay: delay[row],
+                clock_offset: clock_offset[row],
+                moved: moved[row],
+                doubt: doubt[row].clone(),
+            };
+            Ok((0..time.len()).map(sensor).collect())
+        });
+        Ok(latest(rows?, |row| row.time))
+    }
+
+    /// The last ones within the span.
+    pub fn counters(&self) -> Result<Vec<CounterStatus>> {
+        let rows = self.collect("counters", |batch| {
+            let (time, id, state) = (
+                batch.integers("time")?,
+                batch.texts("counter")?,
+                batch.texts("state")?,
+            );
+            let (period, clock_offset) = (
+                batch.optional_floats("period")?,
+                batch.floats("clock_offset")?,
+            );
+            let totals = [batch.floats("total_in")?, batch.floats("total_out")?];
+            let counter = |row: usize| CounterStatus {
+                time: Time(time[row]),
+                id: id.value(row).into(),
+                state: [SensorState::Up, SensorState::Idle, SensorState::Silent]
+                    .into_iter()
+                    .find(|it| it.label() == state.value(row))
+                    .unwrap_or(SensorState::Unheard),
+                silence: None,
+                period: period[row],
+                clock_offset: clock_offset[row],
+                passed: totals.each_ref().map(|it| it[row]),
+            };
+            Ok((0..time.len()).map(counter).collect())
+        });
+        Ok(latest(rows?, |row| row.time))
+    }
+
+    pub fn floor_counts(&self, mut visit: impl FnMut(FloorCount)) -> Result<()> {
+        self.read("floors", |batch| {
+            let (time, floor, unseen) = (
+                batch.integers("time")?,
+                batch.texts("floor")?,
+                batch.floats("unseen")?,
+            );
+            for (row, occupancy) in occupancies(&batch)?.into_iter().enumerate() {
+                visit(FloorCount {
+                    time: Time(time[row]),
+                    floor: floor.is_valid(row).then(|| floor.value(row).into()),
+                    occupancy,
+                    unseen: unseen[row],
+                });
+            }
+            Ok(())
+        })
+    }
+
+    /// Each time at which a sensor or a counter was in good health. Either kind comes in order.
+    pub fn watched_times(&self, mut visit: impl FnMut(Time)) -> Result<()> {
+        ["sensors", "counters"].into_iter().try_for_each(|table| {
+            self.read_some(
+                table,
+                &["time", "state"],
+                |_| true,
+                |batch| {
+                    for (&time, state) in batch.integers("time")?.iter().zip(&batch.texts("state")?)
+                    {
+                        if matches!(state, Some("up" | "idle")) {
+                            visit(Time(time));
+                        }
+                    }
+                    Ok(())
+                },
+            )
+        })
+    }
+
+    /// Someone's last forecasts within the span.
+    pub fn forecasts_of(&self, person: i64) -> Result<Vec<Forecast>> {
+        let rows = self.collect("forecasts", |batch| {
+            let (time, people) = (batch.integers("time")?, batch.integers("person")?);
+            let [horizon, x, y, var_x, cov_xy, var_y] =
+                ["horizon", "x", "y", "var_x", "cov_xy", "var_y"].map(|name| batch.floats(name));
+            let (horizon, x, y, var_x, cov_xy, var_y) = (horizon?, x?, y?, var_x?, cov_xy?, var_y?);
+            let forecast = |row: usize| Forecast {
+                time: Time(time[row]),
+                person,
+                floor: None,
+                horizon: horizon[row],
+                position: Vec2::new(x[row], y[row]),
+                covariance: Matrix2::new(var_x[row], cov_xy[row], cov_xy[row], var_y[row]),
             };
             Ok((0..time.len())
-                .map(|row| (Time(time[row]), sensor(row)))
+                .filter(|&row| people[row] == person)
+                .map(forecast)
                 .collect())
         });
-        Ok(latest(rows?, |row| row.0)
-            .into_iter()
-            .map(|row| row.1)
-            .collect())
+        Ok(latest(rows?, |row| row.time))
     }
 }

@@ -4,12 +4,12 @@ use std::collections::BTreeSet;
 use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
+use std::sync::{Arc, Mutex, PoisonError};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, bail};
 use arrow::array::{Array, ArrayRef, AsArray, RecordBatch, StringArray};
 use arrow::buffer::ScalarBuffer;
-use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type};
+use arrow::datatypes::{DataType, Float32Type, Float64Type, Int64Type, SchemaRef};
 use nalgebra::Matrix2;
 use parquet::arrow::ProjectionMask;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
@@ -23,12 +23,18 @@ use throng_tracker::Time;
 
 use super::folder::{self, Unfinished};
 use super::seal::Footer;
+use super::sites::sites_in;
 use super::table;
 
 /// The columns of a [`Placing`].
 const PLACING: [&str; 11] = [
     "time", "person", "x", "y", "vx", "vy", "var_x", "cov_xy", "var_y", "observed", "floor",
 ];
+
+/// A site with nothing but counters has no estimates, and nor has one that keeps no paths.
+const MAIN_TABLES: [&str; 3] = ["estimates", "floors", "counters"];
+/// Their rows are sums over a period, and are written when it is over.
+const BY_PERIOD: [&str; 2] = ["origin_destination", "lines"];
 
 /// The files that have been found damaged. Each is warned of once.
 static DAMAGED: Mutex<BTreeSet<PathBuf>> = Mutex::new(BTreeSet::new());
@@ -196,6 +202,8 @@ pub struct Run {
     pub span: Span,
     /// If it is set, only this floor's estimates are read.
     pub floor: Option<SmolStr>,
+    /// The same for one site's rows, in a folder that holds several.
+    pub site: Option<String>,
 }
 
 /// A row group, as far as its statistics describe it.
@@ -223,7 +231,31 @@ impl Run {
             folder: folder.into(),
             span: Span::ALL,
             floor: None,
+            site: None,
         }
+    }
+
+    /// All of one site's rows.
+    pub fn of_site(folder: &Path, name: &str) -> Result<Self> {
+        let (whole, sites) = (Self::whole(folder), sites_in(folder)?);
+        if sites.len() < 2 {
+            return Ok(whole);
+        }
+        if !sites.iter().any(|site| site == name) {
+            bail!(ConfigError(format!(
+                "{} holds the tables of several sites; choose one of {} with --site",
+                folder.display(),
+                Vec::from_iter(sites.iter().map(|site| format!("{site:?}"))).join(", ")
+            )));
+        }
+        Ok(Self {
+            site: Some(name.into()),
+            ..whole
+        })
+    }
+
+    fn files(&self, table: &str, span: Span) -> Result<Vec<(Span, PathBuf)>> {
+        table::finished_within(&self.folder, table, self.site.as_deref(), span)
     }
 
     pub fn during(&self, from: Time, until: Time) -> Self {
@@ -233,28 +265,48 @@ impl Run {
         }
     }
 
-    /// From the first finished estimate to the last, whatever the span.
+    /// From the first finished estimate to the last, whatever the span. Where files of estimates are
+    /// lacking, the head counts stand in for them.
     pub fn extent(&self) -> Result<Option<Span>> {
-        Self::whole(&self.folder).reach()
+        self.during(Span::ALL.from, Span::ALL.until).reach()
     }
 
     /// The same for the files that meet the span.
     pub fn reach(&self) -> Result<Option<Span>> {
-        let files = table::finished_within(&self.folder, self.main_table(), self.span)?;
-        Ok(files.first().zip(files.last()).map(|(first, last)| Span {
-            from: first.0.from,
-            until: last.0.until,
-        }))
+        let mut reach = None::<Span>;
+        for table in MAIN_TABLES {
+            let (known, files) = (reach, self.files(table, self.span)?);
+            let further = files
+                .first()
+                .into_iter()
+                .chain(files.last())
+                .filter(|file| known.is_none_or(|known| !known.meets(file.0)));
+            reach = further
+                .flat_map(|file| [file.0.from, file.0.until])
+                .fold(reach, Span::reaching);
+        }
+        Ok(reach)
     }
 
-    /// A site with nothing but counters has no estimates.
-    fn main_table(&self) -> &'static str {
-        let has = |table| self.folder.join(table).is_dir();
-        if has("counters") && !has("estimates") {
-            "counters"
-        } else {
-            "estimates"
-        }
+    /// From the first tick to the last that a table's files hold, whatever the span.
+    pub fn extent_of(&self, table: &str) -> Result<Option<Span>> {
+        let files = self.files(table, Span::ALL)?;
+        Ok(files
+            .iter()
+            .flat_map(|file| [file.0.from, file.0.until])
+            .fold(None, Span::reaching))
+    }
+
+    /// The columns of a table's newest file, which has all that the older ones have.
+    pub fn schema(&self, table: &str) -> Result<Option<SchemaRef>> {
+        let newest = self
+            .files(table, Span::ALL)?
+            .iter()
+            .rev()
+            .find_map(|(_, path)| open(path).transpose());
+        Ok(newest
+            .transpose()?
+            .map(|file| Arc::clone(file.reader.schema())))
     }
 
     /// The same, or else an error that says why there is none.
@@ -291,7 +343,10 @@ impl Run {
 
     /// Whether each row rests only on what was known at its time.
     pub fn is_causal(&self) -> Result<bool> {
-        let files = table::finished_within(&self.folder, self.main_table(), Span::ALL)?;
+        let mut files = self.files("estimates", Span::ALL)?;
+        if files.is_empty() {
+            files = self.files("floors", Span::ALL)?;
+        }
         let newest = files
             .iter()
             .rev()
@@ -308,7 +363,7 @@ impl Run {
         Ok(!notes.any(|note| note.key == table::CAUSAL && note.value.as_deref() == Some("false")))
     }
 
-    /// Visits a table's rows within the span, in order of time.
+    /// Visits a table's rows within the span, in order of time. A period is within it if its start is.
     pub fn read(&self, table: &str, visit: impl FnMut(Batch) -> Result<()>) -> Result<()> {
         self.read_some(table, &[], |_| true, visit)
     }
@@ -323,7 +378,12 @@ impl Run {
         mut visit: impl FnMut(Batch) -> Result<()>,
     ) -> Result<()> {
         // A crossing is filed when it is counted, which may be long after its time.
-        let filed = if table == "crossings" {
+        let key = if BY_PERIOD.contains(&table) {
+            "period"
+        } else {
+            "time"
+        };
+        let filed = if table == "crossings" || key == "period" {
             Span {
                 until: Span::ALL.until,
                 ..self.span
@@ -331,7 +391,7 @@ impl Run {
         } else {
             self.span
         };
-        for (_, path) in table::finished_within(&self.folder, table, filed)? {
+        for (_, path) in self.files(table, filed)? {
             let failure = || format!("cannot read {}", path.display());
             let Some(Opened {
                 reader,
@@ -347,7 +407,7 @@ impl Run {
                 .iter()
                 .enumerate()
                 .filter(|(_, group)| {
-                    let span = range(group, "time").map_or(Span::ALL, |(from, until)| Span {
+                    let span = range(group, key).map_or(Span::ALL, |(from, until)| Span {
                         from: Time(from),
                         until: Time(until),
                     });
@@ -377,7 +437,7 @@ impl Run {
                 .with_context(failure)?
             {
                 let batch = Batch(batch.with_context(failure)?);
-                let (times, mut start) = (batch.integers("time").with_context(failure)?, 0);
+                let (times, mut start) = (batch.integers(key).with_context(failure)?, 0);
                 for run in times
                     .chunk_by(|&a, &b| self.span.contains(Time(a)) == self.span.contains(Time(b)))
                 {
@@ -423,7 +483,7 @@ impl Run {
     }
 
     /// Whether anyone is on the floor within the span.
-    pub fn has_estimates(&self) -> Result<bool> {
+    pub fn has_anyone(&self) -> Result<bool> {
         let found = std::cell::Cell::new(false);
         self.read_some(
             "estimates",
@@ -431,6 +491,21 @@ impl Run {
             |_| !found.get(),
             |_| {
                 found.set(true);
+                Ok(())
+            },
+        )?;
+        self.read_some(
+            "floors",
+            &["time", "occupancy"],
+            |_| !found.get(),
+            |batch| {
+                found.set(
+                    found.get()
+                        || batch
+                            .floats("occupancy")?
+                            .iter()
+                            .any(|&people| people >= 1.0),
+                );
                 Ok(())
             },
         )?;

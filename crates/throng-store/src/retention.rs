@@ -46,21 +46,19 @@ impl Stored {
 
 /// With `uploading`, no table is deleted before it has been uploaded.
 pub fn apply(out: &Path, settings: &StorageSettings, uploading: bool) -> Result<()> {
-    bound_journal(
-        out,
-        3600.0 * settings.journal_hours,
-        1e6 * settings.journal_megabytes,
-    )?;
-    if settings.tables_days.is_none() && settings.tables_megabytes.is_none() {
+    let hours = if settings.paths {
+        settings.journal_hours
+    } else {
+        0.0
+    };
+    bound_journal(out, 3600.0 * hours, 1e6 * settings.journal_megabytes)?;
+    if settings.tables_days.is_none()
+        && settings.tables_megabytes.is_none()
+        && settings.days.is_empty()
+    {
         return Ok(());
     }
-    let scaled = |limit: Option<f64>, unit: f64| limit.map_or(f64::INFINITY, |limit| limit * unit);
-    bound_tables(
-        out,
-        scaled(settings.tables_days, 86_400.0),
-        scaled(settings.tables_megabytes, 1e6),
-        uploading,
-    )
+    bound_tables(out, settings, uploading)
 }
 
 /// The journal can be replayed only from a checkpoint, so it is those that are given up, and the
@@ -147,29 +145,51 @@ fn set_aside(out: &Path) -> Result<Vec<(u64, PathBuf)>> {
         .collect())
 }
 
-fn bound_tables(out: &Path, most_age: f64, most_bytes: f64, uploading: bool) -> Result<()> {
-    let (mut total, mut spare) = (0.0, Vec::new());
-    for name in TABLES {
+/// The age of the oldest of the checkpoints that always stay. No recovery from those gives older rows again.
+fn reach_of_recovery(out: &Path) -> Result<f64> {
+    let oldest = checkpoint::list(out)?
+        .into_iter()
+        .rev()
+        .take(KEPT)
+        .next_back();
+    Ok(oldest
+        .map(|(_, path)| Stored::at(path))
+        .transpose()?
+        .flatten()
+        .map_or(f64::INFINITY, |file| file.age))
+}
+
+fn bound_tables(out: &Path, settings: &StorageSettings, uploading: bool) -> Result<()> {
+    let (mut total, mut spare, reach) = (0.0, Vec::new(), reach_of_recovery(out)?);
+    for &name in TABLES {
         let (files, uploaded) = (
             table::finished(out, name)?,
             ledger::uploaded_until(out, name),
         );
-        // The newest file's name tells a restart which rows are written.
+        let own = settings.days.get(name).copied();
+        let most_age = own
+            .or(settings.tables_days)
+            .map_or(f64::INFINITY, |days| 86_400.0 * days);
         let newest = files.last().map(|(last, _)| *last);
         for (last, path) in files {
             let Some(file) = Stored::at(path)? else {
                 continue;
             };
             total += file.bytes;
-            spare.extend(
-                (Some(last) < newest && (!uploading || Some(last) <= uploaded))
-                    .then_some((last, file)),
-            );
+            let is_due = file.age > most_age;
+            // The newest file's name tells a restart which rows are written.
+            let is_needed = Some(last) == newest && !(own.is_some() && is_due && file.age >= reach);
+            if !is_needed && (!uploading || Some(last) <= uploaded) {
+                spare.push((last, is_due, file));
+            }
         }
     }
-    spare.sort_by_key(|(last, _)| *last);
-    for (_, file) in spare {
-        if file.age > most_age || total > most_bytes {
+    spare.sort_by_key(|&(last, is_due, _)| (!is_due, last));
+    let most_bytes = settings
+        .tables_megabytes
+        .map_or(f64::INFINITY, |limit| 1e6 * limit);
+    for (_, is_due, file) in spare {
+        if is_due || total > most_bytes {
             file.remove()?;
             total -= file.bytes;
             // It fails, as it should, while the day has other files.

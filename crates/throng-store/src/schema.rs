@@ -5,8 +5,8 @@ use std::sync::Arc;
 use arrow::array::{ArrayRef, BooleanArray};
 use nalgebra::Matrix2;
 use throng_tracker::{
-    CallCount, CounterStatus, Crossing, Estimate, Event, Forecast, Journey, LineCount, LinkLoad,
-    Occupancy, SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount, ZoneForecast,
+    CallCount, CounterStatus, Crossing, Estimate, Event, FloorCount, Forecast, Journey, LineCount,
+    LinkLoad, Occupancy, SensorStatus, SensorTrack, Time, Trip, Visit, ZoneCount, ZoneForecast,
     level_of_service,
 };
 
@@ -250,11 +250,14 @@ impl Row for Event {
             integers("event", rows, |row| row.number),
             texts("limit", rows, |row| Some(&row.limit)),
             texts("state", rows, |row| Some(row.state())),
-            texts("zone", rows, |row| Some(&row.zone)),
+            texts("zone", rows, |row| row.places()[0]),
             texts("measure", rows, |row| Some(row.measure.name())),
             optional_floats("horizon", rows, |row| row.horizon),
             optional_floats("value", rows, |row| row.value),
             doubles("above", rows, |row| row.above),
+            texts("line", rows, |row| row.places()[1]),
+            optional_floats("duration", rows, |row| Some(row.time - row.since?)),
+            optional_floats("peak", rows, |row| row.peak),
         ]
     }
 }
@@ -351,5 +354,21 @@ impl Row for LinkLoad {
             optional_floats("duration", rows, |row| row.duration),
             optional_floats("capacity", rows, |row| row.capacity),
         ]
+    }
+}
+
+impl Row for FloorCount {
+    fn tick(&self) -> Time {
+        self.time
+    }
+
+    fn columns(rows: &[Self]) -> Vec<Column> {
+        let mut columns = vec![
+            times("time", rows, Self::tick),
+            texts("floor", rows, |row| row.floor.as_deref()),
+        ];
+        columns.extend(occupancies(rows, |row| row.occupancy));
+        columns.push(floats("unseen", rows, |row| row.unseen));
+        columns
     }
 }

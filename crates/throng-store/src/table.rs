@@ -71,9 +71,19 @@ fn ticks(path: &Path) -> Option<Span> {
     })
 }
 
+/// The site whose rows one of a table's folders holds.
+pub fn site_of(folder: &Path) -> Option<&str> {
+    folder.file_name()?.to_str()?.strip_prefix("site=")
+}
+
 /// The finished files of a table that may hold ticks of a span, in order of time. Only its days'
 /// folders are listed.
-pub fn finished_within(out: &Path, table: &str, span: Span) -> Result<Vec<(Span, PathBuf)>> {
+pub fn finished_within(
+    out: &Path,
+    table: &str,
+    site: Option<&str>,
+    span: Span,
+) -> Result<Vec<(Span, PathBuf)>> {
     let inside = |folder: &Path| {
         Vec::from_iter(
             folder
@@ -99,6 +109,7 @@ pub fn finished_within(out: &Path, table: &str, span: Span) -> Result<Vec<(Span,
     let mut found = Vec::new();
     for day in inside(&out.join(table))
         .iter()
+        .filter(|folder| site.is_none() || site_of(folder) == site)
         .flat_map(|site| inside(site))
         .filter(is_of_span)
         .filter(|day| day.is_dir())

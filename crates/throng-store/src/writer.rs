@@ -7,7 +7,7 @@ use std::thread::JoinHandle;
 use anyhow::{Result, anyhow};
 use throng_site::Site;
 use throng_site::span::Span;
-use throng_tracker::{Rows, TABLES, with_tables};
+use throng_tracker::{PERSONAL_TABLES, Rows, TABLES, with_tables};
 
 use super::Disk;
 use super::columns::Row;
@@ -37,6 +37,12 @@ macro_rules! define_append {
             Ok(())
         }
 
+        fn drop_personal(rows: &mut Rows) {
+            $(if PERSONAL_TABLES.contains(&stringify!($name)) {
+                rows.$name.clear();
+            })*
+        }
+
         /// Drops the rows of the ticks outside a span.
         pub fn retain_within(rows: &mut Rows, span: Span) {
             $(rows.$name.retain(|row| span.contains(row.tick()));)*
@@ -46,6 +52,7 @@ macro_rules! define_append {
 with_tables!(define_append);
 
 pub struct Writer {
+    keeps_paths: bool,
     rows: Rows,
     orders: SyncSender<Order>,
     emptied: Receiver<Rows>,
@@ -81,6 +88,7 @@ impl Writer {
                 Ok(())
             })?;
         Ok(Self {
+            keeps_paths: site.storage.paths,
             rows: Rows::default(),
             orders,
             emptied,
@@ -90,6 +98,9 @@ impl Writer {
 
     /// Takes a tick's rows, and hands them over once there are enough.
     pub fn take(&mut self, tick: &mut Rows) -> Result<()> {
+        if !self.keeps_paths {
+            drop_personal(tick);
+        }
         self.rows.append(tick);
         if self.rows.counts().iter().sum::<usize>() >= BATCH_ROWS {
             self.flush()

@@ -37,6 +37,7 @@ fn learned_from(rate: f64, process_noise: f64) -> Tuning {
             coverage: Some(strip(-1.0, 31.0)),
             noise: 0.03,
             least_confidence: None,
+            has_true_ids: false,
         }],
         filter: FilterSettings {
             models: vec![Model::Geodesic],

@@ -459,11 +459,6 @@ impl Engine {
         self.state.last_id
     }
 
-    /// Someone who has come over a link counts once.
-    pub fn people_ever(&self) -> i64 {
-        self.state.last_id - self.state.station.joined
-    }
-
     pub fn last_tick(&self) -> Option<Time> {
         self.state.timeline.ticks.closed
     }

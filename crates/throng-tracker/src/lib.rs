@@ -78,9 +78,9 @@ pub use placing::strides::{Cutter, Strides};
 pub use placing::survey::{Placement, strangers, survey};
 pub use rejection::{Reason, Rejection, printable};
 pub use rows::{
-    CallCount, CounterStatus, Crossing, Displacement, Estimate, Event, Forecast, Journey,
-    LineCount, LinkLoad, NextTrain, Occupancy, Rows, SensorStatus, SensorTrack, TABLES, Trip,
-    Visit, Wait, ZoneCount, ZoneForecast,
+    CallCount, CounterStatus, Crossing, Displacement, Estimate, Event, FloorCount, Forecast,
+    Journey, LineCount, LinkLoad, NextTrain, Occupancy, PERSONAL_TABLES, Rows, SensorStatus,
+    SensorTrack, TABLES, Trip, Visit, Wait, ZoneCount, ZoneForecast,
 };
 pub use sensor::doubt::Taken;
 pub use sensor::projection::{
@@ -102,6 +102,7 @@ pub use snapshot::sections::{Sections, SnapshotError};
 pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::upgrade_checkpoint;
 
+pub use sensor::health::SensorState;
 pub use stage::{Observer, Stage};
 pub use status::LikelyExits;
 pub use storeys::{Beyond, Link, LinkKind, MOST_FLOORS, Storey};

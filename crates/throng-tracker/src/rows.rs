@@ -107,6 +107,16 @@ pub struct ZoneCount {
     pub wait: Option<Wait>,
 }
 
+/// Everybody on one floor.
+#[derive(Clone, Debug, PartialEq)]
+pub struct FloorCount {
+    pub time: Time,
+    /// `None` on a site's `[floor]`.
+    pub floor: Option<SmolStr>,
+    pub occupancy: Occupancy,
+    pub unseen: f64,
+}
+
 /// How long someone who enters a zone now is expected to stay, and its 90% range.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Wait {
@@ -122,6 +132,7 @@ pub struct Event {
     /// Events are counted from 1, across restarts.
     pub number: i64,
     pub limit: SmolStr,
+    /// For a flow, this is the line.
     pub zone: SmolStr,
     pub measure: Measure,
     pub horizon: Option<f64>,
@@ -129,13 +140,22 @@ pub struct Event {
     /// `None` if the limit was cleared because it has left the site file.
     pub value: Option<f64>,
     pub above: f64,
+    /// Of one that clears: when the limit was raised, and the highest value since.
+    pub since: Option<Time>,
+    pub peak: Option<f64>,
 }
 
 stored::store_as!(Event => stored::counts::Event {
     time, number, limit, zone, measure, horizon, is_raised, value, above
-});
+} rebuilding { since, peak });
 
 impl Event {
+    /// Its zone and its line, of which it has one.
+    pub fn places(&self) -> [Option<&str>; 2] {
+        let is_of_line = self.measure == Measure::Flow;
+        [!is_of_line, is_of_line].map(|has| has.then_some(&*self.zone))
+    }
+
     pub fn state(&self) -> &'static str {
         if self.is_raised { "raised" } else { "cleared" }
     }
@@ -300,7 +320,8 @@ macro_rules! with_tables {
             lines: LineCount,
             counters: CounterStatus,
             calls: CallCount,
-            links: LinkLoad
+            links: LinkLoad,
+            floors: FloorCount
         }
     };
 }
@@ -336,3 +357,13 @@ macro_rules! define_rows {
     };
 }
 with_tables!(define_rows);
+
+/// The tables that say where someone was.
+pub const PERSONAL_TABLES: [&str; 6] = [
+    "estimates",
+    "forecasts",
+    "journeys",
+    "crossings",
+    "visits",
+    "tracks",
+];

@@ -70,16 +70,17 @@ impl TransitionKind {
     }
 }
 
-/// What a limit is on: people, people per m², or seconds.
+/// What a limit is on: people, people per m², seconds, or people a minute.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize, JsonSchema)]
 #[serde(rename_all = "kebab-case")]
 pub enum Measure {
     Occupancy,
     Density,
     Wait,
+    Flow,
 }
 
-stored::store_variants_as!(Measure => stored::counts::Measure { Occupancy, Density, Wait });
+stored::store_variants_as!(Measure => stored::counts::Measure { Occupancy, Density, Wait, Flow });
 
 impl Measure {
     pub fn name(self) -> &'static str {
@@ -87,6 +88,7 @@ impl Measure {
             Self::Occupancy => "occupancy",
             Self::Density => "density",
             Self::Wait => "wait",
+            Self::Flow => "flow",
         }
     }
 }

@@ -63,6 +63,7 @@ pub struct ListedSensor {
     pub coverage: Option<Area>,
     pub noise: f64,
     pub least_confidence: Option<f64>,
+    pub has_true_ids: bool,
 }
 
 /// A device that counts passages and follows nobody.
@@ -100,7 +101,9 @@ pub struct Line {
 #[derive(Clone, Debug)]
 pub struct Limit {
     pub name: SmolStr,
+    /// For a flow, this is the line; and it may count only one direction.
     pub zone: SmolStr,
+    pub direction: Option<i8>,
     pub measure: Measure,
     /// `None` for the present value.
     pub horizon: Option<f64>,

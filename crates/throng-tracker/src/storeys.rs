@@ -5,6 +5,7 @@ use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_floor::{Area, NamedArea, Vec2};
 
+use crate::settings::Measure;
 use crate::site::{Counted, Line, ListedCounter, ListedSensor, Site, Zone};
 
 pub const MOST_FLOORS: usize = 64;
@@ -170,10 +171,10 @@ impl Site {
                 ..counter.clone()
             })
         };
-        let limits = self
-            .limits
-            .iter()
-            .filter(|limit| shapes.zones.iter().any(|zone| zone.name == limit.zone));
+        let limits = self.limits.iter().filter(|limit| match limit.measure {
+            Measure::Flow => shapes.lines.iter().any(|line| line.name == limit.zone),
+            _ => shapes.zones.iter().any(|zone| zone.name == limit.zone),
+        });
         let mut site = Self {
             floor_name: Some(name.clone()),
             counters: self.counters.iter().filter_map(counter).collect(),
@@ -200,6 +201,18 @@ impl Site {
             Some(floor) => Some(position + floor.offset),
             None => (floor.is_none() || floor == self.floor_name.as_deref()).then_some(position),
         }
+    }
+
+    /// The floor nearest to a point of that drawing, and the point in the floor's own coordinates.
+    pub fn undrawn(&self, drawn: Vec2) -> (Option<&SmolStr>, Vec2) {
+        let depth = |floor: &Storey| floor.walkable().depth(drawn - floor.offset);
+        let nearest = self
+            .floors
+            .iter()
+            .max_by(|a, b| depth(a).total_cmp(&depth(b)));
+        nearest.map_or((None, drawn), |floor| {
+            (Some(&floor.name), drawn - floor.offset)
+        })
     }
 
     /// The floor that lists a sensor.

@@ -135,6 +135,7 @@ fn lose_a_walker(step: f64, rate: f64, mut look: impl FnMut(f64, &Engine)) {
         coverage: Some(floor.clone()),
         noise: 0.05,
         least_confidence: None,
+        has_true_ids: false,
     }];
     let filter = FilterSettings {
         step,

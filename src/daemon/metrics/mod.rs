@@ -105,6 +105,7 @@ pub struct Metrics {
     pub disk_size: Gauge,
     pub uploads: IntCounterVec,
     pub upload_backlog: IntGauge,
+    pub webhook_healthy: IntGauge,
     pub reloads: IntCounterVec,
     pub reloaded: IntGauge,
     pub recovering: IntGauge,
@@ -172,6 +173,7 @@ impl Metrics {
             disk_size: make.gauge("disk_size_bytes", "The size of that disk.")?,
             uploads: make.counters("uploads_total", "Files uploaded, and tries that failed.", &["outcome"])?,
             upload_backlog: make.count("upload_backlog_files", "Finished files that have yet to be uploaded.")?,
+            webhook_healthy: make.count("webhook_healthy", "0 while the webhook does not take an event.")?,
             reloads: make.counters("site_reloads_total", "Reloads of the site file.", &["outcome"])?,
             reloaded: make.count("site_reload_successful", "0 if the last reload was refused.")?,
             recovering: make.count("recovering", "1 while the daemon replays its journal at the start.")?,
@@ -193,6 +195,7 @@ impl Metrics {
         ["done", "failed"]
             .iter()
             .for_each(|outcome| metrics.uploads.with_label_values(&[outcome]).reset());
+        metrics.webhook_healthy.set(1);
         ["done", "refused"]
             .iter()
             .for_each(|outcome| metrics.reloads.with_label_values(&[outcome]).reset());

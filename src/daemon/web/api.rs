@@ -3,9 +3,10 @@
 use std::sync::Arc;
 
 use anyhow::Result;
-use axum::extract::{Path, Query, State};
+use axum::extract::{Path, Query, Request, State};
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
+use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use axum::routing::{MethodRouter, get};
 use axum::{Json, Router};
@@ -15,9 +16,10 @@ use throng_site::Site;
 use throng_tracker::Time;
 use tokio::sync::Semaphore;
 
-use crate::daemon::past::Past;
+use crate::daemon::past::{HISTORY, Past};
 use crate::daemon::shared::Shared;
 use crate::daemon::snapshot::Snapshot;
+use crate::daemon::views::floors_json;
 
 /// One question about the past is answered at a time, so that viewers never take more than a core
 /// from the engine.
@@ -29,17 +31,28 @@ type Asked = State<Arc<Shared>>;
 struct When {
     /// In epoch seconds.
     time: Option<f64>,
+    /// The length of a timeline.
+    seconds: Option<f64>,
 }
 
-pub fn routes() -> Router<Arc<Shared>> {
-    Router::new()
-        .route("/site", get(site))
-        .route("/plan", get(plan))
+pub fn routes(shared: &Shared) -> Router<Arc<Shared>> {
+    let paths = Router::new()
         .route("/people", get(people))
         .route("/people/{id}", get(person))
-        .route("/people/{id}/path", get(path))
+        .route("/people/{id}/path", get(path));
+    let refusal = async |_: Request, _: Next| (StatusCode::FORBIDDEN, "this site keeps no paths\n");
+    let paths = if shared.site().storage.paths {
+        paths
+    } else {
+        paths.route_layer(middleware::from_fn(refusal))
+    };
+    paths
+        .route("/site", get(site))
+        .route("/plan", get(plan))
+        .route("/status", get(status))
+        .route("/floors", get(floors))
         .route("/zones", figures(Snapshot::zones))
-        .route("/history", figures(|snapshot, _| snapshot.history()))
+        .route("/history", get(history))
         .route("/events", figures(|snapshot, _| snapshot.events()))
         .route("/sensors", get(sensors))
         .route("/flow", get(flow))
@@ -138,12 +151,61 @@ async fn station(State(shared): Asked) -> Json<Value> {
     Json(shared.snapshot.station())
 }
 
-async fn person(State(shared): Asked, Path(id): Path<i64>) -> impl IntoResponse {
-    shared
-        .snapshot
-        .person(id)
-        .map(Json)
-        .ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
+async fn person(State(shared): Asked, Path(id): Path<i64>, Query(when): Query<When>) -> Response {
+    let found = move |snapshot: &Snapshot| {
+        snapshot
+            .person(id)
+            .map(Json)
+            .ok_or((StatusCode::NOT_FOUND, "that person is not on the floor\n"))
+    };
+    match when.time {
+        None => found(&shared.snapshot).into_response(),
+        time => {
+            look_back(shared, time, move |past, site, time| {
+                Ok(found(&past.person(site, id, time)?))
+            })
+            .await
+        }
+    }
+}
+
+async fn floors(State(shared): Asked, Query(when): Query<When>) -> Response {
+    match when.time {
+        None => Json(floors_json(&shared.snapshot.scene().floors)).into_response(),
+        time => {
+            look_back(shared, time, |past, site, time| {
+                past.floors(site, time).map(Json)
+            })
+            .await
+        }
+    }
+}
+
+/// Soon after a start, the minutes before it come from the tables.
+async fn history(State(shared): Asked, Query(when): Query<When>) -> Response {
+    if when.time.is_none() && shared.now() > HISTORY.0 {
+        return Json(shared.snapshot.history()).into_response();
+    }
+    look_back(shared, when.time, |past, site, time| {
+        Ok(Json(past.figures(site, time)?.history()))
+    })
+    .await
+}
+
+async fn status(State(shared): Asked) -> Json<Value> {
+    let scene = shared.snapshot.scene();
+    let silences = scene
+        .sensors
+        .iter()
+        .map(|it| it.silence)
+        .chain(scene.counters.iter().map(|it| it.silence));
+    Json(json!({
+        "connected": shared.subscribed.get(),
+        "writable": !shared.is_unwritable(),
+        "paths": shared.site().storage.paths,
+        "lag": shared.metrics.lag.get() - shared.wait.get(),
+        "silence": silences.flatten().reduce(f64::min),
+    }))
 }
 
 async fn path(State(shared): Asked, Path(id): Path<i64>, Query(when): Query<When>) -> Response {
@@ -154,8 +216,8 @@ async fn path(State(shared): Asked, Path(id): Path<i64>, Query(when): Query<When
 }
 
 async fn timeline(State(shared): Asked, Query(when): Query<When>) -> Response {
-    look_back(shared, when.time, |past, _, time| {
-        past.timeline(time).map(Json)
+    look_back(shared, when.time, move |past, _, time| {
+        past.timeline(time, when.seconds).map(Json)
     })
     .await
 }

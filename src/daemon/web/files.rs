@@ -24,6 +24,7 @@ const COMMON: Files = &[
 
 pub const LIVE_PAGE: Files = &[
     ("/", HTML, include_str!("page/index.html")),
+    ("/live.css", STYLE, include_str!("page/live.css")),
     ("/main.js", SCRIPT, include_str!("page/main.js")),
     ("/chart.js", SCRIPT, include_str!("page/chart.js")),
     ("/crowd.js", SCRIPT, include_str!("page/crowd.js")),
@@ -31,6 +32,10 @@ pub const LIVE_PAGE: Files = &[
     ("/map.js", SCRIPT, include_str!("page/map.js")),
     ("/panel.js", SCRIPT, include_str!("page/panel.js")),
     ("/player.js", SCRIPT, include_str!("page/player.js")),
+    ("/timeline.js", SCRIPT, include_str!("page/timeline.js")),
+    ("/trust.js", SCRIPT, include_str!("page/trust.js")),
+    ("/words.js", SCRIPT, include_str!("page/words.js")),
+    ("/zones.js", SCRIPT, include_str!("page/zones.js")),
 ];
 
 pub const EDITOR: Files = &[
@@ -46,6 +51,11 @@ pub const EDITOR: Files = &[
         "/edit/drawing.js",
         SCRIPT,
         include_str!("page/edit/drawing.js"),
+    ),
+    (
+        "/edit/keeping.js",
+        SCRIPT,
+        include_str!("page/edit/keeping.js"),
     ),
     ("/edit/lists.js", SCRIPT, include_str!("page/edit/lists.js")),
     ("/edit/marks.js", SCRIPT, include_str!("page/edit/marks.js")),

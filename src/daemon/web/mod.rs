@@ -38,7 +38,7 @@ pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
     tokio::spawn(
         axum::serve(
             Rationed::new(listener),
-            router(guard).with_state(Arc::clone(shared)),
+            router(shared, guard).with_state(Arc::clone(shared)),
         )
         .into_future(),
     );
@@ -46,8 +46,8 @@ pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
     Ok(address)
 }
 
-fn router(guard: Guard) -> Router<Arc<Shared>> {
-    let api = api::routes().layer(middleware::from_fn_with_state(
+fn router(shared: &Shared, guard: Guard) -> Router<Arc<Shared>> {
+    let api = api::routes(shared).layer(middleware::from_fn_with_state(
         Arc::new(guard),
         guard::admit,
     ));

@@ -4,6 +4,8 @@ use std::collections::BTreeMap;
 
 use throng_floor::Vec2;
 
+use super::frame::MISSED;
+
 const MOST_BINS: i64 = 400;
 
 #[derive(Default)]
@@ -14,7 +16,15 @@ pub struct Series {
 }
 
 impl Series {
-    pub fn width(&self) -> f64 {
+    /// With bins that are wide enough for so many seconds.
+    pub fn spanning(seconds: f64) -> Self {
+        Self {
+            doublings: (seconds / MOST_BINS as f64).log2().ceil().max(0.0) as u32,
+            bins: BTreeMap::new(),
+        }
+    }
+
+    fn width(&self) -> f64 {
         2f64.powi(self.doublings as i32)
     }
 
@@ -54,15 +64,34 @@ impl Series {
         }
     }
 
-    /// For each bin up to a time: its middle, its sum, and its number of values.
-    pub fn until(&self, seconds: f64) -> impl Iterator<Item = (f64, f64, f64)> {
-        (0..=((seconds / self.width()) as i64).min(4 * MOST_BINS)).map(move |bin| {
-            let sums = self.bins.get(&bin).copied().unwrap_or_default();
+    /// For each bin that has values: its middle and their mean.
+    pub fn means(&self) -> Vec<(f64, Option<f64>)> {
+        self.bins
+            .iter()
+            .map(|(&bin, sums)| ((bin as f64 + 0.5) * self.width(), Some(sums.x / sums.y)))
+            .fold(Vec::new(), |mut points, point| {
+                // Rows that come every few seconds leave bins empty, which is no gap.
+                let gap = points
+                    .last()
+                    .map(|last: &(f64, _)| last.0)
+                    .filter(|last| point.0 - last > MISSED.max(1.5 * self.width()));
+                points.extend(gap.map(|last| (last, None)).into_iter().chain([point]));
+                points
+            })
+    }
+
+    /// For each bin of so many seconds in all: its middle, and its sum for each second.
+    pub fn rates(&self, seconds: f64) -> Vec<(f64, Option<f64>)> {
+        let rate = |bin: i64| {
+            let start = bin as f64 * self.width();
+            let lasting = (seconds - start).min(self.width());
             (
-                ((bin as f64 + 0.5) * self.width()).min(seconds),
-                sums.x,
-                sums.y,
+                start + lasting / 2.0,
+                Some(self.bins.get(&bin).map_or(0.0, |sums| sums.x) / lasting),
             )
-        })
+        };
+        (0..((seconds / self.width() - 0.2).ceil() as i64).min(4 * MOST_BINS))
+            .map(rate)
+            .collect()
     }
 }

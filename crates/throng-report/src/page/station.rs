@@ -6,76 +6,74 @@ use anyhow::Result;
 use throng_store::Run;
 use throng_tracker::Time;
 
-use super::Page;
-use super::digest::Digest;
+use super::document::Section;
+use crate::table::{Cell, Table};
 
-/// The fullest so many trains are listed.
-const MOST_TRAINS: usize = 100;
-
-pub fn trains(page: &mut Page, digest: &Digest, run: &Run) -> Result<()> {
-    let (mut fullest, mut totals) = (Vec::new(), [0.0; 3]);
+pub fn trains(run: &Run) -> Result<Section> {
+    let (mut trains, mut totals) = (Vec::new(), [0.0; 2]);
     run.read("calls", |batch| {
-        let (arrival, exit, trip) = (
+        let (arrival, exit, trip, clearance) = (
             batch.integers("arrival")?,
             batch.texts("exit")?,
             batch.optional_texts("trip")?,
+            batch.optional_floats("clearance")?,
         );
-        let clearance = batch.optional_floats("clearance")?;
-        let figures = |name: &str| {
-            ["", "_low", "_high"]
-                .map(|end| batch.floats(&format!("{name}{end}")))
-                .into_iter()
-                .collect::<Result<Vec<_>>>()
-        };
-        let both = [figures("alighted")?, figures("boarded")?];
+        let names = [
+            "alighted",
+            "alighted_low",
+            "alighted_high",
+            "boarded",
+            "boarded_low",
+            "boarded_high",
+        ];
+        let figures = names
+            .iter()
+            .map(|name| batch.floats(name))
+            .collect::<Result<Vec<_>>>()?;
         for row in 0..arrival.len() {
-            let [alighted, boarded] = both
-                .each_ref()
-                .map(|it| format!("{:.0} ({:.0} to {:.0})", it[0][row], it[1][row], it[2][row]));
-            let cells = [
-                digest.clock(Time(arrival[row])),
-                trip[row].clone().unwrap_or("not announced".into()),
+            let mut cells = vec![
+                Cell::Time(Time(arrival[row])),
+                trip[row].as_deref().unwrap_or("not announced").into(),
                 exit.value(row).into(),
-                alighted,
-                boarded,
-                clearance[row].map_or("–".into(), |seconds| format!("{seconds:.0} s")),
             ];
-            totals = [
-                totals[0] + 1.0,
-                totals[1] + both[0][0][row],
-                totals[2] + both[1][0][row],
-            ];
-            fullest.push((both[0][0][row] + both[1][0][row], arrival[row], cells));
+            cells.extend(
+                figures
+                    .iter()
+                    .map(|column| Cell::count(column[row]))
+                    .chain([Cell::or_empty(clearance[row], 0)]),
+            );
+            totals = [totals[0] + figures[0][row], totals[1] + figures[3][row]];
+            trains.push((arrival[row], cells));
         }
-        fullest.sort_by(|a, b| b.0.total_cmp(&a.0));
-        fullest.truncate(MOST_TRAINS);
         Ok(())
     })?;
-    if fullest.is_empty() {
-        return Ok(());
-    }
-    let [trains, alighted, boarded] = totals;
-    let some = if trains as usize > MOST_TRAINS {
-        format!(" The fullest {MOST_TRAINS} are listed.")
-    } else {
-        String::new()
-    };
-    page.section("Trains", &format!("{trains} called. About {alighted:.0} people alighted, and {boarded:.0} boarded.{some} The brackets hold 90% ranges. A floor is clear once nine in ten of those who alighted have left it."))?;
-    fullest.sort_by_key(|train| train.1);
-    page.table(
-        [
-            "Arrival",
-            "Trip",
-            "At",
-            "Alighted",
-            "Boarded",
-            "Clear after",
-        ],
-        fullest.into_iter().map(|train| train.2),
-    )
+    trains.sort_by_key(|train| train.0);
+    let text = format!(
+        "{} called. About {:.0} people alighted, and {:.0} boarded. Each figure is followed by its 90% range. A floor is clear once nine in ten of those who alighted have left it.",
+        trains.len(),
+        totals[0],
+        totals[1]
+    );
+    let heads = [
+        "Arrival",
+        "Trip",
+        "At",
+        "Alighted",
+        "Alighted, low",
+        "Alighted, high",
+        "Boarded",
+        "Boarded, low",
+        "Boarded, high",
+        "Clear after (s)",
+    ];
+    Ok(Section::new(
+        "Trains",
+        text,
+        [Table::new("Trains", heads, trains.into_iter().map(|train| train.1)).into()],
+    ))
 }
 
-pub fn links(page: &mut Page, run: &Run) -> Result<()> {
+pub fn links(run: &Run) -> Result<Section> {
     let mut ways = BTreeMap::<[String; 2], (f64, [Option<f64>; 2])>::new();
     run.read("links", |batch| {
         let (names, people) = (
@@ -94,24 +92,32 @@ pub fn links(page: &mut Page, run: &Run) -> Result<()> {
         }
         Ok(())
     })?;
-    if ways.is_empty() {
-        return Ok(());
-    }
-    page.section("Links", "The time and the flow are as learned by the end. The flow is the most that has lasted for 20 s, so a link that was never full can carry more.")?;
-    let cells =
-        |([link, exit], (peak, [seconds, flow])): ([String; 2], (f64, [Option<f64>; 2]))| {
-            let [seconds, flow] = [seconds, flow.map(|it| 60.0 * it)]
-                .map(|it| it.map_or("–".into(), |it| format!("{it:.0}")));
-            [link, exit, format!("{peak:.0}"), seconds, flow]
-        };
-    page.table(
-        [
-            "Link",
-            "Toward",
-            "Most on it",
-            "Seconds",
-            "Most in a minute",
-        ],
-        ways.into_iter().map(cells),
-    )
+    let rows = ways
+        .into_iter()
+        .map(|([link, exit], (peak, [seconds, flow]))| {
+            [
+                link.into(),
+                exit.into(),
+                Cell::count(peak),
+                Cell::or_empty(seconds, 0),
+                Cell::or_empty(flow.map(|it| 60.0 * it), 0),
+            ]
+        });
+    let text = "The time and the flow are as learned by the end. The flow is the most that has lasted for 20 s, so a link that was never full can carry more.";
+    Ok(Section::new(
+        "Links",
+        text,
+        [Table::new(
+            "Links",
+            [
+                "Link",
+                "Toward",
+                "Most on it",
+                "Seconds",
+                "Most in a minute",
+            ],
+            rows,
+        )
+        .into()],
+    ))
 }

@@ -9,6 +9,7 @@ use crate::tracks::Track;
 
 /// More tracks than this hide each other.
 pub const MOST_TRACKS: usize = 300;
+pub const DENSITY: &str = "people per m²";
 /// Seconds over which a speed is measured.
 const SPELL: f64 = 0.4;
 
@@ -98,12 +99,16 @@ pub fn density(tracks: &[Track], bounds: Bounds) -> Panel {
             &format!("Mean density over {seconds:.0} s"),
             grid,
             &densities,
+            Scale::fitting(
+                DENSITY,
+                densities.iter().copied().filter(|&density| density > 0.0),
+            ),
         )
     }
 }
 
-/// `densities` are in people per m², by cell.
-pub fn heat_map(title: &str, grid: Grid, densities: &[f64]) -> Panel {
+/// `densities` are by cell.
+pub fn heat_map(title: &str, grid: Grid, densities: &[f64], scale: Scale) -> Panel {
     let visited = || {
         densities
             .iter()
@@ -111,7 +116,7 @@ pub fn heat_map(title: &str, grid: Grid, densities: &[f64]) -> Panel {
             .enumerate()
             .filter(|&(_, density)| density > 0.0)
     };
-    let scale = Scale::fitting("people per m²", visited().map(|(_, density)| density));
+
     let cell = |(index, density)| Mark::Box {
         bounds: Bounds::at(grid.centre(index)).padded(grid.cell / 2.0),
         colour: scale.colour(density),

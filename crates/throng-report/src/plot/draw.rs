@@ -156,11 +156,11 @@ impl Figure {
             2..=4 => 430.0,
             _ => 250.0,
         };
-        let shape = self
-            .panels
-            .first()
-            .filter(|panel| panel.to_scale)
-            .map_or(Vec2::new(3.0, 2.0), |panel| panel.bounds.size());
+        let shape = match self.panels.first() {
+            Some(panel) if panel.to_scale => panel.bounds.size(),
+            Some(Panel { ticks: Some(_), .. }) => Vec2::new(4.0, 1.0),
+            _ => Vec2::new(3.0, 2.0),
+        };
         let size = (shape * (longest / shape.max())).sup(&Vec2::new(180.0, 130.0));
         (size.x as u32, size.y as u32)
     }
@@ -301,9 +301,21 @@ fn draw_panel<B: DrawingBackend>(
             .label_style((FONT, 14))
             .x_label_formatter(&label)
             .y_label_formatter(&label);
-        mesh.x_labels(2 + width as usize / 60)
-            .y_labels(2 + height as usize / 45)
-            .draw()?;
+        mesh.x_labels(if panel.ticks.is_some() {
+            0
+        } else {
+            2 + width as usize / 60
+        })
+        .y_labels(2 + height as usize / 45)
+        .draw()?;
+    }
+    for (at, text) in panel.ticks.iter().flatten() {
+        let (x, y) = (
+            LEFT as i32 + ((at - view.min.x) * scale.x) as i32,
+            (ABOVE + height) as i32,
+        );
+        area.draw(&PathElement::new([(x, y), (x, y + 5)], BLACK))?;
+        area.draw_text(text, &centred, (x, y + 15))?;
     }
     let mut left = LEFT as i32;
     for (text, colour) in [(&panel.title, None)]

@@ -94,6 +94,8 @@ pub struct Panel {
     pub bounds: Bounds,
     /// `None` for a panel that draws its own axes.
     pub labels: Option<[String; 2]>,
+    /// Places along the foot with their labels, in place of numbers.
+    pub ticks: Option<Vec<(f64, String)>>,
     /// Whether a unit is as long across as up.
     pub to_scale: bool,
     pub marks: Vec<Mark>,
@@ -109,6 +111,7 @@ impl Panel {
             title: title.into(),
             bounds,
             labels: Some([across.into(), up.into()]),
+            ticks: None,
             to_scale: false,
             marks: Vec::new(),
             scale: None,

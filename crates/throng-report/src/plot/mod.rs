@@ -8,4 +8,4 @@ pub mod plan;
 mod space;
 pub mod terrain;
 
-pub use figure::{Figure, INK, Mark, PALETTE, Panel, Scale};
+pub use figure::{Colour, Figure, INK, Mark, PALETTE, Panel, Scale};

@@ -56,7 +56,11 @@ impl Journal {
         Ok(Self {
             folder,
             largest: (1e6 * settings.journal_megabytes / PARTS).min(SEGMENT_BYTES) as u64,
-            longest: 3600.0 * settings.journal_hours / PARTS,
+            longest: if settings.paths {
+                3600.0 * settings.journal_hours / PARTS
+            } else {
+                settings.roll_seconds / 2.0
+            },
             segment: None,
             position,
             pending: Vec::new(),

@@ -143,13 +143,12 @@ fn are_told_apart(
     let is_fresh = |binding: &&Binding| {
         now - binding.last <= TRACK.twin_seconds + sensors.all[binding.sensor].revisit()
     };
-    let shared = pair[0].bindings.iter().filter(is_fresh).any(|binding| {
-        pair[1]
-            .bindings
-            .of(binding.sensor)
-            .filter(is_fresh)
-            .is_some()
-    });
+    let counts = |binding: &&Binding| is_fresh(binding) || sensors.all[binding.sensor].ids.are_true;
+    let shared = pair[0]
+        .bindings
+        .iter()
+        .filter(counts)
+        .any(|binding| pair[1].bindings.of(binding.sensor).filter(counts).is_some());
     let watches = |seen: &Person, unseen: &Person| {
         let covers = |binding: &Binding| {
             coverage[binding.sensor]

@@ -94,6 +94,22 @@ impl Heads {
     }
 }
 
+/// Everybody on the floor.
+pub fn whole_floor(terrain: &Terrain, estimates: &[Estimate], undetected: &Undetected) -> Heads {
+    let mut heads = Heads::default();
+    let mut in_regions = vec![Heads::default(); undetected.hidden().count()];
+    for row in estimates {
+        undetected
+            .region_of(row, terrain)
+            .map_or(&mut heads, |region| &mut in_regions[region])
+            .add(row.existence.into(), row);
+    }
+    for (hidden, rows) in undetected.hidden().zip(in_regions) {
+        heads.add_hidden(&hidden, rows, rows.mean, 1.0);
+    }
+    heads
+}
+
 #[derive(Clone, Debug, Default)]
 pub struct Census {
     /// By zone.

@@ -1,4 +1,4 @@
-//! Limits on a zone, and the events of crossing them. A lower level to clear at and a time to last
+//! Limits on a zone or a line, and the events of crossing them. A lower level to clear at and a time to last
 //! keep them from flapping.
 
 use std::collections::{BTreeMap, VecDeque};
@@ -21,9 +21,14 @@ pub struct Alarms {
     turning: BTreeMap<SmolStr, Time>,
     /// Oldest first.
     recent: VecDeque<Event>,
+    /// By limit: its highest value since it was last kept.
+    peaks: BTreeMap<SmolStr, f64>,
 }
 
-stored::store_as!(Alarms => stored::counts::Alarms { raised, turning, recent });
+/// What the section of the limits holds of them: the peaks, and each recent event's start and peak.
+pub type Excesses = (BTreeMap<SmolStr, f64>, Vec<(Option<Time>, Option<f64>)>);
+
+stored::store_as!(Alarms => stored::counts::Alarms { raised, turning, recent } rebuilding { peaks });
 
 impl Alarms {
     /// `value` is `None` for a wait that is not known. While evidence is lacking, a limit
@@ -37,6 +42,12 @@ impl Alarms {
         events: &mut Vec<Event>,
     ) {
         let (was_raised, value) = (self.raised.contains_key(&limit.name), value.unwrap_or(0.0));
+        if was_raised || value > limit.above {
+            let peak = self.peaks.entry(limit.name.clone()).or_insert(value);
+            *peak = peak.max(value);
+        } else {
+            self.peaks.remove(&limit.name);
+        }
         if if was_raised {
             value > limit.clear || lacks_evidence
         } else {
@@ -63,6 +74,8 @@ impl Alarms {
                     is_raised: !was_raised,
                     value: Some(value),
                     above,
+                    since: None,
+                    peak: None,
                 },
                 events,
             );
@@ -102,10 +115,14 @@ impl Alarms {
     }
 
     fn tell(&mut self, event: Event, events: &mut Vec<Event>) {
-        let event = Event {
+        let mut event = Event {
             number: self.last_number() + 1,
             ..event
         };
+        if !event.is_raised {
+            event.since = self.raised.get(&event.limit).map(|raised| raised.time);
+            event.peak = event.peak.or(self.peaks.remove(&event.limit));
+        }
         self.turning.remove(&event.limit);
         match event.is_raised {
             true => self.raised.insert(event.limit.clone(), event.clone()),
@@ -115,6 +132,23 @@ impl Alarms {
             .drain(..usize::from(self.recent.len() == KEPT_EVENTS));
         self.recent.push_back(event.clone());
         events.push(event);
+    }
+
+    pub fn excesses(&self) -> Excesses {
+        (
+            self.peaks.clone(),
+            self.recent
+                .iter()
+                .map(|event| (event.since, event.peak))
+                .collect(),
+        )
+    }
+
+    pub fn restore_excesses(&mut self, (peaks, ended): Excesses) {
+        self.peaks = peaks;
+        for (event, own) in self.recent.iter_mut().zip(ended) {
+            (event.since, event.peak) = own;
+        }
     }
 
     /// Zero before the first event.

@@ -48,8 +48,15 @@ impl Tally {
 }
 
 impl LineCounts {
-    /// Takes one tick's crossings, and what the intensity has for the lines.
-    pub fn take(&mut self, site: &Site, crossings: &[Crossing], undetected: &mut Undetected) {
+    /// Takes one tick's crossings, and what the intensity has for the lines. `passed` hears of each line's
+    /// people, by way.
+    pub fn take(
+        &mut self,
+        site: &Site,
+        crossings: &[Crossing],
+        undetected: &mut Undetected,
+        mut passed: impl FnMut(&SmolStr, usize, f64),
+    ) {
         for (number, line) in site.lines.iter().enumerate() {
             let unseen = undetected.traffic.take_crossings(&line.name);
             let own = crossings.iter().filter(|row| row.line == line.name);
@@ -74,6 +81,7 @@ impl LineCounts {
                     tally.flux += unseen[way].unseen;
                 }
                 ever[way] += tally.people() - before;
+                passed(&line.name, way, tally.people() - before);
             }
         }
     }

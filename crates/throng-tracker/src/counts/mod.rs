@@ -3,6 +3,7 @@
 
 pub mod census;
 mod doors;
+pub mod flows;
 pub mod limits;
 mod line_counts;
 pub mod lines;
@@ -24,12 +25,14 @@ use smol_str::SmolStr;
 use crate::stored;
 
 use crate::motion::terrain::Terrain;
-use crate::rows::Rows;
+use crate::rows::{FloorCount, Rows};
 use crate::sensor::registry::Sensors;
+use crate::settings::Measure;
 use crate::site::Site;
 use crate::time::Time;
 use crate::undetected::{Place, Undetected};
 use crate::vehicles::Arrival;
+use flows::Flows;
 use limits::Alarms;
 use line_counts::LineCounts;
 use passage::Passage;
@@ -42,6 +45,8 @@ pub struct Counts {
     pub zones: Zones,
     trips: Trips,
     lines: LineCounts,
+    /// It has a section of its own.
+    pub flows: Flows,
     /// By person, the ends among which the journey that is about to end is shared.
     shares: FxHashMap<i64, Vec<(Ends, f64)>>,
     /// Whether passages may still hold zones and lines of an earlier site file.
@@ -50,7 +55,7 @@ pub struct Counts {
     pub legs: Vec<Leg>,
 }
 
-stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips, lines } rebuilding { shares, is_stale, legs });
+stored::store_as!(Counts => stored::counts::Counts { passages, zones, trips, lines } rebuilding { flows, shares, is_stale, legs });
 
 impl Counts {
     pub fn configure(&mut self, site: &Site) {
@@ -111,9 +116,38 @@ impl Counts {
         if !site.links.is_empty() {
             self.take_unseen(None, site, undetected);
         }
-        self.take_journeys(false, (site, terrain), undetected, rows);
+        self.take_journeys(now, false, (site, terrain), undetected, rows);
         rows.calls.extend(undetected.trains.take_rows(now));
         self.zones.note_departures(rows);
+        self.check_flows(now, site, undetected, rows);
+        if now.starts_period(site.counts.every, site.filter.step) {
+            let heads = census::whole_floor(terrain, &rows.estimates, undetected);
+            rows.floors.push(FloorCount {
+                time: now,
+                floor: site.floor_name.clone(),
+                occupancy: heads.occupancy(),
+                unseen: heads.unseen,
+            });
+        }
+    }
+
+    fn check_flows(&mut self, now: Time, site: &Site, undetected: &Undetected, rows: &mut Rows) {
+        self.flows.forget(now);
+        for limit in site
+            .limits
+            .iter()
+            .filter(|limit| limit.measure == Measure::Flow)
+        {
+            let flow = self.flows.of(&limit.zone, limit.direction);
+            let lacks_evidence = site
+                .lines
+                .iter()
+                .position(|line| line.name == limit.zone)
+                .is_some_and(|line| undetected.has_line_failed(line, site));
+            self.zones
+                .alarms
+                .check(now, limit, Some(flow), lacks_evidence, &mut rows.events);
+        }
     }
 
     /// After the last tick; `rows` are the journeys of those who were still on the floor.
@@ -125,7 +159,7 @@ impl Counts {
         undetected: &mut Undetected,
         rows: &mut Rows,
     ) {
-        self.take_journeys(true, (site, terrain), undetected, rows);
+        self.take_journeys(now, true, (site, terrain), undetected, rows);
         if !site.exits.is_empty() {
             undetected.end_journeys();
         }
@@ -190,6 +224,7 @@ impl Counts {
 
     fn take_journeys(
         &mut self,
+        now: Time,
         is_cut_short: bool,
         (site, terrain): (&Site, &Terrain),
         undetected: &mut Undetected,
@@ -215,6 +250,16 @@ impl Counts {
                 self.take_unseen(Some(journey.person), site, undetected);
             }
         }
-        self.lines.take(site, &rows.crossings, undetected);
+        let flows = &mut self.flows;
+        self.lines
+            .take(site, &rows.crossings, undetected, |line, way, people| {
+                if site
+                    .limits
+                    .iter()
+                    .any(|limit| limit.measure == Measure::Flow && limit.zone == *line)
+                {
+                    flows.add(now, line, way, people);
+                }
+            });
     }
 }

@@ -344,6 +344,7 @@ impl Zones {
                 .find(|row| row.zone == limit.zone && Some(row.horizon) == limit.horizon);
             let heads = forecast.map_or(count.occupancy, |row| row.occupancy).mean;
             let value = match limit.measure {
+                Measure::Flow => continue,
                 Measure::Occupancy => Some(heads),
                 Measure::Density => Some(heads / zone.walkable_area),
                 // The last stays may have been long, but an empty zone has no queue to warn of.

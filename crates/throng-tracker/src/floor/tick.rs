@@ -534,6 +534,7 @@ impl Floor {
         if self.is_occupied() {
             Pace::All
         } else if self.site.zones.is_empty()
+            && self.site.limits.is_empty()
             && self.site.counters.is_empty()
             && self.site.vehicle_exits.is_empty()
             && !self.state.undetected.holds_anyone()

@@ -14,6 +14,9 @@ use crate::time::Time;
 /// An id that two things bore is no evidence for so many seconds. At most so many are remembered.
 const MOST_SUSPECTS: usize = 32;
 
+/// The weight of an id that is declared true, which no place can outweigh.
+const CERTAINTY: f64 = 1e12;
+
 #[derive(Clone, Debug)]
 pub struct IdTrust {
     /// The share of people who kept their id from one frame to the next: m.
@@ -22,6 +25,8 @@ pub struct IdTrust {
     honoured: Running,
     /// The share of its boxes that lie across another, as of the present frame.
     pub overlapping: f64,
+    /// Whether the site file says that each id is one person, and each person one id.
+    pub are_true: bool,
     suspects: Vec<(SmolStr, Time)>,
 }
 
@@ -42,6 +47,7 @@ impl Store for IdTrust {
             kept: Store::restore(stored.kept),
             honoured: Store::restore(stored.honoured),
             overlapping: 0.0,
+            are_true: false,
             suspects: Store::restore(stored.suspects),
         }
     }
@@ -53,6 +59,7 @@ impl Default for IdTrust {
             kept: Running::assumed(0.98, 20.0),
             honoured: Running::default(),
             overlapping: 0.0,
+            are_true: false,
             suspects: Vec::new(),
         }
     }
@@ -71,12 +78,18 @@ impl IdTrust {
     /// doubt, which is also where trackers err. So u is far above the error rate over all frames,
     /// and rises steeply with it.
     pub fn agreement(&self) -> f64 {
+        if self.are_true {
+            return CERTAINTY;
+        }
         (self.kept.value() * (SENSOR.worthless_ids / self.error_rate().max(1e-9)).powi(3))
             .clamp(1.0, SENSOR.most_agreement)
     }
 
     /// That of any other, when the sensor has missed the person for so many seconds.
     pub fn disagreement(&self, missed: f64) -> f64 {
+        if self.are_true {
+            return 0.0;
+        }
         let at_once = (1.0 - self.kept.value()).max(1.0 / self.agreement());
         at_once
             .max((missed.max(0.0) / SENSOR.recall).powi(2))
@@ -90,7 +103,7 @@ impl IdTrust {
 
     /// Whether an id that jumps is news.
     pub fn is_trusted(&self) -> bool {
-        self.error_rate() < 0.1
+        !self.are_true && self.error_rate() < 0.1
     }
 
     pub fn learn_kept(&mut self, kept: bool) {
@@ -104,9 +117,11 @@ impl IdTrust {
     }
 
     pub fn is_suspect(&self, id: &str, now: Time) -> bool {
-        self.suspects
-            .iter()
-            .any(|(suspect, since)| suspect == id && now - *since < SENSOR.suspicion)
+        !self.are_true
+            && self
+                .suspects
+                .iter()
+                .any(|(suspect, since)| suspect == id && now - *since < SENSOR.suspicion)
     }
 
     pub fn suspect(&mut self, id: &SmolStr, now: Time) {

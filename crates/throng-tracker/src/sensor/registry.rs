@@ -153,7 +153,7 @@ impl Sensors {
     pub fn configure(&mut self, site: &Site) {
         self.all.iter_mut().for_each(|sensor| {
             (sensor.listed, sensor.noise, sensor.has_coverage) = (false, DEFAULT_NOISE, false);
-            sensor.least_confidence = 0.0;
+            (sensor.least_confidence, sensor.ids.are_true) = (0.0, false);
         });
         for listed in &site.sensors {
             if let Some(number) = self
@@ -164,6 +164,7 @@ impl Sensors {
                 (sensor.listed, sensor.noise, sensor.has_coverage) =
                     (true, listed.noise, listed.coverage.is_some());
                 sensor.least_confidence = listed.least_confidence.unwrap_or(0.0) as f32;
+                sensor.ids.are_true = listed.has_true_ids;
             }
         }
     }

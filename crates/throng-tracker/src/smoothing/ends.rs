@@ -83,12 +83,6 @@ impl End {
         };
         let total = options.iter().map(|option| option.1).sum::<f64>() + none;
         options.sort_by(|a, b| b.1.total_cmp(&a.1));
-        let exits = Vec::from_iter(
-            options
-                .iter()
-                .map(|option| (option.0, option.1 / total))
-                .filter(|exit| exit.1 >= 0.01),
-        );
         let way = match options.first() {
             _ if !has_coverage => Vec::new(),
             Some((_, _, way, unseen)) if total > 2.0 * none && *unseen > SMOOTHING.least_unseen => {
@@ -99,6 +93,17 @@ impl End {
         };
         let is_cut_short =
             length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(position));
+        // A heading can be far off where a track begins, so the nearest door has odds whatever it is.
+        let nearest = terrain.exit_near(position, DOORSTEP);
+        let nearness = |exit: usize| SMOOTHING.at_the_door * f64::from(Some(exit) == nearest);
+        let with_nearness = total + nearest.map_or(0.0, nearness);
+        let mut exits = Vec::from_iter(
+            options
+                .iter()
+                .map(|it| (it.0, (it.1 + nearness(it.0)) / with_nearness))
+                .filter(|exit| exit.1 >= 0.01),
+        );
+        exits.sort_by(|a, b| b.1.total_cmp(&a.1));
         let others = Vec::from_iter(
             options
                 .into_iter()

@@ -53,8 +53,8 @@ impl Smoother {
         self.give_rows(engine, horizons.min().unwrap_or(now), sink)
     }
 
-    /// After the engine's last tick. Returns the number of people.
-    pub fn finish<E>(mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<i64, E> {
+    /// After the engine's last tick.
+    pub fn finish<E>(mut self, engine: &Engine, sink: Sink<'_, E>) -> Result<(), E> {
         self.work(engine, |smoother, floor, keep| smoother.finish(floor, keep));
         self.give_rows(engine, Time(i64::MAX), sink)?;
         if let Some(last) = engine.last_tick() {
@@ -63,7 +63,7 @@ impl Smoother {
             });
             sink(last, &mut rows)?;
         }
-        Ok(self.last_id - self.station.joined)
+        Ok(())
     }
 
     fn work(

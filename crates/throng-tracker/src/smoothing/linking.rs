@@ -235,6 +235,9 @@ fn candidates(
                 && last.id.is_some()
                 && last.id == first.id
                 && sensor.ids.is_reliable();
+            if sensor.ids.are_true && last.sensor == first.sensor && last.id != first.id {
+                continue;
+            }
             let pace = ((end.course().norm() + start.course().norm()) / 2.0).max(1e-3);
             let in_time = 1.0 - soft_step(seconds, SMOOTHING.overdue * (metres + 1.0) / pace);
             let odds = ((1.0 - departure) / departure / arrival).ln()

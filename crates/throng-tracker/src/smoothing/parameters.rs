@@ -125,6 +125,8 @@ crate::study::parameters! {
         exit_distance: f64 = 8.0, "m", Tuned;
         /// Those of taking none.
         no_exit: f64 = 0.005, "odds", Tuned;
+        /// What an exit gains that is a few steps away: twice those, as the live filter names it too.
+        at_the_door: f64 = 0.01, "odds", Judged;
         /// A first row needs a position this near the floor.
         first_margin: f64 = 0.1, "m", Tuned;
         /// Nobody is moved faster than a run, to get round a wall or to catch up with their path.

@@ -35,6 +35,9 @@ const PROFILES: Section = Section("profiles", 1);
 /// Nor the links and the trains.
 const STATION: Section = Section("station", 1);
 const TRAINS: Section = Section("trains", 1);
+/// Nor the lines' flows and the limits' peaks: a floor's, and then the site's.
+const LIMITS: Section = Section("limits", 1);
+const EXCESSES: Section = Section("excesses", 1);
 /// The first floor's name, and each further floor's name and sections.
 const FLOORS: Section = Section("floors", 1);
 type FurtherFloors = (Option<SmolStr>, Vec<(Option<SmolStr>, Vec<u8>)>);
@@ -92,6 +95,7 @@ pub fn to_sections(
             site.alarms.store(),
         ),
     )?;
+    sections.put(EXCESSES, &site.alarms.excesses().store())?;
     sections.put(SHEDDING, &site.shedding)?;
     Ok(sections)
 }
@@ -127,6 +131,13 @@ fn floor_sections(site: &SiteState, floor: &FloorState) -> Result<Sections, Snap
         ),
     )?;
     sections.put(COUNTS, &(floor.counts.store(), site.metronomes.store()))?;
+    sections.put(
+        LIMITS,
+        &(
+            floor.counts.flows.0.store(),
+            floor.counts.alarms().excesses().store(),
+        ),
+    )?;
     sections.put(PLACING, &floor.watch.store())?;
     sections.put(COUNTERS, &floor.counters.store())?;
     sections.put(UNDETECTED, &floor.undetected.store())?;
@@ -152,9 +163,15 @@ impl State {
                 first.counts.alarms().clone(),
             )
         };
-        let (station, announcements, alarms) = sections
+        let (station, announcements, mut alarms): (_, _, Alarms) = sections
             .take_if_current(STATION)?
             .map_or_else(of_floor, Store::restore);
+        alarms.restore_excesses(
+            sections
+                .take_if_current(EXCESSES)?
+                .map(Store::restore)
+                .unwrap_or_default(),
+        );
         sections.upgrade(Section(TIMELINE.0, 1), timeline_v1::into_version_2)?;
         let site = SiteState {
             timeline: Store::restore(sections.take(TIMELINE)?),
@@ -237,6 +254,12 @@ fn take_floor(
         .map(Store::restore)
         .unwrap_or_default();
     (floor.undetected.trains, floor.counts.zones.trains) = (trains, effect);
+    let (flows, excesses) = sections
+        .take_if_current(LIMITS)?
+        .map(Store::restore)
+        .unwrap_or_default();
+    floor.counts.flows.0 = flows;
+    floor.counts.zones.alarms.restore_excesses(excesses);
     floor.undetected.restore_waiting(waiting);
     floor.undetected.restore_unaccounted(unaccounted);
     Ok((floor, people.last_id, metronomes))

@@ -42,8 +42,7 @@ pub struct Station {
     /// By a floor's id: everyone, and those who came over a link.
     trails: FxHashMap<i64, Trail>,
     pasts: FxHashMap<i64, Past>,
-    /// The ids that have stood for someone who had one already.
-    pub joined: i64,
+
     trips: Trips,
     metronome: Metronome,
     /// In hindsight a track's first row is as good as any, and nobody's id may change.
@@ -53,7 +52,7 @@ pub struct Station {
 }
 
 stored::store_as!(Station => stored::station::Station {
-    ways, trails, pasts, joined, trips, metronome, stranded
+    ways, trails, pasts, trips, metronome, stranded
 } rebuilding { decides_at_once });
 
 impl Station {
@@ -151,8 +150,7 @@ impl Station {
                     || seconds >= LINKS.settling
                     || journeys().any(|it| it.1.person == id)
             };
-            for (id, past, is_settled) in way.identify(now, |id| &self.trails[&id], is_settled) {
-                self.joined += i64::from(is_settled && past.is_some());
+            for (id, past) in way.identify(now, |id| &self.trails[&id], is_settled) {
                 match past {
                     Some(past) => self.pasts.insert(id, past),
                     None => self.pasts.remove(&id),
@@ -188,7 +186,6 @@ impl Station {
             .iter_mut()
             .filter(|way| way.ends[0].floor == floor);
         if let Some(past) = here.find_map(|way| way.take_back(row)) {
-            self.joined += 1;
             self.pasts.insert(row.person, past);
             return;
         }

@@ -174,13 +174,13 @@ impl Way {
     }
 
     /// Takes each newcomer for a rider or for nobody, in one assignment. That is for good once they are
-    /// `settled`. Returns each one's id, their past, and whether it is for good.
+    /// `settled`. Returns each one's id and their past.
     pub fn identify<'a>(
         &mut self,
         now: Time,
         trail_of: impl Fn(i64) -> &'a Trail,
         is_settled: impl Fn(i64, f64) -> bool,
-    ) -> Vec<(i64, Option<Past>, bool)> {
+    ) -> Vec<(i64, Option<Past>)> {
         let (transit, mut pairs) = (self.transit.likeliest, Vec::new());
         for (right, rider) in self.riders.iter_mut().enumerate() {
             rider.is_claimed = false;
@@ -214,7 +214,7 @@ impl Way {
                 let past = &self.riders[rider].past;
                 past.after(self.sums((newcomer.since - past.end).max(0.0)))
             });
-            found.push((newcomer.id, past, is_settled));
+            found.push((newcomer.id, past));
             if is_settled {
                 self.note_heading(1, trail_of(newcomer.id).velocity);
                 arrived.extend(rider);

@@ -165,6 +165,7 @@ pub enum Measure {
     Occupancy,
     Density,
     Wait,
+    Flow,
 }
 
 #[derive(Serialize, Deserialize)]

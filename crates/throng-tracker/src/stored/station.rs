@@ -11,7 +11,7 @@ pub struct Station {
     pub ways: Vec<Way>,
     pub trails: Vec<(i64, Trail)>,
     pub pasts: Vec<(i64, Past)>,
-    pub joined: i64,
+
     pub trips: Trips,
     pub metronome: Metronome,
     pub stranded: Vec<Past>,

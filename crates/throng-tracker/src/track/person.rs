@@ -191,10 +191,9 @@ impl Person {
             .of(sensor)
             .filter(|binding| binding.id.is_some());
         let new_id = named.map_or(1.0, |binding| {
-            sensors.all[sensor]
-                .ids
-                .disagreement(time - binding.last)
-                .max(0.05)
+            let ids = &sensors.all[sensor].ids;
+            ids.disagreement(time - binding.last)
+                .max(0.05 * f64::from(!ids.are_true))
         });
         let lacks_coverage = !self
             .bindings

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use throng_floor::{Grid, Vec2};
+use throng_floor::{Area, Grid, Vec2};
 
 use super::cardinality::split_variance;
 use super::geometry::Geometry;
@@ -13,7 +13,7 @@ use super::partition::{Ground, Outline, Spot};
 use super::{Map, Undetected};
 use crate::motion::terrain::Terrain;
 use crate::rows::Estimate;
-use crate::site::Site;
+use crate::site::{Counted, Site};
 use crate::stored;
 use crate::time::Time;
 use crate::vehicles::parameters::VEHICLES;
@@ -283,6 +283,21 @@ impl Undetected {
                 .any(|&side| map.partition.blind_share(side) > 0.0)
         };
         sides.map(|side| self.is_counted(side, 0, site) && self.map.as_ref().is_some_and(is_blind))
+    }
+
+    /// Whether a counter on a line has failed, or a sensor that should be watching it.
+    pub fn has_line_failed(&self, line: usize, site: &Site) -> bool {
+        let mut counters = site.counters.iter().zip(&self.watchers.counters);
+        let mut sensors = site.sensors.iter().zip(&self.watchers.sensors);
+        let path = &site.lines[line].path;
+        let sees = |area: &Area| {
+            path.array_windows()
+                .any(|&[from, to]| area.contains(from) || area.separates(from, to))
+        };
+        counters.any(|(counter, watch)| counter.place == Counted::Line(line) && !watch.is_working)
+            || sensors.any(|(sensor, is_working)| {
+                !is_working && sensor.coverage.as_ref().is_some_and(sees)
+            })
     }
 
     pub fn haze(&self) -> Haze {

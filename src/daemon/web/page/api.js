@@ -4,7 +4,8 @@
  * @typedef {[number, number]} Point
  * @typedef {{name: string, rings: Point[][]}} Shape
  * @typedef {{name: string, timezone: string, floor: Point[][], exits: Shape[], coverage: Shape[], zones: Shape[],
- *   lines: {name: string, path: Point[]}[], floors: (Shape & {offset: Point})[]}} Site
+ *   lines: {name: string, path: Point[]}[], floors: (Shape & {offset: Point})[],
+ *   counters: {name: string, exit?: string, line?: string}[]}} Site
  * @typedef {{x: number, y: number, var_x: number, cov_xy: number, var_y: number}} Spread
  * @typedef {Spread & {person: number, floor?: string, vx: number, vy: number, observed: boolean, in_sight: boolean}} Person
  * @typedef {{time: number | null, people: Person[]}} People
@@ -15,20 +16,28 @@
  *   dwell: number | null, wait: number | null, wait_low: number | null, wait_high: number | null,
  *   forecasts: (Occupancy & {horizon: number})[]}} Zone
  * @typedef {{time: number | null, zones: Zone[], lines: {line: string, left: number, right: number}[]}} Counts
- * @typedef {{sensor: string, state: string, rate: number, delay: number, clock_offset: number, moved: number | null}} Sensor
+ * @typedef {{sensor: string, state: string, rate: number, delay: number, clock_offset: number, moved: number | null,
+ *   doubt: string | null}} Sensor
  * @typedef {{counter: string, state: string, period: number | null, total_in: number, total_out: number}} Counter
+ * @typedef {{sensors: Sensor[], counters: Counter[]}} Devices
+ * @typedef {{floors: (Occupancy & {floor: string | null, unseen: number})[]}} Floors
+ * @typedef {{connected: boolean, writable: boolean, paths: boolean, lag: number, silence: number | null}} Status
  * @typedef {{people: number, side: number, squares: [number, number, number][]}} Haze
  * @typedef {{x: number, y: number, dx: number, dy: number, moves: number}} Current
  * @typedef {{zones: {zone: string, counts: Point[]}[]}} History
- * @typedef {{time: number, limit: string, state: string, value: number | null}} LimitEvent
+ * @typedef {{time: number, limit: string, state: string, zone: string | null, line: string | null, duration: number | null,
+ *   peak: number | null}} LimitEvent
  * @typedef {{raised: LimitEvent[], events: LimitEvent[]}} Events
  * @typedef {{first: number | null, last: number | null, step: number, live: boolean, causal: boolean}} Past
- * @typedef {{from: number, until: number, counts: number[], events: LimitEvent[]}} Timeline
+ * @typedef {{from: number, until: number, counts: number[], everybody: (number | null)[], watched: boolean[],
+ *   events: LimitEvent[]}} Timeline
  * @typedef {{person: number, first: number | null, last: number | null, path: Point[], floors: (string | null)[]}} Path
  * @typedef {{link: string, entrance: string, exit: string, occupancy: number, duration: number | null}} Way
  * @typedef {{time: number | null, links: Way[], trains: {exit: string, trip: string | null, arrival: number, alighting: number}[]}} Station
  * @typedef {[number, number, number, number]} Edges left, bottom, right and top
- * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events, site: Site, people: People, zones: Counts, haze: Haze, station: Station, sensors: {sensors: Sensor[], counters?: Counter[]}, flow: {currents: Current[]}}
+ * @typedef {{past: Past, timeline: Timeline, plan: {plan: {picture: string, bounds: Edges} | null}, history: History, events: Events,
+ *   site: Site, people: People, zones: Counts, haze: Haze, station: Station, sensors: Devices, flow: {currents: Current[]},
+ *   floors: Floors, status: Status}
  *   & Record<`people/${number}`, Details> & Record<`people/${number}/path`, Path>} Answers
  */
 
@@ -44,7 +53,17 @@ export class Refusal extends Error {
 
 /** @param {string} token */
 export function rememberToken(token) {
-  sessionStorage.setItem("token", token);
+  sessionStorage.setItem("token", token.trim());
+}
+
+export function hasToken() {
+  return Boolean(sessionStorage.getItem("token"));
+}
+
+/** A header holds bytes, so a token is sent as its UTF-8. */
+function authorization() {
+  const bytes = new TextEncoder().encode(sessionStorage.getItem("token") ?? "").filter((byte) => byte >= 32 && byte !== 127);
+  return bytes.length > 0 ? { Authorization: `Bearer ${String.fromCharCode(...bytes)}` } : undefined;
 }
 
 /**
@@ -52,8 +71,7 @@ export function rememberToken(token) {
  * @param {string} route @param {BodyInit | null} body @param {number} patience in milliseconds
  */
 export async function request(route, body = null, patience = PATIENCE_MS) {
-  const token = sessionStorage.getItem("token");
-  const headers = { "Content-Type": "application/json", ...(token ? { Authorization: `Bearer ${token}` } : {}) };
+  const headers = { "Content-Type": "application/json", ...authorization() };
   const response = await fetch(`api/${route}`, { method: body ? "POST" : "GET", body, headers, signal: AbortSignal.timeout(patience) });
   if (!response.ok) {
     throw new Refusal(response.status, await response.text());

@@ -3,8 +3,8 @@
 /** @import {Point} from "./api.js" */
 
 const MARGIN_PIXELS = 60;
-/** A pointer that moves less than this has clicked. */
-const CLICK_PIXELS = 4;
+/** A mouse that stays within so many pixels has clicked, and a finger within more. Until then nothing moves. */
+const [CLICK_PIXELS, TAP_PIXELS] = [4, 12];
 
 export class Camera {
   /** @type {Point} */
@@ -19,37 +19,41 @@ export class Camera {
 
   /**
    * A press for which `grab` gives a function drags something else than the view.
-   * @param {HTMLCanvasElement} canvas @param {(at: Point) => void} click
+   * @param {HTMLCanvasElement} canvas @param {(at: Point, isTouch: boolean) => void} click
    * @param {(at: Point, event: PointerEvent) => ((to: Point, isOver: boolean) => void) | null} grab
    */
   constructor(canvas, click, grab = () => null) {
     this.canvas = canvas;
     this.width = canvas.clientWidth;
     this.height = canvas.clientHeight;
-    let dragged = 0;
+    let isDragging = false;
     /** @type {ReturnType<typeof grab>} */
     let drag = null;
     canvas.addEventListener("pointerdown", (event) => {
       canvas.setPointerCapture(event.pointerId);
       this.pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
-      [dragged, drag] = this.pointers.size === 1 ? [0, grab(this.place(event.offsetX, event.offsetY), event)] : [Infinity, null];
+      [isDragging, drag] = this.pointers.size === 1 ? [false, grab(this.place(event.offsetX, event.offsetY), event)] : [true, null];
     });
-    canvas.addEventListener("pointermove", ({ pointerId, offsetX, offsetY }) => {
+    canvas.addEventListener("pointermove", ({ pointerId, pointerType, offsetX, offsetY }) => {
       const from = this.pointers.get(pointerId);
-      dragged += from ? Math.hypot(offsetX - from[0], offsetY - from[1]) : 0;
-      if (from && drag) {
+      isDragging ||= from !== undefined && Math.hypot(offsetX - from[0], offsetY - from[1]) >= (pointerType === "mouse" ? CLICK_PIXELS : TAP_PIXELS);
+      if (!from || !isDragging) {
+        return;
+      }
+      if (drag) {
         this.pointers.set(pointerId, [offsetX, offsetY]);
         drag(this.place(offsetX, offsetY), false);
-      } else if (from) {
+      } else {
         this.follow(pointerId, from, [offsetX, offsetY]);
       }
     });
     canvas.addEventListener("pointerup", (event) => {
-      const at = this.place(event.offsetX, event.offsetY);
-      if (this.pointers.delete(event.pointerId) && dragged < CLICK_PIXELS) {
-        click(at);
+      const pressed = this.pointers.get(event.pointerId);
+      this.pointers.delete(event.pointerId);
+      if (pressed && !isDragging) {
+        click(this.place(...pressed), event.pointerType !== "mouse");
       } else {
-        drag?.(at, true);
+        drag?.(this.place(event.offsetX, event.offsetY), true);
       }
       drag = null;
     });
@@ -64,6 +68,8 @@ export class Camera {
       );
       if (right !== 0 || down !== 0) {
         this.pan(right, down);
+      } else if (["+", "=", "-"].includes(key)) {
+        this.zoom(key === "-" ? 1 / 1.5 : 1.5);
       }
     });
   }
@@ -89,10 +95,8 @@ export class Camera {
         floor.reduce((most, point) => Math.max(most, point[axis]), -Infinity),
       ]);
       this.centre = [(left + right) / 2, (bottom + top) / 2];
-      this.scale = Math.max(
-        0.01,
-        Math.min((this.width - MARGIN_PIXELS) / (right - left), (this.height - 2 * MARGIN_PIXELS) / (top - bottom)),
-      );
+      const margin = Math.min(MARGIN_PIXELS, this.height / 7, this.width / 14);
+      this.scale = Math.max(0.01, Math.min((this.width - margin) / (right - left), (this.height - 2 * margin) / (top - bottom)));
     }
   }
 

@@ -26,3 +26,32 @@ export async function picture(url) {
   await image.decode();
   return image;
 }
+
+/** Leaves the same text alone, so that a screen reader does not say it again. @param {string} id @param {string} text */
+export function say(id, text) {
+  if (element(id).textContent !== text) {
+    element(id).textContent = text;
+  }
+}
+
+/**
+ * @template {Element} Made
+ * @param {Made} made @param {string} names
+ */
+export function classed(made, names) {
+  made.setAttribute("class", names);
+  return made;
+}
+
+/**
+ * Makes a list's items anew only when its outline has changed, since a click is lost if its item is replaced meanwhile.
+ * @param {string} id @param {unknown} outline @param {() => HTMLElement[]} items
+ */
+export function listed(id, outline, items) {
+  const list = element(id);
+  if (list.dataset.outline !== JSON.stringify(outline)) {
+    list.dataset.outline = JSON.stringify(outline);
+    list.replaceChildren(...items());
+  }
+  return /** @type {HTMLElement[]} */ ([...list.children]);
+}

@@ -1,29 +1,52 @@
 // The live page: it asks, one request after another, so a slow viewer only sees fewer answers.
 
-/** @import {Current, Details, Site} from "./api.js" */
-import { Refusal, ask, rememberToken } from "./api.js";
+/** @import {Current, Details, Path, People, Site, Status} from "./api.js" */
+/** @import {Figures} from "./trust.js" */
+import { Refusal, ask, hasToken, rememberToken } from "./api.js";
 import { Camera } from "./camera.js";
 import { Crowd } from "./crowd.js";
-import { element, input, picture } from "./dom.js";
+import { element, input, picture, say } from "./dom.js";
 import { drawn, drawnAt, offerFloors } from "./floors.js";
 import { FloorMap } from "./map.js";
-import { clock, setTimezone, showCounters, showCounts, showEvents, showPeople, showPerson, showSensors, showStation } from "./panel.js";
+import { showDevices, showEvents, showInPlaceOfPerson, showLines, showPerson, showStation } from "./panel.js";
 import { Player } from "./player.js";
+import { failures, showTrust, showVerdict } from "./trust.js";
+import { setTimezone } from "./words.js";
+import { showZones } from "./zones.js";
 
 /** Milliseconds between questions. */
 const [PEOPLE_MS, FIGURES_MS, SITE_MS] = [200, 1000, 2000];
-const CLICK_PIXELS = 14;
+/** A click picks someone within so many pixels, and a finger within more. */
+const [CLICK_PIXELS, TAP_PIXELS] = [14, 28];
+/** A path is asked for again once the time shown is so many seconds beyond it. */
+const PATH_SECONDS = 5;
 
-/** @type {{site: Site | null, flow: Current[], chosen: number | null, details: Details | null, present: Set<number>}} */
-const known = { site: null, flow: [], chosen: null, details: null, present: new Set() };
+const known = {
+  /** @type {Site | null} */
+  site: null,
+  /** @type {Status | null} */
+  status: null,
+  /** @type {Figures | null} */
+  figures: null,
+  /** @type {People} */
+  people: { time: null, people: [] },
+  /** @type {Current[]} */
+  flow: [],
+  /** @type {{id: number, details: Details | null, way: Path | null, time?: number | null} | null} */
+  chosen: null,
+};
 const crowd = new Crowd();
-const camera = new Camera(/** @type {HTMLCanvasElement} */ (element("map")), (at) => {
-  [known.chosen, known.details] = [crowd.nearest(at, CLICK_PIXELS / camera.scale), null];
-  map.path = [];
-  showPerson("Click a person for their path, forecast and likely exits.");
+const camera = new Camera(/** @type {HTMLCanvasElement} */ (element("map")), (at, isTouch) => {
+  choose(crowd.nearest(at, (isTouch ? TAP_PIXELS : CLICK_PIXELS) / camera.scale));
 });
 const map = new FloorMap(camera);
 const player = new Player(writeLink);
+
+/** @param {number | null} id */
+function choose(id) {
+  [known.chosen, map.path] = [id === null ? null : { id, details: null, way: null }, []];
+  showInPlaceOfPerson(known.status?.paths ? "Click a person for their path, forecast and likely exits." : "");
+}
 
 /** The address holds the time and the view, so that it can be passed on. */
 function writeLink() {
@@ -45,12 +68,18 @@ function readLink() {
 
 /** @param {unknown} fault nothing, while the daemon answers */
 function tell(fault) {
-  const needsToken = fault instanceof Refusal && fault.status === 401;
-  const lost = "The connection to throng is lost. Nothing here is current. Trying again…";
-  element("login").hidden = !needsToken;
-  element("notice").hidden = !fault || needsToken;
-  element("notice").textContent = fault instanceof Refusal && fault.status === 403 ? fault.message : lost;
+  const status = fault instanceof Refusal ? fault.status : 0;
+  element("login").hidden = status !== 401;
+  element("refused").hidden = !hasToken();
   document.body.classList.toggle("lost", Boolean(fault));
+  if (status === 401) {
+    showVerdict("Locked", "past", "");
+  } else if (fault) {
+    const lost = "The connection to throng is lost. Nothing here is current. Trying again…";
+    showVerdict("Not current", "bad", fault instanceof Refusal && status === 403 ? fault.message : lost);
+  } else if (known.figures) {
+    showTrust(known.figures, known.people, known.site?.floors.map(({ name }) => name) ?? []);
+  }
 }
 
 /** @param {number} period @param {() => Promise<void>} work @param {(fault: unknown) => void} report */
@@ -66,53 +95,63 @@ async function repeat(period, work, report = () => {}) {
 
 async function followPeople() {
   if (!known.site) {
+    known.status = await ask("status");
     await followSite();
+    choose(null);
     const { plan } = await ask("plan");
     map.backdrop = plan && { image: await picture(plan.picture), bounds: plan.bounds };
   }
   const time = player.tick();
-  if (time === null || time !== crowd.time) {
-    const people = await ask("people", time);
-    crowd.take({ ...people, people: drawn(known.site, people.people, ({ floor }) => floor) }, performance.now());
-    known.present = new Set(people.people.map(({ person }) => person));
-    showPeople(people, time === null ? (map.haze?.people ?? 0) : 0, (known.site?.floors.length ?? 0) > 1);
+  if (!known.status?.paths) {
+    known.people = { time: time ?? (await ask("zones")).time, people: [] };
+  } else if (time === null || time !== crowd.time) {
+    known.people = await ask("people", time);
+    crowd.take({ ...known.people, people: drawn(known.site, known.people.people, ({ floor }) => floor) }, performance.now());
   }
   await followPerson(time);
 }
 
 /** @param {number | null} time */
 async function followPerson(time) {
-  const { chosen } = known;
-  if (chosen === null) {
+  const { chosen, people } = known;
+  if (!chosen || (time !== null && chosen.time === time)) {
     return;
   }
-  const details = time === null && known.present.has(chosen) ? await ask(`people/${chosen}`).catch(() => null) : null;
-  const way = map.path.length === 0 ? await ask(`people/${chosen}/path`, time) : null;
+  const isThere = people.people.some(({ person }) => person === chosen.id);
+  const details = isThere ? await ask(`people/${chosen.id}`, time).catch(() => null) : null;
+  const isOutrun = isThere && (people.time ?? 0) - (chosen.way?.last ?? 0) > PATH_SECONDS;
+  const way = !chosen.way || isOutrun ? await ask(`people/${chosen.id}/path`, time) : chosen.way;
+  if (details && people.time && people.time > (way.last ?? 0)) {
+    way.path.push([details.x, details.y]);
+    way.floors.push(details.floor ?? null);
+    way.last = people.time;
+  }
   if (chosen === known.chosen) {
-    known.details = details && { ...details, forecasts: drawn(known.site, details.forecasts, () => details.floor) };
-    map.path = way?.path.map((point, index) => drawnAt(known.site, way.floors[index], point)) ?? map.path;
-    if (time === null) {
-      showPerson(details ?? `Person ${chosen} is no longer on the floor.`);
-    } else if (way?.first && way.last) {
-      showPerson(`Person ${chosen} was here from ${clock(way.first).slice(11, 19)} to ${clock(way.last).slice(11, 19)}.`);
-    }
+    Object.assign(chosen, { time, way, details: details && { ...details, forecasts: drawn(known.site, details.forecasts, () => details.floor) } });
+    map.path = way.path.map((point, index) => drawnAt(known.site, way.floors[index], point));
+    showPerson(chosen.id, details, way, time === null);
   }
 }
 
 async function followFigures() {
   const time = player.tick();
-  if (player.past) {
-    showCounts(await ask("zones", time), await ask("history", time), time === null);
-    showEvents(await ask("events", time));
-    const { sensors, counters = [] } = await ask("sensors", time);
-    showSensors(sensors);
-    showCounters(counters);
-    map.haze = time === null ? await ask("haze") : null;
-    const station = time === null ? await ask("station") : null;
-    map.ways = station?.links ?? [];
-    showStation(station);
-    writeLink();
+  if (!player.past) {
+    return;
   }
+  const isPresent = time === null;
+  const [status, devices, events] = [await ask("status"), await ask("sensors", time), await ask("events", time)];
+  known.figures = { isPresent, status, devices, events, floors: await ask("floors", time) };
+  map.trouble = { raised: events.raised, failed: failures(devices) };
+  showDevices(devices);
+  showEvents(events);
+  const counts = await ask("zones", time);
+  showZones(counts, await ask("history", time), events);
+  showLines(isPresent ? counts.lines : []);
+  map.haze = isPresent ? await ask("haze") : null;
+  const station = isPresent ? await ask("station") : null;
+  map.ways = station?.links ?? [];
+  showStation(station);
+  writeLink();
 }
 
 /** Exits may be learned, and another time may have had another site file. */
@@ -123,20 +162,9 @@ async function followSite() {
   player.learn(past);
   known.site = site;
   offerFloors(site);
-  element("name").textContent = site.name;
+  say("name", site.name);
   document.title = `${site.name}: throng`;
   known.flow = input("flow").checked ? (await ask("flow")).currents : known.flow;
-}
-
-/** A day's head counts are dear, so they are asked for again only when a part of the timeline has passed. */
-async function followTimeline() {
-  const { past, time, timeline } = player;
-  const shown = time ?? past?.last;
-  const part = timeline ? (timeline.until - timeline.from) / timeline.counts.length : 0;
-  const newest = Math.min(past?.last ?? 0, (shown ?? 0) + 3600);
-  if (shown && (!timeline || newest > timeline.until + part || (shown <= timeline.from + part && timeline.from > (past?.first ?? 0)))) {
-    player.timeline = await ask("timeline", shown);
-  }
 }
 
 /** @param {number} now */
@@ -147,7 +175,7 @@ function paint(now) {
   player.draw(now);
   if (known.site) {
     crowd.glide(now);
-    map.draw(known.site, crowd, { coverage, ellipses, trails, density, flow }, known.flow, known.details);
+    map.draw(known.site, crowd, { coverage, ellipses, trails, density, flow }, known.flow, known.chosen?.details ?? null);
   }
 }
 
@@ -155,14 +183,26 @@ element("closer").addEventListener("click", () => camera.zoom(1.5));
 element("further").addEventListener("click", () => camera.zoom(1 / 1.5));
 element("fit").addEventListener("click", () => (camera.follows = true));
 element("floor").addEventListener("change", () => (camera.follows = true));
+element("more").addEventListener("click", () => {
+  element("more").ariaExpanded = String(camera.canvas.parentElement?.classList.toggle("opened"));
+});
+camera.canvas.addEventListener("keydown", ({ key }) => {
+  const ids = [...crowd.walkers].filter(([, { at }]) => map.isInView(at)).map(([id]) => id);
+  const place = ids.indexOf(known.chosen?.id ?? -1);
+  const picks = /** @type {Record<string, number | undefined>} */ ({ n: ids[(place + 1) % ids.length], p: ids.at(Math.max(0, place) - 1) });
+  if (key === "Escape" || key.toLowerCase() in picks) {
+    choose(picks[key.toLowerCase()] ?? null);
+  }
+});
 element("login").addEventListener("submit", (event) => {
   event.preventDefault();
   rememberToken(input("token").value);
+  element("refused").hidden = true;
 });
 addEventListener("hashchange", readLink);
 readLink();
-repeat(FIGURES_MS, followTimeline);
 repeat(PEOPLE_MS, followPeople, tell);
+repeat(FIGURES_MS / 4, () => player.followTimeline());
 repeat(FIGURES_MS, followFigures);
 repeat(SITE_MS, async () => (known.site ? followSite() : undefined));
 requestAnimationFrame(paint);

@@ -1,7 +1,8 @@
 // Draws the floor and everything on it.
 
-/** @import {Current, Details, Edges, Haze, Point, Shape, Site, Way} from "./api.js" */
+/** @import {Current, Details, Edges, Haze, LimitEvent, Point, Shape, Site, Way} from "./api.js" */
 /** @import {Crowd, Walker} from "./crowd.js" */
+/** @import {Failure} from "./trust.js" */
 /** @typedef {Record<"coverage" | "ellipses" | "trails" | "density" | "flow", boolean>} Layers */
 import { chosenFloor } from "./floors.js";
 import { Pen, colours } from "./pen.js";
@@ -29,6 +30,8 @@ export class FloorMap extends Pen {
   path = [];
   /** @type {Way[]} */
   ways = [];
+  /** @type {{raised: LimitEvent[], failed: Failure[]}} */
+  trouble = { raised: [], failed: [] };
   /** @type {Haze | null} */
   haze = null;
   /** One pixel for each of its squares. @type {{of: Haze, image: HTMLCanvasElement, bounds: Edges} | null} */
@@ -57,6 +60,7 @@ export class FloorMap extends Pen {
     if (layers.flow) {
       this.currents(flow);
     }
+    this.troubles(site);
     this.storeys(site);
     this.marks(site, layers.coverage);
     this.outline(pieces(this.path));
@@ -119,6 +123,30 @@ export class FloorMap extends Pen {
     pen.restore();
   }
 
+  /** The zones and lines whose limits are raised, and what failed sensors and counters should be watching. @param {Site} site */
+  troubles({ zones, lines, exits, coverage, counters }) {
+    const paths = lines.map(({ name, path }) => ({ name, rings: [path] }));
+    /** @type {(shapes: Shape[], name: string | null | undefined) => Shape[]} */
+    const named = (shapes, name) => shapes.filter((shape) => shape.name === name);
+    for (const { zone, line } of this.trouble.raised) {
+      for (const shape of [...named(zones, zone), ...named(paths, line)]) {
+        this.outline(shape.rings);
+        this.fill("fault", zone ? 0.2 : 0);
+        this.stroke("fault", 4);
+        this.label("limit exceeded", extent(shape).centre, "fault", -12);
+      }
+    }
+    for (const { kind, name, state } of this.trouble.failed) {
+      const counter = counters.find((own) => own.name === name);
+      for (const shape of kind === "Sensor" ? named(coverage, name) : [...named(exits, counter?.exit), ...named(paths, counter?.line)]) {
+        this.outline(shape.rings);
+        this.fill("ink", counter?.line ? 0 : 0.15);
+        this.stroke("fault", 2, 1, [3, 3]);
+        this.label(`${name}: ${state}`, extent(shape).centre, "fault");
+      }
+    }
+  }
+
   /** The floors' names, and the links with those who are on them. @param {Site} site */
   storeys({ floors, exits }) {
     for (const floor of floors) {
@@ -159,7 +187,7 @@ export class FloorMap extends Pen {
     }
     name(site.exits, "ink", 4);
     name(site.zones, "zone", 10);
-    name(withCoverage ? site.coverage : [], "coverage", 30);
+    name(site.coverage.filter((own) => withCoverage && !this.trouble.failed.some((failed) => failed.name === own.name)), "coverage", 30);
   }
 
   /** @param {Walker[]} walkers @param {"seen" | "unseen"} kind @param {Layers} layers */

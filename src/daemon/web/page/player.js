@@ -1,33 +1,45 @@
-// Which time the page shows: the present, or an earlier one that stands or plays. It also draws the timeline.
+// Which time the page shows: the present, or an earlier one that stands or plays.
 
 /** @import {Past, Timeline} from "./api.js" */
-import { element, input } from "./dom.js";
-import { clock } from "./panel.js";
-import { colours } from "./pen.js";
+import { request } from "./api.js";
+import { element, input, say } from "./dom.js";
+import { drawTimeline } from "./timeline.js";
+import { clock, fromLocalTime, localTime } from "./words.js";
+
+/** The share of the timeline by which each key moves. @type {Record<string, number>} */
+const KEYS = { ArrowLeft: -0.01, ArrowRight: 0.01, PageDown: -0.1, PageUp: 0.1, Home: -1, End: 1 };
+const PATIENCE_MS = 30_000;
 
 export class Player {
   /** @type {Past | null} */
   past = null;
   /** @type {Timeline | null} */
   timeline = null;
+  /** The seconds that were asked of it. */
+  span = 0;
   /** In epoch seconds; null for the present. @type {number | null} */
   time = null;
   isPlaying = false;
   /** When the time was last moved on, in milliseconds. */
   moved = 0;
+  /** What the timeline was last drawn for. @type {unknown[]} */
+  drawn = [];
 
   /** @param {() => void} changed is told when the viewer changes the time */
   constructor(changed) {
     this.changed = changed;
     this.canvas = /** @type {HTMLCanvasElement} */ (element("timeline"));
-    const step = (/** @type {number} */ ticks) => this.past?.last && this.seek((this.tick() ?? this.past.last) + ticks * this.past.step, false);
-    element("back").addEventListener("click", () => step(-1));
-    element("forth").addEventListener("click", () => step(1));
+    element("back").addEventListener("click", () => this.jump(-(this.past?.step ?? 0), false));
+    element("forth").addEventListener("click", () => this.jump(this.past?.step ?? 0, false));
+    for (const button of element("controls").querySelectorAll("button[data-jump]")) {
+      button.addEventListener("click", () => this.jump(Number(button.getAttribute("data-jump")), this.isPlaying));
+    }
     element("play").addEventListener("click", () => {
       const isAtEnd = !this.past?.live && this.time === this.past?.last;
       this.seek(isAtEnd ? this.past?.first ?? null : this.time ?? this.past?.last ?? null, this.time !== null && !this.isPlaying);
     });
     element("live").addEventListener("click", () => this.seek(null, false));
+    element("when").addEventListener("change", () => this.seek(fromLocalTime(input("when").value) ?? this.time, false));
     for (const kind of /** @type {const} */ (["pointerdown", "pointermove"])) {
       this.canvas.addEventListener(kind, ({ buttons, offsetX }) => {
         const { timeline } = this;
@@ -36,6 +48,15 @@ export class Player {
         }
       });
     }
+    this.canvas.addEventListener("keydown", (event) => {
+      if (event.key in KEYS && this.timeline) {
+        event.preventDefault();
+        this.jump(KEYS[event.key] * (this.timeline.until - this.timeline.from), this.isPlaying);
+      } else if (["+", "=", "-"].includes(event.key)) {
+        const choice = /** @type {HTMLSelectElement} */ (element("span"));
+        choice.selectedIndex = Math.max(0, Math.min(choice.length - 1, choice.selectedIndex + (event.key === "-" ? 1 : -1)));
+      }
+    });
   }
 
   /** @param {Past} past */
@@ -45,6 +66,13 @@ export class Player {
     element("player").hidden = past.first === null;
     element("live").hidden = !past.live;
     element("hindsight").hidden = past.causal;
+  }
+
+  /** @param {number} seconds @param {boolean} isPlaying */
+  jump(seconds, isPlaying) {
+    if (this.past?.last) {
+      this.seek((this.tick() ?? this.past.last) + seconds, isPlaying);
+    }
   }
 
   /** @param {number | null} time @param {boolean} isPlaying */
@@ -60,6 +88,21 @@ export class Player {
     return this.time === null ? null : Number((Math.floor(this.time / step + 1e-4) * step).toFixed(6));
   }
 
+  /** A day's head counts are dear, so they are asked for again only when the timeline no longer fits the time. */
+  async followTimeline() {
+    const { past, timeline } = this;
+    const [shown, span] = [this.time ?? past?.last, Number(input("span").value)];
+    if (!shown || !past?.first || !past.last) {
+      return;
+    }
+    const part = timeline ? (timeline.until - timeline.from) / timeline.counts.length : 0;
+    const lacksEnd = timeline && Math.min(past.last, shown + span / 24) > timeline.until + part;
+    const lacksStart = timeline && shown <= timeline.from + part && timeline.from > past.first;
+    if (!timeline || lacksEnd || lacksStart || span !== this.span) {
+      [this.timeline, this.span] = [await request(`timeline?time=${shown}&seconds=${span}`, null, PATIENCE_MS), span];
+    }
+  }
+
   /** Moves the time on, and draws. @param {number} now */
   draw(now) {
     const { canvas, past, timeline } = this;
@@ -70,25 +113,15 @@ export class Player {
       }
     }
     this.moved = now;
-    element("play").textContent = this.isPlaying || this.time === null ? "Pause" : "Play";
-    element("live").classList.toggle("on", this.time === null);
-    const pen = canvas.getContext("2d");
-    if (!timeline || !pen) {
-      return;
+    say("play", this.isPlaying || this.time === null ? "Pause" : "Play");
+    const [time, key] = [this.time ?? timeline?.until, [this.time, timeline, canvas.clientWidth]];
+    if (timeline && time && key.some((part, index) => part !== this.drawn[index])) {
+      this.drawn = key;
+      drawTimeline(canvas, timeline, time);
+      Object.assign(canvas, { ariaValueMin: timeline.from, ariaValueMax: timeline.until, ariaValueNow: time, ariaValueText: clock(time) });
+      if (document.activeElement !== input("when")) {
+        input("when").value = localTime(time).replace(" ", "T");
+      }
     }
-    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
-    Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-    pen.scale(devicePixelRatio, devicePixelRatio);
-    const x = (/** @type {number} */ time) => (width * (time - timeline.from)) / Math.max(1e-3, timeline.until - timeline.from);
-    const [most, part, floor] = [Math.max(1, ...timeline.counts), width / timeline.counts.length, height - 14];
-    pen.fillStyle = colours.coverage;
-    timeline.counts.forEach((count, index) => pen.fillRect(index * part, floor, part + 0.5, (-floor * count) / most));
-    pen.fillStyle = colours.fault;
-    timeline.events.filter(({ state }) => state === "raised").forEach(({ time }) => pen.fillRect(x(time) - 1, 0, 2, floor));
-    Object.assign(pen, { fillStyle: colours.ink, font: "11px system-ui, sans-serif" });
-    pen.fillRect(Math.min(width - 2, x(this.time ?? timeline.until)), 0, 2, floor);
-    pen.fillText(clock(timeline.from).slice(0, 19), 0, height - 2);
-    Object.assign(pen, { textAlign: "center" }).fillText(`up to ${Math.round(most)} people`, width / 2, height - 2);
-    Object.assign(pen, { textAlign: "right" }).fillText(clock(timeline.until).slice(0, 19), width, height - 2);
   }
 }
