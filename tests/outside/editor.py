@@ -60,7 +60,7 @@ def draw(tool, shape, name=None):
 
 
 def name_last(kind, name):
-    page.locator("#shapes li", has_text=kind).locator("input").last.fill(name)
+    page.locator("#shapes li", has_text=kind).get_by_label("The name of this").last.fill(name)
     page.keyboard.press("Tab")
 
 
@@ -121,6 +121,7 @@ def mark_a_camera():
     page.click("[data-tool=marks]")
     page.get_by_label("cam-1").check()
     page.set_input_files("#still", "still.png")
+    page.click("#stream button")
     expect(page.locator("#view")).to_be_visible()
     for x, y, astray in [(16, 1, 0), (25, 1, 0), (25, 7, 0), (16, 7, 0), (20, 3, 1)]:
         page.locator("#view").evaluate(CLICK_WITHIN, [20 * (x - 15), 15 * (9 - y)])
@@ -143,10 +144,9 @@ with sync_playwright() as playwright:
     shutil.copy("site.png", f"{folder}/editor-calibrated.png")
     calibrated = Path("site.toml").read_text()
     page.click("#save")
-    expect(page.locator("#mistake")).to_contain_text("changed by something else")
-    assert Path("site.toml").read_text() == calibrated
-    page.reload()
     expect(page.locator("#shapes li", has_text="coverage")).to_have_count(6)
+    assert Path("site.toml").read_text() == calibrated
+    page.click("#fit")
     shoot("all")
     mark_a_camera()
     expect(page.locator("img")).to_have_count(0)

@@ -1,14 +1,15 @@
 //! `throng edit`, by its routes and in a real browser.
 
 use std::io::{Read, Write};
+use std::os::unix::fs::PermissionsExt;
 
 use nalgebra::Rotation2;
 use serde_json::{Value, json};
 use throng::Vec2;
 
 use crate::placing::{frames_of, move_tracks, own_coordinates, unsurveyed_station};
-use crate::support::daemon::Daemon;
-use crate::support::scene::{Scene, lines};
+use crate::support::daemon::{Daemon, free_port};
+use crate::support::scene::{Scene, lines, wkt};
 use crate::support::{Sandbox, assert_holds, files_below};
 
 struct Editor {
@@ -32,6 +33,17 @@ impl Editor {
             &format!("Authorization: Bearer {}\r\n", self.token),
         );
         serde_json::from_str(&answer.1).unwrap()
+    }
+
+    #[track_caller]
+    fn save(&self, draft: &Value) -> Value {
+        let (status, said) = self.post("save", draft.to_string());
+        assert_eq!(status, 200, "{said}");
+        serde_json::from_str(&said).unwrap()
+    }
+
+    fn check(&self, draft: &Value) -> Value {
+        serde_json::from_str(&self.post("check", draft.to_string()).1).unwrap()
     }
 
     fn post(&self, route: &str, body: impl AsRef<[u8]>) -> (u16, String) {
@@ -81,13 +93,13 @@ fn add_zone(draft: &mut Value, name: &str, left: f64) {
 }
 
 #[test]
-fn saving_changes_only_what_was_drawn_and_never_a_file_that_has_changed() {
+fn saving_changes_only_what_was_drawn_and_can_be_undone() {
     let sandbox = corridor();
     let (before, editor) = (
         sandbox.read("site/site.toml"),
         Editor::start(&sandbox, "--config site/site.toml"),
     );
-    let mut draft = editor.open();
+    let (opened, mut draft) = (editor.open(), editor.open());
     assert_eq!(editor.post("save", draft.to_string()).0, 200);
     assert_eq!(sandbox.read("site/site.toml"), before);
 
@@ -115,9 +127,12 @@ fn saving_changes_only_what_was_drawn_and_never_a_file_that_has_changed() {
         "{after}"
     );
 
-    let (status, said) = editor.post("save", draft.to_string());
-    assert_holds(&said, "has been changed by something else");
-    assert_eq!((status, sandbox.read("site/site.toml")), (409, after));
+    // Undoing a saved change gives the file back as it was.
+    draft["known"] = after.into();
+    draft["saved"] = std::mem::replace(&mut draft["drawing"], Value::Null);
+    draft["drawing"] = opened["drawing"].clone();
+    editor.save(&draft);
+    assert_eq!(sandbox.read("site/site.toml"), before);
 }
 
 #[test]
@@ -159,15 +174,24 @@ fn it_needs_the_printed_token_and_writes_only_the_sites_own_files() {
     .concat();
     assert_holds(&editor.post("picture", huge).1, "pixels");
     assert_eq!(editor.post("picture", "name = \"no picture\"").0, 409);
-    assert_eq!(
-        editor
+    let held: Value = serde_json::from_str(
+        &editor
             .post(
                 "picture",
-                "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 4 3\"/>"
+                "<svg xmlns=\"http://www.w3.org/2000/svg\" viewBox=\"0 0 4 3\"/>",
             )
-            .0,
-        200
-    );
+            .1,
+    )
+    .unwrap();
+    // A plan that the drawing does not name has been undone.
+    editor.save(&editor.open());
+    assert_eq!(files_below(&sandbox.path("site")).len(), 1);
+    std::fs::set_permissions(
+        sandbox.path("site/site.toml"),
+        PermissionsExt::from_mode(0o664),
+    )
+    .unwrap();
+    draft["drawing"]["picture"] = held["name"].clone();
     draft["drawing"]["plan"] = json!([0, 0, 20, 15]);
     let token = std::mem::replace(&mut editor.token, "a-guess".into());
     assert_eq!(
@@ -181,6 +205,10 @@ fn it_needs_the_printed_token_and_writes_only_the_sites_own_files() {
     assert!(
         written.len() == 2 && written[0].to_str().unwrap().ends_with(".svg"),
         "{written:?}"
+    );
+    assert_eq!(
+        written[0].metadata().unwrap().permissions().mode() & 0o777,
+        0o664
     );
     sandbox.ok("check --config site/site.toml --picture site.svg");
     assert_holds(&sandbox.read("site.svg"), "data:image/svg+xml;base64,");
@@ -268,4 +296,223 @@ fn a_counter_is_placed_on_an_exit_and_follows_its_name() {
         "counter   \"left\": on the exit \"trams\"",
     );
     assert!(!save("trams", "counters", json!(["left"])).contains("\"right\""));
+}
+
+fn shapes(draft: &mut Value) -> &mut Vec<Value> {
+    draft["drawing"]["shapes"].as_array_mut().unwrap()
+}
+
+fn named<'a>(draft: &'a mut Value, name: &str) -> &'a mut Value {
+    shapes(draft)
+        .iter_mut()
+        .find(|shape| shape["name"] == name)
+        .unwrap()
+}
+
+#[test]
+fn comments_line_endings_and_the_files_of_shapes_outlast_a_change() {
+    let sandbox = Sandbox::new();
+    let floor = "POLYGON ((0 0, 20.00004 0, 20 6, 0 6, 0 0))";
+    let site = Scene::corridor(&[(0.0, 20.0)])
+        .site
+        .replace(&wkt([0.0, 0.0, 20.0, 6.0]), "shapes/hall.wkt")
+        .replacen("[[exits]]", "# The doors, from the west.\n[[exits]]", 1);
+    sandbox.write(
+        "site.toml",
+        format!("\u{feff}{}", site.replace('\n', "\r\n")),
+    );
+    sandbox.write("shapes/hall.wkt", floor);
+    let editor = Editor::start(&sandbox, "");
+    let mut draft = editor.open();
+    shapes(&mut draft).retain(|shape| shape["name"] != "west");
+    shapes(&mut draft).push(json!({"kind": "obstacle", "name": "", "entry": null, "rings": [[[5, 1], [6, 1], [6.00004, 2]]]}));
+    editor.save(&draft);
+    let saved = sandbox.read("site.toml");
+    assert!(saved.starts_with('\u{feff}') && !saved.replace("\r\n", "").contains('\n'));
+    assert_holds(
+        &saved,
+        "# The doors, from the west.\r\n[[exits]]\r\nname = \"east\"",
+    );
+    let path = saved
+        .split('"')
+        .find(|value| value.starts_with("shapes/hall-"))
+        .unwrap();
+    assert!(sandbox.read(path).contains("20.00004 0") && sandbox.read(path).contains("6 2"));
+    assert_eq!(sandbox.read("shapes/hall.wkt"), floor);
+}
+
+#[test]
+fn work_is_merged_with_a_file_that_has_changed_or_else_saved_as_a_copy() {
+    let sandbox = corridor();
+    let mut draft = Editor::start(&sandbox, "--config site/site.toml").open();
+    add_zone(&mut draft, "ours", 3.0);
+    named(&mut draft, "east")["name"] = "trams".into();
+    let theirs = sandbox.read("site/site.toml")
+        + &format!(
+            "[[zones]]\nname = \"theirs\"\narea = \"{}\"\n",
+            wkt([9.0, 1.0, 11.0, 3.0])
+        );
+    sandbox.write("site/site.toml", &theirs);
+    let editor = Editor::start(&sandbox, "--config site/site.toml");
+    assert!(editor.save(&draft)["merged"].is_object());
+    ["\"ours\"", "\"theirs\"", "\"trams\" # to the trams"]
+        .iter()
+        .for_each(|it| assert_holds(&sandbox.read("site/site.toml"), it));
+
+    let clashing = theirs.replace("19 0, 20 0", "18 0, 20 0");
+    sandbox.write("site/site.toml", &clashing);
+    assert_holds(
+        editor.save(&draft)["clash"].as_str().unwrap(),
+        "in \"east\"",
+    );
+    editor.post("copy", draft.to_string());
+    assert_eq!(sandbox.read("site/site.toml"), clashing);
+    assert_holds(&sandbox.read("site/site-copy-1.toml"), "\"trams\"");
+}
+
+#[test]
+fn a_limit_follows_its_zone_and_can_be_changed() {
+    let sandbox = Sandbox::new();
+    let site = Scene::corridor(&[(0.0, 20.0)])
+        .with_zone("hall", [5.0, 0.0, 9.0, 6.0])
+        .site;
+    sandbox.write("site.toml", site + "[[limits]]\nzone = \"hall\"\nmeasure = \"occupancy\"\nabove = 9 # by the fire brigade\nseconds = 20\n");
+    let editor = Editor::start(&sandbox, "");
+    let mut draft = editor.open();
+    let zone = named(&mut draft, "hall");
+    (zone["name"], zone["limits"][0]["above"]) = ("lobby".into(), 12.into());
+    zone["limits"]
+        .as_array_mut()
+        .unwrap()
+        .push(json!({"entry": null, "measure": "density", "above": 2, "horizon": 60}));
+    editor.save(&draft);
+    let said = sandbox.ok("check --config site.toml").stdout;
+    assert_holds(
+        &said,
+        "\"lobby: occupancy above 12\": raised above 12 and cleared at 9.6, after 20 s",
+    );
+    assert_holds(&said, "lobby: density above 2 in 60 s");
+    assert_holds(&sandbox.read("site.toml"), "# by the fire brigade");
+}
+
+#[test]
+fn an_obstacle_is_blamed_for_itself_and_never_dropped() {
+    let sandbox = corridor();
+    let editor = Editor::start(&sandbox, "--config site/site.toml");
+    let mut draft = editor.open();
+    shapes(&mut draft).insert(0, json!({"kind": "obstacle", "name": "", "entry": null, "rings": [[[5, 1], [6, 2], [6, 1], [5, 2]]]}));
+    assert_eq!(editor.check(&draft)["shapes"], json!([0]));
+    shapes(&mut draft).retain(|shape| shape["kind"] != "floor");
+    assert_holds(&editor.post("save", draft.to_string()).1, "draw a floor");
+}
+
+#[test]
+fn a_camera_keeps_its_pose_is_moved_with_the_others_and_is_doubted_if_its_marks_misfit() {
+    let sandbox = Sandbox::new();
+    let camera = "[[sensors]]\nid = \"cam\"\ncamera.size = [1920, 1080]\n";
+    let pose = "camera.matrix = [[1100, 0, 960], [0, 1100, 540], [0, 0, 1]]\ncamera.rvec = [2.4, 0, 0]\ncamera.tvec = [-10, 2, 4]\n";
+    sandbox.write(
+        "site.toml",
+        format!("{}{camera}{pose}", Scene::corridor(&[]).site),
+    );
+    sandbox.write(
+        "box.jsonl",
+        json!({"sensor": "cam", "time": 1_767_225_600, "tracks": [{"id": 1, "x": 1800, "y": 700}]})
+            .to_string(),
+    );
+    let place = || {
+        Vec2::from_iterator(
+            sandbox
+                .ok("convert --config site.toml box.jsonl")
+                .stdout
+                .lines()
+                .last()
+                .unwrap()
+                .split(',')
+                .skip(3)
+                .map(|it| it.parse().unwrap()),
+        )
+    };
+    let (before, editor) = (place(), Editor::start(&sandbox, "box.jsonl"));
+    let mut draft = editor.open();
+    draft["drawing"]["sensors"][0]["calibration"] = json!({"rotation": 10, "offset": [1, -2]});
+    editor.save(&draft);
+    assert!(
+        (place() - Rotation2::new(10_f64.to_radians()) * before - Vec2::new(1.0, -2.0)).norm()
+            < 0.005
+    );
+
+    let (mut draft, saved) = (editor.open(), sandbox.read("site.toml"));
+    let marks = json!([
+        [100, 1000, 7, 1],
+        [1800, 1000, 13, 1],
+        [1500, 300, 14, 5],
+        [400, 300, 6, 5],
+        [960, 600, 12.7, 2.7],
+        [700, 800, 8.9, 1.8]
+    ]);
+    draft["drawing"]["sensors"][0]["calibration"]["points"] = marks.as_array().unwrap()[..2].into();
+    assert_holds(&editor.post("save", draft.to_string()).1, "has 2 marks");
+    assert_eq!(sandbox.read("site.toml"), saved);
+    draft["drawing"]["sensors"][0]["calibration"]["points"] = marks;
+    assert_holds(&editor.check(&draft).to_string(), "probably wrong");
+    draft["drawing"]["sensors"][0]["size"] = json!([960, 540]);
+    assert_holds(
+        &editor.post("save", draft.to_string()).1,
+        "its detections reach to 1800",
+    );
+}
+
+#[test]
+#[ignore = "needs chromium, and Python with playwright"]
+fn no_ordinary_action_in_the_editor_loses_work() {
+    let sandbox = Sandbox::new();
+    let marks = "[[sensors]]\nid = \"cam\"\ncalibration.points = [[0.1, 0.9, 7, 1], [0.9, 0.9, 13, 1], [0.8, 0.3, 14, 5], [0.2, 0.3, 6, 5]]\n";
+    sandbox.write(
+        "site.toml",
+        Scene::corridor(&[(0.0, 9.0), (9.0, 20.0)])
+            .with_zone("hall", [5.0, 1.0, 9.0, 5.0])
+            .with_line("gates", 15.0)
+            .site
+            + marks,
+    );
+    sandbox.python(
+        "careful_editor.py",
+        &[
+            env!("CARGO_BIN_EXE_throng"),
+            &free_port().to_string(),
+            env!("CARGO_TARGET_TMPDIR"),
+        ],
+    );
+}
+
+#[test]
+#[ignore = "needs firefox-esr, and Python with marionette_driver"]
+fn each_page_works_in_firefox() {
+    let sandbox = Sandbox::with_station(60);
+    sandbox.ok("replay --config station.toml --out out frames.jsonl");
+    sandbox.ok("report out");
+    let (view, editor) = (
+        Daemon::page(&sandbox, "view out"),
+        Editor::start(&sandbox, "--config station.toml frames.jsonl"),
+    );
+    let pages = [
+        format!(
+            "http://{}/#time={}",
+            view.http(),
+            crate::support::scene::EPOCH + 40.0
+        ),
+        format!("http://{}/#token={}", editor.daemon.http(), editor.token),
+        format!("file://{}", sandbox.path("out/report.html").display()),
+    ];
+    sandbox.python(
+        "firefox.py",
+        &[
+            &pages[0],
+            &pages[1],
+            &pages[2],
+            &free_port().to_string(),
+            env!("CARGO_TARGET_TMPDIR"),
+        ],
+    );
 }

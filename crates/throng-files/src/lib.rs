@@ -7,4 +7,4 @@ pub mod files;
 mod replacement;
 
 pub use envelope::{HEADER_BYTES, Header, Kind, ReadError};
-pub use replacement::{Replacement, replace};
+pub use replacement::{Replacement, replace, share_like};

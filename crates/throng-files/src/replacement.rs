@@ -21,6 +21,19 @@ pub fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
     file.write_all(content).and_then(|()| file.finish())
 }
 
+/// Lets those read a file who can read another, as far as we may. A service often reads by its group.
+pub fn share_like(path: &Path, other: &Path) {
+    let Ok(model) = other.metadata() else { return };
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, chown};
+        chown(path, Some(model.uid()), Some(model.gid()))
+            .or_else(|_| chown(path, None, Some(model.gid())))
+            .ok();
+    }
+    fs::set_permissions(path, model.permissions()).ok();
+}
+
 fn folder_of(path: &Path) -> &Path {
     path.parent()
         .filter(|folder| !folder.as_os_str().is_empty())
@@ -80,15 +93,12 @@ fn copy(draft: &mut File, to: &mut File) -> io::Result<()> {
     io::copy(draft, to).and_then(|_| to.sync_all())
 }
 
-/// The new file has the permissions of the one that it replaces, or else those of any new file.
+/// The new file has the owners and the permissions of the one that it replaces, or else those of any new file.
 fn rename(draft: &mut File, path: &Path) -> io::Result<()> {
     let (folder, mut names) = (folder_of(path), tempfile::Builder::new());
     names.prefix(".throng-");
     let mut blank = names.make_in(folder, |name| File::create_new(name))?;
-    let permissions = path
-        .metadata()
-        .or_else(|_| blank.as_file().metadata())?
-        .permissions();
+    let permissions = blank.as_file().metadata()?.permissions();
     draft.sync_all()?;
     let named = match names.make_in(folder, |name| link(draft, name)) {
         Ok(linked) => linked.into_temp_path(),
@@ -96,6 +106,7 @@ fn rename(draft: &mut File, path: &Path) -> io::Result<()> {
     };
     // Some file systems have no permissions to set.
     fs::set_permissions(&named, permissions).ok();
+    share_like(&named, path);
     Ok(named.persist(path)?)
 }
 

@@ -1,7 +1,7 @@
 //! A sensor's `calibration` and `camera` in the site file.
 
 use geo::{BooleanOps, ConvexHull, Geometry, MultiPoint, Point, Simplify};
-use nalgebra::{Matrix2, Matrix3, Matrix3x4, Rotation2, Rotation3, Vector3};
+use nalgebra::{Isometry2, Isometry3, Matrix2, Matrix3, Matrix3x4, Rotation2, Rotation3, Vector3};
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
 use throng_floor::{Area, Bounds, Vec2};
@@ -34,7 +34,7 @@ pub struct CalibrationEntry {
 
 /// A camera, in pixels. Its pose is one of: rvec and tvec; a projection; a homography; or
 /// calibration.points.
-#[derive(Clone, Debug, Default, Serialize, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize, JsonSchema)]
 #[serde(deny_unknown_fields)]
 pub struct CameraEntry {
     /// OpenCV's YAML, XML or JSON files, for the keys that are not given here.
@@ -61,7 +61,7 @@ pub struct CameraEntry {
 }
 
 /// One path, or several.
-#[derive(Clone, Debug, Deserialize, JsonSchema)]
+#[derive(Clone, Debug, PartialEq, Deserialize, JsonSchema)]
 #[serde(untagged, expecting = "must be a path, or a list of paths")]
 pub enum Files {
     One(String),
@@ -163,6 +163,35 @@ pub fn unplaced(
 }
 
 impl CameraEntry {
+    pub fn has_pose(&self) -> bool {
+        self.tvec.is_some() || self.projection.is_some() || self.homography.is_some()
+    }
+
+    /// The same camera, turned about the floor's origin and then shifted.
+    pub fn moved(&self, radians: f64, metres: Vec2) -> Self {
+        let shift = metres / self.unit.unwrap_or(1.0);
+        let motion = Isometry3::new(shift.push(0.0), Vector3::z() * radians);
+        let pose = self
+            .rvec
+            .zip(self.tvec)
+            .map(|(rvec, tvec)| Isometry3::new(tvec.into(), rvec.into()) * motion.inverse());
+        Self {
+            rvec: pose.map(|pose| pose.rotation.scaled_axis().into()),
+            tvec: pose.map(|pose| pose.translation.vector.into()),
+            projection: self.projection.map(|it| {
+                (rows(&it) * motion.inverse().to_homogeneous())
+                    .transpose()
+                    .into()
+            }),
+            homography: self.homography.map(|it| {
+                (Isometry2::new(shift, radians).to_homogeneous() * rows(&it))
+                    .transpose()
+                    .into()
+            }),
+            ..self.clone()
+        }
+    }
+
     /// The key that says where the camera is.
     pub fn pose_key(&self) -> &'static str {
         let given = [

@@ -1,5 +1,6 @@
 //! Changes to a site file that keep its comments, and all that they do not touch.
 
+use std::collections::{BTreeMap, BTreeSet};
 use std::io;
 use std::path::Path;
 
@@ -8,6 +9,7 @@ use toml_edit::visit_mut::{self, VisitMut};
 use toml_edit::{Array, ArrayOfTables, DocumentMut, Item, KeyMut, Table, TableLike, Value};
 
 use super::ConfigError;
+use super::calibration::CameraEntry;
 
 /// A comment that begins like this is throng's own, and is replaced.
 const REMARK: &str = "# throng: ";
@@ -151,6 +153,73 @@ impl Rewrite {
         );
     }
 
+    /// The keys of a camera's pose, which stand before those of any file that it names.
+    pub(super) fn set_camera_pose(&mut self, id: &str, moved: &CameraEntry) {
+        fn matrix<const C: usize>(rows: [[f64; C]; 3]) -> Array {
+            rows.into_iter().map(Array::from_iter).collect()
+        }
+        let values = [
+            ("rvec", moved.rvec.map(|it| numbers(it, 8))),
+            ("tvec", moved.tvec.map(|it| numbers(it, 6))),
+            ("projection", moved.projection.map(matrix)),
+            ("homography", moved.homography.map(matrix)),
+        ];
+        for (key, value) in values {
+            value
+                .into_iter()
+                .for_each(|value| set(inner(self.sensor(id), "camera"), key, value));
+        }
+    }
+
+    /// Calls for each table that has a heading of its own.
+    fn each_heading(&mut self, visit: impl FnMut(&mut Table)) {
+        struct Headings<F>(F);
+        impl<F: FnMut(&mut Table)> VisitMut for Headings<F> {
+            fn visit_table_mut(&mut self, table: &mut Table) {
+                if !table.is_dotted() && !table.is_implicit() {
+                    self.0(table);
+                }
+                visit_mut::visit_table_mut(self, table);
+            }
+        }
+        Headings(visit).visit_document_mut(&mut self.0);
+    }
+
+    /// The comments above a table may be about all that follows. If it is gone, they stay above the next.
+    pub(super) fn keep_comments_of(&mut self, original: &Self) {
+        let above = |table: &Table| {
+            table
+                .decor()
+                .prefix()
+                .and_then(|text| text.as_str())
+                .unwrap_or_default()
+                .to_owned()
+        };
+        let (mut comments, mut kept) = (BTreeMap::new(), BTreeSet::new());
+        original
+            .clone()
+            .each_heading(|table| _ = comments.insert(table.position(), above(table)));
+        self.each_heading(|table| _ = kept.insert(table.position()));
+        for (position, text) in comments
+            .iter()
+            .rev()
+            .filter(|(position, text)| !kept.contains(position) && text.contains('#'))
+        {
+            match kept.range(position..).next() {
+                Some(&next) => self.each_heading(|table| {
+                    if table.position() == next {
+                        let joined = format!("{text}{}", above(table));
+                        table.decor_mut().set_prefix(joined);
+                    }
+                }),
+                None => self.0.set_trailing(format!(
+                    "{text}{}",
+                    self.0.trailing().as_str().unwrap_or_default()
+                )),
+            }
+        }
+    }
+
     /// Takes away all that says where a sensor is and what it covers.
     pub fn unplace(&mut self, id: &str) {
         self.remove_pose(id, &["points"]);
@@ -259,9 +328,14 @@ impl Rewrite {
         }
     }
 
-    /// The file appears whole or not at all. One that is replaced keeps its permissions, and a link
-    /// to it stays one.
+    /// The file appears whole or not at all. One that is replaced keeps its permissions, its encoding
+    /// and its line endings, and a link to it stays one.
     pub fn save(&self, path: &Path) -> io::Result<()> {
-        throng_files::replace(path, self.text().as_bytes())
+        let former = path
+            .is_file()
+            .then(|| std::fs::read(path))
+            .transpose()?
+            .unwrap_or_default();
+        throng_files::replace(path, &super::text::saved_like(&former, &self.text()))
     }
 }

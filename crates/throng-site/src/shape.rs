@@ -18,16 +18,20 @@ const WKT_WORDS: [&str; 7] = [
     "GEOMETRYCOLLECTION",
 ];
 
-/// The geometry that `value` spells out, or that the file of that name in `folder` holds.
-pub fn resolve(value: &str, folder: &Path) -> Result<Geometry, String> {
+/// Whether it begins as WKT does.
+pub fn is_spelled_out(value: &str) -> bool {
     let word = value
         .trim_start()
         .split(|c: char| c == '(' || c.is_whitespace())
         .next()
         .unwrap_or_default();
+    WKT_WORDS.contains(&word.to_uppercase().as_str())
+}
+
+/// The geometry that `value` spells out, or that the file of that name in `folder` holds.
+pub fn resolve(value: &str, folder: &Path) -> Result<Geometry, String> {
     let path = folder.join(value);
-    if WKT_WORDS.contains(&word.to_uppercase().as_str()) || (value.contains('(') && !path.exists())
-    {
+    if is_spelled_out(value) || (value.contains('(') && !path.exists()) {
         return parse_plan(value);
     }
     let text = read_text(&path).map_err(|cause| {

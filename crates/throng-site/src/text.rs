@@ -30,3 +30,40 @@ pub fn read_text(path: &Path) -> io::Result<String> {
     };
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
+
+/// A text with the encoding, the byte-order mark and the line endings of a file's `former` bytes.
+pub fn saved_like(former: &[u8], text: &str) -> Vec<u8> {
+    let shown = encoding_shown(former);
+    let old = shown.map_or_else(
+        || unmarked_text(former.into()).into(),
+        |encoding| encoding.decode(former).0,
+    );
+    let is_of_windows = 2 * old.matches("\r\n").count() > old.matches('\n').count();
+    let mark = if Encoding::for_bom(former).is_some() {
+        "\u{feff}"
+    } else {
+        ""
+    };
+    let text = format!(
+        "{mark}{}",
+        if is_of_windows {
+            text.replace('\n', "\r\n")
+        } else {
+            text.into()
+        }
+    );
+    match shown {
+        Some(encoding) if encoding == UTF_16LE => {
+            text.encode_utf16().flat_map(u16::to_le_bytes).collect()
+        }
+        Some(encoding) if encoding == UTF_16BE => {
+            text.encode_utf16().flat_map(u16::to_be_bytes).collect()
+        }
+        None if std::str::from_utf8(former).is_err()
+            && let (bytes, _, false) = WINDOWS_1252.encode(&text) =>
+        {
+            bytes.into_owned()
+        }
+        _ => text.into_bytes(),
+    }
+}

@@ -10,25 +10,18 @@ use axum::extract::{DefaultBodyLimit, State};
 use axum::http::StatusCode;
 use axum::routing::{get, post};
 use axum::{Json, Router, middleware};
-use serde::Deserialize;
+
 use serde_json::{Value, json};
-use throng_site::drawing::Drawing;
+
 use throng_site::{ConfigError, LARGEST_PICTURE, Picture, Secret};
 
 use super::files::{EDITOR, confine, page};
 use super::guard::{self, Guard};
 use crate::daemon::snapshot::locked;
-use crate::survey::editing::Editing;
+use crate::survey::editing::{Draft, Editing};
 
 type Asked = State<Arc<Mutex<Editing>>>;
 type Answer = Result<Json<Value>, (StatusCode, String)>;
-
-#[derive(Deserialize)]
-struct Draft {
-    /// Of the file that the drawing began from.
-    version: String,
-    drawing: Drawing,
-}
 
 fn answer(outcome: Result<Value, ConfigError>) -> Answer {
     outcome
@@ -56,10 +49,21 @@ pub async fn edit(editing: Editing, port: u16) -> Result<String> {
         .route(
             "/check",
             post(async |State(editing): Asked, Json(draft): Json<Draft>| {
-                answer(locked(&editing).check(&draft.drawing, &draft.version))
+                answer(locked(&editing).check(&draft))
             }),
         )
-        .route("/save", post(save))
+        .route(
+            "/save",
+            post(async |State(editing): Asked, Json(draft): Json<Draft>| {
+                answer(locked(&editing).save(&draft))
+            }),
+        )
+        .route(
+            "/copy",
+            post(async |State(editing): Asked, Json(draft): Json<Draft>| {
+                answer(locked(&editing).save_copy(&draft))
+            }),
+        )
         .route("/picture", post(picture))
         .route(
             "/limits",
@@ -79,20 +83,8 @@ pub async fn edit(editing: Editing, port: u16) -> Result<String> {
     Ok(link)
 }
 
-async fn save(State(editing): Asked, Json(draft): Json<Draft>) -> Answer {
-    let mut editing = locked(&editing);
-    answer(
-        editing
-            .save(&draft.drawing, &draft.version)
-            .and_then(|()| editing.open()),
-    )
-}
-
 async fn picture(State(editing): Asked, bytes: Bytes) -> Answer {
     let picture =
         Picture::of(bytes.into()).map_err(|cause| ConfigError(format!("That picture {cause}.")));
-    answer(
-        picture
-            .map(|picture| json!({"picture": locked(&editing).picture.insert(picture).data_url()})),
-    )
+    answer(picture.map(|picture| locked(&editing).hold(picture)))
 }

@@ -3,8 +3,9 @@
 /** @import {Point} from "../api.js" */
 /** @import {Shape, Sketch} from "./drawing.js" */
 import { Pen } from "../pen.js";
-import { sensorColour } from "./drawing.js";
+import { distance, middle, sensorColour } from "./drawing.js";
 
+const [ROOM_PIXELS, ARROW_PIXELS] = [50, 30];
 const COLOURS = { floor: "ink", obstacle: "ink", exit: "exit", zone: "zone", line: "line", coverage: "coverage" };
 
 export class Board extends Pen {
@@ -25,7 +26,8 @@ export class Board extends Pen {
 
   /** @param {Sketch} sketch @param {Point[]} pending the corners of the shape that is being drawn */
   draw(sketch, pending) {
-    const { drawing, image, checked } = sketch;
+    const { drawing, checked } = sketch;
+    const image = sketch.images.get(drawing.picture);
     this.clear(this.framed);
     if (image && drawing.plan) {
       this.plan(image, drawing.plan, 0.8);
@@ -44,6 +46,27 @@ export class Board extends Pen {
     this.outline([pending]);
     this.stroke("forecast", 2, 1, [5, 3]);
     this.handles(pending, "forecast");
+    this.lengths(pending, "forecast");
+  }
+
+  /** Of each side that has room for it. @param {Point[]} points @param {string} colour */
+  lengths(points, colour) {
+    points.slice(1).map((to, index) => [points[index], to])
+      .filter(([from, to]) => distance(from, to) * this.camera.scale > ROOM_PIXELS)
+      .forEach(([from, to]) => this.label(`${distance(from, to).toFixed(2)} m`, middle([from, to]), colour, -6));
+  }
+
+  /** An arrow toward its right, which is direction 1 and a counter's way in. @param {Point[]} path @param {string} colour */
+  direction([from, to], colour) {
+    const [[x, y], metres] = [middle([from, to]), ARROW_PIXELS / this.camera.scale / (distance(from, to) || 1)];
+    /** @type {(right: number, along: number) => Point} */
+    const at = (right, along) => [
+      x + ((to[1] - from[1]) * right + (to[0] - from[0]) * along) * metres,
+      y + ((from[0] - to[0]) * right + (to[1] - from[1]) * along) * metres,
+    ];
+    this.outline([[at(0, 0), at(1, 0)], [at(0.7, -0.2), at(1, 0), at(0.7, 0.2)]]);
+    this.stroke(colour, 2);
+    this.label("1, in", at(1.7, 0), colour);
   }
 
   /** @param {Shape} shape @param {boolean} isChosen @param {boolean} isWrong */
@@ -55,12 +78,15 @@ export class Board extends Pen {
     }
     this.stroke(colour, isWrong ? 4 : 1.5 + Number(isChosen || kind === "floor"));
     if (name && points.length > 0) {
-      const mean = (/** @type {number} */ axis) => points.reduce((sum, point) => sum + point[axis], 0) / points.length;
-      this.label(name, [mean(0), mean(1)], colour);
+      this.label(name, middle(points), colour);
       if (counters.length > 0) {
-        this.label(`counted by ${counters.join(", ")}`, [mean(0), mean(1)], colour, 18);
+        this.label(`counted by ${counters.join(", ")}`, middle(points), colour, 18);
       }
     }
+    if (kind === "line" && points.length > 1) {
+      this.direction(points, colour);
+    }
+    rings.filter(() => isChosen).forEach((ring) => this.lengths(kind === "line" ? ring : [...ring, ring[0]], colour));
     this.handles(isChosen ? points : [], colour);
   }
 

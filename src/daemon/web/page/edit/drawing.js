@@ -3,29 +3,33 @@
 /**
  * @import {Edges, Point} from "../api.js"
  * @typedef {"floor" | "obstacle" | "exit" | "zone" | "line" | "coverage"} Kind
- * @typedef {{kind: Kind, name: string, entry: number | null, rings: Point[][], counters: string[]}} Shape
+ * @typedef {{entry: number | null, measure: string, above: number, horizon: number | null}} Limit
+ * @typedef {{kind: Kind, name: string, entry: number | null, rings: Point[][], counters: string[], limits: Limit[]}} Shape
  * @typedef {{mirror: boolean, rotation: number, offset: Point, points: [number, number, number, number][]}} Calibration
  * @typedef {{id: string, placed: boolean, calibration: Calibration, size: Point | null}} Sensor
- * @typedef {{name: string, plan: Edges | null, shapes: Shape[], sensors: Sensor[]}} Drawing
+ * @typedef {{name: string, floor?: string | null, plan: Edges | null, picture: string | null, shapes: Shape[], sensors: Sensor[]}} Drawing
  * @typedef {{sensor: string, tracks: Point[][]}} Tracks
- * @typedef {{file: string, version: string, drawing: Drawing, picture: string | null, tracks: Tracks[], cameras: string[]}} Opened
- * @typedef {{mistake: string | null, shapes: number[], cameras: (Tracks & {residuals: (number | null)[]})[]}} Checked
+ * @typedef {{base: string, known: string | null, saved: Drawing, drawing: Drawing}} Draft
+ * @typedef {Draft & {file: string, picture: string | null, tracks: Tracks[], cameras: string[]}} Opened
+ * @typedef {{mistake: string | null, shapes: number[], warnings: string[], cameras: (Tracks & {residuals: (number | null)[]})[]}} Checked
  */
 
+/** @type {Drawing} */
+const BLANK = { name: "", plan: null, picture: null, shapes: [], sensors: [] };
+
 export class Sketch {
-  /** @type {Drawing} */
-  drawing = { name: "", plan: null, shapes: [], sensors: [] };
+  drawing = BLANK;
   /** @type {Omit<Opened, "drawing">} */
-  opened = { file: "", version: "", picture: null, tracks: [], cameras: [] };
+  opened = { file: "", base: "", known: null, saved: BLANK, picture: null, tracks: [], cameras: [] };
   /** @type {Checked} */
-  checked = { mistake: null, shapes: [], cameras: [] };
-  /** @type {HTMLImageElement | null} */
-  image = null;
+  checked = { mistake: null, shapes: [], warnings: [], cameras: [] };
+  /** The plans, by the names of their files. @type {Map<string | null, HTMLImageElement>} */
+  images = new Map();
   /** The place in the list of the shape that is chosen, and the ids of the sensors that are. @type {number | null} */
   shape = null;
   /** @type {Set<string>} */
   sensors = new Set();
-  /** Every state since it was opened or saved, as JSON, and which is the present one. */
+  /** Every state since it was opened, as JSON, and which is the present one. */
   states = [""];
   present = 0;
 
@@ -36,8 +40,25 @@ export class Sketch {
 
   /** @param {Opened} opened */
   open({ drawing, ...opened }) {
-    Object.assign(this, { drawing, opened, states: [JSON.stringify(drawing)], present: 0, shape: null });
+    const states = [...new Set([opened.saved, drawing].map((state) => JSON.stringify(state)))];
+    Object.assign(this, { drawing, opened, states, present: states.length - 1, shape: null });
     this.changed();
+  }
+
+  /** @returns {Draft} */
+  draft() {
+    const { base, known, saved } = this.opened;
+    return { base, known, saved, drawing: this.drawing };
+  }
+
+  hasChanges() {
+    return JSON.stringify(this.drawing) !== JSON.stringify(this.opened.saved);
+  }
+
+  /** Whether all that is drawn came after the plan, and so was traced from it. */
+  isTraced() {
+    const first = this.states.map((state) => /** @type {Drawing} */ (JSON.parse(state))).find(({ picture }) => picture === this.drawing.picture);
+    return first?.shapes.length === 0 && first.sensors.every(({ calibration }) => calibration.points.length === 0);
   }
 
   /** Ends one step that undo can take back. */
@@ -76,42 +97,74 @@ export class Sketch {
 
   /** The middle of the chosen sensors' tracks, about which they turn. @returns {Point} */
   pivot() {
-    const points = this.chosenSensors().flatMap((sensor) => this.tracksOf(sensor).flat());
-    const mean = (/** @type {number} */ axis) => points.reduce((sum, point) => sum + point[axis], 0) / Math.max(1, points.length);
-    return [mean(0), mean(1)];
+    return middle(this.chosenSensors().flatMap((sensor) => this.tracksOf(sensor).flat()));
   }
 
-  /** Moves the chosen sensors as one, with their coverage. @param {Point} about @param {number} degrees @param {Point} shift */
+  /** Moves the chosen sensors as one. @param {Point} about @param {number} degrees @param {Point} shift */
   moveSensors(about, degrees, shift, mirror = false) {
-    const move = rigid(about, degrees, shift, mirror);
-    for (const sensor of this.chosenSensors()) {
-      const { calibration } = sensor;
-      if (!this.opened.cameras.includes(sensor.id)) {
-        calibration.offset = move(calibration.offset);
-        calibration.rotation = (degrees + (mirror ? -1 : 1) * calibration.rotation) % 360;
-        [calibration.mirror, sensor.placed] = [calibration.mirror !== mirror, true];
-      } else if (calibration.points.length > 0) {
-        calibration.points = calibration.points.map(([u, v, x, y]) => [u, v, ...move([x, y])]);
-      } else {
-        continue;
-      }
-      for (const shape of this.drawing.shapes.filter(({ kind, name }) => kind === "coverage" && name === sensor.id)) {
-        shape.rings = shape.rings.map((ring) => ring.map(move));
-      }
+    this.chosenSensors().forEach((sensor) => this.moveSensor(sensor, rigid(about, degrees, shift, mirror), degrees, mirror));
+  }
+
+  /** With its coverage. @param {Sensor} sensor @param {(point: Point) => Point} move */
+  moveSensor(sensor, move, degrees = 0, mirror = false) {
+    const { calibration } = sensor;
+    if (calibration.points.length > 0) {
+      calibration.points = calibration.points.map(([u, v, x, y]) => [u, v, ...move([x, y])]);
+    } else if (sensor.placed || !this.opened.cameras.includes(sensor.id)) {
+      calibration.offset = move(calibration.offset);
+      calibration.rotation = (degrees + (mirror ? -1 : 1) * calibration.rotation) % 360;
+      [calibration.mirror, sensor.placed] = [calibration.mirror !== mirror, true];
+    } else {
+      return;
+    }
+    for (const shape of this.drawing.shapes.filter(({ kind, name }) => kind === "coverage" && name === sensor.id)) {
+      shape.rings = shape.rings.map((ring) => ring.map(move));
     }
   }
 
-  /** Scales the plan about its corner, and with it what was drawn over it. Sensors measure for themselves. @param {number} factor */
-  scale(factor) {
-    const [left, bottom, right, top] = this.drawing.plan ?? [0, 0, 0, 0];
+  /** @param {(point: Point) => Point} move */
+  movePlan(move) {
+    const { plan } = this.drawing;
+    this.drawing.plan = plan && [...move([plan[0], plan[1]]), ...move([plan[2], plan[3]])];
+  }
+
+  /**
+   * Scales the plan about a point. What was traced from it goes along, the marks of cameras too. Other sensors measure
+   * for themselves, so one that was placed on the plan keeps its size and follows its spot.
+   * @param {number} factor @param {Point} about @param {boolean} isTraced
+   */
+  scale(factor, about, isTraced) {
     /** @type {(point: Point) => Point} */
-    const scaled = ([x, y]) => [left + (x - left) * factor, bottom + (y - bottom) * factor];
-    this.drawing.plan &&= [left, bottom, ...scaled([right, top])];
-    for (const shape of this.drawing.shapes.filter(({ kind }) => kind !== "coverage")) {
+    const scaled = ([x, y]) => [about[0] + (x - about[0]) * factor, about[1] + (y - about[1]) * factor];
+    this.movePlan(scaled);
+    for (const shape of this.drawing.shapes.filter(({ kind }) => isTraced && kind !== "coverage")) {
       shape.rings = shape.rings.map((ring) => ring.map(scaled));
+    }
+    for (const sensor of this.drawing.sensors.filter(() => isTraced)) {
+      const { points, offset } = sensor.calibration;
+      const [[x, y], [toX, toY]] = [middle(this.tracksOf(sensor).flat())].flatMap((at) => [at, scaled(at)]);
+      if (points.length > 0 || offset.some((metres) => metres !== 0)) {
+        this.moveSensor(sensor, points.length > 0 ? scaled : rigid([0, 0], 0, [toX - x, toY - y], false));
+      }
     }
     this.commit();
   }
+}
+
+/** @param {Point[]} points @returns {Point} */
+export function middle(points) {
+  const mean = (/** @type {number} */ axis) => points.reduce((sum, point) => sum + point[axis], 0) / Math.max(1, points.length);
+  return [mean(0), mean(1)];
+}
+
+/** A line's length, or else the area, with its unit. @param {Shape} shape */
+export function measure({ kind, rings }) {
+  const edges = rings.flatMap((ring) => ring.map((point, index) => [point, ring[(index + 1) % ring.length], ring[0]]));
+  if (kind === "line") {
+    return `${edges.slice(0, -1).reduce((sum, [from, to]) => sum + distance(from, to), 0).toFixed(2)} m`;
+  }
+  const twice = edges.reduce((sum, [from, to, [x, y]]) => sum + (from[0] - x) * (to[1] - y) - (to[0] - x) * (from[1] - y), 0);
+  return `${Math.abs(twice / 2).toFixed(1)} m²`;
 }
 
 /**

@@ -3,16 +3,17 @@
 /** @import {Point} from "../api.js" */
 /** @import {Camera} from "../camera.js" */
 /** @import {Kind, Sketch} from "./drawing.js" */
-/** @typedef {Kind | "select" | "scale" | "place" | "marks"} Tool */
+/** @typedef {Kind | "select" | "scale" | "shift" | "place" | "marks"} Tool */
 import { input } from "../dom.js";
 import { distance, sides } from "./drawing.js";
 
 const REACH_PIXELS = 8;
-const OUTLINE = "Click its corners, and then the first again. Escape starts over.";
+const OUTLINE = "Click its corners, and then the first again. Ctrl-Z takes a corner back, and Escape starts over.";
 /** @type {Record<Tool, string>} */
 export const HINTS = {
   select: "Click a shape's edge to choose it. Then drag a corner to move it, or an edge to add one. Delete removes the shape.",
   scale: "Click two points of the plan whose distance you know.",
+  shift: "Drag the plan until it lies under what is drawn.",
   floor: `The floor is where people can walk. ${OUTLINE}`,
   obstacle: `An obstacle is a pillar, a kiosk or a wall. ${OUTLINE}`,
   exit: `An exit is where people come and go. ${OUTLINE}`,
@@ -31,9 +32,10 @@ export class Tools {
   /** Takes a click on the plan while marks are set. @type {(at: Point) => void} */
   mark = () => {};
 
-  /** @param {Sketch} sketch @param {() => Camera} camera */
-  constructor(sketch, camera) {
+  /** @param {Sketch} sketch @param {() => Camera} camera @param {(text: string) => void} complain */
+  constructor(sketch, camera, complain) {
     this.sketch = sketch;
+    this.complain = complain;
     this.reach = () => REACH_PIXELS / camera().scale;
   }
 
@@ -41,6 +43,11 @@ export class Tools {
   choose(tool) {
     [this.tool, this.pending] = [tool, []];
     this.sketch.changed();
+  }
+
+  /** While a shape is being drawn, it is its last corner that goes. */
+  undo() {
+    this.sketch.travel(this.pending.pop() ? 0 : -1);
   }
 
   /** To a corner, or else to an edge, or else into line with the points before. @param {Point} at @param {Point | null} moving @returns {Point} */
@@ -67,7 +74,7 @@ export class Tools {
       this.pending = [...(pending.length < 2 ? pending : []), at];
     } else if (tool === "marks") {
       this.mark(this.snapped(at));
-    } else if (tool !== "place") {
+    } else if (tool !== "place" && tool !== "shift") {
       const end = tool === "line" ? pending.at(-1) : pending[0];
       if (end && distance(end, at) < this.reach()) {
         this.finish();
@@ -83,27 +90,39 @@ export class Tools {
     const { pending, sketch, tool: kind } = this;
     const { drawing } = sketch;
     const owner = sketch.chosenSensors()[0]?.id;
-    const isEnough = pending.length >= (kind === "line" ? 2 : 3) && (kind !== "coverage" || owner);
-    if (kind === "select" || kind === "scale" || kind === "place" || kind === "marks" || !isEnough) {
+    if (kind === "select" || kind === "scale" || kind === "shift" || kind === "place" || kind === "marks" || pending.length < (kind === "line" ? 2 : 3)) {
       return;
+    }
+    if (kind === "coverage" && sketch.sensors.size !== 1) {
+      return this.complain("A coverage is one sensor's. Choose only that one, and click the first corner again.");
     }
     const names = Array.from({ length: drawing.shapes.length + 1 }, (_, count) => `${kind}-${count + 1}`);
     const fresh = names.find((name) => drawing.shapes.every((shape) => shape.name !== name)) ?? "";
     const name = { floor: "", obstacle: "", coverage: owner, exit: fresh, zone: fresh, line: fresh }[kind];
     drawing.shapes = drawing.shapes.filter((shape) => kind !== "coverage" || shape.kind !== kind || shape.name !== name);
-    [sketch.shape, this.pending] = [drawing.shapes.push({ kind, name, entry: null, rings: [pending], counters: [] }) - 1, []];
+    [sketch.shape, this.pending] = [drawing.shapes.push({ kind, name, entry: null, rings: [pending], counters: [], limits: [] }) - 1, []];
   }
 
   /** @param {Point} start @param {PointerEvent} event @returns {((to: Point, isOver: boolean) => void) | null} */
   grab(start, event) {
     const { sketch } = this;
-    const drag = this.tool === "place" && sketch.sensors.size > 0 ? this.grabSensors(start, event.shiftKey) : this.grabCorner(start);
+    const isPlacing = this.tool === "place" && sketch.sensors.size > 0;
+    const drag = isPlacing ? this.grabSensors(start, event.shiftKey) : this.tool === "shift" ? this.grabPlan(start) : this.grabCorner(start);
     return drag && event.button === 0 ? (to, isOver) => {
       drag(to);
       if (isOver) {
         sketch.commit();
       }
     } : null;
+  }
+
+  /** @param {Point} start */
+  grabPlan(start) {
+    let from = start;
+    return (/** @type {Point} */ to) => {
+      this.sketch.movePlan(([x, y]) => [x + to[0] - from[0], y + to[1] - from[1]]);
+      from = to;
+    };
   }
 
   /** @param {Point} start @param {boolean} isTurning */
