@@ -115,6 +115,10 @@ impl<'a> Past<'a> {
             .fold(self.run.extent()?, Span::reaching))
     }
 
+    pub fn last(&self) -> Result<Time> {
+        Ok(self.extent()?.map(|span| span.until).unwrap_or_default())
+    }
+
     pub fn describe(&self, site: &Site) -> Result<Value> {
         let (first, last) = self
             .extent()?

@@ -158,7 +158,8 @@ fn the_past_has_the_step_the_floor_and_the_zones_of_its_time() {
                     .read(&format!("{out}/report.html"))
                     .matches("on the site as it was then")
                     .count(),
-                2
+                // Each of three kinds of map is drawn for both.
+                6
             );
         }
     }

@@ -73,14 +73,8 @@ fn a_time_that_nothing_watched_is_named_and_is_no_zero() {
     );
     let lines = sheet(&sandbox, "r.xlsx", "Lines");
     assert_eq!(lines[0][2], "=middle, to the right");
-    assert_eq!(
-        lines[1..]
-            .iter()
-            .filter_map(|row| row[2].as_f64())
-            .sum::<f64>(),
-        40.0
-    );
-    assert!(lines[10][2].is_empty(), "{lines:?}");
+    assert!(lines[2..5].iter().all(|row| row[2].is_empty()), "{lines:?}");
+    assert_near(number(&lines[5][2]), 20.0, 1.0);
     // Nine in the morning of 1 January 2026, as Excel counts days.
     assert_near(
         lines[1][0].get_datetime().unwrap().as_f64(),

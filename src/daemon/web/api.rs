@@ -186,7 +186,12 @@ async fn history(State(shared): Asked, Query(when): Query<When>) -> Response {
     if when.time.is_none() && shared.now() > HISTORY.0 {
         return Json(shared.snapshot.history()).into_response();
     }
-    look_back(shared, when.time, |past, site, time| {
+    look_back(shared, when.time, move |past, site, time| {
+        let time = if when.time.is_none() {
+            time.max(past.last()?)
+        } else {
+            time
+        };
         Ok(Json(past.figures(site, time)?.history()))
     })
     .await

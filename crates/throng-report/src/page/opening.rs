@@ -32,7 +32,7 @@ fn gaps(frame: &Frame) -> Option<Block> {
         )
     }));
     let text = format!(
-        "no sensor or counter reported for {} of {}: {when}. Who came then is not known, and is in none of the counts",
+        "no sensor or counter reported for {} of {}: {when}. Who came then is not known. Totals that include the unseen hold a guess at them, and the others leave them out",
         duration(frame.unwatched_seconds()),
         duration(frame.seconds())
     );

@@ -68,9 +68,7 @@ impl Tallies {
             (
                 from,
                 until,
-                Some(people).filter(|people| {
-                    !frame.is_unwatched(from, until) || people.iter().any(|&it| it >= 0.5)
-                }),
+                Some(people).filter(|_| !frame.is_unwatched(from, until)),
             )
         };
         starts.iter().zip(ends).map(interval).collect()
