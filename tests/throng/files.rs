@@ -16,6 +16,21 @@ fn sample(name: &str) -> String {
 }
 
 #[test]
+fn a_cell_in_quotes_may_hold_line_breaks_and_a_quote_that_is_never_closed_costs_one_row() {
+    let sandbox = Sandbox::new();
+    for (remark, rows) in [("\"a pram\r\n\r\nand \"\"a dog\"\"\"", 3), ("\"a pram", 2)] {
+        sandbox.write(
+            "log.csv",
+            format!("time,id,remark,x,y\n0,1,,1,1\n0.1,1,{remark},1.1,1\n0.2,1,\"alone\",1.2,1\n"),
+        );
+        assert_eq!(
+            sandbox.run("convert log.csv").stdout.lines().count(),
+            1 + rows
+        );
+    }
+}
+
+#[test]
 fn every_layout_gives_the_same_rows_and_says_what_it_took() {
     for (name, options, taken) in [
         ("tabs.tsv", "", "0.01 m to a unit (as the file says)"),

@@ -143,6 +143,45 @@ pub struct Decoding {
     pub keeps_arrays: bool,
 }
 
+/// A cell has at most so many line breaks.
+const MOST_BREAKS: usize = 40;
+
+#[derive(PartialEq)]
+enum Quoting {
+    Closed,
+    Open,
+    /// A closing quote stands in the middle of a cell.
+    Stray,
+}
+
+/// How a row ends, with regard to its cells in quotes.
+fn quoting(row: &str, separator: char) -> Quoting {
+    if !row.contains('"') {
+        return Quoting::Closed;
+    }
+    let mut rest = row;
+    loop {
+        if let Some(mut inside) = rest.strip_prefix('"') {
+            rest = loop {
+                let Some((_, after)) = inside.split_once('"') else {
+                    return Quoting::Open;
+                };
+                match after.strip_prefix('"') {
+                    Some(more) => inside = more,
+                    None => break after,
+                }
+            };
+            if !rest.is_empty() && !rest.starts_with(separator) {
+                return Quoting::Stray;
+            }
+        }
+        match rest.split_once(separator) {
+            Some((_, next)) => rest = next,
+            None => return Quoting::Closed,
+        }
+    }
+}
+
 pub struct Lines {
     reader: BufReader<Bytes>,
     /// The first lines, which are read ahead.
@@ -219,6 +258,36 @@ impl Lines {
         self.head
             .pop_front()
             .map_or_else(|| self.read_on(), |line| Ok(Some(line)))
+    }
+
+    /// The next row of a table. A cell in quotes may hold line breaks (RFC 4180), which become spaces.
+    /// A quote that is never closed leaves the lines after it alone.
+    pub fn read_row(&mut self, separator: Option<char>) -> io::Result<Option<Line>> {
+        let Some(mut row) = self.read()? else {
+            return Ok(None);
+        };
+        let (Some(separator), Some(text)) = (separator, &row.text) else {
+            return Ok(Some(row));
+        };
+        if quoting(text, separator) != Quoting::Open {
+            return Ok(Some(row));
+        }
+        self.read_ahead(MOST_BREAKS)?;
+        let mut joined = text.clone();
+        for (index, line) in self.head.iter().take(MOST_BREAKS).enumerate() {
+            let Some(text) = &line.text else { break };
+            joined.extend([" ", text]);
+            match quoting(&joined, separator) {
+                Quoting::Open => {}
+                Quoting::Stray => break,
+                Quoting::Closed => {
+                    (row.text, row.unfinished) = (Some(joined), line.unfinished);
+                    self.head.drain(..=index);
+                    break;
+                }
+            }
+        }
+        Ok(Some(row))
     }
 
     /// The next line will be read into this one's memory.

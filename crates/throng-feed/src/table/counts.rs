@@ -247,7 +247,7 @@ pub fn load(
         return Ok(None);
     };
     let mut loading = Loading::new(columns, counter, options);
-    while let Some(line) = lines.read()? {
+    while let Some(line) = lines.read_row(separator)? {
         match line.text {
             _ if line.number <= header => {}
             Some(text) if is_comment(&text) || text.trim().is_empty() => {}

@@ -218,11 +218,15 @@ fn check_speeds(sample: &Sample, layout: &Layout, remarks: &mut Remarks) -> Resu
 impl Loading<'_> {
     fn read_text(mut self, mut lines: Lines, heading: &Heading) -> Result<Self> {
         let mut ending = Ending::default();
+        let separator = match heading.syntax {
+            Syntax::Delimited(separator) => separator,
+            _ => None,
+        };
         while let Some(Line {
             number,
             text,
             unfinished,
-        }) = lines.read()?
+        }) = lines.read_row(separator)?
         {
             let records = match text
                 .as_deref()
