@@ -39,8 +39,10 @@ impl End {
         };
         let variance =
             SMOOTHING.heading_variance + state.course_variance() / course.norm_squared().max(0.01);
-        let mut options = Vec::new();
-        for exit in 0..terrain.exits.len() {
+        // A heading can be far off where a track begins, so the nearest door has odds whatever it is.
+        let nearest = terrain.exit_near(position, DOORSTEP);
+        let (mut options, mut nearness) = (Vec::new(), vec![0.0; terrain.exits.len()]);
+        for (exit, nearness) in nearness.iter_mut().enumerate() {
             let Some((_, metres)) = terrain
                 .way_to(exit, terrain.cell_for(position))
                 .filter(|way| way.1 < SMOOTHING.longest_carry * speed)
@@ -55,6 +57,8 @@ impl End {
             let heading = (1.0 + astray / (3.0 * variance) * f64::from(metres > 0.5)).powi(-3);
             // A track often ends a few steps short of the door, also in plain sight.
             let doorstep = 0.3 * (1.0 - metres / DOORSTEP).max(0.0);
+            let in_line = 3.0 * heading * (1.0 - metres / (3.0 * DOORSTEP));
+            *nearness = SMOOTHING.at_the_door * in_line.max(f64::from(Some(exit) == nearest));
             options.push((
                 exit,
                 heading
@@ -93,14 +97,11 @@ impl End {
         };
         let is_cut_short =
             length(&way) > left * speed || (left < 0.5 && !terrain.is_in_exit(position));
-        // A heading can be far off where a track begins, so the nearest door has odds whatever it is.
-        let nearest = terrain.exit_near(position, DOORSTEP);
-        let nearness = |exit: usize| SMOOTHING.at_the_door * f64::from(Some(exit) == nearest);
-        let with_nearness = total + nearest.map_or(0.0, nearness);
+        let with_nearness = total + nearness.iter().sum::<f64>();
         let mut exits = Vec::from_iter(
             options
                 .iter()
-                .map(|it| (it.0, (it.1 + nearness(it.0)) / with_nearness))
+                .map(|it| (it.0, (it.1 + nearness[it.0]) / with_nearness))
                 .filter(|exit| exit.1 >= 0.01),
         );
         exits.sort_by(|a, b| b.1.total_cmp(&a.1));

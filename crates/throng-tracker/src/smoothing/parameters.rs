@@ -96,8 +96,6 @@ crate::study::parameters! {
         corner: f64 = 0.04, "m²", Tuned;
         /// The factor on the gait's variance beyond a path's end.
         carry_width: f64 = 2.5, "ratio", Tuned;
-        /// The same in a gap.
-        gap_width: f64 = 1.2, "ratio", Tuned;
         /// A walk keeps a body's radius and a hand from a wall where it can.
         berth: f64 = 0.35, "m", Physical;
 
@@ -125,7 +123,8 @@ crate::study::parameters! {
         exit_distance: f64 = 8.0, "m", Tuned;
         /// Those of taking none.
         no_exit: f64 = 0.005, "odds", Tuned;
-        /// What an exit gains that is a few steps away: twice those, as the live filter names it too.
+        /// What an exit gains that is a few steps away: twice those, as the live filter names it too. One
+        /// that lies straight ahead gains as much from twice as far.
         at_the_door: f64 = 0.01, "odds", Judged;
         /// A first row needs a position this near the floor.
         first_margin: f64 = 0.1, "m", Tuned;

@@ -12,7 +12,7 @@ use super::gait::{Gait, GaitState, Node, measured};
 use super::linking::end_of;
 use super::parameters::SMOOTHING;
 use super::tracklets::{Successor, Tracklet, Tracklets, longest_gap};
-use super::way::{along, length, way_round};
+use super::way::{length, step_toward, way_round};
 use crate::floor::scenery::Scenery;
 use crate::rows::Estimate;
 use crate::sensor::registry::Sensors;
@@ -75,7 +75,7 @@ impl Making<'_> {
         let in_gap = |[along, across]: [f64; 2]| {
             let shape =
                 way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
-            shape * SMOOTHING.gap_width * state.position_covariance().trace() / (along + across)
+            shape * state.position_covariance().trace() / (along + across)
         };
         let covariance = widths.map_or(state.position_covariance(), in_gap)
             + Matrix2::identity() * SMOOTHING.mounting.powi(2);
@@ -317,20 +317,7 @@ impl Path {
         }
         if let Some(from) = self.before {
             let reach = scenery.site.filter.step * SMOOTHING.hurry.max(1.2 * row.velocity.norm());
-            if let Some(way) = way_round(terrain, from, row.position) {
-                // It stops at each corner, or the step would cut it.
-                let metres = reach.min(
-                    (way[1] - from).norm()
-                        + if (way[1] - from).norm() < 1e-6 {
-                            reach
-                        } else {
-                            0.0
-                        },
-                );
-                row.position = along(&way, metres);
-            } else {
-                row.position = along(&[from, row.position], reach);
-            }
+            row.position = step_toward(terrain, from, row.position, reach);
         }
         row.covariance += (row.position - smoothed) * (row.position - smoothed).transpose();
         self.before = Some(row.position);

@@ -1,5 +1,6 @@
 //! The shortest walk between two points, by A* on the floor's raster, pulled taut.
 
+use nalgebra::Rotation2;
 use pathfinding::directed::astar::astar;
 use throng_floor::Vec2;
 
@@ -55,6 +56,21 @@ pub fn way_round(terrain: &Terrain, from: Vec2, to: Vec2) -> Option<Vec<Vec2>> {
         corners.push(points[at]);
     }
     Some(corners)
+}
+
+/// A straight step of at most `reach` along the shortest walk. It turns aside where it would cut a corner.
+pub fn step_toward(terrain: &Terrain, from: Vec2, to: Vec2, reach: f64) -> Vec2 {
+    let Some(way) = way_round(terrain, from, to) else {
+        return along(&[from, to], reach);
+    };
+    let step = along(&way, reach) - from;
+    let turned = (0..12).map(|n: i32| {
+        from + Rotation2::new(0.25 * f64::from((n + 1) / 2 * (2 * (n % 2) - 1))) * step
+    });
+    turned
+        .into_iter()
+        .find(|&at| !is_blocked(terrain, from, at))
+        .unwrap_or(from)
 }
 
 pub fn is_blocked(terrain: &Terrain, from: Vec2, to: Vec2) -> bool {
