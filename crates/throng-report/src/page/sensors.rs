@@ -258,6 +258,7 @@ impl Devices {
                     <[f64; 3]>::from(sensor.taken / sensor.taken.sum()).map(Cell::Share);
                 [
                     name.into(),
+                    Cell::Number(sensor.taken.sum(), 0),
                     people,
                     clutter,
                     off_floor,
@@ -267,6 +268,7 @@ impl Devices {
             });
         let heads = [
             "Sensor",
+            "Observations",
             "As people",
             "As clutter",
             "Off the floor",
