@@ -119,6 +119,7 @@ def place_one_sensor():
 def mark_a_camera():
     page.screenshot(path="still.png")
     page.click("[data-tool=marks]")
+    page.get_by_label("depth-1").uncheck()
     page.get_by_label("cam-1").check()
     page.set_input_files("#still", "still.png")
     page.click("#stream button")

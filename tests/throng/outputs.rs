@@ -220,6 +220,6 @@ fn polars_and_fastparquet_read_the_tables_while_the_daemon_writes() {
     let ran = sandbox.python("other_readers.py", &["out"]);
     assert_eq!(
         (ran.numbers("estimates"), ran.stdout.lines().count()),
-        (vec![rows; 2], 10)
+        (vec![rows; 2], 11)
     );
 }
