@@ -96,6 +96,10 @@ crate::study::parameters! {
         corner: f64 = 0.04, "m²", Tuned;
         /// The factor on the gait's variance beyond a path's end.
         carry_width: f64 = 2.5, "ratio", Tuned;
+        /// The longer a gap, the more people stray from their gait. Its variance is right at this size.
+        short_gap: f64 = 0.013, "m²", Tuned;
+        /// Its ratio to that, raised to this, is the factor on it.
+        gap_growth: f64 = 0.25, "power", Tuned;
         /// A walk keeps a body's radius and a hand from a wall where it can.
         berth: f64 = 0.35, "m", Physical;
 

@@ -75,7 +75,8 @@ impl Making<'_> {
         let in_gap = |[along, across]: [f64; 2]| {
             let shape =
                 way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
-            shape * state.position_covariance().trace() / (along + across)
+            let variance = state.position_covariance().trace();
+shape * variance * (variance / SMOOTHING.short_gap).powf(SMOOTHING.gap_growth) / (along + across)
         };
         let covariance = widths.map_or(state.position_covariance(), in_gap)
             + Matrix2::identity() * SMOOTHING.mounting.powi(2);
