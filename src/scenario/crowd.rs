@@ -4,6 +4,7 @@
 use std::time::Instant;
 
 use rayon::prelude::*;
+use throng_crowd::Neighbours;
 use throng_floor::Vec2;
 use throng_models::Body;
 use throng_models::geodesic::Potential;
@@ -13,10 +14,14 @@ use super::file::{Planner, Scenario};
 use super::walkers::{Walker, place};
 use crate::ModelError;
 
+/// In metres, from body to body.
+const AVOIDANCE_SIGHT: f64 = 4.0;
+
 pub struct Crowd<'a> {
     scenario: &'a Scenario,
     planner: mem::Planner,
     pub walkers: Vec<Walker>,
+    neighbours: Neighbours,
     steps: u64,
     last_track: usize,
     /// The smallest gap there has been between two bodies, in metres; negative if they overlapped.
@@ -28,15 +33,18 @@ pub struct Crowd<'a> {
 impl<'a> Crowd<'a> {
     pub fn new(scenario: &'a Scenario) -> Result<Self, ModelError> {
         let walkers = place(scenario)?;
-        Ok(Self {
+        let mut crowd = Self {
             scenario,
+            neighbours: Neighbours::default(),
             planner: mem::Planner::new(scenario.mem)?,
             last_track: walkers.len(),
             walkers,
             steps: 0,
             closest: f64::INFINITY,
             planning: (0, 0.0),
-        })
+        };
+        crowd.index();
+        Ok(crowd)
     }
 
     pub fn time(&self) -> f64 {
@@ -53,19 +61,47 @@ impl<'a> Crowd<'a> {
         self.time() >= self.scenario.seconds - 1e-9 || self.walking().next().is_none()
     }
 
-    /// Everyone else who still walks; in a corridor that wraps round, each where they are nearest.
+    /// The metres beyond which nobody heeds anyone: the geodesic model's push has fallen by e⁻⁴⁰, and
+    /// neither MEM nor any avoidance looks so far.
+    fn reach(&self) -> f64 {
+        let Scenario { geodesic, mem, .. } = self.scenario;
+        (40.0 * geodesic.person_range)
+            .max(mem.distance)
+            .max(AVOIDANCE_SIGHT)
+            + 2.0
+    }
+
+    /// Everyone else who still walks within reach; in a corridor that wraps round, each where they are nearest.
     pub fn others(&self, walker: &Walker) -> Vec<Body> {
+        let (own, mut near) = (walker.body.position, Vec::new());
+        let length = self.scenario.wrap.map(|[low, high]| high - low);
+        for shift in [0.0]
+            .into_iter()
+            .chain(length.into_iter().flat_map(|length| [-length, length]))
+        {
+            self.neighbours
+                .around(own + Vec2::new(shift, 0.0), |other| near.push(other));
+        }
+        near.sort_unstable();
+        near.dedup();
         let nearest = |mut body: Body| {
-            if let Some([low, high]) = self.scenario.wrap {
-                body.position.x -= (high - low)
-                    * ((body.position.x - walker.body.position.x) / (high - low)).round();
-            }
+            body.position.x -= length.map_or(0.0, |length| {
+                length * ((body.position.x - own.x) / length).round()
+            });
             body
         };
-        self.walking()
-            .filter(|other| other.track != walker.track)
+        let others = near.into_iter().map(|other| &self.walkers[other]);
+        others
+            .filter(|other| other.arrived.is_none() && other.track != walker.track)
             .map(|other| nearest(other.body))
             .collect()
+    }
+
+    fn index(&mut self) {
+        self.neighbours.fill(
+            self.reach(),
+            self.walkers.iter().map(|walker| walker.body.position),
+        );
     }
 
     pub fn potential<'p>(
@@ -134,6 +170,7 @@ impl<'a> Crowd<'a> {
                 walker.track = self.last_track;
             }
         }
+        self.index();
         Ok(())
     }
 

@@ -131,9 +131,14 @@ impl<'a> Feeding<'a> {
     }
 
     /// Closes the last ticks.
-    pub fn end(mut self, engine: &mut Engine) -> Result<Summary> {
+    pub fn settle(&mut self, engine: &mut Engine) -> Result<()> {
         engine.end();
-        self.feed(engine, None, None)?;
+        self.feed(engine, None, None)
+    }
+
+    /// The same, and ends everyone's journey.
+    pub fn end(mut self, engine: &mut Engine) -> Result<Summary> {
+        self.settle(engine)?;
         engine.dismiss_everyone(&mut self.rows);
         (self.sink)(engine, &mut self.rows)?;
         let sensors = engine.sensor_status(0.0).collect();

@@ -139,7 +139,12 @@ impl Span {
             .ok_or_else(|| self.nothing_in_range(zone))
     }
 
-    fn resolve(&self, moment: Moment, flag: &str, zone: &TimeZone) -> Result<Time, ConfigError> {
+    pub fn resolve(
+        &self,
+        moment: Moment,
+        flag: &str,
+        zone: &TimeZone,
+    ) -> Result<Time, ConfigError> {
         let mut found = match moment {
             Moment::After(seconds) => vec![self.from + seconds.clamp(-1e12, 1e12)],
             Moment::Instant(instant) => vec![Time(instant.as_microsecond())],

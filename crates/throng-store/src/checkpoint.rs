@@ -111,3 +111,9 @@ pub fn newest(out: &Path) -> Result<Option<Checkpoint>> {
 pub fn oldest(out: &Path) -> Result<Option<Checkpoint>> {
     first_sound(list(out)?.into_iter(), |_| Ok(()))
 }
+
+/// Those that can be read now. A daemon may be removing the older ones meanwhile.
+pub fn newest_first(out: &Path) -> Result<impl Iterator<Item = Checkpoint>> {
+    let sound = |candidate| first_sound(std::iter::once(candidate), |_| Ok(())).ok()?;
+    Ok(list(out)?.into_iter().rev().filter_map(sound))
+}

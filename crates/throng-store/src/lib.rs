@@ -5,7 +5,7 @@
 #![allow(missing_docs, reason = "it is no interface")]
 
 pub mod checkpoint;
-mod columns;
+pub mod columns;
 mod disk;
 mod folder;
 mod history;
@@ -34,5 +34,5 @@ pub use lattice::{
 pub use playback::{Playback, SiteOf, journal_at};
 pub use read::{Batch, Placing, Run};
 pub use sites::sites_in;
-pub use table::parquet_writer;
+pub use table::{parquet_writer, save_table};
 pub use writer::{Writer, retain_within};

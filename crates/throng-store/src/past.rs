@@ -11,6 +11,7 @@ use throng_tracker::{
 };
 
 use super::read::{Batch, Placing, Run};
+use std::collections::BTreeMap;
 
 /// A path has a point for every so many seconds, and is followed so many seconds at a time, up to
 /// so many times each way.
@@ -202,6 +203,25 @@ impl Run {
             .zip(read)
             .map(|(one, other)| one + other)
             .collect())
+    }
+
+    /// By zone, its highest head count.
+    pub fn fullest(&self) -> Result<BTreeMap<SmolStr, f64>> {
+        let mut fullest = BTreeMap::<SmolStr, f64>::new();
+        self.read_some(
+            "zones",
+            &["time", "zone", "occupancy"],
+            |_| true,
+            |batch| {
+                for (zone, &people) in batch.texts("zone")?.iter().zip(&batch.floats("occupancy")?)
+                {
+                    let most = fullest.entry(zone.unwrap_or_default().into()).or_default();
+                    *most = most.max(people);
+                }
+                Ok(())
+            },
+        )?;
+        Ok(fullest)
     }
 
     pub fn zone_counts(&self) -> Result<Vec<ZoneCount>> {

@@ -8,7 +8,7 @@ use anyhow::Result;
 use rustc_hash::FxHashSet;
 use throng_site::span::Span;
 use throng_site::{ConfigError, Site};
-use throng_tracker::{Engine, Input};
+use throng_tracker::{Engine, Input, Time};
 
 use super::journal::{self, Reader, Record};
 use super::{Disk, Run, checkpoint, lattice, ledger, read};
@@ -66,6 +66,18 @@ impl Playback {
             ))
         };
         Self::resume(out, checkpoint::oldest(out)?.ok_or_else(missing)?, site_of)
+    }
+
+    /// From the newest checkpoint that has a tick after it, up to a time if one is given. It only reads.
+    pub fn of_latest(out: &Path, site_of: SiteOf<'_>, until: Option<Time>) -> Result<Option<Self>> {
+        // A checkpoint has no rows, so the newest may be too late to give any.
+        for checkpoint in checkpoint::newest_first(out)?.skip(usize::from(until.is_none())) {
+            let playback = Self::resume(out, checkpoint, site_of)?;
+            if until.is_none() || playback.engine.last_tick() < until {
+                return Ok(Some(playback));
+            }
+        }
+        Ok(None)
     }
 
     /// From the newest checkpoint. With none, the engine begins anew, from whatever else the folder

@@ -261,3 +261,11 @@ impl Table {
 fn day_of(time: Time) -> i64 {
     time.0.div_euclid(86_400_000_000)
 }
+
+/// A whole table at once, in the usual layout.
+pub fn save_table<R: Row>(out: &Path, table: &str, site: &Site, rows: &[R]) -> Result<()> {
+    let mut table = Table::open(out, table, site, Disk::default())?;
+    table.append(rows).and_then(|()| table.finish())?;
+    tidy(out);
+    Ok(())
+}

@@ -4,6 +4,7 @@
 use std::sync::Arc;
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
+use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{NamedArea, Vec2};
 use throng_models::lattice::{Current, Lattice};
@@ -16,7 +17,7 @@ use crate::floor::tick::{Floor, Tick};
 use crate::frame::{Frame, Input};
 use crate::notice::Notice;
 use crate::rejection::{Reason, Rejection};
-use crate::rows::{CounterStatus, LinkLoad, NextTrain, Rows, SensorStatus};
+use crate::rows::{CounterStatus, Estimate, LinkLoad, NextTrain, Rows, SensorStatus};
 use crate::sensor::doubt::Taken;
 use crate::sensor::projection::{calibrate, drop_unplaced_boxes, require_metres, require_placed};
 use crate::site::{ConfigError, Site};
@@ -30,6 +31,7 @@ use crate::time::Time;
 
 use crate::counts::train_effect;
 use crate::floor::floors::{Floors, fresh_states};
+use crate::outset::{FloorOutset, Outset};
 use crate::station::Station;
 use crate::undetected::haze::Haze;
 use crate::vehicles::call::Announcements;
@@ -493,6 +495,28 @@ impl Engine {
             .iter()
             .flat_map(|floor| likely_exits(&floor.state.crowd, floor.exits()));
         all.map(|(id, exits)| (self.state.station.person(id), exits))
+    }
+
+    /// `estimates` are those of the last tick.
+    pub fn outset(&self, estimates: &[Estimate]) -> Outset {
+        let exits = FxHashMap::from_iter(self.likely_exits());
+        let of_floor = |floor: &Floor| {
+            let rows = estimates
+                .iter()
+                .filter(|row| row.floor == floor.site.floor_name);
+            FloorOutset::of(
+                &floor.site,
+                &floor.state,
+                &floor.terrain,
+                rows.map(|row| (row, exits.get(&row.person))),
+            )
+        };
+        Outset {
+            time: self.last_tick().unwrap_or_default(),
+            site: Arc::clone(&self.site),
+            floors: self.floors.all.iter().map(of_floor).collect(),
+            links: self.link_loads().collect(),
+        }
     }
 
     pub fn exit_count(&self) -> usize {

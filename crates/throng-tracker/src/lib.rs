@@ -27,6 +27,7 @@ mod metronome;
 mod motion;
 mod notice;
 mod optics;
+pub mod outset;
 mod parallel;
 mod placing;
 mod prefetch;

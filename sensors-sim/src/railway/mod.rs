@@ -74,6 +74,7 @@ pub struct Railway {
     /// When each gate, and each link at each end, next lets someone through.
     gates: [f64; 4],
     links: [[f64; 2]; 2],
+    is_escalator_closed: bool,
     sensors: Vec<Sensor>,
     /// At the street doors, and then on the gates.
     counters: [Counter; 3],
@@ -102,6 +103,7 @@ impl Railway {
             trains: Vec::new(),
             gates: [f64::MIN; 4],
             links: [[f64::MIN; 2]; 2],
+            is_escalator_closed: false,
             sensors: SENSORS
                 .iter()
                 .map(|it| Sensor::new(&it.1, &settings, Random::from_rng(&mut random)))
@@ -129,6 +131,11 @@ impl Railway {
     /// Those that have been announced, in order of arrival.
     pub fn trains(&self) -> &[Train] {
         &self.trains
+    }
+
+    /// From now on, those who would have taken the escalator take the stairs.
+    pub fn close_escalator(&mut self) {
+        self.is_escalator_closed = true;
     }
 
     fn now(&self) -> f64 {
@@ -296,6 +303,11 @@ impl Railway {
 
     fn run_errand(&mut self, traveller: &mut Traveller, now: f64) {
         traveller.ride.take_if(|ride| ride.1 <= now);
+        if self.is_escalator_closed
+            && let Some(Errand::Climb(link, _)) = traveller.errands.front_mut()
+        {
+            *link = STAIRS;
+        }
         if traveller.ride.is_some()
             || traveller
                 .goal()

@@ -163,6 +163,13 @@ impl Zones {
         self.scratch = scratch;
     }
 
+    /// The whole floor's mean head count of the last minutes. A floor without zones keeps none.
+    pub fn usual_heads(&self) -> Option<f64> {
+        self.counted
+            .and(self.usual.last())
+            .map(|usual| usual.means()[1])
+    }
+
     /// Once the tick's visits are all there. Someone who proved to be another person has not left.
     pub fn note_departures(&mut self, rows: &Rows) {
         let has_left = |person| {

@@ -68,7 +68,7 @@ pub struct Tick<'a> {
 pub struct Floor {
     pub site: Arc<Site>,
     pub state: FloorState,
-    terrain: Terrain,
+    pub terrain: Terrain,
     /// Measurements beyond this are not of the floor.
     reach: Bounds,
     /// Where the sensors look: for all together, and for each.

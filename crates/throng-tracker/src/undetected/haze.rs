@@ -122,7 +122,7 @@ impl UsualDensity {
     }
 
     /// The share of a region's lingerers at each of its spots.
-    fn shares<'a>(
+    pub(super) fn shares<'a>(
         &'a self,
         outline: &'a Outline,
         geometry: &'a Geometry,
@@ -143,7 +143,7 @@ impl UsualDensity {
 
 impl Undetected {
     /// The part of a particle's people that no row stands for.
-    fn rowless(&self, particle: &Particle) -> f64 {
+    pub(super) fn rowless(&self, particle: &Particle) -> f64 {
         let last = Time(self.second.unwrap_or(0) * 1_000_000);
         let coasting = match particle.source {
             Source::Track(person) => self.travellers.coasting(person, last),

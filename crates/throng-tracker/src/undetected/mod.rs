@@ -13,6 +13,7 @@ mod geometry;
 mod handover;
 pub mod haze;
 mod ledger;
+mod outset;
 pub mod parameters;
 mod particles;
 mod partition;

@@ -13,6 +13,7 @@ use std::collections::VecDeque;
 
 use smol_str::SmolStr;
 
+use crate::outset::{ExpectedTrain, TrainHabits};
 use crate::rows::{CallCount, NextTrain};
 use crate::stored;
 use crate::time::Time;
@@ -323,6 +324,32 @@ impl Trains {
                 weight,
             })
         })
+    }
+
+    pub fn habits(&self) -> TrainHabits {
+        let expected = |train: &Train| ExpectedTrain {
+            exit: train.call.exit.clone(),
+            trip: train.call.trip.clone(),
+            arrival: train.call.arrival,
+            departure: train.departure(),
+            load: if train.has_shown_itself() {
+                train.load
+            } else {
+                self.habits.load(&train.call)
+            },
+            delay: self.habits.delay.value() * f64::from(!train.is_revised),
+        };
+        TrainHabits {
+            calls: self
+                .all
+                .iter()
+                .filter(|it| !it.call.is_cancelled)
+                .map(expected)
+                .collect(),
+            alighting: self.habits.alighting.value(),
+            boarding: self.habits.boarding.value(),
+            load_spread: self.habits.load_spread(),
+        }
     }
 
     /// Those that have yet to depart.
