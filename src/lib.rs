@@ -15,6 +15,8 @@ mod scenario;
 mod survey;
 pub mod tracker;
 #[cfg(feature = "cli")]
+mod whatif;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
 pub use throng_floor::{Area, Bounds, Grid, ModelError, Vec2};

@@ -24,6 +24,7 @@ mod simulate;
 mod station;
 mod values;
 mod view;
+mod whatif;
 
 use std::io::{ErrorKind, IsTerminal, Write};
 use std::process::ExitCode;
@@ -82,6 +83,8 @@ enum Command {
     /// Give the best account of recorded logs in hindsight: whole, smooth paths, which are not
     /// causal
     Smooth(replay::Smoothing),
+    /// Run the crowd on from the end of a log or from a daemon's present, with and without a change
+    Whatif(whatif::Arguments),
     /// Play back what happened, on the live page
     View(view::Arguments),
     /// Draft a site file, and a picture of it, from a recording
@@ -196,6 +199,7 @@ fn dispatch(command: Command, set: &[String], out: &mut dyn Write) -> Result<()>
         Command::Init(arguments) => arguments.run(set, out),
         Command::Smooth(arguments) => arguments.run(set, out),
         Command::View(arguments) => arguments.run(set, out),
+        Command::Whatif(arguments) => arguments.run(set, out),
         Command::Calibrate(arguments) => arguments.run(set, out),
         Command::Edit(arguments) => arguments.run(out),
         Command::Export(arguments) => arguments.run(set),

@@ -55,19 +55,7 @@ impl Range {
     /// if a flag gives it.
     pub fn narrow(&self, inputs: &mut Inputs, site: &Site, zone: Option<TimeZone>) -> Result<()> {
         if self.is_given() {
-            inputs.make_rereadable()?;
-            let mut spells = Vec::new();
-            for entry in inputs.read_as(Wanted::MetresWhereKnown, site)? {
-                let (_, decoded) = entry?;
-                let frames = decoded
-                    .frames
-                    .iter()
-                    .filter(|frame| !frame.observations.is_empty());
-                let times = frames
-                    .map(|frame| frame.time)
-                    .chain(decoded.readings.iter().map(|it| it.time));
-                times.for_each(|time| note(&mut spells, time));
-            }
+            let spells = spells_of_logs(inputs, site)?;
             inputs.span = Some(self.among(
                 &spells,
                 &site.timezone.clone().or(zone).unwrap_or(TimeZone::UTC),
@@ -80,25 +68,11 @@ impl Range {
         if !self.is_given() {
             return Ok(Span::ALL);
         }
-        let (mut records, mut spells) = (Reader::open(folder, position)?, Vec::new());
-        while let Some(record) = records.read()? {
-            match record {
-                Record::Input(Input::Frame(frame)) if !frame.observations.is_empty() => {
-                    note(&mut spells, frame.time)
-                }
-                Record::Input(Input::Count(reading)) => note(&mut spells, reading.time),
-                _ => {}
-            }
-        }
-        Ok(self.among(&spells, &site.zone())?)
+        Ok(self.among(&spells_of_journal(folder, position)?, &site.zone())?)
     }
 
     fn among(&self, spells: &[Span], zone: &TimeZone) -> Result<Span, ConfigError> {
-        let extent = spells
-            .iter()
-            .flat_map(|spell| [spell.from, spell.until])
-            .fold(None, Span::reaching);
-        let Some(extent) = extent else {
+        let Some(extent) = extent(spells) else {
             return Ok(Span::ALL);
         };
         let span = extent.select(self.from, self.until, zone)?;
@@ -108,6 +82,45 @@ impl Range {
             Err(extent.nothing_in_range(zone))
         }
     }
+}
+
+pub fn extent(spells: &[Span]) -> Option<Span> {
+    spells
+        .iter()
+        .flat_map(|spell| [spell.from, spell.until])
+        .fold(None, Span::reaching)
+}
+
+/// The stretches in which anyone was seen or counted.
+pub fn spells_of_logs(inputs: &mut Inputs, site: &Site) -> Result<Vec<Span>> {
+    inputs.make_rereadable()?;
+    let mut spells = Vec::new();
+    for entry in inputs.read_as(Wanted::MetresWhereKnown, site)? {
+        let (_, decoded) = entry?;
+        let frames = decoded
+            .frames
+            .iter()
+            .filter(|frame| !frame.observations.is_empty());
+        frames
+            .map(|frame| frame.time)
+            .chain(decoded.readings.iter().map(|it| it.time))
+            .for_each(|time| note(&mut spells, time));
+    }
+    Ok(spells)
+}
+
+pub fn spells_of_journal(folder: &Path, position: u64) -> Result<Vec<Span>> {
+    let (mut records, mut spells) = (Reader::open(folder, position)?, Vec::new());
+    while let Some(record) = records.read()? {
+        match record {
+            Record::Input(Input::Frame(frame)) if !frame.observations.is_empty() => {
+                note(&mut spells, frame.time)
+            }
+            Record::Input(Input::Count(reading)) => note(&mut spells, reading.time),
+            _ => {}
+        }
+    }
+    Ok(spells)
 }
 
 /// Adds a time to the stretches in which anyone was seen. A pause of more than a few seconds ends

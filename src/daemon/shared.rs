@@ -3,12 +3,14 @@
 use std::path::PathBuf;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::SyncSender;
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use anyhow::Result;
 use throng_site::Site;
 use throng_store::{Disk, Run, retention};
+use throng_tracker::outset::Outset;
 
 use super::metrics::Metrics;
 use super::recent::Recent;
@@ -59,6 +61,8 @@ pub struct Shared {
     pub is_archive: Flag,
     /// Whether anyone has asked for the lattice's currents since they were last worked out.
     pub wants_currents: Flag,
+    /// Whoever waits for the filter's belief.
+    pub wants_outset: Mutex<Option<SyncSender<Outset>>>,
     started: Instant,
     pub subscribed: Flag,
     pub cannot_write: Flag,
@@ -93,6 +97,7 @@ impl Shared {
             recent: Recent::default(),
             is_archive: Flag::default(),
             wants_currents: Flag::default(),
+            wants_outset: Mutex::default(),
             started: Instant::now(),
             subscribed: Flag::default(),
             cannot_write: Flag::default(),

@@ -7,7 +7,7 @@ use throng_tracker::{Engine, Estimate, Rows, SensorState, Time, ZoneCount};
 use super::past::HISTORY;
 use super::recent::Standing;
 use super::shared::Shared;
-use super::snapshot::Scene;
+use super::snapshot::{Scene, locked};
 
 /// Seconds of wall time between looks at what changes slowly, and at the lattice's currents while
 /// someone wants them.
@@ -115,6 +115,11 @@ impl Watch {
         let (shared, now) = (&self.shared, self.shared.now());
         shared.heartbeat.set(now);
         shared.metrics.show_crowd(engine);
+        if let Some(asker) = locked(&shared.wants_outset).take() {
+            asker
+                .try_send(engine.outset(&shared.snapshot.scene().estimates))
+                .ok();
+        }
         let alarms = engine.alarms();
         if self.last_event.replace(alarms.last_number()) != Some(alarms.last_number()) {
             shared.metrics.show_limits(&shared.site(), alarms);

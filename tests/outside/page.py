@@ -221,7 +221,8 @@ def troubled(page):
     expect(page.locator("#alarms")).to_have_text(re.compile("^full, since 00:01:..Sensor b is silent$"))
     until(page, "the marks on the map", lambda: len(page.evaluate(PIXELS, FAULT)) > 1000)
     expect(page.locator("#zones")).to_contain_text(re.compile(r"in 1 min: \d+ \(\d+ to \d+\)"))
-    page.hover("#zones svg")
+    chart = page.evaluate("document.querySelector('#zones svg').getBoundingClientRect().toJSON()")
+    page.mouse.move(chart["x"] + chart["width"] / 2, chart["y"] + chart["height"] / 2)
     expect(page.locator("#zones .readout")).to_contain_text("now: ")
     page.focus("#map")
     page.keyboard.press("n")
@@ -260,6 +261,29 @@ def outage(page):
     assert phone.evaluate(CELL_LINES) == 1
 
 
+def whatif(page):
+    expect(page.locator("#heads")).to_contain_text(re.compile(r"\d\d on the floor"))
+    page.click("#whatif summary")
+    page.select_option("#place", "side")
+    page.select_option("#tool", "block")
+    xs, ys = zip(*page.evaluate(PIXELS, WALL), strict=True)
+    for share in 0, 0.85:
+        page.click("#map", position={"x": 0.3 * min(xs) + 0.7 * max(xs), "y": min(ys) + share * (max(ys) - min(ys))})
+    page.select_option("#tool", "arrive")
+    page.fill("#people", "60")
+    page.select_option("#place", "west")
+    expect(page.locator("#changes li")).to_have_text([re.compile(words) for words in ["Close side", "A barrier of", "60 arrive by west"]])
+    page.select_option("#ahead", "120")
+    shoot(page, "question")
+    page.click("#run")
+    expect(page.locator("#answer")).to_contain_text(re.compile('peak in "hall".*limit "full"'))
+    page.wait_for_timeout(5000)
+    shoot(page, "whatif")
+    saved = page.context.browser.new_page()
+    saved.goto(f"file://{os.getcwd()}/answer/whatif.html")
+    expect(saved.locator("body")).to_contain_text(re.compile('peak in "hall"'))
+
+
 def crowded(page):
     expect(page.locator("#heads")).to_contain_text(re.compile(r"2\d\d\d on the floor"))
     page.wait_for_timeout(5000)
@@ -275,7 +299,7 @@ with sync_playwright() as playwright:
     page.on("dialog", lambda dialog: faults.append(dialog))
     page.on("request", lambda request: requests.append(request.url))
     page.goto(f"http://{address}")
-    {it.__name__: it for it in [demo, station, guarded, playback, plan, troubled, outage, crowded]}[scenario](page)
+    {it.__name__: it for it in [demo, station, guarded, playback, plan, troubled, outage, whatif, crowded]}[scenario](page)
     assert not faults, faults
     assert all(url.startswith(f"http://{address}/") for url in requests), requests
     browser.close()

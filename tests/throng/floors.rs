@@ -29,7 +29,7 @@ fn storey(name: &str, west: &str, east: &str) -> String {
 }
 
 /// Two floors in the same coordinates, with stairs at their east ends.
-fn house() -> String {
+pub fn house() -> String {
     format!(
         "name = 'test'\n{}{}[[links]]\nname = 'stairs'\nkind = 'stairs'\nends = ['foot', 'head']\n",
         storey("lower", "street", "foot"),
@@ -42,7 +42,7 @@ fn start_of(walker: u32) -> f64 {
 }
 
 /// Each walks east below, climbs for so many seconds, and walks west above.
-fn frames(rate: f64, climb: f64) -> Vec<Value> {
+pub fn frames(rate: f64, climb: f64) -> Vec<Value> {
     let frame = |time: f64, sensor: &str| {
         let track = |walker: u32| {
             let since =

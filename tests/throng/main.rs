@@ -61,3 +61,4 @@ mod transitions;
 mod troubles;
 mod unseen;
 mod uploads;
+mod whatif;

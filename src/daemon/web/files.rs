@@ -27,6 +27,13 @@ pub const LIVE_PAGE: Files = &[
     ("/live.css", STYLE, include_str!("page/live.css")),
     ("/main.js", SCRIPT, include_str!("page/main.js")),
     ("/chart.js", SCRIPT, include_str!("page/chart.js")),
+    ("/comparison.js", SCRIPT, include_str!("page/comparison.js")),
+    (
+        "/comparison.css",
+        STYLE,
+        include_str!("page/comparison.css"),
+    ),
+    ("/whatif.js", SCRIPT, include_str!("page/whatif.js")),
     ("/crowd.js", SCRIPT, include_str!("page/crowd.js")),
     ("/floors.js", SCRIPT, include_str!("page/floors.js")),
     ("/map.js", SCRIPT, include_str!("page/map.js")),

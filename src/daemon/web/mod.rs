@@ -4,6 +4,7 @@ mod api;
 pub mod editor;
 mod files;
 mod guard;
+mod whatif;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -13,7 +14,7 @@ use axum::extract::State;
 use axum::http::StatusCode;
 use axum::http::header::CONTENT_TYPE;
 use axum::response::IntoResponse;
-use axum::routing::get;
+use axum::routing::{any, get};
 use axum::{Router, middleware};
 
 use super::connections::Rationed;
@@ -46,11 +47,26 @@ pub async fn serve(shared: &Arc<Shared>) -> Result<SocketAddr> {
     Ok(address)
 }
 
-fn router(shared: &Shared, guard: Guard) -> Router<Arc<Shared>> {
-    let api = api::routes(shared).layer(middleware::from_fn_with_state(
-        Arc::new(guard),
-        guard::admit,
-    ));
+fn router(shared: &Arc<Shared>, guard: Guard) -> Router<Arc<Shared>> {
+    // Positions may be open to all, but not the machine's time.
+    let questions = match guard {
+        Guard::Anyone => Router::new().route(
+            "/whatif",
+            any(async || {
+                (
+                    StatusCode::FORBIDDEN,
+                    "a what-if question needs http.token_file\n",
+                )
+            }),
+        ),
+        _ => whatif::routes(shared),
+    };
+    let api = api::routes(shared)
+        .merge(questions)
+        .layer(middleware::from_fn_with_state(
+            Arc::new(guard),
+            guard::admit,
+        ));
     page(LIVE_PAGE)
         .nest("/api", api)
         .route(

@@ -5,7 +5,7 @@
  * @typedef {{name: string, rings: Point[][]}} Shape
  * @typedef {{name: string, timezone: string, floor: Point[][], exits: Shape[], coverage: Shape[], zones: Shape[],
  *   lines: {name: string, path: Point[]}[], floors: (Shape & {offset: Point})[],
- *   counters: {name: string, exit?: string, line?: string}[]}} Site
+ *   counters: {name: string, exit?: string, line?: string}[], links: {name: string, ends: string[]}[]}} Site
  * @typedef {{x: number, y: number, var_x: number, cov_xy: number, var_y: number}} Spread
  * @typedef {Spread & {person: number, floor?: string, vx: number, vy: number, observed: boolean, in_sight: boolean}} Person
  * @typedef {{time: number | null, people: Person[]}} People
@@ -67,12 +67,11 @@ function authorization() {
 }
 
 /**
- * With a body, it is a POST.
  * @param {string} route @param {BodyInit | null} body @param {number} patience in milliseconds
  */
-export async function request(route, body = null, patience = PATIENCE_MS) {
+export async function request(route, body = null, patience = PATIENCE_MS, method = body ? "POST" : "GET") {
   const headers = { "Content-Type": "application/json", ...authorization() };
-  const response = await fetch(`api/${route}`, { method: body ? "POST" : "GET", body, headers, signal: AbortSignal.timeout(patience) });
+  const response = await fetch(`api/${route}`, { method, body, headers, signal: AbortSignal.timeout(patience) });
   if (!response.ok) {
     throw new Refusal(response.status, await response.text());
   }

@@ -11,6 +11,7 @@ import { FloorMap } from "./map.js";
 import { showDevices, showEvents, showInPlaceOfPerson, showLines, showPerson, showStation } from "./panel.js";
 import { Player } from "./player.js";
 import { failures, showTrust, showVerdict } from "./trust.js";
+import { WhatIf } from "./whatif.js";
 import { setTimezone } from "./words.js";
 import { showZones } from "./zones.js";
 
@@ -36,8 +37,10 @@ const known = {
   chosen: null,
 };
 const crowd = new Crowd();
+const whatIf = new WhatIf(() => known.site);
 const camera = new Camera(/** @type {HTMLCanvasElement} */ (element("map")), (at, isTouch) => {
-  choose(crowd.nearest(at, (isTouch ? TAP_PIXELS : CLICK_PIXELS) / camera.scale));
+  const reach = (isTouch ? TAP_PIXELS : CLICK_PIXELS) / camera.scale;
+  return whatIf.isOpen() ? whatIf.click(at, reach) : choose(crowd.nearest(at, reach));
 });
 const map = new FloorMap(camera);
 const player = new Player(writeLink);
@@ -161,6 +164,7 @@ async function followSite() {
   setTimezone(site.timezone);
   player.learn(past);
   known.site = site;
+  element("whatif").hidden = !past.live;
   offerFloors(site);
   say("name", site.name);
   document.title = `${site.name}: throng`;
@@ -175,6 +179,7 @@ function paint(now) {
   player.draw(now);
   if (known.site) {
     crowd.glide(now);
+    map.changes = whatIf.marks();
     map.draw(known.site, crowd, { coverage, ellipses, trails, density, flow }, known.flow, known.chosen?.details ?? null);
   }
 }

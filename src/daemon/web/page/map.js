@@ -28,6 +28,8 @@ export class FloorMap extends Pen {
   backdrop = null;
   /** The whole way of the person who is chosen, with gaps where they were on a link. @type {(Point | null)[]} */
   path = [];
+  /** The outlines of a what-if question's changes. @type {Point[][]} */
+  changes = [];
   /** @type {Way[]} */
   ways = [];
   /** @type {{raised: LimitEvent[], failed: Failure[]}} */
@@ -63,6 +65,9 @@ export class FloorMap extends Pen {
     this.troubles(site);
     this.storeys(site);
     this.marks(site, layers.coverage);
+    this.outline(this.changes);
+    this.changes.forEach(([first]) => this.dot(first, 2));
+    this.stroke("forecast", 4);
     this.outline(pieces(this.path));
     this.stroke("forecast", 2.5);
     this.people(walkers.filter(({ estimate }) => estimate.in_sight), "seen", layers);
