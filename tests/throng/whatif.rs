@@ -318,10 +318,7 @@ fn a_daemon_answers_one_question_at_a_time_from_its_route_or_its_folder_and_its_
     sandbox.write("token", TOKEN);
     let daemon = Daemon::embedded(
         &sandbox,
-        &format!(
-            "{} --set http.token_file=token",
-            crate::daemon::PATIENT
-        ),
+        &format!("{} --set http.token_file=token", crate::daemon::PATIENT),
     );
     let outcome = || {
         eventually("the end", || {
@@ -360,7 +357,10 @@ fn a_daemon_answers_one_question_at_a_time_from_its_route_or_its_folder_and_its_
         1.5,
     );
     daemon.stop("TERM");
-    sandbox.ok(&format!("replay {} --out again frames.jsonl", crate::daemon::PATIENT));
+    sandbox.ok(&format!(
+        "replay {} --out again frames.jsonl",
+        crate::daemon::PATIENT
+    ));
     sandbox.assert_same_rows("out", "again", 55.0);
 }
 

@@ -76,7 +76,8 @@ impl Making<'_> {
             let shape =
                 way * way.transpose() * along + left_of(way) * left_of(way).transpose() * across;
             let variance = state.position_covariance().trace();
-shape * variance * (variance / SMOOTHING.short_gap).powf(SMOOTHING.gap_growth) / (along + across)
+            shape * variance * (variance / SMOOTHING.short_gap).powf(SMOOTHING.gap_growth)
+                / (along + across)
         };
         let covariance = widths.map_or(state.position_covariance(), in_gap)
             + Matrix2::identity() * SMOOTHING.mounting.powi(2);
