@@ -18,7 +18,7 @@ pub mod tracker;
 mod whatif;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main;
+pub use cli::{hosted, is_misuse, main};
 pub use throng_floor::{Area, Bounds, Grid, ModelError, Vec2};
 #[doc(inline)]
 pub use throng_models as model;

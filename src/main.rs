@@ -5,5 +5,5 @@
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
 fn main() -> std::process::ExitCode {
-    throng::main()
+    throng::main(&Vec::from_iter(std::env::args_os())).into()
 }

@@ -51,7 +51,7 @@ pub struct Arguments {
     #[command(flatten)]
     range: Range,
     #[command(flatten)]
-    reading: Reading,
+    pub reading: Reading,
 }
 
 const TRANSITIONS: [(&str, Kind); 4] = [
@@ -263,6 +263,7 @@ impl Arguments {
         ));
         let mut scored = Vec::new();
         for (name, own) in filters {
+            let _bar = self.reading.stage(name);
             let result = hold_out(own, inputs.read(&site)?, &blindfold)?;
             if result.spells == 0 && scored.is_empty() {
                 bail!(

@@ -3,11 +3,12 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
-use throng_feed::{DateOrder, Inputs, LogFormat, ReadOptions};
+use throng_feed::{DateOrder, Inputs, LogFormat, Progress, ReadOptions};
 use throng_report::tracks::{self, Ids, Track};
 use throng_site::{Area, ConfigError, Document, FeedFormat, LONGEST_FLOOR, Rewrite, Site};
 use throng_store::{Run, ledger, sites_in};
 
+use super::bar::Bar;
 use super::values;
 
 #[derive(clap::Args)]
@@ -202,9 +203,24 @@ pub struct Reading {
     /// Each track counts its own time; lay them one after another
     #[arg(long)]
     own_clocks: bool,
+    #[arg(skip)]
+    pub progress: Progress,
+    /// Whether another program shows the progress.
+    #[arg(skip)]
+    is_hosted: bool,
 }
 
 impl Reading {
+    pub fn report_to(&mut self, progress: &Progress) {
+        (self.progress, self.is_hosted) = (progress.clone(), true);
+    }
+
+    /// Begins a stage of the work, and shows its progress for as long as the result is kept.
+    pub fn stage(&self, name: &'static str) -> Option<Bar> {
+        self.progress.begin(name);
+        (!self.is_hosted).then(|| Bar::of(&self.progress))
+    }
+
     pub fn inputs(&self, logs: &[PathBuf]) -> Result<Inputs> {
         let &Self {
             format,
@@ -228,6 +244,7 @@ impl Reading {
                 timezone,
                 dates,
                 own_clocks,
+                progress: self.progress.clone(),
             },
         )
     }

@@ -15,20 +15,13 @@ use throng_tracker::{SiteMap, first_map};
 use super::inputs::{FloorOption, Reading, SiteOption};
 use super::values::{self, grouped, output, percent};
 
-pub fn tensor(name: &str) -> Result<Tensor, String> {
-    Tensor::ALL
-        .into_iter()
-        .find(|tensor| format!("{tensor:?}").eq_ignore_ascii_case(name))
-        .ok_or_else(|| "expected D2Q9, D2Q9Q9, TD2Q9 or TD2Q9Q9".into())
-}
-
 /// A lattice file, and how to read probabilities from it.
 #[derive(clap::Args)]
 pub struct Question {
     /// From `lattice learn`, or the lattice.bin of a run
     lattice: PathBuf,
     /// D2Q9, D2Q9Q9, TD2Q9 or TD2Q9Q9
-    #[arg(long, default_value = "D2Q9Q9", value_parser = tensor)]
+    #[arg(long, default_value = "D2Q9Q9", value_parser = Tensor::named)]
     tensor: Tensor,
     /// Use plain frequencies, as the thesis does, without backing off where counts are thin
     #[arg(long)]
@@ -100,7 +93,7 @@ pub enum Command {
         #[arg(long, short, value_name = "FILE")]
         out: PathBuf,
         /// Only this tensor
-        #[arg(long, value_parser = tensor)]
+        #[arg(long, value_parser = Tensor::named)]
         tensor: Option<Tensor>,
     },
     /// Draw walkers, and print their tracks as CSV

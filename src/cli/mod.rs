@@ -1,5 +1,6 @@
 //! The command line: arguments in, one call out.
 
+mod bar;
 mod calibrate;
 mod cameras;
 mod check;
@@ -9,6 +10,7 @@ mod drafted;
 mod edit;
 mod evaluate;
 mod export;
+pub mod hosted;
 mod init;
 mod inputs;
 mod lattice;
@@ -26,8 +28,8 @@ mod values;
 mod view;
 mod whatif;
 
+use std::ffi::OsString;
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -124,15 +126,15 @@ enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// Runs the `throng` command. The status is 0 for done, 1 for failed, and 2 for wrong usage or
-/// configuration.
-pub fn main() -> ExitCode {
+/// Runs the `throng` command, whose name is the first of the words. The status is 0 for done, 1 for
+/// failed, and 2 for wrong usage or configuration.
+pub fn main(words: &[OsString]) -> u8 {
     let Arguments {
         command,
         log_format,
         ..
-    } = Arguments::parse();
-    let set = overrides();
+    } = Arguments::parse_from(words);
+    let set = overrides(words);
     let filter = EnvFilter::try_from_env("THRONG_LOG").unwrap_or_else(|_| {
         EnvFilter::new(format!(
             "warn,throng=info,calamine=off,{}",
@@ -149,14 +151,14 @@ pub fn main() -> ExitCode {
         (LogStyle::Json, logs) => logs.json().flatten_event(true).init(),
     }
     let Err(error) = dispatch(command, &set, &mut std::io::stdout()) else {
-        return ExitCode::SUCCESS;
+        return 0;
     };
     if error
         .downcast_ref::<std::io::Error>()
         .is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
         && error.chain().count() == 1
     {
-        return ExitCode::SUCCESS;
+        return 0;
     }
     match log_format {
         LogStyle::Text => drop(writeln!(
@@ -166,17 +168,19 @@ pub fn main() -> ExitCode {
         )),
         LogStyle::Json => tracing::error!("{error:#}"),
     }
-    ExitCode::from(if error.is::<ConfigError>() || error.is::<ModelError>() {
-        2
-    } else {
-        1
-    })
+    if is_misuse(&error) { 2 } else { 1 }
+}
+
+/// Whether the usage or the configuration is at fault.
+pub fn is_misuse(error: &anyhow::Error) -> bool {
+    error.is::<ConfigError>() || error.is::<ModelError>()
 }
 
 /// Every `--set`, in order. Of a global option, clap keeps only those given after the last
 /// subcommand that had any.
-fn overrides() -> Vec<String> {
-    let mut words = std::env::args_os()
+fn overrides(words: &[OsString]) -> Vec<String> {
+    let mut words = words
+        .iter()
         .skip(1)
         .map(|word| word.to_string_lossy().into_owned())
         .take_while(|word| word != "--");

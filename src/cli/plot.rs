@@ -14,7 +14,7 @@ use throng_report::tracks::{self, Track};
 use throng_site::ConfigError;
 
 use super::inputs::{FloorOption, Reading, SiteChoice, SiteOption};
-use super::lattice::{Tracks, tensor};
+use super::lattice::Tracks;
 use super::range::Range;
 use super::values;
 use crate::scenario::{Crowd, Scenario};
@@ -64,7 +64,7 @@ pub struct OfLattice {
     /// From `lattice learn`, or the lattice.bin of a run
     lattice: PathBuf,
     /// The tensors to simulate with
-    #[arg(long, value_delimiter = ',', default_value = "TD2Q9Q9", value_parser = tensor)]
+    #[arg(long, value_delimiter = ',', default_value = "TD2Q9Q9", value_parser = Tensor::named)]
     tensor: Vec<Tensor>,
     #[command(flatten)]
     target: Target,

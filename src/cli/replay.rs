@@ -6,7 +6,6 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use anyhow::Result;
-use indicatif::{ProgressBar, ProgressStyle};
 use throng_replay::{Source, Summary, in_hindsight, replay, smooth};
 use throng_site::Site;
 use throng_store::Playback;
@@ -43,7 +42,7 @@ pub struct Smoothing {
 }
 
 #[derive(clap::Args)]
-struct Recording {
+pub struct Recording {
     /// Logs of frames or of MQTT messages, tables of tracks, folders of them, or `-` for standard
     /// input; or a daemon's folder
     #[arg(value_name = "LOG", required = true)]
@@ -56,29 +55,30 @@ struct Recording {
     #[command(flatten)]
     range: Range,
     #[command(flatten)]
-    reading: Reading,
+    pub reading: Reading,
 }
 
 impl Arguments {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        self.recording.run(false, self.speed, set, out)
+        self.recording.run(false, self.speed, set, out).map(drop)
     }
 }
 
 impl Smoothing {
     pub fn run(self, set: &[String], out: &mut dyn Write) -> Result<()> {
-        self.recording.run(true, None, set, out)
+        self.recording.run(true, None, set, out).map(drop)
     }
 }
 
 impl Recording {
-    fn run(
+    /// Returns the frames a second of an input that counts frames.
+    pub fn run(
         self,
         is_smoothing: bool,
         speed: Option<f64>,
         set: &[String],
         out: &mut dyn Write,
-    ) -> Result<()> {
+    ) -> Result<Option<f64>> {
         let fitted = |site: Site| {
             if is_smoothing {
                 in_hindsight(site)
@@ -90,6 +90,7 @@ impl Recording {
         throng_store::require_no_results(&self.out)?;
         // A journal brings the site files of its time, unless it is to be tried under another.
         let site_of = |stored: &str| self.site.load_or(Some(stored), set).map(fitted);
+        let mut frame_rate = None;
         let (site, source, taken) = match &self.logs[..] {
             [path] if let Some(folder) = throng_store::journal_at(path) => {
                 let playback = Playback::of_all(&folder, &site_of)?;
@@ -114,6 +115,7 @@ impl Recording {
                     .narrow(&mut inputs, &site, self.reading.timezone.clone())?;
                 let (site, assumed) = SiteOption::with_floor(site, &mut inputs)?;
                 let logs = inputs.read(&site)?;
+                frame_rate = logs.frame_rate();
                 let read = logs
                     .descriptions()
                     .iter()
@@ -133,7 +135,8 @@ impl Recording {
                 "hindsight these rows are not causal: each rests on later observations too"
             )?;
         }
-        Ok(writeln!(out, "wrote     {}", self.out.display())?)
+        writeln!(out, "wrote     {}", self.out.display())?;
+        Ok(frame_rate)
     }
 
     fn play(
@@ -149,24 +152,12 @@ impl Recording {
         stage
             .iter()
             .try_for_each(|stage| writeln!(out, "map       http://{}", stage.http))?;
-        // It draws nothing unless standard error is a terminal.
-        let bar = ProgressBar::new(1000).with_style(ProgressStyle::with_template(
-            "{wide_bar} {percent:>3}%  {eta} left  {msg}",
-        )?);
-        let summary = if site.is_traced { smooth } else { replay }(
-            site,
-            source,
-            &self.out,
-            &mut |engine, rows, done| {
-                stage.iter_mut().for_each(|stage| stage.show(engine, rows));
-                if bar.position() != (1000.0 * done) as u64 {
-                    bar.set_position((1000.0 * done) as u64);
-                    bar.set_message(format!("{} people", engine.people()));
-                }
-            },
-        );
-        bar.finish_and_clear();
-        summary
+        let _bar = self.reading.stage("tracking");
+        let track = if site.is_traced { smooth } else { replay };
+        track(site, source, &self.out, &mut |engine, rows| {
+            stage.iter_mut().for_each(|stage| stage.show(engine, rows));
+            self.reading.progress.check()
+        })
     }
 }
 

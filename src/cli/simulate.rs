@@ -5,11 +5,11 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 use throng_floor::{Bounds, Vec2};
-use throng_models::lattice::{Lattice, Smoothing};
+use throng_models::lattice::{Lattice, Smoothing, Tensor};
 use throng_report::tracks::TrackWriter;
 use throng_site::ConfigError;
 
-use super::lattice::{tensor, write_paths};
+use super::lattice::write_paths;
 use super::values::{self, or_dash, output};
 use crate::scenario::{Crowd, Planner, SHIPPED, Scenario};
 
@@ -147,7 +147,8 @@ fn draw_from_lattice(scenario: &Scenario, file: Option<&Path>, out: &mut dyn Wri
     };
     let (lattice, tensor) = (
         Lattice::load(&entry.file)?,
-        tensor(&entry.tensor).map_err(|cause| ConfigError(format!("lattice.tensor: {cause}")))?,
+        Tensor::named(&entry.tensor)
+            .map_err(|cause| ConfigError(format!("lattice.tensor: {cause}")))?,
     );
     let mut paths = Vec::new();
     for (group, seed) in scenario.walkers.iter().zip(0..) {

@@ -8,7 +8,6 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
-use indicatif::{ProgressBar, ProgressStyle};
 use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_crowd::{Answer, Change, ChangeEntry, MOST_RUNS, MOST_SECONDS, Progress, Question};
@@ -50,7 +49,7 @@ pub struct Arguments {
     #[command(flatten)]
     site: SiteOption,
     #[command(flatten)]
-    reading: Reading,
+    pub reading: Reading,
 }
 
 #[derive(Deserialize)]
@@ -74,15 +73,6 @@ impl Kept {
             *most = most.max(row.occupancy.mean);
         }
     }
-}
-
-fn bar(length: u64, what: &'static str) -> Result<ProgressBar> {
-    // It draws nothing unless standard error is a terminal.
-    Ok(ProgressBar::new(length)
-        .with_style(ProgressStyle::with_template(
-            "{msg} {wide_bar} {percent:>3}%  {eta} left",
-        )?)
-        .with_message(what))
 }
 
 impl Arguments {
@@ -160,7 +150,7 @@ impl Arguments {
         inputs.span = self
             .start(|| spells_of_logs(&mut inputs, &site), &site)?
             .map(|until| Span { until, ..Span::ALL });
-        let (site, bar) = (Arc::new(site), bar(1000, "reading")?);
+        let (site, _bar) = (Arc::new(site), self.reading.stage("reading"));
         let mut sink = |_: &Engine, rows: &mut Rows| {
             kept.take(rows);
             Ok(())
@@ -172,10 +162,8 @@ impl Arguments {
         );
         while let Some((place, decoded)) = logs.next().transpose()? {
             feeding.take(&mut engine, &place, decoded)?;
-            bar.set_position((1000.0 * logs.progress()) as u64);
         }
         feeding.settle(&mut engine)?;
-        bar.finish_and_clear();
         drop(feeding);
         Ok((site, changes, engine.outset(&kept.estimates)))
     }
@@ -217,7 +205,7 @@ impl Arguments {
                         .map(|_| engine.outset(&kept.estimates));
                 }
                 engine.notices().for_each(drop);
-                Ok(())
+                self.reading.progress.check()
             },
         )?;
         playback.engine.end();
@@ -247,7 +235,7 @@ impl Arguments {
             runs: self.runs,
             fullest: kept.fullest,
         };
-        let answer = ask(&question, &outset, site.filter.threads)?;
+        let answer = ask(&question, &outset, site.filter.threads, &self.reading)?;
         std::fs::create_dir_all(&self.out)
             .with_context(|| format!("cannot write to {}", self.out.display()))?;
         whatif::save(&answer, &site, &self.out)?;
@@ -288,25 +276,31 @@ impl Arguments {
     }
 }
 
-fn ask(question: &Question, outset: &Outset, threads: Option<usize>) -> Result<Answer> {
+fn ask(
+    question: &Question,
+    outset: &Outset,
+    threads: Option<usize>,
+    reading: &Reading,
+) -> Result<Answer> {
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.unwrap_or(0))
         .build()?;
-    let (progress, bar, (done, answered)) = (
-        Progress::default(),
-        bar(question.total_seconds(), "running")?,
-        channel(),
-    );
+    let (progress, _bar, (done, answered)) =
+        (Progress::default(), reading.stage("running"), channel());
     let answer = pool.in_place_scope(|scope| {
         let progress = &progress;
         scope.spawn(move |_| _ = done.send(question.answer(outset, progress)));
         loop {
             match answered.recv_timeout(Duration::from_millis(100)) {
-                Err(RecvTimeoutError::Timeout) => bar.set_position(progress.seconds()),
+                Err(RecvTimeoutError::Timeout) if reading.progress.check().is_err() => {
+                    progress.cancel()
+                }
+                Err(RecvTimeoutError::Timeout) => reading
+                    .progress
+                    .reach(progress.seconds() as f64 / question.total_seconds() as f64),
                 answer => break answer,
             }
         }
     });
-    bar.finish_and_clear();
     answer??.context("it was cancelled")
 }

@@ -20,6 +20,8 @@ pub struct Tracker {
     pub(super) engine: Engine,
     pub(super) rows: Rows,
     warnings: Warnings,
+    /// Where the rows go, if they are wanted as tables and not as ticks.
+    kept: Option<Rows>,
 }
 
 fn instant(seconds: f64) -> Result<Time, Error> {
@@ -60,6 +62,7 @@ impl Tracker {
             engine,
             rows: Rows::default(),
             warnings: Warnings::default(),
+            kept: None,
         }
     }
 
@@ -163,10 +166,15 @@ impl Tracker {
     /// As [`Self::finish`], and the last tick also ends the journeys and visits of those who are
     /// still on the floor.
     pub fn end(mut self) -> Vec<Tick> {
+        self.dismiss()
+    }
+
+    #[doc(hidden)]
+    pub fn dismiss(&mut self) -> Vec<Tick> {
         let mut ticks = self.finish();
         if let Some(last) = self.engine.last_tick() {
             self.engine.dismiss_everyone(&mut self.rows);
-            Tick::add(&mut ticks, last, &self.rows);
+            self.deliver(&mut ticks, last);
         }
         ticks
     }
@@ -194,9 +202,22 @@ impl Tracker {
     fn close_ticks(&mut self) -> Vec<Tick> {
         let mut ticks = Vec::new();
         while let Some(time) = self.advance() {
-            Tick::add(&mut ticks, time, &self.rows);
+            self.deliver(&mut ticks, time);
         }
         ticks
+    }
+
+    /// Takes the rows of all tables since the last call. After the first call, no ticks are returned.
+    #[doc(hidden)]
+    pub fn take_rows(&mut self) -> Rows {
+        self.kept.replace(Rows::default()).unwrap_or_default()
+    }
+
+    fn deliver(&mut self, ticks: &mut Vec<Tick>, time: Time) {
+        match &mut self.kept {
+            Some(kept) => kept.append(&mut self.rows),
+            None => Tick::add(ticks, time, &self.rows),
+        }
     }
 
     fn collect_notices(&mut self) {

@@ -120,7 +120,10 @@ impl Inputs {
     }
 
     pub fn read_as(&self, wanted: Wanted, site: &Site) -> Result<Logs> {
-        let (mut logs, mut tables) = (Logs::new(wanted, site, self.span)?, Tables::default());
+        let (mut logs, mut tables) = (
+            Logs::new(wanted, site, self.span, &self.options.progress)?,
+            Tables::default(),
+        );
         for (path, name) in &self.files {
             self.add((path, name), wanted, site, &mut logs, &mut tables)
                 .map_err(|cause| in_log(cause, name))?;

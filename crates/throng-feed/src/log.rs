@@ -15,7 +15,7 @@ use super::messages::Messages;
 use super::source::Origin;
 use super::table::TableFrames;
 use super::timetable::{LARGEST_UPDATES, Timetable, decode_updates};
-use super::{Decoded, calibrate, drop_unplaced_boxes, require_metres};
+use super::{Decoded, Progress, calibrate, drop_unplaced_boxes, require_metres};
 
 /// Which coordinates a reader wants.
 #[derive(Clone, Copy, PartialEq)]
@@ -111,11 +111,19 @@ pub struct Logs {
     /// Frames outside it are passed over.
     span: Option<Span>,
     descriptions: Vec<String>,
+    frame_rate: Option<f64>,
     timetable: Timetable,
+    progress: Progress,
+    entries: usize,
 }
 
 impl Logs {
-    pub(super) fn new(wanted: Wanted, site: &Site, span: Option<Span>) -> Result<Self> {
+    pub(super) fn new(
+        wanted: Wanted,
+        site: &Site,
+        span: Option<Span>,
+        progress: &Progress,
+    ) -> Result<Self> {
         let timetable = match wanted {
             Wanted::Metres => Timetable::load(site)?,
             _ => Timetable::default(),
@@ -128,6 +136,9 @@ impl Logs {
             site: site.clone(),
             span,
             descriptions: Vec::new(),
+            frame_rate: None,
+            progress: progress.clone(),
+            entries: 0,
         })
     }
 
@@ -172,13 +183,14 @@ impl Logs {
 
     pub(super) fn add_tables(&mut self, tables: TableFrames) {
         self.descriptions.extend(tables.descriptions());
+        self.frame_rate = tables.frame_rate();
         if !self.descriptions.is_empty() {
             self.add(Reader::Tables(Box::new(tables)), None);
         }
     }
 
-    /// How far the reading has come, from 0 to 1. It stays at 0 for a stream.
-    pub fn progress(&self) -> f64 {
+    /// From 0 to 1. It stays at 0 for a stream.
+    fn share_read(&self) -> f64 {
         let share = |log: &Log| match &log.reader {
             Reader::Messages(_, messages) => messages.share_read(),
             Reader::Tables(tables) => tables.share_given(),
@@ -192,7 +204,18 @@ impl Logs {
         &self.descriptions
     }
 
+    /// The frames a second, if every table counts frames at the same rate.
+    pub fn frame_rate(&self) -> Option<f64> {
+        self.frame_rate
+    }
+
     fn take_earliest(&mut self) -> Result<Option<Entry>> {
+        self.progress.check()?;
+        // The share takes a look at every log, and a folder may hold thousands.
+        self.entries += 1;
+        if self.entries.is_multiple_of(self.logs.len()) {
+            self.progress.reach(self.share_read());
+        }
         while let Some(Reverse((_, index))) = self.turns.pop() {
             let log = &mut self.logs[index];
             let Some(time) = log.next_time()? else {

@@ -7,6 +7,8 @@ use clap::builder::PossibleValue;
 use jiff::tz::TimeZone;
 use throng_site::FeedFormat;
 
+use super::Progress;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum TableFormat {
     /// Delimited text with a header
@@ -86,4 +88,6 @@ pub struct ReadOptions {
     pub dates: Option<DateOrder>,
     /// Each track counts its own time, so they are to be laid one after another.
     pub own_clocks: bool,
+    /// Hears how far the reading has come, and can stop it.
+    pub progress: Progress,
 }

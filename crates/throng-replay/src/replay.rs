@@ -1,7 +1,6 @@
 //! The engine driven by logs or a journal, as fast as it can go. Reading, computing and writing
 //! each have a thread.
 
-use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::Arc;
@@ -186,8 +185,8 @@ pub enum Source<'a> {
     Journal(Box<Playback>, SiteOf<'a>, Span),
 }
 
-/// Hears of each tick, and of the share of the logs that is done.
-pub type Onlooker<'a> = &'a mut dyn FnMut(&Engine, &Rows, f64);
+/// Hears of each tick, and can stop the work by failing.
+pub type Onlooker<'a> = &'a mut dyn FnMut(&Engine, &Rows) -> Result<()>;
 
 /// What becomes of the tracker's rows on their way to the tables.
 pub trait Account {
@@ -261,7 +260,7 @@ pub fn track(
     onlooker: Onlooker<'_>,
 ) -> Result<Summary> {
     throng_store::ledger::set_site(out, None, site)?;
-    let (mut writer, done) = (Writer::open(out, site, &Disk::default())?, Cell::new(0.0));
+    let mut writer = Writer::open(out, site, &Disk::default())?;
     let span = if let Source::Journal(.., span) = source {
         span
     } else {
@@ -273,13 +272,13 @@ pub fn track(
         counted: Summary::default(),
     };
     let mut sink = |engine: &Engine, rows: &mut Rows| {
-        onlooker(engine, rows, done.get());
+        onlooker(engine, rows)?;
         account.take(engine, rows, &mut output)
     };
     let mut feeding = Feeding::new(site, &mut sink);
     feeding.notices = feeding.notices.noted_in(out);
     let (mut engine, failure) = match source {
-        Source::Logs(logs) => feed_logs(site, *logs, &mut feeding, &done)?,
+        Source::Logs(logs) => feed_logs(site, *logs, &mut feeding)?,
         Source::Journal(playback, site_of, _) => (
             playback
                 .run(site_of, (out, &Disk::default()), |engine, input| {
@@ -332,38 +331,32 @@ pub fn track(
 /// is still written.
 fn feed_logs(
     site: &Arc<Site>,
-    mut logs: Logs,
+    logs: Logs,
     feeding: &mut Feeding<'_>,
-    done: &Cell<f64>,
 ) -> Result<(Engine, Result<()>)> {
     let (batches, inbox) = sync_channel(4);
     let reader = std::thread::Builder::new()
         .name("logs".into())
         .spawn(move || {
             let (mut batch, mut weight) = (Vec::new(), 0);
-            while let Some(entry) = logs.next() {
+            for entry in logs {
                 weight += 4 + entry.as_ref().map_or(BATCH, |(_, decoded)| {
                     decoded.observations() + decoded.rejections.len()
                 });
                 batch.push(entry);
                 if weight >= BATCH {
                     weight = 0;
-                    batches
-                        .send((std::mem::take(&mut batch), logs.progress()))
-                        .ok()?;
+                    batches.send(std::mem::take(&mut batch)).ok()?;
                 }
             }
-            batches.send((batch, 1.0)).ok()
+            batches.send(batch).ok()
         })?;
     let mut engine = new_engine(site)?;
-    for (batch, share) in inbox {
-        for entry in batch {
-            match entry {
-                Ok((place, decoded)) => feeding.take(&mut engine, &place, decoded)?,
-                Err(cause) => return Ok((engine, Err(cause))),
-            }
+    for entry in inbox.into_iter().flatten() {
+        match entry {
+            Ok((place, decoded)) => feeding.take(&mut engine, &place, decoded)?,
+            Err(cause) => return Ok((engine, Err(cause))),
         }
-        done.set(share);
     }
     Ok((
         engine,

@@ -10,6 +10,7 @@ use throng_site::{ConfigError, Site};
 use throng_tracker::Time;
 
 use super::classes::Classes;
+use super::clock::Stamps;
 use super::evidence::TELLING_ROWS;
 use super::heading::Heading;
 use super::layout::{Basis, Layout};
@@ -20,7 +21,7 @@ use super::text::{Syntax, recognise};
 use super::{Remarks, Source};
 use crate::options::TableFormat;
 use crate::source::{Line, Lines, too_long};
-use crate::{Decoded, LogFormat, ReadOptions};
+use crate::{Decoded, LogFormat, Progress, ReadOptions};
 
 /// Seconds between tracks that are laid one after another.
 const PAUSE: f64 = 5.0;
@@ -37,6 +38,7 @@ struct Loading<'a> {
     sample: Sample,
     sorter: &'a mut Sorter,
     remarks: &'a mut Remarks,
+    progress: &'a Progress,
     /// The first and last time of each track, if they are to be laid one after another.
     spans: Option<FxHashMap<Option<SmolStr>, (Time, Time)>>,
 }
@@ -73,6 +75,7 @@ pub fn load(
             sample: Sample::default(),
             sorter: first_sorter,
             remarks: &mut *remarks,
+            progress: &options.progress,
             spans,
         })
     };
@@ -163,6 +166,8 @@ pub fn load(
     }
     Ok(Source {
         description: layout.describe(options),
+        frame_rate: matches!(layout.clock.stamps, Stamps::Frames(_))
+            .then_some(layout.frames_per_second.0),
         is_of_images: layout.is_of_images(),
     })
 }
@@ -287,6 +292,7 @@ impl Loading<'_> {
     }
 
     fn take(&mut self, fields: &[Cow<'_, str>], line: u64) -> Result<()> {
+        self.progress.check()?;
         match self.layout.read(fields, line) {
             Ok(Some(row)) => {
                 if let Some(spans) = &mut self.spans {

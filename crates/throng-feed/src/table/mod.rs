@@ -43,6 +43,8 @@ const MOST_REMARKS: usize = 100;
 
 struct Source {
     description: String,
+    /// If it counts frames.
+    frame_rate: Option<f64>,
     is_of_images: bool,
 }
 
@@ -198,6 +200,12 @@ pub struct TableFrames {
 }
 
 impl TableFrames {
+    pub fn frame_rate(&self) -> Option<f64> {
+        let mut rates = self.files.iter().map(|file| file.1.frame_rate);
+        let first = rates.next()?;
+        first.filter(|_| rates.all(|rate| rate == first))
+    }
+
     /// One for each run of files that were taken in the same way.
     pub fn descriptions(&self) -> impl Iterator<Item = String> {
         self.files

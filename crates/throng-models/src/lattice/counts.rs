@@ -21,6 +21,14 @@ impl Tensor {
     pub const ALL: [Self; 4] = [Self::D2Q9, Self::D2Q9Q9, Self::TD2Q9, Self::TD2Q9Q9];
 
     #[doc(hidden)]
+    pub fn named(name: &str) -> Result<Self, String> {
+        Self::ALL
+            .into_iter()
+            .find(|tensor| format!("{tensor:?}").eq_ignore_ascii_case(name))
+            .ok_or_else(|| "expected D2Q9, D2Q9Q9, TD2Q9 or TD2Q9Q9".into())
+    }
+
+    #[doc(hidden)]
     pub fn knows_back(self) -> bool {
         matches!(self, Self::D2Q9Q9 | Self::TD2Q9Q9)
     }
