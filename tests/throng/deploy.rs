@@ -145,7 +145,7 @@ fn the_two_mosquitto_configurations_differ_only_in_their_places() {
 }
 
 #[test]
-#[ignore = "needs dpkg-dev, systemd-analyze, and root or sudo"]
+#[ignore = "needs dpkg, systemd-analyze, and root or sudo"]
 fn the_package_installs_and_its_service_runs_as_its_own_user() {
     let sandbox = Sandbox::new();
     let package = sandbox.tool(
