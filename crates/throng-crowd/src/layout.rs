@@ -22,6 +22,8 @@ const LIFT: [f64; 2] = [13.0, 20.0];
 const ASSUMED_SECONDS: f64 = 20.0;
 /// People linger round at most so many places on a floor.
 const MOST_HAUNTS: usize = 8;
+/// In metres: the run-off before a stair or a door, which those who wait keep clear. It is a round guess.
+const RUN_OFF: f64 = 4.0;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Leads {
@@ -185,6 +187,12 @@ fn lay_ground(floor: &FloorOutset, blocks: &[&Area], usual: Option<&Ground>) -> 
 }
 
 impl Level {
+    /// Whether someone who waited here would block a door or the end of a link.
+    pub fn is_in_the_way(&self, position: Vec2) -> bool {
+        self.ways_out(position)
+            .any(|(exit, metres)| metres < RUN_OFF && self.doors[exit].leads != Leads::ToTrains)
+    }
+
     fn new(number: usize, floor: &FloorOutset, ground: Ground, ways: &[Way]) -> Self {
         let (site, walkable) = (&floor.site, floor.site.walkable());
         let door = |(index, exit): (usize, &throng_floor::NamedArea)| {

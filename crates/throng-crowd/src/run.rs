@@ -403,6 +403,15 @@ impl<'a> Run<'a> {
                 }
                 (Errand::Linger { .. }, Some(_)) => Errand::Leave,
                 (Errand::Leave, None) if is_for_train => Errand::Wait(f64::MIN),
+                (Errand::Wait(_), None) if level.is_in_the_way(walker.position) => {
+                    let left =
+                        level.ground.fields[walker.exit].metres(level.ground.cell(walker.position));
+                    Errand::Linger {
+                        goal: walker.exit,
+                        metres: (left.unwrap_or(0.0) - 1.0).max(0.0),
+                        seconds: 0.0,
+                    }
+                }
                 (errand, _) => errand,
             };
         }
