@@ -316,17 +316,24 @@ fn a_daemon_answers_one_question_at_a_time_from_its_route_or_its_folder_and_its_
     const TOKEN: &str = "0123456789abcdef0123456789abcdef";
     let (sandbox, frames) = (staged(), hall().frames(60.0));
     sandbox.write("token", TOKEN);
-    let daemon = Daemon::embedded(
-        &sandbox,
-        &format!("{} --set http.token_file=token", crate::daemon::PATIENT),
-    );
+    let patient = crate::daemon::PATIENT.replace("station.toml", "site.toml");
+    let daemon = Daemon::embedded(&sandbox, &format!("{patient} --set http.token_file=token"));
     let outcome = || {
         eventually("the end", || {
             Some(send(&daemon, "GET", TOKEN, &Value::Null)).filter(|it| !it.contains("\"running\""))
         })
     };
+    let await_tick = |seconds: f64| {
+        eventually("the last ticks", || {
+            let zones =
+                daemon.get_with("/api/zones", &format!("Authorization: Bearer {TOKEN}\r\n"));
+            serde_json::from_str::<Value>(&zones.1).unwrap()["time"]
+                .as_f64()
+                .filter(|time| time - EPOCH >= seconds)
+        })
+    };
     daemon.send(&frames, 0.0..40.0);
-    daemon.await_tick(35.0);
+    await_tick(35.0);
     let (short, long) = (
         json!({"changes": [{"close": "east"}], "seconds": 30, "runs": 4}),
         json!({"changes": [{"arrivals": 1}], "seconds": 2000, "runs": 100}),
@@ -344,7 +351,7 @@ fn a_daemon_answers_one_question_at_a_time_from_its_route_or_its_folder_and_its_
     assert!(send(&daemon, "POST", TOKEN, &long).starts_with("202"));
     assert!(send(&daemon, "POST", TOKEN, &short).starts_with("409"));
     daemon.send(&frames, 40.0..60.0);
-    daemon.await_tick(55.0);
+    await_tick(55.0);
     send(&daemon, "DELETE", TOKEN, &Value::Null);
     assert_holds(&outcome(), "cancelled");
     send(&daemon, "POST", TOKEN, &short);
@@ -357,10 +364,7 @@ fn a_daemon_answers_one_question_at_a_time_from_its_route_or_its_folder_and_its_
         1.5,
     );
     daemon.stop("TERM");
-    sandbox.ok(&format!(
-        "replay {} --out again frames.jsonl",
-        crate::daemon::PATIENT
-    ));
+    sandbox.ok("replay --out again out");
     sandbox.assert_same_rows("out", "again", 55.0);
 }
 
