@@ -225,7 +225,10 @@ def troubled(page):
     page.mouse.move(chart["x"] + chart["width"] / 2, chart["y"] + chart["height"] / 2)
     expect(page.locator("#zones .readout")).to_contain_text("now: ")
     page.focus("#map")
+    # The first is beyond the sensor that still works, and the last is under it.
     page.keyboard.press("n")
+    expect(page.locator("#person")).to_contain_text("unseen")
+    page.keyboard.press("p")
     expect(page.locator("#person")).to_contain_text(re.compile("in sight.*in 5 s"))
     shoot(page, "troubled")
     page.focus("#timeline")
