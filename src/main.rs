@@ -1,6 +1,6 @@
 //! The `throng` command.
 
-/// It asks for huge pages, which spare a large crowd most of its address translations.
+/// It is quicker than the C library's.
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 
