@@ -21,11 +21,11 @@ pub struct Health {
 stored::store_as!(Health => stored::counters::Health { own, others, lacked, most_lacked });
 
 impl Health {
-    /// So many passed this way at another of so many counters.
-    pub fn note_others(&mut self, way: usize, people: f64, counters: usize) {
+    /// So many passed this way at another of so many counters, and this `part` of them since its own last message.
+    pub fn note_others(&mut self, way: usize, people: f64, part: f64, counters: usize) {
         // At first each is taken to be as busy as the rest.
         let share = (self.own[way] + 1.0) / (self.others[way] + counters as f64 - 1.0);
-        self.lacked += people * share;
+        self.lacked += people * part * share;
         if !self.is_overdue() {
             let kept = (-people / COUNTERS.share_memory).exp();
             self.own[way] *= kept;

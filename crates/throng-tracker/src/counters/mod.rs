@@ -150,9 +150,13 @@ impl Counters {
         counter.passed = [0, 1].map(|way| counter.passed[way] + people[way]);
         for way in (0..2).filter(|&way| people[way] > 0.0) {
             for (_, other) in self.all.iter_mut().filter(|it| it.0 != id) {
+                // Of a sum, only the part since its last message is what it has lacked.
+                let [from, until] = differenced.span;
+                let since = other.heard.filter(|&heard| heard > from && until > from);
+                let part = since.map_or(1.0, |heard| ((until - heard) / (until - from)).max(0.0));
                 other
                     .health
-                    .note_others(way, people[way], site.counters.len());
+                    .note_others(way, people[way], part, site.counters.len());
             }
         }
         Some(Passages {
