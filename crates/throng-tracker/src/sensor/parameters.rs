@@ -210,6 +210,8 @@ crate::study::parameters! {
         blocked_visits: f64 = 14.0, "visits", Judged;
         /// A view is blocked if such squares had this much of its traffic.
         blocked_share: f64 = 0.2, "share", Judged;
+        /// Until a second train has come, the way of the first one's passengers would pass for blocked.
+        rhythm_seconds: f64 = 300.0, "s", Judged;
         /// All the boxes change their speed by this at once when a camera pans. It is a walker's whole pace.
         pan_speed: f64 = 0.7, "heights/s", Physical;
         /// They also stray so many times as far as usual.

@@ -8,6 +8,7 @@ use super::detection::DetectionRecord;
 use super::doubt::Account;
 use super::health::Health;
 use super::ids::IdTrust;
+use super::parameters::SENSOR;
 use super::placeholder::Placeholder;
 use super::profile::Profile;
 use super::registration::Registration;
@@ -93,7 +94,10 @@ impl Sensor {
         let framing = self.profile.framing.complaint().map(String::from);
         framing
             .or_else(|| self.account.doubt(&self.registration.disagreement))
-            .or_else(|| self.profile.visits.complaint())
+            .or_else(|| {
+                let has_seen_rhythm = self.last_frame? - self.first_frame? >= SENSOR.rhythm_seconds;
+                has_seen_rhythm.then(|| self.profile.visits.complaint())?
+            })
     }
 
     /// Whether a track of its lives until it says otherwise.
