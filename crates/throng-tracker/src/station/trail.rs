@@ -12,7 +12,7 @@ use crate::time::Time;
 
 /// The pace is a mean over about so many seconds, within these m/s.
 const PACE_SECONDS: f64 = 1.0;
-const PACES: [f64; 2] = [0.4, 2.5];
+pub const PACES: [f64; 2] = [0.4, 2.5];
 
 #[derive(Clone, Debug, Default)]
 pub struct Trail {

@@ -11,7 +11,7 @@ use throng_models::mem::Metabolism;
 use super::end::End;
 use super::flow::Flow;
 use super::parameters::LINKS;
-use super::trail::{Past, Trail};
+use super::trail::{PACES, Past, Trail};
 use super::transit::{LONGEST, Mark, Transit};
 use crate::association::assignment::{Matcher, Pair};
 use crate::rows::{Estimate, LinkLoad};
@@ -189,14 +189,21 @@ impl Way {
                 let unseen = LINKS.lost
                     + (1.0 - LINKS.lost) * transit.survival(now - entry.time, Some(entry.pace));
                 // A new track's speed says little at first.
-                let change = (trail_of(newcomer.id).velocity.norm().max(0.1) / entry.pace).ln()
-                    / LINKS.pace_change;
-                let by_pace = if now - newcomer.since > LINKS.settling / 2.0 {
-                    0.3 + (-change * change / 2.0).exp()
-                } else {
-                    1.0
+                let has_pace = now - newcomer.since > LINKS.settling / 2.0;
+                let change = (trail_of(newcomer.id).velocity.norm().max(0.1) / entry.pace).ln();
+                let (by_pace, on_link) = match has_pace {
+                    // The pace on the link lies midway between those at its ends.
+                    true => (
+                        0.3 + (-(change / LINKS.pace_change).powi(2) / 2.0).exp(),
+                        Mark {
+                            pace: (entry.pace * (change / 2.0).exp()).clamp(PACES[0], PACES[1]),
+                            ..*entry
+                        },
+                    ),
+                    false => (1.0, *entry),
                 };
-                let score = (transit.density(entry, &newcomer.exit, self.ends[1].width) * by_pace
+                let score = (transit.density(&on_link, &newcomer.exit, self.ends[1].width)
+                    * by_pace
                     / (unseen * newcomer.strangers))
                     .ln();
                 pairs.extend((score > 0.0).then_some(Pair { left, right, score }));
