@@ -166,7 +166,13 @@ impl Undetected {
             .filter(|it| ways.partition.blind_share(it.0) > 0.0)
         {
             let mut found = self.attribution.doors[door].clone();
-            self.routes.balance(&mut found);
+            // A sum says nothing of who left, so it would only confirm whichever origin was favoured.
+            if self
+                .counters_of(door, 1, ways.site)
+                .all(|it| it.period.is_none())
+            {
+                self.routes.balance(&mut found);
+            }
             let total = found.origins.people();
             let people = people / (1.0 - UNDETECTED.counter_misses);
             if ways.geometry.tracks().any(|it| it != door)

@@ -53,7 +53,7 @@ impl Undetected {
 
     /// The working counters of a portal that count this way: 0 for those who come by it, and 1 for
     /// those who go.
-    fn counters_of(
+    pub(super) fn counters_of(
         &self,
         portal: usize,
         way: usize,
