@@ -55,7 +55,13 @@ pub fn describe_camera(
         .map(|(_, place)| place)
         .filter(|&place| view.contains(place) && floor.contains(place));
     let extent = |place| {
-        let [feet, head] = [0.0, HEIGHT].map(|height| calibration.ring(place, height, FOOT_RADIUS));
+        let [feet, head] = [0.0, HEIGHT].map(|height| {
+            Some(
+                calibration
+                    .ring(place, height)?
+                    .around(nalgebra::Vector3::zeros(), FOOT_RADIUS),
+            )
+        });
         Some(
             Bounds::around([feet?.min, feet?.max, head?.min, head?.max])?
                 .size()

@@ -23,7 +23,9 @@ use crate::settings::FilterKind;
 fn levels() -> Vec<Level> {
     let all = [Level::baseline(), Level::new()].into_iter();
     #[cfg(target_arch = "x86_64")]
-    let all = all.chain(Level::new().as_avx2().map(Simd::level));
+    let all = all
+        .chain(Level::new().as_avx2().map(Simd::level))
+        .chain(Level::new().as_sse4_2().map(Simd::level));
     all.collect()
 }
 

@@ -7,6 +7,7 @@ use super::camera::Camera;
 use super::homography::fit_homography;
 use super::lens::Lens;
 use super::pose::Pose;
+use super::ring::Ring;
 use crate::body_size::HEIGHT;
 
 /// A camera's error in its image, as a share of the span of its marks or its picture, unless the
@@ -168,19 +169,10 @@ impl Calibration {
             .map_or(Some(pixel), |lens| lens.undistort(pixel))
     }
 
-    /// The box in the picture round a level circle at this height. `None` unless the camera is known
-    /// and has it in front.
-    pub fn ring(&self, centre: Vec2, height: f64, radius: f64) -> Option<Bounds> {
-        let (pixel, slopes) = self.camera.as_ref()?.project(centre, height)?;
-        let (pixel, slopes) = self
-            .lens
-            .as_ref()
-            .map_or((pixel, slopes), |lens| lens.bend(pixel, slopes));
-        let half = Vec2::new(slopes.row(0).norm(), slopes.row(1).norm()) * radius;
-        Some(Bounds {
-            min: pixel - half,
-            max: pixel + half,
-        })
+    /// The level circles round a point at this height. `None` unless the camera is known and has it in front.
+    pub fn ring(&self, centre: Vec2, height: f64) -> Option<Ring> {
+        let ring = self.camera.as_ref()?.ring(centre, height)?;
+        Some(self.lens.as_ref().map_or(ring, |lens| lens.bend(ring)))
     }
 
     /// The place on the floor, and its change for a unit along each of the image's axes. `None`

@@ -1,7 +1,9 @@
 //! A pinhole camera above the floor.
 
-use nalgebra::{Matrix2, Matrix3, Matrix3x4, Vector3};
+use nalgebra::{Matrix2x3, Matrix3, Matrix3x4, Vector3};
 use throng_floor::Vec2;
+
+use super::ring::{Ring, half_box};
 
 #[derive(Clone, Debug)]
 pub struct Camera {
@@ -95,14 +97,30 @@ impl Camera {
         Matrix3::from_columns(&[column(0), column(1), column(3) + column(2) * height])
     }
 
-    /// The undistorted pixel, and how it moves for a metre along each of the floor's axes. `None`
-    /// for what is not in front of the camera.
-    pub fn project(&self, position: Vec2, height: f64) -> Option<(Vec2, Matrix2<f64>)> {
-        let seen = self.projection * (position - self.origin).push(height).push(1.0);
-        let pixel = seen.xy() / seen.z;
-        let slopes = self.projection.fixed_view::<2, 2>(0, 0)
-            - pixel * self.projection.fixed_view::<1, 2>(2, 0);
-        (seen.z > 0.2).then(|| (pixel, slopes / seen.z))
+    /// In undistorted pixels. `None` for what is not in front of the camera.
+    pub fn ring(&self, position: Vec2, height: f64) -> Option<Ring> {
+        let (matrix, at) = (&self.projection, position - self.origin);
+        let seen = matrix.column(0) * at.x
+            + matrix.column(1) * at.y
+            + matrix.column(2) * height
+            + matrix.column(3);
+        let nearness = (seen.z > 0.2).then(|| 1.0 / seen.z)?;
+        let (pixel, deeper) = (seen.xy() * nearness, |way: usize| matrix[(2, way)]);
+        let slopes = Matrix2x3::from_fn(|axis, way| {
+            (matrix[(axis, way)] - pixel[axis] * deeper(way)) * nearness
+        });
+        let half = half_box(&slopes);
+        let tilt = (slopes.column(0) * deeper(0) + slopes.column(1) * deeper(1))
+            .component_div(&half.component_mul(&half).add_scalar(1e-12));
+        let growth = Matrix2x3::from_fn(|axis, way| {
+            -(slopes[(axis, way)] * tilt[axis] + deeper(way)) * nearness
+        });
+        Some(Ring {
+            pixel,
+            slopes,
+            half,
+            growth,
+        })
     }
 
     /// The greatest focal length, in pixels.

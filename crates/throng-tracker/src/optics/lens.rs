@@ -3,6 +3,8 @@
 use nalgebra::{Matrix2, Matrix3, RowVector3};
 use throng_floor::{Vec2, unit};
 
+use super::ring::{Ring, half_box};
+
 #[derive(Clone, Debug)]
 pub struct Lens {
     matrix: Matrix3<f64>,
@@ -81,11 +83,11 @@ impl Lens {
         ideal * radial + tangential + Vec2::new(s1 + s2 * r2, s3 + s4 * r2) * r2
     }
 
-    /// Where the lens shows a pinhole's pixel, and what it makes of these two small steps from there.
-    pub fn bend(&self, pixel: Vec2, steps: Matrix2<f64>) -> (Vec2, Matrix2<f64>) {
+    /// Where the lens shows a pinhole's ring. Its growth is left as it is, since the lens adds little to that.
+    pub fn bend(&self, ring: Ring) -> Ring {
         const STEP: f64 = 1e-3;
         if self.is_pinhole() {
-            return (pixel, steps);
+            return ring;
         }
         let bent = |pixel: Vec2| {
             let ideal = (self.inverse * pixel.push(1.0)).xy();
@@ -93,9 +95,15 @@ impl Lens {
             let beyond = (ideal.norm() / self.fold).max(1.0);
             (self.matrix * (self.distort(ideal / beyond) * beyond).push(1.0)).xy()
         };
-        let here = bent(pixel);
-        let step = |column| (bent(pixel + steps.column(column) * STEP) - here) / STEP;
-        (here, Matrix2::from_columns(&[step(0), step(1)]))
+        let pixel = bent(ring.pixel);
+        let step = |axis| (bent(ring.pixel + Vec2::ith(axis, STEP)) - pixel) / STEP;
+        let slopes = Matrix2::from_columns(&[step(0), step(1)]) * ring.slopes;
+        Ring {
+            pixel,
+            slopes,
+            half: half_box(&slopes),
+            ..ring
+        }
     }
 
     /// Where a pinhole would have shown what this pixel shows, by Newton's method. `None` where the

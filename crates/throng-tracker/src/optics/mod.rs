@@ -5,3 +5,4 @@ pub mod camera;
 pub mod homography;
 pub mod lens;
 pub mod pose;
+pub mod ring;

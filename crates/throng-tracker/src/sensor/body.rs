@@ -6,7 +6,7 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::{Matrix4, SMatrix, Vector4};
+use nalgebra::{Matrix4, SMatrix, Vector3, Vector4};
 use throng_floor::{Bounds, Vec2};
 
 use super::build::Build;
@@ -21,6 +21,7 @@ use crate::body_size::{HEAD_RADIUS, HEIGHT, SHOULDERS};
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
 use crate::optics::calibration::Calibration;
+use crate::optics::ring::Ring;
 
 /// The standard deviation of the place of someone of whom nothing is known, in metres.
 const ANYWHERE: f64 = 30.0;
@@ -82,6 +83,15 @@ pub fn overhang(edges: Bounds, size: Vec2) -> [f64; 4] {
     [-min.x, -min.y, max.x - 1.0, max.y - 1.0]
 }
 
+fn as_measured(edges: Bounds) -> Vector4<f64> {
+    Vector4::new(
+        edges.centre().x,
+        edges.min.y,
+        edges.max.y,
+        edges.size().x.ln(),
+    )
+}
+
 impl<'a> BoxModel<'a> {
     /// `None` unless the camera is known in full.
     pub fn new(calibration: &'a Calibration, profile: &Profile) -> Option<Self> {
@@ -99,29 +109,42 @@ impl<'a> BoxModel<'a> {
     }
 
     /// A tenth is always left, so that someone who is out of the picture still has a box.
-    fn as_reported(&self, mut edges: Bounds) -> Vector4<f64> {
-        if self.clips {
-            let least = edges.size() / 10.0;
-            edges = Bounds {
+    #[inline(always)]
+    fn clipped(&self, edges: Bounds) -> Bounds {
+        let least = edges.size() * 0.1;
+        match self.clips {
+            true => Bounds {
                 min: edges.min.sup(&(edges.max - least).inf(&Vec2::zeros())),
                 max: edges.max.inf(&(edges.min + least).sup(&self.size)),
-            };
+            },
+            false => edges,
         }
-        Vector4::new(
-            edges.centre().x,
-            edges.min.y,
-            edges.max.y,
-            edges.size().x.ln(),
-        )
     }
 
-    fn outline(&self, state: &StateVector) -> Option<Vector4<f64>> {
-        let (position, height, width) = (
-            state.xy() + self.offset,
-            state[4].max(0.1),
-            state[5].min(1.0).exp(),
-        );
-        let feet = self.calibration.ring(position, 0.0, SENSOR.shoe)?;
+    /// The rings of the feet, the shoulders and the head.
+    fn rings(&self, position: Vec2, height: f64) -> Option<[Ring; 3]> {
+        let feet = self.calibration.ring(position, 0.0)?;
+        let at = |share: f64| {
+            self.calibration
+                .ring(position, share * height * self.heights.level())
+        };
+        Some(match self.distrust {
+            1.0 => [feet; 3],
+            _ => [feet, at(SHOULDERS)?, at(1.0)?],
+        })
+    }
+
+    /// The box round someone who is a little off their rings in x, y and height. `height` includes that.
+    #[inline(always)]
+    fn outline(
+        &self,
+        [feet, shoulders, head]: &[Ring; 3],
+        off: Vector3<f64>,
+        height: f64,
+        width: f64,
+    ) -> Bounds {
+        let raised = |share: f64| off.xy().push(off.z * share * self.heights.level());
+        let feet = feet.around(raised(0.0), SENSOR.shoe);
         let upright = || {
             let foot = feet.centre();
             let pixels = self.heights.upright_height(self.off_middle(foot)) * self.size.y / HEIGHT;
@@ -131,13 +154,8 @@ impl<'a> BoxModel<'a> {
             }
         };
         let solid = || {
-            let level = self.heights.level();
-            let shoulders =
-                self.calibration
-                    .ring(position, SHOULDERS * height * level, width / 2.0)?;
-            let head = self
-                .calibration
-                .ring(position, height * level, HEAD_RADIUS)?;
+            let shoulders = shoulders.around(raised(SHOULDERS), width / 2.0);
+            let head = head.around(raised(1.0), HEAD_RADIUS);
             let hull = Bounds {
                 min: feet.min.inf(&shoulders.min).inf(&head.min),
                 max: feet.max.sup(&shoulders.max).sup(&head.max),
@@ -146,22 +164,22 @@ impl<'a> BoxModel<'a> {
             let across = Vec2::x()
                 * (feet.centre().x + (head.centre().x - feet.centre().x) * SENSOR.box_axis
                     - hull.centre().x);
-            Some(Bounds {
+            Bounds {
                 min: hull.min + across,
                 max: hull.max + across,
-            })
+            }
         };
-        Some(self.as_reported(match self.distrust {
-            0.0 => solid()?,
+        self.clipped(match self.distrust {
+            0.0 => solid(),
             1.0 => upright(),
             share => {
-                let (solid, upright) = (solid()?, upright());
+                let (solid, upright) = (solid(), upright());
                 Bounds {
                     min: solid.min.lerp(&upright.min, share),
                     max: solid.max.lerp(&upright.max, share),
                 }
             }
-        }))
+        })
     }
 
     fn off_middle(&self, pixel: Vec2) -> Vec2 {
@@ -302,7 +320,7 @@ impl<'a> BoxModel<'a> {
     }
 
     fn fit_whole(&self, prior: Gaussian, edges: Bounds) -> Option<(Gaussian, f64)> {
-        let value = self.as_reported(edges);
+        let value = as_measured(self.clipped(edges));
         self.fit(
             prior,
             &value,
@@ -337,8 +355,8 @@ impl<'a> BoxModel<'a> {
     pub fn densities(&self, (seen, edges): (&Observation, Bounds)) -> [f64; 2] {
         let pixels = self
             .calibration
-            .ring(seen.position, 0.0, 0.5)
-            .map_or(0.0, |metre| metre.area());
+            .ring(seen.position, 0.0)
+            .map_or(0.0, |ring| ring.around(Vector3::zeros(), 0.5).area());
         [0.0, 1.0].map(|distrust| {
             let fit = Self { distrust, ..*self }
                 .fit_whole(Build::Adult.at(seen.position - self.offset), edges);
@@ -351,7 +369,7 @@ impl<'a> BoxModel<'a> {
 impl LinearisedModel<4> for BoxModel<'_> {
     fn measure(&self, observation: &Observation) -> Option<Measurement<4>> {
         let edges = edges_of(observation)?;
-        let (value, [_, top, _, bottom]) = (self.as_reported(edges), self.is_cut(edges));
+        let (value, [_, top, _, bottom]) = (as_measured(self.clipped(edges)), self.is_cut(edges));
         let scale = Self::scale(&value, top || bottom);
         let unsure = observation
             .confidence
@@ -385,14 +403,33 @@ impl LinearisedModel<4> for BoxModel<'_> {
 
     fn expect(&self, state: &StateVector) -> Option<Expectation<4>> {
         const STEP: f64 = 1e-4;
-        let (value, mut jacobian) = (self.outline(state)?, SMatrix::<f64, 4, 6>::zeros());
-        for part in [0, 1, 4, 5] {
-            jacobian.set_column(
-                part,
-                &((self.outline(&(state + StateVector::ith(part, STEP)))? - value) / STEP),
+        let (height, width) = (state[4].max(0.1), state[5].min(1.0).exp());
+        let rings = self.rings(state.xy() + self.offset, height)?;
+        let edges = self.outline(&rings, Vector3::zeros(), height, width);
+        let [taller, wider] =
+            [state[4] >= 0.1, state[5] < 1.0].map(|is_free| STEP * f64::from(is_free));
+        let steps = [
+            (0, Vector3::x() * STEP, 0.0),
+            (1, Vector3::y() * STEP, 0.0),
+            (4, Vector3::z() * taller, 0.0),
+            (5, Vector3::zeros(), wider),
+        ];
+        let (mut jacobian, narrowness) = (SMatrix::<f64, 4, 6>::zeros(), 1.0 / edges.size().x);
+        for (part, off, wider) in steps {
+            let moved = self.outline(&rings, off, height + off.z, width * (1.0 + wider));
+            let (min, max) = (moved.min - edges.min, moved.max - edges.max);
+            let change = Vector4::new(
+                (min.x + max.x) / 2.0,
+                min.y,
+                max.y,
+                (max.x - min.x) * narrowness,
             );
+            jacobian.set_column(part, &(change * (1.0 / STEP)));
         }
-        Some(Expectation { value, jacobian })
+        Some(Expectation {
+            value: as_measured(edges),
+            jacobian,
+        })
     }
 
     /// By the column alone, since the top or the bottom may be cut off.
