@@ -1,9 +1,9 @@
 //! Pairs of strides, from two sensors, that may be of one person.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
 use fearless_simd::prelude::*;
-use throng_floor::Vec2;
+use throng_floor::{Bounds, Vec2};
 
 use super::parameters::PLACING;
 use super::strides::{Part, Stride, Strides};
@@ -254,6 +254,19 @@ pub struct Links {
     pub chance: [Vec<Link>; SHIFTS.len() - 1],
 }
 
+/// The box round a sensor's strides on the floor, and a bound on the metres from it at which `each_link` finds anything.
+fn range_of(strides: &Strides, pose: &Pose, reach: f64) -> Option<(Bounds, f64)> {
+    let bounds = Bounds::around(strides.bounds()?.corners().map(|corner| pose.place(corner)))?;
+    let fastest = strides
+        .0
+        .iter()
+        .flatten()
+        .map(|it| it.velocity.norm_squared())
+        .fold(0.0, f64::max)
+        .sqrt();
+    Some((bounds, SQRT_2 * (fastest * LATEST_LINK + 1.0 + reach)))
+}
+
 impl Links {
     /// For each of the `pairs` of sensors, those that would fit if the poses were off by up to
     /// `reach` metres. `shifts` is [`SHIFTS`], or its first alone where chance is not wanted.
@@ -263,8 +276,18 @@ impl Links {
         pairs: impl Iterator<Item = [usize; 2]>,
         (reach, shifts): (f64, &[f64]),
     ) -> Self {
-        let mut links = Self::default();
-        for pair in pairs {
+        let (mut links, mut known) = (Self::default(), vec![None; strides.len()]);
+        // Of two large groups, most pairs lie too far apart for any link.
+        let mut range = |sensor: usize| {
+            *known[sensor].get_or_insert_with(|| range_of(&strides[sensor], &poses[sensor], reach))
+        };
+        let may_meet = |pair: &[usize; 2]| match pair.map(&mut range) {
+            [Some((own, walk)), Some((other, _))] => {
+                (own.min - other.max).sup(&(other.min - own.max)).max() <= walk
+            }
+            _ => false,
+        };
+        for pair in pairs.filter(may_meet) {
             let guess = Guess {
                 poses: pair.map(|sensor| &poses[sensor]),
                 reach,

@@ -47,28 +47,34 @@ pub fn vote(
         let [heading, their_heading] = link
             .velocities
             .map(|velocity| velocity.y.atan2(velocity.x) / TAU * TURNS as f64);
+        let (sharpness, unlikeness) = (
+            sign / (0.5 + 2.0 * link.variances[0]),
+            0.25 / link.variances[1],
+        );
+        let (own, theirs) = (
+            (link.positions[0] - grid.origin) / grid.cell,
+            (link.positions[1] - centre) / grid.cell,
+        );
         for (mirror, turn) in [
             (0, heading - their_heading),
             (TURNS, heading + their_heading),
         ] {
-            for step in -3..=3 {
-                let index = mirror + (turn.round() as i64 + step).rem_euclid(TURNS as i64) as usize;
-                let unlike = (link.velocities[0] - turned[index].linear * link.velocities[1])
-                    .norm_squared()
-                    / link.variances[1];
-                let weight = sign / (1.0 + unlike / 4.0).powi(3) / (0.5 + 2.0 * link.variances[0]);
-                let at = (link.positions[0]
-                    - turned[index].linear * (link.positions[1] - centre)
-                    - grid.origin)
-                    / grid.cell;
+            let nearest = (turn + 2.0 * TURNS as f64 + 0.5) as usize;
+            for step in nearest - 3..nearest + 4 {
+                let index = mirror + step % TURNS;
+                let unlike =
+                    (link.velocities[0] - turned[index].linear * link.velocities[1]).norm_squared();
+                let weight = sharpness / (1.0 + unlike * unlikeness).powi(3);
+                let at = own - turned[index].linear * theirs;
                 if at.min() < 0.0
                     || at.x >= (grid.columns - 1) as f64
                     || at.y >= (grid.rows - 1) as f64
                 {
                     continue;
                 }
-                let first = index * grid.len() + at.y as usize * grid.columns + at.x as usize;
-                let (right, up) = (at.x.fract(), at.y.fract());
+                let (column, row) = (at.x as u32, at.y as u32);
+                let first = index * grid.len() + row as usize * grid.columns + column as usize;
+                let (right, up) = (at.x - f64::from(column), at.y - f64::from(row));
                 let shares = [
                     (1.0 - right) * (1.0 - up),
                     right * (1.0 - up),
@@ -85,10 +91,14 @@ pub fn vote(
             }
         }
     });
-    let scores = votes
+    // Most cells are nearly empty, and are passed over before any root is taken.
+    let notable = votes
         .iter()
-        .map(|[excess, variance]| excess / (variance + 2.0).sqrt());
-    let mut scores = Vec::from_iter(scores.enumerate().filter(|(_, score)| *score > 1.0));
+        .enumerate()
+        .filter(|(_, [excess, variance])| excess * excess.abs() > variance + 2.0);
+    let mut scores = Vec::from_iter(
+        notable.map(|(index, [excess, variance])| (index, excess / (variance + 2.0).sqrt())),
+    );
     scores.sort_by(|a, b| b.1.total_cmp(&a.1));
     let mut peaks = Vec::<(f64, Pose)>::new();
     for (index, score) in scores {
