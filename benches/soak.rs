@@ -1,5 +1,5 @@
 //! A simulated day of a station whose sensors misbehave, through a real Mosquitto. Memory and open
-//! files must stay flat.
+//! files must stay flat. With the argument `railway` it is the one with floors, counters and trains.
 
 mod rig;
 
@@ -9,7 +9,7 @@ use rig::Rig;
 use rig::support::daemon::eventually;
 use rig::support::scene::shift;
 use rig::support::{Sandbox, files_below};
-use sensors_sim::{STEP, Settings, Simulation};
+use sensors_sim::{Railway, STEP, Settings, Simulation};
 use serde_json::{Value, json};
 
 const HOURS: u32 = 24;
@@ -52,17 +52,34 @@ fn spoil(mut frame: Value, sensor: usize, step: u32, frozen: &mut Value) -> Opti
 }
 
 fn main() -> ExitCode {
-    let sandbox = Sandbox::with_station(1);
+    let (sandbox, settings) = (Sandbox::new(), Settings::default());
+    let mut railway = std::env::args()
+        .any(|word| word == "railway")
+        .then(|| Railway::new(settings));
+    sandbox.write(
+        "station.toml",
+        railway
+            .as_ref()
+            .map_or(settings.site_file(), |_| Railway::site_file()),
+    );
     let rig = Rig::start(&sandbox, "station.toml");
-    let (mut station, mut sensors, mut frozen, mut hours) = (
-        Simulation::new(Settings::default()),
+    let (mut hall, mut sensors, mut frozen, mut hours) = (
+        Simulation::new(settings),
         Vec::new(),
         Value::Null,
         Vec::new(),
     );
     println!("hour  people  memory (MB)  open files  on disk (MB)");
     for step in 0..HOURS * 60 * STEPS_A_MINUTE {
-        let moment = station.step();
+        let moment = railway.as_mut().map_or_else(|| hall.step(), Railway::step);
+        moment
+            .calls
+            .iter()
+            .for_each(|call| rig.publish_as("station", "calls", json!(call).to_string()));
+        moment
+            .counts
+            .iter()
+            .for_each(|count| rig.publish_as("station", "counts", json!(count).to_string()));
         for frame in moment.frames {
             sensors.extend((!sensors.contains(&frame.sensor)).then_some(frame.sensor));
             let sensor = sensors

@@ -20,12 +20,35 @@ lines = [{ name = "l", path = "LINESTRING (1 0, 1 4)" }]
 feeds = [{ topic = "+", format = "json", mapping = { time = "time", list = "tracks", id = "id", x = "x", y = "y" } }]
 "#;
 
-static PLACE: LazyLock<Arc<Site>> = LazyLock::new(|| {
-    Arc::new(
-        Document::parse("site", SITE)
-            .and_then(|document| Site::from_document(&document))
-            .expect("the site is valid"),
-    )
+const STATION: &str = r#"
+name = "fuzz"
+filter = { particles = 16, threads = 1, max_unseen = 1, max_people = 50 }
+floors = [
+  { name = "hall", walkable = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))" },
+  { name = "platform", walkable = "POLYGON ((0 0, 4 0, 4 4, 0 4, 0 0))" },
+]
+exits = [
+  { name = "street", floor = "hall", area = "POLYGON ((0 1, 0.5 1, 0.5 3, 0 3, 0 1))" },
+  { name = "top", floor = "hall", area = "POLYGON ((3.5 1, 4 1, 4 3, 3.5 3, 3.5 1))" },
+  { name = "foot", floor = "platform", area = "POLYGON ((3.5 1, 4 1, 4 3, 3.5 3, 3.5 1))" },
+  { name = "track", floor = "platform", area = "POLYGON ((0 0, 4 0, 4 0.5, 0 0.5, 0 0))", vehicles = true },
+]
+links = [{ name = "stairs", kind = "stairs", ends = ["foot", "top"] }]
+sensors = [{ id = "foot", floor = "platform", coverage = "POLYGON ((2 0, 4 0, 4 4, 2 4, 2 0))" }]
+zones = [{ name = "z", floor = "hall", area = "POLYGON ((0 0, 2 0, 2 2, 0 0))" }]
+lines = [{ name = "l", floor = "hall", path = "LINESTRING (2 0, 2 4)" }]
+counters = [{ id = "door", exit = "street" }, { id = "gate", line = "l" }]
+"#;
+
+/// A log with a wild time is followed no further than so many ticks.
+const MOST_TICKS: usize = 5000;
+
+static PLACES: LazyLock<[Arc<Site>; 2]> = LazyLock::new(|| {
+    [SITE, STATION].map(|text| {
+        let site =
+            Document::parse("site", text).and_then(|document| Site::from_document(&document));
+        Arc::new(site.expect("the site is valid"))
+    })
 });
 
 /// A payload, by every decoder.
@@ -34,7 +57,7 @@ pub fn message(bytes: &[u8]) {
         let decoded = throng_feed::decode_as(
             &Feed {
                 format,
-                ..PLACE.feeds[0].clone()
+                ..PLACES[0].feeds[0].clone()
             },
             "a/events",
             bytes,
@@ -49,7 +72,7 @@ pub fn message(bytes: &[u8]) {
     }
 }
 
-/// A file, through to the engine's rows. The first byte chooses `--format`.
+/// A file, through to the engine's rows. The first byte chooses `--format`, and one floor or a station.
 pub fn log(bytes: &[u8]) {
     let Some((&choice, content)) = bytes.split_first() else {
         return;
@@ -66,34 +89,48 @@ pub fn log(bytes: &[u8]) {
         own_clocks: choice > 224,
         ..ReadOptions::default()
     };
+    let place = &PLACES[usize::from(choice & 64 != 0)];
     let Ok(logs) = Inputs::new(&[file.path().into()], options)
-        .and_then(|inputs| inputs.read_as(Wanted::MetresWhereKnown, &PLACE))
+        .and_then(|inputs| inputs.read_as(Wanted::MetresWhereKnown, place))
     else {
         return;
     };
-    let frames: Vec<_> = logs
-        .map_while(Result::ok)
-        .flat_map(|(_, decoded)| decoded.frames)
-        .take(200)
-        .collect();
-    if frames.is_empty() {
+    let inputs = logs.map_while(Result::ok).flat_map(|(_, decoded)| {
+        let (calls, frames) = (
+            decoded.calls.into_iter().map(Input::Call),
+            decoded.frames.into_iter().map(Input::Frame),
+        );
+        calls
+            .chain(frames)
+            .chain(decoded.readings.into_iter().map(Input::Count))
+    });
+    let inputs = Vec::from_iter(inputs.take(200));
+    if inputs.is_empty() {
         return;
     }
     let (mut engine, mut rows) = (
-        Engine::new(PLACE.shared(), Vec::new()).expect("the site is valid"),
+        Engine::new(place.shared(), Vec::new()).expect("the site is valid"),
         Rows::default(),
     );
-    for frame in frames.into_iter().map(Some).chain([None]) {
-        match frame {
-            Some(frame) => engine.accept(Input::Frame(frame)),
+    let mut ticks = 0..MOST_TICKS;
+    for input in inputs.into_iter().map(Some).chain([None]) {
+        match input {
+            Some(input) => engine.accept(input),
             None => engine.end(),
         }
         while engine.advance(&mut rows).is_some() {
-            assert!(
-                rows.estimates
-                    .iter()
-                    .all(|row| (row.position.sum() + row.covariance.sum()).is_finite())
-            );
+            let places = rows
+                .estimates
+                .iter()
+                .map(|row| row.position.sum() + row.covariance.sum());
+            let heads = rows
+                .zones
+                .iter()
+                .map(|row| row.occupancy.mean + row.occupancy.low + row.occupancy.high);
+            assert!(places.chain(heads).all(f64::is_finite));
+            if ticks.next().is_none() {
+                return;
+            }
         }
     }
 }
@@ -142,6 +179,11 @@ mod tests {
         "0",
         ":",
         "\u{0}",
+    ];
+
+    const STATION_LOGS: [&str; 2] = [
+        include_str!("../tests/samples/stations/messages.jsonl"),
+        include_str!("../tests/samples/stations/counts.csv"),
     ];
 
     /// Each sample, with the first byte that chooses its format.
@@ -196,12 +238,17 @@ mod tests {
         }
 
         #[test]
+        fn no_spoiled_count_or_call_panics(bytes in select(&STATION_LOGS[..]).prop_flat_map(|text| spoiled(text.into()))) {
+            log(&[&[64 + 31], &bytes[..]].concat());
+        }
+
+        #[test]
         fn no_packet_panics(kind in any::<u8>(), rest in proptest::collection::vec(prop_oneof![0..6_u8, any::<u8>()], 0..12)) {
             packets(&[&[kind, rest.len() as u8], &rest[..]].concat());
         }
 
         #[test]
-        fn no_spoiled_site_file_panics(bytes in spoiled(SITE.into())) {
+        fn no_spoiled_site_file_panics(bytes in select(&[SITE, STATION][..]).prop_flat_map(|text| spoiled(text.into()))) {
             site(&bytes);
         }
     }

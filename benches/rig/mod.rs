@@ -46,9 +46,17 @@ impl Rig {
     }
 
     pub fn publish(&self, site: &str, frame: String) {
-        let topic = format!("throng/{site}/tracks/any");
+        self.publish_as(site, "tracks", frame);
+    }
+
+    pub fn publish_as(&self, site: &str, kind: &str, message: String) {
         self.client
-            .publish(topic, QoS::AtLeastOnce, false, frame)
+            .publish(
+                format!("throng/{site}/{kind}/any"),
+                QoS::AtLeastOnce,
+                false,
+                message,
+            )
             .expect("the broker has gone");
     }
 

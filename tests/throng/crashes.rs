@@ -19,14 +19,17 @@ fn pounce(mut check: impl FnMut() -> bool) {
     }
 }
 
-/// `THRONG_KILLS` sets their number.
+/// `THRONG_KILLS` sets their number, and with `THRONG_RAILWAY` the station has floors, counters and trains.
 #[test]
 #[ignore = "needs mosquitto"]
 fn kills_at_random_points_change_no_row() {
     let kills: usize = std::env::var("THRONG_KILLS").map_or(15, |kills| kills.parse().unwrap());
     let (seconds, port) = (20 + kills as u32, free_port());
     let (sandbox, url) = (
-        Sandbox::with_station(seconds),
+        std::env::var("THRONG_RAILWAY").map_or_else(
+            |_| Sandbox::with_station(seconds),
+            |_| crate::floors::railway(seconds),
+        ),
         format!("mqtt://127.0.0.1:{port}"),
     );
     let (parts, _broker) = (

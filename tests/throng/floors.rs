@@ -212,7 +212,7 @@ fn the_folder_of_a_single_floor_carries_on_when_it_gains_another() {
     assert!(rows.iter().any(|row| row.text("floor") == Some("upper")));
 }
 
-fn railway(seconds: u32) -> Sandbox {
+pub fn railway(seconds: u32) -> Sandbox {
     let sandbox = Sandbox::new();
     sandbox.ok(&format!(
         "sim --railway --seconds {seconds} --log frames.jsonl --site-file station.toml"
