@@ -20,6 +20,8 @@ const LINGERERS: [f64; 5] = [0.02, 0.12, 0.35, 0.7, 0.97];
 const NOBODY: f64 = 1e-9;
 /// No model is sure that anyone leaves within a given second.
 const MOST_HAZARD: f64 = 0.8;
+/// Keeps weights finite and above zero, as when a train empties into a quiet region.
+const MOST_NATS: f64 = 200.0;
 /// The weight at each end that the summary leaves out, so that an unlikely crowd does not move it.
 const TRIMMED: f64 = 0.05;
 
@@ -421,8 +423,7 @@ impl Cardinality {
     pub fn step(&mut self, flows: &Flows) {
         let mut total = 0.0;
         for hypothesis in &mut self.0 {
-            // The limit keeps the weights finite when a train empties into a quiet region.
-            hypothesis.weight *= hypothesis.step(flows).clamp(-200.0, 200.0).exp();
+            hypothesis.weight *= hypothesis.step(flows).clamp(-MOST_NATS, MOST_NATS).exp();
             total += hypothesis.weight;
         }
         self.0.iter_mut().for_each(|it| it.weight /= total);
@@ -430,7 +431,8 @@ impl Cardinality {
 
     /// Allows for a change of habits in so many seconds. A hypothesis that is less likely than such
     /// a change starts again from the number of the likeliest, as in Viterbi's algorithm. One with
-    /// fewer people keeps its own, since a surplus could never drain otherwise.
+    /// fewer people keeps its own, since a surplus could never drain otherwise. But no change of habits makes people
+    /// vanish, so it also needs the likeliest to be wrong by that many.
     pub fn allow_switch(&mut self, seconds: f64) {
         self.forget_start();
         let likeliest = self.0.iter().max_by(|a, b| a.weight.total_cmp(&b.weight));
@@ -439,8 +441,11 @@ impl Cardinality {
         };
         for hypothesis in &mut self.0 {
             let switched = UNDETECTED.switching * seconds * hypothesis.prior();
-            if hypothesis.weight < switched && hypothesis.belief.mean.x < belief.mean.x {
-                hypothesis.weight = switched;
+            let fewer = belief.mean.x - hypothesis.belief.mean.x;
+            if fewer > 0.0 {
+                let variance = belief.covariance.m11 + hypothesis.belief.covariance.m11 + 1.0;
+                let nats = (fewer * fewer / (2.0 * variance)).min(MOST_NATS);
+                hypothesis.weight = hypothesis.weight.max(switched * (-nats).exp());
             } else if hypothesis.weight < switched {
                 (hypothesis.weight, hypothesis.belief) = (switched, belief);
                 let belief = &mut hypothesis.belief;
