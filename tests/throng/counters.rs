@@ -113,6 +113,16 @@ fn counters_alone_follow_a_crowd_and_end_each_night_empty_although_they_miss_mor
     );
 }
 
+/// A steady flow fits a short stay as well as a long one, but those who were counted in are still there.
+#[test]
+fn a_steady_crowd_that_stays_long_does_not_vanish() {
+    let visitors = Visitors::of(&[[0.0, 7200.0], [14_400.0, 36_000.0]], 1200.0);
+    let (zones, _) = replay(&visitors.passages([0.02, 0.05]));
+    for time in (18_000..36_000).step_by(900).map(f64::from) {
+        assert_near(occupancy(&zones, time) / visitors.heads(time), 1.0, 0.3);
+    }
+}
+
 #[test]
 fn totals_come_to_the_same_when_they_are_reset_repeated_or_late() {
     let visitors = Visitors::of(&[[100.0, 1500.0]], 300.0);
