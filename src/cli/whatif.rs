@@ -138,7 +138,7 @@ impl Arguments {
         }
     }
 
-    fn from_logs(
+    fn outset_of_logs(
         &self,
         set: &[String],
         kept: &mut Kept,
@@ -169,7 +169,7 @@ impl Arguments {
     }
 
     /// It writes nothing to the folder, whose daemon may be running.
-    fn from_journal(
+    fn outset_of_journal(
         &self,
         folder: &Path,
         set: &[String],
@@ -225,9 +225,9 @@ impl Arguments {
         let mut kept = Kept::default();
         let (site, changes, outset) = match &self.logs[..] {
             [path] if let Some(folder) = throng_store::journal_at(path) => {
-                self.from_journal(&folder, set, &mut kept)
+                self.outset_of_journal(&folder, set, &mut kept)
             }
-            _ => self.from_logs(set, &mut kept),
+            _ => self.outset_of_logs(set, &mut kept),
         }?;
         let question = Question {
             changes,
