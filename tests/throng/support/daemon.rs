@@ -218,12 +218,15 @@ impl Daemon {
     }
 }
 
+/// From below the range that the system hands out, or another test could get it while its broker is down.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port()
+    static TRIED: AtomicUsize = AtomicUsize::new(0);
+    let first = std::process::id() as usize * 211;
+    std::iter::repeat_with(|| {
+        20_000 + ((first + TRIED.fetch_add(1, Ordering::Relaxed)) % 12_000) as u16
+    })
+    .find(|&port| TcpListener::bind(("127.0.0.1", port)).is_ok())
+    .unwrap()
 }
 
 pub struct Mosquitto(pub Process);
