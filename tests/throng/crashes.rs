@@ -99,9 +99,11 @@ fn kills_at_random_points_change_no_row() {
     sandbox.assert_same_rows("live", "replayed", until);
     // The lattice is what an unbroken run learns from the same journal, but for the ticks that were
     // still open.
+    let lattice =
+        std::env::var("THRONG_RAILWAY").map_or("lattice.bin", |_| "lattices/concourse.bin");
     let moves = |out: &str| {
         sandbox
-            .ok(&format!("lattice info {out}/lattice.bin"))
+            .ok(&format!("lattice info {out}/{lattice}"))
             .numbers("moves")[0]
     };
     assert!(
