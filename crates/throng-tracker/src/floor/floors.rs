@@ -7,9 +7,10 @@ use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_models::lattice::Lattice;
 
+use super::Floor;
 use super::setup::{covers, fresh_state};
 use super::state::FloorState;
-use super::tick::{Floor, Tick};
+use super::tick::Tick;
 use crate::frame::Timed;
 use crate::notice::Notice;
 use crate::parallel::share;

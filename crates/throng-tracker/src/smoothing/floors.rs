@@ -8,7 +8,7 @@ use super::smoother::FloorSmoother;
 use crate::counts::limits::Alarms;
 use crate::counts::trips::Leg;
 use crate::engine::Engine;
-use crate::floor::tick::Floor;
+use crate::floor::Floor;
 use crate::rows::Rows;
 use crate::station::{Level, Station};
 use crate::time::Time;
