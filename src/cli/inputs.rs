@@ -20,16 +20,10 @@ pub struct SiteOption {
 
 impl SiteOption {
     pub fn load(&self, set: &[String]) -> Result<Site, ConfigError> {
-        match &self.config {
-            Some(path) => Site::from_document(&Document::read(path)?.with(set)?),
-            None => Site::from_document(
-                &Document::parse("the default site", "name = \"default\"")?.with(set)?,
-            )
-            .map(|site| Site {
-                is_from_file: false,
-                ..site
-            }),
-        }
+        let mut site =
+            Site::from_document(&Document::read_site(self.config.as_deref())?.with(set)?)?;
+        site.is_from_file &= self.config.is_some();
+        Ok(site)
     }
 
     /// The site, and its file as it would stand at `out`. No other file than its own may be there.

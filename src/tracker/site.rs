@@ -31,11 +31,7 @@ impl Site {
     /// A site file, or else the default site, under settings as `--set` takes them.
     #[doc(hidden)]
     pub fn with_settings(path: Option<&Path>, settings: &[String]) -> Result<Self, Error> {
-        let default = || Document::parse("the default site", "name = \"default\"");
-        Self::of(
-            path.map_or_else(default, Document::read)
-                .and_then(|it| it.with(settings)),
-        )
+        Self::of(Document::read_site(path).and_then(|it| it.with(settings)))
     }
 
     fn of(document: Result<Document, ConfigError>) -> Result<Self, Error> {

@@ -30,6 +30,14 @@ impl Document {
         Self::standing_for(path, &text)
     }
 
+    /// A site file, or without one that of the default site.
+    pub fn read_site(path: Option<&Path>) -> Result<Self, ConfigError> {
+        path.map_or_else(
+            || Self::parse("the default site", "name = \"default\""),
+            Self::read,
+        )
+    }
+
     /// A text as if that file held it.
     pub fn standing_for(path: &Path, text: &str) -> Result<Self, ConfigError> {
         Ok(Self {
