@@ -182,12 +182,12 @@ impl Engine {
     }
 
     #[cfg(test)]
-    pub(crate) fn floor_state_mut(&mut self) -> &mut FloorState {
+    pub(crate) fn floor_state_mut(&mut self) -> &mut crate::floor::state::FloorState {
         &mut self.floors.all[0].state
     }
 
     #[cfg(test)]
-    pub(crate) fn floor_state(&self) -> &FloorState {
+    pub(crate) fn floor_state(&self) -> &crate::floor::state::FloorState {
         &self.floors.all[0].state
     }
 
