@@ -56,17 +56,12 @@ pub fn describe_camera(
         .filter(|&place| view.contains(place) && floor.contains(place));
     let extent = |place| {
         let [feet, head] = [0.0, HEIGHT].map(|height| {
-            Some(
-                calibration
-                    .ring(place, height)?
-                    .around(nalgebra::Vector3::zeros(), FOOT_RADIUS),
-            )
+            let [across, down] = calibration
+                .ring(place, height)?
+                .around([0.0; 3], FOOT_RADIUS);
+            Some([0, 1].map(|end| Vec2::new(across[end], down[end])))
         });
-        Some(
-            Bounds::around([feet?.min, feet?.max, head?.min, head?.max])?
-                .size()
-                .max(),
-        )
+        Some(Bounds::around([feet?, head?].concat())?.size().max())
     };
     let mut pixels: Vec<f64> = places.filter_map(extent).collect();
     pixels.sort_by(f64::total_cmp);

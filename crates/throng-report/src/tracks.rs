@@ -145,6 +145,7 @@ pub fn teach(map: &mut SiteMap, site: &Site, tracks: &[Track]) {
                 map.lattice.snap_next(&mut walk, time, position);
                 map.note_fresh(&walk);
                 map.lattice.catch_up();
+                walk.judge(&mut map.lattice.chances());
             }
             let depths = exits
                 .iter()

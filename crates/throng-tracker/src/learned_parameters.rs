@@ -17,7 +17,7 @@ use crate::site::Site;
 use crate::site_map::traffic::Event;
 use crate::site_map::{KnownExit, SiteMap};
 use crate::time::Time;
-use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::parameters::TRACK;
 use crate::track::person::Person;
@@ -68,11 +68,17 @@ impl LearnedParameters {
         }
     }
 
-    pub fn learn_from_those_in_sight(&mut self, now: Time, step: f64, crowd: &Crowd) {
+    /// `walkers` gets those whose moves the lattice has yet to count.
+    pub fn learn_from_those_in_sight(
+        &mut self,
+        (now, step): (Time, f64),
+        crowd: &Crowd,
+        walkers: &mut Vec<Handle>,
+    ) {
         for (handle, person) in crowd.iter() {
-            crowd.expect(handle.slot + AHEAD);
             if person.history.last_seen == now && person.identity.shown {
                 self.map.note_fresh(&person.training.walk);
+                walkers.push(handle);
                 self.learner.learn(
                     &person.training,
                     &person.belief.state,

@@ -30,7 +30,6 @@ mod optics;
 pub mod outset;
 mod parallel;
 mod placing;
-mod prefetch;
 mod rejection;
 mod reporting;
 mod rows;

@@ -148,7 +148,7 @@ pub fn likely_exits<'a>(
         .filter(|(_, person)| person.identity.shown)
         .filter_map(move |(_, person)| {
             let mut likeliest = LikelyExits::new();
-            for (exit, &probability) in exits.iter().zip(&person.intent.exits) {
+            for (exit, &probability) in exits.iter().zip(person.intent.exits()) {
                 let rank = likeliest.partition_point(|other| other.1 >= probability);
                 if rank < SHOWN_EXITS && probability >= 0.01 {
                     likeliest.truncate(SHOWN_EXITS - 1);

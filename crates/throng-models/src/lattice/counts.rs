@@ -107,11 +107,31 @@ impl Counts {
 
     /// Counts a move's index, or that a track ended, in all four tensors.
     pub fn add(&mut self, state: State, outcome: usize) {
-        if self.rows.len() + Tensor::ALL.len() > self.max_rows {
-            self.drop_thinnest();
-        }
-        for tensor in Tensor::ALL {
-            self.rows.count(self.key(tensor, state), outcome);
+        self.add_all(&[(state, outcome)], &mut Vec::new());
+    }
+
+    /// The same for many. `chances` gets each one's P(k | x, y, h) with back-off, as it was before.
+    ///
+    /// It goes tensor by tensor, so that the processor waits for many rows at once.
+    pub fn add_all(&mut self, outcomes: &[(State, usize)], chances: &mut Vec<f64>) {
+        chances.clear();
+        chances.resize(outcomes.len(), 1.0 / Move::all().count() as f64);
+        let most = (self.max_rows / 2 / Tensor::ALL.len()).max(1);
+        for (outcomes, chances) in outcomes.chunks(most).zip(chances.chunks_mut(most)) {
+            if self.rows.len() + Tensor::ALL.len() * outcomes.len() > self.max_rows {
+                self.drop_thinnest();
+            }
+            for tensor in Tensor::ALL {
+                for (&(state, outcome), chance) in outcomes.iter().zip(&mut *chances) {
+                    let [own, all] = self
+                        .rows
+                        .count(self.key(tensor, state), outcome)
+                        .map(f64::from);
+                    if !tensor.knows_age() {
+                        *chance = (own + BACK_OFF_WEIGHT * *chance) / (all + BACK_OFF_WEIGHT);
+                    }
+                }
+            }
         }
     }
 

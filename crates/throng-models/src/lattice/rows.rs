@@ -48,6 +48,10 @@ fn unpack(word: u32) -> Row {
     std::array::from_fn(|outcome| (word >> (BITS * outcome) & MOST) as u16)
 }
 
+fn moves(row: &Row) -> u32 {
+    row[..ENDED].iter().map(|&count| u32::from(count)).sum()
+}
+
 impl Rows {
     pub fn len(&self) -> usize {
         self.words.len()
@@ -72,21 +76,27 @@ impl Rows {
             .map(|(key, &word)| (key.whole(), self.row(word)))
     }
 
-    /// A row that would overflow is halved first.
-    pub fn count(&mut self, key: u64, outcome: usize) {
+    /// Returns how often the outcome had been counted before, and how often any move. A row that
+    /// would overflow is halved first.
+    #[inline]
+    pub fn count(&mut self, key: u64, outcome: usize) -> [u32; 2] {
         let word = self.words.entry(Key::of(key)).or_default();
         if *word & WIDE == 0 {
-            if *word >> (BITS * outcome) & MOST < MOST {
-                return *word += 1 << (BITS * outcome);
+            let (own, before) = (*word >> (BITS * outcome) & MOST, unpack(*word));
+            if own < MOST {
+                *word += 1 << (BITS * outcome);
+                return [own, moves(&before)];
             }
-            self.wide.push(unpack(*word));
+            self.wide.push(before);
             *word = WIDE | (self.wide.len() - 1) as u32;
         }
         let row = &mut self.wide[(*word & !WIDE) as usize];
+        let before = [row[outcome].into(), moves(row)];
         if row[outcome] == u16::MAX {
             *row = row.map(|count| count.div_ceil(2));
         }
         row[outcome] += 1;
+        before
     }
 }
 

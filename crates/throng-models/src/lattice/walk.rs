@@ -7,7 +7,7 @@ use throng_floor::Vec2;
 use super::flows::{STANDING, STRIDE, Stride};
 use super::moves::{Sampler, Snapper};
 use super::rows::ENDED;
-use super::{Lattice, Move, Smoothing, State, Tensor};
+use super::{Lattice, Move, State};
 
 /// Of a longer journey, only the end is remembered.
 const MOST_STRIDES: usize = 400;
@@ -38,7 +38,9 @@ pub struct Walk {
 /// Moves and turns that have yet to be counted.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Backlog {
-    moves: Vec<(State, Move)>,
+    moves: Vec<(State, usize)>,
+    /// The chance that each of the last moves had before it was counted.
+    chances: Vec<f64>,
     turns: Vec<(Vec2, Vec2, Vec2)>,
 }
 
@@ -53,6 +55,15 @@ impl Walk {
     /// it was learned.
     pub fn surprise(&self) -> Option<f64> {
         (self.moves > 0).then(|| self.surprise / f64::from(self.moves))
+    }
+
+    /// Takes the chance of each move that the last observation added.
+    #[doc(hidden)]
+    pub fn judge(&mut self, chances: &mut impl Iterator<Item = f64>) {
+        for chance in chances.take(self.fresh_moves.len()) {
+            self.surprise -= chance.ln();
+            self.moves += 1;
+        }
     }
 
     /// Where it began and ended, if it went anywhere.
@@ -75,16 +86,6 @@ impl Walk {
     #[doc(hidden)]
     pub fn mark_travelled(&mut self, start: Vec2, end: Vec2) {
         (self.ends, self.travelled) = (Some((start, end)), true);
-    }
-
-    /// Becomes a new walk that keeps the memory of its list.
-    #[doc(hidden)]
-    pub fn restart(&mut self) {
-        self.strides.clear();
-        *self = Self {
-            strides: std::mem::take(&mut self.strides),
-            ..Self::default()
-        };
     }
 
     /// Carries on as `later`, a stretch of the same person that was followed apart.
@@ -118,6 +119,7 @@ impl Lattice {
         self.snap_next(walk, time, position);
         self.note_fresh(walk);
         self.catch_up();
+        walk.judge(&mut self.chances());
     }
 
     /// The part of [`Self::follow`] that only reads the lattice, so that many walks can do it at
@@ -128,10 +130,6 @@ impl Lattice {
         walk.fresh_strides.clear();
         walk.snapper
             .push(&self.grid, self.period, time, position, |state, step| {
-                walk.surprise -= self.probabilities(Tensor::D2Q9Q9, state, Smoothing::BackOff)
-                    [step.index()]
-                .ln();
-                walk.moves += 1;
                 walk.fresh_moves.push((state, step));
             });
         walk.strider.push(STRIDE, time, position, |to, follows| {
@@ -158,7 +156,10 @@ impl Lattice {
     /// The part that writes. Its slowest counting is put by for [`Self::catch_up`].
     #[doc(hidden)]
     pub fn note_fresh(&mut self, walk: &Walk) {
-        self.backlog.moves.extend(&walk.fresh_moves);
+        let moves = walk.fresh_moves.iter();
+        self.backlog
+            .moves
+            .extend(moves.map(|&(state, step)| (state, step.index())));
         self.moves += walk.fresh_moves.len() as u64;
         for &(from, before, velocity) in &walk.fresh_strides {
             self.backlog
@@ -175,20 +176,30 @@ impl Lattice {
         learn_turns();
     }
 
-    /// The two halves of that, which can be done at once.
+    /// Those of the moves that it has just caught up with, in the order that they were noted.
+    #[doc(hidden)]
+    pub fn chances(&self) -> impl Iterator<Item = f64> {
+        self.backlog.chances.iter().copied()
+    }
+
+    /// The two halves of catching up, which can be done at once.
     #[doc(hidden)]
     pub fn backlog_jobs(&mut self) -> (impl FnOnce() + Send, impl FnOnce()) {
         let Self {
-            backlog: Backlog { moves, turns },
+            backlog:
+                Backlog {
+                    moves,
+                    chances,
+                    turns,
+                },
             counts,
             flows,
             ..
         } = self;
         (
             || {
-                moves
-                    .drain(..)
-                    .for_each(|(state, step)| counts.add(state, step.index()))
+                counts.add_all(moves, chances);
+                moves.clear();
             },
             || {
                 turns

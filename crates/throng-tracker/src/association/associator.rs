@@ -150,13 +150,13 @@ fn associate_wave(
             predicted,
         );
     });
-    jobs.iter_mut()
-        .for_each(|job| job.borrow_targets(people.crowd));
-    share(setting.pool, jobs.iter_mut(), |job| {
-        job.update_targets(&setting.scan(&frames[job.frame]))
-    });
-    jobs.iter_mut()
-        .for_each(|job| job.return_targets(people.crowd));
+    if jobs.len() > 1 {
+        let mut slots = people.crowd.lend();
+        let taken = Vec::from_iter(jobs.iter_mut().map(|job| job.take_targets(&mut slots)));
+        share(setting.pool, jobs.iter_mut().zip(taken), |(job, taken)| {
+            job.update_targets(&setting.scan(&frames[job.frame]), taken)
+        });
+    }
     swap_sensors(jobs, people.sensors);
     for job in jobs {
         job.finish(&setting.scan(&frames[job.frame]), people, born);

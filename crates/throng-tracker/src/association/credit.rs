@@ -18,7 +18,7 @@ use crate::track::trace::FloorMeasurement;
 
 /// How a known person's detection came about.
 pub struct Outcome<'a, const M: usize> {
-    pub prior: Gaussian,
+    pub prior: &'a Gaussian,
     pub target: &'a Target<M>,
     pub pairing: Pairing,
     /// Whether no other measurement came near being theirs.
@@ -70,7 +70,7 @@ pub fn bind<const M: usize>(
             covariance: covariance.cast(),
             sensor: scan.sensor as u32,
             id: id.clone(),
-            lasting: sensor.profile.correlation.share() as f32,
+            lasting: detection.lasting as f32,
             is_tracked: id.is_some() && sensor.ids.is_reliable(),
             existence: 0.0,
         };
@@ -89,14 +89,14 @@ pub fn bind<const M: usize>(
         .as_ref()
         .map_or(detection.measurement.posture, |it| {
             std::array::from_fn(|own| {
-                (it.pairing.likelihoods[POSTURES + own] / it.pairing.likelihood().max(1e-300))
-                    as f32
+                (it.pairing.likelihoods[POSTURES + own] / it.pairing.likelihood.max(1e-300)) as f32
             })
         });
     if let Some(outcome) = outcome {
-        person.tentative.iter_mut().for_each(|tentative| {
-            tentative.observe(time, alone, sensor.profile.correlation.share())
-        });
+        person
+            .tentative
+            .iter_mut()
+            .for_each(|tentative| tentative.observe(time, alone, detection.lasting));
         deferred.comparisons.extend(note_innovation(
             scan,
             detection,
@@ -194,7 +194,7 @@ fn note_innovation<const M: usize>(
     let upright: f64 = outcome.pairing.likelihoods[..POSTURES].iter().sum();
     if follows_on
         && time - binding.since > 1.0
-        && (M == 2 || upright > 0.5 * outcome.pairing.likelihood())
+        && (M == 2 || upright > 0.5 * outcome.pairing.likelihood)
     {
         let sample = Innovation {
             measured: miss,
@@ -206,6 +206,7 @@ fn note_innovation<const M: usize>(
             age: scan.age(),
             step,
             interval,
+            lasting: detection.lasting,
         };
         sample.teach(sensor, &mut person.training.tick);
     }
@@ -232,7 +233,7 @@ fn note_quality<const M: usize>(
         .note_confidence(detection.clutter_odds, share.max(is_first));
     let own = detection.measurement.newcomer.position_covariance()
         + Matrix2::identity() * SENSOR.correlated_floor.powi(2);
-    let lasts = sensor.profile.correlation.share() * SENSOR.correlated_share
+    let lasts = detection.lasting * SENSOR.correlated_share
         / visibility
             .max(SENSOR.hidden_detection)
             .powi(SENSOR.correlated_if_hidden);
@@ -265,7 +266,7 @@ fn located<const M: usize>(
             };
         let weights = by_position.transpose()
             * (noise + of_build).try_inverse()?
-            * (likelihood / outcome.pairing.likelihood());
+            * (likelihood / outcome.pairing.likelihood);
         information += weights * by_position;
         pull += weights * (measurement.value - expected.value);
     }

@@ -4,13 +4,11 @@
 use super::parameters::ASSOCIATION;
 use super::scan::{Detection, Pairing, Predicted, Scan};
 use crate::notice::Notice;
-
 use crate::sensor::doubt::Taken;
 use crate::sensor::faults;
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
-use crate::track::binding::Binding;
 use crate::track::parameters::TRACK;
 
 pub fn read_detections<const M: usize>(
@@ -25,6 +23,7 @@ pub fn read_detections<const M: usize>(
         sensor.first_frame == Some(scan.frame.time),
     );
     let curve = sensor.profile.confidences.curve;
+    let lasting = sensor.profile.correlation.share();
     let oldest = scan.frame.time - sensor.patience();
     sensor.profile.recycled.forget_before(oldest);
     let mut unused = Taken::default();
@@ -44,14 +43,6 @@ pub fn read_detections<const M: usize>(
             unused.off_floor += 1.0;
             continue;
         }
-        let id = seen
-            .id
-            .as_ref()
-            .filter(|id| !sensor.ids.is_suspect(id, scan.now));
-        let owner = id.and_then(|id| people.owners.look_up(scan.sensor, id));
-        owner
-            .iter()
-            .for_each(|owner| people.crowd.expect(owner.slot));
         let clutter_odds = seen.confidence.map(|it| curve.odds_of_clutter(it));
         let assumed = match clutter_odds {
             _ if sensor.is_event_driven() => 0.0,
@@ -70,7 +61,9 @@ pub fn read_detections<const M: usize>(
         detections.push(Detection {
             measurement,
             observation,
-            owner,
+            bearer: None,
+            owner: None,
+            lasting,
             owner_fit: None,
             clutter_odds,
             clutter: assumed,
@@ -82,17 +75,8 @@ pub fn read_detections<const M: usize>(
             taken,
         });
     }
+    find_bearers(scan, people, sensor, detections);
     for detection in detections.iter_mut() {
-        let id = &scan.frame.observations[detection.observation].id;
-        let still_bears =
-            |binding: &Binding| binding.id == *id && Some(binding.last) >= sensor.health.restarted;
-        detection.owner = detection.owner.filter(|&owner| {
-            people
-                .crowd
-                .get(owner)
-                .and_then(|person| person.bindings.of(scan.sensor))
-                .is_some_and(still_bears)
-        });
         // Beside a known id the exact rate hardly matters, and looking it up is dear.
         let rate = if detection.owner.is_some() {
             TRACK.births_elsewhere
@@ -124,6 +108,32 @@ pub fn read_detections<const M: usize>(
         }
     }
     sensor.account.add(unused);
+}
+
+/// In short loops, so that the processor waits for many people's records at once.
+fn find_bearers<const M: usize>(
+    scan: &Scan<'_>,
+    people: Predicted<'_>,
+    sensor: &Sensor,
+    detections: &mut [Detection<M>],
+) {
+    let id_of =
+        |detection: &Detection<M>| scan.frame.observations[detection.observation].id.as_ref();
+    for detection in detections.iter_mut() {
+        detection.bearer = id_of(detection).and_then(|id| people.owners.look_up(scan.sensor, id));
+    }
+    for detection in detections.iter_mut() {
+        let (Some(id), Some(bearer)) = (id_of(detection), detection.bearer) else {
+            continue;
+        };
+        let person = people.crowd.get(bearer);
+        let binding = person.and_then(|person| person.bindings.of(scan.sensor));
+        let still_bears = binding.is_some_and(|binding| {
+            binding.id.as_ref() == Some(id) && Some(binding.last) >= sensor.health.restarted
+        });
+        detection.bearer = still_bears.then_some(bearer);
+        detection.owner = (still_bears && !sensor.ids.is_suspect(id, scan.now)).then_some(bearer);
+    }
 }
 
 /// A detector gives off duplicates of those whom it sees, which lie about them as sloppy

@@ -14,17 +14,15 @@ use super::weights::Weigher;
 use crate::frame::Frame;
 use crate::notice::Notice;
 use crate::optics::calibration::Calibration;
-use crate::prefetch::prefetch;
 use crate::sensor::body::BoxModel;
 use crate::sensor::faults;
 use crate::sensor::point::PointModel;
 use crate::sensor::registry::Sensor;
-use crate::track::crowd::Crowd;
+use crate::track::crowd::Slot;
 use crate::track::handle::Handle;
-use crate::track::person::Person;
 
 thread_local! {
-    static WEIGHER: RefCell<Weigher> = RefCell::default();
+    static WEIGHERS: RefCell<(Weigher<2>, Weigher<4>)> = RefCell::default();
 }
 
 #[derive(Default)]
@@ -38,10 +36,8 @@ pub struct Job {
     ids: FxHashSet<SmolStr>,
     points: Weights<2>,
     boxes: Weights<4>,
-    /// Target by target; `None` for someone whom another frame of the wave has borrowed.
-    borrowed: Vec<Option<Box<Person>>>,
-    /// The targets of that kind.
-    left_over: Vec<usize>,
+    /// For each target, whether it has been updated.
+    is_updated: Vec<bool>,
 }
 
 /// Does the same with the job's weights, whichever size its measurements have.
@@ -81,11 +77,13 @@ impl Job {
             .and_then(|camera| box_model(camera, scan, sensor, notices));
         self.is_of_boxes = boxes.is_some();
         let (sensor, notices) = (&mut self.sensor, &mut self.deferred.notices);
-        WEIGHER.with_borrow_mut(|weigher| match boxes {
+        WEIGHERS.with_borrow_mut(|weighers| match boxes {
             Some(model) => {
-                weigher.weigh(scan, &model, predicted, (sensor, notices), &mut self.boxes)
+                weighers
+                    .1
+                    .weigh(scan, &model, predicted, (sensor, notices), &mut self.boxes)
             }
-            None => weigher.weigh(
+            None => weighers.0.weigh(
                 scan,
                 &point_model(frame, sensor),
                 predicted,
@@ -95,31 +93,29 @@ impl Job {
         });
     }
 
-    pub fn borrow_targets(&mut self, crowd: &mut Crowd) {
-        with_weights!(self, weights => self.borrowed.extend(weights.targets.iter().map(|target| crowd.lend(target.handle.slot))));
+    /// Target by target; `None` for someone whom another frame of the wave has taken.
+    pub fn take_targets<'a>(
+        &mut self,
+        slots: &mut [Option<&'a mut Slot>],
+    ) -> Vec<Option<&'a mut Slot>> {
+        with_weights!(self, weights => weights.targets.iter().map(|target| slots[target.handle.slot].take()).collect())
     }
 
-    pub fn update_targets(&mut self, scan: &Scan<'_>) {
-        with_weights!(self, weights => for number in 0..self.borrowed.len() {
-            self.borrowed.get(number + 2).into_iter().flatten().for_each(|next| prefetch::<Person>(next, usize::MAX));
-            match &mut self.borrowed[number] {
-                Some(person) => update_target(scan, weights, number, person, &mut self.sensor, &mut self.deferred),
-                None => self.left_over.push(number),
+    pub fn update_targets(&mut self, scan: &Scan<'_>, taken: Vec<Option<&mut Slot>>) {
+        self.is_updated.extend(taken.iter().map(Option::is_some));
+        with_weights!(self, weights => for (number, slot) in taken.into_iter().enumerate() {
+            if let Some(Some(person)) = slot {
+                update_target(scan, weights, number, person, &mut self.sensor, &mut self.deferred);
             }
         });
     }
 
-    pub fn return_targets(&mut self, crowd: &mut Crowd) {
-        with_weights!(self, weights => for (target, person) in weights.targets.iter().zip(self.borrowed.drain(..)) {
-            person.into_iter().for_each(|person| crowd.take_back(target.handle.slot, person));
-        });
-    }
-
-    /// Once every frame of the wave has given back its sensor and its targets. `born` gets the
-    /// tracks that it starts.
+    /// Once every frame of the wave has given back its sensor. It updates the targets that are left,
+    /// and `born` gets the tracks that it starts.
     pub fn finish(&mut self, scan: &Scan<'_>, people: &mut Population<'_>, born: &mut Vec<Handle>) {
         with_weights!(self, weights => {
-            for number in self.left_over.drain(..) {
+            self.is_updated.resize(weights.targets.len(), false);
+            for (number, _) in self.is_updated.drain(..).enumerate().filter(|it| !it.1) {
                 let sensor = &mut people.sensors.all[scan.sensor];
                 if let Some(person) = people.crowd.get_mut(weights.targets[number].handle) {
                     update_target(scan, weights, number, person, sensor, &mut self.deferred);

@@ -1,68 +1,102 @@
 //! The density of a measurement by each component of its sensor's error, and by a manoeuvre: one in
-//! each lane of a vector.
+//! each lane of a vector. All the pairs of a frame are worked out in one loop.
 
-use std::f64::consts::{LN_2, LOG2_E, TAU};
+use std::f32::consts::TAU;
 
+use fearless_simd::f32x8;
 use fearless_simd::prelude::*;
-use fearless_simd::{f64x4, u64x4};
-use nalgebra::{SMatrix, SVector};
+use nalgebra::SVector;
 
+use super::gating::{Gates, Spread};
 use super::parameters::ASSOCIATION;
-use crate::filter::simd::vectorized;
+use super::scan::Weights;
+use crate::filter::simd::{decay, vectorized};
 use crate::sensor::model::{COMPONENTS, Measurement};
 
 /// Beyond this squared Mahalanobis distance a density counts as zero.
-const NEGLIGIBLE: f64 = 60.0;
+const NEGLIGIBLE: f32 = 60.0;
 
-/// `projected` is the covariance of what is `expected`, and `manoeuvring` the same after a
-/// manoeuvre.
-#[inline(always)]
-pub fn likelihoods<const M: usize>(
-    measurement: &Measurement<M>,
-    expected: &SVector<f64, M>,
-    projected: &SMatrix<f64, M, M>,
-    manoeuvring: &SMatrix<f64, M, M>,
-) -> [f64; COMPONENTS + 1] {
-    let [usual, larger, first, second, third] = &measurement.errors;
-    let turning = &(ASSOCIATION.manoeuvre_share, usual.1);
-    let miss = &(measurement.value - expected);
-    let [usual, larger, first, turning] = vectorized!(simd => kernel(simd, miss, [usual, larger, first, turning], [projected, manoeuvring]));
-    let [second, third, ..] = match second.0 > 0.0 {
-        true => {
-            vectorized!(simd => kernel(simd, miss, [second, third, second, third], [projected; 2]))
+/// By each component, then by a manoeuvre, and zeros.
+pub type Densities = [f32; 8];
+
+/// A measurement's error with a component in each lane.
+struct Errors<const M: usize> {
+    shares: Densities,
+    /// The lower triangle of the covariance.
+    covariance: [[Densities; M]; M],
+}
+
+impl<const M: usize> Errors<M> {
+    #[inline(always)]
+    fn of(measurement: &Measurement<M>) -> Self {
+        let mut errors = Self {
+            shares: [0.0; 8],
+            covariance: [[[0.0; 8]; M]; M],
+        };
+        for lane in 0..8 {
+            let (share, covariance) = &measurement.errors[if lane < COMPONENTS { lane } else { 0 }];
+            errors.shares[lane] = match lane {
+                ..COMPONENTS => *share as f32,
+                COMPONENTS => ASSOCIATION.manoeuvre_share as f32,
+                _ => 0.0,
+            };
+            for row in 0..M {
+                for column in 0..row + 1 {
+                    errors.covariance[row][column][lane] = covariance[(row, column)] as f32;
+                }
+            }
         }
-        false => [0.0; 4],
-    };
-    [usual, larger, first, second, third, turning]
+        errors
+    }
+}
+
+/// Working memory.
+#[derive(Default)]
+pub struct Likelihoods<const M: usize> {
+    errors: Vec<Errors<M>>,
+    /// Pair by pair.
+    pub densities: Vec<Densities>,
+}
+
+impl<const M: usize> Likelihoods<M> {
+    pub fn fill(&mut self, gates: &Gates<M>, weights: &Weights<M>) {
+        self.errors.clear();
+        self.errors
+            .extend((weights.detections.iter()).map(|it| Errors::of(&it.measurement)));
+        self.densities.resize(gates.pairs.len(), [0.0; 8]);
+        vectorized!(simd => for (pair, densities) in gates.pairs.iter().zip(&mut self.densities) {
+            let (detection, target) = (pair.detection as usize, &weights.targets[pair.target as usize]);
+            let miss = weights.detections[detection].measurement.value - target.expected.value;
+            *densities = kernel(simd, &miss, &self.errors[detection], &gates.spreads[pair.spread as usize]);
+        });
+    }
 }
 
 /// By the LDLᵀ factors of each innovation's covariance. One that is not positive definite gives
 /// zero.
 #[inline(always)]
+#[expect(
+    clippy::needless_range_loop,
+    reason = "adapters are not inlined here, and would lose the vector instructions"
+)]
 fn kernel<S: Simd, const M: usize>(
     simd: S,
     miss: &SVector<f64, M>,
-    errors: [&(f64, SMatrix<f64, M, M>); 4],
-    [projected, manoeuvring]: [&SMatrix<f64, M, M>; 2],
-) -> [f64; 4] {
-    let zero = f64x4::splat(simd, 0.0);
+    errors: &Errors<M>,
+    spread: &Spread<M>,
+) -> Densities {
+    let zero = f32x8::splat(simd, 0.0);
+    let lanes = f32x8::load_array(simd, [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+    let manoeuvres = lanes.simd_eq(COMPONENTS as f32);
     let (mut lower, mut innovation) = ([[zero; M]; M], [zero; M]);
     for row in 0..M {
-        innovation[row] = f64x4::splat(simd, miss[row]);
-        for (column, entry) in lower[row][..=row].iter_mut().enumerate() {
-            let at = (row, column);
-            *entry = f64x4::load_array(
-                simd,
-                [
-                    errors[0].1[at],
-                    errors[1].1[at],
-                    errors[2].1[at],
-                    errors[3].1[at],
-                ],
-            ) + f64x4::load_array(
-                simd,
-                [projected[at], projected[at], projected[at], manoeuvring[at]],
-            );
+        innovation[row] = f32x8::splat(simd, miss[row] as f32);
+        for column in 0..row + 1 {
+            lower[row][column] = f32x8::load_array_ref(simd, &errors.covariance[row][column])
+                + manoeuvres.select(
+                    f32x8::splat(simd, spread.manoeuvring[(row, column)]),
+                    f32x8::splat(simd, spread.usual[(row, column)]),
+                );
         }
     }
     let (mut squared_mahalanobis, mut precision, mut counts) =
@@ -70,56 +104,32 @@ fn kernel<S: Simd, const M: usize>(
     for pivot in 0..M {
         let inverse = 1.0 / lower[pivot][pivot];
         counts &= inverse.simd_gt(zero);
-        (squared_mahalanobis, precision) = (
-            squared_mahalanobis + innovation[pivot] * innovation[pivot] * inverse,
-            precision * inverse,
-        );
-        let leading = lower.each_ref().map(|row| row[pivot]);
+        squared_mahalanobis += innovation[pivot] * innovation[pivot] * inverse;
+        precision *= inverse;
         for row in pivot + 1..M {
-            let factor = leading[row] * inverse;
+            let factor = lower[row][pivot] * inverse;
             innovation[row] -= factor * innovation[pivot];
-            for (column, entry) in lower[row]
-                .iter_mut()
-                .enumerate()
-                .take(row + 1)
-                .skip(pivot + 1)
-            {
-                *entry -= factor * leading[column];
+            for column in pivot + 1..row + 1 {
+                lower[row][column] -= factor * lower[column][pivot];
             }
         }
     }
     counts &= squared_mahalanobis.simd_lt(NEGLIGIBLE);
-    if counts.all_false() {
-        return [0.0; 4];
-    }
-    let shares = f64x4::load_array(simd, errors.map(|error| error.0));
+    let exponent = counts.select(squared_mahalanobis * 0.5, zero);
+    let density = decay(exponent.combine(zero)).split().0 * precision.sqrt();
     counts
-        .select(
-            shares * exp(squared_mahalanobis * -0.5) * precision.sqrt(),
-            zero,
-        )
+        .select(f32x8::load_array_ref(simd, &errors.shares) * density, zero)
         .to_array()
-}
-
-/// eˣ for x from −700 to 700, within a millionth.
-#[inline(always)]
-fn exp<S: Simd>(x: f64x4<S>) -> f64x4<S> {
-    // Adding this rounds to a whole number, and leaves that in the last bits.
-    const ROUNDING: f64 = (3_u64 << 51) as f64;
-    let doublings = x * LOG2_E + ROUNDING;
-    let rest = x - (doublings - ROUNDING) * LN_2;
-    let square = rest * rest;
-    let tail = (1.0 / 24.0 + rest * (1.0 / 120.0)) + square * (1.0 / 720.0);
-    let series = (1.0 + rest) + square * ((0.5 + rest * (1.0 / 6.0)) + square * tail);
-    (series.bitcast::<u64x4<S>>() + (doublings.bitcast::<u64x4<S>>() << 52)).bitcast()
 }
 
 #[cfg(test)]
 mod tests {
+    use fearless_simd::dispatch;
     use nalgebra::{Matrix4, Vector4};
     use proptest::prelude::*;
 
     use super::*;
+    use crate::filter::simd::levels;
 
     proptest! {
         #![proptest_config(ProptestConfig { rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..ProptestConfig::default() })]
@@ -135,12 +145,17 @@ mod tests {
             let measurement = Measurement { value, errors, newcomer: Default::default(), posture: Default::default(), per_square_metre: 1.0, clutter: 0.0 };
             let density = |share: f64, covariance: Matrix4<f64>| covariance.cholesky().map_or(0.0, |factor| {
                 let squared_mahalanobis = value.dot(&factor.solve(&value));
-                f64::from(squared_mahalanobis < NEGLIGIBLE) * share * (-squared_mahalanobis / 2.0).exp() / (TAU.powi(4) * factor.determinant()).sqrt()
+                f64::from(squared_mahalanobis < NEGLIGIBLE.into()) * share * (-squared_mahalanobis / 2.0).exp() / (f64::from(TAU).powi(4) * factor.determinant()).sqrt()
             });
             let wanted = errors.map(|(share, noise)| density(share, projected + noise));
-            let wanted = wanted.into_iter().chain([density(ASSOCIATION.manoeuvre_share, manoeuvring + errors[0].1)]);
-            for (found, wanted) in likelihoods(&measurement, &Vector4::zeros(), &projected, &manoeuvring).into_iter().zip(wanted) {
-                prop_assert!((found - wanted).abs() <= 1e-6 * wanted, "{} against {}", found, wanted);
+            let wanted = wanted.into_iter().chain([density(ASSOCIATION.manoeuvre_share, manoeuvring + errors[0].1), 0.0, 0.0]);
+            let spread = Spread { usual: projected.cast(), manoeuvring: manoeuvring.cast() };
+            for level in levels() {
+                let found = dispatch!(level, simd => kernel(simd, &value, &Errors::of(&measurement), &spread));
+                for (found, wanted) in found.into_iter().zip(wanted.clone()) {
+                    // Single precision, in an exponent of up to 30.
+                    prop_assert!((f64::from(found) - wanted).abs() <= 2e-3 * wanted, "{} against {}", found, wanted);
+                }
             }
         }
     }

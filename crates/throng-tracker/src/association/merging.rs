@@ -33,27 +33,25 @@ pub struct Merger<'a> {
 impl Merger<'_> {
     /// Returns whether both were still there.
     pub fn merge(&mut self, crowd: &mut Crowd, kept: Handle, lost: Handle) -> bool {
-        if crowd.get(kept).is_none() || crowd.get(lost).is_none() {
+        if crowd.get(kept).is_none() {
             return false;
         }
-        crowd.dismiss(lost, |crowd, other| {
-            let Some(person) = crowd.get_mut(kept) else {
-                return;
-            };
-            let both = other.identity.record.zip(person.identity.record);
-            self.absorbed.extend(both.map(|(record, own)| Absorbed {
-                record,
-                first_position: other.history.first_position,
-                continued_as: own.id,
-            }));
-            self.joins.push(Join {
-                kept: kept.key,
-                lost: lost.key,
-                grip: person.loss.grip,
-            });
-            person.absorb(other);
-            self.owners.note(kept, person);
+        let Some((mut other, person)) = crowd.dismiss(lost).zip(crowd.get_mut(kept)) else {
+            return false;
+        };
+        let both = other.identity.record.zip(person.identity.record);
+        self.absorbed.extend(both.map(|(record, own)| Absorbed {
+            record,
+            first_position: other.history.first_position,
+            continued_as: own.id,
+        }));
+        self.joins.push(Join {
+            kept: kept.key,
+            lost: lost.key,
+            grip: person.loss.grip,
         });
+        person.absorb(&mut other);
+        self.owners.note(kept, person);
         true
     }
 
@@ -73,34 +71,30 @@ impl Merger<'_> {
             else {
                 continue;
             };
-            let mut is_one = false;
-            crowd.beside_others(own, |person, others| {
-                let Some(other) = others
-                    .get(twin)
-                    .filter(|other| !other.belief.is_coasting() && rank(other) > rank(person))
-                else {
-                    return;
-                };
-                let overlap = overlap(&person.belief.state, &other.belief.state);
-                person.existence.weigh(
-                    (1.0 - other.existence.probability() * overlap)
-                        .powf(seconds / ASSOCIATION.overlap_period),
+            let both = crowd.get_both(own, twin);
+            let Some((person, other)) = both.filter(|(person, other)| {
+                !other.belief.is_coasting() && rank(other) > rank(person)
+            }) else {
+                continue;
+            };
+            let overlap = overlap(&person.belief.state, &other.belief.state);
+            person.existence.weigh(
+                (1.0 - other.existence.probability() * overlap)
+                    .powf(seconds / ASSOCIATION.overlap_period),
+            );
+            let alike = are_alike(person, other)
+                && !are_told_apart([person, other], now, sensors, coverage);
+            let lasted =
+                person.identity.twin.map_or(
+                    0.0,
+                    |(_, lasted)| if alike { lasted + seconds } else { 0.0 },
                 );
-                let alike = are_alike(person, other)
-                    && !are_told_apart([person, other], now, sensors, coverage);
-                let lasted =
-                    person.identity.twin.map_or(
-                        0.0,
-                        |(_, lasted)| if alike { lasted + seconds } else { 0.0 },
-                    );
-                person.identity.twin = Some((twin, lasted));
-                let is_borrowing = person
-                    .tentative
-                    .as_ref()
-                    .is_some_and(|tentative| tentative.chosen.is_some());
-                is_one = !is_borrowing && lasted >= TRACK.twin_seconds;
-            });
-            if is_one {
+            person.identity.twin = Some((twin, lasted));
+            let is_borrowing = person
+                .tentative
+                .as_ref()
+                .is_some_and(|tentative| tentative.chosen.is_some());
+            if !is_borrowing && lasted >= TRACK.twin_seconds {
                 self.merge(crowd, twin, own);
             }
         }

@@ -9,7 +9,6 @@ mod groups;
 mod hungarian;
 mod id_evidence;
 mod initiation;
-
 mod job;
 mod likelihoods;
 pub mod merging;
@@ -17,6 +16,7 @@ pub mod owners;
 pub mod parameters;
 pub mod propagation;
 pub mod reidentification;
+mod returning;
 pub mod scan;
 mod targets;
 pub mod unresolved;

@@ -10,7 +10,7 @@ use crate::frame::{Frame, Observation, Timed, TrackEvent};
 use crate::sensor::build::Build;
 use crate::sensor::coverage::Coverage;
 use crate::time::Time;
-use crate::track::binding::Binding;
+use crate::track::binding::{Binding, MOST_BINDINGS};
 use crate::track::crowd::Crowd;
 use crate::track::handle::Handle;
 use crate::track::parameters::TRACK;
@@ -19,14 +19,15 @@ use crate::track::person::Person;
 /// The people's own bindings are the truth; an entry here may be stale.
 #[derive(Default)]
 pub struct Owners {
-    bearers: FxHashMap<(usize, SmolStr), Handle>,
+    /// By sensor, so that a frame reads one small table.
+    bearers: Vec<FxHashMap<SmolStr, Handle>>,
     /// Those whom a sensor lists under another's id, each with that sensor.
     pub grouped: Vec<(usize, Handle)>,
 }
 
 impl Owners {
     pub fn rebuild(&mut self, crowd: &Crowd) {
-        self.bearers.clear();
+        self.bearers.iter_mut().for_each(FxHashMap::clear);
         self.grouped.clear();
         crowd
             .iter()
@@ -34,12 +35,11 @@ impl Owners {
     }
 
     pub fn note(&mut self, handle: Handle, person: &Person) {
-        self.bearers.extend(
-            person
-                .bindings
-                .iter()
-                .filter_map(|binding| Some(((binding.sensor, binding.id.clone()?), handle))),
-        );
+        for binding in person.bindings.iter() {
+            if let Some(id) = &binding.id {
+                self.insert(binding.sensor, id, handle);
+            }
+        }
         for binding in person
             .bindings
             .iter()
@@ -51,16 +51,23 @@ impl Owners {
         }
     }
 
+    fn insert(&mut self, sensor: usize, id: &SmolStr, bearer: Handle) {
+        self.bearers
+            .resize_with(self.bearers.len().max(sensor + 1), FxHashMap::default);
+        self.bearers[sensor].insert(id.clone(), bearer);
+    }
+
     /// Drops the stale entries once they outnumber the rest.
     pub fn tidy(&mut self, crowd: &Crowd) {
-        if self.bearers.len() > 1000 + 16 * crowd.len() {
+        let entries: usize = self.bearers.iter().map(FxHashMap::len).sum();
+        if entries > 1000 + 2 * MOST_BINDINGS * crowd.len() {
             self.rebuild(crowd);
         }
     }
 
     /// It may be stale.
     pub fn look_up(&self, sensor: usize, id: &SmolStr) -> Option<Handle> {
-        self.bearers.get(&(sensor, id.clone())).copied()
+        self.bearers.get(sensor)?.get(id).copied()
     }
 
     pub fn binding<'c>(
@@ -84,7 +91,7 @@ impl Owners {
             .and_then(|person| person.bindings.of_mut(sensor))
         {
             binding.id = Some(id.clone());
-            self.bearers.insert((sensor, id.clone()), to);
+            self.insert(sensor, id, to);
         }
     }
 

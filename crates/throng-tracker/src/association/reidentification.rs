@@ -77,28 +77,30 @@ impl Reidentification {
     fn collect_pairs(&mut self, crowd: &mut Crowd) {
         self.pairs.clear();
         for (left, &handle) in self.open.iter().enumerate() {
-            crowd.beside_others(handle, |person, others| {
-                let Some(tentative) = &mut person.tentative else {
-                    return;
-                };
-                let find = |handle| {
-                    others
-                        .get(handle)
-                        .map(|other| (other.history.last_seen, other.existence.unseen()))
-                };
-                (person.nature.fleeting, tentative.chosen) = (tentative.weigh(find), None);
-                person.nature.judge(&person.history, &person.belief.state);
-                // What may well be clutter is nobody's return.
-                let worthwhile = tentative
-                    .hypotheses
-                    .iter()
-                    .filter(|hypothesis| hypothesis.score > 0.0 && person.history.confirmed);
-                self.pairs.extend(worthwhile.map(|hypothesis| Pair {
-                    left,
-                    right: hypothesis.person.slot,
-                    score: hypothesis.score,
-                }));
+            let Some(mut tentative) = crowd.get_mut(handle).and_then(|it| it.tentative.take())
+            else {
+                continue;
+            };
+            let fleeting = tentative.weigh(|handle| {
+                let other = crowd.get(handle)?;
+                Some((other.history.last_seen, other.existence.unseen()))
             });
+            let Some(person) = crowd.get_mut(handle) else {
+                continue;
+            };
+            (person.nature.fleeting, tentative.chosen) = (fleeting, None);
+            person.nature.judge(&person.history, &person.belief.state);
+            // What may well be clutter is nobody's return.
+            let worthwhile = tentative
+                .hypotheses
+                .iter()
+                .filter(|hypothesis| hypothesis.score > 0.0 && person.history.confirmed);
+            self.pairs.extend(worthwhile.map(|hypothesis| Pair {
+                left,
+                right: hypothesis.person.slot,
+                score: hypothesis.score,
+            }));
+            person.tentative = Some(tentative);
         }
     }
 

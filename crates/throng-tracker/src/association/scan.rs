@@ -6,6 +6,7 @@ use nalgebra::SMatrix;
 use smol_str::SmolStr;
 use throng_floor::{Bounds, Vec2};
 
+use super::id_evidence::IdEvidence;
 use super::owners::Owners;
 use super::propagation::Edge;
 use crate::custom::MeasurementModel;
@@ -14,7 +15,7 @@ use crate::frame::Frame;
 use crate::notice::Notice;
 use crate::sensor::coverage::Coverage;
 use crate::sensor::doubt::Taken;
-use crate::sensor::model::{COMPONENTS, Expectation, Measurement};
+use crate::sensor::model::{COMPONENTS, Expectation, Measurement, Posture};
 use crate::sensor::registry::Sensors;
 use crate::time::Time;
 use crate::track::birth::Births;
@@ -112,10 +113,13 @@ pub struct Detection<const M: usize> {
     pub measurement: Measurement<M>,
     /// Its place in the frame.
     pub observation: usize,
-    /// Who bears its id, if that counts as evidence.
+    /// Who bears its id, and the same if that counts as evidence.
+    pub bearer: Option<Handle>,
     pub owner: Option<Handle>,
     /// The probability that it is theirs, by place alone.
     pub owner_fit: Option<f64>,
+    /// The share of its error that lasts.
+    pub lasting: f64,
     /// How much likelier than at one half its confidence makes it to be false; `None` without one.
     pub clutter_odds: Option<f64>,
     /// Intensities in the measurement's own space: of clutter as assumed and as learned, of
@@ -134,6 +138,11 @@ pub struct Detection<const M: usize> {
 }
 
 impl<const M: usize> Detection<M> {
+    /// Where it alone puts someone.
+    pub fn position(&self) -> Vec2 {
+        self.measurement.newcomer.position()
+    }
+
     /// κ + β.
     pub fn unexplained(&self) -> f64 {
         self.clutter + self.learned_clutter + self.births + self.returns + 1e-300
@@ -143,21 +152,30 @@ impl<const M: usize> Detection<M> {
 /// One person whom the frame could show.
 pub struct Target<const M: usize> {
     pub handle: Handle,
+    /// The detection that bears their id.
+    pub own: Option<usize>,
     /// Its Jacobian is by the state at the tick.
     pub expected: Expectation<M>,
     /// H·P·Hᵀ.
     pub projected: SMatrix<f64, M, M>,
     /// What a manoeuvre would add to the belief.
     pub manoeuvre: Isotropic,
+    /// That of the sensor's offset, if the belief rests on other sensors.
+    pub offset_variance: f64,
     pub existence: f64,
     /// The probability of being within the coverage, and the factor for being behind others.
     pub cover: f64,
     pub visibility: f64,
-    /// Whether this sensor holds them in place, and so does not list them.
-    pub is_held: bool,
     /// The detection probability of someone detectable, and as it is.
     pub if_detectable: f64,
     pub detection: f64,
+    /// Whether they have been unseen for too long to be named by one measurement.
+    pub is_lost: bool,
+    /// How many times as wide as a sharp one their belief is, if it can tell whether an id is right.
+    pub vagueness: Option<f64>,
+    pub ids: IdEvidence,
+    /// As this sensor last saw it, and the seconds since.
+    pub posture: (Posture, f64),
     /// Where their pairs stand among the frame's.
     pub edges: Range<usize>,
 }
@@ -167,14 +185,10 @@ pub struct Target<const M: usize> {
 pub struct Pairing {
     /// The likelihood by each component of the sensor's error, and last by a manoeuvre.
     pub likelihoods: [f64; COMPONENTS + 1],
+    /// Their sum.
+    pub likelihood: f64,
     /// The likelihood ratio of the id.
     pub id: f64,
-}
-
-impl Pairing {
-    pub fn likelihood(&self) -> f64 {
-        self.likelihoods.iter().sum()
-    }
 }
 
 /// One frame's association, from gating to probabilities.

@@ -1,21 +1,26 @@
 //! Finds the people whom a frame could show, what its sensor would report of each, and how likely
-//! it is to detect them.
+//! it is to detect them. This is the one pass over their records before the frame is applied.
 
 use throng_floor::Bounds;
 
+use super::id_evidence::IdEvidence;
 use super::parameters::ASSOCIATION;
+use super::returning::Returning;
 use super::scan::{Predicted, Scan, Target, Weights};
 use crate::filter::kalman::{Isotropic, StateVector};
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::occlusion::{Occluder, occlude};
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
-use crate::track::crowd::{AHEAD, Crowd};
+use crate::track::binding::Binding;
 use crate::track::handle::Handle;
+use crate::track::person::Person;
 
 /// Working memory.
 #[derive(Default)]
 pub struct TargetFinder {
+    /// Each detection whose id someone bears. Their bearers come first among the `handles`.
+    named: Vec<usize>,
     handles: Vec<Handle>,
     /// For each slot, the last frame that it was a target of.
     marks: Vec<u64>,
@@ -23,162 +28,218 @@ pub struct TargetFinder {
     occluders: Vec<Occluder>,
 }
 
+/// What all of a frame's targets have in common.
+struct Look<'a> {
+    scan: &'a Scan<'a>,
+    sensor: &'a Sensor,
+    returning: &'a Returning,
+    /// The seconds from the frame to its tick, and the sensor's own times.
+    age: f64,
+    revisit: f64,
+    patience: f64,
+    /// The chance that it finds someone again who has been lost.
+    recovery: f64,
+    agreement: f64,
+    offset_variance: f64,
+}
+
 impl TargetFinder {
-    /// Those who bear one of the frame's ids, are near one of its measurements, or are in the view
-    /// of a complete frame.
     pub fn find<const M: usize>(
         &mut self,
         scan: &Scan<'_>,
         model: &impl LinearisedModel<M>,
         people: Predicted<'_>,
-        sensor: &Sensor,
+        (sensor, returning): (&Sensor, &Returning),
         weights: &mut Weights<M>,
     ) {
+        self.gather(scan, people, (sensor, returning), weights);
         self.frames += 1;
         self.marks
             .resize(self.marks.len().max(people.crowd.extent()), 0);
-        self.handles.clear();
-        self.handles.extend(
-            weights
-                .detections
-                .iter()
-                .filter_map(|detection| detection.owner),
-        );
-        let named = self.handles.len();
-        let view = scan
-            .coverage
-            .filter(|_| scan.frame.complete)
-            .into_iter()
-            .flat_map(|coverage| [coverage.bounds.min, coverage.bounds.max]);
-        let positions = weights
-            .detections
-            .iter()
-            .map(|detection| detection.measurement.newcomer.position());
-        // A newcomer's second measurement may be far from the first.
-        let margin = (2.5 * ASSOCIATION.fast_speed * sensor.revisit()).min(3.0)
-            * f64::from(scan.coverage.is_none() || !scan.frame.complete);
-        Bounds::around(positions.chain(view))
-            .into_iter()
-            .for_each(|bounds| {
-                people
-                    .index
-                    .gather(bounds.padded(margin), &mut self.handles)
-            });
+        let look = Look {
+            scan,
+            sensor,
+            returning,
+            age: scan.age(),
+            revisit: sensor.revisit(),
+            patience: sensor.patience(),
+            recovery: 1.0 - (-sensor.revisit() / SENSOR.redetection_seconds).exp(),
+            agreement: sensor.ids.agreement(),
+            offset_variance: sensor.registration.offset_variance(),
+        };
         weights.targets.clear();
         self.occluders.clear();
         for (number, &handle) in self.handles.iter().enumerate() {
-            self.handles
-                .get(number + AHEAD)
-                .into_iter()
-                .for_each(|next| people.crowd.expect(next.slot));
-            let Some(person) = people.crowd.get(handle) else {
-                continue;
-            };
-            if std::mem::replace(&mut self.marks[handle.slot], self.frames) == self.frames {
-                continue;
-            }
-            let (state, age) = (&person.belief.state, scan.age());
-            let then =
-                state.mean - StateVector::new(state.mean.z, state.mean.w, 0.0, 0.0, 0.0, 0.0) * age;
-            let Some(mut expected) = model.expect(&then) else {
-                continue;
-            };
-            let existence = person.existence.probability();
-            let silhouette = model.silhouette(&then, &expected.value);
-            let (binding, variance) = (person.bindings.of(scan.sensor), state.position_variance());
-            let cover = scan.coverage.map_or(ASSOCIATION.unknown_cover, |coverage| {
-                coverage.probability(then.xy(), variance)
-            });
-            if cover < ASSOCIATION.negligible_detection && binding.is_none() && silhouette.is_none()
+            if let Some(mark) = self.marks.get_mut(handle.slot)
+                && *mark != self.frames
+                && let Some(person) = people.crowd.get(handle)
             {
-                continue;
+                *mark = self.frames;
+                let own = self.named.get(number).copied();
+                let lists = (&mut weights.targets, &mut self.occluders);
+                look.add_target(model, (handle, person), own, lists);
             }
-            // Someone whose place is vague hides no one in particular.
-            let solidity = existence * person.as_neighbour().sharpness;
-            self.occluders.extend(silhouette.map(|silhouette| Occluder {
-                silhouette,
-                existence: solidity,
-                index: weights.targets.len(),
-                visible: 1.0,
-            }));
-            let by_velocity = expected.jacobian.fixed_columns::<2>(2)
-                - expected.jacobian.fixed_columns::<2>(0) * age;
-            expected
-                .jacobian
-                .fixed_columns_mut::<2>(2)
-                .copy_from(&by_velocity);
-            let is_still = binding.is_some_and(|binding| binding.still);
-            let unseen = (scan.now - person.history.last_seen).min(if is_still {
-                sensor.revisit()
-            } else {
-                f64::MAX
-            });
-            let manoeuvre = match person.history.last_seen == person.history.born {
-                true => Isotropic::impulse(ASSOCIATION.fast_speed.powi(2), unseen),
-                false => Isotropic::impulse(
-                    ASSOCIATION.manoeuvre_speed.powi(2) + state.velocity().norm_squared() / 16.0,
-                    unseen.max(ASSOCIATION.manoeuvre_delay + age),
-                ),
-            };
-            weights.targets.push(Target {
-                handle,
-                projected: expected.jacobian * state.covariance * expected.jacobian.transpose(),
-                expected,
-                manoeuvre,
-                existence,
-                cover,
-                visibility: 1.0,
-                is_held: is_still && number >= named,
-                if_detectable: 0.0,
-                detection: 0.0,
-                edges: 0..0,
-            });
         }
-        self.set_detection_probabilities(scan, sensor, people.crowd, &mut weights.targets);
+        occlude(&mut self.occluders);
+        for occluder in &self.occluders {
+            let (target, factor) = (
+                &mut weights.targets[occluder.index],
+                occluder.detection_factor(),
+            );
+            target.visibility *= factor;
+            target.if_detectable *= factor;
+            target.detection *= factor;
+        }
     }
 
-    /// p_D = detectability · cover · visibility · the sensor's record at that place.
-    fn set_detection_probabilities<const M: usize>(
+    /// Those who bear one of the frame's ids, are near one of its measurements, or are in the view
+    /// of a complete frame.
+    fn gather<const M: usize>(
         &mut self,
         scan: &Scan<'_>,
-        sensor: &Sensor,
-        crowd: &Crowd,
-        targets: &mut [Target<M>],
+        people: Predicted<'_>,
+        (sensor, returning): (&Sensor, &Returning),
+        Weights { detections, .. }: &Weights<M>,
     ) {
-        occlude(&mut self.occluders);
-        self.occluders
-            .iter()
-            .for_each(|occluder| targets[occluder.index].visibility = occluder.detection_factor());
-        let recovery = 1.0 - (-sensor.revisit() / SENSOR.redetection_seconds).exp();
-        for target in targets.iter_mut().filter(|target| !target.is_held) {
-            let Some(person) = crowd.get(target.handle) else {
-                continue;
-            };
-            if person.bindings.of(scan.sensor).is_some_and(|binding| {
-                scan.now - binding.last <= sensor.patience() + scan.age() || binding.id.is_some()
-            }) {
-                target.cover = if scan.coverage.is_some() {
-                    target.cover.max(ASSOCIATION.beyond_coverage)
-                } else {
-                    1.0
-                };
+        self.named.clear();
+        self.handles.clear();
+        for (number, detection) in detections.iter().enumerate() {
+            if let Some(owner) = detection.owner {
+                self.named.push(number);
+                self.handles.push(owner);
             }
-            let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
-            let stated = scan.custom.map_or(1.0, |model| {
-                model.detection_probability(person.belief.state.position())
+        }
+        let view = scan.coverage.filter(|_| scan.frame.complete);
+        let corners = view
+            .into_iter()
+            .flat_map(|it| [it.bounds.min, it.bounds.max]);
+        let positions = detections.iter().map(|it| it.position());
+        // A newcomer's second measurement may be far from the first.
+        let margin =
+            (2.5 * ASSOCIATION.fast_speed * sensor.revisit()).min(3.0) * f64::from(view.is_none());
+        if let Some(bounds) = Bounds::around(positions.chain(corners)) {
+            people
+                .index
+                .gather(bounds.padded(margin), &mut self.handles);
+        }
+        let open = detections.iter().filter(|it| returning.is_open(it));
+        if let Some(bounds) = Bounds::around(open.map(|it| it.position())) {
+            people
+                .index
+                .gather_lost(bounds.padded(margin), &mut self.handles);
+        }
+    }
+}
+
+impl Look<'_> {
+    /// Unless the frame can say nothing of them. `own` is the detection that bears their id.
+    #[inline(always)]
+    fn add_target<const M: usize>(
+        &self,
+        model: &impl LinearisedModel<M>,
+        (handle, person): (Handle, &Person),
+        own: Option<usize>,
+        (targets, occluders): (&mut Vec<Target<M>>, &mut Vec<Occluder>),
+    ) {
+        let (scan, state, age) = (self.scan, &person.belief.state, self.age);
+        let then =
+            state.mean - StateVector::new(state.mean.z, state.mean.w, 0.0, 0.0, 0.0, 0.0) * age;
+        let (binding, variance) = (person.bindings.of(scan.sensor), state.position_variance());
+        let cover = scan.coverage.map_or(ASSOCIATION.unknown_cover, |coverage| {
+            coverage.probability(then.xy(), variance)
+        });
+        if cover < ASSOCIATION.negligible_detection && binding.is_none() && !model.may_hide(&then) {
+            return;
+        }
+        let Some(mut expected) = model.expect(&then) else {
+            return;
+        };
+        let existence = person.existence.probability();
+        if let Some(silhouette) = model.silhouette(&then, &expected.value) {
+            occluders.push(Occluder {
+                silhouette,
+                // Someone whose place is vague hides no one in particular.
+                existence: existence * person.as_neighbour().sharpness,
+                index: targets.len(),
+                visible: 1.0,
             });
-            target.visibility *= if stated > 0.0 { stated.min(1.0) } else { 0.0 };
-            target.if_detectable = target.cover
-                * target.visibility
-                * sensor
-                    .detection
-                    .detection_probability(person.belief.state.position());
-            target.detection = target.if_detectable
-                * if is_coasting {
-                    recovery
-                } else {
-                    person.existence.detectability
-                };
+        }
+        let by_velocity =
+            expected.jacobian.fixed_columns::<2>(2) - expected.jacobian.fixed_columns::<2>(0) * age;
+        expected
+            .jacobian
+            .fixed_columns_mut::<2>(2)
+            .copy_from(&by_velocity);
+        let is_still = binding.is_some_and(|binding| binding.still);
+        let cover = self.cover(cover, binding);
+        let visibility = self.stated_visibility(person);
+        // A sensor does not list those whom it holds in place.
+        let if_detectable = f64::from(!is_still || own.is_some())
+            * cover
+            * visibility
+            * (self.sensor.detection).detection_probability(state.position());
+        let is_coasting = person.belief.is_coasting() && person.history.last_seen < scan.now;
+        let detectability = match is_coasting {
+            true => self.recovery,
+            false => person.existence.detectability,
+        };
+        let is_shared = (person.bindings.iter())
+            .any(|other| other.sensor != scan.sensor && scan.now - other.last < 1.0);
+        let is_lost = is_coasting && self.returning.is_lost(scan.now - person.loss.time);
+        targets.push(Target {
+            handle,
+            own,
+            projected: expected.jacobian * state.covariance * expected.jacobian.transpose(),
+            expected,
+            manoeuvre: self.manoeuvre(person, is_still),
+            offset_variance: self.offset_variance * f64::from(binding.is_none() || is_shared),
+            existence,
+            cover,
+            visibility,
+            if_detectable,
+            detection: if_detectable * detectability,
+            is_lost,
+            vagueness: (person.history.confirmed && !is_lost)
+                .then(|| (variance / SENSOR.sharp_prediction).max(1.0)),
+            ids: IdEvidence::of(scan, self.sensor, self.agreement, binding),
+            posture: binding.map_or_else(Default::default, |it| {
+                (it.posture, scan.frame.time - it.last)
+            }),
+            edges: 0..0,
+        });
+    }
+
+    /// A sensor goes on reporting someone beyond its stated coverage.
+    fn cover(&self, stated: f64, binding: Option<&Binding>) -> f64 {
+        let is_followed = binding.is_some_and(|binding| {
+            self.scan.now - binding.last <= self.patience + self.age || binding.id.is_some()
+        });
+        match (is_followed, self.scan.coverage) {
+            (false, _) => stated,
+            (true, Some(_)) => stated.max(ASSOCIATION.beyond_coverage),
+            (true, None) => 1.0,
+        }
+    }
+
+    fn stated_visibility(&self, person: &Person) -> f64 {
+        let stated = self.scan.custom.map_or(1.0, |model| {
+            model.detection_probability(person.belief.state.position())
+        });
+        if stated > 0.0 { stated.min(1.0) } else { 0.0 }
+    }
+
+    fn manoeuvre(&self, person: &Person, is_still: bool) -> Isotropic {
+        let unseen = (self.scan.now - person.history.last_seen).min(match is_still {
+            true => self.revisit,
+            false => f64::MAX,
+        });
+        match person.history.last_seen == person.history.born {
+            true => Isotropic::impulse(ASSOCIATION.fast_speed.powi(2), unseen),
+            false => Isotropic::impulse(
+                ASSOCIATION.manoeuvre_speed.powi(2)
+                    + person.belief.state.velocity().norm_squared() / 16.0,
+                unseen.max(ASSOCIATION.manoeuvre_delay + self.age),
+            ),
         }
     }
 }

@@ -127,7 +127,7 @@ pub fn update_target<const M: usize>(
         let detection = &weights.detections[edges[best].measurement];
         let is_sure = edges[best].odds() > 0.9 * (total + missed);
         let outcome = Outcome {
-            prior,
+            prior: &prior,
             target,
             pairing: pairings[best],
             is_sure,
@@ -156,8 +156,7 @@ fn correct<const M: usize>(
     pairings: &[Pairing],
     all: f64,
 ) {
-    let share =
-        |edge: &Edge, pairing: &Pairing| edge.odds() / all / pairing.likelihood().max(1e-300);
+    let share = |edge: &Edge, pairing: &Pairing| edge.odds() / all / pairing.likelihood.max(1e-300);
     let manoeuvred: f64 = edges
         .iter()
         .zip(pairings)

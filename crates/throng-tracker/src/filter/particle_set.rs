@@ -171,10 +171,13 @@ impl ParticleSet {
     pub(crate) fn weigh_exits(&self, shares: &mut [f32]) {
         shares.fill(0.0);
         vectorized!(simd => for block in &self.blocks {
-            if block.exit(simd).simd_eq(block.exit[0]).all_true() {
-                shares[block.exit[0] as usize] += load(simd, &block.weight).reduce_sum();
-            } else {
-                block.exit.iter().zip(block.weight).for_each(|(&exit, weight)| shares[exit as usize] += weight);
+            // A block has few exits, since particles are drawn in their order.
+            let mut left = (1_u64 << LANES) - 1;
+            while left != 0 {
+                let exit = block.exit[left.trailing_zeros() as usize];
+                let bound = block.exit(simd).simd_eq(exit);
+                shares[exit as usize] += bound.select(load(simd, &block.weight), splat(simd, 0.0)).reduce_sum();
+                left &= !bound.to_bitmask();
             }
         });
     }

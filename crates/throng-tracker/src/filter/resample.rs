@@ -102,7 +102,7 @@ impl Resampler {
             let last = if exit + 1 == exits.len() {
                 pairs
             } else {
-                ((given / all_due * pairs as f32).round() as usize).clamp(first, pairs)
+                ((given / all_due * pairs as f32 + 0.5) as u32 as usize).clamp(first, pairs)
             };
             let weight = if weighted {
                 probability / (last - first).max(1) as f32

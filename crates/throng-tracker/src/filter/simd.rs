@@ -5,11 +5,8 @@ use std::ops::{Add, Mul, Sub};
 
 use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, i32x16};
+use fearless_simd::{Level, f32x16, i32x16};
 use throng_floor::{Grid, Vec2};
-
-#[cfg(target_arch = "x86_64")]
-use std::arch::x86_64 as x86;
 
 pub const LANES: usize = 16;
 pub type Floats<S> = f32x16<S>;
@@ -28,10 +25,20 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
-pub fn level() -> fearless_simd::Level {
-    static LEVEL: std::sync::LazyLock<fearless_simd::Level> =
-        std::sync::LazyLock::new(fearless_simd::Level::new);
+pub fn level() -> Level {
+    static LEVEL: std::sync::LazyLock<Level> = std::sync::LazyLock::new(Level::new);
     *LEVEL
+}
+
+/// Every kind that it has.
+#[cfg(test)]
+pub fn levels() -> Vec<Level> {
+    let all = [Level::baseline(), Level::new()].into_iter();
+    #[cfg(target_arch = "x86_64")]
+    let all = all
+        .chain(Level::new().as_avx2().map(Simd::level))
+        .chain(Level::new().as_sse4_2().map(Simd::level));
+    all.collect()
 }
 
 #[inline(always)]
@@ -84,23 +91,9 @@ pub fn inverse_root<S: Simd>(x: Floats<S>) -> Floats<S> {
 ///
 /// The loop does nothing else, so that the processor waits for many words at once.
 #[inline(always)]
-#[cfg_attr(
-    not(target_arch = "x86_64"),
-    expect(unused_variables, reason = "only x86 can gather")
-)]
-pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
+pub fn look_up(table: &[u32], blocks: &mut [[i32; LANES]]) {
     let Some(&last) = table.last() else { return };
-    // AVX2 can gather too, but on many processors no faster than one lane after another.
-    #[cfg(target_arch = "x86_64")]
-    if let Some(avx512) = simd.level().as_avx512() {
-        for lanes in blocks {
-            let found: Words<S> =
-                gather(avx512, table, Words::load_array_ref(simd, lanes).into()).simd_into(simd);
-            *lanes = found.to_array();
-        }
-        return;
-    }
-    // No index is expected to lie beyond the table.
+    // The branch keeps the compiler from using a gather, which is slower than a load for each lane.
     let beyond = || {
         std::hint::cold_path();
         last
@@ -115,32 +108,21 @@ pub fn look_up<S: Simd>(simd: S, table: &[u32], blocks: &mut [[i32; LANES]]) {
     }
 }
 
-#[cfg(target_arch = "x86_64")]
-fearless_simd::kernel!(
-    #[inline(always)]
-    #[allow(unsafe_code, reason = "no safe gather exists")]
-    fn gather(_avx512: Avx512, table: &[u32], index: x86::__m512i) -> x86::__m512i {
-        let Some(last) = table.len().checked_sub(1) else {
-            return index;
-        };
-        let index = x86::_mm512_min_epu32(
-            index,
-            x86::_mm512_set1_epi32(last.try_into().unwrap_or(i32::MAX)),
-        );
-        // SAFETY: each index now lies from 0 to the table's last.
-        unsafe { x86::_mm512_i32gather_epi32::<4>(index, table.as_ptr().cast()) }
-    }
-);
+/// `table[index]` in each lane.
+#[inline(always)]
+pub fn words_at<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
+    let mut lanes = [index.to_array()];
+    look_up(table, &mut lanes);
+    Words::load_array_ref(index.simd, &lanes[0])
+}
 
-/// `table[index]` in each lane, where the lanes often agree.
+/// The same, where the lanes often agree.
 #[inline(always)]
 pub fn look_up_alike<S: Simd>(table: &[u32], index: Words<S>) -> Words<S> {
     if index.simd_eq(index[0]).all_true() {
         return Words::splat(index.simd, table[index[0] as usize] as i32);
     }
-    let mut lanes = [index.to_array()];
-    look_up(index.simd, table, &mut lanes);
-    Words::load_array_ref(index.simd, &lanes[0])
+    words_at(table, index)
 }
 
 /// One byte of each word, as a number from −128 to 127.

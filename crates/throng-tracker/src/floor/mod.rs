@@ -26,6 +26,7 @@ use crate::station::Level;
 use crate::sync::ticks::Pace;
 use crate::time::Time;
 use crate::track::birth::Births;
+use crate::track::handle::Handle;
 use crate::track::index::CrowdIndex;
 use crate::track::management::Management;
 use crate::track::trace::Trace;
@@ -50,6 +51,8 @@ pub struct Floor {
     associator: Associator,
     reidentification: Reidentification,
     absorbed: Vec<Absorbed>,
+    /// Those whose moves the lattice has yet to count.
+    walkers: Vec<Handle>,
     management: Management,
     /// What the last tick decided, for the smoother.
     pub trace: Trace,
@@ -82,7 +85,8 @@ impl Floor {
             .count();
         Ok(Self {
             detection_map: DetectionMap::new(terrain.grid(), areas),
-            index: CrowdIndex::new(reach, site.filter.step),
+            index: CrowdIndex::default(),
+            walkers: Vec::new(),
             associator: Associator::new(reach),
             absorbed: Vec::new(),
             management: Management::of(people),

@@ -101,6 +101,7 @@ impl Floor {
         self.gather_evidence(tick);
         let pool = self.pool_if_worth_it(tick.pool);
         let FloorState {
+            crowd,
             sensors,
             counts,
             watch,
@@ -110,6 +111,12 @@ impl Floor {
         } = &mut self.state;
         let (count_moves, learn_turns) = learned.map.lattice.backlog_jobs();
         side_by_side(pool, count_moves, learn_turns);
+        let mut chances = learned.map.lattice.chances();
+        for handle in self.walkers.drain(..) {
+            if let Some(person) = crowd.get_mut(handle) {
+                person.training.walk.judge(&mut chances);
+            }
+        }
         tick.observer.stage_ended(Stage::Learn);
         let place = Place {
             site: &self.site,
@@ -186,7 +193,7 @@ impl Floor {
         side_by_side(
             pool,
             || watch.take(frames, sensors),
-            || self.index.rebuild(crowd),
+            || self.index.rebuild(crowd, tick.now, self.site.filter.step),
         );
     }
 
@@ -335,7 +342,13 @@ impl Floor {
             sensors,
             width: learned.learner.seen.factor(),
         };
-        let learn = || learned.learn_from_those_in_sight(now, self.site.filter.step, crowd);
+        let learn = || {
+            learned.learn_from_those_in_sight(
+                (now, self.site.filter.step),
+                crowd,
+                &mut self.walkers,
+            )
+        };
         side_by_side(pool, learn, || {
             reporter.report(self.management.shown(crowd), &mut tick.rows.estimates)
         });
@@ -368,7 +381,7 @@ impl Floor {
             });
         }
         for handle in self.management.leavers.drain(..) {
-            crowd.dismiss(handle, |_, person| {
+            if let Some(person) = &crowd.dismiss(handle) {
                 let exit = exit_of(person, terrain).filter(|_| has_left(person));
                 rows.journeys
                     .extend(person.identity.record.map(|record| Journey {
@@ -379,7 +392,7 @@ impl Floor {
                 if has_left(person) {
                     learned.learn_from_leaver(person, exit, terrain, sensors);
                 }
-            });
+            }
         }
     }
 

@@ -91,6 +91,8 @@ pub struct Innovation<'a, const M: usize> {
     /// between.
     pub step: Vec2,
     pub interval: f64,
+    /// The share of the sensor's error that lasts.
+    pub lasting: f64,
 }
 
 impl<const M: usize> Innovation<'_, M> {
@@ -119,6 +121,6 @@ impl<const M: usize> Innovation<'_, M> {
         let [innovation, before] = self.on_floor;
         sample.innovation = Some(innovation.dot(&(inverse * innovation)));
         sample.lag += innovation.dot(&(inverse * before)).clamp(-2.0, 2.0);
-        sample.lasting = sensor.profile.correlation.share();
+        sample.lasting = self.lasting;
     }
 }

@@ -1,9 +1,10 @@
 //! What speaks for each exit, as the exit model weighs it. Sixteen exits are worked out at a time.
 
 use fearless_simd::prelude::*;
+use serde::{Deserialize, Serialize};
 use throng_floor::Vec2;
 
-use super::exit_model::Features;
+use super::exit_model::{FEATURES, Features, UNLEARNED_WEIGHTS};
 use super::parameters::MOTION;
 use super::world::World;
 use crate::filter::simd::{Floats, LANES, Vectors, load, logarithm, narrow, splat, vectorized};
@@ -32,52 +33,82 @@ fn fit<S: Simd>(heading: Vectors<S>, direction: Vectors<S>, variance: Floats<S>)
     logarithm(variance * (unlike * unlike) * (unlike * unlike)) * -0.5
 }
 
+#[inline(always)]
+fn score<S: Simd>(
+    simd: S,
+    features: &[[f32; LANES]; FEATURES],
+    weights: &[f32; FEATURES],
+) -> [f32; LANES] {
+    let mut sum = splat(simd, 0.0);
+    for feature in 0..FEATURES {
+        sum += load(simd, &features[feature]) * weights[feature];
+    }
+    sum.to_array()
+}
+
+/// What sixteen exits keep from one review to the next.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub struct ExitFits {
+    /// How well the shortest walk and the usual route have fitted so far.
+    so_far: [[f32; LANES]; 2],
+    /// The score of each, had nothing been learned of the place.
+    pub unlearned: [f32; LANES],
+}
+
 impl ExitEvidence {
-    /// `features` are by exit.
-    pub fn update(&self, world: &World<'_>, features: &mut [Features]) {
+    /// Gives each exit its score. `example` is filled with the features of each, unless it is empty.
+    pub fn weigh(
+        &self,
+        world: &World<'_>,
+        fits: &mut [ExitFits],
+        scores: &mut [f32],
+        example: &mut [Features],
+    ) {
         let (traffic, flows) = (&world.map.traffic, &world.map.lattice.flows);
+        let weights = [world.exit_model.weights.cast().into(), UNLEARNED_WEIGHTS];
         let mut learned = traffic
             .exit_shares(self.start)
             .zip(flows.passing(self.position));
-        for (features, first) in features.chunks_mut(LANES).zip((0..).step_by(LANES)) {
+        for (number, (fits, scores)) in fits.iter_mut().zip(scores.chunks_mut(LANES)).enumerate() {
             // The share of journeys, the count of those who pass, and the sum of their headings.
             let mut others = [[1.0; LANES]; 4];
-            for (lane, (share, &[count, x, y, _])) in (0..features.len()).zip(&mut learned) {
-                others
-                    .iter_mut()
-                    .zip([share, count, x, y])
-                    .for_each(|(lanes, value)| lanes[lane] = value);
+            for (lane, (share, &[count, x, y, _])) in (0..scores.len()).zip(&mut learned) {
+                [
+                    others[0][lane],
+                    others[1][lane],
+                    others[2][lane],
+                    others[3][lane],
+                ] = [share, count, x, y];
             }
-            let found = vectorized!(simd => self.kernel(simd, world, first, &others));
-            for (lane, features) in features.iter_mut().enumerate() {
-                let [shortest, usual, share, passing, distance, gained, no_way] =
-                    found.each_ref().map(|lanes| lanes[lane]);
-                let [so_far, usual_so_far] = [(features[1], shortest), (features[3], usual)]
-                    .map(|(old, new)| old + (new - old) * self.remembered);
-                *features = [
-                    shortest,
-                    so_far,
-                    usual,
-                    usual_so_far,
-                    share,
-                    passing,
-                    distance,
-                    gained,
-                    no_way,
-                ]
-                .into();
+            let (features, [found, unlearned]) = vectorized!(simd => {
+                let features = self.kernel(simd, world, (number * LANES, fits), &others);
+                (features, [score(simd, &features, &weights[0]), score(simd, &features, &weights[1])])
+            });
+            scores.copy_from_slice(&found[..scores.len()]);
+            *fits = ExitFits {
+                so_far: [features[1], features[3]],
+                unlearned,
+            };
+            for (lane, own) in example
+                .iter_mut()
+                .skip(number * LANES)
+                .take(LANES)
+                .enumerate()
+            {
+                *own = Features::from_fn(|feature, _| features[feature][lane]);
             }
         }
     }
 
+    /// The features of the exits from the `first`.
     #[inline(always)]
     fn kernel<S: Simd>(
         &self,
         simd: S,
         world: &World<'_>,
-        first: usize,
+        (first, fits): (usize, &ExitFits),
         others: &[[f32; LANES]; 4],
-    ) -> [[f32; LANES]; 7] {
+    ) -> [[f32; LANES]; FEATURES] {
         let (terrain, zero, heading) = (
             world.terrain,
             splat(simd, 0.0),
@@ -86,12 +117,14 @@ impl ExitEvidence {
         let by_field =
             f32::from(world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem));
         let by_lattice = f32::from(world.settings.uses(Model::Lattice));
-        let (bearing, distance, has_way) =
-            terrain.ways_from(simd, first, terrain.cell_for(self.position));
-        let (_, at_start, had_way) = terrain.ways_from(simd, first, terrain.cell_for(self.start));
-        let distance = has_way.select(distance, splat(simd, NO_WAY));
-        let wasted =
-            (self.position - self.start).norm() as f32 - had_way.select(at_start - distance, zero);
+        let way = terrain.ways_from(simd, first, terrain.cell_for(self.position));
+        let at_start = terrain.ways_from(simd, first, terrain.cell_for(self.start));
+        let (bearing, distance) = (
+            way.direction,
+            way.has_way.select(way.metres, splat(simd, NO_WAY)),
+        );
+        let wasted = (self.position - self.start).norm() as f32
+            - at_start.has_way.select(at_start.metres - distance, zero);
         // Inside an exit there is no bearing, and any heading fits.
         let spread = distance.simd_gt(0.0).select(
             splat(simd, MOTION.bearing_variance + self.blur),
@@ -107,14 +140,19 @@ impl ExitEvidence {
         let usual = (headings + bearing.scaled(2.0 * 0.93 * by_field)) * (1.0 / (count + 2.0));
         let variance =
             ((1.0 - usual.dot(usual).sqrt()) * 2.0 + (MOTION.route_variance + self.blur)).max(0.01);
+        let shortest = fit(heading, bearing, spread) * (self.moving * by_field);
+        let usual = fit(heading, usual.unit(), variance) * (self.moving * by_lattice);
+        let so_far = [load(simd, &fits.so_far[0]), load(simd, &fits.so_far[1])];
         [
-            (fit(heading, bearing, spread) * (self.moving * by_field)).to_array(),
-            (fit(heading, usual.unit(), variance) * (self.moving * by_lattice)).to_array(),
+            shortest.to_array(),
+            (so_far[0] + (shortest - so_far[0]) * self.remembered).to_array(),
+            usual.to_array(),
+            (so_far[1] + (usual - so_far[1]) * self.remembered).to_array(),
             (logarithm(load(simd, &others[0])) * by_lattice).to_array(),
             (logarithm(count + 0.3) * by_lattice).to_array(),
             (logarithm(distance + 1.0) * by_field).to_array(),
             (logarithm(wasted.max(0.0) + 1.0) * -by_field).to_array(),
-            has_way.select(zero, splat(simd, 1.0)).to_array(),
+            way.has_way.select(zero, splat(simd, 1.0)).to_array(),
         ]
     }
 }

@@ -5,13 +5,13 @@ use fearless_simd::prelude::*;
 use nalgebra::{SMatrix, SVector};
 
 use super::parameters::MOTION;
-use crate::filter::simd::{LANES, decay, load, vectorized};
+use crate::filter::simd::{LANES, decay, load, splat, vectorized};
 use crate::stored;
 
-const FEATURES: usize = 9;
+pub const FEATURES: usize = 9;
 pub type Features = SVector<f32, FEATURES>;
 
-/// In the order of `Walker::update`: the shortest walk's fit now and so far, the usual route's fit
+/// In the order of `ExitEvidence::kernel`: the shortest walk's fit now and so far, the usual route's fit
 /// now and so far, the share of journeys from this entrance, the share of those who pass here, the
 /// distance, the ground gained, and no way there.
 const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, -8.0];
@@ -19,20 +19,28 @@ const FIRST_WEIGHTS: [f64; FEATURES] = [0.8, 0.8, 0.4, 0.4, 0.6, 0.3, 0.0, 1.0, 
 /// The same, without the features that rest on earlier journeys.
 pub const UNLEARNED_WEIGHTS: [f32; FEATURES] = [0.8, 0.8, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, -8.0];
 
-/// `probabilities` gets one for each exit.
-pub fn softmax(features: &[Features], weights: Features, probabilities: &mut Vec<f32>) {
-    probabilities.clear();
-    probabilities.extend(features.iter().map(|features| features.dot(&weights)));
-    let best = probabilities
-        .iter()
-        .fold(f32::MIN, |best, &score| best.max(score));
-    probabilities.resize(features.len().next_multiple_of(LANES), best);
-    vectorized!(simd => for scores in probabilities.as_chunks_mut().0 {
-        *scores = decay((best - load(simd, scores)).min(12.0)).to_array();
+/// Turns the exits' scores into their probabilities.
+pub fn softmax(scores: &mut Vec<f32>) {
+    let count = scores.len();
+    scores.resize(count.next_multiple_of(LANES), f32::MIN);
+    let blocks = scores.as_chunks_mut().0;
+    vectorized!(simd => {
+        let (zero, mut best) = (splat(simd, 0.0), splat(simd, f32::MIN));
+        for block in &*blocks {
+            best = best.max(load(simd, block));
+        }
+        let (best, mut total) = (best.reduce_max(), zero);
+        for block in &mut *blocks {
+            let score = load(simd, block);
+            let odds = score.simd_gt(f32::MIN).select(decay((best - score).min(12.0)), zero);
+            (*block, total) = (odds.to_array(), total + odds);
+        }
+        let scale = 1.0 / total.reduce_sum();
+        for block in blocks {
+            *block = (load(simd, block) * scale).to_array();
+        }
     });
-    probabilities.truncate(features.len());
-    let scale = 1.0 / probabilities.iter().sum::<f32>();
-    probabilities.iter_mut().for_each(|odds| *odds *= scale);
+    scores.truncate(count);
 }
 
 /// The weight of each feature, by online Newton steps on the likelihood of the exits that people
@@ -66,7 +74,9 @@ impl ExitModel {
         let (mut gradient, mut probabilities) = (SVector::<f64, FEATURES>::zeros(), Vec::new());
         self.curvature *= MOTION.exit_memory;
         for example in examples {
-            softmax(example, self.weights.cast(), &mut probabilities);
+            probabilities.clear();
+            probabilities.extend(example.iter().map(|it| it.dot(&self.weights.cast())));
+            softmax(&mut probabilities);
             let weighted = probabilities
                 .iter()
                 .copied()

@@ -7,7 +7,8 @@ use super::parameters::MOTION;
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use crate::filter::particle_set::Block;
 use crate::filter::simd::{
-    Batch, Cells, Floats, LANES, Vectors, Words, byte, look_up, signed_byte,
+    Batch, Cells, Floats, LANES, Vectors, Words, byte, look_up, look_up_alike, signed_byte,
+    words_at,
 };
 
 #[derive(Clone, Copy)]
@@ -90,19 +91,16 @@ impl<'a> Maps<'a> {
         found: &mut BatchSamples,
     ) {
         let terrain = self.terrain;
-        let (ways, field) = (
-            terrain.exits.len().max(1) as i32,
-            terrain.grid().len() as i32,
-        );
+        let ways = terrain.ways() as i32;
         for block in blocks {
             let cell = terrain.cells.index(block.position(simd));
             found.ground.push(cell.to_array());
             found
                 .bearing
-                .push((block.exit(simd) * field + cell).to_array());
+                .push((cell * ways + block.exit(simd)).to_array());
         }
-        look_up(simd, &terrain.ground, &mut found.ground);
-        look_up(simd, &terrain.bearings, &mut found.bearing);
+        look_up(&terrain.ground, &mut found.ground);
+        look_up(&terrain.bearings, &mut found.bearing);
         if let Some(flows) = self.flows {
             let cells = Cells::new(&flows.grid, terrain.origin());
             for block in blocks {
@@ -114,17 +112,17 @@ impl<'a> Maps<'a> {
                     (cell * HEADINGS as i32 + heading_index(block.velocity(simd))).to_array(),
                 );
             }
-            look_up(simd, &flows.packed_routes, &mut found.route);
-            look_up(simd, &flows.packed_turns, &mut found.usual);
+            look_up(&flows.packed_routes, &mut found.route);
+            look_up(&flows.packed_turns, &mut found.usual);
         }
         if foreseeing {
             for (block, ground) in blocks.iter().zip(&found.ground) {
                 let cell = self.cell_ahead(block, Words::load_array_ref(simd, ground));
                 found
                     .later
-                    .push((block.exit(simd) * field + cell).to_array());
+                    .push((cell * ways + block.exit(simd)).to_array());
             }
-            look_up(simd, &terrain.bearings, &mut found.later);
+            look_up(&terrain.bearings, &mut found.later);
         }
     }
 
@@ -132,14 +130,10 @@ impl<'a> Maps<'a> {
     /// exits.
     #[inline(always)]
     pub fn shared<S: Simd>(&self, simd: S, block: &Block) -> SharedSamples<'a, S> {
-        let (terrain, position, ways) = (
-            self.terrain,
-            block.position(simd),
-            self.terrain.exits.len().max(1),
-        );
+        let (terrain, position, ways) = (self.terrain, block.position(simd), self.terrain.ways());
         let cell = terrain.cells.index(position)[0] as usize;
         let ground = Words::splat(simd, terrain.ground[cell] as i32);
-        let (mut routes, mut usual) = (&[][..], 0);
+        let (mut routes, mut usual) = (&[0][..], 0);
         if let Some(flows) = self.flows {
             let cell = Cells::new(&flows.grid, terrain.origin()).index(position)[0] as usize;
             routes = &flows.packed_routes[cell * ways..][..ways];
@@ -148,9 +142,8 @@ impl<'a> Maps<'a> {
         }
         let later = self.cell_ahead(block, ground)[0] as usize;
         SharedSamples {
-            terrain,
-            cell,
-            later,
+            bearings: &terrain.bearings[cell * ways..][..ways],
+            later: &terrain.bearings[later * ways..][..ways],
             ground,
             routes,
             usual: Words::splat(simd, usual as i32),
@@ -168,11 +161,10 @@ impl<'a> Maps<'a> {
 }
 
 pub struct SharedSamples<'a, S: Simd> {
-    terrain: &'a Terrain,
-    cell: usize,
-    later: usize,
     pub ground: Words<S>,
-    /// By exit; empty where the lattice does not steer.
+    /// By exit. The routes are zero where the lattice does not steer.
+    bearings: &'a [u32],
+    later: &'a [u32],
     routes: &'a [u32],
     usual: Words<S>,
 }
@@ -180,26 +172,11 @@ pub struct SharedSamples<'a, S: Simd> {
 impl<S: Simd> SharedSamples<'_, S> {
     #[inline(always)]
     pub fn field_samples(&self, exits: Words<S>) -> FieldSamples<S> {
-        let mut found = [self.ground; 3];
-        for exit in exits.reduce_min()..exits.reduce_max() + 1 {
-            let field = &self.terrain.bearings[exit as usize * self.terrain.grid().len()..];
-            let words = [
-                field[self.cell],
-                field[self.later],
-                self.routes.get(exit as usize).copied().unwrap_or(0),
-            ];
-            for (found, word) in found.iter_mut().zip(words) {
-                *found = exits
-                    .simd_eq(exit)
-                    .select(Words::splat(exits.simd, word as i32), *found);
-            }
-        }
-        let [bearing, later, route] = found;
         FieldSamples {
             ground: self.ground,
-            bearing,
-            later,
-            route,
+            bearing: look_up_alike(self.bearings, exits),
+            later: look_up_alike(self.later, exits),
+            route: words_at(self.routes, exits),
             usual: self.usual,
         }
     }

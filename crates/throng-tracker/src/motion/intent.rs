@@ -6,14 +6,15 @@ use serde::{Deserialize, Serialize};
 use throng_floor::{Vec2, unit};
 use throng_models::lattice::flows::STANDING;
 
-use super::exit_features::ExitEvidence;
-use super::exit_model::{Features, UNLEARNED_WEIGHTS, softmax};
+use super::exit_features::{ExitEvidence, ExitFits};
+use super::exit_model::{Features, softmax};
 use super::parameters::MOTION;
 use super::surroundings::{Detour, Pull};
 use super::world::World;
 use crate::filter::particle_set::Moments;
 use crate::filter::random::Random;
 use crate::filter::resample::Intentions;
+use crate::filter::simd::LANES;
 use crate::time::Time;
 
 /// How many moments of a journey are kept to learn from.
@@ -46,8 +47,9 @@ pub struct Intent {
     /// Where the person was first seen.
     start: Vec2,
     /// The probability of each exit.
-    pub exits: Vec<f32>,
-    features: Vec<Features>,
+    exits: Vec<f32>,
+    likeliest: Option<(usize, f32)>,
+    fits: Vec<ExitFits>,
     speed: Recent<f64>,
     habit: Recent<Vec2>,
     course: Recent<Vec2>,
@@ -64,24 +66,40 @@ pub struct Intent {
 }
 
 impl Intent {
-    /// Starts afresh for someone first seen at `start`, keeping only the memory of its arrays.
-    pub fn restart(&mut self, start: Vec2) {
-        self.forget_exits();
-        *self = Self {
+    /// Of someone first seen at `start`.
+    pub fn new(start: Vec2) -> Self {
+        Self {
             start,
             standing: 0.05,
-            exits: std::mem::take(&mut self.exits),
-            features: std::mem::take(&mut self.features),
-            examples: std::mem::take(&mut self.examples),
             ..Self::default()
-        };
+        }
     }
 
     pub fn forget_exits(&mut self) {
         self.exits.clear();
-        self.features.clear();
+        self.fits.clear();
         self.examples.clear();
-        (self.reviews, self.reviewed) = Default::default();
+        (self.likeliest, self.reviews, self.reviewed) = Default::default();
+    }
+
+    pub fn exits(&self) -> &[f32] {
+        &self.exits
+    }
+
+    /// `weigh` gives the probabilities of so many exits.
+    pub fn set_exits(&mut self, count: usize, weigh: impl FnOnce(&mut [f32])) {
+        self.exits.resize(count, 0.0);
+        weigh(&mut self.exits);
+        self.find_likeliest();
+    }
+
+    fn find_likeliest(&mut self) {
+        let most = self
+            .exits
+            .iter()
+            .fold(0.0, |most, &it| if it > most { it } else { most });
+        let exit = self.exits.iter().rposition(|&it| it == most);
+        self.likeliest = exit.map(|exit| (exit, most));
     }
 
     /// Takes in the velocity of one observed step.
@@ -157,10 +175,11 @@ impl Intent {
         } else {
             0
         };
-        if count != self.features.len() {
+        if count != self.weighed() {
             self.forget_exits();
-            self.features.resize(count, Features::zeros());
         }
+        self.exits.resize(count, 0.0);
+        self.fits.resize(count.div_ceil(LANES), ExitFits::default());
         let moving = 1.0 - self.standing;
         let walker = ExitEvidence {
             start: self.start,
@@ -170,28 +189,32 @@ impl Intent {
             moving,
             remembered: (seconds / (MOTION.fit_memory + seconds)) as f32 * moving,
         };
-        walker.update(world, &mut self.features);
-        softmax(
-            &self.features,
-            world.exit_model.weights.cast(),
+        // Reservoir sampling: each review is as likely as any other to be among those kept.
+        self.reviews += 1;
+        let slot = match (random.below(self.reviews), self.reviews) {
+            (_, ..=EXAMPLES) => self.reviews - 1,
+            (drawn, _) => drawn,
+        };
+        self.examples
+            .resize(self.reviews.min(EXAMPLES) * count, Features::zeros());
+        let example = self.examples.get_mut(slot * count..(slot + 1) * count);
+        walker.weigh(
+            world,
+            &mut self.fits,
             &mut self.exits,
+            example.unwrap_or_default(),
         );
-        self.keep_example(random);
+        softmax(&mut self.exits);
+        self.find_likeliest();
     }
 
-    /// Reservoir sampling: each review is as likely as any other to be among those kept.
-    fn keep_example(&mut self, random: &mut Random) {
-        self.reviews += 1;
-        let (slot, count) = (random.below(self.reviews), self.features.len());
-        if self.reviews <= EXAMPLES {
-            self.examples.extend(&self.features);
-        } else if slot < EXAMPLES {
-            self.examples[slot * count..][..count].copy_from_slice(&self.features);
-        }
+    /// How many exits the reviews have weighed.
+    fn weighed(&self) -> usize {
+        self.examples.len() / self.reviews.clamp(1, EXAMPLES)
     }
 
     pub fn examples(&self) -> impl Iterator<Item = &[Features]> {
-        self.examples.chunks_exact(self.features.len().max(1))
+        self.examples.chunks_exact(self.weighed().max(1))
     }
 
     pub fn intentions(&self, world: &World<'_>) -> Intentions<'_> {
@@ -205,20 +228,13 @@ impl Intent {
 
     /// The exits' probabilities at the last review, had nothing been learned of the place.
     pub fn exits_by_heading(&self) -> Vec<f32> {
-        let mut exits = Vec::new();
-        softmax(
-            &self.features,
-            Features::from(UNLEARNED_WEIGHTS),
-            &mut exits,
-        );
+        let scores = self.fits.iter().flat_map(|fits| fits.unlearned);
+        let mut exits = Vec::from_iter(scores.take(self.weighed()));
+        softmax(&mut exits);
         exits
     }
 
     pub fn likeliest_exit(&self) -> Option<(usize, f32)> {
-        self.exits
-            .iter()
-            .copied()
-            .enumerate()
-            .reduce(|best, next| if next.1 >= best.1 { next } else { best })
+        self.likeliest
     }
 }

@@ -136,7 +136,7 @@ impl MissedDetection<'_> {
         for block in blocks {
             grounds.push(cells.index(block.position(simd)).to_array());
         }
-        look_up(simd, &self.terrain.ground, grounds);
+        look_up(&self.terrain.ground, grounds);
         if let Some(looks) = self.looks {
             for block in blocks {
                 // A frame is on average half a step older than its tick.
@@ -144,7 +144,7 @@ impl MissedDetection<'_> {
                     block.position(simd) - block.velocity(simd).scaled(self.seconds as f32 / 2.0);
                 watchers.push(cells.index(then).to_array());
             }
-            look_up(simd, looks.watchers, watchers);
+            look_up(looks.watchers, watchers);
         }
     }
 }

@@ -25,17 +25,15 @@ pub struct Stream {
 
 impl Stream {
     /// A local linear regression (Cleveland, 1979) of the velocities of those in sight who do not
-    /// go against `way`. It interpolates between the two sides of a blind stretch. Each of the
-    /// `others` comes with whether they are in sight.
-    pub fn round<'a>(
+    /// go against `way`. It interpolates between the two sides of a blind stretch. `others` gives
+    /// those within so many metres, each with whether they are in sight.
+    pub fn round<'a, I: Iterator<Item = (&'a Neighbour, bool)>>(
         own: &Neighbour,
         way: Vec2,
-        others: impl Iterator<Item = (&'a Neighbour, bool)> + Clone,
+        others: impl Fn(f64) -> I,
     ) -> Self {
         let (mut density, mut elbowing) = (0.0, Vec2::zeros());
-        for offset in others
-            .clone()
-            .map(|(other, _)| other.position - own.position)
+        for offset in others(MOTION.density_kernel).map(|(other, _)| other.position - own.position)
         {
             // Epanechnikov's kernel.
             density += (1.0 - offset.norm_squared() / MOTION.density_kernel.powi(2)).max(0.0)
@@ -48,7 +46,7 @@ impl Stream {
             return Self::default();
         }
         let (mut normal, mut sums, mut squares) = (Matrix3::zeros(), Matrix3x2::zeros(), 0.0);
-        for (other, _) in others.filter(|(other, is_in_sight)| {
+        for (other, _) in others(MOTION.stream_reach).filter(|(other, is_in_sight)| {
             *is_in_sight && other.velocity.dot(&way) > -MOTION.stream_against
         }) {
             let offset = other.position - own.position;

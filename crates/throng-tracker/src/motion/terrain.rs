@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
-use fearless_simd::mask32x16;
 use fearless_simd::prelude::*;
+use fearless_simd::{mask32x16, u32x16};
 use rayon::prelude::*;
 use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REACH};
 use throng_models::geodesic::Destination;
@@ -15,6 +15,8 @@ use crate::filter::simd::{Cells, Floats, LANES, Vectors, Words};
 pub const CLEARANCE_UNIT: f32 = (WALL_REACH / 127.0) as f32;
 const DISTANCE_UNIT: f64 = 0.1;
 const UNREACHABLE: u16 = u16::MAX;
+/// So many distance fields are held at a time.
+const AT_ONCE: usize = 4;
 
 pub struct Terrain {
     pub floor: Area,
@@ -28,16 +30,36 @@ pub struct Terrain {
     /// By byte: the direction away from the nearest wall, the clearance, and 1 + the exit that the
     /// cell lies in.
     pub(crate) ground: Vec<u32>,
-    /// For each exit, and within it for each cell: the direction of the shortest walk in two bytes,
-    /// then its length.
+    /// For each cell, and within it for each exit: the direction of the shortest walk in two bytes,
+    /// then its length. It is padded, so that a vector can begin anywhere.
     pub(crate) bearings: Vec<u32>,
     /// For each cell, the least of those lengths, as far as a byte holds it.
     nearest: Vec<u8>,
 }
 
 fn pack_direction(direction: Vec2) -> u32 {
-    let [x, y] = [direction.x, direction.y].map(|part| (part * 127.0).round() as i8 as u8);
+    let [x, y] =
+        [direction.x, direction.y].map(|part| (part * 127.0 + 0.5_f64.copysign(part)) as i8 as u8);
     u32::from_le_bytes([x, y, 0, 0])
+}
+
+/// The shortest walk in each lane. Where there is none, the direction is zero.
+pub struct Bearings<S: Simd> {
+    pub direction: Vectors<S>,
+    pub metres: Floats<S>,
+    pub has_way: mask32x16<S>,
+}
+
+impl<S: Simd> Bearings<S> {
+    #[inline(always)]
+    pub fn unpack(words: Words<S>) -> Self {
+        let units = (words >> 16) & 0xffff;
+        Self {
+            direction: Vectors::unpack(words),
+            metres: units.to_float::<Floats<S>>() * DISTANCE_UNIT as f32,
+            has_way: units.simd_lt(i32::from(UNREACHABLE)),
+        }
+    }
 }
 
 impl Terrain {
@@ -71,31 +93,31 @@ impl Terrain {
             .iter()
             .map(|exit| raster.cells_of(&exit.area))
             .collect();
-        // Particles on a floor with no exits still look up exit 0.
-        let words = cells * (known + exits.len()).max(1);
-        self.bearings.reserve_exact(words - self.bearings.len());
-        self.bearings.resize(words, 0);
-        self.bearings[known * cells..]
-            .par_chunks_mut(cells)
-            .zip(&goals)
-            .for_each(|(words, goal)| {
-                let field = DistanceField::new(raster, goal, MOTION.wall_margin);
-                for (index, word) in words.iter_mut().enumerate() {
-                    let distance = field.distance(index).map_or(UNREACHABLE, |metres| {
+        let (ways, old) = (
+            (known + exits.len()).max(1),
+            std::mem::take(&mut self.bearings),
+        );
+        self.bearings = vec![0; cells * ways + LANES];
+        let rows = self.bearings.chunks_mut(ways);
+        for (row, old) in rows.zip(old.chunks(known.max(1))).take(cells) {
+            row[..known].copy_from_slice(&old[..known]);
+        }
+        drop(old);
+        // A few fields at a time, which bounds the memory.
+        for (goals, first) in goals.chunks(AT_ONCE).zip((known..).step_by(AT_ONCE)) {
+            let march = |goal: &Vec<usize>| DistanceField::new(raster, goal, MOTION.wall_margin);
+            let fields: Vec<_> = goals.par_iter().map(march).collect();
+            let rows = self.bearings.par_chunks_mut(ways).zip(&mut self.nearest);
+            rows.enumerate().for_each(|(cell, (row, nearest))| {
+                for (word, field) in row[first..].iter_mut().zip(&fields) {
+                    let distance = field.distance(cell).map_or(UNREACHABLE, |metres| {
                         ((metres / DISTANCE_UNIT + 0.5) as u16).min(UNREACHABLE - 1)
                     });
                     *word =
-                        pack_direction(field.direction(raster, index)) | u32::from(distance) << 16;
+                        pack_direction(field.direction(raster, cell)) | u32::from(distance) << 16;
+                    *nearest = distance.min((*nearest).into()) as u8;
                 }
             });
-        for words in self.bearings.chunks(cells).skip(known).take(exits.len()) {
-            let lengths = words
-                .iter()
-                .map(|word| (word >> 16).min(u8::MAX.into()) as u8);
-            self.nearest
-                .iter_mut()
-                .zip(lengths)
-                .for_each(|(nearest, length)| *nearest = length.min(*nearest));
         }
         for (number, (exit, goal)) in (known as u32 + 1..).zip(exits.iter().zip(goals)) {
             let beyond_walls = raster
@@ -117,6 +139,11 @@ impl Terrain {
                 .get(exit)?
                 .get_or_init(|| Destination::walking_into(&self.raster, &self.exits[exit].area)),
         )
+    }
+
+    /// The words of bearings to a cell. Particles on a floor with no exits still look up exit 0.
+    pub(crate) fn ways(&self) -> usize {
+        self.exits.len().max(1)
     }
 
     pub fn raster(&self) -> &Raster {
@@ -176,7 +203,7 @@ impl Terrain {
 
     /// The direction and the length of the shortest walk from a cell to an exit, if there is one.
     pub fn way_to(&self, exit: usize, cell: usize) -> Option<(Vec2, f64)> {
-        let word = self.bearings[exit * self.ground.len() + cell];
+        let word = self.bearings[cell * self.ways() + exit];
         let ([x, y, ..], distance) = (word.to_le_bytes(), (word >> 16) as u16);
         (distance != UNREACHABLE).then(|| {
             (
@@ -186,26 +213,11 @@ impl Terrain {
         })
     }
 
-    /// The same for sixteen exits from the `first`, with whether there is a way. Without one the
-    /// direction is zero.
+    /// The same for sixteen exits from the `first`. The lanes beyond the last mean nothing.
     #[inline(always)]
-    pub(crate) fn ways_from<S: Simd>(
-        &self,
-        simd: S,
-        first: usize,
-        cell: usize,
-    ) -> (Vectors<S>, Floats<S>, mask32x16<S>) {
-        let mut words = [0; LANES];
-        for (word, exit) in words.iter_mut().zip(first..self.exits.len()) {
-            *word = self.bearings[exit * self.ground.len() + cell] as i32;
-        }
-        let words = Words::load_array(simd, words);
-        let units = (words >> 16) & 0xffff;
-        (
-            Vectors::unpack(words),
-            units.to_float::<Floats<S>>() * DISTANCE_UNIT as f32,
-            units.simd_lt(i32::from(UNREACHABLE)),
-        )
+    pub(crate) fn ways_from<S: Simd>(&self, simd: S, first: usize, cell: usize) -> Bearings<S> {
+        let words = &self.bearings[cell * self.ways() + first..][..LANES];
+        Bearings::unpack(u32x16::from_slice(simd, words).bitcast())
     }
 
     /// The nearest exit that is no more than `reach` metres' walk away.

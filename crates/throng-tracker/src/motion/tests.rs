@@ -1,8 +1,8 @@
 //! Each kernel against a plain scalar version, on every instruction set that this machine has; and
 //! the linear case.
 
+use fearless_simd::dispatch;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch};
 use nalgebra::{Matrix2, Matrix2x4, Matrix4, Vector4};
 use throng_floor::{Vec2, left_of, unit};
 use throng_models::geodesic::{Destination, Parameters, Potential};
@@ -16,18 +16,9 @@ use super::tuning::{Gain, Gains};
 use crate::filter::kalman::{Isotropic, MixtureUpdate, StateVector};
 use crate::filter::particle_set::{Block, Moments};
 use crate::filter::random::Random;
-use crate::filter::simd::LANES;
+use crate::filter::simd::{LANES, levels};
 use crate::filter::{particle_set, resample, simd};
 use crate::settings::FilterKind;
-
-fn levels() -> Vec<Level> {
-    let all = [Level::baseline(), Level::new()].into_iter();
-    #[cfg(target_arch = "x86_64")]
-    let all = all
-        .chain(Level::new().as_avx2().map(Simd::level))
-        .chain(Level::new().as_sse4_2().map(Simd::level));
-    all.collect()
-}
 
 #[derive(Clone, Copy)]
 struct Particle {
@@ -103,7 +94,7 @@ fn moved(fixture: &Fixture, particle: Particle, normals: Option<Vec2>) -> (Vec2,
     let allow =
         |shift: Vec2| shift + inward * ((0.1 - clearance).min(0.05) - shift.dot(&inward)).max(0.0);
     let bearing_at = |point: Vec2| {
-        signed(terrain.bearings[exit * terrain.grid().len() + terrain.grid().index(point)]) / 127.0
+        signed(terrain.bearings[terrain.grid().index(point) * terrain.ways() + exit]) / 127.0
     };
     let (bearing, speed, cell) = (bearing_at(point), velocity.norm(), flows.grid.index(point));
     let heading = unit(velocity + bearing * (0.2 - speed).max(0.0) * preferred);
@@ -262,7 +253,7 @@ fn a_look_up_stays_within_its_table() {
     indexes[..6].copy_from_slice(&[0, 2, 3, -1, i32::MIN, i32::MAX]);
     for level in levels() {
         let mut found = [indexes; 2];
-        dispatch!(level, simd => simd::look_up(simd, table, &mut found));
+        dispatch!(level, _simd => simd::look_up(table, &mut found));
         assert!(
             found
                 .iter()

@@ -1,6 +1,8 @@
 //! A level circle in a camera's picture, to first order in where it is.
 
-use nalgebra::{Matrix2x3, Vector3};
+use std::ops::{Add, Mul, Sub};
+
+use nalgebra::Matrix2x3;
 use throng_floor::{Bounds, Vec2};
 
 /// One projection serves for all the circles near a point, which spares a Jacobian four more.
@@ -20,27 +22,43 @@ pub(super) fn half_box(slopes: &Matrix2x3<f64>) -> Vec2 {
 }
 
 impl Ring {
-    /// The box round a circle whose middle is a little way off.
+    /// The least and the greatest pixel, axis by axis, of a circle whose middle is a little way off.
+    /// They are numbers, or vectors of them.
     #[inline(always)]
-    pub fn around(&self, offset: Vector3<f64>, radius: f64) -> Bounds {
-        let change = |by: &Matrix2x3<f64>| {
-            by.column(0) * offset.x + by.column(1) * offset.y + by.column(2) * offset.z
-        };
-        let pixel = self.pixel + change(&self.slopes);
-        let half = self
-            .half
-            .component_mul(&change(&self.growth).add_scalar(1.0))
-            * radius;
-        Bounds {
-            min: pixel - half,
-            max: pixel + half,
+    pub fn around<T>(&self, [x, y, z]: [T; 3], radius: T) -> [[T; 2]; 2]
+    where
+        T: Copy + Add<Output = T> + Sub<Output = T> + Mul<Output = T>,
+        T: Add<f64, Output = T> + Mul<f64, Output = T>,
+    {
+        let mut edges = [[x; 2]; 2];
+        for (axis, edges) in edges.iter_mut().enumerate() {
+            let (slopes, growth) = (self.slopes.row(axis), self.growth.row(axis));
+            let pixel = x * slopes[0] + y * slopes[1] + z * slopes[2] + self.pixel[axis];
+            let half =
+                (x * growth[0] + y * growth[1] + z * growth[2] + 1.0) * radius * self.half[axis];
+            *edges = [pixel - half, pixel + half];
         }
+        edges
+    }
+
+    /// The box round a ball of this radius.
+    pub fn ball(&self, radius: f64) -> Bounds {
+        let half = Vec2::from_fn(|axis, _| self.slopes.row(axis).norm()) * radius;
+        Bounds {
+            min: self.pixel - half,
+            max: self.pixel + half,
+        }
+    }
+
+    /// The pixels of the box round a circle whose diameter is a metre.
+    pub fn square_metre(&self) -> f64 {
+        self.half.product()
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::{Matrix3, Matrix3x4, Rotation3};
+    use nalgebra::{Matrix2, Matrix3, Matrix3x4, Rotation3, Vector3};
     use proptest::prelude::*;
 
     use super::*;
@@ -62,10 +80,10 @@ mod tests {
             pose.set_column(3, &-(rotation * Vector3::new(0.0, 0.0, 5.0)));
             let matrix = Matrix3::new(900.0, 0.0, 960.0, 0.0, 800.0, 540.0, 0.0, 0.0, 1.0);
             let (camera, off) = (Camera::new(matrix * pose, Vec2::zeros(), 1.0).unwrap(), Vector3::from(way) * STEP);
-            let moved = camera.ring(Vec2::new(x, y), z).unwrap().around(off, 0.3);
-            let there = camera.ring(Vec2::new(x, y) + off.xy(), z + off.z).unwrap().around(Vector3::zeros(), 0.3);
+            let moved = camera.ring(Vec2::new(x, y), z).unwrap().around::<f64>(off.into(), 0.3);
+            let there = camera.ring(Vec2::new(x, y) + off.xy(), z + off.z).unwrap().around([0.0; 3], 0.3);
             // The box itself moves by some hundred pixels a metre.
-            prop_assert!((moved.min - there.min).norm() + (moved.max - there.max).norm() < 0.1 * STEP);
+            prop_assert!((Matrix2::from(moved) - Matrix2::from(there)).row_iter().map(|it| it.norm()).sum::<f64>() < 0.1 * STEP);
         }
     }
 }

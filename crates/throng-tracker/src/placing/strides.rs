@@ -371,7 +371,7 @@ impl Cutter {
     /// A stride needs only a second of one person, for which the nearest neighbour is enough.
     fn follow_nearest(&mut self, time: Time, positions: &[Vec2]) {
         let (mut buckets, mut pairs) = (Buckets::default(), Vec::new());
-        buckets.fill_afresh(positions.iter().copied().zip(0..positions.len()));
+        buckets.fill(positions.iter().copied().zip(0..positions.len()));
         for (track, (_, open)) in self
             .open
             .iter()

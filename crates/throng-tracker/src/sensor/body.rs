@@ -1,12 +1,10 @@
 //! A camera's box as a measurement of a body: its centre column, top, bottom and log width.
 //!
-//! The body is a solid of three rings, projected through the lens, so it holds from the side and
-//! from straight above alike. An edge that is hidden, cut off or out of place bounds the body and
-//! does not place it.
+//! An edge that is hidden, cut off or out of place bounds the body and does not place it.
 
 use std::f64::consts::TAU;
 
-use nalgebra::{Matrix4, SMatrix, Vector3, Vector4};
+use nalgebra::{Matrix4, Vector4};
 use throng_floor::{Bounds, Vec2};
 
 use super::build::Build;
@@ -17,11 +15,10 @@ use super::model::{
 };
 use super::parameters::SENSOR;
 use super::profile::Profile;
-use crate::body_size::{HEAD_RADIUS, HEIGHT, SHOULDERS};
+use crate::body_size::HEIGHT;
 use crate::filter::kalman::{Gaussian, Isotropic, MixtureUpdate, StateVector, normal_density};
 use crate::frame::Observation;
 use crate::optics::calibration::Calibration;
-use crate::optics::ring::Ring;
 
 /// The standard deviation of the place of someone of whom nothing is known, in metres.
 const ANYWHERE: f64 = 30.0;
@@ -29,6 +26,9 @@ const ANYWHERE: f64 = 30.0;
 /// An edge that measures nothing has this standard deviation, in heights of the box or in its log
 /// width, so that it pulls at no belief.
 const BLIND: f64 = 5.0;
+
+/// The share of a box that the picture's border leaves of it at least.
+pub const LEFT_OF_BOX: f64 = 0.1;
 
 /// The components of a box's error that are postures: the feet are hidden; the person sits, stoops
 /// or lies; and they stand above the floor.
@@ -108,10 +108,10 @@ impl<'a> BoxModel<'a> {
         })
     }
 
-    /// A tenth is always left, so that someone who is out of the picture still has a box.
+    /// A part is always left, so that someone who is out of the picture still has a box.
     #[inline(always)]
     fn clipped(&self, edges: Bounds) -> Bounds {
-        let least = edges.size() * 0.1;
+        let least = edges.size() * LEFT_OF_BOX;
         match self.clips {
             true => Bounds {
                 min: edges.min.sup(&(edges.max - least).inf(&Vec2::zeros())),
@@ -121,68 +121,7 @@ impl<'a> BoxModel<'a> {
         }
     }
 
-    /// The rings of the feet, the shoulders and the head.
-    fn rings(&self, position: Vec2, height: f64) -> Option<[Ring; 3]> {
-        let feet = self.calibration.ring(position, 0.0)?;
-        let at = |share: f64| {
-            self.calibration
-                .ring(position, share * height * self.heights.level())
-        };
-        Some(match self.distrust {
-            1.0 => [feet; 3],
-            _ => [feet, at(SHOULDERS)?, at(1.0)?],
-        })
-    }
-
-    /// The box round someone who is a little off their rings in x, y and height. `height` includes that.
-    #[inline(always)]
-    fn outline(
-        &self,
-        [feet, shoulders, head]: &[Ring; 3],
-        off: Vector3<f64>,
-        height: f64,
-        width: f64,
-    ) -> Bounds {
-        let raised = |share: f64| off.xy().push(off.z * share * self.heights.level());
-        let feet = feet.around(raised(0.0), SENSOR.shoe);
-        let upright = || {
-            let foot = feet.centre();
-            let pixels = self.heights.upright_height(self.off_middle(foot)) * self.size.y / HEIGHT;
-            Bounds {
-                min: foot - Vec2::new(width / 2.0, height) * pixels,
-                max: foot + Vec2::x() * width / 2.0 * pixels,
-            }
-        };
-        let solid = || {
-            let shoulders = shoulders.around(raised(SHOULDERS), width / 2.0);
-            let head = head.around(raised(1.0), HEAD_RADIUS);
-            let hull = Bounds {
-                min: feet.min.inf(&shoulders.min).inf(&head.min),
-                max: feet.max.sup(&shoulders.max).sup(&head.max),
-            };
-            // Arms and legs swing out, so a box is centred on the body and not on its shoulders.
-            let across = Vec2::x()
-                * (feet.centre().x + (head.centre().x - feet.centre().x) * SENSOR.box_axis
-                    - hull.centre().x);
-            Bounds {
-                min: hull.min + across,
-                max: hull.max + across,
-            }
-        };
-        self.clipped(match self.distrust {
-            0.0 => solid(),
-            1.0 => upright(),
-            share => {
-                let (solid, upright) = (solid(), upright());
-                Bounds {
-                    min: solid.min.lerp(&upright.min, share),
-                    max: solid.max.lerp(&upright.max, share),
-                }
-            }
-        })
-    }
-
-    fn off_middle(&self, pixel: Vec2) -> Vec2 {
+    pub(super) fn off_middle(&self, pixel: Vec2) -> Vec2 {
         (pixel - self.size / 2.0) / self.size.y
     }
 
@@ -356,7 +295,7 @@ impl<'a> BoxModel<'a> {
         let pixels = self
             .calibration
             .ring(seen.position, 0.0)
-            .map_or(0.0, |ring| ring.around(Vector3::zeros(), 0.5).area());
+            .map_or(0.0, |ring| ring.square_metre());
         [0.0, 1.0].map(|distrust| {
             let fit = Self { distrust, ..*self }
                 .fit_whole(Build::Adult.at(seen.position - self.offset), edges);
@@ -402,34 +341,7 @@ impl LinearisedModel<4> for BoxModel<'_> {
     }
 
     fn expect(&self, state: &StateVector) -> Option<Expectation<4>> {
-        const STEP: f64 = 1e-4;
-        let (height, width) = (state[4].max(0.1), state[5].min(1.0).exp());
-        let rings = self.rings(state.xy() + self.offset, height)?;
-        let edges = self.outline(&rings, Vector3::zeros(), height, width);
-        let [taller, wider] =
-            [state[4] >= 0.1, state[5] < 1.0].map(|is_free| STEP * f64::from(is_free));
-        let steps = [
-            (0, Vector3::x() * STEP, 0.0),
-            (1, Vector3::y() * STEP, 0.0),
-            (4, Vector3::z() * taller, 0.0),
-            (5, Vector3::zeros(), wider),
-        ];
-        let (mut jacobian, narrowness) = (SMatrix::<f64, 4, 6>::zeros(), 1.0 / edges.size().x);
-        for (part, off, wider) in steps {
-            let moved = self.outline(&rings, off, height + off.z, width * (1.0 + wider));
-            let (min, max) = (moved.min - edges.min, moved.max - edges.max);
-            let change = Vector4::new(
-                (min.x + max.x) / 2.0,
-                min.y,
-                max.y,
-                (max.x - min.x) * narrowness,
-            );
-            jacobian.set_column(part, &(change * (1.0 / STEP)));
-        }
-        Some(Expectation {
-            value: as_measured(edges),
-            jacobian,
-        })
+        self.outline(state)
     }
 
     /// By the column alone, since the top or the bottom may be cut off.
@@ -469,6 +381,17 @@ impl LinearisedModel<4> for BoxModel<'_> {
         }
         factors[LOWERED] *= f64::from((-0.7..1.6).contains(&miss.w));
         Some(factors)
+    }
+
+    /// A ball of this size holds a body, with room for the projection's error.
+    fn may_hide(&self, state: &StateVector) -> bool {
+        let height = state[4] * self.heights.level();
+        let middle = self
+            .calibration
+            .ring(state.xy() + self.offset, height / 2.0);
+        middle
+            .map(|ring| ring.ball(height))
+            .is_some_and(|ball| ball.max.min() > 0.0 && (self.size - ball.min).min() > 0.0)
     }
 
     fn silhouette(&self, state: &StateVector, expected: &Vector4<f64>) -> Option<Silhouette> {

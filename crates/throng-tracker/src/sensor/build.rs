@@ -49,6 +49,10 @@ impl Build {
 
 /// The odds that a body is an animal's, by its height.
 pub fn odds_of_animal(body: &Gaussian) -> f64 {
+    // Points never change the height, and the odds at that are below one in a million.
+    if body.mean[4] >= HEIGHT {
+        return 0.0;
+    }
     let weight = |build: Build| {
         let [[mean, deviation], _] = build.size();
         let miss = (body.mean[4] - mean) / deviation;

@@ -17,6 +17,7 @@ pub mod height_field;
 pub mod ids;
 pub mod model;
 pub mod occlusion;
+mod outline;
 pub mod parameters;
 pub mod placeholder;
 pub mod point;

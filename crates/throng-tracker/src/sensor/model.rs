@@ -68,6 +68,11 @@ pub trait LinearisedModel<const M: usize> {
         None
     }
 
+    /// Whether someone in this state could hide anyone from the sensor.
+    fn may_hide(&self, _state: &StateVector) -> bool {
+        false
+    }
+
     /// `None` for a sensor from which nobody hides anybody.
     fn silhouette(&self, _state: &StateVector, _expected: &SVector<f64, M>) -> Option<Silhouette> {
         None

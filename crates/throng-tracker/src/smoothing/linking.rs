@@ -173,7 +173,7 @@ fn candidates(
             * (1.0 - way_out.exits.iter().map(|exit| exit.1).sum::<f64>())
     }));
     let mut near = Buckets::default();
-    near.fill_afresh(
+    near.fill(
         ends.iter()
             .enumerate()
             .map(|(index, end)| (end.2.position(), index)),

@@ -6,6 +6,7 @@ use smol_str::SmolStr;
 use throng_floor::Vec2;
 
 use crate::filter::particle_set::Moments;
+use crate::motion::intent::Intent;
 use crate::sensor::build::Build;
 use crate::time::Time;
 use crate::track::binding::Binding;
@@ -122,7 +123,7 @@ impl StoredPerson {
             Existence::of(self.existence),
         );
         person.loss.visibility = 1.0;
-        person.intent.restart(first_position);
+        person.intent = Intent::new(first_position);
         if self.has_walked {
             person
                 .training

@@ -45,7 +45,7 @@ pub const SHEDDING: Section = Section("shedding", 1);
 /// The filter's working state, which makes the rows after a restart the same to the last digit. A
 /// change to it needs only a new version here: an older one is passed over, and the beliefs are
 /// drawn anew from [`PEOPLE`].
-const BELIEFS: Section = Section("beliefs", 9);
+const BELIEFS: Section = Section("beliefs", 10);
 
 /// What the engine keeps for the whole site.
 #[derive(Default)]

@@ -33,7 +33,7 @@ pub fn merge_simultaneous(frames: &mut Vec<Timed>) {
             // A part of a list repeats nobody but by id; a whole list may give everyone another id.
             let positions = frame.complete.then(|| {
                 let positions = positions.get_or_insert_default();
-                positions.fill_afresh(first.observations.iter().map(|seen| (seen.position, ())));
+                positions.fill(first.observations.iter().map(|seen| (seen.position, ())));
                 &*positions
             });
             let reach = if frame.complete {

@@ -9,7 +9,7 @@ use crate::sensor::model::Posture;
 use crate::time::Time;
 
 /// Beyond so many sensors, the one that has gone longest without seeing the person is forgotten.
-const MOST_BINDINGS: usize = 12;
+pub const MOST_BINDINGS: usize = 12;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub struct Binding {

@@ -11,6 +11,7 @@ use super::parameters::TRACK;
 use super::person::History;
 use super::tentative::Tentative;
 use crate::filter::kalman::Gaussian;
+use crate::motion::intent::Intent;
 use crate::motion::terrain::Terrain;
 use crate::sensor::registry::Sensors;
 use crate::site::Site;
@@ -145,7 +146,7 @@ impl<'a> Births<'a> {
             was_there: seen.is_first_frame,
             ..History::default()
         };
-        person.intent.restart(position);
+        person.intent = Intent::new(position);
         person.tentative = Some(Box::new(tentative));
         index.add_newborn(handle, position);
         handle

@@ -208,11 +208,15 @@ pub fn go_unseen(
             .existence
             .apply_survival(survival, missed_detection.seconds);
     }
-    if settings.knows_the_floor() {
-        person.intent.exits.resize(terrain.exits.len(), 0.0);
-        person.belief.weigh_exits(&mut person.intent.exits);
+    if is_unlikely {
+        person.summary.centre = person.belief.state.position();
+    } else {
+        person.summary.centre = person.belief.centre(&context.world);
+        if settings.knows_the_floor() {
+            let weigh = |shares: &mut [f32]| person.belief.weigh_exits(shares);
+            person.intent.set_exits(terrain.exits.len(), weigh);
+        }
     }
-    person.summary.centre = person.belief.centre(&context.world);
     // A sensor that tracks bridges its own misses, so a gap in its frames may well be long.
     let is_tracked =
         |it: &Binding| it.id.is_some() && context.sensors.all[it.sensor].ids.is_reliable();

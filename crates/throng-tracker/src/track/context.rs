@@ -69,12 +69,15 @@ impl Context<'_> {
     /// The nearest who have rows, and the nearest track in sight that may be this person's own.
     pub fn neighbours(&self, person: &Person, own: &Neighbour) -> (Neighbours, Option<Handle>) {
         let (mut neighbours, mut closest) = (Neighbours::new(), None);
+        if own.sharpness < 0.05 {
+            return (neighbours, closest);
+        }
         let is_other =
-            |other: &Nearby| other.root != person.identity.root && other.handle.key != person.key;
+            |other: &&Nearby| other.root != person.identity.root && other.handle.key != person.key;
         for other in self
             .nearby
-            .nearest::<{ MOST_NEIGHBOURS + 3 }>(own.position, MOTION.neighbourhood, is_other)
-            .filter(|_| own.sharpness >= 0.05)
+            .nearest::<{ MOST_NEIGHBOURS + 4 }>(own.position, MOTION.neighbourhood)
+            .filter(is_other)
         {
             if !other.coasting
                 && (other.neighbour.position - own.position).norm_squared()
@@ -93,23 +96,19 @@ impl Context<'_> {
         if !self.world.settings.knows_the_floor() {
             return Stream::default();
         }
-        let others = self
-            .nearby
-            .within(own.position, MOTION.stream_reach)
-            .map(|(_, other)| other);
-        let others = others
-            .filter(|other| other.root != person.identity.root && other.neighbour.sharpness > 0.0);
+        let root = person.identity.root;
+        let others = |reach: f64| {
+            let near = self.nearby.within(own.position, reach).map(|it| it.1);
+            near.filter(move |other| other.root != root && other.neighbour.sharpness > 0.0)
+                .map(|other| (&other.neighbour, !other.coasting))
+        };
         // In a queue that has stopped, the way that they have come says which way they face.
         let way = unit(
             own.velocity
                 + unit(person.history.last_position - person.history.first_position) * STANDING
                     / 2.0,
         );
-        let crowd = Stream::round(
-            own,
-            way,
-            others.map(|other| (&other.neighbour, !other.coasting)),
-        );
+        let crowd = Stream::round(own, way, others);
         let belt = person.loss.belt.filter(|_| crowd.grip < 0.5);
         belt.map_or(crowd, Stream::belt)
     }

@@ -3,14 +3,18 @@
 use rustc_hash::FxHashMap;
 use throng_floor::{Bounds, Vec2};
 
-use super::crowd::{AHEAD, Crowd};
+use super::crowd::Crowd;
 use super::handle::Handle;
 use super::neighbours::Buckets;
-use super::person::Person;
+use crate::association::parameters::ASSOCIATION;
 use crate::motion::neighbour::Neighbour;
+use crate::time::Time;
 
 /// Nobody's gate reaches further from where they are expected, in metres.
-const WIDEST_GATE: f64 = 6.0;
+const WIDEST_GATE: f64 = 7.0;
+/// A gate reaches five deviations. Someone who is more than this share of it outside a sensor's view
+/// is less than a fifth in it, and learns nothing from its frames.
+const IN_VIEW: f64 = 0.2;
 /// The side of the squares that hold the newborn, in metres.
 const NURSERY: f64 = 8.0;
 
@@ -21,37 +25,17 @@ pub struct Nearby {
     pub handle: Handle,
     pub root: usize,
     pub coasting: bool,
-    /// How far from there a measurement of them could lie in this tick.
-    reach: f32,
 }
 
-impl Nearby {
-    /// A belief that gives no row is nobody's neighbour, but is still weighed against measurements.
-    pub fn of(handle: Handle, person: &Person, step: f64) -> Self {
-        let neighbour = person.as_neighbour();
-        let reach = 1.0
-            + (neighbour.velocity.norm() + 2.0) * step
-            + 5.0 * person.belief.state.position_variance().sqrt();
-        Self {
-            neighbour: Neighbour {
-                sharpness: neighbour.sharpness * f64::from(person.identity.shown),
-                ..neighbour
-            },
-            handle,
-            root: person.identity.root,
-            coasting: person.belief.is_coasting(),
-            reach: reach as f32,
-        }
-    }
-}
-
+#[derive(Default)]
 pub struct CrowdIndex {
-    everyone: Vec<Nearby>,
+    /// Those who have a row, are in sight, or have just been lost.
     pub nearby: Buckets<Nearby>,
     /// Those who coast, who may turn up far from where they are expected.
     pub coasting: Buckets<Handle>,
     newborn: FxHashMap<[i64; 2], Vec<Handle>>,
-    step: f64,
+    /// The longest reach among those who are not lost, and among those who coast.
+    widest: [f64; 2],
 }
 
 fn nursery_of(position: Vec2) -> [i64; 2] {
@@ -59,35 +43,38 @@ fn nursery_of(position: Vec2) -> [i64; 2] {
 }
 
 impl CrowdIndex {
-    pub fn new(reach: Bounds, step: f64) -> Self {
-        let (everyone, newborn) = Default::default();
-        Self {
-            everyone,
-            nearby: Buckets::new(reach, 2.0),
-            coasting: Buckets::new(reach, 8.0),
-            newborn,
-            step,
-        }
-    }
-
-    pub fn rebuild(&mut self, crowd: &Crowd) {
-        self.everyone.clear();
+    pub fn rebuild(&mut self, crowd: &Crowd, now: Time, step: f64) {
+        self.nearby.clear();
+        self.coasting.clear();
         self.newborn.clear();
+        self.widest = [0.0; 2];
         for (handle, person) in crowd.iter() {
-            crowd.expect(handle.slot + AHEAD);
-            self.everyone.push(Nearby::of(handle, person, self.step));
+            let (own, coasting) = (person.as_neighbour(), person.belief.is_coasting());
+            // How far from there a measurement of them could lie in this tick.
+            let reach = (1.0 + 5.0 * person.belief.state.position_variance().sqrt())
+                .min(WIDEST_GATE)
+                + (own.velocity.norm() + 2.0) * step;
+            let is_lost = coasting && now - person.loss.time > ASSOCIATION.recently_lost;
+            if coasting {
+                self.coasting.add(own.position, reach, handle);
+            }
+            let widest = &mut self.widest[usize::from(is_lost)];
+            *widest = widest.max(reach);
+            if person.identity.shown || !is_lost {
+                // A belief that gives no row is nobody's neighbour.
+                let sharpness = own.sharpness * f64::from(person.identity.shown);
+                let nearby = Nearby {
+                    neighbour: Neighbour { sharpness, ..own },
+                    handle,
+                    root: person.identity.root,
+                    coasting,
+                };
+                let reach = if is_lost { -1.0 } else { reach };
+                self.nearby.add(own.position, reach, nearby);
+            }
         }
-        self.nearby.fill(
-            self.everyone
-                .iter()
-                .map(|&person| (person.neighbour.position, person)),
-        );
-        self.coasting.fill(
-            self.everyone
-                .iter()
-                .filter(|person| person.coasting)
-                .map(|person| (person.neighbour.position, person.handle)),
-        );
+        self.nearby.arrange();
+        self.coasting.arrange();
     }
 
     pub fn add_newborn(&mut self, handle: Handle, position: Vec2) {
@@ -97,24 +84,24 @@ impl CrowdIndex {
             .push(handle);
     }
 
-    /// Adds to `found` all who could be measured within a box, in an order that depends on nothing
-    /// else.
+    /// Adds to `found` those who are lost, and could come back within a box.
+    pub fn gather_lost(&self, bounds: Bounds, found: &mut Vec<Handle>) {
+        found.extend(self.coasting.touching(bounds, 1.0, self.widest[1]));
+    }
+
+    /// Adds to `found` the others who could be measured within a box, and the lost who may well be
+    /// in it. Their order depends on nothing else.
     pub fn gather(&self, bounds: Bounds, found: &mut Vec<Handle>) {
-        let near = self
-            .nearby
-            .touching(bounds.padded(WIDEST_GATE + 2.0 * self.step));
-        found.extend(
-            near.filter(|person| {
-                bounds
-                    .padded(person.reach.into())
-                    .contains(person.neighbour.position)
-            })
-            .map(|person| person.handle),
-        );
-        let ([left, bottom], [right, top]) = (
-            nursery_of(bounds.padded(2.0).min),
-            nursery_of(bounds.padded(2.0).max),
-        );
+        let near = self.nearby.touching(bounds, 1.0, self.widest[0]);
+        found.extend(near.map(|person| person.handle));
+        found.extend(self.coasting.touching(bounds, IN_VIEW, self.widest[1]));
+        if !self.newborn.is_empty() {
+            self.gather_newborn(bounds.padded(2.0), found);
+        }
+    }
+
+    fn gather_newborn(&self, bounds: Bounds, found: &mut Vec<Handle>) {
+        let ([left, bottom], [right, top]) = (nursery_of(bounds.min), nursery_of(bounds.max));
         let first = found.len();
         if ((right - left + 1) * (top - bottom + 1)) as usize <= self.newborn.len() {
             let squares =

@@ -4,7 +4,7 @@
 use throng_floor::Vec2;
 
 use super::birth::Births;
-use super::crowd::{AHEAD, Crowd};
+use super::crowd::Crowd;
 use super::handle::Handle;
 use super::parameters::TRACK;
 use super::person::Person;
@@ -44,7 +44,6 @@ impl Management {
             .iter()
             .enumerate()
             .filter_map(|(slot, &representative)| {
-                crowd.expect(slot + AHEAD);
                 let representative = crowd
                     .at(representative)
                     .filter(|it| it.identity.shown && it.identity.root == slot)?;
@@ -69,7 +68,6 @@ impl Management {
         self.choose_representatives(crowd, tentative);
         self.people = 0;
         for (slot, &representative) in self.representatives.iter().enumerate() {
-            crowd.expect(slot + AHEAD);
             let Some(identity) = crowd.at_mut(slot) else {
                 continue;
             };
@@ -142,23 +140,19 @@ impl Management {
         self.representatives.clear();
         self.representatives.extend(0..crowd.extent());
         for &handle in tentative {
-            crowd.beside_others(handle, |person, others| {
-                let hypothesised = person
-                    .tentative
-                    .as_ref()
-                    .and_then(|tentative| others.get(tentative.chosen?));
-                let root =
-                    hypothesised.map_or(handle.slot, |hypothesised| hypothesised.identity.root);
+            let Some(person) = crowd.get(handle) else {
+                continue;
+            };
+            let chosen = person.tentative.as_ref().and_then(|it| it.chosen);
+            let hypothesised = chosen.and_then(|chosen| crowd.get(chosen));
+            let root = hypothesised.map_or(handle.slot, |it| it.identity.root);
+            let representative = crowd.at(self.representatives[root]);
+            if representative.is_some_and(|it| it.history.last_seen < person.history.last_seen) {
+                self.representatives[root] = handle.slot;
+            }
+            if let Some(person) = crowd.get_mut(handle) {
                 (person.identity.root, person.identity.shown) = (root, false);
-                if others
-                    .at(self.representatives[root])
-                    .is_some_and(|representative| {
-                        representative.history.last_seen < person.history.last_seen
-                    })
-                {
-                    self.representatives[root] = handle.slot;
-                }
-            });
+            }
         }
     }
 }

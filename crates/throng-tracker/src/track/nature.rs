@@ -43,7 +43,10 @@ impl Nature {
         let by_looks = weak * (TRACK.false_walkers + TRACK.fixtures * stays) + odds_of_animal(body);
         let age =
             (history.last_seen - history.born) / (TRACK.false_track_life * TRACK.fleeting).sqrt();
-        let by_place = stays * (self.fleeting * (-age * age).exp() + self.fixture);
+        let by_place = match history.has_walked {
+            true => 0.0,
+            false => self.fleeting * (-age * age).exp() + self.fixture,
+        };
         self.odds = [by_looks + by_place, by_looks];
     }
 

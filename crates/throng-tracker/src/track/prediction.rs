@@ -131,7 +131,7 @@ fn plan(
     for _ in 0..person.intent.detours.capacity() {
         let likely = person
             .intent
-            .exits
+            .exits()
             .iter()
             .enumerate()
             .filter(|&(_, &probability)| probability > 0.15);

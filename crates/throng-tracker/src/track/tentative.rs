@@ -85,6 +85,8 @@ pub struct Hypothesis {
     left_with: Vec2,
     grip: f64,
     in_plain_sight: f64,
+    /// The density of the track's line if it is this person.
+    density: f64,
     /// The log-likelihood ratio of this person against a newcomer or a false track.
     pub score: f64,
 }
@@ -96,6 +98,8 @@ pub struct Tentative {
     latest: Time,
     start: Vec2,
     fit: LineFit,
+    /// What follows from that line, unless it has changed since.
+    evidence: Option<Evidence>,
     births: BirthIntensity,
     /// Per square metre and second.
     false_tracks: f64,
@@ -132,6 +136,7 @@ impl Tentative {
             latest: began,
             start,
             fit,
+            evidence: None,
             births,
             false_tracks,
             hypotheses,
@@ -152,6 +157,7 @@ impl Tentative {
                 alone.position() - self.start,
                 alone.position_covariance() * repetition,
             );
+            self.evidence = None;
         }
         self.latest = self.latest.max(time);
     }
@@ -184,9 +190,16 @@ impl Tentative {
             left_with,
             grip,
             in_plain_sight,
+            density: 0.0,
             score: 0.0,
         };
-        hypothesis.score = self.evidence().score(&hypothesis, candidate.unseen);
+        let evidence = self.evidence();
+        hypothesis.density = evidence.density(&hypothesis);
+        let odds = hypothesis.odds(
+            candidate.unseen,
+            evidence.newcomer + self.false_track(&evidence),
+        );
+        hypothesis.score = odds.ln();
         let position = self
             .hypotheses
             .partition_point(|other| other.score >= hypothesis.score);
@@ -201,19 +214,17 @@ impl Tentative {
     /// one who has been seen again is ruled out.
     pub fn weigh(&mut self, find: impl Fn(Handle) -> Option<(Time, f64)>) -> f64 {
         let evidence = self.evidence();
+        let (false_track, mut known) = (self.false_track(&evidence), 0.0);
+        let stranger = evidence.newcomer + false_track;
         self.hypotheses.retain_mut(|hypothesis| {
-            let unseen = find(hypothesis.person).filter(|&(last_seen, _)| last_seen < self.began);
-            unseen
-                .map(|(_, unseen)| hypothesis.score = evidence.score(hypothesis, unseen))
-                .is_some()
+            let Some((_, unseen)) = find(hypothesis.person).filter(|it| it.0 < self.began) else {
+                return false;
+            };
+            let odds = hypothesis.odds(unseen, stranger);
+            (hypothesis.score, known) = (odds.ln(), known + odds.min(30.0_f64.exp()));
+            true
         });
-        let known: f64 = self
-            .hypotheses
-            .iter()
-            .map(|hypothesis| hypothesis.score.min(30.0).exp())
-            .sum();
-        evidence.false_track
-            / (evidence.newcomer + known * (evidence.false_track + evidence.newcomer))
+        false_track / (evidence.newcomer + known * stranger)
     }
 
     /// Follows the joins that others have just made.
@@ -305,7 +316,23 @@ impl Tentative {
         self.fit.solve().velocity()
     }
 
-    fn evidence(&self) -> Evidence {
+    /// The density per second of a false track that has lasted as long.
+    fn false_track(&self, evidence: &Evidence) -> f64 {
+        evidence.false_track * ((self.began - self.latest) / TRACK.false_track_life).exp()
+    }
+
+    /// Brings it up to date, and the hypotheses' densities with it.
+    fn evidence(&mut self) -> Evidence {
+        self.evidence.unwrap_or_else(|| {
+            let evidence = self.fresh_evidence();
+            for hypothesis in &mut self.hypotheses {
+                hypothesis.density = evidence.density(hypothesis);
+            }
+            *self.evidence.insert(evidence)
+        })
+    }
+
+    fn fresh_evidence(&self) -> Evidence {
         let mut track = self.fit.solve();
         let (
             BirthIntensity {
@@ -318,18 +345,26 @@ impl Tentative {
         ) = (self.births, track.velocity(), track.variances().1);
         let walks = 0.8 * round_density(velocity - usual, variance + blur)
             + 0.2 * round_density(velocity, 1.5 + blur);
-        let lasting = ((self.began - self.latest) / TRACK.false_track_life).exp();
         track.mean += self.start.push(0.0).push(0.0);
         Evidence {
             began: self.began,
             track,
             newcomer: rate * walks + 1e-12,
-            false_track: self.false_tracks * round_density(velocity, 0.02 + blur) * lasting,
+            false_track: self.false_tracks * round_density(velocity, 0.02 + blur),
         }
     }
 }
 
-/// A track so far, and its density per second as a newcomer and as a false track.
+impl Hypothesis {
+    /// Against the track being a `stranger` of this density. The person must then have gone `unseen`
+    /// until now, which grows ever less likely.
+    fn odds(&self, unseen: f64, stranger: f64) -> f64 {
+        (self.hidden * self.density / (SENSOR.redetection_seconds * unseen * stranger)).max(1e-300)
+    }
+}
+
+/// A track's line, and its density per second as a newcomer and as a false track.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Evidence {
     began: Time,
     track: Moments,
@@ -364,13 +399,11 @@ impl Evidence {
         (density(from_rest) + density(turn)) * round_density(self.track.velocity(), 1.5)
     }
 
-    /// If the track is someone else, the candidate must have gone `unseen` until now, which grows
-    /// ever less likely.
-    fn score(&self, hypothesis: &Hypothesis, unseen: f64) -> f64 {
+    fn density(&self, hypothesis: &Hypothesis) -> f64 {
         let Some((inverse, determinant)) =
             invert(hypothesis.expected.covariance * TRACK.core + self.track.covariance)
         else {
-            return f64::MIN;
+            return 0.0;
         };
         let miss = self.track.mean - hypothesis.expected.mean;
         let density = (1.0 + 2.0 / TRACK.tails) / (TAU.powi(2) * determinant.sqrt())
@@ -379,16 +412,10 @@ impl Evidence {
                 .powi(-(TRACK.tails as i32 + 4));
         let density = density + self.after_manoeuvre(hypothesis) * (1.0 - hypothesis.grip).powi(2);
         let has_turned = hypothesis.left_with.dot(&self.track.velocity()) < -STANDING * STANDING;
-        let density = if has_turned {
+        if has_turned {
             density * TRACK.turning_round
         } else {
             density
-        };
-        (hypothesis.hidden * density
-            / SENSOR.redetection_seconds
-            / unseen
-            / (self.newcomer + self.false_track))
-            .max(1e-300)
-            .ln()
+        }
     }
 }

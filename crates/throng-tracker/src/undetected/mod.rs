@@ -26,6 +26,7 @@ pub mod sight;
 mod sighted;
 mod supply;
 pub mod traffic;
+mod walking;
 
 use std::collections::VecDeque;
 

@@ -1,13 +1,16 @@
 //! One second of the intensity: births, the walk, each region's number, and what is learned.
 
+use arrayvec::ArrayVec;
+
 use super::Undetected;
 use super::attribution::Arrival;
 use super::evidence::Counting;
-
 use super::particles::{Outlet, Particle, Source, Ways};
 use super::region::Walked;
 use super::routes::Origins;
+use super::walking::walk;
 use crate::filter::random::Random;
+use crate::filter::simd::LANES;
 use crate::site::{Counted, Site};
 use crate::time::Time;
 
@@ -119,30 +122,43 @@ impl Undetected {
         let random = &mut Random::new([!ways.site.filter.seed, end.0 as u64, 0]);
         let mut arrivals = Vec::new();
         let mut particles = std::mem::take(&mut self.particles);
-        particles.retain_mut(|particle| {
-            let from = particle.position;
-            let region = &self.regions[particle.region];
-            let people = particle.weight * region.scale * region.number.haste;
-            let source = particle.source;
-            let outlet = particle.walk(ways, random, &mut |line, way| {
+        let mut kept = 0;
+        for first in (0..particles.len()).step_by(LANES) {
+            let last = particles.len().min(first + LANES);
+            let block = &mut particles[first..last];
+            let from = ArrayVec::<_, LANES>::from_iter(block.iter().map(|it| it.position));
+            let outlets = walk(block, ways, random, |particle, line, way| {
                 // A row that is likely enough has its crossing counted.
-                if !matches!(source, Source::Track(it) if self.travellers.coasting(it, end - 1.0) >= 0.5) {
-                    self.traffic.add_unseen(line, way, people);
+                if !matches!(particle.source, Source::Track(it) if self.travellers.coasting(it, end - 1.0) >= 0.5)
+                {
+                    self.traffic.add_unseen(line, way, self.passers(particle));
                 }
             });
-            let is_off_floor = matches!(outlet, Some(Outlet::Portal(it)) if it < ways.geometry.doors);
-            let to = Some(particle.position).filter(|_| !is_off_floor);
-            self.traffic.note_step(Some(from), to, people, ways);
-            let walked = &mut walked[particle.region];
-            walked.walkers += particle.weight;
-            if let Some(outlet) = outlet {
-                self.end_walk(particle, outlet, walked, &mut arrivals, ways);
+            for ((index, from), outlet) in (first..).zip(from).zip(outlets) {
+                let particle = &particles[index];
+                let is_off_floor =
+                    matches!(outlet, Some(Outlet::Portal(it)) if it < ways.geometry.doors);
+                let to = Some(particle.position).filter(|_| !is_off_floor);
+                self.traffic
+                    .note_step(Some(from), to, self.passers(particle), ways);
+                let walked = &mut walked[particle.region];
+                walked.walkers += particle.weight;
+                match outlet {
+                    Some(outlet) => self.end_walk(particle, outlet, walked, &mut arrivals, ways),
+                    None => (particles[kept], kept) = (*particle, kept + 1),
+                }
             }
-            outlet.is_none()
-        });
+        }
+        particles.truncate(kept);
         self.particles = particles;
         self.attribution.end_second(arrivals);
         walked
+    }
+
+    /// The people whom a particle's step stands for.
+    fn passers(&self, particle: &Particle) -> f64 {
+        let region = &self.regions[particle.region];
+        particle.weight * region.scale * region.number.haste
     }
 
     fn end_walk(
