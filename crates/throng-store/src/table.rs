@@ -45,11 +45,11 @@ pub fn parquet_writer<W: Write + Send>(
         .set_statistics_enabled(EnabledStatistics::Chunk)
         .set_key_value_metadata(Some(notes.into_iter().chain(seal).collect()));
     // Numbers are written plainly: a dictionary would only cost time, and Spark or fastparquet lack
-    // the other encodings.
+    // the other encodings. Nor do the tracks' names gain by one, since there are as many as people.
     for field in schema
         .fields()
         .iter()
-        .filter(|field| field.data_type().is_primitive())
+        .filter(|field| field.data_type().is_primitive() || field.name() == "track")
     {
         properties = properties.set_column_dictionary_enabled(field.name().as_str().into(), false);
     }

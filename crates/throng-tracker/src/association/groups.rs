@@ -59,7 +59,7 @@ pub fn unfold(owners: &mut Owners, crowd: &mut Crowd, sensor: usize, frame: &mut
         {
             (binding.within, binding.id) = (None, None);
         }
-        let Some((host, beside)) = &mut binding.within else {
+        let Some((host, beside)) = binding.within.as_deref_mut() else {
             return false;
         };
         if let Some(target) = find(host).filter(|_| own == sensor) {
@@ -94,7 +94,10 @@ pub fn merge(
         let has_bearer = owners.binding(crowd, sensor, into).is_some();
         match owners.binding(crowd, sensor, part) {
             Some((handle, binding)) if has_bearer => {
-                let was_apart = binding.within.replace((into.clone(), None)).is_none();
+                let was_apart = binding
+                    .within
+                    .replace(Box::new((into.clone(), None)))
+                    .is_none();
                 if was_apart {
                     owners.grouped.push((sensor, handle));
                 }
@@ -112,7 +115,7 @@ fn regroup(owners: &Owners, crowd: &mut Crowd, sensor: usize, from: &SmolStr, to
             .get_mut(handle)
             .and_then(|person| person.bindings.of_mut(sensor));
         if let Some(within) = binding
-            .and_then(|binding| binding.within.as_mut())
+            .and_then(|binding| binding.within.as_deref_mut())
             .filter(|within| within.0 == *from)
         {
             *within = (to.clone(), None);

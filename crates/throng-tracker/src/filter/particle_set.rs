@@ -24,6 +24,17 @@ pub struct Block {
 
 impl Block {
     #[inline(always)]
+    pub fn alike(state: [f32; 4], preferred: f32, weight: f32) -> Self {
+        Self {
+            state: state.map(|value| [value; LANES]),
+            preferred: [preferred; LANES],
+            noise_scale: [1.0; LANES],
+            weight: [weight; LANES],
+            exit: [0; LANES],
+        }
+    }
+
+    #[inline(always)]
     pub fn position<S: Simd>(&self, simd: S) -> Vectors<S> {
         Vectors {
             x: load(simd, &self.state[0]),
@@ -105,40 +116,9 @@ impl ParticleSet {
     /// At least `count` particles, all alike.
     pub(crate) fn fill(&mut self, count: usize, state: [f32; 4], preferred: f32) {
         let blocks = count.div_ceil(LANES);
-        let weight = [1.0 / (blocks * LANES) as f32; LANES];
+        let block = Block::alike(state, preferred, 1.0 / (blocks * LANES) as f32);
         self.blocks.clear();
-        self.blocks.resize(
-            blocks,
-            Block {
-                state: state.map(|value| [value; LANES]),
-                preferred: [preferred; LANES],
-                noise_scale: [1.0; LANES],
-                weight,
-                exit: [0; LANES],
-            },
-        );
-    }
-
-    /// Puts every particle in one state. Each keeps its exit, its preferred speed and its weight.
-    pub(crate) fn gather(&mut self, state: [f32; 4]) {
-        self.blocks
-            .iter_mut()
-            .for_each(|block| block.state = state.map(|value| [value; LANES]));
-    }
-
-    pub(crate) fn mean(&self) -> Vector4<f64> {
-        vectorized!(simd => {
-            let mut mean = Vector4::zeros();
-            for row in 0..4 {
-                // Measured from one particle, so that single precision does not cancel.
-                let (pivot, mut sum) = (self.blocks[0].state[row][0], splat(simd, 0.0));
-                for block in &self.blocks {
-                    sum += (load(simd, &block.state[row]) - pivot) * load(simd, &block.weight);
-                }
-                mean[row] = f64::from(pivot) + f64::from(sum.reduce_sum());
-            }
-            mean
-        })
+        self.blocks.resize(blocks, block);
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -155,18 +135,6 @@ impl ParticleSet {
         vectorized!(simd => median(simd, &self.blocks, start, softness as f32))
     }
 
-    /// Divides the weights by their `total`, or makes them equal if nothing is left of it.
-    pub(crate) fn normalise(&mut self, total: f32) {
-        let (scale, floor) = if total > 1e-25 {
-            (1.0 / total, 1e-12)
-        } else {
-            (0.0, 1.0 / self.len() as f32)
-        };
-        vectorized!(simd => for block in &mut self.blocks {
-            block.weight = (load(simd, &block.weight) * scale).max_precise(floor).to_array();
-        });
-    }
-
     /// Adds each particle's weight to its exit's.
     pub(crate) fn weigh_exits(&self, shares: &mut [f32]) {
         shares.fill(0.0);
@@ -181,6 +149,35 @@ impl ParticleSet {
             }
         });
     }
+}
+
+/// Divides the weights by their `total`, or makes them equal if nothing is left of it.
+pub(crate) fn normalise(blocks: &mut [Block], total: f32) {
+    let (scale, floor) = if total > 1e-25 {
+        (1.0 / total, 1e-12)
+    } else {
+        (0.0, 1.0 / (blocks.len() * LANES) as f32)
+    };
+    vectorized!(simd => for block in blocks {
+        block.weight = (load(simd, &block.weight) * scale).max_precise(floor).to_array();
+    });
+}
+
+pub(crate) fn mean(blocks: &[Block]) -> Vector4<f64> {
+    vectorized!(simd => {
+        // Measured from one particle, so that single precision does not cancel.
+        let (first, mut sums) = (&blocks[0].state, [splat(simd, 0.0); 4]);
+        for block in blocks {
+            for row in 0..4 {
+                sums[row] += (load(simd, &block.state[row]) - first[row][0]) * load(simd, &block.weight);
+            }
+        }
+        let mut mean = Vector4::zeros();
+        for row in 0..4 {
+            mean[row] = f64::from(first[row][0]) + f64::from(sums[row].reduce_sum());
+        }
+        mean
+    })
 }
 
 #[inline(always)]

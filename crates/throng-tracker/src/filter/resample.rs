@@ -3,7 +3,7 @@
 
 use fearless_simd::prelude::*;
 
-use super::particle_set::{Block, ParticleSet};
+use super::particle_set::{Block, ParticleSet, normalise};
 use super::random::Random;
 use super::simd::{LANES, load, splat, vectorized};
 
@@ -52,7 +52,7 @@ impl Resampler {
         self.copy(particle_set);
         std::mem::swap(particle_set, &mut self.spare);
         let total = vectorized!(simd => take_roots(simd, &mut particle_set.blocks));
-        particle_set.normalise(total);
+        normalise(&mut particle_set.blocks, total);
     }
 
     /// Fills `sample` with `count` equally weighted particles of `particle_set`.
@@ -66,13 +66,13 @@ impl Resampler {
         self.space_marks(count, 0.5);
         self.copy(particle_set);
         sample.blocks.clone_from(&self.spare.blocks);
-        sample.normalise(0.0);
+        normalise(&mut sample.blocks, 0.0);
     }
 
     /// Gives the particles new exits and preferred speeds, where they stand. If `weighted`, rare
     /// exits get more particles than their due, at lower weights.
     pub(crate) fn redraw(
-        particle_set: &mut ParticleSet,
+        blocks: &mut [Block],
         intentions: &Intentions<'_>,
         weighted: bool,
         random: &mut Random,
@@ -90,7 +90,7 @@ impl Resampler {
             }
         };
         let (pairs, all_due) = (
-            particle_set.len() / 2,
+            blocks.len() * LANES / 2,
             exits
                 .iter()
                 .map(|&probability| due(probability))
@@ -110,13 +110,13 @@ impl Resampler {
                 1.0
             };
             for index in 2 * first..2 * last {
-                let block = &mut particle_set.blocks[index / LANES];
+                let block = &mut blocks[index / LANES];
                 (block.exit[index % LANES], block.weight[index % LANES]) = (exit as i32, weight);
             }
             (total, first) = (total + weight * (2 * (last - first)) as f32, last);
         }
-        particle_set.normalise(total);
-        vectorized!(simd => draw_speeds(simd, &mut particle_set.blocks, intentions, random));
+        normalise(blocks, total);
+        vectorized!(simd => draw_speeds(simd, blocks, intentions, random));
     }
 
     fn accumulate(&mut self, particle_set: &ParticleSet, roots: bool) {

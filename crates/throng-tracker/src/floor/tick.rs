@@ -192,7 +192,7 @@ impl Floor {
         self.owners.tidy(crowd);
         side_by_side(
             pool,
-            || watch.take(frames, sensors),
+            || watch.take(frames, sensors, pool),
             || self.index.rebuild(crowd, tick.now, self.site.filter.step),
         );
     }

@@ -11,7 +11,7 @@ use super::surroundings::Surroundings;
 use super::world::World;
 use crate::filter::ensemble::{adjust_ensemble, scatter};
 use crate::filter::kalman::{Gaussian, StateVector};
-use crate::filter::particle_set::{Moments, ParticleSet};
+use crate::filter::particle_set::{Block, Moments, ParticleSet, mean};
 use crate::filter::random::Random;
 use crate::filter::resample::{Intentions, Resampler};
 use crate::filter::simd::{LANES, narrow};
@@ -22,9 +22,9 @@ use crate::settings::FilterKind;
 pub struct Belief {
     /// While coasting, the particles' moments.
     pub state: Gaussian,
-    /// In sight, the particle filter keeps only one block, which shows where the person's likely
-    /// aims would take the mean.
+    /// In sight, the particle filter has none, and keeps `aims` instead.
     pub(crate) particle_set: ParticleSet,
+    aims: Option<Aims>,
     coasting: bool,
     /// The ticks since the models last acted. The particles of someone who coasts are so far
     /// behind.
@@ -32,6 +32,24 @@ pub struct Belief {
     /// The ticks that their last move made up for.
     span: u32,
     steering: Option<Steering>,
+}
+
+/// Sixteen draws of what someone in sight may want. They show where the models would take the mean.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+struct Aims {
+    exit: [u8; LANES],
+    preferred: [f32; LANES],
+}
+
+impl Aims {
+    /// As particles that are all in one state.
+    fn in_state(&self, state: [f32; 4]) -> Block {
+        Block {
+            exit: self.exit.map(i32::from),
+            preferred: self.preferred,
+            ..Block::alike(state, 0.0, 1.0 / LANES as f32)
+        }
+    }
 }
 
 /// What the models last asked, and at what velocity.
@@ -45,7 +63,7 @@ impl Belief {
     /// It has no particles until [`Self::draw`].
     pub fn restart(&mut self, state: Gaussian) {
         (self.state, self.coasting, self.steering) = (state, false, None);
-        self.particle_set.blocks.clear();
+        (self.particle_set, self.aims) = Default::default();
     }
 
     pub fn is_coasting(&self) -> bool {
@@ -57,8 +75,11 @@ impl Belief {
         (self.coasting, self.steering) = (false, None);
         match world.settings.kind {
             FilterKind::Particle => {
-                self.particle_set
-                    .fill(LANES, self.local_mean(world), world.tuning.pace as f32)
+                self.particle_set = ParticleSet::default();
+                self.aims = Some(Aims {
+                    exit: [0; LANES],
+                    preferred: [world.tuning.pace as f32; LANES],
+                });
             }
             FilterKind::Enkf => {
                 self.particle_set.fill(
@@ -71,9 +92,9 @@ impl Belief {
                     &self.state.moments().covariance,
                     random,
                 );
+                self.aims = None;
             }
         }
-        self.particle_set.blocks.shrink_to_fit();
     }
 
     /// Fills `particle_set` with particles of the Gaussian that carry these intentions.
@@ -86,7 +107,7 @@ impl Belief {
         random: &mut Random,
     ) {
         particle_set.fill(count, self.local_mean(world), 0.0);
-        Resampler::redraw(particle_set, intentions, weighted, random);
+        Resampler::redraw(&mut particle_set.blocks, intentions, weighted, random);
         scatter(particle_set, &self.state.moments().covariance, random);
     }
 
@@ -101,7 +122,7 @@ impl Belief {
                 &mut particle_set,
                 random,
             );
-            self.particle_set = particle_set;
+            (self.particle_set, self.aims) = (particle_set, None);
         }
         (self.coasting, self.lag, self.span, self.steering) = (true, 0, 1, None);
     }
@@ -181,28 +202,23 @@ impl Belief {
             noise,
             self.coasting && confined,
         );
-        let mut start = Vector4::from(self.local_mean(world)).cast();
-        if noise.is_none() {
-            self.particle_set.gather(self.local_mean(world));
-        } else if self.span > 1 {
-            start = self.particle_set.mean();
-        }
-        (0..steps as usize).for_each(|_| motion.apply(&mut self.particle_set, random));
-        if self.coasting && world.settings.knows_the_floor() {
-            change_minds(
-                &mut self.particle_set,
-                seconds,
-                tuning,
-                world.terrain.exits.len(),
-                random,
-            );
-        }
         let velocity = self.state.velocity();
-        if noise.is_none() {
-            let mut mean = self.state.mean.fixed_rows_mut::<4>(0);
-            mean += self.particle_set.mean() - start;
+        let mut start = Vector4::from(self.local_mean(world)).cast();
+        if let Some(aims) = &self.aims {
+            let blocks = &mut [aims.in_state(self.local_mean(world))];
+            (0..steps as usize).for_each(|_| motion.apply(blocks, random));
+            let mut own = self.state.mean.fixed_rows_mut::<4>(0);
+            own += mean(blocks) - start;
             self.widen(world);
         } else {
+            if self.span > 1 {
+                start = mean(&self.particle_set.blocks);
+            }
+            (0..steps as usize).for_each(|_| motion.apply(&mut self.particle_set.blocks, random));
+            if self.coasting && world.settings.knows_the_floor() {
+                let exits = world.terrain.exits.len();
+                change_minds(&mut self.particle_set, seconds, tuning, exits, random);
+            }
             self.take_moments(world);
         }
         let acceleration = (self.state.velocity() - Vec2::new(start.z, start.w)) / seconds;
@@ -225,7 +241,7 @@ impl Belief {
 
     /// Brings the particles in line after measurements have corrected the Gaussian.
     pub fn follow_correction(&mut self, world: &World<'_>, random: &mut Random) {
-        if self.coasting || self.particle_set.len() == 0 {
+        if self.coasting || (self.aims.is_none() && self.particle_set.len() == 0) {
             self.draw(world, random);
         } else if world.settings.kind == FilterKind::Enkf {
             let mean = Vector4::from(self.local_mean(world)).cast();
@@ -265,12 +281,17 @@ impl Belief {
 
     /// Gives the particles of someone in sight new exits and preferred speeds.
     pub fn redraw(&mut self, world: &World<'_>, intentions: &Intentions<'_>, random: &mut Random) {
-        if world.settings.kind == FilterKind::Enkf
-            && self.particle_set.len() != world.particles.next_multiple_of(LANES)
-        {
+        if let Some(aims) = &mut self.aims {
+            let blocks = &mut [Block::default()];
+            Resampler::redraw(blocks, intentions, false, random);
+            (aims.exit, aims.preferred) =
+                (blocks[0].exit.map(|exit| exit as u8), blocks[0].preferred);
+            return;
+        }
+        if self.particle_set.len() != world.particles.next_multiple_of(LANES) {
             self.draw(world, random);
         }
-        Resampler::redraw(&mut self.particle_set, intentions, false, random);
+        Resampler::redraw(&mut self.particle_set.blocks, intentions, false, random);
     }
 
     /// The one point that stands best for the belief.

@@ -170,14 +170,15 @@ impl Fixture {
         match kernel {
             "move in sight" => {
                 belief.particle_set.blocks.truncate(1);
-                motion(None).apply(&mut belief.particle_set, random);
+                motion(None).apply(&mut belief.particle_set.blocks, random);
             }
-            "move out of sight" => {
-                motion(Some(self.tuning.noise_coasting)).apply(&mut belief.particle_set, random)
-            }
+            "move out of sight" => motion(Some(self.tuning.noise_coasting))
+                .apply(&mut belief.particle_set.blocks, random),
             "adjust ensemble" => adjust_ensemble(&mut belief.particle_set, &belief.state.moments()),
             "weigh a miss" => _ = self.missed_detection().weigh(&mut belief.particle_set),
-            "redraw" => Resampler::redraw(&mut belief.particle_set, &INTENTIONS, true, random),
+            "redraw" => {
+                Resampler::redraw(&mut belief.particle_set.blocks, &INTENTIONS, true, random)
+            }
             _ => {
                 belief.particle_set.blocks[0].state[0][0] =
                     belief.particle_set.moments().mean.x as f32

@@ -9,7 +9,7 @@ use super::belief::{Belief, centre_of};
 use super::missed_detection::{MissedDetection, change_minds};
 use super::parameters::MOTION;
 use super::surroundings::{Lapse, Surroundings};
-use super::tuning::{GAINS, Gains, PRIORS};
+use super::tuning::{GAINS, Gains, PRIORS, Prior};
 use super::world::World;
 use crate::filter::particle_set::ParticleSet;
 use crate::filter::random::Random;
@@ -89,7 +89,9 @@ impl Forecaster {
             &mut random.clone(),
             |mark, forecast| marks[mark].forecast = forecast,
         );
-        for prior in PRIORS.iter().filter(|prior| prior.is_used(world.settings)) {
+        let matters =
+            |prior: &&Prior| prior.is_used(world.settings) && from.1.gives_work_to(prior.gain);
+        for prior in PRIORS.iter().filter(matters) {
             let (mut gains, nudge) = (world.tuning.gains, 0.15 * prior.deviation);
             gains[prior.gain] += nudge as f32;
             self.run(
@@ -159,7 +161,7 @@ impl Forecaster {
                         Some(tuning.noise_coasting),
                         true,
                     )
-                    .apply(&mut self.particle_set, random);
+                    .apply(&mut self.particle_set.blocks, random);
                 surroundings.advance(&half_step);
                 if knows_the_floor {
                     change_minds(

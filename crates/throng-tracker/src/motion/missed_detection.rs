@@ -7,7 +7,7 @@ use throng_models::lattice::flows::STANDING;
 use super::parameters::MOTION;
 use super::terrain::{CLEARANCE_UNIT, Terrain};
 use super::tuning::Tuning;
-use crate::filter::particle_set::{Block, ParticleSet};
+use crate::filter::particle_set::{Block, ParticleSet, normalise};
 use crate::filter::random::Random;
 use crate::filter::simd::{
     BATCH, Batch, LANES, Words, decay, load, look_up, signed_byte, splat, vectorized,
@@ -43,7 +43,7 @@ pub struct Survival {
 impl MissedDetection<'_> {
     pub(crate) fn weigh(&self, particle_set: &mut ParticleSet) -> Survival {
         let survival = vectorized!(simd => self.kernel(simd, &mut particle_set.blocks));
-        particle_set.normalise(survival.stayed as f32);
+        normalise(&mut particle_set.blocks, survival.stayed as f32);
         survival
     }
 

@@ -51,7 +51,7 @@ fn step(fixture: &Fixture, count: usize, start: Vec2, seconds: f64) -> Vec<[Part
     let motion = fixture
         .world()
         .motion(&fixture.tuning.gains, &around, seconds, None, false);
-    motion.apply(&mut set, &mut Random::new([5; 3]));
+    motion.apply(&mut set.blocks, &mut Random::new([5; 3]));
     before
         .into_iter()
         .zip(particles(&set))

@@ -11,6 +11,7 @@ use super::neighbour::Neighbour;
 use super::parameters::MOTION;
 use super::stream::Stream;
 use super::terrain::Terrain;
+use super::tuning::Gain;
 use crate::filter::simd::narrow;
 
 /// Only so many of the nearest people are heeded, within so many metres.
@@ -206,6 +207,17 @@ impl Surroundings {
             company: Pull::toward(neighbours, |other| alike(other, COMPANY)),
             stream: Pull::toward(neighbours, |other| alike(other, STREAM)),
             ..Self::default()
+        }
+    }
+
+    /// A gain on something that is not there changes nothing.
+    pub(crate) fn gives_work_to(&self, gain: Gain) -> bool {
+        match gain {
+            Gain::People => !self.pushers.is_empty(),
+            Gain::PlanPace => !self.detours.is_empty(),
+            Gain::Company => self.company.weight > 1e-6,
+            Gain::Stream => self.stream.weight > 1e-6,
+            _ => true,
         }
     }
 

@@ -3,6 +3,7 @@
 //! Each particle turns toward the directions that the models desire and relaxes toward their
 //! speeds. People and walls push it as in the geodesic potential.
 
+use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
 use throng_models::geodesic::Parameters;
 use throng_models::lattice::flows::{PACE_UNIT, SPEED_UP_UNIT, STANDING, TURN_UNIT};
@@ -12,10 +13,10 @@ use super::field_samples::{BatchSamples, FieldSamples, Maps, Walls};
 use super::parameters::MOTION;
 use super::published::Published;
 use super::stream::Stream;
-use super::surroundings::{Pull, Surroundings};
+use super::surroundings::{Pull, Pusher, Surroundings};
 use super::tuning::{Gain, Gains};
 use crate::custom::Transition;
-use crate::filter::particle_set::{Block, ParticleSet};
+use crate::filter::particle_set::Block;
 use crate::filter::random::Random;
 use crate::filter::simd::{
     BATCH, Floats, Vectors, Words, byte, decay, load, narrow, signed_byte, splat, vectorized,
@@ -60,13 +61,28 @@ struct Rates {
 /// Sixteen walkers at the start of a step.
 #[derive(Clone, Copy)]
 struct Walkers<S: Simd> {
-    position: Vectors<S>,
-    velocity: Vectors<S>,
     speed: Floats<S>,
     preferred: Floats<S>,
     /// The shortest walk to the exit.
     bearing: Vectors<S>,
     heading: Vectors<S>,
+}
+
+#[derive(Clone, Copy)]
+struct Course<S: Simd> {
+    heading: Vectors<S>,
+    speed: Floats<S>,
+}
+
+impl<S: Simd> Course<S> {
+    #[inline(always)]
+    fn of(velocity: Vectors<S>) -> Self {
+        let heading = velocity.unit();
+        Self {
+            heading,
+            speed: velocity.dot(heading),
+        }
+    }
 }
 
 /// What the models ask of each.
@@ -100,24 +116,24 @@ pub(crate) fn person_push<S: Simd>(away: Vectors<S>) -> Vectors<S> {
 }
 
 impl Motion<'_> {
-    pub(crate) fn apply(&self, particle_set: &mut ParticleSet, random: &mut Random) {
+    pub(crate) fn apply(&self, blocks: &mut [Block], random: &mut Random) {
         match (self.custom, self.published) {
             (Some(custom), _) => advance_by(
                 custom,
                 self.maps.terrain,
                 (self.seconds.into(), self.noise),
-                &mut particle_set.blocks,
+                blocks,
                 random,
             ),
             (None, Some(model)) => model.advance(
                 self.maps.terrain,
                 self.surroundings,
                 (self.seconds.into(), self.noise.is_some()),
-                &mut particle_set.blocks,
+                blocks,
                 random,
             ),
             (None, None) => {
-                vectorized!(simd => self.kernel(simd, &mut particle_set.blocks, random))
+                vectorized!(simd => self.kernel(simd, blocks, random))
             }
         }
     }
@@ -130,6 +146,8 @@ impl Motion<'_> {
         }
     }
 
+    /// Stage by stage through a batch. Each stage is a chain in which one result waits for the last, so
+    /// only a short loop lets the processor work on several blocks at once.
     #[inline(always)]
     fn move_scattered<S: Simd>(
         &self,
@@ -144,17 +162,33 @@ impl Motion<'_> {
             let mut found = BatchSamples::default();
             self.maps
                 .survey(simd, batch, self.gains[Gain::Bend] > 0.0, &mut found);
+            let mut pushes = ArrayVec::<_, BATCH>::new();
+            for number in 0..batch.len() {
+                pushes.push(self.wall_push(found.of_block(simd, number).ground));
+            }
+            for pusher in &self.surroundings.pushers {
+                for (block, push) in batch.iter().zip(&mut pushes) {
+                    *push = *push + self.push_of(pusher, block.position(simd));
+                }
+            }
+            let mut courses = ArrayVec::<_, BATCH>::new();
+            for block in batch.iter() {
+                courses.push(Course::of(block.velocity(simd)));
+            }
+            for (number, (block, course)) in batch.iter().zip(&mut courses).enumerate() {
+                *course = self.steer(block, *course, &found.of_block(simd, number), &rates);
+            }
+            for course in &mut courses {
+                course.heading = course.heading.unit();
+            }
             for (number, block) in batch.iter_mut().enumerate() {
-                let field_samples = &found.of_block(simd, number);
-                let (pushes, normals) = (
-                    self.pushes(block.position(simd), field_samples.ground),
-                    random.normals(simd),
-                );
+                let normals = random.normals(simd);
                 let noise = Vectors {
                     x: normals.x * along,
                     y: normals.y * across,
                 };
-                self.step(block, field_samples, &rates, pushes, Some(noise));
+                let (ground, course) = (found.of_block(simd, number).ground, courses[number]);
+                self.advance(block, (course, ground), &rates, pushes[number], Some(noise));
             }
         }
     }
@@ -165,15 +199,20 @@ impl Motion<'_> {
     fn move_gathered<S: Simd>(&self, simd: S, blocks: &mut [Block]) {
         let middle = &blocks[blocks.len() / 2];
         let (shared, rates) = (self.maps.shared(simd, middle), self.rates());
-        let pushes = self.pushes(middle.position(simd), shared.ground);
+        let mut pushes = self.wall_push(shared.ground);
+        for pusher in &self.surroundings.pushers {
+            pushes = pushes + self.push_of(pusher, middle.position(simd));
+        }
         for block in blocks {
-            self.step(
+            let field_samples = &shared.field_samples(block.exit(simd));
+            let mut course = self.steer(
                 block,
-                &shared.field_samples(block.exit(simd)),
+                Course::of(block.velocity(simd)),
+                field_samples,
                 &rates,
-                pushes,
-                None,
             );
+            course.heading = course.heading.unit();
+            self.advance(block, (course, shared.ground), &rates, pushes, None);
         }
     }
 
@@ -207,77 +246,89 @@ impl Motion<'_> {
         }
     }
 
-    /// `noise` is the noise on the velocity, along the heading and across it.
+    /// The course that the models ask for. Its heading has yet to be made a unit.
     #[inline(always)]
-    fn step<S: Simd>(
+    fn steer<S: Simd>(
         &self,
-        block: &mut Block,
+        block: &Block,
+        course: Course<S>,
         field_samples: &FieldSamples<S>,
         rates: &Rates,
-        pushes: Vectors<S>,
-        noise: Option<Vectors<S>>,
-    ) {
-        let (simd, dt, walkers) = (
-            pushes.x.simd,
-            self.seconds,
-            self.walkers(block, field_samples.bearing),
-        );
+    ) -> Course<S> {
+        let walkers = self.walkers(block, course, field_samples.bearing);
         let mut steering = self.toward_exit(&walkers, field_samples.later);
         if self.maps.flows.is_some() {
             steering =
                 self.as_others_did(&walkers, steering, field_samples.route, field_samples.usual);
         }
-        let walking = ((walkers.preferred - STANDING as f32 / 2.0) * (1.0 / MOTION.stroll))
-            .clamp(self.surroundings.carried.grip as f32, 1.0);
+        let walking = self.walking(walkers.preferred);
         let steered = (walkers.preferred * (1.0 / STANDING as f32)).min(1.0);
-        let heading = (walkers.heading
-            + walkers.heading.left() * (steering.turn * steered * rates.turn_dt))
-            .unit();
-        let speed = walkers.speed
-            + steering.speed_up * walking * rates.pace_dt
-            + (walkers.preferred - walkers.speed) * (1.0 - walking) * rates.braking;
-        let pulled =
-            Vectors::splat(simd, rates.pulled_to) - walkers.velocity.scaled(rates.pull_rate);
+        Course {
+            heading: walkers.heading
+                + walkers.heading.left() * (steering.turn * steered * rates.turn_dt),
+            speed: walkers.speed
+                + steering.speed_up * walking * rates.pace_dt
+                + (walkers.preferred - walkers.speed) * (1.0 - walking) * rates.braking,
+        }
+    }
+
+    /// From 0 for someone who stands to 1 for someone who walks or is carried along.
+    #[inline(always)]
+    fn walking<S: Simd>(&self, preferred: Floats<S>) -> Floats<S> {
+        ((preferred - STANDING as f32 / 2.0) * (1.0 / MOTION.stroll))
+            .clamp(self.surroundings.carried.grip as f32, 1.0)
+    }
+
+    /// `noise` is the noise on the velocity, along the heading and across it.
+    #[inline(always)]
+    fn advance<S: Simd>(
+        &self,
+        block: &mut Block,
+        (Course { heading, speed }, ground): (Course<S>, Words<S>),
+        rates: &Rates,
+        pushes: Vectors<S>,
+        noise: Option<Vectors<S>>,
+    ) {
+        let (simd, dt) = (ground.simd, self.seconds);
+        let (before, walking) = (
+            block.velocity(simd),
+            self.walking(load(simd, &block.preferred)),
+        );
+        let pulled = Vectors::splat(simd, rates.pulled_to) - before.scaled(rates.pull_rate);
         let mut velocity =
             heading * speed.max(0.0) + pushes * (walking * dt) + pulled.scaled(rates.pull_dt);
         if let Some(noise) = noise {
             // Someone who stands has no heading, and only shuffles.
-            let axis = (heading + Vectors::splat(simd, [1e-3, 0.0])).unit();
+            let axis = Vectors {
+                x: heading.x + (1.0 - heading.dot(heading)),
+                y: heading.y,
+            };
             velocity = velocity
                 + (axis * noise.x + axis.left() * noise.y)
                     * (load(simd, &block.noise_scale)
                         * (MOTION.shuffle + (1.0 - MOTION.shuffle) * walking));
         }
-        let mut shift =
-            (walkers.velocity + velocity).scaled(dt / 2.0) + Vectors::splat(simd, rates.sidestep);
+        let mut shift = (before + velocity).scaled(dt / 2.0) + Vectors::splat(simd, rates.sidestep);
         if self.confined {
-            let walls = Walls::unpack(field_samples.ground);
+            let walls = Walls::unpack(ground);
             shift = walls.allow(shift);
             velocity = walls.allow(velocity.scaled(dt)).scaled(1.0 / dt);
         }
-        block.set_position(walkers.position + shift);
+        block.set_position(block.position(simd) + shift);
         block.set_velocity(velocity);
     }
 
     #[inline(always)]
-    fn walkers<S: Simd>(&self, block: &Block, bearing: Words<S>) -> Walkers<S> {
+    fn walkers<S: Simd>(&self, block: &Block, course: Course<S>, bearing: Words<S>) -> Walkers<S> {
         let (simd, bearing) = (bearing.simd, Vectors::unpack(bearing));
-        let (position, velocity, preferred) = (
-            block.position(simd),
-            block.velocity(simd),
-            load(simd, &block.preferred),
-        );
-        let mut heading = velocity.unit();
-        let speed = velocity.dot(heading);
+        let (Course { mut heading, speed }, preferred) = (course, load(simd, &block.preferred));
         if speed.simd_lt(MOTION.setting_off).any_true() {
             let facing = (MOTION.setting_off - speed).max(0.0)
                 * preferred
                 * (self.gains.turning().min(0.1) * 10.0);
-            heading = (velocity + bearing * facing).unit();
+            heading = (block.velocity(simd) + bearing * facing).unit();
         }
         Walkers {
-            position,
-            velocity,
             speed,
             preferred,
             bearing,
@@ -334,17 +385,17 @@ impl Motion<'_> {
     }
 
     #[inline(always)]
-    fn pushes<S: Simd>(&self, position: Vectors<S>, ground: Words<S>) -> Vectors<S> {
-        let (simd, walls) = (ground.simd, Walls::unpack(ground));
-        let mut sum = Vectors::splat(simd, [0.0; 2]);
-        if walls.clearance.simd_lt(1.4).any_true() {
-            sum = wall_push(&walls).scaled(self.gains[Gain::Walls]);
+    fn wall_push<S: Simd>(&self, ground: Words<S>) -> Vectors<S> {
+        let walls = Walls::unpack(ground);
+        match walls.clearance.simd_lt(1.4).any_true() {
+            true => wall_push(&walls).scaled(self.gains[Gain::Walls]),
+            false => Vectors::splat(ground.simd, [0.0; 2]),
         }
-        for pusher in &self.surroundings.pushers {
-            sum = sum
-                + person_push(position - Vectors::splat(simd, pusher.position))
-                    .scaled(pusher.strength * self.gains[Gain::People]);
-        }
-        sum
+    }
+
+    #[inline(always)]
+    fn push_of<S: Simd>(&self, pusher: &Pusher, position: Vectors<S>) -> Vectors<S> {
+        person_push(position - Vectors::splat(position.x.simd, pusher.position))
+            .scaled(pusher.strength * self.gains[Gain::People])
     }
 }

@@ -1,6 +1,7 @@
 //! Notices a sensor that has moved, by fitting it anew to its neighbours on the last moments'
 //! strides. Where overlaps pin it down, its frames are corrected from then on.
 
+use rayon::ThreadPool;
 use throng_floor::{Bounds, Vec2};
 
 use super::parameters::PLACING;
@@ -12,20 +13,25 @@ use crate::frame::{Frame, Timed};
 use crate::notice::Notice;
 use crate::optics::calibration::Calibration;
 use crate::optics::pose::Pose;
+use crate::parallel::share;
 use crate::rows::Displacement;
 use crate::sensor::registry::{Sensor, Sensors};
 use crate::site::Site;
 use crate::stored;
 use crate::time::Time;
 
-/// Every sensor is looked at once in so many seconds, on the strides of the last so many.
+/// A sensor that is in doubt is looked at once in so many seconds, on the strides of the last so
+/// many. Any other waits for so many rounds, which the longer window still spans.
 const ROUND: i64 = 15;
+const CALM_ROUNDS: i64 = 3;
 const WINDOWS: [f64; 2] = [25.0, 75.0];
 /// These bound the work: the strides of a kind that are kept, and the neighbours that are asked.
 const MOST_STRIDES: usize = 150;
 const MOST_NEIGHBOURS: usize = 8;
 /// A neighbour's strides come within so many metres of its own.
 const NEIGHBOURHOOD: f64 = 10.0;
+/// A thread takes the frames of so many sensors at a time.
+const CHUNK: usize = 8;
 /// After a correction, the fit goes on improving it for so many seconds.
 const SETTLING: f64 = 150.0;
 
@@ -89,13 +95,26 @@ impl Watch {
     }
 
     /// Takes in a tick's frames, and corrects those of a sensor that has moved.
-    pub fn take(&mut self, frames: &mut [Timed], sensors: &Sensors) {
+    pub fn take(&mut self, frames: &mut [Timed], sensors: &Sensors, pool: Option<&ThreadPool>) {
         self.sensors.resize_with(sensors.all.len(), || Watched {
             calibration: marks(None),
             ..Watched::default()
         });
-        for (number, frame) in frames.iter_mut().filter(|_| sensors.all.len() > 1) {
-            self.sensors[*number].take(frame, &sensors.all[*number]);
+        if sensors.all.len() < 2 {
+            return;
+        }
+        let (chunks, read) = (self.sensors.chunks_mut(CHUNK).enumerate(), &*frames);
+        share(pool, chunks, |(chunk, watched)| {
+            for (number, frame) in read.iter().filter(|it| it.0 / CHUNK == chunk) {
+                watched[number % CHUNK].take(frame, &sensors.all[*number]);
+            }
+        });
+        for (number, frame) in frames {
+            if let Some((pose, _)) = &self.sensors[*number].correction {
+                for seen in &mut frame.observations {
+                    seen.position = pose.place(seen.position);
+                }
+            }
         }
     }
 
@@ -126,7 +145,9 @@ impl Watch {
             let has_window = sensors.all[number]
                 .first_frame
                 .is_some_and(|first| now - first >= WINDOWS[0]);
-            let circle = if has_window {
+            let is_due = second.div_euclid(ROUND) % CALM_ROUNDS == number as i64 % CALM_ROUNDS
+                || self.sensors[number].is_in_doubt(now);
+            let circle = if has_window && is_due {
                 self.circle(number)
             } else {
                 Vec::new()
@@ -267,7 +288,15 @@ impl Watched {
         self.correction.map(|it| it.0).unwrap_or_default()
     }
 
-    fn take(&mut self, frame: &mut Frame, sensor: &Sensor) {
+    fn is_in_doubt(&self, now: Time) -> bool {
+        self.displacement.is_some()
+            || self
+                .cutter
+                .jolted
+                .is_some_and(|time| now - time < 2.0 * WINDOWS[1])
+    }
+
+    fn take(&mut self, frame: &Frame, sensor: &Sensor) {
         self.is_camera |= frame
             .observations
             .first()
@@ -281,12 +310,6 @@ impl Watched {
             frame.time,
             sure.map(|seen| (seen.id.as_ref().filter(|_| has_ids), seen.position)),
         );
-        if let Some((pose, _)) = &self.correction {
-            frame
-                .observations
-                .iter_mut()
-                .for_each(|seen| seen.position = pose.place(seen.position));
-        }
     }
 
     #[expect(

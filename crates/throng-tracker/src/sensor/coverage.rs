@@ -7,9 +7,14 @@ use super::parameters::SENSOR;
 /// The table reaches so many metres beyond the coverage, and has at most so many cells.
 const MARGIN: f64 = 2.0;
 const MOST_CELLS: usize = 4000;
+const CORE: f64 = 1.5;
+/// From so many deviations on, a side is certain.
+const CERTAIN: f64 = 6.0;
 
 pub struct Coverage {
     pub bounds: Bounds,
+    /// A box that lies at least [`CORE`] inside. Most people are there, and need no look-up.
+    core: Option<Bounds>,
     grid: Grid,
     /// At each cell's centre; negative outside.
     depths: Vec<f32>,
@@ -24,12 +29,18 @@ impl Coverage {
             max: area.bounds().max.inf(&reach.max).sup(&min),
         };
         let grid = Grid::within_budget(bounds.padded(MARGIN), 0.5, MOST_CELLS);
+        let depths =
+            Vec::from_iter((0..grid.len()).map(|cell| area.depth(grid.centre(cell)) as f32));
+        let is_deep = |core: &Bounds| {
+            let mut cells = grid.cells_in(core.padded(grid.cell));
+            cells.all(|(cell, _)| f64::from(depths[cell]) >= CORE)
+        };
+        let cores = (1..).map(|cells| bounds.padded(-CORE - f64::from(cells) * grid.cell));
         Self {
             bounds,
+            core: cores.take_while(|it| it.size().min() > 0.0).find(is_deep),
             grid,
-            depths: (0..grid.len())
-                .map(|cell| area.depth(grid.centre(cell)) as f32)
-                .collect(),
+            depths,
         }
     }
 
@@ -56,9 +67,12 @@ impl Coverage {
     /// The probability that someone is inside, whose place has this variance. A logistic curve
     /// stands for the normal one.
     pub fn probability(&self, point: Vec2, variance: f64) -> f64 {
-        let deviations =
-            self.depth(point) / (variance + SENSOR.outline_error * SENSOR.outline_error).sqrt();
-        if deviations.abs() > 6.0 {
+        let variance = variance + SENSOR.outline_error * SENSOR.outline_error;
+        if variance < (CORE / CERTAIN).powi(2) && self.core.is_some_and(|it| it.contains(point)) {
+            return 1.0;
+        }
+        let deviations = self.depth(point) / variance.sqrt();
+        if deviations.abs() > CERTAIN {
             f64::from(deviations > 0.0)
         } else {
             1.0 / (1.0 + (-1.7 * deviations).exp())

@@ -38,7 +38,7 @@ pub struct Binding {
     pub missed: f64,
     /// The id under which it lists them together with others, and their place beside that target
     /// once it has been listed.
-    pub within: Option<(SmolStr, Option<Vec2>)>,
+    pub within: Option<Box<(SmolStr, Option<Vec2>)>>,
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

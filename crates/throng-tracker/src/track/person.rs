@@ -125,22 +125,24 @@ pub struct Summary {
     pub forecasts: Vec<PositionForecast>,
 }
 
+/// The fields stay in this order. A large crowd fits in no cache, so what most passes read comes first.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[repr(C, align(64))]
 pub struct Person {
     /// Never reused; it also keys the person's random numbers.
     pub key: u64,
-    pub identity: Identity,
     /// Set while it is open whether this is a newcomer or someone known.
     pub tentative: Option<Box<Tentative>>,
-    pub history: History,
-    pub loss: Loss,
     pub existence: Existence,
-    pub nature: Nature,
+    pub identity: Identity,
+    pub history: History,
     pub bindings: Bindings,
     pub belief: Belief,
+    pub nature: Nature,
     pub summary: Summary,
-    pub training: TrainingSamples,
     pub intent: Intent,
+    pub training: TrainingSamples,
+    pub loss: Loss,
 }
 
 impl Person {
