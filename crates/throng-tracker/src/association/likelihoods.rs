@@ -27,26 +27,23 @@ struct Errors<const M: usize> {
 }
 
 impl<const M: usize> Errors<M> {
+    const NONE: Self = Self {
+        shares: [0.0; 8],
+        covariance: [[[0.0; 8]; M]; M],
+    };
+
     #[inline(always)]
-    fn of(measurement: &Measurement<M>) -> Self {
-        let mut errors = Self {
-            shares: [0.0; 8],
-            covariance: [[[0.0; 8]; M]; M],
-        };
-        for lane in 0..8 {
-            let (share, covariance) = &measurement.errors[if lane < COMPONENTS { lane } else { 0 }];
-            errors.shares[lane] = match lane {
-                ..COMPONENTS => *share as f32,
-                COMPONENTS => ASSOCIATION.manoeuvre_share as f32,
-                _ => 0.0,
-            };
+    fn set(&mut self, measurement: &Measurement<M>) {
+        for lane in 0..=COMPONENTS {
+            let (share, covariance) = &measurement.errors[lane % COMPONENTS];
+            self.shares[lane] = *share as f32;
             for row in 0..M {
                 for column in 0..row + 1 {
-                    errors.covariance[row][column][lane] = covariance[(row, column)] as f32;
+                    self.covariance[row][column][lane] = covariance[(row, column)] as f32;
                 }
             }
         }
-        errors
+        self.shares[COMPONENTS] = ASSOCIATION.manoeuvre_share as f32;
     }
 }
 
@@ -60,9 +57,11 @@ pub struct Likelihoods<const M: usize> {
 
 impl<const M: usize> Likelihoods<M> {
     pub fn fill(&mut self, gates: &Gates<M>, weights: &Weights<M>) {
-        self.errors.clear();
-        self.errors
-            .extend((weights.detections.iter()).map(|it| Errors::of(&it.measurement)));
+        let count = self.errors.len().max(weights.detections.len());
+        self.errors.resize_with(count, || Errors::NONE);
+        for (errors, detection) in self.errors.iter_mut().zip(&weights.detections) {
+            errors.set(&detection.measurement);
+        }
         self.densities.resize(gates.pairs.len(), [0.0; 8]);
         vectorized!(simd => for (pair, densities) in gates.pairs.iter().zip(&mut self.densities) {
             let (detection, target) = (pair.detection as usize, &weights.targets[pair.target as usize]);
@@ -103,7 +102,7 @@ fn kernel<S: Simd, const M: usize>(
         (zero, zero + TAU.powi(-(M as i32)), zero.simd_eq(zero));
     for pivot in 0..M {
         let inverse = 1.0 / lower[pivot][pivot];
-        counts &= inverse.simd_gt(zero);
+        counts &= lower[pivot][pivot].simd_gt(zero);
         squared_mahalanobis += innovation[pivot] * innovation[pivot] * inverse;
         precision *= inverse;
         for row in pivot + 1..M {
@@ -150,8 +149,10 @@ mod tests {
             let wanted = errors.map(|(share, noise)| density(share, projected + noise));
             let wanted = wanted.into_iter().chain([density(ASSOCIATION.manoeuvre_share, manoeuvring + errors[0].1), 0.0, 0.0]);
             let spread = Spread { usual: projected.cast(), manoeuvring: manoeuvring.cast() };
+            let mut lanes = Errors::NONE;
+            lanes.set(&measurement);
             for level in levels() {
-                let found = dispatch!(level, simd => kernel(simd, &value, &Errors::of(&measurement), &spread));
+                let found = dispatch!(level, simd => kernel(simd, &value, &lanes, &spread));
                 for (found, wanted) in found.into_iter().zip(wanted.clone()) {
                     // Single precision, in an exponent of up to 30.
                     prop_assert!((f64::from(found) - wanted).abs() <= 2e-3 * wanted, "{} against {}", found, wanted);

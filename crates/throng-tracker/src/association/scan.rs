@@ -204,14 +204,22 @@ pub struct Weights<const M: usize> {
 }
 
 /// H·Q·Hᵀ, for a covariance of position and velocity alone.
+#[inline(always)]
 pub fn project<const M: usize>(
     jacobian: &SMatrix<f64, M, 6>,
     covariance: Isotropic,
 ) -> SMatrix<f64, M, M> {
-    let (position, velocity) = (
-        jacobian.fixed_columns::<2>(0),
-        jacobian.fixed_columns::<2>(2),
-    );
-    (position * covariance.position + velocity * covariance.cross) * position.transpose()
-        + (position * covariance.cross + velocity * covariance.velocity) * velocity.transpose()
+    let (position, cross, velocity) = (covariance.position, covariance.cross, covariance.velocity);
+    let [x, y, vx, vy, ..] = &jacobian.data.0;
+    let mut projected = SMatrix::<f64, M, M>::zeros();
+    for (by_position, by_velocity) in [(x, vx), (y, vy)] {
+        for (column, entries) in projected.data.0.iter_mut().enumerate() {
+            let first = by_position[column] * position + by_velocity[column] * cross;
+            let second = by_position[column] * cross + by_velocity[column] * velocity;
+            for (row, entry) in entries.iter_mut().enumerate() {
+                *entry += by_position[row] * first + by_velocity[row] * second;
+            }
+        }
+    }
+    projected
 }

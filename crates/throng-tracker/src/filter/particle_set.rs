@@ -97,12 +97,19 @@ impl Moments {
 
     /// After coasting at constant velocity.
     pub fn coasted(&self, seconds: f64) -> Self {
-        let mut transition = Matrix4::identity();
-        (transition.m13, transition.m24) = (seconds, seconds);
-        Self {
-            mean: transition * self.mean,
-            covariance: transition * self.covariance * transition.transpose(),
+        let mut moved = *self;
+        for axis in 0..2 {
+            moved.mean[axis] += seconds * moved.mean[axis + 2];
+            (0..4).for_each(|it| {
+                moved.covariance[(axis, it)] += seconds * moved.covariance[(axis + 2, it)]
+            });
         }
+        for axis in 0..2 {
+            (0..4).for_each(|it| {
+                moved.covariance[(it, axis)] += seconds * moved.covariance[(it, axis + 2)]
+            });
+        }
+        moved
     }
 }
 

@@ -5,7 +5,7 @@ use std::ops::{Add, Mul, Sub};
 
 use arrayvec::ArrayVec;
 use fearless_simd::prelude::*;
-use fearless_simd::{Level, f32x16, i32x16};
+use fearless_simd::{Level, f32x16, i32x16, mask32x16};
 use throng_floor::{Grid, Vec2};
 
 pub const LANES: usize = 16;
@@ -276,8 +276,23 @@ impl Cells {
     #[inline(always)]
     pub fn index<S: Simd>(&self, position: Vectors<S>) -> Words<S> {
         let at = (position - Vectors::splat(position.x.simd, self.corner)).scaled(self.per_metre);
-        let column: Words<S> = at.x.max_precise(0.0).min(self.last[0]).to_int();
-        let row: Words<S> = at.y.max_precise(0.0).min(self.last[1]).to_int();
+        self.index_of(at.x, at.y)
+    }
+
+    #[inline(always)]
+    fn index_of<S: Simd>(&self, column: Floats<S>, row: Floats<S>) -> Words<S> {
+        let column: Words<S> = column.max_precise(0.0).min(self.last[0]).to_int();
+        let row: Words<S> = row.max_precise(0.0).min(self.last[1]).to_int();
         row * self.columns + column
+    }
+
+    /// The same; but in the lanes that are `coarse`, the middle one of its square of nine.
+    #[inline(always)]
+    pub fn coarse_index<S: Simd>(&self, position: Vectors<S>, coarse: mask32x16<S>) -> Words<S> {
+        let at = (position - Vectors::splat(position.x.simd, self.corner)).scaled(self.per_metre);
+        self.index_of(
+            coarse.select((at.x * (1.0 / 3.0)).floor() * 3.0 + 1.0, at.x),
+            coarse.select((at.y * (1.0 / 3.0)).floor() * 3.0 + 1.0, at.y),
+        )
     }
 }

@@ -158,7 +158,7 @@ impl Learner {
 
     /// Rollouts a second on the whole floor: many until the place is known.
     pub fn rollout_rate(&self) -> f64 {
-        (2.0 * (LEARNING.most_checks - self.checks) / (self.checks + 300.0)).max(0.5)
+        (2.0 * LEARNING.most_checks / (self.checks + 300.0)).max(1.0)
     }
 
     /// Learns from someone who is in sight at `now`.

@@ -117,7 +117,7 @@ impl ExitEvidence {
         let by_field =
             f32::from(world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem));
         let by_lattice = f32::from(world.settings.uses(Model::Lattice));
-        let way = terrain.ways_from(simd, first, terrain.cell_for(self.position));
+        let way = terrain.ways_from(simd, first, terrain.bearing_cell(self.position));
         let at_start = terrain.ways_from(simd, first, terrain.cell_for(self.start));
         let (bearing, distance) = (
             way.direction,

@@ -93,13 +93,18 @@ impl<'a> Maps<'a> {
         let terrain = self.terrain;
         let ways = terrain.ways() as i32;
         for block in blocks {
-            let cell = terrain.cells.index(block.position(simd));
-            found.ground.push(cell.to_array());
+            found
+                .ground
+                .push(terrain.cells.index(block.position(simd)).to_array());
+        }
+        look_up(&terrain.ground, &mut found.ground);
+        for (block, ground) in blocks.iter().zip(&found.ground) {
+            let cell =
+                terrain.bearing_cells(block.position(simd), Words::load_array_ref(simd, ground));
             found
                 .bearing
                 .push((cell * ways + block.exit(simd)).to_array());
         }
-        look_up(&terrain.ground, &mut found.ground);
         look_up(&terrain.bearings, &mut found.bearing);
         if let Some(flows) = self.flows {
             let cells = Cells::new(&flows.grid, terrain.origin());
@@ -133,6 +138,7 @@ impl<'a> Maps<'a> {
         let (terrain, position, ways) = (self.terrain, block.position(simd), self.terrain.ways());
         let cell = terrain.cells.index(position)[0] as usize;
         let ground = Words::splat(simd, terrain.ground[cell] as i32);
+        let cell = terrain.bearing_cells(position, ground)[0] as usize;
         let (mut routes, mut usual) = (&[0][..], 0);
         if let Some(flows) = self.flows {
             let cell = Cells::new(&flows.grid, terrain.origin()).index(position)[0] as usize;
@@ -155,8 +161,7 @@ impl<'a> Maps<'a> {
         let onward =
             Walls::unpack(ground).allow(block.velocity(ground.simd).scaled(MOTION.foresight));
         self.terrain
-            .cells
-            .index(block.position(ground.simd) + onward)
+            .bearing_cells(block.position(ground.simd) + onward, ground)
     }
 }
 

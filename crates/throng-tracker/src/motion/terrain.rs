@@ -9,12 +9,16 @@ use throng_floor::{Area, DistanceField, Grid, NamedArea, Raster, Vec2, WALL_REAC
 use throng_models::geodesic::Destination;
 
 use super::parameters::MOTION;
-use crate::filter::simd::{Cells, Floats, LANES, Vectors, Words};
+use crate::filter::simd::{Cells, Floats, LANES, Vectors, Words, signed_byte};
 
 /// Metres in one unit of a packed clearance, and of a packed walking distance.
 pub const CLEARANCE_UNIT: f32 = (WALL_REACH / 127.0) as f32;
 const DISTANCE_UNIT: f64 = 0.1;
 const UNREACHABLE: u16 = u16::MAX;
+/// The floor is open so many metres from any wall, and so many cells. A square of nine then errs by
+/// about a tenth of a radian on the way round a corner.
+const OPEN: f64 = 1.5;
+const OPEN_CELLS: f64 = 7.0;
 /// So many distance fields are held at a time.
 const AT_ONCE: usize = 4;
 
@@ -35,6 +39,8 @@ pub struct Terrain {
     pub(crate) bearings: Vec<u32>,
     /// For each cell, the least of those lengths, as far as a byte holds it.
     nearest: Vec<u8>,
+    /// The clearance from which the floor is open.
+    open: f32,
 }
 
 fn pack_direction(direction: Vec2) -> u32 {
@@ -78,6 +84,7 @@ impl Terrain {
             exits: Vec::new(),
             cells: Cells::new(&raster.grid, raster.grid.origin),
             nearest: vec![u8::MAX; raster.grid.len()],
+            open: (OPEN_CELLS * raster.grid.cell).max(OPEN) as f32,
             raster: Arc::new(raster),
             destinations: Vec::new(),
             ground,
@@ -199,6 +206,28 @@ impl Terrain {
             .chain(beside)
             .map(|way| self.grid().index(point + way));
         near.find(|&it| self.raster.is_inside(it)).unwrap_or(own)
+    }
+
+    /// The cell whose bearings serve each position, on this `ground`. In the open they change so
+    /// slowly that nine cells share one, and so the rows in use stay in the processor's cache.
+    #[inline(always)]
+    pub(crate) fn bearing_cells<S: Simd>(
+        &self,
+        position: Vectors<S>,
+        ground: Words<S>,
+    ) -> Words<S> {
+        let is_open = signed_byte(ground, 2).simd_ge(self.open / CLEARANCE_UNIT);
+        self.cells.coarse_index(position, is_open)
+    }
+
+    /// The same for one point, which may lie in a wall.
+    pub fn bearing_cell(&self, point: Vec2) -> usize {
+        if self.clearance(point) < self.open.into() {
+            return self.cell_for(point);
+        }
+        let (grid, (column, row)) = (self.grid(), self.grid().locate(point));
+        (row / 3 * 3 + 1).min(grid.rows - 1) * grid.columns
+            + (column / 3 * 3 + 1).min(grid.columns - 1)
     }
 
     /// The direction and the length of the shortest walk from a cell to an exit, if there is one.

@@ -170,9 +170,11 @@ impl Calibration {
     }
 
     /// The level circles round a point at this height. `None` unless the camera is known and has it in front.
+    #[inline(always)]
     pub fn ring(&self, centre: Vec2, height: f64) -> Option<Ring> {
         let ring = self.camera.as_ref()?.ring(centre, height)?;
-        Some(self.lens.as_ref().map_or(ring, |lens| lens.bend(ring)))
+        let lens = self.lens.as_ref().filter(|lens| !lens.is_pinhole);
+        Some(lens.map_or(ring, |lens| lens.bend(ring)))
     }
 
     /// The place on the floor, and its change for a unit along each of the image's axes. `None`

@@ -98,6 +98,7 @@ impl Camera {
     }
 
     /// In undistorted pixels. `None` for what is not in front of the camera.
+    #[inline(always)]
     pub fn ring(&self, position: Vec2, height: f64) -> Option<Ring> {
         let (matrix, at) = (&self.projection, position - self.origin);
         let seen = matrix.column(0) * at.x

@@ -12,6 +12,7 @@ pub struct Lens {
     /// k1, k2, p1, p2, k3, k4, k5, k6 and s1 to s4; or for a fisheye k1 to k4.
     coefficients: [f64; 12],
     is_fisheye: bool,
+    pub is_pinhole: bool,
     /// The focal lengths from the axis at which the model begins to fold over.
     fold: f64,
 }
@@ -45,6 +46,7 @@ impl Lens {
             inverse,
             coefficients,
             is_fisheye,
+            is_pinhole: !is_fisheye && distortion.iter().all(|&it| it == 0.0),
             fold: f64::MAX,
         };
         let mut radii = (1..400).map(|step| f64::from(step) / 20.0);
@@ -54,10 +56,6 @@ impl Lens {
             fold: fold.unwrap_or(f64::MAX),
             ..lens
         })
-    }
-
-    fn is_pinhole(&self) -> bool {
-        !self.is_fisheye && self.coefficients == [0.0; 12]
     }
 
     pub fn matrix(&self) -> Matrix3<f64> {
@@ -86,9 +84,6 @@ impl Lens {
     /// Where the lens shows a pinhole's ring. Its growth is left as it is, since the lens adds little to that.
     pub fn bend(&self, ring: Ring) -> Ring {
         const STEP: f64 = 1e-3;
-        if self.is_pinhole() {
-            return ring;
-        }
         let bent = |pixel: Vec2| {
             let ideal = (self.inverse * pixel.push(1.0)).xy();
             // What lies beyond the fold must stay out of the picture.
@@ -110,7 +105,7 @@ impl Lens {
     /// model folds over.
     pub fn undistort(&self, pixel: Vec2) -> Option<Vec2> {
         const STEP: f64 = 1e-6;
-        if self.is_pinhole() {
+        if self.is_pinhole {
             return Some(pixel);
         }
         let seen = (self.inverse * pixel.push(1.0)).xy();

@@ -27,7 +27,7 @@ impl Occluder {
 
 /// Works out what is visible of each, in a sweep from left to right.
 pub fn occlude(people: &mut [Occluder]) {
-    people.sort_by(|a, b| {
+    people.sort_unstable_by(|a, b| {
         a.silhouette
             .bounds
             .min

@@ -97,7 +97,8 @@ fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
     } else {
         // Staggered, so that a crowd's work is spread over the ticks.
         let turn = (context.now.0 / micros(settings.step)).unsigned_abs() + person.key;
-        turn.is_multiple_of(((MOTION.longest_step / settings.step) as u64).max(1))
+        person.identity.twin.is_some()
+            || turn.is_multiple_of(((MOTION.in_sight_period / settings.step) as u64).max(1))
     }
 }
 
@@ -126,7 +127,7 @@ fn plan(
     {
         return;
     }
-    let (cell, mut planned) = (terrain.cell_for(person.summary.centre), Vec2::zeros());
+    let (cell, mut planned) = (terrain.bearing_cell(person.summary.centre), Vec2::zeros());
     for _ in 0..person.intent.detours.capacity() {
         let likely = person
             .intent

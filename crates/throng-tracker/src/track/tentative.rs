@@ -172,16 +172,19 @@ impl Tentative {
             in_plain_sight,
             ..
         } = candidate;
-        let expected = candidate.moments.coasted(self.began - as_of);
         // Most are far off, and the full score is dear.
-        let variance = expected.covariance.m11
-            + expected.covariance.m22
+        let (moments, ahead) = (&candidate.moments, self.began - as_of);
+        let (covariance, (of_position, of_velocity)) = (&moments.covariance, moments.variances());
+        let variance = 2.0
+            * (of_position + ahead * (covariance.m13 + covariance.m24 + ahead * of_velocity))
             + 2.0 / self.fit.information.m11.min(self.fit.information.m22);
         let gap = self.began - last_seen;
-        let turned = 2.0 * expected.velocity().norm() * gap * f64::from(gap < TRACK.straight);
-        if (expected.position() - self.start).norm() > (60.0 * variance).sqrt() + turned {
+        let turned = 2.0 * moments.velocity().norm() * gap * f64::from(gap < TRACK.straight);
+        let miss = moments.position() + moments.velocity() * ahead - self.start;
+        if miss.norm() > (60.0 * variance).sqrt() + turned {
             return;
         }
+        let expected = moments.coasted(ahead);
         let mut hypothesis = Hypothesis {
             person,
             expected,
