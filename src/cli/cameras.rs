@@ -6,7 +6,7 @@ use anyhow::Result;
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_feed::Logs;
-use throng_floor::{Area, Bounds, Grid};
+use throng_floor::{Area, Bounds, Grid, Vec2};
 use throng_site::Site;
 use throng_tracker::{Calibration, FOOT_RADIUS, HEIGHT, ListedSensor, Stature};
 
