@@ -18,10 +18,9 @@ use tracing::{error, info};
 
 use super::announcer::is_announcement;
 use super::inlet::{Arrival, Message, SiteChange};
+use super::linger::{GROUP, Linger};
 use super::shared::Shared;
 
-/// One sync covers at most so many messages.
-const GROUP: usize = 500;
 /// Site time moves on by itself after this many seconds of silence beyond the wait.
 const PATIENCE: f64 = 2.0;
 /// A broker that has not answered for this many seconds may hold a backlog, so silence is counted
@@ -86,8 +85,9 @@ impl Intake {
     /// Runs until no more can arrive. When the engine's queue is full it waits, and so holds the
     /// broker back.
     pub fn run(mut self, mut arrivals: Receiver<Arrival>, engine: SyncSender<Batch>) -> Result<()> {
-        let mut group = Vec::with_capacity(GROUP);
+        let (mut group, mut linger) = (Vec::with_capacity(GROUP), Linger::default());
         while arrivals.blocking_recv_many(&mut group, GROUP) > 0 {
+            linger.fill(&mut group, &mut arrivals);
             self.shared.disk.wait();
             for arrival in &mut group {
                 match arrival {

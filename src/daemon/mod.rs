@@ -13,6 +13,7 @@ mod engine_thread;
 mod handshake;
 mod inlet;
 mod intake;
+mod linger;
 mod link;
 mod metrics;
 mod mqtt;
