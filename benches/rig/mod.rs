@@ -124,6 +124,7 @@ impl Rig {
         for name in [
             "throng_tick_seconds",
             "throng_follow_up_seconds",
+            "throng_whole_tick_seconds",
             "throng_estimate_delay_seconds",
         ] {
             let [median, slow] = [0.5, 0.99].map(|share| self.quantile(name, share));

@@ -179,6 +179,7 @@ impl EngineThread {
             let seconds = start.elapsed().as_secs_f64();
             metrics.tick.observe(estimating);
             metrics.follow_up.observe(seconds - estimating);
+            metrics.whole_tick.observe(seconds);
             if let Some(level) = self.overload.note(shared.now(), seconds) {
                 let (cost, step) = (1e3 * seconds, 1e3 * shared.site().filter.step);
                 warn!(

@@ -95,6 +95,7 @@ pub struct Metrics {
     shedding: IntGauge,
     pub tick: Histogram,
     pub follow_up: Histogram,
+    pub whole_tick: Histogram,
     /// In the order of [`Stage::ALL`].
     pub stages: [Counter; Stage::ALL.len()],
     pub delay: Histogram,
@@ -160,6 +161,7 @@ impl Metrics {
                 "Time for what follows a tick's estimates: forecasts, learning, counts and the checks of the sensors.",
                 &TICK_BUCKETS,
             )?,
+            whole_tick: make.histogram("whole_tick_seconds", "Time to compute a tick, with its follow-up.", &TICK_BUCKETS)?,
             delay: make.histogram(
                 "estimate_delay_seconds",
                 "This machine's clock less a tick's time, when its estimates are ready.",
