@@ -144,8 +144,7 @@ pub fn teach(map: &mut SiteMap, site: &Site, tracks: &[Track]) {
             for &(time, position) in &track.points {
                 map.lattice.snap_next(&mut walk, time, position);
                 map.note_fresh(&walk);
-                map.lattice.catch_up();
-                walk.judge(&mut map.lattice.chances());
+                walk.judge(&mut map.lattice.catch_up());
             }
             let depths = exits
                 .iter()

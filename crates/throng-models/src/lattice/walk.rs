@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 use smallvec::SmallVec;
 use throng_floor::Vec2;
 
-use super::flows::{STANDING, STRIDE, Stride};
+use super::flows::{Flows, STANDING, STRIDE, Stride};
 use super::moves::{Sampler, Snapper};
 use super::rows::ENDED;
 use super::{Lattice, Move, State};
@@ -57,10 +57,13 @@ impl Walk {
         (self.moves > 0).then(|| self.surprise / f64::from(self.moves))
     }
 
-    /// Takes the chance of each move that the last observation added.
+    /// Takes the chance of each move that the last observation added off the front of the list.
     #[doc(hidden)]
-    pub fn judge(&mut self, chances: &mut impl Iterator<Item = f64>) {
-        for chance in chances.take(self.fresh_moves.len()) {
+    pub fn judge(&mut self, chances: &mut &[f64]) {
+        for chance in chances
+            .split_off(..self.fresh_moves.len())
+            .unwrap_or_default()
+        {
             self.surprise -= chance.ln();
             self.moves += 1;
         }
@@ -118,8 +121,7 @@ impl Lattice {
     pub fn follow(&mut self, walk: &mut Walk, time: f64, position: Vec2) {
         self.snap_next(walk, time, position);
         self.note_fresh(walk);
-        self.catch_up();
-        walk.judge(&mut self.chances());
+        walk.judge(&mut self.catch_up());
     }
 
     /// The part of [`Self::follow`] that only reads the lattice, so that many walks can do it at
@@ -168,43 +170,40 @@ impl Lattice {
         }
     }
 
-    /// Must come before the lattice is next asked or stored.
+    /// Must come before the lattice is next asked or stored. Returns the chance that each move had
+    /// before it was counted, in the order that they were noted.
     #[doc(hidden)]
-    pub fn catch_up(&mut self) {
+    pub fn catch_up(&mut self) -> &[f64] {
         let (count_moves, learn_turns) = self.backlog_jobs();
-        count_moves();
         learn_turns();
+        count_moves()
     }
 
-    /// Those of the moves that it has just caught up with, in the order that they were noted.
+    /// The two halves of that, which can be done at once.
     #[doc(hidden)]
-    pub fn chances(&self) -> impl Iterator<Item = f64> {
-        self.backlog.chances.iter().copied()
-    }
-
-    /// The two halves of catching up, which can be done at once.
-    #[doc(hidden)]
-    pub fn backlog_jobs(&mut self) -> (impl FnOnce() + Send, impl FnOnce()) {
-        let Self {
-            backlog:
-                Backlog {
-                    moves,
-                    chances,
-                    turns,
-                },
-            counts,
-            flows,
-            ..
-        } = self;
+    pub fn backlog_jobs<'a>(
+        &'a mut self,
+    ) -> (
+        impl FnOnce() -> &'a [f64] + Send,
+        impl FnOnce() -> &'a Flows,
+    ) {
+        let Backlog {
+            moves,
+            chances,
+            turns,
+        } = &mut self.backlog;
+        let (counts, flows) = (&mut self.counts, &mut self.flows);
         (
-            || {
+            move || {
                 counts.add_all(moves, chances);
                 moves.clear();
+                &chances[..]
             },
-            || {
-                turns
-                    .drain(..)
-                    .for_each(|(from, before, after)| flows.learn_turn(from, before, after))
+            move || {
+                for (from, before, after) in turns.drain(..) {
+                    flows.learn_turn(from, before, after);
+                }
+                &*flows
             },
         )
     }

@@ -17,6 +17,7 @@ use crate::sensor::screening::screen;
 use crate::site::Site;
 use crate::time::Time;
 use crate::track::birth::Births;
+use crate::track::crowd::Loan;
 use crate::track::handle::Handle;
 
 /// With fewer people, the frames of a tick are taken one by one, in order of time.
@@ -40,6 +41,7 @@ impl Setting<'_> {
             sensor: *sensor,
             now: self.now,
             coverage: self.coverage[*sensor].as_ref(),
+            calibration: self.site.calibrations.get(&frame.sensor),
             custom: self
                 .site
                 .custom
@@ -143,19 +145,21 @@ fn associate_wave(
         owners: people.owners,
     };
     share(setting.pool, jobs.iter_mut(), |job| {
-        let scan = setting.scan(&frames[job.frame]);
-        job.weigh(
-            &scan,
-            setting.site.calibrations.get(&scan.frame.sensor),
-            predicted,
-        );
+        job.read(&setting.scan(&frames[job.frame]), predicted)
     });
     if jobs.len() > 1 {
         let mut slots = people.crowd.lend();
-        let taken = Vec::from_iter(jobs.iter_mut().map(|job| job.take_targets(&mut slots)));
-        share(setting.pool, jobs.iter_mut().zip(taken), |(job, taken)| {
-            job.update_targets(&setting.scan(&frames[job.frame]), taken)
-        });
+        let loans = jobs
+            .iter_mut()
+            .filter_map(|job| Some((job.borrow(&mut slots)?, job)));
+        share(
+            setting.pool,
+            Vec::from_iter(loans).into_iter(),
+            |(loan, job)| job.apply(&setting.scan(&frames[job.frame]), loan),
+        );
+    }
+    for job in jobs.iter_mut().filter(|job| !job.is_applied) {
+        job.apply(&setting.scan(&frames[job.frame]), Loan::All(people.crowd));
     }
     swap_sensors(jobs, people.sensors);
     for job in jobs {

@@ -6,22 +6,24 @@ use std::cell::RefCell;
 use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 
+use super::detections::read_detections;
+use super::gathering::{Gathered, Gatherer};
 use super::initiation::start_tracks;
-use super::scan::{Deferred, Population, Predicted, Scan, Weights};
-use super::unresolved::find_merged;
+use super::scan::{Deferred, Population, Predicted, Scan, Target, Weights};
+use super::unresolved::{find_merged, is_missed};
 use super::update::update_target;
 use super::weights::Weigher;
 use crate::frame::Frame;
-use crate::notice::Notice;
-use crate::optics::calibration::Calibration;
 use crate::sensor::body::BoxModel;
 use crate::sensor::faults;
+use crate::sensor::model::LinearisedModel;
 use crate::sensor::point::PointModel;
 use crate::sensor::registry::Sensor;
-use crate::track::crowd::Slot;
+use crate::track::crowd::{Loan, Slot};
 use crate::track::handle::Handle;
 
 thread_local! {
+    static GATHERER: RefCell<Gatherer> = RefCell::default();
     static WEIGHERS: RefCell<(Weigher<2>, Weigher<4>)> = RefCell::default();
 }
 
@@ -31,101 +33,111 @@ pub struct Job {
     pub frame: usize,
     pub sensor: Sensor,
     pub deferred: Deferred,
+    pub is_applied: bool,
     is_of_boxes: bool,
     /// Working memory.
     ids: FxHashSet<SmolStr>,
+    gathered: Gathered,
     points: Weights<2>,
     boxes: Weights<4>,
-    /// For each target, whether it has been updated.
-    is_updated: Vec<bool>,
-}
-
-/// Does the same with the job's weights, whichever size its measurements have.
-macro_rules! with_weights {
-    ($job:ident, $weights:ident => $work:expr) => {
-        match ($job.is_of_boxes, &mut $job.points, &mut $job.boxes) {
-            (false, $weights, _) => $work,
-            (true, _, $weights) => $work,
-        }
-    };
 }
 
 impl Job {
-    pub fn weigh(
-        &mut self,
-        scan: &Scan<'_>,
-        calibration: Option<&Calibration>,
-        predicted: Predicted<'_>,
-    ) {
-        let (
-            frame,
-            Self {
-                sensor,
-                ids,
-                deferred: Deferred { notices, .. },
-                ..
-            },
-        ) = (scan.frame, &mut *self);
-        faults::suspect_shared_ids(ids, frame, scan.now, sensor, notices);
+    /// Reads the frame, and finds whom it concerns. It changes nobody.
+    pub fn read(&mut self, scan: &Scan<'_>, people: Predicted<'_>) {
+        let (frame, sensor, notices) = (scan.frame, &mut self.sensor, &mut self.deferred.notices);
+        faults::suspect_shared_ids(&mut self.ids, frame, scan.now, sensor, notices);
         sensor
             .profile
-            .note_frame(frame, calibration.and_then(|it| it.size));
+            .note_frame(frame, scan.calibration.and_then(|it| it.size));
         sensor.ids.overlapping = sensor.profile.overlapping[0];
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
-        let boxes = calibration
-            .filter(|_| has_boxes)
-            .and_then(|camera| box_model(camera, scan, sensor, notices));
-        self.is_of_boxes = boxes.is_some();
-        let (sensor, notices) = (&mut self.sensor, &mut self.deferred.notices);
-        WEIGHERS.with_borrow_mut(|weighers| match boxes {
-            Some(model) => {
-                weighers
-                    .1
-                    .weigh(scan, &model, predicted, (sensor, notices), &mut self.boxes)
-            }
-            None => weighers.0.weigh(
-                scan,
-                &point_model(frame, sensor),
-                predicted,
-                (sensor, notices),
-                &mut self.points,
-            ),
-        });
-    }
-
-    /// Target by target; `None` for someone whom another frame of the wave has taken.
-    pub fn take_targets<'a>(
-        &mut self,
-        slots: &mut [Option<&'a mut Slot>],
-    ) -> Vec<Option<&'a mut Slot>> {
-        with_weights!(self, weights => weights.targets.iter().map(|target| slots[target.handle.slot].take()).collect())
-    }
-
-    pub fn update_targets(&mut self, scan: &Scan<'_>, taken: Vec<Option<&mut Slot>>) {
-        self.is_updated.extend(taken.iter().map(Option::is_some));
-        with_weights!(self, weights => for (number, slot) in taken.into_iter().enumerate() {
-            if let Some(Some(person)) = slot {
-                update_target(scan, weights, number, person, &mut self.sensor, &mut self.deferred);
-            }
-        });
-    }
-
-    /// Once every frame of the wave has given back its sensor. It updates the targets that are left,
-    /// and `born` gets the tracks that it starts.
-    pub fn finish(&mut self, scan: &Scan<'_>, people: &mut Population<'_>, born: &mut Vec<Handle>) {
-        with_weights!(self, weights => {
-            self.is_updated.resize(weights.targets.len(), false);
-            for (number, _) in self.is_updated.drain(..).enumerate().filter(|it| !it.1) {
-                let sensor = &mut people.sensors.all[scan.sensor];
-                if let Some(person) = people.crowd.get_mut(weights.targets[number].handle) {
-                    update_target(scan, weights, number, person, sensor, &mut self.deferred);
+        let boxes = box_model(scan, sensor).filter(|_| has_boxes);
+        if let Some(model) = &boxes {
+            faults::check_heights(sensor, model, (frame, scan.births.terrain), notices);
+        }
+        (self.is_of_boxes, self.is_applied) = (boxes.is_some(), false);
+        GATHERER.with_borrow_mut(
+            |gatherer| match boxes.and_then(|_| box_model(scan, sensor)) {
+                Some(model) => {
+                    let detections = &mut self.boxes.detections;
+                    read_detections(scan, &model, people, (sensor, notices), detections);
+                    gatherer.gather(scan, people, sensor, detections, &mut self.gathered);
                 }
+                None => {
+                    let (model, detections) =
+                        (point_model(frame, sensor), &mut self.points.detections);
+                    read_detections(scan, &model, people, (sensor, notices), detections);
+                    gatherer.gather(scan, people, sensor, detections, &mut self.gathered);
+                }
+            },
+        );
+    }
+
+    /// `None` if another frame of the wave has one of its people.
+    pub fn borrow<'a>(&self, slots: &mut [Option<&'a mut Slot>]) -> Option<Loan<'a>> {
+        let own = self.gathered.handles.iter().map(|handle| handle.slot);
+        let is_free = own.clone().all(|slot| slots[slot].is_some());
+        is_free.then(|| Loan::Own(own.filter_map(|slot| slots[slot].take()).collect()))
+    }
+
+    /// Weighs the frame and updates its people in one go, while their records are in the cache.
+    pub fn apply(&mut self, scan: &Scan<'_>, people: Loan<'_>) {
+        let (sensor, deferred) = (&mut self.sensor, &mut self.deferred);
+        let boxes = box_model(scan, sensor).filter(|_| self.is_of_boxes);
+        let people = (&self.gathered, people);
+        WEIGHERS.with_borrow_mut(|weighers| match boxes {
+            Some(model) => apply(
+                (scan, &model),
+                people,
+                (&mut weighers.1, &mut self.boxes),
+                sensor,
+                deferred,
+            ),
+            None => {
+                let model = point_model(scan.frame, sensor);
+                apply(
+                    (scan, &model),
+                    people,
+                    (&mut weighers.0, &mut self.points),
+                    sensor,
+                    deferred,
+                )
             }
-            people.settle(scan.sensor, &mut self.deferred);
-            find_merged(scan, weights, people);
-            start_tracks(scan, weights, people, &mut self.deferred, born);
         });
+        self.is_applied = true;
+    }
+
+    /// Once every frame of the wave has given back its sensor. `born` gets the tracks that it starts.
+    pub fn finish(&mut self, scan: &Scan<'_>, people: &mut Population<'_>, born: &mut Vec<Handle>) {
         people.settle(scan.sensor, &mut self.deferred);
+        if self.is_of_boxes {
+            find_merged(scan, &mut self.boxes, people);
+            start_tracks(scan, &mut self.boxes, people, &mut self.deferred, born);
+        } else {
+            find_merged(scan, &mut self.points, people);
+            start_tracks(scan, &mut self.points, people, &mut self.deferred, born);
+        }
+        people.settle(scan.sensor, &mut self.deferred);
+    }
+}
+
+fn apply<const M: usize>(
+    (scan, model): (&Scan<'_>, &impl LinearisedModel<M>),
+    (gathered, mut people): (&Gathered, Loan<'_>),
+    (weigher, weights): (&mut Weigher<M>, &mut Weights<M>),
+    sensor: &mut Sensor,
+    deferred: &mut Deferred,
+) {
+    weigher.weigh(scan, model, (gathered, &people), sensor, weights);
+    for number in 0..weights.targets.len() {
+        let Target { place, handle, .. } = weights.targets[number];
+        if let Some(person) = people.get_mut(place, handle) {
+            update_target(scan, weights, number, person, sensor, deferred);
+            weights
+                .missed
+                .extend(is_missed(scan, &weights.targets[number], person).then_some(handle));
+        }
     }
 }
 
@@ -147,21 +159,10 @@ fn point_model(frame: &Frame, sensor: &Sensor) -> PointModel {
 }
 
 /// `None` unless the camera is known in full.
-fn box_model<'a>(
-    calibration: &'a Calibration,
-    scan: &Scan<'_>,
-    sensor: &mut Sensor,
-    notices: &mut Vec<Notice>,
-) -> Option<BoxModel<'a>> {
-    let model = BoxModel {
+fn box_model<'a>(scan: &Scan<'a>, sensor: &Sensor) -> Option<BoxModel<'a>> {
+    Some(BoxModel {
         noise_factor: sensor.registration.noise_factor(),
         offset: sensor.registration.offset,
-        ..BoxModel::new(calibration, &sensor.profile)?
-    };
-    faults::check_heights(sensor, &model, (scan.frame, scan.births.terrain), notices);
-    Some(BoxModel {
-        heights: sensor.profile.heights,
-        distrust: sensor.profile.heights.distrust(),
-        ..model
+        ..BoxModel::new(scan.calibration?, &sensor.profile)?
     })
 }

@@ -4,6 +4,7 @@ pub mod assignment;
 pub mod associator;
 mod credit;
 mod detections;
+mod gathering;
 mod gating;
 mod groups;
 mod hungarian;

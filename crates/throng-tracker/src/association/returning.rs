@@ -5,6 +5,7 @@ use super::parameters::ASSOCIATION;
 use super::scan::{Detection, Scan};
 use crate::sensor::registry::Sensor;
 
+#[derive(Default)]
 pub struct Returning {
     /// A reliable id holds a new track together, so the question of who it is can wait for more of
     /// it.

@@ -13,6 +13,7 @@ use crate::custom::MeasurementModel;
 use crate::filter::kalman::Isotropic;
 use crate::frame::Frame;
 use crate::notice::Notice;
+use crate::optics::calibration::Calibration;
 use crate::sensor::coverage::Coverage;
 use crate::sensor::doubt::Taken;
 use crate::sensor::model::{COMPONENTS, Expectation, Measurement, Posture};
@@ -31,6 +32,7 @@ pub struct Scan<'a> {
     pub sensor: usize,
     pub now: Time,
     pub coverage: Option<&'a Coverage>,
+    pub calibration: Option<&'a Calibration>,
     pub custom: Option<&'a dyn MeasurementModel>,
     pub births: Births<'a>,
     /// Measurements beyond this are not of the floor.
@@ -152,6 +154,8 @@ impl<const M: usize> Detection<M> {
 /// One person whom the frame could show.
 pub struct Target<const M: usize> {
     pub handle: Handle,
+    /// Where they stand among those who were gathered.
+    pub place: usize,
     /// The detection that bears their id.
     pub own: Option<usize>,
     /// Its Jacobian is by the state at the tick.
@@ -201,6 +205,8 @@ pub struct Weights<const M: usize> {
     pub pairings: Vec<Pairing>,
     /// For each detection, the odds that someone claims it.
     pub demand: Vec<f64>,
+    /// Those whom it has left out, although they are in plain view beside another.
+    pub missed: Vec<Handle>,
 }
 
 /// H·Q·Hᵀ, for a covariance of position and velocity alone.

@@ -1,30 +1,24 @@
-//! Finds the people whom a frame could show, what its sensor would report of each, and how likely
-//! it is to detect them. This is the one pass over their records before the frame is applied.
+//! What a frame's sensor would report of each of the people whom it concerns, and how likely it is
+//! to detect them. This is the one pass over their records before the frame is applied.
 
-use throng_floor::Bounds;
-
+use super::gathering::Gathered;
 use super::id_evidence::IdEvidence;
 use super::parameters::ASSOCIATION;
 use super::returning::Returning;
-use super::scan::{Predicted, Scan, Target, Weights};
+use super::scan::{Scan, Target};
 use crate::filter::kalman::{Isotropic, StateVector};
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::occlusion::{Occluder, occlude};
 use crate::sensor::parameters::SENSOR;
 use crate::sensor::registry::Sensor;
 use crate::track::binding::Binding;
+use crate::track::crowd::Loan;
 use crate::track::handle::Handle;
 use crate::track::person::Person;
 
 /// Working memory.
 #[derive(Default)]
 pub struct TargetFinder {
-    /// Each detection whose id someone bears. Their bearers come first among the `handles`.
-    named: Vec<usize>,
-    handles: Vec<Handle>,
-    /// For each slot, the last frame that it was a target of.
-    marks: Vec<u64>,
-    frames: u64,
     occluders: Vec<Occluder>,
 }
 
@@ -48,18 +42,14 @@ impl TargetFinder {
         &mut self,
         scan: &Scan<'_>,
         model: &impl LinearisedModel<M>,
-        people: Predicted<'_>,
-        (sensor, returning): (&Sensor, &Returning),
-        weights: &mut Weights<M>,
+        (gathered, people): (&Gathered, &Loan<'_>),
+        sensor: &Sensor,
+        targets: &mut Vec<Target<M>>,
     ) {
-        self.gather(scan, people, (sensor, returning), weights);
-        self.frames += 1;
-        self.marks
-            .resize(self.marks.len().max(people.crowd.extent()), 0);
         let look = Look {
             scan,
             sensor,
-            returning,
+            returning: &gathered.returning,
             age: scan.age(),
             revisit: sensor.revisit(),
             patience: sensor.patience(),
@@ -67,66 +57,23 @@ impl TargetFinder {
             agreement: sensor.ids.agreement(),
             offset_variance: sensor.registration.offset_variance(),
         };
-        weights.targets.clear();
+        targets.clear();
         self.occluders.clear();
-        for (number, &handle) in self.handles.iter().enumerate() {
-            if let Some(mark) = self.marks.get_mut(handle.slot)
-                && *mark != self.frames
-                && let Some(person) = people.crowd.get(handle)
-            {
-                *mark = self.frames;
-                let own = self.named.get(number).copied();
-                let lists = (&mut weights.targets, &mut self.occluders);
-                look.add_target(model, (handle, person), own, lists);
+        for (place, &handle) in gathered.handles.iter().enumerate() {
+            if let Some(person) = people.get(place, handle) {
+                let (own, lists) = (
+                    gathered.named.get(place),
+                    (&mut *targets, &mut self.occluders),
+                );
+                look.add_target(model, (place, handle, person), own.copied(), lists);
             }
         }
         occlude(&mut self.occluders);
         for occluder in &self.occluders {
-            let (target, factor) = (
-                &mut weights.targets[occluder.index],
-                occluder.detection_factor(),
-            );
+            let (target, factor) = (&mut targets[occluder.index], occluder.detection_factor());
             target.visibility *= factor;
             target.if_detectable *= factor;
             target.detection *= factor;
-        }
-    }
-
-    /// Those who bear one of the frame's ids, are near one of its measurements, or are in the view
-    /// of a complete frame.
-    fn gather<const M: usize>(
-        &mut self,
-        scan: &Scan<'_>,
-        people: Predicted<'_>,
-        (sensor, returning): (&Sensor, &Returning),
-        Weights { detections, .. }: &Weights<M>,
-    ) {
-        self.named.clear();
-        self.handles.clear();
-        for (number, detection) in detections.iter().enumerate() {
-            if let Some(owner) = detection.owner {
-                self.named.push(number);
-                self.handles.push(owner);
-            }
-        }
-        let view = scan.coverage.filter(|_| scan.frame.complete);
-        let corners = view
-            .into_iter()
-            .flat_map(|it| [it.bounds.min, it.bounds.max]);
-        let positions = detections.iter().map(|it| it.position());
-        // A newcomer's second measurement may be far from the first.
-        let margin =
-            (2.5 * ASSOCIATION.fast_speed * sensor.revisit()).min(3.0) * f64::from(view.is_none());
-        if let Some(bounds) = Bounds::around(positions.chain(corners)) {
-            people
-                .index
-                .gather(bounds.padded(margin), &mut self.handles);
-        }
-        let open = detections.iter().filter(|it| returning.is_open(it));
-        if let Some(bounds) = Bounds::around(open.map(|it| it.position())) {
-            people
-                .index
-                .gather_lost(bounds.padded(margin), &mut self.handles);
         }
     }
 }
@@ -137,7 +84,7 @@ impl Look<'_> {
     fn add_target<const M: usize>(
         &self,
         model: &impl LinearisedModel<M>,
-        (handle, person): (Handle, &Person),
+        (place, handle, person): (usize, Handle, &Person),
         own: Option<usize>,
         (targets, occluders): (&mut Vec<Target<M>>, &mut Vec<Occluder>),
     ) {
@@ -188,6 +135,7 @@ impl Look<'_> {
         let is_lost = is_coasting && self.returning.is_lost(scan.now - person.loss.time);
         targets.push(Target {
             handle,
+            place,
             own,
             projected: expected.jacobian * state.covariance * expected.jacobian.transpose(),
             expected,

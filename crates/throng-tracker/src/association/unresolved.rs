@@ -6,9 +6,17 @@ use throng_floor::Vec2;
 use super::groups;
 use super::merging::are_alike;
 use super::parameters::ASSOCIATION;
-use super::scan::{Population, Scan, Weights};
+use super::scan::{Population, Scan, Target, Weights};
 use crate::track::handle::Handle;
 use crate::track::person::Person;
+
+/// Whether the frame has left out someone in plain view, who has another beside them.
+pub fn is_missed<const M: usize>(scan: &Scan<'_>, target: &Target<M>, person: &Person) -> bool {
+    person.history.last_seen < scan.now
+        && person.identity.twin.is_some()
+        && scan.frame.complete
+        && target.cover > 0.9
+}
 
 /// After the frame's targets are updated, and before it starts tracks.
 pub fn find_merged<const M: usize>(
@@ -16,12 +24,8 @@ pub fn find_merged<const M: usize>(
     weights: &mut Weights<M>,
     people: &mut Population<'_>,
 ) {
-    let in_view = weights
-        .targets
-        .iter()
-        .filter(|it| scan.frame.complete && it.cover > 0.9);
-    for target in in_view {
-        let Some((pair, positions)) = missing_beside_another(scan, target.handle, people) else {
+    for &handle in &weights.missed {
+        let Some((pair, positions)) = missing_beside_another(scan, handle, people) else {
             continue;
         };
         let middle = positions[0].lerp(&positions[1], 0.5);
@@ -72,10 +76,7 @@ fn missing_beside_another(
     people: &Population<'_>,
 ) -> Option<([Handle; 2], [Vec2; 2])> {
     let patience = people.sensors.all[scan.sensor].patience();
-    let person = people
-        .crowd
-        .get(handle)
-        .filter(|it| it.history.last_seen < scan.now)?;
+    let person = people.crowd.get(handle)?;
     let (twin, _) = person.identity.twin?;
     let other = people
         .crowd

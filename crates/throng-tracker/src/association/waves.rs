@@ -8,8 +8,8 @@ use throng_floor::{Bounds, Grid};
 
 /// Two frames whose views are within twice so many metres of each other may gate the same person.
 const APART: f64 = 7.0;
-/// So many people fill a processor's cache, and so many frames keep its cores busy.
-const LARGEST_WAVE: usize = 16;
+/// So many frames keep a processor's cores busy. More would only take memory.
+const LARGEST_WAVE: usize = 32;
 
 pub struct Waves {
     grid: Grid,

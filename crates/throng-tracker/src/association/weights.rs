@@ -5,17 +5,17 @@
 //! track-oriented marginal filter (2015). Someone who has been out of sight for long counts toward
 //! that intensity too.
 
-use super::detections::{add_duplicates, read_detections};
+use super::detections::add_duplicates;
+use super::gathering::Gathered;
 use super::gating::{Gated, Gates};
 use super::likelihoods::{Densities, Likelihoods};
 use super::parameters::ASSOCIATION;
 use super::propagation::{Edge, propagate};
-use super::returning::Returning;
-use super::scan::{Pairing, Predicted, Scan, Weights};
+use super::scan::{Pairing, Scan, Weights};
 use super::targets::TargetFinder;
-use crate::notice::Notice;
 use crate::sensor::model::LinearisedModel;
 use crate::sensor::registry::Sensor;
+use crate::track::crowd::Loan;
 
 /// Working memory.
 #[derive(Default)]
@@ -30,20 +30,19 @@ impl<const M: usize> Weigher<M> {
         &mut self,
         scan: &Scan<'_>,
         model: &impl LinearisedModel<M>,
-        people: Predicted<'_>,
-        (sensor, notices): (&mut Sensor, &mut Vec<Notice>),
+        (gathered, people): (&Gathered, &Loan<'_>),
+        sensor: &Sensor,
         weights: &mut Weights<M>,
     ) {
-        read_detections(
+        let returning = &gathered.returning;
+        self.targets.find(
             scan,
             model,
-            people,
-            (sensor, notices),
-            &mut weights.detections,
+            (gathered, people),
+            sensor,
+            &mut weights.targets,
         );
-        let returning = &Returning::of(scan, sensor, &weights.detections);
-        self.targets
-            .find(scan, model, people, (sensor, returning), weights);
+        weights.missed.clear();
         weights.edges.clear();
         weights.pairings.clear();
         weights.demand.resize(weights.detections.len(), 0.0);

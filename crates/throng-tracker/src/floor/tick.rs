@@ -110,27 +110,31 @@ impl Floor {
             ..
         } = &mut self.state;
         let (count_moves, learn_turns) = learned.map.lattice.backlog_jobs();
-        side_by_side(pool, count_moves, learn_turns);
-        let mut chances = learned.map.lattice.chances();
-        for handle in self.walkers.drain(..) {
-            if let Some(person) = crowd.get_mut(handle) {
-                person.training.walk.judge(&mut chances);
+        let judge_walks = || {
+            let mut chances = count_moves();
+            for handle in self.walkers.drain(..) {
+                if let Some(person) = crowd.get_mut(handle) {
+                    person.training.walk.judge(&mut chances);
+                }
             }
-        }
-        tick.observer.stage_ended(Stage::Learn);
-        let place = Place {
-            site: &self.site,
-            terrain: &self.terrain,
-            flows: &learned.map.lattice.flows,
         };
-        undetected.tick(tick.now, place, &self.trace.evidence, &tick.rows.estimates);
-        counts.tick(
-            tick.now,
-            place,
-            sensors,
-            (undetected, &self.trace.evidence.arrivals),
-            tick.rows,
-        );
+        side_by_side(pool, judge_walks, || {
+            let place = Place {
+                site: &self.site,
+                terrain: &self.terrain,
+                flows: learn_turns(),
+            };
+            tick.observer.stage_ended(Stage::Learn);
+            let evidence = &self.trace.evidence;
+            undetected.tick(tick.now, place, evidence, &tick.rows.estimates);
+            counts.tick(
+                tick.now,
+                place,
+                sensors,
+                (undetected, &evidence.arrivals),
+                tick.rows,
+            );
+        });
         tick.observer.stage_ended(Stage::Count);
         watch.check(tick.now, &self.site, sensors, tick.notices);
     }

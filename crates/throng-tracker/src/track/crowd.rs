@@ -18,6 +18,29 @@ pub struct Crowd {
     last_key: u64,
 }
 
+/// The people whom one thread may change: everyone, or a list of its own.
+pub enum Loan<'a> {
+    All(&'a mut Crowd),
+    Own(Vec<&'a mut Slot>),
+}
+
+impl Loan<'_> {
+    /// `place` is theirs in the list.
+    pub fn get(&self, place: usize, handle: Handle) -> Option<&Person> {
+        match self {
+            Self::All(crowd) => crowd.get(handle),
+            Self::Own(slots) => slots[place].as_ref(),
+        }
+    }
+
+    pub fn get_mut(&mut self, place: usize, handle: Handle) -> Option<&mut Person> {
+        match self {
+            Self::All(crowd) => crowd.get_mut(handle),
+            Self::Own(slots) => slots[place].as_mut(),
+        }
+    }
+}
+
 fn handle(slot: usize, person: &Person) -> Handle {
     Handle {
         slot,

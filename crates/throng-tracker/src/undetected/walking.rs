@@ -41,6 +41,8 @@ struct Walkers {
     exit: [i32; LANES],
     /// The walkable cell that stands for each position.
     cell: [i32; LANES],
+    /// The one whose bearings serve it.
+    bearing_cell: [i32; LANES],
     /// Without the geodesic model, the exit that each makes straight for.
     aim: Option<[Lanes; 2]>,
 }
@@ -204,10 +206,13 @@ impl Walkers {
     fn locate<S: Simd>(&mut self, simd: S, terrain: &Terrain) {
         let position = vectors(simd, &self.position);
         self.cell = terrain.cells.index(position).to_array();
+        let ground = words_at(&terrain.ground, Words::load_array(simd, self.cell));
+        self.bearing_cell = terrain.bearing_cells(position, ground).to_array();
         let is_used = load(simd, &self.seconds).simd_gt(0.0);
-        for lane in lanes((is_used & !is_clear(terrain, position)).to_bitmask()) {
+        for lane in lanes((is_used & signed_byte(ground, 2).simd_le(0.0)).to_bitmask()) {
             let at = Vec2::new(self.position[0][lane].into(), self.position[1][lane].into());
             self.cell[lane] = terrain.cell_for(terrain.origin() + at) as i32;
+            self.bearing_cell[lane] = self.cell[lane];
         }
     }
 
@@ -216,7 +221,7 @@ impl Walkers {
         let (terrain, from) = (maps.terrain, vectors(simd, &self.position));
         let (length, exit) = (load(simd, &self.length), Words::load_array(simd, self.exit));
         let detour = load(simd, &self.detour) - length;
-        let cell = Words::load_array(simd, self.cell);
+        let cell = Words::load_array(simd, self.bearing_cell);
         let way = Bearings::unpack(words_at(
             &terrain.bearings,
             cell * terrain.ways() as i32 + exit,
