@@ -82,7 +82,14 @@ impl Counters {
         let mut claim = reading.time;
         if let Some(now) = timeline.now() {
             let was_odd = counter.clock.odd.is_some();
-            let correction = counter.clock.hear(reading.time, now);
+            // While it alone carries site time on, that lags by a message and says nothing of its clock.
+            let leads = self
+                .jump
+                .as_ref()
+                .is_some_and(|jump| jump.counter == listed.id);
+            let correction = (!leads)
+                .then(|| counter.clock.hear(reading.time, now))
+                .flatten();
             if let Some(seconds) = correction {
                 reading.move_by(seconds);
                 let what = format_args!(
@@ -164,16 +171,24 @@ impl Counters {
         }
     }
 
-    /// No more will come, so the last readings have to do without confirmation.
-    pub fn end(&mut self, site: &Site, timeline: &mut Timeline) {
-        for &(time, _) in self.waiting.keys() {
-            if timeline
-                .now()
-                .is_none_or(|now| time - now <= COUNTERS.longest_period)
-            {
-                timeline.reach(&site.filter, time);
-                timeline.ticks.newest = timeline.ticks.newest.max(time.round_up(1.0));
+    /// No more will come, so the last readings have to do without confirmation. Those that lie further
+    /// ahead than their counters' periods explain are rejected.
+    pub fn end(&mut self, site: &Site, timeline: &mut Timeline, notices: &mut Vec<Notice>) {
+        self.waiting.retain(|&(time, _), reading| {
+            let counter = self.all.get(&reading.counter);
+            let usual = counter.and_then(|counter| counter.device.period());
+            let longest = COUNTERS.longest_period.max(1.5 * usual.unwrap_or(0.0));
+            if timeline.now().is_some_and(|now| time - now > longest) {
+                let what = format_args!(
+                    "ends with a count at {time}, long after all else; nothing confirms that time, so it is left out"
+                );
+                let rejection = Rejection::of_counter(&reading.counter, Reason::BadCount, what);
+                notices.push(Notice::Rejected(rejection));
+                return false;
             }
-        }
+            timeline.reach(&site.filter, time);
+            timeline.ticks.newest = timeline.ticks.newest.max(time.round_up(1.0));
+            true
+        });
     }
 }

@@ -227,7 +227,10 @@ impl Engine {
         let timeline = &mut self.state.timeline;
         timeline.end(&self.site.filter, &mut self.notices);
         for floor in &mut self.floors.all {
-            floor.state.counters.end(&floor.site, timeline);
+            floor
+                .state
+                .counters
+                .end(&floor.site, timeline, &mut self.notices);
         }
         self.final_tick = Some(timeline.ticks.newest);
     }
