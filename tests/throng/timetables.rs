@@ -191,6 +191,32 @@ fn a_stop_that_the_timetable_lacks_names_its_line() {
 }
 
 #[test]
+fn a_timetable_that_a_spreadsheet_has_spoiled_is_refused_and_loses_no_train_silently() {
+    for (file, [old, new], message) in [
+        (
+            "calendar_dates",
+            [",1\n", ",1.0\n"],
+            "calendar_dates.txt:2: the exception_type \"1.0\"",
+        ),
+        ("trips", ["r,", "r,0"], "such as \"0day\""),
+        ("trips", ["\n", ".0\n"], "it has no column \"trip_id\""),
+        ("trips", [",", ";"], "between commas"),
+    ] {
+        let (sandbox, path) = (new_year(), format!("gtfs/{file}.txt"));
+        sandbox.write(&path, sandbox.read(&path).replace(old, new));
+        sandbox.fails("check --config site.toml", 2, message);
+    }
+    let sandbox = new_year();
+    let header =
+        "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date";
+    sandbox.write(
+        "gtfs/calendar.txt",
+        format!("{header}\nday,1,TRUE,1,1,1,1,1,20260101,20270101\n"),
+    );
+    sandbox.fails("check --config site.toml", 2, "the tuesday \"TRUE\"");
+}
+
+#[test]
 fn a_feed_over_http_is_journalled_and_named_when_it_is_stale_or_fails() {
     let (sandbox, server) = (new_year(), TcpListener::bind("127.0.0.1:0").unwrap());
     sandbox.write("key.txt", "X-Key: secret\n");

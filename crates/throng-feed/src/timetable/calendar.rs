@@ -7,7 +7,7 @@ use smol_str::SmolStr;
 use throng_site::ConfigError;
 use throng_tracker::Time;
 
-use super::files::Files;
+use super::files::{Files, code};
 
 #[derive(Clone, Default)]
 struct Service {
@@ -70,6 +70,9 @@ impl Calendar {
             (columns, columns.len()),
             |[id, first, last, days @ ..]| {
                 if let Some(service) = services.get_mut(id) {
+                    for (column, runs) in columns[3..].iter().zip(days) {
+                        code(column, runs, &["0", "1"])?;
+                    }
                     service.weekly = Some((
                         [parse_date(first)?, parse_date(last)?],
                         days.map(|runs| runs == "1"),
@@ -81,7 +84,8 @@ impl Calendar {
         let columns = (["service_id", "date", "exception_type"], 3);
         let exception = |[id, date, kind]: [&str; 3]| {
             if let Some(service) = services.get_mut(id) {
-                service.exceptions.insert(parse_date(date)?, kind == "1");
+                let is_added = code("exception_type", kind, &["1", "2"])? == "1";
+                service.exceptions.insert(parse_date(date)?, is_added);
             }
             Ok(())
         };
@@ -94,6 +98,20 @@ impl Calendar {
         let zone = zone.ok_or_else(|| {
             ConfigError("the timetable's agency.txt names no agency, and so no time zone".into())
         })?;
+        // A few unknown services are common. If all are, the ids have been spoiled.
+        let is_known = |it: &Service| it.weekly.is_some() || !it.exceptions.is_empty();
+        if let Some(id) = services
+            .keys()
+            .min()
+            .filter(|_| !services.values().any(is_known))
+        {
+            return Err(ConfigError(match id.as_str() {
+                "" => "none of the timetable's trips that call here is in its trips.txt".into(),
+                id => format!(
+                    "no service of the trips that call here, such as {id:?}, is in the timetable's calendars"
+                ),
+            }));
+        }
         Ok(Self { zone, services })
     }
 

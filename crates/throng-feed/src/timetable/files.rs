@@ -13,6 +13,14 @@ pub struct Files {
     archive: Option<ZipArchive<File>>,
 }
 
+/// One of the few codes that a column may hold. Any other must not pass for "no".
+pub fn code<'a>(column: &str, text: &'a str, codes: &[&str]) -> Result<&'a str, String> {
+    match codes.contains(&text) {
+        true => Ok(text),
+        false => Err(format!("the {column} {text:?} is none of {codes:?}")),
+    }
+}
+
 impl Files {
     pub fn open(path: &Path) -> Result<Self, ConfigError> {
         let open = || anyhow::Ok(ZipArchive::new(File::open(path)?)?);
@@ -76,9 +84,12 @@ impl Files {
                 .position(|cell| cell.trim_ascii() == column.as_bytes())
         });
         if let Some(lacking) = places[..required].iter().position(Option::is_none) {
+            let (name, first) = (columns[lacking], header.get(0).unwrap_or_default());
+            let first = format!("{:.40}", String::from_utf8_lossy(first));
+            let rule = "GTFS names the columns in the first line, in lower case and between commas";
             return Err(refuse(
                 1,
-                &format_args!("it has no column {:?}", columns[lacking]),
+                &format_args!("it has no column {name:?}, and begins with {first:?}; {rule}"),
             ));
         }
         let mut row = ByteRecord::new();

@@ -12,7 +12,7 @@ use throng_site::{ConfigError, Stop};
 use throng_tracker::{Call, Time};
 
 use super::calendar::{Calendar, parse_clock};
-use super::files::Files;
+use super::files::{Files, code};
 
 /// A trip that is repeated more often in a day is a mistake.
 const MOST_REPEATS: usize = 5000;
@@ -188,6 +188,9 @@ fn read_stop_times(
         |[trip, stop, sequence, arrival, departure, pickup, drop_off]| {
             if let Some(trip) = trips.get_mut(trip) {
                 let (arrival, departure) = (parse_clock(arrival)?, parse_clock(departure)?);
+                for (column, kind) in columns[5..].iter().zip([pickup, drop_off]) {
+                    code(column, kind, &["", "0", "1", "2", "3"])?;
+                }
                 trip.stops.push(StopTime {
                     sequence: sequence.parse().map_err(|_| {
                         format!("the stop_sequence {sequence:?} is no whole number")
