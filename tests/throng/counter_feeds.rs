@@ -188,3 +188,57 @@ fn tables_of_counts_are_read_in_any_order() {
         [110.0, 7.0]
     );
 }
+
+#[test]
+fn counts_as_spreadsheets_save_them_are_read_or_refused() {
+    let read = |table: &str| passed("d", "", ("counts.csv", table.into()), "");
+    for [first, last] in [
+        ["5,210", "5,250"],
+        ["5.210", "5.250"],
+        ["5\u{a0}210", "５２５０"],
+    ] {
+        let table =
+            format!("time;total_in;total_out\n1767225600;{first};7,0\n1767229200;{last};9\n");
+        assert_eq!(read(&table), [40.0, 2.0]);
+    }
+    // Taken for seconds, these would be more than a door can pass.
+    let days = "time,in,out\n46096.25,900,3\n46096.28125,800,4\n";
+    assert_eq!(read(&days.replace("time", "time_days")), [1700.0, 7.0]);
+
+    let sandbox = Sandbox::new();
+    let counter = "[[counters]]\nid = \"d\"\nexit = \"west\"\n";
+    sandbox.write("site.toml", Scene::corridor(&[]).site + counter);
+    for (table, message) in [
+        (days, "day numbers"),
+        (
+            "time,in,out\n1767225600,5.000,1\n",
+            "thousands, or decimals?",
+        ),
+        ("time,in,out\n", "they hold no row"),
+    ] {
+        sandbox.write("d.csv", table);
+        sandbox.fails("replay --config site.toml --out out d.csv", 1, message);
+    }
+}
+
+#[test]
+fn sums_of_hours_all_count_beside_a_counter_that_sends_nothing() {
+    let other = "[[counters]]\nid = \"other\"\nexit = \"east\"\n";
+    let table = |hours: u32, rows: u32| {
+        let row = |row| format!("d,{},100,90\n", 1_767_225_600 + 3600 * hours * row);
+        "counter,time,in,out\n".to_owned() + &String::from_iter((0..rows).map(row))
+    };
+    for hours in [1, 3] {
+        let log = ("counts.csv", table(hours, 7));
+        assert_eq!(passed("d", other, log, ""), [700.0, 630.0]);
+    }
+
+    // Nothing says that a second row, six hours on, has the right time.
+    let sandbox = Sandbox::new();
+    let counter = "[[counters]]\nid = \"d\"\nexit = \"west\"\n";
+    sandbox.write("site.toml", Scene::corridor(&[]).site + counter);
+    sandbox.write("counts.csv", table(6, 2));
+    let ran = sandbox.ok("replay --config site.toml --out out counts.csv");
+    assert_holds(&ran.stderr, "nothing confirms that time");
+    assert_holds(&ran.stdout, "1 bad_count");
+}

@@ -83,6 +83,9 @@ impl Summary {
             Some(Reason::OffFloor) => {
                 ": every observation lies far from the floor; check --unit and the site file".into()
             }
+            None if self.frames + self.counts == 0 => {
+                ": they hold no row, frame or count; for a vendor's messages, give --format".into()
+            }
             None | Some(Reason::Malformed) => "; for a vendor's messages, give --format".into(),
             Some(reason) => format!("; most was rejected like this: {}", self.examples[reason]),
         })

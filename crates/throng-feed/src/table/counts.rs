@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use anyhow::Result;
+use anyhow::{Result, bail};
 use rustc_hash::FxHashMap;
 use serde_json::Value;
 use smol_str::SmolStr;
@@ -13,7 +13,7 @@ use super::clock::{Clock, Stamps};
 use super::dates::Dates;
 use super::heading::pairs;
 use super::load::Content;
-use super::numbers::{Numbers, is_missing};
+use super::numbers::{Numbers, is_missing, number, whole_number};
 use super::parquet::ParquetRows;
 use super::text::{is_comment, split};
 use crate::entry::{Entry, LogLine};
@@ -51,10 +51,15 @@ const PASSAGES: [&[&str]; 2] = [
 ];
 const TOTALS: [&[&str]; 2] = [&["totalin", "incounted"], &["totalout", "outcounted"]];
 
+/// Those of the years 2000 to 2100.
+const DAY_NUMBERS: std::ops::Range<f64> = 36_526.0..73_051.0;
+
 struct Columns {
     counter: Option<usize>,
     /// The start of the period and its end, of which there is at least one.
     times: [Option<usize>; 2],
+    /// How they are written, if their names say.
+    stamps: Stamps,
     date: Option<usize>,
     counts: [Option<usize>; 2],
     is_total: bool,
@@ -68,7 +73,20 @@ fn plain(name: &str) -> String {
 impl Columns {
     /// `None` if this is no header of counts.
     fn of(names: &[impl AsRef<str>], options: &ReadOptions) -> Option<Self> {
-        let names = Vec::from_iter(names.iter().map(|name| plain(name.as_ref())));
+        let (mut names, mut stamps) = (
+            Vec::from_iter(names.iter().map(|name| plain(name.as_ref()))),
+            Stamps::Any(None),
+        );
+        for name in &mut names {
+            for (unit, meaning) in [("days", Stamps::Days), ("seconds", Stamps::Any(Some(1.0)))] {
+                if let Some(rest) = name
+                    .strip_suffix(unit)
+                    .filter(|it| TIME.contains(it) || SINCE.contains(it))
+                {
+                    (*name, stamps) = (rest.into(), meaning);
+                }
+            }
+        }
         let given = pairs(options);
         let position = |name: &str| names.iter().position(|own| own == name);
         let find = |known: &[&str]| match given.iter().find(|pair| plain(&pair.0) == known[0]) {
@@ -83,6 +101,7 @@ impl Columns {
         (counts != [None; 2] && times != [None; 2] && !is_of_tracks).then(|| Self {
             counter: find(COUNTER),
             times,
+            stamps,
             date: find(DATE),
             counts,
             is_total,
@@ -96,17 +115,20 @@ struct Loading {
     counter: SmolStr,
     /// For each of the two times, since a clock goes by the order of its stamps.
     clocks: [Clock; 2],
+    /// Whether any time is a plain number.
+    is_numeric: bool,
     rows: Vec<(u64, Result<Reading, Rejection>)>,
 }
 
 impl Loading {
     fn new(columns: Columns, counter: &SmolStr, options: &ReadOptions) -> Self {
         let clocks =
-            [(); 2].map(|()| Clock::new(Stamps::Any(None), Dates::new(options), Numbers::of(&[])));
+            [(); 2].map(|()| Clock::new(columns.stamps, Dates::new(options), Numbers::of(&[])));
         Self {
             columns,
             counter: counter.clone(),
             clocks,
+            is_numeric: false,
             rows: Vec::new(),
         }
     }
@@ -122,6 +144,7 @@ impl Loading {
         let counter = field(columns.counter).map_or(self.counter.clone(), SmolStr::new);
         let mut time = |end: usize| {
             let stamp = field(columns.times[end]).unwrap_or_default();
+            self.is_numeric |= number(stamp).is_some();
             self.clocks[end]
                 .read(stamp, field(columns.date))
                 .ok_or_else(|| {
@@ -132,9 +155,15 @@ impl Loading {
                     )
                 })
         };
+        // What is no count goes on as text that no number is read from, to be named in the rejection.
+        let count = |text: &str| match whole_number(text) {
+            Some(number) => Value::from(number),
+            None if number(text).is_some() => format!("{text} (thousands, or decimals?)").into(),
+            None => text.into(),
+        };
         let numbers = columns
             .counts
-            .map(|column| field(column).map_or(Value::Null, Value::from));
+            .map(|column| field(column).map_or(Value::Null, count));
         match columns.times.map(|column| column.is_some()) {
             [_, has_end] if columns.is_total => {
                 counts::totals(&counter, time(has_end.into())?, numbers.each_ref())
@@ -163,6 +192,7 @@ impl Loading {
             .try_for_each(|clock| clock.dates.verdict())?;
         let by_time = |row: &(u64, Result<Reading, _>)| row.1.as_ref().ok().map(|it| it.time);
         self.rows.sort_by_key(by_time);
+        self.refuse_day_numbers()?;
         if self.columns.times[1].is_none() && !self.columns.is_total {
             self.end_periods();
             self.rows.sort_by_key(by_time);
@@ -180,6 +210,26 @@ impl Loading {
             )
         };
         Ok(self.rows.into_iter().map(entry).collect())
+    }
+
+    /// Taken for seconds, a spreadsheet's day numbers would put a year's counts into six minutes.
+    fn refuse_day_numbers(&self) -> Result<()> {
+        let mut times = self
+            .rows
+            .iter()
+            .flat_map(|row| &row.1)
+            .map(|it| it.time.seconds());
+        if let Some((first, last)) = times.next().zip(times.next_back())
+            && self.columns.stamps == Stamps::Any(None)
+            && DAY_NUMBERS.contains(&first)
+            && last - first < 366.0
+            && self.is_numeric
+        {
+            bail!(
+                "its times, such as {first}, may be a spreadsheet's day numbers; end their column's name in _days if so, or else in _seconds"
+            );
+        }
+        Ok(())
     }
 
     /// Periods that name only their start are as long as the shortest time between two.

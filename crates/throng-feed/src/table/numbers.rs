@@ -47,6 +47,14 @@ pub fn number(field: &str) -> Option<f64> {
         .filter(|number: &f64| number.is_finite())
 }
 
+/// A number that must be whole, so that `1,234` and `1.234` are thousands. `None` for `1.000`, which may be either.
+pub fn whole_number(field: &str) -> Option<f64> {
+    let is_mark = |mark: &char| field.contains(*mark) && could_part_thousands(field, *mark);
+    let thousands = [',', '.'].into_iter().find(is_mark);
+    let [grouped, plain] = [thousands, None].map(|thousands| Numbers { thousands }.read(field));
+    grouped.filter(|_| grouped == plain || plain.is_none_or(|it| it.fract() != 0.0))
+}
+
 /// What `1,234` or `1.234` means in one file.
 #[derive(Clone, Copy, Default)]
 pub struct Numbers {
