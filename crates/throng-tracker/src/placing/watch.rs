@@ -20,10 +20,8 @@ use crate::site::Site;
 use crate::stored;
 use crate::time::Time;
 
-/// A sensor that is in doubt is looked at once in so many seconds, on the strides of the last so
-/// many. Any other waits for so many rounds, which the longer window still spans.
+/// Every sensor is looked at once in so many seconds, on the strides of the last so many.
 const ROUND: i64 = 15;
-const CALM_ROUNDS: i64 = 3;
 const WINDOWS: [f64; 2] = [25.0, 75.0];
 /// These bound the work: the strides of a kind that are kept, and the neighbours that are asked.
 const MOST_STRIDES: usize = 150;
@@ -145,9 +143,7 @@ impl Watch {
             let has_window = sensors.all[number]
                 .first_frame
                 .is_some_and(|first| now - first >= WINDOWS[0]);
-            let is_due = second.div_euclid(ROUND) % CALM_ROUNDS == number as i64 % CALM_ROUNDS
-                || self.sensors[number].is_in_doubt(now);
-            let circle = if has_window && is_due {
+            let circle = if has_window {
                 self.circle(number)
             } else {
                 Vec::new()
@@ -286,14 +282,6 @@ impl Watch {
 impl Watched {
     fn pose(&self) -> Pose {
         self.correction.map(|it| it.0).unwrap_or_default()
-    }
-
-    fn is_in_doubt(&self, now: Time) -> bool {
-        self.displacement.is_some()
-            || self
-                .cutter
-                .jolted
-                .is_some_and(|time| now - time < 2.0 * WINDOWS[1])
     }
 
     fn take(&mut self, frame: &Frame, sensor: &Sensor) {
