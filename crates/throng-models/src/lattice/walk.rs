@@ -267,3 +267,39 @@ impl Lattice {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use throng_floor::Grid;
+
+    use super::super::{Smoothing, Tensor};
+    use super::*;
+
+    #[test]
+    fn each_move_is_judged_by_the_lattice_as_it_was_before() {
+        let grid = Grid {
+            origin: Vec2::zeros(),
+            cell: 0.5,
+            columns: 20,
+            rows: 8,
+        };
+        let mut lattice = Lattice::new(grid, 0.4).unwrap();
+        for round in 0..30 {
+            let times = (0..16).map(|step| 0.4 * f64::from(step));
+            let sway = |time: f64| (time * f64::from(round % 3)).sin();
+            let track = Vec::from_iter(
+                times.map(|time| (time, Vec2::new(0.1 + 1.3 * time, 2.1 + sway(time)))),
+            );
+            let moves = lattice.snap(&track);
+            let surprise = |&(state, step): &(State, Move)| {
+                -lattice.probabilities(Tensor::D2Q9Q9, state, Smoothing::BackOff)[step.index()].ln()
+            };
+            let wanted = moves.iter().map(surprise).sum::<f64>() / moves.len() as f64;
+            let mut walk = Walk::default();
+            for (time, position) in track {
+                lattice.follow(&mut walk, time, position);
+            }
+            assert!((walk.surprise().unwrap() - wanted).abs() < 1e-12);
+        }
+    }
+}

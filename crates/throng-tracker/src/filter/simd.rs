@@ -27,7 +27,26 @@ pub(crate) use vectorized;
 
 pub fn level() -> Level {
     static LEVEL: std::sync::LazyLock<Level> = std::sync::LazyLock::new(Level::new);
+    #[cfg(test)]
+    if let Some(level) = CHOSEN.get() {
+        return level;
+    }
     *LEVEL
+}
+
+#[cfg(test)]
+thread_local! {
+    static CHOSEN: std::cell::Cell<Option<Level>> = const { std::cell::Cell::new(None) };
+}
+
+/// Runs a test once with each kind of instructions.
+#[cfg(test)]
+pub fn on_every_level(mut test: impl FnMut()) {
+    for level in levels() {
+        CHOSEN.set(Some(level));
+        test();
+    }
+    CHOSEN.set(None);
 }
 
 /// Every kind that it has.

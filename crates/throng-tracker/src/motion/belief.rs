@@ -174,7 +174,7 @@ impl Belief {
         }
     }
 
-    /// `confined` says whether walls stop someone who coasts.
+    /// `confined` says whether walls stop them, as they may someone who coasts.
     pub fn predict(
         &mut self,
         world: &World<'_>,
@@ -200,7 +200,7 @@ impl Belief {
             surroundings,
             seconds / steps,
             noise,
-            self.coasting && confined,
+            confined,
         );
         let velocity = self.state.velocity();
         let mut start = Vector4::from(self.local_mean(world)).cast();

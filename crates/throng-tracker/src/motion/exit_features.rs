@@ -156,3 +156,83 @@ impl ExitEvidence {
         ]
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use throng_floor::unit;
+
+    use super::*;
+    use crate::filter::simd::on_every_level;
+    use crate::motion::exit_model::softmax;
+    use crate::motion::fixture::Fixture;
+
+    #[test]
+    fn each_exit_is_weighed_as_it_would_be_alone() {
+        let fixture = Fixture::new().unwrap();
+        let (world, terrain) = (fixture.world(), &fixture.terrain);
+        let walker = ExitEvidence {
+            start: Vec2::new(1.5, 2.0),
+            position: Vec2::new(4.0, 3.1),
+            heading: unit(Vec2::new(1.0, 0.3)),
+            blur: 0.02,
+            moving: 0.9,
+            remembered: 0.25,
+        };
+        let fit = |direction: Vec2, variance: f64| {
+            let unlike = 1.0 + (walker.heading - direction).norm_squared() / (3.0 * variance);
+            -0.9 * (0.5 * variance.ln() + 2.0 * unlike.ln())
+        };
+        let shares = Vec::from_iter(world.map.traffic.exit_shares(walker.start));
+        let alone = |exit: usize| {
+            let (bearing, metres) = terrain
+                .way_to(exit, terrain.bearing_cell(walker.position))
+                .unwrap();
+            let gained = terrain
+                .way_to(exit, terrain.cell_for(walker.start))
+                .unwrap()
+                .1
+                - metres;
+            let [count, x, y, _] =
+                world.map.lattice.flows.passing(walker.position)[exit].map(f64::from);
+            let usual = (Vec2::new(x, y) + bearing * 1.86) / (count + 2.0);
+            let spread = 2.0 * (1.0 - usual.norm()) + f64::from(MOTION.route_variance) + 0.02;
+            let fits = [
+                fit(bearing, f64::from(MOTION.bearing_variance) + 0.02),
+                fit(unit(usual), spread),
+            ];
+            let wasted = ((walker.position - walker.start).norm() - gained).max(0.0);
+            let logarithms = [
+                shares[exit].into(),
+                count + 0.3,
+                metres + 1.0,
+                1.0 / (wasted + 1.0),
+            ];
+            let features = fits.into_iter().flat_map(|fit| [fit, 0.25 * fit]);
+            Features::from_iterator(
+                features
+                    .chain(logarithms.map(f64::ln))
+                    .chain([0.0])
+                    .map(|it| it as f32),
+            )
+        };
+        let odds = [0, 1, 2].map(|exit| alone(exit).dot(&world.exit_model.weights.cast()).exp());
+        on_every_level(|| {
+            let (mut scores, mut features) = (vec![0.0; 3], [Features::zeros(); 3]);
+            walker.weigh(
+                &world,
+                &mut [ExitFits::default()],
+                &mut scores,
+                &mut features,
+            );
+            softmax(&mut scores);
+            for exit in 0..3 {
+                assert!(
+                    (features[exit] - alone(exit)).amax() < 1e-3,
+                    "{}",
+                    features[exit]
+                );
+                assert!((scores[exit] - odds[exit] / odds.iter().sum::<f32>()).abs() < 1e-3);
+            }
+        });
+    }
+}

@@ -94,7 +94,12 @@ fn moved(fixture: &Fixture, particle: Particle, normals: Option<Vec2>) -> (Vec2,
     let allow =
         |shift: Vec2| shift + inward * ((0.1 - clearance).min(0.05) - shift.dot(&inward)).max(0.0);
     let bearing_at = |point: Vec2| {
-        signed(terrain.bearings[terrain.grid().index(point) * terrain.ways() + exit]) / 127.0
+        let (column, row) = terrain.grid().locate(point);
+        // In the open, the middle of nine cells serves them all.
+        let [column, row] =
+            [column, row].map(|it| if clearance >= 1.5 { it / 3 * 3 + 1 } else { it });
+        signed(terrain.bearings[(row * terrain.grid().columns + column) * terrain.ways() + exit])
+            / 127.0
     };
     let (bearing, speed, cell) = (bearing_at(point), velocity.norm(), flows.grid.index(point));
     let heading = unit(velocity + bearing * (0.2 - speed).max(0.0) * preferred);
@@ -152,7 +157,7 @@ fn moved(fixture: &Fixture, particle: Particle, normals: Option<Vec2>) -> (Vec2,
     let Some(normals) = normals else {
         return (position + (velocity + next) * dt / 2.0, next);
     };
-    let axis = unit(heading + Vec2::x() * 1e-3);
+    let axis = heading.try_normalize(1e-6).unwrap_or(Vec2::x());
     next += (axis * normals.x * (0.05 * dt).sqrt()
         + left_of(axis) * normals.y * (0.02 * dt).sqrt())
         * noise_scale
@@ -170,7 +175,9 @@ fn the_transition_in_and_out_of_sight() {
         fixture.belief.particle_set.clone(),
         fixture.belief.state.position() - fixture.terrain.origin(),
     );
-    gathered.gather([start.x as f32, start.y as f32, 1.16, 0.2]);
+    for block in &mut gathered.blocks {
+        block.state = [start.x as f32, start.y as f32, 1.16, 0.2].map(|value| [value; LANES]);
+    }
     let gathered = gathered.blocks;
     for (level, (before, noise)) in levels().into_iter().flat_map(|level| {
         [(&gathered, None), (&scattered, Some([0.05, 0.02]))].map(|case| (level, case))
@@ -329,6 +336,23 @@ fn the_weights_of_someone_unseen() {
         assert_close(survival.left, left, 1e-5);
         assert_eq!(survival.exit.map(|(exit, _)| exit), Some(1));
     }
+}
+
+#[test]
+fn the_mean_and_the_shares_of_the_exits() {
+    let mut set = Fixture::new().unwrap().belief.particle_set;
+    (set.blocks[3].exit[5], set.blocks[9].exit[0]) = (2, 0);
+    let (mut mean, mut shares) = (Vec2::zeros(), [0.0; 3]);
+    for particle in particles(&set.blocks) {
+        mean += particle.velocity * particle.weight;
+        shares[particle.exit] += particle.weight;
+    }
+    simd::on_every_level(|| {
+        let mut found = [9.0; 3];
+        set.weigh_exits(&mut found);
+        assert!((0..3).all(|exit| (f64::from(found[exit]) - shares[exit]).abs() < 1e-5));
+        assert!((particle_set::mean(&set.blocks).fixed_rows::<2>(2) - mean).norm() < 1e-5);
+    });
 }
 
 #[test]

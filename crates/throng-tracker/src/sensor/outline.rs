@@ -171,3 +171,88 @@ fn clipped<S: Simd>([least, greatest]: [f64x8<S>; 2], size: f64) -> [f64x8<S>; 2
         greatest.min((least + left).max(size)),
     ]
 }
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::{Matrix3, Matrix3x4, Rotation3, Vector3};
+    use throng_floor::Bounds;
+
+    use super::*;
+    use crate::filter::simd::on_every_level;
+    use crate::optics::calibration::Calibration;
+    use crate::sensor::build::Build;
+    use crate::sensor::profile::Profile;
+
+    /// Five metres up at the origin, looking along y.
+    fn projection(tilt: f64) -> Matrix3x4<f64> {
+        let rotation = Rotation3::from_euler_angles(tilt, 0.0, 0.1);
+        let mut pose: Matrix3x4<f64> = rotation.into_inner().insert_column(3, 0.0);
+        pose.set_column(3, &-(rotation * Vector3::new(0.0, 0.0, 5.0)));
+        Matrix3::new(900.0, 0.0, 960.0, 0.0, 900.0, 540.0, 0.0, 0.0, 1.0) * pose
+    }
+
+    /// The top, the bottom and the width of the box round many points of the three rings.
+    fn by_points(projection: &Matrix3x4<f64>, body: &StateVector) -> [f64; 3] {
+        let rings = [
+            (0.0, SENSOR.shoe),
+            (SHOULDERS, body[5].exp() / 2.0),
+            (1.0, HEAD_RADIUS),
+        ];
+        let pixels = rings.into_iter().flat_map(|(share, radius)| {
+            (0..360).map(move |degrees| {
+                let (sine, cosine) = f64::from(degrees).to_radians().sin_cos();
+                let point = body.xy() + Vec2::new(cosine, sine) * radius;
+                let seen = projection * point.push(share * body[4]).push(1.0);
+                seen.xy() / seen.z
+            })
+        });
+        let edges = Bounds::around(pixels).unwrap();
+        [edges.min.y, edges.max.y, edges.size().x]
+    }
+
+    #[test]
+    fn the_box_is_that_round_the_body_and_its_jacobian_says_how_it_moves() {
+        on_every_level(|| {
+            for (tilt, place) in [(2.0, [1.0, 9.0]), (2.4, [-3.0, 4.0]), (3.0, [1.5, -1.0])] {
+                let (projection, size) = (projection(tilt), Vec2::new(1920.0, 1080.0));
+                let calibration = Calibration::from_projection(projection, size, None).unwrap();
+                let solid = BoxModel {
+                    clips: false,
+                    ..BoxModel::new(&calibration, &Profile::default()).unwrap()
+                };
+                let body = Build::Adult.at(place.into()).mean;
+                let (found, wanted) = (
+                    solid.outline(&body).unwrap().value,
+                    by_points(&projection, &body),
+                );
+                for (found, wanted) in [found.y, found.z, found.w.exp()].into_iter().zip(wanted) {
+                    // The rings are projected to first order.
+                    assert!((found - wanted).abs() < 3.0, "{found} against {wanted}");
+                }
+                let cut = Vec2::new(found.x, (found.y + found.z) / 2.0);
+                let others = [
+                    BoxModel {
+                        distrust: 0.4,
+                        ..solid
+                    },
+                    BoxModel {
+                        clips: true,
+                        size: cut,
+                        ..solid
+                    },
+                ];
+                assert_eq!(others[1].outline(&body).unwrap().value.z, cut.y);
+                for model in others.into_iter().chain([solid]) {
+                    let here = model.outline(&body).unwrap();
+                    for part in 0..6 {
+                        let there = model
+                            .outline(&(body + StateVector::ith(part, 1e-3)))
+                            .unwrap();
+                        let miss = (there.value - here.value) * 1e3 - here.jacobian.column(part);
+                        assert!(miss.amax() < 0.01 * here.jacobian.column(part).amax().max(1.0));
+                    }
+                }
+            }
+        });
+    }
+}

@@ -11,29 +11,31 @@ use crate::time::Time;
 /// Beyond so many sensors, the one that has gone longest without seeing the person is forgotten.
 pub const MOST_BINDINGS: usize = 12;
 
+/// The fields stay in this order, so that a search among bindings reads only their fronts.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[repr(C)]
 pub struct Binding {
     pub sensor: usize,
-    /// Its id for them, while that holds.
-    pub id: Option<SmolStr>,
-    pub since: Time,
     pub last: Time,
-    /// How far its last measurement was from the prediction on the floor, and its recent ones on
-    /// average.
-    pub innovation: Vec2,
-    pub residual: Vec2,
-    /// Where that measurement alone put them, and in what posture.
-    pub position: Vec2,
-    pub posture: Posture,
-    /// How many pixels taller than expected its box was; zero for a point.
-    pub taller: f32,
-    /// The square in which it last counted them as a visitor.
-    pub square: Option<[i32; 2]>,
-
     /// The sensor has said that its track is over.
     pub ended: bool,
     /// The sensor has said that they stay where they are until it reports them again.
     pub still: bool,
+    /// As its last measurement showed them.
+    pub posture: Posture,
+    /// Its id for them, while that holds.
+    pub id: Option<SmolStr>,
+    pub since: Time,
+    /// How far its last measurement was from the prediction on the floor, and its recent ones on
+    /// average.
+    pub innovation: Vec2,
+    pub residual: Vec2,
+    /// Where that measurement alone put them.
+    pub position: Vec2,
+    /// How many pixels taller than expected its box was; zero for a point.
+    pub taller: f32,
+    /// The square in which it last counted them as a visitor.
+    pub square: Option<[i32; 2]>,
     /// For how many seconds it had missed them in plain view when it said that the track was over.
     pub missed: f64,
     /// The id under which it lists them together with others, and their place beside that target

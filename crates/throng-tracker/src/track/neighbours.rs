@@ -290,6 +290,10 @@ mod tests {
 
     #[test]
     fn the_grid_finds_what_a_full_search_finds_also_beyond_its_edge() {
+        crate::filter::simd::on_every_level(compare_with_a_full_search);
+    }
+
+    fn compare_with_a_full_search() {
         let mut random = Xoshiro256PlusPlus::seed_from_u64(3);
         let mut point = |size: Vec2| {
             Vec2::new(random.random_range(0.0..1.0), random.random_range(0.0..1.0))

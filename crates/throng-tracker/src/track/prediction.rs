@@ -59,9 +59,10 @@ pub fn predict(context: &Context<'_>, person: &mut Person) {
         surroundings.carried.sidestep += left_of(unit(own.velocity)) * veer;
         person.loss.veered += veer * (behind + context.world.settings.step);
     }
+    let confined = carried.is_some() && !person.loss.leaving;
     person
         .belief
-        .predict(&context.world, &surroundings, !person.loss.leaving, random);
+        .predict(&context.world, &surroundings, confined, random);
 }
 
 /// A sensor that restarts never ends the tracks that it held still. It only stops repeating them.

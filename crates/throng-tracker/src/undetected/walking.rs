@@ -271,3 +271,87 @@ impl Walkers {
         wanted + wanted.left() * bend
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use throng_floor::{left_of, unit};
+
+    use super::*;
+    use crate::filter::simd::on_every_level;
+    use crate::motion::fixture::Fixture;
+    use crate::undetected::particles::Source;
+
+    /// One stride in plain arithmetic, by the lattice's exact sums. Returns whether it has arrived.
+    fn stride(
+        particle: &mut Particle,
+        seconds: f64,
+        Fixture { terrain, map, .. }: &Fixture,
+    ) -> bool {
+        let (from, length) = (particle.position, f64::from(particle.pace) * seconds);
+        let exit = particle
+            .exit
+            .filter(|_| f64::from(particle.detour) <= length);
+        let way = exit.and_then(|exit| terrain.way_to(exit, terrain.bearing_cell(from)));
+        if let Some((exit, (shortest, metres))) = exit.zip(way) {
+            if metres <= length {
+                return true;
+            }
+            let [count, x, y, _] = map.lattice.flows.passing(from)[exit].map(f64::from);
+            let wanted = unit(shortest * 2.0 + Vec2::new(x, y) / (count / 8.0).max(1.0));
+            let wanted =
+                wanted + left_of(wanted) * f64::from(particle.bend) * (metres / 10.0).min(1.0);
+            let rate = (seconds / UNDETECTED.turning).max(2.0 * length / metres);
+            particle.heading = unit(particle.heading.lerp(&wanted, rate.min(1.0)));
+        }
+        let is_clear = |part: f64| terrain.clearance(from + particle.heading * length * part) > 0.0;
+        if !is_clear(0.5) || !is_clear(1.0) {
+            particle.heading = way.map_or(-particle.heading, |way| way.0);
+        }
+        particle.position += particle.heading * length;
+        false
+    }
+
+    #[test]
+    fn sixteen_stride_as_each_would_alone() {
+        let fixture = Fixture::new().unwrap();
+        let (terrain, flows) = (&fixture.terrain, Some(&fixture.map.lattice.flows));
+        on_every_level(|| {
+            let (random, mut outcomes) = (&mut Random::new([7; 3]), [0; 2]);
+            for _ in 0..40 {
+                let mut draw = |most: f64| f64::from(random.uniform()) * most;
+                let particles: [Particle; LANES] = std::array::from_fn(|lane| Particle {
+                    position: Vec2::new(draw(12.0), draw(8.0)),
+                    heading: unit(Vec2::new(draw(2.0) - 0.5, draw(2.0) - 1.0)),
+                    weight: 1.0,
+                    region: 0,
+                    source: Source::Counted,
+                    origin: 0,
+                    exit: Some(lane % 4).filter(|&exit| exit < 3),
+                    pace: 0.5 + draw(1.5) as f32,
+                    bend: draw(0.6) as f32 - 0.3,
+                    rest: 0.0,
+                    detour: draw(3.0) as f32 - 2.0,
+                    age: 0.0,
+                    seconds: 0.0,
+                    metres: 0.0,
+                });
+                let mut walkers = Walkers::default();
+                (0..LANES).for_each(|lane| walkers.set(lane, &particles[lane], 0.5, terrain));
+                let found = vectorized!(simd => {
+                    walkers.locate(simd, terrain);
+                    walkers.stride(simd, Maps { terrain, flows })
+                });
+                for (lane, mut alone) in particles.into_iter().enumerate() {
+                    let (mut together, has_arrived) = (alone, stride(&mut alone, 0.5, &fixture));
+                    assert_eq!(found.arrived >> lane & 1 == 1, has_arrived);
+                    walkers.get(lane, &mut together, terrain);
+                    // The lattice's routes are packed into bytes.
+                    assert!(has_arrived || (together.position - alone.position).norm() < 0.03);
+                }
+                outcomes[0] += found.arrived.count_ones();
+                outcomes[1] += found.blocked.count_ones();
+            }
+            assert!(outcomes.iter().all(|&count| count > 20), "{outcomes:?}");
+        });
+    }
+}
