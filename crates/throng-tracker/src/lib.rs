@@ -36,17 +36,14 @@ mod rows;
 mod running;
 mod sensor;
 mod settings;
-mod site_map;
-mod stage;
-
 mod site;
+mod site_map;
 mod smoothing;
 mod snapshot;
-
+mod stage;
 mod station;
 mod status;
 mod stored;
-mod storeys;
 mod study;
 mod sync;
 #[cfg(test)]
@@ -103,9 +100,9 @@ pub use snapshot::state::{SITE, State};
 pub use snapshot::v2_upgrade::upgrade_checkpoint;
 
 pub use sensor::health::SensorState;
+pub use site::storeys::{Beyond, Link, LinkKind, MOST_FLOORS, Storey};
 pub use stage::{Observer, Stage};
 pub use status::LikelyExits;
-pub use storeys::{Beyond, Link, LinkKind, MOST_FLOORS, Storey};
 pub use time::Time;
 pub use undetected::haze::Haze;
 pub use undetected::sight::Sight;

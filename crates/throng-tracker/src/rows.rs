@@ -92,6 +92,20 @@ pub struct Occupancy {
 
 stored::store_as!(Occupancy => stored::counts::Occupancy { mean, low, high });
 
+/// A 90% range reaches so many standard deviations each way.
+pub(crate) const RANGE_90: f64 = 1.645;
+
+impl Occupancy {
+    pub(crate) fn around(mean: f64, variance: f64) -> Self {
+        let reach = RANGE_90 * variance.max(0.0).sqrt();
+        Self {
+            mean,
+            low: (mean - reach).max(0.0),
+            high: mean + reach,
+        }
+    }
+}
+
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct ZoneCount {
     pub time: Time,

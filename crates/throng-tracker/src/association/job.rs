@@ -54,7 +54,8 @@ impl Job {
         let has_boxes = frame.observations.iter().all(|seen| seen.edges.is_some());
         let boxes = box_model(scan, sensor).filter(|_| has_boxes);
         if let Some(model) = &boxes {
-            faults::check_heights(sensor, model, (frame, scan.births.terrain), notices);
+            let on_floor = |at| scan.births.terrain.clearance(at) > -1.0;
+            faults::check_heights(sensor, model, (frame, on_floor), notices);
         }
         (self.is_of_boxes, self.is_applied) = (boxes.is_some(), false);
         GATHERER.with_borrow_mut(

@@ -3,13 +3,10 @@
 use super::parameters::COUNTS;
 use super::stays::chance_inside;
 use crate::motion::terrain::Terrain;
-use crate::rows::{Estimate, Occupancy, Wait};
+use crate::rows::{Estimate, Occupancy, RANGE_90, Wait};
 use crate::site::Zone;
 use crate::undetected::Undetected;
 use crate::undetected::haze::Hidden;
-
-/// A 90% range reaches so many standard deviations each way.
-const RANGE_90: f64 = 1.645;
 
 /// The people in one zone.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,16 +22,6 @@ pub struct Heads {
     pub speeds: f64,
     /// Whether a sensor or a counter has failed on which the count rests.
     pub lacks_evidence: bool,
-}
-
-/// The 90% range of a count.
-pub fn range(mean: f64, variance: f64) -> Occupancy {
-    let reach = RANGE_90 * variance.max(0.0).sqrt();
-    Occupancy {
-        mean,
-        low: (mean - reach).max(0.0),
-        high: mean + reach,
-    }
 }
 
 impl Heads {
@@ -90,7 +77,7 @@ impl Heads {
     }
 
     pub fn occupancy(self) -> Occupancy {
-        range(self.mean, self.variance)
+        Occupancy::around(self.mean, self.variance)
     }
 }
 

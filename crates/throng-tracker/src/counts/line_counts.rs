@@ -5,8 +5,7 @@ use std::collections::BTreeMap;
 
 use smol_str::SmolStr;
 
-use super::census::range;
-use crate::rows::{Crossing, LineCount};
+use crate::rows::{Crossing, LineCount, Occupancy};
 use crate::site::Site;
 use crate::stored;
 use crate::time::Time;
@@ -100,7 +99,7 @@ impl LineCounts {
                         period,
                         line: line.clone(),
                         direction,
-                        people: range(tally.people(), tally.variance()),
+                        people: Occupancy::around(tally.people(), tally.variance()),
                         unseen: tally.flux + (tally.counted - tally.rows_counted).max(0.0),
                     }),
             );

@@ -39,18 +39,6 @@ impl Pending {
     }
 }
 
-/// The direction in which a step crosses a path: 1 toward its right. A point on it counts as lying
-/// to its left.
-pub fn direction(path: &[Vec2], from: Vec2, to: Vec2) -> i8 {
-    let is_right = |a: Vec2, b: Vec2, point: Vec2| (b - a).perp(&(point - a)) < 0.0;
-    let of_piece = |&[a, b]: &[Vec2; 2]| match (is_right(a, b, from), is_right(a, b, to)) {
-        (before, after) if before == after || is_right(from, to, a) == is_right(from, to, b) => 0,
-        (_, true) => 1,
-        (_, false) => -1,
-    };
-    path.array_windows().map(of_piece).sum::<i32>().signum() as i8
-}
-
 /// Takes in one step. Returns the place in `open` of the crossing of this line that is then
 /// pending.
 pub fn note_step(
@@ -61,7 +49,7 @@ pub fn note_step(
     counted: &mut Vec<Crossing>,
 ) -> Option<usize> {
     let (direction, before) = (
-        direction(&line.path, from, to),
+        line.direction(from, to),
         open.iter().position(|pending| pending.line == line.name),
     );
     if direction == 0 {
@@ -111,7 +99,7 @@ pub fn follow_line(
             return;
         }
         // They are here after all, and have come back meanwhile.
-        if direction(&line.path, from - 2.0 * offset(line, from), from) == -open[likely].direction {
+        if line.direction(from - 2.0 * offset(line, from), from) == -open[likely].direction {
             open.remove(likely);
         }
     }

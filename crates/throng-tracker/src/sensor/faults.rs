@@ -5,13 +5,11 @@ use rustc_hash::FxHashSet;
 use smol_str::SmolStr;
 use throng_floor::Vec2;
 
+use super::body::BoxModel;
 use super::registry::Sensor;
 use crate::fault::{Fault, FaultKind};
 use crate::frame::Frame;
 use crate::notice::Notice;
-
-use super::body::BoxModel;
-use crate::motion::terrain::Terrain;
 use crate::rejection::{Reason, Rejection};
 use crate::time::Time;
 
@@ -72,16 +70,13 @@ pub fn note_restart(sensor: &mut Sensor, time: Time, notices: &mut Vec<Notice>) 
 pub fn check_heights(
     sensor: &mut Sensor,
     model: &BoxModel<'_>,
-    (frame, terrain): (&Frame, &Terrain),
+    (frame, on_floor): (&Frame, impl Fn(Vec2) -> bool),
     notices: &mut Vec<Notice>,
 ) {
     let was_believable = sensor.stature.is_believable();
-    sensor.profile.learn_heights(
-        model,
-        frame,
-        |at| terrain.clearance(at) > -1.0,
-        &mut sensor.stature,
-    );
+    sensor
+        .profile
+        .learn_heights(model, frame, on_floor, &mut sensor.stature);
     if let Some(what) = was_believable.then(|| sensor.stature.complaint()).flatten() {
         notices.push(fault(sensor, FaultKind::Heights, what));
     }

@@ -1,5 +1,7 @@
 //! The place that is tracked: its floor, its sensors and what is counted there.
 
+pub mod storeys;
+
 use rustc_hash::FxHashMap;
 use smol_str::SmolStr;
 use throng_floor::{Area, Bounds, NamedArea, Vec2};
@@ -8,7 +10,7 @@ use crate::custom::CustomModels;
 use crate::optics::calibration::Calibration;
 use crate::optics::lens::Lens;
 use crate::settings::{CountSettings, FilterSettings, ForecastSettings, LatticeSettings, Measure};
-use crate::storeys::{Link, Storey};
+use storeys::{Link, Storey};
 
 /// The standard deviation of a position, in metres, for a sensor that states none.
 pub const DEFAULT_NOISE: f64 = 0.1;
@@ -170,5 +172,27 @@ impl Site {
                 }),
             )
         })
+    }
+}
+
+impl Line {
+    /// The direction in which a step crosses it: 1 toward its right. A point on it counts as lying
+    /// to its left.
+    pub fn direction(&self, from: Vec2, to: Vec2) -> i8 {
+        let is_right = |a: Vec2, b: Vec2, point: Vec2| (b - a).perp(&(point - a)) < 0.0;
+        let of_piece = |&[a, b]: &[Vec2; 2]| match (is_right(a, b, from), is_right(a, b, to)) {
+            (before, after)
+                if before == after || is_right(from, to, a) == is_right(from, to, b) =>
+            {
+                0
+            }
+            (_, true) => 1,
+            (_, false) => -1,
+        };
+        self.path
+            .array_windows()
+            .map(of_piece)
+            .sum::<i32>()
+            .signum() as i8
     }
 }

@@ -5,8 +5,8 @@ use serde::Deserialize;
 use smol_str::SmolStr;
 use throng_floor::{Area, NamedArea, Vec2};
 
+use super::{Counted, Line, ListedCounter, ListedSensor, Site, Zone};
 use crate::settings::Measure;
-use crate::site::{Counted, Line, ListedCounter, ListedSensor, Site, Zone};
 
 pub const MOST_FLOORS: usize = 64;
 /// The metres between two floors in a drawing. Shapes are cut off halfway across them.

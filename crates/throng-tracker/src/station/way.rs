@@ -15,8 +15,8 @@ use super::trail::{PACES, Past, Trail};
 use super::transit::{LONGEST, Mark, Transit};
 use crate::association::assignment::{Matcher, Pair};
 use crate::rows::{Estimate, LinkLoad};
+use crate::site::storeys::{Link, LinkKind};
 use crate::stored;
-use crate::storeys::{Link, LinkKind};
 use crate::time::Time;
 use crate::undetected::parameters::UNDETECTED;
 

@@ -9,7 +9,7 @@ use super::particles::{Particle, Source, Ways, heading_likelihood, normal};
 use super::partition::Opening;
 use super::routes::{Routes, Sums};
 use crate::filter::random::Random;
-use crate::storeys::Beyond;
+use crate::site::storeys::Beyond;
 use crate::time::Time;
 
 pub struct Births<'a> {

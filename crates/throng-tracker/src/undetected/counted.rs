@@ -6,7 +6,7 @@ use super::parameters::UNDETECTED;
 use super::particles::{Source, Ways};
 use super::region::Tap;
 use crate::site::Counted;
-use crate::storeys::Beyond;
+use crate::site::storeys::Beyond;
 use crate::time::Time;
 
 /// A counter and a sensor note one passage within so many seconds of each other.

@@ -6,8 +6,8 @@ use rustc_hash::FxHashMap;
 use throng_floor::{Bounds, Grid, Vec2, left_of, unit};
 
 use crate::motion::terrain::Terrain;
+use crate::site::storeys::Beyond;
 use crate::site::{Line, Site};
-use crate::storeys::Beyond;
 
 /// A portal has at most so many points.
 const MOST_POINTS: usize = 256;

@@ -9,9 +9,9 @@ use super::particles::Ways;
 use super::partition::Ground;
 use super::routes::Sums;
 use crate::rows::Estimate;
+use crate::site::storeys::Beyond;
 use crate::site_map::DOORSTEP;
 use crate::stored;
-use crate::storeys::Beyond;
 use crate::time::Time;
 
 /// A brisk walk, in m/s.

@@ -9,7 +9,7 @@ use super::Undetected;
 use super::handover::{Sighting, Traveller};
 use super::particles::{Ways, heading_likelihood};
 use super::routes::{Origins, Sums};
-use crate::storeys::Beyond;
+use crate::site::storeys::Beyond;
 use crate::time::Time;
 use crate::vehicles::parameters::VEHICLES;
 

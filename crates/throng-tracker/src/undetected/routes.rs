@@ -8,8 +8,8 @@ use smol_str::SmolStr;
 use super::attribution::AtDoor;
 use super::geometry::Geometry;
 use super::parameters::UNDETECTED;
+use crate::site::storeys::Beyond;
 use crate::stored;
-use crate::storeys::Beyond;
 
 /// People, and the sums of their seconds and their metres on the floor.
 pub type Sums = Vector3<f64>;

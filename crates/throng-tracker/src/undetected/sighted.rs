@@ -8,10 +8,9 @@ use super::parameters::UNDETECTED;
 use super::particles::{Source, Ways};
 use super::platform::Passing;
 use super::routes::Sums;
-use crate::counts::lines::direction;
 use crate::rows::{Estimate, Journey};
 use crate::site::Site;
-use crate::storeys::Beyond;
+use crate::site::storeys::Beyond;
 use crate::time::Time;
 use crate::vehicles::parameters::VEHICLES;
 
@@ -120,7 +119,7 @@ impl Undetected {
         self.traffic.note_step(Some(from), Some(to), 1.0, ways);
         for (line, listed) in ways.site.lines.iter().enumerate() {
             let sign = match ways.partition.counted_lines[line] {
-                true => direction(&listed.path, from, to),
+                true => listed.direction(from, to),
                 false => 0,
             };
             if sign != 0 {

@@ -8,7 +8,6 @@ use throng_floor::Vec2;
 use super::parameters::UNDETECTED;
 use super::particles::{Outlet, Particle, Ways, exponential};
 use super::partition::Ground;
-use crate::counts::lines::direction;
 use crate::filter::random::Random;
 use crate::filter::simd::{
     Cells, Floats, LANES, Vectors, Words, byte, load, narrow, signed_byte, splat, vectorized,
@@ -130,7 +129,7 @@ fn cross_lines(
         if !bounds.padded(particle.pace.into()).contains(from) {
             continue;
         }
-        let way = match direction(&ways.site.lines[line].path, from, particle.position) {
+        let way = match ways.site.lines[line].direction(from, particle.position) {
             0 => continue,
             sign => usize::from(sign < 0),
         };

@@ -3,8 +3,7 @@
 use super::call::Call;
 use super::habits::{BIN, BINS, Habits, quantile};
 use super::parameters::VEHICLES;
-use crate::counts::census::range;
-use crate::rows::CallCount;
+use crate::rows::{CallCount, Occupancy};
 use crate::stored;
 use crate::time::Time;
 use crate::undetected::parameters::UNDETECTED;
@@ -144,8 +143,8 @@ impl Train {
             trip: Some(self.call.trip.clone()).filter(|it| !it.is_empty()),
             arrival: self.call.arrival,
             departure: self.call.departure,
-            alighted: range(alighted, variance),
-            boarded: range(self.seen_boarders + unseen, of_boarders),
+            alighted: Occupancy::around(alighted, variance),
+            boarded: Occupancy::around(self.seen_boarders + unseen, of_boarders),
             clearance: (left >= 1.0).then(|| quantile(&leavers, 0.9)),
         }
     }
