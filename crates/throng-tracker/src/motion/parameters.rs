@@ -66,10 +66,9 @@ crate::study::parameters! {
         wall_margin: f64 = 0.8, "m", Tuned;
 
         // The transition.
-        /// Longer steps oscillate, so they are cut up. The models move particles at least this often.
+        /// Longer steps oscillate, so they are cut up. The models act on a belief at least this
+        /// often.
         longest_step: f64 = 0.41, "s", Tuned;
-        /// They steer someone in sight at least this often, who has nobody within reach.
-        in_sight_period: f64 = 0.81, "s", Tuned;
         /// They act sooner once its velocity has changed by this.
         swerve: f64 = 0.2, "m/s", Tuned;
         /// A belief that coasts and gives no row can wait so long.

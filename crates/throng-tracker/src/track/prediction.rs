@@ -99,7 +99,7 @@ fn are_models_due(context: &Context<'_>, person: &Person) -> bool {
         // Staggered, so that a crowd's work is spread over the ticks.
         let turn = (context.now.0 / micros(settings.step)).unsigned_abs() + person.key;
         person.identity.twin.is_some()
-            || turn.is_multiple_of(((MOTION.in_sight_period / settings.step) as u64).max(1))
+            || turn.is_multiple_of(((MOTION.longest_step / settings.step) as u64).max(1))
     }
 }
 
