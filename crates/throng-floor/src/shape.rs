@@ -132,6 +132,9 @@ pub fn area(geometry: Geometry) -> Result<Area, String> {
 /// An obstacle may touch the wall, reach beyond it, or overlap another. By the standard that is
 /// invalid, so it is cut out.
 fn valid_parts(polygon: Polygon) -> Result<Vec<Polygon>, String> {
+    use geo::MapCoords;
+    // Drawings often hold −0, which `geo` takes for another point than 0, and panics on.
+    let polygon = polygon.map_coords(|point| (point.x + 0.0, point.y + 0.0).into());
     if polygon.is_valid() {
         return Ok(vec![polygon]);
     }
@@ -224,4 +227,16 @@ pub fn path(geometry: Geometry) -> Result<LineString, String> {
     Some(line)
         .filter(|line| line.0.len() > 1)
         .ok_or_else(|| "must be a LINESTRING through at least two different points".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::{Area, Vec2};
+
+    #[test]
+    fn a_ring_may_end_on_minus_zero() {
+        let text = "POLYGON ((0 0, 40 0, 40 20, 0 20, -0 0), (17 8, 22 8, 21 20, 5 19, 17 8))";
+        let area = Area::from_wkt(text).unwrap();
+        assert!(area.contains(Vec2::new(2.0, 2.0)) && !area.contains(Vec2::new(18.0, 12.0)));
+    }
 }
