@@ -117,7 +117,7 @@ impl ExitEvidence {
         let by_field =
             f32::from(world.settings.uses(Model::Geodesic) || world.settings.uses(Model::Mem));
         let by_lattice = f32::from(world.settings.uses(Model::Lattice));
-        let way = terrain.ways_from(simd, first, terrain.bearing_cell(self.position));
+        let way = terrain.ways_from(simd, first, terrain.cell_for(self.position));
         let at_start = terrain.ways_from(simd, first, terrain.cell_for(self.start));
         let (bearing, distance) = (
             way.direction,
@@ -185,7 +185,7 @@ mod tests {
         let shares = Vec::from_iter(world.map.traffic.exit_shares(walker.start));
         let alone = |exit: usize| {
             let (bearing, metres) = terrain
-                .way_to(exit, terrain.bearing_cell(walker.position))
+                .way_to(exit, terrain.cell_for(walker.position))
                 .unwrap();
             let gained = terrain
                 .way_to(exit, terrain.cell_for(walker.start))

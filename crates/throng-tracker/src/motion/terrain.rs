@@ -221,6 +221,7 @@ impl Terrain {
     }
 
     /// The same for one point, which may lie in a wall.
+    #[cfg(test)]
     pub fn bearing_cell(&self, point: Vec2) -> usize {
         if self.clearance(point) < self.open.into() {
             return self.cell_for(point);

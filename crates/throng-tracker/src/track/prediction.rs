@@ -128,7 +128,7 @@ fn plan(
     {
         return;
     }
-    let (cell, mut planned) = (terrain.bearing_cell(person.summary.centre), Vec2::zeros());
+    let (cell, mut planned) = (terrain.cell_for(person.summary.centre), Vec2::zeros());
     for _ in 0..person.intent.detours.capacity() {
         let likely = person
             .intent
