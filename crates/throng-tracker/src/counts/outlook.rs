@@ -12,13 +12,10 @@ use super::onward::{Onward, Situation};
 use super::parameters::COUNTS;
 use super::range::Range;
 use super::usual::Usual;
-use crate::rows::Occupancy;
+use crate::rows::{Occupancy, RANGE_90};
 use crate::running::Running;
 use crate::stored;
 use crate::time::Time;
-
-/// The range's reach before it is learned, in roots of the count: a Poisson count's.
-const POISSON_90: f64 = 1.645;
 
 const PREDICTORS: usize = 6;
 type Predictors = SVector<f64, PREDICTORS>;
@@ -105,7 +102,8 @@ impl Outlook {
         let zone = OfZone {
             sums,
             weights: assumed_weights(horizon),
-            range: Range::assumed(POISSON_90),
+            // Until it is learned, the reach in roots of the count is a Poisson count's.
+            range: Range::assumed(RANGE_90),
             newcomers,
             own_excess: Running::assumed(0.0, 5.0),
         };
