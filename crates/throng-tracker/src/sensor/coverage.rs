@@ -7,6 +7,7 @@ use super::parameters::SENSOR;
 /// The table reaches so many metres beyond the coverage, and has at most so many cells.
 const MARGIN: f64 = 2.0;
 const MOST_CELLS: usize = 4000;
+/// So many metres inside, anyone known to a quarter of a metre is certainly in view. It only saves a look-up.
 const CORE: f64 = 1.5;
 /// From so many deviations on, a side is certain.
 const CERTAIN: f64 = 6.0;
